@@ -1,0 +1,175 @@
+//! The collision clock, which all nodes share.
+//!
+//! In each window a particle owns a Poisson field of points, of unit density in the plane of time
+//! and rate. A point is a collision at a node if its height is below that node's total rate at that
+//! time, and self-scattering otherwise. The field depends on the seed, the particle and the window
+//! alone: not on the state, the node or the order of the expansion.
+//!
+//! Points are drawn from the lowest up, and only those under a bound on the rate are ever drawn.
+//! The leading byte of the lowest one is drawn apart, sixteen particles to a call, and is enough to
+//! tell that most particles have no collision in the window.
+
+use super::block::{Frame, PLACE, TILE};
+use super::node::Node;
+use super::queue::Queue;
+use super::random::{Purpose, draw};
+use super::scheme::Scheme;
+use crate::physics::band::Band;
+use crate::physics::scattering::RateCeiling;
+use crate::simd::math::{exponential, fraction};
+use crate::simd::{Floats, Kernel, Lanes, Mask, Words};
+use std::ops::Range;
+
+/// The columns of a queue of particles that wait for their next point.
+pub mod waiting {
+    /// The particle's place in its block, with its leading byte in bits 16 to 23.
+    pub const TAG: usize = 0;
+    /// The key of the last point that the particle has met in this window, or 0.
+    pub const AFTER: usize = 1;
+    /// Two columns for each node follow.
+    pub const STORED: usize = 2;
+}
+
+/// The columns of a queue of candidate collisions.
+pub mod event {
+    /// As in `waiting`, with [`super::MORE`] set if the particle has later points too.
+    pub const TAG: usize = 0;
+    /// The time as a 16-bit fraction of the window, then the point's number from 1 to break ties.
+    pub const KEY: usize = 1;
+    /// The height, in 1/ps.
+    pub const HEIGHT: usize = 2;
+    /// Random bits: 16 for the direction, then 16 for reversing it.
+    pub const ANGLE: usize = 3;
+    /// Random bits for acceptance.
+    pub const TICKET: usize = 4;
+    /// Two columns for each node follow.
+    pub const STORED: usize = 5;
+}
+
+pub const MORE: u32 = 1 << 31;
+
+/// The clock of one window.
+pub struct Clock {
+    seed: u64,
+    pub window: Range<u32>,
+    /// The window's length, in ps.
+    duration: f32,
+    /// For each node, a bound on the number of collisions that a particle expects in the window.
+    pub ceilings: Vec<(Band, RateCeiling)>,
+}
+
+impl Clock {
+    pub fn new(seed: u64, scheme: &Scheme, nodes: &[Node], step: u32) -> Self {
+        let window = scheme.window(step);
+        let duration = (window.len() as f64 * scheme.time_step) as f32;
+        let scale = duration * (1.0 + scheme.self_scattering as f32);
+        let ceiling =
+            |node: &Node| node.scattering.ceiling(scale, node.headroom(window.len() as u32));
+        let ceilings = nodes.iter().map(|node| (node.scattering.band, ceiling(node))).collect();
+        Self { seed, window, duration, ceilings }
+    }
+
+    /// Lists the particles of a tile whose lowest point may lie under `expected`.
+    #[inline(always)]
+    pub fn list<S: Lanes>(
+        &self,
+        simd: S,
+        first: usize,
+        tile: usize,
+        expected: &[f32; TILE],
+        due: &mut Queue,
+    ) {
+        const CALLS: usize = TILE / 16;
+        let mut words = [0; TILE / 4];
+        for call in (0..CALLS).step_by(S::COUNT) {
+            let group = Words::counting(simd, (first + tile) / 16 + call);
+            let drawn = draw(self.seed, Purpose::Listing, group, [self.window.start, 0]);
+            for (part, drawn) in drawn.into_iter().enumerate() {
+                drawn.store(&mut words, part * CALLS + call);
+            }
+        }
+
+        let (mut tags, mut count) = ([0; TILE], 0);
+        let mut place = Words::counting(simd, tile);
+        for (quarter, expected) in expected.chunks_exact(words.len()).enumerate() {
+            for at in (0..words.len()).step_by(S::COUNT) {
+                let byte =
+                    Words::load(simd, &words, at).rotate_left(8 * quarter as u32 + 4) & 0xff_0000;
+                // The lowest point is at −ln(1 − u) ≥ u ≥ byte/256.
+                let listed = (byte.to_floats() * (1.0 / 16_777_216.0))
+                    .below(Floats::load(simd, expected, at));
+                (byte | place).compress(listed).store(&mut tags, count);
+                count += listed.count();
+                place = place + S::COUNT as u32;
+            }
+        }
+        due.reserve(count);
+        for at in (0..count).step_by(S::COUNT) {
+            due.push(Mask::first(simd, count - at), [Words::load(simd, &tags, at)]);
+        }
+    }
+}
+
+/// Finds the next point of each waiting particle, and queues it under its step.
+pub struct Schedule<'a> {
+    pub clock: &'a Clock,
+    pub frames: &'a [Frame],
+    /// The number of the block's first particle.
+    pub first: usize,
+    pub waiting: &'a Queue,
+    pub events: &'a mut [Queue],
+}
+
+impl Kernel for Schedule<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Lanes>(self, simd: S) {
+        let Self { clock, frames, first, waiting, events } = self;
+        let steps = clock.window.len();
+        for row in (0..waiting.len()).step_by(S::COUNT) {
+            let tag = waiting.load(simd, waiting::TAG, row);
+            let after = waiting.load(simd, waiting::AFTER, row);
+            let particle = (tag & PLACE) + first as u32;
+            let mut drawn = draw(clock.seed, Purpose::Collision, particle, [clock.window.start, 1]);
+            let mut height = exponential(fraction((tag & 0xff_0000 | drawn[0] & 0xffff) << 8));
+
+            let mut ceiling = Floats::splat(simd, 0.0);
+            for (node, ((band, rate), frame)) in clock.ceilings.iter().zip(frames).enumerate() {
+                let stored = waiting.load_pair(simd, waiting::STORED + 2 * node, row);
+                ceiling = ceiling.max(rate.at(band.energy(frame.to_laboratory(stored))));
+            }
+            let ceiling = ceiling.when(waiting.valid(simd, row), 0.0);
+
+            let (mut key, mut pick, mut angle, mut ticket) = (after, height, drawn[2], drawn[3]);
+            let (mut found, mut more) = (Mask::first(simd, 0), Mask::first(simd, 0));
+            for number in 1..0xffff {
+                let this_key = drawn[0] & 0xffff_0000 | number;
+                let ahead = height.below(ceiling) & after.below(this_key);
+                let sooner = ahead & (!found | this_key.below(key));
+                (more, found) = (more | ahead & found, found | ahead);
+                (key, pick) = (this_key.when(sooner, key), height.when(sooner, pick));
+                (angle, ticket) = (drawn[2].when(sooner, angle), drawn[3].when(sooner, ticket));
+                height = height + exponential(fraction(drawn[1]));
+                if !height.below(ceiling).any() {
+                    break;
+                }
+                drawn = draw(
+                    clock.seed,
+                    Purpose::Collision,
+                    particle,
+                    [clock.window.start, number + 1],
+                );
+            }
+
+            let tag = (tag | MORE).when(more, tag & !MORE);
+            let values = [tag, key, (pick * (1.0 / clock.duration)).to_bits(), angle, ticket];
+            for (step, queue) in events[..steps].iter_mut().enumerate() {
+                let in_step = found & (key >> 16).below((((step + 1) << 16) / steps) as u32);
+                queue.reserve(0);
+                queue.push_from(in_step, values, waiting, row);
+                found = found & !in_step;
+            }
+        }
+    }
+}

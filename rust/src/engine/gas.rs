@@ -1,0 +1,161 @@
+//! The particles at a set of nodes that step together, and the upkeep of their frames and grids.
+
+use super::block::Block;
+use super::grid::Grid;
+use super::moments::Row;
+use super::projection::ProjectStart;
+use super::scheme::{Pauli, Scheme};
+use super::start::Start;
+use super::team::Team;
+use super::worker::{Model, Worker};
+use crate::physics::fermi::RadiusLaw;
+use crate::simd::{Kernel, Lanes};
+use rayon::prelude::*;
+use std::sync::Mutex;
+
+/// The most steps between two collections of the blocks' sums, which bounds their memory.
+const MOST_STEPS: u32 = 256;
+
+pub struct Gas {
+    pub model: Model,
+    pub blocks: Vec<Block>,
+    pub grids: Vec<Grid>,
+    pub step: u32,
+}
+
+impl Gas {
+    pub fn new(model: Model) -> Self {
+        let Model { nodes, scheme, seed, level, projection } = &model;
+        let laws: Vec<_> = nodes.iter().map(|node| RadiusLaw::new(&node.equilibrium)).collect();
+        let mut blocks = Block::divide(scheme.particles, nodes.len());
+        blocks.par_iter_mut().for_each(|block| {
+            level.run(Start { block, laws: &laws, particles: scheme.particles, seed: *seed });
+            if let Some(projection) = projection {
+                level.run(ProjectStart(projection, block));
+            }
+        });
+        let mut gas = Self { grids: vec![Grid::default(); nodes.len()], model, blocks, step: 0 };
+        (0..gas.grids.len()).for_each(|node| gas.recount(node));
+        gas
+    }
+
+    /// The most threads that can work on one gas.
+    pub fn most_workers(scheme: &Scheme) -> usize {
+        if scheme.pauli == Pauli::Sequential { 1 } else { Block::count(scheme.particles) }
+    }
+
+    /// Steps to `until`, and returns by node the records from the present step to just before it.
+    ///
+    /// Several `workers` need as many idle threads in the current pool.
+    pub fn advance(&mut self, until: u32, workers: usize) -> Vec<Vec<Row>> {
+        let mut rows = vec![Vec::new(); self.grids.len()];
+        while self.step < until {
+            self.keep_up();
+            self.run(until.min(self.step + MOST_STEPS), workers);
+            self.collect(&mut rows);
+        }
+        rows
+    }
+
+    /// The record of each node at the present step.
+    pub fn measure(&mut self) -> Vec<Vec<Row>> {
+        let mut worker =
+            Worker::new(&self.model, &mut self.blocks, std::mem::take(&mut self.grids));
+        worker.record(self.step);
+        self.grids = worker.grids;
+        let mut rows = vec![Vec::new(); self.grids.len()];
+        self.collect(&mut rows);
+        rows
+    }
+
+    fn run(&mut self, until: u32, workers: usize) {
+        let (steps, count) = (self.step..until, self.blocks.len());
+        let team = Team::new(workers, self.grids.len());
+        let mut rest = self.blocks.as_mut_slice();
+        let copies = std::iter::repeat_n(std::mem::take(&mut self.grids), workers);
+        let mut members: Vec<_> = (0..workers)
+            .zip(copies)
+            .map(|(number, grids)| {
+                let share = (number + 1) * count / workers - number * count / workers;
+                let blocks = rest.split_off_mut(..share).expect("the shares add up");
+                Mutex::new(Worker::new(&self.model, blocks, grids))
+            })
+            .collect();
+        let work = |number: usize| {
+            Some(members.get(number)?.lock().ok()?.run(steps.clone(), &team, number))
+        };
+        let reached =
+            if workers == 1 { work(0) } else { rayon::broadcast(|thread| work(thread.index()))[0] };
+        self.step = reached.expect("the first worker ran");
+
+        let Worker { grids, reach, .. } =
+            members.swap_remove(0).into_inner().expect("no worker failed");
+        drop(members);
+        self.grids = grids;
+        self.model.nodes.iter_mut().zip(reach).for_each(|(node, reach)| node.reach = reach);
+    }
+
+    fn collect(&mut self, rows: &mut [Vec<Row>]) {
+        let Model { nodes, scheme, .. } = &self.model;
+        for entry in 0..self.blocks[0].sums.len() {
+            let (node, sums) =
+                (entry % nodes.len(), self.blocks.iter().map(|block| &block.sums[entry]));
+            rows[node].push(Row::new(&nodes[node], scheme.particles, sums));
+        }
+        self.blocks.iter_mut().for_each(|block| block.sums.clear());
+    }
+
+    /// Between windows, moves back the frames that have drifted far, and widens cramped grids.
+    fn keep_up(&mut self) {
+        if self.model.scheme.window(self.step).start != self.step {
+            return;
+        }
+        for index in 0..self.grids.len() {
+            let node = &mut self.model.nodes[index];
+            let cells = node.recentring(self.step);
+            for (axis, cells) in cells.into_iter().flatten().enumerate() {
+                node.origin[axis] += cells;
+                let distance = cells as f64 * node.cell_size;
+                for block in &mut self.blocks {
+                    let stored = &mut block.stored[index][axis][..block.len];
+                    stored
+                        .iter_mut()
+                        .for_each(|value| *value = (f64::from(*value) + distance) as f32);
+                }
+            }
+            if cells.is_some() || node.grid_bits(node.reach) > self.grids[index].bits() {
+                self.recount(index);
+            }
+        }
+    }
+
+    /// Builds a node's grid from its particles.
+    pub fn recount(&mut self, index: usize) {
+        let node = &self.model.nodes[index];
+        let violations = self.grids[index].violations;
+        let grid = &mut self.grids[index];
+        *grid =
+            Grid::new(node.grid_bits(node.reach), node.cell_size, node.particle_weight, violations);
+        self.model.level.run(Count { grid, blocks: &self.blocks, node: index });
+        grid.normalise(self.model.scheme.occupancy);
+    }
+}
+
+struct Count<'a> {
+    grid: &'a mut Grid,
+    blocks: &'a [Block],
+    node: usize,
+}
+
+impl Kernel for Count<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Lanes>(self, simd: S) {
+        for block in self.blocks {
+            for at in (0..block.len).step_by(S::COUNT) {
+                self.grid.add(block.load(simd, self.node, at), block.len - at);
+            }
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Counter-based random numbers: Threefry-4×32 with 20 rounds (Salmon, Moraes, Dror and Shaw,
+//! "Parallel random numbers: as easy as 1, 2, 3", 2011).
+//!
+//! A number is addressed by seed, purpose and counter, so no result depends on who draws it when.
+
+use crate::simd::{Lanes, Words};
+
+/// Every use of random numbers, with the counter that it uses.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    /// The offsets of the stratified start.
+    Start,
+    /// (group of 16 particles, first step of the window): a byte for each particle.
+    Listing,
+    /// (particle, first step of the window, number of the candidate collision).
+    Collision,
+}
+
+#[inline(always)]
+pub fn draw<S: Lanes>(
+    seed: u64,
+    purpose: Purpose,
+    first: Words<S>,
+    rest: [u32; 2],
+) -> [Words<S>; 4] {
+    let simd = first.0;
+    let counter =
+        [first, Words::splat(simd, rest[0]), Words::splat(simd, rest[1]), Words::splat(simd, 0)];
+    threefry([seed as u32, (seed >> 32) as u32, purpose as u32, 0], counter)
+}
+
+#[inline(always)]
+fn threefry<S: Lanes>(key: [u32; 4], counter: [Words<S>; 4]) -> [Words<S>; 4] {
+    const EARLY: [[u32; 2]; 4] = [[10, 26], [11, 21], [13, 27], [23, 5]];
+    const LATE: [[u32; 2]; 4] = [[6, 20], [17, 11], [25, 10], [18, 20]];
+    let keys = [key[0], key[1], key[2], key[3], key[0] ^ key[1] ^ key[2] ^ key[3] ^ 0x1bd1_1bda];
+    let mut state = add_key(counter, &keys, 0);
+    state = add_key(four_rounds(state, EARLY), &keys, 1);
+    state = add_key(four_rounds(state, LATE), &keys, 2);
+    state = add_key(four_rounds(state, EARLY), &keys, 3);
+    state = add_key(four_rounds(state, LATE), &keys, 4);
+    add_key(four_rounds(state, EARLY), &keys, 5)
+}
+
+#[inline(always)]
+fn add_key<S: Lanes>([a, b, c, d]: [Words<S>; 4], keys: &[u32; 5], n: usize) -> [Words<S>; 4] {
+    let last = keys[(n + 3) % 5].wrapping_add(n as u32);
+    [a + keys[n % 5], b + keys[(n + 1) % 5], c + keys[(n + 2) % 5], d + last]
+}
+
+#[inline(always)]
+fn four_rounds<S: Lanes>(state: [Words<S>; 4], turns: [[u32; 2]; 4]) -> [Words<S>; 4] {
+    round(round(round(round(state, turns[0]), turns[1]), turns[2]), turns[3])
+}
+
+#[inline(always)]
+fn round<S: Lanes>([a, b, c, d]: [Words<S>; 4], turns: [u32; 2]) -> [Words<S>; 4] {
+    let (a, c) = (a + b, c + d);
+    [a, d.rotate_left(turns[1]) ^ c, c, b.rotate_left(turns[0]) ^ a]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Kernel, Level, MAX_LANES};
+
+    struct Encrypt([u32; 4], [u32; 4]);
+
+    impl Kernel for Encrypt {
+        type Output = [u32; 4];
+        fn run<S: Lanes>(self, simd: S) -> [u32; 4] {
+            threefry(self.0, self.1.map(|word| Words::splat(simd, word))).map(|words| {
+                let mut lanes = [0; MAX_LANES];
+                words.store(&mut lanes, 0);
+                lanes[S::COUNT - 1]
+            })
+        }
+    }
+
+    #[test]
+    fn every_level_gives_the_published_answers() {
+        for level in Level::available() {
+            let zeros = level.run(Encrypt([0; 4], [0; 4]));
+            assert_eq!(zeros, [0x9c6c_a96a, 0xe17e_ae66, 0xfc10_ecd4, 0x5256_a7d8]);
+            let key = [0xa409_3822, 0x299f_31d0, 0x082e_fa98, 0xec4e_6c89];
+            let digits =
+                level.run(Encrypt(key, [0x243f_6a88, 0x85a3_08d3, 0x1319_8a2e, 0x0370_7344]));
+            assert_eq!(digits, [0x59cd_1dbb, 0xb887_9579, 0x86b5_d00c, 0xac8b_6d84]);
+        }
+    }
+}

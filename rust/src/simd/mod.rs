@@ -1,0 +1,88 @@
+//! Vector code that is written once and chosen at run time.
+//!
+//! A [`Kernel`] is generic over [`Lanes`], and [`Level::run`] compiles it for each instruction set.
+//! Everything that a kernel calls with vectors must be `#[inline(always)]`, closures included:
+//! code that is not inlined is compiled without the instruction set and runs many times slower.
+
+mod lanes;
+pub mod math;
+mod vectors;
+
+pub use lanes::Lanes;
+pub use pulp::Scalar;
+pub use vectors::{Floats, Mask, Words};
+
+/// The widest vector of any level. Arrays are padded to a multiple of it.
+pub const MAX_LANES: usize = 16;
+
+/// Work that can run at any vector level.
+pub trait Kernel {
+    type Output;
+    fn run<S: Lanes>(self, simd: S) -> Self::Output;
+}
+
+/// An instruction set that this machine has.
+#[derive(Clone, Copy, Debug)]
+pub enum Level {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    Portable,
+}
+
+impl Level {
+    /// The levels of this machine, fastest first.
+    pub fn available() -> Vec<Self> {
+        let detected = [
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Self::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Self::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(Self::Neon),
+            Some(Self::Portable),
+        ];
+        detected.into_iter().flatten().collect()
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
+            Self::Portable => "portable",
+        }
+    }
+
+    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(simd) => enter(simd, kernel),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => enter(simd, kernel),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(simd) => enter(simd, kernel),
+            Self::Portable => enter(Scalar, kernel),
+        }
+    }
+}
+
+/// Runs a kernel in a function of its own, with the instructions of `simd` enabled.
+#[inline(never)]
+fn enter<S: Lanes, K: Kernel>(simd: S, kernel: K) -> K::Output {
+    struct Call<S, K>(S, K);
+    impl<S: Lanes, K: Kernel> pulp::WithSimd for Call<S, K> {
+        type Output = K::Output;
+        #[inline(always)]
+        fn with_simd<T: pulp::Simd>(self, _: T) -> K::Output {
+            self.1.run(self.0)
+        }
+    }
+    pulp::Simd::vectorize(simd, Call(simd, kernel))
+}
