@@ -8,7 +8,7 @@ use super::moments::Sums;
 use super::noise::Sample;
 use super::queue::Queue;
 use crate::physics::band::WaveVector;
-use crate::simd::{Floats, Lanes};
+use crate::simd::{Buffer, Floats, Lanes};
 
 /// Particles are scanned a tile at a time. Blocks start on a tile and are padded to a whole one.
 pub const TILE: usize = 1024;
@@ -23,7 +23,7 @@ pub struct Block {
     pub first: usize,
     pub len: usize,
     /// ħv_F k in the drifting frame, by node and axis.
-    pub stored: Vec<[Vec<f32>; 2]>,
+    pub stored: Vec<[Buffer<f32>; 2]>,
     /// The candidate collisions of each step of this window.
     pub events: Vec<Queue>,
     /// (tag, coordinates...) of the moves that `stored` has yet to receive. They wait for the next
@@ -47,7 +47,7 @@ impl Block {
         let start = |block: usize| (block * tiles / count * TILE).min(particles);
         let block = |number: usize| {
             let len = start(number + 1) - start(number);
-            let axis = || vec![0.0; len.next_multiple_of(TILE)];
+            let axis = || Buffer::zeros(len.next_multiple_of(TILE));
             Self {
                 first: start(number),
                 len,
@@ -71,7 +71,7 @@ impl Block {
     /// Writes the waiting moves into `stored`.
     pub fn settle(&mut self) {
         for (column, stored) in self.stored.iter_mut().flatten().enumerate() {
-            let stored = stored.as_mut_slice();
+            let stored = &mut **stored;
             for (&tag, &value) in self.moved.column(0).iter().zip(self.moved.column(1 + column)) {
                 stored[(tag & PLACE) as usize] = f32::from_bits(value);
             }

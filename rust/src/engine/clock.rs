@@ -17,7 +17,7 @@ use super::scheme::Scheme;
 use crate::physics::band::Band;
 use crate::physics::scattering::RateCeiling;
 use crate::simd::math::{exponential, fraction};
-use crate::simd::{Floats, Kernel, Lanes, Mask, Words};
+use crate::simd::{Aligned, Floats, Kernel, Lanes, Mask, Words, prefetch};
 use std::ops::Range;
 
 /// The columns of a queue of particles that wait for their next point.
@@ -54,6 +54,8 @@ pub struct Clock {
     pub window: Range<u32>,
     /// The window's length, in ps.
     duration: f32,
+    /// The highest key of each step.
+    last_keys: Vec<u32>,
     /// For each node, a bound on the number of collisions that a particle expects in the window.
     pub ceilings: Vec<(Band, RateCeiling)>,
 }
@@ -66,10 +68,13 @@ impl Clock {
         let ceiling =
             |node: &Node| node.scattering.ceiling(scale, node.headroom(window.len() as u32));
         let ceilings = nodes.iter().map(|node| (node.scattering.band, ceiling(node))).collect();
-        Self { seed, window, duration, ceilings }
+        let steps = window.len() as u64;
+        let last_keys = (1..=steps).map(|step| ((step << 32) / steps - 1) as u32).collect();
+        Self { seed, window, duration, last_keys, ceilings }
     }
 
-    /// Lists the particles of a tile whose lowest point may lie under `expected`.
+    /// Lists the particles of a tile whose lowest point may lie under `expected`, and fetches
+    /// a tile of `ahead` meanwhile.
     #[inline(always)]
     pub fn list<S: Lanes>(
         &self,
@@ -77,36 +82,36 @@ impl Clock {
         first: usize,
         tile: usize,
         expected: &[f32; TILE],
+        ahead: &[f32],
         due: &mut Queue,
     ) {
         const CALLS: usize = TILE / 16;
-        let mut words = [0; TILE / 4];
+        let words = &mut Aligned([0; TILE / 4]).0;
         for call in (0..CALLS).step_by(S::COUNT) {
             let group = Words::counting(simd, (first + tile) / 16 + call);
             let drawn = draw(self.seed, Purpose::Listing, group, [self.window.start, 0]);
             for (part, drawn) in drawn.into_iter().enumerate() {
-                drawn.store(&mut words, part * CALLS + call);
+                drawn.store(words, part * CALLS + call);
             }
         }
 
-        let (mut tags, mut count) = ([0; TILE], 0);
+        due.reserve(TILE);
+        let (tags, mut count) = (due.room(), 0);
         let mut place = Words::counting(simd, tile);
         for (quarter, expected) in expected.chunks_exact(words.len()).enumerate() {
             for at in (0..words.len()).step_by(S::COUNT) {
                 let byte =
-                    Words::load(simd, &words, at).rotate_left(8 * quarter as u32 + 4) & 0xff_0000;
+                    Words::load(simd, words, at).rotate_left(8 * quarter as u32 + 4) & 0xff_0000;
                 // The lowest point is at −ln(1 − u) ≥ u ≥ byte/256.
                 let listed = (byte.to_floats() * (1.0 / 16_777_216.0))
                     .below(Floats::load(simd, expected, at));
-                (byte | place).compress(listed).store(&mut tags, count);
+                (byte | place).compress(listed).store(tags, count);
+                prefetch(ahead, quarter * words.len() + at);
                 count += listed.count();
                 place = place + S::COUNT as u32;
             }
         }
-        due.reserve(count);
-        for at in (0..count).step_by(S::COUNT) {
-            due.push(Mask::first(simd, count - at), [Words::load(simd, &tags, at)]);
-        }
+        due.extend(count);
     }
 }
 
@@ -126,7 +131,7 @@ impl Kernel for Schedule<'_> {
     #[inline(always)]
     fn run<S: Lanes>(self, simd: S) {
         let Self { clock, frames, first, waiting, events } = self;
-        let steps = clock.window.len();
+
         for row in (0..waiting.len()).step_by(S::COUNT) {
             let tag = waiting.load(simd, waiting::TAG, row);
             let after = waiting.load(simd, waiting::AFTER, row);
@@ -164,9 +169,12 @@ impl Kernel for Schedule<'_> {
 
             let tag = (tag | MORE).when(more, tag & !MORE);
             let values = [tag, key, (pick * (1.0 / clock.duration)).to_bits(), angle, ticket];
-            for (step, queue) in events[..steps].iter_mut().enumerate() {
-                let in_step = found & (key >> 16).below((((step + 1) << 16) / steps) as u32);
+            for (queue, &last_key) in events.iter_mut().zip(&clock.last_keys) {
+                let in_step = found & !Words::splat(simd, last_key).below(key);
                 queue.reserve(0);
+                if row / S::COUNT % 2 == 0 {
+                    queue.prefetch(queue.len() + 32);
+                }
                 queue.push_from(in_step, values, waiting, row);
                 found = found & !in_step;
             }

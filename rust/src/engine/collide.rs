@@ -65,6 +65,8 @@ impl Kernel for Collide<'_> {
 
         let mut values = Vec::new();
         for row in (0..rows).step_by(S::COUNT) {
+            self.events.prefetch(row + 48);
+            self.moved.prefetch(self.moved.len() + 32);
             let valid = self.events.valid(simd, row);
             let angle = self.events.load(simd, event::ANGLE, row);
             let draw = Draw {

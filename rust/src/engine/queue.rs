@@ -1,11 +1,11 @@
 //! A growing table of 32-bit words, stored by column, to which vectors add some of their lanes.
 
 use crate::physics::band::WaveVector;
-use crate::simd::{Lanes, MAX_LANES, Mask, Words};
+use crate::simd::{Buffer, Lanes, MAX_LANES, Mask, Words, prefetch};
 
 #[derive(Clone, Default)]
 pub struct Queue {
-    words: Vec<u32>,
+    words: Buffer<u32>,
     columns: usize,
     /// The room in each column.
     stride: usize,
@@ -41,11 +41,29 @@ impl Queue {
     fn grow(&mut self, rows: usize) {
         // An odd number of cache lines keeps the columns out of each other's cache sets.
         let stride = ((rows + rows / 8).div_ceil(MAX_LANES) | 1) * MAX_LANES;
-        let mut words = vec![0; stride * self.columns];
+        let mut words = Buffer::zeros(stride * self.columns);
         for (column, room) in words.chunks_mut(stride).enumerate() {
             room[..self.len].copy_from_slice(self.column(column));
         }
         (self.words, self.stride) = (words, stride);
+    }
+
+    /// The free part of the first column, to be filled and then claimed with [`Queue::extend`].
+    #[inline(always)]
+    pub fn room(&mut self) -> &mut [u32] {
+        &mut self.words[self.len..self.stride]
+    }
+
+    pub fn extend(&mut self, rows: usize) {
+        self.len += rows;
+    }
+
+    /// Asks for a row of each column ahead of its use.
+    #[inline(always)]
+    pub fn prefetch(&self, row: usize) {
+        for column in 0..self.columns {
+            prefetch(&self.words, column * self.stride + row);
+        }
     }
 
     /// The lanes that hold rows, in the vector that starts at `row`.
@@ -79,7 +97,7 @@ impl Queue {
     /// Adds a row for each lane of `mask`, and fills its first columns. Room must be reserved.
     #[inline(always)]
     pub fn push<S: Lanes, const N: usize>(&mut self, mask: Mask<S>, values: [Words<S>; N]) {
-        let (row, stride, words) = (self.len, self.stride, self.words.as_mut_slice());
+        let (row, stride, words) = (self.len, self.stride, &mut *self.words);
         for (column, values) in values.into_iter().enumerate() {
             values.compress(mask).store(words, column * stride + row);
         }
@@ -97,7 +115,7 @@ impl Queue {
     ) {
         let (mut from, mut to) =
             ((source.columns + N - self.columns) * source.stride + row, N * self.stride + self.len);
-        let (stride, words) = (self.stride, self.words.as_mut_slice());
+        let (stride, words) = (self.stride, &mut *self.words);
         for _ in N..self.columns {
             Words::load(values[0].0, &source.words, from).compress(mask).store(words, to);
             (from, to) = (from + source.stride, to + stride);

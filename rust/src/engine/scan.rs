@@ -5,7 +5,7 @@ use super::clock::{Clock, waiting};
 use super::queue::Queue;
 use crate::physics::band::Band;
 use crate::physics::scattering::RateCeiling;
-use crate::simd::{Floats, Kernel, Lanes, Mask, Words};
+use crate::simd::{Aligned, Floats, Kernel, Lanes, Mask, Words, prefetch};
 
 /// What a scan finds at one node.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,6 +17,8 @@ pub struct Totals {
 
 pub struct Scan<'a> {
     pub block: &'a Block,
+    /// The block that comes next. It is fetched into the cache while this one is worked on.
+    pub next: &'a Block,
     pub clock: &'a Clock,
     pub frames: &'a [Frame],
     /// Receives the particles that may collide in the window.
@@ -28,25 +30,27 @@ impl Kernel for Scan<'_> {
 
     #[inline(always)]
     fn run<S: Lanes>(self, simd: S) -> Vec<Totals> {
-        let Self { block, clock, frames, waiting } = self;
+        let Self { block, next, clock, frames, waiting } = self;
         let mut totals = vec![Totals::default(); frames.len()];
-        let mut expected = [0.0; TILE];
+        let expected = &mut Aligned([0.0; TILE]).0;
         waiting.clear();
         for tile in (0..block.len).step_by(TILE) {
             let count = (block.len - tile).min(TILE);
+            let [next_x, next_y] =
+                next.stored[0].each_ref().map(|axis| &axis[tile.min(axis.len() - TILE)..]);
             for (node, totals) in totals.iter_mut().enumerate() {
                 let [x, y] = block.stored[node].each_ref().map(|axis| &axis[tile..tile + TILE]);
                 let (band, ceiling) = clock.ceilings[node];
-                let pass = Pass { x, y, frame: frames[node], band, ceiling };
+                let pass = Pass { x, y, ahead: next_x, frame: frames[node], band, ceiling };
                 // The usual tile gets a loop of its own, without masks.
                 if node == 0 && count == TILE {
-                    pass.run::<S, true>(simd, TILE, true, &mut expected, totals);
+                    pass.run::<S, true>(simd, TILE, true, expected, totals);
                 } else {
-                    pass.run::<S, false>(simd, count, node == 0, &mut expected, totals);
+                    pass.run::<S, false>(simd, count, node == 0, expected, totals);
                 }
             }
             expected[count..].fill(0.0);
-            clock.list(simd, block.first, tile, &expected, waiting);
+            clock.list(simd, block.first, tile, expected, next_y, waiting);
         }
 
         for row in (0..waiting.len()).step_by(S::COUNT) {
@@ -68,6 +72,7 @@ impl Kernel for Scan<'_> {
 struct Pass<'a> {
     x: &'a [f32],
     y: &'a [f32],
+    ahead: &'a [f32],
     frame: Frame,
     band: Band,
     ceiling: RateCeiling,
@@ -88,6 +93,7 @@ impl Pass<'_> {
         let (mut sums, mut highest) = ([zero; 3], zero);
         for vector in 0..count.div_ceil(S::COUNT) {
             let at = vector * S::COUNT;
+            prefetch(self.ahead, at);
             let stored = [Floats::load(simd, self.x, at), Floats::load(simd, self.y, at)];
             let mut k = self.frame.to_laboratory(stored);
             if !WHOLE {

@@ -107,6 +107,7 @@ impl<'a> Worker<'a> {
         for block in self.blocks.iter_mut() {
             let totals = level.run(Scan {
                 block,
+                next: block,
                 clock: &clock,
                 frames: &frames,
                 waiting: &mut self.waiting,
@@ -118,9 +119,11 @@ impl<'a> Worker<'a> {
     fn open_window(&mut self, clock: &Clock, reach: &mut [f32]) {
         let Model { scheme, nodes, level, .. } = self.model;
         let frames = &self.model.frames(clock.window.start.into());
-        for block in self.blocks.iter_mut() {
+        let mut rest = &mut *self.blocks;
+        while let Some(block) = rest.split_off_first_mut() {
             block.settle();
-            let totals = level.run(Scan { block, clock, frames, waiting: &mut self.waiting });
+            let next = rest.first().unwrap_or(block);
+            let totals = level.run(Scan { block, next, clock, frames, waiting: &mut self.waiting });
             for (reach, totals) in reach.iter_mut().zip(&totals) {
                 *reach = reach.max(totals.highest_energy);
             }

@@ -117,7 +117,11 @@ impl RateCeiling {
     #[inline(always)]
     pub fn at<S: Lanes>(&self, energy: Floats<S>) -> Floats<S> {
         let mut rate = energy.mul_add(self.slope, self.offset);
-        for &[onset, slope, offset] in &self.thresholds[..self.count] {
+        // Two thresholds are the rule, and the loop is faster for not asking. Unused ones add 0.
+        for (n, &[onset, slope, offset]) in self.thresholds.iter().enumerate() {
+            if n >= self.count.max(2) {
+                break;
+            }
             rate = (rate + energy.mul_add(slope, offset)).when(energy.at_least(onset), rate);
         }
         rate

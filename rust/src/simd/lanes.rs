@@ -14,6 +14,18 @@ fn lanes_mut<V: Pod>(vector: &mut V) -> &mut [u32] {
     cast_slice_mut(std::slice::from_mut(vector))
 }
 
+/// Asks for the cache line of `values[at]` ahead of its use. `at` may lie past the end.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch<T>(values: &[T], at: usize) {
+    // SAFETY: every x86-64 machine has SSE, and a prefetch of any address is harmless.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().wrapping_add(at).cast());
+    }
+}
+
 /// An instruction set. The default methods work lane by lane, and define what each one means.
 pub trait Lanes: pulp::Simd {
     const COUNT: usize = Self::F32_LANES;

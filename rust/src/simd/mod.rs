@@ -6,9 +6,11 @@
 
 mod lanes;
 pub mod math;
+mod memory;
 mod vectors;
 
-pub use lanes::Lanes;
+pub use lanes::{Lanes, prefetch};
+pub use memory::{Aligned, Buffer};
 pub use pulp::Scalar;
 pub use vectors::{Floats, Mask, Words};
 
