@@ -1,0 +1,57 @@
+"""Electron transport in graphene nanoribbons, with uncertainty quantification.
+
+Everything that is not exported here is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gnrpy._core import VERSION
+from gnrpy.errors import AccuracyWarning, InputError, Interrupted
+from gnrpy.inputs.case import Case
+from gnrpy.inputs.distributions import (
+    Beta,
+    Distribution,
+    Empirical,
+    Gamma,
+    LogNormal,
+    Normal,
+    TruncatedNormal,
+    Uniform,
+)
+
+if TYPE_CHECKING:
+    from gnrpy.api import Result, Sweep, load, plot, resume, simulate, sweep
+
+__version__ = VERSION
+__all__ = [
+    "AccuracyWarning",
+    "Beta",
+    "Case",
+    "Distribution",
+    "Empirical",
+    "Gamma",
+    "InputError",
+    "Interrupted",
+    "LogNormal",
+    "Normal",
+    "Result",
+    "Sweep",
+    "TruncatedNormal",
+    "Uniform",
+    "load",
+    "plot",
+    "resume",
+    "simulate",
+    "sweep",
+]
+
+if not TYPE_CHECKING:
+    # NumPy and polars load on first use, so that `gnrpy --help` does not wait for them.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'gnrpy' has no attribute {name!r}")
+        return getattr(import_module("gnrpy.api"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,43 @@
+"""Opening stored results, and drawing several together."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gnrpy.api.result import Result
+from gnrpy.api.sweeping import Sweep
+from gnrpy.atomic import PathLike, as_path
+from gnrpy.errors import InputError
+from gnrpy.files.results import read_result
+from gnrpy.files.sweeps import read_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def load(path: PathLike) -> Result | Sweep:
+    """Opens a result's Parquet file, or a sweep's folder."""
+    path = as_path(path, "path")
+    if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
+        return Result._of(read_result(path))
+    points, paths, failures = read_points(path)
+    results = [Result._of(read_result(file)) if file.is_file() else None for file in paths]
+    for file, case, result in zip(paths, points.cases, results, strict=True):
+        if result and result.case != case:
+            raise InputError(
+                f"{file} was made with other settings. Run the sweep again to mend it."
+            )
+    return Sweep(points, results, failures)
+
+
+def plot(*results: Result, labels: Sequence[str] | None = None) -> "Figure":
+    """Overlays runs. Without `labels`, each is named by the settings in which they differ."""
+    from gnrpy.plots.runs import overlay_figure
+
+    if not results or not all(isinstance(result, Result) for result in results):
+        raise InputError("plot takes one or more results. Draw a sweep alone, with its own plot.")
+    if labels is not None and len(labels) != len(results):
+        raise InputError(
+            f"There are {len(labels)} labels for {len(results)} results. Give one each."
+        )
+    return overlay_figure(results, labels)

@@ -1,0 +1,211 @@
+"""Sweeps over the product of some settings' values."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from gnrpy.api.result import Result
+from gnrpy.api.simulation import case_of, threads_for
+from gnrpy.atomic import PathLike, as_path
+from gnrpy.errors import AccuracyWarning, InputError, Problems, shown
+from gnrpy.files.results import write_result
+from gnrpy.files.sweeps import Points, claim_folder, finished, write_table
+from gnrpy.inputs.case import Case, setting_name
+from gnrpy.inputs.vary import read_vary
+from gnrpy.running.executors import Outcomes, spread
+from gnrpy.running.plan import batch_size, plan_of
+from gnrpy.running.progress import Advance, progress_bar
+from gnrpy.running.run import Run
+from gnrpy.running.signals import Stop
+from gnrpy.statistics.report import report_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The outcome of `sweep`, or of `load` on its folder."""
+
+    _points: Points
+    #: The result of each point, in order. None where it failed or has not run.
+    results: list[Result | None]
+    #: Why points failed or were not saved, by their place in `results`.
+    failures: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def case(self) -> Case:
+        """The settings that the points share."""
+        return self._points.base
+
+    @property
+    def vary(self) -> dict[str, list[object]]:
+        return self._points.vary
+
+    @property
+    def steady(self) -> pl.DataFrame:
+        """A row for each point: its varied settings, then its steady values."""
+        return self._points.table(self.results)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings of the points, each once, with the points that it is about."""
+        labels: dict[str, list[str]] = {}
+        for label, result in zip(self._points.labels(), self.results, strict=True):
+            for doubt in result.warnings if result else []:
+                labels.setdefault(doubt, []).append(label)
+        return [
+            f"At {where[0]}{f' and {len(where) - 1} more' * (len(where) > 1)}: {doubt}"
+            for doubt, where in labels.items()
+        ]
+
+    def plot(self) -> "Figure":
+        """Draws steady velocity, current and mobility against the first varied setting."""
+        from gnrpy.plots.sweeps import sweep_figure
+
+        return sweep_figure(self._points, self.results)
+
+    def save(self, folder: PathLike, *, force: bool = False) -> Path:
+        """Writes the folder that `sweep(..., folder=folder)` would have."""
+        folder = as_path(folder, "folder")
+        for path, result in zip(
+            claim_folder(folder, self._points, force), self.results, strict=True
+        ):
+            if result:
+                write_result(result, path)
+        write_table(folder, self._points, self.results, self.failures)
+        return folder
+
+    def __repr__(self) -> str:
+        done = sum(result is not None for result in self.results)
+        return f"<Sweep over {', '.join(self.vary)}: {done} of {len(self.results)} points>"
+
+
+def sweep(
+    case: Case | PathLike | None = None,
+    vary: Mapping[str, object] | None = None,
+    *,
+    folder: PathLike | None = None,
+    force: bool = False,
+    executor: Executor | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Sweep:
+    """Runs a case at every combination of the values in `vary`: lists, or text like "5:15:11".
+
+    With a `folder`, each point is saved as it finishes, and points that are already there are not
+    run again. Results of other settings in it are replaced only with `force`. A point that fails
+    is reported in a warning and in `failures`, and the rest go on.
+    """
+    if not isinstance(vary, Mapping):
+        raise InputError(
+            f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
+        )
+    varied = read_vary(vary.items())
+    # The first point completes the case, since settings may fit together only with it.
+    first = {name: values[0] for name, values in varied.items()}
+    if twice := [name for name in map(setting_name, settings) if name in varied]:
+        raise InputError(f"{twice[0]} is both set and varied. Keep one of the two.")
+    points = Points(case_of(case, settings | first), varied)
+    threads = threads_for(threads, executor)
+    runs = _validated_runs(points, threads, here=executor is None)
+
+    outcome = Sweep(points, [None] * len(runs))
+    store = _Store(outcome, None if folder is None else as_path(folder, "folder"), force)
+    missing = {
+        run: point for point, run in enumerate(runs) if not store.reuse(point, run.plan.case)
+    }
+    total = sum(run.work for run in runs)
+    done = total - sum(run.work for run in missing)
+    try:
+        store.write_table()
+        with (
+            Stop(terminate=folder is not None) as stop,
+            progress_bar(f"Sweep, {len(runs)} points", total, show=progress, done=done) as advance,
+            closing(_outcomes(list(missing), executor, threads, stop, advance)) as outcomes,
+        ):
+            for run, error in outcomes:
+                store.add(missing[run], run, error, threads)
+                run.records.clear()
+    finally:
+        store.write_table()
+
+    for doubt in outcome.warnings:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    labels = points.labels()
+    for point, reason in outcome.failures.items():
+        warnings.warn(f"The point {labels[point]} failed: {reason}", stacklevel=2)
+    return outcome
+
+
+def _validated_runs(points: Points, threads: int, here: bool) -> list[Run]:
+    runs, problems = [], Problems()
+    for label, case in zip(points.labels(), points.cases, strict=True):
+        with problems.collect(f"at {label}: "):
+            runs.append(Run(plan_of(case)))
+            batch_size(runs[-1].plan, threads, here=here)
+    problems.report("the sweep")
+    return runs
+
+
+def _outcomes(
+    runs: list[Run], executor: Executor | None, threads: int, stop: Stop, advance: Advance
+) -> Outcomes:
+    if executor is not None:
+        yield from spread(runs, executor, threads, stop, advance)
+        return
+    for run in runs:
+        stop.check()
+        try:
+            run.here(batch_size(run.plan, threads), threads, stop, advance, keep=False)
+        except Exception as error:
+            yield run, error
+        else:
+            yield run, None
+
+
+class _Store:
+    """Puts the outcome of each point in a sweep, and in its folder if it has one."""
+
+    def __init__(self, sweep: Sweep, folder: Path | None, force: bool) -> None:
+        self.sweep, self.folder = sweep, folder
+        self.paths = claim_folder(folder, sweep._points, force) if folder else []
+        self._next_table = 0.0
+
+    def reuse(self, point: int, case: Case) -> bool:
+        report = finished(self.paths[point], case) if self.folder else None
+        self.sweep.results[point] = report and Result._of(report)
+        return report is not None
+
+    def add(self, point: int, run: Run, error: BaseException | None, threads: int) -> None:
+        if error is None:
+            try:
+                result = self.sweep.results[point] = Result._of(report_of(run, threads))
+                if self.folder:
+                    write_result(result, self.paths[point])
+            except Exception as failure:
+                error = failure
+        if error is not None:
+            self.sweep.failures[point] = f"{type(error).__name__}: {error}"
+        if time.perf_counter() > self._next_table:
+            self.write_table()
+
+    def write_table(self) -> None:
+        if self.folder is None:
+            return
+        started = time.perf_counter()
+        try:
+            write_table(self.folder, self.sweep._points, self.sweep.results, self.sweep.failures)
+        except OSError as error:
+            warnings.warn(
+                f"Could not write the table in {self.folder}: {error.strerror}.", stacklevel=1
+            )
+        self._next_table = started + 20 * (time.perf_counter() - started)

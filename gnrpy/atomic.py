@@ -1,0 +1,72 @@
+"""Writing files so that a crash or a full disk leaves the earlier file whole."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from gnrpy.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(value: PathLike, role: str) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{role} = {value!r} is not a path. Give a file name.")
+    return Path(os.path.expanduser(value))  # noqa: PTH111  (Path.expanduser raises on "~nobody")
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.tmp")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A new file that takes the place of `path` once it is complete and on the disk."""
+    path = path.resolve()
+    temporary = _beside(path)
+    try:
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+def check_writable(path: Path, *, replace: bool) -> None:
+    """Refuses a path that `replacing` could not write, or should not."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+        if path.exists() and not replace:
+            raise InputError(f"{path} exists. Choose another name, or use --force to replace it.")
+        if not path.parent.is_dir():
+            raise InputError(
+                f"Cannot write {path}: there is no folder {path.parent}. "
+                "Create it, or choose another path."
+            )
+        probe = _beside(path.resolve())
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+
+
+def make_folder(path: Path) -> None:
+    """Creates a folder for results, if need be, and checks that it can be written."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot use {path} as a folder: {error.strerror}. Choose another path."
+        ) from None
+    check_writable(path / "probe", replace=True)

@@ -1,0 +1,1 @@
+"""Polynomial chaos: orthonormal families, the points at which to run, and expansions."""

@@ -1,0 +1,165 @@
+"""Where in the uncertain inputs to run, and how values there become coefficients."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gnrpy.chaos.basis import Basis, tensor_rule
+from gnrpy.chaos.laws import family_of, quantiles_of
+from gnrpy.chaos.polynomials import Array, Family
+from gnrpy.errors import InputError, Problems
+from gnrpy.inputs.case import PHYSICAL, Case
+from gnrpy.inputs.distributions import Empirical
+
+MOST_NODES = 4096
+MOST_FITTED_MODES = 500
+#: Terms kept beyond the order, for the finer rule that integrates the exact density.
+FINE_NODES = 24
+SAMPLES_PER_MODE = 2.5
+#: The least singular value of a fit, where 1 is ideal. Below it the fit amplifies noise.
+LEAST_SINGULAR_VALUE = 0.2
+
+
+@dataclass(frozen=True)
+class Design:
+    #: deterministic, galerkin, collocation or sampling.
+    method: str
+    basis: Basis
+    #: Standardised, by point and input.
+    points: Array
+    #: Each uncertain setting at each point, in its own unit.
+    values: dict[str, Array]
+    weights: Array
+    seeds: list[int]
+    #: Why an order was lowered.
+    notes: list[str]
+
+    @cached_property
+    def polynomials(self) -> Array:
+        """By point and mode."""
+        return self.basis.evaluate(self.points)
+
+    @cached_property
+    def analysis(self) -> Array:
+        """By mode and point: takes values at the points to coefficients."""
+        if self.method == "sampling":
+            return np.linalg.pinv(self.polynomials).astype(np.float64)
+        return self.polynomials.T * self.weights
+
+    @property
+    def projects(self) -> bool:
+        """Whether the projection changes the particles, and so has to follow every collision."""
+        return self.method == "galerkin" and len(self.points) > len(self.basis.degrees)
+
+    def subset(self, samples: list[int]) -> "Design":
+        """The design of some of the samples."""
+        values = {name: values[samples] for name, values in self.values.items()}
+        seeds, order = [self.seeds[n] for n in samples], int(self.basis.degrees.sum(axis=1).max())
+        return _fitted_design(self.basis.families, order, values, seeds)
+
+
+def design_of(case: Case) -> Design:
+    terms = max(case.nodes or case.order + 1, FINE_NODES)
+    families = {name: family_of(law, terms) for name, law in case.uncertain.items()}
+    if not families:
+        design = _gauss_design(case, families, "deterministic")
+    elif case.method == "sampling" or (case.method == "auto" and len(families) > 2):
+        design = _sampled_design(case, families)
+    else:
+        design = _gauss_design(case, families, case.method.replace("auto", "galerkin"))
+    _check_range(case, design)
+    return design
+
+
+def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Design:
+    counts = [family.most_nodes(case.nodes or case.order + 1) for family in families.values()]
+    orders = [min(case.order, count - 1) for count in counts]
+    if math.prod(counts) > MOST_NODES:
+        raise InputError(
+            f"order = {case.order} in {len(families)} inputs needs {math.prod(counts):,} nodes, "
+            f"over the limit of {MOST_NODES:,} and perhaps of memory. "
+            'Lower the order, or use method = "sampling".'
+        )
+    notes = []
+    for (name, law), order in zip(case.uncertain.items(), orders, strict=True):
+        if order < case.order:
+            reason = "its tail is too heavy for more"
+            if isinstance(law, Empirical):
+                reason = f"its {len(set(law.values))} distinct values support no more"
+            notes.append(f"The order in {name} is lowered from {case.order} to {order}: {reason}.")
+    rules = [family.gauss(count) for family, count in zip(families.values(), counts, strict=True)]
+    points, weights = tensor_rule(rules)
+    values = {
+        name: family.restore(points[:, axis])
+        for axis, (name, family) in enumerate(families.items())
+    }
+    basis = Basis.up_to(families, orders, sum(orders))
+    return Design(method, basis, points, values, weights, [case.seed] * len(points), notes)
+
+
+def _sampled_design(case: Case, families: dict[str, Family]) -> Design:
+    placing, seeding = np.random.SeedSequence(case.seed).spawn(2)
+    generator = np.random.default_rng(placing)
+    if case.sampler == "sobol":
+        from scipy.stats import qmc
+
+        with warnings.catch_warnings(action="ignore"):  # any number of samples is allowed
+            uniform = qmc.Sobol(len(families), seed=generator).random(case.samples)
+    else:
+        uniform = generator.random((case.samples, len(families)))
+    uniform = uniform.clip(1e-12, 1 - 1e-12)
+    values = {
+        name: quantiles_of(law, uniform[:, axis])
+        for axis, (name, law) in enumerate(case.uncertain.items())
+    }
+
+    seeds = seeding.generate_state(case.samples, np.uint64).tolist()
+    return _fitted_design(families, case.order, values, seeds)
+
+
+def _fitted_design(
+    families: dict[str, Family], order: int, values: dict[str, Array], seeds: list[int]
+) -> Design:
+    """Least squares at the highest total degree, up to `order`, that the samples support."""
+    samples = len(seeds)
+    orders = [family.most_nodes(order + 1) - 1 for family in families.values()]
+    basis = Basis.up_to(families, orders, 0)
+    points = basis.standardise(values)
+    for degree in range(1, order + 1):
+        larger = Basis.up_to(families, orders, degree)
+        if len(larger.degrees) > min(samples / SAMPLES_PER_MODE, MOST_FITTED_MODES):
+            break
+        least = np.linalg.svd(larger.evaluate(points), compute_uv=False)[-1]
+        if least < LEAST_SINGULAR_VALUE * math.sqrt(samples):
+            break
+        basis = larger
+    notes = []
+    if order > 0 and len(basis.degrees) == 1:
+        notes.append(
+            f"{samples} samples are too few for a fit, so the bands are Gaussian and the inputs "
+            "are not ranked. Raise samples."
+        )
+    return Design("sampling", basis, points, values, np.full(samples, 1 / samples), seeds, notes)
+
+
+def _check_range(case: Case, design: Design) -> None:
+    problems = Problems()
+    for name, values in design.values.items():
+        kind = PHYSICAL[name]
+        # A node on a bound, such as a measured 0, may miss it by rounding.
+        slack = 1e-9 * design.basis.families[name].scale
+        outside = values[~((values >= kind.low - slack) & (values <= kind.high + slack))]
+        if outside.size:
+            point = "sample" if design.method == "sampling" else "node"
+            problems.append(
+                f"{name} = {case.uncertain[name]} puts a {point} at {outside[0]:.4g} {kind.unit}, "
+                f"outside the range of {kind.allowed.removesuffix(', or inf')}. Use a law that "
+                "stays inside it, such as truncated_normal or uniform, or a smaller spread"
+                f"{' or order' if point == 'node' else ''}."
+            )
+    problems.report()
+    for name, values in design.values.items():
+        values.clip(PHYSICAL[name].low, PHYSICAL[name].high, out=values)

@@ -1,0 +1,67 @@
+"""The flags that commands share, and one for each setting, made from its declaration."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+from gnrpy.errors import InputError
+from gnrpy.inputs.case import SETTINGS, Setting
+from gnrpy.inputs.kinds import Choice
+from gnrpy.inputs.template import written
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+CaseFile = Annotated[
+    Path | None, Argument(metavar="[CASE]", help="A TOML or JSON case file; flags override it")
+]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Parquet file to write; by default a new name"),
+]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a figure: png, pdf or svg")]
+Threads = Annotated[
+    int | None, Option(metavar="N", help="By default every core, or 1 for each task on a cluster")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress and no table")]
+Force = Annotated[bool, Option("--force", help="Replace existing files")]
+Json = Annotated[bool, Option("--json", help="Print the steady values as JSON")]
+
+
+def with_settings(command: Command) -> Command:
+    """Gives a command that takes `**flags` an option for each setting."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+    added = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_option(name, setting)
+        )
+        for name, setting in SETTINGS.items()
+    ]
+    command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+    return command
+
+
+def _option(name: str, setting: Setting) -> Any:
+    kind = setting.kind
+    option = Option(
+        f"--{name.replace('_', '-')}",
+        metavar=kind.unit or ("WORD" if isinstance(kind, Choice) else "N"),
+        help=f"{setting.help}: {kind.allowed}" if isinstance(kind, Choice) else setting.help,
+        show_default=False if setting.default is None else written(setting.default),
+        rich_help_panel=setting.group,
+    )
+    return Annotated[list[str] | None, option]
+
+
+def given_settings(flags: dict[str, Any]) -> dict[str, Any]:
+    for name, values in flags.items():
+        if values and len(values) > 1:
+            raise InputError(
+                f"--{name.replace('_', '-')} is given twice, as {values[0]} and {values[1]}. "
+                "Keep one. A list takes commas, and --vary runs a sweep."
+            )
+    return {name: values[0] for name, values in flags.items() if values}

@@ -1,0 +1,99 @@
+"""What `simulate`, `resume` and `sweep` do around the work itself."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from gnrpy.api import Result, Sweep
+from gnrpy.atomic import check_writable, make_folder
+from gnrpy.cli import outputs, summary
+from gnrpy.cli.terminal import say
+from gnrpy.errors import InputError, Interrupted
+from gnrpy.files.sweeps import TABLE
+from gnrpy.running.executors import dask_executor
+from gnrpy.running.signals import Stop
+
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """The flags that say where to run, and what to write and print. Each method returns the exit status."""
+
+    output: Path | None
+    plot: Path | None
+    threads: int | None
+    scheduler: str | None
+    quiet: bool
+    force: bool
+    json: bool
+
+    def run(self, work: Callable[..., Result], source: Path | None, checkpoint: Path | None) -> int:
+        path = self.output or outputs.fresh_name("run", ".parquet")
+        outputs.check_distinct(path, self.plot, source, checkpoint)
+        check_writable(path, replace=self.force)
+        outputs.check_figure(self.plot, self.force)
+        try:
+            result = self._do(work)
+        except Interrupted as interruption:
+            self._stopped(interruption.result, path, checkpoint)
+            return 128 + interruption.signal
+        try:
+            saved = self._save(result, path)
+        except OSError:
+            summary.print_steady(result)
+            raise
+        self._print(result, saved)
+        return 0 if outputs.draw(result.plot, self.plot) and saved == path else 1
+
+    def sweep(self, work: Callable[..., Sweep]) -> int:
+        folder = self.output or outputs.fresh_name("sweep")
+        if self.plot and self.plot.parent == folder:
+            make_folder(folder)
+        # The same command may be given again, and then draws its figure again.
+        outputs.check_figure(self.plot, self.force or (folder / TABLE).exists())
+        try:
+            sweep = self._do(partial(work, folder=folder))
+        except Interrupted as interruption:
+            say(
+                f"Stopped. The finished points are in {folder}: run again with -o {folder} to go on."
+            )
+            return 128 + interruption.signal
+        if unsaved := [why for point, why in sweep.failures.items() if sweep.results[point]]:
+            folder = outputs.rescue(sweep.save, folder, unsaved[0])
+        self._print(sweep, folder)
+        return 0 if outputs.draw(sweep.plot, self.plot) and not sweep.failures else 1
+
+    def _do(self, work: Callable[..., Outcome]) -> Outcome:
+        with dask_executor(self.scheduler) as executor:
+            return work(executor=executor, threads=self.threads, progress=not self.quiet)
+
+    def _save(self, result: Result, path: Path) -> Path:
+        with Stop(terminate=True):
+            try:
+                check_writable(path, replace=self.force)
+                return result.save(path)
+            except (OSError, InputError) as error:
+                return outputs.rescue(result.save, path, error)
+
+    def _stopped(self, result: Result | None, path: Path, checkpoint: Path | None) -> None:
+        if result is None:
+            say("Stopped before there was a result to save.")
+        else:
+            # A part of a run never takes the place of an earlier result.
+            spare = outputs.unused(path.with_stem(f"{path.stem}-partial"))
+            saved = self._save(result, spare if result.partial and path.exists() else path)
+            say(f"Stopped. The {'partial ' * result.partial}result is in {saved}")
+        if checkpoint:
+            say(f"Go on with: gnrpy resume {shlex.quote(str(checkpoint))}")
+
+    def _print(self, outcome: Result | Sweep, path: Path) -> None:
+        if self.json:
+            summary.print_json(outcome)
+        elif not self.quiet:
+            summary.print_steady(outcome)
+        if not self.quiet or self.output is None:
+            (say if self.json else print)(f"Saved {path}")

@@ -1,0 +1,151 @@
+"""The tables that the commands print."""
+
+import json
+import math
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gnrpy.api import Result, Sweep
+from gnrpy.inputs.case import SETTINGS, to_json
+from gnrpy.inputs.template import written
+from gnrpy.statistics.observables import STEADY_OBSERVABLES, quantile_suffix
+from gnrpy.statistics.readable import NAMES, readable_unit
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def _table(*headers: str, text: tuple[int, ...] = (0,)) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for place, header in enumerate(headers):
+        table.add_column(header, justify="left" if place in text else "right", overflow="fold")
+    return table
+
+
+def _decimals(value: float, error: float) -> int:
+    """Enough to give the error two digits, or an exact value five."""
+    last = error / 10 if error > 1e-7 * abs(value) else abs(value) / 1e4
+    return min(max(-math.floor(math.log10(last)), 0), 9) if last > 0 else 0
+
+
+def print_json(outcome: Result | Sweep) -> None:
+    """One object for a run, and a list of them for a sweep."""
+    rows = [{key: to_json(v) for key, v in row.items()} for row in outcome.steady.to_dicts()]
+    print(json.dumps(rows if isinstance(outcome, Sweep) else rows[0], allow_nan=False))
+
+
+def print_settings(outcome: Result | Sweep) -> None:
+    case, varied = outcome.case, outcome.vary if isinstance(outcome, Sweep) else {}
+    table = _table("Setting", "Value", "Unit", text=(0, 1, 2))
+    for name, setting in SETTINGS.items():
+        value = "varied" if name in varied else getattr(case, name)
+        if value is not None and (case.uncertain or setting.group != "Uncertainty"):
+            changed = "bold" if value != setting.default else ""
+            table.add_row(name, Text(written(value), changed), setting.kind.unit)
+    _console().print(table)
+
+
+def print_steady(outcome: Result | Sweep) -> None:
+    if isinstance(outcome, Sweep):
+        _print_sweep(outcome)
+    else:
+        _print_result(outcome)
+
+
+def _print_result(result: Result) -> None:
+    console, case, row = _console(), result.case, result.steady.row(0, named=True)
+    end, diagnostics = result.moments["time"][-1], result.diagnostics
+    across = case.field_y != 0
+    names = [n for n in NAMES if row[n] is not None and (across or not n.endswith("_y"))]
+    if row["settled"]:
+        heading = f"Steady values, averaged from {row['settle_time']:g} to {end:g} ps"
+    else:
+        heading = f"Not settled: mean values over the last quarter of {end:g} ps"
+    console.print(f"\n{heading}{' (partial run)' * result.partial}", style="bold")
+
+    band = [quantile_suffix(q) for q in (*case.quantiles[:1], *case.quantiles[1:][-1:])]
+    headers = ["", "Value", "± Noise"]
+    if case.uncertain:
+        percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
+        headers = ["", "Mean", "± Noise", "Spread", *[f"{percentages}% band"] * bool(band)]
+    table = _table(*headers, "Unit", text=(0, len(headers)))
+    for name in names:
+        value, error = row[name], row[f"{name}_stderr"]
+        scale, unit = readable_unit(STEADY_OBSERVABLES[name].unit, max(abs(value), error))
+        form = f".{_decimals(value / scale, error / scale)}f"
+        cells = [format(value / scale, form), format(error / scale, form) if error else "exact"]
+        if case.uncertain:
+            lost = name in diagnostics["unresolved"]
+            cells.append("unresolved" if lost else format(row[f"{name}_std"] / scale, form))
+            edges = (format(row[f"{name}_{suffix}"] / scale, form) for suffix in band)
+            cells += ["" if lost else " to ".join(edges)] * bool(band)
+        table.add_row(NAMES[name], Text(cells[0], "bold"), *cells[1:], unit)
+    console.print(table)
+
+    notes = ["Noise is one standard error. It leaves out the bias of cells and steps."]
+    if case.uncertain:
+        notes.append("Spread is the standard deviation that the inputs cause, without the noise.")
+        if lost_names := [NAMES[n].lower() for n in names if n in diagnostics["unresolved"]]:
+            console.print(
+                f"The spread is not resolved above the particle noise for {', '.join(lost_names)}. "
+                "More particles would resolve a smaller one.\n"
+            )
+        if len(case.uncertain) > 1:
+            _print_ranking(console, list(case.uncertain), row)
+    points = (
+        f" at {diagnostics['nodes']} points ({diagnostics['method']})" if case.uncertain else ""
+    )
+    notes.append(
+        f"{case.particles:,} particles{points} in {diagnostics['solve_seconds']:.2f} s "
+        f"on {diagnostics['threads']} × {diagnostics['simd']}."
+    )
+    console.print("\n".join(notes), style="dim")
+
+
+def _print_ranking(console: Console, inputs: list[str], row: dict[str, Any]) -> None:
+    current = "current" if row["current"] is not None else "current_density_x"
+    names = ("energy", "velocity_x", current, "mobility")
+    shares = {input: [row[f"{name}_sobol_total_{input}"] for name in names] for input in inputs}
+    table = _table("Input", *(NAMES[name] for name in names))
+    for input in sorted(inputs, key=lambda input: -sum(filter(None, shares[input]))):
+        table.add_row(input, *("–" if share is None else f"{share:.0%}" for share in shares[input]))
+    console.print("Which input matters: total Sobol indices, largest first", style="bold")
+    console.print(table)
+
+
+def _print_sweep(sweep: Sweep) -> None:
+    steady = sweep.steady
+    scales: dict[str, tuple[float, str]] = {}
+    for name in ("energy", "velocity_x", "current", "mobility"):
+        if name in steady and (values := steady[name].drop_nulls().abs().to_list()):
+            scales[name] = readable_unit(STEADY_OBSERVABLES[name].unit, max(values))
+    table = _table(
+        *(f"{name}\n{SETTINGS[name].kind.unit}" for name in sweep.vary),
+        *(f"{NAMES[name]}\n{unit}" for name, (_, unit) in scales.items()),
+        "",
+        text=(),
+    )
+    for row in steady.iter_rows(named=True):
+        cells = [_measured(row, name, scale) for name, (scale, _) in scales.items()]
+        state = {True: "", False: "unsettled", None: "missing"}[row["settled"]]
+        table.add_row(*(written(row[name]) for name in sweep.vary), *cells, state)
+    console = _console()
+    console.print(table)
+    note = "In parentheses: one standard error of noise, in the last digits."
+    if "energy_std" in steady:
+        note += " Below: the spread (std) that the inputs cause."
+    console.print(note, style="dim")
+
+
+def _measured(row: dict[str, Any], name: str, scale: float) -> str:
+    if row[name] is None:
+        return ""
+    value, error, spread = row[name] / scale, row[f"{name}_stderr"] / scale, row.get(f"{name}_std")
+    decimals = _decimals(value, error)
+    text = f"{value:.{decimals}f}({error * 10**decimals:.0f})"
+    return text if spread is None else f"{text}\n± {spread / scale:.{decimals}f}"

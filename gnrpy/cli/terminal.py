@@ -1,0 +1,42 @@
+"""Messages on standard error, and the exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gnrpy.errors import InputError
+
+
+def say(message: str, label: str = "", colour: str = "") -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    line = Text.assemble((f"{label}: ", f"bold {colour}"), message) if label else Text(message)
+    Console(stderr=True).print(line, soft_wrap=True)
+
+
+def warn(message: object, *_: object, **__: object) -> None:
+    say(str(message), "Warning", "yellow")
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Prints warnings and errors plainly. GNRPY_TRACEBACK=1 shows where an error came from."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    warnings.showwarning = warn
+    try:
+        yield
+    except SystemExit:
+        raise
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BaseException as error:
+        if os.environ.get("GNRPY_TRACEBACK"):
+            raise
+        refused = isinstance(error, InputError)
+        say(str(error) if refused else f"{type(error).__name__}: {error}", "Error", "red")
+        sys.exit(2 if refused else 1)

@@ -1,0 +1,60 @@
+"""What gnrpy raises and warns."""
+
+import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gnrpy.api import Result
+
+
+class InputError(ValueError):
+    """A setting or a file is not usable. The message names the cause and the remedy."""
+
+
+class AccuracyWarning(UserWarning):
+    """The answer deserves doubt. The result stores the same message."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped a run. `result` holds what was recorded, if that makes a result."""
+
+    def __init__(self, signal: int, result: "Result | None" = None) -> None:
+        super().__init__(signal)
+        self.signal = signal
+        self.result = result
+
+
+class Problems(list[str]):
+    """Collects input errors, so that all of them are reported at once."""
+
+    MOST_SHOWN = 40
+
+    @contextmanager
+    def collect(self, prefix: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.append(f"{prefix}{error}")
+
+    def report(self, source: str = "") -> None:
+        """Raises one `InputError` for all problems, if there are any."""
+        if len(self) == 1:
+            raise InputError(f"{source}: {self[0]}" if source else self[0])
+        if self:
+            lines = [f"{len(self)} problems{f' in {source}' if source else ''}:"]
+            lines += [f"  - {problem}" for problem in self[: self.MOST_SHOWN]]
+            if len(self) > self.MOST_SHOWN:
+                lines.append(f"  - and {len(self) - self.MOST_SHOWN} more")
+            raise InputError("\n".join(lines))
+
+
+def shown(value: object) -> str:
+    """A value as the user wrote it, cut short if it is long."""
+    if isinstance(value, int) and value.bit_length() > 256:
+        return "a number of over 70 digits"
+    if isinstance(value, list | tuple | dict):
+        return reprlib.repr(value)
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 120 else f"{text[:80]}...{text[-30:]}"

@@ -1,0 +1,66 @@
+"""A Parquet table with gnrpy's versioned metadata."""
+
+import io
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from gnrpy import _core
+from gnrpy.errors import InputError
+
+FORMAT = 1
+KEY = "gnrpy"
+_MAGIC = b"PAR1"
+
+
+def encode(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> bytes:
+    header = {"format": FORMAT, "kind": kind, "version": _core.VERSION} | metadata
+    content = io.BytesIO()
+    table.write_parquet(content, metadata={KEY: json.dumps(header, allow_nan=False)})
+    return content.getvalue()
+
+
+def read_table(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """The table and its metadata, or an `InputError` that says what the file is instead."""
+    try:
+        with path.open("rb") as file:
+            if file.read(len(_MAGIC)) != _MAGIC:
+                raise InputError(
+                    f"{path} is not a gnrpy result: it is not a Parquet file. "
+                    "Give the file that a run wrote. A checkpoint goes to `gnrpy resume`."
+                )
+            content = _MAGIC + file.read()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    with reading(path):
+        text = pl.read_parquet_metadata(io.BytesIO(content)).get(KEY)
+        metadata = None if text is None else json.loads(text)
+        newer = metadata is not None and metadata["format"] > FORMAT
+    if metadata is None:
+        raise InputError(
+            f"{path} is not a gnrpy result: it has no gnrpy metadata, which is lost when another "
+            "program rewrites the file. Give the original, or read this one with polars."
+        )
+    if newer:
+        raise InputError(
+            f"{path} has format {metadata['format']}, newer than the format {FORMAT} that "
+            f"gnrpy {_core.VERSION} reads. Upgrade gnrpy."
+        )
+    with reading(path):
+        return pl.read_parquet(io.BytesIO(content)), metadata
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Reports any failure to make sense of a file as damage."""
+    try:
+        yield
+    except (Exception, pl.exceptions.PanicException) as error:
+        raise InputError(
+            f"{path} is truncated or damaged ({type(error).__name__}: {str(error)[:200]}). "
+            "Use another copy, or run the case again."
+        ) from None

@@ -1,0 +1,100 @@
+"""A result's file, and the file of its snapshots beside it."""
+
+import hashlib
+import json
+import uuid
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from gnrpy.atomic import replacing, write_bytes
+from gnrpy.chaos.basis import Basis
+from gnrpy.errors import InputError
+from gnrpy.files.parquet import encode, read_table, reading
+from gnrpy.inputs.case import Case
+from gnrpy.statistics.report import Report
+from gnrpy.statistics.snapshots import no_snapshots
+
+
+def distribution_path(path: Path) -> Path:
+    return path.with_name(f"{path.name.removesuffix('.parquet')}.distribution.parquet")
+
+
+def _earlier_path(path: Path) -> Path:
+    """Where the earlier snapshots wait while a result is being replaced."""
+    return path.with_name(f".{distribution_path(path).name}.earlier")
+
+
+def _checksum(moments: pl.DataFrame) -> str:
+    """Parquet does not notice a changed number, so the metadata carries a digest of them all."""
+    return hashlib.sha256(json.dumps(moments.to_dict(as_series=False)).encode()).hexdigest()
+
+
+def write_result(report: Report, path: Path) -> None:
+    identity = {"id": uuid.uuid4().hex, "version": report.version, "units": report.units}
+    metadata = identity | {
+        "case": report.case.to_dict(),
+        "partial": report.partial,
+        "diagnostics": report.diagnostics,
+        "warnings": report.warnings,
+        "steady": report.steady.row(0, named=True),
+        "basis": report.basis.to_dict() if report.basis else None,
+        "distribution": not report.distribution.is_empty(),
+        "checksum": _checksum(report.moments),
+    }
+    beside, earlier = distribution_path(path), _earlier_path(path)
+    with replacing(path) as file:
+        file.write(encode(report.moments, "result", metadata))
+        file.flush()
+        if metadata["distribution"]:
+            if beside.is_file():
+                write_bytes(earlier, beside.read_bytes())
+            write_bytes(beside, encode(report.distribution, "distribution", identity))
+    with suppress(InputError, OSError):
+        earlier.unlink(missing_ok=True)
+        if not metadata["distribution"] and read_table(beside)[1].get("kind") == "distribution":
+            beside.unlink()
+
+
+def read_result(path: Path) -> Report:
+    moments, metadata = read_table(path)
+    if metadata.get("kind") == "distribution":
+        raise InputError(f"{path} holds only snapshots. Open the result beside it.")
+    if metadata.get("kind") == "sweep":
+        raise InputError(f"{path} is the table of a sweep. Open its folder.")
+    with reading(path):
+        if _checksum(moments) != metadata["checksum"]:
+            raise ValueError("the checksum of its numbers does not match")
+        case = Case(**metadata["case"])
+        schema = {
+            name: pl.List(pl.Float64) if name.endswith("_gpc") else pl.Float64
+            for name in metadata["steady"]
+        }
+        snapshots = _read_snapshots(path, metadata["id"]) if metadata["distribution"] else None
+        return Report(
+            case=case,
+            moments=moments,
+            steady=pl.DataFrame([metadata["steady"]], schema=schema | {"settled": pl.Boolean}),
+            distribution=no_snapshots(case) if snapshots is None else snapshots,
+            diagnostics=metadata["diagnostics"],
+            warnings=metadata["warnings"],
+            basis=Basis.from_dict(metadata["basis"]) if metadata["basis"] else None,
+            partial=metadata["partial"],
+            version=metadata["version"],
+        )
+
+
+def _read_snapshots(path: Path, identifier: str) -> pl.DataFrame | None:
+    for candidate in (distribution_path(path), _earlier_path(path)):
+        with suppress(InputError):
+            table, metadata = read_table(candidate)
+            if metadata.get("id") == identifier:
+                return table
+    warnings.warn(
+        f"The snapshots of {path} are left out: {distribution_path(path).name} is missing, "
+        "damaged or from another run. Keep the two files together.",
+        stacklevel=2,
+    )
+    return None

@@ -1,0 +1,150 @@
+"""A sweep's folder: its table, and a result for each point."""
+
+import hashlib
+import json
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+
+import polars as pl
+
+from gnrpy import _core
+from gnrpy.atomic import check_writable, make_folder, write_bytes
+from gnrpy.errors import InputError, Problems
+from gnrpy.files.parquet import encode, read_table, reading
+from gnrpy.files.results import distribution_path, read_result
+from gnrpy.inputs.case import SETTINGS, Case, read_setting, to_json
+from gnrpy.inputs.template import written
+from gnrpy.statistics.observables import units_of
+from gnrpy.statistics.report import Report
+
+TABLE, RUNS = "steady.parquet", "runs"
+
+
+@dataclass(frozen=True)
+class Points:
+    """The product of the varied values. The last setting changes fastest."""
+
+    base: Case
+    vary: dict[str, list[object]]
+
+    def changes(self) -> list[dict[str, object]]:
+        return [dict(zip(self.vary, point, strict=True)) for point in product(*self.vary.values())]
+
+    def labels(self) -> list[str]:
+        return [
+            ", ".join(f"{name}={written(value)}" for name, value in changes.items())
+            for changes in self.changes()
+        ]
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        cases, problems = [], Problems()
+        for label, changes in zip(self.labels(), self.changes(), strict=True):
+            with problems.collect(f"at {label}: "):
+                cases.append(self.base.replace(**changes))
+        problems.report("the sweep")
+        return cases
+
+    @cached_property
+    def files(self) -> list[str]:
+        """Each name ends in a digest of the whole case, so other settings never share a file."""
+        names = []
+        for label, case in zip(self.labels(), self.cases, strict=True):
+            digest = hashlib.sha256(json.dumps(case.to_dict()).encode()).hexdigest()[:12]
+            names.append(f"{re.sub(r'[^A-Za-z0-9=.+-]+', '_', label)[:80]}_{digest}.parquet")
+        return names
+
+    def table(self, reports: Sequence[Report | None]) -> pl.DataFrame:
+        """A row for each point: its varied settings, then its steady values if it has finished."""
+        blank = pl.DataFrame({"settled": [None]}, schema={"settled": pl.Boolean})
+        rows = [report.steady for report in reports if report][:1]
+        rows += [report.steady if report else blank for report in reports]
+        steady = pl.concat(rows, how="diagonal").tail(len(reports))
+        changes = self.changes()
+        varied = [_column(name, [point[name] for point in changes]) for name in self.vary]
+        if "density" in self.vary and "density" in steady:
+            given = [p["density"] if isinstance(p["density"], float) else None for p in changes]
+            shared = pl.Series("density", given, pl.Float64).fill_null(steady["density"])
+            varied[list(self.vary).index("density")], steady = shared, steady.drop("density")
+        return pl.DataFrame([*varied, *steady])
+
+
+def _column(name: str, values: list[object]) -> pl.Series:
+    if all(isinstance(value, float) for value in values):
+        return pl.Series(name, values, pl.Float64)
+    if all(isinstance(value, int) for value in values):
+        return pl.Series(name, values, pl.UInt64 if name == "seed" else pl.Int64)
+    return pl.Series(name, [written(value) for value in values], pl.String)
+
+
+def write_table(
+    folder: Path, points: Points, reports: Sequence[Report | None], failures: dict[int, str]
+) -> None:
+    table = points.table(reports)
+    metadata = {
+        "case": points.base.to_dict(),
+        "vary": {name: list(map(to_json, values)) for name, values in points.vary.items()},
+        "files": points.files,
+        "failures": failures,
+        "units": units_of(table.columns) | {name: SETTINGS[name].kind.unit for name in points.vary},
+    }
+    write_bytes(folder / TABLE, encode(table, "sweep", metadata))
+
+
+def read_points(folder: Path) -> tuple[Points, list[Path], dict[int, str]]:
+    """The points of the sweep in a folder, the path of each one's result, and the failures."""
+    if not (folder / TABLE).exists():
+        raise InputError(f"{folder} is not a sweep: it has no {TABLE}. Give a sweep's folder.")
+    metadata = read_table(folder / TABLE)[1]
+    if metadata.get("kind") != "sweep":
+        raise InputError(f"{folder / TABLE} is not the table of a sweep. Give a sweep's folder.")
+    with reading(folder / TABLE):
+        vary = {
+            name: [read_setting(name, value) for value in values]
+            for name, values in metadata["vary"].items()
+        }
+        paths = [folder / RUNS / Path(name).name for name in metadata["files"]]
+        failures = {int(point): reason for point, reason in metadata["failures"].items()}
+        return Points(Case(**metadata["case"]), vary), paths, failures
+
+
+def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
+    """Readies a folder for a sweep, and gives the path of each point's result.
+
+    The folder may hold the same sweep or a part of it. Other results go only with `force`.
+    """
+    make_folder(folder / RUNS)
+    check_writable(folder / TABLE, replace=True)
+    paths = [folder / RUNS / name for name in points.files]
+    try:
+        earlier = read_points(folder)[1] if (folder / TABLE).exists() else []
+    except InputError as error:
+        if not force:
+            raise InputError(f"{error} Or use --force to replace it.") from None
+        earlier = []
+    others = [path for path in set(earlier) - set(paths) if path.exists()]
+    if others and not force:
+        raise InputError(
+            f"{folder} holds {len(others)} results of a sweep with other settings. "
+            "Choose another folder, or use --force to replace them."
+        )
+    for path in others:
+        path.unlink()
+        distribution_path(path).unlink(missing_ok=True)
+    return paths
+
+
+def finished(path: Path, case: Case) -> Report | None:
+    """The result at `path`, if it is whole and this version made it from exactly this case."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            report = read_result(path)
+    except InputError:
+        return None
+    whole = not report.partial and report.distribution.is_empty() == (not case.snapshots)
+    return report if whole and report.case == case and report.version == _core.VERSION else None

@@ -1,0 +1,1 @@
+"""From what people type to a validated `Case`. Nothing here imports NumPy."""

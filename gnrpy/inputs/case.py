@@ -1,0 +1,295 @@
+"""The settings of a run. Each is declared here once, with its default, unit, range and help."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from gnrpy.atomic import PathLike, as_path
+from gnrpy.errors import InputError, Problems, shown
+from gnrpy.inputs.casefile import Entry, read_entries
+from gnrpy.inputs.distributions import Distribution, Empirical
+from gnrpy.inputs.kinds import Choice, Count, Kind, Quantity, Several, short
+from gnrpy.inputs.numbers import tidy
+
+MOST_STEPS = 100_000_000
+MOST_ROWS = 200_001
+
+Value = float | Distribution
+
+
+@dataclass(frozen=True)
+class Setting:
+    group: str
+    default: object
+    kind: Kind
+    help: str
+
+
+def _declare(group: str, default: object, kind: Kind, help: str) -> Any:
+    return field(default=default, metadata={"setting": Setting(group, default, kind, help)})
+
+
+_device = partial(_declare, "Device")
+_material = partial(_declare, "Material")
+_numerics = partial(_declare, "Numerics")
+_uncertainty = partial(_declare, "Uncertainty")
+_physical = partial(Quantity, uncertain=True)
+_FIELD = _physical("V/µm", -100, 100, ("V/m", "V/cm"))
+_COUPLING = _physical("eV/nm", 0, 1e4, ("eV/cm", "eV/m", "J/m"), least=1e-6)
+_PHONON = _physical("eV", 1e-3, 1, ("meV", "J"))
+_TIME = Quantity("ps", 1e-5, 1e5, ("s",))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Case:
+    """An immutable, validated set of settings, given as keywords: `Case(width="70 Å")`."""
+
+    width: Value = _device(
+        7.0,
+        _physical("nm", 0.5, 1e7, ("m", "cm"), infinite=True),
+        "Width of the ribbon; inf is large-area graphene",
+    )
+    fermi_energy: Value | None = _device(
+        0.4,
+        _physical("eV", -5, 5, ("meV", "J"), least=1e-17),
+        "Fermi level above the middle of the gap",
+    )
+    density: Value | None = _device(
+        None,
+        _physical("1/cm²", 1e-30, 1e15, ("1/m²",)),
+        "Electron density, in place of the Fermi level",
+    )
+    field_x: Value = _device(0.5, _FIELD, "Field along the ribbon")
+    field_y: Value = _device(0.0, _FIELD, "Field across the ribbon")
+    temperature: Value = _device(300.0, _physical("K", 0.1, 3000, ("°C",)), "Lattice temperature")
+
+    fermi_velocity: Value = _material(1e6, _physical("m/s", 1e5, 1e7, ("cm/s",)), "Fermi velocity")
+    sound_speed: Value = _material(
+        2e4, _physical("m/s", 100, 2e5, ("cm/s", "km/s")), "Speed of sound"
+    )
+    mass_density: Value = _material(
+        7.6e-7, _physical("kg/m²", 1e-7, 1e-3, ("g/cm²", "mg/m²")), "Mass per area"
+    )
+    acoustic_coupling: Value = _material(
+        6.8,
+        _physical("eV", 0, 1000, ("J",), least=1e-9),
+        "Acoustic deformation potential; 0 is off",
+    )
+    optical_coupling: Value = _material(100.0, _COUPLING, "Coupling to optical phonons; 0 is off")
+    k_coupling: Value = _material(35.0, _COUPLING, "Coupling to K phonons; 0 is off")
+    optical_phonon_energy: Value = _material(0.1646, _PHONON, "Energy of an optical phonon")
+    k_phonon_energy: Value = _material(0.124, _PHONON, "Energy of a K phonon")
+    edge_defect_density: Value = _material(
+        1e-3, _physical("1/nm", 0, 100, ("1/cm", "1/m")), "Defects per length of edge; 0 is off"
+    )
+    edge_potential: Value = _material(
+        4.56,
+        _physical("eV·nm²", 0, 1e4, ("eV cm²", "eV m²", "J m²"), least=1e-9),
+        "Strength of an edge defect",
+    )
+    edge_range: Value = _material(
+        0.1, _physical("nm", 0, 100, ("m", "cm"), least=1e-5), "Range of an edge defect"
+    )
+
+    particles: int = _numerics(1_000_000, Count(10, 2 * 10**9), "Particles for each node or sample")
+    duration: float = _numerics(3.0, _TIME, "Simulated time")
+    time_step: float = _numerics(0.0025, Quantity("ps", 1e-5, 1, ("s", "fs")), "Length of a step")
+    record_interval: float = _numerics(0.01, _TIME, "Time between rows of the result")
+    seed: int = _numerics(1, Count(0, 2**64 - 1), "Seed of the random numbers")
+    pauli: str = _numerics(
+        "lagged",
+        Choice(("lagged", "sequential", "off")),
+        "Exclusion by the occupancy at the start of the step, after every move, or none",
+    )
+    cell_size: float | Literal["auto"] = _numerics(
+        "auto",
+        Quantity("eV", 1e-3, 1, ("meV",), automatic=True),
+        "Side ħv_FΔk of a cell of the k-grid; the paper uses 10/240",
+    )
+    splitting: str = _numerics(
+        "strang", Choice(("strang", "lie")), "Collide at mid-step, or at its end as in the paper"
+    )
+    self_scattering: float = _numerics(
+        0.1, Quantity("", 0, 100), "The paper's α; changes the cost, not the physics"
+    )
+    phonon_update: str = _numerics(
+        "energy",
+        Choice(("energy", "wavenumber")),
+        "What a phonon changes; wavenumber is the paper's misprint",
+    )
+    occupancy: str = _numerics(
+        "physical",
+        Choice(("physical", "peak")),
+        "How counts become f; peak is the paper's misprint",
+    )
+    snapshots: tuple[float, ...] = _numerics(
+        (), Several(Quantity("ps", 0, 1e5, ("s",), least=1e-6), 1000), "Times at which f(k) is kept"
+    )
+
+    method: str = _uncertainty(
+        "auto",
+        Choice(("auto", "galerkin", "collocation", "sampling")),
+        "How uncertainty is carried; auto is galerkin up to two inputs, then sampling",
+    )
+    order: int = _uncertainty(
+        5, Count(0, 50), "Polynomial order per input; for sampling, the total degree of the fit"
+    )
+    nodes: int | None = _uncertainty(
+        None, Count(1, 100, automatic=True), "Gauss nodes per input; order + 1 unless given"
+    )
+    samples: int = _uncertainty(64, Count(2, 20_000), "Runs under sampling")
+    sampler: str = _uncertainty(
+        "sobol", Choice(("sobol", "random")), "Scrambled Sobol' points, or the paper's random ones"
+    )
+    quantiles: tuple[float, ...] = _uncertainty(
+        (0.1, 0.9), Several(Quantity("", 0.001, 0.999), 99), "Quantiles of the band"
+    )
+
+    def __init__(self, /, **settings: object) -> None:
+        problems = Problems()
+        self._fill([_read(_entries(settings), Path(), problems)], problems)
+
+    @classmethod
+    def from_file(cls, path: PathLike, /, **overrides: object) -> Self:
+        """Reads a flat TOML or JSON file. Keywords override it."""
+        path, problems = as_path(path, "the case file"), Problems()
+        from_file = _read(read_entries(path, problems), path.parent, problems)
+        source = str(path) if problems or not overrides else ""
+        case = object.__new__(cls)
+        case._fill([from_file, _read(_entries(overrides), Path(), problems)], problems, source)
+        return case
+
+    def replace(self, /, **changes: object) -> Self:
+        """A copy with some settings changed. `density` and `fermi_energy` replace each other."""
+        case, problems = object.__new__(type(self)), Problems()
+        case._fill([vars(self), _read(_entries(changes), Path(), problems)], problems)
+        return case
+
+    def to_dict(self) -> dict[str, object]:
+        """The settings as strict JSON values. `Case(**case.to_dict())` equals the case."""
+        return {name: to_json(value) for name, value in vars(self).items()}
+
+    @property
+    def uncertain(self) -> dict[str, Distribution]:
+        """The settings that are distributions."""
+        return {name: law for name, law in vars(self).items() if isinstance(law, Distribution)}
+
+    def __repr__(self) -> str:
+        changed = {n: v for n, v in vars(self).items() if v not in (None, SETTINGS[n].default)}
+        return f"Case({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
+
+    def _fill(self, layers: list[dict[str, Any]], problems: Problems, source: str = "") -> None:
+        values: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
+        for layer in layers:
+            if any(name in layer for name in _FILLING):
+                values |= dict.fromkeys(_FILLING)
+            values |= layer
+        _check_together(values, problems)
+        problems.report(source)
+        vars(self).update(values)
+
+
+SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Case)}
+#: The device and material settings, which may be uncertain, with their ranges.
+PHYSICAL = {
+    name: setting.kind
+    for name, setting in SETTINGS.items()
+    if isinstance(setting.kind, Quantity) and setting.kind.uncertain
+}
+_FILLING = ("fermi_energy", "density")
+_SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
+_REFUSED = object()
+
+
+def setting_name(key: object) -> str:
+    """The name of a setting, from a key in any case, with dashes or underscores."""
+    spelling = re.sub(r"[\s_-]", "", tidy(str(key)[:200])).lower()
+    if spelling in _SPELLINGS:
+        return _SPELLINGS[spelling]
+    close = difflib.get_close_matches(spelling, _SPELLINGS, n=1)
+    hint = f"Did you mean {_SPELLINGS[close[0]]}?" if close else "`gnrpy init` lists them all."
+    raise InputError(f"there is no setting {shown(key)}. {hint}")
+
+
+def read_setting(name: str, value: object, folder: Path = Path()) -> object:
+    try:
+        return SETTINGS[name].kind.read(value, name, folder)
+    except InputError as error:
+        raise InputError(f"{name} = {shown(value)}: {error}") from None
+
+
+def to_json(value: object) -> object:
+    if isinstance(value, Empirical):
+        return {"empirical": list(value.values)}
+    if isinstance(value, Distribution) or value == math.inf:
+        return str(value)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _entries(settings: Mapping[str, object]) -> list[Entry]:
+    return [("", key, value) for key, value in settings.items()]
+
+
+def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[str, Any]:
+    """The settings given in one place: a file, the flags or the keywords."""
+    values: dict[str, Any] = {}
+    for place, key, value in entries:
+        with problems.collect(place):
+            name = setting_name(key)
+            if name in values:
+                raise InputError(
+                    f"{name} is given twice, the second time as {shown(value)}. Keep one."
+                )
+            if value is None and name in (*_FILLING, "nodes", "snapshots"):
+                continue
+            values[name] = _REFUSED
+            values[name] = read_setting(name, value, folder)
+    if all(name in values for name in _FILLING):
+        problems.append(
+            "density and fermi_energy are both given, but each sets the other. Keep one."
+        )
+    return values
+
+
+def _check_together(values: dict[str, Any], problems: Problems) -> None:
+    """The rules that tie settings together, as far as each setting could be read."""
+
+    def known(*names: str) -> bool:
+        return all(values[name] is not _REFUSED for name in names)
+
+    step, duration, interval = values["time_step"], values["duration"], values["record_interval"]
+    for name in ("duration", "record_interval", "snapshots"):
+        if not known(name, "time_step"):
+            continue
+        for time in values[name] if name == "snapshots" else [values[name]]:
+            steps = round(time / step)
+            if abs(time - steps * step) > 1e-6 * min(step, time):
+                problems.append(
+                    f"{name} = {time:.12g} ps is not a whole number of steps of {step:.12g} ps. "
+                    f"Use {max(steps, 1) * step:.12g}, or change time_step."
+                )
+    if known("duration", "time_step") and duration / step > MOST_STEPS:
+        problems.append(
+            f"duration = {short(duration)} ps takes over {MOST_STEPS:,} steps of {short(step)} ps. "
+            "Shorten it, or lengthen time_step."
+        )
+    if known("duration", "record_interval") and duration / interval > MOST_ROWS:
+        problems.append(
+            f"record_interval = {short(interval)} ps gives over {MOST_ROWS:,} rows in a duration of "
+            f"{short(duration)} ps. Lengthen it, or shorten the duration."
+        )
+    if known("duration", "snapshots") and max(values["snapshots"], default=0) > duration:
+        problems.append(
+            f"snapshots = {short(max(values['snapshots']))} ps is after the end of the run. "
+            f"Drop it, or raise duration from {short(duration)} ps."
+        )
+    if known("nodes", "order") and (values["nodes"] or math.inf) <= values["order"]:
+        problems.append(
+            f"nodes = {values['nodes']} cannot carry order = {values['order']}. "
+            f"Use {values['order'] + 1} nodes, or leave nodes out."
+        )

@@ -1,0 +1,176 @@
+"""The kinds of value that a setting can take, each with its reader and its range."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Protocol
+
+from gnrpy.errors import InputError
+from gnrpy.inputs.distributions import Distribution, Empirical
+from gnrpy.inputs.laws import is_law, read_law
+from gnrpy.inputs.numbers import read_number, split_list
+from gnrpy.inputs.units import convert
+
+
+class Kind(Protocol):
+    @property
+    def unit(self) -> str: ...
+
+    @property
+    def allowed(self) -> str:
+        """The range or the choices, in words."""
+
+    def read(self, value: object, name: str, folder: Path) -> object:
+        """The value in its one canonical form, or an `InputError` without the setting's name."""
+
+
+def short(number: float) -> str:
+    """A number as one would type it: 1e6, not 1e+06."""
+    return f"{number:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+
+
+def _is_word(value: object, word: str) -> bool:
+    return isinstance(value, str) and value.strip().lower() == word
+
+
+@dataclass(frozen=True)
+class Quantity:
+    unit: str
+    low: float
+    high: float
+    #: The units that a bare number out of range was probably meant in.
+    mistaken: tuple[str, ...] = ()
+    #: Sizes between 0 and this are refused: they are SI values given by mistake.
+    least: float = 0
+    infinite: bool = False
+    automatic: bool = False
+    uncertain: bool = False
+
+    @property
+    def allowed(self) -> str:
+        extra = ", or inf" if self.infinite else ", or auto" if self.automatic else ""
+        return f"{short(self.low)} to {short(self.high)} {self.unit}".strip() + extra
+
+    def read(self, value: object, name: str, folder: Path) -> float | Distribution | str:
+        if self.automatic and _is_word(value, "auto"):
+            return "auto"
+        if is_law(value):
+            if not self.uncertain:
+                raise InputError(
+                    "only device and material settings can be uncertain. Give a number."
+                )
+            law = read_law(value, name, self.unit, folder)
+            for number in _landmarks(law):
+                self._check(Decimal(repr(number)), bare=True, role=f"its value {short(number)} is")
+            return law
+        number, unit = read_number(value)
+        number = convert(number, unit, self.unit)
+        if not (self.infinite and number == math.inf):
+            self._check(number, bare=not unit, role="this is")
+        return float(number) + 0.0
+
+    def _holds(self, number: Decimal) -> bool:
+        return self.low <= float(number) <= self.high and not 0 < abs(number) < self.least
+
+    def _check(self, number: Decimal, bare: bool, role: str) -> None:
+        if self._holds(number):
+            return
+        inside = self.low <= number <= self.high
+        cause = "implausibly small" if inside else f"outside the range of {self.allowed}"
+        remedy = f"Give 0, or at least {short(self.least)}." if inside else "Give a value in it."
+        for unit in self.mistaken if bare else ():
+            if self._holds(convert(number, unit, self.unit)):
+                remedy = (
+                    f"A bare number is in {self.unit}. "
+                    f'If you meant {unit}, write "{short(float(number))} {unit}".'
+                )
+                break
+        raise InputError(f"{role} {cause}. {remedy}")
+
+
+def _landmarks(law: Distribution) -> list[float]:
+    """The values of a law that must be in range whatever its nodes are."""
+    if isinstance(law, Empirical):
+        return [min(law.values), max(law.values)]
+    given = vars(law)
+    if "mean" not in given:
+        return [(given["low"] + given["high"]) / 2]
+    return [] if "low" in given else [given["mean"]]
+
+
+@dataclass(frozen=True)
+class Count:
+    low: int
+    high: int
+    automatic: bool = False
+    unit: str = ""
+
+    @property
+    def allowed(self) -> str:
+        return f"{self.low} to {self.high:,}"
+
+    def read(self, value: object, name: str, folder: Path) -> int | None:
+        if self.automatic and _is_word(value, "auto"):
+            return None
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        number = convert(*read_number(value, whole=True), "")
+        if not self.low <= number <= self.high or number != int(number):
+            raise InputError(f"this is not a whole number from {self.allowed}. Give one that is.")
+        return int(number)
+
+
+@dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+    unit: str = ""
+
+    @property
+    def allowed(self) -> str:
+        return ", ".join(self.words)
+
+    def read(self, value: object, name: str, folder: Path) -> str:
+        word = value.strip().lower() if isinstance(value, str) else ""
+        if word not in self.words:
+            close = difflib.get_close_matches(word, self.words, n=1)
+            hint = f" Did you mean {close[0]}?" if close else ""
+            raise InputError(f"there is no such choice. Use one of {self.allowed}.{hint}")
+        return word
+
+
+@dataclass(frozen=True)
+class Several:
+    """A set of numbers, as a list or as text with commas."""
+
+    each: Quantity
+    most: int
+
+    @property
+    def unit(self) -> str:
+        return self.each.unit
+
+    @property
+    def allowed(self) -> str:
+        return f"up to {self.most} values of {self.each.allowed}"
+
+    def read(self, value: object, name: str, folder: Path) -> tuple[object, ...]:
+        items = as_list(value, self.most)
+        return tuple(sorted({self.each.read(item, name, folder) for item in items}))  # type: ignore[type-var]
+
+
+def as_list(value: object, most: int) -> list[object]:
+    """The items of a list, an array or a text with commas. Anything else is one item."""
+    if isinstance(value, str):
+        text = value.strip()
+        text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
+        value = [] if text.strip().lower() in ("", "none") else split_list(text)
+    if not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0 or is_law(value):
+        return [value]
+    items = list(islice(value, most + 1))
+    if len(items) > most:
+        raise InputError(f"there are over {most:,} values. Give fewer.")
+    return items

@@ -1,0 +1,95 @@
+"""Reads a distribution, written as text or as a class, into the unit of a setting."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+
+from gnrpy.atomic import as_path
+from gnrpy.errors import InputError
+from gnrpy.inputs.distributions import LAWS, Distribution, Empirical
+from gnrpy.inputs.measurements import read_column
+from gnrpy.inputs.numbers import is_number, read_number, split_list
+from gnrpy.inputs.units import convert
+
+_CALL = re.compile(r"\s*([A-Za-z][A-Za-z_-]*)\s*\((.*)\)([^()]*)", re.DOTALL)
+_SHAPES = ("alpha", "beta")
+
+
+def is_law(value: object) -> bool:
+    if isinstance(value, str):
+        return re.match(r"\s*[A-Za-z][A-Za-z_-]*\s*\(", value) is not None
+    return isinstance(value, Distribution) or (
+        isinstance(value, Mapping) and list(value) == ["empirical"]
+    )
+
+
+def read_law(value: object, setting: str, unit: str, folder: Path) -> Distribution:
+    """`value` must pass `is_law`. A file of measurements is looked for from `folder`."""
+    if isinstance(value, Mapping):
+        value = Empirical(value["empirical"])
+    law = value if isinstance(value, Distribution) else _from_text(str(value))
+    if not isinstance(law, Empirical):
+        return _converted(law, unit)
+    if law.path is None:
+        return Empirical(
+            float(convert(read_number(x)[0], law.unit or "", unit)) for x in law.values
+        )
+    path = folder / as_path(law.path, "the file")
+    if "\\" in law.path and not path.exists():
+        path = folder / law.path.replace("\\", "/")
+    return Empirical(read_column(path, setting, unit, law.column, law.unit))
+
+
+def _from_text(text: str) -> Distribution:
+    call = _CALL.fullmatch(text)
+    if not call:
+        raise InputError('a parenthesis is not closed. Write a law like "uniform(6.5, 7.5)".')
+    spelled = {name.replace("_", ""): law for name, law in LAWS.items()}
+    law = spelled.get(re.sub("[_-]", "", call[1]).lower())
+    if law is None:
+        close = difflib.get_close_matches(call[1].lower(), LAWS, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"Use one of {', '.join(LAWS)}."
+        raise InputError(f'there is no distribution "{call[1]}". {hint}')
+
+    positional, named = [], {}
+    for argument in split_list(call[2]):
+        keyword = re.fullmatch(r"(\w+)\s*=\s*(.*)", argument)
+        if keyword and keyword[1].lower() not in named:
+            named[keyword[1].lower()] = keyword[2].strip("\"'")
+        else:
+            positional.append(argument.strip("\"'"))
+    common_unit = call[3].strip()
+    if law is Empirical:
+        return _empirical(positional, {"unit": common_unit, **named} if common_unit else named)
+
+    names = [field.name for field in fields(law)]
+    if len(positional) + len(named) != len(names) or set(named) != set(names[len(positional) :]):
+        raise InputError(
+            f"the form is {law.name}({', '.join(names)}). "
+            "Inside the parentheses a comma only separates, so write decimals with a point."
+        )
+    given = dict(zip(names, positional, strict=False)) | named
+    return law(**{n: v if n in _SHAPES else f"{v} {common_unit}".strip() for n, v in given.items()})
+
+
+def _empirical(positional: list[str], named: dict[str, str]) -> Empirical:
+    if not set(named) - {"unit"} and len(positional) > 1 and all(map(is_number, positional)):
+        return Empirical(positional, unit=named.get("unit"))  # type: ignore[arg-type]
+    if len(positional) != 1 or not positional[0] or set(named) - {"column", "unit"}:
+        raise InputError("the form is empirical(FILE), with column=NAME or unit=UNIT if need be.")
+    return Empirical(positional[0], **named)
+
+
+def _converted(law: Distribution, unit: str) -> Distribution:
+    given = {name: read_number(value) for name, value in vars(law).items()}
+    dimensional = [pair for name, pair in given.items() if name not in _SHAPES]
+    if len({bool(own) for number, own in dimensional if number.is_finite()}) > 1:
+        raise InputError("only some numbers have a unit. Put a unit on all of them or on none.")
+    return type(law)(
+        **{
+            name: float(convert(number, own, "" if name in _SHAPES else unit, spread=name == "std"))
+            for name, (number, own) in given.items()
+        }
+    )

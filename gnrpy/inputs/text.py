@@ -1,0 +1,49 @@
+"""The one place where a user's text file becomes a string."""
+
+import codecs
+import re
+from pathlib import Path
+
+from gnrpy.errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+_UNIT_SIGNS = re.compile(r"µ(?=m\b|s\b|eV\b)|\bÅ\b|°(?= ?[CK]\b)|(?<=m)²|(?<=V)·")
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """The text of a file in any usual encoding, with "\\n" for every kind of line end."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > most_bytes:
+        raise InputError(
+            f"{path} is over the limit of {most_bytes // 2**20} MiB. Check that it is the right file."
+        )
+    text = _decode(content)
+    if text is None or "\0" in text:
+        raise InputError(f"{path} is not a text file, or is cut short. Save it as UTF-8 text.")
+    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _decode(content: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content.count(0) > len(content) // 4:
+        encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            return None
+    # Code pages agree on digits and names, and differ in the signs of units. The one that finds
+    # such signs is taken. A wrong choice leaves an unknown unit, which is refused, not misread.
+    readings = [content.decode(page, errors="replace") for page in _CODE_PAGES]
+    return max(readings, key=lambda text: len(_UNIT_SIGNS.findall(text)))

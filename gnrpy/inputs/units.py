@@ -1,0 +1,88 @@
+"""A small, strict table of units. Whatever is not in it is refused."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+
+from gnrpy.errors import InputError
+from gnrpy.inputs.numbers import tidy
+
+# By kind, each symbol's size in the first one of that kind.
+_SIZES = {
+    "length": "m=1 km=1e3 cm=1e-2 mm=1e-3 um=1e-6 micron=1e-6 microns=1e-6 nm=1e-9 pm=1e-12 "
+    "Å=1e-10 A=1e-10 angstrom=1e-10 angstroms=1e-10 ångström=1e-10 nanometre=1e-9 "
+    "nanometres=1e-9 nanometer=1e-9 nanometers=1e-9",
+    "time": "s=1 ms=1e-3 us=1e-6 ns=1e-9 ps=1e-12 fs=1e-15",
+    "energy": "eV=1 ueV=1e-6 meV=1e-3 keV=1e3 MeV=1e6 GeV=1e9 J=6.241509074460763e18",
+    "voltage": "V=1 mV=1e-3 kV=1e3 MV=1e6 GV=1e9",
+    "mass": "kg=1 g=1e-3 mg=1e-6",
+    "temperature": "K=1 mK=1e-3 kelvin=1 °K=1",
+}
+_SYMBOLS = {
+    symbol: (kind, Decimal(size))
+    for kind, entries in _SIZES.items()
+    for symbol, size in (entry.split("=") for entry in entries.split())
+}
+_CELSIUS = ("°c", "c", "degc", "celsius")
+_FACTOR = re.compile(
+    r"(/?) ?([^\W\d_]+|°K)(?:\^?([-+]?\d)|\^[({]([-+]?\d)[)}])?(?:[ .·⋅*]+|$|(?=/))"
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    kinds: frozenset[tuple[str, int]]
+    size: Decimal
+    zero: Decimal = Decimal(0)
+
+
+def _symbol(text: str) -> tuple[str, Decimal]:
+    if text in _SYMBOLS:
+        return _SYMBOLS[text]
+    # Any case will do, unless it decides between milli and mega.
+    alike = [symbol for symbol in _SYMBOLS if symbol.lower() == text.lower()]
+    if len(alike) > 1:
+        raise InputError(f'the unit "{text}" is ambiguous. Write {" or ".join(alike)}.')
+    return _SYMBOLS[alike[0] if alike else text]
+
+
+@lru_cache(maxsize=256)
+def read_unit(text: str) -> Unit | None:
+    """A product of powers such as "eV cm^2", "1/cm²" or "kg m-2"; None if it is no unit."""
+    text = re.sub("[μΜ]", "u", tidy(text)).replace("**", "^").replace("per ", "/")
+    if text.replace(" ", "").lower() in _CELSIUS:
+        return Unit(frozenset({("temperature", 1)}), Decimal(1), Decimal("273.15"))
+    text = re.sub(r"^1 ?/", "/", text)
+    powers: Counter[str] = Counter()
+    size, at, divided = Decimal(1), 0, False
+    while at < len(text):
+        found = _FACTOR.match(text, at)
+        if not found or (divided and not found[1]):
+            return None
+        try:
+            kind, factor = _symbol(found[2])
+        except KeyError:
+            return None
+        at, divided = found.end(), bool(found[1])
+        power = int(found[3] or found[4] or 1) * (-1 if divided else 1)
+        powers[kind] += power
+        size *= factor**power
+    return Unit(frozenset(item for item in powers.items() if item[1]), size) if text else None
+
+
+def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -> Decimal:
+    """Changes the unit of a number. A `spread` is a difference, so it takes no offset."""
+    if not given:
+        return number
+    if not wanted:
+        raise InputError(f'"{given}" follows a number that has no unit. Give the number alone.')
+    source, target = read_unit(given), read_unit(wanted)
+    assert target is not None
+    remedy = f"Give one number, bare for {wanted} or followed by one unit of that kind."
+    if source is None:
+        raise InputError(f'"{given}" is not a known unit. {remedy}')
+    if source.kinds != target.kinds:
+        raise InputError(f'"{given}" is a unit of the wrong kind. {remedy}')
+    return (number * source.size + (0 if spread else source.zero)) / target.size

@@ -1,0 +1,78 @@
+"""The values that a sweep gives to each varied setting."""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal
+
+from gnrpy.errors import InputError, Problems, shown
+from gnrpy.inputs.case import read_setting, setting_name
+from gnrpy.inputs.kinds import as_list
+from gnrpy.inputs.laws import is_law
+from gnrpy.inputs.numbers import read_number
+
+MOST_POINTS = 10_000
+
+
+def split_vary(text: str) -> tuple[str, str]:
+    """Splits "field_x=0.1,0.5" into the setting and its values."""
+    name, equals, values = text.partition("=")
+    if not equals:
+        raise InputError(
+            f"--vary {shown(text)} has no values. Write field_x=0.1,0.5,1 or width=5:15:11."
+        )
+    return name, values
+
+
+def read_vary(entries: Iterable[tuple[str, object]]) -> dict[str, list[object]]:
+    """Each entry is a list, or text such as "0.1, 0.5, 1" or "5:15:11" (start, stop and count)."""
+    varied: dict[str, list[object]] = {}
+    problems = Problems()
+    for key, given in entries:
+        with problems.collect("vary: "):
+            name = setting_name(key)
+            if name in varied:
+                raise InputError(f"{name} is varied twice. Put all its values in one list.")
+            if name in ("snapshots", "quantiles"):
+                raise InputError(f"{name} is a list already. Give it as an ordinary setting.")
+            try:
+                items = as_list(given, MOST_POINTS)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            if not items:
+                raise InputError(f"{name} has no values. Give at least one.")
+            varied[name] = []
+            for item in items:
+                with problems.collect("vary: "):
+                    varied[name] += _values(name, item)
+                if math.prod(map(len, varied.values())) > MOST_POINTS:
+                    raise InputError(
+                        f"the sweep has over {MOST_POINTS:,} points. Use fewer values."
+                    )
+    if not varied and not problems:
+        problems.append('vary names no setting. Give one, like {"field_x": [0.1, 0.5, 1]}.')
+    problems.report()
+    return varied
+
+
+def _values(name: str, item: object) -> list[object]:
+    if not isinstance(item, str) or ":" not in item or is_law(item):
+        return [read_setting(name, item)]
+    parts = item.split(":")
+    ends = [read_setting(name, part) for part in parts[:2]]
+    count = parts[-1].strip()
+    if (
+        len(parts) != 3
+        or not all(isinstance(end, int | float) and math.isfinite(end) for end in ends)
+        or not (count.isdecimal() and len(count) < 9 and 2 <= int(count) <= MOST_POINTS)
+    ):
+        raise InputError(
+            f"{name} = {shown(item)} is not a range. Write start:stop:count, "
+            f"with finite ends and a count from 2 to {MOST_POINTS:,}."
+        )
+    if len({bool(read_number(part)[1]) for part in parts[:2]}) > 1:
+        raise InputError(
+            f"{name} = {shown(item)} has a unit on one end. Put it on both or neither."
+        )
+    start, stop = (Decimal(repr(end)) for end in ends)
+    steps = int(count) - 1
+    return [read_setting(name, start + (stop - start) * n / steps) for n in range(steps + 1)]

@@ -1,0 +1,1 @@
+"""Figures. They use no pyplot state and need no screen."""

@@ -1,0 +1,56 @@
+"""Maps of f(k)."""
+
+import numpy as np
+import polars as pl
+from matplotlib.figure import FigureBase
+
+from gnrpy.plots import style
+
+MOST_MAPS, MOST_PIXELS = 8, 400
+_COLUMNS = 4
+_QUANTITIES = {"occupancy": ("Occupancy f", "viridis"), "occupancy_std": ("Spread of f", "magma")}
+
+
+def _times(table: pl.DataFrame) -> list[float]:
+    """The times to draw, evenly chosen if there are many."""
+    times = table["time"].unique().sort().to_list()
+    chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_MAPS)).round().astype(int)
+    return [times[n] for n in chosen]
+
+
+def snapshots_height(table: pl.DataFrame) -> float:
+    quantities = sum(name in table for name in _QUANTITIES)
+    return 2.7 * quantities * -(-len(_times(table)) // _COLUMNS)
+
+
+def draw_snapshots(figure: FigureBase, table: pl.DataFrame) -> None:
+    times = _times(table)
+    table = table.filter(pl.col("time").is_in(times))
+    kx, ky, mean = (style.numbers(table, name) for name in ("kx", "ky", "occupancy"))
+    gaps = np.diff(np.unique(np.concatenate([kx, ky, [0]])))
+    spacing = gaps.min() if gaps.size else 0.01
+    visible = mean > 0.005 * mean.max()
+    # Pixels are whole numbers of cells, in an odd number so that one is centred on k = 0.
+    cells = round(1.15 * np.abs([kx[visible], ky[visible]]).max() / spacing) + 1
+    merged = 2 * (cells // MOST_PIXELS) + 1
+    edges = (np.arange(-(cells // merged) - 1, cells // merged + 1) + 0.5) * spacing * merged
+
+    names = [name for name in _QUANTITIES if name in table]
+    for place, name in zip(figure.subfigures(len(names), squeeze=False).flat, names, strict=True):
+        values, (label, palette) = style.numbers(table, name), _QUANTITIES[name]
+        maps = [
+            np.histogram2d(ky[at], kx[at], edges, weights=values[at])[0] / merged**2
+            for at in (style.numbers(table, "time") == time for time in times)
+        ]
+        highest = min(max(image.max() for image in maps), 1.0) or 1.0
+        columns = min(len(times), _COLUMNS)
+        grid = style.panels(place, -(-len(times) // columns), columns, sharex=True, sharey=True)
+        for number, (axes, time, image) in enumerate(zip(grid, times, maps, strict=False)):
+            extent = (edges[0], edges[-1], edges[0], edges[-1])
+            drawn = axes.imshow(image, palette, vmin=0, vmax=highest, origin="lower", extent=extent)
+            axes.set_title(f"{time:g} ps", fontsize="medium")
+            axes.set_xlabel("$k_x$ (1/nm)")
+            axes.set_ylabel("$k_y$ (1/nm)" if number % columns == 0 else "")
+        for axes in grid[len(times) :]:
+            axes.set_axis_off()
+        place.colorbar(drawn, ax=grid, label=label, shrink=0.8, pad=0.02)

@@ -1,0 +1,1 @@
+"""From the records at the nodes to the tables of a result."""

@@ -1,0 +1,77 @@
+"""The observables of a result: each is an exact factor times a moment of the particles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+from gnrpy.inputs.case import PHYSICAL, Case
+
+#: −e in coulombs, times 1e4 for a density in 1/cm².
+_CHARGE = -1.602176634e-19 * 1e4
+_NANOMETRE = 1e-9
+#: The settings on which the density depends, unless it is given.
+DENSITY_INPUTS = ("width", "fermi_energy", "density", "temperature", "fermi_velocity")
+
+
+@dataclass(frozen=True)
+class Observable:
+    unit: str
+    #: The moment of the particles, or None for the constant 1.
+    moment: str | None
+    #: The factor is `constant` times the density and the width, to these powers.
+    constant: float = 1.0
+    density_power: int = 0
+    width_power: int = 0
+
+    def defined(self, case: Case) -> bool:
+        return not (self.width_power and case.width == math.inf)
+
+    def factor(self, case: Case, inputs: dict[str, Array], count: int) -> Array:
+        """At `count` points, where `inputs` holds every uncertain setting that it depends on."""
+        values = np.full(count, self.constant)
+        if not self.density_power:
+            return values
+        # The far tails of a law, which no node reaches, are held at the edge of the range.
+        varied = {
+            name: np.clip(inputs[name], PHYSICAL[name].low, PHYSICAL[name].high).tolist()
+            for name in DENSITY_INPUTS
+            if name in inputs
+        }
+        # Uncertain settings that the density does not depend on may take any value here.
+        fixed = {
+            name: value if isinstance(value, float) else kind.high
+            for name, kind in PHYSICAL.items()
+            if (value := getattr(case, name)) is not None
+        }
+        width = np.asarray(varied.get("width", fixed["width"]))
+        return values * _core.densities(fixed, varied, count) * width**self.width_power
+
+
+OBSERVABLES = {
+    "energy": Observable("eV", "energy"),
+    "velocity_x": Observable("m/s", "velocity_x"),
+    "velocity_y": Observable("m/s", "velocity_y"),
+    "current_density_x": Observable("A/m", "velocity_x", _CHARGE, density_power=1),
+    "current_density_y": Observable("A/m", "velocity_y", _CHARGE, density_power=1),
+    "current": Observable("A", "velocity_x", _CHARGE * _NANOMETRE, density_power=1, width_power=1),
+    "density": Observable("1/cm²", None, density_power=1),
+}
+STEADY_OBSERVABLES = OBSERVABLES | {"mobility": Observable("cm²/(V·s)", "mobility")}
+
+
+def quantile_suffix(quantile: float) -> str:
+    """0.1 gives q10, and 0.025 gives q2_5."""
+    return f"q{100 * quantile:.12g}".replace(".", "_")
+
+
+def units_of(columns: list[str]) -> dict[str, str]:
+    """The unit of each column of `moments` and `steady`; "1" for a pure number."""
+    units = {"time": "ps", "settle_time": "ps"}
+    for name in sorted(STEADY_OBSERVABLES, key=len):
+        for column in columns:
+            if column == name or column.startswith(f"{name}_"):
+                units[column] = "1" if "_sobol_" in column else STEADY_OBSERVABLES[name].unit
+    return units

@@ -1,0 +1,59 @@
+"""A quantity at every node and time, with replicas of its particle noise."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+
+
+@dataclass(frozen=True)
+class Series:
+    #: By row and node.
+    values: Array
+    #: By row, replica and node. For any linear combination of values, the squares of the same
+    #: combination of replicas add up to its variance from particle noise.
+    replicas: Array
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(self.values + other.values, self.replicas + other.replicas)
+
+    def __mul__(self, by_node: Array) -> Self:
+        return type(self)(self.values * by_node, self.replicas * by_node)
+
+    def over_nodes(self, weights: Array) -> Self:
+        return type(self)(self.values @ weights[:, None], self.replicas @ weights[:, None])
+
+    def over_rows(self, weights: Array) -> Self:
+        values, replicas = (
+            np.tensordot(weights, part, 1)[None] for part in (self.values, self.replicas)
+        )
+        return type(self)(values, replicas)
+
+    @property
+    def variance(self) -> Array:
+        """By row and node."""
+        return np.asarray((self.replicas**2).sum(axis=1))
+
+
+@dataclass(frozen=True)
+class History:
+    """The records of all nodes, side by side."""
+
+    time: Array
+    energy: Series
+    velocity_x: Series
+    velocity_y: Series
+    #: By row and node: the mean of 1 − f over the particles that can move.
+    vacancy: Array
+    #: By row and node: the share of particles above 1 eV.
+    hot: Array
+
+    @classmethod
+    def of(cls, time: Array, rows: list[Array]) -> Self:
+        table = np.stack(rows, axis=-1)
+        replicas = table[:, 5:].reshape(len(time), 3, _core.GROUPS, len(rows))
+        energy, velocity_x, velocity_y = (Series(table[:, n], replicas[:, n]) for n in range(3))
+        return cls(time, energy, velocity_x, velocity_y, table[:, 3], table[:, 4])

@@ -1,0 +1,138 @@
+"""The columns of an observable under uncertain inputs: mean, error, spread, band and indices."""
+
+import math
+from functools import partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from gnrpy.chaos.design import Design
+from gnrpy.chaos.expansion import Noise, Product, Selection
+from gnrpy.chaos.laws import normal_scores, quantiles_of
+from gnrpy.chaos.polynomials import Array
+from gnrpy.inputs.case import Case
+from gnrpy.statistics.observables import DENSITY_INPUTS, Observable, quantile_suffix
+from gnrpy.statistics.series import Series
+
+#: A spread this far below its mean is rounding.
+ROUNDING = 1e-11
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59)
+
+
+class Statistics:
+    def __init__(self, case: Case, design: Design) -> None:
+        self.case, self.design = case, design
+        self._products: dict[tuple[float, int, int], tuple[Product, Array]] = {}
+
+        # Quantiles are read off the expansion at equally likely points: the midpoints of each
+        # input's law, paired by the ranks of a Kronecker sequence.
+        count = 2048 if len(case.uncertain) == 1 else 4096
+        midpoints = (np.arange(count) + 0.5) / count
+        ranks = [np.argsort(np.argsort(np.arange(count) * math.sqrt(p) % 1)) for p in _PRIMES]
+        ranks[0] = np.arange(count)
+        self._inputs = {
+            name: quantiles_of(law, midpoints)[order]
+            for (name, law), order in zip(case.uncertain.items(), ranks, strict=False)
+        }
+        self._polynomials = design.basis.evaluate(design.basis.standardise(self._inputs))
+        self._scores = normal_scores(midpoints)[ranks[-1]] if design.method == "sampling" else None
+
+    def columns(
+        self, name: str, observable: Observable, series: Series
+    ) -> tuple[pl.DataFrame, NDArray[np.bool_]]:
+        """The columns, and by row whether the spread stands out from the particle noise."""
+        product, factor = self._product(observable)
+        coefficients, noise, unexplained = self._expand(series)
+        mean = product.mean(coefficients)
+        error = np.sqrt((product.mean(noise.replicas) ** 2).sum(axis=1)) * noise.scale
+
+        inputs = list(self.case.uncertain) if len(self.case.uncertain) > 1 else []
+        selections: list[Selection] = [lambda degrees: np.asarray(degrees.any(axis=1))]
+        for axis in range(len(inputs)):
+            selections += [partial(_only, axis=axis), partial(_involves, axis=axis)]
+        (raw, from_noise), *parts = product.variances(coefficients, noise, selections)
+        raw = np.where(raw > (ROUNDING * mean) ** 2, raw, 0.0)
+        explained = np.maximum(raw - from_noise, 0.0)
+        variance = explained + unexplained * product.mean_square
+        resolved = (raw > self._threshold() * from_noise) | (unexplained > 0)
+
+        columns = {name: mean, f"{name}_stderr": error, f"{name}_std": np.sqrt(variance)}
+        shrink = np.sqrt(np.divide(explained, raw, out=np.zeros_like(raw), where=raw > 0))
+        band = self._quantiles(coefficients, unexplained, factor, mean, shrink)
+        for quantile, values in zip(self.case.quantiles, band, strict=True):
+            columns[f"{name}_{quantile_suffix(quantile)}"] = values
+        columns[f"{name}_gpc"] = product.coefficients(coefficients)
+        table = pl.DataFrame({key: values * product.size + 0.0 for key, values in columns.items()})
+        table = table.cast({f"{name}_gpc": pl.List(pl.Float64)})
+
+        shared = np.where(resolved & (explained > 0), variance, np.nan)
+        labels = [f"{name}_sobol_{kind}{input}" for input in inputs for kind in ("", "total_")]
+        shares = [np.clip((part - its_noise) / shared, 0, 1) for part, its_noise in parts]
+        # Taking out the noise can leave a total index just under the first-order one.
+        shares[1::2] = map(np.maximum, shares[::2], shares[1::2])
+        indices = [pl.Series(*pair, nan_to_null=True) for pair in zip(labels, shares, strict=True)]
+        return table.with_columns(*indices[::2], *indices[1::2]), resolved | (from_noise == 0)
+
+    def _product(self, observable: Observable) -> tuple[Product, Array]:
+        """The product with an observable's factor, and that factor at the equally likely points."""
+        key = observable.constant, observable.density_power, observable.width_power
+        if key not in self._products:
+            factor = partial(observable.factor, self.case)
+            product = Product(self.design.basis, factor, DENSITY_INPUTS * observable.density_power)
+            self._products[key] = (
+                product,
+                factor(self._inputs, len(self._polynomials)) / product.size,
+            )
+        return self._products[key]
+
+    def _expand(self, series: Series) -> tuple[Array, Noise, Array]:
+        """The coefficients by row, their noise, and the variance that the fit leaves out."""
+        design = self.design
+        # Expanding the differences from one node keeps a constant exactly constant.
+        differences = series.values - series.values[:, :1]
+        coefficients = differences @ design.analysis.T
+        residuals = differences - coefficients @ design.polynomials.T
+        coefficients[:, 0] += series.values[:, 0]
+        rows, (modes, points) = len(coefficients), design.analysis.shape
+        if design.method != "sampling":
+            replicas = (series.replicas.reshape(-1, points) @ design.analysis.T).reshape(
+                rows, -1, modes
+            )
+            return coefficients, Noise(replicas, np.ones(rows)), np.zeros(rows)
+
+        # Samples are independent, so the residuals measure their noise and the misfit together.
+        residual = (residuals**2).sum(axis=1) / (points - modes)
+        noise = Noise(np.linalg.qr(design.analysis.T, mode="r")[None], np.sqrt(residual))
+        particles = series.variance.mean(axis=1)
+        return coefficients, noise, np.where(residual > 4 * particles, residual - particles, 0.0)
+
+    def _threshold(self) -> float:
+        """The multiple of its own variance that noise alone passes about once in a thousand."""
+        freedom = max(len(self.design.basis.degrees) - 1, 1)
+        return max(1 + 3 * math.sqrt(2 / freedom) + 6 / freedom, 3.0)
+
+    def _quantiles(
+        self, coefficients: Array, unexplained: Array, factor: Array, mean: Array, shrink: Array
+    ) -> Array:
+        """By quantile and row. The band shrinks with the spread when the noise is taken out."""
+        band = np.empty((len(self.case.quantiles), len(mean)))
+        places = np.array(self.case.quantiles) * len(factor) - 0.5
+        below, part = places.astype(int), places % 1
+        for rows in (slice(first, first + 64) for first in range(0, len(mean), 64)):
+            values = coefficients[rows] @ self._polynomials.T
+            values *= factor * shrink[rows, None]
+            if self._scores is not None:
+                values += np.sqrt(unexplained[rows, None]) * (self._scores * factor)
+            values.sort(axis=1)
+            between = values[:, below] * (1 - part) + values[:, below + 1] * part
+            band[:, rows] = between.T + mean[rows] * (1 - shrink[rows])
+        return band
+
+
+def _involves(degrees: NDArray[np.int64], axis: int) -> NDArray[np.bool_]:
+    return degrees[:, axis] > 0
+
+
+def _only(degrees: NDArray[np.int64], axis: int) -> NDArray[np.bool_]:
+    return np.asarray(_involves(degrees, axis) & (degrees[:, axis] == degrees.sum(axis=1)))
