@@ -81,8 +81,9 @@ class Result(Report):
             high = high if np.isfinite(high) else family.centre + FARTHEST * family.scale
             if not (isinstance(value, float) and low <= value <= high):
                 raise InputError(
-                    f"{name} = {given} is outside what the run covered: {laws[name]}. Give a number "
-                    f"from {low:g} to {high:g} {SETTINGS[name].kind.unit}, or run that value itself."
+                    f"{name} = {given} is outside what the run covered: {laws[name]}. Give a "
+                    f"number from {low:g} to {high:g} {SETTINGS[name].kind.unit}, or run that "
+                    "value itself."
                 )
             point[name] = value
         return point

@@ -68,8 +68,8 @@ def resume(
     case = start.case if duration is None else start.case.replace(duration=duration)
     if case.duration < start.case.duration:
         raise InputError(
-            f"duration = {shown(duration)} is shorter than the checkpoint's {start.case.duration:g} "
-            "ps. Give a longer one, or leave it out."
+            f"duration = {shown(duration)} is shorter than the checkpoint's "
+            f"{start.case.duration:g} ps. Give a longer one, or leave it out."
         )
     run = Run(plan_of(case), path, start)
     del start
@@ -126,7 +126,7 @@ def _complete(
                     _on_executor(run, executor, threads, stop, advance)
         except Interrupted as interruption:
             report = partial_report(run, threads)
-            raise Interrupted(interruption.signal, report and Result._of(report)) from None
+            raise Interrupted(interruption.signal, Result._of(report) if report else None) from None
         result = Result._of(report_of(run, threads))
     if stop.signal is not None:
         raise Interrupted(stop.signal, result)

@@ -182,7 +182,7 @@ class _Store:
 
     def reuse(self, point: int, case: Case) -> bool:
         report = finished(self.paths[point], case) if self.folder else None
-        self.sweep.results[point] = report and Result._of(report)
+        self.sweep.results[point] = Result._of(report) if report else None
         return report is not None
 
     def add(self, point: int, run: Run, error: BaseException | None, threads: int) -> None:

@@ -51,7 +51,7 @@ class Product:
             name: family.restore(points[:, n]) for n, (name, family) in enumerate(families.items())
         }
         values = factor(at_points, len(points))
-        #: The factor's size, which is kept apart so that squares of tiny densities do not underflow.
+        #: The factor's size, kept apart so that squares of tiny densities do not underflow.
         self.size = float(np.abs(values).max()) or 1.0
         values = values / self.size
         self.mean_square = float(weights @ values**2)
@@ -98,12 +98,17 @@ class Product:
         sums = np.zeros((len(selections), 2, len(coefficients)))
         for number, pattern in enumerate(patterns):
             rows = self._matrix[pattern_of == number]
-            rows = np.linalg.qr(rows, mode="r") if len(rows) > rows.shape[1] else rows
+            rows = gram_root(rows) if len(rows) > rows.shape[1] else rows
             signal, replicas = ((_times(table, rows.T) ** 2).sum(axis=-1) for table in tables)
             parts = np.stack([signal, replicas.sum(axis=1) * noise.scale[:, None] ** 2])
             for total, selection in zip(sums, selections, strict=True):
                 total += parts[..., selection(self._outer + pattern)].sum(axis=-1)
         return [(signal, replicas) for signal, replicas in sums]
+
+
+def gram_root(matrix: Array) -> Array:
+    """A square R with |R x| = |matrix x| for every x."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _times(table: Array, matrix: Array) -> Array:

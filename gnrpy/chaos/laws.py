@@ -87,9 +87,9 @@ def quantiles_of(law: Distribution, probabilities: Array) -> Array:
             return mean + std * normal_scores(probabilities)
         case LogNormal(mean, std):
             sigma = math.sqrt(math.log1p((std / mean) ** 2))
-            return mean * np.exp(sigma * normal_scores(probabilities) - sigma**2 / 2)
+            return np.asarray(mean * np.exp(sigma * normal_scores(probabilities) - sigma**2 / 2))
         case Empirical():
-            return np.sort(law.values)[(probabilities * len(law.values)).astype(int)]
+            return np.asarray(np.sort(law.values)[(probabilities * len(law.values)).astype(int)])
 
     from scipy import stats
 

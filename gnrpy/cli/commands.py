@@ -193,7 +193,7 @@ def plot(
 
 @app.command()
 def init(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="The file to write")] = Path("case.toml"),
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to write")] = Path("case.toml"),
     force: Force = False,
 ) -> None:
     """Write a commented case file with every setting at its default."""

@@ -15,7 +15,7 @@ from gnrpy.inputs.template import written
 Command = TypeVar("Command", bound=Callable[..., None])
 
 CaseFile = Annotated[
-    Path | None, Argument(metavar="[CASE]", help="A TOML or JSON case file; flags override it")
+    Path | None, Argument(metavar="CASE", help="A TOML or JSON case file; flags override it")
 ]
 Output = Annotated[
     Path | None,
@@ -46,12 +46,18 @@ def with_settings(command: Command) -> Command:
 
 
 def _option(name: str, setting: Setting) -> Any:
-    kind = setting.kind
+    kind, text = setting.kind, f"{setting.help}."
+    if isinstance(kind, Choice):
+        text += (
+            f" One of {kind.allowed.replace(str(setting.default), f'{setting.default} (default)')}."
+        )
+    elif setting.default is not None:
+        text += f" Default:\N{NO-BREAK SPACE}{written(setting.default)}"
     option = Option(
         f"--{name.replace('_', '-')}",
         metavar=kind.unit or ("WORD" if isinstance(kind, Choice) else "N"),
-        help=f"{setting.help}: {kind.allowed}" if isinstance(kind, Choice) else setting.help,
-        show_default=False if setting.default is None else written(setting.default),
+        help=text,
+        show_default=False,
         rich_help_panel=setting.group,
     )
     return Annotated[list[str] | None, option]

@@ -21,7 +21,7 @@ Outcome = TypeVar("Outcome")
 
 @dataclass(frozen=True)
 class Delivery:
-    """The flags that say where to run, and what to write and print. Each method returns the exit status."""
+    """Where to run, and what to write and print. `run` and `sweep` return the exit status."""
 
     output: Path | None
     plot: Path | None
@@ -59,7 +59,8 @@ class Delivery:
             sweep = self._do(partial(work, folder=folder))
         except Interrupted as interruption:
             say(
-                f"Stopped. The finished points are in {folder}: run again with -o {folder} to go on."
+                f"Stopped. The finished points are in {folder}: run again with -o {folder} to go "
+                "on."
             )
             return 128 + interruption.signal
         if unsaved := [why for point, why in sweep.failures.items() if sweep.results[point]]:

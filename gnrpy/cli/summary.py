@@ -72,7 +72,7 @@ def _print_result(result: Result) -> None:
     headers = ["", "Value", "± Noise"]
     if case.uncertain:
         percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
-        headers = ["", "Mean", "± Noise", "Spread", *[f"{percentages}% band"] * bool(band)]
+        headers = ["", "Mean", "± Noise", "Spread", *[f"{percentages}%"] * bool(band)]
     table = _table(*headers, "Unit", text=(0, len(headers)))
     for name in names:
         value, error = row[name], row[f"{name}_stderr"]
@@ -82,7 +82,8 @@ def _print_result(result: Result) -> None:
         if case.uncertain:
             lost = name in diagnostics["unresolved"]
             cells.append("unresolved" if lost else format(row[f"{name}_std"] / scale, form))
-            edges = (format(row[f"{name}_{suffix}"] / scale, form) for suffix in band)
+            coarse = _decimals(value / scale, max(error, row[f"{name}_std"] / 3) / scale)
+            edges = (f"{row[f'{name}_{suffix}'] / scale:.{coarse}f}" for suffix in band)
             cells += ["" if lost else " to ".join(edges)] * bool(band)
         table.add_row(NAMES[name], Text(cells[0], "bold"), *cells[1:], unit)
     console.print(table)

@@ -280,8 +280,8 @@ def _check_together(values: dict[str, Any], problems: Problems) -> None:
         )
     if known("duration", "record_interval") and duration / interval > MOST_ROWS:
         problems.append(
-            f"record_interval = {short(interval)} ps gives over {MOST_ROWS:,} rows in a duration of "
-            f"{short(duration)} ps. Lengthen it, or shorten the duration."
+            f"record_interval = {short(interval)} ps gives over {MOST_ROWS:,} rows in a duration "
+            f"of {short(duration)} ps. Lengthen it, or shorten the duration."
         )
     if known("duration", "snapshots") and max(values["snapshots"], default=0) > duration:
         problems.append(

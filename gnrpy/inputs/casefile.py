@@ -81,5 +81,6 @@ def _statement(text: str) -> dict[str, object]:
     except ValueError as error:
         raise InputError(
             f"{shown(text)} is not valid TOML ({str(error).split(' (at ')[0][:80]}). "
-            'Write name = value, with anything but a plain number in straight quotes: width = "7 nm".'
+            'Write name = value, with anything but a plain number in straight quotes: width = "7 '
+            'nm".'
         ) from None

@@ -64,8 +64,8 @@ class Quantity:
                     "only device and material settings can be uncertain. Give a number."
                 )
             law = read_law(value, name, self.unit, folder)
-            for number in _landmarks(law):
-                self._check(Decimal(repr(number)), bare=True, role=f"its value {short(number)} is")
+            for mark in _landmarks(law):
+                self._check(Decimal(repr(mark)), bare=True, role=f"its value {short(mark)} is")
             return law
         number, unit = read_number(value)
         number = convert(number, unit, self.unit)

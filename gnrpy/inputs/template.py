@@ -1,6 +1,7 @@
 """The settings, written out for people: as a case file, and in summaries."""
 
 import json
+import math
 from itertools import groupby
 
 from gnrpy.inputs.case import SETTINGS, to_json
@@ -24,6 +25,12 @@ def written(value: object) -> str:
     if isinstance(value, float):
         return short(value) if float(short(value)) == value else repr(value)
     return "none" if value is None else str(value)
+
+
+def stated(name: str, value: object) -> str:
+    """Such as "width = 7 nm"."""
+    unit = "" if value in (None, "auto", math.inf, ()) else SETTINGS[name].kind.unit
+    return f"{name} = {written(value)} {unit}".strip()
 
 
 def case_template() -> str:

@@ -26,7 +26,8 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(content) > most_bytes:
         raise InputError(
-            f"{path} is over the limit of {most_bytes // 2**20} MiB. Check that it is the right file."
+            f"{path} is over the limit of {most_bytes // 2**20} MiB. Check that it is the right "
+            "file."
         )
     text = _decode(content)
     if text is None or "\0" in text:

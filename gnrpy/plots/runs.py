@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import SETTINGS
-from gnrpy.inputs.template import written
+from gnrpy.inputs.template import stated
 from gnrpy.plots import style
 from gnrpy.plots.snapshots import draw_snapshots, snapshots_height
 from gnrpy.statistics.readable import NAMES
@@ -54,8 +55,7 @@ def overlay_figure(reports: Sequence[Report], labels: Sequence[str] | None) -> F
 def _differences(reports: Sequence[Report]) -> list[str]:
     names = [name for name in SETTINGS if len({getattr(r.case, name) for r in reports}) > 1]
     return [
-        ", ".join(f"{name} = {written(getattr(report.case, name))}" for name in names)
-        or f"run {number}"
+        ", ".join(stated(name, getattr(report.case, name)) for name in names) or f"run {number}"
         for number, report in enumerate(reports, 1)
     ]
 
@@ -83,7 +83,8 @@ def draw_history(axes: Axes, report: Report, name: str, scale: float, colour: ob
 
 def history_key(reports: Sequence[Report]) -> list[tuple[Artist, str]]:
     """The legend's entries for the marks of `draw_history`."""
-    noise = Line2D([], [], color="0.3", marker="$I$", markersize=9, markeredgewidth=0, lw=0)
+    bar = Path([(-0.4, 1), (0.4, 1), (0, 1), (0, -1), (-0.4, -1), (0.4, -1)])
+    noise = Line2D([], [], color="0.3", marker=bar, markersize=9, markerfacecolor="none", lw=0)
     bands = {
         style.band_of(report.moments, "energy", report.case.quantiles)[2]
         for report in reports

@@ -2,8 +2,9 @@
 
 import io
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -20,9 +21,10 @@ from gnrpy.statistics.readable import NAMES, readable_unit
 
 #: Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "os^Dv<>"
 WIDTH, PANEL_HEIGHT, LEGEND_LINE = 10.0, 3.0, 0.24
 _LONGEST_LABEL = 110
+
+Key = TypeVar("Key")
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
@@ -41,6 +43,12 @@ def colours(count: int) -> list[Any]:
     if count <= len(COLOURS):
         return list(COLOURS[:count])
     return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def looks(keys: Sequence[Key]) -> dict[Key, dict[str, Any]]:
+    """A colour and a marker for each of several curves."""
+    marked = zip(keys, colours(len(keys)), cycle("os^Dv<>"), strict=False)
+    return {key: {"color": c, "marker": marker, "markersize": 4} for key, c, marker in marked}
 
 
 def shown_observables(tables: Sequence[pl.DataFrame]) -> tuple[str, str]:

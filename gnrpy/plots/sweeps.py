@@ -13,7 +13,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.files.sweeps import Points
 from gnrpy.inputs.case import SETTINGS
-from gnrpy.inputs.template import written
+from gnrpy.inputs.template import stated, written
 from gnrpy.plots import style
 from gnrpy.plots.runs import BAND_OPACITY, history_key
 from gnrpy.statistics.report import Report
@@ -27,13 +27,10 @@ def sweep_figure(points: Points, reports: Sequence[Report | None]) -> Figure:
     # The first setting changes slowest, so each curve takes every so many rows.
     count = len(table) // len(points.vary[first])
     labels = [
-        ", ".join(f"{n} = {written(changes[n])} {SETTINGS[n].kind.unit}".strip() for n in others)
+        ", ".join(stated(name, changes[name]) for name in others)
         for changes in points.changes()[:count]
     ]
-    looks = [
-        {"color": colour, "marker": style.MARKERS[n % len(style.MARKERS)], "markersize": 4}
-        for n, colour in enumerate(style.colours(count))
-    ]
+    looks = style.looks(range(count)).values()
     lines = [(Line2D([], [], **look), label) for look, label in zip(looks, labels, strict=True)]
     key = [*(lines if others else []), *history_key(finished)]
     figure = style.new_figure(

@@ -27,5 +27,5 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
     with progress.Progress(
         *columns, console=console, transient=console.is_terminal, redirect_stdout=False
     ) as bar:
-        task = bar.add_task(title, total=total, completed=done)
+        task = bar.add_task(title, total=total, completed=int(done))
         yield lambda amount: bar.advance(task, amount)

@@ -94,7 +94,7 @@ class Run:
             self.seconds += time.perf_counter() - started
 
     def save(self, nodes: list[int], states: list[Saved], *, now: bool) -> None:
-        """Notes the states of some nodes, and writes the checkpoint if it is due or wanted `now`."""
+        """Notes some nodes' states, and writes the checkpoint if it is due or wanted `now`."""
         self.saved |= zip(nodes, states, strict=True)
         started = time.perf_counter()
         if self.path is None or not (now or started > self._next_save):

@@ -71,8 +71,9 @@ def _cell_doubts(plan: Plan) -> list[str]:
                 f"Cells of {cell} blur the Fermi surface and bias the velocity. Lower cell_size."
             ]
         return [
-            f"There are too few particles for cells that resolve the Fermi surface: {case.particles:,} "
-            f"fill cells of {cell}, which bias the velocity by some per cent. Use more particles."
+            "There are too few particles for cells that resolve the Fermi surface: "
+            f"{case.particles:,} fill cells of {cell}, which can bias the velocity by several per "
+            "cent. Use more particles."
         ]
     return []
 
@@ -89,12 +90,12 @@ def doubts_after(
         )
     if collisions_per_step > MOST_COLLISIONS_PER_STEP:
         doubts.append(
-            f"The step is long for the scattering rate: a particle collides {collisions_per_step:.2g} "
-            "times in each. Shorten time_step."
+            "The step is long for the scattering rate: a particle collides "
+            f"{collisions_per_step:.2g} times in each. Shorten time_step."
         )
     if not settled:
         doubts.append(
-            f"The run has not settled in {duration:g} ps, so the steady values are only the mean of "
-            "its last quarter. Run longer: raise duration."
+            f"The run has not settled in {duration:g} ps, so the steady values are only the mean "
+            "of its last quarter. Run longer: raise duration."
         )
     return doubts

@@ -47,7 +47,7 @@ class Observable:
             if (value := getattr(case, name)) is not None
         }
         width = np.asarray(varied.get("width", fixed["width"]))
-        return values * _core.densities(fixed, varied, count) * width**self.width_power
+        return np.asarray(values * _core.densities(fixed, varied, count) * width**self.width_power)
 
 
 OBSERVABLES = {

@@ -17,7 +17,7 @@ from gnrpy.statistics.doubts import doubts_after, doubts_before
 from gnrpy.statistics.observables import OBSERVABLES, STEADY_OBSERVABLES, Observable, units_of
 from gnrpy.statistics.series import History, Series
 from gnrpy.statistics.snapshots import distribution_of
-from gnrpy.statistics.steady import last_quarter, settled_from, time_average
+from gnrpy.statistics.steady import last_quarter, settled_from, time_averages
 from gnrpy.statistics.uncertainty import Statistics
 
 #: A velocity in m/s over a field in V/µm, in cm²/(V·s).
@@ -89,7 +89,7 @@ def _report(run: Run, plan: Plan, records: dict[int, Record], threads: int) -> R
     settled = settled_from(history, design.weights, downstream) if len(steps) > 2 else None
     start = last_quarter(history.time) if settled is None else settled
     averaged = moments | {"mobility": downstream * (_MOBILITY / strength)}
-    averages = {name: time_average(series, history, start) for name, series in averaged.items()}
+    averages = time_averages(averaged, history, start)
 
     tabulate = _Tables(plan)
     undefined = {name for name, observable in OBSERVABLES.items() if not observable.defined(case)}

@@ -31,31 +31,41 @@ def settled_from(history: History, weights: Array, downstream: Series) -> int | 
     judged = [history.energy, history.velocity_x, history.velocity_y, downstream]
     means = [series.over_nodes(weights) for series in judged]
     energy, *velocities = (abs(mean.over_rows(averaging).values.item()) for mean in means)
-    last_away = 0.0
+    # The more rows there are, the farther noise alone takes one of them, in standard errors.
+    farthest_noise, last_away = 1 + np.sqrt(2 * np.log(len(time))), 0.0
     for mean, size in zip(means, [energy, *[max(velocities)] * 3], strict=True):
         drift = mean.over_rows(drifting)
         noise = NOISE_MARGIN * np.sqrt(drift.variance.item())
         if abs(drift.values.item()) > max(TOLERANCE * size, noise):
             return None
         distance = np.abs(mean.values - mean.over_rows(averaging).values)
-        away = (distance > TOLERANCE * size + NOISE_MARGIN * np.sqrt(mean.variance))[:, 0]
+        away = (distance > 1e-6 * size + farthest_noise * np.sqrt(mean.variance))[:, 0]
         if away.any():
             last_away = max(last_away, time[min(np.flatnonzero(away)[-1] + 1, start)])
-    # A transient that has just fallen inside the tolerance would still bias the average by many
-    # standard errors. After twice that time it has all but gone.
+    # A transient that has just sunk into the noise of one row would still bias the average of
+    # many. After twice that time it has all but gone.
     return min(int(np.searchsorted(time, 2 * last_away)), start)
 
 
-def time_average(series: Series, history: History, start: int) -> Series:
-    """The mean from row `start` on, with noise that allows for the correlation in time."""
+def time_averages(moments: dict[str, Series], history: History, start: int) -> dict[str, Series]:
+    """The means from row `start` on, with noise that allows for the correlation in time."""
     rows = len(history.time) - start
     weights = np.where(np.arange(len(history.time)) >= start, 1 / rows, 0.0)
-    average = series.over_rows(weights)
-    # The replicas follow marked particles, which exclusion slows by the factor `vacancy`. The gas
-    # as a whole is not slowed, so it passes through more independent states than they do.
-    single, vacancy = weights @ series.variance, weights @ history.vacancy
-    marked = np.divide(
-        single, average.variance[0], out=np.ones_like(single), where=average.variance[0] > 0
-    )
-    independent = np.minimum(1 + (marked - 1) / vacancy, rows)
-    return Series(average.values, average.replicas * np.sqrt(marked / np.maximum(independent, 1)))
+
+    def states(*components: Series) -> Array:
+        """By node, how many independent states the replicas pass through."""
+        single = np.sum([weights @ series.variance for series in components], axis=0)
+        average = np.sum([series.over_rows(weights).variance[0] for series in components], axis=0)
+        return np.asarray(np.divide(single, average, np.ones_like(single), where=average > 0))
+
+    # The replicas follow marked particles, which differ from the gas as a whole in two ways.
+    # Exclusion slows them by the factor `vacancy`. And the field carries them across the Fermi
+    # sea, which reverses their velocity along it, so the velocity as a vector sets a limit.
+    vacancy, limit = weights @ history.vacancy, states(history.velocity_x, history.velocity_y)
+    averages = {}
+    for name, series in moments.items():
+        own, average = states(series), series.over_rows(weights)
+        marked = own if name == "energy" else np.minimum(own, limit)
+        independent = np.clip(1 + (marked - 1) / vacancy, 1, rows)
+        averages[name] = Series(average.values, average.replicas * np.sqrt(own / independent))
+    return averages

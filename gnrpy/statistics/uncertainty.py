@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from gnrpy.chaos.design import Design
-from gnrpy.chaos.expansion import Noise, Product, Selection
+from gnrpy.chaos.expansion import Noise, Product, Selection, gram_root
 from gnrpy.chaos.laws import normal_scores, quantiles_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
@@ -103,13 +103,14 @@ class Statistics:
 
         # Samples are independent, so the residuals measure their noise and the misfit together.
         residual = (residuals**2).sum(axis=1) / (points - modes)
-        noise = Noise(np.linalg.qr(design.analysis.T, mode="r")[None], np.sqrt(residual))
+        noise = Noise(gram_root(design.analysis.T)[None], np.sqrt(residual))
         particles = series.variance.mean(axis=1)
         return coefficients, noise, np.where(residual > 4 * particles, residual - particles, 0.0)
 
     def _threshold(self) -> float:
         """The multiple of its own variance that noise alone passes about once in a thousand."""
-        freedom = max(len(self.design.basis.degrees) - 1, 1)
+        # Neighbouring nodes share their noise, which so gathers in about one mode for each input.
+        freedom = len(self.case.uncertain)
         return max(1 + 3 * math.sqrt(2 / freedom) + 6 / freedom, 3.0)
 
     def _quantiles(

@@ -56,10 +56,10 @@ def run(bench: Bench) -> str:
         bench.save_figure(_figure(results["width"], "width"), TITLES["width"]),
         bench.save_figure(_figure(results["field_x"], "field_x"), TITLES["field_x"], "_field"),
         "## Where this differs from the paper",
-        "The paper says that energy and velocity stay within 10% of their means under the uncertain "
-        f"width, and calls the ribbon robust. Here their bands reach {reach['energy']:.1%} and "
-        f"{reach['velocity_x']:.1%}. It leaves out the current, whose band reaches "
-        f"{reach['current']:.0%}: the width sets the gap, and with it the density.",
+        "The paper says that energy and velocity stay within 10% of their means under the "
+        "uncertain width, and calls the ribbon robust. Here their bands reach "
+        f"{reach['energy']:.1%} and {reach['velocity_x']:.1%}. It leaves out the current, whose "
+        f"band reaches {reach['current']:.0%}: the width sets the gap, and with it the density.",
     )
 
 

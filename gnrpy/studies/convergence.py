@@ -68,10 +68,7 @@ def run(bench: Bench) -> str:
 
 def _figure(table: pl.DataFrame) -> Figure:
     figure = style.new_figure(3.7)
-    looks = {
-        time: {"color": colour, "marker": marker, "markersize": 4}
-        for time, colour, marker in zip(_TIMES, style.COLOURS, style.MARKERS, strict=False)
-    }
+    looks = style.looks(_TIMES)
     for axes, input in zip(style.panels(figure, 1, 2, sharey=True), UNCERTAIN, strict=True):
         for time, look in looks.items():
             part = table.filter(uncertain=input, time=time)

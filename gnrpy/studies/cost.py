@@ -1,5 +1,7 @@
 """Test 4: Galerkin against random sampling, error against cost."""
 
+from collections.abc import Mapping
+
 import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -20,7 +22,9 @@ def run(bench: Bench) -> str:
     )
     # At order 0 the mean of the samples is their plain average, as in the paper.
     sampling = {"method": "sampling", "sampler": "random", "order": 0}
-    variants = [("galerkin", order**2, {"order": order}) for order in orders]
+    variants: list[tuple[str, int, Mapping[str, object]]] = [
+        ("galerkin", order**2, {"order": order}) for order in orders
+    ]
     variants += [("sampling", n, sampling | {"samples": n}) for n in (max(o**2, 2) for o in orders)]
 
     rows, references = [], {}
@@ -56,9 +60,9 @@ def run(bench: Bench) -> str:
     return paragraphs(
         f"The error of the expected velocity at 0.5 ps with {particles:,} particles, as the mean "
         f"over {seeds} seeds with its standard error. The reference has {reference_particles:,} "
-        f"particles at order {reference_order}, and a noise of {noise:.0f} m/s. The paper's cost is "
-        "the order squared for Galerkin, and the number of samples for sampling. It prints no values "
-        "and does not say which input is uncertain, so both are shown.",
+        f"particles at order {reference_order}, and a noise of {noise:.0f} m/s. The paper's cost "
+        "is the order squared for Galerkin, and the number of samples for sampling. It prints no "
+        "values and does not say which input is uncertain, so both are shown.",
         bench.save_figure(_figure(means), "Error against cost and against run time"),
         markdown(["Uncertain", "Method", "Paper's cost", "Error (m/s)", "Seconds"], lines),
         "## Where this differs from the paper",
@@ -73,10 +77,7 @@ def run(bench: Bench) -> str:
 
 def _figure(means: pl.DataFrame) -> Figure:
     figure = style.new_figure(6.0)
-    looks = {
-        method: {"color": colour, "marker": marker, "markersize": 4}
-        for method, colour, marker in zip(_LABELS, style.COLOURS, style.MARKERS, strict=False)
-    }
+    looks = style.looks(list(_LABELS))
     grid = iter(style.panels(figure, 2, 2, sharey="row"))
     for input in UNCERTAIN:
         for measure, label in (

@@ -1,6 +1,7 @@
 """Test 1: lagged against sequential exclusion."""
 
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -73,18 +74,24 @@ def run(bench: Bench) -> str:
     parts += [
         "## Where this differs from the paper",
         '"Noise alone" is the difference in velocity that two independent runs of one method would '
-        f"show. The measured difference is {ratio:.2f} times that, as the median over all rows. The "
-        "paper does not separate the two. Its f is the count over the largest count, so its full "
-        "cell is the fullest one. Here f is the physical occupancy, and a cell is full at f = 1. "
-        "Its other misprints, which are corrected here, lower the velocity itself.",
+        f"show. The measured difference is {ratio:.2f} times that, as the median over all rows. "
+        "The paper does not separate the two. Its f is the count over the largest count, so its "
+        "full cell is the fullest one. Here f is the physical occupancy, and a cell is full at f "
+        "= 1. Its other misprints, which are corrected here, lower the velocity itself.",
     ]
     return paragraphs(*parts)
 
 
-def _figure(drawn: dict[tuple[float, ...], tuple[gnrpy.Result, gnrpy.Result]]) -> Figure:
+def _figure(drawn: dict[Any, tuple[gnrpy.Result, gnrpy.Result]]) -> Figure:
     figure = style.new_figure(5.2)
     grid = style.panels(figure, 2, len(drawn), sharex=True)
-    dots = {"color": style.COLOURS[1], "marker": "o", "markersize": 4, "fillstyle": "none", "lw": 0}
+    dots: dict[str, Any] = {
+        "color": style.COLOURS[1],
+        "marker": "o",
+        "markersize": 4,
+        "fillstyle": "none",
+        "lw": 0,
+    }
     for column, ((_, width, field), (lagged, sequential)) in enumerate(drawn.items()):
         grid[column].set_title(f"{width:g} nm, {field:g} V/µm", fontsize="medium")
         grid[column + len(drawn)].set_xlabel("Time (ps)")

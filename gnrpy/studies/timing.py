@@ -36,13 +36,11 @@ def run(bench: Bench) -> str:
     table = pl.DataFrame(rows)
     bench.save_table(table)
 
-    labels = ["sequential, 1 thread", "lagged, 1 thread", f"lagged, {bench.threads} threads"]
+    labels = ["sequential, 1 thread", "lagged, 1 thread", f"lagged, all threads ({bench.threads})"]
     figure = style.new_figure(3.4, 5.5)
     axes = style.panels(figure, 1, 1)[0]
-    for name, label, colour, marker in zip(
-        variants, labels, style.COLOURS, style.MARKERS, strict=False
-    ):
-        axes.plot(table["particles"] / 1e3, table[name], color=colour, marker=marker, label=label)
+    for name, (label, look) in zip(variants, style.looks(labels).items(), strict=True):
+        axes.plot(table["particles"] / 1e3, table[name], label=label, **look)
     axes.set(xlabel="Particles (thousands)", ylabel="Run time (s)", xlim=(0, None), ylim=(0, None))
     axes.legend(frameon=False)
 
@@ -65,8 +63,8 @@ def run(bench: Bench) -> str:
         markdown(headers, lines),
         bench.save_figure(figure, "Run time against the number of particles"),
         "## Where this differs from the paper",
-        "The paper's times are for MATLAB on other hardware (a Core i9-12900F), at 100,000, 500,000 "
-        "and 1,000,000 particles, so they give no speed-up over it. Its ratio is larger because "
-        "sequential exclusion costs little here: only the test of the cell is serial, and a move "
-        "changes two counts instead of rebuilding f.",
+        "The paper's times are for MATLAB on other hardware (a Core i9-12900F), at 100,000, "
+        "500,000 and 1,000,000 particles, so they give no speed-up over it. Its ratio is larger "
+        "because sequential exclusion costs little here: only the test of the cell is serial, and "
+        "a move changes two counts instead of rebuilding f.",
     )

@@ -5,3 +5,5 @@ pub mod channels;
 pub mod fermi;
 pub mod ribbon;
 pub mod scattering;
+#[cfg(test)]
+mod tests;
