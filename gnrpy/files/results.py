@@ -32,6 +32,12 @@ def _checksum(moments: pl.DataFrame) -> str:
     return hashlib.sha256(json.dumps(moments.to_dict(as_series=False)).encode()).hexdigest()
 
 
+def _identifier(path: Path) -> str | None:
+    with suppress(InputError):
+        return str(read_table(path)[1].get("id"))
+    return None
+
+
 def write_result(report: Report, path: Path) -> None:
     identity = {"id": uuid.uuid4().hex, "version": report.version, "units": report.units}
     metadata = identity | {
@@ -49,7 +55,7 @@ def write_result(report: Report, path: Path) -> None:
         file.write(encode(report.moments, "result", metadata))
         file.flush()
         if metadata["distribution"]:
-            if beside.is_file():
+            if beside.is_file() and _identifier(beside) == _identifier(path):
                 write_bytes(earlier, beside.read_bytes())
             write_bytes(beside, encode(report.distribution, "distribution", identity))
     with suppress(InputError, OSError):

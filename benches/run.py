@@ -1,0 +1,138 @@
+"""Speed and memory, as ratios within one run.
+
+    python benches/run.py [NAME ...]
+
+The names are those in BENCHES, and all by default. Times are medians of whole `gnrpy.simulate()` calls, with the two
+sides of a ratio taken in turn. The baseline takes minutes, so it is repeated less.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import numpy_baseline
+
+import gnrpy
+from gnrpy import _core
+
+Work = Callable[[], object]
+WIDTH = "uniform(6.5, 7.5)"
+
+
+def run(threads: int = 2, simd: str = "", **settings: object) -> Work:
+    def work() -> gnrpy.Result:
+        os.environ["GNRPY_SIMD"] = simd
+        return gnrpy.simulate(threads=threads, **settings)
+
+    return work
+
+
+def seconds(work: Work) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def medians(*works: Work, repeats: int = 5) -> list[float]:
+    turns = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [median(times) for times in zip(*turns, strict=True)]
+
+
+def report(name: str, top: float, bottom: float, target: str = "") -> None:
+    print(f"{name:<44}{top / bottom:7.2f}×  ({top:.3g} s / {bottom:.3g} s)  {target}", flush=True)
+
+
+def baseline() -> None:
+    levels = _core.simd_levels()
+    turns = [
+        [seconds(partial(numpy_baseline.simulate, 1_000_000, 3.0))]
+        + [medians(run(simd=level), repeats=3)[0] for level in levels]
+        for _ in range(3)
+    ]
+    theirs, *ours = map(median, zip(*turns, strict=True))
+    for level, mine in zip(levels, ours, strict=True):
+        target = {"avx512": "at least 150", "avx2": "at least 80"}.get(level, "")
+        report(f"NumPy baseline / two threads, {level}", theirs, mine, target)
+
+
+def threads() -> None:
+    for particles, target in ((10**6, 1.7), (10**5, 1), (4 * 10**4, 1), (10**4, 1), (10**3, 1)):
+        works = (run(count, particles=particles) for count in (1, 2))
+        times = medians(*works, repeats=9 if particles > 10**5 else 31)
+        report(f"one thread / two, {particles:,} particles", *times, f"at least {target}")
+
+
+def galerkin() -> None:
+    plain, fifth, thirtieth = medians(run(), run(width=WIDTH), run(width=WIDTH, order=30))
+    report("order 5 / deterministic", fifth, plain, "at most 8")
+    report("order 30 / order 5", thirtieth, fifth, "at most 6.5")
+
+
+def sequential() -> None:
+    report(
+        "sequential / lagged, one thread", *medians(run(1, pauli="sequential"), run(1)), "at most 3"
+    )
+
+
+def size() -> None:
+    report("ten million particles / one million", *medians(run(particles=1e7), run()), "at most 13")
+
+
+def peak_bytes(**settings: object) -> int:
+    """The peak resident memory of a fresh process that runs one case. Linux only."""
+    script = f"import gnrpy; gnrpy.simulate(**{settings}); print(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], text=True)
+    return 1024 * int(status.split("VmHWM:")[1].split()[0])
+
+
+def memory() -> None:
+    small, plain, large = (peak_bytes(particles=count) for count in (1e3, 1e6, 1e7))
+    print(f"{'fixed overhead':<44}{small / 1e6:7.0f} MB")
+    print(f"{'bytes for each particle':<44}{(large - small) / 1e7:7.1f}   at most 32")
+    extra = (peak_bytes(width=WIDTH) - plain) / 6e6
+    print(f"{'order 5: more bytes per particle and node':<44}{extra:7.1f}   at most 16")
+
+
+def startup() -> None:
+    def command(*words: str) -> Work:
+        return partial(subprocess.run, words, capture_output=True, check=True)
+
+    program = str(Path(sys.executable).with_name("gnrpy"))
+    with tempfile.TemporaryDirectory() as folder:
+        numpy, helping, running, solving = medians(
+            command(sys.executable, "-c", "import numpy"),
+            command(program, "--help"),
+            command(program, "simulate", "--particles=1e3", "--force", "-o", f"{folder}/run"),
+            run(particles=1e3),
+            repeats=15,
+        )
+    report("gnrpy --help / import numpy", helping, numpy, "at most 3")
+    report("the command's overhead / import numpy", running - solving, numpy, "at most 8")
+
+
+def bandwidth() -> None:
+    """What one core can read, from an array of the default case's size and from a large one."""
+    for megabytes in (8, 800):
+        array = np.ones(megabytes * 250_000, np.int32)
+        rate = array.nbytes / medians(array.max, repeats=25)[0] / 1e9
+        print(f"{f'one core reads {megabytes} MB at':<44}{rate:7.1f} GB/s")
+
+
+BENCHES = [baseline, threads, galerkin, sequential, size, memory, startup, bandwidth]
+
+if __name__ == "__main__":
+    by_name = {bench.__name__: bench for bench in BENCHES}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"No bench is called {', '.join(unknown)}. Choose from {', '.join(by_name)}.")
+    warnings.simplefilter("ignore", gnrpy.AccuracyWarning)
+    run(particles=1e3)()
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

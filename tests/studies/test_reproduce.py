@@ -1,0 +1,20 @@
+import re
+from pathlib import Path
+
+import polars as pl
+
+
+def test_the_quick_studies_write_tables_figures_and_reports(cli):
+    assert cli("reproduce", "all", "--quick", "-o", "paper").status == 0
+    for study in ("pauli", "timing", "bands", "convergence", "cost"):
+        report = Path(f"paper/{study}.md").read_text(encoding="utf-8")
+        figures = re.findall(r"!\[.*\]\((.*)\)", report)
+        assert figures and all(Path("paper", name).stat().st_size > 10_000 for name in figures)
+        assert "differs from the paper" in report and not re.search(r"\bnan\b", report)
+    assert len(pl.read_parquet("paper/pauli.parquet")) == 54
+    assert pl.read_parquet("paper/bands.parquet").n_unique(["uncertain", "scenario"]) == 8
+    errors = pl.read_parquet("paper/convergence.parquet").filter(uncertain="width", time=0.1)[
+        "error"
+    ]
+    assert errors[3] < errors[0] / 20
+    assert cli("reproduce", "timing", "--quick", "-o", "paper").status == 2
