@@ -4,7 +4,7 @@ It is what a researcher would write in an afternoon, on the paper's benchmark ca
 0.5 V/um, 300 K, steps of 2.5 fs, moments every fourth step). Its algorithm stays as it is, so
 that ratios against it stay comparable.
 
-    python numpy_baseline.py PARTICLES DURATION_PS     prints: seconds, energy in eV, velocity in m/s
+    python numpy_baseline.py PARTICLES DURATION_PS    prints: seconds, energy in eV, velocity in m/s
 """
 
 import sys

@@ -2,8 +2,8 @@
 
     python benches/run.py [NAME ...]
 
-The names are those in BENCHES, and all by default. Times are medians of whole `gnrpy.simulate()` calls, with the two
-sides of a ratio taken in turn. The baseline takes minutes, so it is repeated less.
+The names are those in BENCHES, and all by default. Times are medians of whole `gnrpy.simulate()`
+calls, with the two sides of a ratio taken in turn. The baseline takes minutes for each repeat.
 """
 
 import os

@@ -5,19 +5,6 @@ from support import ROOT
 #: Data goes this way, so a stage may import only from itself and those before it.
 STAGES = ["_core", "errors", "atomic", "inputs", "chaos", "running", "statistics", "files"]
 STAGES += ["plots", "api", "studies", "cli"]
-    "_core",
-    "errors",
-    "atomic",
-    "inputs",
-    "chaos",
-    "running",
-    "statistics",
-    "files",
-    "plots",
-    "api",
-    "studies",
-    "cli",
-]
 
 
 def imported_stages(node):
