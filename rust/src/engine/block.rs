@@ -1,4 +1,4 @@
-//! A fixed run of particles that stays with one thread, and its pending collisions.
+//! A fixed run of particles that one thread works on at a time, and its pending collisions.
 //!
 //! The division into blocks depends on the number of particles alone, and sums are added block by
 //! block in order. That is why results do not depend on the number of threads.
@@ -8,7 +8,7 @@ use super::moments::Sums;
 use super::noise::Sample;
 use super::queue::Queue;
 use crate::physics::band::WaveVector;
-use crate::simd::{Buffer, Floats, Lanes};
+use crate::simd::{Ahead, Buffer, Floats, Lanes};
 
 /// Particles are scanned a tile at a time. Blocks start on a tile and are padded to a whole one.
 pub const TILE: usize = 1024;
@@ -66,6 +66,10 @@ impl Block {
     pub fn load<S: Lanes>(&self, simd: S, node: usize, at: usize) -> WaveVector<S> {
         let [x, y] = &self.stored[node];
         [Floats::load(simd, x, at), Floats::load(simd, y, at)]
+    }
+
+    pub fn ahead(&self) -> [Ahead; 2] {
+        self.stored[0].each_ref().map(|axis| Ahead::of(axis))
     }
 
     /// Writes the waiting moves into `stored`.

@@ -17,7 +17,7 @@ use super::scheme::Scheme;
 use crate::physics::band::Band;
 use crate::physics::scattering::RateCeiling;
 use crate::simd::math::{exponential, fraction};
-use crate::simd::{Aligned, Floats, Kernel, Lanes, Mask, Words, prefetch};
+use crate::simd::{Ahead, Aligned, Floats, Kernel, Lanes, Mask, Words};
 use std::ops::Range;
 
 /// The columns of a queue of particles that wait for their next point.
@@ -82,7 +82,7 @@ impl Clock {
         first: usize,
         tile: usize,
         expected: &[f32; TILE],
-        ahead: &[f32],
+        ahead: Ahead,
         due: &mut Queue,
     ) {
         const CALLS: usize = TILE / 16;
@@ -106,7 +106,7 @@ impl Clock {
                 let listed = (byte.to_floats() * (1.0 / 16_777_216.0))
                     .below(Floats::load(simd, expected, at));
                 (byte | place).compress(listed).store(tags, count);
-                prefetch(ahead, quarter * words.len() + at);
+                ahead.skip(quarter * words.len() + at).fetch();
                 count += listed.count();
                 place = place + S::COUNT as u32;
             }

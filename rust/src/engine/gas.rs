@@ -11,7 +11,6 @@ use super::worker::{Model, Worker};
 use crate::physics::fermi::RadiusLaw;
 use crate::simd::{Kernel, Lanes};
 use rayon::prelude::*;
-use std::sync::Mutex;
 
 /// The most steps between two collections of the blocks' sums, which bounds their memory.
 const MOST_STEPS: u32 = 256;
@@ -59,9 +58,8 @@ impl Gas {
 
     /// The record of each node at the present step.
     pub fn measure(&mut self) -> Vec<Vec<Row>> {
-        let mut worker =
-            Worker::new(&self.model, &mut self.blocks, std::mem::take(&mut self.grids));
-        worker.record(self.step);
+        let mut worker = Worker::new(&self.model, std::mem::take(&mut self.grids));
+        worker.record(&mut self.blocks, self.step);
         self.grids = worker.grids;
         let mut rows = vec![Vec::new(); self.grids.len()];
         self.collect(&mut rows);
@@ -69,28 +67,22 @@ impl Gas {
     }
 
     fn run(&mut self, until: u32, workers: usize) {
-        let (steps, count) = (self.step..until, self.blocks.len());
-        let team = Team::new(workers, self.grids.len());
-        let mut rest = self.blocks.as_mut_slice();
-        let copies = std::iter::repeat_n(std::mem::take(&mut self.grids), workers);
-        let mut members: Vec<_> = (0..workers)
-            .zip(copies)
-            .map(|(number, grids)| {
-                let share = (number + 1) * count / workers - number * count / workers;
-                let blocks = rest.split_off_mut(..share).expect("the shares add up");
-                Mutex::new(Worker::new(&self.model, blocks, grids))
-            })
-            .collect();
+        let (steps, team) = (self.step..until, Team::new(&mut self.blocks, workers));
         let work = |number: usize| {
-            Some(members.get(number)?.lock().ok()?.run(steps.clone(), &team, number))
+            (number < workers).then(|| {
+                let mut worker = Worker::new(&self.model, self.grids.clone());
+                (worker.run(steps.clone(), &team, number), worker)
+            })
         };
-        let reached =
-            if workers == 1 { work(0) } else { rayon::broadcast(|thread| work(thread.index()))[0] };
-        self.step = reached.expect("the first worker ran");
-
-        let Worker { grids, reach, .. } =
-            members.swap_remove(0).into_inner().expect("no worker failed");
-        drop(members);
+        let first = if workers == 1 {
+            work(0)
+        } else {
+            rayon::broadcast(|thread| work(thread.index())).swap_remove(0)
+        };
+        let (reached, Worker { grids, reach, .. }) = first.expect("the first worker ran");
+        drop(team);
+        self.blocks.iter_mut().for_each(Block::settle);
+        self.step = reached;
         self.grids = grids;
         self.model.nodes.iter_mut().zip(reach).for_each(|(node, reach)| node.reach = reach);
     }

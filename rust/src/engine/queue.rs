@@ -1,7 +1,7 @@
 //! A growing table of 32-bit words, stored by column, to which vectors add some of their lanes.
 
 use crate::physics::band::WaveVector;
-use crate::simd::{Buffer, Lanes, MAX_LANES, Mask, Words, prefetch};
+use crate::simd::{Ahead, Buffer, Lanes, MAX_LANES, Mask, Words};
 
 #[derive(Clone, Default)]
 pub struct Queue {
@@ -62,7 +62,7 @@ impl Queue {
     #[inline(always)]
     pub fn prefetch(&self, row: usize) {
         for column in 0..self.columns {
-            prefetch(&self.words, column * self.stride + row);
+            Ahead::of(&self.words).skip(column * self.stride + row).fetch();
         }
     }
 

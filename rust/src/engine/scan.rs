@@ -5,7 +5,7 @@ use super::clock::{Clock, waiting};
 use super::queue::Queue;
 use crate::physics::band::Band;
 use crate::physics::scattering::RateCeiling;
-use crate::simd::{Aligned, Floats, Kernel, Lanes, Mask, Words, prefetch};
+use crate::simd::{Ahead, Aligned, Floats, Kernel, Lanes, Mask, Words};
 
 /// What a scan finds at one node.
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,7 +18,7 @@ pub struct Totals {
 pub struct Scan<'a> {
     pub block: &'a Block,
     /// The block that comes next. It is fetched into the cache while this one is worked on.
-    pub next: &'a Block,
+    pub next: [Ahead; 2],
     pub clock: &'a Clock,
     pub frames: &'a [Frame],
     /// Receives the particles that may collide in the window.
@@ -36,8 +36,7 @@ impl Kernel for Scan<'_> {
         waiting.clear();
         for tile in (0..block.len).step_by(TILE) {
             let count = (block.len - tile).min(TILE);
-            let [next_x, next_y] =
-                next.stored[0].each_ref().map(|axis| &axis[tile.min(axis.len() - TILE)..]);
+            let [next_x, next_y] = [next[0].skip(tile), next[1].skip(tile)];
             for (node, totals) in totals.iter_mut().enumerate() {
                 let [x, y] = block.stored[node].each_ref().map(|axis| &axis[tile..tile + TILE]);
                 let (band, ceiling) = clock.ceilings[node];
@@ -72,7 +71,7 @@ impl Kernel for Scan<'_> {
 struct Pass<'a> {
     x: &'a [f32],
     y: &'a [f32],
-    ahead: &'a [f32],
+    ahead: Ahead,
     frame: Frame,
     band: Band,
     ceiling: RateCeiling,
@@ -93,7 +92,7 @@ impl Pass<'_> {
         let (mut sums, mut highest) = ([zero; 3], zero);
         for vector in 0..count.div_ceil(S::COUNT) {
             let at = vector * S::COUNT;
-            prefetch(self.ahead, at);
+            self.ahead.skip(at).fetch();
             let stored = [Floats::load(simd, self.x, at), Floats::load(simd, self.y, at)];
             let mut k = self.frame.to_laboratory(stored);
             if !WHOLE {

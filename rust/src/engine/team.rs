@@ -1,57 +1,93 @@
-//! How the threads of one gas meet once in each step, and hand each other their moves.
+//! How the threads of one gas share out its blocks in a step, and hand each other their moves.
 
+use super::block::Block;
 use super::queue::Queue;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard};
+use crate::simd::Ahead;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-/// What one worker tells the others about one step, by node.
+const FAILED: &str = "another worker failed";
+
+/// What one block tells all workers about one step, by node.
 pub struct Report {
     pub moves: Vec<Queue>,
     pub reach: Vec<f32>,
 }
 
-/// Keeps a value in cache lines of its own.
+/// The alignment keeps each slot in cache lines of its own.
 #[repr(align(128))]
-struct Apart<T>(T);
+struct Slot<'a> {
+    /// The first step in which no worker has taken the block.
+    untaken: AtomicU32,
+    block: Mutex<&'a mut Block>,
+    /// Steps alternate between two reports, so that one may be written while the last is read.
+    reports: [RwLock<Report>; 2],
+}
 
-pub struct Team {
-    /// Reports alternate between two sets, so that a worker may write the next while others read.
-    reports: [Vec<Apart<RwLock<Report>>>; 2],
-    arrivals: Apart<AtomicUsize>,
+/// One block, for one step.
+pub struct Task<'t, 'a> {
+    pub block: MutexGuard<'t, &'a mut Block>,
+    pub report: RwLockWriteGuard<'t, Report>,
+    /// The coordinates of the block that this worker is likely to take next.
+    pub next: [Ahead; 2],
+}
+
+pub struct Team<'a> {
+    slots: Vec<Slot<'a>>,
+    coordinates: Vec<[Ahead; 2]>,
+    workers: usize,
+    arrivals: AtomicUsize,
     broken: AtomicBool,
 }
 
-impl Team {
-    pub fn new(workers: usize, nodes: usize) -> Self {
-        let report = |_| {
-            Apart(RwLock::new(Report {
-                moves: vec![Queue::new(2); nodes],
-                reach: vec![0.0; nodes],
-            }))
+impl<'a> Team<'a> {
+    pub fn new(blocks: &'a mut [Block], workers: usize) -> Self {
+        let nodes = blocks[0].stored.len();
+        let report =
+            |()| RwLock::new(Report { moves: vec![Queue::new(2); nodes], reach: vec![0.0; nodes] });
+        let slot = |block| Slot {
+            untaken: 0.into(),
+            block: Mutex::new(block),
+            reports: [(); 2].map(report),
         };
-        let reports = [(); 2].map(|()| (0..workers).map(report).collect());
-        Self { reports, arrivals: Apart(AtomicUsize::new(0)), broken: AtomicBool::new(false) }
+        let coordinates = blocks.iter().map(Block::ahead).collect();
+        let slots = blocks.iter_mut().map(slot).collect();
+        Self { slots, coordinates, workers, arrivals: 0.into(), broken: false.into() }
     }
 
-    pub fn write(&self, worker: usize, step: u32) -> RwLockWriteGuard<'_, Report> {
-        self.reports[step as usize % 2][worker].0.write().expect("another worker failed")
+    /// The blocks that a worker gets in `step`. It starts with its own share, which is in its
+    /// cache, and then helps the slower workers from the far end of theirs.
+    pub fn tasks(&self, worker: usize, step: u32) -> impl Iterator<Item = Task<'_, 'a>> {
+        let count = self.slots.len();
+        let (start, end) = (worker * count / self.workers, (worker + 1) * count / self.workers);
+        let order = (start..end).chain((0..start).rev()).chain((end..count).rev());
+        order.filter_map(move |number| {
+            let slot = &self.slots[number];
+            let free = slot.untaken.load(Ordering::Relaxed) <= step
+                && slot.untaken.swap(step + 1, Ordering::Relaxed) <= step;
+            free.then(|| Task {
+                block: slot.block.lock().expect(FAILED),
+                report: slot.reports[step as usize % 2].write().expect(FAILED),
+                next: self.coordinates
+                    [if (start..end - 1).contains(&number) { number + 1 } else { number }],
+            })
+        })
     }
 
-    /// Waits for every worker's report on `step`, and gives them in order.
+    /// Waits for every worker to finish `step`, and gives the blocks' reports in order.
     ///
     /// A step takes about 100 µs, so waking from sleep would cost too much: a worker spins briefly,
     /// and then offers its core to other threads.
     pub fn exchange(&self, step: u32) -> impl Iterator<Item = RwLockReadGuard<'_, Report>> {
-        let reports = &self.reports[step as usize % 2];
         let everyone =
-            (self.arrivals.0.fetch_add(1, Ordering::AcqRel) + 1).next_multiple_of(reports.len());
+            (self.arrivals.fetch_add(1, Ordering::AcqRel) + 1).next_multiple_of(self.workers);
         let mut spins = 0u64;
-        while self.arrivals.0.load(Ordering::Acquire) < everyone {
-            assert!(!self.broken.load(Ordering::Relaxed), "another worker failed");
+        while self.arrivals.load(Ordering::Acquire) < everyone {
+            assert!(!self.broken.load(Ordering::Relaxed), "{FAILED}");
             spins += 1;
             if spins < 100 { std::hint::spin_loop() } else { std::thread::yield_now() }
         }
-        reports.iter().map(|report| report.0.read().expect("another worker failed"))
+        self.slots.iter().map(move |slot| slot.reports[step as usize % 2].read().expect(FAILED))
     }
 
     /// While this lives, a panic of its thread releases the others.

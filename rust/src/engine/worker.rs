@@ -1,4 +1,4 @@
-//! The time loop of one thread, over its own blocks and its own copy of the counts.
+//! The time loop of one thread, with its own copy of the counts.
 
 use super::block::{Block, Frame};
 use super::clock::{Clock, Schedule, event, waiting};
@@ -11,8 +11,8 @@ use super::projection::Projection;
 use super::queue::Queue;
 use super::scan::{Scan, Totals};
 use super::scheme::{Pauli, Scheme};
-use super::team::Team;
-use crate::simd::Level;
+use super::team::{Task, Team};
+use crate::simd::{Ahead, Level};
 use std::ops::Range;
 
 /// What stays fixed while the workers run.
@@ -41,20 +41,22 @@ impl Model {
 
 pub struct Worker<'a> {
     model: &'a Model,
-    blocks: &'a mut [Block],
     /// The counts at the start of the step.
     pub grids: Vec<Grid>,
+    /// Sequential exclusion moves counts of its own at once, and `grids` then audits it.
+    live: Option<Vec<Grid>>,
     pub reach: Vec<f32>,
     waiting: Queue,
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(model: &'a Model, blocks: &'a mut [Block], grids: Vec<Grid>) -> Self {
+    pub fn new(model: &'a Model, grids: Vec<Grid>) -> Self {
+        let live = (model.scheme.pauli == Pauli::Sequential).then(|| grids.clone());
         let reach = model.nodes.iter().map(|node| node.reach).collect();
         Self {
             model,
-            blocks,
             grids,
+            live,
             reach,
             waiting: Queue::new(waiting::STORED + 2 * model.nodes.len()),
         }
@@ -64,122 +66,128 @@ impl<'a> Worker<'a> {
     pub fn run(&mut self, steps: Range<u32>, team: &Team, number: usize) -> u32 {
         let _membership = team.membership();
         let Model { scheme, nodes, seed, .. } = self.model;
-        // Sequential exclusion moves counts of its own at once. `grids` then audits it.
-        let mut live = (scheme.pauli == Pauli::Sequential).then(|| self.grids.clone());
         let mut clock = Clock::new(*seed, scheme, nodes, steps.start);
         let mut step = steps.start;
         while step < steps.end && !self.model.needs_upkeep(step, &self.grids, &self.reach) {
             if step == clock.window.end {
                 clock = Clock::new(*seed, scheme, nodes, step);
             }
-            let mut report = team.write(number, step);
-            report.reach.clone_from(&self.reach);
-            if step == clock.window.start {
-                self.open_window(&clock, &mut report.reach);
-            }
-            self.collide(&clock, step, live.as_deref_mut(), &mut report.moves);
-            drop(report);
-
-            let mut violations = vec![0; nodes.len()];
-            for report in team.exchange(step) {
-                for (node, grid) in self.grids.iter_mut().enumerate() {
-                    violations[node] += grid.apply(&report.moves[node], 0);
-                    self.reach[node] = self.reach[node].max(report.reach[node]);
+            let [opening, colliding] =
+                [step.into(), scheme.collision_time(step)].map(|time| self.model.frames(time));
+            for Task { mut block, mut report, next } in team.tasks(number, step) {
+                if step == clock.window.start {
+                    self.open_window(&mut block, next, &clock, &opening, &mut report.reach);
+                }
+                let slot = (step - clock.window.start) as usize;
+                self.collide(&mut block, slot, &clock, &colliding, &mut report.moves);
+                if step + 1 == steps.end {
+                    block.settle();
                 }
             }
-            for (grid, violations) in self.grids.iter_mut().zip(violations) {
-                grid.violations = grid.violations.max(violations);
-            }
-            for grid in self.grids.iter_mut().chain(live.iter_mut().flatten()) {
-                grid.normalise(scheme.occupancy);
-            }
+            self.catch_up(team, step);
             step += 1;
         }
-        self.blocks.iter_mut().for_each(Block::settle);
         step
     }
 
     /// Takes a record at `step` without starting a window.
-    pub fn record(&mut self, step: u32) {
+    pub fn record(&mut self, blocks: &mut [Block], step: u32) {
         let Model { scheme, nodes, seed, level, .. } = self.model;
         let (clock, frames) =
-            (Clock::new(*seed, scheme, nodes, step), self.model.frames(step.into()));
-        for block in self.blocks.iter_mut() {
+            (&Clock::new(*seed, scheme, nodes, step), &self.model.frames(step.into()));
+        for block in blocks {
             let totals = level.run(Scan {
                 block,
-                next: block,
-                clock: &clock,
-                frames: &frames,
+                next: block.ahead(),
+                clock,
+                frames,
                 waiting: &mut self.waiting,
             });
-            keep_sums(self.model, block, &totals, &frames, &self.grids);
+            keep_sums(self.model, block, &totals, frames, &self.grids);
         }
     }
 
-    fn open_window(&mut self, clock: &Clock, reach: &mut [f32]) {
-        let Model { scheme, nodes, level, .. } = self.model;
-        let frames = &self.model.frames(clock.window.start.into());
-        let mut rest = &mut *self.blocks;
-        while let Some(block) = rest.split_off_first_mut() {
-            block.settle();
-            let next = rest.first().unwrap_or(block);
-            let totals = level.run(Scan { block, next, clock, frames, waiting: &mut self.waiting });
-            for (reach, totals) in reach.iter_mut().zip(&totals) {
-                *reach = reach.max(totals.highest_energy);
-            }
-            if clock.window.start.is_multiple_of(scheme.record_steps) {
-                keep_sums(self.model, block, &totals, frames, &self.grids);
-            }
-            block.events.resize(
-                scheme.window_steps() as usize,
-                Queue::new(event::STORED + 2 * nodes.len()),
-            );
+    fn open_window(
+        &mut self,
+        block: &mut Block,
+        next: [Ahead; 2],
+        clock: &Clock,
+        frames: &[Frame],
+        reach: &mut [f32],
+    ) {
+        let (Model { scheme, nodes, level, .. }, waiting) = (self.model, &mut self.waiting);
+        block.settle();
+        let totals = level.run(Scan { block, next, clock, frames, waiting });
+        for (reach, totals) in reach.iter_mut().zip(&totals) {
+            *reach = totals.highest_energy;
+        }
+        if clock.window.start.is_multiple_of(scheme.record_steps) {
+            keep_sums(self.model, block, &totals, frames, &self.grids);
+        }
+        block
+            .events
+            .resize(scheme.window_steps() as usize, Queue::new(event::STORED + 2 * nodes.len()));
+        level.run(Schedule {
+            clock,
+            frames,
+            first: block.first,
+            waiting,
+            events: &mut block.events,
+        });
+    }
+
+    /// Applies the events in one `slot` of the window.
+    fn collide(
+        &mut self,
+        block: &mut Block,
+        slot: usize,
+        clock: &Clock,
+        frames: &[Frame],
+        moves: &mut [Queue],
+    ) {
+        let Model { scheme, nodes, projection, level, .. } = self.model;
+        let (grids, waiting) = (self.live.as_mut().unwrap_or(&mut self.grids), &mut self.waiting);
+        moves.iter_mut().for_each(Queue::clear);
+        // A particle that collides again within the step comes back in a later round.
+        while block.events[slot].len() > 0 {
+            level.run(Collide {
+                nodes,
+                frames,
+                grids,
+                pauli: scheme.pauli,
+                projection: projection.as_ref(),
+                events: &mut block.events[slot],
+                tallies: &mut block.tallies,
+                moves,
+                moved: &mut block.moved,
+                waiting,
+            });
+            block.events[slot].clear();
             level.run(Schedule {
                 clock,
                 frames,
                 first: block.first,
-                waiting: &self.waiting,
+                waiting,
                 events: &mut block.events,
             });
         }
     }
 
-    fn collide(
-        &mut self,
-        clock: &Clock,
-        step: u32,
-        live: Option<&mut [Grid]>,
-        moves: &mut [Queue],
-    ) {
-        let Model { scheme, nodes, projection, level, .. } = self.model;
-        let frames = &self.model.frames(scheme.collision_time(step));
-        let (grids, waiting) = (live.unwrap_or(&mut self.grids), &mut self.waiting);
-        let slot = (step - clock.window.start) as usize;
-        moves.iter_mut().for_each(Queue::clear);
-        for block in self.blocks.iter_mut() {
-            // A particle that collides again within the step comes back in a later round.
-            while block.events[slot].len() > 0 {
-                level.run(Collide {
-                    nodes,
-                    frames,
-                    grids,
-                    pauli: scheme.pauli,
-                    projection: projection.as_ref(),
-                    events: &mut block.events[slot],
-                    tallies: &mut block.tallies,
-                    moves,
-                    moved: &mut block.moved,
-                    waiting,
-                });
-                block.events[slot].clear();
-                level.run(Schedule {
-                    clock,
-                    frames,
-                    first: block.first,
-                    waiting,
-                    events: &mut block.events,
-                });
+    /// Brings this worker's counts up to date with the moves of all blocks. Every worker does so
+    /// for itself, which spares a serial section and a second meeting.
+    fn catch_up(&mut self, team: &Team, step: u32) {
+        let mut violations = vec![0; self.grids.len()];
+        for report in team.exchange(step) {
+            for (node, grid) in self.grids.iter_mut().enumerate() {
+                violations[node] += grid.apply(&report.moves[node], 0);
+                self.reach[node] = self.reach[node].max(report.reach[node]);
             }
+        }
+        for (grid, violations) in self.grids.iter_mut().zip(violations) {
+            grid.violations = grid.violations.max(violations);
+        }
+        for grid in self.grids.iter_mut().chain(self.live.iter_mut().flatten()) {
+            grid.normalise(self.model.scheme.occupancy);
         }
     }
 }

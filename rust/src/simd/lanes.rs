@@ -14,15 +14,30 @@ fn lanes_mut<V: Pod>(vector: &mut V) -> &mut [u32] {
     cast_slice_mut(std::slice::from_mut(vector))
 }
 
-/// Asks for the cache line of `values[at]` ahead of its use. `at` may lie past the end.
-#[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-pub fn prefetch<T>(values: &[T], at: usize) {
-    // SAFETY: every x86-64 machine has SSE, and a prefetch of any address is harmless.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().wrapping_add(at).cast());
+/// Where an array of 32-bit numbers lies, for fetching it into the cache ahead of its use.
+#[derive(Clone, Copy)]
+pub struct Ahead(usize);
+
+impl Ahead {
+    #[inline(always)]
+    pub fn of<T>(values: &[T]) -> Self {
+        Self(values.as_ptr().addr())
+    }
+
+    /// The same array from `at` on, which may lie past its end.
+    #[inline(always)]
+    pub fn skip(self, at: usize) -> Self {
+        Self(self.0.wrapping_add(4 * at))
+    }
+
+    #[inline(always)]
+    pub fn fetch(self) {
+        // SAFETY: every x86-64 machine has SSE, and a prefetch of any address is harmless.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(self.0));
+        }
     }
 }
 

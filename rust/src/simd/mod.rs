@@ -9,7 +9,7 @@ pub mod math;
 mod memory;
 mod vectors;
 
-pub use lanes::{Lanes, prefetch};
+pub use lanes::{Ahead, Lanes};
 pub use memory::{Aligned, Buffer};
 pub use pulp::Scalar;
 pub use vectors::{Floats, Mask, Words};
