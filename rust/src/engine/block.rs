@@ -74,10 +74,13 @@ impl Block {
 
     /// Writes the waiting moves into `stored`.
     pub fn settle(&mut self) {
-        for (column, stored) in self.stored.iter_mut().flatten().enumerate() {
-            let stored = &mut **stored;
-            for (&tag, &value) in self.moved.column(0).iter().zip(self.moved.column(1 + column)) {
-                stored[(tag & PLACE) as usize] = f32::from_bits(value);
+        for (node, [x, y]) in self.stored.iter_mut().enumerate() {
+            let [tags, new_x, new_y] =
+                [0, 1 + 2 * node, 2 + 2 * node].map(|n| self.moved.column(n));
+            let (y, x) = (&mut y[..x.len()], &mut **x);
+            for ((&tag, &new_x), &new_y) in tags.iter().zip(new_x).zip(new_y) {
+                let place = (tag & PLACE) as usize;
+                (x[place], y[place]) = (f32::from_bits(new_x), f32::from_bits(new_y));
             }
         }
         self.moved.clear();

@@ -17,7 +17,7 @@ use super::scheme::Scheme;
 use crate::physics::band::Band;
 use crate::physics::scattering::RateCeiling;
 use crate::simd::math::{exponential, fraction};
-use crate::simd::{Ahead, Aligned, Floats, Kernel, Lanes, Mask, Words};
+use crate::simd::{Ahead, Aligned, Floats, Kernel, Lanes, MAX_LANES, Mask, Words};
 use std::ops::Range;
 
 /// The columns of a queue of particles that wait for their next point.
@@ -47,6 +47,8 @@ pub mod event {
 }
 
 pub const MORE: u32 = 1 << 31;
+/// Ceilings count in units of 2⁻²⁴, in which they compare directly with the byte in a tag.
+const TICKS: f32 = 16_777_216.0;
 
 /// The clock of one window.
 pub struct Clock {
@@ -64,7 +66,7 @@ impl Clock {
     pub fn new(seed: u64, scheme: &Scheme, nodes: &[Node], step: u32) -> Self {
         let window = scheme.window(step);
         let duration = (window.len() as f64 * scheme.time_step) as f32;
-        let scale = duration * (1.0 + scheme.self_scattering as f32);
+        let scale = TICKS * duration * (1.0 + scheme.self_scattering as f32);
         let ceiling =
             |node: &Node| node.scattering.ceiling(scale, node.headroom(window.len() as u32));
         let ceilings = nodes.iter().map(|node| (node.scattering.band, ceiling(node))).collect();
@@ -95,17 +97,15 @@ impl Clock {
             }
         }
 
-        due.reserve(TILE);
-        let (tags, mut count) = (due.room(), 0);
+        let (tags, mut count) = (due.room::<{ TILE + MAX_LANES }>(), 0);
         let mut place = Words::counting(simd, tile);
         for (quarter, expected) in expected.chunks_exact(words.len()).enumerate() {
             for at in (0..words.len()).step_by(S::COUNT) {
                 let byte =
                     Words::load(simd, words, at).rotate_left(8 * quarter as u32 + 4) & 0xff_0000;
                 // The lowest point is at −ln(1 − u) ≥ u ≥ byte/256.
-                let listed = (byte.to_floats() * (1.0 / 16_777_216.0))
-                    .below(Floats::load(simd, expected, at));
-                (byte | place).compress(listed).store(tags, count);
+                let listed = byte.to_floats().below(Floats::load(simd, expected, at));
+                (byte | place).compress(listed).store(tags, count % TILE);
                 ahead.skip(quarter * words.len() + at).fetch();
                 count += listed.count();
                 place = place + S::COUNT as u32;
@@ -131,6 +131,7 @@ impl Kernel for Schedule<'_> {
     #[inline(always)]
     fn run<S: Lanes>(self, simd: S) {
         let Self { clock, frames, first, waiting, events } = self;
+        let per_time = 1.0 / clock.duration;
 
         for row in (0..waiting.len()).step_by(S::COUNT) {
             let tag = waiting.load(simd, waiting::TAG, row);
@@ -144,7 +145,7 @@ impl Kernel for Schedule<'_> {
                 let stored = waiting.load_pair(simd, waiting::STORED + 2 * node, row);
                 ceiling = ceiling.max(rate.at(band.energy(frame.to_laboratory(stored))));
             }
-            let ceiling = ceiling.when(waiting.valid(simd, row), 0.0);
+            let ceiling = (ceiling * (1.0 / TICKS)).when(waiting.valid(simd, row), 0.0);
 
             let (mut key, mut pick, mut angle, mut ticket) = (after, height, drawn[2], drawn[3]);
             let (mut found, mut more) = (Mask::first(simd, 0), Mask::first(simd, 0));
@@ -168,12 +169,16 @@ impl Kernel for Schedule<'_> {
             }
 
             let tag = (tag | MORE).when(more, tag & !MORE);
-            let values = [tag, key, (pick * (1.0 / clock.duration)).to_bits(), angle, ticket];
+            let (x, y) = (
+                waiting.load(simd, waiting::STORED, row),
+                waiting.load(simd, waiting::STORED + 1, row),
+            );
+            let values = [tag, key, (pick * per_time).to_bits(), angle, ticket, x, y];
             for (queue, &last_key) in events.iter_mut().zip(&clock.last_keys) {
                 let in_step = found & !Words::splat(simd, last_key).below(key);
                 queue.reserve(0);
-                if row / S::COUNT % 2 == 0 {
-                    queue.prefetch(queue.len() + 32);
+                if row % 32 == 0 {
+                    queue.prefetch::<{ event::STORED + 2 }>(queue.len() + 32);
                 }
                 queue.push_from(in_step, values, waiting, row);
                 found = found & !in_step;

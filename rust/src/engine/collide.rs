@@ -65,8 +65,8 @@ impl Kernel for Collide<'_> {
 
         let mut values = Vec::new();
         for row in (0..rows).step_by(S::COUNT) {
-            self.events.prefetch(row + 48);
-            self.moved.prefetch(self.moved.len() + 32);
+            self.events.prefetch::<{ event::STORED + 2 }>(row + 48);
+            self.moved.prefetch::<3>(self.moved.len() + 32);
             let valid = self.events.valid(simd, row);
             let angle = self.events.load(simd, event::ANGLE, row);
             let draw = Draw {
@@ -91,12 +91,14 @@ impl Kernel for Collide<'_> {
             }
 
             let tag = self.events.load(simd, event::TAG, row);
-            self.moved.push_from(moved, [tag], self.events, row);
+            let [x, y] = self.events.load_pair(simd, event::STORED, row);
+            let (x, y) = (x.to_bits(), y.to_bits());
+            self.moved.push_from(moved, [tag, x, y], self.events, row);
             // A gain of energy lifts the bound on the rate, perhaps over further points.
             let again = raised | valid & !tag.below(MORE);
             if again.any() {
                 let key = self.events.load(simd, event::KEY, row);
-                self.waiting.push_from(again, [tag, key], self.events, row);
+                self.waiting.push_from(again, [tag, key, x, y], self.events, row);
             }
         }
     }

@@ -38,12 +38,16 @@ pub struct Proposal<S: Lanes> {
 pub struct Scattering {
     pub band: Band,
     pub channels: Channels,
+    /// The final energy below which each channel is closed. Rounding must not close an elastic one.
+    floors: [f32; COUNT],
     update: PhononUpdate,
 }
 
 impl Scattering {
     pub fn new(ribbon: &Ribbon, update: PhononUpdate) -> Self {
-        Self { band: Band::new(ribbon), channels: Channels::new(ribbon), update }
+        let (band, channels) = (Band::new(ribbon), Channels::new(ribbon));
+        let floors = channels.laws.map(|law| if law.gain < 0.0 { band.edge } else { 0.0 });
+        Self { band, channels, floors, update }
     }
 
     /// The most energy that one collision can add.
@@ -60,7 +64,7 @@ impl Scattering {
                 ceiling.slope += slope;
                 ceiling.offset += slope * gain;
             } else {
-                ceiling.thresholds[ceiling.count] = [self.band.edge - gain, slope, slope * gain];
+                ceiling.thresholds[ceiling.count] = [self.band.edge - gain, slope, gain];
                 ceiling.count += 1;
             }
         }
@@ -76,9 +80,9 @@ impl Scattering {
         let (mut stack, mut gain, mut cosine) = (zero, zero, zero);
         let mut real = Mask::first(simd, 0);
         let mut picked = [real; COUNT];
-        for (law, picked) in self.channels.laws.iter().zip(&mut picked) {
+        for ((law, floor), picked) in self.channels.laws.iter().zip(self.floors).zip(&mut picked) {
             let final_energy = energy + law.gain;
-            let open = final_energy.at_least(if law.gain < 0.0 { self.band.edge } else { 0.0 });
+            let open = final_energy.at_least(floor);
             stack = final_energy.mul_add(law.slope, stack).when(open, stack);
             *picked = draw.height.below(stack) & !real;
             real = real | *picked;
@@ -108,7 +112,7 @@ impl Scattering {
 pub struct RateCeiling {
     slope: f32,
     offset: f32,
-    /// The onset, slope and offset of each channel that opens above the band edge.
+    /// The onset, slope and gain of each channel that opens above the band edge.
     thresholds: [[f32; 3]; COUNT],
     count: usize,
 }
@@ -118,11 +122,11 @@ impl RateCeiling {
     pub fn at<S: Lanes>(&self, energy: Floats<S>) -> Floats<S> {
         let mut rate = energy.mul_add(self.slope, self.offset);
         // Two thresholds are the rule, and the loop is faster for not asking. Unused ones add 0.
-        for (n, &[onset, slope, offset]) in self.thresholds.iter().enumerate() {
+        for (n, &[onset, slope, gain]) in self.thresholds.iter().enumerate() {
             if n >= self.count.max(2) {
                 break;
             }
-            rate = (rate + energy.mul_add(slope, offset)).when(energy.at_least(onset), rate);
+            rate = (energy + gain).mul_add(slope, rate).when(energy.at_least(onset), rate);
         }
         rate
     }
