@@ -238,6 +238,7 @@ def _entries(settings: Mapping[str, object]) -> list[Entry]:
 def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[str, Any]:
     """The settings given in one place: a file, the flags or the keywords."""
     values: dict[str, Any] = {}
+    unset = set()
     for place, key, value in entries:
         with problems.collect(place):
             name = setting_name(key)
@@ -246,12 +247,17 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
                     f"{name} is given twice, the second time as {shown(value)}. Keep one."
                 )
             if value is None and name in (*_FILLING, "nodes", "snapshots"):
+                unset.add(name)
                 continue
             values[name] = _REFUSED
             values[name] = read_setting(name, value, folder)
     if all(name in values for name in _FILLING):
         problems.append(
             "density and fermi_energy are both given, but each sets the other. Keep one."
+        )
+    if "fermi_energy" in unset and "density" not in values:
+        problems.append(
+            "fermi_energy is null, and no density stands in for it. Give one of the two."
         )
     return values
 

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+import warnings
 from pathlib import Path
 
 from gnrpy.errors import InputError, Problems, shown
@@ -30,6 +31,8 @@ def read_entries(path: Path, problems: Problems) -> list[Entry]:
     entries = _json_entries(text, path) if is_json else _toml_entries(text, problems)
     if len(entries) + len(problems) > MOST_ENTRIES:
         raise InputError(f"{path} has over {MOST_ENTRIES} entries. Check that it is a case file.")
+    if not text.strip():
+        warnings.warn(f"{path} is empty, so it changes no setting.", stacklevel=2)
     return entries
 
 

@@ -12,7 +12,7 @@ from typing import Protocol
 from gnrpy.errors import InputError
 from gnrpy.inputs.distributions import Distribution, Empirical
 from gnrpy.inputs.laws import is_law, read_law
-from gnrpy.inputs.numbers import read_number, split_list
+from gnrpy.inputs.numbers import read_number, split_list, tidy
 from gnrpy.inputs.units import convert
 
 
@@ -134,7 +134,7 @@ class Choice:
         return ", ".join(self.words)
 
     def read(self, value: object, name: str, folder: Path) -> str:
-        word = value.strip().lower() if isinstance(value, str) else ""
+        word = tidy(value[:200]).lower() if isinstance(value, str) else ""
         if word not in self.words:
             close = difflib.get_close_matches(word, self.words, n=1)
             hint = f" Did you mean {close[0]}?" if close else ""

@@ -16,6 +16,8 @@ MOST_BYTES = 16 * 2**20
 
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+(?:[eE][-+−]?\d+)?(?: ?[^\d\s,][^,]*)?")
 _MISSING = re.compile(r"n/?a|n\.?[ad]\.?|null|none|missing|error|#.*|[-?.]+|[<>~≈].*", re.I)
+_SUMMARY = re.compile(r"(total|sum|mean|average|avg|median|std|stdev|sd|min|max|count)\W*", re.I)
+_QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|"")*+"(?![^,;\t|\n])')
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[AV]|[A-Z/0]+[!?]|#+)(?:$|[,;\t])")
 
 
@@ -42,7 +44,7 @@ def read_column(
     header, data = _find_header(rows, column or setting, named=column is not None)
     if not data:
         raise InputError(f"{path} holds no numbers. Put one measured value in each row.")
-    index = _find_column(header, data, column, path)
+    index = _find_column(header, data, column, setting, path)
     file_unit = _name_and_unit(header.cell(index))[1] if header else ""
     if header and read_unit(data[0].cell(index).strip("()[]")):
         file_unit = data.pop(0).cell(index).strip("()[]")
@@ -67,6 +69,10 @@ def read_column(
                     "the row has more cells than the header. "
                     "With decimal commas, separate the columns by semicolons."
                 )
+            if labels := [cell for cell in row.cells if _SUMMARY.fullmatch(cell)]:
+                raise InputError(
+                    f'"{labels[0]}" marks a summary, not a measurement. Delete the row.'
+                )
             if not row.cell(index):
                 raise InputError("the cell is empty. Fill it in, or delete the row.")
             number, own_unit = read_number(row.cell(index), decimal_comma=decimal_comma)
@@ -79,6 +85,7 @@ def read_column(
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """The numbered lines that hold something, without comments."""
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     kept: list[tuple[int, str]] = []
     for (number, line), (_, following) in zip(lines, [*lines[1:], (0, "")], strict=False):
@@ -185,20 +192,22 @@ def _is_spoilt(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell)) or (is_number(cell) and len(cell.split()) <= 2)
 
 
-def _find_column(header: _Row | None, data: list[_Row], column: str | None, path: Path) -> int:
+def _find_column(
+    header: _Row | None, data: list[_Row], column: str | None, setting: str, path: Path
+) -> int:
+    """The column asked for, or else the only one, or else the one named like the setting."""
     width = len(header.cells) if header else max(len(row.cells) for row in data)
     used = [index for index in range(width) if any(row.cell(index) for row in data)] or [0]
     if column is None and len(used) == 1:
         return used[0]
-    if column is not None:
-        titles = header.cells if header else []
-        exact = [index for index, title in enumerate(titles) if tidy(title) == tidy(column)]
-        name = _name_and_unit(column)[0]
-        alike = [index for index, title in enumerate(titles) if _name_and_unit(title)[0] == name]
-        if len(exact or alike) == 1:
-            return (exact or alike)[0]
-        if column.isdecimal() and len(column) < 6 and 1 <= int(column) <= width:
-            return int(column) - 1
+    titles, wanted = header.cells if header else [], column or setting
+    exact = [index for index, title in enumerate(titles) if tidy(title) == tidy(wanted)]
+    name = _name_and_unit(wanted)[0]
+    alike = [index for index, title in enumerate(titles) if _name_and_unit(title)[0] == name]
+    if len(exact or alike) == 1:
+        return (exact or alike)[0]
+    if wanted.isdecimal() and len(wanted) < 6 and 1 <= int(wanted) <= width:
+        return int(wanted) - 1
     choices = ", ".join((header and header.cell(index)) or str(index + 1) for index in used[:20])
     cause = "has several columns" if column is None else f'has no single column "{column}"'
     raise InputError(

@@ -17,7 +17,7 @@ from gnrpy.statistics.doubts import doubts_after, doubts_before
 from gnrpy.statistics.observables import OBSERVABLES, STEADY_OBSERVABLES, Observable, units_of
 from gnrpy.statistics.series import History, Series
 from gnrpy.statistics.snapshots import distribution_of
-from gnrpy.statistics.steady import last_quarter, settled_from, time_averages
+from gnrpy.statistics.steady import LEAST_COLLISIONS, last_quarter, settled_from, time_averages
 from gnrpy.statistics.uncertainty import Statistics
 
 #: A velocity in m/s over a field in V/µm, in cm²/(V·s).
@@ -85,8 +85,11 @@ def _report(run: Run, plan: Plan, records: dict[int, Record], threads: int) -> R
     downstream = history.velocity_x * (-field_x / strength) + history.velocity_y * (
         -field_y / strength
     )
-    # With two rows, the last quarter cannot be told from the whole run.
-    settled = settled_from(history, design.weights, downstream) if len(steps) > 2 else None
+    diagnostics: dict[str, Any] = {"solve_seconds": run.seconds, "threads": threads}
+    diagnostics |= _diagnostics(plan, list(records.values()))
+    collisions = sum(diagnostics["attempted"].values()) / (case.particles * len(records))
+    too_short = len(steps) <= 2 or (collisions < LEAST_COLLISIONS and strength.max() > _NO_FIELD)
+    settled = None if too_short else settled_from(history, design.weights, downstream)
     start = last_quarter(history.time) if settled is None else settled
     averaged = moments | {"mobility": downstream * (_MOBILITY / strength)}
     averages = time_averages(averaged, history, start)
@@ -100,13 +103,10 @@ def _report(run: Run, plan: Plan, records: dict[int, Record], threads: int) -> R
         settle_time=pl.lit(None if settled is None else float(history.time[settled]), pl.Float64),
     )
 
-    diagnostics = _diagnostics(plan, list(records.values()))
-    diagnostics = {"solve_seconds": run.seconds, "threads": threads} | diagnostics
     if case.uncertain:
         diagnostics["unresolved"] = tabulate.unresolved
-    collisions = sum(diagnostics["attempted"].values()) / (last * case.particles * len(records))
     hot = float((history.hot @ design.weights).max())
-    doubts = doubts_after(hot, collisions, settled is not None, history.time[-1])
+    doubts = doubts_after(hot, collisions / last, settled is not None, history.time[-1])
     return Report(
         case=case,
         moments=over_time.insert_column(0, pl.Series("time", history.time)),

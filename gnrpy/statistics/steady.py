@@ -8,6 +8,8 @@ from gnrpy.statistics.series import History, Series
 TOLERANCE = 0.005
 #: A change counts as noise up to this many standard errors.
 NOISE_MARGIN = 3.5
+#: With fewer collisions for each particle, a driven gas is still speeding up, whatever the noise.
+LEAST_COLLISIONS = 3
 
 
 def last_quarter(time: Array) -> int:

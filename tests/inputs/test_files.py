@@ -63,6 +63,7 @@ def test_any_encoding_and_line_end(encoding, line_end):
         ("Date\t2026\nid\tWIDTH (nm)\th\n1\t6,55\t1\n2\t7\t1\n3\t7,225\t1\n", ", column=width"),
         ("id,width,h\n1,6.55,2\n2,7,2\n3,7.225,2\n", ", column=width"),
         ("id,width\n1,6.55\n2,7\n3,7.225\n", ", column=2"),
+        ('note,width\n"two\nlines",6.55\nb,7\nc,7.225\n', ""),
         ("id  width (Å)\n1  65.5\n2  70\n3  72.25\n", ", column=width"),
         ("width (AFM)\n65.5\n70\n72.25\n", ", unit=Å"),
     ],
@@ -86,7 +87,8 @@ def test_commas_without_a_header_are_not_guessed_in_silence():
         ("width\n6.5\n#N/A\n7\n", "", "row 3"),
         ("id,width\n1,6.5\n2,\n3,7\n", ", column=width", "row 3.*empty"),
         ("id,width\n1,6,5\n2,7,1\n", ", column=width", "more cells than the header"),
-        ("id,width\n1,6\n2,7\n", "", "several columns.*id, width"),
+        ("id,w\n1,6\n2,7\n", "", "several columns.*id, w"),
+        ("id,width\na,6\nb,7\nMean:,6.5\n", "", "row 4.*summary"),
         ("id,w\n1,6\n2,7\n", ", column=width", 'no single column "width"'),
         ("width (eV)\n6\n7\n", "", "wrong kind"),
         ("width (furlong)\n6\n7\n", "", "not a known unit"),
@@ -145,6 +147,7 @@ def test_overrides_are_checked_together_with_the_file():
     [
         (b'{"width": 7, "width": 8}', "given twice"),
         (b'{"width": NaN}', "NaN"),
+        (b'{"fermi_energy": null}', "no density stands in"),
         (b'{"width": 7,', "not valid JSON"),
         (b"width = " + b"[" * 5000, "nests over 8"),
         (b"#" * (2**20 + 1), "limit of 1 MiB"),
@@ -162,7 +165,7 @@ def test_a_bad_case_file_is_refused(content, message):
 PIECES = [*'\n\n\n,;\t "#=[]{}():.-', "width", "7", "6,5", "1e400", "nm", "(Å)", "\r", "\x00"]
 
 
-@pytest.mark.filterwarnings("ignore:.*decimal marks")
+@pytest.mark.filterwarnings("ignore:.*(decimal marks|is empty)")
 @settings(max_examples=600)
 @given(st.lists(st.sampled_from(PIECES), max_size=16).map("".join).map(str.encode) | st.binary())
 def test_any_file_is_read_or_refused(content):

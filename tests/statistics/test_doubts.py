@@ -30,6 +30,10 @@ def test_an_unsettled_run_averages_its_last_quarter(duration):
     assert steady(result, "energy") == pytest.approx(column(result, "energy")[late].mean())
 
 
+def test_noise_does_not_hide_that_a_run_is_too_short():
+    assert not steady(gnrpy.simulate(particles=100, duration=0.1, field_x=0.1), "settled")
+
+
 def test_a_settled_run_averages_from_its_settle_time():
     result = gnrpy.simulate(field_x=2, particles=1e5)
     late = column(result, "time") >= steady(result, "settle_time")
