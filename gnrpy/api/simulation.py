@@ -4,7 +4,9 @@ import os
 import warnings
 from concurrent.futures import Executor
 from contextlib import closing
+from pathlib import Path
 
+from gnrpy import _core
 from gnrpy.api.result import Result
 from gnrpy.atomic import PathLike, as_path, check_writable
 from gnrpy.errors import AccuracyWarning, InputError, Interrupted, shown
@@ -27,21 +29,36 @@ def simulate(
     progress: bool = False,
     keep_particles: bool = False,
     checkpoint: PathLike | None = None,
+    force: bool = False,
     executor: Executor | None = None,
     **settings: object,
 ) -> Result:
     """Runs a case, or a case file, with any `settings` changed.
 
     `threads` is by default every core, or one for each task of an `executor`. A `checkpoint` is
-    written at intervals, on SIGINT or SIGTERM and at the end, for `resume`.
+    written at intervals, on SIGINT or SIGTERM and at the end, for `resume`. It replaces that of
+    a finished run, and any other file only with `force`.
     """
     plan = plan_of(case_of(case, settings))
     path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
     if path is not None:
         check_writable(path, replace=True)
-        if path.exists() and path.stat().st_size and not is_checkpoint(path):
-            raise InputError(f"checkpoint = {path} is another kind of file. Choose another name.")
+        if not force and path.exists() and path.stat().st_size:
+            _check_replaceable(path)
     return _complete(Run(plan, path), threads, progress, keep_particles, executor)
+
+
+def _check_replaceable(path: Path) -> None:
+    remedy = "Choose another name, or replace it with force=True."
+    if not is_checkpoint(path):
+        raise InputError(f"checkpoint = {path} is another kind of file. {remedy}")
+    earlier = read_checkpoint(path)
+    plan = plan_of(earlier.case)
+    steps = [saved.record.step for saved in earlier.saved.values()]
+    if steps and steps != [_core.window_start(plan.numerics, plan.steps)] * len(plan.nodes):
+        raise InputError(
+            f"checkpoint = {path} holds an unfinished run, which resume continues. {remedy}"
+        )
 
 
 def resume(

@@ -84,7 +84,7 @@ def simulate(
 
     from gnrpy.cli.running import Delivery
 
-    work = partial(gnrpy.simulate, chosen, checkpoint=checkpoint)
+    work = partial(gnrpy.simulate, chosen, checkpoint=checkpoint, force=force)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
     raise typer.Exit(delivery.run(work, case, checkpoint))
 

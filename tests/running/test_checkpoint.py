@@ -84,6 +84,8 @@ def test_ctrl_c_in_python_keeps_a_partial_result_and_resumes(method, batches, mo
     with pytest.raises(KeyboardInterrupt) as stopped:
         gnrpy.simulate(case, checkpoint=FILE, threads=1)
     assert stopped.value.result.partial
+    with pytest.raises(gnrpy.InputError, match="unfinished run"):
+        gnrpy.simulate(case, checkpoint=FILE)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert_identical(unbroken(case), gnrpy.resume(FILE))
 
@@ -98,6 +100,7 @@ def test_another_vector_level_goes_on_and_says_so(monkeypatch):
 
 def test_changed_settings_and_bad_files_are_refused():
     gnrpy.simulate(**TINY, checkpoint=FILE).save("run.parquet")
+    gnrpy.simulate(**TINY, seed=2, checkpoint=FILE)  # a finished run gives way
     whole = FILE.read_bytes()
     for changes, message in [({"width": 5}, "cannot change width"), ({"duration": 0.1}, "shorter")]:
         with pytest.raises(gnrpy.InputError, match=message):

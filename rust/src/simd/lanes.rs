@@ -91,6 +91,9 @@ pub trait Lanes: pulp::Simd {
 
 impl Lanes for pulp::Scalar {}
 
+#[cfg(test)]
+impl Lanes for pulp::Scalar128b {}
+
 #[cfg(target_arch = "aarch64")]
 impl Lanes for pulp::aarch64::Neon {}
 

@@ -32,6 +32,9 @@ pub enum Level {
     Avx2(pulp::x86::V3),
     #[cfg(target_arch = "aarch64")]
     Neon(pulp::aarch64::Neon),
+    /// Stands in for NEON on other machines: four lanes, through the default methods of [`Lanes`].
+    #[cfg(test)]
+    FourLanes,
     Portable,
 }
 
@@ -45,6 +48,8 @@ impl Level {
             pulp::x86::V3::try_new().map(Self::Avx2),
             #[cfg(target_arch = "aarch64")]
             pulp::aarch64::Neon::try_new().map(Self::Neon),
+            #[cfg(test)]
+            Some(Self::FourLanes),
             Some(Self::Portable),
         ];
         detected.into_iter().flatten().collect()
@@ -58,6 +63,8 @@ impl Level {
             Self::Avx2(_) => "avx2",
             #[cfg(target_arch = "aarch64")]
             Self::Neon(_) => "neon",
+            #[cfg(test)]
+            Self::FourLanes => "four lanes",
             Self::Portable => "portable",
         }
     }
@@ -70,6 +77,8 @@ impl Level {
             Self::Avx2(simd) => enter(simd, kernel),
             #[cfg(target_arch = "aarch64")]
             Self::Neon(simd) => enter(simd, kernel),
+            #[cfg(test)]
+            Self::FourLanes => enter(pulp::Scalar128b, kernel),
             Self::Portable => enter(Scalar, kernel),
         }
     }
