@@ -56,5 +56,5 @@ def shown(value: object) -> str:
         return "a number of over 70 digits"
     if isinstance(value, list | tuple | dict):
         return reprlib.repr(value)
-    text = f'"{value}"' if isinstance(value, str) else str(value)
+    text = f'"{value}"'.replace("\n", "\\n") if isinstance(value, str) else str(value)
     return text if len(text) <= 120 else f"{text[:80]}...{text[-30:]}"

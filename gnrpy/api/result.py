@@ -1,5 +1,6 @@
 """The result of a run."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from gnrpy.atomic import PathLike, as_path, check_writable
 from gnrpy.chaos.laws import support_of
-from gnrpy.errors import InputError
+from gnrpy.errors import AccuracyWarning, InputError
 from gnrpy.files.results import write_result
 from gnrpy.inputs.case import SETTINGS, read_setting, setting_name
 from gnrpy.statistics.observables import OBSERVABLES
@@ -17,8 +18,8 @@ from gnrpy.statistics.report import Report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The surrogate of an unbounded law is trusted out to this many standard deviations.
-FARTHEST = 5
+#: In standard deviations: where the surrogate warns, and where that of an unbounded law refuses.
+THIN_TAIL, FARTHEST = 3.5, 5
 
 
 class Result(Report):
@@ -77,13 +78,25 @@ class Result(Report):
             name = setting_name(key)
             value, family = read_setting(name, given), self.basis.families[name]
             low, high = support_of(laws[name])
-            low = low if np.isfinite(low) else family.centre - FARTHEST * family.scale
-            high = high if np.isfinite(high) else family.centre + FARTHEST * family.scale
+            if not np.isfinite(high - low):
+                reach = FARTHEST * family.scale
+                low, high = max(low, family.centre - reach), min(high, family.centre + reach)
             if not (isinstance(value, float) and low <= value <= high):
                 raise InputError(
                     f"{name} = {given} is outside what the run covered: {laws[name]}. Give a "
                     f"number from {low:g} to {high:g} {SETTINGS[name].kind.unit}, or run that "
                     "value itself."
+                )
+            standard, order = family.standardise(np.array(value)), self.diagnostics["orders"][name]
+            # Σψ² is the gain in variance of the coefficients' errors. It reaches (order + 1)² at
+            # the ends of a uniform law.
+            gain = (family.evaluate(standard, order) ** 2).sum()
+            if abs(standard) > THIN_TAIL or gain > max(400, 1.1 * (order + 1) ** 2):
+                warnings.warn(
+                    f"{name} = {given} lies where {laws[name]} has hardly any weight, so the "
+                    "surrogate may be far off there. Run that value itself.",
+                    AccuracyWarning,
+                    stacklevel=3,
                 )
             point[name] = value
         return point

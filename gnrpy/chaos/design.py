@@ -84,6 +84,10 @@ def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Desig
             'Lower the order, or use method = "sampling".'
         )
     notes = []
+    if families and case.order == 0:
+        notes.append(
+            "At order 0 only the density spreads with the inputs. Raise order for the rest."
+        )
     for (name, law), order in zip(case.uncertain.items(), orders, strict=True):
         if order < case.order:
             reason = "its tail is too heavy for more"

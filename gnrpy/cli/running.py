@@ -12,6 +12,7 @@ from gnrpy.atomic import check_writable, make_folder
 from gnrpy.cli import outputs, summary
 from gnrpy.cli.terminal import say
 from gnrpy.errors import InputError, Interrupted
+from gnrpy.files.results import distribution_path
 from gnrpy.files.sweeps import TABLE
 from gnrpy.running.executors import dask_executor
 from gnrpy.running.signals import Stop
@@ -33,8 +34,10 @@ class Delivery:
 
     def run(self, work: Callable[..., Result], source: Path | None, checkpoint: Path | None) -> int:
         path = self.output or outputs.fresh_name("run", ".parquet")
-        outputs.check_distinct(path, self.plot, source, checkpoint)
+        outputs.check_result_name(path)
         check_writable(path, replace=self.force)
+        outputs.check_distinct(path, distribution_path(path), self.plot, source, checkpoint)
+        check_writable(distribution_path(path), replace=self.force)
         outputs.check_figure(self.plot, self.force)
         try:
             result = self._do(work)
@@ -54,7 +57,8 @@ class Delivery:
         if self.plot and self.plot.parent == folder:
             make_folder(folder)
         # The same command may be given again, and then draws its figure again.
-        outputs.check_figure(self.plot, self.force or (folder / TABLE).exists())
+        redrawn = (folder / TABLE).exists() and outputs.is_our_figure(self.plot)
+        outputs.check_figure(self.plot, self.force or redrawn)
         try:
             sweep = self._do(partial(work, folder=folder))
         except Interrupted as interruption:
@@ -81,6 +85,7 @@ class Delivery:
                 return outputs.rescue(result.save, path, error)
 
     def _stopped(self, result: Result | None, path: Path, checkpoint: Path | None) -> None:
+        ours = self.force or not path.exists()
         if result is None:
             say("Stopped before there was a result to save.")
         else:
@@ -89,7 +94,8 @@ class Delivery:
             saved = self._save(result, spare if result.partial and path.exists() else path)
             say(f"Stopped. The {'partial ' * result.partial}result is in {saved}")
         if checkpoint:
-            say(f"Go on with: gnrpy resume {shlex.quote(str(checkpoint))}")
+            again = ["-o", str(path), "--force"] if ours else []
+            say(f"Go on with: {shlex.join(['gnrpy', 'resume', str(checkpoint), *again])}")
 
     def _print(self, outcome: Result | Sweep, path: Path) -> None:
         if self.json:

@@ -94,16 +94,15 @@ def _print_result(result: Result) -> None:
         if lost_names := [NAMES[n].lower() for n in names if n in diagnostics["unresolved"]]:
             console.print(
                 f"The spread is not resolved above the particle noise for {', '.join(lost_names)}. "
-                "More particles would resolve a smaller one.\n"
+                f"{'More particles' if case.order else 'A higher order'} would resolve a smaller "
+                "one.\n"
             )
         if len(case.uncertain) > 1:
             _print_ranking(console, list(case.uncertain), row)
-    points = (
-        f" at {diagnostics['nodes']} points ({diagnostics['method']})" if case.uncertain else ""
-    )
+    points = f" × {diagnostics['nodes']} ({diagnostics['method']})" if case.uncertain else ""
     notes.append(
         f"{case.particles:,} particles{points} in {diagnostics['solve_seconds']:.2f} s "
-        f"on {diagnostics['threads']} × {diagnostics['simd']}."
+        f"(threads: {diagnostics['threads']}, {diagnostics['simd']})."
     )
     console.print("\n".join(notes), style="dim")
 

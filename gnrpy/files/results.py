@@ -6,7 +6,9 @@ import uuid
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from gnrpy.atomic import replacing, write_bytes
@@ -16,6 +18,8 @@ from gnrpy.files.parquet import encode, read_table, reading
 from gnrpy.inputs.case import Case
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.snapshots import no_snapshots
+
+_CHECKED = ("case", "steady", "basis")
 
 
 def distribution_path(path: Path) -> Path:
@@ -27,9 +31,18 @@ def _earlier_path(path: Path) -> Path:
     return path.with_name(f".{distribution_path(path).name}.earlier")
 
 
-def _checksum(moments: pl.DataFrame) -> str:
+def _checksum(table: pl.DataFrame, metadata: dict[str, Any]) -> str:
     """Parquet does not notice a changed number, so the metadata carries a digest of them all."""
-    return hashlib.sha256(json.dumps(moments.to_dict(as_series=False)).encode()).hexdigest()
+    digest = hashlib.sha256(json.dumps([metadata.get(key) for key in _CHECKED]).encode())
+    for column in table:
+        present = column.drop_nulls()
+        numbers = np.array(present.to_list()) if column.dtype == pl.List else present.to_numpy()
+        digest.update(numbers.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _encode(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> bytes:
+    return encode(table, kind, metadata | {"checksum": _checksum(table, metadata)})
 
 
 def _identifier(path: Path) -> str | None:
@@ -48,16 +61,15 @@ def write_result(report: Report, path: Path) -> None:
         "steady": report.steady.row(0, named=True),
         "basis": report.basis.to_dict() if report.basis else None,
         "distribution": not report.distribution.is_empty(),
-        "checksum": _checksum(report.moments),
     }
     beside, earlier = distribution_path(path), _earlier_path(path)
     with replacing(path) as file:
-        file.write(encode(report.moments, "result", metadata))
+        file.write(_encode(report.moments, "result", metadata))
         file.flush()
         if metadata["distribution"]:
             if beside.is_file() and _identifier(beside) == _identifier(path):
                 write_bytes(earlier, beside.read_bytes())
-            write_bytes(beside, encode(report.distribution, "distribution", identity))
+            write_bytes(beside, _encode(report.distribution, "distribution", identity))
     with suppress(InputError, OSError):
         earlier.unlink(missing_ok=True)
         if not metadata["distribution"] and read_table(beside)[1].get("kind") == "distribution":
@@ -71,7 +83,7 @@ def read_result(path: Path) -> Report:
     if metadata.get("kind") == "sweep":
         raise InputError(f"{path} is the table of a sweep. Open its folder.")
     with reading(path):
-        if _checksum(moments) != metadata["checksum"]:
+        if _checksum(moments, metadata) != metadata["checksum"]:
             raise ValueError("the checksum of its numbers does not match")
         case = Case(**metadata["case"])
         schema = {
@@ -96,8 +108,12 @@ def _read_snapshots(path: Path, identifier: str) -> pl.DataFrame | None:
     for candidate in (distribution_path(path), _earlier_path(path)):
         with suppress(InputError):
             table, metadata = read_table(candidate)
-            if metadata.get("id") == identifier:
-                return table
+            with reading(candidate):
+                if (metadata["id"], metadata["checksum"]) == (
+                    identifier,
+                    _checksum(table, metadata),
+                ):
+                    return table
     warnings.warn(
         f"The snapshots of {path} are left out: {distribution_path(path).name} is missing, "
         "damaged or from another run. Keep the two files together.",

@@ -23,6 +23,7 @@ from gnrpy.statistics.observables import units_of
 from gnrpy.statistics.report import Report
 
 TABLE, RUNS = "steady.parquet", "runs"
+_DIGEST_LENGTH = 12
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Points:
         """Each name ends in a digest of the whole case, so other settings never share a file."""
         names = []
         for label, case in zip(self.labels(), self.cases, strict=True):
-            digest = hashlib.sha256(json.dumps(case.to_dict()).encode()).hexdigest()[:12]
+            digest = hashlib.sha256(json.dumps(case.to_dict()).encode()).hexdigest()[
+                :_DIGEST_LENGTH
+            ]
             names.append(f"{re.sub(r'[^A-Za-z0-9=.+-]+', '_', label)[:80]}_{digest}.parquet")
         return names
 
@@ -127,15 +130,23 @@ def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
         if not force:
             raise InputError(f"{error} Or use --force to replace it.") from None
         earlier = []
-    others = [path for path in set(earlier) - set(paths) if path.exists()]
+    # A point keeps its digest when other settings are varied, or the same in another order.
+    wanted = {path.stem[-_DIGEST_LENGTH:]: path for path in paths}
+    present = {path for path in earlier if path.exists()}
+    others = {path for path in present if path.stem[-_DIGEST_LENGTH:] not in wanted}
     if others and not force:
         raise InputError(
-            f"{folder} holds {len(others)} results of a sweep with other settings. "
-            "Choose another folder, or use --force to replace them."
+            f"{folder} holds results with other settings than this sweep's ({len(others)} of "
+            f"{len(present)}). Choose another folder, or use --force to delete those."
         )
     for path in others:
         path.unlink()
         distribution_path(path).unlink(missing_ok=True)
+    for path in present - others - set(paths):
+        renamed = wanted[path.stem[-_DIGEST_LENGTH:]]
+        if distribution_path(path).exists():
+            distribution_path(path).replace(distribution_path(renamed))
+        path.replace(renamed)
     return paths
 
 

@@ -1,6 +1,7 @@
 """The entries of a flat TOML or JSON case file."""
 
 import json
+import os
 import re
 import tomllib
 import warnings
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.text import read_text
+from gnrpy.inputs.units import read_unit
 
 MOST_BYTES = 2**20
 MOST_NESTING = 8
@@ -21,6 +23,10 @@ _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|#.*""")
 
 def read_entries(path: Path, problems: Problems) -> list[Entry]:
     """Every entry, repeated keys too. Lines that cannot be read are added to `problems`."""
+    if not os.path.lexists(path) and len(str(path)) < 20 and read_unit(str(path)):
+        raise InputError(
+            f'{path} is a unit, not a case file. Quote it with its number: "5 {path}".'
+        )
     text = read_text(path, MOST_BYTES)
     depth = 0
     for bracket in re.findall(r"[][{}]", _STRING_OR_COMMENT.sub("", text)):

@@ -154,7 +154,9 @@ class Empirical(Distribution):
         vars(self).update(values=tuple(numbers), path=path, column=column, unit=unit)
 
     def __str__(self) -> str:
-        return f"empirical({self.path or f'{len(self.values)} values'})"
+        if self.path is not None:
+            return f"empirical({self.path})"
+        return f"empirical({len(self.values)} values, {min(self.values):g} to {max(self.values):g})"
 
 
 def _measured(values: Iterable[float]) -> list[float]:

@@ -2,7 +2,9 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
@@ -65,9 +67,13 @@ class Quantity:
                 )
             law = read_law(value, name, self.unit, folder)
             for mark in _landmarks(law):
-                self._check(Decimal(repr(mark)), bare=True, role=f"its value {short(mark)} is")
+                self._check(
+                    Decimal(repr(mark)), True, f"it lies around {short(mark)}, which is", law=True
+                )
             return law
         number, unit = read_number(value)
+        if self.automatic and (ratio := re.fullmatch(r"/ ?([1-9]\d*) ?(.*)", unit)):
+            number, unit = number / int(ratio[1]), ratio[2]  # the paper's cell is 10/240
         number = convert(number, unit, self.unit)
         if not (self.infinite and number == math.inf):
             self._check(number, bare=not unit, role="this is")
@@ -76,7 +82,7 @@ class Quantity:
     def _holds(self, number: Decimal) -> bool:
         return self.low <= float(number) <= self.high and not 0 < abs(number) < self.least
 
-    def _check(self, number: Decimal, bare: bool, role: str) -> None:
+    def _check(self, number: Decimal, bare: bool, role: str, law: bool = False) -> None:
         if self._holds(number):
             return
         inside = self.low <= number <= self.high
@@ -84,10 +90,8 @@ class Quantity:
         remedy = f"Give 0, or at least {short(self.least)}." if inside else "Give a value in it."
         for unit in self.mistaken if bare else ():
             if self._holds(convert(number, unit, self.unit)):
-                remedy = (
-                    f"A bare number is in {self.unit}. "
-                    f'If you meant {unit}, write "{short(float(number))} {unit}".'
-                )
+                mend = "give that unit" if law else f'write "{short(float(number))} {unit}"'
+                remedy = f"A bare number is in {self.unit}. If you meant {unit}, {mend}."
                 break
         raise InputError(f"{role} {cause}. {remedy}")
 
@@ -168,9 +172,21 @@ def as_list(value: object, most: int) -> list[object]:
         text = value.strip()
         text = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
         value = [] if text.strip().lower() in ("", "none") else split_list(text)
+        _check_last_unit(value[:most])
     if not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0 or is_law(value):
         return [value]
     items = list(islice(value, most + 1))
     if len(items) > most:
         raise InputError(f"there are over {most:,} values. Give fewer.")
     return items
+
+
+def _check_last_unit(items: list[str]) -> None:
+    """In "1, 2, 5 kV/cm" the unit may be meant for all three."""
+    numbers = []
+    for item in items:
+        with suppress(InputError):
+            numbers.append(read_number(item.split(":")[0]))
+    bare = any(number and number.is_finite() and not unit for number, unit in numbers)
+    if bare and numbers[-1][1]:
+        raise InputError("only some values have a unit. Put a unit on all of them or on none.")

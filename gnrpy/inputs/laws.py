@@ -36,6 +36,8 @@ def read_law(value: object, setting: str, unit: str, folder: Path) -> Distributi
         return Empirical(
             float(convert(read_number(x)[0], law.unit or "", unit)) for x in law.values
         )
+    if not law.path.isprintable():
+        raise InputError("a backslash in the file's name was read as an escape. Use / instead.")
     path = folder / as_path(law.path, "the file")
     if "\\" in law.path and not path.exists():
         path = folder / law.path.replace("\\", "/")

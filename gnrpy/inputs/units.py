@@ -13,7 +13,7 @@ from gnrpy.inputs.numbers import tidy
 _SIZES = {
     "length": "m=1 km=1e3 cm=1e-2 mm=1e-3 um=1e-6 micron=1e-6 microns=1e-6 nm=1e-9 pm=1e-12 "
     "Å=1e-10 A=1e-10 angstrom=1e-10 angstroms=1e-10 ångström=1e-10 nanometre=1e-9 "
-    "nanometres=1e-9 nanometer=1e-9 nanometers=1e-9",
+    "nanometres=1e-9 nanometer=1e-9 nanometers=1e-9 Ang=1e-10",
     "time": "s=1 ms=1e-3 us=1e-6 ns=1e-9 ps=1e-12 fs=1e-15",
     "energy": "eV=1 ueV=1e-6 meV=1e-3 keV=1e3 MeV=1e6 GeV=1e9 J=6.241509074460763e18",
     "voltage": "V=1 mV=1e-3 kV=1e3 MV=1e6 GV=1e9",
@@ -25,7 +25,11 @@ _SYMBOLS = {
     for kind, entries in _SIZES.items()
     for symbol, size in (entry.split("=") for entry in entries.split())
 }
-_CELSIUS = ("°c", "c", "degc", "celsius")
+#: The size of a degree and the zero of the scale, in kelvin.
+_DEGREES = {
+    **dict.fromkeys(("°c", "c", "degc", "celsius"), (Decimal(1), Decimal("273.15"))),
+    **dict.fromkeys(("°f", "f", "degf"), (Decimal(5) / 9, Decimal("459.67") * 5 / 9)),
+}
 _FACTOR = re.compile(
     r"(/?) ?([^\W\d_]+|°K)(?:\^?([-+]?\d)|\^[({]([-+]?\d)[)}])?(?:[ .·⋅*]+|$|(?=/))"
 )
@@ -52,8 +56,8 @@ def _symbol(text: str) -> tuple[str, Decimal]:
 def read_unit(text: str) -> Unit | None:
     """A product of powers such as "eV cm^2", "1/cm²" or "kg m-2"; None if it is no unit."""
     text = re.sub("[μΜ]", "u", tidy(text)).replace("**", "^").replace("per ", "/")
-    if text.replace(" ", "").lower() in _CELSIUS:
-        return Unit(frozenset({("temperature", 1)}), Decimal(1), Decimal("273.15"))
+    if degree := _DEGREES.get(text.replace(" ", "").lower()):
+        return Unit(frozenset({("temperature", 1)}), *degree)
     text = re.sub(r"^1 ?/", "/", text)
     powers: Counter[str] = Counter()
     size, at, divided = Decimal(1), 0, False
@@ -76,6 +80,8 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
     """Changes the unit of a number. A `spread` is a difference, so it takes no offset."""
     if not given:
         return number
+    if given.startswith(("±", "+-", "+/-")):
+        raise InputError("a value cannot carry its error. Give it alone, or as normal(mean, std).")
     if not wanted:
         raise InputError(f'"{given}" follows a number that has no unit. Give the number alone.')
     source, target = read_unit(given), read_unit(wanted)

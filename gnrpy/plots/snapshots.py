@@ -24,7 +24,9 @@ def snapshots_height(table: pl.DataFrame) -> float:
 
 
 def draw_snapshots(figure: FigureBase, table: pl.DataFrame) -> None:
-    times = _times(table)
+    times, stored = _times(table), table["time"].n_unique()
+    if len(times) < stored:
+        figure.suptitle(f"{len(times)} of the {stored} snapshots", fontsize="medium")
     table = table.filter(pl.col("time").is_in(times))
     kx, ky, mean = (style.numbers(table, name) for name in ("kx", "ky", "occupancy"))
     gaps = np.diff(np.unique(np.concatenate([kx, ky, [0]])))

@@ -22,6 +22,7 @@ from gnrpy.statistics.readable import NAMES, readable_unit
 #: Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 WIDTH, PANEL_HEIGHT, LEGEND_LINE = 10.0, 3.0, 0.24
+CREATOR = "Drawn by gnrpy"
 _LONGEST_LABEL = 110
 
 Key = TypeVar("Key")
@@ -111,5 +112,7 @@ def plain_legend(figure: FigureBase, entries: Sequence[tuple[Artist, str]]) -> L
 def save_figure(figure: Figure, path: Path) -> None:
     content = io.BytesIO()
     with rc_context({"pdf.fonttype": 42}):  # journals ask for TrueType fonts
-        figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
+        figure.savefig(
+            content, format=path.suffix[1:].lower(), dpi=150, metadata={"Creator": CREATOR}
+        )
     write_bytes(path, content.getvalue())

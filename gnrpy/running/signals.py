@@ -10,10 +10,11 @@ from gnrpy.errors import Interrupted
 
 T = TypeVar("T")
 POLL_SECONDS = 0.05
+_TERMINATING = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 
 
 class Stop:
-    """Catches Ctrl-C, and SIGTERM if asked, unless the program has handlers of its own.
+    """Catches Ctrl-C, and if asked SIGTERM and SIGHUP, unless the program has its own handlers.
 
     A second signal acts at once, as it would without gnrpy.
     """
@@ -24,8 +25,9 @@ class Stop:
         if threading.current_thread() is threading.main_thread():
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 self._defaults[signal.SIGINT] = signal.default_int_handler
-            if terminate and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
-                self._defaults[signal.SIGTERM] = signal.SIG_DFL
+            for number in _TERMINATING if terminate else ():
+                if signal.getsignal(number) is signal.SIG_DFL:
+                    self._defaults[number] = signal.SIG_DFL
 
     def __enter__(self) -> Self:
         for number in self._defaults:

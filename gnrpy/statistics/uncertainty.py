@@ -58,8 +58,7 @@ class Statistics:
         resolved = (raw > self._threshold() * from_noise) | (unexplained > 0)
 
         columns = {name: mean, f"{name}_stderr": error, f"{name}_std": np.sqrt(variance)}
-        shrink = np.sqrt(np.divide(explained, raw, out=np.zeros_like(raw), where=raw > 0))
-        band = self._quantiles(coefficients, unexplained, factor, mean, shrink)
+        band = self._quantiles(coefficients, noise, unexplained, factor)
         for quantile, values in zip(self.case.quantiles, band, strict=True):
             columns[f"{name}_{quantile_suffix(quantile)}"] = values
         columns[f"{name}_gpc"] = product.coefficients(coefficients)
@@ -72,7 +71,8 @@ class Statistics:
         # Taking out the noise can leave a total index just under the first-order one.
         shares[1::2] = map(np.maximum, shares[::2], shares[1::2])
         indices = [pl.Series(*pair, nan_to_null=True) for pair in zip(labels, shares, strict=True)]
-        return table.with_columns(*indices[::2], *indices[1::2]), resolved | (from_noise == 0)
+        exact = (from_noise == 0) & (observable.moment is None or coefficients.shape[1] > 1)
+        return table.with_columns(*indices[::2], *indices[1::2]), resolved | exact
 
     def _product(self, observable: Observable) -> tuple[Product, Array]:
         """The product with an observable's factor, and that factor at the equally likely points."""
@@ -114,20 +114,26 @@ class Statistics:
         return max(1 + 3 * math.sqrt(2 / freedom) + 6 / freedom, 3.0)
 
     def _quantiles(
-        self, coefficients: Array, unexplained: Array, factor: Array, mean: Array, shrink: Array
+        self, coefficients: Array, noise: Noise, unexplained: Array, factor: Array
     ) -> Array:
-        """By quantile and row. The band shrinks with the spread when the noise is taken out."""
-        band = np.empty((len(self.case.quantiles), len(mean)))
+        """By quantile and row. The moment shrinks towards its mean, which takes out its noise."""
+        raw = (coefficients[:, 1:] ** 2).sum(axis=1)
+        from_noise = (noise.replicas[..., 1:] ** 2).sum(axis=(1, 2)) * noise.scale**2
+        shrunk = coefficients.copy()
+        shrunk[:, 1:] *= np.sqrt(np.maximum(raw - from_noise, 0) / np.where(raw > 0, raw, 1))[
+            :, None
+        ]
+
+        band = np.empty((len(self.case.quantiles), len(shrunk)))
         places = np.array(self.case.quantiles) * len(factor) - 0.5
         below, part = places.astype(int), places % 1
-        for rows in (slice(first, first + 64) for first in range(0, len(mean), 64)):
-            values = coefficients[rows] @ self._polynomials.T
-            values *= factor * shrink[rows, None]
+        for rows in (slice(first, first + 64) for first in range(0, len(shrunk), 64)):
+            values = shrunk[rows] @ self._polynomials.T
             if self._scores is not None:
-                values += np.sqrt(unexplained[rows, None]) * (self._scores * factor)
+                values += np.sqrt(unexplained[rows, None]) * self._scores
+            values *= factor
             values.sort(axis=1)
-            between = values[:, below] * (1 - part) + values[:, below + 1] * part
-            band[:, rows] = between.T + mean[rows] * (1 - shrink[rows])
+            band[:, rows] = (values[:, below] * (1 - part) + values[:, below + 1] * part).T
         return band
 
 

@@ -44,6 +44,7 @@ def test_laws_words_and_density_can_be_varied():
         ({"time_step": [0.0025, 0.003]}, "whole number of steps"),
         ({"width": "5:15"}, "start:stop:count"),
         ({"width": "5:15:200", "field_x": "0:1:200"}, "over 10,000 points"),
+        ({"field_x": "1,2,5 kV/cm"}, "only some values have a unit"),
         ({"width": []}, "no values"),
         ({"widht": [1]}, "Did you mean width"),
         ({"density": [1e12], "fermi_energy": [0.3]}, "both given"),
@@ -75,6 +76,9 @@ def test_a_sweep_may_grow_but_other_settings_need_force():
     before = stamps()
     gnrpy.sweep(vary={"width": [4, 5]}, folder="out", **TINY)
     assert before.items() < stamps().items()
+    before = stamps()
+    gnrpy.sweep(vary={"field_x": [0.5], "width": [4, 5]}, folder="out", **TINY)
+    assert set(stamps().values()) == set(before.values())
     with pytest.raises(gnrpy.InputError, match="other settings"):
         gnrpy.sweep(vary={"width": [4, 5]}, folder="out", seed=2, **TINY)
     forced = gnrpy.sweep(vary={"width": [4, 5]}, folder="out", seed=2, force=True, **TINY)

@@ -64,6 +64,9 @@ def test_the_summary_ranks_inputs_and_owns_up_to_an_unresolved_spread(cli):
         (["simulate", "--checkpoint", "taken.parquet"], "--force"),
         (["simulate", "-o", "nowhere/run.parquet"], "no folder"),
         (["simulate", "-o", "."], "folder"),
+        (["simulate", "-o", "run.csv"], "End it in .parquet"),
+        (["simulate", "--field-x", "5", "kV/cm"], "Quote it"),
+        (["simulate", "-o", "k.parquet", "--checkpoint", "k.distribution.parquet"], "two purposes"),
         (["simulate", "--plot", "run.bmp"], ".png, .pdf or .svg"),
         (["simulate", "-o", "same", "--checkpoint", "same"], "two purposes"),
         (["sweep", "--vary", "width"], "no values"),
@@ -95,6 +98,14 @@ def test_figures_in_each_format(cli):
     assert Path("run.png").read_bytes().startswith(b"\x89PNG")
     assert Path("sweep.pdf").read_bytes().startswith(b"%PDF")
     assert "$a_1$" in Path("all.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("figure", ["own.png", "own.pdf", "own.svg"])
+def test_a_sweep_run_again_redraws_only_its_own_figure(cli, figure):
+    command = ["sweep", *SMALL, "--vary", "width=5,7", "-o", "out", "--plot", figure]
+    assert [cli(*command).status for _ in range(2)] == [0, 0]
+    Path(figure).write_text("mine")
+    assert cli(*command).status == 2
 
 
 def test_a_failed_figure_loses_no_result(cli, monkeypatch):

@@ -48,6 +48,7 @@ def test_bad_files_get_a_clear_error(result):
     whole = result.save(FILE).read_bytes()
     metadata = json.loads(pl.read_parquet_metadata(FILE)["gnrpy"])
     Path("cut").write_bytes(whole[: len(whole) // 2])
+    Path("edited").write_bytes(whole.replace(b'"steady": {"energy": 0', b'"steady": {"energy": 1'))
     Path("text").write_text("time,energy")
     result.moments.write_parquet("foreign")
     result.moments.write_parquet("newer", metadata={"gnrpy": json.dumps(metadata | {"format": 2})})
@@ -60,6 +61,7 @@ def test_bad_files_get_a_clear_error(result):
         "foreign": "no gnrpy metadata",
         "newer": "format 2.*Upgrade",
         "changed": "checksum",
+        "edited": "checksum",
         "absent": "Cannot read",
         BESIDE: "only snapshots",
         ".": "not a sweep",

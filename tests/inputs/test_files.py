@@ -65,16 +65,31 @@ def test_any_encoding_and_line_end(encoding, line_end):
         ("id,width\n1,6.55\n2,7\n3,7.225\n", ", column=2"),
         ('note,width\n"two\nlines",6.55\nb,7\nc,7.225\n', ""),
         ("id  width (Å)\n1  65.5\n2  70\n3  72.25\n", ", column=width"),
+        ("sample,width\n#1,6.55\n#2,7\n3,7.225\n", ""),
+        ("Date,2026-01-01\nScan size,2 µm\n\nid,width\n1,6.55\n2,7\n3,7.225\n", ""),
+        ('"width" "height"\n6.55 1\n7 1\n7.225 1\n', ""),
+        ("id,width,height (Å),note\n1,6.55,3,max defects\n2,7,3,A\n3,7.225,3,\n", ""),
+        ("Width {Å}\n65.5\n70\n72.25\n", ""),
         ("width (AFM)\n65.5\n70\n72.25\n", ", unit=Å"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_tables_as_people_save_them(text, arguments):
     assert measured(text, arguments) == WIDTHS
 
 
-def test_commas_without_a_header_are_not_guessed_in_silence():
-    with pytest.warns(UserWarning, match="read as decimal marks"):
-        assert measured("6,55\n7,0\n7,225\n") == WIDTHS
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("6,55\n7,0\n7,225\n", "read as decimal marks"),
+        ("AFM run\n6,55\n7,0\n7,225\n", "read as decimal marks"),
+        ("W\nbroken\n6.55\n7\n7.225\n", 'row 2, "broken", is taken for the header'),
+        ("l6.5\n6.55\n7\n7.225\n", "is taken for the header"),
+    ],
+)
+def test_nothing_is_guessed_in_silence(text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert measured(text) == WIDTHS
 
 
 @pytest.mark.parametrize(
@@ -90,6 +105,17 @@ def test_commas_without_a_header_are_not_guessed_in_silence():
         ("id,w\n1,6\n2,7\n", "", "several columns.*id, w"),
         ("id,width\na,6\nb,7\nMean:,6.5\n", "", "row 4.*summary"),
         ("id,w\n1,6\n2,7\n", ", column=width", 'no single column "width"'),
+        ("id,width\na,6\nb,7\nGrand Total,13\n", "", "row 4.*summary"),
+        ("Sample ID  width  height\n1 6.7 1.0\n2 6.9 1.1\n", "", "different numbers of cells"),
+        ("id width height\n1 6.7 1.0\n2     1.1\n3 7.1 1.2\n", "", "row 3.*different numbers"),
+        ("id width Å\n1 67\n2 69\n", "", "different numbers of cells"),
+        ("# width (Å)\n# monday\n67\n69\n", "", '"Å" may be the unit'),
+        ("Widths in Å\nwidth\n67\n69\n", "", '"Å" may be the unit'),
+        ("width,unit\n67,Å\n69,Å\n", "", '"Å" may be the unit'),
+        ("# id\twidth (Å)\nr1\t67\nr2\t69\n", ", column=2", '"Å" may be the unit'),
+        ("width_A\n67\n69\n", "", '"A" may be the unit'),
+        ("width / 10^-9 m\n6\n7\n", "", "has a scale"),
+        ("width\n6.7 ± 0.1\n6.9 ± 0.1\n", "", "cannot carry its error"),
         ("width (eV)\n6\n7\n", "", "wrong kind"),
         ("width (furlong)\n6\n7\n", "", "not a known unit"),
         ("width\n6,500\n7,100\n", "", "ambiguous"),
@@ -165,7 +191,7 @@ def test_a_bad_case_file_is_refused(content, message):
 PIECES = [*'\n\n\n,;\t "#=[]{}():.-', "width", "7", "6,5", "1e400", "nm", "(Å)", "\r", "\x00"]
 
 
-@pytest.mark.filterwarnings("ignore:.*(decimal marks|is empty)")
+@pytest.mark.filterwarnings("ignore:.*(would settle it|is empty)")
 @settings(max_examples=600)
 @given(st.lists(st.sampled_from(PIECES), max_size=16).map("".join).map(str.encode) | st.binary())
 def test_any_file_is_read_or_refused(content):

@@ -57,6 +57,20 @@ def test_an_exponential_density_needs_no_high_order():
     )
 
 
+def test_taking_out_the_noise_leaves_the_exact_density_in_the_band():
+    result = gnrpy.simulate(fermi_energy="uniform(-0.5, 0.5)", **TINY)
+    at_the_quantile = steady(gnrpy.simulate(fermi_energy=-0.4, **TINY), "current")
+    assert steady(result, "current_q10") == pytest.approx(at_the_quantile, rel=0.2, abs=0)
+
+
+def test_order_zero_and_thin_tails_are_owned_up_to():
+    with pytest.warns(gnrpy.AccuracyWarning, match="At order 0"):
+        flat = gnrpy.simulate(width="uniform(5, 9)", order=0, **TINY)
+    assert "velocity_x" in flat.diagnostics["unresolved"]
+    with pytest.warns(gnrpy.AccuracyWarning, match="hardly any weight"):
+        gnrpy.simulate(width="lognormal(7, 1)", **TINY).at(width=3.6)
+
+
 def test_plain_sampling_gives_the_sample_mean_and_its_error():
     case = gnrpy.Case(field_x="uniform(0, 1)", method="sampling", sampler="random", order=0)
     row, values = (
