@@ -61,12 +61,16 @@ class Design:
         return _fitted_design(self.basis.families, order, values, seeds)
 
 
+def is_sampled(case: Case) -> bool:
+    return len(case.uncertain) > {"sampling": 0, "auto": 2}.get(case.method, math.inf)
+
+
 def design_of(case: Case) -> Design:
     terms = max(case.nodes or case.order + 1, FINE_NODES)
     families = {name: family_of(law, terms) for name, law in case.uncertain.items()}
     if not families:
         design = _gauss_design(case, families, "deterministic")
-    elif case.method == "sampling" or (case.method == "auto" and len(families) > 2):
+    elif is_sampled(case):
         design = _sampled_design(case, families)
     else:
         design = _gauss_design(case, families, case.method.replace("auto", "galerkin"))

@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from gnrpy import _core
-from gnrpy.chaos.design import Design, design_of
+from gnrpy.chaos.design import Design, design_of, is_sampled
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import PHYSICAL, Case
 from gnrpy.inputs.kinds import short
-from gnrpy.running.job import ROW_WIDTH, Job, Saved
-from gnrpy.running.machine import free_memory
+from gnrpy.running.job import Job, Saved
+from gnrpy.running.memory import Footprint
 
 MOST_COLLISIONS_PER_STEP = 20
-#: Collocation nodes and samples step together while they fit in this many bytes.
-BATCH_BYTES = 800e6
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,9 @@ class Plan:
 
 
 def plan_of(case: Case) -> Plan:
+    if is_sampled(case):
+        # Drawing the samples loads SciPy, which is slow, so a hopeless request is refused first.
+        Footprint(case, case.samples).batch_size(threads=1, together=False)
     design = design_of(case)
     fixed = {name: value for name in PHYSICAL if isinstance(value := getattr(case, name), float)}
     nodes = [
@@ -110,33 +111,15 @@ def batch_size(
 
     An executor's tasks, which are not run `here`, are taken to have as much memory as it has.
     """
-    case, count, modes = plan.case, len(plan.nodes), len(plan.design.basis.degrees)
-    rate = max(_clock_rate(plan, node, heated=False) for node in range(count))
-    listed = min(1.0, rate * max(case.time_step, 0.01))
-    cells = max(facts["grid_cells"] for facts in plan.facts)
-    live = case.particles * (8.5 + 52 * listed) + 4 * cells * (2 + threads / count)
-    rows = plan.steps // plan.numerics["record_steps"] + 2
-    recorded = 3 * 8 * ROW_WIDTH * rows + 48 * len(case.snapshots) * min(cells / 2, case.particles)
-    kept = count * (recorded + 16 * case.particles * saving) + 16 * case.particles * modes * keeping
-    kept += 8 * 8 * count * modes + 60e6
-
-    free = free_memory()
-    together = plan.design.projects or (here and plan.design.method == "galerkin")
-    batch = count if together else int(max(1, min(count, min(BATCH_BYTES, free / 4) // live)))
-    needed = kept + batch * live
-    if needed > free:
-        cheaper = f"particles = {short(float(f'{0.7 * case.particles * free / needed:.0e}'))}"
-        if count * recorded > needed / 2:
-            cheaper = "a longer record_interval, fewer snapshots, or fewer nodes or samples"
-        elif 8 * cells > live / 2:
-            cheaper = "a larger cell_size"
-        elif together and count > 1:
-            cheaper += (
-                ', a lower order, or method = "collocation", which runs a few nodes at a time'
-            )
-        raise InputError(
-            f"particles = {case.particles:,} at {count} node{'s' * (count > 1)} needs about "
-            f"{needed / 1e9:.3g} GB of memory, and this process may use {free / 1e9:.3g} GB. "
-            f"Use {cheaper}."
-        )
-    return batch - batch % threads if threads < batch < count else batch
+    design, count = plan.design, len(plan.nodes)
+    footprint = Footprint(
+        plan.case,
+        count,
+        modes=len(design.basis.degrees),
+        rate=max(_clock_rate(plan, node, heated=False) for node in range(count)),
+        cells=max(facts["grid_cells"] for facts in plan.facts),
+        saving=saving,
+        keeping=keeping,
+    )
+    together = design.projects or (here and design.method == "galerkin")
+    return footprint.batch_size(threads, together)

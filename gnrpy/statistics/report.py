@@ -55,20 +55,20 @@ def report_of(run: Run, threads: int) -> Report:
 
 
 def partial_report(run: Run, threads: int) -> Report | None:
-    """What a stopped run has to show: the times that all nodes reached, or the finished samples."""
-    plan, design, records = run.plan, run.plan.design, dict(sorted(run.records.items()))
-    if len(records) == len(plan.nodes) and len({record.step for record in records.values()}) == 1:
-        if records[0].step == plan.steps:
-            return report_of(run, threads)
-        how_far = f"at {records[0].step * plan.case.time_step:g} ps of {plan.case.duration:g}"
-    else:
-        kept = [node for node, record in records.items() if record.step == plan.steps]
+    """What a stopped run has to show: the nodes that got farthest, if they make a design."""
+    plan, design = run.plan, run.plan.design
+    step = max((record.step for record in run.records.values()), default=0)
+    kept = sorted(node for node, record in run.records.items() if record.step == step)
+    records = {place: run.records[node] for place, node in enumerate(kept)}
+    how_far = f"at {step * plan.case.time_step:g} ps of {plan.case.duration:g}"
+    if len(kept) < len(plan.nodes):
         if design.method != "sampling" or len(kept) < 2:
             return None
-        how_far = f"after {len(kept)} of {len(plan.nodes)} samples"
-        records = {place: records[node] for place, node in enumerate(kept)}
+        how_far += f", with {len(kept)} of {len(plan.nodes)} samples"
         nodes, facts = ([entries[node] for node in kept] for entries in (plan.nodes, plan.facts))
         plan = replace(plan, design=design.subset(kept), nodes=nodes, facts=facts)
+    elif step == plan.steps:
+        return report_of(run, threads)
     report = _report(run, plan, records, threads)
     note = f"This result is partial: the run was stopped {how_far}."
     return replace(report, partial=True, warnings=[note, *report.warnings])

@@ -10,7 +10,7 @@ from support import DATA, TINY, assert_identical, flags, start, wait_until
 
 import gnrpy
 from gnrpy import _core
-from gnrpy.running import plan
+from gnrpy.running import memory
 from gnrpy.running.checkpoint import read_checkpoint
 
 FILE = Path("run.checkpoint")
@@ -74,7 +74,7 @@ def test_a_killed_run_resumes_to_the_same_bits(number, cli):
 def test_ctrl_c_in_python_keeps_a_partial_result_and_resumes(method, batches, monkeypatch):
     case = gnrpy.Case(width="uniform(6, 8)", method=method, samples=12, particles=1e5, duration=3)
     if batches > 1:
-        monkeypatch.setattr(plan, "BATCH_BYTES", 1)
+        monkeypatch.setattr(memory, "BATCH_BYTES", 1)
 
     def press():
         wait_until(lambda: under_way() and len(read_checkpoint(FILE).saved) > 2)
