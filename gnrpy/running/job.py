@@ -14,7 +14,7 @@ from gnrpy.running.machine import simd_level
 
 ROW_WIDTH = 5 + 3 * _core.GROUPS
 #: The engine hands back control about this often, in seconds, for signals and progress.
-PAUSE_INTERVAL = 0.15
+PAUSE_INTERVAL = 0.2
 
 
 @dataclass(frozen=True)

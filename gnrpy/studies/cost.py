@@ -16,7 +16,7 @@ _LABELS = {"galerkin": "Galerkin (MC-sG)", "sampling": "random sampling (MC-MC)"
 
 def run(bench: Bench) -> str:
     particles, reference_particles, reference_order, seeds, orders = (
-        (5000, 200_000, 5, 4, (1, 2, 4))
+        (5000, 100_000, 5, 3, (1, 2, 4))
         if bench.quick
         else (50_000, 5_000_000, 30, 32, (1, 2, 3, 5, 7, 10))
     )

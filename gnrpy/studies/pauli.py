@@ -71,13 +71,16 @@ def run(bench: Bench) -> str:
         headers = ["ε_F (eV)", "W (nm)", "E (V/µm)", "Energy", "Velocity", "Noise alone", "N̄"]
         parts += [f"## {particles:,} particles", markdown(headers, lines)]
     ratio = np.median(table["velocity_error"] / table["velocity_noise"])
+    weak = table.filter(field_x=0.1)
+    excess = np.median(weak["velocity_error"] / weak["paper_velocity_error"])
     parts += [
         "## Where this differs from the paper",
         '"Noise alone" is the difference in velocity that two independent runs of one method would '
         f"show. The measured difference is {ratio:.2f} times that, as the median over all rows. "
-        "The paper does not separate the two. Its f is the count over the largest count, so its "
-        "full cell is the fullest one. Here f is the physical occupancy, and a cell is full at f "
-        "= 1. Its other misprints, which are corrected here, lower the velocity itself.",
+        f"The paper does not separate the two. At 0.1 V/µm our difference is {excess:.1f} times "
+        "the paper's, which does not say whether its two runs shared their random numbers.",
+        "The paper's f is the count over the largest count, so its full cell is the fullest one. "
+        "Here f is the physical occupancy, and a cell is full at f = 1.",
     ]
     return paragraphs(*parts)
 

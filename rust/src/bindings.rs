@@ -172,7 +172,7 @@ impl Ensemble {
         Ok(state)
     }
 
-    fn stored<'py>(&self, py: Python<'py>, node: usize) -> Array<'py, f32> {
+    fn stored<'py>(&mut self, py: Python<'py>, node: usize) -> Array<'py, f32> {
         self.0.stored(node).into_pyarray(py)
     }
 
@@ -198,11 +198,11 @@ impl Ensemble {
         Ok(())
     }
 
-    fn coefficients<'py>(&self, py: Python<'py>, quadrature: Matrix) -> Array<'py, f64> {
+    fn coefficients<'py>(&mut self, py: Python<'py>, quadrature: Matrix) -> Array<'py, f64> {
         py.detach(|| self.0.coefficients(&quadrature)).into_pyarray(py)
     }
 
-    fn snapshot<'py>(&self, py: Python<'py>, node: usize, spacing: f64) -> Array<'py, f64> {
+    fn snapshot<'py>(&mut self, py: Python<'py>, node: usize, spacing: f64) -> Array<'py, f64> {
         let cells = py.detach(|| self.0.snapshot(node, spacing));
         PyArray1::from_iter(
             py,

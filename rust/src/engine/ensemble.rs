@@ -100,8 +100,9 @@ impl Ensemble {
     }
 
     /// A node's coordinates in its drifting frame: all x, then all y.
-    pub fn stored(&self, node: usize) -> Vec<f32> {
+    pub fn stored(&mut self, node: usize) -> Vec<f32> {
         let (gas, index) = self.locate(node);
+        self.gases[gas].settle();
         let blocks = &self.gases[gas].blocks;
         let runs = (0..2).flat_map(|axis| {
             blocks.iter().map(move |block| &block.stored[index][axis][..block.len])
@@ -128,7 +129,8 @@ impl Ensemble {
 
     /// Each particle's coefficients in 1/nm, by particle, mode and axis. `quadrature` has a row for
     /// each mode, holding its polynomial times the weight at each node.
-    pub fn coefficients(&self, quadrature: &Matrix) -> Vec<f64> {
+    pub fn coefficients(&mut self, quadrature: &Matrix) -> Vec<f64> {
+        self.gases.iter_mut().for_each(Gas::settle);
         let width = 2 * quadrature.len();
         let mut coefficients = vec![0.0; self.scheme().particles * width];
         let mut rest = coefficients.as_mut_slice();
@@ -155,8 +157,9 @@ impl Ensemble {
 
     /// A node's f(k) on the laboratory grid of this spacing in 1/nm, with a cell centred on k = 0:
     /// the index and the occupancy of each occupied cell, in order.
-    pub fn snapshot(&self, node: usize, spacing: f64) -> Vec<([i64; 2], f64)> {
+    pub fn snapshot(&mut self, node: usize, spacing: f64) -> Vec<([i64; 2], f64)> {
         let (gas, index) = self.locate(node);
+        self.gases[gas].settle();
         let (gas, mut counts) = (&self.gases[gas], HashMap::<_, u32>::new());
         let node = &gas.model.nodes[index];
         for k in gas.blocks.iter().flat_map(|block| wave_vectors(block, index, node, gas.step)) {

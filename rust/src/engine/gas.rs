@@ -56,8 +56,14 @@ impl Gas {
         rows
     }
 
+    /// Brings the stored coordinates up to date. Whatever reads them, but a scan, calls this first.
+    pub fn settle(&mut self) {
+        self.blocks.iter_mut().for_each(Block::settle);
+    }
+
     /// The record of each node at the present step.
     pub fn measure(&mut self) -> Vec<Vec<Row>> {
+        self.settle();
         let mut worker = Worker::new(&self.model, std::mem::take(&mut self.grids));
         worker.record(&mut self.blocks, self.step);
         self.grids = worker.grids;
@@ -81,7 +87,6 @@ impl Gas {
         };
         let (reached, Worker { grids, reach, .. }) = first.expect("the first worker ran");
         drop(team);
-        self.blocks.iter_mut().for_each(Block::settle);
         self.step = reached;
         self.grids = grids;
         self.model.nodes.iter_mut().zip(reach).for_each(|(node, reach)| node.reach = reach);
@@ -99,9 +104,11 @@ impl Gas {
 
     /// Between windows, moves back the frames that have drifted far, and widens cramped grids.
     fn keep_up(&mut self) {
-        if self.model.scheme.window(self.step).start != self.step {
+        let reach: Vec<_> = self.model.nodes.iter().map(|node| node.reach).collect();
+        if !self.model.needs_upkeep(self.step, &self.grids, &reach) {
             return;
         }
+        self.settle();
         for index in 0..self.grids.len() {
             let node = &mut self.model.nodes[index];
             let cells = node.recentring(self.step);

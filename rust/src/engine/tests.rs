@@ -168,6 +168,7 @@ fn no_cell_grows_past_full_under_sequential_exclusion() {
         let (mut before, mut overfilled) = (recount(&gas.blocks, 0.0063), 0);
         for step in 1..=40 {
             gas.advance(step, 1);
+            gas.settle();
             let after = recount(&gas.blocks, 0.0063);
             let allowed = |cell| full.max(before.get(cell).copied().unwrap_or(0));
             overfilled += after.iter().filter(|&(cell, &count)| count > allowed(cell)).count();

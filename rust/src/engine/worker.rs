@@ -80,9 +80,6 @@ impl<'a> Worker<'a> {
                 }
                 let slot = (step - clock.window.start) as usize;
                 self.collide(&mut block, slot, &clock, &colliding, &mut report.moves);
-                if step + 1 == steps.end {
-                    block.settle();
-                }
             }
             self.catch_up(team, step);
             step += 1;
