@@ -27,8 +27,9 @@ class Series:
         return type(self)(self.values @ weights[:, None], self.replicas @ weights[:, None])
 
     def over_rows(self, weights: Array) -> Self:
+        # Unlike tensordot, einsum wakes no BLAS threads, which would spin on into the next run.
         values, replicas = (
-            np.tensordot(weights, part, 1)[None] for part in (self.values, self.replicas)
+            np.einsum("r,r...", weights, part)[None] for part in (self.values, self.replicas)
         )
         return type(self)(values, replicas)
 

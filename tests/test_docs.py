@@ -1,0 +1,57 @@
+"""The examples, and the code in the README and the guides, at a small size."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import gnrpy
+from gnrpy.inputs.case import SETTINGS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_example_scripts_run():
+    def output(script, *arguments):
+        command = [sys.executable, ROOT / "examples" / script, *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    assert "mobility" in output("velocity_field.py", "3000")
+    assert re.search(r"mean current is (9|10)\.\d\d µA", output("measured_widths.py", "5000"))
+    assert re.search(r"peaks at -1\d{5} m/s", output("read_with_polars.py"))
+    assert Path("velocity_field.png").exists() and Path("measured_widths.png").exists()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/uncertainty.md"])
+def test_the_code_on_a_page_runs(page, cli, monkeypatch):
+    monkeypatch.setitem(vars(SETTINGS["particles"]), "default", 2000)
+    shutil.copytree(ROOT / "examples", "examples")
+    text, names, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
+    for language, code in re.findall(r"(?ms)^```(python|sh)\n(.*?)^```", text):
+        if language == "python":
+            exec(code, names)
+            ran += 1
+        for line in re.findall(r"(?m)^gnrpy (.*)", code.replace("\\\n", " ")):
+            outcome = cli(*shlex.split(line, comments=True))
+            assert outcome.status == 0, outcome.err
+    assert ran > 0
+
+
+def test_the_reference_pages_are_current():
+    update = runpy.run_path(str(ROOT / "docs" / "update.py"))
+    page = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert page.split(update["MARK"])[1] == update["settings_tables"]()
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in gnrpy.__all__ if f"`{name}" not in reference] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
