@@ -14,6 +14,7 @@ from gnrpy.atomic import check_writable, write_bytes
 from gnrpy.cli import outputs
 from gnrpy.cli.flags import (
     CaseFile,
+    Folder,
     Force,
     Json,
     Output,
@@ -117,10 +118,7 @@ def sweep(
         Option(metavar="NAME=VALUES", help="A list, field_x=0.1,0.5,1, or start:stop:count"),
     ],
     case: CaseFile = None,
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
-    ] = None,
+    output: Folder = None,
     plot: Plot = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -210,10 +208,7 @@ Study = StrEnum("Study", "pauli timing bands convergence cost all")
 @app.command()
 def reproduce(
     study: Annotated[Study, Argument(help="One of the paper's studies, or all")],
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
-    ] = None,
+    output: Folder = None,
     quick: Annotated[bool, Option("--quick", help="Small sizes, to try it in seconds")] = False,
     threads: Threads = None,
     quiet: Quiet = False,

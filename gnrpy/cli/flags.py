@@ -21,6 +21,10 @@ Output = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Parquet file to write; by default a new name"),
 ]
+Folder = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
+]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a figure: png, pdf or svg")]
 Threads = Annotated[
     int | None, Option(metavar="N", help="By default every core, or 1 for each task on a cluster")
