@@ -38,19 +38,16 @@ class Observable:
     def defined(self, case: Case) -> bool:
         return not (self.width_power and case.width == math.inf)
 
-    def scaled(self, density: Array, width: Array) -> Array:
-        """The factor at these densities and widths."""
-        return self.constant * density**self.density_power * width**self.width_power
+    def scaled(self, density: Array, width: Array, least: float = 0) -> Array:
+        """The factor at these densities and widths. The density is held at `least` or above."""
+        held: Array = np.maximum(density, least)
+        return self.constant * held**self.density_power * width**self.width_power
 
     def factor(self, case: Case, inputs: dict[str, Array], count: int, least: float = 0) -> Array:
-        """At `count` points, where `inputs` holds every uncertain setting that it depends on.
-
-        The density is held at `least` or above.
-        """
+        """At `count` points, where `inputs` holds every uncertain setting that it depends on."""
         if not self.density_power:
             return np.full(count, self.constant)
-        density, width = density_and_width(case, inputs, count)
-        return self.scaled(np.maximum(density, least), width)
+        return self.scaled(*density_and_width(case, inputs, count), least)
 
 
 def density_and_width(case: Case, inputs: dict[str, Array], count: int) -> tuple[Array, Array]:

@@ -159,7 +159,7 @@ class Surrogate:
             observable = STEADY_OBSERVABLES[name]
             moment, error = known[observable.moment] if observable.moment else (gain**0, 0 * gain)
             least = 1e-200 * (observable.density_power < 0)
-            factor = observable.scaled(np.maximum(density, least), width)
+            factor = observable.scaled(density, width, least)
             values[name], errors[name] = factor * moment + 0.0, np.abs(factor) * error
         return values | inputs, errors | dict.fromkeys(inputs, 0 * gain)
 

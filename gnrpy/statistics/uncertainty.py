@@ -64,9 +64,9 @@ class Statistics:
         band = self._quantiles(coefficients, noise, unexplained, factor)
         for quantile, values in zip(self.case.quantiles, band, strict=True):
             columns[f"{name}_{quantile_suffix(quantile)}"] = values
-        columns[f"{name}_gpc"] = product.coefficients(coefficients)
         table = [pl.Series(key, values * product.size + 0.0) for key, values in columns.items()]
-        table[-1] = table[-1].cast(pl.List(pl.Float64))
+        expansion = product.coefficients(coefficients) * product.size + 0.0
+        table.append(pl.Series(f"{name}_gpc", expansion).cast(pl.List(pl.Float64)))
 
         shared = np.where(resolved & (explained > 0), variance, np.nan)
         labels = [f"{name}_sobol_{kind}{input}" for input in inputs for kind in ("", "total_")]
@@ -102,7 +102,7 @@ class Statistics:
             product = Product(
                 self.design.basis, factor, DENSITY_INPUTS * abs(observable.density_power)
             )
-            factors = observable.scaled(np.maximum(self._density, least), self._width)
+            factors = observable.scaled(self._density, self._width, least)
             self._products[key] = product, factors / product.size
         return self._products[key]
 
