@@ -10,7 +10,7 @@ from gnrpy.api.sweeping import Sweep
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import InputError
 from gnrpy.files.fits import fit_of
-from gnrpy.files.parquet import read_table
+from gnrpy.files.parquet import is_there, read_table
 from gnrpy.files.results import read_result, result_of
 from gnrpy.files.sweeps import read_points
 from gnrpy.plots.options import Log, Quantities, read_options
@@ -28,7 +28,7 @@ def load(path: PathLike) -> Result | Sweep | Fit:
             return Fit._of(fit_of(table, metadata, path))
         return Result._of(result_of(table, metadata, path))
     points, paths, failures = read_points(path)
-    results = [Result._of(read_result(file)) if file.is_file() else None for file in paths]
+    results = [Result._of(read_result(file)) if is_there(file) else None for file in paths]
     for file, case, result in zip(paths, points.cases, results, strict=True):
         if result and result.case != case:
             raise InputError(

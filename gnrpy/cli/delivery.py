@@ -62,13 +62,14 @@ class Delivery:
         return 0 if outputs.draw(figure, self.plot) and saved == path else 1
 
     def sweep(self, work: Callable[..., Sweep]) -> int:
+        from gnrpy.files.parquet import is_there
         from gnrpy.files.sweeps import TABLE
 
         folder = self.output or outputs.fresh_name("sweep")
         if self.plot and self.plot.parent == folder:
             make_folder(folder)
         # The same command may be given again, and then draws its figure again.
-        redrawn = (folder / TABLE).exists() and outputs.is_our_figure(self.plot)
+        redrawn = is_there(folder / TABLE) and outputs.is_our_figure(self.plot)
         outputs.check_figure(self.plot, self.force or redrawn)
         try:
             sweep = self._do(partial(work, folder=folder))

@@ -54,6 +54,21 @@ def is_parquet(path: Path) -> bool:
     return False
 
 
+def is_there(path: Path) -> bool:
+    """Whether a file exists. In a folder that may not be read, nobody can say that it does not."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    return True
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot read {path}: {error.strerror}. Check the path.")
+
+
 def read_frame(path: Path) -> pl.DataFrame:
     """The table of any Parquet file."""
     check_not_forked()
@@ -73,7 +88,7 @@ def read_table(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
                 )
             content = _MAGIC + file.read()
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise _unreadable(path, error) from None
     with reading(path):
         text = pl.read_parquet_metadata(io.BytesIO(content)).get(KEY)
         metadata = None if text is None else json.loads(text)

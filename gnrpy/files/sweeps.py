@@ -14,7 +14,7 @@ import polars as pl
 
 from gnrpy.atomic import check_writable, make_folder, write_bytes
 from gnrpy.errors import InputError, Problems
-from gnrpy.files.parquet import encode, read_table, reading
+from gnrpy.files.parquet import encode, is_there, read_table, reading
 from gnrpy.files.results import distribution_path, read_result
 from gnrpy.inputs.case import SETTINGS, Case, read_setting, to_json
 from gnrpy.inputs.template import briefly, written
@@ -132,7 +132,7 @@ def write_table(
 
 def read_points(folder: Path) -> tuple[Points, list[Path], dict[int, str]]:
     """The points of the sweep in a folder, the path of each one's result, and the failures."""
-    if not (folder / TABLE).exists():
+    if not is_there(folder / TABLE):
         raise InputError(f"{folder} is not a sweep: it has no {TABLE}. Give a sweep's folder.")
     metadata = read_table(folder / TABLE)[1]
     if metadata.get("kind") != "sweep":

@@ -1,6 +1,7 @@
 """Reads a distribution, written as text or as a class, into the unit of a setting."""
 
 import difflib
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import fields
@@ -44,7 +45,7 @@ def read_law(value: object, setting: str, unit: str, folder: Path) -> Distributi
     from gnrpy.inputs.measurements import read_measurements
 
     path = folder / as_path(law.path, "the file")
-    if "\\" in law.path and not path.exists():
+    if "\\" in law.path and not os.path.exists(path):  # noqa: PTH110  (Path.exists can raise)
         path = folder / law.path.replace("\\", "/")
     return read_measurements(path, setting, unit, law)
 

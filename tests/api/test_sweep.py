@@ -1,3 +1,4 @@
+import errno
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -7,6 +8,7 @@ import pytest
 from support import TINY, assert_identical, flags, start, wait_until
 
 import gnrpy
+from gnrpy.files.sweeps import Points
 from gnrpy.inputs.vary import read_vary
 from gnrpy.solvers.particles.stepper import Stepper
 
@@ -15,6 +17,27 @@ VARY = {"field_x": [1, "1 kV/cm"], "width": "5:7:3"}
 
 def stamps():
     return {path.name: path.stat().st_mtime_ns for path in Path("out/runs").glob("*.parquet")}
+
+
+@pytest.mark.parametrize("closed", ["out", "out/runs"])
+def test_a_folder_that_may_not_be_read_is_neither_empty_nor_unfinished(closed, monkeypatch):
+    gnrpy.sweep(vary={"field_x": [1]}, folder="out", solver="steady")
+    stat = Path.stat
+
+    def refuse(path, **options):
+        if Path(closed) in path.parents:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return stat(path, **options)
+
+    monkeypatch.setattr(Path, "stat", refuse)
+    with pytest.raises(gnrpy.InputError, match=f"Cannot read {closed}.*Permission denied"):
+        gnrpy.load("out")
+
+
+def test_long_whole_numbers_label_their_points_exactly():
+    seeds = [1_234_567_000_000, 123_456_789_012, 2_000_000_000]
+    labels = Points(gnrpy.Case(), {"seed": seeds}).labels()
+    assert labels == ["seed=1234567000000", "seed=123456789012", "seed=2e9"]
 
 
 def test_points_are_ordinary_runs_in_the_order_given():
