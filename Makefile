@@ -18,6 +18,7 @@ endif
 OLDEST = $(shell (echo $(RUST); rustc --version 2>/dev/null | cut -d' ' -f2 | grep . || echo 0) | sort -t. -k1,1n -k2,2n -k3,3n | head -1)
 check-rust = $(if $(and $(shell command -v cargo),$(filter $(RUST),$(OLDEST))),,$(error gnrpy needs Rust $(RUST) or later, and it is missing or older. Install rustup, then run: rustup update stable))
 
+# test and bench start the command many times, so they compile it even under PYTHONDONTWRITEBYTECODE.
 .PHONY: run test test-arm validate lint bench release-check
 
 run: .venv/.built  ## Simulate the default ribbon; ARGS passes flags
@@ -25,6 +26,7 @@ run: .venv/.built  ## Simulate the default ribbon; ARGS passes flags
 
 test: .venv/.test  ## The Rust and Python tests
 	cargo test --locked
+	$(BIN)/python -m compileall -q gnrpy
 	$(BIN)/pytest -n 2
 
 test-arm:  ## The Rust tests of the vector code with NEON, under emulation
@@ -41,6 +43,7 @@ lint: .venv/.lint
 	PYO3_PYTHON="$(CURDIR)/$(BIN)/python" cargo clippy --locked --all-targets --all-features -- -D warnings
 
 bench: .venv/.built  ## Speed and memory, as ratios; ARGS picks some
+	$(BIN)/python -m compileall -q gnrpy
 	$(BIN)/python benches/run.py $(ARGS)
 
 release-check: .venv/.built  ## Build and try the wheel, the source archive and a git install

@@ -7,6 +7,7 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import pytest
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
@@ -21,6 +22,11 @@ NO_SCATTERING = dict.fromkeys(
     ("acoustic_coupling", "optical_coupling", "k_coupling", "edge_defect_density"), 0
 )
 HBAR, BOLTZMANN, STIFFNESS = 6.582119569e-4, 8.617333262e-5, 0.6582119569
+
+
+def slow(*values):
+    """A further case of a slow test, which is left to `make validate`."""
+    return pytest.param(*values, marks=pytest.mark.validation)
 
 
 def column(result, name):

@@ -17,19 +17,24 @@ from gnrpy.inputs.case import SETTINGS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_example_scripts_run():
-    def output(script, *arguments):
-        command = [sys.executable, ROOT / "examples" / script, *arguments]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+def output(script, *arguments):
+    command = [sys.executable, ROOT / "examples" / script, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
+
+def test_the_example_scripts_run():
     assert "mobility" in output("velocity_field.py", "3000")
     assert re.search(r"mean current is (9|10)\.\d\d µA", output("measured_widths.py", "5000"))
     assert re.search(r"peaks at -1\d{5} m/s", output("read_with_polars.py"))
+    assert Path("velocity_field.png").exists() and Path("measured_widths.png").exists()
+
+
+@pytest.mark.validation
+def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
     assert re.search(
         r"screened, 2e\+12/cm²: 521\d cm²/\(V·s\), 267 km/s", output("graphene_on_oxide.py")
     )
     assert re.search(r"over data: \+[34]\.\d%.*\+[56]\.\d%", output("fit_published_mobility.py"))
-    assert Path("velocity_field.png").exists() and Path("measured_widths.png").exists()
 
 
 @pytest.mark.parametrize(

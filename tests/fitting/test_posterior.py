@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
-from support import made_up, steady
+from support import made_up, slow, steady
 
 import gnrpy
 
@@ -27,10 +27,7 @@ def warned(fit, words):
     return any(words in doubt for doubt in fit.warnings)
 
 
-@pytest.mark.parametrize(
-    ("impurities", "noise", "cells"),
-    [(2e10, 0.3, 14), pytest.param(6e11, 0.05, 40, marks=pytest.mark.validation)],
-)
+@pytest.mark.parametrize(("impurities", "noise", "cells"), [(2e10, 0.3, 14), slow(6e11, 0.05, 40)])
 def test_the_posterior_is_that_of_brute_force(impurities, noise, cells):
     device = {"substrate": "SiO2", "field_x": 0}
     truth = {"edge_defect_density": 1.5e-3, "impurity_density": impurities}
@@ -102,8 +99,8 @@ def test_a_pair_that_trades_off_is_flagged_and_still_predicts():
 @pytest.mark.parametrize(
     ("name", "prior", "truth"),
     [
-        ("edge_defect_density", "uniform(0, 1)", 2e-4),
-        ("width", "uniform(2, 50000)", 7),
+        slow("edge_defect_density", "uniform(0, 1)", 2e-4),
+        slow("width", "uniform(2, 50000)", 7),
         ("edge_defect_density", "normal(0.02, 0.005)", 2e-3),
     ],
 )
@@ -130,10 +127,10 @@ def test_a_prediction_has_the_spread_of_true_solves_at_the_samples():
     assert row_of(fit, "noise")["mean"] == pytest.approx(0.1, abs=3.5 * row_of(fit, "noise")["std"])
 
 
-@pytest.mark.parametrize("noise", ["1%", None])
+@pytest.mark.parametrize("noise", ["1%", slow(None)])
 @pytest.mark.parametrize(
     ("vary", "name"),
-    [(DENSITIES, "low_field_mobility"), ({"temperature": "100:400:10"}, "current")],
+    [(DENSITIES, "low_field_mobility"), slow({"temperature": "100:400:10"}, "current")],
 )
 def test_a_missing_substrate_is_a_misfit(vary, name, noise):
     fixed = {} if "density" in vary else {"density": 1e12}
@@ -151,14 +148,14 @@ def test_an_untold_parameter_and_one_at_its_bound_are_flagged():
     assert row_of(fit, "k_coupling")["std"] == pytest.approx(3, rel=0.1)
 
 
-@pytest.mark.parametrize("noise", ["2%", None])
+@pytest.mark.parametrize("noise", [slow("2%"), None])
 def test_exact_data_raise_no_doubt(noise):
     table = made_up(DENSITIES, "low_field_mobility", 0, edge_defect_density=0.002)
     fit = gnrpy.fit(table, edge_defect_density=gnrpy.Empirical([1e-3, 2.5e-3, 3e-3]), noise=noise)
     assert fit.warnings == [] and fit.parameters["best"][0] == pytest.approx(0.002, rel=2e-3)
 
 
-@pytest.mark.parametrize("particles", [1e5, pytest.param(1e6, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("particles", [1e5, slow(1e6)])
 def test_a_curve_of_the_particle_solver_gives_back_its_parameters(particles):
     truth = {"edge_defect_density": 0.0015, "optical_coupling": 120}
     curve = gnrpy.sweep(vary={"field_x": "0.4:2:6"}, particles=particles, **truth).steady

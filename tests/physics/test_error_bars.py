@@ -8,11 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import column, steady
+from support import column, slow, steady
 
 import gnrpy
-
-SLOW = pytest.mark.validation
 
 
 def over_seeds(**settings):
@@ -36,20 +34,20 @@ def check(results, over_time, when_steady):
         assert 1 / when_steady < steady_ratio < when_steady
 
 
-@pytest.mark.parametrize("particles", [3e4, pytest.param(1e6, marks=SLOW)])
-@pytest.mark.parametrize(("width", "fermi_energy"), [(7, 0.4), (4, 0.2)])
+@pytest.mark.parametrize("particles", [3e4, slow(1e6)])
+@pytest.mark.parametrize(("width", "fermi_energy"), [(7, 0.4), slow(4, 0.2)])
 def test_deterministic_runs(width, fermi_energy, particles):
     check(over_seeds(width=width, fermi_energy=fermi_energy, particles=particles), 1.3, 1.6)
 
 
-@SLOW
+@pytest.mark.validation
 @pytest.mark.parametrize("distance", [0.4, "uniform(0, 1)"])
 def test_runs_on_a_substrate(distance):
     device = {"substrate": "SiO2", "impurity_density": 1e12, "impurity_distance": distance}
     check(over_seeds(**device, particles=1e5 if distance == 0.4 else 4e4, order=3), 1.3, 1.3)
 
 
-@SLOW
+@pytest.mark.validation
 @pytest.mark.parametrize("law", ["uniform(6.99, 7.01)", "uniform(5, 9)"])
 @pytest.mark.parametrize("method", ["galerkin", "collocation", "sampling"])
 def test_uncertain_runs(method, law):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import expit
-from support import BOLTZMANN, HBAR, NO_SCATTERING, STIFFNESS, column, steady
+from support import BOLTZMANN, HBAR, NO_SCATTERING, STIFFNESS, column, slow, steady
 
 import gnrpy
 
@@ -54,7 +54,7 @@ def test_the_low_field_mobility_of_elastic_scattering_has_a_closed_form(gas):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"width": "inf"}, {"pauli": "off"}, {"edge_range": 2}], ids=str
+    "settings", [{}, slow({"width": "inf"}), {"pauli": "off"}, {"edge_range": 2}], ids=str
 )
 def test_the_mobility_tends_to_the_low_field_mobility(settings):
     fields = [0.1, 0.01, 1e-5]

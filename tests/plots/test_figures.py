@@ -1,7 +1,7 @@
 import io
 
 import pytest
-from support import TINY, labels
+from support import TINY, labels, slow
 
 import gnrpy
 
@@ -95,8 +95,8 @@ def test_a_sweep_marks_doubtful_points_and_takes_logarithms_over_decades():
     assert sweep.summary().count(" doubtful ") == 5
 
 
-@pytest.mark.parametrize("size", ["page", "column"])
-@pytest.mark.parametrize("snapshots", [1, 3, 9])
+@pytest.mark.parametrize("size", [slow("page"), "column"])
+@pytest.mark.parametrize("snapshots", [slow(1), slow(3), 9])
 def test_every_kind_fits_its_labels(size, snapshots):
     laws = {"width": "uniform(6, 8)", "edge_defect_density": "lognormal(0.001, 0.0002)"}
     result = gnrpy.simulate(**laws, order=1, snapshots=[n / 100 for n in range(snapshots)], **TINY)
