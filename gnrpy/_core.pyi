@@ -12,6 +12,8 @@ VERSION: str
 #: The names under which collisions are counted.
 PROCESSES: list[str]
 GROUPS: int
+#: The settings that the density depends on. The engine reads them through this list.
+DENSITY_INPUTS: list[str]
 
 def cores() -> int:
     """How many this process may keep busy."""
@@ -19,9 +21,7 @@ def cores() -> int:
 def simd_levels() -> list[str]:
     """The vector levels of this machine, fastest first."""
 
-def densities(
-    fixed: dict[str, float], varied: Mapping[str, Sequence[float]], count: int
-) -> NDArray[np.float64]:
+def densities(settings: Mapping[str, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
     """The electron density in 1/cm² at `count` points."""
 
 def total_rates(settings: dict[str, float], kinetic_energy: float) -> list[float]:
@@ -64,9 +64,9 @@ class Ensemble:
         """Flat: the two indices and the occupancy of each occupied cell."""
 
 class Answer(TypedDict):
-    #: Flat: the energy and the two velocities, at each time if there are several. Or the mobility.
-    values: NDArray[np.float64]
-    errors: NDArray[np.float64]
+    #: By the name of each moment, at each time if there are several.
+    values: dict[str, NDArray[np.float64]]
+    errors: dict[str, NDArray[np.float64]]
     relative_error: float
     hot: float
     cells: int

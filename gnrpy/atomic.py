@@ -1,6 +1,8 @@
-"""Writing files so that a crash or a full disk leaves the earlier file whole."""
+"""Paths, and writing files so that a crash or a full disk leaves the earlier file whole."""
 
 import os
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,9 +18,24 @@ _OTHER_FORMATS = (
 
 
 def as_path(value: PathLike, role: str) -> Path:
+    """Every path that a user gives goes through here, before any check."""
     if not isinstance(value, str | os.PathLike) or "\0" in str(value):
         raise InputError(f"{role} = {value!r} is not a path. Give a file name.")
     return Path(os.path.expanduser(value))  # noqa: PTH111  (Path.expanduser raises on "~nobody")
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot read {path}: {error.strerror}. Check the path.")
+
+
+def is_there(path: Path) -> bool:
+    """Whether a file exists. In a folder that may not be read, nobody can say that it does not."""
+    try:
+        return stat.S_ISREG(path.stat().st_mode)
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    except OSError as error:
+        raise unreadable(path, error) from None
 
 
 def _beside(path: Path) -> Path:
@@ -57,11 +74,24 @@ def check_writable(path: Path, *, replace: bool) -> None:
                 f"Cannot write {path}: there is no folder {path.parent}. "
                 "Create it, or choose another path."
             )
+        if sys.platform == "win32" and path.exists():
+            _check_not_held(path)
         probe = _beside(path.resolve())
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+
+
+def _check_not_held(path: Path) -> None:
+    """Windows does not replace a file that another program holds open."""
+    try:
+        path.open("r+b").close()
+    except PermissionError:
+        raise InputError(
+            f"Cannot replace {path}: it is read-only, or open in a program such as Excel. "
+            "Close it there, or choose another name."
+        ) from None
 
 
 def make_folder(path: Path) -> None:

@@ -4,10 +4,7 @@ import reprlib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from gnrpy.api.result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -33,9 +30,9 @@ def warn_of(doubts: Iterable[str]) -> None:
 
 
 class Interrupted(KeyboardInterrupt):
-    """A signal stopped a run. `result` holds what was recorded, if that makes a result."""
+    """A signal stopped a run. `result` holds what was recorded, or None if that makes no result."""
 
-    def __init__(self, signal: int, result: "Result | None" = None) -> None:
+    def __init__(self, signal: int, result: Any = None) -> None:
         super().__init__(signal)
         self.signal = signal
         self.result = result

@@ -4,6 +4,7 @@ import codecs
 import errno
 import os
 import re
+import sys
 import unicodedata
 from contextlib import suppress
 from typing import Any, TextIO, cast
@@ -35,6 +36,12 @@ def _fitted(sign: str, encoding: str) -> str:
     return spelled.decode() or sign.encode(encoding, "replace").decode(encoding)
 
 
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports one as an invalid argument."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+    return on_windows or error.errno in (errno.EPIPE, errno.EIO)
+
+
 class Forgiving:
     """Stands in for a stream, and goes quiet once that fails."""
 
@@ -60,7 +67,7 @@ class Forgiving:
             return self._try(method, *(a.encode("ascii", "replace").decode() for a in arguments))
         except (OSError, ValueError) as error:
             self._gone = True
-            if isinstance(error, OSError) and error.errno not in (errno.EPIPE, errno.EIO):
+            if isinstance(error, OSError) and not _is_closed_pipe(error):
                 self.fault = error
             # What is left in the buffer would fail again, when Python flushes it at the end.
             with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:  # noqa: PTH123

@@ -12,6 +12,8 @@ STAGES = [
     "forks",
     "streams",
     "notebooks",
+    "quantities",
+    "tables",
     "inputs",
     "chaos",
     "running",
@@ -30,8 +32,6 @@ STAGES += [
 
 
 def imported_stages(node):
-    if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test):
-        return
     if isinstance(node, ast.ImportFrom) and node.module.startswith("gnrpy."):
         yield node.module.split(".")[1]
     for child in ast.iter_child_nodes(node):

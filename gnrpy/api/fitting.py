@@ -13,21 +13,23 @@ from gnrpy.api.display import Displayed
 from gnrpy.api.simulation import case_of, threads_for
 from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
 from gnrpy.errors import InputError, shown, warn_of
-from gnrpy.files.export import export
+from gnrpy.files.export import Columns, export
 from gnrpy.files.fits import write_fit
 from gnrpy.files.parquet import is_parquet, read_frame
 from gnrpy.fitting.conditions import predicted_points
 from gnrpy.fitting.data import read_data
 from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.roles import KNOWN_TITLES
-from gnrpy.fitting.solves import Solver
 from gnrpy.inputs.case import Case, read_setting, setting_name
-from gnrpy.inputs.frames import frame_table
-from gnrpy.inputs.tables import Table, read_table
 from gnrpy.plots.options import Log, Quantities, read_options
+from gnrpy.running.model import Solver
 from gnrpy.running.progress import progress_bar
 from gnrpy.running.signals import Stop
+from gnrpy.solvers.noise_free.gas import GasModel
 from gnrpy.statistics.specs import Spec
+from gnrpy.tables.files import read_table
+from gnrpy.tables.frames import frame_table
+from gnrpy.tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
 
 #: A case file's choice of these is for its runs, and does not bind a fit.
 _OF_A_FIT = {"solver": "steady", "method": "auto", "snapshots": ()}
+#: A point far out in a prior must not hold up the fit.
+EFFORT = 0.25
 
 
 class Fit(FitReport, Displayed):
@@ -81,11 +85,18 @@ class Fit(FitReport, Displayed):
         write_fit(self, path)
         return path
 
-    def export(self, path: PathLike, table: str | None = None) -> Path:
+    def export(
+        self,
+        path: PathLike,
+        table: str | None = None,
+        *,
+        columns: Columns = None,
+        decimal_comma: bool = False,
+    ) -> Path:
         """Writes "parameters", "samples" or "residuals" as CSV."""
         names = ("parameters", "samples", "residuals")
         tables = {name: getattr(self, name).clone for name in names}
-        return export(tables, table, self.units, as_path(path, "path"))
+        return export(tables, table, self.units, path, columns, decimal_comma, keys=["name"])
 
     def summary(self) -> str:
         """The table that the command prints."""
@@ -180,6 +191,7 @@ def _solving(
         done += solves
 
     with Stop(terminate=False) as stop, progress_bar(title, 1, show=progress) as bar:
-        yield Solver(tolerance, case.pauli != "off", threads, executor, stop, advance)
+        model = GasModel(case.pauli != "off", tolerance, EFFORT, threads)
+        yield Solver(model, threads, executor, stop, advance)
         stop.check()
         bar(1)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from gnrpy.api.fitting import Fit
 from gnrpy.api.result import Result
 from gnrpy.api.sweeping import Sweep
-from gnrpy.atomic import PathLike, as_path
+from gnrpy.atomic import PathLike, as_path, is_there
 from gnrpy.errors import InputError
 from gnrpy.files.fits import fit_of
-from gnrpy.files.parquet import is_there, read_table
+from gnrpy.files.parquet import read_stored
 from gnrpy.files.results import read_result, result_of
-from gnrpy.files.sweeps import read_points
+from gnrpy.files.sweeps import is_made_from, read_points
 from gnrpy.plots.options import Log, Quantities, read_options
 
 if TYPE_CHECKING:
@@ -23,14 +23,14 @@ def load(path: PathLike) -> Result | Sweep | Fit:
     """Opens the Parquet file of a result or a fit, or a sweep's folder."""
     path = as_path(path, "path")
     if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
-        table, metadata = read_table(path)
+        table, metadata = read_stored(path)
         if metadata.get("kind") == "fit":
             return Fit._of(fit_of(table, metadata, path))
         return Result._of(result_of(table, metadata, path))
     points, paths, failures = read_points(path)
     results = [Result._of(read_result(file)) if is_there(file) else None for file in paths]
     for file, case, result in zip(paths, points.cases, results, strict=True):
-        if result and result.case != case:
+        if result and not is_made_from(result, case):
             raise InputError(
                 f"{file} was made with other settings. Run the sweep again to mend it."
             )

@@ -9,7 +9,7 @@ import polars as pl
 from gnrpy.api.display import Displayed
 from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
 from gnrpy.errors import InputError, warn_of
-from gnrpy.files.export import export
+from gnrpy.files.export import Columns, export
 from gnrpy.files.results import write_result
 from gnrpy.inputs.kinds import read_count
 from gnrpy.plots.options import Log, Quantities, read_options
@@ -43,11 +43,22 @@ class Result(Report, Displayed):
         write_result(self, path)
         return path
 
-    def export(self, path: PathLike, table: str | None = None) -> Path:
-        """Writes "moments", "steady" or "distribution" as CSV: by default the first with rows."""
+    def export(
+        self,
+        path: PathLike,
+        table: str | None = None,
+        *,
+        columns: Columns = None,
+        decimal_comma: bool = False,
+    ) -> Path:
+        """Writes "moments", "steady" or "distribution" as CSV: by default the first with rows.
+
+        `columns` picks some by name, where * stands for any text. `decimal_comma` writes those, and
+        semicolons between the cells.
+        """
         tables = {"moments": self.moments, "steady": self.steady, "distribution": self.distribution}
         filled = {name: table.clone for name, table in tables.items() if len(table)}
-        return export(filled, table, self.units, as_path(path, "path"))
+        return export(filled, table, self.units, path, columns, decimal_comma)
 
     def summary(self, spec: Spec = ()) -> str:
         """The table that the command prints, with the yield if there is a `spec`."""
@@ -127,7 +138,7 @@ class Result(Report, Displayed):
         return share
 
     def __repr__(self) -> str:
-        steady, state = self.steady.row(0, named=True), "partial, " * self.partial
+        steady, state = self.steady.row(0, named=True), "partial, " if self.partial else ""
         values = "no steady state"
         if steady["energy"] is not None:
             values = "steady energy {energy:.5g} eV and velocity_x {velocity_x:.4g} m/s"

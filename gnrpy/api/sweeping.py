@@ -18,18 +18,18 @@ from gnrpy.api.result import Result
 from gnrpy.api.simulation import case_of, threads_for
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import InputError, Problems, shown, warn_of
-from gnrpy.files.export import export
+from gnrpy.files.export import Columns, export
 from gnrpy.files.results import write_result
 from gnrpy.files.sweeps import Points, claim_folder, finished, write_table
 from gnrpy.inputs.case import Case, setting_name
 from gnrpy.inputs.vary import read_vary
-from gnrpy.plots.options import Log, Quantities, read_options
+from gnrpy.plots.options import Log, Quantities, read_options, read_quantities
 from gnrpy.running.progress import progress_bar
 from gnrpy.running.run import Run
 from gnrpy.running.signals import Stop
 from gnrpy.solvers.choice import complete, run_of
 from gnrpy.statistics.report import report_of
-from gnrpy.statistics.specs import Condition, Spec, read_spec
+from gnrpy.statistics.specs import Condition, Spec, read_spec, why_unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,16 +75,17 @@ class Sweep(Displayed):
                 labels.setdefault(doubt, []).append(label)
         return [f"At {_some(where)}: {doubt}" for doubt, where in labels.items()]
 
-    def summary(self, spec: Spec = ()) -> str:
+    def summary(self, spec: Spec = (), *, quantities: Quantities = None) -> str:
         """The table that the command prints, with the yield of each point if there is a `spec`."""
         from gnrpy.summaries.layout import WIDTH, as_text
 
-        return as_text(self._parts(spec, WIDTH))
+        return as_text(self._parts(spec, WIDTH, quantities))
 
-    def _parts(self, spec: Spec, width: int) -> "Parts":
+    def _parts(self, spec: Spec, width: int, quantities: Quantities = None) -> "Parts":
         from gnrpy.summaries.sweeps import sweep_summary
 
-        return sweep_summary(self._points, self.results, width, spec_of(spec, self._points))
+        conditions, names = spec_of(spec, self._points), quantities_of(quantities, self._points)
+        return sweep_summary(self._points, self.results, width, conditions, names)
 
     def plot(
         self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
@@ -98,8 +99,18 @@ class Sweep(Displayed):
 
         return sweep_figure(self._points, self.results, read_options(quantities, log, size))
 
-    def export(self, path: PathLike, table: str | None = None) -> Path:
-        """Writes "steady" as CSV, or the "moments" or "distribution" of all points."""
+    def export(
+        self,
+        path: PathLike,
+        table: str | None = None,
+        *,
+        columns: Columns = None,
+        decimal_comma: bool = False,
+    ) -> Path:
+        """Writes "steady" as CSV, or the "moments" or "distribution" of all points.
+
+        The varied settings stay beside any `columns` that are picked.
+        """
         doubts = [" ".join(result.warnings) or None if result else None for result in self.results]
         tables = {"steady": partial(self.steady.hstack, [pl.Series("warnings", doubts, pl.String)])}
         units = self.units
@@ -109,7 +120,7 @@ class Sweep(Displayed):
                 tables[name] = partial(self._points.stacked, parts)
         for result in filter(None, self.results):
             units = result.units | units
-        return export(tables, table, units, as_path(path, "path"))
+        return export(tables, table, units, path, columns, decimal_comma, keys=list(self.vary))
 
     def save(self, folder: PathLike, *, force: bool = False) -> Path:
         """Writes the folder that `sweep(..., folder=folder)` would have."""
@@ -170,7 +181,7 @@ def sweep(
         store.write_table()
 
     labels = points.labels()
-    warn_of(outcome.warnings + _other_versions(outcome, labels))
+    warn_of(outcome.warnings + _other_versions(outcome, labels) + _other_constants(outcome, labels))
     for reason in dict.fromkeys(outcome.failures.values()):
         where = [labels[point] for point, why in outcome.failures.items() if why == reason]
         warnings.warn(f"The point {_some(where)} failed: {reason}", stacklevel=2)
@@ -196,6 +207,16 @@ def spec_of(spec: Spec, points: Points) -> list[Condition]:
     return [read_spec(spec, case) for case in cases][0] if spec else []  # noqa: RUF015
 
 
+def quantities_of(quantities: Quantities, points: Points) -> tuple[str, ...]:
+    """The observables, if some point can have each."""
+    names = read_quantities(quantities)
+    for name in names:
+        reasons = [why_unknown(name, case) for case in points.cases]
+        if all(reasons):
+            raise InputError(f"quantities: {reasons[0]}")
+    return names
+
+
 def _other_versions(sweep: Sweep, labels: list[str]) -> list[str]:
     made = [result.version if result else _core.VERSION for result in sweep.results]
     return [
@@ -206,8 +227,18 @@ def _other_versions(sweep: Sweep, labels: list[str]) -> list[str]:
     ]
 
 
+def _other_constants(sweep: Sweep, labels: list[str]) -> list[str]:
+    points = zip(labels, sweep.results, sweep._points.cases, strict=True)
+    if earlier := [label for label, result, case in points if result and result.case != case]:
+        return [
+            f"The point {_some(earlier)} was run with earlier constants of its substrate, and "
+            "stays as it was. Use --force to run it again."
+        ]
+    return []
+
+
 def _some(labels: list[str]) -> str:
-    return labels[0] + f" and {len(labels) - 1} more" * (len(labels) > 1)
+    return labels[0] if len(labels) == 1 else f"{labels[0]} and {len(labels) - 1} more"
 
 
 def _validated_runs(points: Points, threads: int, here: bool) -> list[Run]:
@@ -229,7 +260,7 @@ class _Store:
 
     def reuse(self, point: int, case: Case) -> bool:
         report = finished(self.paths[point], case) if self.folder else None
-        if self.force and report and report.version != _core.VERSION:
+        if self.force and report and (report.version != _core.VERSION or report.case != case):
             report = None
         self.sweep.results[point] = Result._of(report) if report else None
         return report is not None

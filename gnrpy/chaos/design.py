@@ -67,8 +67,7 @@ class Design:
         lines, weights, axes = [], [], []
         for axis, family in enumerate(self.basis.families.values()):
             nodes = np.unique(self.points[:, axis])
-            # A law with no more values than nodes is exact on them.
-            if self.method == "sampling" or not 1 < len(nodes) < len(family.a) + _is_dense(family):
+            if self.method == "sampling" or len(nodes) == 1 or _is_exact(family, len(nodes)):
                 continue
             inner, factors = family.gauss(len(nodes) - 1)
             # A little off centre, no point has a field of exactly 0.
@@ -90,9 +89,9 @@ class Design:
         return _fitted_design(self.basis.families, order, values, seeds)
 
 
-def _is_dense(family: Family) -> bool:
-    """Whether its law may have more values than the family has terms."""
-    return family.name != "discrete" or len(family.a) >= FINE_NODES
+def _is_exact(family: Family, nodes: int) -> bool:
+    """A law with no more values than nodes is exact on them."""
+    return family.name == "discrete" and len(family.a) <= min(nodes, FINE_NODES - 1)
 
 
 def _values_at(families: dict[str, Family], points: Array) -> dict[str, Array]:

@@ -7,13 +7,14 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from gnrpy.chaos.polynomials import LOGARITHMIC, Array, Family
+from gnrpy.chaos.polynomials import LOG_HERMITE, LOG_LEGENDRE, Array, Family
 from gnrpy.inputs.distributions import (
     Beta,
     Distribution,
     Empirical,
     Gamma,
     LogNormal,
+    LogUniform,
     Normal,
     TruncatedNormal,
     Uniform,
@@ -32,6 +33,8 @@ def family_of(law: Distribution, terms: int, logarithm: bool = True) -> Family:
     match law:
         case Uniform(low, high):
             return _jacobi("legendre", 1, 1, low, high, terms)
+        case LogUniform(low, high):
+            return _jacobi(LOG_LEGENDRE, 1, 1, math.log(low), math.log(high), terms)
         case Beta(alpha, beta, low, high):
             return _jacobi("jacobi", alpha, beta, low, high, terms)
         case Normal(mean, std):
@@ -44,7 +47,7 @@ def family_of(law: Distribution, terms: int, logarithm: bool = True) -> Family:
             variance = math.log1p((std / mean) ** 2)
             if logarithm:
                 centre = math.log(mean) - variance / 2
-                return Family(LOGARITHMIC, centre, math.sqrt(variance), 0 * n, np.sqrt(n))
+                return Family(LOG_HERMITE, centre, math.sqrt(variance), 0 * n, np.sqrt(n))
             n = n[n * variance < 100]  # later terms would overflow
             a = np.expm1(2 * n * variance) + np.exp((n - 1) * variance) * np.expm1(n * variance)
             b = np.sqrt(np.exp(3 * (n - 1) * variance) * np.expm1(n * variance))
@@ -94,6 +97,8 @@ def quantiles_of(law: Distribution, probabilities: Array) -> Array:
     match law:
         case Uniform(low, high):
             return low + (high - low) * probabilities
+        case LogUniform(low, high):
+            return np.asarray(low * (high / low) ** probabilities)
         case Normal(mean, std):
             return mean + std * normal_scores(probabilities)
         case LogNormal(mean, std):

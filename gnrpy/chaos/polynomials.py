@@ -2,7 +2,7 @@
 
 The notation is Gautschi's, in the standardised variable s = (x − centre)/scale:
 b[n+1] ψ[n+1] = (s − a[n]) ψ[n] − b[n] ψ[n−1], with ψ[0] = 1 and b[0] = 0. The family of a
-log-normal law has ln x in place of x.
+log-normal or log-uniform law has ln x in place of x.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-LOGARITHMIC = "log-hermite"
+LOG_HERMITE, LOG_LEGENDRE = "log-hermite", "log-legendre"
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,24 @@ class Family:
 
     @property
     def is_logarithmic(self) -> bool:
-        return self.name == LOGARITHMIC
+        return self.name in (LOG_HERMITE, LOG_LEGENDRE)
 
     @property
     def mean(self) -> float:
-        return math.exp(self.centre + self.scale**2 / 2) if self.is_logarithmic else self.centre
+        return math.exp(self.centre + self._cumulants(1)) if self.is_logarithmic else self.centre
 
     @property
     def std(self) -> float:
-        relative = math.sqrt(math.expm1(self.scale**2)) if self.is_logarithmic else None
-        return self.scale if relative is None else self.mean * relative
+        if not self.is_logarithmic:
+            return self.scale
+        return self.mean * math.sqrt(math.expm1(self._cumulants(2) - 2 * self._cumulants(1)))
+
+    def _cumulants(self, power: int) -> float:
+        """The logarithm of the mean of exp(`power` × scale × s)."""
+        half_range = math.sqrt(3) * power * self.scale
+        if self.name == LOG_HERMITE or half_range < 1e-3:
+            return (power * self.scale) ** 2 / 2
+        return math.log(math.sinh(half_range) / half_range)
 
     def standardise(self, values: Array) -> Array:
         if self.is_logarithmic:

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from gnrpy.cli.garbage import loading_libraries
+from gnrpy.cli.garbage_collection import loading_libraries
 
 
 def main() -> None:

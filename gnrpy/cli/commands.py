@@ -20,16 +20,19 @@ from gnrpy.cli.flags import (
     Json,
     Output,
     Plot,
+    Quantity,
     Quiet,
     Scheduler,
     Spec,
     Stored,
     Threads,
     given_settings,
+    path_argument,
+    path_option,
     switch,
     with_settings,
 )
-from gnrpy.cli.garbage import start_work
+from gnrpy.cli.garbage_collection import start_work
 from gnrpy.cli.parsing import Group, Subcommand
 from gnrpy.cli.terminal import warn
 from gnrpy.errors import InputError
@@ -82,7 +85,7 @@ def simulate(
     output: Output = None,
     plot: Plot = None,
     checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Keep the state here, for gnrpy resume")
+        Path | None, path_option(metavar="FILE", help="Keep the state here, for gnrpy resume")
     ] = None,
     spec: Spec = None,
     threads: Threads = None,
@@ -114,7 +117,7 @@ def simulate(
 
 @command
 def resume(
-    file: Annotated[Path, Argument(metavar="FILE", help="A checkpoint")],
+    file: Annotated[Path, path_argument(metavar="FILE", help="A checkpoint")],
     duration: Annotated[str | None, Option(metavar="ps", help="Extend the run to this")] = None,
     output: Output = None,
     plot: Plot = None,
@@ -142,6 +145,7 @@ def sweep(
     case: CaseFile = None,
     output: Folder = None,
     plot: Plot = None,
+    quantity: Quantity = None,
     spec: Spec = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -156,20 +160,23 @@ def sweep(
     """
     varied = read_vary(map(split_vary, vary))
 
-    from gnrpy.api.sweeping import points_of, spec_of
+    from gnrpy.api.sweeping import points_of, quantities_of, spec_of
     from gnrpy.cli.delivery import Delivery
 
     points = points_of(case, varied, given_settings(flags))
     spec_of(spec or (), points)
+    names = quantities_of(quantity, points)
     work = partial(gnrpy.sweep, points.base, varied, force=force)
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
+    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or (), names)
     raise typer.Exit(delivery.sweep(work))
 
 
 @command
 @with_settings
 def fit(
-    table: Annotated[Path, Argument(metavar="TABLE", help="Measurements: CSV, xlsx or Parquet")],
+    table: Annotated[
+        Path, path_argument(metavar="TABLE", help="Measurements: CSV, xlsx or Parquet")
+    ],
     case: CaseFile = None,
     column: Annotated[
         list[str] | None,
@@ -221,12 +228,12 @@ def fit(
 
 
 @command
-def show(result: Stored, spec: Spec = None, json: Json = False) -> None:
+def show(result: Stored, spec: Spec = None, quantity: Quantity = None, json: Json = False) -> None:
     """Print a result's settings, steady values and warnings."""
     from gnrpy.cli.printing import print_outcome
 
     outcome = gnrpy.load(result)
-    print_outcome(outcome, spec or (), as_json=json, settings=True)
+    print_outcome(outcome, spec or (), as_json=json, settings=True, quantities=quantity or ())
     for doubt in outcome.warnings:
         warn(doubt)
 
@@ -235,26 +242,38 @@ def show(result: Stored, spec: Spec = None, json: Json = False) -> None:
 def export(
     result: Stored,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="A csv or tsv file")
+        Path | None, path_option("--output", "-o", metavar="FILE", help="A csv or tsv file")
     ] = None,
     table: Annotated[
         str | None,
         Option(metavar="WORD", help="Such as moments, steady or samples; by default the main one"),
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(
+            "--column", "--columns", metavar="NAME", help='Only these; "current*" picks several'
+        ),
+    ] = None,
+    decimal_comma: Annotated[
+        bool, switch("--decimal-comma", help="Decimal commas, with semicolons between the cells")
+    ] = False,
     force: Force = False,
 ) -> None:
     """Write a table as CSV for a spreadsheet, with units in the header."""
     outcome = gnrpy.load(result)
     path = output or outputs.unused(Path(f"{result.resolve().name.removesuffix('.parquet')}.csv"))
     check_writable(path, replace=force)
-    print(f"Saved {outcome.export(path, table)}")
+    outcome.export(path, table, columns=column or None, decimal_comma=decimal_comma)
+    print(f"Saved {path}")
 
 
 @command
 def plot(
-    results: Annotated[list[Path], Argument(metavar="RESULT...", help="Runs, or a sweep's folder")],
+    results: Annotated[
+        list[Path], path_argument(metavar="RESULT...", help="Runs, or a sweep's folder")
+    ],
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="A png, pdf or svg file")
+        Path | None, path_option("--output", "-o", metavar="FILE", help="A png, pdf or svg file")
     ] = None,
     label: Annotated[
         list[str] | None, Option(metavar="TEXT", help="Once for each run; by default its file name")
@@ -262,9 +281,7 @@ def plot(
     kind: Annotated[
         str, Option(metavar="WORD", help="For one run: moments, histogram, sobol, snapshots or all")
     ] = "all",
-    quantity: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Once for each panel, such as current")
-    ] = None,
+    quantity: Quantity = None,
     log: Annotated[
         str | None,
         Option(metavar="AXES", help="x, y, x,y or none; by default those that span decades"),
@@ -298,7 +315,9 @@ def plot(
 
 @command
 def init(
-    file: Annotated[Path, Argument(metavar="FILE", help="The file to write")] = Path("case.toml"),
+    file: Annotated[Path, path_argument(metavar="FILE", help="The file to write")] = Path(
+        "case.toml"
+    ),
     force: Force = False,
 ) -> None:
     """Write a commented case file with every setting at its default."""

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from gnrpy.api.result import Result
-from gnrpy.atomic import check_parquet_name, check_writable, make_folder
+from gnrpy.atomic import check_parquet_name, check_writable, is_there, make_folder
 from gnrpy.cli import outputs
-from gnrpy.cli.garbage import start_work
+from gnrpy.cli.garbage_collection import start_work
 from gnrpy.cli.printing import print_outcome
 from gnrpy.cli.terminal import say
 from gnrpy.errors import InputError, Interrupted
@@ -23,7 +23,7 @@ from gnrpy.running.signals import Stop, keeping_the_result
 if TYPE_CHECKING:
     from gnrpy import Fit, Sweep
 
-Outcome = TypeVar("Outcome")
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Delivery:
     force: bool
     json: bool
     spec: Sequence[str] = ()
+    quantities: Sequence[str] = ()
 
     def run(self, work: Callable[..., Result], source: Path | None, checkpoint: Path | None) -> int:
         path = self.output or outputs.fresh_name("run", ".parquet")
@@ -62,7 +63,6 @@ class Delivery:
         return 0 if outputs.draw(figure, self.plot) and saved == path else 1
 
     def sweep(self, work: Callable[..., Sweep]) -> int:
-        from gnrpy.files.parquet import is_there
         from gnrpy.files.sweeps import TABLE
 
         folder = self.output or outputs.fresh_name("sweep")
@@ -82,7 +82,8 @@ class Delivery:
         if unsaved := [why for point, why in sweep.failures.items() if sweep.results[point]]:
             folder = outputs.rescue(sweep.save, folder, unsaved[0])
         self._print(sweep, folder)
-        return 0 if outputs.draw(sweep.plot, self.plot) and not sweep.failures else 1
+        figure = partial(sweep.plot, quantities=self.quantities)
+        return 0 if outputs.draw(figure, self.plot) and not sweep.failures else 1
 
     def fit(self, work: Callable[..., Fit], *sources: Path | None) -> int:
         path = self.output or outputs.fresh_name("fit", ".parquet")
@@ -100,7 +101,7 @@ class Delivery:
         self._print(fit, saved)
         return 0 if outputs.draw(fit.plot, self.plot) and saved == path else 1
 
-    def _do(self, work: Callable[..., Outcome]) -> Outcome:
+    def _do(self, work: Callable[..., Made]) -> Made:
         start_work()
         with dask_executor(self.scheduler) as executor:
             return work(executor=executor, threads=self.threads, progress=not self.quiet)
@@ -121,7 +122,7 @@ class Delivery:
             # A part of a run never takes the place of an earlier result.
             spare = outputs.unused(path.with_stem(f"{path.stem}-partial"))
             saved = self._save(result, spare if result.partial and path.exists() else path)
-            say(f"Stopped. The {'partial ' * result.partial}result is in {saved}")
+            say(f"Stopped. The {'partial result' if result.partial else 'result'} is in {saved}")
         if checkpoint:
             again = ["-o", str(path), "--force"] if ours else []
             say(f"Go on with: {shlex.join(['gnrpy', 'resume', str(checkpoint), *again])}")
@@ -129,7 +130,7 @@ class Delivery:
     def _print(self, outcome: Result | Sweep | Fit, path: Path) -> None:
         try:
             if self.json or not self.quiet:
-                print_outcome(outcome, self.spec, as_json=self.json)
+                print_outcome(outcome, self.spec, as_json=self.json, quantities=self.quantities)
         finally:
             if not self.quiet or self.output is None:
                 (say if self.json else print)(f"Saved {path}")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
+from gnrpy.atomic import as_path
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import SETTINGS, Setting
 from gnrpy.inputs.kinds import Choice
@@ -19,18 +20,30 @@ Command = TypeVar("Command", bound=Callable[..., None])
 #: A flag without a value.
 switch = partial(Option, metavar="")
 
+
+def read_path(text: str) -> Path:
+    """A shell leaves the ~ in --output=~/run.parquet as it is, and checks need the true path."""
+    return as_path(text, "the path")
+
+
+path_option, path_argument = partial(Option, parser=read_path), partial(Argument, parser=read_path)
+
 CaseFile = Annotated[
-    Path | None, Argument(metavar="CASE", help="A TOML or JSON case file; flags override it")
+    Path | None, path_argument(metavar="CASE", help="A TOML or JSON case file; flags override it")
 ]
 Output = Annotated[
     Path | None,
-    Option("--output", "-o", metavar="FILE", help="Parquet file to write; by default a new name"),
+    path_option(
+        "--output", "-o", metavar="FILE", help="Parquet file to write; by default a new name"
+    ),
 ]
 Folder = Annotated[
     Path | None,
-    Option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
+    path_option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
 ]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a figure: png, pdf or svg")]
+Plot = Annotated[
+    Path | None, path_option(metavar="FILE", help="Also draw a figure: png, pdf or svg")
+]
 Threads = Annotated[
     int | None, Option(metavar="N", help="By default every core, or 1 for each task on a cluster")
 ]
@@ -39,7 +52,12 @@ Spec = Annotated[
     list[str] | None,
     Option(metavar="CONDITION", help='Give the share of devices that meet it: "current > 8 uA"'),
 ]
-Stored = Annotated[Path, Argument(metavar="RESULT", help="A result, a fit, or a sweep's folder")]
+Quantity = Annotated[
+    list[str] | None, Option(metavar="NAME", help="An observable to show, such as current")
+]
+Stored = Annotated[
+    Path, path_argument(metavar="RESULT", help="A result, a fit, or a sweep's folder")
+]
 Quiet = Annotated[bool, switch("--quiet", "-q", help="Show no progress and no table")]
 Force = Annotated[bool, switch("--force", help="Replace existing files")]
 Json = Annotated[bool, switch("--json", help="Print the values as JSON")]

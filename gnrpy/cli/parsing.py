@@ -1,6 +1,5 @@
 """Where the commands depart from typer's defaults."""
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -9,18 +8,13 @@ from typing import Any, get_type_hints
 
 from typer.core import TyperCommand, TyperGroup
 
-
-def _path(text: str) -> Path:
-    if os.access(text, os.F_OK) and not os.access(text, os.R_OK):
-        raise ValueError(text)
-    return Path(text)
-
+from gnrpy.cli.flags import read_path
 
 #: How to read a parameter of each plain type. Recent typer loads pydantic even for these, which
 #: takes a sixth of a short command.
 _PLAIN: dict[object, Callable[[Any], object]] = {
     kind: reader
-    for plain, reader in ((str, str), (list[str], tuple), (Path, _path), (int, int))
+    for plain, reader in ((str, str), (list[str], tuple), (Path, read_path), (int, int))
     for kind in (plain, plain | None)
 }
 

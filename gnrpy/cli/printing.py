@@ -24,16 +24,22 @@ def print_outcome(
     *,
     as_json: bool,
     settings: bool = False,
+    quantities: Sequence[str] = (),
 ) -> None:
     console = Console()
     if spec and isinstance(outcome, gnrpy.Fit):
         raise InputError("A spec is for a run with uncertain inputs, not for a fit. Leave it out.")
+    if quantities and not isinstance(outcome, gnrpy.Sweep):
+        raise InputError("--quantity picks the columns of a sweep's table. Leave it out here.")
     if as_json and isinstance(outcome, gnrpy.Fit):
         print(json.dumps(outcome.parameters.to_dicts(), allow_nan=False))
     elif as_json and not isinstance(outcome, gnrpy.Fit):
         _print_json(outcome, spec)
     else:
-        parts = list(outcome._parts(spec, console.width))
+        if isinstance(outcome, gnrpy.Sweep):
+            parts = list(outcome._parts(spec, console.width, quantities))
+        else:
+            parts = list(outcome._parts(spec, console.width))
         if settings:
             varied = (
                 outcome.conditions

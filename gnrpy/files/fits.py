@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from gnrpy.atomic import write_bytes
-from gnrpy.files.parquet import check_sum, encode_with_sum, reading
+from gnrpy.files.parquet import check_sum, encode_with_sum, reading, stored_case
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import Case, to_json
+from gnrpy.inputs.case import to_json
 
 _TYPES = {"row": pl.Int64, "name": pl.String, "unit": pl.String, "observable": pl.String}
 
@@ -30,7 +30,7 @@ def fit_of(samples: pl.DataFrame, metadata: dict[str, Any], path: Path) -> FitRe
     with reading(path):
         check_sum(samples, metadata)
         return FitReport(
-            case=Case(**metadata["case"]),
+            case=stored_case(metadata),
             parameters=_table(metadata["parameters"]),
             samples=samples,
             residuals=_table(metadata["residuals"]),

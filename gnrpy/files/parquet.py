@@ -12,10 +12,12 @@ import numpy as np
 import polars as pl
 
 from gnrpy import _core
+from gnrpy.atomic import unreadable
 from gnrpy.errors import InputError
 from gnrpy.forks import check_not_forked
+from gnrpy.inputs.case import Case, as_it_was_run
 
-FORMAT = 2
+FORMAT = 3
 KEY = "gnrpy"
 _MAGIC = b"PAR1"
 
@@ -54,21 +56,6 @@ def is_parquet(path: Path) -> bool:
     return False
 
 
-def is_there(path: Path) -> bool:
-    """Whether a file exists. In a folder that may not be read, nobody can say that it does not."""
-    try:
-        path.stat()
-    except (FileNotFoundError, NotADirectoryError):
-        return False
-    except OSError as error:
-        raise _unreadable(path, error) from None
-    return True
-
-
-def _unreadable(path: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot read {path}: {error.strerror}. Check the path.")
-
-
 def read_frame(path: Path) -> pl.DataFrame:
     """The table of any Parquet file."""
     check_not_forked()
@@ -76,7 +63,7 @@ def read_frame(path: Path) -> pl.DataFrame:
         return pl.read_parquet(io.BytesIO(path.read_bytes()))
 
 
-def read_table(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
+def read_stored(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
     """The table and its metadata, or an `InputError` that says what the file is instead."""
     check_not_forked()
     try:
@@ -88,7 +75,7 @@ def read_table(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
                 )
             content = _MAGIC + file.read()
     except OSError as error:
-        raise _unreadable(path, error) from None
+        raise unreadable(path, error) from None
     with reading(path):
         text = pl.read_parquet_metadata(io.BytesIO(content)).get(KEY)
         metadata = None if text is None else json.loads(text)
@@ -105,6 +92,10 @@ def read_table(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
         )
     with reading(path):
         return pl.read_parquet(io.BytesIO(content)), metadata
+
+
+def stored_case(metadata: dict[str, Any]) -> Case:
+    return as_it_was_run(Case(**metadata["case"]), metadata["format"])
 
 
 @contextmanager

@@ -11,8 +11,7 @@ import polars as pl
 from gnrpy.atomic import replacing, write_bytes
 from gnrpy.chaos.basis import Basis
 from gnrpy.errors import InputError
-from gnrpy.files.parquet import check_sum, encode_with_sum, read_table, reading
-from gnrpy.inputs.case import Case
+from gnrpy.files.parquet import check_sum, encode_with_sum, read_stored, reading, stored_case
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.snapshots import no_snapshots
 
@@ -28,7 +27,7 @@ def _earlier_path(path: Path) -> Path:
 
 def _identifier(path: Path) -> str | None:
     with suppress(InputError):
-        return str(read_table(path)[1].get("id"))
+        return str(read_stored(path)[1].get("id"))
     return None
 
 
@@ -53,12 +52,12 @@ def write_result(report: Report, path: Path) -> None:
             write_bytes(beside, encode_with_sum(report.distribution, "distribution", identity))
     with suppress(InputError, OSError):
         earlier.unlink(missing_ok=True)
-        if not metadata["distribution"] and read_table(beside)[1].get("kind") == "distribution":
+        if not metadata["distribution"] and read_stored(beside)[1].get("kind") == "distribution":
             beside.unlink()
 
 
 def read_result(path: Path) -> Report:
-    return result_of(*read_table(path), path)
+    return result_of(*read_stored(path), path)
 
 
 def result_of(moments: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Report:
@@ -68,7 +67,7 @@ def result_of(moments: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Re
         raise InputError(f"{path} is the table of a sweep. Open its folder.")
     with reading(path):
         check_sum(moments, metadata)
-        case = Case(**metadata["case"])
+        case = stored_case(metadata)
         schema = {
             name: pl.List(pl.Float64) if name.endswith("_gpc") else pl.Float64
             for name in metadata["steady"]
@@ -90,7 +89,7 @@ def result_of(moments: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Re
 def _read_snapshots(path: Path, identifier: str) -> pl.DataFrame | None:
     for candidate in (distribution_path(path), _earlier_path(path)):
         with suppress(InputError):
-            table, metadata = read_table(candidate)
+            table, metadata = read_stored(candidate)
             with reading(candidate):
                 check_sum(table, metadata)
                 if metadata["id"] == identifier:

@@ -12,13 +12,14 @@ from pathlib import Path
 
 import polars as pl
 
-from gnrpy.atomic import check_writable, make_folder, write_bytes
+from gnrpy.atomic import check_writable, is_there, make_folder, write_bytes
 from gnrpy.errors import InputError, Problems
-from gnrpy.files.parquet import encode, is_there, read_table, reading
+from gnrpy.files.parquet import encode, read_stored, reading, stored_case
 from gnrpy.files.results import distribution_path, read_result
-from gnrpy.inputs.case import SETTINGS, Case, read_setting, to_json
+from gnrpy.inputs.case import SETTINGS, Case, as_it_was_run, read_setting, to_json
+from gnrpy.inputs.substrates import LAST_FORMAT_UNMIXED, Pinned
 from gnrpy.inputs.template import briefly, written
-from gnrpy.statistics.observables import units_of
+from gnrpy.statistics.column_names import units_of
 from gnrpy.statistics.report import Report
 
 TABLE, RUNS = "steady.parquet", "runs"
@@ -104,6 +105,7 @@ def _digest(case: Case) -> str:
         name: value
         for name, value in case.to_dict().items()
         if name in _FIRST_SETTINGS or vars(case)[name] != SETTINGS[name].default
+        if not isinstance(vars(case)[name], Pinned)
     }
     return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:_DIGEST_LENGTH]
 
@@ -134,7 +136,7 @@ def read_points(folder: Path) -> tuple[Points, list[Path], dict[int, str]]:
     """The points of the sweep in a folder, the path of each one's result, and the failures."""
     if not is_there(folder / TABLE):
         raise InputError(f"{folder} is not a sweep: it has no {TABLE}. Give a sweep's folder.")
-    metadata = read_table(folder / TABLE)[1]
+    metadata = read_stored(folder / TABLE)[1]
     if metadata.get("kind") != "sweep":
         raise InputError(f"{folder / TABLE} is not the table of a sweep. Give a sweep's folder.")
     with reading(folder / TABLE):
@@ -144,7 +146,8 @@ def read_points(folder: Path) -> tuple[Points, list[Path], dict[int, str]]:
         }
         paths = [folder / RUNS / Path(name).name for name in metadata["files"]]
         failures = {int(point): reason for point, reason in metadata["failures"].items()}
-        return Points(Case(**metadata["case"]), vary), paths, failures
+        base = Case(**metadata["case"]) if "substrate" in vary else stored_case(metadata)
+        return Points(base, vary), paths, failures
 
 
 def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
@@ -181,12 +184,17 @@ def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
     return paths
 
 
+def is_made_from(report: Report, case: Case) -> bool:
+    """Perhaps with the constants that the case's substrate had in earlier files."""
+    return report.case in (case, as_it_was_run(case, LAST_FORMAT_UNMIXED))
+
+
 def finished(path: Path, case: Case) -> Report | None:
-    """The result at `path`, if it is whole and was made from exactly this case."""
+    """The result at `path`, if it is whole and was made from this case."""
     try:
         with warnings.catch_warnings(action="ignore"):
             report = read_result(path)
     except InputError:
         return None
     whole = not report.partial and report.distribution.is_empty() == (not case.snapshots)
-    return report if whole and report.case == case else None
+    return report if whole and is_made_from(report, case) else None

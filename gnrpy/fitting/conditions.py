@@ -10,10 +10,12 @@ from gnrpy.fitting.data import read_length
 from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import PHYSICAL, RIVALS, Case, setting_name
 from gnrpy.inputs.kinds import as_list
-from gnrpy.inputs.numbers import read_number
+from gnrpy.inputs.substrates import CONSTANTS
 from gnrpy.inputs.template import stated
-from gnrpy.inputs.units import convert
 from gnrpy.inputs.vary import MOST_POINTS, read_vary
+from gnrpy.quantities.numbers import read_number
+from gnrpy.quantities.units import convert
+from gnrpy.running.nodes import broken_rule, substrates_among
 
 
 def predicted_points(
@@ -59,8 +61,9 @@ def predicted_points(
                     "alone. Give a number."
                 )
     Problems(dict.fromkeys(problems)).report()
+    _check_samples(fit, cases)
 
-    doubts = []
+    doubts = _kept_constants(fit, cases)
     for name in (name for name in left if name not in shared):
         used = name if getattr(base, name) is not None else RIVALS.get(name, name)
         doubts.append(
@@ -72,6 +75,28 @@ def predicted_points(
         voltages = [float(f"{length * vars(case)['field_x']:.14g}") for case in cases]
         columns.insert(0, pl.Series("voltage", voltages))
     return cases, columns, doubts + _untied(fit, cases[0])
+
+
+def _check_samples(fit: FitReport, cases: list[Case]) -> None:
+    """Refuses fitted constants that cannot go with the new ones."""
+    fitted = [name for name in cases[0].uncertain if name in CONSTANTS]
+    for case in substrates_among(cases) if fitted else ():
+        for sample in fit.samples.iter_rows(named=True):
+            if rule := broken_rule(case, sample):
+                raise InputError(
+                    f"The fitted {' and '.join(fitted)} cannot go with these settings: {rule} "
+                    f"Also give {fitted[0]}, or {fitted[0]}=None for the substrate's own."
+                )
+
+
+def _kept_constants(fit: FitReport, cases: list[Case]) -> list[str]:
+    others = {case.substrate for case in cases} - {fit.case.substrate}
+    return [
+        f"{name} was fitted on substrate = {fit.case.substrate}, and keeps that value on "
+        f"{' and '.join(sorted(others))}. Give {name}=None to take the substrate's own."
+        for name in cases[0].uncertain
+        if others and name in CONSTANTS
+    ]
 
 
 def _untied(fit: FitReport, case: Case) -> list[str]:

@@ -9,14 +9,22 @@ from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.fitting.measured import model_sign, read_noise, signed, standard_errors
+from gnrpy.fitting.measured import (
+    Noise,
+    check_errors,
+    model_sign,
+    read_noise,
+    signed,
+    standard_errors,
+)
 from gnrpy.fitting.roles import CONDITIONS, MEASURED, check_usable, find_roles, unused_doubts
 from gnrpy.inputs.case import RIVALS, Case, read_setting
-from gnrpy.inputs.columns import check_rows, read_column
-from gnrpy.inputs.numbers import read_number
-from gnrpy.inputs.tables import Table
 from gnrpy.inputs.template import stated
-from gnrpy.inputs.units import convert
+from gnrpy.quantities.numbers import read_number
+from gnrpy.quantities.units import convert
+from gnrpy.running.observables import is_low_field
+from gnrpy.tables.columns import check_rows, is_percentage, read_column
+from gnrpy.tables.table import Gap, Table, rows_in_words
 
 MOST_ROWS = 5000
 
@@ -75,7 +83,10 @@ def read_data(
         raise InputError(f"{table.origin} has over {MOST_ROWS:,} rows. Average or thin them.")
     roles = find_roles(table, mapped)
     check_usable(table, roles)
+    table, masked = _without_masked_rows(table, roles)
     columns, readings = _read_columns(table, roles)
+    if masked:
+        readings["masked"] = f"Left out, as masked: {rows_in_words(masked)}"
     span = None if length is None else read_length(length)
     conditions = _conditions(table, columns, span, readings)
     _check_against(case, given, conditions)
@@ -83,16 +94,10 @@ def read_data(
     measured = [name for name in MEASURED if name in columns]
     noises, doubts = read_noise(noise, measured), unused_doubts(table, roles, readings)
 
-    parts = []
-    for name in measured:
-        signs = np.array([model_sign(name, case) for case in cases])[case_of]
-        values = signed(table, name, columns[name], signs, readings)
-        errors = standard_errors(table, name, values, columns, noises.get(name), signs, readings)
-        if resting := int((signs == 0).sum()):
-            readings[f"{name} rest"] = (
-                f"Not counted: {resting} of {name} at no field, where it is 0"
-            )
-        parts.append((values, *errors, signs != 0))
+    parts = [
+        _measurements(table, name, columns, [cases[n] for n in case_of], noises.get(name), readings)
+        for name in measured
+    ]
     driven = any(name in (*conditions, *given) for name in ("field_x", "field_y"))
     if "mobility" in measured and not driven and case.field_x == Case().field_x:
         doubts.append(
@@ -103,12 +108,11 @@ def read_data(
         stated(name, [getattr(case, name)])[0]
         for name in ("width", "density", "fermi_energy", "temperature", "field_x")
         if name not in conditions and isinstance(getattr(cases[0], name), float)
-        if name != "field_x" or set(measured) - {"low_field_mobility", "sheet_resistance"}
+        if name != "field_x" or not all(map(is_low_field, measured))
     ]
     readings |= {"fixed": f"Every row has {', '.join(fixed)}"} if fixed else {}
-    values, absolute, relative, used = map(np.concatenate, zip(*parts, strict=True))
-    rows = np.tile(np.arange(len(table.numbers)), len(measured))
-    names = [name for name in measured for _ in table.numbers]
+    rows, values, absolute, relative, used = map(np.concatenate, zip(*parts, strict=True))
+    names = [name for name, part in zip(measured, parts, strict=True) for _ in part[0]]
     return Data(
         numbers=table.numbers,
         conditions=conditions,
@@ -122,8 +126,47 @@ def read_data(
         used=used,
         length=span,
         readings=[f"{reading}." for reading in readings.values()],
-        doubts=doubts + [f"In {table.origin}, {guess}." for guess in table.guesses],
+        doubts=doubts
+        + [f"In {table.origin}, {guess}." for guess in table.guesses + table.omissions],
     )
+
+
+def _without_masked_rows(
+    table: Table, roles: dict[str, tuple[int, str | None]]
+) -> tuple[Table, list[int]]:
+    """A row goes if a condition is masked, or every measurement. Gives their numbers too."""
+    lacks: dict[str, NDArray[np.bool_]] = {}
+    for role, (place, _) in roles.items():
+        owner = role.removesuffix("_error")
+        masked = np.array([cell is Gap.MASKED for cell in table.cells(place)])
+        lacks[owner] = masked | lacks.get(owner, False)
+    lost = np.asarray(np.all([lacks[role] for role in lacks if role in MEASURED], axis=0))
+    lost |= np.any([lacks[role] for role in lacks if role not in MEASURED], axis=0)
+    if lost.all():
+        raise InputError(f"Every row of {table.origin} has a masked value. Unmask some.")
+    return table.of_rows(list(~lost)), np.array(table.numbers)[lost].tolist()
+
+
+def _measurements(
+    table: Table,
+    name: str,
+    columns: dict[str, Array],
+    cases: list[Case],
+    noise: Noise | None,
+    readings: dict[str, str],
+) -> tuple[NDArray[np.int64], Array, Array, Array, NDArray[np.bool_]]:
+    """Of one observable: the rows, the values, their two kinds of error, and which are used."""
+    own = {key: columns[key] for key in (name, f"{name}_error", f"{name}_error%") if key in columns}
+    kept = ~np.isnan(list(own.values())).any(axis=0)
+    rows, table = np.flatnonzero(kept), table.of_rows(kept.tolist())
+    own = {key: values[rows] for key, values in own.items()}
+    signs = np.array([model_sign(name, cases[row]) for row in rows])
+    errors = standard_errors(name, own, noise, readings)
+    values = signed(table, name, own[name], signs, errors[0], readings)
+    check_errors(table, name, own, values, signs, errors)
+    if resting := int((signs == 0).sum()):
+        readings[f"{name} rest"] = f"Not counted: {resting} of {name} at no field, where it is 0"
+    return rows, values, *errors, signs != 0
 
 
 def _read_columns(
@@ -136,12 +179,15 @@ def _read_columns(
     for role, (place, unit) in sorted(roles.items(), key=lambda item: item[0].endswith("_error")):
         owner, label = role.removesuffix("_error"), f"column {table.label(place)}"
         wanted, found = (MEASURED | CONDITIONS)[owner], Problems()
-        first = next(table.cells(place))
-        share = role != owner and "%" in (unit or table.unit(place), first[-1:])
-        if role != owner and not (unit or table.unit(place)):
+        filled = (cell for cell in table.cells(place) if cell not in (None, *Gap))
+        percentages = set(map(is_percentage, filled)) if role != owner else set()
+        share = role != owner and ((unit or table.unit(place)) == "%" or percentages == {True})
+        if share:
+            unit = "%"
+        elif role != owner and not (unit or table.unit(place)):
             unit = units.get(owner)  # an error is in the unit of its values
         with problems.collect(f"{label}: "):
-            if role != owner and len({cell[-1:] == "%" for cell in table.cells(place)}) > 1:
+            if len(percentages) > 1:
                 raise InputError("only some errors are in %. Give all as shares, or all as sizes.")
             column = read_column(
                 table, place, "%" if share else wanted, unit, found, bad, infinite=role == "width"
@@ -168,11 +214,10 @@ def _conditions(
     conditions = {name: columns[name] for name in CONDITIONS if name in columns}
     voltage, lengths = conditions.pop("voltage", None), conditions.pop("length", None)
     if length is not None and (voltage is None or lengths is not None or "field_x" in conditions):
+        naming = ", or name the column: --column voltage=HEADER" if voltage is None else ""
         raise InputError(
             f"length = {length:g} µm is for a table with a voltage, and no field or length of its "
-            "own. Leave it out"
-            + ", or name the column: --column voltage=HEADER" * (voltage is None)
-            + "."
+            f"own. Leave it out{naming}."
         )
     if voltage is None or "field_x" in conditions:
         for name in {"voltage", "length"} & set(readings):

@@ -13,8 +13,10 @@ from gnrpy.fitting.data import Data
 from gnrpy.fitting.emulator import Emulator, Frame, least_points
 from gnrpy.fitting.likelihood import Likelihood
 from gnrpy.fitting.posterior import Chain, Posterior
-from gnrpy.fitting.priors import Prior, each
-from gnrpy.fitting.solves import Outcome, Solver, nodes_of
+from gnrpy.fitting.priors import Prior, each, is_allowed, named
+from gnrpy.inputs.case import Case
+from gnrpy.running.model import Solver, Values
+from gnrpy.running.nodes import is_at_rest, nodes_of
 
 #: The emulator's error that is good enough. It is the length of the vector of its errors over all
 #: measurements, in standard errors, which bounds the shift of the posterior in its own spreads.
@@ -31,7 +33,7 @@ class Inference:
     best: Array
     noise: float
     #: The true solves at the best point, by case, and the measurements' values there.
-    outcomes: list[Outcome]
+    values: Values
     model: Array
     #: Against true solves that it had not seen, where the samples lie, beyond their own error.
     emulator_error: float
@@ -51,33 +53,35 @@ def expected_points(dimensions: int) -> int:
     return first_points(dimensions) + 3 * batch_size(dimensions) + 1
 
 
+def _solved_as(name: str, case: Case) -> str:
+    """A mobility that was measured at no field is the low-field one."""
+    return "low_field_mobility" if name == "mobility" and is_at_rest(case) else name
+
+
 class _Solved:
     """The points at which the model is known."""
 
     def __init__(self, data: Data, priors: list[Prior], solver: Solver) -> None:
         self.data, self.priors, self.solver = data, priors, solver
         self._wanted = [
-            (int(data.case_of[row]), name)
+            (int(data.case_of[row]), _solved_as(name, data.cases[data.case_of[row]]))
             for row, name, used in zip(data.rows, data.names, data.used, strict=True)
             if used
         ]
         self.points, self.models = np.empty((0, len(priors))), np.empty((0, len(self._wanted)))
         self.tried, self.failure = self.points, "a value was not finite"
 
-    def solve(self, points: Array) -> tuple[list[list[Outcome]], Array]:
-        """By point: the outcome of each case, and the model's measurements or NaN."""
-        cases, named = (
-            self.data.cases,
-            dict(zip((p.name for p in self.priors), points.T, strict=True)),
-        )
-        flat = self.solver.solve(nodes_of(cases, named), self.data.names)
-        outcomes = [flat[first : first + len(cases)] for first in range(0, len(flat), len(cases))]
-        self.failure = next((o.failure for o in flat if o.failure), self.failure)
-        models = [[row[c].values.get(name, np.nan) for c, name in self._wanted] for row in outcomes]
-        return outcomes, np.array(models)
+    def solve(self, points: Array) -> tuple[Values, Array]:
+        """Every case at every point, and by point the model's measurements or NaN."""
+        names = dict.fromkeys(name for _, name in self._wanted)
+        values = self.solver.solve(nodes_of(self.data.cases, named(self.priors, points)), names)
+        self.failure = values.failure or self.failure
+        by_case = {n: values.observable(n).reshape(-1, len(self.data.cases)) for n in names}
+        return values, np.column_stack([by_case[name][:, case] for case, name in self._wanted])
 
     def add(self, points: Array) -> tuple[Array, Array]:
         """Returns those that could be solved, with their models."""
+        points = points[is_allowed(self.priors, self.data.cases, points)]
         models = self.solve(points)[1]
         found = np.isfinite(models).all(axis=1)
         self.tried = np.vstack([self.tried, points])
@@ -106,7 +110,7 @@ def infer(data: Data, priors: list[Prior], solver: Solver, seed: int) -> Inferen
 
     def posterior() -> Posterior:
         emulator = Emulator(frame, solved.points, solved.models)
-        return Posterior(priors, likelihood, emulator, generator, solver.stop)
+        return Posterior(priors, data.cases, likelihood, emulator, generator, solver.stop)
 
     def error_at(points: Array, current: Posterior, peak: Array, noise: float) -> float:
         """Solves at new points. Where the model misses the data, that is the scale of an error."""
@@ -115,7 +119,7 @@ def infer(data: Data, priors: list[Prior], solver: Solver, seed: int) -> Inferen
             return np.inf
         misses = likelihood.distances(current.emulator(points), models, noise)
         # The solver's own error cannot be emulated, and is about a tenth of its tolerance.
-        floor = likelihood.distances(models, models * (1 + 0.1 * solver.tolerance), noise)
+        floor = likelihood.distances(models, models * (1 + 0.1 * solver.model.tolerance), noise)
         misfit = np.mean(likelihood.residuals(current.emulator(peak[None]), noise) ** 2)
         excess = ((misses**2).sum(axis=1) - (floor**2).sum(axis=1)).mean()
         return float(np.sqrt(max(excess, 0) / max(float(misfit), 1)))
@@ -140,8 +144,8 @@ def infer(data: Data, priors: list[Prior], solver: Solver, seed: int) -> Inferen
         solved.add(frame.farthest(chain.points[:400], solved.tried, batch_size(size)))
 
     best, noise = current.peak(np.vstack([peak, chain.points[:200]]))
-    (outcomes,), (model,) = solved.solve(best[None])
+    values, (model,) = solved.solve(best[None])
     if not np.isfinite(model).all():
         raise solved.no_answer()
     models, failures = current.emulator(chain.points), len(solved.tried) - len(solved.points)
-    return Inference(chain, models, best, noise, outcomes, model, error, failures)
+    return Inference(chain, models, best, noise, values, model, error, failures)

@@ -11,14 +11,19 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.fitting.roles import MEASURED
 from gnrpy.inputs.case import Case
-from gnrpy.inputs.numbers import read_number
-from gnrpy.inputs.tables import Table
-from gnrpy.inputs.units import convert
-from gnrpy.running.plan import NO_FIELD
+from gnrpy.quantities.numbers import read_number
+from gnrpy.quantities.units import convert
+from gnrpy.running.nodes import NO_FIELD
+from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.specs import quantity_name
+from gnrpy.tables.table import Table
 
 #: No standard error is taken as under this share, which is as fine as a fit's solves are.
 FINEST = 1e-4
+#: A wrong sign counts as its square in standard errors, up to this, and fully if those are unknown.
+_WRONG_SIGN = 9
+#: Signs are read in another way than as they stand only if that explains this much more.
+_CLEARLY_BETTER = 4
 
 
 class Noise(NamedTuple):
@@ -61,51 +66,59 @@ def _noise(given: object, name: str) -> Noise:
 
 def model_sign(name: str, case: Case) -> float:
     """That of the model's value, or NaN if a fitted field is as likely to point either way."""
-    if name == "current" and case.width == math.inf:
+    observable = OBSERVABLES[name]
+    if not observable.defined(case):
         raise InputError("At infinite width there is no current. Give a width, or current_density.")
-    if name.endswith(("mobility", "resistance")):
-        return 1
-    field = case.field_y if name.endswith("_y") else case.field_x
+    if observable.field is None:
+        return observable.sign or math.nan
+    field = getattr(case, observable.field)
     if not isinstance(field, float):
         low, high = quantiles_of(field, np.array([0.4, 0.6]))
         field = low if low * high > 0 else math.nan
-    return float(np.sign(field) * (abs(field) > NO_FIELD) * (-1 if "velocity" in name else 1))
+    return 0 if abs(field) <= NO_FIELD else float(observable.sign * np.sign(field))
 
 
-def signed(table: Table, name: str, values: Array, signs: Array, readings: dict[str, str]) -> Array:
-    """Electrons drift against the field, and people often give only the size of a value."""
-    known = np.abs(signs) == 1
-    against = known & (values * signs < 0)
-    if not against.any():
+def signed(
+    table: Table, name: str, values: Array, signs: Array, sizes: Array, readings: dict[str, str]
+) -> Array:
+    """Electrons drift against the field, and people often give only the size of a value.
+
+    Of the ways to read the signs, the one is taken that the fewest rows contradict. `sizes` has the
+    standard errors that are sizes, by which noise can take a value past 0.
+    """
+    known, is_drift = np.abs(signs) == 1, OBSERVABLES[name].is_drift
+    with np.errstate(all="ignore"):
+        weights = np.minimum((values / sizes) ** 2, _WRONG_SIGN)
+
+    def contradiction(reading: Array) -> float:
+        return float(weights[known & (reading * signs < 0)].sum())
+
+    as_sizes = np.where(known, values * signs, values)
+    if (
+        min(contradiction(as_sizes), contradiction(-values))
+        > contradiction(values) - _CLEARLY_BETTER
+    ):
         return values
-    # Noise can take a size a little below 0.
-    if (values[known] >= -0.02 * values[known].max()).all():
-        readings[name] += ", as a speed" if "velocity" in name else ", as a size without its sign"
-        return np.where(known, values * signs, values)
-    if against.sum() > known.sum() / 2:
-        if "velocity" not in name:
-            raise InputError(
-                f"In {table.origin}, {name} has the wrong sign in most rows. A positive field "
-                "gives a positive current and mobility. Change the sign of the column."
-            )
-        readings[name] += ", counted along the field"
-        return -values
-    return values
+    if contradiction(as_sizes) <= contradiction(-values):
+        readings[name] += ", as a speed" if is_drift else ", as a size without its sign"
+        return as_sizes
+    if not is_drift:
+        raise InputError(
+            f"In {table.origin}, {name} has the wrong sign in most rows. A positive field "
+            "gives a positive current and mobility. Change the sign of the column."
+        )
+    readings[name] += ", counted along the field"
+    return -values
 
 
 def standard_errors(
-    table: Table,
-    name: str,
-    values: Array,
-    columns: dict[str, Array],
-    noise: Noise | None,
-    signs: Array,
-    readings: dict[str, str],
+    name: str, columns: dict[str, Array], noise: Noise | None, readings: dict[str, str]
 ) -> tuple[Array, Array]:
     """The standard errors as sizes, and as shares. A column's and a given noise add in squares."""
+    values = columns[name]
     relative, absolute = (np.full(len(values), part) for part in noise or Noise())
     sizes, shares = columns.get(f"{name}_error"), columns.get(f"{name}_error%")
-    source = ["from its column"] * (sizes is not None or shares is not None)
+    source = [] if sizes is None and shares is None else ["from its column"]
     if noise:
         source.append(
             f"{noise.relative * 100:g}%"
@@ -118,8 +131,21 @@ def standard_errors(
     if sizes is not None or absolute.any():
         parts = np.hypot(absolute, relative * values)
         absolute, relative = np.hypot(parts, 0 if sizes is None else sizes), 0 * relative
+    absolute = np.where(absolute > 0, np.maximum(absolute, FINEST * np.abs(values)), 0)
+    return absolute, np.where(relative > 0, np.maximum(relative, FINEST), 0)
 
-    problems, stated_errors = Problems(), shares if sizes is None else sizes
+
+def check_errors(
+    table: Table,
+    name: str,
+    columns: dict[str, Array],
+    values: Array,
+    signs: Array,
+    errors: tuple[Array, Array],
+) -> None:
+    """Refuses the rows that their errors cannot explain."""
+    problems, (absolute, relative) = Problems(), errors
+    stated_errors = columns.get(f"{name}_error", columns.get(f"{name}_error%"))
     for row in np.flatnonzero(signs != 0):
         place = f"row {table.numbers[row]}: "
         none = not (absolute[row] or relative[row])
@@ -131,5 +157,3 @@ def standard_errors(
                 "Give the errors in a column or as a size, or delete the row."
             )
     problems.report(table.origin)
-    floors = FINEST * np.abs(values) * (absolute > 0), FINEST * (relative > 0)
-    return np.maximum(absolute, floors[0]), np.maximum(relative, floors[1])

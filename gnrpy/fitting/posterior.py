@@ -10,7 +10,9 @@ from scipy.optimize import least_squares
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.emulator import Emulator
 from gnrpy.fitting.likelihood import LEAST_NOISE, MOST_NOISE, Likelihood
-from gnrpy.fitting.priors import FARTHEST, Prior, each
+from gnrpy.fitting.mixing import MOST_RHAT, Mixing, mixing_of
+from gnrpy.fitting.priors import FARTHEST, Prior, each, is_allowed
+from gnrpy.inputs.case import Case
 from gnrpy.running.signals import Stop
 
 WALKERS, SAMPLES = 64, 4000
@@ -24,12 +26,13 @@ class Chain:
     #: By sample: the parameters, and the noise.
     points: Array
     noise: Array
-    effective: float
+    mixing: Mixing
 
 
 @dataclass(frozen=True)
 class Posterior:
     priors: list[Prior]
+    cases: list[Case]
     likelihood: Likelihood
     emulator: Emulator
     generator: np.random.Generator
@@ -62,7 +65,21 @@ class Posterior:
             ftol=1e-6,
             max_nfev=60,
         )
-        return found.x, float(found.cost)
+        scores = self._allowed(found.x)
+        return scores, float((at_one(scores) ** 2).sum() / 2)
+
+    def _allowed(self, scores: Array) -> Array:
+        """These, or else the last on the way from the priors' medians whose devices can exist."""
+
+        def exists(share: float) -> bool:
+            point = each(self.priors, "value", share * scores[None])
+            return bool(is_allowed(self.priors, self.cases, point).item())
+
+        inside, outside = (1.0, 1.0) if exists(1) else (0.0, 1.0)
+        while outside - inside > 1e-4:
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if exists(middle) else (inside, middle)
+        return inside * scores
 
     def peak(self, starts: Array) -> tuple[Array, float]:
         """The best point, from the likeliest of some starts, and the noise there."""
@@ -73,7 +90,7 @@ class Posterior:
             self._descend(start, noise) for start in each(self.priors, "score", starts[likeliest])
         ]
         scores = min(ends, key=lambda end: end[1])[0]
-        for _ in range(3 * self.likelihood.inferred.any()):
+        for _ in range(3 if self.likelihood.inferred.any() else 0):
             model = self.emulator(each(self.priors, "value", scores[None]))[0]
             noise = self.likelihood.likeliest_noise(model)
             scores = self._descend(scores, noise)[0]
@@ -101,7 +118,8 @@ class Posterior:
         walkers = cloud[self.generator.integers(len(cloud), size=WALKERS)]
         scores = each(self.priors, "score", walkers)
         scores += 0.02 * (scores.std(axis=0) + 1e-4) * self.generator.standard_normal(scores.shape)
-        walkers = each(self.priors, "value", scores.clip(0.01 - FARTHEST, FARTHEST - 0.01))
+        scores = np.array([self._allowed(s) for s in scores.clip(0.01 - FARTHEST, FARTHEST - 0.01)])
+        walkers = each(self.priors, "value", scores)
         if self.likelihood.inferred.any():
             noises = noise * np.exp(0.1 * self.generator.standard_normal(WALKERS))
             noises = np.where(noises < LEAST_NOISE, LEAST_NOISE**2 / noises, noises)
@@ -118,21 +136,16 @@ class Posterior:
         while True:
             chain = walk.run(steps)
             kept = chain[len(chain) // 5 :]
-            ranks = kept.reshape(-1, kept.shape[2]).argsort(axis=0).argsort(axis=0)
-            with np.errstate(all="ignore"):
-                times = emcee.autocorr.integrated_time(ranks.reshape(kept.shape) * 1.0, tol=0)
-            effective = kept[..., 0].size / np.nan_to_num(times.max(), nan=len(kept)).clip(1)
-            if effective >= WANTED or len(chain) >= MOST_STEPS:
+            effective, rhat = mixing_of(kept)
+            if (effective >= WANTED and rhat <= MOST_RHAT) or len(chain) >= MOST_STEPS:
                 break
-            steps = min(
-                int(len(chain) * min(1.2 * WANTED / effective - 1, 3)) + 1, MOST_STEPS - len(chain)
-            )
+            growth = float(np.clip(1.2 * WANTED / effective - 1, 0.2, 3))
+            steps = min(int(len(chain) * growth) + 1, MOST_STEPS - len(chain))
         flat = kept.reshape(-1, kept.shape[2])
         samples = flat[self.generator.choice(len(flat), SAMPLES, replace=False)]
         # The samples are a random few of the chain, which adds their own error to its error.
-        return Chain(
-            *self._split(samples), float(1 / (1 / effective + 1 / SAMPLES - 1 / len(flat)))
-        )
+        effective = 1 / (1 / effective + 1 / SAMPLES - 1 / len(flat))
+        return Chain(*self._split(samples), Mixing(effective, rhat))
 
     def _split(self, points: Array) -> tuple[Array, Array]:
         size = len(self.priors)
@@ -142,6 +155,7 @@ class Posterior:
         values, noise = self._split(points)
         heights = each(self.priors, "log_density", values).sum(axis=1)
         inside = np.isfinite(heights) & (noise >= LEAST_NOISE) & (noise <= MOST_NOISE)
+        inside[inside] = is_allowed(self.priors, self.cases, values[inside])
         if inside.any():
             model = self.emulator(values[inside])
             heights[inside] += self.likelihood.log(model, noise[inside]) - np.log(noise[inside])

@@ -9,13 +9,14 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError
 from gnrpy.fitting.emulator import Emulator, Frame, least_points
 from gnrpy.fitting.inference import batch_size
-from gnrpy.fitting.priors import Prior
+from gnrpy.fitting.priors import Prior, named
 from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.run import model_doubts_at
-from gnrpy.fitting.solves import Outcome, Solver, nodes_of
 from gnrpy.inputs.case import Case
-from gnrpy.running.plan import NO_FIELD
-from gnrpy.statistics.observables import STEADY_OBSERVABLES, quantile_suffix
+from gnrpy.running.model import Solver, Values
+from gnrpy.running.nodes import nodes_of
+from gnrpy.running.observables import OBSERVABLES
+from gnrpy.statistics.column_names import quantile_suffix
 
 #: The emulator may miss true solves by this share of the spread. Beyond thrice that, it warns.
 GOOD_ENOUGH = 0.05
@@ -35,16 +36,15 @@ def predict(
     samples = fit.samples.select(names).to_numpy()
     frame, size = Frame(priors, samples), len(names)
 
-    def solve(points: Array) -> tuple[list[Outcome], Array]:
-        named = dict(zip(names, points.T, strict=True))
-        outcomes = solver.solve(nodes_of(cases, named), list(STEADY_OBSERVABLES))
-        values = [[o.values.get(name, np.nan) for name in STEADY_OBSERVABLES] for o in outcomes]
-        return outcomes, np.reshape(values, (len(points), -1))
+    def solve(points: Array) -> tuple[Values, Array]:
+        values = solver.solve(nodes_of(cases, named(priors, points)), OBSERVABLES)
+        columns = np.column_stack([values.observable(name) for name in OBSERVABLES])
+        return values, columns.reshape(len(points), -1)
 
-    points = np.array([fit.parameters["best"][:size]])
-    count = least_points(size) + batch_size(size) - 1
-    points = np.vstack([points, frame.farthest(samples[:1000], points, count)])
-    at_best, outputs = solve(points)
+    best = np.array([fit.parameters["best"][:size]])
+    others = frame.farthest(samples[:1000], best, least_points(size) + batch_size(size) - 1)
+    (at_best, first_row), (at_others, other_rows) = solve(best), solve(others)
+    points, outputs = np.vstack([best, others]), np.vstack([first_row, other_rows])
     for _ in range(MOST_ROUNDS):
         known = np.isfinite(outputs).all(axis=0)
         emulator = Emulator(frame, points, outputs[:, known])
@@ -52,32 +52,30 @@ def predict(
         solved = solve(new)[1]
         spreads = emulator(samples[:1000]).std(axis=0)
         misses = np.sqrt(np.mean((emulator(new) - solved[:, known]) ** 2, axis=0))
-        floor = 0.5 * solver.tolerance * np.abs(outputs[0, known])
+        floor = 0.5 * solver.model.tolerance * np.abs(outputs[0, known])
         with np.errstate(all="ignore"):
             error = np.nan_to_num(np.where(misses > floor, misses / spreads, 0)).max(initial=0)
         points, outputs = np.vstack([points, new]), np.vstack([outputs, solved])
         if error < GOOD_ENOUGH:
             break
 
-    failure = next((outcome.failure for outcome in at_best if outcome.failure), None)
+    failure = at_best.failure or at_others.failure
     by_case = outputs.reshape(len(points), len(cases), -1)
     if failure and not np.isfinite(by_case[..., 0]).all(axis=0).any():
         raise ConvergenceError(f"No prediction was found: {failure}. Check the conditions.")
-    rows = [
-        _row(case, frame, points, by_case[:, n], samples, quantiles) for n, case in enumerate(cases)
-    ]
-    best = dict(zip(names, points[0].tolist(), strict=True))
-    doubts = model_doubts_at(list(cases), best, at_best[: len(cases)], solver.tolerance)
-    doubts += [f"Some predictions are null, because {failure}."] * bool(failure)
-    doubts += [
-        f"The surrogate behind these predictions misses true solves by {error:.0%} of their "
-        "spread, so the band is rough. Fit fewer parameters, or narrow their priors."
-    ] * bool(error > 3 * GOOD_ENOUGH)
+    rows = [_row(frame, points, by_case[:, n], samples, quantiles) for n in range(len(cases))]
+    doubts = model_doubts_at(list(cases), at_best, solver.model.tolerance)
+    if failure:
+        doubts.append(f"Some predictions are null, because {failure}.")
+    if error > 3 * GOOD_ENOUGH:
+        doubts.append(
+            f"The surrogate behind these predictions misses true solves by {error:.0%} of their "
+            "spread, so the band is rough. Fit fewer parameters, or narrow their priors."
+        )
     return pl.DataFrame(rows, schema=dict.fromkeys(rows[0], pl.Float64)), doubts
 
 
 def _row(
-    case: Case,
     frame: Frame,
     points: Array,
     outputs: Array,
@@ -85,12 +83,10 @@ def _row(
     quantiles: Sequence[float],
 ) -> dict[str, float | None]:
     known = np.asarray(np.isfinite(outputs).all(axis=0))
-    at_rest = all(isinstance(f, float) and abs(f) <= NO_FIELD for f in (case.field_x, case.field_y))
-    known[list(STEADY_OBSERVABLES).index("mobility")] &= not at_rest
     columns = iter(Emulator(frame, points, outputs[:, known])(samples).T)
     suffixes = ["", "_std", *(f"_{quantile_suffix(q)}" for q in quantiles)]
     row: dict[str, float | None] = {}
-    for name, first, found in zip(STEADY_OBSERVABLES, outputs.T, known, strict=True):
+    for name, first, found in zip(OBSERVABLES, outputs.T, known, strict=True):
         numbers: list[float | None] = [None] * len(suffixes)
         if found:
             values = next(columns)

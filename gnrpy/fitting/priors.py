@@ -1,16 +1,20 @@
 """A prior, as a table of its quantiles, within the range of its setting."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special, stats
 
 from gnrpy.chaos.families import quantiles_of, support_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
-from gnrpy.inputs.case import PHYSICAL
-from gnrpy.inputs.distributions import Distribution, Empirical, LogNormal
+from gnrpy.inputs.case import PHYSICAL, Case
+from gnrpy.inputs.distributions import Distribution, Empirical, LogNormal, LogUniform
+from gnrpy.inputs.substrates import CONSTANTS
+from gnrpy.running.nodes import broken_rule, points_in, substrates_among
 
 #: A value's score is its place in the prior, as that of a standard normal variable.
 FARTHEST = 5.5
@@ -51,7 +55,11 @@ class Prior:
         ends = low if first else support[0], high if last < 1 else support[1]
         lower, upper = (float(end) if np.isfinite(end) else None for end in ends)
         least, small, middle, large = np.interp([-3.7, -2, 0, 3], scores, values)
-        shift = float(small) if least < 0.02 * middle and not isinstance(law, LogNormal) else 0.0
+        shift = (
+            float(small)
+            if least < 0.02 * middle and not isinstance(law, LogNormal | LogUniform)
+            else 0.0
+        )
         wide = values[0] >= 0 and large > 2 * least
         return cls(name, scores, values, log_densities, (lower, upper), shift if wide else None)
 
@@ -94,3 +102,17 @@ def _quantiles(law: Distribution, probabilities: Array) -> Array:
 def each(priors: list[Prior], method: str, columns: Array) -> Array:
     """One method of the priors, each on its column."""
     return np.stack([getattr(p, method)(columns[..., n]) for n, p in enumerate(priors)], axis=-1)
+
+
+def named(priors: list[Prior], points: Array) -> dict[str, Array]:
+    return {prior.name: points[:, n] for n, prior in enumerate(priors)}
+
+
+def is_allowed(priors: list[Prior], cases: Sequence[Case], points: Array) -> NDArray[np.bool_]:
+    """Whether each point gives devices that can exist. A prior is 0 where it does not."""
+    # A prior keeps to its setting's range, and only a substrate's constants are tied to others.
+    if not any(prior.name in CONSTANTS for prior in priors):
+        return np.ones(len(points), dtype=bool)
+    distinct = substrates_among(cases)
+    rows = points_in(named(priors, points))
+    return np.array([not any(broken_rule(case, row) for case in distinct) for row in rows], bool)

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.case import PHYSICAL
-from gnrpy.inputs.columns import find_column
-from gnrpy.inputs.numbers import is_number
-from gnrpy.inputs.tables import Table
-from gnrpy.inputs.titles import name_and_unit, name_of, words_of
-from gnrpy.inputs.units import is_unit_of
-from gnrpy.statistics.observables import STEADY_OBSERVABLES
+from gnrpy.quantities.numbers import is_number
+from gnrpy.quantities.units import is_unit_of
+from gnrpy.running.observables import OBSERVABLES
+from gnrpy.tables.columns import find_column
+from gnrpy.tables.table import Table, written
+from gnrpy.tables.titles import name_and_unit, name_in, words_of
 
 #: With their units: what a row may have measured, and what it may have been measured under.
-MEASURED = {n: o.unit for n, o in STEADY_OBSERVABLES.items() if n not in ("density", "energy")}
+MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable}
 CONDITIONS = {name: kind.unit for name, kind in PHYSICAL.items()} | {"voltage": "V", "length": "µm"}
 _UNITS = MEASURED | CONDITIONS
 _NAMES = {name.replace("_", ""): name for name in _UNITS} | {
@@ -71,10 +71,10 @@ def find_roles(table: Table, mapped: Mapping[str, object]) -> dict[str, tuple[in
     for place, title in enumerate(table.titles):
         # In "current_A" the last word is a unit, though alone it might be a label.
         *start, last = words_of(title) or [""]
-        role, unit = _role(name_of(title), table.unit(place)), None
-        if role is None and (role := _role(name_of("".join(start)), last)):
+        role, unit = _role(name_in(title), table.unit(place)), None
+        if role is None and (role := _role(name_in("".join(start)), last)):
             role, unit = (role, last) if is_unit_of(last, _UNITS[role]) else (None, None)
-        if role is None or place in taken or role in explicit or not any(table.cells(place)):
+        if role is None or place in taken or role in explicit or table.is_empty(place):
             continue
         if role in roles:
             problems.append(
@@ -85,9 +85,9 @@ def find_roles(table: Table, mapped: Mapping[str, object]) -> dict[str, tuple[in
     problems.report(table.origin)
 
     taken = {place for place, _ in roles.values()}
-    owners = {name_of(table.title(p)): role for role, (p, _) in roles.items() if role in MEASURED}
+    owners = {name_in(table.title(p)): role for role, (p, _) in roles.items() if role in MEASURED}
     free = [place for place in range(len(table.titles)) if place not in taken]
-    found = [(error, p) for p in free if (error := _error_role(name_of(table.title(p)), owners))]
+    found = [(error, p) for p in free if (error := _error_role(name_in(table.title(p)), owners))]
     for (_, role), place in sorted(found):
         roles.setdefault(role, (place, None))
     return roles
@@ -136,21 +136,21 @@ def unused_doubts(
 ) -> list[str]:
     """Notes the columns that have no role, and doubts those that look as if they had one."""
     doubts, taken = [], {place for place, _ in roles.values()}
-    places = [at for at in range(table.width) if at not in taken and any(table.cells(at))]
+    places = [at for at in range(table.width) if at not in taken and not table.is_empty(at)]
     if places:
-        more = f" and {len(places) - 8} more" * (len(places) > 8)
+        more = f" and {len(places) - 8} more" if len(places) > 8 else ""
         readings["unused"] = f"Not used: {', '.join(map(table.label, places[:8]))}{more}"
     bare = [f"{role}_error" for role in roles if role in MEASURED and f"{role}_error" not in roles]
     for place in places:
-        name, unit = name_of(table.title(place)), table.unit(place)
+        name, unit = name_in(table.title(place)), table.unit(place)
         if name == "substrate":
             raise InputError(
                 f"{table.origin} has a column of substrates, and a fit is of one device. Fit the "
                 "rows of each substrate apart, with the setting substrate."
             )
-        cells = set(table.cells(place))
+        cells = set(map(written, table.cells(place)))
         alike = [role for role, pattern in _ALIKE.items() if re.search(pattern, name)]
-        alike *= len(cells) > 1
+        alike = alike if len(cells) > 1 else []
         alike += [role for role in list(_ALIKE)[:3] if is_unit_of(unit, CONDITIONS[role])]
         alike = [role for role in alike if role not in roles]
         alike = [role for role in alike if role != "field_x" or "voltage" not in roles]

@@ -1,6 +1,7 @@
 """A whole fit: the checks before it, and from its inference to its report."""
 
 import time
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,21 @@ import polars as pl
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
-from gnrpy.fitting import verdicts
 from gnrpy.fitting.data import Data
+from gnrpy.fitting.diagnostics import degrees_of_freedom, parameter_doubts, surrogate_doubts
 from gnrpy.fitting.inference import Inference, infer
 from gnrpy.fitting.likelihood import LEAST_NOISE, MOST_NOISE, Likelihood
+from gnrpy.fitting.misfit import misfit_doubts
+from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics_of
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.fitting.roles import MEASURED
-from gnrpy.fitting.solves import Outcome, Solver
 from gnrpy.inputs.case import PHYSICAL, Case
-from gnrpy.inputs.rules import disorder
-from gnrpy.running.doubts import endless_heating, hot_doubts, model_doubts
-from gnrpy.running.plan import fixed_settings, plan_at
+from gnrpy.running.model import Solver, Values
+from gnrpy.running.model_warnings import endless_heating, hot_doubts, model_doubts
+from gnrpy.running.nodes import broken_rule, substrates_among
+from gnrpy.running.observables import is_low_field
+from gnrpy.running.plan import plan_at
 
 MOST_PARAMETERS = 6
 
@@ -35,33 +39,37 @@ def priors_of(case: Case) -> list[Prior]:
             f"There are {len(case.uncertain)} priors, over the limit of {MOST_PARAMETERS}: "
             f"{', '.join(case.uncertain)}. Give some of them as plain numbers."
         )
-    priors = [Prior.of(name, law) for name, law in case.uncertain.items()]
-    for one in priors:
-        for score in (-3.0, 3.0):
-            corner = {
-                p.name: float(p.value(np.array(score if p is one else -score))) for p in priors
-            }
-            for larger, smaller in disorder(fixed_settings(case) | corner):
-                raise InputError(
-                    f"{larger} = {getattr(case, larger)} may fall below {smaller} = "
-                    f"{getattr(case, smaller)}. Use priors that do not overlap."
-                )
-    return priors
+    return [Prior.of(name, law) for name, law in case.uncertain.items()]
 
 
 def check_fittable(data: Data, priors: list[Prior]) -> None:
-    inferred = bool(data.inferred.any())
-    if (count := int(data.used.sum())) < (needed := len(priors) + 2 * inferred):
-        unknowns = ", ".join(prior.name for prior in priors) + " and the noise" * inferred
+    _check_overlap(data.cases, priors)
+    count, needed = int(data.used.sum()), len(priors)
+    unknowns, remedy = ", ".join(prior.name for prior in priors), "or fewer priors"
+    if data.inferred.any():
+        needed, unknowns, remedy = needed + 2, f"{unknowns} and the noise", f"{remedy}, or noise"
+    if count < needed:
+        usable = "1 usable measurement" if count == 1 else f"{count} usable measurements"
         raise InputError(
-            f"The table has too few rows: {count} usable measurement{'s' * (count != 1)} cannot "
-            f"fix {unknowns}. Give at least {needed}, or fewer priors{', or noise' * inferred}."
+            f"The table has too few rows: {usable} cannot fix {unknowns}. "
+            f"Give at least {needed}, {remedy}."
         )
-    if set(data.names) - {"low_field_mobility", "sheet_resistance"}:
+    if not all(map(is_low_field, data.names)):
         middle = {prior.name: float(prior.value(np.array(0.0))) for prior in priors}
         for case in data.cases:
             if reason := endless_heating(plan_at(case, middle)):
                 raise InputError(reason)
+
+
+def _check_overlap(cases: list[Case], priors: list[Prior]) -> None:
+    """Each prior in turn goes far to one side, and the others to the other."""
+    for case, one, score in product(substrates_among(cases), priors, (-3.0, 3.0)):
+        corner = {p.name: float(p.value(np.array(score if p is one else -score))) for p in priors}
+        if rule := broken_rule(case, corner):
+            raise InputError(
+                f"Under these priors, one constant may fall below another: {rule} Use priors that "
+                "do not overlap."
+            )
 
 
 def tolerance_for(data: Data, case: Case) -> float:
@@ -85,7 +93,9 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
         spread = float(np.geomspace(LEAST_NOISE, MOST_NOISE, 10_000).std())
         rows.append(_row(NOISE, "1", inference.noise, samples[NOISE], spread))
 
-    freedom = verdicts.degrees_of_freedom(priors, points, len(likelihood.values))
+    peaks = split_peaks(priors, points)
+    described = peak_table(priors, peaks)
+    freedom = degrees_of_freedom(priors, peaks[0], len(likelihood.values))
     residuals = likelihood.residuals(inference.model, inference.noise)
     return FitReport(
         case=case,
@@ -94,10 +104,12 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
         residuals=_residuals(data, likelihood, inference, residuals),
         warnings=[
             *data.doubts,
-            *verdicts.sampling_doubts(inference),
-            *verdicts.misfit_doubts(data, inference, freedom),
-            *verdicts.parameter_doubts(priors, points),
-            *model_doubts_at(data.cases, best, inference.outcomes, solver.tolerance),
+            *inference.chain.mixing.doubts,
+            *surrogate_doubts(inference),
+            *misfit_doubts(data, inference, freedom),
+            *peak_doubts(priors, described),
+            *parameter_doubts(priors, peaks),
+            *model_doubts_at(data.cases, inference.values, solver.model.tolerance),
         ],
         diagnostics={
             "columns": data.readings,
@@ -105,7 +117,9 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
             "measurements": len(residuals),
             "chi_squared": float(residuals @ residuals),
             "degrees_of_freedom": freedom,
-            "effective_samples": inference.chain.effective,
+            "effective_samples": inference.chain.mixing.effective,
+            "rhat": inference.chain.mixing.rhat,
+            "peaks": described,
             "surrogate_error": min(inference.emulator_error, 1e9),
             "solves": solver.count,
             "failed_points": inference.failures,
@@ -115,23 +129,21 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
     )
 
 
-def model_doubts_at(
-    cases: list[Case], point: dict[str, float], outcomes: list[Outcome], tolerance: float
-) -> list[str]:
-    """The first doubt of each kind among the cases, at one value of the parameters."""
-    plans = [plan_at(case, point) for case in cases]
-    hottest = max(range(len(plans)), key=lambda n: outcomes[n].hot)
+def model_doubts_at(cases: list[Case], values: Values, tolerance: float) -> list[str]:
+    """The first doubt of each kind among the cases, from their solves at one point."""
+    plans = [plan_at(case, node) for case, node in zip(cases, values.nodes, strict=True)]
     doubts = [doubt for plan in plans for doubt in model_doubts(plan)]
     doubts = list({doubt.split()[0]: doubt for doubt in reversed(doubts)}.values())
-    if (error := max(outcome.relative_error for outcome in outcomes)) > 3 * tolerance:
+    if (error := max(part.relative_error for part in values.answers.values())) > 3 * tolerance:
         doubts.append(f"A steady solve has an estimated relative error of {error:.2g}.")
-    return doubts + hot_doubts(plans[hottest], outcomes[hottest].hot)
+    if steady := values.answers.get("steady"):
+        doubts += hot_doubts(plans[int(np.argmax(steady.hot))], float(steady.hot.max()))
+    return doubts
 
 
 def _row(name: str, unit: str, best: float, values: Array, prior_std: float) -> dict[str, Any]:
-    q10, q90 = np.quantile(values, [0.1, 0.9]).tolist()
-    numbers = {"best": best, "mean": float(values.mean()), "std": float(values.std(ddof=1))}
-    return {"name": name, "unit": unit, **numbers, "q10": q10, "q90": q90, "prior_std": prior_std}
+    statistics = statistics_of(values)
+    return {"name": name, "unit": unit, "best": best, **statistics, "prior_std": prior_std}
 
 
 def _residuals(

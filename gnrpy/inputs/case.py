@@ -1,5 +1,6 @@
 """The settings of a run. Each is declared here once, with its default, unit, range and help."""
 
+import copy
 import difflib
 import math
 import re
@@ -14,9 +15,16 @@ from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.casefile import Entry, read_entries
 from gnrpy.inputs.distributions import Distribution, Empirical
 from gnrpy.inputs.kinds import Choice, Count, Kind, Quantity, Several
-from gnrpy.inputs.numbers import tidy
 from gnrpy.inputs.rules import REFUSED, check_together
-from gnrpy.inputs.substrates import CONSTANTS, SUBSTRATES, constant
+from gnrpy.inputs.substrates import (
+    CONSTANTS,
+    LAST_FORMAT_UNMIXED,
+    SUBSTRATES,
+    UNMIXED_ALUMINA,
+    Pinned,
+    constant,
+)
+from gnrpy.quantities.numbers import tidy
 
 Value = float | Distribution
 
@@ -253,6 +261,8 @@ class Case:
             for pair in _ALTERNATIVES:
                 if any(name in layer for name in pair):
                     values |= dict.fromkeys(pair)
+            if layer.get("substrate", values["substrate"]) != values["substrate"]:
+                values |= {name: None for name in CONSTANTS if isinstance(values[name], Pinned)}
             values |= layer
         check_together(values, problems)
         problems.report(source)
@@ -282,6 +292,17 @@ _NICKNAMES = {
 # A case holds None for a constant that is not given, so that it follows a change of substrate.
 for _name in CONSTANTS:
     setattr(Case, _name, property(partial(lambda name, case: constant(vars(case), name), _name)))
+
+
+def as_it_was_run(case: Case, file_format: int) -> Case:
+    """A case from a file, with the constants that its substrate had when that was written."""
+    if case.substrate != "Al2O3" or file_format > LAST_FORMAT_UNMIXED:
+        return case
+    earlier = copy.copy(case)
+    for name, value in UNMIXED_ALUMINA.items():
+        if vars(case)[name] is None and value != SUBSTRATES["Al2O3"][name]:
+            vars(earlier)[name] = Pinned(value)
+    return earlier
 
 
 def setting_name(key: object) -> str:

@@ -8,8 +8,8 @@ import warnings
 from pathlib import Path
 
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.inputs.text import read_bytes, text_of
-from gnrpy.inputs.units import read_unit
+from gnrpy.quantities.units import read_unit
+from gnrpy.tables.encodings import read_bytes, text_of
 
 MOST_BYTES = 2**20
 MOST_NESTING = 8

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import ClassVar, Self
 
 from gnrpy.errors import InputError, shown
-from gnrpy.inputs.foreign import has_unit, unmasked, without_unit
-from gnrpy.inputs.numbers import read_number
+from gnrpy.quantities.numbers import read_number
+from gnrpy.quantities.other_libraries import has_unit, unmasked, without_unit
 
 MOST_VALUES = 100_000
 
@@ -56,6 +56,22 @@ class Uniform(Distribution):
     name: ClassVar[str] = "uniform"
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class LogUniform(Distribution):
+    """Equally likely in any decade from `low` to `high`."""
+
+    name: ClassVar[str] = "loguniform"
+    low: float
+    high: float
+
+    def _check(self, given: dict[str, float]) -> None:
+        super()._check(given)
+        if not self.low > 0:
+            raise InputError(
+                "low must be above 0. Give the bounds themselves, not their logarithms."
+            )
 
 
 @dataclass(frozen=True)
@@ -217,5 +233,6 @@ def _measured(values: Iterable[float]) -> tuple[list[float], str]:
 
 
 LAWS: dict[str, type[Distribution]] = {
-    law.name: law for law in (Uniform, Normal, TruncatedNormal, LogNormal, Gamma, Beta, Empirical)
+    law.name: law
+    for law in (Uniform, LogUniform, Normal, TruncatedNormal, LogNormal, Gamma, Beta, Empirical)
 }

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Protocol
 
 from gnrpy.errors import InputError, shown
-from gnrpy.inputs.distributions import Distribution, Empirical
-from gnrpy.inputs.foreign import items_of
+from gnrpy.inputs.distributions import Distribution, Empirical, LogUniform
 from gnrpy.inputs.laws import is_law, read_law
-from gnrpy.inputs.numbers import read_number, split_list, tidy
-from gnrpy.inputs.units import convert
+from gnrpy.quantities.numbers import read_number, split_list, tidy
+from gnrpy.quantities.other_libraries import items_of
+from gnrpy.quantities.units import convert
 
 
 class Kind(Protocol):
@@ -113,6 +113,8 @@ def _landmarks(law: Distribution) -> list[float]:
     """The values of a law that must be in range whatever its nodes are."""
     if isinstance(law, Empirical):
         return [min(law.values), max(law.values)]
+    if isinstance(law, LogUniform):
+        return [math.sqrt(law.low * law.high)]
     given = vars(law)
     if "mean" not in given:
         return [(given["low"] + given["high"]) / 2]

@@ -11,9 +11,9 @@ from pathlib import Path
 from gnrpy.atomic import as_path
 from gnrpy.errors import InputError
 from gnrpy.inputs.distributions import LAWS, Distribution, Empirical
-from gnrpy.inputs.frozen import from_scipy, is_from_scipy
-from gnrpy.inputs.numbers import is_number, read_number, split_list
-from gnrpy.inputs.units import convert, convert_all
+from gnrpy.inputs.scipy_distributions import from_scipy, is_from_scipy
+from gnrpy.quantities.numbers import is_number, read_number, split_list
+from gnrpy.quantities.units import convert, convert_floats
 
 _CALL = re.compile(r"\s*([A-Za-z][A-Za-z_-]*)\s*\((.*)\)([^()]*)", re.DOTALL)
 _SHAPES = ("alpha", "beta")
@@ -39,7 +39,7 @@ def read_law(value: object, setting: str, unit: str, folder: Path) -> Distributi
     if law.path is None:
         if not law.unit and not law.column:
             return law
-        return Empirical(convert_all(list(map(repr, law.values)), law.unit or "", unit))
+        return Empirical(convert_floats(law.values, law.unit or "", unit))
     if not law.path.isprintable():
         raise InputError("a backslash in the file's name was read as an escape. Use / instead.")
     from gnrpy.inputs.measurements import read_measurements

@@ -2,15 +2,16 @@
 
 import re
 import warnings
-from itertools import accumulate, islice, pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from gnrpy.errors import InputError, Problems
-from gnrpy.inputs.columns import check_rows, find_column, read_column
 from gnrpy.inputs.distributions import MOST_VALUES, Empirical
-from gnrpy.inputs.tables import Table, read_table
-from gnrpy.inputs.titles import name_of
-from gnrpy.inputs.units import read_unit
+from gnrpy.quantities.units import read_unit
+from gnrpy.tables.columns import check_rows, find_column, read_column
+from gnrpy.tables.files import read_table
+from gnrpy.tables.table import Table, written
+from gnrpy.tables.titles import name_in
 
 #: The names of columns that say how often a value occurs, and of those that may.
 _COUNTS = re.compile(
@@ -39,26 +40,29 @@ def read_measurements(path: Path, setting: str, unit: str, law: Empirical) -> Em
         counts = _read_counts(table, place, problems)
         values = [] if problems else _repeated(values, counts)
         source += f", weighted by column {table.label(place)}"
-        source += f" (a total of {sum(counts):g}, scaled)" * (len(values) != sum(counts))
+        if len(values) != sum(counts):
+            source += f" (a total of {sum(counts):g}, scaled)"
     problems.report(str(path))
     for guess in table.guesses:
         warnings.warn(
             f"In {path}, {guess}. A header named {setting} would settle it.", stacklevel=2
         )
+    for omission in table.omissions:
+        warnings.warn(f"In {path}, {omission}.", stacklevel=2)
     return Empirical(values).with_source(source)
 
 
 def _measured_column(table: Table, column: str | None, setting: str) -> int:
     """The column asked for, or else the only one, or else the one named like the setting."""
     index = find_column(table, column or setting)
-    names = set(map(name_of, table.titles))
+    names = set(map(name_in, table.titles))
     boxed = {"bx", "by"} <= names or {"height", "angle", "length"} <= names
     boxed |= any(re.match("bbox|bounding", name) for name in names)
     if index is not None and (column or not (boxed and setting == "width")):
         return index
-    used = [at for at in range(min(table.width, 100)) if any(table.cells(at))] or [0]
+    used = [at for at in range(min(table.width, 100)) if not table.is_empty(at)] or [0]
     if column is None and len(used) == 1:
-        if name_of(table.title(used[0])) in _ROW_NUMBERS:
+        if name_in(table.title(used[0])) in _ROW_NUMBERS:
             raise InputError(
                 f"{table.origin} has only the column {table.label(used[0])}, which numbers its "
                 f"rows. Add a column named {setting}, or take this one with column={used[0] + 1}."
@@ -88,11 +92,11 @@ def _counts_column(table: Table, measured: int, given: str | None) -> int | None
             )
         return place
     doubtful = []
-    for place, name in enumerate(map(name_of, table.titles)):
+    for place, name in enumerate(map(name_in, table.titles)):
         unit = table.unit(place)
         if place == measured or read_unit(unit) or unit.lower().endswith("hz"):
             continue
-        cells = list(islice(table.cells(place), 50))
+        cells = list(map(written, table.cells(place)[:50]))
         numbering = any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
         if _COUNTS.fullmatch(name) and not numbering:
             return place

@@ -16,8 +16,8 @@ _INTRODUCTION = """\
 # A bare number is in the unit shown, and a string may carry its own: field_x = "5 kV/cm".
 # Any device or material setting may be uncertain: width = "uniform(6.5, 7.5)".
 # The distributions are uniform(low, high), normal(mean, std), lognormal(mean, std),
-# truncated_normal(mean, std, low, high), gamma(mean, std), beta(alpha, beta, low, high)
-# and empirical(widths.csv).
+# truncated_normal(mean, std, low, high), gamma(mean, std), beta(alpha, beta, low, high),
+# loguniform(low, high) and empirical(widths.csv).
 """
 _EXAMPLES = {"density": 5e12, "nodes": 6, "gap_constant": 1.38, "band_gap": 0.2}
 
@@ -56,7 +56,7 @@ def stated(name: str, values: Sequence[object]) -> list[str]:
     """Such as "width = 7 nm", for each of several values."""
     unit = SETTINGS[name].kind.unit
     return [
-        f"{name} = {text} {unit * (value not in (None, 'auto', math.inf, ()))}".strip()
+        f"{name} = {text} {'' if value in (None, 'auto', math.inf, ()) else unit}".strip()
         for value, text in zip(values, briefly(values), strict=True)
     ]
 

@@ -8,7 +8,7 @@ from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.case import read_setting, setting_name
 from gnrpy.inputs.kinds import as_list
 from gnrpy.inputs.laws import is_law
-from gnrpy.inputs.numbers import read_number
+from gnrpy.quantities.numbers import read_number
 
 MOST_POINTS = 10_000
 

@@ -1,7 +1,8 @@
-"""The figure of a fit: the data with the model, the residuals, and the posteriors."""
+"""The figure of a fit: the data with the model, the residuals, the posteriors and their ties."""
 
 import warnings
 from collections.abc import Sequence
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,13 @@ from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.inputs.template import stated
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
-from gnrpy.statistics.readable import name_of
+from gnrpy.statistics.readable import label_of
 
 #: With more curves than this, the rows are drawn as loose points.
 MOST_CURVES = 12
+_OPACITY = 1.5 * style.BAND_OPACITY
+#: So many pairs of parameters are drawn, each with so many samples.
+MOST_PAIRS, DOTS = 4, 1500
 
 
 def fit_figure(fit: FitReport, options: Options) -> Figure:
@@ -35,7 +39,10 @@ def fit_figure(fit: FitReport, options: Options) -> Figure:
         _data_section(fit, name, options, keyed=place == 0)
         for place, name in enumerate(options.quantities or measured)
     ]
-    return style.compose([*sections, _posterior_section(fit, options)], options.size)
+    sections.append(_posterior_section(fit, options))
+    if len(fit.case.uncertain) > 1:
+        sections.append(_pairs_section(fit, options))
+    return style.compose(sections, options.size)
 
 
 def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> style.Section:
@@ -52,12 +59,11 @@ def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> s
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         values, residuals = grid
-        places, sign = style.numbers(table, along), -1 if name.startswith("velocity") else 1
+        places, (sign, title) = style.numbers(table, along), style.along_the_drift(name)
         wide = options.is_log("x", style.spans_decades(places, style.DECADES))
         step, label = 1.0, "Row"
         if along != "row":
             step, label = style.scaled_label(along, 0 if wide else float(np.abs(places).max()))
-        title = f"Drift velocity $-V_{name[-1]}$" * (sign < 0)
         scale = sign * style.label_axis(
             values, name, [table.select(pl.col("measured").alias(name))], title
         )
@@ -65,7 +71,7 @@ def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> s
             x = style.numbers(curve, along) / step
             _draw_curve(values, x, curve, scale, look, joined and len(x) > 1)
             residuals.plot(x, sign * style.numbers(curve, "residual"), ls="none", **look)
-        residuals.axhspan(-2, 2, color="0.92", zorder=0)
+        residuals.axhspan(-2, 2, fc="none", ec="0.5", ls=":", lw=1, zorder=0)
         residuals.axhline(0, color="0.3", lw=0.8)
         residuals.set_ylabel("Residual (standard errors)")
         for axes in grid:
@@ -77,16 +83,17 @@ def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> s
         ):
             style.make_logarithmic(values, "y")
 
-    texts = zip(
-        *(stated(c, [curve[c][0] for curve in curves]) for c in others * joined), strict=True
-    )
+    named = others if joined else []
+    texts = zip(*(stated(c, [curve[c][0] for curve in curves]) for c in named), strict=True)
     key: list[tuple[Artist, str]] = [
         (Line2D([], [], **look), ", ".join(text)) for look, text in zip(looks, texts, strict=False)
     ]
+    colour = looks[0]["color"] if len(curves) == 1 else "0.3"
     key += [
-        (Line2D([], [], color="0.3", marker="o", markersize=4, ls="none"), "measured, ±1 error"),
-        (Line2D([], [], color="0.3", lw=1.3), "best fit"),
-        (Patch(color="0.3", alpha=style.BAND_OPACITY, lw=0), "fit, 10 to 90%"),
+        (Line2D([], [], color=colour, marker="o", markersize=4, ls="none"), "measured, ±1 error"),
+        (Line2D([], [], color=colour, lw=1.3), "best fit"),
+        (Patch(color=colour, alpha=_OPACITY, lw=0), "fit, 10 to 90%"),
+        (Patch(fc="none", ec="0.5", ls=":", lw=1), "residuals within ±2 errors"),
     ]
     return style.Section(2, draw, key if keyed else ())
 
@@ -98,7 +105,7 @@ def _draw_curve(
         style.numbers(curve, column) / scale
         for column in ("measured", "error", "model", "model_q10", "model_q90")
     )
-    colour, opacity = look["color"], 1.5 * style.BAND_OPACITY
+    colour, opacity = look["color"], _OPACITY
     if joined:
         axes.fill_between(x, low, high, color=colour, alpha=opacity, lw=0)
         axes.plot(x, model, color=colour, lw=1.3)
@@ -126,7 +133,7 @@ def _posterior_section(fit: FitReport, options: Options) -> style.Section:
 def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -> None:
     """Both densities are scaled to their peaks, over the range that holds both."""
     if prior is None:
-        axes.set_xlabel(f"{name_of(NOISE)} (%)")
+        axes.set_xlabel(f"{label_of(NOISE)} (%)")
         scale, log = 0.01, False
     else:
         # A prior that ends abruptly is drawn to its end.
@@ -148,3 +155,33 @@ def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -
     axes.locator_params(axis="x", nbins=4)
     if log:
         style.make_logarithmic(axes, "x")
+
+
+def _pairs_section(fit: FitReport, options: Options) -> style.Section:
+    """The samples of the pairs that are most strongly tied."""
+    ties = {
+        pair: fit.samples.select(pl.corr(*pair, method="spearman")).item()
+        for pair in combinations(fit.case.uncertain, 2)
+    }
+    pairs = sorted(ties, key=lambda pair: -abs(ties[pair]))[:MOST_PAIRS]
+
+    def draw(_: FigureBase, grid: Sequence[Axes]) -> None:
+        for axes, pair in zip(grid, pairs, strict=True):
+            columns = [fit.samples[name].to_numpy()[:DOTS] for name in pair]
+            wide = [style.spans_decades(values, style.DECADES) for values in columns]
+            (x, x_label), (y, y_label) = map(_scaled, pair, columns, wide)
+            axes.plot(x, y, ".", color=style.COLOURS[0], ms=2, mew=0, alpha=0.5, rasterized=True)
+            axes.set(xlabel=x_label, ylabel=y_label)
+            title = f"Rank correlation {ties[pair]:.2f}".replace("-", "−")
+            axes.set_title(title, fontsize="medium")
+            axes.locator_params(nbins=4)
+            axes.set_box_aspect(0.8)
+            for axis in compress("xy", wide):
+                style.make_logarithmic(axes, axis)
+
+    return style.Section(len(pairs), draw, (), 0.9 * options.size.panel_height + 0.2)
+
+
+def _scaled(name: str, values: Array, log: bool) -> tuple[Array, str]:
+    scale, label = style.scaled_label(name, 0 if log else float(np.abs(values).max()))
+    return values / scale, label if len(label) < 24 else label.replace(" (", "\n(", 1)

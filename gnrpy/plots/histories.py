@@ -15,8 +15,8 @@ from matplotlib.path import Path
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
 from gnrpy.plots.style import BAND_OPACITY
-from gnrpy.statistics.observables import OBSERVABLES
-from gnrpy.statistics.readable import NAMES
+from gnrpy.running.observables import over_time
+from gnrpy.statistics.readable import at_rest_quantities, label_of
 from gnrpy.statistics.report import Report
 
 _NOISE = "particle noise, ±2 standard errors"
@@ -26,18 +26,19 @@ def moments_section(
     reports: Sequence[Report], labels: Sequence[str], options: Options
 ) -> style.Section:
     tables, colours = list(map(shown_table, reports)), style.colours(len(reports))
-    names = options.quantities or ("energy", *style.shown_observables(tables))
     style.check_drawable(options.quantities, [report.steady for report in reports])
     any_history = any(not report.moments.is_empty() for report in reports)
+    resting = () if any_history else at_rest_quantities(report.case for report in reports)
+    names = options.quantities or resting or ("energy", *style.shown_observables(tables))
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
-            timed = any_history and name in OBSERVABLES
+            timed = any_history and name in over_time()
             shown = tables if timed else [report.steady for report in reports]
             falling = (
                 options.is_log("y") and sum(np.nansum(style.numbers(t, name)) for t in shown) < 0
             )
-            scale = style.label_axis(axes, name, shown, f"−{NAMES[name]}" * bool(falling))
+            scale = style.label_axis(axes, name, shown, f"−{label_of(name)}" if falling else "")
             scale *= -1 if falling else 1
             for place, (report, colour) in enumerate(zip(reports, colours, strict=True)):
                 if timed:
@@ -134,5 +135,9 @@ def history_key(reports: Sequence[Report]) -> list[tuple[Artist, str]]:
     shade = Patch(color="0.3", alpha=BAND_OPACITY, lw=0)
     name = bands.pop() if len(bands) == 1 else "spread from the inputs" if bands else None
     noisy = {report.case.solver == "particles" for report in reports if is_noisy(report)}
-    label = _NOISE if True in noisy else "sampling error, ±2 standard errors"
-    return [*[(noise, label)] * bool(noisy), *([(shade, name)] if name else [])]
+    key: list[tuple[Artist, str]] = []
+    if noisy:
+        key.append((noise, _NOISE if True in noisy else "sampling error, ±2 standard errors"))
+    if name:
+        key.append((shade, name))
+    return key

@@ -47,21 +47,23 @@ class Options:
         return otherwise if self.log is None else axis in self.log
 
 
+def read_quantities(quantities: Quantities, inputs: Iterable[str] = ()) -> tuple[str, ...]:
+    """Each item may be a list with commas."""
+    items = as_list([] if quantities is None else quantities, 50)
+    try:
+        names = [quantity_name(name, inputs) for item in items for name in as_list(item, 50)]
+    except InputError as error:
+        raise InputError(f"quantities: {error}") from None
+    return tuple(dict.fromkeys(names))
+
+
 def read_options(
     quantities: Quantities, log: Log, size: str, inputs: Iterable[str] = ()
 ) -> Options:
-    names = [
-        item
-        for given in as_list([] if quantities is None else quantities, 50)
-        for item in as_list(given, 50)
-    ]
-    try:
-        names = list(dict.fromkeys(quantity_name(name, inputs) for name in names))
-    except InputError as error:
-        raise InputError(f"quantities: {error}") from None
+    names = read_quantities(quantities, inputs)
     if not isinstance(size, str) or size.lower() not in SIZES:
         raise InputError(f"size = {shown(size)} is not a size. Use {' or '.join(SIZES)}.")
-    axes = "xy" * log if isinstance(log, bool) else "".join(map(str, as_list(log or "", 9))).lower()
+    axes = "xy" if log is True else "".join(map(str, as_list(log or "", 9))).lower()
     if axes.strip("xy"):
         raise InputError(f'log = {shown(log)} does not name axes. Use "x", "y", "x,y" or "none".')
-    return Options(tuple(map(str, names)), None if log is None else axes, SIZES[size.lower()])
+    return Options(names, None if log is None else axes, SIZES[size.lower()])

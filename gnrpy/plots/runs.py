@@ -59,7 +59,8 @@ def _differences(reports: Sequence[Report]) -> list[str]:
         given = [name for name in texts if values[name][run] is not None]
         changed = [name for name in given if values[name][run] != SETTINGS[name].default]
         names = changed if len(texts) > 2 else given
-        labels.append(", ".join(texts[name][run] for name in names) or "defaults" * bool(texts))
+        label = ", ".join(texts[name][run] for name in names)
+        labels.append("defaults" if texts and not label else label)
     return [
         label if labels.count(label) == 1 and label else f"run {number}: {label}".strip(": ")
         for number, label in enumerate(labels, 1)

@@ -46,6 +46,7 @@ def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:
             drawn = axes.imshow(image, palette, vmin=0, vmax=highest, origin="lower", extent=extent)
             axes.set_title(f"{time:g} ps", fontsize="medium")
             axes.set_xlabel("$k_x$ (1/nm)")
+            axes.tick_params(labelbottom=True)  # shared axes would show them in the last row alone
             axes.set_ylabel("$k_y$ (1/nm)" if number % columns == 0 else "")
             if number % columns == columns - 1:
                 figure.colorbar(drawn, axes.inset_axes((1.05, 0, 0.06, 1)), label=label)
@@ -53,9 +54,8 @@ def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:
             figure.suptitle(f"{len(times)} of the {stored} snapshots", fontsize="medium")
 
     # The maps are square, and the height leaves them room to spare at their sides.
-    height = min(
-        0.9 * size.panel_height + 0.2 * (columns == 1), (size.width - 2.2) / columns + 0.75
-    )
+    tallest = 0.9 * size.panel_height + (0.4 if columns == 1 else 0)
+    height = min(tallest, (size.width - 2.2) / columns + 0.75)
     shared = {"sharex": True, "sharey": True}
     return [
         style.Section(len(times), partial(draw, name), (), height, shared)

@@ -1,5 +1,6 @@
 """Panels of how devices scatter: histograms and Sobol indices."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from gnrpy.chaos.families import equally_likely
 from gnrpy.chaos.polynomials import Array
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
-from gnrpy.statistics.readable import name_of, shown_mobility
+from gnrpy.statistics.readable import at_rest_quantities, label_of, shown_mobility
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
 from gnrpy.statistics.surrogate import DEVICES, Surrogate
@@ -25,7 +26,8 @@ _MET, _FAILED, _LIMIT = style.COLOURS[0], "0.75", style.COLOURS[1]
 
 
 def _usual(report: Report) -> tuple[str, ...]:
-    names = (*style.shown_observables([report.steady]), shown_mobility(report.steady))
+    driven = (*style.shown_observables([report.steady]), shown_mobility(report.steady))
+    names = at_rest_quantities([report.case]) or driven
     return tuple(name for name in names if report.steady[name][0] is not None)
 
 
@@ -80,10 +82,12 @@ def _draw_histogram(
         axes.stairs(shares, edges, fill=True, color=colour)
     for limit in limits:
         axes.axvline(limit, color=_LIMIT, ls="--", lw=1.3)
-    axes.set(xlabel="−" * (sign < 0) + label, ylabel="Devices in each bin (%)")
+    axes.set(xlabel=f"−{label}" if sign < 0 else label, ylabel="Devices in each bin (%)")
     axes.locator_params(axis="x", nbins=5)
-    for axis in "x" * bool(log) + "y" * options.is_log("y"):
-        style.make_logarithmic(axes, axis)
+    if log:
+        style.make_logarithmic(axes, "x")
+    if options.is_log("y"):
+        style.make_logarithmic(axes, "y")
 
 
 def _edges(low: float, high: float, limits: list[float], log: bool) -> Array:
@@ -99,6 +103,10 @@ def sobol_section(report: Report, options: Options) -> style.Section:
     inputs, steady = list(report.case.uncertain), report.steady
     style.check_drawable(options.quantities, [steady])
     names, places = options.quantities or ("energy", *_usual(report)), np.arange(len(inputs))
+    # All panels share the order, which is that of the summed total indices.
+    totals = [[style.numbers(steady, f"{n}_sobol_total_{i}")[0] for n in names] for i in inputs]
+    inputs = [inputs[n] for n in np.argsort(-np.nansum(totals, axis=1), kind="stable")]
+    labels = [textwrap.fill(label_of(name), 16) for name in inputs]
     kinds = {"": ("first-order Sobol index", -0.18), "total_": ("total, with interactions", 0.18)}
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
@@ -109,12 +117,13 @@ def sobol_section(report: Report, options: Options) -> style.Section:
                 axes.barh(places + offset, np.nan_to_num(shares), 0.34, color=colour)
             if np.isnan(shares).all():
                 axes.text(0.5, 0.5, "no resolved spread", ha="center", transform=axes.transAxes)
-            axes.set_yticks(places, list(map(name_of, inputs)))
+            axes.set_yticks(places, labels)
             axes.set(xlim=(0, 1), ylim=(len(inputs) - 0.5, -0.5), xlabel="Share of variance")
             axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-            axes.set_title(f"Steady {name_of(name).lower()}", fontsize="medium")
+            axes.set_title(label_of(name), fontsize="medium")
 
     entries = zip(kinds.values(), style.COLOURS, strict=False)
     key = [(Patch(color=colour), label) for (label, _), colour in entries]
-    height = (1.0 + 0.35 * len(inputs)) * options.size.panel_height / 3 + 0.2
+    lines = max(label.count("\n") for label in labels) + 1
+    height = (7 + max(1.25 * lines + 0.3, 2) * len(inputs)) * options.size.font / 72
     return style.Section(len(names), draw, key, height, {"sharey": True})

@@ -22,8 +22,9 @@ from gnrpy.inputs.case import SETTINGS
 from gnrpy.inputs.kinds import short
 from gnrpy.plots.canvas import Drawing
 from gnrpy.plots.options import SIZES, Size
-from gnrpy.statistics.observables import STEADY_OBSERVABLES, quantile_suffix
-from gnrpy.statistics.readable import name_of, readable_unit
+from gnrpy.running.observables import OBSERVABLES
+from gnrpy.statistics.column_names import quantile_suffix
+from gnrpy.statistics.readable import label_of, readable_unit
 from gnrpy.statistics.specs import unit_of
 
 #: Okabe and Ito's colours, which stay distinct for colour-blind readers.
@@ -95,18 +96,22 @@ def label_axis(axes: Axes, name: str, tables: Sequence[pl.DataFrame], title: str
 def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
     """For an observable or a setting of about this size: what to divide it by, and its label."""
     scale, unit = 1.0, unit_of(name)
-    if name in STEADY_OBSERVABLES or (name in SETTINGS and unit == "1/cm²"):
+    if name in OBSERVABLES or (name in SETTINGS and unit == "1/cm²"):
         scale, unit = readable_unit(unit, size)
-    return scale, (title or name_of(name)) + f" ({unit})" * bool(unit)
+    title = title or label_of(name)
+    return scale, f"{title} ({unit})" if unit else title
+
+
+def along_the_drift(name: str) -> tuple[int, str]:
+    """The sign and the title with which a velocity rises with the field. Others keep theirs."""
+    return (-1, f"Drift velocity $-V_{name[-1]}$") if OBSERVABLES[name].is_drift else (1, "")
 
 
 def check_drawable(names: Iterable[str], tables: Sequence[pl.DataFrame]) -> None:
     for name in names:
         if all(np.isnan(numbers(table, name)).all() for table in tables):
             known = [
-                n
-                for n in STEADY_OBSERVABLES
-                if any(np.isfinite(numbers(t, n)).any() for t in tables)
+                n for n in OBSERVABLES if any(np.isfinite(numbers(t, n)).any() for t in tables)
             ]
             raise InputError(f"There is no value of {name} to draw. Use {', '.join(known)}.")
 

@@ -23,7 +23,7 @@ from gnrpy.inputs.template import briefly, stated
 from gnrpy.plots import style
 from gnrpy.plots.histories import history_key
 from gnrpy.plots.options import Options
-from gnrpy.statistics.readable import NAMES, name_of, shown_mobility
+from gnrpy.statistics.readable import at_rest_quantities, label_of, shown_mobility
 from gnrpy.statistics.report import Report
 
 _HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "none"}
@@ -45,7 +45,8 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
         raise InputError("No point of this sweep has finished. Run it again before drawing it.")
     table, (first, *others) = points.table(reports), points.vary
     style.check_drawable(options.quantities, [table])
-    names = options.quantities or (*style.shown_observables([table]), shown_mobility(table))
+    usual = (*style.shown_observables([table]), shown_mobility(table))
+    names = options.quantities or at_rest_quantities(points.cases) or usual
     doubtful = [bool(r and (r.warnings or not r.steady["settled"][0])) for r in reports]
     table, axis = table.with_columns(doubtful=pl.Series(doubtful)), _axis(first, points.vary[first])
     labels = list(map(", ".join, product(*(stated(n, points.vary[n]) for n in others))))
@@ -56,17 +57,14 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
-            values, title = style.numbers(table, name), ""
-            sign = -1 if name.startswith("velocity") else 1
-            if sign < 0:
-                title = f"Drift velocity $-V_{name[-1]}$"
+            values, (sign, title) = style.numbers(table, name), style.along_the_drift(name)
             if options.is_log("y") and sign * np.nansum(values) < 0:
-                sign, title = -sign, NAMES[name] if sign < 0 else f"−{NAMES[name]}"
+                sign, title = -sign, label_of(name) if sign < 0 else f"−{label_of(name)}"
             scale = sign * style.label_axis(axes, name, [table], title)
             for number, look in enumerate(looks):
                 # The first setting changes slowest, so each curve takes every so many rows.
                 curve = table.gather_every(len(looks), number)[order]
-                shift = (number - (len(looks) - 1) / 2) * 0.5 / len(looks) * bool(axis.ticks)
+                shift = (number - (len(looks) - 1) / 2) * 0.5 / len(looks) if axis.ticks else 0
                 places, quantiles = axis.places[order] + shift, points.base.quantiles
                 apart = bool(axis.ticks) or len(places) == 1
                 _draw_curve(axes, places, curve, name, scale, quantiles, look, apart)
@@ -78,7 +76,8 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
         (Line2D([], [], **look), label) for look, label in zip(looks, labels, strict=True) if label
     ]
     hollow = Line2D([], [], color="0.3", marker="o", markersize=4, **_HOLLOW)
-    key += [(hollow, "unsettled or doubtful: see the warnings")] * any(doubtful)
+    if any(doubtful):
+        key.append((hollow, "unsettled or doubtful: see the warnings"))
     section = style.Section(len(names), draw, [*key, *history_key(finished)])
     return style.compose([section], options.size)
 
@@ -116,9 +115,9 @@ def _axis(name: str, values: list[object]) -> _Axis:
     spreads = [laws[n].std if n in laws else 0.0 for n in range(len(values))]
     numbers = [float(m) for m in means if isinstance(m, int | float) and math.isfinite(m)]
     if name != "seed" and len(numbers) == len(values):
-        places, title = np.array(numbers), f"Mean {name_of(name).lower()}" * bool(laws)
+        places, title = np.array(numbers), f"Mean {label_of(name).lower()}" if laws else ""
         if len(values) > 1 and np.ptp(places) <= 0.1 * np.ptp(spreads):
-            places, title = np.array(spreads), f"Spread of the {name_of(name).lower()}"
+            places, title = np.array(spreads), f"Spread of the {label_of(name).lower()}"
         if not laws or len(set(places.tolist())) == len(values):
             size = 0 if style.spans_decades(places, style.DECADES) else float(np.abs(places).max())
             scale, label = style.scaled_label(name, size, title)

@@ -1,6 +1,7 @@
 """Runs on a `concurrent.futures.Executor`."""
 
 import signal
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -12,20 +13,19 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import closing
-from itertools import islice
 from typing import TypeVar
 
 from gnrpy import _core
 from gnrpy.errors import InputError, WorkerError, shown
 from gnrpy.running.cluster import is_cut_off, submit
 from gnrpy.running.progress import Advance
-from gnrpy.running.run import Divisible, Task
 from gnrpy.running.signals import POLL_SECONDS, Stop
+from gnrpy.running.tasks import Divisible, Task
 
 MOST_PENDING = 2048
 
 Run = TypeVar("Run", bound=Divisible)
-Outcomes = Generator[tuple[Run, BaseException | None], None, None]
+Finished = Generator[tuple[Run, BaseException | None], None, None]
 
 
 def check_executor(executor: object) -> None:
@@ -36,29 +36,46 @@ def check_executor(executor: object) -> None:
         )
 
 
-def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance) -> Outcomes[Run]:
+def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance) -> Finished[Run]:
     """Yields each run once, when all its tasks are done or with the error of one that failed."""
 
-    def tasks() -> Iterator[tuple[Run, Task]]:
-        for run in runs:
-            its_tasks = run.tasks()
-            unfinished[run] = len(its_tasks)
-            yield from ((run, task) for task in its_tasks if run in unfinished)
-
-    #: The runs that have started and not been yielded, with the number of their tasks to come.
-    unfinished: dict[Run, int] = {}
+    #: The runs that have started and not been yielded, with their rounds to come.
+    rounds: dict[Run, Iterator[list[Task]]] = {}
+    #: The number of tasks that each still waits for in its present round.
+    awaited: dict[Run, int] = {}
+    waiting: deque[tuple[Run, Task]] = deque()
     pending: dict[Future[object], tuple[Run, Task]] = {}
-    waiting = tasks()
+
+    def go_on(run: Run, error: BaseException | None = None) -> Finished[Run]:
+        """Queues the run's next round, or else ends it."""
+        tasks: list[Task] = []
+        if error is None:
+            try:
+                tasks = next(filter(None, rounds[run]), [])
+            except Exception as failure:
+                error = failure
+        awaited[run] = len(tasks)
+        waiting.extend((run, task) for task in tasks)
+        if error is not None:
+            run.abandon()
+        if not tasks:
+            del rounds[run]
+            yield run, error
+
+    unstarted = iter(runs)
     try:
         while True:
-            for run, task in islice(waiting, MOST_PENDING - len(pending)):
-                try:
-                    future = submit(executor, task.work)
-                except Exception as refusal:
-                    future = Future()
-                    future.set_exception(_lost(refusal))
-                pending[future] = run, task
-            if unfinished:
+            while len(pending) < MOST_PENDING:
+                if waiting:
+                    run, task = waiting.popleft()
+                    if run in rounds:
+                        pending[_submitted(executor, task)] = run, task
+                elif (new := next(unstarted, None)) is not None:
+                    rounds[new] = new.rounds()
+                    yield from go_on(new)
+                else:
+                    break
+            if rounds:
                 stop.check()
             if not pending:
                 return
@@ -66,7 +83,7 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
             cut_off = is_cut_off(executor)
             for future in [future for future in pending if future.done() or cut_off]:
                 run, task = pending.pop(future)
-                if run not in unfinished:
+                if run not in rounds:
                     continue
                 error = _error_of(future, stop)
                 if error is not None and stop.signal is not None:
@@ -74,17 +91,23 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
                 if error is None:
                     task.accept(future.result())
                     advance(task.size)
-                    unfinished[run] -= 1
-                else:
-                    run.abandon()
-                if error is not None or not unfinished[run]:
-                    del unfinished[run]
-                    yield run, error
+                    awaited[run] -= 1
+                if error is not None or not awaited[run]:
+                    yield from go_on(run, error)
     finally:
         for future in pending:
             future.cancel()
-        for run in unfinished:
+        for run in rounds:
             run.abandon()
+
+
+def _submitted(executor: Executor, task: Task) -> Future[object]:
+    try:
+        return submit(executor, task.work)
+    except Exception as refusal:
+        future: Future[object] = Future()
+        future.set_exception(_lost(refusal))
+        return future
 
 
 def _error_of(future: Future[object], stop: Stop) -> BaseException | None:
@@ -113,7 +136,7 @@ def _lost(cause: BaseException) -> BaseException:
     return error
 
 
-def on_threads(runs: Iterable[Run], threads: int, stop: Stop, advance: Advance) -> Outcomes[Run]:
+def on_threads(runs: Iterable[Run], threads: int, stop: Stop, advance: Advance) -> Finished[Run]:
     """`spread` over threads of this process, for tasks that release the GIL."""
     pool = ThreadPoolExecutor(threads)
     try:
@@ -122,9 +145,9 @@ def on_threads(runs: Iterable[Run], threads: int, stop: Stop, advance: Advance) 
         pool.shutdown(wait=False)
 
 
-def finish(outcomes: Outcomes[Run]) -> None:
+def finish(finished: Finished[Run]) -> None:
     """Waits for all runs, and raises the first error."""
-    with closing(outcomes):
-        for _, error in outcomes:
+    with closing(finished):
+        for _, error in finished:
             if error is not None:
                 raise error

@@ -4,16 +4,18 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from gnrpy import _core
 from gnrpy.errors import InputError, WorkerError
 from gnrpy.inputs.kinds import read_count
 
-#: By the version of control groups: the limit, the use, and how subgroups' statistics are marked.
+#: By the version of control groups: the limits, the use, and how subgroups' statistics are marked.
+#: Above memory.high a process is not killed, but slowed to a crawl.
 _MEMORY_FILES = {
-    1: ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
-    2: ("memory.max", "memory.current", ""),
+    1: (["memory.limit_in_bytes"], "memory.usage_in_bytes", "total_"),
+    2: (["memory.max", "memory.high"], "memory.current", ""),
 }
 
 
@@ -62,9 +64,10 @@ def room_in_groups(membership: str, mount: Path) -> Iterator[int]:
         _, controllers, group = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        limit, usage, prefix = _MEMORY_FILES[1 if controllers else 2]
+        limits, usage, prefix = _MEMORY_FILES[1 if controllers else 2]
         inner = Path(group.lstrip("/"))
-        for folder in (mount / controllers / part for part in (inner, *inner.parents)):
+        folders = (mount / controllers / part for part in (inner, *inner.parents))
+        for folder, limit in product(folders, limits):
             with suppress(OSError, ValueError):
                 room = int((folder / limit).read_text())
                 with suppress(OSError, ValueError):

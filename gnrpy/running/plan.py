@@ -6,43 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from gnrpy import _core
 from gnrpy.chaos.design import Design, design_of
 from gnrpy.chaos.polynomials import Array
-from gnrpy.errors import InputError
 from gnrpy.inputs.case import PHYSICAL, Case
-from gnrpy.inputs.rules import disorder
-
-#: The device and material settings at one value of the uncertain inputs.
-Node = dict[str, float]
-#: Weaker fields, in V/µm, count as zero.
-NO_FIELD = 1e-12
-
-
-@dataclass(frozen=True)
-class Facts:
-    """What follows from a node's settings. Energies are in eV, and densities in 1/cm²."""
-
-    band_edge: float
-    fermi_energy: float
-    thermal_energy: float
-    #: ħv_F, in eV·nm.
-    stiffness: float
-    #: The change of ħv_F k under the field, in eV/ps.
-    drift: float
-    density: float
-    hole_density: float
-    #: Of the channels that are on, or 0 if all are elastic.
-    largest_phonon: float
-
-    @property
-    def typical_energy(self) -> float:
-        """Above the band edge, of the electrons that can scatter at the start."""
-        return max(self.fermi_energy - self.band_edge, 0) + self.thermal_energy
-
-
-def facts_of(node: Node) -> Facts:
-    return Facts(**_core.describe(node))
+from gnrpy.running.nodes import Facts, Node, facts_of, field_of, node_of, nodes_of
 
 
 @dataclass(frozen=True)
@@ -73,17 +40,14 @@ class Plan:
 
     @cached_property
     def field(self) -> tuple[Array, Array, Array]:
-        """By node: the field's strength in V/µm, and the direction in which electrons drift."""
-        x, y = (np.array([node[name] for node in self.nodes]) for name in ("field_x", "field_y"))
-        strength = np.maximum(np.hypot(x, y), NO_FIELD)
-        return strength, -x / strength, -y / strength
+        return field_of(self.nodes)
 
     @cached_property
     def probes(self) -> Self | None:
         """The plan of the points at which the expansion is tested, if it has Gauss nodes."""
         if (design := self.design.between()) is None:
             return None
-        nodes = _nodes_of(design, self.centre)
+        nodes = nodes_of([self.case], design.values)
         return replace(self, design=design, nodes=nodes, facts=list(map(facts_of, nodes)))
 
     def of_samples(self, kept: list[int]) -> Self:
@@ -92,43 +56,19 @@ class Plan:
         return replace(self, design=self.design.subset(kept), nodes=nodes, facts=facts)
 
 
-def fixed_settings(case: Case) -> Node:
-    return {name: value for name in PHYSICAL if isinstance(value := getattr(case, name), float)}
-
-
 def plan_of(case: Case, logarithm: bool = True) -> Plan:
     design = design_of(case, logarithm)
-    fixed = fixed_settings(case)
-    nodes = _nodes_of(design, fixed)
-    _check_constants(case, nodes)
-    centre = fixed | {
+    nodes = nodes_of([case], design.values)
+    means = {
         name: min(max(family.mean, PHYSICAL[name].low), PHYSICAL[name].high)
         for name, family in design.basis.families.items()
     }
-    *facts, centre_facts = map(facts_of, (*nodes, centre))
-    return Plan(case, design, nodes, facts, centre, centre_facts)
+    centre = node_of(case, means)
+    return Plan(case, design, nodes, list(map(facts_of, nodes)), centre, facts_of(centre))
 
 
-def plan_at(case: Case, inputs: Node) -> Plan:
+def plan_at(case: Case, point: Node) -> Plan:
     """The plan of one device, whose uncertain inputs have these values."""
-    node = fixed_settings(case) | {name: inputs[name] for name in case.uncertain}
+    node = node_of(case, point)
     facts = facts_of(node)
     return Plan(case, design_of(Case()), [node], [facts], node, facts)
-
-
-def _nodes_of(design: Design, fixed: Node) -> list[Node]:
-    return [
-        fixed | {name: float(values[node]) for name, values in design.values.items()}
-        for node in range(len(design.points))
-    ]
-
-
-def _check_constants(case: Case, nodes: list[Node]) -> None:
-    for node in nodes if case.uncertain else ():
-        for larger, smaller in disorder(node):
-            raise InputError(
-                f"{larger} = {getattr(case, larger)} falls below {smaller} = "
-                f"{getattr(case, smaller)}: one point has {node[larger]:.4g} and "
-                f"{node[smaller]:.4g}. Use distributions that do not overlap, such as uniform or "
-                "truncated_normal."
-            )

@@ -27,6 +27,12 @@ class Series:
     def __mul__(self, by_node: Array) -> Self:
         return type(self)(self.values * by_node, self.replicas * by_node)
 
+    def raised(self, power: int) -> Self:
+        if power == 1:
+            return self
+        slopes = power * self.values ** (power - 1)
+        return type(self)(self.values**power, self.replicas * slopes[:, None])
+
     def over_nodes(self, weights: Array) -> Self:
         return type(self)(self.values @ weights[:, None], self.replicas @ weights[:, None])
 

@@ -1,19 +1,19 @@
 """The one record that a solver hands to the statistics."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+
+import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.plan import NO_FIELD, Plan
+from gnrpy.running.nodes import NO_FIELD, Node, field_of
+from gnrpy.running.plan import Plan
 from gnrpy.running.series import Series
 
-Moment = Literal[
-    "energy", "velocity_x", "velocity_y", "mobility", "low_field_mobility", "inverse_mobility"
-]
 #: A moment that is not known is left out, and its columns are null.
-Moments = dict[Moment, Series]
-#: Those of a history, in the order in which the solvers give them.
-MEANS: tuple[Moment, ...] = ("energy", "velocity_x", "velocity_y")
+Moments = dict[str, Series]
+#: Those of a history.
+MEANS = ("energy", "velocity_x", "velocity_y")
 #: A velocity in m/s over a field in V/µm, in cm²/(V·s).
 MOBILITY = 1e-2
 #: A run has settled once its velocity, and its energy above the band edge, are this near to final.
@@ -44,7 +44,7 @@ class Solution:
     diagnostics: dict[str, object]
     doubts: list[str]
     #: By node: the error of the noise-free steady values, and beside particles those values.
-    errors: dict[Moment, Array] = field(default_factory=dict)
+    errors: dict[str, Array] = field(default_factory=dict)
     reference: Moments = field(default_factory=dict)
     #: The noise-free steady values at the plan's probes.
     probed: Moments = field(default_factory=dict)
@@ -61,18 +61,26 @@ def downstream(plan: Plan, moments: Moments) -> Series:
     return moments["velocity_x"] * along_x + moments["velocity_y"] * along_y
 
 
+def mobility_weights(nodes: Sequence[Node]) -> dict[str, Array]:
+    """By node, what each velocity counts in the mobility −V·E/|E|². NaN without a field."""
+    strength, along_x, along_y = field_of(nodes)
+    scale = np.where(strength > NO_FIELD, MOBILITY / strength, np.nan)
+    return {"velocity_x": along_x * scale, "velocity_y": along_y * scale}
+
+
 def with_mobility(plan: Plan, moments: Moments) -> Moments:
-    """Adds −V·E/|E|², if every node has a field."""
-    strength = plan.field[0]
-    if strength.min() == NO_FIELD:
+    """Adds the mobility, if every node has a field."""
+    if plan.field[0].min() == NO_FIELD:
         return moments
-    return moments | {"mobility": downstream(plan, moments) * (MOBILITY / strength)}
+    x, y = (moments[name] * weight for name, weight in mobility_weights(plan.nodes).items())
+    return moments | {"mobility": x + y}
 
 
 def stopped_doubt(plan: Plan, step: int, nodes: int) -> list[str]:
     """Says that a result is partial, unless all nodes got to the last step."""
-    how_far = [f"at {step * plan.case.time_step:g} ps of {plan.case.duration:g}"] * (
-        step < plan.steps
-    )
-    how_far += [f"with {nodes} of {len(plan.nodes)} samples"] * (nodes < len(plan.nodes))
-    return [f"This result is partial: the run was stopped {', '.join(how_far)}."] * bool(how_far)
+    how_far = []
+    if step < plan.steps:
+        how_far.append(f"at {step * plan.case.time_step:g} ps of {plan.case.duration:g}")
+    if nodes < len(plan.nodes):
+        how_far.append(f"with {nodes} of {len(plan.nodes)} samples")
+    return [f"This result is partial: the run was stopped {', '.join(how_far)}."] if how_far else []

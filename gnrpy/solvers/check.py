@@ -1,7 +1,7 @@
 """A particle run beside the noise-free steady state of its case."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,16 +9,18 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import Interrupted
-from gnrpy.running.plan import NO_FIELD, Plan
+from gnrpy.running.executors import finish, on_threads
+from gnrpy.running.model import Answers
+from gnrpy.running.nodes import NO_FIELD
+from gnrpy.running.plan import Plan
 from gnrpy.running.progress import Advance
-from gnrpy.running.run import Task
 from gnrpy.running.series import Series
 from gnrpy.running.signals import Stop
 from gnrpy.running.solution import SETTLED, Moments, Solution, downstream
-from gnrpy.solvers.noise_free.findings import Finding
-from gnrpy.solvers.noise_free.inquiry import Inquiry
-from gnrpy.solvers.particles.doubts import deliberate_biases
-from gnrpy.solvers.particles.outcome import Outcome
+from gnrpy.running.tasks import Task, side_by_side
+from gnrpy.solvers.noise_free.plan_solves import PlanSolves, model_for
+from gnrpy.solvers.particles.numerics_warnings import deliberate_biases
+from gnrpy.solvers.particles.recording import Recording
 from gnrpy.solvers.particles.run import ParticleRun
 
 #: The two may differ by this many standard errors, plus this share.
@@ -32,77 +34,78 @@ HISTORY_TOLERANCE = 5e-3
 class CheckedRun:
     def __init__(self, particles: ParticleRun) -> None:
         self.particles, self.plan, self.doubts = particles, particles.plan, particles.doubts
-        self.inquiry = Inquiry(
-            self.plan, particles.threads, ("steady", "low_field"), self.plan.case.tolerance, EFFORT
-        )
-        self.work, self.work_done = particles.work + self.inquiry.work, particles.work_done
+        self.solves = PlanSolves(self.plan, model_for(self.plan, particles.threads, EFFORT))
+        self.work, self.work_done = particles.work + self.solves.work, particles.work_done
 
     def here(self, stop: Stop, advance: Advance) -> None:
         self.particles.here(stop, advance)
-        self.inquiry.here(stop, advance)
+        self.solves.here(stop, advance)
 
-    def tasks(self) -> list[Task]:
-        return self.particles.tasks() + self.inquiry.tasks()
+    def rounds(self) -> Iterator[list[Task]]:
+        return side_by_side(self.particles, self.solves)
 
     def abandon(self) -> None:
         self.particles.abandon()
-        self.inquiry.abandon()
+        self.solves.abandon()
 
     def forget(self) -> None:
         self.particles.forget()
-        self.inquiry.forget()
+        self.solves.forget()
 
     def solution(self, stop: Stop) -> Solution | None:
-        if (outcome := self.particles.outcome()) is None:
+        if (recording := self.particles.recording()) is None:
             return None
-        if outcome.partial or len(self.inquiry.solved()) < len(self.plan.nodes):
+        if recording.partial or len(self.solves.at_nodes.solved()) < len(self.plan.nodes):
             stopped = "The run was stopped before its check."
-            return _noted(outcome.solution(outcome.settled), stopped)
-        findings = self.inquiry.findings(self.plan)
-        steady, low_field = findings["steady"], findings["low_field"]
-        if steady.failure:
-            solution, verdict = outcome.solution(outcome.settled), "The run could not be checked."
+            return _noted(recording.solution(recording.settled), stopped)
+        case, values = self.plan.case, self.solves.at_nodes.values()
+        steady = values.answers["steady"]
+        if steady.failure():
+            solution, verdict = (
+                recording.solution(recording.settled),
+                "The run could not be checked.",
+            )
         else:
-            solution, verdict = self._compare(outcome, steady, stop)
-        notes = [finding.shortfall(self.plan.case.tolerance) for finding in (steady, low_field)]
+            solution, verdict = self._compare(recording, steady, stop)
+        notes = [part.shortfall(case.tolerance, case.uncertain) for part in values.answers.values()]
         return replace(
             _noted(solution, " ".join(filter(None, [verdict, *notes]))),
-            steady=solution.steady | low_field.moments,
-            errors=steady.errors | low_field.errors,
-            reference=steady.moments | low_field.moments,
-            probed=self.inquiry.probed(),
-            breakdown=self.inquiry.breakdown,
+            steady=solution.steady | values.answers["low_field"].series,
+            errors=values.errors,
+            reference=values.steady,
+            probed=self.solves.probed(),
+            breakdown=values.breakdown,
         )
 
-    def _compare(self, outcome: Outcome, steady: Finding, stop: Stop) -> tuple[Solution, str]:
-        settled, gauges, exact = outcome.settled, _gauges(self.plan), steady.moments
-        averages = outcome.steady(settled)
+    def _compare(self, recording: Recording, steady: Answers, stop: Stop) -> tuple[Solution, str]:
+        settled, gauges, exact = recording.settled, _gauges(self.plan), steady.series
+        averages = recording.steady(settled)
         apart = [
             g for g in gauges if abs(g.distance(averages, exact)) > g.allowance(averages, steady)
         ]
         history = self._history(stop) if apart or settled is None else None
         if apart:
-            solution = _explained(outcome, apart, steady, history)
+            solution = _explained(recording, apart, steady, history)
             return solution, "The particles differ from the noise-free steady state."
         if history:
             # Noise now and then looks like a drift. The history knows whether there is one.
-            ideal = _averaged(history, outcome, None)
+            ideal = _averaged(history, recording, None)
             if all(abs(g.distance(ideal, exact)) < SETTLED * g.scale(exact) for g in gauges):
-                settled = outcome.first_averaged(None)
+                settled = recording.first_averaged(None)
         unbiased = all(gauge.surely_agrees(averages, exact) for gauge in gauges)
-        solution = outcome.solution(settled, unbiased=unbiased)
+        solution = recording.solution(settled, unbiased=unbiased)
         return solution, "The particles agree with the noise-free steady state."
 
     def _history(self, stop: Stop) -> Moments | None:
-        inquiry = Inquiry(
-            self.plan, self.particles.threads, ("history",), HISTORY_TOLERANCE, EFFORT
-        )
+        model = model_for(self.plan, self.particles.threads, EFFORT, history=True)
+        rough = replace(model, tolerance=HISTORY_TOLERANCE, snapshots=())
+        evaluation = rough.evaluate(self.plan.nodes, ("history",))
         try:
-            inquiry.here(stop, lambda _: None)
+            finish(on_threads([evaluation], model.threads, stop, lambda _: None))
         except Interrupted:
             return None
-        history = inquiry.findings(self.plan)["history"]
-        return None if history.failure or history.relative_error > SHARE else history.moments
+        history = evaluation.values().answers["history"]
+        return None if history.failure() or history.relative_error > SHARE else history.series
 
 
 @dataclass(frozen=True)
@@ -124,8 +127,8 @@ class _Gauge:
     def noise(self, averages: Moments) -> float:
         return NOISE_MARGIN * math.sqrt(self.of(averages).over_nodes(self.weights).variance.item())
 
-    def allowance(self, averages: Moments, steady: Finding) -> float:
-        return self.noise(averages) + (SHARE + steady.relative_error) * self.scale(steady.moments)
+    def allowance(self, averages: Moments, steady: Answers) -> float:
+        return self.noise(averages) + (SHARE + steady.relative_error) * self.scale(steady.series)
 
     def surely_agrees(self, averages: Moments, target: Moments) -> bool:
         """Whether the difference is under the share even if the noise has hidden some of it."""
@@ -145,23 +148,26 @@ def _gauges(plan: Plan) -> list[_Gauge]:
         return moments["velocity_y"] * along_x + moments["velocity_x"] * -along_y
 
     along, weights = partial(downstream, plan), plan.design.weights
-    gauges = [_Gauge("drift velocity", along, along, weights)] * bool(strength.max() > NO_FIELD)
-    gauges += [_Gauge("velocity across the field", across, along, weights)] * any(along_x * along_y)
+    gauges = []
+    if strength.max() > NO_FIELD:
+        gauges.append(_Gauge("drift velocity", along, along, weights))
+    if (along_x * along_y).any():
+        gauges.append(_Gauge("velocity across the field", across, along, weights))
     return [*gauges, _Gauge("energy above the band edge", kinetic, kinetic, weights)]
 
 
-def _averaged(history: Moments, outcome: Outcome, settled: int | None) -> Moments:
+def _averaged(history: Moments, recording: Recording, settled: int | None) -> Moments:
     """What particles without noise or bias would give over the rows that the run averages."""
-    rows = np.arange(len(outcome.time)) >= outcome.first_averaged(settled)
+    rows = np.arange(len(recording.time)) >= recording.first_averaged(settled)
     return {name: series.over_rows(rows / rows.sum()) for name, series in history.items()}
 
 
 def _explained(
-    outcome: Outcome, gauges: list[_Gauge], steady: Finding, history: Moments | None
+    recording: Recording, gauges: list[_Gauge], steady: Answers, history: Moments | None
 ) -> Solution:
     """The solution, with warnings that give the size and the cause of each difference."""
-    settled, exact = outcome.settled, steady.moments
-    solution = outcome.solution(settled)
+    settled, exact = recording.settled, steady.series
+    solution = recording.solution(settled)
     if history is None:
         return _doubted(
             solution,
@@ -170,21 +176,23 @@ def _explained(
         )
 
     # A difference is a lag plus a bias. The larger is a cause, and so is any that is too large.
-    early, biased, ideal = [], [], _averaged(history, outcome, settled)
+    early, biased, ideal = [], [], _averaged(history, recording, settled)
     for gauge in gauges:
         lag, bias = abs(gauge.distance(ideal, exact)), abs(gauge.distance(solution.steady, ideal))
         allowed = gauge.allowance(solution.steady, steady)
-        early += [gauge] * (lag > min(bias, allowed))
-        biased += [gauge] * (bias >= min(lag, allowed))
+        if lag > min(bias, allowed):
+            early.append(gauge)
+        if bias >= min(lag, allowed):
+            biased.append(gauge)
 
     target, named = exact, "steady state"
     if early:
-        evidence = f"{_differences(early, outcome.steady(None), exact)} steady state"
-        solution = outcome.solution(None, f"{evidence}, because the run is too short. ")
-        target, named = _averaged(history, outcome, None), "solution at that time"
+        evidence = f"{_differences(early, recording.steady(None), exact)} steady state"
+        solution = recording.solution(None, f"{evidence}, because the run is too short. ")
+        target, named = _averaged(history, recording, None), "solution at that time"
     if biased:
         evidence = f"{_differences(biased, solution.steady, target)} {named}"
-        solution = _doubted(solution, f"{evidence}. {_bias_remedy(outcome)}")
+        solution = _doubted(solution, f"{evidence}. {_bias_remedy(recording)}")
     return solution
 
 
@@ -197,14 +205,17 @@ def _differences(gauges: list[_Gauge], moments: Moments, target: Moments) -> str
     return f"The {first[0]} differs by {first[1]}{more} from the noise-free"
 
 
-def _bias_remedy(outcome: Outcome) -> str:
-    if deliberate_biases(outcome.setup.plan):
+def _bias_remedy(recording: Recording) -> str:
+    if deliberate_biases(recording.setup.plan):
         return "That is the bias of the option that is warned of above. Use the default."
-    case, cells = outcome.setup.plan.case, outcome.setup.centre_cells
+    case, cells = recording.setup.plan.case, recording.setup.centre_cells
     cause, remedy = f"the steps of {case.time_step:g} ps", "a shorter time_step"
     if case.pauli != "off":
         cause = f"the cells of {1e3 * cells.size:.3g} meV or {cause}"
-        remedy = f"more particles{' with cell_size = auto' * (case.cell_size != 'auto')}, {remedy}"
+        more = (
+            "more particles" if case.cell_size == "auto" else "more particles with cell_size = auto"
+        )
+        remedy = f"{more}, {remedy}"
     return (
         f"That is a bias of {cause}, and a longer run will not remove it. "
         f'Use {remedy}, or solver = "steady".'

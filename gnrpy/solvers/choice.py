@@ -7,7 +7,7 @@ from pathlib import Path
 from gnrpy.chaos.design import is_sampled
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import Case
-from gnrpy.running.executors import Outcomes, on_threads, spread
+from gnrpy.running.executors import Finished, on_threads, spread
 from gnrpy.running.plan import plan_of
 from gnrpy.running.progress import Advance
 from gnrpy.running.run import Run
@@ -47,7 +47,7 @@ def run_of(
 
 def complete(
     runs: Sequence[Run], executor: Executor | None, threads: int, stop: Stop, advance: Advance
-) -> Outcomes[Run]:
+) -> Finished[Run]:
     """Yields each run when it is done, or with its error."""
     if executor is not None:
         yield from spread(runs, executor, stop, advance)

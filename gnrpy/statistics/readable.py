@@ -1,22 +1,15 @@
 """Names and units in which people read the observables, for tables and figures alike."""
 
 import math
+from collections.abc import Iterable
 
 import polars as pl
 
+from gnrpy.inputs.case import Case
+from gnrpy.running.nodes import is_at_rest
+from gnrpy.running.observables import OBSERVABLES, is_low_field
+
 _PREFIXES = dict(zip(range(-6, 2), ("a", "f", "p", "n", "µ", "m", "", "k"), strict=True))
-NAMES = {
-    "energy": "Energy",
-    "velocity_x": "Velocity x",
-    "velocity_y": "Velocity y",
-    "current_density_x": "Current density x",
-    "current_density_y": "Current density y",
-    "current": "Current",
-    "density": "Density",
-    "mobility": "Mobility",
-    "low_field_mobility": "Low-field mobility",
-    "sheet_resistance": "Sheet resistance",
-}
 CHANNELS = {
     "edge": "Edge defects",
     "acoustic": "Acoustic phonons",
@@ -51,6 +44,14 @@ def shown_mobility(steady: pl.DataFrame) -> str:
     return next((name for name in known if steady[name].is_not_null().any()), "mobility")
 
 
-def name_of(name: str) -> str:
+def at_rest_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
+    """What to show of cases without a field, where velocities are 0. Empty if one has a field."""
+    cases = list(cases)
+    known = any(case.solver != "particles" or case.check == "on" for case in cases)
+    resting = known and all(map(is_at_rest, cases))
+    return tuple(filter(is_low_field, OBSERVABLES)) if resting else ()
+
+
+def label_of(name: str) -> str:
     """Of an observable or a setting."""
-    return NAMES.get(name) or name.replace("_", " ").capitalize()
+    return OBSERVABLES[name].label if name in OBSERVABLES else name.replace("_", " ").capitalize()

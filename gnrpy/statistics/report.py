@@ -11,7 +11,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
 from gnrpy.inputs.distributions import Empirical
 from gnrpy.running.solution import Solution
-from gnrpy.statistics.observables import units_of
+from gnrpy.statistics.column_names import units_of
 from gnrpy.statistics.snapshots import distribution_of
 from gnrpy.statistics.tables import Tables
 

@@ -13,7 +13,9 @@ MOST_CELLS = 2**20
 
 
 def no_snapshots(case: Case) -> pl.DataFrame:
-    columns = ["time", "kx", "ky", "occupancy", *["occupancy_std"] * bool(case.uncertain)]
+    columns = ["time", "kx", "ky", "occupancy"]
+    if case.uncertain:
+        columns.append("occupancy_std")
     return pl.DataFrame(schema=dict.fromkeys(columns, pl.Float64))
 
 

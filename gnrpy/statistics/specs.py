@@ -1,10 +1,10 @@
 """Conditions on a device, such as "current > 8 µA"."""
 
 import difflib
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.case import SETTINGS, Case
-from gnrpy.inputs.numbers import is_number, read_number, tidy
-from gnrpy.inputs.units import convert
-from gnrpy.statistics.observables import STEADY_OBSERVABLES
+from gnrpy.quantities.numbers import is_number, read_number, tidy
+from gnrpy.quantities.units import convert
+from gnrpy.running.nodes import is_at_rest
+from gnrpy.running.observables import OBSERVABLES, is_low_field
 
 Spec = str | Iterable[str]
+_SPEEDS = ("velocity", "driftvelocity", "speed", "driftspeed")
 _FORM = 'Write it like "current > 8 µA" or "2000 < mobility < 4000".'
 
 
@@ -79,24 +81,37 @@ def _conditions(text: str, case: Case) -> list[Condition]:
         quantity, limit = (right, left) if is_number(left) else (left, right)
         size = re.fullmatch(r"abs\((.*)\)|\|(.*)\|", quantity)
         name = quantity_name(size[1] or size[2] or "" if size else quantity, case.uncertain)
-        _check_known(name, case)
+        if reason := why_unknown(name, case):
+            raise InputError(reason)
         number = float(convert(*read_number(limit), unit_of(name)))
         above = (sign[0] == ">") != is_number(left)
-        conditions.append(Condition(name, number, above, "=" in sign, bool(size), text))
+        absolute = bool(size) or _is_speed(quantity, [number for number, _ in limits])
+        conditions.append(Condition(name, number, above, "=" in sign, absolute, text))
     for low, high in permutations(conditions, 2):
         if low.name == high.name and low.above and not high.above and low.limit > high.limit:
             raise InputError("no value lies in this range. Swap its ends.")
     return conditions
 
 
+def _is_speed(quantity: str, limits: list[Decimal]) -> bool:
+    """Electrons drift against the field, so a velocity without an axis or a sign means its size."""
+    spelled = _spelled(quantity)
+    unsigned = min(limits) >= 0 and max(limits) > 0
+    return spelled in _SPEEDS and (unsigned or "speed" in spelled)
+
+
+def _spelled(text: object) -> str:
+    return re.sub(r"[\s_-]", "", tidy(str(text)[:200])).lower()
+
+
 def unit_of(name: str) -> str:
-    return STEADY_OBSERVABLES[name].unit if name in STEADY_OBSERVABLES else SETTINGS[name].kind.unit
+    return OBSERVABLES[name].unit if name in OBSERVABLES else SETTINGS[name].kind.unit
 
 
 def quantity_name(text: object, inputs: Iterable[str] = ()) -> str:
     """A steady observable or one of the `inputs`, however it is typed."""
-    known = {name.replace("_", ""): name for name in (*STEADY_OBSERVABLES, *inputs)}
-    spelled = re.sub(r"[\s_-]", "", tidy(str(text)[:200])).lower()
+    known = {name.replace("_", ""): name for name in (*OBSERVABLES, *inputs)}
+    spelled = "velocityx" if _spelled(text) in _SPEEDS else _spelled(text)
     if name := known.get(spelled) or known.get(f"{spelled}x"):
         return name
     close = difflib.get_close_matches(spelled, known, n=1)
@@ -104,11 +119,12 @@ def quantity_name(text: object, inputs: Iterable[str] = ()) -> str:
     raise InputError(f"there is no quantity {shown(text)}. {hint}")
 
 
-def _check_known(name: str, case: Case) -> None:
-    if name == "current" and case.width == math.inf:
-        raise InputError("at infinite width there is no current. Use current_density_x.")
-    if name == "mobility" and case.field_x == 0 and case.field_y == 0:
-        raise InputError("without a field there is no mobility. Use low_field_mobility.")
-    unchecked = case.solver == "particles" and case.check == "off"
-    if name in ("low_field_mobility", "sheet_resistance") and unchecked:
-        raise InputError(f'{name} comes from the check. Use check = "on".')
+def why_unknown(name: str, case: Case) -> str | None:
+    """Why a run of this case has no value of an observable, with the remedy."""
+    if name in OBSERVABLES and not OBSERVABLES[name].defined(case):
+        return "at infinite width there is no current. Use current_density_x."
+    if name == "mobility" and is_at_rest(case):
+        return "without a field there is no mobility. Use low_field_mobility."
+    if is_low_field(name) and case.solver == "particles" and case.check == "off":
+        return f'{name} comes from the check. Use check = "on".'
+    return None

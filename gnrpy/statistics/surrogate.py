@@ -13,7 +13,8 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import SETTINGS, read_setting, setting_name
 from gnrpy.inputs.kinds import as_list
-from gnrpy.statistics.observables import OBSERVABLES, STEADY_OBSERVABLES, density_and_width
+from gnrpy.running.nodes import density_and_width
+from gnrpy.running.observables import OBSERVABLES, over_time
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described, unit_of
 from gnrpy.statistics.truncation import matters
@@ -58,7 +59,7 @@ class Surrogate:
         self.report, self.basis, self.laws = report, report.basis, report.case.uncertain
         self.row = report.steady.row(0, named=True)
         #: The steady observables that it knows.
-        self.names = [name for name in STEADY_OBSERVABLES if self.row.get(name) is not None]
+        self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
 
     def read_points(self, given: Mapping[str, object]) -> tuple[dict[str, Array], list[str]]:
         """A value or a list for each uncertain input, as columns, and the doubts about them."""
@@ -112,13 +113,13 @@ class Surrogate:
         """The moments over time at one point."""
         moments, case = self.report.moments, self.report.case
         polynomials = self.basis.evaluate(self.basis.standardise(point))[0]
-        columns = [moments["time"]]
-        for name, observable in OBSERVABLES.items():
+        columns, device = [moments["time"]], density_and_width(case, point, 1)
+        for name, observable in over_time().items():
             values = np.ones(len(moments))
             if observable.moment:
                 values = np.array(moments[f"{observable.moment}_gpc"].to_list()) @ polynomials
             if observable.defined(case):
-                columns.append(pl.Series(name, values * observable.factor(case, point, 1)))
+                columns.append(pl.Series(name, values * observable.factor(*device)))
             else:
                 columns.append(moments[name])
         return pl.DataFrame(columns)
@@ -126,14 +127,14 @@ class Surrogate:
     def table(self, inputs: dict[str, Array]) -> pl.DataFrame:
         """The inputs and the steady observables, a row for each device."""
         values = self.devices(inputs)[0]
-        unknown = [pl.lit(None, pl.Float64).alias(n) for n in STEADY_OBSERVABLES if n not in values]
-        order = dict.fromkeys([*inputs, *STEADY_OBSERVABLES])
+        unknown = [pl.lit(None, pl.Float64).alias(n) for n in OBSERVABLES if n not in values]
+        order = dict.fromkeys([*inputs, *OBSERVABLES])
         return pl.DataFrame(values, nan_to_null=True).with_columns(unknown).select(list(order))
 
     def devices(self, inputs: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the known observables at some points, and the error of each."""
         standard, count = self.basis.standardise(inputs), len(next(iter(inputs.values())))
-        moments = [name for name in self.names if STEADY_OBSERVABLES[name].moment == name]
+        moments = [name for name in self.names if OBSERVABLES[name].moment == name]
         coefficients = np.array([self._coefficients(name) for name in moments])
         expanded, gain = np.zeros((len(moments), count)), np.ones(count)
         size = max(_VALUES_AT_ONCE // len(self.basis.degrees), 1)
@@ -148,18 +149,15 @@ class Surrogate:
             name: (values, gain * self._error(name))
             for name, values in zip(moments, expanded, strict=True)
         }
-        if "low_field_mobility" in known:
-            mobility, error = known["low_field_mobility"]
-            inverse = 1 / np.where(mobility > 0, mobility, np.nan)
-            known["inverse_mobility"] = inverse, error * inverse**2
-
         values, errors = {}, {}
         density, width = density_and_width(self.report.case, inputs, count)
         for name in self.names:
-            observable = STEADY_OBSERVABLES[name]
+            observable = OBSERVABLES[name]
             moment, error = known[observable.moment] if observable.moment else (gain**0, 0 * gain)
-            least = 1e-200 * (observable.density_power < 0)
-            factor = observable.scaled(density, width, least)
+            if (power := observable.moment_power) != 1:
+                moment = np.where(moment > 0, moment, np.nan)
+                moment, error = moment**power, abs(power) * error * moment ** (power - 1)
+            factor = observable.factor(density, width)
             values[name], errors[name] = factor * moment + 0.0, np.abs(factor) * error
         return values | inputs, errors | dict.fromkeys(inputs, 0 * gain)
 
@@ -189,10 +187,12 @@ class Surrogate:
         poor = [name for name in names if matters(self.row, name, sampled == "sampling")]
         if constant and (poor or set(names) & set(unresolved)):
             return ["The expansion is a constant, so only the density scatters. Raise order."]
+        if not poor:
+            return []
         return [
             f"The expansion of {', '.join(poor)} has not converged, so the devices' values are "
             "unreliable. Run again with a higher order."
-        ] * bool(poor)
+        ]
 
     def draw(self, count: int, seed: int | None) -> dict[str, Array]:
         uniform = np.random.default_rng(seed).random((count, len(self.laws))).clip(1e-16)
@@ -233,7 +233,21 @@ class Surrogate:
 
 def share_doubts(share: Share, conditions: list[Condition], report: Report) -> list[str]:
     for condition in conditions:
-        mean = abs(report.steady.row(0, named=True).get(condition.name) or math.inf)
+        signed = report.steady.row(0, named=True).get(condition.name) or math.inf
+        mean, drifts = (
+            abs(signed),
+            condition.name in OBSERVABLES and OBSERVABLES[condition.name].is_drift,
+        )
+        if (
+            drifts
+            and not condition.absolute
+            and signed < 0 < condition.limit
+            and -signed > report.steady[f"{condition.name}_std"][0]
+        ):
+            return [
+                f"In {condition.text}, {condition.name} has its sign, and electrons drift against "
+                f"the field, at about {signed:.2g} m/s. For the speed, write |{condition.name}|."
+            ]
         if abs(condition.limit) > 1e4 * mean and condition.text[-1].isdigit():
             return [
                 f"In {condition.text}, a bare number is in {unit_of(condition.name)}, and the "
@@ -246,7 +260,9 @@ def share_doubts(share: Share, conditions: list[Condition], report: Report) -> l
             "So near 0 or 1 it rests on the tails of the inputs, where the surrogate is least "
             "sure. Run the devices at the limit themselves."
         )
+    if not share.is_doubtful:
+        return []
     return [
         f"The share of devices that meet {described(conditions)} is {value}, but the surrogate "
         f"can be trusted only to put it between {low} and {high}. {remedy}"
-    ] * share.is_doubtful
+    ]

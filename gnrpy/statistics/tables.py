@@ -4,14 +4,11 @@ import numpy as np
 import polars as pl
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.running.observables import EMPTY_BAND, OBSERVABLES, Observable, over_time
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Moments, Solution
-from gnrpy.statistics.observables import OBSERVABLES, STEADY_OBSERVABLES, Observable
 from gnrpy.statistics.truncation import truncation_doubts, truncation_of
 from gnrpy.statistics.uncertainty import Statistics
-
-#: In 1/cm². The inverse of a lower density could overflow.
-_EMPTY_BAND = 1e-200
 
 
 class Tables:
@@ -24,14 +21,14 @@ class Tables:
     def over_time(self) -> pl.DataFrame:
         time, history = self.solution.time, self.solution.history
         columns = [pl.Series("time", time)]
-        for name, observable in OBSERVABLES.items():
+        for name, observable in over_time().items():
             columns += self._columns(name, observable, history, len(time))[0]
         return pl.DataFrame(columns)
 
     def steady(self) -> tuple[pl.DataFrame, list[str], list[str]]:
         """The row, the observables whose spread is lost in the noise, and doubts about spreads."""
         solution, columns, unresolved, causes = self.solution, [], [], {}
-        for name, observable in STEADY_OBSERVABLES.items():
+        for name, observable in OBSERVABLES.items():
             its_columns, resolved = self._columns(name, observable, solution.steady, 1)
             error, reference = self._error(observable), self._reference(observable)
             columns += [
@@ -61,20 +58,20 @@ class Tables:
     def breakdown(self) -> dict[str, float | None]:
         """The sheet resistance under each channel alone, at the mean inputs."""
         density = self.plan.centre_facts.density
-        if density < _EMPTY_BAND:
+        if density < EMPTY_BAND:
             return {}
-        factor = STEADY_OBSERVABLES["sheet_resistance"].constant / density
+        factor = OBSERVABLES["sheet_resistance"].constant / density
         mobilities = self.solution.breakdown
         return {name: mobility and factor / mobility for name, mobility in mobilities.items()}
 
     def _series(self, observable: Observable, moments: Moments, rows: int) -> Series | None:
         """The moment behind an observable, or None where that is not defined or not known."""
-        empty = observable.density_power < 0 and self._densities.min() < _EMPTY_BAND
+        empty = observable.density_power < 0 and self._densities.min() < EMPTY_BAND
         if empty or not rows or not observable.defined(self.plan.case):
             return None
         if observable.moment is None:
             return Series.exact(np.ones((rows, len(self._densities))))
-        return moments.get(observable.moment)
+        return observable.series(moments)
 
     def _columns(
         self, name: str, observable: Observable, moments: Moments, rows: int
@@ -96,15 +93,23 @@ class Tables:
 
     def _factors(self, observable: Observable) -> Array:
         """By node."""
-        return observable.scaled(
+        return observable.factor(
             self._densities, np.array([node["width"] for node in self.plan.nodes])
         )
 
     def _error(self, observable: Observable) -> float | None:
-        errors = {name: Series.exact(error[None]) for name, error in self.solution.errors.items()}
-        if not errors or (series := self._series(observable, errors, 1)) is None:
+        errors, steady = self.solution.errors, self.solution.reference or self.solution.steady
+        if not errors or (series := self._series(observable, steady, 1)) is None:
             return None
-        sizes = np.abs(self._factors(observable)) * series.values[0] * bool(observable.moment)
+        if observable.moment is None:
+            return 0.0
+        if observable.moment not in errors:
+            return None
+        sizes = np.abs(self._factors(observable)) * errors[observable.moment]
+        if observable.moment_power != 1:
+            sizes *= np.abs(
+                observable.moment_power * series.values / steady[observable.moment].values
+            )[0]
         return float(self.plan.design.weights @ sizes)
 
     def _reference(self, observable: Observable) -> float | None:

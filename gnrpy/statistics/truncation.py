@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.running.observables import Observable
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Solution
-from gnrpy.statistics.observables import Observable
-from gnrpy.statistics.readable import NAMES
+from gnrpy.statistics.readable import label_of
 from gnrpy.statistics.uncertainty import Statistics
 
 #: An error matters once it is this share of the spread. Under sampling the spread includes the
@@ -41,11 +41,12 @@ def truncation_of(
 
     exact = solution.reference or (solution.steady if solution.errors else {})
     inputs = list(plan.case.uncertain)
-    if plan.probes and moment in solution.probed and moment in exact:
+    at_nodes, at_probes = observable.series(exact), observable.series(solution.probed)
+    if plan.probes and at_nodes and at_probes:
         design = plan.probes.design
-        expanded = design.polynomials @ statistics.expand(exact[moment])[0][0]
-        factor = observable.factor(plan.case, design.values, len(design.points))
-        misses = factor / product.size * (solution.probed[moment].values[0] - expanded)
+        expanded = design.polynomials @ statistics.expand(at_nodes)[0][0]
+        factor = statistics.factor(observable, design.values, len(design.points))
+        misses = factor / product.size * (at_probes.values[0] - expanded)
         errors = product.size * np.sqrt(np.bincount(design.axes, design.weights * misses**2))
     elif plan.probes:
         errors = np.zeros(len(inputs))
@@ -100,10 +101,10 @@ def truncation_doubts(
     else:
         setting, harm = f"order = {case.order} in {causes[worst]}", "spread, the band"
         remedy = "order until this warning goes, or narrow the distribution"
-    others = [NAMES[name].lower() for name in shares if name != worst]
-    also = f" The same goes for the {', '.join(others)}." * bool(others)
+    others = [label_of(name).lower() for name in shares if name != worst]
+    also = f" The same goes for the {', '.join(others)}." if others else ""
     return [
         f"The expansion has not converged: with {setting}, its error in the "
-        f"{NAMES[worst].lower()} is {size} the spread. The {harm} and any yield are unreliable."
+        f"{label_of(worst).lower()} is {size} the spread. The {harm} and any yield are unreliable."
         f"{also} Raise {remedy}."
     ]

@@ -7,19 +7,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from gnrpy._core import DENSITY_INPUTS
 from gnrpy.chaos.design import Design
 from gnrpy.chaos.expansion import Noise, Product, Selection, gram_root
 from gnrpy.chaos.families import equally_likely, normal_scores, pairings, support_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
+from gnrpy.running.nodes import Inputs, density_and_width
+from gnrpy.running.observables import Observable
 from gnrpy.running.series import Series
-from gnrpy.statistics.observables import (
-    DENSITY_INPUTS,
-    OBSERVABLES,
-    Observable,
-    density_and_width,
-    quantile_suffix,
-)
+from gnrpy.statistics.column_names import quantile_suffix
 
 #: A spread this far below its mean is rounding.
 ROUNDING = 1e-11
@@ -88,21 +85,24 @@ class Statistics:
             return 0
         laws = [law for name, law in self.case.uncertain.items() if name in DENSITY_INPUTS]
         bounded = all(math.isfinite(end) for law in laws for end in support_of(law))
-        at_nodes = OBSERVABLES["density"].factor(
-            self.case, self.design.values, len(self.design.points)
-        )
+        at_nodes = density_and_width(self.case, self.design.values, len(self.design.points))[0]
         return float(at_nodes.min()) * (1e-30 if bounded else 0.1)
+
+    def factor(self, observable: Observable, inputs: Inputs, count: int, least: float = 0) -> Array:
+        """An observable's, at some points of the inputs that it depends on."""
+        if not observable.density_power:
+            return np.full(count, observable.constant)
+        return observable.factor(*density_and_width(self.case, inputs, count), least)
 
     def product(self, observable: Observable) -> tuple[Product, Array]:
         """The product with an observable's factor, and that factor at the equally likely points."""
         key = observable.constant, observable.density_power, observable.width_power
         if key not in self._products:
             least = self._least_density(observable)
-            factor = partial(observable.factor, self.case, least=least)
-            product = Product(
-                self.design.basis, factor, DENSITY_INPUTS * abs(observable.density_power)
-            )
-            factors = observable.scaled(self._density, self._width, least)
+            factor = partial(self.factor, observable, least=least)
+            depends_on = DENSITY_INPUTS if observable.density_power else []
+            product = Product(self.design.basis, factor, depends_on)
+            factors = observable.factor(self._density, self._width, least)
             self._products[key] = product, factors / product.size
         return self._products[key]
 

@@ -63,8 +63,9 @@ class Bench:
 
 def heading(title: str, study: str, bench: Bench) -> str:
     sizes = "sizes far below the paper's, so the numbers are noisy" if bench.quick else "its sizes"
+    words = f"{study} --quick" if bench.quick else study
     return (
-        f"# {title}\n\nMade by `gnrpy reproduce {study}{' --quick' * bench.quick}`, version "
+        f"# {title}\n\nMade by `gnrpy reproduce {words}`, version "
         f"{gnrpy.__version__}. It uses the paper's cell (10/240 eV) and Lie splitting, the "
         f"corrected physics, and {sizes}.\n\n"
     )

@@ -31,7 +31,7 @@ def run(bench: Bench) -> str:
         for order, errors in enumerate(_errors(bench, settings, *ranges[solver])):
             rows += [
                 {"solver": solver, "uncertain": input, "order": order, "time": time}
-                | {"error": error, "noise": level * (solver == "particles")}
+                | {"error": error, "noise": level if solver == "particles" else 0}
                 for time, error, level in zip(_TIMES, errors, noise, strict=True)
             ]
     table = pl.DataFrame(rows)

@@ -1,35 +1,24 @@
 """The summary of a fit."""
 
+from typing import Any
+
 from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.summaries.layout import Parts, decimals, line, table
 
 
 def fit_summary(fit: FitReport) -> Parts:
-    facts, rows = fit.diagnostics, []
+    facts, peaks = fit.diagnostics, fit.diagnostics.get("peaks", [])
+    parameters = fit.parameters.to_dicts()
     yield line("\n".join(facts["columns"]))
     yield line(f"\nPosterior from {facts['measurements']} measurements", "bold")
-    for row in fit.parameters.iter_rows(named=True):
-        size = max(abs(row["mean"]), row["std"])
-        scale, unit = (0.01, "%") if row["name"] == NOISE else (1.0, row["unit"])
-        if row["name"] != NOISE and not 0.01 <= size < 1e5:
-            scale, unit = readable_unit(f" {unit}", size)
-        digits = decimals(size / scale, row["std"] / scale)
-        best, mean, std, low, high = (
-            f"{row[key] / scale:.{digits}f}" for key in ("best", "mean", "std", "q10", "q90")
-        )
-        narrowed = f"{row['std'] / row['prior_std']:.0%}" * (row["name"] != NOISE)
-        cells = (
-            best,
-            line(mean, "bold"),
-            std,
-            f"{low} to {high}",
-            narrowed,
-            " ".join(unit.split()),
-        )
-        rows.append([row["name"], *cells])
-    headers = ("", "Best", "Mean", "Spread", "10 to 90%", "Of\nprior", "Unit")
-    yield table(headers, rows, words=(0, len(headers) - 1))
+    if len(peaks) > 1:
+        for number, peak in enumerate(peaks, 1):
+            yield line(f"\nPeak {number} of {len(peaks)}, with weight {peak['weight']:.2f}", "bold")
+            rows = [row | peak["parameters"].get(row["name"], {}) for row in parameters]
+            yield from _parameter_table(rows, with_best=False)
+    else:
+        yield from _parameter_table(parameters, with_best=True)
     notes = ["Of prior is the spread as a share of the prior's."]
     if NOISE not in fit.samples:
         freedom = f"{facts['degrees_of_freedom']:.0f} degrees of freedom"
@@ -39,3 +28,23 @@ def fit_summary(fit: FitReport) -> Parts:
         f"ones, from {facts['solves']:,} solves in {facts['seconds']:.1f} s."
     )
     yield line("\n".join(notes), "dim")
+
+
+def _parameter_table(parameters: list[dict[str, Any]], with_best: bool) -> Parts:
+    headers = ["", "Best", "Mean", "Spread", "10 to 90%", "Of\nprior", "Unit"]
+    rows = []
+    for row in parameters:
+        size = max(abs(row["mean"]), row["std"])
+        scale, unit = (0.01, "%") if row["name"] == NOISE else (1.0, row["unit"])
+        if row["name"] != NOISE and not 0.01 <= size < 1e5:
+            scale, unit = readable_unit(f" {unit}", size)
+        digits = decimals(size / scale, row["std"] / scale)
+        best, mean, std, low, high = (
+            f"{row[key] / scale:.{digits}f}" for key in ("best", "mean", "std", "q10", "q90")
+        )
+        narrowed = "" if row["name"] == NOISE else f"{row['std'] / row['prior_std']:.0%}"
+        band, unit = f"{low} to {high}", " ".join(unit.split())
+        rows.append([row["name"], best, line(mean, "bold"), std, band, narrowed, unit])
+    if not with_best:
+        headers, rows = [headers[0], *headers[2:]], [[row[0], *row[2:]] for row in rows]
+    yield table(headers, rows, words=(0, len(headers) - 1))

@@ -9,14 +9,13 @@ from rich.text import Text
 from gnrpy.inputs.case import RIVALS, SETTINGS, Case
 from gnrpy.inputs.distributions import Empirical
 from gnrpy.inputs.template import briefly
-from gnrpy.statistics.observables import STEADY_OBSERVABLES, quantile_suffix
-from gnrpy.statistics.readable import CHANNELS, NAMES, readable_unit
+from gnrpy.running.observables import OBSERVABLES, is_low_field
+from gnrpy.statistics.column_names import quantile_suffix
+from gnrpy.statistics.readable import CHANNELS, label_of, readable_unit
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
 from gnrpy.statistics.surrogate import Surrogate
 from gnrpy.summaries.layout import Parts, decimals, line, table
-
-_FROM_THE_CHECK = ("low_field_mobility", "sheet_resistance")
 
 
 def settings_summary(case: Case, varied: Collection[str] = ()) -> Parts:
@@ -49,21 +48,23 @@ def measurements(reports: Sequence[Report]) -> Parts:
 def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
     case, row = result.case, result.steady.row(0, named=True)
     across, unresolved = case.field_y != 0, result.diagnostics.get("unresolved", [])
-    names = [n for n in NAMES if row.get(n) is not None and (across or not n.endswith("_y"))]
+    names = [n for n in OBSERVABLES if row.get(n) is not None and (across or not n.endswith("_y"))]
     yield from measurements([result])
-    yield line(f"\n{_heading(result, row)}{' (partial run)' * result.partial}", "bold")
+    heading = _heading(result, row)
+    yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
 
     noisy, checked = case.solver == "particles", row.get("energy_reference") is not None
     band = [quantile_suffix(q) for q in (*case.quantiles[:1], *case.quantiles[1:][-1:])]
     headers = ["", "Mean" if case.uncertain else "Value", "± Noise" if noisy else "± Error"]
-    headers += ["Check"] * checked
+    if checked:
+        headers.append("Check")
     if case.uncertain:
         percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
-        headers += ["Spread", *[f"{percentages}%"] * bool(band)]
+        headers += ["Spread", f"{percentages}%"] if band else ["Spread"]
     rows = [_cells(row, name, checked, band, name in unresolved) for name in names]
-    yield from _side_by_side([*headers, "Unit"], rows, 3 + checked, width)
+    yield from _side_by_side([*headers, "Unit"], rows, 4 if checked else 3, width)
 
-    if lost_names := [NAMES[n].lower() for n in names if n in unresolved]:
+    if lost_names := [label_of(n).lower() for n in names if n in unresolved]:
         more = "More particles" if noisy else "More samples"
         yield line(
             f"The spread is not resolved above the {'particle' if noisy else 'sampling'} noise for "
@@ -98,19 +99,20 @@ def _cells(
     row: dict[str, Any], name: str, checked: bool, band: list[str], lost: bool
 ) -> list[str | Text]:
     value, error = row[name], error_of(row, name)
-    scale, unit = readable_unit(STEADY_OBSERVABLES[name].unit, max(abs(value), error))
+    scale, unit = readable_unit(OBSERVABLES[name].unit, max(abs(value), error))
     form = f".{decimals(value / scale, error / scale)}f"
     cells = [format(error / scale, form) if error else "exact"]
     if checked:
-        compared = name not in (*_FROM_THE_CHECK, "density")
+        compared = OBSERVABLES[name].question == "steady"
         cells.append(format(row[f"{name}_reference"] / scale, form) if compared else "")
     if f"{name}_std" in row:
         spread = row[f"{name}_std"] / scale
         fine, coarse = (decimals(value / scale, max(error / scale, spread / n)) for n in (30, 3))
         cells.append("unresolved" if lost else f"{spread:.{fine}f}")
         edges = (f"{row[f'{name}_{suffix}'] / scale:.{coarse}f}" for suffix in band)
-        cells += ["" if lost else " to ".join(edges)] * bool(band)
-    return [NAMES[name], line(format(value / scale, form), "bold"), *cells, unit]
+        if band:
+            cells.append("" if lost else " to ".join(edges))
+    return [label_of(name), line(format(value / scale, form), "bold"), *cells, unit]
 
 
 def _heading(result: Report, row: dict[str, Any]) -> str:
@@ -131,13 +133,16 @@ def _notes(result: Report, checked: bool) -> list[str]:
     cost = f"in {diagnostics['solve_seconds']:.3f} s (threads: {diagnostics['threads']}"
     if case.solver == "particles":
         notes = ["Noise is one standard error. It leaves out the bias of cells and steps."]
-        notes += [
-            "Check is the noise-free steady state, which also gives the low-field values."
-        ] * checked
+        if checked:
+            notes.append(
+                "Check is the noise-free steady state, which also gives the low-field values."
+            )
         notes += filter(None, [diagnostics.get("check")])
         cost = f"{case.particles:,} particles{points} {cost}, {diagnostics['simd']})."
     else:
-        sampled = ", plus one standard error of sampling" * (diagnostics["method"] == "sampling")
+        sampled = (
+            ", plus one standard error of sampling" if diagnostics["method"] == "sampling" else ""
+        )
         notes = [f"Error is the estimated error of the discretisation{sampled}."]
         cost = (
             f"{diagnostics['cells']} cells, {diagnostics['harmonics']} harmonics{points} {cost})."
@@ -149,8 +154,9 @@ def _notes(result: Report, checked: bool) -> list[str]:
 
 def error_of(row: dict[str, Any], name: str) -> float:
     """Beside particles, the error of the discretisation is that of the check's values alone."""
-    noise_free = name in _FROM_THE_CHECK or row.get(f"{name}_reference") is None
-    return float(row[f"{name}_stderr"] + noise_free * (row.get(f"{name}_error") or 0))
+    noise_free = is_low_field(name) or row.get(f"{name}_reference") is None
+    of_the_grid = row.get(f"{name}_error") if noise_free else None
+    return float(row[f"{name}_stderr"] + (of_the_grid or 0))
 
 
 def _breakdown(breakdown: dict[str, float | None], mean: bool) -> Parts:
@@ -162,7 +168,7 @@ def _breakdown(breakdown: dict[str, float | None], mean: bool) -> Parts:
             digits = decimals(total / scale, total / scale / 100)
             cells = [f"{resistance / scale:.{digits}f}", f"{resistance / (total or 1):.0%}"]
         rows.append([CHANNELS.get(name, name), *cells])
-    at = ", at the mean inputs" * mean
+    at = ", at the mean inputs" if mean else ""
     yield line(f"What limits the low-field current: each channel alone{at}", "bold")
     yield table(("Channel", f"Resistance ({unit})", "Share"), rows)
 
@@ -177,4 +183,4 @@ def _ranking(inputs: list[str], row: dict[str, Any]) -> Parts:
         for input in sorted(inputs, key=lambda input: -sum(filter(None, shares[input])))
     )
     yield line("Which input matters: total Sobol indices, largest first", "bold")
-    yield table(["Input", *(NAMES[name] for name in names)], rows)
+    yield table(["Input", *(label_of(name) for name in names)], rows)

@@ -15,7 +15,7 @@ from support import DATA, assert_identical, steady, wait_until
 
 import gnrpy
 from gnrpy.chaos.design import is_sampled
-from gnrpy.solvers.noise_free import inquiry
+from gnrpy.solvers.noise_free import gas
 
 LAW = {"width": "uniform(6, 8)"}
 KINDS = [
@@ -102,11 +102,11 @@ def test_what_needs_particles_or_phonons_is_refused(arguments, message):
 
 
 def test_a_solve_that_runs_out_of_effort_warns_or_fails(monkeypatch, cli):
-    monkeypatch.setattr(inquiry, "OPERATIONS", 2e7)
+    monkeypatch.setattr(gas, "OPERATIONS", 2e7)
     with pytest.warns(gnrpy.AccuracyWarning, match=r"relative error of .*over tolerance = 1e-05"):
         result = gnrpy.simulate(solver="steady", tolerance=1e-5)
     assert abs(steady(result, "velocity_x") + 160_361) < steady(result, "velocity_x_error")
-    monkeypatch.setattr(inquiry, "OPERATIONS", 1e3)
+    monkeypatch.setattr(gas, "OPERATIONS", 1e3)
     with pytest.raises(gnrpy.ConvergenceError, match=r"No steady state was found at width = 6\."):
         gnrpy.simulate(solver="steady", **LAW)
     ran = cli("simulate", "--solver", "steady")
@@ -114,7 +114,7 @@ def test_a_solve_that_runs_out_of_effort_warns_or_fails(monkeypatch, cli):
 
 
 def test_ctrl_c_stops_the_threads_and_keeps_the_finished_samples(monkeypatch):
-    solve, done = inquiry.solve, []
+    solve, done = gas.solve, []
 
     def counting(job):
         done.append(solve(job))
@@ -124,7 +124,7 @@ def test_ctrl_c_stops_the_threads_and_keeps_the_finished_samples(monkeypatch):
         wait_until(lambda: len(done) > 3)
         os.kill(os.getpid(), signal.SIGINT)
 
-    monkeypatch.setattr(inquiry, "solve", counting)
+    monkeypatch.setattr(gas, "solve", counting)
     before = threading.active_count()
     threading.Thread(target=press).start()
     with pytest.raises(gnrpy.Interrupted) as stopped:

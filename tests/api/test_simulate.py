@@ -13,7 +13,7 @@ from support import HBAR, TINY, assert_identical, column, steady
 import gnrpy
 from gnrpy import _core
 from gnrpy.inputs.case import PHYSICAL
-from gnrpy.solvers.noise_free import inquiry
+from gnrpy.solvers.noise_free import gas
 
 UNCERTAIN = {"width": "uniform(6, 8)", "order": 2, "samples": 5}
 KINDS = [
@@ -191,7 +191,7 @@ def test_any_valid_case_gives_physical_results_or_a_refusal(device, numerics):
 def test_any_valid_case_is_checked_or_solved_without_noise_or_refused(device, solver, pauli):
     numerics = {"particles": 500, "duration": 0.05, "order": 1, "solver": solver, "pauli": pauli}
     with (
-        patch.object(inquiry, "OPERATIONS", 2e8),
+        patch.object(gas, "OPERATIONS", 2e8),
         suppress(gnrpy.InputError, gnrpy.ConvergenceError),
     ):
         check_physical(gnrpy.simulate(**device, **numerics))

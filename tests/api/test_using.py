@@ -100,7 +100,7 @@ def test_draws_and_given_points_match_direct_runs_and_the_steady_row():
         (lambda r: r.steady_at(field_x=1), "each uncertain input"),
         (lambda r: r.export("run.xlsx"), "End it in .csv"),
         (lambda r: r.export("run.csv", table="moments"), "Use steady"),
-        (lambda r: r.plot(quantities="speed"), "no quantity"),
+        (lambda r: r.plot(quantities="sped"), "no quantity"),
         (lambda r: r.plot(log="z"), "does not name axes"),
         (lambda r: r.plot(size="huge"), "page or column"),
         (lambda r: run().draw(), "uncertain inputs"),

@@ -122,3 +122,14 @@ def test_few_measurements_lower_the_order_and_give_their_exact_mean():
 def test_a_law_that_cannot_be_run_is_refused(settings, message):
     with pytest.raises(gnrpy.InputError, match=message):
         gnrpy.simulate(**settings)
+
+
+def test_a_log_uniform_law():
+    law, exact = gnrpy.Case(width="loguniform(5 nm, 1 µm)").width, stats.loguniform(5, 1000)
+    family, shares = family_of(law, 24), np.array([0.01, 0.5, 0.9])
+    nodes, weights = family.gauss(24)
+    assert (family.mean, family.std) == pytest.approx((exact.mean(), exact.std()))
+    assert weights @ family.restore(nodes) ** 3 == pytest.approx(exact.moment(3))
+    assert quantiles_of(law, shares) == pytest.approx(exact.ppf(shares))
+    with pytest.raises(gnrpy.InputError, match="low must be above 0"):
+        gnrpy.Case(impurity_density="loguniform(0, 1e12)")

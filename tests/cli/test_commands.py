@@ -1,5 +1,5 @@
+import errno
 import json
-import os
 import re
 import subprocess
 import sys
@@ -35,9 +35,16 @@ def test_a_plain_run_loads_only_the_libraries_that_it_needs(tmp_path):
 
 def test_a_folder_that_may_not_be_read_is_refused(cli, monkeypatch):
     Path("closed").mkdir()
-    monkeypatch.setattr("os.access", lambda _, mode: mode != os.R_OK)
+    stat = Path.stat
+
+    def refuse(path, **options):
+        if path.parent.name == "closed":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return stat(path, **options)
+
+    monkeypatch.setattr(Path, "stat", refuse)
     ran = cli("show", "closed")
-    assert ran.status == 2 and "not readable" in ran.err
+    assert ran.status == 2 and "Permission denied" in ran.err
 
 
 def test_the_init_file_runs_and_flags_override_it(cli):

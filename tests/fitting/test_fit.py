@@ -91,10 +91,12 @@ def test_a_prediction_keeps_the_conditions_that_all_rows_shared():
             loaded.predict(**options)
 
 
-@pytest.mark.parametrize("stage", ["solves.Solver.solve", "posterior.Posterior.sample"])
+@pytest.mark.parametrize(
+    "stage", ["running.model.Solver.solve", "fitting.posterior.Posterior.sample"]
+)
 def test_ctrl_c_stops_a_fit(stage, monkeypatch):
-    module, owner, name = stage.split(".")
-    owner = getattr(__import__(f"gnrpy.fitting.{module}", fromlist=[owner]), owner)
+    module, owner, name = stage.rsplit(".", 2)
+    owner = getattr(__import__(f"gnrpy.{module}", fromlist=[owner]), owner)
     original, rows = getattr(owner, name), table()
 
     def pressed(*arguments):

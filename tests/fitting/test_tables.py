@@ -3,9 +3,12 @@
 from pathlib import Path
 
 import astropy.units as u
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xlsxwriter
+from astropy.table import QTable, Table
 
 import gnrpy
 from gnrpy.api import fitting
@@ -164,3 +167,74 @@ def test_a_gap_in_a_frame_is_refused_by_its_row(table):
         gnrpy.fit(table, **PRIOR)
     with pytest.raises(gnrpy.InputError, match="not a table"):
         gnrpy.fit([1, 2], **PRIOR)
+
+
+MASKED = {
+    "field": np.ma.array([0.1, 0.2, 0.5, 1], mask=[1, 0, 0, 0]),
+    "current": np.ma.array([3e-6, 5e-6, 9e-6, 1e-5], mask=[0, 0, 0, 1]),
+}
+UNITS = {"field": u.V / u.um, "current": u.A}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        MASKED,
+        {name: list(values) for name, values in MASKED.items()},
+        Table(MASKED),
+        Table(MASKED).as_array(),
+        Table(MASKED, units=UNITS),
+        QTable(MASKED, units=UNITS),
+    ],
+    ids=["arrays", "lists", "astropy", "records", "units", "quantities"],
+)
+def test_masked_cells_keep_the_columns_in_line(table):
+    data = read(table, noise="3%")
+    assert data.conditions["field_x"].tolist() == [0.2, 0.5]
+    assert data.values == pytest.approx([5e-6, 9e-6]) and data.numbers == [2, 3]
+    assert "Left out, as masked: rows 1 and 4." in data.readings
+
+
+def test_a_masked_measurement_leaves_the_others_of_its_row():
+    data = read(MASKED | {"mobility": [4000, 3900, 3500, 3000]}, noise="3%")
+    assert data.values == pytest.approx([5e-6, 9e-6, 3900, 3500, 3000])
+    assert data.conditions["field_x"][data.rows].tolist() == [0.2, 0.5, 0.2, 0.5, 1]
+
+
+def test_an_index_that_is_also_a_column():
+    frame = pd.DataFrame({"field": FIELDS, "current": CURRENTS}).set_index("field", drop=False)
+    assert read(frame).conditions["field_x"].tolist() == FIELDS
+    with pytest.raises(gnrpy.InputError, match="index and a column named"):
+        gnrpy.fit(frame.assign(field=[1, 2, 3]), **PRIOR)
+
+
+@pytest.mark.parametrize(
+    ("currents", "expected"),
+    [
+        ([-0.11, -0.055, 0.001, 0.11, 9], [-0.11, -0.055, 0.001, 0.11, 9]),
+        ([0.11, 0.055, -0.001, 0.11, 9], [-0.11, -0.055, 0.001, 0.11, 9]),
+    ],
+)
+def test_one_noisy_sign_does_not_decide_how_signs_are_read(currents, expected):
+    table = {"field": [-0.005, -0.0025, -1e-4, 0.005, 0.5], "current (µA)": currents}
+    assert read(table, noise="0.005 µA").values * 1e6 == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("value", ["9.91e37", "-9.9E+37", "199.999E+99"])
+def test_an_overflow_is_named_by_its_own_row(value):
+    with pytest.raises(gnrpy.InputError, match=r"^t.csv: .*row 2.*overflow value") as refusal:
+        read(f"field,current (nA)\n-1,{value}\n-0.6,-5969\n-0.2,-2158\n0.2,2158\n1,9089")
+    assert "row 3" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("header", ["error (%)", "error"])
+def test_errors_that_are_shown_as_percentages(header):
+    with xlsxwriter.Workbook("t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["field", "current (µA)", header])
+        sheet.write_column(1, 0, FIELDS)
+        sheet.write_column(1, 1, [10, 14, 17])
+        sheet.write_column(1, 2, [0.03] * 3, book.add_format({"num_format": "0%"}))
+    as_csv = f"field,current (µA),{header}\n0.5,10,3%\n1,14,3%\n2,17,3%"
+    for data in (read(Path("t.xlsx")), read(as_csv)):
+        assert data.relative.tolist() == [0.03] * 3 and not data.absolute.any()

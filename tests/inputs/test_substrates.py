@@ -1,7 +1,9 @@
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import TINY, steady
+from support import DATA, TINY, steady
 
 import gnrpy
 
@@ -108,3 +110,51 @@ def test_uncertain_impurities_and_screening_work_under_every_method(method):
     result = gnrpy.simulate(substrate="SiO2", **laws, **numerics)
     assert steady(result, "low_field_mobility_sobol_impurity_density") > 0.5
     assert result.diagnostics["accepted"]["impurity"] > 0
+
+
+CLEAN = {"width": "inf", "density": 2e12, "solver": "steady"}
+
+
+@pytest.mark.parametrize("static", [None, 9])
+def test_the_modes_of_alumina_are_the_roots_of_its_permittivity(static):
+    """ε(ω) = −1, with the bulk modes in eV. A root ω has β = 2/(ω ε′(ω))."""
+    modes, steps = (
+        np.array([0.04818, 0.07141]) ** 2,
+        np.array([(static or 12.53) - 7.27, 7.27 - 3.2]),
+    )
+    lower, upper = (np.polynomial.Polynomial([mode, -1]) for mode in modes)
+    roots = (
+        4.2 * lower * upper + steps[0] * modes[0] * upper + steps[1] * modes[1] * lower
+    ).roots()
+    strengths = [1 / (root * (steps * modes / (modes - root) ** 2).sum()) for root in roots]
+    case = gnrpy.Case(substrate="Al2O3", static_permittivity=static)
+    energies = case.lower_surface_phonon_energy, case.upper_surface_phonon_energy
+    levels = case.static_permittivity, case.intermediate_permittivity, case.optical_permittivity
+    assert energies == pytest.approx(np.sqrt(roots), abs=5e-5)
+    assert np.diff(1 / (np.array(levels) + 1)) == pytest.approx(strengths, abs=1e-4)
+
+
+def test_each_node_on_alumina_has_its_own_modes():
+    result = gnrpy.simulate(substrate="Al2O3", static_permittivity="uniform(8, 12)", **CLEAN)
+    direct = gnrpy.simulate(substrate="Al2O3", static_permittivity=9, **CLEAN)
+    expanded = result.steady_at(static_permittivity=9)["sheet_resistance"][0]
+    assert expanded == pytest.approx(steady(direct, "sheet_resistance"), rel=3e-3)
+
+
+def test_stored_files_keep_the_constants_that_they_were_run_with():
+    shutil.copytree(DATA / "format2-alumina", "old")
+    run, fit = gnrpy.load("old/run.parquet"), gnrpy.load("old/fit.parquet")
+    again = gnrpy.load(run.save("again.parquet"))
+    for case in (run.case, again.case, gnrpy.resume("old/run.checkpoint", duration=0.03).case):
+        assert (case.substrate, case.lower_surface_phonon_energy) == ("Al2O3", 0.0616)
+        resistance = steady(gnrpy.simulate(case, solver="steady"), "sheet_resistance")
+        assert resistance == pytest.approx(steady(run, "sheet_resistance"))
+    assert run.case.replace(substrate="HfO2").intermediate_permittivity == 6.58
+    assert fit.predict()["sheet_resistance"][0] == pytest.approx(132, abs=1)
+
+    vary = {"substrate": ["Al2O3", "SiO2", "hBN"]}
+    with pytest.warns(gnrpy.AccuracyWarning, match="Al2O3 was run with earlier constants"):
+        gnrpy.sweep(vary=vary, folder="old/sweep", **CLEAN)
+    assert gnrpy.load("old/sweep").steady["sheet_resistance"][0] == pytest.approx(132, abs=0.5)
+    forced = gnrpy.sweep(vary=vary, folder="old/sweep", force=True, **CLEAN)
+    assert forced.steady["sheet_resistance"][0] == pytest.approx(91, abs=0.5)

@@ -101,7 +101,7 @@ def test_every_kind_fits_its_labels(size, snapshots):
     laws = {"width": "uniform(6, 8)", "edge_defect_density": "lognormal(0.001, 0.0002)"}
     result = gnrpy.simulate(**laws, order=1, snapshots=[n / 100 for n in range(snapshots)], **TINY)
     figure = result.plot(size=size, spec="current > 8 µA")
-    assert {"Spread of f", "Steady mobility", "limit"} < set(labels(figure))
+    assert {"Spread of f", "Mobility", "limit"} < set(labels(figure))
     assert "−Velocity x (km/s)" in labels(result.plot("moments", log="x,y", size=size))
 
 

@@ -76,6 +76,8 @@ def test_the_room_in_control_groups_allows_for_others_and_for_cached_files():
             "v2/job/memory.current": 900,
             "v2/job/memory.stat": "anon 600\nactive_file 100\ninactive_file 200",
             "v2/job/step/memory.max": "max",
+            "v2/slowed/memory.max": "max",
+            "v2/slowed/memory.high": 300,
             "v1/memory/job/memory.limit_in_bytes": 2000,
             "v1/memory/job/memory.usage_in_bytes": 1500,
             "v1/memory/job/memory.stat": "inactive_file 1\ntotal_inactive_file 50",
@@ -83,6 +85,7 @@ def test_the_room_in_control_groups_allows_for_others_and_for_cached_files():
         }
     )
     assert list(room_in_groups("0::/job/step\n", Path("v2"))) == [400]
+    assert list(room_in_groups("0::/slowed\n", Path("v2"))) == [300]
     assert list(room_in_groups("5:cpu:/other\n4:memory:/job/step\n0::/\n", Path("v1"))) == [550]
 
 

@@ -5,7 +5,7 @@ from support import NO_SCATTERING, TINY, column, slow, steady
 
 import gnrpy
 from gnrpy.solvers import check
-from gnrpy.solvers.particles import outcome
+from gnrpy.solvers.particles import recording
 
 HEATING = [
     ({"temperature": 77, "density": 2e12, "field_x": 0.02}, 6951),
@@ -75,7 +75,7 @@ def test_the_default_case_raises_no_doubt(seeds):
 
 
 def test_the_history_overrules_a_drift_that_is_only_noise(monkeypatch):
-    monkeypatch.setattr(outcome, "settled_from", lambda *_: None)
+    monkeypatch.setattr(recording, "settled_from", lambda *_: None)
     result = gnrpy.simulate(field_x=1, particles=1e5)
     assert (steady(result, "settle_time"), result.warnings) == (2.25, [])
     assert not steady(gnrpy.simulate(field_x=1, particles=1e3, duration=0.6), "settled")

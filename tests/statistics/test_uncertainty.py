@@ -7,8 +7,8 @@ from support import TINY, column, steady
 
 import gnrpy
 from gnrpy.chaos.design import design_of
+from gnrpy.running.observables import OBSERVABLES
 from gnrpy.running.series import Series
-from gnrpy.statistics.observables import OBSERVABLES
 from gnrpy.statistics.uncertainty import Statistics
 
 

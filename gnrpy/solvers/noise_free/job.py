@@ -4,22 +4,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gnrpy import _core
 from gnrpy.running.machine import check_version
-from gnrpy.running.plan import Node
+from gnrpy.running.nodes import Node
+from gnrpy.running.observables import Question
 
 if TYPE_CHECKING:
     from gnrpy._core import Answer
 
-Question = Literal["steady", "low_field", "history"]
-#: For each question: the answer at each node, or the reason why there is none.
-Answers = dict[Question, list["Answer | str"]]
-
 
 @dataclass(frozen=True)
-class Job:
+class HarmonicsJob:
     questions: tuple[Question, ...]
     nodes: list[Node]
     #: With uncertain inputs, the settings whose grid all nodes start on.
@@ -39,12 +36,13 @@ class Job:
 
 
 class Solved(NamedTuple):
-    answers: Answers
+    #: For each question: the answer at each node, or the reason why there is none.
+    answers: dict[Question, list["Answer | str"]]
     breakdown: dict[str, float | None]
     seconds: float
 
 
-def solve(job: Job) -> Solved:
+def solve(job: HarmonicsJob) -> Solved:
     check_version(job.version)
     started = time.perf_counter()
     solver = _core.Harmonics(

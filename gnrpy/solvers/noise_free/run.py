@@ -4,29 +4,28 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError, InputError
-from gnrpy.running.doubts import endless_heating, hot_doubts, model_doubts
 from gnrpy.running.machine import free_memory
+from gnrpy.running.model import Answers
+from gnrpy.running.model_warnings import endless_heating, hot_doubts, model_doubts
 from gnrpy.running.plan import Plan
 from gnrpy.running.series import Series
 from gnrpy.running.signals import Stop
 from gnrpy.running.solution import MEANS, SETTLED, Moments, Snapshot, Solution, stopped_doubt
-from gnrpy.solvers.noise_free.findings import Finding
-from gnrpy.solvers.noise_free.inquiry import Inquiry
+from gnrpy.solvers.noise_free.plan_solves import PlanSolves, model_for
 
 #: For each row and node of a history, on its way to the result.
 _BYTES = 250
 
 
-class NoiseFreeRun(Inquiry):
+class NoiseFreeRun(PlanSolves):
+    work_done = 0.0
+
     def __init__(self, plan: Plan, threads: int) -> None:
-        tolerance = plan.case.tolerance
-        if plan.case.solver == "harmonics":
-            super().__init__(plan, threads, ("history", "steady", "low_field"), tolerance, effort=2)
-        elif reason := endless_heating(plan):
+        history = plan.case.solver == "harmonics"
+        if not history and (reason := endless_heating(plan)):
             raise InputError(f'{reason} solver = "harmonics" gives the history.')
-        else:
-            super().__init__(plan, threads, ("steady", "low_field"), tolerance, effort=1)
-        self.doubts, self.snapshots = model_doubts(plan), plan.case.snapshots
+        super().__init__(plan, model_for(plan, threads, 2 if history else 1, history))
+        self.doubts, self.time = model_doubts(plan), np.array(self.model.times)
         needed = _BYTES * len(self.time) * len(plan.nodes)
         if needed > 1e8 and needed > (free := free_memory()):
             raise InputError(
@@ -36,69 +35,59 @@ class NoiseFreeRun(Inquiry):
             )
 
     def solution(self, stop: Stop) -> Solution | None:
-        plan, kept = self.plan, self.solved()
+        plan, kept = self.plan, self.at_nodes.solved()
         stopped = stopped_doubt(plan, plan.steps, len(kept))
         if stopped:
             if plan.design.method != "sampling" or len(kept) < 2:
                 return None
             plan = plan.of_samples(kept)
-        findings = self.findings(plan)
-        if failure := findings[self.questions[0]].failure:
+        values, inputs = self.at_nodes.values(), plan.case.uncertain
+        answers = values.answers
+        steady, history = answers["steady"], answers.get("history")
+        if failure := (history or steady).failure(inputs):
             raise ConvergenceError(
                 f'{failure} Try solver = "particles", a warmer lattice or more elastic scattering.'
             )
-        steady, low_field, history = (
-            findings["steady"],
-            findings["low_field"],
-            findings.get("history"),
-        )
 
-        shortfalls = {question: f.shortfall(self.tolerance) for question, f in findings.items()}
+        shortfalls = {q: a.shortfall(self.model.tolerance, inputs) for q, a in answers.items()}
         shortfalls["steady"] = endless_heating(plan) or shortfalls["steady"]
-        heated = [finding.answers for finding in (steady, history) if finding and finding.answers]
-        hot = max(np.dot(plan.design.weights, [a["hot"] for a in answers]) for answers in heated)
+        hot = max(float(plan.design.weights @ part.hot) for part in (steady, history) if part)
         doubts = stopped + self.doubts + plan.design.notes + hot_doubts(plan, hot)
         empty = Series.exact(np.empty((0, len(kept))))
         return Solution(
             plan=plan,
             time=self.time,
-            history={name: history.moments[name] if history else empty for name in MEANS},
-            steady=steady.moments | low_field.moments,
-            settled=not steady.failure,
-            settle_time=_settle_time(plan, self.time, history.moments, steady) if history else None,
+            history=history.series if history else dict.fromkeys(MEANS, empty),
+            steady=values.steady,
+            settled=not steady.failure(),
+            settle_time=_settle_time(plan, self.time, history.series, steady) if history else None,
             snapshots=self._snapshots(history) if history else [],
-            diagnostics=self._diagnostics(list(findings.values())),
+            diagnostics={
+                **values.diagnostics,
+                "threads": self.model.threads,
+                "relative_error": max(part.relative_error for part in answers.values()),
+            },
             doubts=list(dict.fromkeys([*doubts, *filter(None, shortfalls.values())])),
-            errors=steady.errors | low_field.errors,
+            errors=values.errors,
             probed=self.probed(),
-            breakdown=self.breakdown,
+            breakdown=values.breakdown,
             partial=bool(stopped),
         )
 
-    def _snapshots(self, history: Finding) -> list[Snapshot]:
-        by_node = [answer["snapshots"] for answer in history.answers]
+    def _snapshots(self, history: Answers) -> list[Snapshot]:
+        spacing, quanta = self.model.spacing, np.zeros(len(history.nodes))
         return [
-            Snapshot(time, self.spacing, [c.reshape(-1, 3) for c in cells], np.zeros(len(by_node)))
-            for time, *cells in zip(self.snapshots, *by_node, strict=True)
+            Snapshot(time, spacing, [flat.reshape(-1, 3) for flat in cells], quanta)
+            for time, *cells in zip(self.plan.case.snapshots, *history.snapshots, strict=True)
         ]
 
-    def _diagnostics(self, findings: list[Finding]) -> dict[str, object]:
-        answers = [answer for finding in findings for answer in finding.answers]
-        return {
-            "solve_seconds": self.seconds,
-            "threads": self.threads,
-            "relative_error": max(finding.relative_error for finding in findings),
-            "cells": max(answer["cells"] for answer in answers),
-            "harmonics": max(answer["harmonics"] for answer in answers),
-        }
 
-
-def _settle_time(plan: Plan, time: Array, history: Moments, steady: Finding) -> float | None:
+def _settle_time(plan: Plan, time: Array, history: Moments, steady: Answers) -> float | None:
     """The time from which every node stays near its steady state, if the history gets there."""
-    if steady.failure:
+    if steady.failure():
         return None
-    energy, x, y = (history[name].values - steady.moments[name].values for name in MEANS)
-    final_energy, *velocity = (steady.moments[name].values for name in MEANS)
+    energy, x, y = (history[name].values - steady.moments[name] for name in MEANS)
+    final_energy, *velocity = (steady.moments[name] for name in MEANS)
     above_edge = final_energy - np.array([facts.band_edge for facts in plan.facts])
     away = (np.abs(energy) > SETTLED * above_edge) | (
         np.hypot(x, y) > SETTLED * np.hypot(*velocity)

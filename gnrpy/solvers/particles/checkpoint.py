@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gnrpy import _core
-from gnrpy.atomic import replacing
+from gnrpy.atomic import replacing, unreadable
 from gnrpy.errors import InputError
-from gnrpy.inputs.case import Case
+from gnrpy.inputs.case import Case, as_it_was_run
 from gnrpy.running.machine import free_memory
 from gnrpy.running.plan import Plan, plan_of
 from gnrpy.solvers.particles.records import ROW, NodeState, Record, Saved
 from gnrpy.solvers.particles.setup import setup_of
 
 MAGIC = b"gnrpy checkpoint"
-FORMAT = 2
+FORMAT = 3
 _PREFIX_BYTES, _DIGEST_BYTES = len(MAGIC) + 16, 32
 _TALLIES = ("attempted", "accepted")
 
@@ -126,7 +126,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             )
         content = memoryview(path.read_bytes())
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise unreadable(path, error) from None
 
     version = int.from_bytes(content[len(MAGIC) : len(MAGIC) + 8], "little")
     if version > FORMAT:
@@ -138,15 +138,15 @@ def read_checkpoint(path: Path) -> Checkpoint:
     if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
         raise InputError(f"{path} is truncated or damaged: its checksum does not match. {remedy}")
     try:
-        return _parse(content[:-_DIGEST_BYTES])
+        return _parse(content[:-_DIGEST_BYTES], version)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a valid checkpoint ({error}). {remedy}") from None
 
 
-def _parse(content: memoryview) -> Checkpoint:
+def _parse(content: memoryview, file_format: int) -> Checkpoint:
     at = _PREFIX_BYTES + int.from_bytes(content[_PREFIX_BYTES - 8 : _PREFIX_BYTES], "little")
     header = json.loads(bytes(content[_PREFIX_BYTES:at]))
-    case = Case(**header["case"])
+    case = as_it_was_run(Case(**header["case"]), file_format)
 
     def take(kind: DTypeLike, *shape: int) -> NDArray[Any]:
         nonlocal at

@@ -36,8 +36,10 @@ class Footprint:
         # Records and snapshots are copied twice on their way to the result.
         recorded = 3 * ROW.itemsize * (case.duration / case.record_interval + 2)
         recorded += 48 * len(case.snapshots) * min(self.cells / 2, particles)
-        kept = nodes * (recorded + 16 * particles * self.saving + 64 * self.modes) + 60e6
-        kept += 16 * particles * self.modes * self.keeping
+        saved = 16 * particles if self.saving else 0
+        kept = nodes * (recorded + saved + 64 * self.modes) + 60e6
+        if self.keeping:
+            kept += 16 * particles * self.modes
 
         free = free_memory()
         batch = nodes if together else int(max(1, min(nodes, min(BATCH_BYTES, free / 4) // live)))
@@ -55,7 +57,7 @@ class Footprint:
                 ', a lower order, or method = "collocation", which runs a few nodes at a time'
             )
         raise InputError(
-            f"particles = {particles:,} at {nodes} node{'s' * (nodes > 1)} needs about "
+            f"particles = {particles:,} at {nodes} node{'s' if nodes > 1 else ''} needs about "
             f"{needed / 1e9:.3g} GB of memory, and this process may use {free / 1e9:.3g} GB. "
             f"Use {cheaper}."
         )

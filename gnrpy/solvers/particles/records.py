@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.plan import Node
+from gnrpy.running.nodes import Node
 
 #: One record of one node, as the engine and the checkpoint lay it out.
 ROW = np.dtype(
@@ -72,7 +72,7 @@ class Saved:
 
 
 @dataclass(frozen=True)
-class Job:
+class ParticleJob:
     """Some nodes that step together."""
 
     nodes: list[Node]

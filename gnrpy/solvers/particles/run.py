@@ -14,13 +14,13 @@ from gnrpy.errors import InputError
 from gnrpy.running.machine import simd_level
 from gnrpy.running.plan import Plan
 from gnrpy.running.progress import Advance
-from gnrpy.running.run import Task
 from gnrpy.running.signals import Stop
 from gnrpy.running.solution import Solution, stopped_doubt
+from gnrpy.running.tasks import Task
 from gnrpy.solvers.particles.checkpoint import Checkpoint, write_checkpoint
-from gnrpy.solvers.particles.doubts import doubts_before
-from gnrpy.solvers.particles.outcome import Outcome
-from gnrpy.solvers.particles.records import Job, Record, Saved
+from gnrpy.solvers.particles.numerics_warnings import doubts_before
+from gnrpy.solvers.particles.recording import Recording
+from gnrpy.solvers.particles.records import ParticleJob, Record, Saved
 from gnrpy.solvers.particles.setup import setup_of
 from gnrpy.solvers.particles.stepper import Stepper, solve
 
@@ -77,7 +77,7 @@ class ParticleRun:
             for other in sorted(before - {now})
         ]
 
-    def _jobs(self, size: int) -> Iterator[tuple[list[int], Job]]:
+    def _jobs(self, size: int) -> Iterator[tuple[list[int], ParticleJob]]:
         """The nodes in batches of up to `size`, each of which starts from one step."""
         if not self.saved:
             self._save([], [], now=True)
@@ -113,15 +113,15 @@ class ParticleRun:
             del stepper
             self.seconds += time.perf_counter() - started
 
-    def tasks(self) -> list[Task]:
-        """One for each node, unless a projection ties them together."""
+    def rounds(self) -> Iterator[list[Task]]:
+        """One task for each node, unless a projection ties them together."""
         tasks = []
         for nodes, job in self._jobs(len(self.plan.nodes) if self.plan.design.projects else 1):
             steps = job.steps - (job.saved[0].record.step if job.saved else 0)
             work = partial(solve, job, self.threads, self.path is not None)
             size = steps * len(nodes) * self.plan.case.particles
             tasks.append(Task(work, partial(self._accept, nodes), size))
-        return tasks
+        yield tasks
 
     def _accept(self, nodes: list[int], solved: tuple[list[Record], list[Saved], float]) -> None:
         records, states, seconds = solved
@@ -136,7 +136,7 @@ class ParticleRun:
     def forget(self) -> None:
         self.records.clear()
 
-    def outcome(self) -> Outcome | None:
+    def recording(self) -> Recording | None:
         """Of the nodes that got farthest, if they make a design."""
         plan, setup = self.plan, self.setup
         step = max((record.step for record in self.records.values()), default=0)
@@ -146,7 +146,7 @@ class ParticleRun:
                 return None
             setup = replace(setup, plan=plan.of_samples(kept), cells=[setup.cells[n] for n in kept])
         stopped = stopped_doubt(plan, step, len(kept))
-        return Outcome(
+        return Recording(
             setup,
             [self.records[node] for node in kept],
             list(dict.fromkeys(stopped + self.doubts + setup.plan.design.notes)),
@@ -156,8 +156,8 @@ class ParticleRun:
         )
 
     def solution(self, stop: Stop) -> Solution | None:
-        outcome = self.outcome()
-        return outcome.solution(outcome.settled) if outcome else None
+        recording = self.recording()
+        return recording.solution(recording.settled) if recording else None
 
     def _save(self, nodes: list[int], states: list[Saved], *, now: bool) -> None:
         """Notes some nodes' states, and writes the checkpoint if it is due or wanted `now`."""

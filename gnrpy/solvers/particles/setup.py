@@ -9,9 +9,10 @@ from gnrpy import _core
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import PHYSICAL, Case
 from gnrpy.inputs.kinds import short
-from gnrpy.running.plan import Facts, Node, Plan, facts_of
+from gnrpy.running.nodes import Facts, Node, facts_of
+from gnrpy.running.plan import Plan
 from gnrpy.solvers.particles.memory import Footprint
-from gnrpy.solvers.particles.records import Job, Numerics, Saved
+from gnrpy.solvers.particles.records import Numerics, ParticleJob, Saved
 
 MOST_COLLISIONS_PER_STEP = 20
 
@@ -57,9 +58,9 @@ class Setup:
         """The step that a checkpoint of the finished run holds."""
         return _core.window_start(self.numerics, self.plan.steps)
 
-    def job(self, nodes: Sequence[int], saved: Sequence[Saved] = ()) -> Job:
+    def job(self, nodes: Sequence[int], saved: Sequence[Saved] = ()) -> ParticleJob:
         plan, design = self.plan, self.plan.design
-        return Job(
+        return ParticleJob(
             nodes=[plan.nodes[node] for node in nodes],
             seeds=[design.seeds[node] for node in nodes],
             numerics=self.numerics,
@@ -144,7 +145,7 @@ def _check_collisions(plan: Plan) -> None:
         raise InputError(
             f"{name} = {case.uncertain[name]} puts a {point} at {worst[name]:.3g} "
             f"{PHYSICAL[name].unit}, where a step would hold {load}. Use "
-            f"{'a lower order, ' * (point == 'node')}a distribution with a shorter tail, "
+            f"{'a lower order, ' if point == 'node' else ''}a distribution with a shorter tail, "
             f"or {others}."
         )
     raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
 from gnrpy.running.machine import check_version, simd_level
-from gnrpy.solvers.particles.records import ROW, Job, NodeState, Record, Rows, Saved
+from gnrpy.solvers.particles.records import ROW, NodeState, ParticleJob, Record, Rows, Saved
 
 #: The engine hands back control about this often, in seconds, for signals and progress.
 PAUSE_INTERVAL = 0.2
@@ -17,7 +17,7 @@ PAUSE_INTERVAL = 0.2
 class Stepper:
     """Steps all nodes of a job together."""
 
-    def __init__(self, job: Job, threads: int) -> None:
+    def __init__(self, job: ParticleJob, threads: int) -> None:
         self.job, self.simd = job, simd_level()
         self.ensemble = _core.Ensemble(
             job.nodes, job.seeds, job.numerics, job.projection, self.simd, threads
@@ -82,7 +82,7 @@ def _as_rows(table: Array) -> Rows:
     return table.view(ROW)[..., 0]
 
 
-def solve(job: Job, threads: int, save: bool) -> tuple[list[Record], list[Saved], float]:
+def solve(job: ParticleJob, threads: int, save: bool) -> tuple[list[Record], list[Saved], float]:
     """Runs a job on a worker: its records, its states if asked for, and the seconds taken."""
     check_version(job.version)
     started = time.perf_counter()

@@ -2,17 +2,20 @@
 
 use super::model::{Array, Settings, cell_list, physics};
 use crate::harmonics::{self, Answer, Failure, Model, Question};
-use numpy::IntoPyArray;
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+type ByName<'py> = HashMap<&'static str, Array<'py, f64>>;
 
 /// An answer, or why there is none.
 #[derive(IntoPyObject)]
-pub enum Outcome<'py> {
+pub enum Reply<'py> {
     Answer {
-        values: Array<'py, f64>,
-        errors: Array<'py, f64>,
+        values: ByName<'py>,
+        errors: ByName<'py>,
         relative_error: f64,
         hot: f64,
         cells: usize,
@@ -71,11 +74,11 @@ impl Harmonics {
         Ok(Self { models, centre, tolerance, operations, cancellation })
     }
 
-    fn steady<'py>(&self, py: Python<'py>) -> Vec<Outcome<'py>> {
+    fn steady<'py>(&self, py: Python<'py>) -> Vec<Reply<'py>> {
         self.answer(py, Question::Steady)
     }
 
-    fn low_field<'py>(&self, py: Python<'py>) -> Vec<Outcome<'py>> {
+    fn low_field<'py>(&self, py: Python<'py>) -> Vec<Reply<'py>> {
         self.answer(py, Question::LowField)
     }
 
@@ -96,7 +99,7 @@ impl Harmonics {
         times: Vec<f64>,
         snapshots: Vec<f64>,
         spacing: f64,
-    ) -> Vec<Outcome<'py>> {
+    ) -> Vec<Reply<'py>> {
         self.answer(py, Question::History { times: &times, snapshots: &snapshots, spacing })
     }
 }
@@ -107,14 +110,20 @@ impl Harmonics {
         harmonics::Solver { question, tolerance: *tolerance, operations: *operations, cancelled }
     }
 
-    fn answer<'py>(&self, py: Python<'py>, question: Question) -> Vec<Outcome<'py>> {
+    fn answer<'py>(&self, py: Python<'py>, question: Question) -> Vec<Reply<'py>> {
         let solver = self.solver(question);
         let answers = py.detach(|| solver.answer_all(&self.models, self.centre.as_ref()));
-        let outcome = |answer: Result<Answer, Failure>| match answer {
-            Err(failure) => Outcome::Failure(failure.to_string()),
-            Ok(answer) => Outcome::Answer {
-                values: answer.values.into_pyarray(py),
-                errors: answer.errors.into_pyarray(py),
+        let names = question.names();
+        let by_name = |rows: &[f64]| {
+            let column = |first: usize| rows[first..].iter().step_by(names.len()).copied();
+            let columns = (0..names.len()).map(|first| PyArray1::from_iter(py, column(first)));
+            names.iter().copied().zip(columns).collect()
+        };
+        let reply = |answer: Result<Answer, Failure>| match answer {
+            Err(failure) => Reply::Failure(failure.to_string()),
+            Ok(answer) => Reply::Answer {
+                values: by_name(&answer.values),
+                errors: by_name(&answer.errors),
                 relative_error: answer.relative_error,
                 hot: answer.hot,
                 cells: answer.cells,
@@ -122,6 +131,6 @@ impl Harmonics {
                 snapshots: answer.snapshots.into_iter().map(|cells| cell_list(py, cells)).collect(),
             },
         };
-        answers.into_iter().map(outcome).collect()
+        answers.into_iter().map(reply).collect()
     }
 }

@@ -25,6 +25,7 @@ mod _core {
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module
             .add("PROCESSES", PROCESSES.iter().map(|process| process.name).collect::<Vec<_>>())?;
+        module.add("DENSITY_INPUTS", super::model::density_inputs())?;
         module.add("GROUPS", crate::particles::GROUPS)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))
     }

@@ -1,9 +1,11 @@
 //! From the settings of a node to its physics, and what Python asks of that.
 
+use crate::physics::band::Band;
 use crate::physics::channels::kernels;
+use crate::physics::constants::PER_SQUARE_CENTIMETRE;
 use crate::physics::fermi::FermiGas;
-use crate::physics::ribbon::{PER_SQUARE_CENTIMETRE, Ribbon};
-use numpy::{IntoPyArray, PyArray1};
+use crate::physics::ribbon::Ribbon;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use std::collections::HashMap;
@@ -11,22 +13,26 @@ use std::collections::HashMap;
 pub type Settings = HashMap<String, f64>;
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
-pub fn physics(settings: &Settings) -> PyResult<(Ribbon, FermiGas)> {
-    let setting = |name: &str| {
-        settings.get(name).copied().ok_or_else(|| PyValueError::new_err(format!("no {name}")))
-    };
-    let ribbon = Ribbon::from_settings(setting)?;
-    let gas = match settings.get("density") {
-        Some(density) => FermiGas::with_density(&ribbon, density * PER_SQUARE_CENTIMETRE),
-        None => FermiGas::in_ribbon(&ribbon, setting("fermi_energy")?),
-    };
-    Ok((ribbon, gas))
+/// How far the band is filled: by the first if it is given, and else by the second.
+const FILLING: [&str; 2] = ["density", "fermi_energy"];
+
+/// All that the density depends on.
+pub fn density_inputs() -> Vec<&'static str> {
+    [Band::SETTINGS.as_slice(), &FILLING].concat()
 }
 
-/// In 1/cm². One that is given comes back to the last digit.
-fn density(settings: &Settings) -> PyResult<f64> {
-    let given = settings.get("density").copied();
-    given.map_or_else(|| Ok(physics(settings)?.1.density() / PER_SQUARE_CENTIMETRE), Ok)
+fn missing(name: &str) -> PyErr {
+    PyValueError::new_err(format!("no {name}"))
+}
+
+pub fn physics(settings: &Settings) -> PyResult<(Ribbon, FermiGas)> {
+    let setting = |name: &str| settings.get(name).copied().ok_or_else(|| missing(name));
+    let ribbon = Ribbon::from_settings(setting)?;
+    let gas = match FILLING.map(setting) {
+        [Ok(density), _] => FermiGas::with_density(ribbon.band(), density * PER_SQUARE_CENTIMETRE),
+        [_, level] => FermiGas::in_ribbon(&ribbon, level?),
+    };
+    Ok((ribbon, gas))
 }
 
 /// A snapshot, flat: the two indices and the occupancy of each occupied cell.
@@ -36,23 +42,29 @@ pub fn cell_list(py: Python<'_>, cells: Vec<([i64; 2], f64)>) -> Array<'_, f64> 
 }
 
 #[pyfunction]
-pub fn densities(
-    py: Python<'_>,
-    fixed: Settings,
-    varied: HashMap<String, Vec<f64>>,
+pub fn densities<'py>(
+    py: Python<'py>,
+    settings: HashMap<String, PyReadonlyArray1<f64>>,
     count: usize,
-) -> PyResult<Array<'_, f64>> {
-    let mut settings = fixed;
-    let density = |point: usize| {
-        settings.extend(varied.iter().map(|(name, values)| (name.clone(), values[point])));
-        density(&settings)
+) -> PyResult<Array<'py, f64>> {
+    let column = |name: &'static str| settings.get(name).map(|array| array.as_array()).ok_or(name);
+    let (band, [given, levels]) = (Band::SETTINGS.map(column), FILLING.map(column));
+    let density = |point: usize| -> Result<f64, &str> {
+        if let Ok(given) = given {
+            return Ok(given[point]);
+        }
+        let band = Band::new(band.map(|values| values.map(|values| values[point])))?;
+        Ok(FermiGas::in_band(band, levels?[point]).density() / PER_SQUARE_CENTIMETRE)
     };
-    Ok((0..count).map(density).collect::<PyResult<Vec<_>>>()?.into_pyarray(py))
+    Ok((0..count).map(density).collect::<Result<Vec<_>, _>>().map_err(missing)?.into_pyarray(py))
 }
 
 #[pyfunction]
 pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
     let (ribbon, gas) = physics(&settings)?;
+    // One that is given comes back to the last digit.
+    let given = settings.get("density").copied();
+    let density = given.unwrap_or(gas.density() / PER_SQUARE_CENTIMETRE);
     let phonons = kernels(&ribbon, &gas).into_iter().map(|(_, kernel)| kernel.phonon_energy);
     Ok(HashMap::from([
         ("band_edge", gas.band_edge),
@@ -60,7 +72,7 @@ pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
         ("thermal_energy", gas.thermal_energy),
         ("stiffness", gas.stiffness),
         ("drift", ribbon.drift()[0].hypot(ribbon.drift()[1])),
-        ("density", density(&settings)?),
+        ("density", density),
         ("hole_density", gas.hole_density() / PER_SQUARE_CENTIMETRE),
         ("largest_phonon", phonons.fold(0.0, f64::max)),
     ]))

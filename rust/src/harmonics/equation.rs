@@ -8,8 +8,8 @@ use super::effort::{Effort, Failure};
 use super::elastic::Elastic;
 use super::grid::{EVEN, Grid, ODD};
 use super::model::Model;
+use super::phonon_correction::Entry;
 use super::phonons::Phonons;
-use super::rungs::Entry;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// A term of the product Λf: harmonic `out` of one parity, from two of [`Angles::all`].
@@ -31,7 +31,7 @@ pub struct Collisions {
 pub struct Linearisation {
     /// By parity, all harmonics of f on that parity's shells, and then those of Λ.
     parts: [[Vec<f64>; 2]; 2],
-    pub rungs: Vec<Entry>,
+    pub correction: Vec<Entry>,
 }
 
 pub struct Equation<'a> {
@@ -71,7 +71,7 @@ impl<'a> Equation<'a> {
         };
         let cost = grid.cells().len()
             * (20 * angles.all.len() + collisions.iter().map(terms).sum::<usize>());
-        let cost = cost + 100 * collisions[EVEN].phonons.rungs.len();
+        let cost = cost + 100 * collisions[EVEN].phonons.correction.len();
         effort.spend(5 * cost)?;
         Ok(Self {
             drift: Drift::new(model, drift, &grid, &angles),
@@ -127,9 +127,9 @@ impl<'a> Equation<'a> {
             self.add_phonons(parity, &gain, &[[&loss, &full]], &mut rate);
             [full, loss]
         });
-        let (cells, rungs) = (self.grid.cells(), &self.collisions[EVEN].phonons.rungs);
-        let rungs = rungs.correct(cells, self.model.exclusion, state, &mut rate);
-        (rate, Linearisation { parts, rungs })
+        let (cells, correction) = (self.grid.cells(), &self.collisions[EVEN].phonons.correction);
+        let correction = correction.correct(cells, self.model.exclusion, state, &mut rate);
+        (rate, Linearisation { parts, correction })
     }
 
     /// The change of ∂f/∂t with a small change of f.
@@ -143,7 +143,7 @@ impl<'a> Equation<'a> {
         }
         let weights = &self.grid.cells().weights;
         about
-            .rungs
+            .correction
             .iter()
             .for_each(|&(row, column, flow)| rate[row] += flow * change[column] / weights[row]);
         rate

@@ -1,10 +1,10 @@
 //! The linear system (σ − J) x = r of a Newton step or a time step, where J = ∂(∂f/∂t)/∂f.
 
 use super::effort::{Effort, Failure};
+use super::energy_preconditioner::EnergyPreconditioner;
 use super::equation::{Equation, Linearisation};
 use super::gmres::{Outcome, add_multiple, dot, gmres};
 use super::grid::{EVEN, ODD};
-use super::ladder::Ladder;
 use super::transport::Transport;
 
 pub struct Implicit<'a> {
@@ -12,7 +12,7 @@ pub struct Implicit<'a> {
     /// σ, the inverse of a time.
     pub shift: f64,
     transport: Transport,
-    ladder: Option<Ladder>,
+    in_energy: Option<EnergyPreconditioner>,
     /// The response to a source of one electron, which restores the density of any other.
     filling: Vec<f64>,
 }
@@ -28,24 +28,31 @@ impl<'a> Implicit<'a> {
     ) -> Result<Self, Failure> {
         let (transport, cells) =
             (Transport::new(equation, state, shift, effort)?, equation.grid.cells());
-        let ladder = long
-            .then(|| Ladder::new(equation, (state, about), shift, &transport.conductances, effort));
+        let in_energy = long.then(|| {
+            EnergyPreconditioner::new(
+                equation,
+                (state, about),
+                shift,
+                &transport.conductances,
+                effort,
+            )
+        });
         let source = equation.isotropic(state[..cells.len()].iter().map(|f| f.abs()).collect());
         let mut filling = transport.solve(equation, &source, transport.reduce(equation, &source));
         let electrons = cells.integral(&filling);
         filling.iter_mut().for_each(|value| *value /= electrons);
-        Ok(Self { equation, shift, transport, ladder: ladder.transpose()?, filling })
+        Ok(Self { equation, shift, transport, in_energy: in_energy.transpose()?, filling })
     }
 
     /// An approximate x, which is linear in r and changes no density.
     pub fn approximate(&self, right: &[f64], effort: &Effort) -> Result<Vec<f64>, Failure> {
         let (weights, harmonics) =
             (&self.equation.grid.cells().weights, self.equation.angles.all.len());
-        let ladder = self.ladder.as_ref().map_or(0, |ladder| ladder.cost);
-        effort.spend(self.equation.cost + 2 * weights.len() * harmonics * harmonics + ladder)?;
+        let in_energy = self.in_energy.as_ref().map_or(0, |in_energy| in_energy.cost);
+        effort.spend(self.equation.cost + 2 * weights.len() * harmonics * harmonics + in_energy)?;
         let mut reduced = self.transport.reduce(self.equation, right);
-        if let Some(ladder) = &self.ladder {
-            ladder.add_arrivals(weights, &mut reduced[..weights.len()]);
+        if let Some(in_energy) = &self.in_energy {
+            in_energy.add_arrivals(weights, &mut reduced[..weights.len()]);
         }
         let mut change = self.transport.solve(self.equation, right, reduced);
         let gained = dot(weights, &change[..weights.len()]);

@@ -14,8 +14,22 @@ use super::transport::Relaxation;
 const VANISHING: f64 = 1e-40;
 /// In ps. A longer time between collisions counts as none.
 const LONGEST_FLIGHT: f64 = 1e30;
+/// 1 nm²/(V·ps) in cm²/(V·s).
+const MOBILITY: f64 = 1e-2;
 
-/// Its value is the mean of v_x/v_F for each eV/ps of drift.
+/// From the state under the vanishing field to a value in its public unit.
+type Response = fn(&Equation, &[f64]) -> f64;
+
+/// By name. The breakdown by channel takes the first.
+pub const RESPONSES: &[(&str, Response)] = &[("low_field_mobility", mobility)];
+
+/// The mean of v_x/v_F for each eV/ps of drift, times v_F².
+fn mobility(equation: &Equation, state: &[f64]) -> f64 {
+    let unit = equation.model.ribbon.fermi_velocity.powi(2) * MOBILITY;
+    equation.moments(state)[1] / VANISHING * unit
+}
+
+/// Its values are the `RESPONSES`.
 pub struct LowField<'a> {
     pub model: &'a Model,
     pub tolerance: f64,
@@ -71,10 +85,10 @@ impl Problem for LowField<'_> {
             return Err(Failure::Diverged);
         }
         state[odd..].copy_from_slice(&response.solution);
-        let velocity = equation.moments(&state)[1] / VANISHING;
+        let values: Vec<f64> = RESPONSES.iter().map(|(_, of)| of(equation, &state)).collect();
         Ok(Solution {
-            values: vec![velocity],
-            scales: vec![velocity.abs()],
+            scales: values.iter().map(|value| value.abs()).collect(),
+            values,
             profile: Profile::new(equation, &state, 1.0 / flight),
             state: None,
             snapshots: Vec::new(),

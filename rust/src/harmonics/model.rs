@@ -5,9 +5,10 @@
 
 use super::grid::Shells;
 use crate::physics::channels::kernels;
+use crate::physics::constants::MODEL_LIMIT;
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::{Kernel, Shape};
-use crate::physics::ribbon::{MODEL_LIMIT, Ribbon};
+use crate::physics::ribbon::Ribbon;
 use std::f64::consts::TAU;
 
 /// Below this many k_B T under the band edge, a Fermi level gives Boltzmann's law to rounding.

@@ -8,13 +8,13 @@ use super::effort::{Effort, Failure};
 use super::fourier::Fourier;
 use super::grid::Shells;
 use super::model::Model;
-use super::rungs::{self, Rungs};
+use super::phonon_correction::{self, PhononCorrection};
 use super::transitions::{Transition, transitions};
 
 pub struct Phonons {
     /// By the order of the harmonic, with the kernel's Fourier coefficient in the flows.
     pub by_order: Vec<Vec<Transition>>,
-    pub rungs: Rungs,
+    pub correction: PhononCorrection,
     /// Λ in an empty band.
     leaving: Vec<f64>,
     inverse_weights: Vec<f64>,
@@ -22,7 +22,7 @@ pub struct Phonons {
 }
 
 impl Phonons {
-    /// The `cells` are the shells of harmonic 0, which alone needs the [`Rungs`].
+    /// The `cells` are the shells of harmonic 0, which alone needs the [`PhononCorrection`].
     pub fn new(
         model: &Model,
         shells: &Shells,
@@ -30,12 +30,12 @@ impl Phonons {
         cells: bool,
         effort: &Effort,
     ) -> Result<Self, Failure> {
-        let (mut by_order, mut rungs) = (vec![Vec::new()], Rungs::default());
+        let (mut by_order, mut correction) = (vec![Vec::new()], PhononCorrection::default());
         for kernel in model.kernels.iter().filter(|kernel| !kernel.is_elastic()) {
             let mut fourier = Fourier::new(&model.ribbon, &kernel.shape, orders)
                 .expect("a phonon is the same in every direction");
             by_order.resize(by_order.len().max(fourier.orders().min(orders)), Vec::new());
-            let weight = if cells { rungs::weight(model, kernel) } else { 0.0 };
+            let weight = if cells { phonon_correction::weight(model, kernel) } else { 0.0 };
             for (Transition { lower, upper, down, up }, energy) in
                 transitions(model, kernel, shells)
             {
@@ -47,7 +47,7 @@ impl Phonons {
                     list.push(Transition { lower, upper, down: down * share, up: up * share });
                 }
                 if let Some(&isotropic) = by_order[0].last().filter(|_| weight > 0.0) {
-                    rungs.add(model, shells, isotropic, ends, weight);
+                    correction.add(model, shells, isotropic, ends, weight);
                 }
             }
         }
@@ -57,7 +57,7 @@ impl Phonons {
             leaving[lower] += up * inverse_weights[lower];
             leaving[upper] += down * inverse_weights[upper];
         }
-        Ok(Self { by_order, rungs, leaving, inverse_weights, exclusion: model.exclusion })
+        Ok(Self { by_order, correction, leaving, inverse_weights, exclusion: model.exclusion })
     }
 
     /// G and Λ by harmonic and shell, from all the harmonics of f on these shells. For a `change`

@@ -4,7 +4,7 @@ use super::angles::{COSINE, SINE};
 use super::equation::Equation;
 use super::grid::{EVEN, Shells};
 use super::transitions::Transition;
-use crate::physics::ribbon::MODEL_LIMIT;
+use crate::physics::constants::MODEL_LIMIT;
 
 pub struct Profile {
     /// For each cell, its centre and the relative error for each eV³ of its width cubed.

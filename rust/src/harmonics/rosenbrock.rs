@@ -25,7 +25,7 @@ const BELOW: [[f64; 4]; 4] = [
 const THIRD_ORDER: [f64; 4] =
     [0.242_123_807_060_953_46, -1.223_250_583_904_514_7, 1.545_260_255_335_102, GAMMA];
 const SECOND_ORDER: [f64; 4] =
-    [0.378_109_031_453_693_7, -0.096_042_292_212_423_18, 0.5, 0.217_933_260_754_229_5];
+    [0.378_109_031_458_193_7, -0.096_042_292_212_423_18, 0.5, 0.217_933_260_754_229_5];
 
 /// The change of the state in one step of `system`, and its error. With a `tolerance`, the stages
 /// use the true Jacobian, as a step must that holds many phonon collisions.

@@ -2,29 +2,37 @@
 
 use super::effort::{Effort, Failure};
 use super::history::History;
-use super::low_field::LowField;
+use super::low_field::{LowField, RESPONSES};
 use super::mesh::Mesh;
 use super::model::Model;
 use super::refine::{Estimate, refine};
 use super::steady::Steady;
-use crate::physics::ribbon::METRE_PER_SECOND;
+use crate::physics::constants::METRE_PER_SECOND;
 use std::sync::atomic::AtomicBool;
-
-/// 1 nm²/(V·ps) in cm²/(V·s).
-const MOBILITY: f64 = 1e-2;
 
 #[derive(Clone, Copy)]
 pub enum Question<'a> {
     /// The mean energy in eV, and the two mean velocities in m/s, at infinite time.
     Steady,
-    /// The mobility along x in the limit of no field, in cm²/(V·s).
+    /// The `RESPONSES` to a field along x, in the limit of no field.
     LowField,
     /// The values of `Steady` at each of the `times`, and f on a grid of this `spacing` in 1/nm.
     History { times: &'a [f64], snapshots: &'a [f64], spacing: f64 },
 }
 
+impl Question<'_> {
+    /// Those of the values in one row of an answer.
+    pub fn names(&self) -> Vec<&'static str> {
+        match self {
+            Self::LowField => RESPONSES.iter().map(|(name, _)| *name).collect(),
+            Self::Steady | Self::History { .. } => vec!["energy", "velocity_x", "velocity_y"],
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Answer {
+    /// Row by row, in the order of the question's names.
     pub values: Vec<f64>,
     /// The estimated absolute error of each value.
     pub errors: Vec<f64>,
@@ -96,10 +104,7 @@ impl Solver<'_> {
         let Estimate { mut values, mut errors, relative_error, mesh, finest, .. } = estimate;
         let fermi_velocity = model.ribbon.fermi_velocity;
         let mut snapshots = Vec::new();
-        if let Question::LowField = self.question {
-            let unit = fermi_velocity.powi(2) * MOBILITY;
-            (values[0], errors[0]) = (values[0] * unit, errors[0] * unit);
-        } else {
+        if !matches!(self.question, Question::LowField) {
             let (sine, cosine) = model.turn.sin_cos();
             let speed = fermi_velocity / METRE_PER_SECOND;
             for (row, errors) in values.chunks_mut(3).zip(errors.chunks_mut(3)) {

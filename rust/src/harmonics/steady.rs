@@ -7,9 +7,9 @@ use super::gmres::add_multiple;
 use super::implicit::{Implicit, sizes};
 use super::mesh::Mesh;
 use super::model::Model;
+use super::phonon_correction;
 use super::profile::Profile;
 use super::refine::{Problem, Solution};
-use super::rungs;
 
 #[derive(Clone, Copy)]
 struct Attempt {
@@ -83,10 +83,13 @@ impl Problem for Steady<'_> {
         self.model
     }
 
-    /// The ripple that [`rungs`] keeps makes the error less regular.
+    /// The ripple that [`phonon_correction`] keeps makes the error less regular.
     fn caution(&self) -> f64 {
         let phonons = self.model.kernels.iter().filter(|kernel| !kernel.is_elastic());
-        1.0 + 3.0 * phonons.map(|kernel| rungs::weight(self.model, kernel)).fold(0.0, f64::max)
+        1.0 + 3.0
+            * phonons
+                .map(|kernel| phonon_correction::weight(self.model, kernel))
+                .fold(0.0, f64::max)
     }
 
     fn first_mesh(&self) -> Mesh {

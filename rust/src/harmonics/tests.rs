@@ -19,7 +19,7 @@ use std::f64::consts::TAU;
 use std::sync::atomic::AtomicBool;
 
 static RUNNING: AtomicBool = AtomicBool::new(false);
-/// A strong oblique field, and one so weak that the rungs' correction is on.
+/// A strong oblique field, and one so weak that the phonons' correction is on.
 const FIELDS: [[(&str, f64); 2]; 2] =
     [[("field_x", 0.5), ("field_y", -0.3)], [("field_x", 1e-3), ("field_y", 0.0)]];
 

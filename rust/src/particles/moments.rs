@@ -2,7 +2,7 @@
 
 use super::node::Node;
 use super::noise::{GROUPS, Noise, RunSums};
-use crate::physics::ribbon::{HBAR, METRE_PER_SECOND};
+use crate::physics::constants::{HBAR, METRE_PER_SECOND};
 
 /// What one block adds to one record of one node.
 pub struct Sums {

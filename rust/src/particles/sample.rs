@@ -4,7 +4,7 @@ use super::band::Band;
 use super::block::{Block, Frame};
 use super::grid::Grid;
 use super::noise::{RunSums, Sample};
-use crate::physics::ribbon::MODEL_LIMIT;
+use crate::physics::constants::MODEL_LIMIT;
 use crate::simd::{Floats, Kernel, Lanes, Mask};
 
 pub struct SumRuns<'a> {

@@ -1,5 +1,6 @@
 //! The Fermi–Dirac gas: its density, and the inverse distribution function of its energy.
 
+use super::band::Band;
 use super::ribbon::Ribbon;
 use std::f64::consts::PI;
 
@@ -28,24 +29,28 @@ impl FermiGas {
         Self { fermi_energy, band_edge, thermal_energy, stiffness }
     }
 
+    pub fn in_band(band: Band, fermi_energy: f64) -> Self {
+        Self::new(fermi_energy, band.edge, band.thermal_energy, band.stiffness())
+    }
+
     pub fn in_ribbon(ribbon: &Ribbon, fermi_energy: f64) -> Self {
-        Self::new(fermi_energy, ribbon.band_edge, ribbon.thermal_energy, ribbon.stiffness())
+        Self::in_band(ribbon.band(), fermi_energy)
     }
 
     /// The gas of a positive density, in 1/nm², by bisection.
-    pub fn with_density(ribbon: &Ribbon, density: f64) -> Self {
-        let cold = (PI * density).sqrt() * ribbon.stiffness();
-        let mut low = ribbon.band_edge - 700.0 * ribbon.thermal_energy;
-        let mut high = ribbon.band_edge.hypot(cold);
+    pub fn with_density(band: Band, density: f64) -> Self {
+        let cold = (PI * density).sqrt() * band.stiffness();
+        let mut low = band.edge - 700.0 * band.thermal_energy;
+        let mut high = band.edge.hypot(cold);
         for _ in 0..64 {
             let middle = (low + high) / 2.0;
-            if Self::in_ribbon(ribbon, middle).density() < density {
+            if Self::in_band(band, middle).density() < density {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        Self::in_ribbon(ribbon, high)
+        Self::in_band(band, high)
     }
 
     /// ∫ f d²κ = 2π ∫ ε f dε, in eV²: the area that the electrons would fill at f = 1.
@@ -168,7 +173,8 @@ mod tests {
             let density = 2.0 / (PI * ribbon.stiffness().powi(2)) * moment(&gas, 1);
             assert!((gas.density() / density - 1.0).abs() < 1e-8);
             assert!(
-                (FermiGas::with_density(&ribbon, density).fermi_energy - fermi_energy).abs() < 1e-8
+                (FermiGas::with_density(ribbon.band(), density).fermi_energy - fermi_energy).abs()
+                    < 1e-8
             );
             let [above, below] = [1e-6, -1e-6]
                 .map(|change| FermiGas::in_ribbon(&ribbon, fermi_energy + change).density());

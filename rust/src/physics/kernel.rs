@@ -6,7 +6,8 @@
 //!
 //! where ⟨ ⟩ is the mean over final directions, and the final direction follows M².
 
-use super::ribbon::{HBAR, Ribbon};
+use super::constants::HBAR;
+use super::ribbon::Ribbon;
 use std::sync::Arc;
 
 /// The squared matrix element M² = `strength` × `shape`.

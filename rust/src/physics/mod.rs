@@ -1,6 +1,8 @@
 //! The model: band, equilibrium and scattering. The notation is that of `docs/methods.md`.
 
+pub mod band;
 pub mod channels;
+pub mod constants;
 pub mod fermi;
 pub mod kernel;
 pub mod ribbon;

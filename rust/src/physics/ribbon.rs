@@ -1,23 +1,9 @@
 //! The device and its material, and the change from the user's units to eV, nm and ps.
 
-use std::f64::consts::PI;
-
-/// ħ in eV·ps.
-pub const HBAR: f64 = 6.582_119_569e-4;
-/// k_B in eV/K.
-pub const BOLTZMANN: f64 = 8.617_333_262e-5;
-/// e²/(4πϵ₀) in eV·nm.
-pub const CHARGE_SQUARED: f64 = 1.439_964_548;
-/// The energy up to which the model of the band holds, in eV.
-pub const MODEL_LIMIT: f64 = 1.0;
-/// 1 m/s in nm/ps.
-pub const METRE_PER_SECOND: f64 = 1e-3;
-/// 1/cm² in 1/nm².
-pub const PER_SQUARE_CENTIMETRE: f64 = 1e-14;
-/// The force of 1 V/µm on a unit charge, in eV/nm.
-const VOLT_PER_MICROMETRE: f64 = 1e-3;
-/// 1 kg/m² in eV·ps²/nm⁴.
-const KILOGRAM_PER_SQUARE_METRE: f64 = 6.241_509_074e6;
+use super::band::Band;
+use super::constants::{
+    KILOGRAM_PER_SQUARE_METRE, METRE_PER_SECOND, PER_SQUARE_CENTIMETRE, VOLT_PER_MICROMETRE,
+};
 
 /// One value of each device and material setting but the filling, in eV, nm and ps.
 #[derive(Clone, Debug)]
@@ -55,16 +41,13 @@ impl Ribbon {
     /// Reads each setting by its public name, in its public unit. Those that need not be given
     /// are the gap and the surface phonons.
     pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
-        let (width, fermi_velocity) =
-            (setting("width")?, setting("fermi_velocity")? * METRE_PER_SECOND);
-        // The paper's gap is 2πħv_F/W.
-        let gap_constant = setting("gap_constant").unwrap_or(2.0 * PI * (HBAR * fermi_velocity));
+        let band = Band::new(Band::SETTINGS.map(&setting))?;
         let surface = ["lower_surface_phonon_energy", "upper_surface_phonon_energy"];
         Ok(Self {
-            width,
+            width: setting("width")?,
             force: [setting("field_x")?, setting("field_y")?].map(|e| -e * VOLT_PER_MICROMETRE),
-            thermal_energy: setting("temperature")? * BOLTZMANN,
-            fermi_velocity,
+            thermal_energy: band.thermal_energy,
+            fermi_velocity: band.fermi_velocity,
             sound_speed: setting("sound_speed")? * METRE_PER_SECOND,
             mass_density: setting("mass_density")? * KILOGRAM_PER_SQUARE_METRE,
             acoustic_coupling: setting("acoustic_coupling")?,
@@ -75,7 +58,7 @@ impl Ribbon {
             edge_defect_density: setting("edge_defect_density")?,
             edge_potential: setting("edge_potential")?,
             edge_range: setting("edge_range")?,
-            band_edge: setting("band_gap").unwrap_or(gap_constant / width) / 2.0,
+            band_edge: band.edge,
             permittivities: [
                 setting("static_permittivity")?,
                 setting("intermediate_permittivity")?,
@@ -90,9 +73,13 @@ impl Ribbon {
         })
     }
 
-    /// ħv_F in eV·nm, which turns a wave-vector into an energy.
+    pub fn band(&self) -> Band {
+        let Self { band_edge: edge, thermal_energy, fermi_velocity, .. } = *self;
+        Band { edge, thermal_energy, fermi_velocity }
+    }
+
     pub fn stiffness(&self) -> f64 {
-        HBAR * self.fermi_velocity
+        self.band().stiffness()
     }
 
     /// |κ| at an energy above the band edge.

@@ -1,7 +1,8 @@
 //! The Coulomb potential in the ribbon, and its screening by the gas in equilibrium.
 
+use super::constants::CHARGE_SQUARED;
 use super::fermi::FermiGas;
-use super::ribbon::{CHARGE_SQUARED, Ribbon};
+use super::ribbon::Ribbon;
 use std::f64::consts::TAU;
 
 /// U = 2πe²/((1 + ε_s)/2), with vacuum above the ribbon. A bare charge has the potential U/q.

@@ -8,9 +8,10 @@ mod k;
 mod optical;
 mod surface;
 
+use super::constants::{CHARGE_SQUARED, HBAR};
 use super::fermi::FermiGas;
 use super::kernel::{Kernel, Shape};
-use super::ribbon::{CHARGE_SQUARED, HBAR, Ribbon};
+use super::ribbon::Ribbon;
 use super::screening::{coulomb, screening_wavenumber};
 
 /// One way in which a channel acts. A phonon has two: absorption and emission.

@@ -7,11 +7,11 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.doubts import endless_heating, hot_doubts
-from gnrpy.running.plan import NO_FIELD
+from gnrpy.running.model_warnings import endless_heating, hot_doubts
+from gnrpy.running.nodes import NO_FIELD
 from gnrpy.running.series import Series
 from gnrpy.running.solution import MEANS, Moments, Snapshot, Solution, with_mobility
-from gnrpy.solvers.particles.doubts import step_doubts, unsettled_doubt
+from gnrpy.solvers.particles.numerics_warnings import step_doubts, unsettled_doubt
 from gnrpy.solvers.particles.records import Record, Rows
 from gnrpy.solvers.particles.settling import (
     LEAST_COLLISIONS,
@@ -23,7 +23,7 @@ from gnrpy.solvers.particles.setup import Setup
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Recording:
     """The records of all nodes of a setup, up to one step."""
 
     setup: Setup

@@ -2,8 +2,8 @@
 
 import re
 
-from gnrpy.inputs.numbers import tidy
-from gnrpy.inputs.units import read_unit
+from gnrpy.quantities.numbers import tidy
+from gnrpy.quantities.units import read_unit
 
 #: Where a word starts inside "WidthUm".
 _HUMP = r"(?<=[a-z]{2})(?=[A-ZÅμ°])"
@@ -30,7 +30,7 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     return re.sub(r"[\s_-]+", "", cell).casefold(), unit
 
 
-def name_of(cell: str) -> str:
+def name_in(cell: str) -> str:
     return name_and_unit(cell)[0]
 
 

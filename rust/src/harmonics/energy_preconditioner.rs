@@ -9,10 +9,10 @@ use super::effort::{Effort, Failure};
 use super::equation::{Equation, Linearisation};
 use super::gmres::{add_multiple, dot};
 use super::grid::EVEN;
-use super::rungs::Entry;
+use super::phonon_correction::Entry;
 use super::transitions::Transition;
 
-pub struct Ladder {
+pub struct EnergyPreconditioner {
     /// The Jacobian of what the phonons do, but for the loss from each cell.
     arrivals: Vec<Entry>,
     factors: Banded,
@@ -22,7 +22,7 @@ pub struct Ladder {
     pub cost: usize,
 }
 
-impl Ladder {
+impl EnergyPreconditioner {
     pub fn new(
         equation: &Equation,
         (state, about): (&[f64], &Linearisation),
@@ -40,7 +40,7 @@ impl Ladder {
         };
         let transitions = equation.collisions[EVEN].phonons.about(state);
         let arrivals: Vec<_> =
-            transitions.flat_map(&mut both_ways).chain(about.rungs.iter().copied()).collect();
+            transitions.flat_map(&mut both_ways).chain(about.correction.iter().copied()).collect();
         let hop = |(lower, &up)| Transition { lower, upper: lower + 1, down: up, up };
         let hops = conductances.iter().enumerate().map(hop).flat_map(both_ways);
         let flows = arrivals.iter().copied().chain(hops);

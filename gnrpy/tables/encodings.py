@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from gnrpy.atomic import unreadable
 from gnrpy.errors import InputError
 
 _MARKS = [
@@ -22,7 +23,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         with path.open("rb") as file:
             content = file.read(most_bytes + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise unreadable(path, error) from None
     if len(content) > most_bytes:
         raise InputError(
             f"{path} is over the limit of {most_bytes // 2**20} MiB. Check that it is the right "

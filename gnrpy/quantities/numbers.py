@@ -6,9 +6,10 @@ import unicodedata
 from decimal import Decimal
 
 from gnrpy.errors import InputError
-from gnrpy.inputs.foreign import has_unit, is_masked, without_unit
+from gnrpy.quantities.other_libraries import has_unit, is_masked, without_unit
 
 LONGEST_TEXT = 200
+DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+(?:[eE][-+−]?\d+)?(?: ?[^\d\s,][^,]*)?")
 
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LOOKALIKES = str.maketrans(

@@ -40,9 +40,9 @@ impl End {
 pub type Entry = (usize, usize, f64);
 
 #[derive(Default)]
-pub struct Rungs(Vec<(Transition, [End; 2])>);
+pub struct PhononCorrection(Vec<(Transition, [End; 2])>);
 
-impl Rungs {
+impl PhononCorrection {
     /// Takes in a transition between the energies `ends`, with the correction at this `weight`.
     pub fn add(
         &mut self,

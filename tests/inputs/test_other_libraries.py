@@ -80,6 +80,7 @@ def test_arrays_are_converted_and_masked_values_left_out(values):
         (stats.truncnorm(-2, np.inf, 7, 0.5), "truncated_normal(7, 0.5, 6, inf)"),
         (stats.beta(2, 3, loc=6, scale=2), "beta(2, 3, 6, 8)"),
         (stats.gamma(4, scale=2), "gamma(8, 4)"),
+        (stats.loguniform(2, 20), "loguniform(2, 20)"),
     ],
 )
 def test_distributions_of_scipy(frozen, law):
@@ -115,3 +116,24 @@ def test_the_log_normal_law_of_scipy_keeps_its_quantiles():
 def test_what_cannot_be_converted_is_refused(value, message):
     with pytest.raises(InputError, match=f"width = .*{message}"):
         Case(width=value)
+
+
+@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="needs SciPy 1.15")
+def test_the_newer_distributions_of_scipy_may_be_truncated_and_shifted():
+    normal, beta = stats.Normal(mu=7, sigma=0.3), stats.make_distribution(stats.beta)
+    forms = {
+        "normal(7, 0.3)": 0.3 * stats.Normal() + 7,
+        "uniform(6, 8)": 2 * stats.Uniform(a=0, b=1) + 6,
+        "uniform(6.5, 8)": stats.truncate(stats.Uniform(a=6, b=8), lb=6.5),
+        "truncated_normal(7, 0.3, 6.5, 8)": stats.truncate(normal, 6.5, 8),
+        "truncated_normal(8, 0.3, 7.5, inf)": stats.truncate(normal, lb=6.5) + 1,
+        "truncated_normal(7, 0.5, -inf, 7.5)": 7 - 0.5 * stats.truncate(stats.Normal(), lb=-1),
+        "beta(2, 3, 6, 8)": 2 * beta(a=2, b=3) + 6,
+        "gamma(8, 4)": 2 * stats.make_distribution(stats.gamma)(a=4),
+    }
+    for text, variable in forms.items():
+        assert str(gnrpy.Case(width=variable).width) == text
+    law = gnrpy.Case(width=stats.exp(stats.Normal(mu=2, sigma=0.1))).width
+    assert (law.name, law.mean) == ("lognormal", pytest.approx(np.exp(2.005)))
+    with pytest.raises(gnrpy.InputError, match="no distribution like"):
+        gnrpy.Case(width=stats.truncate(stats.make_distribution(stats.gamma)(a=4), 1, 9))

@@ -1,4 +1,4 @@
-"""What the data cannot tell, and whether the model fits them."""
+"""What the data cannot tell about the parameters, and whether the surrogate can be trusted."""
 
 from itertools import combinations
 
@@ -6,9 +6,7 @@ import numpy as np
 from scipy import sparse, special, stats
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.data import Data
 from gnrpy.fitting.inference import GOOD_ENOUGH, Inference
-from gnrpy.fitting.likelihood import Likelihood
 from gnrpy.fitting.priors import Prior, each
 from gnrpy.inputs.case import PHYSICAL
 
@@ -17,14 +15,11 @@ UNMOVED, VERY_LOOSE, LOOSE = 0.8, 0.6, 0.4
 TRADING = 0.9
 #: In spreads. A normal law that is cut at its peak has its mean at 1.32 from the cut.
 PILED = 1.45
-#: A sound fit is called a misfit this seldom, by each test.
-CHANCE = 1e-3
-#: An inferred noise over this is a misfit, and a trend in the residuals under that is none.
-MOST_NOISE, LEAST_TREND = 0.2, 0.005
-LEAST_EFFECTIVE = 200
 
 
-def parameter_doubts(priors: list[Prior], points: Array) -> list[str]:
+def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
+    """Judged within the first peak, since the distance between peaks is no spread."""
+    points = peaks[0]
     scores = each(priors, "score", points)
     centres, spreads = scores.mean(axis=0), scores.std(axis=0)
     groups, doubts = _trading(points, spreads), []
@@ -88,73 +83,17 @@ def degrees_of_freedom(priors: list[Prior], points: Array, measurements: int) ->
     return float(measurements - np.clip(1 - variances, 0, 1).sum())
 
 
-def misfit_doubts(data: Data, inference: Inference, freedom: float) -> list[str]:
-    likelihood = Likelihood(data)
-    residuals, inferred = (
-        likelihood.residuals(inference.model, inference.noise),
-        likelihood.inferred,
-    )
-    squares, given = float((residuals[~inferred] ** 2).sum()), max(freedom - inferred.sum(), 1)
-    evidence = None
-    if stats.chi2.sf(squares, given) < CHANCE:
-        evidence = f"χ² is {squares:.4g} for {given:.0f} degrees of freedom"
-    elif inferred.any() and inference.noise > MOST_NOISE:
-        evidence = f"it needs a noise of {inference.noise:.0%} to explain them"
-    elif inferred.any() and inference.noise > LEAST_TREND and _has_trend(data, residuals):
-        evidence = f"the residuals of {inference.noise:.1%} follow a trend, and are no noise"
-    if evidence is None:
-        return []
-    ratio = float(
-        np.median(np.abs(likelihood.values) / np.maximum(np.abs(inference.model), 1e-300))
-    )
-    units = f" The data are {ratio:.2g} times the model, so check their unit." * (
-        not 0.05 < ratio < 20
-    )
-    if not is_emulated(inference):
-        evidence += ", though that may be the surrogate's fault"
-    return [
-        f"The model does not fit the data within the noise: {evidence}. With this misfit the "
-        f"intervals mean little.{units} Look at the residuals, and add what is missing, such as a "
-        "substrate, impurities or a gap. The model has no contacts and no self-heating."
-    ]
-
-
-def _has_trend(data: Data, residuals: Array) -> bool:
-    """An F-test of the residuals against low powers of each condition, for each observable."""
-    inferred = data.inferred[data.used]
-    rows, names = data.rows[data.used][inferred], np.array(data.names)[data.used][inferred]
-    ranks = [
-        stats.rankdata(np.abs(values[rows])) / len(rows) for values in data.conditions.values()
-    ]
-    chances = []
-    for degree in (1, 2, 3):
-        terms = [np.ones(len(rows)), *(r**power for r in ranks for power in range(1, degree + 1))]
-        design = np.column_stack([term * (names == n) for n in np.unique(names) for term in terms])
-        weights, _, rank, _ = np.linalg.lstsq(design, residuals[inferred], rcond=None)
-        explained, left = ((design @ weights) ** 2).sum(), len(rows) - rank
-        unexplained = max((residuals[inferred] ** 2).sum() - explained, 1e-300)
-        if left >= 2:
-            chances.append(stats.f.sf(explained / rank / (unexplained / left), rank, left))
-    return bool(min(chances, default=1) < CHANCE)
-
-
 def is_emulated(inference: Inference) -> bool:
     """If not, a misfit may be the emulator's own."""
     return inference.emulator_error <= 3 * GOOD_ENOUGH
 
 
-def sampling_doubts(inference: Inference) -> list[str]:
-    doubts = []
-    if (effective := inference.chain.effective) < LEAST_EFFECTIVE:
-        doubts.append(
-            f"The samples count as only {effective:.0f} independent ones, so the intervals are "
-            "rough. Fit fewer parameters, or narrow their priors."
-        )
-    if not is_emulated(inference):
-        error = inference.emulator_error
-        size = f"by up to {error:.2g} of its spread" if np.isfinite(error) else "by any amount"
-        doubts.append(
-            f"The surrogate that carries the sampling misses true solves, and may shift the "
-            f"posterior {size}. Fit fewer parameters, or narrow their priors."
-        )
-    return doubts
+def surrogate_doubts(inference: Inference) -> list[str]:
+    if is_emulated(inference):
+        return []
+    error = inference.emulator_error
+    size = f"by up to {error:.2g} of its spread" if np.isfinite(error) else "by any amount"
+    return [
+        f"The surrogate that carries the sampling misses true solves, and may shift the "
+        f"posterior {size}. Fit fewer parameters, or narrow their priors."
+    ]

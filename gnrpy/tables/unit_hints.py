@@ -2,13 +2,12 @@
 
 import re
 from decimal import Decimal
-from itertools import islice
 
 from gnrpy.errors import InputError
-from gnrpy.inputs.numbers import is_number, tidy
-from gnrpy.inputs.tables import Table
-from gnrpy.inputs.titles import name_of, unbracketed, words_of
-from gnrpy.inputs.units import convert, is_unit_of
+from gnrpy.quantities.numbers import is_number, tidy
+from gnrpy.quantities.units import convert, is_unit_of
+from gnrpy.tables.table import Table, written
+from gnrpy.tables.titles import name_in, unbracketed, words_of
 
 #: Units that people use, and that gnrpy cannot convert.
 _FOREIGN = re.compile(r"pxl?s?|pix|pixels?|inch(es)?|mils?|bohrs?|dimers?|arb", re.I)
@@ -26,12 +25,12 @@ def units_beside(
     table: Table, index: int, wanted: str, stated: str, *, overridden: bool
 ) -> list[str] | None:
     """The unit of each row, if another column holds them. The header has `stated` one, or none."""
-    own, names = name_of(table.title(index)), list(map(name_of, table.titles))
-    own_titles = (f"{own}unit", f"{own}units", f"unitof{own}") * bool(own)
+    own, names = name_in(table.title(index)), list(map(name_in, table.titles))
+    own_titles = (f"{own}unit", f"{own}units", f"unitof{own}") if own else ()
     others = [place for place in range(min(len(table.columns), 50)) if place != index]
     names += [""] * (len(table.columns) - len(names))
     for place in sorted(others, key=lambda at: (names[at] not in own_titles, at != index + 1)):
-        sample = {unbracketed(cell) for cell in islice(table.cells(place), 200)} - {""}
+        sample = {unbracketed(written(cell)) for cell in table.cells(place)[:200]} - {""}
         fitting = {cell for cell in sample if is_unit_of(cell, wanted) or _FOREIGN.fullmatch(cell)}
         titled = names[place] in (*_UNIT_TITLES, *own_titles)
         # A lone letter may be a label, as in "sample A".
@@ -48,7 +47,7 @@ def units_beside(
                 "units too. Keep one of the two."
             )
         if holds:
-            return list(map(unbracketed, table.cells(place)))
+            return [unbracketed(written(cell)) for cell in table.cells(place)]
         unowned = titled or not names[place] or (place == index + 1 and sure)
         if not stated and unowned and (fitting == sample or (titled and fitting)):
             for unit in sorted(fitting):
@@ -61,7 +60,7 @@ def _is_about(
 ) -> bool:
     """Whether a column of units is that of the measured one, with no other quantity between."""
     between = range(min(place, index) + 1, max(place, index)) if place > index else range(index)
-    rivals = [at for at in between if is_number(next(table.cells(at)))]
+    rivals = [at for at in between if is_number(written(table.cells(at)[0]))]
     return names[place] in own_titles or all(_NO_QUANTITY.fullmatch(names[at]) for at in rivals)
 
 

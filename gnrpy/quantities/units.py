@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
@@ -9,7 +10,7 @@ from itertools import repeat
 from operator import add
 
 from gnrpy.errors import InputError
-from gnrpy.inputs.numbers import tidy
+from gnrpy.quantities.numbers import tidy
 
 # By kind, each symbol's size in the first one of that kind.
 _SIZES = {
@@ -132,3 +133,10 @@ def convert_all(numbers: list[str], given: str, wanted: str) -> list[float]:
     if digits == (1,) and "e" not in "".join(numbers).lower():
         return list(map(float, map(add, numbers, repeat(f"e{exponent}"))))
     return list(map(float, map(one.__mul__, map(Decimal, numbers))))
+
+
+def convert_floats(numbers: Sequence[float], given: str, wanted: str) -> list[float]:
+    """Each is scaled as the short decimal that it stands for, as if it had been typed."""
+    if not given or given == wanted:
+        return list(numbers)
+    return convert_all(list(map(repr, numbers)), given, wanted)

@@ -2,7 +2,7 @@
 
 import math
 
-from gnrpy.running.doubts import endless_heating, model_doubts
+from gnrpy.running.model_warnings import endless_heating, model_doubts
 from gnrpy.running.plan import Plan
 from gnrpy.solvers.particles.setup import Setup, rates_at
 

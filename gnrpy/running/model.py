@@ -1,0 +1,167 @@
+"""The forward model: the one way from settings to observables without particles.
+
+`simulate`, `sweep`, the check of a particle run, `fit` and `predict` all go through it.
+"""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.running.executors import finish, on_threads, spread
+from gnrpy.running.nodes import Node, facts_of
+from gnrpy.running.observables import OBSERVABLES, Question, questions_for
+from gnrpy.running.progress import Advance
+from gnrpy.running.series import Series
+from gnrpy.running.signals import Stop
+from gnrpy.running.tasks import Divisible
+
+_SUBJECTS = {"steady": "steady state", "low_field": "low-field mobility", "history": "history"}
+
+
+@dataclass(frozen=True)
+class Answers:
+    """To one question. All is by node, and a moment is NaN at a node that does not have it."""
+
+    question: Question
+    nodes: list[Node]
+    #: By row and node.
+    moments: dict[str, Array]
+    #: Those of the last row.
+    errors: dict[str, Array]
+    #: Why there is no answer, or None.
+    failures: list[str | None]
+    relative_errors: Array
+    #: The largest share of the electrons above 1 eV.
+    hot: Array
+    #: For each snapshot: the two indices and the occupancy of each occupied cell.
+    snapshots: list[list[Array]] = field(default_factory=list)
+
+    @cached_property
+    def series(self) -> dict[str, Series]:
+        """The moments that every node has."""
+        return {
+            name: Series.exact(values)
+            for name, values in self.moments.items()
+            if np.isfinite(values).all()
+        }
+
+    @property
+    def relative_error(self) -> float:
+        return float(self.relative_errors.max(initial=0))
+
+    def failure(self, inputs: Iterable[str] = ()) -> str | None:
+        """Says why the first node without an answer has none, and names it by these `inputs`."""
+        for node, reason in zip(self.nodes, self.failures, strict=True):
+            if reason:
+                place = ", ".join(f"{name} = {node[name]:.4g}" for name in inputs)
+                where = f" at {place}" if place else ""
+                return f"No {_SUBJECTS[self.question]} was found{where}: {reason}."
+        return None
+
+    def shortfall(self, tolerance: float, inputs: Iterable[str]) -> str | None:
+        """Says so if there is no answer, or none within the tolerance."""
+        if (failure := self.failure(inputs)) or self.relative_error <= tolerance:
+            return failure
+        return (
+            f"The {_SUBJECTS[self.question]} has an estimated relative error of "
+            f"{self.relative_error:.2g}, over tolerance = {tolerance:g}, and the solver cannot "
+            "refine it further."
+        )
+
+
+@dataclass(frozen=True)
+class Values:
+    """What a model gives at some nodes."""
+
+    nodes: list[Node]
+    answers: dict[Question, Answers]
+    #: The time in the solver, and the size of its largest grid.
+    diagnostics: dict[str, float]
+    #: If it was asked for: the low-field mobility under each channel alone, or None if not found.
+    breakdown: dict[str, float | None] = field(default_factory=dict)
+
+    def observable(self, name: str) -> Array:
+        """By node, and NaN where it is not defined or was not found."""
+        observable, moment = OBSERVABLES[name], np.ones(len(self.nodes))
+        if observable.question and observable.moment:
+            moments = self.answers[observable.question].moments
+            moment = moments[observable.moment][-1] if moments else np.nan * moment
+        with np.errstate(all="ignore"):
+            values = observable.factor(*self._density_and_width) * moment**observable.moment_power
+        return np.where(np.isfinite(values), values, np.nan)
+
+    @cached_property
+    def _density_and_width(self) -> tuple[Array, Array]:
+        densities = [facts_of(node).density for node in self.nodes]
+        return np.array(densities), np.array([node["width"] for node in self.nodes])
+
+    @cached_property
+    def steady(self) -> dict[str, Series]:
+        """The moments without a time that every node has."""
+        parts = (answers for answers in self.answers.values() if answers.question != "history")
+        return {name: series for answers in parts for name, series in answers.series.items()}
+
+    @property
+    def errors(self) -> dict[str, Array]:
+        """Of the `steady` moments, by node."""
+        parts = [answers for answers in self.answers.values() if answers.question != "history"]
+        return {name: answers.errors[name] for answers in parts for name in answers.series}
+
+    @property
+    def failure(self) -> str | None:
+        """Why the first answer that is missing was not found."""
+        reasons = (reason for answers in self.answers.values() for reason in answers.failures)
+        return next(filter(None, reasons), None)
+
+
+class Evaluation(Divisible, Protocol):
+    """The work of a model at some nodes."""
+
+    @property
+    def work(self) -> float:
+        """In particle steps or their like."""
+
+    def solved(self) -> list[int]:
+        """The nodes that are done."""
+
+    def values(self) -> Values:
+        """At the nodes that are done."""
+
+
+class Model(Protocol):
+    @property
+    def tolerance(self) -> float: ...
+
+    def evaluate(self, nodes: Sequence[Node], questions: tuple[Question, ...]) -> Evaluation:
+        """A node's values must not depend on the others, so that no batching changes a bit."""
+
+
+@dataclass(eq=False)
+class Solver:
+    """A model with a place to run, for callers that wait for each answer."""
+
+    model: Model
+    threads: int
+    executor: Executor | None
+    stop: Stop
+    #: Takes the number of nodes newly done.
+    advance: Advance
+    count: int = 0
+
+    def solve(self, nodes: Sequence[Node], observables: Iterable[str]) -> Values:
+        evaluation = self.model.evaluate(nodes, questions_for(observables))
+
+        def advance(work: float) -> None:
+            self.advance(len(nodes) * work / evaluation.work)
+
+        if self.executor:
+            finish(spread([evaluation], self.executor, self.stop, advance))
+        else:
+            finish(on_threads([evaluation], self.threads, self.stop, advance))
+        self.count += len(nodes)
+        return evaluation.values()

@@ -1,0 +1,112 @@
+"""A node is one device: a case with a number for each uncertain input. All are made here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import InputError, Problems
+from gnrpy.inputs.case import PHYSICAL, Case
+from gnrpy.inputs.rules import check_together
+from gnrpy.inputs.substrates import CONSTANTS, constant
+
+#: The device and material settings.
+Node = dict[str, float]
+#: Some uncertain inputs, each at some points.
+Inputs = Mapping[str, Array]
+#: Weaker fields, in V/µm, count as zero.
+NO_FIELD = 1e-12
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What follows from a node's settings. Energies are in eV, and densities in 1/cm²."""
+
+    band_edge: float
+    fermi_energy: float
+    thermal_energy: float
+    #: ħv_F, in eV·nm.
+    stiffness: float
+    #: The change of ħv_F k under the field, in eV/ps.
+    drift: float
+    density: float
+    hole_density: float
+    #: Of the channels that are on, or 0 if all are elastic.
+    largest_phonon: float
+
+    @property
+    def typical_energy(self) -> float:
+        """Above the band edge, of the electrons that can scatter at the start."""
+        return max(self.fermi_energy - self.band_edge, 0) + self.thermal_energy
+
+
+def facts_of(node: Node) -> Facts:
+    return Facts(**_core.describe(node))
+
+
+def broken_rule(case: Case, point: Mapping[str, float]) -> str | None:
+    """Why `Case` would refuse these values of the uncertain inputs, if it would."""
+    numbers, problems = {name: point[name] for name in case.uncertain}, Problems()
+    for name, number in numbers.items():
+        if not PHYSICAL[name].low <= number <= PHYSICAL[name].high:
+            return f"{name} = {number:.4g} is outside the range of {PHYSICAL[name].allowed}."
+    if numbers:
+        check_together(vars(case) | numbers, problems)
+    return problems[0] if problems else None
+
+
+def substrates_among(cases: Sequence[Case]) -> list[Case]:
+    """One case for each set of a substrate's constants."""
+    keys = ((case.substrate, *(vars(case)[name] for name in CONSTANTS)) for case in cases)
+    return list(dict(zip(keys, cases, strict=True)).values())
+
+
+def node_of(case: Case, point: Mapping[str, float]) -> Node:
+    """`point` has a value of each uncertain input. It must keep every rule of `Case`."""
+    if rule := broken_rule(case, point):
+        laws = [f"{name} = {law}" for name, law in case.uncertain.items() if f"{name} =" in rule]
+        raise InputError(
+            f"With {' and '.join(laws)}, some devices cannot exist: {rule} Use distributions that "
+            "do not overlap, such as uniform or truncated_normal, or give numbers."
+        )
+    settings = vars(case) | {name: point[name] for name in case.uncertain}
+    settings |= {name: constant(settings, name) for name in CONSTANTS}
+    return {name: settings[name] for name in PHYSICAL if settings[name] is not None}
+
+
+def points_in(inputs: Inputs) -> list[dict[str, float]]:
+    """Point by point. No inputs at all make one point."""
+    rows = zip(*(values.tolist() for values in inputs.values()), strict=True)
+    return [dict(zip(inputs, row, strict=True)) for row in rows] if inputs else [{}]
+
+
+def nodes_of(cases: Sequence[Case], inputs: Inputs) -> list[Node]:
+    """Every case at every point, the cases changing fastest."""
+    return [node_of(case, point) for point in points_in(inputs) for case in cases]
+
+
+def field_of(nodes: Sequence[Node]) -> tuple[Array, Array, Array]:
+    """By node: the field's strength in V/µm, and the direction in which electrons drift."""
+    x, y = (np.array([node[name] for node in nodes]) for name in ("field_x", "field_y"))
+    strength = np.maximum(np.hypot(x, y), NO_FIELD)
+    return strength, -x / strength, -y / strength
+
+
+def is_at_rest(case: Case) -> bool:
+    """Whether no device of the case has a field."""
+    return all(isinstance(f, float) and abs(f) <= NO_FIELD for f in (case.field_x, case.field_y))
+
+
+def density_and_width(case: Case, inputs: Inputs, count: int) -> tuple[Array, Array]:
+    """At `count` points. `inputs` must hold each of the `DENSITY_INPUTS` that is uncertain."""
+    settings = {}
+    for name in _core.DENSITY_INPUTS:
+        value = getattr(case, name)
+        if name in case.uncertain:
+            # The far tails of a law, which no node reaches, are held at the edge of the range.
+            value = np.clip(inputs[name], PHYSICAL[name].low, PHYSICAL[name].high)
+        if value is not None:
+            settings[name] = np.broadcast_to(value, count)
+    return _core.densities(settings, count), settings["width"]

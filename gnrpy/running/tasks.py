@@ -1,0 +1,32 @@
+"""Work that can be cut into tasks for an executor."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, zip_longest
+from typing import Any, Protocol
+
+
+@dataclass(frozen=True)
+class Task:
+    #: Plain data and a function of it, so that it can travel to a worker.
+    work: Callable[[], Any]
+    #: Takes what `work` returned, in the process of the run.
+    accept: Callable[[Any], None]
+    #: Its part of the run's `work`.
+    size: float
+
+
+class Divisible(Protocol):
+    """Work for an executor."""
+
+    def rounds(self) -> Iterator[list[Task]]:
+        """The tasks, some at a time. The next are asked for when all before them are done."""
+
+    def abandon(self) -> None:
+        """Keeps what can be kept of tasks that will not all finish, and stops the rest."""
+
+
+def side_by_side(*parts: Divisible) -> Iterator[list[Task]]:
+    """The rounds of some parts that do not wait for each other."""
+    for tasks in zip_longest(*(part.rounds() for part in parts), fillvalue=()):
+        yield list(chain.from_iterable(tasks))

@@ -1,0 +1,128 @@
+"""The uniform gas as a forward model. A task solves a few nodes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+from gnrpy.running.model import Answers, Values
+from gnrpy.running.nodes import Node
+from gnrpy.running.observables import Question
+from gnrpy.running.solution import mobility_weights
+from gnrpy.running.tasks import Task
+from gnrpy.solvers.noise_free.job import HarmonicsJob, Solved, solve
+
+if TYPE_CHECKING:
+    from gnrpy._core import Answer
+
+#: The work that one answer may take at the default tolerance: a few seconds.
+OPERATIONS = 4e9
+#: Each task finds the shared grid again, which costs it about one node more.
+MOST_NODES_IN_A_TASK = 16
+#: An answer takes about as long as this many particle steps.
+_WORK: dict[Question, float] = {"steady": 8e6, "low_field": 2e6, "history": 5e7}
+
+
+@dataclass(frozen=True)
+class GasModel:
+    pauli: bool
+    tolerance: float
+    #: The share of the usual work after which an answer is given as it stands.
+    effort: float
+    #: How many tasks may run at once.
+    threads: int
+    #: If given, the settings whose grid all nodes start on.
+    centre: Node | None = None
+    #: Of a history: its records, its snapshots and the spacing of their grid in 1/nm.
+    times: tuple[float, ...] = ()
+    snapshots: tuple[float, ...] = ()
+    spacing: float = 0
+
+    def evaluate(
+        self, nodes: Sequence[Node], questions: tuple[Question, ...], breakdown: bool = False
+    ) -> "GasEvaluation":
+        """The `breakdown` by channel is at the centre, or else at the first node."""
+        return GasEvaluation(self, list(nodes), questions, breakdown)
+
+
+class GasEvaluation:
+    def __init__(
+        self, model: GasModel, nodes: list[Node], questions: tuple[Question, ...], breakdown: bool
+    ) -> None:
+        self.model, self.nodes, self.questions, self.breakdown = model, nodes, questions, breakdown
+        self.work = len(nodes) * sum(_WORK[question] for question in questions)
+        self._size = min(math.ceil(len(nodes) / model.threads), MOST_NODES_IN_A_TASK) or 1
+        #: By the first node of each finished task.
+        self._solved: dict[int, Solved] = {}
+        self._cancellation = _core.Cancellation()
+
+    def rounds(self) -> Iterator[list[Task]]:
+        yield [self._task(first) for first in range(0, len(self.nodes), self._size)]
+
+    def _task(self, first: int) -> Task:
+        model = self.model
+        job = HarmonicsJob(
+            questions=self.questions,
+            nodes=self.nodes[first : first + self._size],
+            centre=model.centre,
+            pauli=model.pauli,
+            tolerance=model.tolerance,
+            operations=model.effort * OPERATIONS * max(1e-3 / model.tolerance, 1) ** 0.3,
+            times=list(model.times),
+            snapshots=list(model.snapshots),
+            spacing=model.spacing,
+            breakdown=self.breakdown and first == 0,
+            cancellation=self._cancellation,
+        )
+        work = self.work * len(job.nodes) / len(self.nodes)
+        return Task(partial(solve, job), partial(self._solved.__setitem__, first), work)
+
+    def abandon(self) -> None:
+        self._cancellation.set()
+
+    def forget(self) -> None:
+        self._solved.clear()
+
+    def solved(self) -> list[int]:
+        return [n for n in range(len(self.nodes)) if n - n % self._size in self._solved]
+
+    def values(self) -> Values:
+        nodes = [self.nodes[n] for n in self.solved()]
+        tasks = [solved for _, solved in sorted(self._solved.items())]
+        replies = {q: [a for task in tasks for a in task.answers[q]] for q in self.questions}
+        found = [a for answers in replies.values() for a in answers if not isinstance(a, str)]
+        diagnostics = {
+            "solve_seconds": sum(task.seconds for task in tasks),
+            "cells": max((answer["cells"] for answer in found), default=0),
+            "harmonics": max((answer["harmonics"] for answer in found), default=0),
+        }
+        answers = {question: _answers(question, nodes, its) for question, its in replies.items()}
+        return Values(nodes, answers, diagnostics, tasks[0].breakdown if tasks else {})
+
+
+def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"]) -> Answers:
+    """From one reply for each node to arrays over the nodes."""
+    moments: dict[str, Array] = {}
+    errors: dict[str, Array] = {}
+    relative_errors, hot = np.zeros((2, len(nodes)))
+    for node, reply in enumerate(replies):
+        if isinstance(reply, str):
+            continue
+        relative_errors[node], hot[node] = reply["relative_error"], reply["hot"]
+        for name, values in reply["values"].items():
+            if name not in moments:
+                moments[name] = np.full((len(values), len(nodes)), np.nan)
+                errors[name] = np.full(len(nodes), np.nan)
+            moments[name][:, node], errors[name][node] = values, reply["errors"][name][-1]
+    if question == "steady" and moments:
+        weights = mobility_weights(nodes).items()
+        moments["mobility"] = np.sum([weight * moments[name] for name, weight in weights], axis=0)
+        errors["mobility"] = np.sum([abs(weight) * errors[name] for name, weight in weights], 0)
+    failures = [reply if isinstance(reply, str) else None for reply in replies]
+    snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
+    return Answers(question, nodes, moments, errors, failures, relative_errors, hot, snapshots)

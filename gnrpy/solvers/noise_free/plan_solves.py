@@ -1,0 +1,64 @@
+"""The gas at the nodes of a plan, and at the points where its expansion is tested."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gnrpy.running.executors import finish, on_threads
+from gnrpy.running.observables import OBSERVABLES, Question, questions_for
+from gnrpy.running.plan import Plan
+from gnrpy.running.progress import Advance
+from gnrpy.running.signals import Stop
+from gnrpy.running.solution import Moments
+from gnrpy.running.tasks import Task, side_by_side
+from gnrpy.solvers.noise_free.gas import GasModel
+
+
+def model_for(plan: Plan, threads: int, effort: float, history: bool = False) -> GasModel:
+    case, facts = plan.case, plan.centre_facts
+    centre = plan.centre if case.uncertain else None
+    model = GasModel(case.pauli != "off", case.tolerance, effort, threads, centre)
+    if not history:
+        return model
+    times = tuple(plan.times(plan.steps).tolist())
+    # The grid of the snapshots is as fine as that of very many particles.
+    resolving = min(max(facts.thermal_energy / 2, 0.006), 0.013)
+    return replace(
+        model,
+        times=times,
+        snapshots=tuple(min(time, times[-1]) for time in case.snapshots),
+        spacing=(resolving if case.cell_size == "auto" else case.cell_size) / facts.stiffness,
+    )
+
+
+def questions_of(model: GasModel) -> tuple[Question, ...]:
+    """All that a result holds. It cannot do without the first."""
+    steady = questions_for(OBSERVABLES)
+    return ("history", *steady) if model.times else steady
+
+
+class PlanSolves:
+    def __init__(self, plan: Plan, model: GasModel) -> None:
+        self.plan, self.model = plan, model
+        self.at_nodes = model.evaluate(plan.nodes, questions_of(model), breakdown=True)
+        probes = plan.probes.nodes if plan.probes else []
+        self._at_probes = model.evaluate(probes, questions_for(OBSERVABLES))
+        self.work = self.at_nodes.work + self._at_probes.work
+
+    def rounds(self) -> Iterator[list[Task]]:
+        return side_by_side(self.at_nodes, self._at_probes)
+
+    def here(self, stop: Stop, advance: Advance) -> None:
+        finish(on_threads([self], self.model.threads, stop, advance))
+
+    def abandon(self) -> None:
+        self.at_nodes.abandon()
+        self._at_probes.abandon()
+
+    def forget(self) -> None:
+        self.at_nodes.forget()
+        self._at_probes.forget()
+
+    def probed(self) -> Moments:
+        """The moments that were found at all the probes."""
+        values = self._at_probes.values()
+        return values.steady if len(values.nodes) == len(self._at_probes.nodes) else {}

@@ -1,0 +1,75 @@
+"""A table in a DataFrame of polars, pandas or astropy, a record array or a mapping of columns."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from gnrpy.errors import InputError, shown
+from gnrpy.quantities.other_libraries import has_unit, is_masked, without_unit
+from gnrpy.tables.table import Cell, Gap, Measure, Table
+
+
+def frame_table(frame: Any) -> Table:
+    try:
+        named = _named_columns(frame)
+        columns = [_cells(values) for _, values in named]
+    except (AttributeError, TypeError, ArithmeticError):
+        raise InputError(
+            f"table = {shown(frame)} is not a table. Give a file, a DataFrame of polars or pandas, "
+            "or a dictionary of columns."
+        ) from None
+    titles, lengths = [str(name) for name, _ in named], set(map(len, columns))
+    if len(lengths) != 1 or 0 in lengths or len(set(titles)) < len(titles):
+        raise InputError("The table needs columns of one length, each with a name of its own.")
+    return Table("the table", titles, list(range(1, lengths.pop() + 1)), columns)
+
+
+def _named_columns(frame: Any) -> list[tuple[object, Any]]:
+    if isinstance(frame, Mapping):
+        return list(frame.items())
+    if not type(frame).__module__.startswith("pandas"):
+        names = getattr(getattr(frame, "dtype", None), "names", None)
+        names = names or (frame.columns if hasattr(frame, "columns") else frame.keys())
+        return [(name, frame[name]) for name in names]
+    columns = [(name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
+    # A named level of the index is a column too, unless it repeats one.
+    for place, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(place)
+        twins = [values for title, values in columns if title == name]
+        if twins and _cells(twins[0]) != _cells(level):
+            raise InputError(
+                f"The table has an index and a column named {shown(name)}, and they differ. "
+                "Rename one, or drop the index with reset_index(drop=True)."
+            )
+        if name is not None and not twins:
+            columns.insert(place, (name, level))
+    return columns
+
+
+def _cells(values: Any) -> list[Cell]:
+    """Each keeps its place, masked or not."""
+    bare, factor, unit = without_unit(values)
+    cells = [_cell(item) for item in bare]
+    return [_in_unit(cell, factor, unit) for cell in cells] if has_unit(values) else cells
+
+
+def _cell(item: Any) -> Cell:
+    if is_masked(item):
+        return Gap.MASKED
+    if has_unit(item):
+        bare, factor, unit = without_unit(item)
+        return _in_unit(_cell(bare[()] if hasattr(bare, "shape") else bare), factor, unit)
+    item = getattr(item, "unmasked", item)
+    if item is None or type(item).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(item, bool) or not isinstance(item, numbers.Real | Decimal):
+        return str(item).strip() or None
+    # A number of single precision is the short decimal that it prints as.
+    number = float(str(item)) if getattr(item, "itemsize", 8) < 8 else float(item)
+    return None if math.isnan(number) else number
+
+
+def _in_unit(cell: Cell, factor: Decimal, unit: str) -> Cell:
+    return Measure(Decimal(repr(cell)) * factor, unit) if type(cell) is float else cell
