@@ -1,6 +1,5 @@
 """Fitting settings to measurements, and predicting from the fit."""
 
-import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -9,27 +8,22 @@ from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
+from gnrpy.api.arguments import case_of, table_of, threads_for
 from gnrpy.api.display import Displayed
-from gnrpy.api.simulation import case_of, threads_for
 from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
 from gnrpy.errors import InputError, shown, warn_of
 from gnrpy.files.export import Columns, export
 from gnrpy.files.fits import write_fit
-from gnrpy.files.parquet import is_parquet, read_frame
 from gnrpy.fitting.conditions import predicted_points
 from gnrpy.fitting.data import read_data
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.roles import KNOWN_TITLES
-from gnrpy.inputs.case import Case, read_setting, setting_name
+from gnrpy.inputs.case import Case, as_kind, read_setting, setting_name
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.running.model import Solver
 from gnrpy.running.progress import progress_bar
 from gnrpy.running.signals import Stop
 from gnrpy.solvers.noise_free.gas import GasModel
 from gnrpy.statistics.specs import Spec
-from gnrpy.tables.files import read_table
-from gnrpy.tables.frames import frame_table
-from gnrpy.tables.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -150,23 +144,16 @@ def fit(
     if not isinstance(columns, Mapping | None):
         raise InputError(f'columns = {shown(columns)} is not a mapping like {{"current": "Id"}}.')
     chosen = case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | settings)
+    chosen = as_kind(Case, chosen)
     priors, mapped = priors_of(chosen), columns or {}
-    data = read_data(_table_of(table, mapped, sheet), chosen, given, mapped, length, noise)
+    read = table_of(table, "table", map(str, mapped.values()), sheet)
+    data = read_data(read, chosen, given, mapped, length, noise)
     check_fittable(data, priors)
     work, tolerance = len(data.cases) * expected_points(len(priors)), tolerance_for(data, chosen)
     with _solving("Fitting", chosen, tolerance, work, threads, executor, progress) as solver:
         outcome = Fit._of(fit_report(chosen, data, priors, solver))
     warn_of(outcome.warnings)
     return outcome
-
-
-def _table_of(table: object, mapped: Mapping[str, object], sheet: str | int | None) -> Table:
-    if not isinstance(table, str | os.PathLike):
-        return frame_table(table)
-    path, titles = as_path(table, "table"), [*KNOWN_TITLES, *map(str, mapped.values())]
-    if is_parquet(path):
-        return frame_table(read_frame(path))
-    return read_table(path, titles, columns=True, sheet=None if sheet is None else str(sheet))
 
 
 @contextmanager

@@ -15,7 +15,8 @@ from gnrpy.inputs.kinds import read_count
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Spec, read_spec
-from gnrpy.statistics.surrogate import MOST_POINTS, Share, Surrogate, share_doubts
+from gnrpy.statistics.surrogate import MOST_POINTS, Surrogate
+from gnrpy.statistics.yields import Share, share_doubts, share_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -130,7 +131,7 @@ class Result(Report, Displayed):
         )
         spec = read_spec([text for texts in lists for text in texts], self.case)
         surrogate = Surrogate(self, "probability()")
-        share = surrogate.share(spec)
+        share = share_of(self, spec)
         warn_of(
             surrogate.doubts([condition.name for condition in spec])
             + share_doubts(share, spec, self)

@@ -1,17 +1,16 @@
 """Starting and resuming a run."""
 
-import os
 import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
 
+from gnrpy.api.arguments import case_of, threads_for
 from gnrpy.api.result import Result
 from gnrpy.atomic import PathLike, as_path, check_writable
+from gnrpy.chaos.design import is_adaptive
 from gnrpy.errors import AccuracyWarning, InputError, Interrupted, shown
-from gnrpy.forks import check_not_forked
 from gnrpy.inputs.case import Case
-from gnrpy.running.executors import check_executor, finish
-from gnrpy.running.machine import simd_level, thread_count
+from gnrpy.running.executors import finish
 from gnrpy.running.progress import progress_bar
 from gnrpy.running.run import Run
 from gnrpy.running.signals import Stop
@@ -23,6 +22,7 @@ from gnrpy.statistics.report import report_of
 def simulate(
     case: Case | PathLike | None = None,
     *,
+    joint: object = None,
     threads: int | None = None,
     progress: bool = False,
     keep_particles: bool = False,
@@ -33,12 +33,13 @@ def simulate(
 ) -> Result:
     """Runs a case, or a case file, with any `settings` changed.
 
+    `joint` is a table with a row for each device, or a fit: inputs that belong together.
     `threads` is by default every core, or one for each task of an `executor`. A `checkpoint` is
     written at intervals, on SIGINT or SIGTERM and at the end, for `resume`. It replaces that of
     a finished run, and any other file only with `force`.
     """
     path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
-    chosen, executor = case_of(case, settings), None if keep_particles else executor
+    chosen, executor = case_of(case, settings, joint), None if keep_particles else executor
     threads = threads_for(threads, executor)
     run = run_of(chosen, threads, here=executor is None, keep=keep_particles, path=path)
     if path is not None:
@@ -82,27 +83,6 @@ def resume(
     return _complete(run, executor, threads, progress, saving=True)
 
 
-def case_of(case: Case | PathLike | None, settings: dict[str, object]) -> Case:
-    if case is None:
-        return Case(**settings)
-    if isinstance(case, Case):
-        return case.replace(**settings)
-    if isinstance(case, str | os.PathLike):
-        return Case.from_file(case, **settings)
-    raise InputError(
-        f"case = {shown(case)} is not a Case or the path of a case file. "
-        "Give settings as keywords, as in simulate(**settings)."
-    )
-
-
-def threads_for(threads: int | None, executor: Executor | None) -> int:
-    """Also checks the process, the executor and the vector level, which every run needs."""
-    check_not_forked()
-    check_executor(executor)
-    simd_level()
-    return 1 if threads is None and executor is not None else thread_count(threads)
-
-
 def _complete(
     run: Run, executor: Executor | None, threads: int, progress: bool, saving: bool
 ) -> Result:
@@ -110,6 +90,8 @@ def _complete(
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
     points, method = len(run.plan.nodes), run.plan.design.method
     title = "Simulating" if points == 1 else f"{method.title()}, {points} points"
+    if is_adaptive(run.plan.case):
+        title = "Adapting"
     with Stop(terminate=saving) as stop:
         with (
             suppress(Interrupted),

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from gnrpy import _core
+from gnrpy.api.arguments import case_of, threads_for
 from gnrpy.api.display import Displayed
 from gnrpy.api.result import Result
-from gnrpy.api.simulation import case_of, threads_for
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import InputError, Problems, shown, warn_of
 from gnrpy.files.export import Columns, export
@@ -142,6 +142,7 @@ def sweep(
     case: Case | PathLike | None = None,
     vary: Mapping[str, object] | None = None,
     *,
+    joint: object = None,
     folder: PathLike | None = None,
     force: bool = False,
     executor: Executor | None = None,
@@ -155,7 +156,7 @@ def sweep(
     run again. Results of other settings, or from another version, are replaced only with `force`.
     A point that fails is reported in a warning and in `failures`, and the rest go on.
     """
-    points = points_of(case, vary, settings)
+    points = points_of(case, vary, settings, joint)
     threads = threads_for(threads, executor)
     runs = _validated_runs(points, threads, here=executor is None)
 
@@ -188,7 +189,9 @@ def sweep(
     return outcome
 
 
-def points_of(case: Case | PathLike | None, vary: object, settings: dict[str, object]) -> Points:
+def points_of(
+    case: Case | PathLike | None, vary: object, settings: dict[str, object], joint: object = None
+) -> Points:
     if not isinstance(vary, Mapping):
         raise InputError(
             f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
@@ -198,7 +201,7 @@ def points_of(case: Case | PathLike | None, vary: object, settings: dict[str, ob
     first = {name: values[0] for name, values in varied.items()}
     if twice := [name for name in map(setting_name, settings) if name in varied]:
         raise InputError(f"{twice[0]} is both set and varied. Keep one of the two.")
-    return Points(case_of(case, settings | first), varied)
+    return Points(case_of(case, settings | first, joint), varied)
 
 
 def spec_of(spec: Spec, points: Points) -> list[Condition]:

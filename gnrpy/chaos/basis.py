@@ -36,14 +36,7 @@ class Basis:
 
     def to_dict(self) -> dict[str, Any]:
         inputs = [
-            {
-                "name": name,
-                "family": family.name,
-                "centre": family.centre,
-                "scale": family.scale,
-                "a": family.a[: order + 1].tolist(),
-                "b": family.b[: order + 1].tolist(),
-            }
+            {"name": name} | family.to_dict(order)
             for (name, family), order in zip(
                 self.families.items(), self.degrees.max(0), strict=True
             )
@@ -52,15 +45,7 @@ class Basis:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        families = {
-            entry["name"]: Family(
-                entry["family"],
-                entry["centre"],
-                entry["scale"],
-                *map(np.array, map(entry.get, "ab")),
-            )
-            for entry in stored["inputs"]
-        }
+        families = {entry["name"]: Family.from_dict(entry) for entry in stored["inputs"]}
         return cls(families, np.array(stored["degrees"], dtype=np.int64))
 
 

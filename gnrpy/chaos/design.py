@@ -8,16 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from gnrpy.chaos.basis import Basis, tensor_rule
-from gnrpy.chaos.families import family_of, quantiles_of
+from gnrpy.chaos.families import family_of
 from gnrpy.chaos.polynomials import Array, Family
+from gnrpy.chaos.population import Population, count_of
 from gnrpy.errors import InputError, Problems
-from gnrpy.inputs.case import PHYSICAL, Case
-from gnrpy.inputs.distributions import Empirical
+from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case
+from gnrpy.inputs.distributions import Empirical, JointColumn
 
 MOST_NODES = 4096
-#: Up to which `auto` takes Gauss nodes: at order 5, those of three and of four inputs.
+#: Up to which a fixed order takes Gauss nodes: at order 5, those of three and of four inputs.
 _AFFORDABLE_NODES = {"harmonics": 256, "steady": 1296}
 MOST_FITTED_MODES = 500
+#: Of the basis of a surrogate that is not itself a polynomial, beyond a few inputs.
+MOST_PROJECTED_MODES = 200
 #: Terms kept beyond the order, for the finer rule that integrates the exact density.
 FINE_NODES = 24
 SAMPLES_PER_MODE = 2.5
@@ -27,7 +30,7 @@ LEAST_SINGULAR_VALUE = 0.2
 
 @dataclass(frozen=True)
 class Design:
-    #: deterministic, galerkin, collocation or sampling.
+    #: deterministic, galerkin, collocation, sampling or adaptive.
     method: str
     basis: Basis
     #: Standardised, by point and input.
@@ -64,10 +67,12 @@ class Design:
         Along each input they are the rule with one node less, with the other inputs at their
         centres. So they see the first polynomial that is left out at about its true size.
         """
+        if self.method not in ("galerkin", "collocation"):
+            return None
         lines, weights, axes = [], [], []
         for axis, family in enumerate(self.basis.families.values()):
             nodes = np.unique(self.points[:, axis])
-            if self.method == "sampling" or len(nodes) == 1 or _is_exact(family, len(nodes)):
+            if len(nodes) == 1 or _is_exact(family, len(nodes)):
                 continue
             inner, factors = family.gauss(len(nodes) - 1)
             # A little off centre, no point has a field of exactly 0.
@@ -82,10 +87,12 @@ class Design:
         values = _values_at(self.basis.families, points)
         return replace(self, points=points, values=values, weights=np.array(weights), axes=axes)
 
-    def subset(self, samples: list[int]) -> "Design":
+    def subset(self, case: Case, samples: list[int]) -> "Design":
         """The design of some of the samples."""
         values = {name: values[samples] for name, values in self.values.items()}
         seeds, order = [self.seeds[n] for n in samples], int(self.basis.degrees.sum(axis=1).max())
+        if has_joint(case):
+            return design_at("sampling", self.basis, values, np.ones(len(seeds)), seeds)
         return _fitted_design(self.basis.families, order, values, seeds)
 
 
@@ -98,7 +105,19 @@ def _values_at(families: dict[str, Family], points: Array) -> dict[str, Array]:
     return {name: family.restore(points[:, n]) for n, (name, family) in enumerate(families.items())}
 
 
+def has_joint(case: Case) -> bool:
+    return any(isinstance(law, JointColumn) for law in case.uncertain.values())
+
+
+def is_adaptive(case: Case) -> bool:
+    names = ("method", "order", "nodes", "samples")
+    unchanged = all(getattr(case, name) == SETTINGS[name].default for name in names)
+    return unchanged and case.solver != "particles" and bool(case.uncertain)
+
+
 def is_sampled(case: Case) -> bool:
+    if has_joint(case):
+        return True
     if case.method != "auto":
         return case.method == "sampling" and bool(case.uncertain)
     if case.solver == "particles":
@@ -161,21 +180,49 @@ def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Desig
 def _sampled_design(case: Case, families: dict[str, Family]) -> Design:
     placing, seeding = np.random.SeedSequence(case.seed).spawn(2)
     generator = np.random.default_rng(placing)
+    population = Population(case)
+    groups = len(population.groups)
     if case.sampler == "sobol":
         from scipy.stats import qmc
 
         with warnings.catch_warnings(action="ignore"):  # any number of samples is allowed
-            uniform = qmc.Sobol(len(families), seed=generator).random(case.samples)
+            uniform = qmc.Sobol(groups, seed=generator).random(case.samples)
     else:
-        uniform = generator.random((case.samples, len(families)))
-    uniform = uniform.clip(1e-12, 1 - 1e-12)
-    values = {
-        name: quantiles_of(law, uniform[:, axis])
-        for axis, (name, law) in enumerate(case.uncertain.items())
-    }
-
+        uniform = generator.random((case.samples, groups))
+    values = population.at_shares(uniform.clip(1e-12, 1 - 1e-12), held=False)
     seeds = seeding.generate_state(case.samples, np.uint64).tolist()
-    return _fitted_design(families, case.order, values, seeds)
+    if not population.joint:
+        return _fitted_design(families, case.order, values, seeds)
+
+    weights, counted = np.ones(case.samples), population.counted
+    if counted and len(counted.weights) <= case.samples:
+        values, weights = counted.inputs, counted.weights
+    basis = basis_to_project_on(case, families)
+    return design_at("sampling", basis, values, weights, seeds[: count_of(values)])
+
+
+def design_at(
+    method: str, basis: Basis, values: dict[str, Array], weights: Array, seeds: list[int]
+) -> Design:
+    return Design(
+        method, basis, basis.standardise(values), values, weights / weights.sum(), seeds, []
+    )
+
+
+def basis_to_project_on(case: Case, families: dict[str, Family]) -> Basis:
+    """Joint inputs are not independent, so their products are not orthogonal and are left out."""
+    orders = [
+        0
+        if isinstance(case.uncertain[name], JointColumn)
+        else family.most_nodes(case.order + 1) - 1
+        for name, family in families.items()
+    ]
+    basis = Basis.up_to(families, orders, 0)
+    for degree in range(1, case.order + 1):
+        if len((larger := Basis.up_to(families, orders, degree)).degrees) > MOST_PROJECTED_MODES:
+            break
+        basis = larger
+    return basis
 
 
 def _fitted_design(

@@ -135,12 +135,3 @@ def pairings(count: int, inputs: int) -> list[NDArray[np.int64]]:
     steps = [math.sqrt(prime) for prime in _PRIMES[1:inputs]]
     ranks = [np.argsort(np.argsort(np.arange(count) * step % 1)) for step in steps]
     return [np.arange(count), *ranks]
-
-
-def equally_likely(laws: dict[str, Distribution], count: int) -> dict[str, Array]:
-    """The inputs of `count` devices that stand for all: the midpoints of each law, paired."""
-    midpoints, orders = (np.arange(count) + 0.5) / count, pairings(count, len(laws))
-    return {
-        name: quantiles_of(law, midpoints)[order]
-        for (name, law), order in zip(laws.items(), orders, strict=True)
-    }

@@ -7,7 +7,7 @@ log-normal or log-uniform law has ln x in place of x.
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,15 @@ class Family:
                 return cls(name, centre, scale, np.array(a), np.array(b))
             b.append(norm)
             vectors = np.vstack([vectors, following / norm])
+
+    def to_dict(self, order: int) -> dict[str, Any]:
+        recurrence = {"a": self.a[: order + 1].tolist(), "b": self.b[: order + 1].tolist()}
+        return {"family": self.name, "centre": self.centre, "scale": self.scale} | recurrence
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        a, b = np.array(stored["a"]), np.array(stored["b"])
+        return cls(stored["family"], stored["centre"], stored["scale"], a, b)
 
     @property
     def is_logarithmic(self) -> bool:

@@ -17,6 +17,7 @@ from gnrpy.cli.flags import (
     CaseFile,
     Folder,
     Force,
+    Joint,
     Json,
     Output,
     Plot,
@@ -82,6 +83,7 @@ def _options(
 @with_settings
 def simulate(
     case: CaseFile = None,
+    joint: Joint = None,
     output: Output = None,
     plot: Plot = None,
     checkpoint: Annotated[
@@ -101,7 +103,12 @@ def simulate(
     Any device or material setting may be uncertain: --width "uniform(6.5, 7.5)".
     """
     settings = given_settings(flags)
-    chosen = gnrpy.Case.from_file(case, **settings) if case else gnrpy.Case(**settings)
+    if joint:
+        from gnrpy.api.arguments import case_of
+
+        chosen = case_of(case, settings, joint)
+    else:  # a mistake is reported before the numerical libraries load
+        chosen = gnrpy.Case.from_file(case, **settings) if case else gnrpy.Case(**settings)
     if checkpoint:
         check_writable(checkpoint, replace=force)
 
@@ -112,7 +119,7 @@ def simulate(
         read_spec(spec, chosen)
     work = partial(gnrpy.simulate, chosen, checkpoint=checkpoint, force=force)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
-    raise typer.Exit(delivery.run(work, case, checkpoint))
+    raise typer.Exit(delivery.run(work, checkpoint, case, joint))
 
 
 @command
@@ -132,7 +139,7 @@ def resume(
 
     work = partial(gnrpy.resume, file, duration=duration)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
-    raise typer.Exit(delivery.run(work, None, file))
+    raise typer.Exit(delivery.run(work, file))
 
 
 @command
@@ -143,6 +150,7 @@ def sweep(
         Option(metavar="NAME=VALUES", help="A list, field_x=0.1,0.5,1, or start:stop:count"),
     ],
     case: CaseFile = None,
+    joint: Joint = None,
     output: Folder = None,
     plot: Plot = None,
     quantity: Quantity = None,
@@ -163,7 +171,7 @@ def sweep(
     from gnrpy.api.sweeping import points_of, quantities_of, spec_of
     from gnrpy.cli.delivery import Delivery
 
-    points = points_of(case, varied, given_settings(flags))
+    points = points_of(case, varied, given_settings(flags), joint)
     spec_of(spec or (), points)
     names = quantities_of(quantity, points)
     work = partial(gnrpy.sweep, points.base, varied, force=force)

@@ -40,11 +40,13 @@ class Delivery:
     spec: Sequence[str] = ()
     quantities: Sequence[str] = ()
 
-    def run(self, work: Callable[..., Result], source: Path | None, checkpoint: Path | None) -> int:
+    def run(
+        self, work: Callable[..., Result], checkpoint: Path | None, *sources: Path | None
+    ) -> int:
         path = self.output or outputs.fresh_name("run", ".parquet")
         check_parquet_name(path)
         check_writable(path, replace=self.force)
-        outputs.check_distinct(path, distribution_path(path), self.plot, source, checkpoint)
+        outputs.check_distinct(path, distribution_path(path), self.plot, *sources, checkpoint)
         check_writable(distribution_path(path), replace=self.force)
         outputs.check_figure(self.plot, self.force)
         try:

@@ -52,6 +52,10 @@ Spec = Annotated[
     list[str] | None,
     Option(metavar="CONDITION", help='Give the share of devices that meet it: "current > 8 uA"'),
 ]
+Joint = Annotated[
+    Path | None,
+    path_option(metavar="FILE", help="A table with a row for each device, or a fit"),
+]
 Quantity = Annotated[
     list[str] | None, Option(metavar="NAME", help="An observable to show, such as current")
 ]

@@ -13,7 +13,7 @@ from gnrpy.cli.terminal import warn
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import to_json
 from gnrpy.statistics.specs import described, read_spec
-from gnrpy.statistics.surrogate import Surrogate, share_doubts
+from gnrpy.statistics.yields import share_doubts, share_of
 from gnrpy.summaries.layout import show
 from gnrpy.summaries.runs import settings_summary
 
@@ -50,9 +50,7 @@ def print_outcome(
         show(iter(parts), console)
     if spec and isinstance(outcome, Result):
         conditions = read_spec(spec, outcome.case)
-        for doubt in share_doubts(
-            Surrogate(outcome, "A spec").share(conditions), conditions, outcome
-        ):
+        for doubt in share_doubts(share_of(outcome, conditions), conditions, outcome):
             warn(doubt)
 
 
@@ -63,7 +61,7 @@ def _print_json(outcome: Result | gnrpy.Sweep, spec: Sequence[str]) -> None:
     for row, result in zip(rows, results, strict=True):
         if spec and result and (result.basis or result is outcome):
             conditions = read_spec(spec, result.case)
-            share = Surrogate(result, "A spec").share(conditions)
+            share = share_of(result, conditions)
             row |= {"spec": described(conditions), "probability": share}
             row |= {"probability_low": share.low, "probability_high": share.high}
     print(json.dumps(rows if isinstance(outcome, gnrpy.Sweep) else rows[0], allow_nan=False))

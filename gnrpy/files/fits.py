@@ -8,7 +8,7 @@ import polars as pl
 from gnrpy.atomic import write_bytes
 from gnrpy.files.parquet import check_sum, encode_with_sum, reading, stored_case
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import to_json
+from gnrpy.inputs.case import PriorCase, as_kind, to_json
 
 _TYPES = {"row": pl.Int64, "name": pl.String, "unit": pl.String, "observable": pl.String}
 
@@ -30,7 +30,7 @@ def fit_of(samples: pl.DataFrame, metadata: dict[str, Any], path: Path) -> FitRe
     with reading(path):
         check_sum(samples, metadata)
         return FitReport(
-            case=stored_case(metadata),
+            case=as_kind(PriorCase, stored_case(metadata)),
             parameters=_table(metadata["parameters"]),
             samples=samples,
             residuals=_table(metadata["residuals"]),

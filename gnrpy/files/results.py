@@ -12,6 +12,7 @@ from gnrpy.atomic import replacing, write_bytes
 from gnrpy.chaos.basis import Basis
 from gnrpy.errors import InputError
 from gnrpy.files.parquet import check_sum, encode_with_sum, read_stored, reading, stored_case
+from gnrpy.running.regression import Regression
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.snapshots import no_snapshots
 
@@ -42,6 +43,8 @@ def write_result(report: Report, path: Path) -> None:
         "basis": report.basis.to_dict() if report.basis else None,
         "distribution": not report.distribution.is_empty(),
     }
+    if report.regression:
+        metadata["regression"] = report.regression.to_dict()
     beside, earlier = distribution_path(path), _earlier_path(path)
     with replacing(path) as file:
         file.write(encode_with_sum(report.moments, "result", metadata))
@@ -73,6 +76,7 @@ def result_of(moments: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Re
             for name in metadata["steady"]
         }
         snapshots = _read_snapshots(path, metadata["id"]) if metadata["distribution"] else None
+        regression = metadata.get("regression")
         return Report(
             case=case,
             moments=moments,
@@ -83,6 +87,7 @@ def result_of(moments: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Re
             basis=Basis.from_dict(metadata["basis"]) if metadata["basis"] else None,
             partial=metadata["partial"],
             version=metadata["version"],
+            regression=Regression.from_dict(regression) if regression else None,
         )
 
 

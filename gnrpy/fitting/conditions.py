@@ -8,7 +8,7 @@ import polars as pl
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.fitting.data import read_length
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import PHYSICAL, RIVALS, Case, setting_name
+from gnrpy.inputs.case import PHYSICAL, RIVALS, Case, as_kind, setting_name
 from gnrpy.inputs.kinds import as_list
 from gnrpy.inputs.substrates import CONSTANTS
 from gnrpy.inputs.template import stated
@@ -50,7 +50,7 @@ def predicted_points(
     # A condition that all rows of the table shared still holds.
     left = [name for name in fit.conditions if name not in given and RIVALS.get(name) not in given]
     shared = {name: fit.residuals[name][0] for name in left if fit.residuals[name].n_unique() == 1}
-    base, problems, cases = fit.case.replace(**shared, **settings), Problems(), []
+    base, problems, cases = as_kind(Case, fit.case).replace(**shared, **settings), Problems(), []
     points = [dict(zip(varied, point, strict=True)) for point in product(*varied.values())]
     for point in points:
         with problems.collect():

@@ -17,14 +17,14 @@ from gnrpy.fitting.measured import (
     signed,
     standard_errors,
 )
+from gnrpy.fitting.role_columns import read_columns, without_masked_rows
 from gnrpy.fitting.roles import CONDITIONS, MEASURED, check_usable, find_roles, unused_doubts
 from gnrpy.inputs.case import RIVALS, Case, read_setting
 from gnrpy.inputs.template import stated
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
 from gnrpy.running.observables import is_low_field
-from gnrpy.tables.columns import check_rows, is_percentage, read_column
-from gnrpy.tables.table import Gap, Table, rows_in_words
+from gnrpy.tables.table import Table, rows_in_words
 
 MOST_ROWS = 5000
 
@@ -83,8 +83,8 @@ def read_data(
         raise InputError(f"{table.origin} has over {MOST_ROWS:,} rows. Average or thin them.")
     roles = find_roles(table, mapped)
     check_usable(table, roles)
-    table, masked = _without_masked_rows(table, roles)
-    columns, readings = _read_columns(table, roles)
+    table, masked = without_masked_rows(table, roles)
+    columns, readings = read_columns(table, roles)
     if masked:
         readings["masked"] = f"Left out, as masked: {rows_in_words(masked)}"
     span = None if length is None else read_length(length)
@@ -131,22 +131,6 @@ def read_data(
     )
 
 
-def _without_masked_rows(
-    table: Table, roles: dict[str, tuple[int, str | None]]
-) -> tuple[Table, list[int]]:
-    """A row goes if a condition is masked, or every measurement. Gives their numbers too."""
-    lacks: dict[str, NDArray[np.bool_]] = {}
-    for role, (place, _) in roles.items():
-        owner = role.removesuffix("_error")
-        masked = np.array([cell is Gap.MASKED for cell in table.cells(place)])
-        lacks[owner] = masked | lacks.get(owner, False)
-    lost = np.asarray(np.all([lacks[role] for role in lacks if role in MEASURED], axis=0))
-    lost |= np.any([lacks[role] for role in lacks if role not in MEASURED], axis=0)
-    if lost.all():
-        raise InputError(f"Every row of {table.origin} has a masked value. Unmask some.")
-    return table.of_rows(list(~lost)), np.array(table.numbers)[lost].tolist()
-
-
 def _measurements(
     table: Table,
     name: str,
@@ -157,8 +141,8 @@ def _measurements(
 ) -> tuple[NDArray[np.int64], Array, Array, Array, NDArray[np.bool_]]:
     """Of one observable: the rows, the values, their two kinds of error, and which are used."""
     own = {key: columns[key] for key in (name, f"{name}_error", f"{name}_error%") if key in columns}
-    kept = ~np.isnan(list(own.values())).any(axis=0)
-    rows, table = np.flatnonzero(kept), table.of_rows(kept.tolist())
+    kept = np.asarray(~np.isnan(list(own.values())).any(axis=0))
+    rows, table = np.flatnonzero(kept), table.of_rows(list(kept))
     own = {key: values[rows] for key, values in own.items()}
     signs = np.array([model_sign(name, cases[row]) for row in rows])
     errors = standard_errors(name, own, noise, readings)
@@ -167,45 +151,6 @@ def _measurements(
     if resting := int((signs == 0).sum()):
         readings[f"{name} rest"] = f"Not counted: {resting} of {name} at no field, where it is 0"
     return rows, values, *errors, signs != 0
-
-
-def _read_columns(
-    table: Table, roles: dict[str, tuple[int, str | None]]
-) -> tuple[dict[str, Array], dict[str, str]]:
-    """The numbers in each role's own unit, and in words how they were read."""
-    columns, readings, problems = {}, {}, Problems()
-    units: dict[str, str | None] = {}
-    bad = check_rows(table, problems)
-    for role, (place, unit) in sorted(roles.items(), key=lambda item: item[0].endswith("_error")):
-        owner, label = role.removesuffix("_error"), f"column {table.label(place)}"
-        wanted, found = (MEASURED | CONDITIONS)[owner], Problems()
-        filled = (cell for cell in table.cells(place) if cell not in (None, *Gap))
-        percentages = set(map(is_percentage, filled)) if role != owner else set()
-        share = role != owner and ((unit or table.unit(place)) == "%" or percentages == {True})
-        if share:
-            unit = "%"
-        elif role != owner and not (unit or table.unit(place)):
-            unit = units.get(owner)  # an error is in the unit of its values
-        with problems.collect(f"{label}: "):
-            if len(percentages) > 1:
-                raise InputError("only some errors are in %. Give all as shares, or all as sizes.")
-            column = read_column(
-                table, place, "%" if share else wanted, unit, found, bad, infinite=role == "width"
-            )
-            if role == "length" and "" in column.units:
-                raise InputError(
-                    'its unit is not given. Put it in the header, as in "length (µm)".'
-                )
-            if "" in column.units and not share and units.get(owner, "") is None:
-                raise InputError(f"it has no unit, and {owner} has several. Put one in its header.")
-            columns[f"{role}%" if share else role] = np.array(column.values)
-            units[role] = column.units[0] if len(column.units) == 1 else None
-            meaning = role if role == owner else f"the standard error of {owner}"
-            readings[role] = f"Column {table.label(place)} is {meaning}, "
-            readings[role] += column.described("%" if share else wanted)
-        problems += [f"{label}, {problem}" for problem in found]
-    problems.report(table.origin)
-    return columns, readings
 
 
 def _conditions(

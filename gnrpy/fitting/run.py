@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from gnrpy.chaos.design import has_joint
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.fitting.data import Data
@@ -18,7 +19,7 @@ from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.fitting.roles import MEASURED
-from gnrpy.inputs.case import PHYSICAL, Case
+from gnrpy.inputs.case import PHYSICAL, Case, PriorCase, as_kind
 from gnrpy.running.model import Solver, Values
 from gnrpy.running.model_warnings import endless_heating, hot_doubts, model_doubts
 from gnrpy.running.nodes import broken_rule, substrates_among
@@ -33,6 +34,11 @@ def priors_of(case: Case) -> list[Prior]:
         raise InputError(
             "There is no prior, so nothing to fit. Give each setting to be fitted as a "
             'distribution, as in impurity_density = "lognormal(1e12, 1e12)".'
+        )
+    if has_joint(case):
+        raise InputError(
+            "This case has joint inputs, and the priors of a fit are independent. Give each of "
+            "them a number or a distribution."
         )
     if len(case.uncertain) > MOST_PARAMETERS:
         raise InputError(
@@ -98,7 +104,7 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
     freedom = degrees_of_freedom(priors, peaks[0], len(likelihood.values))
     residuals = likelihood.residuals(inference.model, inference.noise)
     return FitReport(
-        case=case,
+        case=as_kind(PriorCase, case),
         parameters=pl.DataFrame(rows),
         samples=pl.DataFrame(samples),
         residuals=_residuals(data, likelihood, inference, residuals),

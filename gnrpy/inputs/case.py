@@ -203,7 +203,7 @@ class Case:
     method: str = _uncertainty(
         "auto",
         Choice(("auto", "galerkin", "collocation", "sampling")),
-        "How uncertainty is carried; auto takes Gauss nodes for few inputs, then sampling",
+        "How uncertainty is carried; auto adapts, or with particles takes Gauss nodes or sampling",
     )
     order: int = _uncertainty(
         5, Count(0, 50), "Polynomial order per input; for sampling, the total degree of the fit"
@@ -214,6 +214,11 @@ class Case:
     samples: int = _uncertainty(64, Count(2, 20_000), "Runs under sampling")
     sampler: str = _uncertainty(
         "sobol", Choice(("sobol", "random")), "Scrambled Sobol' points, or the paper's random ones"
+    )
+    solve_limit: int | None = _uncertainty(
+        None,
+        Count(50, 20_000, automatic=True),
+        "Most solves of a run that adapts; 4,000 under steady and 600 under harmonics unless given",
     )
     quantiles: tuple[float, ...] = _uncertainty(
         (0.1, 0.9), Several(Quantity("", 0.001, 0.999), 99), "Quantiles of the band"
@@ -269,6 +274,29 @@ class Case:
         vars(self).update(values)
 
 
+class PriorCase(Case):
+    """The case of a fit. Its distributions are the priors, and not what the fit found."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and all(
+            getattr(self, name) == getattr(other, name) for name in SETTINGS
+        )
+
+    __hash__ = Case.__hash__
+
+    def replace(self, /, **changes: object) -> Any:
+        case = super().replace(**changes)
+        kept = any(case.uncertain.get(name) is law for name, law in self.uncertain.items())
+        return case if kept else as_kind(Case, case)
+
+
+def as_kind(kind: type[Case], case: Case) -> Case:
+    """The same settings, as a `Case` or as a `PriorCase`."""
+    other = object.__new__(kind)
+    vars(other).update(vars(case))
+    return other
+
+
 SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Case)}
 #: The device and material settings, which may be uncertain, with their ranges.
 PHYSICAL = {
@@ -310,6 +338,8 @@ def setting_name(key: object) -> str:
     spelling = re.sub(r"[\s_-]", "", tidy(str(key)[:200])).lower()
     if spelling in _SPELLINGS:
         return _SPELLINGS[spelling]
+    if spelling == "joint":
+        raise InputError("joint is no setting. Give it to simulate or sweep, or as --joint FILE.")
     known = _SPELLINGS | _NICKNAMES
     close = difflib.get_close_matches(spelling, known, n=1)
     hint = f"Did you mean {known[close[0]]}?" if close else "`gnrpy init` lists them all."
@@ -325,7 +355,7 @@ def read_setting(name: str, value: object, folder: Path = Path()) -> object:
 
 def to_json(value: object) -> object:
     if isinstance(value, Empirical):
-        return {"empirical": list(value.values)}
+        return {value.name: list(value.values)}
     if isinstance(value, Distribution) or value == math.inf:
         return str(value)
     return list(value) if isinstance(value, tuple) else value

@@ -161,6 +161,8 @@ class Empirical(Distribution):
     sheet: str | None = field(repr=False)
     #: How a table was read, in words, once it has been.
     source: str = field(default="", compare=False, repr=False)
+    #: Which table that was.
+    origin: str = field(default="", compare=False, repr=False)
 
     def __init__(
         self,
@@ -185,8 +187,8 @@ class Empirical(Distribution):
         vars(self).update({key: None if v is None else str(v) for key, v in options.items()})
         vars(self).update(values=tuple(numbers), path=path)
 
-    def with_source(self, source: str) -> Self:
-        vars(self)["source"] = source
+    def with_source(self, source: str, origin: str = "") -> Self:
+        vars(self).update(source=source, origin=origin)
         return self
 
     @cached_property
@@ -196,7 +198,15 @@ class Empirical(Distribution):
     def __str__(self) -> str:
         if self.path is not None:
             return f"empirical({self.path})"
-        return f"empirical({len(self.values)} values, {self.ordered[0]:g} to {self.ordered[-1]:g})"
+        return (
+            f"{self.name}({len(self.values)} values, {self.ordered[0]:g} to {self.ordered[-1]:g})"
+        )
+
+
+class JointColumn(Empirical):
+    """One setting of some devices. The `JointColumn`s of a case go together, row by row."""
+
+    name: ClassVar[str] = "joint"
 
 
 def _measured(values: Iterable[float]) -> tuple[list[float], str]:

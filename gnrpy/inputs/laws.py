@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gnrpy.atomic import as_path
 from gnrpy.errors import InputError
-from gnrpy.inputs.distributions import LAWS, Distribution, Empirical
+from gnrpy.inputs.distributions import LAWS, Distribution, Empirical, JointColumn
 from gnrpy.inputs.scipy_distributions import from_scipy, is_from_scipy
 from gnrpy.quantities.numbers import is_number, read_number, split_list
 from gnrpy.quantities.units import convert, convert_floats
@@ -23,14 +23,14 @@ _FILE_OPTIONS = {"column", "unit", "counts", "sheet"}
 def is_law(value: object) -> bool:
     if isinstance(value, str):
         return re.match(r"\s*[A-Za-z][A-Za-z_-]*\s*\(", value) is not None
-    stored = isinstance(value, Mapping) and list(value) == ["empirical"]
+    stored = isinstance(value, Mapping) and list(value) in (["empirical"], ["joint"])
     return stored or isinstance(value, Distribution) or is_from_scipy(value)
 
 
 def read_law(value: object, setting: str, unit: str, folder: Path) -> Distribution:
     """`value` must pass `is_law`. A file of measurements is looked for from `folder`."""
     if isinstance(value, Mapping):
-        value = Empirical(value["empirical"])
+        value = JointColumn(value["joint"]) if "joint" in value else Empirical(value["empirical"])
     elif is_from_scipy(value):
         value = from_scipy(value)
     law = value if isinstance(value, Distribution) else _from_text(str(value))

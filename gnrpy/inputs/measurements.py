@@ -49,7 +49,7 @@ def read_measurements(path: Path, setting: str, unit: str, law: Empirical) -> Em
         )
     for omission in table.omissions:
         warnings.warn(f"In {path}, {omission}.", stacklevel=2)
-    return Empirical(values).with_source(source)
+    return Empirical(values).with_source(source, f"{path.resolve()} {law.sheet}")
 
 
 def _measured_column(table: Table, column: str | None, setting: str) -> int:

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any
 
 from gnrpy.errors import Problems, shown
+from gnrpy.inputs.distributions import JointColumn
 from gnrpy.inputs.kinds import short
 from gnrpy.inputs.substrates import CONSTANTS, PERMITTIVITIES, SURFACE_PHONONS, constant
 
@@ -32,6 +33,7 @@ def check_together(values: dict[str, Any], problems: Problems) -> None:
     if known("substrate", *CONSTANTS):
         _check_substrate(values, problems)
     _check_solver(values, known, problems)
+    _check_joint(values, problems)
     _check_numerics(values, known, problems)
 
 
@@ -85,6 +87,17 @@ def _check_solver(values: dict[str, Any], known: Known, problems: Problems) -> N
         problems.append(
             f"snapshots = {', '.join(map(short, values['snapshots']))} ps needs a history, and "
             'solver = "steady" gives none. Use solver = "harmonics", or leave snapshots out.'
+        )
+
+
+def _check_joint(values: dict[str, Any], problems: Problems) -> None:
+    rows = {len(law.values) for law in values.values() if isinstance(law, JointColumn)}
+    if len(rows) > 1:
+        problems.append("the joint inputs differ in their number of rows. Give them in one table.")
+    if rows and values["method"] in ("galerkin", "collocation"):
+        problems.append(
+            f'method = "{values["method"]}" needs independent inputs, and joint ties them. '
+            'Use method = "auto" or "sampling".'
         )
 
 

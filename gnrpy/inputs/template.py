@@ -19,7 +19,13 @@ _INTRODUCTION = """\
 # truncated_normal(mean, std, low, high), gamma(mean, std), beta(alpha, beta, low, high),
 # loguniform(low, high) and empirical(widths.csv).
 """
-_EXAMPLES = {"density": 5e12, "nodes": 6, "gap_constant": 1.38, "band_gap": 0.2}
+_EXAMPLES = {
+    "density": 5e12,
+    "nodes": 6,
+    "solve_limit": 4000,
+    "gap_constant": 1.38,
+    "band_gap": 0.2,
+}
 
 
 def written(value: object) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from matplotlib.figure import Figure
 
+from gnrpy.chaos.population import Population
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import SETTINGS
 from gnrpy.inputs.template import stated
@@ -22,7 +23,7 @@ def run_figure(report: Report, kind: str, options: Options, spec: Sequence[Condi
     }
     if report.case.uncertain:
         parts["histogram"] = lambda: [histogram_section(report, options, spec)]
-    if len(report.case.uncertain) > 1:
+    if len(Population(report.case).groups) > 1:
         parts["sobol"] = lambda: [sobol_section(report, options)]
     if not report.distribution.is_empty():
         parts["snapshots"] = lambda: snapshot_sections(report.distribution, options.size)

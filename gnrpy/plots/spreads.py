@@ -11,15 +11,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from gnrpy.chaos.families import equally_likely
 from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Population
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
 from gnrpy.statistics.readable import at_rest_quantities, label_of, shown_mobility
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
-from gnrpy.statistics.surrogate import DEVICES, Surrogate
-from gnrpy.statistics.truncation import matters
+from gnrpy.statistics.surrogate import Surrogate
+from gnrpy.statistics.yields import DEVICES
 
 BINS = 40
 _MET, _FAILED, _LIMIT = style.COLOURS[0], "0.75", style.COLOURS[1]
@@ -35,7 +35,7 @@ def histogram_section(report: Report, options: Options, spec: Sequence[Condition
     surrogate = Surrogate(report, "A histogram")
     names = options.quantities or tuple(dict.fromkeys(c.name for c in spec)) or _usual(report)
     surrogate.check_known([*names, *(condition.name for condition in spec)])
-    devices = surrogate.devices(equally_likely(surrogate.laws, DEVICES))[0]
+    devices = surrogate.devices(surrogate.population.equally_likely(DEVICES))[0]
     met = np.ones(DEVICES, dtype=bool)
     for condition in spec:
         met &= condition.is_met(devices)
@@ -48,7 +48,7 @@ def histogram_section(report: Report, options: Options, spec: Sequence[Condition
             _draw_histogram(axes, name, devices[name], met, limits, options)
             if name in report.diagnostics["unresolved"]:
                 axes.set_title("spread not resolved above the noise", fontsize="medium")
-            elif matters(surrogate.row, name, report.diagnostics["method"] == "sampling"):
+            elif surrogate.is_unconverged(name):
                 axes.set_title("expansion not converged", fontsize="medium")
 
     key: list[tuple[Artist, str]] = []
@@ -100,21 +100,26 @@ def _edges(low: float, high: float, limits: list[float], log: bool) -> Array:
 
 
 def sobol_section(report: Report, options: Options) -> style.Section:
-    inputs, steady = list(report.case.uncertain), report.steady
+    inputs, steady = list(Population(report.case).groups), report.steady
     style.check_drawable(options.quantities, [steady])
     names, places = options.quantities or ("energy", *_usual(report)), np.arange(len(inputs))
     # All panels share the order, which is that of the summed total indices.
     totals = [[style.numbers(steady, f"{n}_sobol_total_{i}")[0] for n in names] for i in inputs]
     inputs = [inputs[n] for n in np.argsort(-np.nansum(totals, axis=1), kind="stable")]
     labels = [textwrap.fill(label_of(name), 16) for name in inputs]
+    row = steady.row(0, named=True)
     kinds = {"": ("first-order Sobol index", -0.18), "total_": ("total, with interactions", 0.18)}
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
             for (kind, (_label, offset)), colour in zip(kinds.items(), style.COLOURS, strict=False):
-                columns = (f"{name}_sobol_{kind}{input}" for input in inputs)
-                shares = np.array([style.numbers(steady, column)[0] for column in columns])
+                columns = [f"{name}_sobol_{kind}{input}" for input in inputs]
+                shares, errors = (
+                    np.array([row.get(column + part) for column in columns], dtype=np.float64)
+                    for part in ("", "_error")
+                )
                 axes.barh(places + offset, np.nan_to_num(shares), 0.34, color=colour)
+                axes.errorbar(shares, places + offset, xerr=errors, fmt="none", ecolor="k", lw=0.9)
             if np.isnan(shares).all():
                 axes.text(0.5, 0.5, "no resolved spread", ha="center", transform=axes.transAxes)
             axes.set_yticks(places, labels)

@@ -5,11 +5,13 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from itertools import compress
+from typing import Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.running.executors import finish, on_threads, spread
@@ -50,6 +52,32 @@ class Answers:
             if np.isfinite(values).all()
         }
 
+    def __add__(self, other: Self) -> Self:
+        """The nodes of both, and the moments that both have."""
+        names = [name for name in self.moments if name in other.moments]
+        return type(self)(
+            self.question,
+            self.nodes + other.nodes,
+            {name: np.hstack([self.moments[name], other.moments[name]]) for name in names},
+            {name: np.hstack([self.errors[name], other.errors[name]]) for name in names},
+            self.failures + other.failures,
+            np.hstack([self.relative_errors, other.relative_errors]),
+            np.hstack([self.hot, other.hot]),
+            self.snapshots + other.snapshots,
+        )
+
+    def of_nodes(self, kept: NDArray[np.bool_]) -> Self:
+        return type(self)(
+            self.question,
+            list(compress(self.nodes, kept)),
+            {name: values[:, kept] for name, values in self.moments.items()},
+            {name: errors[kept] for name, errors in self.errors.items()},
+            list(compress(self.failures, kept)),
+            self.relative_errors[kept],
+            self.hot[kept],
+            list(compress(self.snapshots, kept)),
+        )
+
     @property
     def relative_error(self) -> float:
         return float(self.relative_errors.max(initial=0))
@@ -85,6 +113,10 @@ class Values:
     #: If it was asked for: the low-field mobility under each channel alone, or None if not found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
 
+    def of_nodes(self, kept: NDArray[np.bool_]) -> Self:
+        answers = {question: one.of_nodes(kept) for question, one in self.answers.items()}
+        return replace(self, nodes=list(compress(self.nodes, kept)), answers=answers)
+
     def observable(self, name: str) -> Array:
         """By node, and NaN where it is not defined or was not found."""
         observable, moment = OBSERVABLES[name], np.ones(len(self.nodes))
@@ -117,6 +149,14 @@ class Values:
         """Why the first answer that is missing was not found."""
         reasons = (reason for answers in self.answers.values() for reason in answers.failures)
         return next(filter(None, reasons), None)
+
+
+def merged(first: Values, second: Values) -> Values:
+    """The nodes of both. The breakdown is that of the first."""
+    answers = {question: one + second.answers[question] for question, one in first.answers.items()}
+    diagnostics = {name: max(x, second.diagnostics[name]) for name, x in first.diagnostics.items()}
+    diagnostics["solve_seconds"] = sum(one.diagnostics["solve_seconds"] for one in (first, second))
+    return Values(first.nodes + second.nodes, answers, diagnostics, first.breakdown)
 
 
 class Evaluation(Divisible, Protocol):

@@ -1,9 +1,13 @@
 """The reasons to doubt the model itself, whichever solver runs. Each comes with its remedy."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
+from gnrpy.chaos.polynomials import Array
+from gnrpy.inputs.case import Case, PriorCase
+from gnrpy.inputs.distributions import Empirical
 from gnrpy.running.plan import Plan
 
 MOST_HOLES = 0.01
@@ -16,7 +20,39 @@ _PER_SQUARE_CENTIMETRE = 1e-14
 
 def model_doubts(plan: Plan) -> list[str]:
     """Those that the settings alone raise."""
-    return [*plan.design.notes, *_holes(plan), *_cold_lattice(plan)]
+    return [*plan.design.notes, *input_doubts(plan.case), *_holes(plan), *_cold_lattice(plan)]
+
+
+def input_doubts(case: Case) -> list[str]:
+    """About inputs that are taken as independent, though they belong together."""
+    doubts = []
+    if isinstance(case, PriorCase):
+        doubts.append(
+            "This is the case of a fit, so its distributions are the priors and not what the fit "
+            "found. For that, give joint=fit in place of fit.case."
+        )
+    read = [
+        (n, law) for n, law in case.uncertain.items() if isinstance(law, Empirical) and law.origin
+    ]
+    for (name, one), (other_name, other) in combinations(read, 2):
+        paired = one.origin == other.origin and len(one.values) == len(other.values)
+        if paired and are_correlated(np.array(one.values), np.array(other.values)):
+            doubts.append(
+                f"{name} and {other_name} are columns of one file and are correlated, but "
+                "empirical takes them as independent, which changes the spread. To keep each row "
+                "together, give the file as joint (--joint FILE) in their place."
+            )
+    return doubts
+
+
+def are_correlated(first: Array, second: Array) -> bool:
+    """By Spearman's ranks. Independent columns pass this about once in a hundred times."""
+    ranks = []
+    for values in (first, second):
+        _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+        ranks.append((np.cumsum(counts) - counts / 2)[places])
+    least = min(max(2.5 / math.sqrt(len(first) - 1), 0.1), 0.95)
+    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > least)
 
 
 def _holes(plan: Plan) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
@@ -48,13 +49,18 @@ def facts_of(node: Node) -> Facts:
 
 def broken_rule(case: Case, point: Mapping[str, float]) -> str | None:
     """Why `Case` would refuse these values of the uncertain inputs, if it would."""
-    numbers, problems = {name: point[name] for name in case.uncertain}, Problems()
+    numbers, problems = {name: point[name] for name in case.uncertain if name in point}, Problems()
     for name, number in numbers.items():
         if not PHYSICAL[name].low <= number <= PHYSICAL[name].high:
             return f"{name} = {number:.4g} is outside the range of {PHYSICAL[name].allowed}."
     if numbers:
         check_together(vars(case) | numbers, problems)
     return problems[0] if problems else None
+
+
+def is_possible(case: Case, inputs: Inputs) -> NDArray[np.bool_]:
+    """By point, whether it keeps every rule."""
+    return np.array([not broken_rule(case, point) for point in points_in(inputs)], dtype=bool)
 
 
 def substrates_among(cases: Sequence[Case]) -> list[Case]:

@@ -8,8 +8,10 @@ import numpy as np
 
 from gnrpy.chaos.design import Design, design_of
 from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, Population, even_scores, joined, part_of, places_in
 from gnrpy.inputs.case import PHYSICAL, Case
-from gnrpy.running.nodes import Facts, Node, facts_of, field_of, node_of, nodes_of
+from gnrpy.running.misses import QUOTED
+from gnrpy.running.nodes import Facts, Node, facts_of, field_of, is_possible, node_of, nodes_of
 
 
 @dataclass(frozen=True)
@@ -44,16 +46,32 @@ class Plan:
 
     @cached_property
     def probes(self) -> Self | None:
-        """The plan of the points at which the expansion is tested, if it has Gauss nodes."""
-        if (design := self.design.between()) is None:
-            return None
+        """The plan of the points between its Gauss nodes, if it has such."""
+        design = self.design.between()
+        return self.with_design(design) if design else None
+
+    @cached_property
+    def trials(self) -> Inputs:
+        """Devices in the band and the tails that are no nodes, at which a surrogate is tested."""
+        population = Population(self.case)
+        groups = len(population.groups)
+        spread = even_scores(6 + 2 * groups, groups, seed=3).clip(-QUOTED, QUOTED)
+        inputs = joined(population.lines(-QUOTED, QUOTED), population.at(spread))
+        # A node on a measured value may miss it by rounding.
+        nodes, rounded = (
+            {name: values.astype(np.float32).astype(np.float64) for name, values in part.items()}
+            for part in (self.design.values, inputs)
+        )
+        return part_of(inputs, (places_in(nodes, rounded) < 0) & is_possible(self.case, inputs))
+
+    def with_design(self, design: Design) -> Self:
         nodes = nodes_of([self.case], design.values)
         return replace(self, design=design, nodes=nodes, facts=list(map(facts_of, nodes)))
 
     def of_samples(self, kept: list[int]) -> Self:
         """The plan of some of the samples."""
         nodes, facts = [self.nodes[n] for n in kept], [self.facts[n] for n in kept]
-        return replace(self, design=self.design.subset(kept), nodes=nodes, facts=facts)
+        return replace(self, design=self.design.subset(self.case, kept), nodes=nodes, facts=facts)
 
 
 def plan_of(case: Case, logarithm: bool = True) -> Plan:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.running.misses import Misses
 from gnrpy.running.nodes import NO_FIELD, Node, field_of
 from gnrpy.running.plan import Plan
+from gnrpy.running.regression import Regression
 from gnrpy.running.series import Series
 
 #: A moment that is not known is left out, and its columns are null.
@@ -48,6 +50,11 @@ class Solution:
     reference: Moments = field(default_factory=dict)
     #: The noise-free steady values at the plan's probes.
     probed: Moments = field(default_factory=dict)
+    #: The same at its trials, and NaN where there is none.
+    tried: dict[str, Array] = field(default_factory=dict)
+    #: The surrogate of the moments that are not simply expanded, and by moment what one misses.
+    regression: Regression | None = None
+    misses: dict[str, Misses] = field(default_factory=dict)
     #: At the mean inputs: the low-field mobility under each channel alone, or None if not found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
     partial: bool = False

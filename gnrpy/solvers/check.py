@@ -74,6 +74,7 @@ class CheckedRun:
             errors=values.errors,
             reference=values.steady,
             probed=self.solves.probed(),
+            tried=self.solves.tried(),
             breakdown=values.breakdown,
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
-from gnrpy.chaos.design import is_sampled
+from gnrpy.chaos.design import is_adaptive, is_sampled
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import Case
 from gnrpy.running.executors import Finished, on_threads, spread
@@ -13,6 +13,7 @@ from gnrpy.running.progress import Advance
 from gnrpy.running.run import Run
 from gnrpy.running.signals import Stop
 from gnrpy.solvers.check import CheckedRun
+from gnrpy.solvers.noise_free.adaptive_run import AdaptiveRun
 from gnrpy.solvers.noise_free.run import NoiseFreeRun
 from gnrpy.solvers.particles.checkpoint import Checkpoint
 from gnrpy.solvers.particles.memory import Footprint
@@ -36,7 +37,7 @@ def run_of(
                     f'{option} = {given} is for particles, and solver = "{case.solver}" has none. '
                     f'Leave {option} out, or use solver = "particles".'
                 )
-        return NoiseFreeRun(plan_of(case), threads)
+        return (AdaptiveRun if is_adaptive(case) else NoiseFreeRun)(plan_of(case), threads)
     if is_sampled(case):
         # Drawing the samples loads SciPy, which is slow, so a hopeless request is refused first.
         Footprint(case, case.samples).batch_size(threads=1, together=False)
@@ -53,8 +54,9 @@ def complete(
         yield from spread(runs, executor, stop, advance)
         return
     # Noise-free runs go side by side. A particle run keeps all threads busy by itself.
-    yield from on_threads([r for r in runs if isinstance(r, NoiseFreeRun)], threads, stop, advance)
-    for run in [run for run in runs if not isinstance(run, NoiseFreeRun)]:
+    noise_free = [run for run in runs if run.plan.case.solver != "particles"]
+    yield from on_threads(noise_free, threads, stop, advance)
+    for run in [run for run in runs if run.plan.case.solver == "particles"]:
         stop.check()
         try:
             run.here(stop, advance)

@@ -10,9 +10,11 @@ from gnrpy.chaos.basis import Basis
 from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
 from gnrpy.inputs.distributions import Empirical
+from gnrpy.running.regression import Regression
 from gnrpy.running.solution import Solution
 from gnrpy.statistics.column_names import units_of
 from gnrpy.statistics.snapshots import distribution_of
+from gnrpy.statistics.surrogate_choice import with_best_surrogate
 from gnrpy.statistics.tables import Tables
 
 
@@ -30,6 +32,8 @@ class Report:
     partial: bool = False
     version: str = _core.VERSION
     particles: Array | None = None
+    #: The surrogate of the moments for which those polynomials are not good enough.
+    regression: Regression | None = None
 
     @property
     def units(self) -> dict[str, str]:
@@ -40,9 +44,10 @@ class Report:
 
 
 def report_of(solution: Solution) -> Report:
+    solution = with_best_surrogate(solution)
     plan, tables = solution.plan, Tables(solution)
     case, design = plan.case, plan.design
-    moments, (steady, unresolved, doubts) = tables.over_time(), tables.steady()
+    moments, (steady, notes, doubts) = tables.over_time(), tables.steady()
     diagnostics = solution.diagnostics | {
         "method": design.method,
         "fermi_energy": plan.centre_facts.fermi_energy,
@@ -51,7 +56,8 @@ def report_of(solution: Solution) -> Report:
         diagnostics["breakdown"] = breakdown
     if case.uncertain:
         orders = dict(zip(case.uncertain, design.basis.degrees.max(axis=0).tolist(), strict=True))
-        diagnostics |= {"nodes": len(plan.nodes), "orders": orders, "unresolved": unresolved}
+        diagnostics |= {"nodes": len(plan.nodes), "orders": orders} | notes
+        diagnostics["misses"] = {name: vars(misses) for name, misses in solution.misses.items()}
     laws = [(name, law) for name, law in case.uncertain.items() if isinstance(law, Empirical)]
     if sources := {name: law.source for name, law in laws if law.source}:
         diagnostics["sources"] = sources
@@ -65,4 +71,5 @@ def report_of(solution: Solution) -> Report:
         basis=design.basis if case.uncertain else None,
         partial=solution.partial,
         particles=solution.particles,
+        regression=solution.regression,
     )

@@ -1,52 +1,29 @@
-"""A result's expansion, as a stand-in for the solver at any value of the uncertain inputs."""
+"""A result's expansion and regression, as a stand-in for the solver at any uncertain inputs."""
 
 import math
 from collections.abc import Mapping
-from typing import Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from gnrpy.chaos.families import equally_likely, quantiles_of, support_of
+from gnrpy.chaos.families import support_of
 from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, Population, count_of, places_in
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import SETTINGS, read_setting, setting_name
 from gnrpy.inputs.kinds import as_list
+from gnrpy.running.misses import MARGIN, TOLERATED, Misses
 from gnrpy.running.nodes import density_and_width
 from gnrpy.running.observables import OBSERVABLES, over_time
+from gnrpy.running.regression import sign_factor
 from gnrpy.statistics.report import Report
-from gnrpy.statistics.specs import Condition, described, unit_of
 from gnrpy.statistics.truncation import matters
 
 #: In standard deviations: where the surrogate warns, and where that of an unbounded law refuses.
 THIN_TAIL, FARTHEST = 3.5, 5
-#: A share is counted among this many equally likely devices.
-DEVICES = 2**16
 MOST_POINTS = 10_000_000
 _VALUES_AT_ONCE = 2**22
-
-
-class Share(float):
-    """A probability. The surrogate's errors leave it anywhere from `low` to `high`."""
-
-    low: float
-    high: float
-
-    def within(self, low: float, high: float) -> Self:
-        self.low, self.high = low, high
-        return self
-
-    @property
-    def is_doubtful(self) -> bool:
-        """Whether that range is wide, or wide beside the rarer of the two outcomes."""
-        return (self.high - self.low) / 2 > min(0.05, 0.25 * min(self, 1 - self))
-
-    def percentages(self) -> tuple[str, str, str]:
-        """Itself, `low` and `high`, with the digits that tell them from 0 and 100%."""
-        rare = min((min(p, 1 - p) for p in (self, self.low, self.high) if 0 < p < 1), default=0.1)
-        form = f".{min(max(-1 - math.floor(math.log10(rare)), 1), 3)}%"
-        return format(float(self), form), format(self.low, form), format(self.high, form)
 
 
 class Surrogate:
@@ -58,6 +35,9 @@ class Surrogate:
             )
         self.report, self.basis, self.laws = report, report.basis, report.case.uncertain
         self.row = report.steady.row(0, named=True)
+        self.population, self.regression = Population(report.case), report.regression
+        #: The moments that the regression gives. The others are expanded.
+        self._regressed = report.regression.steady if report.regression else {}
         #: The steady observables that it knows.
         self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
 
@@ -84,7 +64,23 @@ class Surrogate:
                     f"{name} = {thin[0]:g} lies where {self.laws[name]} has hardly any weight, so "
                     "the surrogate may be far off there. Run that value itself."
                 )
-        return columns, doubts
+        return columns, doubts + self._joint_doubts(columns)
+
+    def _joint_doubts(self, inputs: Inputs) -> list[str]:
+        exact_at = self.regression.exact_at if self.regression else None
+        if len(self.population.joint) > 1 and self.population.is_off_the_rows(inputs).any():
+            return [
+                f"These values of {', '.join(self.population.joint)} do not go together in any row "
+                "of joint, so the surrogate may be far off there. Run that device itself."
+            ]
+        fits = [fit for fit in self._regressed.values() if fit.logarithmic[0]]
+        rough = any(MARGIN * math.sqrt(fit.misfit[0]) > TOLERATED for fit in fits)
+        if exact_at and rough and (places_in(exact_at, inputs) < 0).any():
+            return [
+                "The run solved only the measured devices, and they are too few to tell what lies "
+                "between them. Run that device itself."
+            ]
+        return []
 
     def _covered(self, name: str, given: object) -> float:
         value, family = read_setting(name, given), self.basis.families[name]
@@ -92,6 +88,7 @@ class Surrogate:
         if not math.isfinite(high - low):
             ends = [*family.restore(np.array([-FARTHEST, FARTHEST]))]
             ends += [family.mean + sign * FARTHEST * family.std for sign in (-1, 1)]
+            ends += self.population.ranges(FARTHEST)[name] if self.regression else ()
             low, high = max(low, min(ends)), min(high, max(ends))
         if not (isinstance(value, float) and low <= value <= high):
             raise InputError(
@@ -102,6 +99,9 @@ class Surrogate:
         return value
 
     def _is_thin(self, name: str, values: Array) -> NDArray[np.bool_]:
+        if self.regression:
+            low, high = self.population.ranges(THIN_TAIL)[name]
+            return (values < low) | (values > high)
         family, order = self.basis.families[name], self.report.diagnostics["orders"][name]
         standard = family.standardise(values)
         # Σψ² is the gain in variance of the coefficients' errors. It reaches (order + 1)² at the
@@ -114,9 +114,12 @@ class Surrogate:
         moments, case = self.report.moments, self.report.case
         polynomials = self.basis.evaluate(self.basis.standardise(point))[0]
         columns, device = [moments["time"]], density_and_width(case, point, 1)
+        regressed = self.regression.moments(case, point, over_time=True) if self.regression else {}
         for name, observable in over_time().items():
             values = np.ones(len(moments))
-            if observable.moment:
+            if observable.moment in regressed:
+                values = regressed[observable.moment or ""][:, 0]
+            elif observable.moment:
                 values = np.array(moments[f"{observable.moment}_gpc"].to_list()) @ polynomials
             if observable.defined(case):
                 columns.append(pl.Series(name, values * observable.factor(*device)))
@@ -133,33 +136,71 @@ class Surrogate:
 
     def devices(self, inputs: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the known observables at some points, and the error of each."""
-        standard, count = self.basis.standardise(inputs), len(next(iter(inputs.values())))
-        moments = [name for name in self.names if OBSERVABLES[name].moment == name]
-        coefficients = np.array([self._coefficients(name) for name in moments])
-        expanded, gain = np.zeros((len(moments), count)), np.ones(count)
-        size = max(_VALUES_AT_ONCE // len(self.basis.degrees), 1)
-        for part in (
-            slice(first, first + size) for first in range(0, count if moments else 0, size)
-        ):
-            polynomials = self.basis.evaluate(standard[part])
-            expanded[:, part] = coefficients @ polynomials.T
-            # The errors of the coefficients grow towards the tails, as the polynomials do.
-            gain[part] = np.maximum(np.sqrt((polynomials**2).mean(axis=1)), 1)
-        known = {
-            name: (values, gain * self._error(name))
-            for name, values in zip(moments, expanded, strict=True)
-        }
+        known, count = self._expanded(inputs) | self._from_regression(inputs), count_of(inputs)
+        rarity, nothing = self.population.rarity(inputs), np.zeros(count)
+        for name, stored in self.report.diagnostics.get("misses", {}).items():
+            if name in known:
+                moment, error = known[name]
+                known[name] = moment, error + Misses(**stored).at(moment, rarity)
         values, errors = {}, {}
         density, width = density_and_width(self.report.case, inputs, count)
         for name in self.names:
             observable = OBSERVABLES[name]
-            moment, error = known[observable.moment] if observable.moment else (gain**0, 0 * gain)
+            moment, error = (
+                known[observable.moment] if observable.moment else (1 + nothing, nothing)
+            )
             if (power := observable.moment_power) != 1:
                 moment = np.where(moment > 0, moment, np.nan)
                 moment, error = moment**power, abs(power) * error * moment ** (power - 1)
             factor = observable.factor(density, width)
             values[name], errors[name] = factor * moment + 0.0, np.abs(factor) * error
-        return values | inputs, errors | dict.fromkeys(inputs, 0 * gain)
+        return values | inputs, errors | dict.fromkeys(inputs, nothing)
+
+    def _expanded(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
+        """The moments that are expanded, each with its error."""
+        moments = [n for n in self.names if OBSERVABLES[n].moment == n and n not in self._regressed]
+        if not moments:
+            return {}
+        standard, count = self.basis.standardise(inputs), count_of(inputs)
+        coefficients = np.array([self._coefficients(name) for name in moments])
+        expanded, gain = np.zeros((len(moments), count)), np.ones(count)
+        size = max(_VALUES_AT_ONCE // len(self.basis.degrees), 1)
+        for part in (slice(first, first + size) for first in range(0, count, size)):
+            polynomials = self.basis.evaluate(standard[part])
+            expanded[:, part] = coefficients @ polynomials.T
+            # The errors of the coefficients grow towards the tails, as the polynomials do.
+            gain[part] = np.maximum(np.sqrt((polynomials**2).mean(axis=1)), 1)
+        known = {}
+        for name, values in zip(moments, expanded, strict=True):
+            # A polynomial may stray past 0, where the moment cannot go.
+            signs = np.sign(sign_factor(self.report.case, name, inputs))
+            known[name] = np.where(values * signs < 0, 0.0, values), gain * self._error(name)
+        return known
+
+    def _from_regression(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
+        """The others, each with two standard errors plus the error of the grid."""
+        known = {}
+        moments = self.regression.moments(self.report.case, inputs) if self.regression else {}
+        for name, (values,) in moments.items():
+            fit, grid = self._regressed[name], self.row[f"{name}_error"] or 0.0
+            error = np.full(len(values), 2 * math.sqrt(fit.noise[0]) + grid)
+            if fit.logarithmic[0]:
+                size = max(abs(self.row[name]), self.row[f"{name}_std"], 1e-300)
+                error = np.abs(values) * (2 * math.sqrt(fit.noise[0]) + grid / size)
+            known[name] = values, error
+        return known
+
+    def is_unknown(self, inputs: Inputs) -> NDArray[np.bool_]:
+        """Far out in an unbounded law, a surrogate on fixed nodes tells nothing."""
+        unknown = np.zeros(count_of(inputs), dtype=bool)
+        if self.report.diagnostics["method"] == "adaptive":
+            return unknown
+        if self.regression:
+            return self.population.rarity(inputs) > THIN_TAIL
+        for name, law in self.laws.items():
+            if math.isinf(np.ptp(support_of(law))):
+                unknown |= np.abs(self.basis.families[name].standardise(inputs[name])) > THIN_TAIL
+        return unknown
 
     def _coefficients(self, name: str) -> Array:
         """As the band does, the moment shrinks towards its mean to take out its noise."""
@@ -183,23 +224,32 @@ class Surrogate:
     def doubts(self, names: list[str]) -> list[str]:
         """Says so if the devices' scatter in some observables cannot be trusted."""
         unresolved = self.report.diagnostics["unresolved"]
-        constant, sampled = len(self.basis.degrees) == 1, self.report.diagnostics["method"]
-        poor = [name for name in names if matters(self.row, name, sampled == "sampling")]
+        constant = len(self.basis.degrees) == 1 and not self.regression
+        poor = [name for name in names if self.is_unconverged(name)]
         if constant and (poor or set(names) & set(unresolved)):
             return ["The expansion is a constant, so only the density scatters. Raise order."]
         if not poor:
             return []
+        remedies = {
+            "adaptive": "a higher solve_limit",
+            "sampling": "more samples or a higher order",
+        }
+        remedy = remedies.get(self.report.diagnostics["method"], "a higher order")
         return [
             f"The expansion of {', '.join(poor)} has not converged, so the devices' values are "
-            "unreliable. Run again with a higher order."
+            f"unreliable. Run again with {remedy}."
         ]
 
+    def is_unconverged(self, name: str) -> bool:
+        diagnostics = self.report.diagnostics
+        if name in OBSERVABLES and OBSERVABLES[name].moment in diagnostics.get("unconverged", ()):
+            return True
+        method = diagnostics["method"]
+        return method != "adaptive" and matters(self.row, name, method == "sampling")
+
     def draw(self, count: int, seed: int | None) -> dict[str, Array]:
-        uniform = np.random.default_rng(seed).random((count, len(self.laws))).clip(1e-16)
-        return {
-            name: quantiles_of(law, uniform[:, axis])
-            for axis, (name, law) in enumerate(self.laws.items())
-        }
+        shape = count, len(self.population.groups)
+        return self.population.at_shares(np.random.default_rng(seed).random(shape).clip(1e-16))
 
     def check_known(self, names: list[str]) -> None:
         for name in names:
@@ -207,62 +257,3 @@ class Surrogate:
                 raise InputError(
                     f"This result has no value of {name}. Use one of {', '.join(self.names)}."
                 )
-
-    def share(self, conditions: list[Condition]) -> Share:
-        """Of the devices that meet all the conditions."""
-        self.check_known([condition.name for condition in conditions])
-        inputs = equally_likely(self.laws, DEVICES)
-        values, errors = self.devices(inputs)
-        # Far out in an unbounded law the surrogate tells nothing, and a device may go either way.
-        unknown = np.zeros(DEVICES, dtype=bool)
-        for name, law in self.laws.items():
-            standard, (low, high) = (
-                self.basis.families[name].standardise(inputs[name]),
-                support_of(law),
-            )
-            unknown |= (np.abs(standard) > THIN_TAIL) & (not math.isfinite(high - low))
-        met, surely, perhaps = np.ones((3, DEVICES), dtype=bool)
-        for condition in conditions:
-            error = errors[condition.name]
-            blind = (unknown & (condition.name not in self.laws)) | np.isnan(error)
-            met &= condition.is_met(values)
-            surely &= condition.is_met(values, error) & ~blind
-            perhaps &= condition.is_met(values, -error) | blind
-        return Share(met.mean()).within(float(surely.mean()), float(perhaps.mean()))
-
-
-def share_doubts(share: Share, conditions: list[Condition], report: Report) -> list[str]:
-    for condition in conditions:
-        signed = report.steady.row(0, named=True).get(condition.name) or math.inf
-        mean, drifts = (
-            abs(signed),
-            condition.name in OBSERVABLES and OBSERVABLES[condition.name].is_drift,
-        )
-        if (
-            drifts
-            and not condition.absolute
-            and signed < 0 < condition.limit
-            and -signed > report.steady[f"{condition.name}_std"][0]
-        ):
-            return [
-                f"In {condition.text}, {condition.name} has its sign, and electrons drift against "
-                f"the field, at about {signed:.2g} m/s. For the speed, write |{condition.name}|."
-            ]
-        if abs(condition.limit) > 1e4 * mean and condition.text[-1].isdigit():
-            return [
-                f"In {condition.text}, a bare number is in {unit_of(condition.name)}, and the "
-                f"devices have about {mean:.2g}. If you meant another unit, write it."
-            ]
-    value, low, high = share.percentages()
-    remedy = "Use a higher order, more particles or a lower tolerance to narrow that."
-    if min(share, 1 - share) < 0.01:
-        remedy = (
-            "So near 0 or 1 it rests on the tails of the inputs, where the surrogate is least "
-            "sure. Run the devices at the limit themselves."
-        )
-    if not share.is_doubtful:
-        return []
-    return [
-        f"The share of devices that meet {described(conditions)} is {value}, but the surrogate "
-        f"can be trusted only to put it between {low} and {high}. {remedy}"
-    ]

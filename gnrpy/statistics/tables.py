@@ -1,59 +1,135 @@
 """From the moments at the nodes to the columns of the observables."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 import polars as pl
 
+from gnrpy.chaos.design import has_joint
 from gnrpy.chaos.polynomials import Array
 from gnrpy.running.observables import EMPTY_BAND, OBSERVABLES, Observable, over_time
+from gnrpy.running.regression import Regression
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Moments, Solution
-from gnrpy.statistics.truncation import truncation_doubts, truncation_of
+from gnrpy.statistics.population import PopulationStatistics, Spread
+from gnrpy.statistics.truncation import Truncation, truncation_doubts, truncation_of
 from gnrpy.statistics.uncertainty import Statistics
+
+#: A mean and a variance have a heavy tail if these shares of them come from devices far out.
+HEAVY_MEAN, HEAVY_VARIANCE = 0.01, 0.05
 
 
 class Tables:
     def __init__(self, solution: Solution) -> None:
-        self.solution, self.plan = solution, solution.plan
-        case, design = self.plan.case, self.plan.design
-        self._statistics = Statistics(case, design) if case.uncertain else None
+        self.solution, self.plan, self.case = solution, solution.plan, solution.plan.case
         self._densities = np.array([facts.density for facts in self.plan.facts])
+        #: Whether no observable is expanded, not even the density.
+        self._all_regressed = self.plan.design.method == "adaptive" or has_joint(self.case)
+        self._population: PopulationStatistics | None = None
+        if solution.regression:
+            self._population = PopulationStatistics(solution, solution.regression, False)
+        self._truncations: dict[str, Truncation] = {}
+        #: By observable: its truncation error, as a share of its spread.
+        self._misfits: dict[str, float] = {}
+        for name in OBSERVABLES if self.case.uncertain else ():
+            self._find_truncation(name)
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return Statistics(self.case, self.plan.design)
+
+    def _is_regressed(self, observable: Observable) -> bool:
+        regression = self.solution.regression
+        return self._all_regressed or bool(regression and observable.moment in regression.steady)
+
+    def _find_truncation(self, name: str) -> None:
+        observable = OBSERVABLES[name]
+        if (series := self._series(observable, self.solution.steady, 1)) is None:
+            return
+        cause = None
+        if not self._all_regressed:
+            error, cause = truncation_of(self.solution, self._statistics, observable, series)
+        probed = cause and observable.moment in self.solution.probed
+        if self._population and self._is_regressed(observable) and not probed:
+            error, self._misfits[name] = self._population.truncation(observable)
+        elif error and len(self.case.uncertain) > 1:
+            spread = self._statistics.columns(name, observable, series)[0][2].item()
+            self._misfits[name] = error / spread if spread else 0.0
+        self._truncations[name] = Truncation(error, cause)
+
+    def _spreads(
+        self, observables: dict[str, Observable], moments: Moments, rows: int
+    ) -> dict[str, Spread]:
+        """The columns of each observable."""
+        known = {name: self._series(one, moments, rows) for name, one in observables.items()}
+        regressed = {n: o for n, o in observables.items() if known[n] and self._is_regressed(o)}
+        spreads, population = {}, self._population
+        if population and regressed:
+            if moments is not self.solution.steady:
+                population = PopulationStatistics(self.solution, population.regression, True)
+            spreads = population.spreads(regressed, self._misfits)
+        for name, series in known.items():
+            if series and name not in spreads:
+                spreads[name] = self._expanded(name, observables[name], series)
+        return {name: spreads.get(name) or self._blank(name, rows) for name in observables}
+
+    def _blank(self, name: str, rows: int) -> Spread:
+        """The columns of the density, without their values."""
+        schema = self._steady_density.table.schema
+        names = [name + column.removeprefix("density") for column in schema]
+        columns = map(pl.Series, names, [[None] * rows] * len(names), schema.values())
+        return Spread(pl.DataFrame(columns), True, (0, 0))
+
+    @cached_property
+    def _steady_density(self) -> Spread:
+        density = {"density": OBSERVABLES["density"]}
+        return self._spreads(density, self.solution.steady, 1)["density"]
 
     def over_time(self) -> pl.DataFrame:
-        time, history = self.solution.time, self.solution.history
-        columns = [pl.Series("time", time)]
-        for name, observable in over_time().items():
-            columns += self._columns(name, observable, history, len(time))[0]
-        return pl.DataFrame(columns)
+        time = self.solution.time
+        spreads = self._spreads(over_time(), self.solution.history, len(time))
+        return pl.DataFrame(
+            [pl.Series("time", time), *(c for s in spreads.values() for c in s.table)]
+        )
 
-    def steady(self) -> tuple[pl.DataFrame, list[str], list[str]]:
-        """The row, the observables whose spread is lost in the noise, and doubts about spreads."""
-        solution, columns, unresolved, causes = self.solution, [], [], {}
+    def steady(self) -> tuple[pl.DataFrame, dict[str, list[str]], list[str]]:
+        """The row, what there is to say of its spreads among the diagnostics, and the doubts."""
+        solution, columns = self.solution, []
+        spreads = self._spreads(OBSERVABLES, solution.steady, 1)
         for name, observable in OBSERVABLES.items():
-            its_columns, resolved = self._columns(name, observable, solution.steady, 1)
-            error, reference = self._error(observable), self._reference(observable)
+            error, spread = self._error(observable), spreads[name]
+            if spread.far_out[0] > HEAVY_MEAN:
+                # The devices beyond those that are counted add at least as much again.
+                error = (error or 0) + spread.far_out[0] * abs(spread.table[name].item())
             columns += [
-                *its_columns,
+                *spread.table,
                 _cell(f"{name}_error", error),
-                _cell(f"{name}_reference", reference),
+                _cell(f"{name}_reference", self._reference(observable)),
             ]
-            if self._statistics:
-                error, causes[name] = self._truncation(self._statistics, observable)
-                columns.append(_cell(f"{name}_truncation", error))
-            unresolved += [] if resolved else [name]
+            if self.case.uncertain:
+                found = self._truncations.get(name)
+                columns.append(_cell(f"{name}_truncation", found.error if found else None))
         columns += [
             pl.Series("settled", [solution.settled]),
             _cell("settle_time", solution.settle_time),
         ]
         table = pl.DataFrame(columns)
-        doubts = truncation_doubts(solution, table.row(0, named=True), causes) if causes else []
-        return table, unresolved, doubts
+        if not self.case.uncertain:
+            return table, {}, []
 
-    def _truncation(
-        self, statistics: Statistics, observable: Observable
-    ) -> tuple[float | None, str | None]:
-        if (series := self._series(observable, self.solution.steady, 1)) is None:
-            return None, None
-        return truncation_of(self.solution, statistics, observable, series)
+        notes = {
+            "unresolved": [name for name, one in spreads.items() if not one.resolved],
+            "without_mean": [n for n, one in spreads.items() if one.far_out[0] > HEAVY_MEAN],
+            "heavy_tailed": [n for n, one in spreads.items() if one.far_out[1] > HEAVY_VARIANCE],
+        }
+        doubts: list[str] = []
+        if self.plan.design.method != "adaptive":
+            causes = {name: one.cause for name, one in self._truncations.items()}
+            doubts, notes["unconverged"] = truncation_doubts(
+                solution, table.row(0, named=True), causes
+            )
+        return table, notes, doubts
 
     def breakdown(self) -> dict[str, float | None]:
         """The sheet resistance under each channel alone, at the mean inputs."""
@@ -73,23 +149,17 @@ class Tables:
             return Series.exact(np.ones((rows, len(self._densities))))
         return observable.series(moments)
 
-    def _columns(
-        self, name: str, observable: Observable, moments: Moments, rows: int
-    ) -> tuple[list[pl.Series], bool]:
-        """With them, whether the last spread stands out from the noise."""
-        series = self._series(observable, moments, rows)
-        if series is None:
-            columns = self._columns(name, OBSERVABLES["density"], {}, 1)[0]
-            return [pl.Series(c.name, [None] * rows, c.dtype) for c in columns], True
-        if self._statistics:
-            columns, resolved = self._statistics.columns(name, observable, series)
-            return columns, resolved[-1]
+    def _expanded(self, name: str, observable: Observable, series: Series) -> Spread:
+        if self.case.uncertain:
+            misfit = self._misfits.get(name, 0.0)
+            columns, resolved = self._statistics.columns(name, observable, series, misfit)
+            return Spread(pl.DataFrame(columns), bool(resolved[-1]), (0, 0))
         factor = self._factors(observable).item()
         value, error = (
             factor * series.values[:, 0] + 0.0,
             abs(factor) * series.variance[:, 0] ** 0.5,
         )
-        return [pl.Series(name, value), pl.Series(f"{name}_stderr", error)], True
+        return Spread(pl.DataFrame({name: value, f"{name}_stderr": error}), True, (0, 0))
 
     def _factors(self, observable: Observable) -> Array:
         """By node."""
@@ -116,9 +186,20 @@ class Tables:
         reference = self.solution.reference
         if not reference or (series := self._series(observable, reference, 1)) is None:
             return None
-        if self._statistics:
+        if self._is_regressed(observable):
+            return self._reference_population.mean(observable)
+        if self.case.uncertain:
             return self._statistics.mean(observable, series)
         return float(self._factors(observable).item() * series.values.item() + 0.0)
+
+    @cached_property
+    def _reference_population(self) -> PopulationStatistics:
+        """The same regression, of the noise-free values."""
+        solution = self.solution
+        assert solution.regression
+        terms, nodes = solution.regression.terms, self.plan.design.values
+        regression = Regression.of(self.case, terms, nodes, solution.reference, {})
+        return PopulationStatistics(replace(solution, steady=solution.reference), regression, False)
 
 
 def _cell(name: str, value: float | None) -> pl.Series:

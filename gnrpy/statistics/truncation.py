@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.observables import Observable
+from gnrpy.running.misses import QUOTED, TOLERATED
+from gnrpy.running.observables import OBSERVABLES, Observable
+from gnrpy.running.regression import Outputs, Regression
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Solution
 from gnrpy.statistics.readable import label_of
@@ -45,6 +47,11 @@ def truncation_of(
     if plan.probes and at_nodes and at_probes:
         design = plan.probes.design
         expanded = design.polynomials @ statistics.expand(at_nodes)[0][0]
+        if solution.regression and moment in solution.regression.steady:
+            terms, nodes = solution.regression.terms, plan.design.values
+            regression = Regression.of(plan.case, terms, nodes, {moment: exact[moment]}, {})
+            expanded = regression.moments(plan.case, design.values)[moment][0]
+            expanded **= observable.moment_power
         factor = statistics.factor(observable, design.values, len(design.points))
         misses = factor / product.size * (at_probes.values[0] - expanded)
         errors = product.size * np.sqrt(np.bincount(design.axes, design.weights * misses**2))
@@ -80,31 +87,54 @@ def matters(row: dict[str, float | None], name: str, sampled: bool) -> bool:
     return error > max((MATTERS_WHEN_SAMPLED if sampled else MATTERS) * spread, floor)
 
 
+def _missed(solution: Solution) -> dict[str, float]:
+    """The moments whose surrogate misses a device that people quote, beyond the noise."""
+    case, nodes, missed = solution.plan.case, solution.plan.design.values, {}
+    for name, misses in solution.misses.items():
+        outputs = Outputs.of(case, name, nodes, solution.steady[name])
+        noises = np.sqrt((outputs.replicas[0] ** 2).sum(axis=0)) / outputs.sizes[0]
+        if misses.worst > max(TOLERATED, 3 * float(np.median(noises)), 3 * case.tolerance):
+            missed[name] = misses.worst
+    return missed
+
+
 def truncation_doubts(
     solution: Solution, row: dict[str, float | None], causes: dict[str, str | None]
-) -> list[str]:
+) -> tuple[list[str], list[str]]:
+    """For fixed nodes: the doubt, if any, and the moments that have not converged."""
     case, design = solution.plan.case, solution.plan.design
-    sampled = design.method == "sampling"
+    sampled, missed = design.method == "sampling", _missed(solution)
     shares = {
         name: (row[f"{name}_truncation"] or 0) / (row[f"{name}_std"] or 1e-300)
         for name in causes
         if matters(row, name, sampled)
     }
     # An expansion that is a constant has its own warning, or was asked for.
-    if not shares or len(design.basis.degrees) == 1:
-        return []
-    worst, degree = max(shares, key=shares.__getitem__), int(design.basis.degrees.sum(axis=1).max())
-    size = f"{shares[worst]:.0%} of" if shares[worst] < 1 else "more than"
-    if sampled:
-        setting, harm = f"a fit of degree {degree}", "band, the Sobol indices"
-        remedy = "order" if degree == case.order else "samples"
+    if not (shares or missed) or (len(design.basis.degrees) == 1 and not solution.regression):
+        return [], []
+    if shares:
+        worst = max(shares, key=shares.__getitem__)
+        size = f"{shares[worst]:.0%} of" if shares[worst] < 1 else "more than"
+        size += " the spread"
     else:
-        setting, harm = f"order = {case.order} in {causes[worst]}", "spread, the band"
+        worst = max(missed, key=missed.__getitem__)
+        size = f"up to {missed[worst]:.0%}" if missed[worst] < 0.7 else "over a factor of 2"
+        size += f" within {QUOTED} standard deviations"
+    terms = solution.regression.terms if solution.regression else design.basis
+    if sampled:
+        degree = int(terms.degrees.sum(axis=1).max())
+        setting, harm = f"a fit of degree {degree}", "band, the Sobol indices"
+        remedy = "order" if degree == case.order and not solution.regression else "samples"
+    else:
+        setting, harm = f"order = {case.order}", "spread, the band"
+        setting += f" in {causes[worst]}" if causes[worst] else ""
         remedy = "order until this warning goes, or narrow the distribution"
-    others = [label_of(name).lower() for name in shares if name != worst]
+    poor = [name for name in causes if name in shares or OBSERVABLES[name].moment in missed]
+    others = [label_of(name).lower() for name in poor if name != worst and row[name] is not None]
     also = f" The same goes for the {', '.join(others)}." if others else ""
-    return [
+    doubt = (
         f"The expansion has not converged: with {setting}, its error in the "
-        f"{label_of(worst).lower()} is {size} the spread. The {harm} and any yield are unreliable."
-        f"{also} Raise {remedy}."
-    ]
+        f"{label_of(worst).lower()} is {size}. The {harm} and any yield are unreliable.{also} "
+        f'Raise {remedy}. Under solver = "steady", a run at the default method and order adapts.'
+    )
+    return [doubt], list(missed)

@@ -1,4 +1,4 @@
-"""The columns of an observable under uncertain inputs: mean, error, spread, band and indices."""
+"""The columns of an observable from its expansion: mean, error, spread, band and indices."""
 
 import math
 from functools import partial
@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from gnrpy._core import DENSITY_INPUTS
 from gnrpy.chaos.design import Design
 from gnrpy.chaos.expansion import Noise, Product, Selection, gram_root
-from gnrpy.chaos.families import equally_likely, normal_scores, pairings, support_of
+from gnrpy.chaos.families import normal_scores, pairings, support_of
 from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Population
 from gnrpy.inputs.case import Case
 from gnrpy.running.nodes import Inputs, density_and_width
 from gnrpy.running.observables import Observable
+from gnrpy.running.regression import sign_factor
 from gnrpy.running.series import Series
 from gnrpy.statistics.column_names import quantile_suffix
+from gnrpy.statistics.sobol import Indices
 
 #: A spread this far below its mean is rounding.
 ROUNDING = 1e-11
@@ -29,7 +32,7 @@ class Statistics:
 
         # Quantiles are read off the expansion at equally likely points.
         count = 2048 if len(case.uncertain) == 1 else 4096
-        inputs = equally_likely(case.uncertain, count)
+        inputs = self._inputs = Population(case).equally_likely(count)
         self._polynomials = design.basis.evaluate(design.basis.standardise(inputs))
         self._density, self._width = density_and_width(case, inputs, count)
         self._scores = None
@@ -39,9 +42,12 @@ class Statistics:
             self._scores = normal_scores((np.arange(count) + 0.5) / count)[order]
 
     def columns(
-        self, name: str, observable: Observable, series: Series
+        self, name: str, observable: Observable, series: Series, misfit: float = 0
     ) -> tuple[list[pl.Series], NDArray[np.bool_]]:
-        """The columns, and by row whether the spread stands out from the particle noise."""
+        """The columns, and by row whether the spread stands out from the particle noise.
+
+        `misfit` is the truncation error, as a share of the spread.
+        """
         product, factor = self.product(observable)
         coefficients, noise, unexplained = self.expand(series)
         mean = product.mean(coefficients)
@@ -55,10 +61,15 @@ class Statistics:
         raw = np.where(raw > (ROUNDING * mean) ** 2, raw, 0.0)
         explained = np.maximum(raw - from_noise, 0.0)
         variance = explained + unexplained * product.mean_square
-        resolved = (raw > self._threshold() * from_noise) | (unexplained > 0)
+        resolved = (raw > noise_threshold(self.case) * from_noise) | (unexplained > 0)
 
         columns = {name: mean, f"{name}_stderr": error, f"{name}_std": np.sqrt(variance)}
         band = self._quantiles(coefficients, noise, unexplained, factor)
+        # Where a polynomial strays past 0, the band ends there.
+        signs = np.sign(sign_factor(self.case, name, self._inputs))
+        if abs(signs.mean()) == 1:
+            signed = (mean * signs[0] > 4 * error)[None]
+            band = np.where(signed & (band * signs[0] < 0), 0.0, band)
         for quantile, values in zip(self.case.quantiles, band, strict=True):
             columns[f"{name}_{quantile_suffix(quantile)}"] = values
         table = [pl.Series(key, values * product.size + 0.0) for key, values in columns.items()]
@@ -66,13 +77,18 @@ class Statistics:
         table.append(pl.Series(f"{name}_gpc", expansion).cast(pl.List(pl.Float64)))
 
         shared = np.where(resolved & (explained > 0), variance, np.nan)
-        labels = [f"{name}_sobol_{kind}{input}" for input in inputs for kind in ("", "total_")]
-        shares = [np.clip((part - its_noise) / shared, 0, 1) for part, its_noise in parts]
-        # Taking out the noise can leave a total index just under the first-order one.
-        shares[1::2] = map(np.maximum, shares[::2], shares[1::2])
-        indices = [pl.Series(*pair, nan_to_null=True) for pair in zip(labels, shares, strict=True)]
+        if inputs:
+            shares = np.array([np.clip((part - noisy) / shared, 0, 1) for part, noisy in parts])
+            # Taking out the noise can leave a total index just under the first-order one.
+            shares = np.stack([shares[::2], np.maximum(shares[::2], shares[1::2])])
+            # Under sampling, the noise is spread evenly over the modes.
+            modes = coefficients.shape[1] if self.design.method == "sampling" else 1
+            indices = Indices(shares, 0 * shares + unexplained * product.mean_square / shared)
+            of_noise = np.sqrt(from_noise / modes / shared)
+            left_out = 0 if self.design.method == "sampling" else misfit
+            table += indices.widened(np.hypot(of_noise, left_out)).columns(name, inputs)
         exact = (from_noise == 0) & (observable.moment is None or coefficients.shape[1] > 1)
-        return [*table, *indices[::2], *indices[1::2]], resolved | exact
+        return table, resolved | exact
 
     def mean(self, observable: Observable, series: Series) -> float:
         """The expectation of the first row."""
@@ -127,12 +143,6 @@ class Statistics:
         particles = series.variance.mean(axis=1)
         return coefficients, noise, np.where(residual > 4 * particles, residual - particles, 0.0)
 
-    def _threshold(self) -> float:
-        """The multiple of its own variance that noise alone passes about once in a thousand."""
-        # Neighbouring nodes share their noise, which so gathers in about one mode for each input.
-        freedom = len(self.case.uncertain)
-        return max(1 + 3 * math.sqrt(2 / freedom) + 6 / freedom, 3.0)
-
     def _quantiles(
         self, coefficients: Array, noise: Noise, unexplained: Array, factor: Array
     ) -> Array:
@@ -155,6 +165,13 @@ class Statistics:
             values.sort(axis=1)
             band[:, rows] = (values[:, below] * (1 - part) + values[:, below + 1] * part).T
         return band
+
+
+def noise_threshold(case: Case) -> float:
+    """The multiple of its own variance that noise alone passes about once in a thousand."""
+    # Neighbouring nodes share their noise, which so gathers in about one mode for each input.
+    freedom = len(case.uncertain)
+    return max(1 + 3 * math.sqrt(2 / freedom) + 6 / freedom, 3.0)
 
 
 def _involves(degrees: NDArray[np.int64], axis: int) -> NDArray[np.bool_]:

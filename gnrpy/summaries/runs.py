@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from rich.text import Text
 
+from gnrpy.chaos.population import Population
 from gnrpy.inputs.case import RIVALS, SETTINGS, Case
 from gnrpy.inputs.distributions import Empirical
 from gnrpy.inputs.template import briefly
@@ -14,7 +15,7 @@ from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.readable import CHANNELS, label_of, readable_unit
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
-from gnrpy.statistics.surrogate import Surrogate
+from gnrpy.statistics.yields import share_of
 from gnrpy.summaries.layout import Parts, decimals, line, table
 
 
@@ -61,7 +62,13 @@ def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
     if case.uncertain:
         percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
         headers += ["Spread", f"{percentages}%"] if band else ["Spread"]
-    rows = [_cells(row, name, checked, band, name in unresolved) for name in names]
+    meanless = result.diagnostics.get("without_mean", []) if band else []
+    rows = [
+        _band_cells(row, name, checked, band)
+        if name in meanless
+        else _cells(row, name, checked, band, name in unresolved)
+        for name in names
+    ]
     yield from _side_by_side([*headers, "Unit"], rows, 4 if checked else 3, width)
 
     if lost_names := [label_of(n).lower() for n in names if n in unresolved]:
@@ -71,12 +78,18 @@ def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
             f"{', '.join(lost_names)}. {more if case.order else 'A higher order'} would resolve a "
             "smaller one.\n"
         )
+    if heavy := [n for n in names if n in result.diagnostics.get("heavy_tailed", [])]:
+        yield line(
+            f"The {'mean and the spread' if meanless else 'spread'} of the "
+            f"{', '.join(label_of(n).lower() for n in heavy)} would depend on a few devices in a "
+            "million, far out in the tails. Quote the band.\n"
+        )
     if spec:
-        share, low, high = Surrogate(result, "A spec").share(list(spec)).percentages()
+        share, low, high = share_of(result, list(spec)).percentages()
         yield line(f"Yield: {share} of devices meet {described(spec)}", "bold")
         yield line(f"The errors of this run allow {low} to {high}.\n")
-    if len(case.uncertain) > 1:
-        yield from _ranking(list(case.uncertain), row)
+    if len(groups := Population(case).groups) > 1:
+        yield from _ranking(list(groups), row)
     if len(breakdown := result.diagnostics.get("breakdown", {})) > 1:
         yield from _breakdown(breakdown, bool(case.uncertain))
     yield line("\n".join(_notes(result, checked)), "dim")
@@ -113,6 +126,14 @@ def _cells(
         if band:
             cells.append("" if lost else " to ".join(edges))
     return [label_of(name), line(format(value / scale, form), "bold"), *cells, unit]
+
+
+def _band_cells(row: dict[str, Any], name: str, checked: bool, band: list[str]) -> list[str | Text]:
+    """For an observable whose mean and spread say nothing."""
+    edges = [row[f"{name}_{suffix}"] for suffix in band]
+    scale, unit = readable_unit(OBSERVABLES[name].unit, min(map(abs, edges)))
+    blanks = [""] * (3 if checked else 2)
+    return [label_of(name), "–", *blanks, " to ".join(f"{x / scale:.3g}" for x in edges), unit]
 
 
 def _heading(result: Report, row: dict[str, Any]) -> str:
@@ -177,10 +198,20 @@ def _ranking(inputs: list[str], row: dict[str, Any]) -> Parts:
     current = "current" if row["current"] is not None else "current_density_x"
     at_rest = row["mobility"] is None and row.get("low_field_mobility") is not None
     names = ("energy", "velocity_x", current, "low_field_mobility" if at_rest else "mobility")
-    shares = {input: [row[f"{name}_sobol_total_{input}"] for name in names] for input in inputs}
-    rows = (
-        [input, *("–" if share is None else f"{share:.0%}" for share in shares[input])]
-        for input in sorted(inputs, key=lambda input: -sum(filter(None, shares[input])))
-    )
+    yield from ranking({name: label_of(name) for name in names}, inputs, row)
+
+
+def ranking(labels: dict[str, str], inputs: list[str], row: dict[str, Any]) -> Parts:
+    """The total Sobol indices of some quantities."""
+
+    def cell(column: str) -> str:
+        share, error = row[column], row.get(f"{column}_error")
+        if share is None or error is None:
+            return "–" if share is None else f"{share:.0%}"
+        digits = 1 if error < 0.01 else 0
+        return f"{100 * share:.{digits}f} ± {max(error, 1e-3):.{digits}%}"
+
+    columns = {input: [f"{name}_sobol_total_{input}" for name in labels] for input in inputs}
+    order = sorted(inputs, key=lambda input: -sum(row[column] or 0 for column in columns[input]))
     yield line("Which input matters: total Sobol indices, largest first", "bold")
-    yield table(["Input", *(label_of(name) for name in names)], rows)
+    yield table(["Input", *labels.values()], ([n, *map(cell, columns[n])] for n in order))

@@ -11,7 +11,7 @@ from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.readable import at_rest_quantities, label_of, readable_unit, shown_mobility
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
-from gnrpy.statistics.surrogate import Surrogate
+from gnrpy.statistics.yields import share_of
 from gnrpy.summaries.layout import Parts, decimals, line, tables
 from gnrpy.summaries.runs import error_of, measurements
 
@@ -122,5 +122,5 @@ def _measured(report: Report | None, name: str, scale: float) -> str:
 def _yield(report: Report | None, spec: Sequence[Condition]) -> str:
     if report is None or report.basis is None or not spec:
         return ""
-    share, low, high = Surrogate(report, "A spec").share(list(spec)).percentages()
+    share, low, high = share_of(report, list(spec)).percentages()
     return f"{share}\n{low[:-1]} to {high}"

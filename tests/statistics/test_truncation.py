@@ -9,9 +9,8 @@ import gnrpy
 SYMMETRIC = {"field_x": "uniform(-2, 2)"}
 DEFECTS = {"edge_defect_density": "lognormal(0.001, 0.001)"}
 WAYS = [
-    {"solver": "steady"},
-    {"solver": "steady", "method": "sampling"},
-    {"particles": 3e4},
+    {"solver": "steady", "order": 3},
+    {"particles": 3e4, "order": 3},
     {"particles": 3e4, "check": "off"},
 ]
 
@@ -29,7 +28,14 @@ def test_only_an_expansion_that_has_not_converged_warns(way):
     (doubt,) = doubts(gnrpy.simulate(**SYMMETRIC, **way))
     assert "mobility" in doubt and "Raise order" in doubt
     for order in (2, 5):
-        assert not doubts(gnrpy.simulate(width="uniform(6, 8)", order=order, **way))
+        assert not doubts(gnrpy.simulate(width="uniform(6, 8)", **way | {"order": order}))
+
+
+@pytest.mark.parametrize("way", [{}, {"method": "sampling"}], ids=str)
+def test_the_logarithm_gives_the_right_spread_without_a_warning(way):
+    result = gnrpy.simulate(**SYMMETRIC, solver="steady", **way)
+    assert mobility(result) == pytest.approx([2540, 1075, 1436, 4322], rel=0.005)
+    assert not result.warnings
 
 
 def test_the_remedy_gives_the_right_spread():
@@ -45,9 +51,9 @@ def test_a_wide_lognormal_is_right_at_the_default_order_and_warns_at_a_low_one()
     assert mobility(result) == pytest.approx([3696, 1186, 2026, 5209], rel=0.015)
     assert result.warnings == []
     (doubt,) = doubts(
-        gnrpy.simulate(**DEFECTS, width="uniform(6.9, 7.1)", solver="steady", order=2)
+        gnrpy.simulate(**DEFECTS, width="uniform(6.9, 7.1)", solver="steady", order=1)
     )
-    assert "order = 2 in edge_defect_density" in doubt
+    assert "order = 1 in edge_defect_density" in doubt
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

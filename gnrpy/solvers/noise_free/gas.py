@@ -114,7 +114,7 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
         if isinstance(reply, str):
             continue
         relative_errors[node], hot[node] = reply["relative_error"], reply["hot"]
-        for name, values in reply["values"].items():
+        for name, values in sorted(reply["values"].items()):
             if name not in moments:
                 moments[name] = np.full((len(values), len(nodes)), np.nan)
                 errors[name] = np.full(len(nodes), np.nan)

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from gnrpy.chaos.polynomials import Array
 from gnrpy.running.executors import finish, on_threads
+from gnrpy.running.nodes import nodes_of
 from gnrpy.running.observables import OBSERVABLES, Question, questions_for
 from gnrpy.running.plan import Plan
 from gnrpy.running.progress import Advance
@@ -42,23 +44,33 @@ class PlanSolves:
         self.at_nodes = model.evaluate(plan.nodes, questions_of(model), breakdown=True)
         probes = plan.probes.nodes if plan.probes else []
         self._at_probes = model.evaluate(probes, questions_for(OBSERVABLES))
-        self.work = self.at_nodes.work + self._at_probes.work
+        trials = nodes_of([plan.case], plan.trials) if plan.case.uncertain else []
+        self._at_trials = model.evaluate(trials, questions_for(OBSERVABLES))
+        self._parts = self.at_nodes, self._at_probes, self._at_trials
+        self.work = sum(part.work for part in self._parts)
 
     def rounds(self) -> Iterator[list[Task]]:
-        return side_by_side(self.at_nodes, self._at_probes)
+        return side_by_side(*self._parts)
 
     def here(self, stop: Stop, advance: Advance) -> None:
         finish(on_threads([self], self.model.threads, stop, advance))
 
     def abandon(self) -> None:
-        self.at_nodes.abandon()
-        self._at_probes.abandon()
+        for part in self._parts:
+            part.abandon()
 
     def forget(self) -> None:
-        self.at_nodes.forget()
-        self._at_probes.forget()
+        for part in self._parts:
+            part.forget()
 
     def probed(self) -> Moments:
         """The moments that were found at all the probes."""
         values = self._at_probes.values()
         return values.steady if len(values.nodes) == len(self._at_probes.nodes) else {}
+
+    def tried(self) -> dict[str, Array]:
+        """The moments at the trials, if all were run."""
+        values = self._at_trials.values()
+        if len(values.nodes) < len(self._at_trials.nodes):
+            return {}
+        return {n: x[-1] for answers in values.answers.values() for n, x in answers.moments.items()}

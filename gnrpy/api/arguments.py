@@ -1,0 +1,84 @@
+"""From the arguments that the public functions share to a case, a table and threads."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+from gnrpy.atomic import PathLike, as_path
+from gnrpy.errors import AccuracyWarning, InputError, shown
+from gnrpy.files.fits import fit_of
+from gnrpy.files.parquet import is_parquet, read_frame, read_stored
+from gnrpy.fitting.joint import Joint, joint_of_fit, joint_of_table
+from gnrpy.fitting.report import FitReport
+from gnrpy.fitting.roles import KNOWN_TITLES
+from gnrpy.forks import check_not_forked
+from gnrpy.inputs.case import Case, setting_name
+from gnrpy.running.executors import check_executor
+from gnrpy.running.machine import simd_level, thread_count
+from gnrpy.tables.files import read_table
+from gnrpy.tables.frames import frame_table
+from gnrpy.tables.table import Table
+
+
+def case_of(
+    case: Case | PathLike | None, settings: dict[str, object], joint: object = None
+) -> Case:
+    """The `settings` override `joint`, and that overrides the case."""
+    if joint is not None:
+        rows, before = _joint_of(joint), case_of(case, {})
+        given = set()
+        for key in settings:
+            with suppress(InputError):  # the case reports it, with all other problems
+                given.add(setting_name(key))
+        chosen = before.replace(**rows.settings(before, given), **settings)
+        for doubt in rows.doubts_about(chosen, before, given):
+            warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+        return chosen
+    if case is None:
+        return Case(**settings)
+    if isinstance(case, Case):
+        return case.replace(**settings)
+    if isinstance(case, str | os.PathLike):
+        return Case.from_file(case, **settings)
+    raise InputError(
+        f"case = {shown(case)} is not a Case or the path of a case file. "
+        "Give settings as keywords, as in simulate(**settings)."
+    )
+
+
+def _joint_of(joint: object) -> Joint:
+    if isinstance(joint, FitReport):
+        return joint_of_fit(joint)
+    if isinstance(joint, str | os.PathLike) and is_parquet(path := as_path(joint, "joint")):
+        samples = None
+        metadata: dict[str, Any] = {}
+        with suppress(InputError):  # any other table will do
+            samples, metadata = read_stored(path)
+        if samples is not None and metadata.get("kind") == "fit":
+            return joint_of_fit(fit_of(samples, metadata, path))
+        if metadata.get("kind") in ("result", "transistor", "distribution"):
+            raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
+    return joint_of_table(table_of(joint, "joint"))
+
+
+def table_of(
+    table: object, argument: str, titles: Iterable[str] = (), sheet: str | int | None = None
+) -> Table:
+    """A file or a DataFrame. The header is likely to hold settings, observables or `titles`."""
+    if not isinstance(table, str | os.PathLike):
+        return frame_table(table)
+    if is_parquet(path := as_path(table, argument)):
+        return frame_table(read_frame(path))
+    named = None if sheet is None else str(sheet)
+    return read_table(path, [*KNOWN_TITLES, *titles], columns=True, sheet=named)
+
+
+def threads_for(threads: int | None, executor: Executor | None) -> int:
+    """Also checks the process, the executor and the vector level, which every run needs."""
+    check_not_forked()
+    check_executor(executor)
+    simd_level()
+    return 1 if threads is None and executor is not None else thread_count(threads)

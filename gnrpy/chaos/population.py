@@ -1,0 +1,214 @@
+"""All the devices that a case's uncertain inputs allow, and sets of them that stand for all.
+
+Inputs come in independent groups: each by itself, and the `joint` ones together. A device has a
+score in each group, which is its place there as that of a standard normal variable.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnrpy.chaos.families import normal_scores, pairings, quantiles_of, support_of
+from gnrpy.chaos.polynomials import Array
+from gnrpy.inputs.case import PHYSICAL, Case
+from gnrpy.inputs.distributions import Distribution, Empirical, JointColumn
+
+JOINT = "joint"
+#: Statistics are of the devices within this score. Those beyond the second count as far out.
+FARTHEST, FAR_OUT = 5.0, 4.5
+#: Up to this many devices of measured values are each counted, not sampled.
+MOST_COUNTED = 2**16
+_SCORES = np.linspace(-6, 6, 4801)
+_SHARES = np.array([NormalDist().cdf(score) for score in _SCORES.tolist()])
+
+Inputs = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Devices:
+    inputs: Inputs
+    #: They add up to 1.
+    weights: Array
+    far_out: NDArray[np.bool_]
+
+
+class Population:
+    def __init__(self, case: Case) -> None:
+        self.laws = case.uncertain
+        self.joint = [name for name, law in self.laws.items() if isinstance(law, JointColumn)]
+        #: The inputs of each group.
+        self.groups = {name: [name] for name in self.laws if name not in self.joint}
+        if self.joint:
+            self.groups[JOINT] = self.joint
+        #: By group: whether it has a tail without an end.
+        self.unbounded = np.array(
+            [math.isinf(np.ptp(support_of(self.laws[first]))) for first, *_ in self.groups.values()]
+        )
+
+    @cached_property
+    def _measured(self) -> dict[str, Array]:
+        """For each group of measured values: its rows, in order along their main direction."""
+        tables = {}
+        for group, names in self.groups.items():
+            laws = [law for name in names if isinstance(law := self.laws[name], Empirical)]
+            if laws:
+                rows = np.column_stack([law.values for law in laws])
+                standard = (rows - rows.mean(axis=0)) / rows.std(axis=0)
+                main = np.linalg.eigh(standard.T @ standard)[1][:, -1]
+                tables[group] = rows[np.argsort(standard @ main * (np.sign(main[0]) or 1))]
+        return tables
+
+    def at(self, scores: Array) -> Inputs:
+        """From scores by device and group. A tail is held at the end of its setting's range."""
+        inputs: Inputs = {}
+        for (group, names), column in zip(self.groups.items(), scores.T, strict=True):
+            if (rows := self._measured.get(group)) is not None:
+                places = np.interp(column, _SCORES, _SHARES) * len(rows)
+                inputs.update(zip(names, rows[places.astype(int)].T, strict=True))
+            else:
+                inputs[group] = np.interp(column, _SCORES, _values_by_score(self.laws[group]))
+        return self._in_range(inputs)
+
+    def at_shares(self, shares: Array, held: bool = True) -> Inputs:
+        """The same from probabilities, and without interpolation."""
+        inputs: Inputs = {}
+        for (group, names), column in zip(self.groups.items(), shares.T, strict=True):
+            if group == JOINT:
+                rows = self._measured[group]
+                inputs.update(zip(names, rows[(column * len(rows)).astype(int)].T, strict=True))
+            else:
+                inputs[group] = quantiles_of(self.laws[group], column)
+        return self._in_range(inputs) if held else {name: inputs[name] for name in self.laws}
+
+    def _in_range(self, inputs: Inputs) -> Inputs:
+        return {n: inputs[n].clip(PHYSICAL[n].low, PHYSICAL[n].high) for n in self.laws}
+
+    def ranges(self, score: float) -> dict[str, tuple[float, float]]:
+        """Of each input, within this score if it is unbounded."""
+        ends = self.at(np.outer([-score, score], np.ones(len(self.groups))))
+        ranges = {name: support_of(law) for name, law in self.laws.items()}
+        return {
+            name: (ends[name][0], ends[name][1])
+            if math.isinf(high - low)
+            else (max(low, PHYSICAL[name].low), min(high, PHYSICAL[name].high))
+            for name, (low, high) in ranges.items()
+        }
+
+    def rarity(self, inputs: Inputs) -> Array:
+        """The largest size of a score among the unbounded inputs."""
+        rarity = np.zeros(count_of(inputs))
+        for name in np.array(list(self.groups))[self.unbounded]:
+            scores = np.interp(inputs[name], _values_by_score(self.laws[name]), _SCORES)
+            rarity = np.maximum(rarity, np.abs(scores))
+        return rarity
+
+    def lines(self, *scores: float) -> Inputs:
+        """The devices with each of these scores in one group, and middling in the others."""
+        along = np.vstack([score * np.eye(len(self.groups)) for score in scores])
+        # A little off the middle, no device has a field of exactly 0.
+        return self.at(along + 0.01)
+
+    def is_off_the_rows(self, inputs: Inputs) -> NDArray[np.bool_]:
+        """Whether the joint inputs lie beyond all their rows, by Mahalanobis's distance."""
+        rows = self._measured[JOINT]
+        mean, std = rows.mean(axis=0), rows.std(axis=0)
+        given = np.column_stack([inputs[name] for name in self.joint])
+        known, given = (rows - mean) / std, (given - mean) / std
+        inverse = np.linalg.inv(known.T @ known / len(known) + 1e-6 * np.eye(len(mean)))
+        reach, distance = (((x @ inverse) * x).sum(axis=1) for x in (known, given))
+        return np.asarray(distance > 1.3 * reach.max())
+
+    def extremes(self) -> Inputs:
+        """The joint rows with the least and the most of each input. Other inputs are middling."""
+        rows = self._measured[JOINT]
+        rows = rows[np.concatenate([rows.argmin(axis=0), rows.argmax(axis=0)])]
+        middle = self.at(np.zeros((len(rows), len(self.groups))))
+        return middle | dict(zip(self.joint, rows.T, strict=True))
+
+    @cached_property
+    def counted(self) -> Devices | None:
+        """Every distinct device, if all inputs are measured values and there are not too many."""
+        if len(self._measured) < len(self.groups):
+            return None
+        distinct = [np.unique(rows, axis=0, return_counts=True) for rows in self._measured.values()]
+        if math.prod(len(counts) for _, counts in distinct) > MOST_COUNTED:
+            return None
+        places = np.indices([len(counts) for _, counts in distinct]).reshape(len(distinct), -1)
+        inputs: Inputs = {}
+        weights = np.ones(places.shape[1])
+        for names, (rows, counts), at in zip(self.groups.values(), distinct, places, strict=True):
+            inputs.update(zip(names, rows[at].T, strict=True))
+            weights *= counts[at]
+        return Devices(self._in_range(inputs), weights / weights.sum(), weights < 0)
+
+    def equally_likely(self, count: int) -> Inputs:
+        """The midpoints of each group, paired."""
+        midpoints = (np.arange(count) + 0.5) / count
+        orders = pairings(count, len(self.groups))
+        return self.at_shares(np.column_stack([midpoints[order] for order in orders]))
+
+    def quadrature(self, count: int) -> Devices:
+        """About so many weighted devices. The tails get more than their share, since they count."""
+        if self.counted:
+            return self.counted
+        if len(self.groups) == 1:
+            scores = np.linspace(-FARTHEST, FARTHEST, min(count, 8000))[:, None]
+            weights = np.exp(-(scores[:, 0] ** 2) / 2)
+        else:
+            even = even_scores(count, len(self.groups))
+            stretch = np.where(self.unbounded, 1 + 1.6 / math.sqrt(max(self.unbounded.sum(), 1)), 1)
+            wider = count // 4 if self.unbounded.any() else 0
+            scores = np.vstack([even, even_scores(wider, len(stretch), seed=1) * stretch])
+            scores = scores[(np.abs(scores) <= FARTHEST).all(axis=1)]
+            # Each is weighted by its true density over that of the two sets together.
+            wide_over_true = np.exp((scores**2 * (1 - stretch**-2.0) / 2 - np.log(stretch)).sum(1))
+            weights = 1 / (count + wider * wide_over_true)
+        far_out = (np.abs(scores[:, self.unbounded]) > FAR_OUT).any(axis=1)
+        return Devices(self.at(scores), weights / weights.sum(), np.asarray(far_out))
+
+
+@lru_cache(maxsize=64)
+def _values_by_score(law: Distribution) -> Array:
+    return quantiles_of(law, _SHARES)
+
+
+@lru_cache(maxsize=24)
+def even_scores(count: int, groups: int, seed: int = 0) -> Array:
+    """Standard normal scores by point and group, of which any first few fill the space evenly."""
+    if groups == 1:
+        shares = (0.3 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1
+        return normal_scores(shares)[:, None]
+    from scipy import special
+    from scipy.stats import qmc
+
+    with warnings.catch_warnings(action="ignore"):  # any number of points is allowed
+        shares = qmc.Sobol(groups, seed=np.random.default_rng(seed)).random(count)
+    return np.asarray(special.ndtri(shares.clip(1e-9, 1 - 1e-9)))
+
+
+def count_of(inputs: Inputs) -> int:
+    return len(next(iter(inputs.values())))
+
+
+def part_of(inputs: Inputs, which: slice | NDArray[np.bool_] | NDArray[np.int64]) -> Inputs:
+    return {name: values[which] for name, values in inputs.items()}
+
+
+def joined(*parts: Inputs) -> Inputs:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def places_in(known: Inputs, inputs: Inputs) -> NDArray[np.int64]:
+    """For each device, the first place that it has among the `known` ones, or −1."""
+    both, size = joined(known, inputs), count_of(known)
+    kinds = np.zeros(count_of(both), dtype=np.int64)
+    for values in both.values():
+        ranks = np.unique(values, return_inverse=True)[1]
+        _, firsts, kinds = np.unique(kinds * len(values) + ranks, True, True)
+    places = firsts[kinds[size:]]
+    return np.where(places < size, places, -1)

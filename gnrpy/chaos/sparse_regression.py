@@ -1,0 +1,174 @@
+"""Least squares that takes only the terms that the data call for.
+
+Terms are added one at a time, each a degree above some that are in already, so that degrees go to
+the inputs that matter. The set that best predicts each point from all the others is kept.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from gnrpy.chaos.coordinates import Axis, Terms, shifts_for
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, part_of
+
+#: There are at most this many terms for each point, and in all.
+TERMS_PER_POINT, MOST_TERMS = 0.7, 1200
+#: Shifts are chosen with this many terms and points at most, since few terms show them best.
+TUNING_TERMS, TUNING_POINTS = 100, 500
+#: Of the error that is aimed for. No terms are added once the points are predicted this well.
+AMPLE = 0.03
+
+Degrees = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Sample:
+    inputs: Inputs
+    #: By point and output, each in units of the error that is aimed for.
+    outputs: Array
+    #: By point: what its miss is multiplied by.
+    weights: Array
+    #: For some inputs, a range in which its polynomials must hold.
+    ends: dict[str, tuple[float, float]]
+
+
+def first_axes(inputs: Inputs, ends: dict[str, tuple[float, float]]) -> dict[str, Axis]:
+    return {n: Axis.over(x, shifts_for(x, ends.get(n))[0], ends.get(n)) for n, x in inputs.items()}
+
+
+def best_terms(sample: Sample, earlier: Terms | None = None, most_degree: int = 1000) -> Terms:
+    """`earlier` terms, for fewer points, give the shifts to start from."""
+    terms = earlier or select_terms(sample, first_axes(sample.inputs, sample.ends), most_degree)
+    first = slice(TUNING_POINTS)
+    some = Sample(
+        part_of(sample.inputs, first), sample.outputs[first], sample.weights[first], sample.ends
+    )
+    few = replace(terms, degrees=terms.degrees[: min(TUNING_TERMS, len(some.weights) // 2 + 1)])
+    tuned = tune_shifts(few, sample.inputs, sample.ends, lambda tried: _left_out(tried, some))
+    return select_terms(sample, tuned.axes, most_degree)
+
+
+def tune_shifts(
+    terms: Terms,
+    inputs: Inputs,
+    ends: dict[str, tuple[float, float]],
+    error: Callable[[Terms], float],
+) -> Terms:
+    """Takes for each input in turn the shift with the least error."""
+    axes = {
+        name: Axis.over(x, terms.axes[name].shift, ends.get(name)) for name, x in inputs.items()
+    }
+    best = replace(terms, axes=axes)
+    least = error(best)
+    for (name, values), degree in zip(inputs.items(), terms.degrees.max(axis=0), strict=True):
+        for shift in shifts_for(values, ends.get(name)) if degree else ():
+            tried = replace(best, axes=best.axes | {name: Axis.over(values, shift, ends.get(name))})
+            if tried.axes[name].most_degree >= degree and (found := error(tried)) < 0.98 * least:
+                best, least = tried, found
+    return best
+
+
+def left_out_of(design: Array) -> Callable[[Array], Array]:
+    """From outputs by point, to how a fit to all the other points misses each."""
+    basis = np.linalg.qr(design)[0]
+    freedom = 1 - (basis**2).sum(axis=1)
+    return lambda outputs: _enlarged(outputs - basis @ (basis.T @ outputs), freedom)
+
+
+def _enlarged(residuals: Array, freedom: Array) -> Array:
+    """From residuals to misses. An outermost point needs extrapolation, and counts for less."""
+    return residuals / np.maximum(freedom, max(0.3 * float(freedom.mean()), 1e-9))[:, None]
+
+
+def _left_out(terms: Terms, sample: Sample) -> float:
+    weights = sample.weights[:, None]
+    misses = left_out_of(terms.evaluate(sample.inputs).T * weights)(sample.outputs * weights)
+    return float((misses**2).sum())
+
+
+def select_terms(sample: Sample, axes: dict[str, Axis], most_degree: int) -> Terms:
+    """By orthogonal least squares, with a total degree of up to `most_degree`."""
+    count = len(sample.weights)
+    most = max(min(int(TERMS_PER_POINT * count), MOST_TERMS), 1)
+    search, history = _Search(sample, axes, most, most_degree), list[float]()
+    while len(history) < most and search.add_best():
+        history.append(search.left_out_error())
+        best = int(np.argmin(history))
+        if history[best] < AMPLE or len(history) - best > max(8, best // 5):
+            break
+    return Terms(axes, np.array(search.chosen[: int(np.argmin(history)) + 1], dtype=np.int64))
+
+
+class _Search:
+    """The terms that are in, as orthonormal vectors over the points, and those that may follow."""
+
+    def __init__(self, sample: Sample, axes: dict[str, Axis], most: int, most_degree: int) -> None:
+        count, self.weights, self.most_degree = len(sample.weights), sample.weights, most_degree
+        self.tables = [a.polynomials(sample.inputs[n], a.most_degree) for n, a in axes.items()]
+        self.residuals = sample.outputs * sample.weights[:, None]
+        self.vectors, self.freedom = np.empty((most, count)), np.ones(count)
+        self.chosen: list[Degrees] = []
+        self.inside: set[Degrees] = set()
+        self.candidates: dict[Degrees, None] = {}
+        #: By candidate: its values at unit length, the square of the part of it that is new, and
+        #: its products with the residuals.
+        self.columns = np.empty((64, count))
+        self.novelty, self.products = np.empty(0), np.empty((0, sample.outputs.shape[1]))
+        self._offer([(0,) * len(axes)])
+
+    def left_out_error(self) -> float:
+        misses = _enlarged(self.residuals, self.freedom)
+        return float(np.sqrt((misses**2).sum() / len(misses)))
+
+    def add_best(self) -> bool:
+        gains = (self.products**2).sum(axis=1) / np.maximum(self.novelty, 1e-300)
+        gains[self.novelty < 1e-9] = -1
+        if gains[best := int(np.argmax(gains))] < 0:
+            return False
+        vectors, vector = self.vectors[: len(self.chosen)], self.columns[best]
+        for _ in range(2):
+            vector = vector - (vectors @ vector) @ vectors
+        vector /= np.linalg.norm(vector)
+        explained, overlaps = vector @ self.residuals, self.columns[: len(gains)] @ vector
+        self.residuals -= np.outer(vector, explained)
+        self.products -= np.outer(overlaps, explained)
+        self.novelty -= overlaps**2
+        self.novelty[best] = 0
+        self.freedom -= vector**2
+        self.vectors[len(self.chosen)], term = vector, list(self.candidates)[best]
+        self.chosen.append(term)
+        self.inside.add(term)
+        self._offer([new for new in self._above(term) if new not in self.candidates])
+        return True
+
+    def _above(self, term: Degrees) -> Iterator[Degrees]:
+        """Those that follow it by a degree, or by two, since an even response skips every other."""
+        for axis, step in product(range(len(term)), (1, 2)):
+            new = _moved(term, axis, step)
+            if new[axis] >= len(self.tables[axis]) or sum(new) > self.most_degree:
+                continue
+            others = (at for at, degree in enumerate(new) if degree and at != axis)
+            if all(self.inside & {_moved(new, at, -1), _moved(new, at, -2)} for at in others):
+                yield new
+
+    def _offer(self, terms: list[Degrees]) -> None:
+        first, last = len(self.candidates), len(self.candidates) + len(terms)
+        if last > len(self.columns):
+            self.columns = np.vstack([self.columns, np.empty((last, len(self.weights)))])
+        new = self.columns[first:last]
+        for column, term in zip(new, terms, strict=True):
+            factors = (self.tables[axis][degree] for axis, degree in enumerate(term) if degree)
+            column[:] = math.prod(factors, start=self.weights)
+            column /= np.linalg.norm(column) or 1
+        known = new @ self.vectors[: len(self.chosen)].T
+        self.candidates |= dict.fromkeys(terms)
+        self.novelty = np.append(self.novelty, (new**2).sum(axis=1) - (known**2).sum(axis=1))
+        self.products = np.vstack([self.products, new @ self.residuals])
+
+
+def _moved(term: Degrees, axis: int, step: int) -> Degrees:
+    return (*term[:axis], term[axis] + step, *term[axis + 1 :])

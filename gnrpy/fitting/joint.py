@@ -1,0 +1,168 @@
+"""Inputs that belong together: the rows of a table of devices, or the samples of a fit."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import InputError, Problems
+from gnrpy.fitting.report import FitReport
+from gnrpy.fitting.role_columns import read_columns, without_masked_rows
+from gnrpy.fitting.roles import find_roles
+from gnrpy.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, read_setting
+from gnrpy.inputs.distributions import MOST_VALUES, JointColumn
+from gnrpy.inputs.substrates import CONSTANTS
+from gnrpy.inputs.template import stated
+from gnrpy.running.model_warnings import are_correlated
+from gnrpy.running.nodes import broken_rule, points_in
+from gnrpy.tables.table import Table
+from gnrpy.tables.titles import name_in
+
+
+@dataclass(frozen=True)
+class Joint:
+    #: Each setting, by row.
+    columns: dict[str, Array]
+    #: What each was read from, in words.
+    sources: dict[str, str]
+    #: The settings that hold unless others are given, and those that differed among the rows of a
+    #: fit's table, of which it brings none.
+    background: dict[str, object]
+    left_open: list[str]
+    doubts: list[str]
+
+    def settings(self, case: Case, given: Collection[str]) -> dict[str, object]:
+        """What it changes in a `case`. The settings `given` beside it stay."""
+        changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
+        settings = {n: x for n, x in self.background.items() if not _is_set(n, {*changed, *given})}
+        for name, values in self.columns.items():
+            if not _is_set(name, given):
+                settings.pop(RIVALS.get(name, ""), None)
+                law = JointColumn(values) if (values != values[0]).any() else None
+                settings[name] = law.with_source(self.sources[name]) if law else float(values[0])
+        return settings
+
+    def doubts_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
+        """`case` is the outcome of its `settings` for the case `before`."""
+        _check_rows(case)
+        doubts = [
+            f"{name} is given, so its values in joint are not used. The other joint inputs keep "
+            f"the spread that went with them. To use them all, leave {name} out."
+            for name, values in self.columns.items()
+            if _is_set(name, given) and _is_tied(values, self.columns, case)
+        ]
+        changed = {name for name, value in vars(before).items() if value != SETTINGS[name].default}
+        for name in self.left_open:
+            if not _is_set(name, {*changed, *given}):
+                used = name if getattr(case, name) is not None else RIVALS.get(name, name)
+                doubts.append(
+                    f"The fitted table had several values of {name}, and none is given here. This "
+                    f"takes {stated(used, [getattr(case, used)])[0]}. Give {name}."
+                )
+        return self.doubts + doubts
+
+
+def _is_set(name: str, given: Collection[str]) -> bool:
+    return name in given or RIVALS.get(name) in given
+
+
+def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:
+    """Whether a column goes with one that the case still has."""
+    kept = (its for n, its in columns.items() if isinstance(case.uncertain.get(n), JointColumn))
+    return bool((values != values[0]).any()) and any(are_correlated(values, its) for its in kept)
+
+
+def _check_rows(case: Case) -> None:
+    """Only a substrate's constants have rules that tie them to each other."""
+    laws = {n: law for n, law in case.uncertain.items() if isinstance(law, JointColumn)}
+    if not set(laws) & set(CONSTANTS):
+        return
+    problems, columns = Problems(), {name: np.array(law.values) for name, law in laws.items()}
+    for number, point in enumerate(points_in(columns), 1):
+        if rule := broken_rule(case, point):
+            problems.append(f"device {number}: {rule}")
+    problems.report("joint")
+
+
+def joint_of_fit(fit: FitReport) -> Joint:
+    # A sample far below anything that a setting can mean is none of it.
+    columns = {
+        name: np.where(np.abs(values) < PHYSICAL[name].least, 0.0, values)
+        for name in fit.case.uncertain
+        for values in [fit.samples[name].to_numpy()]
+    }
+    background = {
+        name: value
+        for name, value in vars(fit.case).items()
+        if name not in columns and value not in (None, SETTINGS[name].default)
+        if SETTINGS[name].group not in ("Numerics", "Uncertainty") or name in ("pauli", "quantiles")
+    }
+    shared = [name for name in fit.conditions if fit.residuals[name].n_unique() == 1]
+    for name in shared:
+        background.pop(RIVALS.get(name, ""), None)
+        background[name] = fit.residuals[name][0]
+    left_open = [name for name in fit.conditions if name not in shared]
+    return Joint(columns, dict.fromkeys(columns, "the fit's posterior"), background, left_open, [])
+
+
+def joint_of_table(table: Table) -> Joint:
+    if len(table.numbers) > MOST_VALUES:
+        raise InputError(
+            f"{table.origin} has over {MOST_VALUES:,} rows. Use a random part of them."
+        )
+    found = find_roles(table, {})
+    if not (roles := {role: place for role, place in found.items() if role in PHYSICAL}):
+        raise InputError(
+            f"joint: {table.origin} has no column that is named like a setting. Give each a header "
+            f'such as "width (nm)". Its headers are: {", ".join(table.titles) or "none"}.'
+        )
+    for name in roles:
+        if RIVALS.get(name) in roles:
+            raise InputError(
+                f"joint: {table.origin} has both {name} and {RIVALS[name]}, but each sets the "
+                "other. Keep one."
+            )
+    table = without_masked_rows(table, roles)[0]
+    columns, readings = read_columns(table, roles)
+    problems = Problems()
+    for name, values in columns.items():
+        odd = (values < PHYSICAL[name].low) | (values > PHYSICAL[name].high)
+        odd |= (values != 0) & (np.abs(values) < PHYSICAL[name].least)
+        for number, value in zip(np.array(table.numbers)[odd], values[odd].tolist(), strict=True):
+            with problems.collect(f"row {number}: "):
+                read_setting(name, value)
+                if np.isfinite(values).any():
+                    raise InputError(f"{name} is infinite here only. Run such devices apart.")
+    problems.report(table.origin)
+    sources = {
+        name: f"column {table.label(place)} of joint{readings[name].partition(f' is {name}')[2]}"
+        for name, (place, _) in roles.items()
+    }
+    doubts = [f"In {table.origin}, {guess}." for guess in table.guesses + table.omissions]
+    return Joint(columns, sources, {}, [], doubts + _misspelt(table, found))
+
+
+def _misspelt(table: Table, roles: Mapping[str, tuple[int, str | None]]) -> list[str]:
+    """Doubts the columns without a role that look like a setting which the table lacks."""
+    lacking = {name.replace("_", ""): name for name in SETTINGS if name not in roles}
+    doubts, taken = [], {place for place, _ in roles.values()}
+    for place, title in enumerate(table.titles):
+        name = name_in(title)
+        if place in taken or any(name.startswith(role.replace("_", "")) for role in roles):
+            continue
+        alike = difflib.get_close_matches(name, lacking, 1, 0.75)
+        alike += [
+            key
+            for key in lacking
+            if lacking[key] in PHYSICAL and len(name) > 3 and (key in name or name in key)
+        ]
+        if alike and lacking[alike[0]] in PHYSICAL:
+            remedy = f"If that is {lacking[alike[0]]}, name it so."
+        elif alike and alike[0] == name:
+            remedy = f"Only device and material numbers can be joint: give {name} as a setting."
+        else:
+            continue
+        doubts.append(f"Column {table.label(place)} of {table.origin} is not used. {remedy}")
+    return doubts

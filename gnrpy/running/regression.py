@@ -1,0 +1,210 @@
+"""A surrogate that keeps the signs of physics: a regression of the logarithms of the moments.
+
+A velocity has the sign of its field. So what is fitted is its ratio to that field, which is a
+mobility and does not pass through 0.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnrpy._core import DENSITY_INPUTS
+from gnrpy.chaos.coordinates import Terms
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, Population, count_of, part_of, places_in
+from gnrpy.chaos.sparse_regression import left_out_of
+from gnrpy.inputs.case import Case
+from gnrpy.running.nodes import density_and_width
+from gnrpy.running.observables import EMPTY_BAND, OBSERVABLES
+from gnrpy.running.series import Series
+
+#: A value has a logarithm only if it is this many standard errors from 0.
+CLEAR_OF_NOISE = 4
+#: A fit may leave the range of so many nodes by as much again, and that of more nodes by less.
+FEW_NODES = 64
+_VALUES_AT_ONCE = 2**21
+
+
+def leeway(rarity: Array) -> Array:
+    """How many times the usual error a device may have that lies so far out."""
+    return 1 + (rarity / 2.8) ** 4
+
+
+def regressors(case: Case, inputs: Inputs) -> Inputs:
+    """The inputs, and the density if it follows from some of them.
+
+    It is known exactly, and screening and exclusion depend on those inputs mostly through it.
+    """
+    if case.density is not None or not set(inputs) & set(DENSITY_INPUTS):
+        return inputs
+    density = density_and_width(case, inputs, count_of(inputs))[0]
+    return inputs | {"density": np.maximum(density, EMPTY_BAND)}
+
+
+def sign_factor(case: Case, moment: str, inputs: Inputs) -> Array:
+    """By device, something with the sign that the moment must have: 0 where it has none."""
+    observable = OBSERVABLES[moment]
+    field = inputs.get(observable.field, getattr(case, observable.field)) if observable.field else 1
+    return np.broadcast_to(observable.sign * np.asarray(field, dtype=np.float64), count_of(inputs))
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """A moment at the nodes, as it is fitted. All is by row."""
+
+    logarithmic: NDArray[np.bool_]
+    #: By row and node.
+    values: Array
+    #: By row, replica and node, as in a `Series`.
+    replicas: Array
+
+    @classmethod
+    def of(cls, case: Case, moment: str, inputs: Inputs, series: Series) -> Self:
+        factor = sign_factor(case, moment, inputs)
+        margins = series.values * np.sign(factor) - CLEAR_OF_NOISE * np.sqrt(series.variance)
+        logarithmic = np.asarray((margins > 0).all(axis=1))
+        values, replicas = series.values.copy(), series.replicas.copy()
+        replicas[logarithmic] /= values[logarithmic, None]
+        values[logarithmic] = np.log(values[logarithmic] / factor)
+        return cls(logarithmic, values, replicas)
+
+    @property
+    def sizes(self) -> Array:
+        """What a relative error is a share of."""
+        return np.where(self.logarithmic, 1, np.sqrt((self.values**2).mean(axis=1)) + 1e-300)
+
+    def size(self, row: int) -> float | None:
+        """The same, as `Misses` takes it."""
+        return None if self.logarithmic[row] else float(self.sizes[row])
+
+    @property
+    def noise(self) -> Array:
+        """The variance that particles give a typical value."""
+        return np.asarray((self.replicas**2).sum(axis=1).mean(axis=1))
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """One moment. All is by row, and in the logarithm where the row is `logarithmic`."""
+
+    logarithmic: NDArray[np.bool_]
+    #: By row and term.
+    coefficients: Array
+    #: The least and the most that the polynomial may give, so that it cannot run away.
+    bounds: Array
+    #: By row and node, if the nodes are all the devices that there are: what the fit misses.
+    corrections: Array
+    #: The variance of a node about a fit to the others, and its part beyond particle noise.
+    scatter: Array
+    misfit: Array
+    #: The variance that particle noise gives a fitted value.
+    noise: Array
+
+
+@dataclass(frozen=True)
+class Regression:
+    terms: Terms
+    steady: dict[str, Fitted]
+    history: dict[str, Fitted]
+    #: The nodes, if they are all the devices that there are.
+    exact_at: Inputs | None
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        terms: Terms,
+        inputs: Inputs,
+        steady: Mapping[str, Series],
+        history: Mapping[str, Series],
+    ) -> Self:
+        """By weighted least squares, which is interpolation if there are as many terms as nodes."""
+        population = Population(case)
+        counted, weights = population.counted, 1 / leeway(population.rarity(inputs))
+        exact = counted is not None and bool((places_in(inputs, counted.inputs) >= 0).all())
+        polynomials = terms.evaluate(regressors(case, inputs))
+        design = (polynomials * weights).T
+        analysis = np.linalg.pinv(design) * weights
+        left_out = left_out_of(design)
+
+        def fit(moment: str, series: Series) -> Fitted:
+            outputs = Outputs.of(case, moment, inputs, series)
+            # Fitting the differences from one node keeps a constant exactly constant.
+            differences = outputs.values - outputs.values[:, :1]
+            coefficients = differences @ analysis.T
+            misses = differences - coefficients @ polynomials
+            coefficients[:, 0] += outputs.values[:, 0]
+            low, high = outputs.values.min(axis=1), outputs.values.max(axis=1)
+            margin = (high - low) * min(max(FEW_NODES / len(weights), 0.2), 1)
+            bounds = np.column_stack([low - margin, high + margin])
+            scatter = (left_out((differences * weights).T) ** 2).mean(axis=0)
+            return Fitted(
+                logarithmic=outputs.logarithmic,
+                coefficients=coefficients,
+                bounds=bounds,
+                corrections=misses if exact else misses[:, :0],
+                scatter=scatter,
+                misfit=np.where(scatter > 4 * outputs.noise, scatter - outputs.noise, 0.0),
+                noise=outputs.noise * (1 if exact else len(analysis) / len(weights)),
+            )
+
+        fits = ({name: fit(name, one) for name, one in part.items()} for part in (steady, history))
+        return cls(terms, next(fits), next(fits), inputs if exact else None)
+
+    def linear_map(self, case: Case, nodes: Inputs, devices: Inputs) -> tuple[Array, Array]:
+        """Outputs at the nodes, times one matrix and then the other, are those at devices."""
+        if self.exact_at:
+            places = np.arange(count_of(nodes))
+            return np.eye(len(places)), (places[:, None] == places_in(nodes, devices)) * 1.0
+        weights = 1 / leeway(Population(case).rarity(nodes))
+        design = self.terms.evaluate(regressors(case, nodes)) * weights
+        analysis = np.linalg.pinv(design) * weights[:, None]
+        return analysis, self.terms.evaluate(regressors(case, devices))
+
+    def moments(
+        self, case: Case, inputs: Inputs, over_time: bool = False, rows: slice = slice(None)
+    ) -> dict[str, Array]:
+        """Each by row and device."""
+        fits, count = self.history if over_time else self.steady, count_of(inputs)
+        moments = {name: np.empty((len(fit.noise[rows]), count)) for name, fit in fits.items()}
+        size = max(_VALUES_AT_ONCE // len(self.terms.degrees), 1)
+        for part in (slice(first, first + size) for first in range(0, count, size)):
+            polynomials = self.terms.evaluate(regressors(case, part_of(inputs, part)))
+            for name, fit in fits.items():
+                moments[name][:, part] = fit.coefficients[rows] @ polynomials
+        places = places_in(self.exact_at, inputs) if self.exact_at else None
+        for name, fit in fits.items():
+            values, logarithmic = moments[name], fit.logarithmic[rows]
+            if places is not None:
+                values += np.where(places >= 0, fit.corrections[rows][:, places], 0)
+            values.clip(fit.bounds[rows, :1], fit.bounds[rows, 1:], out=values)
+            values[logarithmic] = np.exp(values[logarithmic]) * sign_factor(case, name, inputs)
+        return moments
+
+    def to_dict(self) -> dict[str, Any]:
+        def stored(fits: dict[str, Fitted]) -> dict[str, Any]:
+            return {name: _as_lists(vars(fit)) for name, fit in fits.items()}
+
+        parts = {"steady": stored(self.steady), "history": stored(self.history)}
+        exact_at = _as_lists(self.exact_at) if self.exact_at else None
+        return self.terms.to_dict() | parts | {"exact_at": exact_at}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        steady, history = (
+            {name: Fitted(**_as_arrays(fit)) for name, fit in stored[part].items()}
+            for part in ("steady", "history")
+        )
+        exact_at = _as_arrays(stored["exact_at"]) if stored["exact_at"] else None
+        return cls(Terms.from_dict(stored), steady, history, exact_at)
+
+
+def _as_lists(arrays: Mapping[str, Array]) -> dict[str, Any]:
+    return {name: values.tolist() for name, values in arrays.items()}
+
+
+def _as_arrays(lists: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: np.array(values) for name, values in lists.items()}

@@ -1,0 +1,62 @@
+"""Sobol indices: their columns and errors, and their estimate from a surrogate's devices."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, Population, even_scores
+
+#: So many independent sets of devices give the indices, and their scatter the error.
+SETS = 8
+
+
+@dataclass(frozen=True)
+class Indices:
+    #: By kind (first-order, then total), group and row. NaN where there is no spread.
+    shares: Array
+    errors: Array
+
+    def widened(self, share_of_spread: Array | float) -> "Indices":
+        """With what an error of this size in the surrogate can do to them."""
+        size = np.minimum(share_of_spread, 1)
+        more = 2 * np.sqrt(self.shares * (1 - self.shares)) * size + size**2
+        return Indices(self.shares, np.minimum(np.hypot(self.errors, more), 1))
+
+    def columns(self, name: str, groups: Iterable[str]) -> list[pl.Series]:
+        labels = [f"{name}_sobol_{kind}{group}" for kind in ("", "total_") for group in groups]
+        return [
+            pl.Series(label + ending, column, nan_to_null=True)
+            for ending, values in (("", self.shares), ("_error", self.errors))
+            for label, column in zip(labels, values.reshape(len(labels), -1), strict=True)
+        ]
+
+
+def paired_devices(population: Population, count: int) -> Inputs:
+    """Two samples of `count`, and then for each group the first with that group from the second."""
+    groups = len(population.groups)
+    scores = np.vstack([even_scores(count // SETS, 2 * groups, 10 + n) for n in range(SETS)])
+    first, second = scores[:, :groups], scores[:, groups:]
+    mixed = [np.where(np.arange(groups) == group, second, first) for group in range(groups)]
+    return population.at(np.vstack([first, second, *mixed]))
+
+
+def indices_of(values: Array, groups: int) -> Indices:
+    """From values by row at the `paired_devices`, with the estimators of Saltelli and Jansen."""
+    values = values / np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+    values = values.reshape(len(values), groups + 2, SETS, -1).swapaxes(0, 1)
+    values = values - values[:2].mean(axis=(0, 2, 3))[:, None, None]
+    first, second, changes = values[0], values[1], values[2:] - values[0]
+    # By row and set.
+    variance = (first**2 + second**2).mean(axis=-1) / 2
+    parts = np.stack([(second * changes).mean(axis=-1), (changes**2).mean(axis=-1) / 2])
+    whole = variance.mean(axis=-1)
+    whole = np.where(whole > 0, whole, np.nan)
+    shares = parts.mean(axis=-1) / whole
+    errors = (parts - shares[..., None] * variance).std(axis=-1, ddof=1) / whole / math.sqrt(SETS)
+    shares = shares.clip(0, 1)
+    shares[0] = np.minimum(shares[0], shares[1])
+    return Indices(shares, errors)

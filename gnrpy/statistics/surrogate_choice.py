@@ -1,0 +1,157 @@
+"""For a run with fixed nodes: whether each moment is expanded as it is, or in its logarithm.
+
+The plain expansion is the paper's, and stays unless it misses and the logarithm misses less.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gnrpy.chaos.coordinates import Terms
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, Population, count_of
+from gnrpy.chaos.sparse_regression import Sample, best_terms, first_axes, tune_shifts
+from gnrpy.running.misses import TOLERATED, Misses
+from gnrpy.running.observables import OBSERVABLES
+from gnrpy.running.regression import Outputs, Regression, leeway, regressors, sign_factor
+from gnrpy.running.solution import Moments, Solution
+
+#: Up to this many terms, a regression on Gauss nodes has the degrees of the expansion.
+MOST_INTERPOLATED = 64
+#: The plain expansion is good enough up to this miss, if it keeps its sign out to this score.
+GOOD_ENOUGH, SIGNED_TO = 0.5 * TOLERATED, 3.5
+#: The relative error that the choice of terms aims for.
+_AIM = 0.003
+
+
+def with_best_surrogate(solution: Solution) -> Solution:
+    case = solution.plan.case
+    if not case.uncertain or solution.regression:
+        return solution
+    contest = _Contest(solution)
+    if contest.population.joint:
+        regression = contest.regression(contest.terms(), list(solution.steady))
+        return replace(solution, regression=regression, misses=contest.misses_of(regression))
+    if not count_of(contest.trials) or len(solution.plan.design.basis.degrees) == 1:
+        return solution
+
+    names = [name for name in solution.steady if contest.size(name) is None]
+    plain = {name: contest.plain_misses(name) for name in contest.exact if name in solution.tried}
+    poor = [name for name in names if name not in plain or plain[name].worst > GOOD_ENOUGH]
+    negative = [name for name in names if contest.changes_sign(name)]
+    if not poor and not negative:
+        return replace(solution, misses=plain)
+
+    regression = contest.regression(contest.terms(), names)
+    misses, chosen = contest.misses_of(regression), []
+    for name in names:
+        if name not in plain:
+            # Without solves to test by, the two surrogates can only be set against each other.
+            plain[name] = misses[name] = contest.disagreement(regression, name)
+        bar = plain[name].worst
+        better = bar > GOOD_ENOUGH and misses[name].worst <= bar
+        if better or (name in negative and misses[name].worst <= max(bar, GOOD_ENOUGH)):
+            chosen.append(name)
+    return replace(
+        solution,
+        regression=contest.regression(regression.terms, chosen) if chosen else None,
+        misses=plain | {name: misses[name] for name in chosen},
+    )
+
+
+class _Contest:
+    """Surrogates are judged on the noise-free values at the nodes, against those at the trials."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.case, self.design = solution, solution.plan.case, solution.plan.design
+        self.population, self.trials = Population(self.case), solution.plan.trials
+        self.rarity = self.population.rarity(self.trials)
+        known = solution.reference or (solution.steady if solution.errors else {})
+        self.exact: Moments = {
+            name: series
+            for name, series in known.items()
+            if name in solution.steady and np.isfinite(solution.tried.get(name, math.nan)).any()
+        }
+
+    def size(self, name: str, moments: Moments | None = None) -> float | None:
+        series = (moments or self.solution.steady)[name]
+        return Outputs.of(self.case, name, self.design.values, series).size(0)
+
+    def _expanded(self, values: Array, inputs: Inputs) -> Array:
+        basis = self.design.basis
+        coefficients = self.design.analysis @ (values - values[0])
+        return np.asarray(values[0] + basis.evaluate(basis.standardise(inputs)) @ coefficients)
+
+    def _misses(self, name: str, predicted: Array, power: int = 1) -> Misses:
+        solved = self.solution.tried[name] ** power
+        found = np.isfinite(solved)
+        size = self.size(name, self.exact)
+        return Misses.of(predicted[found], solved[found], self.rarity[found], size)
+
+    def plain_misses(self, name: str) -> Misses:
+        """The worst among the powers of the moment that are expanded."""
+        values = self.exact[name].values[0]
+        misses = [
+            self._misses(name, self._expanded(values**power, self.trials), power)
+            for power in _powers(name)
+        ]
+        return max(misses, key=lambda one: one.worst)
+
+    def changes_sign(self, name: str) -> bool:
+        inputs, values = (
+            self.population.lines(-SIGNED_TO, SIGNED_TO),
+            self.solution.steady[name].values[0],
+        )
+        signs = np.sign(sign_factor(self.case, name, inputs))
+        return any((self._expanded(values**p, inputs) * signs < 0).any() for p in _powers(name))
+
+    def regression(self, terms: Terms, names: list[str]) -> Regression:
+        steady = {name: self.solution.steady[name] for name in names}
+        history = self.solution.history if len(self.solution.time) else {}
+        history = {n: s for n, s in history.items() if n in names or self.population.joint}
+        return Regression.of(self.case, terms, self.design.values, steady, history)
+
+    def _tested(self, terms: Terms) -> dict[str, Misses]:
+        regression = Regression.of(self.case, terms, self.design.values, self.exact, {})
+        predicted = regression.moments(self.case, self.trials)
+        return {name: self._misses(name, values[0]) for name, values in predicted.items()}
+
+    def misses_of(self, regression: Regression) -> dict[str, Misses]:
+        if regression.exact_at:
+            return {}
+        misses = {}
+        if self.design.method == "sampling":
+            for name, fit in regression.steady.items():
+                size = self.size(name)
+                misses[name] = Misses(size, math.sqrt(fit.misfit[0]) / (size or 1), 0.0)
+        return misses | (self._tested(regression.terms) if self.exact else {})
+
+    def disagreement(self, regression: Regression, name: str) -> Misses:
+        plain = self._expanded(self.solution.steady[name].values[0], self.trials)
+        logarithmic = regression.moments(self.case, self.trials)[name][0]
+        return Misses.of(plain, logarithmic, self.rarity, None)
+
+    def terms(self) -> Terms:
+        nodes, ends = regressors(self.case, self.design.values), self.population.ranges(0)
+        degrees, sampled = self.design.basis.degrees, self.design.method == "sampling"
+        if sampled or len(degrees) > MOST_INTERPOLATED:
+            moments = self.solution.steady or self.solution.history
+            outputs = [Outputs.of(self.case, n, self.design.values, s) for n, s in moments.items()]
+            signed = [one for one in outputs if one.logarithmic[-1] or not one.noise[-1]] or outputs
+            columns = np.array([one.values[-1] / one.sizes[-1] / _AIM for one in signed]).T
+            weights = 1 / leeway(self.population.rarity(self.design.values))
+            sample = Sample(nodes, columns - columns[0], weights, ends)
+            return best_terms(sample, most_degree=self.case.order if sampled else 1000)
+
+        degrees = np.pad(degrees, ((0, 0), (0, len(nodes) - degrees.shape[1])))
+        terms = Terms(first_axes(nodes, ends), degrees)
+        if not self.exact:
+            return terms
+        return tune_shifts(
+            terms, nodes, ends, lambda tried: sum(m.worst**2 for m in self._tested(tried).values())
+        )
+
+
+def _powers(moment: str) -> set[int]:
+    return {one.moment_power for one in OBSERVABLES.values() if one.moment == moment}
