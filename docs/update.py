@@ -1,6 +1,6 @@
 """Rewrites the generated pages.
 
-python docs/update.py           settings.md, from the declarations in gnrpy/inputs/case.py
+python docs/update.py           settings.md, from the declarations in gnrpy/inputs/settings.py
 python docs/update.py FOLDER    paper.md too, from the output of `gnrpy reproduce all -o FOLDER`
 """
 

@@ -23,6 +23,7 @@ from gnrpy.inputs.distributions import (
 )
 
 if TYPE_CHECKING:
+    from gnrpy.api.curves import Curves, transistor
     from gnrpy.api.fitting import Fit, fit
     from gnrpy.api.loading import load, plot
     from gnrpy.api.result import Result
@@ -35,6 +36,7 @@ __all__ = [
     "Beta",
     "Case",
     "ConvergenceError",
+    "Curves",
     "Distribution",
     "Empirical",
     "Fit",
@@ -54,6 +56,7 @@ __all__ = [
     "resume",
     "simulate",
     "sweep",
+    "transistor",
 ]
 
 watch_forks()

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from gnrpy.devices.channel import Batch
 from gnrpy.solvers.particles.records import NodeState, Numerics
 
 VERSION: str
@@ -14,6 +15,8 @@ PROCESSES: list[str]
 GROUPS: int
 #: The settings that the density depends on. The engine reads them through this list.
 DENSITY_INPUTS: list[str]
+#: A level's place in a table of mobilities is asinh((μ − ε₀)/(so many k_BT)).
+PLACE_SCALE: float
 
 def cores() -> int:
     """How many this process may keep busy."""
@@ -97,3 +100,9 @@ class Harmonics:
     def history(
         self, times: Sequence[float], snapshots: Sequence[float], spacing: float
     ) -> list[Answer | str]: ...
+
+def operate(batch: Batch, slope: bool) -> dict[str, NDArray[np.float64]]:
+    """The fields of `Operation`, each flat by device and bias."""
+
+def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:
+    """The carrier, place, field and temperature of states, each flat by device, bias and state."""

@@ -21,6 +21,7 @@ STAGES = [
 STAGES += [
     "solvers",
     "statistics",
+    "devices",
     "fitting",
     "files",
     "summaries",
@@ -65,6 +66,7 @@ def test_the_rust_layers_and_their_files_import_one_way():
         "physics": set(),
         "harmonics": {"physics"},
         "particles": {"physics", "simd"},
+        "transistor": {"physics"},
     }
     for layer, allowed in known.items():
         paths = list((ROOT / "rust" / "src" / layer).glob("*.rs"))

@@ -4,6 +4,7 @@ from importlib import import_module
 
 #: Each module loads on first use, so that a command waits only for what it needs.
 _MODULES = {
+    "curves": ("Curves", "transistor"),
     "fitting": ("Fit", "fit"),
     "loading": ("load", "plot"),
     "result": ("Result",),

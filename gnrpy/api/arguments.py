@@ -15,12 +15,15 @@ from gnrpy.fitting.joint import Joint, joint_of_fit, joint_of_table
 from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.roles import KNOWN_TITLES
 from gnrpy.forks import check_not_forked
-from gnrpy.inputs.case import Case, setting_name
+from gnrpy.inputs.case import SETTINGS, Case, for_uniform_gas, setting_name
 from gnrpy.running.executors import check_executor
 from gnrpy.running.machine import simd_level, thread_count
 from gnrpy.tables.files import read_table
 from gnrpy.tables.frames import frame_table
 from gnrpy.tables.table import Table
+
+#: The settings of a transistor that one might expect to change the gas.
+_OF_THE_SHEET = ("puddle_potential", "contact_resistance", "hot_carriers")
 
 
 def case_of(
@@ -47,6 +50,24 @@ def case_of(
         f"case = {shown(case)} is not a Case or the path of a case file. "
         "Give settings as keywords, as in simulate(**settings)."
     )
+
+
+def gas_case_of(
+    case: Case | PathLike | None, settings: dict[str, object], joint: object = None
+) -> Case:
+    """For a run of the uniform gas. A case may hold a transistor's settings for other runs."""
+    chosen = case_of(case, settings, joint)
+    given = [setting_name(key) for key in settings]
+    if unused := [
+        n for n in given if n in _OF_THE_SHEET and vars(chosen)[n] != SETTINGS[n].default
+    ]:
+        warnings.warn(
+            f"{' and '.join(unused)} is for transistors, and has no effect on the uniform gas. "
+            "Leave it out, or use transistor.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return for_uniform_gas(chosen)
 
 
 def _joint_of(joint: object) -> Joint:

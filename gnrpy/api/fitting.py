@@ -1,15 +1,15 @@
 """Fitting settings to measurements, and predicting from the fit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
-from gnrpy.api.arguments import case_of, table_of, threads_for
+from gnrpy.api.arguments import gas_case_of, table_of
 from gnrpy.api.display import Displayed
+from gnrpy.api.solving import Place, solving
 from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
 from gnrpy.errors import InputError, shown, warn_of
 from gnrpy.files.export import Columns, export
@@ -19,10 +19,6 @@ from gnrpy.fitting.data import read_data
 from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import Case, as_kind, read_setting, setting_name
 from gnrpy.plots.options import Log, Quantities, read_options
-from gnrpy.running.model import Solver
-from gnrpy.running.progress import progress_bar
-from gnrpy.running.signals import Stop
-from gnrpy.solvers.noise_free.gas import GasModel
 from gnrpy.statistics.specs import Spec
 
 if TYPE_CHECKING:
@@ -32,8 +28,6 @@ if TYPE_CHECKING:
 
 #: A case file's choice of these is for its runs, and does not bind a fit.
 _OF_A_FIT = {"solver": "steady", "method": "auto", "snapshots": ()}
-#: A point far out in a prior must not hold up the fit.
-EFFORT = 0.25
 
 
 class Fit(FitReport, Displayed):
@@ -64,9 +58,8 @@ class Fit(FitReport, Displayed):
 
         cases, columns, doubts = predicted_points(self, vary, settings)
         case, work = cases[0], len(cases) * expected_points(len(self.case.uncertain))
-        with _solving(
-            "Predicting", case, case.tolerance, work, threads, executor, progress
-        ) as solver:
+        place = Place(threads, executor, progress)
+        with solving("Predicting", case, case.tolerance, work, place) as (solver, _):
             table, later = predict(self, cases, case.quantiles, solver)
         warn_of(doubts + later)
         return pl.DataFrame([*columns, *table.drop([c.name for c in columns], strict=False)])
@@ -143,42 +136,15 @@ def fit(
         raise InputError(f"solver = {shown(given['solver'])}: a fit uses steady. Leave solver out.")
     if not isinstance(columns, Mapping | None):
         raise InputError(f'columns = {shown(columns)} is not a mapping like {{"current": "Id"}}.')
-    chosen = case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | settings)
+    chosen = gas_case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | settings)
     chosen = as_kind(Case, chosen)
     priors, mapped = priors_of(chosen), columns or {}
     read = table_of(table, "table", map(str, mapped.values()), sheet)
     data = read_data(read, chosen, given, mapped, length, noise)
     check_fittable(data, priors)
     work, tolerance = len(data.cases) * expected_points(len(priors)), tolerance_for(data, chosen)
-    with _solving("Fitting", chosen, tolerance, work, threads, executor, progress) as solver:
+    place = Place(threads, executor, progress)
+    with solving("Fitting", chosen, tolerance, work, place) as (solver, _):
         outcome = Fit._of(fit_report(chosen, data, priors, solver))
     warn_of(outcome.warnings)
     return outcome
-
-
-@contextmanager
-def _solving(
-    title: str,
-    case: Case,
-    tolerance: float,
-    work: int,
-    threads: int | None,
-    executor: Executor | None,
-    progress: bool,
-) -> Iterator[Solver]:
-    """`work` is the number of solves expected. Past it, the bar creeps on towards its end."""
-    threads, done = threads_for(threads, executor), 0.0
-
-    def share(solves: float) -> float:
-        return 0.9 * solves / work if solves < work else 1 - 0.1 * work / solves
-
-    def advance(solves: float) -> None:
-        nonlocal done
-        bar(share(done + solves) - share(done))
-        done += solves
-
-    with Stop(terminate=False) as stop, progress_bar(title, 1, show=progress) as bar:
-        model = GasModel(case.pauli != "off", tolerance, EFFORT, threads)
-        yield Solver(model, threads, executor, stop, advance)
-        stop.check()
-        bar(1)

@@ -4,11 +4,13 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from gnrpy.api.curves import Curves
 from gnrpy.api.fitting import Fit
 from gnrpy.api.result import Result
 from gnrpy.api.sweeping import Sweep
 from gnrpy.atomic import PathLike, as_path, is_there
 from gnrpy.errors import InputError
+from gnrpy.files.curves import curves_of
 from gnrpy.files.fits import fit_of
 from gnrpy.files.parquet import read_stored
 from gnrpy.files.results import read_result, result_of
@@ -19,13 +21,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def load(path: PathLike) -> Result | Sweep | Fit:
-    """Opens the Parquet file of a result or a fit, or a sweep's folder."""
+def load(path: PathLike) -> Result | Sweep | Fit | Curves:
+    """Opens the Parquet file of a result, a transistor or a fit, or a sweep's folder."""
     path = as_path(path, "path")
     if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
         table, metadata = read_stored(path)
         if metadata.get("kind") == "fit":
             return Fit._of(fit_of(table, metadata, path))
+        if metadata.get("kind") == "transistor":
+            return Curves._of(curves_of(table, metadata, path))
         return Result._of(result_of(table, metadata, path))
     points, paths, failures = read_points(path)
     results = [Result._of(read_result(file)) if is_there(file) else None for file in paths]
@@ -49,7 +53,7 @@ def plot(
 
     if not results or not all(isinstance(result, Result) for result in results):
         raise InputError(
-            "plot takes one or more results. Draw a sweep or a fit alone, with its own plot."
+            "plot takes one or more results. Draw any other outcome alone, with its own plot."
         )
     if labels is not None and len(labels) != len(results):
         raise InputError(

@@ -4,7 +4,7 @@ import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
 
-from gnrpy.api.arguments import case_of, threads_for
+from gnrpy.api.arguments import gas_case_of, threads_for
 from gnrpy.api.result import Result
 from gnrpy.atomic import PathLike, as_path, check_writable
 from gnrpy.chaos.design import is_adaptive
@@ -39,7 +39,7 @@ def simulate(
     a finished run, and any other file only with `force`.
     """
     path = None if checkpoint is None else as_path(checkpoint, "checkpoint")
-    chosen, executor = case_of(case, settings, joint), None if keep_particles else executor
+    chosen, executor = gas_case_of(case, settings, joint), None if keep_particles else executor
     threads = threads_for(threads, executor)
     run = run_of(chosen, threads, here=executor is None, keep=keep_particles, path=path)
     if path is not None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from gnrpy import _core
-from gnrpy.api.arguments import case_of, threads_for
+from gnrpy.api.arguments import gas_case_of, threads_for
 from gnrpy.api.display import Displayed
 from gnrpy.api.result import Result
 from gnrpy.atomic import PathLike, as_path
@@ -21,7 +21,7 @@ from gnrpy.errors import InputError, Problems, shown, warn_of
 from gnrpy.files.export import Columns, export
 from gnrpy.files.results import write_result
 from gnrpy.files.sweeps import Points, claim_folder, finished, write_table
-from gnrpy.inputs.case import Case, setting_name
+from gnrpy.inputs.case import OF_TRANSISTORS, Case, setting_name
 from gnrpy.inputs.vary import read_vary
 from gnrpy.plots.options import Log, Quantities, read_options, read_quantities
 from gnrpy.running.progress import progress_bar
@@ -197,11 +197,16 @@ def points_of(
             f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
         )
     varied = read_vary(vary.items())
+    if idle := [name for name in varied if name in OF_TRANSISTORS]:
+        raise InputError(
+            f"vary: {idle[0]} is for transistors, and a sweep is of the uniform gas. Run "
+            "transistor for each value."
+        )
     # The first point completes the case, since settings may fit together only with it.
     first = {name: values[0] for name, values in varied.items()}
     if twice := [name for name in map(setting_name, settings) if name in varied]:
         raise InputError(f"{twice[0]} is both set and varied. Keep one of the two.")
-    return Points(case_of(case, settings | first, joint), varied)
+    return Points(gas_case_of(case, settings | first, joint), varied)
 
 
 def spec_of(spec: Spec, points: Points) -> list[Condition]:

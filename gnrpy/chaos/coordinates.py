@@ -59,6 +59,15 @@ class Axis:
             table[:, beyond] += slopes * (standard - inside)[beyond]
         return table
 
+    def to_dict(self, degree: int) -> dict[str, Any]:
+        own = {"shift": self.shift, "signed": self.signed, "ends": self.ends}
+        return own | self.family.to_dict(degree)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        family = Family.from_dict(stored)
+        return cls(stored["shift"], stored["signed"], family, tuple(stored["ends"]))
+
 
 def _hull(values: Array, ends: tuple[float, float] | None) -> tuple[float, float]:
     both = np.append(values, ends or ())
@@ -106,18 +115,12 @@ class Terms:
 
     def to_dict(self) -> dict[str, Any]:
         axes = [
-            {"name": name, "shift": axis.shift, "signed": axis.signed, "ends": axis.ends}
-            | axis.family.to_dict(int(degree))
+            {"name": name} | axis.to_dict(int(degree))
             for (name, axis), degree in zip(self.axes.items(), self.degrees.max(0), strict=True)
         ]
         return {"inputs": axes, "degrees": self.degrees.tolist()}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        axes = {
-            one["name"]: Axis(
-                one["shift"], one["signed"], Family.from_dict(one), tuple(one["ends"])
-            )
-            for one in stored["inputs"]
-        }
+        axes = {one["name"]: Axis.from_dict(one) for one in stored["inputs"]}
         return cls(axes, np.array(stored["degrees"], dtype=np.int64))

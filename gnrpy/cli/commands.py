@@ -27,6 +27,7 @@ from gnrpy.cli.flags import (
     Spec,
     Stored,
     Threads,
+    Voltages,
     given_settings,
     path_argument,
     path_option,
@@ -103,18 +104,16 @@ def simulate(
     Any device or material setting may be uncertain: --width "uniform(6.5, 7.5)".
     """
     settings = given_settings(flags)
-    if joint:
-        from gnrpy.api.arguments import case_of
-
-        chosen = case_of(case, settings, joint)
-    else:  # a mistake is reported before the numerical libraries load
-        chosen = gnrpy.Case.from_file(case, **settings) if case else gnrpy.Case(**settings)
+    if not joint:  # a mistake is reported before the numerical libraries load
+        gnrpy.Case.from_file(case, **settings) if case else gnrpy.Case(**settings)
     if checkpoint:
         check_writable(checkpoint, replace=force)
 
+    from gnrpy.api.arguments import gas_case_of
     from gnrpy.cli.delivery import Delivery
     from gnrpy.statistics.specs import read_spec
 
+    chosen = gas_case_of(case, settings, joint)
     if spec:
         read_spec(spec, chosen)
     work = partial(gnrpy.simulate, chosen, checkpoint=checkpoint, force=force)
@@ -181,6 +180,43 @@ def sweep(
 
 @command
 @with_settings
+def transistor(
+    case: CaseFile = None,
+    gate_voltage: Voltages = None,
+    drain_voltage: Voltages = None,
+    joint: Joint = None,
+    output: Output = None,
+    plot: Plot = None,
+    spec: Spec = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+    force: Force = False,
+    json: Json = False,
+    **flags: Any,
+) -> None:
+    """Give the transfer and output curves of a channel under a gate.
+
+    It needs both voltages, --length, and --oxide-thickness or --gate-capacitance.
+    With uncertain inputs, a spec is about the metrics: --spec "on_off_ratio > 1000".
+    """
+    from gnrpy.api.curves import device_of
+    from gnrpy.cli.delivery import Delivery
+    from gnrpy.devices.biases import read_voltages
+    from gnrpy.devices.yields import read_metric_spec
+
+    voltages = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
+    read_voltages(voltages.get("gate_voltage"), voltages.get("drain_voltage"))
+    chosen = device_of(case, given_settings(flags), joint)
+    if spec:
+        read_metric_spec(spec, chosen)
+    work = partial(gnrpy.transistor, chosen, **voltages)
+    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
+    raise typer.Exit(delivery.whole("transistor", work, case, joint))
+
+
+@command
+@with_settings
 def fit(
     table: Annotated[
         Path, path_argument(metavar="TABLE", help="Measurements: CSV, xlsx or Parquet")
@@ -189,9 +225,6 @@ def fit(
     column: Annotated[
         list[str] | None,
         Option(metavar="NAME=HEADER", help="What a column holds, if its header does not say"),
-    ] = None,
-    length: Annotated[
-        str | None, Option(metavar="L", help='Between the contacts, for a voltage: "2 um"')
     ] = None,
     noise: Annotated[
         str | None,
@@ -226,13 +259,12 @@ def fit(
         table,
         case,
         columns=columns,
-        length=length,
         noise=noise,
         sheet=sheet,
         **given_settings(flags),
     )
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
-    raise typer.Exit(delivery.fit(work, table, case))
+    raise typer.Exit(delivery.whole("fit", work, table, case))
 
 
 @command
@@ -287,7 +319,10 @@ def plot(
         list[str] | None, Option(metavar="TEXT", help="Once for each run; by default its file name")
     ] = None,
     kind: Annotated[
-        str, Option(metavar="WORD", help="For one run: moments, histogram, sobol, snapshots or all")
+        str,
+        Option(
+            metavar="WORD", help="moments, snapshots, transfer, output, histogram, sobol or all"
+        ),
     ] = "all",
     quantity: Quantity = None,
     log: Annotated[
@@ -298,20 +333,20 @@ def plot(
     spec: Spec = None,
     force: Force = False,
 ) -> None:
-    """Draw one run, several runs overlaid, a sweep or a fit."""
+    """Draw one run, several runs overlaid, a sweep, a transistor or a fit."""
     path = output or outputs.fresh_name("figure", ".png")
     outputs.check_figure(path, force)
     first, *others = loaded = [gnrpy.load(result) for result in results]
     runs = [outcome for outcome in loaded if isinstance(outcome, gnrpy.Result)]
     options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
-    if isinstance(first, gnrpy.Result) and not (others or label):
+    if isinstance(first, gnrpy.Result | gnrpy.Curves) and not (others or label):
         figure = first.plot(kind, spec=spec or (), **options)
     elif spec or kind == "histogram":
         raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
     elif not (others or label):
         figure = first.plot(**options)
     elif len(runs) < len(loaded):
-        raise InputError("A sweep or a fit is drawn alone and takes no label. Give only that.")
+        raise InputError("Only runs can be overlaid or take a label. Draw anything else alone.")
     else:
         figure = gnrpy.plot(*runs, labels=label or outputs.short_names(results), **options)
 

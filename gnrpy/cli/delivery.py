@@ -1,4 +1,4 @@
-"""What `simulate`, `resume`, `sweep` and `fit` do around the work itself."""
+"""What the commands that run a solver do around the work itself."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from gnrpy.api.result import Result
 from gnrpy.atomic import check_parquet_name, check_writable, is_there, make_folder
@@ -21,7 +21,7 @@ from gnrpy.running.cluster import dask_executor
 from gnrpy.running.signals import Stop, keeping_the_result
 
 if TYPE_CHECKING:
-    from gnrpy import Fit, Sweep
+    from gnrpy import Curves, Fit, Sweep
 
 Made = TypeVar("Made")
 
@@ -87,28 +87,31 @@ class Delivery:
         figure = partial(sweep.plot, quantities=self.quantities)
         return 0 if outputs.draw(figure, self.plot) and not sweep.failures else 1
 
-    def fit(self, work: Callable[..., Fit], *sources: Path | None) -> int:
-        path = self.output or outputs.fresh_name("fit", ".parquet")
+    def whole(self, kind: str, work: Callable[..., Fit | Curves], *sources: Path | None) -> int:
+        """For work of which no part is worth saving."""
+        path = self.output or outputs.fresh_name(kind, ".parquet")
         check_parquet_name(path)
         check_writable(path, replace=self.force)
         outputs.check_distinct(path, self.plot, *sources)
         outputs.check_figure(self.plot, self.force)
         try:
             with keeping_the_result(through_hangup=True):
-                fit = self._do(work)
+                outcome = self._do(work)
         except Interrupted as interruption:
-            say("Stopped before there was a fit to save.")
+            say(f"Stopped before there was a {'fit' if kind == 'fit' else 'result'} to save.")
             return 128 + interruption.signal
-        saved = self._save(fit, path)
-        self._print(fit, saved)
-        return 0 if outputs.draw(fit.plot, self.plot) and saved == path else 1
+        saved = self._save(outcome, path)
+        self._print(outcome, saved)
+        options: dict[str, Any] = {"spec": self.spec} if self.spec else {}
+        figure = partial(outcome.plot, **options)
+        return 0 if outputs.draw(figure, self.plot) and saved == path else 1
 
     def _do(self, work: Callable[..., Made]) -> Made:
         start_work()
         with dask_executor(self.scheduler) as executor:
             return work(executor=executor, threads=self.threads, progress=not self.quiet)
 
-    def _save(self, result: Result | Fit, path: Path) -> Path:
+    def _save(self, result: Result | Fit | Curves, path: Path) -> Path:
         with Stop(terminate=True):
             try:
                 check_writable(path, replace=self.force)
@@ -129,7 +132,7 @@ class Delivery:
             again = ["-o", str(path), "--force"] if ours else []
             say(f"Go on with: {shlex.join(['gnrpy', 'resume', str(checkpoint), *again])}")
 
-    def _print(self, outcome: Result | Sweep | Fit, path: Path) -> None:
+    def _print(self, outcome: Result | Sweep | Fit | Curves, path: Path) -> None:
         try:
             if self.json or not self.quiet:
                 print_outcome(outcome, self.spec, as_json=self.json, quantities=self.quantities)

@@ -11,8 +11,9 @@ from typer import Argument, Option
 
 from gnrpy.atomic import as_path
 from gnrpy.errors import InputError
-from gnrpy.inputs.case import SETTINGS, Setting
+from gnrpy.inputs.case import SETTINGS
 from gnrpy.inputs.kinds import Choice
+from gnrpy.inputs.settings import Setting
 from gnrpy.inputs.template import written
 from gnrpy.streams import plain
 
@@ -56,11 +57,15 @@ Joint = Annotated[
     Path | None,
     path_option(metavar="FILE", help="A table with a row for each device, or a fit"),
 ]
+Voltages = Annotated[
+    list[str] | None,
+    Option(metavar="V", help="A number, a list such as 0.1,1, or start:stop:count"),
+]
 Quantity = Annotated[
     list[str] | None, Option(metavar="NAME", help="An observable to show, such as current")
 ]
 Stored = Annotated[
-    Path, path_argument(metavar="RESULT", help="A result, a fit, or a sweep's folder")
+    Path, path_argument(metavar="RESULT", help="A result's file, or a sweep's folder")
 ]
 Quiet = Annotated[bool, switch("--quiet", "-q", help="Show no progress and no table")]
 Force = Annotated[bool, switch("--force", help="Replace existing files")]

@@ -20,6 +20,7 @@ from gnrpy.inputs.case import Case, as_it_was_run
 FORMAT = 3
 KEY = "gnrpy"
 _MAGIC = b"PAR1"
+_SUMMED = {"fit": ("case", "parameters", "residuals"), "transistor": ("case", "metrics", "table")}
 
 
 def encode(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> bytes:
@@ -32,7 +33,7 @@ def encode(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> bytes:
 
 def _checksum(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> str:
     """Parquet does not notice a changed number, so the metadata carries a digest of them all."""
-    keys = ("case", "parameters", "residuals") if kind == "fit" else ("case", "steady", "basis")
+    keys = _SUMMED.get(kind, ("case", "steady", "basis"))
     digest = hashlib.sha256(json.dumps([metadata.get(key) for key in keys]).encode())
     if "regression" in metadata:
         digest.update(json.dumps(metadata["regression"]).encode())

@@ -14,7 +14,7 @@ from gnrpy.tables.titles import name_and_unit, name_in, words_of
 
 #: With their units: what a row may have measured, and what it may have been measured under.
 MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable}
-CONDITIONS = {name: kind.unit for name, kind in PHYSICAL.items()} | {"voltage": "V", "length": "µm"}
+CONDITIONS = {name: kind.unit for name, kind in PHYSICAL.items()} | {"voltage": "V"}
 _UNITS = MEASURED | CONDITIONS
 _NAMES = {name.replace("_", ""): name for name in _UNITS} | {
     **dict.fromkeys(("field", "electricfield", "efield"), "field_x"),

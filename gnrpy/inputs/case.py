@@ -1,21 +1,22 @@
-"""The settings of a run. Each is declared here once, with its default, unit, range and help."""
+"""A case: the settings of a run, read and checked."""
 
 import copy
 import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.casefile import Entry, read_entries
 from gnrpy.inputs.distributions import Distribution, Empirical
-from gnrpy.inputs.kinds import Choice, Count, Kind, Quantity, Several
+from gnrpy.inputs.kinds import Quantity, WithUnit, check_has_unit
 from gnrpy.inputs.rules import REFUSED, check_together
+from gnrpy.inputs.settings import Setting, Settings
 from gnrpy.inputs.substrates import (
     CONSTANTS,
     LAST_FORMAT_UNMIXED,
@@ -26,203 +27,10 @@ from gnrpy.inputs.substrates import (
 )
 from gnrpy.quantities.numbers import tidy
 
-Value = float | Distribution
-
-
-@dataclass(frozen=True)
-class Setting:
-    group: str
-    default: object
-    kind: Kind
-    help: str
-
-
-def _declare(group: str, default: object, kind: Kind, help: str) -> Any:
-    if isinstance(kind, Quantity) and isinstance(default, float):
-        kind = replace(kind, usual=default)
-    return field(default=default, metadata={"setting": Setting(group, default, kind, help)})
-
-
-_device = partial(_declare, "Device")
-_material = partial(_declare, "Material")
-_substrate = partial(_declare, "Substrate and disorder")
-_solver = partial(_declare, "Solver")
-_numerics = partial(_declare, "Numerics")
-_uncertainty = partial(_declare, "Uncertainty")
-_physical = partial(Quantity, uncertain=True)
-_FIELD = _physical("V/µm", -100, 100, ("V/m", "V/cm", "kV/cm"))
-_COUPLING = _physical("eV/nm", 0, 1e4, ("eV/cm", "eV/m", "J/m"), least=1e-6)
-_PHONON = _physical("eV", 1e-3, 1, ("meV", "J"))
-_PERMITTIVITY = _physical("", 1, 1e4)
-_DISTANCE = _physical("nm", 0, 1e3, ("m", "cm"), least=1e-5)
-_TIME = Quantity("ps", 1e-5, 1e5, ("s",))
-
 
 @dataclass(frozen=True, init=False, repr=False)
-class Case:
+class Case(Settings):
     """An immutable, validated set of settings, given as keywords: `Case(width="70 Å")`."""
-
-    width: Value = _device(
-        7.0,
-        _physical("nm", 0.5, 1e7, ("µm", "m", "cm"), infinite=True),
-        "Width of the ribbon; inf is large-area graphene",
-    )
-    fermi_energy: Value | None = _device(
-        0.4,
-        _physical("eV", -5, 5, ("meV", "J"), least=1e-17),
-        "Fermi level above the middle of the gap",
-    )
-    density: Value | None = _device(
-        None,
-        _physical("1/cm²", 1e-30, 1e15, ("1/m²",)),
-        "Electron density, in place of the Fermi level",
-    )
-    field_x: Value = _device(0.5, _FIELD, "Field along the ribbon")
-    field_y: Value = _device(0.0, _FIELD, "Field across the ribbon")
-    temperature: Value = _device(300.0, _physical("K", 0.1, 3000, ("°C",)), "Lattice temperature")
-    gap_constant: Value | None = _device(
-        None,
-        _physical("eV·nm", 0, 100, ("meV nm", "eV m"), least=1e-6),
-        "The full gap times the width; the paper's 2πħv_F unless given",
-    )
-    band_gap: Value | None = _device(
-        None,
-        _physical("eV", 0, 10, ("meV", "J"), least=1e-17),
-        "The full gap at any width, in place of gap_constant",
-    )
-
-    fermi_velocity: Value = _material(1e6, _physical("m/s", 1e5, 1e7, ("cm/s",)), "Fermi velocity")
-    sound_speed: Value = _material(
-        2e4, _physical("m/s", 100, 2e5, ("cm/s", "km/s")), "Speed of sound"
-    )
-    mass_density: Value = _material(
-        7.6e-7, _physical("kg/m²", 1e-7, 1e-3, ("g/cm²", "mg/m²")), "Mass per area"
-    )
-    acoustic_coupling: Value = _material(
-        6.8,
-        _physical("eV", 0, 1000, ("J",), least=1e-9),
-        "Acoustic deformation potential; 0 is off",
-    )
-    optical_coupling: Value = _material(100.0, _COUPLING, "Coupling to optical phonons; 0 is off")
-    k_coupling: Value = _material(35.0, _COUPLING, "Coupling to K phonons; 0 is off")
-    optical_phonon_energy: Value = _material(0.1646, _PHONON, "Energy of an optical phonon")
-    k_phonon_energy: Value = _material(0.124, _PHONON, "Energy of a K phonon")
-    edge_defect_density: Value = _material(
-        1e-3, _physical("1/nm", 0, 100, ("1/cm", "1/m")), "Defects per length of edge; 0 is off"
-    )
-    edge_potential: Value = _material(
-        4.56,
-        _physical("eV·nm²", 0, 1e4, ("eV cm²", "eV m²", "J m²"), least=1e-9),
-        "Strength of an edge defect",
-    )
-    edge_range: Value = _material(
-        0.1, _physical("nm", 0, 100, ("m", "cm"), least=1e-5), "Range of an edge defect"
-    )
-
-    substrate: str = _substrate(
-        "none",
-        Choice(tuple(SUBSTRATES)),
-        "What the ribbon lies on; sets the next five unless they are given",
-    )
-    static_permittivity: Value = _substrate(
-        None, _PERMITTIVITY, "Relative permittivity below both surface phonons"
-    )
-    intermediate_permittivity: Value = _substrate(None, _PERMITTIVITY, "The same between the two")
-    optical_permittivity: Value = _substrate(None, _PERMITTIVITY, "The same above both")
-    lower_surface_phonon_energy: Value | None = _substrate(
-        None, _PHONON, "Energy of the lower surface phonon"
-    )
-    upper_surface_phonon_energy: Value | None = _substrate(
-        None, _PHONON, "Energy of the upper surface phonon"
-    )
-    substrate_distance: Value = _substrate(0.4, _DISTANCE, "From the ribbon to the substrate")
-    phonon_screening: Value = _substrate(
-        1.0, _physical("", 0, 1), "From 0, bare surface phonons, to 1, statically screened ones"
-    )
-    impurity_density: Value = _substrate(
-        0.0,
-        _physical("1/cm²", 0, 1e15, ("1/m²", "1/nm²"), least=1e3),
-        "Charged impurities; 0 is off",
-    )
-    impurity_distance: Value = _substrate(0.4, _DISTANCE, "From the ribbon to the impurities")
-    defect_strength: Value = _substrate(
-        0.0,
-        _physical("eV²·nm²", 0, 1e3, ("eV² cm²", "eV² m²"), least=1e-9),
-        "Density of short-range defects times their potential squared; 0 is off",
-    )
-
-    solver: str = _solver(
-        "particles",
-        Choice(("particles", "harmonics", "steady")),
-        "Particles; or without noise, the history and the steady state, or the steady state alone",
-    )
-    tolerance: float = _solver(
-        1e-3, Quantity("", 1e-5, 0.1), "Relative error that harmonics and steady aim for"
-    )
-    check: str = _solver(
-        "on",
-        Choice(("on", "off")),
-        "Whether particles are compared with the noise-free steady state",
-    )
-
-    particles: int = _numerics(1_000_000, Count(10, 2 * 10**9), "Particles for each node or sample")
-    duration: float = _numerics(3.0, _TIME, "Simulated time")
-    time_step: float = _numerics(0.0025, Quantity("ps", 1e-5, 1, ("s", "fs")), "Length of a step")
-    record_interval: float = _numerics(0.01, _TIME, "Time between rows of the result")
-    seed: int = _numerics(1, Count(0, 2**64 - 1), "Seed of the random numbers")
-    pauli: str = _numerics(
-        "lagged",
-        Choice(("lagged", "sequential", "off")),
-        "Exclusion by the occupancy at the start of the step, after every move, or none",
-    )
-    cell_size: float | Literal["auto"] = _numerics(
-        "auto",
-        Quantity("eV", 1e-3, 1, ("meV",), automatic=True),
-        "Side ħv_FΔk of a cell of the k-grid; the paper uses 10/240",
-    )
-    splitting: str = _numerics(
-        "strang", Choice(("strang", "lie")), "Collide at mid-step, or at its end as in the paper"
-    )
-    self_scattering: float = _numerics(
-        0.1, Quantity("", 0, 100), "The paper's α; changes the cost, not the physics"
-    )
-    phonon_update: str = _numerics(
-        "energy",
-        Choice(("energy", "wavenumber")),
-        "What a phonon changes; wavenumber is the paper's misprint",
-    )
-    occupancy: str = _numerics(
-        "physical",
-        Choice(("physical", "peak")),
-        "How counts become f; peak is the paper's misprint",
-    )
-    snapshots: tuple[float, ...] = _numerics(
-        (), Several(Quantity("ps", 0, 1e5, ("s",), least=1e-6), 1000), "Times at which f(k) is kept"
-    )
-
-    method: str = _uncertainty(
-        "auto",
-        Choice(("auto", "galerkin", "collocation", "sampling")),
-        "How uncertainty is carried; auto adapts, or with particles takes Gauss nodes or sampling",
-    )
-    order: int = _uncertainty(
-        5, Count(0, 50), "Polynomial order per input; for sampling, the total degree of the fit"
-    )
-    nodes: int | None = _uncertainty(
-        None, Count(1, 100, automatic=True), "Gauss nodes per input; order + 1 unless given"
-    )
-    samples: int = _uncertainty(64, Count(2, 20_000), "Runs under sampling")
-    sampler: str = _uncertainty(
-        "sobol", Choice(("sobol", "random")), "Scrambled Sobol' points, or the paper's random ones"
-    )
-    solve_limit: int | None = _uncertainty(
-        None,
-        Count(50, 20_000, automatic=True),
-        "Most solves of a run that adapts; 4,000 under steady and 600 under harmonics unless given",
-    )
-    quantiles: tuple[float, ...] = _uncertainty(
-        (0.1, 0.9), Several(Quantity("", 0.001, 0.999), 99), "Quantiles of the band"
-    )
 
     def __init__(self, /, **settings: object) -> None:
         problems = Problems()
@@ -241,7 +49,8 @@ class Case:
     def replace(self, /, **changes: object) -> Self:
         """A copy with some settings changed.
 
-        `density` and `fermi_energy` replace each other, as do `band_gap` and `gap_constant`.
+        `density` and `fermi_energy` replace each other, as do `band_gap` and `gap_constant`, and
+        `gate_capacitance` and `oxide_thickness`.
         """
         case, problems = object.__new__(type(self)), Problems()
         case._fill([vars(self), _read(_entries(changes), Path(), problems)], problems)
@@ -249,7 +58,11 @@ class Case:
 
     def to_dict(self) -> dict[str, object]:
         """The settings as strict JSON values. `Case(**case.to_dict())` equals the case."""
-        return {name: to_json(value) for name, value in vars(self).items()}
+        stored = {name: to_json(value) for name, value in vars(self).items()}
+        for name, law in self.uncertain.items():
+            if PHYSICAL[name].needs_unit and not isinstance(law, Empirical):
+                stored[name] = f"{law} {PHYSICAL[name].unit}"
+        return stored
 
     @property
     def uncertain(self) -> dict[str, Distribution]:
@@ -304,9 +117,15 @@ PHYSICAL = {
     for name, setting in SETTINGS.items()
     if isinstance(setting.kind, Quantity) and setting.kind.uncertain
 }
+#: Those that the uniform gas does not have.
+OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
 #: Pairs of which each sets the other.
-_ALTERNATIVES = (("density", "fermi_energy"), ("band_gap", "gap_constant"))
+_ALTERNATIVES = (
+    ("density", "fermi_energy"),
+    ("band_gap", "gap_constant"),
+    ("gate_capacitance", "oxide_thickness"),
+)
 RIVALS = {one: other for pair in _ALTERNATIVES for one, other in (pair, pair[::-1])}
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
 #: What people call a setting, for the hint alone.
@@ -320,6 +139,12 @@ _NICKNAMES = {
 # A case holds None for a constant that is not given, so that it follows a change of substrate.
 for _name in CONSTANTS:
     setattr(Case, _name, property(partial(lambda name, case: constant(vars(case), name), _name)))
+
+
+def for_uniform_gas(case: Case) -> Case:
+    """A transistor's uncertain settings do nothing to the gas, and so are no inputs of its run."""
+    idle = {name: SETTINGS[name].default for name in OF_TRANSISTORS if name in case.uncertain}
+    return case.replace(**idle) if idle else case
 
 
 def as_it_was_run(case: Case, file_format: int) -> Case:
@@ -339,7 +164,9 @@ def setting_name(key: object) -> str:
     if spelling in _SPELLINGS:
         return _SPELLINGS[spelling]
     if spelling == "joint":
-        raise InputError("joint is no setting. Give it to simulate or sweep, or as --joint FILE.")
+        raise InputError("joint is no setting. Give it as an argument, or as --joint FILE.")
+    if spelling in ("gatevoltage", "drainvoltage"):
+        raise InputError(f"{key} is no setting. Give it to transistor, as an argument or a flag.")
     known = _SPELLINGS | _NICKNAMES
     close = difflib.get_close_matches(spelling, known, n=1)
     hint = f"Did you mean {known[close[0]]}?" if close else "`gnrpy init` lists them all."
@@ -356,6 +183,8 @@ def read_setting(name: str, value: object, folder: Path = Path()) -> object:
 def to_json(value: object) -> object:
     if isinstance(value, Empirical):
         return {value.name: list(value.values)}
+    if isinstance(value, WithUnit):
+        return f"{value!r} {value.unit}"
     if isinstance(value, Distribution) or value == math.inf:
         return str(value)
     return list(value) if isinstance(value, tuple) else value
@@ -380,6 +209,7 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
                 unset.add(name)
                 continue
             values[name] = REFUSED
+            check_has_unit(SETTINGS[name].kind, name, value)
             values[name] = read_setting(name, value, folder)
     for one, other in _ALTERNATIVES:
         if one in values and other in values:
@@ -388,5 +218,6 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
         problems.append(
             "fermi_energy is null, and no density stands in for it. Give one of the two."
         )
-    # A null takes back a gap or a constant that a file or an earlier case gave.
-    return dict.fromkeys(unset & {*CONSTANTS, "band_gap", "gap_constant"}) | values
+    # A null takes back what a file or an earlier case gave, if a case can do without it.
+    optional = {*CONSTANTS, *OF_TRANSISTORS, "band_gap", "gap_constant", "thermal_resistance"}
+    return dict.fromkeys(unset & optional) | values

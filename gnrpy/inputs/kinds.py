@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, Self
 
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.distributions import Distribution, Empirical, LogUniform
@@ -40,6 +40,18 @@ def _is_word(value: object, word: str) -> bool:
     return isinstance(value, str) and value.strip().lower() == word
 
 
+class WithUnit(float):
+    """A number that was read for a setting which needs its unit, and so may be given again."""
+
+    unit: str
+
+    @classmethod
+    def of(cls, number: float, unit: str) -> Self:
+        value = cls(number)
+        value.unit = unit
+        return value
+
+
 @dataclass(frozen=True)
 class Quantity:
     unit: str
@@ -54,6 +66,8 @@ class Quantity:
     uncertain: bool = False
     #: A typical size, which tells what unit was meant.
     usual: float | None = None
+    #: Whether a user must write the unit, since several are common.
+    needs_unit: bool = False
 
     @property
     def allowed(self) -> str:
@@ -80,7 +94,7 @@ class Quantity:
         number = convert(number, unit, self.unit)
         if not (self.infinite and number == math.inf):
             self._check(number, bare=not unit, role="this is")
-        return float(number) + 0.0
+        return WithUnit.of(float(number), self.unit) if self.needs_unit else float(number) + 0.0
 
     def _holds(self, number: Decimal) -> bool:
         return self.low <= float(number) <= self.high and not 0 < abs(number) < self.least
@@ -107,6 +121,21 @@ class Quantity:
         usual = self.usual or math.inf
         near = [unit for unit in held if usual / 300 < abs(sizes[unit]) < usual * 300]
         return near or held[:1]
+
+
+def check_has_unit(kind: Kind, name: str, value: object) -> None:
+    """The classes of distributions are always in their setting's unit."""
+    if not (isinstance(kind, Quantity) and kind.needs_unit) or isinstance(value, WithUnit):
+        return
+    bare = False
+    with suppress(InputError):
+        bare = value is not None and not is_law(value) and not read_number(value)[1]
+    if isinstance(value, str) and is_law(value):
+        bare = re.fullmatch(r"\s*[\w-]+\s*\((?:[-+\d\s.,%eE]|inf|\w+\s*=)*\)\s*", value) is not None
+    if bare:
+        raise InputError(
+            f'{name} = {shown(value)}: this has no unit. Write "{value} µm" or "{value} nm".'
+        )
 
 
 def _landmarks(law: Distribution) -> list[float]:

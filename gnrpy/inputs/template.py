@@ -14,7 +14,7 @@ _INTRODUCTION = """\
 # A case for gnrpy. Run it with: gnrpy simulate THIS_FILE
 #
 # A bare number is in the unit shown, and a string may carry its own: field_x = "5 kV/cm".
-# Any device or material setting may be uncertain: width = "uniform(6.5, 7.5)".
+# Any device, material or transistor setting may be uncertain: width = "uniform(6.5, 7.5)".
 # The distributions are uniform(low, high), normal(mean, std), lognormal(mean, std),
 # truncated_normal(mean, std, low, high), gamma(mean, std), beta(alpha, beta, low, high),
 # loguniform(low, high) and empirical(widths.csv).
@@ -25,6 +25,12 @@ _EXAMPLES = {
     "solve_limit": 4000,
     "gap_constant": 1.38,
     "band_gap": 0.2,
+    "thermal_resistance": 2.8e-7,
+    "length": '"10 µm"',
+    "oxide_thickness": 300,
+    "oxide_permittivity": 3.9,
+    "gate_capacitance": 0.0115,
+    "hole_contact_resistance": 500,
 }
 
 

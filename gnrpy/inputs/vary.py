@@ -1,12 +1,14 @@
 """The values that a sweep gives to each varied setting."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import partial
+from typing import TypeGuard
 
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.inputs.case import read_setting, setting_name
-from gnrpy.inputs.kinds import as_list
+from gnrpy.inputs.case import SETTINGS, read_setting, setting_name
+from gnrpy.inputs.kinds import as_list, check_has_unit
 from gnrpy.inputs.laws import is_law
 from gnrpy.quantities.numbers import read_number
 
@@ -56,20 +58,32 @@ def read_vary(entries: Iterable[tuple[str, object]]) -> dict[str, list[object]]:
 
 
 def _values(name: str, item: object) -> list[object]:
-    if not isinstance(item, str) or ":" not in item or is_law(item):
-        return [read_setting(name, item)]
+    check_has_unit(SETTINGS[name].kind, name, item.split(":")[0] if is_range(item) else item)
+    return values_of(name, item, partial(read_setting, name))
+
+
+def is_range(item: object) -> TypeGuard[str]:
+    return isinstance(item, str) and ":" in item and not is_law(item)
+
+
+def values_of(
+    name: str, item: object, read: Callable[[object], object], most: int = MOST_POINTS
+) -> list[object]:
+    """Those of a single value or of a range."""
+    if not is_range(item):
+        return [read(item)]
     words = item.split(":")
     parts = [word for word in words if word.strip().lower() != "log"]
-    ends = [read_setting(name, part) for part in parts[:2]]
+    ends = [read(part) for part in parts[:2]]
     count = parts[-1].strip() if parts else ""
     if (
         len(parts) != 3
         or not all(isinstance(end, int | float) and math.isfinite(end) for end in ends)
-        or not (count.isdecimal() and len(count) < 9 and 2 <= int(count) <= MOST_POINTS)
+        or not (count.isdecimal() and len(count) < 9 and 2 <= int(count) <= most)
     ):
         raise InputError(
             f"{name} = {shown(item)} is not a range. Write start:stop:count, or "
-            f"start:stop:count:log, with finite ends and a count from 2 to {MOST_POINTS:,}."
+            f"start:stop:count:log, with finite ends and a count from 2 to {most:,}."
         )
     if len({bool(read_number(part)[1]) for part in parts[:2]}) > 1:
         raise InputError(
@@ -78,11 +92,11 @@ def _values(name: str, item: object) -> list[object]:
     start, stop = (Decimal(repr(end)) for end in ends)
     steps = int(count) - 1
     if parts == words:
-        return [read_setting(name, start + (stop - start) * n / steps) for n in range(steps + 1)]
+        return [read(start + (stop - start) * n / steps) for n in range(steps + 1)]
     if start * stop <= 0:
         raise InputError(
             f"{name} = {shown(item)} is logarithmic, and cannot reach 0. Give ends of one sign."
         )
     values = (start * (stop / start) ** (Decimal(n) / steps) for n in range(steps + 1))
     whole = isinstance(ends[0], int)
-    return [read_setting(name, round(value) if whole else float(value)) for value in values]
+    return [read(round(value) if whole else float(value)) for value in values]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.kinds import as_list
+from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.specs import quantity_name
 
 Quantities = str | Sequence[str] | None
@@ -47,20 +48,26 @@ class Options:
         return otherwise if self.log is None else axis in self.log
 
 
-def read_quantities(quantities: Quantities, inputs: Iterable[str] = ()) -> tuple[str, ...]:
+def read_quantities(
+    quantities: Quantities, inputs: Iterable[str] = (), known: Iterable[str] = OBSERVABLES
+) -> tuple[str, ...]:
     """Each item may be a list with commas."""
     items = as_list([] if quantities is None else quantities, 50)
     try:
-        names = [quantity_name(name, inputs) for item in items for name in as_list(item, 50)]
+        names = [quantity_name(name, inputs, known) for item in items for name in as_list(item, 50)]
     except InputError as error:
         raise InputError(f"quantities: {error}") from None
     return tuple(dict.fromkeys(names))
 
 
 def read_options(
-    quantities: Quantities, log: Log, size: str, inputs: Iterable[str] = ()
+    quantities: Quantities,
+    log: Log,
+    size: str,
+    inputs: Iterable[str] = (),
+    known: Iterable[str] = OBSERVABLES,
 ) -> Options:
-    names = read_quantities(quantities, inputs)
+    names = read_quantities(quantities, inputs, known)
     if not isinstance(size, str) or size.lower() not in SIZES:
         raise InputError(f"size = {shown(size)} is not a size. Use {' or '.join(SIZES)}.")
     axes = "xy" if log is True else "".join(map(str, as_list(log or "", 9))).lower()

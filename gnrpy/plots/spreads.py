@@ -1,7 +1,9 @@
 """Panels of how devices scatter: histograms and Sobol indices."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,9 +15,11 @@ from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Population
+from gnrpy.errors import InputError
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
-from gnrpy.statistics.readable import at_rest_quantities, label_of, shown_mobility
+from gnrpy.statistics.population import weighted_quantiles
+from gnrpy.statistics.readable import at_rest_quantities, label_of, readable_unit, shown_mobility
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
 from gnrpy.statistics.surrogate import Surrogate
@@ -31,29 +35,47 @@ def _usual(report: Report) -> tuple[str, ...]:
     return tuple(name for name in names if report.steady[name][0] is not None)
 
 
+@dataclass(frozen=True)
+class Scatter:
+    """Some quantities by device, and the weights of the devices."""
+
+    values: dict[str, Array]
+    weights: Array
+    #: The label and the unit of those that are no observable or setting, and any panel's title.
+    labels: Mapping[str, tuple[str, str]]
+    titles: Mapping[str, str]
+    bins: int = BINS
+
+
 def histogram_section(report: Report, options: Options, spec: Sequence[Condition]) -> style.Section:
     surrogate = Surrogate(report, "A histogram")
     names = options.quantities or tuple(dict.fromkeys(c.name for c in spec)) or _usual(report)
     surrogate.check_known([*names, *(condition.name for condition in spec)])
     devices = surrogate.devices(surrogate.population.equally_likely(DEVICES))[0]
-    met = np.ones(DEVICES, dtype=bool)
+    titles = {name: "expansion not converged" for name in names if surrogate.is_unconverged(name)}
+    titles |= dict.fromkeys(report.diagnostics["unresolved"], "spread not resolved above the noise")
+    scatter = Scatter(devices, np.full(DEVICES, 1 / DEVICES), {}, titles)
+    return scatter_section(scatter, names, options, spec)
+
+
+def scatter_section(
+    scatter: Scatter, names: Sequence[str], options: Options, spec: Sequence[Condition]
+) -> style.Section:
+    met = np.ones(len(scatter.weights), dtype=bool)
     for condition in spec:
-        met &= condition.is_met(devices)
+        met &= condition.is_met(scatter.values)
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
-            signs = [sign for sign in (1, -1) if (sign * devices[name] > 0).any()]
+            signs = [sign for sign in (1, -1) if (sign * scatter.values[name] > 0).any()]
             its = [condition for condition in spec if condition.name == name]
             limits = [c.limit * sign for c in its for sign in (signs if c.absolute else [1])]
-            _draw_histogram(axes, name, devices[name], met, limits, options)
-            if name in report.diagnostics["unresolved"]:
-                axes.set_title("spread not resolved above the noise", fontsize="medium")
-            elif surrogate.is_unconverged(name):
-                axes.set_title("expansion not converged", fontsize="medium")
+            _draw_histogram(axes, name, scatter, met, limits, options)
+            axes.set_title(scatter.titles.get(name, ""), fontsize="medium")
 
     key: list[tuple[Artist, str]] = []
     if spec:
-        key.append((Patch(color=_MET), f"{met.mean():.1%} meet {described(spec)}"))
+        key.append((Patch(color=_MET), f"{scatter.weights[met].sum():.1%} meet {described(spec)}"))
         key.append((Patch(color=_FAILED), "the others"))
         if any(condition.name in names for condition in spec):
             key.append((Line2D([], [], color=_LIMIT, ls="--"), "limit"))
@@ -63,22 +85,31 @@ def histogram_section(report: Report, options: Options, spec: Sequence[Condition
 def _draw_histogram(
     axes: Axes,
     name: str,
-    values: Array,
+    scatter: Scatter,
     met: NDArray[np.bool_],
     limits: list[float],
     options: Options,
 ) -> None:
-    ends = np.nanquantile(values, [5e-4, 1 - 5e-4])
+    known = np.isfinite(scatter.values[name])
+    if not known.any():
+        raise InputError(f"There is no value of {name} to draw. Choose another quantity.")
+    values, weights, met = scatter.values[name][known], scatter.weights[known], met[known]
+    ends = weighted_quantiles(values[None], weights / weights.sum(), (5e-4, 1 - 5e-4), True)[:, 0]
     log = options.is_log("x", style.spans_decades(np.abs(ends), 100)) and ends.prod() > 0
-    sign = -1 if log and ends[0] < 0 else 1
-    scale, label = style.scaled_label(name, float(np.abs(ends).max()))
+    sign, size = -1 if log and ends[0] < 0 else 1, float(np.abs(ends).max())
+    if name in scatter.labels:
+        label, unit = scatter.labels[name]
+        scale, unit = readable_unit(unit, size) if unit and not log else (1, unit)
+        label = f"{label} ({unit})" if unit else label
+    else:
+        scale, label = style.scaled_label(name, size)
     values, (low, high) = values / (sign * scale), sorted(ends / (sign * scale))
     if high - low <= 1e-9 * abs(high):
         low, high = low - 0.01 * (abs(low) or 1), high + 0.0105 * (abs(high) or 1)
     limits = [limit / (sign * scale) for limit in limits]
-    edges = _edges(low, high, [limit for limit in limits if low < limit < high], log)
-    for chosen, colour in ((values, _FAILED), (values[met], _MET)):
-        shares = np.histogram(chosen[np.isfinite(chosen)], edges)[0] * 100 / len(values)
+    edges = _edges(low, high, [limit for limit in limits if low < limit < high], log, scatter.bins)
+    for counted, colour in ((weights, _FAILED), (weights * met, _MET)):
+        shares = 100 * np.histogram(values, edges, weights=counted)[0]
         axes.stairs(shares, edges, fill=True, color=colour)
     for limit in limits:
         axes.axvline(limit, color=_LIMIT, ls="--", lw=1.3)
@@ -90,24 +121,30 @@ def _draw_histogram(
         style.make_logarithmic(axes, "y")
 
 
-def _edges(low: float, high: float, limits: list[float], log: bool) -> Array:
+def _edges(low: float, high: float, limits: list[float], log: bool, bins: int) -> Array:
     """Even bins, of which one ends at the first limit."""
     start, end, anchor = (np.log(x) if log else x for x in (low, high, [*limits, low][0]))
-    width = (end - start) / BINS
+    width = (end - start) / bins
     first, last = np.floor((start - anchor) / width), np.ceil((end - anchor) / width - 1e-9)
     edges = anchor + width * np.arange(first, last + 1)
     return np.asarray(np.exp(edges) if log else edges)
 
 
 def sobol_section(report: Report, options: Options) -> style.Section:
-    inputs, steady = list(Population(report.case).groups), report.steady
-    style.check_drawable(options.quantities, [steady])
-    names, places = options.quantities or ("energy", *_usual(report)), np.arange(len(inputs))
+    style.check_drawable(options.quantities, [report.steady])
+    titles = {name: label_of(name) for name in options.quantities or ("energy", *_usual(report))}
+    inputs = list(Population(report.case).groups)
+    return sobol_bars(report.steady.row(0, named=True), inputs, titles, options)
+
+
+def sobol_bars(
+    row: dict[str, Any], inputs: list[str], titles: Mapping[str, str], options: Options
+) -> style.Section:
+    """A panel for each quantity that has a title."""
+    names, places = list(titles), np.arange(len(inputs))
     # All panels share the order, which is that of the summed total indices.
-    totals = [[style.numbers(steady, f"{n}_sobol_total_{i}")[0] for n in names] for i in inputs]
-    inputs = [inputs[n] for n in np.argsort(-np.nansum(totals, axis=1), kind="stable")]
+    inputs = sorted(inputs, key=lambda i: -sum(row[f"{n}_sobol_total_{i}"] or 0 for n in names))
     labels = [textwrap.fill(label_of(name), 16) for name in inputs]
-    row = steady.row(0, named=True)
     kinds = {"": ("first-order Sobol index", -0.18), "total_": ("total, with interactions", 0.18)}
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
@@ -125,7 +162,7 @@ def sobol_section(report: Report, options: Options) -> style.Section:
             axes.set_yticks(places, labels)
             axes.set(xlim=(0, 1), ylim=(len(inputs) - 0.5, -0.5), xlabel="Share of variance")
             axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-            axes.set_title(label_of(name), fontsize="medium")
+            axes.set_title(titles[name], fontsize="medium")
 
     entries = zip(kinds.values(), style.COLOURS, strict=False)
     key = [(Patch(color=colour), label) for (label, _), colour in entries]

@@ -20,6 +20,7 @@ _SIZES = {
     "time": "s=1 ms=1e-3 us=1e-6 ns=1e-9 ps=1e-12 fs=1e-15",
     "energy": "eV=1 ueV=1e-6 meV=1e-3 keV=1e3 MeV=1e6 GeV=1e9 J=6.241509074460763e18",
     "voltage": "V=1 mV=1e-3 kV=1e3 MV=1e6 GV=1e9",
+    "power": "W=1 mW=1e-3 uW=1e-6",
     "mass": "kg=1 g=1e-3 mg=1e-6",
     "temperature": "K=1 mK=1e-3 kelvin=1 °K=1",
 }
@@ -31,10 +32,14 @@ _SYMBOLS = {
 #: These are taken only as written, since "NA" and "PA" are more often words.
 _ELECTRICAL = {
     prefix + symbol: (kind, Decimal(size))
-    for kind, symbols in (("current", ["A"]), ("resistance", ["Ω", "ohm", "Ohm", "ohms", "Ohms"]))
+    for kind, symbols in (
+        ("current", ["A"]),
+        ("capacitance", ["F"]),
+        ("resistance", ["Ω", "ohm", "Ohm", "ohms", "Ohms"]),
+    )
     for symbol in symbols
     for prefix, size in zip(
-        [*"fpnum", "", *"kMG"], [f"1e{3 * n}" for n in range(-5, 4)], strict=True
+        [*"afpnum", "", *"kMG"], [f"1e{3 * n}" for n in range(-6, 4)], strict=True
     )
 }
 #: The size of a degree and the zero of the scale, in kelvin.
@@ -78,6 +83,7 @@ def read_unit(text: str, ampere: bool = False) -> Unit | None:
     text = re.sub(r"^1 ?/", "/", text)
     text = re.sub(r"/ ?\(?V[ .·⋅*-]?s\)?$", "/V/s", text).replace("V^-1s", "V^-1 s")
     text = re.sub(r"(?<=[Ωms]) ?/ ?(sq\.?|square|□)$", "", text)
+    text = re.sub(r"(?<=V) ?/ ?dec(ade)?$", "", re.sub(r"(?<=Ω|m)-(?=[ucmn]?m$)", " ", text))
     powers: Counter[str] = Counter()
     size, at, divided = Decimal(1), 0, False
     while at < len(text):

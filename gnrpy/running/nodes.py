@@ -36,6 +36,7 @@ class Facts:
     hole_density: float
     #: Of the channels that are on, or 0 if all are elastic.
     largest_phonon: float
+    smallest_phonon: float
 
     @property
     def typical_energy(self) -> float:

@@ -38,6 +38,8 @@ class Observable:
     #: Whether it has a value at each time, and whether a table to be fitted may hold it.
     over_time: bool = False
     measurable: bool = True
+    #: Whether it is about the lattice's own heating, which only the steady solver has.
+    heated: bool = False
 
     @property
     def is_drift(self) -> bool:
@@ -45,6 +47,8 @@ class Observable:
         return self.field is not None and self.sign < 0
 
     def defined(self, case: Case) -> bool:
+        if self.heated:
+            return case.solver == "steady"
         return not (self.width_power and case.width == math.inf)
 
     def factor(self, density: Array, width: Array, least: float = EMPTY_BAND) -> Array:
@@ -106,6 +110,9 @@ OBSERVABLES = {
         constant=-1e4 / _CHARGE,
         moment_power=-1,
         density_power=-1,
+    ),
+    "lattice_temperature": Observable(
+        "Lattice temperature", "K", "steady", "lattice_temperature", measurable=False, heated=True
     ),
 }
 

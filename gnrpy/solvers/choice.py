@@ -30,6 +30,11 @@ def run_of(
     start: Checkpoint | None = None,
 ) -> Run:
     """A run that has passed every check that can be made before the work starts."""
+    if case.thermal_resistance and case.solver != "steady":
+        raise InputError(
+            f'thermal_resistance = {case.thermal_resistance} needs solver = "steady". A lattice '
+            f'takes nanoseconds to warm, and solver = "{case.solver}" follows only picoseconds.'
+        )
     if case.solver != "particles":
         for option, given in (("keep_particles", keep), ("checkpoint", path)):
             if given:

@@ -120,9 +120,8 @@ class PopulationStatistics:
             f"{name}_stderr": error,
             f"{name}_std": np.sqrt(explained + unexplained),
         }
-        band = weighted_quantiles(
-            self._denoised(observable, rows) / size, weights, self.case.quantiles
-        )
+        denoised, counted = self._denoised(observable, rows) / size, bool(self.population.counted)
+        band = weighted_quantiles(denoised, weights, self.case.quantiles, counted)
         for quantile, edge in zip(self.case.quantiles, band, strict=True):
             columns[f"{name}_{quantile_suffix(quantile)}"] = edge
         table = [pl.Series(key, column * size[:, 0] + 0.0) for key, column in columns.items()]
@@ -162,7 +161,8 @@ class PopulationStatistics:
 
     @cached_property
     def _pairs(self) -> _Sample:
-        return self._at(paired_devices(self.population, PAIRS[self.over_time]))
+        count = PAIRS[self.over_time] * (4 if len(self.population.groups) == 2 else 1)
+        return self._at(paired_devices(self.population, count))
 
     @cached_property
     def _linear_map(self) -> tuple[Array, Array]:
@@ -249,11 +249,18 @@ class PopulationStatistics:
         return float(self._sample.values(observable, slice(0, 1))[0] @ self.devices.weights + 0.0)
 
 
-def weighted_quantiles(values: Array, weights: Array, quantiles: tuple[float, ...]) -> Array:
-    """By quantile and row. One that falls between two devices is their mean."""
+def weighted_quantiles(
+    values: Array, weights: Array, quantiles: tuple[float, ...], counted: bool
+) -> Array:
+    """By quantile and row. If the devices are `counted`, they are all that there are."""
     band = np.empty((len(quantiles), len(values)))
-    levels = np.add.outer([-1e-9, 1e-9], quantiles)
     for row, its in enumerate(values):
         order = np.argsort(its)
-        band[:, row] = its[order[np.searchsorted(np.cumsum(weights[order]), levels)]].mean(axis=0)
+        below = np.cumsum(weights[order])
+        if counted:
+            # One that falls between two devices is their mean.
+            places = np.searchsorted(below, np.add.outer([-1e-9, 1e-9], quantiles))
+            band[:, row] = its[order[places]].mean(axis=0)
+        else:
+            band[:, row] = np.interp(quantiles, below - weights[order] / 2, its[order])
     return band

@@ -43,8 +43,11 @@ class Condition:
         return margin >= by if self.inclusive else margin > by
 
 
-def read_spec(spec: Spec, case: Case) -> list[Condition]:
-    """The conditions, all of which must hold. Refuses those that this case cannot answer."""
+def read_spec(spec: Spec, case: Case, units: Mapping[str, str] | None = None) -> list[Condition]:
+    """The conditions, all of which must hold. Refuses those that this case cannot answer.
+
+    They are about the steady observables, or else about the quantities that have these `units`.
+    """
     texts = [spec] if isinstance(spec, str) or not isinstance(spec, Iterable) else list(spec)
     if not texts:
         raise InputError(f"The spec has no condition. {_FORM}")
@@ -59,7 +62,7 @@ def read_spec(spec: Spec, case: Case) -> list[Condition]:
             if not isinstance(text, str):
                 raise InputError(f"this is not text. {_FORM}")
             for part in re.split(r" and |&+|;|(?<!\d),|,(?!\d)", text, flags=re.I):
-                conditions += _conditions(part.strip(), case)
+                conditions += _conditions(part.strip(), case, units)
     problems.report()
     return conditions
 
@@ -68,7 +71,7 @@ def described(conditions: Iterable[Condition]) -> str:
     return " and ".join(dict.fromkeys(condition.text for condition in conditions))
 
 
-def _conditions(text: str, case: Case) -> list[Condition]:
+def _conditions(text: str, case: Case, units: Mapping[str, str] | None) -> list[Condition]:
     pieces = re.split(r"([<>]=?)", text.replace("≥", ">=").replace("≤", "<="))
     sides, signs = [piece.strip() for piece in pieces[::2]], pieces[1::2]
     if not signs or any(is_number(a) == is_number(b) for a, b in pairwise(sides)):
@@ -80,10 +83,12 @@ def _conditions(text: str, case: Case) -> list[Condition]:
     for (left, right), sign in zip(pairwise(sides), signs, strict=True):
         quantity, limit = (right, left) if is_number(left) else (left, right)
         size = re.fullmatch(r"abs\((.*)\)|\|(.*)\|", quantity)
-        name = quantity_name(size[1] or size[2] or "" if size else quantity, case.uncertain)
+        typed = size[1] or size[2] or "" if size else quantity
+        name = quantity_name(typed, case.uncertain, units or OBSERVABLES)
         if reason := why_unknown(name, case):
             raise InputError(reason)
-        number = float(convert(*read_number(limit), unit_of(name)))
+        unit = units[name] if units and name in units else unit_of(name)
+        number = float(convert(*read_number(limit), unit))
         above = (sign[0] == ">") != is_number(left)
         absolute = bool(size) or _is_speed(quantity, [number for number, _ in limits])
         conditions.append(Condition(name, number, above, "=" in sign, absolute, text))
@@ -101,16 +106,18 @@ def _is_speed(quantity: str, limits: list[Decimal]) -> bool:
 
 
 def _spelled(text: object) -> str:
-    return re.sub(r"[\s_-]", "", tidy(str(text)[:200])).lower()
+    return re.sub(r"[\s_/-]", "", tidy(str(text)[:200])).lower()
 
 
 def unit_of(name: str) -> str:
     return OBSERVABLES[name].unit if name in OBSERVABLES else SETTINGS[name].kind.unit
 
 
-def quantity_name(text: object, inputs: Iterable[str] = ()) -> str:
-    """A steady observable or one of the `inputs`, however it is typed."""
-    known = {name.replace("_", ""): name for name in (*OBSERVABLES, *inputs)}
+def quantity_name(
+    text: object, inputs: Iterable[str] = (), others: Iterable[str] = OBSERVABLES
+) -> str:
+    """One of the `inputs` or of the `others`, however it is typed."""
+    known = {name.replace("_", ""): name for name in (*others, *inputs)}
     spelled = "velocityx" if _spelled(text) in _SPEEDS else _spelled(text)
     if name := known.get(spelled) or known.get(f"{spelled}x"):
         return name
@@ -121,6 +128,8 @@ def quantity_name(text: object, inputs: Iterable[str] = ()) -> str:
 
 def why_unknown(name: str, case: Case) -> str | None:
     """Why a run of this case has no value of an observable, with the remedy."""
+    if name == "lattice_temperature" and case.solver != "steady":
+        return 'lattice_temperature comes from self-heating. Use solver = "steady".'
     if name in OBSERVABLES and not OBSERVABLES[name].defined(case):
         return "at infinite width there is no current. Use current_density_x."
     if name == "mobility" and is_at_rest(case):

@@ -61,6 +61,8 @@ def truncation_of(
             errors[axis] = typical * _from_decay(statistics, series, axis)
     else:
         return Truncation(0.0, None)
+    if plan.case.order == 1 and len(inputs) > 1:  # the probes of all inputs lie at the centre
+        return Truncation(math.hypot(*errors), None)
     return Truncation(math.hypot(*errors), inputs[int(np.argmax(errors))])
 
 

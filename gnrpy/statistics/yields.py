@@ -77,10 +77,10 @@ def counted_share(
 
 
 def with_counting_error(share: Share, population: Population, count: int) -> Share:
-    """Evenly spread devices count no worse than random ones, and along one input exactly."""
-    if len(population.groups) == 1:
-        return share
+    """Evenly spread devices count no worse than random ones, and along one input to a device."""
     error = 2 * math.sqrt(share * (1 - share) / count)
+    if len(population.groups) == 1:
+        error = min(error, 1 / count)
     return share.within(max(share.low - error, 0), min(share.high + error, 1))
 
 

@@ -28,6 +28,8 @@ def run(bench: Bench) -> str:
     rows = []
     for solver, input in bench.each([(s, i) for s in ranges for i in UNCERTAIN]):
         settings = shared | {"solver": solver, input: UNCERTAIN[input]}
+        if solver == "harmonics":
+            settings["method"] = "collocation"
         for order, errors in enumerate(_errors(bench, settings, *ranges[solver])):
             rows += [
                 {"solver": solver, "uncertain": input, "order": order, "time": time}

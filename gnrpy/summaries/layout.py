@@ -39,7 +39,9 @@ def table(
     return made
 
 
-def tables(headers: list[str], rows: list[list[str]], keys: int, width: int) -> Parts:
+def tables(
+    headers: list[str], rows: list[list[str]], keys: int, width: int, words: tuple[int, ...] = ()
+) -> Parts:
     """As many tables as keep every number on one line. Each repeats the first `keys` columns."""
     sizes = [
         1 + max(len(part) for cell in column for part in plain(cell, sys.stdout).split("\n"))
@@ -51,7 +53,7 @@ def tables(headers: list[str], rows: list[list[str]], keys: int, width: int) -> 
             groups.append(list(range(keys)))
         groups[-1].append(place)
     for group in groups:
-        made = table([headers[n] for n in group], ([row[n] for n in group] for row in rows), ())
+        made = table([headers[n] for n in group], ([row[n] for n in group] for row in rows), words)
         # Only the keys can give way, if they leave no room by themselves.
         for column, size in zip(made.columns[:keys], sizes, strict=False):
             column.no_wrap = size < 14

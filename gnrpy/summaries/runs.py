@@ -7,6 +7,7 @@ import numpy as np
 from rich.text import Text
 
 from gnrpy.chaos.population import Population
+from gnrpy.devices.report import CurvesReport
 from gnrpy.inputs.case import RIVALS, SETTINGS, Case
 from gnrpy.inputs.distributions import Empirical
 from gnrpy.inputs.template import briefly
@@ -19,19 +20,22 @@ from gnrpy.statistics.yields import share_of
 from gnrpy.summaries.layout import Parts, decimals, line, table
 
 
-def settings_summary(case: Case, varied: Collection[str] = ()) -> Parts:
+def settings_summary(
+    case: Case, varied: Collection[str] = (), unused: Collection[str] = ()
+) -> Parts:
     rows = []
     for name, setting in SETTINGS.items():
         value = "varied" if name in varied else getattr(case, name)
-        idle = setting.group == "Uncertainty" and not case.uncertain
+        idle = name in unused or (setting.group == "Uncertainty" and not case.uncertain)
         idle |= setting.group == "Numerics" and case.solver == "steady" and value == setting.default
+        idle |= setting.group == "Transistor" and case.length is None and value == setting.default
         if value is not None and not idle and (name in varied or RIVALS.get(name) not in varied):
             changed = "bold" if value != setting.default else ""
             rows.append((name, line(briefly([value])[0], changed), setting.kind.unit))
     yield table(("Setting", "Value", "Unit"), rows, words=(1, 0, 2))
 
 
-def measurements(reports: Sequence[Report]) -> Parts:
+def measurements(reports: Sequence[Report | CurvesReport]) -> Parts:
     """For each measured input, how it was read and what it holds."""
     sources: dict[tuple[str, Empirical], str | None] = {}
     for report in reports:
@@ -50,6 +54,7 @@ def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
     case, row = result.case, result.steady.row(0, named=True)
     across, unresolved = case.field_y != 0, result.diagnostics.get("unresolved", [])
     names = [n for n in OBSERVABLES if row.get(n) is not None and (across or not n.endswith("_y"))]
+    names = [name for name in names if case.thermal_resistance or not OBSERVABLES[name].heated]
     yield from measurements([result])
     heading = _heading(result, row)
     yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
@@ -201,7 +206,7 @@ def _ranking(inputs: list[str], row: dict[str, Any]) -> Parts:
     yield from ranking({name: label_of(name) for name in names}, inputs, row)
 
 
-def ranking(labels: dict[str, str], inputs: list[str], row: dict[str, Any]) -> Parts:
+def ranking(labels: dict[str, str], inputs: list[str], row: dict[str, Any], at: str = "") -> Parts:
     """The total Sobol indices of some quantities."""
 
     def cell(column: str) -> str:
@@ -213,5 +218,5 @@ def ranking(labels: dict[str, str], inputs: list[str], row: dict[str, Any]) -> P
 
     columns = {input: [f"{name}_sobol_total_{input}" for name in labels] for input in inputs}
     order = sorted(inputs, key=lambda input: -sum(row[column] or 0 for column in columns[input]))
-    yield line("Which input matters: total Sobol indices, largest first", "bold")
+    yield line(f"Which input matters{at}: total Sobol indices, largest first", "bold")
     yield table(["Input", *labels.values()], ([n, *map(cell, columns[n])] for n in order))

@@ -1,8 +1,8 @@
 //! The solvers of gnrpy.
 //!
 //! `physics` knows nothing of the solvers, and `simd` no physics. The two solvers, `particles` and
-//! `harmonics`, know nothing of each other or of Python. Formulas use eV, nm and ps, and a
-//! wave-vector is held as κ = ħv_F k, in eV.
+//! `harmonics`, know nothing of each other or of Python, and `transistor` takes only a table of
+//! their answers. Formulas use eV, nm and ps, and a wave-vector is held as κ = ħv_F k, in eV.
 
 #![deny(unsafe_code)]
 
@@ -12,3 +12,4 @@ pub mod harmonics;
 pub mod particles;
 pub mod physics;
 pub mod simd;
+pub mod transistor;

@@ -64,10 +64,11 @@ def test_the_yield_of_particles_allows_for_their_noise():
 def test_a_probability_in_the_tail_says_how_far_it_can_be_trusted():
     limit = steady(run(width=5.4), "current")
     with pytest.warns(gnrpy.AccuracyWarning, match=r"between 0.000% and 0.04\d%.*tails"):
-        share = run(width="normal(7, 0.4)").probability(f"current < {limit}")
-    assert share.low <= stats.norm.cdf(-4) <= share.high
+        share = run(width="normal(7, 0.4)", order=4).probability(f"current < {limit}")
+    adapted = run(width="normal(7, 0.4)").probability(f"current < {limit}")
+    assert all(one.low <= stats.norm.cdf(-4) <= one.high for one in (share, adapted))
     with pytest.warns(gnrpy.AccuracyWarning, match="not converged|trusted"):
-        run(field_x="uniform(-2, 2)").probability("mobility > 3000")
+        run(field_x="uniform(-2, 2)", order=3).probability("mobility > 3000")
 
 
 def test_draws_and_given_points_match_direct_runs_and_the_steady_row():

@@ -236,7 +236,9 @@ def test_the_summary_says_how_a_table_was_read(cli):
 def test_a_sweep_reduces_its_measurements_once(monkeypatch):
     reductions, of_points = [], Family.of_points
     monkeypatch.setattr(Family, "of_points", lambda *a: reductions.append(1) or of_points(*a))
-    gnrpy.sweep(vary={"field_x": "1:2:4"}, width="empirical(6.1, 7.2, 8.3)", solver="steady")
+    gnrpy.sweep(
+        vary={"field_x": "1:2:4"}, width="empirical(6.1, 7.2, 8.3)", solver="steady", order=2
+    )
     assert len(reductions) == 1
 
 

@@ -50,10 +50,10 @@ def test_a_wide_lognormal_is_right_at_the_default_order_and_warns_at_a_low_one()
     result = gnrpy.simulate(**DEFECTS, solver="steady")
     assert mobility(result) == pytest.approx([3696, 1186, 2026, 5209], rel=0.015)
     assert result.warnings == []
-    (doubt,) = doubts(
-        gnrpy.simulate(**DEFECTS, width="uniform(6.9, 7.1)", solver="steady", order=1)
-    )
+    (doubt,) = doubts(gnrpy.simulate(**DEFECTS, solver="steady", order=1))
     assert "order = 1 in edge_defect_density" in doubt
+    (doubt,) = doubts(gnrpy.simulate(**SYMMETRIC, width="uniform(6, 8)", solver="steady", order=3))
+    assert "order = 3 in field_x" in doubt
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

@@ -10,6 +10,7 @@ from gnrpy import _core
 from gnrpy.running.machine import check_version
 from gnrpy.running.nodes import Node
 from gnrpy.running.observables import Question
+from gnrpy.solvers.noise_free.self_heating import warmed
 
 if TYPE_CHECKING:
     from gnrpy._core import Answer
@@ -48,8 +49,17 @@ def solve(job: HarmonicsJob) -> Solved:
     solver = _core.Harmonics(
         job.nodes, job.centre, job.pauli, job.tolerance, job.operations, job.cancellation
     )
+
+    def alone(node: Node) -> "Answer | str":
+        options = job.pauli, job.tolerance, job.operations, job.cancellation
+        return _core.Harmonics([node], None, *options).steady()[0]
+
+    def steady() -> list["Answer | str"]:
+        pairs = zip(job.nodes, solver.steady(), strict=True)
+        return [warmed(node, first, alone, job.tolerance) for node, first in pairs]
+
     ways: dict[Question, Callable[[], list[Answer | str]]] = {
-        "steady": solver.steady,
+        "steady": steady,
         "low_field": solver.low_field,
         "history": partial(solver.history, job.times, job.snapshots, job.spacing),
     }

@@ -60,9 +60,10 @@ def checked_model(plan: Plan, threads: int, nodes: int) -> GasModel:
 
 def check_found(values: Values, inputs: list[str]) -> None:
     if failure := next(iter(values.answers.values())).failure(inputs):
-        raise ConvergenceError(
-            f'{failure} Try solver = "particles", a warmer lattice or more elastic scattering.'
-        )
+        remedy = 'Try solver = "particles", a warmer lattice or more elastic scattering.'
+        if "thermal runaway" in failure:
+            remedy = "Lower the field or thermal_resistance."
+        raise ConvergenceError(f"{failure} {remedy}")
 
 
 def solution_of(

@@ -3,6 +3,7 @@
 mod harmonics;
 mod model;
 mod particles;
+mod transistor;
 
 #[pyo3::pymodule]
 mod _core {
@@ -12,6 +13,8 @@ mod _core {
     use super::model::{densities, describe};
     #[pymodule_export]
     use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start};
+    #[pymodule_export]
+    use super::transistor::{operate, visits};
     use crate::physics::channels::PROCESSES;
     use pyo3::prelude::*;
 
@@ -26,6 +29,7 @@ mod _core {
         module
             .add("PROCESSES", PROCESSES.iter().map(|process| process.name).collect::<Vec<_>>())?;
         module.add("DENSITY_INPUTS", super::model::density_inputs())?;
+        module.add("PLACE_SCALE", crate::transistor::PLACE_SCALE)?;
         module.add("GROUPS", crate::particles::GROUPS)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))
     }

@@ -21,7 +21,7 @@ pub fn density_inputs() -> Vec<&'static str> {
     [Band::SETTINGS.as_slice(), &FILLING].concat()
 }
 
-fn missing(name: &str) -> PyErr {
+pub fn missing(name: &str) -> PyErr {
     PyValueError::new_err(format!("no {name}"))
 }
 
@@ -32,7 +32,8 @@ pub fn physics(settings: &Settings) -> PyResult<(Ribbon, FermiGas)> {
         [Ok(density), _] => FermiGas::with_density(ribbon.band(), density * PER_SQUARE_CENTIMETRE),
         [_, level] => FermiGas::in_ribbon(&ribbon, level?),
     };
-    Ok((ribbon, gas))
+    // A transistor's nodes say so, since its gas shares the sheet with the other band's.
+    Ok((Ribbon { both_bands_screen: setting("both_bands_screen").is_ok(), ..ribbon }, gas))
 }
 
 /// A snapshot, flat: the two indices and the occupancy of each occupied cell.
@@ -65,7 +66,8 @@ pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
     // One that is given comes back to the last digit.
     let given = settings.get("density").copied();
     let density = given.unwrap_or(gas.density() / PER_SQUARE_CENTIMETRE);
-    let phonons = kernels(&ribbon, &gas).into_iter().map(|(_, kernel)| kernel.phonon_energy);
+    let energies = kernels(&ribbon, &gas).into_iter().map(|(_, kernel)| kernel.phonon_energy);
+    let phonons = energies.filter(|&energy| energy > 0.0);
     Ok(HashMap::from([
         ("band_edge", gas.band_edge),
         ("fermi_energy", gas.fermi_energy),
@@ -74,6 +76,7 @@ pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
         ("drift", ribbon.drift()[0].hypot(ribbon.drift()[1])),
         ("density", density),
         ("hole_density", gas.hole_density() / PER_SQUARE_CENTIMETRE),
-        ("largest_phonon", phonons.fold(0.0, f64::max)),
+        ("largest_phonon", phonons.clone().fold(0.0, f64::max)),
+        ("smallest_phonon", phonons.reduce(f64::min).unwrap_or(0.0)),
     ]))
 }

@@ -35,6 +35,8 @@ pub struct Ribbon {
     pub impurity_density: f64,
     pub impurity_distance: f64,
     pub defect_strength: f64,
+    /// Whether the holes of the mirror band add to the screening.
+    pub both_bands_screen: bool,
 }
 
 impl Ribbon {
@@ -70,6 +72,7 @@ impl Ribbon {
             impurity_density: setting("impurity_density")? * PER_SQUARE_CENTIMETRE,
             impurity_distance: setting("impurity_distance")?,
             defect_strength: setting("defect_strength")?,
+            both_bands_screen: false,
         })
     }
 

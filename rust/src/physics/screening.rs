@@ -10,7 +10,9 @@ pub fn coulomb(ribbon: &Ribbon) -> f64 {
     TAU * CHARGE_SQUARED / ((1.0 + ribbon.permittivities[0]) / 2.0)
 }
 
-/// Thomas and Fermi's q_s = U ∂n/∂ε_F, in 1/nm.
+/// Thomas and Fermi's q_s = U ∂n/∂ε_F, in 1/nm. Any holes add their own.
 pub fn screening_wavenumber(ribbon: &Ribbon, gas: &FermiGas) -> f64 {
-    coulomb(ribbon) * gas.compressibility()
+    let holes = FermiGas { fermi_energy: -gas.fermi_energy, ..*gas };
+    let of_holes = if ribbon.both_bands_screen { holes.compressibility() } else { 0.0 };
+    coulomb(ribbon) * (gas.compressibility() + of_holes)
 }

@@ -1,0 +1,50 @@
+"""The steady solver behind a transistor, a fit or a prediction, with its progress bar."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from gnrpy.api.arguments import threads_for
+from gnrpy.inputs.case import Case
+from gnrpy.running.model import Solver
+from gnrpy.running.progress import Advance, progress_bar
+from gnrpy.running.signals import Stop
+from gnrpy.solvers.noise_free.gas import GasModel
+
+#: One state that is hard to solve must not hold up all the others.
+EFFORT = 0.25
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where to run, and whether to show it."""
+
+    threads: int | None
+    executor: Executor | None
+    progress: bool
+
+
+@contextmanager
+def solving(
+    title: str, case: Case, tolerance: float, work: int, place: Place, rest: float = 0
+) -> Iterator[tuple[Solver, Advance]]:
+    """`work` is the number of solves expected. Past it, the bar creeps on towards its end.
+
+    The `rest` is the share of the bar for other work, which the second item advances by shares.
+    """
+    threads, done = threads_for(place.threads, place.executor), 0.0
+
+    def share(solves: float) -> float:
+        return 0.9 * solves / work if solves < work else 1 - 0.1 * work / solves
+
+    def advance(solves: float) -> None:
+        nonlocal done
+        bar((1 - rest) * (share(done + solves) - share(done)))
+        done += solves
+
+    with Stop(terminate=False) as stop, progress_bar(title, 1, show=place.progress) as bar:
+        model = GasModel(case.pauli != "off", tolerance, EFFORT, threads)
+        yield Solver(model, threads, place.executor, stop, advance), lambda part: bar(rest * part)
+        stop.check()
+        bar(1)

@@ -1,0 +1,139 @@
+"""Interpolation of scattered values by a Gaussian process, which also says where to look next.
+
+The kernel is a product of Matérn's of order 7/2, one for each coordinate. So a grid of values
+costs one product of matrices.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnrpy.chaos.polynomials import Array
+
+#: The lengths are fitted to so many points at most.
+MOST_TUNED = 400
+#: An error is quoted at this many standard deviations.
+MARGIN = 2.0
+#: Of the variance. It keeps the matrix positive through rounding.
+_JITTER = 1e-11
+
+
+def matern(first: Array, second: Array, length: float) -> Array:
+    """The correlations along one coordinate, by the first points and the second."""
+    r = np.abs(first[:, None] - second) * (7**0.5 / length)
+    return np.asarray((1 + r * (1 + r * (0.4 + r / 15))) * np.exp(-r))
+
+
+def correlations(first: Array, second: Array, lengths: Array) -> Array:
+    product = np.ones((len(first), len(second)))
+    for one, other, length in zip(first.T, second.T, lengths, strict=True):
+        product *= matern(one, other, length)
+    return product
+
+
+@dataclass(frozen=True)
+class Kriging:
+    #: By point and coordinate.
+    points: Array
+    values: Array
+    #: The standard deviation of each value.
+    noise: Array
+    #: By coordinate, the distance over which the values change, and by how much they do.
+    lengths: Array
+    size: float
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
+    @cached_property
+    def _whitening(self) -> Array:
+        """The inverse of the covariance's Cholesky factor."""
+        from scipy.linalg import cholesky, lapack
+
+        covariance = self.size**2 * correlations(self.points, self.points, self.lengths)
+        covariance += np.diag(self.noise**2 + _JITTER * self.size**2)
+        return np.asarray(lapack.dtrtri(cholesky(covariance, lower=True), lower=1)[0])
+
+    @cached_property
+    def weights(self) -> Array:
+        """What each point's correlation is multiplied by in a prediction."""
+        return self.size**2 * self._whitening.T @ (self._whitening @ (self.values - self.mean))
+
+    def at(self, points: Array) -> Array:
+        return self.mean + correlations(points, self.points, self.lengths) @ self.weights
+
+    def errors(self, points: Array) -> tuple[Array, NDArray[np.int64]]:
+        """What each prediction may be off by, and the known point that is most like it."""
+        known = correlations(points, self.points, self.lengths)
+        variance = self.size**2 - ((self.size**2 * known @ self._whitening.T) ** 2).sum(axis=1)
+        errors = MARGIN * np.sqrt(np.maximum(variance, 0) * self._roughness(known))
+        return errors, known.argmax(axis=1)
+
+    def _roughness(self, known: Array) -> Array:
+        """By how many of their own variances the points nearby miss a fit to all the others."""
+        misses = (self.weights / self.size**2) ** 2 / (self._whitening**2).sum(axis=0)
+        near = (known / (known.max(axis=1, keepdims=True) + 1e-300)) ** 16
+        return np.asarray((near @ misses + 1) / (near.sum(axis=1) + 1))
+
+    def best_next(self, candidates: Array, importance: Array, count: int, gain: float) -> list[int]:
+        """Up to `count` candidates, each the one that lowers the weighted variance of all most.
+
+        It stops once the weighted standard deviation has fallen by the factor `gain`.
+        """
+        covariance = self.size**2 * correlations(candidates, candidates, self.lengths)
+        if len(self.points):
+            known = correlations(candidates, self.points, self.lengths)
+            explained = self.size**2 * known @ self._whitening.T
+            covariance -= explained @ explained.T
+            importance = importance * self._roughness(known)
+        noise = (float(np.median(self.noise)) if len(self.noise) else 0) ** 2 + 1e-9 * self.size**2
+        chosen: list[int] = []
+        enough = importance @ covariance.diagonal() / gain**2
+        while len(chosen) < min(count, len(candidates)):
+            variances = np.maximum(covariance.diagonal(), 0) + noise
+            gains = importance @ covariance**2 / variances
+            gains[chosen] = -1
+            chosen.append(best := int(gains.argmax()))
+            covariance -= np.outer(covariance[best], covariance[best] / variances[best])
+            if importance @ covariance.diagonal() < enough:
+                break
+        return chosen
+
+    def tuned(self, usual: Array) -> Self:
+        """With the likeliest size and lengths. Those lie within a factor of about 3 of `usual`."""
+        from scipy.optimize import minimize
+
+        some = np.unique(np.linspace(0, len(self.values) - 1, MOST_TUNED).round().astype(int))
+        points, values, noise = self.points[some], self.values[some], self.noise[some]
+        centre, distances = np.log([*usual, 1.0]), np.abs(points.T[:, None] - points.T[..., None])
+
+        def cost(logarithms: Array) -> tuple[float, Array]:
+            lengths, size = np.exp(logarithms[:-1]), float(np.exp(logarithms[-1]))
+            trial = Kriging(points, values, noise, lengths, size)
+            whitening, solved = trial._whitening, trial.weights / size**2
+            shares = (whitening.T @ whitening - np.outer(solved, solved)) / 2
+            shares *= size**2 * correlations(points, points, lengths)
+            slopes = [
+                (shares * _slope(*pair)).sum() for pair in zip(distances, lengths, strict=True)
+            ]
+            misfit = (values - trial.mean) @ solved / 2 - np.log(whitening.diagonal()).sum()
+            off = logarithms - centre
+            return misfit + off @ off / 2, np.array([*slopes, 2 * shares.sum()]) + off
+
+        start = np.log([*self.lengths, self.size])
+        bounds = np.column_stack([centre - 4, centre + 5])
+        # SciPy's stubs take only functions of any further arguments.
+        function: Any = cost
+        options: Any = {"maxfun": 15, "ftol": 1e-3, "gtol": 0.5}
+        best = np.exp(minimize(function, start, jac=True, bounds=bounds, options=options).x)
+        return type(self)(self.points, self.values, self.noise, best[:-1], float(best[-1]))
+
+
+def _slope(distances: Array, length: float) -> Array:
+    """That of the logarithm of `matern` in the logarithm of its length."""
+    r = distances * (7**0.5 / length)
+    return np.asarray(r * r * (3 + r * (3 + r)) / (15 + r * (15 + r * (6 + r))))

@@ -1,0 +1,140 @@
+"""Transistors at their biases, from a table of the gas. Rust solves each channel."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import count_of, part_of
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.gas_table import LOWEST_PLACE, GasTable, MobilityGrid, States, gases_of
+from gnrpy.devices.settings import BOLTZMANN, Devices, band_edges, highest_levels
+from gnrpy.inputs.case import PHYSICAL
+from gnrpy.running.executors import finish, on_threads
+from gnrpy.running.progress import Advance
+from gnrpy.running.signals import Stop
+from gnrpy.running.tasks import Task
+
+#: In V/µm. Where this does not carry the current, the channel is pinched off.
+HIGHEST_FIELD = 10.0
+#: A heated channel is solved at temperatures that rise by this factor, up to the highest there is.
+WARMING, HOTTEST = 1.1, PHYSICAL["temperature"].high
+#: The steps of the grid that Rust interpolates on: in the place, and in ln F.
+_PLACE_STEP, _FIELD_STEP = 0.125, 0.125
+#: A task takes about so many biases, and so many grids.
+_BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 32
+
+#: Some fields of Rust's `Operation`, each by device and bias.
+Operations = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """As `bindings/transistor.rs` reads it."""
+
+    settings: Devices
+    mobilities: Array
+    places: tuple[float, float]
+    fields: tuple[float, float]
+    warming: float
+    gate_voltages: Array
+    drain_voltages: Array
+
+
+class Channels:
+    """Every device at every bias, at up to so many `temperatures`."""
+
+    def __init__(
+        self, table: GasTable, devices: Devices, biases: Biases, temperatures: int
+    ) -> None:
+        self.devices, self.biases, self.count = devices, biases, count_of(devices)
+        self._warmings = WARMING ** np.arange(temperatures, dtype=np.float64)
+        thermal = BOLTZMANN * devices["temperature"]
+        above = 1.7 * highest_levels(devices, biases) + 7 * devices["puddle_potential"]
+        top = np.arcsinh((above - band_edges(devices)).clip(0) / thermal / _core.PLACE_SCALE + 3)
+        places = np.arange(LOWEST_PLACE, top.max() + _PLACE_STEP, _PLACE_STEP)
+        # The fine step is for the peak of a velocity that falls again, which gentle biases miss.
+        gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
+        step = _FIELD_STEP * (2 if gentle else 1)
+        fields = np.zeros(1)
+        if table.gentle_field:
+            count = math.ceil(math.log(100 * HIGHEST_FIELD / table.gentle_field) / step)
+            fields = math.log(HIGHEST_FIELD) + step * np.arange(-count, 1)
+        self._axes = (places[0], _PLACE_STEP), (fields[0], step)
+        self._grid: MobilityGrid = table.on_grid(places, np.exp(fields))
+
+    def _batch(self, devices: slice, biases: slice) -> Batch:
+        settings, its = part_of(self.devices, devices), self.biases[biases]
+        mobilities = self._grid.of(settings, self._warmings)
+        return Batch(settings, mobilities, *self._axes, WARMING, its.gate, its.drain)
+
+    def _parts(self) -> Iterator[tuple[slice, slice]]:
+        """They depend on the problem alone, so that the threads change no bit."""
+        each = min(len(self.biases), _BIASES_IN_A_TASK)
+        size = max(min(_BIASES_IN_A_TASK // each, _GRIDS_IN_A_TASK // len(self._warmings)), 1)
+        for device in range(0, self.count, size):
+            for bias in range(0, len(self.biases), each):
+                yield slice(device, device + size), slice(bias, bias + each)
+
+    def operate(
+        self, threads: int, stop: Stop, advance: Advance = lambda _: None, slope: bool = True
+    ) -> Operations:
+        """`advance` takes shares of the whole."""
+        found: Operations = {}
+
+        def work(devices: slice, biases: slice) -> dict[str, Array]:
+            return _core.operate(self._batch(devices, biases), slope)
+
+        def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
+            for name, values in columns.items():
+                if name not in found:
+                    found[name] = np.empty((self.count, len(self.biases)))
+                found[name][part] = values.reshape(found[name][part].shape)
+
+        parts = list(self._parts())
+        tasks = [Task(partial(work, *p), partial(accept, p), 1 / len(parts)) for p in parts]
+        _run(tasks, threads, stop, advance)
+        return found
+
+    def visits(self, each: int, phase: float, threads: int, stop: Stop) -> States:
+        """By device, bias and so many for `each`: states, as often as the current rests on them."""
+        shape = (self.count, len(self.biases), each)
+        found = {name: np.empty(shape) for name in ("carrier", "place", "field", "temperature")}
+
+        def work(devices: slice, biases: slice) -> dict[str, Array]:
+            return _core.visits(self._batch(devices, biases), each, phase + 0.3719 * devices.start)
+
+        def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
+            for name, values in columns.items():
+                found[name][part] = values.reshape(found[name][part].shape)
+
+        tasks = [Task(partial(work, *p), partial(accept, p), 0) for p in self._parts()]
+        _run(tasks, threads, stop, lambda _: None)
+        devices = {name: np.repeat(x, shape[1] * each) for name, x in self.devices.items()}
+        states = {name: values.ravel() for name, values in found.items()}
+        states["place"] = np.maximum(states["place"], LOWEST_PLACE)
+        return gases_of(devices, states.pop("carrier")) | states
+
+
+@dataclass(frozen=True, eq=False)
+class _Tasks:
+    tasks: list[Task]
+
+    def rounds(self) -> Iterator[list[Task]]:
+        yield self.tasks
+
+    def abandon(self) -> None:
+        pass
+
+
+def _run(tasks: list[Task], threads: int, stop: Stop, advance: Advance) -> None:
+    if len(tasks) > 1:
+        finish(on_threads([_Tasks(tasks)], threads, stop, advance))
+        return
+    stop.check()
+    tasks[0].accept(tasks[0].work())
+    advance(tasks[0].size)

@@ -1,0 +1,170 @@
+"""The table of the gas: ln(v/F) by level, field, temperature and the settings that vary.
+
+It is known at the states that were solved, and kriging gives the rest. A hole is an electron with
+its own disorder, so one table serves both.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnrpy import _core
+from gnrpy.chaos.coordinates import Axis, shifts_for
+from gnrpy.chaos.kriging import Kriging, matern
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
+from gnrpy.running.nodes import Node, facts_of, points_in
+
+#: These scatter holes `hole_scattering_ratio` times as strongly.
+DISORDER = ("impurity_density", "defect_strength", "edge_defect_density")
+#: Further than 25 k_BT below the band edge, the mobility no longer changes.
+LOWEST_PLACE = math.asinh(-25 / _core.PLACE_SCALE)
+#: In cm²/(V·s), for a table that is still empty.
+FIRST_GUESS = 2000.0
+#: The lengths that kriging starts from: for level, field and ln T, and in spreads of a setting.
+_LENGTHS, _LENGTH_OF_A_SETTING = {"place": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
+
+#: The settings of the gas, its `place` and its `field` in V/µm, each by state.
+States = dict[str, Array]
+
+
+def gases_of(devices: Devices, carriers: Array | int) -> States:
+    """The settings that electrons (0) or holes (1) meet."""
+    gases = {name: devices[name] for name in OF_THE_GAS if name in devices}
+    ratio = np.where(carriers, devices["hole_scattering_ratio"], 1)
+    return gases | {name: gases[name] * ratio for name in DISORDER}
+
+
+def levels_of(states: States) -> Array:
+    above = _core.PLACE_SCALE * BOLTZMANN * states["temperature"] * np.sinh(states["place"])
+    return np.asarray(band_edges(states) + above)
+
+
+def nodes_at(states: States) -> list[Node]:
+    settings = {name: values for name, values in states.items() if name in OF_THE_GAS}
+    settings |= {"fermi_energy": levels_of(states), "field_x": states["field"]}
+    return [point | {"field_y": 0.0, "both_bands_screen": 1.0} for point in points_in(settings)]
+
+
+@dataclass(frozen=True)
+class GasTable:
+    #: The field in V/µm below which the gas is hardly heated. None in linear response.
+    gentle_field: float | None
+    #: Whether the temperature varies, and the other settings that do.
+    warms: bool
+    axes: dict[str, Axis]
+    kriging: Kriging
+
+    @classmethod
+    def empty(cls, devices: Devices, linear: bool) -> Self:
+        """For devices like these."""
+        both = [gases_of(devices, carrier) for carrier in (0, 1)]
+        gases = {name: np.concatenate([gas[name] for gas in both]) for name in both[0]}
+        varied = {name: values for name, values in gases.items() if np.ptp(values) > 0}
+        warms = varied.pop("temperature", None) is not None
+        warms |= bool(np.any(devices.get("thermal_resistance", 0)))
+        axes = {name: Axis.over(x, shifts_for(x, None)[0], None) for name, x in varied.items()}
+        nothing = np.empty(0)
+        table = cls(
+            None if linear else _gentle_field(gases),
+            warms,
+            axes,
+            Kriging(nothing, nothing, nothing, nothing, 1.0),
+        )
+        points, lengths = np.empty((0, len(table.names))), table.usual_lengths
+        return replace(table, kriging=Kriging(points, nothing, nothing, lengths, 1.0))
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the coordinates."""
+        present = {"place": True, "field": self.gentle_field, "temperature": self.warms}
+        return [*(name for name, there in present.items() if there), *self.axes]
+
+    @property
+    def usual_lengths(self) -> Array:
+        return np.array([_LENGTHS.get(name, _LENGTH_OF_A_SETTING) for name in self.names])
+
+    def _coordinate(self, name: str, values: Array) -> Array:
+        if name == "field":
+            # The mobility is even in the field, and at high fields it follows the logarithm.
+            return np.log1p((values / (self.gentle_field or 1)) ** 2) / 2
+        if name == "temperature":
+            return np.log(values)
+        return values if name == "place" else self.axes[name].standardise(values)
+
+    def coordinates(self, states: States) -> Array:
+        """By state and coordinate."""
+        return np.column_stack([self._coordinate(name, states[name]) for name in self.names])
+
+    def of_solves(self, states: States, mobilities: Array, noise: Array) -> Self:
+        """With these in place of its own. `noise` is the standard deviation of each, as a share."""
+        points, values = self.coordinates(states), np.log(mobilities)
+        kriging = replace(self.kriging, points=points, values=values, noise=noise)
+        return replace(self, kriging=kriging.tuned(self.usual_lengths))
+
+    def _correlations(self, name: str, values: Array) -> Array:
+        """By value and known state."""
+        if name not in self.names:
+            return np.ones((len(values), len(self.kriging.values)))
+        at = self.names.index(name)
+        coordinates, known = self._coordinate(name, values), self.kriging.points[:, at]
+        return matern(coordinates, known, self.kriging.lengths[at])
+
+    def on_grid(self, places: Array, fields: Array) -> "MobilityGrid":
+        return MobilityGrid(
+            self, self._correlations("place", places), self._correlations("field", fields)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        axes = {name: axis.to_dict(0) for name, axis in self.axes.items()}
+        kriging = {name: np.asarray(getattr(self.kriging, name)).tolist() for name in _STORED}
+        return {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes} | kriging
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        axes = {name: Axis.from_dict(axis) for name, axis in stored["axes"].items()}
+        points, values, noise, lengths = (np.array(stored[name]) for name in _STORED[:-1])
+        kriging = Kriging(points, values, noise, lengths, stored["size"])
+        return cls(stored["gentle_field"], stored["warms"], axes, kriging)
+
+
+_STORED = ("points", "values", "noise", "lengths", "size")
+
+
+@dataclass(frozen=True)
+class MobilityGrid:
+    """A table's correlations with some places and some fields."""
+
+    table: GasTable
+    by_place: Array
+    by_field: Array
+
+    def of(self, devices: Devices, warmings: Array) -> NDArray[np.float64]:
+        """By device, warming, carrier, place and field. One carrier may stand for both."""
+        table, kriging, count = self.table, self.table.kriging, len(devices["width"])
+        carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
+        shape = (count, len(warmings), carriers, len(self.by_place), len(self.by_field))
+        if not len(kriging.values):
+            return np.full(shape, FIRST_GUESS)
+        weights = np.tile(kriging.weights, (count, len(warmings), carriers, 1))
+        temperatures = np.outer(devices["temperature"], warmings).ravel()
+        weights *= table._correlations("temperature", temperatures).reshape(*shape[:2], 1, -1)
+        for carrier in range(carriers):
+            gases = gases_of(devices, carrier)
+            for name in table.axes:
+                weights[:, :, carrier] *= table._correlations(name, gases[name])[:, None]
+        along_fields = (weights[..., None, :] * self.by_place).reshape(-1, len(kriging.values))
+        values = kriging.mean + along_fields @ self.by_field.T
+        # Far from any solve, a guess must stay within reason.
+        values.clip(kriging.values.min() - 4, kriging.values.max() + 4, out=values)
+        return np.exp(values, out=values).reshape(shape)
+
+
+def _gentle_field(gases: States) -> float:
+    """The field's heat goes as F², and phonons of ħω take it away as exp(−ħω/k_BT)."""
+    middle = {name: np.median(values, keepdims=True) for name, values in gases.items()}
+    facts = facts_of(nodes_at(middle | {"place": np.zeros(1), "field": np.zeros(1)})[0])
+    return 0.03 * math.exp(-min(facts.smallest_phonon / (2 * facts.thermal_energy), 15))

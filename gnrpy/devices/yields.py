@@ -1,0 +1,94 @@
+"""Single devices and yields, from the table that a transistor's result keeps."""
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, Population
+from gnrpy.devices.biases import Biases, read_voltage_list
+from gnrpy.devices.channel import Channels
+from gnrpy.devices.columns import METRICS, metrics_of
+from gnrpy.devices.report import CurvesReport
+from gnrpy.devices.settings import devices_at
+from gnrpy.devices.spreads import are_all, standing_for_all
+from gnrpy.errors import InputError, shown
+from gnrpy.inputs.case import Case
+from gnrpy.running.machine import thread_count
+from gnrpy.running.signals import Stop
+from gnrpy.statistics.specs import Condition, Spec, described, read_spec
+from gnrpy.statistics.yields import Share, counted_share, with_counting_error
+
+UNITS = {name: metric.unit for name, metric in METRICS.items()}
+
+
+def read_metric_spec(spec: Spec, case: Case) -> list[Condition]:
+    return read_spec(spec, case, UNITS)
+
+
+def drain_places(report: CurvesReport, given: object) -> list[int]:
+    """The places of some of its drain voltages, or of all."""
+    known = report.drain_voltages
+    if given is None:
+        return list(range(len(known)))
+    wanted = read_voltage_list("drain_voltage", given)
+    places = np.abs(wanted[:, None] - known).argmin(axis=1)
+    if not np.allclose(known[places], wanted, rtol=1e-6, atol=1e-12):
+        raise InputError(f"drain_voltage = {shown(given)} was not run. Use one of {listed(known)}.")
+    return [int(place) for place in places]
+
+
+def listed(voltages: Array) -> str:
+    more = ", ..." if len(voltages) > 12 else ""
+    return f"{', '.join(f'{voltage:g}' for voltage in voltages[:12])}{more} V"
+
+
+def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[str, Array]:
+    """By device, and by some of its drain voltages."""
+    gates, drains = report.gate_voltages, report.drain_voltages[places]
+    devices, temperatures = devices_at(report.case, inputs), report.diagnostics["temperatures"]
+    channels = Channels(report.table, devices, Biases.product(gates, drains), temperatures)
+    with Stop(terminate=False) as stop:
+        return metrics_of(channels.operate(thread_count(None), stop), devices, gates, drains)
+
+
+def counted_devices(report: CurvesReport, place: int) -> tuple[dict[str, Array], Array]:
+    """The inputs and the metrics of the devices that stand for all, and their weights."""
+    devices = standing_for_all(report.case)
+    if place not in report.counted:
+        metrics = metrics_at(report, devices.inputs, [place])
+        report.counted[place] = {name: values[:, 0] for name, values in metrics.items()}
+    return devices.inputs | report.counted[place], devices.weights
+
+
+def share_at(report: CurvesReport, conditions: list[Condition], place: int) -> Share:
+    (values, weights), error = counted_devices(report, place), report.diagnostics["relative_error"]
+    errors = {
+        name: np.abs(its) * error * (METRICS[name].error if name in METRICS else 0)
+        for name, its in values.items()
+    }
+    share = counted_share(conditions, values, errors, weights)
+    if are_all(report.case, standing_for_all(report.case)):
+        return share
+    population = Population(report.case)
+    if len(population.groups) == 1:
+        # Along one input, a limit falls on one device.
+        error = float(weights.max()) * min(1.0, 40 * min(share, 1 - share))
+        return share.within(max(share.low - error, 0), min(share.high + error, 1))
+    return with_counting_error(share, population, len(weights))
+
+
+def share_doubts(report: CurvesReport, conditions: list[Condition], share: Share) -> list[str]:
+    for condition in conditions:
+        amperes = UNITS.get(condition.name) == "A" and condition.text[-1].isdigit()
+        size = float(np.abs(report.metrics["on_current"].to_numpy()).max())
+        if amperes and abs(condition.limit) > 1e3 * size:
+            return [
+                f"In {condition.text}, a bare number is in A, and the devices carry about "
+                f"{size:.2g}. If you meant another unit, write it."
+            ]
+    if not share.is_doubtful:
+        return []
+    value, low, high = share.percentages()
+    return [
+        f"The share of devices that meet {described(conditions)} is {value}, but this run can put "
+        f"it only between {low} and {high}. Raise samples, or lower tolerance, to narrow that."
+    ]

@@ -1,0 +1,125 @@
+"""The summary of a transistor."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gnrpy.chaos.population import Population
+from gnrpy.devices.columns import METRICS, POINTS
+from gnrpy.devices.report import CurvesReport
+from gnrpy.devices.yields import share_at
+from gnrpy.inputs.template import stated
+from gnrpy.statistics.column_names import quantile_suffix
+from gnrpy.statistics.readable import readable_unit
+from gnrpy.statistics.specs import Condition, described
+from gnrpy.summaries.layout import Parts, line, table, tables
+from gnrpy.summaries.runs import measurements, ranking
+
+#: At most so many drain voltages are shown, and up to so many biases are shown one by one.
+MOST_SHOWN, FEW_BIASES = 5, 12
+
+
+def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) -> Parts:
+    case, facts, gates = curves.case, curves.diagnostics, curves.gate_voltages
+    geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "length")]
+    yield from measurements([curves])
+    yield line(f"\nTransistor with {', '.join(geometry)}", "bold")
+    yield line(f"The gate has {facts['gate_capacitance']:.4g} µF/cm².")
+    places = shown_places(len(curves.metrics), MOST_SHOWN)
+    if len(curves.points) <= FEW_BIASES or len(gates) == 1:
+        yield from _points(curves, width)
+    if len(gates) > 1:
+        yield line(
+            f"\nOver {len(gates):,} gate voltages from {gates.min():g} to {gates.max():g} V", "bold"
+        )
+        rows = [curves.metrics.row(place, named=True) for place in places]
+        yield from _spreads(curves, rows) if case.uncertain else _metrics(rows, width)
+    for place in places if spec else ():
+        share, low, high = share_at(curves, list(spec), place).percentages()
+        at = f"Yield at {curves.drain_voltages[place]:g} V"
+        yield line(f"{at}: {share} of devices meet {described(spec)}", "bold")
+        yield line(f"The errors of this run allow {low} to {high}.\n")
+    if len(groups := list(Population(case).groups)) > 1:
+        names = ("on_current", "on_off_ratio", "field_effect_mobility")[
+            : 3 if len(gates) > 1 else 1
+        ]
+        row = curves.metrics.row(-1, named=True)
+        at = f" at {row['drain_voltage']:g} V"
+        yield from ranking({name: METRICS[name].label for name in names}, groups, row, at)
+    yield line("\n".join(_notes(curves, len(places))), "dim")
+
+
+def shown_places(count: int, most: int) -> list[int]:
+    """Evenly spread, with the first and the last."""
+    return [int(place) for place in np.unique(np.linspace(0, count - 1, min(count, most)).round())]
+
+
+def _with_unit(value: float | None, unit: str) -> str:
+    if value is None:
+        return "–"
+    scale, unit = readable_unit(unit, abs(value)) if unit and abs(value) > 1e-18 else (1, unit)
+    number = f"{value / scale:.0f}" if 1e4 <= abs(value / scale) < 1e6 else f"{value / scale:.4g}"
+    return f"{number.replace('e+0', 'e').replace('e+', 'e')} {unit}".strip()
+
+
+def _points(curves: CurvesReport, width: int) -> Parts:
+    names = ["drain_current", "resistance", "transconductance"]
+    if curves.case.thermal_resistance:
+        names.append("lattice_temperature")
+    headers = ["Gate (V)", "Drain (V)", *(POINTS[name].label for name in names)]
+    rows = []
+    for place in shown_places(len(curves.points), FEW_BIASES):
+        row = curves.points.row(place, named=True)
+        cells = [_with_unit(row.get(f"{n}_q50", row[n]), POINTS[n].unit) for n in names]
+        rows.append([f"{row['gate_voltage']:.4g}", f"{row['drain_voltage']:.4g}", *cells])
+    if curves.case.uncertain:
+        yield line("\nMedians", "bold")
+    yield from tables(headers, rows, 2, width)
+
+
+def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
+    headers = ["At a drain voltage of", *(f"{row['drain_voltage']:.4g} V" for row in rows)]
+    cells = [[m.label, *(_with_unit(row[n], m.unit) for row in rows)] for n, m in METRICS.items()]
+    yield from tables(headers, cells, 1, width, words=(0,))
+
+
+def _spreads(curves: CurvesReport, rows: list[dict[str, Any]]) -> Parts:
+    quantiles = sorted({*curves.case.quantiles[:1], 0.5, *curves.case.quantiles[-1:]})
+    parts = {f"_{quantile_suffix(q)}": "Median" if q == 0.5 else f"{100 * q:g}%" for q in quantiles}
+    for row in rows:
+        cells = []
+        for name, metric in METRICS.items():
+            # Over decades, a few devices in the tail make the mean.
+            wide = metric.decades and (row[f"{name}_std"] or 0) > 2 * abs(row[name] or 0)
+            moments = [None if wide else row[name + part] for part in ("", "_std")]
+            values = [*(row[name + part] for part in parts), *moments]
+            cells.append([metric.label, *(_rounded(value, metric.unit) for value in values)])
+        yield table([f"At {row['drain_voltage']:.4g} V", *parts.values(), "Mean", "Spread"], cells)
+
+
+def _rounded(value: float | None, unit: str) -> str:
+    text = _with_unit(None if value is None else float(f"{value:.3g}"), unit)
+    return text.removesuffix(" cm²/(V·s)")
+
+
+def _notes(curves: CurvesReport, shown: int) -> list[str]:
+    case, facts, notes = curves.case, curves.diagnostics, []
+    if shown < len(curves.metrics):
+        notes.append(f"The result has all {len(curves.metrics):,} drain voltages.")
+    if case.thermal_resistance:
+        hottest = curves.points["lattice_temperature"].to_numpy().max()
+        notes.append(
+            f"The lattice reaches {hottest:.1f} K{' on average' if case.uncertain else ''}."
+        )
+    if case.uncertain and len(curves.gate_voltages) > 1:
+        notes.append(
+            "The mobility is in cm²/(V·s). A mean that rests on a few devices is left out."
+        )
+    devices = f" and {facts['devices']:,} devices" if case.uncertain else ""
+    return [
+        *notes,
+        f"The estimated error of the currents is {facts['relative_error']:.2%} at most.",
+        f"{facts['solves']:,} solves of the gas{devices} in {facts['seconds']:.2f} s "
+        f"(threads: {facts['threads']}).",
+    ]

@@ -1,0 +1,107 @@
+//! Transistors, as Python sees them.
+
+use super::model::{Array, missing};
+use crate::transistor::{Axis, Bias, Device, MobilityTable, Operation, Transistor, Visit};
+use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray5, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use std::collections::HashMap;
+
+type Column<T> = (&'static str, fn(&T) -> f64);
+type ByName<'py> = HashMap<&'static str, Array<'py, f64>>;
+
+const OPERATION: [Column<Operation>; 8] = [
+    ("log_conductance", |one| one.conductance),
+    ("slope", |one| one.slope),
+    ("lattice_temperature", |one| one.temperature),
+    ("electron_density", |one| one.densities[0]),
+    ("hole_density", |one| one.densities[1]),
+    ("inner_share", |one| one.inner_share),
+    ("pinched_share", |one| one.pinched_share),
+    ("feedback", |one| one.feedback),
+];
+const VISIT: [Column<Visit>; 4] = [
+    ("carrier", |one| one.carrier as f64),
+    ("place", |one| one.place),
+    ("field", |one| one.field),
+    ("temperature", |one| one.temperature),
+];
+
+/// Some devices, each with its tables of the mobility, and the biases that all are put under.
+#[derive(FromPyObject)]
+pub struct Batch<'py> {
+    settings: HashMap<String, PyReadonlyArray1<'py, f64>>,
+    /// By device, temperature, carrier, place and field. One carrier stands for both.
+    mobilities: PyReadonlyArray5<'py, f64>,
+    /// The first value and the step of each.
+    places: (f64, f64),
+    fields: (f64, f64),
+    warming: f64,
+    gate_voltages: PyReadonlyArray1<'py, f64>,
+    drain_voltages: PyReadonlyArray1<'py, f64>,
+}
+
+impl Batch<'_> {
+    /// Collects what `work` gives for each device at each bias. It also gets their number.
+    fn each<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl Fn(&Transistor, Bias, usize, &mut Vec<T>) + Sync,
+    ) -> PyResult<Vec<T>> {
+        let &[count, temperatures, carriers, places, fields] = self.mobilities.shape() else {
+            unreachable!("it has five axes")
+        };
+        let axis = |(first, step), count| Axis { first, step, count };
+        let (size, places, fields) =
+            (places * fields, axis(self.places, places), axis(self.fields, fields));
+        let device = |n: usize| {
+            Device::from_settings(|name| {
+                let column = self.settings.get(name).ok_or_else(|| missing(name));
+                column.map(|column| column.as_array()[n])
+            })
+        };
+        let devices = (0..count).map(device).collect::<PyResult<Vec<_>>>()?;
+        let voltages = self.gate_voltages.as_slice()?.iter().zip(self.drain_voltages.as_slice()?);
+        let biases: Vec<Bias> = voltages.map(|(&gate, &drain)| Bias { gate, drain }).collect();
+        let (mobilities, warming) = (self.mobilities.as_slice()?, self.warming);
+        Ok(py.detach(|| {
+            let mut found = Vec::new();
+            let by_device = devices.iter().zip(mobilities.chunks(temperatures * carriers * size));
+            for (n, (&device, values)) in by_device.enumerate() {
+                let tables = values.chunks(carriers * size).map(|both| {
+                    let carriers = [&both[..size], &both[both.len() - size..]];
+                    MobilityTable { places, fields, carriers }
+                });
+                let transistor = Transistor::new(device, tables.collect(), warming, &biases);
+                for (at, &bias) in biases.iter().enumerate() {
+                    work(&transistor, bias, n * biases.len() + at, &mut found);
+                }
+            }
+            found
+        }))
+    }
+}
+
+fn by_name<'py, T>(py: Python<'py>, rows: &[T], columns: &[Column<T>]) -> ByName<'py> {
+    let column = |of: fn(&T) -> f64| rows.iter().map(of).collect::<Vec<_>>().into_pyarray(py);
+    columns.iter().map(|&(name, of)| (name, column(of))).collect()
+}
+
+#[pyfunction]
+pub fn operate<'py>(py: Python<'py>, batch: Batch<'py>, slope: bool) -> PyResult<ByName<'py>> {
+    let rows = batch.each(py, |one, bias, _, found| found.push(one.operate(bias, slope)))?;
+    Ok(by_name(py, &rows, &OPERATION))
+}
+
+#[pyfunction]
+pub fn visits<'py>(
+    py: Python<'py>,
+    batch: Batch<'py>,
+    count: usize,
+    phase: f64,
+) -> PyResult<ByName<'py>> {
+    let rows = batch.each(py, |one, bias, number, found| {
+        let phase = (phase + number as f64 * std::f64::consts::SQRT_2).fract();
+        found.extend(one.visits(bias, count, phase));
+    })?;
+    Ok(by_name(py, &rows, &VISIT))
+}

@@ -1,0 +1,214 @@
+//! The current at one temperature.
+//!
+//! It solves L = ∫ dV/F(V) between the contacts, where F is the lowest field that carries it. The
+//! integral is taken over the level, which the gate ties to V. Where no field is enough, the
+//! channel is pinched off and takes no length.
+
+use super::device::Bias;
+use super::sheet::{Carrying, Sheet, Spot};
+
+/// Gauss and Legendre's rule from 0 to 1.
+const RULE: [(f64, f64); 3] = [
+    (0.112_701_665_379_258_3, 5.0 / 18.0),
+    (0.5, 8.0 / 18.0),
+    (0.887_298_334_620_741_7, 5.0 / 18.0),
+];
+/// Below this drain voltage the channel is uniform, and the response linear.
+const NO_BIAS: f64 = 1e-7;
+/// In linear response, a part whose field is so many powers of e over V/L takes no length.
+const NEGLIGIBLE: f64 = 25.0;
+
+/// The solution at one bias.
+#[derive(Clone, Copy, Debug)]
+pub struct Flow {
+    /// ln(I/V_d), in siemens.
+    pub conductance: f64,
+    /// The share of the drain voltage that falls between the contacts.
+    pub inner_share: f64,
+}
+
+/// One point of the integral.
+pub struct Slice {
+    pub spot: Spot,
+    pub carrying: Carrying,
+    /// In V.
+    pub voltage: f64,
+}
+
+pub struct Channel<'a> {
+    sheet: &'a Sheet<'a>,
+    bias: Bias,
+    /// At the source and at the drain, in Ω.
+    contacts: [f64; 2],
+    /// The drive at the source's terminal.
+    drive: f64,
+    /// A change of the gate voltage that is small at both ends.
+    pub small_step: f64,
+    /// ln(J/F) of the sheet in no field, at the better end.
+    best_conductivity: f64,
+}
+
+impl<'a> Channel<'a> {
+    pub fn new(sheet: &'a Sheet<'a>, bias: Bias) -> Self {
+        let drive = bias.gate - sheet.device.dirac_voltage;
+        let ends = [drive, drive - bias.drain].map(|drive| sheet.driven(drive));
+        let [of_electrons, of_holes] = sheet.device.contacts;
+        let contact = |end: &Spot| {
+            let holes = 1.0 / (1.0 + (end.densities[0] - end.densities[1]).exp());
+            of_electrons + holes * (of_holes - of_electrons)
+        };
+        let leverage = ends[0].leverage.min(ends[1].leverage);
+        Self {
+            sheet,
+            bias,
+            contacts: ends.each_ref().map(contact),
+            drive,
+            small_step: 1e-4 * leverage * sheet.device.band.thermal_energy,
+            best_conductivity: sheet.conductivity(&ends[0], 0).max(sheet.conductivity(&ends[1], 0)),
+        }
+    }
+
+    /// The drives at the channel's own ends, the lower first.
+    pub fn ends(&self, conductance: f64) -> [f64; 2] {
+        let current = conductance.exp() * self.bias.drain;
+        let source = self.drive - current * self.contacts[0];
+        let drain = self.drive - self.bias.drain + current * self.contacts[1];
+        if self.bias.drain > 0.0 { [drain, source] } else { [source, drain] }
+    }
+
+    fn flow(&self, conductance: f64) -> Flow {
+        let inner_share = 1.0 - conductance.exp() * (self.contacts[0] + self.contacts[1]);
+        Flow { conductance, inner_share }
+    }
+
+    /// Goes through the parts of the channel that are not pinched off.
+    pub fn slices(&self, conductance: f64, mut take: impl FnMut(Slice)) {
+        let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
+        if voltage < NO_BIAS {
+            let carrying = Carrying { field: f64::NEG_INFINITY, slope: 1.0 };
+            return take(Slice { spot: sheet.driven(self.drive), carrying, voltage });
+        }
+        let current = conductance + (voltage / sheet.device.width).ln();
+        let mut needed = current;
+        if sheet.is_linear() {
+            let field = (voltage / sheet.device.length).ln() + NEGLIGIBLE;
+            needed += sheet.table.fields.first - field;
+        }
+        let [first, last] = self.ends(conductance).map(|drive| sheet.driven(drive));
+        for cell in first.cell..=last.cell {
+            let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
+            let [low, high] = self.open_part(cell, needed);
+            let (low, high) = (low.max(first.level), high.min(last.level));
+            // The panels do not depend on the bias, so the current is continuous in it.
+            let panels = (sheet.peaks[cell + 1] - sheet.peaks[cell]).abs().ceil().max(1.0);
+            let size = (end - start) / panels;
+            for panel in ((low - start) / size) as usize..((high - start) / size).ceil() as usize {
+                let from = (start + size * panel as f64).max(low);
+                let width = (start + size * (panel + 1) as f64).min(high) - from;
+                for (place, weight) in RULE.into_iter().filter(|_| width > 0.0) {
+                    let spot = sheet.spot(cell, from + place * width);
+                    let (carrying, voltage) =
+                        (sheet.carrying(&spot, current), weight * width * spot.leverage);
+                    take(Slice { spot, carrying, voltage });
+                }
+            }
+        }
+    }
+
+    /// The levels of a cell at which the sheet's peak is over the `needed` one.
+    fn open_part(&self, cell: usize, needed: f64) -> [f64; 2] {
+        let sheet = self.sheet;
+        let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
+        let (first, last) = (sheet.peaks[cell] - needed, sheet.peaks[cell + 1] - needed);
+        if first.max(last) <= 0.0 {
+            return [start, start];
+        }
+        if first.min(last) >= 0.0 {
+            return [start, end];
+        }
+        let excess = |level: f64| (sheet.peak(cell, level) - needed) * last.signum();
+        let guess = start + (end - start) * first / (first - last);
+        let slope = (last - first).abs() / (end - start);
+        let boundary = rising_root(excess, [start, end], guess, slope, 1e-12 * (end - start));
+        if last > 0.0 { [boundary, end] } else { [start, boundary] }
+    }
+
+    /// The logarithm of the voltage that this current needs, over the drain's. The channel counts
+    /// with its resistance for each length, which makes this nearly linear in `conductance`.
+    fn excess(&self, conductance: f64) -> f64 {
+        let (device, inner) = (&self.sheet.device, self.flow(conductance).inner_share);
+        let mut length = 0.0;
+        self.slices(conductance, |slice| length += slice.voltage * (-slice.carrying.field).exp());
+        if inner <= 0.0 || length == 0.0 {
+            return f64::INFINITY;
+        }
+        (1.0 - inner + inner * device.length / length).ln()
+    }
+
+    /// `guess` is a conductance to start from.
+    pub fn solve(&self, guess: Option<f64>) -> Flow {
+        let (device, contacts) = (&self.sheet.device, self.contacts[0] + self.contacts[1]);
+        let open = self.best_conductivity + (device.width / device.length).ln();
+        let uniform = open - (contacts * open.exp()).ln_1p();
+        if self.bias.drain.abs() < NO_BIAS {
+            return self.flow(uniform);
+        }
+        let most = -contacts.ln();
+        let guess = guess.filter(|&guess| guess < most).unwrap_or(uniform);
+        self.flow(rising_root(|at| self.excess(at), [f64::NEG_INFINITY, most], guess, 1.0, 1e-10))
+    }
+
+    /// The solutions of some channels that differ little from this one, whose own is `flow`.
+    pub fn neighbours<const N: usize>(&self, flow: Flow, others: &[Self; N]) -> [Flow; N] {
+        const STEP: f64 = 1e-6;
+        if self.bias.drain.abs() < NO_BIAS {
+            return others.each_ref().map(|other| other.solve(None));
+        }
+        let slope = -self.excess(flow.conductance - STEP) / STEP;
+        others.each_ref().map(|other| {
+            let excess = other.excess(flow.conductance);
+            // Deep in saturation the excess is too steep for one step of Newton's method.
+            if slope > 0.0 && slope < 100.0 && excess.abs() < 1e-3 {
+                other.flow(flow.conductance - excess / slope)
+            } else {
+                other.solve(Some(flow.conductance))
+            }
+        })
+    }
+}
+
+/// By the secant method, kept within the bounds. The function may be infinite above its root.
+pub fn rising_root(
+    function: impl Fn(f64) -> f64,
+    [mut low, mut high]: [f64; 2],
+    mut at: f64,
+    mut slope: f64,
+    tolerance: f64,
+) -> f64 {
+    let (mut earlier, mut stride) = (None::<(f64, f64)>, 0.25);
+    for round in 0..300 {
+        let value = function(at);
+        (low, high) = if value < 0.0 { (at, high) } else { (low, at) };
+        if let Some((other, its)) = earlier.filter(|_| value.is_finite()) {
+            slope = (value - its) / (at - other);
+        }
+        earlier = if value.is_finite() { Some((at, value)) } else { earlier };
+        let next = at - value / slope;
+        if value == 0.0 || high - low < tolerance {
+            return if value == 0.0 { at } else { low };
+        }
+        if (next - at).abs() < tolerance && value.abs() < 1e-6 {
+            return next;
+        }
+        // Every other late step halves the bracket, so that no function can stall the search.
+        let trusted = low < next && next < high && (round < 12 || round % 2 == 0);
+        at = match (trusted, low.is_finite(), high.is_finite()) {
+            (true, ..) => next.clamp(at - 40.0 * stride, at + 40.0 * stride),
+            (false, true, true) => (low + high) / 2.0,
+            (false, true, false) => low + stride,
+            (false, false, _) => high - stride,
+        };
+        stride *= 2.0;
+    }
+    at
+}

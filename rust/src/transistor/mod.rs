@@ -1,0 +1,21 @@
+//! A long channel under a gate, from a table of the uniform gas's mobility.
+//!
+//! `sheet.rs` puts both carriers and the puddles together, `channel.rs` finds the current at one
+//! temperature, and `heating.rs` the temperature. The notation is that of `docs/transistor.md`.
+//! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
+
+mod channel;
+mod cubic;
+mod device;
+mod heating;
+mod mobility;
+mod puddles;
+mod sheet;
+#[cfg(test)]
+mod tests;
+mod visits;
+
+pub use device::{Bias, Device};
+pub use heating::{Operation, Transistor};
+pub use mobility::{Axis, MobilityTable, PLACE_SCALE};
+pub use visits::Visit;

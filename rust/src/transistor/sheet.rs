@@ -1,0 +1,222 @@
+//! The sheet at one temperature: both carriers, averaged over the puddles, at any level and field.
+//!
+//! J(μ, F) = e ⟨n v_e + p v_h⟩, where the holes at μ are the mirror image of electrons at −μ.
+//! It is held as ln(J/F) at some levels, since that is smooth over the many decades of n.
+
+use super::cubic::{Lagrange, even_stencil, weighted};
+use super::device::{CHARGE, Device};
+use super::mobility::MobilityTable;
+use super::puddles::Puddles;
+
+/// The step between levels, as a share of the distance over which the sheet changes.
+const STEP: f64 = 0.16;
+
+pub struct Sheet<'a> {
+    pub device: Device,
+    pub table: MobilityTable<'a>,
+    pub puddles: Puddles,
+    /// They rise, and are symmetric about 0. A cell lies between two of them.
+    pub levels: Vec<f64>,
+    /// By level: the drive that sets it, and the largest ln J of any field.
+    drives: Vec<f64>,
+    pub peaks: Vec<f64>,
+    /// By level: ln ⟨n⟩ and ln ⟨p⟩.
+    densities: [Vec<f64>; 2],
+    /// By field and level: ln(J/F) in siemens. Then by level its largest value.
+    conductivities: Vec<f64>,
+    best_conductivities: Vec<f64>,
+    polynomials: Vec<Lagrange>,
+}
+
+/// The sheet at one level.
+pub struct Spot {
+    pub level: f64,
+    pub cell: usize,
+    /// ln ⟨n⟩ and ln ⟨p⟩.
+    pub densities: [f64; 2],
+    pub drive: f64,
+    /// The slope of the drive in the level: 1 plus the quantum capacitance over the gate's.
+    pub leverage: f64,
+    first: usize,
+    weights: [f64; 4],
+}
+
+/// The lowest field that carries a current.
+pub struct Carrying {
+    /// ln F.
+    pub field: f64,
+    /// d ln J/d ln F there.
+    pub slope: f64,
+}
+
+/// From 0 to a little beyond the level that a drive of `reach` sets.
+fn upper_levels(device: &Device, reach: f64) -> Vec<f64> {
+    let (edge, thermal) = (device.band.edge, device.band.thermal_energy);
+    let depth = device.puddle_potential;
+    let blur = (1.5 * thermal).hypot(depth);
+    // The sheet changes fastest where the carriers change, at the band edge, and at the level from
+    // which the puddles that hold most electrons reach the edge.
+    let crossing = thermal.max(depth * depth / (edge + depth).max(thermal));
+    let reaching = (edge - depth * depth / thermal).max(0.0);
+    let features = [(0.0, crossing), (edge, blur), (reaching, blur)];
+    let (mut levels, mut level, mut spare) = (vec![0.0], 0.0_f64, 3);
+    while spare > 0 {
+        let distances = features.map(|(at, width)| (level - at).hypot(width));
+        level += STEP * distances.into_iter().fold(f64::INFINITY, f64::min);
+        levels.push(level);
+        let net = device.log_density(level).exp() - device.log_density(-level).exp();
+        spare -= i32::from(device.drive(level, net) > reach);
+    }
+    levels
+}
+
+impl<'a> Sheet<'a> {
+    /// For drives from −`reach` to `reach`.
+    pub fn new(device: Device, table: MobilityTable<'a>, reach: f64) -> Self {
+        let upper = upper_levels(&device, reach);
+        let lower = upper[1..].iter().rev().map(|level| -level);
+        let levels: Vec<f64> = lower.chain(upper.iter().copied()).collect();
+        let puddles = Puddles::new(&device, table.places, upper[upper.len() - 1]);
+        let (electrons, mobilities) = band_averages(&puddles, &table, &levels);
+        let holes: Vec<f64> = electrons.iter().rev().copied().collect();
+
+        let (count, fields) = (levels.len(), table.fields.count);
+        let mut conductivities = vec![0.0; fields * count];
+        let (mut peaks, mut best) = (vec![f64::MIN; count], vec![f64::MIN; count]);
+        for at in 0..count {
+            let most = electrons[at].max(holes[at]);
+            let [n, p] = [electrons[at], holes[at]].map(|density| CHARGE * (density - most).exp());
+            let of_electrons = &mobilities[0][at * fields..][..fields];
+            let of_holes = &mobilities[1][(count - 1 - at) * fields..][..fields];
+            for field in 0..fields {
+                let value = most + (n * of_electrons[field] + p * of_holes[field]).ln();
+                conductivities[field * count + at] = value;
+                peaks[at] = peaks[at].max(value + table.fields.at(field as f64));
+                best[at] = best[at].max(value);
+            }
+        }
+        let drive = |at: usize| device.drive(levels[at], electrons[at].exp() - holes[at].exp());
+        let polynomial = |four: &[f64]| Lagrange::through([four[0], four[1], four[2], four[3]]);
+        Self {
+            drives: (0..count).map(drive).collect(),
+            polynomials: levels.windows(4).map(polynomial).collect(),
+            densities: [electrons, holes],
+            best_conductivities: best,
+            device,
+            table,
+            puddles,
+            levels,
+            peaks,
+            conductivities,
+        }
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.table.fields.count == 1
+    }
+
+    pub fn spot(&self, cell: usize, level: f64) -> Spot {
+        let first = cell.clamp(1, self.levels.len() - 3) - 1;
+        let [weights, slopes] = self.polynomials[first].weights(level);
+        let densities = self.densities.each_ref().map(|its| weighted(&weights, &its[first..]));
+        let rates = self.densities.each_ref().map(|its| weighted(&slopes, &its[first..]));
+        let [n, p] = densities.map(f64::exp);
+        let drive = self.device.drive(level, n - p);
+        let leverage = self.device.drive(1.0, n * rates[0] - p * rates[1]);
+        Spot { level, cell, densities, drive, leverage, first, weights }
+    }
+
+    /// Where the gate has this drive, by Newton's method within a cell.
+    pub fn driven(&self, drive: f64) -> Spot {
+        let cell = self.drives.partition_point(|&other| other <= drive);
+        let cell = cell.clamp(1, self.levels.len() - 1) - 1;
+        let (low, high) = (self.levels[cell], self.levels[cell + 1]);
+        let share = (drive - self.drives[cell]) / (self.drives[cell + 1] - self.drives[cell]);
+        let mut spot = self.spot(cell, low + share * (high - low));
+        for _ in 0..30 {
+            let step = (drive - spot.drive) / spot.leverage;
+            spot = self.spot(cell, (spot.level + step).clamp(low, high));
+            if step.abs() < 1e-8 * (high - low) {
+                break;
+            }
+        }
+        spot
+    }
+
+    /// ln(J/F) at one of the table's fields.
+    pub fn conductivity(&self, spot: &Spot, field: usize) -> f64 {
+        weighted(&spot.weights, &self.conductivities[field * self.levels.len() + spot.first..])
+    }
+
+    /// The largest ln J of any field.
+    pub fn peak(&self, cell: usize, level: f64) -> f64 {
+        let first = cell.clamp(1, self.levels.len() - 3) - 1;
+        weighted(&self.polynomials[first].weights(level)[0], &self.peaks[first..])
+    }
+
+    /// For ln J in A/µm. If no field reaches it, this is the one that comes closest.
+    pub fn carrying(&self, spot: &Spot, current: f64) -> Carrying {
+        let fields = self.table.fields;
+        let linear = current - self.conductivity(spot, 0);
+        if self.is_linear() || linear <= fields.first {
+            return Carrying { field: linear, slope: 1.0 };
+        }
+        let excess = |at: usize| self.conductivity(spot, at) + fields.at(at as f64) - current;
+        let least = current - weighted(&spot.weights, &self.best_conductivities[spot.first..]);
+        let start = (((least - fields.first) / fields.step) as usize).clamp(1, fields.count - 1);
+        let Some(above) = (start..fields.count).find(|&at| excess(at) >= 0.0) else {
+            let closest = (0..fields.count).max_by(|&a, &b| excess(a).total_cmp(&excess(b)));
+            return Carrying { field: fields.at(closest.unwrap_or(0) as f64), slope: 0.0 };
+        };
+        let first = even_stencil(above as f64 - 0.5, fields.count).0;
+        let values: [f64; 4] = std::array::from_fn(|n| excess(first + n));
+        let (index, slope) = root_of_cubic(values, (above - 1 - first) as f64);
+        Carrying { field: fields.at(first as f64 + index), slope: slope / fields.step }
+    }
+}
+
+/// By level: ln ⟨n⟩. And for each carrier, by level and field: ⟨n v/F⟩/⟨n⟩.
+fn band_averages(
+    puddles: &Puddles,
+    table: &MobilityTable,
+    levels: &[f64],
+) -> (Vec<f64>, [Vec<f64>; 2]) {
+    let fields = table.fields.count;
+    let mut mobilities = [0, 1].map(|_| vec![0.0; levels.len() * fields]);
+    let (mut densities, mut shares) = (Vec::new(), Vec::new());
+    let mut by_place = vec![0.0; table.places.count];
+    for (at, &level) in levels.iter().enumerate() {
+        densities.push(puddles.around(level, &mut shares));
+        by_place.fill(0.0);
+        for (puddle, share) in &shares {
+            let (first, weights) = puddle.stencil;
+            (0..4).for_each(|n| by_place[first + n] += share * weights[n]);
+        }
+        for (place, weight) in by_place.iter().enumerate().filter(|(_, w)| w.abs() > 1e-12) {
+            for (carrier, means) in mobilities.iter_mut().enumerate() {
+                let pairs = means[at * fields..].iter_mut().zip(table.row(carrier, place));
+                pairs.for_each(|(mean, mobility)| *mean += weight * mobility);
+            }
+        }
+    }
+    (densities, mobilities)
+}
+
+/// Where the cubic through values at 0 to 3 rises through 0, from `low` to `low` + 1, and its slope.
+fn root_of_cubic([a, b, c, d]: [f64; 4], low: f64) -> (f64, f64) {
+    let third = (d - 3.0 * c + 3.0 * b - a) / 6.0;
+    let second = (c - 2.0 * b + a) / 2.0 - 3.0 * third;
+    let first = b - a - second - third;
+    let (mut low, mut high, mut at, mut slope) = (low, low + 1.0, low + 0.5, 0.0);
+    for _ in 0..50 {
+        let value = a + at * (first + at * (second + at * third));
+        slope = first + at * (2.0 * second + 3.0 * at * third);
+        (low, high) = if value < 0.0 { (at, high) } else { (low, at) };
+        let step = -value / slope;
+        if step.abs() < 1e-7 {
+            return (at + step, slope);
+        }
+        at = if low < at + step && at + step < high { at + step } else { (low + high) / 2.0 };
+    }
+    (at, slope)
+}

@@ -1,0 +1,68 @@
+//! Which states of the gas a current rests on. The table is refined, and its error judged, there.
+
+use super::channel::{Channel, Flow};
+use super::cubic::weighted;
+use super::device::Bias;
+use super::sheet::Sheet;
+
+/// Where J hardly rises with F, a small change of J moves F far. It counts up to this factor.
+const MOST_WEIGHT: f64 = 30.0;
+/// Multiples of these fill the unit interval evenly, and are not correlated.
+const TURNS: [f64; 2] = [0.618_033_988_749_895, 0.754_877_666_246_693];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Visit {
+    /// 0 for electrons and 1 for holes, whose place is that of their mirror image.
+    pub carrier: usize,
+    pub place: f64,
+    /// In V/µm.
+    pub field: f64,
+    pub temperature: f64,
+}
+
+/// Each state is as likely as the share by which the current follows its mobility.
+pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -> Vec<Visit> {
+    let mut slices = Vec::new();
+    Channel::new(sheet, bias).slices(flow.conductance, |slice| {
+        let length = slice.voltage.max(1e-300) * (-slice.carrying.field).min(100.0).exp();
+        let weight = length / slice.carrying.slope.max(1.0 / MOST_WEIGHT);
+        slices.push(((slice.spot, slice.carrying.field), weight));
+    });
+    if slices.is_empty() {
+        // The current is the most that the source can give, and no field adds to it.
+        let spot = sheet.driven(bias.gate - sheet.device.dirac_voltage);
+        let field = sheet.carrying(&spot, f64::MAX.ln()).field;
+        slices.push(((spot, field), 1.0));
+    }
+    let (table, mut shares, mut states) = (&sheet.table, Vec::new(), Vec::new());
+    let visit = |n: usize| {
+        let (spot, field) = pick(&slices, (n as f64 + phase) / count as f64);
+        let column = ((field - table.fields.first) / table.fields.step).round().max(0.0) as usize;
+        let column = column.min(table.fields.count - 1);
+        states.clear();
+        for (carrier, level) in [spot.level, -spot.level].into_iter().enumerate() {
+            sheet.puddles.around(level, &mut shares);
+            let density = (spot.densities[carrier] - spot.densities[1 - carrier]).min(0.0).exp();
+            for (puddle, share) in &shares {
+                let (first, weights) = puddle.stencil;
+                let mobilities = [0, 1, 2, 3].map(|n| table.row(carrier, first + n)[column]);
+                let current = density * share * weighted(&weights, &mobilities);
+                states.push(((carrier, puddle.place), current));
+            }
+        }
+        let share = (n as f64 * TURNS[0] + phase * 1e3 * TURNS[1]).fract();
+        let &(carrier, place) = pick(&states, share);
+        Visit { carrier, place, field: field.exp(), temperature: sheet.device.temperature }
+    };
+    (0..count).map(visit).collect()
+}
+
+/// The item at a share of the way through the weights.
+fn pick<T>(items: &[(T, f64)], share: f64) -> &T {
+    let mut left = share * items.iter().map(|(_, weight)| weight).sum::<f64>();
+    let reached = items.iter().find(|(_, weight)| {
+        left -= weight;
+        left < 0.0
+    });
+    &reached.unwrap_or(&items[items.len() - 1]).0
+}
