@@ -79,6 +79,26 @@ def fit(rows: int) -> Work:
     return partial(gnrpy.fit, table, substrate="SiO2", noise="2%", threads=2, **priors)
 
 
+def transfer_curve(gates: int = 201) -> Work:
+    device = {"length": "15 µm", "width": "50 µm", "oxide_thickness": 85, "puddle_potential": 0.05}
+    voltages = {"gate_voltage": f"-30:70:{gates}", "drain_voltage": 0.1}
+    return partial(gnrpy.transistor, **OXIDE, **device, **voltages, dirac_voltage=10, threads=2)
+
+
+def output_curves() -> Work:
+    device = {"length": "4 µm", "width": "7 µm", "oxide_thickness": 300, "puddle_potential": 0.05}
+    voltages = {"gate_voltage": [-30, 10, 20, 40, 60], "drain_voltage": "0:4:41"}
+    return partial(
+        gnrpy.transistor, **OXIDE, **device, **voltages, thermal_resistance=2.8e-7, threads=2
+    )
+
+
+def biases() -> None:
+    for count in (201, 9_999):
+        times = medians(transfer_curve(10 * count), transfer_curve(count))
+        report(f"a transistor at {10 * count:,} biases / {count:,}", *times, "at most 10")
+
+
 def fitting() -> None:
     report("a fit of 300 rows / 30 rows", *medians(fit(300), fit(30), repeats=1), "at most 12")
 
@@ -93,6 +113,8 @@ def baseline() -> None:
         "harmonics": (run(solver="harmonics"), "at least 1,500"),
         "fit, 3 parameters and 30 rows": (fit(30), "at least 3"),
         "steady sweep, 100 points": (steady_sweep, "at least 100"),
+        "transfer curve, 201 points": (transfer_curve(), "at least 300"),
+        "five heated output curves": (output_curves(), "at least 25"),
     }
     turns = [
         [seconds(BASELINE)] + [medians(work, repeats=3)[0] for work, _ in rivals.values()]
@@ -230,6 +252,7 @@ BENCHES = [
     check,
     substrate,
     fitting,
+    biases,
     threads,
     crowding,
     meeting,

@@ -105,4 +105,4 @@ def operate(batch: Batch, slope: bool) -> dict[str, NDArray[np.float64]]:
     """The fields of `Operation`, each flat by device and bias."""
 
 def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:
-    """The carrier, place, field and temperature of states, each flat by device, bias and state."""
+    """The fields of `Visit`, each flat by device, bias and visit."""

@@ -103,7 +103,7 @@ class Kriging:
                 break
         return chosen
 
-    def tuned(self, usual: Array) -> Self:
+    def tuned(self, usual: Array, longest: Array) -> Self:
         """With the likeliest size and lengths. Those lie within a factor of about 3 of `usual`."""
         from scipy.optimize import minimize
 
@@ -125,11 +125,9 @@ class Kriging:
             return misfit + off @ off / 2, np.array([*slopes, 2 * shares.sum()]) + off
 
         start = np.log([*self.lengths, self.size])
-        bounds = np.column_stack([centre - 4, centre + 5])
-        # SciPy's stubs take only functions of any further arguments.
-        function: Any = cost
+        bounds = list(zip((centre - 4).tolist(), np.log([*longest, 100]).tolist(), strict=True))
         options: Any = {"maxfun": 15, "ftol": 1e-3, "gtol": 0.5}
-        best = np.exp(minimize(function, start, jac=True, bounds=bounds, options=options).x)
+        best = np.exp(minimize(cost, start, jac=True, bounds=bounds, options=options).x)
         return type(self)(self.points, self.values, self.noise, best[:-1], float(best[-1]))
 
 

@@ -101,9 +101,11 @@ class Channels:
         return found
 
     def visits(self, each: int, phase: float, threads: int, stop: Stop) -> States:
-        """By device, bias and so many for `each`: states, as often as the current rests on them."""
+        """By device, bias and so many for `each`: states that the current rests on, weighted."""
         shape = (self.count, len(self.biases), each)
-        found = {name: np.empty(shape) for name in ("carrier", "place", "field", "temperature")}
+        found = {
+            name: np.empty(shape) for name in ("carrier", "place", "field", "temperature", "weight")
+        }
 
         def work(devices: slice, biases: slice) -> dict[str, Array]:
             return _core.visits(self._batch(devices, biases), each, phase + 0.3719 * devices.start)
@@ -114,6 +116,7 @@ class Channels:
 
         tasks = [Task(partial(work, *p), partial(accept, p), 0) for p in self._parts()]
         _run(tasks, threads, stop, lambda _: None)
+        found["weight"] /= found["weight"].sum(axis=-1, keepdims=True) + 1e-300
         devices = {name: np.repeat(x, shape[1] * each) for name, x in self.devices.items()}
         states = {name: values.ravel() for name, values in found.items()}
         states["place"] = np.maximum(states["place"], LOWEST_PLACE)

@@ -59,6 +59,7 @@ def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
     fields = typical.survey.states["field"].reshape(nearest.shape)
     # Each solve stands for the states like it, and has to suit their least drain voltage.
     alike = (solved["field"][nearest] > 0) & (solved["field"][nearest] < 2 * fields)
+    alike &= typical.survey.weights > 0.3 / nearest.shape[-1]
     alike &= fields < 3 * drains / typical.devices["length"][:, None, None]
     least = np.full(len(solved["field"]), math.inf)
     np.minimum.at(least, nearest[alike], drains[alike])
@@ -114,9 +115,7 @@ def _short_channel(typical: Typical, refinement: Refinement) -> list[str]:
     momenta = np.sqrt(above * (above + 2 * edges)) / stiffness(states) * 6.582119569e-7
     paths = 100 * momenta * np.exp(table.kriging.at(table.coordinates(states)))
     lengths = typical.devices["length"]
-    share, where = typical.worst(
-        paths.reshape(typical.survey.nearest.shape).mean(-1) / lengths[:, None]
-    )
+    share, where = typical.worst(typical.survey.mean(paths) / lengths[:, None])
     if share * LEAST_FREE_PATHS <= 1:
         return []
     return [
@@ -146,7 +145,7 @@ def _unseen_heating(typical: Typical) -> list[str]:
 def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[str]:
     levels = levels_of(typical.survey.states).reshape(typical.survey.nearest.shape)
     hot = np.maximum(refinement.solved["hot"][typical.survey.nearest], levels > 1)
-    share, where = typical.worst(hot.mean(axis=-1))
+    share, where = typical.worst(typical.survey.mean(hot))
     if share <= MOST_HOT:
         return []
     return [

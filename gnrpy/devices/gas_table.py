@@ -103,7 +103,9 @@ class GasTable:
         """With these in place of its own. `noise` is the standard deviation of each, as a share."""
         points, values = self.coordinates(states), np.log(mobilities)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
-        return replace(self, kriging=kriging.tuned(self.usual_lengths))
+        # A stretch that is smooth must not vouch for levels and fields that were never solved.
+        longest = self.usual_lengths * [2 if n in ("place", "field") else 100 for n in self.names]
+        return replace(self, kriging=kriging.tuned(self.usual_lengths, longest))
 
     def _correlations(self, name: str, values: Array) -> Array:
         """By value and known state."""

@@ -49,8 +49,16 @@ class Survey:
     nearest: NDArray[np.int64]
 
     @property
+    def weights(self) -> Array:
+        return self.states["weight"].reshape(self.nearest.shape)
+
+    def mean(self, values: Array) -> Array:
+        """Over the visits."""
+        return np.asarray((self.weights * values.reshape(self.nearest.shape)).sum(axis=-1))
+
+    @property
     def errors(self) -> Array:
-        return np.asarray((self.interpolation + self.solving).mean(axis=-1))
+        return self.mean(self.interpolation + self.solving)
 
 
 class Refinement:
@@ -74,15 +82,15 @@ class Refinement:
         each = min(max(VISITS // (count_of(devices) * len(biases)), 2), 200)
         if not self.solved:
             states = self._visits(devices, biases, each)
-            self._add(states, np.ones(count_of(states)), 6 + 2 * len(self.table.names), 1e3)
+            self._add(states, states["weight"], 6 + 2 * len(self.table.names), 1e3)
         if not self.solved:
             raise self.failure()
         while True:
             warmer = self.allow_for_heat(devices, biases)
             survey = self.survey(devices, biases, each)
             # Interpolation need not be finer than the solves themselves.
-            needed = np.maximum(aims[:, None], 0.7 * survey.solving.mean(axis=-1))
-            excess = survey.interpolation.mean(axis=-1) / needed
+            needed = np.maximum(aims[:, None], 0.7 * survey.mean(survey.solving))
+            excess = survey.mean(survey.interpolation) / needed
             room = self.limit - count_of(self.solved) - len(self.failures)
             if room <= 0 or self._troubled >= MOST_TROUBLED:
                 return
@@ -95,7 +103,7 @@ class Refinement:
                 np.where(excess >= min(0.7, excess.max() / 2), excess, 0)[..., None]
                 / needed[..., None]
             )
-            importance = importance / (survey.interpolation + needed[..., None])
+            importance = importance * survey.weights / (survey.interpolation + needed[..., None])
             count = min(max(math.ceil(GROWTH * count_of(self.solved)), 8), room)
             gain = 1.5 * float(excess.max())
             if excess.max() <= 1:

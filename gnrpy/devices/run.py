@@ -117,7 +117,9 @@ def curves_of(
     _check_runaway(case, biases, weights @ np.isinf(found["feedback"]))
     typical = devices_at(case, population.equally_likely(TYPICAL)) if counted else devices
     feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
-    errors = (_table_errors(refinement, typical, biases) + GRID_ERROR) * feedback
+    # The table is not searched for errors under the tolerance, so none smaller is stated.
+    errors = _table_errors(refinement, typical, biases) + GRID_ERROR
+    errors = np.maximum(errors, case.tolerance) * feedback
     if errors.max() > USELESS and refinement.failures:
         raise refinement.failure()
 

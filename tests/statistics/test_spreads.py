@@ -64,12 +64,19 @@ def test_the_share_of_fast_devices_holds_the_truth():
 
 
 @pytest.mark.parametrize(
-    ("which", "check"), [(1, "on"), slow(1, "off"), slow(0, "on"), slow(2, "on")]
+    ("which", "check", "particles"),
+    [
+        (0, "on", 2e4),
+        slow(0, "off", 1e5),
+        slow(0, "on", 1e5),
+        slow(1, "on", 5e3),
+        slow(2, "on", 1e5),
+    ],
 )
-def test_particles_are_right_within_their_noise_or_warn(which, check):
+def test_particles_are_right_within_their_noise_or_warn(which, check, particles):
     """The margin is the tolerance, the bias of the cells and four standard errors of the mean."""
     reference = SINGLE[which]
-    result = gnrpy.simulate(particles=100_000, check=check, **reference["settings"])
+    result = gnrpy.simulate(particles=particles, check=check, **reference["settings"])
     assert result.diagnostics["method"] == "galerkin" and result.diagnostics["nodes"] == 6
     assert result.draw(20_000)["current"].min() >= 0 and result.moments["current_q10"][-1] >= 0
     if any("not converged" in doubt for doubt in result.warnings):

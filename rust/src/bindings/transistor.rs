@@ -19,11 +19,12 @@ const OPERATION: [Column<Operation>; 8] = [
     ("pinched_share", |one| one.pinched_share),
     ("feedback", |one| one.feedback),
 ];
-const VISIT: [Column<Visit>; 4] = [
+const VISIT: [Column<Visit>; 5] = [
     ("carrier", |one| one.carrier as f64),
     ("place", |one| one.place),
     ("field", |one| one.field),
     ("temperature", |one| one.temperature),
+    ("weight", |one| one.weight),
 ];
 
 /// Some devices, each with its tables of the mobility, and the biases that all are put under.

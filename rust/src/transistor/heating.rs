@@ -163,8 +163,8 @@ impl<'a> Transistor<'a> {
         operation
     }
 
-    /// Some states of the gas, drawn as often as they matter to the current at a bias. The `phase`,
-    /// from 0 to 1, picks one such set.
+    /// Some states of the gas that the current at a bias rests on. The `phase`, from 0 to 1, picks
+    /// one such set.
     pub fn visits(&self, bias: Bias, count: usize, phase: f64) -> Vec<Visit> {
         let Balance { flows, index } = self.balance(bias);
         let nearest = index.round() as usize;

@@ -18,9 +18,12 @@ pub struct Visit {
     /// In V/µm.
     pub field: f64,
     pub temperature: f64,
+    /// In a mean over visits, which is then one over the share that each state has in the current.
+    pub weight: f64,
 }
 
-/// Each state is as likely as the share by which the current follows its mobility.
+/// A state is as likely as the root of the share by which the current follows its mobility, so
+/// that those with a small share and a large error are seen too.
 pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -> Vec<Visit> {
     let mut slices = Vec::new();
     Channel::new(sheet, bias).slices(flow.conductance, |slice| {
@@ -36,7 +39,7 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
     }
     let (table, mut shares, mut states) = (&sheet.table, Vec::new(), Vec::new());
     let visit = |n: usize| {
-        let (spot, field) = pick(&slices, (n as f64 + phase) / count as f64);
+        let ((spot, field), along) = pick(&slices, (n as f64 + phase) / count as f64);
         let column = ((field - table.fields.first) / table.fields.step).round().max(0.0) as usize;
         let column = column.min(table.fields.count - 1);
         states.clear();
@@ -51,18 +54,22 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
             }
         }
         let share = (n as f64 * TURNS[0] + phase * 1e3 * TURNS[1]).fract();
-        let &(carrier, place) = pick(&states, share);
-        Visit { carrier, place, field: field.exp(), temperature: sheet.device.temperature }
+        let (&(carrier, place), within) = pick(&states, share);
+        let (temperature, weight) = (sheet.device.temperature, along * within);
+        Visit { carrier, place, field: field.exp(), temperature, weight }
     };
     (0..count).map(visit).collect()
 }
 
-/// The item at a share of the way through the weights.
-fn pick<T>(items: &[(T, f64)], share: f64) -> &T {
-    let mut left = share * items.iter().map(|(_, weight)| weight).sum::<f64>();
-    let reached = items.iter().find(|(_, weight)| {
-        left -= weight;
+/// The item at a share of the way through the roots of the weights, and its weight over its chance.
+fn pick<T>(items: &[(T, f64)], share: f64) -> (&T, f64) {
+    let weights = || items.iter().map(|(_, weight)| weight.max(0.0));
+    let (total, roots): (f64, f64) = (weights().sum(), weights().map(f64::sqrt).sum());
+    let mut left = share * roots;
+    let reached = weights().position(|weight| {
+        left -= weight.sqrt();
         left < 0.0
     });
-    &reached.unwrap_or(&items[items.len() - 1]).0
+    let (item, weight) = &items[reached.unwrap_or(items.len() - 1)];
+    (item, weight.max(0.0).sqrt() * roots / total)
 }
