@@ -1,53 +1,69 @@
-"""The model of graphene on SiO₂ beside published measurements. Writes graphene_on_oxide.png.
+"""The model of graphene on SiO₂ beside a published formula. Writes graphene_on_oxide.png.
 
-The measured curves are the fits of Dorgan, Bae and Pop, Appl. Phys. Lett. 97, 082112 (2010), at
-300 K. They were taken from secondary sources, and not checked against the paper. The model has
-1e12 impurities per cm² and its defaults otherwise: nothing is tuned to them.
+The formula is the fit that Dorgan, Bae and Pop made to their measurements, Appl. Phys. Lett. 97,
+082112 (2010). It was taken from secondary sources, and not checked against the paper. The model's
+disorder is that of fit_published_mobility.py, and nothing is tuned to the velocities.
 """
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.optimize import brentq
 
 import gnrpy
 
-#: The measured saturation velocity in m/s, by density in 1/cm².
-SATURATION = {2e12: 294e3, 5e12: 189e3}
-COLOURS = ("#0072B2", "#D55E00")
-DEVICE = gnrpy.Case(width="inf", substrate="SiO2", impurity_density=1e12, solver="steady")
+DENSITIES = {2e12: "#0072B2", 5e12: "#D55E00", 1e13: "#009E73"}
+#: In m²·K/W. The formula holds up to this temperature, in K.
+THERMAL_RESISTANCE, HOTTEST = 2.8e-7, 500
+DEVICE = gnrpy.Case(
+    width="inf", substrate="SiO2", impurity_density=8.1e11, defect_strength=0.019, solver="steady"
+)
 
 
-def measured_mobility(density: np.ndarray | float) -> np.ndarray | float:
-    """In cm²/(V·s)."""
-    return 4650 / (1 + (density / 1.1e13) ** 2.2)
+def formula_at(density: float, field: float, temperature: float) -> float:
+    """The velocity in m/s, for a density in 1/cm² and a field in V/µm."""
+    mobility = 4650 / (1 + (density / 1.1e13) ** 2.2) / (1 + (temperature / 300 - 1) ** 3)
+    frequency, wavenumber = 0.082 / 6.582e-16, np.sqrt(np.pi * density * 1e4)
+    saturation = 2 / np.pi * frequency / wavenumber
+    saturation *= np.sqrt(1 - (frequency / (2e6 * wavenumber)) ** 2)
+    saturation *= -np.expm1(-0.082 / (8.617e-5 * temperature))
+    linear = 100 * mobility * field
+    return float(linear / np.hypot(1, linear / saturation))
 
 
-def measured_velocity(density: float, field: np.ndarray) -> np.ndarray:
-    """In m/s, for a field in V/µm."""
-    linear = 100 * measured_mobility(density) * field
-    return linear / np.hypot(1, linear / SATURATION[density])
+def formula(density: float, field: float) -> tuple[float, float]:
+    """The velocity, and the temperature to which it heats the sheet."""
+
+    def surplus(temperature: float) -> float:
+        power = 1.602e-9 * density * formula_at(density, field, temperature) * field
+        return temperature - 300 - THERMAL_RESISTANCE * power
+
+    temperature = brentq(surplus, 300, 3000)
+    return formula_at(density, field, temperature), temperature
 
 
 figure = Figure(figsize=(9, 3.9), layout="constrained")
 left, right = figure.subplots(1, 2)
-densities, fields = np.linspace(2e12, 1e13, 9), np.linspace(0.05, 2, 40)
-left.plot(densities / 1e12, measured_mobility(densities), "o", color="0.2", label="measured")
-for screening, line, name in ((1, "-", "screened"), (0, "--", "bare")):
-    case = DEVICE.replace(phonon_screening=screening)
-    low = gnrpy.sweep(case, vary={"density": densities}, field_x=0).steady["low_field_mobility"]
-    left.plot(densities / 1e12, low, line, color="0.2", label=f"model, {name} surface phonons")
-    for density, colour in zip(SATURATION, COLOURS, strict=True):
-        speed = -gnrpy.sweep(case, vary={"field_x": fields}, density=density).steady["velocity_x"]
-        right.plot(fields, speed / 1e3, line, color=colour)
-        mobility, at_one = np.interp(density, densities, low), np.interp(1, fields, speed)
+fields = np.linspace(0.05, 1, 20)
+for density, colour in DENSITIES.items():
+    vary = {"thermal_resistance": [0, THERMAL_RESISTANCE], "field_x": fields}
+    model = gnrpy.sweep(DEVICE, vary=vary, density=density).steady
+    cool, heated = -model["velocity_x"].to_numpy().reshape(2, -1) / 1e3
+    kelvin = model["lattice_temperature"].to_numpy()[len(fields) :]
+    speed, theirs = np.array([formula(density, field) for field in fields]).T
+    holds = theirs <= HOTTEST + 5
+    left.plot(fields[holds], speed[holds] / 1e3, "o", color=colour, markersize=4)
+    left.plot(fields, heated, "-", fields, cool, "--", color=colour)
+    right.plot(fields[holds], theirs[holds], "o", color=colour, markersize=4)
+    right.plot(fields, kelvin, color=colour, label=f"{density / 1e12:g} × 10¹² cm⁻²")
+    for at in [at for at in (8, 9, 19) if holds[at]]:
         print(
-            f"{name}, {density:g}/cm²: {mobility:.0f} cm²/(V·s), {at_one / 1e3:.0f} km/s at 1 V/µm"
+            f"{density:g}/cm² at {fields[at]:g} V/µm: formula {speed[at] / 1e3:.0f}, unheated "
+            f"{cool[at]:.0f}, heated {heated[at]:.1f} km/s at {kelvin[at]:.0f} K"
         )
 
-for density, colour in zip(SATURATION, COLOURS, strict=True):
-    label, some = f"{density / 1e12:g} × 10¹² cm⁻²", fields[3::4]
-    right.plot(some, measured_velocity(density, some) / 1e3, "o", color=colour, label=label)
-left.set(xlabel="Density (10¹² cm⁻²)", ylabel="Low-field mobility (cm²/(V·s))", ylim=(0, None))
-right.set(xlabel="Field (V/µm)", ylabel="Drift velocity (km/s)", xlim=(0, None), ylim=(0, None))
-figure.legend(handles=left.lines, loc="outside upper center", ncols=3, frameon=False)
-right.legend(loc="lower right", frameon=False)
+left.set(xlabel="Field (V/µm)", ylabel="Drift velocity (km/s)", xlim=(0, None), ylim=(0, None))
+right.set(xlabel="Field (V/µm)", ylabel="Lattice temperature (K)", xlim=(0, None))
+names = ["published formula", "model, heated", "model, unheated"]
+figure.legend(left.lines[:3], names, loc="outside upper center", ncols=3, frameon=False)
+right.legend(loc="upper left", frameon=False)
 figure.savefig("graphene_on_oxide.png", dpi=150)

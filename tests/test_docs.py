@@ -31,9 +31,7 @@ def test_the_example_scripts_run():
 
 @pytest.mark.validation
 def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
-    assert re.search(
-        r"screened, 2e\+12/cm²: 521\d cm²/\(V·s\), 267 km/s", output("graphene_on_oxide.py")
-    )
+    assert "formula 212, unheated 244, heated 219.4 km/s at 497 K" in output("graphene_on_oxide.py")
     assert re.search(r"over data: \+[34]\.\d%.*\+[56]\.\d%", output("fit_published_mobility.py"))
 
 
@@ -45,6 +43,7 @@ def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
         "docs/uncertainty.md",
         "docs/solvers.md",
         "docs/devices.md",
+        "docs/transistor.md",
         "docs/fitting.md",
     ],
 )

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from gnrpy.errors import InputError
+from gnrpy.quantities.numbers import is_number
 from gnrpy.quantities.units import read_unit
 from gnrpy.tables.table import Cell, Gap, Measure
 
@@ -62,7 +63,7 @@ def _apply_xlsx(grid: Grid, content: bytes, sheet: str, computed: bool, stale: b
             grid += [[] for _ in range(row + 1 - len(grid))]
             grid[row] += [None] * (column + 1 - len(grid[row]))
             grid[row][column] = Gap.UNCALCULATED
-        elif cell.data_type == "n" and cell.value is not None:
+        elif cell.data_type in ("n", "s") and cell.value is not None:
             grid[row][column] = _as_shown(grid[row][column], cell.number_format)
     return {cell.row for cell in stored if cell.data_type == "e"}
 
@@ -76,7 +77,7 @@ def _apply_xls(grid: Grid, content: bytes, sheet: str) -> set[int]:
         for column, cell in enumerate(page.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
                 with_errors.add(row + 1)
-            elif cell.ctype == xlrd.XL_CELL_NUMBER:
+            elif cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_TEXT):
                 style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
                 grid[row][column] = _as_shown(grid[row][column], getattr(style, "format_str", ""))
     return with_errors
@@ -84,6 +85,8 @@ def _apply_xls(grid: Grid, content: bytes, sheet: str) -> set[int]:
 
 def _as_shown(cell: Cell, number_format: str | None) -> Cell:
     factor, unit = _unit_shown(number_format or "")
+    if unit and isinstance(cell, str) and is_number(cell) and cell[-1].isdigit():
+        return Gap.UNFORMATTED
     return Measure(Decimal(repr(cell)) * factor, unit) if unit and type(cell) is float else cell
 
 

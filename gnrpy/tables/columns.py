@@ -26,6 +26,7 @@ _NO_VALUE: dict[Cell, str] = {
     None: "the cell is empty. Fill it in, or delete the row.",
     Gap.UNCALCULATED: "the cell holds a formula without its value. Open the workbook in a "
     "spreadsheet, and save it again.",
+    Gap.UNFORMATTED: "the cell holds a number as text, and its format has a unit. Type it again.",
 }
 _PLAIN = re.compile(r"[-+\d.eE\n]*", re.ASCII)
 

@@ -27,6 +27,8 @@ class Gap(Enum):
     MASKED = "--"
     #: A formula whose value the workbook does not hold.
     UNCALCULATED = "#formula"
+    #: A number stored as text under a format with a unit, which may or may not be meant.
+    UNFORMATTED = "#text"
 
 
 #: Text is as it was typed, without the spaces around it. None is an empty cell.

@@ -115,3 +115,9 @@ def test_a_windows_path_is_found():
     Path("data").mkdir()
     Path("data/w.csv").write_text("7\n6.9")
     assert values(file="data\\w.csv") == (7, 6.9)
+
+
+def test_a_number_as_text_under_a_unit_is_refused():
+    save("phonon_screening", 0.5, "0.75", number_format="0%")
+    with pytest.raises(InputError, match=r"row 3.*number as text"):
+        values("phonon_screening")
