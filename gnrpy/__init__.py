@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from gnrpy.api.curves import Curves, transistor
     from gnrpy.api.fitting import Fit, fit
     from gnrpy.api.loading import load, plot
+    from gnrpy.api.measured import read_sweeps
     from gnrpy.api.result import Result
     from gnrpy.api.simulation import resume, simulate
     from gnrpy.api.sweeping import Sweep, sweep
@@ -53,6 +54,7 @@ __all__ = [
     "fit",
     "load",
     "plot",
+    "read_sweeps",
     "resume",
     "simulate",
     "sweep",

@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from gnrpy.devices.channel import Batch
+from gnrpy.devices.channel import Batch, Wanted
 from gnrpy.solvers.particles.records import NodeState, Numerics
 
 VERSION: str
@@ -101,7 +101,7 @@ class Harmonics:
         self, times: Sequence[float], snapshots: Sequence[float], spacing: float
     ) -> list[Answer | str]: ...
 
-def operate(batch: Batch, slope: bool) -> dict[str, NDArray[np.float64]]:
+def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
     """The fields of `Operation`, each flat by device and bias."""
 
 def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:

@@ -14,6 +14,7 @@ STAGES = [
     "notebooks",
     "quantities",
     "tables",
+    "instruments",
     "inputs",
     "chaos",
     "running",

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from gnrpy.devices.biases import Biases
 from gnrpy.devices.gas_table import LOWEST_PLACE, GasTable, MobilityGrid, States, gases_of
 from gnrpy.devices.settings import BOLTZMANN, Devices, band_edges, highest_levels
 from gnrpy.inputs.case import PHYSICAL
-from gnrpy.running.executors import finish, on_threads
+from gnrpy.running.executors import finish, spread
 from gnrpy.running.progress import Advance
 from gnrpy.running.signals import Stop
 from gnrpy.running.tasks import Task
@@ -26,10 +28,12 @@ WARMING, HOTTEST = 1.1, PHYSICAL["temperature"].high
 #: The steps of the grid that Rust interpolates on: in the place, and in ln F.
 _PLACE_STEP, _FIELD_STEP = 0.125, 0.125
 #: A task takes about so many biases, and so many grids.
-_BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 32
+_BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
 
 #: Some fields of Rust's `Operation`, each by device and bias.
 Operations = dict[str, Array]
+#: The current and the temperature alone, or all else too, or also the slope.
+Wanted = Literal["current", "state", "slope"]
 
 
 @dataclass(frozen=True)
@@ -45,24 +49,39 @@ class Batch:
     drain_voltages: Array
 
 
+def place_of_level(devices: Devices, level: Array | float) -> float:
+    """The highest among the devices, with a little to spare."""
+    above = (level - band_edges(devices)).clip(0) / (BOLTZMANN * devices["temperature"])
+    return float(np.arcsinh(above.max() / _core.PLACE_SCALE + 3))
+
+
+def highest_place(devices: Devices, biases: Biases) -> float:
+    """That of the deepest puddle, at the last level that a sheet is built for."""
+    levels = 1.7 * highest_levels(devices, biases) + 7 * devices["puddle_potential"]
+    return place_of_level(devices, levels)
+
+
 class Channels:
     """Every device at every bias, at up to so many `temperatures`."""
 
     def __init__(
-        self, table: GasTable, devices: Devices, biases: Biases, temperatures: int
+        self,
+        table: GasTable,
+        devices: Devices,
+        biases: Biases,
+        temperatures: int,
+        hasty: bool = False,
     ) -> None:
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
         self._warmings = WARMING ** np.arange(temperatures, dtype=np.float64)
-        thermal = BOLTZMANN * devices["temperature"]
-        above = 1.7 * highest_levels(devices, biases) + 7 * devices["puddle_potential"]
-        top = np.arcsinh((above - band_edges(devices)).clip(0) / thermal / _core.PLACE_SCALE + 3)
-        places = np.arange(LOWEST_PLACE, top.max() + _PLACE_STEP, _PLACE_STEP)
+        top = highest_place(devices, biases)
+        places = np.arange(LOWEST_PLACE, top + _PLACE_STEP, _PLACE_STEP)
         # The fine step is for the peak of a velocity that falls again, which gentle biases miss.
         gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
-        step = _FIELD_STEP * (2 if gentle else 1)
-        fields = np.zeros(1)
+        step, fields = _FIELD_STEP * (2 if gentle else 1) * (2.5 if hasty else 1), np.zeros(1)
         if table.gentle_field:
-            count = math.ceil(math.log(100 * HIGHEST_FIELD / table.gentle_field) / step)
+            least = table.gentle_field / (20 if hasty else 100)
+            count = math.ceil(math.log(HIGHEST_FIELD / least) / step)
             fields = math.log(HIGHEST_FIELD) + step * np.arange(-count, 1)
         self._axes = (places[0], _PLACE_STEP), (fields[0], step)
         self._grid: MobilityGrid = table.on_grid(places, np.exp(fields))
@@ -81,13 +100,17 @@ class Channels:
                 yield slice(device, device + size), slice(bias, bias + each)
 
     def operate(
-        self, threads: int, stop: Stop, advance: Advance = lambda _: None, slope: bool = True
+        self,
+        pool: Executor,
+        stop: Stop,
+        advance: Advance = lambda _: None,
+        wanted: Wanted = "slope",
     ) -> Operations:
         """`advance` takes shares of the whole."""
         found: Operations = {}
 
         def work(devices: slice, biases: slice) -> dict[str, Array]:
-            return _core.operate(self._batch(devices, biases), slope)
+            return _core.operate(self._batch(devices, biases), wanted)
 
         def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
             for name, values in columns.items():
@@ -97,10 +120,10 @@ class Channels:
 
         parts = list(self._parts())
         tasks = [Task(partial(work, *p), partial(accept, p), 1 / len(parts)) for p in parts]
-        _run(tasks, threads, stop, advance)
+        _run(tasks, pool, stop, advance)
         return found
 
-    def visits(self, each: int, phase: float, threads: int, stop: Stop) -> States:
+    def visits(self, each: int, phase: float, pool: Executor, stop: Stop) -> States:
         """By device, bias and so many for `each`: states that the current rests on, weighted."""
         shape = (self.count, len(self.biases), each)
         found = {
@@ -115,7 +138,7 @@ class Channels:
                 found[name][part] = values.reshape(found[name][part].shape)
 
         tasks = [Task(partial(work, *p), partial(accept, p), 0) for p in self._parts()]
-        _run(tasks, threads, stop, lambda _: None)
+        _run(tasks, pool, stop, lambda _: None)
         found["weight"] /= found["weight"].sum(axis=-1, keepdims=True) + 1e-300
         devices = {name: np.repeat(x, shape[1] * each) for name, x in self.devices.items()}
         states = {name: values.ravel() for name, values in found.items()}
@@ -134,9 +157,9 @@ class _Tasks:
         pass
 
 
-def _run(tasks: list[Task], threads: int, stop: Stop, advance: Advance) -> None:
+def _run(tasks: list[Task], pool: Executor, stop: Stop, advance: Advance) -> None:
     if len(tasks) > 1:
-        finish(on_threads([_Tasks(tasks)], threads, stop, advance))
+        finish(spread([_Tasks(tasks)], pool, stop, advance))
         return
     stop.check()
     tasks[0].accept(tasks[0].work())

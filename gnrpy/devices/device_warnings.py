@@ -113,7 +113,7 @@ def _short_channel(typical: Typical, refinement: Refinement) -> list[str]:
     edges, thermal = band_edges(states), BOLTZMANN * states["temperature"]
     above = np.hypot(np.maximum(levels_of(states) - edges, 0), 2 * thermal)
     momenta = np.sqrt(above * (above + 2 * edges)) / stiffness(states) * 6.582119569e-7
-    paths = 100 * momenta * np.exp(table.kriging.at(table.coordinates(states)))
+    paths = 100 * momenta * table.mobilities(states)
     lengths = typical.devices["length"]
     share, where = typical.worst(typical.survey.mean(paths) / lengths[:, None])
     if share * LEAST_FREE_PATHS <= 1:

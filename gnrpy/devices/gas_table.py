@@ -15,6 +15,7 @@ from gnrpy import _core
 from gnrpy.chaos.coordinates import Axis, shifts_for
 from gnrpy.chaos.kriging import Kriging, matern
 from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.matthiessen import Matthiessen, log_mobility
 from gnrpy.devices.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
 from gnrpy.running.nodes import Node, facts_of, points_in
 
@@ -57,6 +58,8 @@ class GasTable:
     warms: bool
     axes: dict[str, Axis]
     kriging: Kriging
+    #: If there is one, kriging has only what it misses.
+    guess: Matthiessen | None = None
 
     @classmethod
     def empty(cls, devices: Devices, linear: bool) -> Self:
@@ -99,9 +102,15 @@ class GasTable:
         """By state and coordinate."""
         return np.column_stack([self._coordinate(name, states[name]) for name in self.names])
 
+    def _guessed(self, states: States) -> Array | float:
+        return log_mobility(self.guess.along(states["place"]), states) if self.guess else 0.0
+
+    def mobilities(self, states: States) -> Array:
+        return np.exp(self._guessed(states) + self.kriging.at(self.coordinates(states)))
+
     def of_solves(self, states: States, mobilities: Array, noise: Array) -> Self:
         """With these in place of its own. `noise` is the standard deviation of each, as a share."""
-        points, values = self.coordinates(states), np.log(mobilities)
+        points, values = self.coordinates(states), np.log(mobilities) - self._guessed(states)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
         # A stretch that is smooth must not vouch for levels and fields that were never solved.
         longest = self.usual_lengths * [2 if n in ("place", "field") else 100 for n in self.names]
@@ -116,21 +125,22 @@ class GasTable:
         return matern(coordinates, known, self.kriging.lengths[at])
 
     def on_grid(self, places: Array, fields: Array) -> "MobilityGrid":
-        return MobilityGrid(
-            self, self._correlations("place", places), self._correlations("field", fields)
-        )
+        correlations = self._correlations("place", places), self._correlations("field", fields)
+        return MobilityGrid(self, *correlations, self.guess.along(places) if self.guess else {})
 
     def to_dict(self) -> dict[str, Any]:
         axes = {name: axis.to_dict(0) for name, axis in self.axes.items()}
         kriging = {name: np.asarray(getattr(self.kriging, name)).tolist() for name in _STORED}
-        return {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes} | kriging
+        own = {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes}
+        return own | kriging | {"guess": self.guess.to_dict() if self.guess else None}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         axes = {name: Axis.from_dict(axis) for name, axis in stored["axes"].items()}
         points, values, noise, lengths = (np.array(stored[name]) for name in _STORED[:-1])
         kriging = Kriging(points, values, noise, lengths, stored["size"])
-        return cls(stored["gentle_field"], stored["warms"], axes, kriging)
+        guess = Matthiessen.from_dict(stored["guess"]) if stored["guess"] else None
+        return cls(stored["gentle_field"], stored["warms"], axes, kriging, guess)
 
 
 _STORED = ("points", "values", "noise", "lengths", "size")
@@ -143,26 +153,40 @@ class MobilityGrid:
     table: GasTable
     by_place: Array
     by_field: Array
+    #: The parts of its guess, by place.
+    parts: dict[str, Array]
 
     def of(self, devices: Devices, warmings: Array) -> NDArray[np.float64]:
         """By device, warming, carrier, place and field. One carrier may stand for both."""
         table, kriging, count = self.table, self.table.kriging, len(devices["width"])
         carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
         shape = (count, len(warmings), carriers, len(self.by_place), len(self.by_field))
-        if not len(kriging.values):
-            return np.full(shape, FIRST_GUESS)
-        weights = np.tile(kriging.weights, (count, len(warmings), carriers, 1))
-        temperatures = np.outer(devices["temperature"], warmings).ravel()
-        weights *= table._correlations("temperature", temperatures).reshape(*shape[:2], 1, -1)
-        for carrier in range(carriers):
-            gases = gases_of(devices, carrier)
+        gases = [gases_of(devices, carrier) for carrier in range(carriers)]
+        if len(kriging.values):
+            values: Array = self._kriged(gases, warmings).reshape(shape)
+        else:
+            values = np.full(shape, 0 if table.guess else math.log(FIRST_GUESS), dtype=np.float64)
+        for carrier, gas in enumerate(gases if table.guess else []):
+            amounts = {name: gas[name][:, None] for name in DISORDER}
+            values[:, :, carrier] += log_mobility(self.parts, amounts)[:, None, :, None]
+        return np.exp(values, out=values)
+
+    def _kriged(self, gases: list[States], warmings: Array) -> Array:
+        table, kriging, count = self.table, self.table.kriging, len(gases[0]["width"])
+        weights = np.tile(kriging.weights, (count, len(warmings), len(gases), 1))
+        if table.warms:
+            temperatures = np.outer(gases[0]["temperature"], warmings).ravel()
+            by_warming = table._correlations("temperature", temperatures)
+            weights *= by_warming.reshape(count, len(warmings), 1, -1)
+        for carrier, gas in enumerate(gases):
             for name in table.axes:
-                weights[:, :, carrier] *= table._correlations(name, gases[name])[:, None]
-        along_fields = (weights[..., None, :] * self.by_place).reshape(-1, len(kriging.values))
-        values = kriging.mean + along_fields @ self.by_field.T
-        # Far from any solve, a guess must stay within reason.
-        values.clip(kriging.values.min() - 4, kriging.values.max() + 4, out=values)
-        return np.exp(values, out=values).reshape(shape)
+                weights[:, :, carrier] *= table._correlations(name, gas[name])[:, None]
+        # The product with the fields comes first, since those are the fewer.
+        weighted = (weights[..., None, :] * self.by_field).reshape(-1, len(kriging.values))
+        values = (weighted @ self.by_place.T).reshape(-1, len(self.by_field), len(self.by_place))
+        # Far from any solve, a value must stay within reason.
+        low, high = kriging.values.min() - 4, kriging.values.max() + 4
+        return np.ascontiguousarray((kriging.mean + values).clip(low, high).swapaxes(1, 2))
 
 
 def _gentle_field(gases: States) -> float:

@@ -6,7 +6,7 @@ lower the errors most. So no field, level or temperature is solved that no bias 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,12 @@ from gnrpy.chaos.kriging import correlations
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of, joined, part_of
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.channel import HOTTEST, WARMING, Channels
-from gnrpy.devices.gas_table import GasTable, States, levels_of, nodes_at
-from gnrpy.devices.settings import Devices
+from gnrpy.devices.channel import HOTTEST, WARMING, Channels, highest_place, place_of_level
+from gnrpy.devices.gas_table import DISORDER, GasTable, States, gases_of, levels_of, nodes_at
+from gnrpy.devices.matthiessen import REST, Matthiessen
+from gnrpy.devices.settings import HIGHEST_LEVEL, Devices
 from gnrpy.errors import ConvergenceError
+from gnrpy.inputs.substrates import SURFACE_PHONONS
 from gnrpy.running.model import Solver
 
 SOLVE_LIMIT = 1500
@@ -35,6 +37,9 @@ _IRREGULAR = 0.15
 #: Under this share of the table's gentle field, a state is solved in linear response.
 _NO_FIELD = 0.03
 _STATES_AT_ONCE = 4000
+#: The step in place between the solves of a guess.
+_GUESS_STEP = 0.5
+_COUPLINGS = ("acoustic_coupling", "optical_coupling", "k_coupling")
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ class Refinement:
         self.table, self.solver, self.limit = table, solver, limit or SOLVE_LIMIT
         #: How many temperatures a heated channel may take.
         self.temperatures = 1
+        #: Whether the channels take fewer fields, which is good to about 0.1%.
+        self.hasty = False
         #: The states in the table, and for each its `error`, mean `energy` and `hot` share.
         self.solved: States = {}
         self.failures: list[str] = []
@@ -75,7 +82,31 @@ class Refinement:
         self._surprise = math.inf
 
     def channels(self, devices: Devices, biases: Biases) -> Channels:
-        return Channels(self.table, devices, biases, self.temperatures)
+        return Channels(self.table, devices, biases, self.temperatures, self.hasty)
+
+    def guess(self, devices: Devices, biases: Biases) -> None:
+        """Gives an empty table Matthiessen's rule, if its disorder varies much."""
+        both = joined(*(gases_of(devices, carrier) for carrier in (0, 1)))
+        varied = [name for name in DISORDER if both[name].max() > 2 * both[name].min()]
+        if not varied:
+            return
+        top = min(highest_place(devices, biases), place_of_level(devices, HIGHEST_LEVEL))
+        places = np.arange(-2.5, top + _GUESS_STEP, _GUESS_STEP)
+        middle = {name: np.full(len(places), np.median(x)) for name, x in both.items()}
+        middle |= {"place": places, "field": 0 * places}
+        states = {REST: middle | dict.fromkeys(varied, 0 * places)}
+        silent = {n: 0 * places for n in (*DISORDER, *SURFACE_PHONONS, *_COUPLINGS) if n in middle}
+        amounts = {REST: 1.0} | {name: float(both[name].mean()) for name in varied}
+        states |= {name: middle | silent | {name: amounts[name] + 0 * places} for name in varied}
+        nodes = [node for its in states.values() for node in nodes_at(its)]
+        values = self.solver.solve(nodes, ["low_field_mobility"]).observable("low_field_mobility")
+        parts = {
+            name: -np.log(mobilities * amounts[name])
+            for name, mobilities in zip(states, values.reshape(len(states), -1), strict=True)
+            if (mobilities > 0).all()
+        }
+        if REST in parts:
+            self.table = replace(self.table, guess=Matthiessen(places, parts))
 
     def refine(self, devices: Devices, biases: Biases, aims: Array) -> None:
         """Until the error of interpolation is under each device's aim, or the work runs out."""
@@ -118,7 +149,7 @@ class Refinement:
         before = self.temperatures
         self.temperatures = max(before, 4)
         solver, ambient = self.solver, devices["temperature"][:, None]
-        found = self.channels(devices, biases).operate(solver.threads, solver.stop, slope=False)
+        found = self.channels(devices, biases).operate(solver.pool, solver.stop, wanted="current")
         rises = np.log(found["lattice_temperature"] / ambient) / math.log(WARMING)
         most = max(int(math.log(HOTTEST / ambient.min()) / math.log(WARMING)) + 2, 4)
         wanted = int(rises.max()) + 3
@@ -130,7 +161,7 @@ class Refinement:
     def _visits(self, devices: Devices, biases: Biases, each: int) -> States:
         self._rounds += 1
         phase, solver = (0.5 + 0.618034 * self._rounds) % 1, self.solver
-        return self.channels(devices, biases).visits(each, phase, solver.threads, solver.stop)
+        return self.channels(devices, biases).visits(each, phase, solver.pool, solver.stop)
 
     def survey(self, devices: Devices, biases: Biases, each: int) -> Survey:
         states, kriging = self._visits(devices, biases, each), self.table.kriging
@@ -197,7 +228,7 @@ class Refinement:
             if 0 < before < count_of(solved):
                 new = part_of(solved, slice(before, None))
                 points = self.table.coordinates(new)
-                misses = np.abs(kriging.at(points) - np.log(new["mobility"]))
+                misses = np.abs(np.log(self.table.mobilities(new) / new["mobility"]))
                 self._surprise = float((misses - kriging.errors(points)[0] - new["error"]).max())
             self.table = self.table.of_solves(
                 solved, solved["mobility"], _IRREGULAR * solved["error"]

@@ -91,6 +91,8 @@ def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
     # Each setting that varies multiplies the work, and the spread that it brings hides the error.
     aims = aims * min(1 + sum(name in case.uncertain for name in table.names), 4)
     refinement = Refinement(table, solver, case.solve_limit)
+    if case.uncertain:
+        refinement.guess(devices, biases)
     refinement.refine(
         devices, some_of(biases, SURVEYED_OF_EACH if case.uncertain else SURVEYED), aims
     )
@@ -110,7 +112,7 @@ def curves_of(
     def operate(inputs: Inputs) -> tuple[Devices, Operations]:
         devices = devices_at(case, inputs)
         share, channels = count_of(devices) / total, refinement.channels(devices, biases)
-        return devices, channels.operate(solver.threads, solver.stop, lambda x: advance(x * share))
+        return devices, channels.operate(solver.pool, solver.stop, lambda x: advance(x * share))
 
     devices, found = operate(counted.inputs if counted else {})
     weights = counted.weights if counted else np.ones(1)
@@ -175,7 +177,7 @@ def _table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> A
 
 def _doubts(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
     solver, each = refinement.solver, min(max(VISITS // (count_of(devices) * len(biases)), 4), 50)
-    found = refinement.channels(devices, biases).operate(solver.threads, solver.stop, slope=False)
+    found = refinement.channels(devices, biases).operate(solver.pool, solver.stop, wanted="state")
     survey = refinement.survey(devices, biases, each)
     return device_doubts(Typical(devices, biases, found, survey), refinement)
 

@@ -1,5 +1,7 @@
 """Single devices and yields, from the table that a transistor's result keeps."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
@@ -46,8 +48,8 @@ def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[
     gates, drains = report.gate_voltages, report.drain_voltages[places]
     devices, temperatures = devices_at(report.case, inputs), report.diagnostics["temperatures"]
     channels = Channels(report.table, devices, Biases.product(gates, drains), temperatures)
-    with Stop(terminate=False) as stop:
-        return metrics_of(channels.operate(thread_count(None), stop), devices, gates, drains)
+    with Stop(terminate=False) as stop, ThreadPoolExecutor(thread_count(None)) as pool:
+        return metrics_of(channels.operate(pool, stop), devices, gates, drains)
 
 
 def counted_devices(report: CurvesReport, place: int) -> tuple[dict[str, Array], Array]:

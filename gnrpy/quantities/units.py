@@ -35,6 +35,7 @@ _ELECTRICAL = {
     for kind, symbols in (
         ("current", ["A"]),
         ("capacitance", ["F"]),
+        ("conductance", ["S"]),
         ("resistance", ["Ω", "ohm", "Ohm", "ohms", "Ohms"]),
     )
     for symbol in symbols
@@ -59,8 +60,8 @@ class Unit:
     zero: Decimal = Decimal(0)
 
 
-def _symbol(text: str, ampere: bool) -> tuple[str, Decimal]:
-    if text in _ELECTRICAL and (ampere or text != "A"):
+def _symbol(text: str, electrical: bool) -> tuple[str, Decimal]:
+    if text in _ELECTRICAL and (electrical or (text != "A" and not text.endswith("S"))):
         return _ELECTRICAL[text]
     if text in _SYMBOLS:
         return _SYMBOLS[text]
@@ -72,10 +73,10 @@ def _symbol(text: str, ampere: bool) -> tuple[str, Decimal]:
 
 
 @lru_cache(maxsize=256)
-def read_unit(text: str, ampere: bool = False) -> Unit | None:
+def read_unit(text: str, electrical: bool = False) -> Unit | None:
     """A product of powers such as "eV cm^2", "1/cm²" or "kg m-2"; None if it is no unit.
 
-    "A" is the ångström, unless it is known to be the `ampere`.
+    "A" is the ångström and "S" the second, unless the unit is known to be `electrical`.
     """
     text = re.sub("[μΜ]", "u", tidy(text)).replace("**", "^").replace("per ", "/")
     if degree := _DEGREES.get(text.replace(" ", "").lower()):
@@ -91,7 +92,7 @@ def read_unit(text: str, ampere: bool = False) -> Unit | None:
         if not found or (divided and not found[1]):
             return None
         try:
-            kind, factor = _symbol(found[2], ampere)
+            kind, factor = _symbol(found[2], electrical)
         except KeyError:
             return None
         at, divided = found.end(), bool(found[1])
@@ -119,7 +120,7 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
         return number / 100
     if not wanted:
         raise InputError(f'"{given}" follows a number that has no unit. Give the number alone.')
-    source, target = (read_unit(unit, wanted in ("A", "A/m")) for unit in (given, wanted))
+    source, target = (read_unit(unit, wanted in ("A", "A/m", "S")) for unit in (given, wanted))
     remedy = f"Give one number, bare for {wanted} or followed by one unit of that kind."
     if source is None:
         raise InputError(f'"{given}" is not a known unit. {remedy}')

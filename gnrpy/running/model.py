@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.executors import finish, on_threads, spread
+from gnrpy.running.executors import finish, spread
 from gnrpy.running.nodes import Node, facts_of
 from gnrpy.running.observables import OBSERVABLES, Question, questions_for
 from gnrpy.running.progress import Advance
@@ -193,15 +193,17 @@ class Solver:
     advance: Advance
     count: int = 0
 
+    @cached_property
+    def pool(self) -> ThreadPoolExecutor:
+        """Threads of this process. They end when the solver is dropped."""
+        return ThreadPoolExecutor(self.threads)
+
     def solve(self, nodes: Sequence[Node], observables: Iterable[str]) -> Values:
         evaluation = self.model.evaluate(nodes, questions_for(observables))
 
         def advance(work: float) -> None:
             self.advance(len(nodes) * work / evaluation.work)
 
-        if self.executor:
-            finish(spread([evaluation], self.executor, self.stop, advance))
-        else:
-            finish(on_threads([evaluation], self.threads, self.stop, advance))
+        finish(spread([evaluation], self.executor or self.pool, self.stop, advance))
         self.count += len(nodes)
         return evaluation.values()

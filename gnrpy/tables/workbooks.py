@@ -23,7 +23,7 @@ def is_workbook(content: bytes) -> bool:
 
 def sheet_table(content: bytes, path: Path, sheet: str | None, wanted: Collection[str]) -> Table:
     """`wanted` has the names that the header is likely to hold."""
-    grid, with_errors = _sheet_cells(content, path, sheet)
+    grid, with_errors = sheet_cells(content, path, sheet)
     rows = {n: row for n, row in enumerate(grid, 1) if row.count(None) < len(row)}
     check_length(len(rows), str(path))
     comments = _drop_comments(rows)
@@ -63,9 +63,7 @@ def _drop_comments(rows: dict[int, list[Cell]]) -> list[str]:
     return [lines[place] for place in places]
 
 
-def _sheet_cells(
-    content: bytes, path: Path, sheet: str | None
-) -> tuple[list[list[Cell]], set[int]]:
+def sheet_cells(content: bytes, path: Path, sheet: str | None) -> tuple[list[list[Cell]], set[int]]:
     """The rows from the first on, and the numbers of those in which an error counts as empty."""
     import zipfile
 
@@ -86,9 +84,23 @@ def _sheet_cells(
     except InputError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
-        raise InputError(
-            f"{path} cannot be read as a workbook ({error}). Save it again, as xlsx or CSV."
-        ) from None
+        raise _damaged(path, error) from None
+
+
+def shown_sheets(content: bytes, path: Path) -> list[str]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        tabs = CalamineWorkbook.from_filelike(io.BytesIO(content)).sheets_metadata
+    except Exception as error:
+        raise _damaged(path, error) from None
+    return [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path} cannot be read as a workbook ({error}). Save it again, as xlsx or CSV."
+    )
 
 
 def _cell(value: object) -> Cell:

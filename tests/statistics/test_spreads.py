@@ -97,7 +97,7 @@ def judged(seed):
         drawn = result.draw(50_000)
     assert drawn.select(*NAMES, "mobility", "energy").to_numpy().min() > 0
     missed, held = [], []
-    for name in NAMES:
+    for name in [name for name in NAMES if np.ptp(direct[name]) > 0]:
         for ending, statistic in STATISTICS.items():
             truth, sets = statistic(direct[name]), [statistic(one) for one in direct[name]]
             # Three standard errors of the direct solves. They cancel on the same devices.

@@ -1,7 +1,7 @@
 //! Transistors, as Python sees them.
 
 use super::model::{Array, missing};
-use crate::transistor::{Axis, Bias, Device, MobilityTable, Operation, Transistor, Visit};
+use crate::transistor::{Axis, Bias, Device, MobilityTable, Operation, Transistor, Visit, Wanted};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray5, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::collections::HashMap;
@@ -88,8 +88,13 @@ fn by_name<'py, T>(py: Python<'py>, rows: &[T], columns: &[Column<T>]) -> ByName
 }
 
 #[pyfunction]
-pub fn operate<'py>(py: Python<'py>, batch: Batch<'py>, slope: bool) -> PyResult<ByName<'py>> {
-    let rows = batch.each(py, |one, bias, _, found| found.push(one.operate(bias, slope)))?;
+pub fn operate<'py>(py: Python<'py>, batch: Batch<'py>, wanted: &str) -> PyResult<ByName<'py>> {
+    let wanted = match wanted {
+        "current" => Wanted::Current,
+        "state" => Wanted::State,
+        _ => Wanted::Slope,
+    };
+    let rows = batch.each(py, |one, bias, _, found| found.push(one.operate(bias, wanted)))?;
     Ok(by_name(py, &rows, &OPERATION))
 }
 

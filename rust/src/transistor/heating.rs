@@ -11,10 +11,20 @@ use super::sheet::Sheet;
 use super::visits::{Visit, visits};
 use std::cell::OnceCell;
 
+/// Each takes about half as long again as the one before. What is not wanted is NaN.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    /// The conductance, the temperature and the feedback.
+    Current,
+    /// All but the slope.
+    State,
+    Slope,
+}
+
 /// What a transistor does at one bias.
 #[derive(Clone, Copy, Debug)]
 pub struct Operation {
-    /// ln(I/V_d) in siemens, and its slope in the gate voltage if that was asked for.
+    /// ln(I/V_d) in siemens, and its slope in the gate voltage.
     pub conductance: f64,
     pub slope: f64,
     pub temperature: f64,
@@ -111,28 +121,30 @@ impl<'a> Transistor<'a> {
         (self.temperature(index) / self.heated(flow, bias)).ln()
     }
 
-    /// With the `slope`, it takes half as long again.
-    pub fn operate(&self, bias: Bias, slope: bool) -> Operation {
+    pub fn operate(&self, bias: Bias, wanted: Wanted) -> Operation {
         let Balance { flows, index } = self.balance(bias);
         let (count, flow) = (flows.len(), between(flows.len(), index, |at| flows[at]));
         let channel = |at: usize| Channel::new(self.sheet(at), bias);
-        let middle = |at: usize| {
-            let [low, high] = channel(at).ends(flows[at].conductance);
-            self.sheet(at).driven((low + high) / 2.0).densities
-        };
-        let nearest = index.round() as usize;
-        let mut open = 0.0;
-        channel(nearest).slices(flows[nearest].conductance, |slice| open += slice.voltage);
-        let open_share = if bias.drain == 0.0 { 1.0 } else { open / bias.drain.abs() };
         let mut operation = Operation {
             conductance: flow.conductance,
             slope: f64::NAN,
             temperature: self.temperature(index),
-            densities: interpolated(count, index, middle).map(f64::exp),
+            densities: [f64::NAN; 2],
             inner_share: flow.inner_share,
-            pinched_share: (flows[nearest].inner_share - open_share).max(0.0),
+            pinched_share: f64::NAN,
             feedback: 1.0,
         };
+        if wanted != Wanted::Current {
+            let middle = |at: usize| {
+                let [low, high] = channel(at).ends(flows[at].conductance);
+                self.sheet(at).driven((low + high) / 2.0).densities
+            };
+            operation.densities = interpolated(count, index, middle).map(f64::exp);
+            let (nearest, mut open) = (index.round() as usize, 0.0);
+            channel(nearest).slices(flows[nearest].conductance, |slice| open += slice.voltage);
+            let open_share = if bias.drain == 0.0 { 1.0 } else { open / bias.drain.abs() };
+            operation.pinched_share = (flows[nearest].inner_share - open_share).max(0.0);
+        }
 
         // How far the temperature moves for a surplus, and how the current follows it.
         let (mut yielding, mut following) = (0.0, 0.0);
@@ -147,7 +159,7 @@ impl<'a> Transistor<'a> {
                 (operation.feedback, yielding) = (f64::INFINITY, 0.0);
             }
         }
-        if slope {
+        if wanted == Wanted::Slope {
             let step = channel(0).small_step;
             let changes = |at: usize| {
                 let gates = [bias.gate - step, bias.gate + step];

@@ -16,6 +16,6 @@ mod tests;
 mod visits;
 
 pub use device::{Bias, Device};
-pub use heating::{Operation, Transistor};
+pub use heating::{Operation, Transistor, Wanted};
 pub use mobility::{Axis, MobilityTable, PLACE_SCALE};
 pub use visits::Visit;

@@ -34,7 +34,7 @@ fn operate(device: Device, saturating: Option<f64>, gate: f64, drain: f64) -> Op
     let table = MobilityTable { places: PLACES, fields, carriers: [&values; 2] };
     let tables = vec![table; if device.thermal_resistance > 0.0 { 12 } else { 1 }];
     let bias = Bias { gate, drain };
-    Transistor::new(device, tables, 1.1, &[bias]).operate(bias, true)
+    Transistor::new(device, tables, 1.1, &[bias]).operate(bias, Wanted::Slope)
 }
 
 fn assert_close(found: f64, exact: f64, tolerance: f64) {

@@ -1,0 +1,51 @@
+"""A first guess at the mobility over any amounts of disorder, by Matthiessen's rule.
+
+1/mobility is about a sum over the channels, each in proportion to its amount. So a few solves at
+each level cover decades of disorder, and the table holds only what the rule misses.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+
+#: The part that no varied disorder causes.
+REST = "rest"
+
+
+@dataclass(frozen=True)
+class Matthiessen:
+    places: Array
+    #: By place: the logarithm of 1/mobility, for `REST` and for a unit of each varied disorder.
+    parts: dict[str, Array]
+
+    @cached_property
+    def _splines(self) -> dict[str, Any]:
+        from scipy.interpolate import CubicSpline
+
+        return {n: CubicSpline(self.places, x, bc_type="natural") for n, x in self.parts.items()}
+
+    def along(self, places: Array) -> dict[str, Array]:
+        """Each part at other places."""
+        inside, parts = places.clip(self.places[0], self.places[-1]), {}
+        for name, spline in self._splines.items():
+            parts[name] = np.exp(spline(inside) + spline(inside, 1) * (places - inside))
+        return parts
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"places": self.places.tolist()} | {n: x.tolist() for n, x in self.parts.items()}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        arrays = {name: np.array(values) for name, values in stored.items()}
+        return cls(arrays.pop("places"), arrays)
+
+
+def log_mobility(parts: Mapping[str, Array], amounts: Mapping[str, Array]) -> Array:
+    """The two broadcast against each other."""
+    terms = (part * (1 if name == REST else amounts[name]) for name, part in parts.items())
+    return np.asarray(-np.log(sum(terms)))

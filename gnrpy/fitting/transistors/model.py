@@ -1,0 +1,75 @@
+"""The transistor at many points of its parameters, under the conditions of some sweeps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Inputs, count_of, joined, part_of
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.channel import Operations, Wanted
+from gnrpy.devices.columns import conductances
+from gnrpy.devices.gas_table import GasTable
+from gnrpy.devices.refinement import Refinement
+from gnrpy.devices.run import some_of
+from gnrpy.devices.settings import HIGHEST_LEVEL, Devices, devices_at, highest_levels
+from gnrpy.inputs.case import Case
+from gnrpy.running.model import Solver
+
+#: The table is refined at about so many biases of each device.
+SURVEYED = 24
+
+
+class SweepModel:
+    """Each of the `cases` has its own `biases`. All share one table of the gas."""
+
+    def __init__(
+        self, cases: Sequence[Case], biases: Sequence[Biases], wide: Inputs, solver: Solver
+    ) -> None:
+        """`wide` has points all over the range of the parameters."""
+        self.cases, self.biases, self.solver = cases, biases, solver
+        linear = cases[0].hot_carriers == "off" or not any(its.drain.any() for its in biases)
+        devices = joined(*(devices_at(case, wide) for case in cases))
+        self.refinement = Refinement(GasTable.empty(devices, linear), solver, cases[0].solve_limit)
+        self.refinement.hasty = True
+        self.refinement.guess(devices, max(biases, key=lambda its: np.ptp(its.gate)))
+
+    def refine(self, inputs: Inputs, aim: float) -> None:
+        for case, biases in zip(self.cases, self.biases, strict=True):
+            devices = self._within_the_band(devices_at(case, inputs), biases)[0]
+            if count_of(devices):
+                aims = np.full(count_of(devices), aim)
+                self.refinement.refine(devices, some_of(biases, SURVEYED), aims)
+
+    def error(self, inputs: Inputs) -> float:
+        """That of the table, as a share of a typical current of the worst case."""
+        pairs = zip(self.cases, self.biases, strict=True)
+        surveys = (
+            self.refinement.survey(devices_at(case, inputs), some_of(its, SURVEYED), 3)
+            for case, its in pairs
+        )
+        return max(float(survey.errors.mean()) for survey in surveys)
+
+    @staticmethod
+    def _within_the_band(devices: Devices, biases: Biases) -> tuple[Devices, NDArray[np.bool_]]:
+        possible = highest_levels(devices, biases) < HIGHEST_LEVEL
+        return part_of(devices, possible), possible
+
+    def operate(self, devices: Devices, biases: Biases, wanted: Wanted = "current") -> Operations:
+        channels = self.refinement.channels(devices, biases)
+        return channels.operate(self.solver.pool, self.solver.stop, wanted=wanted)
+
+    def conductances(self, inputs: Inputs) -> Array:
+        """By point, and by the biases of all cases. NaN where the model has no answer."""
+        parts = []
+        for case, biases in zip(self.cases, self.biases, strict=True):
+            devices, possible = self._within_the_band(devices_at(case, inputs), biases)
+            values = np.full((len(possible), len(biases)), np.nan)
+            if possible.any():
+                found = self.operate(devices, biases)
+                values[possible] = np.where(
+                    np.isinf(found["feedback"]), np.nan, conductances(found)
+                )
+            parts.append(values)
+        return np.hstack(parts)

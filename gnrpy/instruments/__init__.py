@@ -1,0 +1,1 @@
+"""The files that instruments save: from their layouts to sweeps of a transistor."""

@@ -1,0 +1,114 @@
+"""The sweeps among the rows of one device, and the rows at which its current was limited."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Places = NDArray[np.int64]
+
+#: A condition that is logged wanders by up to this share, and still is one value.
+WANDER = 0.03
+#: A voltage with fewer values than this is stepped, if the other has more.
+FEW = 5
+
+
+def at_the_limit(
+    current: Array, gate: Array, drain: Array, stated: float | None
+) -> NDArray[np.bool_]:
+    """Without a stated limit, it shows as neighbouring rows at one round, largest current."""
+    sizes = np.abs(current)
+    if stated and sizes.max() <= 1.06 * abs(stated):
+        return np.asarray(sizes >= 0.998 * abs(stated))
+    top = np.asarray(sizes >= (1 - 5e-4) * sizes.max())
+    moved = (np.diff(gate) != 0) | (np.diff(drain) != 0)
+    is_round = any(
+        abs(float(f"{sizes.max() / factor:.1e}") * factor - sizes.max()) <= 5e-4 * sizes.max()
+        for factor in (1, 1.05)
+    )
+    # A curve that only flattens comes up to its top slowly.
+    edges = np.abs(np.diff(sizes))[top[1:] != top[:-1]]
+    flat = (top[1:] & top[:-1] & moved).any() and np.ptp(sizes[top]) < 0.05 * edges.max(initial=0)
+    return top if is_round and flat else np.zeros_like(top)
+
+
+def levels_of(values: Array) -> Places:
+    """By row, which of the few values that a stepped or logged quantity takes it has."""
+    distinct, places = np.unique(values, return_inverse=True)
+    sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
+    gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max()
+    # Values that were set stay the same for many rows, or come round in turn.
+    runs = np.count_nonzero(np.diff(places)) + 1
+    if (
+        runs == len(distinct)
+        and np.bincount(places).min() >= 3
+        and np.ptp(distinct) > 0.01 * np.abs(distinct).max()
+    ):
+        return places
+    return np.append(0, np.cumsum(gaps))[places]
+
+
+def swept_voltage(gate: Array, drain: Array) -> str:
+    """The one that changes from row to row."""
+
+    def changes(values: Array, least: float) -> int:
+        varies = np.ptp(values) > least * np.abs(values).max()
+        return (
+            int((np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)).sum())
+            if varies
+            else 0
+        )
+
+    of_gate, of_drain = changes(gate, 1e-3), changes(drain, 0.25)
+    gates, drains = len(np.unique(gate)), len(np.unique(drain))
+    if of_gate and of_drain and min(gates, drains) < FEW <= max(gates, drains):
+        noisy = (
+            drains > gates and len(np.unique(levels_of(drain))) < FEW and of_gate > len(gate) / 2
+        )
+        return "gate_voltage" if gates > drains or noisy else "drain_voltage"
+    if of_gate > len(gate) / 2 and of_drain > len(gate) / 2:
+        # Both seem to move, and the steps of one are only its noise.
+        steps = [np.median(np.abs(np.diff(x))) / np.ptp(x) for x in (gate, drain)]
+        return "gate_voltage" if steps[0] >= steps[1] else "drain_voltage"
+    return "drain_voltage" if of_drain > of_gate else "gate_voltage"
+
+
+def split_sweeps(swept: Array, held: Mapping[str, Array]) -> list[tuple[Places, tuple[float, ...]]]:
+    """In the order of their first rows: the rows of each sweep, and what was held during it."""
+    levels = np.column_stack([levels_of(values) for values in held.values()])
+    groups = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+    sweeps = []
+    for group in range(groups.max() + 1):
+        rows = np.flatnonzero(groups == group)
+        values = tuple(float(np.median(its[rows])) for its in held.values())
+        sweeps += [(part, values) for part in np.split(rows, _turns(swept[rows]))]
+    return sorted(sweeps, key=lambda sweep: sweep[0][0])
+
+
+def _turns(voltages: Array) -> list[int]:
+    """The first row of each later sweep. Rows in no order are one sweep."""
+    backlash = min(
+        0.01 * float(np.ptp(voltages)), 0.5 * float(np.abs(np.diff(voltages)).max(initial=0))
+    )
+    if len(voltages) > 500:
+        backlash = 0.005 * float(np.ptp(voltages))
+    values, turns = voltages.tolist(), []
+    direction, extreme = 0, 0
+    for row, value in enumerate(values):
+        change = value - values[extreme]
+        if direction == 0:
+            direction, extreme = (
+                (int(np.sign(change)), row) if abs(change) > backlash else (0, extreme)
+            )
+        elif change * direction > 0:
+            extreme = row
+        elif -change * direction > backlash:
+            # Rows that wait at the end are shared between the two sweeps, unless it jumps back.
+            waiting = extreme + 1
+            while abs(values[waiting] - values[extreme]) <= 0.01 * backlash:
+                waiting += 1
+            jumps = abs(change) > 0.6 * float(np.ptp(voltages))
+            turns.append(row if jumps else (extreme + waiting + 1) // 2)
+            direction, extreme = 0, row
+    return [] if len(turns) > len(values) / 4 else turns
