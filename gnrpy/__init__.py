@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from gnrpy.api.curves import Curves, transistor
     from gnrpy.api.fitting import Fit, fit
     from gnrpy.api.loading import load, plot
+    from gnrpy.api.many_fits import Fits, fit_each
     from gnrpy.api.measured import read_sweeps
     from gnrpy.api.result import Result
     from gnrpy.api.simulation import resume, simulate
@@ -41,6 +42,7 @@ __all__ = [
     "Distribution",
     "Empirical",
     "Fit",
+    "Fits",
     "Gamma",
     "InputError",
     "Interrupted",
@@ -52,6 +54,7 @@ __all__ = [
     "TruncatedNormal",
     "Uniform",
     "fit",
+    "fit_each",
     "load",
     "plot",
     "read_sweeps",

@@ -7,6 +7,7 @@ _MODULES = {
     "curves": ("Curves", "transistor"),
     "fitting": ("Fit", "fit"),
     "loading": ("load", "plot"),
+    "many_fits": ("Fits", "fit_each"),
     "measured": ("read_sweeps",),
     "result": ("Result",),
     "simulation": ("resume", "simulate"),

@@ -7,8 +7,11 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
+import polars as pl
+
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import AccuracyWarning, InputError, shown
+from gnrpy.files.fit_folders import DEVICES, holds_fits
 from gnrpy.files.fits import fit_of
 from gnrpy.files.parquet import is_parquet, read_frame, read_stored
 from gnrpy.fitting.joint import Joint, joint_of_fit, joint_of_table
@@ -56,8 +59,10 @@ def gas_case_of(
     case: Case | PathLike | None, settings: dict[str, object], joint: object = None
 ) -> Case:
     """For a run of the uniform gas. A case may hold a transistor's settings for other runs."""
-    chosen = case_of(case, settings, joint)
-    given = [setting_name(key) for key in settings]
+    return gas_case(case_of(case, settings, joint), map(setting_name, settings))
+
+
+def gas_case(chosen: Case, given: Iterable[str]) -> Case:
     if unused := [
         n for n in given if n in _OF_THE_SHEET and vars(chosen)[n] != SETTINGS[n].default
     ]:
@@ -73,6 +78,10 @@ def gas_case_of(
 def _joint_of(joint: object) -> Joint:
     if isinstance(joint, FitReport):
         return joint_of_fit(joint)
+    if isinstance(devices := getattr(joint, "devices", None), pl.DataFrame):
+        joint = devices
+    elif isinstance(joint, str | os.PathLike) and holds_fits(folder := as_path(joint, "joint")):
+        joint = folder / DEVICES
     if isinstance(joint, str | os.PathLike) and is_parquet(path := as_path(joint, "joint")):
         samples = None
         metadata: dict[str, Any] = {}

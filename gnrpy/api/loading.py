@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 from gnrpy.api.curves import Curves
 from gnrpy.api.fitting import Fit
+from gnrpy.api.many_fits import Fits
 from gnrpy.api.result import Result
 from gnrpy.api.sweeping import Sweep
 from gnrpy.atomic import PathLike, as_path, is_there
 from gnrpy.errors import InputError
 from gnrpy.files.curves import curves_of
+from gnrpy.files.fit_folders import holds_fits, read_fit, read_listed
 from gnrpy.files.fits import fit_of
 from gnrpy.files.parquet import read_stored
 from gnrpy.files.results import read_result, result_of
@@ -21,8 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def load(path: PathLike) -> Result | Sweep | Fit | Curves:
-    """Opens the Parquet file of a result, a transistor or a fit, or a sweep's folder."""
+def load(path: PathLike) -> Result | Sweep | Fit | Fits | Curves:
+    """Opens the Parquet file of a result, a transistor or a fit, or the folder of many."""
     path = as_path(path, "path")
     if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
         table, metadata = read_stored(path)
@@ -30,7 +32,12 @@ def load(path: PathLike) -> Result | Sweep | Fit | Curves:
             return Fit._of(fit_of(table, metadata, path))
         if metadata.get("kind") == "transistor":
             return Curves._of(curves_of(table, metadata, path))
+        if metadata.get("kind") == "devices":
+            return load(path.parent)
         return Result._of(result_of(table, metadata, path))
+    if holds_fits(path):
+        files, names, unfitted = read_listed(path)
+        return Fits(files, [Fit._of(read_fit(path / name)) for name in names], unfitted)
     points, paths, failures = read_points(path)
     results = [Result._of(read_result(file)) if is_there(file) else None for file in paths]
     for file, case, result in zip(paths, points.cases, results, strict=True):

@@ -25,6 +25,10 @@ class Place:
     progress: bool
 
 
+def gas_model(case: Case, tolerance: float, threads: int) -> GasModel:
+    return GasModel(case.pauli != "off", tolerance, EFFORT, threads)
+
+
 @contextmanager
 def solving(
     title: str, case: Case, tolerance: float, work: int, place: Place, rest: float = 0
@@ -44,7 +48,7 @@ def solving(
         done += solves
 
     with Stop(terminate=False) as stop, progress_bar(title, 1, show=place.progress) as bar:
-        model = GasModel(case.pauli != "off", tolerance, EFFORT, threads)
+        model = gas_model(case, tolerance, threads)
         yield Solver(model, threads, place.executor, stop, advance), lambda part: bar(rest * part)
         stop.check()
         bar(1)

@@ -10,7 +10,8 @@ def main() -> None:
     # NumPy's idle threads would spin for 2²⁶ cycles after each use, on the cores of the solvers.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     with loading_libraries():
-        from gnrpy.cli.commands import app_for
+        from gnrpy.cli import commands, file_commands  # noqa: F401  (they add themselves)
+        from gnrpy.cli.app import app_for
         from gnrpy.cli.terminal import reporting
 
         with reporting():

@@ -1,22 +1,21 @@
-"""The commands and their flags."""
+"""The commands that run a solver, and their flags."""
 
-import copy
-import shlex
-from enum import StrEnum
+import os
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import gnrpy
-from gnrpy.atomic import check_writable, write_bytes
-from gnrpy.cli import outputs
+from gnrpy.atomic import check_writable
+from gnrpy.cli.app import command
 from gnrpy.cli.flags import (
     CaseFile,
     Folder,
     Force,
+    Held,
     Joint,
     Json,
     Output,
@@ -25,59 +24,15 @@ from gnrpy.cli.flags import (
     Quiet,
     Scheduler,
     Spec,
-    Stored,
     Threads,
     Voltages,
     given_settings,
     path_argument,
     path_option,
-    switch,
     with_settings,
 )
-from gnrpy.cli.garbage_collection import start_work
-from gnrpy.cli.parsing import Group, Subcommand
-from gnrpy.cli.terminal import warn
 from gnrpy.errors import InputError
-from gnrpy.inputs.template import case_template
 from gnrpy.inputs.vary import read_vary, split_vary
-
-app = typer.Typer(
-    cls=Group,
-    help="Electron transport in graphene nanoribbons, with uncertainty quantification.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={
-        "help_option_names": ["-h", "--help"],
-        "token_normalize_func": lambda token: token.lower().replace("_", "-"),
-    },
-)
-command = app.command(cls=Subcommand)
-
-
-def app_for(words: list[str]) -> typer.Typer:
-    """The app with only the command that is asked for, since each takes a while to build."""
-    asked = [
-        c for c in app.registered_commands if c.callback and [c.callback.__name__] == words[:1]
-    ]
-    narrowed = copy.copy(app)
-    narrowed.registered_commands = asked or app.registered_commands
-    return narrowed
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"gnrpy {gnrpy.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, switch("--version", callback=_print_version, is_eager=True, help="Print the version")
-    ] = False,
-) -> None:
-    pass
 
 
 @command
@@ -219,7 +174,7 @@ def transistor(
 @with_settings
 def fit(
     table: Annotated[
-        Path, path_argument(metavar="TABLE", help="Measurements: CSV, xlsx or Parquet")
+        Path, path_argument(metavar="TABLE", help="A measured file, or a folder of sweeps")
     ],
     case: CaseFile = None,
     column: Annotated[
@@ -231,7 +186,15 @@ def fit(
         Option(metavar="3%", help="One standard error; by default a column's, or inferred"),
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook")] = None,
-    output: Output = None,
+    sweep: Annotated[
+        str | None, Option(metavar="N", help="The sweep of a loop, from 1; by default the longest")
+    ] = None,
+    gate_voltage: Held = None,
+    drain_voltage: Held = None,
+    output: Annotated[
+        Path | None,
+        path_option("--output", "-o", metavar="FILE", help="Parquet file or folder to write"),
+    ] = None,
     plot: Plot = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -242,8 +205,10 @@ def fit(
 ) -> None:
     """Infer settings from a table of measurements.
 
+    A gate sweep is read as the instrument saved it. It needs --length, --width, --substrate and
+    --oxide-thickness. Of a folder, every sweep is fitted.
     A setting given as a distribution is a prior: --impurity-density "lognormal(1e12, 1e12)".
-    Name the table's columns like settings and observables: "field (V/um)", "current (uA)".
+    Without a gate, name the columns like settings and observables: "field (V/um)", "current (uA)".
     """
     pairs = [text.partition("=") for text in column or []]
     columns = {name: header for name, _, header in pairs if header}
@@ -254,140 +219,11 @@ def fit(
 
     from gnrpy.cli.delivery import Delivery
 
-    work = partial(
-        gnrpy.fit,
-        table,
-        case,
-        columns=columns,
-        noise=noise,
-        sheet=sheet,
-        **given_settings(flags),
-    )
+    reading: dict[str, Any] = {"columns": columns, "noise": noise, "sheet": sheet, "sweep": sweep}
+    given = given_settings(flags | {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
+    if os.path.isdir(table):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
+        each = partial(gnrpy.fit_each, table, case, force=force, **reading, **given)
+        raise typer.Exit(delivery.fits(each))
+    work = partial(gnrpy.fit, table, case, **reading, **given)
     raise typer.Exit(delivery.whole("fit", work, table, case))
-
-
-@command
-def show(result: Stored, spec: Spec = None, quantity: Quantity = None, json: Json = False) -> None:
-    """Print a result's settings, steady values and warnings."""
-    from gnrpy.cli.printing import print_outcome
-
-    outcome = gnrpy.load(result)
-    print_outcome(outcome, spec or (), as_json=json, settings=True, quantities=quantity or ())
-    for doubt in outcome.warnings:
-        warn(doubt)
-
-
-@command
-def export(
-    result: Stored,
-    output: Annotated[
-        Path | None, path_option("--output", "-o", metavar="FILE", help="A csv or tsv file")
-    ] = None,
-    table: Annotated[
-        str | None,
-        Option(metavar="WORD", help="Such as moments, steady or samples; by default the main one"),
-    ] = None,
-    column: Annotated[
-        list[str] | None,
-        Option(
-            "--column", "--columns", metavar="NAME", help='Only these; "current*" picks several'
-        ),
-    ] = None,
-    decimal_comma: Annotated[
-        bool, switch("--decimal-comma", help="Decimal commas, with semicolons between the cells")
-    ] = False,
-    force: Force = False,
-) -> None:
-    """Write a table as CSV for a spreadsheet, with units in the header."""
-    outcome = gnrpy.load(result)
-    path = output or outputs.unused(Path(f"{result.resolve().name.removesuffix('.parquet')}.csv"))
-    check_writable(path, replace=force)
-    outcome.export(path, table, columns=column or None, decimal_comma=decimal_comma)
-    print(f"Saved {path}")
-
-
-@command
-def plot(
-    results: Annotated[
-        list[Path], path_argument(metavar="RESULT...", help="Runs, or a sweep's folder")
-    ],
-    output: Annotated[
-        Path | None, path_option("--output", "-o", metavar="FILE", help="A png, pdf or svg file")
-    ] = None,
-    label: Annotated[
-        list[str] | None, Option(metavar="TEXT", help="Once for each run; by default its file name")
-    ] = None,
-    kind: Annotated[
-        str,
-        Option(
-            metavar="WORD", help="moments, snapshots, transfer, output, histogram, sobol or all"
-        ),
-    ] = "all",
-    quantity: Quantity = None,
-    log: Annotated[
-        str | None,
-        Option(metavar="AXES", help="x, y, x,y or none; by default those that span decades"),
-    ] = None,
-    size: Annotated[str, Option(metavar="WORD", help="page, or a journal's column")] = "page",
-    spec: Spec = None,
-    force: Force = False,
-) -> None:
-    """Draw one run, several runs overlaid, a sweep, a transistor or a fit."""
-    path = output or outputs.fresh_name("figure", ".png")
-    outputs.check_figure(path, force)
-    first, *others = loaded = [gnrpy.load(result) for result in results]
-    runs = [outcome for outcome in loaded if isinstance(outcome, gnrpy.Result)]
-    options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
-    if isinstance(first, gnrpy.Result | gnrpy.Curves) and not (others or label):
-        figure = first.plot(kind, spec=spec or (), **options)
-    elif spec or kind == "histogram":
-        raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
-    elif not (others or label):
-        figure = first.plot(**options)
-    elif len(runs) < len(loaded):
-        raise InputError("Only runs can be overlaid or take a label. Draw anything else alone.")
-    else:
-        figure = gnrpy.plot(*runs, labels=label or outputs.short_names(results), **options)
-
-    from gnrpy.plots.canvas import save_figure
-
-    save_figure(figure, path)
-    print(f"Saved {path}")
-
-
-@command
-def init(
-    file: Annotated[Path, path_argument(metavar="FILE", help="The file to write")] = Path(
-        "case.toml"
-    ),
-    force: Force = False,
-) -> None:
-    """Write a commented case file with every setting at its default."""
-    if file.suffix.lower() == ".json":
-        raise InputError(f"{file} would be JSON, which has no comments. End the name in .toml.")
-    check_writable(file, replace=force)
-    write_bytes(file, case_template().encode())
-    print(f"Saved {file}. Run it with: gnrpy simulate {shlex.quote(str(file))}")
-
-
-Study = StrEnum("Study", "pauli timing bands convergence cost all")
-
-
-@command
-def reproduce(
-    study: Annotated[Study, Argument(help="One of the paper's studies, or all")],
-    output: Folder = None,
-    quick: Annotated[bool, switch("--quick", help="Small sizes, to try it in seconds")] = False,
-    threads: Threads = None,
-    quiet: Quiet = False,
-    force: Force = False,
-) -> None:
-    """Repeat the source paper's studies: tables, figures and a report for each."""
-    from gnrpy.studies import reproduce
-
-    start_work()
-    folder = output or outputs.fresh_name("paper")
-    options = {"quick": quick, "progress": not quiet, "force": force}
-    for report in reproduce(study.value, folder, threads=threads, **options):
-        print(f"Saved {report}", flush=True)

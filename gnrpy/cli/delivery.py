@@ -21,7 +21,7 @@ from gnrpy.running.cluster import dask_executor
 from gnrpy.running.signals import Stop, keeping_the_result
 
 if TYPE_CHECKING:
-    from gnrpy import Curves, Fit, Sweep
+    from gnrpy import Curves, Fit, Fits, Sweep
 
 Made = TypeVar("Made")
 
@@ -67,25 +67,37 @@ class Delivery:
     def sweep(self, work: Callable[..., Sweep]) -> int:
         from gnrpy.files.sweeps import TABLE
 
-        folder = self.output or outputs.fresh_name("sweep")
-        if self.plot and self.plot.parent == folder:
-            make_folder(folder)
-        # The same command may be given again, and then draws its figure again.
-        redrawn = is_there(folder / TABLE) and outputs.is_our_figure(self.plot)
-        outputs.check_figure(self.plot, self.force or redrawn)
+        folder = self._folder("sweep", TABLE)
         try:
             sweep = self._do(partial(work, folder=folder))
         except Interrupted as interruption:
-            say(
-                f"Stopped. The finished points are in {folder}: run again with -o {folder} to go "
-                "on."
-            )
-            return 128 + interruption.signal
+            return _stopped_in(folder, "points", interruption)
         if unsaved := [why for point, why in sweep.failures.items() if sweep.results[point]]:
             folder = outputs.rescue(sweep.save, folder, unsaved[0])
         self._print(sweep, folder)
         figure = partial(sweep.plot, quantities=self.quantities)
         return 0 if outputs.draw(figure, self.plot) and not sweep.failures else 1
+
+    def fits(self, work: Callable[..., Fits]) -> int:
+        from gnrpy.files.fit_folders import DEVICES
+
+        folder = self._folder("fits", DEVICES)
+        try:
+            with keeping_the_result(through_hangup=True):
+                fits = self._do(partial(work, folder=folder))
+        except Interrupted as interruption:
+            return _stopped_in(folder, "fits", interruption)
+        self._print(fits, folder)
+        return 0 if outputs.draw(fits.plot, self.plot) and not fits.failures else 1
+
+    def _folder(self, kind: str, table: str) -> Path:
+        folder = self.output or outputs.fresh_name(kind)
+        if self.plot and self.plot.parent == folder:
+            make_folder(folder)
+        # The same command may be given again, and then draws its figure again.
+        redrawn = is_there(folder / table) and outputs.is_our_figure(self.plot)
+        outputs.check_figure(self.plot, self.force or redrawn)
+        return folder
 
     def whole(self, kind: str, work: Callable[..., Fit | Curves], *sources: Path | None) -> int:
         """For work of which no part is worth saving."""
@@ -132,10 +144,15 @@ class Delivery:
             again = ["-o", str(path), "--force"] if ours else []
             say(f"Go on with: {shlex.join(['gnrpy', 'resume', str(checkpoint), *again])}")
 
-    def _print(self, outcome: Result | Sweep | Fit | Curves, path: Path) -> None:
+    def _print(self, outcome: Result | Sweep | Fit | Fits | Curves, path: Path) -> None:
         try:
             if self.json or not self.quiet:
                 print_outcome(outcome, self.spec, as_json=self.json, quantities=self.quantities)
         finally:
             if not self.quiet or self.output is None:
                 (say if self.json else print)(f"Saved {path}")
+
+
+def _stopped_in(folder: Path, parts: str, interruption: Interrupted) -> int:
+    say(f"Stopped. The finished {parts} are in {folder}: run again with -o {folder} to go on.")
+    return 128 + interruption.signal

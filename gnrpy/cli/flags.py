@@ -55,17 +55,22 @@ Spec = Annotated[
 ]
 Joint = Annotated[
     Path | None,
-    path_option(metavar="FILE", help="A table with a row for each device, or a fit"),
+    path_option(
+        metavar="FILE", help="A table with a row for each device, a fit, or a folder of fits"
+    ),
 ]
 Voltages = Annotated[
     list[str] | None,
     Option(metavar="V", help="A number, a list such as 0.1,1, or start:stop:count"),
 ]
+Held = Annotated[
+    list[str] | None, Option(metavar="V", help="If it was held, and the file does not state it")
+]
 Quantity = Annotated[
     list[str] | None, Option(metavar="NAME", help="An observable to show, such as current")
 ]
 Stored = Annotated[
-    Path, path_argument(metavar="RESULT", help="A result's file, or a sweep's folder")
+    Path, path_argument(metavar="RESULT", help="A result's file, or a folder of them")
 ]
 Quiet = Annotated[bool, switch("--quiet", "-q", help="Show no progress and no table")]
 Force = Annotated[bool, switch("--force", help="Replace existing files")]

@@ -21,7 +21,7 @@ from gnrpy.summaries.runs import settings_summary
 
 
 def print_outcome(
-    outcome: Result | gnrpy.Sweep | gnrpy.Fit | gnrpy.Curves,
+    outcome: Result | gnrpy.Sweep | gnrpy.Fit | gnrpy.Fits | gnrpy.Curves,
     spec: Sequence[str],
     *,
     as_json: bool,
@@ -29,12 +29,14 @@ def print_outcome(
     quantities: Sequence[str] = (),
 ) -> None:
     console = Console()
-    if spec and isinstance(outcome, gnrpy.Fit):
+    if spec and isinstance(outcome, gnrpy.Fit | gnrpy.Fits):
         raise InputError("A spec is for a run with uncertain inputs, not for a fit. Leave it out.")
     if quantities and not isinstance(outcome, gnrpy.Sweep):
         raise InputError("--quantity picks the columns of a sweep's table. Leave it out here.")
     if as_json and isinstance(outcome, gnrpy.Fit):
         print(json.dumps(outcome.parameters.to_dicts(), allow_nan=False))
+    elif as_json and isinstance(outcome, gnrpy.Fits):
+        print(json.dumps(outcome.devices.to_dicts(), allow_nan=False))
     elif as_json and isinstance(outcome, gnrpy.Curves):
         _print_curves(outcome, spec)
     elif as_json and isinstance(outcome, Result | gnrpy.Sweep):
@@ -44,13 +46,14 @@ def print_outcome(
             parts = list(outcome._parts(spec, console.width, quantities))
         else:
             parts = list(outcome._parts(spec, console.width))
-        if settings:
+        if settings and not isinstance(outcome, gnrpy.Fits):
             varied = (
                 outcome.conditions
                 if isinstance(outcome, gnrpy.Fit)
                 else getattr(outcome, "vary", ())
             )
-            unused = SET_BY_VOLTAGES if isinstance(outcome, gnrpy.Curves) else ()
+            gated = isinstance(outcome, gnrpy.Curves) or getattr(outcome, "is_transistor", False)
+            unused = SET_BY_VOLTAGES if gated else ()
             show(settings_summary(outcome.case, varied, unused), console)
         show(iter(parts), console)
     if spec and isinstance(outcome, Result):

@@ -116,7 +116,7 @@ def curves_of(
 
     devices, found = operate(counted.inputs if counted else {})
     weights = counted.weights if counted else np.ones(1)
-    _check_runaway(case, biases, weights @ np.isinf(found["feedback"]))
+    check_runaway(case, biases, weights @ np.isinf(found["feedback"]))
     typical = devices_at(case, population.equally_likely(TYPICAL)) if counted else devices
     feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
     # The table is not searched for errors under the tolerance, so none smaller is stated.
@@ -146,7 +146,7 @@ def curves_of(
 
     solves = solver.count
     doubts = [*input_doubts(case), *_shortfall(case, refinement, biases, errors)]
-    doubts += _doubts(
+    doubts += doubts_of(
         refinement, typical, some_of(biases, SURVEYED_OF_EACH if counted else SURVEYED)
     )
     laws = {
@@ -175,14 +175,14 @@ def _table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> A
     return np.concatenate([refinement.survey(devices, part, each).errors.mean(0) for part in parts])
 
 
-def _doubts(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
+def doubts_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
     solver, each = refinement.solver, min(max(VISITS // (count_of(devices) * len(biases)), 4), 50)
     found = refinement.channels(devices, biases).operate(solver.pool, solver.stop, wanted="state")
     survey = refinement.survey(devices, biases, each)
     return device_doubts(Typical(devices, biases, found, survey), refinement)
 
 
-def _check_runaway(case: Case, biases: Biases, shares: Array) -> None:
+def check_runaway(case: Case, biases: Biases, shares: Array) -> None:
     """From the share of the devices that run away at each bias."""
     if shares.max() <= MOST_RUNAWAY:
         return

@@ -30,7 +30,7 @@ OF_THE_GAS = [
 #: In eV.
 HIGHEST_LEVEL = 4.0
 #: k_B in eV/K, ħ in eV·nm for each m/s, and e in µC.
-BOLTZMANN, _HBAR, _CHARGE = 8.617333262e-5, 6.582119569e-7, 1.602176634e-13
+BOLTZMANN, _HBAR, CHARGE = 8.617333262e-5, 6.582119569e-7, 1.602176634e-13
 
 
 def transistor_case(case: Case, given: Collection[str]) -> Case:
@@ -123,7 +123,7 @@ def highest_levels(devices: Devices, biases: Biases) -> Array:
         gates.max() - devices["dirac_voltage"], devices["dirac_voltage"] - gates.min()
     )
     # In a cold sheet the drive is μ + a(μ² − ε₀²), with a in 1/eV.
-    a = _CHARGE * 1e14 / (math.pi * stiffness(devices) ** 2 * devices["gate_capacitance"])
+    a = CHARGE * 1e14 / (math.pi * stiffness(devices) ** 2 * devices["gate_capacitance"])
     full = drive + a * band_edges(devices) ** 2
     return np.asarray(np.minimum(drive, 2 * full / (1 + np.sqrt(1 + 4 * a * full))))
 

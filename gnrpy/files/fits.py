@@ -10,7 +10,11 @@ from gnrpy.files.parquet import check_sum, encode_with_sum, reading, stored_case
 from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import PriorCase, as_kind, to_json
 
-_TYPES = {"row": pl.Int64, "name": pl.String, "unit": pl.String, "observable": pl.String}
+_TYPES = {
+    **dict.fromkeys(("row", "sweep"), pl.Int64),
+    **dict.fromkeys(("name", "unit", "observable"), pl.String),
+}
+_TABLES = ("parameters", "residuals", "quoted", "mobilities")
 
 
 def write_fit(fit: FitReport, path: Path) -> None:
@@ -21,8 +25,9 @@ def write_fit(fit: FitReport, path: Path) -> None:
         "warnings": fit.warnings,
         "diagnostics": fit.diagnostics,
     }
-    for name, table in (("parameters", fit.parameters), ("residuals", fit.residuals)):
-        metadata[name] = {column.name: list(map(to_json, column)) for column in table}
+    for name in _TABLES:
+        if (table := getattr(fit, name)) is not None:
+            metadata[name] = {column.name: list(map(to_json, column)) for column in table}
     write_bytes(path, encode_with_sum(fit.samples, "fit", metadata))
 
 
@@ -31,12 +36,11 @@ def fit_of(samples: pl.DataFrame, metadata: dict[str, Any], path: Path) -> FitRe
         check_sum(samples, metadata)
         return FitReport(
             case=as_kind(PriorCase, stored_case(metadata)),
-            parameters=_table(metadata["parameters"]),
             samples=samples,
-            residuals=_table(metadata["residuals"]),
             warnings=metadata["warnings"],
             diagnostics=metadata["diagnostics"],
             version=metadata["version"],
+            **{name: _table(metadata[name]) for name in _TABLES if name in metadata},
         )
 
 

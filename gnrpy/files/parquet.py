@@ -35,8 +35,9 @@ def _checksum(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> str:
     """Parquet does not notice a changed number, so the metadata carries a digest of them all."""
     keys = _SUMMED.get(kind, ("case", "steady", "basis"))
     digest = hashlib.sha256(json.dumps([metadata.get(key) for key in keys]).encode())
-    if "regression" in metadata:
-        digest.update(json.dumps(metadata["regression"]).encode())
+    for key in ("regression", "quoted", "mobilities"):
+        if key in metadata:
+            digest.update(json.dumps(metadata[key]).encode())
     for column in table:
         present = column.drop_nulls()
         numbers = np.array(present.to_list()) if column.dtype == pl.List else present.to_numpy()

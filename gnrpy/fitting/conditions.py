@@ -8,7 +8,8 @@ import polars as pl
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.fitting.data import read_length
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import PHYSICAL, RIVALS, Case, as_kind, setting_name
+from gnrpy.fitting.resistance import RESISTANCE
+from gnrpy.inputs.case import PHYSICAL, RIVALS, Case, as_kind, read_setting, setting_name
 from gnrpy.inputs.kinds import as_list
 from gnrpy.inputs.substrates import CONSTANTS
 from gnrpy.inputs.template import stated
@@ -27,8 +28,9 @@ def predicted_points(
             f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
         )
     vary, settings = dict(vary or {}), dict(settings)
-    length = read_length(settings.pop("length")) if "length" in settings else None
-    length, by_voltage = length or fit.diagnostics["length"], "voltage" in vary
+    length, by_voltage = fit.diagnostics.get("length"), "voltage" in vary
+    if "length" in settings and not has_length(fit):
+        length = read_length(settings.pop("length"))
     if [*vary, *settings].count("voltage") + ("field_x" in vary | settings) > 1:
         raise InputError("The voltage or the field is given twice. Keep one.")
     if "voltage" in settings:
@@ -38,7 +40,7 @@ def predicted_points(
         vary = dict(("field_x", fields) if k == "voltage" else (k, v) for k, v in vary.items())
     varied = read_vary(vary.items()) if vary else {}
     fixed = {setting_name(key) for key in settings} - {"pauli", "tolerance", "quantiles"}
-    if others := sorted({*fixed, *varied} - {*PHYSICAL, "substrate"}):
+    if others := sorted({*fixed, *varied} - {*PHYSICAL, "substrate", "hot_carriers"}):
         raise InputError(
             f"{others[0]} cannot change in a prediction, which uses the steady solver. Change "
             "device and material settings, or set pauli, tolerance or quantiles for all points."
@@ -49,7 +51,11 @@ def predicted_points(
 
     # A condition that all rows of the table shared still holds.
     left = [name for name in fit.conditions if name not in given and RIVALS.get(name) not in given]
-    shared = {name: fit.residuals[name][0] for name in left if fit.residuals[name].n_unique() == 1}
+    shared = {
+        name: read_setting(name, fit.residuals[name][0])
+        for name in left
+        if fit.residuals[name].n_unique() == 1
+    }
     base, problems, cases = as_kind(Case, fit.case).replace(**shared, **settings), Problems(), []
     points = [dict(zip(varied, point, strict=True)) for point in product(*varied.values())]
     for point in points:
@@ -65,6 +71,8 @@ def predicted_points(
 
     doubts = _kept_constants(fit, cases)
     for name in (name for name in left if name not in shared):
+        if name == "length" and base.length is None:
+            raise InputError('The table had several lengths. Give one, as in length="2 µm".')
         used = name if getattr(base, name) is not None else RIVALS.get(name, name)
         doubts.append(
             f"The table had several values of {name}, and the prediction names none. It takes "
@@ -75,6 +83,11 @@ def predicted_points(
         voltages = [float(f"{length * vars(case)['field_x']:.14g}") for case in cases]
         columns.insert(0, pl.Series("voltage", voltages))
     return cases, columns, doubts + _untied(fit, cases[0])
+
+
+def has_length(fit: FitReport) -> bool:
+    """Whether the length is a setting of its model, and does not just turn voltages into fields."""
+    return fit.is_transistor or RESISTANCE in fit.residuals["observable"]
 
 
 def _check_samples(fit: FitReport, cases: list[Case]) -> None:

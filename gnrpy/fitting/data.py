@@ -17,6 +17,7 @@ from gnrpy.fitting.measured import (
     signed,
     standard_errors,
 )
+from gnrpy.fitting.resistance import RESISTANCE, observable_behind
 from gnrpy.fitting.role_columns import read_columns, without_masked_rows
 from gnrpy.fitting.roles import CONDITIONS, MEASURED, check_usable, find_roles, unused_doubts
 from gnrpy.inputs.case import RIVALS, Case, read_setting
@@ -108,7 +109,7 @@ def read_data(
         stated(name, [getattr(case, name)])[0]
         for name in ("width", "density", "fermi_energy", "temperature", "field_x")
         if name not in conditions and isinstance(getattr(cases[0], name), float)
-        if name != "field_x" or not all(map(is_low_field, measured))
+        if name != "field_x" or not all(is_low_field(observable_behind(one)) for one in measured)
     ]
     readings |= {"fixed": f"Every row has {', '.join(fixed)}"} if fixed else {}
     rows, values, absolute, relative, used = map(np.concatenate, zip(*parts, strict=True))
@@ -158,6 +159,12 @@ def _conditions(
 ) -> dict[str, Array]:
     conditions = {name: columns[name] for name in CONDITIONS if name in columns}
     voltage, lengths = conditions.pop("voltage", None), conditions.pop("length", None)
+    if RESISTANCE in columns and lengths is not None:
+        conditions["length"] = lengths
+    if RESISTANCE in columns and MEASURED.keys() & columns.keys() == {RESISTANCE}:
+        if voltage is not None:
+            readings["voltage"] += ", and is taken as small"
+        return conditions
     if length is not None and (voltage is None or lengths is not None or "field_x" in conditions):
         naming = ", or name the column: --column voltage=HEADER" if voltage is None else ""
         raise InputError(

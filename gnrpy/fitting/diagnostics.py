@@ -31,29 +31,36 @@ def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
             "apart, fit again with one fixed, or measure under other conditions."
         )
     for n, prior in enumerate(priors):
-        values, unit = points[:, n], PHYSICAL[prior.name].unit
-        bound = prior.bounds[int(centres[n] > 0)]
-        near = bound is not None and abs(values.mean() - bound) < PILED * values.std()
-        # Near the end of an even prior a score is large, though the prior is as high as ever.
-        drop = -np.diff(prior.log_density(prior.value(np.array([0, centres[n]])))).item()
-        if bound is not None and abs(centres[n]) > 1.3 and near:
-            limit = bound in (PHYSICAL[prior.name].low, PHYSICAL[prior.name].high)
-            remedy = "Take it as a limit, not a value" if limit else "Widen the prior"
-            doubts.append(
-                f"The posterior of {prior.name} is piled against its bound of "
-                f"{f'{bound:g} {unit}'.strip()}, so the data would take it further. {remedy}."
-            )
-        elif abs(centres[n]) > 3.5 and (bound is None or drop > 3):
-            doubts.append(
-                f"The posterior of {prior.name} lies far out in the tail of its prior, which "
-                "pulls it back like a bound. Widen or move the prior."
-            )
+        if doubt := end_doubt(prior, points[:, n]):
+            doubts.append(doubt)
         elif spreads[n] > UNMOVED and abs(centres[n]) < 1 and not any(n in g for g in groups):
             doubts.append(
                 f"{prior.name} is left at its prior: the data tell next to nothing about it. Fix "
                 "it at a value, or measure under conditions where it matters."
             )
     return doubts
+
+
+def end_doubt(prior: Prior, values: Array) -> str | None:
+    """Whether the data would take a parameter beyond its prior."""
+    centre, kind = float(prior.score(values).mean()), PHYSICAL[prior.name]
+    bound = prior.bounds[int(centre > 0)]
+    near = bound is not None and abs(values.mean() - bound) < PILED * values.std()
+    # Near the end of an even prior a score is large, though the prior is as high as ever.
+    drop = -np.diff(prior.log_density(prior.value(np.array([0, centre])))).item()
+    if near and abs(centre) > 1.3:
+        limit = bound in (kind.low, kind.high)
+        remedy = "Take it as a limit, not a value" if limit else "Widen the prior"
+        return (
+            f"The posterior of {prior.name} is piled against its bound of "
+            f"{f'{bound:g} {kind.unit}'.strip()}, so the data would take it further. {remedy}."
+        )
+    if abs(centre) > 3.5 and (bound is None or drop > 3):
+        return (
+            f"The posterior of {prior.name} lies far out in the tail of its prior, which "
+            "pulls it back like a bound. Widen or move the prior."
+        )
+    return None
 
 
 def _trading(points: Array, spreads: Array) -> list[list[int]]:

@@ -14,6 +14,7 @@ from gnrpy.fitting.emulator import Emulator, Frame, least_points
 from gnrpy.fitting.likelihood import Likelihood
 from gnrpy.fitting.posterior import Chain, Posterior
 from gnrpy.fitting.priors import Prior, each, is_allowed, named
+from gnrpy.fitting.resistance import measured_in, observable_behind
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver, Values
 from gnrpy.running.nodes import is_at_rest, nodes_of
@@ -74,9 +75,11 @@ class _Solved:
     def solve(self, points: Array) -> tuple[Values, Array]:
         """Every case at every point, and by point the model's measurements or NaN."""
         names = dict.fromkeys(name for _, name in self._wanted)
-        values = self.solver.solve(nodes_of(self.data.cases, named(self.priors, points)), names)
+        values = self.solver.solve(
+            nodes_of(self.data.cases, named(self.priors, points)), map(observable_behind, names)
+        )
         self.failure = values.failure or self.failure
-        by_case = {n: values.observable(n).reshape(-1, len(self.data.cases)) for n in names}
+        by_case = {n: measured_in(values, n).reshape(-1, len(self.data.cases)) for n in names}
         return values, np.column_stack([by_case[name][:, case] for case, name in self._wanted])
 
     def add(self, points: Array) -> tuple[Array, Array]:

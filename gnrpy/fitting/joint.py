@@ -102,7 +102,7 @@ def joint_of_fit(fit: FitReport) -> Joint:
     shared = [name for name in fit.conditions if fit.residuals[name].n_unique() == 1]
     for name in shared:
         background.pop(RIVALS.get(name, ""), None)
-        background[name] = fit.residuals[name][0]
+        background[name] = read_setting(name, fit.residuals[name][0])
     left_open = [name for name in fit.conditions if name not in shared]
     return Joint(columns, dict.fromkeys(columns, "the fit's posterior"), background, left_open, [])
 

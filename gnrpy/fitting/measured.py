@@ -9,6 +9,7 @@ import numpy as np
 from gnrpy.chaos.families import quantiles_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
+from gnrpy.fitting.resistance import RESISTANCE, observable_behind
 from gnrpy.fitting.roles import MEASURED
 from gnrpy.inputs.case import Case
 from gnrpy.quantities.numbers import read_number
@@ -40,7 +41,10 @@ def read_noise(given: object, measured: list[str]) -> dict[str, Noise]:
     try:
         if not isinstance(given, Mapping):
             return {name: _noise(given, name) for name in measured}
-        named = {quantity_name(key): value for key, value in given.items()}
+        named = {
+            quantity_name(key, (), (*OBSERVABLES, RESISTANCE)): value
+            for key, value in given.items()
+        }
         if others := set(named) - set(measured):
             raise InputError(f"{others.pop()} is not measured. Use {', '.join(measured)}.")
         return {name: _noise(value, name) for name, value in named.items()}
@@ -66,7 +70,12 @@ def _noise(given: object, name: str) -> Noise:
 
 def model_sign(name: str, case: Case) -> float:
     """That of the model's value, or NaN if a fitted field is as likely to point either way."""
-    observable = OBSERVABLES[name]
+    if name == RESISTANCE and (case.length is None or case.width == math.inf):
+        raise InputError(
+            'A resistance needs a length and a finite width. Give them, as in --length "2 µm", '
+            "or name the column sheet_resistance if it is that."
+        )
+    observable = OBSERVABLES[observable_behind(name)]
     if not observable.defined(case):
         raise InputError("At infinite width there is no current. Give a width, or current_density.")
     if observable.field is None:
@@ -86,7 +95,7 @@ def signed(
     Of the ways to read the signs, the one is taken that the fewest rows contradict. `sizes` has the
     standard errors that are sizes, by which noise can take a value past 0.
     """
-    known, is_drift = np.abs(signs) == 1, OBSERVABLES[name].is_drift
+    known, is_drift = np.abs(signs) == 1, OBSERVABLES[observable_behind(name)].is_drift
     with np.errstate(all="ignore"):
         weights = np.minimum((values / sizes) ** 2, _WRONG_SIGN)
 

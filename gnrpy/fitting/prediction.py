@@ -7,10 +7,12 @@ import polars as pl
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError
+from gnrpy.fitting.conditions import has_length
 from gnrpy.fitting.emulator import Emulator, Frame, least_points
 from gnrpy.fitting.inference import batch_size
 from gnrpy.fitting.priors import Prior, named
 from gnrpy.fitting.report import FitReport
+from gnrpy.fitting.resistance import RESISTANCE, measured_in
 from gnrpy.fitting.run import model_doubts_at
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver, Values
@@ -35,10 +37,11 @@ def predict(
     names = [prior.name for prior in priors]
     samples = fit.samples.select(names).to_numpy()
     frame, size = Frame(priors, samples), len(names)
+    predicted = [*OBSERVABLES, RESISTANCE] if has_length(fit) else list(OBSERVABLES)
 
     def solve(points: Array) -> tuple[Values, Array]:
         values = solver.solve(nodes_of(cases, named(priors, points)), OBSERVABLES)
-        columns = np.column_stack([values.observable(name) for name in OBSERVABLES])
+        columns = np.column_stack([measured_in(values, name) for name in predicted])
         return values, columns.reshape(len(points), -1)
 
     best = np.array([fit.parameters["best"][:size]])
@@ -63,7 +66,9 @@ def predict(
     by_case = outputs.reshape(len(points), len(cases), -1)
     if failure and not np.isfinite(by_case[..., 0]).all(axis=0).any():
         raise ConvergenceError(f"No prediction was found: {failure}. Check the conditions.")
-    rows = [_row(frame, points, by_case[:, n], samples, quantiles) for n in range(len(cases))]
+    rows = [
+        _row(predicted, frame, points, by_case[:, n], samples, quantiles) for n in range(len(cases))
+    ]
     doubts = model_doubts_at(list(cases), at_best, solver.model.tolerance)
     if failure:
         doubts.append(f"Some predictions are null, because {failure}.")
@@ -76,6 +81,7 @@ def predict(
 
 
 def _row(
+    names: list[str],
     frame: Frame,
     points: Array,
     outputs: Array,
@@ -86,7 +92,7 @@ def _row(
     columns = iter(Emulator(frame, points, outputs[:, known])(samples).T)
     suffixes = ["", "_std", *(f"_{quantile_suffix(q)}" for q in quantiles)]
     row: dict[str, float | None] = {}
-    for name, first, found in zip(OBSERVABLES, outputs.T, known, strict=True):
+    for name, first, found in zip(names, outputs.T, known, strict=True):
         numbers: list[float | None] = [None] * len(suffixes)
         if found:
             values = next(columns)

@@ -10,6 +10,8 @@ from gnrpy.inputs.case import PHYSICAL, Case
 
 #: The name of an inferred relative noise among the parameters.
 NOISE = "noise"
+#: That of the size of a transistor's smooth misfit among the samples.
+MISFIT = "misfit"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +24,13 @@ class FitReport:
     warnings: list[str]
     diagnostics: dict[str, Any]
     version: str = _core.VERSION
+    #: Of a transistor alone: what a lab would quote, and the mobilities by density.
+    quoted: pl.DataFrame | None = None
+    mobilities: pl.DataFrame | None = None
+
+    @property
+    def is_transistor(self) -> bool:
+        return self.quoted is not None
 
     @property
     def conditions(self) -> list[str]:
@@ -32,4 +41,8 @@ class FitReport:
     def units(self) -> dict[str, str]:
         """The unit of each column of `samples`, and of the conditions in `residuals`."""
         fitted = dict(self.parameters.select("name", "unit").iter_rows())
-        return fitted | {name: PHYSICAL[name].unit for name in self.conditions}
+        units = fitted | {name: PHYSICAL[name].unit for name in self.conditions}
+        if self.mobilities is not None:
+            units |= dict.fromkeys(self.mobilities.columns, "cm²/(V·s)")
+            units |= {MISFIT: "1", "density": "1/cm²", "gate_voltage": "V", "drain_voltage": "V"}
+        return units

@@ -4,7 +4,9 @@ import re
 from collections.abc import Mapping
 
 from gnrpy.errors import InputError, Problems, shown
+from gnrpy.fitting.resistance import RESISTANCE
 from gnrpy.inputs.case import PHYSICAL
+from gnrpy.instruments.titles import meaning_of
 from gnrpy.quantities.numbers import is_number
 from gnrpy.quantities.units import is_unit_of
 from gnrpy.running.observables import OBSERVABLES
@@ -13,7 +15,7 @@ from gnrpy.tables.table import Table, written
 from gnrpy.tables.titles import name_and_unit, name_in, words_of
 
 #: With their units: what a row may have measured, and what it may have been measured under.
-MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable}
+MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable} | {RESISTANCE: "Ω"}
 CONDITIONS = {name: kind.unit for name, kind in PHYSICAL.items()} | {"voltage": "V"}
 _UNITS = MEASURED | CONDITIONS
 _NAMES = {name.replace("_", ""): name for name in _UNITS} | {
@@ -29,6 +31,7 @@ _SYMBOLS = {
     **{"i": "current", "id": "current", "j": "current_density_x", "μ": "mobility", "n": "density"},
     **{"v": "voltage velocity_x", "vd": "voltage velocity_x", "e": "field_x", "f": "field_x"},
     **{"t": "temperature", "w": "width", "l": "length", "rs": "sheet_resistance"},
+    "r": RESISTANCE,
 }
 #: The endings of an error's name, the surest first.
 _ERRORS = (
@@ -68,6 +71,7 @@ def find_roles(table: Table, mapped: Mapping[str, object]) -> dict[str, tuple[in
     """For each setting, observable and error in the table: its column, and any unit given."""
     roles, problems = _mapped_roles(table, mapped), Problems()
     taken, explicit = {place for place, _ in roles.values()}, set(roles)
+    resistances = []
     for place, title in enumerate(table.titles):
         # In "current_A" the last word is a unit, though alone it might be a label.
         *start, last = words_of(title) or [""]
@@ -76,6 +80,9 @@ def find_roles(table: Table, mapped: Mapping[str, object]) -> dict[str, tuple[in
             role, unit = (role, last) if is_unit_of(last, _UNITS[role]) else (None, None)
         if role is None or place in taken or role in explicit or table.is_empty(place):
             continue
+        if role == RESISTANCE:
+            resistances.append((place, unit))
+            continue
         if role in roles:
             problems.append(
                 f"columns {table.label(roles[role][0])} and {table.label(place)} both look like "
@@ -83,6 +90,9 @@ def find_roles(table: Table, mapped: Mapping[str, object]) -> dict[str, tuple[in
             )
         roles[role] = place, unit
     problems.report(table.origin)
+    # Beside another measurement, a resistance is mostly just worked out from that.
+    if len(resistances) == 1 and MEASURED.keys().isdisjoint(roles):
+        roles[RESISTANCE] = resistances[0]
 
     taken = {place for place, _ in roles.values()}
     owners = {name_in(table.title(p)): role for role, (p, _) in roles.items() if role in MEASURED}
@@ -120,6 +130,12 @@ def _mapped_roles(table: Table, mapped: Mapping[str, object]) -> dict[str, tuple
 
 
 def check_usable(table: Table, roles: Mapping[str, object]) -> None:
+    gated = any(meaning_of([title])[:2] == ("voltage", "gate") for title in table.titles)
+    if gated and ({RESISTANCE} >= MEASURED.keys() & roles.keys()) and "density" not in roles:
+        raise InputError(
+            f"{table.origin} has a gate voltage, and the gate is missing. Give oxide_thickness, or "
+            "gate_capacitance."
+        )
     if not any(role in MEASURED for role in roles):
         raise InputError(
             f"{table.origin} has no column of measurements. Name one of its columns "
@@ -163,6 +179,6 @@ def unused_doubts(
         elif re.match("gate|vg|vbg|vtg", name) and len(cells) > 1 and "density" not in roles:
             doubts.append(
                 f"Column {table.label(place)} is not used, though it looks like a gate voltage. "
-                "Turn it into a column of density."
+                "To fit the transistor, give oxide_thickness or gate_capacitance."
             )
     return doubts

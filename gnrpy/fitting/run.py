@@ -18,6 +18,7 @@ from gnrpy.fitting.misfit import misfit_doubts
 from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics_of
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.report import NOISE, FitReport
+from gnrpy.fitting.resistance import observable_behind
 from gnrpy.fitting.roles import MEASURED
 from gnrpy.inputs.case import PHYSICAL, Case, PriorCase, as_kind
 from gnrpy.running.model import Solver, Values
@@ -26,7 +27,7 @@ from gnrpy.running.nodes import broken_rule, substrates_among
 from gnrpy.running.observables import is_low_field
 from gnrpy.running.plan import plan_at
 
-MOST_PARAMETERS = 6
+MOST_PARAMETERS = 12
 
 
 def priors_of(case: Case) -> list[Prior]:
@@ -60,7 +61,7 @@ def check_fittable(data: Data, priors: list[Prior]) -> None:
             f"The table has too few rows: {usable} cannot fix {unknowns}. "
             f"Give at least {needed}, {remedy}."
         )
-    if not all(map(is_low_field, data.names)):
+    if not all(is_low_field(observable_behind(name)) for name in data.names):
         middle = {prior.name: float(prior.value(np.array(0.0))) for prior in priors}
         for case in data.cases:
             if reason := endless_heating(plan_at(case, middle)):
@@ -92,12 +93,13 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
     samples = {prior.name: points[:, n] for n, prior in enumerate(priors)}
     best = dict(zip(samples, inference.best.tolist(), strict=True))
     rows = [
-        _row(p.name, PHYSICAL[p.name].unit, best[p.name], samples[p.name], p.std) for p in priors
+        parameter_row(p.name, PHYSICAL[p.name].unit, best[p.name], samples[p.name], p.std)
+        for p in priors
     ]
     if data.inferred.any():
         samples[NOISE] = inference.chain.noise
         spread = float(np.geomspace(LEAST_NOISE, MOST_NOISE, 10_000).std())
-        rows.append(_row(NOISE, "1", inference.noise, samples[NOISE], spread))
+        rows.append(parameter_row(NOISE, "1", inference.noise, samples[NOISE], spread))
 
     peaks = split_peaks(priors, points)
     described = peak_table(priors, peaks)
@@ -147,7 +149,9 @@ def model_doubts_at(cases: list[Case], values: Values, tolerance: float) -> list
     return doubts
 
 
-def _row(name: str, unit: str, best: float, values: Array, prior_std: float) -> dict[str, Any]:
+def parameter_row(
+    name: str, unit: str, best: float, values: Array, prior_std: float
+) -> dict[str, Any]:
     statistics = statistics_of(values)
     return {"name": name, "unit": unit, "best": best, **statistics, "prior_std": prior_std}
 

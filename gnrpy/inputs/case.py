@@ -166,7 +166,9 @@ def setting_name(key: object) -> str:
     if spelling == "joint":
         raise InputError("joint is no setting. Give it as an argument, or as --joint FILE.")
     if spelling in ("gatevoltage", "drainvoltage"):
-        raise InputError(f"{key} is no setting. Give it to transistor, as an argument or a flag.")
+        raise InputError(
+            f"{key} is no setting. Give it to transistor or fit, as an argument or a flag."
+        )
     known = _SPELLINGS | _NICKNAMES
     close = difflib.get_close_matches(spelling, known, n=1)
     hint = f"Did you mean {known[close[0]]}?" if close else "`gnrpy init` lists them all."

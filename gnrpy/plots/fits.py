@@ -16,7 +16,8 @@ from matplotlib.patches import Patch
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.fitting.priors import Prior
-from gnrpy.fitting.report import NOISE, FitReport
+from gnrpy.fitting.report import FitReport
+from gnrpy.fitting.resistance import observable_behind
 from gnrpy.inputs.template import stated
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
@@ -39,15 +40,15 @@ def fit_figure(fit: FitReport, options: Options) -> Figure:
         _data_section(fit, name, options, keyed=place == 0)
         for place, name in enumerate(options.quantities or measured)
     ]
-    sections.append(_posterior_section(fit, options))
+    sections.append(posterior_section(fit, options))
     if len(fit.case.uncertain) > 1:
-        sections.append(_pairs_section(fit, options))
+        sections.append(pairs_section(fit, options))
     return style.compose(sections, options.size)
 
 
 def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> style.Section:
     """The condition with the most values is on the axis, and the others tell the curves apart."""
-    table = fit.residuals.filter(observable=name)
+    table, observable = fit.residuals.filter(observable=name), observable_behind(name)
     varied = [c for c in fit.conditions if table[c].n_unique() > 1]
     finite = [c for c in varied if table[c].is_finite().all()]
     along = max(finite, key=lambda condition: table[condition].n_unique(), default="row")
@@ -59,13 +60,16 @@ def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> s
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         values, residuals = grid
-        places, (sign, title) = style.numbers(table, along), style.along_the_drift(name)
+        places, (sign, title) = style.numbers(table, along), style.along_the_drift(observable)
         wide = options.is_log("x", style.spans_decades(places, style.DECADES))
         step, label = 1.0, "Row"
         if along != "row":
             step, label = style.scaled_label(along, 0 if wide else float(np.abs(places).max()))
         scale = sign * style.label_axis(
-            values, name, [table.select(pl.col("measured").alias(name))], title
+            values,
+            observable,
+            [table.select(pl.col("measured").alias(observable))],
+            title or label_of(name),
         )
         for curve, look in zip(curves, looks, strict=True):
             x = style.numbers(curve, along) / step
@@ -115,7 +119,7 @@ def _draw_curve(
     axes.errorbar(x, measured, np.abs(np.nan_to_num(error)), ls="none", elinewidth=0.8, **look)
 
 
-def _posterior_section(fit: FitReport, options: Options) -> style.Section:
+def posterior_section(fit: FitReport, options: Options) -> style.Section:
     def draw(_: FigureBase, grid: Sequence[Axes]) -> None:
         for axes, column in zip(grid, fit.samples, strict=True):
             law = fit.case.uncertain.get(column.name)
@@ -133,7 +137,7 @@ def _posterior_section(fit: FitReport, options: Options) -> style.Section:
 def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -> None:
     """Both densities are scaled to their peaks, over the range that holds both."""
     if prior is None:
-        axes.set_xlabel(f"{label_of(NOISE)} (%)")
+        axes.set_xlabel(f"{label_of(name)} (%)")
         scale, log = 0.01, False
     else:
         # A prior that ends abruptly is drawn to its end.
@@ -157,7 +161,7 @@ def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -
         style.make_logarithmic(axes, "x")
 
 
-def _pairs_section(fit: FitReport, options: Options) -> style.Section:
+def pairs_section(fit: FitReport, options: Options) -> style.Section:
     """The samples of the pairs that are most strongly tied."""
     ties = {
         pair: fit.samples.select(pl.corr(*pair, method="spearman")).item()

@@ -8,9 +8,18 @@ from gnrpy.summaries.layout import Parts, decimals, line, table
 
 
 def fit_summary(fit: FitReport) -> Parts:
+    yield line("\n".join(fit.diagnostics["columns"]))
+    yield from posterior_tables(fit)
+    facts, notes = fit.diagnostics, ["Of prior is the spread as a share of the prior's."]
+    if NOISE not in fit.samples:
+        freedom = f"{facts['degrees_of_freedom']:.0f} degrees of freedom"
+        notes.append(f"At the best point χ² is {facts['chi_squared']:.4g}, for {freedom}.")
+    yield line("\n".join([*notes, work_done(fit)]), "dim")
+
+
+def posterior_tables(fit: FitReport) -> Parts:
     facts, peaks = fit.diagnostics, fit.diagnostics.get("peaks", [])
     parameters = fit.parameters.to_dicts()
-    yield line("\n".join(facts["columns"]))
     yield line(f"\nPosterior from {facts['measurements']} measurements", "bold")
     if len(peaks) > 1:
         for number, peak in enumerate(peaks, 1):
@@ -19,15 +28,14 @@ def fit_summary(fit: FitReport) -> Parts:
             yield from _parameter_table(rows, with_best=False)
     else:
         yield from _parameter_table(parameters, with_best=True)
-    notes = ["Of prior is the spread as a share of the prior's."]
-    if NOISE not in fit.samples:
-        freedom = f"{facts['degrees_of_freedom']:.0f} degrees of freedom"
-        notes.append(f"At the best point χ² is {facts['chi_squared']:.4g}, for {freedom}.")
-    notes.append(
+
+
+def work_done(fit: FitReport) -> str:
+    facts = fit.diagnostics
+    return (
         f"{len(fit.samples):,} samples, as good as {facts['effective_samples']:,.0f} independent "
         f"ones, from {facts['solves']:,} solves in {facts['seconds']:.1f} s."
     )
-    yield line("\n".join(notes), "dim")
 
 
 def _parameter_table(parameters: list[dict[str, Any]], with_best: bool) -> Parts:

@@ -56,11 +56,11 @@ class Curve:
 
 def data_sets(measurement: Measurement) -> list[list[MeasuredSweep]]:
     """Those that may be fitted together: the first sweep under each condition, the second, ..."""
-    groups = _by_condition(measurement.sweeps)
+    groups = by_condition(measurement.sweeps)
     return [[its[n] for its in groups if n < len(its)] for n in range(max(map(len, groups)))]
 
 
-def _by_condition(sweeps: list[MeasuredSweep]) -> list[list[MeasuredSweep]]:
+def by_condition(sweeps: list[MeasuredSweep]) -> list[list[MeasuredSweep]]:
     names = dict.fromkeys(name for sweep in sweeps for name in sweep.held)
     columns = [levels_of(np.array([s.held.get(name, -1e9) for s in sweeps])) for name in names]
     groups: dict[tuple[object, ...], list[MeasuredSweep]] = {}
@@ -76,7 +76,7 @@ def chosen_sweeps(measurement: Measurement, wanted: object) -> list[MeasuredSwee
         # A loop that starts at its end has one row more on its way out.
         return [
             next(one for one in its if len(one.rows) >= max(len(other.rows) for other in its))
-            for its in _by_condition(sweeps)
+            for its in by_condition(sweeps)
         ]
     numbers = [read_count(item, "sweep", 1, 10**6) for item in as_list(wanted, 1000)]
     if not numbers or max(numbers) > len(sweeps):
@@ -106,14 +106,14 @@ def curves_of(
                     f"{name} = {shown(getattr(case, name))} is given, and the table has a column "
                     f"for {name}. Keep one of the two."
                 )
-        curves.append(_curve(sweep, conditions, noise, notes))  # type: ignore[arg-type]
+        curves.append(curve_of(sweep, conditions, noise, notes))  # type: ignore[arg-type]
     Problems(dict.fromkeys(problems)).report()
     if len({tuple(curve.conditions) for curve in curves}) > 1:
         raise InputError("Only some sweeps state their conditions. Fit them apart, with sweep.")
     return curves, list(dict.fromkeys(notes))
 
 
-def _curve(
+def curve_of(
     sweep: MeasuredSweep, conditions: dict[str, float], noise: Noise | None, notes: list[str]
 ) -> Curve:
     biases = Biases(sweep.columns["gate_voltage"], np.nan_to_num(sweep.columns["drain_voltage"]))

@@ -40,6 +40,8 @@ class Inference:
     conductances: Array
     #: The parameters of least squares, with the priors but without a smooth misfit.
     best: Array
+    #: Its conductances, by knot.
+    at_best: Array
     mixing: Mixing
     #: Of the table, as a share of a current.
     error: float
@@ -135,11 +137,14 @@ def infer(
     conductances = posterior.conductances(distinct)[places.ravel()]
     residuals = posterior.knots.residuals(conductances)
     misfits, factors = posterior.likelihood.draw(residuals, generator)
-    weights = 1 / np.hypot(posterior.knots.noise, max(posterior.knots.misfits(residuals).min(), 0.003))
+    weights = 1 / np.hypot(
+        posterior.knots.noise, max(posterior.knots.misfits(residuals).min(), 0.003)
+    )
     start = scores[((residuals * weights) ** 2).sum(axis=1).argmin(), None]
     calm = np.zeros((1, len(weights) + len(priors)))
     best = descend(partial(posterior.whitened, np.diag(weights)), priors, start, calm, 30)
     posterior.refine(best, aim)
+    at_best = posterior.conductances(best)[0]
     points, best = each(priors, "value", scores), each(priors, "value", best[0])
     advance(0.1)
     return Inference(
@@ -150,6 +155,7 @@ def infer(
         factors,
         conductances,
         best,
+        at_best,
         mixing,
         error,
     )

@@ -10,7 +10,7 @@ from gnrpy.fitting.transistors.data import Curve
 from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case
 from gnrpy.inputs.distributions import Distribution, LogUniform, Uniform
 
-WIDE: dict[str, Distribution] = {
+WIDE = {
     "impurity_density": LogUniform(1e10, 3e13),
     "defect_strength": LogUniform(1e-4, 3),
     "puddle_potential": LogUniform(0.003, 0.3),

@@ -1,0 +1,156 @@
+"""The commands that open or write files: results, figures, a case and the paper's studies."""
+
+import shlex
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import gnrpy
+from gnrpy.atomic import check_writable, write_bytes
+from gnrpy.cli import outputs
+from gnrpy.cli.app import command
+from gnrpy.cli.flags import (
+    Folder,
+    Force,
+    Json,
+    Quantity,
+    Quiet,
+    Spec,
+    Stored,
+    Threads,
+    path_argument,
+    path_option,
+    switch,
+)
+from gnrpy.cli.garbage_collection import start_work
+from gnrpy.cli.terminal import warn
+from gnrpy.errors import InputError
+from gnrpy.inputs.template import case_template
+
+
+@command
+def show(result: Stored, spec: Spec = None, quantity: Quantity = None, json: Json = False) -> None:
+    """Print a result's settings, steady values and warnings."""
+    from gnrpy.cli.printing import print_outcome
+
+    outcome = gnrpy.load(result)
+    print_outcome(outcome, spec or (), as_json=json, settings=True, quantities=quantity or ())
+    for doubt in outcome.warnings:
+        warn(doubt)
+
+
+@command
+def export(
+    result: Stored,
+    output: Annotated[
+        Path | None, path_option("--output", "-o", metavar="FILE", help="A csv or tsv file")
+    ] = None,
+    table: Annotated[
+        str | None,
+        Option(metavar="WORD", help="Such as moments, steady or samples; by default the main one"),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(
+            "--column", "--columns", metavar="NAME", help='Only these; "current*" picks several'
+        ),
+    ] = None,
+    decimal_comma: Annotated[
+        bool, switch("--decimal-comma", help="Decimal commas, with semicolons between the cells")
+    ] = False,
+    force: Force = False,
+) -> None:
+    """Write a table as CSV for a spreadsheet, with units in the header."""
+    outcome = gnrpy.load(result)
+    path = output or outputs.unused(Path(f"{result.resolve().name.removesuffix('.parquet')}.csv"))
+    check_writable(path, replace=force)
+    outcome.export(path, table, columns=column or None, decimal_comma=decimal_comma)
+    print(f"Saved {path}")
+
+
+@command
+def plot(
+    results: Annotated[
+        list[Path], path_argument(metavar="RESULT...", help="Runs, or a sweep's folder")
+    ],
+    output: Annotated[
+        Path | None, path_option("--output", "-o", metavar="FILE", help="A png, pdf or svg file")
+    ] = None,
+    label: Annotated[
+        list[str] | None, Option(metavar="TEXT", help="Once for each run; by default its file name")
+    ] = None,
+    kind: Annotated[
+        str,
+        Option(
+            metavar="WORD", help="moments, snapshots, transfer, output, histogram, sobol or all"
+        ),
+    ] = "all",
+    quantity: Quantity = None,
+    log: Annotated[
+        str | None,
+        Option(metavar="AXES", help="x, y, x,y or none; by default those that span decades"),
+    ] = None,
+    size: Annotated[str, Option(metavar="WORD", help="page, or a journal's column")] = "page",
+    spec: Spec = None,
+    force: Force = False,
+) -> None:
+    """Draw one run, several runs overlaid, a sweep, a transistor or a fit."""
+    path = output or outputs.fresh_name("figure", ".png")
+    outputs.check_figure(path, force)
+    first, *others = loaded = [gnrpy.load(result) for result in results]
+    runs = [outcome for outcome in loaded if isinstance(outcome, gnrpy.Result)]
+    options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
+    if isinstance(first, gnrpy.Result | gnrpy.Curves) and not (others or label):
+        figure = first.plot(kind, spec=spec or (), **options)
+    elif spec or kind == "histogram":
+        raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
+    elif not (others or label):
+        figure = first.plot(**options)
+    elif len(runs) < len(loaded):
+        raise InputError("Only runs can be overlaid or take a label. Draw anything else alone.")
+    else:
+        figure = gnrpy.plot(*runs, labels=label or outputs.short_names(results), **options)
+
+    from gnrpy.plots.canvas import save_figure
+
+    save_figure(figure, path)
+    print(f"Saved {path}")
+
+
+@command
+def init(
+    file: Annotated[Path, path_argument(metavar="FILE", help="The file to write")] = Path(
+        "case.toml"
+    ),
+    force: Force = False,
+) -> None:
+    """Write a commented case file with every setting at its default."""
+    if file.suffix.lower() == ".json":
+        raise InputError(f"{file} would be JSON, which has no comments. End the name in .toml.")
+    check_writable(file, replace=force)
+    write_bytes(file, case_template().encode())
+    print(f"Saved {file}. Run it with: gnrpy simulate {shlex.quote(str(file))}")
+
+
+Study = StrEnum("Study", "pauli timing bands convergence cost all")
+
+
+@command
+def reproduce(
+    study: Annotated[Study, Argument(help="One of the paper's studies, or all")],
+    output: Folder = None,
+    quick: Annotated[bool, switch("--quick", help="Small sizes, to try it in seconds")] = False,
+    threads: Threads = None,
+    quiet: Quiet = False,
+    force: Force = False,
+) -> None:
+    """Repeat the source paper's studies: tables, figures and a report for each."""
+    from gnrpy.studies import reproduce
+
+    start_work()
+    folder = output or outputs.fresh_name("paper")
+    options = {"quick": quick, "progress": not quiet, "force": force}
+    for report in reproduce(study.value, folder, threads=threads, **options):
+        print(f"Saved {report}", flush=True)

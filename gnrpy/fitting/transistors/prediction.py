@@ -1,0 +1,104 @@
+"""From the samples of a fitted transistor to its curves at other voltages and settings."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Devices, part_of
+from gnrpy.devices.biases import VOLTAGES, Biases, read_voltages
+from gnrpy.devices.columns import points_of
+from gnrpy.devices.run import (
+    MOST_OPERATIONS,
+    SURVEYED_OF_EACH,
+    TYPICAL,
+    check_runaway,
+    doubts_of,
+    refined_table,
+    some_of,
+)
+from gnrpy.devices.settings import check_solvable, devices_at, transistor_case
+from gnrpy.devices.spreads import spread_columns
+from gnrpy.errors import InputError
+from gnrpy.fitting.conditions import predicted_points
+from gnrpy.fitting.joint import joint_of_fit
+from gnrpy.fitting.report import MISFIT, FitReport
+from gnrpy.inputs.case import Case, setting_name
+from gnrpy.inputs.distributions import JointColumn
+from gnrpy.running.model import Solver
+
+#: A prediction uses so many of the samples.
+SAMPLES = 1000
+#: A voltage that was swept, and is not given, takes up to so many values.
+POINTS_OF_A_SWEEP = 101
+#: The power of the current's misfit that each of these carries.
+_CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
+
+
+def predicted_devices(
+    fit: FitReport, vary: object, settings: dict[str, object]
+) -> tuple[list[Case], Biases, list[pl.Series], list[str]]:
+    """The cases, each with the samples as joint inputs, their biases, what varies, and doubts."""
+    varied = dict(vary) if isinstance(vary, Mapping) else {}
+    settings, voltages = dict(settings), []
+    for name in VOLTAGES:
+        if name in varied and name in settings:
+            raise InputError(f"{name} is both set and varied. Keep one of the two.")
+        given = varied.pop(name, settings.pop(name, None))
+        voltages.append(_as_measured(fit, name) if given is None else given)
+    if "voltage" in {*varied, *settings}:
+        raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
+    biases = Biases.product(*read_voltages(*voltages))
+    rest = varied if isinstance(vary, Mapping) else vary
+    cases, columns, doubts = predicted_points(fit, rest, settings)
+    if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:
+        raise InputError(
+            f"{len(cases) * len(biases):,} points are over the limit of "
+            f"{MOST_OPERATIONS // SAMPLES:,} for a prediction. Use fewer values."
+        )
+    named, samples = set(map(setting_name, [*varied, *settings])), joint_of_fit(fit).columns
+    laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
+    cases = [transistor_case(case.replace(**laws), named) for case in cases]
+    for case in cases:
+        check_solvable(case, biases)
+    return cases, biases, columns, doubts
+
+
+def _as_measured(fit: FitReport, name: str) -> list[float]:
+    values = fit.residuals[name].fill_null(0).unique().sort().to_numpy()
+    if np.ptp(values) <= 0.05 * np.abs(values).max():
+        return [float(np.median(values))]
+    if len(values) > POINTS_OF_A_SWEEP:
+        values = np.linspace(values[0], values[-1], POINTS_OF_A_SWEEP)
+    return list(values.tolist())
+
+
+def predict_curves(
+    fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
+) -> tuple[pl.DataFrame, list[str]]:
+    """A row for each case and bias, and the doubts. Each sample gets a misfit of its own."""
+    sizes = fit.samples[MISFIT].to_numpy()[:SAMPLES]
+    # The samples are in random order, so evenly spread scores serve as random ones.
+    factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
+    weights = np.full(len(sizes), 1 / len(sizes))
+    parts, doubts = [], dict[str, str]()
+    for case in cases:
+        inputs: dict[str, Array] = {
+            name: np.array(law.values)
+            for name, law in case.uncertain.items()
+            if isinstance(law, JointColumn)
+        }
+        devices, refinement = devices_at(case, inputs), refined_table(case, biases, solver)
+        found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
+        check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
+        columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
+        for name, values in points_of(found, biases).items():
+            scattered = values * factors[:, None] ** _CARRIED.get(name, 0)
+            columns += spread_columns(name, scattered, case, Devices(inputs, weights, weights < 0))
+        parts.append(pl.DataFrame(columns).drop("drain_current_stderr"))
+        typical = part_of(devices, slice(TYPICAL))
+        for doubt in doubts_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH)):
+            doubts.setdefault(doubt.split()[-1], doubt)
+    return pl.concat(parts), list(doubts.values())

@@ -1,0 +1,89 @@
+"""From the sweeps and the settings to what is fitted. Every refusal comes here, before any work."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.settings import check_solvable, transistor_case
+from gnrpy.errors import InputError
+from gnrpy.fitting.measured import read_noise
+from gnrpy.fitting.run import priors_of
+from gnrpy.fitting.transistors.data import Curve, curves_of
+from gnrpy.fitting.transistors.hysteresis import hysteresis_of
+from gnrpy.fitting.transistors.priors import wide_priors
+from gnrpy.inputs.case import Case, read_setting
+from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
+
+LEAST_ROWS, MOST_SWEEPS = 5, 60
+
+
+@dataclass(frozen=True)
+class Problem:
+    #: With every prior, and without the conditions that the table gives.
+    case: Case
+    curves: list[Curve]
+    #: The settings whose priors the user did not give.
+    wide: list[str]
+    readings: list[str]
+    doubts: list[str]
+    hysteresis: dict[str, Any] | None
+
+
+def problem_of(
+    measurement: Measurement,
+    sweeps: list[MeasuredSweep],
+    case: Case,
+    given: Collection[str],
+    noise: object,
+) -> Problem:
+    """`given` names the settings that the user gave."""
+    if len(sweeps) > MOST_SWEEPS:
+        raise InputError(
+            f"{measurement.origin} has sweeps under {len(sweeps)} conditions, and up to "
+            f"{MOST_SWEEPS} are fitted together. Pick some, as in --sweep 1,5,9."
+        )
+    if len(observables := {sweep.observable for sweep in sweeps}) > 1:
+        raise InputError("Some sweeps are currents, and some resistances. Pick some, with sweep.")
+    name = "current" if observables == {"drain_current"} else "resistance"
+    curves, notes = curves_of(sweeps, case, given, read_noise(noise, [name]).get(name))
+    if "width" not in {*given, *curves[0].conditions} and case.width == Case().width:
+        raise InputError('width is missing. Give that of the channel, as in --width "20 µm".')
+    first = transistor_case(case.replace(**curves[0].conditions), given)
+    case = first.replace(**{name: getattr(case, name) for name in curves[0].conditions})
+    wide = wide_priors(first, given, curves)
+    case = case.replace(**wide)
+    priors = priors_of(case)
+    if (count := sum(int(curve.used.sum()) for curve in curves)) < LEAST_ROWS or not all(
+        curve.used.any() for curve in curves
+    ):
+        raise InputError(
+            f"{measurement.origin} has too few usable rows: {count} in {_named(sweeps)}. A fit "
+            f"needs {LEAST_ROWS}, at a drain voltage that is not 0."
+        )
+    if not all((curve.conductances[curve.used] > 0).any() for curve in curves):
+        raise InputError(f"No current flows in {measurement.origin}. Check its columns.")
+    middle = {p.name: read_setting(p.name, float(p.value(np.array(0.0)))) for p in priors}
+    for curve in curves:
+        check_solvable(case.replace(**curve.conditions, **middle), _corners(curve.biases))
+    count = len(measurement.sweeps)
+    chosen = f"Fitted: {_named(sweeps)} of {count}, with {_extent(curves)}."
+    readings = [*measurement.readings, chosen, *notes]
+    hysteresis = hysteresis_of(curves[0], measurement.sweeps)
+    return Problem(case, curves, list(wide), readings, measurement.doubts, hysteresis)
+
+
+def _corners(biases: Biases) -> Biases:
+    return Biases.product(*(np.array([x.min(), x.max()]) for x in (biases.gate, biases.drain)))
+
+
+def _named(sweeps: list[MeasuredSweep]) -> str:
+    numbers = ", ".join(str(sweep.number) for sweep in sweeps)
+    return f"sweep{'s' if len(sweeps) > 1 else ''} {numbers}"
+
+
+def _extent(curves: list[Curve]) -> str:
+    rows, along = sum(len(curve.along) for curve in curves), curves[0].along
+    return f"{rows:,} rows and {curves[0].sweep.swept} from {along[0]:.4g} to {along[-1]:.4g} V"

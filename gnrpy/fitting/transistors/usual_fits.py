@@ -1,0 +1,83 @@
+"""The two ways in which labs usually read a mobility off a gate sweep, to compare with."""
+
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.settings import CHARGE
+from gnrpy.fitting.transistors.data import Curve, least_at
+
+LEAST_ROWS = 8
+#: A slope is taken over this share of the sweep, and from at most so many rows of it.
+SLOPE_SPAN, MOST_ROWS = 0.05, 2000
+
+
+def usual_fits(curve: Curve, capacitance: float, squares: float) -> dict[str, dict[str, Any]]:
+    """`capacitance` is in µF/cm², and `squares` is the length over the width."""
+    rows = np.flatnonzero(curve.used & (curve.conductances > 0))
+    rows = rows[np.argsort(curve.biases.gate[rows], kind="stable")]
+    rows = rows[:: len(rows) // MOST_ROWS + 1]
+    gates, sheet = curve.biases.gate[rows], curve.conductances[rows] * squares
+    if curve.sweep.swept != "gate_voltage" or len(np.unique(gates)) < LEAST_ROWS:
+        return {}
+    least = least_at(curve)
+    peak = _peak_transconductance(gates, sheet, capacitance, least)
+    constant = _constant_mobility(gates, sheet, capacitance, gates[sheet.argmin()])
+    constant["series_resistance"] *= squares
+    return {"constant_mobility": constant, "peak_transconductance": peak}
+
+
+def misfit_of(model: Array, measured: Array) -> float:
+    return float(np.sqrt(np.mean(np.log(model / measured) ** 2)))
+
+
+def _constant_mobility(
+    gates: Array, sheet: Array, capacitance: float, least: float
+) -> dict[str, Any]:
+    """1/σ = R + 1/(eμ √(n₀² + n²)), with n = C (V − V₀)/e."""
+    span, top = float(np.ptp(gates)), float(sheet.max())
+
+    def model(x: Array) -> Array:
+        slope, blur = np.exp(x[:2])
+        return np.asarray(
+            top / (x[2] + 1 / (slope * np.hypot(blur, (gates - least) / span - x[3])))
+        )
+
+    def misses(x: Array) -> Array:
+        return np.log(model(x) / sheet)
+
+    bounds = [-20, -30, 0, -5], [20, 5, 1, 5]
+    starts = ([1, np.log(max(sheet.min() / top / 3, 1e-12)), r, 0] for r in (0.05, 0.6))
+    fits = (optimize.least_squares(misses, start, bounds=bounds) for start in starts)
+    x = min(fits, key=lambda fit: fit.cost).x
+    return {
+        "mobility": float(1e6 * top * np.exp(x[0]) / (span * capacitance)),
+        "residual_density": float(np.exp(x[1]) * span * capacitance / CHARGE),
+        "series_resistance": float(x[2] / top),
+        "dirac_voltage": float(least + x[3] * span),
+        "misfit": misfit_of(model(x), sheet),
+    }
+
+
+def _peak_transconductance(
+    gates: Array, sheet: Array, capacitance: float, least: float | None
+) -> dict[str, Any]:
+    """μ = (dσ/dV)/C at its steepest. Its model is the tangent there, down to the least σ."""
+    count = max(int(SLOPE_SPAN * len(gates)), 3)
+    x, y = (np.lib.stride_tricks.sliding_window_view(v, count) for v in (gates, sheet))
+    middles, heights = x.mean(axis=1), y.mean(axis=1)
+    away = x - middles[:, None]
+    slopes = (away * y).sum(axis=1) / np.maximum((away**2).sum(axis=1), 1e-300)
+    model = np.full(len(gates), heights.min())
+    found: dict[str, Any] = {}
+    for carrier, sign in (("electron", 1), ("hole", -1)):
+        at = int((sign * slopes).argmax())
+        seen = least is not None or sign * (heights[-1] - heights[0]) > 0
+        found[f"{carrier}_mobility"] = (
+            float(1e6 * sign * slopes[at] / capacitance) if seen else None
+        )
+        if seen:
+            model = np.maximum(model, heights[at] + slopes[at] * (gates - middles[at]))
+    return found | {"misfit": misfit_of(model, sheet)}

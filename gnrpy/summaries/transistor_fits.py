@@ -1,0 +1,135 @@
+"""The summaries of a fitted transistor, and of many."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from gnrpy.fitting.report import MISFIT, NOISE, FitReport
+from gnrpy.inputs.case import PHYSICAL
+from gnrpy.inputs.template import stated
+from gnrpy.statistics.readable import readable_unit
+from gnrpy.summaries.fits import posterior_tables, work_done
+from gnrpy.summaries.layout import Parts, decimals, line, table
+
+_LABELS = {
+    "electron_mobility": "Electron mobility",
+    "hole_mobility": "Hole mobility",
+    "residual_density": "Residual density",
+    "electron_series_resistance": "Both contacts, electrons",
+    "hole_series_resistance": "Both contacts, holes",
+    "minimum_voltage": "Voltage of least current",
+}
+_GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
+
+
+def transistor_fit_summary(fit: FitReport) -> Parts:
+    facts = fit.diagnostics
+    fixed = [
+        stated(name, [value])[0]
+        for name in _GEOMETRY
+        if name not in (*fit.conditions, *fit.case.uncertain)
+        if (value := getattr(fit.case, name)) is not None
+    ]
+    gate = f"The gate has {facts['gate_capacitance']:.3g} µF/cm²."
+    yield line("\n".join([*facts["columns"], f"Fixed: {', '.join(fixed)}. {gate}"]))
+    if loop := facts["hysteresis"]:
+        yield line(_hysteresis(loop))
+    rows = [
+        [name, f"{law} {PHYSICAL[name].unit}", "wide" if name in facts["wide_priors"] else "given"]
+        for name, law in fit.case.uncertain.items()
+    ]
+    yield table(["", "Prior", ""], rows, words=(0, 1, 2))
+    yield from posterior_tables(fit)
+    if fit.quoted is not None and fit.mobilities is not None:
+        yield line("To quote", "bold")
+        yield table(["", "Mean", "10 to 90%", "Unit"], map(_quoted, fit.quoted.to_dicts()), (0, 3))
+        yield from _mobilities(fit.mobilities)
+    yield from _comparison(facts)
+    notes = [
+        "Of prior is the spread as a share of the prior's. A misfit is the root mean square of "
+        "ln(model/measured).",
+        f"The intervals allow for a noise of {facts[NOISE]:.2%} in each row, and for a smooth "
+        f"misfit of {np.median(fit.samples[MISFIT].to_numpy()):.1%}.",
+        work_done(fit),
+    ]
+    yield line("\n".join(notes), "dim")
+
+
+def _hysteresis(loop: Mapping[str, Any]) -> str:
+    shift = "" if loop["shift"] is None else f", and its least current by {loop['shift']:+.3g} V"
+    return (
+        f"Hysteresis, which the model lacks: sweep {loop['sweep']} goes the other way, and "
+        f"differs by {loop['difference']:.1%}{shift}."
+    )
+
+
+def _numbers(values: list[float], spread: float, unit: str) -> tuple[list[str], str]:
+    size, scale = max(map(abs, values)), 1.0
+    if unit != "V" and not 0.01 <= size < 1e5:
+        scale, unit = readable_unit(f" {unit}", size)
+    digits = decimals(size / scale, spread / scale)
+    return [f"{value / scale:.{digits}f}" for value in values], " ".join(unit.split())
+
+
+def _quoted(row: Mapping[str, Any]) -> list[str]:
+    (mean, low, high), unit = _numbers(
+        [row["mean"], row["q10"], row["q90"]], row["std"], row["unit"]
+    )
+    where = f" at {_density(row['density'])}/cm²" if row["density"] else ""
+    return [_LABELS[row["name"]] + where, mean, f"{low} to {high}", unit]
+
+
+def _density(value: float) -> str:
+    return f"{value:.2g}".replace("e+0", "e").replace("e+", "e")
+
+
+def _mobilities(mobilities: pl.DataFrame) -> Parts:
+    def cell(row: Mapping[str, Any], name: str) -> str:
+        if row[name] is None:
+            return "not reached"
+        digits = decimals(row[name], row[f"{name}_std"])
+        mean, low, high = (f"{row[name + end]:.{digits}f}" for end in ("", "_q10", "_q90"))
+        return f"{mean} ({low} to {high})"
+
+    rows = [
+        [_density(row["density"]), cell(row, "electron_mobility"), cell(row, "hole_mobility")]
+        for row in mobilities.to_dicts()[-1::-2][::-1]
+    ]
+    headers = ["Density\n(1/cm²)", "Electron mobility\n(cm²/(V·s))", "Hole mobility\n(cm²/(V·s))"]
+    yield table(headers, rows)
+
+
+def _comparison(facts: Mapping[str, Any]) -> Parts:
+    rows = [["This transistor", f"{facts[MISFIT]:.2%}", "as above"]]
+    if usual := facts.get("constant_mobility"):
+        gives = (
+            f"{usual['mobility']:.0f} cm²/(V·s), {_density(usual['residual_density'])}/cm², "
+            f"{usual['series_resistance']:.0f} Ω in series, {usual['dirac_voltage']:.3g} V"
+        )
+        rows.append(["Constant mobility", f"{usual[MISFIT]:.2%}", gives])
+    if peak := facts.get("peak_transconductance"):
+        found = {f"{carrier}s": peak[f"{carrier}_mobility"] for carrier in ("electron", "hole")}
+        gives = ", ".join(f"{x:.0f} cm²/(V·s) for {name}" for name, x in found.items() if x)
+        rows.append(["Peak transconductance", f"{peak[MISFIT]:.2%}", gives])
+    yield table(["Model", "Misfit", "Gives"], rows, words=(2, 0))
+
+
+def devices_summary(devices: pl.DataFrame, names: list[str], failures: int) -> Parts:
+    """How the best values of the fitted settings, which have these `names`, scatter."""
+    lost = f", and {failures} could not be" if failures else ""
+    yield line(
+        f"{len(devices)} sweep{' was' if len(devices) == 1 else 's were'} fitted{lost}", "bold"
+    )
+    if devices.is_empty():
+        return
+    rows = []
+    for name in [*names, MISFIT]:
+        values = devices[name].drop_nulls().to_numpy() * (100 if name == MISFIT else 1)
+        statistics = np.quantile(values, [0.5, 0, 1]).tolist()
+        unit = "%" if name == MISFIT else PHYSICAL[name].unit
+        cells, unit = _numbers(statistics, abs(statistics[0]) / 10, unit)
+        rows.append([name, *cells, unit])
+    yield table(["", "Median", "Least", "Most", "Unit"], rows, words=(0, 4))
+    yield line("These are the best fits. The table devices has each with its interval.", "dim")
