@@ -71,7 +71,9 @@ class Channels:
         biases: Biases,
         temperatures: int,
         hasty: bool = False,
+        field: float | None = None,
     ) -> None:
+        """Given a `field` in V/µm, the response is linear, with the gas's mobility there."""
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
         self._warmings = WARMING ** np.arange(temperatures, dtype=np.float64)
         top = highest_place(devices, biases)
@@ -79,12 +81,15 @@ class Channels:
         # The fine step is for the peak of a velocity that falls again, which gentle biases miss.
         gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
         step, fields = _FIELD_STEP * (2 if gentle else 1) * (2.5 if hasty else 1), np.zeros(1)
-        if table.gentle_field:
+        if table.gentle_field and field is None:
             least = table.gentle_field / (20 if hasty else 100)
             count = math.ceil(math.log(HIGHEST_FIELD / least) / step)
             fields = math.log(HIGHEST_FIELD) + step * np.arange(-count, 1)
+        self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 2)
         self._axes = (places[0], _PLACE_STEP), (fields[0], step)
-        self._grid: MobilityGrid = table.on_grid(places, np.exp(fields))
+        self._grid: MobilityGrid = table.on_grid(
+            places, np.exp(fields) * (1 if field is None else field)
+        )
 
     def _batch(self, devices: slice, biases: slice) -> Batch:
         settings, its = part_of(self.devices, devices), self.biases[biases]
@@ -94,7 +99,7 @@ class Channels:
     def _parts(self) -> Iterator[tuple[slice, slice]]:
         """They depend on the problem alone, so that the threads change no bit."""
         each = min(len(self.biases), _BIASES_IN_A_TASK)
-        size = max(min(_BIASES_IN_A_TASK // each, _GRIDS_IN_A_TASK // len(self._warmings)), 1)
+        size = max(min(_BIASES_IN_A_TASK // each, self._grids_in_a_task // len(self._warmings)), 1)
         for device in range(0, self.count, size):
             for bias in range(0, len(self.biases), each):
                 yield slice(device, device + size), slice(bias, bias + each)

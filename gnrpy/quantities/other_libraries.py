@@ -14,7 +14,8 @@ from gnrpy.errors import InputError
 #: One unit of each kind that gnrpy takes, spelled so that astropy and pint read it too.
 _TARGETS = (
     *("nm", "eV", "K", "ps", "V/um", "m/s", "kg/m**2", "eV/nm", "1/nm", "1/cm**2"),
-    *("eV*nm", "eV*nm**2", "eV**2*nm**2", "mA", "mA/m", "V", "ohm", "cm**2/(V*s)", ""),
+    *("eV*nm", "eV*nm**2", "eV**2*nm**2", "mA", "mA/m", "V", "ohm", "cm**2/(V*s)"),
+    *("uF/cm**2", "ohm*um", "m**2*K/W", ""),
 )
 #: By the size of a degree and the zero of the scale, in kelvin.
 _DEGREES = {(1.0, 273.15): "°C", (0.556, 255.372): "°F"}

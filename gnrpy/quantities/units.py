@@ -99,6 +99,9 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
         power = int(found[3] or found[4] or 1) * (-1 if divided else 1)
         powers[kind] += power
         size *= factor**power
+    # Apart from K/W and F/cm², these letters are a width and a field.
+    if powers["power"] > 0 or (powers["capacitance"] and powers["length"] != -2):
+        return None
     return Unit(frozenset(item for item in powers.items() if item[1]), size) if text else None
 
 

@@ -55,15 +55,19 @@ def truncation_of(
         factor = statistics.factor(observable, design.values, len(design.points))
         misses = factor / product.size * (at_probes.values[0] - expanded)
         errors = product.size * np.sqrt(np.bincount(design.axes, design.weights * misses**2))
+        # A miss that is the same all along one input's line is due to another input.
+        offsets = np.bincount(design.axes, design.weights * misses)
+        blamed = errors**2 - (product.size * offsets) ** 2
     elif plan.probes:
         errors = np.zeros(len(inputs))
         for axis in set(plan.probes.design.axes):
             errors[axis] = typical * _from_decay(statistics, series, axis)
+        blamed = errors
     else:
         return Truncation(0.0, None)
     if plan.case.order == 1 and len(inputs) > 1:  # the probes of all inputs lie at the centre
         return Truncation(math.hypot(*errors), None)
-    return Truncation(math.hypot(*errors), inputs[int(np.argmax(errors))])
+    return Truncation(math.hypot(*errors), inputs[int(np.argmax(blamed))])
 
 
 def _from_decay(statistics: Statistics, series: Series, axis: int) -> float:

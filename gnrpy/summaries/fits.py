@@ -55,4 +55,4 @@ def _parameter_table(parameters: list[dict[str, Any]], with_best: bool) -> Parts
         rows.append([row["name"], best, line(mean, "bold"), std, band, narrowed, unit])
     if not with_best:
         headers, rows = [headers[0], *headers[2:]], [[row[0], *row[2:]] for row in rows]
-    yield table(headers, rows, words=(0, len(headers) - 1))
+    yield table(headers, rows, words=(len(headers) - 1, 0))

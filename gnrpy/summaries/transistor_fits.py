@@ -1,5 +1,6 @@
 """The summaries of a fitted transistor, and of many."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ import polars as pl
 
 from gnrpy.fitting.report import MISFIT, NOISE, FitReport
 from gnrpy.inputs.case import PHYSICAL
+from gnrpy.inputs.distributions import Distribution
+from gnrpy.inputs.kinds import short
 from gnrpy.inputs.template import stated
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.summaries.fits import posterior_tables, work_done
@@ -37,7 +40,11 @@ def transistor_fit_summary(fit: FitReport) -> Parts:
     if loop := facts["hysteresis"]:
         yield line(_hysteresis(loop))
     rows = [
-        [name, f"{law} {PHYSICAL[name].unit}", "wide" if name in facts["wide_priors"] else "given"]
+        [
+            name,
+            f"{_shortened(law)} {PHYSICAL[name].unit}",
+            "wide" if name in facts["wide_priors"] else "given",
+        ]
         for name, law in fit.case.uncertain.items()
     ]
     yield table(["", "Prior", ""], rows, words=(0, 1, 2))
@@ -55,6 +62,10 @@ def transistor_fit_summary(fit: FitReport) -> Parts:
         work_done(fit),
     ]
     yield line("\n".join(notes), "dim")
+
+
+def _shortened(law: Distribution) -> str:
+    return re.sub(r"(?<![\d.])\d{7,}", lambda digits: short(float(digits[0])), str(law))
 
 
 def _hysteresis(loop: Mapping[str, Any]) -> str:
@@ -82,7 +93,7 @@ def _quoted(row: Mapping[str, Any]) -> list[str]:
 
 
 def _density(value: float) -> str:
-    return f"{value:.2g}".replace("e+0", "e").replace("e+", "e")
+    return short(float(f"{value:.2g}"))
 
 
 def _mobilities(mobilities: pl.DataFrame) -> Parts:

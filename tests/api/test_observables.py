@@ -30,7 +30,10 @@ def test_a_declaration_reaches_tables_specs_and_figures(monkeypatch):
 def test_no_other_setting_moves_the_density():
     node = node_of(gnrpy.Case(substrate="SiO2", impurity_density=1e11), {})
     for name in set(PHYSICAL) - set(_core.DENSITY_INPUTS):
-        assert facts_of(node | {name: 1.1 * node[name] + 0.01}).density == facts_of(node).density
+        assert (
+            facts_of(node | {name: 1.1 * node.get(name, 1) + 0.01}).density
+            == facts_of(node).density
+        )
 
 
 def test_the_density_is_not_found_without_one_of_its_inputs():

@@ -43,7 +43,7 @@ def test_quantities_are_converted(name, value, spellings):
 @pytest.mark.parametrize("name", PHYSICAL)
 def test_every_setting_takes_its_own_unit(name):
     kind = PHYSICAL[name]
-    unit = kind.unit.replace("µ", "u").replace("²", "**2").replace("·", "*")
+    unit = kind.unit.replace("µ", "u").replace("²", "**2").replace("·", "*").replace("Ω", "ohm")
     for quantity in (u.Quantity(kind.high, unit).si, Q(kind.high, unit).to_base_units()):
         assert kind.read(quantity * 0.5, name, None) == pytest.approx(kind.high / 2, rel=1e-13)
 

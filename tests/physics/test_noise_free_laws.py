@@ -124,9 +124,8 @@ def test_drift_is_ballistic_without_scattering():
 def test_the_history_ends_in_the_steady_state():
     case = gnrpy.Case(density=2e12, field_x=0.05, duration=200, record_interval=1)
     result = gnrpy.simulate(case, solver="harmonics")
-    assert result.steady.drop("settle_time").equals(
-        gnrpy.simulate(case, solver="steady").steady.drop("settle_time")
-    )
+    own = "^(settle_time|lattice_temperature.*)$"
+    assert result.steady.drop(own).equals(gnrpy.simulate(case, solver="steady").steady.drop(own))
     assert column(result, "velocity_x")[-1] == pytest.approx(steady(result, "velocity_x"), rel=1e-3)
     assert 10 < steady(result, "settle_time") < 100
 

@@ -6,26 +6,24 @@ from functools import partial
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import Inputs, even_scores
-from gnrpy.errors import ConvergenceError
 from gnrpy.fitting.mixing import Mixing
-from gnrpy.fitting.priors import FARTHEST, Prior, each, is_allowed, named
+from gnrpy.fitting.priors import Prior, each
 from gnrpy.fitting.transistors.data import Curve, least_at
 from gnrpy.fitting.transistors.descent import descend
-from gnrpy.fitting.transistors.knots import knots_of
 from gnrpy.fitting.transistors.likelihood import Likelihood
 from gnrpy.fitting.transistors.model import SweepModel
-from gnrpy.fitting.transistors.sampling import Walk
+from gnrpy.fitting.transistors.posterior import PROBES, TRIED, Posterior
+from gnrpy.fitting.transistors.sampling import WARM_UP, Walk
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 from gnrpy.running.progress import Advance
 
-#: The search starts from the best so many among so many points of the prior.
-STARTS, TRIED = 48, 1024
+#: The search starts from the best so many points of the prior.
+STARTS = 48
 #: The errors that the table aims for over the prior, and over the first fits.
 ROUGH, FAIR = 0.1, 0.01
-#: The table is refined on so many points of the parameters.
-PROBES = 24
+#: The share that a shortcut may be off by, while sampling.
+SHORTCUT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,90 +45,27 @@ class Inference:
     error: float
 
 
-class _Posterior:
-    """In the normal scores of the priors."""
-
-    def __init__(
-        self, case: Case, curves: list[Curve], priors: list[Prior], solver: Solver
-    ) -> None:
-        self.priors, self.case, knots = priors, case, knots_of(curves)
-        self.knots, self.curves = knots, curves
-        self.likelihood = Likelihood.of(knots, curves, FAIR)
-        conditions = [tuple(curve.conditions.items()) for curve in curves]
-        groups = np.array([conditions.index(its) for its in conditions])[knots.curves]
-        firsts = np.unique(groups).tolist()
-        self._order = np.argsort(np.argsort(groups, kind="stable"))
-        self.model = SweepModel(
-            [case.replace(**curves[first].conditions) for first in firsts],
-            [knots.biases[np.flatnonzero(groups == first)] for first in firsts],
-            self.inputs(even_scores(TRIED, len(priors))),
-            solver,
-        )
-
-    def inputs(self, scores: Array) -> Inputs:
-        return named(self.priors, each(self.priors, "value", scores))
-
-    def conductances(self, scores: Array) -> Array:
-        allowed = (np.abs(scores) < FARTHEST).all(axis=1)
-        allowed &= is_allowed(self.priors, [self.case], each(self.priors, "value", scores))
-        values = np.full((len(scores), len(self._order)), np.nan)
-        if allowed.any():
-            values[allowed] = self.model.conductances(self.inputs(scores[allowed]))[:, self._order]
-        return values
-
-    def residuals(self, scores: Array) -> Array:
-        return self.knots.residuals(self.conductances(scores))
-
-    def whitened(self, whitening: Array, scores: Array) -> Array:
-        return self.residuals(scores) @ whitening
-
-    def log(self, scores: Array) -> Array:
-        residuals, heights = self.residuals(scores), np.full(len(scores), -np.inf)
-        if (known := np.isfinite(residuals).all(axis=1)).any():
-            heights[known] = self.likelihood.log(residuals[known]) - (scores[known] ** 2).sum(1) / 2
-        return heights
-
-    def refine(self, scores: Array, aim: float) -> None:
-        scores = scores[is_allowed(self.priors, [self.case], each(self.priors, "value", scores))]
-        self.model.refine(self.inputs(scores[:PROBES]), aim)
-
-    def allow_for_misfit(self, fits: Array) -> None:
-        misfits = np.nan_to_num(self.knots.misfits(self.residuals(fits)), nan=1)
-        self.likelihood = Likelihood.of(self.knots, self.curves, float(misfits.min()))
-
-    def likeliest(self, scores: Array, least: int) -> Array:
-        """Those that are not far below the highest, but at least so many. The highest is first."""
-        heights = self.log(scores)
-        order = np.argsort(-heights, kind="stable")
-        if not np.isfinite(heights[order[0]]):
-            raise ConvergenceError(
-                "The transistor has no solution anywhere in the priors. Check the geometry, the "
-                "gate and thermal_resistance."
-            )
-        near = heights[order] > heights[order[0]] - len(self.priors) - 10
-        return np.asarray(
-            scores[order[: max(int(near.sum()), min(least, int(np.isfinite(heights).sum())))]]
-        )
-
-
 def infer(
     case: Case, curves: list[Curve], priors: list[Prior], solver: Solver, advance: Advance
 ) -> Inference:
     """`advance` takes shares of the whole."""
-    generator, posterior = (
-        np.random.default_rng(case.seed),
-        _Posterior(case, curves, priors, solver),
-    )
+    generator = np.random.default_rng(case.seed)
+    posterior = Posterior(case, curves, priors, solver)
     cloud, aim = _cloud(posterior, curves, generator), 2 * case.tolerance
     advance(0.25)
     walk = Walk(priors, posterior.log, cloud, generator)
-    walk.warm_up()
+    walk.warm_up(WARM_UP[: len(priors)])
     advance(0.25)
+    allowed = SHORTCUT
     for _ in range(3):
         posterior.refine(walk.archive, aim)
+        posterior.seek_shortcut(walk.archive, allowed)
         walk.warm_up((15,))
         scores, mixing = walk.sample()
-        if (error := posterior.model.error(posterior.inputs(scores[:PROBES]))) < 2 * aim:
+        error = posterior.model.error(posterior.inputs(scores[:PROBES]))
+        if posterior.shortcut_error(scores[:PROBES]) > 2 * SHORTCUT:
+            allowed = 0
+        elif error < 2 * aim:
             break
     advance(0.4)
     distinct, places = np.unique(scores, axis=0, return_inverse=True)
@@ -142,6 +77,7 @@ def infer(
     )
     start = scores[((residuals * weights) ** 2).sum(axis=1).argmin(), None]
     calm = np.zeros((1, len(weights) + len(priors)))
+    posterior.shortcut = None
     best = descend(partial(posterior.whitened, np.diag(weights)), priors, start, calm, 30)
     posterior.refine(best, aim)
     at_best = posterior.conductances(best)[0]
@@ -161,7 +97,7 @@ def infer(
     )
 
 
-def _cloud(posterior: _Posterior, curves: list[Curve], generator: np.random.Generator) -> Array:
+def _cloud(posterior: Posterior, curves: list[Curve], generator: np.random.Generator) -> Array:
     """Roughly the posterior: fits to data and to priors that are jolted by their own errors."""
     priors, knots = posterior.priors, posterior.knots
     tried = generator.standard_normal((TRIED, len(priors)))
@@ -182,10 +118,12 @@ def _cloud(posterior: _Posterior, curves: list[Curve], generator: np.random.Gene
         return descend(partial(posterior.whitened, whitening), priors, starts, jolts, rounds)
 
     plain = np.diag(1 / np.hypot(knots.noise, FAIR))
+    posterior.seek_shortcut(tried[-PROBES:], ROUGH, constant=True)
     costs = np.nan_to_num((posterior.whitened(plain, tried) ** 2).sum(axis=1), nan=np.inf)
     scores = fits(tried[np.argsort(costs, kind="stable")], plain, 0, 25)
     posterior.allow_for_misfit(scores)
     posterior.refine(scores := posterior.likeliest(scores, STARTS // 2), FAIR)
+    posterior.seek_shortcut(scores[:PROBES], FAIR / 3, constant=True)
     posterior.allow_for_misfit(scores := fits(scores, 3 * plain, 0, 10))
     posterior.refine(
         scores := posterior.likeliest(scores, STARTS // 3), 2 * posterior.case.tolerance

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, count_of, joined, part_of
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.channel import Operations, Wanted
+from gnrpy.devices.channel import Channels, Operations, Wanted
 from gnrpy.devices.columns import conductances
 from gnrpy.devices.gas_table import GasTable
 from gnrpy.devices.refinement import Refinement
@@ -31,6 +31,7 @@ class SweepModel:
         self.cases, self.biases, self.solver = cases, biases, solver
         linear = cases[0].hot_carriers == "off" or not any(its.drain.any() for its in biases)
         devices = joined(*(devices_at(case, wide) for case in cases))
+        self._length = float(np.median(devices["length"]))
         self.refinement = Refinement(GasTable.empty(devices, linear), solver, cases[0].solve_limit)
         self.refinement.hasty = True
         self.refinement.guess(devices, max(biases, key=lambda its: np.ptp(its.gate)))
@@ -60,14 +61,23 @@ class SweepModel:
         channels = self.refinement.channels(devices, biases)
         return channels.operate(self.solver.pool, self.solver.stop, wanted=wanted)
 
-    def conductances(self, inputs: Inputs) -> Array:
-        """By point, and by the biases of all cases. NaN where the model has no answer."""
+    def _uniform(self, devices: Devices, biases: Biases) -> Operations:
+        field = float(np.median(np.abs(biases.drain))) / self._length
+        middle = Biases(biases.gate - biases.drain / 2, 0 * biases.drain)
+        channels = Channels(self.refinement.table, devices, middle, 1, field=field)
+        return channels.operate(self.solver.pool, self.solver.stop, wanted="current")
+
+    def conductances(self, inputs: Inputs, uniform: bool = False) -> Array:
+        """By point, and by the biases of all cases. NaN where the model has no answer.
+
+        A `uniform` channel is all in the state of its middle, which is far quicker to solve.
+        """
         parts = []
         for case, biases in zip(self.cases, self.biases, strict=True):
             devices, possible = self._within_the_band(devices_at(case, inputs), biases)
             values = np.full((len(possible), len(biases)), np.nan)
             if possible.any():
-                found = self.operate(devices, biases)
+                found = (self._uniform if uniform else self.operate)(devices, biases)
                 values[possible] = np.where(
                     np.isinf(found["feedback"]), np.nan, conductances(found)
                 )

@@ -79,7 +79,9 @@ def predict_curves(
     fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
     """A row for each case and bias, and the doubts. Each sample gets a misfit of its own."""
-    sizes = fit.samples[MISFIT].to_numpy()[:SAMPLES]
+    # The tables of the gas, that of the fit and this one, each add an error.
+    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance)
+    sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spread scores serve as random ones.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
     weights = np.full(len(sizes), 1 / len(sizes))

@@ -18,12 +18,13 @@ from gnrpy.fitting.mixing import Mixing, mixing_of
 from gnrpy.fitting.priors import Prior, each
 
 WALKERS, SAMPLES = 96, 4000
-#: The steps between the renewals of the archive, before any sample counts.
+#: The steps between the renewals of the archive, before any sample counts. There is one stage for
+#: each parameter, up to these.
 WARM_UP = (20, 20, 30, 30)
 #: The chain grows by so many steps, until it holds enough effective samples or is as long as this.
 STEPS, WANTED, MOST_STEPS = 60, 1000, 900
-#: A mixture has so many Gaussians, each from so many neighbours for each parameter.
-GAUSSIANS, NEIGHBOURS = 160, 10
+#: For each parameter: the Gaussians of a mixture, and the neighbours that each is made from.
+GAUSSIANS, NEIGHBOURS = 24, 10
 #: The tails of its Gaussians are those of Student's law with so many degrees of freedom.
 _FREEDOM = 6
 
@@ -74,11 +75,14 @@ class Mixture:
         even = (scores - scores.mean(axis=0)) / np.maximum(scores.std(axis=0), 0.3)
         # A point at which a walker was stuck is often an anchor, and only once a neighbour.
         distinct = np.unique(scores, axis=0, return_index=True)[1]
+        places, squares = even[distinct], (even[distinct] ** 2).sum(axis=1)
         means, roots = [], []
-        for n, anchor in enumerate(generator.choice(len(archive), GAUSSIANS)):
+        for n, anchor in enumerate(generator.choice(len(archive), GAUSSIANS * size)):
             count = NEIGHBOURS * size * (1, 1, 2, 6)[n % 4]
-            distances = ((even[distinct] - even[anchor]) ** 2).sum(axis=1)
-            near = standard[distinct[np.argsort(distances)[:count]]]
+            distances = squares - 2 * places @ even[anchor]
+            near = standard[
+                distinct[np.argpartition(distances, min(count, len(places) - 1))[:count]]
+            ]
             covariance = np.atleast_2d(np.cov(near.T))
             covariance += np.diag(1e-6 * covariance.diagonal() + 1e-14)
             means.append((near.mean(axis=0) + standard[anchor]) / 2)
@@ -170,7 +174,7 @@ class Walk:
         flat = samples.reshape(-1, samples.shape[-1])
         self.archive = flat[self.generator.permutation(len(flat))[:6000]]
 
-    def warm_up(self, stages: tuple[int, ...] = WARM_UP) -> None:
+    def warm_up(self, stages: tuple[int, ...]) -> None:
         for stage, steps in enumerate(stages):
             chain, heights = self._run(steps, mixtures=stage > 0 or len(self.archive) > WALKERS)
             # A walker that is left on a low peak would stay there, so it joins the others.

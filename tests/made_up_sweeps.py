@@ -1,0 +1,41 @@
+"""Made-up gate sweeps: gnrpy's own transistor, with noise and a smooth misfit."""
+
+import numpy as np
+import polars as pl
+
+import gnrpy
+
+GEOMETRY = {"length": "15 µm", "width": "20 µm", "substrate": "SiO2", "oxide_thickness": 90}
+TRUTH = {
+    "impurity_density": 9e11,
+    "defect_strength": 0.03,
+    "dirac_voltage": 4.0,
+    "puddle_potential": 0.05,
+    "contact_resistance": 1500.0,
+    "hole_contact_resistance": 900.0,
+    "hole_scattering_ratio": 1.3,
+}
+
+
+def all_but(*fitted):
+    """The settings that leave only these to a fit, which makes it quick."""
+    return GEOMETRY | {name: value for name, value in TRUTH.items() if name not in fitted}
+
+
+def made_up_sweep(seed=1, gates="-25:30:111", noise=0.002, misfit=0.0, drain=0.05, **settings):
+    """The misfit is a few waves of random lengths, with this root mean square on average."""
+    generator = np.random.default_rng(seed)
+    device = GEOMETRY | TRUTH | settings
+    points = gnrpy.transistor(gate_voltage=gates, drain_voltage=drain, **device).points
+    along = points["gate_voltage"].to_numpy()
+    along = (along - along.min()) / (np.ptp(along) or 1)
+    waves = np.cos(
+        along[:, None] * generator.normal(0, 1 / 0.18, 12) + generator.uniform(0, 2 * np.pi, 12)
+    )
+    smooth = misfit * waves.sum(axis=1) * np.sqrt(2 / 12)
+    factors = np.exp(smooth) * (1 + noise * generator.standard_normal(len(along)))
+    return points.select("gate_voltage", "drain_voltage", pl.col("drain_current") * factors)
+
+
+def intervals(fit):
+    return {row["name"]: (row["q10"], row["q90"]) for row in fit.parameters.to_dicts()}
