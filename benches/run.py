@@ -93,6 +93,21 @@ def output_curves() -> Work:
     )
 
 
+def gate_sweep_fit(rows: int) -> Work:
+    """Without priors, to a made-up sweep with a noise of 0.2% and a smooth misfit of 1%."""
+    device = {"length": "15 µm", "width": "50 µm", "substrate": "SiO2", "oxide_thickness": 85}
+    truth = {"impurity_density": 1e12, "defect_strength": 0.02, "contact_resistance": 1000}
+    truth |= {"puddle_potential": 0.05, "dirac_voltage": 10, "hole_scattering_ratio": 0.8}
+    voltages = {"gate_voltage": f"-30:50:{rows}", "drain_voltage": 0.1}
+    table = gnrpy.transistor(**device, **truth, **voltages).points.select(
+        *voltages, "drain_current"
+    )
+    scatter = 1 + 0.002 * np.random.default_rng(1).standard_normal(rows)
+    scatter += 0.014 * np.sin(np.linspace(0, 8, rows))
+    table = table.with_columns(table["drain_current"] * scatter)
+    return partial(gnrpy.fit, table, **device, threads=2)
+
+
 def biases() -> None:
     for count in (201, 9_999):
         times = medians(transfer_curve(10 * count), transfer_curve(count))
@@ -100,7 +115,9 @@ def biases() -> None:
 
 
 def fitting() -> None:
-    report("a fit of 300 rows / 30 rows", *medians(fit(300), fit(30), repeats=1), "at most 12")
+    report("a fit of 300 rows / 30 rows", *medians(fit(300), fit(30), repeats=3), "at most 12")
+    times = medians(gate_sweep_fit(2000), gate_sweep_fit(200), repeats=3)
+    report("a gate sweep's fit of 2,000 rows / 200 rows", *times, "at most 2")
 
 
 def baseline() -> None:
@@ -115,6 +132,7 @@ def baseline() -> None:
         "steady sweep, 100 points": (steady_sweep, "at least 100"),
         "transfer curve, 201 points": (transfer_curve(), "at least 300"),
         "five heated output curves": (output_curves(), "at least 25"),
+        "fit of a gate sweep, 200 rows": (gate_sweep_fit(200), "at least 4"),
     }
     turns = [
         [seconds(BASELINE)] + [medians(work, repeats=3)[0] for work, _ in rivals.values()]

@@ -114,7 +114,7 @@ GOOD = "field,current\n0.5,1e-5\n1,1.4e-5\n2,1.7e-5"
 THIRTEEN = (
     *("width", "temperature", "k_coupling", "edge_range", "edge_potential", "acoustic_coupling"),
     *("optical_coupling", "edge_defect_density", "defect_strength", "impurity_distance"),
-    *("field_y", "band_gap", "cover_permittivity"),
+    *("field_y", "band_gap", "fermi_energy"),
 )
 
 

@@ -22,8 +22,8 @@ from gnrpy.running.progress import Advance
 STARTS = 48
 #: The errors that the table aims for over the prior, and over the first fits.
 ROUGH, FAIR = 0.1, 0.01
-#: The share that a shortcut may be off by, while sampling.
-SHORTCUT = 1e-3
+#: While sampling, a shortcut may be off by this share of a current, or of the least misfit.
+SHORTCUT, SHORTCUT_OF_MISFIT = 7e-4, 0.1
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,14 @@ def infer(
     walk = Walk(priors, posterior.log, cloud, generator)
     walk.warm_up(WARM_UP[: len(priors)])
     advance(0.25)
-    allowed = SHORTCUT
+    allowed = most = max(SHORTCUT, SHORTCUT_OF_MISFIT * posterior.least_misfit)
     for _ in range(3):
         posterior.refine(walk.archive, aim)
         posterior.seek_shortcut(walk.archive, allowed)
         walk.warm_up((15,))
         scores, mixing = walk.sample()
         error = posterior.model.error(posterior.inputs(scores[:PROBES]))
-        if posterior.shortcut_error(scores[:PROBES]) > 2 * SHORTCUT:
+        if posterior.shortcut_error(scores[:PROBES]) > 2 * most:
             allowed = 0
         elif error < 2 * aim:
             break
@@ -72,13 +72,9 @@ def infer(
     conductances = posterior.conductances(distinct)[places.ravel()]
     residuals = posterior.knots.residuals(conductances)
     misfits, factors = posterior.likelihood.draw(residuals, generator)
-    weights = 1 / np.hypot(
-        posterior.knots.noise, max(posterior.knots.misfits(residuals).min(), 0.003)
-    )
-    start = scores[((residuals * weights) ** 2).sum(axis=1).argmin(), None]
-    calm = np.zeros((1, len(weights) + len(priors)))
+    nearest = scores[np.argsort(posterior.knots.misfits(residuals), kind="stable")[:8]]
     posterior.shortcut = None
-    best = descend(partial(posterior.whitened, np.diag(weights)), priors, start, calm, 30)
+    best = _least_squares(posterior, nearest, 1)
     posterior.refine(best, aim)
     at_best = posterior.conductances(best)[0]
     points, best = each(priors, "value", scores), each(priors, "value", best[0])
@@ -95,6 +91,15 @@ def infer(
         mixing,
         error,
     )
+
+
+def _least_squares(posterior: Posterior, scores: Array, count: int) -> Array:
+    """From so many of the `scores` that fit best. The priors only keep a ridge from running off."""
+    weights = np.diag(1 / np.hypot(posterior.knots.noise, max(posterior.least_misfit / 3, 0.002)))
+    residuals = partial(posterior.whitened, weights)
+    starts = scores[np.argsort((residuals(scores) ** 2).sum(axis=1), kind="stable")[:count]]
+    calm = np.zeros((len(starts), len(weights) + len(posterior.priors)))
+    return descend(residuals, posterior.priors, starts, calm, 30)
 
 
 def _cloud(posterior: Posterior, curves: list[Curve], generator: np.random.Generator) -> Array:
@@ -124,9 +129,9 @@ def _cloud(posterior: Posterior, curves: list[Curve], generator: np.random.Gener
     posterior.allow_for_misfit(scores)
     posterior.refine(scores := posterior.likeliest(scores, STARTS // 2), FAIR)
     posterior.seek_shortcut(scores[:PROBES], FAIR / 3, constant=True)
-    posterior.allow_for_misfit(scores := fits(scores, 3 * plain, 0, 10))
-    posterior.refine(
-        scores := posterior.likeliest(scores, STARTS // 3), 2 * posterior.case.tolerance
-    )
+    scores = posterior.likeliest(fits(scores, 3 * plain, 0, 10), STARTS // 3)
+    posterior.refine(scores, 2 * posterior.case.tolerance)
+    # The likelihood rests on the least misfit, which must not depend on the jolts.
+    posterior.allow_for_misfit(_least_squares(posterior, scores, 6))
     whitening = posterior.likelihood.whitening(posterior.residuals(scores[:1])[0])
     return posterior.likeliest(fits(scores, whitening, 1, 8), 4)

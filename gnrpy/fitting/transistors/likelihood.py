@@ -18,10 +18,11 @@ from gnrpy.fitting.transistors.data import Curve
 from gnrpy.fitting.transistors.knots import FLOOR, Knots
 
 #: Beforehand, the misfit is about 1.5 times what least squares leaves, or this if that is more.
-USUAL_MISFIT = 0.012
-#: It may be smaller and larger by these factors, as standard deviations of its logarithm.
-SMALLER, LARGER = 2.5, 1.4
-SIZES = np.geomspace(5e-4, 2, 30)
+USUAL_MISFIT = 0.02
+#: It may be smaller and larger by these factors, as standard deviations of its logarithm. The part
+#: that looks like a change of the parameters leaves no residual, so a good fit cannot rule it out.
+SMALLER, LARGER = 1.3, 1.4
+SIZES = np.geomspace(5e-3, 2, 26)
 #: Its shapes, all equally likely: whether it is Gaussian or else Matérn's of order 3/2, and its
 #: length as a share of the range of the gate voltages.
 SHAPES = ((False, 0.05), (False, 0.15), (False, 0.4), (True, 0.1), (True, 0.2), (True, 0.35))

@@ -40,17 +40,22 @@ class SweepModel:
         for case, biases in zip(self.cases, self.biases, strict=True):
             devices = self._within_the_band(devices_at(case, inputs), biases)[0]
             if count_of(devices):
-                aims = np.full(count_of(devices), aim)
-                self.refinement.refine(devices, some_of(biases, SURVEYED), aims)
+                some = some_of(biases, SURVEYED)
+                aims = aim / self._channel_shares(devices, some).max(axis=1)
+                self.refinement.refine(devices, some, aims)
 
     def error(self, inputs: Inputs) -> float:
         """That of the table, as a share of a typical current of the worst case."""
-        pairs = zip(self.cases, self.biases, strict=True)
-        surveys = (
-            self.refinement.survey(devices_at(case, inputs), some_of(its, SURVEYED), 3)
-            for case, its in pairs
-        )
-        return max(float(survey.errors.mean()) for survey in surveys)
+        errors = []
+        for case, biases in zip(self.cases, self.biases, strict=True):
+            devices, some = devices_at(case, inputs), some_of(biases, SURVEYED)
+            shares = self._channel_shares(devices, some)
+            errors.append(float((self.refinement.survey(devices, some, 3).errors * shares).mean()))
+        return max(errors)
+
+    def _channel_shares(self, devices: Devices, biases: Biases) -> Array:
+        """Of the resistance, by device and bias. Behind large contacts the gas matters little."""
+        return np.clip(np.nan_to_num(self.operate(devices, biases)["inner_share"], nan=1), 0.1, 1)
 
     @staticmethod
     def _within_the_band(devices: Devices, biases: Biases) -> tuple[Devices, NDArray[np.bool_]]:

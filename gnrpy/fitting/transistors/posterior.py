@@ -29,6 +29,7 @@ class Posterior:
     ) -> None:
         self.priors, self.case, knots = priors, case, knots_of(curves)
         self.knots, self.curves = knots, curves
+        self.least_misfit = FIRST_MISFIT
         self.likelihood = Likelihood.of(knots, curves, FIRST_MISFIT)
         conditions = [tuple(curve.conditions.items()) for curve in curves]
         groups = np.array([conditions.index(its) for its in conditions])[knots.curves]
@@ -63,7 +64,7 @@ class Posterior:
         return np.asarray(self._solved(scores, uniform=True) * factors)
 
     def seek_shortcut(self, scores: Array, allowed: float, constant: bool = False) -> None:
-        """Takes one if it misses no knot by more than is `allowed`, at points like these."""
+        """Takes one if it misses the knots by no more than is `allowed`, at points like these."""
         scores = scores[: TAUGHT + TESTED]
         ratios = np.log(self._solved(scores, uniform=False) / self._solved(scores, uniform=True))
         self.shortcut, known = None, np.isfinite(ratios).all(axis=1)
@@ -78,13 +79,13 @@ class Posterior:
             shortcut = np.linalg.lstsq(terms, ratios[:TAUGHT], rcond=1e-3)[0]
             scores, ratios = scores[TAUGHT:], ratios[TAUGHT:]
         misses = ratios - shortcut[0] - scores @ shortcut[1:]
-        if np.sqrt(np.mean(misses**2, axis=0)).max() <= allowed:
+        if np.sqrt(np.mean(misses**2)) <= allowed:
             self.shortcut = shortcut
 
     def shortcut_error(self, scores: Array) -> float:
-        """As a share, at the worst knot."""
+        """As a share."""
         misses = np.log(self.conductances(scores) / self._solved(scores, uniform=False))
-        return float(np.sqrt(np.mean(np.nan_to_num(misses, nan=1) ** 2, axis=0)).max())
+        return float(np.sqrt(np.mean(np.nan_to_num(misses, nan=1) ** 2)))
 
     def residuals(self, scores: Array) -> Array:
         return self.knots.residuals(self.conductances(scores))
@@ -104,7 +105,8 @@ class Posterior:
 
     def allow_for_misfit(self, fits: Array) -> None:
         misfits = np.nan_to_num(self.knots.misfits(self.residuals(fits)), nan=1)
-        self.likelihood = Likelihood.of(self.knots, self.curves, float(misfits.min()))
+        self.least_misfit = float(misfits.min())
+        self.likelihood = Likelihood.of(self.knots, self.curves, self.least_misfit)
 
     def likeliest(self, scores: Array, least: int) -> Array:
         """Those that are not far below the highest, but at least so many. The highest is first."""

@@ -1,22 +1,21 @@
 //! The LU factors of a matrix whose entries lie within a band of varying width.
 //!
-//! Rows are eliminated a panel at a time, in a dense front that slides down the band. There is no
-//! pivoting between panels, so the matrix must be positive definite, or like it.
+//! There is no pivoting, so the matrix must be positive definite, or like it.
 
-use nalgebra::{DMatrix, DVectorViewMut};
+use super::gmres::{add_multiple, dot};
 
-const PANEL: usize = 24;
+/// Rows are eliminated so many at a time, which reads each row above them once for all.
+const PANEL: usize = 8;
 
-/// With the front as [[A, B], [C, D]]: A⁻¹, CA⁻¹ and B.
-struct Panel {
-    inverse: DMatrix<f64>,
-    lower: DMatrix<f64>,
-    upper: DMatrix<f64>,
+pub struct Banded {
+    /// By row: its first column, and where it starts in `values`. One more start ends the last.
+    firsts: Vec<usize>,
+    starts: Vec<usize>,
+    /// L without its diagonal of ones, and U with the inverse of its diagonal.
+    values: Vec<f64>,
 }
 
-pub struct Banded(Vec<Panel>);
-
-/// For each row, the end of the front when that row is eliminated.
+/// For each row, the end of the band when that row is eliminated.
 pub fn reaches(count: usize, entries: &[(usize, usize, f64)]) -> Vec<usize> {
     let mut reaches: Vec<usize> = (1..=count).collect();
     for &(row, column, _) in entries {
@@ -29,53 +28,48 @@ pub fn reaches(count: usize, entries: &[(usize, usize, f64)]) -> Vec<usize> {
 
 impl Banded {
     /// From (row, column, value) entries, which add up where they repeat. None if it is singular.
-    pub fn new(reaches: &[usize], mut entries: Vec<(usize, usize, f64)>) -> Option<Self> {
-        entries.sort_by_key(|&(row, column, _)| row.max(column));
-        let mut entries = entries.into_iter().peekable();
-        let (mut panels, mut front) = (Vec::new(), DMatrix::zeros(0, 0));
-        for (start, rows) in (0..).step_by(PANEL).zip(reaches.chunks(PANEL)) {
-            let (size, reach) = (rows.len(), rows[rows.len() - 1]);
-            let (mut wider, rest) =
-                (DMatrix::zeros(reach - start, reach - start), reach - start - size);
-            let left = front.nrows().saturating_sub(PANEL);
-            let corner = front.nrows() - left;
-            wider
-                .view_mut((0, 0), (left, left))
-                .copy_from(&front.view((corner, corner), (left, left)));
-            front = wider;
-            while let Some((row, column, value)) =
-                entries.next_if(|entry| entry.0.max(entry.1) < reach)
-            {
-                front[(row - start, column - start)] += value;
+    pub fn new(reaches: &[usize], entries: Vec<(usize, usize, f64)>) -> Option<Self> {
+        let count = reaches.len();
+        let firsts: Vec<usize> =
+            (0..count).map(|row| reaches.partition_point(|&reach| reach <= row)).collect();
+        let mut starts = vec![0];
+        (0..count).for_each(|row| starts.push(starts[row] + reaches[row] - firsts[row]));
+        let mut values = vec![0.0; starts[count]];
+        let place = |row: usize, column: usize| starts[row] + column - firsts[row];
+        entries.into_iter().for_each(|(row, column, value)| values[place(row, column)] += value);
+
+        for top in (0..count).step_by(PANEL) {
+            let bottom = (top + PANEL).min(count);
+            for pivot in firsts[top]..bottom {
+                let diagonal = place(pivot, pivot);
+                if pivot >= top {
+                    values[diagonal] = Some(1.0 / values[diagonal]).filter(|x| x.is_finite())?;
+                }
+                let (above, below) = values.split_at_mut(starts[pivot + 1]);
+                for row in top.max(pivot + 1)..bottom.min(reaches[pivot]) {
+                    let rest = &mut below[place(row, pivot) - above.len()..];
+                    let factor = rest[0] * above[diagonal];
+                    rest[0] = factor;
+                    if factor != 0.0 {
+                        add_multiple(&mut rest[1..], -factor, &above[diagonal + 1..]);
+                    }
+                }
             }
-            let inverse = front.view((0, 0), (size, size)).into_owned().lu().try_inverse()?;
-            let lower = front.view((size, 0), (rest, size)) * &inverse;
-            let upper = front.view((0, size), (size, rest)).into_owned();
-            front.view_mut((size, size), (rest, rest)).gemm(-1.0, &lower, &upper, 1.0);
-            panels.push(Panel { inverse, lower, upper });
         }
-        Some(Self(panels))
+        Some(Self { firsts, starts, values })
     }
 
     pub fn solve(&self, values: &mut [f64]) {
-        let panels = self.0.iter().enumerate();
-        for (number, Panel { lower, .. }) in panels.clone() {
-            let [own, mut rest] = split(&mut values[number * PANEL..], lower);
-            rest.gemv(-1.0, lower, &own, 1.0);
+        let parts = |row: usize| {
+            self.values[self.starts[row]..self.starts[row + 1]].split_at(row - self.firsts[row])
+        };
+        for (row, &first) in self.firsts.iter().enumerate() {
+            values[row] -= dot(parts(row).0, &values[first..row]);
         }
-        for (number, Panel { inverse, lower, upper }) in panels.rev() {
-            let [mut own, rest] = split(&mut values[number * PANEL..], lower);
-            own.gemv(-1.0, upper, &rest, 1.0);
-            own.copy_from(&(inverse * &own));
+        for row in (0..self.firsts.len()).rev() {
+            let upper = parts(row).1;
+            values[row] =
+                upper[0] * (values[row] - dot(&upper[1..], &values[row + 1..row + upper.len()]));
         }
     }
-}
-
-/// The values in a panel's own rows, and in the rest of its front.
-fn split<'a>(values: &'a mut [f64], lower: &DMatrix<f64>) -> [DVectorViewMut<'a, f64>; 2] {
-    let (own, rest) = values.split_at_mut(lower.ncols());
-    [
-        DVectorViewMut::from_slice(own, lower.ncols()),
-        DVectorViewMut::from_slice(rest, lower.nrows()),
-    ]
 }

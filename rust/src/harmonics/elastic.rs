@@ -1,6 +1,7 @@
 //! Elastic scattering. The Pauli factors cancel in it, so it is linear and acts on each shell alone.
 
 use super::angles::Harmonic;
+use super::angular_tables::AngularTables;
 use super::effort::{Effort, Failure};
 use super::fourier::Fourier;
 use super::grid::Shells;
@@ -8,6 +9,10 @@ use super::model::Model;
 use crate::physics::kernel::Shape;
 use nalgebra::DMatrix;
 use std::f64::consts::FRAC_PI_2;
+
+/// The places in the table of a Gaussian's blocks are steps in ln(1 + ak/scale).
+const SHARPNESS_SCALE: f64 = 0.5;
+const SHARPNESS_STEP: f64 = 0.08;
 
 /// The symmetric matrix B in ∂c/∂t = −Bc, for the harmonics c of one parity.
 pub struct Elastic {
@@ -20,6 +25,7 @@ impl Elastic {
         model: &Model,
         shells: &Shells,
         harmonics: &[Harmonic],
+        tables: &mut AngularTables,
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let count = harmonics.len();
@@ -32,26 +38,30 @@ impl Elastic {
         let blank = |(row, column)| (row, column, vec![0.0; shells.len()]);
         let mut entries: Vec<_> = pairs.filter(coupled).map(blank).collect();
 
-        for kernel in model.kernels.iter().filter(|kernel| kernel.is_elastic()) {
+        let (orders, mut block) = (harmonics[count - 1].order + 1, vec![0.0; count * count]);
+        for (number, kernel) in model.kernels.iter().enumerate().filter(|(_, k)| k.is_elastic()) {
             let slope = kernel.rate_slope(&model.ribbon, 0.0);
+            let table = tables.entry((number, orders)).or_default();
             let mut gaussian = Gaussian::new(harmonics);
-            let mut fourier =
-                Fourier::new(&model.ribbon, &kernel.shape, harmonics[count - 1].order + 1);
+            let mut fourier = Fourier::new(&model.ribbon, kernel, orders);
             for (shell, &energy) in shells.centres.iter().enumerate() {
                 let rate = slope * (model.band_edge + energy);
                 if let Some(fourier) = &mut fourier {
-                    effort.spend(fourier.cost())?;
-                    // No odd harmonic is held at the band edge itself, where a rate may be infinite.
-                    fourier.select([energy.max(1e-12); 2]);
+                    fourier.select(energy, table, effort)?;
                     // Harmonic m decays at the rate of leaving, less that of coming back.
                     for (row, _, values) in entries.iter_mut().filter(|entry| entry.0 == entry.1) {
                         values[shell] += rate * fourier.deficit(harmonics[*row].order);
                     }
                 } else if let Shape::GaussianAlongX(range) = kernel.shape {
                     let wavenumber = model.ribbon.radius(energy) / model.ribbon.stiffness();
-                    let block = gaussian.block(range * wavenumber, effort)?;
+                    let place = (range * wavenumber / SHARPNESS_SCALE).ln_1p() / SHARPNESS_STEP;
+                    let row_at = |place: f64| {
+                        let sharpness = SHARPNESS_SCALE * (SHARPNESS_STEP * place).exp_m1();
+                        Ok(gaussian.block(sharpness, effort)?.as_slice().to_vec())
+                    };
+                    table.interpolate(place, row_at, &mut block)?;
                     for (row, column, values) in &mut entries {
-                        values[shell] += rate * block[(*row, *column)];
+                        values[shell] += rate * block[*column * count + *row];
                     }
                 }
             }

@@ -3,6 +3,7 @@
 //! A state lists the even harmonics and then the odd ones, each over all of its shells.
 
 use super::angles::{Angles, COSINE, Harmonic, SINE, triple};
+use super::angular_tables::AngularTables;
 use super::drift::Drift;
 use super::effort::{Effort, Failure};
 use super::elastic::Elastic;
@@ -11,6 +12,9 @@ use super::model::Model;
 use super::phonon_correction::Entry;
 use super::phonons::Phonons;
 use std::f64::consts::FRAC_1_SQRT_2;
+
+/// A drift, in eV/ps, beside which any scattering is strong.
+pub const VANISHING: f64 = 1e-40;
 
 /// A term of the product Λf: harmonic `out` of one parity, from two of [`Angles::all`].
 struct Product {
@@ -50,16 +54,20 @@ impl<'a> Equation<'a> {
         drift: [f64; 2],
         grid: Grid,
         orders: usize,
+        tables: &mut AngularTables,
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let angles = Angles::new(orders, drift[1] != 0.0);
-        let collisions = |parity: usize| {
+        // A vanishing field leaves harmonic 0 in equilibrium, which needs no correction.
+        let driven = drift != [VANISHING, 0.0];
+        let mut collisions = |parity: usize| {
             let (shells, harmonics) = (&grid.shells[parity], angles.of(parity));
-            let phonons = Phonons::new(model, shells, orders, parity == EVEN, effort)?;
+            let phonons =
+                Phonons::new(model, shells, orders, driven && parity == EVEN, tables, effort)?;
             // Without exclusion, Λ is the same in every direction.
             let loss_orders = if model.exclusion > 0.0 { phonons.by_order.len() } else { 1 };
             let products = products(harmonics, &angles.all, loss_orders);
-            let mut elastic = Elastic::new(model, shells, harmonics, effort)?;
+            let mut elastic = Elastic::new(model, shells, harmonics, tables, effort)?;
             elastic.absorb(model, shells, harmonics, orders, drift[0].hypot(drift[1]));
             Ok(Collisions { elastic, phonons, products })
         };

@@ -1,12 +1,20 @@
 //! The Fourier coefficients of a kernel's shape in θ, the angle turned.
 
-use crate::physics::kernel::{Shape, between};
+use super::angular_tables::Table;
+use super::effort::{Effort, Failure};
+use super::gmres::add_multiple;
+use crate::physics::kernel::{Kernel, Shape, between};
 use crate::physics::ribbon::Ribbon;
 use std::f64::consts::PI;
 
+/// The table's places are steps in the logarithm of the lower energy, from this one in eV. No odd
+/// harmonic is held at the band edge itself, where a rate may be infinite.
+const LOWEST_ENERGY: f64 = 1e-12;
+const LOG_STEP: f64 = 0.25;
+
 pub struct Fourier<'a> {
     ribbon: &'a Ribbon,
-    shape: &'a Shape,
+    kernel: &'a Kernel,
     /// For each point of a rule for the mean over θ: its 1 − cos θ, and the factors of its value in
     /// the mean and in each deficit.
     rule: Vec<(f64, Vec<f64>)>,
@@ -17,14 +25,14 @@ pub struct Fourier<'a> {
 
 impl<'a> Fourier<'a> {
     /// None if the shape depends on the direction of motion.
-    pub fn new(ribbon: &'a Ribbon, shape: &'a Shape, orders: usize) -> Option<Self> {
-        let (rule, sums) = match *shape {
-            Shape::Cosine(0.0) | Shape::GaussianAlongX(0.0) => (Vec::new(), vec![1.0]),
-            Shape::Cosine(cosine) => (Vec::new(), vec![1.0, 1.0 - cosine / 2.0]),
+    pub fn new(ribbon: &'a Ribbon, kernel: &'a Kernel, orders: usize) -> Option<Self> {
+        let sums = match kernel.shape {
+            Shape::Cosine(0.0) | Shape::GaussianAlongX(0.0) => vec![1.0],
+            Shape::Cosine(cosine) => vec![1.0, 1.0 - cosine / 2.0],
             Shape::GaussianAlongX(_) => return None,
-            Shape::OfTransfer(_) => (forward_rule(orders), vec![0.0; orders]),
+            Shape::OfTransfer(_) => vec![0.0; orders],
         };
-        Some(Self { ribbon, shape, rule, sums })
+        Some(Self { ribbon, kernel, rule: Vec::new(), sums })
     }
 
     /// The coefficients of this order and above are zero, or not needed.
@@ -32,21 +40,38 @@ impl<'a> Fourier<'a> {
         self.sums.len()
     }
 
-    /// The operations in one [`Fourier::select`].
-    pub fn cost(&self) -> usize {
-        self.rule.len() * (30 + self.sums.len())
-    }
-
-    /// Turns to the collisions between these two energies above the band edge.
-    pub fn select(&mut self, energies: [f64; 2]) {
-        if let Shape::OfTransfer(shape) = self.shape {
-            let shape = between(self.ribbon, shape, energies);
-            self.sums.fill(0.0);
-            for (versine, factors) in &self.rule {
-                let value = shape(*versine);
-                self.sums.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += value * factor);
+    /// Turns to the collisions whose lower energy lies this far above the band edge.
+    pub fn select(
+        &mut self,
+        energy: f64,
+        table: &mut Table,
+        effort: &Effort,
+    ) -> Result<(), Failure> {
+        let Self { ribbon, kernel, rule, sums } = self;
+        let Shape::OfTransfer(shape) = &kernel.shape else { return Ok(()) };
+        let orders = sums.len();
+        // The table has the logarithm of the mean, and each deficit over the mean.
+        let row_at = |place: f64| {
+            if rule.is_empty() {
+                *rule = forward_rule(orders);
             }
-        }
+            effort.spend(rule.len() * (30 + orders))?;
+            let lower = LOWEST_ENERGY * (LOG_STEP * place).exp();
+            let shape = between(ribbon, shape, [lower, lower + kernel.phonon_energy]);
+            let mut row = vec![0.0; orders];
+            for (versine, factors) in rule.iter() {
+                add_multiple(&mut row, shape(*versine), factors);
+            }
+            let mean = row[0].max(f64::MIN_POSITIVE);
+            row.iter_mut().for_each(|sum| *sum /= mean);
+            row[0] = mean.ln();
+            Ok(row)
+        };
+        let place = (energy / LOWEST_ENERGY).max(1.0).ln() / LOG_STEP;
+        table.interpolate(place, row_at, sums)?;
+        let mean = std::mem::replace(&mut sums[0], 1.0).exp();
+        sums.iter_mut().for_each(|sum| *sum *= mean);
+        Ok(())
     }
 
     /// ⟨shape × (1 − cos mθ)⟩.

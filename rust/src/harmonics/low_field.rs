@@ -1,7 +1,7 @@
 //! The response to a vanishing field along x: one linear system for the odd harmonics.
 
 use super::effort::{Effort, Failure};
-use super::equation::Equation;
+use super::equation::{Equation, VANISHING};
 use super::gmres::gmres;
 use super::implicit::norm_weights;
 use super::mesh::Mesh;
@@ -10,8 +10,6 @@ use super::profile::Profile;
 use super::refine::{Problem, Solution};
 use super::transport::Relaxation;
 
-/// A drift, in eV/ps, beside which any scattering is strong.
-const VANISHING: f64 = 1e-40;
 /// In ps. A longer time between collisions counts as none.
 const LONGEST_FLIGHT: f64 = 1e30;
 /// 1 nm²/(V·ps) in cm²/(V·s).

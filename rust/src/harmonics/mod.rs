@@ -4,6 +4,7 @@
 //! one problem on one grid, and `refine.rs` chooses the grids.
 
 mod angles;
+mod angular_tables;
 mod banded;
 mod distribution;
 mod drift;

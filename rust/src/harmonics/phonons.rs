@@ -4,6 +4,7 @@
 //! of the other shells, and each harmonic of theirs comes from the same harmonic of f.
 
 use super::angles::Angles;
+use super::angular_tables::AngularTables;
 use super::effort::{Effort, Failure};
 use super::fourier::Fourier;
 use super::grid::Shells;
@@ -22,26 +23,27 @@ pub struct Phonons {
 }
 
 impl Phonons {
-    /// The `cells` are the shells of harmonic 0, which alone needs the [`PhononCorrection`].
+    /// Only the shells of harmonic 0 are ever `corrected`, by the [`PhononCorrection`].
     pub fn new(
         model: &Model,
         shells: &Shells,
         orders: usize,
-        cells: bool,
+        corrected: bool,
+        tables: &mut AngularTables,
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let (mut by_order, mut correction) = (vec![Vec::new()], PhononCorrection::default());
-        for kernel in model.kernels.iter().filter(|kernel| !kernel.is_elastic()) {
-            let mut fourier = Fourier::new(&model.ribbon, &kernel.shape, orders)
+        for (number, kernel) in model.kernels.iter().enumerate().filter(|(_, k)| !k.is_elastic()) {
+            let table = tables.entry((number, orders)).or_default();
+            let mut fourier = Fourier::new(&model.ribbon, kernel, orders)
                 .expect("a phonon is the same in every direction");
             by_order.resize(by_order.len().max(fourier.orders().min(orders)), Vec::new());
-            let weight = if cells { phonon_correction::weight(model, kernel) } else { 0.0 };
+            let weight = if corrected { phonon_correction::weight(model, kernel) } else { 0.0 };
             for (Transition { lower, upper, down, up }, energy) in
                 transitions(model, kernel, shells)
             {
                 let ends = [energy, energy + kernel.phonon_energy];
-                effort.spend(fourier.cost())?;
-                fourier.select(ends);
+                fourier.select(energy, table, effort)?;
                 for (order, list) in by_order.iter_mut().enumerate().take(fourier.orders()) {
                     let share = fourier.coefficient(order);
                     list.push(Transition { lower, upper, down: down * share, up: up * share });

@@ -6,12 +6,14 @@
 //! since either alone can vanish by luck. To that add twice the change with half as many harmonics again,
 //! the change with steps half as long, and the share of the gas near the top of the grid.
 
+use super::angular_tables::AngularTables;
 use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
 use super::equation::Equation;
 use super::mesh::Mesh;
 use super::model::Model;
 use super::profile::Profile;
+use std::cell::RefCell;
 
 const MOST_CELLS: usize = 12_000;
 const MOST_ORDERS: usize = 128;
@@ -78,11 +80,11 @@ pub fn refine(
     tolerance: f64,
     effort: &Effort,
 ) -> Result<Estimate, Failure> {
-    let refiner = Refiner { problem, tolerance, effort };
+    let refiner = Refiner { problem, tolerance, effort, tables: RefCell::default() };
     let first = problem.first_mesh();
     let on_shared = shared.filter(|mesh| mesh.top() > 0.7 * first.top());
     let mut best = on_shared.and_then(|mesh| refiner.assess(mesh.clone(), None).ok());
-    let fineness = (1e-3 / tolerance).powf(0.2).max(1.0);
+    let fineness = (1e-3 / tolerance).powf(0.2).max(0.6);
     let (mut mesh, mut earlier) = (Mesh { fineness, ..first }, None);
     if best.as_ref().is_none_or(|best| best.relative_error > tolerance) {
         earlier = Some(refiner.survey(&mut mesh)?);
@@ -124,6 +126,7 @@ struct Refiner<'a> {
     problem: &'a dyn Problem,
     tolerance: f64,
     effort: &'a Effort<'a>,
+    tables: RefCell<AngularTables>,
 }
 
 impl Refiner<'_> {
@@ -137,8 +140,8 @@ impl Refiner<'_> {
         if parts * mesh.bounds.len() > 3 * MOST_CELLS / 2 {
             return Err(Failure::Exhausted);
         }
-        let equation =
-            Equation::new(model, drift, mesh.grid(model, parts), mesh.orders, self.effort)?;
+        let (grid, tables) = (mesh.grid(model, parts), &mut self.tables.borrow_mut());
+        let equation = Equation::new(model, drift, grid, mesh.orders, tables, self.effort)?;
         let solution = self.problem.solve(&equation, earlier, &mesh.steps, self.effort)?;
         let finite = solution.values.iter().all(|value| value.is_finite());
         if finite { Ok(solution) } else { Err(Failure::Diverged) }

@@ -63,7 +63,10 @@ impl Steady<'_> {
             add_multiple(&mut state, 1.0, &step.solution);
             let ([even, odd], whole) = (sizes(equation, &step.solution), sizes(equation, &state));
             let change = (even / whole[0]).max(odd / whole[1]);
-            if shift == 0.0 && change < 0.01 * self.tolerance && step.residual < 0.1 {
+            // A step that GMRES found quickly leaves far less than its own size still to do.
+            let left = if step.iterations < 8 { 10.0 * (step.residual + change) } else { 1.0 };
+            let done = change * left.min(1.0) < 0.01 * self.tolerance;
+            if shift == 0.0 && done && step.residual < 0.1 {
                 return Ok(state);
             }
             if change > gentle {

@@ -35,7 +35,7 @@ fn model(changes: &[(&str, f64)]) -> Model {
 
 fn equation(model: &Model, drift: [f64; 2]) -> Equation<'_> {
     let grid = Mesh::first(model, model.ribbon.thermal_energy, 0.1, 6).grid(model, 2);
-    Equation::new(model, drift, grid, 6, &effort()).unwrap()
+    Equation::new(model, drift, grid, 6, &mut Default::default(), &effort()).unwrap()
 }
 
 fn equilibrium(equation: &Equation) -> Vec<f64> {
@@ -154,8 +154,8 @@ fn the_coefficients_of_a_forward_peak_match_a_direct_integral() {
         for (name, kernel) in kernels(&ribbon, &FermiGas::in_ribbon(&ribbon, fermi_energy)) {
             let Shape::OfTransfer(shape) = &kernel.shape else { continue };
             let ends = [0.3, 0.3 + kernel.phonon_energy];
-            let mut fourier = Fourier::new(&ribbon, &kernel.shape, orders).unwrap();
-            fourier.select(ends);
+            let mut fourier = Fourier::new(&ribbon, &kernel, orders).unwrap();
+            fourier.select(ends[0], &mut Default::default(), &effort()).unwrap();
             let shape = between(&ribbon, shape, ends);
             for order in [1, 2, orders - 1] {
                 let angles = (0..POINTS).map(|n| TAU / 2.0 * (n as f64 + 0.5) / POINTS as f64);

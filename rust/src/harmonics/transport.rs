@@ -7,7 +7,6 @@ use super::effort::{Effort, Failure};
 use super::equation::Equation;
 use super::gmres::add_multiple;
 use super::grid::{EVEN, ODD};
-use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
 
 /// A square matrix for each shell.
 struct Blocks {
@@ -45,20 +44,24 @@ impl Blocks {
         &self.values[shell * self.size * self.size..][..self.size * self.size]
     }
 
-    fn at(&self, shell: usize) -> DMatrixView<'_, f64> {
-        DMatrixView::from_slice(self.entries(shell), self.size, self.size)
+    fn entries_mut(&mut self, shell: usize) -> &mut [f64] {
+        &mut self.values[shell * self.size * self.size..][..self.size * self.size]
     }
 
-    fn at_mut(&mut self, shell: usize) -> DMatrixViewMut<'_, f64> {
-        let (size, area) = (self.size, self.size * self.size);
-        DMatrixViewMut::from_slice(&mut self.values[shell * area..][..area], size, size)
-    }
-
-    /// None unless the block is positive definite.
+    /// In place, by Gauss and Jordan. None unless the block is positive definite.
     fn invert(&mut self, shell: usize) -> Option<()> {
-        let (factors, mut block) = (self.at(shell).cholesky()?, self.at_mut(shell));
-        block.fill_with_identity();
-        factors.solve_mut(&mut block);
+        let (size, block) = (self.size, self.entries_mut(shell));
+        for at in 0..size {
+            let (before, rest) = block.split_at_mut(at * size);
+            let (own, after) = rest.split_at_mut(size);
+            let pivot = std::mem::replace(&mut own[at], 1.0);
+            let inverse = (pivot > 0.0).then(|| 1.0 / pivot)?;
+            own.iter_mut().for_each(|entry| *entry *= inverse);
+            for other in before.chunks_exact_mut(size).chain(after.chunks_exact_mut(size)) {
+                let factor = std::mem::take(&mut other[at]);
+                add_multiple(other, -factor, own);
+            }
+        }
         Some(())
     }
 }
@@ -120,35 +123,58 @@ impl Transport {
         }
         let mut eliminations = Blocks::zeros(cells.len(), evens);
         let mut conductances = Vec::new();
-        // The drift from the two cells beside a bound, the odd harmonics that it drives, and what
-        // those do to the two cells.
-        let (mut driving, mut driven) =
-            (DMatrix::zeros(2 * evens, odds), DMatrix::zeros(2 * evens, odds));
-        let mut pair = DMatrix::zeros(2 * evens, 2 * evens);
+        // By even harmonic of the two cells beside a bound: the odd harmonics that it drives, and
+        // what those do to the two cells.
+        let (both, block) = (2 * evens, evens * evens);
+        let (mut driven, mut pair) = (vec![0.0; both * odds], vec![0.0; both * both]);
+        let mut above = vec![0.0; block];
+        let terms: Vec<(usize, usize, &[f64])> = (0..2)
+            .flat_map(|side| {
+                drift
+                    .couplings
+                    .iter()
+                    .map(move |c| (side * evens + c.even, c.odd, &c.factors[side][..]))
+            })
+            .collect();
         for cell in 0..cells.len() {
             let weight = drift.weights.get(cell);
             if let Some(&weight) = weight {
-                for coupling in &drift.couplings {
-                    for (side, factors) in coupling.factors.iter().enumerate() {
-                        driving[(side * evens + coupling.even, coupling.odd)] = factors[cell];
+                driven.fill(0.0);
+                pair.fill(0.0);
+                let inverse = relaxation.0.entries(cell + 1);
+                for &(even, odd, factors) in &terms {
+                    let column = &inverse[odd * odds..][..odds];
+                    add_multiple(&mut driven[even * odds..], weight * factors[cell], column);
+                }
+                for (column, driven) in pair.chunks_exact_mut(both).zip(driven.chunks_exact(odds)) {
+                    for &(even, odd, factors) in &terms {
+                        column[even] += factors[cell] * driven[odd];
                     }
                 }
-                driven.gemm(weight, &driving, &relaxation.0.at(cell + 1), 0.0);
-                pair.gemm(1.0, &driven, &driving.transpose(), 0.0);
-                conductances.push(pair[(0, 0)]);
-                for side in 0..2 {
-                    let mut block = pivots.at_mut(cell + side);
-                    block += pair.view((side * evens, side * evens), (evens, evens));
+                conductances.push(pair[0]);
+                for column in 0..evens {
+                    let (lower, upper) = (&pair[column * both..], &pair[(evens + column) * both..]);
+                    let at = cell * block + column * evens;
+                    add_multiple(&mut pivots.values[at..][..evens], 1.0, lower);
+                    add_multiple(&mut pivots.values[at + block..][..evens], 1.0, &upper[evens..]);
+                    above[column * evens..][..evens].copy_from_slice(&upper[..evens]);
                 }
             }
             // Without loss or σ the density is free, and the last pivot would be rounding alone.
-            pivots.at_mut(cell)[(0, 0)] *= 1.0 + 1e-12;
+            pivots.entries_mut(cell)[0] *= 1.0 + 1e-12;
             pivots.invert(cell).ok_or(Failure::Diverged)?;
             if weight.is_some() {
-                let [above, below] =
-                    [(0, evens), (evens, 0)].map(|at| pair.view(at, (evens, evens)));
-                eliminations.at_mut(cell).gemm(1.0, &pivots.at(cell), &above, 0.0);
-                pivots.at_mut(cell + 1).gemm(-1.0, &below, &eliminations.at(cell), 1.0);
+                let (inverse, next) = pivots.values[cell * block..].split_at_mut(block);
+                let columns = eliminations.entries_mut(cell).chunks_exact_mut(evens);
+                for (at, (column, next)) in columns.zip(next.chunks_exact_mut(evens)).enumerate() {
+                    for (inverse, &factor) in inverse.chunks_exact(evens).zip(&above[at * evens..])
+                    {
+                        add_multiple(column, factor, inverse);
+                    }
+                    for (entry, above) in next.iter_mut().zip(above.chunks_exact(evens)) {
+                        *entry -= times(above, column);
+                    }
+                }
             }
         }
         Ok(Self { relaxation, pivots, eliminations, conductances })
@@ -171,9 +197,6 @@ impl Transport {
     pub fn solve(&self, equation: &Equation, right: &[f64], mut reduced: Vec<f64>) -> Vec<f64> {
         let (size, count) = (self.pivots.size, equation.grid.cells().len());
         let (mut carried, mut next) = (vec![0.0; size], vec![0.0; size]);
-        let times = |column: &[f64], vector: &[f64]| {
-            column.iter().zip(vector).map(|(a, b)| a * b).sum::<f64>()
-        };
         for cell in 0..count {
             let columns = self.eliminations.entries(cell.saturating_sub(1)).chunks_exact(size);
             for (row, (column, next)) in columns.zip(&mut next).enumerate() {
@@ -196,4 +219,9 @@ impl Transport {
         reduced.extend(self.relaxation.apply(&odd));
         reduced
     }
+}
+
+/// For vectors too short to gain from [`super::gmres::dot`].
+fn times(column: &[f64], vector: &[f64]) -> f64 {
+    column.iter().zip(vector).map(|(a, b)| a * b).sum()
 }

@@ -12,13 +12,13 @@ struct Piece {
     offset: f32,
 }
 
-/// A broken line for the rates in closed form, and a table for the rest.
+/// A broken line if all rates have a closed form, and otherwise a table.
 #[derive(Clone, Copy, Debug)]
 pub struct RateCeiling<'a> {
     /// A new one starts where each emission opens. Any that are left over repeat the last.
     pieces: [Piece; 1 + PROCESSES.len() / 2],
     count: usize,
-    /// The bound on the tables' rates, which `scale` has yet to multiply, and the band edge.
+    /// The bound as a table, which `scale` has yet to multiply, and the band edge.
     table: &'a [u32],
     scale: f32,
     edge: f32,
@@ -59,12 +59,11 @@ impl<'a> RateCeiling<'a> {
 
     #[inline(always)]
     pub fn at<S: Lanes>(&self, energy: Floats<S>) -> Floats<S> {
-        let rate = self.broken_line(self.count, energy);
         if self.table.is_empty() {
-            return rate;
+            return self.broken_line(self.count, energy);
         }
         let place = Place::of(((energy - self.edge) * (energy + self.edge)).max(0.0));
-        place.row.look_up(self.table).as_floats().mul_add(self.scale, rate)
+        place.row.look_up(self.table).as_floats() * self.scale
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::grid::{Grid, NO_COLLISION};
 use super::node::Node;
 use super::projection::Projection;
 use super::queue::{Batch, Queue, wave_vector};
-use super::scattering::{Choice, Draw};
+use super::scattering::{Choice, Draw, Room};
 use super::scheme::Pauli;
 use super::tally::{Outcome, Tally};
 use crate::simd::math::{direction, fraction};
@@ -42,10 +42,12 @@ struct Changes<S: Lanes> {
 /// What the stages of a batch hand to each other.
 struct Scratch<S: Lanes> {
     choices: [Choice<S>; BATCH],
+    /// The wave-vectors before the collisions, and then where those would send them.
     targets: [WaveVector<S>; BATCH],
     /// The probability that a collision takes place, and that exclusion then lets it.
     chances: [[Floats<S>; 2]; BATCH],
     cells: Aligned<[Batch; 2]>,
+    room: Room,
 }
 
 impl Kernel for Collide<'_> {
@@ -63,7 +65,8 @@ impl Kernel for Collide<'_> {
 
         let (pairs, none) = ([[Floats::splat(simd, 0.0); 2]; BATCH], [Mask::none(simd); BATCH]);
         let (choices, cells) = ([Choice::none(simd); BATCH], Aligned([[0; _]; 2]));
-        let mut scratch = Scratch { choices, targets: pairs, chances: pairs, cells };
+        let mut scratch =
+            Scratch { choices, targets: pairs, chances: pairs, cells, room: Aligned([[0; _]; 4]) };
         let mut values = Vec::new();
         for (first, vectors) in self.events.batches::<S>() {
             self.events.prefetch_rows::<COLUMNS>(first + rows..count.min(first + 2 * rows));
@@ -104,7 +107,7 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Scratch { choices, targets, chances, .. }: &mut Scratch<S>,
+        Scratch { choices, targets, chances, room, .. }: &mut Scratch<S>,
     ) {
         let (frame, grid, events) = (self.frames[node], &self.grids[node], &*self.events);
         let (scattering, column) = (&self.nodes[node].scattering, event::STORED + 2 * node);
@@ -113,27 +116,33 @@ impl Collide<'_> {
         let starts = (0..vectors.min(BATCH)).map(|n| (n, n * S::COUNT));
 
         for (n, at) in starts.clone() {
-            let before = frame.to_laboratory(wave_vector(simd, [xs, ys], at));
+            targets[n] = frame.to_laboratory(wave_vector(simd, [xs, ys], at));
             let height = Words::load(simd, heights, at).as_floats();
             let height = height.when(events.valid(simd, first + at), f32::MAX);
-            choices[n] = scattering.choose(before, height);
+            choices[n] = scattering.choose(targets[n], height);
+        }
+        scattering.choose_rest(targets, &mut choices[..vectors], room);
+        // The look-ups have a loop of their own, in which they wait for memory side by side.
+        let turns = &mut *chances;
+        for (n, at) in starts.clone() {
+            let angle = Words::load(simd, angles, at);
+            let flip = (angle & 0xffff).to_floats().mul_add(2.0 / 65_536.0, 1.0 / 65_536.0 - 1.0);
+            turns[n] = [flip, scattering.versine(&choices[n], flip)];
         }
         for (n, at) in starts.clone() {
-            let before = frame.to_laboratory(wave_vector(simd, [xs, ys], at));
-            let angle = Words::load(simd, angles, at);
-            let draw = Draw {
-                direction: direction(angle & 0xffff_0000 | 0x8000),
-                flip: (angle & 0xffff).to_floats().mul_add(2.0 / 65_536.0, 1.0 / 65_536.0 - 1.0),
-            };
-            targets[n] = frame.to_stored(scattering.aim(before, choices[n], draw));
+            let (angle, [flip, versine]) = (Words::load(simd, angles, at), turns[n]);
+            let draw = Draw { direction: direction(angle & 0xffff_0000 | 0x8000), flip };
+            targets[n] = frame.to_stored(scattering.aim(targets[n], choices[n], draw, versine));
         }
-        for (n, at) in starts {
+        for (n, at) in starts.clone() {
             let transfer = targets[n][0] - Words::load(simd, xs, at).as_floats();
             let keep = scattering.keep(choices[n].process, transfer);
-            chances[n] = match self.pauli {
-                Pauli::Lagged => [keep, keep * grid.vacancy(grid.cell(targets[n]))],
-                _ => [keep; 2],
-            };
+            chances[n] = [keep; 2];
+        }
+        if self.pauli == Pauli::Lagged {
+            for (n, _) in starts {
+                chances[n][1] = chances[n][0] * grid.vacancy(grid.cell(targets[n]));
+            }
         }
     }
 
@@ -145,7 +154,7 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Scratch { choices, targets, chances, cells: Aligned([from, to]) }: &mut Scratch<S>,
+        Scratch { choices, targets, chances, cells: Aligned([from, to]), .. }: &mut Scratch<S>,
         Changes { moved, raised }: &mut Changes<S>,
     ) {
         let (grid, scattering) = (&self.grids[node], &self.nodes[node].scattering);

@@ -7,7 +7,7 @@ use crate::physics::channels::PROCESSES;
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
 use crate::simd::math::{direction, fraction};
-use crate::simd::{Floats, Kernel, Lanes, Level, MAX_LANES, Words};
+use crate::simd::{Aligned, Floats, Kernel, Lanes, Level, MAX_LANES, Words};
 use std::f64::consts::{PI, TAU};
 
 const DRAWS: usize = 1 << 21;
@@ -41,8 +41,11 @@ impl Kernel for Collisions {
                 flip: fraction(Words::load(simd, &flips, at)).mul_add(2.0, -1.0),
             };
             let before = [Floats::splat(simd, self.1[0]), Floats::splat(simd, self.1[1])];
-            let choice = self.0.choose(before, fraction(Words::load(simd, &heights, at)) * self.2);
-            let [x, y] = self.0.aim(before, choice, draw);
+            let mut choices =
+                [self.0.choose(before, fraction(Words::load(simd, &heights, at)) * self.2)];
+            self.0.choose_rest(&[before], &mut choices, &mut Aligned([[0; _]; 4]));
+            let [choice] = choices;
+            let [x, y] = self.0.aim(before, choice, draw, self.0.versine(&choice, draw.flip));
             let keep = self.0.keep(choice.process, x - before[0]);
             let mut lanes = [[0.0; MAX_LANES]; 3];
             for (values, lanes) in [x, y, keep].iter().zip(&mut lanes) {

@@ -45,10 +45,10 @@ impl Kernel for Scan<'_> {
                 let (stored, ahead) = (block.tile(node, tile), next.map(|next| next.skip(tile)));
                 let pass = Pass { stored, bytes, ahead, frame: frames[node], band, ceiling };
                 // The usual tile gets a loop of its own, without masks or a choice of ceilings.
-                if count == TILE && ceiling.is_plain() {
-                    pass.run::<S, true>(simd, TILE, &mut listed, totals);
-                } else {
-                    pass.run::<S, false>(simd, count, &mut listed, totals);
+                match (count, ceiling.is_plain()) {
+                    (TILE, true) => pass.run::<S, true, true>(simd, TILE, &mut listed, totals),
+                    (TILE, false) => pass.run::<S, true, false>(simd, TILE, &mut listed, totals),
+                    _ => pass.run::<S, false, false>(simd, count, &mut listed, totals),
                 }
             }
             copy_listed(block, tile, bytes, &listed, places, waiting);
@@ -114,7 +114,7 @@ struct Pass<'a> {
 impl Pass<'_> {
     /// Adds the tile to `totals`, and marks the particles whose lowest point may be a collision.
     #[inline(always)]
-    fn run<S: Lanes, const PLAIN: bool>(
+    fn run<S: Lanes, const FULL: bool, const PLAIN: bool>(
         self,
         simd: S,
         count: usize,
@@ -134,7 +134,7 @@ impl Pass<'_> {
                 let stored = [Floats::load(simd, x, at), Floats::load(simd, y, at)];
                 let [mut x, mut y] = self.frame.to_laboratory(stored);
                 let valid = Mask::first(simd, count.saturating_sub(at));
-                if !PLAIN {
+                if !FULL {
                     // Padding is put at the bottom of the band, where it adds nothing.
                     [x, y] = [x.when(valid, 0.0), y.when(valid, 0.0)];
                 }
@@ -144,10 +144,9 @@ impl Pass<'_> {
                 highest = highest.max(energy);
                 // The lowest point is at −ln(1 − u) ≥ u ≥ byte/256.
                 let byte = Words::of_bytes(simd, self.bytes, at).to_floats();
-                let due = match PLAIN {
-                    true => byte.below(self.ceiling.plain(energy)),
-                    false => byte.below(self.ceiling.at(energy)) & valid,
-                };
+                let ceiling =
+                    if PLAIN { self.ceiling.plain(energy) } else { self.ceiling.at(energy) };
+                let due = if FULL { byte.below(ceiling) } else { byte.below(ceiling) & valid };
                 bits |= u64::from(due.bits()) << lane;
             }
             *listed |= bits;

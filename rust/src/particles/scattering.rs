@@ -3,12 +3,12 @@
 use super::band::{Band, WaveVector, squared_radius_after};
 use super::ceiling::RateCeiling;
 use super::processes::{Active, active};
-use super::tables::{Place, Tables};
+use super::tables::{Place, Table, Tables};
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::Shape;
 use crate::physics::ribbon::Ribbon;
 use crate::simd::math::exp;
-use crate::simd::{Floats, Lanes, Mask, Words};
+use crate::simd::{Aligned, BATCH, Floats, Lanes, MAX_LANES, Mask, Words};
 use bytemuck::cast_slice;
 
 /// What a phonon changes by its energy.
@@ -39,7 +39,12 @@ pub struct Choice<S: Lanes> {
     by_law: Mask<S>,
     cosine: Floats<S>,
     place: Place<S>,
+    /// The height above the rates that have been tried.
+    rest: Floats<S>,
 }
+
+/// For four numbers of each collision of a batch, and a vector more.
+pub type Room = Aligned<[[u32; (BATCH + 1) * MAX_LANES]; 4]>;
 
 const SELF_SCATTERING: u32 = 0xff;
 
@@ -48,7 +53,32 @@ impl<S: Lanes> Choice<S> {
     pub fn none(simd: S) -> Self {
         let (process, zero) = (Words::splat(simd, SELF_SCATTERING), Floats::splat(simd, 0.0));
         let place = Place { row: process, share: zero };
-        Self { process, gain: zero, energy: zero, by_law: Mask::none(simd), cosine: zero, place }
+        Self {
+            process,
+            gain: zero,
+            energy: zero,
+            by_law: Mask::none(simd),
+            cosine: zero,
+            place,
+            rest: zero,
+        }
+    }
+
+    #[inline(always)]
+    fn is_open(&self) -> Mask<S> {
+        self.process.equals(SELF_SCATTERING)
+    }
+
+    #[inline(always)]
+    fn try_table(&mut self, table: &Table, squared_radius: Floats<S>, edge: f32) {
+        let (own, rate) = table.rate(squared_radius, self.energy);
+        let floor = if table.gain < 0.0 { edge } else { 0.0 };
+        self.rest = self.rest - rate.when((self.energy + table.gain).at_least(floor), 0.0);
+        let others = !(self.is_open() & self.rest.below(0.0));
+        self.process = self.process.when(others, table.process);
+        self.gain = self.gain.when(others, table.gain);
+        self.place.row = self.place.row.when(others, own.row + table.first_row);
+        self.place.share = self.place.share.when(others, own.share);
     }
 }
 
@@ -105,7 +135,10 @@ impl Scattering {
 
     /// Readies [`Scattering::ceiling`] for any headroom up to this one.
     pub fn prepare(&mut self, headroom: f32) {
-        self.table_ceiling = self.tables.ceiling(self.band.edge.into(), headroom.into());
+        self.table_ceiling.clear();
+        let of_laws = self.ceiling(1.0, 0.0);
+        let other = |energy: f32| of_laws.at(Floats::one_lane(energy)).largest();
+        self.table_ceiling = self.tables.ceiling(self.band.edge.into(), headroom.into(), other);
     }
 
     /// Whether a collision with this gain of energy can raise the total rate.
@@ -123,6 +156,7 @@ impl Scattering {
     }
 
     /// The processes' rates are stacked, and the one acts in which `height` falls, in 1/ps.
+    /// [`Scattering::choose_rest`] must follow.
     #[inline(always)]
     pub fn choose<S: Lanes>(&self, before: WaveVector<S>, height: Floats<S>) -> Choice<S> {
         let simd = height.0;
@@ -140,18 +174,67 @@ impl Scattering {
             real = height.below(stack);
         }
 
+        let (process, place) = (process.when(real, SELF_SCATTERING), Choice::none(simd).place);
+        let mut choice =
+            Choice { process, gain, energy, by_law: real, cosine, place, rest: height - stack };
         let [x, y] = before;
-        let (by_law, mut place) = (real, Place { row: Words::splat(simd, 0), share: zero });
-        for table in &self.tables.all {
-            let (own, rate) = table.rate(x.mul_add(x, y * y), energy);
-            let floor = if table.gain < 0.0 { self.band.edge } else { 0.0 };
-            stack = stack + rate.when((energy + table.gain).at_least(floor), 0.0);
-            (process, gain) = (process.when(real, table.process), gain.when(real, table.gain));
-            place.row = place.row.when(real, own.row + table.first_row);
-            place.share = place.share.when(real, own.share);
-            real = height.below(stack);
+        if let Some(table) = self.tables.all.first() {
+            choice.try_table(table, x.mul_add(x, y * y), self.band.edge);
         }
-        Choice { process: process.when(real, SELF_SCATTERING), gain, energy, by_law, cosine, place }
+        choice
+    }
+
+    /// Finishes some choices. Few are left after the first table, so they are packed together.
+    #[inline(always)]
+    pub fn choose_rest<S: Lanes>(
+        &self,
+        befores: &[WaveVector<S>],
+        choices: &mut [Choice<S>],
+        room: &mut Room,
+    ) {
+        if self.tables.all.len() < 2 {
+            return;
+        }
+        let (simd, [radii, energies, rests, places]) = (choices[0].rest.0, &mut room.0);
+        let mut count = 0;
+        for (choice, &[x, y]) in choices.iter().zip(befores) {
+            let open = choice.is_open();
+            x.mul_add(x, y * y).to_bits().pack(open, radii, count);
+            choice.energy.to_bits().pack(open, energies, count);
+            choice.rest.to_bits().pack(open, rests, count);
+            count += open.count();
+        }
+        // The answers take the room of the questions.
+        for at in (0..count).step_by(S::COUNT) {
+            let mut packed = Choice::none(simd);
+            packed.energy = Words::load(simd, energies, at).as_floats();
+            packed.rest = Words::load(simd, rests, at).as_floats();
+            for table in &self.tables.all[1..] {
+                packed.try_table(table, Words::load(simd, radii, at).as_floats(), self.band.edge);
+            }
+            packed.process.store(radii, at);
+            packed.gain.to_bits().store(energies, at);
+            packed.place.share.to_bits().store(rests, at);
+            packed.place.row.store(places, at);
+        }
+        let ([processes, gains, shares, rows], mut at) = (&room.0, 0);
+        for choice in choices {
+            let (open, Place { row, share }) = (choice.is_open(), choice.place);
+            choice.process = choice.process.unpack(open, processes, at);
+            choice.gain = choice.gain.to_bits().unpack(open, gains, at).as_floats();
+            let share = share.to_bits().unpack(open, shares, at).as_floats();
+            choice.place = Place { row: row.unpack(open, rows, at), share };
+            at += open.count();
+        }
+    }
+
+    /// 1 − cos θ, for the collisions that a table describes.
+    #[inline(always)]
+    pub fn versine<S: Lanes>(&self, choice: &Choice<S>, flip: Floats<S>) -> Floats<S> {
+        if self.tables.all.is_empty() {
+            return flip;
+        }
+        self.tables.versine(choice.place, flip.max(flip * -1.0))
     }
 
     /// Where a collision would send the electron.
@@ -159,8 +242,9 @@ impl Scattering {
     pub fn aim<S: Lanes>(
         &self,
         before: WaveVector<S>,
-        Choice { gain, energy, by_law, cosine, place, .. }: Choice<S>,
+        Choice { gain, energy, by_law, cosine, .. }: Choice<S>,
         draw: Draw<S>,
+        versine: Floats<S>,
     ) -> WaveVector<S> {
         let ([x, y], zero) = (before, Floats::splat(gain.0, 0.0));
         let squared_radius = x.mul_add(x, y * y);
@@ -176,7 +260,6 @@ impl Scattering {
         let signed_radius = final_radius.when(forward, zero - final_radius);
         let mut after = [along_x * signed_radius, along_y * signed_radius];
         if !self.tables.all.is_empty() {
-            let versine = self.tables.versine(place, draw.flip.max(zero - draw.flip));
             let [x, y] = turned(before, radius, versine, draw);
             after =
                 [after[0].when(by_law, x * final_radius), after[1].when(by_law, y * final_radius)];

@@ -16,6 +16,10 @@ const OFFSET: f32 = 1.0 / (1 << 20) as f32;
 const FRACTION_BITS: u32 = 19;
 /// The last one is at |κ| = 16 eV, and holds for all beyond.
 const ROWS: usize = 28 * 16 + 1;
+/// The bits of a table's entry that hold its rise, their value for none, and the size of a step.
+const RISE: u32 = 0x3ff;
+const LEVEL: f32 = 512.0;
+const RISE_STEP: f32 = 1.0 / 4096.0;
 /// The equally likely angles in a row.
 const ANGLES: u32 = 128;
 
@@ -40,12 +44,32 @@ impl<S: Lanes> Place<S> {
         Self { row: bits >> FRACTION_BITS, share }
     }
 
-    /// Between the entry at `index` and the one `stride` on.
     #[inline(always)]
-    fn interpolate(self, table: &[f32], index: Words<S>, stride: u32) -> Floats<S> {
-        let first = index.look_up(cast_slice(table)).as_floats();
-        ((index + stride).look_up(cast_slice(table)).as_floats() - first).mul_add(self.share, first)
+    fn interpolate(self, table: &[f32]) -> Floats<S> {
+        let first = self.row.look_up(cast_slice(table)).as_floats();
+        ((self.row + 1).look_up(cast_slice(table)).as_floats() - first).mul_add(self.share, first)
     }
+
+    /// From a table of [`with_rises`], in which one look-up gives both ends.
+    #[inline(always)]
+    fn interpolate_packed(self, table: &[u32], index: Words<S>) -> Floats<S> {
+        let entry = index.look_up(table);
+        let (whole, rise) = (entry.as_floats(), (entry & RISE).to_floats());
+        whole * (rise - LEVEL).mul_add(self.share * RISE_STEP, 1.0)
+    }
+}
+
+/// For rows of `stride` entries. Each holds in its last bits how it rises to the next row, in steps
+/// of a share of itself. Both are then right to about 0.01%.
+fn with_rises(values: &[f32], stride: usize) -> Vec<u32> {
+    let entry = |at: usize| {
+        let (value, next) = (values[at], *values.get(at + stride).unwrap_or(&values[at]));
+        let steps = if value > 0.0 { (next / value - 1.0) / RISE_STEP } else { 0.0 };
+        let rise = (steps + LEVEL).round().clamp(0.0, RISE as f32) as u32;
+        // The nearest float that ends in those bits.
+        (value.to_bits() + RISE / 2).saturating_sub(rise) & !RISE | rise
+    };
+    (0..values.len()).map(entry).collect()
 }
 
 #[derive(Clone, Debug)]
@@ -67,7 +91,7 @@ impl Table {
     ) -> (Place<S>, Floats<S>) {
         let lowering = Floats::splat(energy.0, self.gain.min(0.0));
         let place = Place::of(squared_radius_after(squared_radius, energy, lowering));
-        (place, place.interpolate(&self.rates, place.row, 1))
+        (place, place.interpolate(&self.rates))
     }
 }
 
@@ -75,7 +99,7 @@ impl Table {
 pub struct Tables {
     pub all: Vec<Table>,
     /// 1 − cos θ, by table, row and angle.
-    versines: Vec<f32>,
+    versines: Vec<u32>,
 }
 
 impl Tables {
@@ -88,6 +112,7 @@ impl Tables {
         most_rate: f64,
     ) {
         let (first_row, mut rates) = ((self.all.len() * ROWS) as u32, Vec::new());
+        let mut versines = Vec::new();
         for row in 0..ROWS {
             // At the band edge itself a rate may be infinite.
             let lower = ribbon.kinetic_energy(squared_radius_of(row).max(1e-9).sqrt());
@@ -95,9 +120,9 @@ impl Tables {
                 Turning::new(ribbon, shape, slope, [lower - gain.min(0.0), lower + gain.max(0.0)]);
             let rate = turning.rate().min(most_rate);
             rates.push(if rate < 1e-20 { 0.0 } else { rate as f32 });
-            self.versines
-                .extend(turning.versines(ANGLES as usize).into_iter().map(|mean| mean as f32));
+            versines.extend(turning.versines(ANGLES as usize).into_iter().map(|mean| mean as f32));
         }
+        self.versines.extend(with_rises(&versines, ANGLES as usize));
         self.all.push(Table { process, gain: gain as f32, first_row, rates });
     }
 
@@ -106,12 +131,12 @@ impl Tables {
     pub fn versine<S: Lanes>(&self, place: Place<S>, quantile: Floats<S>) -> Floats<S> {
         // The top bits of the fraction of 1 + u are the whole part of u × ANGLES.
         let angle = (quantile + 1.0).to_bits() >> (23 - ANGLES.ilog2()) & (ANGLES - 1);
-        place.interpolate(&self.versines, place.row << ANGLES.ilog2() | angle, ANGLES)
+        place.interpolate_packed(&self.versines, place.row << ANGLES.ilog2() | angle)
     }
 
-    /// By the row of an electron's own |κ|², a bound on the sum of all tables' rates that holds
-    /// while |κ| changes by up to `headroom`. Empty if there are no tables.
-    pub fn ceiling(&self, band_edge: f64, headroom: f64) -> Vec<f32> {
+    /// By the row of an electron's own |κ|², a bound on the total rate that holds while |κ| changes
+    /// by up to `headroom`. The `other` rates rise with the energy. Empty if there are no tables.
+    pub fn ceiling(&self, band_edge: f64, headroom: f64, other: impl Fn(f32) -> f32) -> Vec<f32> {
         let radii: Vec<f64> = (0..ROWS).map(|row| squared_radius_of(row).sqrt()).collect();
         let bound = |row: usize| {
             // The margin covers the rounding of |κ|² where it is found from the energy.
@@ -128,7 +153,7 @@ impl Tables {
                 let near = &table.rates[first.saturating_sub(2)..(last + 2).min(ROWS)];
                 if open { near.iter().copied().fold(0.0, f32::max) } else { 0.0 }
             };
-            self.all.iter().map(highest).sum()
+            self.all.iter().map(highest).sum::<f32>() + other(ends[1].hypot(band_edge) as f32)
         };
         (0..if self.all.is_empty() { 0 } else { ROWS }).map(bound).collect()
     }

@@ -63,6 +63,17 @@ pub trait Lanes: pulp::Simd {
         packed
     }
 
+    /// The reverse: moves the front lanes to the chosen ones. The other lanes hold anything.
+    #[inline(always)]
+    fn expand(self, values: Self::u32s, mask: Self::m32s) -> Self::u32s {
+        let (bits, mut spread, mut next) = (self.bits(mask), values, 0);
+        for (lane, value) in lanes_mut(&mut spread).iter_mut().enumerate() {
+            *value = lanes(&values)[next];
+            next += (bits >> lane & 1) as usize;
+        }
+        spread
+    }
+
     /// `table[index]` for each lane. An index past the end reads the last entry.
     #[inline(always)]
     fn gather(self, table: &[u32], mut index: Self::u32s) -> Self::u32s {
@@ -134,6 +145,11 @@ mod x86 {
         }
 
         #[inline(always)]
+        fn expand(self, values: Self::u32s, mask: Self::m32s) -> Self::u32s {
+            cast(self.avx512f._mm512_maskz_expand_epi32(mask.0, cast(values)))
+        }
+
+        #[inline(always)]
         fn gather(self, table: &[u32], index: Self::u32s) -> Self::u32s {
             let index = cast(within(self, table, index));
             // SAFETY: `self` proves that the machine has AVX-512, and each index is in the table.
@@ -171,6 +187,18 @@ mod x86 {
         table
     };
 
+    /// For each 8-bit mask, the number of set lanes below each lane, a byte for each.
+    static SET_BELOW: [u64; 256] = {
+        let mut table = [0; 256];
+        let mut mask = 1;
+        while mask < 256 {
+            table[mask] =
+                table[mask & (mask - 1)] + (0x0101_0101_0101_0100 << (8 * mask.trailing_zeros()));
+            mask += 1;
+        }
+        table
+    };
+
     impl Lanes for V3 {
         #[inline(always)]
         fn bits(self, mask: Self::m32s) -> u32 {
@@ -180,6 +208,13 @@ mod x86 {
         #[inline(always)]
         fn compress(self, values: Self::u32s, mask: Self::m32s) -> Self::u32s {
             let order = [SET_LANES[self.bits(mask) as usize & 255], 0];
+            let order = self.avx2._mm256_cvtepu8_epi32(cast(order));
+            cast(self.avx2._mm256_permutevar8x32_epi32(cast(values), order))
+        }
+
+        #[inline(always)]
+        fn expand(self, values: Self::u32s, mask: Self::m32s) -> Self::u32s {
+            let order = [SET_BELOW[self.bits(mask) as usize & 255], 0];
             let order = self.avx2._mm256_cvtepu8_epi32(cast(order));
             cast(self.avx2._mm256_permutevar8x32_epi32(cast(values), order))
         }

@@ -187,6 +187,12 @@ impl<S: Lanes> Words<S> {
         Self(self.0, self.0.compress(self.1, mask.1)).store(values, at);
     }
 
+    /// The reverse of [`Words::pack`]. The lanes outside `mask` keep their values.
+    #[inline(always)]
+    pub fn unpack(self, mask: Mask<S>, values: &[u32], at: usize) -> Self {
+        Self(self.0, self.0.expand(Self::load(self.0, values, at).1, mask.1)).when(mask, self)
+    }
+
     /// The entries of `table` at these indices.
     #[inline(always)]
     pub fn look_up(self, table: &[u32]) -> Self {

@@ -1,0 +1,75 @@
+"""Whole calls of an earlier commit over those of this tree, timed in turns on two threads.
+
+    python benches/compare.py COMMIT [NAME ...]
+
+The names are those in CALLS, and all by default. The commit is built once, under `target`.
+"""
+
+import os
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from statistics import median
+
+import run
+
+ROOT = Path(__file__).resolve().parent.parent
+#: With how many turns each takes, and how many calls a turn has.
+CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
+    "particles": (run.run, 15, 1),
+    "oxide": (partial(run.run, **run.OXIDE), 7, 1),
+    "steady": (partial(run.run, solver="steady"), 15, 15),
+    "sweep": (lambda: run.steady_sweep, 11, 1),
+    "fit30": (partial(run.fit, 30), 3, 1),
+    "fit300": (partial(run.fit, 300), 1, 1),
+}
+
+
+def built(commit: str) -> Path:
+    """The folder that holds that commit's package."""
+    folder = ROOT / "target" / f"commit-{commit}"
+    if not (folder / "package").exists():
+        (folder / "source").mkdir(parents=True, exist_ok=True)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder / "source"], input=archive, check=True)
+        install = ["install", "--quiet", "--no-deps", "--target", folder / "package"]
+        subprocess.run([sys.executable, "-m", "pip", *install, folder / "source"], check=True)
+    return folder / "package"
+
+
+def serve() -> None:
+    """Answers each name with the time of that call."""
+    warnings.simplefilter("ignore")
+    run.run(particles=1e3)()
+    run.fit(6)()
+    work_of = cache(lambda name: CALLS[name][0]())
+    for name in map(str.strip, sys.stdin):
+        print(run.medians(work_of(name), repeats=CALLS[name][2])[0], flush=True)
+
+
+def compare(commit: str, names: list[str]) -> None:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    start = partial(subprocess.Popen, [sys.executable, __file__, "--serve"], **pipes)
+    with start(env=os.environ | {"PYTHONPATH": str(built(commit))}) as old, start() as new:
+
+        def seconds(side: subprocess.Popen[str], name: str) -> float:
+            print(name, file=side.stdin, flush=True)
+            return float(side.stdout.readline())
+
+        for side in (old, new):
+            seconds(side, "steady")
+        for name in names:
+            turns = [(seconds(old, name), seconds(new, name)) for _ in range(CALLS[name][1])]
+            run.report(f"{commit} / this tree, {name}", *map(median, zip(*turns, strict=True)))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["--serve"]:
+        serve()
+    elif len(sys.argv) < 2 or set(sys.argv[2:]) - set(CALLS):
+        sys.exit(f"Give a commit, and any of {', '.join(CALLS)}.")
+    else:
+        compare(sys.argv[1], sys.argv[2:] or list(CALLS))
