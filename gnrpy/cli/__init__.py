@@ -1,7 +1,6 @@
 """The `gnrpy` command. It only parses and prints, and loads NumPy and polars when it needs them."""
 
 import os
-import sys
 
 from gnrpy.cli.garbage_collection import loading_libraries
 
@@ -11,8 +10,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     with loading_libraries():
         from gnrpy.cli import commands, file_commands  # noqa: F401  (they add themselves)
-        from gnrpy.cli.app import app_for
+        from gnrpy.cli.app import app
         from gnrpy.cli.terminal import reporting
 
         with reporting():
-            app_for(sys.argv[1:])(prog_name="gnrpy")
+            app(prog_name="gnrpy")

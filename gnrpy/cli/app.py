@@ -1,6 +1,5 @@
 """The program, which the commands are added to."""
 
-import copy
 from typing import Annotated
 
 import typer
@@ -23,16 +22,6 @@ app = typer.Typer(
     },
 )
 command = app.command(cls=Subcommand)
-
-
-def app_for(words: list[str]) -> typer.Typer:
-    """The app with only the command that is asked for, since each takes a while to build."""
-    asked = [
-        c for c in app.registered_commands if c.callback and [c.callback.__name__] == words[:1]
-    ]
-    narrowed = copy.copy(app)
-    narrowed.registered_commands = asked or app.registered_commands
-    return narrowed
 
 
 def _print_version(wanted: bool) -> None:

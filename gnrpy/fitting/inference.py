@@ -1,5 +1,6 @@
 """The rounds of a fit: true solves go where the posterior lies, until the emulator matches them."""
 
+import math
 import warnings
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from scipy.stats import qmc
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError
+from gnrpy.fitting.anchors import Anchors
 from gnrpy.fitting.data import Data
 from gnrpy.fitting.emulator import Emulator, Frame, least_points
 from gnrpy.fitting.likelihood import Likelihood
@@ -62,8 +64,8 @@ def _solved_as(name: str, case: Case) -> str:
 class _Solved:
     """The points at which the model is known."""
 
-    def __init__(self, data: Data, priors: list[Prior], solver: Solver) -> None:
-        self.data, self.priors, self.solver = data, priors, solver
+    def __init__(self, data: Data, priors: list[Prior], solver: Solver, anchors: Anchors) -> None:
+        self.data, self.priors, self.solver, self.anchors = data, priors, solver, anchors
         self._wanted = [
             (int(data.case_of[row]), _solved_as(name, data.cases[data.case_of[row]]))
             for row, name, used in zip(data.rows, data.names, data.used, strict=True)
@@ -72,20 +74,20 @@ class _Solved:
         self.points, self.models = np.empty((0, len(priors))), np.empty((0, len(self._wanted)))
         self.tried, self.failure = self.points, "a value was not finite"
 
-    def solve(self, points: Array) -> tuple[Values, Array]:
-        """Every case at every point, and by point the model's measurements or NaN."""
+    def solve(self, points: Array, anchors: Anchors) -> tuple[Values, Array]:
+        """The anchors at every point, and by point the model's measurements or NaN."""
         names = dict.fromkeys(name for _, name in self._wanted)
-        values = self.solver.solve(
-            nodes_of(self.data.cases, named(self.priors, points)), map(observable_behind, names)
-        )
+        nodes = nodes_of(anchors.cases, named(self.priors, points))
+        values = self.solver.solve(nodes, map(observable_behind, names))
         self.failure = values.failure or self.failure
-        by_case = {n: measured_in(values, n).reshape(-1, len(self.data.cases)) for n in names}
+        shape = (-1, len(anchors.cases))
+        by_case = {name: anchors.spread(measured_in(values, name).reshape(shape)) for name in names}
         return values, np.column_stack([by_case[name][:, case] for case, name in self._wanted])
 
     def add(self, points: Array) -> tuple[Array, Array]:
         """Returns those that could be solved, with their models."""
         points = points[is_allowed(self.priors, self.data.cases, points)]
-        models = self.solve(points)[1]
+        models = self.solve(points, self.anchors)[1]
         found = np.isfinite(models).all(axis=1)
         self.tried = np.vstack([self.tried, points])
         self.points = np.vstack([self.points, points[found]])
@@ -100,8 +102,28 @@ class _Solved:
 
 
 def infer(data: Data, priors: list[Prior], solver: Solver, seed: int) -> Inference:
-    generator, size = np.random.default_rng(seed), len(priors)
-    likelihood, solved = Likelihood(data), _Solved(data, priors, solver)
+    """With ever more anchors, until their interpolation does not move the posterior."""
+    fineness = 1.0
+    while True:
+        anchors = Anchors.of(data, fineness)
+        inference, shift = _infer(_Solved(data, priors, solver, anchors), seed)
+        if shift < GOOD_ENOUGH:
+            return inference
+        fineness *= 2
+
+
+def _shift(
+    likelihood: Likelihood, models: Array, rough: Array, exact: Array, noise: float
+) -> float:
+    """The part of a miss that the parameters could make up for, in the posterior's spreads."""
+    moves = likelihood.distances(models, models.mean(axis=0), noise)
+    miss = likelihood.distances(rough, exact, noise)
+    return float(np.sqrt(np.mean((moves @ miss) ** 2)))
+
+
+def _infer(solved: _Solved, seed: int) -> tuple[Inference, float]:
+    data, priors, solver = solved.data, solved.priors, solved.solver
+    generator, size, likelihood = np.random.default_rng(seed), len(priors), Likelihood(data)
     with warnings.catch_warnings(action="ignore"):  # any number of points is allowed
         scores = special.ndtri(qmc.Sobol(size, seed=generator).random(256).clip(1e-3, 1 - 1e-3))
     frame = Frame(priors, wide := each(priors, "value", scores))
@@ -147,8 +169,12 @@ def infer(data: Data, priors: list[Prior], solver: Solver, seed: int) -> Inferen
         solved.add(frame.farthest(chain.points[:400], solved.tried, batch_size(size)))
 
     best, noise = current.peak(np.vstack([peak, chain.points[:200]]))
-    values, (model,) = solved.solve(best[None])
+    values, (model,) = solved.solve(best[None], Anchors.of(data, math.inf))
     if not np.isfinite(model).all():
         raise solved.no_answer()
     models, failures = current.emulator(chain.points), len(solved.tried) - len(solved.points)
-    return Inference(chain, models, best, noise, values, model, error, failures)
+    shift = 0.0
+    if len(solved.anchors.cases) < len(data.cases):
+        (rough,) = solved.solve(best[None], solved.anchors)[1]
+        shift = _shift(likelihood, models, rough, model, noise)
+    return Inference(chain, models, best, noise, values, model, error, failures), shift

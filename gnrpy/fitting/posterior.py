@@ -1,24 +1,26 @@
 """The posterior under an emulator: its peak, a rough cloud, and proper samples."""
 
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
 
-import emcee
 import numpy as np
 from scipy.optimize import least_squares
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.fitting.descent import descend
 from gnrpy.fitting.emulator import Emulator
 from gnrpy.fitting.likelihood import LEAST_NOISE, MOST_NOISE, Likelihood
-from gnrpy.fitting.mixing import MOST_RHAT, Mixing, mixing_of
+from gnrpy.fitting.mixing import Mixing
 from gnrpy.fitting.priors import FARTHEST, Prior, each, is_allowed
+from gnrpy.fitting.report import NOISE
+from gnrpy.fitting.sampling import WARM_UP, Walk
 from gnrpy.inputs.case import Case
+from gnrpy.inputs.distributions import LogUniform
 from gnrpy.running.signals import Stop
 
-WALKERS, SAMPLES = 64, 4000
-#: The chain grows until it holds this many effective samples, or has this many steps.
-WANTED, MOST_STEPS = 3000, 12_000
-_FIRST_STEPS = 250
+#: The independent samples that the chain should be worth.
+WANTED = 3000
+_REACH = FARTHEST - 0.1
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,15 @@ class Posterior:
     generator: np.random.Generator
     stop: Stop
 
-    def _descend(
-        self, start: Array, noise: float, jolts: Array | float = 0.0
-    ) -> tuple[Array, float]:
+    def _residuals(self, noise: float, scores: Array) -> Array:
+        self.stop.check()
+        return self.likelihood.residuals(self.emulator(each(self.priors, "value", scores)), noise)
+
+    def _descend(self, start: Array, noise: float) -> tuple[Array, float]:
         """Least squares in the scores, in which the prior is one more residual for each."""
 
         def residuals(scores: Array) -> Array:
-            model = self.emulator(each(self.priors, "value", scores))
-            return np.asarray(np.hstack([self.likelihood.residuals(model, noise), scores]) + jolts)
+            return np.hstack([self._residuals(noise, scores), scores])
 
         def at_one(scores: Array) -> Array:
             return np.asarray(residuals(scores[None])[0])
@@ -55,13 +58,11 @@ class Posterior:
             above, below = np.split(residuals(np.vstack([scores + steps, scores - steps])), 2)
             return np.asarray((above - below).T / 0.01)
 
-        self.stop.check()
-        reach = FARTHEST - 0.1
         found = least_squares(
             at_one,
-            start.clip(-0.99 * reach, 0.99 * reach),
+            start.clip(-0.99 * _REACH, 0.99 * _REACH),
             slopes,
-            bounds=(-reach, reach),
+            bounds=(-_REACH, _REACH),
             ftol=1e-6,
             max_nfev=60,
         )
@@ -101,12 +102,11 @@ class Posterior:
 
         Every other one starts anywhere in the prior, and may find a peak of its own.
         """
-        size, points = len(self.priors), []
-        for n in range(count):
-            jolts = self.generator.standard_normal(len(self.likelihood.values) + size)
-            start = -jolts[-size:] if n % 2 else each(self.priors, "score", peak)
-            points.append(self._descend(start, noise, jolts)[0])
-        scores = np.vstack([each(self.priors, "score", peak), points])
+        size, at_peak = len(self.priors), each(self.priors, "score", peak)
+        jolts = self.generator.standard_normal((count, len(self.likelihood.values) + size))
+        starts = np.where(np.arange(count)[:, None] % 2, -jolts[:, -size:], at_peak)
+        ends = descend(partial(self._residuals, noise), self.priors, starts, jolts, 40, _REACH)
+        scores = np.vstack([at_peak, *map(self._allowed, ends)])
         values = each(self.priors, "value", scores)
         heights = self.likelihood.log(self.emulator(values), np.full(len(values), noise))
         heights -= (scores**2).sum(axis=1) / 2
@@ -114,102 +114,27 @@ class Posterior:
         return np.asarray(values[heights >= least])
 
     def sample(self, cloud: Array, noise: float) -> Chain:
-        """By emcee's differential evolution, with walkers that start on the cloud."""
-        walkers = cloud[self.generator.integers(len(cloud), size=WALKERS)]
-        scores = each(self.priors, "score", walkers)
-        scores += 0.02 * (scores.std(axis=0) + 1e-4) * self.generator.standard_normal(scores.shape)
-        scores = np.array([self._allowed(s) for s in scores.clip(0.01 - FARTHEST, FARTHEST - 0.01)])
-        walkers = each(self.priors, "value", scores)
+        """With walkers that start on the cloud. An inferred noise is one more parameter."""
+        priors, size = self.priors, len(self.priors)
         if self.likelihood.inferred.any():
-            noises = noise * np.exp(0.1 * self.generator.standard_normal(WALKERS))
-            noises = np.where(noises < LEAST_NOISE, LEAST_NOISE**2 / noises, noises)
-            noises = np.where(noises > MOST_NOISE, MOST_NOISE**2 / noises, noises)
-            walkers = np.column_stack([walkers, noises])
+            priors = [*priors, Prior.of(NOISE, LogUniform(LEAST_NOISE, MOST_NOISE))]
+            noises = noise * np.exp(0.1 * self.generator.standard_normal(len(cloud)))
+            cloud = np.column_stack([cloud, noises.clip(1.05 * LEAST_NOISE, 0.95 * MOST_NOISE)])
 
-        pilot = _Walk(self, walkers, walkers).run(_FIRST_STEPS)
-        later = pilot[len(pilot) // 2 :].reshape(-1, walkers.shape[1])
-        # A walker that was left on a low peak would stay there, so the lowest are replaced.
-        heights = self.log_density(later)
-        high = later[heights > np.quantile(heights, 0.9) - walkers.shape[1] - 8]
-        walk = _Walk(self, high, high[self.generator.choice(len(high), WALKERS, replace=False)])
-        steps = 3 * _FIRST_STEPS
-        while True:
-            chain = walk.run(steps)
-            kept = chain[len(chain) // 5 :]
-            effective, rhat = mixing_of(kept)
-            if (effective >= WANTED and rhat <= MOST_RHAT) or len(chain) >= MOST_STEPS:
-                break
-            growth = float(np.clip(1.2 * WANTED / effective - 1, 0.2, 3))
-            steps = min(int(len(chain) * growth) + 1, MOST_STEPS - len(chain))
-        flat = kept.reshape(-1, kept.shape[2])
-        samples = flat[self.generator.choice(len(flat), SAMPLES, replace=False)]
-        # The samples are a random few of the chain, which adds their own error to its error.
-        effective = 1 / (1 / effective + 1 / SAMPLES - 1 / len(flat))
-        return Chain(*self._split(samples), Mixing(effective, rhat))
+        def split(scores: Array) -> tuple[Array, Array]:
+            points = each(priors, "value", scores)
+            return points[:, :size], points[:, size] if len(priors) > size else np.ones(len(points))
 
-    def _split(self, points: Array) -> tuple[Array, Array]:
-        size = len(self.priors)
-        return points[:, :size], points[:, size] if points.shape[1] > size else np.ones(len(points))
+        def log_density(scores: Array) -> Array:
+            self.stop.check()
+            (values, noises), heights = split(scores), np.full(len(scores), -np.inf)
+            inside = np.asarray((np.abs(scores) < FARTHEST).all(axis=1))
+            inside[inside] = is_allowed(self.priors, self.cases, values[inside])
+            if inside.any():
+                heights[inside] = self.likelihood.log(self.emulator(values[inside]), noises[inside])
+            return np.asarray(heights - (scores**2).sum(axis=1) / 2)
 
-    def log_density(self, points: Array) -> Array:
-        values, noise = self._split(points)
-        heights = each(self.priors, "log_density", values).sum(axis=1)
-        inside = np.isfinite(heights) & (noise >= LEAST_NOISE) & (noise <= MOST_NOISE)
-        inside[inside] = is_allowed(self.priors, self.cases, values[inside])
-        if inside.any():
-            model = self.emulator(values[inside])
-            heights[inside] += self.likelihood.log(model, noise[inside]) - np.log(noise[inside])
-        return np.where(inside, heights, -np.inf)
-
-
-class _Walk:
-    """Each axis is the value or its logarithm, whichever makes the `cloud` most nearly Gaussian.
-
-    A ridge along which a product stays fixed is straight in logarithms, and one of a sum in values.
-    """
-
-    def __init__(self, posterior: Posterior, cloud: Array, walkers: Array) -> None:
-        size = len(posterior.priors)
-        choices = [(False, True) if p.values[0] >= 0 else (False,) for p in posterior.priors]
-        choices += [(True,)] * (cloud.shape[1] - size)
-
-        def entropy(logarithms: tuple[bool, ...]) -> float:
-            places = self._forward(cloud, np.array(logarithms))
-            spreads = places.std(axis=0) + 1e-300
-            shape = np.atleast_2d(np.cov((places / spreads).T))
-            stretch = (places.mean(axis=0) * logarithms).sum()
-            return float(np.linalg.slogdet(shape)[1] / 2 + np.log(spreads).sum() + stretch)
-
-        self._posterior, self._logarithms = posterior, np.array(min(product(*choices), key=entropy))
-        places = self._forward(cloud, self._logarithms)
-        self._centre, self._spreads = places.mean(axis=0), places.std(axis=0) + 1e-300
-        self._state = (self._forward(walkers, self._logarithms) - self._centre) / self._spreads
-        # Short moves follow a bent ridge, and whole ones hop between peaks.
-        moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.25), 0.3)]
-        moves.append((emcee.moves.DEMove(gamma0=1.0), 0.1))
-        self._sampler = emcee.EnsembleSampler(
-            WALKERS, cloud.shape[1], self._log_density, moves=moves, vectorize=True
-        )
-        seeded = np.random.RandomState(posterior.generator.integers(2**32))
-        self._sampler.random_state = seeded.get_state()
-
-    @staticmethod
-    def _forward(points: Array, logarithms: Array) -> Array:
-        return np.where(logarithms, np.log(np.maximum(points, 1e-300)), points)
-
-    def _points(self, states: Array) -> Array:
-        places = self._centre + self._spreads * states
-        return np.asarray(np.where(self._logarithms, np.exp(np.minimum(places, 300)), places))
-
-    def _log_density(self, states: Array) -> Array:
-        stretch = (states * self._spreads * self._logarithms).sum(axis=1)
-        return np.asarray(self._posterior.log_density(self._points(states)) + stretch)
-
-    def run(self, steps: int) -> Array:
-        """The whole chain so far, by step and walker."""
-        for state in self._sampler.sample(
-            self._state, iterations=steps, skip_initial_state_check=True
-        ):
-            self._state = state
-            self._posterior.stop.check()
-        return self._points(self._sampler.get_chain())
+        walk = Walk(priors, log_density, each(priors, "score", cloud), self.generator)
+        walk.warm_up(WARM_UP[: len(priors)])
+        scores, mixing = walk.sample(WANTED)
+        return Chain(*split(scores), mixing)

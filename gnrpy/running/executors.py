@@ -1,18 +1,19 @@
 """Runs on a `concurrent.futures.Executor`."""
 
+import os
 import signal
+import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Hashable, Iterable, Iterator
 from concurrent.futures import (
-    FIRST_COMPLETED,
     BrokenExecutor,
     CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
-    wait,
 )
 from contextlib import closing
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from gnrpy import _core
@@ -23,6 +24,7 @@ from gnrpy.running.signals import POLL_SECONDS, Stop
 from gnrpy.running.tasks import Divisible, Task
 
 MOST_PENDING = 2048
+_kept = threading.local()
 
 Run = TypeVar("Run", bound=Divisible)
 Finished = Generator[tuple[Run, BaseException | None], None, None]
@@ -44,7 +46,18 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
     #: The number of tasks that each still waits for in its present round.
     awaited: dict[Run, int] = {}
     waiting: deque[tuple[Run, Task]] = deque()
-    pending: dict[Future[object], tuple[Run, Task]] = {}
+    pending: dict[Future[object], list[tuple[Run, Task]]] = {}
+    by_key: dict[Hashable, Future[object]] = {}
+    ended: SimpleQueue[Future[object]] = SimpleQueue()
+
+    def start(run: Run, task: Task) -> None:
+        future = by_key.get(task.key) or _submitted(executor, task)
+        if task.key is not None:
+            by_key[task.key] = future
+        if future not in pending:
+            pending[future] = []
+            future.add_done_callback(ended.put)
+        pending[future].append((run, task))
 
     def go_on(run: Run, error: BaseException | None = None) -> Finished[Run]:
         """Queues the run's next round, or else ends it."""
@@ -69,7 +82,7 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
                 if waiting:
                     run, task = waiting.popleft()
                     if run in rounds:
-                        pending[_submitted(executor, task)] = run, task
+                        start(run, task)
                 elif (new := next(unstarted, None)) is not None:
                     rounds[new] = new.rounds()
                     yield from go_on(new)
@@ -79,10 +92,11 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
                 stop.check()
             if not pending:
                 return
-            wait(pending, POLL_SECONDS, FIRST_COMPLETED)
-            cut_off = is_cut_off(executor)
-            for future in [future for future in pending if future.done() or cut_off]:
-                run, task = pending.pop(future)
+            try:
+                futures = [ended.get(timeout=POLL_SECONDS)]
+            except Empty:
+                futures = list(pending) if is_cut_off(executor) else []
+            for future, (run, task) in [(f, pair) for f in futures for pair in pending.pop(f, [])]:
                 if run not in rounds:
                     continue
                 error = _error_of(future, stop)
@@ -138,11 +152,10 @@ def _lost(cause: BaseException) -> BaseException:
 
 def on_threads(runs: Iterable[Run], threads: int, stop: Stop, advance: Advance) -> Finished[Run]:
     """`spread` over threads of this process, for tasks that release the GIL."""
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield from spread(runs, pool, stop, advance)
-    finally:
-        pool.shutdown(wait=False)
+    # Starting threads can take longer than a solve, so each caller keeps its last pool.
+    if getattr(_kept, "owner", None) != (os.getpid(), threads):
+        _kept.owner, _kept.pool = (os.getpid(), threads), ThreadPoolExecutor(threads)
+    return spread(runs, _kept.pool, stop, advance)
 
 
 def finish(finished: Finished[Run]) -> None:

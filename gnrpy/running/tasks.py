@@ -1,6 +1,6 @@
 """Work that can be cut into tasks for an executor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from typing import Any, Protocol
@@ -14,6 +14,8 @@ class Task:
     accept: Callable[[Any], None]
     #: Its part of the run's `work`.
     size: float
+    #: Tasks with the same key, if they have one, give the same outcome. Only one of them is done.
+    key: Hashable = None
 
 
 class Divisible(Protocol):

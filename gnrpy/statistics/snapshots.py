@@ -7,16 +7,15 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
 from gnrpy.running.plan import Plan
 from gnrpy.running.solution import Snapshot, Solution
+from gnrpy.statistics.frames import no_rows
 
 #: Up to this many cells, the empty ones inside the occupied rectangle are listed too.
 MOST_CELLS = 2**20
 
 
 def no_snapshots(case: Case) -> pl.DataFrame:
-    columns = ["time", "kx", "ky", "occupancy"]
-    if case.uncertain:
-        columns.append("occupancy_std")
-    return pl.DataFrame(schema=dict.fromkeys(columns, pl.Float64))
+    spread = ["occupancy_std"] if case.uncertain else []
+    return no_rows("time", "kx", "ky", "occupancy", *spread)
 
 
 def distribution_of(solution: Solution) -> pl.DataFrame:
@@ -24,7 +23,7 @@ def distribution_of(solution: Solution) -> pl.DataFrame:
     for snapshot in solution.snapshots:
         table = _table(solution.plan, snapshot).with_columns(time=snapshot.time)
         tables.append(table.select(tables[0].columns))
-    return pl.concat(tables)
+    return pl.concat(tables) if solution.snapshots else tables[0]
 
 
 def _table(plan: Plan, snapshot: Snapshot) -> pl.DataFrame:

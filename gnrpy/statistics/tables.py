@@ -12,18 +12,24 @@ from gnrpy.running.observables import EMPTY_BAND, OBSERVABLES, Observable, over_
 from gnrpy.running.regression import Regression
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Moments, Solution
+from gnrpy.statistics.frames import no_rows, one_row
 from gnrpy.statistics.population import PopulationStatistics, Spread
+from gnrpy.statistics.readable import label_of
 from gnrpy.statistics.truncation import Truncation, truncation_doubts, truncation_of
 from gnrpy.statistics.uncertainty import Statistics
 
 #: A mean and a variance have a heavy tail if these shares of them come from devices far out.
 HEAVY_MEAN, HEAVY_VARIANCE = 0.01, 0.05
+#: From this share on, a mean gets a warning too.
+MEANINGLESS = 0.2
 
 
 class Tables:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.plan, self.case = solution, solution.plan, solution.plan.case
         self._densities = np.array([facts.density for facts in self.plan.facts])
+        self._uncertain = bool(self.case.uncertain)
+        self._widths = np.array([node["width"] for node in self.plan.nodes])
         #: Whether no observable is expanded, not even the density.
         self._all_regressed = self.plan.design.method == "adaptive" or has_joint(self.case)
         self._population: PopulationStatistics | None = None
@@ -32,7 +38,7 @@ class Tables:
         self._truncations: dict[str, Truncation] = {}
         #: By observable: its truncation error, as a share of its spread.
         self._misfits: dict[str, float] = {}
-        for name in OBSERVABLES if self.case.uncertain else ():
+        for name in OBSERVABLES if self._uncertain else ():
             self._find_truncation(name)
 
     @cached_property
@@ -88,13 +94,51 @@ class Tables:
 
     def over_time(self) -> pl.DataFrame:
         time = self.solution.time
+        if not self._uncertain:
+            return self._plain_history()
         spreads = self._spreads(over_time(), self.solution.history, len(time))
         return pl.DataFrame(
             [pl.Series("time", time), *(c for s in spreads.values() for c in s.table)]
         )
 
+    def _plain_history(self) -> pl.DataFrame:
+        time, names = self.solution.time, over_time()
+        if not len(time):
+            return no_rows("time", *(name + end for name in names for end in ("", "_stderr")))
+        columns = [pl.Series("time", time)]
+        for name, observable in names.items():
+            known = self._plain(observable, self.solution.history, len(time))
+            for place, column in enumerate((name, f"{name}_stderr")):
+                values = known[place] if known else [None] * len(time)
+                columns.append(pl.Series(column, values, pl.Float64))
+        return pl.DataFrame(columns)
+
+    def _plain_row(self) -> pl.DataFrame:
+        solution, cells = self.solution, dict[str, float | None]()
+        for name, observable in OBSERVABLES.items():
+            known = self._plain(observable, solution.steady, 1)
+            cells[name], cells[f"{name}_stderr"] = (
+                [x.item() for x in known] if known else (None, None)
+            )
+            cells[f"{name}_error"] = self._error(observable)
+            cells[f"{name}_reference"] = self._reference(observable)
+        return one_row(
+            cells | {"settled": bool(solution.settled), "settle_time": solution.settle_time}
+        )
+
+    def _plain(
+        self, observable: Observable, moments: Moments, rows: int
+    ) -> tuple[Array, Array] | None:
+        """Without uncertain inputs: the values, and their standard errors."""
+        if (series := self._series(observable, moments, rows)) is None:
+            return None
+        factor = self._factors(observable).item()
+        return factor * series.values[:, 0] + 0.0, abs(factor) * series.variance[:, 0] ** 0.5
+
     def steady(self) -> tuple[pl.DataFrame, dict[str, list[str]], list[str]]:
         """The row, what there is to say of its spreads among the diagnostics, and the doubts."""
+        if not self._uncertain:
+            return self._plain_row(), {}, []
         solution, columns = self.solution, []
         spreads = self._spreads(OBSERVABLES, solution.steady, 1)
         for name, observable in OBSERVABLES.items():
@@ -107,28 +151,30 @@ class Tables:
                 _cell(f"{name}_error", error),
                 _cell(f"{name}_reference", self._reference(observable)),
             ]
-            if self.case.uncertain:
-                found = self._truncations.get(name)
-                columns.append(_cell(f"{name}_truncation", found.error if found else None))
+            found = self._truncations.get(name)
+            columns.append(_cell(f"{name}_truncation", found.error if found else None))
         columns += [
             pl.Series("settled", [solution.settled]),
             _cell("settle_time", solution.settle_time),
         ]
         table = pl.DataFrame(columns)
-        if not self.case.uncertain:
-            return table, {}, []
-
         notes = {
             "unresolved": [name for name, one in spreads.items() if not one.resolved],
             "without_mean": [n for n, one in spreads.items() if one.far_out[0] > HEAVY_MEAN],
             "heavy_tailed": [n for n, one in spreads.items() if one.far_out[1] > HEAVY_VARIANCE],
         }
-        doubts: list[str] = []
+        doubts = [
+            f"The mean and the spread of the {label_of(name).lower()} rest on a few devices in a "
+            f"million, and mean nothing. Quote its band, or cut the tails with truncated_normal."
+            for name, one in spreads.items()
+            if one.far_out[0] > MEANINGLESS
+        ]
         if self.plan.design.method != "adaptive":
             causes = {name: one.cause for name, one in self._truncations.items()}
-            doubts, notes["unconverged"] = truncation_doubts(
+            more, notes["unconverged"] = truncation_doubts(
                 solution, table.row(0, named=True), causes
             )
+            doubts += more
         return table, notes, doubts
 
     def breakdown(self) -> dict[str, float | None]:
@@ -150,22 +196,13 @@ class Tables:
         return observable.series(moments)
 
     def _expanded(self, name: str, observable: Observable, series: Series) -> Spread:
-        if self.case.uncertain:
-            misfit = self._misfits.get(name, 0.0)
-            columns, resolved = self._statistics.columns(name, observable, series, misfit)
-            return Spread(pl.DataFrame(columns), bool(resolved[-1]), (0, 0))
-        factor = self._factors(observable).item()
-        value, error = (
-            factor * series.values[:, 0] + 0.0,
-            abs(factor) * series.variance[:, 0] ** 0.5,
-        )
-        return Spread(pl.DataFrame({name: value, f"{name}_stderr": error}), True, (0, 0))
+        misfit = self._misfits.get(name, 0.0)
+        columns, resolved = self._statistics.columns(name, observable, series, misfit)
+        return Spread(pl.DataFrame(columns), bool(resolved[-1]), (0, 0))
 
     def _factors(self, observable: Observable) -> Array:
         """By node."""
-        return observable.factor(
-            self._densities, np.array([node["width"] for node in self.plan.nodes])
-        )
+        return observable.factor(self._densities, self._widths)
 
     def _error(self, observable: Observable) -> float | None:
         errors, steady = self.solution.errors, self.solution.reference or self.solution.steady
@@ -188,7 +225,7 @@ class Tables:
             return None
         if self._is_regressed(observable):
             return self._reference_population.mean(observable)
-        if self.case.uncertain:
+        if self._uncertain:
             return self._statistics.mean(observable, series)
         return float(self._factors(observable).item() * series.values.item() + 0.0)
 

@@ -51,9 +51,9 @@ def test_the_best_fit_is_the_transistor_itself(fit):
 def test_what_is_quoted_holds_the_true_devices(fit):
     quoted = {row["name"]: row for row in fit.quoted.to_dicts()}
     points = gnrpy.transistor(
-        gate_voltage="0:8:161", drain_voltage=[0, 0.05], **GEOMETRY, **TRUTH
+        gate_voltage="3.6:4:401", drain_voltage=[0, 0.05], **GEOMETRY, **TRUTH
     ).points
-    neutral = points.row(80, named=True)
+    neutral = points.row(400, named=True)
     bare = GEOMETRY | TRUTH | {"contact_resistance": 0, "hole_contact_resistance": 0}
     sheet = gnrpy.transistor(gate_voltage="5:15:41", drain_voltage=0, **bare).points
     n, p = sheet["electron_density"], sheet["hole_density"]
@@ -62,7 +62,7 @@ def test_what_is_quoted_holds_the_true_devices(fit):
         "electron_mobility": np.interp(1e12, n - p, mobilities),
         "residual_density": neutral["electron_density"] + neutral["hole_density"],
         "electron_series_resistance": 150,
-        "minimum_voltage": points[161:].sort("drain_current")["gate_voltage"][0],
+        "minimum_voltage": points[401:].sort("drain_current")["gate_voltage"][0],
     }
     for name, truth in truths.items():
         assert abs(quoted[name]["mean"] - truth) < 3.5 * quoted[name]["std"], name

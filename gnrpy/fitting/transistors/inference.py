@@ -6,20 +6,22 @@ from functools import partial
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.fitting.descent import descend
 from gnrpy.fitting.mixing import Mixing
 from gnrpy.fitting.priors import Prior, each
+from gnrpy.fitting.sampling import WARM_UP, Walk
 from gnrpy.fitting.transistors.data import Curve, least_at
-from gnrpy.fitting.transistors.descent import descend
 from gnrpy.fitting.transistors.likelihood import Likelihood
 from gnrpy.fitting.transistors.model import SweepModel
 from gnrpy.fitting.transistors.posterior import PROBES, TRIED, Posterior
-from gnrpy.fitting.transistors.sampling import WARM_UP, Walk
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 from gnrpy.running.progress import Advance
 
 #: The search starts from the best so many points of the prior.
 STARTS = 48
+#: The independent samples that the chain should be worth.
+WANTED = 1000
 #: The errors that the table aims for over the prior, and over the first fits.
 ROUGH, FAIR = 0.1, 0.01
 #: While sampling, a shortcut may be off by this share of a current, or of the least misfit.
@@ -61,7 +63,7 @@ def infer(
         posterior.refine(walk.archive, aim)
         posterior.seek_shortcut(walk.archive, allowed)
         walk.warm_up((15,))
-        scores, mixing = walk.sample()
+        scores, mixing = walk.sample(WANTED)
         error = posterior.model.error(posterior.inputs(scores[:PROBES]))
         if posterior.shortcut_error(scores[:PROBES]) > 2 * most:
             allowed = 0

@@ -57,18 +57,31 @@ class GasEvaluation:
         self.model, self.nodes, self.questions, self.breakdown = model, nodes, questions, breakdown
         self.work = len(nodes) * sum(_WORK[question] for question in questions)
         self._size = min(math.ceil(len(nodes) / model.threads), MOST_NODES_IN_A_TASK) or 1
-        #: By the first node of each finished task.
-        self._solved: dict[int, Solved] = {}
+        #: One node is shared out by question, and several by node.
+        self._groups = [questions]
+        if len(nodes) == 1 and breakdown:
+            self._groups = [(), *((question,) for question in questions)]
+        #: By the first node of each finished task, and by its questions.
+        self._solved: dict[tuple[int, tuple[Question, ...]], Solved] = {}
         self._cancellation = _core.Cancellation()
 
     def rounds(self) -> Iterator[list[Task]]:
-        yield [self._task(first) for first in range(0, len(self.nodes), self._size)]
+        firsts = range(0, len(self.nodes), self._size)
+        yield [self._task(first, questions) for first in firsts for questions in self._groups]
 
-    def _task(self, first: int) -> Task:
-        model = self.model
+    def _task(self, first: int, questions: tuple[Question, ...]) -> Task:
+        model, nodes = self.model, self.nodes[first : first + self._size]
+        key, cancellation = None, self._cancellation
+        # A linear response is the same at every field of a sweep, so no one run may cancel it.
+        if len(self._groups) > 1 and set(questions) <= {"low_field"} and not model.centre:
+            nodes, cancellation = (
+                [nodes[0] | {"field_x": 0.0, "field_y": 0.0}],
+                _core.Cancellation(),
+            )
+            key = questions, model.pauli, model.tolerance, model.effort, *nodes[0].items()
         job = HarmonicsJob(
-            questions=self.questions,
-            nodes=self.nodes[first : first + self._size],
+            questions=questions,
+            nodes=nodes,
             centre=model.centre,
             pauli=model.pauli,
             tolerance=model.tolerance,
@@ -76,11 +89,12 @@ class GasEvaluation:
             times=list(model.times),
             snapshots=list(model.snapshots),
             spacing=model.spacing,
-            breakdown=self.breakdown and first == 0,
-            cancellation=self._cancellation,
+            breakdown=self.breakdown and (first, questions) == (0, self._groups[0]),
+            cancellation=cancellation,
         )
-        work = self.work * len(job.nodes) / len(self.nodes)
-        return Task(partial(solve, job), partial(self._solved.__setitem__, first), work)
+        work = len(nodes) * sum(_WORK[question] for question in questions)
+        accept = partial(self._solved.__setitem__, (first, questions))
+        return Task(partial(solve, job), accept, work, key)
 
     def abandon(self) -> None:
         self._cancellation.set()
@@ -89,12 +103,18 @@ class GasEvaluation:
         self._solved.clear()
 
     def solved(self) -> list[int]:
-        return [n for n in range(len(self.nodes)) if n - n % self._size in self._solved]
+        return [
+            n
+            for n in range(len(self.nodes))
+            if all((n - n % self._size, questions) in self._solved for questions in self._groups)
+        ]
 
     def values(self) -> Values:
         nodes = [self.nodes[n] for n in self.solved()]
-        tasks = [solved for _, solved in sorted(self._solved.items())]
-        replies = {q: [a for task in tasks for a in task.answers[q]] for q in self.questions}
+        tasks = [solved for _, solved in sorted(self._solved.items())] if nodes else []
+        replies = {
+            q: [a for task in tasks for a in task.answers.get(q, [])] for q in self.questions
+        }
         found = [a for answers in replies.values() for a in answers if not isinstance(a, str)]
         diagnostics = {
             "solve_seconds": sum(task.seconds for task in tasks),

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.running.executors import finish, on_threads
+from gnrpy.running.model import Values
 from gnrpy.running.nodes import nodes_of
 from gnrpy.running.observables import OBSERVABLES, Question, questions_for
 from gnrpy.running.plan import Plan
@@ -42,11 +43,11 @@ class PlanSolves:
     def __init__(self, plan: Plan, model: GasModel) -> None:
         self.plan, self.model = plan, model
         self.at_nodes = model.evaluate(plan.nodes, questions_of(model), breakdown=True)
-        probes = plan.probes.nodes if plan.probes else []
-        self._at_probes = model.evaluate(probes, questions_for(OBSERVABLES))
-        trials = nodes_of([plan.case], plan.trials) if plan.case.uncertain else []
-        self._at_trials = model.evaluate(trials, questions_for(OBSERVABLES))
-        self._parts = self.at_nodes, self._at_probes, self._at_trials
+        self._parts = [self.at_nodes]
+        if plan.case.uncertain:
+            probes, steady = plan.probes.nodes if plan.probes else [], questions_for(OBSERVABLES)
+            self._parts.append(model.evaluate(probes, steady))
+            self._parts.append(model.evaluate(nodes_of([plan.case], plan.trials), steady))
         self.work = sum(part.work for part in self._parts)
 
     def rounds(self) -> Iterator[list[Task]]:
@@ -65,12 +66,16 @@ class PlanSolves:
 
     def probed(self) -> Moments:
         """The moments that were found at all the probes."""
-        values = self._at_probes.values()
-        return values.steady if len(values.nodes) == len(self._at_probes.nodes) else {}
+        values = self._whole(1)
+        return values.steady if values else {}
 
     def tried(self) -> dict[str, Array]:
         """The moments at the trials, if all were run."""
-        values = self._at_trials.values()
-        if len(values.nodes) < len(self._at_trials.nodes):
-            return {}
-        return {n: x[-1] for answers in values.answers.values() for n, x in answers.moments.items()}
+        parts = values.answers.values() if (values := self._whole(2)) else []
+        return {name: rows[-1] for answers in parts for name, rows in answers.moments.items()}
+
+    def _whole(self, part: int) -> Values | None:
+        if part >= len(self._parts):
+            return None
+        values = self._parts[part].values()
+        return values if len(values.nodes) == len(self._parts[part].nodes) else None

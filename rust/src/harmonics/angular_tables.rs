@@ -4,11 +4,13 @@
 //! it is worked out at a few dozen, when they are first needed, and is interpolated by quintics.
 
 use super::effort::Failure;
+use super::gmres::add_multiple;
 use std::collections::HashMap;
 
 const POINTS: usize = 6;
-/// Π (n − m) over the other points m, for each point n.
-const DIVISORS: [f64; POINTS] = [-120.0, 24.0, -12.0, 12.0, -24.0, 120.0];
+/// 1/Π (n − m) over the other points m, for each point n.
+const FACTORS: [f64; POINTS] =
+    [-1.0 / 120.0, 1.0 / 24.0, -1.0 / 12.0, 1.0 / 12.0, -1.0 / 24.0, 1.0 / 120.0];
 
 /// Some numbers at each whole place from 0 up.
 #[derive(Default)]
@@ -27,14 +29,16 @@ impl Table {
             self.0.resize(first + POINTS, Vec::new());
         }
         let distances: [f64; POINTS] = std::array::from_fn(|n| place - (first + n) as f64);
+        let [a, b, c, d, e, f] = distances;
+        let (front, middle, back) = (a * b, c * d, e * f);
+        let (last, outer, early) = (middle * back, front * back, front * middle);
+        let products = [b * last, a * last, d * outer, c * outer, f * early, e * early];
         out.fill(0.0);
         for (n, row) in self.0[first..][..POINTS].iter_mut().enumerate() {
             if row.is_empty() {
                 *row = row_at((first + n) as f64)?;
             }
-            let others = distances[..n].iter().chain(&distances[n + 1..]);
-            let weight = others.product::<f64>() / DIVISORS[n];
-            out.iter_mut().zip(row).for_each(|(out, value)| *out += weight * *value);
+            add_multiple(out, products[n] * FACTORS[n], row);
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use std::f64::consts::FRAC_PI_2;
 
 /// The places in the table of a Gaussian's blocks are steps in ln(1 + ak/scale).
 const SHARPNESS_SCALE: f64 = 0.5;
-const SHARPNESS_STEP: f64 = 0.08;
+const SHARPNESS_STEP: f64 = 0.04;
 
 /// The symmetric matrix B in ∂c/∂t = −Bc, for the harmonics c of one parity.
 pub struct Elastic {

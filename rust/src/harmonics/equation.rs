@@ -143,18 +143,37 @@ impl<'a> Equation<'a> {
     /// The change of ∂f/∂t with a small change of f.
     pub fn derivative(&self, about: &Linearisation, change: &[f64]) -> Vec<f64> {
         let mut rate = self.linear_terms(change);
-        for (parity, [full, loss]) in about.parts.iter().enumerate() {
-            let changed = self.on_shells(change, parity);
-            let phonons = &self.collisions[parity].phonons;
-            let [gain, lost] = phonons.gain_and_loss(&self.angles, &changed, true);
-            self.add_phonons(parity, &gain, &[[loss, &changed], [&lost, full]], &mut rate);
-        }
+        self.add_phonons_change(EVEN, about, change, &mut rate);
+        self.add_phonons_change(ODD, about, change, &mut rate);
         let weights = &self.grid.cells().weights;
         about
             .correction
             .iter()
             .for_each(|&(row, column, flow)| rate[row] += flow * change[column] / weights[row]);
         rate
+    }
+
+    /// The part of the `derivative` that takes odd harmonics to odd ones.
+    pub fn odd_derivative(&self, about: &Linearisation, odd: &[f64]) -> Vec<f64> {
+        let start = self.odd_start();
+        let mut rate = vec![0.0; start + odd.len()];
+        let change = [&rate[..start], odd].concat();
+        self.collisions[ODD].elastic.apply(odd, &mut rate[start..]);
+        self.add_phonons_change(ODD, about, &change, &mut rate);
+        rate.split_off(start)
+    }
+
+    fn add_phonons_change(
+        &self,
+        parity: usize,
+        about: &Linearisation,
+        change: &[f64],
+        rate: &mut [f64],
+    ) {
+        let ([full, loss], changed) = (&about.parts[parity], self.on_shells(change, parity));
+        let phonons = &self.collisions[parity].phonons;
+        let [gain, lost] = phonons.gain_and_loss(&self.angles, &changed, true);
+        self.add_phonons(parity, &gain, &[[loss, &changed], [&lost, full]], rate);
     }
 
     /// The drift and elastic scattering.

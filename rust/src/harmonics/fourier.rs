@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 /// The table's places are steps in the logarithm of the lower energy, from this one in eV. No odd
 /// harmonic is held at the band edge itself, where a rate may be infinite.
 const LOWEST_ENERGY: f64 = 1e-12;
-const LOG_STEP: f64 = 0.25;
+const LOG_STEP: f64 = 0.2;
 
 pub struct Fourier<'a> {
     ribbon: &'a Ribbon,

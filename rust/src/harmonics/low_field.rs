@@ -74,8 +74,8 @@ impl Problem for LowField<'_> {
 
         let multiply = |change: &[f64]| {
             effort.spend(equation.cost)?;
-            let product = equation.derivative(&about, &[&vec![0.0; odd], change].concat());
-            Ok(relaxation.apply(&product[odd..]).iter().map(|entry| -entry).collect())
+            let product = equation.odd_derivative(&about, change);
+            Ok(relaxation.apply(&product).iter().map(|entry| -entry).collect())
         };
         let tolerance = 1e-3 * self.tolerance;
         let response = gmres(multiply, first, &norm_weights(equation, 1.0)[odd..], tolerance)?;

@@ -87,7 +87,9 @@ fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
         let (mut walk, mut at) = (Vec::new(), bounds[bounds.len() - 1]);
         while at < stop {
             walk.push(at);
-            piece += widths[piece + 1..].partition_point(|&(energy, _)| energy <= at);
+            while widths[piece + 1].0 <= at {
+                piece += 1;
+            }
             let [(start, first), (end, last)] = [widths[piece], widths[piece + 1]];
             at += (first + (last - first) * (at - start) / (end - start)) / (8.0 * fineness);
         }

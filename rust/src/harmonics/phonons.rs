@@ -39,9 +39,12 @@ impl Phonons {
                 .expect("a phonon is the same in every direction");
             by_order.resize(by_order.len().max(fourier.orders().min(orders)), Vec::new());
             let weight = if corrected { phonon_correction::weight(model, kernel) } else { 0.0 };
-            for (Transition { lower, upper, down, up }, energy) in
-                transitions(model, kernel, shells)
-            {
+            let overlaps = transitions(model, kernel, shells);
+            by_order
+                .iter_mut()
+                .take(fourier.orders())
+                .for_each(|list| list.reserve(overlaps.len()));
+            for (Transition { lower, upper, down, up }, energy) in overlaps {
                 let ends = [energy, energy + kernel.phonon_energy];
                 fourier.select(energy, table, effort)?;
                 for (order, list) in by_order.iter_mut().enumerate().take(fourier.orders()) {
@@ -69,12 +72,17 @@ impl Phonons {
         let (mut gain, mut loss) = (vec![0.0; full.len()], vec![0.0; full.len()]);
         let rows = full.chunks(count).zip(gain.chunks_mut(count)).zip(loss.chunks_mut(count));
         for (harmonic, ((f, gain), loss)) in angles.all.iter().zip(rows) {
+            let (f, gain, loss) = (&f[..count], &mut gain[..count], &mut loss[..count]);
             let Some(transitions) = self.by_order.get(harmonic.order) else { continue };
+            if f.iter().all(|&value| value == 0.0) {
+                continue;
+            }
             for &Transition { lower, upper, down, up } in transitions {
-                gain[lower] += down * f[upper];
-                gain[upper] += up * f[lower];
-                loss[lower] += (down - up) * f[upper];
-                loss[upper] -= (down - up) * f[lower];
+                let (below, above) = (f[lower], f[upper]);
+                gain[lower] += down * above;
+                gain[upper] += up * below;
+                loss[lower] += (down - up) * above;
+                loss[upper] -= (down - up) * below;
             }
             for ((gain, loss), inverse) in gain.iter_mut().zip(loss).zip(&self.inverse_weights) {
                 (*gain, *loss) = (*gain * inverse, *loss * inverse * self.exclusion);

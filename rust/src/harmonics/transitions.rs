@@ -21,7 +21,7 @@ pub struct Transition {
 pub fn transitions(model: &Model, kernel: &Kernel, shells: &Shells) -> Vec<(Transition, f64)> {
     let (phonon, bounds) = (kernel.phonon_energy, &shells.bounds);
     let slope = kernel.rate_slope(&model.ribbon, -phonon);
-    let (mut found, mut lower, mut start) = (Vec::new(), 0, 0.0);
+    let (mut found, mut lower, mut start) = (Vec::with_capacity(2 * shells.len()), 0, 0.0);
     let mut upper = bounds.partition_point(|&bound| bound <= phonon) - 1;
     while upper < shells.len() {
         let ends = [bounds[lower + 1], bounds[upper + 1] - phonon];

@@ -1,4 +1,4 @@
-"""Levenberg and Marquardt's least squares from many starts at once, which suits the model."""
+"""Levenberg and Marquardt's least squares from many starts at once."""
 
 from collections.abc import Callable
 
@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.priors import Prior, each
 
-#: In normal scores: the step of a slope, the longest move, and the end of a prior.
-STEP, LONGEST, REACH = 1e-4, 1.0, 4.0
+#: In normal scores: the step of a slope, and the longest move.
+STEP, LONGEST = 1e-4, 1.0
 _DAMPINGS = np.array([0.1, 3])
 
 
@@ -19,6 +19,7 @@ def descend(
     starts: Array,
     jolts: Array,
     rounds: int,
+    reach: float = 4.0,
 ) -> Array:
     """Minimises the squares of the `residuals` and of the scores, each plus its start's `jolts`."""
 
@@ -34,7 +35,7 @@ def descend(
         values = np.hstack([residuals(flat), flat]).reshape(*scores.shape[:2], -1)
         return np.asarray(np.nan_to_num(values + jolts[which, None], nan=1e6))
 
-    points, size = starts.clip(-REACH, REACH), starts.shape[1]
+    points, size = starts.clip(-reach, reach), starts.shape[1]
     damping, moving = np.ones(len(points)), np.arange(len(points))
     for _ in range(rounds):
         nearby = whole(points[moving, None] + STEP * np.eye(size + 1, size, -1), moving)
@@ -47,7 +48,7 @@ def descend(
         moves = -np.linalg.solve(systems, gradient[:, None])[..., 0]
         moves /= np.maximum(np.abs(moves).max(axis=2, keepdims=True) / LONGEST, 1)
         ends = points[moving, None] + moves, straight(points[moving, None], moves)
-        candidates, tried = np.hstack(ends).clip(-REACH, REACH), np.tile(tried, 2)
+        candidates, tried = np.hstack(ends).clip(-reach, reach), np.tile(tried, 2)
         costs = (whole(candidates, moving) ** 2).sum(axis=2)
         rows, best = np.arange(len(moving)), costs.argmin(axis=1)
         gains = (here**2).sum(axis=1) - costs[rows, best]

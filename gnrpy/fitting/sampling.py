@@ -11,7 +11,6 @@ from functools import partial
 
 import emcee
 import numpy as np
-from scipy.special import logsumexp
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.mixing import Mixing, mixing_of
@@ -22,9 +21,11 @@ WALKERS, SAMPLES = 96, 4000
 #: each parameter, up to these.
 WARM_UP = (20, 20, 30, 30)
 #: The chain grows by so many steps, until it holds enough effective samples or is as long as this.
-STEPS, WANTED, MOST_STEPS = 60, 1000, 900
+STEPS, MOST_STEPS = 60, 900
 #: For each parameter: the Gaussians of a mixture, and the neighbours that each is made from.
 GAUSSIANS, NEIGHBOURS = 24, 10
+#: A few parameters make few bends, and take this many neighbours over their number.
+FEW_BENDS = 500
 #: The tails of its Gaussians are those of Student's law with so many degrees of freedom.
 _FREEDOM = 6
 
@@ -78,14 +79,15 @@ class Mixture:
         places, squares = even[distinct], (even[distinct] ** 2).sum(axis=1)
         means, roots = [], []
         for n, anchor in enumerate(generator.choice(len(archive), GAUSSIANS * size)):
-            count = NEIGHBOURS * size * (1, 1, 2, 6)[n % 4]
+            count = max(NEIGHBOURS * size, FEW_BENDS // size) * (1, 1, 2, 6)[n % 4]
             distances = squares - 2 * places @ even[anchor]
             near = standard[
                 distinct[np.argpartition(distances, min(count, len(places) - 1))[:count]]
             ]
-            covariance = np.atleast_2d(np.cov(near.T))
+            middle = near.mean(axis=0)
+            covariance = (near - middle).T @ (near - middle) / max(len(near) - 1, 1)
             covariance += np.diag(1e-6 * covariance.diagonal() + 1e-14)
-            means.append((near.mean(axis=0) + standard[anchor]) / 2)
+            means.append((middle + standard[anchor]) / 2)
             roots.append(np.linalg.cholesky(covariance))
         self.means, self.roots = np.array(means), np.array(roots)
         self.inverses = np.linalg.inv(self.roots)
@@ -102,7 +104,9 @@ class Mixture:
         away = ((places - self.centre) / self.scale).T - self.means[..., None]
         squares = ((self.inverses @ away) ** 2).sum(axis=1)
         heights = -(_FREEDOM + self.size) / 2 * np.log1p(squares / _FREEDOM)
-        return np.asarray(logsumexp(heights - self.volumes[:, None], axis=0))
+        heights -= self.volumes[:, None]
+        most = heights.max(axis=0)
+        return np.asarray(most + np.log(np.exp(heights - most).sum(axis=0)))
 
 
 def _propose(
@@ -149,7 +153,10 @@ class Walk:
         jitter = (
             0.01 * (cloud.std(axis=0) + 1e-3) * generator.standard_normal((WALKERS, len(priors)))
         )
-        self.walkers = cloud[np.arange(WALKERS) % len(cloud)] + jitter
+        starts = cloud[np.arange(WALKERS) % len(cloud)]
+        self.walkers = np.where(
+            np.isfinite(density(starts + jitter))[:, None], starts + jitter, starts
+        )
         self.archive, self.chain = self.walkers, np.empty((0, WALKERS, len(priors)))
 
     def _run(self, steps: int, mixtures: bool = True) -> tuple[Array, Array]:
@@ -184,12 +191,12 @@ class Walk:
             self._renew(chain[steps // 3 :][heights[steps // 3 :] >= least])
         self.chain = self.chain[:0]
 
-    def sample(self) -> tuple[Array, Mixing]:
+    def sample(self, wanted: int) -> tuple[Array, Mixing]:
         while True:
             self.chain = np.vstack([self.chain, self._run(STEPS)[0]])
             kept = self.chain[len(self.chain) // 6 :]
             mixing = mixing_of(kept)
-            if (mixing.effective >= WANTED and not mixing.doubts) or len(self.chain) >= MOST_STEPS:
+            if (mixing.effective >= wanted and not mixing.doubts) or len(self.chain) >= MOST_STEPS:
                 break
             self._renew(kept)
         flat = kept.reshape(-1, kept.shape[2])

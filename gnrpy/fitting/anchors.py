@@ -1,0 +1,75 @@
+"""Rows that lie along one smooth curve are interpolated between a few solves, its anchors."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.fitting.data import Data
+from gnrpy.inputs.case import Case
+
+#: The conditions along which the logarithm of an observable is smooth in their own.
+ALONG = ("field_x", "density", "temperature")
+#: A curve has so many anchors for each power of e that it spans, and at least so many.
+DENSITY, LEAST = 2.2, 6
+
+
+@dataclass(frozen=True)
+class Anchors:
+    cases: list[Case]
+    #: For each curve: the places of its cases among the data's and among these, and by both the
+    #: weights. A case that is solved as it is makes a curve by itself.
+    curves: list[tuple[list[int], slice, Array]]
+
+    @classmethod
+    def of(cls, data: Data, fineness: float) -> Self:
+        """With an infinite `fineness` every case is solved."""
+        varied = [name for name in ALONG if name in data.conditions]
+        along = max(varied, key=lambda name: len(np.unique(data.conditions[name])), default=None)
+        groups: dict[object, list[int]] = {}
+        for place, case in enumerate(data.cases):
+            others = [getattr(case, name) for name in data.conditions if name != along]
+            side = np.sign(getattr(case, along)) if along else 0
+            groups.setdefault((side, *others) if side else place, []).append(place)
+        cases: list[Case] = []
+        curves = []
+        for members in groups.values():
+            values = np.array([getattr(data.cases[n], along) if along else 0 for n in members])
+            places = np.log(np.abs(values)) if len(members) > LEAST else values * 0
+            count = fineness * max(DENSITY * np.ptp(places), LEAST)
+            if along is None or count > len(members) - 2:
+                for member in members:
+                    curves.append(([member], slice(len(cases), len(cases) + 1), np.ones((1, 1))))
+                    cases.append(data.cases[member])
+                continue
+            # Chebyshev's points.
+            shares = (1 - np.cos(np.linspace(0, np.pi, math.ceil(count)))) / 2
+            knots = places.min() + np.ptp(places) * shares
+            weights = BarycentricInterpolator(knots, np.eye(len(knots)), wi=_weights(knots))(places)
+            curves.append((members, slice(len(cases), len(cases) + len(knots)), weights))
+            sizes = np.exp(knots).clip(np.abs(values).min(), np.abs(values).max())
+            first = data.cases[members[0]]
+            cases += [first.replace(**{along: x}) for x in (np.sign(values[0]) * sizes).tolist()]
+        return cls(cases, curves)
+
+    def spread(self, values: Array) -> Array:
+        """From values by point and anchor to those by point and case."""
+        found = np.empty((len(values), sum(len(members) for members, _, _ in self.curves)))
+        for members, anchors, weights in self.curves:
+            own = values[:, anchors]
+            signs = np.sign(own[:, :1])
+            if len(members) > 1 and (own * signs > 0).all(where=np.isfinite(own * signs)):
+                found[:, members] = signs * np.exp(np.log(np.abs(own)) @ weights.T)
+            else:
+                found[:, members] = own @ weights.T
+        return found
+
+
+def _weights(knots: Array) -> Array:
+    """Those of Chebyshev's points. SciPy would work them out in a random order."""
+    weights = (-1.0) ** np.arange(len(knots))
+    weights[[0, -1]] /= 2
+    return np.asarray(weights, dtype=np.float64)

@@ -1,0 +1,21 @@
+"""Small tables. Column by column, they would take longer to build than a steady solve."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import polars as pl
+
+
+@lru_cache(maxsize=8)
+def _empty(columns: tuple[str, ...]) -> pl.DataFrame:
+    return pl.DataFrame(schema=dict.fromkeys(columns, pl.Float64))
+
+
+def no_rows(*columns: str) -> pl.DataFrame:
+    return _empty(columns).clone()
+
+
+def one_row(cells: Mapping[str, float | None]) -> pl.DataFrame:
+    """A cell is a float, unless it is a truth value."""
+    types = {name: pl.Boolean if isinstance(x, bool) else pl.Float64 for name, x in cells.items()}
+    return pl.DataFrame([cells], types)
