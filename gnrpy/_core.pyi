@@ -106,3 +106,7 @@ def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
 
 def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:
     """The fields of `Visit`, each flat by device, bias and visit."""
+
+def correlations(
+    first: NDArray[np.float64], second: NDArray[np.float64], lengths: NDArray[np.float64]
+) -> NDArray[np.float64]: ...

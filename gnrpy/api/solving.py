@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from gnrpy.api.arguments import threads_for
 from gnrpy.inputs.case import Case
+from gnrpy.running.linear_algebra import on_one_thread
 from gnrpy.running.model import Solver
 from gnrpy.running.progress import Advance, progress_bar
 from gnrpy.running.signals import Stop
@@ -47,7 +48,11 @@ def solving(
         bar((1 - rest) * (share(done + solves) - share(done)))
         done += solves
 
-    with Stop(terminate=False) as stop, progress_bar(title, 1, show=place.progress) as bar:
+    with (
+        Stop(terminate=False) as stop,
+        progress_bar(title, 1, show=place.progress) as bar,
+        on_one_thread(),
+    ):
         model = gas_model(case, tolerance, threads)
         yield Solver(model, threads, place.executor, stop, advance), lambda part: bar(rest * part)
         stop.check()

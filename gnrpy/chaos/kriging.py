@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gnrpy._core import correlations
 from gnrpy.chaos.polynomials import Array
 
 #: The lengths are fitted to so many points at most.
@@ -23,15 +24,7 @@ _JITTER = 1e-11
 
 def matern(first: Array, second: Array, length: float) -> Array:
     """The correlations along one coordinate, by the first points and the second."""
-    r = np.abs(first[:, None] - second) * (7**0.5 / length)
-    return np.asarray((1 + r * (1 + r * (0.4 + r / 15))) * np.exp(-r))
-
-
-def correlations(first: Array, second: Array, lengths: Array) -> Array:
-    product = np.ones((len(first), len(second)))
-    for one, other, length in zip(first.T, second.T, lengths, strict=True):
-        product *= matern(one, other, length)
-    return product
+    return correlations(first[:, None], second[:, None], np.array([length]))
 
 
 @dataclass(frozen=True)
@@ -76,7 +69,9 @@ class Kriging:
     def _roughness(self, known: Array) -> Array:
         """By how many of their own variances the points nearby miss a fit to all the others."""
         misses = (self.weights / self.size**2) ** 2 / (self._whitening**2).sum(axis=0)
-        near = (known / (known.max(axis=1, keepdims=True) + 1e-300)) ** 16
+        near = known / (known.max(axis=1, keepdims=True) + 1e-300)
+        for _ in range(4):  # to the power 16
+            near *= near
         return np.asarray((near @ misses + 1) / (near.sum(axis=1) + 1))
 
     def best_next(self, candidates: Array, importance: Array, count: int, gain: float) -> list[int]:
@@ -84,6 +79,8 @@ class Kriging:
 
         It stops once the weighted standard deviation has fallen by the factor `gain`.
         """
+        from scipy.linalg import blas
+
         covariance = self.size**2 * correlations(candidates, candidates, self.lengths)
         if len(self.points):
             known = correlations(candidates, self.points, self.lengths)
@@ -92,13 +89,15 @@ class Kriging:
             importance = importance * self._roughness(known)
         noise = (float(np.median(self.noise)) if len(self.noise) else 0) ** 2 + 1e-9 * self.size**2
         chosen: list[int] = []
+        room = np.empty_like(covariance)
         enough = importance @ covariance.diagonal() / gain**2
         while len(chosen) < min(count, len(candidates)):
             variances = np.maximum(covariance.diagonal(), 0) + noise
-            gains = importance @ covariance**2 / variances
+            gains = importance @ np.square(covariance, out=room) / variances
             gains[chosen] = -1
             chosen.append(best := int(gains.argmax()))
-            covariance -= np.outer(covariance[best], covariance[best] / variances[best])
+            column = covariance[best].copy()
+            blas.dger(-1 / variances[best], column, column, a=covariance.T, overwrite_a=True)
             if importance @ covariance.diagonal() < enough:
                 break
         return chosen

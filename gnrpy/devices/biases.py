@@ -1,6 +1,7 @@
 """The voltages that a transistor is put under."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Self
 
@@ -60,8 +61,8 @@ def read_voltages(gate: object, drain: object) -> tuple[Array, Array]:
 
 def read_voltage_list(name: str, given: object) -> Array:
     def read(value: object) -> object:
-        if type(value) in (float, np.float64) and abs(value) <= _VOLTAGE.high:  # type: ignore[arg-type]
-            return value
+        if isinstance(value, float | Decimal) and abs(float(value)) <= _VOLTAGE.high:
+            return float(value)
         try:
             if is_law(value):
                 raise InputError("a voltage is exact. For a shift, make dirac_voltage uncertain.")

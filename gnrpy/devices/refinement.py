@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gnrpy.chaos.kriging import correlations
+from gnrpy._core import correlations
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of, joined, part_of
 from gnrpy.devices.biases import Biases

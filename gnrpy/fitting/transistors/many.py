@@ -11,6 +11,7 @@ import polars as pl
 from gnrpy.fitting.report import MISFIT, FitReport
 from gnrpy.fitting.transistors.problem import Problem
 from gnrpy.fitting.transistors.run import Findings, findings_of
+from gnrpy.running.linear_algebra import on_one_thread
 from gnrpy.running.model import Model, Solver
 from gnrpy.running.signals import Stop
 from gnrpy.running.tasks import Task
@@ -54,7 +55,8 @@ class SweepFit:
 
 
 def _fit_alone(problem: Problem, model: Model, threads: int, stop: Stop) -> Findings:
-    return findings_of(problem, Solver(model, threads, None, stop, _ignore), _ignore)
+    with on_one_thread():
+        return findings_of(problem, Solver(model, threads, None, stop, _ignore), _ignore)
 
 
 def _ignore(_: float) -> None:

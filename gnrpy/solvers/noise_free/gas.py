@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 OPERATIONS = 4e9
 #: Each task finds the shared grid again, which costs it about one node more.
 MOST_NODES_IN_A_TASK = 16
+#: Without a shared grid, more tasks cost nothing, and even out the threads' work.
+TASKS_OF_A_THREAD = 8
 #: An answer takes about as long as this many particle steps.
 _WORK: dict[Question, float] = {"steady": 8e6, "low_field": 2e6, "history": 5e7}
 
@@ -56,7 +58,8 @@ class GasEvaluation:
     ) -> None:
         self.model, self.nodes, self.questions, self.breakdown = model, nodes, questions, breakdown
         self.work = len(nodes) * sum(_WORK[question] for question in questions)
-        self._size = min(math.ceil(len(nodes) / model.threads), MOST_NODES_IN_A_TASK) or 1
+        tasks = model.threads * (1 if model.centre else TASKS_OF_A_THREAD)
+        self._size = min(math.ceil(len(nodes) / tasks), MOST_NODES_IN_A_TASK) or 1
         #: One node is shared out by question, and several by node.
         self._groups = [questions]
         if len(nodes) == 1 and breakdown:

@@ -1,6 +1,7 @@
 //! The Python module `gnrpy._core`, described in `gnrpy/_core.pyi`. Settings arrive validated.
 
 mod harmonics;
+mod kriging;
 mod model;
 mod particles;
 mod transistor;
@@ -9,6 +10,8 @@ mod transistor;
 mod _core {
     #[pymodule_export]
     use super::harmonics::{Cancellation, Harmonics};
+    #[pymodule_export]
+    use super::kriging::correlations;
     #[pymodule_export]
     use super::model::{densities, describe};
     #[pymodule_export]
