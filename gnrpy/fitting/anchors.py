@@ -14,7 +14,7 @@ from gnrpy.inputs.case import Case
 #: The conditions along which the logarithm of an observable is smooth in their own.
 ALONG = ("field_x", "density", "temperature")
 #: A curve has so many anchors for each power of e that it spans, and at least so many.
-DENSITY, LEAST = 2.2, 6
+DENSITY, LEAST = 2, 6
 
 
 @dataclass(frozen=True)

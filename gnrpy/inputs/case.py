@@ -67,6 +67,8 @@ class Case(Settings):
     @property
     def uncertain(self) -> dict[str, Distribution]:
         """The settings that are distributions."""
+        if _PLAIN_TYPES.issuperset(map(type, vars(self).values())):
+            return {}
         return {name: law for name, law in vars(self).items() if isinstance(law, Distribution)}
 
     def __repr__(self) -> str:
@@ -119,6 +121,7 @@ PHYSICAL = {
 }
 #: Those that the uniform gas does not have.
 OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
+_PLAIN_TYPES = frozenset({float, int, str, tuple, type(None)})
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
 #: Pairs of which each sets the other.
 _ALTERNATIVES = (

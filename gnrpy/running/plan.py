@@ -81,8 +81,11 @@ def plan_of(case: Case, logarithm: bool = True) -> Plan:
         name: min(max(family.mean, PHYSICAL[name].low), PHYSICAL[name].high)
         for name, family in design.basis.families.items()
     }
+    facts = list(map(facts_of, nodes))
+    if not means:
+        return Plan(case, design, nodes, facts, nodes[0], facts[0])
     centre = node_of(case, means)
-    return Plan(case, design, nodes, list(map(facts_of, nodes)), centre, facts_of(centre))
+    return Plan(case, design, nodes, facts, centre, facts_of(centre))
 
 
 def plan_at(case: Case, point: Node) -> Plan:

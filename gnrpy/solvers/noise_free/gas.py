@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from itertools import zip_longest
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -52,36 +53,48 @@ class GasModel:
         return GasEvaluation(self, list(nodes), questions, breakdown)
 
 
+class _Part(NamedTuple):
+    """One task's share: its first node, and of the breakdown the first channel and the step."""
+
+    first: int
+    questions: tuple[Question, ...]
+    channels: tuple[int, int] | None
+
+
 class GasEvaluation:
     def __init__(
         self, model: GasModel, nodes: list[Node], questions: tuple[Question, ...], breakdown: bool
     ) -> None:
-        self.model, self.nodes, self.questions, self.breakdown = model, nodes, questions, breakdown
+        self.model, self.nodes, self.questions = model, nodes, questions
         self.work = len(nodes) * sum(_WORK[question] for question in questions)
         tasks = model.threads * (1 if model.centre else TASKS_OF_A_THREAD)
         self._size = min(math.ceil(len(nodes) / tasks), MOST_NODES_IN_A_TASK) or 1
-        #: One node is shared out by question, and several by node.
-        self._groups = [questions]
-        if len(nodes) == 1 and breakdown:
-            self._groups = [(), *((question,) for question in questions)]
-        #: By the first node of each finished task, and by its questions.
-        self._solved: dict[tuple[int, tuple[Question, ...]], Solved] = {}
+        #: The work is shared out by node, but that of a single node by question.
+        self._alone = len(nodes) == 1 and breakdown
+        self._parts = [
+            _Part(first, questions, (0, 1) if breakdown and not first else None)
+            for first in range(0, len(nodes), self._size)
+        ]
+        if self._alone:
+            self._parts = [_Part(0, (question,), None) for question in questions]
+            self._parts[1:1] = [_Part(0, (), (1, 2)), _Part(0, (), (0, 2))]
+        self._solved: dict[_Part, Solved] = {}
         self._cancellation = _core.Cancellation()
 
     def rounds(self) -> Iterator[list[Task]]:
-        firsts = range(0, len(self.nodes), self._size)
-        yield [self._task(first, questions) for first in firsts for questions in self._groups]
+        yield list(map(self._task, self._parts))
 
-    def _task(self, first: int, questions: tuple[Question, ...]) -> Task:
-        model, nodes = self.model, self.nodes[first : first + self._size]
+    def _task(self, part: _Part) -> Task:
+        model, (first, questions, channels) = self.model, part
+        nodes = self.nodes[first : first + self._size]
         key, cancellation = None, self._cancellation
         # A linear response is the same at every field of a sweep, so no one run may cancel it.
-        if len(self._groups) > 1 and set(questions) <= {"low_field"} and not model.centre:
+        if self._alone and set(questions) <= {"low_field"} and not model.centre:
             nodes, cancellation = (
                 [nodes[0] | {"field_x": 0.0, "field_y": 0.0}],
                 _core.Cancellation(),
             )
-            key = questions, model.pauli, model.tolerance, model.effort, *nodes[0].items()
+            key = part, model.pauli, model.tolerance, model.effort, *nodes[0].items()
         job = HarmonicsJob(
             questions=questions,
             nodes=nodes,
@@ -92,12 +105,11 @@ class GasEvaluation:
             times=list(model.times),
             snapshots=list(model.snapshots),
             spacing=model.spacing,
-            breakdown=self.breakdown and (first, questions) == (0, self._groups[0]),
+            breakdown=channels,
             cancellation=cancellation,
         )
         work = len(nodes) * sum(_WORK[question] for question in questions)
-        accept = partial(self._solved.__setitem__, (first, questions))
-        return Task(partial(solve, job), accept, work, key)
+        return Task(partial(solve, job), partial(self._solved.__setitem__, part), work, key)
 
     def abandon(self) -> None:
         self._cancellation.set()
@@ -106,15 +118,12 @@ class GasEvaluation:
         self._solved.clear()
 
     def solved(self) -> list[int]:
-        return [
-            n
-            for n in range(len(self.nodes))
-            if all((n - n % self._size, questions) in self._solved for questions in self._groups)
-        ]
+        missing = {part.first for part in self._parts if part not in self._solved}
+        return [n for n in range(len(self.nodes)) if n - n % self._size not in missing]
 
     def values(self) -> Values:
         nodes = [self.nodes[n] for n in self.solved()]
-        tasks = [solved for _, solved in sorted(self._solved.items())] if nodes else []
+        tasks = [self._solved[part] for part in self._parts if nodes and part in self._solved]
         replies = {
             q: [a for task in tasks for a in task.answers.get(q, [])] for q in self.questions
         }
@@ -125,7 +134,9 @@ class GasEvaluation:
             "harmonics": max((answer["harmonics"] for answer in found), default=0),
         }
         answers = {question: _answers(question, nodes, its) for question, its in replies.items()}
-        return Values(nodes, answers, diagnostics, tasks[0].breakdown if tasks else {})
+        halves = [task.breakdown.items() for task in reversed(tasks)]
+        breakdown = dict(pair for pairs in zip_longest(*halves) for pair in pairs if pair)
+        return Values(nodes, answers, diagnostics, breakdown)
 
 
 def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"]) -> Answers:
@@ -144,8 +155,8 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
             moments[name][:, node], errors[name][node] = values, reply["errors"][name][-1]
     if question == "steady" and moments:
         weights = mobility_weights(nodes).items()
-        moments["mobility"] = np.sum([weight * moments[name] for name, weight in weights], axis=0)
-        errors["mobility"] = np.sum([abs(weight) * errors[name] for name, weight in weights], 0)
+        moments["mobility"] = np.add(*(weight * moments[name] for name, weight in weights))
+        errors["mobility"] = np.add(*(abs(weight) * errors[name] for name, weight in weights))
     failures = [reply if isinstance(reply, str) else None for reply in replies]
     snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
     return Answers(question, nodes, moments, errors, failures, relative_errors, hot, snapshots)

@@ -30,8 +30,8 @@ class HarmonicsJob:
     times: list[float]
     snapshots: list[float]
     spacing: float
-    #: Whether the low-field mobility under each channel alone is wanted too.
-    breakdown: bool
+    #: If the low-field mobility under some channels alone is wanted: the first, and the step.
+    breakdown: tuple[int, int] | None
     cancellation: _core.Cancellation
     version: str = _core.VERSION
 
@@ -64,5 +64,5 @@ def solve(job: HarmonicsJob) -> Solved:
         "history": partial(solver.history, job.times, job.snapshots, job.spacing),
     }
     answers = {question: ways[question]() for question in job.questions}
-    breakdown = dict(solver.breakdown()) if job.breakdown else {}
+    breakdown = dict(solver.breakdown(*job.breakdown)) if job.breakdown else {}
     return Solved(answers, breakdown, time.perf_counter() - started)

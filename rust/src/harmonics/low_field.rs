@@ -51,6 +51,15 @@ impl Problem for LowField<'_> {
         Mesh::first(model, thermal, 0.0, 2 + 2 * mixed.round().min(20.0) as usize)
     }
 
+    fn sketch(
+        &self,
+        equation: &Equation,
+        steps: &[f64],
+        effort: &Effort,
+    ) -> Result<Solution, Failure> {
+        Self { tolerance: 1.0, ..*self }.solve(equation, None, steps, effort)
+    }
+
     fn solve(
         &self,
         equation: &Equation,

@@ -50,6 +50,16 @@ pub trait Problem {
 
     fn first_mesh(&self) -> Mesh;
 
+    /// A solution that only has to show where the gas lies.
+    fn sketch(
+        &self,
+        equation: &Equation,
+        steps: &[f64],
+        effort: &Effort,
+    ) -> Result<Solution, Failure> {
+        self.solve(equation, None, steps, effort)
+    }
+
     /// `earlier` is a solution on another grid, and `steps` those of the mesh.
     fn solve(
         &self,
@@ -130,21 +140,23 @@ struct Refiner<'a> {
 }
 
 impl Refiner<'_> {
+    fn equation(&self, mesh: &Mesh, parts: usize) -> Result<Equation<'_>, Failure> {
+        let (model, drift) = (self.problem.model(), self.problem.drift());
+        if parts * mesh.bounds.len() > 3 * MOST_CELLS / 2 {
+            return Err(Failure::Exhausted);
+        }
+        let (grid, tables) = (mesh.grid(model, parts), &mut self.tables.borrow_mut());
+        Equation::new(model, drift, grid, mesh.orders, tables, self.effort)
+    }
+
     fn solve(
         &self,
         mesh: &Mesh,
         parts: usize,
         earlier: Option<&Solution>,
     ) -> Result<Solution, Failure> {
-        let (model, drift) = (self.problem.model(), self.problem.drift());
-        if parts * mesh.bounds.len() > 3 * MOST_CELLS / 2 {
-            return Err(Failure::Exhausted);
-        }
-        let (grid, tables) = (mesh.grid(model, parts), &mut self.tables.borrow_mut());
-        let equation = Equation::new(model, drift, grid, mesh.orders, tables, self.effort)?;
-        let solution = self.problem.solve(&equation, earlier, &mesh.steps, self.effort)?;
-        let finite = solution.values.iter().all(|value| value.is_finite());
-        if finite { Ok(solution) } else { Err(Failure::Diverged) }
+        let equation = self.equation(mesh, parts)?;
+        self.problem.solve(&equation, earlier, &mesh.steps, self.effort).and_then(finite)
     }
 
     fn regrade(&self, mesh: &mut Mesh, solution: &Solution) -> Result<(), Failure> {
@@ -157,7 +169,8 @@ impl Refiner<'_> {
     /// Finds where the gas lies by rough solutions, and grades the mesh to it.
     fn survey(&self, mesh: &mut Mesh) -> Result<Solution, Failure> {
         loop {
-            let (top, solution) = match self.solve(mesh, 2, None) {
+            let sketch = self.problem.sketch(&self.equation(mesh, 2)?, &mesh.steps, self.effort);
+            let (top, solution) = match sketch.and_then(finite) {
                 Ok(solution) => (mesh.top(), solution),
                 Err(Failure::Diverged) if enrich(mesh) => continue,
                 Err(failure) => return Err(failure),
@@ -234,6 +247,11 @@ impl Refiner<'_> {
             finest,
         })
     }
+}
+
+fn finite(solution: Solution) -> Result<Solution, Failure> {
+    let finite = solution.values.iter().all(|value| value.is_finite());
+    if finite { Ok(solution) } else { Err(Failure::Diverged) }
 }
 
 /// Doubles the harmonics, if there is room. With too few, f can turn so negative that the iteration

@@ -69,10 +69,15 @@ impl Solver<'_> {
         models.iter().map(|model| self.answer(model, shared.as_ref())).collect()
     }
 
-    /// The answers for a model under each of its channels alone.
-    pub fn break_down(&self, model: &Model) -> Vec<(&'static str, Result<Answer, Failure>)> {
+    /// The answers for a model under each of its channels alone: every `step`-th from the `first`.
+    pub fn break_down(
+        &self,
+        model: &Model,
+        first: usize,
+        step: usize,
+    ) -> Vec<(&'static str, Result<Answer, Failure>)> {
         let alone = |(channel, &name)| (name, self.answer(&model.alone(channel), None));
-        model.names.iter().enumerate().map(alone).collect()
+        model.names.iter().enumerate().skip(first).step_by(step).map(alone).collect()
     }
 
     /// None if the gas is in equilibrium at the times asked about.

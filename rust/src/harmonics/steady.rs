@@ -100,6 +100,16 @@ impl Problem for Steady<'_> {
         Mesh::first(self.model, self.warmth(), 0.6 * strength.sqrt(), 6)
     }
 
+    fn sketch(
+        &self,
+        equation: &Equation,
+        steps: &[f64],
+        effort: &Effort,
+    ) -> Result<Solution, Failure> {
+        Self { tolerance: 1e3 * self.tolerance.min(1e-3), ..*self }
+            .solve(equation, None, steps, effort)
+    }
+
     fn solve(
         &self,
         equation: &Equation,
