@@ -19,7 +19,7 @@ OLDEST = $(shell (echo $(RUST); rustc --version 2>/dev/null | cut -d' ' -f2 | gr
 check-rust = $(if $(and $(shell command -v cargo),$(filter $(RUST),$(OLDEST))),,$(error gnrpy needs Rust $(RUST) or later, and it is missing or older. Install rustup, then run: rustup update stable))
 
 # test and bench start the command many times, so they compile it even under PYTHONDONTWRITEBYTECODE.
-.PHONY: run test test-arm validate lint bench release-check
+.PHONY: run test test-slow test-arm validate lint bench release-check
 
 run: .venv/.built  ## Simulate the default ribbon; ARGS passes flags
 	$(BIN)/gnrpy simulate $(ARGS)
@@ -29,11 +29,14 @@ test: .venv/.test  ## The Rust and Python tests
 	$(BIN)/python -m compileall -q gnrpy
 	$(BIN)/pytest -n 2
 
+test-slow: .venv/.test  ## Further cases of the tests, the tutorial and the slow examples
+	$(BIN)/pytest -n 2 -m 'slow and not validation'
+
 test-arm:  ## The Rust tests of the vector code with NEON, under emulation
 	.ci/test-arm
 
 validate: .venv/.test  ## Every reference solution and the error bars over many seeds
-	$(BIN)/pytest -m validation -s
+	$(BIN)/pytest -n 2 -m validation -rP
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -58,7 +61,8 @@ release-check: .venv/.built  ## Build and try the wheel, the source archive and 
 .venv/.built: .venv/.created $(ENGINE)
 	$(check-rust)
 	@echo "Building gnrpy in release mode. The first time takes a few minutes."
-	env -u CONDA_PREFIX VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked --quiet
+	@env -u CONDA_PREFIX VIRTUAL_ENV="$(CURDIR)/.venv" PIP_QUIET=1 CARGO_TERM_QUIET=true \
+		$(BIN)/maturin develop --release --locked --quiet
 	touch $@
 
 .venv/.test .venv/.lint: .venv/.%: .venv/.built

@@ -25,7 +25,12 @@ HBAR, BOLTZMANN, STIFFNESS = 6.582119569e-4, 8.617333262e-5, 0.6582119569
 
 
 def slow(*values):
-    """A further case of a slow test, which is left to `make validate`."""
+    """A further case of a test, which is left to `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def heavy(*values):
+    """A case that takes minutes, and is left to `make validate`."""
     return pytest.param(*values, marks=pytest.mark.validation)
 
 

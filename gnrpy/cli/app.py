@@ -5,9 +5,7 @@ from typing import Annotated
 import typer
 
 import gnrpy
-from gnrpy.cli.flags import (
-    switch,
-)
+from gnrpy.cli.flags import switch
 from gnrpy.cli.parsing import Group, Subcommand
 
 app = typer.Typer(

@@ -14,6 +14,7 @@ from gnrpy.devices.settings import devices_at
 from gnrpy.devices.spreads import are_all, standing_for_all
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import Case
+from gnrpy.running.linear_algebra import on_one_thread
 from gnrpy.running.machine import thread_count
 from gnrpy.running.signals import Stop
 from gnrpy.statistics.specs import Condition, Spec, described, read_spec
@@ -47,8 +48,9 @@ def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[
     """By device, and by some of its drain voltages."""
     gates, drains = report.gate_voltages, report.drain_voltages[places]
     devices, temperatures = devices_at(report.case, inputs), report.diagnostics["temperatures"]
-    channels = Channels(report.table, devices, Biases.product(gates, drains), temperatures)
-    with Stop(terminate=False) as stop, ThreadPoolExecutor(thread_count(None)) as pool:
+    threads = thread_count(None)
+    with on_one_thread(), Stop(terminate=False) as stop, ThreadPoolExecutor(threads) as pool:
+        channels = Channels(report.table, devices, Biases.product(gates, drains), temperatures)
         return metrics_of(channels.operate(pool, stop), devices, gates, drains)
 
 

@@ -8,7 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 import polars as pl
 import pytest
-from support import flags, labels, slow
+from support import flags, heavy, labels
 
 import gnrpy
 from gnrpy.devices.refinement import Refinement
@@ -28,7 +28,7 @@ def spread():
     return gnrpy.transistor(**DEVICE | LAWS, **BIASES)
 
 
-@pytest.mark.parametrize("count", [6, slow(500)])
+@pytest.mark.parametrize("count", [6, heavy(500)])
 def test_the_band_and_the_yield_are_those_of_direct_runs(spread, count):
     """A share of the direct runs may be off by 3.5 of its standard errors."""
     drawn = spread.draw(count, seed=5)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
-from support import made_up, slow, steady
+from support import heavy, made_up, slow, steady
 
 import gnrpy
 
@@ -27,7 +27,7 @@ def warned(fit, words):
     return any(words in doubt for doubt in fit.warnings)
 
 
-@pytest.mark.parametrize(("impurities", "noise", "cells"), [(2e10, 0.3, 14), slow(6e11, 0.05, 40)])
+@pytest.mark.parametrize(("impurities", "noise", "cells"), [(2e10, 0.3, 14), heavy(6e11, 0.05, 40)])
 def test_the_posterior_is_that_of_brute_force(impurities, noise, cells):
     device = {"substrate": "SiO2", "field_x": 0}
     truth = {"edge_defect_density": 1.5e-3, "impurity_density": impurities}
@@ -155,7 +155,7 @@ def test_exact_data_raise_no_doubt(noise):
     assert fit.warnings == [] and fit.parameters["best"][0] == pytest.approx(0.002, rel=2e-3)
 
 
-@pytest.mark.parametrize("particles", [1e5, slow(1e6)])
+@pytest.mark.parametrize("particles", [1e5, heavy(1e6)])
 def test_a_curve_of_the_particle_solver_gives_back_its_parameters(particles):
     truth = {"edge_defect_density": 0.0015, "optical_coupling": 120}
     curve = gnrpy.sweep(vary={"field_x": "0.4:2:6"}, particles=particles, **truth).steady

@@ -145,10 +145,12 @@ def test_stored_files_keep_the_constants_that_they_were_run_with():
     shutil.copytree(DATA / "format2-alumina", "old")
     run, fit = gnrpy.load("old/run.parquet"), gnrpy.load("old/fit.parquet")
     again = gnrpy.load(run.save("again.parquet"))
+    # Two versions choose their own grids, so they agree to the stated error.
+    error = steady(run, "sheet_resistance_error")
     for case in (run.case, again.case, gnrpy.resume("old/run.checkpoint", duration=0.03).case):
         assert (case.substrate, case.lower_surface_phonon_energy) == ("Al2O3", 0.0616)
         resistance = steady(gnrpy.simulate(case, solver="steady"), "sheet_resistance")
-        assert resistance == pytest.approx(steady(run, "sheet_resistance"))
+        assert resistance == pytest.approx(steady(run, "sheet_resistance"), abs=error)
     assert run.case.replace(substrate="HfO2").intermediate_permittivity == 6.58
     assert fit.predict()["sheet_resistance"][0] == pytest.approx(132, abs=1)
 

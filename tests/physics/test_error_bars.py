@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import column, slow, steady
+from support import column, heavy, slow, steady
 
 import gnrpy
 
@@ -34,7 +34,7 @@ def check(results, over_time, when_steady):
         assert 1 / when_steady < steady_ratio < when_steady
 
 
-@pytest.mark.parametrize("particles", [3e4, slow(1e6)])
+@pytest.mark.parametrize("particles", [3e4, heavy(1e6)])
 @pytest.mark.parametrize(("width", "fermi_energy"), [(7, 0.4), slow(4, 0.2)])
 def test_deterministic_runs(width, fermi_energy, particles):
     check(over_seeds(width=width, fermi_energy=fermi_energy, particles=particles), 1.3, 1.6)

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support import DATA, column, slow, steady
+from support import DATA, column, heavy, steady
 
 import gnrpy
 
@@ -91,7 +91,7 @@ def random_case(generator):
     } | filling[generator.random() < 0.3]
 
 
-@pytest.mark.parametrize("count", [20, slow(300)])
+@pytest.mark.parametrize("count", [20, heavy(300)])
 def test_random_cases_converge_and_state_their_errors(count):
     generator, missed, worst, slowest = np.random.default_rng(2026), [], 0, 0
     for settings in (random_case(generator) for _ in range(count)):

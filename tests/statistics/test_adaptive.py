@@ -101,6 +101,7 @@ def test_a_mean_that_rests_on_the_far_tail_is_not_quoted():
     assert result.diagnostics["without_mean"] == ["sheet_resistance"]
     assert steady(result, "sheet_resistance_error") > 0.5 * steady(result, "sheet_resistance")
     assert "Quote the band" in result.summary()
+    assert len(result.warnings) == 1 and "truncated_normal" in result.warnings[0]
 
 
 def test_an_expansion_never_gives_a_negative_current():

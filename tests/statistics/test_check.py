@@ -1,7 +1,7 @@
 """The comparison of particles with the noise-free steady state."""
 
 import pytest
-from support import NO_SCATTERING, TINY, column, slow, steady
+from support import NO_SCATTERING, TINY, column, heavy, steady
 
 import gnrpy
 from gnrpy.solvers import check
@@ -63,7 +63,7 @@ def test_a_bias_is_told_from_a_short_run(settings, cause):
     assert doubts(result, cause) and not doubts(result, "too short")
 
 
-@pytest.mark.parametrize("seeds", [2, slow(50)])
+@pytest.mark.parametrize("seeds", [2, heavy(50)])
 def test_the_default_case_raises_no_doubt(seeds):
     exact = gnrpy.simulate(solver="steady")
     for seed in range(seeds):

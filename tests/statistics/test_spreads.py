@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from random_cases import direct_sets, random_case
-from support import ROOT, slow, steady
+from support import ROOT, heavy, steady
 
 import gnrpy
 
@@ -20,6 +20,7 @@ STATISTICS = {
     "_q10": lambda values: np.quantile(values, 0.1),
     "_q90": lambda values: np.quantile(values, 0.9),
 }
+FLAGS = {"": "without_mean", "_std": "heavy_tailed"}
 
 
 def tolerance_of(column):
@@ -67,10 +68,10 @@ def test_the_share_of_fast_devices_holds_the_truth():
     ("which", "check", "particles"),
     [
         (0, "on", 2e4),
-        slow(0, "off", 1e5),
-        slow(0, "on", 1e5),
-        slow(1, "on", 5e3),
-        slow(2, "on", 1e5),
+        heavy(0, "off", 1e5),
+        heavy(0, "on", 1e5),
+        heavy(1, "on", 5e3),
+        heavy(2, "on", 1e5),
     ],
 )
 def test_particles_are_right_within_their_noise_or_warn(which, check, particles):
@@ -99,6 +100,9 @@ def judged(seed):
     missed, held = [], []
     for name in [name for name in NAMES if np.ptp(direct[name]) > 0]:
         for ending, statistic in STATISTICS.items():
+            # No sample of direct solves has such a mean or spread, and the summary says so.
+            if name in result.diagnostics.get(FLAGS.get(ending), []):
+                continue
             truth, sets = statistic(direct[name]), [statistic(one) for one in direct[name]]
             # Three standard errors of the direct solves. They cancel on the same devices.
             own = 3 * np.std(sets, ddof=1) / np.sqrt(len(sets)) / truth

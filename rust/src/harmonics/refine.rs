@@ -103,6 +103,7 @@ pub fn refine(
         if best.as_ref().is_some_and(|best| best.relative_error <= tolerance) {
             break;
         }
+        let spent_before = effort.share_spent();
         let estimate = match refiner.assess(mesh.clone(), earlier.as_ref()) {
             Ok(estimate) => estimate,
             Err(Failure::Diverged) if enrich(&mut mesh) => continue,
@@ -113,6 +114,9 @@ pub fn refine(
         mesh = if hasty { estimate.mesh.with_halved_steps() } else { estimate.mesh.clone() };
         // A large error comes of a layer that the cells have yet to find, and not of their number.
         let most = if estimate.cell_error > 0.01 { 1.2 } else { 3.0 };
+        // A round that runs out of effort is wasted, and its cost can go as the cube of the cells.
+        let spent = effort.share_spent();
+        let most = (0.9 * ((1.0 - spent) / (spent - spent_before)).cbrt()).clamp(1.2, most);
         let growth = (estimate.cell_error / (0.5 * tolerance)).sqrt();
         let growth = if growth > 1.0 { growth.max(1.3).min(most) } else { 1.0 };
         let room = MOST_CELLS as f64 / (4 * mesh.bounds.len()) as f64;

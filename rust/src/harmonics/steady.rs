@@ -25,6 +25,8 @@ const ATTEMPTS: [Attempt; 3] = [
     Attempt { shift: 10.0, gentle: 0.03, iterations: 80 },
 ];
 
+const SLIGHT_RIPPLE: f64 = 0.9;
+
 /// Its values are the means of u, v_x/v_F and v_y/v_F.
 pub struct Steady<'a> {
     pub model: &'a Model,
@@ -39,6 +41,13 @@ impl Steady<'_> {
         self.model.ribbon.thermal_energy.max(smallest / 6.0)
     }
 
+    /// The largest weight of the [`phonon_correction`]. With a ripple, the equation is so nearly
+    /// singular that a rough solution can be far from the true one.
+    fn ripple(&self) -> f64 {
+        let phonons = self.model.kernels.iter().filter(|kernel| !kernel.is_elastic());
+        phonons.map(|kernel| phonon_correction::weight(self.model, kernel)).fold(0.0, f64::max)
+    }
+
     /// Newton's method, or with a `shift` implicit steps in time that grow until they become it.
     ///
     /// A step over `gentle` may not carry f past empty or full, where rates would turn negative.
@@ -51,6 +60,7 @@ impl Steady<'_> {
         effort: &Effort,
     ) -> Result<Vec<f64>, Failure> {
         let mut kept: Option<Implicit> = None;
+        let smooth = self.ripple() < SLIGHT_RIPPLE;
         restore_density(equation, &mut state);
         for _ in 0..iterations {
             let (rate, about) = equation.rate(&state);
@@ -64,7 +74,8 @@ impl Steady<'_> {
             let ([even, odd], whole) = (sizes(equation, &step.solution), sizes(equation, &state));
             let change = (even / whole[0]).max(odd / whole[1]);
             // A step that GMRES found quickly leaves far less than its own size still to do.
-            let left = if step.iterations < 8 { 10.0 * (step.residual + change) } else { 1.0 };
+            let quick = smooth && step.iterations < 8;
+            let left = if quick { 10.0 * (step.residual + change) } else { 1.0 };
             let done = change * left.min(1.0) < 0.01 * self.tolerance;
             if shift == 0.0 && done && step.residual < 0.1 {
                 return Ok(state);
@@ -88,11 +99,7 @@ impl Problem for Steady<'_> {
 
     /// The ripple that [`phonon_correction`] keeps makes the error less regular.
     fn caution(&self) -> f64 {
-        let phonons = self.model.kernels.iter().filter(|kernel| !kernel.is_elastic());
-        1.0 + 3.0
-            * phonons
-                .map(|kernel| phonon_correction::weight(self.model, kernel))
-                .fold(0.0, f64::max)
+        1.0 + 3.0 * self.ripple()
     }
 
     fn first_mesh(&self) -> Mesh {
@@ -106,8 +113,9 @@ impl Problem for Steady<'_> {
         steps: &[f64],
         effort: &Effort,
     ) -> Result<Solution, Failure> {
-        Self { tolerance: 1e3 * self.tolerance.min(1e-3), ..*self }
-            .solve(equation, None, steps, effort)
+        let smooth = self.ripple() < SLIGHT_RIPPLE;
+        let tolerance = if smooth { 1e3 * self.tolerance.min(1e-3) } else { self.tolerance };
+        Self { tolerance, ..*self }.solve(equation, None, steps, effort)
     }
 
     fn solve(
