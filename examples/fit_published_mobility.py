@@ -6,6 +6,7 @@ the paper. The noise of 3% is an assumption.
 """
 
 import numpy as np
+from matplotlib.text import Text
 
 import gnrpy
 
@@ -22,5 +23,8 @@ fit = gnrpy.fit(
 )
 print(fit.summary())
 misses = fit.residuals["model"] / fit.residuals["measured"] - 1
-print("model over data:", ", ".join(f"{miss:+.1%}" for miss in misses))
-fit.plot().savefig("fit_published_mobility.png", dpi=150)
+print("model over formula:", ", ".join(f"{miss:+.1%}" for miss in misses))
+figure = fit.plot()
+for text in figure.findobj(Text):
+    text.set_text(text.get_text().replace("data, ±1 error", "published formula, ±3%"))
+figure.savefig("fit_published_mobility.png", dpi=150)

@@ -32,7 +32,7 @@ def test_the_example_scripts_run():
 @pytest.mark.slow
 def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
     assert "formula 212, unheated 244, heated 219.4 km/s at 497 K" in output("graphene_on_oxide.py")
-    assert re.search(r"over data: \+[34]\.\d%.*\+[56]\.\d%", output("fit_published_mobility.py"))
+    assert re.search(r"over formula: \+[34]\.\d%.*\+[56]\.\d%", output("fit_published_mobility.py"))
 
 
 @pytest.mark.parametrize(

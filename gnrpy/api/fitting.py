@@ -101,7 +101,8 @@ class Fit(FitReport, Displayed):
         from gnrpy.summaries.fits import fit_summary
         from gnrpy.summaries.transistor_fits import transistor_fit_summary
 
-        return transistor_fit_summary(self) if self.is_transistor else fit_summary(self)
+        summary = transistor_fit_summary if self.is_transistor else fit_summary
+        return summary(self, width)
 
     def plot(
         self, *, quantities: Quantities = None, log: Log = None, size: str = "page"

@@ -28,6 +28,8 @@ MOST_CURVES = 12
 _OPACITY = 1.5 * style.BAND_OPACITY
 #: So many pairs of parameters are drawn, each with so many samples.
 MOST_PAIRS, DOTS = 4, 1500
+#: A posterior is a spike if it spans under this share of its prior.
+SPIKE = 0.08
 
 
 def fit_figure(fit: FitReport, options: Options) -> Figure:
@@ -94,7 +96,7 @@ def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> s
     ]
     colour = looks[0]["color"] if len(curves) == 1 else "0.3"
     key += [
-        (Line2D([], [], color=colour, marker="o", markersize=4, ls="none"), "measured, ±1 error"),
+        (Line2D([], [], color=colour, marker="o", markersize=4, ls="none"), "data, ±1 error"),
         (Line2D([], [], color=colour, lw=1.3), "best fit"),
         (Patch(color=colour, alpha=_OPACITY, lw=0), "fit, 10 to 90%"),
         (Patch(fc="none", ec="0.5", ls=":", lw=1), "residuals within ±2 errors"),
@@ -135,7 +137,10 @@ def posterior_section(fit: FitReport, options: Options) -> style.Section:
 
 
 def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -> None:
-    """Both densities are scaled to their peaks, over the range that holds both."""
+    """Both densities are scaled to their peaks, over the range that holds both.
+
+    A posterior that would be a mere spike there is drawn close up.
+    """
     if prior is None:
         axes.set_xlabel(f"{label_of(name)} (%)")
         scale, log = 0.01, False
@@ -145,6 +150,11 @@ def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -
         low, high = np.where(abrupt, prior.values[[0, -1]], prior.value(np.array([-2.6, 2.6])))
         grid = np.linspace(min(low, values.min()), max(high, values.max()), 400)
         log = prior.shift == 0 and style.spans_decades(grid, 10)
+        along = np.log if log else np.asarray
+        if np.ptp(along(values)) < SPIKE * np.ptp(along(grid)):
+            margin, log = np.ptp(values) / 3, False
+            low, high = max(values.min() - margin, grid[0]), min(values.max() + margin, grid[-1])
+            grid = np.linspace(low, high, 400)
         grid = np.geomspace(grid[0], grid[-1], 400) if log else grid
         scale, label = style.scaled_label(name, 0 if log else float(np.abs(grid).max()))
         grid = np.array([grid[0] - 0.01 * (grid[1] - grid[0]), *grid, 2 * grid[-1] - grid[-2]])

@@ -90,7 +90,7 @@ def _sweep_section(fit: FitReport, options: Options) -> style.Section:
         residuals.axhspan(-misfit, misfit, fc="none", ec="0.5", ls=":", lw=1, zorder=0)
         residuals.axhline(0, color="0.3", lw=0.8)
         values.set(xlabel=f"{COLUMNS[along].label} (V)", ylabel=f"{COLUMNS[name].label} ({unit})")
-        residuals.set(xlabel=f"{COLUMNS[along].label} (V)", ylabel="Measured over fit − 1 (%)")
+        residuals.set(xlabel=f"{COLUMNS[along].label} (V)", ylabel="Data over fit − 1 (%)")
         if wide:
             style.make_logarithmic(values, "y")
         _draw_mobilities(mobility, fit)
@@ -101,7 +101,7 @@ def _sweep_section(fit: FitReport, options: Options) -> style.Section:
         for its, text in zip(colours, _names(fit, curves, held), strict=False)
     ]
     key += [
-        (Line2D([], [], color=colour, marker=".", ls="none"), "measured"),
+        (Line2D([], [], color=colour, marker=".", ls="none"), "data"),
         (Line2D([], [], color="0.1", lw=0.7), "best fit"),
         (Patch(color=colour, alpha=_OPACITY, lw=0), "fit, 10 to 90%"),
         (Patch(fc="none", ec="0.5", ls=":", lw=1), "inferred misfit"),

@@ -2,14 +2,18 @@
 
 from typing import Any
 
+from rich.text import Text
+
 from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.summaries.layout import Parts, decimals, line, table
 
+_OF_PRIOR = "Of\nprior"
 
-def fit_summary(fit: FitReport) -> Parts:
+
+def fit_summary(fit: FitReport, width: int) -> Parts:
     yield line("\n".join(fit.diagnostics["columns"]))
-    yield from posterior_tables(fit)
+    yield from posterior_tables(fit, width)
     facts, notes = fit.diagnostics, ["Of prior is the spread as a share of the prior's."]
     if NOISE not in fit.samples:
         freedom = f"{facts['degrees_of_freedom']:.0f} degrees of freedom"
@@ -17,17 +21,19 @@ def fit_summary(fit: FitReport) -> Parts:
     yield line("\n".join([*notes, work_done(fit)]), "dim")
 
 
-def posterior_tables(fit: FitReport) -> Parts:
+def posterior_tables(fit: FitReport, width: int) -> Parts:
     facts, peaks = fit.diagnostics, fit.diagnostics.get("peaks", [])
     parameters = fit.parameters.to_dicts()
+    # The spread of a prior over many decades says nothing.
+    hidden = [_OF_PRIOR] if fit.is_transistor else []
     yield line(f"\nPosterior from {facts['measurements']} measurements", "bold")
     if len(peaks) > 1:
         for number, peak in enumerate(peaks, 1):
             yield line(f"\nPeak {number} of {len(peaks)}, with weight {peak['weight']:.2f}", "bold")
             rows = [row | peak["parameters"].get(row["name"], {}) for row in parameters]
-            yield from _parameter_table(rows, with_best=False)
+            yield from _parameter_table(rows, [*hidden, "Best"], width)
     else:
-        yield from _parameter_table(parameters, with_best=True)
+        yield from _parameter_table(parameters, hidden, width)
 
 
 def work_done(fit: FitReport) -> str:
@@ -38,9 +44,9 @@ def work_done(fit: FitReport) -> str:
     )
 
 
-def _parameter_table(parameters: list[dict[str, Any]], with_best: bool) -> Parts:
-    headers = ["", "Best", "Mean", "Spread", "10 to 90%", "Of\nprior", "Unit"]
-    rows = []
+def _parameter_table(parameters: list[dict[str, Any]], hidden: list[str], width: int) -> Parts:
+    headers = ["", "Best", "Mean", "Spread", "10 to 90%", _OF_PRIOR, "Unit"]
+    rows: list[list[str | Text]] = []
     for row in parameters:
         size = max(abs(row["mean"]), row["std"])
         scale, unit = (0.01, "%") if row["name"] == NOISE else (1.0, row["unit"])
@@ -53,6 +59,9 @@ def _parameter_table(parameters: list[dict[str, Any]], with_best: bool) -> Parts
         narrowed = "" if row["name"] == NOISE else f"{row['std'] / row['prior_std']:.0%}"
         band, unit = f"{low} to {high}", " ".join(unit.split())
         rows.append([row["name"], best, line(mean, "bold"), std, band, narrowed, unit])
-    if not with_best:
-        headers, rows = [headers[0], *headers[2:]], [[row[0], *row[2:]] for row in rows]
-    yield table(headers, rows, words=(len(headers) - 1, 0))
+    columns = dict(zip(headers, zip(*rows, strict=True), strict=True))
+    columns = {header: cells for header, cells in columns.items() if header not in hidden}
+    for spare in (_OF_PRIOR, "Spread"):
+        if sum(2 + max(map(len, cells)) for cells in columns.values()) > width:
+            columns.pop(spare, None)
+    yield table(list(columns), zip(*columns.values(), strict=True), words=(0, len(columns) - 1))

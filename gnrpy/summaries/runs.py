@@ -43,10 +43,10 @@ def measurements(reports: Sequence[Report | CurvesReport]) -> Parts:
             if isinstance(law, Empirical) and not sources.get((name, law)):
                 sources[name, law] = law.source or report.diagnostics.get("sources", {}).get(name)
     for (name, law), source in sources.items():
-        values, unit = np.array(law.values), SETTINGS[name].kind.unit
+        values, unit = np.array(law.values), f" {SETTINGS[name].kind.unit}".rstrip()
         yield line(
             f"{name}{f' is {source}' if source else ''}: {len(values):,} values with a mean of "
-            f"{values.mean():.4g} {unit} and a spread of {values.std():.3g} {unit}."
+            f"{values.mean():.4g}{unit} and a spread of {values.std():.3g}{unit}."
         )
 
 

@@ -27,7 +27,7 @@ _LABELS = {
 _GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
 
 
-def transistor_fit_summary(fit: FitReport) -> Parts:
+def transistor_fit_summary(fit: FitReport, width: int) -> Parts:
     facts = fit.diagnostics
     fixed = [
         stated(name, [value])[0]
@@ -48,15 +48,14 @@ def transistor_fit_summary(fit: FitReport) -> Parts:
         for name, law in fit.case.uncertain.items()
     ]
     yield table(["", "Prior", ""], rows, words=(0, 1, 2))
-    yield from posterior_tables(fit)
+    yield from posterior_tables(fit, width)
     if fit.quoted is not None and fit.mobilities is not None:
         yield line("To quote", "bold")
         yield table(["", "Mean", "10 to 90%", "Unit"], map(_quoted, fit.quoted.to_dicts()), (0, 3))
         yield from _mobilities(fit.mobilities)
     yield from _comparison(facts)
     notes = [
-        "Of prior is the spread as a share of the prior's. A misfit is the root mean square of "
-        "ln(model/measured).",
+        "A misfit is the root mean square of ln(model/measured).",
         f"The intervals allow for a noise of {facts[NOISE]:.2%} in each row, and for a smooth "
         f"misfit of {np.median(fit.samples[MISFIT].to_numpy()):.1%}.",
         work_done(fit),

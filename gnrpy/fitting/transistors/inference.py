@@ -32,10 +32,9 @@ SHORTCUT, SHORTCUT_OF_MISFIT = 7e-4, 0.1
 class Inference:
     model: SweepModel
     likelihood: Likelihood
-    #: By sample: the parameters, the size of the misfit, and the factor on the noise.
+    #: By sample: the parameters, and the size of the misfit.
     points: Array
     misfits: Array
-    noise_factors: Array
     #: By sample and knot.
     conductances: Array
     #: The parameters of least squares, with the priors but without a smooth misfit.
@@ -73,7 +72,7 @@ def infer(
     distinct, places = np.unique(scores, axis=0, return_inverse=True)
     conductances = posterior.conductances(distinct)[places.ravel()]
     residuals = posterior.knots.residuals(conductances)
-    misfits, factors = posterior.likelihood.draw(residuals, generator)
+    misfits = posterior.likelihood.draw_misfits(residuals, generator)
     nearest = scores[np.argsort(posterior.knots.misfits(residuals), kind="stable")[:8]]
     posterior.shortcut = None
     best = _least_squares(posterior, nearest, 1)
@@ -86,7 +85,6 @@ def infer(
         posterior.likelihood,
         points,
         misfits,
-        factors,
         conductances,
         best,
         at_best,

@@ -42,7 +42,6 @@ class Likelihood:
     #: By those, size and mode: one over the variance. And by the first two: the other terms.
     precisions: Array
     offsets: Array
-    noise_factors: Array
 
     @classmethod
     def of(cls, knots: Knots, curves: list[Curve], least_misfit: float) -> Self:
@@ -74,13 +73,7 @@ class Likelihood:
                 rotations.append(modes / noise[:, None])
                 precisions.append(1 / variances)
                 offsets.append(of_size + math.log(of_factor) - volume)
-        return cls(
-            knots,
-            np.array(rotations),
-            np.array(precisions),
-            np.array(offsets),
-            np.tile(list(factors), len(SHAPES)),
-        )
+        return cls(knots, np.array(rotations), np.array(precisions), np.array(offsets))
 
     def terms(self, residuals: Array) -> Array:
         """The logarithms, by device and by point of the grid."""
@@ -99,11 +92,9 @@ class Likelihood:
         kernel, at = divmod(int(self.terms(residuals[None]).argmax()), len(SIZES))
         return np.asarray(self.rotations[kernel] * np.sqrt(self.precisions[kernel, at]))
 
-    def draw(self, residuals: Array, generator: np.random.Generator) -> tuple[Array, Array]:
-        """For each device: a size of the misfit, and a factor on the noise."""
+    def draw_misfits(self, residuals: Array, generator: np.random.Generator) -> Array:
+        """For each device, a size of the misfit."""
         terms = self.terms(residuals)
-        kernels, sizes = np.divmod(
-            (terms + generator.gumbel(size=terms.shape)).argmax(axis=1), len(SIZES)
-        )
+        sizes = (terms + generator.gumbel(size=terms.shape)).argmax(axis=1) % len(SIZES)
         between = (SIZES[1] / SIZES[0]) ** generator.uniform(-0.5, 0.5, len(sizes))
-        return SIZES[sizes] * between, self.noise_factors[kernels]
+        return np.asarray(SIZES[sizes] * between)

@@ -91,7 +91,7 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
         *inference.mixing.doubts,
         *_model_doubts(inference, priors),
     ]
-    noise = float(np.median(_relative_noise(curves)) * np.median(inference.noise_factors))
+    noise = float(np.median(_relative_noise(curves)))
     diagnostics = {
         "columns": problem.readings,
         "sweeps": [curve.sweep.number for curve in curves],
@@ -132,8 +132,8 @@ def _residuals(
         curve.observed(model * np.exp(np.interp(curve.along, curve.along[knots.rows[own]], edge)))
         for edge in np.quantile(factors, [0.1, 0.9], axis=0)
     ]
-    noise = curve.errors * np.median(inference.noise_factors)
-    errors = np.where(curve.used, np.hypot(noise, np.median(inference.misfits) * model), np.nan)
+    misfits = np.median(inference.misfits) * model
+    errors = np.where(curve.used, np.hypot(curve.errors, misfits), np.nan)
     observed, name, count = curve.observed(model), curve.sweep.observable, len(model)
     sizes = np.abs(observed) * errors / model
     return {
