@@ -23,7 +23,7 @@ CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
     "oxide": (partial(run.run, **run.OXIDE), 7, 1),
     "steady": (partial(run.run, solver="steady"), 15, 15),
     "sweep": (lambda: run.steady_sweep, 11, 1),
-    "fit30": (partial(run.fit, 30), 3, 1),
+    "fit30": (partial(run.fit, 30), 7, 1),
     "fit300": (partial(run.fit, 300), 1, 1),
 }
 

@@ -17,5 +17,6 @@ def no_rows(*columns: str) -> pl.DataFrame:
 
 def one_row(cells: Mapping[str, float | None]) -> pl.DataFrame:
     """A cell is a float, unless it is a truth value."""
-    types = {name: pl.Boolean if isinstance(x, bool) else pl.Float64 for name, x in cells.items()}
-    return pl.DataFrame([cells], types)
+    return pl.DataFrame(
+        [cells], schema_overrides={n: pl.Float64 for n in cells if cells[n] is None}
+    )

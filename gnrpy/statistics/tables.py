@@ -1,5 +1,6 @@
 """From the moments at the nodes to the columns of the observables."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -30,6 +31,7 @@ class Tables:
         self._densities = np.array([facts.density for facts in self.plan.facts])
         self._uncertain = bool(self.case.uncertain)
         self._widths = np.array([node["width"] for node in self.plan.nodes])
+        self._known_factors: dict[str, Array] = {}
         #: Whether no observable is expanded, not even the density.
         self._all_regressed = self.plan.design.method == "adaptive" or has_joint(self.case)
         self._population: PopulationStatistics | None = None
@@ -116,10 +118,11 @@ class Tables:
     def _plain_row(self) -> pl.DataFrame:
         solution, cells = self.solution, dict[str, float | None]()
         for name, observable in OBSERVABLES.items():
-            known = self._plain(observable, solution.steady, 1)
-            cells[name], cells[f"{name}_stderr"] = (
-                [x.item() for x in known] if known else (None, None)
-            )
+            cells[name] = cells[f"{name}_stderr"] = None
+            if series := self._series(observable, solution.steady, 1):
+                factor = self._factors(observable).item()
+                cells[name] = factor * series.values.item() + 0.0
+                cells[f"{name}_stderr"] = abs(factor) * math.hypot(*series.replicas.flat)
             cells[f"{name}_error"] = self._error(observable)
             cells[f"{name}_reference"] = self._reference(observable)
         return one_row(
@@ -202,7 +205,9 @@ class Tables:
 
     def _factors(self, observable: Observable) -> Array:
         """By node."""
-        return observable.factor(self._densities, self._widths)
+        if (factors := self._known_factors.get(observable.label)) is None:
+            factors = observable.factor(self._densities, self._widths)
+        return self._known_factors.setdefault(observable.label, factors)
 
     def _error(self, observable: Observable) -> float | None:
         errors, steady = self.solution.errors, self.solution.reference or self.solution.steady
@@ -212,6 +217,8 @@ class Tables:
             return 0.0
         if observable.moment not in errors:
             return None
+        if not self._uncertain and observable.moment_power == 1:
+            return abs(self._factors(observable).item()) * float(errors[observable.moment].item())
         sizes = np.abs(self._factors(observable)) * errors[observable.moment]
         if observable.moment_power != 1:
             sizes *= np.abs(

@@ -58,12 +58,15 @@ impl<'a> Equation<'a> {
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let angles = Angles::new(orders, drift[1] != 0.0);
-        // A vanishing field leaves harmonic 0 in equilibrium, which needs no correction.
+        // A vanishing field leaves the even harmonics in equilibrium, so their rates are not wanted.
         let driven = drift != [VANISHING, 0.0];
         let mut collisions = |parity: usize| {
             let (shells, harmonics) = (&grid.shells[parity], angles.of(parity));
             let phonons =
                 Phonons::new(model, shells, orders, driven && parity == EVEN, tables, effort)?;
+            if !driven && parity == EVEN {
+                return Ok(Collisions { elastic: Elastic::default(), phonons, products: vec![] });
+            }
             // Without exclusion, Λ is the same in every direction.
             let loss_orders = if model.exclusion > 0.0 { phonons.by_order.len() } else { 1 };
             let products = products(harmonics, &angles.all, loss_orders);

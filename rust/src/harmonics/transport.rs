@@ -82,10 +82,13 @@ impl Relaxation {
     pub fn apply(&self, odd: &[f64]) -> Vec<f64> {
         let (size, mut out) = (self.0.size, vec![0.0; odd.len()]);
         let count = odd.len() / size;
-        for shell in 1..count - 1 {
-            for (row, entries) in self.0.entries(shell).chunks_exact(size).enumerate() {
-                let terms = entries.iter().zip(odd[shell..].iter().step_by(count));
-                out[row * count + shell] = terms.map(|(entry, value)| entry * value).sum();
+        for (row, out) in out.chunks_exact_mut(count).enumerate() {
+            for (column, values) in odd.chunks_exact(count).enumerate() {
+                // The blocks are symmetric, and those of the two outer shells are not inverted.
+                let blocks = self.0.values.chunks_exact(size * size).take(count - 1);
+                for ((out, value), block) in out.iter_mut().zip(values).zip(blocks).skip(1) {
+                    *out += block[row * size + column] * value;
+                }
             }
         }
         out
