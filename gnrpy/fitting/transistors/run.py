@@ -17,7 +17,7 @@ from gnrpy.fitting.priors import Prior, named
 from gnrpy.fitting.report import MISFIT, NOISE, FitReport
 from gnrpy.fitting.run import parameter_row, priors_of
 from gnrpy.fitting.transistors.data import Curve
-from gnrpy.fitting.transistors.fit_warnings import data_doubts, misfit_doubts
+from gnrpy.fitting.transistors.fit_warnings import data_doubts, is_mostly_noise, misfit_doubts
 from gnrpy.fitting.transistors.inference import Inference, infer
 from gnrpy.fitting.transistors.problem import Problem
 from gnrpy.fitting.transistors.quoted import Rows, quoted_of
@@ -85,7 +85,7 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
     peaks = peak_table(priors, split_peaks(priors, inference.points))
     doubts = [
         *problem.doubts,
-        *misfit_doubts(unexplained),
+        *([] if is_mostly_noise(curves, knots) else misfit_doubts(unexplained)),
         *data_doubts(curves, knots, priors, inference.points, devices["dirac_voltage"]),
         *peak_doubts(priors, peaks),
         *inference.mixing.doubts,
