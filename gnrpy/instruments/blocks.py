@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from gnrpy.instruments.remarks import Stated, stated_in
+from gnrpy.quantities.numbers import tidy
 from gnrpy.tables.table import Cell, Gap, Measure, Table, written
 
 #: The layout is judged on so many rows, and a header has so many at most.
@@ -33,11 +34,11 @@ class Block:
 
 def is_numeric(cell: Cell) -> bool:
     if isinstance(cell, str):
-        return _NUMBER.fullmatch(cell) is not None
+        return _NUMBER.fullmatch(cell if cell.isascii() else tidy(cell)) is not None
     return isinstance(cell, float | Measure)
 
 
-def _is_text(cell: Cell) -> bool:
+def is_text(cell: Cell) -> bool:
     return isinstance(cell, str) and not is_numeric(cell) and not NO_READING.fullmatch(cell)
 
 
@@ -74,7 +75,21 @@ def blocks_in(
     footer = [] if runs[-1][1] else runs.pop()[0]
     if runs and not footer:
         runs[-1][1].extend(doubtful)
+    for above, data in runs:
+        while above and kinds[above[-1]] == "doubtful" and _is_spoilt(above, data, rows, lines):
+            data.insert(0, above.pop())
     return _blocks(runs, footer, rows, lines, origin, comma)
+
+
+def _is_spoilt(
+    above: list[int], data: list[int], rows: Mapping[int, Sequence[Cell]], lines: Mapping[int, str]
+) -> bool:
+    """Whether the last row above the data is their first, and not a title or a count."""
+    row, width = rows[above[-1]], _filled_length(rows[data[0]])
+    texts = [written(cell) for cell in row if is_text(cell)]
+    if _filled_length(row) != width or not all(re.search(r"\d", text) for text in texts):
+        return False
+    return not texts or bool(_header(above[:-1], rows, lines, width))
 
 
 def _kind(row: Sequence[Cell], line: str, places: tuple[int, ...]) -> str:
@@ -82,7 +97,7 @@ def _kind(row: Sequence[Cell], line: str, places: tuple[int, ...]) -> str:
     numbers = sum(map(is_numeric, cells))
     if COMMENT.match(line) or not (numbers or Gap.UNCALCULATED in cells):
         return "text"
-    if numbers == len(places) or (numbers > 1 and not any(map(_is_text, cells))):
+    if numbers == len(places) or (numbers > 1 and not any(map(is_text, cells))):
         return "data"
     return "text" if stated_in(line) else "doubtful"
 
@@ -167,7 +182,7 @@ def _header(
 def _is_header(row: Sequence[Cell], line: str, width: int) -> bool:
     cells = [written(cell) for cell in row]
     filled = [cell for cell in cells if cell]
-    if len(filled) < max(2, width / 2) or len(cells) < width - 1 or not any(map(_is_text, filled)):
+    if len(filled) < max(2, width / 2) or len(cells) < width - 1 or not any(map(is_text, filled)):
         return False
     # A setting and its value are no header, though columns may each be titled by a setting.
     return not (stated_in(line) and any(map(is_numeric, filled)))

@@ -7,13 +7,15 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
 from gnrpy.errors import InputError
-from gnrpy.instruments.blocks import Block
+from gnrpy.instruments.blocks import Block, is_numeric, is_text
 from gnrpy.instruments.remarks import Stated, stated_in
 from gnrpy.instruments.titles import meaning_of
 from gnrpy.quantities.numbers import read_number
 from gnrpy.tables.table import Cell, Table, written
 
 Parameters = dict[str, list[str]]
+#: After data, these tags start another record.
+_OPENINGS = ("SetupTitle", "TestParameter", "Dimension1", "DataName")
 
 
 def is_easyexpert(rows: Mapping[int, Sequence[Cell]]) -> bool:
@@ -23,11 +25,15 @@ def is_easyexpert(rows: Mapping[int, Sequence[Cell]]) -> bool:
 def easyexpert_blocks(rows: Mapping[int, Sequence[Cell]], origin: str, comma: bool) -> list[Block]:
     """One for each record of the file."""
     records: list[tuple[Parameters, list[int]]] = [({}, [])]
+    among_data = False
     for number, (tag, *cells) in rows.items():
-        if tag == "DataValue":
+        # A row of numbers under the names is data, even if its tag is spoilt.
+        numbers = among_data and any(map(is_numeric, cells)) and tag not in _OPENINGS
+        if tag == "DataValue" or (numbers and not any(map(is_text, cells))):
             records[-1][1].append(number)
             continue
-        if records[-1][1] and tag in ("SetupTitle", "TestParameter", "Dimension1", "DataName"):
+        among_data = tag == "DataName"
+        if records[-1][1] and tag in _OPENINGS:
             records.append(({} if tag == "SetupTitle" else dict(records[-1][0]), []))
         texts = list(map(written, cells))
         while texts and not texts[-1]:

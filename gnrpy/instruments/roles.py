@@ -12,7 +12,7 @@ import numpy as np
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.instruments.blocks import NO_READING, Block, is_numeric
 from gnrpy.instruments.loops import Array
-from gnrpy.instruments.titles import UNITS, Meaning, meaning_of
+from gnrpy.instruments.titles import UNITS, Meaning, is_bare_unit, meaning_of
 from gnrpy.quantities.numbers import tidy
 from gnrpy.tables.columns import find_column, read_column
 from gnrpy.tables.table import Cell, Gap
@@ -194,6 +194,13 @@ class Roles:
             return live
         raise self._ask(f"has several columns that look like {role}", role)
 
+    def _in_the_row_of_units(self, place: int) -> str:
+        """What stands under a name where other columns have their units, though it is unknown."""
+        seconds = [its[1] if len(its) > 1 else "" for its in self.block.titles]
+        units = any(map(is_bare_unit, seconds))
+        own = seconds[place] if units and place < len(seconds) else ""
+        return "" if meaning_of([own]).quantity or "=" in own else own
+
     def column(self, role: str, place: int) -> Column:
         cells = [_masked_if_unread(cell) for cell in self.table.cells(place)]
         table = replace(self.table, titles=[""], columns=[cells], units=[])
@@ -207,6 +214,7 @@ class Roles:
             unit = (
                 "" if header.casefold().startswith("abs") or bracket[1] in _NO_UNITS else bracket[1]
             )
+        unit = unit or self._in_the_row_of_units(place)
         with problems.collect():
             if re.search(r"10\^|[x×*] ?1(0|e)|[(\[]1e", tidy(header), re.I):
                 raise InputError("its header has a scale. Multiply it out.")

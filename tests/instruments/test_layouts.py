@@ -104,3 +104,36 @@ def test_a_hundred_thousand_rows_are_read():
     table = read_sweeps("long.csv", drain_voltage=0.1)
     assert table["gate_voltage"].to_numpy() == pytest.approx(gates)
     assert table["sweep"].max() == 1
+
+
+def edited(name, old, new):
+    text = (DATA / "layouts" / name).read_text(encoding="utf-8")
+    Path(name).write_text(text.replace(old, new, 1), encoding="utf-8")
+    return name
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("pymeasure.csv", "0.0,5.4", "０．０,5.4"),
+        ("easyexpert_stepped.csv", "DataValue", "DATAVALUE"),
+    ],
+)
+def test_a_first_row_that_is_spelt_otherwise_stays(name, old, new):
+    whole = gnrpy.read_sweeps(DATA / "layouts" / name)
+    assert gnrpy.read_sweeps(edited(name, old, new)).equals(whole)
+
+
+def test_a_spoilt_first_row_is_named():
+    with pytest.warns(gnrpy.AccuracyWarning, match="row 8"):
+        gnrpy.read_sweeps(edited("pymeasure.csv", "0.0,5.4", "NaN,5.4"))
+    with pytest.raises(gnrpy.InputError, match="row 8"):
+        gnrpy.read_sweeps(edited("pymeasure.csv", "0.0,5.4", "about 0.0,5.4"))
+
+
+def test_an_unknown_unit_in_a_row_of_units_is_not_taken_for_amperes():
+    name = edited("origin.txt", "µA", "microamps")
+    with pytest.raises(gnrpy.InputError, match="microamps"):
+        gnrpy.read_sweeps(name)
+    read = gnrpy.read_sweeps(name, columns={"drain_current (µA)": 2})
+    assert read["drain_current"][0] == pytest.approx(77.4709e-6)
