@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, slow
 
 import gnrpy
 from gnrpy.inputs.case import SETTINGS
@@ -33,12 +33,22 @@ def test_the_example_scripts_run():
 def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
     assert "formula 212, unheated 244, heated 219.4 km/s at 497 K" in output("graphene_on_oxide.py")
     assert re.search(r"over formula: \+[34]\.\d%.*\+[56]\.\d%", output("fit_published_mobility.py"))
+    by_width = output("mobility_by_width.py")
+    assert "1509 cm²/(V·s) at 10 nm" in by_width and "10 nm needs 0.072" in by_width
+
+
+def test_the_tutorials_file_is_what_its_script_makes_up():
+    output("make_up_sweep.py")
+    made, shipped = (
+        gnrpy.read_sweeps(f / "made_up_sweep.csv") for f in (Path(), ROOT / "examples")
+    )
+    assert made.to_numpy() == pytest.approx(shipped.to_numpy(), rel=2e-3)
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        "README.md",
+        slow("README.md"),
         "docs/guide.md",
         "docs/uncertainty.md",
         "docs/solvers.md",
@@ -49,6 +59,19 @@ def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
 )
 def test_the_code_on_a_page_runs(page, cli, monkeypatch):
     monkeypatch.setitem(vars(SETTINGS["particles"]), "default", 2000)
+    run_page(page, cli)
+
+
+@pytest.mark.slow
+def test_the_tutorial_gives_what_it_says(cli):
+    run_page("docs/tutorial.md", cli)
+    fit, design = gnrpy.load("fit.parquet"), gnrpy.load("design.parquet")
+    assert fit.diagnostics["misfit"] < 0.006 and "contacts trade off" in fit.warnings[0]
+    assert design.probability("on_current > 10 µA") == pytest.approx(0.9, abs=0.04)
+    assert design.metrics["on_current_sobol_total_joint"][0] == pytest.approx(0.8, abs=0.06)
+
+
+def run_page(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     text, names, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
     for language, code in re.findall(r"(?ms)^```(python|sh)\n(.*?)^```", text):

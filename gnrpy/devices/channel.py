@@ -27,6 +27,7 @@ HIGHEST_FIELD = 10.0
 WARMING, HOTTEST = 1.1, PHYSICAL["temperature"].high
 #: The steps of the grid that Rust interpolates on: in the place, and in ln F.
 _PLACE_STEP, _FIELD_STEP = 0.125, 0.125
+_STEPS_IN_A_LENGTH = 10
 #: A task takes about so many biases, and so many grids.
 _BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
 
@@ -80,8 +81,11 @@ class Channels:
         places = np.arange(LOWEST_PLACE, top + _PLACE_STEP, _PLACE_STEP)
         # The fine step is for the peak of a velocity that falls again, which gentle biases miss.
         gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
-        step, fields = _FIELD_STEP * (2 if gentle else 1) * (2.5 if hasty else 1), np.zeros(1)
+        step, fields = _FIELD_STEP * (2 if gentle else 1), np.zeros(1)
         if table.gentle_field and field is None:
+            # The grid must follow the table, which is steep in a cold gas that heats.
+            length = float(table.kriging.lengths[table.names.index("field")])
+            step = min(step, max(length / _STEPS_IN_A_LENGTH, step / 6)) * (2.5 if hasty else 1)
             least = table.gentle_field / (20 if hasty else 100)
             count = math.ceil(math.log(HIGHEST_FIELD / least) / step)
             fields = math.log(HIGHEST_FIELD) + step * np.arange(-count, 1)

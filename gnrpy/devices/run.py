@@ -38,6 +38,8 @@ MOST_OPERATIONS = 30_000_000
 SURVEYED, SURVEYED_OF_EACH = 400, 36
 #: With uncertain inputs, the table is refined on about so many devices, and judged on so many.
 PROBES, TYPICAL = 40, 8
+#: The rarest devices may have this many times the usual error.
+MOST_LEEWAY = 2.5
 #: The share of a current that the grids of the channel may leave as an error.
 GRID_ERROR = 2e-4
 #: An error over so many times `tolerance`, or its default, deserves a warning. One over the last
@@ -84,9 +86,10 @@ def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
     else:
         population = Population(case)
         scores = (1.3 * even_scores(PROBES, len(population.groups), 2)).clip(-FAR_OUT, FAR_OUT)
-        inputs = joined(population.at(scores), population.lines(-3, 3))
+        inputs = joined(population.at(scores), population.lines(-3, 3, -FAR_OUT, FAR_OUT))
         inputs = joined(inputs, population.extremes()) if population.joint else inputs
-        devices, aims = devices_at(case, inputs), case.tolerance * leeway(population.rarity(inputs))
+        devices = devices_at(case, inputs)
+        aims = case.tolerance * np.minimum(leeway(population.rarity(inputs)), MOST_LEEWAY)
     table = GasTable.empty(devices, linear)
     # Each setting that varies multiplies the work, and the spread that it brings hides the error.
     aims = aims * min(1 + sum(name in case.uncertain for name in table.names), 4)

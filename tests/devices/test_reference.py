@@ -85,6 +85,16 @@ def test_a_random_device_is_solved(seed):
     assert solved_or_none(seed)
 
 
+@pytest.mark.slow
+def test_a_table_that_is_steep_in_the_field_gives_the_current_of_one_bias_alone():
+    """A cold, clean sheet heats at once. Alone, a bias has one field and needs no grid of them."""
+    device = random_device(92)
+    among_all = gnrpy.transistor(**device).points.row(14, named=True)
+    bias = {name: among_all[name] for name in ("gate_voltage", "drain_voltage")}
+    alone = gnrpy.transistor(**device | bias).points["drain_current"].item()
+    assert among_all["drain_current"] == pytest.approx(alone, abs=among_all["drain_current_error"])
+
+
 @pytest.mark.validation
 def test_a_hundred_random_devices_are_solved_with_honest_errors():
     solved = {seed: curves for seed in range(100) if (curves := solved_or_none(seed))}
