@@ -105,10 +105,13 @@ def make_folder(path: Path) -> None:
     check_writable(path / "probe", replace=True)
 
 
-def check_parquet_name(path: Path) -> None:
-    """Refuses a name that promises another format."""
+def parquet_path(given: object, *, replace: bool = True) -> Path:
+    """Refuses one that cannot be written, or whose name promises another format."""
+    path = as_path(given, "path")
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(
             f"{path} would hold Parquet, despite its name. End it in .parquet. For a spreadsheet, "
             "export the result as CSV."
         )
+    check_writable(path, replace=replace)
+    return path

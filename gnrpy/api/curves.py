@@ -11,7 +11,7 @@ import polars as pl
 from gnrpy.api.arguments import case_of
 from gnrpy.api.display import Displayed
 from gnrpy.api.solving import Place, solving
-from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
+from gnrpy.atomic import PathLike, parquet_path
 from gnrpy.chaos.population import Population
 from gnrpy.devices import yields
 from gnrpy.devices.biases import Biases, read_voltages
@@ -83,9 +83,7 @@ class Curves(CurvesReport, Displayed):
 
     def save(self, path: PathLike) -> Path:
         """Writes one Parquet file, whose table is `points`. An earlier file is replaced."""
-        path = as_path(path, "path")
-        check_parquet_name(path)
-        check_writable(path, replace=True)
+        path = parquet_path(path)
         write_curves(self, path)
         return path
 

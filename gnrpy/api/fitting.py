@@ -12,7 +12,7 @@ from gnrpy.api.arguments import case_of, gas_case, table_of
 from gnrpy.api.display import Displayed
 from gnrpy.api.measured import blocks_of, measurement_in, read_mapping
 from gnrpy.api.solving import Place, solving
-from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
+from gnrpy.atomic import PathLike, parquet_path
 from gnrpy.devices.columns import POINTS
 from gnrpy.errors import InputError, shown, warn_of
 from gnrpy.files.export import Columns, export
@@ -72,9 +72,7 @@ class Fit(FitReport, Displayed):
 
     def save(self, path: PathLike) -> Path:
         """Writes one Parquet file, whose table is `samples`. An earlier file is replaced."""
-        path = as_path(path, "path")
-        check_parquet_name(path)
-        check_writable(path, replace=True)
+        path = parquet_path(path)
         write_fit(self, path)
         return path
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 import polars as pl
 
 from gnrpy.api.display import Displayed
-from gnrpy.atomic import PathLike, as_path, check_parquet_name, check_writable
+from gnrpy.atomic import PathLike, parquet_path
 from gnrpy.errors import InputError, warn_of
 from gnrpy.files.export import Columns, export
 from gnrpy.files.results import write_result
@@ -38,9 +38,7 @@ class Result(Report, Displayed):
 
     def save(self, path: PathLike) -> Path:
         """Writes one Parquet file, and any snapshots beside it. An earlier file is replaced."""
-        path = as_path(path, "path")
-        check_parquet_name(path)
-        check_writable(path, replace=True)
+        path = parquet_path(path)
         write_result(self, path)
         return path
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from gnrpy.api.result import Result
-from gnrpy.atomic import check_parquet_name, check_writable, is_there, make_folder
+from gnrpy.atomic import check_writable, is_there, make_folder, parquet_path
 from gnrpy.cli import outputs
 from gnrpy.cli.garbage_collection import start_work
 from gnrpy.cli.printing import print_outcome
@@ -44,8 +44,7 @@ class Delivery:
         self, work: Callable[..., Result], checkpoint: Path | None, *sources: Path | None
     ) -> int:
         path = self.output or outputs.fresh_name("run", ".parquet")
-        check_parquet_name(path)
-        check_writable(path, replace=self.force)
+        parquet_path(path, replace=self.force)
         outputs.check_distinct(path, distribution_path(path), self.plot, *sources, checkpoint)
         check_writable(distribution_path(path), replace=self.force)
         outputs.check_figure(self.plot, self.force)
@@ -102,8 +101,7 @@ class Delivery:
     def whole(self, kind: str, work: Callable[..., Fit | Curves], *sources: Path | None) -> int:
         """For work of which no part is worth saving."""
         path = self.output or outputs.fresh_name(kind, ".parquet")
-        check_parquet_name(path)
-        check_writable(path, replace=self.force)
+        parquet_path(path, replace=self.force)
         outputs.check_distinct(path, self.plot, *sources)
         outputs.check_figure(self.plot, self.force)
         try:

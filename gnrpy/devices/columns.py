@@ -65,13 +65,16 @@ def metrics_of(
     shape = (-1, len(drains), len(gates))
     conductance, slope = conductances(found).reshape(shape), np.abs(found["slope"]).reshape(shape)
     on, off, steepest = conductance.max(axis=2), conductance.min(axis=2), slope.max(axis=2)
+    # Of two that mirror each other, rounding must not choose.
+    logarithms = found["log_conductance"].reshape(shape)
+    least = (logarithms <= logarithms.min(axis=2, keepdims=True) + 1e-7).argmax(axis=2)
     # In 1/F: the squares of the channel, over its capacitance for each area.
     squares = 1e9 * devices["length"] / (devices["width"] * devices["gate_capacitance"])
     return {
         "on_current": on * np.abs(drains),
         "off_current": off * np.abs(drains),
         "on_off_ratio": on / off,
-        "minimum_voltage": gates[found["log_conductance"].reshape(shape).argmin(axis=2)],
+        "minimum_voltage": gates[least],
         "subthreshold_swing": 1e3 * math.log(10) / np.where(steepest > 1e-9, steepest, np.nan),
         "field_effect_mobility": (conductance * slope).max(axis=2) * squares[:, None],
     }

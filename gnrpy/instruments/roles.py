@@ -12,7 +12,7 @@ import numpy as np
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.instruments.blocks import NO_READING, Block, is_numeric
 from gnrpy.instruments.loops import Array
-from gnrpy.instruments.titles import UNITS, Meaning, is_bare_unit, meaning_of
+from gnrpy.instruments.titles import UNITS, Meaning, is_unit_alone, meaning_of
 from gnrpy.quantities.numbers import tidy
 from gnrpy.tables.columns import find_column, read_column
 from gnrpy.tables.table import Cell, Gap
@@ -197,7 +197,7 @@ class Roles:
     def _in_the_row_of_units(self, place: int) -> str:
         """What stands under a name where other columns have their units, though it is unknown."""
         seconds = [its[1] if len(its) > 1 else "" for its in self.block.titles]
-        units = any(map(is_bare_unit, seconds))
+        units = any(map(is_unit_alone, seconds))
         own = seconds[place] if units and place < len(seconds) else ""
         return "" if meaning_of([own]).quantity or "=" in own else own
 

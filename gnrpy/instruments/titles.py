@@ -84,14 +84,14 @@ def meaning_of(titles: Sequence[str]) -> Meaning:
     return Meaning(quantity, terminal, unit, kind)
 
 
-def is_bare_unit(title: str) -> bool:
+def is_unit_alone(title: str) -> bool:
     bare = unbracketed(title)
     electrical = any(is_unit_of(bare, unit) for unit in ("V", "A", "Ω", "S"))
     return electrical or bare in ("K", "°C", "degC")
 
 
 def _unit_and_rest(title: str) -> tuple[str, str]:
-    if is_bare_unit(title):
+    if is_unit_alone(title):
         return unbracketed(title), ""
     unit = name_and_unit(title)[1]
     # In "Gate V" the letter is the quantity, and as a unit it says the same. "Device A" has none.

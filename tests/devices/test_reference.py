@@ -50,7 +50,7 @@ def test_the_gate_has_its_fringes(strip):
     ],
 )
 def test_the_uniform_gas_heats_its_lattice(density, field, velocity, temperature):
-    """The values are from a prototype that was written apart from gnrpy."""
+    """The values are from a program that was written apart from gnrpy."""
     sheet = {
         "width": "inf",
         "substrate": "SiO2",
