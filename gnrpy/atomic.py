@@ -105,7 +105,7 @@ def make_folder(path: Path) -> None:
     check_writable(path / "probe", replace=True)
 
 
-def parquet_path(given: object, *, replace: bool = True) -> Path:
+def parquet_path(given: PathLike, *, replace: bool = True) -> Path:
     """Refuses one that cannot be written, or whose name promises another format."""
     path = as_path(given, "path")
     if path.suffix.lower() in _OTHER_FORMATS:
