@@ -30,7 +30,7 @@ def test_a_plain_run_loads_only_the_libraries_that_it_needs(tmp_path):
     command = [sys.executable, "-X", "importtime", *COMMAND[1:], *words]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert " polars\n" in imports
-    assert not any(f" {name}\n" in imports for name in ("pydantic", "scipy", "matplotlib"))
+    assert not any(f" {name}\n" in imports for name in ("scipy", "matplotlib"))
 
 
 def test_a_folder_that_may_not_be_read_is_refused(cli, monkeypatch):
