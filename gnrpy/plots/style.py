@@ -96,7 +96,8 @@ def label_axis(axes: Axes, name: str, tables: Sequence[pl.DataFrame], title: str
 def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
     """For an observable or a setting of about this size: what to divide it by, and its label."""
     scale, unit = 1.0, unit_of(name)
-    if name in OBSERVABLES or (name in SETTINGS and unit == "1/cm²"):
+    has_long_ticks = bool(unit) and size >= 1e4
+    if name in OBSERVABLES or (name in SETTINGS and (unit == "1/cm²" or has_long_ticks)):
         scale, unit = readable_unit(unit, size)
     title = title or label_of(name)
     return scale, f"{title} ({unit})" if unit else title
