@@ -38,3 +38,12 @@ def mixing_of(chain: Array) -> Mixing:
         rhat = np.nan_to_num(array_stats.rhat(by_parameter), nan=np.inf).max()
         effective = np.nan_to_num(array_stats.ess(by_parameter)).min()
     return Mixing(max(float(effective), 1), min(float(rhat), 1e9))
+
+
+def interval_error(chain: Array) -> float:
+    """The largest standard error of an end of an 80% interval, as a share of its width."""
+    by_parameter, ends = chain.transpose(2, 1, 0), (0.1, 0.9)
+    low, high = np.quantile(chain, ends, axis=(0, 1))
+    with np.errstate(all="ignore"):
+        errors = [array_stats.mcse(by_parameter, method="quantile", prob=end) for end in ends]
+        return float(np.nan_to_num(np.array(errors) / (high - low)).max())

@@ -13,7 +13,7 @@ import emcee
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.mixing import Mixing, mixing_of
+from gnrpy.fitting.mixing import Mixing, interval_error, mixing_of
 from gnrpy.fitting.priors import Prior, each
 
 WALKERS, SAMPLES = 96, 4000
@@ -66,6 +66,14 @@ class Space:
         return np.asarray(np.log(np.maximum(slopes, 1e-300)).sum(axis=1))
 
 
+def _anchors(scores: Array, count: int, generator: np.random.Generator) -> list[int]:
+    """Half are drawn towards the outskirts, so that a branch which few walkers found soon fills."""
+    standard = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-300)
+    outward = np.minimum((standard**2).sum(axis=1), 10 * scores.shape[1]) ** 2
+    chances = outward + outward.mean() + 1e-300
+    return list(generator.choice(len(scores), count, p=chances / chances.sum()))
+
+
 class Mixture:
     """Student's laws, each with the mean and the covariance of the archive near one point."""
 
@@ -78,8 +86,8 @@ class Mixture:
         distinct = np.unique(scores, axis=0, return_index=True)[1]
         places, squares = even[distinct], (even[distinct] ** 2).sum(axis=1)
         means, roots = [], []
-        for n, anchor in enumerate(generator.choice(len(archive), GAUSSIANS * size)):
-            count = max(NEIGHBOURS * size, FEW_BENDS // size) * (1, 1, 2, 6)[n % 4]
+        for n, anchor in enumerate(_anchors(scores, GAUSSIANS * size, generator)):
+            count = int(max(NEIGHBOURS * size, FEW_BENDS // size) * (0.4, 1, 2, 6)[n % 4])
             distances = squares - 2 * places @ even[anchor]
             near = standard[
                 distinct[np.argpartition(distances, min(count, len(places) - 1))[:count]]
@@ -191,12 +199,16 @@ class Walk:
             self._renew(chain[steps // 3 :][heights[steps // 3 :] >= least])
         self.chain = self.chain[:0]
 
-    def sample(self, wanted: int) -> tuple[Array, Mixing]:
+    def sample(self, wanted: int, end_error: float | None = None) -> tuple[Array, Mixing]:
+        """Until the chain is worth `wanted` samples, and `interval_error` is within `end_error`."""
         while True:
             self.chain = np.vstack([self.chain, self._run(STEPS)[0]])
-            kept = self.chain[len(self.chain) // 6 :]
+            kept = self.chain[len(self.chain) // 4 :]
             mixing = mixing_of(kept)
-            if (mixing.effective >= wanted and not mixing.doubts) or len(self.chain) >= MOST_STEPS:
+            enough = mixing.effective >= wanted and not mixing.doubts
+            if enough and end_error:
+                enough = interval_error(each(self.priors, "value", kept)) <= end_error
+            if enough or len(self.chain) >= MOST_STEPS:
                 break
             self._renew(kept)
         flat = kept.reshape(-1, kept.shape[2])

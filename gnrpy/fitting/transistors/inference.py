@@ -20,8 +20,14 @@ from gnrpy.running.progress import Advance
 
 #: The search starts from the best so many points of the prior.
 STARTS = 48
+#: The walkers start about this many times wider than the posterior. They soon leave the far end of
+#: a ridge if it is unlikely, but take hundreds of steps to find it.
+WIDER = 3
 #: The independent samples that the chain should be worth.
 WANTED = 1000
+#: And the standard error of an interval's ends, as a share of its width. A parameter that the sweep
+#: only bounds needs a longer chain for that.
+END_ERROR = 0.04
 #: The errors that the table aims for over the prior, and over the first fits.
 ROUGH, FAIR = 0.1, 0.01
 #: While sampling, a shortcut may be off by this share of a current, or of the least misfit.
@@ -62,7 +68,7 @@ def infer(
         posterior.refine(walk.archive, aim)
         posterior.seek_shortcut(walk.archive, allowed)
         walk.warm_up((15,))
-        scores, mixing = walk.sample(WANTED)
+        scores, mixing = walk.sample(WANTED, END_ERROR)
         error = posterior.model.error(posterior.inputs(scores[:PROBES]))
         if posterior.shortcut_error(scores[:PROBES]) > 2 * most:
             allowed = 0
@@ -103,7 +109,7 @@ def _least_squares(posterior: Posterior, scores: Array, count: int) -> Array:
 
 
 def _cloud(posterior: Posterior, curves: list[Curve], generator: np.random.Generator) -> Array:
-    """Roughly the posterior: fits to data and to priors that are jolted by their own errors."""
+    """Where the walkers start: fits to data and to priors that are jolted by their errors."""
     priors, knots = posterior.priors, posterior.knots
     tried = generator.standard_normal((TRIED, len(priors)))
     if "dirac_voltage" in (names := [prior.name for prior in priors]):
@@ -134,4 +140,4 @@ def _cloud(posterior: Posterior, curves: list[Curve], generator: np.random.Gener
     # The likelihood rests on the least misfit, which must not depend on the jolts.
     posterior.allow_for_misfit(_least_squares(posterior, scores, 6))
     whitening = posterior.likelihood.whitening(posterior.residuals(scores[:1])[0])
-    return posterior.likeliest(fits(scores, whitening, 1, 8), 4)
+    return posterior.likeliest(fits(scores, whitening / WIDER, 1.4, 12), 4)
