@@ -34,6 +34,8 @@ class Sample:
     weights: Array
     #: For some inputs, a range in which its polynomials must hold.
     ends: dict[str, tuple[float, float]]
+    #: Where the fit will be used, if no new points will test it there, and the weight of each.
+    devices: tuple[Inputs, Array] | None = None
 
 
 def first_axes(inputs: Inputs, ends: dict[str, tuple[float, float]]) -> dict[str, Axis]:
@@ -100,7 +102,22 @@ def select_terms(sample: Sample, axes: dict[str, Axis], most_degree: int) -> Ter
         best = int(np.argmin(history))
         if history[best] < AMPLE or len(history) - best > max(8, best // 5):
             break
-    return Terms(axes, np.array(search.chosen[: int(np.argmin(history)) + 1], dtype=np.int64))
+    terms = Terms(axes, np.array(search.chosen, dtype=np.int64))
+    errors = np.array(history) * np.sqrt(1 + _amplifications(terms, sample))
+    return replace(terms, degrees=terms.degrees[: int(np.argmin(errors)) + 1])
+
+
+def _amplifications(terms: Terms, sample: Sample) -> Array:
+    """For the first so many terms: the variance at a device, from a unit variance of the points.
+
+    Nearly equal terms cancel at the points and not beyond them, which leaving one out hardly shows.
+    """
+    if sample.devices is None:
+        return np.zeros(len(terms.degrees))
+    inputs, weights = sample.devices
+    triangle = np.linalg.qr((terms.evaluate(sample.inputs) * sample.weights).T)[1]
+    orthonormal = np.linalg.solve(triangle.T, terms.evaluate(inputs) * weights)
+    return np.cumsum((orthonormal**2).mean(axis=1))
 
 
 class _Search:

@@ -23,6 +23,8 @@ MOST_INTERPOLATED = 64
 GOOD_ENOUGH, SIGNED_TO = 0.5 * TOLERATED, 3.5
 #: The relative error that the choice of terms aims for.
 _AIM = 0.003
+#: So many devices show whether the terms amplify the noise of the nodes.
+_DEVICES = 1024
 
 
 def with_best_surrogate(solution: Solution) -> Solution:
@@ -141,7 +143,9 @@ class _Contest:
             signed = [one for one in outputs if one.logarithmic[-1] or not one.noise[-1]] or outputs
             columns = np.array([one.values[-1] / one.sizes[-1] / _AIM for one in signed]).T
             weights = 1 / leeway(self.population.rarity(self.design.values))
-            sample = Sample(nodes, columns - columns[0], weights, ends)
+            devices = self.population.equally_likely(_DEVICES)
+            used_at = regressors(self.case, devices), 1 / leeway(self.population.rarity(devices))
+            sample = Sample(nodes, columns - columns[0], weights, ends, used_at)
             return best_terms(sample, most_degree=self.case.order if sampled else 1000)
 
         degrees = np.pad(degrees, ((0, 0), (0, len(nodes) - degrees.shape[1])))

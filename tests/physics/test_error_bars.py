@@ -65,6 +65,15 @@ def test_noise_is_not_passed_off_as_spread(method):
     assert "density" not in result.diagnostics["unresolved"]
 
 
+def test_a_surrogate_does_not_fit_the_noise_of_its_samples():
+    """The density follows the width, so their terms nearly cancel. These samples invite many."""
+    case = gnrpy.Case(width="uniform(5, 9)", check="off")
+    sampled = gnrpy.simulate(case, method="sampling", particles=2e4, samples=32, seed=0)
+    one_run = steady(gnrpy.simulate(case, width=7, particles=2e4), "energy_stderr")
+    assert steady(sampled, "energy_stderr") < one_run
+    assert not sampled.diagnostics["unconverged"]
+
+
 def test_sampling_averages_out_the_particle_noise():
     case = gnrpy.Case(width="uniform(6.5, 7.5)", method="sampling", particles=5000, duration=1.5)
     one_run = column(gnrpy.simulate(case, width=7), "velocity_x_stderr")[100:].mean()
