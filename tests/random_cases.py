@@ -10,6 +10,7 @@ from gnrpy.running.nodes import nodes_of
 from gnrpy.running.signals import Stop
 from gnrpy.solvers.noise_free.gas import GasModel
 
+SETS = 8
 #: For each setting: its mean, and its largest relative spread.
 SETTINGS = {
     "width": (10, 0.25),
@@ -72,11 +73,23 @@ def solved(case, inputs, names):
     return {name: values.observable(name) for name in names}
 
 
-def direct_sets(case, inverses, names, sets=8, count=256):
-    """Independent sets of devices. The inputs and the observables are by set and device."""
-    shares = np.vstack([qmc.Sobol(len(inverses), seed=n).random(count) for n in range(sets)])
-    inputs = {
-        name: inverse(s) for (name, inverse), s in zip(inverses.items(), shares.T, strict=True)
-    }
+def devices_of(inverses, count):
+    """Independent sets of so many devices, one after the other."""
+    shares = np.vstack([qmc.Sobol(len(inverses), seed=n).random(count) for n in range(SETS)])
+    return {name: inverse(s) for (name, inverse), s in zip(inverses.items(), shares.T, strict=True)}
+
+
+def direct_sets(case, inverses, names):
+    """The inputs and the observables, by set and device."""
+    inputs = devices_of(inverses, 256)
     columns = inputs | solved(case, inputs, names)
-    return {name: values.reshape(sets, count) for name, values in columns.items()}
+    return {name: values.reshape(SETS, -1) for name, values in columns.items()}
+
+
+def sets_with_a_solved_tail(result, inverses, name):
+    """32 times the devices. The surrogate ranks them, and the 1,024 farthest out are solved."""
+    inputs = devices_of(inverses, 8192)
+    values = result.steady_at(**inputs)[name].to_numpy().copy()
+    far = np.argsort(-np.abs(values - values.mean()))[:1024]
+    values[far] = solved(result.case, {n: x[far] for n, x in inputs.items()}, [name])[name]
+    return values.reshape(SETS, -1)

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from random_cases import direct_sets, random_case
+from random_cases import direct_sets, random_case, sets_with_a_solved_tail
 from support import ROOT, heavy, steady
 
 import gnrpy
@@ -89,6 +89,13 @@ def test_particles_are_right_within_their_noise_or_warn(which, check, particles)
             assert steady(result, column) == pytest.approx(value, rel=allowed), column
 
 
+def agrees(stated, statistic, sets, tolerance):
+    """Within the tolerance plus three standard errors of the sets."""
+    truth = statistic(sets)
+    own = 3 * np.std([statistic(one) for one in sets], ddof=1) / np.sqrt(len(sets))
+    return abs(stated - truth) <= tolerance * truth + own
+
+
 def judged(seed):
     """The result, the statistics that miss, and whether each yield's range holds the truth."""
     case, inverses = random_case(seed)
@@ -103,13 +110,17 @@ def judged(seed):
             # No sample of direct solves has such a mean or spread, and the summary says so.
             if name in result.diagnostics.get(FLAGS.get(ending), []):
                 continue
-            truth, sets = statistic(direct[name]), [statistic(one) for one in direct[name]]
-            # Three standard errors of the direct solves. They cancel on the same devices.
-            own = 3 * np.std(sets, ddof=1) / np.sqrt(len(sets)) / truth
-            paired = abs(statistic(same[name].to_numpy()) / truth - 1) <= TOLERANCES[ending]
-            whole = abs(steady(result, name + ending) / truth - 1) <= TOLERANCES[ending] + own
+            stated, allowed = steady(result, name + ending), TOLERANCES[ending]
+            # The error of the direct solves cancels on the same devices.
+            paired = abs(statistic(same[name].to_numpy()) / statistic(direct[name]) - 1) <= allowed
+            whole = agrees(stated, statistic, direct[name], allowed)
+            if paired and not whole and ending == "_std":
+                # Sets that all lack the rare devices of a long tail understate their own error.
+                larger = sets_with_a_solved_tail(result, inverses, name)
+                whole = agrees(stated, statistic, larger, allowed)
+                print(f"{name}_std is {stated:.4g}, and {larger.std():.4g} with the tail solved")
             if not (paired and whole):
-                missed.append((name + ending, paired, steady(result, name + ending) / truth, own))
+                missed.append((name + ending, paired, stated / statistic(direct[name])))
         if np.quantile(np.abs(same[name].to_numpy() / direct[name].ravel() - 1), 0.99) > 0.03:
             missed.append((name, "devices"))
         for level in (0.01, 0.1, 0.5, 0.9, 0.99):
