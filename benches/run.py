@@ -121,7 +121,7 @@ def fitting() -> None:
 
 
 def baseline() -> None:
-    targets = {"avx2": "at least 80"} | {_core.simd_levels()[0]: "at least 240"}
+    targets = {"avx2": "at least 80", "avx512": "at least 240"}
     rivals = {
         f"two threads, {level}": (run(simd=level), targets.get(level, ""))
         for level in _core.simd_levels()
