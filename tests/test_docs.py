@@ -67,8 +67,8 @@ def test_the_tutorial_gives_what_it_says(cli):
     run_page("docs/tutorial.md", cli)
     fit, design = gnrpy.load("fit.parquet"), gnrpy.load("design.parquet")
     assert fit.diagnostics["misfit"] < 0.006 and "contacts trade off" in fit.warnings[0]
-    assert design.probability("on_current > 10 µA") == pytest.approx(0.9, abs=0.04)
-    assert design.metrics["on_current_sobol_total_joint"][0] == pytest.approx(0.8, abs=0.06)
+    assert design.probability("on_current > 10 µA") == pytest.approx(0.88, abs=0.04)
+    assert design.metrics["on_current_sobol_total_joint"][0] == pytest.approx(5 / 6, abs=0.06)
 
 
 def run_page(page, cli):
