@@ -193,6 +193,9 @@ def compose(sections: Sequence[Section], size: Size) -> Figure:
                 plain_legend(place, section.key, size)
         for axes in figure.axes:
             axes.tick_params(which="both", labelsize=size.font)
+        if any(axes.get_aspect() != "auto" for axes in figure.axes):
+            # Square panels move their labels as they grow, so their layout takes a second pass.
+            figure.draw_without_rendering()
     return figure
 
 
