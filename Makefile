@@ -29,7 +29,7 @@ test: .venv/.test  ## The Rust and Python tests
 	$(BIN)/python -m compileall -q gnrpy
 	$(BIN)/pytest -n 2
 
-test-slow: .venv/.test  ## Further cases of the tests, the tutorial and the slow examples
+test-slow: .venv/.test  ## The longest tests, the tutorial and the examples
 	$(BIN)/pytest -n 2 -m 'slow and not validation'
 
 test-arm:  ## The Rust tests of the vector code with NEON, under emulation

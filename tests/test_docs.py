@@ -22,6 +22,7 @@ def output(script, *arguments):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
+@pytest.mark.slow
 def test_the_example_scripts_run():
     assert "mobility" in output("velocity_field.py", "3000")
     assert re.search(r"mean current is (9|10)\.\d\d µA", output("measured_widths.py", "5000"))

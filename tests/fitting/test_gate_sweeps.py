@@ -114,6 +114,7 @@ def test_a_stored_fit_is_whole_and_serves_every_command(fit, cli):
     assert json.loads(ran.out)["points"][0]["drain_current_std"] > 0
 
 
+@pytest.mark.slow
 def test_another_sweep_is_picked_and_the_threads_change_nothing(loop):
     one, two = (gnrpy.fit(loop, sweep=2, threads=n, **all_but(*FEW)) for n in (1, 2))
     assert one.samples.equals(two.samples)
@@ -137,6 +138,7 @@ def test_a_resistance_and_an_uncertain_length_are_fitted(cli):
     assert json.loads(ran.out)[0]["mean"] == pytest.approx(15, rel=0.01)
 
 
+@pytest.mark.slow
 def test_one_branch_says_what_it_cannot_tell():
     settings = all_but("impurity_density", "hole_scattering_ratio")
     (doubt,) = gnrpy.fit(made_up_sweep(gates="20:40:41"), **settings).warnings

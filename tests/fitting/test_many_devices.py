@@ -83,6 +83,7 @@ def test_an_interruption_keeps_the_finished_fits(fits, chip, monkeypatch):
     assert gnrpy.load("part").devices.equals(fits.devices[:1])
 
 
+@pytest.mark.slow
 def test_an_executor_changes_nothing(fits, chip):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         other = gnrpy.fit_each([chip / "d0.csv"], executor=pool, **FIXED)

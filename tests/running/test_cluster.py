@@ -16,6 +16,7 @@ import gnrpy
 SETTINGS = {"width": "uniform(6, 8)", "order": 1, "particles": 1e5, "duration": 1.5}
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_the_death_of_a_worker_bit_for_bit():
     options = {
         "host": "127.0.0.1",
@@ -84,6 +85,7 @@ def test_a_worker_without_gnrpy_is_a_clear_error(cluster):
     assert process.returncode == 1 and "Install gnrpy" in errors and "Traceback" not in errors
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_clear_error_and_keeps_the_finished_points(cluster):
     address, scheduler = cluster
     command = ["sweep", "--vary=field_x=0.1:1:40", *flags(**SETTINGS), "-o", "out"]

@@ -53,6 +53,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_that_reaches_the_workers_too_gives_the_partial_result():
     Path("pool.py").write_text(POOL)
     command = [sys.executable, "-W", "ignore", "pool.py"]

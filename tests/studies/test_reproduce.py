@@ -2,8 +2,10 @@ import re
 from pathlib import Path
 
 import polars as pl
+import pytest
 
 
+@pytest.mark.slow
 def test_the_quick_studies_write_tables_figures_and_reports(cli):
     assert cli("reproduce", "all", "--quick", "-o", "paper").status == 0
     for study in ("pauli", "timing", "bands", "convergence", "cost"):
