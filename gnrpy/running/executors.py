@@ -10,9 +10,11 @@ from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
+    InvalidStateError,
+    ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
-from contextlib import closing
+from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
@@ -115,13 +117,26 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
             run.abandon()
 
 
+class _PoolFuture(Future[object]):
+    """When a worker dies, as an idle one does of Ctrl-C, its pool fails all futures.
+
+    In Python 3.11 a cancelled one then raises, the pool stops halfway, and the program never ends.
+    """
+
+    def set_exception(self, exception: BaseException | None) -> None:
+        with suppress(InvalidStateError):
+            super().set_exception(exception)
+
+
 def _submitted(executor: Executor, task: Task) -> Future[object]:
     try:
-        return submit(executor, task.work)
+        future = submit(executor, task.work)
     except Exception as refusal:
-        future: Future[object] = Future()
+        future = Future()
         future.set_exception(_lost(refusal))
-        return future
+    if isinstance(executor, ProcessPoolExecutor) and type(future) is Future:
+        future.__class__ = _PoolFuture
+    return future
 
 
 def _error_of(future: Future[object], stop: Stop) -> BaseException | None:

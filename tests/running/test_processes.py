@@ -1,11 +1,13 @@
 """Forked children, Ctrl-C in a pool, and the limits of control groups."""
 
+import itertools
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -62,6 +64,26 @@ def test_ctrl_c_that_reaches_the_workers_too_gives_the_partial_result():
         time.sleep(4)
         os.killpg(process.pid, signal.SIGINT)
         assert process.communicate(timeout=60)[0] == b"partial: True\n"
+
+
+def test_a_worker_that_dies_after_a_stop_does_not_hang_its_pool():
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    worker = pool.submit(os.getpid).result()
+    pool.submit(time.sleep, 60)  # keeps the run's tasks waiting, so that the stop cancels them
+    submit, calls = pool.submit, itertools.count(1)
+
+    def submit_until_ctrl_c(*arguments):
+        if next(calls) == 10:
+            signal.raise_signal(signal.SIGINT)
+        return submit(*arguments)
+
+    pool.submit = submit_until_ctrl_c
+    with pytest.raises(gnrpy.Interrupted):
+        gnrpy.simulate(width="uniform(6, 8)", method="sampling", samples=20, executor=pool, **TINY)
+    later = pool.submit(os.getpid)
+    os.kill(worker, signal.SIGKILL)
+    assert isinstance(later.exception(timeout=20), BrokenExecutor)
+    pool.shutdown()
 
 
 def write(files):
