@@ -9,21 +9,20 @@ from typing import Any
 
 import polars as pl
 
+from gnrpy.api.measured import tables_of
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import AccuracyWarning, InputError, shown
 from gnrpy.files.fit_folders import DEVICES, holds_fits
 from gnrpy.files.fits import fit_of
-from gnrpy.files.parquet import is_parquet, read_frame, read_stored
-from gnrpy.fitting.joint import Joint, joint_of_fit, joint_of_table
+from gnrpy.files.parquet import is_parquet, read_stored
+from gnrpy.fitting import gas_tables
+from gnrpy.fitting.joint import Joint, joint_of_fit, joint_of_tables
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.roles import KNOWN_TITLES
 from gnrpy.forks import check_not_forked
 from gnrpy.inputs.case import SETTINGS, Case, for_uniform_gas, setting_name
 from gnrpy.running.executors import check_executor
 from gnrpy.running.machine import simd_level, thread_count
-from gnrpy.tables.files import read_table
-from gnrpy.tables.frames import frame_table
-from gnrpy.tables.table import Table
+from gnrpy.tables.instructions import Instructions
 
 #: The settings of a transistor that one might expect to change the gas.
 _OF_THE_SHEET = ("puddle_potential", "contact_resistance", "hot_carriers")
@@ -91,19 +90,7 @@ def _joint_of(joint: object) -> Joint:
             return joint_of_fit(fit_of(samples, metadata, path))
         if metadata.get("kind") in ("result", "transistor", "distribution"):
             raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
-    return joint_of_table(table_of(joint, "joint"))
-
-
-def table_of(
-    table: object, argument: str, titles: Iterable[str] = (), sheet: str | int | None = None
-) -> Table:
-    """A file or a DataFrame. The header is likely to hold settings, observables or `titles`."""
-    if not isinstance(table, str | os.PathLike):
-        return frame_table(table)
-    if is_parquet(path := as_path(table, argument)):
-        return frame_table(read_frame(path))
-    named = None if sheet is None else str(sheet)
-    return read_table(path, [*KNOWN_TITLES, *titles], columns=True, sheet=named)
+    return joint_of_tables(tables_of(joint, gas_tables.DEVICES, Instructions(), "joint"))
 
 
 def threads_for(threads: int | None, executor: Executor | None) -> int:

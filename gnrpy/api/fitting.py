@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import polars as pl
 
-from gnrpy.api.arguments import case_of, gas_case, table_of
+from gnrpy.api.arguments import case_of, gas_case
 from gnrpy.api.display import Displayed
-from gnrpy.api.measured import blocks_of, measurement_in, read_mapping
+from gnrpy.api.measured import instructions_of, tables_of
 from gnrpy.api.solving import Place, solving
 from gnrpy.atomic import PathLike, parquet_path
 from gnrpy.devices.columns import POINTS
@@ -19,15 +20,17 @@ from gnrpy.files.export import Columns, export
 from gnrpy.files.fits import write_fit
 from gnrpy.fitting.conditions import predicted_points
 from gnrpy.fitting.data import read_data
+from gnrpy.fitting.gas_tables import GAS, Rows, gas_rows
 from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.resistance import IN_A_RESISTANCE, RESISTANCE
-from gnrpy.fitting.roles import find_roles
 from gnrpy.inputs.case import OF_TRANSISTORS, SETTINGS, Case, as_kind, read_setting, setting_name
-from gnrpy.instruments.blocks import Block
-from gnrpy.instruments.roles import has_gate, role_named
+from gnrpy.instruments.readings import SWEEPS, has_gate
+from gnrpy.instruments.sweeps import Measurement, measurement_of
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.specs import Spec
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.roles import role_of
 from gnrpy.tables.table import Table
 
 if TYPE_CHECKING:
@@ -150,13 +153,14 @@ def fit(
     table: object,
     case: Case | PathLike | None = None,
     *,
-    columns: Mapping[str, str | int] | None = None,
+    columns: Mapping[str, object] | None = None,
     length: object = None,
     noise: object = None,
     sheet: str | int | None = None,
     sweep: object = None,
     gate_voltage: object = None,
     drain_voltage: object = None,
+    reading: PathLike | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -169,27 +173,28 @@ def fit(
 
     Any other has columns named like settings and like steady observables, and a `length` turns its
     voltage into the field. `columns` maps names to other headers. `noise` is the standard error of
-    a measurement, such as "3%". Without it or a column of errors, it is inferred.
+    a measurement, such as "3%". Without it or a column of errors, it is inferred. `reading` is a
+    file that `gnrpy read` saved.
     """
     from gnrpy.fitting.transistors.data import chosen_sweeps
     from gnrpy.fitting.transistors.problem import problem_of
     from gnrpy.fitting.transistors.run import EXPECTED_SOLVES, findings_of
 
-    mapped, place = read_mapping(columns), Place(threads, executor, progress)
-    chosen, given = fit_case(case, settings)
-    asked = any(argument is not None for argument in (sweep, gate_voltage, drain_voltage))
-    if blocks := _of_a_transistor(table, sheet, chosen, mapped, asked):
+    place, (chosen, given) = Place(threads, executor, progress), fit_case(case, settings)
+    settled = settled_in(chosen, given)
+    instructions = instructions_of(columns, sheet, gate_voltage, drain_voltage, reading, settled)
+    tables, is_transistor = tables_to_fit(table, instructions, chosen, sweep is not None)
+    if is_transistor:
         chosen, given = fit_case(
             case, settings if length is None else settings | {"length": length}
         )
-        measurement = measurement_in(blocks, mapped, gate_voltage, drain_voltage)
+        measurement = measurement_of(tables, instructions)
         problem = problem_of(measurement, chosen_sweeps(measurement, sweep), chosen, given, noise)
         with solving("Fitting", chosen, chosen.tolerance, EXPECTED_SOLVES, place, 0.9) as both:
             outcome = Fit._of(findings_of(problem, *both).report())
     else:
-        read = table_of(table, "table", map(str, mapped.values()), sheet)
         given = {setting_name(key) for key in settings}
-        outcome = _fit_gas(read, chosen, given, (mapped, length, noise), place)
+        outcome = _fit_gas(gas_rows(tables, instructions), chosen, given, length, noise, place)
     warn_of(outcome.warnings)
     return outcome
 
@@ -203,46 +208,54 @@ def fit_case(case: Case | PathLike | None, settings: dict[str, object]) -> tuple
     return as_kind(Case, chosen), set(given)
 
 
-def _of_a_transistor(
-    table: object, sheet: str | int | None, case: Case, mapped: Mapping[str, object], asked: bool
-) -> list[Block]:
-    """The table's blocks if the transistor fits it, and none if the uniform gas does.
+def settled_in(case: Case, given: set[str]) -> set[str]:
+    """The conditions that the user gave, so that a file's remarks on them do not count."""
+    return {"temperature"} & {*given, *case.uncertain}
+
+
+def tables_to_fit(
+    table: object, instructions: Instructions, case: Case, has_sweep: bool
+) -> tuple[list[Table], bool]:
+    """And whether the transistor fits them, rather than the uniform gas.
 
     Priors without a gate among the settings ask for the gas, which leaves a gate's column unused.
     """
     gated = case.oxide_thickness is not None or case.gate_capacitance is not None
-    if asked or "gate_voltage" in map(role_named, mapped) or (gated and not case.uncertain):
-        return blocks_of(table, sheet)
+    named = [(role_of(key, SWEEPS) or [""])[0] for key in instructions.columns]
+    if has_sweep or instructions.held or "gate_voltage" in named or (gated and not case.uncertain):
+        return tables_of(table, SWEEPS, instructions), True
     if case.uncertain and not gated:
-        return []
-    try:
-        blocks = blocks_of(table, sheet)
-    except InputError:
-        return []
-    return blocks if any(map(has_gate, blocks)) else []
+        return tables_of(table, GAS, instructions), False
+    units, measured = {**GAS.units, **SWEEPS.units}, (*GAS.measured, *SWEEPS.measured)
+    tables = tables_of(table, replace(SWEEPS, units=units, measured=measured), instructions)
+    return tables, any(map(has_gate, tables))
+
+
+def read_for_a_fit(table: object, instructions: Instructions) -> Measurement | Rows:
+    """Sweeps, unless the table has no gate and has a quantity that only the uniform gas has."""
+    tables, is_transistor = tables_to_fit(table, instructions, Case(), has_sweep=False)
+    titles = [*instructions.columns, *(column.full_title for column in tables[0].columns)]
+    only_gas = [title for title in titles if role_of(title, GAS) and not role_of(title, SWEEPS)]
+    if only_gas and not is_transistor:
+        return gas_rows(tables, instructions)
+    return measurement_of(tables, instructions)
 
 
 def _fit_gas(
-    table: Table,
-    case: Case,
-    given: set[str],
-    reading: tuple[Mapping[str, object], object, object],
-    place: Place,
+    table: Rows, case: Case, given: set[str], length: object, noise: object, place: Place
 ) -> Fit:
-    """`reading` has the mapped columns, the length and the noise."""
     from gnrpy.fitting.inference import expected_points
     from gnrpy.fitting.run import check_fittable, fit_report, priors_of, tolerance_for
 
-    mapped, length, noise = reading
     priors_of(case)
-    if RESISTANCE in find_roles(table, mapped):
+    if RESISTANCE in table.columns:
         case = case if length is None else case.replace(length=length)
         given, length = given if length is None else given | {"length"}, None
         unused = [n for n in OF_TRANSISTORS if n in case.uncertain and n not in IN_A_RESISTANCE]
         case = case.replace(**{name: SETTINGS[name].default for name in unused})
     else:
         case = gas_case(case, given)
-    priors, data = priors_of(case), read_data(table, case, given, mapped, length, noise)
+    priors, data = priors_of(case), read_data(table, case, given, length, noise)
     check_fittable(data, priors)
     work, tolerance = len(data.cases) * expected_points(len(priors)), tolerance_for(data, case)
     with solving("Fitting", case, tolerance, work, place) as (solver, _):

@@ -13,8 +13,8 @@ import polars as pl
 
 from gnrpy.api.arguments import threads_for
 from gnrpy.api.display import Displayed
-from gnrpy.api.fitting import Fit, fit_case
-from gnrpy.api.measured import blocks_of, held_voltages, measurement_in, read_mapping
+from gnrpy.api.fitting import Fit, fit_case, settled_in
+from gnrpy.api.measured import instructions_of, tables_of
 from gnrpy.api.solving import gas_model
 from gnrpy.atomic import PathLike, as_path, is_there, make_folder, unreadable
 from gnrpy.errors import ConvergenceError, InputError, Interrupted, Problems, shown, warn_of
@@ -25,6 +25,8 @@ from gnrpy.fitting.transistors.data import chosen_sweeps, data_sets
 from gnrpy.fitting.transistors.many import SweepFit, devices_of
 from gnrpy.fitting.transistors.problem import problem_of
 from gnrpy.inputs.case import PHYSICAL, Case
+from gnrpy.instruments.readings import SWEEPS
+from gnrpy.instruments.sweeps import measurement_of
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.running.executors import on_threads, spread
 from gnrpy.running.progress import progress_bar
@@ -136,12 +138,13 @@ def fit_each(
     case: Case | PathLike | None = None,
     *,
     folder: PathLike | None = None,
-    columns: Mapping[str, str | int] | None = None,
+    columns: Mapping[str, object] | None = None,
     noise: object = None,
     sheet: str | int | None = None,
     sweep: object = None,
     gate_voltage: object = None,
     drain_voltage: object = None,
+    reading: PathLike | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -155,14 +158,12 @@ def fit_each(
     """
     chosen, given = fit_case(case, settings)
     count, paths = threads_for(threads, executor), _files_in(files)
-    read_mapping(columns)
-    held_voltages(gate_voltage, drain_voltage)
+    settled = settled_in(chosen, given)
+    instructions = instructions_of(columns, sheet, gate_voltage, drain_voltage, reading, settled)
     stop, runs, failures = Stop(terminate=False), list[SweepFit](), dict[str, str]()
     for path in paths:
         try:
-            measurement = measurement_in(
-                blocks_of(path, sheet), columns, gate_voltage, drain_voltage
-            )
+            measurement = measurement_of(tables_of(path, SWEEPS, instructions), instructions)
             sets = data_sets(measurement) if sweep is None else [chosen_sweeps(measurement, sweep)]
         except InputError as error:
             failures[str(path)] = str(error)

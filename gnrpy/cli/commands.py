@@ -13,6 +13,7 @@ from gnrpy.atomic import check_writable
 from gnrpy.cli.app import command
 from gnrpy.cli.flags import (
     CaseFile,
+    Columns,
     Folder,
     Force,
     Held,
@@ -22,16 +23,18 @@ from gnrpy.cli.flags import (
     Plot,
     Quantity,
     Quiet,
+    SavedReading,
     Scheduler,
+    SheetName,
     Spec,
     Threads,
     Voltages,
+    given_columns,
     given_settings,
     path_argument,
     path_option,
     with_settings,
 )
-from gnrpy.errors import InputError
 from gnrpy.inputs.vary import read_vary, split_vary
 
 
@@ -177,15 +180,13 @@ def fit(
         Path, path_argument(metavar="TABLE", help="A measured file, or a folder of sweeps")
     ],
     case: CaseFile = None,
-    column: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=HEADER", help="What a column holds, if its header does not say"),
-    ] = None,
+    column: Columns = None,
+    reading: SavedReading = None,
     noise: Annotated[
         str | None,
         Option(metavar="3%", help="One standard error; by default a column's, or inferred"),
     ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook")] = None,
+    sheet: SheetName = None,
     sweep: Annotated[
         str | None, Option(metavar="N", help="The sweep of a loop, from 1; by default the longest")
     ] = None,
@@ -210,20 +211,15 @@ def fit(
     A setting given as a distribution is a prior: --impurity-density "lognormal(1e12, 1e12)".
     Without a gate, name the columns like settings and observables: "field (V/um)", "current (uA)".
     """
-    pairs = [text.partition("=") for text in column or []]
-    columns = {name: header for name, _, header in pairs if header}
-    if len(columns) < len(pairs):
-        raise InputError(
-            f"--column {' '.join(column or [])}: write NAME=HEADER, once for each name."
-        )
+    choices: dict[str, Any] = {"columns": given_columns(column), "sheet": sheet, "reading": reading}
+    choices |= {"noise": noise, "sweep": sweep}
 
     from gnrpy.cli.delivery import Delivery
 
-    reading: dict[str, Any] = {"columns": columns, "noise": noise, "sheet": sheet, "sweep": sweep}
     given = given_settings(flags | {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
     if os.path.isdir(table):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
-        each = partial(gnrpy.fit_each, table, case, force=force, **reading, **given)
+        each = partial(gnrpy.fit_each, table, case, force=force, **choices, **given)
         raise typer.Exit(delivery.fits(each))
-    work = partial(gnrpy.fit, table, case, **reading, **given)
-    raise typer.Exit(delivery.whole("fit", work, table, case))
+    work = partial(gnrpy.fit, table, case, **choices, **given)
+    raise typer.Exit(delivery.whole("fit", work, table, case, reading))

@@ -12,14 +12,21 @@ from gnrpy.atomic import check_writable, write_bytes
 from gnrpy.cli import outputs
 from gnrpy.cli.app import command
 from gnrpy.cli.flags import (
+    Columns,
     Folder,
     Force,
+    Held,
     Json,
+    Plot,
     Quantity,
     Quiet,
+    SavedReading,
+    SheetName,
     Spec,
     Stored,
     Threads,
+    given_columns,
+    given_settings,
     path_argument,
     path_option,
     switch,
@@ -39,6 +46,54 @@ def show(result: Stored, spec: Spec = None, quantity: Quantity = None, json: Jso
     print_outcome(outcome, spec or (), as_json=json, settings=True, quantities=quantity or ())
     for doubt in outcome.warnings:
         warn(doubt)
+
+
+@command
+def read(
+    file: Annotated[Path, path_argument(metavar="FILE", help="A measured file")],
+    column: Columns = None,
+    sheet: SheetName = None,
+    gate_voltage: Held = None,
+    drain_voltage: Held = None,
+    reading: SavedReading = None,
+    plot: Plot = None,
+    save_reading: Annotated[
+        Path | None, path_option(metavar="FILE", help="Keep these choices for other files")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Show how a measured file is read, and its sweeps. Nothing is fitted."""
+    from rich.console import Console
+
+    from gnrpy.api.fitting import read_for_a_fit
+    from gnrpy.api.measured import instructions_of
+    from gnrpy.instruments.sweeps import Measurement
+    from gnrpy.summaries import layout
+    from gnrpy.summaries.readings import reading_summary
+
+    outputs.check_figure(plot, force)
+    outputs.check_distinct(file, plot, save_reading)
+    if save_reading:
+        check_writable(save_reading, replace=force)
+    held = given_settings({"gate": gate_voltage, "drain": drain_voltage})
+    instructions = instructions_of(
+        given_columns(column), sheet, held.get("gate"), held.get("drain"), reading
+    )
+    measured = read_for_a_fit(file, instructions)
+    if plot and not isinstance(measured, Measurement):
+        raise InputError(f"{file} has no gate, and so no sweeps to draw. Leave --plot out.")
+    layout.show(reading_summary(measured), Console())
+    for doubt in measured.doubts:
+        warn(doubt)
+    if save_reading:
+        write_bytes(save_reading, instructions.as_toml(measured.readings).encode())
+        print(f"Saved {save_reading}")
+    if plot and isinstance(measured, Measurement):
+        from gnrpy.plots.canvas import save_figure
+        from gnrpy.plots.measured import measured_figure
+
+        save_figure(measured_figure(measured), plot)
+        print(f"Saved {plot}")
 
 
 @command

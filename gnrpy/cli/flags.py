@@ -66,6 +66,14 @@ Voltages = Annotated[
 Held = Annotated[
     list[str] | None, Option(metavar="V", help="If it was held, and the file does not state it")
 ]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADER", help="What a column holds, if its header does not say"),
+]
+SheetName = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook")]
+SavedReading = Annotated[
+    Path | None, path_option(metavar="FILE", help="A reading that gnrpy read saved")
+]
 Quantity = Annotated[
     list[str] | None, Option(metavar="NAME", help="An observable to show, such as current")
 ]
@@ -117,3 +125,13 @@ def given_settings(flags: dict[str, Any]) -> dict[str, Any]:
                 "Keep one. A list takes commas, and --vary runs a sweep."
             )
     return {name: values[0] for name, values in flags.items() if values}
+
+
+def given_columns(flags: list[str] | None) -> dict[str, str]:
+    pairs = [text.partition("=") for text in flags or []]
+    columns = {name: header for name, _, header in pairs if header}
+    if len(columns) < len(pairs):
+        raise InputError(
+            f"--column {' '.join(flags or [])}: write NAME=HEADER, once for each name."
+        )
+    return columns

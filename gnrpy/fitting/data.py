@@ -1,14 +1,15 @@
 """From a table to measurements, each with its conditions and its noise."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
+from gnrpy.fitting.gas_tables import CONDITIONS, MEASURED, Rows
 from gnrpy.fitting.measured import (
     Noise,
     check_errors,
@@ -18,14 +19,11 @@ from gnrpy.fitting.measured import (
     standard_errors,
 )
 from gnrpy.fitting.resistance import RESISTANCE, observable_behind
-from gnrpy.fitting.role_columns import read_columns, without_masked_rows
-from gnrpy.fitting.roles import CONDITIONS, MEASURED, check_usable, find_roles, unused_doubts
 from gnrpy.inputs.case import RIVALS, Case, read_setting
 from gnrpy.inputs.template import stated
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
 from gnrpy.running.observables import is_low_field
-from gnrpy.tables.table import Table, rows_in_words
 
 MOST_ROWS = 5000
 
@@ -52,6 +50,8 @@ class Data:
     #: How each column was taken, and what was doubtful in that.
     readings: list[str]
     doubts: list[str]
+    #: The same as data, for the fit to store.
+    reading: list[dict[str, object]]
 
     @property
     def inferred(self) -> NDArray[np.bool_]:
@@ -72,28 +72,22 @@ def read_length(given: object) -> float:
 
 
 def read_data(
-    table: Table,
+    table: Rows,
     case: Case,
     given: Collection[str],
-    mapped: Mapping[str, object],
     length: object,
     noise: object,
 ) -> Data:
     """`given` names the settings that the user gave beside the table."""
     if len(table.numbers) > MOST_ROWS:
         raise InputError(f"{table.origin} has over {MOST_ROWS:,} rows. Average or thin them.")
-    roles = find_roles(table, mapped)
-    check_usable(table, roles)
-    table, masked = without_masked_rows(table, roles)
-    columns, readings = read_columns(table, roles)
-    if masked:
-        readings["masked"] = f"Left out, as masked: {rows_in_words(masked)}"
+    columns, readings = table.columns, dict(table.described)
     span = None if length is None else read_length(length)
     conditions = _conditions(table, columns, span, readings)
     _check_against(case, given, conditions)
     cases, case_of = _cases(table, case, conditions)
     measured = [name for name in MEASURED if name in columns]
-    noises, doubts = read_noise(noise, measured), unused_doubts(table, roles, readings)
+    noises, doubts = read_noise(noise, measured), list(table.doubts)
 
     parts = [
         _measurements(table, name, columns, [cases[n] for n in case_of], noises.get(name), readings)
@@ -127,13 +121,13 @@ def read_data(
         used=used,
         length=span,
         readings=[f"{reading}." for reading in readings.values()],
-        doubts=doubts
-        + [f"In {table.origin}, {guess}." for guess in table.guesses + table.omissions],
+        doubts=doubts,
+        reading=[reading.to_dict() for reading in table.readings],
     )
 
 
 def _measurements(
-    table: Table,
+    table: Rows,
     name: str,
     columns: dict[str, Array],
     cases: list[Case],
@@ -143,7 +137,8 @@ def _measurements(
     """Of one observable: the rows, the values, their two kinds of error, and which are used."""
     own = {key: columns[key] for key in (name, f"{name}_error", f"{name}_error%") if key in columns}
     kept = np.asarray(~np.isnan(list(own.values())).any(axis=0))
-    rows, table = np.flatnonzero(kept), table.of_rows(list(kept))
+    rows = np.flatnonzero(kept)
+    table = replace(table, numbers=[table.numbers[row] for row in rows])
     own = {key: values[rows] for key, values in own.items()}
     signs = np.array([model_sign(name, cases[row]) for row in rows])
     errors = standard_errors(name, own, noise, readings)
@@ -155,7 +150,7 @@ def _measurements(
 
 
 def _conditions(
-    table: Table, columns: dict[str, Array], length: float | None, readings: dict[str, str]
+    table: Rows, columns: dict[str, Array], length: float | None, readings: dict[str, str]
 ) -> dict[str, Array]:
     conditions = {name: columns[name] for name in CONDITIONS if name in columns}
     voltage, lengths = conditions.pop("voltage", None), conditions.pop("length", None)
@@ -196,7 +191,7 @@ def _check_against(case: Case, given: Collection[str], conditions: Collection[st
 
 
 def _cases(
-    table: Table, case: Case, conditions: dict[str, Array]
+    table: Rows, case: Case, conditions: dict[str, Array]
 ) -> tuple[list[Case], NDArray[np.int64]]:
     keys = [tuple(float(c[row]) for c in conditions.values()) for row in range(len(table.numbers))]
     problems, cases = Problems(), {}

@@ -1,6 +1,5 @@
 """Inputs that belong together: the rows of a table of devices, or the samples of a fit."""
 
-import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -8,17 +7,18 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems
+from gnrpy.fitting.gas_tables import DEVICES, rows_of
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.role_columns import read_columns, without_masked_rows
-from gnrpy.fitting.roles import find_roles
 from gnrpy.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, read_setting
 from gnrpy.inputs.distributions import MOST_VALUES, JointColumn
 from gnrpy.inputs.substrates import CONSTANTS
 from gnrpy.inputs.template import stated
 from gnrpy.running.model_warnings import are_correlated
 from gnrpy.running.nodes import broken_rule, points_in
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
-from gnrpy.tables.titles import name_in
+from gnrpy.tables.titles import key_of
 
 
 @dataclass(frozen=True)
@@ -107,25 +107,25 @@ def joint_of_fit(fit: FitReport) -> Joint:
     return Joint(columns, dict.fromkeys(columns, "the fit's posterior"), background, left_open, [])
 
 
-def joint_of_table(table: Table) -> Joint:
+def joint_of_tables(tables: list[Table]) -> Joint:
+    everything = [Roles(table, DEVICES, Instructions()) for table in tables]
+    if not everything[0].sources:
+        raise InputError(
+            f"joint: {tables[0].origin} has no column that is named like a setting. Give each a "
+            f'header such as "width (nm)". {tables[0].headers}'
+        )
+    table = rows_of(everything)
+    columns, reading = table.columns, table.readings[0]
     if len(table.numbers) > MOST_VALUES:
         raise InputError(
             f"{table.origin} has over {MOST_VALUES:,} rows. Use a random part of them."
         )
-    found = find_roles(table, {})
-    if not (roles := {role: place for role, place in found.items() if role in PHYSICAL}):
-        raise InputError(
-            f"joint: {table.origin} has no column that is named like a setting. Give each a header "
-            f'such as "width (nm)". Its headers are: {", ".join(table.titles) or "none"}.'
-        )
-    for name in roles:
-        if RIVALS.get(name) in roles:
+    for name in columns:
+        if RIVALS.get(name) in columns:
             raise InputError(
                 f"joint: {table.origin} has both {name} and {RIVALS[name]}, but each sets the "
                 "other. Keep one."
             )
-    table = without_masked_rows(table, roles)[0]
-    columns, readings = read_columns(table, roles)
     problems = Problems()
     for name, values in columns.items():
         odd = (values < PHYSICAL[name].low) | (values > PHYSICAL[name].high)
@@ -137,32 +137,14 @@ def joint_of_table(table: Table) -> Joint:
                     raise InputError(f"{name} is infinite here only. Run such devices apart.")
     problems.report(table.origin)
     sources = {
-        name: f"column {table.label(place)} of joint{readings[name].partition(f' is {name}')[2]}"
-        for name, (place, _) in roles.items()
+        name: f"{source.label} of joint, {reading.unit_in_words(name)}"
+        for name, source in reading.sources.items()
     }
-    doubts = [f"In {table.origin}, {guess}." for guess in table.guesses + table.omissions]
-    return Joint(columns, sources, {}, [], doubts + _misspelt(table, found))
-
-
-def _misspelt(table: Table, roles: Mapping[str, tuple[int, str | None]]) -> list[str]:
-    """Doubts the columns without a role that look like a setting which the table lacks."""
-    lacking = {name.replace("_", ""): name for name in SETTINGS if name not in roles}
-    doubts, taken = [], {place for place, _ in roles.values()}
-    for place, title in enumerate(table.titles):
-        name = name_in(title)
-        if place in taken or any(name.startswith(role.replace("_", "")) for role in roles):
-            continue
-        alike = difflib.get_close_matches(name, lacking, 1, 0.75)
-        alike += [
-            key
-            for key in lacking
-            if lacking[key] in PHYSICAL and len(name) > 3 and (key in name or name in key)
-        ]
-        if alike and lacking[alike[0]] in PHYSICAL:
-            remedy = f"If that is {lacking[alike[0]]}, name it so."
-        elif alike and alike[0] == name:
-            remedy = f"Only device and material numbers can be joint: give {name} as a setting."
-        else:
-            continue
-        doubts.append(f"Column {table.label(place)} of {table.origin} is not used. {remedy}")
-    return doubts
+    others = {key_of(name): name for name in SETTINGS if name not in PHYSICAL}
+    doubts = [
+        f"Column {column.label} of {table.origin} is not used. Only device and material numbers "
+        f"can be joint: give {others[key_of(column.title)]} as a setting."
+        for column in table.unused
+        if key_of(column.title) in others
+    ]
+    return Joint(columns, sources, {}, [], table.doubts + doubts)

@@ -9,15 +9,14 @@ import numpy as np
 from gnrpy.chaos.families import quantiles_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
+from gnrpy.fitting.gas_tables import MEASURED, Rows
 from gnrpy.fitting.resistance import RESISTANCE, observable_behind
-from gnrpy.fitting.roles import MEASURED
 from gnrpy.inputs.case import Case
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
 from gnrpy.running.nodes import NO_FIELD
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.specs import quantity_name
-from gnrpy.tables.table import Table
 
 #: No standard error is taken as under this share, which is as fine as a fit's solves are.
 FINEST = 1e-4
@@ -88,7 +87,7 @@ def model_sign(name: str, case: Case) -> float:
 
 
 def signed(
-    table: Table, name: str, values: Array, signs: Array, sizes: Array, readings: dict[str, str]
+    table: Rows, name: str, values: Array, signs: Array, sizes: Array, readings: dict[str, str]
 ) -> Array:
     """Electrons drift against the field, and people often give only the size of a value.
 
@@ -145,7 +144,7 @@ def standard_errors(
 
 
 def check_errors(
-    table: Table,
+    table: Rows,
     name: str,
     columns: dict[str, Array],
     values: Array,

@@ -11,7 +11,7 @@ from gnrpy.fitting.data import Data
 from gnrpy.fitting.diagnostics import is_emulated
 from gnrpy.fitting.inference import Inference
 from gnrpy.fitting.likelihood import Likelihood
-from gnrpy.tables.table import rows_in_words
+from gnrpy.tables.cells import rows_in_words
 
 #: A sound fit is called a misfit this seldom, by each test.
 CHANCE = 1e-3

@@ -12,6 +12,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.fitting.data import Data
 from gnrpy.fitting.diagnostics import degrees_of_freedom, parameter_doubts, surrogate_doubts
+from gnrpy.fitting.gas_tables import MEASURED
 from gnrpy.fitting.inference import Inference, infer
 from gnrpy.fitting.likelihood import LEAST_NOISE, MOST_NOISE, Likelihood
 from gnrpy.fitting.misfit import misfit_doubts
@@ -19,7 +20,6 @@ from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.fitting.resistance import observable_behind
-from gnrpy.fitting.roles import MEASURED
 from gnrpy.inputs.case import PHYSICAL, Case, PriorCase, as_kind
 from gnrpy.running.model import Solver, Values
 from gnrpy.running.model_warnings import endless_heating, hot_doubts, model_doubts
@@ -121,6 +121,7 @@ def fit_report(case: Case, data: Data, priors: list[Prior], solver: Solver) -> F
         ],
         diagnostics={
             "columns": data.readings,
+            "reading": data.reading,
             "length": data.length,
             "measurements": len(residuals),
             "chi_squared": float(residuals @ residuals),

@@ -5,13 +5,15 @@ import warnings
 from itertools import accumulate, pairwise
 from pathlib import Path
 
-from gnrpy.errors import InputError, Problems
+from gnrpy.errors import InputError
 from gnrpy.inputs.distributions import MOST_VALUES, Empirical
-from gnrpy.quantities.units import read_unit
-from gnrpy.tables.columns import check_rows, find_column, read_column
-from gnrpy.tables.files import read_table
-from gnrpy.tables.table import Table, written
-from gnrpy.tables.titles import name_in
+from gnrpy.instruments.files import read_tables
+from gnrpy.tables.cells import written
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.reading import Reading, Source, Vocabulary
+from gnrpy.tables.roles import Roles, column_source, find_column
+from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import is_unit, name_in, unit_in
 
 #: The names of columns that say how often a value occurs, and of those that may.
 _COUNTS = re.compile(
@@ -26,82 +28,78 @@ SHARES = 10_000
 
 def read_measurements(path: Path, setting: str, unit: str, law: Empirical) -> Empirical:
     """The values of the file that a `law` names, in the `unit` of its setting."""
-    column = law.column
-    table = read_table(path, [column or setting], columns=column is not None, sheet=law.sheet)
-    index, problems = _measured_column(table, column, setting), Problems()
-    bad = check_rows(table, problems)
-    try:
-        measured = read_column(table, index, unit, law.unit, problems, bad)
-    except InputError as error:
-        raise InputError(f"in {path}, {error} Or add unit=UNIT after the file's name.") from None
-    values, source = measured.values, f"column {table.label(index)} of {path.name}"
-    source += f", {measured.described(unit)}"
-    if not problems and (place := _counts_column(table, index, law.counts)) is not None:
-        counts = _read_counts(table, place, problems)
-        values = [] if problems else _repeated(values, counts)
-        source += f", weighted by column {table.label(place)}"
-        if len(values) != sum(counts):
-            source += f" (a total of {sum(counts):g}, scaled)"
-    problems.report(str(path))
-    for guess in table.guesses:
-        warnings.warn(
-            f"In {path}, {guess}. A header named {setting} would settle it.", stacklevel=2
-        )
-    for omission in table.omissions:
-        warnings.warn(f"In {path}, {omission}.", stacklevel=2)
+    vocabulary = Vocabulary({setting: unit}, needs_unit=(), flag="")
+    chosen = {} if law.column is None else {setting: law.column}
+    values, counts = list[float](), list[float]()
+    for table in read_tables(path, vocabulary, Instructions(chosen, law.sheet)):
+        column = _measured_column(table, vocabulary, law.column)
+        reading = Reading(table, vocabulary, {setting: column_source(column, unit, law.unit or "")})
+        try:
+            values += reading.numbers[setting].values
+        except InputError as error:
+            remedy = " Or add unit=UNIT after the file's name." * ("unit" in str(error))
+            raise InputError(f"{error}{remedy}") from None
+        source = f"column {column.label} of {path.name}, {reading.unit_in_words(setting)}"
+        if weights := _counts_column(table, column, law.counts):
+            counts += _read_counts(table, weights)
+            source += f", weighted by column {weights.label}"
+        for doubt in table.doubts:
+            warnings.warn(doubt, stacklevel=2)
+    if counts:
+        values = _repeated(values, counts + [1.0] * (len(values) - len(counts)))
+        source += f" (a total of {sum(counts):g}, scaled)" * (len(values) != sum(counts))
     return Empirical(values).with_source(source, f"{path.resolve()} {law.sheet}")
 
 
-def _measured_column(table: Table, column: str | None, setting: str) -> int:
-    """The column asked for, or else the only one, or else the one named like the setting."""
-    index = find_column(table, column or setting)
-    names = set(map(name_in, table.titles))
+def _measured_column(table: Table, vocabulary: Vocabulary, chosen: str | None) -> Column:
+    """The column asked for, or else the one named like the setting, or else the only one."""
+    (setting,), names = vocabulary.units, {name_in(column.title) for column in table.columns}
     boxed = {"bx", "by"} <= names or {"height", "angle", "length"} <= names
     boxed |= any(re.match("bbox|bounding", name) for name in names)
-    if index is not None and (column or not (boxed and setting == "width")):
-        return index
-    used = [at for at in range(min(table.width, 100)) if not table.is_empty(at)] or [0]
-    if column is None and len(used) == 1:
-        if name_in(table.title(used[0])) in _ROW_NUMBERS:
-            raise InputError(
-                f"{table.origin} has only the column {table.label(used[0])}, which numbers its "
-                f"rows. Add a column named {setting}, or take this one with column={used[0] + 1}."
-            )
-        return used[0]
-    choices = ", ".join(table.title(at) or str(at + 1) for at in used[:20])
-    cause = "has several columns" if column is None else f'has no single column "{column}"'
-    if index is not None:
+    titled = Roles(table, vocabulary, Instructions()).columns_of(setting)
+    used = [column for column in table.columns if not column.is_empty] or table.columns[:1]
+    if chosen is not None:
+        if column := find_column(table, chosen):
+            return column
+        cause = f'has no single column "{chosen}"'
+    elif titled and boxed and setting == "width":
         cause = (
-            f"is ambiguous: an image tool's {table.label(index)} is that of a bounding box, and a "
+            f"is ambiguous: an image tool's {titled[0].label} is that of a bounding box, and a "
             "line drawn across a ribbon is its Length"
         )
+    elif len(titled or used) > 1:
+        cause = "has several columns"
+    elif name_in((titled or used)[0].title) in _ROW_NUMBERS:
+        cause = f"has only the column {used[0].label}, which numbers its rows"
+    else:
+        return (titled or used)[0]
+    choices = ", ".join(column.title or str(column.number) for column in used[:20])
     raise InputError(
         f"{table.origin} {cause}. Pick one by its name or its number from 1, as in "
         f"empirical({Path(table.origin).name}, column=NAME). The columns are: {choices}."
     )
 
 
-def _counts_column(table: Table, measured: int, given: str | None) -> int | None:
+def _counts_column(table: Table, measured: Column, given: str | None) -> Column | None:
     if given is not None:
         if given.lower() == "none":
             return None
-        if (place := find_column(table, given)) in (None, measured):
+        if (chosen := find_column(table, given)) in (None, measured):
             raise InputError(
                 f'{table.origin} has no other column "{given}" for the counts. '
                 "Give its name or its number from 1, or counts=none."
             )
-        return place
+        return chosen
     doubtful = []
-    for place, name in enumerate(map(name_in, table.titles)):
-        unit = table.unit(place)
-        if place == measured or read_unit(unit) or unit.lower().endswith("hz"):
+    for column in table.columns:
+        name, cells = name_in(column.title), list(map(written, column.cells[:50]))
+        if column is measured or is_unit(column.unit or unit_in(column.title, "")):
             continue
-        cells = list(map(written, table.cells(place)[:50]))
         numbering = any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
         if _COUNTS.fullmatch(name) and not numbering:
-            return place
+            return column
         if _COUNTS.fullmatch(name) or (_PERHAPS_COUNTS.fullmatch(name) and not numbering):
-            doubtful.append(table.title(place))
+            doubtful.append(column.title)
     if doubtful:
         warnings.warn(
             f'In {table.origin}, column "{doubtful[0]}" may say how often each value occurs, but '
@@ -112,13 +110,17 @@ def _counts_column(table: Table, measured: int, given: str | None) -> int | None
     return None
 
 
-def _read_counts(table: Table, place: int, problems: Problems) -> list[float]:
-    counts = read_column(table, place, "%", "%", problems, set()).values
-    if not problems and (min(counts) < 0 or not any(counts)):
-        problems.append(f"the counts in column {table.label(place)} are negative, or all 0.")
-    if problems:
-        problems[-1] += f" If column {table.label(place)} holds no counts, add counts=none."
-    return counts
+def _read_counts(table: Table, column: Column) -> list[float]:
+    sources = {"counts": Source(column, "%", is_unit_given=True)}
+    try:
+        counts = Reading(table, Vocabulary({"counts": "%"}, flag=""), sources).numbers["counts"]
+        if min(counts.values) < 0 or not any(counts.values):
+            raise InputError(f"the counts in {table.origin} are negative, or all 0.")
+    except InputError as error:
+        raise InputError(
+            f"{error} If column {column.label} holds no counts, add counts=none."
+        ) from None
+    return counts.values
 
 
 def _repeated(values: list[float], counts: list[float]) -> list[float]:

@@ -49,34 +49,38 @@ def levels_of(values: Array) -> Places:
     return np.append(0, np.cumsum(gaps))[places]
 
 
-def swept_voltage(gate: Array, drain: Array) -> str:
-    """The one that changes from row to row."""
+def changes(values: Array, least: float = 1e-3) -> int:
+    """In how many rows a quantity moves: in none, if it spans under `least` of its size."""
+    if np.ptp(values) <= least * np.abs(values).max():
+        return 0
+    return int((np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)).sum())
 
-    def changes(values: Array, least: float) -> int:
-        varies = np.ptp(values) > least * np.abs(values).max()
-        return (
-            int((np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)).sum())
-            if varies
-            else 0
-        )
 
-    of_gate, of_drain = changes(gate, 1e-3), changes(drain, 0.25)
-    gates, drains = len(np.unique(gate)), len(np.unique(drain))
-    if of_gate and of_drain and min(gates, drains) < FEW <= max(gates, drains):
-        noisy = (
-            drains > gates and len(np.unique(levels_of(drain))) < FEW and of_gate > len(gate) / 2
-        )
-        return "gate_voltage" if gates > drains or noisy else "drain_voltage"
-    if of_gate > len(gate) / 2 and of_drain > len(gate) / 2:
+def is_swept_instead(usual: Array, other: Array) -> bool:
+    """Whether it is the `other` that changes from row to row. If measured, it wanders more."""
+    of_usual, of_other, half = changes(usual), changes(other, 0.25), len(usual) / 2
+    usuals, others = len(np.unique(usual)), len(np.unique(other))
+    if of_usual and of_other and min(usuals, others) < FEW <= max(usuals, others):
+        is_noisy = len(np.unique(levels_of(other))) < FEW and of_usual > half
+        return others > usuals and not is_noisy
+    if of_usual > half and of_other > half:
         # Both seem to move, and the steps of one are only its noise.
-        steps = [np.median(np.abs(np.diff(x))) / np.ptp(x) for x in (gate, drain)]
-        return "gate_voltage" if steps[0] >= steps[1] else "drain_voltage"
-    return "drain_voltage" if of_drain > of_gate else "gate_voltage"
+        steps = [np.median(np.abs(np.diff(x))) / np.ptp(x) for x in (usual, other)]
+        return bool(steps[1] > steps[0])
+    return of_other > of_usual
+
+
+def is_current_forced(current: Array, drain: Array) -> bool:
+    """Whether, in four rows of five, the current moves a tenth as much as the voltage does."""
+    steps = [
+        np.quantile(np.abs(np.diff(x)), 0.8) / (np.abs(x).max() or 1) for x in (current, drain)
+    ]
+    return bool(steps[0] < 0.1 * steps[1])
 
 
 def split_sweeps(swept: Array, held: Mapping[str, Array]) -> list[tuple[Places, tuple[float, ...]]]:
     """In the order of their first rows: the rows of each sweep, and what was held during it."""
-    levels = np.column_stack([levels_of(values) for values in held.values()])
+    levels = np.column_stack([np.zeros(len(swept)), *map(levels_of, held.values())])
     groups = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
     sweeps = []
     for group in range(groups.max() + 1):

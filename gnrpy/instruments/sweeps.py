@@ -1,6 +1,5 @@
-"""The sweeps of a transistor in some blocks, and in words how they were read."""
+"""The sweeps of a transistor in some tables, and in words how they were read."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,166 +7,181 @@ import polars as pl
 from numpy.typing import NDArray
 
 from gnrpy.errors import InputError
-from gnrpy.instruments.blocks import Block
-from gnrpy.instruments.loops import Array, Places, at_the_limit, split_sweeps, swept_voltage
-from gnrpy.instruments.remarks import Stated, stated_in
-from gnrpy.instruments.roles import CONDITIONS, ROLES, Column, Roles
-from gnrpy.tables.table import rows_in_words
+from gnrpy.instruments.loops import (
+    Array,
+    Places,
+    at_the_limit,
+    changes,
+    is_current_forced,
+    is_swept_instead,
+    split_sweeps,
+)
+from gnrpy.instruments.plausibility import factor_doubts, implausible
+from gnrpy.instruments.readings import CONDITIONS, SWEEPS, device_readings
+from gnrpy.tables.cells import rows_in_words
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.questions import unused_doubts, unused_note
+from gnrpy.tables.reading import Reading
+from gnrpy.tables.roles import Roles
+from gnrpy.tables.table import Table
 
-VOLTAGES = ("gate_voltage", "drain_voltage")
+#: What a sweep may have measured. The first that it has is its observable.
+OBSERVABLES = (
+    *("drain_current", "resistance", "current_per_width"),
+    *("four_probe_resistance", "sheet_resistance", "hall_resistance"),
+)
+#: What may be swept or held, the most usual first.
+CONTROLS = ("gate_voltage", "drain_voltage", "magnetic_field", "second_gate_voltage")
+_INVERSES = {"conductance": "resistance", "conductivity": "sheet_resistance"}
+_PROBES = {"four_probe_voltage": "four_probe_resistance", "hall_voltage": "hall_resistance"}
 
 
 @dataclass(frozen=True)
 class MeasuredSweep:
     #: From 1.
     number: int
-    #: The voltage that runs, and the other one and any conditions, which stay.
+    #: The quantity that runs, and those that stay. Under a forced current, that is one of them.
     swept: str
     held: dict[str, float]
     #: Its rows' numbers in the file.
     rows: Places
-    #: By row: both voltages, "drain_current" or "resistance", and perhaps its error.
+    #: By row: both voltages, which are NaN if unknown, what was measured, and all else that varies.
     columns: dict[str, Array]
-    #: The block, and the column of its readings.
-    device: tuple[int, int]
+    #: Counted from 0 over the whole file.
+    device: int
 
     @property
     def observable(self) -> str:
-        return "drain_current" if "drain_current" in self.columns else "resistance"
+        """A current tells nothing without the voltage that drives it."""
+        is_driven = not np.isnan(self.columns["drain_voltage"][0])
+        return next(
+            n for n in OBSERVABLES if n in self.columns and (is_driven or "current" not in n)
+        )
 
 
 @dataclass
 class Measurement:
     origin: str
     sweeps: list[MeasuredSweep] = field(default_factory=list)
-    #: What was taken for what, and which rows were left out or are at a limit.
-    readings: list[str] = field(default_factory=list)
+    #: One for each device of each table.
+    readings: list[Reading] = field(default_factory=list)
+    #: What was not used, and what was done to the rows.
+    notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
+    def described(self) -> list[str]:
+        """What was taken for what, and the notes."""
+        taken = (f"{its.described(role)}." for its in self.readings for role in its.sources)
+        return list(dict.fromkeys([*taken, *self.notes]))
+
     def table(self) -> pl.DataFrame:
-        parts = [
-            pl.DataFrame(
-                {"sweep": np.full(len(sweep.rows), sweep.number)} | sweep.columns, nan_to_null=True
-            ).with_columns(pl.lit(x).alias(n) for n, x in sweep.held.items() if n in CONDITIONS)
-            for sweep in self.sweeps
-        ]
+        parts = []
+        for sweep in self.sweeps:
+            columns = {"sweep": np.full(len(sweep.rows), sweep.number)} | sweep.columns
+            if sweep.observable == "four_probe_resistance":
+                columns["resistance"] = columns[sweep.observable]
+            conditions = (pl.lit(x).alias(n) for n, x in sweep.held.items() if n in CONDITIONS)
+            parts.append(pl.DataFrame(columns, nan_to_null=True).with_columns(conditions))
         return pl.concat(parts, how="diagonal")
 
 
-def measurement_of(
-    blocks: list[Block], mapped: Mapping[str, object], given: Mapping[str, float]
-) -> Measurement:
-    """`given` has the voltages that the user gave."""
-    measurement = Measurement(blocks[0].table.origin.partition(", sheet ")[0])
-    for number, block in enumerate(blocks):
-        titled = {one.key for titles in block.titles for t in titles for one in stated_in(t)}
-        roles = Roles(block, mapped, {*given, *titled, *(one.key for one in block.stated)})
-        for name in set(given) & set(roles.places):
-            raise InputError(
-                f"{name} = {given[name]:g} V is given, and {block.table.origin} has it in column "
-                f"{block.table.label(roles.places[name][0])}. Leave it out."
-            )
-        for device in range(len(roles.places[roles.reading])):
-            _add_device(measurement, roles, (number, device), given)
-        used = {place for places in roles.places.values() for place in places}
-        others = [n for n in range(len(block.table.columns)) if n not in used]
-        if labels := [block.table.label(n) for n in others if not block.table.is_empty(n)]:
-            more = f" and {len(labels) - 8} more" if len(labels) > 8 else ""
-            measurement.readings.append(f"Not used: {', '.join(labels[:8])}{more}.")
-    measurement.readings = list(dict.fromkeys(measurement.readings))
+def measurement_of(tables: list[Table], instructions: Instructions) -> Measurement:
+    measurement = Measurement(tables[0].origin.partition(", sheet ")[0])
+    for table in tables:
+        roles = Roles(table, SWEEPS, instructions)
+        readings = device_readings(roles)
+        for reading in readings:
+            _add_device(measurement, reading, instructions)
+            measurement.doubts += factor_doubts(reading)
+        unused = roles.unused(source for its in readings for source in its.sources.values())
+        taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
+        measurement.notes += table.notes + unused_note(unused)
+        measurement.doubts += table.doubts + unused_doubts(table, SWEEPS, unused, taken)
+    measurement.notes = list(dict.fromkeys(measurement.notes))
     measurement.doubts = list(dict.fromkeys(measurement.doubts))
     if not measurement.sweeps:
         raise InputError(f"{measurement.origin} has no row with a reading. Give a measured sweep.")
     return measurement
 
 
-def _add_device(
-    measurement: Measurement, roles: Roles, device: tuple[int, int], given: Mapping[str, float]
-) -> None:
-    read = {
-        role: roles.column(role, places[device[1] if len(places) > 1 else 0])
-        for role, places in roles.places.items()
-    }
-    for role, column in read.items():
-        measurement.readings.append(f"Column {column.label} is {role}, {column.unit}.")
-    columns = {role: column.values for role, column in read.items()}
-    stated = _stated(roles, read[roles.reading], {*read, *given})
-    count = len(roles.table.numbers)
-    for name, value in given.items():
-        columns[name] = np.full(count, value)
-        measurement.readings.append(f"{name} is {value:g} V, as given.")
-    for name, one in stated.items():
-        if name != "current_limit" and (one.value or name != "source_voltage"):
-            columns[name] = np.full(count, one.value)
-            measurement.readings.append(
-                f"{name} is {one.value:g} {ROLES[name]}, from {one.source}."
-            )
-    _count_from_the_source(columns, read, measurement)
-    if "conductance" in columns:
-        with np.errstate(divide="ignore"):
-            columns["resistance"] = 1 / columns.pop("conductance")
-    if "temperature" in columns:  # a thermometer may skip rows
-        logged = columns.pop("temperature")
-        if (known := np.flatnonzero(logged > 0)).size:
-            columns["temperature"] = np.interp(np.arange(count), known, logged[known])
-
-    kept = np.asarray(np.isfinite(list(columns.values())).all(axis=0))
-    rows, origin = np.array(roles.table.numbers), roles.table.origin
+def _add_device(measurement: Measurement, reading: Reading, instructions: Instructions) -> None:
+    measurement.readings.append(reading)
+    columns = _quantities(reading, measurement.notes)
+    limit = columns.pop("current_limit", [None])[0]
+    measured = [name for name in OBSERVABLES if name in columns]
+    # A row needs all its conditions and its first reading. Other readings may have gaps.
+    needed = [x for name, x in columns.items() if name not in (*measured[1:], "time")]
+    kept, rows = np.asarray(np.isfinite(needed).all(axis=0)), np.array(reading.table.numbers)
     # Devices side by side may end at different rows.
-    cells = roles.table.cells(read[roles.reading].place)
-    last = max((at for at, cell in enumerate(cells) if cell is not None), default=0)
+    source = next(
+        reading.sources[role].place for role in SWEEPS.measured if role in reading.sources
+    )
+    cells = getattr(source, "cells", rows)
+    last = next((at for at in reversed(range(len(rows))) if cells[at] != ""), 0)
     if lost := rows[: last + 1][~kept[: last + 1]].tolist():
         measurement.doubts.append(
-            f"In {origin}, there is an overflow value or no reading in {rows_in_words(lost)}, "
-            "which is left out."
+            f"In {reading.table.origin}, there is an overflow value or no reading in "
+            f"{rows_in_words(lost)}, which is left out."
         )
     if not kept.any():
         return
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
-    columns.setdefault("drain_voltage", np.full(len(rows), np.nan))
-    limit = stated["current_limit"].value if "current_limit" in stated else None
-    nominal, kept = _without_limit(columns, rows, limit, measurement)
-    _add_sweeps(
-        measurement, {n: x[kept] for n, x in columns.items()}, nominal[kept], rows[kept], device
-    )
+    measurement.doubts += implausible(reading, columns, instructions.settled)
+    controls = {name: columns[name] for name in CONTROLS if name in columns}
+    if "drain_current" in columns and "drain_voltage" in columns and len(rows) > 2:
+        current, drain = columns["drain_current"], controls["drain_voltage"]
+        others = (values for name, values in controls.items() if name != "drain_voltage")
+        if is_current_forced(current, drain) and max(map(changes, others)) > len(rows) / 2:
+            controls = {n: x for n, x in controls.items() if n != "drain_voltage"}
+            controls["drain_current"] = current
+        elif "gate_voltage" in columns:
+            controls["drain_voltage"], kept = _without_limit(columns, rows, limit, measurement)
+            rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
+            controls = {name: values[kept] for name, values in controls.items()}
+    _add_sweeps(measurement, columns, controls, rows)
 
 
-def _stated(roles: Roles, reading: Column, known: set[str]) -> dict[str, Stated]:
-    """What the title of a device's column says goes before what the whole block does."""
-    titles = roles.block.titles[reading.place] if reading.place < len(roles.block.titles) else []
-    own = [one for title in titles for one in stated_in(title) if "=" in title or ":" in title]
-    stated: dict[str, Stated] = {}
-    for one in own + [one for one in roles.block.stated if one.key not in {its.key for its in own}]:
-        first = stated.setdefault(one.key, one)
-        if first.value != one.value and one.key in set(VOLTAGES) - known:
-            flag = f"--{one.key.replace('_', '-')} {one.value:g}"
-            raise InputError(
-                f"{roles.table.origin} gives {one.key} twice, in {first.source} and in "
-                f"{one.source}. Give the right one, as in {flag}."
-            )
-    return {key: one for key, one in stated.items() if key not in known}
-
-
-def _count_from_the_source(
-    columns: dict[str, Array], read: Mapping[str, Column], measurement: Measurement
-) -> None:
-    source = columns.pop("source_voltage", None)
-    if source is None or not np.nan_to_num(source).any():
-        return
-    for name in VOLTAGES:
-        label = read[name].label.casefold() if name in read else ""
-        if name in columns and not any(pair in label for pair in ("gs", "ds", "sd")):
+def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
+    """By the names of `read_sweeps`: voltages count from the source, and ratios are resistances."""
+    columns = {role: np.array(found.values) for role, found in reading.numbers.items()}
+    source = columns.pop("source_voltage", np.zeros(1))
+    for name in ("gate_voltage", "second_gate_voltage", "drain_voltage"):
+        place = reading.sources[name].place if name in columns else None
+        title = getattr(place, "title", "") or getattr(place, "name", "")
+        is_from_source = any(pair in title.casefold() for pair in ("gs", "ds", "sd", "source"))
+        if place and np.nan_to_num(source).any() and not is_from_source:
             columns[name] = columns[name] - source
-            measurement.readings.append(f"{name} is counted from the source's voltage.")
+            notes.append(f"{name} is counted from the source's voltage.")
+    for name in [name for name in columns if name.endswith("_error")]:
+        owner = name.removesuffix("_error")
+        if reading.numbers[name].units == ["%"]:
+            columns[name] = np.abs(columns[name] * columns[owner]) / 100
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for name, ratio in (_INVERSES | _PROBES).items():
+            if name in columns:
+                values, errors = columns.pop(name), columns.pop(f"{name}_error", None)
+                found = 1 / values if name in _INVERSES else values / columns["drain_current"]
+                if ratio not in columns:
+                    columns[ratio] = found
+                    columns |= (
+                        {} if errors is None else {f"{ratio}_error": abs(errors / values * found)}
+                    )
+    if np.array_equal(columns.get("resistance", []), columns.get("four_probe_resistance", [0])):
+        del columns["resistance"]  # as `read_sweeps` itself gives them
+    if "temperature" in columns:  # a thermometer may skip rows
+        logged = columns.pop("temperature")
+        if (known := np.flatnonzero(logged > 0)).size:
+            columns["temperature"] = np.interp(np.arange(len(logged)), known, logged[known])
+        elif np.isfinite(logged).any():
+            columns["temperature"] = logged[np.isfinite(logged)][0] + np.zeros(len(logged))
+    return columns
 
 
 def _without_limit(
     columns: dict[str, Array], rows: Places, limit: float | None, measurement: Measurement
 ) -> tuple[Array, NDArray[np.bool_]]:
     """The drain voltages that were asked for, and the rows that stay."""
-    drain, everything = np.nan_to_num(columns["drain_voltage"]), np.ones(len(rows), dtype=bool)
-    if "drain_current" not in columns or len(rows) < 3:
-        return drain, everything
+    drain, everything = columns["drain_voltage"], np.ones(len(rows), dtype=bool)
     limited = at_the_limit(columns["drain_current"], columns["gate_voltage"], drain, limit)
     if limited.all():
         raise InputError(
@@ -185,42 +199,39 @@ def _without_limit(
         drain[nearest],
     )
     # If the voltage was measured as it drooped, the pair is still a true point of the curve.
-    droops = swept_voltage(columns["gate_voltage"][free], drain[free]) == "gate_voltage"
+    droops = not is_swept_instead(columns["gate_voltage"][free], drain[free])
     droops = droops and np.median(np.abs(drain[limited] / (nominal[limited] + 1e-300))) < 0.998
     size = np.abs(columns["drain_current"]).max()
     where = (
         f"the current is at its limit of {size:.3g} A in {rows_in_words(rows[limited].tolist())}"
     )
     if droops:
-        measurement.readings.append(
-            f"The drain voltage droops where {where}. It is used as measured."
-        )
+        measurement.notes.append(f"The drain voltage droops where {where}. It is used as measured.")
         return np.where(limited, nominal, drain), everything
     measurement.doubts.append(f"In {measurement.origin}, {where}, which is left out.")
     return drain, ~limited
 
 
 def _add_sweeps(
-    measurement: Measurement,
-    columns: dict[str, Array],
-    drain: Array,
-    rows: Places,
-    device: tuple[int, int],
+    measurement: Measurement, columns: dict[str, Array], controls: dict[str, Array], rows: Places
 ) -> None:
-    voltages = {"gate_voltage": columns["gate_voltage"], "drain_voltage": drain}
-    swept = swept_voltage(*voltages.values()) if len(rows) > 1 else "gate_voltage"
-    held = {name: values for name, values in voltages.items() if name != swept}
+    swept = next(iter(controls))
+    for name in [name for name in controls if name != "drain_current"][1:]:
+        swept = name if is_swept_instead(controls[swept], controls[name]) else swept
+    held = {name: values for name, values in controls.items() if name != swept}
     held |= {name: columns.pop(name) for name in CONDITIONS if name in columns}
-    order = [*VOLTAGES, *(name for name in ROLES if name in columns and name not in VOLTAGES)]
-    for places, values in split_sweeps(voltages[swept], held):
-        own = {name: columns[name][places] for name in order}
+    unknown = np.full(len(rows), np.nan)
+    first = dict.fromkeys(CONTROLS[:2], unknown)
+    columns = first | {n: columns[n] for n in OBSERVABLES if n in columns} | columns
+    for places, values in split_sweeps(controls[swept], held):
+        own = {name: its[places] for name, its in columns.items()}
         number, conditions = len(measurement.sweeps) + 1, dict(zip(held, values, strict=True))
+        device = len(measurement.readings) - 1
         measurement.sweeps.append(
             MeasuredSweep(number, swept, conditions, rows[places], own, device)
         )
-        if (
-            "temperature" in held
-            and np.ptp(held["temperature"][places]) > 0.1 * conditions["temperature"]
+        if np.ptp(held.get("temperature", unknown)[places]) > 0.1 * conditions.get(
+            "temperature", 0
         ):
             measurement.doubts.append(
                 f"In {measurement.origin}, the temperature changes by over a tenth during sweep "

@@ -32,6 +32,8 @@ _GROUPED = {
 
 def tidy(text: str) -> str:
     """Replaces typographic signs, spaces and superscripts by plain ones."""
+    if text.isascii():
+        return " ".join(text.split())
     text = _SUPERSCRIPTS.sub(lambda found: f"^{found[0]}", text.translate(_LOOKALIKES))
     return " ".join(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split())
 

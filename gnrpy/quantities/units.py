@@ -17,9 +17,10 @@ _SIZES = {
     "length": "m=1 km=1e3 cm=1e-2 mm=1e-3 um=1e-6 micron=1e-6 microns=1e-6 nm=1e-9 pm=1e-12 "
     "Å=1e-10 A=1e-10 angstrom=1e-10 angstroms=1e-10 ångström=1e-10 nanometre=1e-9 "
     "nanometres=1e-9 nanometer=1e-9 nanometers=1e-9 Ang=1e-10 Angs=1e-10",
-    "time": "s=1 ms=1e-3 us=1e-6 ns=1e-9 ps=1e-12 fs=1e-15",
+    "time": "s=1 ms=1e-3 us=1e-6 ns=1e-9 ps=1e-12 fs=1e-15 minute=60 hour=3600",
     "energy": "eV=1 ueV=1e-6 meV=1e-3 keV=1e3 MeV=1e6 GeV=1e9 J=6.241509074460763e18",
-    "voltage": "V=1 mV=1e-3 kV=1e3 MV=1e6 GV=1e9",
+    "voltage": "V=1 nV=1e-9 uV=1e-6 mV=1e-3 kV=1e3 MV=1e6 GV=1e9",
+    "frequency": "Hz=1 kHz=1e3 MHz=1e6 GHz=1e9 THz=1e12",
     "power": "W=1 mW=1e-3 uW=1e-6",
     "mass": "kg=1 g=1e-3 mg=1e-6",
     "temperature": "K=1 mK=1e-3 kelvin=1 °K=1",
@@ -42,6 +43,16 @@ _ELECTRICAL = {
     for prefix, size in zip(
         [*"afpnum", "", *"kMG"], [f"1e{3 * n}" for n in range(-6, 4)], strict=True
     )
+}
+_ELECTRICAL |= {
+    symbol: ("magnetic field", Decimal(size))
+    for symbol, size in {"T": "1", "mT": "1e-3", "uT": "1e-6", "Oe": "1e-4", "kOe": "0.1"}.items()
+}
+#: The von Klitzing constant h/e² in Ω, and the units that are named after it.
+_KLITZING = Decimal("6.62607015e-34") / Decimal("1.602176634e-19") ** 2
+_QUANTA = {
+    "h/e^2": ("resistance", _KLITZING),
+    **{f"{n or ''}e^2/h": ("conductance", (n or 1) / _KLITZING) for n in (0, 2, 4)},
 }
 #: The size of a degree and the zero of the scale, in kelvin.
 _DEGREES = {
@@ -81,9 +92,11 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
     text = re.sub("[μΜ]", "u", tidy(text)).replace("**", "^").replace("per ", "/")
     if degree := _DEGREES.get(text.replace(" ", "").lower()):
         return Unit(frozenset({("temperature", 1)}), *degree)
+    if quantum := _QUANTA.get(re.sub(r"[ *·]", "", text.lower()).replace("e2", "e^2")):
+        return Unit(frozenset({(quantum[0], 1)}), quantum[1])
     text = re.sub(r"^1 ?/", "/", text)
     text = re.sub(r"/ ?\(?V[ .·⋅*-]?s\)?$", "/V/s", text).replace("V^-1s", "V^-1 s")
-    text = re.sub(r"(?<=[Ωms]) ?/ ?(sq\.?|square|□)$", "", text)
+    text = re.sub(r"(?<=[ΩmsS]) ?/ ?(?i:sq\.?|square|□)$", "", text)
     text = re.sub(r"(?<=V) ?/ ?dec(ade)?$", "", re.sub(r"(?<=Ω|m)-(?=[ucmn]?m$)", " ", text))
     powers: Counter[str] = Counter()
     size, at, divided = Decimal(1), 0, False
@@ -123,7 +136,9 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
         return number / 100
     if not wanted:
         raise InputError(f'"{given}" follows a number that has no unit. Give the number alone.')
-    source, target = (read_unit(unit, wanted in ("A", "A/m", "S")) for unit in (given, wanted))
+    source, target = (
+        read_unit(unit, wanted in ("A", "A/m", "S", "S/sq")) for unit in (given, wanted)
+    )
     remedy = f"Give one number, bare for {wanted} or followed by one unit of that kind."
     if source is None:
         raise InputError(f'"{given}" is not a known unit. {remedy}')

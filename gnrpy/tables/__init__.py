@@ -1,1 +1,1 @@
-"""From a file or a DataFrame of measurements to a typed `Table`, and on to numbers."""
+"""From a user's file or DataFrame to numbers: cells, then tables, then a `Reading` of each."""

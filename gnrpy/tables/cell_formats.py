@@ -16,15 +16,15 @@ from typing import Any
 
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import is_number
-from gnrpy.quantities.units import read_unit
-from gnrpy.tables.table import Cell, Gap, Measure
+from gnrpy.tables.cells import Cell, Gap, Measure, written
 
 Grid = list[list[Cell]]
 #: In the XML of an xlsx file: a format of its own or a percentage, and a formula or an error.
 _FORMATTED = re.compile(rb"<(\w+:)?numFmt |numFmtId=.(9|10)\D")
 _COMPUTED = re.compile(rb"<(\w+:)?f[ >/]| t=.e\W")
 _STALE = re.compile(rb"fullCalcOnLoad=.(1|true)")
-_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+#: In a format: text in quotes or after a backslash, what only lays it out, or any other character.
+_PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*]|[_*].|(General|E[-+]|[0#?.,%@])|(.)', re.I)
 
 
 def apply_formats(grid: Grid, content: bytes, sheet: str, path: Path) -> set[int]:
@@ -61,7 +61,7 @@ def _apply_xlsx(grid: Grid, content: bytes, sheet: str, computed: bool, stale: b
         missing = cell.data_type == "n" and (cell.value is None or (stale and cell.value == 0))
         if missing and cell.coordinate in formulas:
             grid += [[] for _ in range(row + 1 - len(grid))]
-            grid[row] += [None] * (column + 1 - len(grid[row]))
+            grid[row] += [""] * (column + 1 - len(grid[row]))
             grid[row][column] = Gap.UNCALCULATED
         elif cell.data_type in ("n", "s") and cell.value is not None:
             grid[row][column] = _as_shown(grid[row][column], cell.number_format)
@@ -71,7 +71,8 @@ def _apply_xlsx(grid: Grid, content: bytes, sheet: str, computed: bool, stale: b
 def _apply_xls(grid: Grid, content: bytes, sheet: str) -> set[int]:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+    quietly = {"logfile": io.StringIO(), "ignore_workbook_corruption": True}
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, **quietly)
     page, with_errors = book.sheet_by_name(sheet), set()
     for row in range(page.nrows):
         for column, cell in enumerate(page.row(row)):
@@ -84,17 +85,30 @@ def _apply_xls(grid: Grid, content: bytes, sheet: str) -> set[int]:
 
 
 def _as_shown(cell: Cell, number_format: str | None) -> Cell:
-    factor, unit = _unit_shown(number_format or "")
+    name, factor, unit = _parts_of(number_format or "")
     if unit and isinstance(cell, str) and is_number(cell) and cell[-1].isdigit():
         return Gap.UNFORMATTED
-    return Measure(Decimal(repr(cell)) * factor, unit) if unit and type(cell) is float else cell
+    if type(cell) is not float or (factor == 1 and not (unit or name)):
+        return cell
+    if factor < 1 and unit in ("", "k", "K", "M"):
+        return cell if unit else Gap.SCALED  # 1.5k is the stored 1,500
+    shown = Measure(Decimal(repr(cell)) * factor, unit)
+    return f"{name} {written(shown)}" if name else shown
 
 
 @lru_cache(maxsize=256)
-def _unit_shown(number_format: str) -> tuple[int, str]:
-    """What a format multiplies a number by, and the unit that it puts after it."""
-    for_positive = number_format.split(";")[0]
-    if "%" in _LITERAL.sub("", for_positive):
-        return 100, "%"
-    text = "".join(map("".join, _LITERAL.findall(for_positive))).strip()
-    return 1, text if text == "%" or read_unit(text) else ""
+def _parts_of(number_format: str) -> tuple[str, Decimal, str]:
+    """The words that a format puts before a number, what it multiplies that by, and its unit."""
+    before, code, after = "", "", ""
+    for quoted, escaped, part, other in _PIECE.findall(number_format.split(";")[0]):
+        code += part
+        if code:
+            after += quoted + escaped + other
+        else:
+            before += quoted + escaped + other
+    if "%" in code:
+        return "", Decimal(100), "%"
+    # Each comma after the last digit divides by a thousand.
+    factor = Decimal(1000) ** (len(code.rstrip(",")) - len(code))
+    has_unit = re.search(r"[^\W\d]|%", after) and not re.search(r"[hmsdy]:|:[ms]", number_format)
+    return before.strip() * ("=" in before), factor, after.strip() * bool(code and has_unit)

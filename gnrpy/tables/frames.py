@@ -8,7 +8,8 @@ from typing import Any
 
 from gnrpy.errors import InputError, shown
 from gnrpy.quantities.other_libraries import has_unit, is_masked, without_unit
-from gnrpy.tables.table import Cell, Gap, Measure, Table
+from gnrpy.tables.cells import Cell, Gap, Measure
+from gnrpy.tables.table import Column, Table
 
 
 def frame_table(frame: Any) -> Table:
@@ -23,7 +24,8 @@ def frame_table(frame: Any) -> Table:
     titles, lengths = [str(name) for name, _ in named], set(map(len, columns))
     if len(lengths) != 1 or 0 in lengths or len(set(titles)) < len(titles):
         raise InputError("The table needs columns of one length, each with a name of its own.")
-    return Table("the table", titles, list(range(1, lengths.pop() + 1)), columns)
+    titled = [Column(n, *its) for n, its in enumerate(zip(columns, titles, strict=True), 1)]
+    return Table("the table", list(range(1, lengths.pop() + 1)), titled, is_frame=True)
 
 
 def _named_columns(frame: Any) -> list[tuple[object, Any]]:
@@ -63,12 +65,12 @@ def _cell(item: Any) -> Cell:
         return _in_unit(_cell(bare[()] if hasattr(bare, "shape") else bare), factor, unit)
     item = getattr(item, "unmasked", item)
     if item is None or type(item).__name__ in ("NAType", "NaTType"):
-        return None
+        return ""
     if isinstance(item, bool) or not isinstance(item, numbers.Real | Decimal):
-        return str(item).strip() or None
+        return str(item).strip()
     # A number of single precision is the short decimal that it prints as.
     number = float(str(item)) if getattr(item, "itemsize", 8) < 8 else float(item)
-    return None if math.isnan(number) else number
+    return "" if math.isnan(number) else number
 
 
 def _in_unit(cell: Cell, factor: Decimal, unit: str) -> Cell:

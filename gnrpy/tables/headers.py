@@ -1,105 +1,287 @@
-"""Which rows above a table's data are its header, its units, its titles and its comments."""
+"""Which rows of a sheet are data, which are their header, and which are remarks."""
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import compress, count, repeat
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import compress, count, pairwise
+from operator import not_
 
-from gnrpy.errors import InputError
-from gnrpy.quantities.numbers import is_number, read_number
-from gnrpy.quantities.units import read_unit
-from gnrpy.tables.titles import is_bare_unit, name_and_unit, name_in
+from gnrpy.tables.cells import NO_READING, Cell, Sheet, is_value, looks_numeric, rows_in_words
+from gnrpy.tables.remarks import Statement, statements_in
+from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import is_unit, key_of, names_and_units, unbracketed
 
-#: The header is looked for in this many rows.
-HEAD = 300
-BRACKET = r"[(\[][^)\]]*[)\]]"
-_MISSING = re.compile(r"n/?a|n\.?[ad]\.?|null|none|missing|error|err:\d+|#.*|[-?.]+|[<>~≈].*", re.I)
-#: A spreadsheet's error in any language: capitals with a slash or a closing mark, or a known word.
-_SPREADSHEET_ERROR = re.compile(
-    r"#(?:[¡¿]?[^\W\d][\w/.]*[!?]|[^\W\d]{1,6}\.?/\w\.?|N[AVD]|YOK|BRAK|HIÁNYZIK|NEDOSTUPNÝ"
-    r"|NENÍ_K_DISPOZICI|GETTING_DATA|#{3,})(?=\s*(?:$|[,;\t|])|\s+[-+\d])"
-)
-#: A label such as "#1", with a number in a later cell.
-_NUMBERED_ROW = re.compile(r"#\w+(?:[,;\t|].*|\s+)\d")
-
-
-class Header(NamedTuple):
-    #: Its place among the rows, or −1 if there is none.
-    place: int
-    titles: list[str]
-    units: list[str]
-    guesses: list[str]
-
-    @property
-    def end(self) -> int:
-        """The place of the first row of data."""
-        return self.place + (2 if self.units else 1)
+#: How surely a title, or the name in a remark, stands for something that is looked for: 0 if not.
+Known = Callable[[str], int]
+#: The layout is judged on about this many rows.
+SAMPLE = 60
+#: With this many rows of numbers above it, a header is not the first.
+FEW = 3
+#: A header may be a comment, and be separated in another way than the numbers.
+_OTHER_DELIMITERS = (r"\t", r"\s*[,;]\s*", r"\s{2,}|\s*\t\s*", r"(?<=[)\]])\s+", r"\s+(?![(\[])")
 
 
-def find_header(head: list[list[str]], numbers: Sequence[int], wanted: Collection[str]) -> Header:
-    """From the first rows as text, their numbers, and the names that a header is likely to hold."""
-    at, guesses = _header_place(head, set(wanted)), []
-    titles = head[at] if at >= 0 else []
-    if len(titles) == 1 and not is_telling(titles, wanted):
-        follows_a_word = at > 0 and len(head[at - 1][0].split()) == 1
-        if follows_a_word or re.search(r"\d[.,]\d", titles[0]):
-            guesses.append(f'row {numbers[at]}, "{titles[0]}", is taken for the header')
-    units = head[at + 1] if titles and len(head) > at + 1 and _is_unit_row(head[at + 1]) else []
-    return Header(at, titles, units, guesses)
+@dataclass
+class _Block:
+    """Rows by their indices. `header` starts with the row of titles."""
+
+    header: list[int] = field(default_factory=list)
+    remarks: list[int] = field(default_factory=list)
+    data: list[int] = field(default_factory=list)
 
 
-def find_comments(lines: list[str]) -> tuple[list[int], int | None]:
-    """The places of the comments, and apart from them that of a header which is written as one."""
-    marked = map(str.startswith, map(str.lstrip, lines), repeat("#"))
-    places = [at for at in compress(count(), marked) if not _is_data(lines[at].strip())]
-    leading = next((n for n, at in enumerate(places) if at != n), len(places))
-    # NumPy and gnuplot write the header as the last comment.
-    has_header = 0 < leading < len(lines) and is_number(lines[leading])
-    header = places.pop(leading - 1) if has_header else None
-    return places, header
+def tables_in(sheet: Sheet, known: Known) -> list[Table]:
+    """A new header starts another table, and so does a remark that changes a known value."""
+    layout = _Layout(sheet, known)
+    if not layout.places:
+        return []
+    *blocks, footer = layout.blocks()
+    tables: list[Table] = []
+    for block in blocks:
+        if len(blocks) == 1:  # among several, nothing says whose a footer is
+            block.remarks += footer.remarks
+        table = layout.table(block)
+        if tables:
+            restated = {key_of(one.name) for one in table.statements}
+            table.statements += [s for s in tables[-1].statements if key_of(s.name) not in restated]
+            table.remarks += tables[0].remarks
+        tables.append(table)
+    if lost := [number for number in sheet.error_rows if number >= tables[0].numbers[0] - 1]:
+        tables[0].doubts.append(
+            f"In {sheet.origin}, there is only a spreadsheet's error in {rows_in_words(lost)}, "
+            "which is left out."
+        )
+    return tables
 
 
-def _is_data(line: str) -> bool:
-    error = _SPREADSHEET_ERROR.match(line)
-    return bool((error and error[0] == error[0].upper()) or _NUMBERED_ROW.match(line))
+def _unnumbered_runs(cells: Sequence[Cell], start: int) -> list[range]:
+    """The runs of cells that do not start as a number does. Only those are looked at one by one."""
+    with suppress(TypeError):  # a workbook's cells are of several types
+        if "+" <= min(cells[start:], default="+") <= max(cells[start:], default="+") < ":":  # type: ignore[type-var, operator]
+            return []
+    runs: list[range] = []
+    for at in range(start + 1, len(cells)):
+        if isinstance(cell := cells[at], str) and not "+" <= cell < ":":
+            goes_on = runs and runs[-1].stop == at
+            runs.append(range(runs.pop().start if goes_on else at, at + 1))
+    return runs
 
 
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number, with or without a unit."""
-    try:
-        rest = read_number(cell.replace(",", "."))[1]
-        return not rest or read_unit(rest) is not None
-    except InputError:
-        return False
+class _Layout:
+    def __init__(self, sheet: Sheet, known: Known) -> None:
+        self.sheet, self.known = sheet, known
+        sample = range(0, len(sheet.numbers), len(sheet.numbers) // SAMPLE + 1)
+        shapes = {at: self._numeric_places(at) for at in sample}
+        counts = Counter(filter(None, shapes.values()))
+        #: The columns that hold numbers in a usual row of data, and how many cells that row has.
+        self.places = max(
+            counts, key=lambda p: (len(p) > 1 and counts[p] > 1, counts[p], len(p)), default=()
+        )
+        widths = Counter(len(sheet.row(at)) for at in sample if shapes[at] == self.places)
+        self.width = max(widths, key=widths.__getitem__, default=0)
 
+    def _numeric_places(self, at: int) -> tuple[int, ...]:
+        cells = (column[at] for column in self.sheet.columns)
+        return tuple(compress(count(), map(looks_numeric, cells)))
 
-def _is_unit_row(row: list[str]) -> bool:
-    """A lone letter may be a label, so it counts as a unit only among units."""
-    units = [cell for cell in row if is_bare_unit(cell) or re.fullmatch(BRACKET, cell)]
-    others = [cell for cell in row if cell.strip("-–#") and cell not in units]
-    sure = any(len(cell) > 1 or cell == "Å" for cell in units)
-    return bool(units) and (sure or not others) and not any(map(is_number, others))
+    def _is_full(self, at: int) -> bool:
+        return all(looks_numeric(self.sheet.columns[place][at]) for place in self.places)
 
+    def _states(self, at: int) -> bool:
+        return any(self.known(one.name) for one in statements_in(self.sheet.text(at)))
 
-def is_telling(row: list[str], wanted: Collection[str]) -> bool:
-    """Whether a row holds an expected name, or a unit."""
-    return any(name in wanted or read_unit(unit) for name, unit in map(name_and_unit, row))
+    def _is_data(self, at: int) -> bool:
+        """Under a header, a spoilt row is data, so that it is reported and not skipped."""
+        cells = [self.sheet.columns[place][at] for place in self.places]
+        if at in self.sheet.comments or (not looks_numeric(cells[0]) and self._states(at)):
+            return False
+        spoilt = any(looks_numeric(cell) or NO_READING.fullmatch(str(cell)) for cell in cells)
+        return spoilt or len(cells) == 1 or not any(cells)
 
+    def cells(self, at: int) -> list[str]:
+        """A row that may be a header, cut into as many cells as the data have if that can be."""
+        sheet, cells = self.sheet, self.sheet.row(at)
+        text = sheet.comments.get(at, sheet.lines[at] if sheet.lines else "").rstrip(", ;\t")
+        if len(cells) == self.width or not text or (self.width == 1 and cells):
+            return cells
+        spaced = at in sheet.comments or sheet.delimiter == " "
+        for pattern in _OTHER_DELIMITERS if spaced else _OTHER_DELIMITERS[:-1]:
+            for parts in (re.split(pattern, text), re.split(pattern, text.strip())):
+                if len(parts) == self.width:
+                    return [part.strip('" \t') for part in parts]
+        return cells
 
-def _header_place(rows: list[list[str]], wanted: set[str]) -> int:
-    """The place of the header, between the titles and the data; −1 if there is none."""
-    first = next((at for at, row in enumerate(rows) if any(map(is_value, row))), len(rows))
-    named = [at for at, row in enumerate(rows[:100]) if wanted & set(map(name_in, row))]
-    if named:
-        return ([at for at in named if at < first] or named[:1])[-1]
-    with_unit = [at for at, row in enumerate(rows[: min(first, 100)]) if is_telling(row, wanted)]
-    # What looks like a spoilt value is data, so that it is reported rather than skipped.
-    at = with_unit[-1] if with_unit else first - 1
-    while not with_unit and at >= 0 and all(map(_is_spoilt, filter(None, rows[at]))):
-        at -= 1
-    alone = at > 0 and all(not name_in(cell) or is_bare_unit(cell) for cell in rows[at])
-    return at - 1 if alone and len(rows[at - 1]) == len(rows[at]) else at
+    def _is_header(self, cells: list[str]) -> bool:
+        """A name that a value follows is a setting."""
+        filled = [cell for cell in cells if cell]
+        values = list(map(is_value, filled))
+        is_wide = len(filled) > 1 or len(cells) >= self.width
+        return is_wide and not any(values[:2]) and 2 * sum(values) < len(filled)
 
+    def _is_units(self, cells: list[str]) -> bool:
+        units = [cell for cell in cells if is_unit(cell) or unbracketed(cell) != cell]
+        others = [cell for cell in cells if cell.strip("-–#") and cell not in units]
+        # Among labels, a lone letter is one more.
+        is_sure = not others or others[0] != cells[0] or any(len(unit) > 1 for unit in units)
+        return bool(units) and is_sure and not any(is_value(x) or self.known(x) for x in others)
 
-def _is_spoilt(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell)) or (is_number(cell) and len(cell.split()) <= 2)
+    def _titles_row(self, rows: Iterable[int]) -> int | None:
+        """The one above the data with the most known titles, and of equals the last."""
+        best, most, passed = None, 1, 0.0
+        for at in rows:
+            if self._is_full(at):
+                passed += FEW / SAMPLE if self.places[0] else 1  # a label may be a setting's name
+                if best is not None or passed >= FEW:
+                    break
+            elif self._is_header(cells := self.cells(at)):
+                if best is not None and self._is_units(cells):
+                    continue
+                if best in self.sheet.comments and at not in self.sheet.comments:
+                    best, most = None, 1
+                if (score := sum(map(self.known, cells))) >= most:
+                    best, most = at, score
+        return best
+
+    def _unknown_titles_row(self) -> int | None:
+        """The last row of text above the data, or the one before it if that holds units."""
+        first = next(filter(self._is_full, count()))
+        rows = [at for at in range(first) if self._is_header(self.cells(at))]
+        rows = [at for at in rows if not all(map(NO_READING.fullmatch, self.cells(at)))]
+        rows = [at for at in rows if at not in self.sheet.comments] or rows
+        if len(rows) > 1 and self._is_units(self.cells(rows[-1])):
+            rows.pop()
+        return rows[-1] if rows and rows[-1] >= first - FEW else None
+
+    def blocks(self) -> list[_Block]:
+        """The last has no data, and holds the footer."""
+        column, end = self.sheet.columns[self.places[0]], len(self.sheet.numbers)
+        top = self._titles_row(range(end))
+        top = self._unknown_titles_row() if top is None else top
+        start = 0 if top is None else top + 1
+        first = next(filter(self._is_full, range(start, end)), end)
+        gaps = [range(first), *_unnumbered_runs(column, first), range(end, end)]
+        blocks = [_Block()]
+        for gap, following in pairwise(gaps):
+            is_last = gap.stop == end and gap.start > 0
+            titles = top if not gap.start else None if is_last else self._later_titles(gap, blocks)
+            self._sort_rows(gap, titles, blocks)
+            blocks[-1].data += range(gap.stop, following.start)
+        return [block for block in blocks if block.data] + [
+            _Block() if blocks[-1].data else blocks[-1]
+        ]
+
+    def _later_titles(self, gap: range, blocks: list[_Block]) -> int | None:
+        if len(self.places) == 1:
+            return None
+        before = [self.cells(at) for at in blocks[-1].header[:1]]
+        return next((at for at in gap if self.cells(at) in before), self._titles_row(gap))
+
+    def _sort_rows(self, gap: range, titles: int | None, blocks: list[_Block]) -> None:
+        """Hands out the rows between two runs of data."""
+        for at in gap:
+            block = blocks[-1]
+            is_above = at <= titles if titles is not None else not gap.start
+            is_spoilt = self._is_data(at) and (
+                not is_above or (not self.sheet.row(at)[0] and block.data)
+            )
+            if titles is None and not gap.start:
+                is_spoilt = all(map(NO_READING.fullmatch, self.sheet.row(at) or [""]))
+            if titles is not None and not (is_above or block.data) and self._is_subtitle(at):
+                block.header.append(at)
+            elif is_spoilt:
+                block.data.append(at)
+            else:
+                if block.data and (is_above or self._states(at)):
+                    blocks.append(block := _Block(header=block.header))
+                if at == titles:
+                    block.header = [at]
+                else:
+                    block.remarks.append(at)
+
+    def _is_subtitle(self, at: int) -> bool:
+        """Whether a row under the titles belongs to the header."""
+        cells = self.cells(at)
+        if self._is_units(cells) or len(self.places) == 1 or at in self.sheet.comments:
+            return self._is_units(cells)
+        return not self._is_data(at) and len(cells) > 1 and not is_value(cells[1])
+
+    def table(self, block: _Block) -> Table:
+        sheet, header = self.sheet, [self.cells(at) for at in block.header]
+        table = Table.of(sheet, block.data, header[0] if header else [])
+        for at in block.remarks:
+            cells = self.cells(at) if sheet.delimiter != " " and block.header else []
+            names = [key_of(one.name) for cell in cells for one in statements_in(cell)]
+            if len(set(names)) < len(names):
+                header.append(cells)  # it gives each column a value of its own
+                continue
+            table.remarks.append(sheet.text(at))
+            if at + 1 in block.header[:1] and self._is_header(cells):
+                for column, cell in zip(table.columns, cells, strict=False):
+                    column.group = cell
+        for cells in header[1:]:
+            is_units = cells in header[: len(block.header)] and self._is_units(cells)
+            for column, cell in zip(table.columns, cells, strict=False):
+                if is_units and cell.strip("-–1#"):
+                    column.unit = unbracketed(cell)
+                elif stated := [one for one in statements_in(cell) if self.known(one.name)]:
+                    column.statements += stated
+                elif cell:
+                    column.subtitles.append(cell)
+        for column in table.columns:
+            self._take_statement(column)
+        table.statements = [self._unambiguous(s) for x in table.remarks for s in statements_in(x)]
+        amid = [at for at in block.remarks if at > block.data[0] and at not in sheet.comments]
+        if amid:
+            table.notes.append(f"Passed over: {rows_in_words([sheet.numbers[n] for n in amid])}.")
+        if sheet.delimiter is not None:
+            self._check_text(table, block, header[0] if header else [])
+        return table
+
+    def _take_statement(self, column: Column) -> None:
+        """Parts a title such as "Id (Vds = 50 mV)"."""
+        title = column.title
+        for gap in re.finditer(r"^|[ _,;@(\[]+", title) if re.search("[:=]", title) else ():
+            stated = statements_in(title[gap.end() :])
+            if (
+                stated
+                and self.known(stated[0].name)
+                and title.startswith(stated[0].name, gap.end())
+            ):
+                column.title = re.sub(r" (at|for)$", "", title[: gap.start()]) or title
+                column.statements += stated
+                return
+
+    def _unambiguous(self, one: Statement) -> Statement:
+        """Where commas separate cells, "10,20" is a list, though "0,05" is not."""
+        is_list = self.sheet.delimiter == "," and not re.match("[-+]?0,", one.value)
+        return one._replace(value=one.value.replace(",", ", ")) if is_list else one
+
+    def _check_text(self, table: Table, block: _Block, titles: Sequence[str]) -> None:
+        """Without addresses, cells may slip into other columns, or a value pass for a title."""
+        delimiter, width = self.sheet.delimiter, len(titles) or self.width
+        cause = "the row has more cells than the header. With decimal commas, use semicolons."
+        extra = table.columns[width:] if titles or delimiter == " " else []
+        wrong = [map(looks_numeric, column.cells) for column in extra]
+        if delimiter == " ":
+            cause = (
+                "spaces cut the row and the header into different numbers of cells. "
+                "Separate the columns by commas, semicolons or tabs."
+            )
+            wrong = [map(bool, column.cells) for column in extra]
+            wrong.append(map(not_, table.columns[width - 1].cells))
+        for marks in wrong:
+            table.misshapen |= dict.fromkeys(compress(table.numbers, marks), cause)
+        title = table.columns[0].full_title
+        if delimiter or self.known(title) or any(u for _, u in names_and_units(title)):
+            return
+        guesses = ["its commas are read as decimal marks"] * any(
+            "," in str(cell) for cell in table.columns[0].cells
+        )
+        above = self.sheet.text(block.header[0] - 1) if titles and block.header[0] else ""
+        if len(above.split()) == 1 or re.search(r"\d[.,]\d", title):
+            row = self.sheet.numbers[block.header[0]]
+            guesses.append(f'row {row}, "{title}", is taken for the header')
+        remedy = "A header that names the quantity would settle it."
+        table.doubts += [f"In {table.origin}, {guess}. {remedy}" for guess in guesses]

@@ -1,112 +1,101 @@
-"""A table whose cells keep their types. Every layout of a file or a DataFrame ends as one."""
+"""Rows of numbers under their titles. Every layout of a file or a DataFrame ends as such tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from enum import Enum
-from itertools import compress
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import zip_longest
+from typing import Self
 
-from gnrpy.errors import InputError
-from gnrpy.tables.titles import name_and_unit, unbracketed
-
-MOST_ROWS = 100_000
+from gnrpy.tables.cells import NO_READING, Cell, Sheet, looks_numeric
+from gnrpy.tables.remarks import Statement
 
 
-class Measure(NamedTuple):
-    """A number with a unit of its own: from a quantity, or from a cell shown as 3%."""
+@dataclass(eq=False)
+class Column:
+    #: From 1.
+    number: int
+    cells: Sequence[Cell]
+    title: str = ""
+    #: From a row of units, or from the file's format.
+    unit: str = ""
+    #: What the file's format says that it is, such as "drain current", whatever its title.
+    meaning: str = ""
+    #: Its cells in the row above the titles, as "Drain" is above "Current", and in those below.
+    group: str = ""
+    subtitles: list[str] = field(default_factory=list)
+    #: What the header says of this column alone, such as its drain voltage.
+    statements: list[Statement] = field(default_factory=list)
 
-    number: Decimal
-    unit: str
+    @property
+    def label(self) -> str:
+        return f'"{self.title}"' if self.title else str(self.number)
+
+    @property
+    def full_title(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @cached_property
+    def text(self) -> str:
+        """Its cells that hold text, a line each."""
+        try:
+            return "\n".join(self.cells)  # type: ignore[arg-type]
+        except TypeError:
+            return "\n".join(cell for cell in self.cells if isinstance(cell, str))
+
+    @cached_property
+    def is_empty(self) -> bool:
+        return all(isinstance(x, str) and (not x or NO_READING.fullmatch(x)) for x in self.cells)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Judged by its first filled cells."""
+        return any(map(looks_numeric, [cell for cell in self.cells[:20] if cell != ""][:3]))
 
 
-class Gap(Enum):
-    """A cell without a value that is not simply empty. Each says how it is shown."""
-
-    #: Its owner has left it out.
-    MASKED = "--"
-    #: A formula whose value the workbook does not hold.
-    UNCALCULATED = "#formula"
-    #: A number stored as text under a format with a unit, which may or may not be meant.
-    UNFORMATTED = "#text"
-
-
-#: Text is as it was typed, without the spaces around it. None is an empty cell.
-Cell = str | float | Measure | Gap | None
-
-
-def written(cell: Cell) -> str:
-    """For a message, or for a row that may be the header."""
-    match cell:
-        case float():
-            return repr(cell).removesuffix(".0")
-        case Measure(number, unit):
-            return f"{number.normalize():f} {unit}".strip()
-        case Gap():
-            return str(cell.value)
-    return cell or ""
-
-
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    #: The file's name, for messages.
+    #: For messages.
     origin: str
-    #: Empty without a header.
-    titles: list[str]
-    #: The number of each row of data in the file.
+    #: The number of each row in the file.
     numbers: list[int]
-    columns: Sequence[Sequence[Cell]]
-    #: The row of units under the header, if there is one.
-    units: list[str] = field(default_factory=list)
-    #: The titles above the data, and all comments.
+    columns: list[Column]
+    sheet: str = ""
+    statements: list[Statement] = field(default_factory=list)
+    #: The titles and the comments of the file.
     remarks: list[str] = field(default_factory=list)
-    #: What had to be guessed, and what was left out, in words.
-    guesses: list[str] = field(default_factory=list)
-    omissions: list[str] = field(default_factory=list)
+    #: In words: what was passed over, and what had to be guessed or left out.
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     #: By their numbers: the rows that do not fit the header, with the cause and the remedy.
     misshapen: dict[int, str] = field(default_factory=dict)
     #: Whether a comma in a number can only be a decimal mark.
     decimal_comma: bool = False
+    is_frame: bool = False
+
+    @classmethod
+    def of(cls, sheet: Sheet, rows: Sequence[int], titles: Sequence[str], skip: int = 0) -> Self:
+        """From rows of a sheet, by their indices in order, without its first `skip` columns."""
+        span = slice(rows[0], rows[-1] + 1)
+        is_unbroken = span.stop - span.start == len(rows)
+        numbers, *cells = (
+            column[span] if is_unbroken else [column[at] for at in rows]
+            for column in (sheet.numbers, *sheet.columns[skip:])
+        )
+        while cells and len(cells) > len(titles) and cells[-1].count("") == len(rows):
+            cells.pop()
+        columns = [
+            Column(number, its or [""] * len(rows), title)
+            for number, (its, title) in enumerate(zip_longest(cells, titles, fillvalue=""), 1)
+        ]
+        comma = sheet.delimiter == ";"
+        return cls(sheet.origin, numbers, columns, sheet.name, decimal_comma=comma)  # type: ignore[arg-type]
+
+    def add_column(self, title: str, cells: Sequence[Cell], meaning: str) -> None:
+        self.columns.append(Column(len(self.columns) + 1, cells, title, meaning=meaning))
 
     @property
-    def width(self) -> int:
-        return len(self.titles) or len(self.columns)
-
-    def title(self, index: int) -> str:
-        return self.titles[index] if index < len(self.titles) else ""
-
-    def label(self, index: int) -> str:
-        return f'"{self.title(index)}"' if self.title(index) else str(index + 1)
-
-    def unit(self, index: int) -> str:
-        """The one that the header gives a column, if any."""
-        below = unbracketed(self.units[index]) if index < len(self.units) else ""
-        return below if below.strip("-–1#") else name_and_unit(self.title(index))[1]
-
-    def cells(self, index: int) -> Sequence[Cell]:
-        return self.columns[index] if index < len(self.columns) else [None] * len(self.numbers)
-
-    def texts(self, index: int) -> list[str]:
-        """The cells of a column that hold text."""
-        return [cell for cell in self.cells(index) if type(cell) is str]
-
-    def is_empty(self, index: int) -> bool:
-        return all(cell is None for cell in self.cells(index))
-
-    def of_rows(self, kept: Sequence[bool]) -> Self:
-        columns = [list(compress(column, kept)) for column in self.columns]
-        return replace(self, numbers=list(compress(self.numbers, kept)), columns=columns)
-
-
-def check_length(rows: int, origin: str) -> None:
-    """Some rows are allowed for the header."""
-    if rows > MOST_ROWS + 100:
-        raise InputError(f"{origin} has over {MOST_ROWS:,} rows. Give a random subset of them.")
-
-
-def rows_in_words(numbers: Sequence[int]) -> str:
-    """Such as "row 3" or "rows 3, 4 and 9"."""
-    *first, last = map(str, numbers[:6])
-    if len(numbers) > 6:
-        last = f"{len(numbers) - 5} more"
-    return f"rows {', '.join(first)} and {last}" if first else f"row {last}"
+    def headers(self) -> str:
+        """A sentence for a refusal."""
+        titles = ", ".join(column.title or "(none)" for column in self.columns[:40])
+        has_header = any(column.title for column in self.columns)
+        return f"Its headers are: {titles}." if has_header else "It has no header."

@@ -1,47 +1,109 @@
 """What the title of a column says: a name, and perhaps a unit."""
 
 import re
+from contextlib import suppress
+from functools import lru_cache
 
+from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import tidy
-from gnrpy.quantities.units import read_unit
+from gnrpy.quantities.units import is_unit_of, read_unit
 
 #: Where a word starts inside "WidthUm".
 _HUMP = r"(?<=[a-z]{2})(?=[A-ZÅμ°])"
+_BRACKETS = re.compile(r"[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.I)
+#: In brackets, these tell columns apart and are no units.
+TAGS = r"\d{1,3}|forward|reverse|backward|up|down|fwd|rev|bwd"
+_NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured", re.I)
+_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k"}
+_SPELLINGS = {
+    "V": "v|volts?",
+    "A": "a|amps?|amperes?",
+    "Ω": "ω|ohms?",
+    "S": "s|siemens",
+    "s": "s|secs?|seconds?",
+    "T": "t|teslas?",
+}
+_TIMES = {"min": "minute", "minutes": "minute", "h": "hour", "hours": "hour"}
 
 
-def name_and_unit(cell: str) -> tuple[str, str]:
-    """Splits "Width (nm)", "width [Å]", "width / nm", "width in nm", "width_nm" or "WidthNm".
+@lru_cache(maxsize=4096)
+def key_of(name: str) -> str:
+    """A name without what does not matter in it: case, spaces, dashes and the marks of TeX."""
+    return re.sub(r"[\s_.,:$\\{}-]+", "", tidy(name[:500])).casefold()
 
-    The name is in lower case, without spaces and dashes.
+
+@lru_cache(maxsize=1024)
+def spelt_plainly(unit: str, wanted: str) -> str:
+    """The symbol for a unit of the `wanted` kind that is in words or in any case, such as "UA".
+
+    Of a measured voltage or current, M is never mega. Of a resistance it may be, so there its case
+    counts.
     """
-    cell, unit = tidy(cell[:500]), ""
-    for bracket in reversed(list(re.finditer(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", cell))):
-        if not unit or read_unit(bracket[1].removeprefix("in ")):
-            unit = bracket[1].removeprefix("in ")
-        cell = cell[: bracket.start()] + cell[bracket.end() :]
-    if not unit and (len(cell) > 1 or cell == "Å") and read_unit(cell):
-        unit = cell
-    for gap in () if unit else re.finditer(rf" in | ?/ ?|[,:]? |[_.-]|{_HUMP}", cell):
-        ending = cell[gap.end() :].replace("_per_", "/").replace("_", " ")
-        # A lone letter, as in "sample A", is more often a label than a unit.
-        if (len(ending) > 1 or ending in "ÅKm" or "/" in gap[0]) and read_unit(ending):
-            cell, unit = cell[: gap.start()], ending
-            break
-    return re.sub(r"[\s_-]+", "", cell).casefold(), unit
+    base, unit = wanted.partition("/")[0], tidy(unit)
+    prefixes = "|".join(_PREFIXES)
+    pattern = rf"({prefixes}|[fpnuμmk]?)[ -]?(?:{_SPELLINGS.get(base)})( ?/.*)?"
+    found = re.fullmatch(pattern, unit.lower())
+    if not found or (unit[0] == "M" and (base == "Ω" or wanted == "V/µm")):
+        return _TIMES.get(unit.lower(), unit) if wanted == "s" else unit
+    return _PREFIXES.get(found[1], found[1]) + base + (found[2] or "")
 
 
-def name_in(cell: str) -> str:
-    return name_and_unit(cell)[0]
+def fits(unit: str, wanted: str) -> bool:
+    """Whether a text is a unit of the `wanted` kind. "Ω/sq" is wanted by name."""
+    per_square = re.search(r"(/|per) ?(sq|□)", unit, re.I)
+    if per_square and wanted in ("Ω", "S"):
+        return False
+    return is_unit_of(spelt_plainly(unit, wanted.removesuffix("/sq")), wanted)
+
+
+@lru_cache(maxsize=1024)
+def is_unit(text: str) -> bool:
+    """Of any kind, with or without brackets."""
+    text = unbracketed(text)
+    with suppress(InputError):  # it is ambiguous, and so a unit
+        spellings = (spelt_plainly(text, base) for base in _SPELLINGS)
+        return len(text) < 30 and any(map(read_unit, spellings))
+    return True
+
+
+def unbracketed(cell: str) -> str:
+    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]", "{}") else cell
+
+
+@lru_cache(maxsize=4096)
+def names_and_units(title: str) -> list[tuple[str, str]]:
+    """Each way to cut a title into a name's key and a unit. The first takes no ending for a unit.
+
+    The unit may stand as in "Width (nm)", "width / nm", "width in nm", "width_nm" or "WidthNm".
+    """
+    title, unit = re.sub(r"_\{(\w+)\}", r"\1", tidy(title[:500])), ""
+    title = re.sub(r"^abs ?\((.+?)\)|^\|(.+?)\|", r"abs \1\2", title, flags=re.I)
+    for bracket in reversed(list(_BRACKETS.finditer(title))):
+        is_kept = _NO_UNIT.fullmatch(bracket[1]) or (unit and not is_unit(bracket[1]))
+        unit = unit if is_kept else bracket[1].strip()
+        title = (
+            f"{title[: bracket.start()]} {bracket[1] if is_kept else ''}{title[bracket.end() :]}"
+        )
+    cuts, title = [(key_of(title), unit)], title.strip()
+    for gap in () if unit else re.finditer(rf" (?i:in) | ?/ ?|[,:]? |[_.-]|{_HUMP}", title):
+        ending = title[gap.end() :].replace("_per_", "/").replace("_", " ")
+        if is_unit(ending):
+            cuts.append((key_of(title[: gap.start()]), ending))
+    return cuts
+
+
+def name_in(title: str) -> str:
+    return names_and_units(title)[0][0]
+
+
+def unit_in(title: str, wanted: str) -> str:
+    """That of a title which is no known name. It need not fit, so that a wrong one is refused."""
+    (_, bracketed), *endings = names_and_units(title)
+    # A lone letter, as in "sample A", is more often a label than a unit.
+    units = [unit for _, unit in [("", title), *endings] if len(unit) > 1 or unit in "ÅKm"]
+    units = sorted(filter(is_unit, units), key=lambda unit: not fits(unit, wanted))
+    return bracketed or next(iter(units), "")
 
 
 def words_of(cell: str) -> list[str]:
     return [word for word in re.split(rf"[\s_.,:;/-]+|{_HUMP}", tidy(cell[:500])) if word]
-
-
-def is_bare_unit(cell: str) -> bool:
-    """Whether a cell holds a unit and nothing else, with or without brackets."""
-    return len(cell) < 30 and read_unit(unbracketed(cell)) is not None
-
-
-def unbracketed(cell: str) -> str:
-    return cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]", "{}") else cell

@@ -4,93 +4,100 @@ import re
 from decimal import Decimal
 
 from gnrpy.errors import InputError
-from gnrpy.quantities.numbers import is_number, tidy
-from gnrpy.quantities.units import convert, is_unit_of
-from gnrpy.tables.table import Table, written
-from gnrpy.tables.titles import name_in, unbracketed, words_of
+from gnrpy.quantities.numbers import tidy
+from gnrpy.tables.cells import written
+from gnrpy.tables.columns import in_unit
+from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import fits, name_in, unbracketed, words_of
 
 #: Units that people use, and that gnrpy cannot convert.
 _FOREIGN = re.compile(r"pxl?s?|pix|pixels?|inch(es)?|mils?|bohrs?|dimers?|arb", re.I)
-#: In a remark. A unit after a number belongs to that number.
+#: In a remark. A unit after a number belongs to that number, and one before a value to its name.
 _WORD = re.compile(r"(?<![\w°])(?<!\d )(°\w|Å\b|[^\W\d_][\w/^-]+)")
+_NAMED_VALUE = re.compile(r"[(\[][^)\]]*[)\]]\W*?[:=\t,;]\W*?\d|\d\s*[(\[][^)\]]*[)\]]|\d\t\S+")
 _ANNOUNCED = re.compile(
     r"(?:\bin |\bunits?\W+|(?=\bper )|[(\[](?=\S\S+[)\]]))(?=([^,;)\]]+))", re.I
 )
 _UNIT_TITLES = ("unit", "units", "einheit", "unité")
 #: Columns that a column of units is not about.
-_NO_QUANTITY = re.compile(r"id|no\.?|n|#|index|.*(err(or)?|std|sd|sigma|uncertainty)")
+_NO_QUANTITY = re.compile(r"id|no|n|#|index|.*(err(or)?|std|sd|sigma|uncertainty)")
 
 
-def units_beside(
-    table: Table, index: int, wanted: str, stated: str, *, overridden: bool
-) -> list[str] | None:
+def units_beside(table: Table, column: Column, wanted: str, stated: str) -> list[str] | None:
     """The unit of each row, if another column holds them. The header has `stated` one, or none."""
-    own, names = name_in(table.title(index)), list(map(name_in, table.titles))
+    own, after = name_in(column.title), column.number + 1
     own_titles = (f"{own}unit", f"{own}units", f"unitof{own}") if own else ()
-    others = [place for place in range(min(len(table.columns), 50)) if place != index]
-    names += [""] * (len(table.columns) - len(names))
-    for place in sorted(others, key=lambda at: (names[at] not in own_titles, at != index + 1)):
-        sample = {unbracketed(written(cell)) for cell in table.cells(place)[:200]} - {""}
-        fitting = {cell for cell in sample if is_unit_of(cell, wanted) or _FOREIGN.fullmatch(cell)}
-        titled = names[place] in (*_UNIT_TITLES, *own_titles)
+    others = [other for other in table.columns[:50] if not other.is_numeric]
+    for other in sorted(
+        others, key=lambda c: (name_in(c.title) not in own_titles, c.number != after)
+    ):
+        name, is_next = name_in(other.title), other.number == after
+        sample = {unbracketed(written(cell)) for cell in other.cells[:200]} - {""}
+        fitting = {cell for cell in sample if fits(cell, wanted) or _FOREIGN.fullmatch(cell)}
+        titled = name in (*_UNIT_TITLES, *own_titles)
         # A lone letter may be a label, as in "sample A".
         sure = {cell for cell in fitting if len(cell) > 1 or cell in "Åm" or titled}
-        if titled and _is_about(table, names, place, index, own_titles):
-            holds = bool(fitting) or (place == index + 1 and not all(map(is_number, sample)))
+        if name in own_titles or (titled and _is_nearest(table, other, column)):
+            holds = bool(fitting or (is_next and sample))
         else:
-            holds = bool(sure) and not names[place] and place == index + 1
-        if holds and stated and not overridden:
+            holds = bool(sure) and not name and is_next
+        if holds and stated:
             if len({_size(unit, wanted) for unit in (*sample, stated)}) == 1:
                 return None
             raise InputError(
-                f"the header gives the unit {stated}, and column {table.label(place)} gives "
-                "units too. Keep one of the two."
+                f"the header gives the unit {stated}, and column {other.label} gives units too. "
+                "Keep one of the two."
             )
         if holds:
-            return [unbracketed(written(cell)) for cell in table.cells(place)]
-        unowned = titled or not names[place] or (place == index + 1 and sure)
+            return [unbracketed(written(cell)) for cell in other.cells]
+        unowned = titled or not name or (is_next and sure)
         if not stated and unowned and (fitting == sample or (titled and fitting)):
             for unit in sorted(fitting):
                 _refuse_if_unit(unit, wanted)
     return None
 
 
-def _is_about(
-    table: Table, names: list[str], place: int, index: int, own_titles: tuple[str, ...]
-) -> bool:
-    """Whether a column of units is that of the measured one, with no other quantity between."""
-    between = range(min(place, index) + 1, max(place, index)) if place > index else range(index)
-    rivals = [at for at in between if is_number(written(table.cells(at)[0]))]
-    return names[place] in own_titles or all(_NO_QUANTITY.fullmatch(names[at]) for at in rivals)
+def _is_nearest(table: Table, units: Column, column: Column) -> bool:
+    """Whether no other quantity stands between a column of units and the measured one."""
+    follows = units.number > column.number
+    between = slice(column.number, units.number - 1) if follows else slice(column.number - 1)
+    return all(
+        _NO_QUANTITY.fullmatch(name_in(c.title)) for c in table.columns[between] if c.is_numeric
+    )
 
 
-def _size(unit: str, wanted: str) -> Decimal | None:
-    return convert(Decimal(1), unit, wanted) if is_unit_of(unit, wanted) else None
+def _size(unit: str, wanted: str) -> float | None:
+    return in_unit(Decimal(1), unit, wanted) if fits(unit, wanted) else None
 
 
-def check_no_other_unit(table: Table, index: int, wanted: str) -> None:
-    """Bare values are taken to be in the `wanted` unit, so the file must not hint at another."""
-    title = tidy(table.title(index))
-    words = words_of(title)
-    lettered = len(title) == 1 and "B" in table.titles
+def check_no_other_unit(table: Table, column: Column, wanted: str, is_known: bool) -> None:
+    """Bare values are taken to be in the `wanted` unit, so the file must not hint at another.
+
+    A title that `is_known` whole has no word left that could be a unit.
+    """
+    title = tidy(column.title)
+    words = [] if is_known or len(title) == 1 else words_of(title)
     if joined := re.fullmatch(r"(?:width|range|distance|energy|temperature|temp)(.+)", title, re.I):
-        words.append(joined[1])
-    for word in [] if lettered else words:
+        words += [] if is_known else [joined[1]]
+    for word in words + [
+        word for text in column.subtitles for word in words_of(text) if len(word) > 1
+    ]:
         _refuse_if_unit("Å" if word == "AA" else word, wanted)
         for at in range(1, min(len(word), 8)) if "/" in wanted else ():
             _refuse_if_unit(f"{word[:at]}/{word[at:]}", wanted)
     remarks = list(dict.fromkeys(table.remarks))
-    for line in (tidy(line[:500]) for line in remarks[:500] + remarks[500:][-500:]):
+    for remark in remarks[:500] + remarks[500:][-500:]:
+        line = tidy(_NAMED_VALUE.sub(" 1", remark[:500]))
         # An image's size in pixels says nothing of the values, unless they are "in" pixels.
         for word in _WORD.findall(line):
-            if not _FOREIGN.fullmatch(word):
+            if not _FOREIGN.fullmatch(word) and word not in ("NA", "PA", "AM", "PM", "us"):
                 _refuse_if_unit(word, wanted)
         for phrase in _ANNOUNCED.findall(line):
             parts = phrase.rstrip(". ").split()
             for count in range(1, min(len(parts), 4) + 1):
                 _refuse_if_unit(" ".join(parts[:count]), wanted)
         scaled = re.search(r"\bunits?(?: of|\W)+((?!1 )[\d.e-]+ ?(\S+))", line, re.I)
-        if scaled and is_unit_of(scaled[2], wanted):
+        if scaled and fits(scaled[2], wanted):
             raise InputError(f'"{scaled[1]}" may be the unit of the values. Multiply it out.')
 
 

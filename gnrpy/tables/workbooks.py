@@ -1,14 +1,12 @@
-"""A table in a sheet of a spreadsheet's workbook."""
+"""The cells of a spreadsheet's workbook."""
 
 import io
-from collections.abc import Collection
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gnrpy.errors import InputError, shown
-from gnrpy.tables.headers import HEAD, find_comments, find_header
-from gnrpy.tables.table import Cell, Table, check_length, rows_in_words, written
+from gnrpy.tables.cells import Cell, Sheet, find_comments, written
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -21,55 +19,11 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def sheet_table(content: bytes, path: Path, sheet: str | None, wanted: Collection[str]) -> Table:
-    """`wanted` has the names that the header is likely to hold."""
-    grid, with_errors = sheet_cells(content, path, sheet)
-    rows = {n: row for n, row in enumerate(grid, 1) if row.count(None) < len(row)}
-    check_length(len(rows), str(path))
-    comments = _drop_comments(rows)
-    numbers, cells = list(rows), list(rows.values())
-    head = [list(map(written, row)) for row in cells[:HEAD]]
-    header = find_header(head, numbers, wanted)
-    start = numbers[header.place] if header.titles else 0
-    lost = sorted(number for number in with_errors if number > start and number not in rows)
-    omission = f"there is only a spreadsheet's error in {rows_in_words(lost)}" if lost else None
-    return Table(
-        str(path),
-        header.titles,
-        numbers[header.end :],
-        list(zip_longest(*cells[header.end :])),
-        units=header.units,
-        remarks=["\t".join(row) for row in head[: max(header.place, 0)]] + comments,
-        guesses=header.guesses,
-        omissions=[f"{omission}, which is left out"] if omission else [],
-    )
-
-
-def _drop_comments(rows: dict[int, list[Cell]]) -> list[str]:
-    """Takes them out of the rows, which are by their numbers, and returns them."""
-    numbers = list(rows)
-    firsts = [next(cell for cell in row if cell is not None) for row in rows.values()]
-    if not any(isinstance(first, str) and first.startswith("#") for first in firsts):
-        return []
-    lines = [
-        "\t".join(map(written, row)) if isinstance(first, str) else "0"
-        for first, row in zip(firsts, rows.values(), strict=True)
-    ]
-    places, header = find_comments(lines)
-    if header is not None:
-        rows[numbers[header]] = list(lines[header].lstrip("# ").split("\t"))
-    for place in places:
-        del rows[numbers[place]]
-    return [lines[place] for place in places]
-
-
-def sheet_cells(content: bytes, path: Path, sheet: str | None) -> tuple[list[list[Cell]], set[int]]:
-    """The rows from the first on, and the numbers of those in which an error counts as empty."""
+def workbook_sheets(content: bytes, path: Path, wanted: str | None, others: bool) -> list[Sheet]:
+    """The `wanted` sheet, and after it any `others`. Without one, all that show and are filled."""
     import zipfile
 
-    from python_calamine import CalamineWorkbook
-
-    from gnrpy.tables.cell_formats import apply_formats
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         if content.startswith(_ZIP):
@@ -77,50 +31,60 @@ def sheet_cells(content: bytes, path: Path, sheet: str | None) -> tuple[list[lis
             if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
                 raise InputError(f"{path} is too large a workbook. Save the sheet alone, as CSV.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _chosen_sheet(book, path, sheet)
-        values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        grid = [[x if type(x) is float else _cell(x) for x in row] for row in values]
-        return grid, apply_formats(grid, content, name, path)
+        tabs = [tab.name for tab in book.sheets_metadata if tab.visible == SheetVisibleEnum.Visible]
+        grids = [tab.name for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        names = [name for name in grids if name in tabs]
+        if wanted is not None:
+            chosen = _chosen_sheet(grids, tabs, path, wanted)
+            names = [chosen, *(name for name in names if others and name != chosen)]
+        sheets = [_sheet(book, name, content, path) for name in names]
+        filled = [sheet for sheet in sheets if sheet.numbers or wanted is not None]
+        return filled or [_sheet(book, name, content, path) for name in grids if name not in tabs]
     except InputError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
-        raise _damaged(path, error) from None
+        raise InputError(
+            f"{path} cannot be read as a workbook ({error}). Save it again, as xlsx or CSV."
+        ) from None
 
 
-def shown_sheets(content: bytes, path: Path) -> list[str]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+def _chosen_sheet(grids: list[str], tabs: list[str], path: Path, wanted: str) -> str:
+    """By its name, or by its number among the `tabs` that show."""
+    chosen = [name for name in grids if name.casefold() == wanted.casefold()]
+    chosen += [name for n, name in enumerate(tabs, 1) if str(n) == wanted and name in grids]
+    if not chosen:
+        names = ", ".join(name if name in tabs else f"{name} (hidden)" for name in grids)
+        raise InputError(
+            f"{path} has no sheet {shown(wanted)}. Pick one with sheet=NAME, from: {names}."
+        )
+    return chosen[0]
 
-    try:
-        tabs = CalamineWorkbook.from_filelike(io.BytesIO(content)).sheets_metadata
-    except Exception as error:
-        raise _damaged(path, error) from None
-    return [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
 
+def _sheet(book: "CalamineWorkbook", name: str, content: bytes, path: Path) -> Sheet:
+    from gnrpy.tables.cell_formats import apply_formats
 
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(
-        f"{path} cannot be read as a workbook ({error}). Save it again, as xlsx or CSV."
+    page = book.get_sheet_by_name(name)
+    values = page.to_python(skip_empty_area=False) if page.height else []
+    grid = [[x if type(x) is float else _cell(x) for x in row] for row in values]
+    with_errors = apply_formats(grid, content, name, path)
+    for (top, left), (bottom, right) in page.merged_cell_ranges or ():
+        if top < len(grid) and left < len(grid[top]):
+            # A title spans the columns under it. A number holds for its rows, in its own column.
+            cell = grid[top][left]
+            for row in grid[top : top + 1 if isinstance(cell, str) else bottom + 1]:
+                end = min(right + 1 if isinstance(cell, str) else left + 1, len(row))
+                row[left:end] = [cell] * (end - left)
+    rows = {number: row for number, row in enumerate(grid, 1) if row.count("") < len(row)}
+    lines = ["" if type(row[0]) is float else "\t".join(map(written, row)) for row in rows.values()]
+    return Sheet(
+        f"{path}, sheet {name}" if len(book.sheet_names) > 1 else str(path),
+        list(rows),
+        list(zip_longest(*rows.values(), fillvalue="")),
+        find_comments(lines),
+        name,
+        sorted(with_errors - set(rows)),
     )
 
 
 def _cell(value: object) -> Cell:
-    return float(value) if type(value) is int else " ".join(str(value).split()) or None
-
-
-def _chosen_sheet(book: "CalamineWorkbook", path: Path, wanted: str | None) -> str:
-    """By name, or by its number among the tabs that show, or else the only one with anything."""
-    from python_calamine import SheetVisibleEnum
-
-    tabs = [tab.name for tab in book.sheets_metadata if tab.visible == SheetVisibleEnum.Visible]
-    if wanted is None:
-        chosen = [name for name in tabs if book.get_sheet_by_name(name).height]
-        chosen = chosen or [n for n in book.sheet_names if book.get_sheet_by_name(n).height]
-        chosen = chosen or book.sheet_names[:1]
-    else:
-        chosen = [name for name in book.sheet_names if name.casefold() == wanted.casefold()]
-        chosen = chosen or [name for n, name in enumerate(tabs, 1) if str(n) == wanted]
-    if len(chosen) != 1:
-        cause = "has several sheets" if chosen else f"has no sheet {shown(wanted)}"
-        names = ", ".join(n if n in tabs else f"{n} (hidden)" for n in book.sheet_names)
-        raise InputError(f"{path} {cause}. Pick one with sheet=NAME, from: {names}.")
-    return chosen[0]
+    return float(value) if type(value) is int else " ".join(str(value).split())

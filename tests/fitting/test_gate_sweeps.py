@@ -187,7 +187,7 @@ def test_the_usual_fits_give_back_their_own_formula():
 
     def fitted(series):
         resistance = {"resistance": series + squares / (1.602176634e-19 * densities * 3000)}
-        sweep = MeasuredSweep(1, "gate_voltage", {}, np.arange(281), columns | resistance, (0, 0))
+        sweep = MeasuredSweep(1, "gate_voltage", {}, np.arange(281), columns | resistance, 0)
         return usual_fits(curve_of(sweep, {}, None, []), capacitance, squares)
 
     found = fitted(400)["constant_mobility"]

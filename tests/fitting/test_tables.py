@@ -98,9 +98,9 @@ def test_resistances_and_infinite_widths():
     ("text", "message"),
     [
         ("density,mobility\n1e12,5000\n2e12,4000", "name the column low_field_mobility"),
-        ("Tsample (K),current\n200,1e-5\n300,1e-5", "not used, though it looks like temp"),
+        ("Tcryo (K),current\n200,1e-5\n300,1e-5", "not used, though it looks like temp"),
         ("T,current\n200,1e-5\n300,1e-5", "looks like temperature"),
-        ("Ribbon width (nm),current\n6,1e-5\n7,1e-5", "looks like width"),
+        ("AFM width (nm),current\n6,1e-5\n7,1e-5", "looks like width"),
         ("Vg (V),current\n6,1e-5\n7,1e-5", "gate voltage"),
         ("field,current,relative error\n1,1e-5,0.1\n2,1e-5,0.1", "looks like current_error"),
     ],

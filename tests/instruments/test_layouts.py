@@ -36,10 +36,11 @@ def written(header, *rows):
 def test_each_layout_gives_its_numbers(name, sizes, first, last):
     table = read_sweeps(LAYOUTS / name, columns=BY_NUMBER if "no_header" in name else None)
     reading = "resistance" if name == "qcodes.dat" else "drain_current"
-    assert table.columns == ["sweep", "gate_voltage", "drain_voltage", reading]
+    kept = ["time"] if name == "quick_iv.csv" else []
+    assert table.columns == ["sweep", "gate_voltage", "drain_voltage", reading, *kept]
     assert np.bincount(table["sweep"])[1:].tolist() == sizes
-    assert table.fill_null(0).row(0)[1:] == pytest.approx(first, rel=1e-6)
-    assert table.fill_null(0).row(-1)[1:] == pytest.approx(last, rel=1e-6)
+    assert table.fill_null(0).row(0)[1:4] == pytest.approx(first, rel=1e-6)
+    assert table.fill_null(0).row(-1)[1:4] == pytest.approx(last, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -132,8 +133,8 @@ def test_a_spoilt_first_row_is_named():
 
 
 def test_an_unknown_unit_in_a_row_of_units_is_not_taken_for_amperes():
-    name = edited("origin.txt", "µA", "microamps")
-    with pytest.raises(gnrpy.InputError, match="microamps"):
+    name = edited("origin.txt", "µA", "counts")
+    with pytest.raises(gnrpy.InputError, match="counts"):
         gnrpy.read_sweeps(name)
     read = gnrpy.read_sweeps(name, columns={"drain_current (µA)": 2})
     assert read["drain_current"][0] == pytest.approx(77.4709e-6)

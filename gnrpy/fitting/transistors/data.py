@@ -16,9 +16,9 @@ from gnrpy.fitting.measured import Noise
 from gnrpy.inputs.case import Case, read_setting
 from gnrpy.inputs.kinds import as_list, read_count
 from gnrpy.instruments.loops import levels_of
-from gnrpy.instruments.roles import CONDITIONS
+from gnrpy.instruments.readings import CONDITIONS
 from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
-from gnrpy.tables.table import rows_in_words
+from gnrpy.tables.cells import rows_in_words
 
 #: Offsets swamp a current at under this share of its sweep's largest drain voltage.
 LEAST_DRAIN = 0.005
@@ -49,7 +49,7 @@ class Curve:
 
     def observed(self, conductances: Array) -> Array:
         """As the measured quantity."""
-        if self.sweep.observable == "resistance":
+        if self.sweep.observable != "drain_current":
             return 1 / conductances
         return conductances * self.biases.drain
 
@@ -145,7 +145,7 @@ def curve_of(
         sizes = np.hypot(absolute, 0 if stated is None else stated)
         per_unit = (
             conductances**2
-            if sweep.observable == "resistance"
+            if sweep.observable != "drain_current"
             else 1 / np.where(used, np.abs(divisor), np.nan)
         )
         errors = np.hypot(relative * conductances, sizes * per_unit)

@@ -15,9 +15,12 @@ from gnrpy.fitting.transistors.data import Curve, curves_of
 from gnrpy.fitting.transistors.hysteresis import hysteresis_of
 from gnrpy.fitting.transistors.priors import wide_priors
 from gnrpy.inputs.case import Case, read_setting
-from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
+from gnrpy.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement
 
 LEAST_ROWS, MOST_SWEEPS = 5, 60
+#: In T. A magnet at rest reads up to this, which changes no resistance by 0.1%.
+LEAST_FIELD = 2e-3
+_CONTACTS = ("contact_resistance", "hole_contact_resistance")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Problem:
     readings: list[str]
     doubts: list[str]
     hysteresis: dict[str, Any] | None
+    #: How the file was read, as data for the fit to store.
+    reading: list[dict[str, object]]
 
 
 def problem_of(
@@ -45,10 +50,15 @@ def problem_of(
             f"{measurement.origin} has sweeps under {len(sweeps)} conditions, and up to "
             f"{MOST_SWEEPS} are fitted together. Pick some, as in --sweep 1,5,9."
         )
+    notes = _check_modelled(measurement, sweeps)
+    if sweeps[0].observable == "four_probe_resistance":
+        free = [n for n in _CONTACTS if n not in given and getattr(case, n) in (0, None)]
+        case, given = case.replace(**dict.fromkeys(free, 0)), {*given, *free}
+        notes.append("A four-probe resistance has no contacts, so those are 0 unless given.")
     if len(observables := {sweep.observable for sweep in sweeps}) > 1:
         raise InputError("Some sweeps are currents, and some resistances. Pick some, with sweep.")
     name = "current" if observables == {"drain_current"} else "resistance"
-    curves, notes = curves_of(sweeps, case, given, read_noise(noise, [name]).get(name))
+    curves, done = curves_of(sweeps, case, given, read_noise(noise, [name]).get(name))
     if "width" not in {*given, *curves[0].conditions} and case.width == Case().width:
         raise InputError('width is missing. Give that of the channel, as in --width "20 µm".')
     first = transistor_case(case.replace(**curves[0].conditions), given)
@@ -70,9 +80,37 @@ def problem_of(
         check_solvable(case.replace(**curve.conditions, **middle), _corners(curve.biases))
     count = len(measurement.sweeps)
     chosen = f"Fitted: {_named(sweeps)} of {count}, with {_extent(curves)}."
-    readings = [*measurement.readings, chosen, *notes]
+    readings = [*measurement.described(), chosen, *notes, *done]
     hysteresis = hysteresis_of(curves[0], measurement.sweeps)
-    return Problem(case, curves, list(wide), readings, measurement.doubts, hysteresis)
+    devices = dict.fromkeys(sweep.device for sweep in sweeps)
+    reading = [measurement.readings[device].to_dict() for device in devices]
+    return Problem(case, curves, list(wide), readings, measurement.doubts, hysteresis, reading)
+
+
+def _check_modelled(measurement: Measurement, sweeps: list[MeasuredSweep]) -> list[str]:
+    """Refuses what the transistor has no model of, and notes what it takes into another setting."""
+    for sweep in sweeps:
+        where = f"Sweep {sweep.number} of {measurement.origin}"
+        if sweep.observable not in ("drain_current", "resistance", "four_probe_resistance"):
+            raise InputError(
+                f"{where} has a {sweep.observable}, which a fit has no model of. Give a current, "
+                "or a resistance between two terminals or two probes."
+            )
+        if np.abs(sweep.columns.get("magnetic_field", 0)).max() > LEAST_FIELD:
+            raise InputError(
+                f"{where} is in a magnetic field, which a fit has no model of. Pick those without "
+                "one with --sweep, or ignore it: --column magnetic_field=none."
+            )
+    seconds = np.concatenate([sweep.columns.get("second_gate_voltage", [0]) for sweep in sweeps])
+    if np.ptp(seconds) > 0.01 * max(np.abs(seconds).max(), 1):
+        raise InputError(
+            f"The second gate's voltage varies in {measurement.origin}, which a fit has no model "
+            "of. Pick sweeps at one of its values, with --sweep."
+        )
+    others = [n for n in OBSERVABLES[1:] if n in sweeps[0].columns and n != sweeps[0].observable]
+    notes = [f"Not fitted: {' and '.join(others)}."] * bool(others)
+    note = f"The second gate stays at {np.median(seconds):.3g} V, which dirac_voltage takes in."
+    return notes + [note] * bool(seconds.any())
 
 
 def _corners(biases: Biases) -> Biases:

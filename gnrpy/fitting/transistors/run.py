@@ -94,6 +94,7 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
     noise = float(np.median(_relative_noise(curves)))
     diagnostics = {
         "columns": problem.readings,
+        "reading": problem.reading,
         "sweeps": [curve.sweep.number for curve in curves],
         "wide_priors": problem.wide,
         "measurements": sum(int(curve.used.sum()) for curve in curves),
@@ -134,7 +135,8 @@ def _residuals(
     ]
     misfits = np.median(inference.misfits) * model
     errors = np.where(curve.used, np.hypot(curve.errors, misfits), np.nan)
-    observed, name, count = curve.observed(model), curve.sweep.observable, len(model)
+    observed, count = curve.observed(model), len(model)
+    name = "drain_current" if curve.sweep.observable == "drain_current" else "resistance"
     sizes = np.abs(observed) * errors / model
     return {
         "row": curve.sweep.rows,

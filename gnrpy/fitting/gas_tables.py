@@ -1,0 +1,130 @@
+"""The columns of a table of the uniform gas, or of a table of devices."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import InputError
+from gnrpy.fitting.resistance import RESISTANCE
+from gnrpy.inputs.case import PHYSICAL
+from gnrpy.instruments.readings import has_gate
+from gnrpy.running.observables import OBSERVABLES
+from gnrpy.tables.cells import rows_in_words
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.questions import question, unused_doubts, unused_note
+from gnrpy.tables.reading import Reading, Vocabulary
+from gnrpy.tables.roles import Roles
+from gnrpy.tables.table import Column, Table
+
+#: With their units: what a row may have measured, and what it may have been measured under.
+MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable} | {RESISTANCE: "Ω"}
+_SETTINGS = {name: kind.unit for name, kind in PHYSICAL.items()}
+CONDITIONS = _SETTINGS | {"voltage": "V"}
+GAS = Vocabulary(
+    MEASURED | CONDITIONS | {"sheet_resistance": "Ω/sq"},
+    measured=tuple(MEASURED),
+    stated=("temperature",),
+    watched=("temperature", "density", "field_x", "width"),
+)
+DEVICES = Vocabulary(_SETTINGS, watched=tuple(_SETTINGS), flag="")
+
+
+@dataclass
+class Rows:
+    """Of all the tables of a file, without those in which a condition or every value is masked."""
+
+    origin: str
+    readings: list[Reading]
+    numbers: list[int]
+    #: By role. The name of errors that are shares ends in "%".
+    columns: dict[str, Array]
+    #: In words, by role or by topic: how they were read.
+    described: dict[str, str]
+    doubts: list[str]
+    #: The columns that have no role.
+    unused: list[Column] = field(default_factory=list)
+
+
+def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
+    everything = [Roles(table, GAS, instructions) for table in tables]
+    for roles in everything:
+        found = roles.sources
+        # Beside another measurement, a resistance is mostly just worked out from that.
+        has_other = any(found.get(role) for role in MEASURED if role != RESISTANCE)
+        if has_other and RESISTANCE not in roles.chosen:
+            found[RESISTANCE] = found[f"{RESISTANCE}_error"] = []
+        if "temperature" not in (*found, *instructions.settled):
+            found["temperature"] = roles.stated("temperature")
+        _check_usable(roles)
+    rows = rows_of(everything)
+    if has_gate(tables[0]) and "density" not in rows.columns:
+        rows.doubts += [
+            f"Column {column.label} is not used, though it looks like a gate voltage. To fit the "
+            "transistor, give oxide_thickness or gate_capacitance."
+            for column in rows.unused
+            if has_gate(Table("", [], [column])) and len(set(column.cells)) > 1
+        ]
+    return rows
+
+
+def _check_usable(roles: Roles) -> None:
+    table, found = roles.table, {role for role, its in roles.sources.items() if its}
+    is_gated = has_gate(Table("", [], table.columns)) and "density" not in found
+    if is_gated and found & set(MEASURED) <= {RESISTANCE}:
+        raise InputError(
+            f"{table.origin} has a gate voltage, and the gate is missing. Give oxide_thickness, or "
+            "gate_capacitance."
+        )
+    if found.isdisjoint(MEASURED):
+        names = ", ".join(name for name in MEASURED if not name.endswith("_y"))
+        cause = f"has no column of measurements, such as {names}"
+        raise question(table, GAS, cause, ["current"], roles.unused()[::-1])
+    for role in found:
+        if role.removesuffix("_error") not in found:
+            raise InputError(f"{role} has no column of values to go with. Map that one too.")
+    if any(column.title.strip().lower() == "substrate" for column in roles.unused()):
+        raise InputError(
+            f"{table.origin} has a column of substrates, and a fit is of one device. Fit the rows "
+            "of each substrate apart, with the setting substrate."
+        )
+
+
+def rows_of(everything: list[Roles]) -> Rows:
+    readings = [roles.reading() for roles in everything]
+    first, table, roles = readings[0], readings[0].table, everything[0]
+    parts = [
+        {
+            role + "%" * (role.endswith("_error") and x.units == ["%"]): x.values
+            for role, x in its.numbers.items()
+        }
+        for its in readings
+    ]
+    if any(part.keys() != parts[0].keys() for part in parts):
+        raise InputError(f"The blocks of {table.origin} hold different quantities. Give one block.")
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    numbers = np.concatenate([reading.table.numbers for reading in readings])
+
+    def masked(role: str) -> Array:
+        own = [x for name, x in columns.items() if name.partition("_error")[0] == role]
+        return np.asarray(np.isnan(own).any(axis=0))
+
+    measured = [masked(role) for role in columns if role in MEASURED]
+    lost = np.all(measured, axis=0) if measured else np.zeros(len(numbers), dtype=bool)
+    lost = np.any([lost, *(masked(role) for role in columns if role in CONDITIONS)], axis=0)
+    if lost.all():
+        raise InputError(f"Every row of {table.origin} has a masked value. Unmask some.")
+    described = {
+        role: "; ".join(dict.fromkeys(its.described(role) for its in readings))
+        for role in first.sources
+    }
+    unused = roles.unused(first.sources.values())
+    notes = [*table.notes, *unused_note(unused)]
+    if lost.any():
+        notes.append(f"Left out, as masked: {rows_in_words(numbers[lost].tolist())}")
+    described |= {note: note.removesuffix(".") for note in notes}
+    taken = {*first.sources, *roles.chosen}
+    taken |= {"field_x"} if "voltage" in taken else set()
+    doubts = unused_doubts(table, first.vocabulary, unused, taken) + table.doubts
+    kept = {name: values[~lost] for name, values in columns.items()}
+    return Rows(table.origin, readings, numbers[~lost].tolist(), kept, described, doubts, unused)

@@ -1,0 +1,93 @@
+"""From a user's file to its tables, by the format whose signature it has, or else by its header."""
+
+from functools import cache, partial
+from pathlib import Path
+
+from gnrpy.errors import InputError
+from gnrpy.instruments.formats import FORMATS, keithley
+from gnrpy.tables.cells import Sheet
+from gnrpy.tables.delimited import text_sheet
+from gnrpy.tables.encodings import read_bytes, text_of
+from gnrpy.tables.headers import Known, tables_in
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.reading import Vocabulary
+from gnrpy.tables.remarks import statements_in
+from gnrpy.tables.roles import how_known, role_of
+from gnrpy.tables.table import Table
+from gnrpy.tables.workbooks import is_workbook, workbook_sheets
+
+#: The most rows and bytes, by whether the file is an instrument's.
+LIMITS = {True: (200_000, 64 * 2**20), False: (100_000, 16 * 2**20)}
+#: The rows of headers and remarks come on top of those.
+_HEADER_ROWS = 10_000
+
+
+def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) -> list[Table]:
+    content, name = read_bytes(path, LIMITS[vocabulary.of_instrument][1]), instructions.sheet
+    if is_workbook(content):
+        sheets = workbook_sheets(content, path, name, others=bool(vocabulary.stated))
+    elif name is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheets. Leave sheet out.")
+    else:
+        text, several = text_of(content, path), len(vocabulary.units) > 1 or instructions.columns
+        sheets = [text_sheet(text, str(path), bool(several))]
+    check_rows(sum(len(sheet.numbers) for sheet in sheets) - _HEADER_ROWS, vocabulary, path)
+    known = cache(partial(how_known, vocabulary=vocabulary, instructions=instructions))
+    found = [_tables_of(sheet, known) for sheet in sheets]
+    for sheet in filter(keithley.is_settings, sheets):
+        keithley.add_settings(sheet, [table for its in found for table in its])
+    if name is None and len(sheets) > 1:
+        kept = [any(_has_data(t, vocabulary, instructions) for t in its) for its in found]
+        if not any(kept) or (sum(kept) > 1 and not vocabulary.of_instrument):
+            raise InputError(
+                f"{path} has several sheets, and none is plainly the one. Pick one with "
+                f"sheet=NAME, from: {', '.join(sheet.name for sheet in sheets)}."
+            )
+    else:
+        kept = [sheet is sheets[0] for sheet in sheets]
+    tables = [table for its, is_kept in zip(found, kept, strict=True) for table in its if is_kept]
+    if not tables:
+        raise InputError(f"{path} holds no numbers. Give a table with measured values in its rows.")
+    check_rows(sum(len(table.numbers) for table in tables), vocabulary, path)
+    for sheet, its, is_kept in zip(sheets, found, kept, strict=True):
+        has_data = any(_has_data(table, vocabulary, instructions) for table in its)
+        if not (is_kept or has_data or keithley.is_settings(sheet)):
+            _add_settings(sheet, tables)
+    return tables
+
+
+def check_rows(count: int, vocabulary: Vocabulary, origin: object) -> None:
+    if count > (most := LIMITS[vocabulary.of_instrument][0]):
+        raise InputError(f"{origin} has over {most:,} rows. Split it, or thin its rows.")
+
+
+def _tables_of(sheet: Sheet, known: Known) -> list[Table]:
+    if not sheet.numbers or keithley.is_settings(sheet):
+        return []
+    for layout in FORMATS:
+        if layout.matches(sheet):
+            tables: list[Table] = layout.tables(sheet, known)
+            return tables
+    return tables_in(sheet, known)
+
+
+def _has_data(table: Table, vocabulary: Vocabulary, instructions: Instructions) -> bool:
+    """Whether a title is that of something measured. A sheet of settings has no such column."""
+    wanted = vocabulary.measured or vocabulary.units
+    chosen = Instructions(instructions.columns)
+    return any(
+        (role_of(column.meaning or column.full_title, vocabulary) or [""])[0] in wanted
+        or how_known(column.title, Vocabulary({}), chosen)
+        for column in table.columns
+        if column.is_numeric and (len(table.numbers) > 2 or not vocabulary.of_instrument)
+    )
+
+
+def _add_settings(sheet: Sheet, tables: list[Table]) -> None:
+    """What a sheet without data states holds for the others, unless they state it themselves."""
+    lines = (sheet.text(at) for at in range(min(len(sheet.numbers), 1000)))
+    stated = [one for line in lines for one in statements_in(line)]
+    for table in tables:
+        own = {one.name for one in table.statements}
+        table.statements += [one for one in stated if one.name not in own]
+        table.notes.append(f"The sheet {sheet.name} holds no data that is used.")

@@ -1,0 +1,45 @@
+"""IC-CAP's measured data (.mdm): blocks from BEGIN_DB to END_DB, in volts and amperes.
+
+An input that a block holds is a row ICCAP_VAR, or is CON in the header. TEMP is in °C.
+"""
+
+from gnrpy.tables.cells import Sheet, is_value
+from gnrpy.tables.headers import Known
+from gnrpy.tables.remarks import Statement
+from gnrpy.tables.table import Table
+
+
+def matches(sheet: Sheet) -> bool:
+    return any(line.strip().upper() == "BEGIN_HEADER" for line in sheet.lines[:200])
+
+
+def tables(sheet: Sheet, known: Known) -> list[Table]:
+    found: list[Table] = []
+    for_all: dict[str, str] = {}
+    held, titles, rows = dict[str, str](), list[str](), list[int]()
+    for at, line in enumerate([*sheet.lines, "END_DB"]):
+        name, *words = line.replace('"', " ").split()
+        tag = name.upper()
+        if is_value(name):
+            rows += [at] if titles else []
+        elif tag == "END_DB":
+            if rows:
+                found.append(table := Table.of(sheet, rows, titles))
+                stated = (for_all | held).items()
+                table.statements = [Statement(n, value, f'"{n} {value}"') for n, value in stated]
+            held, titles, rows = {}, [], []
+        elif tag.startswith("#"):
+            titles = line.strip().lstrip("#").split()
+        elif tag in ("ICCAP_VAR", "USER_VAR") and len(words) > 1:
+            held[words[0]] = " ".join(words[1:]) + " °C" * (words[0].upper() == "TEMP")
+        elif tag == "TEMP" and len(words) == 1:
+            for_all[name] = f"{words[0]} °C"
+        elif len(words) > 5 and words[0].upper() in ("V", "I"):
+            # Its mode, two nodes, its unit, its compliance, and how it is swept.
+            if words[5].upper() == "CON":
+                for_all[name] = " ".join(words[6:])
+            if tag in ("VD", "VDS") and is_value(words[4]):
+                for_all["drain compliance"] = words[4]
+        elif titles and not tag.startswith("!"):
+            rows.append(at)
+    return found

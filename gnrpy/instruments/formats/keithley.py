@@ -1,0 +1,63 @@
+"""The workbooks of a Keithley 4200, from KITE or Clarius.
+
+Each run has a sheet of data, and a section of the sheet Settings with a column for each terminal.
+A stepped run has its curves side by side, as DrainI(1), DrainI(2) and so on.
+"""
+
+import re
+
+from gnrpy.quantities.numbers import read_number
+from gnrpy.tables.aliases import terminal_of
+from gnrpy.tables.cells import Sheet, is_value
+from gnrpy.tables.remarks import Statement
+from gnrpy.tables.table import Table
+from gnrpy.tables.titles import key_of
+
+Section = dict[str, list[str]]
+_MODES = ("forcingfunction", "operationmode")
+
+
+def is_settings(sheet: Sheet) -> bool:
+    labels = sheet.columns[0][:100] if sheet.name and sheet.numbers else ()
+    return any(key_of(str(label)) in _MODES for label in labels)
+
+
+def add_settings(sheet: Sheet, tables: list[Table]) -> None:
+    sections: dict[str, Section] = {}
+    name = ""
+    for at in range(len(sheet.numbers)):
+        label, *cells = sheet.row(at)
+        if at - 1 in sheet.comments and at + 1 in sheet.comments:  # a run's name, between rulers
+            name = key_of(label).replace("initialrun", "data")
+        elif at not in sheet.comments:
+            sections.setdefault(name, {}).setdefault(key_of(label), cells)
+    for table in tables:
+        # The only run may have been renamed. Among several, a sheet takes no other's settings.
+        only = len(sections) == 1 and (not name or len({t.sheet for t in tables}) == 1)
+        section = sections.get(key_of(table.sheet), sections[name] if only else {})
+        for place in range(len(section.get("name", []))):
+            _add_terminal(table, {k: "".join(x[place : place + 1]) for k, x in section.items()})
+
+
+def _add_terminal(table: Table, settings: dict[str, str]) -> None:
+    name, source = settings["name"], "the sheet of settings"
+    if not (terminal := terminal_of(name) or terminal_of(settings.get("deviceterminal", ""))):
+        return
+    mode = "".join(settings.get(key, "") for key in _MODES).lower()
+    forced = f"{terminal} {'current' if mode.startswith('current') else 'voltage'}"
+    levels = (
+        settings.get(key, "") for key in ("bias", "start/bias", "start/level", "level", "start")
+    )
+    level, step = next(filter(is_value, levels), ""), settings.get("step", "")
+    if mode.endswith("bias") and level:
+        table.statements.append(Statement(forced, level, source))
+    if forced == "drain voltage" and is_value(limit := settings.get("compliance", "")):
+        table.statements.append(Statement("drain compliance", limit, source))
+    for column in table.columns:
+        own = re.fullmatch(rf"{re.escape(name[:-1])}([VI])(\(\d+\))?", column.title, re.I)
+        if own:
+            column.meaning = f"{terminal} {'voltage' if own[1] in 'Vv' else 'current'}"
+        curve = re.search(r"\((\d+)\)$", column.title)
+        if curve and mode.endswith("step") and level and is_value(step):
+            value = read_number(level)[0] + (int(curve[1]) - 1) * read_number(step)[0]
+            column.statements.append(Statement(forced, str(value), source))

@@ -1,0 +1,37 @@
+"""A worksheet that Origin exported with its short names A, B, C above the long names and units."""
+
+import re
+from dataclasses import replace
+from string import ascii_uppercase
+
+from gnrpy.tables.cells import Sheet, looks_numeric
+from gnrpy.tables.headers import Known, tables_in
+from gnrpy.tables.table import Table
+
+
+def _short_names(sheet: Sheet) -> int | None:
+    """Their row, if long names follow it."""
+    for at in range(min(len(sheet.numbers) - 1, 5)):
+        names = [re.sub(r"\([XYZ]\w*\)$", "", cell.upper()) for cell in sheet.row(at) if cell]
+        if len(names) > 1 and names[:26] == list(ascii_uppercase[: len(names)]):
+            return None if any(map(looks_numeric, sheet.row(at + 1))) else at
+    return None
+
+
+def matches(sheet: Sheet) -> bool:
+    return _short_names(sheet) is not None
+
+
+def tables(sheet: Sheet, known: Known) -> list[Table]:
+    """Its labels have codes for subscripts, superscripts and Greek, as in V\\-(g) and \\g(m)A."""
+    at = _short_names(sheet) or 0
+    columns = [list(column) for column in sheet.columns]
+    for column in columns:
+        labels = column[at + 1 : at + 6]
+        column[at : at + 6] = ["", *(_plain(x) if isinstance(x, str) else x for x in labels)]
+    return tables_in(replace(sheet, columns=columns, comments=sheet.comments | {at: ""}), known)
+
+
+def _plain(label: str) -> str:
+    label = label.replace("\\g(m)", "µ").replace("\\g(W)", "Ω").replace("\\g(r)", "ρ")
+    return re.sub(r"\\[-ib]\(([^()]*)\)", r"\1", re.sub(r"\\\+\(([^()]*)\)", r"^\1", label))

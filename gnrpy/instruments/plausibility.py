@@ -1,0 +1,121 @@
+"""Whether what was read can be a graphene device. Most values that cannot have lost a prefix."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from gnrpy.errors import InputError
+from gnrpy.instruments.loops import Array
+from gnrpy.instruments.readings import SWEEPS
+from gnrpy.tables.aliases import alias_of
+from gnrpy.tables.reading import Reading, Source
+from gnrpy.tables.table import Column
+from gnrpy.tables.titles import key_of
+
+#: The most that a device survives or a lab reaches, and the unit that a larger number may be in.
+MOST = {
+    "drain_current": (1, "µA"),
+    "current_per_width": (1e5, "nA/µm"),
+    "drain_voltage": (40, "mV"),
+    "gate_voltage": (1000, "mV"),
+    "magnetic_field": (100, "mT"),
+    "temperature": (1500, "mK"),
+}
+#: In Ω. The best contacts have 100 Ω·µm, and the best sheets 10 Ω at their highest density.
+LEAST_RESISTANCE = 5
+#: A bare temperature up to this may be a heated stage's, in °C.
+HOTTEST_STAGE = 200
+_ROOM_IN_CELSIUS = (15, 40)
+_FACTORS = re.compile(r"(.+?)(divider|gain|attenuation|scale|scaling|multiplier|factor)(ratio)?")
+
+
+def implausible(
+    reading: Reading, columns: Mapping[str, Array], settled: Collection[str]
+) -> list[str]:
+    """Warnings of values whose unit was given. Where it was assumed, they are a question."""
+    doubts = []
+    for role, (most, unit) in MOST.items():
+        if role in columns and (size := np.median(np.abs(columns[role]))) > most:
+            doubts.append(
+                _doubt(reading, [role], f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit)
+            )
+    for resistances, roles in _resistances(columns):
+        if 0 < (size := np.nanmedian(np.abs(resistances))) < LEAST_RESISTANCE and not doubts:
+            likely = {"drain_current": "µA", "conductance": "mS", "conductivity": "mS"}
+            sources = [role for role in roles if role in reading.sources]
+            finding = f"the device has {size:.3g} Ω"
+            doubts.append(_doubt(reading, sources, finding, likely.get(sources[0], "kΩ")))
+    if "temperature" in columns and "temperature" not in settled:
+        _check_temperature(reading, columns["temperature"])
+    return doubts
+
+
+def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
+    """With the roles that each may come from."""
+    found = [
+        (columns[role], roles)
+        for role, roles in (
+            ("resistance", ["resistance", "conductance"]),
+            ("sheet_resistance", ["sheet_resistance", "conductivity"]),
+        )
+        if role in columns
+    ]
+    if "drain_current" in columns and "drain_voltage" in columns:
+        flows = (columns["drain_current"] != 0) & (columns["drain_voltage"] != 0)
+        ratios = columns["drain_voltage"][flows] / columns["drain_current"][flows]
+        if flows.any():
+            found.append((ratios, ["drain_current"]))
+    return found
+
+
+def _doubt(reading: Reading, roles: list[str], finding: str, unit: str) -> str:
+    role, source = roles[0], reading.sources[roles[0]]
+    message = (
+        f"In {reading.table.origin}, {finding} by {source.label}, which is not plausible for "
+        "graphene. Check what it is, and give its unit"
+    )
+    if reading.numbers[role].units == [""]:
+        raise InputError(f"{message}:\n  {_with_unit(role, source, unit)}")
+    return f"{message} if that is wrong, as in {_with_unit(role, source, unit)}."
+
+
+def _with_unit(role: str, source: Source, unit: str) -> str:
+    place = source.place
+    return SWEEPS.pasted(role, place.number if isinstance(place, Column) else place.name, unit)
+
+
+def _check_temperature(reading: Reading, values: Array) -> None:
+    """gnrpy's own name for it stands for kelvin, unless a file then has a room's temperature."""
+    source = reading.sources["temperature"]
+    if reading.numbers["temperature"].units != [""] or values.max() > HOTTEST_STAGE:
+        return
+    is_room = _ROOM_IN_CELSIUS[0] <= values.min() and values.max() <= _ROOM_IN_CELSIUS[1]
+    is_ours = isinstance(source.place, Column) and source.place.title == "temperature"
+    if not is_ours or (is_room and not reading.table.is_frame):
+        flag = _with_unit("temperature", source, "°C" if is_room else "K")
+        raise InputError(
+            f"In {reading.table.origin}, the temperature of {values[0]:g} in {source.label} may be "
+            f"in K or in °C. Say which:\n  {flag}"
+        )
+
+
+def factor_doubts(reading: Reading) -> list[str]:
+    """Of a divider or a gain that the file names for a quantity, and may not have applied."""
+    doubts = []
+    for statement in reading.table.statements:
+        found = _FACTORS.fullmatch(key_of(statement.name))
+        alias = alias_of(found[1], SWEEPS.units) if found else None
+        source = reading.sources.get(alias.role) if alias else None
+        if (
+            alias
+            and source
+            and source.by == "title"
+            and not re.fullmatch(r"1(\.0*)?", statement.value)
+        ):
+            doubts.append(
+                f"{reading.table.origin} has {statement.source}, which is not applied to "
+                f"{alias.role}. If it should be, give the true value or unit. If not, say so: "
+                f"{_with_unit(alias.role, source, '')}."
+            )
+    return doubts

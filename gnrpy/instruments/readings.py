@@ -1,0 +1,156 @@
+"""A `Reading` for each device in a table of sweeps."""
+
+import numpy as np
+
+from gnrpy.errors import InputError
+from gnrpy.instruments.loops import changes
+from gnrpy.tables.aliases import Certainty, alias_of
+from gnrpy.tables.questions import question
+from gnrpy.tables.reading import Reading, Source, Vocabulary
+from gnrpy.tables.remarks import Statement
+from gnrpy.tables.roles import Roles
+from gnrpy.tables.table import Column, Table
+
+#: What is measured between two terminals. Only the first that a table has is used.
+TWO_PROBE = ("drain_current", "resistance", "conductance", "current_per_width")
+FOUR_PROBE = (
+    *("four_probe_resistance", "sheet_resistance", "conductivity", "hall_resistance"),
+    *("four_probe_voltage", "hall_voltage"),
+)
+CONDITIONS = ("temperature", "length", "width")
+_GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
+_VOLTAGES = (*_GATES, "second_gate_voltage", "drain_voltage", "source_voltage")
+SWEEPS = Vocabulary(
+    {
+        **dict.fromkeys((*_VOLTAGES, "four_probe_voltage", "hall_voltage"), "V"),
+        **dict.fromkeys(("drain_current", "gate_current", "current_limit"), "A"),
+        **dict.fromkeys(("resistance", "four_probe_resistance", "hall_resistance"), "Ω"),
+        **{"conductance": "S", "sheet_resistance": "Ω/sq", "conductivity": "S/sq"},
+        **{"current_per_width": "A/m", "time": "s", "magnetic_field": "T"},
+        **{"temperature": "K", "length": "µm", "width": "nm"},
+    },
+    measured=TWO_PROBE + FOUR_PROBE,
+    stated=(*_VOLTAGES, "drain_current", "current_limit", "magnetic_field", "temperature"),
+    watched=("temperature", "magnetic_field", "second_gate_voltage"),
+    of_instrument=True,
+)
+
+
+def has_gate(table: Table) -> bool:
+    """Or anything else that only a transistor's file has."""
+    titled = [alias_of(c.meaning or c.full_title, SWEEPS.units) for c in table.columns]
+    stated = [alias_of(one.name, SWEEPS.units) for one in table.statements]
+    roles = {alias.role for alias in titled + stated if alias}
+    return bool(roles & set(_GATES)) or any(its and its.role == "drain_voltage" for its in stated)
+
+
+def device_readings(roles: Roles) -> list[Reading]:
+    """Devices side by side share the columns of which there is one."""
+    found = roles.sources
+    found.pop("gate_current", None)
+    # A clock or a date is listed as not used.
+    found["time"] = [
+        s for s in found.get("time", [])[:1] if s.by == "user" or _reads(roles, "time", s)
+    ]
+    if found.get("resistance") and all(s.certainty for s in found.get("drain_current", [])):
+        found["drain_current"] = []  # "I" beside a resistance may be any current
+    role = max(SWEEPS.measured, key=lambda role: len(found.get(role, [])))
+    leading = roles.columns_of(role)
+    if len(leading) < 2:
+        return [_reading(roles, dict(found), leading)]
+    if found[role][0].certainty != Certainty.NAME and not leading[0].statements:
+        raise roles.twice(role, found[role])
+    for name in (*_GATES, "drain_voltage"):
+        shared = roles.columns_of(name)
+        if len(shared) == 1 and leading[0].number < shared[0].number < leading[-1].number:
+            cause = f"has {name} among its devices, in column {shared[0].label}, but not for each"
+            raise question(roles.table, SWEEPS, cause, [role], leading)
+    readings = []
+    for device, column in enumerate(leading):
+        # A device's own header is over its column, or over those since the device before it.
+        own = roles.table.columns[leading[device - 1].number if device else 0 : column.number]
+        picked = {r: [its[device]] if len(its) == len(leading) else its for r, its in found.items()}
+        readings.append(_reading(roles, picked, [column] if column.statements else own))
+    return readings
+
+
+def _reads(roles: Roles, role: str, source: Source) -> bool:
+    try:
+        return bool(roles.values(role, source))
+    except InputError:
+        return False
+
+
+def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> Reading:
+    """`own` has the columns whose headers speak of this device."""
+    _add_held(roles, picked, own)
+    # Of these a remark counts only if it is a value. Beside a gate's column, it may be its range.
+    optional = {"current_limit", *roles.instructions.settled}
+    if any(picked.get(role) for role in _GATES):
+        optional |= set(_GATES)
+        picked.setdefault("gate_voltage", [])
+    for role in [role for role in SWEEPS.stated if role not in picked]:
+        stated = roles.stated(role, own)
+        picked[role] = (
+            [s for s in stated if _reads(roles, role, s)][:1] if role in optional else stated
+        )
+    _name_the_gates(roles, picked)
+    two_probe = [role for role in TWO_PROBE if picked.get(role)]
+    if not (picked["drain_voltage"] and roles.columns_of("drain_current")):
+        two_probe.sort(key=lambda role: role == "drain_current")
+    unused = [name for role in two_probe[1:] for name in (role, f"{role}_error")]
+    order = [role for role in (*SWEEPS.units, *picked) if picked.get(role) and role not in unused]
+    sources = {role: roles.one_of(role, picked[role]) for role in dict.fromkeys(order)}
+    if missing := _missing(sources):
+        cause = f"has nothing that is named like {' or '.join(missing)}"
+        raise question(roles.table, SWEEPS, cause, missing, roles.unused())
+    return Reading(roles.table, SWEEPS, sources)
+
+
+def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:
+    """A voltage that the user gave goes before a remark, unless it was saved for other files."""
+    for role, value in roles.instructions.held.items():
+        rivals = _GATES if role == "gate_voltage" else [role]
+        for column in (column for rival in rivals for column in roles.columns_of(rival)):
+            other = "drain_voltage" if role == "gate_voltage" else "gate_voltage"
+            raise InputError(
+                f"{role} = {value:g} V is given, and {roles.table.origin} has it in column "
+                f"{column.label}. Leave it out. Or, if that column is the {other}, add:\n"
+                f"  {SWEEPS.pasted(other, column.number)}"
+            )
+        stated = roles.stated(role, own) if role in roles.instructions.saved else []
+        picked[role] = [
+            Source(Statement(role, repr(value), "what was given"), "V", by="user"),
+            *stated,
+        ]
+
+
+def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
+    """Of two gates, the one that is swept is the gate, and the other is the second gate."""
+    plain, *named = (picked.pop(role, []) for role in _GATES)
+    gates = [roles.one_of("gate_voltage", its) for its in (plain, *named) if its]
+    if plain:
+        gates[1:] = [its for its in gates[1:] if not roles.agree("gate_voltage", [gates[0], its])]
+    if len(gates) == 2 and not picked["second_gate_voltage"]:
+        voltages = (np.nan_to_num(roles.values("gate_voltage", its)) for its in gates)
+        first, second = (changes(its) + its.any() for its in voltages)
+        if gates[0].by == "user" or max(first, second) > 2 * min(first, second):
+            other = gates.pop(1 if gates[0].by == "user" or first > second else 0)
+            picked["second_gate_voltage"] = [] if "second_gate_voltage" in roles.chosen else [other]
+    picked["gate_voltage"] = gates
+
+
+def _missing(sources: dict[str, Source]) -> list[str]:
+    """The roles without which the others give no resistance against a gate or a field."""
+    columns = {role for role, source in sources.items() if isinstance(source.place, Column)}
+    has_ratio = not columns.isdisjoint((*TWO_PROBE[1:3], *FOUR_PROBE[:4]))
+    has_probes = not columns.isdisjoint(FOUR_PROBE[4:])
+    is_forced = "drain_current" in sources and (has_probes or "drain_voltage" in columns)
+    has_current = is_forced or not columns.isdisjoint(("drain_current", "current_per_width"))
+    is_hall_bar = "magnetic_field" in columns and (has_ratio or has_probes)
+    lacking = {
+        "gate_voltage": "gate_voltage" not in sources and not is_hall_bar,
+        "drain_current": not (is_forced if has_probes else has_ratio or has_current),
+        "drain_voltage": "drain_voltage" not in sources and not (has_ratio or has_probes),
+    }
+    return [role for role, lacks in lacking.items() if lacks]

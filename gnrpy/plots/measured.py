@@ -1,0 +1,49 @@
+"""The sweeps of a measured file, as they were read."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
+
+from gnrpy.instruments.readings import SWEEPS
+from gnrpy.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement
+from gnrpy.plots import style
+from gnrpy.statistics.readable import label_of, readable_unit
+
+#: The legend names at most this many sweeps, and a sweep with more rows is drawn without dots.
+MOST_NAMED, MOST_DOTS = 12, 250
+
+
+def measured_figure(measurement: Measurement) -> Figure:
+    """A panel for each measured quantity, against each that is swept."""
+    sweeps, colours = measurement.sweeps, style.colours(len(measurement.sweeps))
+    pairs = list(dict.fromkeys((its.swept, name) for its in sweeps for name in _measured(its)))
+
+    def draw(_: FigureBase, grid: list[Axes]) -> None:
+        for axes, (swept, name) in zip(grid, pairs, strict=True):
+            drawn = [its for its in sweeps if its.swept == swept and name in _measured(its)]
+            size = max(float(np.nanmax(np.abs(its.columns[name]))) for its in drawn)
+            scale, unit = readable_unit(SWEEPS.unit(name).removesuffix("/sq"), size)
+            for sweep in drawn:
+                dots = "." if len(sweep.rows) <= MOST_DOTS else ""
+                x, y = sweep.columns[swept], sweep.columns[name] / scale
+                axes.plot(x, y, marker=dots, ms=3, lw=1, color=colours[sweep.number - 1])
+            axes.set_xlabel(f"{label_of(swept)} ({SWEEPS.unit(swept)})")
+            axes.set_ylabel(f"{label_of(name)} ({unit})".replace("Four probe", "Four-probe"))
+
+    varied = {n for its in sweeps for n, x in its.held.items() if x != sweeps[0].held.get(n)}
+    named = sweeps[:: -(-len(sweeps) // MOST_NAMED)]
+    key = [(Line2D([], [], color=colours[its.number - 1]), _name(its, varied)) for its in named]
+    return style.compose([style.Section(len(pairs), draw, key)], style.PAGE)
+
+
+def _measured(sweep: MeasuredSweep) -> list[str]:
+    """Under a forced current, it is the drain voltage that was measured."""
+    names = [name for name in OBSERVABLES if name in sweep.columns]
+    names = ["drain_voltage" if name in sweep.held else name for name in names]
+    return [name for name in names if np.isfinite(sweep.columns[name]).any()]
+
+
+def _name(sweep: MeasuredSweep, varied: set[str]) -> str:
+    held = (f"{x:.3g} {SWEEPS.unit(name)}" for name, x in sweep.held.items() if name in varied)
+    return ", ".join([f"sweep {sweep.number}", *held])

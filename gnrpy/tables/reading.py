@@ -1,0 +1,178 @@
+"""A `Reading` says where each quantity of a table comes from. Nothing else yields numbers."""
+
+import math
+import re
+import shlex
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+from gnrpy.errors import InputError, Problems
+from gnrpy.quantities.numbers import read_number, tidy
+from gnrpy.tables.aliases import Certainty
+from gnrpy.tables.cells import Gap, written
+from gnrpy.tables.columns import Numbers, in_unit, read_column, summary_rows
+from gnrpy.tables.remarks import Statement
+from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import unbracketed
+from gnrpy.tables.unit_hints import check_no_other_unit, units_beside
+
+_SCALE = re.compile(r"10\^|\b1e[-+]?\d|[x×*] ?1[0e]", re.I)
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a kind of table may hold."""
+
+    #: The unit of each role.
+    units: Mapping[str, str]
+    #: The roles that may have a column of errors, and those that a remark may give.
+    measured: Collection[str] = ()
+    stated: Collection[str] = ()
+    #: The roles whose column is worth a warning if it seems to be there and is not used.
+    watched: Collection[str] = ()
+    #: Lengths are in µm and widths in nm, so a bare length could be either.
+    needs_unit: Collection[str] = ("length",)
+    #: An instrument's file may be larger, and a row of it may lack a reading.
+    of_instrument: bool = False
+    #: How a user names a column: with the role, and the column's number.
+    flag: str = "--column {}"
+
+    def unit(self, role: str) -> str:
+        return self.units[role.removesuffix("_error")]
+
+    def pasted(self, role: str, header: object, unit: str = "") -> str:
+        return self.flag.format(shlex.quote(f"{role}{f' ({unit})' if unit else ''}={header}"))
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a role's values stand: in a column, or once for all rows."""
+
+    place: Column | Statement
+    #: As the file or the user gave it, or "" if neither did.
+    unit: str = ""
+    #: "setpoint", "measured", "size" for one without its sign, or "".
+    kind: str = ""
+    certainty: Certainty = Certainty.NAME
+    #: Who made it this role's: the "title" or the "user". And whether the user gave its unit too.
+    by: str = "title"
+    is_unit_given: bool = False
+
+    @property
+    def label(self) -> str:
+        return (
+            self.place.source if isinstance(self.place, Statement) else f"column {self.place.label}"
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    table: Table
+    vocabulary: Vocabulary
+    sources: Mapping[str, Source]
+
+    @cached_property
+    def numbers(self) -> dict[str, Numbers]:
+        """By role, in its own unit. Errors that are shares keep "%" as their only unit."""
+        bad = summary_rows(self.table) | self.table.misshapen
+        if self.vocabulary.of_instrument:  # it may have been stopped in its last row
+            bad = {n: x for n, x in bad.items() if n != self.table.numbers[-1] or "spaces" not in x}
+        problems = Problems(f"row {number}: {cause}" for number, cause in sorted(bad.items()))
+        problems.report(self.table.origin)
+        read: dict[str, Numbers] = {}
+        for role in sorted(self.sources, key=lambda role: role.endswith("_error")):
+            source, in_rows = self.sources[role], Problems()
+            try:
+                read[role] = self._read(role, read, in_rows)
+            except InputError as error:
+                problems.append(f"{source.label}: {error} {self._remedy(role)}".strip())
+            problems += [f"{source.label}, {problem}" for problem in in_rows]
+        problems.report(self.table.origin)
+        return read
+
+    def _read(self, role: str, read: Mapping[str, Numbers], problems: Problems) -> Numbers:
+        source, wanted = self.sources[role], self.vocabulary.unit(role)
+        place, unit = source.place, source.unit
+        if isinstance(place, Statement):
+            number, own = read_number(place.value)
+            unit = unit if source.is_unit_given else unbracketed(own) or unit
+            return Numbers([in_unit(number, unit, wanted)] * len(self.table.numbers), [unit])
+        if not source.is_unit_given and _SCALE.search(tidy(place.full_title)):
+            raise InputError("its header has a scale. Multiply it out.")
+        if role.endswith("_error"):
+            unit, wanted = self._error_unit(role, place, read)
+        size = in_unit(Decimal(1), unit, wanted)
+        beside = None
+        if not source.is_unit_given:
+            if size != in_unit(Decimal(1), place.unit or unit, wanted):
+                raise InputError(f"its header gives two units, {unit} and {place.unit}.")
+            beside = units_beside(self.table, place, wanted, unit)
+        gaps, infinite = self.vocabulary.of_instrument, role == "width"
+        found = read_column(
+            self.table, place, wanted, beside or unit, problems, gaps=gaps, infinite=infinite
+        )
+        if "" in found.units:
+            is_known = source.by == "title"
+            check_no_other_unit(self.table, place, wanted, is_known)
+            if role in self.vocabulary.needs_unit:
+                raise InputError('its unit is not given. Put it in the header: "length (µm)".')
+        return found
+
+    def _error_unit(
+        self, role: str, column: Column, read: Mapping[str, Numbers]
+    ) -> tuple[str, str]:
+        """The unit that errors are in, by default that of their values, and the one wanted."""
+        owner, unit = role.removesuffix("_error"), self.sources[role].unit
+        cells = [written(x) for x in column.cells if x != "" and not isinstance(x, Gap)]
+        shares = {cell.endswith("%") for cell in cells}
+        if len(shares) > 1:
+            raise InputError("only some errors are in %. Give all as shares, or all as sizes.")
+        if unit == "%" or shares == {True}:
+            return "%", "%"
+        owners = read[owner].units if owner in read else [""]
+        if not unit and len(owners) > 1 and not all(read_number(cell)[1] for cell in cells):
+            raise InputError(f"it has no unit, and {owner} has several. Put one in its header.")
+        return unit or owners[0], self.vocabulary.unit(role)
+
+    def _remedy(self, role: str) -> str:
+        place, unit = self.sources[role].place, self.vocabulary.unit(role)
+        if isinstance(place, Column):
+            given = self.vocabulary.pasted(role, place.number, unit or "%")
+            return f"Or give its unit, as in {given}" if self.vocabulary.flag else ""
+        if role in ("gate_voltage", "drain_voltage"):
+            return f"Or give it, as in --{role.replace('_', '-')} 0.1"
+        given, left_out = (self.vocabulary.pasted(role, x) for x in (f"1 {unit}", "none"))
+        return f"Or give it, as in {given}, or leave it out: {left_out}"
+
+    def described(self, role: str) -> str:
+        """What was taken for a role, as a sentence without its end."""
+        source, wanted, found = self.sources[role], self.vocabulary.unit(role), self.numbers[role]
+        if isinstance(source.place, Statement):
+            return f"{role} is {found.values[0]:g} {wanted}, from {source.label}"
+        owner = role.removesuffix("_error")
+        meaning = role if role == owner else f"the standard error of {owner}"
+        return f"Column {source.place.label} is {meaning}, {self.unit_in_words(role)}"
+
+    def unit_in_words(self, role: str) -> str:
+        units, wanted = self.numbers[role].units, self.vocabulary.unit(role)
+        if units == [""]:
+            return f"taken to be in {wanted}" if wanted else "without a unit"
+        return f"in {' and '.join(unit or wanted for unit in units)}"
+
+    def to_dict(self) -> dict[str, object]:
+        """As a fit stores it."""
+        roles = {}
+        for role, source in self.sources.items():
+            place, values = source.place, list(filter(math.isfinite, self.numbers[role].values))
+            where = {"column": place.number} if isinstance(place, Column) else {}
+            roles[role] = where | {
+                "source": source.label,
+                "by": source.by,
+                "kind": source.kind,
+                "units": self.numbers[role].units,
+                "range": [min(values), max(values)] if values else [],
+            }
+        rows = [self.table.numbers[0], self.table.numbers[-1]]
+        return {"sheet": self.table.sheet, "rows": rows, "roles": roles}

@@ -1,0 +1,244 @@
+"""Which columns and remarks have which role: as the user says, or by whole titles."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from statistics import median
+
+from gnrpy.errors import InputError, shown
+from gnrpy.quantities.numbers import tidy
+from gnrpy.tables.aliases import Certainty, alias_of
+from gnrpy.tables.cells import is_value
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.questions import question
+from gnrpy.tables.reading import Reading, Source, Vocabulary
+from gnrpy.tables.remarks import Statement
+from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import fits, name_in, names_and_units, unbracketed, unit_in
+
+#: Two sources are one quantity, as set and as measured, if they differ by under this share.
+AGREEMENT = 0.02
+#: The endings of an error's name, the surest first.
+_ERRORS = (
+    *("error", "err", "stderr", "standarderror", "stderror", "errorbar", "uncertainty", "unc"),
+    *("sigma", "σ", "std", "stddev", "stdev", "standarddeviation", "sd", "se", "sem", "±", "+/"),
+)
+#: Of several columns with one role, the kind that comes first here is taken.
+_KINDS = ("measured", "", "setpoint", "size")
+#: In a remark, these could be of any part of the setup.
+_ANYBODYS = ("v", "u", "voltage", "current")
+#: Beside one of these, R is the size of a lock-in's voltage.
+_OF_A_LOCK_IN = {"y", "theta", "θ", "phase"}
+
+
+def role_of(key: object, vocabulary: Vocabulary) -> tuple[str, str] | None:
+    """The role and the unit that a key of `columns` names."""
+    name, unit = names_and_units(str(key))[0]
+    owner = alias_of(name.removesuffix("error"), vocabulary.units)
+    if name.endswith("error") and owner and owner.role in vocabulary.measured:
+        return f"{owner.role}_error", unit
+    alias = alias_of(str(key), vocabulary.units)
+    return (alias.role, alias.unit) if alias else None
+
+
+def how_known(title: str, vocabulary: Vocabulary, instructions: Instructions) -> int:
+    """2 for a name or for what the user named, 1 for a vague name or a symbol, and else 0."""
+    headers = (one for header in instructions.columns.values() for one in _listed(header))
+    if title and not is_value(title) and name_in(title) in map(name_in, headers):
+        return 2
+    alias = alias_of(title, vocabulary.units)
+    return 0 if alias is None else 2 if alias.certainty == Certainty.NAME else 1
+
+
+def _listed(header: object) -> list[str]:
+    if isinstance(header, list | tuple):
+        return list(map(str, header))
+    return str(header).split(",") if re.fullmatch(r"\d+(,\d+)+", str(header)) else [str(header)]
+
+
+def find_column(table: Table, header: str) -> Column | None:
+    """The one column with this title, or else with this name, or else this number from 1."""
+    exact = [
+        column
+        for column in table.columns
+        if tidy(header) in map(tidy, (column.title, column.full_title, *column.subtitles))
+    ]
+    alike = [c for c in table.columns if name_in(header) in dict(names_and_units(c.title))]
+    if header and len(exact or alike) == 1:
+        return (exact or alike)[0]
+    return next((column for column in table.columns if header == str(column.number)), None)
+
+
+def column_source(column: Column, wanted: str, unit: str = "") -> Source:
+    """Of a column that the user chose, with any `unit` that the user gave."""
+    own = unit_in(column.title, wanted) or column.unit or _unit_in_subtitles(column, wanted)
+    return Source(column, unit or own, by="user", is_unit_given=bool(unit))
+
+
+def _unit_in_subtitles(column: Column, wanted: str) -> str:
+    units = (unit for title in column.subtitles for _, unit in names_and_units(title))
+    return next((unit for unit in units if len(unit) > 1 and fits(unit, wanted)), "")
+
+
+class Roles:
+    """The sources that a table has for each role, before one is picked for each device."""
+
+    def __init__(self, table: Table, vocabulary: Vocabulary, instructions: Instructions) -> None:
+        self.table, self.vocabulary, self.instructions = table, vocabulary, instructions
+        #: A role that the user left out has no source.
+        self.sources: dict[str, list[Source]] = {}
+        for key, header in instructions.columns.items():
+            self._take_chosen(key, header)
+        self.chosen = set(self.sources)
+        is_lock_in = any(name_in(column.title) in _OF_A_LOCK_IN for column in table.columns)
+        for column in self.unused():
+            role, source = self._titled(column)
+            is_size = is_lock_in and name_in(column.title) == "r"
+            if source and role not in self.chosen and not is_size:
+                self.sources.setdefault(role, []).append(source)
+        for role, its in self.sources.items():
+            best = min(map(_rank, its), default=None)
+            self.sources[role] = [source for source in its if _rank(source) == best]
+        self._take_errors()
+
+    def unused(self, sources: Iterable[Source] | None = None) -> list[Column]:
+        """The columns that hold something, and are none of these sources or of any."""
+        everything = (source for its in self.sources.values() for source in its)
+        taken = {id(source.place) for source in (everything if sources is None else sources)}
+        return [c for c in self.table.columns if id(c) not in taken and not c.is_empty]
+
+    def _take_chosen(self, key: str, header: object) -> None:
+        if (named := role_of(key, self.vocabulary)) is None:
+            names = [*self.vocabulary.measured, *self.vocabulary.stated]
+            raise InputError(
+                f"columns: {shown(key)} is not a setting or a measured quantity. Use one such as "
+                f"{', '.join(dict.fromkeys(names))}. An error's name ends in _error."
+            )
+        role, unit = named
+        wanted, sources = self.vocabulary.unit(role), []
+        for one in _listed(header) if str(header).lower() != "none" else ():
+            stated = [s for s in self.table.statements if name_in(s.name) == name_in(one)]
+            if column := find_column(self.table, one):
+                sources.append(column_source(column, wanted, unit))
+                self._check_saved_unit(key, one, column, unit, wanted)
+            elif stated or (role in self.vocabulary.stated and is_value(one) and one[-1].isalpha()):
+                place = stated[0] if stated else Statement(role, one, "what was given")
+                own = unit or (unit_in(place.name, wanted) if stated else "")
+                sources.append(Source(place, own, by="user", is_unit_given=bool(unit)))
+            else:
+                cause = f"has no single column {shown(one)}: {key} is not one column of it"
+                raise question(self.table, self.vocabulary, cause, [role], self.unused())
+        taken = [source.place for its in self.sources.values() for source in its]
+        if role in self.sources or any(source.place in taken for source in sources):
+            raise InputError(f"{key} = {shown(header)} repeats a name or a column. Keep one.")
+        self.sources[role] = sources
+
+    def _check_saved_unit(self, key: str, title: str, its: Column, unit: str, wanted: str) -> None:
+        own = column_source(its, wanted).unit
+        differs = unit and own not in ("", unit) and title != its.full_title
+        if differs and key in self.instructions.saved:
+            raise InputError(
+                f"{self.instructions.saved[key]} has {key}, and column {its.label} of "
+                f"{self.table.origin} is in {own}. Give the right unit:\n"
+                f"  {self.vocabulary.pasted(key.partition(' (')[0], its.number, own)}"
+            )
+
+    def _titled(self, column: Column) -> tuple[str, Source | None]:
+        """A name that spans two rows of the header goes before the title alone."""
+        title, units = column.title, self.vocabulary.units
+        if column.meaning:
+            title = f"{column.meaning} ({unit_in(title, '')})"
+        pairs = [(column.group, title), *((title, below) for below in column.subtitles)]
+        aliases = [alias_of(" ".join(pair), units, column.unit) for pair in pairs if all(pair)]
+        aliases = [alias for alias in aliases if alias and alias.certainty == Certainty.NAME]
+        if not (alias := aliases[0] if aliases else alias_of(title, units, column.unit)):
+            return "", None
+        unit = alias.unit or _unit_in_subtitles(column, units[alias.role])
+        return alias.role, Source(column, unit, alias.kind, alias.certainty)
+
+    def _take_errors(self) -> None:
+        """An error's title is that of its values with a word such as "error", or the word alone."""
+        measured = [role for role in self.vocabulary.measured if self.sources.get(role)]
+        owners = {name_in(c.title): r for r in measured for c in self.columns_of(r)}
+        if len(measured) == 1 and not self.vocabulary.of_instrument:  # there it may be a status
+            owners[""] = measured[0]
+        found: dict[str, list[tuple[int, Column]]] = {}
+        for column in self.unused() if measured else ():
+            for name, _ in names_and_units(column.title):
+                rests = [
+                    (rank, rest)
+                    for rank, word in enumerate(_ERRORS)
+                    for rest in (
+                        name.removesuffix(word),
+                        name.removeprefix(word).removeprefix("of"),
+                    )
+                ]
+                if re.match("[dδ].", name):
+                    rests.append((len(_ERRORS), name[1:]))
+                for rank, rest in [its for its in rests if its[1] != name]:
+                    alias = alias_of(rest, self.vocabulary.units)
+                    owner = owners.get(rest, alias.role if alias else "")
+                    if owner in measured:
+                        found.setdefault(owner, []).append((rank, column))
+        for owner, ranked in found.items():
+            best = dict.fromkeys(c for rank, c in ranked if rank == min(r for r, _ in ranked))
+            wanted = self.vocabulary.unit(owner)
+            sources = [replace(column_source(column, wanted), by="title") for column in best]
+            if len(sources) == len(self.sources[owner]):
+                self.sources.setdefault(f"{owner}_error", sources)
+
+    def columns_of(self, role: str) -> list[Column]:
+        return [s.place for s in self.sources.get(role, ()) if isinstance(s.place, Column)]
+
+    def stated(self, role: str, columns: Collection[Column] = ()) -> list[Source]:
+        """What the headers of these columns say of a role, or else what the remarks do."""
+        for statements in ([s for c in columns for s in c.statements], self.table.statements):
+            sources = [its for one in statements if (its := self._stating(role, one))]
+            if sources:
+                return sources
+        return []
+
+    def _stating(self, role: str, statement: Statement) -> Source | None:
+        """A letter or a terminal's name counts if the value's unit says what it is."""
+        name, units = statement.name, self.vocabulary.units
+        alias = alias_of(name, units)
+        if not alias or alias.certainty != Certainty.NAME:
+            unit = statement.value.lstrip("-+0123456789.,eE ")
+            unit = (alias.unit if alias else "") or unbracketed(unit)
+            alias = alias_of(name, units, unit) if unit and name_in(name) not in _ANYBODYS else None
+        if alias is None or alias.role != role:
+            return None
+        return Source(statement, alias.unit, alias.kind)
+
+    def one_of(self, role: str, sources: list[Source]) -> Source:
+        """Several will do only if they agree."""
+        if len(sources) > 1 and not self.agree(role, sources):
+            raise self.twice(role, sources)
+        return sources[0]
+
+    def twice(self, role: str, sources: list[Source]) -> InputError:
+        cause = f"has {sources[0].label} and {sources[1].label}, which both look like {role}"
+        columns = [source.place for source in sources if isinstance(source.place, Column)]
+        return question(self.table, self.vocabulary, cause, [role], columns)
+
+    def values(self, role: str, source: Source) -> list[float]:
+        return Reading(self.table, self.vocabulary, {role: source}).numbers[role].values
+
+    def agree(self, role: str, sources: list[Source]) -> bool:
+        first, *others = (self.values(role, source) for source in sources)
+        size = max((abs(x) for x in first if x == x), default=0)
+        misses = (
+            [abs(x - y) for x, y in zip(first, its, strict=True) if x - y == x - y]
+            for its in others
+        )
+        is_measured = role in self.vocabulary.measured
+        return not is_measured and all(its and median(its) <= AGREEMENT * size for its in misses)
+
+    def reading(self) -> Reading:
+        """Of a table of one device."""
+        sources = {role: self.one_of(role, its) for role, its in self.sources.items() if its}
+        return Reading(self.table, self.vocabulary, sources)
+
+
+def _rank(source: Source) -> tuple[bool, int]:
+    return source.certainty == Certainty.VAGUE, _KINDS.index(source.kind)

@@ -1,0 +1,156 @@
+"""The formats that are known by their signature, and workbooks. All numbers are made up."""
+
+from pathlib import Path
+
+import openpyxl
+import pytest
+from support import DATA
+
+from gnrpy import InputError, read_sweeps
+
+pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
+RULER = ["=" * 30]
+
+
+def workbook(number_formats=(), merged=(), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+            if row == RULER:  # it would be a formula
+                sheet.cell(sheet.max_row, 1).data_type = "s"
+    for column, number_format in dict(number_formats).items():
+        for cell in sheet[column]:
+            cell.number_format = number_format
+    for cells in merged:
+        sheet.merge_cells(cells)
+    book.save("book.xlsx")
+    return "book.xlsx"
+
+
+def text(*lines):
+    Path("file.txt").write_text("\n".join(lines), encoding="utf-8")
+    return "file.txt"
+
+
+def firsts(table, *names):
+    return table.group_by("sweep", maintain_order=True).first().select(names).rows()
+
+
+def settings(run, mode, level, step="N/A"):
+    return [
+        *(RULER, [run], RULER),
+        ["Device Terminal", "Drain", "Gate", "Bulk"],
+        ["Name", "AV", "BV", "CV"],
+        ["Forcing Function", mode, "Voltage Sweep", "Voltage Bias"],
+        ["Start/Level", level, "-1", "7"],
+        ["Step", step, "1", "N/A"],
+    ]
+
+
+def test_each_run_of_a_keithley_takes_its_own_settings_and_no_others():
+    data = [["AI", "BV", "VT"], [3e-6, -1, 0.3], [2e-6, 0, "#REF"], [4e-6, 1, "#REF"]]
+    newest_first = settings("Append 1", "Voltage Bias", "0.2")
+    newest_first += settings("Initial Run", "Voltage Bias", "0.1")
+    path = workbook(Data=data, Calc=[], Settings=newest_first, Append1=data)
+    assert firsts(read_sweeps(path), "drain_voltage", "drain_current") == [(0.1, 3e-6), (0.2, 3e-6)]
+    assert firsts(read_sweeps(path, sheet="Append1"), "drain_voltage") == [(0.2,)]
+    named = [["DrainI", "GateV"], *(row[:2] for row in data[1:])]
+    with pytest.raises(InputError, match=r"sheet Append2 has nothing.*drain_voltage"):
+        read_sweeps(workbook(Data=named, Append2=named, Settings=newest_first))
+
+
+def test_a_stepped_run_of_a_keithley_has_its_voltages_in_the_settings():
+    rows = [["AI(1)", "BV(1)", "AI(2)", "BV(2)"], *([1e-6, g, 3e-6, g] for g in (-1, 0, 1))]
+    path = workbook(Run1=rows, Settings=settings("Run1", "Voltage Step", "0.1", "0.2"))
+    assert firsts(read_sweeps(path), "drain_voltage", "drain_current") == [(0.1, 1e-6), (0.3, 3e-6)]
+
+
+@pytest.mark.parametrize(
+    ("title", "number_format", "expected"),
+    [
+        ("R", '0.0,"kΩ"', 1500),
+        ("R", "0.0000,,\\ \\MΩ", 1500),
+        ("R (Ω)", '0.0,"k"', 1500),
+        ("R", '#,##0" kΩ"', 1.5e6),
+        ("R (Ω)", '_(* #,##0.00_);_(* \\(#,##0.00\\);_(* "-"??_);_(@_)', 1500),
+        ("R (kΩ)", "0.0,", "divides it by 1,000"),
+        ("R", '0.0" arb"', "not a known unit"),
+    ],
+)
+def test_a_cell_is_read_as_its_format_shows_it(title, number_format, expected):
+    path = workbook({"B": number_format}, Data=[["Vg", title], *([g, 1500] for g in range(3))])
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            read_sweeps(path)
+    else:
+        assert read_sweeps(path)["resistance"].to_list() == [expected] * 3
+
+
+def test_formulas_without_values_have_a_message_of_their_own():
+    rows = [["Vg", "Id", "Vd"], *([g, f"=A{g + 2}*1e-6", 0.1] for g in range(4))]
+    with pytest.raises(InputError, match="formula without its value"):
+        read_sweeps(workbook(Data=rows))
+
+
+def test_a_merged_title_names_the_columns_under_it():
+    rows = [["Gate", None, "Drain", None], ["V", "I", "V", "I"]]
+    rows += [[g, 1e-12, 0.1, 2e-6] for g in range(3)]
+    table = read_sweeps(workbook(merged=["A1:B1", "C1:D1"], Data=rows))
+    assert table.row(2) == (1, 2, 0.1, 2e-6)
+
+
+def test_a_sheet_of_notes_gives_its_voltage_and_is_no_sweep():
+    data = [["Vg", "Id"], *([g, 2e-6] for g in range(3))]
+    notes = [["Operator", "lab"], ["Vds", 50, "mV"], ["Points", 3]]
+    assert read_sweeps(workbook(Notes=notes, Data=data)).row(0) == (1, 0, 0.05, 2e-6)
+
+
+def test_easyexpert_under_a_forced_current():
+    head = ["TestParameter, Channel.IName, I1, I2", "TestParameter, Channel.VName, Vd, Vg"]
+    head += ["TestParameter, Channel.Mode, I, V", "TestParameter, Channel.Func, CONST, VAR1"]
+    head += ["TestParameter, Measurement.Bias.Source, 1E-06, 0", "DataName, Vg, Vd, I2"]
+    rows = [f"DataValue, {g}, {0.01 / (1 + g * g)}, 1E-12" for g in range(-4, 5)]
+    table = read_sweeps(text(*head, *rows))
+    assert table["sweep"].max() == 1 and table.row(4) == (1, 0, 0.01, 1e-6)
+
+
+def test_labview_segments_each_have_their_units():
+    def segment(unit, current):
+        head = ["Channels,2,,", "Samples,3,,3,", f"Y_Unit_Label,Volts,,{unit},", "X0,0,,0,"]
+        head += ["Notes,Vds = 50 mV\\2C in vacuum", "***End_of_Header***"]
+        return [*head, "X_Value,Vg,X_Value,Id,Comment", *(f"0,{g},0,{current}" for g in range(3))]
+
+    head = ["LabVIEW Measurement,", "Separator,Comma", "X_Columns,Multi", "***End_of_Header***"]
+    special = ["***Start_Special***", "Packet_Notes", "1,2,3,4", "***End_Special***"]
+    table = read_sweeps(text(*head, *segment("uA", 2), *special, *segment("Amps", 3e-6)))
+    assert len(table) == 6
+    assert firsts(table, "drain_voltage", "drain_current") == [(0.05, 2e-6), (0.05, 3e-6)]
+
+
+def test_iccap_has_its_temperature_in_celsius():
+    table = read_sweeps(DATA / "readings" / "iccap.mdm")
+    assert table["temperature"].unique().to_list() == [398.15]
+
+
+def test_qcodes_takes_a_name_where_the_label_says_less():
+    head = [
+        "# gate_set\tdrain_set\tsmu_leak\tid",
+        '# "Voltage"\t"Vd (mV)"\t"Current"\t"Current (nA)"',
+    ]
+    rows = [f"{g}\t{d}\t1e-12\t{d * (7 + g)}\n" for d in (10, 20) for g in range(3)]
+    table = read_sweeps(text(*head, "# 2\t3", *rows))
+    assert firsts(table, "drain_voltage", "drain_current") == [(0.01, 7e-8), (0.02, 1.4e-7)]
+
+
+def test_origin_labels_are_read_without_their_codes():
+    head = ["A(X)\tB(Y)", "V\\-(g)\tI\\-(d)", "V\t\\g(m)A", "\tVds = 50 mV"]
+    assert read_sweeps(text(*head, "0\t2", "1\t3")).row(0) == (1, 0, 0.05, 2e-6)
+
+
+def test_a_pymeasure_parameter_is_named_by_all_its_words():
+    head = ["#Procedure: <Transfer>", "#Parameters:", "#\tVoltage at drain: 3 V", "#\tVDS: 50 mV"]
+    head += ["#\tTemperature: 25 \\xb0C", "#Data:", "Vg (V),I (A)"]
+    assert read_sweeps(text(*head, "0,2e-6", "1,3e-6")).row(0) == (1, 0, 0.05, 2e-6, 298.15)
