@@ -23,6 +23,11 @@ CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
     "oxide": (partial(run.run, **run.OXIDE), 7, 1),
     "steady": (partial(run.run, solver="steady"), 15, 15),
     "sweep": (lambda: run.steady_sweep, 11, 1),
+    "transfer": (partial(run.transfer_curve, hot_carriers="off"), 15, 5),
+    "hall": (run.hall_curves, 15, 5),
+    "heated": (run.transfer_curve, 9, 3),
+    "output": (run.output_curves, 5, 1),
+    "ribbons": (run.uncertain_ribbons, 5, 1),
     "fit30": (partial(run.fit, 30), 7, 1),
     "fit300": (partial(run.fit, 300), 1, 1),
 }

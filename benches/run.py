@@ -30,6 +30,13 @@ PROGRAM = str(Path(sys.executable).with_name("gnrpy"))
 BASELINE = partial(numpy_baseline.simulate, 1_000_000, 3.0)
 OXIDE = {"substrate": "SiO2", "impurity_density": 1e12}
 
+SHEET = OXIDE | {
+    "width": "50 µm",
+    "oxide_thickness": 85,
+    "puddle_potential": 0.05,
+    "dirac_voltage": 10,
+}
+
 
 def run(threads: int = 2, simd: str = "", **settings: object) -> Work:
     def work() -> gnrpy.Result:
@@ -79,10 +86,24 @@ def fit(rows: int) -> Work:
     return partial(gnrpy.fit, table, substrate="SiO2", noise="2%", threads=2, **priors)
 
 
-def transfer_curve(gates: int = 201) -> Work:
-    device = {"length": "15 µm", "width": "50 µm", "oxide_thickness": 85, "puddle_potential": 0.05}
+def transfer_curve(gates: int = 201, **settings: object) -> Work:
     voltages = {"gate_voltage": f"-30:70:{gates}", "drain_voltage": 0.1}
-    return partial(gnrpy.transistor, **OXIDE, **device, **voltages, dirac_voltage=10, threads=2)
+    return partial(gnrpy.transistor, **SHEET, **voltages, **settings, length="15 µm", threads=2)
+
+
+def hall_curves() -> Work:
+    """A commit without the linear response gives its transfer curve, which is the yardstick."""
+    if "linear_response" not in gnrpy.__all__:
+        return transfer_curve(hot_carriers="off")
+    points = {"gate_voltage": "-30:70:201", "magnetic_field": [0, 1, 2]}
+    return partial(gnrpy.linear_response, **SHEET, **points, threads=2)
+
+
+def uncertain_ribbons() -> Work:
+    laws = {"width": "normal(7, 0.5)", "impurity_density": "lognormal(5e11, 2e11)"}
+    device = {"length": "0.5 µm", "substrate": "SiO2", "oxide_thickness": 10}
+    voltages = {"gate_voltage": "-0.5:1.2:18", "drain_voltage": 0.1}
+    return partial(gnrpy.transistor, **laws, **device, **voltages, threads=2)
 
 
 def output_curves() -> Work:
@@ -257,6 +278,14 @@ def tables() -> None:
             report(f"{name} / float()", *times, "at most 25")
 
 
+def release() -> None:
+    """Against the last release, which is built for this."""
+    names = ("transfer", "hall", "particles", "steady")
+    subprocess.run(
+        [sys.executable, Path(__file__).with_name("compare.py"), "720a399", *names], check=True
+    )
+
+
 def bandwidth() -> None:
     """What one core can read, from an array of the default case's size and from a large one."""
     for megabytes in (8, 800):
@@ -282,6 +311,7 @@ BENCHES = [
     tables,
     bandwidth,
     reproduce,
+    release,
 ]
 
 if __name__ == "__main__":

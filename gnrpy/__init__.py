@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from gnrpy.api.loading import load, plot
     from gnrpy.api.many_fits import Fits, fit_each
     from gnrpy.api.measured import read_sweeps
+    from gnrpy.api.response import Response, linear_response
     from gnrpy.api.result import Result
     from gnrpy.api.simulation import resume, simulate
     from gnrpy.api.sweeping import Sweep, sweep
@@ -49,12 +50,14 @@ __all__ = [
     "LogNormal",
     "LogUniform",
     "Normal",
+    "Response",
     "Result",
     "Sweep",
     "TruncatedNormal",
     "Uniform",
     "fit",
     "fit_each",
+    "linear_response",
     "load",
     "plot",
     "read_sweeps",

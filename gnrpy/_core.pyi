@@ -17,6 +17,8 @@ GROUPS: int
 DENSITY_INPUTS: list[str]
 #: A level's place in a table of mobilities is asinh((μ − ε₀)/(so many k_BT)).
 PLACE_SCALE: float
+#: The settings that the linear response is affine in.
+DISORDER: list[str]
 
 def cores() -> int:
     """How many this process may keep busy."""
@@ -100,6 +102,37 @@ class Harmonics:
     def history(
         self, times: Sequence[float], snapshots: Sequence[float], spacing: float
     ) -> list[Answer | str]: ...
+
+class Responses:
+    """The linear response of one gas at some places. It raises `ArithmeticError` if it has none.
+
+    `disorders` is by row and `DISORDER`. A field is a pair of tesla and terahertz. Either all
+    fields are (None, 0), or all have a magnetic field, and all or none of those a frequency.
+    """
+
+    def __init__(
+        self,
+        settings: dict[str, float],
+        places: Sequence[tuple[float, float]],
+        disorders: NDArray[np.float64],
+        fields: Sequence[tuple[float | None, float]],
+        options: tuple[bool, int],
+    ) -> None:
+        """Each place comes with its tolerance. The `options` are exclusion and the threads."""
+
+    def errors(self) -> list[list[float]]:
+        """Relative ones by place, and then by the fields and disorders that it was built for."""
+
+    def tensors(self, disorders: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Flat by place, field and disorder: the mobility, or in a field Rust's `Tensor`."""
+
+def carriers(
+    settings: Mapping[str, NDArray[np.float64]],
+    controls: NDArray[np.float64],
+    places: tuple[float, float, int],
+    fineness: float,
+) -> list[NDArray[np.float64]]:
+    """The fields of `Carriers`, at gate voltages by device, or without a gate at net densities."""
 
 def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
     """The fields of `Operation`, each flat by device and bias."""

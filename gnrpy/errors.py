@@ -22,6 +22,35 @@ class WorkerError(RuntimeError):
 class AccuracyWarning(UserWarning):
     """The answer deserves doubt. The result stores the same message."""
 
+    @property
+    def code(self) -> str:
+        """Names the kind of warning, whatever its words and numbers are."""
+        return code_of(self.args[0])
+
+
+class Coded(str):
+    """The message of a warning, with the code of its kind."""
+
+    code: str
+
+
+def coded(code: str, message: str) -> Coded:
+    warning = Coded(message)
+    warning.code = code
+    return warning
+
+
+def code_of(warning: str) -> str:
+    """One without a code, as from an older file, is a kind by itself."""
+    return warning.code if isinstance(warning, Coded) else warning
+
+
+def first_of_each_kind(messages: Iterable[str]) -> list[str]:
+    kinds: dict[str, str] = {}
+    for message in messages:
+        kinds.setdefault(code_of(message), message)
+    return list(kinds.values())
+
 
 def warn_of(doubts: Iterable[str]) -> None:
     """From a public function, at the line that called it."""

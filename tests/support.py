@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import time
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +72,12 @@ def labels(figure):
         assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), name
     for (one, box), (other, other_box) in combinations(boxes, 2):
         assert not box.overlaps(other_box), (one, other)
+    for axes in figure.findobj(Axes):
+        low, high = sorted(axes.get_xlim())
+        ticks = [t for t in axes.get_xticklabels() if low <= t.get_position()[0] <= high]
+        upright = [t for t in ticks if t.get_text() and axes.axison and not t.get_rotation()]
+        for one, other in pairwise(upright):
+            assert not one.get_window_extent().overlaps(other.get_window_extent()), (one, other)
     return [name for name, _ in boxes]
 
 

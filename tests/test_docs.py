@@ -55,6 +55,7 @@ def test_the_tutorials_file_is_what_its_script_makes_up():
         "docs/solvers.md",
         "docs/devices.md",
         "docs/transistor.md",
+        "docs/linear_response.md",
         "docs/fitting.md",
     ],
 )

@@ -9,6 +9,7 @@ _MODULES = {
     "loading": ("load", "plot"),
     "many_fits": ("Fits", "fit_each"),
     "measured": ("read_sweeps",),
+    "response": ("Response", "linear_response"),
     "result": ("Result",),
     "simulation": ("resume", "simulate"),
     "sweeping": ("Sweep", "sweep"),

@@ -25,7 +25,7 @@ from gnrpy.running.machine import simd_level, thread_count
 from gnrpy.tables.instructions import Instructions
 
 #: The settings of a transistor that one might expect to change the gas.
-_OF_THE_SHEET = ("puddle_potential", "contact_resistance", "hot_carriers")
+_OF_THE_SHEET = ("puddle_potential", "contact_resistance", "hot_carriers", "net_density")
 
 
 def case_of(
@@ -52,6 +52,10 @@ def case_of(
         f"case = {shown(case)} is not a Case or the path of a case file. "
         "Give settings as keywords, as in simulate(**settings)."
     )
+
+
+def given_names(settings: dict[str, object]) -> set[str]:
+    return {setting_name(key) for key, value in settings.items() if value is not None}
 
 
 def gas_case_of(
@@ -88,7 +92,7 @@ def _joint_of(joint: object) -> Joint:
             samples, metadata = read_stored(path)
         if samples is not None and metadata.get("kind") == "fit":
             return joint_of_fit(fit_of(samples, metadata, path))
-        if metadata.get("kind") in ("result", "transistor", "distribution"):
+        if metadata.get("kind") in ("result", "transistor", "response", "distribution"):
             raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
     return joint_of_tables(tables_of(joint, gas_tables.DEVICES, Instructions(), "joint"))
 

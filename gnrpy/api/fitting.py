@@ -4,27 +4,34 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from gnrpy.api.arguments import case_of, gas_case
-from gnrpy.api.display import Displayed
 from gnrpy.api.measured import instructions_of, tables_of
+from gnrpy.api.outcome import Outcome, Tables, refuse_spec
 from gnrpy.api.solving import Place, solving
-from gnrpy.atomic import PathLike, parquet_path
+from gnrpy.atomic import PathLike
 from gnrpy.devices.columns import POINTS
 from gnrpy.errors import InputError, shown, warn_of
-from gnrpy.files.export import Columns, export
 from gnrpy.files.fits import write_fit
 from gnrpy.fitting.conditions import predicted_points
 from gnrpy.fitting.data import read_data
 from gnrpy.fitting.gas_tables import GAS, Rows, gas_rows
 from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.resistance import IN_A_RESISTANCE, RESISTANCE
-from gnrpy.inputs.case import OF_TRANSISTORS, SETTINGS, Case, as_kind, read_setting, setting_name
-from gnrpy.instruments.readings import SWEEPS, has_gate
+from gnrpy.inputs.case import (
+    OF_TRANSISTORS,
+    SETTINGS,
+    Case,
+    as_kind,
+    has_gate,
+    read_setting,
+    setting_name,
+)
+from gnrpy.instruments.readings import SWEEPS, names_a_gate
 from gnrpy.instruments.sweeps import Measurement, measurement_of
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.running.observables import OBSERVABLES
@@ -42,17 +49,13 @@ if TYPE_CHECKING:
 _OF_A_FIT = {"solver": "steady", "method": "auto", "snapshots": ()}
 
 
-class Fit(FitReport, Displayed):
+class Fit(FitReport, Outcome):
     """The outcome of `fit`, or of `load` on its file.
 
     `parameters` has a row for each fitted setting, `samples` equally weighted draws from the
     posterior, and `residuals` the data beside the model. A transistor also has `quoted` and
     `mobilities`.
     """
-
-    @classmethod
-    def _of(cls, report: FitReport) -> Self:
-        return cls(**vars(report))
 
     def predict(
         self,
@@ -73,35 +76,18 @@ class Fit(FitReport, Displayed):
         warn_of(doubts)
         return table
 
-    def save(self, path: PathLike) -> Path:
-        """Writes one Parquet file, whose table is `samples`. An earlier file is replaced."""
-        path = parquet_path(path)
+    def _write(self, path: Path) -> None:
         write_fit(self, path)
-        return path
 
-    def export(
-        self,
-        path: PathLike,
-        table: str | None = None,
-        *,
-        columns: Columns = None,
-        decimal_comma: bool = False,
-    ) -> Path:
-        """Writes "parameters", "samples", "residuals", "quoted" or "mobilities" as CSV."""
+    def _tables(self) -> tuple[Tables, list[str]]:
         names = ("parameters", "samples", "residuals", "quoted", "mobilities")
-        tables = {name: its.clone for name in names if (its := getattr(self, name)) is not None}
-        return export(tables, table, self.units, path, columns, decimal_comma, keys=["name"])
-
-    def summary(self) -> str:
-        """The table that the command prints."""
-        from gnrpy.summaries.layout import WIDTH, as_text
-
-        return as_text(self._parts((), WIDTH))
+        return {n: its.clone for n in names if (its := getattr(self, n)) is not None}, ["name"]
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
         from gnrpy.summaries.fits import fit_summary
         from gnrpy.summaries.transistor_fits import transistor_fit_summary
 
+        refuse_spec(spec, self)
         summary = transistor_fit_summary if self.is_transistor else fit_summary
         return summary(self, width)
 
@@ -220,7 +206,7 @@ def tables_to_fit(
 
     Priors without a gate among the settings ask for the gas, which leaves a gate's column unused.
     """
-    gated = case.oxide_thickness is not None or case.gate_capacitance is not None
+    gated = has_gate(case)
     named = [(role_of(key, SWEEPS) or [""])[0] for key in instructions.columns]
     if has_sweep or instructions.held or "gate_voltage" in named or (gated and not case.uncertain):
         return tables_of(table, SWEEPS, instructions), True
@@ -228,7 +214,7 @@ def tables_to_fit(
         return tables_of(table, GAS, instructions), False
     units, measured = {**GAS.units, **SWEEPS.units}, (*GAS.measured, *SWEEPS.measured)
     tables = tables_of(table, replace(SWEEPS, units=units, measured=measured), instructions)
-    return tables, any(map(has_gate, tables))
+    return tables, any(map(names_a_gate, tables))
 
 
 def read_for_a_fit(table: object, instructions: Instructions) -> Measurement | Rows:

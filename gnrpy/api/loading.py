@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from gnrpy.api.curves import Curves
 from gnrpy.api.fitting import Fit
 from gnrpy.api.many_fits import Fits
+from gnrpy.api.response import Response
 from gnrpy.api.result import Result
 from gnrpy.api.sweeping import Sweep
 from gnrpy.atomic import PathLike, as_path, is_there
 from gnrpy.errors import InputError
-from gnrpy.files.curves import curves_of
+from gnrpy.files.curves import curves_of, response_of
 from gnrpy.files.fit_folders import holds_fits, read_fit, read_listed
 from gnrpy.files.fits import fit_of
 from gnrpy.files.parquet import read_stored
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def load(path: PathLike) -> Result | Sweep | Fit | Fits | Curves:
-    """Opens the Parquet file of a result, a transistor or a fit, or the folder of many."""
+def load(path: PathLike) -> Result | Sweep | Fit | Fits | Curves | Response:
+    """Opens the Parquet file of any outcome, or the folder of a sweep or of many fits."""
     path = as_path(path, "path")
     if not os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
         table, metadata = read_stored(path)
@@ -32,6 +33,8 @@ def load(path: PathLike) -> Result | Sweep | Fit | Fits | Curves:
             return Fit._of(fit_of(table, metadata, path))
         if metadata.get("kind") == "transistor":
             return Curves._of(curves_of(table, metadata, path))
+        if metadata.get("kind") == "response":
+            return Response._of(response_of(table, metadata, path))
         if metadata.get("kind") == "devices":
             return load(path.parent)
         return Result._of(result_of(table, metadata, path))

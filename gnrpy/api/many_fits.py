@@ -12,13 +12,12 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from gnrpy.api.arguments import threads_for
-from gnrpy.api.display import Displayed
 from gnrpy.api.fitting import Fit, fit_case, settled_in
 from gnrpy.api.measured import instructions_of, tables_of
+from gnrpy.api.outcome import Outcome, Tables, refuse_spec
 from gnrpy.api.solving import gas_model
 from gnrpy.atomic import PathLike, as_path, is_there, make_folder, unreadable
 from gnrpy.errors import ConvergenceError, InputError, Interrupted, Problems, shown, warn_of
-from gnrpy.files.export import Columns, export
 from gnrpy.files.fit_folders import holds_fits, read_fit, read_listed, stored_names, write_devices
 from gnrpy.files.fits import write_fit
 from gnrpy.fitting.transistors.data import chosen_sweeps, data_sets
@@ -46,7 +45,7 @@ _NO_SWEEPS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fits(Displayed):
+class Fits(Outcome):
     """The outcome of `fit_each`, or of `load` on its folder."""
 
     #: By row of `devices`: the measured file, and the fit.
@@ -87,29 +86,19 @@ class Fits(Displayed):
         write_devices(folder, self.devices, names, self.failures)
         return folder
 
-    def export(
-        self,
-        path: PathLike,
-        table: str | None = None,
-        *,
-        columns: Columns = None,
-        decimal_comma: bool = False,
-    ) -> Path:
-        """Writes "devices" as CSV."""
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `devices` that has one."""
         ends = ("", "_q10", "_q90")
-        units = {name + end: PHYSICAL[name].unit for name in self._fitted for end in ends}
-        tables = {"devices": self.devices.clone}
-        return export(tables, table, units, path, columns, decimal_comma, ["file", "sweep"])
+        return {name + end: PHYSICAL[name].unit for name in self._fitted for end in ends}
 
-    def summary(self) -> str:
-        """The table that the command prints."""
-        from gnrpy.summaries.layout import WIDTH, as_text
-
-        return as_text(self._parts((), WIDTH))
+    def _tables(self) -> tuple[Tables, list[str]]:
+        return {"devices": self.devices.clone}, ["file", "sweep"]
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
         from gnrpy.summaries.transistor_fits import devices_summary
 
+        refuse_spec(spec, self)
         return devices_summary(self.devices, self._fitted, len(self.failures))
 
     def plot(

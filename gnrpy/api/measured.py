@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from gnrpy.atomic import PathLike, as_path
-from gnrpy.devices.biases import read_voltage_list
+from gnrpy.devices.biases import read_values
 from gnrpy.errors import InputError, shown, warn_of
 from gnrpy.files.parquet import is_parquet, read_frame
 from gnrpy.forks import check_not_forked
@@ -67,7 +67,7 @@ def instructions_of(
     held = {}
     for name, given in (("gate_voltage", gate), ("drain_voltage", drain)):
         if given is not None:
-            held[name], *others = read_voltage_list(name, given).tolist()
+            held[name], *others = read_values(name, given).tolist()
             if others:
                 raise InputError(f"{name} = {shown(given)} has several values. Give the one held.")
     mapped = {str(key): header for key, header in (columns or {}).items()}

@@ -1,16 +1,14 @@
 """The result of a run."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from gnrpy.api.display import Displayed
-from gnrpy.atomic import PathLike, parquet_path
+from gnrpy.api.outcome import Outcome, Tables, flattened, yield_as_json
 from gnrpy.errors import InputError, warn_of
-from gnrpy.files.export import Columns, export
 from gnrpy.files.results import write_result
+from gnrpy.inputs.case import to_json
 from gnrpy.inputs.kinds import read_count
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.statistics.report import Report
@@ -24,7 +22,7 @@ if TYPE_CHECKING:
     from gnrpy.summaries.layout import Parts
 
 
-class Result(Report, Displayed):
+class Result(Report, Outcome):
     """The outcome of `simulate`, `resume` or `load`.
 
     `moments` has a row for each recorded time, `steady` one row of settled averages, and
@@ -32,38 +30,21 @@ class Result(Report, Displayed):
     the run, and `particles` holds the final wave-vectors if they were kept.
     """
 
-    @classmethod
-    def _of(cls, report: Report) -> Self:
-        return cls(**vars(report))
-
-    def save(self, path: PathLike) -> Path:
-        """Writes one Parquet file, and any snapshots beside it. An earlier file is replaced."""
-        path = parquet_path(path)
+    def _write(self, path: Path) -> None:
         write_result(self, path)
-        return path
 
-    def export(
-        self,
-        path: PathLike,
-        table: str | None = None,
-        *,
-        columns: Columns = None,
-        decimal_comma: bool = False,
-    ) -> Path:
-        """Writes "moments", "steady" or "distribution" as CSV: by default the first with rows.
-
-        `columns` picks some by name, where * stands for any text. `decimal_comma` writes those, and
-        semicolons between the cells.
-        """
+    def _tables(self) -> tuple[Tables, list[str]]:
         tables = {"moments": self.moments, "steady": self.steady, "distribution": self.distribution}
-        filled = {name: table.clone for name, table in tables.items() if len(table)}
-        return export(filled, table, self.units, path, columns, decimal_comma)
+        return {name: table.clone for name, table in tables.items() if len(table)}, []
 
-    def summary(self, spec: Spec = ()) -> str:
-        """The table that the command prints, with the yield if there is a `spec`."""
-        from gnrpy.summaries.layout import WIDTH, as_text
+    def _as_json(self, spec: Spec) -> dict[str, object]:
+        row = {key: to_json(value) for key, value in self.steady.row(0, named=True).items()}
+        conditions = read_spec(spec, self.case) if spec else []
+        return row | yield_as_json(conditions, share_of(self, conditions)) if spec else row
 
-        return as_text(self._parts(spec, WIDTH))
+    def _spec_warnings(self, spec: Spec) -> list[str]:
+        conditions = read_spec(spec, self.case)
+        return share_doubts(share_of(self, conditions), conditions, self)
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
         from gnrpy.summaries.runs import run_summary
@@ -124,10 +105,7 @@ class Result(Report, Displayed):
 
         It is a float. Its `low` and `high` give the range that the errors of the run allow.
         """
-        lists = (
-            c if isinstance(c, Iterable) and not isinstance(c, str) else [c] for c in conditions
-        )
-        spec = read_spec([text for texts in lists for text in texts], self.case)
+        spec = read_spec(flattened(conditions), self.case)
         surrogate = Surrogate(self, "probability()")
         share = share_of(self, spec)
         warn_of(

@@ -14,14 +14,13 @@ import polars as pl
 
 from gnrpy import _core
 from gnrpy.api.arguments import gas_case_of, threads_for
-from gnrpy.api.display import Displayed
+from gnrpy.api.outcome import Outcome, Tables
 from gnrpy.api.result import Result
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import InputError, Problems, shown, warn_of
-from gnrpy.files.export import Columns, export
 from gnrpy.files.results import write_result
 from gnrpy.files.sweeps import Points, claim_folder, finished, write_table
-from gnrpy.inputs.case import OF_TRANSISTORS, Case, setting_name
+from gnrpy.inputs.case import OF_TRANSISTORS, Case, setting_name, to_json
 from gnrpy.inputs.vary import read_vary
 from gnrpy.plots.options import Log, Quantities, read_options, read_quantities
 from gnrpy.running.progress import progress_bar
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Displayed):
+class Sweep(Outcome):
     """The outcome of `sweep`, or of `load` on its folder."""
 
     _points: Points
@@ -99,28 +98,26 @@ class Sweep(Displayed):
 
         return sweep_figure(self._points, self.results, read_options(quantities, log, size))
 
-    def export(
-        self,
-        path: PathLike,
-        table: str | None = None,
-        *,
-        columns: Columns = None,
-        decimal_comma: bool = False,
-    ) -> Path:
-        """Writes "steady" as CSV, or the "moments" or "distribution" of all points.
-
-        The varied settings stay beside any `columns` that are picked.
-        """
+    def _tables(self) -> tuple[Tables, list[str]]:
         doubts = [" ".join(result.warnings) or None if result else None for result in self.results]
-        tables = {"steady": partial(self.steady.hstack, [pl.Series("warnings", doubts, pl.String)])}
-        units = self.units
+        warned = pl.Series("warnings", doubts, pl.String)
+        tables: Tables = {"steady": partial(self.steady.hstack, [warned])}
         for name in ("moments", "distribution"):
             parts = [getattr(result, name, None) for result in self.results]
             if any(part is not None and len(part) for part in parts):
                 tables[name] = partial(self._points.stacked, parts)
-        for result in filter(None, self.results):
-            units = result.units | units
-        return export(tables, table, units, path, columns, decimal_comma, keys=list(self.vary))
+        return tables, list(self.vary)
+
+    def _units(self) -> dict[str, str]:
+        of_points = (pair for result in filter(None, self.results) for pair in result.units.items())
+        return dict(of_points) | self.units
+
+    def _as_json(self, spec: Spec) -> object:
+        rows = [{key: to_json(x) for key, x in row.items()} for row in self.steady.to_dicts()]
+        for row, result in zip(rows, self.results, strict=True):
+            if spec and result and result.basis:
+                row |= {key: x for key, x in result._as_json(spec).items() if key not in row}
+        return rows
 
     def save(self, folder: PathLike, *, force: bool = False) -> Path:
         """Writes the folder that `sweep(..., folder=folder)` would have."""

@@ -12,6 +12,7 @@ import gnrpy
 from gnrpy.atomic import check_writable
 from gnrpy.cli.app import command
 from gnrpy.cli.flags import (
+    VALUES,
     CaseFile,
     Columns,
     Folder,
@@ -155,7 +156,7 @@ def transistor(
 ) -> None:
     """Give the transfer and output curves of a channel under a gate.
 
-    It needs both voltages, --length, and --oxide-thickness or --gate-capacitance.
+    It needs both voltages, --length, and --oxide-thickness, --gate-stack or --gate-capacitance.
     With uncertain inputs, a spec is about the metrics: --spec "on_off_ratio > 1000".
     """
     from gnrpy.api.curves import device_of
@@ -171,6 +172,39 @@ def transistor(
     work = partial(gnrpy.transistor, chosen, **voltages)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
     raise typer.Exit(delivery.whole("transistor", work, case, joint))
+
+
+@command
+@with_settings
+def linear_response(
+    case: CaseFile = None,
+    gate_voltage: Voltages = None,
+    magnetic_field: Annotated[list[str] | None, Option(metavar="T", help=VALUES)] = None,
+    frequency: Annotated[list[str] | None, Option(metavar="THz", help=VALUES)] = None,
+    joint: Joint = None,
+    output: Output = None,
+    plot: Plot = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+    force: Force = False,
+    json: Json = False,
+    **flags: Any,
+) -> None:
+    """Give a sheet's conductivity and Hall effect, in a magnetic field and at any frequency.
+
+    It needs --gate-voltage and a gate, or --density for a film: the net one, negative for holes.
+    """
+    from gnrpy.cli.delivery import Delivery
+
+    controls = {
+        "gate_voltage": gate_voltage,
+        "magnetic_field": magnetic_field,
+        "frequency": frequency,
+    }
+    work = partial(gnrpy.linear_response, case, joint=joint, **given_settings(flags | controls))
+    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
+    raise typer.Exit(delivery.whole("response", work, case, joint))
 
 
 @command

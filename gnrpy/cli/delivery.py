@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from gnrpy.api.outcome import Outcome
 from gnrpy.api.result import Result
 from gnrpy.atomic import check_writable, is_there, make_folder, parquet_path
 from gnrpy.cli import outputs
@@ -21,7 +22,7 @@ from gnrpy.running.cluster import dask_executor
 from gnrpy.running.signals import Stop, keeping_the_result
 
 if TYPE_CHECKING:
-    from gnrpy import Curves, Fit, Fits, Sweep
+    from gnrpy import Curves, Fit, Fits, Response, Sweep
 
 Made = TypeVar("Made")
 
@@ -98,7 +99,9 @@ class Delivery:
         outputs.check_figure(self.plot, self.force or redrawn)
         return folder
 
-    def whole(self, kind: str, work: Callable[..., Fit | Curves], *sources: Path | None) -> int:
+    def whole(
+        self, kind: str, work: Callable[..., Fit | Curves | Response], *sources: Path | None
+    ) -> int:
         """For work of which no part is worth saving."""
         path = self.output or outputs.fresh_name(kind, ".parquet")
         parquet_path(path, replace=self.force)
@@ -121,7 +124,7 @@ class Delivery:
         with dask_executor(self.scheduler) as executor:
             return work(executor=executor, threads=self.threads, progress=not self.quiet)
 
-    def _save(self, result: Result | Fit | Curves, path: Path) -> Path:
+    def _save(self, result: Outcome, path: Path) -> Path:
         with Stop(terminate=True):
             try:
                 check_writable(path, replace=self.force)
@@ -142,7 +145,7 @@ class Delivery:
             again = ["-o", str(path), "--force"] if ours else []
             say(f"Go on with: {shlex.join(['gnrpy', 'resume', str(checkpoint), *again])}")
 
-    def _print(self, outcome: Result | Sweep | Fit | Fits | Curves, path: Path) -> None:
+    def _print(self, outcome: Outcome, path: Path) -> None:
         try:
             if self.json or not self.quiet:
                 print_outcome(outcome, self.spec, as_json=self.json, quantities=self.quantities)

@@ -162,6 +162,8 @@ def plot(
     elif spec or kind == "histogram":
         raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
     elif not (others or label):
+        if kind != "all":
+            raise InputError(f"--kind {kind} is for a run or a transistor. Leave it out here.")
         figure = first.plot(**options)
     elif len(runs) < len(loaded):
         raise InputError("Only runs can be overlaid or take a label. Draw anything else alone.")

@@ -12,6 +12,7 @@ from typer import Argument, Option
 from gnrpy.atomic import as_path
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import SETTINGS
+from gnrpy.inputs.gate_stacks import Stack
 from gnrpy.inputs.kinds import Choice
 from gnrpy.inputs.settings import Setting
 from gnrpy.inputs.template import written
@@ -59,10 +60,8 @@ Joint = Annotated[
         metavar="FILE", help="A table with a row for each device, a fit, or a folder of fits"
     ),
 ]
-Voltages = Annotated[
-    list[str] | None,
-    Option(metavar="V", help="A number, a list such as 0.1,1, or start:stop:count"),
-]
+VALUES = "A number, a list such as 0.1,1, or start:stop:count"
+Voltages = Annotated[list[str] | None, Option(metavar="V", help=VALUES)]
 Held = Annotated[
     list[str] | None, Option(metavar="V", help="If it was held, and the file does not state it")
 ]
@@ -109,7 +108,8 @@ def _option(name: str, setting: Setting) -> Any:
         text += f" Default:\N{NO-BREAK SPACE}{written(setting.default)}"
     option = Option(
         f"--{name.replace('_', '-')}",
-        metavar=plain(kind.unit, sys.stdout) or ("WORD" if isinstance(kind, Choice) else "N"),
+        metavar=plain(kind.unit, sys.stdout)
+        or {Choice: "WORD", Stack: "LAYERS"}.get(type(kind), "N"),
         help=plain(text, sys.stdout),
         show_default=False,
         rich_help_panel=setting.group,

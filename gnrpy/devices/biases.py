@@ -1,4 +1,4 @@
-"""The voltages that a transistor is put under."""
+"""The voltages that a transistor is put under, and the fields of a linear response."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,13 +10,39 @@ from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
+from gnrpy.inputs.case import PHYSICAL
 from gnrpy.inputs.kinds import Quantity, as_list
 from gnrpy.inputs.laws import is_law
 from gnrpy.inputs.vary import values_of
 
 MOST_BIASES = 100_000
 VOLTAGES = ("gate_voltage", "drain_voltage")
-_VOLTAGE = Quantity("V", -1e4, 1e4)
+#: The range of each, an example of a list, and what to do in place of a distribution.
+_CONTROLS = {
+    **dict.fromkeys(
+        VOLTAGES,
+        (
+            Quantity("V", -1e4, 1e4),
+            "-30:70:201",
+            "a voltage is exact. For a shift, make dirac_voltage uncertain.",
+        ),
+    ),
+    "density": (
+        PHYSICAL["net_density"],
+        "-3e12:3e12:61",
+        "give one distribution alone, or numbers.",
+    ),
+    "magnetic_field": (
+        Quantity("T", -100, 100, ("mT",)),
+        "-1:1:21",
+        "a field is exact. Give numbers.",
+    ),
+    "frequency": (
+        Quantity("THz", 0, 1000, ("Hz", "GHz")),
+        "0.1:3:30",
+        "a frequency is exact. Give numbers.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +74,7 @@ def read_voltages(gate: object, drain: object) -> tuple[Array, Array]:
     problems, voltages = Problems(), []
     for name, given in zip(VOLTAGES, (gate, drain), strict=True):
         with problems.collect():
-            voltages.append(read_voltage_list(name, given))
+            voltages.append(read_values(name, given))
     problems.report()
     gates, drains = voltages
     if len(gates) * len(drains) > MOST_BIASES:
@@ -59,14 +85,16 @@ def read_voltages(gate: object, drain: object) -> tuple[Array, Array]:
     return gates, drains
 
 
-def read_voltage_list(name: str, given: object) -> Array:
+def read_values(name: str, given: object) -> Array:
+    kind, example, if_uncertain = _CONTROLS[name]
+
     def read(value: object) -> object:
-        if isinstance(value, float | Decimal) and abs(float(value)) <= _VOLTAGE.high:
+        if isinstance(value, float | Decimal) and kind.low <= float(value) <= kind.high:
             return float(value)
         try:
             if is_law(value):
-                raise InputError("a voltage is exact. For a shift, make dirac_voltage uncertain.")
-            return _VOLTAGE.read(value, name, Path())
+                raise InputError(if_uncertain)
+            return kind.read(value, name, Path())
         except InputError as error:
             raise InputError(f"{name} = {shown(value)}: {error}") from None
 
@@ -75,10 +103,10 @@ def read_voltage_list(name: str, given: object) -> Array:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if not items:
-        raise InputError(f'{name} is missing. Give a number, a list, or a range like "-30:70:201".')
-    voltages: list[object] = []
+        raise InputError(f'{name} is missing. Give a number, a list, or a range like "{example}".')
+    values: list[object] = []
     for item in items:
-        voltages += values_of(name, item, read, MOST_BIASES)
-        if len(voltages) > MOST_BIASES:
+        values += values_of(name, item, read, MOST_BIASES)
+        if len(values) > MOST_BIASES:
             raise InputError(f"{name} has over {MOST_BIASES:,} values. Use fewer.")
-    return np.array(voltages, dtype=np.float64) + 0.0
+    return np.array(values, dtype=np.float64) + 0.0

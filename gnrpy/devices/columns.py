@@ -1,4 +1,4 @@
-"""What a transistor gives at each bias, and the metrics of a curve. Each is declared here once."""
+"""The columns of a transistor and of a linear response. Each is declared here once."""
 
 import math
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from gnrpy.devices.settings import Devices
 
 #: In siemens. A lower conductance is given as this, so that its inverse is still a number.
 LEAST_CONDUCTANCE = 1e-150
+#: Of two conductances that mirror each other, rounding must not choose the lower.
+_ALIKE = 1e-7
 
 
 class Column(NamedTuple):
@@ -43,7 +45,24 @@ METRICS = {
     "subthreshold_swing": Column("Swing for a decade", "mV", error=2),
     "field_effect_mobility": Column("Field-effect mobility", "cm²/(V·s)", error=3),
 }
-COLUMNS = BIASES | POINTS | METRICS
+#: What a linear response is asked at, and what it gives.
+CONTROLS = {
+    "gate_voltage": BIASES["gate_voltage"],
+    "density": Column("Net density", "1/cm²"),
+    "magnetic_field": Column("Magnetic field", "T"),
+    "frequency": Column("Frequency", "THz"),
+}
+RESPONSES = {
+    **{name: POINTS[name] for name in ("electron_density", "hole_density")},
+    "conductivity": Column("Conductivity", "S"),
+    "conductivity_imaginary": Column("Imaginary conductivity", "S"),
+    "hall_conductivity": Column("Hall conductivity", "S"),
+    "sheet_resistance": Column("Sheet resistance", "Ω"),
+    "hall_resistance": Column("Hall resistance", "Ω"),
+    "hall_density": Column("Hall density", "1/cm²"),
+    "hall_mobility": Column("Hall mobility", "cm²/(V·s)"),
+}
+COLUMNS = BIASES | POINTS | METRICS | CONTROLS | RESPONSES
 
 
 def conductances(found: Operations) -> Array:
@@ -58,25 +77,42 @@ def points_of(found: Operations, biases: Biases) -> dict[str, Array]:
     return {name: (found | derived)[name] for name in POINTS}
 
 
-def metrics_of(
-    found: Operations, devices: Devices, gates: Array, drains: Array
-) -> dict[str, Array]:
-    """Each by device and drain voltage. At none, a ratio is its limit."""
-    shape = (-1, len(drains), len(gates))
+def extremes_of(found: Operations, gates: Array) -> dict[str, Array]:
+    """Over the `gates`, each by device and drain voltage. The metrics follow from them."""
+    shape = (len(found["slope"]), -1, len(gates))
     conductance, slope = conductances(found).reshape(shape), np.abs(found["slope"]).reshape(shape)
-    on, off, steepest = conductance.max(axis=2), conductance.min(axis=2), slope.max(axis=2)
-    # Of two that mirror each other, rounding must not choose.
     logarithms = found["log_conductance"].reshape(shape)
-    least = (logarithms <= logarithms.min(axis=2, keepdims=True) + 1e-7).argmax(axis=2)
+    lowest = logarithms.min(axis=2)
+    return {
+        "lowest": lowest,
+        "lowest_at": gates[(logarithms <= lowest[..., None] + _ALIKE).argmax(axis=2)],
+        "highest": conductance.max(axis=2),
+        "steepest": slope.max(axis=2),
+        "peak": (conductance * slope).max(axis=2),
+    }
+
+
+def merged_extremes(first: dict[str, Array], later: dict[str, Array]) -> dict[str, Array]:
+    is_lower = later["lowest"] < first["lowest"] - _ALIKE
+    return {
+        name: np.where(is_lower, later[name], x) if "lowest" in name else np.maximum(x, later[name])
+        for name, x in first.items()
+    }
+
+
+def metrics_of(extremes: dict[str, Array], devices: Devices, drains: Array) -> dict[str, Array]:
+    """Each by device and drain voltage. At none, a ratio is its limit."""
+    on, off = extremes["highest"], np.maximum(np.exp(extremes["lowest"]), LEAST_CONDUCTANCE)
+    steepest = np.where(extremes["steepest"] > 1e-9, extremes["steepest"], np.nan)
     # In 1/F: the squares of the channel, over its capacitance for each area.
     squares = 1e9 * devices["length"] / (devices["width"] * devices["gate_capacitance"])
     return {
         "on_current": on * np.abs(drains),
         "off_current": off * np.abs(drains),
         "on_off_ratio": on / off,
-        "minimum_voltage": gates[least],
-        "subthreshold_swing": 1e3 * math.log(10) / np.where(steepest > 1e-9, steepest, np.nan),
-        "field_effect_mobility": (conductance * slope).max(axis=2) * squares[:, None],
+        "minimum_voltage": extremes["lowest_at"],
+        "subthreshold_swing": 1e3 * math.log(10) / steepest,
+        "field_effect_mobility": extremes["peak"] * squares[:, None],
     }
 
 

@@ -14,14 +14,13 @@ from gnrpy.devices.biases import Biases
 from gnrpy.devices.channel import Operations
 from gnrpy.devices.columns import conductances
 from gnrpy.devices.gas_table import levels_of, nodes_at
-from gnrpy.devices.geometry import oxide_thermal_resistance
 from gnrpy.devices.refinement import Refinement, Survey
 from gnrpy.devices.settings import BOLTZMANN, Devices, band_edges, stiffness
+from gnrpy.errors import coded
+from gnrpy.running.lattice_heating import heating_warnings
 from gnrpy.running.model_warnings import MOST_HOT
 from gnrpy.running.nodes import facts_of
 
-#: In K.
-MOST_UNSEEN_HEATING = 10
 LEAST_FREE_PATHS = 5
 #: A gap under this, in eV, does not stop tunnelling. A pinch-off counts from this share of V_d.
 SMALL_GAP, LEAST_PINCHED = 0.3, 0.02
@@ -46,7 +45,7 @@ def device_doubts(typical: Typical, refinement: Refinement) -> list[str]:
     return [
         *_false_heating(typical, refinement),
         *_pinch_off(typical, refinement),
-        *_short_channel(typical, refinement),
+        *_short_channel(typical),
         *_unseen_heating(typical),
         *_beyond_the_band(typical, refinement),
     ]
@@ -55,6 +54,8 @@ def device_doubts(typical: Typical, refinement: Refinement) -> list[str]:
 def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
     """A carrier cannot gain more than eV_d, so the gas cannot be hotter than T + eV_d/k_B."""
     solved, nearest, solver = refinement.solved, typical.survey.nearest, refinement.solver
+    if not solved:
+        return []
     drains = np.broadcast_to(np.abs(typical.biases.drain)[:, None], nearest.shape)
     fields = typical.survey.states["field"].reshape(nearest.shape)
     # Each solve stands for the states like it, and has to suit their least drain voltage.
@@ -80,17 +81,17 @@ def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
     suspects = [at for at in np.argsort(-excess)[:4].tolist() if excess[at] > 0]
     if not suspects:
         return []
-    cool = solver.solve([nodes[at] for at in suspects], ["low_field_mobility"])
-    changes = np.abs(states["mobility"][suspects] / cool.observable("low_field_mobility") - 1)
+    changes = np.abs(states["factor"][suspects] - 1)
     if not (changes > MOST_FALSE_HEATING).any():
         return []
     worst = int(np.nanargmax(changes))
-    return [
+    message = (
         f"The carriers are hotter than drain_voltage = {least[suspects[worst]]:.3g} V can make "
         f"them, and that changes their mobility by up to {changes[worst]:.0%}. The model takes the "
         "gas as uniform, and its acoustic phonons as elastic, so it heats too easily. Use "
         'hot_carriers = "off" at such voltages.'
-    ]
+    )
+    return [coded("false_heating", message)]
 
 
 def _pinch_off(typical: Typical, refinement: Refinement) -> list[str]:
@@ -98,31 +99,33 @@ def _pinch_off(typical: Typical, refinement: Refinement) -> list[str]:
     drops = shares * np.abs(typical.biases.drain)
     leaks = (gaps < SMALL_GAP) & (shares > LEAST_PINCHED) & (drops > np.maximum(gaps, 0.05))
     drop, where = typical.worst(drops * leaks)
-    if not drop or not refinement.table.gentle_field:
+    if not drop or not refinement.gas.table:
         return []
-    return [
+    message = (
         f"At {where} the channel is pinched off, and {drop:.2g} V fall over no length, with a gap "
         f"of only {1e3 * np.median(gaps):.2g} meV. The model has no tunnelling and no impact "
         "ionisation, so the current there is a lower bound. Lower the drain voltage to avoid that."
-    ]
+    )
+    return [coded("pinched_off", message)]
 
 
-def _short_channel(typical: Typical, refinement: Refinement) -> list[str]:
+def _short_channel(typical: Typical) -> list[str]:
     """The mean free path is the mobility times ħk/e, at the energy of the carriers that move."""
-    states, table = typical.survey.states, refinement.table
+    states = typical.survey.states
     edges, thermal = band_edges(states), BOLTZMANN * states["temperature"]
     above = np.hypot(np.maximum(levels_of(states) - edges, 0), 2 * thermal)
     momenta = np.sqrt(above * (above + 2 * edges)) / stiffness(states) * 6.582119569e-7
-    paths = 100 * momenta * table.mobilities(states)
+    paths = 100 * momenta * states["mobility"]
     lengths = typical.devices["length"]
     share, where = typical.worst(typical.survey.mean(paths) / lengths[:, None])
     if share * LEAST_FREE_PATHS <= 1:
         return []
-    return [
+    message = (
         f"length = {np.median(lengths):.3g} µm is only {1 / share:.2g} mean free paths at {where}. "
         "The model is diffusive, so it overstates the current. Use a longer channel, or add the "
         "ballistic resistance to contact_resistance."
-    ]
+    )
+    return [coded("few_free_paths", message)]
 
 
 def _unseen_heating(typical: Typical) -> list[str]:
@@ -132,23 +135,29 @@ def _unseen_heating(typical: Typical) -> list[str]:
     areas = 1e-15 * devices["width"] * devices["length"]
     powers = conductances(found) * found["inner_share"] * typical.biases.drain**2 / areas[:, None]
     power, where = typical.worst(powers)
-    resistance = oxide_thermal_resistance(float(np.median(devices["width"])))
-    if power * resistance <= MOST_UNSEEN_HEATING:
-        return []
-    return [
-        f"No thermal_resistance is given, but at {where} the power would heat this channel by "
-        f"about {power * resistance:.0f} K on 300 nm of SiO₂. Try thermal_resistance = "
-        f"{resistance:.2g}, or give 0 to leave the heating out."
-    ]
+    what = f"at {where} the power would heat this channel"
+    return heating_warnings(power, float(np.median(devices["width"])), what)
 
 
 def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[str]:
-    levels = levels_of(typical.survey.states).reshape(typical.survey.nearest.shape)
-    hot = np.maximum(refinement.solved["hot"][typical.survey.nearest], levels > 1)
+    states = typical.survey.states
+    hot = share_above_the_band(levels_of(states), states["temperature"])
+    if refinement.solved:
+        hot = np.maximum(hot, refinement.solved["hot"][typical.survey.nearest.ravel()])
     share, where = typical.worst(typical.survey.mean(hot))
+    return band_warnings(share, where)
+
+
+def share_above_the_band(levels: Array, temperatures: Array) -> Array:
+    """Of the current in a weak field: the part that is carried above 1 eV."""
+    return np.asarray((1 + np.tanh((levels - 1) / (2 * BOLTZMANN * temperatures))) / 2)
+
+
+def band_warnings(share: float, where: str) -> list[str]:
     if share <= MOST_HOT:
         return []
-    return [
+    message = (
         f"At {where}, much of the current is carried above 1 eV, where the model of the band does "
         "not hold. Use smaller voltages, or a wider ribbon."
-    ]
+    )
+    return [coded("beyond_the_band", message)]

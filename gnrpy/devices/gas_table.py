@@ -1,7 +1,10 @@
-"""The table of the gas: ln(v/F) by level, field, temperature and the settings that vary.
+"""The table of the gas: how a field changes its mobility, by heating it.
 
-It is known at the states that were solved, and kriging gives the rest. A hole is an electron with
-its own disorder, so one table serves both.
+It holds ln(v/F) less its exact value in no field, by level, field, temperature and the settings
+that vary. It is known at the states that were solved, and kriging gives the rest. A hole is an
+electron with its own disorder, so one table serves both.
+
+A table of format 3 holds all of ln(v/F), or what Matthiessen's rule misses of that.
 """
 
 import math
@@ -9,22 +12,16 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gnrpy import _core
 from gnrpy.chaos.coordinates import Axis, shifts_for
 from gnrpy.chaos.kriging import Kriging, matern
 from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.linear_gas import DISORDER
 from gnrpy.devices.matthiessen import Matthiessen, log_mobility
 from gnrpy.devices.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
 from gnrpy.running.nodes import Node, facts_of, points_in
 
-#: These scatter holes `hole_scattering_ratio` times as strongly.
-DISORDER = ("impurity_density", "defect_strength", "edge_defect_density")
-#: Further than 25 k_BT below the band edge, the mobility no longer changes.
-LOWEST_PLACE = math.asinh(-25 / _core.PLACE_SCALE)
-#: In cm²/(V·s), for a table that is still empty.
-FIRST_GUESS = 2000.0
 #: The lengths that kriging starts from: for level, field and ln T, and in spreads of a setting.
 _LENGTHS, _LENGTH_OF_A_SETTING = {"place": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
 
@@ -37,6 +34,12 @@ def gases_of(devices: Devices, carriers: Array | int) -> States:
     gases = {name: devices[name] for name in OF_THE_GAS if name in devices}
     ratio = np.where(carriers, devices["hole_scattering_ratio"], 1)
     return gases | {name: gases[name] * ratio for name in DISORDER}
+
+
+def both_gases(devices: Devices) -> States:
+    """Those of the first device, then those of the second, and so on."""
+    carriers = np.tile([0, 1], len(devices["width"]))
+    return gases_of({name: np.repeat(values, 2) for name, values in devices.items()}, carriers)
 
 
 def levels_of(states: States) -> Array:
@@ -52,27 +55,27 @@ def nodes_at(states: States) -> list[Node]:
 
 @dataclass(frozen=True)
 class GasTable:
-    #: The field in V/µm below which the gas is hardly heated. None in linear response.
+    #: The field in V/µm below which the gas is hardly heated. Format 3 may have none.
     gentle_field: float | None
     #: Whether the temperature varies, and the other settings that do.
     warms: bool
     axes: dict[str, Axis]
     kriging: Kriging
-    #: If there is one, kriging has only what it misses.
+    #: Whether it is of format 3, and the rule that it may have.
+    is_whole: bool = False
     guess: Matthiessen | None = None
 
     @classmethod
-    def empty(cls, devices: Devices, linear: bool) -> Self:
+    def empty(cls, devices: Devices) -> Self:
         """For devices like these."""
-        both = [gases_of(devices, carrier) for carrier in (0, 1)]
-        gases = {name: np.concatenate([gas[name] for gas in both]) for name in both[0]}
+        gases = both_gases(devices)
         varied = {name: values for name, values in gases.items() if np.ptp(values) > 0}
         warms = varied.pop("temperature", None) is not None
         warms |= bool(np.any(devices.get("thermal_resistance", 0)))
         axes = {name: Axis.over(x, shifts_for(x, None)[0], None) for name, x in varied.items()}
         nothing = np.empty(0)
         table = cls(
-            None if linear else _gentle_field(gases),
+            _gentle_field(gases),
             warms,
             axes,
             Kriging(nothing, nothing, nothing, nothing, 1.0),
@@ -102,15 +105,9 @@ class GasTable:
         """By state and coordinate."""
         return np.column_stack([self._coordinate(name, states[name]) for name in self.names])
 
-    def _guessed(self, states: States) -> Array | float:
-        return log_mobility(self.guess.along(states["place"]), states) if self.guess else 0.0
-
-    def mobilities(self, states: States) -> Array:
-        return np.exp(self._guessed(states) + self.kriging.at(self.coordinates(states)))
-
-    def of_solves(self, states: States, mobilities: Array, noise: Array) -> Self:
+    def of_solves(self, states: States, factors: Array, noise: Array) -> Self:
         """With these in place of its own. `noise` is the standard deviation of each, as a share."""
-        points, values = self.coordinates(states), np.log(mobilities) - self._guessed(states)
+        points, values = self.coordinates(states), np.log(factors)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
         # A stretch that is smooth must not vouch for levels and fields that were never solved.
         longest = self.usual_lengths * [2 if n in ("place", "field") else 100 for n in self.names]
@@ -131,16 +128,18 @@ class GasTable:
     def to_dict(self) -> dict[str, Any]:
         axes = {name: axis.to_dict(0) for name, axis in self.axes.items()}
         kriging = {name: np.asarray(getattr(self.kriging, name)).tolist() for name in _STORED}
-        own = {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes}
-        return own | kriging | {"guess": self.guess.to_dict() if self.guess else None}
+        own: dict[str, Any] = {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes}
+        if self.is_whole:
+            own["guess"] = self.guess.to_dict() if self.guess else None
+        return own | kriging
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         axes = {name: Axis.from_dict(axis) for name, axis in stored["axes"].items()}
         points, values, noise, lengths = (np.array(stored[name]) for name in _STORED[:-1])
         kriging = Kriging(points, values, noise, lengths, stored["size"])
-        guess = Matthiessen.from_dict(stored["guess"]) if stored["guess"] else None
-        return cls(stored["gentle_field"], stored["warms"], axes, kriging, guess)
+        guess = Matthiessen.from_dict(stored["guess"]) if stored.get("guess") else None
+        return cls(stored["gentle_field"], stored["warms"], axes, kriging, "guess" in stored, guess)
 
 
 _STORED = ("points", "values", "noise", "lengths", "size")
@@ -156,22 +155,22 @@ class MobilityGrid:
     #: The parts of its guess, by place.
     parts: dict[str, Array]
 
-    def of(self, devices: Devices, warmings: Array) -> NDArray[np.float64]:
-        """By device, warming, carrier, place and field. One carrier may stand for both."""
-        table, kriging, count = self.table, self.table.kriging, len(devices["width"])
-        carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
-        shape = (count, len(warmings), carriers, len(self.by_place), len(self.by_field))
-        gases = [gases_of(devices, carrier) for carrier in range(carriers)]
-        if len(kriging.values):
-            values: Array = self._kriged(gases, warmings).reshape(shape)
-        else:
-            values = np.full(shape, 0 if table.guess else math.log(FIRST_GUESS), dtype=np.float64)
+    def logarithms(self, gases: list[States], warmings: Array, scales: Array) -> Array:
+        """By device, warming, carrier, place and field. `gases` has those of each carrier.
+
+        What kriging gives is multiplied by the `scales` of the fields.
+        """
+        table, count = self.table, len(gases[0]["width"])
+        shape = (count, len(warmings), len(gases), len(self.by_place), len(self.by_field))
+        if not len(table.kriging.values):
+            return np.zeros(shape)
+        values: Array = self._kriged(gases, warmings, scales).reshape(shape)
         for carrier, gas in enumerate(gases if table.guess else []):
             amounts = {name: gas[name][:, None] for name in DISORDER}
             values[:, :, carrier] += log_mobility(self.parts, amounts)[:, None, :, None]
-        return np.exp(values, out=values)
+        return values
 
-    def _kriged(self, gases: list[States], warmings: Array) -> Array:
+    def _kriged(self, gases: list[States], warmings: Array, scales: Array) -> Array:
         table, kriging, count = self.table, self.table.kriging, len(gases[0]["width"])
         weights = np.tile(kriging.weights, (count, len(warmings), len(gases), 1))
         if table.warms:
@@ -186,7 +185,9 @@ class MobilityGrid:
         values = (weighted @ self.by_place.T).reshape(-1, len(self.by_field), len(self.by_place))
         # Far from any solve, a value must stay within reason.
         low, high = kriging.values.min() - 4, kriging.values.max() + 4
-        return np.ascontiguousarray((kriging.mean + values).clip(low, high).swapaxes(1, 2))
+        values += kriging.mean
+        np.clip(values, low, high, out=values)
+        return np.multiply(values.swapaxes(1, 2), scales, order="C")
 
 
 def _gentle_field(gases: States) -> float:

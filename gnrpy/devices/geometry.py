@@ -1,19 +1,52 @@
-"""A strip on a grounded slab, with vacuum above: its capacitance, and its thermal resistance."""
+"""The capacitance of a strip to its gates, fringes included. Lengths are in nm."""
 
 import math
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 
 #: ε₀ over 1 nm, in µF/cm².
 _VACUUM = 0.88541878188
-#: Of SiO₂ in W/(m·K), and of its boundary with graphene in m²·K/W.
-_CONDUCTIVITY, _BOUNDARY = 1.4, 1e-8
+#: Half of a strip is divided at these shares of its way to the edge, where the charge crowds.
+_PANEL_ENDS = np.append(1 - 3.0 ** -np.arange(12), 1)
+#: Wave numbers times half the width, on a ray along which the integrands do not oscillate.
+_STEP = 0.4
+_WAVENUMBERS = np.exp(np.arange(-26, 22, _STEP) + 0.25j * math.pi)
+
+#: From the strip to a gate: thicknesses and permittivities, each a number or by device.
+Layers = Sequence[tuple[Array | float, Array | float]]
 
 
-def strip_capacitance(width: Array, thickness: Array, permittivity: Array) -> Array:
-    """In µF/cm² of the strip, fringes included, by Hammerstad and Jensen. Lengths are in nm."""
+def gate_capacitances(width: Array, layers: Layers, other_side: Layers | Array) -> list[Array]:
+    """In µF/cm². Beyond the strip lies a medium, or the layers of a second gate, which is added.
+
+    The closed form for one slab under vacuum is corrected by the ratio of two solved fields.
+    """
+    thickness = sum(layer[0] for layer in layers) + 0 * width.clip(max=1)
+    width = np.minimum(width, 1e5 * thickness)  # wider strips have no fringes to speak of
+    permittivity = thickness * _plates(layers)
+    total = _on_a_slab(width, thickness, permittivity)
+    if not isinstance(other_side, np.ndarray) or len(layers) > 1 or (other_side != 1).any():
+        slab = _solved(width, [(thickness, permittivity)], np.ones(1))
+        total = total * _solved(width, layers, other_side) / slab
+    if isinstance(other_side, np.ndarray):
+        return [total]
+    # Whatever its shape, a charge between two planes is shared as between parallel plates.
+    share = _plates(layers) / (_plates(layers) + _plates(other_side))
+    return [total * share, total * (1 - share)]
+
+
+def _plates(layers: Layers) -> Array | float:
+    """1/Σ(t/ε)."""
+    return 1 / sum(thickness / permittivity for thickness, permittivity in layers)
+
+
+def _on_a_slab(width: Array, thickness: Array, permittivity: Array) -> Array:
+    """With vacuum above, by Hammerstad and Jensen."""
     u = width / thickness
     shape = 6 + (2 * math.pi - 6) * np.exp(-((30.666 / u) ** 0.7528))
     in_vacuum = 2 * math.pi / np.log1p(shape / u + (2 / u) ** 2 / (1 + np.hypot(1, 2 / u)))
@@ -32,13 +65,39 @@ def strip_capacitance(width: Array, thickness: Array, permittivity: Array) -> Ar
     return np.asarray(_VACUUM * (permittivity + 1) / 2 * gain * in_vacuum / width)
 
 
-def oxide_thermal_resistance(width: float, thickness: float = 300) -> float:
-    """In m²·K/W, on SiO₂: W/(κS), with S = 2K(k′)/K(k) and k = sech(πW/4t). Lengths are in nm."""
-    from scipy.special import ellipk, ellipkm1
+def _solved(width: Array, layers: Layers, other_side: Layers | Array) -> Array:
+    """The capacitance up to a constant factor, by Galerkin's method on panels of even charge."""
+    wavenumbers = np.outer(2 / width, _WAVENUMBERS).astype(np.complex128)
+    permittivities = _seen_permittivity(wavenumbers, layers)
+    permittivities += _seen_permittivity(wavenumbers, other_side)
+    energies = np.tensordot(1 / permittivities, _panel_transforms(), 1).real
+    return np.asarray(np.linalg.inv(energies).sum(axis=(1, 2)))
 
-    angle = math.pi * width / (4 * thickness)
-    if angle > 20:
-        shape = 4 / math.pi * (angle + math.log(2))
-    else:
-        shape = 2 * ellipkm1(math.cosh(angle) ** -2) / ellipk(math.cosh(angle) ** -2)
-    return float(width * 1e-9 / (_CONDUCTIVITY * shape) + _BOUNDARY)
+
+def _seen_permittivity(wavenumbers: NDArray[np.complex128], side: Layers | Array) -> Array:
+    """That of the uniform medium which would answer a wave of charge as this side does."""
+    if isinstance(side, np.ndarray):
+        return side[:, None]
+    inverse = 0 * wavenumbers  # at the gate itself
+    for layer in reversed(side):
+        thickness, permittivity = (np.reshape(part, (-1, 1)) for part in layer)
+        tanh = np.tanh(wavenumbers * thickness)
+        inverse = (inverse + tanh / permittivity) / (1 + permittivity * inverse * tanh)
+    return np.asarray(1 / inverse)
+
+
+@cache
+def _panel_transforms() -> NDArray[np.complex128]:
+    """By wave number and two panels: the mean of exp(ik|x − x′|) over both, and their mirrors."""
+
+    def twice_integrated(distances: Array) -> NDArray[np.complex128]:
+        z = 1j * _WAVENUMBERS[:, None, None] * np.abs(distances)
+        series = 1 / 2 + z / 6 * (1 + z / 4 * (1 + z / 5))
+        return np.asarray(
+            distances**2
+            * np.where(np.abs(z) < 0.01, series, (np.exp(z) - 1 - z) / (z * z + 1e-300))
+        )
+
+    ends, sizes = _PANEL_ENDS, np.diff(_PANEL_ENDS)
+    corners = twice_integrated(ends[:, None] + ends) - twice_integrated(ends[:, None] - ends)
+    return np.asarray(_STEP * np.diff(np.diff(corners, axis=1), axis=2) / np.outer(sizes, sizes))

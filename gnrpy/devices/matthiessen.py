@@ -1,7 +1,6 @@
-"""A first guess at the mobility over any amounts of disorder, by Matthiessen's rule.
+"""Matthiessen's rule, as the tables of format 3 hold it.
 
-1/mobility is about a sum over the channels, each in proportion to its amount. So a few solves at
-each level cover decades of disorder, and the table holds only what the rule misses.
+1/mobility is a sum over the channels, each in proportion to its amount.
 """
 
 from collections.abc import Mapping

@@ -6,7 +6,7 @@ lower the errors most. So no field, level or temperature is solved that no bias 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,11 @@ from gnrpy._core import correlations
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of, joined, part_of
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.channel import HOTTEST, WARMING, Channels, highest_place, place_of_level
-from gnrpy.devices.gas_table import DISORDER, GasTable, States, gases_of, levels_of, nodes_at
-from gnrpy.devices.matthiessen import REST, Matthiessen
-from gnrpy.devices.settings import HIGHEST_LEVEL, Devices
+from gnrpy.devices.channel import HOTTEST, Channels
+from gnrpy.devices.gas import WARMING, Gas
+from gnrpy.devices.gas_table import GasTable, States, levels_of, nodes_at
+from gnrpy.devices.settings import Devices
 from gnrpy.errors import ConvergenceError
-from gnrpy.inputs.substrates import SURFACE_PHONONS
 from gnrpy.running.model import Solver
 
 SOLVE_LIMIT = 1500
@@ -34,12 +33,11 @@ TESTS = 4
 MOST_TROUBLED = 40
 #: The solver's errors are bounds, and this share of one is as irregular as noise.
 _IRREGULAR = 0.15
-#: Under this share of the table's gentle field, a state is solved in linear response.
+#: Under this share of the table's gentle field, a state is in linear response.
 _NO_FIELD = 0.03
 _STATES_AT_ONCE = 4000
-#: The step in place between the solves of a guess.
-_GUESS_STEP = 0.5
-_COUPLINGS = ("acoustic_coupling", "optical_coupling", "k_coupling")
+#: The error that kriging is told of where the factor is exactly 1. With none it is singular.
+_EXACT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -67,49 +65,36 @@ class Survey:
 
 
 class Refinement:
-    def __init__(self, table: GasTable, solver: Solver, limit: int | None = None) -> None:
-        self.table, self.solver, self.limit = table, solver, limit or SOLVE_LIMIT
+    """Of a gas with no table, there is nothing to refine but the number of temperatures."""
+
+    def __init__(self, gas: Gas, solver: Solver, limit: int | None = None) -> None:
+        self.gas, self.solver, self.limit = gas, solver, limit or SOLVE_LIMIT
         #: How many temperatures a heated channel may take.
         self.temperatures = 1
         #: Whether the channels take fewer fields, which is good to about 0.1%.
         self.hasty = False
-        #: The states in the table, and for each its `error`, mean `energy` and `hot` share.
+        #: The states in the table, each with its `factor`, `error`, mean `energy` and `hot` share.
         self.solved: States = {}
         self.failures: list[str] = []
-        self._failed = np.empty((0, len(table.names)))
+        self._failed = np.empty((0, len(gas.table.names) if gas.table else 0))
         self._troubled = self._rounds = 0
         #: By how much the last round's solves lay outside the errors that were stated for them.
         self._surprise = math.inf
 
-    def channels(self, devices: Devices, biases: Biases) -> Channels:
-        return Channels(self.table, devices, biases, self.temperatures, self.hasty)
+    @property
+    def table(self) -> GasTable:
+        assert self.gas.table is not None
+        return self.gas.table
 
-    def guess(self, devices: Devices, biases: Biases) -> None:
-        """Gives an empty table Matthiessen's rule, if its disorder varies much."""
-        both = joined(*(gases_of(devices, carrier) for carrier in (0, 1)))
-        varied = [name for name in DISORDER if both[name].max() > 2 * both[name].min()]
-        if not varied:
-            return
-        top = min(highest_place(devices, biases), place_of_level(devices, HIGHEST_LEVEL))
-        places = np.arange(-2.5, top + _GUESS_STEP, _GUESS_STEP)
-        middle = {name: np.full(len(places), np.median(x)) for name, x in both.items()}
-        middle |= {"place": places, "field": 0 * places}
-        states = {REST: middle | dict.fromkeys(varied, 0 * places)}
-        silent = {n: 0 * places for n in (*DISORDER, *SURFACE_PHONONS, *_COUPLINGS) if n in middle}
-        amounts = {REST: 1.0} | {name: float(both[name].mean()) for name in varied}
-        states |= {name: middle | silent | {name: amounts[name] + 0 * places} for name in varied}
-        nodes = [node for its in states.values() for node in nodes_at(its)]
-        values = self.solver.solve(nodes, ["low_field_mobility"]).observable("low_field_mobility")
-        parts = {
-            name: -np.log(mobilities * amounts[name])
-            for name, mobilities in zip(states, values.reshape(len(states), -1), strict=True)
-            if (mobilities > 0).all()
-        }
-        if REST in parts:
-            self.table = replace(self.table, guess=Matthiessen(places, parts))
+    def channels(self, devices: Devices, biases: Biases) -> Channels:
+        return Channels(self.gas, devices, biases, self.temperatures, self.hasty)
 
     def refine(self, devices: Devices, biases: Biases, aims: Array) -> None:
         """Until the error of interpolation is under each device's aim, or the work runs out."""
+        if self.gas.table is None:
+            while self.allow_for_heat(devices, biases):
+                pass
+            return
         each = min(max(VISITS // (count_of(devices) * len(biases)), 2), 200)
         if not self.solved:
             states = self._visits(devices, biases, each)
@@ -164,15 +149,19 @@ class Refinement:
         return self.channels(devices, biases).visits(each, phase, solver.pool, solver.stop)
 
     def survey(self, devices: Devices, biases: Biases, each: int) -> Survey:
-        states, kriging = self._visits(devices, biases, each), self.table.kriging
-        points, shape = self.table.coordinates(states), (count_of(devices), len(biases), each)
+        states, shape = self._visits(devices, biases, each), (count_of(devices), len(biases), each)
+        if self.gas.table is None:
+            return Survey(states, np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64))
+        points, kriging = self.table.coordinates(states), self.table.kriging
         errors, nearest = np.empty(len(points)), np.empty(len(points), dtype=np.int64)
         for first in range(0, len(points), _STATES_AT_ONCE):
             self.solver.stop.check()
             part = slice(first, first + _STATES_AT_ONCE)
             errors[part], nearest[part] = kriging.errors(points[part])
-        nearest = nearest.reshape(shape)
-        return Survey(states, errors.reshape(shape), self.solved["error"][nearest], nearest)
+        # In no field the table is not used.
+        driven, nearest = (states["field"] > 0).reshape(shape), nearest.reshape(shape)
+        of_solves = self.solved["error"][nearest]
+        return Survey(states, errors.reshape(shape) * driven, of_solves * driven, nearest)
 
     def _add(self, states: States, importance: Array, count: int, gain: float) -> bool:
         """Solves the best of some states. False if none of them is left to try."""
@@ -191,53 +180,41 @@ class Refinement:
         return True
 
     def _solve(self, states: States) -> None:
-        before = len(self.table.kriging.values)
-        for name, which in (
-            ("low_field_mobility", states["field"] == 0),
-            ("mobility", states["field"] > 0),
-        ):
-            if not which.any():
-                continue
-            some = part_of(states, which)
-            values = self.solver.solve(nodes_at(some), [name])
-            (answers,), mobilities = values.answers.values(), values.observable(name)
-            errors, found = answers.relative_errors, mobilities > 0
-            found &= errors < 0.2
-            self._troubled += int((~found | (errors > 2 * self.solver.model.tolerance)).sum())
-            self._failed = np.vstack([self._failed, self.table.coordinates(some)[~found]])
+        driven, count = states["field"] > 0, count_of(states)
+        new = states | {"factor": np.ones(count), "error": np.full(count, _EXACT)}
+        new |= {"energy": np.zeros(count), "hot": np.zeros(count)}
+        found = np.ones(count, dtype=bool)
+        if driven.any():
+            some = part_of(states, driven)
+            values = self.solver.solve(nodes_at(some), ["mobility", "low_field_mobility"])
+            answers = values.answers["steady"]
+            factors = values.observable("mobility") / values.observable("low_field_mobility")
+            errors = answers.relative_errors
+            new["factor"][driven], new["error"][driven] = factors, errors
+            new["energy"][driven], new["hot"][driven] = values.observable("energy"), answers.hot
+            found[driven] = is_found = (factors > 0) & (errors < 0.2)
+            self._troubled += int((~is_found | (errors > 2 * self.solver.model.tolerance)).sum())
+            self._failed = np.vstack([self._failed, self.table.coordinates(some)[~is_found]])
             self.failures += [
-                f"at a Fermi level of {level:.3g} eV, {field:.2g} V/µm and {kelvin:.4g} K: "
+                f"at a Fermi level of {levels_of(some)[at]:.3g} eV, {some['field'][at]:.2g} V/µm "
+                f"and {some['temperature'][at]:.4g} K: "
                 f"{answers.failures[at] or 'its error is too large'}"
-                for at, (level, field, kelvin) in enumerate(
-                    zip(levels_of(some), some["field"], some["temperature"], strict=True)
-                )
-                if not found[at]
+                for at in np.flatnonzero(~is_found)
             ]
-            energies = answers.moments.get("energy", np.zeros((1, len(found))))[-1]
-            extras = {
-                "mobility": mobilities,
-                "error": errors,
-                "energy": energies,
-                "hot": answers.hot,
-            }
-            new = part_of(some | extras, found)
-            if found.any():
-                self.solved = joined(self.solved, new) if self.solved else new
+        if not found.any():
+            return
+        new, kriging = part_of(new, found), self.table.kriging
         if self.solved:
-            solved, kriging = self.solved, self.table.kriging
-            if 0 < before < count_of(solved):
-                new = part_of(solved, slice(before, None))
-                points = self.table.coordinates(new)
-                misses = np.abs(np.log(self.table.mobilities(new) / new["mobility"]))
-                self._surprise = float((misses - kriging.errors(points)[0] - new["error"]).max())
-            self.table = self.table.of_solves(
-                solved, solved["mobility"], _IRREGULAR * solved["error"]
-            )
+            points = self.table.coordinates(new)
+            misses = np.abs(kriging.at(points) - np.log(new["factor"]))
+            self._surprise = float((misses - kriging.errors(points)[0] - new["error"]).max())
+        self.solved = solved = joined(self.solved, new) if self.solved else new
+        self.gas.table = self.table.of_solves(
+            solved, solved["factor"], _IRREGULAR * solved["error"]
+        )
 
     def failure(self) -> ConvergenceError:
-        remedy = "Give the sheet some more elastic scattering, such as impurity_density."
-        if self.table.gentle_field:
-            remedy = 'Try hot_carriers = "off", a warmer lattice or more elastic scattering.'
         return ConvergenceError(
-            f"The gas in the channel has no solution {self.failures[0]}. {remedy}"
+            f"The gas in the channel has no solution {self.failures[0]}. Try "
+            'hot_carriers = "off", a warmer lattice or more elastic scattering.'
         )

@@ -1,4 +1,4 @@
-"""The contents of a transistor's result, which also gives more devices without a new solve."""
+"""The contents of a transistor's result, and of a linear response."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +8,7 @@ import polars as pl
 
 from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
-from gnrpy.devices.columns import units_of
+from gnrpy.devices.columns import CONTROLS, units_of
 from gnrpy.devices.gas_table import GasTable
 from gnrpy.inputs.case import Case
 
@@ -20,7 +20,8 @@ class CurvesReport:
     metrics: pl.DataFrame
     warnings: list[str]
     diagnostics: dict[str, Any]
-    table: GasTable
+    #: That of the heating by the field, from which more devices follow without a steady solve.
+    table: GasTable | None
     version: str = _core.VERSION
     #: By the place of a drain voltage: the metrics of the devices behind the statistics.
     counted: dict[int, dict[str, Array]] = field(default_factory=dict)
@@ -37,3 +38,22 @@ class CurvesReport:
     def units(self) -> dict[str, str]:
         """The unit of each column of `points` and `metrics`."""
         return units_of(self.points.columns + self.metrics.columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResponseReport:
+    case: Case
+    points: pl.DataFrame
+    warnings: list[str]
+    diagnostics: dict[str, Any]
+    version: str = _core.VERSION
+
+    @property
+    def controls(self) -> list[str]:
+        """The columns that say which row is which."""
+        return [name for name in CONTROLS if name in self.points]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `points`."""
+        return units_of(self.points.columns)

@@ -1,43 +1,40 @@
 """A whole run of a transistor: the table, the curves of every device, and their statistics."""
 
 import time
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import (
-    FAR_OUT,
-    Inputs,
-    Population,
-    count_of,
-    even_scores,
-    joined,
-)
+from gnrpy.chaos.population import Population, count_of, part_of
 from gnrpy.devices import spreads
 from gnrpy.devices.biases import Biases
+from gnrpy.devices.blocks import BLOCK, drain_blocks, metrics_over
 from gnrpy.devices.channel import HOTTEST, Operations
-from gnrpy.devices.columns import metrics_of, points_of
+from gnrpy.devices.columns import points_of
 from gnrpy.devices.device_warnings import Typical, device_doubts
+from gnrpy.devices.gas import Gas, probe_inputs
 from gnrpy.devices.gas_table import GasTable
+from gnrpy.devices.linear_gas import Numerics
 from gnrpy.devices.refinement import VISITS, Refinement
 from gnrpy.devices.report import CurvesReport
-from gnrpy.devices.settings import Devices, check_solvable, devices_at
-from gnrpy.errors import ConvergenceError, InputError
+from gnrpy.devices.settings import Devices, devices_at
+from gnrpy.errors import ConvergenceError, coded
 from gnrpy.inputs.case import Case
-from gnrpy.inputs.distributions import Empirical
 from gnrpy.running.model import Solver
 from gnrpy.running.model_warnings import input_doubts
 from gnrpy.running.progress import Advance
 from gnrpy.running.regression import leeway
 from gnrpy.statistics.sobol import paired_devices
 
-#: The most devices times biases.
-MOST_OPERATIONS = 30_000_000
 #: The table is refined at up to so many biases: of one device, and of each of several.
 SURVEYED, SURVEYED_OF_EACH = 400, 36
 #: With uncertain inputs, the table is refined on about so many devices, and judged on so many.
 PROBES, TYPICAL = 40, 8
+#: The warnings are judged on about so many states of the gas.
+_VISITS_FOR_WARNINGS = 800
 #: The rarest devices may have this many times the usual error.
 MOST_LEEWAY = 2.5
 #: The share of a current that the grids of the channel may leave as an error.
@@ -47,16 +44,6 @@ GRID_ERROR = 2e-4
 ACCEPTABLE, USELESS = 8, 0.2
 #: A run fails if a larger share of its devices than this runs away.
 MOST_RUNAWAY = 0.002
-
-
-def check_affordable(case: Case, biases: Biases) -> None:
-    count = len(spreads.standing_for_all(case).weights) if case.uncertain else 1
-    if count * len(biases) > MOST_OPERATIONS:
-        raise InputError(
-            f"{len(biases):,} biases for each of {count:,} devices are over the limit of "
-            f"{MOST_OPERATIONS:,} in all. Use fewer voltages, or fewer samples."
-        )
-    check_solvable(case, biases)
 
 
 def expected_solves(case: Case, biases: Biases) -> int:
@@ -80,26 +67,93 @@ def some_of(biases: Biases, count: int) -> Biases:
 
 
 def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
-    linear = case.hot_carriers == "off" or not biases.drain.any()
-    if not case.uncertain:
-        devices, aims = devices_at(case, {}), np.array([case.tolerance])
-    else:
-        population = Population(case)
-        scores = (1.3 * even_scores(PROBES, len(population.groups), 2)).clip(-FAR_OUT, FAR_OUT)
-        inputs = joined(population.at(scores), population.lines(-3, 3, -FAR_OUT, FAR_OUT))
-        inputs = joined(inputs, population.extremes()) if population.joint else inputs
-        devices = devices_at(case, inputs)
-        aims = case.tolerance * np.minimum(leeway(population.rarity(inputs)), MOST_LEEWAY)
-    table = GasTable.empty(devices, linear)
-    # Each setting that varies multiplies the work, and the spread that it brings hides the error.
-    aims = aims * min(1 + sum(name in case.uncertain for name in table.names), 4)
-    refinement = Refinement(table, solver, case.solve_limit)
+    inputs, aims, table = probe_inputs(case, PROBES), np.array([case.tolerance]), None
+    devices = devices_at(case, inputs)
     if case.uncertain:
-        refinement.guess(devices, biases)
-    refinement.refine(
-        devices, some_of(biases, SURVEYED_OF_EACH if case.uncertain else SURVEYED), aims
+        aims = aims * np.minimum(leeway(Population(case).rarity(inputs)), MOST_LEEWAY)
+    if case.hot_carriers == "on" and biases.drain.any():
+        table = GasTable.empty(devices)
+        # Each setting that varies multiplies the work, and its spread hides the error.
+        aims = aims * min(1 + sum(name in case.uncertain for name in table.names), 4)
+    refinement = Refinement(
+        Gas.of(case, biases, Numerics.of(solver), table), solver, case.solve_limit
     )
+    refinement.refine(devices, surveyed(case, biases), aims)
+    if table and len(surveyed(case, biases)) < len(biases):
+        # The biases that were passed over may rest on other states.
+        others, typical = some_of(biases, 4 * SURVEYED), part_of(devices, slice(TYPICAL))
+        errors = table_errors(refinement, typical, others)
+        worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
+        if (worst := worst[errors[worst] > ACCEPTABLE / 2 * case.tolerance]).size:
+            refinement.refine(devices, others[worst], aims)
     return refinement
+
+
+def surveyed(case: Case, biases: Biases) -> Biases:
+    return some_of(biases, SURVEYED_OF_EACH if case.uncertain else SURVEYED)
+
+
+@dataclass
+class _Rows:
+    """The rows of a result, which grow block by block."""
+
+    case: Case
+    refinement: Refinement
+    advance: Advance
+    points: list[pl.DataFrame] = field(default_factory=list)
+    metrics: list[pl.DataFrame] = field(default_factory=list)
+    #: By bias, as shares of the current.
+    errors: list[Array] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        case, population = self.case, Population(self.case)
+        self.counted = spreads.standing_for_all(case)
+        self.devices = devices_at(case, self.counted.inputs)
+        self.typical = devices_at(
+            case, population.equally_likely(TYPICAL) if case.uncertain else {}
+        )
+        has_indices = len(population.groups) > 1
+        self.paired = (
+            devices_at(case, paired_devices(population, spreads.PAIRS)) if has_indices else {}
+        )
+        self.count = count_of(self.devices) + (count_of(self.paired) if self.paired else 0)
+
+    def add(self, gates: Array, drains: Array) -> dict[str, Array]:
+        """Returns the metrics of the counted devices."""
+        metrics, of_pairs = metrics_over(self._add_points, self.devices, gates, drains), {}
+        if self.paired:
+            of_pairs = metrics_over(partial(self._operate, self.paired), self.paired, gates, drains)
+        columns = [pl.Series("drain_voltage", drains)]
+        for name, values in metrics.items():
+            columns += spreads.spread_columns(name, values, self.case, self.counted)
+            if of_pairs:
+                columns += spreads.sobol_columns(name, of_pairs[name], Population(self.case))
+        self.metrics.append(pl.DataFrame(columns))
+        return metrics
+
+    def _operate(self, devices: Devices, biases: Biases) -> Operations:
+        solver, work = self.refinement.solver, count_of(devices) / self.count * len(biases)
+        channels = self.refinement.channels(devices, biases)
+        return channels.operate(solver.pool, solver.stop, lambda share: self.advance(share * work))
+
+    def _add_points(self, biases: Biases) -> Operations:
+        found, weights = self._operate(self.devices, biases), self.counted.weights
+        check_runaway(self.case, biases, weights @ np.isinf(found["feedback"]))
+        feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
+        # The table is not searched for errors under the tolerance, so none smaller is stated.
+        errors = table_errors(self.refinement, self.typical, biases) + GRID_ERROR
+        errors = np.maximum(errors, self.case.tolerance) * feedback
+        if errors.max() > USELESS and self.refinement.failures:
+            raise self.refinement.failure()
+        columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
+        for name, values in points_of(found, biases).items():
+            self.refinement.solver.stop.check()
+            columns += spreads.spread_columns(name, values, self.case, self.counted)
+            if name == "drain_current":
+                columns.append(pl.Series(f"{name}_error", errors * (weights @ np.abs(values))))
+        self.points.append(pl.DataFrame(columns))
+        self.errors.append(errors)
+        return found
 
 
 def curves_of(
@@ -107,79 +161,55 @@ def curves_of(
 ) -> CurvesReport:
     """`advance` takes shares of the work that follows the table."""
     started, biases = time.perf_counter(), Biases.product(gates, drains)
-    refinement, population = refined_table(case, biases, solver), Population(case)
-    counted = spreads.standing_for_all(case) if case.uncertain else None
-    paired = paired_devices(population, spreads.PAIRS) if len(population.groups) > 1 else {}
-    total = (len(counted.weights) if counted else 1) + (count_of(paired) if paired else 0)
+    refinement = refined_table(case, biases, solver)
+    rows = _Rows(case, refinement, lambda done: advance(done / len(biases)))
+    kept: dict[int, dict[str, Array]] = {}
+    for some in drain_blocks(rows.count, gates, drains):
+        metrics, first = rows.add(gates, some), sum(map(len, rows.metrics)) - len(some)
+        if case.uncertain and rows.count * len(drains) <= BLOCK:
+            kept |= {
+                first + at: {n: x[:, at] for n, x in metrics.items()} for at in range(len(some))
+            }
 
-    def operate(inputs: Inputs) -> tuple[Devices, Operations]:
-        devices = devices_at(case, inputs)
-        share, channels = count_of(devices) / total, refinement.channels(devices, biases)
-        return devices, channels.operate(solver.pool, solver.stop, lambda x: advance(x * share))
-
-    devices, found = operate(counted.inputs if counted else {})
-    weights = counted.weights if counted else np.ones(1)
-    check_runaway(case, biases, weights @ np.isinf(found["feedback"]))
-    typical = devices_at(case, population.equally_likely(TYPICAL)) if counted else devices
-    feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
-    # The table is not searched for errors under the tolerance, so none smaller is stated.
-    errors = _table_errors(refinement, typical, biases) + GRID_ERROR
-    errors = np.maximum(errors, case.tolerance) * feedback
-    if errors.max() > USELESS and refinement.failures:
-        raise refinement.failure()
-
-    values, metrics = points_of(found, biases), metrics_of(found, devices, gates, drains)
-    points = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
-    rows = [pl.Series("drain_voltage", drains)]
-    of_pairs = {}
-    if paired:
-        their_devices, theirs = operate(paired)
-        of_pairs = metrics_of(theirs, their_devices, gates, drains)
-    for table, columns in ((points, values), (rows, metrics)):
-        for name, its in columns.items():
-            solver.stop.check()
-            if counted:
-                table += spreads.spread_columns(name, its, case, counted)
-            else:
-                table.append(pl.Series(name, its[0], nan_to_null=True))
-            if name == "drain_current":
-                table.append(pl.Series(f"{name}_error", errors * (weights @ np.abs(its))))
-            if name in of_pairs:
-                table += spreads.sobol_columns(name, of_pairs[name], population)
-
-    solves = solver.count
+    solves, errors = solver.count + refinement.gas.linear_solves, np.concatenate(rows.errors)
     doubts = [*input_doubts(case), *_shortfall(case, refinement, biases, errors)]
-    doubts += doubts_of(
-        refinement, typical, some_of(biases, SURVEYED_OF_EACH if counted else SURVEYED)
-    )
-    laws = {
-        n: law for n, law in case.uncertain.items() if isinstance(law, Empirical) and law.source
-    }
+    doubts += doubts_of(refinement, rows.typical, surveyed(case, biases))
     diagnostics = {
-        "gate_capacitance": float(weights @ devices["gate_capacitance"]),
+        **gate_facts(rows.devices, rows.counted.weights),
         "relative_error": float(errors.max()),
         "solves": solves,
         "failed_solves": len(refinement.failures),
         "temperatures": refinement.temperatures,
-        "devices": len(weights),
-        "sources": {name: law.source for name, law in laws.items()},
+        "devices": len(rows.counted.weights),
+        "sources": spreads.sources_of(case),
         "seconds": time.perf_counter() - started,
         "threads": solver.threads,
     }
-    kept = {at: {n: x[:, at] for n, x in metrics.items()} for at in range(len(drains)) if counted}
-    tables = pl.DataFrame(points), pl.DataFrame(rows)
-    return CurvesReport(case, *tables, doubts, diagnostics, refinement.table, counted=kept)
+    tables = pl.concat(rows.points), pl.concat(rows.metrics)
+    return CurvesReport(case, *tables, doubts, diagnostics, refinement.gas.table, counted=kept)
 
 
-def _table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Array:
+def gate_facts(devices: Devices, weights: Array) -> dict[str, float]:
+    names = [name for name in ("gate_capacitance", "second_gate_capacitance") if name in devices]
+    return {name: float(weights @ devices[name]) for name in names}
+
+
+def table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Array:
     """By bias, as a share of the current."""
+    linear = refinement.gas.linear_error
+    if refinement.gas.table is None:
+        return np.full(len(biases), linear)
     each = min(max(3 * VISITS // (count_of(devices) * len(biases)), 8 // count_of(devices), 2), 200)
     parts = (biases[first : first + 5000] for first in range(0, len(biases), 5000))
-    return np.concatenate([refinement.survey(devices, part, each).errors.mean(0) for part in parts])
+    errors = [refinement.survey(devices, part, each).errors.mean(0) for part in parts]
+    return np.asarray(linear + np.concatenate(errors))
 
 
 def doubts_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
-    solver, each = refinement.solver, min(max(VISITS // (count_of(devices) * len(biases)), 4), 50)
+    solver, each = (
+        refinement.solver,
+        min(max(_VISITS_FOR_WARNINGS // (count_of(devices) * len(biases)), 4), 50),
+    )
     found = refinement.channels(devices, biases).operate(solver.pool, solver.stop, wanted="state")
     survey = refinement.survey(devices, biases, each)
     return device_doubts(Typical(devices, biases, found, survey), refinement)
@@ -205,7 +235,8 @@ def _shortfall(case: Case, refinement: Refinement, biases: Biases, errors: Array
     remedy = "The gas is hard to solve there. Try more elastic scattering, or a warmer lattice."
     if count_of(refinement.solved) + len(refinement.failures) >= refinement.limit:
         remedy = f"Raise solve_limit from {refinement.limit:,}, or run fewer voltages at once."
-    return [
+    message = (
         f"The current has an estimated error of up to {errors.max():.1%}, at "
         f"{biases.described(int(errors.argmax()))}, over tolerance = {case.tolerance:g}. {remedy}"
-    ]
+    )
+    return [coded("numerical_error", message)]

@@ -8,11 +8,12 @@ import numpy as np
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, Population, count_of
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.geometry import strip_capacitance
+from gnrpy.devices.geometry import Layers, gate_capacitances
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case
+from gnrpy.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, has_gate
 from gnrpy.inputs.distributions import JointColumn
-from gnrpy.inputs.substrates import CONSTANTS, constant
+from gnrpy.inputs.gate_stacks import layers_of
+from gnrpy.inputs.substrates import CONSTANTS, GATE_DIELECTRICS, constant
 from gnrpy.running.misses import TAIL
 from gnrpy.running.nodes import facts_of, nodes_of, points_in
 
@@ -27,6 +28,7 @@ OF_THE_GAS = [
     for name in PHYSICAL
     if name not in (*OF_TRANSISTORS, *SET_BY_VOLTAGES, "thermal_resistance")
 ]
+_GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
 #: In eV.
 HIGHEST_LEVEL = 4.0
 #: k_B in eV/K, ħ in eV·nm for each m/s, and e in µC.
@@ -36,7 +38,16 @@ BOLTZMANN, _HBAR, CHARGE = 8.617333262e-5, 6.582119569e-7, 1.602176634e-13
 def transistor_case(case: Case, given: Collection[str]) -> Case:
     """`given` names the settings beside the voltages. A case's own may be for other runs."""
     problems = Problems()
-    for name in [name for name in SET_BY_VOLTAGES if name in given]:
+    if case.length is None:
+        problems.append('length is missing. Give that of the channel, as in length = "10 µm".')
+    if case.width == math.inf:
+        problems.append('width = inf would carry an infinite current. Give one, like "20 µm".')
+    return gated_case(case, given, problems)
+
+
+def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
+    """Of a sheet under a gate. It reports its own problems together with these."""
+    for name in [name for name in (*SET_BY_VOLTAGES, "net_density") if name in given]:
         remedy = "gate_voltage sets it, and dirac_voltage gives a doping"
         if name.startswith("field"):
             remedy = "drain_voltage sets it, over the length"
@@ -46,35 +57,37 @@ def transistor_case(case: Case, given: Collection[str]) -> Case:
     for name, law in case.uncertain.items():
         if name in SET_BY_VOLTAGES and isinstance(law, JointColumn):
             problems.append(f"joint has values of {name}, which the voltages set. Leave them out.")
-    if "solver" in given and case.solver != "steady":
-        problems.append(f'solver = "{case.solver}": a transistor uses steady. Leave solver out.')
-    if case.length is None:
-        problems.append('length is missing. Give that of the channel, as in length = "10 µm".')
-    if case.width == math.inf:
-        problems.append('width = inf would carry an infinite current. Give one, like "20 µm".')
-    if case.gate_capacitance is None and case.oxide_thickness is None:
-        problems.append("the gate is missing. Give oxide_thickness, or gate_capacitance.")
-    elif case.gate_capacitance is not None and "oxide_permittivity" in given:
-        problems.append("oxide_permittivity has no effect beside gate_capacitance. Keep one.")
+    if not has_gate(case):
+        problems.append(
+            "the gate is missing. Give oxide_thickness, gate_stack or gate_capacitance."
+        )
+    elif case.oxide_thickness is None and "oxide_permittivity" in given:
+        beside = "gate_stack" if case.gate_stack else "gate_capacitance"
+        problems.append(f"oxide_permittivity has no effect beside {beside}. Keep one.")
     elif case.oxide_thickness and not case.oxide_permittivity and case.static_permittivity == 1:
         problems.append(
             "the oxide has no permittivity. Name a substrate, or give oxide_permittivity, which is "
             "1 under a suspended ribbon."
         )
+    if case.second_gate_voltage != 0 and not (
+        case.second_gate_capacitance or case.second_gate_stack
+    ):
+        problems.append(
+            f"second_gate_voltage = {shown(case.second_gate_voltage)} has no gate. Give "
+            "second_gate_capacitance or second_gate_stack."
+        )
+    unused = ["net_density"] if case.oxide_thickness else ["net_density", "oxide_permittivity"]
+    return sheet_case(case, given, problems, unused)
+
+
+def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: list[str]) -> Case:
+    """With the `unused` settings at their defaults, and those that only the uniform gas has."""
+    if "solver" in given and case.solver != "steady":
+        problems.append(f'solver = "{case.solver}": a sheet uses steady. Leave solver out.')
     problems.report()
-    unused = [
-        "fermi_energy",
-        "field_x",
-        "field_y",
-        "method",
-        "snapshots",
-        "phonon_update",
-        "occupancy",
-    ]
-    defaults = {name: SETTINGS[name].default for name in unused}
-    if case.gate_capacitance is not None:
-        defaults["oxide_permittivity"] = None
-    return case.replace(solver="steady", **defaults)
+    of_the_gas = ("fermi_energy", "field_x", "field_y", "method", "snapshots")
+    names = (*unused, *of_the_gas, "phonon_update", "occupancy")
+    return case.replace(solver="steady", **{name: SETTINGS[name].default for name in names})
 
 
 def devices_at(case: Case, inputs: Inputs) -> Devices:
@@ -95,12 +108,31 @@ def devices_at(case: Case, inputs: Inputs) -> Devices:
         for name in PHYSICAL
         if settings[name] is not None and name not in SET_BY_VOLTAGES
     }
-    if "gate_capacitance" not in devices:
-        permittivity = devices.get("oxide_permittivity", devices["static_permittivity"])
-        devices["gate_capacitance"] = strip_capacitance(
-            devices["width"], devices["oxide_thickness"], permittivity
-        )
-    return devices
+    return devices | _capacitances(case, devices)
+
+
+def _capacitances(case: Case, devices: Devices) -> Devices:
+    """Those of the gates that are given by their layers."""
+    first: Layers = layers_of(case.gate_stack) if case.gate_stack else ()
+    second: Layers = layers_of(case.second_gate_stack) if case.second_gate_stack else ()
+    if "oxide_thickness" in devices:
+        permittivity = devices["static_permittivity"]
+        if vars(case)["static_permittivity"] is None and case.substrate in GATE_DIELECTRICS:
+            permittivity = np.full_like(permittivity, GATE_DIELECTRICS[case.substrate])
+        first = [(devices["oxide_thickness"], devices.get("oxide_permittivity", permittivity))]
+    if not (first or second):
+        return {}
+    # Devices of one geometry are solved once.
+    is_alike = not set(case.uncertain) & {*_GEOMETRY, *CONSTANTS}
+    some = slice(1 if is_alike else None)
+    first = [(np.atleast_1d(size)[some], np.atleast_1d(of)[some]) for size, of in first]
+    width, names = devices["width"][some], ["gate_capacitance", "second_gate_capacitance"]
+    if first:
+        found = gate_capacitances(width, first, second or devices["top_permittivity"][some])
+    else:
+        found = gate_capacitances(width, second, devices["static_permittivity"][some])
+    count, names = len(devices["width"]), names if first else names[1:]
+    return {name: np.resize(values, count) for name, values in zip(names, found, strict=False)}
 
 
 def band_edges(devices: Devices) -> Array:
@@ -118,12 +150,15 @@ def stiffness(devices: Devices) -> Array:
 
 def highest_levels(devices: Devices, biases: Biases) -> Array:
     """By device, the size that the mean Fermi level cannot pass, in eV."""
-    gates = np.concatenate([biases.gate, biases.gate - biases.drain])
-    drive = np.maximum(
-        gates.max() - devices["dirac_voltage"], devices["dirac_voltage"] - gates.min()
-    )
+    first, second = devices["gate_capacitance"], devices.get("second_gate_capacitance", 0)
+    # The charge at a gate voltage of 0, and the drives at the corners of the biases.
+    charge = second * devices["second_gate_voltage"] - first * devices["dirac_voltage"]
+    gates = [biases.gate.min(), biases.gate.max()]
+    ends = [min(biases.drain.min(), 0), max(biases.drain.max(), 0)]
+    drives = [(first * gate + charge) / (first + second) - end for gate in gates for end in ends]
+    drive = np.abs(drives).max(axis=0)
     # In a cold sheet the drive is μ + a(μ² − ε₀²), with a in 1/eV.
-    a = CHARGE * 1e14 / (math.pi * stiffness(devices) ** 2 * devices["gate_capacitance"])
+    a = CHARGE * 1e14 / (math.pi * stiffness(devices) ** 2 * (first + second))
     full = drive + a * band_edges(devices) ** 2
     return np.asarray(np.minimum(drive, 2 * full / (1 + np.sqrt(1 + 4 * a * full))))
 

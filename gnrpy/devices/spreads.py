@@ -1,4 +1,4 @@
-"""The statistics of uncertain transistors. Each device is solved by itself, from the one table."""
+"""The statistics of uncertain transistors and sheets. Each device is solved by itself."""
 
 import math
 
@@ -6,9 +6,12 @@ import numpy as np
 import polars as pl
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import Devices, Population
+from gnrpy.chaos.population import Devices, Inputs, Population
 from gnrpy.devices.columns import METRICS
+from gnrpy.errors import InputError
 from gnrpy.inputs.case import SETTINGS, Case
+from gnrpy.inputs.distributions import Empirical
+from gnrpy.inputs.kinds import read_count
 from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.population import weighted_quantiles
 from gnrpy.statistics.sobol import indices_of
@@ -18,10 +21,14 @@ from gnrpy.statistics.uncertainty import ROUNDING
 ALONG_ONE, WITH_SEVERAL = 1024, 2048
 #: The Sobol indices take this many for each input, and twice as many again.
 PAIRS = 512
+#: The most devices times points.
+MOST_OPERATIONS = 30_000_000
 
 
 def standing_for_all(case: Case) -> Devices:
     """Measured devices are each counted, if there are few enough."""
+    if not case.uncertain:
+        return Devices({}, np.ones(1), np.zeros(1, dtype=bool))
     population = Population(case)
     count = ALONG_ONE if len(population.groups) == 1 else WITH_SEVERAL
     if case.samples != SETTINGS["samples"].default:
@@ -39,6 +46,8 @@ def are_all(case: Case, devices: Devices) -> bool:
 
 def spread_columns(name: str, values: Array, case: Case, devices: Devices) -> list[pl.Series]:
     """From values by device and row. Over decades the median says more than the mean."""
+    if not case.uncertain:
+        return [pl.Series(name, values[0], nan_to_null=True)]
     size = np.abs(values).max(axis=0)
     size[size == 0] = 1
     scaled, weights = values / size, devices.weights
@@ -64,3 +73,28 @@ def sobol_columns(name: str, paired: Array, population: Population) -> list[pl.S
         paired = np.log(np.maximum(paired, 1e-300))
     paired = np.where(np.ptp(paired, axis=0) > ROUNDING * np.abs(paired[0]), paired, 0)
     return indices_of(paired.T, len(population.groups)).columns(name, population.groups)
+
+
+def drawn_inputs(case: Case, count: object, seed: object, rows_of_each: int) -> Inputs:
+    """Those of random devices, from the arguments of `draw`."""
+    if not case.uncertain:
+        raise InputError("draw() needs uncertain inputs. Give a setting a distribution.")
+    population, most = Population(case), max(MOST_OPERATIONS // rows_of_each, 1)
+    shape = (read_count(count, "count", 1, most), len(population.groups))
+    chosen = None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)
+    return population.at_shares(np.random.default_rng(chosen).random(shape))
+
+
+def check_affordable(case: Case, points: int, what: str) -> None:
+    count = len(standing_for_all(case).weights)
+    if count * points > MOST_OPERATIONS:
+        raise InputError(
+            f"{points:,} {what} for each of {count:,} devices are over the limit of "
+            f"{MOST_OPERATIONS:,} in all. Use fewer {what}, or fewer samples."
+        )
+
+
+def sources_of(case: Case) -> dict[str, str]:
+    """How each input that came from a table was read."""
+    laws = case.uncertain.items()
+    return {name: law.source for name, law in laws if isinstance(law, Empirical) and law.source}

@@ -5,10 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import Inputs, Population
-from gnrpy.devices.biases import Biases, read_voltage_list
-from gnrpy.devices.channel import Channels
-from gnrpy.devices.columns import METRICS, metrics_of
+from gnrpy.chaos.population import Inputs, Population, count_of
+from gnrpy.devices.biases import Biases, read_values
+from gnrpy.devices.blocks import drain_blocks, metrics_over
+from gnrpy.devices.channel import Channels, Operations
+from gnrpy.devices.columns import METRICS
+from gnrpy.devices.gas import Gas
+from gnrpy.devices.linear_gas import Numerics
 from gnrpy.devices.report import CurvesReport
 from gnrpy.devices.settings import devices_at
 from gnrpy.devices.spreads import are_all, standing_for_all
@@ -32,7 +35,7 @@ def drain_places(report: CurvesReport, given: object) -> list[int]:
     known = report.drain_voltages
     if given is None:
         return list(range(len(known)))
-    wanted = read_voltage_list("drain_voltage", given)
+    wanted = read_values("drain_voltage", given)
     places = np.abs(wanted[:, None] - known).argmin(axis=1)
     if not np.allclose(known[places], wanted, rtol=1e-6, atol=1e-12):
         raise InputError(f"drain_voltage = {shown(given)} was not run. Use one of {listed(known)}.")
@@ -46,12 +49,19 @@ def listed(voltages: Array) -> str:
 
 def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[str, Array]:
     """By device, and by some of its drain voltages."""
-    gates, drains = report.gate_voltages, report.drain_voltages[places]
-    devices, temperatures = devices_at(report.case, inputs), report.diagnostics["temperatures"]
-    threads = thread_count(None)
+    case, gates, drains = report.case, report.gate_voltages, report.drain_voltages
+    devices, threads = devices_at(case, inputs), thread_count(None)
     with on_one_thread(), Stop(terminate=False) as stop, ThreadPoolExecutor(threads) as pool:
-        channels = Channels(report.table, devices, Biases.product(gates, drains), temperatures)
-        return metrics_of(channels.operate(pool, stop), devices, gates, drains)
+        numerics = Numerics(case.pauli != "off", case.tolerance, threads, stop)
+        gas = Gas.of(case, Biases.product(gates, drains), numerics, report.table)
+
+        def operate(biases: Biases) -> Operations:
+            channels = Channels(gas, devices, biases, report.diagnostics["temperatures"])
+            return channels.operate(pool, stop)
+
+        blocks = drain_blocks(count_of(devices), gates, drains[places])
+        parts = [metrics_over(operate, devices, gates, some) for some in blocks]
+    return {name: np.hstack([part[name] for part in parts]) for name in METRICS}
 
 
 def counted_devices(report: CurvesReport, place: int) -> tuple[dict[str, Array], Array]:

@@ -1,4 +1,4 @@
-"""A transistor's file: its table is the points."""
+"""The file of a transistor or of a linear response: its table is the points."""
 
 from pathlib import Path
 from typing import Any
@@ -7,19 +7,20 @@ import polars as pl
 
 from gnrpy.atomic import write_bytes
 from gnrpy.devices.gas_table import GasTable
-from gnrpy.devices.report import CurvesReport
-from gnrpy.files.parquet import check_sum, encode_with_sum, reading, stored_case
+from gnrpy.devices.report import CurvesReport, ResponseReport
+from gnrpy.files.parquet import (
+    check_sum,
+    common_contents,
+    common_metadata,
+    encode_with_sum,
+    reading,
+)
 
 
 def write_curves(curves: CurvesReport, path: Path) -> None:
-    metadata = {
-        "version": curves.version,
-        "case": curves.case.to_dict(),
-        "units": curves.units,
-        "warnings": curves.warnings,
-        "diagnostics": curves.diagnostics,
+    metadata = common_metadata(curves) | {
         "metrics": curves.metrics.to_dict(as_series=False),
-        "table": curves.table.to_dict(),
+        "table": curves.table.to_dict() if curves.table else None,
     }
     write_bytes(path, encode_with_sum(curves.points, "transistor", metadata))
 
@@ -28,12 +29,17 @@ def curves_of(points: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Cur
     with reading(path):
         check_sum(points, metadata)
         metrics = [pl.Series(name, x, pl.Float64) for name, x in metadata["metrics"].items()]
+        table = GasTable.from_dict(metadata["table"]) if metadata["table"] else None
         return CurvesReport(
-            case=stored_case(metadata),
-            points=points,
-            metrics=pl.DataFrame(metrics),
-            warnings=metadata["warnings"],
-            diagnostics=metadata["diagnostics"],
-            table=GasTable.from_dict(metadata["table"]),
-            version=metadata["version"],
+            points=points, metrics=pl.DataFrame(metrics), table=table, **common_contents(metadata)
         )
+
+
+def write_response(response: ResponseReport, path: Path) -> None:
+    write_bytes(path, encode_with_sum(response.points, "response", common_metadata(response)))
+
+
+def response_of(points: pl.DataFrame, metadata: dict[str, Any], path: Path) -> ResponseReport:
+    with reading(path):
+        check_sum(points, metadata)
+        return ResponseReport(points=points, **common_contents(metadata))

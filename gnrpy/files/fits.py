@@ -6,7 +6,13 @@ from typing import Any
 import polars as pl
 
 from gnrpy.atomic import write_bytes
-from gnrpy.files.parquet import check_sum, encode_with_sum, reading, stored_case
+from gnrpy.files.parquet import (
+    check_sum,
+    common_contents,
+    common_metadata,
+    encode_with_sum,
+    reading,
+)
 from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import PriorCase, as_kind, to_json
 
@@ -18,13 +24,7 @@ _TABLES = ("parameters", "residuals", "quoted", "mobilities")
 
 
 def write_fit(fit: FitReport, path: Path) -> None:
-    metadata = {
-        "version": fit.version,
-        "case": fit.case.to_dict(),
-        "units": fit.units,
-        "warnings": fit.warnings,
-        "diagnostics": fit.diagnostics,
-    }
+    metadata = common_metadata(fit)
     for name in _TABLES:
         if (table := getattr(fit, name)) is not None:
             metadata[name] = {column.name: list(map(to_json, column)) for column in table}
@@ -34,14 +34,10 @@ def write_fit(fit: FitReport, path: Path) -> None:
 def fit_of(samples: pl.DataFrame, metadata: dict[str, Any], path: Path) -> FitReport:
     with reading(path):
         check_sum(samples, metadata)
-        return FitReport(
-            case=as_kind(PriorCase, stored_case(metadata)),
-            samples=samples,
-            warnings=metadata["warnings"],
-            diagnostics=metadata["diagnostics"],
-            version=metadata["version"],
-            **{name: _table(metadata[name]) for name in _TABLES if name in metadata},
-        )
+        contents = common_contents(metadata)
+        contents |= {name: _table(metadata[name]) for name in _TABLES if name in metadata}
+        contents["case"] = as_kind(PriorCase, contents["case"])
+        return FitReport(samples=samples, **contents)
 
 
 def _table(columns: dict[str, list[Any]]) -> pl.DataFrame:

@@ -13,19 +13,25 @@ import polars as pl
 
 from gnrpy import _core
 from gnrpy.atomic import unreadable
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, coded
 from gnrpy.forks import check_not_forked
-from gnrpy.inputs.case import Case, as_it_was_run
+from gnrpy.inputs.case import Case, as_it_was_run, with_its_earlier_gate
 
-FORMAT = 3
+FORMAT = 4
 KEY = "gnrpy"
 _MAGIC = b"PAR1"
-_SUMMED = {"fit": ("case", "parameters", "residuals"), "transistor": ("case", "metrics", "table")}
+_SUMMED = {
+    "fit": ("case", "parameters", "residuals"),
+    "transistor": ("case", "metrics", "table"),
+    "response": ("case",),
+}
 
 
 def encode(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> bytes:
     check_not_forked()
     header = {"format": FORMAT, "kind": kind, "version": _core.VERSION} | metadata
+    if "warnings" in metadata:
+        header["warning_codes"] = [getattr(one, "code", None) for one in metadata["warnings"]]
     content = io.BytesIO()
     table.write_parquet(content, metadata={KEY: json.dumps(header, allow_nan=False)})
     return content.getvalue()
@@ -95,11 +101,27 @@ def read_stored(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
             f"gnrpy {_core.VERSION} reads. Upgrade gnrpy."
         )
     with reading(path):
+        for place, code in enumerate(metadata.get("warning_codes", [])):
+            if code:
+                metadata["warnings"][place] = coded(code, metadata["warnings"][place])
         return pl.read_parquet(io.BytesIO(content)), metadata
 
 
 def stored_case(metadata: dict[str, Any]) -> Case:
-    return as_it_was_run(Case(**metadata["case"]), metadata["format"])
+    case = as_it_was_run(Case(**metadata["case"]), metadata["format"])
+    is_gated = metadata.get("kind") == "transistor" or "quoted" in metadata
+    return with_its_earlier_gate(case, metadata["format"]) if is_gated else case
+
+
+def common_metadata(report: Any) -> dict[str, Any]:
+    """What every kind of file says of its run."""
+    kept = {name: getattr(report, name) for name in ("version", "units", "warnings", "diagnostics")}
+    return kept | {"case": report.case.to_dict()}
+
+
+def common_contents(metadata: dict[str, Any]) -> dict[str, Any]:
+    kept = {name: metadata[name] for name in ("version", "warnings", "diagnostics")}
+    return kept | {"case": stored_case(metadata)}
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.fitting.resistance import RESISTANCE
 from gnrpy.inputs.case import PHYSICAL
-from gnrpy.instruments.readings import has_gate
+from gnrpy.instruments.readings import names_a_gate
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.tables.cells import rows_in_words
 from gnrpy.tables.instructions import Instructions
@@ -58,19 +58,19 @@ def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
             found["temperature"] = roles.stated("temperature")
         _check_usable(roles)
     rows = rows_of(everything)
-    if has_gate(tables[0]) and "density" not in rows.columns:
+    if names_a_gate(tables[0]) and "density" not in rows.columns:
         rows.doubts += [
             f"Column {column.label} is not used, though it looks like a gate voltage. To fit the "
             "transistor, give oxide_thickness or gate_capacitance."
             for column in rows.unused
-            if has_gate(Table("", [], [column])) and len(set(column.cells)) > 1
+            if names_a_gate(Table("", [], [column])) and len(set(column.cells)) > 1
         ]
     return rows
 
 
 def _check_usable(roles: Roles) -> None:
     table, found = roles.table, {role for role, its in roles.sources.items() if its}
-    is_gated = has_gate(Table("", [], table.columns)) and "density" not in found
+    is_gated = names_a_gate(Table("", [], table.columns)) and "density" not in found
     if is_gated and found & set(MEASURED) <= {RESISTANCE}:
         raise InputError(
             f"{table.origin} has a gate voltage, and the gate is missing. Give oxide_thickness, or "

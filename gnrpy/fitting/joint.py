@@ -9,9 +9,9 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems
 from gnrpy.fitting.gas_tables import DEVICES, rows_of
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, read_setting
+from gnrpy.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, is_set, read_setting
 from gnrpy.inputs.distributions import MOST_VALUES, JointColumn
-from gnrpy.inputs.substrates import CONSTANTS
+from gnrpy.inputs.substrates import CONSTANTS, Pinned
 from gnrpy.inputs.template import stated
 from gnrpy.running.model_warnings import are_correlated
 from gnrpy.running.nodes import broken_rule, points_in
@@ -36,9 +36,11 @@ class Joint:
     def settings(self, case: Case, given: Collection[str]) -> dict[str, object]:
         """What it changes in a `case`. The settings `given` beside it stay."""
         changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
-        settings = {n: x for n, x in self.background.items() if not _is_set(n, {*changed, *given})}
+        settings = {n: x for n, x in self.background.items() if not is_set(n, {*changed, *given})}
+        if "substrate" in {*changed, *given}:
+            settings = {n: x for n, x in settings.items() if not isinstance(x, Pinned)}
         for name, values in self.columns.items():
-            if not _is_set(name, given):
+            if not is_set(name, given):
                 settings.pop(RIVALS.get(name, ""), None)
                 law = JointColumn(values) if (values != values[0]).any() else None
                 settings[name] = law.with_source(self.sources[name]) if law else float(values[0])
@@ -51,21 +53,17 @@ class Joint:
             f"{name} is given, so its values in joint are not used. The other joint inputs keep "
             f"the spread that went with them. To use them all, leave {name} out."
             for name, values in self.columns.items()
-            if _is_set(name, given) and _is_tied(values, self.columns, case)
+            if is_set(name, given) and _is_tied(values, self.columns, case)
         ]
         changed = {name for name, value in vars(before).items() if value != SETTINGS[name].default}
         for name in self.left_open:
-            if not _is_set(name, {*changed, *given}):
+            if not is_set(name, {*changed, *given}):
                 used = name if getattr(case, name) is not None else RIVALS.get(name, name)
                 doubts.append(
                     f"The fitted table had several values of {name}, and none is given here. This "
                     f"takes {stated(used, [getattr(case, used)])[0]}. Give {name}."
                 )
         return self.doubts + doubts
-
-
-def _is_set(name: str, given: Collection[str]) -> bool:
-    return name in given or RIVALS.get(name) in given
 
 
 def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:

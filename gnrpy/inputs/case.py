@@ -4,9 +4,10 @@ import copy
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from gnrpy.inputs.rules import REFUSED, check_together
 from gnrpy.inputs.settings import Setting, Settings
 from gnrpy.inputs.substrates import (
     CONSTANTS,
+    LAST_FORMAT_ISOTROPIC,
     LAST_FORMAT_UNMIXED,
     SUBSTRATES,
     UNMIXED_ALUMINA,
@@ -50,7 +52,7 @@ class Case(Settings):
         """A copy with some settings changed.
 
         `density` and `fermi_energy` replace each other, as do `band_gap` and `gap_constant`, and
-        `gate_capacitance` and `oxide_thickness`.
+        the ways to give a gate.
         """
         case, problems = object.__new__(type(self)), Problems()
         case._fill([vars(self), _read(_entries(changes), Path(), problems)], problems)
@@ -78,11 +80,11 @@ class Case(Settings):
     def _fill(self, layers: list[dict[str, Any]], problems: Problems, source: str = "") -> None:
         values: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
         for layer in layers:
-            for pair in _ALTERNATIVES:
-                if any(name in layer for name in pair):
-                    values |= dict.fromkeys(pair)
+            for group in _ALTERNATIVES:
+                if any(layer.get(name) is not None for name in group):
+                    values |= dict.fromkeys(group)
             if layer.get("substrate", values["substrate"]) != values["substrate"]:
-                values |= {name: None for name in CONSTANTS if isinstance(values[name], Pinned)}
+                values |= {name: None for name, x in values.items() if isinstance(x, Pinned)}
             values |= layer
         check_together(values, problems)
         problems.report(source)
@@ -123,14 +125,21 @@ PHYSICAL = {
 OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
 _PLAIN_TYPES = frozenset({float, int, str, tuple, type(None)})
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
-#: Pairs of which each sets the other.
+#: Groups of which each sets the others.
 _ALTERNATIVES = (
     ("density", "fermi_energy"),
     ("band_gap", "gap_constant"),
-    ("gate_capacitance", "oxide_thickness"),
+    ("gate_capacitance", "oxide_thickness", "gate_stack"),
+    ("second_gate_capacitance", "second_gate_stack"),
 )
-RIVALS = {one: other for pair in _ALTERNATIVES for one, other in (pair, pair[::-1])}
+#: The number that each number of those groups replaces.
+RIVALS = {a: b for group in _ALTERNATIVES[:3] for a, b in (group[:2], group[1::-1])}
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
+#: What some commands take beside a case.
+_ARGUMENTS = {
+    **dict.fromkeys(("gatevoltage", "drainvoltage"), "transistor or fit"),
+    **dict.fromkeys(("magneticfield", "frequency"), "linear_response"),
+}
 #: What people call a setting, for the hint alone.
 _NICKNAMES = {
     **dict.fromkeys(("field", "efield", "electricfield", "ex"), "field_x"),
@@ -142,6 +151,16 @@ _NICKNAMES = {
 # A case holds None for a constant that is not given, so that it follows a change of substrate.
 for _name in CONSTANTS:
     setattr(Case, _name, property(partial(lambda name, case: constant(vars(case), name), _name)))
+
+
+def is_set(name: str, given: Collection[str]) -> bool:
+    """Whether a setting is among the `given` ones, or one that takes its place."""
+    group = next((group for group in _ALTERNATIVES if name in group), (name,))
+    return any(one in given for one in group)
+
+
+def has_gate(case: Case) -> bool:
+    return is_set("gate_stack", [name for name, value in vars(case).items() if value is not None])
 
 
 def for_uniform_gas(case: Case) -> Case:
@@ -161,6 +180,17 @@ def as_it_was_run(case: Case, file_format: int) -> Case:
     return earlier
 
 
+def with_its_earlier_gate(case: Case, file_format: int) -> Case:
+    """A transistor's case from a file, with the capacitance that it was run with."""
+    follows = case.oxide_permittivity is None and vars(case)["static_permittivity"] is None
+    is_on_nitride = case.substrate == "hBN" and case.oxide_thickness is not None and follows
+    if not is_on_nitride or file_format > LAST_FORMAT_ISOTROPIC:
+        return case
+    earlier = copy.copy(case)
+    vars(earlier)["oxide_permittivity"] = Pinned(SUBSTRATES["hBN"]["static_permittivity"] or 1)
+    return earlier
+
+
 def setting_name(key: object) -> str:
     """The name of a setting, from a key in any case, with dashes or underscores."""
     spelling = re.sub(r"[\s_-]", "", tidy(str(key)[:200])).lower()
@@ -168,9 +198,9 @@ def setting_name(key: object) -> str:
         return _SPELLINGS[spelling]
     if spelling == "joint":
         raise InputError("joint is no setting. Give it as an argument, or as --joint FILE.")
-    if spelling in ("gatevoltage", "drainvoltage"):
+    if spelling in _ARGUMENTS:
         raise InputError(
-            f"{key} is no setting. Give it to transistor or fit, as an argument or a flag."
+            f"{key} is no setting. Give it to {_ARGUMENTS[spelling]}, as an argument or a flag."
         )
     known = _SPELLINGS | _NICKNAMES
     close = difflib.get_close_matches(spelling, known, n=1)
@@ -216,7 +246,7 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
             values[name] = REFUSED
             check_has_unit(SETTINGS[name].kind, name, value)
             values[name] = read_setting(name, value, folder)
-    for one, other in _ALTERNATIVES:
+    for one, other in (pair for group in _ALTERNATIVES for pair in combinations(group, 2)):
         if one in values and other in values:
             problems.append(f"{one} and {other} are both given, but each sets the other. Keep one.")
     if "fermi_energy" in unset and "density" not in values:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Literal
 
 from gnrpy.inputs.distributions import Distribution
+from gnrpy.inputs.gate_stacks import Stack
 from gnrpy.inputs.kinds import Choice, Count, Kind, Quantity, Several
 from gnrpy.inputs.substrates import SUBSTRATES
 
@@ -39,6 +40,8 @@ _PHONON = _physical("eV", 1e-3, 1, ("meV", "J"))
 _PERMITTIVITY = _physical("", 1, 1e4)
 _DISTANCE = _physical("nm", 0, 1e3, ("m", "cm"), least=1e-5)
 _CONTACT = _physical("Ω·µm", 0, 1e9, ("Ω m", "Ω cm"), least=1e-9)
+_CAPACITANCE = _physical("µF/cm²", 1e-5, 1e3, ("F/cm²", "nF/cm²"))
+_VOLTAGE = _physical("V", -1e4, 1e4)
 _TIME = Quantity("ps", 1e-5, 1e5, ("s",))
 
 
@@ -122,6 +125,9 @@ class Settings:
     upper_surface_phonon_energy: Value | None = _substrate(
         None, _PHONON, "Energy of the upper surface phonon"
     )
+    top_permittivity: Value = _substrate(
+        1.0, _PERMITTIVITY, "Relative permittivity of what lies on the ribbon"
+    )
     substrate_distance: Value = _substrate(0.4, _DISTANCE, "From the ribbon to the substrate")
     phonon_screening: Value = _substrate(
         1.0, _physical("", 0, 1), "From 0, bare surface phonons, to 1, statically screened ones"
@@ -147,15 +153,28 @@ class Settings:
         None, _physical("nm", 0.1, 1e7, ("µm", "m", "cm")), "From the ribbon to the gate"
     )
     oxide_permittivity: Value | None = _transistor(
-        None, _PERMITTIVITY, "Of the gate's oxide; the substrate's static one unless given"
+        None, _PERMITTIVITY, "Of the gate's oxide; the substrate's unless given"
     )
     gate_capacitance: Value | None = _transistor(
         None,
-        _physical("µF/cm²", 1e-5, 1e3, ("F/cm²", "nF/cm²")),
+        _CAPACITANCE,
         "Of each area, in place of the oxide's thickness and permittivity",
     )
-    dirac_voltage: Value = _transistor(
-        0.0, _physical("V", -1e4, 1e4), "Gate voltage at which the sheet is neutral"
+    gate_stack: str | None = _transistor(
+        None, Stack(), "From the ribbon to the gate, in place of oxide_thickness"
+    )
+    second_gate_capacitance: Value | None = _transistor(
+        None, _CAPACITANCE, "Of each area, to a second gate"
+    )
+    second_gate_stack: str | None = _transistor(
+        None, Stack(), "From the ribbon to a second gate on its other side"
+    )
+    second_gate_voltage: Value = _transistor(0.0, _VOLTAGE, "Of the second gate")
+    dirac_voltage: Value = _transistor(0.0, _VOLTAGE, "Gate voltage at which the sheet is neutral")
+    net_density: Value | None = _transistor(
+        None,
+        _physical("1/cm²", -1e15, 1e15, ("1/m²",)),
+        "Of a film without a gate, negative for holes; for linear_response",
     )
     puddle_potential: Value = _transistor(
         0.0,

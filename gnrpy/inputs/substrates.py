@@ -21,6 +21,18 @@ _VALUES: dict[str, tuple[float | None, ...]] = {
     "Al2O3": (12.53, 10.44, 3.20, 0.0561, 0.1101),
 }
 SUBSTRATES = {name: dict(zip(CONSTANTS, values, strict=True)) for name, values in _VALUES.items()}
+#: The permittivities across a gate's layer. That of hBN along its axis is lower than the one with
+#: which it screens (Pierret et al., Mater. Res. Express 9, 065901, 2022).
+GATE_DIELECTRICS = {
+    "SiO2": 3.9,
+    "hBN": 3.4,
+    "HfO2": 22.0,
+    "Al2O3": 12.53,
+    "vacuum": 1.0,
+    "air": 1.0,
+}
+#: In files up to this format, a gate on hBN had the permittivity with which that screens.
+LAST_FORMAT_ISOTROPIC = 3
 #: In files up to this format, each mode of Al2O3 was taken by itself, with the bulk's constants.
 LAST_FORMAT_UNMIXED = 2
 UNMIXED_ALUMINA = dict(zip(CONSTANTS, (12.53, 7.27, 3.20, 0.0616, 0.1002), strict=True))

@@ -30,6 +30,10 @@ _EXAMPLES = {
     "oxide_thickness": 300,
     "oxide_permittivity": 3.9,
     "gate_capacitance": 0.0115,
+    "gate_stack": '"20 nm hBN, 285 nm SiO2"',
+    "second_gate_capacitance": 0.15,
+    "second_gate_stack": '"20 nm hBN"',
+    "net_density": -3e12,
     "hole_contact_resistance": 500,
 }
 

@@ -36,7 +36,7 @@ SWEEPS = Vocabulary(
 )
 
 
-def has_gate(table: Table) -> bool:
+def names_a_gate(table: Table) -> bool:
     """Or anything else that only a transistor's file has."""
     titled = [alias_of(c.meaning or c.full_title, SWEEPS.units) for c in table.columns]
     stated = [alias_of(one.name, SWEEPS.units) for one in table.statements]

@@ -16,6 +16,7 @@ from gnrpy.devices.columns import COLUMNS, METRICS, POINTS
 from gnrpy.devices.report import CurvesReport
 from gnrpy.devices.yields import counted_devices
 from gnrpy.errors import InputError, shown
+from gnrpy.inputs.case import Case
 from gnrpy.plots import style
 from gnrpy.plots.options import Log, Options, Quantities, read_options
 from gnrpy.plots.spreads import Scatter, scatter_section, sobol_bars
@@ -33,7 +34,7 @@ _USUAL_METRICS = ("on_current", "off_current", "on_off_ratio")
 
 
 @dataclass(frozen=True)
-class _Panel:
+class Panel:
     name: str
     logarithmic: bool = False
 
@@ -79,19 +80,19 @@ def curves_figure(
     return style.compose(sections, options.size)
 
 
-def _panels(curves: CurvesReport, along: str, options: Options) -> list[_Panel]:
+def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
     if options.quantities:
         sizes = {n: np.abs(style.numbers(curves.points, n)) for n in options.quantities}
         return [
-            _Panel(name, options.is_log("y", style.spans_decades(its, 1e3)))
+            Panel(name, options.is_log("y", style.spans_decades(its, 1e3)))
             for name, its in sizes.items()
         ]
     # Without a drain voltage there is no current to draw.
     name = "drain_current" if curves.drain_voltages.any() else "resistance"
     both = along == "gate_voltage" and options.log is None
-    panels = [_Panel(name, log) for log in ((False, True) if both else (options.is_log("y"),))]
+    panels = [Panel(name, log) for log in ((False, True) if both else (options.is_log("y"),))]
     if np.ptp(style.numbers(curves.points, "lattice_temperature")) > LEAST_RISE:
-        panels.append(_Panel("lattice_temperature"))
+        panels.append(Panel("lattice_temperature"))
     return panels
 
 
@@ -102,26 +103,36 @@ def _curves(curves: CurvesReport, along: str, options: Options) -> style.Section
     if stepped == "drain_voltage" and steps.any() and not options.quantities:
         steps = steps[steps != 0]
     steps = steps[shown_places(len(steps), MOST_CURVES if len(steps) <= MOST_CURVES else 5)]
-    tables = [curves.points.filter(pl.col(stepped) == step).sort(along) for step in steps]
-    colours, quantiles = style.colours(len(steps)), curves.case.quantiles
+    name = stepped.removesuffix("_voltage")
+    tables = {f"{name} at {x:.4g} V": curves.points.filter(pl.col(stepped) == x) for x in steps}
+    return curves_section(tables, along, panels, curves.case, options)
+
+
+def curves_section(
+    by_label: dict[str, pl.DataFrame], along: str, panels: list[Panel], case: Case, options: Options
+) -> style.Section:
+    """Each table makes a curve in each panel."""
+    tables = [table.sort(along) for table in by_label.values()]
+    colours, quantiles = style.colours(len(tables)), case.quantiles
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, panel in zip(grid, panels, strict=True):
             scale = _label(axes, panel, tables)
             for table, colour in zip(tables, colours, strict=True):
                 _draw_curve(axes, table, along, panel, scale, quantiles, colour)
-            axes.set_xlabel(f"{COLUMNS[along].label} (V)")
+            axes.set_xlabel(f"{COLUMNS[along].label} ({COLUMNS[along].unit})")
             if panel.logarithmic and any(table[panel.name].abs().sum() for table in tables):
                 style.make_logarithmic(axes, "y")
             if options.is_log("x"):
                 style.make_logarithmic(axes, "x")
 
     key: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=colour), f"{stepped.removesuffix('_voltage')} at {step:.4g} V")
-        for colour, step in zip(colours, steps, strict=True)
+        (Line2D([], [], color=colour), label)
+        for colour, label in zip(colours, by_label, strict=True)
+        if label
     ]
-    if curves.case.uncertain:
-        band = style.band_of(tables[0], "drain_current", quantiles)[2].rpartition(", ")[2]
+    if case.uncertain:
+        band = style.band_of(tables[0], panels[0].name, quantiles)[2].rpartition(", ")[2]
         key.append(
             (Patch(color="0.3", alpha=style.BAND_OPACITY), f"{band} of devices; lines are medians")
         )
@@ -132,10 +143,11 @@ def _middle(table: pl.DataFrame, name: str) -> str:
     return f"{name}_q50" if f"{name}_q50" in table else name
 
 
-def _label(axes: Axes, panel: _Panel, tables: list[pl.DataFrame]) -> float:
+def _label(axes: Axes, panel: Panel, tables: list[pl.DataFrame]) -> float:
     """Returns what to divide the values by."""
     values = np.concatenate([style.numbers(t, _middle(t, panel.name)) for t in tables])
-    (label, unit, *_), scale = POINTS[panel.name], 1.0
+    values = np.nan_to_num(values)
+    (label, unit, *_), scale = COLUMNS[panel.name], 1.0
     if not (panel.logarithmic and style.spans_decades(np.abs(values[values != 0]), style.DECADES)):
         scale, unit = readable_unit(unit, float(np.abs(values).max()))
     label = f"|{label}|" if panel.logarithmic and values.min() < 0 else label
@@ -147,7 +159,7 @@ def _draw_curve(
     axes: Axes,
     table: pl.DataFrame,
     along: str,
-    panel: _Panel,
+    panel: Panel,
     scale: float,
     quantiles: Sequence[float],
     colour: str,

@@ -32,6 +32,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BAND_OPACITY = 0.2
 #: An axis is logarithmic by default if its values span this ratio.
 DECADES = 30
+#: Along x. Labels such as −0.25 would touch if a panel had more steps than this.
+MOST_TICKS = 6
 PAGE = SIZES["page"]
 
 Curve = TypeVar("Curve")
@@ -48,6 +50,7 @@ def panels(figure: FigureBase, rows: int, columns: int, **options: Any) -> list[
     for axes in made:
         axes.spines[["top", "right"]].set_visible(False)
         axes.ticklabel_format(useOffset=False)
+        axes.locator_params(axis="x", nbins=MOST_TICKS)
     return made
 
 

@@ -15,6 +15,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
 )
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
@@ -179,3 +180,24 @@ def finish(finished: Finished[Run]) -> None:
         for _, error in finished:
             if error is not None:
                 raise error
+
+
+@dataclass(frozen=True, eq=False)
+class _OneRound:
+    tasks: list[Task]
+
+    def rounds(self) -> Iterator[list[Task]]:
+        yield self.tasks
+
+    def abandon(self) -> None:
+        pass
+
+
+def run_tasks(tasks: list[Task], pool: Executor, stop: Stop, advance: Advance) -> None:
+    """A single one runs on this thread."""
+    if len(tasks) > 1:
+        finish(spread([_OneRound(tasks)], pool, stop, advance))
+        return
+    stop.check()
+    tasks[0].accept(tasks[0].work())
+    advance(tasks[0].size)

@@ -175,6 +175,9 @@ class Evaluation(Divisible, Protocol):
 
 class Model(Protocol):
     @property
+    def pauli(self) -> bool: ...
+
+    @property
     def tolerance(self) -> float: ...
 
     def evaluate(self, nodes: Sequence[Node], questions: tuple[Question, ...]) -> Evaluation:

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import coded
 from gnrpy.inputs.case import Case, PriorCase
 from gnrpy.inputs.distributions import Empirical
 from gnrpy.running.plan import Plan
@@ -63,10 +64,11 @@ def _holes(plan: Plan) -> list[str]:
     ]
     if (holes := plan.design.weights @ np.array(shares)) <= MOST_HOLES:
         return []
-    return [
+    message = (
         f"Holes are not negligible: they would be {holes:.0%} of the carriers, and the model "
         "leaves them out. Raise the Fermi level, or take the result as the electrons' part."
-    ]
+    )
+    return [coded("holes", message)]
 
 
 def _cold_lattice(plan: Plan) -> list[str]:
@@ -77,12 +79,13 @@ def _cold_lattice(plan: Plan) -> list[str]:
     if facts.thermal_energy >= LEAST_TEMPERATURE * phonon or not centre["acoustic_coupling"]:
         return []
     limit = centre["temperature"] * phonon / facts.thermal_energy
-    return [
+    message = (
         f"temperature = {centre['temperature']:g} K is below a quarter of the Bloch–Grüneisen "
         f"temperature, {limit:.0f} K at this density. The model takes acoustic scattering as "
         "elastic, so here it scatters too much and cannot cool the gas. Raise temperature, or take "
         "the result as the model's and not a real device's."
-    ]
+    )
+    return [coded("cold_lattice", message)]
 
 
 def hot_doubts(plan: Plan, share: float) -> list[str]:
@@ -92,10 +95,11 @@ def hot_doubts(plan: Plan, share: float) -> list[str]:
     remedy = "Lower the field or the Fermi level"
     if plan.centre_facts.band_edge > 0:
         remedy += ", or widen the ribbon" if plan.case.band_gap is None else ", or lower band_gap"
-    return [
+    message = (
         f"Up to {share:.0%} of the electrons are above 1 eV, where the model of the band does "
         f"not hold. {remedy}."
-    ]
+    )
+    return [coded("beyond_the_band", message)]
 
 
 def endless_heating(plan: Plan) -> str | None:

@@ -10,6 +10,8 @@ from gnrpy.chaos.basis import Basis
 from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
 from gnrpy.inputs.distributions import Empirical
+from gnrpy.running.lattice_heating import heating_warnings
+from gnrpy.running.nodes import Node
 from gnrpy.running.regression import Regression
 from gnrpy.running.solution import Solution
 from gnrpy.statistics.column_names import units_of
@@ -67,9 +69,18 @@ def report_of(solution: Solution) -> Report:
         steady=steady,
         distribution=distribution_of(solution),
         diagnostics=diagnostics,
-        warnings=solution.doubts + doubts,
+        warnings=solution.doubts + doubts + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,
         partial=solution.partial,
         particles=solution.particles,
         regression=solution.regression,
     )
+
+
+def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[str]:
+    """Without a substrate, nothing says where the heat would go."""
+    if case.thermal_resistance is not None or centre["static_permittivity"] == 1:
+        return []
+    currents = [steady[f"current_density_{axis}"][0] or 0 for axis in "xy"]
+    power = 1e6 * (currents[0] * centre["field_x"] + currents[1] * centre["field_y"])
+    return heating_warnings(power, centre["width"], "the power would heat the lattice", case.solver)

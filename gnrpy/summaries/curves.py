@@ -1,6 +1,6 @@
 """The summary of a transistor."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from gnrpy.summaries.runs import measurements, ranking
 
 #: At most so many drain voltages are shown, and up to so many biases are shown one by one.
 MOST_SHOWN, FEW_BIASES = 5, 12
+#: With uncertain inputs, each drain voltage takes a table.
+MOST_SPREADS = 3
 
 
 def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) -> Parts:
@@ -25,8 +27,12 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
     geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "length")]
     yield from measurements([curves])
     yield line(f"\nTransistor with {', '.join(geometry)}", "bold")
-    yield line(f"The gate has {facts['gate_capacitance']:.4g} µF/cm².")
-    places = shown_places(len(curves.metrics), MOST_SHOWN)
+    yield from gates_in_words(facts)
+    # At no drain voltage the currents are all 0.
+    driven = np.flatnonzero((curves.drain_voltages != 0) | ~curves.drain_voltages.any())
+    places = driven[
+        shown_places(len(driven), MOST_SPREADS if case.uncertain else MOST_SHOWN)
+    ].tolist()
     if len(curves.points) <= FEW_BIASES or len(gates) == 1:
         yield from _points(curves, width)
     if len(gates) > 1:
@@ -50,12 +56,19 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
     yield line("\n".join(_notes(curves, len(places))), "dim")
 
 
+def gates_in_words(facts: Mapping[str, Any]) -> Parts:
+    if first := facts.get("gate_capacitance"):
+        second = facts.get("second_gate_capacitance")
+        other = f", and the second gate {second:.4g}" if second else ""
+        yield line(f"The gate has {first:.4g} µF/cm²{other}.")
+
+
 def shown_places(count: int, most: int) -> list[int]:
     """Evenly spread, with the first and the last."""
     return [int(place) for place in np.unique(np.linspace(0, count - 1, min(count, most)).round())]
 
 
-def _with_unit(value: float | None, unit: str) -> str:
+def with_unit(value: float | None, unit: str) -> str:
     if value is None:
         return "–"
     scale, unit = readable_unit(unit, abs(value)) if unit and abs(value) > 1e-18 else (1, unit)
@@ -71,7 +84,7 @@ def _points(curves: CurvesReport, width: int) -> Parts:
     rows = []
     for place in shown_places(len(curves.points), FEW_BIASES):
         row = curves.points.row(place, named=True)
-        cells = [_with_unit(row.get(f"{n}_q50", row[n]), POINTS[n].unit) for n in names]
+        cells = [with_unit(row.get(f"{n}_q50", row[n]), POINTS[n].unit) for n in names]
         rows.append([f"{row['gate_voltage']:.4g}", f"{row['drain_voltage']:.4g}", *cells])
     if curves.case.uncertain:
         yield line("\nMedians", "bold")
@@ -80,7 +93,7 @@ def _points(curves: CurvesReport, width: int) -> Parts:
 
 def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
     headers = ["At a drain voltage of", *(f"{row['drain_voltage']:.4g} V" for row in rows)]
-    cells = [[m.label, *(_with_unit(row[n], m.unit) for row in rows)] for n, m in METRICS.items()]
+    cells = [[m.label, *(with_unit(row[n], m.unit) for row in rows)] for n, m in METRICS.items()]
     yield from tables(headers, cells, 1, width, words=(0,))
 
 
@@ -99,7 +112,7 @@ def _spreads(curves: CurvesReport, rows: list[dict[str, Any]]) -> Parts:
 
 
 def _rounded(value: float | None, unit: str) -> str:
-    text = _with_unit(None if value is None else float(f"{value:.3g}"), unit)
+    text = with_unit(None if value is None else float(f"{value:.3g}"), unit)
     return text.removesuffix(" cm²/(V·s)")
 
 
@@ -116,10 +129,13 @@ def _notes(curves: CurvesReport, shown: int) -> list[str]:
         notes.append(
             "The mobility is in cm²/(V·s). A mean that rests on a few devices is left out."
         )
-    devices = f" and {facts['devices']:,} devices" if case.uncertain else ""
+    return [*notes, *work_in_words(facts, "currents")]
+
+
+def work_in_words(facts: Mapping[str, Any], values: str) -> list[str]:
+    devices = f" and {facts['devices']:,} devices" if facts["devices"] > 1 else ""
     return [
-        *notes,
-        f"The estimated error of the currents is {facts['relative_error']:.2%} at most.",
+        f"The estimated error of the {values} is {facts['relative_error']:.2%} at most.",
         f"{facts['solves']:,} solves of the gas{devices} in {facts['seconds']:.2f} s "
         f"(threads: {facts['threads']}).",
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from rich.text import Text
 
 from gnrpy.chaos.population import Population
-from gnrpy.devices.report import CurvesReport
+from gnrpy.devices.report import CurvesReport, ResponseReport
 from gnrpy.inputs.case import RIVALS, SETTINGS, Case
 from gnrpy.inputs.distributions import Empirical
 from gnrpy.inputs.template import briefly
@@ -35,7 +35,7 @@ def settings_summary(
     yield table(("Setting", "Value", "Unit"), rows, words=(1, 0, 2))
 
 
-def measurements(reports: Sequence[Report | CurvesReport]) -> Parts:
+def measurements(reports: Sequence[Report | CurvesReport | ResponseReport]) -> Parts:
     """For each measured input, how it was read and what it holds."""
     sources: dict[tuple[str, Empirical], str | None] = {}
     for report in reports:

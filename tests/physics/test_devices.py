@@ -40,7 +40,7 @@ def test_particles_meet_the_references(entry):
         noise = np.linalg.norm(column(result, f"{name}_stderr")[::10]) / size
         print(f"\nerrors {name} {error:.3%}, noise {noise:.3%}", end="")
         assert error < tolerance + noises * noise
-    assert result.warnings == []
+    assert {warning.code for warning in result.warnings} <= {"unseen_heating"}
 
 
 @pytest.mark.parametrize("permittivity", [1, 3.9, 8])

@@ -118,8 +118,6 @@ def _cloud(posterior: Posterior, curves: list[Curve], generator: np.random.Gener
         # Unlike contacts move the least current away from neutrality.
         near = lowest + 0.05 * np.ptp(knots.biases.gate) * tried[TRIED // 4 :, axis]
         tried[TRIED // 4 :, axis] = priors[axis].score(near).clip(-3, 3)
-    if posterior.model.refinement.table.guess is None:
-        posterior.refine(tried[::-1], ROUGH)
 
     def fits(starts: Array, whitening: Array, jolt_of_data: float, rounds: int) -> Array:
         """The priors are always jolted, so that the fits spread along any ridge."""

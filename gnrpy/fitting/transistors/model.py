@@ -1,6 +1,7 @@
 """The transistor at many points of its parameters, under the conditions of some sweeps."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,9 @@ from gnrpy.chaos.population import Inputs, count_of, joined, part_of
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.channel import Channels, Operations, Wanted
 from gnrpy.devices.columns import conductances
+from gnrpy.devices.gas import Gas, highest_place
 from gnrpy.devices.gas_table import GasTable
+from gnrpy.devices.linear_gas import Numerics
 from gnrpy.devices.refinement import Refinement
 from gnrpy.devices.run import some_of
 from gnrpy.devices.settings import HIGHEST_LEVEL, Devices, devices_at, highest_levels
@@ -31,10 +34,13 @@ class SweepModel:
         self.cases, self.biases, self.solver = cases, biases, solver
         linear = cases[0].hot_carriers == "off" or not any(its.drain.any() for its in biases)
         devices = joined(*(devices_at(case, wide) for case in cases))
-        self._length = float(np.median(devices["length"]))
-        self.refinement = Refinement(GasTable.empty(devices, linear), solver, cases[0].solve_limit)
+        corners = Biases(
+            *(np.concatenate([getattr(b, n) for b in biases]) for n in ("gate", "drain"))
+        )
+        top = highest_place(devices, highest_levels(devices, corners).clip(max=HIGHEST_LEVEL))
+        gas = Gas(devices, top, Numerics.of(solver), None if linear else GasTable.empty(devices))
+        self.refinement = Refinement(gas, solver, cases[0].solve_limit)
         self.refinement.hasty = True
-        self.refinement.guess(devices, max(biases, key=lambda its: np.ptp(its.gate)))
 
     def refine(self, inputs: Inputs, aim: float) -> None:
         for case, biases in zip(self.cases, self.biases, strict=True):
@@ -67,9 +73,8 @@ class SweepModel:
         return channels.operate(self.solver.pool, self.solver.stop, wanted=wanted)
 
     def _uniform(self, devices: Devices, biases: Biases) -> Operations:
-        field = float(np.median(np.abs(biases.drain))) / self._length
         middle = Biases(biases.gate - biases.drain / 2, 0 * biases.drain)
-        channels = Channels(self.refinement.table, devices, middle, 1, field=field)
+        channels = Channels(replace(self.refinement.gas, table=None), devices, middle, 1)
         return channels.operate(self.solver.pool, self.solver.stop, wanted="current")
 
     def conductances(self, inputs: Inputs, uniform: bool = False) -> Array:

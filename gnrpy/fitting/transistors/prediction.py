@@ -11,7 +11,6 @@ from gnrpy.chaos.population import Devices, part_of
 from gnrpy.devices.biases import VOLTAGES, Biases, read_voltages
 from gnrpy.devices.columns import points_of
 from gnrpy.devices.run import (
-    MOST_OPERATIONS,
     SURVEYED_OF_EACH,
     TYPICAL,
     check_runaway,
@@ -20,7 +19,7 @@ from gnrpy.devices.run import (
     some_of,
 )
 from gnrpy.devices.settings import check_solvable, devices_at, transistor_case
-from gnrpy.devices.spreads import spread_columns
+from gnrpy.devices.spreads import MOST_OPERATIONS, spread_columns
 from gnrpy.errors import InputError
 from gnrpy.fitting.conditions import predicted_points
 from gnrpy.fitting.joint import joint_of_fit

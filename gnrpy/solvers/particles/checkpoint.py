@@ -22,7 +22,7 @@ from gnrpy.solvers.particles.records import ROW, NodeState, Record, Saved
 from gnrpy.solvers.particles.setup import setup_of
 
 MAGIC = b"gnrpy checkpoint"
-FORMAT = 3
+FORMAT = 4
 _PREFIX_BYTES, _DIGEST_BYTES = len(MAGIC) + 16, 32
 _TALLIES = ("attempted", "accepted")
 

@@ -4,6 +4,7 @@ mod harmonics;
 mod kriging;
 mod model;
 mod particles;
+mod response;
 mod transistor;
 
 #[pyo3::pymodule]
@@ -16,6 +17,8 @@ mod _core {
     use super::model::{densities, describe};
     #[pymodule_export]
     use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start};
+    #[pymodule_export]
+    use super::response::{Responses, carriers};
     #[pymodule_export]
     use super::transistor::{operate, visits};
     use crate::physics::channels::PROCESSES;
@@ -32,7 +35,8 @@ mod _core {
         module
             .add("PROCESSES", PROCESSES.iter().map(|process| process.name).collect::<Vec<_>>())?;
         module.add("DENSITY_INPUTS", super::model::density_inputs())?;
-        module.add("PLACE_SCALE", crate::transistor::PLACE_SCALE)?;
+        module.add("PLACE_SCALE", crate::physics::band::PLACE_SCALE)?;
+        module.add("DISORDER", crate::physics::ribbon::DISORDER)?;
         module.add("GROUPS", crate::particles::GROUPS)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))
     }

@@ -12,6 +12,8 @@ use std::collections::HashMap;
 
 pub type Settings = HashMap<String, f64>;
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+/// Each setting by device.
+pub type Columns<'py> = HashMap<String, PyReadonlyArray1<'py, f64>>;
 
 /// How far the band is filled: by the first if it is given, and else by the second.
 const FILLING: [&str; 2] = ["density", "fermi_energy"];
@@ -23,6 +25,10 @@ pub fn density_inputs() -> Vec<&'static str> {
 
 pub fn missing(name: &str) -> PyErr {
     PyValueError::new_err(format!("no {name}"))
+}
+
+pub fn setting_of(columns: &Columns, name: &str, device: usize) -> PyResult<f64> {
+    columns.get(name).map(|column| column.as_array()[device]).ok_or_else(|| missing(name))
 }
 
 pub fn physics(settings: &Settings) -> PyResult<(Ribbon, FermiGas)> {
@@ -45,7 +51,7 @@ pub fn cell_list(py: Python<'_>, cells: Vec<([i64; 2], f64)>) -> Array<'_, f64> 
 #[pyfunction]
 pub fn densities<'py>(
     py: Python<'py>,
-    settings: HashMap<String, PyReadonlyArray1<f64>>,
+    settings: Columns,
     count: usize,
 ) -> PyResult<Array<'py, f64>> {
     let column = |name: &'static str| settings.get(name).map(|array| array.as_array()).ok_or(name);

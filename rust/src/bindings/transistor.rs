@@ -1,6 +1,6 @@
 //! Transistors, as Python sees them.
 
-use super::model::{Array, missing};
+use super::model::{Array, Columns, setting_of};
 use crate::transistor::{Axis, Bias, Device, MobilityTable, Operation, Transistor, Visit, Wanted};
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray5, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -19,18 +19,19 @@ const OPERATION: [Column<Operation>; 8] = [
     ("pinched_share", |one| one.pinched_share),
     ("feedback", |one| one.feedback),
 ];
-const VISIT: [Column<Visit>; 5] = [
+const VISIT: [Column<Visit>; 6] = [
     ("carrier", |one| one.carrier as f64),
     ("place", |one| one.place),
     ("field", |one| one.field),
     ("temperature", |one| one.temperature),
+    ("mobility", |one| one.mobility),
     ("weight", |one| one.weight),
 ];
 
 /// Some devices, each with its tables of the mobility, and the biases that all are put under.
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
-    settings: HashMap<String, PyReadonlyArray1<'py, f64>>,
+    settings: Columns<'py>,
     /// By device, temperature, carrier, place and field. One carrier stands for both.
     mobilities: PyReadonlyArray5<'py, f64>,
     /// The first value and the step of each.
@@ -54,12 +55,7 @@ impl Batch<'_> {
         let axis = |(first, step), count| Axis { first, step, count };
         let (size, places, fields) =
             (places * fields, axis(self.places, places), axis(self.fields, fields));
-        let device = |n: usize| {
-            Device::from_settings(|name| {
-                let column = self.settings.get(name).ok_or_else(|| missing(name));
-                column.map(|column| column.as_array()[n])
-            })
-        };
+        let device = |n: usize| Device::from_settings(|name| setting_of(&self.settings, name, n));
         let devices = (0..count).map(device).collect::<PyResult<Vec<_>>>()?;
         let voltages = self.gate_voltages.as_slice()?.iter().zip(self.drain_voltages.as_slice()?);
         let biases: Vec<Bias> = voltages.map(|(&gate, &drain)| Bias { gate, drain }).collect();

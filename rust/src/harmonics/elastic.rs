@@ -15,7 +15,6 @@ const SHARPNESS_SCALE: f64 = 0.5;
 const SHARPNESS_STEP: f64 = 0.04;
 
 /// The symmetric matrix B in ∂c/∂t = −Bc, for the harmonics c of one parity.
-#[derive(Default)]
 pub struct Elastic {
     /// The row, the column and the value on each shell, for the entries that are not zero.
     pub entries: Vec<(usize, usize, Vec<f64>)>,

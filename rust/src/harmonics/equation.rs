@@ -13,9 +13,6 @@ use super::phonon_correction::Entry;
 use super::phonons::Phonons;
 use std::f64::consts::FRAC_1_SQRT_2;
 
-/// A drift, in eV/ps, beside which any scattering is strong.
-pub const VANISHING: f64 = 1e-40;
-
 /// A term of the product Λf: harmonic `out` of one parity, from two of [`Angles::all`].
 struct Product {
     out: usize,
@@ -58,15 +55,9 @@ impl<'a> Equation<'a> {
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let angles = Angles::new(orders, drift[1] != 0.0);
-        // A vanishing field leaves the even harmonics in equilibrium, so their rates are not wanted.
-        let driven = drift != [VANISHING, 0.0];
         let mut collisions = |parity: usize| {
             let (shells, harmonics) = (&grid.shells[parity], angles.of(parity));
-            let phonons =
-                Phonons::new(model, shells, orders, driven && parity == EVEN, tables, effort)?;
-            if !driven && parity == EVEN {
-                return Ok(Collisions { elastic: Elastic::default(), phonons, products: vec![] });
-            }
+            let phonons = Phonons::new(model, shells, orders, parity == EVEN, tables, effort)?;
             // Without exclusion, Λ is the same in every direction.
             let loss_orders = if model.exclusion > 0.0 { phonons.by_order.len() } else { 1 };
             let products = products(harmonics, &angles.all, loss_orders);
@@ -154,16 +145,6 @@ impl<'a> Equation<'a> {
             .iter()
             .for_each(|&(row, column, flow)| rate[row] += flow * change[column] / weights[row]);
         rate
-    }
-
-    /// The part of the `derivative` that takes odd harmonics to odd ones.
-    pub fn odd_derivative(&self, about: &Linearisation, odd: &[f64]) -> Vec<f64> {
-        let start = self.odd_start();
-        let mut rate = vec![0.0; start + odd.len()];
-        let change = [&rate[..start], odd].concat();
-        self.collisions[ODD].elastic.apply(odd, &mut rate[start..]);
-        self.add_phonons_change(ODD, about, &change, &mut rate);
-        rate.split_off(start)
     }
 
     fn add_phonons_change(

@@ -16,6 +16,12 @@ impl Shells {
         Self { weights: bounds.windows(2).map(weight).collect(), bounds, centres }
     }
 
+    /// Cells, which hold their values in their middles.
+    pub fn between(bounds: Vec<f64>, band_edge: f64) -> Self {
+        let centres = bounds.windows(2).map(|ends| (ends[0] + ends[1]) / 2.0).collect();
+        Self::new(bounds, centres, band_edge)
+    }
+
     pub fn len(&self) -> usize {
         self.centres.len()
     }
@@ -59,12 +65,13 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(bounds: Vec<f64>, band_edge: f64) -> Self {
-        let centres: Vec<f64> = bounds.windows(2).map(|ends| (ends[0] + ends[1]) / 2.0).collect();
+        let cells = Shells::between(bounds, band_edge);
+        let Shells { bounds, centres, .. } = &cells;
         let around = [&[0.0], &centres[..], &bounds[centres.len()..]].concat();
         let share = |(pair, bound): (&[f64], &f64)| (bound - pair[0]) / (pair[1] - pair[0]);
         let upper_shares = centres.windows(2).zip(&bounds[1..]).map(share).collect();
         let odd = Shells::new(around, bounds.clone(), band_edge);
-        Self { shells: [Shells::new(bounds, centres, band_edge), odd], upper_shares }
+        Self { shells: [cells, odd], upper_shares }
     }
 
     pub fn cells(&self) -> &Shells {

@@ -83,7 +83,7 @@ impl<'a> Implicit<'a> {
 }
 
 /// The weight ε Δε of each entry of a state, times `boost` for the odd harmonics.
-pub fn norm_weights(equation: &Equation, boost: f64) -> Vec<f64> {
+fn norm_weights(equation: &Equation, boost: f64) -> Vec<f64> {
     let of = |parity: usize| {
         equation.grid.shells[parity].weights.repeat(equation.angles.of(parity).len())
     };

@@ -42,12 +42,7 @@ impl Mesh {
 
     /// The grid that has `parts` cells in each of the coarsest.
     pub fn grid(&self, model: &Model, parts: usize) -> Grid {
-        let inside = |ends: &[f64]| {
-            let (start, width) = (ends[0], (ends[1] - ends[0]) / parts as f64);
-            (0..parts).map(move |part| start + width * part as f64)
-        };
-        let bounds = self.bounds.windows(2).flat_map(inside).chain([self.top()]);
-        Grid::new(bounds.collect(), model.band_edge)
+        Grid::new(subdivided(&self.bounds, parts), model.band_edge)
     }
 
     /// Grades the cells anew, up to `top`, from the curvature of a solution at some energies.
@@ -64,8 +59,17 @@ impl Mesh {
     }
 }
 
+/// The bounds of `parts` equal cells in each of these.
+pub fn subdivided(bounds: &[f64], parts: usize) -> Vec<f64> {
+    let inside = |ends: &[f64]| {
+        let (start, width) = (ends[0], (ends[1] - ends[0]) / parts as f64);
+        (0..parts).map(move |part| start + width * part as f64)
+    };
+    bounds.windows(2).flat_map(inside).chain([bounds[bounds.len() - 1]]).collect()
+}
+
 /// Lowers (energy, width) pairs until the width nowhere changes faster than `slope`.
-fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
+pub fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
     let neighbours = (1..widths.len()).map(|n| (n, n - 1));
     for (this, other) in neighbours.clone().chain(neighbours.rev().map(|(a, b)| (b, a))) {
         let allowed = widths[other].1 + slope * (widths[this].0 - widths[other].0).abs();
@@ -76,7 +80,7 @@ fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
 
 /// Bounds of cells whose width is linear between the given ones, over `fineness`. The thresholds
 /// of emission, where the rates jump, are among them.
-fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
+pub fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
     let top = widths[widths.len() - 1].0;
     let mut stops: Vec<f64> = model.phonon_energies().filter(|&energy| energy < top).collect();
     stops.sort_by(f64::total_cmp);

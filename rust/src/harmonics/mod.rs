@@ -1,11 +1,13 @@
 //! The solver without particles: f as angular harmonics on cells in energy.
 //!
-//! `equation.rs` puts the terms together, `steady.rs`, `low_field.rs` and `history.rs` each solve
-//! one problem on one grid, and `refine.rs` chooses the grids.
+//! `equation.rs` puts the terms together, `steady.rs` and `history.rs` each solve one problem on
+//! one grid, and `refine.rs` chooses the grids. `response.rs` gives the response to a weak field,
+//! from the same collisions.
 
 mod angles;
 mod angular_tables;
 mod banded;
+mod conditions;
 mod distribution;
 mod drift;
 mod effort;
@@ -17,13 +19,15 @@ mod gmres;
 mod grid;
 mod history;
 mod implicit;
-mod low_field;
+mod linearised;
 mod mesh;
 mod model;
 mod phonon_correction;
 mod phonons;
 mod profile;
+mod reduced;
 mod refine;
+mod response;
 mod rosenbrock;
 mod solver;
 mod steady;
@@ -32,6 +36,9 @@ mod tests;
 mod transitions;
 mod transport;
 
-pub use effort::Failure;
+pub use conditions::Conditions;
+pub use effort::{Effort, Failure};
 pub use model::Model;
+pub use reduced::Tensor;
+pub use response::Response;
 pub use solver::{Answer, Question, Solver};

@@ -38,11 +38,6 @@ pub struct Solution {
 pub trait Problem {
     fn model(&self) -> &Model;
 
-    /// dκ/dt.
-    fn drift(&self) -> [f64; 2] {
-        self.model().drift
-    }
-
     /// A factor on the estimated error of the cells.
     fn caution(&self) -> f64 {
         1.0
@@ -145,12 +140,12 @@ struct Refiner<'a> {
 
 impl Refiner<'_> {
     fn equation(&self, mesh: &Mesh, parts: usize) -> Result<Equation<'_>, Failure> {
-        let (model, drift) = (self.problem.model(), self.problem.drift());
+        let model = self.problem.model();
         if parts * mesh.bounds.len() > 3 * MOST_CELLS / 2 {
             return Err(Failure::Exhausted);
         }
         let (grid, tables) = (mesh.grid(model, parts), &mut self.tables.borrow_mut());
-        Equation::new(model, drift, grid, mesh.orders, tables, self.effort)
+        Equation::new(model, model.drift, grid, mesh.orders, tables, self.effort)
     }
 
     fn solve(

@@ -1,11 +1,12 @@
 //! The questions that the solver answers, in the user's units.
 
+use super::conditions::Conditions;
 use super::effort::{Effort, Failure};
 use super::history::History;
-use super::low_field::{LowField, RESPONSES};
 use super::mesh::Mesh;
 use super::model::Model;
 use super::refine::{Estimate, refine};
+use super::response::Response;
 use super::steady::Steady;
 use crate::physics::constants::METRE_PER_SECOND;
 use std::sync::atomic::AtomicBool;
@@ -14,7 +15,7 @@ use std::sync::atomic::AtomicBool;
 pub enum Question<'a> {
     /// The mean energy in eV, and the two mean velocities in m/s, at infinite time.
     Steady,
-    /// The `RESPONSES` to a field along x, in the limit of no field.
+    /// The mobility along x in cm²/(V·s), in the limit of no field.
     LowField,
     /// The values of `Steady` at each of the `times`, and f on a grid of this `spacing` in 1/nm.
     History { times: &'a [f64], snapshots: &'a [f64], spacing: f64 },
@@ -24,7 +25,7 @@ impl Question<'_> {
     /// Those of the values in one row of an answer.
     pub fn names(&self) -> Vec<&'static str> {
         match self {
-            Self::LowField => RESPONSES.iter().map(|(name, _)| *name).collect(),
+            Self::LowField => vec!["low_field_mobility"],
             Self::Steady | Self::History { .. } => vec!["energy", "velocity_x", "velocity_y"],
         }
     }
@@ -80,7 +81,7 @@ impl Solver<'_> {
         model.names.iter().enumerate().skip(first).step_by(step).map(alone).collect()
     }
 
-    /// None if the gas is in equilibrium at the times asked about.
+    /// None if the gas stays in equilibrium.
     fn estimate(
         &self,
         model: &Model,
@@ -89,10 +90,10 @@ impl Solver<'_> {
     ) -> Result<Option<Estimate>, Failure> {
         let effort = &Effort::new(self.operations, self.cancelled);
         match self.question {
+            Question::LowField => return Ok(None),
             Question::Steady if model.drift == [0.0; 2] => return Ok(None),
             Question::Steady if model.phonon_energies().count() == 0 => Err(Failure::NoCooling),
             Question::Steady => refine(&Steady { model, tolerance }, shared, tolerance, effort),
-            Question::LowField => refine(&LowField { model, tolerance }, shared, tolerance, effort),
             Question::History { times, snapshots, .. } => {
                 refine(&History { model, tolerance, times, snapshots }, shared, tolerance, effort)
             }
@@ -100,7 +101,30 @@ impl Solver<'_> {
         .map(Some)
     }
 
+    fn low_field(&self, model: &Model) -> Result<Answer, Failure> {
+        let (effort, plain) =
+            (Effort::new(self.operations, self.cancelled), [Conditions::default()]);
+        // It costs little, and an expansion over many nodes needs errors well under the tolerance.
+        let tolerance = self.tolerance / 10.0;
+        let response = Response::new(std::slice::from_ref(model), &plain, tolerance, &effort)?;
+        let mobility = response.tensors(&plain)[0][0][0];
+        // An estimate can be low by luck, so a share of the tolerance is added, as in `refine`.
+        let relative_error = response.errors[0] + 0.05 * self.tolerance;
+        Ok(Answer {
+            values: vec![mobility],
+            errors: vec![mobility * relative_error],
+            relative_error,
+            hot: model.equilibrium().map_or(0.0, |(_, hot)| hot),
+            cells: response.cells,
+            harmonics: 2 * response.harmonics,
+            snapshots: Vec::new(),
+        })
+    }
+
     fn answer(&self, model: &Model, shared: Option<&Mesh>) -> Result<Answer, Failure> {
+        if matches!(self.question, Question::LowField) {
+            return self.low_field(model);
+        }
         let Some(estimate) = self.estimate(model, shared, self.tolerance)? else {
             let (energy, hot) = model.equilibrium().ok_or(Failure::Undetermined)?;
             let values = vec![model.band_edge + energy, 0.0, 0.0];
@@ -109,20 +133,18 @@ impl Solver<'_> {
         let Estimate { mut values, mut errors, relative_error, mesh, finest, .. } = estimate;
         let fermi_velocity = model.ribbon.fermi_velocity;
         let mut snapshots = Vec::new();
-        if !matches!(self.question, Question::LowField) {
-            let (sine, cosine) = model.turn.sin_cos();
-            let speed = fermi_velocity / METRE_PER_SECOND;
-            for (row, errors) in values.chunks_mut(3).zip(errors.chunks_mut(3)) {
-                let [x, y] = model.to_laboratory([row[1], row[2]]);
-                row.copy_from_slice(&[model.band_edge + row[0], x * speed, y * speed]);
-                // A gas that is symmetric about the field has no error across it.
-                let shares = if model.drift[1] == 0.0 {
-                    [errors[1] * cosine, errors[1] * sine]
-                } else {
-                    [errors[1], errors[2]]
-                };
-                errors[1..].copy_from_slice(&shares.map(|error| (error * speed).abs()));
-            }
+        let (sine, cosine) = model.turn.sin_cos();
+        let speed = fermi_velocity / METRE_PER_SECOND;
+        for (row, errors) in values.chunks_mut(3).zip(errors.chunks_mut(3)) {
+            let [x, y] = model.to_laboratory([row[1], row[2]]);
+            row.copy_from_slice(&[model.band_edge + row[0], x * speed, y * speed]);
+            // A gas that is symmetric about the field has no error across it.
+            let shares = if model.drift[1] == 0.0 {
+                [errors[1] * cosine, errors[1] * sine]
+            } else {
+                [errors[1], errors[2]]
+            };
+            errors[1..].copy_from_slice(&shares.map(|error| (error * speed).abs()));
         }
         if let Question::History { spacing, .. } = self.question {
             let side = spacing * model.ribbon.stiffness();

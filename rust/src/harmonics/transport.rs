@@ -67,11 +67,11 @@ impl Blocks {
 }
 
 /// The inverse of the damping of the odd harmonics, shell by shell.
-pub struct Relaxation(Blocks);
+struct Relaxation(Blocks);
 
 impl Relaxation {
     /// About the isotropic part of `state`. None if some harmonic is not damped.
-    pub fn new(equation: &Equation, state: &[f64], shift: f64) -> Option<Self> {
+    fn new(equation: &Equation, state: &[f64], shift: f64) -> Option<Self> {
         let (mut occupancy, cells) = (Vec::new(), equation.grid.cells().len());
         equation.grid.interpolate(ODD, &state[..cells], &mut occupancy);
         let mut blocks = Blocks::damping(equation, ODD, &occupancy, shift);
@@ -79,7 +79,7 @@ impl Relaxation {
         Some(Self(blocks))
     }
 
-    pub fn apply(&self, odd: &[f64]) -> Vec<f64> {
+    fn apply(&self, odd: &[f64]) -> Vec<f64> {
         let (size, mut out) = (self.0.size, vec![0.0; odd.len()]);
         let count = odd.len() / size;
         for (row, out) in out.chunks_exact_mut(count).enumerate() {

@@ -4,6 +4,8 @@
 use super::constants::{BOLTZMANN, HBAR, METRE_PER_SECOND};
 use std::f64::consts::PI;
 
+pub const PLACE_SCALE: f64 = 2.0;
+
 /// In eV, nm and ps.
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
@@ -30,6 +32,16 @@ impl Band {
             thermal_energy: temperature? * BOLTZMANN,
             fermi_velocity,
         })
+    }
+
+    /// Its level at a `place`, which is asinh((μ − ε₀)/(`PLACE_SCALE` k_BT)).
+    pub fn level_at(&self, place: f64) -> f64 {
+        self.edge + PLACE_SCALE * self.thermal_energy * place.sinh()
+    }
+
+    /// Tables are even in this, since the gas changes fastest at the band edge.
+    pub fn place_of(&self, level: f64) -> f64 {
+        ((level - self.edge) / (PLACE_SCALE * self.thermal_energy)).asinh()
     }
 
     /// ħv_F in eV·nm, which turns a wave-vector into an energy.

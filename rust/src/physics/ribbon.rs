@@ -5,6 +5,9 @@ use super::constants::{
     KILOGRAM_PER_SQUARE_METRE, METRE_PER_SECOND, PER_SQUARE_CENTIMETRE, VOLT_PER_MICROMETRE,
 };
 
+/// The settings to which some channel's strength is proportional, and which change nothing else.
+pub const DISORDER: [&str; 3] = ["impurity_density", "defect_strength", "edge_defect_density"];
+
 /// One value of each device and material setting but the filling, in eV, nm and ps.
 #[derive(Clone, Debug)]
 pub struct Ribbon {
@@ -28,6 +31,8 @@ pub struct Ribbon {
     pub band_edge: f64,
     /// Of the substrate: the static, the intermediate and the optical one.
     pub permittivities: [f64; 3],
+    /// Of what lies on the sheet.
+    pub top_permittivity: f64,
     /// The lower and the upper one, or 0 where there is none.
     pub surface_phonon_energies: [f64; 2],
     pub substrate_distance: f64,
@@ -66,6 +71,7 @@ impl Ribbon {
                 setting("intermediate_permittivity")?,
                 setting("optical_permittivity")?,
             ],
+            top_permittivity: setting("top_permittivity")?,
             surface_phonon_energies: surface.map(|name| setting(name).unwrap_or(0.0)),
             substrate_distance: setting("substrate_distance")?,
             phonon_screening: setting("phonon_screening")?,
@@ -74,6 +80,16 @@ impl Ribbon {
             defect_strength: setting("defect_strength")?,
             both_bands_screen: false,
         })
+    }
+
+    /// With other values of the [`DISORDER`], in their public units.
+    pub fn with_disorder(&self, [impurities, defects, edge_defects]: [f64; 3]) -> Self {
+        Self {
+            impurity_density: impurities * PER_SQUARE_CENTIMETRE,
+            defect_strength: defects,
+            edge_defect_density: edge_defects,
+            ..self.clone()
+        }
     }
 
     pub fn band(&self) -> Band {
@@ -134,6 +150,7 @@ impl Ribbon {
             ("static_permittivity", 1.0),
             ("intermediate_permittivity", 1.0),
             ("optical_permittivity", 1.0),
+            ("top_permittivity", 1.0),
             ("substrate_distance", 0.4),
             ("phonon_screening", 1.0),
             ("impurity_density", 0.0),

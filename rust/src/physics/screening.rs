@@ -5,9 +5,9 @@ use super::fermi::FermiGas;
 use super::ribbon::Ribbon;
 use std::f64::consts::TAU;
 
-/// U = 2πe²/((1 + ε_s)/2), with vacuum above the ribbon. A bare charge has the potential U/q.
+/// U = 2πe²/((ε_t + ε_s)/2), with ε_t above the ribbon. A bare charge has the potential U/q.
 pub fn coulomb(ribbon: &Ribbon) -> f64 {
-    TAU * CHARGE_SQUARED / ((1.0 + ribbon.permittivities[0]) / 2.0)
+    TAU * CHARGE_SQUARED / ((ribbon.top_permittivity + ribbon.permittivities[0]) / 2.0)
 }
 
 /// Thomas and Fermi's q_s = U ∂n/∂ε_F, in 1/nm. Any holes add their own.

@@ -50,7 +50,7 @@ pub struct Channel<'a> {
 
 impl<'a> Channel<'a> {
     pub fn new(sheet: &'a Sheet<'a>, bias: Bias) -> Self {
-        let drive = bias.gate - sheet.device.dirac_voltage;
+        let drive = sheet.device.gate.drive_at(bias.gate);
         let ends = [drive, drive - bias.drain].map(|drive| sheet.driven(drive));
         let [of_electrons, of_holes] = sheet.device.contacts;
         let contact = |end: &Spot| {
@@ -63,7 +63,8 @@ impl<'a> Channel<'a> {
             bias,
             contacts: ends.each_ref().map(contact),
             drive,
-            small_step: 1e-4 * leverage * sheet.device.band.thermal_energy,
+            small_step: 1e-4 * leverage * sheet.device.film.band.thermal_energy
+                / sheet.device.gate.share,
             best_conductivity: sheet.conductivity(&ends[0], 0).max(sheet.conductivity(&ends[1], 0)),
         }
     }

@@ -7,16 +7,70 @@ use crate::physics::fermi::FermiGas;
 /// In coulombs.
 pub const CHARGE: f64 = 1.602_176_634e-19;
 
+/// What the densities at a level depend on. Like the others here, it reads each setting by its
+/// public name, in its public unit.
+#[derive(Clone, Copy, Debug)]
+pub struct Film {
+    pub band: Band,
+    pub puddle_potential: f64,
+}
+
+impl Film {
+    pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
+        let band = Band::new(Band::SETTINGS.map(&setting))?;
+        Ok(Self { band, puddle_potential: setting("puddle_potential")? })
+    }
+
+    /// ln n of the electrons at a level, however deep in the gap.
+    pub fn log_density(&self, level: f64) -> f64 {
+        let Band { edge, thermal_energy, .. } = self.band;
+        let shallow = level.max(edge - 40.0 * thermal_energy);
+        let density = FermiGas::in_band(self.band, shallow).density() / PER_SQUARE_CENTIMETRE;
+        density.ln() + (level - shallow) / thermal_energy
+    }
+}
+
+/// C (V_g − V_0 − V − μ/e) + C₂ (V_s − V − μ/e) = eN, written as one gate of C + C₂ whose voltage
+/// over the channel's, the drive, is eN/(C + C₂) + μ/e.
+#[derive(Clone, Copy, Debug)]
+pub struct Gate {
+    /// C + C₂ in F/cm², and the share of C in it.
+    pub capacitance: f64,
+    pub share: f64,
+    /// The gate voltage at which there is no drive.
+    pub neutral_voltage: f64,
+}
+
+impl Gate {
+    pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
+        let first = setting("gate_capacitance")?;
+        let second = setting("second_gate_capacitance").unwrap_or(0.0);
+        let shift = second / first * setting("second_gate_voltage")?;
+        Ok(Self {
+            capacitance: (first + second) * 1e-6,
+            share: first / (first + second),
+            neutral_voltage: setting("dirac_voltage")? - shift,
+        })
+    }
+
+    /// The drive that a gate voltage gives at the source.
+    pub fn drive_at(&self, voltage: f64) -> f64 {
+        self.share * (voltage - self.neutral_voltage)
+    }
+
+    /// The drive that sets a level.
+    pub fn drive(&self, level: f64, net_density: f64) -> f64 {
+        level + CHARGE * net_density / self.capacitance
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Device {
-    pub band: Band,
+    pub film: Film,
+    pub gate: Gate,
     pub temperature: f64,
     pub width: f64,
     pub length: f64,
-    /// In F/cm².
-    pub capacitance: f64,
-    pub dirac_voltage: f64,
-    pub puddle_potential: f64,
     /// Of one contact in Ω, for electrons and for holes.
     pub contacts: [f64; 2],
     /// In K/W.
@@ -30,40 +84,25 @@ pub struct Bias {
 }
 
 impl Device {
-    /// Reads each setting by its public name, in its public unit.
     pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
         let (width, length) = (setting("width")? * 1e-3, setting("length")?);
         let contact = setting("contact_resistance")?;
         let contacts = [contact, setting("hole_contact_resistance").unwrap_or(contact)];
         let area = width * length * 1e-12;
         Ok(Self {
-            band: Band::new(Band::SETTINGS.map(&setting))?,
+            film: Film::from_settings(&setting)?,
+            gate: Gate::from_settings(&setting)?,
             temperature: setting("temperature")?,
             width,
             length,
-            capacitance: setting("gate_capacitance")? * 1e-6,
-            dirac_voltage: setting("dirac_voltage")?,
-            puddle_potential: setting("puddle_potential")?,
             contacts: contacts.map(|resistance| resistance / width),
             thermal_resistance: setting("thermal_resistance").unwrap_or(0.0) / area,
         })
     }
 
-    pub fn warmed_by(&self, factor: f64) -> Self {
-        let band = Band { thermal_energy: self.band.thermal_energy * factor, ..self.band };
-        Self { band, temperature: self.temperature * factor, ..*self }
-    }
-
-    /// ln n of the electrons at a level, however deep in the gap.
-    pub fn log_density(&self, level: f64) -> f64 {
-        let Band { edge, thermal_energy, .. } = self.band;
-        let shallow = level.max(edge - 40.0 * thermal_energy);
-        let density = FermiGas::in_band(self.band, shallow).density() / PER_SQUARE_CENTIMETRE;
-        density.ln() + (level - shallow) / thermal_energy
-    }
-
-    /// V_g − V_0 − V = eN/C + μ/e, which is called the drive.
-    pub fn drive(&self, level: f64, net_density: f64) -> f64 {
-        level + CHARGE * net_density / self.capacitance
+    pub fn warmed_by(mut self, factor: f64) -> Self {
+        self.film.band.thermal_energy *= factor;
+        self.temperature *= factor;
+        self
     }
 }

@@ -64,8 +64,8 @@ impl<'a> Transistor<'a> {
         warming: f64,
         biases: &[Bias],
     ) -> Self {
-        let drives = biases.iter().flat_map(|bias| [bias.gate, bias.gate - bias.drain]);
-        let reach = drives.map(|gate| (gate - device.dirac_voltage).abs()).fold(0.0, f64::max);
+        let ends = |bias: &Bias| [0.0, bias.drain].map(|end| device.gate.drive_at(bias.gate) - end);
+        let reach = biases.iter().flat_map(ends).map(f64::abs).fold(0.0, f64::max);
         let sheets = tables.iter().map(|_| OnceCell::new()).collect();
         Self { device, tables, warming, reach, sheets }
     }

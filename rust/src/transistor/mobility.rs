@@ -1,14 +1,6 @@
 //! The table of v/F in the uniform gas, by level and field.
 
 use super::cubic::even_stencil;
-use crate::physics::band::Band;
-
-/// A level's place is asinh((μ − ε₀)/(so many k_BT)), since the gas changes fastest at the edge.
-pub const PLACE_SCALE: f64 = 2.0;
-
-pub fn place_of(level: f64, band: &Band) -> f64 {
-    ((level - band.edge) / (PLACE_SCALE * band.thermal_energy)).asinh()
-}
 
 /// Evenly spaced values.
 #[derive(Clone, Copy, Debug)]

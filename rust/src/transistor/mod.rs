@@ -4,6 +4,7 @@
 //! temperature, and `heating.rs` the temperature. The notation is that of `docs/transistor.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
+mod carriers;
 mod channel;
 mod cubic;
 mod device;
@@ -15,7 +16,8 @@ mod sheet;
 mod tests;
 mod visits;
 
-pub use device::{Bias, Device};
+pub use carriers::{Carriers, Filling};
+pub use device::{Bias, Device, Film, Gate};
 pub use heating::{Operation, Transistor, Wanted};
-pub use mobility::{Axis, MobilityTable, PLACE_SCALE};
+pub use mobility::{Axis, MobilityTable};
 pub use visits::Visit;

@@ -3,8 +3,8 @@
 //! Puddles that are shallower than k_BT take Gauss and Hermite's rule. Deeper ones take the
 //! trapezoidal rule on levels that crowd towards the band edge, where n has a kink as sharp as k_BT.
 
-use super::device::Device;
-use super::mobility::{Axis, place_of};
+use super::device::Film;
+use super::mobility::Axis;
 use std::f64::consts::{PI, TAU};
 
 /// Each z ≥ 0 of the rule with seven points, with its weight.
@@ -31,24 +31,24 @@ pub struct Puddle {
 }
 
 pub struct Puddles {
-    device: Device,
+    film: Film,
     places: Axis,
     /// The rule for deep puddles, without the Gaussian.
     levels: Vec<Puddle>,
 }
 
 impl Puddles {
-    /// For mean levels from −`top` to `top`.
-    pub fn new(device: &Device, places: Axis, top: f64) -> Self {
-        let mut puddles = Self { device: *device, places, levels: Vec::new() };
-        let (depth, thermal) = (device.puddle_potential, device.band.thermal_energy);
+    /// For mean levels from −`top` to `top`. A `fineness` over 1 resolves a cyclotron resonance.
+    pub fn new(film: Film, places: Axis, top: f64, fineness: f64) -> Self {
+        let mut puddles = Self { film, places, levels: Vec::new() };
+        let (depth, thermal) = (film.puddle_potential, film.band.thermal_energy);
         if depth <= SHALLOW * thermal {
             return puddles;
         }
         // The points are at whole values of t(u) = asinh(u/πk_BT)/0.4 + u/s, with u from the edge.
-        let (edge, kink) = (device.band.edge, PI * thermal);
-        let count = |above: f64| (above / kink).asinh() / 0.4 + above / depth;
-        let spacing = |above: f64| 1.0 / (1.0 / (0.4 * above.hypot(kink)) + 1.0 / depth);
+        let (edge, kink) = (film.band.edge, PI * thermal);
+        let count = |above: f64| fineness * ((above / kink).asinh() / 0.4 + above / depth);
+        let spacing = |above: f64| 1.0 / fineness / (1.0 / (0.4 * above.hypot(kink)) + 1.0 / depth);
         let mut above = puddles.fullest(-top) - REACH * depth - edge;
         let last = count(puddles.fullest(top) + REACH * depth - edge);
         for whole in count(above).floor() as i64..=last.ceil() as i64 {
@@ -67,20 +67,20 @@ impl Puddles {
 
     fn point(&self, level: f64, weight: f64) -> Puddle {
         let (amount, place) =
-            (self.device.log_density(level) + weight.ln(), place_of(level, &self.device.band));
+            (self.film.log_density(level) + weight.ln(), self.film.band.place_of(level));
         Puddle { level, amount, place, stencil: self.places.stencil(place) }
     }
 
     /// The local level that holds the most electrons. In the gap they sit in rare, deep puddles.
     fn fullest(&self, level: f64) -> f64 {
-        let (depth, band) = (self.device.puddle_potential, &self.device.band);
+        let (depth, band) = (self.film.puddle_potential, &self.film.band);
         level.max(band.edge.min(level + depth * depth / band.thermal_energy))
     }
 
     /// Fills `shares` with the puddles around a level and their shares of its electrons, and gives
     /// ln ⟨n⟩.
     pub fn around(&self, level: f64, shares: &mut Vec<(Puddle, f64)>) -> f64 {
-        let depth = self.device.puddle_potential;
+        let depth = self.film.puddle_potential;
         shares.clear();
         if depth == 0.0 {
             shares.push((self.point(level, 1.0), 0.0));
@@ -102,5 +102,16 @@ impl Puddles {
         let total: f64 = shares.iter().map(|(_, share)| share).sum();
         shares.iter_mut().for_each(|(_, share)| *share /= total);
         most + total.ln()
+    }
+
+    /// The same, but it fills `weights` with those of the table's places in the mean ⟨n x⟩/⟨n⟩.
+    pub fn weights(&self, level: f64, shares: &mut Vec<(Puddle, f64)>, weights: &mut [f64]) -> f64 {
+        let density = self.around(level, shares);
+        weights.fill(0.0);
+        for (puddle, share) in shares {
+            let (first, stencil) = puddle.stencil;
+            (0..4).for_each(|n| weights[first + n] += *share * stencil[n]);
+        }
+        density
     }
 }

@@ -51,8 +51,8 @@ pub struct Carrying {
 
 /// From 0 to a little beyond the level that a drive of `reach` sets.
 fn upper_levels(device: &Device, reach: f64) -> Vec<f64> {
-    let (edge, thermal) = (device.band.edge, device.band.thermal_energy);
-    let depth = device.puddle_potential;
+    let (edge, thermal) = (device.film.band.edge, device.film.band.thermal_energy);
+    let depth = device.film.puddle_potential;
     let blur = (1.5 * thermal).hypot(depth);
     // The sheet changes fastest where the carriers change, at the band edge, and at the level from
     // which the puddles that hold most electrons reach the edge.
@@ -64,8 +64,8 @@ fn upper_levels(device: &Device, reach: f64) -> Vec<f64> {
         let distances = features.map(|(at, width)| (level - at).hypot(width));
         level += STEP * distances.into_iter().fold(f64::INFINITY, f64::min);
         levels.push(level);
-        let net = device.log_density(level).exp() - device.log_density(-level).exp();
-        spare -= i32::from(device.drive(level, net) > reach);
+        let net = device.film.log_density(level).exp() - device.film.log_density(-level).exp();
+        spare -= i32::from(device.gate.drive(level, net) > reach);
     }
     levels
 }
@@ -76,7 +76,7 @@ impl<'a> Sheet<'a> {
         let upper = upper_levels(&device, reach);
         let lower = upper[1..].iter().rev().map(|level| -level);
         let levels: Vec<f64> = lower.chain(upper.iter().copied()).collect();
-        let puddles = Puddles::new(&device, table.places, upper[upper.len() - 1]);
+        let puddles = Puddles::new(device.film, table.places, upper[upper.len() - 1], 1.0);
         let (electrons, mobilities) = band_averages(&puddles, &table, &levels);
         let holes: Vec<f64> = electrons.iter().rev().copied().collect();
 
@@ -95,7 +95,8 @@ impl<'a> Sheet<'a> {
                 best[at] = best[at].max(value);
             }
         }
-        let drive = |at: usize| device.drive(levels[at], electrons[at].exp() - holes[at].exp());
+        let drive =
+            |at: usize| device.gate.drive(levels[at], electrons[at].exp() - holes[at].exp());
         let polynomial = |four: &[f64]| Lagrange::through([four[0], four[1], four[2], four[3]]);
         Self {
             drives: (0..count).map(drive).collect(),
@@ -121,8 +122,8 @@ impl<'a> Sheet<'a> {
         let densities = self.densities.each_ref().map(|its| weighted(&weights, &its[first..]));
         let rates = self.densities.each_ref().map(|its| weighted(&slopes, &its[first..]));
         let [n, p] = densities.map(f64::exp);
-        let drive = self.device.drive(level, n - p);
-        let leverage = self.device.drive(1.0, n * rates[0] - p * rates[1]);
+        let drive = self.device.gate.drive(level, n - p);
+        let leverage = self.device.gate.drive(1.0, n * rates[0] - p * rates[1]);
         Spot { level, cell, densities, drive, leverage, first, weights }
     }
 
@@ -186,12 +187,7 @@ fn band_averages(
     let (mut densities, mut shares) = (Vec::new(), Vec::new());
     let mut by_place = vec![0.0; table.places.count];
     for (at, &level) in levels.iter().enumerate() {
-        densities.push(puddles.around(level, &mut shares));
-        by_place.fill(0.0);
-        for (puddle, share) in &shares {
-            let (first, weights) = puddle.stencil;
-            (0..4).for_each(|n| by_place[first + n] += share * weights[n]);
-        }
+        densities.push(puddles.weights(level, &mut shares, &mut by_place));
         for (place, weight) in by_place.iter().enumerate().filter(|(_, w)| w.abs() > 1e-12) {
             for (carrier, means) in mobilities.iter_mut().enumerate() {
                 let pairs = means[at * fields..].iter_mut().zip(table.row(carrier, place));

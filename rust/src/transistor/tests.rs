@@ -9,14 +9,13 @@ const PLACES: Axis = Axis { first: -4.0, step: 0.5, count: 30 };
 const MOBILITY: f64 = 2000.0;
 
 fn device(edge: f64, temperature: f64) -> Device {
+    let band = Band { edge, thermal_energy: BOLTZMANN * temperature, fermi_velocity: 1000.0 };
     Device {
-        band: Band { edge, thermal_energy: BOLTZMANN * temperature, fermi_velocity: 1000.0 },
+        film: Film { band, puddle_potential: 0.0 },
+        gate: Gate { capacitance: 1e-9, share: 1.0, neutral_voltage: 0.0 },
         temperature,
         width: 2.0,
         length: 5.0,
-        capacitance: 1e-9,
-        dirac_voltage: 0.0,
-        puddle_potential: 0.0,
         contacts: [0.0; 2],
         thermal_resistance: 0.0,
     }
@@ -58,11 +57,11 @@ fn a_thick_oxide_gives_the_square_law_and_its_saturation() {
 #[test]
 fn below_threshold_the_current_is_that_of_diffusion() {
     for (temperature, depth) in [(300.0, 0.0), (300.0, 0.01), (300.0, 0.04), (4.0, 0.0)] {
-        let device =
-            Device { puddle_potential: depth, capacitance: 1e-4, ..device(1.0, temperature) };
-        let (thermal, drain) = (device.band.thermal_energy, 0.1);
+        let mut device = device(1.0, temperature);
+        (device.film.puddle_potential, device.gate.capacitance) = (depth, 1e-4);
+        let (thermal, drain) = (device.film.band.thermal_energy, 0.1);
         // Gaussian puddles multiply Boltzmann's density by exp(s²/2(k_BT)²).
-        let density = device.log_density(0.5) + (depth / thermal).powi(2) / 2.0;
+        let density = device.film.log_density(0.5) + (depth / thermal).powi(2) / 2.0;
         let rest = CHARGE * MOBILITY * 0.4 * thermal * -(-drain / thermal).exp_m1() / drain;
         let found = operate(device, None, 0.5, drain);
         assert!((found.conductance - density - rest.ln()).abs() < 1e-4);
@@ -72,8 +71,10 @@ fn below_threshold_the_current_is_that_of_diffusion() {
 
 #[test]
 fn deep_puddles_leave_the_density_of_a_half_gaussian() {
-    let cold = Device { puddle_potential: 0.05, ..device(0.0, 1.0) };
-    let exact = 0.05_f64.powi(2) / 2.0 / (std::f64::consts::PI * cold.band.stiffness().powi(2));
+    let mut cold = device(0.0, 1.0);
+    cold.film.puddle_potential = 0.05;
+    let exact =
+        0.05_f64.powi(2) / 2.0 / (std::f64::consts::PI * cold.film.band.stiffness().powi(2));
     assert_close(operate(cold, None, 0.0, 0.0).densities[0], exact * 1e14, 1e-4);
 }
 

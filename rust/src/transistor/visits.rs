@@ -18,6 +18,8 @@ pub struct Visit {
     /// In V/µm.
     pub field: f64,
     pub temperature: f64,
+    /// In cm²/(V·s).
+    pub mobility: f64,
     /// In a mean over visits, which is then one over the share that each state has in the current.
     pub weight: f64,
 }
@@ -33,7 +35,7 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
     });
     if slices.is_empty() {
         // The current is the most that the source can give, and no field adds to it.
-        let spot = sheet.driven(bias.gate - sheet.device.dirac_voltage);
+        let spot = sheet.driven(sheet.device.gate.drive_at(bias.gate));
         let field = sheet.carrying(&spot, f64::MAX.ln()).field;
         slices.push(((spot, field), 1.0));
     }
@@ -49,14 +51,14 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
             for (puddle, share) in &shares {
                 let (first, weights) = puddle.stencil;
                 let mobilities = [0, 1, 2, 3].map(|n| table.row(carrier, first + n)[column]);
-                let current = density * share * weighted(&weights, &mobilities);
-                states.push(((carrier, puddle.place), current));
+                let mobility = weighted(&weights, &mobilities);
+                states.push(((carrier, puddle.place, mobility), density * share * mobility));
             }
         }
         let share = (n as f64 * TURNS[0] + phase * 1e3 * TURNS[1]).fract();
-        let (&(carrier, place), within) = pick(&states, share);
+        let (&(carrier, place, mobility), within) = pick(&states, share);
         let (temperature, weight) = (sheet.device.temperature, along * within);
-        Visit { carrier, place, field: field.exp(), temperature, weight }
+        Visit { carrier, place, field: field.exp(), temperature, mobility, weight }
     };
     (0..count).map(visit).collect()
 }

@@ -2,7 +2,8 @@
 //!
 //! M² = 2πe² ħω β e^(−2qd) q/(q + s q_s)² × O
 //!
-//! Across a phonon the permittivity falls from ε to ε′, and β = 1/(ε′ + 1) − 1/(ε + 1).
+//! Across a phonon the permittivity falls from ε to ε′, and β = 1/(ε′ + ε_t) − 1/(ε + ε_t).
+//! The medium above the ribbon has ε_t.
 
 use super::{CHARGE_SQUARED, FermiGas, Kernel, Ribbon, Shape, screening_wavenumber};
 use std::f64::consts::TAU;
@@ -18,7 +19,8 @@ pub fn upper(ribbon: &Ribbon, gas: &FermiGas) -> Kernel {
 fn kernel(ribbon: &Ribbon, gas: &FermiGas, mode: usize) -> Kernel {
     let (phonon_energy, distance) =
         (ribbon.surface_phonon_energies[mode], ribbon.substrate_distance);
-    let [below, above] = [mode, mode + 1].map(|n| 1.0 / (ribbon.permittivities[n] + 1.0));
+    let [below, above] =
+        [mode, mode + 1].map(|n| 1.0 / (ribbon.permittivities[n] + ribbon.top_permittivity));
     let screening = ribbon.phonon_screening * screening_wavenumber(ribbon, gas);
     Kernel {
         strength: TAU * CHARGE_SQUARED * phonon_energy * (above - below),

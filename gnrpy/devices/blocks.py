@@ -1,0 +1,36 @@
+"""Many devices at many biases, a block at a time, so that the memory stays bounded."""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.channel import Operations
+from gnrpy.devices.columns import extremes_of, merged_extremes, metrics_of
+from gnrpy.devices.settings import Devices
+
+#: Devices times points in a block. Each takes about 150 bytes.
+BLOCK = 500_000
+
+
+def slices(count: int, size: int) -> Iterator[slice]:
+    """That cover `count` items, each with `size` of them or at least one."""
+    size = max(size, 1)
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def drain_blocks(devices: int, gates: Array, drains: Array) -> list[Array]:
+    return [drains[part] for part in slices(len(drains), BLOCK // (devices * len(gates)))]
+
+
+def metrics_over(
+    operate: Callable[[Biases], Operations], devices: Devices, gates: Array, drains: Array
+) -> dict[str, Array]:
+    """By device and drain voltage, for one of the `drain_blocks`.
+
+    `operate` gets the biases in the order of a result's rows.
+    """
+    size = len(gates) if len(drains) > 1 else BLOCK // len(devices["width"])
+    parts = (gates[part] for part in slices(len(gates), size))
+    extremes = (extremes_of(operate(Biases.product(some, drains)), some) for some in parts)
+    return metrics_of(reduce(merged_extremes, extremes), devices, drains)

@@ -1,0 +1,72 @@
+"""The mobility v/F in a channel: the exact linear response, times a factor for heating."""
+
+import math
+from dataclasses import dataclass, field
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import FAR_OUT, Inputs, Population, even_scores, joined
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.gas_table import GasTable, States, both_gases
+from gnrpy.devices.linear_gas import LinearGas, Numerics
+from gnrpy.devices.settings import BOLTZMANN, Devices, band_edges, devices_at, highest_levels
+from gnrpy.inputs.case import Case
+
+#: A heated channel is solved at temperatures that rise by this factor.
+WARMING = 1.1
+#: The linear response is built for about so many devices.
+LINEAR_PROBES = 300
+
+
+@dataclass(eq=False)
+class Gas:
+    """For devices like the `probes`, up to the place `top`."""
+
+    probes: Devices
+    top: float
+    numerics: Numerics
+    #: None if the field does not heat the carriers.
+    table: GasTable | None
+    _linear: dict[int, LinearGas] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, case: Case, biases: Biases, numerics: Numerics, table: GasTable | None) -> "Gas":
+        """For all devices of a case."""
+        probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
+        return cls(probes, highest_place(probes, highest_levels(probes, biases)), numerics, table)
+
+    def linear(self, warmings: int = 0) -> LinearGas:
+        """At the temperature that so many `warmings` give."""
+        if warmings not in self._linear:
+            gases = warmed(both_gases(self.probes), warmings)
+            self._linear[warmings] = LinearGas(gases, self.top, self.numerics)
+        return self._linear[warmings]
+
+    @property
+    def linear_error(self) -> float:
+        return max(float(one.errors.max()) for one in self._linear.values())
+
+    @property
+    def linear_solves(self) -> int:
+        return sum(one.solves for one in self._linear.values())
+
+
+def warmed(gases: States, warmings: int) -> States:
+    return gases | {"temperature": gases["temperature"] * WARMING**warmings}
+
+
+def probe_inputs(case: Case, count: int) -> Inputs:
+    """About so many devices, spread a little wider than all are, and then the rarest."""
+    if not case.uncertain:
+        return {}
+    population = Population(case)
+    scores = (1.3 * even_scores(count, len(population.groups), 2)).clip(-FAR_OUT, FAR_OUT)
+    inputs = joined(population.at(scores), population.lines(-3, 3, -FAR_OUT, FAR_OUT))
+    return joined(inputs, population.extremes()) if population.joint else inputs
+
+
+def highest_place(devices: Devices, levels: Array) -> float:
+    """That of the deepest puddle, at the last level that a sheet is built for."""
+    deepest = 1.7 * levels + 7 * devices["puddle_potential"]
+    above = (deepest - band_edges(devices)).clip(0) / (BOLTZMANN * devices["temperature"])
+    return math.asinh(above.max() / _core.PLACE_SCALE + 3)

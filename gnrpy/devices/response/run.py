@@ -1,0 +1,141 @@
+"""A whole run of a linear response: the tensor of every device, and their statistics."""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import Population, count_of, part_of
+from gnrpy.devices import spreads
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.blocks import BLOCK, slices
+from gnrpy.devices.columns import RESPONSES
+from gnrpy.devices.gas import LINEAR_PROBES, highest_place, probe_inputs
+from gnrpy.devices.linear_gas import Numerics
+from gnrpy.devices.report import ResponseReport
+from gnrpy.devices.response.conductivity import Conductor
+from gnrpy.devices.response.points import Points
+from gnrpy.devices.response.sheet_warnings import Findings, sheet_warnings
+from gnrpy.devices.run import gate_facts
+from gnrpy.devices.settings import Devices, band_edges, devices_at, highest_levels, stiffness
+from gnrpy.inputs.case import Case
+from gnrpy.running.executors import run_tasks
+from gnrpy.running.model import Solver
+from gnrpy.running.model_warnings import input_doubts
+from gnrpy.running.progress import Advance
+from gnrpy.running.tasks import Task
+
+#: So many fields share one reduced form. More would make its systems larger.
+FIELDS_AT_ONCE = 8
+#: A task has about so many devices times points, counting each device as 50 points more.
+_POINTS_IN_A_TASK, _POINTS_OF_A_DEVICE = 10_000, 50
+
+Rows = NDArray[np.int64]
+#: Some rows, and their columns by device and row.
+Block = tuple[Rows, dict[str, Array]]
+
+
+class Sheets:
+    """The devices of a case at some points, a block of rows at a time."""
+
+    def __init__(self, case: Case, points: Points, solver: Solver) -> None:
+        self.points, self.solver, self.solves = points, solver, 0
+        self.probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
+
+    def _fillings(self, devices: Devices, part: slice = slice(None)) -> Array:
+        if self.points.control is None:
+            return devices["net_density"][:, None]
+        return np.tile(self.points.fillings[part], (count_of(devices), 1))
+
+    def conductors(self) -> Iterator[tuple[Conductor, Rows]]:
+        """Each with the places of its fields."""
+        points, probes = self.points, self.probes
+        if points.control == "gate_voltage":
+            levels = highest_levels(probes, Biases.product(points.fillings, np.zeros(1)))
+        else:
+            radii = np.sqrt(math.pi * 1e-14 * np.abs(self._fillings(probes)).max(axis=1))
+            levels = np.hypot(band_edges(probes), stiffness(probes) * radii)
+        top, numerics = highest_place(probes, levels), Numerics.of(self.solver)
+        order = np.lexsort((np.abs(points.magnetic_fields), points.frequencies))
+        for alike in np.split(order, [int((points.frequencies == 0).sum())]):
+            for places in (alike[part] for part in slices(len(alike), FIELDS_AT_ONCE)):
+                pairs = np.column_stack([points.magnetic_fields, points.frequencies])[places]
+                conductor = Conductor(probes, top, pairs, numerics)
+                self.solves += conductor.gas.solves
+                yield conductor, places
+
+    def blocks(self, conductor: Conductor, places: Rows, devices: Devices) -> Iterator[Block]:
+        count, fillings = count_of(devices), len(self.points.fillings)
+        for part in slices(fillings, min(BLOCK // count, _POINTS_IN_A_TASK) // len(places)):
+            rows = (fillings * places[:, None] + np.arange(fillings)[part]).ravel()
+            size = _POINTS_IN_A_TASK // (len(rows) + _POINTS_OF_A_DEVICE * len(places))
+            found: dict[int, dict[str, Array]] = {}
+            tasks = []
+            for n, some in enumerate(part_of(devices, its) for its in slices(count, size)):
+                work = partial(conductor.columns, some, self._fillings(some, part))
+                tasks.append(Task(work, partial(found.__setitem__, n), 0))
+            run_tasks(tasks, self.solver.pool, self.solver.stop, lambda _: None)
+            stacked = {
+                name: np.vstack([found[n][name] for n in sorted(found)]) for name in found[0]
+            }
+            yield rows, {name: values.reshape(count, -1) for name, values in stacked.items()}
+
+
+def response_of(case: Case, points: Points, solver: Solver, advance: Advance) -> ResponseReport:
+    """`advance` takes shares of the work."""
+    started, counted = time.perf_counter(), spreads.standing_for_all(case)
+    devices, sheets = devices_at(case, counted.inputs), Sheets(case, points, solver)
+    middling = devices_at(case, Population(case).equally_likely(1) if case.uncertain else {})
+    controls, parts, findings = points.columns(), [], Findings(points, middling)
+    for conductor, places in sheets.conductors():
+        for rows, values in sheets.blocks(conductor, places, devices):
+            columns = [
+                pl.Series("row", rows),
+                *(pl.Series(n, x[rows]) for n, x in controls.items()),
+            ]
+            for name in RESPONSES:
+                columns += spreads.spread_columns(name, values[name], case, counted)
+                if name == "sheet_resistance":
+                    errors = counted.weights @ (
+                        np.maximum(values["error"], case.tolerance) * values[name]
+                    )
+                    columns.append(pl.Series(f"{name}_error", errors))
+            parts.append(pl.DataFrame(columns))
+            if not case.uncertain:
+                findings.add(rows, values)
+            advance(len(rows) / len(points))
+        for rows, values in sheets.blocks(conductor, places, middling) if case.uncertain else ():
+            findings.add(rows, values)
+    diagnostics = {
+        **gate_facts(devices, counted.weights),
+        "relative_error": max(float(findings.values["error"].max()), case.tolerance),
+        "fields": len(points.frequencies),
+        "solves": sheets.solves,
+        "devices": len(counted.weights),
+        "sources": spreads.sources_of(case),
+        "seconds": time.perf_counter() - started,
+        "threads": solver.threads,
+    }
+    warnings = [*input_doubts(case), *sheet_warnings(findings, case, solver)]
+    return ResponseReport(case, pl.concat(parts).sort("row").drop("row"), warnings, diagnostics)
+
+
+def responses_at(report: ResponseReport, devices: Devices, solver: Solver) -> dict[str, Array]:
+    """The columns of more devices, each by device and by the rows of a result."""
+    control = next((name for name in ("gate_voltage", "density") if name in report.points), None)
+    pairs = report.diagnostics["fields"]
+    each = len(report.points) // pairs
+    fillings = report.points[control][:each].to_numpy() if control else np.zeros(1)
+    fields = (report.points[name].to_numpy()[::each] for name in ("magnetic_field", "frequency"))
+    sheets = Sheets(report.case, Points(control, fillings, *fields), solver)
+    columns = {name: np.empty((count_of(devices), len(report.points))) for name in RESPONSES}
+    for conductor, places in sheets.conductors():
+        for rows, values in sheets.blocks(conductor, places, devices):
+            for name, column in columns.items():
+                column[:, rows] = values[name]
+    return columns

@@ -1,0 +1,33 @@
+"""The figure of a linear response."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gnrpy.devices.columns import CONTROLS, RESPONSES
+from gnrpy.devices.report import ResponseReport
+from gnrpy.plots import style
+from gnrpy.plots.curves import MOST_CURVES, Panel, curves_section
+from gnrpy.plots.options import Log, Quantities, read_options
+from gnrpy.summaries.curves import shown_places
+from gnrpy.summaries.responses import usual_quantities
+
+
+def response_figure(response: ResponseReport, chosen: tuple[Quantities, Log, str]) -> Figure:
+    options, points = read_options(*chosen, known=RESPONSES), response.points
+    counts = {name: points[name].n_unique() for name in response.controls}
+    along = max(counts, key=counts.__getitem__)
+    stepped = [name for name, count in counts.items() if name != along and count > 1]
+    tables = points.partition_by(stepped) if stepped else [points]
+    by_label = {
+        ", ".join(f"{table[name][0]:.4g} {CONTROLS[name].unit}" for name in stepped): table
+        for table in (tables[place] for place in shown_places(len(tables), MOST_CURVES))
+    }
+    panels = [
+        Panel(
+            name, options.is_log("y", style.spans_decades(np.abs(values), 1e3) and values.min() > 0)
+        )
+        for name in options.quantities or usual_quantities(response)
+        for values in [style.numbers(points, name)]
+    ]
+    section = curves_section(by_label, along, panels, response.case, options)
+    return style.compose([section], options.size)

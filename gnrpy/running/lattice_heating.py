@@ -1,0 +1,43 @@
+"""The heating of the lattice that a run leaves out if it has no `thermal_resistance`."""
+
+import math
+
+from gnrpy.errors import coded
+
+#: In K. A smaller rise changes a mobility by about 1%.
+MOST_UNSEEN_HEATING = 10
+#: Of SiO₂ in W/(m·K), and of its boundary with graphene in m²·K/W.
+_CONDUCTIVITY, _BOUNDARY = 1.4, 1e-8
+
+
+def heating_warnings(power: float, width: float, what: str, solver: str = "steady") -> list[str]:
+    """For a `power` in W/m² and a `width` in nm. `what` says where the power goes."""
+    resistance = oxide_thermal_resistance(width)
+    if power * resistance <= MOST_UNSEEN_HEATING:
+        return []
+    other_solver = "" if solver == "steady" else ' with solver = "steady"'
+    message = (
+        f"No thermal_resistance is given, but {what} by about {power * resistance:.0f} K on "
+        f"300 nm of SiO₂. Try thermal_resistance = {resistance:.2g}{other_solver}, or give 0 to "
+        "leave the heating out."
+    )
+    return [coded("unseen_heating", message)]
+
+
+def oxide_thermal_resistance(width: float, thickness: float = 300) -> float:
+    """In m²·K/W, on SiO₂: W/(κS), with S = 2K(k′)/K(k) and k = sech(πW/4t). Lengths are in nm."""
+    width = min(width, 1e6 * thickness)
+    angle = math.pi * width / (4 * thickness)
+    if angle > 20:
+        shape = 4 / math.pi * (angle + math.log(2))
+    else:
+        shape = 2 * _gauss_mean(math.tanh(angle)) / _gauss_mean(1 / math.cosh(angle))
+    return width * 1e-9 / (_CONDUCTIVITY * shape) + _BOUNDARY
+
+
+def _gauss_mean(complement: float) -> float:
+    """The arithmetic–geometric mean of 1 and k′, which is π/2K(k)."""
+    arithmetic, geometric = 1.0, complement
+    for _ in range(12):
+        arithmetic, geometric = (arithmetic + geometric) / 2, math.sqrt(arithmetic * geometric)
+    return arithmetic

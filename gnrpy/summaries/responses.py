@@ -1,0 +1,61 @@
+"""The summary of a linear response."""
+
+import math
+
+import numpy as np
+
+from gnrpy.devices.columns import COLUMNS
+from gnrpy.devices.report import ResponseReport
+from gnrpy.inputs.template import stated
+from gnrpy.statistics.readable import readable_unit
+from gnrpy.summaries.curves import gates_in_words, shown_places, with_unit, work_in_words
+from gnrpy.summaries.layout import Parts, line, tables
+from gnrpy.summaries.runs import measurements
+
+#: Up to so many rows are shown.
+MOST_ROWS = 15
+
+
+def usual_quantities(response: ResponseReport) -> list[str]:
+    """Those that a lab would measure at its points."""
+    has_field, has_frequency = (
+        response.points[n].abs().max() for n in ("magnetic_field", "frequency")
+    )
+    if has_frequency:
+        return [
+            "conductivity",
+            "conductivity_imaginary",
+            *(["hall_conductivity"] if has_field else []),
+        ]
+    return ["sheet_resistance", *(["hall_resistance"] if has_field else []), "hall_mobility"]
+
+
+def response_summary(response: ResponseReport, width: int) -> Parts:
+    case, points = response.case, response.points
+    yield from measurements([response])
+    geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "temperature")]
+    yield line(f"\nLinear response with {', '.join(geometry)}", "bold")
+    yield from gates_in_words(response.diagnostics)
+    controls = [name for name in response.controls if points[name].abs().max()]
+    names = usual_quantities(response)
+    names += ["hall_density"] if "hall_mobility" in names else []
+    # The same few gate voltages are shown for each of a few fields.
+    fields = response.diagnostics["fields"]
+    each = len(points) // fields
+    of_fields = shown_places(fields, max(MOST_ROWS // each, 3))
+    of_each = shown_places(each, MOST_ROWS // len(of_fields))
+    shown = points[[each * field + at for field in of_fields for at in of_each]]
+    headers, columns = [], []
+    for name in [*controls, *names]:
+        values = shown[f"{name}_q50" if f"{name}_q50" in shown else name].to_numpy()
+        scale, unit = 1.0, COLUMNS[name].unit
+        if unit not in ("T", "THz"):
+            scale, unit = readable_unit(unit, float(np.median(np.abs(np.nan_to_num(values)))))
+        headers.append("\n".join([*COLUMNS[name].label.rsplit(" ", 1), f"({unit})"]))
+        columns.append([with_unit(None if math.isnan(x) else x / scale, "") for x in values])
+    rows = [list(cells) for cells in zip(*columns, strict=True)]
+    if case.uncertain:
+        yield line("\nMedians", "bold")
+    yield from tables(headers, rows, len(controls), width)
+    notes = [f"The result has all {len(points):,} points."] if len(rows) < len(points) else []
+    yield line("\n".join([*notes, *work_in_words(response.diagnostics, "values")]), "dim")

@@ -1,0 +1,85 @@
+//! What the linear response is affine in: the disorder, the magnetic field and the frequency.
+//!
+//! With f = f₀ + (−∂f₀/∂ε) φ, holes obey (C − iω − ω_c ∂/∂θ) φ = e v·E, where ω_c = eBv_F²/ε.
+//! Electrons differ only in the sign of σ_xy. The unknown φ has up to four real components: its
+//! cosines and its sines, and then the imaginary parts of those.
+
+use crate::physics::ribbon::DISORDER;
+
+/// The parts of the operator. C has one for what is fixed and one for each kind of disorder,
+/// first on the cosines and then on the sines.
+pub const COLLISION_PARTS: usize = 1 + DISORDER.len();
+pub const INERTIA: usize = 2 * COLLISION_PARTS;
+pub const CYCLOTRON: usize = INERTIA + 1;
+pub const PARTS: usize = CYCLOTRON + 1;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Conditions {
+    /// The settings of [`DISORDER`], in their public units.
+    pub disorder: [f64; DISORDER.len()],
+    /// In T. With none, there must be no frequency either, and only σ_xx is found.
+    pub magnetic_field: Option<f64>,
+    /// ω in 1/ps.
+    pub angular_frequency: f64,
+}
+
+/// The operator is a sum of these: a `factor` times a `part`, from one component to another.
+#[derive(Clone, Copy)]
+pub struct Term {
+    pub row: usize,
+    pub column: usize,
+    pub part: usize,
+    pub factor: f64,
+}
+
+impl Conditions {
+    pub fn components(&self) -> usize {
+        match (self.magnetic_field.is_none(), self.angular_frequency == 0.0) {
+            (true, true) => 1,
+            (false, true) => 2,
+            (_, false) => 4,
+        }
+    }
+
+    /// The directions of the electric field that are solved for: x, and perhaps y.
+    pub fn axes(&self) -> usize {
+        self.components().min(2)
+    }
+
+    /// The factor of one of the `PARTS`.
+    pub fn amount(&self, part: usize) -> f64 {
+        match part {
+            INERTIA => self.angular_frequency,
+            CYCLOTRON => self.magnetic_field.unwrap_or(0.0),
+            _ if part.is_multiple_of(COLLISION_PARTS) => 1.0,
+            _ => self.disorder[part % COLLISION_PARTS - 1],
+        }
+    }
+
+    /// Those of C on one component.
+    pub fn collision_parts(component: usize) -> std::ops::Range<usize> {
+        let first = component % 2 * COLLISION_PARTS;
+        first..first + COLLISION_PARTS
+    }
+
+    /// Each `factor` is only a sign, which the part's `amount` multiplies.
+    pub fn pattern(components: usize) -> Vec<Term> {
+        let mut terms = Vec::new();
+        for row in 0..components {
+            let mut add = |column, part, factor| terms.push(Term { row, column, part, factor });
+            Self::collision_parts(row).for_each(|part| add(row, part, 1.0));
+            if components > 1 {
+                add(row ^ 1, CYCLOTRON, if row % 2 == 0 { -1.0 } else { 1.0 });
+            }
+            if components > 2 {
+                add(row ^ 2, INERTIA, if row < 2 { 1.0 } else { -1.0 });
+            }
+        }
+        terms
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        let scaled = |term: Term| Term { factor: term.factor * self.amount(term.part), ..term };
+        Self::pattern(self.components()).into_iter().map(scaled).filter(|term| term.factor != 0.0)
+    }
+}

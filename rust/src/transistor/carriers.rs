@@ -1,0 +1,73 @@
+//! The carriers of a sheet in equilibrium, and how much each level counts in a mean over them.
+
+use super::channel::rising_root;
+use super::device::{CHARGE, Film, Gate};
+use super::mobility::Axis;
+use super::puddles::Puddles;
+use crate::physics::constants::PER_SQUARE_CENTIMETRE;
+use std::f64::consts::PI;
+
+/// What sets the level.
+#[derive(Clone, Copy)]
+pub enum Filling {
+    /// With its voltage.
+    Gated(Gate, f64),
+    NetDensity(f64),
+}
+
+impl Filling {
+    /// The net density that the sheet must have at a level.
+    fn net_density(self, level: f64) -> f64 {
+        match self {
+            Self::Gated(gate, voltage) => {
+                (gate.drive_at(voltage) - level) * gate.capacitance / CHARGE
+            }
+            Self::NetDensity(density) => density,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Carriers {
+    /// By filling.
+    pub levels: Vec<f64>,
+    /// By filling, and for electrons and then holes.
+    pub densities: Vec<f64>,
+    /// By those, and by the places of a table.
+    pub weights: Vec<f64>,
+}
+
+impl Carriers {
+    /// Adds those of one more film.
+    pub fn extend(&mut self, film: Film, fillings: &[Filling], places: Axis, fineness: f64) {
+        let (band, mut shares) = (film.band, Vec::new());
+        let cold_level = |filling: &Filling| {
+            let density = filling.net_density(0.0) * PER_SQUARE_CENTIMETRE;
+            band.edge.hypot((PI * density.abs()).sqrt() * band.stiffness()).copysign(density)
+        };
+        // Heat and puddles only add to the net density at a level.
+        let top = fillings.iter().map(cold_level).map(f64::abs).fold(band.thermal_energy, f64::max);
+        let puddles = Puddles::new(film, places, top, fineness);
+        for filling in fillings {
+            let excess = |level: f64| {
+                let (mut shares, wanted) = (Vec::with_capacity(64), filling.net_density(level));
+                let [n, p] = [level, -level].map(|level| puddles.around(level, &mut shares));
+                log_of_sum(n, -wanted) - log_of_sum(p, wanted)
+            };
+            let (guess, slope) = (0.7 * cold_level(filling), 2.0 / top);
+            let level = rising_root(excess, [-top, top], guess, slope, 1e-9 * band.thermal_energy);
+            self.levels.push(level);
+            for level in [level, -level] {
+                let start = self.weights.len();
+                self.weights.resize(start + places.count, 0.0);
+                self.densities
+                    .push(puddles.weights(level, &mut shares, &mut self.weights[start..]).exp());
+            }
+        }
+    }
+}
+
+/// ln(eˣ + y), where a negative y counts as 0.
+fn log_of_sum(x: f64, y: f64) -> f64 {
+    if y > 0.0 { (x.exp() + y).ln() } else { x }
+}
