@@ -24,9 +24,10 @@ from gnrpy.inputs.distributions import (
 
 if TYPE_CHECKING:
     from gnrpy.api.curves import Curves, transistor
+    from gnrpy.api.fits import Fits
     from gnrpy.api.fitting import Fit, fit
     from gnrpy.api.loading import load, plot
-    from gnrpy.api.many_fits import Fits, fit_each
+    from gnrpy.api.many_fits import fit_each
     from gnrpy.api.measured import read_sweeps
     from gnrpy.api.response import Response, linear_response
     from gnrpy.api.result import Result

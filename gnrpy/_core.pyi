@@ -137,6 +137,17 @@ def carriers(
 def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
     """The fields of `Operation`, each flat by device and bias."""
 
+def sheets(
+    settings: Mapping[str, NDArray[np.float64]],
+    mobilities: NDArray[np.float64],
+    places: tuple[float, float],
+    gate_voltages: NDArray[np.float64],
+) -> list[NDArray[np.float64]]:
+    """ln σ in S and ln(n/p) in no field, flat by device and by its own gate voltages.
+
+    `mobilities` is by device, carrier and place.
+    """
+
 def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:
     """The fields of `Visit`, each flat by device, bias and visit."""
 

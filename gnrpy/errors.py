@@ -34,7 +34,7 @@ class Coded(str):
     code: str
 
 
-def coded(code: str, message: str) -> Coded:
+def coded(code: str, message: str) -> str:
     warning = Coded(message)
     warning.code = code
     return warning

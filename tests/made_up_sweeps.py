@@ -22,19 +22,27 @@ def all_but(*fitted):
     return GEOMETRY | {name: value for name, value in TRUTH.items() if name not in fitted}
 
 
-def made_up_sweep(seed=1, gates="-25:30:111", noise=0.002, misfit=0.0, drain=0.05, **settings):
-    """The misfit is a few waves of random lengths, with this root mean square on average."""
-    generator = np.random.default_rng(seed)
+def with_errors(table, name, seed, noise, misfit, along="gate_voltage", waves=None):
+    """The misfit is a few waves of random lengths, with this root mean square on average.
+
+    Those have a seed of their own if `waves` gives one.
+    """
+    generator, places = np.random.default_rng(seed), table[along].to_numpy()
+    places = (places - places.min()) / (np.ptp(places) or 1)
+    shape = np.random.default_rng(waves) if waves else generator
+    phases = places[:, None] * shape.normal(0, 1 / 0.18, 12) + shape.uniform(0, 2 * np.pi, 12)
+    smooth = misfit * np.cos(phases).sum(axis=1) * np.sqrt(2 / 12)
+    factors = np.exp(smooth) * (1 + noise * generator.standard_normal(len(places)))
+    return table.with_columns(pl.col(name) * factors)
+
+
+def made_up_sweep(
+    seed=1, gates="-25:30:111", noise=0.002, misfit=0.0, drain=0.05, waves=None, **settings
+):
     device = GEOMETRY | TRUTH | settings
     points = gnrpy.transistor(gate_voltage=gates, drain_voltage=drain, **device).points
-    along = points["gate_voltage"].to_numpy()
-    along = (along - along.min()) / (np.ptp(along) or 1)
-    waves = np.cos(
-        along[:, None] * generator.normal(0, 1 / 0.18, 12) + generator.uniform(0, 2 * np.pi, 12)
-    )
-    smooth = misfit * waves.sum(axis=1) * np.sqrt(2 / 12)
-    factors = np.exp(smooth) * (1 + noise * generator.standard_normal(len(along)))
-    return points.select("gate_voltage", "drain_voltage", pl.col("drain_current") * factors)
+    table = points.select("gate_voltage", "drain_voltage", "drain_current")
+    return with_errors(table, "drain_current", seed, noise, misfit, waves=waves)
 
 
 def intervals(fit):

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -12,11 +14,11 @@ import polars as pl
 from gnrpy.api.measured import tables_of
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.errors import AccuracyWarning, InputError, shown
-from gnrpy.files.fit_folders import DEVICES, holds_fits
+from gnrpy.files.fit_folders import holds_fits, read_folder
 from gnrpy.files.fits import fit_of
 from gnrpy.files.parquet import is_parquet, read_stored
-from gnrpy.fitting import gas_tables
-from gnrpy.fitting.joint import Joint, joint_of_fit, joint_of_tables
+from gnrpy.fitting.gas import tables as gas_tables
+from gnrpy.fitting.joint import OF_DEVICES, Joint, joint_of_fit, joint_of_fits, joint_of_tables
 from gnrpy.fitting.report import FitReport
 from gnrpy.forks import check_not_forked
 from gnrpy.inputs.case import SETTINGS, Case, for_uniform_gas, setting_name
@@ -81,10 +83,10 @@ def gas_case(chosen: Case, given: Iterable[str]) -> Case:
 def _joint_of(joint: object) -> Joint:
     if isinstance(joint, FitReport):
         return joint_of_fit(joint)
-    if isinstance(devices := getattr(joint, "devices", None), pl.DataFrame):
-        joint = devices
-    elif isinstance(joint, str | os.PathLike) and holds_fits(folder := as_path(joint, "joint")):
-        joint = folder / DEVICES
+    if isinstance(fits := getattr(joint, "fits", None), list):
+        return joint_of_fits(fits)
+    if isinstance(joint, str | os.PathLike) and holds_fits(folder := as_path(joint, "joint")):
+        return _joint_of_folder(folder)
     if isinstance(joint, str | os.PathLike) and is_parquet(path := as_path(joint, "joint")):
         samples = None
         metadata: dict[str, Any] = {}
@@ -92,9 +94,19 @@ def _joint_of(joint: object) -> Joint:
             samples, metadata = read_stored(path)
         if samples is not None and metadata.get("kind") == "fit":
             return joint_of_fit(fit_of(samples, metadata, path))
+        if metadata.get("kind") == "devices" and holds_fits(path.parent):
+            return _joint_of_folder(path.parent)
         if metadata.get("kind") in ("result", "transistor", "response", "distribution"):
             raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
+    if isinstance(joint, pl.DataFrame) and set(OF_DEVICES) <= set(joint.columns):
+        joint = joint.rename({"length": "length (µm)"}, strict=False)
     return joint_of_tables(tables_of(joint, gas_tables.DEVICES, Instructions(), "joint"))
+
+
+def _joint_of_folder(folder: Path) -> Joint:
+    entries = read_folder(folder)[0]
+    joint = joint_of_fits([entry.report for entry in entries if entry.report for _ in entry.sweeps])
+    return replace(joint, doubts=[entry.damage for entry in entries if entry.damage])
 
 
 def threads_for(threads: int | None, executor: Executor | None) -> int:

@@ -17,11 +17,11 @@ from gnrpy.atomic import PathLike
 from gnrpy.devices.columns import POINTS
 from gnrpy.errors import InputError, shown, warn_of
 from gnrpy.files.fits import write_fit
-from gnrpy.fitting.conditions import predicted_points
-from gnrpy.fitting.data import read_data
-from gnrpy.fitting.gas_tables import GAS, Rows, gas_rows
+from gnrpy.fitting.gas.data import read_data
+from gnrpy.fitting.gas.resistance import IN_A_RESISTANCE, RESISTANCE
+from gnrpy.fitting.gas.tables import GAS, Rows, gas_rows
+from gnrpy.fitting.predicted_cases import predicted_points
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.resistance import IN_A_RESISTANCE, RESISTANCE
 from gnrpy.inputs.case import (
     OF_TRANSISTORS,
     SETTINGS,
@@ -43,6 +43,7 @@ from gnrpy.tables.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from gnrpy.fitting.run import Problem
     from gnrpy.summaries.layout import Parts
 
 #: A case file's choice of these is for its runs, and does not bind a fit.
@@ -83,13 +84,22 @@ class Fit(FitReport, Outcome):
         names = ("parameters", "samples", "residuals", "quoted", "mobilities")
         return {n: its.clone for n in names if (its := getattr(self, n)) is not None}, ["name"]
 
-    def _parts(self, spec: Spec, width: int) -> "Parts":
+    def summary(self, spec: Spec = (), *, details: bool = False) -> str:
+        """What the command prints. The `details` of a transistor are its reading and its tables."""
+        from gnrpy.summaries.layout import WIDTH, as_text
+
+        return as_text(self._parts(spec, WIDTH, details))
+
+    def _parts(self, spec: Spec, width: int, details: bool = False) -> "Parts":
         from gnrpy.summaries.fits import fit_summary
         from gnrpy.summaries.transistor_fits import transistor_fit_summary
 
         refuse_spec(spec, self)
-        summary = transistor_fit_summary if self.is_transistor else fit_summary
-        return summary(self, width)
+        return (
+            transistor_fit_summary(self, width, details)
+            if self.is_transistor
+            else fit_summary(self, width)
+        )
 
     def plot(
         self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
@@ -111,7 +121,7 @@ class Fit(FitReport, Outcome):
 def _predicted_gas(
     fit: Fit, vary: object, settings: dict[str, object], place: Place
 ) -> tuple[pl.DataFrame, list[str]]:
-    from gnrpy.fitting.prediction import expected_points, predict
+    from gnrpy.fitting.gas.prediction import expected_points, predict
 
     cases, columns, doubts = predicted_points(fit, vary, settings)
     case, work = cases[0], len(cases) * expected_points(len(fit.case.uncertain))
@@ -125,7 +135,7 @@ def _predicted_curves(
     fit: Fit, vary: object, settings: dict[str, object], place: Place
 ) -> tuple[pl.DataFrame, list[str]]:
     from gnrpy.devices.run import expected_solves
-    from gnrpy.fitting.transistors.prediction import predict_curves, predicted_devices
+    from gnrpy.fitting.sweeps.prediction import predict_curves, predicted_devices
 
     cases, biases, columns, doubts = predicted_devices(fit, vary, settings)
     case, work = cases[0], len(cases) * expected_solves(cases[0], biases)
@@ -162,9 +172,9 @@ def fit(
     a measurement, such as "3%". Without it or a column of errors, it is inferred. `reading` is a
     file that `gnrpy read` saved.
     """
-    from gnrpy.fitting.transistors.data import chosen_sweeps
-    from gnrpy.fitting.transistors.problem import problem_of
-    from gnrpy.fitting.transistors.run import EXPECTED_SOLVES, findings_of
+    from gnrpy.fitting.run import findings_of
+    from gnrpy.fitting.sweeps.data import chosen_sweeps
+    from gnrpy.fitting.sweeps.problem import problem_of
 
     place, (chosen, given) = Place(threads, executor, progress), fit_case(case, settings)
     settled = settled_in(chosen, given)
@@ -175,12 +185,14 @@ def fit(
             case, settings if length is None else settings | {"length": length}
         )
         measurement = measurement_of(tables, instructions)
-        problem = problem_of(measurement, chosen_sweeps(measurement, sweep), chosen, given, noise)
-        with solving("Fitting", chosen, chosen.tolerance, EXPECTED_SOLVES, place, 0.9) as both:
-            outcome = Fit._of(findings_of(problem, *both).report())
+        problem: Problem = problem_of(
+            measurement, chosen_sweeps(measurement, sweep), chosen, given, noise
+        )
     else:
         given = {setting_name(key) for key in settings}
-        outcome = _fit_gas(gas_rows(tables, instructions), chosen, given, length, noise, place)
+        problem = _gas_problem(gas_rows(tables, instructions), chosen, given, length, noise)
+    with solving("Fitting", problem.case, problem.tolerance, 1, place, rest=1) as (solver, advance):
+        outcome = Fit._of(findings_of(problem, solver, advance).report())
     warn_of(outcome.warnings)
     return outcome
 
@@ -227,11 +239,11 @@ def read_for_a_fit(table: object, instructions: Instructions) -> Measurement | R
     return measurement_of(tables, instructions)
 
 
-def _fit_gas(
-    table: Rows, case: Case, given: set[str], length: object, noise: object, place: Place
-) -> Fit:
-    from gnrpy.fitting.inference import expected_points
-    from gnrpy.fitting.run import check_fittable, fit_report, priors_of, tolerance_for
+def _gas_problem(
+    table: Rows, case: Case, given: set[str], length: object, noise: object
+) -> "Problem":
+    from gnrpy.fitting.gas.problem import GasProblem
+    from gnrpy.fitting.priors import priors_of
 
     priors_of(case)
     if RESISTANCE in table.columns:
@@ -241,8 +253,5 @@ def _fit_gas(
         case = case.replace(**{name: SETTINGS[name].default for name in unused})
     else:
         case = gas_case(case, given)
-    priors, data = priors_of(case), read_data(table, case, given, length, noise)
-    check_fittable(data, priors)
-    work, tolerance = len(data.cases) * expected_points(len(priors)), tolerance_for(data, case)
-    with solving("Fitting", case, tolerance, work, place) as (solver, _):
-        return Fit._of(fit_report(case, data, priors, solver))
+    priors_of(case)
+    return GasProblem(case, read_data(table, case, given, length, noise))

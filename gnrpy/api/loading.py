@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gnrpy.api.curves import Curves
+from gnrpy.api.fits import Fits
 from gnrpy.api.fitting import Fit
-from gnrpy.api.many_fits import Fits
 from gnrpy.api.response import Response
 from gnrpy.api.result import Result
 from gnrpy.api.sweeping import Sweep
 from gnrpy.atomic import PathLike, as_path, is_there
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, warn_of
 from gnrpy.files.curves import curves_of, response_of
-from gnrpy.files.fit_folders import holds_fits, read_fit, read_listed
+from gnrpy.files.fit_folders import holds_fits, read_folder
 from gnrpy.files.fits import fit_of
 from gnrpy.files.parquet import read_stored
 from gnrpy.files.results import read_result, result_of
@@ -39,8 +39,9 @@ def load(path: PathLike) -> Result | Sweep | Fit | Fits | Curves | Response:
             return load(path.parent)
         return Result._of(result_of(table, metadata, path))
     if holds_fits(path):
-        files, names, unfitted = read_listed(path)
-        return Fits(files, [Fit._of(read_fit(path / name)) for name in names], unfitted)
+        entries, unfitted = read_folder(path)
+        warn_of(entry.damage for entry in entries if entry.damage)
+        return Fits._from(entries, unfitted)
     points, paths, failures = read_points(path)
     results = [Result._of(read_result(file)) if is_there(file) else None for file in paths]
     for file, case, result in zip(paths, points.cases, results, strict=True):

@@ -15,6 +15,7 @@ from gnrpy.cli.flags import (
     VALUES,
     CaseFile,
     Columns,
+    Details,
     Folder,
     Force,
     Held,
@@ -236,6 +237,7 @@ def fit(
     quiet: Quiet = False,
     force: Force = False,
     json: Json = False,
+    details: Details = False,
     **flags: Any,
 ) -> None:
     """Infer settings from a table of measurements.
@@ -251,7 +253,7 @@ def fit(
     from gnrpy.cli.delivery import Delivery
 
     given = given_settings(flags | {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
+    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, details=details)
     if os.path.isdir(table):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
         each = partial(gnrpy.fit_each, table, case, force=force, **choices, **given)
         raise typer.Exit(delivery.fits(each))

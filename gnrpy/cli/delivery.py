@@ -40,6 +40,7 @@ class Delivery:
     json: bool
     spec: Sequence[str] = ()
     quantities: Sequence[str] = ()
+    details: bool = False
 
     def run(
         self, work: Callable[..., Result], checkpoint: Path | None, *sources: Path | None
@@ -86,9 +87,17 @@ class Delivery:
             with keeping_the_result(through_hangup=True):
                 fits = self._do(partial(work, folder=folder))
         except Interrupted as interruption:
+            if interruption.result is not None and interruption.result.unsaved:
+                folder = outputs.rescue(
+                    interruption.result.save, folder, interruption.result.unsaved[0]
+                )
             return _stopped_in(folder, "fits", interruption)
+        if fits.unsaved:
+            folder = outputs.rescue(fits.save, folder, fits.unsaved[0])
         self._print(fits, folder)
-        return 0 if outputs.draw(fits.plot, self.plot) and not fits.failures else 1
+        return (
+            0 if outputs.draw(fits.plot, self.plot) and not (fits.failures or fits.unsaved) else 1
+        )
 
     def _folder(self, kind: str, table: str) -> Path:
         folder = self.output or outputs.fresh_name(kind)
@@ -148,7 +157,13 @@ class Delivery:
     def _print(self, outcome: Outcome, path: Path) -> None:
         try:
             if self.json or not self.quiet:
-                print_outcome(outcome, self.spec, as_json=self.json, quantities=self.quantities)
+                print_outcome(
+                    outcome,
+                    self.spec,
+                    as_json=self.json,
+                    quantities=self.quantities,
+                    details=self.details,
+                )
         finally:
             if not self.quiet or self.output is None:
                 (say if self.json else print)(f"Saved {path}")

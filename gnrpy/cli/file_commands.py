@@ -13,6 +13,7 @@ from gnrpy.cli import outputs
 from gnrpy.cli.app import command
 from gnrpy.cli.flags import (
     Columns,
+    Details,
     Folder,
     Force,
     Held,
@@ -38,12 +39,20 @@ from gnrpy.inputs.template import case_template
 
 
 @command
-def show(result: Stored, spec: Spec = None, quantity: Quantity = None, json: Json = False) -> None:
+def show(
+    result: Stored,
+    spec: Spec = None,
+    quantity: Quantity = None,
+    json: Json = False,
+    details: Details = False,
+) -> None:
     """Print a result's settings, steady values and warnings."""
     from gnrpy.cli.printing import print_outcome
 
     outcome = gnrpy.load(result)
-    print_outcome(outcome, spec or (), as_json=json, settings=True, quantities=quantity or ())
+    print_outcome(
+        outcome, spec or (), as_json=json, settings=True, quantities=quantity or (), details=details
+    )
     for doubt in outcome.warnings:
         warn(doubt)
 

@@ -79,6 +79,9 @@ Quantity = Annotated[
 Stored = Annotated[
     Path, path_argument(metavar="RESULT", help="A result's file, or a folder of them")
 ]
+Details = Annotated[
+    bool, switch("--details", help="Of a fit, also show its reading and all tables")
+]
 Quiet = Annotated[bool, switch("--quiet", "-q", help="Show no progress and no table")]
 Force = Annotated[bool, switch("--force", help="Replace existing files")]
 Json = Annotated[bool, switch("--json", help="Print the values as JSON")]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 from rich.console import Console
 
@@ -23,6 +24,7 @@ def print_outcome(
     as_json: bool,
     settings: bool = False,
     quantities: Sequence[str] = (),
+    details: bool = False,
 ) -> None:
     console = Console()
     if quantities and not isinstance(outcome, gnrpy.Sweep):
@@ -30,7 +32,10 @@ def print_outcome(
     if as_json:
         print(json.dumps(outcome._as_json(spec), allow_nan=False))
     else:
-        options = {"quantities": quantities} if quantities else {}
+        options: dict[str, Any] = {"quantities": quantities} if quantities else {}
+        if isinstance(outcome, gnrpy.Fit):
+            options["details"] = details
+            settings &= details or not outcome.is_transistor
         parts = list(outcome._parts(spec, console.width, **options))
         if settings:
             show(_settings_of(outcome), console)

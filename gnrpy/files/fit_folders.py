@@ -1,7 +1,8 @@
 """A folder of fits: a file for each, and the table of devices, whose metadata lists them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -13,24 +14,37 @@ from gnrpy.files.parquet import encode, read_stored, reading
 from gnrpy.fitting.report import FitReport
 
 DEVICES = "devices.parquet"
+_NAME = re.compile(r"(.+)-sweep-\d+_*\.parquet")
 
 
-def stored_names(files: Iterable[str], sweeps: Iterable[int]) -> list[str]:
-    """Each stays the same when other files are added after it."""
-    names: dict[str, str] = {}
-    for file, sweep in zip(files, sweeps, strict=True):
-        stem = re.sub(r"[^\w.-]", "_", Path(file).name)[-60:].lstrip(".") + f"-sweep-{sweep}"
-        while stem.casefold() in names:
-            stem += "_"
-        names[stem.casefold()] = f"{stem}.parquet"
-    return list(names.values())
+@dataclass(eq=False)
+class Entry:
+    """One fit of a folder."""
+
+    #: The measured file, and the sweeps of it that have a row.
+    file: str
+    sweeps: list[int]
+    #: That of the fit's own file, which never changes.
+    name: str
+    #: None if that file is missing, or if there is a `damage`.
+    report: FitReport | None = None
+    damage: str = ""
+
+    def is_of(self, file: str, sweeps: Collection[int]) -> bool:
+        """Whether it holds any of these. A fit that the table had lost knows only a file's name."""
+        is_alike = Path(self.file).resolve() == Path(file).resolve() or self.file == _stem(file)
+        return is_alike and not set(self.sweeps).isdisjoint(sweeps)
 
 
-def read_fit(path: Path) -> FitReport:
-    samples, metadata = read_stored(path)
-    if metadata.get("kind") != "fit":
-        raise InputError(f"{path} is not a fit. Choose another folder.")
-    return fit_of(samples, metadata, path)
+def _stem(file: str) -> str:
+    return re.sub(r"[^\w.-]", "_", Path(file).name)[-60:].lstrip(".")
+
+
+def new_name(file: str, sweep: int, entries: Collection[Entry]) -> str:
+    taken, stem = {entry.name.casefold() for entry in entries}, f"{_stem(file)}-sweep-{sweep}"
+    while f"{stem}.parquet".casefold() in taken:
+        stem += "_"
+    return f"{stem}.parquet"
 
 
 def holds_fits(folder: Path) -> bool:
@@ -38,15 +52,64 @@ def holds_fits(folder: Path) -> bool:
 
 
 def write_devices(
-    folder: Path, devices: pl.DataFrame, names: Sequence[str], failures: Mapping[str, str]
+    folder: Path, devices: pl.DataFrame, entries: Sequence[Entry], failures: Mapping[str, str]
 ) -> None:
-    metadata = {"fits": list(names), "failures": dict(failures)}
-    write_bytes(folder / DEVICES, encode(devices, "devices", metadata))
+    names = [entry.name for entry in entries for _ in entry.sweeps]
+    write_bytes(
+        folder / DEVICES, encode(devices, "devices", {"fits": names, "failures": dict(failures)})
+    )
 
 
-def read_listed(folder: Path) -> tuple[list[str], list[str], dict[str, str]]:
-    """Row by row the measured files and the names of their fits, and the failures."""
+def read_folder(folder: Path, rebuild: bool = False) -> tuple[list[Entry], dict[str, str]]:
+    """Its fits, those too that its table does not list, and the failures that it names.
+
+    A table that is damaged is an error, unless it is to be rebuilt.
+    """
+    try:
+        entries, failures = _listed(folder) if holds_fits(folder) else ({}, {})
+    except InputError as error:
+        if not rebuild:
+            raise InputError(
+                f"{error} The fits themselves are safe: fit again with --force, or delete this "
+                "table and fit again, and it is rebuilt from them."
+            ) from None
+        entries, failures = {}, {}
+    for path in sorted(folder.glob("*.parquet")):
+        if path.name not in entries and (found := _NAME.fullmatch(path.name)):
+            entries[path.name] = Entry(found[1], [], path.name)
+    for entry in entries.values():
+        _open(folder, entry)
+    return list(entries.values()), failures
+
+
+def _listed(folder: Path) -> tuple[dict[str, Entry], dict[str, str]]:
     devices, metadata = read_stored(folder / DEVICES)
+    entries: dict[str, Entry] = {}
     with reading(folder / DEVICES):
-        names = [Path(name).name for name in metadata["fits"]]
-        return devices["file"].to_list(), names, metadata["failures"]
+        for file, sweep, name in zip(
+            devices["file"], devices["sweep"], metadata["fits"], strict=True
+        ):
+            entries.setdefault(Path(name).name, Entry(file, [], Path(name).name)).sweeps.append(
+                sweep
+            )
+        return entries, metadata["failures"]
+
+
+def _open(folder: Path, entry: Entry) -> None:
+    path = folder / entry.name
+    try:
+        samples, metadata = read_stored(path)
+        if metadata.get("kind") != "fit" or "quoted" not in metadata:
+            raise InputError("it is another kind of file")
+        entry.report = report = fit_of(samples, metadata, path)
+    except InputError:
+        entry.sweeps = entry.sweeps or [int(re.findall(r"\d+", entry.name)[-1])]
+        if is_there(path):
+            entry.damage = (
+                f"{path} is damaged, or is no fit. Put back a copy, or fit {entry.file} again with "
+                "--force or after you delete it."
+            )
+        return
+    if not entry.sweeps:
+        entry.file = report.diagnostics.get("file", entry.file)
+        entry.sweeps = report.diagnostics["sweeps"]

@@ -6,10 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.priors import Prior, each
+from gnrpy.fitting.priors import FARTHEST, Prior, each
 
 #: In normal scores: the step of a slope, and the longest move.
 STEP, LONGEST = 1e-4, 1.0
+#: Just inside the ends of the priors.
+REACH = FARTHEST - 0.1
+MOST_ROUNDS = 25
+#: Each round tries these multiples of the damping.
 _DAMPINGS = np.array([0.1, 3])
 
 
@@ -17,11 +21,9 @@ def descend(
     residuals: Callable[[Array], Array],
     priors: list[Prior],
     starts: Array,
-    jolts: Array,
-    rounds: int,
-    reach: float = 4.0,
+    perturbations: Array,
 ) -> Array:
-    """Minimises the squares of the `residuals` and of the scores, each plus its start's `jolts`."""
+    """Minimises the squares of the `residuals` and the scores, each plus `perturbations`."""
 
     def straight(scores: Array, moves: Array) -> Array:
         """The same move along a straight line in the values, where resistances add up."""
@@ -33,11 +35,11 @@ def descend(
     def whole(scores: Array, which: NDArray[np.int64]) -> Array:
         flat = scores.reshape(-1, scores.shape[-1])
         values = np.hstack([residuals(flat), flat]).reshape(*scores.shape[:2], -1)
-        return np.asarray(np.nan_to_num(values + jolts[which, None], nan=1e6))
+        return np.asarray(np.nan_to_num(values + perturbations[which, None], nan=1e6))
 
-    points, size = starts.clip(-reach, reach), starts.shape[1]
+    points, size = starts.clip(-REACH, REACH), starts.shape[1]
     damping, moving = np.ones(len(points)), np.arange(len(points))
-    for _ in range(rounds):
+    for _ in range(MOST_ROUNDS):
         nearby = whole(points[moving, None] + STEP * np.eye(size + 1, size, -1), moving)
         here, slopes = nearby[:, 0], (nearby[:, 1:] - nearby[:, :1]) / STEP
         curvature, gradient = slopes @ slopes.swapaxes(1, 2), slopes @ here[..., None]
@@ -48,7 +50,7 @@ def descend(
         moves = -np.linalg.solve(systems, gradient[:, None])[..., 0]
         moves /= np.maximum(np.abs(moves).max(axis=2, keepdims=True) / LONGEST, 1)
         ends = points[moving, None] + moves, straight(points[moving, None], moves)
-        candidates, tried = np.hstack(ends).clip(-reach, reach), np.tile(tried, 2)
+        candidates, tried = np.hstack(ends).clip(-REACH, REACH), np.tile(tried, 2)
         costs = (whole(candidates, moving) ** 2).sum(axis=2)
         rows, best = np.arange(len(moving)), costs.argmin(axis=1)
         gains = (here**2).sum(axis=1) - costs[rows, best]

@@ -1,6 +1,7 @@
 """A stand-in for the solver, interpolated between true solves."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
@@ -21,11 +22,18 @@ class Frame:
     """Coordinates in which a cloud of points is round, and of unit size."""
 
     def __init__(self, priors: list[Prior], cloud: Array) -> None:
-        self.priors, smooth = priors, each(priors, "smooth", cloud)
+        self.priors, self._cloud, smooth = priors, cloud, each(priors, "smooth", cloud)
         self._centre, spreads = smooth.mean(axis=0), np.maximum(smooth.std(axis=0), 1e-300)
         scaled = (smooth - self._centre) / spreads
         variances, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
         self._matrix = axes / np.sqrt(np.maximum(variances, 1e-8)) / spreads[:, None]
+
+    def focused(self, points: Array, is_local: bool) -> "Frame":
+        """With coordinates that suit these points. Only a local one is scaled to them too."""
+        priors = [
+            prior.focused(values) for prior, values in zip(self.priors, points.T, strict=True)
+        ]
+        return Frame(priors, points if is_local and len(points) > 2 * len(priors) else self._cloud)
 
     def __call__(self, points: Array) -> Array:
         return np.asarray((each(self.priors, "smooth", points) - self._centre) @ self._matrix)
@@ -43,20 +51,26 @@ class Frame:
 
 
 class Emulator:
-    """A quadratic plus quintic splines, which have no length of their own, so points may cluster.
+    """A polynomial plus splines, which have no length of their own, so points may cluster.
 
-    An output that keeps its sign is interpolated in its logarithm.
+    An output that keeps its sign is interpolated in its logarithm. A `bounded` emulator stays near
+    the values that it was given, however far from them it is asked.
     """
 
-    def __init__(self, frame: Frame, points: Array, outputs: Array) -> None:
+    def __init__(self, frame: Frame, points: Array, outputs: Array, bounded: bool = False) -> None:
         self._frame, signs = frame, np.sign(outputs)
         self._signs = np.where((signs == signs[0]).all(axis=0), signs[0], 0)
         kept = self._signs != 0
         values = np.where(kept, np.log(np.abs(np.where(kept, outputs, 1))), outputs)
-        self._spline = RBFInterpolator(frame(points), values, smoothing=SMOOTHING, kernel="quintic")
+        room = np.ptp(values, axis=0) if bounded else np.inf
+        self._bounds = values.min(axis=0) - room, values.max(axis=0) + room
+        count, size = points.shape
+        # The three come with a polynomial of the degree 0, 1 and 2.
+        kernel: Literal["linear", "cubic", "quintic"] = "cubic" if count > 2 * size else "linear"
+        kernel = "quintic" if count > least_points(size) else kernel
+        self._spline = RBFInterpolator(frame(points), values, smoothing=SMOOTHING, kernel=kernel)
 
     def __call__(self, points: Array) -> Array:
         """By point and output."""
-        values = self._spline(self._frame(points))
-        powers = np.exp(np.clip(values, -300, 300))
-        return np.where(self._signs != 0, self._signs * powers, values)
+        values = np.clip(self._spline(self._frame(points)), *self._bounds)
+        return np.where(self._signs != 0, self._signs * np.exp(np.clip(values, -300, 300)), values)

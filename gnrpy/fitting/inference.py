@@ -1,180 +1,204 @@
-"""The rounds of a fit: true solves go where the posterior lies, until the emulator matches them."""
+"""The one driver of every fit: search, sample, and check against the exact model."""
 
-import math
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
-from scipy.stats import qmc
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.errors import ConvergenceError
-from gnrpy.fitting.anchors import Anchors
-from gnrpy.fitting.data import Data
-from gnrpy.fitting.emulator import Emulator, Frame, least_points
-from gnrpy.fitting.likelihood import Likelihood
-from gnrpy.fitting.posterior import Chain, Posterior
-from gnrpy.fitting.priors import Prior, each, is_allowed, named
-from gnrpy.fitting.resistance import measured_in, observable_behind
-from gnrpy.inputs.case import Case
-from gnrpy.running.model import Solver, Values
-from gnrpy.running.nodes import is_at_rest, nodes_of
+from gnrpy.chaos.population import even_scores
+from gnrpy.fitting.descent import descend
+from gnrpy.fitting.emulator import Frame, least_points
+from gnrpy.fitting.mixing import Mixing
+from gnrpy.fitting.posterior import Model, Posterior
+from gnrpy.fitting.priors import each
+from gnrpy.fitting.sampling import Walk, near_the_top
+from gnrpy.running.progress import Advance
 
-#: The emulator's error that is good enough. It is the length of the vector of its errors over all
-#: measurements, in standard errors, which bounds the shift of the posterior in its own spreads.
-GOOD_ENOUGH = 0.15
-MOST_ROUNDS, MOST_CHAINS = 12, 4
-CLOUD = 40
+#: The search tries so many points of the prior, and descends from the best of them.
+TRIED, STARTS = 512, 24
+#: The walkers start on so many fits to perturbed data, this many times wider than the posterior.
+#: They soon leave the far end of a ridge if it is unlikely, but would take long to find it.
+CLOUD, WIDER = 32, 1.5
+#: While the search is far off, every residual is allowed this much beside its noise.
+FIRST_MISFIT = 0.01
+#: The shift of the posterior, in its own spreads, that the emulator may cause: at the end, and
+#: before sampling begins. A shift of 0.15 takes 0.5 points from the 80% that an interval holds.
+GOOD_ENOUGH, FAIR = 0.15, 1.0
+#: What the exact model interpolates may be off by this share of the error of a residual.
+SHARE_OF_THE_ERROR = 0.3
+MOST_SEARCHES, MOST_CHAINS = 10, 4
 
 
 @dataclass(frozen=True)
 class Inference:
-    chain: Chain
-    #: By sample and measurement.
-    models: Array
+    #: By sample: the parameters, the outputs, the factor on the noise and the size of the misfit.
+    points: Array
+    outputs: Array
+    factors: Array
+    misfits: Array
+    #: The most probable point, and the exact outputs there.
     best: Array
-    noise: float
-    #: The true solves at the best point, by case, and the measurements' values there.
-    values: Values
-    model: Array
-    #: Against true solves that it had not seen, where the samples lie, beyond their own error.
+    at_best: Array
+    mixing: Mixing
+    #: How far the emulator may have shifted the posterior, in its spreads.
     emulator_error: float
-    #: The points at which a solve failed.
+    #: The points at which the exact model had no answer.
     failures: int
 
 
-def first_points(dimensions: int) -> int:
-    return least_points(dimensions) + 4 * dimensions + 2
-
-
 def batch_size(dimensions: int) -> int:
-    return 2 * dimensions + 2
+    """So many exact points are added at a time."""
+    return 2 * dimensions + 4
 
 
-def expected_points(dimensions: int) -> int:
-    return first_points(dimensions) + 3 * batch_size(dimensions) + 1
+def infer(model: Model, seed: int, advance: Advance) -> Inference:
+    """`advance` takes shares of the whole."""
+    generator, size = np.random.default_rng(seed), len(model.priors)
+    tried = model.first_scores(even_scores(TRIED, size, seed % 2**32).clip(-3, 3))
+    wide = each(model.priors, "value", tried)
+    posterior = Posterior(
+        model, model.likelihood, model.likelihood, Frame(model.priors, wide), wide[:0], wide[:0]
+    )
+    if not model.has_quick_form:
+        # Half of the first points follow the prior, and half fill it out to its edges.
+        half = (least_points(size) + 2 * batch_size(size)) // 2
+        posterior.learn(np.vstack([wide[:half], posterior.frame.farthest(wide, wide[:half], half)]))
+        if len(posterior.known) <= least_points(size):
+            raise model.failure()
 
-
-def _solved_as(name: str, case: Case) -> str:
-    """A mobility that was measured at no field is the low-field one."""
-    return "low_field_mobility" if name == "mobility" and is_at_rest(case) else name
-
-
-class _Solved:
-    """The points at which the model is known."""
-
-    def __init__(self, data: Data, priors: list[Prior], solver: Solver, anchors: Anchors) -> None:
-        self.data, self.priors, self.solver, self.anchors = data, priors, solver, anchors
-        self._wanted = [
-            (int(data.case_of[row]), _solved_as(name, data.cases[data.case_of[row]]))
-            for row, name, used in zip(data.rows, data.names, data.used, strict=True)
-            if used
-        ]
-        self.points, self.models = np.empty((0, len(priors))), np.empty((0, len(self._wanted)))
-        self.tried, self.failure = self.points, "a value was not finite"
-
-    def solve(self, points: Array, anchors: Anchors) -> tuple[Values, Array]:
-        """The anchors at every point, and by point the model's measurements or NaN."""
-        names = dict.fromkeys(name for _, name in self._wanted)
-        nodes = nodes_of(anchors.cases, named(self.priors, points))
-        values = self.solver.solve(nodes, map(observable_behind, names))
-        self.failure = values.failure or self.failure
-        shape = (-1, len(anchors.cases))
-        by_case = {name: anchors.spread(measured_in(values, name).reshape(shape)) for name in names}
-        return values, np.column_stack([by_case[name][:, case] for case, name in self._wanted])
-
-    def add(self, points: Array) -> tuple[Array, Array]:
-        """Returns those that could be solved, with their models."""
-        points = points[is_allowed(self.priors, self.data.cases, points)]
-        models = self.solve(points, self.anchors)[1]
-        found = np.isfinite(models).all(axis=1)
-        self.tried = np.vstack([self.tried, points])
-        self.points = np.vstack([self.points, points[found]])
-        self.models = np.vstack([self.models, models[found]])
-        return points[found], models[found]
-
-    def no_answer(self) -> ConvergenceError:
-        return ConvergenceError(
-            f"The steady solver found no answer where the fit needs one: {self.failure}. "
-            "Narrow the priors, or check the conditions of the rows."
-        )
-
-
-def infer(data: Data, priors: list[Prior], solver: Solver, seed: int) -> Inference:
-    """With ever more anchors, until their interpolation does not move the posterior."""
-    fineness = 1.0
-    while True:
-        anchors = Anchors.of(data, fineness)
-        inference, shift = _infer(_Solved(data, priors, solver, anchors), seed)
-        if shift < GOOD_ENOUGH:
-            return inference
-        fineness *= 2
-
-
-def _shift(
-    likelihood: Likelihood, models: Array, rough: Array, exact: Array, noise: float
-) -> float:
-    """The part of a miss that the parameters could make up for, in the posterior's spreads."""
-    moves = likelihood.distances(models, models.mean(axis=0), noise)
-    miss = likelihood.distances(rough, exact, noise)
-    return float(np.sqrt(np.mean((moves @ miss) ** 2)))
-
-
-def _infer(solved: _Solved, seed: int) -> tuple[Inference, float]:
-    data, priors, solver = solved.data, solved.priors, solved.solver
-    generator, size, likelihood = np.random.default_rng(seed), len(priors), Likelihood(data)
-    with warnings.catch_warnings(action="ignore"):  # any number of points is allowed
-        scores = special.ndtri(qmc.Sobol(size, seed=generator).random(256).clip(1e-3, 1 - 1e-3))
-    frame = Frame(priors, wide := each(priors, "value", scores))
-    # Half of the first points follow the prior, and half fill it out to its edges.
-    solved.add(wide[: first_points(size) // 2])
-    solved.add(frame.farthest(wide, solved.tried, first_points(size) - len(solved.tried)))
-    if len(solved.points) < least_points(size) + 1:
-        raise solved.no_answer()
-
-    def posterior() -> Posterior:
-        emulator = Emulator(frame, solved.points, solved.models)
-        return Posterior(priors, data.cases, likelihood, emulator, generator, solver.stop)
-
-    def error_at(points: Array, current: Posterior, peak: Array, noise: float) -> float:
-        """Solves at new points. Where the model misses the data, that is the scale of an error."""
-        points, models = solved.add(points)
-        if not len(points):
-            return np.inf
-        misses = likelihood.distances(current.emulator(points), models, noise)
-        # The solver's own error cannot be emulated, and is about a tenth of its tolerance.
-        floor = likelihood.distances(models, models * (1 + 0.1 * solver.model.tolerance), noise)
-        misfit = np.mean(likelihood.residuals(current.emulator(peak[None]), noise) ** 2)
-        excess = ((misses**2).sum(axis=1) - (floor**2).sum(axis=1)).mean()
-        return float(np.sqrt(max(excess, 0) / max(float(misfit), 1)))
-
-    def survey(current: Posterior) -> tuple[Array, float, Array]:
-        peak, noise = current.peak(solved.points)
-        return peak, noise, current.cloud(peak, noise, CLOUD)
-
-    for _ in range(MOST_ROUNDS):
-        peak, noise, cloud = survey(current := posterior())
-        frame = Frame([prior.focused(cloud[:, n]) for n, prior in enumerate(frame.priors)], wide)
-        points = frame.farthest(cloud, solved.tried, batch_size(size))
-        if error_at(points, current, peak, noise) < 3 * GOOD_ENOUGH:
-            break
+    cloud = _search(posterior, tried, generator)
+    advance(0.3)
+    walk = Walk(model.priors, posterior.log, cloud, generator)
+    walk.warm_up()
+    advance(0.2)
     for _ in range(MOST_CHAINS):
-        peak, noise, cloud = survey(current := posterior())
-        chain = current.sample(cloud, noise)
-        points = frame.farthest(chain.points[:CLOUD], solved.tried, batch_size(size))
-        typical = float(np.median(chain.noise))
-        if (error := error_at(points, current, peak, typical)) < GOOD_ENOUGH:
+        _learn_around(posterior, walk.archive)
+        walk.settle()
+        scores, mixing = walk.sample()
+        error = posterior.learn(posterior.values(scores[: batch_size(size)]))
+        if error < GOOD_ENOUGH:
             break
-        solved.add(frame.farthest(chain.points[:400], solved.tried, batch_size(size)))
+    advance(0.4)
 
-    best, noise = current.peak(np.vstack([peak, chain.points[:200]]))
-    values, (model,) = solved.solve(best[None], Anchors.of(data, math.inf))
-    if not np.isfinite(model).all():
-        raise solved.no_answer()
-    models, failures = current.emulator(chain.points), len(solved.tried) - len(solved.points)
-    shift = 0.0
-    if len(solved.anchors.cases) < len(data.cases):
-        (rough,) = solved.solve(best[None], solved.anchors)[1]
-        shift = _shift(likelihood, models, rough, model, noise)
-    return Inference(chain, models, best, noise, values, model, error, failures), shift
+    distinct, places = np.unique(scores, axis=0, return_inverse=True)
+    outputs = posterior.outputs(distinct)
+    residuals = model.residuals(outputs)
+    heights = posterior.likelihood.log(residuals) - (distinct**2).sum(axis=1) / 2
+    best = posterior.values(_most_probable(posterior, distinct[np.argsort(-heights)[:4]]))
+    if not np.isfinite(at_best := model.exact(best[None])[0]).all():
+        raise model.failure()
+    errors = posterior.likelihood.draw(residuals[places.ravel()], generator)
+    advance(0.1)
+    points, outputs = posterior.values(scores), outputs[places.ravel()]
+    return Inference(points, outputs, *errors, best, at_best, mixing, error, posterior.failures)
+
+
+def _search(posterior: Posterior, tried: Array, generator: np.random.Generator) -> Array:
+    """Roughly the posterior, as fits to data and to priors that are perturbed by their errors."""
+    model, size, rows = posterior.model, tried.shape[1], len(posterior.likelihood.noise)
+    # A noise that is inferred altogether is 1 here, and stands for a few percent.
+    noise = np.hypot(np.minimum(posterior.likelihood.noise, 0.05), FIRST_MISFIT)
+
+    def plain(residuals: Array) -> Array:
+        return residuals / noise
+
+    scores = tried[:0]
+    for _ in range(MOST_SEARCHES):
+        if not (len(scores) and model.has_quick_form):
+            costs = np.nan_to_num(plain(posterior.residuals(tried)) ** 2, nan=np.inf).sum(axis=1)
+            starts = np.vstack([scores[:4], tried[np.argsort(costs, kind="stable")]])[:STARTS]
+            # The priors are perturbed, so that the fits spread along any ridge.
+            perturbations = np.zeros((STARTS, rows + size))
+            perturbations[:, rows:] = generator.standard_normal((STARTS, size)) / WIDER
+            scores = _descended(posterior, plain, starts, perturbations)
+            costs = np.nan_to_num(plain(posterior.residuals(scores)) ** 2, nan=np.inf).sum(axis=1)
+            if not np.isfinite(costs).any():
+                raise model.failure()
+            scores = scores[near_the_top(-costs / 2, size, STARTS // 4)]
+        if model.has_quick_form and not posterior.emulator:
+            posterior.focus(posterior.values(scores[:1]), noise)
+            posterior.learn(posterior.values(scores[:1]))
+        least = _descended(posterior, plain, scores[:2])
+        best = _choose_likelihood(posterior, least)
+        whiten = posterior.likelihood.whitening(posterior.residuals(best[None])[0])
+        starts = np.vstack([best, scores])[np.arange(CLOUD) % (1 + len(scores))]
+        perturbations = generator.standard_normal((CLOUD, rows + size)) * (
+            [WIDER] * rows + [1 / WIDER] * size
+        )
+        scores = np.vstack([best, _descended(posterior, whiten, starts, perturbations)])
+        scores = scores[near_the_top(posterior.log(scores), size, CLOUD // 2)]
+        posterior.focus(points := posterior.values(scores), _allowed(posterior, best))
+        if (
+            posterior.learn(posterior.frame.farthest(points, posterior.tried, batch_size(size)))
+            < FAIR
+        ):
+            break
+    return scores
+
+
+def _choose_likelihood(posterior: Posterior, least: Array) -> Array:
+    """From some fits by least squares. Returns its most probable point."""
+    model, residuals = posterior.model, posterior.residuals(least)
+    posterior.likelihood = model.likelihood
+    best = _most_probable(posterior, least)
+    smallest = residuals[np.nan_to_num(residuals**2, nan=np.inf).sum(axis=1).argmin()]
+    chosen = model.likelihood_for(smallest, posterior.residuals(best[None])[0])
+    posterior.likelihood = posterior.whole_likelihood = chosen
+    return best if chosen is model.likelihood else _most_probable(posterior, least)
+
+
+def _descended(
+    posterior: Posterior,
+    whiten: Callable[[Array], Array],
+    starts: Array,
+    perturbations: Array | None = None,
+) -> Array:
+    if perturbations is None:
+        perturbations = np.zeros((len(starts), len(posterior.likelihood.noise) + starts.shape[1]))
+    return descend(
+        lambda x: whiten(posterior.residuals(x)), posterior.model.priors, starts, perturbations
+    )
+
+
+def _allowed(posterior: Posterior, scores: Array) -> Array:
+    """By row, what the exact model may be off by."""
+    residuals = posterior.residuals(scores[None])
+    factor, misfit = posterior.likelihood.draw(residuals.repeat(20, 0), np.random.default_rng(0))
+    noise = posterior.likelihood.noise * np.where(
+        posterior.likelihood.is_scaled, np.median(factor), 1
+    )
+    return np.asarray(SHARE_OF_THE_ERROR * np.hypot(noise, np.median(misfit) / 3))
+
+
+def _learn_around(posterior: Posterior, samples: Array) -> None:
+    """Until the emulator foretells new exact points among these samples."""
+    size, points = samples.shape[1], posterior.values(samples[:400])
+    posterior.likelihood = posterior.whole_likelihood
+    posterior.focus(points, _allowed(posterior, samples[0]), are_samples=True)
+    for _ in range(MOST_SEARCHES):
+        new = posterior.frame.farthest(points, posterior.tried, batch_size(size))
+        # These points are the hardest ones, at the rim of the posterior.
+        if posterior.learn(new) < 2 * GOOD_ENOUGH:
+            break
+    residuals = posterior.residuals(samples[:400])
+    posterior.likelihood = posterior.likelihood.pruned(
+        residuals[np.isfinite(residuals).all(axis=1)]
+    )
+
+
+def _most_probable(posterior: Posterior, starts: Array) -> Array:
+    """Each round is least squares with the errors that the best point so far implies."""
+    heights = posterior.log(starts)
+    for _ in range(4):
+        whiten = posterior.likelihood.whitening(posterior.residuals(starts[[heights.argmax()]])[0])
+        ends = _descended(posterior, whiten, starts)
+        reached = posterior.log(ends)
+        gain = reached.max() - heights.max()
+        starts, heights = (
+            np.where((reached > heights)[:, None], ends, starts),
+            np.maximum(reached, heights),
+        )
+        if gain < 0.1:
+            break
+    return np.asarray(starts[heights.argmax()])

@@ -1,13 +1,13 @@
 """Inputs that belong together: the rows of a table of devices, or the samples of a fit."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems
-from gnrpy.fitting.gas_tables import DEVICES, rows_of
+from gnrpy.fitting.gas.tables import DEVICES, rows_of
 from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, is_set, read_setting
 from gnrpy.inputs.distributions import MOST_VALUES, JointColumn
@@ -19,6 +19,9 @@ from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
 from gnrpy.tables.titles import key_of
+
+#: A table with these columns is that of a folder of fits, whose other columns are no settings.
+OF_DEVICES = ("file", "sweep", "misfit")
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Joint:
             if not is_set(name, {*changed, *given}):
                 used = name if getattr(case, name) is not None else RIVALS.get(name, name)
                 doubts.append(
-                    f"The fitted table had several values of {name}, and none is given here. This "
+                    f"What was fitted had several values of {name}, and none is given here. This "
                     f"takes {stated(used, [getattr(case, used)])[0]}. Give {name}."
                 )
         return self.doubts + doubts
@@ -84,25 +87,52 @@ def _check_rows(case: Case) -> None:
     problems.report("joint")
 
 
-def joint_of_fit(fit: FitReport) -> Joint:
-    # A sample far below anything that a setting can mean is none of it.
-    columns = {
-        name: np.where(np.abs(values) < PHYSICAL[name].least, 0.0, values)
-        for name in fit.case.uncertain
-        for values in [fit.samples[name].to_numpy()]
-    }
-    background = {
+def fixed_in(fit: FitReport) -> dict[str, object]:
+    """The settings that a fit had at one value, other than their default."""
+    fixed = {
         name: value
         for name, value in vars(fit.case).items()
-        if name not in columns and value not in (None, SETTINGS[name].default)
+        if name not in fit.case.uncertain and value not in (None, SETTINGS[name].default)
         if SETTINGS[name].group not in ("Numerics", "Uncertainty") or name in ("pauli", "quantiles")
     }
-    shared = [name for name in fit.conditions if fit.residuals[name].n_unique() == 1]
-    for name in shared:
-        background.pop(RIVALS.get(name, ""), None)
-        background[name] = read_setting(name, fit.residuals[name][0])
-    left_open = [name for name in fit.conditions if name not in shared]
-    return Joint(columns, dict.fromkeys(columns, "the fit's posterior"), background, left_open, [])
+    for name in [name for name in fit.conditions if fit.residuals[name].n_unique() == 1]:
+        fixed.pop(RIVALS.get(name, ""), None)
+        fixed[name] = read_setting(name, fit.residuals[name][0])
+    return fixed
+
+
+def _left_open(fit: FitReport) -> list[str]:
+    return [name for name in fit.conditions if fit.residuals[name].n_unique() > 1]
+
+
+def _meant(name: str, values: Array) -> Array:
+    """A value far below anything that a setting can mean is none of it."""
+    return np.where(np.abs(values) < PHYSICAL[name].least, 0.0, values)
+
+
+def joint_of_fit(fit: FitReport) -> Joint:
+    columns = {name: _meant(name, fit.samples[name].to_numpy()) for name in fit.case.uncertain}
+    sources = dict.fromkeys(columns, "the fit's posterior")
+    return Joint(columns, sources, fixed_in(fit), _left_open(fit), [])
+
+
+def joint_of_fits(fits: Sequence[FitReport]) -> Joint:
+    """Each fit is one device, at its best point and with its fixed settings."""
+    if not fits:
+        raise InputError("joint: no sweep was fitted, so there is no device. Give other fits.")
+    rows = [fixed_in(fit) | dict(fit.parameters.select("name", "best").iter_rows()) for fit in fits]
+    columns, background = {}, {}
+    left_open = [name for fit in fits for name in _left_open(fit)]
+    for name in dict.fromkeys(name for row in rows for name in row if name in SETTINGS):
+        values = [row.get(name, SETTINGS[name].default) for row in rows]
+        if len(set(values)) == 1:
+            background[name] = values[0]
+        elif name in PHYSICAL and None not in values:
+            columns[name] = _meant(name, np.array(values))
+        else:
+            left_open.append(name)
+    sources = dict.fromkeys(columns, "the best point of each fit")
+    return Joint(columns, sources, background, list(dict.fromkeys(left_open)), [])
 
 
 def joint_of_tables(tables: list[Table]) -> Joint:
@@ -145,4 +175,5 @@ def joint_of_tables(tables: list[Table]) -> Joint:
         for column in table.unused
         if key_of(column.title) in others
     ]
-    return Joint(columns, sources, {}, [], table.doubts + doubts)
+    is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
+    return Joint(columns, sources, {}, [], [] if is_ours else table.doubts + doubts)

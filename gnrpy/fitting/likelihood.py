@@ -1,52 +1,128 @@
-"""How likely the measurements are, given the model's values.
+"""The one model of the errors: independent noise, plus a misfit that is smooth from row to row.
 
-A standard error that is a size is Gaussian. One that is a share is Gaussian in the logarithm.
+Residuals are normal, with the covariance (factor × noise)² + size² × kernel. The factor, the size
+and the kernel are not known, so the likelihood is summed over a grid of them, its cells.
 """
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.data import Data
 
-#: An inferred noise is as likely in any decade between these. The first is the solver's own.
-LEAST_NOISE, MOST_NOISE = 1e-3, 1.0
-#: A residual is held at this many standard errors, so that its square does not overflow.
-_LARGEST = 1e50
+#: A cell that never holds this share of the likelihood may be left out.
+NEGLIGIBLE = 1e-4
+
+#: Some values, and the probability of each beforehand.
+Grid = tuple[Array, Array]
+KNOWN: Grid = np.ones(1), np.ones(1)
+NO_MISFIT: Grid = np.zeros(1), np.ones(1)
 
 
+@dataclass(frozen=True)
+class _Cells:
+    """Those of one kernel."""
+
+    #: By row and mode: the eigenvectors of the kernel over the noise.
+    modes: Array
+    #: By mode and cell: how much the misfit lowers the precision there.
+    reliefs: Array
+    #: By cell. An offset is the logarithm of the prior and of the normalisation.
+    factors: Array
+    sizes: Array
+    offsets: Array
+
+    def some(self, kept: NDArray[np.bool_]) -> "_Cells":
+        modes = (self.reliefs[:, kept] > NEGLIGIBLE / 10).any(axis=1)
+        by_cell = (values[kept] for values in (self.factors, self.sizes, self.offsets))
+        return _Cells(self.modes[:, modes], self.reliefs[np.ix_(modes, kept)], *by_cell)
+
+
+@dataclass(frozen=True)
 class Likelihood:
-    """Of the measurements that are used. `noise` is the share for those that have no error."""
+    #: By row: the noise of a residual, and whether the unknown factor multiplies it.
+    noise: Array
+    is_scaled: NDArray[np.bool_]
+    cells: list[_Cells]
 
-    def __init__(self, data: Data) -> None:
-        used = data.used
-        self.values, self.inferred = data.values[used], data.inferred[used]
-        self._absolute, self._relative = data.absolute[used], data.relative[used]
-        self._is_share = self._absolute == 0
+    @classmethod
+    def of(
+        cls,
+        noise: Array,
+        is_scaled: NDArray[np.bool_],
+        factors: Grid = KNOWN,
+        misfits: Sequence[tuple[Array, Grid]] = (),
+    ) -> Self:
+        """The `misfits` are kernels with their sizes. With any, all rows are scaled or none."""
+        spectra = [
+            (*np.linalg.eigh(kernel / np.outer(noise, noise)), its) for kernel, its in misfits
+        ]
+        cells = []
+        for strengths, modes, sizes in spectra or [
+            (np.empty(0), np.empty((len(noise), 0)), NO_MISFIT)
+        ]:
+            factor, size = (x.ravel() for x in np.meshgrid(factors[0], sizes[0]))
+            prior = np.log(np.outer(sizes[1], factors[1]).ravel()) - is_scaled.sum() * np.log(
+                factor
+            )
+            ratios = np.outer(strengths.clip(0), (size / factor) ** 2)
+            offsets = prior - np.log1p(ratios).sum(axis=0) / 2
+            whole = _Cells(modes, ratios / (1 + ratios) / factor**2, factor, size, offsets)
+            cells.append(whole.some(np.ones(len(size), dtype=bool)))
+        return cls(noise, is_scaled, cells)
 
-    def distances(self, model: Array, other: Array, noise: Array | float) -> Array:
-        """From `other` values to the `model`'s, in standard errors."""
-        with np.errstate(all="ignore"):
-            shares = np.log(np.maximum(np.nan_to_num(other / model), 1e-300))
-            gaps = np.where(self._is_share, shares, other - model)
-            return np.asarray(np.clip(gaps / self._scales(noise), -_LARGEST, _LARGEST))
+    def _terms(self, residuals: Array) -> Array:
+        """The logarithms, by point and cell."""
+        standard = residuals / self.noise
+        known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
+        parts = (
+            (standard @ its.modes) ** 2 @ its.reliefs
+            - np.outer(scaled, its.factors**-2.0)
+            + 2 * its.offsets
+            for its in self.cells
+        )
+        return np.asarray((np.hstack(list(parts)) - known[:, None]) / 2)
 
-    def _scales(self, noise: Array | float) -> Array:
-        return np.where(self.inferred, noise, self._absolute + self._relative)
-
-    def residuals(self, model: Array, noise: Array | float) -> Array:
-        return self.distances(model, self.values, noise)
-
-    def errors(self, noise: float) -> Array:
-        """In the units of the measurements."""
-        return self._scales(noise) * np.where(self._is_share, np.abs(self.values), 1)
-
-    def log(self, model: Array, noise: Array) -> Array:
+    def log(self, residuals: Array) -> Array:
         """By point, up to a constant."""
-        squares = (self.residuals(model, noise[:, None]) ** 2).sum(axis=1)
-        return np.asarray(-squares / 2 - self.inferred.sum() * np.log(noise))
+        terms = self._terms(residuals)
+        most = terms.max(axis=1)
+        return np.asarray(most + np.log(np.exp(np.maximum(terms - most[:, None], -40)).sum(axis=1)))
 
-    def likeliest_noise(self, model: Array) -> float:
-        if not self.inferred.any():
-            return 1.0
-        scatter = np.sqrt(np.mean(self.residuals(model, 1.0)[self.inferred] ** 2))
-        return float(np.clip(scatter, LEAST_NOISE, MOST_NOISE))
+    def _shares(self, residuals: Array) -> list[Array]:
+        """For each kernel, by point and cell."""
+        shares = np.exp(np.maximum(self._terms(residuals) - self.log(residuals)[:, None], -40))
+        return np.split(shares, np.cumsum([len(its.sizes) for its in self.cells])[:-1], axis=1)
+
+    def pruned(self, residuals: Array) -> Self:
+        """Without the cells that count for none of these points, which makes it quicker."""
+        kept = [shares.max(axis=0) > NEGLIGIBLE for shares in self._shares(residuals)]
+        pairs = zip(self.cells, kept, strict=True)
+        return replace(self, cells=[its.some(some) for its, some in pairs if some.any()])
+
+    def whitening(self, residuals: Array) -> Callable[[Array], Array]:
+        """What makes residuals like this one row of them standard normal.
+
+        It has the mean precision over the cells, so least squares with it raises the likelihood.
+        """
+        pairs = [
+            (its, x[0]) for its, x in zip(self.cells, self._shares(residuals[None]), strict=True)
+        ]
+        scaled = sum(shares @ its.factors**-2.0 for its, shares in pairs)
+        diagonal = np.where(self.is_scaled, scaled, 1.0)
+        if not any(its.modes.size for its in self.cells):
+            return lambda rows: rows * np.sqrt(diagonal) / self.noise
+        reliefs = sum(its.modes * (its.reliefs @ shares) @ its.modes.T for its, shares in pairs)
+        precisions, modes = np.linalg.eigh(np.diag(diagonal) - reliefs)
+        matrix = modes * np.sqrt(precisions.clip(0)) / self.noise[:, None]
+        return lambda rows: rows @ matrix
+
+    def draw(self, residuals: Array, generator: np.random.Generator) -> tuple[Array, Array]:
+        """For each point, a factor on the noise and a size of the misfit."""
+        below = np.hstack(self._shares(residuals)).cumsum(axis=1)
+        cells = (below < below[:, -1:] * generator.random((len(below), 1))).sum(axis=1)
+        factors = np.concatenate([its.factors for its in self.cells])
+        return factors[cells], np.concatenate([its.sizes for its in self.cells])[cells]

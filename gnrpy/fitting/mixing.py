@@ -1,4 +1,4 @@
-"""Whether the walkers of a chain have mixed, by the rank-normalised diagnostics of ArviZ."""
+"""Whether the walkers of a chain have mixed, by ArviZ's diagnostics of their normal scores."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import coded
 
 #: Each walker is a short chain, so even well-mixed ones have an R̂ of up to about 1.03.
 MOST_RHAT = 1.1
@@ -24,26 +25,18 @@ class Mixing(NamedTuple):
     def doubts(self) -> list[str]:
         if self.rhat <= MOST_RHAT and self.effective >= LEAST_EFFECTIVE:
             return []
-        return [
+        message = (
             f"The chain has not mixed: its R-hat is {self.rhat:.3g}, and it has few independent "
             f"samples, only {self.effective:.0f}. So the intervals, and the weights of any peaks, "
             "are rough. Fit fewer parameters, or narrow their priors."
-        ]
+        )
+        return [coded("not_mixed", message)]
 
 
 def mixing_of(chain: Array) -> Mixing:
     """`chain` is by step, walker and parameter."""
     by_parameter = chain.transpose(2, 1, 0)
     with np.errstate(all="ignore"):
-        rhat = np.nan_to_num(array_stats.rhat(by_parameter), nan=np.inf).max()
-        effective = np.nan_to_num(array_stats.ess(by_parameter)).min()
+        rhat = np.nan_to_num(array_stats.rhat(by_parameter, method="split"), nan=np.inf).max()
+        effective = np.nan_to_num(array_stats.ess(by_parameter, method="mean")).min()
     return Mixing(max(float(effective), 1), min(float(rhat), 1e9))
-
-
-def interval_error(chain: Array) -> float:
-    """The largest standard error of an end of an 80% interval, as a share of its width."""
-    by_parameter, ends = chain.transpose(2, 1, 0), (0.1, 0.9)
-    low, high = np.quantile(chain, ends, axis=(0, 1))
-    with np.errstate(all="ignore"):
-        errors = [array_stats.mcse(by_parameter, method="quantile", prob=end) for end in ends]
-        return float(np.nan_to_num(np.array(errors) / (high - low)).max())

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
 from gnrpy.inputs.case import PHYSICAL
 
@@ -72,8 +73,9 @@ def peak_doubts(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[str]:
         return ", ".join(f"{name} = {x:.3g} {PHYSICAL[name].unit}".strip() for name, x in means)
 
     listed = "; ".join(f"{place(peak)} with weight {peak['weight']:.2f}" for peak in peaks)
-    return [
+    message = (
         f"The posterior has {'two' if len(peaks) == 2 else len(peaks)} peaks: {listed}. Its mean "
         "lies between them and need not fit the data, so quote the peaks. To choose one, narrow a "
         "prior, or measure under other conditions."
-    ]
+    )
+    return [coded("several_peaks", message)]

@@ -1,140 +1,160 @@
-"""The posterior under an emulator: its peak, a rough cloud, and proper samples."""
+"""A posterior in the priors' normal scores, over any model that a fit can use.
 
-from dataclasses import dataclass
+A model has an exact form, and may have a quick one. An emulator of their ratio, learnt from exact
+points, makes the quick one good enough to sample.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Protocol
 
 import numpy as np
-from scipy.optimize import least_squares
+from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.descent import descend
-from gnrpy.fitting.emulator import Emulator
-from gnrpy.fitting.likelihood import LEAST_NOISE, MOST_NOISE, Likelihood
-from gnrpy.fitting.mixing import Mixing
+from gnrpy.fitting.emulator import Emulator, Frame
+from gnrpy.fitting.likelihood import Likelihood
 from gnrpy.fitting.priors import FARTHEST, Prior, each, is_allowed
-from gnrpy.fitting.report import NOISE
-from gnrpy.fitting.sampling import WARM_UP, Walk
 from gnrpy.inputs.case import Case
-from gnrpy.inputs.distributions import LogUniform
-from gnrpy.running.signals import Stop
+from gnrpy.running.executors import run_tasks
+from gnrpy.running.model import Solver
+from gnrpy.running.tasks import Task
 
-#: The independent samples that the chain should be worth.
-WANTED = 3000
-_REACH = FARTHEST - 0.1
-
-
-@dataclass(frozen=True)
-class Chain:
-    #: By sample: the parameters, and the noise.
-    points: Array
-    noise: Array
-    mixing: Mixing
+#: Points are shared among the threads in parts of this size. It does not depend on the threads,
+#: so that they change no bit.
+PART = 256
 
 
-@dataclass(frozen=True)
-class Posterior:
+class Model(Protocol):
+    """Points are by row and parameter. Outputs are by point and measurement, and NaN if missing."""
+
     priors: list[Prior]
     cases: list[Case]
     likelihood: Likelihood
-    emulator: Emulator
-    generator: np.random.Generator
-    stop: Stop
+    solver: Solver
+    #: Without a quick form, the emulator carries the whole model, and must span the priors.
+    has_quick_form: bool
 
-    def _residuals(self, noise: float, scores: Array) -> Array:
-        self.stop.check()
-        return self.likelihood.residuals(self.emulator(each(self.priors, "value", scores)), noise)
+    def quick(self, points: Array) -> Array: ...
 
-    def _descend(self, start: Array, noise: float) -> tuple[Array, float]:
-        """Least squares in the scores, in which the prior is one more residual for each."""
+    def exact(self, points: Array) -> Array: ...
 
-        def residuals(scores: Array) -> Array:
-            return np.hstack([self._residuals(noise, scores), scores])
+    def residuals(self, outputs: Array) -> Array: ...
 
-        def at_one(scores: Array) -> Array:
-            return np.asarray(residuals(scores[None])[0])
+    def first_scores(self, scores: Array) -> Array:
+        """These random ones, or better places to start a search from."""
 
-        def slopes(scores: Array) -> Array:
-            steps = 0.005 * np.eye(len(scores))
-            above, below = np.split(residuals(np.vstack([scores + steps, scores - steps])), 2)
-            return np.asarray((above - below).T / 0.01)
+    def likelihood_for(self, least: Array, best: Array) -> Likelihood:
+        """Its own, or another if the residuals of least squares and of the best point say so."""
 
-        found = least_squares(
-            at_one,
-            start.clip(-0.99 * _REACH, 0.99 * _REACH),
-            slopes,
-            bounds=(-_REACH, _REACH),
-            ftol=1e-6,
-            max_nfev=60,
-        )
-        scores = self._allowed(found.x)
-        return scores, float((at_one(scores) ** 2).sum() / 2)
+    def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
+        """Brings what `exact` interpolates within the `allowed` residuals near these points.
 
-    def _allowed(self, scores: Array) -> Array:
-        """These, or else the last on the way from the priors' medians whose devices can exist."""
-
-        def exists(share: float) -> bool:
-            point = each(self.priors, "value", share * scores[None])
-            return bool(is_allowed(self.priors, self.cases, point).item())
-
-        inside, outside = (1.0, 1.0) if exists(1) else (0.0, 1.0)
-        while outside - inside > 1e-4:
-            middle = (inside + outside) / 2
-            inside, outside = (middle, outside) if exists(middle) else (inside, middle)
-        return inside * scores
-
-    def peak(self, starts: Array) -> tuple[Array, float]:
-        """The best point, from the likeliest of some starts, and the noise there."""
-        models = self.emulator(starts)
-        noise = min(map(self.likelihood.likeliest_noise, models))
-        likeliest = np.argsort(-self.likelihood.log(models, np.full(len(starts), noise)))[:4]
-        ends = [
-            self._descend(start, noise) for start in each(self.priors, "score", starts[likeliest])
-        ]
-        scores = min(ends, key=lambda end: end[1])[0]
-        for _ in range(3 if self.likelihood.inferred.any() else 0):
-            model = self.emulator(each(self.priors, "value", scores[None]))[0]
-            noise = self.likelihood.likeliest_noise(model)
-            scores = self._descend(scores, noise)[0]
-        return each(self.priors, "value", scores), noise
-
-    def cloud(self, peak: Array, noise: float, count: int) -> Array:
-        """Roughly the posterior: fits to data and to priors that are jolted by their own noise.
-
-        Every other one starts anywhere in the prior, and may find a peak of its own.
+        True if that changed it. Among samples, the checks that cost most are made too.
         """
-        size, at_peak = len(self.priors), each(self.priors, "score", peak)
-        jolts = self.generator.standard_normal((count, len(self.likelihood.values) + size))
-        starts = np.where(np.arange(count)[:, None] % 2, -jolts[:, -size:], at_peak)
-        ends = descend(partial(self._residuals, noise), self.priors, starts, jolts, 40, _REACH)
-        scores = np.vstack([at_peak, *map(self._allowed, ends)])
-        values = each(self.priors, "value", scores)
-        heights = self.likelihood.log(self.emulator(values), np.full(len(values), noise))
-        heights -= (scores**2).sum(axis=1) / 2
-        least = min(heights.max() - size - 8, np.sort(heights)[-count // 4])
-        return np.asarray(values[heights >= least])
 
-    def sample(self, cloud: Array, noise: float) -> Chain:
-        """With walkers that start on the cloud. An inferred noise is one more parameter."""
-        priors, size = self.priors, len(self.priors)
-        if self.likelihood.inferred.any():
-            priors = [*priors, Prior.of(NOISE, LogUniform(LEAST_NOISE, MOST_NOISE))]
-            noises = noise * np.exp(0.1 * self.generator.standard_normal(len(cloud)))
-            cloud = np.column_stack([cloud, noises.clip(1.05 * LEAST_NOISE, 0.95 * MOST_NOISE)])
+    def failure(self) -> Exception:
+        """What to raise if it has no answer."""
 
-        def split(scores: Array) -> tuple[Array, Array]:
-            points = each(priors, "value", scores)
-            return points[:, :size], points[:, size] if len(priors) > size else np.ones(len(points))
 
-        def log_density(scores: Array) -> Array:
-            self.stop.check()
-            (values, noises), heights = split(scores), np.full(len(scores), -np.inf)
-            inside = np.asarray((np.abs(scores) < FARTHEST).all(axis=1))
-            inside[inside] = is_allowed(self.priors, self.cases, values[inside])
-            if inside.any():
-                heights[inside] = self.likelihood.log(self.emulator(values[inside]), noises[inside])
-            return np.asarray(heights - (scores**2).sum(axis=1) / 2)
+@dataclass
+class Posterior:
+    model: Model
+    #: The whole one, and that which is sampled.
+    whole_likelihood: Likelihood
+    likelihood: Likelihood
+    frame: Frame
+    #: The points at which the ratio of exact to quick is known, and those at which it was tried.
+    known: Array
+    tried: Array
+    ratios: Array = field(default_factory=lambda: np.empty(0))
+    emulator: Emulator | None = None
+    failures: int = 0
 
-        walk = Walk(priors, log_density, each(priors, "score", cloud), self.generator)
-        walk.warm_up(WARM_UP[: len(priors)])
-        scores, mixing = walk.sample(WANTED)
-        return Chain(*split(scores), mixing)
+    def values(self, scores: Array) -> Array:
+        return each(self.model.priors, "value", scores)
+
+    def is_possible(self, points: Array) -> NDArray[np.bool_]:
+        return is_allowed(self.model.priors, self.model.cases, points)
+
+    def _outputs(self, scores: Array) -> Array:
+        points, outputs = (
+            self.values(scores),
+            np.full((len(scores), len(self.likelihood.noise)), np.nan),
+        )
+        inside = np.asarray((np.abs(scores) < FARTHEST).all(axis=1))
+        inside[inside] = self.is_possible(points[inside])
+        if inside.any():
+            outputs[inside] = self.model.quick(points[inside])
+            outputs[inside] *= self.emulator(points[inside]) if self.emulator else 1
+        return outputs
+
+    def _log(self, scores: Array) -> Array:
+        residuals, heights = (
+            self.model.residuals(self._outputs(scores)),
+            np.full(len(scores), -np.inf),
+        )
+        if (known := np.isfinite(residuals).all(axis=1)).any():
+            heights[known] = self.likelihood.log(residuals[known]) - (scores[known] ** 2).sum(1) / 2
+        return heights
+
+    def _in_parts(self, work: Callable[[Array], Array], scores: Array) -> Array:
+        solver, found = self.model.solver, dict[int, Array]()
+        solver.stop.check()
+        if not self.model.has_quick_form:
+            return work(scores)
+        parts = np.array_split(scores, 2 * -(-len(scores) // (2 * PART)) if len(scores) > 15 else 1)
+        tasks = [
+            Task(partial(work, x), partial(found.__setitem__, n), 0) for n, x in enumerate(parts)
+        ]
+        run_tasks(tasks, solver.pool, solver.stop, lambda _: None)
+        return np.concatenate([found[n] for n in range(len(parts))])
+
+    def outputs(self, scores: Array) -> Array:
+        return self._in_parts(self._outputs, scores)
+
+    def residuals(self, scores: Array) -> Array:
+        return self.model.residuals(self.outputs(scores))
+
+    def log(self, scores: Array) -> Array:
+        """Its density, up to a constant."""
+        return self._in_parts(self._log, scores)
+
+    def focus(self, points: Array, allowed: Array, are_samples: bool = False) -> None:
+        """Prepares the model and the emulator for the region of these points."""
+        if self.model.refine(points, allowed, are_samples) and len(self.known):
+            # A quick form needs no points from where the search has been.
+            again = self.known[: 0 if self.model.has_quick_form else None]
+            self.known = self.tried = self.known[:0]
+            if len(again):
+                self.learn(again)
+        self.frame = self.frame.focused(points, self.model.has_quick_form)
+
+    def learn(self, points: Array) -> float:
+        """Solves them exactly. Returns how far the posterior was off there, in its own spreads.
+
+        That is the scatter of the error in the logarithm of the likelihood, which bounds the shift
+        of any mean. Where the model misses the data, the size of that miss is the unit.
+        """
+        points = points[self.is_possible(points)]
+        exact, quick = self.model.exact(points), self.model.quick(points)
+        found = np.isfinite(exact / quick).all(axis=1)
+        self.tried = np.vstack([self.tried, points])
+        self.failures += int((~found).sum())
+        if not found.any():
+            return np.inf
+        points, exact, quick = points[found], exact[found], quick[found]
+        true = self.model.residuals(exact)
+        foretold = self.model.residuals(quick * self.emulator(points) if self.emulator else quick)
+        whiten = self.whole_likelihood.whitening(true[0])
+        misses = self.whole_likelihood.log(true) - self.likelihood.log(foretold)
+        shifts = np.linalg.norm(whiten(true - foretold), axis=1)
+        error = misses.std(ddof=1) if len(points) > 3 else shifts.max()
+
+        self.ratios = np.vstack(
+            [self.ratios[: len(self.known)].reshape(-1, exact.shape[1]), exact / quick]
+        )
+        self.known = np.vstack([self.known, points])
+        self.emulator = Emulator(self.frame, self.known, self.ratios, self.model.has_quick_form)
+        return float(error / np.sqrt(np.mean(whiten(true) ** 2).clip(1)))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
+from gnrpy.chaos.design import has_joint
 from gnrpy.chaos.families import quantiles_of, support_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
@@ -18,6 +19,9 @@ from gnrpy.running.nodes import broken_rule, points_in, substrates_among
 
 #: A value's score is its place in the prior, as that of a standard normal variable.
 FARTHEST = 5.5
+MOST_PARAMETERS = 12
+#: Values that span this ratio are no longer interpolated in their plain logarithm.
+_DECADES = 30
 _SCORES = np.linspace(-FARTHEST, FARTHEST, 2201)
 
 
@@ -78,8 +82,12 @@ class Prior:
 
     def focused(self, values: Array) -> Self:
         """With a shift that does not swamp these values, so that they keep their resolution."""
-        if not self.shift:
+        if self.shift is None:
             return self
+        if self.shift == 0:
+            # Over decades, the model hardly sees the smallest values.
+            is_wide = values.max() > _DECADES * values.min()
+            return replace(self, shift=float(np.median(values))) if is_wide else self
         return replace(self, shift=float(np.clip(values.max(), self.shift / 30, self.shift)))
 
     @property
@@ -97,6 +105,25 @@ def _quantiles(law: Distribution, probabilities: Array) -> Array:
     grid = np.linspace(points[0] - 6.5 * width, points[-1] + 6.5 * width, 4000)
     shares = special.ndtr((grid[:, None] - points) / width).mean(axis=1)
     return np.asarray(np.interp(special.ndtri(probabilities), special.ndtri(shares), grid))
+
+
+def priors_of(case: Case) -> list[Prior]:
+    if not case.uncertain:
+        raise InputError(
+            "There is no prior, so nothing to fit. Give each setting to be fitted as a "
+            'distribution, as in impurity_density = "lognormal(1e12, 1e12)".'
+        )
+    if has_joint(case):
+        raise InputError(
+            "This case has joint inputs, and the priors of a fit are independent. Give each of "
+            "them a number or a distribution."
+        )
+    if len(case.uncertain) > MOST_PARAMETERS:
+        raise InputError(
+            f"There are {len(case.uncertain)} priors, over the limit of {MOST_PARAMETERS}: "
+            f"{', '.join(case.uncertain)}. Give some of them as plain numbers."
+        )
+    return [Prior.of(name, law) for name, law in case.uncertain.items()]
 
 
 def each(priors: list[Prior], method: str, columns: Array) -> Array:

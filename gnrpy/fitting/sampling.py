@@ -1,150 +1,40 @@
-"""Samples of a posterior with bent ridges and several peaks, by emcee with moves of our own.
+"""Samples of a posterior with bent ridges and several peaks, by Metropolis and Hastings.
 
-Moves come from an archive of earlier samples: a jump by the difference of two of them, or a draw
-from a mixture of local Gaussians. Each is made in the priors' normal scores or in the values
-themselves, since a ridge along which resistances add up is straight only in those.
+Many walkers take their moves from an archive of earlier samples: a draw from a mixture that is
+fitted to it, or a jump by the difference of two of its points.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
 
-import emcee
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.mixing import Mixing, interval_error, mixing_of
-from gnrpy.fitting.priors import Prior, each
+from gnrpy.fitting.mixing import Mixing, mixing_of
+from gnrpy.fitting.mixture import Mixture
+from gnrpy.fitting.priors import Prior
+from gnrpy.fitting.straightening import Straightening
 
-WALKERS, SAMPLES = 96, 4000
-#: The steps between the renewals of the archive, before any sample counts. There is one stage for
-#: each parameter, up to these.
-WARM_UP = (20, 20, 30, 30)
-#: The chain grows by so many steps, until it holds enough effective samples or is as long as this.
-STEPS, MOST_STEPS = 60, 900
-#: For each parameter: the Gaussians of a mixture, and the neighbours that each is made from.
-GAUSSIANS, NEIGHBOURS = 24, 10
-#: A few parameters make few bends, and take this many neighbours over their number.
-FEW_BENDS = 500
-#: The tails of its Gaussians are those of Student's law with so many degrees of freedom.
-_FREEDOM = 6
-
-Proposal = tuple[Array, Array]
-
-
-@dataclass(frozen=True)
-class Space:
-    """The scores, or the values to a power."""
-
-    priors: list[Prior]
-    power: float | None
-
-    def _powers(self) -> Array:
-        return np.array([self.power if prior.values[0] >= 0 else 1 for prior in self.priors])
-
-    def places(self, scores: Array) -> Array:
-        return (
-            scores if self.power is None else each(self.priors, "value", scores) ** self._powers()
-        )
-
-    def scores(self, places: Array) -> Array:
-        """NaN outside the priors."""
-        if self.power is None:
-            return places
-        powers = self._powers()
-        values = np.where(powers == 1, places, np.sign(places) * np.abs(places) ** (1 / powers))
-        low, high = (np.array([prior.values[end] for prior in self.priors]) for end in (0, -1))
-        return np.where(
-            (values > low) & (values < high), each(self.priors, "score", values), np.nan
-        )
-
-    def stretch(self, scores: Array) -> Array:
-        """The logarithm of the volume of places for each volume of scores."""
-        if self.power is None:
-            return np.zeros(len(scores))
-        slopes = self.places(scores + 1e-3) - self.places(scores - 1e-3)
-        return np.asarray(np.log(np.maximum(slopes, 1e-300)).sum(axis=1))
+WALKERS, SAMPLES, ARCHIVE = 128, 4000, 2500
+#: The steps between the renewals of the archive, before any sample counts.
+WARM_UP = (6, 12, 12, 12, 12)
+#: The chain grows by so many steps, until it is good enough or as long as this.
+STEPS, MOST_STEPS = 40, 900
+#: It should be worth so many independent samples. The ends of an 80% interval are then known to 2%
+#: of its width, or to 7% for a parameter that is only bounded.
+WANTED = 1000
+#: So many draws share the highest weight.
+HEAVIEST = 20
+#: One step in so many is a jump, which also works where the mixture has a gap.
+JUMP_EVERY = 6
 
 
-def _anchors(scores: Array, count: int, generator: np.random.Generator) -> list[int]:
-    """Half are drawn towards the outskirts, so that a branch which few walkers found soon fills."""
-    standard = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-300)
-    outward = np.minimum((standard**2).sum(axis=1), 10 * scores.shape[1]) ** 2
-    chances = outward + outward.mean() + 1e-300
-    return list(generator.choice(len(scores), count, p=chances / chances.sum()))
-
-
-class Mixture:
-    """Student's laws, each with the mean and the covariance of the archive near one point."""
-
-    def __init__(self, archive: Array, scores: Array, generator: np.random.Generator) -> None:
-        size = archive.shape[1]
-        self.centre, self.scale = archive.mean(axis=0), archive.std(axis=0) + 1e-300
-        standard, self.size = (archive - self.centre) / self.scale, size
-        even = (scores - scores.mean(axis=0)) / np.maximum(scores.std(axis=0), 0.3)
-        # A point at which a walker was stuck is often an anchor, and only once a neighbour.
-        distinct = np.unique(scores, axis=0, return_index=True)[1]
-        places, squares = even[distinct], (even[distinct] ** 2).sum(axis=1)
-        means, roots = [], []
-        for n, anchor in enumerate(_anchors(scores, GAUSSIANS * size, generator)):
-            count = int(max(NEIGHBOURS * size, FEW_BENDS // size) * (0.4, 1, 2, 6)[n % 4])
-            distances = squares - 2 * places @ even[anchor]
-            near = standard[
-                distinct[np.argpartition(distances, min(count, len(places) - 1))[:count]]
-            ]
-            middle = near.mean(axis=0)
-            covariance = (near - middle).T @ (near - middle) / max(len(near) - 1, 1)
-            covariance += np.diag(1e-6 * covariance.diagonal() + 1e-14)
-            means.append((middle + standard[anchor]) / 2)
-            roots.append(np.linalg.cholesky(covariance))
-        self.means, self.roots = np.array(means), np.array(roots)
-        self.inverses = np.linalg.inv(self.roots)
-        self.volumes = np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-
-    def draw(self, count: int, random: np.random.RandomState) -> Array:
-        which = random.randint(len(self.means), size=count)
-        normal = random.standard_normal((count, self.size, 1))
-        tails = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
-        standard = self.means[which] + tails * (self.roots[which] @ normal)[..., 0]
-        return np.asarray(self.centre + self.scale * standard)
-
-    def log(self, places: Array) -> Array:
-        away = ((places - self.centre) / self.scale).T - self.means[..., None]
-        squares = ((self.inverses @ away) ** 2).sum(axis=1)
-        heights = -(_FREEDOM + self.size) / 2 * np.log1p(squares / _FREEDOM)
-        heights -= self.volumes[:, None]
-        most = heights.max(axis=0)
-        return np.asarray(most + np.log(np.exp(heights - most).sum(axis=0)))
-
-
-def _propose(
-    space: Space,
-    archive: Array,
-    mixture: Mixture | None,
-    scores: Array,
-    random: np.random.RandomState,
-) -> Proposal:
-    places, count = space.places(scores), len(scores)
-    if mixture:
-        new = mixture.draw(count, random)
-        ratios = mixture.log(places) - mixture.log(new)
-    else:
-        first, second = archive[random.randint(len(archive), size=(2, count))]
-        sizes = np.exp(random.uniform(np.log(0.03), 0.1, (count, 1)))
-        new, ratios = places + sizes * (first - second), np.zeros(count)
-    moved = space.scores(new)
-    inside = np.asarray(np.isfinite(moved).all(axis=1))
-    # One that is outside costs no solve, since its density is 0.
-    moved = np.where(inside[:, None], moved, 99.0)
-    return moved, np.where(inside, ratios + space.stretch(scores) - space.stretch(moved), 0)
-
-
-def _prior_move(scores: Array, random: np.random.RandomState) -> Proposal:
-    """A parameter that the data only bound is best drawn anew from its prior."""
-    rows, which = np.arange(len(scores)), random.randint(scores.shape[1], size=len(scores))
-    moved = scores.copy()
-    moved[rows, which] = random.standard_normal(len(scores))
-    return moved, ((moved**2).sum(axis=1) - (scores**2).sum(axis=1)) / 2
+def near_the_top(heights: Array, dimensions: int, least: int) -> NDArray[np.int64]:
+    """The places of those that could be samples, the highest first, but at least so many."""
+    order = np.argsort(-heights, kind="stable")
+    # A sample lies half a χ² under the peak, and that is under this bound 999 times in 1,000.
+    near = int((heights > heights[order[0]] - dimensions - 8).sum())
+    return order[: max(near, min(least, int(np.isfinite(heights).sum())))]
 
 
 class Walk:
@@ -158,60 +48,77 @@ class Walk:
         generator: np.random.Generator,
     ) -> None:
         self.priors, self.density, self.generator = priors, density, generator
-        jitter = (
-            0.01 * (cloud.std(axis=0) + 1e-3) * generator.standard_normal((WALKERS, len(priors)))
-        )
         starts = cloud[np.arange(WALKERS) % len(cloud)]
-        self.walkers = np.where(
-            np.isfinite(density(starts + jitter))[:, None], starts + jitter, starts
-        )
-        self.archive, self.chain = self.walkers, np.empty((0, WALKERS, len(priors)))
+        moved = starts + 0.01 * (cloud.std(axis=0) + 1e-3) * generator.standard_normal(starts.shape)
+        self.walkers = np.where(np.isfinite(density(moved))[:, None], moved, starts)
+        self.archive = self.walkers
 
-    def _run(self, steps: int, mixtures: bool = True) -> tuple[Array, Array]:
+    def _run(self, steps: int) -> tuple[Array, Array]:
         """By step and walker: the scores, and their densities."""
-        moves = [(emcee.moves.MHMove(_prior_move), 0.08)]
-        for power, share in ((None, 0.4), (1.0, 0.3), (0.4, 0.3)):
-            space = Space(self.priors, power)
-            archive = space.places(self.archive)
-            moves.append((emcee.moves.MHMove(partial(_propose, space, archive, None)), 0.3 * share))
-            if mixtures:
-                mixture = Mixture(archive, self.archive, self.generator)
-                move = emcee.moves.MHMove(partial(_propose, space, archive, mixture))
-                moves.append((move, 0.7 * share))
-        sampler = emcee.EnsembleSampler(
-            WALKERS, len(self.priors), self.density, moves=moves, vectorize=True
-        )
-        sampler.random_state = np.random.RandomState(self.generator.integers(2**32)).get_state()
-        self.walkers = sampler.run_mcmc(self.walkers, steps, skip_initial_state_check=True).coords
-        return sampler.get_chain(), sampler.get_log_prob()
+        generator, straight = self.generator, Straightening(self.priors, self.archive)
+        archive = straight.places(self.archive)
+        mixture, is_jump = Mixture(archive, generator), np.arange(1, steps + 1) % JUMP_EVERY == 0
+        # Draws do not depend on the walkers, so they are all evaluated at once.
+        drawn = mixture.draw((~is_jump).sum() * WALKERS, generator)
+        scores = straight.scores(drawn)
+        proposals = (drawn, scores, self.density(scores), mixture.log(drawn))
+        draws = zip(*(np.split(values, (~is_jump).sum()) for values in proposals), strict=True)
+        places = straight.places(self.walkers)
+        state = [places, self.walkers, self.density(self.walkers), mixture.log(places)]
+        chain, densities = [], []
+        for jumps in is_jump:
+            if jumps:
+                first, second = archive[generator.integers(len(archive), size=(2, WALKERS))]
+                places = state[0] + generator.uniform(0, 0.6, (WALKERS, 1)) * (first - second)
+                scores = straight.scores(places)
+                new = (places, scores, self.density(scores), mixture.log(places))
+            else:
+                new = next(draws)
+            with np.errstate(invalid="ignore"):
+                ratios = new[2] - state[2] + (0 if jumps else state[3] - new[3])
+            taken = np.log(generator.random(WALKERS)) < ratios
+            state = [np.where(taken, its.T, old.T).T for its, old in zip(new, state, strict=True)]
+            chain.append(state[1])
+            densities.append(state[2])
+        self.walkers = state[1]
+        self._draws = proposals[1], proposals[2] - proposals[3]
+        return np.array(chain), np.array(densities)
 
     def _renew(self, samples: Array) -> None:
-        flat = samples.reshape(-1, samples.shape[-1])
-        self.archive = flat[self.generator.permutation(len(flat))[:6000]]
+        """A part of the archive are the last draws, by their weights, which shows a gap at once."""
+        flat, (draws, weights) = samples.reshape(-1, samples.shape[-1]), self._draws
+        weights = np.exp(weights - weights.max())
+        # No single draw may take over.
+        weights = np.minimum(weights, np.sort(weights)[-HEAVIEST] + 1e-300)
+        count = min(ARCHIVE, len(flat))
+        weighted = draws[self.generator.choice(len(draws), count // 2, p=weights / weights.sum())]
+        self.archive = self.generator.permutation(
+            np.vstack([self.generator.permutation(flat)[:count], weighted])
+        )
 
-    def warm_up(self, stages: tuple[int, ...]) -> None:
-        for stage, steps in enumerate(stages):
-            chain, heights = self._run(steps, mixtures=stage > 0 or len(self.archive) > WALKERS)
+    def warm_up(self, stages: tuple[int, ...] = WARM_UP) -> None:
+        for steps in stages:
+            chain, heights = self._run(steps)
             # A walker that is left on a low peak would stay there, so it joins the others.
-            least = np.quantile(heights[-1], 0.9) - len(self.priors) - 6
-            low, high = np.flatnonzero(heights[-1] < least), np.flatnonzero(heights[-1] >= least)
+            high = near_the_top(heights[-1], len(self.priors), 1)
+            low = np.setdiff1d(np.arange(WALKERS), high)
+            self.walkers = self.walkers.copy()
             self.walkers[low] = self.walkers[self.generator.choice(high, len(low))]
-            self._renew(chain[steps // 3 :][heights[steps // 3 :] >= least])
-        self.chain = self.chain[:0]
+            self._renew(chain[steps // 3 :][heights[steps // 3 :] >= heights[-1][high].min()])
 
-    def sample(self, wanted: int, end_error: float | None = None) -> tuple[Array, Mixing]:
-        """Until the chain is worth `wanted` samples, and `interval_error` is within `end_error`."""
+    def settle(self) -> None:
+        """After the density has changed a little."""
+        self.warm_up(WARM_UP[-1:])
+
+    def sample(self) -> tuple[Array, Mixing]:
+        chain = self._run(STEPS)[0]
         while True:
-            self.chain = np.vstack([self.chain, self._run(STEPS)[0]])
-            kept = self.chain[len(self.chain) // 4 :]
-            mixing = mixing_of(kept)
-            enough = mixing.effective >= wanted and not mixing.doubts
-            if enough and end_error:
-                enough = interval_error(each(self.priors, "value", kept)) <= end_error
-            if enough or len(self.chain) >= MOST_STEPS:
+            self._renew(chain[len(chain) // 4 :])
+            chain = np.vstack([chain, self._run(STEPS)[0]])
+            kept = chain[len(chain) // 8 :]
+            flat, (effective, rhat) = kept.reshape(-1, kept.shape[2]), mixing_of(kept)
+            # Keeping only some of the chain adds their own scatter.
+            mixing = Mixing(1 / (1 / effective + 1 / SAMPLES - 1 / len(flat)), rhat)
+            if (mixing.effective >= WANTED and not mixing.doubts) or len(chain) >= MOST_STEPS:
                 break
-            self._renew(kept)
-        flat = kept.reshape(-1, kept.shape[2])
-        samples = flat[self.generator.choice(len(flat), SAMPLES, replace=False)]
-        effective = 1 / (1 / mixing.effective + 1 / SAMPLES - 1 / len(flat))
-        return samples, Mixing(effective, mixing.rhat)
+        return flat[self.generator.choice(len(flat), SAMPLES, replace=False)], mixing

@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
+from gnrpy.fitting.gas.resistance import observable_behind
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.resistance import observable_behind
 from gnrpy.inputs.template import stated
 from gnrpy.plots import style
 from gnrpy.plots.options import Options

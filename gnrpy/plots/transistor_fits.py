@@ -123,6 +123,10 @@ def _names(fit: FitReport, curves: list[pl.DataFrame], held: str) -> list[str]:
 def _draw_mobilities(axes: Axes, fit: FitReport) -> None:
     table = pl.DataFrame(fit.mobilities)
     densities = style.numbers(table, "density")
+    if table.is_empty():
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, "Nothing to quote", ha="center", transform=axes.transAxes)
+        return
     for carrier, colour, dashes in (
         ("electron", style.COLOURS[2], "-"),
         ("hole", style.COLOURS[3], "--"),
@@ -133,8 +137,8 @@ def _draw_mobilities(axes: Axes, fit: FitReport) -> None:
         if np.isfinite(mean).any():
             axes.fill_between(densities, low, high, color=colour, alpha=_OPACITY, lw=0)
             axes.plot(densities, mean, color=colour, ls=dashes, label=f"{carrier}s")
-    if usual := fit.diagnostics.get("constant_mobility"):
-        axes.axhline(usual["mobility"], color="0.3", ls="-.", lw=1, label="constant-mobility fit")
+        if usual := fit.diagnostics.get("constant_mobility", {}).get(f"{carrier}_mobility"):
+            axes.axhline(usual, color=colour, ls=":", lw=1, label=f"constant fit, {carrier}s")
     axes.set(xlabel="Density (1/cm²)", ylabel="Mobility (cm²/(V·s))", xlim=densities[[0, -1]])
     style.make_logarithmic(axes, "x")
     axes.set_ylim(0, 1.35 * axes.get_ylim()[1])

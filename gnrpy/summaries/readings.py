@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gnrpy.fitting.gas_tables import Rows
+from gnrpy.fitting.gas.tables import Rows
 from gnrpy.instruments.readings import SWEEPS
 from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
 from gnrpy.summaries.layout import Parts, line, table

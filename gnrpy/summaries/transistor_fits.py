@@ -27,7 +27,27 @@ _LABELS = {
 _GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
 
 
-def transistor_fit_summary(fit: FitReport, width: int) -> Parts:
+def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
+    """One screen, which the `details` follow."""
+    facts = fit.diagnostics
+    if fit.quoted is None or fit.quoted.is_empty():
+        yield line("Nothing to quote", "bold")
+    else:
+        yield line("To quote", "bold")
+        yield table(["", "Mean", "10 to 90%", "Unit"], map(_quoted, fit.quoted.to_dicts()), (0, 3))
+    for warning in fit.warnings:
+        yield line(f"Warning: {re.split(r'[:.] ', warning)[0].removesuffix('.')}.", "yellow")
+    fitted = next(text for text in facts["columns"] if text.startswith("Fitted"))
+    yield line(f"{fitted}\nThe misfit is {facts[MISFIT]:.2%}, with a noise of {facts[NOISE]:.2%}.")
+    if loop := facts["hysteresis"]:
+        yield line(_hysteresis(loop))
+    if details:
+        yield from _details(fit, width)
+    else:
+        yield line("For the reading, the parameters and the usual methods, add --details.", "dim")
+
+
+def _details(fit: FitReport, width: int) -> Parts:
     facts = fit.diagnostics
     fixed = [
         stated(name, [value])[0]
@@ -36,9 +56,8 @@ def transistor_fit_summary(fit: FitReport, width: int) -> Parts:
         if (value := getattr(fit.case, name)) is not None
     ]
     gate = f"The gate has {facts['gate_capacitance']:.3g} µF/cm²."
-    yield line("\n".join([*facts["columns"], f"Fixed: {', '.join(fixed)}. {gate}"]))
-    if loop := facts["hysteresis"]:
-        yield line(_hysteresis(loop))
+    read = [text for text in facts["columns"] if not text.startswith("Fitted")]
+    yield line("\n".join(["", *read, f"Fixed: {', '.join(fixed)}. {gate}"]))
     rows = [
         [
             name,
@@ -49,15 +68,12 @@ def transistor_fit_summary(fit: FitReport, width: int) -> Parts:
     ]
     yield table(["", "Prior", ""], rows, words=(0, 1, 2))
     yield from posterior_tables(fit, width)
-    if fit.quoted is not None and fit.mobilities is not None:
-        yield line("To quote", "bold")
-        yield table(["", "Mean", "10 to 90%", "Unit"], map(_quoted, fit.quoted.to_dicts()), (0, 3))
+    if fit.mobilities is not None and len(fit.mobilities):
         yield from _mobilities(fit.mobilities)
-    yield from _comparison(facts)
+        yield from _comparison(facts)
     notes = [
         "A misfit is the root mean square of ln(model/measured).",
-        f"The intervals allow for a noise of {facts[NOISE]:.2%} in each row, and for a smooth "
-        f"misfit of {np.median(fit.samples[MISFIT].to_numpy()):.1%}.",
+        f"The intervals allow for a misfit of {np.median(fit.samples[MISFIT].to_numpy()):.2%}.",
         work_done(fit),
     ]
     yield line("\n".join(notes), "dim")
@@ -113,12 +129,18 @@ def _mobilities(mobilities: pl.DataFrame) -> Parts:
 
 def _comparison(facts: Mapping[str, Any]) -> Parts:
     rows = [["This transistor", f"{facts[MISFIT]:.2%}", "as above"]]
-    if usual := facts.get("constant_mobility"):
-        gives = (
-            f"{usual['mobility']:.0f} cm²/(V·s), {_density(usual['residual_density'])}/cm², "
-            f"{usual['series_resistance']:.0f} Ω in series, {usual['dirac_voltage']:.3g} V"
-        )
-        rows.append(["Constant mobility", f"{usual[MISFIT]:.2%}", gives])
+    usual = facts.get("constant_mobility", {})
+    # Earlier versions fitted both branches at once.
+    for branch in [name for name in ("electron_", "hole_") if f"{name}misfit" in usual] or [""]:
+        if its := {
+            name.removeprefix(branch): x for name, x in usual.items() if name.startswith(branch)
+        }:
+            gives = (
+                f"{its['mobility']:.0f} cm²/(V·s), {_density(its['residual_density'])}/cm², "
+                f"{its['series_resistance']:.0f} Ω in series, {its['dirac_voltage']:.3g} V"
+            )
+            label = f"Constant mobility, {branch[:-1]}s" if branch else "Constant mobility"
+            rows.append([label, f"{its[MISFIT]:.2%}", gives])
     if peak := facts.get("peak_transconductance"):
         found = {f"{carrier}s": peak[f"{carrier}_mobility"] for carrier in ("electron", "hole")}
         gives = ", ".join(f"{x:.0f} cm²/(V·s) for {name}" for name, x in found.items() if x)

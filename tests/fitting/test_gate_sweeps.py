@@ -10,8 +10,8 @@ from support import DATA, labels
 
 import gnrpy
 from gnrpy import InputError
-from gnrpy.fitting.transistors.data import curve_of
-from gnrpy.fitting.transistors.usual_fits import usual_fits
+from gnrpy.fitting.sweeps.data import curve_of
+from gnrpy.fitting.sweeps.usual_fits import usual_fits
 from gnrpy.instruments.sweeps import MeasuredSweep
 
 FEW = ("impurity_density", "dirac_voltage")

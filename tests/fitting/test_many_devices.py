@@ -11,7 +11,7 @@ from support import labels
 
 import gnrpy
 from gnrpy import InputError
-from gnrpy.fitting.transistors import many
+from gnrpy.fitting.sweeps import many
 
 IMPURITIES = [6e11, 9e11, 1.5e12]
 FIXED = all_but("impurity_density")

@@ -23,10 +23,10 @@ class Started(Exception):
 
 @pytest.fixture(autouse=True)
 def no_work(monkeypatch):
-    def stop(case, data, *_):
-        raise Started(data)
+    def stop(problem, *_):
+        raise Started(problem.data)
 
-    monkeypatch.setattr("gnrpy.fitting.run.fit_report", stop)
+    monkeypatch.setattr("gnrpy.fitting.run.findings_of", stop)
 
 
 def read(table, **options):

@@ -20,7 +20,7 @@ mod _core {
     #[pymodule_export]
     use super::response::{Responses, carriers};
     #[pymodule_export]
-    use super::transistor::{operate, visits};
+    use super::transistor::{operate, sheets, visits};
     use crate::physics::channels::PROCESSES;
     use pyo3::prelude::*;
 

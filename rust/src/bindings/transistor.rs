@@ -1,8 +1,13 @@
 //! Transistors, as Python sees them.
 
-use super::model::{Array, Columns, setting_of};
-use crate::transistor::{Axis, Bias, Device, MobilityTable, Operation, Transistor, Visit, Wanted};
-use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray5, PyUntypedArrayMethods};
+use super::model::{Array, Columns, missing};
+use crate::transistor::{
+    Axis, Bias, Device, MobilityTable, Operation, Sheet, Transistor, Visit, Wanted,
+};
+use numpy::{
+    IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray5,
+    PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use std::collections::HashMap;
 
@@ -55,8 +60,7 @@ impl Batch<'_> {
         let axis = |(first, step), count| Axis { first, step, count };
         let (size, places, fields) =
             (places * fields, axis(self.places, places), axis(self.fields, fields));
-        let device = |n: usize| Device::from_settings(|name| setting_of(&self.settings, name, n));
-        let devices = (0..count).map(device).collect::<PyResult<Vec<_>>>()?;
+        let devices = devices_of(&self.settings, count)?;
         let voltages = self.gate_voltages.as_slice()?.iter().zip(self.drain_voltages.as_slice()?);
         let biases: Vec<Bias> = voltages.map(|(&gate, &drain)| Bias { gate, drain }).collect();
         let (mobilities, warming) = (self.mobilities.as_slice()?, self.warming);
@@ -106,4 +110,45 @@ pub fn visits<'py>(
         found.extend(one.visits(bias, count, phase));
     })?;
     Ok(by_name(py, &rows, &VISIT))
+}
+
+/// The step between levels of a sheet that only has to be right within about 0.02%.
+const ROUGH_STEP: f64 = 0.3;
+
+#[pyfunction]
+pub fn sheets<'py>(
+    py: Python<'py>,
+    settings: Columns<'py>,
+    mobilities: PyReadonlyArray3<f64>,
+    places: (f64, f64),
+    gate_voltages: PyReadonlyArray2<f64>,
+) -> PyResult<[Array<'py, f64>; 2]> {
+    let (count, size) = (gate_voltages.shape()[1], mobilities.shape()[2]);
+    let places = Axis { first: places.0, step: places.1, count: size };
+    let devices = devices_of(&settings, mobilities.shape()[0])?;
+    let (tables, gates) = (mobilities.as_slice()?.chunks(2 * size), gate_voltages.as_slice()?);
+    let (mut conductivities, mut balances) = (Vec::new(), Vec::new());
+    py.detach(|| {
+        for ((device, both), gates) in devices.into_iter().zip(tables).zip(gates.chunks(count)) {
+            let fields = Axis { first: 0.0, step: 1.0, count: 1 };
+            let table = MobilityTable { places, fields, carriers: both.split_at(size).into() };
+            let drives = gates.iter().map(|&gate| device.gate.drive_at(gate));
+            let reach = drives.clone().map(f64::abs).fold(0.0, f64::max);
+            let sheet = Sheet::new(device, table, reach, ROUGH_STEP);
+            for spot in drives.map(|drive| sheet.driven(drive)) {
+                conductivities.push(sheet.conductivity(&spot, 0));
+                balances.push(spot.densities[0] - spot.densities[1]);
+            }
+        }
+    });
+    Ok([conductivities, balances].map(|values| values.into_pyarray(py)))
+}
+
+fn devices_of(settings: &Columns, count: usize) -> PyResult<Vec<Device>> {
+    let columns: Vec<_> = settings.iter().map(|(name, its)| (name, its.as_array())).collect();
+    let setting = |name: &'_ str, n: usize| {
+        columns.iter().find(|(own, _)| *own == name).map(|(_, values)| values[n]).ok_or(())
+    };
+    let devices = (0..count).map(|n| Device::from_settings(|name| setting(name, n)));
+    devices.collect::<Result<_, _>>().map_err(|()| missing("setting of a device"))
 }

@@ -60,8 +60,8 @@ impl Carriers {
             for level in [level, -level] {
                 let start = self.weights.len();
                 self.weights.resize(start + places.count, 0.0);
-                self.densities
-                    .push(puddles.weights(level, &mut shares, &mut self.weights[start..]).exp());
+                self.densities.push(puddles.around(level, &mut shares).exp());
+                Puddles::add_weights(&shares, &mut self.weights[start..]);
             }
         }
     }

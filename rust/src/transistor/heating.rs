@@ -7,7 +7,7 @@ use super::channel::{Channel, Flow, rising_root};
 use super::cubic::{even_stencil, weighted};
 use super::device::{Bias, Device};
 use super::mobility::MobilityTable;
-use super::sheet::Sheet;
+use super::sheet::{STEP, Sheet};
 use super::visits::{Visit, visits};
 use std::cell::OnceCell;
 
@@ -73,7 +73,7 @@ impl<'a> Transistor<'a> {
     fn sheet(&self, index: usize) -> &Sheet<'a> {
         self.sheets[index].get_or_init(|| {
             let device = self.device.warmed_by(self.warming.powi(index as i32));
-            Sheet::new(device, self.tables[index], self.reach)
+            Sheet::new(device, self.tables[index], self.reach, STEP)
         })
     }
 

@@ -20,4 +20,5 @@ pub use carriers::{Carriers, Filling};
 pub use device::{Bias, Device, Film, Gate};
 pub use heating::{Operation, Transistor, Wanted};
 pub use mobility::{Axis, MobilityTable};
+pub use sheet::Sheet;
 pub use visits::Visit;

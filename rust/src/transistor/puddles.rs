@@ -5,7 +5,9 @@
 
 use super::device::Film;
 use super::mobility::Axis;
+use crate::physics::band::asinh;
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 /// Each z ≥ 0 of the rule with seven points, with its weight.
 const HERMITE: [(f64, f64); 4] = [
@@ -47,15 +49,17 @@ impl Puddles {
         }
         // The points are at whole values of t(u) = asinh(u/πk_BT)/0.4 + u/s, with u from the edge.
         let (edge, kink) = (film.band.edge, PI * thermal);
-        let count = |above: f64| fineness * ((above / kink).asinh() / 0.4 + above / depth);
-        let spacing = |above: f64| 1.0 / fineness / (1.0 / (0.4 * above.hypot(kink)) + 1.0 / depth);
+        let count = |above: f64| fineness * (asinh(above / kink) / 0.4 + above / depth);
+        let spacing = |above: f64| {
+            1.0 / fineness / (1.0 / (0.4 * (above * above + kink * kink).sqrt()) + 1.0 / depth)
+        };
         let mut above = puddles.fullest(-top) - REACH * depth - edge;
         let last = count(puddles.fullest(top) + REACH * depth - edge);
         for whole in count(above).floor() as i64..=last.ceil() as i64 {
             for _ in 0..30 {
                 let missing = whole as f64 - count(above);
                 above += missing * spacing(above);
-                if missing.abs() < 1e-6 {
+                if missing.abs() < 1e-4 {
                     break;
                 }
             }
@@ -104,14 +108,17 @@ impl Puddles {
         most + total.ln()
     }
 
-    /// The same, but it fills `weights` with those of the table's places in the mean ⟨n x⟩/⟨n⟩.
-    pub fn weights(&self, level: f64, shares: &mut Vec<(Puddle, f64)>, weights: &mut [f64]) -> f64 {
-        let density = self.around(level, shares);
-        weights.fill(0.0);
-        for (puddle, share) in shares {
-            let (first, stencil) = puddle.stencil;
-            (0..4).for_each(|n| weights[first + n] += *share * stencil[n]);
+    /// Adds to `weights` those of a table's places in the mean ⟨n x⟩/⟨n⟩, from the `shares` around
+    /// a level. Returns the places that have any.
+    pub fn add_weights(shares: &[(Puddle, f64)], weights: &mut [f64]) -> Range<usize> {
+        let (mut start, mut end) = (usize::MAX, 0);
+        for (Puddle { stencil: (first, stencil), .. }, share) in shares {
+            weights[*first..first + 4]
+                .iter_mut()
+                .zip(stencil)
+                .for_each(|(sum, x)| *sum += share * x);
+            (start, end) = (start.min(*first), end.max(first + 4));
         }
-        density
+        start..end
     }
 }

@@ -8,8 +8,8 @@ use super::device::{CHARGE, Device};
 use super::mobility::MobilityTable;
 use super::puddles::Puddles;
 
-/// The step between levels, as a share of the distance over which the sheet changes.
-const STEP: f64 = 0.16;
+/// The usual step between levels, as a share of the distance over which the sheet changes.
+pub const STEP: f64 = 0.16;
 
 pub struct Sheet<'a> {
     pub device: Device,
@@ -50,7 +50,7 @@ pub struct Carrying {
 }
 
 /// From 0 to a little beyond the level that a drive of `reach` sets.
-fn upper_levels(device: &Device, reach: f64) -> Vec<f64> {
+fn upper_levels(device: &Device, reach: f64, step: f64) -> Vec<f64> {
     let (edge, thermal) = (device.film.band.edge, device.film.band.thermal_energy);
     let depth = device.film.puddle_potential;
     let blur = (1.5 * thermal).hypot(depth);
@@ -61,8 +61,8 @@ fn upper_levels(device: &Device, reach: f64) -> Vec<f64> {
     let features = [(0.0, crossing), (edge, blur), (reaching, blur)];
     let (mut levels, mut level, mut spare) = (vec![0.0], 0.0_f64, 3);
     while spare > 0 {
-        let distances = features.map(|(at, width)| (level - at).hypot(width));
-        level += STEP * distances.into_iter().fold(f64::INFINITY, f64::min);
+        let distances = features.map(|(at, width)| ((level - at).powi(2) + width * width).sqrt());
+        level += step * distances.into_iter().fold(f64::INFINITY, f64::min);
         levels.push(level);
         let net = device.film.log_density(level).exp() - device.film.log_density(-level).exp();
         spare -= i32::from(device.gate.drive(level, net) > reach);
@@ -72,8 +72,8 @@ fn upper_levels(device: &Device, reach: f64) -> Vec<f64> {
 
 impl<'a> Sheet<'a> {
     /// For drives from −`reach` to `reach`.
-    pub fn new(device: Device, table: MobilityTable<'a>, reach: f64) -> Self {
-        let upper = upper_levels(&device, reach);
+    pub fn new(device: Device, table: MobilityTable<'a>, reach: f64, step: f64) -> Self {
+        let upper = upper_levels(&device, reach, step);
         let lower = upper[1..].iter().rev().map(|level| -level);
         let levels: Vec<f64> = lower.chain(upper.iter().copied()).collect();
         let puddles = Puddles::new(device.film, table.places, upper[upper.len() - 1], 1.0);
@@ -137,7 +137,8 @@ impl<'a> Sheet<'a> {
         for _ in 0..30 {
             let step = (drive - spot.drive) / spot.leverage;
             spot = self.spot(cell, (spot.level + step).clamp(low, high));
-            if step.abs() < 1e-8 * (high - low) {
+            // The error is now of the order of the square of this step.
+            if step.abs() < 1e-5 * (high - low) {
                 break;
             }
         }
@@ -187,13 +188,22 @@ fn band_averages(
     let (mut densities, mut shares) = (Vec::new(), Vec::new());
     let mut by_place = vec![0.0; table.places.count];
     for (at, &level) in levels.iter().enumerate() {
-        densities.push(puddles.weights(level, &mut shares, &mut by_place));
-        for (place, weight) in by_place.iter().enumerate().filter(|(_, w)| w.abs() > 1e-12) {
-            for (carrier, means) in mobilities.iter_mut().enumerate() {
-                let pairs = means[at * fields..].iter_mut().zip(table.row(carrier, place));
-                pairs.for_each(|(mean, mobility)| *mean += weight * mobility);
+        densities.push(puddles.around(level, &mut shares));
+        let places = Puddles::add_weights(&shares, &mut by_place);
+        let weights = &mut by_place[places.clone()];
+        for (means, values) in mobilities.iter_mut().zip(table.carriers) {
+            let (means, rows) =
+                (&mut means[at * fields..][..fields], &values[places.start * fields..]);
+            if fields == 1 {
+                means[0] = weights.iter().zip(rows).map(|(weight, value)| weight * value).sum();
+                continue;
+            }
+            let counted = weights.iter().zip(rows.chunks(fields)).filter(|(w, _)| w.abs() > 1e-12);
+            for (weight, row) in counted {
+                means.iter_mut().zip(row).for_each(|(mean, value)| *mean += weight * value);
             }
         }
+        weights.fill(0.0);
     }
     (densities, mobilities)
 }

@@ -5,25 +5,22 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import Biases
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.fitting.measured import Noise
+from gnrpy.fitting.gas.measured import Noise
+from gnrpy.fitting.sweeps.screening import screened
 from gnrpy.inputs.case import Case, read_setting
 from gnrpy.inputs.kinds import as_list, read_count
 from gnrpy.instruments.loops import levels_of
 from gnrpy.instruments.readings import CONDITIONS
 from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
-from gnrpy.tables.cells import rows_in_words
 
 #: Offsets swamp a current at under this share of its sweep's largest drain voltage.
 LEAST_DRAIN = 0.005
-#: A spike stands out by so many standard errors, and by so many steps between its neighbours.
-SPIKE, SPIKE_IN_STEPS = 8, 4
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,8 @@ class Curve:
     #: Its length, width and temperature, as far as the table gives them.
     conditions: dict[str, float]
     biases: Biases
-    #: The current with the sign of the drain voltage, or the resistance.
+    #: "drain_current", with the sign of the drain voltage, or "resistance".
+    observable: str
     measured: Array
     #: In siemens. Without a drain voltage they are NaN.
     conductances: Array
@@ -42,6 +40,7 @@ class Curve:
     #: Whether those errors were given, and which rows count.
     known_noise: bool
     used: NDArray[np.bool_]
+    warnings: list[str]
 
     @property
     def along(self) -> Array:
@@ -49,14 +48,14 @@ class Curve:
 
     def observed(self, conductances: Array) -> Array:
         """As the measured quantity."""
-        if self.sweep.observable != "drain_current":
+        if self.observable == "resistance":
             return 1 / conductances
         return conductances * self.biases.drain
 
 
-def data_sets(measurement: Measurement) -> list[list[MeasuredSweep]]:
+def data_sets(sweeps: list[MeasuredSweep]) -> list[list[MeasuredSweep]]:
     """Those that may be fitted together: the first sweep under each condition, the second, ..."""
-    groups = by_condition(measurement.sweeps)
+    groups = by_condition(sweeps)
     return [[its[n] for its in groups if n < len(its)] for n in range(max(map(len, groups)))]
 
 
@@ -118,39 +117,34 @@ def curve_of(
 ) -> Curve:
     biases = Biases(sweep.columns["gate_voltage"], np.nan_to_num(sweep.columns["drain_voltage"]))
     measured, divisor = sweep.columns[sweep.observable], biases.drain
-    if sweep.observable == "drain_current":
+    observable = "drain_current" if sweep.observable == "drain_current" else "resistance"
+    if observable == "drain_current":
         used = np.abs(divisor) > LEAST_DRAIN * np.abs(divisor).max()
         measured = _with_the_drain_sign(measured, divisor * used, notes)
         conductances = measured / np.where(used, divisor, np.nan)
         if not used.all():
             notes.append("Rows at no drain voltage are not counted.")
+        per_unit = 1 / np.where(used, np.abs(divisor), np.nan)
+        if "drain_current" in sweep.held:
+            observable, measured = "resistance", 1 / np.where(measured == 0, np.nan, conductances)
     else:
         if (measured < 0).mean() > 0.9:
             measured = -measured
             notes.append("The resistance is negative throughout, and its size is taken.")
         used = measured != 0
         conductances = 1 / np.where(used, measured, np.nan)
-    errors = np.full(len(used), np.nan)
+        per_unit = conductances**2
     along = biases.gate if sweep.swept == "gate_voltage" else biases.drain
-    order = np.flatnonzero(used)[np.argsort(along[used], kind="stable")]
-    errors[order] = scatter_of(along[order], conductances[order])
-    if (spikes := order[_are_spikes(conductances[order], errors[order])]).size:
-        used[spikes] = False
-        notes.append(
-            f"Not counted, as spikes: {rows_in_words(sorted(sweep.rows[spikes].tolist()))}."
-        )
+    errors, used, warnings = screened(along, conductances, used, sweep.rows)
     stated = sweep.columns.get(f"{sweep.observable}_error")
     if noise or stated is not None:
         relative, absolute = noise or Noise()
         sizes = np.hypot(absolute, 0 if stated is None else stated)
-        per_unit = (
-            conductances**2
-            if sweep.observable != "drain_current"
-            else 1 / np.where(used, np.abs(divisor), np.nan)
-        )
         errors = np.hypot(relative * conductances, sizes * per_unit)
     known = bool(noise or stated is not None)
-    return Curve(sweep, conditions, biases, measured, conductances, errors, known, used)
+    return Curve(
+        sweep, conditions, biases, observable, measured, conductances, errors, known, used, warnings
+    )
 
 
 def _with_the_drain_sign(currents: Array, drains: Array, notes: list[str]) -> Array:
@@ -163,39 +157,6 @@ def _with_the_drain_sign(currents: Array, drains: Array, notes: list[str]) -> Ar
         notes.append("The current flows against the drain voltage, and its sign is turned.")
         return -currents
     return currents
-
-
-def scatter_of(along: Array, values: Array) -> Array:
-    """The standard error of each of some rows in order, from how those nearby miss a cubic."""
-    sizes = ndimage.median_filter(np.abs(values), 5, mode="nearest") + 1e-300
-    if len(values) < 7:
-        return np.asarray(0.003 * sizes)
-    # Rows at one voltage are moved apart a little.
-    places = (
-        along + np.ptp(along) * 0.05 * np.linspace(0, 1, len(along)) + 1e-9 * np.arange(len(along))
-    )
-    fives = sliding_window_view(places, 5)
-    gaps = (fives[:, :, None] - fives[:, None, :]) / np.ptp(fives, axis=1)[:, None, None]
-    weights = 1 / (gaps + np.eye(5)).prod(axis=2)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    rows = sliding_window_view(values, 5)
-    shares = np.abs((weights * rows).sum(axis=1)) / sizes[2:-2]
-    # Over decades it is the logarithm that is smooth.
-    in_logarithm = np.abs((weights * np.log(np.maximum(rows, 1e-300))).sum(axis=1))
-    steep = rows.min(axis=1) > 0
-    steep &= rows.max(axis=1) > 2 * rows.min(axis=1)
-    shares = np.pad(np.where(steep, np.minimum(shares, in_logarithm), shares), 2, mode="reflect")
-    window = min(max(len(values) // 8, 15), 201) | 1
-    return np.asarray(1.48 * ndimage.median_filter(shares, window, mode="reflect") * sizes)
-
-
-def _are_spikes(values: Array, errors: Array) -> NDArray[np.bool_]:
-    if len(values) < 15:
-        return np.zeros(len(values), dtype=bool)
-    smooth = ndimage.median_filter(values, 5, mode="nearest")
-    steps = ndimage.maximum_filter1d(np.abs(np.gradient(smooth)), 5)
-    least = np.maximum(SPIKE * errors + SPIKE_IN_STEPS * steps, 0.02 * np.abs(smooth))
-    return np.asarray(np.abs(values - smooth) > least)
 
 
 def least_at(curve: Curve) -> float | None:

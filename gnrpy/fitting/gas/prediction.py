@@ -7,13 +7,13 @@ import polars as pl
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError
-from gnrpy.fitting.conditions import has_length
 from gnrpy.fitting.emulator import Emulator, Frame, least_points
+from gnrpy.fitting.gas.problem import model_doubts_at
+from gnrpy.fitting.gas.resistance import RESISTANCE, measured_in
 from gnrpy.fitting.inference import batch_size
+from gnrpy.fitting.predicted_cases import has_length
 from gnrpy.fitting.priors import Prior, named
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.resistance import RESISTANCE, measured_in
-from gnrpy.fitting.run import model_doubts_at
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver, Values
 from gnrpy.running.nodes import nodes_of

@@ -6,7 +6,7 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
-from gnrpy.fitting.resistance import RESISTANCE
+from gnrpy.fitting.gas.resistance import RESISTANCE
 from gnrpy.inputs.case import PHYSICAL
 from gnrpy.instruments.readings import names_a_gate
 from gnrpy.running.observables import OBSERVABLES

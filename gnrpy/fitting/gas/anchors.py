@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.data import Data
+from gnrpy.fitting.gas.data import Data
 from gnrpy.inputs.case import Case
 
 #: The conditions along which the logarithm of an observable is smooth in their own.

@@ -6,7 +6,7 @@ import numpy as np
 
 from gnrpy.chaos.population import Population
 from gnrpy.devices.settings import devices_at
-from gnrpy.fitting.transistors.data import Curve
+from gnrpy.fitting.sweeps.data import Curve
 from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case
 from gnrpy.inputs.distributions import Distribution, LogUniform, Uniform
 

@@ -1,7 +1,8 @@
 """From the sweeps and the settings to what is fitted. Every refusal comes here, before any work."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,18 @@ import numpy as np
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.settings import check_solvable, transistor_case
 from gnrpy.errors import InputError
-from gnrpy.fitting.measured import read_noise
-from gnrpy.fitting.run import priors_of
-from gnrpy.fitting.transistors.data import Curve, curves_of
-from gnrpy.fitting.transistors.hysteresis import hysteresis_of
-from gnrpy.fitting.transistors.priors import wide_priors
+from gnrpy.fitting.gas.measured import read_noise
+from gnrpy.fitting.inference import Inference
+from gnrpy.fitting.priors import priors_of
+from gnrpy.fitting.run import Findings
+from gnrpy.fitting.sweeps.data import Curve, curves_of
+from gnrpy.fitting.sweeps.findings import sweep_findings
+from gnrpy.fitting.sweeps.hysteresis import hysteresis_of
+from gnrpy.fitting.sweeps.model import SweepModel
+from gnrpy.fitting.sweeps.priors import wide_priors
 from gnrpy.inputs.case import Case, read_setting
 from gnrpy.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement
+from gnrpy.running.model import Solver
 
 LEAST_ROWS, MOST_SWEEPS = 5, 60
 #: In T. A magnet at rest reads up to this, which changes no resistance by 0.1%.
@@ -24,7 +30,7 @@ _CONTACTS = ("contact_resistance", "hole_contact_resistance")
 
 
 @dataclass(frozen=True)
-class Problem:
+class SweepProblem:
     #: With every prior, and without the conditions that the table gives.
     case: Case
     curves: list[Curve]
@@ -36,6 +42,21 @@ class Problem:
     #: How the file was read, as data for the fit to store.
     reading: list[dict[str, object]]
 
+    @property
+    def tolerance(self) -> float:
+        return self.case.tolerance
+
+    def model(self, solver: Solver) -> tuple[SweepModel, Callable[[Inference], Findings]]:
+        model = SweepModel(self.case, self.curves, priors_of(self.case), solver)
+        return model, partial(self._findings, model)
+
+    def _findings(self, model: SweepModel, inference: Inference) -> Findings:
+        findings = sweep_findings(model, inference)
+        findings.warnings[:0] = self.doubts
+        own = {"columns": self.readings, "reading": self.reading, "wide_priors": self.wide}
+        findings.diagnostics |= own | {"hysteresis": self.hysteresis}
+        return findings
+
 
 def problem_of(
     measurement: Measurement,
@@ -43,7 +64,7 @@ def problem_of(
     case: Case,
     given: Collection[str],
     noise: object,
-) -> Problem:
+) -> SweepProblem:
     """`given` names the settings that the user gave."""
     if len(sweeps) > MOST_SWEEPS:
         raise InputError(
@@ -84,7 +105,8 @@ def problem_of(
     hysteresis = hysteresis_of(curves[0], measurement.sweeps)
     devices = dict.fromkeys(sweep.device for sweep in sweeps)
     reading = [measurement.readings[device].to_dict() for device in devices]
-    return Problem(case, curves, list(wide), readings, measurement.doubts, hysteresis, reading)
+    doubts = [*measurement.doubts, *(warning for curve in curves for warning in curve.warnings)]
+    return SweepProblem(case, curves, list(wide), readings, doubts, hysteresis, reading)
 
 
 def _check_modelled(measurement: Measurement, sweeps: list[MeasuredSweep]) -> list[str]:
@@ -108,9 +130,9 @@ def _check_modelled(measurement: Measurement, sweeps: list[MeasuredSweep]) -> li
             "of. Pick sweeps at one of its values, with --sweep."
         )
     others = [n for n in OBSERVABLES[1:] if n in sweeps[0].columns and n != sweeps[0].observable]
-    notes = [f"Not fitted: {' and '.join(others)}."] * bool(others)
+    notes = [f"Not fitted: {' and '.join(others)}."] if others else []
     note = f"The second gate stays at {np.median(seconds):.3g} V, which dirac_voltage takes in."
-    return notes + [note] * bool(seconds.any())
+    return [*notes, note] if seconds.any() else notes
 
 
 def _corners(biases: Biases) -> Biases:

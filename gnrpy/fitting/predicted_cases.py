@@ -6,9 +6,9 @@ from itertools import product
 import polars as pl
 
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.fitting.data import read_length
+from gnrpy.fitting.gas.data import read_length
+from gnrpy.fitting.gas.resistance import RESISTANCE
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.resistance import RESISTANCE
 from gnrpy.inputs.case import PHYSICAL, RIVALS, Case, as_kind, read_setting, setting_name
 from gnrpy.inputs.kinds import as_list
 from gnrpy.inputs.substrates import CONSTANTS

@@ -1,4 +1,4 @@
-"""What the data cannot tell about the parameters, and whether the surrogate can be trusted."""
+"""What the data cannot tell about the parameters."""
 
 from itertools import combinations
 
@@ -6,13 +6,16 @@ import numpy as np
 from scipy import sparse, special, stats
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.inference import GOOD_ENOUGH, Inference
+from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
 from gnrpy.inputs.case import PHYSICAL
 
 #: Spreads of the posterior, as shares of the prior's.
 UNMOVED, VERY_LOOSE, LOOSE = 0.8, 0.6, 0.4
+#: Beyond this correlation, one parameter explains four fifths of another's variance.
 TRADING = 0.9
+#: Scores of the mean: in the outer tenth of the prior, and where it has only 1 part in 4,000.
+OUTER, FAR_OUT = 1.3, 3.5
 #: In spreads. A normal law that is cut at its peak has its mean at 1.32 from the cut.
 PILED = 1.45
 
@@ -26,17 +29,23 @@ def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
     for group in groups:
         *first, last = (priors[n].name for n in group)
         doubts.append(
-            f"{', '.join(first)} and {last} trade off: the data fix a combination of them, and "
-            "their priors set the rest. Predictions like the data are still sound. To tell them "
-            "apart, fit again with one fixed, or measure under other conditions."
+            coded(
+                "trade_off",
+                f"{', '.join(first)} and {last} trade off: the data fix a combination of them, "
+                "and their priors set the rest. Predictions like the data are still sound. To "
+                "tell them apart, fit again with one fixed, or measure under other conditions.",
+            )
         )
     for n, prior in enumerate(priors):
         if doubt := end_doubt(prior, points[:, n]):
             doubts.append(doubt)
         elif spreads[n] > UNMOVED and abs(centres[n]) < 1 and not any(n in g for g in groups):
             doubts.append(
-                f"{prior.name} is left at its prior: the data tell next to nothing about it. Fix "
-                "it at a value, or measure under conditions where it matters."
+                coded(
+                    "left_at_prior",
+                    f"{prior.name} is left at its prior: the data tell next to nothing about it. "
+                    "Fix it at a value, or measure under conditions where it matters.",
+                )
             )
     return doubts
 
@@ -48,17 +57,19 @@ def end_doubt(prior: Prior, values: Array) -> str | None:
     near = bound is not None and abs(values.mean() - bound) < PILED * values.std()
     # Near the end of an even prior a score is large, though the prior is as high as ever.
     drop = -np.diff(prior.log_density(prior.value(np.array([0, centre])))).item()
-    if near and abs(centre) > 1.3:
+    if near and abs(centre) > OUTER:
         limit = bound in (kind.low, kind.high)
         remedy = "Take it as a limit, not a value" if limit else "Widen the prior"
-        return (
+        return coded(
+            "at_a_bound",
             f"The posterior of {prior.name} is piled against its bound of "
-            f"{f'{bound:g} {kind.unit}'.strip()}, so the data would take it further. {remedy}."
+            f"{f'{bound:g} {kind.unit}'.strip()}, so the data would take it further. {remedy}.",
         )
-    if abs(centre) > 3.5 and (bound is None or drop > 3):
-        return (
+    if abs(centre) > FAR_OUT and (bound is None or drop > 3):
+        return coded(
+            "in_the_tail",
             f"The posterior of {prior.name} lies far out in the tail of its prior, which "
-            "pulls it back like a bound. Widen or move the prior."
+            "pulls it back like a bound. Widen or move the prior.",
         )
     return None
 
@@ -88,19 +99,3 @@ def degrees_of_freedom(priors: list[Prior], points: Array, measurements: int) ->
     """A parameter counts as far as the data have narrowed it."""
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(each(priors, "score", points).T)))
     return float(measurements - np.clip(1 - variances, 0, 1).sum())
-
-
-def is_emulated(inference: Inference) -> bool:
-    """If not, a misfit may be the emulator's own."""
-    return inference.emulator_error <= 3 * GOOD_ENOUGH
-
-
-def surrogate_doubts(inference: Inference) -> list[str]:
-    if is_emulated(inference):
-        return []
-    error = inference.emulator_error
-    size = f"by up to {error:.2g} of its spread" if np.isfinite(error) else "by any amount"
-    return [
-        f"The surrogate that carries the sampling misses true solves, and may shift the "
-        f"posterior {size}. Fit fewer parameters, or narrow their priors."
-    ]

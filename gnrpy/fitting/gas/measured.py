@@ -9,8 +9,8 @@ import numpy as np
 from gnrpy.chaos.families import quantiles_of
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.fitting.gas_tables import MEASURED, Rows
-from gnrpy.fitting.resistance import RESISTANCE, observable_behind
+from gnrpy.fitting.gas.resistance import RESISTANCE, observable_behind
+from gnrpy.fitting.gas.tables import MEASURED, Rows
 from gnrpy.inputs.case import Case
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert

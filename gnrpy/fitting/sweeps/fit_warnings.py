@@ -4,31 +4,67 @@ import numpy as np
 from scipy import stats
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.diagnostics import UNMOVED, end_doubt
+from gnrpy.errors import coded
+from gnrpy.fitting.parameter_warnings import UNMOVED, end_doubt
 from gnrpy.fitting.priors import Prior, each
-from gnrpy.fitting.transistors.data import Curve
-from gnrpy.fitting.transistors.knots import Knots
-from gnrpy.fitting.transistors.priors import WIDE
+from gnrpy.fitting.sweeps.bins import Bins
+from gnrpy.fitting.sweeps.data import Curve
+from gnrpy.fitting.sweeps.priors import WIDE
 
 CONTACTS = ("contact_resistance", "hole_contact_resistance")
 #: As the root mean square of ln(model/measured), beyond the noise.
 MOST_MISFIT = 0.05
+#: A current that varies by less than this share is within the drift of any measurement.
+LEAST_GATE_EFFECT = 0.005
 #: A contact is loose if its 10 to 90% span this ratio. It trades off beyond this rank correlation.
 LOOSE_CONTACT, TIED = 2, 0.35
 #: A branch counts as measured if it covers this share of the gate voltages.
 LEAST_BRANCH = 0.04
 
 
-def is_mostly_noise(curves: list[Curve], knots: Knots) -> bool:
-    """Whether single rows scatter by more than the curve itself varies."""
-    noise = np.mean(np.concatenate([curve.errors[curve.used] for curve in curves]) ** 2)
-    variation = np.var(knots.conductances) - np.mean(knots.errors**2)
-    size = np.mean(knots.conductances**2)
-    return bool(noise > variation and noise > 0.05**2 * size)
+def failure_warnings(curves: list[Curve], bins: Bins, misfit: float) -> list[str]:
+    """Why the fit has nothing to quote, if it has not. `misfit` is that beyond the noise."""
+    noise = np.sqrt(np.mean(np.concatenate([curve.errors[curve.used] for curve in curves]) ** 2))
+    values, is_gated = bins.conductances(bins.values), np.ptp(bins.biases.gate) > 0
+    errors = bins.noise * np.hypot(values, bins.softness)
+    variation, size = (
+        np.sqrt((np.var(values) - np.mean(errors**2)).clip(0)),
+        np.sqrt(np.mean(values**2)),
+    )
+    if noise > max(variation, MOST_MISFIT * size):
+        code, cause = (
+            "mostly_noise",
+            (
+                "The sweep is mostly noise: its rows scatter by more than the gate changes them, "
+                "so the intervals rest on the priors. Measure for longer, or at a higher drain "
+                "voltage."
+            ),
+        )
+    elif is_gated and variation < LEAST_GATE_EFFECT * size:
+        code, cause = (
+            "no_gate_effect",
+            (
+                "The gate has next to no effect: it changes the current by "
+                f"{variation / size:.2%}, so the sweep tells nothing of the channel. Check for an "
+                "open gate, or a short."
+            ),
+        )
+    elif misfit > MOST_MISFIT:
+        code, cause = (
+            "does_not_fit",
+            (
+                f"The transistor does not fit: it misses the sweep by {misfit:.1%}, beyond the "
+                "noise. Check the geometry, the gate and the units, and look for a second dip or "
+                "a drift in the figure."
+            ),
+        )
+    else:
+        return []
+    return [coded(code, f"{cause} There is nothing to quote.")]
 
 
 def data_doubts(
-    curves: list[Curve], knots: Knots, priors: list[Prior], points: Array, neutral: Array
+    curves: list[Curve], bins: Bins, priors: list[Prior], points: Array, neutral: Array
 ) -> list[str]:
     """`neutral` has the samples of the voltage of neutrality."""
     names, scores = [prior.name for prior in priors], each(priors, "score", points)
@@ -40,16 +76,14 @@ def data_doubts(
     left = f" It cannot tell {_listed(unmoved)}, which stay at their priors." if unmoved else ""
     if len(unmoved) == 1:
         left = f" It cannot tell {unmoved[0]}, which stays at its prior."
-    if is_mostly_noise(curves, knots):
-        return [
-            "The sweep is mostly noise: its rows scatter by more than the gate changes them."
-            f"{left} The other intervals rest much on the priors too. Measure for longer, or at a "
-            "higher drain voltage."
-        ]
-    doubts = _one_branch(knots, neutral, left)
+    doubts = _one_branch(bins, neutral, left)
     if left and not doubts:
         doubts.append(
-            f"The sweep leaves something open.{left} Give values, or sweep further on both sides."
+            coded(
+                "left_at_prior",
+                f"The sweep leaves something open.{left} Give values, or sweep further on both "
+                "sides.",
+            )
         )
     return doubts + _contacts(curves, names, points, unmoved) + _at_the_ends(priors, points)
 
@@ -58,19 +92,20 @@ def _listed(names: list[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
-def _one_branch(knots: Knots, neutral: Array, left: str) -> list[str]:
-    gates = knots.biases.gate - knots.biases.drain / 2
+def _one_branch(bins: Bins, neutral: Array, left: str) -> list[str]:
+    gates = bins.biases.gate - bins.biases.drain / 2
     margin = LEAST_BRANCH * np.ptp(gates)
     sides = {"electrons": gates.max() - neutral, "holes": neutral - gates.min()}
     lacking = [name for name, reach in sides.items() if np.quantile(reach, 0.25) <= margin]
     if len(lacking) != 1:
         return []
     (seen,) = set(sides) - set(lacking)
-    return [
+    message = (
         f"The sweep has one branch only, that of {seen}. So it tells little of the {lacking[0]}, "
         "and dirac_voltage, puddle_potential and the residual density are extrapolated."
         f"{left} Sweep the gate past the least current."
-    ]
+    )
+    return [coded("one_branch", message)]
 
 
 def _contacts(
@@ -89,11 +124,12 @@ def _contacts(
             rivals |= set(tied)
     if not contacts:
         return []
-    return [
+    message = (
         f"The contacts trade off against the channel: one length cannot tell {_listed(contacts)} "
         f"from {_listed(sorted(rivals))}. The intervals allow for that. To separate them, fit "
         "several lengths in one table, or give the contacts."
-    ]
+    )
+    return [coded("contacts_trade_off", message)]
 
 
 def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
@@ -108,13 +144,3 @@ def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
         ):
             doubts.append(doubt)
     return doubts
-
-
-def misfit_doubts(misfit: float) -> list[str]:
-    if misfit <= MOST_MISFIT:
-        return []
-    return [
-        f"The transistor does not fit: it misses the sweep by {misfit:.1%}, beyond the noise. The "
-        "intervals allow for that misfit, but take the parameters as effective ones. Check the "
-        "geometry, the gate and the units, and look for a second dip or a drift in the figure."
-    ]

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.settings import CHARGE
-from gnrpy.fitting.transistors.data import Curve, least_at
+from gnrpy.fitting.sweeps.data import Curve, least_at
 
 LEAST_ROWS = 8
 #: A slope is taken over this share of the sweep, and from at most so many rows of it.
@@ -24,9 +24,27 @@ def usual_fits(curve: Curve, capacitance: float, squares: float) -> dict[str, di
         return {}
     least = least_at(curve)
     peak = _peak_transconductance(gates, sheet, capacitance, least)
-    constant = _constant_mobility(gates, sheet, capacitance, gates[sheet.argmin()])
-    constant["series_resistance"] *= squares
+    constant = _by_branch(gates, sheet, capacitance, least)
+    for name in [name for name in constant if name.endswith("series_resistance")]:
+        constant[name] *= squares
     return {"constant_mobility": constant, "peak_transconductance": peak}
+
+
+def _by_branch(
+    gates: Array, sheet: Array, capacitance: float, least: float | None
+) -> dict[str, Any]:
+    """Each side of the least current is fitted by itself. The plain names are the longer side's."""
+    middle = gates[sheet.argmin()] if least is None else least
+    sides = {"electron": gates >= middle, "hole": gates <= middle}
+    sides = {name: rows for name, rows in sides.items() if rows.sum() >= LEAST_ROWS // 2}
+    fits = {
+        n: _constant_mobility(gates[rows], sheet[rows], capacitance, middle)
+        for n, rows in sides.items()
+    }
+    found = fits[max(sides, key=lambda name: sides[name].sum())].copy()
+    squares = [fit["misfit"] ** 2 for fit in fits.values()]
+    found["misfit"] = float(np.sqrt(np.average(squares, weights=[x.sum() for x in sides.values()])))
+    return found | {f"{name}_{key}": x for name, fit in fits.items() for key, x in fit.items()}
 
 
 def misfit_of(model: Array, measured: Array) -> float:

@@ -20,9 +20,9 @@ from gnrpy.devices.run import (
 )
 from gnrpy.devices.settings import check_solvable, devices_at, transistor_case
 from gnrpy.devices.spreads import MOST_OPERATIONS, spread_columns
-from gnrpy.errors import InputError
-from gnrpy.fitting.conditions import predicted_points
+from gnrpy.errors import InputError, first_of_each_kind
 from gnrpy.fitting.joint import joint_of_fit
+from gnrpy.fitting.predicted_cases import predicted_points
 from gnrpy.fitting.report import MISFIT, FitReport
 from gnrpy.inputs.case import Case, setting_name
 from gnrpy.inputs.distributions import JointColumn
@@ -78,13 +78,13 @@ def predict_curves(
     fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
     """A row for each case and bias, and the doubts. Each sample gets a misfit of its own."""
-    # The tables of the gas, that of the fit and this one, each add an error.
-    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance)
+    # The tables of the gas, that of the fit and this one, each add an error. Those are bounds.
+    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spread scores serve as random ones.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
     weights = np.full(len(sizes), 1 / len(sizes))
-    parts, doubts = [], dict[str, str]()
+    parts, doubts = [], []
     for case in cases:
         inputs: dict[str, Array] = {
             name: np.array(law.values)
@@ -100,6 +100,5 @@ def predict_curves(
             columns += spread_columns(name, scattered, case, Devices(inputs, weights, weights < 0))
         parts.append(pl.DataFrame(columns).drop("drain_current_stderr"))
         typical = part_of(devices, slice(TYPICAL))
-        for doubt in doubts_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH)):
-            doubts.setdefault(doubt.split()[-1], doubt)
-    return pl.concat(parts), list(doubts.values())
+        doubts += doubts_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH))
+    return pl.concat(parts), first_of_each_kind(doubts)

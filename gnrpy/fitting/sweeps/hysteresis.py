@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gnrpy.fitting.transistors.data import Curve, by_condition, curve_of, least_at
-from gnrpy.fitting.transistors.usual_fits import misfit_of
+from gnrpy.fitting.sweeps.data import Curve, by_condition, curve_of, least_at
+from gnrpy.fitting.sweeps.usual_fits import misfit_of
 from gnrpy.instruments.sweeps import MeasuredSweep
 
 

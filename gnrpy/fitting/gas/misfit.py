@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.data import Data
-from gnrpy.fitting.diagnostics import is_emulated
-from gnrpy.fitting.inference import Inference
-from gnrpy.fitting.likelihood import Likelihood
+from gnrpy.errors import coded
+from gnrpy.fitting.gas.data import Data
 from gnrpy.tables.cells import rows_in_words
 
 #: A sound fit is called a misfit this seldom, by each test.
@@ -21,47 +19,50 @@ MOST_NOISE, LEAST_TREND = 0.2, 0.005
 MOST_OUTLIERS = 0.15
 
 
-def misfit_doubts(data: Data, inference: Inference, freedom: float) -> list[str]:
-    likelihood = Likelihood(data)
-    residuals = likelihood.residuals(inference.model, inference.noise)
-    inferred, rows = likelihood.inferred, data.rows[data.used]
-    outliers = _outliers(residuals, inferred, inference.noise, len(residuals) - freedom)
+def misfit_doubts(
+    data: Data, residuals: Array, model: Array, noise: float, freedom: float
+) -> list[str]:
+    """The `residuals` are in standard errors, and `noise` is the share that was inferred."""
+    inferred, rows, values = data.inferred[data.used], data.rows[data.used], data.values[data.used]
+    outliers = _outliers(residuals, inferred, noise, len(residuals) - freedom)
     doubts = []
     if outliers.size:
         worst, numbers = outliers[0], sorted({data.numbers[row] for row in rows[outliers]})
         doubts.append(
-            f"The data have an outlier in {rows_in_words(numbers)}: row "
-            f"{data.numbers[rows[worst]]} has {likelihood.values[worst]:.4g} where the model gives "
-            f"{inference.model[worst]:.4g}, far beyond the scatter of the others. That pulls the "
-            "fit and spoils its intervals. Check the reading, or delete the row."
+            coded(
+                "outlier",
+                f"The data have an outlier in {rows_in_words(numbers)}: row "
+                f"{data.numbers[rows[worst]]} has {values[worst]:.4g} where the model gives "
+                f"{model[worst]:.4g}, far beyond the scatter of the others. That pulls the "
+                "fit and spoils its intervals. Check the reading, or delete the row.",
+            )
         )
 
     squares, given = float((residuals[~inferred] ** 2).sum()), max(freedom - inferred.sum(), 1)
     # An outlier explains a large inferred noise, and the offset of the other rows.
-    suspect = inferred.any() and not outliers.size and inference.noise > LEAST_TREND
+    suspect = inferred.any() and not outliers.size and noise > LEAST_TREND
     trend = _trend(data, residuals[inferred]) if suspect else None
     if stats.chi2.sf(squares, given) < CHANCE:
         evidence = f"χ² is {squares:.4g} for {given:.0f} degrees of freedom"
-    elif suspect and inference.noise > MOST_NOISE:
-        evidence = f"it needs a noise of {inference.noise:.0%} to explain them"
+    elif suspect and noise > MOST_NOISE:
+        evidence = f"it needs a noise of {noise:.0%} to explain them"
         evidence += f", and the residuals follow a trend {trend}" if trend else ""
     elif trend:
-        evidence = (
-            f"the residuals of {inference.noise:.1%} follow a trend {trend}, and are no noise"
-        )
+        evidence = f"the residuals of {noise:.1%} follow a trend {trend}, and are no noise"
     else:
         return doubts
-    ratio = np.median(np.abs(likelihood.values) / np.maximum(np.abs(inference.model), 1e-300))
+    ratio = np.median(np.abs(values) / np.maximum(np.abs(model), 1e-300))
     units = ""
     if not 0.05 < ratio < 20:
         units = f" The data are {ratio:.2g} times the model, so check their unit."
-    if not is_emulated(inference):
-        evidence += ", though that may be the surrogate's fault"
     return [
         *doubts,
-        f"The model does not fit the data within the noise: {evidence}. With this misfit the "
-        f"intervals mean little.{units} Look at the residuals, and add what is missing, such as a "
-        "substrate, impurities or a gap. The model has no contacts and no self-heating.",
+        coded(
+            "does_not_fit",
+            f"The model does not fit the data within the noise: {evidence}. With this misfit the "
+            f"intervals mean little.{units} Look at the residuals, and add what is missing, such "
+            "as a substrate, impurities or a gap. The model has no contacts and no self-heating.",
+        ),
     ]
 
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.fitting.gas_tables import CONDITIONS, MEASURED, Rows
-from gnrpy.fitting.measured import (
+from gnrpy.fitting.gas.measured import (
     Noise,
     check_errors,
     model_sign,
@@ -18,7 +17,8 @@ from gnrpy.fitting.measured import (
     signed,
     standard_errors,
 )
-from gnrpy.fitting.resistance import RESISTANCE, observable_behind
+from gnrpy.fitting.gas.resistance import RESISTANCE, observable_behind
+from gnrpy.fitting.gas.tables import CONDITIONS, MEASURED, Rows
 from gnrpy.inputs.case import RIVALS, Case, read_setting
 from gnrpy.inputs.template import stated
 from gnrpy.quantities.numbers import read_number

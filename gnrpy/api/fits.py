@@ -1,0 +1,214 @@
+"""The fits of many sweeps, and the folder that keeps them."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import polars as pl
+
+from gnrpy.api.fitting import Fit
+from gnrpy.api.outcome import Outcome, Tables, refuse_spec
+from gnrpy.atomic import PathLike, as_path, is_there, make_folder
+from gnrpy.errors import InputError, code_of, coded
+from gnrpy.files.fit_folders import Entry, new_name, read_folder, write_devices
+from gnrpy.files.fits import write_fit
+from gnrpy.fitting.report import FitReport
+from gnrpy.fitting.sweeps.many import SweepFit, devices_of
+from gnrpy.inputs.case import PHYSICAL
+from gnrpy.plots.options import Log, Quantities, read_options
+from gnrpy.statistics.specs import Spec
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gnrpy.summaries.layout import Parts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fits(Outcome):
+    """The outcome of `fit_each`, or of `load` on its folder."""
+
+    #: By row of `devices`: the measured file, and the fit.
+    files: list[str]
+    fits: list[Fit]
+    #: Why a file or a sweep has no fit.
+    failures: dict[str, str]
+    #: By row. The first sweep of each fit, unless they are given.
+    sweeps: list[int] = field(default_factory=list)
+    #: Why some fits are not in the folder that they were meant for.
+    unsaved: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.sweeps.extend(fit.diagnostics["sweeps"][0] for fit in self.fits[len(self.sweeps) :])
+
+    @classmethod
+    def _from(cls, entries: list[Entry], failures: Mapping[str, str]) -> Self:
+        fits = {entry: Fit._of(entry.report) for entry in entries if entry.report}
+        rows = [(entry, sweep) for entry in fits for sweep in entry.sweeps]
+        lost = {
+            label_of(entry.file, entry.sweeps): entry.damage
+            or f"{entry.name} is missing. Fit it again."
+            for entry in entries
+            if not entry.report
+        }
+        files, sweeps = [entry.file for entry, _ in rows], [sweep for _, sweep in rows]
+        return cls(files, [fits[entry] for entry, _ in rows], {**failures, **lost}, sweeps)
+
+    @cached_property
+    def devices(self) -> pl.DataFrame:
+        """A row for each sweep: its best parameters, and their intervals. It serves as `joint`."""
+        return devices_of(self.files, self.sweeps, self.fits)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The failures, and each kind of warning once, with the sweeps that have it."""
+        kinds: dict[str, list[tuple[str, str]]] = {}
+        for entry in self._entries():
+            for warning in entry.report.warnings if entry.report else ():
+                where = label_of(Path(entry.file).name, entry.sweeps)
+                kinds.setdefault(code_of(warning), []).append((where, warning))
+        warnings = [
+            coded("not_fitted", f"{name} was not fitted: {why}")
+            for name, why in self.failures.items()
+        ]
+        for code, ((where, warning), *others) in kinds.items():
+            more = f" (and {len(others)} more like it)" if others else ""
+            warnings.append(coded(code, f"{where}{more}: {warning}"))
+        return warnings + self.unsaved
+
+    def _entries(self) -> list[Entry]:
+        """One for each distinct fit, with a name of its own."""
+        entries: dict[int, Entry] = {}
+        for file, sweep, fit in zip(self.files, self.sweeps, self.fits, strict=True):
+            if id(fit) not in entries:
+                entries[id(fit)] = Entry(file, [], new_name(file, sweep, entries.values()), fit)
+            entries[id(fit)].sweeps.append(sweep)
+        return list(entries.values())
+
+    @property
+    def _fitted(self) -> list[str]:
+        return [
+            name
+            for name in self.devices.columns
+            if name in PHYSICAL and f"{name}_q10" in self.devices
+        ]
+
+    def save(self, folder: PathLike) -> Path:
+        """Writes a file for each fit, and the table of devices. Other fits there are kept."""
+        make_folder(folder := as_path(folder, "folder"))
+        store = Store(folder, *read_folder(folder, rebuild=True))
+        store.failures |= self.failures
+        for entry in self._entries():
+            store.add(entry.file, entry.sweeps, entry.report)
+            if store.unsaved:
+                raise OSError(store.unsaved[0])
+        return folder
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `devices` that has one."""
+        ends = ("", "_q10", "_q90")
+        units = {name + end: kind.unit for name, kind in PHYSICAL.items() for end in ends}
+        return {name: units[name] for name in self.devices.columns if name in units}
+
+    def _tables(self) -> tuple[Tables, list[str]]:
+        return {"devices": self.devices.clone}, ["file", "sweep"]
+
+    def _parts(self, spec: Spec, width: int) -> "Parts":
+        from gnrpy.summaries.transistor_fits import devices_summary
+
+        refuse_spec(spec, self)
+        return devices_summary(self.devices, self._fitted, len(self.failures))
+
+    def plot(
+        self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
+    ) -> "Figure":
+        """Draws each fitted setting of each device, with its interval."""
+        from gnrpy.plots.transistor_fits import devices_figure
+
+        if not self.fits:
+            raise InputError("No sweep was fitted, so there is nothing to draw.")
+        options = read_options(quantities, log, size, self._fitted, known=())
+        return devices_figure(self.devices, list(options.quantities) or self._fitted, options)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, row: int) -> Fit:
+        return self.fits[row]
+
+    def __repr__(self) -> str:
+        return f"<Fits of {len(self.fits)} sweeps, with {len(self.failures)} failures>"
+
+
+@dataclass
+class Store:
+    """The finished fits, in a folder or not. One gives way only to a newer one of its sweeps."""
+
+    folder: Path | None
+    entries: list[Entry]
+    failures: dict[str, str]
+    unsaved: list[str] = field(default_factory=list)
+
+    def has(self, run: SweepFit, force: bool) -> bool:
+        """Refuses to replace another fit of the same sweeps, unless by `force`."""
+        for entry in self.entries:
+            is_named = Path(entry.file).name == Path(run.file).name
+            # Its measurement may have been moved since.
+            is_its = entry.is_of(run.file, run.sweeps) or (
+                is_named and not is_there(Path(entry.file))
+            )
+            if is_its and entry.report and run.is_done_in(entry.report):
+                entry.file = run.file
+                return True
+        for entry in [] if force else self.entries:
+            if entry.is_of(run.file, run.sweeps) and (entry.report or entry.damage):
+                raise InputError(
+                    entry.damage
+                    or f"{self.folder}/{entry.name} was fitted to other data, or with other "
+                    "settings. Choose another folder, or use --force to fit it again."
+                )
+        return False
+
+    def add(self, file: str, sweeps: list[int], report: FitReport | None) -> None:
+        earlier = [entry for entry in self.entries if entry.is_of(file, sweeps)]
+        name = earlier[0].name if earlier else new_name(file, sweeps[0], self.entries)
+        place = self.entries.index(earlier[0]) if earlier else len(self.entries)
+        self.entries = [entry for entry in self.entries if entry not in earlier]
+        self.entries.insert(place, Entry(file, sweeps, name, report))
+        self.failures.pop(label_of(file, sweeps), None)
+        if self.folder and report:
+            with self._writing():
+                write_fit(report, self.folder / name)
+                for entry in earlier[1:]:
+                    (self.folder / entry.name).unlink(missing_ok=True)
+            self._write_table()
+
+    def outcome(self, runs: list[SweepFit]) -> Fits:
+        """Earlier fits stay first, and those of the `runs` follow in their order."""
+        places = {(run.file, run.sweeps[0]): place for place, run in enumerate(runs)}
+        self.entries.sort(key=lambda entry: places.get((entry.file, entry.sweeps[0]), -1))
+        self._write_table()
+        return replace(Fits._from(self.entries, self.failures), unsaved=self.unsaved[:1])
+
+    def _write_table(self) -> None:
+        if self.folder and not self.unsaved:
+            done = [entry for entry in self.entries if entry.report]
+            with self._writing():
+                write_devices(self.folder, Fits._from(done, {}).devices, done, self.failures)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """After a failure the work goes on, since its fits can still be saved elsewhere."""
+        try:
+            yield
+        except OSError as error:
+            message = f"Not all fits were saved in {self.folder} ({error}). Save them elsewhere."
+            self.unsaved.append(coded("not_saved", message))
+
+
+def label_of(file: str, sweeps: list[int]) -> str:
+    return f"{file}, sweep{'s' if len(sweeps) > 1 else ''} {', '.join(map(str, sweeps))}"

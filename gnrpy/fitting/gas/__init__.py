@@ -1,0 +1,1 @@
+"""Fitting a table without a gate by the uniform gas."""

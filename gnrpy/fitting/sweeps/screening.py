@@ -1,0 +1,122 @@
+"""The noise of a sweep's rows, and the rows that are no part of its curve."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.errors import coded
+from gnrpy.tables.cells import rows_in_words
+
+#: Fewer rows than this say nothing of their noise, which is then taken as this share.
+LEAST_ROWS, USUAL_NOISE = 7, 0.003
+#: Fewer than this are not searched for faults, and the noise is averaged over at least so many.
+WINDOW = 15
+#: The standard deviation of normal noise over the median of its size, and the most standard
+#: deviations that one row counts with.
+_PER_MEDIAN, _CLIPPED = 1.48, 3.5
+#: A row is off its curve by so many standard errors plus so many of the steps between its
+#: neighbours, and by at least this share.
+SPIKE, SPIKE_IN_STEPS, LEAST_SPIKE = 8, 4, 0.02
+#: Up to so many first rows may be unsettled. They are judged by as many that follow.
+MOST_UNSETTLED = 8
+#: Rows lie on two curves if each of those scatters by under this share of what all do. The larger
+#: of two draws of noise has 0.83.
+TWO_CURVES = 0.4
+
+Mask = NDArray[np.bool_]
+
+
+def screened(
+    along: Array, values: Array, used: Mask, rows: NDArray[np.int64]
+) -> tuple[Array, Mask, list[str]]:
+    """By row, the standard error and whether it counts. And the warnings."""
+    errors, used, warnings = np.full(len(used), np.nan), used.copy(), list[str]()
+    order = np.flatnonzero(used)[np.argsort(along[used], kind="stable")]
+    errors[order] = scatter_of(along[order], values[order])
+    if len(order) < WINDOW:
+        return errors, used, warnings
+    in_time = np.flatnonzero(used)
+    unsettled = in_time[: _unsettled(along[in_time], values[in_time], errors[in_time])]
+    order = order[~np.isin(order, unsettled)]
+    spikes = order[_are_spikes(values[order], errors[order])]
+    for faulty, code, cause in (
+        (unsettled, "unsettled_rows", "had not settled: it lies far off the curve that follows"),
+        (spikes, "spikes", "has spikes: it lies far off the curve around it"),
+    ):
+        if faulty.size:
+            used[faulty], where = False, rows_in_words(sorted(rows[faulty].tolist()))
+            warnings.append(coded(code, f"The reading in {where} {cause}, and is not counted."))
+    if (order := order[used[order]]).size < len(in_time):
+        errors[order] = scatter_of(along[order], values[order])
+    if _are_two_curves(along[order], values[order], errors[order]):
+        message = (
+            "The rows alternate between two smooth curves, like a loop that was sorted by its gate "
+            "voltage. Its hysteresis then counts as noise. Give the rows in the order in which "
+            "they were measured."
+        )
+        warnings.append(coded("sorted_loop", message))
+    return errors, used, warnings
+
+
+def scatter_of(along: Array, values: Array) -> Array:
+    """The standard error of each of some rows in order, from how those nearby miss a cubic."""
+    sizes = ndimage.median_filter(np.abs(values), 5, mode="nearest") + 1e-300
+    if len(values) < LEAST_ROWS:
+        return np.asarray(USUAL_NOISE * sizes)
+    # Rows at one voltage are moved apart a little.
+    places = (
+        along + np.ptp(along) * 0.05 * np.linspace(0, 1, len(along)) + 1e-9 * np.arange(len(along))
+    )
+    fives = sliding_window_view(places, 5)
+    gaps = (fives[:, :, None] - fives[:, None, :]) / np.ptp(fives, axis=1)[:, None, None]
+    weights = 1 / (gaps + np.eye(5)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    rows = sliding_window_view(values, 5)
+    shares = np.abs((weights * rows).sum(axis=1)) / sizes[2:-2]
+    # Over decades it is the logarithm that is smooth.
+    in_logarithm = np.abs((weights * np.log(np.maximum(rows, 1e-300))).sum(axis=1))
+    steep = rows.min(axis=1) > 0
+    steep &= rows.max(axis=1) > 2 * rows.min(axis=1)
+    shares = np.pad(np.where(steep, np.minimum(shares, in_logarithm), shares), 2, mode="reflect")
+    window = min(max(len(values) // 4, WINDOW), 20 * WINDOW) | 1
+    rough = _PER_MEDIAN * ndimage.median_filter(shares, window, mode="reflect")
+    squares = ndimage.uniform_filter1d(np.minimum(shares, _CLIPPED * rough) ** 2, window)
+    return np.asarray(np.sqrt(squares.clip(0)) * sizes)
+
+
+def _are_spikes(values: Array, errors: Array) -> Mask:
+    smooth = ndimage.median_filter(values, 5, mode="nearest")
+    steps = ndimage.maximum_filter1d(np.abs(np.gradient(smooth)), 5)
+    least = np.maximum(SPIKE * errors + SPIKE_IN_STEPS * steps, LEAST_SPIKE * np.abs(smooth))
+    return np.asarray(np.abs(values - smooth) > least)
+
+
+def _unsettled(along: Array, values: Array, errors: Array) -> int:
+    """How many first rows lie off the line through later ones, if the very first is far off."""
+    most = min(MOST_UNSETTLED, len(values) // 8)
+    later = slice(most, 2 * most + 2)
+    if not np.ptp(along[later]) or (values[later] < SPIKE * errors[later]).any():
+        return 0
+    logarithms = np.log(np.maximum(values[: later.stop], 1e-300))
+    line = np.polynomial.Polynomial.fit(along[later], logarithms[later], 1)
+    misses, noise = np.abs(logarithms - line(along[: later.stop])), (errors / values)[later].max()
+    # A true curve bends away from the line by degrees, and a settling one ever faster.
+    steps = np.abs(np.diff(logarithms))
+    if steps[0] < max(SPIKE * noise + SPIKE_IN_STEPS * steps[most:].max(), 5 * LEAST_SPIKE):
+        return 0
+    is_off = (misses > SPIKE / 2 * noise)[:most] & (steps > 2 * steps[most:].max())[:most]
+    return int(np.append(is_off, False).argmin())
+
+
+def _are_two_curves(along: Array, values: Array, errors: Array) -> bool:
+    """Whether the larger of each pair of rows, and the smaller, are each far smoother than all."""
+    for first in (0, 1):
+        count = (len(values) - first) // 2
+        places, pairs = (x[first : first + 2 * count].reshape(-1, 2) for x in (along, values))
+        each = [scatter_of(places.mean(axis=1), edge) for edge in np.sort(pairs, axis=1).T]
+        is_large = np.median(errors / np.abs(values).clip(1e-300)) > LEAST_SPIKE / 4
+        if count >= WINDOW and is_large and np.mean(each) < TWO_CURVES * errors.mean():
+            return True
+    return False
