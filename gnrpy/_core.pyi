@@ -137,15 +137,26 @@ def carriers(
 def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
     """The fields of `Operation`, each flat by device and bias."""
 
-def sheets(
+def two_bands(
     settings: Mapping[str, NDArray[np.float64]],
     mobilities: NDArray[np.float64],
     places: tuple[float, float],
     gate_voltages: NDArray[np.float64],
-) -> list[NDArray[np.float64]]:
-    """ln σ in S and ln(n/p) in no field, flat by device and by its own gate voltages.
+) -> NDArray[np.float64]:
+    """The fields of `Carrier`, flat by field, carrier, device and that device's gate voltages.
 
     `mobilities` is by device, carrier and place.
+    """
+
+def trap_shifts(
+    traps: NDArray[np.float64],
+    gate_voltages: NDArray[np.float64],
+    holds: NDArray[np.float64],
+    rows: NDArray[np.int64],
+) -> NDArray[np.float64]:
+    """At the end of some `rows` of a history, flat by device and row.
+
+    `traps` has a row for each device: both strengths, the fastest time and the Dirac voltage.
     """
 
 def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,23 +45,42 @@ _CONTROLS = {
 }
 
 
+class History(NamedTuple):
+    """What the gate went through, from rest at 0 V."""
+
+    #: By row: its voltage, and the seconds for which that was held, unless those are `step_time`.
+    gates: Array
+    holds: Array | None
+    #: By bias: the row at whose end it is.
+    rows: NDArray[np.int64]
+
+
 @dataclass(frozen=True)
 class Biases:
-    """Both are by bias, in V."""
+    """The voltages are by bias, in V."""
 
     gate: Array
     drain: Array
+    history: History | None = None
+    #: In place of the setting.
+    second_gate: Array | None = None
 
     @classmethod
     def product(cls, gates: Array, drains: Array) -> Self:
-        """The gate changes fastest."""
-        return cls(np.tile(gates, len(drains)), np.repeat(drains, len(gates)))
+        """The gate changes fastest, and each drain voltage has the same history of it."""
+        rows = np.tile(np.arange(len(gates)), len(drains))
+        history = History(np.ascontiguousarray(gates), None, rows)
+        return cls(gates[rows], np.repeat(drains, len(gates)), history)
 
     def __len__(self) -> int:
         return len(self.gate)
 
     def __getitem__(self, which: slice | NDArray[np.int64]) -> Self:
-        return type(self)(*(np.ascontiguousarray(part[which]) for part in (self.gate, self.drain)))
+        gate, drain = (np.ascontiguousarray(part[which]) for part in (self.gate, self.drain))
+        history, second = self.history, self.second_gate
+        if history is not None:
+            history = history._replace(rows=np.ascontiguousarray(history.rows[which]))
+        return type(self)(gate, drain, history, None if second is None else second[which])
 
     def described(self, place: int) -> str:
         return (

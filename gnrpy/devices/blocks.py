@@ -31,6 +31,7 @@ def metrics_over(
     `operate` gets the biases in the order of a result's rows.
     """
     size = len(gates) if len(drains) > 1 else BLOCK // len(devices["width"])
-    parts = (gates[part] for part in slices(len(gates), size))
-    extremes = (extremes_of(operate(Biases.product(some, drains)), some) for some in parts)
+    biases = Biases.product(gates, drains)
+    parts = (biases[part] for part in slices(len(biases), size * len(drains)))
+    extremes = (extremes_of(operate(some), some.gate[: len(some) // len(drains)]) for some in parts)
     return metrics_of(reduce(merged_extremes, extremes), devices, drains)

@@ -17,6 +17,7 @@ from gnrpy.devices.gas import WARMING, Gas, highest_place, warmed
 from gnrpy.devices.gas_table import GasTable, States, gases_of
 from gnrpy.devices.linear_gas import LOWEST_PLACE, PLACE_STEP, quintic_weights
 from gnrpy.devices.settings import Devices, highest_levels
+from gnrpy.devices.traps import effective_gates
 from gnrpy.inputs.case import PHYSICAL
 from gnrpy.running.executors import run_tasks
 from gnrpy.running.progress import Advance
@@ -89,9 +90,8 @@ class Channels:
 
     def _batch(self, devices: slice, biases: slice) -> Batch:
         settings, its = part_of(self.devices, devices), self.biases[biases]
-        return Batch(
-            settings, self._mobilities(settings), *self._axes, WARMING, its.gate, its.drain
-        )
+        gates = effective_gates(settings, its)
+        return Batch(settings, self._mobilities(settings), *self._axes, WARMING, gates, its.drain)
 
     def _parts(self) -> Iterator[tuple[slice, slice]]:
         """They depend on the problem alone, so that the threads change no bit."""

@@ -9,6 +9,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.channel import Operations
 from gnrpy.devices.settings import Devices
+from gnrpy.devices.traps import is_trapping, trap_shifts
 
 #: In siemens. A lower conductance is given as this, so that its inverse is still a number.
 LEAST_CONDUCTANCE = 1e-150
@@ -37,6 +38,8 @@ POINTS = {
     "electron_density": Column("Electron density", "1/cm²"),
     "hole_density": Column("Hole density", "1/cm²"),
 }
+#: Both a transistor and a linear response have this, if they have traps.
+OF_A_HISTORY = {"trap_shift": Column("Shift by the traps", "V")}
 METRICS = {
     "on_current": Column("On current", "A"),
     "off_current": Column("Off current", "A", decades=True),
@@ -62,19 +65,23 @@ RESPONSES = {
     "hall_density": Column("Hall density", "1/cm²"),
     "hall_mobility": Column("Hall mobility", "cm²/(V·s)"),
 }
-COLUMNS = BIASES | POINTS | METRICS | CONTROLS | RESPONSES
+COLUMNS = BIASES | POINTS | METRICS | CONTROLS | RESPONSES | OF_A_HISTORY
 
 
 def conductances(found: Operations) -> Array:
     return np.maximum(np.exp(found["log_conductance"]), LEAST_CONDUCTANCE)
 
 
-def points_of(found: Operations, biases: Biases) -> dict[str, Array]:
+def points_of(found: Operations, devices: Devices, biases: Biases) -> dict[str, Array]:
     """Each by device and bias."""
     current = conductances(found) * biases.drain
     derived = {"drain_current": current, "resistance": 1 / conductances(found)}
     derived["transconductance"] = current * found["slope"] + 0.0
-    return {name: (found | derived)[name] for name in POINTS}
+    return {name: (found | derived)[name] for name in POINTS} | trap_column(devices, biases)
+
+
+def trap_column(devices: Devices, biases: Biases) -> dict[str, Array]:
+    return {"trap_shift": trap_shifts(devices, biases)} if is_trapping(devices) else {}
 
 
 def extremes_of(found: Operations, gates: Array) -> dict[str, Array]:

@@ -146,7 +146,7 @@ class _Rows:
         if errors.max() > USELESS and self.refinement.failures:
             raise self.refinement.failure()
         columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
-        for name, values in points_of(found, biases).items():
+        for name, values in points_of(found, self.devices, biases).items():
             self.refinement.solver.stop.check()
             columns += spreads.spread_columns(name, values, self.case, self.counted)
             if name == "drain_current":

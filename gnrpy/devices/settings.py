@@ -9,6 +9,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, Population, count_of
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.geometry import Layers, gate_capacitances
+from gnrpy.devices.traps import gate_range, has_traps
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, has_gate
 from gnrpy.inputs.distributions import JointColumn
@@ -75,6 +76,10 @@ def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
         problems.append(
             f"second_gate_voltage = {shown(case.second_gate_voltage)} has no gate. Give "
             "second_gate_capacitance or second_gate_stack."
+        )
+    if has_traps(case) and case.trap_time is None:
+        problems.append(
+            "trap_time is missing, and there are traps. Give the time of the fastest, in s."
         )
     unused = ["net_density"] if case.oxide_thickness else ["net_density", "oxide_permittivity"]
     return sheet_case(case, given, problems, unused)
@@ -153,7 +158,7 @@ def highest_levels(devices: Devices, biases: Biases) -> Array:
     first, second = devices["gate_capacitance"], devices.get("second_gate_capacitance", 0)
     # The charge at a gate voltage of 0, and the drives at the corners of the biases.
     charge = second * devices["second_gate_voltage"] - first * devices["dirac_voltage"]
-    gates = [biases.gate.min(), biases.gate.max()]
+    gates = gate_range(devices, biases)
     ends = [min(biases.drain.min(), 0), max(biases.drain.max(), 0)]
     drives = [(first * gate + charge) / (first + second) - end for gate in gates for end in ends]
     drive = np.abs(drives).max(axis=0)

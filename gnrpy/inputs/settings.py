@@ -42,6 +42,8 @@ _DISTANCE = _physical("nm", 0, 1e3, ("m", "cm"), least=1e-5)
 _CONTACT = _physical("Ω·µm", 0, 1e9, ("Ω m", "Ω cm"), least=1e-9)
 _CAPACITANCE = _physical("µF/cm²", 1e-5, 1e3, ("F/cm²", "nF/cm²"))
 _VOLTAGE = _physical("V", -1e4, 1e4)
+_TRAPPING = _physical("", -0.5, 100)
+_SLOW_TIME = _physical("s", 1e-12, 1e9)
 _TIME = Quantity("ps", 1e-5, 1e5, ("s",))
 
 
@@ -188,6 +190,12 @@ class Settings:
     hole_scattering_ratio: Value = _transistor(
         1.0, _physical("", 1e-3, 1e3), "How much more strongly disorder scatters holes"
     )
+    electron_trapping: Value = _transistor(
+        0.0, _TRAPPING, "Trapped charge for each free electron, once all traps have settled"
+    )
+    hole_trapping: Value = _transistor(0.0, _TRAPPING, "The same for holes")
+    trap_time: Value | None = _transistor(None, _SLOW_TIME, "Time constant of the fastest trap")
+    step_time: Value = _transistor(1.0, _SLOW_TIME, "For which each gate voltage is held")
     hot_carriers: str = _transistor(
         "on", Choice(("on", "off")), "Whether the field heats the carriers; off is linear response"
     )

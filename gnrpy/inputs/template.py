@@ -35,6 +35,7 @@ _EXAMPLES = {
     "second_gate_stack": '"20 nm hBN"',
     "net_density": -3e12,
     "hole_contact_resistance": 500,
+    "trap_time": 2,
 }
 
 

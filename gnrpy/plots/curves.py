@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gnrpy.chaos.population import Population
-from gnrpy.devices.columns import COLUMNS, METRICS, POINTS
+from gnrpy.devices.columns import COLUMNS, METRICS, OF_A_HISTORY, POINTS
 from gnrpy.devices.report import CurvesReport
+from gnrpy.devices.traps import has_traps
 from gnrpy.devices.yields import counted_devices
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import Case
@@ -56,7 +57,8 @@ def curves_figure(
         needed = "two or more uncertain inputs" if kind == "sobol" else "an uncertain input"
         raise InputError(f'kind = "{kind}" needs {needed}. Draw "transfer" or "output".')
     inputs = curves.case.uncertain if kind == "histogram" else ()
-    options = read_options(*chosen, inputs, known=METRICS if of_metrics else POINTS)
+    points = [name for name in (*POINTS, *OF_A_HISTORY) if name in curves.points]
+    options = read_options(*chosen, inputs, known=METRICS if of_metrics else points)
     gates, drains = len(curves.gate_voltages), len(curves.drain_voltages)
     sections = []
     if kind == "transfer" or (kind == "all" and gates >= min(FEW, drains)):
@@ -93,6 +95,8 @@ def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
     panels = [Panel(name, log) for log in ((False, True) if both else (options.is_log("y"),))]
     if np.ptp(style.numbers(curves.points, "lattice_temperature")) > LEAST_RISE:
         panels.append(Panel("lattice_temperature"))
+    if "trap_shift" in curves.points and along == "gate_voltage":
+        panels.append(Panel("trap_shift"))
     return panels
 
 
@@ -112,7 +116,9 @@ def curves_section(
     by_label: dict[str, pl.DataFrame], along: str, panels: list[Panel], case: Case, options: Options
 ) -> style.Section:
     """Each table makes a curve in each panel."""
-    tables = [table.sort(along) for table in by_label.values()]
+    # With traps, the gate voltages are a history, and a loop is drawn in its order.
+    is_history = along == "gate_voltage" and has_traps(case)
+    tables = [table if is_history else table.sort(along) for table in by_label.values()]
     colours, quantiles = style.colours(len(tables)), case.quantiles
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
@@ -171,8 +177,11 @@ def _draw_curve(
         middle, low, high = middle * signs, low * signs, high * signs
     if len(voltages) > 1:
         shade = {"color": colour, "alpha": style.BAND_OPACITY}
-        axes.fill_between(voltages, low / scale, high / scale, lw=0, **shade)  # type: ignore[arg-type]
+        for part in style.directions(voltages):
+            band = voltages[part], low[part] / scale, high[part] / scale
+            axes.fill_between(*band, lw=0, **shade)  # type: ignore[arg-type]
     else:
         axes.vlines(voltages, low / scale, high / scale, colour, lw=8, alpha=style.BAND_OPACITY)
     marker = "o" if len(voltages) <= 15 else ""
     axes.plot(voltages, middle / scale, color=colour, lw=1.3, marker=marker, markersize=3)
+    style.draw_arrows(axes, voltages, middle / scale, colour)

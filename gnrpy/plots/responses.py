@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from gnrpy.devices.columns import CONTROLS, RESPONSES
+from gnrpy.devices.columns import CONTROLS, OF_A_HISTORY, RESPONSES
 from gnrpy.devices.report import ResponseReport
 from gnrpy.plots import style
 from gnrpy.plots.curves import MOST_CURVES, Panel, curves_section
@@ -13,7 +13,8 @@ from gnrpy.summaries.responses import usual_quantities
 
 
 def response_figure(response: ResponseReport, chosen: tuple[Quantities, Log, str]) -> Figure:
-    options, points = read_options(*chosen, known=RESPONSES), response.points
+    points = response.points
+    options = read_options(*chosen, known=[n for n in (*RESPONSES, *OF_A_HISTORY) if n in points])
     counts = {name: points[name].n_unique() for name in response.controls}
     along = max(counts, key=counts.__getitem__)
     stepped = [name for name, count in counts.items() if name != along and count > 1]

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,6 +34,7 @@ BAND_OPACITY = 0.2
 DECADES = 30
 #: Along x. Labels such as −0.25 would touch if a panel had more steps than this.
 MOST_TICKS = 6
+MOST_ARROWS = 4
 PAGE = SIZES["page"]
 
 Curve = TypeVar("Curve")
@@ -200,6 +201,23 @@ def compose(sections: Sequence[Section], size: Size) -> Figure:
             # Square panels move their labels as they grow, so their layout takes a second pass.
             figure.draw_without_rendering()
     return figure
+
+
+def directions(places: Array) -> list[slice]:
+    """The stretches in which some places only rise or only fall. Each shares its last place."""
+    moves = np.flatnonzero(np.diff(places))
+    turns = moves[1:][np.diff(np.sign(np.diff(places)[moves])) != 0].tolist()
+    return [slice(first, last + 1) for first, last in pairwise([0, *turns, len(places) - 1])]
+
+
+def draw_arrows(axes: Axes, places: Array, values: Array, colour: object) -> None:
+    """On a curve that turns back, one for each of its first directions."""
+    parts = directions(places)
+    for part in parts[:MOST_ARROWS] if len(parts) > 1 else ():
+        at = min(part.start + (part.stop - part.start) // 4, part.stop - 2)
+        tail, head = zip(places[at : at + 2], values[at : at + 2], strict=True)
+        look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 14})
 
 
 def spans_decades(values: Array, ratio: float) -> bool:

@@ -14,7 +14,7 @@ from gnrpy.chaos.population import Population, count_of, part_of
 from gnrpy.devices import spreads
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.blocks import BLOCK, slices
-from gnrpy.devices.columns import RESPONSES
+from gnrpy.devices.columns import OF_A_HISTORY, RESPONSES, trap_column
 from gnrpy.devices.gas import LINEAR_PROBES, highest_place, probe_inputs
 from gnrpy.devices.linear_gas import Numerics
 from gnrpy.devices.report import ResponseReport
@@ -23,6 +23,7 @@ from gnrpy.devices.response.points import Points
 from gnrpy.devices.response.sheet_warnings import Findings, sheet_warnings
 from gnrpy.devices.run import gate_facts
 from gnrpy.devices.settings import Devices, band_edges, devices_at, highest_levels, stiffness
+from gnrpy.devices.traps import effective_gates
 from gnrpy.inputs.case import Case
 from gnrpy.running.executors import run_tasks
 from gnrpy.running.model import Solver
@@ -46,17 +47,20 @@ class Sheets:
     def __init__(self, case: Case, points: Points, solver: Solver) -> None:
         self.points, self.solver, self.solves = points, solver, 0
         self.probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
+        self._biases = Biases.product(points.fillings, np.zeros(1))
 
     def _fillings(self, devices: Devices, part: slice = slice(None)) -> Array:
         if self.points.control is None:
             return devices["net_density"][:, None]
+        if self.points.control == "gate_voltage":
+            return effective_gates(devices, self._biases[part])
         return np.tile(self.points.fillings[part], (count_of(devices), 1))
 
     def conductors(self) -> Iterator[tuple[Conductor, Rows]]:
         """Each with the places of its fields."""
         points, probes = self.points, self.probes
         if points.control == "gate_voltage":
-            levels = highest_levels(probes, Biases.product(points.fillings, np.zeros(1)))
+            levels = highest_levels(probes, self._biases)
         else:
             radii = np.sqrt(math.pi * 1e-14 * np.abs(self._fillings(probes)).max(axis=1))
             levels = np.hypot(band_edges(probes), stiffness(probes) * radii)
@@ -83,7 +87,9 @@ class Sheets:
             stacked = {
                 name: np.vstack([found[n][name] for n in sorted(found)]) for name in found[0]
             }
-            yield rows, {name: values.reshape(count, -1) for name, values in stacked.items()}
+            columns = {name: values.reshape(count, -1) for name, values in stacked.items()}
+            shifts = trap_column(devices, self._biases[part])
+            yield rows, columns | {name: np.tile(x, len(places)) for name, x in shifts.items()}
 
 
 def response_of(case: Case, points: Points, solver: Solver, advance: Advance) -> ResponseReport:
@@ -98,7 +104,7 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
                 pl.Series("row", rows),
                 *(pl.Series(n, x[rows]) for n, x in controls.items()),
             ]
-            for name in RESPONSES:
+            for name in [name for name in (*RESPONSES, *OF_A_HISTORY) if name in values]:
                 columns += spreads.spread_columns(name, values[name], case, counted)
                 if name == "sheet_resistance":
                     errors = counted.weights @ (
@@ -133,7 +139,8 @@ def responses_at(report: ResponseReport, devices: Devices, solver: Solver) -> di
     fillings = report.points[control][:each].to_numpy() if control else np.zeros(1)
     fields = (report.points[name].to_numpy()[::each] for name in ("magnetic_field", "frequency"))
     sheets = Sheets(report.case, Points(control, fillings, *fields), solver)
-    columns = {name: np.empty((count_of(devices), len(report.points))) for name in RESPONSES}
+    names = [name for name in (*RESPONSES, *OF_A_HISTORY) if name in report.points]
+    columns = {name: np.empty((count_of(devices), len(report.points))) for name in names}
     for conductor, places in sheets.conductors():
         for rows, values in sheets.blocks(conductor, places, devices):
             for name, column in columns.items():

@@ -177,10 +177,10 @@ def quick_conductances(gas: LinearGas, devices: Devices, biases: Biases) -> Arra
     drops = np.outer(biases.drain, (1 + along) / 2).ravel()
     gates = np.repeat(biases.gate, len(along)) - np.outer(leverage, drops)
     mobilities = np.exp(gas.log_mobilities(both_gases(devices))).reshape(count, 2, -1)
-    found = _core.sheets(devices, mobilities, (gas.places[0], gas.step), gates)
-    logarithms, balances = (values.reshape(count, len(biases), -1) for values in found)
-    sheet = np.maximum(np.exp(logarithms) @ weights / 2, 1e-150)
-    holes = (1 - np.tanh(balances[..., [0, -1]] / 2).mean(axis=2)) / 2
+    found = _core.two_bands(devices, mobilities, (gas.places[0], gas.step), gates)
+    densities, mobilities, _ = found.reshape(3, 2, count, len(biases), -1)
+    sheet = np.maximum(1.602176634e-19 * (densities * mobilities).sum(0) @ weights / 2, 1e-150)
+    holes = (densities[1] / (densities.sum(axis=0) + 1e-300))[..., [0, -1]].mean(axis=2)
     of_electrons = devices["contact_resistance"][:, None]
     of_holes = devices.get("hole_contact_resistance", devices["contact_resistance"])[:, None]
     contacts = 2 * (of_electrons + holes * (of_holes - of_electrons))

@@ -95,7 +95,7 @@ def predict_curves(
         found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
         check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
         columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
-        for name, values in points_of(found, biases).items():
+        for name, values in points_of(found, devices, biases).items():
             scattered = values * factors[:, None] ** _CARRIED.get(name, 0)
             columns += spread_columns(name, scattered, case, Devices(inputs, weights, weights < 0))
         parts.append(pl.DataFrame(columns).drop("drain_current_stderr"))

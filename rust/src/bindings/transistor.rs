@@ -2,7 +2,7 @@
 
 use super::model::{Array, Columns, missing};
 use crate::transistor::{
-    Axis, Bias, Device, MobilityTable, Operation, Sheet, Transistor, Visit, Wanted,
+    Axis, Bias, Device, MobilityTable, Operation, Sheet, Transistor, Traps, Visit, Wanted,
 };
 use numpy::{
     IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray5,
@@ -43,7 +43,8 @@ pub struct Batch<'py> {
     places: (f64, f64),
     fields: (f64, f64),
     warming: f64,
-    gate_voltages: PyReadonlyArray1<'py, f64>,
+    /// By device and bias, less any shift by the traps.
+    gate_voltages: PyReadonlyArray2<'py, f64>,
     drain_voltages: PyReadonlyArray1<'py, f64>,
 }
 
@@ -61,8 +62,7 @@ impl Batch<'_> {
         let (size, places, fields) =
             (places * fields, axis(self.places, places), axis(self.fields, fields));
         let devices = devices_of(&self.settings, count)?;
-        let voltages = self.gate_voltages.as_slice()?.iter().zip(self.drain_voltages.as_slice()?);
-        let biases: Vec<Bias> = voltages.map(|(&gate, &drain)| Bias { gate, drain }).collect();
+        let (gates, drains) = (self.gate_voltages.as_slice()?, self.drain_voltages.as_slice()?);
         let (mobilities, warming) = (self.mobilities.as_slice()?, self.warming);
         Ok(py.detach(|| {
             let mut found = Vec::new();
@@ -72,6 +72,8 @@ impl Batch<'_> {
                     let carriers = [&both[..size], &both[both.len() - size..]];
                     MobilityTable { places, fields, carriers }
                 });
+                let voltages = gates[n * drains.len()..].iter().zip(drains);
+                let biases = Vec::from_iter(voltages.map(|(&gate, &drain)| Bias { gate, drain }));
                 let transistor = Transistor::new(device, tables.collect(), warming, &biases);
                 for (at, &bias) in biases.iter().enumerate() {
                     work(&transistor, bias, n * biases.len() + at, &mut found);
@@ -112,36 +114,63 @@ pub fn visits<'py>(
     Ok(by_name(py, &rows, &VISIT))
 }
 
+#[pyfunction]
+pub fn trap_shifts<'py>(
+    py: Python<'py>,
+    traps: PyReadonlyArray2<f64>,
+    gate_voltages: PyReadonlyArray1<f64>,
+    holds: PyReadonlyArray1<f64>,
+    rows: PyReadonlyArray1<i64>,
+) -> PyResult<Array<'py, f64>> {
+    let (traps, rows) = (traps.as_slice()?, rows.as_slice()?);
+    let history = gate_voltages.as_slice()?.iter().copied().zip(holds.as_slice()?.iter().copied());
+    let history = history.take(rows.iter().max().map_or(0, |&last| last as usize + 1));
+    let (mut found, mut shifts) = (Vec::new(), Vec::new());
+    py.detach(|| {
+        for &[electrons, holes, time, dirac_voltage] in traps.as_chunks().0 {
+            shifts.clear();
+            shifts.extend(
+                Traps::new([electrons, holes], time).shifts(dirac_voltage, history.clone()),
+            );
+            found.extend(rows.iter().map(|&row| shifts[row as usize]));
+        }
+    });
+    Ok(found.into_pyarray(py))
+}
+
 /// The step between levels of a sheet that only has to be right within about 0.02%.
 const ROUGH_STEP: f64 = 0.3;
 
 #[pyfunction]
-pub fn sheets<'py>(
+pub fn two_bands<'py>(
     py: Python<'py>,
     settings: Columns<'py>,
     mobilities: PyReadonlyArray3<f64>,
     places: (f64, f64),
     gate_voltages: PyReadonlyArray2<f64>,
-) -> PyResult<[Array<'py, f64>; 2]> {
+) -> PyResult<Array<'py, f64>> {
     let (count, size) = (gate_voltages.shape()[1], mobilities.shape()[2]);
     let places = Axis { first: places.0, step: places.1, count: size };
     let devices = devices_of(&settings, mobilities.shape()[0])?;
     let (tables, gates) = (mobilities.as_slice()?.chunks(2 * size), gate_voltages.as_slice()?);
-    let (mut conductivities, mut balances) = (Vec::new(), Vec::new());
+    let (mut found, all) = (vec![0.0; 6 * gates.len()], gates.len());
     py.detach(|| {
-        for ((device, both), gates) in devices.into_iter().zip(tables).zip(gates.chunks(count)) {
+        for (n, (device, both)) in devices.into_iter().zip(tables).enumerate() {
             let fields = Axis { first: 0.0, step: 1.0, count: 1 };
             let table = MobilityTable { places, fields, carriers: both.split_at(size).into() };
-            let drives = gates.iter().map(|&gate| device.gate.drive_at(gate));
+            let drives = gates[n * count..][..count].iter().map(|&gate| device.gate.drive_at(gate));
             let reach = drives.clone().map(f64::abs).fold(0.0, f64::max);
             let sheet = Sheet::new(device, table, reach, ROUGH_STEP);
-            for spot in drives.map(|drive| sheet.driven(drive)) {
-                conductivities.push(sheet.conductivity(&spot, 0));
-                balances.push(spot.densities[0] - spot.densities[1]);
+            for (at, drive) in (n * count..).zip(drives) {
+                for (kind, one) in sheet.carriers(drive).into_iter().enumerate() {
+                    found[kind * all + at] = one.density;
+                    found[(2 + kind) * all + at] = one.mobility;
+                    found[(4 + kind) * all + at] = one.compressibility;
+                }
             }
         }
     });
-    Ok([conductivities, balances].map(|values| values.into_pyarray(py)))
+    Ok(found.into_pyarray(py))
 }
 
 fn devices_of(settings: &Columns, count: usize) -> PyResult<Vec<Device>> {

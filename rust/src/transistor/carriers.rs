@@ -3,8 +3,9 @@
 use super::channel::rising_root;
 use super::device::{CHARGE, Film, Gate};
 use super::mobility::Axis;
-use super::puddles::Puddles;
+use super::puddles::{Puddles, Shares};
 use crate::physics::constants::PER_SQUARE_CENTIMETRE;
+use std::cell::RefCell;
 use std::f64::consts::PI;
 
 /// What sets the level.
@@ -40,7 +41,7 @@ pub struct Carriers {
 impl Carriers {
     /// Adds those of one more film.
     pub fn extend(&mut self, film: Film, fillings: &[Filling], places: Axis, fineness: f64) {
-        let (band, mut shares) = (film.band, Vec::new());
+        let (band, shares) = (film.band, RefCell::new(Shares::default()));
         let cold_level = |filling: &Filling| {
             let density = filling.net_density(0.0) * PER_SQUARE_CENTIMETRE;
             band.edge.hypot((PI * density.abs()).sqrt() * band.stiffness()).copysign(density)
@@ -50,18 +51,18 @@ impl Carriers {
         let puddles = Puddles::new(film, places, top, fineness);
         for filling in fillings {
             let excess = |level: f64| {
-                let (mut shares, wanted) = (Vec::with_capacity(64), filling.net_density(level));
-                let [n, p] = [level, -level].map(|level| puddles.around(level, &mut shares));
+                let (shares, wanted) = (&mut shares.borrow_mut(), filling.net_density(level));
+                let [n, p] = [level, -level].map(|level| puddles.around(level, shares));
                 log_of_sum(n, -wanted) - log_of_sum(p, wanted)
             };
             let (guess, slope) = (0.7 * cold_level(filling), 2.0 / top);
             let level = rising_root(excess, [-top, top], guess, slope, 1e-9 * band.thermal_energy);
             self.levels.push(level);
             for level in [level, -level] {
-                let start = self.weights.len();
+                let (start, shares) = (self.weights.len(), &mut shares.borrow_mut());
                 self.weights.resize(start + places.count, 0.0);
-                self.densities.push(puddles.around(level, &mut shares).exp());
-                Puddles::add_weights(&shares, &mut self.weights[start..]);
+                self.densities.push(puddles.around(level, shares).exp());
+                puddles.add_weights(shares, &mut self.weights[start..]);
             }
         }
     }

@@ -85,7 +85,8 @@ pub struct Bias {
 
 impl Device {
     pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
-        let (width, length) = (setting("width")? * 1e-3, setting("length")?);
+        // A sheet alone needs no length.
+        let (width, length) = (setting("width")? * 1e-3, setting("length").unwrap_or(f64::NAN));
         let contact = setting("contact_resistance")?;
         let contacts = [contact, setting("hole_contact_resistance").unwrap_or(contact)];
         let area = width * length * 1e-12;

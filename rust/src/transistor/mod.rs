@@ -8,12 +8,14 @@ mod carriers;
 mod channel;
 mod cubic;
 mod device;
+mod exponentials;
 mod heating;
 mod mobility;
 mod puddles;
 mod sheet;
 #[cfg(test)]
 mod tests;
+mod traps;
 mod visits;
 
 pub use carriers::{Carriers, Filling};
@@ -21,4 +23,5 @@ pub use device::{Bias, Device, Film, Gate};
 pub use heating::{Operation, Transistor, Wanted};
 pub use mobility::{Axis, MobilityTable};
 pub use sheet::Sheet;
+pub use traps::Traps;
 pub use visits::Visit;

@@ -1,11 +1,14 @@
 //! The mean over puddles, in which the local level is μ + sz with a standard normal z.
 //!
-//! Puddles that are shallower than k_BT take Gauss and Hermite's rule. Deeper ones take the
-//! trapezoidal rule on levels that crowd towards the band edge, where n has a kink as sharp as k_BT.
+//! It takes the trapezoidal rule on one grid of local levels, which crowd towards the band edge,
+//! where n has a kink as sharp as k_BT. Very shallow puddles would need a long grid, and take
+//! Gauss and Hermite's rule around each μ.
 
 use super::device::Film;
+use super::exponentials::exponentiate;
 use super::mobility::Axis;
 use crate::physics::band::asinh;
+use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
@@ -16,63 +19,89 @@ const HERMITE: [(f64, f64); 4] = [
     (2.366_759_410_734_541, 0.030_757_123_967_586_5),
     (3.750_439_717_725_742, 0.000_548_268_855_972_2),
 ];
-/// In k_BT: puddles up to this depth are shallow.
+/// That rule serves puddles up to this depth in k_BT, if the grid would be longer than this.
 const SHALLOW: f64 = 0.7;
+const LONG_GRID: f64 = 200.0;
 /// Levels count up to this many s from those that hold the most electrons.
 const REACH: f64 = 6.5;
+/// Near the band edge, each step of the grid is longer than the last by this share.
+const WIDENING: f64 = 0.3;
+const LANES: usize = 8;
 
 /// One point of a rule.
 #[derive(Clone, Copy)]
 pub struct Puddle {
-    level: f64,
-    /// The logarithm of its density times its weight.
-    amount: f64,
     pub place: f64,
     /// Of its place, in the mobility table.
     pub stencil: (usize, [f64; 4]),
 }
 
+#[derive(Default)]
+struct Rule {
+    puddles: Vec<Puddle>,
+    /// By puddle: its level, and the logarithm of its density times its weight. Empty ones follow,
+    /// so that whole vectors can be read.
+    levels: Vec<f64>,
+    amounts: Vec<f64>,
+}
+
+/// The puddles around one level, and their shares of its electrons.
+#[derive(Default)]
+pub struct Shares {
+    own: Rule,
+    range: Range<usize>,
+    values: Vec<[f64; LANES]>,
+}
+
 pub struct Puddles {
     film: Film,
     places: Axis,
-    /// The rule for deep puddles, without the Gaussian.
-    levels: Vec<Puddle>,
+    /// Without the Gaussian. Very shallow puddles have none.
+    grid: Option<Rule>,
 }
 
 impl Puddles {
     /// For mean levels from −`top` to `top`. A `fineness` over 1 resolves a cyclotron resonance.
     pub fn new(film: Film, places: Axis, top: f64, fineness: f64) -> Self {
-        let mut puddles = Self { film, places, levels: Vec::new() };
-        let (depth, thermal) = (film.puddle_potential, film.band.thermal_energy);
-        if depth <= SHALLOW * thermal {
+        let mut puddles = Self { film, places, grid: None };
+        let (depth, band) = (film.puddle_potential, film.band);
+        if depth <= SHALLOW * band.thermal_energy && depth * LONG_GRID <= 2.0 * top * fineness {
             return puddles;
         }
-        // The points are at whole values of t(u) = asinh(u/πk_BT)/0.4 + u/s, with u from the edge.
-        let (edge, kink) = (film.band.edge, PI * thermal);
-        let count = |above: f64| fineness * (asinh(above / kink) / 0.4 + above / depth);
-        let spacing = |above: f64| {
-            1.0 / fineness / (1.0 / (0.4 * (above * above + kink * kink).sqrt()) + 1.0 / depth)
-        };
-        let mut above = puddles.fullest(-top) - REACH * depth - edge;
-        let last = count(puddles.fullest(top) + REACH * depth - edge);
-        for whole in count(above).floor() as i64..=last.ceil() as i64 {
-            for _ in 0..30 {
-                let missing = whole as f64 - count(above);
-                above += missing * spacing(above);
-                if missing.abs() < 1e-4 {
-                    break;
-                }
-            }
-            let point = puddles.point(edge + above, spacing(above) / (depth * TAU.sqrt()));
-            puddles.levels.push(point);
-        }
+        // From the edge, the points are at (s/w) asinh(c sinh(wt)) with w the `WIDENING`. So a unit
+        // step of t is s far away, and the smaller of s and wπk_BT at the edge.
+        let closeness = 1.0 / (1.0 + depth / (WIDENING * PI * band.thermal_energy));
+        let (scale, step) = (depth / WIDENING, WIDENING / fineness);
+        let ends = [puddles.fullest(-top) - REACH * depth, puddles.fullest(top) + REACH * depth];
+        let [first, last] =
+            ends.map(|end| stretched((end - band.edge) / scale, 1.0 / closeness).0 / step);
+        let points = (first.floor() as i64..=last.ceil() as i64).map(|whole| {
+            let (above, slope) = stretched(step * whole as f64, closeness);
+            (band.edge + scale * above, slope / (fineness * TAU.sqrt()))
+        });
+        let mut grid = Rule::default();
+        puddles.fill(&mut grid, points);
+        puddles.grid = Some(grid);
         puddles
     }
 
-    fn point(&self, level: f64, weight: f64) -> Puddle {
-        let (amount, place) =
-            (self.film.log_density(level) + weight.ln(), self.film.band.place_of(level));
-        Puddle { level, amount, place, stencil: self.places.stencil(place) }
+    /// From levels with their weights.
+    fn fill(&self, rule: &mut Rule, points: impl Iterator<Item = (f64, f64)>) {
+        rule.levels.clear();
+        rule.amounts.clear();
+        rule.puddles.clear();
+        for (level, weight) in points {
+            rule.levels.push(level);
+            rule.amounts.push(weight);
+        }
+        for (amount, &level) in rule.amounts.iter_mut().zip(&rule.levels) {
+            *amount = self.film.log_density(level) + amount.ln();
+        }
+        let places = rule.levels.iter().map(|&level| self.film.band.place_of(level));
+        rule.puddles
+            .extend(places.map(|place| Puddle { place, stencil: self.places.stencil(place) }));
+        rule.levels.extend([0.0; LANES]);
+        rule.amounts.extend([f64::MIN; LANES]);
     }
 
     /// The local level that holds the most electrons. In the gap they sit in rare, deep puddles.
@@ -81,38 +110,64 @@ impl Puddles {
         level.max(band.edge.min(level + depth * depth / band.thermal_energy))
     }
 
-    /// Fills `shares` with the puddles around a level and their shares of its electrons, and gives
-    /// ln ⟨n⟩.
-    pub fn around(&self, level: f64, shares: &mut Vec<(Puddle, f64)>) -> f64 {
+    /// Finds the `shares` around a level, and gives ln ⟨n⟩.
+    pub fn around(&self, level: f64, shares: &mut Shares) -> f64 {
         let depth = self.film.puddle_potential;
-        shares.clear();
-        if depth == 0.0 {
-            shares.push((self.point(level, 1.0), 0.0));
-        } else if self.levels.is_empty() {
-            let mirrored = HERMITE[1..].iter().map(|&(z, weight)| (-z, weight));
-            let rule = HERMITE.into_iter().chain(mirrored);
-            shares.extend(rule.map(|(z, weight)| (self.point(level + depth * z, weight), 0.0)));
-        } else {
+        let (rule, curvature) = if let Some(grid) = &self.grid {
             let [first, last] = [-REACH, REACH].map(|reach| {
                 let end = self.fullest(level) + reach * depth;
-                self.levels.partition_point(|puddle| puddle.level < end)
+                grid.levels[..grid.puddles.len()].partition_point(|&other| other < end)
             });
-            let gaussian = |puddle: &Puddle| -((puddle.level - level) / depth).powi(2) / 2.0;
-            shares.extend(self.levels[first..last].iter().map(|one| (*one, gaussian(one))));
-        }
-        shares.iter_mut().for_each(|(puddle, share)| *share += puddle.amount);
-        let most = shares.iter().map(|(_, share)| *share).fold(f64::NEG_INFINITY, f64::max);
-        shares.iter_mut().for_each(|(_, share)| *share = (*share - most).exp());
-        let total: f64 = shares.iter().map(|(_, share)| share).sum();
-        shares.iter_mut().for_each(|(_, share)| *share /= total);
-        most + total.ln()
+            shares.range =
+                first..(first + (last - first).next_multiple_of(LANES)).min(grid.puddles.len());
+            (grid, 0.5 / (depth * depth))
+        } else {
+            let mirrored = HERMITE[1..].iter().map(|&(z, weight)| (-z, weight));
+            let rule = HERMITE.into_iter().chain(mirrored).map(|(z, w)| (level + depth * z, w));
+            if depth == 0.0 {
+                self.fill(&mut shares.own, [(level, 1.0)].into_iter());
+            } else {
+                self.fill(&mut shares.own, rule);
+            }
+            shares.range = 0..shares.own.puddles.len();
+            (&shares.own, 0.0)
+        };
+        let [levels, amounts] = [&rule.levels, &rule.amounts]
+            .map(|values| values[shares.range.start..].as_chunks::<LANES>().0);
+        let values = &mut shares.values;
+        values.resize(shares.range.len().div_ceil(LANES), [0.0; LANES]);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let (mut most, mut total) = ([f64::MIN; LANES], [0.0; LANES]);
+                for ((values, levels), amounts) in values.iter_mut().zip(levels).zip(amounts) {
+                    *values = from_fn(|n| amounts[n] - curvature * (levels[n] - level).powi(2));
+                    most = from_fn(|n| if values[n] > most[n] { values[n] } else { most[n] });
+                }
+                let most = most.into_iter().fold(f64::MIN, |a, b| if a > b { a } else { b });
+                for values in values.iter_mut() {
+                    *values = values.map(|value| value - most);
+                    exponentiate(values);
+                    total = from_fn(|n| total[n] + values[n]);
+                }
+                let total: f64 = total.iter().sum();
+                values.iter_mut().for_each(|values| *values = values.map(|x| x * (1.0 / total)));
+                most + total.ln()
+            },
+        )
+    }
+
+    /// Each puddle around a level, with its share.
+    pub fn each<'a>(&'a self, shares: &'a Shares) -> impl Iterator<Item = (&'a Puddle, &'a f64)> {
+        let rule = self.grid.as_ref().unwrap_or(&shares.own);
+        rule.puddles[shares.range.clone()].iter().zip(shares.values.as_flattened())
     }
 
     /// Adds to `weights` those of a table's places in the mean ⟨n x⟩/⟨n⟩, from the `shares` around
     /// a level. Returns the places that have any.
-    pub fn add_weights(shares: &[(Puddle, f64)], weights: &mut [f64]) -> Range<usize> {
+    pub fn add_weights(&self, shares: &Shares, weights: &mut [f64]) -> Range<usize> {
         let (mut start, mut end) = (usize::MAX, 0);
-        for (Puddle { stencil: (first, stencil), .. }, share) in shares {
+        for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {
             weights[*first..first + 4]
                 .iter_mut()
                 .zip(stencil)
@@ -121,4 +176,26 @@ impl Puddles {
         }
         start..end
     }
+
+    /// ⟨n x⟩/⟨n⟩ for two quantities x, each of which is given by the places of a table.
+    pub fn means(&self, shares: &Shares, tables: [&[f64]; 2]) -> [f64; 2] {
+        let mut sums = [[0.0; 4]; 2];
+        for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {
+            for (sums, table) in sums.iter_mut().zip(tables) {
+                let values = &table[*first..first + 4];
+                *sums = from_fn(|n| sums[n] + share * stencil[n] * values[n]);
+            }
+        }
+        sums.map(|parts| parts.iter().sum())
+    }
+}
+
+/// asinh(c sinh x), and its slope.
+fn stretched(x: f64, c: f64) -> (f64, f64) {
+    if x.abs() > 30.0 {
+        return (x + c.ln() * x.signum(), 1.0);
+    }
+    let growth = x.exp();
+    let (sinh, cosh) = (c * (growth - 1.0 / growth) / 2.0, c * (growth + 1.0 / growth) / 2.0);
+    (asinh(sinh), cosh / (1.0 + sinh * sinh).sqrt())
 }

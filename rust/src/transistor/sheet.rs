@@ -6,7 +6,7 @@
 use super::cubic::{Lagrange, even_stencil, weighted};
 use super::device::{CHARGE, Device};
 use super::mobility::MobilityTable;
-use super::puddles::Puddles;
+use super::puddles::{Puddles, Shares};
 
 /// The usual step between levels, as a share of the distance over which the sheet changes.
 pub const STEP: f64 = 0.16;
@@ -22,6 +22,8 @@ pub struct Sheet<'a> {
     pub peaks: Vec<f64>,
     /// By level: ln ⟨n⟩ and ln ⟨p⟩.
     densities: [Vec<f64>; 2],
+    /// By level: ⟨n v/F⟩/⟨n⟩ of electrons and of holes, in no field.
+    mobilities: [Vec<f64>; 2],
     /// By field and level: ln(J/F) in siemens. Then by level its largest value.
     conductivities: Vec<f64>,
     best_conductivities: Vec<f64>,
@@ -39,6 +41,14 @@ pub struct Spot {
     pub leverage: f64,
     first: usize,
     weights: [f64; 4],
+}
+
+/// The electrons or the holes at one level.
+pub struct Carrier {
+    pub density: f64,
+    pub mobility: f64,
+    /// The size of d ln n/dμ, in 1/eV.
+    pub compressibility: f64,
 }
 
 /// The lowest field that carries a current.
@@ -102,6 +112,10 @@ impl<'a> Sheet<'a> {
             drives: (0..count).map(drive).collect(),
             polynomials: levels.windows(4).map(polynomial).collect(),
             densities: [electrons, holes],
+            mobilities: [
+                mobilities[0].iter().step_by(fields).copied().collect(),
+                mobilities[1].iter().step_by(fields).rev().copied().collect(),
+            ],
             best_conductivities: best,
             device,
             table,
@@ -145,6 +159,29 @@ impl<'a> Sheet<'a> {
         spot
     }
 
+    /// Both carriers where the gate has this drive, in no field. One step of Newton's method
+    /// leaves them within about 0.01%.
+    pub fn carriers(&self, drive: f64) -> [Carrier; 2] {
+        let above = self.drives.partition_point(|&other| other <= drive);
+        let first = above.clamp(2, self.levels.len() - 2) - 2;
+        let drives = std::array::from_fn(|n| self.drives[first + n]);
+        let guess = weighted(&Lagrange::through(drives).weights(drive)[0], &self.levels[first..]);
+        let level = guess.clamp(self.levels[first], self.levels[first + 3]);
+        let [weights, slopes] = self.polynomials[first].weights(level);
+        let at = |values: &Vec<f64>| [&weights, &slopes].map(|its| weighted(its, &values[first..]));
+        let [[n, n_rate], [p, p_rate]] = self.densities.each_ref().map(at);
+        let (gate, n, p) = (&self.device.gate, n.exp(), p.exp());
+        let step = (drive - gate.drive(level, n - p)) / gate.drive(1.0, n * n_rate - p * p_rate);
+        [(n, n_rate, 0), (p, p_rate, 1)].map(|(density, rate, carrier)| {
+            let ([mobility, slope], growth) = (at(&self.mobilities[carrier]), rate * step);
+            Carrier {
+                density: density * (1.0 + growth * (1.0 + growth / 2.0)),
+                mobility: mobility + slope * step,
+                compressibility: rate.abs(),
+            }
+        })
+    }
+
     /// ln(J/F) at one of the table's fields.
     pub fn conductivity(&self, spot: &Spot, field: usize) -> f64 {
         weighted(&spot.weights, &self.conductivities[field * self.levels.len() + spot.first..])
@@ -185,19 +222,19 @@ fn band_averages(
 ) -> (Vec<f64>, [Vec<f64>; 2]) {
     let fields = table.fields.count;
     let mut mobilities = [0, 1].map(|_| vec![0.0; levels.len() * fields]);
-    let (mut densities, mut shares) = (Vec::new(), Vec::new());
-    let mut by_place = vec![0.0; table.places.count];
+    let (mut densities, mut shares) = (Vec::with_capacity(levels.len()), Shares::default());
+    let mut by_place = vec![0.0; if fields == 1 { 0 } else { table.places.count }];
     for (at, &level) in levels.iter().enumerate() {
         densities.push(puddles.around(level, &mut shares));
-        let places = Puddles::add_weights(&shares, &mut by_place);
+        if fields == 1 {
+            [mobilities[0][at], mobilities[1][at]] = puddles.means(&shares, table.carriers);
+            continue;
+        }
+        let places = puddles.add_weights(&shares, &mut by_place);
         let weights = &mut by_place[places.clone()];
         for (means, values) in mobilities.iter_mut().zip(table.carriers) {
             let (means, rows) =
                 (&mut means[at * fields..][..fields], &values[places.start * fields..]);
-            if fields == 1 {
-                means[0] = weights.iter().zip(rows).map(|(weight, value)| weight * value).sum();
-                continue;
-            }
             let counted = weights.iter().zip(rows.chunks(fields)).filter(|(w, _)| w.abs() > 1e-12);
             for (weight, row) in counted {
                 means.iter_mut().zip(row).for_each(|(mean, value)| *mean += weight * value);

@@ -3,6 +3,7 @@
 use super::channel::{Channel, Flow};
 use super::cubic::weighted;
 use super::device::Bias;
+use super::puddles::Shares;
 use super::sheet::Sheet;
 
 /// Where J hardly rises with F, a small change of J moves F far. It counts up to this factor.
@@ -39,7 +40,7 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
         let field = sheet.carrying(&spot, f64::MAX.ln()).field;
         slices.push(((spot, field), 1.0));
     }
-    let (table, mut shares, mut states) = (&sheet.table, Vec::new(), Vec::new());
+    let (table, mut shares, mut states) = (&sheet.table, Shares::default(), Vec::new());
     let visit = |n: usize| {
         let ((spot, field), along) = pick(&slices, (n as f64 + phase) / count as f64);
         let column = ((field - table.fields.first) / table.fields.step).round().max(0.0) as usize;
@@ -48,7 +49,7 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
         for (carrier, level) in [spot.level, -spot.level].into_iter().enumerate() {
             sheet.puddles.around(level, &mut shares);
             let density = (spot.densities[carrier] - spot.densities[1 - carrier]).min(0.0).exp();
-            for (puddle, share) in &shares {
+            for (puddle, share) in sheet.puddles.each(&shares) {
                 let (first, weights) = puddle.stencil;
                 let mobilities = [0, 1, 2, 3].map(|n| table.row(carrier, first + n)[column]);
                 let mobility = weighted(&weights, &mobilities);

@@ -1,0 +1,48 @@
+"""Slow traps: the shift of the gate voltage that a history of it leaves."""
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.biases import Biases
+from gnrpy.inputs.case import Case
+
+STRENGTHS = ("electron_trapping", "hole_trapping")
+OF_TRAPS = (*STRENGTHS, "trap_time")
+
+
+def has_traps(case: Case) -> bool:
+    return any(getattr(case, name) != 0 for name in STRENGTHS)
+
+
+def is_trapping(devices: dict[str, Array]) -> bool:
+    return any(devices[name].any() for name in STRENGTHS)
+
+
+def trap_shifts(devices: dict[str, Array], biases: Biases) -> Array:
+    """In V, by device and bias. Biases without a history find the traps at rest."""
+    count, history = len(devices["width"]), biases.history
+    if history is None or not is_trapping(devices):
+        return np.zeros((count, len(biases)))
+    holds = np.ones(len(history.gates)) if history.holds is None else history.holds
+    unit = devices["step_time"] if history.holds is None else 1
+    settings = [*(devices[name] for name in STRENGTHS), devices["trap_time"] / unit]
+    traps = np.column_stack([*settings, devices["dirac_voltage"]])
+    return _core.trap_shifts(traps, history.gates, holds, history.rows).reshape(count, -1)
+
+
+def effective_gates(devices: dict[str, Array], biases: Biases) -> Array:
+    """By device and bias: the voltage that does the same with the traps and second gate at rest."""
+    gates = biases.gate - trap_shifts(devices, biases)
+    if biases.second_gate is None:
+        return gates
+    ratios = devices["second_gate_capacitance"] / devices["gate_capacitance"]
+    changes = biases.second_gate - devices["second_gate_voltage"][:, None]
+    return np.asarray(gates + ratios[:, None] * changes)
+
+
+def gate_range(devices: dict[str, Array], biases: Biases) -> list[Array]:
+    """The lowest and the highest of the `effective_gates`."""
+    is_plain = biases.second_gate is None and not is_trapping(devices)
+    gates = biases.gate[None] if is_plain else effective_gates(devices, biases)
+    return [gates.min(axis=1), gates.max(axis=1)]
