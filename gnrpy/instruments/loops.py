@@ -12,6 +12,8 @@ Places = NDArray[np.int64]
 WANDER = 0.03
 #: A voltage with fewer values than this is stepped, if the other has more.
 FEW = 5
+#: So is one with up to this many, in a full grid with one that has over twice as many.
+SEVERAL = 10
 
 
 def at_the_limit(
@@ -39,12 +41,11 @@ def levels_of(values: Array) -> Places:
     sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
     gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max()
     # Values that were set stay the same for many rows, or come round in turn.
-    runs = np.count_nonzero(np.diff(places)) + 1
-    if (
-        runs == len(distinct)
-        and np.bincount(places).min() >= 3
-        and np.ptp(distinct) > 0.01 * np.abs(distinct).max()
-    ):
+    count = len(distinct)
+    stay = np.count_nonzero(np.diff(places)) + 1 == count
+    come_round = np.array_equal(places[count:], places[:-count])
+    is_wide = np.ptp(distinct) > 0.01 * np.abs(distinct).max()
+    if (stay or come_round) and is_wide and np.bincount(places).min() >= 3:
         return places
     return np.append(0, np.cumsum(gaps))[places]
 
@@ -56,6 +57,12 @@ def changes(values: Array, least: float = 1e-3) -> int:
     return int((np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)).sum())
 
 
+def is_narrow_grid(first: Array, second: Array) -> bool:
+    """Whether many values of one come at several of the other, in whatever order of the rows."""
+    fewer, more = sorted((len(np.unique(first)), len(np.unique(second))))
+    return 1 < fewer <= SEVERAL and more > 2 * fewer and len(first) % (fewer * more) == 0
+
+
 def is_swept_instead(usual: Array, other: Array) -> bool:
     """Whether it is the `other` that changes from row to row. If measured, it wanders more."""
     of_usual, of_other, half = changes(usual), changes(other, 0.25), len(usual) / 2
@@ -63,6 +70,8 @@ def is_swept_instead(usual: Array, other: Array) -> bool:
     if of_usual and of_other and min(usuals, others) < FEW <= max(usuals, others):
         is_noisy = len(np.unique(levels_of(other))) < FEW and of_usual > half
         return others > usuals and not is_noisy
+    if is_narrow_grid(usual, other):
+        return others > usuals
     if of_usual > half and of_other > half:
         # Both seem to move, and the steps of one are only its noise.
         steps = [np.median(np.abs(np.diff(x))) / np.ptp(x) for x in (usual, other)]

@@ -13,6 +13,8 @@ from gnrpy.tables.reading import Reading, Source
 from gnrpy.tables.table import Column
 from gnrpy.tables.titles import key_of
 
+#: In Ω. The best contacts have 100 Ω·µm, and the best sheets 10 Ω at their highest density.
+LEAST_RESISTANCE = 5
 #: The most that a device survives or a lab reaches, and the unit that a larger number may be in.
 MOST = {
     "drain_current": (1, "µA"),
@@ -21,9 +23,10 @@ MOST = {
     "gate_voltage": (1000, "mV"),
     "magnetic_field": (100, "mT"),
     "temperature": (1500, "mK"),
+    "frequency": (100, "GHz"),
+    "conductivity": (1 / LEAST_RESISTANCE, "mS"),
+    "conductivity_imaginary": (1 / LEAST_RESISTANCE, "mS"),
 }
-#: In Ω. The best contacts have 100 Ω·µm, and the best sheets 10 Ω at their highest density.
-LEAST_RESISTANCE = 5
 #: A bare temperature up to this may be a heated stage's, in °C.
 HOTTEST_STAGE = 200
 _ROOM_IN_CELSIUS = (15, 40)
@@ -36,7 +39,7 @@ def implausible(
     """Warnings of values whose unit was given. Where it was assumed, they are a question."""
     doubts = []
     for role, (most, unit) in MOST.items():
-        if role in columns and (size := np.median(np.abs(columns[role]))) > most:
+        if role in columns and (size := np.nanmedian(np.abs(columns[role]))) > most:
             doubts.append(
                 _doubt(reading, [role], f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit)
             )

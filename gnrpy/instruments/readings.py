@@ -3,8 +3,10 @@
 import numpy as np
 
 from gnrpy.errors import InputError
-from gnrpy.instruments.loops import changes
+from gnrpy.instruments.loops import changes, is_narrow_grid
+from gnrpy.instruments.spectra import PARTS, frequency_sources
 from gnrpy.tables.aliases import Certainty, alias_of
+from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
 from gnrpy.tables.reading import Reading, Source, Vocabulary
 from gnrpy.tables.remarks import Statement
@@ -26,11 +28,19 @@ SWEEPS = Vocabulary(
         **dict.fromkeys(("drain_current", "gate_current", "current_limit"), "A"),
         **dict.fromkeys(("resistance", "four_probe_resistance", "hall_resistance"), "Ω"),
         **{"conductance": "S", "sheet_resistance": "Ω/sq", "conductivity": "S/sq"},
+        **{"conductivity_imaginary": "S/sq", "frequency": "THz"},
         **{"current_per_width": "A/m", "time": "s", "magnetic_field": "T"},
         **{"temperature": "K", "length": "µm", "width": "nm"},
     },
-    measured=TWO_PROBE + FOUR_PROBE,
-    stated=(*_VOLTAGES, "drain_current", "current_limit", "magnetic_field", "temperature"),
+    measured=(*TWO_PROBE, *FOUR_PROBE, "conductivity_imaginary"),
+    stated=(
+        *_VOLTAGES,
+        "drain_current",
+        "current_limit",
+        "magnetic_field",
+        "temperature",
+        "frequency",
+    ),
     watched=("temperature", "magnetic_field", "second_gate_voltage"),
     of_instrument=True,
 )
@@ -44,10 +54,24 @@ def names_a_gate(table: Table) -> bool:
     return bool(roles & set(_GATES)) or any(its and its.role == "drain_voltage" for its in stated)
 
 
+def holds_sweeps(table: Table, instructions: Instructions) -> bool:
+    """A transistor's sweeps or a spectrum, rather than rows of the uniform gas."""
+    if names_a_gate(table):
+        return True
+    try:
+        return bool(frequency_sources(Roles(table, SWEEPS, instructions)))
+    except InputError:  # the user named a quantity that no sweep has
+        return False
+
+
 def device_readings(roles: Roles) -> list[Reading]:
     """Devices side by side share the columns of which there is one."""
     found = roles.sources
     found.pop("gate_current", None)
+    found["frequency"] = frequency_sources(roles)
+    others = [role for role in SWEEPS.measured if role not in PARTS]
+    for role in others if found["frequency"] else ["conductivity_imaginary"]:
+        found[role] = found[f"{role}_error"] = []
     # A clock or a date is listed as not used.
     found["time"] = [
         s for s in found.get("time", [])[:1] if s.by == "user" or _reads(roles, "time", s)
@@ -76,7 +100,7 @@ def device_readings(roles: Roles) -> list[Reading]:
 
 def _reads(roles: Roles, role: str, source: Source) -> bool:
     try:
-        return bool(roles.values(role, source))
+        return bool(roles.numbers(role, source).values)
     except InputError:
         return False
 
@@ -132,8 +156,10 @@ def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
     if plain:
         gates[1:] = [its for its in gates[1:] if not roles.agree("gate_voltage", [gates[0], its])]
     if len(gates) == 2 and not picked["second_gate_voltage"]:
-        voltages = (np.nan_to_num(roles.values("gate_voltage", its)) for its in gates)
-        first, second = (changes(its) + its.any() for its in voltages)
+        voltages = [np.nan_to_num(roles.numbers("gate_voltage", its).values) for its in gates]
+        first, second = (changes(its) + bool(its.any()) for its in voltages)
+        if is_narrow_grid(*voltages):
+            first, second = (len(np.unique(its)) for its in voltages)
         if gates[0].by == "user" or max(first, second) > 2 * min(first, second):
             other = gates.pop(1 if gates[0].by == "user" or first > second else 0)
             picked["second_gate_voltage"] = [] if "second_gate_voltage" in roles.chosen else [other]
@@ -148,8 +174,9 @@ def _missing(sources: dict[str, Source]) -> list[str]:
     is_forced = "drain_current" in sources and (has_probes or "drain_voltage" in columns)
     has_current = is_forced or not columns.isdisjoint(("drain_current", "current_per_width"))
     is_hall_bar = "magnetic_field" in columns and (has_ratio or has_probes)
+    needs_no_gate = is_hall_bar or "frequency" in columns
     lacking = {
-        "gate_voltage": "gate_voltage" not in sources and not is_hall_bar,
+        "gate_voltage": "gate_voltage" not in sources and not needs_no_gate,
         "drain_current": not (is_forced if has_probes else has_ratio or has_current),
         "drain_voltage": "drain_voltage" not in sources and not (has_ratio or has_probes),
     }

@@ -18,6 +18,7 @@ from gnrpy.instruments.loops import (
 )
 from gnrpy.instruments.plausibility import factor_doubts, implausible
 from gnrpy.instruments.readings import CONDITIONS, SWEEPS, device_readings
+from gnrpy.instruments.spectra import PARTS
 from gnrpy.tables.cells import rows_in_words
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import unused_doubts, unused_note
@@ -28,10 +29,10 @@ from gnrpy.tables.table import Table
 #: What a sweep may have measured. The first that it has is its observable.
 OBSERVABLES = (
     *("drain_current", "resistance", "current_per_width"),
-    *("four_probe_resistance", "sheet_resistance", "hall_resistance"),
+    *("four_probe_resistance", "sheet_resistance", "hall_resistance", *PARTS),
 )
 #: What may be swept or held, the most usual first.
-CONTROLS = ("gate_voltage", "drain_voltage", "magnetic_field", "second_gate_voltage")
+CONTROLS = ("gate_voltage", "drain_voltage", "magnetic_field", "second_gate_voltage", "frequency")
 _INVERSES = {"conductance": "resistance", "conductivity": "sheet_resistance"}
 _PROBES = {"four_probe_voltage": "four_probe_resistance", "hall_voltage": "hall_resistance"}
 
@@ -110,7 +111,8 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
     limit = columns.pop("current_limit", [None])[0]
     measured = [name for name in OBSERVABLES if name in columns]
     # A row needs all its conditions and its first reading. Other readings may have gaps.
-    needed = [x for name, x in columns.items() if name not in (*measured[1:], "time")]
+    optional = (*measured[1:], "time")
+    needed = [x for name, x in columns.items() if name.removesuffix("_error") not in optional]
     kept, rows = np.asarray(np.isfinite(needed).all(axis=0)), np.array(reading.table.numbers)
     # Devices side by side may end at different rows.
     source = next(
@@ -156,6 +158,8 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
         owner = name.removesuffix("_error")
         if reading.numbers[name].units == ["%"]:
             columns[name] = np.abs(columns[name] * columns[owner]) / 100
+    if "frequency" in columns:  # a complex conductivity is not the inverse of a resistance
+        return _with_temperature(columns)
     with np.errstate(divide="ignore", invalid="ignore"):
         for name, ratio in (_INVERSES | _PROBES).items():
             if name in columns:
@@ -168,7 +172,12 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
                     )
     if np.array_equal(columns.get("resistance", []), columns.get("four_probe_resistance", [0])):
         del columns["resistance"]  # as `read_sweeps` itself gives them
-    if "temperature" in columns:  # a thermometer may skip rows
+    return _with_temperature(columns)
+
+
+def _with_temperature(columns: dict[str, Array]) -> dict[str, Array]:
+    """In every row, though a thermometer may skip some."""
+    if "temperature" in columns:
         logged = columns.pop("temperature")
         if (known := np.flatnonzero(logged > 0)).size:
             columns["temperature"] = np.interp(np.arange(len(logged)), known, logged[known])

@@ -36,6 +36,14 @@ _SAMPLE = "sample|device|dut|chip|stage|chuck|lattice"
 _DRAIN_CURRENT = _at(*_I, *_DRAIN)
 _FOUR_PROBE = "xx|4[ptw]|4pt|(4|four)(probe|point|terminal|wire)|longitudinal"
 
+_SIGMA = "(sigma|σ)(xx)?|(sheet|optical|thz)?conductivity|sheetconductance"
+
+
+def _part(words: str, marks: str) -> str:
+    """A part of the conductivity, as in Re sigma, sigma_re, real conductivity or sigma1."""
+    return f"({words})(part(of)?)?({_SIGMA})|({_SIGMA})(({words})(part)?|{marks})"
+
+
 #: Roles with their names, their vague names and their symbols, as patterns for `key_of` a title.
 #: A role's own name is a name too. The unit decides between roles that share a title.
 ALIASES: list[tuple[str, str, str, str]] = [
@@ -56,6 +64,9 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("sheet_resistance", "(rho|ρ)xx|(sheet)?resistivity|r(sheet|sq|square)|rho|ρ", "", "r|rs|rxx"),
     ("sheet_resistance", "", "", "resistance|rsh"),
     ("conductivity", "(sigma|σ)xx|sheetconduct(ance|ivity)", "", "sigma|σ|g|conductance"),
+    ("conductivity", _part("re|real", "1|'|r"), "", "(thz|optical)conductivity"),
+    ("conductivity_imaginary", _part("im|imag|imaginary", "2|''|\"|i"), "", ""),
+    ("frequency", "freq|thzfrequency", "", "f|ν|nu"),
     ("hall_resistance", f"{_at(*_R, 'xy', 'hall')}|(rho|ρ)xy|hallresistivity", "", ""),
     ("hall_voltage", _at(*_V, "xy", "hall"), "", "vh"),
     ("magnetic_field", "bfield|magnetfield|bz|bperp|[μu]0h", "", "b|h|field"),

@@ -9,6 +9,7 @@ from gnrpy.errors import InputError, shown
 from gnrpy.quantities.numbers import tidy
 from gnrpy.tables.aliases import Certainty, alias_of
 from gnrpy.tables.cells import is_value
+from gnrpy.tables.columns import Numbers
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
 from gnrpy.tables.reading import Reading, Source, Vocabulary
@@ -221,11 +222,11 @@ class Roles:
         columns = [source.place for source in sources if isinstance(source.place, Column)]
         return question(self.table, self.vocabulary, cause, [role], columns)
 
-    def values(self, role: str, source: Source) -> list[float]:
-        return Reading(self.table, self.vocabulary, {role: source}).numbers[role].values
+    def numbers(self, role: str, source: Source) -> Numbers:
+        return Reading(self.table, self.vocabulary, {role: source}).numbers[role]
 
     def agree(self, role: str, sources: list[Source]) -> bool:
-        first, *others = (self.values(role, source) for source in sources)
+        first, *others = (self.numbers(role, source).values for source in sources)
         size = max((abs(x) for x in first if x == x), default=0)
         misses = (
             [abs(x - y) for x, y in zip(first, its, strict=True) if x - y == x - y]

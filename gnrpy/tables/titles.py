@@ -13,7 +13,7 @@ _HUMP = r"(?<=[a-z]{2})(?=[A-ZÅμ°])"
 _BRACKETS = re.compile(r"[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.I)
 #: In brackets, these tell columns apart and are no units.
 TAGS = r"\d{1,3}|forward|reverse|backward|up|down|fwd|rev|bwd"
-_NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured", re.I)
+_NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured|re(al)?|im(ag(inary)?)?", re.I)
 _PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k"}
 _SPELLINGS = {
     "V": "v|volts?",
@@ -77,6 +77,7 @@ def names_and_units(title: str) -> list[tuple[str, str]]:
     The unit may stand as in "Width (nm)", "width / nm", "width in nm", "width_nm" or "WidthNm".
     """
     title, unit = re.sub(r"_\{(\w+)\}", r"\1", tidy(title[:500])), ""
+    title = re.sub(r"^(re|real|im|imag) ?[(\[{](.+?)[)\]}]", r"\1 \2", title, flags=re.I)
     title = re.sub(r"^abs ?\((.+?)\)|^\|(.+?)\|", r"abs \1\2", title, flags=re.I)
     for bracket in reversed(list(_BRACKETS.finditer(title))):
         is_kept = _NO_UNIT.fullmatch(bracket[1]) or (unit and not is_unit(bracket[1]))

@@ -1,0 +1,34 @@
+"""Whether a table is a terahertz spectrum: a sheet conductivity, with a frequency."""
+
+import math
+
+from gnrpy.errors import InputError
+from gnrpy.tables.reading import Source
+from gnrpy.tables.roles import Roles
+
+PARTS = ("conductivity", "conductivity_imaginary")
+#: In THz. A frequency under 1 GHz is a lock-in's, at which graphene conducts as it does at DC.
+LEAST_FREQUENCY = 1e-3
+#: Beside a gate or a field, a frequency without a unit and above this is a lock-in's too, in Hz.
+MOST_BARE_FREQUENCY = 10
+_SWEPT_AT_DC = ("gate_voltage", "back_gate_voltage", "top_gate_voltage", "magnetic_field")
+
+
+def frequency_sources(roles: Roles) -> list[Source]:
+    """Those of a spectrum, and none for a table that was measured at DC or with a lock-in."""
+    if not roles.sources.get("conductivity"):
+        return []
+    sources = roles.sources.get("frequency", roles.stated("frequency"))
+    return [source for source in sources if _is_of_a_spectrum(roles, source)]
+
+
+def _is_of_a_spectrum(roles: Roles, source: Source) -> bool:
+    may_be_dc = any(map(roles.columns_of, _SWEPT_AT_DC)) and not roles.sources.get(PARTS[1])
+    try:
+        read = roles.numbers("frequency", source)
+    except InputError:
+        return source.by == "user" or not may_be_dc  # and then it is asked about
+    highest = max(filter(math.isfinite, read.values), default=0)
+    if read.units == [""] and source.by == "title" and may_be_dc:
+        return LEAST_FREQUENCY <= highest <= MOST_BARE_FREQUENCY
+    return highest >= LEAST_FREQUENCY
