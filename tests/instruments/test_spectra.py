@@ -113,7 +113,7 @@ def test_a_computed_response_is_read_whole(asked, swept, observable):
 
 def test_a_computed_transistor_is_read_whole():
     biases = {"gate_voltage": "-20:20:9", "drain_voltage": [0.01, 0.02]}
-    points = gnrpy.transistor(**biases, **GATE, length="5 µm", hot_carriers="off").points
+    points = gnrpy.transistor(**biases, **GATE, length="500 µm", hot_carriers="off").points
     read, names = read_sweeps(points), [*biases, "drain_current"]
     assert read["sweep"].max() == 2
     assert read.select(names).sort(*biases).equals(points.select(names).sort(*biases))
