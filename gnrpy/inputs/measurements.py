@@ -8,7 +8,6 @@ from pathlib import Path
 from gnrpy.errors import InputError
 from gnrpy.inputs.distributions import MOST_VALUES, Empirical
 from gnrpy.instruments.files import read_tables
-from gnrpy.tables.cells import written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Reading, Source, Vocabulary
 from gnrpy.tables.roles import Roles, column_source, find_column
@@ -92,10 +91,9 @@ def _counts_column(table: Table, measured: Column, given: str | None) -> Column 
         return chosen
     doubtful = []
     for column in table.columns:
-        name, cells = name_in(column.title), list(map(written, column.cells[:50]))
+        name, numbering = name_in(column.title), column.counts_rows
         if column is measured or is_unit(column.unit or unit_in(column.title, "")):
             continue
-        numbering = any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
         if _COUNTS.fullmatch(name) and not numbering:
             return column
         if _COUNTS.fullmatch(name) or (_PERHAPS_COUNTS.fullmatch(name) and not numbering):

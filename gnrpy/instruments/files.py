@@ -33,6 +33,8 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
         sheets = [text_sheet(text, str(path), bool(several))]
     check_rows(sum(len(sheet.numbers) for sheet in sheets) - _HEADER_ROWS, vocabulary, path)
     known = cache(partial(how_known, vocabulary=vocabulary, instructions=instructions))
+    if name is None and any(map(keithley.is_settings, sheets)):
+        sheets = [sheet for sheet in sheets if sheet.name != keithley.SCRATCH_SHEET]
     found = [_tables_of(sheet, known) for sheet in sheets]
     for sheet in filter(keithley.is_settings, sheets):
         keithley.add_settings(sheet, [table for its in found for table in its])
@@ -49,6 +51,9 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
     if not tables:
         raise InputError(f"{path} holds no numbers. Give a table with measured values in its rows.")
     check_rows(sum(len(table.numbers) for table in tables), vocabulary, path)
+    for table in tables:  # a sheet may be named "Vds=50mV", but "Vd 2" only numbers it
+        named = [one for one in statements_in(table.sheet) if one.unit or "=" in table.sheet]
+        table.statements += named
     for sheet, its, is_kept in zip(sheets, found, kept, strict=True):
         has_data = any(_has_data(table, vocabulary, instructions) for table in its)
         if not (is_kept or has_data or keithley.is_settings(sheet)):

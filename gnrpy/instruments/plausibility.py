@@ -30,7 +30,7 @@ MOST = {
 #: A bare temperature up to this may be a heated stage's, in °C.
 HOTTEST_STAGE = 200
 _ROOM_IN_CELSIUS = (15, 40)
-_FACTORS = re.compile(r"(.+?)(divider|gain|attenuation|scale|scaling|multiplier|factor)(ratio)?")
+_FACTORS = re.compile(r"(.*?)(divider|gain|attenuation|scale|scaling|multiplier|factor)(ratio)?")
 
 
 def implausible(
@@ -40,22 +40,22 @@ def implausible(
     doubts = []
     for role, (most, unit) in MOST.items():
         if role in columns and (size := np.nanmedian(np.abs(columns[role]))) > most:
-            doubts.append(
-                _doubt(reading, [role], f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit)
-            )
-    for resistances, roles in _resistances(columns):
-        if 0 < (size := np.nanmedian(np.abs(resistances))) < LEAST_RESISTANCE and not doubts:
+            doubts.append(_doubt(reading, role, f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit))
+    resistances = _resistances(columns)
+    for values, roles in resistances:
+        if 0 < (size := np.nanmedian(np.abs(values))) < LEAST_RESISTANCE and not doubts:
             likely = {"drain_current": "µA", "conductance": "mS", "conductivity": "mS"}
             sources = [role for role in roles if role in reading.sources]
             finding = f"the device has {size:.3g} Ω"
-            doubts.append(_doubt(reading, sources, finding, likely.get(sources[0], "kΩ")))
+            unit, is_needed = likely.get(sources[0], "kΩ"), roles is resistances[0][1]
+            doubts.append(_doubt(reading, sources[0], finding, unit, is_needed))
     if "temperature" in columns and "temperature" not in settled:
         _check_temperature(reading, columns["temperature"])
     return doubts
 
 
 def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
-    """With the roles that each may come from."""
+    """With the roles that each may come from. The first is the one that a fit would use."""
     found = [
         (columns[role], roles)
         for role, roles in (
@@ -68,17 +68,17 @@ def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
         flows = (columns["drain_current"] != 0) & (columns["drain_voltage"] != 0)
         ratios = columns["drain_voltage"][flows] / columns["drain_current"][flows]
         if flows.any():
-            found.append((ratios, ["drain_current"]))
+            found.insert(0, (ratios, ["drain_current"]))
     return found
 
 
-def _doubt(reading: Reading, roles: list[str], finding: str, unit: str) -> str:
-    role, source = roles[0], reading.sources[roles[0]]
+def _doubt(reading: Reading, role: str, finding: str, unit: str, is_needed: bool = True) -> str:
+    source = reading.sources[role]
     message = (
         f"In {reading.table.origin}, {finding} by {source.label}, which is not plausible for "
         "graphene. Check what it is, and give its unit"
     )
-    if reading.numbers[role].units == [""]:
+    if is_needed and reading.numbers[role].units == [""]:
         raise InputError(f"{message}:\n  {_with_unit(role, source, unit)}")
     return f"{message} if that is wrong, as in {_with_unit(role, source, unit)}."
 
@@ -108,7 +108,9 @@ def factor_doubts(reading: Reading) -> list[str]:
     doubts = []
     for statement in reading.table.statements:
         found = _FACTORS.fullmatch(key_of(statement.name))
-        alias = alias_of(found[1], SWEEPS.units) if found else None
+        # A divider without a name is nearly always in the drain's line.
+        owner = found[1] or ("drain" if found[2] == "divider" else "") if found else ""
+        alias = alias_of(owner, SWEEPS.units)
         source = reading.sources.get(alias.role) if alias else None
         if (
             alias

@@ -6,6 +6,7 @@ from gnrpy.errors import InputError
 from gnrpy.instruments.loops import changes, is_narrow_grid
 from gnrpy.instruments.spectra import PARTS, frequency_sources
 from gnrpy.tables.aliases import Certainty, alias_of
+from gnrpy.tables.cells import looks_numeric
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
 from gnrpy.tables.reading import Reading, Source, Vocabulary
@@ -19,6 +20,7 @@ FOUR_PROBE = (
     *("four_probe_resistance", "sheet_resistance", "conductivity", "hall_resistance"),
     *("four_probe_voltage", "hall_voltage"),
 )
+_RATIOS = (*TWO_PROBE[1:3], *FOUR_PROBE[:4])
 CONDITIONS = ("temperature", "length", "width")
 _GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
 _VOLTAGES = (*_GATES, "second_gate_voltage", "drain_voltage", "source_voltage")
@@ -71,18 +73,17 @@ def device_readings(roles: Roles) -> list[Reading]:
     found["frequency"] = frequency_sources(roles)
     others = [role for role in SWEEPS.measured if role not in PARTS]
     for role in others if found["frequency"] else ["conductivity_imaginary"]:
-        found[role] = found[f"{role}_error"] = []
-    # A clock or a date is listed as not used.
-    found["time"] = [
-        s for s in found.get("time", [])[:1] if s.by == "user" or _reads(roles, "time", s)
-    ]
+        found[role] = []
+    _drop_what_is_not_needed(roles)
     if found.get("resistance") and all(s.certainty for s in found.get("drain_current", [])):
         found["drain_current"] = []  # "I" beside a resistance may be any current
     role = max(SWEEPS.measured, key=lambda role: len(found.get(role, [])))
     leading = roles.columns_of(role)
     if len(leading) < 2:
         return [_reading(roles, dict(found), leading)]
-    if found[role][0].certainty != Certainty.NAME and not leading[0].statements:
+    if found[role][0].certainty != Certainty.NAME and not any(
+        column.statements for column in roles.table.columns
+    ):
         raise roles.twice(role, found[role])
     for name in (*_GATES, "drain_voltage"):
         shared = roles.columns_of(name)
@@ -98,6 +99,25 @@ def device_readings(roles: Roles) -> list[Reading]:
     return readings
 
 
+def _drop_what_is_not_needed(roles: Roles) -> None:
+    """A sweep is not refused for a column that it can do without. That is listed as not used.
+
+    Such are a clock, a condition in words, and what was worked out from the current in other units.
+    """
+    found = roles.sources
+    extras = ["time", "current_limit", *FOUR_PROBE * any(map(found.get, TWO_PROBE[:3]))]
+    conditions = (*CONDITIONS, "source_voltage", "magnetic_field")
+    for role in set(found) - roles.chosen:
+        cells = (cell for column in roles.columns_of(role) for cell in column.cells)
+        if role in extras:
+            found[role] = [source for source in found[role] if _reads(roles, role, source)]
+        elif role in conditions and not any(map(looks_numeric, cells)):
+            del found[role]
+    found["time"] = found.get("time", [])[:1]
+    for role in [role for role in SWEEPS.measured if not found.get(role)]:
+        found.pop(f"{role}_error", None)
+
+
 def _reads(roles: Roles, role: str, source: Source) -> bool:
     try:
         return bool(roles.numbers(role, source).values)
@@ -110,6 +130,8 @@ def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -
     _add_held(roles, picked, own)
     # Of these a remark counts only if it is a value. Beside a gate's column, it may be its range.
     optional = {"current_limit", *roles.instructions.settled}
+    if any(map(picked.get, _RATIOS)) and not picked.get("drain_current"):
+        optional |= {"drain_voltage", "drain_current"}
     if any(picked.get(role) for role in _GATES):
         optional |= set(_GATES)
         picked.setdefault("gate_voltage", [])
@@ -169,7 +191,7 @@ def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
 def _missing(sources: dict[str, Source]) -> list[str]:
     """The roles without which the others give no resistance against a gate or a field."""
     columns = {role for role, source in sources.items() if isinstance(source.place, Column)}
-    has_ratio = not columns.isdisjoint((*TWO_PROBE[1:3], *FOUR_PROBE[:4]))
+    has_ratio = not columns.isdisjoint(_RATIOS)
     has_probes = not columns.isdisjoint(FOUR_PROBE[4:])
     is_forced = "drain_current" in sources and (has_probes or "drain_voltage" in columns)
     has_current = is_forced or not columns.isdisjoint(("drain_current", "current_per_width"))

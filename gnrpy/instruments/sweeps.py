@@ -33,6 +33,8 @@ OBSERVABLES = (
 )
 #: What may be swept or held, the most usual first.
 CONTROLS = ("gate_voltage", "drain_voltage", "magnetic_field", "second_gate_voltage", "frequency")
+#: In T. Below it, 1/σ_xx is ρ_xx to 1% at a mobility of 10,000 cm²/(V·s).
+WEAK_FIELD = 0.1
 _INVERSES = {"conductance": "resistance", "conductivity": "sheet_resistance"}
 _PROBES = {"four_probe_voltage": "four_probe_resistance", "hall_voltage": "hall_resistance"}
 
@@ -108,6 +110,12 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
 def _add_device(measurement: Measurement, reading: Reading, instructions: Instructions) -> None:
     measurement.readings.append(reading)
     columns = _quantities(reading, measurement.notes)
+    is_inverted = "sheet_resistance" in columns and "sheet_resistance" not in reading.sources
+    if is_inverted and np.any(np.abs(columns.get("magnetic_field", 0)) > WEAK_FIELD):
+        measurement.doubts.append(
+            f"In {reading.table.origin}, sheet_resistance is one over the conductivity. In a "
+            "magnetic field that is not ρ_xx, if the conductivity is σ_xx. Give ρ_xx itself."
+        )
     limit = columns.pop("current_limit", [None])[0]
     measured = [name for name in OBSERVABLES if name in columns]
     # A row needs all its conditions and its first reading. Other readings may have gaps.

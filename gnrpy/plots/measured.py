@@ -12,6 +12,11 @@ from gnrpy.statistics.readable import label_of, readable_unit
 
 #: The legend names at most this many sweeps, and a sweep with more rows is drawn without dots.
 MOST_NAMED, MOST_DOTS = 12, 250
+_LABELS = {
+    "four_probe_resistance": "Four-probe resistance",
+    "conductivity": "Conductivity, real part",
+    "conductivity_imaginary": "Conductivity, imaginary part",
+}
 
 
 def measured_figure(measurement: Measurement) -> Figure:
@@ -24,12 +29,14 @@ def measured_figure(measurement: Measurement) -> Figure:
             drawn = [its for its in sweeps if its.swept == swept and name in _measured(its)]
             size = max(float(np.nanmax(np.abs(its.columns[name]))) for its in drawn)
             scale, unit = readable_unit(SWEEPS.unit(name).removesuffix("/sq"), size)
+            if unit == "V" and size < 0.1:
+                scale, unit = (1e-3, "mV") if size >= 1e-3 else (1e-6, "µV")
             for sweep in drawn:
                 dots = "." if len(sweep.rows) <= MOST_DOTS else ""
                 x, y = sweep.columns[swept], sweep.columns[name] / scale
                 axes.plot(x, y, marker=dots, ms=3, lw=1, color=colours[sweep.number - 1])
             axes.set_xlabel(f"{label_of(swept)} ({SWEEPS.unit(swept)})")
-            axes.set_ylabel(f"{label_of(name)} ({unit})".replace("Four probe", "Four-probe"))
+            axes.set_ylabel(f"{_LABELS.get(name, label_of(name))} ({unit})")
 
     varied = {n for its in sweeps for n, x in its.held.items() if x != sweeps[0].held.get(n)}
     named = sweeps[:: -(-len(sweeps) // MOST_NAMED)]

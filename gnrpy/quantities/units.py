@@ -30,6 +30,7 @@ _SYMBOLS = {
     for kind, entries in _SIZES.items()
     for symbol, size in (entry.split("=") for entry in entries.split())
 }
+_FIELDS = "T=1 mT=1e-3 uT=1e-6 Oe=1e-4 kOe=0.1 G=1e-4 kG=0.1 Gauss=1e-4 gauss=1e-4"
 #: These are taken only as written, since "NA" and "PA" are more often words.
 _ELECTRICAL = {
     prefix + symbol: (kind, Decimal(size))
@@ -46,7 +47,7 @@ _ELECTRICAL = {
 }
 _ELECTRICAL |= {
     symbol: ("magnetic field", Decimal(size))
-    for symbol, size in {"T": "1", "mT": "1e-3", "uT": "1e-6", "Oe": "1e-4", "kOe": "0.1"}.items()
+    for symbol, size in (entry.split("=") for entry in _FIELDS.split())
 }
 #: The von Klitzing constant h/e² in Ω, and the units that are named after it.
 _KLITZING = Decimal("6.62607015e-34") / Decimal("1.602176634e-19") ** 2
@@ -54,9 +55,10 @@ _QUANTA = {
     "h/e^2": ("resistance", _KLITZING),
     **{f"{n or ''}e^2/h": ("conductance", (n or 1) / _KLITZING) for n in (0, 2, 4)},
 }
+_CELSIUS = ("°c", "c", "oc", "degc", "deg_c", "degreesc", "celsius", "degreescelsius")
 #: The size of a degree and the zero of the scale, in kelvin.
 _DEGREES = {
-    **dict.fromkeys(("°c", "c", "degc", "deg_c", "celsius"), (Decimal(1), Decimal("273.15"))),
+    **dict.fromkeys(_CELSIUS, (Decimal(1), Decimal("273.15"))),
     **dict.fromkeys(("°f", "f", "degf"), (Decimal(5) / 9, Decimal("459.67") * 5 / 9)),
 }
 _FACTOR = re.compile(

@@ -27,7 +27,9 @@ def _at(symbols: str, words: str, letters: str, terminal: str) -> str:
     return f"({spellings})({TAGS})?"
 
 
-_V, _I, _R = ("v|u", "volts?|voltage|potential|bias"), ("i", "curr?|current"), ("r", "resistance")
+_V = "v|u", "volts?|voltage|potential|bias|spannung"
+_I = "i", "curr?|current|strom"
+_R = "r", "resistance"
 _GATE = "g|gs", "gate((to)?source)?"
 _BACK = "bg|bgs", "(back|bottom)gate"
 _TOP = "tg|tgs|lg|fg", "(top|front|liquid|side)gate"
@@ -52,7 +54,7 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("top_gate_voltage", _at(*_V, *_TOP), _TOP[1], ""),
     ("drain_voltage", _at(*_V, *_DRAIN), "v|u|voltage|drain|bias", ""),
     ("source_voltage", _at(*_V, "s", "source"), "source", ""),
-    ("drain_current", _DRAIN_CURRENT, "i|current", "drain|bias"),
+    ("drain_current", _DRAIN_CURRENT, "i|current|iac|iexc|excitationcurrent", "drain|bias"),
     ("current_per_width", f"({_DRAIN_CURRENT})/w|j(d|ds|sd)", "", f"{_DRAIN_CURRENT}|i|j|current"),
     ("current_per_width", "(drain)?currentdensity", "", ""),
     ("gate_current", "|".join(_at(*_I, *its) for its in (_GATE, _BACK, _TOP)), "", ""),
@@ -61,7 +63,12 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("conductance", "g(ds|sd|2[ptw])|(drain|channel)conductance", "", "g"),
     ("four_probe_resistance", _at(*_R, "xx", _FOUR_PROBE), "", ""),
     ("four_probe_voltage", _at(*_V, "xx", _FOUR_PROBE), "", ""),
-    ("sheet_resistance", "(rho|ρ)xx|(sheet)?resistivity|r(sheet|sq|square)|rho|ρ", "", "r|rs|rxx"),
+    (
+        "sheet_resistance",
+        "(rho|ρ)xx|(sheet)?resistivity|r(sheet|sq|square|□)|rho|ρ",
+        "",
+        "r|rs|rxx",
+    ),
     ("sheet_resistance", "", "", "resistance|rsh"),
     ("conductivity", "(sigma|σ)xx|sheetconduct(ance|ivity)", "", "sigma|σ|g|conductance"),
     ("conductivity", _part("re|real", "1|'|r"), "", "(thz|optical)conductivity"),
@@ -72,7 +79,7 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("magnetic_field", "bfield|magnetfield|bz|bperp|[μu]0h", "", "b|h|field"),
     ("time", "elapsed(time)?|relativetime|timestamps?|(drain|gate)time", "", "t"),
     ("temperature", f"({_SAMPLE})?temp(erature)?|(t|temp|temperature)({_SAMPLE})", "", "t"),
-    ("temperature", "", "", f"({_SAMPLE})t"),
+    ("temperature", "", "(cryostat|bath|ambient|measurement)temp(erature)?", f"({_SAMPLE})t"),
     ("length", "lch|(channel|gate)length", "", "l|lg"),
     ("width", "wch|(channel|gate|ribbon)width", "", "w"),
     # Of the uniform gas.

@@ -100,7 +100,9 @@ def _as_shown(cell: Cell, number_format: str | None) -> Cell:
 def _parts_of(number_format: str) -> tuple[str, Decimal, str]:
     """The words that a format puts before a number, what it multiplies that by, and its unit."""
     before, code, after = "", "", ""
-    for quoted, escaped, part, other in _PIECE.findall(number_format.split(";")[0]):
+    # A unit may be typed where a currency would stand, as in [$kΩ-407].
+    first = re.sub(r"\[\$([^]-]+)[^]]*]", r'"\1"', number_format.split(";")[0])
+    for quoted, escaped, part, other in _PIECE.findall(first):
         code += part
         if code:
             after += quoted + escaped + other

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import DECIMAL_COMMA, read_number
@@ -21,6 +21,18 @@ _SUMMARY = re.compile(
 #: Instruments write this size or more for a reading that is out of range: 7e22, 9.91e37 and so on.
 OVERFLOW = Decimal("1e22")
 _PLAIN = re.compile(r"[-+\d.eE\n]*", re.ASCII)
+
+
+class UnitQuestion(InputError):
+    """The file names a unit, and the user is to confirm it."""
+
+    unit = ""
+
+    @classmethod
+    def about(cls, unit: str, message: str) -> Self:
+        error = cls(message)
+        error.unit = unit
+        return error
 
 
 class Numbers(NamedTuple):
@@ -49,7 +61,8 @@ def in_unit(number: Decimal, unit: str, wanted: str) -> float:
     plain = spelt_plainly(unit, wanted.removesuffix("/sq"))
     converted = convert(number, plain, wanted)
     if unit and wanted and not fits(unit, wanted) and unit != wanted:
-        raise InputError(f'"{unit}" is per square. Name it sheet_resistance or conductivity.')
+        cause = f'"{unit}" is per square. Name it sheet_resistance or conductivity.'
+        raise UnitQuestion.about(unit, cause)
     return float(converted)
 
 

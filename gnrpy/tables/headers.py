@@ -90,7 +90,11 @@ class _Layout:
         return all(looks_numeric(self.sheet.columns[place][at]) for place in self.places)
 
     def _states(self, at: int) -> bool:
-        return any(self.known(one.name) for one in statements_in(self.sheet.text(at)))
+        return any(map(self._is_known, statements_in(self.sheet.text(at))))
+
+    def _is_known(self, one: Statement) -> bool:
+        """A letter, as in "B = 2 T", is known by its value's unit."""
+        return bool(self.known(one.name) or self.known(f"{one.name} ({one.unit})"))
 
     def _is_data(self, at: int) -> bool:
         """Under a header, a spoilt row is data, so that it is reported and not skipped."""
@@ -212,26 +216,37 @@ class _Layout:
         table = Table.of(sheet, block.data, header[0] if header else [])
         for at in block.remarks:
             cells = self.cells(at) if sheet.delimiter != " " and block.header else []
+            cells = self._each_named(cells, table)
             names = [key_of(one.name) for cell in cells for one in statements_in(cell)]
             if len(set(names)) < len(names):
                 header.append(cells)  # it gives each column a value of its own
                 continue
-            table.remarks.append(sheet.text(at))
-            if at + 1 in block.header[:1] and self._is_header(cells):
+            is_over_titles = at + 1 in block.header[:1] and self._is_header(cells)
+            is_units = is_over_titles and len(cells) > 1 and all(map(is_unit, cells))
+            if is_units and max(map(len, cells)) > 1:  # lone letters may be labels
                 for column, cell in zip(table.columns, cells, strict=False):
-                    column.group = cell
+                    column.unit = unbracketed(cell)
+                continue
+            table.remarks.append(sheet.text(at))
+            for column, cell in zip(table.columns, cells if is_over_titles else [], strict=False):
+                column.group = cell
+        # In the row of titles, what stands over no numbers is a note beside the table.
+        beside = "\t".join(column.title for column in table.columns if column.is_empty)
         for cells in header[1:]:
             is_units = cells in header[: len(block.header)] and self._is_units(cells)
             for column, cell in zip(table.columns, cells, strict=False):
                 if is_units and cell.strip("-–1#"):
                     column.unit = unbracketed(cell)
-                elif stated := [one for one in statements_in(cell) if self.known(one.name)]:
+                elif stated := [one for one in statements_in(cell) if self._is_known(one)]:
                     column.statements += stated
                 elif cell:
                     column.subtitles.append(cell)
         for column in table.columns:
+            if not (column.title or column.is_empty):  # it may be merged over two rows
+                column.title = next(filter(self.known, (column.group, *column.subtitles)), "")
             self._take_statement(column)
-        table.statements = [self._unambiguous(s) for x in table.remarks for s in statements_in(x)]
+        stated = [one for line in (*table.remarks, beside) for one in statements_in(line)]
+        table.statements = list(map(self._unambiguous, stated))
         amid = [at for at in block.remarks if at > block.data[0] and at not in sheet.comments]
         if amid:
             table.notes.append(f"Passed over: {rows_in_words([sheet.numbers[n] for n in amid])}.")
@@ -239,16 +254,20 @@ class _Layout:
             self._check_text(table, block, header[0] if header else [])
         return table
 
+    def _each_named(self, cells: list[str], table: Table) -> list[str]:
+        """Spells out a row such as "Vds, 0.05, 0.1" that stands over columns of one title."""
+        values, columns = cells[1:], table.columns[1:]
+        is_alike = len({column.title for column in columns}) == 1 < len(values) == len(columns)
+        if is_alike and self.known(cells[0]) and all(map(is_value, values)):
+            return ["", *(f"{cells[0]} = {value}" for value in values)]
+        return cells
+
     def _take_statement(self, column: Column) -> None:
         """Parts a title such as "Id (Vds = 50 mV)"."""
         title = column.title
         for gap in re.finditer(r"^|[ _,;@(\[]+", title) if re.search("[:=]", title) else ():
             stated = statements_in(title[gap.end() :])
-            if (
-                stated
-                and self.known(stated[0].name)
-                and title.startswith(stated[0].name, gap.end())
-            ):
+            if stated and self._is_known(stated[0]) and title.startswith(stated[0].name, gap.end()):
                 column.title = re.sub(r" (at|for)$", "", title[: gap.start()]) or title
                 column.statements += stated
                 return

@@ -21,8 +21,10 @@ _HINTS = {
     "field_x": "^[ef]$|electric|^field|^v$|^(?!gate).*volt",
     "width": "^w$|width",
 }
+_USUAL = {"temperature": "300 K", "drain_current": "100 nA"}
 #: Nothing else in a table has the unit of these.
 _TOLD_BY_UNIT = ("temperature", "magnetic_field", "density", "field_x")
+_LETTERS = {"T": "temperature", "B": "magnetic_field"}
 _LIKE_AN_ERROR = "err|uncert|sigma|std|deviation|±|^δ"
 
 
@@ -51,17 +53,16 @@ def question(
             free.remove(best)
         elif is_held:
             flags.append(f"--{role.replace('_', '-')} 0.1")
+        elif role in vocabulary.stated:
+            flags.append(vocabulary.pasted(role, _USUAL.get(role, f"1 {vocabulary.unit(role)}")))
         else:
-            flags.append(
-                vocabulary.pasted(
-                    role, f"1 {vocabulary.unit(role)}" if role == "temperature" else 1
-                )
-            )
+            flags.append(vocabulary.pasted(role, 1))
     if not vocabulary.flag:
         return InputError(f"{table.origin} {cause}. Rename its columns. {table.headers}")
+    other = " If the sheet holds no data, pick one with --sheet." * (", sheet " in table.origin)
     return InputError(
-        f"{table.origin} {cause}. {table.headers} Name a column by its header or its number from "
-        "1, and give a voltage that was held by its value. Check this guess, and add it:\n"
+        f"{table.origin} {cause}. {table.headers}{other} Name a column by its header or its number "
+        "from 1, and give a voltage that was held by its value. Check this guess, and add it:\n"
         f"  {' '.join(flags)}"
     )
 
@@ -86,6 +87,14 @@ def unused_doubts(
                     f"{role}. If that is {role}, {remedy}."
                 )
                 break
+    for one in table.statements:
+        role = _LETTERS.get(one.name, "")
+        if role in watched and role not in roles and not one.unit and one.value.strip("0.,"):
+            flag = vocabulary.pasted(role, one.name, vocabulary.unit(role))
+            doubts.append(
+                f"{one.source} in {table.origin} has no unit, and is not used. If that is {role}, "
+                f"give its unit: {flag}. If not: {vocabulary.pasted(role, 'none')}."
+            )
     return doubts
 
 

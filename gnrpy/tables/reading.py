@@ -12,7 +12,7 @@ from gnrpy.errors import InputError, Problems
 from gnrpy.quantities.numbers import read_number, tidy
 from gnrpy.tables.aliases import Certainty
 from gnrpy.tables.cells import Gap, written
-from gnrpy.tables.columns import Numbers, in_unit, read_column, summary_rows
+from gnrpy.tables.columns import Numbers, UnitQuestion, in_unit, read_column, summary_rows
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import unbracketed
@@ -87,7 +87,7 @@ class Reading:
             try:
                 read[role] = self._read(role, read, in_rows)
             except InputError as error:
-                problems.append(f"{source.label}: {error} {self._remedy(role)}".strip())
+                problems.append(f"{source.label}: {error} {self._remedy(role, error)}".strip())
             problems += [f"{source.label}, {problem}" for problem in in_rows]
         problems.report(self.table.origin)
         return read
@@ -136,9 +136,10 @@ class Reading:
             raise InputError(f"it has no unit, and {owner} has several. Put one in its header.")
         return unit or owners[0], self.vocabulary.unit(role)
 
-    def _remedy(self, role: str) -> str:
+    def _remedy(self, role: str, error: InputError) -> str:
         place, unit = self.sources[role].place, self.vocabulary.unit(role)
         if isinstance(place, Column):
+            unit = error.unit if isinstance(error, UnitQuestion) else unit
             given = self.vocabulary.pasted(role, place.number, unit or "%")
             return f"Or give its unit, as in {given}" if self.vocabulary.flag else ""
         if role in ("gate_voltage", "drain_voltage"):

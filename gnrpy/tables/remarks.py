@@ -15,7 +15,22 @@ _END = rf"[ ,;|\"'.]*$|[,;|][ ,;|\"']*(?=[^\W\d])| (?={_NAME} ?[:=])"
 _STATEMENT = re.compile(
     rf"(?P<name>{_NAME})(?P<sign>{_SIGN}| )(?P<value>(?>{_NUMBER}{_UNIT}).*?)(?:{_END})"
 )
-_CLAUSES = re.compile(r"(?:^|[ ,;])(?:at|with|and|for) |@|\. |[(\[](?=[^)\]]*[:=])", re.I)
+_CLAUSES = re.compile(
+    r"(?:^|[ ,;])(?:at|with|and|for) |@|\. (?![:=])|[(\[](?=[^)\]]*[:=])"
+    r"|\b(?:sample|device|chip|wafer) [^\W\d]\w*\d\w* ",
+    re.I,
+)
+#: These words after a value change nothing about it. Any other is left, and is a question.
+_IDLE_WORDS = re.compile(
+    r"(?<=[\dVKTAC]) \(?(dc|const(ant)?|fixed|ground(ed)?|in (vacuum|air|the dark))\)?(?![^,; ])",
+    re.I,
+)
+#: What was done to a sample earlier, as in "annealed at T = 200 °C", is no condition of its sweep.
+_TREATMENT = re.compile(
+    r"\b(anneal|bak(?=ed|ing)|grow|deposit|cure|stored)\w*[^,;=:]*? (at|with) [^,;]*", re.I
+)
+#: A temperature needs no name where it stands alone, or after "measured at".
+_KELVINS = re.compile(r"(?:^|\b(?i:measured|taken|recorded) (?i:at) )(\d[\d.]* ?K)(?=$|[,;]|\. )")
 
 
 class Statement(NamedTuple):
@@ -25,11 +40,18 @@ class Statement(NamedTuple):
     #: In words.
     source: str
 
+    @property
+    def unit(self) -> str:
+        """All that follows its number."""
+        return self.value.lstrip("-+0123456789.,eE ")
+
 
 def statements_in(line: str) -> list[Statement]:
     """Each name that a number follows, known or not."""
-    found = []
-    for clause in _CLAUSES.split(tidy(line[:1000].strip().replace("\t", ";"))):
+    line = tidy(line[:1000].strip().replace("\t", ";"))
+    line = _TREATMENT.sub("", _IDLE_WORDS.sub("", line))
+    found = [Statement("temperature", its[1], f'"{its[0]}"') for its in _KELVINS.finditer(line)]
+    for clause in _CLAUSES.split(line):
         if clause.count(")") + clause.count("]") > clause.count("(") + clause.count("["):
             clause = re.sub(r"[)\]](?=[^)\]]*$)", ";", clause)
         for match in _STATEMENT.finditer(clause):

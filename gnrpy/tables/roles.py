@@ -28,8 +28,8 @@ _ERRORS = (
 _KINDS = ("measured", "", "setpoint", "size")
 #: In a remark, these could be of any part of the setup.
 _ANYBODYS = ("v", "u", "voltage", "current")
-#: Beside one of these, R is the size of a lock-in's voltage.
-_OF_A_LOCK_IN = {"y", "theta", "θ", "phase"}
+#: Beside one of these, an R without a unit is the size of a lock-in's voltage.
+_OF_A_LOCK_IN = re.compile(r"(lockin|lia?|sr8\d\d)?\d?(x|y|theta|θ|phase|phi|φ|magnitude)")
 
 
 def role_of(key: object, vocabulary: Vocabulary) -> tuple[str, str] | None:
@@ -91,16 +91,24 @@ class Roles:
         for key, header in instructions.columns.items():
             self._take_chosen(key, header)
         self.chosen = set(self.sources)
-        is_lock_in = any(name_in(column.title) in _OF_A_LOCK_IN for column in table.columns)
         for column in self.unused():
             role, source = self._titled(column)
-            is_size = is_lock_in and name_in(column.title) == "r"
-            if source and role not in self.chosen and not is_size:
+            if (
+                source
+                and role not in self.chosen
+                and (source.unit or not self._is_namesake(column))
+            ):
                 self.sources.setdefault(role, []).append(source)
-        for role, its in self.sources.items():
-            best = min(map(_rank, its), default=None)
-            self.sources[role] = [source for source in its if _rank(source) == best]
+        self.sources = {role: _surest(its) for role, its in self.sources.items()}
         self._take_errors()
+
+    def _is_namesake(self, column: Column) -> bool:
+        """Whether it is a lock-in's R or the ID of each row, and no resistance or current."""
+        name = name_in(column.title)
+        titles = (title for its in self.table.columns for title in (its.title, *its.subtitles))
+        if name == "r":
+            return any(_OF_A_LOCK_IN.fullmatch(name_in(title)) for title in titles)
+        return name == "id" and column.counts_rows
 
     def unused(self, sources: Iterable[Source] | None = None) -> list[Column]:
         """The columns that hold something, and are none of these sources or of any."""
@@ -196,7 +204,7 @@ class Roles:
         for statements in ([s for c in columns for s in c.statements], self.table.statements):
             sources = [its for one in statements if (its := self._stating(role, one))]
             if sources:
-                return sources
+                return _surest(sources)
         return []
 
     def _stating(self, role: str, statement: Statement) -> Source | None:
@@ -204,12 +212,11 @@ class Roles:
         name, units = statement.name, self.vocabulary.units
         alias = alias_of(name, units)
         if not alias or alias.certainty != Certainty.NAME:
-            unit = statement.value.lstrip("-+0123456789.,eE ")
-            unit = (alias.unit if alias else "") or unbracketed(unit)
+            unit = (alias.unit if alias else "") or unbracketed(statement.unit)
             alias = alias_of(name, units, unit) if unit and name_in(name) not in _ANYBODYS else None
         if alias is None or alias.role != role:
             return None
-        return Source(statement, alias.unit, alias.kind)
+        return Source(statement, alias.unit, alias.kind, alias.certainty)
 
     def one_of(self, role: str, sources: list[Source]) -> Source:
         """Several will do only if they agree."""
@@ -239,6 +246,11 @@ class Roles:
         """Of a table of one device."""
         sources = {role: self.one_of(role, its) for role, its in self.sources.items() if its}
         return Reading(self.table, self.vocabulary, sources)
+
+
+def _surest(sources: list[Source]) -> list[Source]:
+    best = min(map(_rank, sources), default=None)
+    return [source for source in sources if _rank(source) == best]
 
 
 def _rank(source: Source) -> tuple[bool, int]:

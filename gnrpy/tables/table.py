@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Self
 
-from gnrpy.tables.cells import NO_READING, Cell, Sheet, looks_numeric
+from gnrpy.tables.cells import NO_READING, Cell, Sheet, looks_numeric, written
 from gnrpy.tables.remarks import Statement
 
 
@@ -45,6 +45,12 @@ class Column:
     @cached_property
     def is_empty(self) -> bool:
         return all(isinstance(x, str) and (not x or NO_READING.fullmatch(x)) for x in self.cells)
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it starts as 0, 1, 2 or as 1, 2, 3 do."""
+        cells = list(map(written, self.cells[:50]))
+        return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
 
     @cached_property
     def is_numeric(self) -> bool:

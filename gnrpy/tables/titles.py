@@ -14,7 +14,9 @@ _BRACKETS = re.compile(r"[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.
 #: In brackets, these tell columns apart and are no units.
 TAGS = r"\d{1,3}|forward|reverse|backward|up|down|fwd|rev|bwd"
 _NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured|re(al)?|im(ag(inary)?)?", re.I)
-_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k"}
+_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"}
+_PREFIXES |= {"kilo": "k", "kil": "k"}
+PER_SQUARE = re.compile(r"(/|per) ?(sq|□)", re.I)
 _SPELLINGS = {
     "V": "v|volts?",
     "A": "a|amps?|amperes?",
@@ -50,8 +52,7 @@ def spelt_plainly(unit: str, wanted: str) -> str:
 
 def fits(unit: str, wanted: str) -> bool:
     """Whether a text is a unit of the `wanted` kind. "Ω/sq" is wanted by name."""
-    per_square = re.search(r"(/|per) ?(sq|□)", unit, re.I)
-    if per_square and wanted in ("Ω", "S"):
+    if wanted in ("Ω", "S") and PER_SQUARE.search(unit):
         return False
     return is_unit_of(spelt_plainly(unit, wanted.removesuffix("/sq")), wanted)
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import tidy
 from gnrpy.tables.cells import written
-from gnrpy.tables.columns import in_unit
+from gnrpy.tables.columns import UnitQuestion, in_unit
 from gnrpy.tables.table import Column, Table
-from gnrpy.tables.titles import fits, name_in, unbracketed, words_of
+from gnrpy.tables.titles import PER_SQUARE, fits, name_in, unbracketed, words_of
 
 #: Units that people use, and that gnrpy cannot convert.
 _FOREIGN = re.compile(r"pxl?s?|pix|pixels?|inch(es)?|mils?|bohrs?|dimers?|arb", re.I)
@@ -107,7 +107,7 @@ def _refuse_if_unit(word: str, wanted: str) -> None:
             f'"{word}" may be the unit of the values, and gnrpy cannot convert it. '
             f"Convert them to {wanted or 'plain numbers'}."
         )
-    if _size(word, wanted) not in (None, 1):
-        raise InputError(
-            f'"{word}" may be the unit of the values. Put their unit in brackets in the header.'
-        )
+    is_per_square = PER_SQUARE.search(word) and fits(word, f"{wanted}/sq")
+    if _size(word, wanted) not in (None, 1) or (wanted in ("Ω", "S") and is_per_square):
+        cause = f'"{word}" may be the unit of the values. Put their unit in brackets in the header.'
+        raise UnitQuestion.about(word, cause)

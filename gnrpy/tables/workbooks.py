@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gnrpy.errors import InputError, shown
-from gnrpy.tables.cells import Cell, Sheet, find_comments, written
+from gnrpy.tables.cells import Cell, Sheet, find_comments, is_value, written
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -71,8 +71,9 @@ def _sheet(book: "CalamineWorkbook", name: str, content: bytes, path: Path) -> S
         if top < len(grid) and left < len(grid[top]):
             # A title spans the columns under it. A number holds for its rows, in its own column.
             cell = grid[top][left]
-            for row in grid[top : top + 1 if isinstance(cell, str) else bottom + 1]:
-                end = min(right + 1 if isinstance(cell, str) else left + 1, len(row))
+            is_title = isinstance(cell, str) and not (is_value(cell) and bottom > top)
+            for row in grid[top : top + 1 if is_title else bottom + 1]:
+                end = min(right + 1 if is_title else left + 1, len(row))
                 row[left:end] = [cell] * (end - left)
     rows = {number: row for number, row in enumerate(grid, 1) if row.count("") < len(row)}
     lines = ["" if type(row[0]) is float else "\t".join(map(written, row)) for row in rows.values()]

@@ -154,3 +154,62 @@ def test_a_pymeasure_parameter_is_named_by_all_its_words():
     head = ["#Procedure: <Transfer>", "#Parameters:", "#\tVoltage at drain: 3 V", "#\tVDS: 50 mV"]
     head += ["#\tTemperature: 25 \\xb0C", "#Data:", "Vg (V),I (A)"]
     assert read_sweeps(text(*head, "0,2e-6", "1,3e-6")).row(0) == (1, 0, 0.05, 2e-6, 298.15)
+
+
+@pytest.mark.parametrize("heading", [["{}"], ["{}", RULER[0]], [RULER[0], "{} (Latest)", RULER[0]]])
+def test_a_keithleys_runs_are_told_apart_under_any_heading(heading):
+    def section(run, level):
+        return [[line.format(run)] for line in heading] + settings(run, "Voltage Bias", level)[3:]
+
+    data = [["AI", "BV"], *([2e-6, g] for g in range(3))]
+    worked_out = [["Vg", "R"], *([g, 5e4] for g in range(3))]
+    both = section("Run13", "0.2") + section("Run12", "0.1")
+    path = workbook(Run12=data, Run13=data, Calc=worked_out, Settings=both)
+    assert firsts(read_sweeps(path), "drain_voltage") == [(0.1,), (0.2,)]
+
+
+def test_a_keithleys_runs_without_names_are_a_question():
+    data = [["DrainI", "GateV"], *([2e-6, g] for g in range(3))]
+    both = [row for level in ("0.2", "0.1") for row in settings("", "Voltage Bias", level)[3:]]
+    with pytest.raises(InputError, match="--drain-voltage"):
+        read_sweeps(workbook(Data=data, Append1=data, Settings=both))
+
+
+def test_a_unit_may_stand_in_a_format_as_a_currency_does():
+    path = workbook({"B": "0.0 [$kΩ-407]"}, Data=[["Vg", "R"], *([g, 15] for g in range(3))])
+    assert read_sweeps(path)["resistance"][0] == 15e3
+
+
+def test_cells_that_are_merged_downwards_hold_for_their_rows():
+    rows = [["Vd", "Vg", "Id"], ["50 mV", 0, 2e-6], [None, 1, 2e-6], [None, 2, 2e-6]]
+    assert read_sweeps(workbook(merged=["A2:A4"], Data=rows)).row(2) == (1, 2, 0.05, 2e-6)
+    rows = [["Vg (V)", "Vds = 50 mV", "Vds = 0.1 V"], [None, "Id", "Id"]]
+    rows += [[g, 2e-6, 4e-6] for g in range(3)]
+    assert read_sweeps(workbook(merged=["A1:A2"], Data=rows)).row(5) == (2, 2, 0.1, 4e-6)
+
+
+def test_a_sheets_name_may_state_a_value():
+    data = [["Vg", "Id"], *([g, 2e-6] for g in range(3))]
+    table = read_sweeps(workbook(**{"Vds=50mV, T=10K": data, "Vds=0.1, T=77K": data}))
+    assert firsts(table, "drain_voltage", "temperature") == [(0.05, 10), (0.1, 77)]
+    with pytest.raises(InputError, match="--drain-voltage"):
+        read_sweeps(workbook(**{"Vd 2": data}))
+
+
+def test_origin_is_known_by_its_codes_too():
+    head = ["V\\-(g)\tI\\-(d)\tVd", "V\t\\g(m)A\tmV", "--\t--\t--"]
+    assert read_sweeps(text(*head, "0\t2\t50", "1\t3\t50")).row(0) == (1, 0, 0.05, 2e-6)
+
+
+def test_a_labview_comment_may_state_a_value():
+    head = ["LabVIEW Measurement,", "***End_of_Header***", "X_Value,Vg,Id,Comment"]
+    assert read_sweeps(text(*head, ",0,2e-6,Vds = 50 mV", ",1,3e-6")).row(1) == (1, 1, 0.05, 3e-6)
+
+
+def test_an_application_test_of_easyexpert_has_a_polarity_and_a_temperature():
+    head = ["TestParameter, Name, VgStart, Vd", "TestParameter, Value, 0, 0.05"]
+    head += ["DutParameter, Name, Polarity, Temp", "DutParameter, Value, -1, 85"]
+    rows = ["DataName, Vgate, Idrain", "DataValue, 0, -2e-6", "DataValue, -1, -3e-6"]
+    with pytest.raises(InputError, match=r"negative Polarity.*--drain-voltage"):
+        read_sweeps(text(*head, *rows))
+    assert read_sweeps("file.txt", drain_voltage=-0.05).row(0) == (1, 0, -0.05, -2e-6, 358.15)

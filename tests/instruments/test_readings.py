@@ -361,3 +361,98 @@ def test_any_spelling_is_right_or_refused_and_its_layout_changes_nothing(data):
 def test_a_fit_refuses_what_it_cannot_model(name, message):
     with pytest.raises(InputError, match=message):
         gnrpy.fit(READINGS / name, **all_but("impurity_density"))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("# Vds = 50 mV DC\nVg,Id", "{g},{i}"),
+        ("# Vds = 50 mV (constant), Vs = 0 V (ground)\nVg,Id", "{g},{i}"),
+        ("# Sample A3 Vds=50mV in vacuum\nVg,Id", "{g},{i}"),
+        ("V,uA,mV\nVg,Id,Vd", "{g},{u},50"),
+        ("Vg,Id,,Vds (mV),50", "{g},{i}"),
+        ("Gatespannung (V),Drainstrom (A),Vds", "{g},{i},0.05"),
+        ("Vg,Id,Vd,Compliance,Temperature,Source", "{g},{i},0.05,False,RT,SMU1"),
+        ("Vg,Id,Vd,rho (Ohm cm),Conductivity (S/m)", "{g},{i},0.05,3e-5,3e6"),
+        ("# annealed in Ar at T = 200 C\nVg,Id,Vd", "{g},{i},0.05"),
+    ],
+)
+def test_what_says_nothing_about_the_sweep_is_no_question(header, row):
+    table = read_sweeps(saved(header, row))
+    assert_right(table)
+    assert table.columns == ["sweep", "gate_voltage", "drain_voltage", "drain_current"]
+
+
+@pytest.mark.parametrize(
+    ("remark", "name", "value"),
+    [
+        ("measured at 77 K", "temperature", 77),
+        ("77K", "temperature", 77),
+        ("Chuck temp. = 85 C", "temperature", 358.15),
+        ("T = 25 oC", "temperature", 298.15),
+        ("Temperature: 25 degrees Celsius", "temperature", 298.15),
+        ("Cryostat temperature: 10 K", "temperature", 10),
+        ("Cryostat temperature: 4 K, sample temperature: 10 K", "temperature", 10),
+        ("baked at 400 K, T = 10 K", "temperature", 10),
+        ("B = 5000 G", "magnetic_field", 0.5),
+        ("Vds = 1 V rms", "resistance", 700),
+    ],
+)
+def test_a_condition_in_a_remark_is_used(remark, name, value):
+    assert read_sweeps(saved(f"# {remark}\nVg,R", "{g},700"))[name][0] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        ("# T = 77\nVg,R", "{g},{r}", "has no unit.*temperature"),
+        ("# B = 9\nVg,R", "{g},{r}", "has no unit.*magnetic_field"),
+        ("# Vds = 5 V\n# Divider ratio: 100\nVg,Id", "{g},{i}", "not applied to drain_voltage"),
+        ("Vg,B (T),sigma_xx (mS)", "{g},9,2", "not ρ_xx"),
+    ],
+)
+def test_what_may_change_the_numbers_is_a_warning(header, row, message):
+    with pytest.warns(gnrpy.AccuracyWarning, match=message):
+        read_sweeps(saved(header, row))
+
+
+@pytest.mark.parametrize("other", ["X", "phi", "Lockin Y", "SR830_theta"])
+def test_beside_a_lock_ins_reading_r_is_a_resistance_only_by_its_unit(other):
+    with pytest.raises(InputError, match="--column"):
+        read_sweeps(saved(f"Vg,{other},R", "{g},1,700"))
+    assert read_sweeps(saved(f"Vg,{other},R (Ω)", "{g},1,700"))["resistance"][0] == 700
+
+
+def test_an_id_that_counts_the_rows_is_no_current():
+    assert_right(read_sweeps({"ID": range(5), "Vg": GATES, "Current": CURRENTS, "Vd": [0.05] * 5}))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "name", "values"),
+    [
+        ("Vds (mV),50,100\nVg,Id,Id", "{g},{i},{i}", "drain_voltage", [0.05, 0.1]),
+        ("Vg,Id,Id\nVds,0.05,0.1", "{g},{i},{i}", "drain_voltage", [0.05, 0.1]),
+        ("T = 10 K,,T = 300 K,\nVg,R,Vg,R", "{g},{r},{g},{r}", "temperature", [10, 300]),
+        ("Vg,R,R\n,10 K,300 K", "{g},{r},{r}", "temperature", [10, 300]),
+        ("Vg,Rxx (B=0T),Rxx (B=4T)", "{g},{r},{r}", "magnetic_field", [0, 4]),
+    ],
+)
+def test_curves_side_by_side_each_have_their_condition(header, row, name, values):
+    assert read_sweeps(saved(header, row))[name].to_list() == np.repeat(values, 5).tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "name", "value"),
+    [
+        ("# R in Ohm/sq\nVg,R", "{g},700", "sheet_resistance", 700),
+        ("Vg,Rds (kΩ/sq)", "{g},2", "sheet_resistance", 2000),
+        ("# Currents in µA\nVg,Id,Vd", "{g},0.002,0.05", "drain_current", 2e-9),
+        ("Vg,Vxx (µV)", "{g},70", "four_probe_resistance", 700),
+    ],
+)
+def test_the_flag_to_paste_has_the_unit_that_the_file_hints_at(header, row, name, value):
+    with pytest.raises(InputError) as refusal:
+        read_sweeps(saved(header, row))
+    (flag,) = shlex.split(str(refusal.value).rpartition("--column ")[2])
+    table = read_sweeps("sweep.csv", columns=dict([flag.split("=")]))
+    assert table[name][0] == pytest.approx(value)

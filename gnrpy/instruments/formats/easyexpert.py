@@ -8,7 +8,7 @@ import re
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import read_number
 from gnrpy.tables.aliases import terminal_of
-from gnrpy.tables.cells import Sheet, looks_numeric, written
+from gnrpy.tables.cells import Sheet, is_value, looks_numeric, written
 from gnrpy.tables.headers import Known, tables_in
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Table
@@ -16,6 +16,8 @@ from gnrpy.tables.table import Table
 Parameters = dict[str, list[str]]
 #: After data, these tags start another record.
 _OPENINGS = ("setuptitle", "testparameter", "dimension1", "dataname")
+#: The rows with these tags name a parameter in their next cell.
+_GROUPS = {"testparameter": "", "dutparameter": "device."}
 #: Quick I/V puts the unit and the channel before the name that the user gave.
 _CHANNEL = re.compile(r"U\d+__CH\d+__(?=.)", re.I)
 
@@ -46,9 +48,23 @@ def tables(sheet: Sheet, known: Known) -> list[Table]:
         among_data, cells = tag == "dataname", sheet.row(at)[1:]
         if records[-1][1] and tag in _OPENINGS:
             records.append(({} if tag == "setuptitle" else dict(records[-1][0]), []))
-        key = cells.pop(0).lower() if tag == "testparameter" and cells else tag
+        key = _GROUPS[tag] + cells.pop(0).lower() if tag in _GROUPS and cells else tag
         records[-1][0][key] = cells
     return [_table(sheet, parameters, rows) for parameters, rows in records if rows]
+
+
+def _of_an_application_test(parameters: Parameters) -> list[tuple[str, str]]:
+    """It lists its settings by name. At a negative polarity, a voltage's sign is a question."""
+    test, device = (
+        dict(zip(parameters.get(f"{its}name", []), parameters.get(f"{its}value", []), strict=False))
+        for its in _GROUPS.values()
+    )
+    stated = [("temperature", f"{device['Temp']} °C")] if is_value(device.get("Temp", "")) else []
+    for name, value in test.items():
+        if device.get("Polarity") in ("-1", "Pch") and name.startswith("V") and is_value(value):
+            value += " V at a negative Polarity"
+        stated.append((name, value))
+    return stated
 
 
 def _table(sheet: Sheet, parameters: Parameters, rows: list[int]) -> Table:
@@ -65,8 +81,7 @@ def _table(sheet: Sheet, parameters: Parameters, rows: list[int]) -> Table:
     for name, unit in lists("function.user.", "name", "unit"):
         if name in by_title:
             by_title[name].unit = unit
-    # An application test lists its own settings by name.
-    stated = list(lists("", "name", "value"))
+    stated = _of_an_application_test(parameters)
     for place, channel in enumerate(lists("channel.", "vname", "iname", "mode", "func")):
         voltage, current, mode, function = channel[0], channel[1], *map(str.upper, channel[2:])
         if not (terminal := terminal_of(voltage) or terminal_of(current)) or mode == "COMMON":

@@ -32,8 +32,8 @@ def tables(sheet: Sheet, known: Known) -> list[Table]:
             titles = line.strip().lstrip("#").split()
         elif tag in ("ICCAP_VAR", "USER_VAR") and len(words) > 1:
             held[words[0]] = " ".join(words[1:]) + " °C" * (words[0].upper() == "TEMP")
-        elif tag == "TEMP" and len(words) == 1:
-            for_all[name] = f"{words[0]} °C"
+        elif tag in ("TEMP", "TEMPERATURE") and len(words) == 1:
+            for_all[name] = words[0] + " °C" * words[0][-1].isdigit()
         elif len(words) > 5 and words[0].upper() in ("V", "I"):
             # Its mode, two nodes, its unit, its compliance, and how it is swept.
             if words[5].upper() == "CON":

@@ -14,7 +14,11 @@ from gnrpy.tables.table import Table
 from gnrpy.tables.titles import key_of
 
 Section = dict[str, list[str]]
+#: It holds what a user worked out from the runs.
+SCRATCH_SHEET = "Calc"
 _MODES = ("forcingfunction", "operationmode")
+#: A section starts with its run's name: one of these, or any between two rulers.
+_RUN = re.compile(r"(initialrun|(?:append|run)\d+)(\(.*\))?")
 
 
 def is_settings(sheet: Sheet) -> bool:
@@ -27,10 +31,15 @@ def add_settings(sheet: Sheet, tables: list[Table]) -> None:
     name = ""
     for at in range(len(sheet.numbers)):
         label, *cells = sheet.row(at)
-        if at - 1 in sheet.comments and at + 1 in sheet.comments:  # a run's name, between rulers
-            name = key_of(label).replace("initialrun", "data")
+        key = key_of(label)
+        run = None if cells else _RUN.fullmatch(key)
+        if run or (at - 1 in sheet.comments and at + 1 in sheet.comments):
+            name = (run[1] if run else key).replace("initialrun", "data")
         elif at not in sheet.comments:
-            sections.setdefault(name, {}).setdefault(key_of(label), cells)
+            if key in _MODES and key in sections.get(name, {}):
+                sections[name] = {}  # it holds two runs, and does not say which is which
+                name = f"row {at}"
+            sections.setdefault(name, {}).setdefault(key, cells)
     for table in tables:
         # The only run may have been renamed. Among several, a sheet takes no other's settings.
         only = len(sections) == 1 and (not name or len({t.sheet for t in tables}) == 1)

@@ -35,7 +35,9 @@ def _table(sheet: Sheet, tags: dict[str, list[str]], rows: list[int]) -> Table:
     table.decimal_comma = tags.get("decimal_separator", [])[1:2] == [","]
     for column, unit in zip(table.columns[1:], tags.get("y_unit_label", [])[1:], strict=False):
         column.unit = unit
-    notes = " ".join(tags.get("notes", [])[1:] + tags.get("description", [])[1:])
+    comments = [column.text for column in table.columns if column.title == "Comment"]
+    texts = [*tags.get("notes", [])[1:], *tags.get("description", [])[1:], *comments]
+    notes = ";".join(dict.fromkeys(filter(None, "\n".join(texts).split("\n"))))
     # A separator or a line break in a text is written as its code.
     for code, sign in (("\\2C", ","), ("\\09", ";"), ("\\0A", ";"), ("\\0D", ";")):
         notes = notes.replace(code, sign)

@@ -1,4 +1,4 @@
-"""A worksheet that Origin exported with its short names A, B, C above the long names and units."""
+"""A worksheet that Origin exported with its short names A, B, C, or with codes in its labels."""
 
 import re
 from dataclasses import replace
@@ -7,6 +7,8 @@ from string import ascii_uppercase
 from gnrpy.tables.cells import Sheet, looks_numeric
 from gnrpy.tables.headers import Known, tables_in
 from gnrpy.tables.table import Table
+
+_CODE = re.compile(r"\\[-+g]\([^()]*\)")
 
 
 def _short_names(sheet: Sheet) -> int | None:
@@ -19,17 +21,21 @@ def _short_names(sheet: Sheet) -> int | None:
 
 
 def matches(sheet: Sheet) -> bool:
-    return _short_names(sheet) is not None
+    labels = (x for column in sheet.columns[:50] for x in column[:3] if isinstance(x, str))
+    return _short_names(sheet) is not None or any(map(_CODE.search, labels))
 
 
 def tables(sheet: Sheet, known: Known) -> list[Table]:
     """Its labels have codes for subscripts, superscripts and Greek, as in V\\-(g) and \\g(m)A."""
-    at = _short_names(sheet) or 0
-    columns = [list(column) for column in sheet.columns]
+    columns, comments = [list(column) for column in sheet.columns], dict(sheet.comments)
     for column in columns:
-        labels = column[at + 1 : at + 6]
-        column[at : at + 6] = ["", *(_plain(x) if isinstance(x, str) else x for x in labels)]
-    return tables_in(replace(sheet, columns=columns, comments=sheet.comments | {at: ""}), known)
+        column[:10] = [_plain(x) if isinstance(x, str) else x for x in column[:10]]
+    for at in range(min(len(sheet.numbers), 10)):
+        if at == _short_names(sheet) or set(sheet.row(at)) == {"--"}:  # its mark for no value
+            comments[at] = ""
+            for column in columns:
+                column[at] = ""
+    return tables_in(replace(sheet, columns=columns, comments=comments), known)
 
 
 def _plain(label: str) -> str:
