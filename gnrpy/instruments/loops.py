@@ -10,6 +10,8 @@ Places = NDArray[np.int64]
 
 #: A condition that is logged wanders by up to this share, and still is one value.
 WANDER = 0.03
+#: Near 0 a share says nothing. There, a meter's noise is up to this, in V and in T.
+NOISE = dict.fromkeys(("gate_voltage", "second_gate_voltage", "magnetic_field"), 5e-3)
 #: A voltage with fewer values than this is stepped, if the other has more.
 FEW = 5
 #: So is one with up to this many, in a full grid with one that has over twice as many.
@@ -35,19 +37,55 @@ def at_the_limit(
     return top if is_round and flat else np.zeros_like(top)
 
 
-def levels_of(values: Array) -> Places:
-    """By row, which of the few values that a stepped or logged quantity takes it has."""
+def levels_of(values: Array, noise: float = 0) -> Places:
+    """For each value, its level. Those that differ only by wander or by `noise` share one."""
     distinct, places = np.unique(values, return_inverse=True)
     sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
-    gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max()
-    # Values that were set stay the same for many rows, or come round in turn.
-    count = len(distinct)
-    stay = np.count_nonzero(np.diff(places)) + 1 == count
-    come_round = np.array_equal(places[count:], places[:-count])
-    is_wide = np.ptp(distinct) > 0.01 * np.abs(distinct).max()
-    if (stay or come_round) and is_wide and np.bincount(places).min() >= 3:
-        return places
+    gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max() + noise
     return np.append(0, np.cumsum(gaps))[places]
+
+
+def _steps_of(values: Array, swept: Array, noise: float) -> Places:
+    """By row, the level of a held quantity. Values that were plainly set may be close together."""
+    distinct, places = np.unique(values, return_inverse=True)
+    if np.ptp(distinct) > 0.01 * np.abs(distinct).max():
+        if _come_round(places):
+            return places
+        clear_gaps = np.diff(distinct) > 20 * np.median(np.abs(np.diff(values)))
+        if _stay_for_sweeps(clear := np.append(0, np.cumsum(clear_gaps))[places], swept):
+            return clear
+    follows_or_drifts = changes(values) > len(values) / 2 and not _jitters(values)
+    return np.zeros_like(places) if follows_or_drifts else levels_of(values, noise)
+
+
+def _come_round(levels: Places) -> bool:
+    """Whether they are set in turn, at least three times."""
+    count = levels.max() + 1
+    return bool(len(levels) >= 3 * count and np.array_equal(levels[count:], levels[:-count]))
+
+
+def _stay_for_sweeps(levels: Places, swept: Array) -> bool:
+    """Whether each is set once, and is held while most of the swept range goes by."""
+    starts = np.flatnonzero(np.diff(levels)) + 1
+    if not 0 < len(starts) == levels.max() or np.bincount(levels).min() < 3:
+        return False
+    spans = [np.ptp(part) for part in np.split(swept, starts)]
+    return bool(np.median(spans) >= 0.75 * np.ptp(swept))
+
+
+def _jitters(values: Array) -> bool:
+    """Whether a quantity turns round in over a quarter of its moves, as noise does."""
+    moves = np.sign(np.diff(values))
+    moves = moves[moves != 0]
+    return bool(np.count_nonzero(np.diff(moves)) > len(moves) / 4)
+
+
+def steadied(values: Array, noise: float) -> Array:
+    """Its median in every row, if a quantity shows nothing but a meter's noise."""
+    if not (0 < np.ptp(values) <= 4 * noise and _jitters(values)):
+        return values
+    is_set = _come_round(np.unique(values, return_inverse=True)[1])
+    return values if is_set else np.full_like(values, np.median(values))
 
 
 def changes(values: Array, least: float = 1e-3) -> int:
@@ -63,19 +101,30 @@ def is_narrow_grid(first: Array, second: Array) -> bool:
     return 1 < fewer <= SEVERAL and more > 2 * fewer and len(first) % (fewer * more) == 0
 
 
+def swept_among(controls: Mapping[str, Array]) -> str:
+    """The one that runs. The most usual comes first, and a forced current never runs."""
+    swept, *others = controls
+    for name in [name for name in others if name != "drain_current"]:
+        usual, other = controls[swept], controls[name]
+        # A transistor's curves are taken both ways, so there the order of the rows decides.
+        if "drain_voltage" not in (swept, name) and is_narrow_grid(usual, other):
+            swept = max(swept, name, key=lambda its: len(np.unique(controls[its])))
+        elif is_swept_instead(usual, other):
+            swept = name
+    return swept
+
+
 def is_swept_instead(usual: Array, other: Array) -> bool:
     """Whether it is the `other` that changes from row to row. If measured, it wanders more."""
     of_usual, of_other, half = changes(usual), changes(other, 0.25), len(usual) / 2
     usuals, others = len(np.unique(usual)), len(np.unique(other))
     if of_usual and of_other and min(usuals, others) < FEW <= max(usuals, others):
-        is_noisy = len(np.unique(levels_of(other))) < FEW and of_usual > half
+        is_noisy = len(np.unique(_steps_of(other, usual, 0))) < FEW and of_usual > half
         return others > usuals and not is_noisy
-    if is_narrow_grid(usual, other):
-        return others > usuals
     if of_usual > half and of_other > half:
-        # Both seem to move, and the steps of one are only its noise.
+        # Both seem to move. The steps of one are only its noise, or it follows the other.
         steps = [np.median(np.abs(np.diff(x))) / np.ptp(x) for x in (usual, other)]
-        return bool(steps[1] > steps[0])
+        return bool(steps[1] > steps[0]) and _jitters(usual)
     return of_other > of_usual
 
 
@@ -89,7 +138,8 @@ def is_current_forced(current: Array, drain: Array) -> bool:
 
 def split_sweeps(swept: Array, held: Mapping[str, Array]) -> list[tuple[Places, tuple[float, ...]]]:
     """In the order of their first rows: the rows of each sweep, and what was held during it."""
-    levels = np.column_stack([np.zeros(len(swept)), *map(levels_of, held.values())])
+    each = (_steps_of(values, swept, NOISE.get(name, 0)) for name, values in held.items())
+    levels = np.column_stack([np.zeros(len(swept)), *each])
     groups = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
     sweeps = []
     for group in range(groups.max() + 1):

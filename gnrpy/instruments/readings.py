@@ -3,8 +3,8 @@
 import numpy as np
 
 from gnrpy.errors import InputError
-from gnrpy.instruments.loops import changes, is_narrow_grid
-from gnrpy.instruments.spectra import PARTS, frequency_sources
+from gnrpy.instruments.loops import NOISE, changes, is_narrow_grid, steadied
+from gnrpy.instruments.spectra import PARTS, check_frequency_is_given, frequency_sources
 from gnrpy.tables.aliases import Certainty, alias_of
 from gnrpy.tables.cells import looks_numeric
 from gnrpy.tables.instructions import Instructions
@@ -70,6 +70,7 @@ def device_readings(roles: Roles) -> list[Reading]:
     """Devices side by side share the columns of which there is one."""
     found = roles.sources
     found.pop("gate_current", None)
+    check_frequency_is_given(roles)
     found["frequency"] = frequency_sources(roles)
     others = [role for role in SWEEPS.measured if role not in PARTS]
     for role in others if found["frequency"] else ["conductivity_imaginary"]:
@@ -179,6 +180,7 @@ def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
         gates[1:] = [its for its in gates[1:] if not roles.agree("gate_voltage", [gates[0], its])]
     if len(gates) == 2 and not picked["second_gate_voltage"]:
         voltages = [np.nan_to_num(roles.numbers("gate_voltage", its).values) for its in gates]
+        voltages = [steadied(its, NOISE["gate_voltage"]) for its in voltages]
         first, second = (changes(its) + bool(its.any()) for its in voltages)
         if is_narrow_grid(*voltages):
             first, second = (len(np.unique(its)) for its in voltages)

@@ -3,6 +3,7 @@
 import math
 
 from gnrpy.errors import InputError
+from gnrpy.tables.questions import question
 from gnrpy.tables.reading import Source
 from gnrpy.tables.roles import Roles
 
@@ -20,6 +21,17 @@ def frequency_sources(roles: Roles) -> list[Source]:
         return []
     sources = roles.sources.get("frequency", roles.stated("frequency"))
     return [source for source in sources if _is_of_a_spectrum(roles, source)]
+
+
+def check_frequency_is_given(roles: Roles) -> None:
+    """A conductivity with an imaginary part was not measured at DC."""
+    is_given = "frequency" in roles.sources or roles.stated("frequency")
+    if is_given or not all(map(roles.sources.get, PARTS)):
+        return
+    imaginary = roles.sources[PARTS[1]][0]
+    if any(roles.numbers(PARTS[1], imaginary).values):
+        cause = f"has an imaginary part in {imaginary.label}, and nothing named like frequency"
+        raise question(roles.table, roles.vocabulary, cause, ["frequency"], roles.unused())
 
 
 def _is_of_a_spectrum(roles: Roles, source: Source) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gnrpy.errors import InputError
 from gnrpy.instruments.loops import (
+    NOISE,
     Array,
     Places,
     at_the_limit,
@@ -15,6 +16,8 @@ from gnrpy.instruments.loops import (
     is_current_forced,
     is_swept_instead,
     split_sweeps,
+    steadied,
+    swept_among,
 )
 from gnrpy.instruments.plausibility import factor_doubts, implausible
 from gnrpy.instruments.readings import CONDITIONS, SWEEPS, device_readings
@@ -25,6 +28,7 @@ from gnrpy.tables.questions import unused_doubts, unused_note
 from gnrpy.tables.reading import Reading
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
+from gnrpy.tables.titles import name_in
 
 #: What a sweep may have measured. The first that it has is its observable.
 OBSERVABLES = (
@@ -98,6 +102,13 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
             measurement.doubts += factor_doubts(reading)
         unused = roles.unused(source for its in readings for source in its.sources.values())
         taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
+        if "gate_voltage" not in taken:
+            measurement.doubts += [
+                f"Column {column.label} of {table.origin} varies, and does not split the rows into "
+                "sweeps. Give the rows of one density, or a gate voltage for each."
+                for column in unused
+                if name_in(column.title) == "density" and len(set(column.cells)) > 1
+            ]
         measurement.notes += table.notes + unused_note(unused)
         measurement.doubts += table.doubts + unused_doubts(table, SWEEPS, unused, taken)
     measurement.notes = list(dict.fromkeys(measurement.notes))
@@ -137,7 +148,7 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
         return
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
     measurement.doubts += implausible(reading, columns, instructions.settled)
-    controls = {name: columns[name] for name in CONTROLS if name in columns}
+    controls = {n: steadied(columns[n], NOISE.get(n, 0)) for n in CONTROLS if n in columns}
     if "drain_current" in columns and "drain_voltage" in columns and len(rows) > 2:
         current, drain = columns["drain_current"], controls["drain_voltage"]
         others = (values for name, values in controls.items() if name != "drain_voltage")
@@ -232,9 +243,7 @@ def _without_limit(
 def _add_sweeps(
     measurement: Measurement, columns: dict[str, Array], controls: dict[str, Array], rows: Places
 ) -> None:
-    swept = next(iter(controls))
-    for name in [name for name in controls if name != "drain_current"][1:]:
-        swept = name if is_swept_instead(controls[swept], controls[name]) else swept
+    swept = swept_among(controls)
     held = {name: values for name, values in controls.items() if name != swept}
     held |= {name: columns.pop(name) for name in CONDITIONS if name in columns}
     unknown = np.full(len(rows), np.nan)

@@ -78,10 +78,7 @@ def read_column(
 ) -> Numbers:
     """`units` is that of a cell without its own: one for all rows, or one for each."""
     cells, joined = column.cells, column.text
-    decimal_comma = "," in joined and any(
-        table.decimal_comma or not re.match(r"\D?[1-9]\d{0,2},\d{3}(?![\deE])", cell)
-        for cell in filter(DECIMAL_COMMA.fullmatch, joined.split("\n"))
-    )
+    decimal_comma = "," in joined and _has_decimal_commas(joined, table.decimal_comma)
     by_row = [units] * len(cells) if isinstance(units, str) else units
     if isinstance(units, str) or len(set(units)) == 1:
         with suppress(ValueError, ArithmeticError):
@@ -109,6 +106,14 @@ def read_column(
     if "" in used and len(used) > 1 and all(in_unit(Decimal(1), u, wanted) != 1 for u in used if u):
         raise InputError("only some values have a unit. Put one on all of them, or in the header.")
     return Numbers(values, list(used) or [by_row[0]])
+
+
+def _has_decimal_commas(joined: str, is_usual: bool) -> bool:
+    """Whether a cell shows it, as 1,5 and 1.234,5 do. 1,234 does only where that `is_usual`."""
+    return any(
+        is_usual or not re.match(r"\D?[1-9]\d{0,2},\d{3}(?![\deE])", cell)
+        for cell in filter(DECIMAL_COMMA.fullmatch, joined.split("\n"))
+    ) or bool(re.search(r"\d\.\d{3},\d", joined))
 
 
 def _read_alike(cells: Sequence[Cell], joined: str, unit: str, wanted: str, comma: bool) -> Numbers:

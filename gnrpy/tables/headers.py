@@ -209,6 +209,8 @@ class _Layout:
         cells = self.cells(at)
         if self._is_units(cells) or len(self.places) == 1 or at in self.sheet.comments:
             return self._is_units(cells)
+        if not "".join(cells).strip("-–"):  # dashes for no units
+            return True
         return not self._is_data(at) and len(cells) > 1 and not is_value(cells[1])
 
     def table(self, block: _Block) -> Table:

@@ -456,3 +456,9 @@ def test_the_flag_to_paste_has_the_unit_that_the_file_hints_at(header, row, name
     (flag,) = shlex.split(str(refusal.value).rpartition("--column ")[2])
     table = read_sweeps("sweep.csv", columns=dict([flag.split("=")]))
     assert table[name][0] == pytest.approx(value)
+
+
+def test_a_point_may_separate_thousands_where_another_cell_shows_that():
+    Path("marks.csv").write_text("Vg;R\n0;29.215,5\n1;29.679\n2;30.100,2\n")
+    with pytest.raises(InputError, match=r"29\.679 is ambiguous"):
+        read_sweeps("marks.csv")

@@ -140,3 +140,54 @@ def test_a_map_is_split_along_its_long_side(titles, swept, held, steps, is_inner
     for sweep in sweeps:
         assert sweep.columns[swept].tolist() == along
         assert sweep.columns["time"].tolist() == (sweep.rows - 1).tolist()
+
+
+def test_an_imaginary_part_needs_a_frequency():
+    table = {"Vg": range(24), "sigma1": DRUDE.real, "sigma2": DRUDE.imag}
+    with pytest.raises(InputError, match="frequency=1 THz"):
+        read_sweeps(table)
+    assert read_sweeps(table, columns={"frequency": "1 THz"})["frequency"][0] == 1
+
+
+def test_spectra_at_several_densities_are_not_merged_in_silence():
+    points = gnrpy.linear_response(density=[-3e12, -1e12], frequency="0.1:3:5").points
+    with pytest.warns(gnrpy.AccuracyWarning, match="rows of one density"):
+        read_sweeps(points)
+
+
+ALONG = np.linspace(-20, 20, 81)
+OHMS = 2000 + 9000 / np.hypot(1, (ALONG - 4) / 4)
+JITTER = np.random.default_rng(0).normal(size=81)
+
+
+@pytest.mark.parametrize(
+    ("table", "swept"),
+    [
+        ({"Vg": ALONG, "Id": 0.1 / (1e4 + OHMS), "Vd": 0.1 * OHMS / (1e4 + OHMS)}, "gate_voltage"),
+        ({"Vg": ALONG, "Id": 1e-7 * (1 + JITTER / 100), "Vd": 1e-7 * OHMS}, "gate_voltage"),
+        ({"Vg": ALONG, "B (T)": 1e-4 * JITTER, "Rxx": OHMS}, "gate_voltage"),
+        ({"Vbg": ALONG, "Vtg": 1e-4 * JITTER, "Rxx": OHMS}, "gate_voltage"),
+        ({"Vg": ALONG, "T (K)": np.linspace(295, 299, 81).round(), "Rxx": OHMS}, "gate_voltage"),
+        ({"Vg": 1e-4 * JITTER, "B (T)": ALONG / 4, "Rxx": OHMS}, "magnetic_field"),
+        ({"Vg": 1e-4 * JITTER, "B (mT)": ALONG / 4, "Rxx": OHMS}, "magnetic_field"),
+        ({"Vg": 1e-4 * JITTER, "Vd": ALONG / 100, "Id": ALONG / 1e6}, "drain_voltage"),
+    ],
+)
+def test_what_jitters_drifts_or_follows_does_not_split_a_sweep(table, swept):
+    assert [sweep.swept for sweep in sweeps_of(table)] == [swept]
+
+
+@pytest.mark.parametrize(
+    ("title", "name", "steps"),
+    [("T (K)", "temperature", [290, 295, 300]), ("B (T)", "magnetic_field", [0, 8, 8.2])],
+)
+def test_close_steps_that_were_measured_keep_their_own_values(title, name, steps):
+    logged = np.repeat(steps, 81) + 1e-3 * np.tile(JITTER, 3)
+    sweeps = sweeps_of({"Vg": np.tile(ALONG, 3), title: logged, "Rxx": np.tile(OHMS, 3)})
+    assert [sweep.held[name] for sweep in sweeps] == pytest.approx(steps, abs=1e-3)
+
+
+def test_a_transistors_curves_run_in_the_order_of_the_rows():
+    drains, gates = np.array(list(itertools.product(np.linspace(0.1, 1, 21), range(7)))).T
+    sweeps = sweeps_of({"Vg": gates, "Vd": drains, "Id": drains / (1e3 + gates)})
+    assert [sweep.swept for sweep in sweeps] == ["gate_voltage"] * 21

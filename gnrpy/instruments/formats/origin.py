@@ -30,11 +30,10 @@ def tables(sheet: Sheet, known: Known) -> list[Table]:
     columns, comments = [list(column) for column in sheet.columns], dict(sheet.comments)
     for column in columns:
         column[:10] = [_plain(x) if isinstance(x, str) else x for x in column[:10]]
-    for at in range(min(len(sheet.numbers), 10)):
-        if at == _short_names(sheet) or set(sheet.row(at)) == {"--"}:  # its mark for no value
-            comments[at] = ""
-            for column in columns:
-                column[at] = ""
+    if (at := _short_names(sheet)) is not None:
+        comments[at] = ""
+        for column in columns:
+            column[at] = ""
     return tables_in(replace(sheet, columns=columns, comments=comments), known)
 
 
