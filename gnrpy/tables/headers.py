@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import compress, count, pairwise
+from itertools import compress, count, filterfalse, pairwise
 from operator import not_
 
 from gnrpy.tables.cells import NO_READING, Cell, Sheet, is_value, looks_numeric, rows_in_words
@@ -72,7 +72,9 @@ def _unnumbered_runs(cells: Sequence[Cell], start: int) -> list[range]:
 class _Layout:
     def __init__(self, sheet: Sheet, known: Known) -> None:
         self.sheet, self.known = sheet, known
-        sample = range(0, len(sheet.numbers), len(sheet.numbers) // SAMPLE + 1)
+        rows: Sequence[int] = range(len(sheet.numbers))
+        rows = list(filterfalse(sheet.comments.__contains__, rows)) if sheet.comments else rows
+        sample = rows[:: len(rows) // SAMPLE + 1]
         shapes = {at: self._numeric_places(at) for at in sample}
         counts = Counter(filter(None, shapes.values()))
         #: The columns that hold numbers in a usual row of data, and how many cells that row has.

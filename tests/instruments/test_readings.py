@@ -462,3 +462,7 @@ def test_a_point_may_separate_thousands_where_another_cell_shows_that():
     Path("marks.csv").write_text("Vg;R\n0;29.215,5\n1;29.679\n2;30.100,2\n")
     with pytest.raises(InputError, match=r"29\.679 is ambiguous"):
         read_sweeps("marks.csv")
+
+
+def test_a_few_rows_are_found_under_many_comments():
+    assert_right(read_sweeps(saved("# a note\n" * 2000 + "Vg,Id,Vd", "{g},{i},0.05")))
