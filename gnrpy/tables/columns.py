@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import DECIMAL_COMMA, read_number
@@ -21,6 +21,18 @@ _SUMMARY = re.compile(
 #: Instruments write this size or more for a reading that is out of range: 7e22, 9.91e37 and so on.
 OVERFLOW = Decimal("1e22")
 _PLAIN = re.compile(r"[-+\d.eE\n]*", re.ASCII)
+
+
+class UnitQuestion(InputError):
+    """The file names a unit, and the user is to confirm it."""
+
+    unit = ""
+
+    @classmethod
+    def about(cls, unit: str, message: str) -> Self:
+        error = cls(message)
+        error.unit = unit
+        return error
 
 
 class Numbers(NamedTuple):
@@ -49,7 +61,8 @@ def in_unit(number: Decimal, unit: str, wanted: str) -> float:
     plain = spelt_plainly(unit, wanted.removesuffix("/sq"))
     converted = convert(number, plain, wanted)
     if unit and wanted and not fits(unit, wanted) and unit != wanted:
-        raise InputError(f'"{unit}" is per square. Name it sheet_resistance or conductivity.')
+        cause = f'"{unit}" is per square. Name it sheet_resistance or conductivity.'
+        raise UnitQuestion.about(unit, cause)
     return float(converted)
 
 
@@ -65,10 +78,7 @@ def read_column(
 ) -> Numbers:
     """`units` is that of a cell without its own: one for all rows, or one for each."""
     cells, joined = column.cells, column.text
-    decimal_comma = "," in joined and any(
-        table.decimal_comma or not re.match(r"\D?[1-9]\d{0,2},\d{3}(?![\deE])", cell)
-        for cell in filter(DECIMAL_COMMA.fullmatch, joined.split("\n"))
-    )
+    decimal_comma = "," in joined and _has_decimal_commas(joined, table.decimal_comma)
     by_row = [units] * len(cells) if isinstance(units, str) else units
     if isinstance(units, str) or len(set(units)) == 1:
         with suppress(ValueError, ArithmeticError):
@@ -96,6 +106,14 @@ def read_column(
     if "" in used and len(used) > 1 and all(in_unit(Decimal(1), u, wanted) != 1 for u in used if u):
         raise InputError("only some values have a unit. Put one on all of them, or in the header.")
     return Numbers(values, list(used) or [by_row[0]])
+
+
+def _has_decimal_commas(joined: str, is_usual: bool) -> bool:
+    """Whether a cell shows it, as 1,5 and 1.234,5 do. 1,234 does only where that `is_usual`."""
+    return any(
+        is_usual or not re.match(r"\D?[1-9]\d{0,2},\d{3}(?![\deE])", cell)
+        for cell in filter(DECIMAL_COMMA.fullmatch, joined.split("\n"))
+    ) or bool(re.search(r"\d\.\d{3},\d", joined))
 
 
 def _read_alike(cells: Sequence[Cell], joined: str, unit: str, wanted: str, comma: bool) -> Numbers:
