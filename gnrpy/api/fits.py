@@ -16,10 +16,12 @@ from gnrpy.errors import InputError, code_of, coded
 from gnrpy.files.fit_folders import Entry, new_name, read_folder, write_devices
 from gnrpy.files.fits import write_fit
 from gnrpy.fitting.report import FitReport
-from gnrpy.fitting.sweeps.many import SweepFit, devices_of
+from gnrpy.fitting.sweeps.device_table import OF_A_SWEEP, UNITS, devices_of
+from gnrpy.fitting.sweeps.many import SweepFit
+from gnrpy.fitting.sweeps.quoted import QUOTED
 from gnrpy.inputs.case import PHYSICAL
 from gnrpy.plots.options import Log, Quantities, read_options
-from gnrpy.statistics.specs import Spec
+from gnrpy.statistics.specs import Spec, quantity_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +61,10 @@ class Fits(Outcome):
 
     @cached_property
     def devices(self) -> pl.DataFrame:
-        """A row for each sweep: its best parameters, and their intervals. It serves as `joint`."""
+        """A row for each sweep: what to quote and the best parameters, with their intervals.
+
+        It serves as `joint`.
+        """
         return devices_of(self.files, self.sweeps, self.fits)
 
     @property
@@ -89,12 +94,16 @@ class Fits(Outcome):
         return list(entries.values())
 
     @property
+    def _quoted(self) -> list[str]:
+        """The columns that a paper would show, or else the fitted settings."""
+        known = [x.name for x in self.devices if x.dtype == pl.Float64 and x.null_count() < len(x)]
+        quoted = [name for name in (*QUOTED, "hysteresis") if name in known]
+        quoted = [name for name in quoted if f"{name}_q10" in known or name in OF_A_SWEEP]
+        return quoted or self._fitted
+
+    @property
     def _fitted(self) -> list[str]:
-        return [
-            name
-            for name in self.devices.columns
-            if name in PHYSICAL and f"{name}_q10" in self.devices
-        ]
+        return [name for name in PHYSICAL if f"{name}_q10" in self.devices]
 
     def save(self, folder: PathLike) -> Path:
         """Writes a file for each fit, and the table of devices. Other fits there are kept."""
@@ -110,9 +119,7 @@ class Fits(Outcome):
     @property
     def units(self) -> dict[str, str]:
         """The unit of each column of `devices` that has one."""
-        ends = ("", "_q10", "_q90")
-        units = {name + end: kind.unit for name, kind in PHYSICAL.items() for end in ends}
-        return {name: units[name] for name in self.devices.columns if name in units}
+        return {name: UNITS[name] for name in self.devices.columns if name in UNITS}
 
     def _tables(self) -> tuple[Tables, list[str]]:
         return {"devices": self.devices.clone}, ["file", "sweep"]
@@ -121,18 +128,38 @@ class Fits(Outcome):
         from gnrpy.summaries.transistor_fits import devices_summary
 
         refuse_spec(spec, self)
-        return devices_summary(self.devices, self._fitted, len(self.failures))
+        earlier = sum(
+            "has_traps" not in fit.diagnostics and bool(fit.diagnostics["hysteresis"])
+            for fit in self.fits
+        )
+        names = list(dict.fromkeys([*self._quoted, *self._fitted]))
+        return devices_summary(self.devices, names, len(self.failures), earlier)
 
     def plot(
-        self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
+        self,
+        *,
+        against: str = "file",
+        quantities: Quantities = None,
+        log: Log = None,
+        size: str = "page",
     ) -> "Figure":
-        """Draws each fitted setting of each device, with its interval."""
-        from gnrpy.plots.transistor_fits import devices_figure
+        """Draws columns of `devices` with their intervals, by file or `against` another column."""
+        from gnrpy.plots.many_fits import devices_figure
 
         if not self.fits:
             raise InputError("No sweep was fitted, so there is nothing to draw.")
-        options = read_options(quantities, log, size, self._fitted, known=())
-        return devices_figure(self.devices, list(options.quantities) or self._fitted, options)
+        devices = self.devices
+        for name in ("temperature", "length", "width"):
+            if name not in devices and isinstance(value := getattr(self[0].case, name), float):
+                devices = devices.with_columns(pl.lit(value).alias(name))
+        known = [x.name for x in devices if x.dtype.is_numeric() and x.null_count() < len(x)]
+        known = [name for name in known if not name.endswith(("_q10", "_q90"))]
+        options = read_options(quantities, log, size, known=known)
+        try:
+            against = quantity_name(against, others=["file", *known])
+        except InputError as error:
+            raise InputError(f"against: {error}") from None
+        return devices_figure(devices, options.quantities or self._quoted, against, options)
 
     def __len__(self) -> int:
         return len(self.fits)
@@ -153,15 +180,19 @@ class Store:
     failures: dict[str, str]
     unsaved: list[str] = field(default_factory=list)
 
+    def entries_of(self, run: SweepFit) -> list[Entry]:
+        """Those of any of its sweeps. Its measurement may have been moved since."""
+        return [
+            entry
+            for entry in self.entries
+            if entry.is_of(run.file, run.sweeps)
+            or (Path(entry.file).name == Path(run.file).name and not is_there(Path(entry.file)))
+        ]
+
     def has(self, run: SweepFit, force: bool) -> bool:
         """Refuses to replace another fit of the same sweeps, unless by `force`."""
-        for entry in self.entries:
-            is_named = Path(entry.file).name == Path(run.file).name
-            # Its measurement may have been moved since.
-            is_its = entry.is_of(run.file, run.sweeps) or (
-                is_named and not is_there(Path(entry.file))
-            )
-            if is_its and entry.report and run.is_done_in(entry.report):
+        for entry in self.entries_of(run):
+            if entry.report and run.is_done_in(entry.report):
                 entry.file = run.file
                 return True
         for entry in [] if force else self.entries:

@@ -53,21 +53,33 @@ def load(path: PathLike) -> Result | Sweep | Fit | Fits | Curves | Response:
 
 
 def plot(
-    *results: Result,
+    *results: Result | Fit,
     labels: Sequence[str] | None = None,
+    kind: str = "all",
     quantities: Quantities = None,
     log: Log = None,
     size: str = "page",
 ) -> "Figure":
-    """Overlays runs. Without `labels`, each is named by the settings in which they differ."""
+    """Overlays runs, or fits of sweeps. Without `labels`, runs are named by how they differ."""
+    from gnrpy.plots.fits import checked_kind
     from gnrpy.plots.runs import overlay_figure
+    from gnrpy.plots.transistor_fits import AXES, overlaid_fits_figure
 
-    if not results or not all(isinstance(result, Result) for result in results):
+    runs = [result for result in results if isinstance(result, Result)]
+    fits = [result for result in results if isinstance(result, Fit) and result.is_transistor]
+    if not results or len(results) not in (len(runs), len(fits)):
         raise InputError(
-            "plot takes one or more results. Draw any other outcome alone, with its own plot."
+            "plot takes one or more results, or fits of sweeps. Draw any other outcome alone, with "
+            "its own plot."
         )
     if labels is not None and len(labels) != len(results):
         raise InputError(
             f"There are {len(labels)} labels for {len(results)} results. Give one each."
         )
-    return overlay_figure(results, labels, read_options(quantities, log, size))
+    if fits:
+        names = list(map(str, labels or (f"fit {n + 1}" for n in range(len(fits)))))
+        return overlaid_fits_figure(
+            fits, names, kind, read_options(quantities, log, size, known=AXES)
+        )
+    checked_kind("moments" if kind == "all" else kind, ["moments"])
+    return overlay_figure(runs, labels, read_options(quantities, log, size))

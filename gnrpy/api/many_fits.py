@@ -1,19 +1,29 @@
 """Fitting every sweep of a chip."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from gnrpy.api.arguments import threads_for
+from gnrpy.api.experiments import (
+    HELD,
+    Entry,
+    check_present,
+    listed_entries,
+    lists_files,
+    tabled_entries,
+)
+from gnrpy.api.fit_problems import Choices, fit_case, given_in
 from gnrpy.api.fits import Fits, Store, label_of
-from gnrpy.api.fitting import fit_case, settled_in
-from gnrpy.api.measured import instructions_of, tables_of
+from gnrpy.api.measured import tables_of
 from gnrpy.api.solving import gas_model
 from gnrpy.atomic import PathLike, as_path, make_folder, unreadable
+from gnrpy.devices.traps import STRENGTHS, has_traps
 from gnrpy.errors import (
     ConvergenceError,
     InputError,
@@ -23,15 +33,16 @@ from gnrpy.errors import (
     warn_of,
 )
 from gnrpy.files.fit_folders import read_folder
-from gnrpy.fitting.sweeps.data import chosen_sweeps, data_sets
+from gnrpy.fitting.sweeps.experiment import Source
 from gnrpy.fitting.sweeps.many import SweepFit
 from gnrpy.fitting.sweeps.problem import problem_of
+from gnrpy.fitting.sweeps.selection import chosen_sweeps, data_sets
 from gnrpy.inputs.case import Case
 from gnrpy.instruments.readings import SWEEPS
-from gnrpy.instruments.sweeps import measurement_of
 from gnrpy.running.executors import on_threads, spread
 from gnrpy.running.progress import progress_bar
 from gnrpy.running.signals import Stop
+from gnrpy.tables.instructions import Instructions
 
 #: In a folder, files with these endings are not taken for measurements.
 _NO_SWEEPS = (
@@ -51,6 +62,7 @@ def fit_each(
     sweep: object = None,
     gate_voltage: object = None,
     drain_voltage: object = None,
+    magnetic_field: object = None,
     reading: PathLike | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
@@ -58,34 +70,47 @@ def fit_each(
     force: bool = False,
     **settings: object,
 ) -> Fits:
-    """Fits the transistor to every sweep in a folder or a list of files, each as `fit` would.
+    """Fits the transistor to every loop or sweep of some files, each as `fit` would.
+
+    The `files` are a folder, a list, or a table with a column `file` and their conditions.
 
     With a `folder`, each fit is saved as it finishes, and the same call again does only what is
     missing. Fits of other files in that folder stay, and are part of the outcome. A bad file is
     reported, and the rest go on.
     """
-    chosen, given = fit_case(case, settings)
-    count, paths = threads_for(threads, executor), _files_in(files)
-    settled = settled_in(chosen, given)
-    instructions = instructions_of(columns, sheet, gate_voltage, drain_voltage, reading, settled)
-    stop, runs, failures = Stop(terminate=False), list[SweepFit](), dict[str, str]()
-    for path in paths:
+    count, stop = threads_for(threads, executor), Stop(terminate=False)
+    held = dict(zip(HELD, (gate_voltage, drain_voltage, magnetic_field), strict=True))
+    settings |= {name: value for name, value in held.items() if value is not None}
+    entries, settings = _entries_in(files, settings)
+    choices, (chosen, given) = (
+        Choices(case, columns, sheet, reading, sweep, noise),
+        fit_case(case, settings),
+    )
+    instructions, paths = (
+        choices.instructions(chosen, settings),
+        [Path(str(x.table)) for x in entries],
+    )
+
+    def run_of(source: Source, file: str, **fixed: object) -> SweepFit:
+        problem = problem_of([source], chosen.replace(**fixed), {*given, *fixed}, noise)
+        model = gas_model(problem.case, problem.case.tolerance, 1)
+        return SweepFit(file, source, problem, model, count, stop)
+
+    runs, failures = list[SweepFit](), dict[str, str]()
+    for entry, file in zip(entries, map(str, paths), strict=True):
         try:
-            measurement = measurement_of(tables_of(path, SWEEPS, instructions), instructions)
+            measurement = entry.read(instructions)
             sets = data_sets(
                 measurement.sweeps if sweep is None else chosen_sweeps(measurement, sweep)
             )
         except InputError as error:
-            failures[str(path)] = str(error)
+            failures[file] = str(error)
             continue
         for sweeps in sets:
             try:
-                problem = problem_of(measurement, sweeps, chosen, given, noise)
+                runs.append(run_of(Source(measurement, sweeps, entry.conditions), file))
             except InputError as error:
-                failures[label_of(str(path), [one.number for one in sweeps])] = str(error)
-            else:
-                model = gas_model(problem.case, problem.case.tolerance, 1)
-                runs.append(SweepFit(str(path), problem, model, count, stop))
+                failures[label_of(file, [one.number for one in sweeps])] = str(error)
     if not runs:
         Problems(dict.fromkeys(failures.values())).report()
     store = Store(None, [], {})
@@ -96,7 +121,8 @@ def fit_each(
     store.failures = {
         n: x for n, x in store.failures.items() if n.split(", sweep")[0] not in given_files
     } | failures
-    missing = [run for run in runs if not store.has(run, force)]
+    wanted = runs if force else [x for run in runs for x in _beside_earlier(run, store, run_of)]
+    missing = [run for run in wanted if not store.has(run, force)]
     for run in missing if executor is None else ():
         run.threads = max(count // len(missing), 1)
     done = len(runs) - len(missing)
@@ -121,6 +147,40 @@ def fit_each(
     fits = store.outcome(runs)
     warn_of(fits.warnings)
     return fits
+
+
+def _beside_earlier(run: SweepFit, store: Store, run_of: Callable[..., SweepFit]) -> list[SweepFit]:
+    """Format 3 has a fit without traps for each direction of a loop. What those lack is left."""
+    left = run.source.sweeps
+    for entry in store.entries_of(run) if has_traps(run.problem.case) else ():
+        own = [sweep for sweep in left if sweep.number in entry.sweeps]
+        if own and entry.report and "has_traps" not in entry.report.diagnostics:
+            earlier = run_of(
+                replace(run.source, sweeps=own), run.file, **dict.fromkeys(STRENGTHS, 0)
+            )
+            if store.has(earlier, force=False):
+                left = [sweep for sweep in left if sweep.number not in entry.sweeps]
+    if len(left) == len(run.source.sweeps):
+        return [run]
+    return [run_of(replace(run.source, sweeps=left), run.file)] if left else []
+
+
+def _entries_in(
+    files: object, settings: dict[str, object]
+) -> tuple[list[Entry], dict[str, object]]:
+    """And the settings that are for all of them."""
+    if isinstance(files, pl.DataFrame | Mapping) or (
+        isinstance(files, str | os.PathLike) and os.path.isfile(files)  # noqa: PTH113
+    ):
+        tables = []
+        with suppress(InputError):  # a measured file is reported when it is read
+            tables = tables_of(files, SWEEPS, Instructions(), "files")
+        if tables and lists_files(tables):
+            entries, doubts = tabled_entries(tables, files, given_in(settings))
+            check_present(entries)
+            warn_of(doubts)
+            return entries, settings
+    return listed_entries(_files_in(files), settings)
 
 
 def _files_in(given: object) -> list[Path]:

@@ -35,8 +35,11 @@ from gnrpy.cli.flags import (
     given_settings,
     path_argument,
     path_option,
+    switch,
     with_settings,
 )
+from gnrpy.errors import InputError
+from gnrpy.inputs.casefile import is_case_file
 from gnrpy.inputs.vary import read_vary, split_vary
 
 
@@ -211,10 +214,13 @@ def linear_response(
 @command
 @with_settings
 def fit(
-    table: Annotated[
-        Path, path_argument(metavar="TABLE", help="A measured file, or a folder of sweeps")
+    files: Annotated[
+        list[Path],
+        path_argument(
+            metavar="FILE... [CASE]",
+            help="Measured files, a table of them or a folder, and perhaps a case file",
+        ),
     ],
-    case: CaseFile = None,
     column: Columns = None,
     reading: SavedReading = None,
     noise: Annotated[
@@ -223,10 +229,20 @@ def fit(
     ] = None,
     sheet: SheetName = None,
     sweep: Annotated[
-        str | None, Option(metavar="N", help="The sweep of a loop, from 1; by default the longest")
+        str | None, Option(metavar="N", help="Only these sweeps, from 1; by default a whole loop")
     ] = None,
+    own: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="What differs between devices; by default dirac_voltage"),
+    ] = None,
+    each: Annotated[
+        bool, switch("--each", help="Fit each of several files by itself, as in a folder")
+    ] = False,
     gate_voltage: Held = None,
     drain_voltage: Held = None,
+    magnetic_field: Annotated[
+        list[str] | None, Option(metavar="T", help="If it was held, and the file does not state it")
+    ] = None,
     output: Annotated[
         Path | None,
         path_option("--output", "-o", metavar="FILE", help="Parquet file or folder to write"),
@@ -243,7 +259,8 @@ def fit(
     """Infer settings from a table of measurements.
 
     A gate sweep is read as the instrument saved it. It needs --length, --width, --substrate and
-    --oxide-thickness. Of a folder, every sweep is fitted.
+    --oxide-thickness. Several files are one experiment, as in L2.csv L5.csv --length "2 µm,5 µm".
+    Of a folder, each loop or sweep is fitted by itself.
     A setting given as a distribution is a prior: --impurity-density "lognormal(1e12, 1e12)".
     Without a gate, name the columns like settings and observables: "field (V/um)", "current (uA)".
     """
@@ -252,10 +269,16 @@ def fit(
 
     from gnrpy.cli.delivery import Delivery
 
-    given = given_settings(flags | {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
+    held = {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage}
+    given = given_settings(flags | held | {"magnetic_field": magnetic_field})
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, details=details)
-    if os.path.isdir(table):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
-        each = partial(gnrpy.fit_each, table, case, force=force, **choices, **given)
-        raise typer.Exit(delivery.fits(each))
-    work = partial(gnrpy.fit, table, case, **choices, **given)
-    raise typer.Exit(delivery.whole("fit", work, table, case, reading))
+    case = files.pop() if len(files) > 1 and is_case_file(files[-1]) else None
+    table = files if len(files) > 1 else files[0]
+    if each or any(map(os.path.isdir, files)):
+        if own:
+            raise InputError("--own is for one fit of several devices. Leave it out here.")
+        raise typer.Exit(
+            delivery.fits(partial(gnrpy.fit_each, table, case, force=force, **choices, **given))
+        )
+    work = partial(gnrpy.fit, table, case, own=",".join(own) if own else None, **choices, **given)
+    raise typer.Exit(delivery.whole("fit", work, *dict.fromkeys(files), case, reading))

@@ -74,7 +74,7 @@ def read(
     """Show how a measured file is read, and its sweeps. Nothing is fitted."""
     from rich.console import Console
 
-    from gnrpy.api.fitting import read_for_a_fit
+    from gnrpy.api.fit_problems import read_for_a_fit
     from gnrpy.api.measured import instructions_of
     from gnrpy.instruments.sweeps import Measurement
     from gnrpy.summaries import layout
@@ -137,7 +137,7 @@ def export(
 @command
 def plot(
     results: Annotated[
-        list[Path], path_argument(metavar="RESULT...", help="Runs, or a sweep's folder")
+        list[Path], path_argument(metavar="RESULT...", help="Runs or fits, or a folder")
     ],
     output: Annotated[
         Path | None, path_option("--output", "-o", metavar="FILE", help="A png, pdf or svg file")
@@ -148,9 +148,14 @@ def plot(
     kind: Annotated[
         str,
         Option(
-            metavar="WORD", help="moments, snapshots, transfer, output, histogram, sobol or all"
+            metavar="WORD",
+            help="moments, snapshots, transfer, output, histogram, sobol; of a fit sweeps, "
+            "mobility, lengths, posterior; or all",
         ),
     ] = "all",
+    against: Annotated[
+        str | None, Option(metavar="NAME", help="For a folder of fits: file, or a condition")
+    ] = None,
     quantity: Quantity = None,
     log: Annotated[
         str | None,
@@ -160,24 +165,31 @@ def plot(
     spec: Spec = None,
     force: Force = False,
 ) -> None:
-    """Draw one run, several runs overlaid, a sweep, a transistor or a fit."""
+    """Draw any result, or several runs or fits overlaid."""
     path = output or outputs.fresh_name("figure", ".png")
     outputs.check_figure(path, force)
     first, *others = loaded = [gnrpy.load(result) for result in results]
-    runs = [outcome for outcome in loaded if isinstance(outcome, gnrpy.Result)]
     options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
+    if against and (others or not isinstance(first, gnrpy.Fits)):
+        raise InputError("--against is for one folder of fits. Leave it out here.")
     if isinstance(first, gnrpy.Result | gnrpy.Curves) and not (others or label):
         figure = first.plot(kind, spec=spec or (), **options)
     elif spec or kind == "histogram":
         raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
+    elif isinstance(first, gnrpy.Fit) and not (others or label):
+        figure = first.plot(kind, **options)
     elif not (others or label):
         if kind != "all":
-            raise InputError(f"--kind {kind} is for a run or a transistor. Leave it out here.")
-        figure = first.plot(**options)
-    elif len(runs) < len(loaded):
-        raise InputError("Only runs can be overlaid or take a label. Draw anything else alone.")
+            raise InputError(f"--kind {kind} is for a run, a transistor or a fit. Leave it out.")
+        figure = first.plot(**options | ({"against": against} if against else {}))
     else:
-        figure = gnrpy.plot(*runs, labels=label or outputs.short_names(results), **options)
+        overlaid = [one for one in loaded if isinstance(one, gnrpy.Result | gnrpy.Fit)]
+        if len(overlaid) < len(loaded):
+            raise InputError(
+                "Only runs or fits can be overlaid or take a label. Draw anything else alone."
+            )
+        labels = label or outputs.short_names(results)
+        figure = gnrpy.plot(*overlaid, labels=labels, kind=kind, **options)
 
     from gnrpy.plots.canvas import save_figure
 

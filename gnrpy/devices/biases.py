@@ -1,5 +1,6 @@
 """The voltages that a transistor is put under, and the fields of a linear response."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -48,11 +49,13 @@ _CONTROLS = {
 class History(NamedTuple):
     """What the gate went through, from rest at 0 V."""
 
-    #: By row: its voltage, and the seconds for which that was held, unless those are `step_time`.
+    #: By row: its voltage, and for how long that was held.
     gates: Array
-    holds: Array | None
+    holds: Array
     #: By bias: the row at whose end it is.
     rows: NDArray[np.int64]
+    #: Whether the holds are in units of `step_time`, or else in seconds.
+    in_steps: bool = True
 
 
 @dataclass(frozen=True)
@@ -69,8 +72,18 @@ class Biases:
     def product(cls, gates: Array, drains: Array) -> Self:
         """The gate changes fastest, and each drain voltage has the same history of it."""
         rows = np.tile(np.arange(len(gates)), len(drains))
-        history = History(np.ascontiguousarray(gates), None, rows)
+        history = History(np.ascontiguousarray(gates), np.ones(len(gates)), rows)
         return cls(gates[rows], np.repeat(drains, len(gates)), history)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Of parts that have one history."""
+        gate, drain = np.hstack([[part.gate, part.drain] for part in parts])
+        seconds = [part.second_gate for part in parts if part.second_gate is not None]
+        if history := parts[0].history:
+            rows = [part.history.rows for part in parts if part.history]
+            history = history._replace(rows=np.concatenate(rows))
+        return cls(gate, drain, history, np.concatenate(seconds) if seconds else None)
 
     def __len__(self) -> int:
         return len(self.gate)

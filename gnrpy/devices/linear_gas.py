@@ -89,9 +89,10 @@ class LinearGas:
 
     def log_mobilities(self, gases: Gases) -> NDArray[np.inexact]:
         """By gas, field, entry and place: ln μ_xx, and in a field also ln μ_yy and ln μ_xy."""
-        return np.tensordot(self._at_known_places(gases), self._resampling, 1)
+        return np.tensordot(self.at_solved_places(gases), self._resampling, 1)
 
-    def _at_known_places(self, gases: Gases) -> NDArray[np.inexact]:
+    def at_solved_places(self, gases: Gases) -> NDArray[np.inexact]:
+        """The same at every other place, with no interpolation between them."""
         disorders = _disorders_of(gases)
         if self._nodes:
             weights = (self._terms.evaluate(gases).T @ self._inverse).T[..., None, None, None]
@@ -155,7 +156,7 @@ class LinearGas:
         }
         axes = {n: Axis.over(x, shifts_for(x, None)[0], None) for n, x in varied.items()}
         tested, degree = part_of(probes, slice(_TESTS)), 0
-        exact = self._at_known_places(tested)
+        exact = self.at_solved_places(tested)
         while True:
             degree += 1
             degrees = _degrees([axis.most_degree for axis in axes.values()], degree)
@@ -163,7 +164,7 @@ class LinearGas:
             rows, columns = _leja_points(terms, len(axes))
             self._terms, self._nodes = Terms(axes, degrees[columns]), [keys[row] for row in rows]
             self._inverse = np.linalg.inv(terms[np.ix_(rows, columns)])
-            misses = self._shares * np.abs(self._at_known_places(tested) - exact).max(axis=(0, 2))
+            misses = self._shares * np.abs(self.at_solved_places(tested) - exact).max(axis=(0, 2))
             has_room = math.comb(len(axes) + degree + 1, degree + 1) <= _MOST_TERMS
             if (
                 misses.max() <= self._numerics.tolerance / 2

@@ -24,11 +24,10 @@ def trap_shifts(devices: dict[str, Array], biases: Biases) -> Array:
     count, history = len(devices["width"]), biases.history
     if history is None or not is_trapping(devices):
         return np.zeros((count, len(biases)))
-    holds = np.ones(len(history.gates)) if history.holds is None else history.holds
-    unit = devices["step_time"] if history.holds is None else 1
+    unit = devices["step_time"] if history.in_steps else 1
     settings = [*(devices[name] for name in STRENGTHS), devices["trap_time"] / unit]
     traps = np.column_stack([*settings, devices["dirac_voltage"]])
-    return _core.trap_shifts(traps, history.gates, holds, history.rows).reshape(count, -1)
+    return _core.trap_shifts(traps, *history[:3]).reshape(count, -1)
 
 
 def effective_gates(devices: dict[str, Array], biases: Biases) -> Array:

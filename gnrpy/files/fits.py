@@ -17,8 +17,8 @@ from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import PriorCase, as_kind, to_json
 
 _TYPES = {
-    **dict.fromkeys(("row", "sweep"), pl.Int64),
-    **dict.fromkeys(("name", "unit", "observable"), pl.String),
+    **dict.fromkeys(("row", "sweep", "device"), pl.Int64),
+    **dict.fromkeys(("name", "unit", "observable", "file"), pl.String),
 }
 _TABLES = ("parameters", "residuals", "quoted", "mobilities")
 

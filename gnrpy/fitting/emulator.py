@@ -7,10 +7,13 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.priors import Prior, each
+from gnrpy.fitting.priors import MOST_PARAMETERS, Prior, each
 
 #: Keeps the solver's own small errors from being interpolated between points that lie close.
 SMOOTHING = 1e-5
+#: It sees only the first so many parameters. Any others are the Dirac voltages and the like of many
+#: devices, which the data fix so closely that a correction does not depend on them.
+MOST_DIMENSIONS = MOST_PARAMETERS
 
 
 def least_points(dimensions: int) -> int:
@@ -22,7 +25,8 @@ class Frame:
     """Coordinates in which a cloud of points is round, and of unit size."""
 
     def __init__(self, priors: list[Prior], cloud: Array) -> None:
-        self.priors, self._cloud, smooth = priors, cloud, each(priors, "smooth", cloud)
+        self.priors, self._cloud = priors[:MOST_DIMENSIONS], cloud
+        smooth = each(self.priors, "smooth", cloud)
         self._centre, spreads = smooth.mean(axis=0), np.maximum(smooth.std(axis=0), 1e-300)
         scaled = (smooth - self._centre) / spreads
         variances, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
@@ -31,7 +35,7 @@ class Frame:
     def focused(self, points: Array, is_local: bool) -> "Frame":
         """With coordinates that suit these points. Only a local one is scaled to them too."""
         priors = [
-            prior.focused(values) for prior, values in zip(self.priors, points.T, strict=True)
+            prior.focused(values) for prior, values in zip(self.priors, points.T, strict=False)
         ]
         return Frame(priors, points if is_local and len(points) > 2 * len(priors) else self._cloud)
 
@@ -53,24 +57,29 @@ class Frame:
 class Emulator:
     """A polynomial plus splines, which have no length of their own, so points may cluster.
 
-    An output that keeps its sign is interpolated in its logarithm. A `bounded` emulator stays near
-    the values that it was given, however far from them it is asked.
+    An output that keeps its sign is interpolated in its logarithm. But a correction is taken as it
+    is, and stays near the values that were given, however far from them it is asked.
     """
 
-    def __init__(self, frame: Frame, points: Array, outputs: Array, bounded: bool = False) -> None:
+    def __init__(
+        self, frame: Frame, points: Array, outputs: Array, is_correction: bool = False
+    ) -> None:
         self._frame, signs = frame, np.sign(outputs)
-        self._signs = np.where((signs == signs[0]).all(axis=0), signs[0], 0)
-        kept = self._signs != 0
+        self._signs = np.where((signs == signs[0]).all(axis=0) & (not is_correction), signs[0], 0)
+        self._logarithmic = kept = self._signs != 0
         values = np.where(kept, np.log(np.abs(np.where(kept, outputs, 1))), outputs)
-        room = np.ptp(values, axis=0) if bounded else np.inf
+        room = np.ptp(values, axis=0) if is_correction else np.inf
         self._bounds = values.min(axis=0) - room, values.max(axis=0) + room
-        count, size = points.shape
+        places = frame(points)
+        count, size = places.shape
         # The three come with a polynomial of the degree 0, 1 and 2.
         kernel: Literal["linear", "cubic", "quintic"] = "cubic" if count > 2 * size else "linear"
         kernel = "quintic" if count > least_points(size) else kernel
-        self._spline = RBFInterpolator(frame(points), values, smoothing=SMOOTHING, kernel=kernel)
+        self._spline = RBFInterpolator(places, values, smoothing=SMOOTHING, kernel=kernel)
 
     def __call__(self, points: Array) -> Array:
         """By point and output."""
         values = np.clip(self._spline(self._frame(points)), *self._bounds)
-        return np.where(self._signs != 0, self._signs * np.exp(np.clip(values, -300, 300)), values)
+        if (kept := self._logarithmic).any():
+            values[:, kept] = self._signs[kept] * np.exp(np.clip(values[:, kept], -300, 300))
+        return np.asarray(values)

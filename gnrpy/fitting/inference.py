@@ -8,7 +8,7 @@ import numpy as np
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import even_scores
 from gnrpy.fitting.descent import descend
-from gnrpy.fitting.emulator import Frame, least_points
+from gnrpy.fitting.emulator import MOST_DIMENSIONS, Frame, least_points
 from gnrpy.fitting.mixing import Mixing
 from gnrpy.fitting.posterior import Model, Posterior
 from gnrpy.fitting.priors import each
@@ -49,7 +49,7 @@ class Inference:
 
 def batch_size(dimensions: int) -> int:
     """So many exact points are added at a time."""
-    return 2 * dimensions + 4
+    return 2 * min(dimensions, MOST_DIMENSIONS) + 4
 
 
 def infer(model: Model, seed: int, advance: Advance) -> Inference:

@@ -3,12 +3,11 @@
 from itertools import combinations
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import sparse, special
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
-from gnrpy.inputs.case import PHYSICAL
 
 #: Spreads of the posterior, as shares of the prior's.
 UNMOVED, VERY_LOOSE, LOOSE = 0.8, 0.6, 0.4
@@ -52,7 +51,7 @@ def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
 
 def end_doubt(prior: Prior, values: Array) -> str | None:
     """Whether the data would take a parameter beyond its prior."""
-    centre, kind = float(prior.score(values).mean()), PHYSICAL[prior.name]
+    centre, kind = float(prior.score(values).mean()), prior.kind
     bound = prior.bounds[int(centre > 0)]
     near = bound is not None and abs(values.mean() - bound) < PILED * values.std()
     # Near the end of an even prior a score is large, though the prior is as high as ever.
@@ -74,13 +73,18 @@ def end_doubt(prior: Prior, values: Array) -> str | None:
     return None
 
 
+def rank_correlations(points: Array) -> Array:
+    """Between their columns, as those of normal variables with the same ranks."""
+    ranks = points.argsort(axis=0).argsort(axis=0)
+    return np.atleast_2d(np.corrcoef(special.ndtri((ranks + 0.5) / len(points)).T))
+
+
 def _trading(points: Array, spreads: Array) -> list[list[int]]:
     """Groups that are loose one by one, and tight together."""
     size = points.shape[1]
     if size < 2:
         return []
-    normal = special.ndtri((stats.rankdata(points, axis=0) - 0.5) / len(points))
-    correlations, loose = np.atleast_2d(np.corrcoef(normal.T)), np.flatnonzero(spreads > LOOSE)
+    correlations, loose = rank_correlations(points), np.flatnonzero(spreads > LOOSE)
     # Among three or more, a pair may show its tie only once the others are held.
     precision = np.linalg.pinv(correlations[np.ix_(loose, loose)])
     partial = np.zeros((size, size))

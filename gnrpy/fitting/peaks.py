@@ -9,7 +9,6 @@ from scipy import ndimage
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
-from gnrpy.inputs.case import PHYSICAL
 
 #: A peak holds at least this share of the samples.
 LEAST_WEIGHT = 0.01
@@ -69,8 +68,8 @@ def peak_doubts(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[str]:
         return []
 
     def place(peak: dict[str, Any]) -> str:
-        means = ((p.name, peak["parameters"][p.name]["mean"]) for p in priors)
-        return ", ".join(f"{name} = {x:.3g} {PHYSICAL[name].unit}".strip() for name, x in means)
+        means = ((p, peak["parameters"][p.name]["mean"]) for p in priors)
+        return ", ".join(f"{p.name} = {x:.3g} {p.kind.unit}".strip() for p, x in means)
 
     listed = "; ".join(f"{place(peak)} with weight {peak['weight']:.2f}" for peak in peaks)
     message = (

@@ -1,6 +1,6 @@
 """A posterior in the priors' normal scores, over any model that a fit can use.
 
-A model has an exact form, and may have a quick one. An emulator of their ratio, learnt from exact
+A model has an exact form, and may have a quick one. An emulator of their difference, learnt from exact
 points, makes the quick one good enough to sample.
 """
 
@@ -65,10 +65,10 @@ class Posterior:
     whole_likelihood: Likelihood
     likelihood: Likelihood
     frame: Frame
-    #: The points at which the ratio of exact to quick is known, and those at which it was tried.
+    #: The points at which exact less quick is known, and those at which it was tried.
     known: Array
     tried: Array
-    ratios: Array = field(default_factory=lambda: np.empty(0))
+    differences: Array = field(default_factory=lambda: np.empty(0))
     emulator: Emulator | None = None
     failures: int = 0
 
@@ -87,7 +87,7 @@ class Posterior:
         inside[inside] = self.is_possible(points[inside])
         if inside.any():
             outputs[inside] = self.model.quick(points[inside])
-            outputs[inside] *= self.emulator(points[inside]) if self.emulator else 1
+            outputs[inside] += self.emulator(points[inside]) if self.emulator else 0
         return outputs
 
     def _log(self, scores: Array) -> Array:
@@ -139,22 +139,24 @@ class Posterior:
         """
         points = points[self.is_possible(points)]
         exact, quick = self.model.exact(points), self.model.quick(points)
-        found = np.isfinite(exact / quick).all(axis=1)
+        found = np.isfinite(exact - quick).all(axis=1)
         self.tried = np.vstack([self.tried, points])
         self.failures += int((~found).sum())
         if not found.any():
             return np.inf
         points, exact, quick = points[found], exact[found], quick[found]
         true = self.model.residuals(exact)
-        foretold = self.model.residuals(quick * self.emulator(points) if self.emulator else quick)
+        foretold = self.model.residuals(quick + self.emulator(points) if self.emulator else quick)
         whiten = self.whole_likelihood.whitening(true[0])
         misses = self.whole_likelihood.log(true) - self.likelihood.log(foretold)
         shifts = np.linalg.norm(whiten(true - foretold), axis=1)
         error = misses.std(ddof=1) if len(points) > 3 else shifts.max()
 
-        self.ratios = np.vstack(
-            [self.ratios[: len(self.known)].reshape(-1, exact.shape[1]), exact / quick]
+        self.differences = np.vstack(
+            [self.differences[: len(self.known)].reshape(-1, exact.shape[1]), exact - quick]
         )
         self.known = np.vstack([self.known, points])
-        self.emulator = Emulator(self.frame, self.known, self.ratios, self.model.has_quick_form)
+        self.emulator = Emulator(
+            self.frame, self.known, self.differences, self.model.has_quick_form
+        )
         return float(error / np.sqrt(np.mean(whiten(true) ** 2).clip(1)))

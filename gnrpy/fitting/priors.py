@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from gnrpy.chaos.design import has_joint
 from gnrpy.chaos.families import quantiles_of, support_of
@@ -14,12 +14,15 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.inputs.case import PHYSICAL, Case
 from gnrpy.inputs.distributions import Distribution, Empirical, LogNormal, LogUniform
+from gnrpy.inputs.kinds import Quantity
 from gnrpy.inputs.substrates import CONSTANTS
 from gnrpy.running.nodes import broken_rule, points_in, substrates_among
 
 #: A value's score is its place in the prior, as that of a standard normal variable.
 FARTHEST = 5.5
-MOST_PARAMETERS = 12
+MOST_PARAMETERS = 16
+#: The one parameter that is no setting: the share of ρ_xx that is in a measured Hall resistance.
+HALL_LEAK = "hall_leak"
 #: Values that span this ratio are no longer interpolated in their plain logarithm.
 _DECADES = 30
 _SCORES = np.linspace(-FARTHEST, FARTHEST, 2201)
@@ -27,7 +30,7 @@ _SCORES = np.linspace(-FARTHEST, FARTHEST, 2201)
 
 @dataclass(frozen=True)
 class Prior:
-    name: str
+    setting: str
     scores: Array
     values: Array
     log_densities: Array
@@ -35,10 +38,23 @@ class Prior:
     bounds: tuple[float | None, float | None]
     #: The model is taken to be smooth in ln(value + `shift`), or in the value if that is None.
     shift: float | None
+    #: From 0, if it is that of one device among several.
+    device: int | None = None
+
+    @property
+    def name(self) -> str:
+        return self.setting if self.device is None else f"{self.setting}[{self.device + 1}]"
+
+    @property
+    def kind(self) -> Quantity:
+        return _kind_of(self.setting)
+
+    def of_device(self, device: int) -> Self:
+        return replace(self, device=device)
 
     @classmethod
     def of(cls, name: str, law: Distribution) -> Self:
-        low, high = (PHYSICAL[name].low, PHYSICAL[name].high) if name in PHYSICAL else (0, np.inf)
+        low, high = _kind_of(name).low, _kind_of(name).high
         probabilities = special.ndtr(_SCORES)
         whole = _quantiles(law, probabilities)
         first, last = np.interp([low, high], whole, probabilities, left=0, right=1)
@@ -53,7 +69,7 @@ class Prior:
         )
         scores, values = _SCORES[rising], values[rising]
         slopes = np.gradient(values, scores)
-        log_densities = stats.norm.logpdf(scores) - np.log(np.maximum(slopes, 1e-300))
+        log_densities = -(scores**2 + np.log(2 * np.pi)) / 2 - np.log(np.maximum(slopes, 1e-300))
 
         support = (-np.inf, np.inf) if isinstance(law, Empirical | LogNormal) else support_of(law)
         ends = low if first else support[0], high if last < 1 else support[1]
@@ -92,8 +108,12 @@ class Prior:
 
     @property
     def std(self) -> float:
-        weights = stats.norm.pdf(self.scores)
+        weights = np.exp(-(self.scores**2) / 2)
         return float(np.sqrt(np.cov(self.values, aweights=weights, ddof=0)))
+
+
+def _kind_of(name: str) -> Quantity:
+    return Quantity("", -np.inf, np.inf) if name == HALL_LEAK else PHYSICAL[name]
 
 
 def _quantiles(law: Distribution, probabilities: Array) -> Array:
@@ -135,11 +155,23 @@ def named(priors: list[Prior], points: Array) -> dict[str, Array]:
     return {prior.name: points[:, n] for n, prior in enumerate(priors)}
 
 
+def settings_at(priors: list[Prior], points: Array, device: int | None = None) -> dict[str, Array]:
+    """Those of one device. Without one, a setting in which the devices differ is their mean."""
+    columns: dict[str, list[int]] = {}
+    for n, prior in enumerate(priors):
+        if device is None or prior.device in (None, device):
+            columns.setdefault(prior.setting, []).append(n)
+    return {
+        name: points[:, first] if not others else points[:, [first, *others]].mean(axis=1)
+        for name, (first, *others) in columns.items()
+    }
+
+
 def is_allowed(priors: list[Prior], cases: Sequence[Case], points: Array) -> NDArray[np.bool_]:
     """Whether each point gives devices that can exist. A prior is 0 where it does not."""
     # A prior keeps to its setting's range, and only a substrate's constants are tied to others.
     if not any(prior.name in CONSTANTS for prior in priors):
         return np.ones(len(points), dtype=bool)
     distinct = substrates_among(cases)
-    rows = points_in(named(priors, points))
+    rows = points_in(settings_at(priors, points))
     return np.array([not any(broken_rule(case, row) for case in distinct) for row in rows], bool)

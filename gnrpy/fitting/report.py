@@ -45,4 +45,5 @@ class FitReport:
         if self.mobilities is not None:
             units |= dict.fromkeys(self.mobilities.columns, "cm²/(V·s)")
             units |= {MISFIT: "1", "density": "1/cm²", "gate_voltage": "V", "drain_voltage": "V"}
+            units |= {"magnetic_field": "T", "frequency": "THz", "time": "s", "trap_shift": "V"}
         return units

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
 import polars as pl
 
 from gnrpy.chaos.polynomials import Array
@@ -12,9 +13,9 @@ from gnrpy.errors import coded
 from gnrpy.fitting.inference import GOOD_ENOUGH, Inference, infer
 from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics_of
 from gnrpy.fitting.posterior import Model
-from gnrpy.fitting.priors import named
+from gnrpy.fitting.priors import named, settings_at
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import PHYSICAL, Case, PriorCase, as_kind
+from gnrpy.inputs.case import Case, PriorCase, as_kind
 from gnrpy.running.model import Solver
 from gnrpy.running.progress import Advance
 
@@ -65,11 +66,15 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
     """`advance` takes shares of the whole."""
     started, (model, describe) = time.perf_counter(), problem.model(solver)
     inference, priors = infer(model, problem.case.seed, advance), model.priors
-    findings, samples = describe(inference), named(priors, inference.points)
-    findings.samples = samples | findings.samples
+    findings, points = describe(inference), np.vstack([inference.best, inference.points])
+    # A setting in which the devices differ is given as their mean, and then for each.
+    columns = settings_at(priors, points) | named(priors, points)
+    by_name = {name: prior for prior in priors for name in (prior.setting, prior.name)}
+    names = dict.fromkeys([*findings.case.uncertain, *columns])
+    findings.samples = {name: columns[name][1:] for name in names} | findings.samples
     findings.parameters[:0] = [
-        parameter_row(prior.name, PHYSICAL[prior.name].unit, best, samples[prior.name], prior.std)
-        for prior, best in zip(priors, inference.best.tolist(), strict=True)
+        parameter_row(n, by_name[n].kind.unit, columns[n][0], columns[n][1:], by_name[n].std)
+        for n in names
     ]
     peaks = peak_table(priors, split_peaks(priors, inference.points))
     findings.warnings += [
@@ -96,7 +101,7 @@ def parameter_row(
     return {
         "name": name,
         "unit": unit,
-        "best": best,
+        "best": float(best),
         **statistics_of(values),
         "prior_std": prior_std,
     }

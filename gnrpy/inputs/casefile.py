@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from gnrpy.errors import InputError, Problems, shown
@@ -40,6 +41,16 @@ def read_entries(path: Path, problems: Problems) -> list[Entry]:
     if not text.strip():
         warnings.warn(f"{path} is empty, so it changes no setting.", stacklevel=2)
     return entries
+
+
+def is_case_file(path: Path) -> bool:
+    """By its ending, or else if it reads as one. A missing one counts if it is like a unit."""
+    if path.suffix.lower() in (".toml", ".json") or not os.path.lexists(path):
+        return path.suffix.lower() in (".toml", ".json") or bool(read_unit(str(path)[:20]))
+    problems = Problems()
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return bool(read_entries(path, problems)) and not problems
+    return False
 
 
 def _json_entries(text: str, path: Path) -> list[Entry]:

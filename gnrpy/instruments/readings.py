@@ -56,12 +56,13 @@ def names_a_gate(table: Table) -> bool:
     return bool(roles & set(_GATES)) or any(its and its.role == "drain_voltage" for its in stated)
 
 
-def holds_sweeps(table: Table, instructions: Instructions) -> bool:
-    """A transistor's sweeps or a spectrum, rather than rows of the uniform gas."""
-    if names_a_gate(table):
-        return True
+def holds_a_film(table: Table, instructions: Instructions) -> bool:
+    """A spectrum or a sweep of the magnetic field, which need no gate."""
     try:
-        return bool(frequency_sources(Roles(table, SWEEPS, instructions)))
+        roles = Roles(table, SWEEPS, instructions)
+        has_probes = any(roles.columns_of(role) for role in FOUR_PROBE)
+        is_swept = any(len(set(x.cells)) > 2 for x in roles.columns_of("magnetic_field"))
+        return bool(frequency_sources(roles)) or (has_probes and is_swept)
     except InputError:  # the user named a quantity that no sweep has
         return False
 

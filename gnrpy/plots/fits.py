@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, shown
 from gnrpy.fitting.gas.resistance import observable_behind
 from gnrpy.fitting.priors import Prior
-from gnrpy.fitting.report import FitReport
+from gnrpy.fitting.report import MISFIT, NOISE, FitReport
 from gnrpy.inputs.template import stated
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
@@ -32,7 +32,7 @@ MOST_PAIRS, DOTS = 4, 1500
 SPIKE = 0.08
 
 
-def fit_figure(fit: FitReport, options: Options) -> Figure:
+def fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
     measured = fit.residuals["observable"].unique(maintain_order=True).to_list()
     if others := set(options.quantities) - set(measured):
         raise InputError(f"{others.pop()} was not measured. Use {', '.join(measured)}.")
@@ -42,10 +42,18 @@ def fit_figure(fit: FitReport, options: Options) -> Figure:
         _data_section(fit, name, options, keyed=place == 0)
         for place, name in enumerate(options.quantities or measured)
     ]
-    sections.append(posterior_section(fit, options))
-    if len(fit.case.uncertain) > 1:
-        sections.append(pairs_section(fit, options))
-    return style.compose(sections, options.size)
+    parts = {
+        "data": sections,
+        "posterior": [posterior_section(fit, options), *pairs_section(fit, options)],
+    }
+    kinds = list(parts) if kind == "all" else [checked_kind(kind, list(parts))]
+    return style.compose([section for name in kinds for section in parts[name]], options.size)
+
+
+def checked_kind(kind: object, known: list[str]) -> str:
+    if kind not in known:
+        raise InputError(f"kind = {shown(kind)} is no figure here. Use all, {', '.join(known)}.")
+    return str(kind)
 
 
 def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> style.Section:
@@ -122,8 +130,13 @@ def _draw_curve(
 
 
 def posterior_section(fit: FitReport, options: Options) -> style.Section:
+    """What differs between devices is drawn as their mean."""
+    drawn = [
+        column for column in fit.samples if column.name in (*fit.case.uncertain, NOISE, MISFIT)
+    ]
+
     def draw(_: FigureBase, grid: Sequence[Axes]) -> None:
-        for axes, column in zip(grid, fit.samples, strict=True):
+        for axes, column in zip(grid, drawn, strict=True):
             law = fit.case.uncertain.get(column.name)
             _draw_posterior(
                 axes, column.name, column.to_numpy(), Prior.of(column.name, law) if law else None
@@ -133,7 +146,7 @@ def posterior_section(fit: FitReport, options: Options) -> style.Section:
         (Patch(color=style.COLOURS[0]), "posterior"),
         (Line2D([], [], color="0.3", ls="--"), "prior"),
     ]
-    return style.Section(fit.samples.width, draw, key, 0.75 * options.size.panel_height)
+    return style.Section(len(drawn), draw, key, 0.75 * options.size.panel_height)
 
 
 def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -> None:
@@ -171,8 +184,8 @@ def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -
         style.make_logarithmic(axes, "x")
 
 
-def pairs_section(fit: FitReport, options: Options) -> style.Section:
-    """The samples of the pairs that are most strongly tied."""
+def pairs_section(fit: FitReport, options: Options) -> list[style.Section]:
+    """The samples of the pairs that are most strongly tied, if there are any."""
     ties = {
         pair: fit.samples.select(pl.corr(*pair, method="spearman")).item()
         for pair in combinations(fit.case.uncertain, 2)
@@ -193,7 +206,11 @@ def pairs_section(fit: FitReport, options: Options) -> style.Section:
             for axis in compress("xy", wide):
                 style.make_logarithmic(axes, axis)
 
-    return style.Section(len(pairs), draw, (), 0.9 * options.size.panel_height + 0.2)
+    return (
+        [style.Section(len(pairs), draw, (), 0.9 * options.size.panel_height + 0.2)]
+        if pairs
+        else []
+    )
 
 
 def _scaled(name: str, values: Array, log: bool) -> tuple[Array, str]:

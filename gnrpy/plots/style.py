@@ -214,10 +214,15 @@ def draw_arrows(axes: Axes, places: Array, values: Array, colour: object) -> Non
     """On a curve that turns back, one for each of its first directions."""
     parts = directions(places)
     for part in parts[:MOST_ARROWS] if len(parts) > 1 else ():
-        at = min(part.start + (part.stop - part.start) // 4, part.stop - 2)
-        tail, head = zip(places[at : at + 2], values[at : at + 2], strict=True)
-        look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 14})
+        draw_arrow(axes, places[part], values[part], colour)
+
+
+def draw_arrow(axes: Axes, places: Array, values: Array, colour: object) -> None:
+    """A quarter of the way along a curve, in its direction."""
+    at = min(len(places) // 4, len(places) - 2)
+    tail, head = zip(places[at : at + 2], values[at : at + 2], strict=True)
+    look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 14})
 
 
 def spans_decades(values: Array, ratio: float) -> bool:

@@ -1,4 +1,8 @@
-"""The figure of a fitted transistor: the sweep with its band, the residuals and the mobility."""
+"""The figures of fitted sweeps: the data with their bands, the residuals and the mobility."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -8,139 +12,230 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from gnrpy.devices.columns import COLUMNS
+from gnrpy.devices.columns import COLUMNS, Column
 from gnrpy.errors import InputError
 from gnrpy.fitting.report import MISFIT, FitReport
+from gnrpy.fitting.sweeps.curves import SIGNED
 from gnrpy.inputs.template import stated
 from gnrpy.plots import style
-from gnrpy.plots.fits import pairs_section, posterior_section
+from gnrpy.plots.fits import checked_kind, pairs_section, posterior_section
+from gnrpy.plots.lengths import by_length, draw_lengths
 from gnrpy.plots.options import Options
 from gnrpy.statistics.readable import readable_unit
 
 #: At most so many rows of a sweep are drawn, and so many sweeps named.
 MOST_DOTS, MOST_NAMED = 1500, 12
 _OPACITY = 1.5 * style.BAND_OPACITY
+AXES = COLUMNS | {
+    "four_probe_resistance": Column("Four-probe resistance", "Ω"),
+    "second_gate_voltage": Column("Second gate voltage", "V"),
+}
+#: A sweep runs along the first of these that moves. Under a forced current the drain moves too.
+_CONTROLS = ("gate_voltage", "second_gate_voltage", "magnetic_field", "frequency", "drain_voltage")
+#: A control that spans under this share of its size, or of its unit, only wanders.
+_WANDER = 0.02
 
 
-def transistor_fit_figure(fit: FitReport, options: Options) -> Figure:
+@dataclass(frozen=True)
+class Drawn:
+    """One quantity of one sweep."""
+
+    rows: pl.DataFrame
+    colour: Any
+
+    @property
+    def along(self) -> str:
+        columns = ((name, np.nan_to_num(style.numbers(self.rows, name))) for name in _CONTROLS)
+        moving = (name for name, x in columns if np.ptp(x) > _WANDER * max(np.abs(x).max(), 1))
+        return next(moving, "drain_voltage")
+
+    @property
+    def panel(self) -> tuple[str, str]:
+        return self.rows["observable"][0], self.along
+
+
+def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
     """A journal's column has no room for the posteriors."""
-    measured = fit.residuals["observable"][0]
-    if others := set(options.quantities) - {measured}:
-        raise InputError(f"{others.pop()} was not measured. Use {measured}.")
-    sections = [_sweep_section(fit, options)]
-    if options.size.most_columns > 1:
-        sections.append(posterior_section(fit, options))
-        if len(fit.case.uncertain) > 1:
-            sections.append(pairs_section(fit, options))
-    return style.compose(sections, options.size)
+    curves, key = _coloured(fit)
+    misfit = float(np.median(fit.samples[MISFIT].to_numpy()))
+    parts = {
+        "sweeps": lambda: _sweep_sections(curves, key, options, misfit),
+        "mobility": lambda: [style.Section(1, lambda _, grid: _draw_mobilities(grid[0], [fit]))],
+        "posterior": lambda: [posterior_section(fit, options), *pairs_section(fit, options)],
+    }
+    if lengths := by_length(fit):
+        parts["lengths"] = lambda: [
+            style.Section(1, lambda _, grid: draw_lengths(grid[0], lengths))
+        ]
+    if kind != "all":
+        return style.compose(parts[checked_kind(kind, list(parts))](), options.size)
+    extras = [lambda axes: _draw_mobilities(axes, [fit])]
+    extras += [lambda axes: draw_lengths(axes, lengths)] if lengths else []
+    sections = _sweep_sections(curves, key, options, misfit, extras)
+    return style.compose(
+        sections + (parts["posterior"]() if options.size.most_columns > 1 else []), options.size
+    )
 
 
-def devices_figure(devices: pl.DataFrame, names: list[str], options: Options) -> Figure:
-    """Each fitted setting of many sweeps, with its interval."""
-
-    def draw(_: FigureBase, grid: list[Axes]) -> None:
-        places = np.arange(1, len(devices) + 1)
-        for axes, name in zip(grid, names, strict=True):
-            best, low, high = (style.numbers(devices, name + end) for end in ("", "_q10", "_q90"))
-            wide = options.is_log("y", style.spans_decades(np.append(low, high), 10))
-            scale, label = style.scaled_label(name, 0 if wide else float(np.nanmax(np.abs(high))))
-            axes.vlines(places, low / scale, high / scale, color=style.COLOURS[0], alpha=0.4, lw=3)
-            axes.plot(places, best / scale, "o", color=style.COLOURS[0], ms=4)
-            axes.set(xlabel="Row of devices", ylabel=label.replace(" (", "\n(", 1))
-            axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-            if wide:
-                style.make_logarithmic(axes, "y")
-
-    key: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=style.COLOURS[0], marker="o", ms=4, ls="none"), "best fit"),
-        (Line2D([], [], color=style.COLOURS[0], alpha=0.4, lw=3), "posterior, 10 to 90%"),
+def overlaid_fits_figure(
+    fits: Sequence[FitReport], labels: Sequence[str], kind: str, options: Options
+) -> Figure:
+    colours = style.colours(len(fits))
+    key = [(_dot(colour), label) for colour, label in zip(colours, labels, strict=True)]
+    curves = [
+        Drawn(x, colour) for fit, colour in zip(fits, colours, strict=True) for x in _sweeps(fit)
     ]
-    height = 0.75 * options.size.panel_height
-    return style.compose([style.Section(len(names), draw, key, height)], options.size)
+
+    def mobilities(axes: Axes) -> None:
+        _draw_mobilities(axes, fits, colours)
+
+    if kind != "all" and checked_kind(kind, ["sweeps", "mobility"]) == "mobility":
+        return style.compose([style.Section(1, lambda _, x: mobilities(x[0]), key)], options.size)
+    extras = [mobilities] if kind == "all" else []
+    return style.compose(_sweep_sections(curves, key, options, None, extras), options.size)
 
 
-def _sweep_section(fit: FitReport, options: Options) -> style.Section:
-    table = fit.residuals.with_columns(pl.col("drain_voltage").fill_null(0))
-    curves, name = table.partition_by("sweep", maintain_order=True), table["observable"][0]
-    along, held = "gate_voltage", "drain_voltage"
-    if curves[0][along].n_unique() < curves[0][held].n_unique() and np.ptp(
-        curves[0][along].to_numpy()
-    ) < np.ptp(curves[0][held].to_numpy()):
-        along, held = held, along
-    colours, modelled = style.colours(len(curves)), np.abs(style.numbers(table, "model"))
-    wide = options.is_log("y", along == "gate_voltage" and style.spans_decades(modelled, 100))
-    scale, unit = readable_unit(COLUMNS[name].unit, 1 if wide else float(modelled.max()))
-    misfit = 100 * float(np.median(fit.samples[MISFIT].to_numpy()))
+def _dot(colour: Any) -> Artist:
+    return Line2D([], [], color=colour, marker="o", ms=4, ls="none")
 
-    def draw(_: FigureBase, grid: list[Axes]) -> None:
-        values, residuals, mobility = grid
-        for whole, colour in zip(curves, colours, strict=True):
-            curve = whole.sort(along).gather_every(len(whole) // MOST_DOTS + 1)
-            x, counted = style.numbers(curve, along), curve["residual"].is_not_null().to_numpy()
-            measured, model, low, high = (
-                (np.abs if wide else np.asarray)(style.numbers(curve, column)) / scale
-                for column in ("measured", "model", "model_q10", "model_q90")
-            )
-            dots = {"color": colour, "marker": ".", "ms": 3 + 60 / (len(x) + 15), "mew": 0}
-            values.fill_between(x, low, high, color=colour, alpha=_OPACITY, lw=0)
-            values.plot(x, measured, ls="none", **dots)
-            values.plot(x, model, color="0.1", lw=0.7)
-            misses = 100 * (measured[counted] / model[counted] - 1)
-            residuals.plot(x[counted], misses, ls="none", **dots)
-        residuals.axhspan(-misfit, misfit, fc="none", ec="0.5", ls=":", lw=1, zorder=0)
-        residuals.axhline(0, color="0.3", lw=0.8)
-        values.set(xlabel=f"{COLUMNS[along].label} (V)", ylabel=f"{COLUMNS[name].label} ({unit})")
-        residuals.set(xlabel=f"{COLUMNS[along].label} (V)", ylabel="Data over fit − 1 (%)")
-        if wide:
-            style.make_logarithmic(values, "y")
-        _draw_mobilities(mobility, fit)
 
-    colour = colours[0] if len(curves) == 1 else "0.3"
-    key: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=its, marker="o", ms=4, ls="none"), text)
-        for its, text in zip(colours, _names(fit, curves, held), strict=False)
+def _sweeps(fit: FitReport) -> list[pl.DataFrame]:
+    keys = [name for name in ("file", "sweep", "observable") if name in fit.residuals]
+    return fit.residuals.partition_by(keys, maintain_order=True)
+
+
+def _coloured(fit: FitReport) -> tuple[list[Drawn], style.Key]:
+    """Each sweep has a colour, and is named by what tells it from the others."""
+    tables = _sweeps(fit)
+    texts = [stated(name, [rows[name][0] for rows in tables]) for name in fit.conditions]
+    texts = [its for its, name in zip(texts, fit.conditions, strict=True) if name not in _CONTROLS]
+    for name in [name for name in _CONTROLS if name in fit.residuals]:
+        medians = [np.median(np.nan_to_num(style.numbers(rows, name))) for rows in tables]
+        is_held = [
+            np.ptp(style.numbers(x, name)) <= 0.1 * abs(m)
+            for x, m in zip(tables, medians, strict=True)
+        ]
+        held = [
+            f"{name} = {x:.3g} {AXES[name].unit}" * ok
+            for x, ok in zip(medians, is_held, strict=True)
+        ]
+        texts.append(held if len(set(held) - {""}) > 1 else [""] * len(tables))
+    texts = [its for its in texts if len(set(its)) > 1]
+    if not texts and "device" in fit.residuals:
+        texts = [[f"device {rows['device'][0]}" for rows in tables]]
+    texts = texts or [[f"sweep {rows['sweep'][0]}" for rows in tables]]
+    names = [", ".join(filter(None, its)) or "others" for its in zip(*texts, strict=True)]
+    colours = dict(zip(dict.fromkeys(names), style.colours(len(set(names))), strict=True))
+    key = [(_dot(colour), name) for name, colour in colours.items()]
+    curves = [Drawn(rows, colours[name]) for rows, name in zip(tables, names, strict=True)]
+    return curves, key if 1 < len(key) <= MOST_NAMED else []
+
+
+def _sweep_sections(
+    curves: list[Drawn],
+    names: style.Key,
+    options: Options,
+    misfit: float | None,
+    extras: Sequence[Any] = (),
+) -> list[style.Section]:
+    """One for each quantity and axis. The `extras` each draw one more panel."""
+    panels = list(dict.fromkeys(curve.panel for curve in curves))
+    measured = list(dict.fromkeys(name for name, _ in panels))
+    wanted = [
+        "four_probe_resistance" if n == "resistance" and n not in measured else n
+        for n in options.quantities
     ]
-    key += [
+    if others := [name for name in wanted if name not in measured]:
+        raise InputError(f"{others[0]} was not measured. Use {', '.join(measured)}.")
+    panels = [panel for panel in panels if panel[0] in (wanted or measured)]
+    colour = curves[0].colour if len({str(curve.colour) for curve in curves}) == 1 else "0.3"
+    key: list[tuple[Artist, str]] = [
+        *names,
         (Line2D([], [], color=colour, marker=".", ls="none"), "data"),
         (Line2D([], [], color="0.1", lw=0.7), "best fit"),
         (Patch(color=colour, alpha=_OPACITY, lw=0), "fit, 10 to 90%"),
-        (Patch(fc="none", ec="0.5", ls=":", lw=1), "inferred misfit"),
     ]
-    return style.Section(3, draw, key)
+    key += [(Patch(fc="none", ec="0.5", ls=":", lw=1), "inferred misfit")] if misfit else []
+
+    def section(place: int) -> style.Section:
+        own = [curve for curve in curves if curve.panel == panels[place]]
+        more = extras[place :: len(panels)]
+
+        def draw(_: FigureBase, grid: list[Axes]) -> None:
+            _draw_sweeps(grid[0], grid[1], own, options, misfit)
+            for axes, extra in zip(grid[2:], more, strict=True):
+                extra(axes)
+
+        return style.Section(2 + len(more), draw, () if place else key)
+
+    return [section(place) for place in range(len(panels))]
 
 
-def _names(fit: FitReport, curves: list[pl.DataFrame], held: str) -> list[str]:
-    """By what tells them apart."""
-    if not 1 < len(curves) <= MOST_NAMED:
-        return []
-    texts = [[f"{held} = {curve[held].median():.3g} V" for curve in curves]]  # type: ignore[str-bytes-safe]
-    texts += [stated(name, [curve[name][0] for curve in curves]) for name in fit.conditions]
-    texts = [its for its in texts if len(set(its)) > 1]
-    texts = texts or [[f"sweep {curve['sweep'][0]}" for curve in curves]]
-    return [", ".join(its) for its in zip(*texts, strict=True)]
+def _draw_sweeps(
+    values: Axes, residuals: Axes, curves: list[Drawn], options: Options, misfit: float | None
+) -> None:
+    name, along = curves[0].panel
+    modelled = np.abs(np.concatenate([style.numbers(curve.rows, "model") for curve in curves]))
+    may_be_wide = along == "gate_voltage" and name not in SIGNED
+    wide = name not in SIGNED and options.is_log(
+        "y", may_be_wide and style.spans_decades(modelled, 100)
+    )
+    scale, unit = readable_unit(AXES[name].unit, 1 if wide else float(np.nanmax(modelled)))
+    for curve in curves:
+        rows = curve.rows.sort(along).gather_every(len(curve.rows) // MOST_DOTS + 1)
+        x, counted = style.numbers(rows, along), rows["residual"].is_not_null().to_numpy()
+        measured, model, low, high = (
+            (np.abs if wide else np.asarray)(style.numbers(rows, column)) / scale
+            for column in ("measured", "model", "model_q10", "model_q90")
+        )
+        dots = {"color": curve.colour, "marker": ".", "ms": 3 + 60 / (len(x) + 15), "mew": 0}
+        values.fill_between(x, low, high, color=curve.colour, alpha=_OPACITY, lw=0)
+        values.plot(x, measured, ls="none", **dots)
+        values.plot(x, model, color="0.1", lw=0.7)
+        if "trap_shift" in rows and len(rows) > 2:
+            way = 1 if curve.rows[along][-1] > curve.rows[along][0] else -1
+            style.draw_arrow(values, x[::way], model[::way], curve.colour)
+        sizes = np.sqrt(np.mean(model**2)) if name in SIGNED else model[counted]
+        residuals.plot(x[counted], 100 * (measured - model)[counted] / sizes, ls="none", **dots)
+    if misfit:
+        residuals.axhspan(-100 * misfit, 100 * misfit, fc="none", ec="0.5", ls=":", lw=1, zorder=0)
+    residuals.axhline(0, color="0.3", lw=0.8)
+    label = "Data − fit (% of its usual size)" if name in SIGNED else "Data over fit − 1 (%)"
+    for axes, text in ((values, f"{AXES[name].label} ({unit})"), (residuals, label)):
+        axes.set(xlabel=f"{AXES[along].label} ({AXES[along].unit})", ylabel=text)
+        if options.is_log("x"):
+            style.make_logarithmic(axes, "x")
+    if wide:
+        style.make_logarithmic(values, "y")
 
 
-def _draw_mobilities(axes: Axes, fit: FitReport) -> None:
-    table = pl.DataFrame(fit.mobilities)
-    densities = style.numbers(table, "density")
-    if table.is_empty():
+def _draw_mobilities(axes: Axes, fits: Sequence[FitReport], colours: Sequence[Any] = ()) -> None:
+    """Several fits have their `colours`. One alone is drawn beside the usual constant mobility."""
+    if all(pl.DataFrame(fit.mobilities).is_empty() for fit in fits):
         axes.set_axis_off()
         axes.text(0.5, 0.5, "Nothing to quote", ha="center", transform=axes.transAxes)
         return
-    for carrier, colour, dashes in (
+    for carrier, own, dashes in (
         ("electron", style.COLOURS[2], "-"),
         ("hole", style.COLOURS[3], "--"),
     ):
-        mean, low, high = (
-            style.numbers(table, f"{carrier}_mobility{end}") for end in ("", "_q10", "_q90")
-        )
-        if np.isfinite(mean).any():
+        is_drawn = False
+        for fit, colour in zip(fits, colours or [own], strict=True):
+            table, name = pl.DataFrame(fit.mobilities), f"{carrier}_mobility"
+            densities = style.numbers(table, "density")
+            mean, low, high = (style.numbers(table, name + end) for end in ("", "_q10", "_q90"))
+            is_drawn |= bool(np.isfinite(mean).any())
             axes.fill_between(densities, low, high, color=colour, alpha=_OPACITY, lw=0)
-            axes.plot(densities, mean, color=colour, ls=dashes, label=f"{carrier}s")
-        if usual := fit.diagnostics.get("constant_mobility", {}).get(f"{carrier}_mobility"):
-            axes.axhline(usual, color=colour, ls=":", lw=1, label=f"constant fit, {carrier}s")
-    axes.set(xlabel="Density (1/cm²)", ylabel="Mobility (cm²/(V·s))", xlim=densities[[0, -1]])
+            axes.plot(densities, mean, color=colour, ls=dashes, marker="o" * (len(table) == 1))
+            if len(table) == 1:
+                axes.vlines(densities, low, high, colour, lw=8, alpha=_OPACITY)
+        if is_drawn:
+            axes.plot([], [], color="0.3" if colours else own, ls=dashes, label=f"{carrier}s")
+        usual = fits[0].diagnostics.get("constant_mobility", {}).get(f"{carrier}_mobility")
+        if usual and is_drawn and not colours:
+            axes.axhline(usual, color=own, ls=":", lw=1, label=f"constant fit, {carrier}s")
+    axes.set(xlabel="Density (1/cm²)", ylabel="Mobility (cm²/(V·s))")
     style.make_logarithmic(axes, "x")
-    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.set_ylim(0, 1.45 * axes.get_ylim()[1])
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize="small", labelspacing=0.2)

@@ -1,13 +1,15 @@
 """The summaries of a fitted transistor, and of many."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from gnrpy.fitting.report import MISFIT, NOISE, FitReport
+from gnrpy.fitting.sweeps.device_table import UNITS, facts_of_sweep
+from gnrpy.fitting.sweeps.quoted import QUOTED
 from gnrpy.inputs.case import PHYSICAL
 from gnrpy.inputs.distributions import Distribution
 from gnrpy.inputs.kinds import short
@@ -16,14 +18,7 @@ from gnrpy.statistics.readable import readable_unit
 from gnrpy.summaries.fits import posterior_tables, work_done
 from gnrpy.summaries.layout import Parts, decimals, line, table
 
-_LABELS = {
-    "electron_mobility": "Electron mobility",
-    "hole_mobility": "Hole mobility",
-    "residual_density": "Residual density",
-    "electron_series_resistance": "Both contacts, electrons",
-    "hole_series_resistance": "Both contacts, holes",
-    "minimum_voltage": "Voltage of least current",
-}
+MOST_REMARKS = 4
 _GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
 
 
@@ -33,14 +28,14 @@ def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
     if fit.quoted is None or fit.quoted.is_empty():
         yield line("Nothing to quote", "bold")
     else:
-        yield line("To quote", "bold")
-        yield table(["", "Mean", "10 to 90%", "Unit"], map(_quoted, fit.quoted.to_dicts()), (0, 3))
+        yield line(f"To quote{_quoted_at(fit)}", "bold")
+        rows = (_quoted(row, facts.get("has_traps", False)) for row in fit.quoted.to_dicts())
+        yield table(["", "Mean", "10 to 90%", "Unit"], rows, (0, 3))
     for warning in fit.warnings:
         yield line(f"Warning: {re.split(r'[:.] ', warning)[0].removesuffix('.')}.", "yellow")
     fitted = next(text for text in facts["columns"] if text.startswith("Fitted"))
     yield line(f"{fitted}\nThe misfit is {facts[MISFIT]:.2%}, with a noise of {facts[NOISE]:.2%}.")
-    if loop := facts["hysteresis"]:
-        yield line(_hysteresis(loop))
+    yield line("\n".join(_assumptions(fit)))
     if details:
         yield from _details(fit, width)
     else:
@@ -55,7 +50,8 @@ def _details(fit: FitReport, width: int) -> Parts:
         if name not in (*fit.conditions, *fit.case.uncertain)
         if (value := getattr(fit.case, name)) is not None
     ]
-    gate = f"The gate has {facts['gate_capacitance']:.3g} µF/cm²."
+    capacitance = facts.get("gate_capacitance")
+    gate = f"The gate has {capacitance:.3g} µF/cm²." if capacitance else ""
     read = [text for text in facts["columns"] if not text.startswith("Fitted")]
     yield line("\n".join(["", *read, f"Fixed: {', '.join(fixed)}. {gate}"]))
     rows = [
@@ -83,12 +79,39 @@ def _shortened(law: Distribution) -> str:
     return re.sub(r"(?<![\d.])\d{7,}", lambda digits: short(float(digits[0])), str(law))
 
 
-def _hysteresis(loop: Mapping[str, Any]) -> str:
-    shift = "" if loop["shift"] is None else f", and its least current by {loop['shift']:+.3g} V"
-    return (
-        f"Hysteresis, which the model lacks: sweep {loop['sweep']} goes the other way, and "
-        f"differs by {loop['difference']:.1%}{shift}."
-    )
+def _quoted_at(fit: FitReport) -> str:
+    """The conditions of the first sweep, where the others differ."""
+    names = [
+        n
+        for n in ("temperature", "width")
+        if n in fit.conditions and fit.residuals[n].n_unique() > 1
+    ]
+    return "".join(f", at {stated(name, [fit.residuals[name][0]])[0]}" for name in names)
+
+
+def _assumptions(fit: FitReport) -> Iterator[str]:
+    """What was read off the file's remarks, and what was made of any traps."""
+    facts = fit.diagnostics
+    yield from [text for text in facts["columns"] if re.match(r"\w+ is [-\d]", text)][:MOST_REMARKS]
+    if facts.get("swapped_hall_leads"):
+        yield "The Hall resistance has the opposite sign, so its leads are taken as swapped."
+    if loop := facts["hysteresis"]:
+        shift = (
+            "" if loop["shift"] is None else f", and its least current by {loop['shift']:+.3g} V"
+        )
+        yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%}{shift}."
+    if not facts.get("has_traps"):
+        if fit.residuals["gate_voltage"].n_unique() > 1:
+            yield (
+                "There are no traps in this fit. Any that follow the gate make the true mobility "
+                "higher, and a loop would show them."
+            )
+        return
+    for sweep in facts["sweeps"][:2]:
+        its = facts_of_sweep(fit, sweep)
+        if None not in (minima := [its[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]):
+            measured, fitted = (f"{voltage:.3g} V" for voltage in minima)
+            yield f"On the way {its['direction']}, the minimum is at {measured}, and the fit's at {fitted}."
 
 
 def _numbers(values: list[float], spread: float, unit: str) -> tuple[list[str], str]:
@@ -99,12 +122,13 @@ def _numbers(values: list[float], spread: float, unit: str) -> tuple[list[str], 
     return [f"{value / scale:.{digits}f}" for value in values], " ".join(unit.split())
 
 
-def _quoted(row: Mapping[str, Any]) -> list[str]:
+def _quoted(row: Mapping[str, Any], has_traps: bool) -> list[str]:
     (mean, low, high), unit = _numbers(
         [row["mean"], row["q10"], row["q90"]], row["std"], row["unit"]
     )
     where = f" at {_density(row['density'])}/cm²" if row["density"] else ""
-    return [_LABELS[row["name"]] + where, mean, f"{low} to {high}", unit]
+    where = ", at rest" if has_traps and row["name"] == "minimum_voltage" else where
+    return [QUOTED[row["name"]][0] + where, mean, f"{low} to {high}", unit]
 
 
 def _density(value: float) -> str:
@@ -148,8 +172,8 @@ def _comparison(facts: Mapping[str, Any]) -> Parts:
     yield table(["Model", "Misfit", "Gives"], rows, words=(2, 0))
 
 
-def devices_summary(devices: pl.DataFrame, names: list[str], failures: int) -> Parts:
-    """How the best values of the fitted settings, which have these `names`, scatter."""
+def devices_summary(devices: pl.DataFrame, names: list[str], failures: int, earlier: int) -> Parts:
+    """How some columns scatter. So many `earlier` fits are of one direction of a loop."""
     lost = f", and {failures} could not be" if failures else ""
     yield line(
         f"{len(devices)} sweep{' was' if len(devices) == 1 else 's were'} fitted{lost}", "bold"
@@ -160,8 +184,10 @@ def devices_summary(devices: pl.DataFrame, names: list[str], failures: int) -> P
     for name in [*names, MISFIT]:
         values = devices[name].drop_nulls().to_numpy() * (100 if name == MISFIT else 1)
         statistics = np.quantile(values, [0.5, 0, 1]).tolist()
-        unit = "%" if name == MISFIT else PHYSICAL[name].unit
+        unit = "%" if name == MISFIT else UNITS[name]
         cells, unit = _numbers(statistics, abs(statistics[0]) / 10, unit)
         rows.append([name, *cells, unit])
     yield table(["", "Median", "Least", "Most", "Unit"], rows, words=(0, 4))
-    yield line("These are the best fits. The table devices has each with its interval.", "dim")
+    yield line("The table devices has each sweep, with its intervals.", "dim")
+    if earlier:
+        yield line(f"{earlier} fits are of one direction without traps. --force fits their loops.")

@@ -281,7 +281,7 @@ def test_read_shows_and_draws_what_it_took(cli):
 
 @pytest.mark.parametrize("name", ["hall_fields.csv", "current_biased.csv", "pairs.csv"])
 def test_the_raw_sweeps_are_drawn_with_their_units(name):
-    from gnrpy.api.fitting import read_for_a_fit
+    from gnrpy.api.fit_problems import read_for_a_fit
     from gnrpy.plots.measured import measured_figure
     from gnrpy.tables.instructions import Instructions
 

@@ -8,7 +8,7 @@ import pytest
 import gnrpy
 from gnrpy import InputError, read_sweeps
 from gnrpy.api.measured import tables_of
-from gnrpy.instruments.readings import SWEEPS, holds_sweeps
+from gnrpy.instruments.readings import SWEEPS, holds_a_film, names_a_gate
 from gnrpy.instruments.sweeps import measurement_of
 from gnrpy.tables.instructions import Instructions
 
@@ -23,7 +23,8 @@ def sweeps_of(table):
 
 
 def is_of_sweeps(table):
-    return holds_sweeps(tables_of(table, SWEEPS, Instructions())[0], Instructions())
+    (first, *_) = tables_of(table, SWEEPS, Instructions())
+    return names_a_gate(first) or holds_a_film(first, Instructions())
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def read_data(
     _check_against(case, given, conditions)
     cases, case_of = _cases(table, case, conditions)
     measured = [name for name in MEASURED if name in columns]
-    noises, doubts = read_noise(noise, measured), list(table.doubts)
+    noises, doubts = read_noise(noise, {n: MEASURED[n] for n in measured}), list(table.doubts)
 
     parts = [
         _measurements(table, name, columns, [cases[n] for n in case_of], noises.get(name), readings)

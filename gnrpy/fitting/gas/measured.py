@@ -33,36 +33,39 @@ class Noise(NamedTuple):
     absolute: float = 0
 
 
-def read_noise(given: object, measured: list[str]) -> dict[str, Noise]:
-    """A share such as "3%" or 0.03, a size such as "0.1 µA", or one of those by observable."""
+def read_noise(given: object, measured: Mapping[str, str]) -> dict[str, Noise]:
+    """A share such as "3%" or 0.03, a size such as "0.1 µA", or one of those by observable.
+
+    `measured` has the unit of each observable.
+    """
     if given is None:
         return {}
     try:
         if not isinstance(given, Mapping):
-            return {name: _noise(given, name) for name in measured}
+            return {name: _noise(given, unit) for name, unit in measured.items()}
         named = {
-            quantity_name(key, (), (*OBSERVABLES, RESISTANCE)): value
+            quantity_name(key, measured, (*OBSERVABLES, RESISTANCE)): value
             for key, value in given.items()
         }
         if others := set(named) - set(measured):
             raise InputError(f"{others.pop()} is not measured. Use {', '.join(measured)}.")
-        return {name: _noise(value, name) for name, value in named.items()}
+        return {name: _noise(value, measured[name]) for name, value in named.items()}
     except InputError as error:
         raise InputError(f"noise = {shown(given)}: {error}") from None
 
 
-def _noise(given: object, name: str) -> Noise:
+def _noise(given: object, wanted: str) -> Noise:
     number, unit = read_number(given)
     if not (number.is_finite() and number > 0):
         raise InputError('this is not above 0. Give one standard error, as in "3%".')
     if unit not in ("", "%"):
-        return Noise(absolute=float(convert(number, unit, MEASURED[name])))
+        return Noise(absolute=float(convert(number, unit, wanted)))
     if (share := float(number / 100 if unit else number)) >= 1:
         raise InputError('this is 100% or more. Write a share like "3%", or a size with its unit.')
     if share < FINEST:
         raise InputError(
             "a bare number is a share, and this one is finer than the solver. "
-            f'If it is a size, give its unit, as in "{number:g} {MEASURED[name]}".'
+            f'If it is a size, give its unit, as in "{number:g} {wanted}".'
         )
     return Noise(relative=share)
 

@@ -63,7 +63,7 @@ class GasModel:
         return values, np.column_stack([by_case[name][:, case] for case, name in self._wanted])
 
     def quick(self, points: Array) -> Array:
-        return np.ones((len(points), len(self.values)))
+        return np.zeros((len(points), len(self.values)))
 
     def exact(self, points: Array) -> Array:
         return self.solve(points, self._anchors)[1]

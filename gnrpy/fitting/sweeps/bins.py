@@ -1,86 +1,118 @@
-"""Dense sweeps are compared with the model in bins of neighbouring rows.
+"""A dense curve is compared with the model in bins of neighbouring rows.
 
 Both are averaged in the same way, so a bin has no bias, and the work does not grow with the rows.
-Values are averaged in their logarithm, or linearly where noise can take them through 0.
+Values are averaged as asinh(value/softness): in their logarithm, but linearly near 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import Biases
-from gnrpy.fitting.sweeps.data import Curve
+from gnrpy.fitting.sweeps.curves import SIGNED, Curve
 
-#: The bins of one sweep alone, of all together, and of each at the least.
-BINS, ALL_BINS, LEAST_BINS = 40, 120, 10
-#: The model is averaged over up to so many points in a bin, each the mean bias of some rows.
+#: The bins of one curve alone, of all together, and of each at the least.
+BINS, ALL_BINS, LEAST_BINS = 40, 120, 12
+#: The model's mean over a bin is that of a polynomial through so many of its rows.
 POINTS_IN_A_BIN = 4
+#: A curve along a field or a frequency has few features, and each of its points is costly.
+BINS_OF_A_FIELD, POINTS_OF_A_FIELD = 12, 3
 #: A value is compared in its logarithm only well above so many standard errors. The logarithm of
 #: a value with more noise would be biased.
 LINEAR_BELOW = 10
 #: No bin is taken as more precise than this share, which is the scatter of the model's numerics.
 LEAST_NOISE = 3e-4
 
+Rows = NDArray[np.int64]
+
 
 @dataclass(frozen=True)
 class Bins:
-    """All is by bin, but for the points."""
+    """Those of one curve. Arrays are by bin, but for the points."""
 
-    #: The place of its curve, and its mean bias.
-    curves: NDArray[np.int64]
+    curve: Curve
+    #: Its mean bias, at the time of its middle row, and its mean field and frequency.
     biases: Biases
-    #: The mean of asinh(conductance/`softness`), and its standard error.
+    fields: Array
+    along: Array
+    counts: Array
+    #: The mean of asinh(value/`softness`), and its standard error.
     values: Array
     noise: Array
     softness: Array
-    #: The points at which the model is averaged: their bins, biases and shares of those bins.
-    point_bins: NDArray[np.int64]
-    point_biases: Biases
-    point_shares: Array
+    #: The rows at which the model is solved, and by those and by bin their weights in its mean.
+    points: Rows
+    weights: Array
 
-    def means(self, conductances: Array) -> Array:
-        """From the model's by device and point, to values by device and bin."""
-        scaled = np.arcsinh(conductances / self.softness[self.point_bins]) * self.point_shares
-        return np.add.reduceat(scaled, np.unique(self.point_bins, return_index=True)[1], axis=1)
+    def means(self, values: Array) -> Array:
+        """From the model's values by device and point, to their scaled means by device and bin."""
+        softness = self.softness[np.abs(self.weights).argmax(axis=1)]
+        return np.asarray(np.arcsinh(values / softness) @ self.weights)
 
-    def conductances(self, values: Array) -> Array:
+    def unscaled(self, values: Array) -> Array:
         return np.asarray(self.softness * np.sinh(values))
 
 
-def bins_of(curves: list[Curve]) -> Bins:
+def of_all(bins: list[Bins], name: str) -> Array:
+    return np.concatenate([getattr(its, name) for its in bins])
+
+
+def bins_of(curves: list[Curve]) -> list[Bins]:
     count = max(min(BINS, ALL_BINS // len(curves)), LEAST_BINS)
-    bins: list[tuple[float, ...]] = []
-    points: list[tuple[float, ...]] = []
-    for place, curve in enumerate(curves):
-        for rows in _split(curve, count):
-            values, errors = curve.conductances[rows], curve.errors[rows]
-            # Far above the noise, this is the logarithm but for a constant.
-            error = float(np.sqrt(np.mean(errors**2)))
-            softness = LINEAR_BELOW * error + 1e-6 * abs(values.mean()) + 1e-140
-            noise = error / np.hypot(values.mean(), softness) / np.sqrt(len(rows))
-            bias = curve.biases.gate[rows].mean(), curve.biases.drain[rows].mean()
-            for part in np.array_split(rows, min(len(rows), POINTS_IN_A_BIN)):
-                point = curve.biases.gate[part].mean(), curve.biases.drain[part].mean()
-                points.append((len(bins), *point, len(part) / len(rows)))
-            bins.append((place, *bias, np.arcsinh(values / softness).mean(), noise, softness))
-    places, gates, drains, values, noise, softness = map(np.array, zip(*bins, strict=True))
-    point_bins, point_gates, point_drains, shares = map(np.array, zip(*points, strict=True))
-    own = places, Biases(gates, drains), values, np.hypot(noise, LEAST_NOISE), softness
-    return Bins(*own, point_bins, Biases(point_gates, point_drains), shares)
+    return [_binned(curve, count) for curve in curves]
 
 
-def _split(curve: Curve, count: int) -> list[NDArray[np.int64]]:
-    """Bins are evenly spaced along the drawn curve, so they crowd where it is steep."""
+def _binned(curve: Curve, count: int) -> Bins:
     rows = np.flatnonzero(curve.used)[np.argsort(curve.along[curve.used], kind="stable")]
+    if curve.sweep.swept in ("magnetic_field", "frequency"):
+        parts, most = np.array_split(rows, min(len(rows), BINS_OF_A_FIELD)), POINTS_OF_A_FIELD
+    else:
+        parts, most = _split(curve, rows, count), POINTS_IN_A_BIN
+    counts = np.array(list(map(len, parts)))
+
+    def means(values: Array) -> Array:
+        return np.asarray((np.add.reduceat(values[rows], np.cumsum(counts) - counts).T / counts).T)
+
+    errors, sizes = np.sqrt(means(curve.errors**2)), np.abs(means(curve.values))
+    softness = LINEAR_BELOW * errors + 1e-6 * sizes + 1e-140
+    if curve.observable in SIGNED:
+        softness += np.sqrt(np.mean(sizes**2))
+    scaled = np.zeros(len(curve.values))
+    scaled[rows] = np.arcsinh(curve.values[rows] / np.repeat(softness, counts))
+    noise = np.hypot(errors / np.hypot(sizes, softness) / np.sqrt(counts), LEAST_NOISE)
+
+    own, middles = curve.biases, np.array([part[len(part) // 2] for part in parts])
+    second = None if own.second_gate is None else means(own.second_gate)
+    biases = replace(own[middles], gate=means(own.gate), drain=means(own.drain), second_gate=second)
+    points, weights = zip(*(_rule(curve.along, part, most) for part in parts), strict=True)
+    where = biases, means(curve.fields), means(curve.along), counts
+    rule = np.concatenate(points), linalg.block_diag(*weights).T
+    return Bins(curve, *where, means(scaled), noise, softness, *rule)
+
+
+def _rule(along: Array, rows: Rows, most: int) -> tuple[Rows, Array]:
+    """Some of the `rows`, with the weights that give the mean of a polynomial over all."""
+    if len(rows) <= most or not np.ptp(along[rows]):
+        some = rows[:: -(-len(rows) // most)]
+        return some, np.full(len(some), 1 / len(some))
+    places = 2 * (along[rows] - along[rows[0]]) / np.ptp(along[rows]) - 1
+    # Gauss's points, as nearly as the rows allow.
+    shares = (1 + np.polynomial.legendre.leggauss(most)[0]) / 2
+    chosen = np.unique((shares * len(rows)).astype(np.int64))
+    powers = np.vander(places, len(np.unique(places[chosen].round(1))), increasing=True)
+    return rows[chosen], np.linalg.lstsq(powers[chosen].T, powers.mean(axis=0))[0]
+
+
+def _split(curve: Curve, rows: Rows, count: int) -> list[Rows]:
+    """Bins are evenly spaced along the drawn curve, so they crowd where it is steep."""
     if len(rows) <= count:
         return np.split(rows, len(rows))
-    smooth = ndimage.uniform_filter1d(
-        curve.conductances[rows], len(rows) // count | 1, mode="nearest"
-    )
-    heights = np.log(np.hypot(smooth, LINEAR_BELOW * curve.errors[rows]) + 1e-140)
+    heights = ndimage.uniform_filter1d(curve.values[rows], len(rows) // count | 1, mode="nearest")
+    if curve.observable not in SIGNED:
+        heights = np.log(np.hypot(heights, LINEAR_BELOW * curve.errors[rows]) + 1e-140)
     steps = [np.abs(np.diff(x)) + 1e-300 for x in (curve.along[rows], heights)]
     way = np.append(0, np.cumsum(steps[0] / steps[0].sum() + steps[1] / steps[1].sum() / 2))
     ends = np.unique(np.searchsorted(way, way[-1] * np.arange(1, count) / count))

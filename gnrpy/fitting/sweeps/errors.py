@@ -1,7 +1,9 @@
-"""What is assumed of the errors of gate sweeps: their noise, and a misfit of unknown size.
+"""What is assumed of the errors of sweeps: their noise, and a misfit of unknown size.
 
-The misfit may be smooth down to the noise. A real device's is mostly rough, with kinks and steps.
-If that were taken as smooth, the fit would follow those, at the price of missing the whole curve.
+A part of the misfit follows the rows of each record in time. Another is common to all sweeps at one
+bias, since it is the model's own failing. It may be smooth down to the noise, but a real device's
+is mostly rough, with kinks and steps. If that were taken as smooth, the fit would follow those, at
+the price of missing the whole curve.
 """
 
 import numpy as np
@@ -9,14 +11,15 @@ from scipy import special
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.likelihood import KNOWN, Likelihood
-from gnrpy.fitting.sweeps.bins import Bins
-from gnrpy.fitting.sweeps.data import Curve
+from gnrpy.fitting.sweeps.bins import Bins, of_all
+from gnrpy.fitting.sweeps.curves import SIGNED
+from gnrpy.fitting.sweeps.selection import is_loop
 
 #: The sizes of a smooth misfit, which are equally likely. The least is the model's numerical error.
 SIZES = np.geomspace(3e-4, 0.04, 15)
 #: The chance that there is no misfit beyond that, as with made-up data.
 CHANCE_OF_NONE = 0.5
-#: The lengths of its Gaussian correlation, as shares of the range that was swept.
+#: The lengths of its Gaussian correlation, as shares of a sweep.
 SMOOTH_LENGTHS = (0.1, 0.18, 0.3)
 #: The misfit is rough if a smooth one would leave so large a χ² less often than this.
 LEAST_CHANCE = 0.01
@@ -24,47 +27,100 @@ LEAST_CHANCE = 0.01
 #: change of the parameters leaves no residual. Each bin has a further error of its own, in the
 #: same unit. Its correlation is Matérn's of order 3/2, with these lengths.
 ROUGH_SIZE, OF_EACH_BIN, ROUGH_LENGTHS = 2.0, 1.0, (0.1, 0.3)
-#: The share of its variance that all sweeps have in common at one bias.
+#: The shares of its variance that may be common.
 COMMON = (0.0, 0.5, 0.98)
 #: Factors on a noise that was estimated, and their chances.
 NOISE_FACTORS = np.array([0.5, 0.8, 1, 1.25, 1.6]), np.array([0.3, 2, 4, 2, 0.5])
+#: Bins with a noise over this count for less in the size of a misfit.
+NOISY = 0.01
 
 
-def likelihood_of(bins: Bins, curves: list[Curve], rough_misfit: float | None = None) -> Likelihood:
+def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likelihood:
     """With a smooth misfit, or with a rough one of which least squares leaves `rough_misfit`."""
-    gate, drain = bins.biases.gate, bins.biases.drain
-    is_output = all(curve.sweep.swept == "drain_voltage" for curve in curves)
-    ranges = np.ptp(gate) or 1, (np.ptp(drain) or 1) if is_output else max(np.ptp(drain), 1)
-    steps = [np.subtract.outer(x, x) / size for x, size in zip((gate, drain), ranges, strict=True)]
-    is_own, distances = np.equal.outer(bins.curves, bins.curves), np.hypot(*steps)
+    in_bias, in_time = _distances_in_bias(bins), _distances_in_time(bins)
     # Where noise rules, a misfit of the conductance hardly moves the scaled value.
-    slopes = np.outer(*[np.abs(np.tanh(bins.values))] * 2)
-    chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
-    chances[0], misfits = CHANCE_OF_NONE, []
-    for common in COMMON[: 1 if len(curves) == 1 else None]:
-        shared = np.where(is_own, 1, common)
-        for length in SMOOTH_LENGTHS if rough_misfit is None else ROUGH_LENGTHS:
-            r = distances / length
-            if rough_misfit is None:
-                kernel, sizes = shared * np.exp(-r * r / 2), (SIZES, chances)
-            else:
-                kernel = shared * (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r)
-                kernel += (OF_EACH_BIN / ROUGH_SIZE) ** 2 * np.eye(len(r))
-                sizes = np.array([max(ROUGH_SIZE * rough_misfit, SIZES[0])]), np.ones(1)
-            misfits.append((slopes * kernel, sizes))
-    is_estimated = not all(curve.known_noise for curve in curves)
+    slopes = np.concatenate(
+        [np.where(its.curve.observable in SIGNED, 1, np.abs(np.tanh(its.values))) for its in bins]
+    )
+    if rough_misfit is None:
+        chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
+        chances[0] = CHANCE_OF_NONE
+        sizes, lengths, correlation, own = (SIZES, chances), SMOOTH_LENGTHS, _gaussian, 0 * slopes
+    else:
+        sizes = np.array([max(ROUGH_SIZE * rough_misfit, SIZES[0])]), np.ones(1)
+        lengths, correlation = ROUGH_LENGTHS, _matern
+        shares = np.concatenate([its.counts / its.counts.sum() for its in bins])
+        own = (OF_EACH_BIN / ROUGH_SIZE) ** 2 / (40 * shares)
+    misfits = []
+    for length in lengths:
+        of_bias, of_time = correlation(in_bias / length), correlation(in_time / length)
+        for common in COMMON[: 1 if len(bins) == 1 else None]:
+            kernel = common * of_bias + (1 - common) * of_time + np.diag(own)
+            misfits.append((np.outer(slopes, slopes) * kernel, sizes))
+    is_estimated = not all(its.curve.known_noise for its in bins)
     factors = NOISE_FACTORS if is_estimated else KNOWN
-    return Likelihood.of(bins.noise, np.full(len(gate), is_estimated), factors, misfits)
+    return Likelihood.of(
+        of_all(bins, "noise"), np.full(len(slopes), is_estimated), factors, misfits
+    )
 
 
-def misfit_beyond_the_noise(bins: Bins, residuals: Array) -> Array:
-    """Their root mean square, along the last axis. Bins with over 1% of noise count for less."""
-    weights = 1 / (bins.noise**2 + 0.01**2)
-    squares = (residuals**2 - bins.noise**2) @ weights / weights.sum()
-    return np.asarray(np.sqrt(np.maximum(squares, 0)))
+def _gaussian(distances: Array) -> Array:
+    return np.asarray(np.exp(-(np.minimum(distances, 10) ** 2) / 2))
 
 
-def is_smooth(bins: Bins, likelihood: Likelihood, residuals: Array) -> bool:
+def _matern(distances: Array) -> Array:
+    scaled = np.minimum(3**0.5 * distances, 50)
+    return np.asarray((1 + scaled) * np.exp(-scaled))
+
+
+def _distances_in_bias(bins: list[Bins]) -> Array:
+    """Between all bins, as shares of what was swept. Different quantities are infinitely far."""
+    seconds = [0 * x.along if x.biases.second_gate is None else x.biases.second_gate for x in bins]
+    controls = {
+        "gate_voltage": np.concatenate([its.biases.gate for its in bins]),
+        "drain_voltage": np.concatenate([its.biases.drain for its in bins]),
+        "second_gate_voltage": np.concatenate(seconds),
+        **dict(zip(("magnetic_field", "frequency"), of_all(bins, "fields").T, strict=True)),
+    }
+    swept, squares = {its.curve.sweep.swept for its in bins}, 0.0
+    for name, values in controls.items():
+        # A control that is only stepped, such as the drain by 50 mV, must span a volt or a tesla.
+        span = max(np.ptp(values), 0 if name in swept else 1)
+        squares += (np.subtract.outer(values, values) / span) ** 2 if np.ptp(values) else 0
+    kinds = ["" if its.curve.is_conductance else its.curve.observable for its in bins]
+    return np.where(_are_equal(bins, kinds), np.sqrt(squares), np.inf)
+
+
+def _distances_in_time(bins: list[Bins]) -> Array:
+    """Between all bins, in sweeps. Only the sweeps of one loop are not infinitely far."""
+    times, keys = [], []
+    for its in bins:
+        curve, history = its.curve, its.biases.history
+        sweeps = curve.origin.record.sweeps
+        if history and is_loop(sweeps) and len({tuple(x.held.values()) for x in sweeps}) == 1:
+            times.append(history.rows / max(len(sweep.rows) for sweep in sweeps))
+            keys.append((id(curve.origin.record), curve.observable))
+        else:
+            times.append(its.along / (np.ptp(its.along) or 1))
+            keys.append((id(curve), curve.observable))
+    distances = np.abs(np.subtract.outer(*[np.concatenate(times)] * 2))
+    return np.where(_are_equal(bins, keys), distances, np.inf)
+
+
+def _are_equal(bins: list[Bins], keys: list[str] | list[tuple[int, str]]) -> Array:
+    """For each pair of bins, from a key for each curve."""
+    numbers = np.repeat([keys.index(key) for key in keys], [len(its.along) for its in bins])  # type: ignore[arg-type]
+    return np.asarray(np.equal.outer(numbers, numbers))
+
+
+def misfit_beyond_the_noise(bins: list[Bins], residuals: Array) -> Array:
+    """Their root mean square over the rows, along the last axis."""
+    noise = of_all(bins, "noise")
+    weights = of_all(bins, "counts") / (noise**2 + NOISY**2)
+    return np.asarray(np.sqrt(np.maximum((residuals**2 - noise**2) @ weights / weights.sum(), 0)))
+
+
+def is_smooth(bins: list[Bins], likelihood: Likelihood, residuals: Array) -> bool:
     """Whether a smooth misfit explains those of its most probable point."""
     squares = (likelihood.whitening(residuals)(residuals) ** 2).sum()
     is_small = misfit_beyond_the_noise(bins, residuals) <= SIZES[-1]

@@ -1,108 +1,99 @@
-"""What a fitted transistor gives beside its parameters."""
+"""What a fit of sweeps gives beside its parameters."""
 
 from typing import Any
 
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.devices.columns import POINTS
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.response.points import Points
+from gnrpy.devices.response.run import response_of
 from gnrpy.devices.run import SURVEYED_OF_EACH, doubts_of, some_of, table_errors
+from gnrpy.devices.traps import effective_gates, has_traps
 from gnrpy.errors import coded, first_of_each_kind
 from gnrpy.fitting.inference import Inference
+from gnrpy.fitting.priors import HALL_LEAK, settings_at
 from gnrpy.fitting.report import MISFIT, NOISE
 from gnrpy.fitting.run import Findings
+from gnrpy.fitting.sweeps.curves import Curve
 from gnrpy.fitting.sweeps.errors import misfit_beyond_the_noise
-from gnrpy.fitting.sweeps.fit_warnings import data_doubts, failure_warnings
-from gnrpy.fitting.sweeps.model import SweepModel
+from gnrpy.fitting.sweeps.exact import REFINED_LOADS
+from gnrpy.fitting.sweeps.fit_warnings import data_warnings, failure_warnings
+from gnrpy.fitting.sweeps.minima import hysteresis_of
+from gnrpy.fitting.sweeps.model import Part, SweepModel
 from gnrpy.fitting.sweeps.quoted import quoted_of
-from gnrpy.fitting.sweeps.usual_fits import misfit_of, usual_fits
+from gnrpy.fitting.sweeps.residuals import misfit_in, residuals_of
+from gnrpy.fitting.sweeps.selection import loop_of
+from gnrpy.fitting.sweeps.usual_fits import usual_fits
+from gnrpy.inputs.case import read_setting
 
 #: What is quoted comes from so many samples.
-QUOTED = 1000
+QUOTED_SAMPLES = 1500
 #: An error of the model over this share of a current deserves a warning.
 MOST_ERROR = 0.01
 
 
-def sweep_findings(model: SweepModel, inference: Inference) -> Findings:
-    curves, bins, first = model.curves, model.bins, model.conditions[0]
-    parts = [_residuals(model, inference, place) for place in range(len(curves))]
-    residuals = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    counted = np.isfinite(residuals["residual"]) & (residuals["measured"] * residuals["model"] > 0)
-    unexplained = float(misfit_beyond_the_noise(bins, model.residuals(inference.at_best)))
-    failures = failure_warnings(curves, bins, unexplained)
-
-    devices, at_best = (
-        model.devices(first, x) for x in (inference.points[:QUOTED], inference.best[None])
-    )
-    tables = {"residuals": residuals} | quoted_of(model, devices)
-    if failures:
-        # Such a fit has nothing to quote.
-        tables |= {
-            n: {key: x[:0] for key, x in tables[n].items()} for n in ("quoted", "mobilities")
-        }
-    doubts = data_doubts(curves, bins, model.priors, inference.points, devices["dirac_voltage"])
-    error, of_the_model = _model_warnings(model, inference.best[None])
-    squares = float(1e3 * at_best["length"][0] / at_best["width"][0])
-    capacitance = float(at_best["gate_capacitance"][0])
-    noise = [(c.errors / np.hypot(c.conductances, c.errors + 1e-300))[c.used] for c in curves]
+def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference) -> Findings:
+    best, points, case = inference.best[None], inference.points[:QUOTED_SAMPLES], model.cases[0]
+    residuals, quoted = residuals_of(model, curves, inference), quoted_of(model, points)
+    unexplained = float(misfit_beyond_the_noise(model.bins, model.residuals(inference.at_best)))
+    failures = failure_warnings(model.bins, unexplained)
+    error, of_the_model = _model_warnings(model, best)
+    noise = [(c.errors / np.hypot(c.values, c.errors + 1e-300))[c.used] for c in curves]
+    in_first_file = [curve for curve in curves if curve.origin.file == curves[0].origin.file]
+    loops = {str(curve.sweep.number): hysteresis_of(curve) for curve in in_first_file[::-1]}
     diagnostics = {
-        "sweeps": [curve.sweep.number for curve in curves],
+        "sweeps": list(dict.fromkeys(curve.sweep.number for curve in in_first_file)),
         "measurements": sum(int(curve.used.sum()) for curve in curves),
-        MISFIT: misfit_of(residuals["model"][counted], residuals["measured"][counted]),
+        MISFIT: misfit_in(residuals),
         NOISE: float(np.median(np.concatenate(noise))),
-        "gate_capacitance": capacitance,
-        **usual_fits(curves[0], capacitance, squares),
+        "loop": [one.number for one in loop_of(curves[0].sweep, curves[0].origin.record.sweeps)],
+        "hysteresis": loops[str(curves[0].sweep.number)],
+        "hysteresis_by_sweep": loops,
+        "has_traps": has_traps(model.parts[0].case),
+        "swapped_hall_leads": [n + 1 for n, x in model.hall_signs(best).items() if x[0] < 0],
+        **_of_the_gate(model, best),
         "relative_error": error,
     }
-    warnings = failures or [*doubts, *of_the_model]
-    return Findings(model.cases[0], tables, warnings, diagnostics, {MISFIT: inference.misfits})
+    warnings = failures or [*data_warnings(model, points, quoted.samples), *of_the_model]
+    tables = {"residuals": residuals} | quoted.tables(is_empty=bool(failures))
+    return Findings(case, tables, warnings, diagnostics, {MISFIT: inference.misfits})
 
 
-def _residuals(model: SweepModel, inference: Inference, place: int) -> dict[str, Any]:
-    """Of one curve. The band is that of its bins, as a factor on the best fit."""
-    curve, bins = model.curves[place], model.bins
-    own = np.flatnonzero(bins.curves == place)
-    condition = next(its for its in model.conditions if own[0] in its.bins)
-    best = model.conductances(
-        condition, model.devices(condition, inference.best[None]), curve.biases
-    )[0]
-    band = np.quantile(np.log(inference.outputs), [0.1, 0.9], axis=0)
-    ratios = bins.conductances(band) / bins.conductances(np.log(inference.at_best)).clip(1e-300)
-    along = (bins.biases.gate if curve.sweep.swept == "gate_voltage" else bins.biases.drain)[own]
-    edges = [
-        curve.observed(best * np.interp(curve.along, along, edge[own].clip(1e-9)))
-        for edge in ratios
+def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:
+    """Its capacitance, and what the usual methods make of the first sweep in no field."""
+    plain = [
+        (part, bins.curve)
+        for part in model.parts
+        for bins in part.bins
+        if bins.curve.is_conductance and not bins.curve.fields.any()
     ]
-    errors = np.where(
-        curve.used, np.hypot(curve.errors, np.median(inference.misfits) * best), np.nan
-    )
-    observed, count = curve.observed(best), len(best)
-    sizes = np.abs(observed) * errors / best
-    return {
-        "row": curve.sweep.rows,
-        "sweep": np.full(count, curve.sweep.number),
-        "gate_voltage": curve.biases.gate,
-        "drain_voltage": curve.sweep.columns["drain_voltage"],
-        **{key: np.full(count, value) for key, value in curve.conditions.items()},
-        "observable": np.full(count, curve.observable),
-        "unit": np.full(count, POINTS[curve.observable].unit),
-        "measured": curve.measured,
-        "error": sizes,
-        "model": observed,
-        "model_q10": np.minimum(*edges),
-        "model_q90": np.maximum(*edges),
-        "residual": (curve.measured - observed) / sizes,
-    }
+    device = model.devices(plain[0][0] if plain else model.parts[0], best)
+    if "net_density" in device:
+        return {}
+    facts = {"gate_capacitance": (capacitance := float(device["gate_capacitance"][0]))}
+    if not plain:
+        return facts
+    curve, squares = plain[0][1], 1.0
+    if curve.observable != "sheet_resistance":
+        squares = float(1e3 * device["length"][0] / device["width"][0])
+    return facts | usual_fits(curve, capacitance, squares)
 
 
 def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
     """The model's error at the best point, and the first warning of each kind there."""
     error, warnings = 0.0, []
-    for condition in model.conditions:
-        devices = model.devices(condition, best)
-        biases = some_of(model.bins.biases[condition.bins], SURVEYED_OF_EACH)
-        warnings += doubts_of(condition.refinement, devices, biases)
-        error = max(error, float(table_errors(condition.refinement, devices, biases).mean()))
+    for parts, exact in zip(model.sheets, model.solvers, strict=True):
+        channels = [part for part in parts if part.is_two_probe]
+        channels.sort(key=lambda part: -np.abs(part.points.drain).max() / part.case.length)  # type: ignore[operator]
+        for part in channels[:REFINED_LOADS]:
+            devices, biases = model.devices(part, best), some_of(part.points, SURVEYED_OF_EACH)
+            warnings += doubts_of(exact.refinement, devices, biases)
+            error = max(error, float(table_errors(exact.refinement, devices, biases).mean()))
+        if sheets := [part for part in parts if not part.is_two_probe]:
+            strongest = max(sheets, key=lambda part: np.abs(part.point_fields).sum(axis=1).max())
+            its_error, its_warnings = _response_warnings(model, strongest, best)
+            error, warnings = max(error, its_error), warnings + its_warnings
     if error > max(MOST_ERROR, 5 * model.cases[0].tolerance):
         message = (
             f"The transistor behind this fit has an estimated error of {error:.1%}, which adds to "
@@ -110,3 +101,16 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
         )
         warnings.append(coded("numerical_error", message))
     return error, first_of_each_kind(warnings)
+
+
+def _response_warnings(model: SweepModel, part: Part, best: Array) -> tuple[float, list[str]]:
+    """Those of a linear response, in the strongest field and at the highest frequency."""
+    values = settings_at(model.priors, best, part.device)
+    settings = {n: read_setting(n, float(x[0])) for n, x in values.items() if n != HALL_LEAK}
+    case = part.case.replace(**settings | {"electron_trapping": 0, "hole_trapping": 0})
+    biases: Biases = some_of(part.points, SURVEYED_OF_EACH)
+    gates = np.unique(effective_gates(model.devices(part, best), biases))
+    strongest = np.abs(part.point_fields).max(axis=0)[:, None]
+    points = Points(None if case.net_density else "gate_voltage", gates, *strongest)
+    report = response_of(case, points, model.solver, lambda _: None)
+    return report.diagnostics["relative_error"], report.warnings

@@ -1,101 +1,117 @@
-"""What a gate sweep cannot tell, and where the transistor does not fit it."""
+"""What the sweeps cannot tell, and where the model does not fit them."""
 
 import numpy as np
-from scipy import stats
 
 from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.traps import OF_TRAPS
 from gnrpy.errors import coded
-from gnrpy.fitting.parameter_warnings import UNMOVED, end_doubt
+from gnrpy.fitting.parameter_warnings import UNMOVED, end_doubt, rank_correlations
 from gnrpy.fitting.priors import Prior, each
-from gnrpy.fitting.sweeps.bins import Bins
-from gnrpy.fitting.sweeps.data import Curve
-from gnrpy.fitting.sweeps.priors import WIDE
+from gnrpy.fitting.sweeps import two_bands
+from gnrpy.fitting.sweeps.bins import Bins, of_all
+from gnrpy.fitting.sweeps.model import SweepModel
+from gnrpy.fitting.sweeps.priors import CONTACTS, WIDE
+from gnrpy.fitting.sweeps.quoted import QUOTED
 
-CONTACTS = ("contact_resistance", "hole_contact_resistance")
 #: As the root mean square of ln(model/measured), beyond the noise.
 MOST_MISFIT = 0.05
 #: A current that varies by less than this share is within the drift of any measurement.
 LEAST_GATE_EFFECT = 0.005
-#: A contact is loose if its 10 to 90% span this ratio. It trades off beyond this rank correlation.
-LOOSE_CONTACT, TIED = 2, 0.35
+#: A contact is loose if its 10 to 90% span this ratio, and a mobility or a density by the second.
+LOOSE_CONTACT, LOOSE_NUMBER = 2, 1.3
+#: Beyond this rank correlation, one number is loose because another is.
+TIED = 0.35
 #: A branch counts as measured if it covers this share of the gate voltages.
 LEAST_BRANCH = 0.04
+_HALL = "Measure the Hall effect, which counts the carriers."
+#: By the parameter that leaves a quoted number open: its cause in words, and what would settle it.
+_REMEDIES = {
+    **dict.fromkeys(
+        OF_TRAPS,
+        ("the traps", f"{_HALL} Or add a loop at ten times the speed, with its time."),
+    ),
+    **dict.fromkeys(
+        CONTACTS, ("the contacts", "Fit several lengths together, or measure with four probes.")
+    ),
+    **dict.fromkeys(
+        ("gate_capacitance", "oxide_thickness", "oxide_permittivity"), ("the gate", _HALL)
+    ),
+    **dict.fromkeys(("net_density", "dirac_voltage"), ("the density", _HALL)),
+    **dict.fromkeys(("length", "width"), ("the geometry", "Measure that more closely.")),
+}
+_OTHERWISE = "the noise and the misfit", "Measure a Hall bar, over a wider range of the gate."
 
 
-def failure_warnings(curves: list[Curve], bins: Bins, misfit: float) -> list[str]:
+def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
     """Why the fit has nothing to quote, if it has not. `misfit` is that beyond the noise."""
-    noise = np.sqrt(np.mean(np.concatenate([curve.errors[curve.used] for curve in curves]) ** 2))
-    values, is_gated = bins.conductances(bins.values), np.ptp(bins.biases.gate) > 0
-    errors = bins.noise * np.hypot(values, bins.softness)
-    variation, size = (
-        np.sqrt((np.var(values) - np.mean(errors**2)).clip(0)),
-        np.sqrt(np.mean(values**2)),
-    )
-    if noise > max(variation, MOST_MISFIT * size):
-        code, cause = (
-            "mostly_noise",
-            (
-                "The sweep is mostly noise: its rows scatter by more than the gate changes them, "
-                "so the intervals rest on the priors. Measure for longer, or at a higher drain "
-                "voltage."
-            ),
+    first = next((its for its in bins if its.curve.is_conductance), bins[0]).curve
+    bins = [its for its in bins if its.curve.observable == first.observable]
+    noise = np.sqrt(np.mean(np.concatenate([x.curve.errors[x.curve.used] for x in bins]) ** 2))
+    parts = [its.unscaled(its.values) for its in bins]
+    values, is_gated = np.concatenate(parts), any(np.ptp(its.biases.gate) for its in bins)
+    errors = of_all(bins, "noise") * np.hypot(values, of_all(bins, "softness"))
+    changes = np.concatenate([part - (part if is_gated else values).mean() for part in parts])
+    variation = np.sqrt(max(np.mean(changes**2 - errors**2), 0))
+    is_gated |= np.ptp(np.concatenate([its.biases.gate for its in bins])) > 0
+    if noise > max(variation, MOST_MISFIT * (size := np.sqrt(np.mean(values**2)))) and is_gated:
+        code = "mostly_noise"
+        cause = (
+            "The sweep is mostly noise: its rows scatter by more than the gate changes them, so "
+            "the intervals rest on the priors. Measure for longer, or at a higher drain voltage."
         )
     elif is_gated and variation < LEAST_GATE_EFFECT * size:
-        code, cause = (
-            "no_gate_effect",
-            (
-                "The gate has next to no effect: it changes the current by "
-                f"{variation / size:.2%}, so the sweep tells nothing of the channel. Check for an "
-                "open gate, or a short."
-            ),
+        code = "no_gate_effect"
+        cause = (
+            f"The gate has next to no effect: it changes the current by {variation / size:.2%}, so "
+            "the sweep tells nothing of the channel. Check for an open gate, or a short."
         )
     elif misfit > MOST_MISFIT:
-        code, cause = (
-            "does_not_fit",
-            (
-                f"The transistor does not fit: it misses the sweep by {misfit:.1%}, beyond the "
-                "noise. Check the geometry, the gate and the units, and look for a second dip or "
-                "a drift in the figure."
-            ),
+        code = "does_not_fit"
+        cause = (
+            f"The transistor does not fit: it misses the sweep by {misfit:.1%}, beyond the noise. "
+            "Check the geometry, the gate and the units, and look for a second dip or a drift in "
+            "the figure."
         )
     else:
         return []
     return [coded(code, f"{cause} There is nothing to quote.")]
 
 
-def data_doubts(
-    curves: list[Curve], bins: Bins, priors: list[Prior], points: Array, neutral: Array
-) -> list[str]:
-    """`neutral` has the samples of the voltage of neutrality."""
-    names, scores = [prior.name for prior in priors], each(priors, "score", points)
+def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[str]:
+    """The `quoted` numbers are by sample, as the `points` are."""
+    priors = model.priors
     unmoved = [
-        name
-        for name, its in zip(names, scores.T, strict=True)
-        if name in (*WIDE, "dirac_voltage") and its.std() > UNMOVED and abs(its.mean()) < 1
+        prior.name
+        for prior, its in zip(priors, each(priors, "score", points).T, strict=True)
+        if prior.setting in (*WIDE, "dirac_voltage") and its.std() > UNMOVED and abs(its.mean()) < 1
     ]
-    left = f" It cannot tell {_listed(unmoved)}, which stay at their priors." if unmoved else ""
-    if len(unmoved) == 1:
-        left = f" It cannot tell {unmoved[0]}, which stays at its prior."
-    doubts = _one_branch(bins, neutral, left)
-    if left and not doubts:
-        doubts.append(
-            coded(
-                "left_at_prior",
-                f"The sweep leaves something open.{left} Give values, or sweep further on both "
-                "sides.",
-            )
-        )
-    return doubts + _contacts(curves, names, points, unmoved) + _at_the_ends(priors, points)
+    stays = "stays at its prior" if len(unmoved) == 1 else "stay at their priors"
+    left = f" It cannot tell {_listed(unmoved)}, which {stays}." if unmoved else ""
+    warnings = _one_branch(model, points, left) if "minimum_voltage" in quoted else []
+    if left and not warnings:
+        remedy = "sweep further on both sides" if "minimum_voltage" in quoted else "sweep a gate"
+        message = f"The sweep leaves something open.{left} Give values, or {remedy}."
+        warnings.append(coded("left_at_prior", message))
+    warnings += _contacts(model, points, unmoved) + _open_numbers(priors, points, quoted)
+    return warnings + _at_the_ends(priors, points)
 
 
 def _listed(names: list[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
-def _one_branch(bins: Bins, neutral: Array, left: str) -> list[str]:
-    gates = bins.biases.gate - bins.biases.drain / 2
-    margin = LEAST_BRANCH * np.ptp(gates)
-    sides = {"electrons": gates.max() - neutral, "holes": neutral - gates.min()}
+def _is_loose(values: Array, ratio: float) -> bool:
+    low, high = np.quantile(np.abs(values), [0.1, 0.9])
+    return bool(high > ratio * low)
+
+
+def _one_branch(model: SweepModel, points: Array, left: str) -> list[str]:
+    some = points[:100]
+    gates = np.hstack(
+        [two_bands.gates_along(model.devices(x, some), x.centres) for x in model.parts]
+    )
+    sides = {"electrons": gates.max(axis=1), "holes": -gates.min(axis=1)}
+    margin = LEAST_BRANCH * np.ptp(gates, axis=1).mean()
     lacking = [name for name, reach in sides.items() if np.quantile(reach, 0.25) <= margin]
     if len(lacking) != 1:
         return []
@@ -108,39 +124,54 @@ def _one_branch(bins: Bins, neutral: Array, left: str) -> list[str]:
     return [coded("one_branch", message)]
 
 
-def _contacts(
-    curves: list[Curve], names: list[str], points: Array, unmoved: list[str]
-) -> list[str]:
-    if len({curve.conditions.get("length") for curve in curves}) > 1:
+def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[str]:
+    if len({(part.case.length, part.is_two_probe) for part in model.parts}) > 1:
         return []
-    ranks = np.atleast_2d(np.corrcoef(stats.rankdata(points, axis=0).T))
-    of_channel = [n for n, name in enumerate(names) if name in WIDE and name not in CONTACTS]
-    contacts, rivals = [], set()
-    for n, name in enumerate(names):
-        low, high = np.quantile(points[:, n], [0.1, 0.9])
-        tied = [names[other] for other in of_channel if abs(ranks[n, other]) > TIED]
-        if name in CONTACTS and name not in unmoved and high > LOOSE_CONTACT * low and tied:
-            contacts.append(name)
+    priors, ranks, contacts, rivals = model.priors, rank_correlations(points), [], set()
+    of_channel = [n for n, x in enumerate(priors) if x.setting in WIDE.keys() - CONTACTS.keys()]
+    for n, prior in enumerate(priors):
+        tied = [priors[other].name for other in of_channel if abs(ranks[n, other]) > TIED]
+        is_open = prior.name not in unmoved and _is_loose(points[:, n], LOOSE_CONTACT)
+        if prior.setting in CONTACTS and is_open and tied:
+            contacts.append(prior.name)
             rivals |= set(tied)
     if not contacts:
         return []
     message = (
         f"The contacts trade off against the channel: one length cannot tell {_listed(contacts)} "
         f"from {_listed(sorted(rivals))}. The intervals allow for that. To separate them, fit "
-        "several lengths in one table, or give the contacts."
+        "several lengths together, measure with four probes, or give the contacts."
     )
     return [coded("contacts_trade_off", message)]
 
 
+def _open_numbers(priors: list[Prior], points: Array, quoted: dict[str, Array]) -> list[str]:
+    """Each loose mobility or density is put down to the parameter that it follows most closely."""
+    suspects = [n for n, prior in enumerate(priors) if prior.setting in _REMEDIES]
+    causes: dict[tuple[str, str], list[str]] = {}
+    for name, values in quoted.items():
+        if name.endswith(("mobility", "density")) and _is_loose(values, LOOSE_NUMBER):
+            ties = np.abs(rank_correlations(np.column_stack([values, points[:, suspects]]))[0, 1:])
+            is_tied = ties.size and ties.max() > TIED
+            cause = _REMEDIES[priors[suspects[ties.argmax()]].setting] if is_tied else _OTHERWISE
+            causes.setdefault(cause, []).append(f"the {QUOTED[name][0].lower()}")
+    return [
+        coded(
+            f"open_by_{cause.split()[-1]}",
+            f"The data leave {_listed(names)} open, mostly through {cause}. Quote the whole "
+            f"interval. {remedy}",
+        )
+        for (cause, remedy), names in causes.items()
+    ]
+
+
 def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
     """At the low end of a wide prior, a kind of disorder or a contact is just too small to see."""
-    doubts = []
+    warnings = []
     for prior, values in zip(priors, points.T, strict=True):
-        law = WIDE.get(prior.name)
+        law = WIDE.get(prior.setting)
         is_wide = law is not None and prior.bounds == (law.low, law.high)
-        negligible = is_wide and prior.name != "hole_scattering_ratio"
-        if not (negligible and prior.score(values).mean() < 0) and (
-            doubt := end_doubt(prior, values)
-        ):
-            doubts.append(doubt)
-    return doubts
+        may_vanish = is_wide and prior.setting != "hole_scattering_ratio"
+        if not (may_vanish and prior.score(values).mean() < 0):
+            warnings += filter(None, [end_doubt(prior, values)])
+    return warnings

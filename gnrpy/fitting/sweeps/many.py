@@ -2,17 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import polars as pl
-
-from gnrpy.fitting.joint import fixed_in
-from gnrpy.fitting.report import MISFIT, FitReport
+from gnrpy.devices.traps import has_traps
+from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.run import Findings, findings_of
+from gnrpy.fitting.sweeps.experiment import Source
 from gnrpy.fitting.sweeps.problem import SweepProblem
-from gnrpy.inputs.case import PHYSICAL, SETTINGS
+from gnrpy.inputs.case import SETTINGS
 from gnrpy.inputs.substrates import Pinned
 from gnrpy.running.linear_algebra import on_one_thread
 from gnrpy.running.model import Model, Solver
@@ -23,12 +22,14 @@ from gnrpy.running.tasks import Task
 _LATER = (
     *("top_permittivity", "gate_stack", "net_density"),
     *("second_gate_capacitance", "second_gate_stack", "second_gate_voltage"),
+    *("electron_trapping", "hole_trapping", "trap_time", "step_time"),
 )
 
 
 @dataclass(eq=False)
 class SweepFit:
     file: str
+    source: Source
     problem: SweepProblem
     model: Model
     threads: int
@@ -37,7 +38,7 @@ class SweepFit:
 
     @property
     def sweeps(self) -> list[int]:
-        return [curve.sweep.number for curve in self.problem.curves]
+        return list(dict.fromkeys(curve.sweep.number for curve in self.problem.curves))
 
     def is_done_in(self, fit: FitReport) -> bool:
         """Whether a fit of any version is of the same data and settings."""
@@ -53,8 +54,11 @@ class SweepFit:
         kept = {n: x for n, x in settings.items() if n not in _LATER or x != SETTINGS[n].default}
         digest = hashlib.sha256(json.dumps(kept).encode())
         for curve in self.problem.curves:
-            digest.update(json.dumps([curve.conditions, curve.known_noise]).encode())
-            for values in (curve.biases.gate, curve.biases.drain, curve.measured):
+            digest.update(json.dumps([curve.origin.conditions, curve.known_noise]).encode())
+            biases, later = curve.biases, [curve.fields] if curve.fields.any() else []
+            later += [] if biases.second_gate is None else [biases.second_gate]
+            later += biases.history[:2] if biases.history and has_traps(self.problem.case) else []
+            for values in (biases.gate, biases.drain, curve.measured, *later):
                 digest.update(values.astype("<f8").tobytes())
             if curve.known_noise:
                 digest.update(curve.errors.astype("<f4").tobytes())
@@ -82,25 +86,3 @@ def _fit_alone(problem: SweepProblem, model: Model, threads: int, stop: Stop) ->
 
 def _ignore(_: float) -> None:
     pass
-
-
-def devices_of(
-    files: Sequence[str], sweeps: Sequence[int], fits: Sequence[FitReport]
-) -> pl.DataFrame:
-    """A row has the best point, since the means along a bent ridge need not fit the sweep."""
-    rows = []
-    for file, sweep, fit in zip(files, sweeps, fits, strict=True):
-        parameters = fit.parameters.to_dicts()
-        row = {"file": file, "sweep": sweep, MISFIT: fit.diagnostics[MISFIT]}
-        row |= {one["name"]: one["best"] for one in parameters}
-        row |= {f"{p['name']}_{q}": p[q] for p in parameters for q in ("q10", "q90")}
-        rows.append(
-            row
-            | {
-                n: float(x)
-                for n, x in fixed_in(fit).items()
-                if n in PHYSICAL and isinstance(x, float)
-            }
-        )
-    empty = {"file": pl.String, "sweep": pl.Int64, MISFIT: pl.Float64}
-    return pl.DataFrame(rows, infer_schema_length=None) if rows else pl.DataFrame(schema=empty)

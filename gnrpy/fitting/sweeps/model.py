@@ -1,52 +1,60 @@
-"""The transistor at many points of its parameters, in the bins of some sweeps.
+"""The devices of an experiment at many points of their parameters, in the bins of their curves.
 
-Its quick form is the exact linear response of a channel that is nearly uniform. Its exact form is
-the whole transistor, with the heating of its carriers and its lattice.
+Its quick form is that of `two_bands.py`. Its exact form is the whole transistor, with the heating
+of its carriers and its lattice, or the exact linear response of the sheet.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import count_of, even_scores, part_of
+from gnrpy.chaos.population import count_of, even_scores
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.columns import conductances
-from gnrpy.devices.gas import LINEAR_PROBES, Gas, highest_place
-from gnrpy.devices.gas_table import GasTable, both_gases
-from gnrpy.devices.linear_gas import LinearGas, Numerics
-from gnrpy.devices.refinement import Refinement
-from gnrpy.devices.run import some_of
-from gnrpy.devices.settings import HIGHEST_LEVEL, Devices, devices_at, highest_levels
+from gnrpy.devices.gas import LINEAR_PROBES
+from gnrpy.devices.settings import Devices, devices_at
+from gnrpy.devices.traps import OF_TRAPS, has_traps
 from gnrpy.errors import ConvergenceError
 from gnrpy.fitting.likelihood import Likelihood
-from gnrpy.fitting.priors import Prior, each, named
-from gnrpy.fitting.sweeps.bins import bins_of
-from gnrpy.fitting.sweeps.data import Curve, least_at
-from gnrpy.fitting.sweeps.errors import SIZES, is_smooth, likelihood_of, misfit_beyond_the_noise
+from gnrpy.fitting.priors import HALL_LEAK, Prior, each, settings_at
+from gnrpy.fitting.sweeps import two_bands
+from gnrpy.fitting.sweeps.bins import Bins, bins_of, of_all
+from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
+from gnrpy.fitting.sweeps.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
+from gnrpy.fitting.sweeps.exact import ExactSheet
+from gnrpy.fitting.sweeps.minima import least_at
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 
-#: The table of heating is refined on so many devices, at about so many biases of each.
-PROBES, SURVEYED = 12, 24
-#: A channel is taken as uniform if its drain voltage is under this share of the gate's range.
-UNIFORM_BELOW = 0.01
-#: Else its conductivity is averaged along it by Gauss's rule.
-_UNIFORM, _ALONG = (np.polynomial.legendre.leggauss(count) for count in (1, 4))
+#: Devices that differ only in these share one sheet, which is built once for each point.
+BESIDE_THE_SHEET = (
+    *("length", "contact_resistance", "hole_contact_resistance", "dirac_voltage", "net_density"),
+    *(*OF_TRAPS, "step_time", HALL_LEAK),
+)
+#: A search starts with the Dirac voltage within about this share of the sweep from its minimum.
+NEAR_THE_MINIMUM = 0.05
 
 
-@dataclass
-class Condition:
-    """The sweeps of one length, width and temperature."""
+@dataclass(eq=False)
+class Part:
+    """Curves that are solved together: one quantity of one device, with one history."""
 
     case: Case
-    #: The places of its bins, and of their points.
-    bins: NDArray[np.int64]
-    points: NDArray[np.int64]
-    #: It is shared by all lengths. Its gas first spans the priors, and later the posterior.
-    refinement: Refinement
+    device: int
+    observable: str
+    bins: list[Bins]
+
+    def __post_init__(self) -> None:
+        self.centres = two_bands.thinned(Biases.joined([its.biases for its in self.bins]))
+        self.points = Biases.joined([its.curve.biases[its.points] for its in self.bins])
+        self.point_fields = np.vstack([its.curve.fields[its.points] for its in self.bins])
+        self.fields, self.softness = of_all(self.bins, "fields"), of_all(self.bins, "softness")
+        self.measured = self.softness * np.sinh(of_all(self.bins, "values"))
+
+    @property
+    def is_two_probe(self) -> bool:
+        return self.observable in TWO_PROBE
 
 
 class SweepModel:
@@ -55,111 +63,145 @@ class SweepModel:
     def __init__(
         self, case: Case, curves: list[Curve], priors: list[Prior], solver: Solver
     ) -> None:
-        self.cases, self.curves, self.priors, self.solver = [case], curves, priors, solver
-        self.bins = bins = bins_of(curves)
-        self.likelihood = likelihood_of(bins, curves)
+        self.cases, self.priors, self.solver = [case], priors, solver
+        own = {prior.setting for prior in priors if prior.device is not None}
+        sheets: dict[object, dict[object, list[Bins]]] = defaultdict(lambda: defaultdict(list))
+        for its in bins_of(curves):
+            origin, conditions = its.curve.origin, tuple(its.curve.origin.conditions.items())
+            sheet = [pair for pair in conditions if pair[0] not in BESIDE_THE_SHEET]
+            device = None if own <= set(BESIDE_THE_SHEET) else origin.device
+            history = origin.record if has_traps(case.replace(**origin.conditions)) else None
+            kind = its.curve.observable, its.biases.second_gate is None
+            sheets[(*sheet, device)][origin.device, conditions, history, kind].append(its)
+        #: The parts of each sheet, and its exact solver.
+        self.sheets = [[_part_of(case, its) for its in sheet.values()] for sheet in sheets.values()]
+        self.parts = [part for parts in self.sheets for part in parts]
+        self.bins = [its for part in self.parts for its in part.bins]
+        self.likelihood, self._measured = likelihood_of(self.bins), of_all(self.bins, "values")
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
-        self.conditions: list[Condition] = []
-        gases: dict[object, Refinement] = {}
-        for conditions in dict.fromkeys(tuple(curve.conditions.items()) for curve in curves):
-            own = [
-                n for n, curve in enumerate(curves) if tuple(curve.conditions.items()) == conditions
-            ]
-            its = case.replace(**dict(conditions))
-            if (key := (its.width, its.temperature)) not in gases:
-                devices = devices_at(its, named(priors, wide))
-                is_hot = case.hot_carriers == "on" and bins.biases.drain.any()
-                gas = self._gas(devices, GasTable.empty(devices) if is_hot else None)
-                gases[key] = Refinement(gas, solver, case.solve_limit)
-            is_own = np.isin(bins.curves, own)
-            places = np.flatnonzero(is_own), np.flatnonzero(is_own[bins.point_bins])
-            self.conditions.append(Condition(its, *places, gases[key]))
-        self._is_narrowed = False
+        self.solvers = [ExactSheet(self._loads(parts, wide), case, solver) for parts in self.sheets]
+        #: The devices whose Hall leads may be swapped. At one gate voltage nothing would tell.
+        gates = defaultdict(set)
+        for part in self.parts:
+            gates[part.device].update(part.centres.gate)
+        self._swappable = [device for device, its in gates.items() if len(its) > 1]
 
-    def _gas(self, devices: Devices, table: GasTable | None) -> Gas:
-        levels = highest_levels(devices, self.bins.point_biases).clip(max=HIGHEST_LEVEL)
-        gas = Gas(devices, highest_place(devices, levels), Numerics.of(self.solver), table)
-        gas.linear()  # before several threads ask for it
-        return gas
+    def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
+        """Those of a part, or with what differs between the devices `as_mean` of all."""
+        inputs = settings_at(self.priors, points, None if as_mean else part.device)
+        return self._as_own(devices_at(part.case, inputs), part, inputs)
 
-    def devices(self, condition: Condition, points: Array) -> Devices:
-        return devices_at(condition.case, named(self.priors, points))
+    @staticmethod
+    def _as_own(sheet: Devices, part: Part, inputs: Devices) -> Devices:
+        """From the devices of any part of the same sheet."""
+        count, settings = count_of(sheet), vars(part.case)
+        fixed = {
+            n: np.full(count, x)
+            for n in BESIDE_THE_SHEET
+            if isinstance(x := settings.get(n), float)
+        }
+        devices = sheet | fixed | {n: x for n, x in inputs.items() if n in BESIDE_THE_SHEET}
+        if "net_density" not in devices:
+            return devices
+        films, voltages = two_bands.as_films(devices, devices["net_density"])
+        return films | {"dirac_voltage": -voltages}
+
+    def _each(self, parts: list[Part], points: Array) -> list[Devices]:
+        first = self.devices(parts[0], points)
+        inputs = (settings_at(self.priors, points, part.device) for part in parts[1:])
+        return [first, *map(self._as_own, [first] * len(parts), parts[1:], inputs)]
+
+    def _loads(
+        self, parts: list[Part], points: Array
+    ) -> list[tuple[Devices, Biases, Array | None]]:
+        return [
+            (devices, part.points, None if part.is_two_probe else part.point_fields)
+            for part, devices in zip(parts, self._each(parts, points), strict=True)
+        ]
 
     def first_scores(self, scores: Array) -> Array:
-        """Three in four have their Dirac voltage near the least current."""
-        if "dirac_voltage" in (names := [prior.name for prior in self.priors]):
-            gates, axis, some = (
-                self.bins.biases.gate,
-                names.index("dirac_voltage"),
-                len(scores) // 4,
-            )
-            lowest = (
-                least_at(self.curves[0]) or gates[self.bins.conductances(self.bins.values).argmin()]
-            )
-            # Unlike contacts move the least current away from neutrality.
-            near = lowest + 0.05 * np.ptp(gates) * scores[some:, axis]
-            scores[some:, axis] = self.priors[axis].score(near).clip(-3, 3)
+        """Three in four have each Dirac voltage near the least current."""
+        for axis, prior in enumerate(self.priors):
+            own = [x for x in self.bins if prior.device in (None, x.curve.origin.device)]
+            if prior.setting == "dirac_voltage" and (minimum := _rough_minimum(own)) is not None:
+                # Unlike contacts move the least current away from neutrality.
+                span = np.ptp(np.concatenate([its.biases.gate for its in own]))
+                near = minimum + NEAR_THE_MINIMUM * span * scores[len(scores) // 4 :, axis]
+                scores[len(scores) // 4 :, axis] = prior.score(near).clip(-3, 3)
         return scores
 
     def residuals(self, outputs: Array) -> Array:
-        return np.asarray(self.bins.values - np.log(outputs))
+        return np.asarray(self._measured - outputs)
 
     def likelihood_for(self, least: Array, best: Array) -> Likelihood:
         if is_smooth(self.bins, self.likelihood, best):
             return self.likelihood
-        return likelihood_of(
-            self.bins, self.curves, float(misfit_beyond_the_noise(self.bins, least))
-        )
+        return likelihood_of(self.bins, float(misfit_beyond_the_noise(self.bins, least)))
 
     def quick(self, points: Array) -> Array:
-        values = np.empty((len(points), len(self.bins.values)))
-        for condition in self.conditions:
-            devices, biases = self.devices(condition, points), self.bins.biases[condition.bins]
-            values[:, condition.bins] = quick_conductances(
-                condition.refinement.gas.linear(), devices, biases
+        return self._quick(points)[0]
+
+    def hall_signs(self, points: Array) -> dict[int, Array]:
+        """By device and point: −1 where the data say that the Hall leads are swapped."""
+        return self._quick(points)[1]
+
+    def _quick(self, points: Array) -> tuple[Array, dict[int, Array]]:
+        found, agreements = [], defaultdict[int, Array](lambda: np.zeros(len(points)))
+        for parts, exact in zip(self.sheets, self.solvers, strict=True):
+            devices = self._each(parts, points)
+            gates = [
+                two_bands.gates_along(x, its.centres) for x, its in zip(devices, parts, strict=True)
+            ]
+            bands = two_bands.bands_at(exact.gas, devices[0], np.hstack(gates))
+            by_part = np.split(bands, np.cumsum([x.shape[1] for x in gates[:-1]], dtype=int), 3)
+            for part, its, own in zip(parts, devices, by_part, strict=True):
+                if part.is_two_probe:
+                    found.append((two_bands.two_probe_conductances(own, its, part.centres), 0.0))
+                    continue
+                plain, hall = _values(part, its, two_bands.drude_response(own, its, part.fields))
+                found.append((plain, hall))
+                if part.device in self._swappable:
+                    agreements[part.device] += ((part.measured - plain) * hall) @ part.softness**-2
+        signs = {part.device: np.where(agreements[part.device] < 0, -1.0, 1) for part in self.parts}
+        scaled = [
+            np.arcsinh(
+                (plain if np.isscalar(hall) else plain + signs[part.device][:, None] * hall)
+                / part.softness
             )
-        return np.exp(np.arcsinh(values / self.bins.softness))
+            for part, (plain, hall) in zip(self.parts, found, strict=True)
+        ]
+        return np.hstack(scaled), signs
 
     def exact(self, points: Array) -> Array:
-        values = np.empty((len(points), len(self.bins.point_bins)))
-        for condition in self.conditions:
-            biases = self.bins.point_biases[condition.points]
-            values[:, condition.points] = self.conductances(
-                condition, self.devices(condition, points), biases
-            )
-        return np.exp(self.bins.means(values))
+        means, signs = [], self.hall_signs(points)
+        for part in self.parts:
+            values = self.solve(part, points, part.points, part.point_fields, signs[part.device])
+            ends = np.cumsum([len(its.points) for its in part.bins[:-1]], dtype=int)
+            means += map(Bins.means, part.bins, np.split(values, ends, axis=1))
+        return np.hstack(means)
 
-    def conductances(self, condition: Condition, devices: Devices, biases: Biases) -> Array:
-        """By device and bias. NaN beyond the band, and in thermal runaway."""
-        possible = highest_levels(devices, biases) < HIGHEST_LEVEL
-        values = np.full((len(possible), len(biases)), np.nan)
-        if possible.any():
-            channels = condition.refinement.channels(part_of(devices, possible), biases)
-            found = channels.operate(self.solver.pool, self.solver.stop, wanted="current")
-            values[possible] = np.where(np.isinf(found["feedback"]), np.nan, conductances(found))
-        return values
+    def solver_of(self, part: Part) -> ExactSheet:
+        return next(x for x, parts in zip(self.solvers, self.sheets, strict=True) if part in parts)
+
+    def solve(
+        self, part: Part, points: Array, biases: Biases, fields: Array, signs: Array
+    ) -> Array:
+        """The values of a part's quantity, by point and bias."""
+        devices, exact = self.devices(part, points), self.solver_of(part)
+        if part.is_two_probe:
+            return exact.conductances(devices, biases)
+        plain, hall = _values(part, devices, exact.response(devices, biases, fields))
+        return np.asarray(plain + signs[:, None] * hall)
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
-        changed = are_samples and not self._is_narrowed
-        if changed:
-            # The linear response is now built, and its error checked, at the samples themselves.
-            for refinement, condition in {its.refinement: its for its in self.conditions}.items():
-                refinement.gas = self._gas(self.devices(condition, points), refinement.gas.table)
-            self._is_narrowed = True
-        for condition in self.conditions:
-            refinement, biases = condition.refinement, self.bins.biases[condition.bins]
-            devices = self.devices(condition, points[:PROBES])
-            devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
-            if count_of(devices):
-                before = refinement.gas.table, refinement.temperatures
-                aim = max(float(np.median(allowed[condition.bins])), SIZES[0])
-                refinement.refine(
-                    devices, some_of(biases, SURVEYED), np.full(count_of(devices), aim)
-                )
-                changed |= (
-                    refinement.gas.table is not before[0] or refinement.temperatures != before[1]
-                )
-        return changed
+        ends = np.cumsum([sum(len(part.softness) for part in parts) for parts in self.sheets])
+        changes = [
+            exact.refine(self._loads(parts, points), float(np.median(its)), are_samples)
+            for exact, parts, its in zip(
+                self.solvers, self.sheets, np.split(allowed, ends[:-1]), strict=True
+            )
+        ]
+        return any(changes)
 
     def failure(self) -> Exception:
         return ConvergenceError(
@@ -168,22 +210,35 @@ class SweepModel:
         )
 
 
-def quick_conductances(gas: LinearGas, devices: Devices, biases: Biases) -> Array:
-    """By device and bias, in linear response, with no voltage lost in the contacts."""
-    count = count_of(devices)
-    is_uniform = np.abs(biases.drain).max() <= UNIFORM_BELOW * np.ptp(biases.gate)
-    along, weights = _UNIFORM if is_uniform else _ALONG
-    leverage = 1 + devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
-    drops = np.outer(biases.drain, (1 + along) / 2).ravel()
-    gates = np.repeat(biases.gate, len(along)) - np.outer(leverage, drops)
-    mobilities = np.exp(gas.log_mobilities(both_gases(devices))).reshape(count, 2, -1)
-    found = _core.two_bands(devices, mobilities, (gas.places[0], gas.step), gates)
-    densities, mobilities, _ = found.reshape(3, 2, count, len(biases), -1)
-    sheet = np.maximum(1.602176634e-19 * (densities * mobilities).sum(0) @ weights / 2, 1e-150)
-    holes = (densities[1] / (densities.sum(axis=0) + 1e-300))[..., [0, -1]].mean(axis=2)
-    of_electrons = devices["contact_resistance"][:, None]
-    of_holes = devices.get("hole_contact_resistance", devices["contact_resistance"])[:, None]
-    contacts = 2 * (of_electrons + holes * (of_holes - of_electrons))
-    return np.asarray(
-        1e-3 * devices["width"][:, None] / (devices["length"][:, None] / sheet + contacts)
-    )
+def _part_of(case: Case, bins: list[Bins]) -> Part:
+    origin = bins[0].curve.origin
+    return Part(case.replace(**origin.conditions), origin.device, bins[0].curve.observable, bins)
+
+
+def _values(
+    part: Part, devices: Devices, response: dict[str, Array]
+) -> tuple[Array, Array | float]:
+    """What is fitted of a sheet's response, and apart from that any Hall resistance."""
+    if part.observable == "hall_resistance":
+        leak = devices[HALL_LEAK][:, None] * response["sheet_resistance"]
+        return leak, response["hall_resistance"]
+    if part.observable == "four_probe_resistance":
+        squares = 1e3 * devices["length"] / devices["width"]
+        return 1 / (squares[:, None] * response["sheet_resistance"]), 0.0
+    values = response[part.observable]
+    return 1 / values if part.observable == "sheet_resistance" else values, 0.0
+
+
+def _rough_minimum(bins: list[Bins]) -> float | None:
+    """Of the curves that a second gate shifts least."""
+    shifts = [
+        0 if x.biases.second_gate is None else np.abs(x.biases.second_gate).max() for x in bins
+    ]
+    own = [x for x, shift in zip(bins, shifts, strict=True) if shift == min(shifts)]
+    if minima := [at for its in own if (at := least_at(its.curve)) is not None]:
+        return float(np.mean(minima))
+    if not (own := [its for its in own if its.curve.is_conductance]):
+        return None
+    gates = np.concatenate([its.biases.gate for its in own])
+    lowest = np.concatenate([its.unscaled(its.values) for its in own]).argmin()
+    return float(gates[lowest]) if np.ptp(gates) else None

@@ -10,6 +10,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Devices, part_of
 from gnrpy.devices.biases import VOLTAGES, Biases, read_voltages
 from gnrpy.devices.columns import points_of
+from gnrpy.devices.response.points import Points, response_problem
 from gnrpy.devices.run import (
     SURVEYED_OF_EACH,
     TYPICAL,
@@ -24,7 +25,8 @@ from gnrpy.errors import InputError, first_of_each_kind
 from gnrpy.fitting.joint import joint_of_fit
 from gnrpy.fitting.predicted_cases import predicted_points
 from gnrpy.fitting.report import MISFIT, FitReport
-from gnrpy.inputs.case import Case, setting_name
+from gnrpy.fitting.sweeps.curves import TWO_PROBE
+from gnrpy.inputs.case import Case, has_gate, setting_name
 from gnrpy.inputs.distributions import JointColumn
 from gnrpy.running.model import Solver
 
@@ -32,6 +34,7 @@ from gnrpy.running.model import Solver
 SAMPLES = 1000
 #: A voltage that was swept, and is not given, takes up to so many values.
 POINTS_OF_A_SWEEP = 101
+_FIELDS = ("magnetic_field", "frequency")
 #: The power of the current's misfit that each of these carries.
 _CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
 
@@ -40,33 +43,70 @@ def predicted_devices(
     fit: FitReport, vary: object, settings: dict[str, object]
 ) -> tuple[list[Case], Biases, list[pl.Series], list[str]]:
     """The cases, each with the samples as joint inputs, their biases, what varies, and doubts."""
-    varied = dict(vary) if isinstance(vary, Mapping) else {}
-    settings, voltages = dict(settings), []
-    for name in VOLTAGES:
-        if name in varied and name in settings:
-            raise InputError(f"{name} is both set and varied. Keep one of the two.")
-        given = varied.pop(name, settings.pop(name, None))
-        voltages.append(_as_measured(fit, name) if given is None else given)
-    if "voltage" in {*varied, *settings}:
-        raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
+    cases, named, voltages, columns, doubts = _predicted(fit, vary, settings, VOLTAGES)
     biases = Biases.product(*read_voltages(*voltages))
-    rest = varied if isinstance(vary, Mapping) else vary
-    cases, columns, doubts = predicted_points(fit, rest, settings)
     if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:
         raise InputError(
             f"{len(cases) * len(biases):,} points are over the limit of "
             f"{MOST_OPERATIONS // SAMPLES:,} for a prediction. Use fewer values."
         )
-    named, samples = set(map(setting_name, [*varied, *settings])), joint_of_fit(fit).columns
-    laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
-    cases = [transistor_case(case.replace(**laws), named) for case in cases]
+    cases = [transistor_case(case, named) for case in cases]
     for case in cases:
         check_solvable(case, biases)
     return cases, biases, columns, doubts
 
 
+def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
+    """By naming a field or a frequency, or else because the sheet alone was measured."""
+    asked = {*(vary if isinstance(vary, Mapping) else ()), *settings}
+    if asked & {*_FIELDS, "drain_voltage", "length"}:
+        return bool(asked & set(_FIELDS))
+    measured = set(fit.residuals["observable"])
+    return measured.isdisjoint(TWO_PROBE) and (
+        measured != {"four_probe_resistance"} or "magnetic_field" in fit.residuals
+    )
+
+
+def predicted_sheets(
+    fit: FitReport, vary: object, settings: dict[str, object]
+) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[str]]:
+    """The same for a linear response."""
+    settings = {"length": None} | settings
+    names = ("gate_voltage", *_FIELDS)
+    cases, named, (gate, *fields), columns, doubts = _predicted(fit, vary, settings, names)
+    gate = gate if has_gate(fit.case) else None
+    return [response_problem(case, named, gate, None, *fields) for case in cases], columns, doubts
+
+
+def _predicted(
+    fit: FitReport, vary: object, settings: dict[str, object], controls: Sequence[str]
+) -> tuple[list[Case], set[str], list[object], list[pl.Series], list[str]]:
+    """The cases, the settings named, the values of the `controls`, what varies, and doubts."""
+    varied = dict(vary) if isinstance(vary, Mapping) else {}
+    settings, values = dict(settings), list[object]()
+    for name in controls:
+        if name in varied and name in settings:
+            raise InputError(f"{name} is both set and varied. Keep one of the two.")
+        given = varied.pop(name, settings.pop(name, None))
+        values.append(_as_measured(fit, name) if given is None else given)
+    if "voltage" in {*varied, *settings}:
+        raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
+    rest = varied if isinstance(vary, Mapping) else vary
+    cases, columns, doubts = predicted_points(fit, rest, settings)
+    samples = joint_of_fit(fit).columns
+    laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
+    named = set(map(setting_name, [*varied, *settings]))
+    return [case.replace(**laws) for case in cases], named, values, columns, doubts
+
+
 def _as_measured(fit: FitReport, name: str) -> list[float]:
-    values = fit.residuals[name].fill_null(0).unique().sort().to_numpy()
+    """With traps, the gate goes through the first loop again."""
+    if name not in (rows := fit.residuals):
+        return [0]
+    if name == "gate_voltage" and "trap_shift" in rows:
+        first = rows.filter(pl.col(x) == rows[x][0] for x in ("observable", "file") if x in rows)
+        return list(first.filter(pl.col("sweep").is_in(fit.diagnostics["loop"]))[name])
+    values = rows[name].fill_null(0).unique().sort().to_numpy()
     if np.ptp(values) <= 0.05 * np.abs(values).max():
         return [float(np.median(values))]
     if len(values) > POINTS_OF_A_SWEEP:

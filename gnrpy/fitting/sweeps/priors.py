@@ -1,40 +1,131 @@
-"""What is inferred from a gate sweep unless the user says otherwise, and from which priors."""
+"""What is inferred from sweeps unless the user says otherwise, and from which priors."""
 
 from collections.abc import Collection
 
 import numpy as np
 
+from gnrpy.chaos.families import quantiles_of
 from gnrpy.chaos.population import Population
 from gnrpy.devices.settings import devices_at
-from gnrpy.fitting.sweeps.data import Curve
-from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case
-from gnrpy.inputs.distributions import Distribution, LogUniform, Uniform
+from gnrpy.devices.traps import STRENGTHS
+from gnrpy.errors import InputError, shown
+from gnrpy.fitting.priors import HALL_LEAK, Prior, priors_of
+from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
+from gnrpy.fitting.sweeps.selection import is_loop, loop_of
+from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case, is_set, setting_name
+from gnrpy.inputs.distributions import Distribution, LogUniform, Normal, TruncatedNormal, Uniform
+from gnrpy.inputs.kinds import as_list
+from gnrpy.inputs.substrates import CONSTANTS
 
-WIDE = {
+_DISORDER = {
     "impurity_density": LogUniform(1e10, 3e13),
     "defect_strength": LogUniform(1e-4, 3),
     "puddle_potential": LogUniform(0.003, 0.3),
-    "contact_resistance": LogUniform(10, 1e6),
-    "hole_contact_resistance": LogUniform(10, 1e6),
-    "hole_scattering_ratio": LogUniform(0.05, 20),
 }
+CONTACTS = dict.fromkeys(("contact_resistance", "hole_contact_resistance"), LogUniform(10, 1e6))
+WIDE = _DISORDER | CONTACTS | {"hole_scattering_ratio": LogUniform(0.05, 20)}
 #: Neutrality may lie beyond a sweep by its own range, or by a doping of this many µC/cm².
 _DOPING = 0.5
+#: Real loops on oxide have had strengths from about 0 to 5.
+_TRAPPING = TruncatedNormal(0, 2.5, -0.5, 20)
+#: The fastest trap, as shares of a loop's time. Beyond them it acts as a weaker gate, or not at all.
+_TRAP_TIMES = (0.005, 0.3)
+#: From 3 µm of oxide to a liquid.
+_SECOND_GATE = LogUniform(1e-3, 10)
+#: Of a film. Only the Hall effect tells its sign, and without that it is taken as electrons.
+_NET_DENSITY, _DENSITY = TruncatedNormal(0, 1e13, -5e13, 5e13), LogUniform(1e11, 5e13)
+#: The squares of the sheet by which the Hall leads miss each other.
+_LEAK = Normal(0, 0.5)
 
 
 def wide_priors(case: Case, given: Collection[str], curves: list[Curve]) -> dict[str, Distribution]:
     """A setting is fixed if it is `given`, or if the case has it at another than its default."""
-    gates = np.concatenate([curve.biases.gate for curve in curves])
-    middle = Population(case).lines(0) if case.uncertain else {}
-    capacitance = float(devices_at(case, middle)["gate_capacitance"][0])
-    reach, allowed = (
-        max(float(np.ptp(gates)), min(_DOPING / capacitance, 100)),
-        PHYSICAL["dirac_voltage"],
-    )
-    low, high = max(gates.min() - reach, allowed.low), min(gates.max() + reach, allowed.high)
-    laws = WIDE | {"dirac_voltage": Uniform(float(f"{low:.4g}"), float(f"{high:.4g}"))}
+    kinds = {curve.observable for curve in curves}
+    laws: dict[str, Distribution] = dict(_DISORDER)
+    if is_film(curves):
+        laws["net_density"] = _NET_DENSITY if "hall_resistance" in kinds else _DENSITY
+    else:
+        laws |= {n: law for n, law in WIDE.items() if n not in CONTACTS or kinds & set(TWO_PROBE)}
+        laws |= {"dirac_voltage": _dirac_prior(case, curves)} | _trap_priors(case, given, curves)
+        if second_gate_varies(curves) and case.second_gate_stack is None:
+            laws["second_gate_capacitance"] = _SECOND_GATE
     return {
         name: law
         for name, law in laws.items()
-        if name not in given and getattr(case, name) == SETTINGS[name].default
+        if not is_set(name, given) and getattr(case, name) == SETTINGS[name].default
     }
+
+
+def is_film(curves: list[Curve]) -> bool:
+    """Whether there is no gate voltage."""
+    return all(np.isnan(curve.sweep.columns["gate_voltage"][0]) for curve in curves)
+
+
+def second_gate_varies(curves: list[Curve]) -> bool:
+    voltages = np.concatenate([c.sweep.columns.get("second_gate_voltage", [0]) for c in curves])
+    return bool(np.ptp(voltages) > 0.01 * max(np.abs(voltages).max(), 1))
+
+
+def _dirac_prior(case: Case, curves: list[Curve]) -> Distribution:
+    gates, allowed = np.concatenate([c.biases.gate for c in curves]), PHYSICAL["dirac_voltage"]
+    middle = Population(case).lines(0) if case.uncertain else {}
+    capacitance = float(devices_at(case, middle)["gate_capacitance"][0])
+    reach = max(float(np.ptp(gates)), min(_DOPING / capacitance, 100))
+    low, high = max(gates.min() - reach, allowed.low), min(gates.max() + reach, allowed.high)
+    return Uniform(float(f"{low:.4g}"), float(f"{high:.4g}"))
+
+
+def _trap_priors(
+    case: Case, given: Collection[str], curves: list[Curve]
+) -> dict[str, Distribution]:
+    """Traps are fitted if the gate turns back, or if the user gave them a strength."""
+    loops = [loop_of(curve.sweep, curve.origin.record.sweeps) for curve in curves]
+    turns_back = any(map(is_loop, loops))
+    strengths = dict.fromkeys(STRENGTHS, _TRAPPING) if turns_back else {}
+    if all(getattr(case, n) == 0 and (n in given or not turns_back) for n in STRENGTHS):
+        return {}
+    lengths = [
+        sum(len(sweep.rows) for sweep in loop) * _time_of_a_row(case, curve)
+        for curve, loop in zip(curves, loops, strict=True)
+        if is_loop(loop) or not turns_back
+    ]
+    ends = _TRAP_TIMES[0] * min(lengths), _TRAP_TIMES[1] * max(lengths)
+    return {**strengths, "trap_time": LogUniform(*(float(f"{end:.3g}") for end in ends))}
+
+
+def _time_of_a_row(case: Case, curve: Curve) -> float:
+    history = curve.biases.history
+    if history and not history.in_steps:
+        return float(np.median(history.holds[history.rows]) or history.holds.mean())
+    time = curve.origin.conditions.get("step_time", case.step_time)
+    return time if isinstance(time, float) else float(quantiles_of(time, np.array([0.5]))[0])
+
+
+def own_settings(own: object, case: Case) -> list[str]:
+    """Those that differ from device to device."""
+    if own is None:
+        return [name for name in ("dirac_voltage", "net_density") if name in case.uncertain]
+    try:
+        names = list(dict.fromkeys(map(setting_name, as_list(own, len(PHYSICAL)))))
+    except InputError as error:
+        raise InputError(f"own = {shown(own)}: {error}") from None
+    allowed = [name for name in case.uncertain if name not in CONSTANTS]
+    if others := [name for name in names if name not in allowed]:
+        raise InputError(
+            f"own = {shown(own)}: {others[0]} is not fitted here, or is the substrate's. Use some "
+            f"of {', '.join(allowed)}."
+        )
+    return names
+
+
+def parameters_of(case: Case, own: list[str], curves: list[Curve]) -> list[Prior]:
+    """What all devices share comes first."""
+    count = 1 + max(curve.origin.device for curve in curves)
+    priors, own = priors_of(case), own if count > 1 else []
+    with_hall = sorted({c.origin.device for c in curves if c.observable == "hall_resistance"})
+    leak = Prior.of(HALL_LEAK, _LEAK)
+    return [
+        *(prior for prior in priors if prior.name not in own),
+        *(prior.of_device(n) for prior in priors if prior.name in own for n in range(count)),
+        *(leak.of_device(n) if count > 1 else leak for n in with_hall),
+    ]

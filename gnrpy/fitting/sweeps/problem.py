@@ -1,45 +1,50 @@
 """From the sweeps and the settings to what is fitted. Every refusal comes here, before any work."""
 
+import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.settings import check_solvable, transistor_case
-from gnrpy.errors import InputError
-from gnrpy.fitting.gas.measured import read_noise
+from gnrpy.devices.response.points import OF_A_GATE
+from gnrpy.devices.settings import check_solvable, gated_case, sheet_case, transistor_case
+from gnrpy.devices.traps import has_traps
+from gnrpy.errors import InputError, Problems
 from gnrpy.fitting.inference import Inference
 from gnrpy.fitting.priors import priors_of
 from gnrpy.fitting.run import Findings
-from gnrpy.fitting.sweeps.data import Curve, curves_of
+from gnrpy.fitting.sweeps.curves import SIGNED, TWO_PROBE, Curve
+from gnrpy.fitting.sweeps.experiment import Source, experiment_of
 from gnrpy.fitting.sweeps.findings import sweep_findings
-from gnrpy.fitting.sweeps.hysteresis import hysteresis_of
 from gnrpy.fitting.sweeps.model import SweepModel
-from gnrpy.fitting.sweeps.priors import wide_priors
+from gnrpy.fitting.sweeps.priors import (
+    is_film,
+    own_settings,
+    parameters_of,
+    second_gate_varies,
+    wide_priors,
+)
 from gnrpy.inputs.case import Case, read_setting
-from gnrpy.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement
 from gnrpy.running.model import Solver
 
-LEAST_ROWS, MOST_SWEEPS = 5, 60
-#: In T. A magnet at rest reads up to this, which changes no resistance by 0.1%.
-LEAST_FIELD = 2e-3
-_CONTACTS = ("contact_resistance", "hole_contact_resistance")
+LEAST_ROWS, MOST_SWEEPS = 5, 200
+#: These need the length of a channel, or that between the probes.
+_OF_A_LENGTH = (*TWO_PROBE, "four_probe_resistance")
 
 
 @dataclass(frozen=True)
 class SweepProblem:
-    #: With every prior, and without the conditions that the table gives.
+    #: With every prior, and without the conditions that the files give.
     case: Case
     curves: list[Curve]
-    #: The settings whose priors the user did not give.
+    #: The settings that differ between the devices, and those whose priors the user did not give.
+    own: list[str]
     wide: list[str]
     readings: list[str]
     doubts: list[str]
-    hysteresis: dict[str, Any] | None
-    #: How the file was read, as data for the fit to store.
+    #: How the files were read, as data for the fit to store.
     reading: list[dict[str, object]]
 
     @property
@@ -47,103 +52,172 @@ class SweepProblem:
         return self.case.tolerance
 
     def model(self, solver: Solver) -> tuple[SweepModel, Callable[[Inference], Findings]]:
-        model = SweepModel(self.case, self.curves, priors_of(self.case), solver)
+        priors = parameters_of(self.case, self.own, self.curves)
+        model = SweepModel(self.case, self.curves, priors, solver)
         return model, partial(self._findings, model)
 
     def _findings(self, model: SweepModel, inference: Inference) -> Findings:
-        findings = sweep_findings(model, inference)
+        findings = sweep_findings(model, self.curves, inference)
         findings.warnings[:0] = self.doubts
         own = {"columns": self.readings, "reading": self.reading, "wide_priors": self.wide}
-        findings.diagnostics |= own | {"hysteresis": self.hysteresis}
+        findings.diagnostics |= own
         return findings
 
 
 def problem_of(
-    measurement: Measurement,
-    sweeps: list[MeasuredSweep],
-    case: Case,
-    given: Collection[str],
-    noise: object,
+    sources: list[Source], case: Case, given: Collection[str], noise: object, own: object = None
 ) -> SweepProblem:
-    """`given` names the settings that the user gave."""
-    if len(sweeps) > MOST_SWEEPS:
+    """`given` names the settings that the user gave for all files."""
+    if (count := sum(len(source.sweeps) for source in sources)) > MOST_SWEEPS:
         raise InputError(
-            f"{measurement.origin} has sweeps under {len(sweeps)} conditions, and up to "
-            f"{MOST_SWEEPS} are fitted together. Pick some, as in --sweep 1,5,9."
+            f"{_origin(sources)} has {count} sweeps, and up to {MOST_SWEEPS} are fitted together. "
+            "Pick some, as in --sweep 1,5,9."
         )
-    notes = _check_modelled(measurement, sweeps)
-    if sweeps[0].observable == "four_probe_resistance":
-        free = [n for n in _CONTACTS if n not in given and getattr(case, n) in (0, None)]
-        case, given = case.replace(**dict.fromkeys(free, 0)), {*given, *free}
-        notes.append("A four-probe resistance has no contacts, so those are 0 unless given.")
-    if len(observables := {sweep.observable for sweep in sweeps}) > 1:
-        raise InputError("Some sweeps are currents, and some resistances. Pick some, with sweep.")
-    name = "current" if observables == {"drain_current"} else "resistance"
-    curves, done = curves_of(sweeps, case, given, read_noise(noise, [name]).get(name))
-    if "width" not in {*given, *curves[0].conditions} and case.width == Case().width:
-        raise InputError('width is missing. Give that of the channel, as in --width "20 µm".')
-    first = transistor_case(case.replace(**curves[0].conditions), given)
-    case = first.replace(**{name: getattr(case, name) for name in curves[0].conditions})
-    wide = wide_priors(first, given, curves)
-    case = case.replace(**wide)
-    priors = priors_of(case)
-    if (count := sum(int(curve.used.sum()) for curve in curves)) < LEAST_ROWS or not all(
-        curve.used.any() for curve in curves
-    ):
+    experiment = experiment_of(sources, case, given, noise)
+    curves, notes = _usable(experiment.curves, sources), experiment.notes
+    stated = {name for curve in curves for name in curve.origin.conditions}
+    case = _with_the_geometry(case, {*given, *stated}, curves, notes)
+    first = case.replace(**curves[0].origin.conditions)
+    wide = wide_priors(first, {*given, *stated}, curves)
+    case = _checked(case.replace(**wide), given, curves)
+    curves = _under_the_second_gate(curves, case, given, notes)
+    case = _with_the_clock(case, given, curves, notes)
+
+    middle = {p.name: read_setting(p.name, float(p.value(np.array(0.0)))) for p in priors_of(case)}
+    for curve in [] if is_film(curves) else curves:
+        check_solvable(case.replace(**curve.origin.conditions, **middle), _corners(curve.biases))
+    described = [line for source in sources for line in source.measurement.described()]
+    readings = list(dict.fromkeys([*described, _fitted(sources, curves), *notes]))
+    reading = [
+        source.measurement.readings[device].to_dict()
+        for source in sources
+        for device in dict.fromkeys(sweep.device for sweep in source.sweeps)
+    ]
+    doubts = [doubt for source in sources for doubt in source.measurement.doubts]
+    doubts += experiment.doubts + [warning for curve in curves for warning in curve.warnings]
+    own, doubts = own_settings(own, case), list(dict.fromkeys(doubts))
+    return SweepProblem(case, curves, own, list(wide), readings, doubts, reading)
+
+
+def _usable(curves: list[Curve], sources: list[Source]) -> list[Curve]:
+    count = sum(int(curve.used.sum()) for curve in curves)
+    first = [c for c in curves if c.observable not in SIGNED] or curves
+    if count < LEAST_ROWS or not all(curve.used.any() for curve in first):
         raise InputError(
-            f"{measurement.origin} has too few usable rows: {count} in {_named(sweeps)}. A fit "
+            f"{_origin(sources)} has too few usable rows: {count} in {_named(sources[0])}. A fit "
             f"needs {LEAST_ROWS}, at a drain voltage that is not 0."
         )
-    if not all((curve.conductances[curve.used] > 0).any() for curve in curves):
-        raise InputError(f"No current flows in {measurement.origin}. Check its columns.")
-    middle = {p.name: read_setting(p.name, float(p.value(np.array(0.0)))) for p in priors}
     for curve in curves:
-        check_solvable(case.replace(**curve.conditions, **middle), _corners(curve.biases))
-    count = len(measurement.sweeps)
-    chosen = f"Fitted: {_named(sweeps)} of {count}, with {_extent(curves)}."
-    readings = [*measurement.described(), chosen, *notes, *done]
-    hysteresis = hysteresis_of(curves[0], measurement.sweeps)
-    devices = dict.fromkeys(sweep.device for sweep in sweeps)
-    reading = [measurement.readings[device].to_dict() for device in devices]
-    doubts = [*measurement.doubts, *(warning for curve in curves for warning in curve.warnings)]
-    return SweepProblem(case, curves, list(wide), readings, doubts, hysteresis, reading)
-
-
-def _check_modelled(measurement: Measurement, sweeps: list[MeasuredSweep]) -> list[str]:
-    """Refuses what the transistor has no model of, and notes what it takes into another setting."""
-    for sweep in sweeps:
-        where = f"Sweep {sweep.number} of {measurement.origin}"
-        if sweep.observable not in ("drain_current", "resistance", "four_probe_resistance"):
-            raise InputError(
-                f"{where} has a {sweep.observable}, which a fit has no model of. Give a current, "
-                "or a resistance between two terminals or two probes."
-            )
-        if np.abs(sweep.columns.get("magnetic_field", 0)).max() > LEAST_FIELD:
-            raise InputError(
-                f"{where} is in a magnetic field, which a fit has no model of. Pick those without "
-                "one with --sweep, or ignore it: --column magnetic_field=none."
-            )
-    seconds = np.concatenate([sweep.columns.get("second_gate_voltage", [0]) for sweep in sweeps])
-    if np.ptp(seconds) > 0.01 * max(np.abs(seconds).max(), 1):
+        if curve.observable not in SIGNED and not (curve.values[curve.used] > 0).any():
+            raise InputError(f"No current flows in {curve.origin.file}. Check its columns.")
+    if not is_film(curves) and (films := [curve for curve in curves if is_film([curve])]):
         raise InputError(
-            f"The second gate's voltage varies in {measurement.origin}, which a fit has no model "
-            "of. Pick sweeps at one of its values, with --sweep."
+            f"{films[0].origin.file} has no gate voltage, and other sweeps have one. Give it, or "
+            "fit it apart."
         )
-    others = [n for n in OBSERVABLES[1:] if n in sweeps[0].columns and n != sweeps[0].observable]
-    notes = [f"Not fitted: {' and '.join(others)}."] if others else []
-    note = f"The second gate stays at {np.median(seconds):.3g} V, which dirac_voltage takes in."
-    return [*notes, note] if seconds.any() else notes
+    return [curve for curve in curves if curve.used.any()]
+
+
+def _with_the_geometry(
+    case: Case, given: Collection[str], curves: list[Curve], notes: list[str]
+) -> Case:
+    if "width" not in given and case.width == Case().width:
+        if any(curve.observable in _OF_A_LENGTH for curve in curves):
+            raise InputError('width is missing. Give that of the channel, as in --width "20 µm".')
+        notes.append("No width is given, so the sheet is taken as infinitely wide.")
+        case = case.replace(width=math.inf)
+    if is_film(curves):
+        notes.append("There is no gate voltage, so the net density stands for the gate.")
+        if case.net_density is None and case.density is not None:
+            case = case.replace(net_density=case.density)
+    else:
+        # The priors need the gate, so its absence is reported first.
+        _checked(case.replace(trap_time=case.trap_time or 1), given, curves)
+    return case
+
+
+def _checked(case: Case, given: Collection[str], curves: list[Curve]) -> Case:
+    """With the settings at their defaults that its kind of device does not have."""
+    for curve in curves[::-1]:
+        conditions, problems = curve.origin.conditions, Problems()
+        its = case.replace(**conditions)
+        if is_film(curves):
+            its = sheet_case(its, given, problems, [*OF_A_GATE])
+            if curve.observable in _OF_A_LENGTH and its.length is None:
+                raise InputError('length is missing. Give that between the probes, as in "10 µm".')
+        elif curve.observable in _OF_A_LENGTH:
+            its = transistor_case(its, given)
+        else:
+            its = gated_case(its, given, problems)
+    return its.replace(**{name: getattr(case, name) for name in conditions})
+
+
+def _under_the_second_gate(
+    curves: list[Curve], case: Case, given: Collection[str], notes: list[str]
+) -> list[Curve]:
+    """Without a capacitance, a second gate that stays is part of the Dirac voltage."""
+    voltages = [c.biases.second_gate for c in curves if c.biases.second_gate is not None]
+    if voltages and "second_gate_voltage" in given and second_gate_varies(curves):
+        raise InputError(
+            "second_gate_voltage is given, and it varies in the file. Keep one of the two."
+        )
+    has_gate = case.second_gate_capacitance or case.second_gate_stack
+    if not voltages or (has_gate and "second_gate_voltage" not in given):
+        return curves
+    if not has_gate and (usual := np.median(np.concatenate(voltages))):
+        notes.append(f"The second gate stays at {usual:.3g} V, which dirac_voltage takes in.")
+    return [replace(curve, biases=replace(curve.biases, second_gate=None)) for curve in curves]
+
+
+def _with_the_clock(
+    case: Case, given: Collection[str], curves: list[Curve], notes: list[str]
+) -> Case:
+    """A file's own time takes the place of `step_time`, which is then its usual step."""
+    if not has_traps(case.replace(**curves[0].origin.conditions)):
+        return case
+    records = list(dict.fromkeys(curve.origin.record for curve in curves))
+    for record in records:
+        record.check_time()
+    holds = [record.holds for record in records]
+    if all(its is not None for its in holds):
+        step = float(f"{np.mean([np.median(x) or x.mean() for x in holds if x is not None]):.6g}")
+        notes.append(f"The traps follow the file's time, in which a row takes {step:.3g} s.")
+        return case.replace(step_time=step)
+    if any(its is not None for its in holds) and "step_time" not in given:
+        untimed = next(record for record in records if record.holds is None)
+        raise InputError(
+            f"{untimed.origin} has no time, and other sweeps have. Give its step_time, in s."
+        )
+    if case.step_time == Case().step_time and "step_time" not in given:
+        notes.append("There is no time and no step_time, so trap_time is in rows.")
+    return case
 
 
 def _corners(biases: Biases) -> Biases:
-    return Biases.product(*(np.array([x.min(), x.max()]) for x in (biases.gate, biases.drain)))
+    corners = Biases.product(*(np.array([x.min(), x.max()]) for x in (biases.gate, biases.drain)))
+    return replace(corners, history=None)
 
 
-def _named(sweeps: list[MeasuredSweep]) -> str:
-    numbers = ", ".join(str(sweep.number) for sweep in sweeps)
-    return f"sweep{'s' if len(sweeps) > 1 else ''} {numbers}"
+def _origin(sources: list[Source]) -> str:
+    return sources[0].measurement.origin if len(sources) == 1 else "This set of files"
 
 
-def _extent(curves: list[Curve]) -> str:
-    rows, along = sum(len(curve.along) for curve in curves), curves[0].along
-    return f"{rows:,} rows and {curves[0].sweep.swept} from {along[0]:.4g} to {along[-1]:.4g} V"
+def _named(source: Source) -> str:
+    numbers = ", ".join(str(sweep.number) for sweep in source.sweeps)
+    return f"sweep{'s' if len(source.sweeps) > 1 else ''} {numbers}"
+
+
+def _fitted(sources: list[Source], curves: list[Curve]) -> str:
+    sweeps = [sweep for source in sources for sweep in source.sweeps]
+    which = f"{_named(sources[0])} of {len(sources[0].measurement.sweeps)}"
+    if len(sources) > 1:
+        which = f"{len(sweeps)} sweeps in {len(sources)} files"
+    if count := max(curve.origin.device for curve in curves):
+        which += f", of {count + 1} devices"
+    swept, rows = sweeps[0].swept, sum(len(sweep.rows) for sweep in sweeps)
+    along = np.concatenate([sweep.columns[swept] for sweep in sweeps if sweep.swept == swept])
+    unit = {"magnetic_field": "T", "frequency": "THz"}.get(swept, "V")
+    return (
+        f"Fitted: {which}, with {rows:,} rows and {swept} from {along.min():.4g} to "
+        f"{along.max():.4g} {unit}."
+    )

@@ -1,22 +1,34 @@
-"""What a lab would quote of a fitted transistor, from some samples of its posterior."""
+"""What a lab would quote of a fitted device, from some samples of its posterior."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of, part_of
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.gas_table import both_gases
-from gnrpy.devices.linear_gas import LinearGas
 from gnrpy.devices.settings import Devices
 from gnrpy.fitting.peaks import statistics_of
-from gnrpy.fitting.sweeps.model import PROBES, SweepModel, quick_conductances
+from gnrpy.fitting.sweeps import two_bands
+from gnrpy.fitting.sweeps.exact import PROBES, ExactSheet
+from gnrpy.fitting.sweeps.model import Part, SweepModel
 
 CARRIERS = {"electron": 1, "hole": -1}
 MOBILITY = "cm²/(V·s)"
+#: Each number that may be quoted, with its label and its unit.
+QUOTED = {
+    "electron_mobility": ("Electron mobility", MOBILITY),
+    "hole_mobility": ("Hole mobility", MOBILITY),
+    "residual_density": ("Residual density", "1/cm²"),
+    "electron_series_resistance": ("Both contacts, electrons", "Ω"),
+    "hole_series_resistance": ("Both contacts, holes", "Ω"),
+    "minimum_voltage": ("Voltage of least current", "V"),
+    "net_density": ("Net density", "1/cm²"),
+    "sheet_resistance": ("Sheet resistance", "Ω"),
+    "gate_capacitance": ("Gate capacitance", "µF/cm²"),
+}
 #: In 1/cm². The mobility is quoted here, or as near as the sweep came.
 USUAL_DENSITY = 1e12
 _DENSITIES = np.array(
@@ -24,80 +36,126 @@ _DENSITIES = np.array(
 )
 #: Mobilities are given at the highest so many of those that the sweep reached.
 _COUNT = 12
+#: The least current is sought among so many voltages, which crowd towards neutrality by e to this.
+_TRIED, _CROWDING = 49, 4
 
 
-def quoted_of(model: SweepModel, devices: Devices) -> dict[str, dict[str, Any]]:
-    """The tables `quoted` and `mobilities`, for some devices under the first condition."""
-    condition, count = model.conditions[0], count_of(devices)
-    gas, biases = condition.refinement.gas.linear(), model.bins.point_biases[condition.points]
-    ends = _carriers(gas, devices, np.array([biases.gate.max(), biases.gate.min()]))[0]
-    net = np.median(ends[..., 0] - ends[..., 1], axis=0) * list(CARRIERS.values())
-    reached = dict(zip(CARRIERS, net.tolist(), strict=True))
-    densities = _DENSITIES[max(*reached.values(), 1e7) >= _DENSITIES][-_COUNT:]
-    films = {name: values for name, values in devices.items() if name != "gate_capacitance"}
-    carriers, weights = _carriers(gas, films, np.array([*densities, *-densities, 0]))
-    by_place = np.exp(gas.log_mobilities(both_gases(devices))).reshape(count, 1, 2, -1)
-    # σ/e(n + p), by device and net density.
-    mobilities = (carriers * (weights * by_place).sum(axis=3)).sum(axis=2) / (
-        carriers.sum(axis=2) + 1e-300
+@dataclass
+class Quoted:
+    #: Each number by sample, and the density of those that are mobilities.
+    samples: dict[str, Array] = field(default_factory=dict)
+    densities: dict[str, float] = field(default_factory=dict)
+    #: The columns of the table `mobilities`.
+    mobilities: dict[str, Array] = field(default_factory=dict)
+
+    def tables(self, is_empty: bool) -> dict[str, dict[str, Any]]:
+        rows = [
+            {"name": name, "unit": QUOTED[name][1], **statistics_of(values)}
+            | {"density": self.densities.get(name, math.nan)}
+            for name, values in self.samples.items()
+        ]
+        quoted = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        return {
+            name: {key: x[: 0 if is_empty else None] for key, x in table.items()}
+            for name, table in (("quoted", quoted), ("mobilities", self.mobilities))
+        }
+
+
+def quoted_of(model: SweepModel, points: Array) -> Quoted:
+    """Of the mean device at rest, under the first condition."""
+    parts, exact, quoted = model.sheets[0], model.solvers[0], Quoted()
+    devices = model.devices(parts[0], points, as_mean=True)
+    gates = np.hstack(
+        [two_bands.gates_along(model.devices(part, points[:_TRIED]), part.points) for part in parts]
     )
+    ends = np.median([gates.max(axis=1), gates.min(axis=1)], axis=1)
+    if ends[0] == ends[1] and not parts[0].is_two_probe:
+        _add_one_density(quoted, exact, devices, parts[0])
+    else:
+        _add_mobilities(quoted, exact, devices, ends)
+        channel = next((part for part in model.parts if part.is_two_probe), None)
+        if channel:
+            wired = model.devices(channel, points, as_mean=True)
+            of_holes = wired.get("hole_contact_resistance", wired["contact_resistance"])
+            for carrier, each in (("electron", wired["contact_resistance"]), ("hole", of_holes)):
+                quoted.samples[f"{carrier}_series_resistance"] = 2e3 * each / wired["width"]
+        quoted.samples["minimum_voltage"] = _minimum_voltages(model, channel or parts[0], points)
+    if np.ptp(devices["gate_capacitance"]):
+        quoted.samples["gate_capacitance"] = devices["gate_capacitance"]
+    return quoted
 
-    rows, curves = [], {"density": densities}
-    for carrier, values in zip(CARRIERS, np.split(mobilities[:, :-1], 2, axis=1), strict=True):
-        name, is_reached = f"{carrier}_mobility", densities <= reached[carrier]
-        if (inside := np.flatnonzero(is_reached)).size:
+
+def _mobilities(bands: Array) -> Array:
+    """σ/e(n + p)."""
+    return np.asarray((bands[0] * bands[1]).sum(axis=0) / (bands[0].sum(axis=0) + 1e-300))
+
+
+def _add_one_density(quoted: Quoted, exact: ExactSheet, devices: Devices, part: Part) -> None:
+    """Of a film, or of a sheet at one gate voltage."""
+    gates = two_bands.gates_along(devices, part.points[:1])
+    bands = two_bands.bands_at(exact.gas, devices, gates, fine=True)
+    net, no_field = (bands[0, 0] - bands[0, 1])[:, 0], np.zeros((1, 2))
+    name, density = f"{'hole' if np.median(net) < 0 else 'electron'}_mobility", abs(np.median(net))
+    resistance = two_bands.drude_response(bands, devices, no_field)["sheet_resistance"]
+    quoted.samples |= {name: _mobilities(bands)[:, 0], "net_density": net}
+    quoted.samples["sheet_resistance"], quoted.densities[name] = resistance[:, 0], density
+    quoted.mobilities["density"] = np.array([density])
+    for carrier in CARRIERS:
+        values = quoted.samples[name][:, None]
+        _add_columns(quoted, f"{carrier}_mobility", values, np.array([name.startswith(carrier)]))
+
+
+def _add_mobilities(quoted: Quoted, exact: ExactSheet, devices: Devices, ends: Array) -> None:
+    """`ends` has the highest and the lowest gate voltage, counted from neutrality."""
+    count = count_of(devices)
+    electrons, holes = two_bands.bands_at(exact.gas, devices, np.tile(ends, (count, 1)))[0]
+    reached = np.median(electrons - holes, axis=0) * list(CARRIERS.values())
+    densities = _DENSITIES[max(*reached, 1e7) >= _DENSITIES][-_COUNT:]
+    films, gates = two_bands.as_films(devices, np.array([*densities, *-densities, 0]))
+    films["second_gate_voltage"] = np.zeros(count)
+    bands = two_bands.bands_at(exact.gas, films, np.tile(gates, (count, 1)), fine=True)
+    quoted.mobilities["density"], sides = densities, np.split(_mobilities(bands)[:, :-1], 2, axis=1)
+    for carrier, values, most in zip(CARRIERS, sides, reached, strict=True):
+        _add_columns(quoted, name := f"{carrier}_mobility", values, densities <= most)
+        if (inside := np.flatnonzero(densities <= most)).size:
             at = inside[np.abs(np.log(densities[inside] / USUAL_DENSITY)).argmin()]
-            rows.append(_row(name, MOBILITY, values[:, at], densities[at]))
-        statistics = [statistics_of(column) for column in values.T]
-        for key in statistics[0]:
-            column = np.where(is_reached, [its[key] for its in statistics], np.nan)
-            curves[name if key == "mean" else f"{name}_{key}"] = column
-    rows.append(_row("residual_density", "1/cm²", carriers[:, -1].sum(axis=1)))
-    of_holes = devices.get("hole_contact_resistance", devices["contact_resistance"])
-    for carrier, each in (("electron", devices["contact_resistance"]), ("hole", of_holes)):
-        rows.append(_row(f"{carrier}_series_resistance", "Ω", 2e3 * each / devices["width"]))
-    rows.append(_row("minimum_voltage", "V", _minimum_voltages(model, devices, biases)))
-    return {
-        "quoted": {key: np.array([row[key] for row in rows]) for key in rows[0]},
-        "mobilities": curves,
-    }
+            quoted.samples[name], quoted.densities[name] = values[:, at], densities[at]
+    quoted.samples["residual_density"] = bands[0, :, :, -1].sum(axis=0)
 
 
-def _row(name: str, unit: str, values: Array, density: float = math.nan) -> dict[str, Any]:
-    return {"name": name, "unit": unit, **statistics_of(values), "density": density}
+def _add_columns(quoted: Quoted, name: str, values: Array, is_reached: Any) -> None:
+    statistics = [statistics_of(column) for column in values.T]
+    for key in statistics[0]:
+        column = np.where(is_reached, [its[key] for its in statistics], np.nan)
+        quoted.mobilities[name if key == "mean" else f"{name}_{key}"] = column
 
 
-def _carriers(gas: LinearGas, devices: Devices, fillings: Array) -> tuple[Array, Array]:
-    """By device, filling and carrier: the densities, and by place the weights of a mobility."""
-    count, axis = count_of(devices), (gas.places[0], gas.step, len(gas.places))
-    _, densities, weights = _core.carriers(devices, np.tile(fillings, (count, 1)), axis, 1)
-    return densities.reshape(count, -1, 2), weights.reshape(count, len(fillings), 2, -1)
-
-
-def _minimum_voltages(model: SweepModel, devices: Devices, biases: Biases) -> Array:
-    """By device, the gate voltage of the least current."""
-    condition, drain = (
-        model.conditions[0],
-        biases.drain[np.argsort(np.abs(biases.drain))[len(biases) // 2]],
+def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
+    """By sample, the gate voltage at which the rested device conducts least."""
+    devices, exact, own = (
+        model.devices(part, points, as_mean=True),
+        model.solver_of(part),
+        part.points,
     )
-    reach = max(float(np.ptp(biases.gate)) / 4, abs(drain))
-    # They crowd towards neutrality.
-    gates = drain / 2 + reach * np.sinh(np.linspace(-4, 4, 49)) / math.sinh(4)
-    near = Biases.product(gates, np.array([drain]))
-    centred = devices | {
-        name: 0 * devices[name] for name in ("dirac_voltage", "second_gate_voltage")
-    }
-    quick = _lowest_at(gates, quick_conductances(condition.refinement.gas.linear(), centred, near))
-    exact = _lowest_at(gates, model.conductances(condition, part_of(centred, slice(PROBES)), near))
+    drain = own.drain[np.argsort(np.abs(own.drain))[len(own) // 2]]
+    spacing = np.sinh(np.linspace(-_CROWDING, _CROWDING, _TRIED)) / math.sinh(_CROWDING)
+    gates = drain / 2 + max(float(np.ptp(own.gate)) / 4, abs(drain), 0.1) * spacing
+    near, zeros = Biases(gates, np.full(_TRIED, drain)), np.zeros(len(points))
     second = devices.get("second_gate_capacitance", 0) * devices["second_gate_voltage"]
     neutral = devices["dirac_voltage"] - second / devices["gate_capacitance"]
-    return np.asarray(neutral + quick + np.median(np.nan_to_num(exact - quick[:PROBES])))
+    devices = devices | dict.fromkeys(("dirac_voltage", "second_gate_voltage"), zeros)
+    bands = two_bands.bands_at(exact.gas, devices, two_bands.gates_along(devices, near))
+    if not part.is_two_probe:
+        return np.asarray(neutral + _lowest_at(gates, (bands[0] * bands[1]).sum(axis=0)))
+    quick = _lowest_at(gates, two_bands.two_probe_conductances(bands, devices, near))
+    whole = _lowest_at(gates, exact.conductances(part_of(devices, slice(PROBES)), near))
+    return np.asarray(neutral + quick + np.median(np.nan_to_num(whole - quick[:PROBES])))
 
 
 def _lowest_at(gates: Array, conductances: Array) -> Array:
     """By device, from the parabola through the lowest three."""
     near = conductances.argmin(axis=1).clip(1, len(gates) - 2)[:, None] + np.arange(-1, 2)
-    x, y = gates[near], np.log(np.take_along_axis(conductances, near, axis=1))
+    x, y = gates[near], np.log(np.take_along_axis(conductances, near, axis=1) + 1e-300)
     # Its slope is linear, and known midway between its points.
     slopes, middles = np.diff(y) / np.diff(x), (x[:, 1:] + x[:, :-1]) / 2
     share = -slopes[:, 0] / np.maximum(slopes[:, 1] - slopes[:, 0], 1e-300)

@@ -21,6 +21,8 @@ _PER_MEDIAN, _CLIPPED = 1.48, 3.5
 SPIKE, SPIKE_IN_STEPS, LEAST_SPIKE = 8, 4, 0.02
 #: Up to so many first rows may be unsettled. They are judged by as many that follow.
 MOST_UNSETTLED = 8
+#: The logarithm of the first must jump by this much. Traps that fill at the start of a loop do less.
+LEAST_JUMP, LEAST_JUMP_OF_A_LOOP = 0.1, 0.6
 #: Rows lie on two curves if each of those scatters by under this share of what all do. The larger
 #: of two draws of noise has 0.83.
 TWO_CURVES = 0.4
@@ -29,16 +31,23 @@ Mask = NDArray[np.bool_]
 
 
 def screened(
-    along: Array, values: Array, used: Mask, rows: NDArray[np.int64]
+    along: Array,
+    values: Array,
+    used: Mask,
+    rows: NDArray[np.int64],
+    *,
+    is_signed: bool = False,
+    may_be_trapping: bool = False,
 ) -> tuple[Array, Mask, list[str]]:
     """By row, the standard error and whether it counts. And the warnings."""
     errors, used, warnings = np.full(len(used), np.nan), used.copy(), list[str]()
     order = np.flatnonzero(used)[np.argsort(along[used], kind="stable")]
-    errors[order] = scatter_of(along[order], values[order])
+    errors[order] = scatter_of(along[order], values[order], is_signed)
     if len(order) < WINDOW:
         return errors, used, warnings
     in_time = np.flatnonzero(used)
-    unsettled = in_time[: _unsettled(along[in_time], values[in_time], errors[in_time])]
+    jump = LEAST_JUMP_OF_A_LOOP if may_be_trapping else LEAST_JUMP
+    unsettled = in_time[: _unsettled(along[in_time], values[in_time], errors[in_time], jump)]
     order = order[~np.isin(order, unsettled)]
     spikes = order[_are_spikes(values[order], errors[order])]
     for faulty, code, cause in (
@@ -49,7 +58,7 @@ def screened(
             used[faulty], where = False, rows_in_words(sorted(rows[faulty].tolist()))
             warnings.append(coded(code, f"The reading in {where} {cause}, and is not counted."))
     if (order := order[used[order]]).size < len(in_time):
-        errors[order] = scatter_of(along[order], values[order])
+        errors[order] = scatter_of(along[order], values[order], is_signed)
     if _are_two_curves(along[order], values[order], errors[order]):
         message = (
             "The rows alternate between two smooth curves, like a loop that was sorted by its gate "
@@ -60,9 +69,11 @@ def screened(
     return errors, used, warnings
 
 
-def scatter_of(along: Array, values: Array) -> Array:
+def scatter_of(along: Array, values: Array, is_signed: bool = False) -> Array:
     """The standard error of each of some rows in order, from how those nearby miss a cubic."""
     sizes = ndimage.median_filter(np.abs(values), 5, mode="nearest") + 1e-300
+    if is_signed and len(values):
+        sizes = np.hypot(sizes, np.median(sizes))  # the noise does not vanish where the value does
     if len(values) < LEAST_ROWS:
         return np.asarray(USUAL_NOISE * sizes)
     # Rows at one voltage are moved apart a little.
@@ -93,7 +104,7 @@ def _are_spikes(values: Array, errors: Array) -> Mask:
     return np.asarray(np.abs(values - smooth) > least)
 
 
-def _unsettled(along: Array, values: Array, errors: Array) -> int:
+def _unsettled(along: Array, values: Array, errors: Array, least_jump: float) -> int:
     """How many first rows lie off the line through later ones, if the very first is far off."""
     most = min(MOST_UNSETTLED, len(values) // 8)
     later = slice(most, 2 * most + 2)
@@ -104,7 +115,7 @@ def _unsettled(along: Array, values: Array, errors: Array) -> int:
     misses, noise = np.abs(logarithms - line(along[: later.stop])), (errors / values)[later].max()
     # A true curve bends away from the line by degrees, and a settling one ever faster.
     steps = np.abs(np.diff(logarithms))
-    if steps[0] < max(SPIKE * noise + SPIKE_IN_STEPS * steps[most:].max(), 5 * LEAST_SPIKE):
+    if steps[0] < max(SPIKE * noise + SPIKE_IN_STEPS * steps[most:].max(), least_jump):
         return 0
     is_off = (misses > SPIKE / 2 * noise)[:most] & (steps > 2 * steps[most:].max())[:most]
     return int(np.append(is_off, False).argmin())

@@ -7,7 +7,8 @@ from scipy import optimize
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.settings import CHARGE
-from gnrpy.fitting.sweeps.data import Curve, least_at
+from gnrpy.fitting.sweeps.curves import Curve
+from gnrpy.fitting.sweeps.minima import least_at, misfit_of
 
 LEAST_ROWS = 8
 #: A slope is taken over this share of the sweep, and from at most so many rows of it.
@@ -16,10 +17,10 @@ SLOPE_SPAN, MOST_ROWS = 0.05, 2000
 
 def usual_fits(curve: Curve, capacitance: float, squares: float) -> dict[str, dict[str, Any]]:
     """`capacitance` is in µF/cm², and `squares` is the length over the width."""
-    rows = np.flatnonzero(curve.used & (curve.conductances > 0))
+    rows = np.flatnonzero(curve.used & (curve.values > 0))
     rows = rows[np.argsort(curve.biases.gate[rows], kind="stable")]
     rows = rows[:: len(rows) // MOST_ROWS + 1]
-    gates, sheet = curve.biases.gate[rows], curve.conductances[rows] * squares
+    gates, sheet = curve.biases.gate[rows], curve.values[rows] * squares
     if curve.sweep.swept != "gate_voltage" or len(np.unique(gates)) < LEAST_ROWS:
         return {}
     least = least_at(curve)
@@ -45,10 +46,6 @@ def _by_branch(
     squares = [fit["misfit"] ** 2 for fit in fits.values()]
     found["misfit"] = float(np.sqrt(np.average(squares, weights=[x.sum() for x in sides.values()])))
     return found | {f"{name}_{key}": x for name, fit in fits.items() for key, x in fit.items()}
-
-
-def misfit_of(model: Array, measured: Array) -> float:
-    return float(np.sqrt(np.mean(np.log(model / measured) ** 2)))
 
 
 def _constant_mobility(

@@ -1,0 +1,112 @@
+"""The exact form of the model, for the devices of an experiment that have one sheet."""
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.chaos.population import count_of, part_of
+from gnrpy.devices.biases import Biases
+from gnrpy.devices.blocks import slices
+from gnrpy.devices.columns import conductances
+from gnrpy.devices.gas import Gas, highest_place
+from gnrpy.devices.gas_table import GasTable
+from gnrpy.devices.linear_gas import LinearGas, Numerics
+from gnrpy.devices.refinement import Refinement
+from gnrpy.devices.response.conductivity import Conductor
+from gnrpy.devices.response.run import FIELDS_AT_ONCE
+from gnrpy.devices.run import some_of
+from gnrpy.devices.settings import HIGHEST_LEVEL, Devices, highest_levels
+from gnrpy.devices.traps import effective_gates
+from gnrpy.fitting.sweeps.bins import LEAST_NOISE
+from gnrpy.inputs.case import Case
+from gnrpy.running.model import Solver
+
+#: What is interpolated is refined on so many devices, at about so many biases of each.
+PROBES, SURVEYED = 8, 24
+#: The table of heating is refined for so many loads: those with the highest field, and the lowest.
+REFINED_LOADS = 3
+RESPONSES = ("sheet_resistance", "hall_resistance", "conductivity", "conductivity_imaginary")
+
+#: Some devices, and their biases. If they are in linear response, also the fields by bias.
+Load = tuple[Devices, Biases, Array | None]
+
+
+class ExactSheet:
+    """It first spans the priors, and later the posterior."""
+
+    def __init__(self, loads: list[Load], case: Case, solver: Solver) -> None:
+        self.solver, self._numerics, self._is_narrowed = solver, Numerics.of(solver), False
+        is_hot = case.hot_carriers == "on" and any(biases.drain.any() for _, biases, _ in loads)
+        table = GasTable.empty(loads[0][0]) if is_hot else None
+        self.refinement = Refinement(self._gas_for(loads, table), solver, case.solve_limit)
+        self._focus_on(loads)
+
+    def _focus_on(self, loads: list[Load]) -> None:
+        self._probes, self._top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
+        self._conductors: dict[tuple[float, ...], Conductor] = {}
+
+    @property
+    def gas(self) -> LinearGas:
+        return self.refinement.gas.linear()
+
+    def _gas_for(self, loads: list[Load], table: GasTable | None) -> Gas:
+        gas = Gas(loads[0][0], _highest_place(loads), self._numerics, table)
+        gas.linear()  # before several threads ask for it
+        return gas
+
+    def conductances(self, devices: Devices, biases: Biases) -> Array:
+        """By device and bias. NaN beyond the band, and in thermal runaway."""
+        possible = highest_levels(devices, biases) < HIGHEST_LEVEL
+        values = np.full((len(possible), len(biases)), np.nan)
+        if possible.any():
+            channels = self.refinement.channels(part_of(devices, possible), biases)
+            found = channels.operate(self.solver.pool, self.solver.stop, wanted="current")
+            values[possible] = np.where(np.isinf(found["feedback"]), np.nan, conductances(found))
+        return values
+
+    def response(self, devices: Devices, biases: Biases, fields: Array) -> dict[str, Array]:
+        """By device and bias, each of which has its own magnetic field and frequency."""
+        gates, found = effective_gates(devices, biases), {}
+        pairs, places = np.unique(np.abs(fields), axis=0, return_inverse=True)
+        for alike in (np.flatnonzero((pairs[:, 1] > 0) == is_ac) for is_ac in (False, True)):
+            for some in (alike[part] for part in slices(len(alike), FIELDS_AT_ONCE)):
+                own = np.flatnonzero(np.isin(places.ravel(), some))
+                fillings = np.ascontiguousarray(gates[:, own])
+                columns = self._conductor(pairs[some]).columns(devices, fillings)
+                its_pair = np.searchsorted(some, places.ravel()[own])
+                for name in RESPONSES:
+                    values = found.setdefault(name, np.empty_like(gates))
+                    values[:, own] = columns[name][:, its_pair, np.arange(len(own))]
+        return found | {"hall_resistance": np.sign(fields[:, 0]) * found["hall_resistance"]}
+
+    def _conductor(self, pairs: Array) -> Conductor:
+        if (key := tuple(pairs.ravel())) not in self._conductors:
+            self._conductors[key] = Conductor(self._probes, self._top, pairs, self._numerics)
+        return self._conductors[key]
+
+    def refine(self, loads: list[Load], aim: float, are_samples: bool) -> bool:
+        """For devices like these. True if that changed any value by much."""
+        refinement = self.refinement
+        before = refinement.gas.table, refinement.temperatures
+        if is_narrowing := are_samples and not self._is_narrowed:
+            # The linear response is now built, and its error checked, at the samples themselves.
+            refinement.gas, self._is_narrowed = self._gas_for(loads, refinement.gas.table), True
+        if is_narrowing or not self._is_narrowed:
+            self._focus_on(loads)
+        channels = [(x, biases) for x, biases, fields in loads if fields is None]
+        channels.sort(key=lambda its: -np.abs(its[1].drain).max() / its[0]["length"][0])
+        for devices, biases in [
+            *channels[: REFINED_LOADS - 1],
+            *channels[REFINED_LOADS - 1 :][-1:],
+        ]:
+            devices = part_of(devices, slice(PROBES))
+            devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
+            if count := count_of(devices):
+                aims = np.full(count, max(aim, LEAST_NOISE))
+                refinement.refine(devices, some_of(biases, SURVEYED), aims)
+        is_same = refinement.gas.table is before[0] and refinement.temperatures == before[1]
+        return is_narrowing or not is_same
+
+
+def _highest_place(loads: list[Load]) -> float:
+    levels = np.max([highest_levels(devices, biases) for devices, biases, _ in loads], axis=0)
+    return highest_place(loads[0][0], levels.clip(max=HIGHEST_LEVEL))

@@ -1,0 +1,182 @@
+"""From the sweeps of some files to curves, each with its device, its conditions and its history."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gnrpy.errors import InputError, Problems, coded, shown
+from gnrpy.fitting.gas.measured import Noise, read_noise
+from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve, Origin, curve_of, fields_of
+from gnrpy.fitting.sweeps.records import records_of
+from gnrpy.fitting.sweeps.selection import Sweeps, by_condition
+from gnrpy.inputs.case import Case, read_setting
+from gnrpy.instruments.loops import levels_of
+from gnrpy.instruments.readings import CONDITIONS, SWEEPS
+from gnrpy.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file, and those of its sweeps that are fitted."""
+
+    measurement: Measurement
+    sweeps: Sweeps
+    #: Settings of this file alone.
+    conditions: dict[str, float] = field(default_factory=dict)
+    #: Files that differ in this are different devices.
+    label: object = None
+
+
+@dataclass
+class Experiment:
+    curves: list[Curve] = field(default_factory=list)
+    #: In words: what was done to the sweeps, and what is doubtful in that.
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def experiment_of(
+    sources: list[Source], case: Case, given: Collection[str], noise: object
+) -> Experiment:
+    """`given` names the settings that the user gave for all files."""
+    experiment, problems = Experiment(), Problems()
+    sweeps = [(source, sweep) for source in sources for sweep in source.sweeps]
+    conditions = []
+    for source, sweep in sweeps:
+        with problems.collect(f"{source.measurement.origin}: " * (len(sources) > 1)):
+            stated = _stated_conditions(sweep, source, case, given, experiment.notes)
+            conditions.append(stated | source.conditions)
+    Problems(dict.fromkeys(problems)).report()
+    _fill_in(conditions, case, experiment.notes)
+    records = {id(source): records_of(source.measurement) for source in sources}
+    chosen = []
+    for (source, sweep), own, device in zip(
+        sweeps, conditions, _devices(sweeps, conditions), strict=True
+    ):
+        origin = Origin(source.measurement.origin, device, records[id(source)][sweep.number], own)
+        sweep = _with_a_current(sweep, own.get("width", case.width), experiment.notes)
+        has_length = own.get("length", case.length) is not None
+        names = _fitted_in(sweep, origin.file, has_length, experiment)
+        chosen += [(sweep, name, origin) for name in names]
+    noises = _noises(noise, {name for _, name, _ in chosen})
+    experiment.curves = [curve_of(*its, noises.get(its[1]), experiment.notes) for its in chosen]
+    return experiment
+
+
+def _stated_conditions(
+    sweep: MeasuredSweep, source: Source, case: Case, given: Collection[str], notes: list[str]
+) -> dict[str, float]:
+    """Those that its file states. A temperature that is given goes before the file's only one."""
+    conditions = {}
+    for name in [name for name in CONDITIONS if name in sweep.held]:
+        value = source.conditions.get(name, getattr(case, name))
+        values = np.array([other.held.get(name, 0) for other in source.sweeps])
+        if name not in (*given, *case.uncertain, *source.conditions):
+            try:
+                conditions[name] = read_setting(name, sweep.held[name])
+            except InputError as error:
+                raise InputError(f"sweep {sweep.number}: {error}") from None
+        elif name == "temperature" and len(set(levels_of(values))) == 1:
+            notes.append(f"The file's temperature gives way to {shown(value)} K.")
+        elif name not in source.conditions or not np.allclose(values, value):
+            raise InputError(
+                f"{name} = {shown(value)} is given, and the table has a column for {name}. Keep "
+                "one of the two."
+            )
+    return conditions  # type: ignore[return-value]
+
+
+def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -> None:
+    """A condition that only some sweeps state is the case's in the others."""
+    for name in dict.fromkeys(name for its in conditions for name in its):
+        lacking, value = [its for its in conditions if name not in its], getattr(case, name)
+        if lacking and name == "width" and value == Case().width:
+            raise InputError("Only some sweeps state their width. Give it for each.")
+        if lacking and isinstance(value, float):
+            notes.append(f"Sweeps that state no {name} are taken at {value:g}.")
+            for its in lacking:
+                its[name] = value
+
+
+def _devices(
+    sweeps: list[tuple[Source, MeasuredSweep]], conditions: list[dict[str, float]]
+) -> list[int]:
+    """Sweeps of one length and width are one device, unless they repeat a measurement."""
+    tables = [(id(source), sweep.device) for source, sweep in sweeps]
+    whole = [
+        replace(sweep, device=tables.index(table), held=sweep.held | own)
+        for (_, sweep), own, table in zip(sweeps, conditions, tables, strict=True)
+    ]
+    repeats = dict.fromkeys(tables, 0)
+    for alike in by_condition(whole):
+        for count, table in enumerate(dict.fromkeys(tables[one.device] for one in alike)):
+            repeats[table] = max(repeats[table], count)
+    keys = [
+        (own.get("length"), own.get("width"), source.label, source.label is None and repeats[table])
+        for (source, _), own, table in zip(sweeps, conditions, tables, strict=True)
+    ]
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    return [numbers[key] for key in keys]
+
+
+def _with_a_current(sweep: MeasuredSweep, width: object, notes: list[str]) -> MeasuredSweep:
+    """In place of a current per width."""
+    if sweep.observable != "current_per_width":
+        return sweep
+    if not isinstance(width, float):
+        raise InputError(f"width = {width}: a current per width needs a plain one. Give a number.")
+    notes.append("The current per width is multiplied by the width.")
+    columns = {
+        name.replace("current_per_width", "drain_current"): values
+        * (1e-9 * width if "per_width" in name else 1)
+        for name, values in sweep.columns.items()
+    }
+    return replace(sweep, columns=columns)
+
+
+def _fitted_in(
+    sweep: MeasuredSweep, file: str, has_length: bool, experiment: Experiment
+) -> list[str]:
+    """The observables that the model has."""
+    first = OBSERVABLES.index(sweep.observable)
+    measured = [name for name in OBSERVABLES[first:] if name in sweep.columns]
+    names, is_in_a_field = list(measured), fields_of(sweep)[:, 0].any()
+
+    def leave_out(others: Collection[str], reason: str) -> None:
+        left = [name for name in names if name in others]
+        if left and len(left) < len(names):
+            names[:] = [name for name in names if name not in left]
+            experiment.notes.append(f"Not fitted: {' and '.join(left)}, {reason}.")
+
+    if "hall_resistance" in names and "magnetic_field" not in sweep.columns:
+        missing = f"{file} has a hall_resistance and no magnetic field"
+        remedy = "Give that, as in --magnetic-field 1."
+        if len(names) == 1:
+            raise InputError(f"{missing}. {remedy}")
+        experiment.doubts.append(coded("no_field", f"{missing}, so it is not fitted. {remedy}"))
+    if not is_in_a_field:
+        leave_out(["hall_resistance"], "in no magnetic field")
+    if "sheet_resistance" in names:
+        leave_out(["four_probe_resistance"], "beside a sheet resistance")
+    if "four_probe_resistance" in names:
+        leave_out(TWO_PROBE, "since the length is that between the probes")
+    if is_in_a_field or not has_length:
+        leave_out(TWO_PROBE, "in a magnetic field" if is_in_a_field else "without a length")
+    if is_in_a_field and names[0] in TWO_PROBE:
+        raise InputError(
+            f"Sweep {sweep.number} of {file} is between two terminals in a magnetic field, where "
+            "the Hall voltage adds to the resistance. Pick sweeps without a field with --sweep, or "
+            "ignore it: --column magnetic_field=none."
+        )
+    return names
+
+
+def _noises(given: object, observables: set[str]) -> dict[str, Noise]:
+    """The drain current may be called current, and a four-probe resistance just resistance."""
+    names = {name: name for name in sorted(observables)}
+    names |= {"current": "drain_current"} if "drain_current" in names else {}
+    if "four_probe_resistance" in names:
+        names.setdefault("resistance", "four_probe_resistance")
+    units = {name: SWEEPS.unit(own).removesuffix("/sq") for name, own in names.items()}
+    return {names[name]: noise for name, noise in read_noise(given, units).items()}

@@ -1,0 +1,71 @@
+"""What the gate went through before and during each sweep of a file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.biases import History
+from gnrpy.errors import InputError
+from gnrpy.fitting.sweeps.selection import Sweeps, by_condition
+from gnrpy.instruments.readings import CONDITIONS
+from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The sweeps that one device went through in a row, from rest at 0 V."""
+
+    origin: str
+    sweeps: Sweeps
+
+    def _column(self, name: str) -> Array:
+        """In the order of the file, and NaN if it has none."""
+        parts = [one.columns.get(name, np.full(len(one.rows), np.nan)) for one in self.sweeps]
+        return np.concatenate(parts)[np.argsort(np.concatenate([x.rows for x in self.sweeps]))]
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.sort(np.concatenate([sweep.rows for sweep in self.sweeps]))
+
+    @cached_property
+    def holds(self) -> Array | None:
+        """By row, the seconds since the one before. The first row gets the usual time."""
+        known = np.flatnonzero(np.isfinite(times := self._column("time")))
+        if not known.size or not np.ptp(times[known]):
+            return None
+        steps = np.diff(np.interp(np.arange(len(times)), known, times[known]))
+        return np.append(np.median(np.abs(steps[steps != 0])), steps)
+
+    def history(self, sweep: MeasuredSweep) -> History:
+        gates, rows = (
+            np.nan_to_num(self._column("gate_voltage")),
+            self.rows.searchsorted(sweep.rows),
+        )
+        if self.holds is None:
+            return History(gates, np.ones(len(gates)), rows)
+        return History(gates, self.holds, rows, in_steps=False)
+
+    def check_time(self) -> None:
+        if (holds := self.holds) is not None and (holds < 0).any():
+            at = int((holds < 0).argmax())
+            raise InputError(
+                f"In {self.origin}, time runs backwards in row {self.rows[at]}, by "
+                f"{-holds[at]:.4g} s. Give the rows in the order in which they were measured, or "
+                "leave the time out and give step_time: --column time=none."
+            )
+
+
+def records_of(measurement: Measurement) -> dict[int, Record]:
+    """By the number of a sweep. Each condition starts from rest, unless a clock runs through."""
+    sessions: dict[tuple[object, ...], Sweeps] = {}
+    for sweep in measurement.sweeps:
+        sessions.setdefault((sweep.device, *map(sweep.held.get, CONDITIONS)), []).append(sweep)
+    records = []
+    for sweeps in sessions.values():
+        holds = Record(measurement.origin, sweeps).holds
+        is_unbroken = holds is not None and (holds >= 0).all()
+        parts = [sweeps] if is_unbroken else by_condition(sweeps)
+        records += [Record(measurement.origin, its) for its in parts]
+    return {sweep.number: record for record in records for sweep in record.sweeps}
