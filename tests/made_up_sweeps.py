@@ -15,6 +15,10 @@ TRUTH = {
     "hole_contact_resistance": 900.0,
     "hole_scattering_ratio": 1.3,
 }
+TRAPS = {"electron_trapping": 0.8, "hole_trapping": 0.3, "trap_time": 6.0}
+LOOP = "-25:30:111,29.5:-25:110"
+#: A sheet has no contacts.
+SHEET = {name: x for name, x in (GEOMETRY | TRUTH).items() if "contact" not in name}
 
 
 def all_but(*fitted):
@@ -43,6 +47,21 @@ def made_up_sweep(
     points = gnrpy.transistor(gate_voltage=gates, drain_voltage=drain, **device).points
     table = points.select("gate_voltage", "drain_voltage", "drain_current")
     return with_errors(table, "drain_current", seed, noise, misfit, waves=waves)
+
+
+def made_up_hall_bar(seed=1, fields=(1.0,), gates="-25:30:111", misfit=0.0, leak=0.0, **settings):
+    """R_xy has an absolute noise, and the share `leak` of ρ_xx in it."""
+    controls = {"gate_voltage": gates, "magnetic_field": fields}
+    points = gnrpy.linear_response(**controls, **SHEET | settings).points
+    hall = points["hall_resistance"] + leak * points["sheet_resistance"]
+    parts = points.select(*controls, "sheet_resistance", hall_resistance=hall)
+    tables = []
+    for n, table in enumerate(parts.partition_by("magnetic_field")):
+        table = with_errors(table, "sheet_resistance", [seed, n], 0.002, misfit)
+        table = with_errors(table, "hall_resistance", [seed, n, 1], 0, misfit)
+        noise = np.random.default_rng([seed, n, 2]).normal(0, 0.002 * hall.abs().max(), len(table))
+        tables.append(table.with_columns(pl.col("hall_resistance") + noise))
+    return pl.concat(tables)
 
 
 def intervals(fit):

@@ -9,12 +9,19 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.priors import FARTHEST, Prior, each
 
 #: In normal scores: the step of a slope, and the longest move.
-STEP, LONGEST = 1e-4, 1.0
+STEP, LONGEST = 1e-6, 1.0
 #: Just inside the ends of the priors.
 REACH = FARTHEST - 0.1
 MOST_ROUNDS = 25
 #: Each round tries these multiples of the damping.
 _DAMPINGS = np.array([0.1, 3])
+#: After a round without gain the damping grows by this factor. It stays between the next two, and
+#: a descent that needs the highest has ended.
+_MORE_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 30, 1e-2, 1e7
+#: So has one that gains less χ² than this, plus this share of what is left.
+LEAST_GAIN, _LEAST_SHARE = 0.1, 1e-3
+#: A move along a straight line keeps at least this share of a value that cannot be negative.
+_KEPT = 0.2
 
 
 def descend(
@@ -29,7 +36,7 @@ def descend(
         """The same move along a straight line in the values, where resistances add up."""
         values = each(priors, "value", scores)
         changes = (each(priors, "value", scores + STEP * moves) - values) / STEP
-        lowest = np.where([prior.values[0] >= 0 for prior in priors], 0.2 * values, -np.inf)
+        lowest = np.where([prior.values[0] >= 0 for prior in priors], _KEPT * values, -np.inf)
         return each(priors, "score", np.maximum(values + changes, lowest))
 
     def whole(scores: Array, which: NDArray[np.int64]) -> Array:
@@ -44,9 +51,8 @@ def descend(
         here, slopes = nearby[:, 0], (nearby[:, 1:] - nearby[:, :1]) / STEP
         curvature, gradient = slopes @ slopes.swapaxes(1, 2), slopes @ here[..., None]
         tried = damping[moving, None] * _DAMPINGS
-        systems = curvature[:, None] + (tried + 1e-12 * curvature.max(axis=(1, 2))[:, None])[
-            ..., None, None
-        ] * np.eye(size)
+        diagonal = tried + 1e-12 * curvature.max(axis=(1, 2))[:, None]
+        systems = curvature[:, None] + diagonal[..., None, None] * np.eye(size)
         moves = -np.linalg.solve(systems, gradient[:, None])[..., 0]
         moves /= np.maximum(np.abs(moves).max(axis=2, keepdims=True) / LONGEST, 1)
         ends = points[moving, None] + moves, straight(points[moving, None], moves)
@@ -55,12 +61,10 @@ def descend(
         rows, best = np.arange(len(moving)), costs.argmin(axis=1)
         gains = (here**2).sum(axis=1) - costs[rows, best]
         points[moving[gains > 0]] = candidates[rows, best][gains > 0]
-        damping[moving] = np.where(gains > 0, tried[rows, best], 30 * damping[moving]).clip(
-            1e-2, 1e9
-        )
-        moving = moving[
-            (gains > 0.1 + 1e-3 * costs[rows, best]) | ((gains <= 0) & (damping[moving] < 1e7))
-        ]
+        raised = np.where(gains > 0, tried[rows, best], _MORE_DAMPING * damping[moving])
+        damping[moving] = np.maximum(raised, _LEAST_DAMPING)
+        is_gaining = gains > LEAST_GAIN + _LEAST_SHARE * costs[rows, best]
+        moving = moving[is_gaining | ((gains <= 0) & (damping[moving] < _MOST_DAMPING))]
         if not moving.size:
             break
     return points

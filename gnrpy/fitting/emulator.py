@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.priors import MOST_PARAMETERS, Prior, each
+from gnrpy.fitting.priors import Prior, each
 
 #: Keeps the solver's own small errors from being interpolated between points that lie close.
 SMOOTHING = 1e-5
-#: It sees only the first so many parameters. Any others are the Dirac voltages and the like of many
-#: devices, which the data fix so closely that a correction does not depend on them.
-MOST_DIMENSIONS = MOST_PARAMETERS
+#: Slopes are fitted from so many points more than there are parameters.
+SPARE_POINTS = 4
 
 
 def least_points(dimensions: int) -> int:
@@ -25,7 +25,7 @@ class Frame:
     """Coordinates in which a cloud of points is round, and of unit size."""
 
     def __init__(self, priors: list[Prior], cloud: Array) -> None:
-        self.priors, self._cloud = priors[:MOST_DIMENSIONS], cloud
+        self.priors, self._cloud = priors, cloud
         smooth = each(self.priors, "smooth", cloud)
         self._centre, spreads = smooth.mean(axis=0), np.maximum(smooth.std(axis=0), 1e-300)
         scaled = (smooth - self._centre) / spreads
@@ -35,7 +35,7 @@ class Frame:
     def focused(self, points: Array, is_local: bool) -> "Frame":
         """With coordinates that suit these points. Only a local one is scaled to them too."""
         priors = [
-            prior.focused(values) for prior, values in zip(self.priors, points.T, strict=False)
+            prior.focused(values) for prior, values in zip(self.priors, points.T, strict=True)
         ]
         return Frame(priors, points if is_local and len(points) > 2 * len(priors) else self._cloud)
 
@@ -46,12 +46,14 @@ class Frame:
         """The points of a cloud that lie farthest from the known ones and from each other."""
         places, chosen = self(cloud), []
         distances = np.full(len(cloud), np.inf)
-        for other in self(known):
-            distances = np.minimum(distances, np.linalg.norm(places - other, axis=1))
+        if len(known):
+            distances = cdist(places, self(known)).min(axis=1)
         for _ in range(count):
+            if not distances.max() > 1e-9:
+                break
             chosen.append(int(np.argmax(distances)))
             distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
-        return cloud[list(dict.fromkeys(chosen))]
+        return cloud[np.array(chosen, dtype=np.int64)]
 
 
 class Emulator:
@@ -73,9 +75,13 @@ class Emulator:
         places = frame(points)
         count, size = places.shape
         # The three come with a polynomial of the degree 0, 1 and 2.
-        kernel: Literal["linear", "cubic", "quintic"] = "cubic" if count > 2 * size else "linear"
+        kernel: Literal["linear", "cubic", "quintic"] = (
+            "cubic" if count > size + SPARE_POINTS else "linear"
+        )
         kernel = "quintic" if count > least_points(size) else kernel
-        self._spline = RBFInterpolator(places, values, smoothing=SMOOTHING, kernel=kernel)
+        # From too few points for its slopes, a correction is their mean.
+        smoothing = 1e12 if is_correction and kernel == "linear" else SMOOTHING
+        self._spline = RBFInterpolator(places, values, smoothing=smoothing, kernel=kernel)
 
     def __call__(self, points: Array) -> Array:
         """By point and output."""

@@ -116,8 +116,9 @@ class Likelihood:
         if not any(its.modes.size for its in self.cells):
             return lambda rows: rows * np.sqrt(diagonal) / self.noise
         reliefs = sum(its.modes * (its.reliefs @ shares) @ its.modes.T for its, shares in pairs)
-        precisions, modes = np.linalg.eigh(np.diag(diagonal) - reliefs)
-        matrix = modes * np.sqrt(precisions.clip(0)) / self.noise[:, None]
+        # Rounding must not take a precision below 0.
+        precision = np.diag(diagonal * (1 + 1e-10)) - reliefs
+        matrix = np.linalg.cholesky(precision) / self.noise[:, None]
         return lambda rows: rows @ matrix
 
     def draw(self, residuals: Array, generator: np.random.Generator) -> tuple[Array, Array]:

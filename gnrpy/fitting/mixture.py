@@ -4,11 +4,13 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 
-#: A component needs about so many distinct samples for each dimension.
-SAMPLES_FOR_A_DIMENSION, MOST_COMPONENTS = 10, 16
-#: The degrees of freedom of its tails, which keep a walker from sticking where it is thin.
-FREEDOM = 5
-ROUNDS = 6
+#: A component needs about so many distinct samples for each entry of its covariance.
+SAMPLES_FOR_AN_ENTRY, MOST_COMPONENTS = 2, 12
+#: The degrees of freedom of its tails, which keep a walker from sticking where it is thin. In more
+#: dimensions than this there are as many as those, or most draws would lie too far out or in.
+LEAST_FREEDOM = 5
+#: Of expectation and maximisation. More do not improve the proposals.
+ROUNDS = 5
 
 
 class Mixture:
@@ -19,7 +21,8 @@ class Mixture:
         points = (samples - self.centre) / self.scale
         (count, size), self._pairs = points.shape, np.triu_indices(points.shape[1])
         distinct = len(np.unique(points[:, 0]))
-        components = min(max(distinct // (SAMPLES_FOR_A_DIMENSION * size), 1), MOST_COMPONENTS)
+        components = min(max(distinct // (SAMPLES_FOR_AN_ENTRY * size**2), 1), MOST_COMPONENTS)
+        self._freedom = max(LEAST_FREEDOM, size)
         distances = np.empty((count, components))
         for n in range(components):
             chances = distances[:, :n].min(axis=1) + 1e-300 if n else np.ones(count)
@@ -59,7 +62,8 @@ class Mixture:
         """By point and component."""
         squares = np.maximum(terms @ self._forms, 0)
         return np.asarray(
-            self._offsets - (FREEDOM + len(self.centre)) / 2 * np.log1p(squares / FREEDOM)
+            self._offsets
+            - (self._freedom + len(self.centre)) / 2 * np.log1p(squares / self._freedom)
         )
 
     def log(self, places: Array) -> Array:
@@ -74,5 +78,5 @@ class Mixture:
         normal = np.einsum(
             "nij,nj->ni", self.roots[which], generator.standard_normal((count, len(self.centre)))
         )
-        tails = np.sqrt(FREEDOM / generator.chisquare(FREEDOM, (count, 1)))
+        tails = np.sqrt(self._freedom / generator.chisquare(self._freedom, (count, 1)))
         return np.asarray(self.centre + self.scale * (self.means[which] + tails * normal))

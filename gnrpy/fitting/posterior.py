@@ -1,7 +1,7 @@
 """A posterior in the priors' normal scores, over any model that a fit can use.
 
-A model has an exact form, and may have a quick one. An emulator of their difference, learnt from exact
-points, makes the quick one good enough to sample.
+A model has an exact form, and may have a quick one. An emulator of their difference, learnt from
+exact points, makes the quick one good enough to sample.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,8 @@ from gnrpy.running.tasks import Task
 #: Points are shared among the threads in parts of this size. It does not depend on the threads,
 #: so that they change no bit.
 PART = 256
+#: The scatter over so few points says nothing.
+FEW_POINTS = 3
 
 
 class Model(Protocol):
@@ -124,20 +126,27 @@ class Posterior:
     def focus(self, points: Array, allowed: Array, are_samples: bool = False) -> None:
         """Prepares the model and the emulator for the region of these points."""
         if self.model.refine(points, allowed, are_samples) and len(self.known):
-            # A quick form needs no points from where the search has been.
-            again = self.known[: 0 if self.model.has_quick_form else None]
-            self.known = self.tried = self.known[:0]
-            if len(again):
+            again = self.known
+            self.forget()
+            if not self.model.has_quick_form:
                 self.learn(again)
         self.frame = self.frame.focused(points, self.model.has_quick_form)
 
-    def learn(self, points: Array) -> float:
+    def forget(self) -> None:
+        """A quick form needs no points from where the search has been. The emulator stays."""
+        self.known = self.tried = self.known[:0]
+
+    def learn(self, points: Array, are_samples: bool = False) -> float:
         """Solves them exactly. Returns how far the posterior was off there, in its own spreads.
 
-        That is the scatter of the error in the logarithm of the likelihood, which bounds the shift
-        of any mean. Where the model misses the data, the size of that miss is the unit.
+        The scatter of the error in the logarithm of the likelihood bounds the shift of any mean.
+        Over samples, its covariance with a parameter is that shift itself. Where the model misses
+        the data, the size of that miss is the unit.
         """
-        points = points[self.is_possible(points)]
+        points = np.unique(points[self.is_possible(points)], axis=0)
+        points = points[~(points[:, None] == self.tried).all(axis=2).any(axis=1)]
+        if not len(points):
+            return np.inf
         exact, quick = self.model.exact(points), self.model.quick(points)
         found = np.isfinite(exact - quick).all(axis=1)
         self.tried = np.vstack([self.tried, points])
@@ -149,14 +158,18 @@ class Posterior:
         foretold = self.model.residuals(quick + self.emulator(points) if self.emulator else quick)
         whiten = self.whole_likelihood.whitening(true[0])
         misses = self.whole_likelihood.log(true) - self.likelihood.log(foretold)
-        shifts = np.linalg.norm(whiten(true - foretold), axis=1)
-        error = misses.std(ddof=1) if len(points) > 3 else shifts.max()
+        if len(points) <= FEW_POINTS:
+            error = np.linalg.norm(whiten(true - foretold), axis=1).max()
+        elif are_samples:
+            scores = each(self.model.priors, "score", points)
+            moments = np.hstack([scores, (scores - scores.mean(axis=0)) ** 2])
+            moments = (moments - moments.mean(axis=0)) / (moments.std(axis=0) + 1e-300)
+            error = np.abs(misses @ moments).max() / (len(points) - 1)
+        else:
+            error = misses.std(ddof=1)
 
-        self.differences = np.vstack(
-            [self.differences[: len(self.known)].reshape(-1, exact.shape[1]), exact - quick]
-        )
-        self.known = np.vstack([self.known, points])
-        self.emulator = Emulator(
-            self.frame, self.known, self.differences, self.model.has_quick_form
-        )
+        earlier = self.differences[: len(self.known)].reshape(-1, exact.shape[1])
+        self.differences = np.vstack([earlier, exact - quick])
+        self.known, is_correction = np.vstack([self.known, points]), self.model.has_quick_form
+        self.emulator = Emulator(self.frame, self.known, self.differences, is_correction)
         return float(error / np.sqrt(np.mean(whiten(true) ** 2).clip(1)))

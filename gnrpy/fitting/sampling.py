@@ -15,18 +15,21 @@ from gnrpy.fitting.mixture import Mixture
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.straightening import Straightening
 
-WALKERS, SAMPLES, ARCHIVE = 128, 4000, 2500
+#: The samples are so many evenly spaced steps of each walker, and the archive about as many.
+WALKERS, KEPT_STEPS, SAMPLES, ARCHIVE = 100, 40, 4000, 2500
 #: The steps between the renewals of the archive, before any sample counts.
-WARM_UP = (6, 12, 12, 12, 12)
-#: The chain grows by so many steps, until it is good enough or as long as this.
-STEPS, MOST_STEPS = 40, 900
+WARM_UP = (6, 12, 12, 18)
+#: The chain grows by between so many steps at a time, until it is good enough or as long as this.
+LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1500
 #: It should be worth so many independent samples. The ends of an 80% interval are then known to 2%
 #: of its width, or to 7% for a parameter that is only bounded.
-WANTED = 1000
+WANTED = 1050
 #: So many draws share the highest weight.
 HEAVIEST = 20
 #: One step in so many is a jump, which also works where the mixture has a gap.
 JUMP_EVERY = 6
+#: A jump is up to this share of a difference, over the root of the dimensions: twice the optimum.
+LONGEST_JUMP = 2.0
 
 
 def near_the_top(heights: Array, dimensions: int, least: int) -> NDArray[np.int64]:
@@ -48,10 +51,12 @@ class Walk:
         generator: np.random.Generator,
     ) -> None:
         self.priors, self.density, self.generator = priors, density, generator
-        starts = cloud[np.arange(WALKERS) % len(cloud)]
-        moved = starts + 0.01 * (cloud.std(axis=0) + 1e-3) * generator.standard_normal(starts.shape)
-        self.walkers = np.where(np.isfinite(density(moved))[:, None], moved, starts)
-        self.archive = self.walkers
+        starts = cloud[np.arange(max(WALKERS, len(cloud))) % len(cloud)]
+        self.archive = starts + 0.01 * (cloud.std(axis=0) + 1e-3) * generator.normal(
+            size=starts.shape
+        )
+        moved = self.archive[:WALKERS]
+        self.walkers = np.where(np.isfinite(density(moved))[:, None], moved, starts[:WALKERS])
 
     def _run(self, steps: int) -> tuple[Array, Array]:
         """By step and walker: the scores, and their densities."""
@@ -61,15 +66,17 @@ class Walk:
         # Draws do not depend on the walkers, so they are all evaluated at once.
         drawn = mixture.draw((~is_jump).sum() * WALKERS, generator)
         scores = straight.scores(drawn)
-        proposals = (drawn, scores, self.density(scores), mixture.log(drawn))
+        heights = self.density(np.vstack([self.walkers, scores]))
+        proposals = (drawn, scores, heights[WALKERS:], mixture.log(drawn))
         draws = zip(*(np.split(values, (~is_jump).sum()) for values in proposals), strict=True)
         places = straight.places(self.walkers)
-        state = [places, self.walkers, self.density(self.walkers), mixture.log(places)]
+        state = [places, self.walkers, heights[:WALKERS], mixture.log(places)]
         chain, densities = [], []
         for jumps in is_jump:
             if jumps:
                 first, second = archive[generator.integers(len(archive), size=(2, WALKERS))]
-                places = state[0] + generator.uniform(0, 0.6, (WALKERS, 1)) * (first - second)
+                lengths = generator.uniform(0, LONGEST_JUMP, (WALKERS, 1)) / len(self.priors) ** 0.5
+                places = state[0] + np.minimum(lengths, 1) * (first - second)
                 scores = straight.scores(places)
                 new = (places, scores, self.density(scores), mixture.log(places))
             else:
@@ -111,14 +118,16 @@ class Walk:
         self.warm_up(WARM_UP[-1:])
 
     def sample(self) -> tuple[Array, Mixing]:
-        chain = self._run(STEPS)[0]
+        """In random order."""
+        chain = self._run(USUAL_STEPS)[0]
         while True:
-            self._renew(chain[len(chain) // 4 :])
-            chain = np.vstack([chain, self._run(STEPS)[0]])
-            kept = chain[len(chain) // 8 :]
-            flat, (effective, rhat) = kept.reshape(-1, kept.shape[2]), mixing_of(kept)
-            # Keeping only some of the chain adds their own scatter.
-            mixing = Mixing(1 / (1 / effective + 1 / SAMPLES - 1 / len(flat)), rhat)
+            kept = chain[np.linspace(len(chain) // 10, len(chain) - 1, KEPT_STEPS).astype(np.int64)]
+            mixing = mixing_of(kept)
             if (mixing.effective >= WANTED and not mixing.doubts) or len(chain) >= MOST_STEPS:
-                break
-        return flat[self.generator.choice(len(flat), SAMPLES, replace=False)], mixing
+                return self.generator.permutation(kept.reshape(SAMPLES, -1)), mixing
+            self._renew(chain[len(chain) // 4 :])
+            lacking = len(chain) * (WANTED / mixing.effective - 1) / 2
+            steps = np.clip(
+                lacking, max(LEAST_STEPS, len(chain) / 8), max(USUAL_STEPS, len(chain) / 3)
+            )
+            chain = np.vstack([chain, self._run(int(steps))[0]])

@@ -1,15 +1,14 @@
 """Whether the intervals of a fitted transistor are honest. All sweeps are made up."""
 
-import multiprocessing
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 import polars as pl
 import pytest
-from made_up_sweeps import GEOMETRY, TRUTH, intervals, made_up_sweep, with_errors
+from made_up_sweeps import GEOMETRY, TRUTH, intervals, made_up_hall_bar, made_up_sweep, with_errors
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import gnrpy
 from gnrpy.fitting.priors import Prior
@@ -27,27 +26,77 @@ LAWS = {
     "dirac_voltage": gnrpy.Uniform(-5, 10),
 }
 HEATED = {"length": "4 µm", "thermal_resistance": 2e-7}
-FITS = 24
+TRAPPING = {
+    "electron_trapping": gnrpy.Uniform(-0.2, 2),
+    "hole_trapping": gnrpy.Uniform(-0.2, 1),
+    "trap_time": gnrpy.LogUniform(1.1, 66),
+}
+FITS = 30
+
+
+def two_probe_resistances(gates, truth, length=15):
+    """By another path than the fit's: the conductivity tensor, with the contacts added here."""
+    sheet = {name: x for name, x in truth.items() if name not in TRAPPING}
+    points = gnrpy.linear_response(gate_voltage=gates, **GEOMETRY, **sheet).points
+    holes = points["hole_density"] / (points["hole_density"] + points["electron_density"])
+    contacts = truth["contact_resistance"] * (1 - holes) + truth["hole_contact_resistance"] * holes
+    return (points["sheet_resistance"] * length + 2 * contacts) / 20
 
 
 def one_sweep(seed, misfit, truth):
-    """By another path than the fit's: the conductivity tensor, with the contacts added here."""
-    sheet = gnrpy.linear_response(gate_voltage="-25:30:200", **GEOMETRY, **truth).points
-    holes = sheet["hole_density"] / (sheet["hole_density"] + sheet["electron_density"])
-    contacts = truth["contact_resistance"] * (1 - holes) + truth["hole_contact_resistance"] * holes
-    resistance = (sheet["sheet_resistance"] * 15 + 2 * contacts) / 20
-    table = pl.DataFrame({"gate_voltage": sheet["gate_voltage"], "resistance": resistance})
+    gates = np.linspace(-25, 30, 200)
+    table = pl.DataFrame({"gate_voltage": gates, "resistance": two_probe_resistances(gates, truth)})
     return with_errors(table, "resistance", seed, 0.002, misfit), GEOMETRY
 
 
-def under_conditions(name, unit, values, seed, misfit, truth):
-    """In every other experiment, all sweeps have the same misfit."""
-    parts = []
-    for n, value in enumerate(values):
-        own = {name: f"{value} {unit}", "tolerance": 3e-4}
-        sweep = made_up_sweep([seed, n], misfit=misfit, waves=seed % 2 and seed, **truth, **own)
-        parts.append(sweep.with_columns(pl.lit(value).alias(f"{name} ({unit})")))
-    return pl.concat(parts), {key: x for key, x in GEOMETRY.items() if key != name}
+def loop(seed, misfit, truth, length=15, waves=None):
+    """SciPy integrates the traps. The misfit follows the time, or in every other one the gate."""
+    gates = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
+    times, shifts, effective = truth["trap_time"] * 10 ** (np.arange(6) / 2), np.zeros(6), []
+
+    def trapped(x):
+        return x * truth["electron_trapping" if x > 0 else "hole_trapping"]
+
+    def rates(_, u, gate):
+        change = trapped(gate - truth["dirac_voltage"] - u.sum()) - trapped(-truth["dirac_voltage"])
+        return (change / 6 - u) / times
+
+    for gate in gates:
+        shifts = solve_ivp(rates, (0, 1), shifts, args=[gate], rtol=1e-7).y[:, -1]
+        effective.append(gate - shifts.sum())
+    resistances = two_probe_resistances(effective, truth, length)
+    table = pl.DataFrame(
+        {"time": np.arange(221.0), "gate_voltage": gates, "resistance": resistances}
+    )
+    along = "time" if np.ravel(seed)[0] // 2 % 2 else "gate_voltage"
+    return with_errors(table, "resistance", seed, 0.002, misfit, along, waves), GEOMETRY
+
+
+def transfer_curve(seed, misfit, truth, waves, **own):
+    return made_up_sweep(seed, misfit=misfit, waves=waves, **truth, **own, tolerance=3e-4), None
+
+
+def at_lengths(make, seed, misfit, truth):
+    """Each is a device with its own Dirac voltage. In every other chip, all have one misfit."""
+    parts, shared = [], dict(truth)
+    voltages = np.random.default_rng([seed, 9]).uniform(-5, 10, 3)
+    for n, (length, voltage) in enumerate(zip((3.0, 10.0, 30.0), voltages, strict=True)):
+        own = shared | {"dirac_voltage": voltage}
+        given = length if make is loop else f"{length} µm"
+        table = make([seed, n], misfit, own, length=given, waves=seed % 2 and seed)[0]
+        parts.append(table.with_columns(pl.lit(length).alias("length (µm)")))
+    truth["dirac_voltage"] = voltages.mean()
+    return pl.concat(parts), GEOMETRY | {"length": None}
+
+
+def at_temperatures(seed, misfit, truth):
+    parts = [
+        transfer_curve([seed, n], misfit, truth, seed % 2 and seed, temperature=kelvin)[
+            0
+        ].with_columns(pl.lit(kelvin).alias("temperature (K)"))
+        for n, kelvin in enumerate((100.0, 200.0, 300.0))
+    ]
+    return pl.concat(parts), GEOMETRY
 
 
 def output_curves(seed, misfit, truth):
@@ -61,30 +110,43 @@ def output_curves(seed, misfit, truth):
     return pl.concat(parts), GEOMETRY | HEATED
 
 
+def hall_bar(seed, misfit, truth):
+    """Its leads miss each other, and every other one has them swapped."""
+    leak = np.random.default_rng([seed, 9]).normal(0, 0.1)
+    table = made_up_hall_bar(seed, misfit=misfit, leak=leak, oxide_thickness=None, **truth)
+    swapped = table.with_columns(pl.col("hall_resistance") * (-1) ** seed)
+    return swapped, {"width": "20 µm", "substrate": "SiO2"}
+
+
+OF_A_HALL_BAR = {name: law for name, law in LAWS.items() if "contact" not in name}
 EXPERIMENTS = {
-    "one sweep": one_sweep,
-    "lengths": partial(under_conditions, "length", "µm", (3.0, 10.0, 30.0)),
-    "temperatures": partial(under_conditions, "temperature", "K", (100.0, 200.0, 300.0)),
-    "output curves": output_curves,
+    "one sweep": (one_sweep, LAWS),
+    "lengths": (partial(at_lengths, transfer_curve), LAWS),
+    "temperatures": (at_temperatures, LAWS),
+    "output curves": (output_curves, LAWS),
+    "loop": (loop, LAWS | TRAPPING),
+    "loops at lengths": (partial(at_lengths, loop), LAWS | TRAPPING),
+    "Hall bar": (hall_bar, OF_A_HALL_BAR | {"gate_capacitance": gnrpy.LogUniform(0.025, 0.06)}),
 }
 
 
 def outcome(experiment, misfit, seed):
     """By parameter: whether its interval holds the truth, and how many spreads that is off."""
-    scores = np.random.default_rng([seed, len(experiment)]).standard_normal(len(LAWS))
-    truth = {
-        n: float(Prior.of(n, law).value(x))
-        for (n, law), x in zip(LAWS.items(), scores, strict=True)
-    }
+    make, laws = EXPERIMENTS[experiment]
+    scores = np.random.default_rng([seed, len(experiment)]).standard_normal(len(laws))
+    truth = {n: float(Prior.of(n, laws[n]).value(x)) for n, x in zip(laws, scores, strict=True)}
     with warnings.catch_warnings(action="ignore", category=gnrpy.AccuracyWarning):
-        table, settings = EXPERIMENTS[experiment](seed, misfit, truth)
-        fit = gnrpy.fit(table, **settings, **LAWS, threads=1)
-    held = [low <= truth[name] <= high for name, (low, high) in intervals(fit).items()]
-    scaled = {
-        n: np.log if isinstance(law, gnrpy.LogUniform) else np.asarray for n, law in LAWS.items()
-    }
-    samples = {name: scaled[name](fit.samples[name].to_numpy()) for name in intervals(fit)}
-    offsets = [(x.mean() - scaled[name](truth[name])) / x.std() for name, x in samples.items()]
+        table, settings = make(seed, misfit, truth)
+        fit = gnrpy.fit(table, **settings, **laws, threads=1)
+    held, offsets = [], []
+    for name, law in laws.items():
+        scaled, (low, high) = (
+            np.log if isinstance(law, gnrpy.LogUniform) else np.asarray,
+            intervals(fit)[name],
+        )
+        samples = scaled(fit.samples[name].to_numpy())
+        held.append(low <= truth[name] <= high)
+        offsets.append((samples.mean() - scaled(truth[name])) / samples.std())
     codes = {warning.code for warning in fit.warnings} & {"not_mixed", "surrogate_misses"}
     return held, offsets, fit.diagnostics["seconds"], codes
 
@@ -92,16 +154,12 @@ def outcome(experiment, misfit, seed):
 @pytest.mark.parametrize("misfit", [0, 0.015])
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
 def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
-    """The 168 intervals count as about 80 independent ones, so 10% is 2.2 standard errors."""
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        found = list(pool.map(partial(outcome, experiment, misfit), range(1, FITS + 1)))
+    """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
+    found = [outcome(experiment, misfit, seed) for seed in range(1, FITS + 1)]
     held, offsets, seconds, codes = zip(*found, strict=True)
-    print(
-        f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}",
-        end=", ",
-    )
-    print(f"{np.abs(offsets).max():.1f} spreads at most, {np.median(seconds):.1f} s", end=", ")
-    print(f"at most {max(seconds):.1f} s", [its for its in codes if its])
+    print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
+    print(f"{np.abs(offsets).max():.1f} spreads at most, and warnings {[x for x in codes if x]}")
+    print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
     assert 0.7 <= np.mean(held) <= 0.9 and np.abs(offsets).max() < 4
 
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.likelihood import KNOWN, Likelihood
-from gnrpy.fitting.sweeps.bins import Bins, of_all
+from gnrpy.fitting.sweeps.bins import LEAST_NOISE, Bins, of_all
 from gnrpy.fitting.sweeps.curves import SIGNED
 from gnrpy.fitting.sweeps.selection import is_loop
 
@@ -20,13 +20,21 @@ SIZES = np.geomspace(3e-4, 0.04, 15)
 #: The chance that there is no misfit beyond that, as with made-up data.
 CHANCE_OF_NONE = 0.5
 #: The lengths of its Gaussian correlation, as shares of a sweep.
-SMOOTH_LENGTHS = (0.1, 0.18, 0.3)
+SMOOTH_LENGTHS = (0.1, 0.18, 0.3, 0.5)
 #: The misfit is rough if a smooth one would leave so large a χ² less often than this.
 LEAST_CHANCE = 0.01
+#: It is rough too if it is over so many times the noise of a row. Real devices were at 35 and more,
+#: and none of those is smooth to that degree.
+MOST_OVER_THE_NOISE = 25
 #: A rough misfit is this many times what least squares leaves, since the part that looks like a
-#: change of the parameters leaves no residual. Each bin has a further error of its own, in the
-#: same unit. Its correlation is Matérn's of order 3/2, with these lengths.
-ROUGH_SIZE, OF_EACH_BIN, ROUGH_LENGTHS = 2.0, 1.0, (0.1, 0.3)
+#: change of the parameters leaves no residual. Its correlation is Matérn's, with these lengths.
+ROUGH_SIZE, ROUGH_LENGTHS = 2.0, (0.1, 0.3)
+#: Its finest bends tell no more than its broad shape. So a sweep gets a further error, as if it had
+#: only so many independent rows: about as many as such a correlation leaves.
+INDEPENDENT_ROWS = 4.5
+#: The parameters absorb most of the misfit of a single curve. It is taken as at least this, which
+#: is about what the model leaves of whole real loops.
+LEAST_OF_ONE_CURVE = 0.015
 #: The shares of its variance that may be common.
 COMMON = (0.0, 0.5, 0.98)
 #: Factors on a noise that was estimated, and their chances.
@@ -42,15 +50,17 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
     slopes = np.concatenate(
         [np.where(its.curve.observable in SIGNED, 1, np.abs(np.tanh(its.values))) for its in bins]
     )
+    lengths: tuple[float, ...]
     if rough_misfit is None:
         chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
         chances[0] = CHANCE_OF_NONE
         sizes, lengths, correlation, own = (SIZES, chances), SMOOTH_LENGTHS, _gaussian, 0 * slopes
     else:
-        sizes = np.array([max(ROUGH_SIZE * rough_misfit, SIZES[0])]), np.ones(1)
+        least = LEAST_OF_ONE_CURVE if len(bins) == 1 else SIZES[0]
+        sizes = np.array([ROUGH_SIZE * max(rough_misfit, least)]), np.ones(1)
         lengths, correlation = ROUGH_LENGTHS, _matern
         shares = np.concatenate([its.counts / its.counts.sum() for its in bins])
-        own = (OF_EACH_BIN / ROUGH_SIZE) ** 2 / (40 * shares)
+        own = 1 / (ROUGH_SIZE**2 * INDEPENDENT_ROWS * shares)
     misfits = []
     for length in lengths:
         of_bias, of_time = correlation(in_bias / length), correlation(in_time / length)
@@ -122,6 +132,8 @@ def misfit_beyond_the_noise(bins: list[Bins], residuals: Array) -> Array:
 
 def is_smooth(bins: list[Bins], likelihood: Likelihood, residuals: Array) -> bool:
     """Whether a smooth misfit explains those of its most probable point."""
-    squares = (likelihood.whitening(residuals)(residuals) ** 2).sum()
-    is_small = misfit_beyond_the_noise(bins, residuals) <= SIZES[-1]
+    squares, noise = (likelihood.whitening(residuals)(residuals) ** 2).sum(), of_all(bins, "noise")
+    of_a_row = np.sqrt((noise**2 - LEAST_NOISE**2) * of_all(bins, "counts") + LEAST_NOISE**2)
+    most = min(SIZES[-1], MOST_OVER_THE_NOISE * np.median(of_a_row))
+    is_small = misfit_beyond_the_noise(bins, residuals) <= most
     return bool(is_small and special.chdtrc(len(residuals), squares) > LEAST_CHANCE)
