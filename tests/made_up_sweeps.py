@@ -66,3 +66,14 @@ def made_up_hall_bar(seed=1, fields=(1.0,), gates="-25:30:111", misfit=0.0, leak
 
 def intervals(fit):
     return {row["name"]: (row["q10"], row["q90"]) for row in fit.parameters.to_dicts()}
+
+
+def assert_holds(fit, truth):
+    """Within 4 spreads of the posterior, which fails by chance under once in 1,000 for ten."""
+    for name, value in truth.items():
+        samples = fit.samples[name]
+        assert abs(samples.mean() - value) < 4 * samples.std(), (
+            name,
+            samples.mean(),
+            samples.std(),
+        )

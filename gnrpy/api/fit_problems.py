@@ -67,8 +67,8 @@ class Choices:
                     f"magnetic_field = {shown(field)} has several values. Give the one held."
                 )
             columns = {**(columns or {}), "magnetic_field": f"{tesla!r} T"}
-        voltages = (settings.get(name) for name in HELD[:2])
-        return instructions_of(columns, self.sheet, *voltages, self.reading, settled)
+        gate, drain = (settings.get(name) for name in HELD[:2])
+        return instructions_of(columns, self.sheet, gate, drain, self.reading, settled)
 
 
 def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> "Problem":

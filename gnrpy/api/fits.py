@@ -220,8 +220,8 @@ class Store:
 
     def outcome(self, runs: list[SweepFit]) -> Fits:
         """Earlier fits stay first, and those of the `runs` follow in their order."""
-        places = {(run.file, run.sweeps[0]): place for place, run in enumerate(runs)}
-        self.entries.sort(key=lambda entry: places.get((entry.file, entry.sweeps[0]), -1))
+        places = {(run.file, n): (place, n) for place, run in enumerate(runs) for n in run.sweeps}
+        self.entries.sort(key=lambda entry: places.get((entry.file, entry.sweeps[0]), (-1, 0)))
         self._write_table()
         return replace(Fits._from(self.entries, self.failures), unsaved=self.unsaved[:1])
 

@@ -104,22 +104,21 @@ def _sweeps(fit: FitReport) -> list[pl.DataFrame]:
     return fit.residuals.partition_by(keys, maintain_order=True)
 
 
+def _held(rows: pl.DataFrame, name: str) -> str:
+    """In words, or nothing if it moves."""
+    values = style.numbers(rows, name)
+    is_held = np.ptp(values) <= _WANDER * np.abs(values).max()
+    return f"{name} = {np.median(values):.3g} {AXES[name].unit}" if is_held else ""
+
+
 def _coloured(fit: FitReport) -> tuple[list[Drawn], style.Key]:
     """Each sweep has a colour, and is named by what tells it from the others."""
     tables = _sweeps(fit)
     texts = [stated(name, [rows[name][0] for rows in tables]) for name in fit.conditions]
     texts = [its for its, name in zip(texts, fit.conditions, strict=True) if name not in _CONTROLS]
-    for name in [name for name in _CONTROLS if name in fit.residuals]:
-        medians = [np.median(np.nan_to_num(style.numbers(rows, name))) for rows in tables]
-        is_held = [
-            np.ptp(style.numbers(x, name)) <= 0.1 * abs(m)
-            for x, m in zip(tables, medians, strict=True)
-        ]
-        held = [
-            f"{name} = {x:.3g} {AXES[name].unit}" * ok
-            for x, ok in zip(medians, is_held, strict=True)
-        ]
-        texts.append(held if len(set(held) - {""}) > 1 else [""] * len(tables))
+    for name in _CONTROLS:
+        held = [_held(rows, name) for rows in tables]
+        texts += [held] if len(set(held) - {""}) > 1 else []
     texts = [its for its in texts if len(set(its)) > 1]
     if not texts and "device" in fit.residuals:
         texts = [[f"device {rows['device'][0]}" for rows in tables]]

@@ -10,11 +10,13 @@ from support import DATA, labels
 
 import gnrpy
 from gnrpy import InputError
-from gnrpy.fitting.sweeps.data import curve_of
+from gnrpy.fitting.sweeps.curves import Origin, curve_of
+from gnrpy.fitting.sweeps.records import Record
 from gnrpy.fitting.sweeps.usual_fits import usual_fits
 from gnrpy.instruments.sweeps import MeasuredSweep
 
 FEW = ("impurity_density", "dirac_voltage")
+NO_TRAPS = {"electron_trapping": 0, "hole_trapping": 0}
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +28,7 @@ def loop():
 
 @pytest.fixture(scope="module")
 def fit(loop):
-    return gnrpy.fit(loop, **GEOMETRY)
+    return gnrpy.fit(loop, sweep=1, **NO_TRAPS, **GEOMETRY)
 
 
 def test_seven_settings_are_inferred_without_priors(fit):
@@ -36,7 +38,8 @@ def test_seven_settings_are_inferred_without_priors(fit):
         assert low < truth < high, name
     misses = np.log(fit.residuals["model"] / fit.residuals["measured"])
     assert np.sqrt((misses**2).mean()) == pytest.approx(fit.diagnostics["misfit"])
-    assert fit.diagnostics["misfit"] < 0.006 < fit.diagnostics["constant_mobility"]["misfit"]
+    usual = fit.diagnostics["constant_mobility"]
+    assert fit.diagnostics["misfit"] < min(0.006, usual["misfit"])
     assert [doubt for doubt in fit.warnings if "trade off" not in doubt] == []
     assert "several lengths" in fit.warnings[0]
 
@@ -72,9 +75,11 @@ def test_what_is_quoted_holds_the_true_devices(fit):
 
 def test_the_summary_says_what_was_done(fit):
     assert fit.diagnostics["hysteresis"]["shift"] == pytest.approx(2, abs=0.3)
-    summary = fit.summary()
-    for words in ("sweep 1 of 2", "Hysteresis", "loguniform(1e10, 3e13)", "Peak transconductance"):
-        assert words in summary
+    short, whole = fit.summary(), fit.summary(details=True)
+    assert short.startswith("To quote") and whole.startswith(short[: short.index("Fitted")])
+    assert len(short.splitlines()) < 24 and "sweep 1 of 2" in short and "Hysteresis" in short
+    for words in ("loguniform(1e10, 3e13)", "Peak transconductance", "Constant mobility, holes"):
+        assert words in whole and words not in short
 
 
 def test_a_fit_at_a_small_voltage_predicts_a_warm_driven_device(fit):
@@ -116,7 +121,7 @@ def test_a_stored_fit_is_whole_and_serves_every_command(fit, cli):
 
 @pytest.mark.slow
 def test_another_sweep_is_picked_and_the_threads_change_nothing(loop):
-    one, two = (gnrpy.fit(loop, sweep=2, threads=n, **all_but(*FEW)) for n in (1, 2))
+    one, two = (gnrpy.fit(loop, sweep=2, threads=n, **NO_TRAPS, **all_but(*FEW)) for n in (1, 2))
     assert one.samples.equals(two.samples)
     assert one.samples["dirac_voltage"].mean() == pytest.approx(6, abs=0.05)
     assert one.warnings == []
@@ -188,13 +193,54 @@ def test_the_usual_fits_give_back_their_own_formula():
     def fitted(series):
         resistance = {"resistance": series + squares / (1.602176634e-19 * densities * 3000)}
         sweep = MeasuredSweep(1, "gate_voltage", {}, np.arange(281), columns | resistance, 0)
-        return usual_fits(curve_of(sweep, {}, None, []), capacitance, squares)
+        curve = curve_of(sweep, "resistance", Origin("", 0, Record("", [sweep]), {}), None, [])
+        return usual_fits(curve, capacitance, squares)
 
     found = fitted(400)["constant_mobility"]
-    assert found.pop("misfit") < 1e-6
-    assert list(found.values()) == pytest.approx([3000, 4e11, 400, 12], rel=1e-4)
+    assert found["misfit"] < 1e-6
+    names = ("mobility", "residual_density", "series_resistance", "dirac_voltage")
+    for branch in ("", "electron_", "hole_"):
+        values = [found[branch + name] for name in names]
+        assert values == pytest.approx([3000, 4e11, 400, 12], rel=1e-4)
     peak = fitted(0)["peak_transconductance"]
     assert [peak["electron_mobility"], peak["hole_mobility"]] == pytest.approx([3000] * 2, rel=0.01)
+
+
+def test_the_usual_methods_do_not_depend_on_whether_the_current_or_the_voltage_is_held():
+    table = made_up_sweep(gates="-25:30:56", drain=1e-3)
+    forced = table.with_columns(drain_voltage=1e-10 / pl.col("drain_current"), drain_current=1e-7)
+    first, second = (gnrpy.fit(x, **all_but("dirac_voltage")).diagnostics for x in (table, forced))
+    for method in ("constant_mobility", "peak_transconductance"):
+        assert second[method] == pytest.approx(first[method], rel=1e-3)
+
+
+def test_a_current_per_width_is_fitted():
+    table = made_up_sweep(gates="-25:30:23").rename({"drain_current": "current_per_width"})
+    fit = gnrpy.fit(table.with_columns(pl.col("current_per_width") / 20e-6), **all_but(*FEW))
+    assert fit.samples["impurity_density"].mean() == pytest.approx(9e11, rel=0.01)
+
+
+README = {"length": "4 µm", "width": 200, "substrate": "SiO2", "oxide_thickness": 90}
+
+
+def test_a_sorted_loop_is_named():
+    fit = gnrpy.fit(DATA / "readings" / "loop_sorted.csv", drain_voltage=0.05, **README)
+    assert "sorted_loop" in [warning.code for warning in fit.warnings]
+
+
+def test_unsettled_first_rows_are_named_and_move_nothing():
+    table = gnrpy.read_sweeps(path := DATA / "readings" / "first_points.csv")
+    spoilt, sound = (gnrpy.fit(its, **README) for its in (path, table[3:]))
+    assert "rows 3, 4 and 5 had not settled" in spoilt.warnings[0]
+    assert ((spoilt.quoted["mean"] - sound.quoted["mean"]).abs() < 0.5 * sound.quoted["std"]).all()
+    peaks = (fit.diagnostics["peak_transconductance"] for fit in (spoilt, sound))
+    assert next(peaks) == pytest.approx(next(peaks))
+
+
+def test_no_gate_effect_leaves_nothing_to_quote():
+    fit = gnrpy.fit(DATA / "readings" / "flat.csv", **GEOMETRY)
+    assert fit.quoted.is_empty() and fit.mobilities.is_empty()
+    assert fit.warnings[0].code == "no_gate_effect" and "Nothing to quote" in fit.summary()
 
 
 def test_resistances_at_several_lengths_need_no_gate():

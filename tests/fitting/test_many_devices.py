@@ -1,13 +1,15 @@
 """`fit_each`, on a made-up chip."""
 
 import multiprocessing
+import shutil
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import polars as pl
 import pytest
-from made_up_sweeps import all_but, made_up_sweep
-from support import labels
+from made_up_sweeps import LOOP, TRAPS, all_but, made_up_sweep
+from support import DATA, ROOT, labels
 
 import gnrpy
 from gnrpy import InputError
@@ -38,7 +40,10 @@ def test_every_sweep_is_fitted_and_a_bad_file_is_reported(fits, chip):
     assert list(fits.failures) == [str(chip / "broken.csv")]
     assert len(fits.warnings) == 1
     assert "3 sweeps were fitted, and 1 could not be" in fits.summary()
-    assert "Row of devices" in labels(fits.plot())
+    assert [x.get_text() for x in fits.plot().axes[0].get_xticklabels()] == ["d0", "d1", "d2"]
+    assert "Impurity density (10¹² cm⁻²)" in labels(fits.plot(against="impurity_density"))
+    with pytest.raises(InputError, match="against: there is no quantity"):
+        fits.plot(against="colour")
 
 
 @pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
@@ -93,3 +98,97 @@ def test_an_executor_changes_nothing(fits, chip):
 def test_a_mistake_in_the_settings_is_an_error(chip):
     with pytest.raises(InputError, match="length is missing"):
         gnrpy.fit_each(chip, **FIXED | {"length": None})
+
+
+def test_a_folder_brings_the_settings_that_its_fits_had_fixed(fits):
+    design = {"gate_voltage": 20, "drain_voltage": 0.05}
+    direct = [
+        gnrpy.transistor(impurity_density=x, **FIXED, **design).points["drain_current"][0]
+        for x in fits.devices["impurity_density"]
+    ]
+    for joint in (fits, fits.save("saved"), "saved/devices.parquet"):
+        current = gnrpy.transistor(joint=joint, **design).points["drain_current"][0]
+        assert current == pytest.approx(sum(direct) / 3, rel=2e-3)
+
+
+def test_a_later_day_adds_to_a_folder_and_shifts_no_name(fits, chip):
+    fits.save("saved")
+    before = {path.name: path.read_bytes() for path in Path("saved").glob("d?.csv*")}
+    Path("later").mkdir()
+    made_up_sweep(7, "-25:30:23", impurity_density=2e12).write_csv("later/d0.csv")
+    gnrpy.fit_each("later", folder="saved", **FIXED)
+    assert before == {name: Path("saved", name).read_bytes() for name in before}
+    densities = gnrpy.load("saved").devices["impurity_density"].to_list()
+    assert densities == pytest.approx([*IMPURITIES, 2e12], rel=0.01)
+
+
+def test_force_and_then_an_interruption_loses_nothing(fits, chip, monkeypatch):
+    def interrupted(problem, model, threads, stop):
+        stop.signal = 2
+        stop.check()
+
+    monkeypatch.setattr(many, "_fit_alone", interrupted)
+    with pytest.raises(gnrpy.Interrupted):
+        gnrpy.fit_each(chip, folder=fits.save("saved"), force=True, temperature=250, **FIXED)
+    assert gnrpy.load("saved").devices.equals(fits.devices)
+
+
+def test_a_damaged_fit_is_named_with_its_remedy(fits, chip):
+    (fits.save("saved") / "d1.csv-sweep-1.parquet").write_bytes(b"PAR1 cut short")
+    with pytest.warns(gnrpy.AccuracyWarning, match="d1.csv-sweep-1.parquet is damaged.*--force"):
+        assert len(gnrpy.load("saved")) == 2
+    assert gnrpy.fit_each(chip, folder="saved", force=True, **FIXED).devices.equals(fits.devices)
+
+
+def test_on_a_full_disk_the_fits_are_rescued(chip, cli, monkeypatch):
+    def write(report, path):
+        if path.parent.name == "full":
+            raise OSError(28, "No space left on device")
+        written(report, path)
+
+    written = gnrpy.api.fits.write_fit
+    monkeypatch.setattr(gnrpy.api.fits, "write_fit", write)
+    flags = (f"--{name}={x}" for name, x in FIXED.items())
+    ran = cli("fit", chip / "d0.csv", "--each", "-o", "full", *flags)
+    assert ran.status == 1 and "No space left" in ran.err and len(gnrpy.load("full-rescued")) == 1
+
+
+def test_picked_sweeps_are_each_fitted_by_themselves():
+    parts = (made_up_sweep(1, "-25:30:23", impurity_density=x) for x in IMPURITIES)
+    pl.concat(parts).write_csv("three.csv")
+    devices = gnrpy.fit_each("three.csv", sweep="1,3", **FIXED).devices
+    assert devices["sweep"].to_list() == [1, 3]
+    assert devices["impurity_density"].to_list() == pytest.approx(IMPURITIES[::2], rel=0.01)
+
+
+def test_the_sweeps_of_a_loop_share_a_fit_and_each_has_what_was_measured(cli):
+    made_up_sweep(gates=LOOP, noise=1e-4, **TRAPS).write_csv("loop.csv")
+    Path("files.csv").write_text("file,step_time (s)\nloop.csv,1\n")
+    fits = gnrpy.fit_each("files.csv", folder="fits", **FIXED, **TRAPS)
+    up, down = fits.devices.to_dicts()
+    assert fits[0] is fits[1] and (up["direction"], down["direction"]) == ("up", "down")
+    rows = gnrpy.read_sweeps("loop.csv").sort("drain_current")
+    minima = [rows.filter(sweep=n)["gate_voltage"][0] for n in (1, 2)]
+    for row, minimum in zip((up, down), minima, strict=True):
+        assert row["measured_minimum_voltage"] == pytest.approx(minimum, abs=0.3)
+        assert row["fitted_minimum_voltage"] == pytest.approx(minimum, abs=0.3)
+        assert row["hysteresis"] == pytest.approx(minima[1] - minima[0], abs=0.5)
+        assert row["hole_mobility_q10"] < row["hole_mobility"] < row["hole_mobility_q90"]
+    assert cli("export", "fits", "-o", "table.csv").status == 0
+    assert "electron_mobility_q10 (cm²/(V·s))" in Path("table.csv").read_text(encoding="utf-8")
+    assert cli("plot", "fits", "--against", "temperature").status == 0
+    assert cli("plot", "fits", "--kind", "sweeps").status == 2
+
+
+def test_a_folder_of_format_3_goes_on(monkeypatch):
+    shutil.copytree(DATA / "format3" / "fits", "fits")
+    stored = gnrpy.load("fits")
+    Path(stored.files[0]).parent.mkdir(exist_ok=True)
+    shutil.copy(ROOT / "examples" / "made_up_sweep.csv", stored.files[0])
+    settings = {name: x for name, x in stored[0].case.to_dict().items() if name in FIXED}
+    settings = {name: x for name, x in settings.items() if name not in stored[0].case.uncertain}
+    Path("fits/made_up_sweep.csv-sweep-2.parquet").unlink()
+    fits = gnrpy.fit_each(stored.files[0], folder="fits", **settings)
+    assert fits[0].samples.equals(stored[0].samples) and "trap_time" in fits[1].samples
+    monkeypatch.setattr(many, "_fit_alone", None)
+    assert gnrpy.fit_each(stored.files[0], folder="fits", **settings).devices.equals(fits.devices)

@@ -352,18 +352,6 @@ def test_any_spelling_is_right_or_refused_and_its_layout_changes_nothing(data):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"),
-    [
-        ("hall_rho.csv", "sheet_resistance, which a fit has no model of"),
-        ("hall_fields.csv", "in a magnetic field"),
-    ],
-)
-def test_a_fit_refuses_what_it_cannot_model(name, message):
-    with pytest.raises(InputError, match=message):
-        gnrpy.fit(READINGS / name, **all_but("impurity_density"))
-
-
-@pytest.mark.parametrize(
     ("header", "row"),
     [
         ("# Vds = 50 mV DC\nVg,Id", "{g},{i}"),

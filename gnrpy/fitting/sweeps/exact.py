@@ -22,8 +22,8 @@ from gnrpy.running.model import Solver
 
 #: What is interpolated is refined on so many devices, at about so many biases of each.
 PROBES, SURVEYED = 8, 24
-#: The table of heating is refined for so many loads: those with the highest field, and the lowest.
-REFINED_LOADS = 3
+#: The table of heating is refined for so many channels: those in the strongest fields.
+REFINED_LOADS = 2
 RESPONSES = ("sheet_resistance", "hall_resistance", "conductivity", "conductivity_imaginary")
 
 #: Some devices, and their biases. If they are in linear response, also the fields by bias.
@@ -65,7 +65,7 @@ class ExactSheet:
 
     def response(self, devices: Devices, biases: Biases, fields: Array) -> dict[str, Array]:
         """By device and bias, each of which has its own magnetic field and frequency."""
-        gates, found = effective_gates(devices, biases), {}
+        gates, found = effective_gates(devices, biases), dict[str, Array]()
         pairs, places = np.unique(np.abs(fields), axis=0, return_inverse=True)
         for alike in (np.flatnonzero((pairs[:, 1] > 0) == is_ac) for is_ac in (False, True)):
             for some in (alike[part] for part in slices(len(alike), FIELDS_AT_ONCE)):
@@ -92,12 +92,7 @@ class ExactSheet:
             refinement.gas, self._is_narrowed = self._gas_for(loads, refinement.gas.table), True
         if is_narrowing or not self._is_narrowed:
             self._focus_on(loads)
-        channels = [(x, biases) for x, biases, fields in loads if fields is None]
-        channels.sort(key=lambda its: -np.abs(its[1].drain).max() / its[0]["length"][0])
-        for devices, biases in [
-            *channels[: REFINED_LOADS - 1],
-            *channels[REFINED_LOADS - 1 :][-1:],
-        ]:
+        for devices, biases in driven_hardest(loads):
             devices = part_of(devices, slice(PROBES))
             devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
             if count := count_of(devices):
@@ -105,6 +100,12 @@ class ExactSheet:
                 refinement.refine(devices, some_of(biases, SURVEYED), aims)
         is_same = refinement.gas.table is before[0] and refinement.temperatures == before[1]
         return is_narrowing or not is_same
+
+
+def driven_hardest(loads: list[Load]) -> list[tuple[Devices, Biases]]:
+    channels = [(devices, biases) for devices, biases, fields in loads if fields is None]
+    channels.sort(key=lambda its: -np.abs(its[1].drain).max() / its[0]["length"][0])
+    return channels[:REFINED_LOADS]
 
 
 def _highest_place(loads: list[Load]) -> float:

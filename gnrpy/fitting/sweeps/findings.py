@@ -17,7 +17,7 @@ from gnrpy.fitting.report import MISFIT, NOISE
 from gnrpy.fitting.run import Findings
 from gnrpy.fitting.sweeps.curves import Curve
 from gnrpy.fitting.sweeps.errors import misfit_beyond_the_noise
-from gnrpy.fitting.sweeps.exact import REFINED_LOADS
+from gnrpy.fitting.sweeps.exact import driven_hardest
 from gnrpy.fitting.sweeps.fit_warnings import data_warnings, failure_warnings
 from gnrpy.fitting.sweeps.minima import hysteresis_of
 from gnrpy.fitting.sweeps.model import Part, SweepModel
@@ -84,10 +84,8 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
     """The model's error at the best point, and the first warning of each kind there."""
     error, warnings = 0.0, []
     for parts, exact in zip(model.sheets, model.solvers, strict=True):
-        channels = [part for part in parts if part.is_two_probe]
-        channels.sort(key=lambda part: -np.abs(part.points.drain).max() / part.case.length)  # type: ignore[operator]
-        for part in channels[:REFINED_LOADS]:
-            devices, biases = model.devices(part, best), some_of(part.points, SURVEYED_OF_EACH)
+        for devices, biases in driven_hardest(model.loads(parts, best)):
+            biases = some_of(biases, SURVEYED_OF_EACH)
             warnings += doubts_of(exact.refinement, devices, biases)
             error = max(error, float(table_errors(exact.refinement, devices, biases).mean()))
         if sheets := [part for part in parts if not part.is_two_probe]:

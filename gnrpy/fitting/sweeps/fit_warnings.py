@@ -167,7 +167,7 @@ def _open_numbers(priors: list[Prior], points: Array, quoted: dict[str, Array]) 
 
 def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
     """At the low end of a wide prior, a kind of disorder or a contact is just too small to see."""
-    warnings = []
+    warnings: list[str] = []
     for prior, values in zip(priors, points.T, strict=True):
         law = WIDE.get(prior.setting)
         is_wide = law is not None and prior.bounds == (law.low, law.high)

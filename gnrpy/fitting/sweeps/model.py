@@ -5,6 +5,7 @@ of its carriers and its lattice, or the exact linear response of the sheet.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from gnrpy.fitting.sweeps import two_bands
 from gnrpy.fitting.sweeps.bins import Bins, bins_of, of_all
 from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
 from gnrpy.fitting.sweeps.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
-from gnrpy.fitting.sweeps.exact import ExactSheet
+from gnrpy.fitting.sweeps.exact import ExactSheet, Load
 from gnrpy.fitting.sweeps.minima import least_at
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
@@ -79,9 +80,9 @@ class SweepModel:
         self.bins = [its for part in self.parts for its in part.bins]
         self.likelihood, self._measured = likelihood_of(self.bins), of_all(self.bins, "values")
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
-        self.solvers = [ExactSheet(self._loads(parts, wide), case, solver) for parts in self.sheets]
+        self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
         #: The devices whose Hall leads may be swapped. At one gate voltage nothing would tell.
-        gates = defaultdict(set)
+        gates = defaultdict[int, set[float]](set)
         for part in self.parts:
             gates[part.device].update(part.centres.gate)
         self._swappable = [device for device, its in gates.items() if len(its) > 1]
@@ -111,9 +112,7 @@ class SweepModel:
         inputs = (settings_at(self.priors, points, part.device) for part in parts[1:])
         return [first, *map(self._as_own, [first] * len(parts), parts[1:], inputs)]
 
-    def _loads(
-        self, parts: list[Part], points: Array
-    ) -> list[tuple[Devices, Biases, Array | None]]:
+    def loads(self, parts: list[Part], points: Array) -> list[Load]:
         return [
             (devices, part.points, None if part.is_two_probe else part.point_fields)
             for part, devices in zip(parts, self._each(parts, points), strict=True)
@@ -146,38 +145,37 @@ class SweepModel:
         return self._quick(points)[1]
 
     def _quick(self, points: Array) -> tuple[Array, dict[int, Array]]:
-        found, agreements = [], defaultdict[int, Array](lambda: np.zeros(len(points)))
+        values, halls, agreements = {}, {}, defaultdict[int, Array](lambda: np.zeros(len(points)))
+        for part, devices, bands in self._bands(points):
+            if part.is_two_probe:
+                values[part] = two_bands.two_probe_conductances(bands, devices, part.centres)
+                continue
+            response = two_bands.drude_response(bands, devices, part.fields)
+            values[part] = _without_hall(part, devices, response)
+            if part.observable == "hall_resistance":
+                halls[part] = response["hall_resistance"]
+                products = (part.measured - values[part]) * halls[part] @ part.softness**-2
+                agreements[part.device] += products * (part.device in self._swappable)
+        signs = {part.device: np.where(agreements[part.device] < 0, -1.0, 1) for part in self.parts}
+        for part, hall in halls.items():
+            values[part] += signs[part.device][:, None] * hall
+        return np.hstack([np.arcsinh(values[part] / part.softness) for part in self.parts]), signs
+
+    def _bands(self, points: Array) -> Iterator[tuple[Part, Devices, Array]]:
+        """Each sheet is built once for all its parts."""
         for parts, exact in zip(self.sheets, self.solvers, strict=True):
             devices = self._each(parts, points)
-            gates = [
-                two_bands.gates_along(x, its.centres) for x, its in zip(devices, parts, strict=True)
-            ]
+            gates = list(map(two_bands.gates_along, devices, (part.centres for part in parts)))
             bands = two_bands.bands_at(exact.gas, devices[0], np.hstack(gates))
-            by_part = np.split(bands, np.cumsum([x.shape[1] for x in gates[:-1]], dtype=int), 3)
-            for part, its, own in zip(parts, devices, by_part, strict=True):
-                if part.is_two_probe:
-                    found.append((two_bands.two_probe_conductances(own, its, part.centres), 0.0))
-                    continue
-                plain, hall = _values(part, its, two_bands.drude_response(own, its, part.fields))
-                found.append((plain, hall))
-                if part.device in self._swappable:
-                    agreements[part.device] += ((part.measured - plain) * hall) @ part.softness**-2
-        signs = {part.device: np.where(agreements[part.device] < 0, -1.0, 1) for part in self.parts}
-        scaled = [
-            np.arcsinh(
-                (plain if np.isscalar(hall) else plain + signs[part.device][:, None] * hall)
-                / part.softness
-            )
-            for part, (plain, hall) in zip(self.parts, found, strict=True)
-        ]
-        return np.hstack(scaled), signs
+            ends = np.cumsum([its.shape[1] for its in gates])
+            yield from zip(parts, devices, np.split(bands, ends[:-1], axis=3), strict=True)
 
     def exact(self, points: Array) -> Array:
-        means, signs = [], self.hall_signs(points)
+        means, signs = list[Array](), self.hall_signs(points)
         for part in self.parts:
             values = self.solve(part, points, part.points, part.point_fields, signs[part.device])
-            ends = np.cumsum([len(its.points) for its in part.bins[:-1]], dtype=int)
-            means += map(Bins.means, part.bins, np.split(values, ends, axis=1))
+            ends = np.cumsum([len(its.points) for its in part.bins])
+            means += map(Bins.means, part.bins, np.split(values, ends[:-1], axis=1))
         return np.hstack(means)
 
     def solver_of(self, part: Part) -> ExactSheet:
@@ -190,13 +188,14 @@ class SweepModel:
         devices, exact = self.devices(part, points), self.solver_of(part)
         if part.is_two_probe:
             return exact.conductances(devices, biases)
-        plain, hall = _values(part, devices, exact.response(devices, biases, fields))
-        return np.asarray(plain + signs[:, None] * hall)
+        response = exact.response(devices, biases, fields)
+        hall = signs[:, None] * response["hall_resistance"] * (part.observable == "hall_resistance")
+        return np.asarray(_without_hall(part, devices, response) + hall)
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         ends = np.cumsum([sum(len(part.softness) for part in parts) for parts in self.sheets])
         changes = [
-            exact.refine(self._loads(parts, points), float(np.median(its)), are_samples)
+            exact.refine(self.loads(parts, points), float(np.median(its)), are_samples)
             for exact, parts, its in zip(
                 self.solvers, self.sheets, np.split(allowed, ends[:-1]), strict=True
             )
@@ -215,18 +214,14 @@ def _part_of(case: Case, bins: list[Bins]) -> Part:
     return Part(case.replace(**origin.conditions), origin.device, bins[0].curve.observable, bins)
 
 
-def _values(
-    part: Part, devices: Devices, response: dict[str, Array]
-) -> tuple[Array, Array | float]:
-    """What is fitted of a sheet's response, and apart from that any Hall resistance."""
+def _without_hall(part: Part, devices: Devices, response: dict[str, Array]) -> Array:
+    """What is fitted of a sheet's response. Of a Hall resistance, this is only the leak."""
+    resistances = response["sheet_resistance"]
     if part.observable == "hall_resistance":
-        leak = devices[HALL_LEAK][:, None] * response["sheet_resistance"]
-        return leak, response["hall_resistance"]
+        return devices[HALL_LEAK][:, None] * resistances
     if part.observable == "four_probe_resistance":
-        squares = 1e3 * devices["length"] / devices["width"]
-        return 1 / (squares[:, None] * response["sheet_resistance"]), 0.0
-    values = response[part.observable]
-    return 1 / values if part.observable == "sheet_resistance" else values, 0.0
+        return np.asarray(1e-3 * (devices["width"] / devices["length"])[:, None] / resistances)
+    return 1 / resistances if part.observable == "sheet_resistance" else response[part.observable]
 
 
 def _rough_minimum(bins: list[Bins]) -> float | None:

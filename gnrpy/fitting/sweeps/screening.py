@@ -46,7 +46,7 @@ def screened(
     if len(order) < WINDOW:
         return errors, used, warnings
     in_time = np.flatnonzero(used)
-    jump = LEAST_JUMP_OF_A_LOOP if may_be_trapping else LEAST_JUMP
+    jump = np.inf if is_signed else LEAST_JUMP_OF_A_LOOP if may_be_trapping else LEAST_JUMP
     unsettled = in_time[: _unsettled(along[in_time], values[in_time], errors[in_time], jump)]
     order = order[~np.isin(order, unsettled)]
     spikes = order[_are_spikes(values[order], errors[order])]
@@ -59,7 +59,7 @@ def screened(
             warnings.append(coded(code, f"The reading in {where} {cause}, and is not counted."))
     if (order := order[used[order]]).size < len(in_time):
         errors[order] = scatter_of(along[order], values[order], is_signed)
-    if _are_two_curves(along[order], values[order], errors[order]):
+    if not is_signed and _are_two_curves(along[order], values[order], errors[order]):
         message = (
             "The rows alternate between two smooth curves, like a loop that was sorted by its gate "
             "voltage. Its hysteresis then counts as noise. Give the rows in the order in which "
@@ -108,11 +108,14 @@ def _unsettled(along: Array, values: Array, errors: Array, least_jump: float) ->
     """How many first rows lie off the line through later ones, if the very first is far off."""
     most = min(MOST_UNSETTLED, len(values) // 8)
     later = slice(most, 2 * most + 2)
-    if not np.ptp(along[later]) or (values[later] < SPIKE * errors[later]).any():
+    if not np.ptp(along[later]) or (values[later] <= SPIKE * errors[later]).any():
         return 0
     logarithms = np.log(np.maximum(values[: later.stop], 1e-300))
     line = np.polynomial.Polynomial.fit(along[later], logarithms[later], 1)
-    misses, noise = np.abs(logarithms - line(along[: later.stop])), (errors / values)[later].max()
+    misses, noise = (
+        np.abs(logarithms - line(along[: later.stop])),
+        (errors[later] / values[later]).max(),
+    )
     # A true curve bends away from the line by degrees, and a settling one ever faster.
     steps = np.abs(np.diff(logarithms))
     if steps[0] < max(SPIKE * noise + SPIKE_IN_STEPS * steps[most:].max(), least_jump):

@@ -1,0 +1,114 @@
+"""One fit to the made-up devices of several files."""
+
+import json
+from pathlib import Path
+
+import polars as pl
+import pytest
+from made_up_sweeps import GEOMETRY, TRUTH, all_but, assert_holds, made_up_sweep
+from support import labels
+
+import gnrpy
+from gnrpy import InputError
+
+LENGTHS, VOLTAGES = (3, 10, 30), (2.0, 7.0, -3.0)
+SHARED = {name: value for name, value in GEOMETRY.items() if name != "length"}
+NAMES = [f"L{length}.csv" for length in LENGTHS]
+ONE = {name: x for name, x in all_but("dirac_voltage").items() if name != "length"}
+
+
+@pytest.fixture(scope="module")
+def chip(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("chip")
+    for name, length, voltage in zip(NAMES, LENGTHS, VOLTAGES, strict=True):
+        table = made_up_sweep(length, length=f"{length} µm", dirac_voltage=voltage)
+        table.write_csv(folder / name)
+    pl.DataFrame({"file": NAMES, "length (µm)": LENGTHS}).write_csv(folder / "devices.csv")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def fit(chip):
+    return gnrpy.fit(chip / "devices.csv", **SHARED)
+
+
+def test_the_devices_share_the_sheet_and_pin_the_contacts(fit):
+    own = {f"dirac_voltage[{n}]": voltage for n, voltage in enumerate(VOLTAGES, 1)}
+    assert_holds(fit, TRUTH | own | {"dirac_voltage": 2})
+    assert fit.samples["dirac_voltage"].to_numpy() == pytest.approx(
+        fit.samples[list(own)].mean_horizontal()
+    )
+    assert fit.samples["contact_resistance"].std() < 15 and fit.warnings == []
+    assert fit.residuals["device"].unique().to_list() == [1, 2, 3]
+
+
+def test_a_list_of_files_is_the_same_experiment(fit, chip, cli):
+    flags = [f"--{name}={value}" for name, value in SHARED.items()]
+    files = [chip / name for name in NAMES]
+    ran = cli("fit", *files, "--length", "3 µm,10 µm,30 µm", *flags, "--json", "-o", "fit.parquet")
+    assert json.loads(ran.out) == fit.parameters.to_dicts()
+    assert gnrpy.load("fit.parquet").residuals.equals(fit.residuals)
+
+
+def test_a_case_file_may_follow_the_files(chip, cli):
+    Path("case").write_text("".join(f"{name} = {json.dumps(x)}\n" for name, x in ONE.items()))
+    ran = cli("fit", chip / NAMES[0], chip / NAMES[1], "case", "--length=3 µm,10 µm", "--json")
+    assert [row["mean"] for row in json.loads(ran.out)] == pytest.approx([4.5, 2, 7], abs=0.03)
+
+
+def test_own_names_what_else_differs():
+    tables = [made_up_sweep(n, contact_resistance=x) for n, x in enumerate((800, 3000))]
+    settings = all_but("dirac_voltage", "contact_resistance")
+    fit = gnrpy.fit(tables, own=["contact_resistance"], **settings)
+    assert_holds(
+        fit, {"contact_resistance[1]": 800, "contact_resistance[2]": 3000, "dirac_voltage": 4}
+    )
+    assert "dirac_voltage[1]" not in fit.samples
+
+
+def test_files_of_one_length_are_one_device_unless_they_repeat_a_measurement(tmp_path):
+    for name, kelvin in zip("abc", (200, 300, 300), strict=True):
+        made_up_sweep(1, "-25:30:23", temperature=kelvin).write_csv(tmp_path / name)
+    table = {"file": [str(tmp_path / name) for name in "abc"], "temperature (K)": [200, 300, 300]}
+    fit = gnrpy.fit(table, **all_but("dirac_voltage"), hot_carriers="off")
+    assert fit.residuals.unique("file", maintain_order=True)["device"].to_list() == [1, 1, 2]
+
+
+def test_each_kind_of_figure_is_obeyed_or_refused(fit, cli):
+    assert "Resistance × width (kΩ·µm)" in labels(fit.plot())
+    lines = fit.plot("lengths").axes[0].lines
+    # At no length, two contacts of 0.9 kΩ·µm for holes and 1.5 for electrons are left.
+    assert [lines[n].get_ydata()[0] for n in (1, -1)] == pytest.approx([1.8, 3], rel=0.03)
+    fit.save("a.parquet"), fit.save("b.parquet")
+    assert cli("plot", "a.parquet", "--kind", "posterior").status == 0
+    assert cli("plot", "a.parquet", "b.parquet", "--kind", "mobility").status == 0
+    for files, kind in ((["a.parquet"], "sobol"), (["a.parquet", "b.parquet"], "lengths")):
+        ran = cli("plot", *files, "--kind", kind)
+        assert ran.status == 2 and f'kind = "{kind}"' in ran.err
+    figure = gnrpy.plot(fit, fit, labels=["before", "after"])
+    assert {"before", "after", "Mobility (cm²/(V·s))"} <= set(labels(figure))
+
+
+@pytest.mark.parametrize(
+    ("names", "settings", "message"),
+    [
+        ([*NAMES, "L5.csv"], {"length": "3 µm"}, "L5.csv does not exist"),
+        (NAMES[:1] * 2, {"length": "3 µm"}, "named twice"),
+        (NAMES, {"length": ["3 µm", "10 µm"]}, "length = .* has 2 for 3 files"),
+        (NAMES, {"length": ["3 µm"]}, "has 1 for 3 files"),
+        (NAMES, {"length": [3, 10, 30]}, "has no unit"),
+        (NAMES, {}, "length is missing"),
+        (NAMES, {"length": "3 µm", "own": "temperature"}, "temperature is not fitted"),
+        ([], {}, "list of files is empty"),
+    ],
+)
+def test_a_mistake_in_a_list_is_refused(chip, names, settings, message):
+    with pytest.raises(InputError, match=message):
+        gnrpy.fit([chip / name for name in names], **SHARED, **settings)
+
+
+def test_a_mistake_in_a_table_of_files_is_refused(chip):
+    with pytest.raises(InputError, match="length is given, and the table has a column"):
+        gnrpy.fit(chip / "devices.csv", **GEOMETRY)
+    with pytest.raises(InputError, match="nowhere.csv does not exist"):
+        gnrpy.fit({"file": ["nowhere.csv"], "length (µm)": [3]}, **SHARED)
