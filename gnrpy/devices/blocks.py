@@ -9,8 +9,8 @@ from gnrpy.devices.channel import Operations
 from gnrpy.devices.columns import extremes_of, merged_extremes, metrics_of
 from gnrpy.devices.settings import Devices
 
-#: Devices times points in a block. Each takes about 150 bytes.
-BLOCK = 500_000
+#: Devices times points in a block. Each takes about 250 bytes.
+BLOCK = 300_000
 
 
 def slices(count: int, size: int) -> Iterator[slice]:
@@ -33,5 +33,5 @@ def metrics_over(
     size = len(gates) if len(drains) > 1 else BLOCK // len(devices["width"])
     biases = Biases.product(gates, drains)
     parts = (biases[part] for part in slices(len(biases), size * len(drains)))
-    extremes = (extremes_of(operate(some), some.gate[: len(some) // len(drains)]) for some in parts)
+    extremes = (extremes_of(operate(some), some, len(drains)) for some in parts)
     return metrics_of(reduce(merged_extremes, extremes), devices, drains)

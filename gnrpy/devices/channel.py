@@ -35,7 +35,7 @@ _BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
 
 #: Some fields of Rust's `Operation`, each by device and bias.
 Operations = dict[str, Array]
-#: The current and the temperature alone, or all else too, or also the slope.
+#: The current and the temperature alone, or also the densities and charges, or also the slopes.
 Wanted = Literal["current", "state", "slope"]
 
 

@@ -15,6 +15,10 @@ from gnrpy.devices.traps import is_trapping, trap_shifts
 LEAST_CONDUCTANCE = 1e-150
 #: Of two conductances that mirror each other, rounding must not choose the lower.
 _ALIKE = 1e-7
+#: The same for two cutoff frequencies, which rest on differences and so have more rounding.
+_ALIKE_CUTOFFS = 1e-4
+#: A smaller d ln I/d ln V_d is the rounding of a difference, and is given as 0.
+_NO_SLOPE = 1e-8
 
 
 class Column(NamedTuple):
@@ -30,6 +34,14 @@ BIASES = {
     "gate_voltage": Column("Gate voltage", "V"),
     "drain_voltage": Column("Drain voltage", "V"),
 }
+#: What a circuit sees, beside the current and its slope in the gate voltage.
+OF_A_CIRCUIT = {
+    "output_conductance": Column("Output conductance", "S", error=3),
+    "gate_charge": Column("Gate charge", "C"),
+    "drain_charge": Column("Drain charge", "C"),
+    "input_capacitance": Column("Input capacitance", "F"),
+    "cutoff_frequency": Column("Cutoff frequency", "Hz", error=3),
+}
 POINTS = {
     "drain_current": Column("Drain current", "A"),
     "resistance": Column("Resistance", "Ω"),
@@ -37,6 +49,7 @@ POINTS = {
     "lattice_temperature": Column("Lattice temperature", "K"),
     "electron_density": Column("Electron density", "1/cm²"),
     "hole_density": Column("Hole density", "1/cm²"),
+    **OF_A_CIRCUIT,
 }
 #: Both a transistor and a linear response have this, if they have traps.
 OF_A_HISTORY = {"trap_shift": Column("Shift by the traps", "V")}
@@ -47,6 +60,9 @@ METRICS = {
     "minimum_voltage": Column("Voltage of least current", "V", error=0),
     "subthreshold_swing": Column("Swing for a decade", "mV", error=2),
     "field_effect_mobility": Column("Field-effect mobility", "cm²/(V·s)", error=3),
+    # These are at the gate voltage where the cutoff frequency is highest.
+    "fastest_voltage": Column("Voltage of highest cutoff", "V", error=0),
+    **OF_A_CIRCUIT,
 }
 #: What a linear response is asked at, and what it gives.
 CONTROLS = {
@@ -77,20 +93,45 @@ def points_of(found: Operations, devices: Devices, biases: Biases) -> dict[str, 
     current = conductances(found) * biases.drain
     derived = {"drain_current": current, "resistance": 1 / conductances(found)}
     derived["transconductance"] = current * found["slope"] + 0.0
+    derived |= _circuit_columns(found, biases.drain)
     return {name: (found | derived)[name] for name in POINTS} | trap_column(devices, biases)
+
+
+def _circuit_columns(found: Operations, drains: Array) -> dict[str, Array]:
+    """Rust gives each over the conductance I/V_d."""
+    conductance, output = conductances(found), found["output_slope"]
+    return {
+        "output_conductance": np.where(np.abs(output) < _NO_SLOPE, 0, conductance * output),
+        "gate_charge": conductance * found["gate_charge_ratio"],
+        "drain_charge": conductance * found["drain_charge_ratio"],
+        "input_capacitance": conductance * found["capacitance_ratio"],
+        "cutoff_frequency": np.abs(drains) * _cutoff_per_volt(found),
+    }
+
+
+def _cutoff_per_volt(found: Operations) -> Array:
+    """|g_m|/(2π C_gg), over the drain voltage."""
+    return np.abs(found["slope"] / found["capacitance_ratio"]) / math.tau
 
 
 def trap_column(devices: Devices, biases: Biases) -> dict[str, Array]:
     return {"trap_shift": trap_shifts(devices, biases)} if is_trapping(devices) else {}
 
 
-def extremes_of(found: Operations, gates: Array) -> dict[str, Array]:
-    """Over the `gates`, each by device and drain voltage. The metrics follow from them."""
+def extremes_of(found: Operations, biases: Biases, drains: int) -> dict[str, Array]:
+    """Over the gate voltages, each by device and drain voltage. The metrics follow from them."""
+    gates = biases.gate[: len(biases) // drains]
     shape = (len(found["slope"]), -1, len(gates))
     conductance, slope = conductances(found).reshape(shape), np.abs(found["slope"]).reshape(shape)
     logarithms = found["log_conductance"].reshape(shape)
-    lowest = logarithms.min(axis=2)
-    return {
+    lowest, cutoffs = logarithms.min(axis=2), _cutoff_per_volt(found).reshape(shape)
+    fastest = cutoffs.max(axis=2)
+    at = (cutoffs >= fastest[..., None] * (1 - _ALIKE_CUTOFFS)).argmax(axis=2)
+    places = at + len(gates) * np.arange(drains)
+    there = {name: np.take_along_axis(values, places, 1) for name, values in found.items()}
+    return _circuit_columns(there, biases.drain[places]) | {
+        "fastest": fastest,
+        "fastest_voltage": gates[at],
         "lowest": lowest,
         "lowest_at": gates[(logarithms <= lowest[..., None] + _ALIKE).argmax(axis=2)],
         "highest": conductance.max(axis=2),
@@ -101,8 +142,11 @@ def extremes_of(found: Operations, gates: Array) -> dict[str, Array]:
 
 def merged_extremes(first: dict[str, Array], later: dict[str, Array]) -> dict[str, Array]:
     is_lower = later["lowest"] < first["lowest"] - _ALIKE
+    is_faster = later["fastest"] * (1 - _ALIKE_CUTOFFS) > first["fastest"]
+    is_later = dict.fromkeys(("lowest", "lowest_at"), is_lower)
+    is_later |= dict.fromkeys(("fastest", "fastest_voltage", *OF_A_CIRCUIT), is_faster)
     return {
-        name: np.where(is_lower, later[name], x) if "lowest" in name else np.maximum(x, later[name])
+        name: np.where(is_later.get(name, later[name] > x), later[name], x)
         for name, x in first.items()
     }
 
@@ -120,6 +164,7 @@ def metrics_of(extremes: dict[str, Array], devices: Devices, drains: Array) -> d
         "minimum_voltage": extremes["lowest_at"],
         "subthreshold_swing": 1e3 * math.log(10) / steepest,
         "field_effect_mobility": extremes["peak"] * squares[:, None],
+        **{name: extremes[name] for name in ("fastest_voltage", *OF_A_CIRCUIT)},
     }
 
 

@@ -26,6 +26,9 @@ LEAST_FREE_PATHS = 5
 SMALL_GAP, LEAST_PINCHED = 0.3, 0.02
 #: The change in a mobility that matters, if it is due to heat that cannot be there.
 MOST_FALSE_HEATING = 0.03
+#: The mean field over that at the drain is about g_d V_d/I. Under this, the gain would be over a
+#: thousand times g_m V_d/I, which effects outside the model do not allow.
+LEAST_DRAIN_COUPLING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ def device_doubts(typical: Typical, refinement: Refinement) -> list[str]:
     return [
         *_false_heating(typical, refinement),
         *_pinch_off(typical, refinement),
+        *_no_output_conductance(typical),
         *_short_channel(typical),
         *_unseen_heating(typical),
         *_beyond_the_band(typical, refinement),
@@ -107,6 +111,20 @@ def _pinch_off(typical: Typical, refinement: Refinement) -> list[str]:
         "ionisation, so the current there is a lower bound. Lower the drain voltage to avoid that."
     )
     return [coded("pinched_off", message)]
+
+
+def _no_output_conductance(typical: Typical) -> list[str]:
+    is_pinched = np.median(typical.found["drain_coupling"], axis=0) < LEAST_DRAIN_COUPLING
+    if not is_pinched.any():
+        return []
+    currents = np.median(conductances(typical.found), axis=0) * np.abs(typical.biases.drain)
+    where = typical.biases.described(int((currents * is_pinched).argmax()))
+    message = (
+        f"At {where} the drain's end is pinched off, which leaves no output_conductance in this "
+        "model, beyond that of heating. A gain means nothing there. For one, lower the drain "
+        "voltage, or add a measured output resistance to the circuit."
+    )
+    return [coded("no_output_conductance", message)]
 
 
 def _short_channel(typical: Typical) -> list[str]:

@@ -61,7 +61,7 @@ def spread_columns(name: str, values: Array, case: Case, devices: Devices) -> li
         share = share if len(Population(case).groups) == 1 else math.sqrt(share)
         columns[f"{name}_stderr"] = spread * size * share
     quantiles = tuple(sorted({*case.quantiles, 0.5}))
-    discrete = are_all(case, devices) or name == "minimum_voltage"
+    discrete = are_all(case, devices) or name in ("minimum_voltage", "fastest_voltage")
     band = weighted_quantiles(values.T, weights, quantiles, discrete)
     columns |= {f"{name}_{quantile_suffix(q)}": x for q, x in zip(quantiles, band, strict=True)}
     return [pl.Series(key, column + 0.0, nan_to_null=True) for key, column in columns.items()]

@@ -58,7 +58,9 @@ def curves_figure(
         raise InputError(f'kind = "{kind}" needs {needed}. Draw "transfer" or "output".')
     inputs = curves.case.uncertain if kind == "histogram" else ()
     points = [name for name in (*POINTS, *OF_A_HISTORY) if name in curves.points]
-    options = read_options(*chosen, inputs, known=METRICS if of_metrics else points)
+    # A file of format 3 has no indices of a circuit's metrics. A histogram solves its devices anew.
+    metrics = [name for name in METRICS if name in curves.metrics or kind == "histogram"]
+    options = read_options(*chosen, inputs, known=metrics if of_metrics else points)
     gates, drains = len(curves.gate_voltages), len(curves.drain_voltages)
     sections = []
     if kind == "transfer" or (kind == "all" and gates >= min(FEW, drains)):

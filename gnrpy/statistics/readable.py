@@ -32,7 +32,9 @@ def readable_unit(unit: str, size: float) -> tuple[float, str]:
         return (1e3, "km/s") if power >= 3 else (1.0, unit)
     if unit == "Ω" and power < 12:
         return 1e3 ** (thousands := max(power // 3, 0)), ("Ω", "kΩ", "MΩ", "GΩ")[thousands]
-    if (unit.startswith("A") or unit == "S") and power // 3 in _PREFIXES:
+    if unit == "Hz" and 0 <= power < 15:
+        return 1e3 ** (power // 3), ("Hz", "kHz", "MHz", "GHz", "THz")[power // 3]
+    if (unit.startswith("A") or unit in ("S", "C", "F")) and power // 3 in _PREFIXES:
         return 1e3 ** (power // 3), _PREFIXES[power // 3] + unit
     factor = f"10{str(power).translate(_SUPERSCRIPTS)}"
     return 10.0**power, f"{factor} {unit.replace('1/cm²', 'cm⁻²')}"

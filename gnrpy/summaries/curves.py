@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gnrpy.chaos.population import Population
-from gnrpy.devices.columns import METRICS, POINTS
+from gnrpy.devices.columns import METRICS, POINTS, Column
 from gnrpy.devices.report import CurvesReport
 from gnrpy.devices.yields import share_at
 from gnrpy.inputs.template import stated
@@ -20,6 +20,8 @@ from gnrpy.summaries.runs import measurements, ranking
 MOST_SHOWN, FEW_BIASES = 5, 12
 #: With uncertain inputs, each drain voltage takes a table.
 MOST_SPREADS = 3
+#: These metrics are left to the result's table.
+_UNSHOWN = ("gate_charge", "drain_charge")
 
 
 def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) -> Parts:
@@ -78,6 +80,7 @@ def with_unit(value: float | None, unit: str) -> str:
 
 def _points(curves: CurvesReport, width: int) -> Parts:
     names = ["drain_current", "resistance", "transconductance"]
+    names += [name for name in ("output_conductance", "cutoff_frequency") if name in curves.points]
     if curves.case.thermal_resistance:
         names.append("lattice_temperature")
     headers = ["Gate (V)", "Drain (V)", *(POINTS[name].label for name in names)]
@@ -91,9 +94,15 @@ def _points(curves: CurvesReport, width: int) -> Parts:
     yield from tables(headers, rows, 2, width)
 
 
+def _shown_metrics(row: dict[str, Any]) -> dict[str, Column]:
+    """A file of format 3 has none of those of a circuit."""
+    return {name: its for name, its in METRICS.items() if name in row and name not in _UNSHOWN}
+
+
 def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
     headers = ["At a drain voltage of", *(f"{row['drain_voltage']:.4g} V" for row in rows)]
-    cells = [[m.label, *(with_unit(row[n], m.unit) for row in rows)] for n, m in METRICS.items()]
+    metrics = _shown_metrics(rows[0]).items()
+    cells = [[m.label, *(with_unit(row[n], m.unit) for row in rows)] for n, m in metrics]
     yield from tables(headers, cells, 1, width, words=(0,))
 
 
@@ -102,7 +111,7 @@ def _spreads(curves: CurvesReport, rows: list[dict[str, Any]]) -> Parts:
     parts = {f"_{quantile_suffix(q)}": "Median" if q == 0.5 else f"{100 * q:g}%" for q in quantiles}
     for row in rows:
         cells = []
-        for name, metric in METRICS.items():
+        for name, metric in _shown_metrics(row).items():
             # Over decades, a few devices in the tail make the mean.
             wide = metric.decades and (row[f"{name}_std"] or 0) > 2 * abs(row[name] or 0)
             moments = [None if wide else row[name + part] for part in ("", "_std")]
@@ -120,6 +129,8 @@ def _notes(curves: CurvesReport, shown: int) -> list[str]:
     case, facts, notes = curves.case, curves.diagnostics, []
     if shown < len(curves.metrics):
         notes.append(f"The result has all {len(curves.metrics):,} drain voltages.")
+    if "fastest_voltage" in curves.metrics and len(curves.gate_voltages) > 1:
+        notes.append("The output conductance and the capacitance are at the highest cutoff.")
     if case.thermal_resistance:
         hottest = curves.points["lattice_temperature"].to_numpy().max()
         notes.append(

@@ -14,15 +14,22 @@ use std::collections::HashMap;
 type Column<T> = (&'static str, fn(&T) -> f64);
 type ByName<'py> = HashMap<&'static str, Array<'py, f64>>;
 
-const OPERATION: [Column<Operation>; 8] = [
+/// The first so many of these are all that `Wanted::Current` gives.
+const OF_THE_CURRENT: usize = 4;
+const OPERATION: [Column<Operation>; 13] = [
     ("log_conductance", |one| one.conductance),
-    ("slope", |one| one.slope),
     ("lattice_temperature", |one| one.temperature),
+    ("inner_share", |one| one.inner_share),
+    ("feedback", |one| one.feedback),
+    ("slope", |one| one.slope),
+    ("output_slope", |one| one.output_slope),
+    ("gate_charge_ratio", |one| one.charges[0]),
+    ("drain_charge_ratio", |one| one.charges[1]),
+    ("capacitance_ratio", |one| one.capacitance),
     ("electron_density", |one| one.densities[0]),
     ("hole_density", |one| one.densities[1]),
-    ("inner_share", |one| one.inner_share),
     ("pinched_share", |one| one.pinched_share),
-    ("feedback", |one| one.feedback),
+    ("drain_coupling", |one| one.drain_coupling),
 ];
 const VISIT: [Column<Visit>; 6] = [
     ("carrier", |one| one.carrier as f64),
@@ -97,7 +104,8 @@ pub fn operate<'py>(py: Python<'py>, batch: Batch<'py>, wanted: &str) -> PyResul
         _ => Wanted::Slope,
     };
     let rows = batch.each(py, |one, bias, _, found| found.push(one.operate(bias, wanted)))?;
-    Ok(by_name(py, &rows, &OPERATION))
+    let count = if wanted == Wanted::Current { OF_THE_CURRENT } else { OPERATION.len() };
+    Ok(by_name(py, &rows, &OPERATION[..count]))
 }
 
 #[pyfunction]

@@ -8,13 +8,13 @@ use super::device::Bias;
 use super::sheet::{Carrying, Sheet, Spot};
 
 /// Gauss and Legendre's rule from 0 to 1.
-const RULE: [(f64, f64); 3] = [
+pub const RULE: [(f64, f64); 3] = [
     (0.112_701_665_379_258_3, 5.0 / 18.0),
     (0.5, 8.0 / 18.0),
     (0.887_298_334_620_741_7, 5.0 / 18.0),
 ];
 /// Below this drain voltage the channel is uniform, and the response linear.
-const NO_BIAS: f64 = 1e-7;
+pub const NO_BIAS: f64 = 1e-7;
 /// In linear response, a part whose field is so many powers of e over V/L takes no length.
 const NEGLIGIBLE: f64 = 25.0;
 
@@ -35,9 +35,16 @@ pub struct Slice {
     pub voltage: f64,
 }
 
+impl Slice {
+    /// In µm.
+    pub fn length(&self) -> f64 {
+        self.voltage * (-self.carrying.field).exp()
+    }
+}
+
 pub struct Channel<'a> {
-    sheet: &'a Sheet<'a>,
-    bias: Bias,
+    pub sheet: &'a Sheet<'a>,
+    pub bias: Bias,
     /// At the source and at the drain, in Ω.
     contacts: [f64; 2],
     /// The drive at the source's terminal.
@@ -77,12 +84,13 @@ impl<'a> Channel<'a> {
         if self.bias.drain > 0.0 { [drain, source] } else { [source, drain] }
     }
 
-    fn flow(&self, conductance: f64) -> Flow {
+    pub fn flow(&self, conductance: f64) -> Flow {
         let inner_share = 1.0 - conductance.exp() * (self.contacts[0] + self.contacts[1]);
         Flow { conductance, inner_share }
     }
 
-    /// Goes through the parts of the channel that are not pinched off.
+    /// Goes through the parts of the channel that are not pinched off, from the lower drive. Under
+    /// a bias, each panel gives the points of `RULE` in turn.
     pub fn slices(&self, conductance: f64, mut take: impl FnMut(Slice)) {
         let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
         if voltage < NO_BIAS {
@@ -116,6 +124,21 @@ impl<'a> Channel<'a> {
         }
     }
 
+    /// The mean field over that at the drain's end. It is 0 if that end is pinched off.
+    pub fn drain_coupling(&self, flow: Flow) -> f64 {
+        let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
+        if voltage < NO_BIAS {
+            return 1.0;
+        }
+        let current = flow.conductance + (voltage / sheet.device.width).ln();
+        let spot = sheet.driven(self.ends(flow.conductance)[usize::from(self.bias.drain < 0.0)]);
+        if !sheet.is_linear() && sheet.peak(spot.cell, spot.level) < current {
+            return 0.0;
+        }
+        let mean_field = flow.inner_share * voltage / sheet.device.length;
+        mean_field * (-sheet.carrying(&spot, current).field).exp()
+    }
+
     /// The levels of a cell at which the sheet's peak is over the `needed` one.
     fn open_part(&self, cell: usize, needed: f64) -> [f64; 2] {
         let sheet = self.sheet;
@@ -137,9 +160,14 @@ impl<'a> Channel<'a> {
     /// The logarithm of the voltage that this current needs, over the drain's. The channel counts
     /// with its resistance for each length, which makes this nearly linear in `conductance`.
     fn excess(&self, conductance: f64) -> f64 {
-        let (device, inner) = (&self.sheet.device, self.flow(conductance).inner_share);
         let mut length = 0.0;
-        self.slices(conductance, |slice| length += slice.voltage * (-slice.carrying.field).exp());
+        self.slices(conductance, |slice| length += slice.length());
+        self.excess_for(conductance, length)
+    }
+
+    /// The same, from the `length` that the slices add up to.
+    pub fn excess_for(&self, conductance: f64, length: f64) -> f64 {
+        let (device, inner) = (&self.sheet.device, self.flow(conductance).inner_share);
         if inner <= 0.0 || length == 0.0 {
             return f64::INFINITY;
         }
@@ -157,24 +185,6 @@ impl<'a> Channel<'a> {
         let most = -contacts.ln();
         let guess = guess.filter(|&guess| guess < most).unwrap_or(uniform);
         self.flow(rising_root(|at| self.excess(at), [f64::NEG_INFINITY, most], guess, 1.0, 1e-10))
-    }
-
-    /// The solutions of some channels that differ little from this one, whose own is `flow`.
-    pub fn neighbours<const N: usize>(&self, flow: Flow, others: &[Self; N]) -> [Flow; N] {
-        const STEP: f64 = 1e-6;
-        if self.bias.drain.abs() < NO_BIAS {
-            return others.each_ref().map(|other| other.solve(None));
-        }
-        let slope = -self.excess(flow.conductance - STEP) / STEP;
-        others.each_ref().map(|other| {
-            let excess = other.excess(flow.conductance);
-            // Deep in saturation the excess is too steep for one step of Newton's method.
-            if slope > 0.0 && slope < 100.0 && excess.abs() < 1e-3 {
-                other.flow(flow.conductance - excess / slope)
-            } else {
-                other.solve(Some(flow.conductance))
-            }
-        })
     }
 }
 

@@ -4,11 +4,14 @@
 //! interpolated between them. The lowest T that balances is the one that a device reaches.
 
 use super::channel::{Channel, Flow, rising_root};
-use super::cubic::{even_stencil, weighted};
+use super::charges::Profile;
+use super::cubic::{Lagrange, even_stencil, weighted};
 use super::device::{Bias, Device};
 use super::mobility::MobilityTable;
 use super::sheet::{STEP, Sheet};
+use super::small_signal::SmallSignal;
 use super::visits::{Visit, visits};
+use std::array::from_fn;
 use std::cell::OnceCell;
 
 /// Each takes about half as long again as the one before. What is not wanted is NaN.
@@ -16,7 +19,7 @@ use std::cell::OnceCell;
 pub enum Wanted {
     /// The conductance, the temperature and the feedback.
     Current,
-    /// All but the slope.
+    /// All but the slopes and the capacitance.
     State,
     Slope,
 }
@@ -27,12 +30,20 @@ pub struct Operation {
     /// ln(I/V_d) in siemens, and its slope in the gate voltage.
     pub conductance: f64,
     pub slope: f64,
+    /// d ln I/d ln V_d.
+    pub output_slope: f64,
+    /// Each over I/V_d: the charges of the gate and the drain, and the first's slope in the gate
+    /// voltage.
+    pub charges: [f64; 2],
+    pub capacitance: f64,
     pub temperature: f64,
     /// Of electrons and holes, halfway between the voltages of the channel's ends.
     pub densities: [f64; 2],
     /// The share of the drain voltage that falls between the contacts, and over no length.
     pub inner_share: f64,
     pub pinched_share: f64,
+    /// The mean field over that at the drain's end.
+    pub drain_coupling: f64,
     /// The factor by which the heating enlarges an error of the current. Infinite if the highest
     /// temperature of the tables is not enough, and all else is then at that one.
     pub feedback: f64,
@@ -124,27 +135,19 @@ impl<'a> Transistor<'a> {
     pub fn operate(&self, bias: Bias, wanted: Wanted) -> Operation {
         let Balance { flows, index } = self.balance(bias);
         let (count, flow) = (flows.len(), between(flows.len(), index, |at| flows[at]));
-        let channel = |at: usize| Channel::new(self.sheet(at), bias);
         let mut operation = Operation {
             conductance: flow.conductance,
             slope: f64::NAN,
+            output_slope: f64::NAN,
+            charges: [f64::NAN; 2],
+            capacitance: f64::NAN,
             temperature: self.temperature(index),
             densities: [f64::NAN; 2],
             inner_share: flow.inner_share,
             pinched_share: f64::NAN,
+            drain_coupling: f64::NAN,
             feedback: 1.0,
         };
-        if wanted != Wanted::Current {
-            let middle = |at: usize| {
-                let [low, high] = channel(at).ends(flows[at].conductance);
-                self.sheet(at).driven((low + high) / 2.0).densities
-            };
-            operation.densities = interpolated(count, index, middle).map(f64::exp);
-            let (nearest, mut open) = (index.round() as usize, 0.0);
-            channel(nearest).slices(flows[nearest].conductance, |slice| open += slice.voltage);
-            let open_share = if bias.drain == 0.0 { 1.0 } else { open / bias.drain.abs() };
-            operation.pinched_share = (flows[nearest].inner_share - open_share).max(0.0);
-        }
 
         // How far the temperature moves for a surplus, and how the current follows it.
         let (mut yielding, mut following) = (0.0, 0.0);
@@ -159,19 +162,39 @@ impl<'a> Transistor<'a> {
                 (operation.feedback, yielding) = (f64::INFINITY, 0.0);
             }
         }
-        if wanted == Wanted::Slope {
-            let step = channel(0).small_step;
-            let changes = |at: usize| {
-                let gates = [bias.gate - step, bias.gate + step];
-                let others = gates.map(|gate| Channel::new(self.sheet(at), Bias { gate, ..bias }));
-                let [lower, upper] = channel(at).neighbours(flows[at], &others);
-                [upper.conductance - lower.conductance, upper.inner_share - lower.inner_share]
-            };
-            let [conductance, inner] = interpolated(count, index, changes);
-            let heated_share = 1.0 - self.device.temperature / operation.temperature;
-            let warming = heated_share * (conductance + inner / flow.inner_share) * yielding;
-            operation.slope = (conductance + following * warming) / (2.0 * step);
+        if wanted == Wanted::Current {
+            return operation;
         }
+
+        let nearest = index.round() as usize;
+        let state = |at: usize| {
+            let (channel, flow) = (Channel::new(self.sheet(at), bias), flows[at]);
+            let [low, high] = channel.ends(flow.conductance);
+            let [n, p] = self.sheet(at).driven((low + high) / 2.0).densities;
+            let profile = Profile::of(&channel, flow.conductance);
+            if at == nearest {
+                let open = profile.open_voltage / bias.drain.abs();
+                operation.pinched_share = (flow.inner_share - open).max(0.0);
+                operation.drain_coupling = channel.drain_coupling(flow);
+            }
+            let SmallSignal { by_gate: g, by_drain: d } = match wanted {
+                Wanted::Slope => SmallSignal::of(&channel, flow, profile),
+                _ => SmallSignal { by_gate: [f64::NAN; 3], by_drain: [f64::NAN; 2] },
+            };
+            [profile.charges[0], profile.charges[1], n, p, g[0], g[1], g[2], d[0], d[1]]
+        };
+        let [values, by_index] = interpolated(count, index, state);
+        let [gate, drain, n, p, slope, inner_by_gate, charge_slope, by_drain, inner_by_drain] =
+            values;
+        (operation.charges, operation.densities) = ([gate, drain], [n.exp(), p.exp()]);
+
+        // A change of ln P moves the temperature's index, which the current and the charge follow.
+        let heating = (1.0 - self.device.temperature / operation.temperature) * yielding;
+        let warming = heating * (slope + inner_by_gate / flow.inner_share);
+        operation.slope = slope + following * warming;
+        operation.capacitance = charge_slope + by_index[0] * warming + gate * operation.slope;
+        let warming = heating * (by_drain + 1.0 + inner_by_drain / flow.inner_share);
+        operation.output_slope = by_drain + following * warming;
         operation
     }
 
@@ -186,18 +209,23 @@ impl<'a> Transistor<'a> {
     }
 }
 
-/// Some values at an index among `count` temperatures.
-fn interpolated(count: usize, index: f64, at: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
+/// Some values at an index among `count` temperatures, and their slopes in that index.
+fn interpolated<const N: usize>(
+    count: usize,
+    index: f64,
+    mut at: impl FnMut(usize) -> [f64; N],
+) -> [[f64; N]; 2] {
     if count == 1 {
-        return at(0);
+        return [at(0), [0.0; N]];
     }
-    let (first, weights) = even_stencil(index, count);
-    let values: [[f64; 2]; 4] = std::array::from_fn(|n| at(first + n));
-    [0, 1].map(|part| weighted(&weights, &values.map(|pair| pair[part])))
+    let first = even_stencil(index, count).0;
+    let values: [[f64; N]; 4] = from_fn(|n| at(first + n));
+    let both = Lagrange::through([0.0, 1.0, 2.0, 3.0]).weights(index - first as f64);
+    both.map(|weights| from_fn(|part| weighted(&weights, &values.map(|all| all[part]))))
 }
 
 fn between(count: usize, index: f64, at: impl Fn(usize) -> Flow) -> Flow {
-    let [conductance, inner_share] =
+    let [[conductance, inner_share], _] =
         interpolated(count, index, |n| [at(n).conductance, at(n).inner_share]);
     Flow { conductance, inner_share }
 }

@@ -1,11 +1,13 @@
 //! A long channel under a gate, from a table of the uniform gas's mobility.
 //!
 //! `sheet.rs` puts both carriers and the puddles together, `channel.rs` finds the current at one
-//! temperature, and `heating.rs` the temperature. The notation is that of `docs/transistor.md`.
+//! temperature, `charges.rs` and `small_signal.rs` what a circuit sees of it, and `heating.rs` the
+//! temperature. The notation is that of `docs/transistor.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
 mod carriers;
 mod channel;
+mod charges;
 mod cubic;
 mod device;
 mod exponentials;
@@ -13,6 +15,7 @@ mod heating;
 mod mobility;
 mod puddles;
 mod sheet;
+mod small_signal;
 #[cfg(test)]
 mod tests;
 mod traps;

@@ -55,6 +55,24 @@ fn a_thick_oxide_gives_the_square_law_and_its_saturation() {
 }
 
 #[test]
+fn a_thick_oxide_gives_the_charges_of_the_square_law() {
+    let oxide = 1e-9 * 2.0 * 5.0 * 1e-8;
+    for drain in [0.0, 10.0, 2e3, -1.5e3] {
+        let found = operate(device(0.0, 30.0), None, 3e3, drain);
+        // Ward and Dutton's closed forms, in the drives at the source and at the drain.
+        let (s, d, conductance) = (3e3, 3e3 - drain, found.conductance.exp());
+        let gate = 2.0 / 3.0 * (s * s + s * d + d * d) / (s + d);
+        let cubic = 2.0 * s * s * s + 4.0 * s * s * d + 6.0 * s * d * d + 3.0 * d * d * d;
+        let share = -2.0 / 15.0 * cubic / (s + d).powi(2);
+        let capacitance = 2.0 / 3.0 * (1.0 + 2.0 * s * d / (s + d).powi(2));
+        assert_close(found.charges[0] * conductance, oxide * gate, 3e-4);
+        assert_close(found.charges[1] * conductance, oxide * share, 3e-4);
+        assert_close(found.capacitance * conductance, oxide * capacitance, 3e-3);
+        assert_close(found.output_slope, 2.0 * d / (s + d), 3e-4);
+    }
+}
+
+#[test]
 fn below_threshold_the_current_is_that_of_diffusion() {
     for (temperature, depth) in [(300.0, 0.0), (300.0, 0.01), (300.0, 0.04), (4.0, 0.0)] {
         let mut device = device(1.0, temperature);

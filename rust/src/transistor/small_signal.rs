@@ -1,0 +1,70 @@
+//! How a channel at one temperature follows small changes of its voltages, by central differences.
+
+use super::channel::{Channel, Flow, NO_BIAS};
+use super::charges::Profile;
+use super::device::Bias;
+
+/// The step in ln I for the slopes in the current. It is far above the rounding of the integrals.
+const CURRENT_STEP: f64 = 1e-6;
+/// The drain voltage changes by at most this share, so that one step of Newton's method serves.
+const DRAIN_STEP: f64 = 3e-4;
+/// One such step serves up to this slope and this size of the excess. Deep in saturation the
+/// excess is steeper, and the channel is solved anew.
+const STEEPEST: f64 = 100.0;
+const LARGEST_EXCESS: f64 = 1e-3;
+/// Lengths that agree to this share differ only by rounding.
+const SAME_LENGTH: f64 = 1e-12;
+
+pub struct SmallSignal {
+    /// In the gate voltage: of ln(I/V_d), of the inner share, and of the gate's charge over I/V_d.
+    pub by_gate: [f64; 3],
+    /// In ln V_d: of ln I, and of the inner share.
+    pub by_drain: [f64; 2],
+}
+
+impl SmallSignal {
+    /// `flow` and `own` are those of the solved channel.
+    pub fn of(channel: &Channel, flow: Flow, own: Profile) -> Self {
+        let (bias, lower) = (channel.bias, flow.conductance - CURRENT_STEP);
+        let is_biased = bias.drain.abs() >= 2.0 * NO_BIAS;
+        let (mut excess_slope, mut charge_slope) = (0.0, 0.0);
+        if is_biased {
+            let less = Profile::of(channel, lower);
+            excess_slope = -channel.excess_for(lower, less.length) / CURRENT_STEP;
+            charge_slope = (own.charges[0] - less.charges[0]) / CURRENT_STEP;
+        }
+        // Each gives the change of ln I, the inner share and the charge, from the same current.
+        let neighbour = |other: Bias| {
+            let start =
+                flow.conductance - if is_biased { (other.drain / bias.drain).ln() } else { 0.0 };
+            let other = Channel::new(channel.sheet, other);
+            let profile = Profile::of(&other, start);
+            let excess = other.excess_for(start, profile.length);
+            let (change, charge) = if (profile.length / own.length - 1.0).abs() < SAME_LENGTH {
+                // Only an end that is pinched off has moved.
+                (0.0, profile.charges[0])
+            } else if excess_slope > 0.0 && excess_slope < STEEPEST && excess.abs() < LARGEST_EXCESS
+            {
+                let change = -excess / excess_slope;
+                (change, profile.charges[0] + charge_slope * change)
+            } else {
+                let solved = other.solve(Some(start)).conductance;
+                (solved - start, Profile::of(&other, solved).charges[0])
+            };
+            [change, other.flow(start + change).inner_share, charge]
+        };
+        let slopes = |[below, above]: [Bias; 2], step: f64| {
+            let (below, above) = (neighbour(below), neighbour(above));
+            [0, 1, 2].map(|n| (above[n] - below[n]) / (2.0 * step))
+        };
+        let step = channel.small_step;
+        let by_gate = slopes([-step, step].map(|x| Bias { gate: bias.gate + x, ..bias }), step);
+        if !is_biased {
+            return Self { by_gate, by_drain: [1.0, 0.0] };
+        }
+        let share = DRAIN_STEP.min(step * channel.sheet.device.gate.share / bias.drain.abs());
+        let drains = [-share, share].map(|x| Bias { drain: bias.drain * (1.0 + x), ..bias });
+        let [current, inner, _] = slopes(drains, share);
+        Self { by_gate, by_drain: [current, inner] }
+    }
+}
