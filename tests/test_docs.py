@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from ngspice import needs_ngspice
 from support import ROOT, slow
 
 import gnrpy
@@ -38,6 +39,15 @@ def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
     assert "1509 cm²/(V·s) at 10 nm" in by_width and "10 nm needs 0.072" in by_width
 
 
+@pytest.mark.slow
+@needs_ngspice
+def test_the_doubler_goes_from_sweeps_to_a_yield():
+    found = re.search(r"(\d+)% of 100 drawn.*?(\d) of the 5", output("frequency_doubler.py"), re.S)
+    # The fits and the circuit model must lead to the yield that the true devices have.
+    assert abs(int(found[1]) - 20 * int(found[2])) < 15 and 0 < int(found[2]) < 5
+    assert Path("frequency_doubler.png").exists()
+
+
 def test_the_tutorials_file_is_what_its_script_makes_up():
     output("make_up_sweep.py")
     made, shipped = (
@@ -57,6 +67,7 @@ def test_the_tutorials_file_is_what_its_script_makes_up():
         "docs/transistor.md",
         "docs/linear_response.md",
         "docs/fitting.md",
+        slow("docs/circuits.md"),
     ],
 )
 def test_the_code_on_a_page_runs(page, cli, monkeypatch):

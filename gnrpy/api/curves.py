@@ -10,16 +10,18 @@ import polars as pl
 from gnrpy.api.arguments import case_of, given_names
 from gnrpy.api.outcome import Outcome, Tables, flattened, yield_as_json
 from gnrpy.api.solving import Place, solving
-from gnrpy.atomic import PathLike
+from gnrpy.atomic import PathLike, as_path, check_writable
 from gnrpy.chaos.population import count_of
 from gnrpy.devices import yields
 from gnrpy.devices.biases import VOLTAGES, Biases, read_voltages
+from gnrpy.devices.circuit.library import library_of, request_of
 from gnrpy.devices.report import CurvesReport
 from gnrpy.devices.run import curves_of, expected_solves
 from gnrpy.devices.settings import check_solvable, transistor_case
 from gnrpy.devices.spreads import check_affordable, drawn_inputs
 from gnrpy.errors import InputError, warn_of
 from gnrpy.files.curves import write_curves
+from gnrpy.files.spice import USUAL_NAME, read_name, write_library
 from gnrpy.inputs.case import Case
 from gnrpy.plots.options import Log, Quantities
 from gnrpy.statistics.specs import Spec
@@ -64,6 +66,33 @@ class Curves(CurvesReport, Outcome):
         columns["drain_voltage"] = np.tile(self.drain_voltages[places], count_of(inputs))
         metrics = yields.metrics_at(self, inputs, places)
         return pl.DataFrame(columns | {n: x.ravel() for n, x in metrics.items()}, nan_to_null=True)
+
+    def to_spice(
+        self,
+        path: PathLike,
+        name: str = USUAL_NAME,
+        devices: int | None = None,
+        *,
+        seed: int | None = 1,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        progress: bool = False,
+    ) -> Path:
+        """Writes a subcircuit for ngspice, over these gate voltages and either sign of the drain's.
+
+        With uncertain inputs, device 0 has their medians. The others, 100 unless `devices` is
+        given, are those of `draw(devices, seed)`. An earlier file is replaced.
+        """
+        name, path = read_name(name), as_path(path, "path")
+        request = request_of(self.case, self.gate_voltages, self.drain_voltages, devices, seed)
+        check_writable(path, replace=True)
+        case, place = request.unshifted, Place(threads, executor, progress)
+        work = expected_solves(case, request.survey)
+        with solving("Circuit model", case, case.tolerance, work, place) as (solver, _):
+            library = library_of(request, solver)
+        write_library(library, name, self.warnings, path)
+        warn_of(library.warnings)
+        return path
 
     def _write(self, path: Path) -> None:
         write_curves(self, path)

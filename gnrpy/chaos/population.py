@@ -203,6 +203,17 @@ def joined(*parts: Inputs) -> Inputs:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def far_apart(points: Array, count: int, first: int = 0) -> list[int]:
+    """Up to `count` rows: the `first`, and then each time the one farthest from all before."""
+    chosen, distances = [first], np.full(len(points), math.inf)
+    while len(chosen) < count:
+        distances = np.minimum(distances, np.abs(points - points[chosen[-1]]).sum(axis=1))
+        if distances.max() == 0:
+            break
+        chosen.append(int(distances.argmax()))
+    return chosen
+
+
 def places_in(known: Inputs, inputs: Inputs) -> NDArray[np.int64]:
     """For each device, the first place that it has among the `known` ones, or −1."""
     both, size = joined(known, inputs), count_of(known)

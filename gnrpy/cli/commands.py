@@ -147,6 +147,15 @@ def transistor(
     joint: Joint = None,
     output: Output = None,
     plot: Plot = None,
+    spice: Annotated[
+        Path | None, path_option(metavar="FILE", help="Also write a subcircuit for ngspice")
+    ] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="Of that subcircuit; by default gfet")
+    ] = None,
+    devices: Annotated[
+        str | None, Option(metavar="N", help="Drawn devices in it; 100 with uncertain inputs")
+    ] = None,
     spec: Spec = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -162,17 +171,19 @@ def transistor(
     """
     from gnrpy.api.curves import device_of
     from gnrpy.cli.delivery import Delivery
+    from gnrpy.cli.spice import spice_writer
     from gnrpy.devices.biases import read_voltages
     from gnrpy.devices.yields import read_metric_spec
 
     voltages = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
-    read_voltages(voltages.get("gate_voltage"), voltages.get("drain_voltage"))
+    biases = read_voltages(voltages.get("gate_voltage"), voltages.get("drain_voltage"))
     chosen = device_of(case, given_settings(flags), joint)
     if spec:
         read_metric_spec(spec, chosen)
+    write = spice_writer(spice, name, devices, chosen, biases, force)
     work = partial(gnrpy.transistor, chosen, **voltages)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
-    raise typer.Exit(delivery.whole("transistor", work, case, joint))
+    raise typer.Exit(delivery.whole("transistor", work, case, joint, spice, then=write))
 
 
 @command

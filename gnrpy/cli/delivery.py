@@ -109,9 +109,13 @@ class Delivery:
         return folder
 
     def whole(
-        self, kind: str, work: Callable[..., Fit | Curves | Response], *sources: Path | None
+        self,
+        kind: str,
+        work: Callable[..., Fit | Curves | Response],
+        *sources: Path | None,
+        then: Callable[..., Path] | None = None,
     ) -> int:
-        """For work of which no part is worth saving."""
+        """For work of which no part is worth saving. `then` makes one more file from it."""
         path = self.output or outputs.fresh_name(kind, ".parquet")
         parquet_path(path, replace=self.force)
         outputs.check_distinct(path, self.plot, *sources)
@@ -125,8 +129,12 @@ class Delivery:
         saved = self._save(outcome, path)
         self._print(outcome, saved)
         options: dict[str, Any] = {"spec": self.spec} if self.spec else {}
-        figure = partial(outcome.plot, **options)
-        return 0 if outputs.draw(figure, self.plot) and saved == path else 1
+        is_drawn = outputs.draw(partial(outcome.plot, **options), self.plot)
+        if then:
+            further = self._do(partial(then, outcome))
+            if not self.quiet:
+                (say if self.json else print)(f"Saved {further}")
+        return 0 if is_drawn and saved == path else 1
 
     def _do(self, work: Callable[..., Made]) -> Made:
         start_work()

@@ -24,6 +24,9 @@ from gnrpy.running.nodes import Node, facts_of, points_in
 
 #: The lengths that kriging starts from: for level, field and ln T, and in spreads of a setting.
 _LENGTHS, _LENGTH_OF_A_SETTING = {"place": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
+#: In V/µm, with soft phonons. Near neutrality on SiO₂ a gas loses 1% of its mobility at this field.
+#: With ten times more, the table cannot follow that onset, and takes six times the solves.
+_GENTLE_FIELD = 0.003
 
 #: The settings of the gas, its `place` and its `field` in V/µm, each by state.
 States = dict[str, Array]
@@ -194,4 +197,4 @@ def _gentle_field(gases: States) -> float:
     """The field's heat goes as F², and phonons of ħω take it away as exp(−ħω/k_BT)."""
     middle = {name: np.median(values, keepdims=True) for name, values in gases.items()}
     facts = facts_of(nodes_at(middle | {"place": np.zeros(1), "field": np.zeros(1)})[0])
-    return 0.03 * math.exp(-min(facts.smallest_phonon / (2 * facts.thermal_energy), 15))
+    return _GENTLE_FIELD * math.exp(-min(facts.smallest_phonon / (2 * facts.thermal_energy), 15))

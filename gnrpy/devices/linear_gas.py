@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gnrpy import _core
 from gnrpy.chaos.coordinates import Axis, Terms, shifts_for
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import part_of
+from gnrpy.chaos.population import far_apart, part_of
 from gnrpy.devices.settings import BOLTZMANN, band_edges
 from gnrpy.errors import ConvergenceError
 from gnrpy.running.machine import thread_count
@@ -198,15 +198,8 @@ def _disorders_of(gases: Gases) -> Array:
 
 
 def _far_apart(disorders: Array) -> Array:
-    """The first, and then each time the one farthest from all before, in the logarithms."""
-    places = np.log(disorders + 1e-6 * disorders.max(axis=0) + 1e-300)
-    chosen, distances = [0], np.full(len(places), math.inf)
-    while len(chosen) < _CHECKED_DISORDERS:
-        distances = np.minimum(distances, np.abs(places - places[chosen[-1]]).sum(axis=1))
-        if distances.max() == 0:
-            break
-        chosen.append(int(distances.argmax()))
-    return disorders[chosen]
+    logarithms = np.log(disorders + 1e-6 * disorders.max(axis=0) + 1e-300)
+    return disorders[far_apart(logarithms, _CHECKED_DISORDERS)]
 
 
 def _degrees(highest: list[int], degree: int) -> NDArray[np.int64]:

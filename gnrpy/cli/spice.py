@@ -1,0 +1,33 @@
+"""The flags of a circuit model, which are checked before the transistor is solved."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from gnrpy.api.curves import Curves
+from gnrpy.atomic import check_writable
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.circuit.library import request_of
+from gnrpy.errors import InputError, shown
+from gnrpy.files.spice import USUAL_NAME, read_name
+from gnrpy.inputs.case import Case
+
+
+def spice_writer(
+    path: Path | None,
+    name: str | None,
+    devices: str | None,
+    case: Case,
+    voltages: tuple[Array, Array],
+    force: bool,
+) -> Callable[..., Path] | None:
+    """What writes the library from the curves, if one is wanted."""
+    if path is None:
+        for flag, value in (("--name", name), ("--devices", devices)):
+            if value is not None:
+                raise InputError(f"{flag} {shown(value)} is for a circuit model. Add --spice FILE.")
+        return None
+    name = read_name(USUAL_NAME if name is None else name)
+    count = len(request_of(case, *voltages, devices, None).shares) - 1
+    check_writable(path, replace=force)
+    return partial(Curves.to_spice, path=path, name=name, devices=count)

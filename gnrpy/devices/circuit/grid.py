@@ -1,0 +1,69 @@
+"""The grid of a circuit model: cells are halved until splines meet the channel between the knots.
+
+Where a channel begins to pinch off, its slopes jump, and no smooth model follows that. So the
+grid is only made so fine for errors that are confined to such a line.
+"""
+
+import numpy as np
+
+from gnrpy.chaos.polynomials import Array
+from gnrpy.devices.circuit.splines import Knots
+from gnrpy.devices.circuit.tables import LIMITS, Solve, Tables
+
+#: The cells to start from, along x and along y. A spline with free ends needs three.
+FIRST_CELLS = (8, 3)
+#: A cubic spline's slope is worst near these shares of a cell, and exact at its middle.
+WORST_SHARES = (0.21, 0.79)
+#: Each axis aims at this share of the limits. The rest is for the other, and for the solves.
+_AIM = 0.3
+#: For a confined error, cells are halved down to these shares of x and of y. That resolves the
+#: threshold of a ribbon, a few k_BT wide, in a range of some volts.
+_FINE = (1 / 128, 1 / 24)
+#: An error is not confined if it is twice the aim over this share of the other axis.
+_WIDESPREAD = 0.25
+#: No cell is halved below this share of its axis, which is k_BT at 4 K in a few volts.
+_FINEST = 2.0**-14
+
+
+def refined_grid(
+    solve: Solve, ends: tuple[float, float], drain: float, most: int
+) -> tuple[Knots, Knots]:
+    """For x between the `ends` and y up to `drain`, with up to `most` points."""
+    x = Knots(np.linspace(*ends, FIRST_CELLS[0] + 1))
+    y = Knots(np.linspace(0, drain, FIRST_CELLS[1] + 1), is_even=True)
+    aims = _AIM * np.array(list(LIMITS.values()))[:, None, None, None]
+    while True:
+        ys = np.union1d(y.places, y.within(0.5))
+        errors = Tables.of(solve, x, y).errors(solve, x.within(*WORST_SHARES), ys) / aims
+        # On a knot of y all error is that of x. Between two, what exceeds their mean is that of y.
+        on_knots = errors[:, :, ::2]
+        between = errors[:, :, 1::2] - (on_knots[:, :, 1:] + on_knots[:, :, :-1]) / 2
+        from_x, from_y = _by_cell(on_knots), _by_cell(between)
+        from_x = np.maximum(from_x[:, :, 1:], from_x[:, :, :-1])
+        of_x = _urgencies(from_x.swapaxes(2, 3), x.shares, y.shares, _FINE[0])
+        of_y = _urgencies(from_y, y.shares, x.shares, _FINE[1])
+        for least in np.unique(np.concatenate([[0], of_x, of_y])):
+            finer = x.halved(of_x > least), y.halved(of_y > least)
+            if len(finer[0]) * len(finer[1]) <= most:
+                break
+        if finer[0] is x and finer[1] is y:
+            return x, y
+        x, y = finer
+
+
+def _by_cell(errors: Array) -> Array:
+    """The larger size at the two `WORST_SHARES` of each cell of x, which is the last axis."""
+    return np.asarray(np.abs(errors).reshape(*errors.shape[:-1], -1, 2).max(axis=-1))
+
+
+def _urgencies(errors: Array, own: Array, others: Array, fine: float) -> Array:
+    """By cell of one axis; 0 if it may stay. `own` and `others` are the shares of both axes' cells.
+
+    `errors` are over their aims, by quantity, device, cell, and cell of the other axis.
+    """
+    worst = errors.max(axis=(1, 3))
+    is_widespread = ((errors > 2) @ others).max(axis=(0, 1)) > _WIDESPREAD
+    # The current has no jump, so a finer grid always helps it.
+    is_needed = (worst[0] > 1) | is_widespread | ((worst.max(axis=0) > 1) & (own > 1.5 * fine))
+    excess = (np.maximum(errors - 1, 0) @ others).max(axis=(0, 1))
+    return np.where(is_needed & (own > _FINEST), own * excess, 0)
