@@ -5,7 +5,6 @@ score in each group, which is its place there as that of a standard normal varia
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from statistics import NormalDist
@@ -186,8 +185,9 @@ def even_scores(count: int, groups: int, seed: int = 0) -> Array:
     from scipy import special
     from scipy.stats import qmc
 
-    with warnings.catch_warnings(action="ignore"):  # any number of points is allowed
-        shares = qmc.Sobol(groups, seed=np.random.default_rng(seed)).random(count)
+    # scipy warns of any number of points but a power of 2.
+    sequence = qmc.Sobol(groups, seed=np.random.default_rng(seed))
+    shares = sequence.random_base2(count.bit_length())[:count]
     return np.asarray(special.ndtri(shares.clip(1e-9, 1 - 1e-9)))
 
 

@@ -22,8 +22,8 @@ _RESERVED = ("gnd", "device", "params", "temper")
 #: ln G is held within this of its table, so that no step of Newton's method overflows.
 _MARGIN = 3
 #: The capacitance from drain to source, as a share of the gate's. A pinched-off drain has none of
-#: its own, so the splines' ripple would make it negative, and a ring with no load would stall.
-_DRAIN_CAPACITANCE = 0.01
+#: its own, so it must cover the error that the splines may have, or a ring with no load stalls.
+_DRAIN_CAPACITANCE = LIMITS["input_capacitance"]
 
 
 def read_name(name: object) -> str:
@@ -103,7 +103,7 @@ def _header(library: Library, name: str, warnings: Sequence[str]) -> Iterator[st
 
 def _subcircuit(library: Library, name: str) -> Iterator[str]:
     request, tables, last = library.request, library.tables, len(library.rows) - 1
-    x, y, device = ("v(x)", tables.x), ("v(y)", tables.y), "nint(v(number))"
+    x, y, device = ("v(x)", tables.x), ("abs(v(y))", tables.y), "nint(v(number))"
 
     def table(which: int, node: str, scale: float = 1) -> Iterator[str]:
         """Its terms are currents, which add up in 1 Ω. The middle is left out."""
@@ -134,9 +134,10 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
     yield "* The device's number is a source, so that alter changes it with no new parsing."
     yield "Vdevice number 0 {device}"
     yield f"Brow row 0 V={lookup(device, library.rows.tolist())}"
-    yield "* The tables are in x, the gate's drive at the middle of the channel, and y = |Vds|."
+    yield "* The tables are in x, the gate's drive at the middle of the channel, and in the size of y."
     yield f"Bx x 0 V={drive}-0.5*v(d,s)"
-    yield "By y 0 V=abs(v(d,s))"
+    # Both nodes are linear in the terminals, so every step of Newton's method has them exactly.
+    yield "Ey y 0 d s 1"
     yield "* The current is G Vds, and the first table is ln G."
     yield from table(0, "log")
     yield f"Bchannel d s I=v(d,s)*{conductance}"

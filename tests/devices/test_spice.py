@@ -98,7 +98,8 @@ def test_the_drain_has_its_own_share_of_the_charge():
 
 
 @needs_ngspice
-@pytest.mark.parametrize("heating", ["off", slow("on")])
+@pytest.mark.slow
+@pytest.mark.parametrize("heating", ["off", "on"])
 def test_a_ring_of_five_inverters_oscillates(heating):
     ribbon = RIBBON | {"width": 7, "length": "0.5 µm", "hot_carriers": heating}
     path = library(ribbon, [-0.5, 0.5], 0.5)
@@ -107,7 +108,7 @@ def test_a_ring_of_five_inverters_oscillates(heating):
     ]
     circuit = "\n".join(["Vsupply supply 0 0.4", *stages])
     assert columns(path, circuit, "op\nwrdata out v(n0)")[1] == pytest.approx(0.2, abs=1e-3)
-    _, wave = columns(path, f"{circuit}\n.ic v(n0)=0", "tran 50p 8n\nwrdata out v(n0)")
+    _, wave = columns(path, f"{circuit}\n.ic v(n0)=0", "tran 50p 10n\nwrdata out v(n0)")
     assert np.diff(wave > 0.2).sum() >= 4 and np.ptp(wave[len(wave) // 2 :]) > 0.3
 
 
