@@ -134,7 +134,7 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
     yield "* The device's number is a source, so that alter changes it with no new parsing."
     yield "Vdevice number 0 {device}"
     yield f"Brow row 0 V={lookup(device, library.rows.tolist())}"
-    yield "* The tables are in x, the gate's drive at the middle of the channel, and in the size of y."
+    yield "* The tables are in x, the gate's drive at mid-channel, and in the size of y."
     yield f"Bx x 0 V={drive}-0.5*v(d,s)"
     # Both nodes are linear in the terminals, so every step of Newton's method has them exactly.
     yield "Ey y 0 d s 1"

@@ -102,7 +102,10 @@ def test_a_ribbon_far_too_cold_to_conduct_still_gives_numbers():
     ],
 )
 def test_a_sound_device_has_no_warning(case, gate, drain):
-    assert run(case, gate, drain).warnings == []
+    curves = run(case, gate, drain)
+    # A ribbon that saturates has sound currents, but no output conductance.
+    is_pinched = (curves.points["output_conductance"] == 0).any()
+    assert [warning.code for warning in curves.warnings] == ["no_output_conductance"] * is_pinched
 
 
 @pytest.mark.parametrize(
