@@ -8,6 +8,7 @@ The names are those in CALLS, and all by default. The commit is built once, unde
 import os
 import subprocess
 import sys
+import tomllib
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
@@ -30,6 +31,8 @@ CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
     "ribbons": (run.uncertain_ribbons, 5, 1),
     "fit30": (partial(run.fit, 30), 7, 1),
     "fit300": (partial(run.fit, 300), 1, 1),
+    "readme": (run.readme_fit, 5, 1),
+    "loop": (run.loop_fit, 5, 1),
 }
 
 
@@ -41,8 +44,15 @@ def built(commit: str) -> Path:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder / "source"], input=archive, check=True)
         install = ["install", "--quiet", "--no-deps", "--target", folder / "package"]
-        subprocess.run([sys.executable, "-m", "pip", *install, folder / "source"], check=True)
+        dropped = dependencies(folder / "source") - dependencies(ROOT)
+        pip = [sys.executable, "-m", "pip", *install, folder / "source", *dropped]
+        subprocess.run(pip, check=True)
     return folder / "package"
+
+
+def dependencies(project: Path) -> set[str]:
+    declared = tomllib.loads((project / "pyproject.toml").read_text(encoding="utf-8"))
+    return {line.split(">=")[0] for line in declared["project"]["dependencies"]}
 
 
 def serve() -> None:

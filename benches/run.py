@@ -19,6 +19,7 @@ from statistics import median
 
 import numpy as np
 import numpy_baseline
+import polars as pl
 
 import gnrpy
 from gnrpy import _core
@@ -26,6 +27,7 @@ from gnrpy import _core
 Work = Callable[[], object]
 Clock = Callable[[], float]
 WIDTH = "uniform(6.5, 7.5)"
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 PROGRAM = str(Path(sys.executable).with_name("gnrpy"))
 BASELINE = partial(numpy_baseline.simulate, 1_000_000, 3.0)
 OXIDE = {"substrate": "SiO2", "impurity_density": 1e12}
@@ -129,6 +131,34 @@ def gate_sweep_fit(rows: int) -> Work:
     return partial(gnrpy.fit, table, **device, threads=2)
 
 
+def readme_fit() -> Work:
+    device = {"length": "4 µm", "width": 200, "substrate": "SiO2", "oxide_thickness": 90}
+    return partial(gnrpy.fit, EXAMPLES / "made_up_sweep.csv", **device, threads=2)
+
+
+def loop_fit() -> Work:
+    """Of the file that LOOP names, or a made-up one. A commit without traps fits one direction."""
+    if path := os.environ.get("LOOP"):
+        device = {"length": "95 µm", "width": "80 µm", "oxide_thickness": 300}
+        return partial(gnrpy.fit, path, **device, substrate="SiO2", threads=2)
+    device = {"length": "4 µm", "width": 200, "substrate": "SiO2", "oxide_thickness": 90}
+    return partial(gnrpy.fit, EXAMPLES / "made_up_loop.csv", **device, threads=2)
+
+
+def chip_fit(devices: int) -> Work:
+    """To made-up sweeps of so many lengths, each with its own Dirac voltage."""
+    sheet = {"width": "20 µm", "substrate": "SiO2", "oxide_thickness": 90}
+    truth = {"impurity_density": 1e12, "defect_strength": 0.02, "contact_resistance": 1000}
+    voltages = {"gate_voltage": "-30:30:121", "drain_voltage": 0.05}
+    generator, tables = np.random.default_rng(1), []
+    for length in np.geomspace(3, 30, devices).round(2):
+        own = {"length": f"{length} µm", "dirac_voltage": generator.uniform(-3, 8)}
+        points = gnrpy.transistor(**sheet, **truth, **own, **voltages, puddle_potential=0.05).points
+        currents = points["drain_current"] * (1 + 0.002 * generator.standard_normal(len(points)))
+        tables.append(points.select(*voltages, currents, pl.lit(length).alias("length (µm)")))
+    return partial(gnrpy.fit, pl.concat(tables), **sheet, threads=2)
+
+
 def biases() -> None:
     for count in (201, 9_999):
         times = medians(transfer_curve(10 * count), transfer_curve(count))
@@ -139,6 +169,8 @@ def fitting() -> None:
     report("a fit of 300 rows / 30 rows", *medians(fit(300), fit(30), repeats=3), "at most 12")
     times = medians(gate_sweep_fit(2000), gate_sweep_fit(200), repeats=3)
     report("a gate sweep's fit of 2,000 rows / 200 rows", *times, "at most 2")
+    times = medians(chip_fit(30), chip_fit(3), repeats=3)
+    report("one fit of 30 devices / 3 devices", *times, "at most 10")
 
 
 def baseline() -> None:
@@ -280,7 +312,7 @@ def tables() -> None:
 
 def release() -> None:
     """Against the last release, which is built for this."""
-    names = ("transfer", "hall", "particles", "steady")
+    names = ("transfer", "hall", "particles", "steady", "readme", "loop")
     subprocess.run(
         [sys.executable, Path(__file__).with_name("compare.py"), "720a399", *names], check=True
     )

@@ -1,7 +1,8 @@
-"""Writes made_up_sweep.csv, the tutorial's file. Nothing in it was measured.
+"""Writes made_up_sweep.csv and made_up_loop.csv, for the manual. Nothing in them was measured.
 
-It is gnrpy's own transistor with a noise of 0.3%, in the layout that PyMeasure saves. A smooth
-misfit of 1% and a shift of the return sweep stand for what the model lacks.
+They are gnrpy's own transistor with a noise of 0.3%, in the layout that PyMeasure saves. A smooth
+misfit of 1% stands for what the model lacks. The first has a small shift of its return sweep, and
+the second has slow traps.
 """
 
 from pathlib import Path
@@ -22,6 +23,7 @@ DEVICE = gnrpy.Case(
     hole_contact_resistance=250,
     hole_scattering_ratio=1.3,
 )
+TRAPS = {"electron_trapping": 0.6, "hole_trapping": 0.2, "trap_time": 4, "step_time": 0.5}
 HEADER = """\
 #Made up by make_up_sweep.py. This is no measurement.
 #Parameters:
@@ -29,15 +31,26 @@ HEADER = """\
 #\tVG start: -20 V
 #\tVG end: 25 V
 #Data:
-Vg (V),Id (A),Ig (A)
 """
+generator = np.random.default_rng(1)
 
-generator, lines = np.random.default_rng(1), []
-up = np.linspace(-20, 25, 91)
-for gates, neutral in ((up, 3.0), (up[-2::-1], 3.4)):
-    curves = gnrpy.transistor(DEVICE, gate_voltage=gates, drain_voltage=0.05, dirac_voltage=neutral)
+
+def measured(gates: np.ndarray, **settings: float) -> list[str]:
+    """A line for each gate voltage, with the drain current and the gate's leakage."""
+    curves = gnrpy.transistor(DEVICE.replace(**settings), gate_voltage=gates, drain_voltage=0.05)
     factors = 1 + 0.014 * np.sin(gates / 7) + generator.normal(0, 0.003, len(gates))
     currents = curves.points["drain_current"].to_numpy() * factors
     leaks = 2e-13 * gates + generator.normal(0, 3e-13, len(gates))
-    lines += [f"{v:g},{i:.4e},{g:.2e}\n" for v, i, g in zip(gates, currents, leaks, strict=True)]
-Path("made_up_sweep.csv").write_text(HEADER + "".join(lines), encoding="utf-8")
+    return [f"{v:g},{i:.4e},{g:.2e}\n" for v, i, g in zip(gates, currents, leaks, strict=True)]
+
+
+up = np.linspace(-20, 25, 91)
+down = up[-2::-1]
+lines = measured(up, dirac_voltage=3.0) + measured(down, dirac_voltage=3.4)
+text = HEADER + "Vg (V),Id (A),Ig (A)\n" + "".join(lines)
+Path("made_up_sweep.csv").write_text(text, encoding="utf-8")
+
+lines = measured(np.concatenate([up, down]), dirac_voltage=3.0, **TRAPS)
+timed = (f"{TRAPS['step_time'] * row:g},{line}" for row, line in enumerate(lines, 1))
+text = HEADER + "Time (s),Vg (V),Id (A),Ig (A)\n" + "".join(timed)
+Path("made_up_loop.csv").write_text(text, encoding="utf-8")

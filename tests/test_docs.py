@@ -48,12 +48,11 @@ def test_the_doubler_goes_from_sweeps_to_a_yield():
     assert Path("frequency_doubler.png").exists()
 
 
-def test_the_tutorials_file_is_what_its_script_makes_up():
+def test_the_manuals_sweeps_are_what_their_script_makes_up():
     output("make_up_sweep.py")
-    made, shipped = (
-        gnrpy.read_sweeps(f / "made_up_sweep.csv") for f in (Path(), ROOT / "examples")
-    )
-    assert made.to_numpy() == pytest.approx(shipped.to_numpy(), rel=2e-3)
+    for name in ("made_up_sweep.csv", "made_up_loop.csv"):
+        made, shipped = (gnrpy.read_sweeps(folder / name) for folder in (Path(), ROOT / "examples"))
+        assert made.to_numpy() == pytest.approx(shipped.to_numpy(), rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -227,7 +227,7 @@ def _learn_around(posterior: Posterior, samples: Array) -> None:
 
 
 def _most_probable(posterior: Posterior, starts: Array) -> Array:
-    """From the best of the `starts`. Each round is least squares with the errors that it implies."""
+    """From the best of the `starts`. Each round is least squares with the errors it implies."""
     heights = posterior.log(starts)
     best, height = starts[[heights.argmax()]], heights.max()
     for _ in range(MOST_REWEIGHTINGS):

@@ -35,6 +35,8 @@ class Findings:
     #: Samples and rows of parameters beside the settings, such as an inferred noise.
     samples: dict[str, Array] = field(default_factory=dict)
     parameters: list[dict[str, Any]] = field(default_factory=list)
+    #: If the warnings say that there is nothing to quote, the sampling needs none of its own.
+    has_answer: bool = True
 
     def report(self) -> FitReport:
         tables = {name: pl.DataFrame(its, nan_to_null=True) for name, its in self.tables.items()}
@@ -77,11 +79,12 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
         for n in names
     ]
     peaks = peak_table(priors, split_peaks(priors, inference.points))
-    findings.warnings += [
-        *peak_doubts(priors, peaks),
-        *inference.mixing.doubts,
-        *_shifted(inference),
-    ]
+    if findings.has_answer:
+        findings.warnings += [
+            *peak_doubts(priors, peaks),
+            *inference.mixing.doubts,
+            *_shifted(inference),
+        ]
     findings.diagnostics |= {
         "effective_samples": inference.mixing.effective,
         "rhat": inference.mixing.rhat,

@@ -20,7 +20,7 @@ WALKERS, KEPT_STEPS, SAMPLES, ARCHIVE = 100, 40, 4000, 2500
 #: The steps between the renewals of the archive, before any sample counts.
 WARM_UP = (6, 12, 12, 18)
 #: The chain grows by between so many steps at a time, until it is good enough or as long as this.
-LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1500
+LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1000
 #: It should be worth so many independent samples. The ends of an 80% interval are then known to 2%
 #: of its width, or to 7% for a parameter that is only bounded.
 WANTED = 1050

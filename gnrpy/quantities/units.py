@@ -37,6 +37,7 @@ _ELECTRICAL = {
     for kind, symbols in (
         ("current", ["A"]),
         ("capacitance", ["F"]),
+        ("charge", ["C"]),
         ("conductance", ["S"]),
         ("resistance", ["Ω", "ohm", "Ohm", "ohms", "Ohms"]),
     )
@@ -74,7 +75,7 @@ class Unit:
 
 
 def _symbol(text: str, electrical: bool) -> tuple[str, Decimal]:
-    if text in _ELECTRICAL and (electrical or (text != "A" and not text.endswith("S"))):
+    if text in _ELECTRICAL and (electrical or (text != "A" and not text.endswith(("S", "C")))):
         return _ELECTRICAL[text]
     if text in _SYMBOLS:
         return _SYMBOLS[text]
@@ -92,7 +93,7 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
     "A" is the ångström and "S" the second, unless the unit is known to be `electrical`.
     """
     text = re.sub("[μΜ]", "u", tidy(text)).replace("**", "^").replace("per ", "/")
-    if degree := _DEGREES.get(text.replace(" ", "").lower()):
+    if not electrical and (degree := _DEGREES.get(text.replace(" ", "").lower())):
         return Unit(frozenset({("temperature", 1)}), *degree)
     if quantum := _QUANTA.get(re.sub(r"[ *·]", "", text.lower()).replace("e2", "e^2")):
         return Unit(frozenset({(quantum[0], 1)}), quantum[1])
@@ -115,7 +116,7 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
         powers[kind] += power
         size *= factor**power
     # Apart from K/W and F/cm², these letters are a width and a field.
-    if powers["power"] > 0 or (powers["capacitance"] and powers["length"] != -2):
+    if powers["power"] > 0 or (powers["capacitance"] and powers["length"] != -2 and not electrical):
         return None
     return Unit(frozenset(item for item in powers.items() if item[1]), size) if text else None
 
@@ -139,7 +140,7 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
     if not wanted:
         raise InputError(f'"{given}" follows a number that has no unit. Give the number alone.')
     source, target = (
-        read_unit(unit, wanted in ("A", "A/m", "S", "S/sq")) for unit in (given, wanted)
+        read_unit(unit, wanted in ("A", "A/m", "S", "S/sq", "F", "C")) for unit in (given, wanted)
     )
     remedy = f"Give one number, bare for {wanted} or followed by one unit of that kind."
     if source is None:

@@ -111,7 +111,8 @@ def _assumptions(fit: FitReport) -> Iterator[str]:
         its = facts_of_sweep(fit, sweep)
         if None not in (minima := [its[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]):
             measured, fitted = (f"{voltage:.3g} V" for voltage in minima)
-            yield f"On the way {its['direction']}, the minimum is at {measured}, and the fit's at {fitted}."
+            way = its["direction"]
+            yield f"On the way {way}, the minimum is at {measured}, and the fit's at {fitted}."
 
 
 def _numbers(values: list[float], spread: float, unit: str) -> tuple[list[str], str]:

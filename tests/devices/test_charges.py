@@ -91,6 +91,15 @@ def test_the_cutoff_frequency_has_a_spread_a_yield_and_figures():
     assert {"Cutoff frequency (GHz)", "Input capacitance (fF)"} <= set(drawn)
 
 
+def test_a_spec_takes_farads_and_coulombs():
+    voltages = {"gate_voltage": "0:2:5", "drain_voltage": 0.1}
+    curves = gnrpy.transistor(SHEET, oxide_thickness="uniform(9, 11)", **voltages)
+    for name, unit in (("input_capacitance", "fF"), ("gate_charge", "fC")):
+        median = curves.draw(400)[name].median()
+        share = curves.probability(f"{name} > {median / 1e-15} {unit}")
+        assert share == curves.probability(f"{name} > {median}") == pytest.approx(0.5, abs=0.1)
+
+
 def test_curves_of_format_3_have_no_charges_but_can_solve_them():
     curves = gnrpy.load(DATA / "format3" / "transistor.parquet")
     assert "Cutoff" not in curves.summary() and labels(curves.plot())

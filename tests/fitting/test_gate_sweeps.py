@@ -145,8 +145,9 @@ def test_a_resistance_and_an_uncertain_length_are_fitted(cli):
 
 @pytest.mark.slow
 def test_one_branch_says_what_it_cannot_tell():
+    """At 20 V, holes in the puddles could still carry 0.2% of the current. At 30 V they cannot."""
     settings = all_but("impurity_density", "hole_scattering_ratio")
-    (doubt,) = gnrpy.fit(made_up_sweep(gates="20:40:41"), **settings).warnings
+    (doubt,) = gnrpy.fit(made_up_sweep(gates="30:50:41"), **settings).warnings
     assert "one branch only, that of electrons" in doubt
     assert "cannot tell hole_scattering_ratio" in doubt
 

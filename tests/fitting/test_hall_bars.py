@@ -112,7 +112,7 @@ def test_sweeps_under_a_second_gate_give_its_capacitance():
 
 def test_a_hall_resistance_needs_its_field_and_two_terminals_have_none():
     bar = made_up_hall_bar(gates="-25:30:23")
-    with pytest.raises(InputError, match="no magnetic field. Give that"):
+    with pytest.raises(InputError, match=r"no magnetic field\. Give that"):
         gnrpy.fit(bar.select("gate_voltage", "hall_resistance"), **sheet_but("impurity_density"))
     with pytest.raises(InputError, match="two terminals in a magnetic field"):
         gnrpy.fit(made_up_sweep(), magnetic_field=1, **all_but("impurity_density"))

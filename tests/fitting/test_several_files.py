@@ -110,5 +110,5 @@ def test_a_mistake_in_a_list_is_refused(chip, names, settings, message):
 def test_a_mistake_in_a_table_of_files_is_refused(chip):
     with pytest.raises(InputError, match="length is given, and the table has a column"):
         gnrpy.fit(chip / "devices.csv", **GEOMETRY)
-    with pytest.raises(InputError, match="nowhere.csv does not exist"):
+    with pytest.raises(InputError, match=r"nowhere\.csv does not exist"):
         gnrpy.fit({"file": ["nowhere.csv"], "length (µm)": [3]}, **SHARED)

@@ -26,13 +26,22 @@ _BALANCED = 1e-9
 class Conductor:
     """Sheets like the `probes` at some pairs of a magnetic field and a frequency.
 
-    All pairs have a frequency, or none. `top` is the highest place of a level.
+    All pairs have a frequency, or none. `top` is the highest place of a level. The Hall density
+    and mobility at B = 0 double the work, and are found only `with_limits`.
     """
 
-    def __init__(self, probes: Devices, top: float, pairs: Array, numerics: Numerics) -> None:
+    def __init__(
+        self,
+        probes: Devices,
+        top: float,
+        pairs: Array,
+        numerics: Numerics,
+        with_limits: bool = True,
+    ) -> None:
         self._signs = np.sign(pairs[:, :1])
         own = [(abs(field), frequency) for field, frequency in pairs.tolist()]
         for_hall = [(b or (WEAK_FIELD if f < _FAST else _VANISHING_FIELD), f) for b, f in own]
+        for_hall = for_hall if with_limits else own
         solved = list(dict.fromkeys(own + for_hall))
         self._own, self._for_hall = ([solved.index(x) for x in its] for its in (own, for_hall))
         self._fields = np.array([field for field, _ in solved])[:, None]
@@ -62,7 +71,8 @@ class Conductor:
         tensor[2][np.abs(tensor[2]) <= _BALANCED * np.abs(bands[2]).sum(axis=1)] = 0
         along, across = _resistivities(tensor)
         levels, own, for_hall = levels.reshape(count, 1, -1), self._own, self._for_hall
-        coefficients = across[:, for_hall] / self._fields[for_hall]
+        fields = self._fields[for_hall]
+        coefficients = across[:, for_hall] / np.where(fields > 0, fields, np.nan)
         majority = _resistivities(np.where(levels < 0, bands[:, :, 1], bands[:, :, 0]))[0]
         errors = (
             gas.errors @ np.abs(weights).sum(axis=1).swapaxes(1, 2) / charges.sum(axis=1)[:, None]

@@ -8,8 +8,8 @@ from gnrpy.devices.biases import Biases
 from gnrpy.devices.blocks import slices
 from gnrpy.devices.columns import conductances
 from gnrpy.devices.gas import Gas, highest_place
-from gnrpy.devices.gas_table import GasTable
-from gnrpy.devices.linear_gas import LinearGas, Numerics
+from gnrpy.devices.gas_table import GasTable, both_gases
+from gnrpy.devices.linear_gas import PLACE_STEP, LinearGas, Numerics
 from gnrpy.devices.refinement import Refinement
 from gnrpy.devices.response.conductivity import Conductor
 from gnrpy.devices.response.run import FIELDS_AT_ONCE
@@ -24,6 +24,9 @@ from gnrpy.running.model import Solver
 PROBES, SURVEYED = 8, 24
 #: The table of heating is refined for so many channels: those in the strongest fields.
 REFINED_LOADS = 2
+#: A reduced form serves for a disorder up to this many times beyond its own. At 1.3 times, a Hall
+#: resistance was off by 0.3%.
+NEARBY = 1.03
 RESPONSES = ("sheet_resistance", "hall_resistance", "conductivity", "conductivity_imaginary")
 
 #: Some devices, and their biases. If they are in linear response, also the fields by bias.
@@ -38,11 +41,14 @@ class ExactSheet:
         is_hot = case.hot_carriers == "on" and any(biases.drain.any() for _, biases, _ in loads)
         table = GasTable.empty(loads[0][0]) if is_hot else None
         self.refinement = Refinement(self._gas_for(loads, table), solver, case.solve_limit)
-        self._focus_on(loads)
+        self._conductors: dict[tuple[float, ...], Conductor] = {}
+        self._probes, self._top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
 
     def _focus_on(self, loads: list[Load]) -> None:
-        self._probes, self._top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
-        self._conductors: dict[tuple[float, ...], Conductor] = {}
+        """The conductors are built anew, unless they were built for much the same sheets."""
+        probes, top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
+        if not (self._conductors and top < self._top + PLACE_STEP and _near(probes, self._probes)):
+            self._probes, self._top, self._conductors = probes, top, {}
 
     @property
     def gas(self) -> LinearGas:
@@ -80,7 +86,9 @@ class ExactSheet:
 
     def _conductor(self, pairs: Array) -> Conductor:
         if (key := tuple(pairs.ravel())) not in self._conductors:
-            self._conductors[key] = Conductor(self._probes, self._top, pairs, self._numerics)
+            self._conductors[key] = Conductor(
+                self._probes, self._top, pairs, self._numerics, with_limits=False
+            )
         return self._conductors[key]
 
     def refine(self, loads: list[Load], aim: float, are_samples: bool) -> bool:
@@ -106,6 +114,16 @@ def driven_hardest(loads: list[Load]) -> list[tuple[Devices, Biases]]:
     channels = [(devices, biases) for devices, biases, fields in loads if fields is None]
     channels.sort(key=lambda its: -np.abs(its[1].drain).max() / its[0]["length"][0])
     return channels[:REFINED_LOADS]
+
+
+def _near(probes: Devices, earlier: Devices) -> bool:
+    """Whether each setting of their gases is within the range of the earlier, or just beyond."""
+    new, old = both_gases(probes), both_gases(earlier)
+    lows, highs = ({name: end(np.abs(x)) for name, x in old.items()} for end in (np.min, np.max))
+    return all(
+        lows[name] / NEARBY <= np.abs(x).min() and np.abs(x).max() <= highs[name] * NEARBY
+        for name, x in new.items()
+    )
 
 
 def _highest_place(loads: list[Load]) -> float:

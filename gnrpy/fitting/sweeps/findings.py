@@ -57,7 +57,8 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
     }
     warnings = failures or [*data_warnings(model, points, quoted.samples), *of_the_model]
     tables = {"residuals": residuals} | quoted.tables(is_empty=bool(failures))
-    return Findings(case, tables, warnings, diagnostics, {MISFIT: inference.misfits})
+    samples = {MISFIT: inference.misfits}
+    return Findings(case, tables, warnings, diagnostics, samples, has_answer=not failures)
 
 
 def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:

@@ -28,7 +28,7 @@ WIDE = _DISORDER | CONTACTS | {"hole_scattering_ratio": LogUniform(0.05, 20)}
 _DOPING = 0.5
 #: Real loops on oxide have had strengths from about 0 to 5.
 _TRAPPING = TruncatedNormal(0, 2.5, -0.5, 20)
-#: The fastest trap, as shares of a loop's time. Beyond them it acts as a weaker gate, or not at all.
+#: The fastest trap, as shares of a loop's time. Beyond them it acts as a weaker gate, or as none.
 _TRAP_TIMES = (0.005, 0.3)
 #: From 3 µm of oxide to a liquid.
 _SECOND_GATE = LogUniform(1e-3, 10)

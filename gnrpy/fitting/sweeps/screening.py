@@ -21,7 +21,7 @@ _PER_MEDIAN, _CLIPPED = 1.48, 3.5
 SPIKE, SPIKE_IN_STEPS, LEAST_SPIKE = 8, 4, 0.02
 #: Up to so many first rows may be unsettled. They are judged by as many that follow.
 MOST_UNSETTLED = 8
-#: The logarithm of the first must jump by this much. Traps that fill at the start of a loop do less.
+#: The logarithm of the first must jump by this much. Traps that fill as a loop starts do less.
 LEAST_JUMP, LEAST_JUMP_OF_A_LOOP = 0.1, 0.6
 #: Rows lie on two curves if each of those scatters by under this share of what all do. The larger
 #: of two draws of noise has 0.83.
