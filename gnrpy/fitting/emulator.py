@@ -14,6 +14,9 @@ from gnrpy.fitting.priors import Prior, each
 SMOOTHING = 1e-5
 #: Slopes are fitted from so many points more than there are parameters.
 SPARE_POINTS = 4
+#: A correction is bent only from this many times the points that a quadratic needs. With fewer, it
+#: missed fresh points by more than a plane did.
+SPARE_OF_A_CORRECTION = 1.5
 
 
 def least_points(dimensions: int) -> int:
@@ -78,7 +81,8 @@ class Emulator:
         kernel: Literal["linear", "cubic", "quintic"] = (
             "cubic" if count > size + SPARE_POINTS else "linear"
         )
-        kernel = "quintic" if count > least_points(size) else kernel
+        spare = SPARE_OF_A_CORRECTION if is_correction else 1
+        kernel = "quintic" if count > spare * least_points(size) else kernel
         # From too few points for its slopes, a correction is their mean.
         smoothing = 1e12 if is_correction and kernel == "linear" else SMOOTHING
         self._spline = RBFInterpolator(places, values, smoothing=smoothing, kernel=kernel)

@@ -26,8 +26,9 @@ LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1000
 WANTED = 1050
 #: So many draws share the highest weight.
 HEAVIEST = 20
-#: One step in so many is a jump, which also works where the mixture has a gap.
-JUMP_EVERY = 6
+#: One step in so many is a jump, which also works where the mixture has a gap. Once the share
+#: `GOOD_ACCEPTANCE` of its draws is accepted, they mix faster than jumps, which are then rarer.
+JUMP_EVERY, RARELY, GOOD_ACCEPTANCE = 6, 18, 0.25
 #: A jump is up to this share of a difference, over the root of the dimensions: twice the optimum.
 LONGEST_JUMP = 2.0
 
@@ -51,6 +52,7 @@ class Walk:
         generator: np.random.Generator,
     ) -> None:
         self.priors, self.density, self.generator = priors, density, generator
+        self._acceptance = 0.0
         starts = cloud[np.arange(max(WALKERS, len(cloud))) % len(cloud)]
         self.archive = starts + 0.01 * (cloud.std(axis=0) + 1e-3) * generator.normal(
             size=starts.shape
@@ -62,7 +64,8 @@ class Walk:
         """By step and walker: the scores, and their densities."""
         generator, straight = self.generator, Straightening(self.priors, self.archive)
         archive = straight.places(self.archive)
-        mixture, is_jump = Mixture(archive, generator), np.arange(1, steps + 1) % JUMP_EVERY == 0
+        period = RARELY if self._acceptance > GOOD_ACCEPTANCE else JUMP_EVERY
+        mixture, is_jump = Mixture(archive, generator), np.arange(1, steps + 1) % period == 0
         # Draws do not depend on the walkers, so they are all evaluated at once.
         drawn = mixture.draw((~is_jump).sum() * WALKERS, generator)
         scores = straight.scores(drawn)
@@ -71,7 +74,7 @@ class Walk:
         draws = zip(*(np.split(values, (~is_jump).sum()) for values in proposals), strict=True)
         places = straight.places(self.walkers)
         state = [places, self.walkers, heights[:WALKERS], mixture.log(places)]
-        chain, densities = [], []
+        chain, densities, accepted = [], [], []
         for jumps in is_jump:
             if jumps:
                 first, second = archive[generator.integers(len(archive), size=(2, WALKERS))]
@@ -87,7 +90,8 @@ class Walk:
             state = [np.where(taken, its.T, old.T).T for its, old in zip(new, state, strict=True)]
             chain.append(state[1])
             densities.append(state[2])
-        self.walkers = state[1]
+            accepted.append(taken.mean())
+        self.walkers, self._acceptance = state[1], float(np.mean(accepted, where=~is_jump))
         self._draws = proposals[1], proposals[2] - proposals[3]
         return np.array(chain), np.array(densities)
 

@@ -10,7 +10,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.priors import Prior
 
 #: The values of so many of the loosest parameters also enter in pairs.
-BENDING = 5
+BENDING = 7
 #: A term of the regression needs so many distinct samples.
 SAMPLES_FOR_A_TERM = 6
 
