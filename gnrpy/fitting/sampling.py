@@ -1,7 +1,7 @@
 """Samples of a posterior with bent ridges and several peaks, by Metropolis and Hastings.
 
 Many walkers take their moves from an archive of earlier samples: a draw from a mixture that is
-fitted to it, or a jump by the difference of two of its points.
+fitted to it, a jump by the difference of two of its points, or a slide along one of its ridges.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.mixing import Mixing, mixing_of
 from gnrpy.fitting.mixture import Mixture
-from gnrpy.fitting.priors import Prior
+from gnrpy.fitting.priors import Prior, each
 from gnrpy.fitting.straightening import Straightening
 
 #: The samples are so many evenly spaced steps of each walker, and the archive about as many.
@@ -26,9 +26,10 @@ LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1000
 WANTED = 1050
 #: So many draws share the highest weight.
 HEAVIEST = 20
-#: One step in so many is a jump, which also works where the mixture has a gap. Once the share
-#: `GOOD_ACCEPTANCE` of its draws is accepted, they mix faster than jumps, which are then rarer.
-JUMP_EVERY, RARELY, GOOD_ACCEPTANCE = 6, 18, 0.25
+#: One step in so many is a jump or a slide, which also reach where the mixture has a gap.
+JUMP_EVERY = 9
+#: The share of the walkers that slide then, and the spread of a slide in normal scores.
+SLIDING, SLIDE = 0.7, 0.6
 #: A jump is up to this share of a difference, over the root of the dimensions: twice the optimum.
 LONGEST_JUMP = 2.0
 
@@ -52,7 +53,6 @@ class Walk:
         generator: np.random.Generator,
     ) -> None:
         self.priors, self.density, self.generator = priors, density, generator
-        self._acceptance = 0.0
         starts = cloud[np.arange(max(WALKERS, len(cloud))) % len(cloud)]
         self.archive = starts + 0.01 * (cloud.std(axis=0) + 1e-3) * generator.normal(
             size=starts.shape
@@ -64,8 +64,9 @@ class Walk:
         """By step and walker: the scores, and their densities."""
         generator, straight = self.generator, Straightening(self.priors, self.archive)
         archive = straight.places(self.archive)
-        period = RARELY if self._acceptance > GOOD_ACCEPTANCE else JUMP_EVERY
-        mixture, is_jump = Mixture(archive, generator), np.arange(1, steps + 1) % period == 0
+        values = each(self.priors, "value", self.archive)
+        self._covariance = np.atleast_2d(np.cov(values.T)) + 1e-300 * np.eye(len(self.priors))
+        mixture, is_jump = Mixture(archive, generator), np.arange(steps) % JUMP_EVERY == 2
         # Draws do not depend on the walkers, so they are all evaluated at once.
         drawn = mixture.draw((~is_jump).sum() * WALKERS, generator)
         scores = straight.scores(drawn)
@@ -74,26 +75,49 @@ class Walk:
         draws = zip(*(np.split(values, (~is_jump).sum()) for values in proposals), strict=True)
         places = straight.places(self.walkers)
         state = [places, self.walkers, heights[:WALKERS], mixture.log(places)]
-        chain, densities, accepted = [], [], []
+        chain, densities = [], []
         for jumps in is_jump:
             if jumps:
                 first, second = archive[generator.integers(len(archive), size=(2, WALKERS))]
                 lengths = generator.uniform(0, LONGEST_JUMP, (WALKERS, 1)) / len(self.priors) ** 0.5
-                places = state[0] + np.minimum(lengths, 1) * (first - second)
-                scores = straight.scores(places)
+                jumped = straight.scores(state[0] + np.minimum(lengths, 1) * (first - second))
+                (slid, biases), slides = self._slide(state[1]), generator.random(WALKERS) < SLIDING
+                places = straight.places(scores := np.where(slides[:, None], slid, jumped))
                 new = (places, scores, self.density(scores), mixture.log(places))
+                biases = np.where(slides, biases, 0)
             else:
                 new = next(draws)
+                biases = state[3] - new[3]
             with np.errstate(invalid="ignore"):
-                ratios = new[2] - state[2] + (0 if jumps else state[3] - new[3])
+                ratios = new[2] - state[2] + biases
             taken = np.log(generator.random(WALKERS)) < ratios
             state = [np.where(taken, its.T, old.T).T for its, old in zip(new, state, strict=True)]
             chain.append(state[1])
             densities.append(state[2])
-            accepted.append(taken.mean())
-        self.walkers, self._acceptance = state[1], float(np.mean(accepted, where=~is_jump))
+        self.walkers = state[1]
         self._draws = proposals[1], proposals[2] - proposals[3]
         return np.array(chain), np.array(densities)
+
+    def _slide(self, scores: Array) -> tuple[Array, Array]:
+        """New scores, and the logarithm of Hastings's factor.
+
+        One parameter takes a long step, mostly a loose one. The others follow it in a straight line
+        of their values, since resistances add. So a walker reaches the far end of a ridge, where a
+        contact or a kind of disorder is too small to matter, and its prior has much room.
+        """
+        generator, spreads = self.generator, self.archive.std(axis=0) + 1e-300
+        which = generator.choice(len(spreads), len(scores), p=spreads / spreads.sum())
+        leads = which[:, None] == np.arange(len(spreads))
+        stepped = scores + SLIDE * generator.standard_normal((len(scores), 1))
+        values, covariance = each(self.priors, "value", scores), self._covariance
+        changes = (each(self.priors, "value", stepped) - values)[leads]
+        moved = values + covariance[which] * (changes / covariance[which, which])[:, None]
+        new = np.where(leads, stepped, each(self.priors, "score", moved))
+        # The followers keep their volume in values, and the density is that in scores.
+        before, after = (each(self.priors, "log_density", its) for its in (values, moved))
+        with np.errstate(invalid="ignore"):
+            stretches = after - before + (new**2 - scores**2) / 2
+        return new, np.where(leads, 0, stretches).sum(axis=1)
 
     def _renew(self, samples: Array) -> None:
         """A part of the archive are the last draws, by their weights, which shows a gap at once."""

@@ -111,10 +111,11 @@ def test_what_may_be_misread_is_doubted(text, message):
 
 
 GOOD = "field,current\n0.5,1e-5\n1,1.4e-5\n2,1.7e-5"
-THIRTEEN = (
+SEVENTEEN = (
     *("width", "temperature", "k_coupling", "edge_range", "edge_potential", "acoustic_coupling"),
     *("optical_coupling", "edge_defect_density", "defect_strength", "impurity_distance"),
     *("field_y", "band_gap", "fermi_energy"),
+    *("field_x", "top_permittivity", "substrate_distance", "thermal_resistance"),
 )
 
 
@@ -137,7 +138,7 @@ THIRTEEN = (
         (GOOD, {"noise": 1e-7}, 'as in "1e-7 A"'),
         ("substrate,current\nSiO2,1e-5", {}, "each substrate apart"),
         (GOOD, {"edge_defect_density": 0.001}, "no prior"),
-        (GOOD, dict.fromkeys(THIRTEEN, "uniform(1, 2)"), "13 priors"),
+        (GOOD, dict.fromkeys(SEVENTEEN, "uniform(1, 2)"), "17 priors"),
         (GOOD, {"field_x": 1}, "field_x = 1.0 is given, and the table has a column"),
         (GOOD.replace("field", "voltage"), {}, "needs a length"),
         (GOOD.replace("field", "voltage"), {"length": 2}, 'no unit. Write "2 µm"'),

@@ -15,8 +15,6 @@ _CHARGE = 1.602176634e-19
 #: In T. At B = 0, the Hall density and mobility are those in this weak field. Their strict limit
 #: is ruled by the states within 0.1 meV of the band edge, and even has the wrong sign.
 WEAK_FIELD = 0.01
-#: From this frequency in THz, inertia tames those states, and a vanishing field gives the limit.
-_FAST, _VANISHING_FIELD = 0.05, 1e-9
 #: In 1/cm². Deeper in a gap the density is given as this, so that a resistance is still a number.
 _LEAST_DENSITY = 1e-130
 #: Electrons and holes whose Hall currents cancel to this share have no Hall density.
@@ -40,8 +38,13 @@ class Conductor:
     ) -> None:
         self._signs = np.sign(pairs[:, :1])
         own = [(abs(field), frequency) for field, frequency in pairs.tolist()]
-        for_hall = [(b or (WEAK_FIELD if f < _FAST else _VANISHING_FIELD), f) for b, f in own]
-        for_hall = for_hall if with_limits else own
+        for_hall, self._steady = own, None
+        if with_limits and not pairs[:, 1].any():
+            for_hall = [(field or WEAK_FIELD, 0) for field, _ in own]
+        elif with_limits and not pairs[:, 0].all():
+            # At a frequency, a weak field has a cyclotron resonance near the band edge. It is very
+            # costly to resolve, so the limits are those at no frequency.
+            self._steady = Conductor(probes, top, np.zeros((1, 2)), numerics)
         solved = list(dict.fromkeys(own + for_hall))
         self._own, self._for_hall = ([solved.index(x) for x in its] for its in (own, for_hall))
         self._fields = np.array([field for field, _ in solved])[:, None]
@@ -91,6 +94,10 @@ class Conductor:
             "error": errors[:, own],
             "mobility": 1 / (charges.max(axis=1)[:, None] * majority[:, own]),
         }
+        if self._steady:
+            steady = self._steady.columns(devices, fillings)
+            for name in ("hall_density", "hall_mobility"):
+                columns[name] = np.where(fields > 0, columns[name], steady[name])
         shape = (count, len(own), fillings.shape[1])
         return {name: np.broadcast_to(values, shape) for name, values in columns.items()}
 

@@ -37,6 +37,8 @@ INDEPENDENT_ROWS = 4.5
 LEAST_OF_ONE_CURVE = 0.015
 #: The shares of its variance that may be common.
 COMMON = (0.0, 0.5, 0.98)
+#: A quantity that changes its sign may be off at its zero too, by this share of its usual misfit.
+SIGNED_OFFSET = 0.5
 #: Factors on a noise that was estimated, and their chances.
 NOISE_FACTORS = np.array([0.5, 0.8, 1, 1.25, 1.6]), np.array([0.3, 2, 4, 2, 0.5])
 #: Bins with a noise over this count for less in the size of a misfit.
@@ -46,10 +48,11 @@ NOISY = 0.01
 def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likelihood:
     """With a smooth misfit, or with a rough one of which least squares leaves `rough_misfit`."""
     in_bias, in_time = _distances_in_bias(bins), _distances_in_time(bins)
-    # Where noise rules, a misfit of the conductance hardly moves the scaled value.
-    slopes = np.concatenate(
-        [np.where(its.curve.observable in SIGNED, 1, np.abs(np.tanh(its.values))) for its in bins]
-    )
+    # A misfit is a share of the value. Where noise rules, that hardly moves the scaled value.
+    slopes = np.tanh(of_all(bins, "values"))
+    is_signed = np.concatenate([np.full(len(x.values), x.curve.observable in SIGNED) for x in bins])
+    slopes, offsets = np.where(is_signed, slopes, np.abs(slopes)), SIGNED_OFFSET * is_signed
+    products = np.outer(slopes, slopes) + np.outer(offsets, offsets)
     lengths: tuple[float, ...]
     if rough_misfit is None:
         chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
@@ -66,7 +69,7 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
         of_bias, of_time = correlation(in_bias / length), correlation(in_time / length)
         for common in COMMON[: 1 if len(bins) == 1 else None]:
             kernel = common * of_bias + (1 - common) * of_time + np.diag(own)
-            misfits.append((np.outer(slopes, slopes) * kernel, sizes))
+            misfits.append((products * kernel, sizes))
     is_estimated = not all(its.curve.known_noise for its in bins)
     factors = NOISE_FACTORS if is_estimated else KNOWN
     return Likelihood.of(
