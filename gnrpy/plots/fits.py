@@ -131,9 +131,8 @@ def _draw_curve(
 
 def posterior_section(fit: FitReport, options: Options) -> style.Section:
     """What differs between devices is drawn as their mean."""
-    drawn = [
-        column for column in fit.samples if column.name in (*fit.case.uncertain, NOISE, MISFIT)
-    ]
+    drawn = [column for column in fit.samples if column.name in (*fit.case.uncertain, NOISE)]
+    drawn += [column for column in fit.samples if column.name == MISFIT and column.n_unique() > 1]
 
     def draw(_: FigureBase, grid: Sequence[Axes]) -> None:
         for axes, column in zip(grid, drawn, strict=True):

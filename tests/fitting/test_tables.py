@@ -115,7 +115,7 @@ SEVENTEEN = (
     *("width", "temperature", "k_coupling", "edge_range", "edge_potential", "acoustic_coupling"),
     *("optical_coupling", "edge_defect_density", "defect_strength", "impurity_distance"),
     *("field_y", "band_gap", "fermi_energy"),
-    *("field_x", "top_permittivity", "substrate_distance", "thermal_resistance"),
+    *("field_x", "top_permittivity", "substrate_distance", "static_permittivity"),
 )
 
 

@@ -21,6 +21,9 @@ SIZES = np.geomspace(3e-4, 0.04, 15)
 CHANCE_OF_NONE = 0.5
 #: The lengths of its Gaussian correlation, as shares of a sweep.
 SMOOTH_LENGTHS = (0.1, 0.18, 0.3, 0.5)
+#: This share of its variance is nearly constant over a sweep, as from a wrong gain. The parameters
+#: absorb that part, so the residuals would not show it.
+BROAD_SHARE, BROAD_LENGTH = 1 / 3, 2.0
 #: The misfit is rough if a smooth one would leave so large a χ² less often than this.
 LEAST_CHANCE = 0.01
 #: It is rough too if it is over so many times the noise of a row. Real devices were at 35 and more,
@@ -57,7 +60,7 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
     if rough_misfit is None:
         chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
         chances[0] = CHANCE_OF_NONE
-        sizes, lengths, correlation, own = (SIZES, chances), SMOOTH_LENGTHS, _gaussian, 0 * slopes
+        sizes, lengths, correlation, own = (SIZES, chances), SMOOTH_LENGTHS, _smooth, 0 * slopes
     else:
         least = LEAST_OF_ONE_CURVE if len(bins) == 1 else SIZES[0]
         sizes = np.array([ROUGH_SIZE * max(rough_misfit, least)]), np.ones(1)
@@ -66,7 +69,7 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
         own = 1 / (ROUGH_SIZE**2 * INDEPENDENT_ROWS * shares)
     misfits = []
     for length in lengths:
-        of_bias, of_time = correlation(in_bias / length), correlation(in_time / length)
+        of_bias, of_time = correlation(in_bias, length), correlation(in_time, length)
         for common in COMMON[: 1 if len(bins) == 1 else None]:
             kernel = common * of_bias + (1 - common) * of_time + np.diag(own)
             misfits.append((products * kernel, sizes))
@@ -77,12 +80,13 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
     )
 
 
-def _gaussian(distances: Array) -> Array:
-    return np.asarray(np.exp(-(np.minimum(distances, 10) ** 2) / 2))
+def _smooth(distances: Array, length: float) -> Array:
+    own, broad = (np.exp(-(np.minimum(distances / x, 10) ** 2) / 2) for x in (length, BROAD_LENGTH))
+    return np.asarray((1 - BROAD_SHARE) * own + BROAD_SHARE * broad)
 
 
-def _matern(distances: Array) -> Array:
-    scaled = np.minimum(3**0.5 * distances, 50)
+def _matern(distances: Array, length: float) -> Array:
+    scaled = np.minimum(3**0.5 * distances / length, 50)
     return np.asarray((1 + scaled) * np.exp(-scaled))
 
 
