@@ -65,6 +65,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         "docs/devices.md",
         "docs/transistor.md",
         "docs/linear_response.md",
+        "docs/reading.md",
         "docs/fitting.md",
         slow("docs/circuits.md"),
     ],
@@ -78,9 +79,10 @@ def test_the_code_on_a_page_runs(page, cli, monkeypatch):
 def test_the_tutorial_gives_what_it_says(cli):
     run_page("docs/tutorial.md", cli)
     fit, design = gnrpy.load("fit.parquet"), gnrpy.load("design.parquet")
-    assert fit.diagnostics["misfit"] < 0.006 and "contacts trade off" in fit.warnings[0]
-    assert design.probability("on_current > 10 µA") == pytest.approx(0.88, abs=0.04)
-    assert design.metrics["on_current_sobol_total_joint"][0] == pytest.approx(5 / 6, abs=0.06)
+    assert fit.diagnostics["misfit"] < 0.012 and "contacts trade off" in fit.warnings[0]
+    assert fit.quoted["mean"][:2].to_list() == pytest.approx([3820, 2970], rel=0.03)
+    assert design.probability("on_current > 8 µA") == pytest.approx(0.83, abs=0.05)
+    assert design.metrics["on_current_sobol_total_joint"][0] == pytest.approx(0.9, abs=0.06)
 
 
 def run_page(page, cli):

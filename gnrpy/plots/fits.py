@@ -200,7 +200,8 @@ def pairs_section(fit: FitReport, options: Options) -> list[style.Section]:
             axes.set(xlabel=x_label, ylabel=y_label)
             title = f"Rank correlation {ties[pair]:.2f}".replace("-", "−")
             axes.set_title(title, fontsize="medium")
-            axes.locator_params(nbins=4)
+            axes.locator_params(axis="x", nbins=2)  # a narrow posterior has long labels
+            axes.locator_params(axis="y", nbins=4)
             axes.set_box_aspect(0.8)
             for axis in compress("xy", wide):
                 style.make_logarithmic(axes, axis)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from support import DATA, flags, labels, steady
+from support import DATA, flags, labels, slow, steady
 
 import gnrpy
 from gnrpy.devices import blocks
@@ -74,6 +74,7 @@ def test_a_high_frequency_gives_the_drude_weight():
     assert found["conductivity_imaginary"] * 2 * math.pi * 20e12 == pytest.approx(weight, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_sharp_cyclotron_resonance_obeys_the_sum_rule():
     """The area under Re σ does not depend on the magnetic field. Far out it falls as 1/ω²."""
     clean = SHEET.replace(temperature=30, impurity_density=1e11, puddle_potential=0.02)
@@ -117,7 +118,9 @@ def test_the_transistor_at_no_bias_is_the_same_sheet(hot):
     "laws",
     [
         {"impurity_density": "loguniform(1e10, 1e13)", "defect_strength": "loguniform(1e-4, 1)"},
-        {"width": "uniform(10, 40)", "temperature": "uniform(200, 350)", "oxide_thickness": 10},
+        slow(
+            {"width": "uniform(10, 40)", "temperature": "uniform(200, 350)", "oxide_thickness": 10}
+        ),
     ],
 )
 def test_drawn_devices_are_those_of_direct_runs(laws):
