@@ -56,6 +56,21 @@ def test_a_case_file_may_follow_the_files(chip, cli):
     assert [row["mean"] for row in json.loads(ran.out)] == pytest.approx([4.5, 2, 7], abs=0.03)
 
 
+@pytest.mark.slow
+def test_the_heating_is_right_in_the_longest_of_three_clean_devices():
+    """Its field is far below those of the others, and a table that skips it is 0.3% off."""
+    clean = TRUTH | {"impurity_density": 3e11, "defect_strength": 0.005, "contact_resistance": 400}
+    parts = [
+        made_up_sweep(1, "-25:30:56", 0, length=f"{x} µm", tolerance=3e-4, **clean).with_columns(
+            pl.lit(x).alias("length (µm)")
+        )
+        for x in (3.0, 10.0, 30.0)
+    ]
+    settings = SHARED | clean | {"impurity_density": "loguniform(1e11, 1e12)"}
+    rows = gnrpy.fit(pl.concat(parts), **settings, noise="0.2%").residuals
+    assert (rows["model"] / rows["measured"] - 1).abs().max() < 1e-3
+
+
 def test_own_names_what_else_differs():
     tables = [made_up_sweep(n, contact_resistance=x) for n, x in enumerate((800, 3000))]
     settings = all_but("dirac_voltage", "contact_resistance")

@@ -22,8 +22,8 @@ from gnrpy.running.model import Solver
 
 #: What is interpolated is refined on so many devices, at about so many biases of each.
 PROBES, SURVEYED = 8, 24
-#: The table of heating is refined for so many channels: those in the strongest fields.
-REFINED_LOADS = 2
+#: The table of heating is refined for each channel whose field is this many times below the last.
+FIELD_STEP = 1.6
 #: A reduced form serves for a disorder up to this many times beyond its own. At 1.3 times, a Hall
 #: resistance was off by 0.3%.
 NEARBY = 1.03
@@ -100,7 +100,7 @@ class ExactSheet:
             refinement.gas, self._is_narrowed = self._gas_for(loads, refinement.gas.table), True
         if is_narrowing or not self._is_narrowed:
             self._focus_on(loads)
-        for devices, biases in driven_hardest(loads):
+        for devices, biases in across_the_fields(loads):
             devices = part_of(devices, slice(PROBES))
             devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
             if count := count_of(devices):
@@ -110,10 +110,16 @@ class ExactSheet:
         return is_narrowing or not is_same
 
 
-def driven_hardest(loads: list[Load]) -> list[tuple[Devices, Biases]]:
+def across_the_fields(loads: list[Load]) -> list[tuple[Devices, Biases]]:
+    """One channel for each distinct strength of the field, from the strongest down."""
     channels = [(devices, biases) for devices, biases, fields in loads if fields is None]
-    channels.sort(key=lambda its: -np.abs(its[1].drain).max() / its[0]["length"][0])
-    return channels[:REFINED_LOADS]
+    strengths = [np.abs(biases.drain).max() / devices["length"][0] for devices, biases in channels]
+    chosen, last = [], np.inf
+    for place in np.argsort(-np.array(strengths), kind="stable"):
+        if strengths[place] * FIELD_STEP < last:
+            chosen.append(channels[place])
+            last = strengths[place]
+    return chosen
 
 
 def _near(probes: Devices, earlier: Devices) -> bool:

@@ -17,7 +17,7 @@ from gnrpy.fitting.report import MISFIT, NOISE
 from gnrpy.fitting.run import Findings
 from gnrpy.fitting.sweeps.curves import Curve
 from gnrpy.fitting.sweeps.errors import misfit_beyond_the_noise
-from gnrpy.fitting.sweeps.exact import driven_hardest
+from gnrpy.fitting.sweeps.exact import across_the_fields
 from gnrpy.fitting.sweeps.fit_warnings import data_warnings, failure_warnings
 from gnrpy.fitting.sweeps.minima import hysteresis_of
 from gnrpy.fitting.sweeps.model import Part, SweepModel
@@ -85,7 +85,7 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
     """The model's error at the best point, and the first warning of each kind there."""
     error, warnings = 0.0, []
     for parts, exact in zip(model.sheets, model.solvers, strict=True):
-        for devices, biases in driven_hardest(model.loads(parts, best)):
+        for devices, biases in across_the_fields(model.loads(parts, best)):
             biases = some_of(biases, SURVEYED_OF_EACH)
             warnings += doubts_of(exact.refinement, devices, biases)
             error = max(error, float(table_errors(exact.refinement, devices, biases).mean()))
