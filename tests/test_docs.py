@@ -95,6 +95,7 @@ def run_page(page, cli):
         for line in re.findall(r"(?m)^gnrpy (.*)", code.replace("\\\n", " ")):
             outcome = cli(*shlex.split(line, comments=True))
             assert outcome.status == 0, outcome.err
+            ran += 1
     assert ran > 0
 
 

@@ -12,7 +12,7 @@ from gnrpy.fitting.emulator import Frame, least_points
 from gnrpy.fitting.mixing import Mixing
 from gnrpy.fitting.posterior import Model, Posterior
 from gnrpy.fitting.priors import each
-from gnrpy.fitting.sampling import Walk, near_the_top
+from gnrpy.fitting.sampling import LONG_WARM_UP, WARM_UP, Walk, near_the_top
 from gnrpy.running.progress import Advance
 
 #: The search tries so many points of the prior, and descends from the best of them.
@@ -82,7 +82,8 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
     cloud = _search(posterior, tried, generator)
     advance(0.3)
     walk = Walk(model.priors, posterior.log, cloud, generator)
-    walk.warm_up()
+    # A quick form costs far more than the emulator alone.
+    walk.warm_up(WARM_UP if model.has_quick_form else LONG_WARM_UP)
     advance(0.2)
     for _ in range(MOST_CHAINS):
         _learn_around(posterior, walk.archive)

@@ -10,8 +10,8 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
 
-#: A peak holds at least this share of the samples.
-LEAST_WEIGHT = 0.01
+#: A peak holds at least this share of the samples, which is more than two walkers that stick.
+LEAST_WEIGHT = 0.025
 #: Between two peaks the density falls below this share of the lower one's height.
 VALLEY = 0.1
 _BINS, _SMOOTHING = 200, 4

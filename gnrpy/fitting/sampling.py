@@ -19,6 +19,8 @@ from gnrpy.fitting.straightening import Straightening
 WALKERS, KEPT_STEPS, SAMPLES, ARCHIVE = 100, 40, 4000, 2500
 #: The steps between the renewals of the archive, before any sample counts.
 WARM_UP = (6, 12, 12, 18)
+#: The walkers creep along a narrow ridge that bends, and reach its ends only after many renewals.
+LONG_WARM_UP = WARM_UP + (18,) * 24
 #: The chain grows by between so many steps at a time, until it is good enough or as long as this.
 LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1000
 #: It should be worth so many independent samples. The ends of an 80% interval are then known to 2%
@@ -131,7 +133,7 @@ class Walk:
             np.vstack([self.generator.permutation(flat)[:count], weighted])
         )
 
-    def warm_up(self, stages: tuple[int, ...] = WARM_UP) -> None:
+    def warm_up(self, stages: tuple[int, ...]) -> None:
         for steps in stages:
             chain, heights = self._run(steps)
             # A walker that is left on a low peak would stay there, so it joins the others.

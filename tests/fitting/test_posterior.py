@@ -79,6 +79,23 @@ def test_the_intervals_hold_the_truth_four_times_in_five(noise):
     assert all(70 <= count <= 90 for count in held) and misfits <= 2
 
 
+@pytest.mark.parametrize("seed", [1, slow(2), slow(3), slow(4)])
+def test_the_samples_reach_both_ends_of_a_bent_ridge(seed):
+    """The data fix only density × potential², so the priors give the posterior along that ridge."""
+    table = made_up({"field_x": "0.25:2:6"}, "current", 0.01, edge_defect_density=0.002)
+    priors = {"edge_defect_density": DEFECTS, "edge_potential": "uniform(2, 8)"}
+    samples = gnrpy.fit(table, **priors, noise="1%", seed=seed).samples
+    product = (samples["edge_defect_density"] * samples["edge_potential"] ** 2).median()
+    potentials = np.linspace(2, 8, 601)
+    weights = DEFECTS.pdf(product / potentials**2) / potentials**2
+    below = np.cumsum(weights) / weights.sum()
+    for potential in (3.5, 4, 6, 7.5):
+        # That is 4 standard errors of 1,000 independent samples.
+        share = np.interp(potential, potentials, below)
+        margin = 4 * np.sqrt(share * (1 - share) / 1000)
+        assert (samples["edge_potential"] < potential).mean() == pytest.approx(share, abs=margin)
+
+
 def test_a_pair_that_trades_off_is_flagged_and_still_predicts():
     table = made_up({"field_x": "0.25:2:6"}, "current", 0.01, edge_defect_density=0.002)
     priors = {"edge_defect_density": DEFECTS, "edge_potential": "uniform(2, 8)"}
