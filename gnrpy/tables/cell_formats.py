@@ -16,7 +16,7 @@ from typing import Any
 
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import is_number
-from gnrpy.tables.cells import Cell, Gap, Measure, written
+from gnrpy.tables.cells import Abbreviated, Cell, Gap, Measure, written
 
 Grid = list[list[Cell]]
 #: In the XML of an xlsx file: a format of its own or a percentage, and a formula or an error.
@@ -91,7 +91,7 @@ def _as_shown(cell: Cell, number_format: str | None) -> Cell:
     if type(cell) is not float or (factor == 1 and not (unit or name)):
         return cell
     if factor < 1 and unit in ("", "k", "K", "M"):
-        return cell if unit else Gap.SCALED  # 1.5k is the stored 1,500
+        return Abbreviated(cell) if unit else Gap.SCALED
     shown = Measure(Decimal(repr(cell)) * factor, unit)
     return f"{name} {written(shown)}" if name else shown
 

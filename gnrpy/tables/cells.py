@@ -35,6 +35,10 @@ class Measure(NamedTuple):
     unit: str
 
 
+class Abbreviated(float):
+    """A stored number that its format shows with a bare prefix: 1,500 as 1.5k."""
+
+
 class Gap(Enum):
     """A cell without a usable value, and the reason."""
 

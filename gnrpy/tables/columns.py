@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import DECIMAL_COMMA, read_number
 from gnrpy.quantities.units import convert, convert_all, convert_floats
-from gnrpy.tables.cells import NO_READING, Cell, Gap, Measure, written
+from gnrpy.tables.cells import NO_READING, Abbreviated, Cell, Gap, Measure, written
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, spelt_plainly
 
@@ -95,6 +95,10 @@ def read_column(
                 measure = _measure(cell, decimal_comma, infinite)
                 if isinstance(measure, str) and not gaps:
                     raise InputError(measure)
+                if isinstance(cell, Abbreviated) and in_unit(Decimal(1), unit, wanted) != 1:
+                    raise InputError(
+                        f"its format has a prefix, and so has {unit}. Show it as a plain number."
+                    )
                 if isinstance(measure, Measure):
                     if not (measure.unit or unit or isinstance(units, str)):
                         raise InputError("its unit is missing, where other rows have one. Add it.")

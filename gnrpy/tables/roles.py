@@ -30,6 +30,7 @@ _KINDS = ("measured", "", "setpoint", "size")
 _ANYBODYS = ("v", "u", "voltage", "current")
 #: Beside one of these, an R without a unit is the size of a lock-in's voltage.
 _OF_A_LOCK_IN = re.compile(r"(lockin|lia?|sr8\d\d)?\d?(x|y|theta|θ|phase|phi|φ|magnitude)")
+_ARBITRARY = re.compile(r"a\. ?u\.?|arb\b.*", re.I)
 
 
 def role_of(key: object, vocabulary: Vocabulary) -> tuple[str, str] | None:
@@ -78,7 +79,8 @@ def column_source(column: Column, wanted: str, unit: str = "") -> Source:
 
 def _unit_in_subtitles(column: Column, wanted: str) -> str:
     units = (unit for title in column.subtitles for _, unit in names_and_units(title))
-    return next((unit for unit in units if len(unit) > 1 and fits(unit, wanted)), "")
+    fitting = (x for x in units if (len(x) > 1 and fits(x, wanted)) or _ARBITRARY.fullmatch(x))
+    return next(fitting, "")
 
 
 class Roles:

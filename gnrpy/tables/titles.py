@@ -80,6 +80,7 @@ def names_and_units(title: str) -> list[tuple[str, str]]:
     title, unit = re.sub(r"_\{(\w+)\}", r"\1", tidy(title[:500])), ""
     title = re.sub(r"^(re|real|im|imag) ?[(\[{](.+?)[)\]}]", r"\1 \2", title, flags=re.I)
     title = re.sub(r"^abs ?\((.+?)\)|^\|(.+?)\|", r"abs \1\2", title, flags=re.I)
+    title = re.sub(r"^-(?=[^\W\d])", "minus ", title)  # so that -Id is not taken for Id
     for bracket in reversed(list(_BRACKETS.finditer(title))):
         is_kept = _NO_UNIT.fullmatch(bracket[1]) or (unit and not is_unit(bracket[1]))
         unit = unit if is_kept else bracket[1].strip()

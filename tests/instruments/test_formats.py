@@ -76,6 +76,7 @@ def test_a_stepped_run_of_a_keithley_has_its_voltages_in_the_settings():
         ("R (Ω)", '0.0,"k"', 1500),
         ("R", '#,##0" kΩ"', 1.5e6),
         ("R (Ω)", '_(* #,##0.00_);_(* \\(#,##0.00\\);_(* "-"??_);_(@_)', 1500),
+        ("R (kΩ)", '0.0,"k"', "format has a prefix"),
         ("R (kΩ)", "0.0,", "divides it by 1,000"),
         ("R", '0.0" arb"', "not a known unit"),
     ],

@@ -1,0 +1,134 @@
+"""What the titles of columns stand for, and what is not guessed. All numbers are made up."""
+
+from pathlib import Path
+
+import pytest
+from five_rows import CURRENTS, GATES, assert_right, saved
+
+import gnrpy
+from gnrpy import InputError, read_sweeps
+
+pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("VG (V),ID (UA),VD (MV)", "{g},{u},50"),
+        ("V_{g} / V,I_{d} / µA,V_{d} / mV", "{g},{u},50"),
+        ("gate_V,Id_uA,Vd_mV", "{g},{u},50"),
+        ("Vg,Id,Vd\nvolts,microamps,millivolts", "{g},{u},50"),
+        ("Vg,Id,Vd\nVoltage (V),Current (µA),Voltage (mV)", "{g},{u},50"),
+        ("Gate,Gate,Drain,Drain\nVoltage,Current,Voltage,Current", "{g},1e-12,0.05,{i}"),
+        ("Vg,Vd set,Vd meas,abs(Id),Id", "{g},0.06,0.05,1,{i}"),
+        ("Vg,Id (Vds = 50 mV)", "{g},{i}"),
+        ("Vg,Id_Vd=0.05V", "{g},{i}"),
+        ("Time,Vg,Id,Vd,Status", "10:11:12,{g},{i},0.05,N"),
+        ("Status,Vg,Id,Vd", "N,{g},{i},0.05"),
+        (",Vg,Id,Vd", "7,{g},{i},0.05"),
+        ("Vg,Id,Vd,Vs", "{g},{i},0.05,0"),
+        ("Vg,Id,Vd\n-----,-----,-----", "{g},{i},0.05"),
+        ("Id vs Vg\nVg Id Vd", "{g} {i} 0.05"),
+        ("Gate voltage (V)  Drain current (µA)  Vd", "{g} {u} 0.05"),
+        ("# Vg, Id, Vd", "{g}\t{i}\t0.05"),
+        ("# Vg Id Vd\n# V uA mV", "{g} {u} 50"),
+        ("Vg,Id,Vd", "{g} V,{u} µA,50 mV"),
+        ("Vg,Id,unit,Vd", "{g},{u},µA,0.05"),
+        ("Scan,size (µm),x\nVg,Id,Vd", "{g},{i},0.05"),
+    ],
+)
+def test_titles_in_any_usual_spelling(header, row):
+    assert_right(read_sweeps(saved(header, row, footer="End of measurement")))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Vg,Id_photo,Vd", "{g},{i},0.05"),
+        ("Vg,log(Id),Vd", "{g},{i},0.05"),
+        ("Vg,-Id,Vd", "{g},-{i},0.05"),
+        ("Vg,Id,Vd\nGate,Current (a.u.),Drain", "{g},{i},0.05"),
+        ("Vg,Id (a.u.),Vd", "{g},{i},0.05"),
+        ("Vg,Id (x10^-6 A),Vd", "{g},{u},0.05"),
+        ("Vg,Id,Vd", "{g},{u},0.05"),
+        ("Vg,Id (mA),Vd\nV,µA,V", "{g},{u},0.05"),
+        ("Currents in µA\nVg,Id,Vd", "{g},0.0{u:.0f},0.05"),
+        ("Vg,Current,Current,Vd", "{g},{i},1e-12,0.05"),
+        ("Vg,I1 (A),I2 (A),Vd", "{g},{i},{i},0.05"),
+        ("Vg,Id,Vheater", "{g},{i},0.05"),
+        ("Vg,X,Y,R", "{g},{r},1,{r}"),
+        ("Vg,R (V)", "{g},{r}"),
+        ("Vg,R", "{g},0.6"),
+        ("Vg,R (MOHM)", "{g},0.6"),
+        ("Vg,R (Ω·µm)", "{g},{r}"),
+        ("Vg,rho (Ω cm)", "{g},{r}"),
+        ("Vg,Id,Vd,Temp (K),Temperature (K)", "{g},{i},0.05,4,150"),
+        ("Vg,Id,Vd", "{g},{i},0,05"),
+    ],
+)
+def test_no_role_or_unit_is_guessed(header, row):
+    with pytest.raises(InputError, match=r"--column|--drain-voltage|semicolons"):
+        read_sweeps(saved(header, row))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        ("Vg,Id (A),Vd", "{g},{u},0.05", "drain_current is 3.5 A"),
+        ("Vg,Id,Vd (V)", "{g},{i},500", "drain_voltage is 500 V"),
+        ("Vg,R (Ω)", "{g},0.6", "the device has 0.6 Ω"),
+        ("# Vds = 1 V\n# Vds divider: 1000\nVg,Id", "{g},{i}", "not applied to drain_voltage"),
+        ("Vg,Id,Vd,Magnet temp (K)", "{g},{i},0.05,4.2", "looks like temperature"),
+        ("Vg,Id,Vd,B", "{g},{i},0.05,4", "looks like magnetic_field"),
+    ],
+)
+def test_what_is_read_but_doubtful_is_a_warning(header, row, message):
+    with pytest.warns(gnrpy.AccuracyWarning, match=message):
+        read_sweeps(saved(header, row))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "expected"),
+    [
+        ("Vg,R (kΩ/sq)", "{g},2", {"sheet_resistance": 2000}),
+        ("Vg,sigma (mS)", "{g},2", {"sheet_resistance": 500}),
+        ("Vg,G (µS)", "{g},2", {"resistance": 5e5}),
+        ("Vg,Rxx", "{g},700", {"four_probe_resistance": 700, "resistance": 700}),
+        ("# I = 100 nA\nVg,Vxx (µV),Vxy (µV)", "{g},70,-2", {"hall_resistance": -20}),
+        ("# B = 500 mT\nVg,Rxy", "{g},70", {"magnetic_field": 0.5}),
+        ("Time (min),Vg,R", "2,{g},700", {"time": 120}),
+        ("Vbg,Vtg,R", "3,{g},700", {"gate_voltage": -20, "second_gate_voltage": 3}),
+        ("# Vtg = 2 V\nVbg,R", "{g},700", {"gate_voltage": -20, "second_gate_voltage": 2}),
+        ("# Vs = 1 V\nVg,Vd,Id", "{g},1.5,{i}", {"gate_voltage": -21, "drain_voltage": 0.5}),
+        ("Vg,R,Temp", "{g},700,295", {"temperature": 295}),
+        ("Vg,R,R error (%)", "{g},700,2", {"resistance_error": 14}),
+    ],
+)
+def test_each_quantity_comes_in_its_own_column(header, row, expected):
+    table = read_sweeps(saved(header, row))
+    assert {name: table[name][0] for name in expected} == pytest.approx(expected)
+    assert table["sweep"].max() == 1
+    assert read_sweeps(table).select(list(expected)).equals(table.select(list(expected)))
+
+
+@pytest.mark.parametrize("value", ["7e22", "70.00000E+21", "99100000000000000000000000", "-inf"])
+def test_an_overflow_is_known_by_its_value(value):
+    with pytest.warns(gnrpy.AccuracyWarning, match="overflow value or no reading in row 7"):
+        assert_right(read_sweeps(saved("Vg,Id,Vd", "{g},{i},0.05", footer=f"30,{value},0.05")))
+
+
+@pytest.mark.parametrize("other", ["X", "phi", "Lockin Y", "SR830_theta"])
+def test_beside_a_lock_ins_reading_r_is_a_resistance_only_by_its_unit(other):
+    with pytest.raises(InputError, match="--column"):
+        read_sweeps(saved(f"Vg,{other},R", "{g},1,700"))
+    assert read_sweeps(saved(f"Vg,{other},R (Ω)", "{g},1,700"))["resistance"][0] == 700
+
+
+def test_an_id_that_counts_the_rows_is_no_current():
+    assert_right(read_sweeps({"ID": range(5), "Vg": GATES, "Current": CURRENTS, "Vd": [0.05] * 5}))
+
+
+def test_a_point_may_separate_thousands_where_another_cell_shows_that():
+    Path("marks.csv").write_text("Vg;R\n0;29.215,5\n1;29.679\n2;30.100,2\n")
+    with pytest.raises(InputError, match=r"29\.679 is ambiguous"):
+        read_sweeps("marks.csv")
