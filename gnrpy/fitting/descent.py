@@ -12,7 +12,6 @@ from gnrpy.fitting.priors import FARTHEST, Prior, each
 STEP, LONGEST = 1e-6, 1.0
 #: Just inside the ends of the priors.
 REACH = FARTHEST - 0.1
-MOST_ROUNDS = 25
 #: Each round tries these multiples of the damping.
 _DAMPINGS = np.array([0.1, 3])
 #: After a round without gain the damping grows by this factor. It stays between the next two, and
@@ -29,6 +28,7 @@ def descend(
     priors: list[Prior],
     starts: Array,
     perturbations: Array,
+    rounds: int,
 ) -> Array:
     """Minimises the squares of the `residuals` and the scores, each plus `perturbations`."""
 
@@ -46,7 +46,7 @@ def descend(
 
     points, size = starts.clip(-REACH, REACH), starts.shape[1]
     damping, moving = np.ones(len(points)), np.arange(len(points))
-    for _ in range(MOST_ROUNDS):
+    for _ in range(rounds):
         nearby = whole(points[moving, None] + STEP * np.eye(size + 1, size, -1), moving)
         here, slopes = nearby[:, 0], (nearby[:, 1:] - nearby[:, :1]) / STEP
         curvature, gradient = slopes @ slopes.swapaxes(1, 2), slopes @ here[..., None]

@@ -1,11 +1,10 @@
 """A posterior in the priors' normal scores, over any model that a fit can use.
 
-A model has an exact form, and may have a quick one. An emulator of their difference, learnt from
-exact points, makes the quick one good enough to sample.
+A model has an exact form, which is too slow to sample. A surrogate learns it from exact points: by
+a correction to the model's quick form if it has one, and else by an emulator.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
@@ -13,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.emulator import Emulator, Frame
+from gnrpy.fitting.correction import Correction
+from gnrpy.fitting.descent import STEP
+from gnrpy.fitting.emulator import Emulator, Frame, batch_size, least_points
 from gnrpy.fitting.likelihood import Likelihood
 from gnrpy.fitting.priors import FARTHEST, Prior, each, is_allowed
 from gnrpy.inputs.case import Case
@@ -26,6 +27,23 @@ from gnrpy.running.tasks import Task
 PART = 256
 #: The scatter over so few points says nothing.
 FEW_POINTS = 3
+#: The shift of the posterior, in its own spreads, that the surrogate may cause: at the end, and
+#: before sampling begins. A shift of 0.15 takes 0.5 points from the 80% that an interval holds.
+GOOD_ENOUGH, FAIR = 0.15, 1.0
+#: What the exact model interpolates may be off by this share of the error of a residual.
+SHARE_OF_THE_ERROR = 0.3
+#: A stage that has not learnt from so many batches gives up.
+MOST_BATCHES = 10
+#: A sample whose logarithm falls by more than this is gone in any case.
+_GONE = 10
+
+
+def shift_of(samples: Array, changes: Array) -> float:
+    """By how many spreads these changes of the log posterior shift a mean or a variance."""
+    moments = np.hstack([samples, (samples - samples.mean(axis=0)) ** 2])
+    moments = (moments - moments.mean(axis=0)) / (moments.std(axis=0) + 1e-300)
+    changes = np.maximum(changes - np.median(changes), -_GONE)
+    return float(np.abs(changes @ moments).max() / (len(samples) - 1))
 
 
 class Model(Protocol):
@@ -35,7 +53,7 @@ class Model(Protocol):
     cases: list[Case]
     likelihood: Likelihood
     solver: Solver
-    #: Without a quick form, the emulator carries the whole model, and must span the priors.
+    #: Without a quick form, an emulator carries the whole model, and must span the priors.
     has_quick_form: bool
 
     def quick(self, points: Array) -> Array: ...
@@ -60,19 +78,24 @@ class Model(Protocol):
         """What to raise if it has no answer."""
 
 
-@dataclass
 class Posterior:
-    model: Model
-    #: The whole one, and that which is sampled.
-    whole_likelihood: Likelihood
-    likelihood: Likelihood
-    frame: Frame
-    #: The points at which exact less quick is known, and those at which it was tried.
-    known: Array
-    tried: Array
-    differences: Array = field(default_factory=lambda: np.empty(0))
-    emulator: Emulator | None = None
-    failures: int = 0
+    """`wide` has some scores that span the priors."""
+
+    def __init__(self, model: Model, wide: Array) -> None:
+        self.model, self.failures, size = model, 0, len(model.priors)
+        #: The likelihood that is sampled may be a pruned one.
+        self.whole_likelihood = self.likelihood = model.likelihood
+        self.batch = batch_size(size)
+        self._surrogate: Correction | Emulator | None = None
+        points = self.values(wide)
+        self._frame = Frame(model.priors, points)
+        self.forget()
+        if not model.has_quick_form:
+            # Half of the first points follow the priors, and half fill them out to their edges.
+            usual = points[: least_points(size) // 2 + self.batch]
+            self.learn(np.vstack([usual, self._frame.farthest(points, usual, len(usual))]))
+            if len(self._known) <= least_points(size):
+                raise model.failure()
 
     def values(self, scores: Array) -> Array:
         return each(self.model.priors, "value", scores)
@@ -80,23 +103,22 @@ class Posterior:
     def is_possible(self, points: Array) -> NDArray[np.bool_]:
         return is_allowed(self.model.priors, self.model.cases, points)
 
+    def _foretold(self, points: Array, quick: Array) -> Array:
+        if self._surrogate is None:
+            return quick
+        return self._surrogate(quick if self.model.has_quick_form else points)
+
     def _outputs(self, scores: Array) -> Array:
-        points, outputs = (
-            self.values(scores),
-            np.full((len(scores), len(self.likelihood.noise)), np.nan),
-        )
+        points = self.values(scores)
+        outputs = np.full((len(scores), len(self.likelihood.noise)), np.nan)
         inside = np.asarray((np.abs(scores) < FARTHEST).all(axis=1))
         inside[inside] = self.is_possible(points[inside])
         if inside.any():
-            outputs[inside] = self.model.quick(points[inside])
-            outputs[inside] += self.emulator(points[inside]) if self.emulator else 0
+            outputs[inside] = self._foretold(points[inside], self.model.quick(points[inside]))
         return outputs
 
-    def _log(self, scores: Array) -> Array:
-        residuals, heights = (
-            self.model.residuals(self._outputs(scores)),
-            np.full(len(scores), -np.inf),
-        )
+    def log_of(self, scores: Array, outputs: Array) -> Array:
+        residuals, heights = self.model.residuals(outputs), np.full(len(scores), -np.inf)
         if (known := np.isfinite(residuals).all(axis=1)).any():
             heights[known] = self.likelihood.log(residuals[known]) - (scores[known] ** 2).sum(1) / 2
         return heights
@@ -121,55 +143,93 @@ class Posterior:
 
     def log(self, scores: Array) -> Array:
         """Its density, up to a constant."""
-        return self._in_parts(self._log, scores)
+        return self._in_parts(lambda part: self.log_of(part, self._outputs(part)), scores)
+
+    def slopes(self, scores: Array) -> list[tuple[Array, Array]]:
+        """At each point: the gradient of minus its logarithm, and Gauss and Newton's curvature."""
+        size = scores.shape[1]
+        nearby = (scores[:, None] + STEP * np.eye(size + 1, size, -1)).reshape(-1, size)
+        found = []
+        for point, rows in zip(scores, np.split(self.residuals(nearby), len(scores)), strict=True):
+            whiten = self.likelihood.whitening(rows[0])
+            jacobian = np.nan_to_num(whiten(rows[1:] - rows[0])) / STEP
+            found.append((jacobian @ whiten(rows[0]) + point, jacobian @ jacobian.T + np.eye(size)))
+        return found
+
+    def prune(self, scores: Array) -> None:
+        """Makes the likelihood quicker, by leaving out what counts for none of these points."""
+        self.likelihood = self.whole_likelihood
+        residuals = self.residuals(scores)
+        self.likelihood = self.likelihood.pruned(residuals[np.isfinite(residuals).all(axis=1)])
 
     def focus(self, points: Array, allowed: Array, are_samples: bool = False) -> None:
-        """Prepares the model and the emulator for the region of these points."""
-        if self.model.refine(points, allowed, are_samples) and len(self.known):
-            again = self.known
+        """Prepares the model and the surrogate for the region of these points."""
+        if self.model.refine(points, allowed, are_samples) and len(self._known):
+            again = self._known
             self.forget()
             if not self.model.has_quick_form:
                 self.learn(again)
-        self.frame = self.frame.focused(points, self.model.has_quick_form)
+        self._frame = self._frame.focused(points)
+
+    def allowed_errors(self, scores: Array) -> Array:
+        """By row, what the exact model may be off by near this point."""
+        likelihood, residuals = self.likelihood, self.residuals(scores[None]).repeat(20, axis=0)
+        factor, misfit = map(np.median, likelihood.draw(residuals, np.random.default_rng(0)))
+        noise = likelihood.noise * np.where(likelihood.is_scaled, factor, 1)
+        return np.asarray(SHARE_OF_THE_ERROR * np.hypot(noise, SHARE_OF_THE_ERROR * misfit))
+
+    def miss(self, outputs: Array) -> float:
+        """By how many errors one point misses the data, but at least 1. Shifts count in this."""
+        residuals = self.model.residuals(outputs)
+        return float(
+            np.mean(self.whole_likelihood.whitening(residuals)(residuals) ** 2).clip(1) ** 0.5
+        )
 
     def forget(self) -> None:
-        """A quick form needs no points from where the search has been. The emulator stays."""
-        self.known = self.tried = self.known[:0]
+        """The exact points so far. The surrogate stays until it learns again."""
+        #: The points at which the exact form was tried, and those at which it had an answer.
+        self._tried = self._known = np.empty((0, len(self.model.priors)))
+        #: By known point: the quick and the exact outputs.
+        self._pairs: list[tuple[Array, Array]] = []
+
+    def learn_among(self, points: Array) -> float:
+        """At a batch of those that are farthest from the points tried so far."""
+        return self.learn(self._frame.farthest(points, self._tried, self.batch))
 
     def learn(self, points: Array, are_samples: bool = False) -> float:
         """Solves them exactly. Returns how far the posterior was off there, in its own spreads.
 
         The scatter of the error in the logarithm of the likelihood bounds the shift of any mean.
-        Over samples, its covariance with a parameter is that shift itself. Where the model misses
-        the data, the size of that miss is the unit.
+        Over samples, its covariance with a parameter is that shift itself.
         """
         points = np.unique(points[self.is_possible(points)], axis=0)
-        points = points[~(points[:, None] == self.tried).all(axis=2).any(axis=1)]
+        points = points[~(points[:, None] == self._tried).all(axis=2).any(axis=1)]
         if not len(points):
             return np.inf
         exact, quick = self.model.exact(points), self.model.quick(points)
         found = np.isfinite(exact - quick).all(axis=1)
-        self.tried = np.vstack([self.tried, points])
+        self._tried = np.vstack([self._tried, points])
         self.failures += int((~found).sum())
         if not found.any():
             return np.inf
         points, exact, quick = points[found], exact[found], quick[found]
         true = self.model.residuals(exact)
-        foretold = self.model.residuals(quick + self.emulator(points) if self.emulator else quick)
-        whiten = self.whole_likelihood.whitening(true[0])
+        foretold = self.model.residuals(self._foretold(points, quick))
         misses = self.whole_likelihood.log(true) - self.likelihood.log(foretold)
         if len(points) <= FEW_POINTS:
+            whiten = self.whole_likelihood.whitening(true[0])
             error = np.linalg.norm(whiten(true - foretold), axis=1).max()
         elif are_samples:
-            scores = each(self.model.priors, "score", points)
-            moments = np.hstack([scores, (scores - scores.mean(axis=0)) ** 2])
-            moments = (moments - moments.mean(axis=0)) / (moments.std(axis=0) + 1e-300)
-            error = np.abs(misses @ moments).max() / (len(points) - 1)
+            error = shift_of(each(self.model.priors, "score", points), misses)
         else:
             error = misses.std(ddof=1)
+        error /= self.miss(exact[0])
 
-        earlier = self.differences[: len(self.known)].reshape(-1, exact.shape[1])
-        self.differences = np.vstack([earlier, exact - quick])
-        self.known, is_correction = np.vstack([self.known, points]), self.model.has_quick_form
-        self.emulator = Emulator(self.frame, self.known, self.differences, is_correction)
-        return float(error / np.sqrt(np.mean(whiten(true) ** 2).clip(1)))
+        self._known = np.vstack([self._known, points])
+        self._pairs += zip(quick, exact, strict=True)
+        quick, exact = np.swapaxes(self._pairs, 0, 1)
+        if self.model.has_quick_form:
+            self._surrogate = Correction(quick, exact)
+        else:
+            self._surrogate = Emulator(self._frame, self._known, exact)
+        return float(error)

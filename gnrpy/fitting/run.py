@@ -10,9 +10,9 @@ import polars as pl
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
-from gnrpy.fitting.inference import GOOD_ENOUGH, Inference, infer
+from gnrpy.fitting.inference import Inference, infer
 from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics_of
-from gnrpy.fitting.posterior import Model
+from gnrpy.fitting.posterior import GOOD_ENOUGH, Model
 from gnrpy.fitting.priors import named, settings_at
 from gnrpy.fitting.report import FitReport
 from gnrpy.inputs.case import Case, PriorCase, as_kind
@@ -89,7 +89,7 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
         "effective_samples": inference.mixing.effective,
         "rhat": inference.mixing.rhat,
         "peaks": peaks,
-        "surrogate_error": min(inference.emulator_error, 1e9),
+        "surrogate_error": min(inference.surrogate_error, 1e9),
         "solves": solver.count,
         "failed_points": inference.failures,
         "seconds": time.perf_counter() - started,
@@ -111,7 +111,7 @@ def parameter_row(
 
 
 def _shifted(inference: Inference) -> list[str]:
-    if (error := inference.emulator_error) <= MOST_SHIFT:
+    if (error := inference.surrogate_error) <= MOST_SHIFT:
         return []
     size = f"by up to {error:.2g} of its spread" if error < 1e3 else "by any amount"
     message = (

@@ -1,163 +1,188 @@
-"""Samples of a posterior with bent ridges and several peaks, by Metropolis and Hastings.
+"""Samples of a posterior with bent ridges and several peaks, by adaptive importance sampling.
 
-Many walkers take their moves from an archive of earlier samples: a draw from a mixture that is
-fitted to it, a jump by the difference of two of its points, or a slide along one of its ridges.
+Draws come from a mixture of local proposals, and a draw's weight is the posterior over the mixture.
+New proposals are placed at the heaviest draws, where the mixture is too thin, and at the outermost
+samples, so that it follows a ridge to its end. This is incremental mixture importance sampling.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.fitting.mixing import Mixing, mixing_of
-from gnrpy.fitting.mixture import Mixture
-from gnrpy.fitting.priors import Prior, each
-from gnrpy.fitting.straightening import Straightening
+from gnrpy.errors import coded
+from gnrpy.fitting.emulator import farthest_rows
+from gnrpy.fitting.priors import Prior
+from gnrpy.fitting.proposals import Points, Proposal, draw_from
 
-#: The samples are so many evenly spaced steps of each walker, and the archive about as many.
-WALKERS, KEPT_STEPS, SAMPLES, ARCHIVE = 100, 40, 4000, 2500
-#: The steps between the renewals of the archive, before any sample counts.
-WARM_UP = (6, 12, 12, 18)
-#: The walkers creep along a narrow ridge that bends, and reach its ends only after many renewals.
-LONG_WARM_UP = WARM_UP + (18,) * 24
-#: The chain grows by between so many steps at a time, until it is good enough or as long as this.
-LEAST_STEPS, USUAL_STEPS, MOST_STEPS = 18, 60, 1000
-#: It should be worth so many independent samples. The ends of an 80% interval are then known to 2%
-#: of its width, or to 7% for a parameter that is only bounded.
-WANTED = 1050
-#: So many draws share the highest weight.
-HEAVIEST = 20
-#: One step in so many is a jump or a slide, which also reach where the mixture has a gap.
-JUMP_EVERY = 9
-#: The share of the walkers that slide then, and the spread of a slide in normal scores.
-SLIDING, SLIDE = 0.7, 0.6
-#: A jump is up to this share of a difference, over the root of the dimensions: twice the optimum.
-LONGEST_JUMP = 2.0
-
-
-def near_the_top(heights: Array, dimensions: int, least: int) -> NDArray[np.int64]:
-    """The places of those that could be samples, the highest first, but at least so many."""
-    order = np.argsort(-heights, kind="stable")
-    # A sample lies half a χ² under the peak, and that is under this bound 999 times in 1,000.
-    near = int((heights > heights[order[0]] - dimensions - 8).sum())
-    return order[: max(near, min(least, int(np.isfinite(heights).sum())))]
+SAMPLES = 4000
+#: They should be worth so many independent ones. The ends of an 80% interval are then known to 2%
+#: of its width, or to 7% for a parameter that is only bounded. Under the second, a fit warns.
+WANTED, LEAST_EFFECTIVE = 1050, 200
+#: Sampling also goes on while this share of the samples lies beyond an end of the samples of so
+#: many rounds before. Chance puts about a thousandth there.
+BEYOND, CALM_ROUNDS = 0.005, 3
+#: Nearly every fit needs under a third of this.
+MOST_DRAWS = 50_000
+#: A round has so many new centres of each kind.
+NEW_CENTRES = 4
+#: The outermost are among samples of this power of the weights. Those lie beside a ridge that
+#: bends, and a step of Newton's brings their proposals back to it.
+WIDEST = 0.1
+#: A centre gets a proposal for each of these additions to its curvature. They reach about 1, 0.3
+#: and 0.06 of a score along a ridge, and the draws show which suits its bend.
+DAMPINGS = (0.3, 10, 300)
+#: The draws from a new proposal. In a round, the others add up to this share of all draws so far.
+FIRST_DRAWS, MOST_GROWTH = 12, 0.3
+#: Their shares are fitted in so many steps. More would leave gaps in the tails.
+SHARING_STEPS = 2
+#: R̂ compares so many separate parts of the draws.
+PARTS = 4
+#: An exponent is kept within this, which single precision holds.
+_LARGEST = 60
 
 
-class Walk:
-    """In the scores. `density` gives the logarithm of the posterior."""
+class Target(Protocol):
+    """A posterior, as the sampler sees it. `Posterior` explains each method."""
+
+    def log(self, scores: Array) -> Array: ...
+
+    def slopes(self, scores: Array) -> list[tuple[Array, Array]]: ...
+
+
+class Mixing(NamedTuple):
+    #: The number of independent samples that would be as good.
+    effective: float
+    #: How much more all draws scatter than each part of them does, for the worst parameter.
+    rhat: float
+
+    @property
+    def doubts(self) -> list[str]:
+        if self.effective >= LEAST_EFFECTIVE:
+            return []
+        message = (
+            "The sampler has not mixed: it has few independent samples, only "
+            f"{self.effective:.0f}. So the intervals, and the weights of any peaks, are rough. Fit "
+            "fewer parameters, or narrow their priors."
+        )
+        return [coded("not_mixed", message)]
+
+
+class Sampler:
+    """It works in the priors' scores, and starts with proposals at some `centres`."""
 
     def __init__(
-        self,
-        priors: list[Prior],
-        density: Callable[[Array], Array],
-        cloud: Array,
-        generator: np.random.Generator,
+        self, target: Target, priors: list[Prior], centres: Array, generator: np.random.Generator
     ) -> None:
-        self.priors, self.density, self.generator = priors, density, generator
-        starts = cloud[np.arange(max(WALKERS, len(cloud))) % len(cloud)]
-        self.archive = starts + 0.01 * (cloud.std(axis=0) + 1e-3) * generator.normal(
-            size=starts.shape
+        self._target, self._priors = target, priors
+        self._generator, self._centres, self._proposals = generator, centres[:0], list[Proposal]()
+        self._start(self._add_proposals(centres, np.empty(0)))
+
+    def restart(self) -> None:
+        """After the posterior has changed: with the same proposals, and new draws."""
+        self._start(self._shared_out(2 * WANTED))
+
+    def _start(self, counts: Array) -> None:
+        #: By proposal: how many draws it has given.
+        self._counts = np.zeros(len(counts))
+        #: By draw: its scores, its log posterior, and the logarithm of a unit for its densities.
+        self._scores, self._heights, self._units = self._centres[:0], np.empty(0), np.empty(0)
+        #: By proposal and draw.
+        self._densities = np.empty((len(counts), 0), dtype=np.float32)
+        self._draw(counts)
+
+    def _add_proposals(self, centres: Array, counts: Array) -> Array:
+        """Returns the `counts` of the next draws, with those of the new proposals added."""
+        priors, size, laws = self._priors, len(self._priors), []
+        slopes = self._target.slopes(centres)
+        for scores, (gradient, curvature) in zip(centres, slopes, strict=True):
+            centre = Points(priors, scores[None])
+            laws += [(centre, gradient, curvature + x * np.eye(size)) for x in DAMPINGS]
+        new = [Proposal(priors, *law) for law in laws]
+        # Where the data press against a limit, Newton's step goes beyond it, and is not taken.
+        middles = np.array([its.middle for its in new])
+        for n in np.flatnonzero(np.isinf(self._target.log(middles))):
+            new[n] = Proposal(priors, laws[n][0], np.zeros(size), laws[n][2])
+        self._proposals += new
+        self._centres = np.vstack([self._centres, centres])
+        return np.append(counts, np.full(len(new), FIRST_DRAWS))
+
+    def _log_densities(self, proposals: list[Proposal], scores: Array) -> Array:
+        points = Points(self._priors, scores)
+        rows = [proposal.log_density(points) for proposal in proposals]
+        return np.reshape(rows, (len(proposals), len(scores)))
+
+    def _draw(self, counts: Array) -> None:
+        scores = draw_from(self._proposals, counts.astype(int), self._generator)
+        heights = self._target.log(scores)
+        # A draw this far under the top has no weight, and need not be kept.
+        top = np.append(heights, self._heights).max()
+        kept = heights > top - 2 * len(self._priors) - _LARGEST
+        at_earlier = self._log_densities(self._proposals[len(self._counts) :], self._scores)
+        at_these = self._log_densities(self._proposals, scores[kept])
+        units = at_these.max(axis=0)
+        self._densities = np.hstack(
+            [np.vstack([self._densities, _exp(at_earlier - self._units)]), _exp(at_these - units)]
         )
-        moved = self.archive[:WALKERS]
-        self.walkers = np.where(np.isfinite(density(moved))[:, None], moved, starts[:WALKERS])
+        self._counts = counts + np.pad(self._counts, (0, len(counts) - len(self._counts)))
+        self._scores = np.vstack([self._scores, scores[kept]])
+        self._heights = np.append(self._heights, heights[kept])
+        self._units = np.append(self._units, units)
+        mixture = self._counts.astype(np.float32) @ self._densities
+        logarithms = self._heights - self._units - np.log(mixture)
+        self._weights = _exp(logarithms - logarithms.max()).astype(float)
 
-    def _run(self, steps: int) -> tuple[Array, Array]:
-        """By step and walker: the scores, and their densities."""
-        generator, straight = self.generator, Straightening(self.priors, self.archive)
-        archive = straight.places(self.archive)
-        values = each(self.priors, "value", self.archive)
-        self._covariance = np.atleast_2d(np.cov(values.T)) + 1e-300 * np.eye(len(self.priors))
-        mixture, is_jump = Mixture(archive, generator), np.arange(steps) % JUMP_EVERY == 2
-        # Draws do not depend on the walkers, so they are all evaluated at once.
-        drawn = mixture.draw((~is_jump).sum() * WALKERS, generator)
-        scores = straight.scores(drawn)
-        heights = self.density(np.vstack([self.walkers, scores]))
-        proposals = (drawn, scores, heights[WALKERS:], mixture.log(drawn))
-        draws = zip(*(np.split(values, (~is_jump).sum()) for values in proposals), strict=True)
-        places = straight.places(self.walkers)
-        state = [places, self.walkers, heights[:WALKERS], mixture.log(places)]
-        chain, densities = [], []
-        for jumps in is_jump:
-            if jumps:
-                first, second = archive[generator.integers(len(archive), size=(2, WALKERS))]
-                lengths = generator.uniform(0, LONGEST_JUMP, (WALKERS, 1)) / len(self.priors) ** 0.5
-                jumped = straight.scores(state[0] + np.minimum(lengths, 1) * (first - second))
-                (slid, biases), slides = self._slide(state[1]), generator.random(WALKERS) < SLIDING
-                places = straight.places(scores := np.where(slides[:, None], slid, jumped))
-                new = (places, scores, self.density(scores), mixture.log(places))
-                biases = np.where(slides, biases, 0)
-            else:
-                new = next(draws)
-                biases = state[3] - new[3]
-            with np.errstate(invalid="ignore"):
-                ratios = new[2] - state[2] + biases
-            taken = np.log(generator.random(WALKERS)) < ratios
-            state = [np.where(taken, its.T, old.T).T for its, old in zip(new, state, strict=True)]
-            chain.append(state[1])
-            densities.append(state[2])
-        self.walkers = state[1]
-        self._draws = proposals[1], proposals[2] - proposals[3]
-        return np.array(chain), np.array(densities)
+    def _shared_out(self, draws: float) -> Array:
+        """Among the proposals, by expectation and maximisation of the mixture's likelihood."""
+        densities = self._densities[:, self._resampled(self._weights, SAMPLES // 2)]
+        shares = np.ones(len(densities), dtype=np.float32)
+        for _ in range(SHARING_STEPS):
+            shares *= densities @ (1 / (shares @ densities)) / densities.shape[1]
+        rows = self._resampled(shares.astype(float), int(draws))
+        return np.bincount(rows, minlength=len(shares)).astype(float)
 
-    def _slide(self, scores: Array) -> tuple[Array, Array]:
-        """New scores, and the logarithm of Hastings's factor.
+    def _resampled(self, weights: Array, count: int) -> NDArray[np.int64]:
+        """Rows in proportion to their weights, by systematic resampling, in random order."""
+        below, marks = np.cumsum(weights), (np.arange(count) + self._generator.random()) / count
+        return self._generator.permutation(np.searchsorted(below, below[-1] * marks))
 
-        One parameter takes a long step, mostly a loose one. The others follow it in a straight line
-        of their values, since resistances add. So a walker reaches the far end of a ridge, where a
-        contact or a kind of disorder is too small to matter, and its prior has much room.
-        """
-        generator, spreads = self.generator, self.archive.std(axis=0) + 1e-300
-        which = generator.choice(len(spreads), len(scores), p=spreads / spreads.sum())
-        leads = which[:, None] == np.arange(len(spreads))
-        stepped = scores + SLIDE * generator.standard_normal((len(scores), 1))
-        values, covariance = each(self.priors, "value", scores), self._covariance
-        changes = (each(self.priors, "value", stepped) - values)[leads]
-        moved = values + covariance[which] * (changes / covariance[which, which])[:, None]
-        new = np.where(leads, stepped, each(self.priors, "score", moved))
-        # The followers keep their volume in values, and the density is that in scores.
-        before, after = (each(self.priors, "log_density", its) for its in (values, moved))
-        with np.errstate(invalid="ignore"):
-            stretches = after - before + (new**2 - scores**2) / 2
-        return new, np.where(leads, 0, stretches).sum(axis=1)
+    def samples(self, count: int, power: float = 1.0) -> Array:
+        """With a `power` of the weights under 1, they reach beyond the posterior's rim."""
+        return self._scores[self._resampled(self._weights**power, count)]
 
-    def _renew(self, samples: Array) -> None:
-        """A part of the archive are the last draws, by their weights, which shows a gap at once."""
-        flat, (draws, weights) = samples.reshape(-1, samples.shape[-1]), self._draws
-        weights = np.exp(weights - weights.max())
-        # No single draw may take over.
-        weights = np.minimum(weights, np.sort(weights)[-HEAVIEST] + 1e-300)
-        count = min(ARCHIVE, len(flat))
-        weighted = draws[self.generator.choice(len(draws), count // 2, p=weights / weights.sum())]
-        self.archive = self.generator.permutation(
-            np.vstack([self.generator.permutation(flat)[:count], weighted])
-        )
+    def _new_centres(self) -> Array:
+        heaviest = self._scores[np.argsort(-self._weights)[:NEW_CENTRES]]
+        wide = self.samples(SAMPLES // 2, WIDEST)
+        return np.vstack([heaviest, wide[farthest_rows(wide, self._centres, NEW_CENTRES)]])
 
-    def warm_up(self, stages: tuple[int, ...]) -> None:
-        for steps in stages:
-            chain, heights = self._run(steps)
-            # A walker that is left on a low peak would stay there, so it joins the others.
-            high = near_the_top(heights[-1], len(self.priors), 1)
-            low = np.setdiff1d(np.arange(WALKERS), high)
-            self.walkers = self.walkers.copy()
-            self.walkers[low] = self.walkers[self.generator.choice(high, len(low))]
-            self._renew(chain[steps // 3 :][heights[steps // 3 :] >= heights[-1][high].min()])
-
-    def settle(self) -> None:
-        """After the density has changed a little."""
-        self.warm_up(WARM_UP[-1:])
-
-    def sample(self) -> tuple[Array, Mixing]:
-        """In random order."""
-        chain = self._run(USUAL_STEPS)[0]
+    def run(self) -> tuple[Array, Array, Mixing]:
+        """Samples and their log posterior, once there are enough and their range has settled."""
+        earlier: list[Array] = []
         while True:
-            kept = chain[np.linspace(len(chain) // 10, len(chain) - 1, KEPT_STEPS).astype(np.int64)]
-            mixing = mixing_of(kept)
-            if (mixing.effective >= WANTED and not mixing.doubts) or len(chain) >= MOST_STEPS:
-                return self.generator.permutation(kept.reshape(SAMPLES, -1)), mixing
-            self._renew(chain[len(chain) // 4 :])
-            lacking = len(chain) * (WANTED / mixing.effective - 1) / 2
-            steps = np.clip(
-                lacking, max(LEAST_STEPS, len(chain) / 8), max(USUAL_STEPS, len(chain) / 3)
-            )
-            chain = np.vstack([chain, self._run(int(steps))[0]])
+            rows, drawn = self._resampled(self._weights, SAMPLES), self._counts.sum()
+            samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
+            is_calm = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
+            if (effective >= WANTED and is_calm) or drawn >= MOST_DRAWS:
+                mixing = Mixing(float(effective), _rhat(self._scores, self._weights))
+                return samples, self._heights[rows], mixing
+            lacking = drawn * np.clip(WANTED / effective - 1, 0, MOST_GROWTH)
+            self._draw(self._add_proposals(self._new_centres(), self._shared_out(lacking)))
+            earlier.append(samples)
+
+
+def _is_within(samples: Array, earlier: Array) -> bool:
+    sides = np.hstack([samples < earlier.min(axis=0), samples > earlier.max(axis=0)])
+    return bool(sides.mean(axis=0).max() < BEYOND)
+
+
+def _exp(exponents: Array) -> NDArray[np.float32]:
+    return np.exp(exponents.clip(-_LARGEST, _LARGEST).astype(np.float32))
+
+
+def _rhat(scores: Array, weights: Array) -> float:
+    offsets = scores - np.average(scores, axis=0, weights=weights)
+    parts = [slice(n, None, PARTS) for n in range(min(PARTS, len(weights)))]
+    means = np.array([np.average(offsets[part], axis=0, weights=weights[part]) for part in parts])
+    variances = np.average(offsets**2, axis=0, weights=weights) + 1e-300
+    return float(np.sqrt(1 + ((means**2).sum(axis=0) / variances).max() / (PARTS - 1)))

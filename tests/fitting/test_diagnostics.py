@@ -1,4 +1,4 @@
-"""What a fit says of a chain, a posterior or residuals that are not simple. Data are made up."""
+"""What a fit says of a posterior or residuals that are not simple. Data are made up."""
 
 import numpy as np
 import polars as pl
@@ -6,24 +6,10 @@ import pytest
 from support import labels, made_up
 
 import gnrpy
-from gnrpy.fitting.mixing import mixing_of
 
 OXIDE = {"width": 10, "substrate": "SiO2"}
 DEVICE = OXIDE | {"density": 5e12}
 PRIOR = {"impurity_density": "lognormal(1e12, 1e12)"}
-
-
-def test_only_a_chain_that_has_not_mixed_is_doubted():
-    scores = np.random.default_rng(1).standard_normal((3000, 64, 2))
-    sides = np.where(np.arange(64) < 40, 10, -10)[:, None]
-    stuck = {"random walk": scores.cumsum(axis=0), "two peaks": scores + sides}
-    stuck |= {"frozen": scores[:1].repeat(3000, axis=0), "creeping": scores[0] + 1e-3 * scores}
-    for name, chain in stuck.items():
-        assert "has not mixed" in mixing_of(chain).doubts[0], name
-        assert mixing_of(chain).effective < 200, name
-    # Each value is held for 20 steps, so a twentieth of them are independent.
-    mixed = mixing_of(scores[:150].repeat(20, axis=0))
-    assert mixed.doubts == [] and mixed.effective == pytest.approx(150 * 64, rel=0.15)
 
 
 def test_two_peaks_are_reported_with_their_weights():

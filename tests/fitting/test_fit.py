@@ -91,7 +91,7 @@ def test_a_prediction_keeps_the_conditions_that_all_rows_shared():
             loaded.predict(**options)
 
 
-@pytest.mark.parametrize("stage", ["running.model.Solver.solve", "fitting.sampling.Walk.sample"])
+@pytest.mark.parametrize("stage", ["running.model.Solver.solve", "fitting.sampling.Sampler.run"])
 def test_ctrl_c_stops_a_fit(stage, monkeypatch):
     module, owner, name = stage.rsplit(".", 2)
     owner = getattr(__import__(f"gnrpy.{module}", fromlist=[owner]), owner)

@@ -31,13 +31,7 @@ TRAPPING = {
     "hole_trapping": gnrpy.Uniform(-0.2, 1),
     "trap_time": gnrpy.LogUniform(1.1, 66),
 }
-FITS = 20
-#: The manual lists these under the limits of a fit.
-FAR_OFF = {
-    "one sweep": "one truth lies in the thin tail of a ridge",
-    "lengths": "one misfit is nearly constant, so the parameters absorb it",
-    "loop": "one chain misses the far part of a ridge in trap_time",
-}
+FITS = 30
 
 
 def two_probe_resistances(gates, truth, length=15):
@@ -157,22 +151,17 @@ def outcome(experiment, misfit, seed):
     return held, offsets, fit.diagnostics["seconds"], codes
 
 
+@pytest.mark.parametrize("misfit", [0, 0.015])
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
-def test_the_intervals_hold_the_truth_four_times_in_five(experiment):
-    """The intervals of 40 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
-    seeds, shares, worst = range(1, 1 + FITS), [], 0
-    for misfit in (0, 0.015):
-        found = [outcome(experiment, misfit, seed) for seed in seeds]
-        held, offsets, seconds, codes = zip(*found, strict=True)
-        print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
-        print(f"{np.abs(offsets).max():.1f} spreads at most; warnings {[x for x in codes if x]}")
-        print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
-        shares.append(np.mean(held))
-        worst = max(worst, np.abs(offsets).max())
-    assert 0.7 <= np.mean(shares) <= 0.9
-    if worst >= 4 and experiment in FAR_OFF:
-        pytest.xfail(FAR_OFF[experiment])
-    assert worst < 4
+def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
+    """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
+    found = [outcome(experiment, misfit, seed) for seed in range(1, 1 + FITS)]
+    held, offsets, seconds, codes = zip(*found, strict=True)
+    print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
+    print(f"{np.abs(offsets).max():.1f} spreads at most; warnings {[x for x in codes if x]}")
+    print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
+    assert 0.7 <= np.mean(held) <= 0.9
+    assert np.abs(offsets).max() < 4
 
 
 def test_ten_times_the_rows_narrow_no_interval_as_independent_rows_would():

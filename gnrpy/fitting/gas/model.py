@@ -9,8 +9,8 @@ from gnrpy.errors import ConvergenceError
 from gnrpy.fitting.gas.anchors import Anchors
 from gnrpy.fitting.gas.data import Data
 from gnrpy.fitting.gas.resistance import measured_in, observable_behind
-from gnrpy.fitting.inference import GOOD_ENOUGH, SHARE_OF_THE_ERROR
 from gnrpy.fitting.likelihood import KNOWN, Likelihood
+from gnrpy.fitting.posterior import GOOD_ENOUGH, SHARE_OF_THE_ERROR
 from gnrpy.fitting.priors import Prior, named
 from gnrpy.running.model import Solver, Values
 from gnrpy.running.nodes import is_at_rest, nodes_of

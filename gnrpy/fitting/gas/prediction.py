@@ -7,10 +7,9 @@ import polars as pl
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError
-from gnrpy.fitting.emulator import Emulator, Frame, least_points
+from gnrpy.fitting.emulator import Emulator, Frame, batch_size, least_points
 from gnrpy.fitting.gas.problem import model_doubts_at
 from gnrpy.fitting.gas.resistance import RESISTANCE, measured_in
-from gnrpy.fitting.inference import batch_size
 from gnrpy.fitting.predicted_cases import has_length
 from gnrpy.fitting.priors import Prior, named
 from gnrpy.fitting.report import FitReport
