@@ -13,7 +13,7 @@ from gnrpy.running.progress import Advance
 
 #: The search tries so many points of the priors, within so many of their standard deviations.
 TRIED, TRIED_WITHIN = 512, 3
-#: A second sampling is common, and a third is rare.
+#: One fit in five needs a second sampling, and a third is rare.
 MOST_SAMPLINGS = 4
 #: Where the surrogate is wrong it may cut off a ridge. So it is also checked at the ends of samples
 #: of this power of the weights, which reach beyond the cut.
@@ -46,12 +46,13 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
     tried = model.first_scores(evenly.clip(-TRIED_WITHIN, TRIED_WITHIN))
     posterior = Posterior(model, tried)
     sampler = Sampler(posterior, model.priors, search(posterior, tried, generator), generator)
+    if model.has_quick_form:  # a batch is cheap then, and mostly spares a second sampling
+        posterior.learn_among(posterior.values(sampler.samples(SOME_SAMPLES, RIM)))
     advance(0.4)
 
-    for sampling in range(MOST_SAMPLINGS):
-        if sampling:
-            sampler.restart()
+    for _ in range(MOST_SAMPLINGS):
         posterior.prune(np.unique(sampler.samples(SOME_SAMPLES, WIDEST), axis=0))
+        sampler.restart()
         samples, heights, mixing = sampler.run()
         rim = _rim_of(posterior, sampler)
         at_the_rim = posterior.log(rim)

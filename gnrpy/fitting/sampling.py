@@ -81,7 +81,7 @@ class Sampler:
 
     def restart(self) -> None:
         """After the posterior has changed: with the same proposals, and new draws."""
-        self._start(self._shared_out(2 * WANTED))
+        self._start(self._shared_out(min(self._counts.sum(), 2 * WANTED)))
 
     def _start(self, counts: Array) -> None:
         #: By proposal: how many draws it has given.

@@ -52,7 +52,7 @@ def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -
                 break
         elif error > FAIR * size:  # so the posterior has moved away from these points
             posterior.forget()
-        elif error < FAIR or posterior.learn_among(points) < FAIR * size**0.5:
+        else:
             was_own = posterior.likelihood is model.likelihood
             _choose_likelihood(posterior, noise, scores[:1])
             if (posterior.likelihood is model.likelihood) == was_own:
