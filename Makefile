@@ -19,7 +19,7 @@ OLDEST = $(shell (echo $(RUST); rustc --version 2>/dev/null | cut -d' ' -f2 | gr
 check-rust = $(if $(and $(shell command -v cargo),$(filter $(RUST),$(OLDEST))),,$(error gnrpy needs Rust $(RUST) or later, and it is missing or older. Install rustup, then run: rustup update stable))
 
 # test and bench start the command many times, so they compile it even under PYTHONDONTWRITEBYTECODE.
-.PHONY: run test test-slow test-arm validate lint bench release-check
+.PHONY: run test test-slow test-arm validate lint bench wheel release-check
 
 run: .venv/.built  ## Simulate the default ribbon; ARGS passes flags
 	$(BIN)/gnrpy simulate $(ARGS)
@@ -49,8 +49,13 @@ bench: .venv/.built  ## Speed and memory, as ratios; ARGS picks some
 	$(BIN)/python -m compileall -q gnrpy
 	$(BIN)/python benches/run.py $(ARGS)
 
-release-check: .venv/.built  ## Build and try the wheel, the source archive and a git install
-	.ci/try-install wheel sdist git lowest
+wheel: .venv/.created  ## A wheel in dist/ that installs without Rust, on Linux with glibc 2.17 or later
+	$(BIN)/pip install --quiet ziglang
+	env -u CONDA_PREFIX PATH="$(CURDIR)/$(BIN):$$PATH" \
+		maturin build --release --locked --zig --compatibility manylinux2014 --target-dir target/zig --out dist
+
+release-check: .venv/.built  ## Build and try the portable wheel, the source archive and a git install
+	.ci/try-install portable sdist git lowest
 
 .venv/.created:
 	$(check-rust)

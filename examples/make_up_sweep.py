@@ -1,8 +1,8 @@
-"""Writes made_up_sweep.csv and made_up_loop.csv, for the manual. Nothing in them was measured.
+"""Writes made_up_sweep.csv, made_up_loop.csv and lengths/, for the manual. Nothing was measured.
 
 They are gnrpy's own transistor with a noise of 0.3%, in the layout that PyMeasure saves. A smooth
 misfit of 1% stands for what the model lacks. The first has a small shift of its return sweep, and
-the second has slow traps.
+the second has slow traps. The folder has one direction of three devices that differ in length.
 """
 
 from pathlib import Path
@@ -35,7 +35,7 @@ HEADER = """\
 generator = np.random.default_rng(1)
 
 
-def measured(gates: np.ndarray, **settings: float) -> list[str]:
+def measured(gates: np.ndarray, **settings: float | str) -> list[str]:
     """A line for each gate voltage, with the drain current and the gate's leakage."""
     curves = gnrpy.transistor(DEVICE.replace(**settings), gate_voltage=gates, drain_voltage=0.05)
     factors = 1 + 0.014 * np.sin(gates / 7) + generator.normal(0, 0.003, len(gates))
@@ -54,3 +54,12 @@ lines = measured(np.concatenate([up, down]), dirac_voltage=3.0, **TRAPS)
 timed = (f"{TRAPS['step_time'] * row:g},{line}" for row, line in enumerate(lines, 1))
 text = HEADER + "Time (s),Vg (V),Id (A),Ig (A)\n" + "".join(timed)
 Path("made_up_loop.csv").write_text(text, encoding="utf-8")
+
+folder, listing = Path("lengths"), "file,length (µm)\n"
+folder.mkdir(exist_ok=True)
+for length, neutrality in ((2, 2.5), (5, 3.0), (10, 4.0)):
+    lines = measured(up, length=f"{length} µm", dirac_voltage=neutrality)
+    text = HEADER + "Vg (V),Id (A),Ig (A)\n" + "".join(lines)
+    (folder / f"L{length}.csv").write_text(text, encoding="utf-8")
+    listing += f"L{length}.csv,{length}\n"
+(folder / "devices.csv").write_text(listing, encoding="utf-8")

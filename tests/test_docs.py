@@ -50,7 +50,7 @@ def test_the_doubler_goes_from_sweeps_to_a_yield():
 
 def test_the_manuals_sweeps_are_what_their_script_makes_up():
     output("make_up_sweep.py")
-    for name in ("made_up_sweep.csv", "made_up_loop.csv"):
+    for name in ("made_up_sweep.csv", "made_up_loop.csv", "lengths/L5.csv"):
         made, shipped = (gnrpy.read_sweeps(folder / name) for folder in (Path(), ROOT / "examples"))
         assert made.to_numpy() == pytest.approx(shipped.to_numpy(), rel=2e-3)
 
@@ -68,6 +68,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         "docs/reading.md",
         "docs/fitting.md",
         slow("docs/circuits.md"),
+        slow("docs/gate_sweeps.md"),
     ],
 )
 def test_the_code_on_a_page_runs(page, cli, monkeypatch):
@@ -87,7 +88,7 @@ def test_the_tutorial_gives_what_it_says(cli):
 
 def run_page(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
-    text, names, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
+    text, names, ran = (ROOT / page).read_text(encoding="utf-8"), {"__name__": "__main__"}, 0
     for language, code in re.findall(r"(?ms)^```(python|sh)\n(.*?)^```", text):
         if language == "python":
             exec(code, names)

@@ -195,7 +195,7 @@ const SILENT: [(&str, f64); 4] = [
     ("k_coupling", 0.0),
 ];
 
-/// The rate for each unit of ⟨ ⟩ at the angle turned, from the formulas of `docs/devices.md`.
+/// The rate for each unit of ⟨ ⟩ at the angle turned, from the formulas of `docs/methods.md`.
 fn on_oxide(channel: &str, energy: f64, fermi_energy: f64, angle: f64) -> f64 {
     let (thermal, coulomb) = (8.617_333_262e-5 * 300.0, TAU * 1.439_964_548 / 2.45);
     let eta: f64 = (fermi_energy - EDGE) / thermal;
