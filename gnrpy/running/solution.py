@@ -14,18 +14,18 @@ from gnrpy.running.series import Series
 
 #: A moment that is not known is left out, and its columns are null.
 Moments = dict[str, Series]
-#: Those of a history.
+#: The moments that a history has.
 MEANS = ("energy", "velocity_x", "velocity_y")
-#: A velocity in m/s over a field in V/µm, in cm²/(V·s).
+#: Converts a velocity in m/s over a field in V/µm to cm²/(V·s).
 MOBILITY = 1e-2
-#: A run has settled once its velocity, and its energy above the band edge, are this near to final.
+#: A run has settled once its velocity and kinetic energy are within this share of their limits.
 SETTLED = 0.005
 
 
 @dataclass(frozen=True)
 class Snapshot:
     time: float
-    #: Of the grid, in 1/nm.
+    #: The spacing of the k-grid, in 1/nm.
     spacing: float
     #: By node: the two indices and the occupancy of each occupied cell.
     cells: list[Array]
@@ -38,21 +38,21 @@ class Solution:
     plan: Plan
     time: Array
     history: Moments
-    #: Each has one row.
+    #: Each steady moment has one row.
     steady: Moments
     settled: bool
     settle_time: float | None
     snapshots: list[Snapshot]
     diagnostics: dict[str, object]
     doubts: list[str]
-    #: By node: the error of the noise-free steady values, and beside particles those values.
+    #: The errors of the noise-free steady values by node, and in a particle run those values.
     errors: dict[str, Array] = field(default_factory=dict)
     reference: Moments = field(default_factory=dict)
     #: The noise-free steady values at the plan's probes.
     probed: Moments = field(default_factory=dict)
-    #: The same at its trials, and NaN where there is none.
+    #: The noise-free steady values at the plan's trials, or NaN where a solve failed.
     tried: dict[str, Array] = field(default_factory=dict)
-    #: The surrogate of the moments that are not simply expanded, and by moment what one misses.
+    #: The surrogate of the moments that are not simply expanded, and each moment's surrogate error.
     regression: Regression | None = None
     misses: dict[str, Misses] = field(default_factory=dict)
     #: At the mean inputs: the low-field mobility under each channel alone, or None if not found.
@@ -60,6 +60,11 @@ class Solution:
     partial: bool = False
     #: The final wave-vectors or their coefficients, if they were kept.
     particles: Array | None = None
+
+    @property
+    def noise_free(self) -> Moments:
+        """The steady moments without particle noise. Empty for particles that were not checked."""
+        return self.reference or (self.steady if self.errors else {})
 
 
 def downstream(plan: Plan, moments: Moments) -> Series:
@@ -69,7 +74,7 @@ def downstream(plan: Plan, moments: Moments) -> Series:
 
 
 def mobility_weights(nodes: Sequence[Node]) -> dict[str, Array]:
-    """By node, what each velocity counts in the mobility −V·E/|E|². NaN without a field."""
+    """The weight of each velocity component in the mobility −V·E/|E|². NaN without a field."""
     strength, along_x, along_y = field_of(nodes)
     scale = np.where(strength > NO_FIELD, MOBILITY / strength, np.nan)
     return {"velocity_x": along_x * scale, "velocity_y": along_y * scale}

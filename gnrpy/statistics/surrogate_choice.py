@@ -1,6 +1,6 @@
 """For a run with fixed nodes: whether each moment is expanded as it is, or in its logarithm.
 
-The plain expansion is the paper's, and stays unless it misses and the logarithm misses less.
+The plain expansion is the paper's. It is kept unless it is poor and the logarithm does better.
 """
 
 import math
@@ -19,11 +19,12 @@ from gnrpy.running.solution import Moments, Solution
 
 #: Up to this many terms, a regression on Gauss nodes has the degrees of the expansion.
 MOST_INTERPOLATED = 64
-#: The plain expansion is good enough up to this miss, if it keeps its sign out to this score.
+#: The plain expansion is kept if its relative error is within `GOOD_ENOUGH` and its sign is right
+#: out to the score `SIGNED_TO`.
 GOOD_ENOUGH, SIGNED_TO = 0.5 * TOLERATED, 3.5
 #: The relative error that the choice of terms aims for.
 _AIM = 0.003
-#: So many devices show whether the terms amplify the noise of the nodes.
+#: The number of devices used to check whether the terms amplify the noise of the nodes.
 _DEVICES = 1024
 
 
@@ -49,7 +50,7 @@ def with_best_surrogate(solution: Solution) -> Solution:
     misses, chosen = contest.misses_of(regression), []
     for name in names:
         if name not in plain:
-            # Without solves to test by, the two surrogates can only be set against each other.
+            # Without test solves, the error is estimated by the difference of the two surrogates.
             plain[name] = misses[name] = contest.disagreement(regression, name)
         bar = plain[name].worst
         better = bar > GOOD_ENOUGH and misses[name].worst <= bar
@@ -63,16 +64,15 @@ def with_best_surrogate(solution: Solution) -> Solution:
 
 
 class _Contest:
-    """Surrogates are judged on the noise-free values at the nodes, against those at the trials."""
+    """Compares surrogates: each is fitted to noise-free nodes, and tested at `plan.trials`."""
 
     def __init__(self, solution: Solution) -> None:
         self.solution, self.case, self.design = solution, solution.plan.case, solution.plan.design
         self.population, self.trials = Population(self.case), solution.plan.trials
         self.rarity = self.population.rarity(self.trials)
-        known = solution.reference or (solution.steady if solution.errors else {})
         self.exact: Moments = {
             name: series
-            for name, series in known.items()
+            for name, series in solution.noise_free.items()
             if name in solution.steady and np.isfinite(solution.tried.get(name, math.nan)).any()
         }
 
@@ -92,7 +92,7 @@ class _Contest:
         return Misses.of(predicted[found], solved[found], self.rarity[found], size)
 
     def plain_misses(self, name: str) -> Misses:
-        """The worst among the powers of the moment that are expanded."""
+        """The plain expansion's errors, for the worst of the moment's powers in use."""
         values = self.exact[name].values[0]
         misses = [
             self._misses(name, self._expanded(values**power, self.trials), power)

@@ -17,22 +17,22 @@ from gnrpy.statistics.uncertainty import Statistics
 #: An error matters once it is this share of the spread. Under sampling the spread includes the
 #: error, and only the shape of the band suffers.
 MATTERS, MATTERS_WHEN_SAMPLED = 0.1, 0.25
-#: Nor does it matter below this share of the mean.
+#: A truncation error below this share of the mean never matters.
 NEGLIGIBLE = 1e-3
-#: A coefficient counts as far as its square exceeds this multiple of its noise's.
+#: A coefficient is significant if its square exceeds this multiple of its noise variance.
 NOISE_MARGIN = 11
 
 
 class Truncation(NamedTuple):
     error: float
-    #: The input that most of it is due to, if that is known.
+    #: The input that causes most of the error, if that is known.
     cause: str | None
 
 
 def truncation_of(
     solution: Solution, statistics: Statistics, observable: Observable, series: Series
 ) -> Truncation:
-    """`series` is the steady moment behind the observable."""
+    """The truncation error of an observable, whose steady moment is `series`."""
     plan, moment = solution.plan, observable.moment
     product = statistics.product(observable)[0]
     typical = product.size * math.sqrt(product.mean_square)
@@ -41,7 +41,7 @@ def truncation_of(
     if plan.design.method == "sampling":
         return Truncation(typical * math.sqrt(statistics.expand(series)[2].item()), None)
 
-    exact = solution.reference or (solution.steady if solution.errors else {})
+    exact = solution.noise_free
     inputs = list(plan.case.uncertain)
     at_nodes, at_probes = observable.series(exact), observable.series(solution.probed)
     if plan.probes and at_nodes and at_probes:
@@ -55,7 +55,7 @@ def truncation_of(
         factor = statistics.factor(observable, design.values, len(design.points))
         misses = factor / product.size * (at_probes.values[0] - expanded)
         errors = product.size * np.sqrt(np.bincount(design.axes, design.weights * misses**2))
-        # A miss that is the same all along one input's line is due to another input.
+        # An error that is constant along one input's line is due to another input.
         offsets = np.bincount(design.axes, design.weights * misses)
         blamed = errors**2 - (product.size * offsets) ** 2
     elif plan.probes:
@@ -71,7 +71,7 @@ def truncation_of(
 
 
 def _from_decay(statistics: Statistics, series: Series, axis: int) -> float:
-    """Without a noise-free solver: the coefficients along one input, continued as they decay."""
+    """Estimates one input's truncation error by extrapolating the decay of its coefficients."""
     coefficients, noise, _ = statistics.expand(series)
     degrees = statistics.design.basis.degrees[:, axis]
     squares = np.bincount(degrees, coefficients[0] ** 2)
@@ -79,22 +79,22 @@ def _from_decay(statistics: Statistics, series: Series, axis: int) -> float:
     sizes: Array = np.sqrt(np.where(squares > NOISE_MARGIN * from_noise, squares - from_noise, 0))
     if len(sizes) == 1:
         return 0.0
-    # They go in pairs, since an even or an odd function has only every other one.
+    # Take coefficients in pairs, since an even or an odd function has only every other one.
     last, before = (sizes[-2:], sizes[-4:-2]) if len(sizes) > 4 else (sizes[-1:], sizes[-2:-1])
     ratio = min(math.hypot(*last) / (math.hypot(*before) or 1e-300), 0.7)
-    # The last ones are the least sure, since all beyond fold into them: half the decay counts.
+    # Higher modes alias into the last coefficients, so assume only half the rate of decay.
     return math.hypot(*last) * (ratio if len(sizes) == 2 else 1.5 * math.sqrt(ratio))
 
 
 def matters(row: dict[str, float | None], name: str, sampled: bool) -> bool:
-    """For an observable in a steady row."""
+    """Whether an observable's truncation error in a steady row is large enough to warn of."""
     error, spread, mean = (row.get(name + part) or 0 for part in ("_truncation", "_std", ""))
     floor = max(NEGLIGIBLE * abs(mean), 2 * (row.get(f"{name}_error") or 0))
     return error > max((MATTERS_WHEN_SAMPLED if sampled else MATTERS) * spread, floor)
 
 
 def _missed(solution: Solution) -> dict[str, float]:
-    """The moments whose surrogate misses a device that people quote, beyond the noise."""
+    """The moments whose surrogate errs, beyond the noise, within the score `QUOTED`."""
     case, nodes, missed = solution.plan.case, solution.plan.design.values, {}
     for name, misses in solution.misses.items():
         outputs = Outputs.of(case, name, nodes, solution.steady[name])
@@ -107,7 +107,7 @@ def _missed(solution: Solution) -> dict[str, float]:
 def truncation_doubts(
     solution: Solution, row: dict[str, float | None], causes: dict[str, str | None]
 ) -> tuple[list[str], list[str]]:
-    """For fixed nodes: the doubt, if any, and the moments that have not converged."""
+    """For a run on fixed nodes: the warning, if any, and the moments that have not converged."""
     case, design = solution.plan.case, solution.plan.design
     sampled, missed = design.method == "sampling", _missed(solution)
     shares = {
