@@ -29,7 +29,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 
 def is_there(path: Path) -> bool:
-    """Whether a file exists. In a folder that may not be read, nobody can say that it does not."""
+    """Whether a file exists. Raises if its folder cannot be read, since then it is unknown."""
     try:
         return stat.S_ISREG(path.stat().st_mode)
     except (FileNotFoundError, NotADirectoryError):
@@ -106,7 +106,7 @@ def make_folder(path: Path) -> None:
 
 
 def parquet_path(given: PathLike, *, replace: bool = True) -> Path:
-    """Refuses one that cannot be written, or whose name promises another format."""
+    """Checks a path for Parquet: it must be writable, with no other format's suffix."""
     path = as_path(given, "path")
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(

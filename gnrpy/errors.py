@@ -41,7 +41,7 @@ def coded(code: str, message: str) -> str:
 
 
 def code_of(warning: str) -> str:
-    """One without a code, as from an older file, is a kind by itself."""
+    """A warning's code. One without a code, as from an older file, is its own code."""
     return warning.code if isinstance(warning, Coded) else warning
 
 
@@ -53,7 +53,7 @@ def first_of_each_kind(messages: Iterable[str]) -> list[str]:
 
 
 def warn_of(doubts: Iterable[str]) -> None:
-    """From a public function, at the line that called it."""
+    """Issues accuracy warnings, attributed to the line that called the public function."""
     for doubt in doubts:
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
 

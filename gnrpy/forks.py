@@ -1,4 +1,4 @@
-"""Notices a fork that polars cannot survive: its threads stay behind, and it waits for them."""
+"""Detects a fork after polars has started threads. The child would wait for them for ever."""
 
 import os
 import re

@@ -29,7 +29,7 @@ def plain(text: str, stream: object) -> str:
 
 
 def _fitted(sign: str, encoding: str) -> str:
-    """A letter stays if it can, since it may be part of a file's name."""
+    """Encodes one character. Letters are kept if possible, as they may be in a file's name."""
     if sign.isalpha() and sign.encode(encoding, "ignore"):
         return sign
     spelled = unicodedata.normalize("NFKD", sign).translate(_SPELLINGS).encode("ascii", "ignore")
@@ -37,7 +37,7 @@ def _fitted(sign: str, encoding: str) -> str:
 
 
 def _is_closed_pipe(error: OSError) -> bool:
-    """Windows reports one as an invalid argument."""
+    """Whether the reader has gone. Windows reports a closed pipe as an invalid argument."""
     on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
     return on_windows or error.errno in (errno.EPIPE, errno.EIO)
 

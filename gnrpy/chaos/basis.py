@@ -23,7 +23,7 @@ class Basis:
         return cls(families, np.array(modes, dtype=np.int64).reshape(len(modes), len(orders)))
 
     def evaluate(self, standard: Array) -> Array:
-        """From standardised points (point, input) to the polynomials (point, mode)."""
+        """Evaluates each mode at standardised points, from (point, input) to (point, mode)."""
         values = np.ones((len(standard), len(self.degrees)))
         for axis, family in enumerate(self.families.values()):
             degrees = self.degrees[:, axis]

@@ -23,12 +23,12 @@ class Axis:
     shift: float | None
     signed: bool
     family: Family
-    #: In the input's unit. Beyond these, each polynomial goes on as a straight line.
+    #: The range, in the input's unit. Beyond it each polynomial is extrapolated linearly.
     ends: tuple[float, float]
 
     @classmethod
     def over(cls, values: Array, shift: float | None, ends: tuple[float, float] | None) -> Self:
-        """With polynomials that are orthonormal over these values."""
+        """Builds an axis whose polynomials are orthonormal over these values."""
         ends = _hull(values, ends)
         points, counts = np.unique(_coordinate(values, shift, ends[0] < 0), return_counts=True)
         family = Family("discrete", float(points[0]), 1.0, np.zeros(1), np.zeros(1))
@@ -46,12 +46,12 @@ class Axis:
         return self.family.standardise(_coordinate(values, self.shift, self.signed))
 
     def polynomials(self, values: Array, degree: int) -> Array:
-        """By degree and point."""
+        """The polynomials at these values, indexed by degree and point."""
         standard, (low, high) = self.standardise(values), self.standardise(np.array(self.ends))
         inside = standard.clip(low, high)
         table = np.ascontiguousarray(self.family.evaluate(inside, degree).T)
         if (beyond := np.flatnonzero(standard != inside)).size:
-            # The slope is that of a chord, since a polynomial's own is least sure at its end.
+            # Use the slope of a chord, since a polynomial's derivative is unreliable at its ends.
             step = np.where(standard[beyond] > high, 0.05, -0.05) * (high - low or 1)
             slopes = (
                 table[:, beyond] - self.family.evaluate(inside[beyond] - step, degree).T
@@ -60,8 +60,8 @@ class Axis:
         return table
 
     def to_dict(self, degree: int) -> dict[str, Any]:
-        own = {"shift": self.shift, "signed": self.signed, "ends": self.ends}
-        return own | self.family.to_dict(degree)
+        coordinate = {"shift": self.shift, "signed": self.signed, "ends": self.ends}
+        return coordinate | self.family.to_dict(degree)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -83,7 +83,7 @@ def _coordinate(values: Array, shift: float | None, signed: bool) -> Array:
 
 
 def shifts_for(values: Array, ends: tuple[float, float] | None) -> list[float | None]:
-    """Those worth trying, with a fair guess first."""
+    """The shifts worth trying for these values, with a fair guess first."""
     low, high = _hull(values, ends)
     size = float(np.median(np.abs(values))) or float(np.abs(values).mean())
     if low < 0:
@@ -99,11 +99,11 @@ class Terms:
     """Products of the axes' polynomials. The constant is first."""
 
     axes: dict[str, Axis]
-    #: By term and axis.
+    #: The degrees, indexed by term and axis.
     degrees: NDArray[np.int64]
 
     def evaluate(self, inputs: Inputs) -> Array:
-        """By term and point."""
+        """The value of each term, indexed by term and point."""
         tables = [
             axis.polynomials(inputs[name], int(degree))
             for (name, axis), degree in zip(self.axes.items(), self.degrees.max(0), strict=True)

@@ -16,10 +16,10 @@ from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case
 from gnrpy.inputs.distributions import Empirical, JointColumn
 
 MOST_NODES = 4096
-#: Up to which a fixed order takes Gauss nodes: at order 5, those of three and of four inputs.
+#: The most Gauss nodes before sampling takes over. At order 5, that is three and four inputs.
 _AFFORDABLE_NODES = {"harmonics": 256, "steady": 1296}
 MOST_FITTED_MODES = 500
-#: Of the basis of a surrogate that is not itself a polynomial, beyond a few inputs.
+#: The most modes on which a surrogate that is not a polynomial is projected, with many inputs.
 MOST_PROJECTED_MODES = 200
 #: Terms kept beyond the order, for the finer rule that integrates the exact density.
 FINE_NODES = 24
@@ -33,7 +33,7 @@ class Design:
     #: deterministic, galerkin, collocation, sampling or adaptive.
     method: str
     basis: Basis
-    #: Standardised, by point and input.
+    #: The standardised points, indexed by point and input.
     points: Array
     #: Each uncertain setting at each point, in its own unit.
     values: dict[str, Array]
@@ -41,17 +41,17 @@ class Design:
     seeds: list[int]
     #: Why an order was lowered.
     notes: list[str]
-    #: Of the points `between` the nodes: the input along which each lies.
+    #: For the test points from `between`: the input along which each one lies.
     axes: list[int] = field(default_factory=list)
 
     @cached_property
     def polynomials(self) -> Array:
-        """By point and mode."""
+        """The basis at the points, indexed by point and mode."""
         return self.basis.evaluate(self.points)
 
     @cached_property
     def analysis(self) -> Array:
-        """By mode and point: takes values at the points to coefficients."""
+        """The matrix (mode, point) that turns values at the points into coefficients."""
         if self.method == "sampling":
             return np.linalg.pinv(self.polynomials).astype(np.float64)
         return self.polynomials.T * self.weights
@@ -64,8 +64,8 @@ class Design:
     def between(self) -> "Design | None":
         """Points between the Gauss nodes, where the expansion can be tested.
 
-        Along each input they are the rule with one node less, with the other inputs at their
-        centres. So they see the first polynomial that is left out at about its true size.
+        Along each input they are the Gauss rule with one node less, with the other inputs at their
+        centres. There the first omitted polynomial has about its true size.
         """
         if self.method not in ("galerkin", "collocation"):
             return None
@@ -75,7 +75,7 @@ class Design:
             if len(nodes) == 1 or _is_exact(family, len(nodes)):
                 continue
             inner, factors = family.gauss(len(nodes) - 1)
-            # A little off centre, no point has a field of exactly 0.
+            # The small offset from the centre keeps the field from being exactly 0.
             line = np.zeros((len(inner), self.points.shape[1])) + 0.01 * self.points.max(axis=0)
             line[:, axis] = inner + 0.02 * (nodes[1:] - inner)
             lines.append(line)
@@ -97,7 +97,7 @@ class Design:
 
 
 def _is_exact(family: Family, nodes: int) -> bool:
-    """A law with no more values than nodes is exact on them."""
+    """Whether the distribution is discrete with so few values that the nodes cover them all."""
     return family.name == "discrete" and len(family.a) <= min(nodes, FINE_NODES - 1)
 
 
@@ -127,7 +127,7 @@ def is_sampled(case: Case) -> bool:
 
 
 def _family(case: Case, name: str, logarithm: bool) -> Family:
-    """Nodes in the logarithm reach lower. Where that leaves the range, the plain ones may not."""
+    """The polynomials of an input: in its logarithm, unless that puts a node below its range."""
     law, count = case.uncertain[name], case.nodes or case.order + 1
     family = family_of(law, max(count, FINE_NODES), logarithm)
     if family.is_logarithmic and not is_sampled(case):
@@ -137,7 +137,7 @@ def _family(case: Case, name: str, logarithm: bool) -> Family:
 
 
 def design_of(case: Case, logarithm: bool = True) -> Design:
-    """`logarithm` says whether log-normal inputs are expanded in theirs."""
+    """Chooses the nodes. With `logarithm`, log-normal inputs are expanded in their logarithm."""
     families = {name: _family(case, name, logarithm) for name in case.uncertain}
     if not families:
         design = _gauss_design(case, families, "deterministic")
@@ -210,7 +210,7 @@ def design_at(
 
 
 def basis_to_project_on(case: Case, families: dict[str, Family]) -> Basis:
-    """Joint inputs are not independent, so their products are not orthogonal and are left out."""
+    """The basis of the `_gpc` columns. Joint inputs are left out, as they are not independent."""
     orders = [
         0
         if isinstance(case.uncertain[name], JointColumn)

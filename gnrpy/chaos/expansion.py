@@ -15,9 +15,9 @@ from gnrpy.chaos.basis import Basis, tensor_rule
 from gnrpy.chaos.design import FINE_NODES
 from gnrpy.chaos.polynomials import Array
 
-#: From the values of some inputs, and their number, to the factor there.
+#: Gives the factor g at some points, from the inputs there and the number of points.
 Factor = Callable[[dict[str, Array], int], Array]
-#: From the degrees of some modes (mode, input) to which of them count.
+#: Gives a mask of the modes to include, from their degrees (mode, input).
 Selection = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
 
 
@@ -25,9 +25,9 @@ Selection = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
 class Noise:
     """Replicas of the noise of the coefficients. Over replicas, squares add up to variances."""
 
-    #: By row (or one for all rows), replica and mode.
+    #: Indexed by row (or one for all rows), replica and mode.
     replicas: Array
-    #: By row: multiplies the replicas.
+    #: The factor on the replicas, for each row.
     scale: Array
 
 
@@ -80,7 +80,7 @@ class Product:
         return table
 
     def coefficients(self, coefficients: Array) -> Array:
-        """Those of the product, in the basis of X."""
+        """The coefficients of the product g·X, in the basis of X."""
         product: Array = _times(self._table(coefficients), self._truncated.T)
         return product[..., self._outer_of, self._inner_of]
 
@@ -118,6 +118,6 @@ def _times(table: Array, matrix: Array) -> Array:
 def _distinct(rows: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The distinct rows in order, and which of them each row is."""
     keys = [tuple(row) for row in rows.tolist()]
-    places = {key: place for place, key in enumerate(sorted(set(keys)))}
-    distinct = np.array(list(places), dtype=np.int64).reshape(len(places), rows.shape[1])
-    return distinct, np.array([places[key] for key in keys], dtype=np.int64)
+    indices = {key: index for index, key in enumerate(sorted(set(keys)))}
+    distinct = np.array(list(indices), dtype=np.int64).reshape(len(indices), rows.shape[1])
+    return distinct, np.array([indices[key] for key in keys], dtype=np.int64)

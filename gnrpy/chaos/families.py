@@ -25,9 +25,9 @@ _PRIMES = [n for n in range(2, 200) if all(n % divisor for divisor in range(2, n
 
 @lru_cache(maxsize=32)
 def family_of(law: Distribution, terms: int, logarithm: bool = True) -> Family:
-    """The first `terms` polynomials, or as many as the law has. A sweep's points share them.
+    """The first `terms` orthonormal polynomials of a distribution, or as many as it has.
 
-    Those of a log-normal law are in its `logarithm`, since others need not converge.
+    With `logarithm`, a log-normal's are polynomials in ln x, since those in x need not converge.
     """
     n = np.arange(terms, dtype=np.float64)
     match law:
@@ -61,7 +61,7 @@ def family_of(law: Distribution, terms: int, logarithm: bool = True) -> Family:
 
 
 def _jacobi(name: str, alpha: float, beta: float, low: float, high: float, terms: int) -> Family:
-    """For the weight u^(α−1) (1 − u)^(β−1) on 0 < u < 1."""
+    """The Jacobi family, for the weight u^(α−1) (1 − u)^(β−1) on 0 < u < 1."""
     total = alpha + beta
     mean, std = alpha / total, math.sqrt(alpha * beta / (total + 1)) / total
     a, b = np.zeros(terms), np.minimum(np.arange(terms), 1.0)
@@ -75,7 +75,7 @@ def _jacobi(name: str, alpha: float, beta: float, low: float, high: float, terms
 
 
 def _truncated_hermite(law: TruncatedNormal, terms: int) -> Family:
-    """From a composite Gauss–Legendre rule over the range where the density exceeds e⁻⁴⁵⁰."""
+    """Builds the family by Gauss–Legendre quadrature, where the density exceeds e⁻⁴⁵⁰."""
     peak = min(max(law.mean, law.low), law.high)
     offset = (peak - law.mean) / law.std
     reach = math.hypot(offset, 30) - abs(offset)

@@ -14,27 +14,27 @@ from numpy.typing import NDArray
 from gnrpy._core import correlations
 from gnrpy.chaos.polynomials import Array
 
-#: The lengths are fitted to so many points at most.
+#: The most points that are used to fit the correlation lengths.
 MOST_TUNED = 400
 #: An error is quoted at this many standard deviations.
 MARGIN = 2.0
-#: Of the variance. It keeps the matrix positive through rounding.
+#: The share of the variance added to the diagonal, to keep the matrix positive definite.
 _JITTER = 1e-11
 
 
 def matern(first: Array, second: Array, length: float) -> Array:
-    """The correlations along one coordinate, by the first points and the second."""
+    """The matrix of correlations between two sets of points along one coordinate."""
     return correlations(first[:, None], second[:, None], np.array([length]))
 
 
 @dataclass(frozen=True)
 class Kriging:
-    #: By point and coordinate.
+    #: Indexed by point and coordinate.
     points: Array
     values: Array
     #: The standard deviation of each value.
     noise: Array
-    #: By coordinate, the distance over which the values change, and by how much they do.
+    #: The correlation length of each coordinate, and the standard deviation of the process.
     lengths: Array
     size: float
 
@@ -60,14 +60,14 @@ class Kriging:
         return self.mean + correlations(points, self.points, self.lengths) @ self.weights
 
     def errors(self, points: Array) -> tuple[Array, NDArray[np.int64]]:
-        """What each prediction may be off by, and the known point that is most like it."""
+        """The error of each prediction, and the known point that is most correlated with it."""
         known = correlations(points, self.points, self.lengths)
         variance = self.size**2 - ((self.size**2 * known @ self._whitening.T) ** 2).sum(axis=1)
         errors = MARGIN * np.sqrt(np.maximum(variance, 0) * self._roughness(known))
         return errors, known.argmax(axis=1)
 
     def _roughness(self, known: Array) -> Array:
-        """By how many of their own variances the points nearby miss a fit to all the others."""
+        """A local factor on the variance: the mean squared leave-one-out z-score nearby."""
         misses = (self.weights / self.size**2) ** 2 / (self._whitening**2).sum(axis=0)
         near = known / (known.max(axis=1, keepdims=True) + 1e-300)
         for _ in range(4):  # to the power 16
@@ -75,7 +75,7 @@ class Kriging:
         return np.asarray((near @ misses + 1) / (near.sum(axis=1) + 1))
 
     def best_next(self, candidates: Array, importance: Array, count: int, gain: float) -> list[int]:
-        """Up to `count` candidates, each the one that lowers the weighted variance of all most.
+        """Picks up to `count` candidates greedily, to lower the weighted variance the most.
 
         It stops once the weighted standard deviation has fallen by the factor `gain`.
         """
@@ -89,11 +89,11 @@ class Kriging:
             importance = importance * self._roughness(known)
         noise = (float(np.median(self.noise)) if len(self.noise) else 0) ** 2 + 1e-9 * self.size**2
         chosen: list[int] = []
-        room = np.empty_like(covariance)
+        squares = np.empty_like(covariance)
         enough = importance @ covariance.diagonal() / gain**2
         while len(chosen) < min(count, len(candidates)):
             variances = np.maximum(covariance.diagonal(), 0) + noise
-            gains = importance @ np.square(covariance, out=room) / variances
+            gains = importance @ np.square(covariance, out=squares) / variances
             gains[chosen] = -1
             chosen.append(best := int(gains.argmax()))
             column = covariance[best].copy()
@@ -103,7 +103,7 @@ class Kriging:
         return chosen
 
     def tuned(self, usual: Array, longest: Array) -> Self:
-        """With the likeliest size and lengths. Those lie within a factor of about 3 of `usual`."""
+        """Fits `size` and `lengths`, with a prior of about a factor of 3 around `usual`."""
         from scipy.optimize import minimize
 
         some = np.unique(np.linspace(0, len(self.values) - 1, MOST_TUNED).round().astype(int))
@@ -120,8 +120,8 @@ class Kriging:
                 (shares * _slope(*pair)).sum() for pair in zip(distances, lengths, strict=True)
             ]
             misfit = (values - trial.mean) @ solved / 2 - np.log(whitening.diagonal()).sum()
-            off = logarithms - centre
-            return misfit + off @ off / 2, np.array([*slopes, 2 * shares.sum()]) + off
+            offset = logarithms - centre
+            return misfit + offset @ offset / 2, np.array([*slopes, 2 * shares.sum()]) + offset
 
         start = np.log([*self.lengths, self.size])
         bounds = list(zip((centre - 4).tolist(), np.log([*longest, 100]).tolist(), strict=True))
@@ -131,6 +131,6 @@ class Kriging:
 
 
 def _slope(distances: Array, length: float) -> Array:
-    """That of the logarithm of `matern` in the logarithm of its length."""
+    """The derivative of ln `matern` with respect to ln `length`."""
     r = distances * (7**0.5 / length)
     return np.asarray(r * r * (3 + r * (3 + r)) / (15 + r * (15 + r * (6 + r))))

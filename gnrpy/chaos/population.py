@@ -1,7 +1,7 @@
-"""All the devices that a case's uncertain inputs allow, and sets of them that stand for all.
+"""The devices that a case's uncertain inputs allow, and representative samples of them.
 
-Inputs come in independent groups: each by itself, and the `joint` ones together. A device has a
-score in each group, which is its place there as that of a standard normal variable.
+Inputs come in independent groups: one for each input, and one for all the `joint` inputs. A
+device's score in a group is the standard normal value that has the same quantile.
 """
 
 import math
@@ -18,9 +18,9 @@ from gnrpy.inputs.case import PHYSICAL, Case
 from gnrpy.inputs.distributions import Distribution, Empirical, JointColumn
 
 JOINT = "joint"
-#: Statistics are of the devices within this score. Those beyond the second count as far out.
+#: Statistics cover scores up to `FARTHEST`. A device beyond `FAR_OUT` counts as far out in a tail.
 FARTHEST, FAR_OUT = 5.0, 4.5
-#: Up to this many devices of measured values are each counted, not sampled.
+#: The most combinations of measured values that are enumerated instead of sampled.
 MOST_COUNTED = 2**16
 _SCORES = np.linspace(-6, 6, 4801)
 _SHARES = np.array([NormalDist().cdf(score) for score in _SCORES.tolist()])
@@ -31,7 +31,7 @@ Inputs = dict[str, Array]
 @dataclass(frozen=True)
 class Devices:
     inputs: Inputs
-    #: They add up to 1.
+    #: The weights add up to 1.
     weights: Array
     far_out: NDArray[np.bool_]
 
@@ -44,14 +44,14 @@ class Population:
         self.groups = {name: [name] for name in self.laws if name not in self.joint}
         if self.joint:
             self.groups[JOINT] = self.joint
-        #: By group: whether it has a tail without an end.
+        #: For each group, whether its distribution is unbounded.
         self.unbounded = np.array(
             [math.isinf(np.ptp(support_of(self.laws[first]))) for first, *_ in self.groups.values()]
         )
 
     @cached_property
     def _measured(self) -> dict[str, Array]:
-        """For each group of measured values: its rows, in order along their main direction."""
+        """The rows of each group of measured values, sorted by their first principal component."""
         tables = {}
         for group, names in self.groups.items():
             laws = [law for name in names if isinstance(law := self.laws[name], Empirical)]
@@ -63,18 +63,18 @@ class Population:
         return tables
 
     def at(self, scores: Array) -> Inputs:
-        """From scores by device and group. A tail is held at the end of its setting's range."""
+        """The inputs at these scores (device, group), clipped to each setting's range."""
         inputs: Inputs = {}
         for (group, names), column in zip(self.groups.items(), scores.T, strict=True):
             if (rows := self._measured.get(group)) is not None:
-                places = np.interp(column, _SCORES, _SHARES) * len(rows)
-                inputs.update(zip(names, rows[places.astype(int)].T, strict=True))
+                positions = np.interp(column, _SCORES, _SHARES) * len(rows)
+                inputs.update(zip(names, rows[positions.astype(int)].T, strict=True))
             else:
                 inputs[group] = np.interp(column, _SCORES, _values_by_score(self.laws[group]))
         return self._in_range(inputs)
 
     def at_shares(self, shares: Array, held: bool = True) -> Inputs:
-        """The same from probabilities, and without interpolation."""
+        """The inputs at these cumulative probabilities, clipped to their ranges if `held`."""
         inputs: Inputs = {}
         for (group, names), column in zip(self.groups.items(), shares.T, strict=True):
             if group == JOINT:
@@ -88,7 +88,7 @@ class Population:
         return {n: inputs[n].clip(PHYSICAL[n].low, PHYSICAL[n].high) for n in self.laws}
 
     def ranges(self, score: float) -> dict[str, tuple[float, float]]:
-        """Of each input, within this score if it is unbounded."""
+        """The range of each input. An unbounded one is cut off at ±`score`."""
         ends = self.at(np.outer([-score, score], np.ones(len(self.groups))))
         ranges = {name: support_of(law) for name, law in self.laws.items()}
         return {
@@ -99,7 +99,7 @@ class Population:
         }
 
     def rarity(self, inputs: Inputs) -> Array:
-        """The largest size of a score among the unbounded inputs."""
+        """For each device, the largest absolute score among its unbounded inputs."""
         rarity = np.zeros(count_of(inputs))
         for name in np.array(list(self.groups))[self.unbounded]:
             scores = np.interp(inputs[name], _values_by_score(self.laws[name]), _SCORES)
@@ -107,9 +107,9 @@ class Population:
         return rarity
 
     def lines(self, *scores: float) -> Inputs:
-        """The devices with each of these scores in one group, and middling in the others."""
+        """Devices that have one of these scores in one group, and the median in all others."""
         along = np.vstack([score * np.eye(len(self.groups)) for score in scores])
-        # A little off the middle, no device has a field of exactly 0.
+        # The small offset from the median keeps the field from being exactly 0.
         return self.at(along + 0.01)
 
     def is_off_the_rows(self, inputs: Inputs) -> NDArray[np.bool_]:
@@ -123,7 +123,7 @@ class Population:
         return np.asarray(distance > 1.3 * reach.max())
 
     def extremes(self) -> Inputs:
-        """The joint rows with the least and the most of each input. Other inputs are middling."""
+        """The joint rows with each input's minimum and maximum. Other inputs are at medians."""
         rows = self._measured[JOINT]
         rows = rows[np.concatenate([rows.argmin(axis=0), rows.argmax(axis=0)])]
         middle = self.at(np.zeros((len(rows), len(self.groups))))
@@ -137,22 +137,22 @@ class Population:
         distinct = [np.unique(rows, axis=0, return_counts=True) for rows in self._measured.values()]
         if math.prod(len(counts) for _, counts in distinct) > MOST_COUNTED:
             return None
-        places = np.indices([len(counts) for _, counts in distinct]).reshape(len(distinct), -1)
+        indices = np.indices([len(counts) for _, counts in distinct]).reshape(len(distinct), -1)
         inputs: Inputs = {}
-        weights = np.ones(places.shape[1])
-        for names, (rows, counts), at in zip(self.groups.values(), distinct, places, strict=True):
+        weights = np.ones(indices.shape[1])
+        for names, (rows, counts), at in zip(self.groups.values(), distinct, indices, strict=True):
             inputs.update(zip(names, rows[at].T, strict=True))
             weights *= counts[at]
         return Devices(self._in_range(inputs), weights / weights.sum(), weights < 0)
 
     def equally_likely(self, count: int) -> Inputs:
-        """The midpoints of each group, paired."""
+        """A Latin hypercube of `count` equally likely devices, at the midpoints of its strata."""
         midpoints = (np.arange(count) + 0.5) / count
         orders = pairings(count, len(self.groups))
         return self.at_shares(np.column_stack([midpoints[order] for order in orders]))
 
     def quadrature(self, count: int) -> Devices:
-        """About so many weighted devices. The tails get more than their share, since they count."""
+        """About `count` weighted devices. The tails are oversampled, and weighted down."""
         if self.counted:
             return self.counted
         if len(self.groups) == 1:
@@ -164,7 +164,7 @@ class Population:
             wider = count // 4 if self.unbounded.any() else 0
             scores = np.vstack([even, even_scores(wider, len(stretch), seed=1) * stretch])
             scores = scores[(np.abs(scores) <= FARTHEST).all(axis=1)]
-            # Each is weighted by its true density over that of the two sets together.
+            # Importance weights: the true density over that of the mixture of the two sets.
             wide_over_true = np.exp((scores**2 * (1 - stretch**-2.0) / 2 - np.log(stretch)).sum(1))
             weights = 1 / (count + wider * wide_over_true)
         far_out = (np.abs(scores[:, self.unbounded]) > FAR_OUT).any(axis=1)
@@ -178,7 +178,7 @@ def _values_by_score(law: Distribution) -> Array:
 
 @lru_cache(maxsize=24)
 def even_scores(count: int, groups: int, seed: int = 0) -> Array:
-    """Standard normal scores by point and group, of which any first few fill the space evenly."""
+    """Quasi-random standard normal scores (point, group). Any leading part is evenly spread."""
     if groups == 1:
         shares = (0.3 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1
         return normal_scores(shares)[:, None]
@@ -204,7 +204,7 @@ def joined(*parts: Inputs) -> Inputs:
 
 
 def far_apart(points: Array, count: int, first: int = 0) -> list[int]:
-    """Up to `count` rows: the `first`, and then each time the one farthest from all before."""
+    """Picks up to `count` rows: `first`, then always the one farthest from those picked."""
     chosen, distances = [first], np.full(len(points), math.inf)
     while len(chosen) < count:
         distances = np.minimum(distances, np.abs(points - points[chosen[-1]]).sum(axis=1))
@@ -215,11 +215,11 @@ def far_apart(points: Array, count: int, first: int = 0) -> list[int]:
 
 
 def places_in(known: Inputs, inputs: Inputs) -> NDArray[np.int64]:
-    """For each device, the first place that it has among the `known` ones, or −1."""
+    """The index of each device's first occurrence among the `known` ones, or −1."""
     both, size = joined(known, inputs), count_of(known)
-    kinds = np.zeros(count_of(both), dtype=np.int64)
+    labels = np.zeros(count_of(both), dtype=np.int64)
     for values in both.values():
         ranks = np.unique(values, return_inverse=True)[1]
-        _, firsts, kinds = np.unique(kinds * len(values) + ranks, True, True)
-    places = firsts[kinds[size:]]
-    return np.where(places < size, places, -1)
+        _, firsts, labels = np.unique(labels * len(values) + ranks, True, True)
+    indices = firsts[labels[size:]]
+    return np.where(indices < size, indices, -1)

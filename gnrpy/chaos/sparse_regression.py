@@ -1,7 +1,7 @@
 """Least squares that takes only the terms that the data call for.
 
-Terms are added one at a time, each a degree above some that are in already, so that degrees go to
-the inputs that matter. The set that best predicts each point from all the others is kept.
+Terms are added one at a time, each a degree above terms already chosen, so that high degrees go to
+the inputs that matter. The set with the least leave-one-out error is kept.
 """
 
 import math
@@ -15,11 +15,11 @@ from gnrpy.chaos.coordinates import Axis, Terms, shifts_for
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, part_of
 
-#: There are at most this many terms for each point, and in all.
+#: The limits on the number of terms: per point, and in total.
 TERMS_PER_POINT, MOST_TERMS = 0.7, 1200
-#: Shifts are chosen with this many terms and points at most, since few terms show them best.
+#: The most terms and points used to choose the shifts. A short fit shows their effect best.
 TUNING_TERMS, TUNING_POINTS = 100, 500
-#: Of the error that is aimed for. No terms are added once the points are predicted this well.
+#: No more terms are added once the leave-one-out error is this share of the target error.
 AMPLE = 0.03
 
 Degrees = tuple[int, ...]
@@ -28,13 +28,13 @@ Degrees = tuple[int, ...]
 @dataclass(frozen=True)
 class Sample:
     inputs: Inputs
-    #: By point and output, each in units of the error that is aimed for.
+    #: Indexed by point and output, each in units of its target error.
     outputs: Array
-    #: By point: what its miss is multiplied by.
+    #: The weight of each point's residual.
     weights: Array
     #: For some inputs, a range in which its polynomials must hold.
     ends: dict[str, tuple[float, float]]
-    #: Where the fit will be used, if no new points will test it there, and the weight of each.
+    #: The devices at which the fit will be used, and their weights, if no new points test it.
     devices: tuple[Inputs, Array] | None = None
 
 
@@ -43,7 +43,7 @@ def first_axes(inputs: Inputs, ends: dict[str, tuple[float, float]]) -> dict[str
 
 
 def best_terms(sample: Sample, earlier: Terms | None = None, most_degree: int = 1000) -> Terms:
-    """`earlier` terms, for fewer points, give the shifts to start from."""
+    """Tunes the shifts and selects the terms, starting from the `earlier` fit's shifts if given."""
     terms = earlier or select_terms(sample, first_axes(sample.inputs, sample.ends), most_degree)
     first = slice(TUNING_POINTS)
     some = Sample(
@@ -75,14 +75,14 @@ def tune_shifts(
 
 
 def left_out_of(design: Array) -> Callable[[Array], Array]:
-    """From outputs by point, to how a fit to all the other points misses each."""
+    """Returns a function from the outputs at the points to their leave-one-out residuals."""
     basis = np.linalg.qr(design)[0]
     freedom = 1 - (basis**2).sum(axis=1)
     return lambda outputs: _enlarged(outputs - basis @ (basis.T @ outputs), freedom)
 
 
 def _enlarged(residuals: Array, freedom: Array) -> Array:
-    """From residuals to misses. An outermost point needs extrapolation, and counts for less."""
+    """Turns residuals into leave-one-out ones, capping the factor for points of high leverage."""
     return residuals / np.maximum(freedom, max(0.3 * float(freedom.mean()), 1e-9))[:, None]
 
 
@@ -93,7 +93,7 @@ def _left_out(terms: Terms, sample: Sample) -> float:
 
 
 def select_terms(sample: Sample, axes: dict[str, Axis], most_degree: int) -> Terms:
-    """By orthogonal least squares, with a total degree of up to `most_degree`."""
+    """Selects terms of total degree up to `most_degree`, by orthogonal least squares."""
     count = len(sample.weights)
     most = max(min(int(TERMS_PER_POINT * count), MOST_TERMS), 1)
     search, history = _Search(sample, axes, most, most_degree), list[float]()
@@ -108,9 +108,9 @@ def select_terms(sample: Sample, axes: dict[str, Axis], most_degree: int) -> Ter
 
 
 def _amplifications(terms: Terms, sample: Sample) -> Array:
-    """For the first so many terms: the variance at a device, from a unit variance of the points.
+    """The variance at a device from unit noise at the points, for the first 1, 2, ... terms.
 
-    Nearly equal terms cancel at the points and not beyond them, which leaving one out hardly shows.
+    Nearly collinear terms cancel only at the points, which leave-one-out errors hardly show.
     """
     if sample.devices is None:
         return np.zeros(len(terms.degrees))
@@ -121,7 +121,7 @@ def _amplifications(terms: Terms, sample: Sample) -> Array:
 
 
 class _Search:
-    """The terms that are in, as orthonormal vectors over the points, and those that may follow."""
+    """A forward selection: the chosen terms, orthonormalised, and the candidates to add."""
 
     def __init__(self, sample: Sample, axes: dict[str, Axis], most: int, most_degree: int) -> None:
         count, self.weights, self.most_degree = len(sample.weights), sample.weights, most_degree
@@ -131,8 +131,8 @@ class _Search:
         self.chosen: list[Degrees] = []
         self.inside: set[Degrees] = set()
         self.candidates: dict[Degrees, None] = {}
-        #: By candidate: its values at unit length, the square of the part of it that is new, and
-        #: its products with the residuals.
+        #: For each candidate: its normalised values, the squared norm of their part orthogonal to
+        #: the chosen terms, and their dot products with the residuals.
         self.columns = np.empty((64, count))
         self.novelty, self.products = np.empty(0), np.empty((0, sample.outputs.shape[1]))
         self._offer([(0,) * len(axes)])
@@ -163,7 +163,7 @@ class _Search:
         return True
 
     def _above(self, term: Degrees) -> Iterator[Degrees]:
-        """Those that follow it by a degree, or by two, since an even response skips every other."""
+        """The terms one degree higher, or two, since an even response has no odd terms."""
         for axis, step in product(range(len(term)), (1, 2)):
             new = _moved(term, axis, step)
             if new[axis] >= len(self.tables[axis]) or sum(new) > self.most_degree:

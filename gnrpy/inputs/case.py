@@ -121,26 +121,26 @@ PHYSICAL = {
     for name, setting in SETTINGS.items()
     if isinstance(setting.kind, Quantity) and setting.kind.uncertain
 }
-#: Those that the uniform gas does not have.
+#: The settings that only a transistor has.
 OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
 _PLAIN_TYPES = frozenset({float, int, str, tuple, type(None)})
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
-#: Groups of which each sets the others.
+#: Groups of alternative settings: giving one clears the others.
 _ALTERNATIVES = (
     ("density", "fermi_energy"),
     ("band_gap", "gap_constant"),
     ("gate_capacitance", "oxide_thickness", "gate_stack"),
     ("second_gate_capacitance", "second_gate_stack"),
 )
-#: The number that each number of those groups replaces.
+#: For each numeric setting with an alternative, the setting that it replaces.
 RIVALS = {a: b for group in _ALTERNATIVES[:3] for a, b in (group[:2], group[1::-1])}
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
-#: What some commands take beside a case.
+#: Arguments that are not settings, with the commands that take them.
 _ARGUMENTS = {
     **dict.fromkeys(("gatevoltage", "drainvoltage"), "transistor or fit"),
     **dict.fromkeys(("magneticfield", "frequency"), "linear_response"),
 }
-#: What people call a setting, for the hint alone.
+#: Common other names of settings. They are only used to suggest the right name.
 _NICKNAMES = {
     **dict.fromkeys(("field", "efield", "electricfield", "ex"), "field_x"),
     **dict.fromkeys(("fermilevel", "fermi", "ef"), "fermi_energy"),
@@ -154,7 +154,7 @@ for _name in CONSTANTS:
 
 
 def is_set(name: str, given: Collection[str]) -> bool:
-    """Whether a setting is among the `given` ones, or one that takes its place."""
+    """Whether a setting, or an alternative to it, is among the `given` ones."""
     group = next((group for group in _ALTERNATIVES if name in group), (name,))
     return any(one in given for one in group)
 
@@ -164,13 +164,13 @@ def has_gate(case: Case) -> bool:
 
 
 def for_uniform_gas(case: Case) -> Case:
-    """A transistor's uncertain settings do nothing to the gas, and so are no inputs of its run."""
+    """Resets uncertain transistor settings to their defaults, since the gas ignores them."""
     idle = {name: SETTINGS[name].default for name in OF_TRANSISTORS if name in case.uncertain}
     return case.replace(**idle) if idle else case
 
 
 def as_it_was_run(case: Case, file_format: int) -> Case:
-    """A case from a file, with the constants that its substrate had when that was written."""
+    """Gives a stored case the substrate constants that applied when its file was written."""
     if case.substrate != "Al2O3" or file_format > LAST_FORMAT_UNMIXED:
         return case
     earlier = copy.copy(case)
@@ -233,8 +233,8 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
     """The settings given in one place: a file, the flags or the keywords."""
     values: dict[str, Any] = {}
     unset = set()
-    for place, key, value in entries:
-        with problems.collect(place):
+    for location, key, value in entries:
+        with problems.collect(location):
             name = setting_name(key)
             if name in values:
                 raise InputError(
@@ -253,6 +253,6 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
         problems.append(
             "fermi_energy is null, and no density stands in for it. Give one of the two."
         )
-    # A null takes back what a file or an earlier case gave, if a case can do without it.
+    # A null clears an optional setting that a file or an earlier case gave.
     optional = {*CONSTANTS, *OF_TRANSISTORS, "band_gap", "gap_constant", "thermal_resistance"}
     return dict.fromkeys(unset & optional) | values

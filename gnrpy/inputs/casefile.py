@@ -44,7 +44,7 @@ def read_entries(path: Path, problems: Problems) -> list[Entry]:
 
 
 def is_case_file(path: Path) -> bool:
-    """By its ending, or else if it reads as one. A missing one counts if it is like a unit."""
+    """Judges by suffix, or else by parsing. A missing file counts if it is named like a unit."""
     if path.suffix.lower() in (".toml", ".json") or not os.path.lexists(path):
         return path.suffix.lower() in (".toml", ".json") or bool(read_unit(str(path)[:20]))
     problems = Problems()
@@ -84,10 +84,10 @@ def _toml_entries(text: str, problems: Problems) -> list[Entry]:
         depth += sum(map(code.count, "[{")) - sum(map(code.count, "]}"))
         if depth > 0 and number < len(lines):
             continue
-        place, written = f"line {number - len(statement) + 1}: ", "\n".join(statement).strip()
+        location, written = f"line {number - len(statement) + 1}: ", "\n".join(statement).strip()
         statement, depth = [], 0
-        with problems.collect(place):
-            entries += [(place, key, value) for key, value in _statement(written).items()]
+        with problems.collect(location):
+            entries += [(location, key, value) for key, value in _statement(written).items()]
         if len(entries) + len(problems) > MOST_ENTRIES:
             break
     return entries

@@ -22,7 +22,7 @@ class Distribution:
     name: ClassVar[str]
 
     def __post_init__(self) -> None:
-        # Numbers may carry units, which the setting converts before it builds the law anew.
+        # Numbers with units are checked later, when the setting converts them and rebuilds this.
         if any(isinstance(value, str) or has_unit(value) for value in vars(self).values()):
             return
         try:
@@ -159,9 +159,9 @@ class Empirical(Distribution):
     unit: str | None
     counts: str | None = field(repr=False)
     sheet: str | None = field(repr=False)
-    #: How a table was read, in words, once it has been.
+    #: For a file that has been read: a description of the column and the unit that were used.
     source: str = field(default="", compare=False, repr=False)
-    #: Which table that was.
+    #: The path and the sheet of that file.
     origin: str = field(default="", compare=False, repr=False)
 
     def __init__(
@@ -204,7 +204,7 @@ class Empirical(Distribution):
 
 
 class JointColumn(Empirical):
-    """One setting of some devices. The `JointColumn`s of a case go together, row by row."""
+    """One setting of a table of devices. A case's `JointColumn`s are sampled by whole rows."""
 
     name: ClassVar[str] = "joint"
 

@@ -61,6 +61,6 @@ def _canonical(layer: str) -> str:
 
 @lru_cache(maxsize=64)
 def layers_of(stack: str) -> tuple[Layer, ...]:
-    """Of a stack that has been read."""
+    """The layers of a stack, from the canonical text that `Stack.read` gives."""
     parts = (layer.split(" nm ") for layer in stack.split(", "))
     return tuple(Layer(float(size), GATE_DIELECTRICS.get(of) or float(of)) for size, of in parts)

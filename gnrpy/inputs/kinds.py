@@ -41,7 +41,7 @@ def _is_word(value: object, word: str) -> bool:
 
 
 class WithUnit(float):
-    """A number that was read for a setting which needs its unit, and so may be given again."""
+    """A number that remembers its unit, so a setting that requires a unit accepts it again."""
 
     unit: str
 
@@ -124,7 +124,7 @@ class Quantity:
 
 
 def check_has_unit(kind: Kind, name: str, value: object) -> None:
-    """The classes of distributions are always in their setting's unit."""
+    """Refuses a bare number where a unit is required. Distribution objects need none."""
     if not (isinstance(kind, Quantity) and kind.needs_unit) or isinstance(value, WithUnit):
         return
     bare = False
@@ -139,7 +139,7 @@ def check_has_unit(kind: Kind, name: str, value: object) -> None:
 
 
 def _landmarks(law: Distribution) -> list[float]:
-    """The values of a law that must be in range whatever its nodes are."""
+    """The values of a distribution that must be in range, wherever its nodes lie."""
     if isinstance(law, Empirical):
         return [min(law.values), max(law.values)]
     if isinstance(law, LogUniform):
@@ -173,7 +173,7 @@ class Count:
 
 
 def read_count(value: object, name: str, low: int, high: int) -> int:
-    """For an argument that is not a setting."""
+    """Reads a whole number for an argument that is not a setting."""
     try:
         return Count(low, high).read(value, name, Path()) or 0
     except InputError as error:
@@ -190,7 +190,7 @@ class Choice:
         return ", ".join(self.words)
 
     def read(self, value: object, name: str, folder: Path) -> str:
-        """However it is typed: in any case, and with subscripts, spaces or dashes."""
+        """Reads a choice, ignoring case, subscripts, spaces and dashes."""
         if isinstance(value, bool) and self.words == ("on", "off"):
             value = "on" if value else "off"
         text = tidy(value[:200]) if isinstance(value, str) else "none" if value is None else ""
@@ -238,7 +238,7 @@ def as_list(value: object, most: int) -> list[object]:
 
 
 def _check_last_unit(items: list[str]) -> None:
-    """In "1, 2, 5 kV/cm" the unit may be meant for all three."""
+    """Refuses a list like "1, 2, 5 kV/cm", where the unit may be meant for all three."""
     numbers = []
     for item in items:
         with suppress(InputError):

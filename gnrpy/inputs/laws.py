@@ -95,22 +95,24 @@ def _empirical(positional: list[str], named: dict[str, str]) -> Empirical:
 
 def _converted(law: Distribution, unit: str) -> Distribution:
     given = {name: read_number(value) for name, value in vars(law).items()}
-    for name in [name for name, (_, own) in given.items() if own.startswith("%")]:
+    for name in [name for name, (_, typed) in given.items() if typed.startswith("%")]:
         if name != "std":
             raise InputError(
                 "only a standard deviation can be a percentage, as in normal(7, 5%). "
                 f"Give {name} as a number."
             )
-        mean, own = given["mean"]
-        if convert(Decimal(0), own, unit):
-            raise InputError(f"a percentage of {mean} {own} is ambiguous. Give std in K.")
-        given[name] = abs(mean) * given[name][0] / 100, own
+        mean, typed = given["mean"]
+        if convert(Decimal(0), typed, unit):
+            raise InputError(f"a percentage of {mean} {typed} is ambiguous. Give std in K.")
+        given[name] = abs(mean) * given[name][0] / 100, typed
     dimensional = [pair for name, pair in given.items() if name not in _SHAPES]
-    if len({bool(own) for number, own in dimensional if number.is_finite()}) > 1:
+    if len({bool(typed) for number, typed in dimensional if number.is_finite()}) > 1:
         raise InputError("only some numbers have a unit. Put a unit on all of them or on none.")
     return type(law)(
         **{
-            name: float(convert(number, own, "" if name in _SHAPES else unit, spread=name == "std"))
-            for name, (number, own) in given.items()
+            name: float(
+                convert(number, typed, "" if name in _SHAPES else unit, spread=name == "std")
+            )
+            for name, (number, typed) in given.items()
         }
     )

@@ -14,7 +14,7 @@ from gnrpy.tables.roles import Roles, column_source, find_column
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import is_unit, name_in, unit_in
 
-#: The names of columns that say how often a value occurs, and of those that may.
+#: Titles of columns that certainly hold counts of the values, and of columns that may.
 _COUNTS = re.compile(
     r"(rel(ative|\.)?|abs(olute|\.)?|normali[sz]ed)?(freq(uency|uencies|\.)?|counts?"
     r"|occurr?ences?|probability|fraction|percent(age)?|häufigkeit|anzahl)(%|percent|pct|density)?"

@@ -14,7 +14,7 @@ MOST_STEPS = 100_000_000
 MOST_ROWS = 200_001
 #: Stands for a value that could not be read, and whose problem is already known.
 REFUSED = object()
-#: What only particles can do, with what to use in its place.
+#: For each setting: the value that only particles support, and the value to use instead.
 _FOR_PARTICLES = {
     "phonon_update": ("wavenumber", "energy"),
     "occupancy": ("peak", "physical"),
@@ -25,7 +25,7 @@ Known = Callable[..., bool]
 
 
 def check_together(values: dict[str, Any], problems: Problems) -> None:
-    """Adds the problems that show, as far as each setting could be read."""
+    """Adds to `problems` every broken rule among the settings that could be read."""
 
     def known(*names: str) -> bool:
         return all(values[name] is not REFUSED for name in names)
@@ -38,7 +38,7 @@ def check_together(values: dict[str, Any], problems: Problems) -> None:
 
 
 def disorder(values: Mapping[str, object]) -> list[tuple[str, str]]:
-    """The pairs of a substrate's constants of which the first is the smaller, and must not be."""
+    """The pairs of substrate constants that are out of order: the first must not be smaller."""
     pairs = [*combinations(PERMITTIVITIES, 2), (SURFACE_PHONONS[1], SURFACE_PHONONS[0])]
     numbers = {name: value for name, value in values.items() if isinstance(value, float)}
     return [(a, b) for a, b in pairs if numbers.get(a, math.inf) < numbers.get(b, -math.inf)]

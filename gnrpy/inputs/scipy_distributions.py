@@ -58,9 +58,9 @@ def from_scipy(frozen: Any) -> Distribution:
 
 
 def _by_density(variable: Any) -> Distribution | None:
-    """One of SciPy's newer random variables, which may be truncated, shifted or scaled.
+    """Converts one of SciPy's newer random variables, which may be truncated, shifted or scaled.
 
-    Those do not tell what they were made from, so the family is known by the shape of its density.
+    These do not expose their family, so it is recognised from the shape of the density.
     """
     import numpy as np
 
@@ -69,7 +69,7 @@ def _by_density(variable: Any) -> Distribution | None:
     heights, centre, scale = variable.logpdf(points), float(points[7]), float(points.std())
 
     def weights(*terms: Callable[[Any], Any]) -> list[float] | None:
-        """Of the terms in the logarithm of the density, if they make all of it but a constant."""
+        """The coefficients of these terms in ln(density), if with a constant they fit exactly."""
         design = np.column_stack([points**0, *(term(points) for term in terms)])
         found = np.linalg.lstsq(design, heights, rcond=None)[0]
         return found[1:].tolist() if np.abs(design @ found - heights).max() < 1e-8 else None
@@ -104,7 +104,7 @@ def _by_density(variable: Any) -> Distribution | None:
 
 
 def _rounded(*numbers: float) -> list[float]:
-    """Without the rounding errors, so that they come back as they were typed."""
+    """Rounds to 11 digits, so that the numbers come back as they were typed."""
     return [float(f"{number:.11g}") for number in numbers]
 
 

@@ -21,8 +21,8 @@ _VALUES: dict[str, tuple[float | None, ...]] = {
     "Al2O3": (12.53, 10.44, 3.20, 0.0561, 0.1101),
 }
 SUBSTRATES = {name: dict(zip(CONSTANTS, values, strict=True)) for name, values in _VALUES.items()}
-#: The permittivities across a gate's layer. That of hBN along its axis is lower than the one with
-#: which it screens (Pierret et al., Mater. Res. Express 9, 065901, 2022).
+#: The permittivities normal to a gate's layers. That of hBN along its axis is lower than the one
+#: used for screening (Pierret et al., Mater. Res. Express 9, 065901, 2022).
 GATE_DIELECTRICS = {
     "SiO2": 3.9,
     "hBN": 3.4,
@@ -31,7 +31,7 @@ GATE_DIELECTRICS = {
     "vacuum": 1.0,
     "air": 1.0,
 }
-#: In files up to this format, a gate on hBN had the permittivity with which that screens.
+#: In files up to this format, an hBN gate had the permittivity that is used for screening.
 LAST_FORMAT_ISOTROPIC = 3
 #: In files up to this format, each mode of Al2O3 was taken by itself, with the bulk's constants.
 LAST_FORMAT_UNMIXED = 2
@@ -39,7 +39,7 @@ UNMIXED_ALUMINA = dict(zip(CONSTANTS, (12.53, 7.27, 3.20, 0.0616, 0.1002), stric
 
 
 class Pinned(float):
-    """A constant that a stored case had from its substrate. It goes when the substrate changes."""
+    """A substrate constant fixed by a stored case. It is dropped when the substrate changes."""
 
 
 def constant(settings: Mapping[str, object], name: str) -> object:

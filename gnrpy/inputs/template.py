@@ -70,7 +70,7 @@ def _shortened(number: str, digits: int) -> str:
 
 
 def stated(name: str, values: Sequence[object]) -> list[str]:
-    """Such as "width = 7 nm", for each of several values."""
+    """Writes a text such as "width = 7 nm" for each of several values."""
     unit = SETTINGS[name].kind.unit
     return [
         f"{name} = {text} {'' if value in (None, 'auto', math.inf, ()) else unit}".strip()

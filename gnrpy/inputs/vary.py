@@ -69,7 +69,7 @@ def is_range(item: object) -> TypeGuard[str]:
 def values_of(
     name: str, item: object, read: Callable[[object], object], most: int = MOST_POINTS
 ) -> list[object]:
-    """Those of a single value or of a range."""
+    """The values of one item, which is a single value or a range."""
     if not is_range(item):
         return [read(item)]
     words = item.split(":")

@@ -1,4 +1,4 @@
-"""Numbers as people type them. They are read as decimals, so that no spelling changes a bit."""
+"""Numbers as people type them. They are read as decimals, so all spellings give the same float."""
 
 import numbers
 import re

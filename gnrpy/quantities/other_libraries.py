@@ -17,7 +17,7 @@ _TARGETS = (
     *("eV*nm", "eV*nm**2", "eV**2*nm**2", "mA", "mA/m", "V", "ohm", "cm**2/(V*s)"),
     *("uF/cm**2", "ohm*um", "m**2*K/W", ""),
 )
-#: By the size of a degree and the zero of the scale, in kelvin.
+#: Temperature units, keyed by the size of a degree and the zero of the scale in kelvin.
 _DEGREES = {(1.0, 273.15): "°C", (0.556, 255.372): "°F"}
 
 
@@ -39,13 +39,13 @@ def without_unit(value: Any) -> tuple[Any, Decimal, str]:
         return value, Decimal(1), ""
     if isinstance(unit, str):
         return getattr(value, "values", None), Decimal(1), unit  # as xarray has it
-    factor, own = _equivalent(type(value), unit)  # type: ignore[arg-type]
-    return _magnitude(value), factor, own
+    factor, target = _equivalent(type(value), unit)  # type: ignore[arg-type]
+    return _magnitude(value), factor, target
 
 
 @lru_cache(maxsize=64)
 def _equivalent(kind: type, unit: Any) -> tuple[Decimal, str]:
-    """The library converts, since its symbols are not ours: its A is the ampere."""
+    """The factor to a unit of gnrpy's. The library converts, since its A is the ampere, not Å."""
     for target in _TARGETS:
         with suppress(Exception):  # each library has its own error for a unit of the wrong kind
             zero, one, two = (_converted(kind, number, unit, target) for number in (0.0, 1.0, 2.0))
@@ -69,7 +69,7 @@ def _magnitude(quantity: Any) -> Any:
 
 
 def is_masked(value: object) -> bool:
-    """Whether a single value is."""
+    """Whether a single value is masked."""
     return getattr(value, "shape", None) == () and bool(getattr(value, "mask", False))
 
 

@@ -12,7 +12,7 @@ from operator import add
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import tidy
 
-# By kind, each symbol's size in the first one of that kind.
+# For each kind of quantity, the size of each symbol in units of the first.
 _SIZES = {
     "length": "m=1 km=1e3 cm=1e-2 mm=1e-3 um=1e-6 micron=1e-6 microns=1e-6 nm=1e-9 pm=1e-12 "
     "Å=1e-10 A=1e-10 angstrom=1e-10 angstroms=1e-10 ångström=1e-10 nanometre=1e-9 "
@@ -31,7 +31,7 @@ _SYMBOLS = {
     for symbol, size in (entry.split("=") for entry in entries.split())
 }
 _FIELDS = "T=1 mT=1e-3 uT=1e-6 Oe=1e-4 kOe=0.1 G=1e-4 kG=0.1 Gauss=1e-4 gauss=1e-4"
-#: These are taken only as written, since "NA" and "PA" are more often words.
+#: These symbols are case-sensitive, since "NA" and "PA" are more often words.
 _ELECTRICAL = {
     prefix + symbol: (kind, Decimal(size))
     for kind, symbols in (
@@ -115,7 +115,7 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
         power = int(found[3] or found[4] or 1) * (-1 if divided else 1)
         powers[kind] += power
         size *= factor**power
-    # Apart from K/W and F/cm², these letters are a width and a field.
+    # Except in units like K/W and F/cm², W means a width and F a field, so the text is no unit.
     if powers["power"] > 0 or (powers["capacitance"] and powers["length"] != -2 and not electrical):
         return None
     return Unit(frozenset(item for item in powers.items() if item[1]), size) if text else None

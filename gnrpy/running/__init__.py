@@ -1,1 +1,1 @@
-"""What all solvers share: the plan, the record that they hand on, executors and signals."""
+"""What all solvers share: the plan, the `Solution` that they return, executors and signals."""

@@ -69,7 +69,7 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
 
 
 def _watch(workers: Callable[[], object], address: str, done: threading.Event) -> None:
-    """Says so whenever the scheduler is left without workers."""
+    """Warns whenever the scheduler is left without workers."""
     had_some = True
     with suppress(Exception):
         while not done.is_set():

@@ -46,7 +46,7 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
 
     #: The runs that have started and not been yielded, with their rounds to come.
     rounds: dict[Run, Iterator[list[Task]]] = {}
-    #: The number of tasks that each still waits for in its present round.
+    #: The number of tasks that each run still waits for in its present round.
     awaited: dict[Run, int] = {}
     waiting: deque[tuple[Run, Task]] = deque()
     pending: dict[Future[object], list[tuple[Run, Task]]] = {}
@@ -119,9 +119,10 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
 
 
 class _PoolFuture(Future[object]):
-    """When a worker dies, as an idle one does of Ctrl-C, its pool fails all futures.
+    """A future that can be failed after it was cancelled.
 
-    In Python 3.11 a cancelled one then raises, the pool stops halfway, and the program never ends.
+    When a worker dies, as an idle one does on Ctrl-C, its pool fails all futures. In Python 3.11 a
+    cancelled future then raises, the pool stops halfway, and the program never ends.
     """
 
     def set_exception(self, exception: BaseException | None) -> None:
@@ -194,7 +195,7 @@ class _OneRound:
 
 
 def run_tasks(tasks: list[Task], pool: Executor, stop: Stop, advance: Advance) -> None:
-    """A single one runs on this thread."""
+    """Runs tasks on the pool and waits for them. A single task runs on this thread."""
     if len(tasks) > 1:
         finish(spread([_OneRound(tasks)], pool, stop, advance))
         return

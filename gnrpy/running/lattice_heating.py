@@ -4,14 +4,14 @@ import math
 
 from gnrpy.errors import coded
 
-#: In K. A smaller rise changes a mobility by about 1%.
+#: The largest temperature rise without a warning, in K. It changes a mobility by about 1%.
 MOST_UNSEEN_HEATING = 10
-#: Of SiO₂ in W/(m·K), and of its boundary with graphene in m²·K/W.
+#: The thermal conductivity of SiO₂ in W/(m·K), and its boundary resistance to graphene in m²·K/W.
 _CONDUCTIVITY, _BOUNDARY = 1.4, 1e-8
 
 
 def heating_warnings(power: float, width: float, what: str, solver: str = "steady") -> list[str]:
-    """For a `power` in W/m² and a `width` in nm. `what` says where the power goes."""
+    """Warns if `power` (W/m²) would heat a ribbon of `width` (nm). `what` names the heating."""
     resistance = oxide_thermal_resistance(width)
     if power * resistance <= MOST_UNSEEN_HEATING:
         return []
@@ -25,7 +25,10 @@ def heating_warnings(power: float, width: float, what: str, solver: str = "stead
 
 
 def oxide_thermal_resistance(width: float, thickness: float = 300) -> float:
-    """In m²·K/W, on SiO₂: W/(κS), with S = 2K(k′)/K(k) and k = sech(πW/4t). Lengths are in nm."""
+    """The thermal resistance of a strip on SiO₂, in m²·K/W. Lengths are in nm.
+
+    It is W/(κS), with the shape factor S = 2K(k′)/K(k) and k = sech(πW/4t).
+    """
     width = min(width, 1e6 * thickness)
     angle = math.pi * width / (4 * thickness)
     if angle > 20:

@@ -1,4 +1,4 @@
-"""NumPy's and SciPy's own threads, which spin after each use on the cores of the solver."""
+"""Limits the BLAS threads of NumPy and SciPy, which busy-wait on the solver's cores."""
 
 import threading
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ def _libraries() -> Any:
 
 @contextmanager
 def on_one_thread() -> Iterator[None]:
-    """The limit is the whole process's, so it lasts until its last user is done."""
+    """Limits BLAS to one thread. The limit is process-wide, so it lasts until all users leave."""
     with _lock:
         if not _users:
             _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))

@@ -11,8 +11,8 @@ from gnrpy import _core
 from gnrpy.errors import InputError, WorkerError
 from gnrpy.inputs.kinds import read_count
 
-#: By the version of control groups: the limits, the use, and how subgroups' statistics are marked.
-#: Above memory.high a process is not killed, but slowed to a crawl.
+#: For each cgroup version: the files of the limits, the file of the usage, and the prefix of
+#: statistics that include subgroups. Above memory.high a process is throttled, not killed.
 _MEMORY_FILES = {
     1: (["memory.limit_in_bytes"], "memory.usage_in_bytes", "total_"),
     2: (["memory.max", "memory.high"], "memory.current", ""),
@@ -43,7 +43,7 @@ def check_version(version: str) -> None:
 
 
 def free_memory() -> float:
-    """In bytes: the least of free memory, the room in the control groups, and that under ulimit."""
+    """The bytes available: the least that the machine, the cgroups and ulimit allow."""
     import psutil
 
     limits = [psutil.virtual_memory().available]
@@ -59,7 +59,7 @@ def free_memory() -> float:
 
 
 def room_in_groups(membership: str, mount: Path) -> Iterator[int]:
-    """What each limit on this control group and its ancestors leaves. No library reads them all."""
+    """The bytes left under each limit of this cgroup and its ancestors. No library reads all."""
     for line in membership.splitlines():
         _, controllers, group = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
@@ -72,7 +72,7 @@ def room_in_groups(membership: str, mount: Path) -> Iterator[int]:
                 room = int((folder / limit).read_text())
                 with suppress(OSError, ValueError):
                     room -= int((folder / usage).read_text())
-                    # Cached files count as used, but give way.
+                    # Cached files count as used, but the kernel frees them on demand.
                     stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
                     room += sum(int(stat.get(f"{prefix}{a}active_file", 0)) for a in ("", "in"))
                 yield room

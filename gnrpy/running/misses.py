@@ -1,4 +1,4 @@
-"""How far a surrogate misses solves that it has not seen, in the bulk and in the tails."""
+"""A surrogate's errors ("misses") against solves it was not fitted to, in the bulk and tails."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,23 +7,23 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 
-#: Devices up to the first score are the bulk. The miss in the tails is quoted at the second.
+#: Devices with scores up to `BULK` are the bulk. The error in the tails is quoted at `TAIL`.
 BULK, TAIL = 2.0, 3.0
 #: Few misses are larger than this many times their root mean square.
 MARGIN = 2.5
-#: People quote devices out to this score, and a larger miss of one deserves a warning.
+#: Out to the score `QUOTED`, a relative error above `TOLERATED` gets a warning.
 QUOTED, TOLERATED = 2.5, 0.03
-#: A miss in the logarithm counts up to this, which also stands for a wrong sign.
+#: The cap on an error in the logarithm. A wrong sign counts as this much.
 LARGEST = 5.0
 
 
 @dataclass(frozen=True)
 class Misses:
-    #: What they are a share of, in the unit of the moment. None if they are in the logarithm.
+    #: The scale of the relative errors, in the moment's unit. None for errors in the logarithm.
     size: float | None
-    #: The root mean square in the bulk.
+    #: The root mean square error in the bulk.
     typical: float
-    #: What a device at the score `TAIL` may be missed by on top of that.
+    #: The additional error of a device at the score `TAIL`.
     tail: float
 
     @classmethod
@@ -36,11 +36,11 @@ class Misses:
 
     @property
     def worst(self) -> float:
-        """Among the devices that people quote."""
+        """The largest relative error among devices within the score `QUOTED`."""
         return MARGIN * self.typical + self.tail * (QUOTED / TAIL) ** 4
 
     def at(self, values: Array, rarity: Array) -> Array:
-        """What the surrogate's values at some devices may be off by."""
+        """The absolute errors of the surrogate's `values` at devices of this `rarity`."""
         share = MARGIN * self.typical + 1.5 * self.tail * (rarity / TAIL) ** 4
         if self.size is not None:
             return share * self.size
@@ -48,7 +48,7 @@ class Misses:
 
 
 def differences(predicted: Array, solved: Array, size: float | None) -> Array:
-    """As shares of `size`, or else in the logarithm."""
+    """The errors of predictions: over `size`, or as ln(predicted/solved) if that is None."""
     if size is not None:
         return (predicted - solved) / (size or 1)
     # A velocity of exactly 0 has no field, and is predicted exactly.

@@ -27,13 +27,13 @@ _SUBJECTS = {"steady": "steady state", "low_field": "low-field mobility", "histo
 
 @dataclass(frozen=True)
 class Answers:
-    """To one question. All is by node, and a moment is NaN at a node that does not have it."""
+    """A solver's answers to one question at each node. A moment is NaN where it is missing."""
 
     question: Question
     nodes: list[Node]
-    #: By row and node.
+    #: Each moment, indexed by row and node.
     moments: dict[str, Array]
-    #: Those of the last row.
+    #: The error of each moment's last row, by node.
     errors: dict[str, Array]
     #: Why there is no answer, or None.
     failures: list[str | None]
@@ -83,16 +83,16 @@ class Answers:
         return float(self.relative_errors.max(initial=0))
 
     def failure(self, inputs: Iterable[str] = ()) -> str | None:
-        """Says why the first node without an answer has none, and names it by these `inputs`."""
+        """Describes the first failure, and names its node by the values of these `inputs`."""
         for node, reason in zip(self.nodes, self.failures, strict=True):
             if reason:
-                place = ", ".join(f"{name} = {node[name]:.4g}" for name in inputs)
-                where = f" at {place}" if place else ""
+                point = ", ".join(f"{name} = {node[name]:.4g}" for name in inputs)
+                where = f" at {point}" if point else ""
                 return f"No {_SUBJECTS[self.question]} was found{where}: {reason}."
         return None
 
     def shortfall(self, tolerance: float, inputs: Iterable[str]) -> str | None:
-        """Says so if there is no answer, or none within the tolerance."""
+        """A message if an answer is missing or is not within the tolerance."""
         if (failure := self.failure(inputs)) or self.relative_error <= tolerance:
             return failure
         return (
@@ -118,7 +118,7 @@ class Values:
         return replace(self, nodes=list(compress(self.nodes, kept)), answers=answers)
 
     def observable(self, name: str) -> Array:
-        """By node, and NaN where it is not defined or was not found."""
+        """An observable at each node, or NaN where it is not defined or was not found."""
         observable, moment = OBSERVABLES[name], np.ones(len(self.nodes))
         if observable.question and observable.moment:
             moments = self.answers[observable.question].moments
@@ -134,13 +134,13 @@ class Values:
 
     @cached_property
     def steady(self) -> dict[str, Series]:
-        """The moments without a time that every node has."""
+        """The steady and low-field moments that every node has."""
         parts = (answers for answers in self.answers.values() if answers.question != "history")
         return {name: series for answers in parts for name, series in answers.series.items()}
 
     @property
     def errors(self) -> dict[str, Array]:
-        """Of the `steady` moments, by node."""
+        """The errors of the `steady` moments, by node."""
         parts = [answers for answers in self.answers.values() if answers.question != "history"]
         return {name: answers.errors[name] for answers in parts for name in answers.series}
 
@@ -152,7 +152,7 @@ class Values:
 
 
 def merged(first: Values, second: Values) -> Values:
-    """The nodes of both. The breakdown is that of the first."""
+    """Joins the values at two sets of nodes. The breakdown is taken from the first."""
     answers = {question: one + second.answers[question] for question, one in first.answers.items()}
     diagnostics = {name: max(x, second.diagnostics[name]) for name, x in first.diagnostics.items()}
     diagnostics["solve_seconds"] = sum(one.diagnostics["solve_seconds"] for one in (first, second))
@@ -164,13 +164,13 @@ class Evaluation(Divisible, Protocol):
 
     @property
     def work(self) -> float:
-        """In particle steps or their like."""
+        """The estimated cost, in equivalent particle steps."""
 
     def solved(self) -> list[int]:
         """The nodes that are done."""
 
     def values(self) -> Values:
-        """At the nodes that are done."""
+        """The values at the nodes that are done."""
 
 
 class Model(Protocol):
@@ -181,18 +181,18 @@ class Model(Protocol):
     def tolerance(self) -> float: ...
 
     def evaluate(self, nodes: Sequence[Node], questions: tuple[Question, ...]) -> Evaluation:
-        """A node's values must not depend on the others, so that no batching changes a bit."""
+        """Sets up the work. Each node's values must be bit-identical however it is batched."""
 
 
 @dataclass(eq=False)
 class Solver:
-    """A model with a place to run, for callers that wait for each answer."""
+    """A model with its threads or executor, for callers that wait for each answer."""
 
     model: Model
     threads: int
     executor: Executor | None
     stop: Stop
-    #: Takes the number of nodes newly done.
+    #: Called with the number of nodes newly done.
     advance: Advance
     count: int = 0
 

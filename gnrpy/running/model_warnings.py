@@ -13,19 +13,19 @@ from gnrpy.running.plan import Plan
 
 MOST_HOLES = 0.01
 MOST_HOT = 0.02
-#: As a share of the Bloch–Grüneisen temperature.
+#: The lowest temperature without a warning, as a share of the Bloch–Grüneisen temperature.
 LEAST_TEMPERATURE = 0.25
 #: 1/cm² in 1/nm².
 _PER_SQUARE_CENTIMETRE = 1e-14
 
 
 def model_doubts(plan: Plan) -> list[str]:
-    """Those that the settings alone raise."""
+    """The warnings that follow from the settings alone."""
     return [*plan.design.notes, *input_doubts(plan.case), *_holes(plan), *_cold_lattice(plan)]
 
 
 def input_doubts(case: Case) -> list[str]:
-    """About inputs that are taken as independent, though they belong together."""
+    """Warns of priors used as results, and of correlated inputs taken as independent."""
     doubts = []
     if isinstance(case, PriorCase):
         doubts.append(
@@ -47,11 +47,11 @@ def input_doubts(case: Case) -> list[str]:
 
 
 def are_correlated(first: Array, second: Array) -> bool:
-    """By Spearman's ranks. Independent columns pass this about once in a hundred times."""
+    """Tests Spearman's rank correlation. Independent columns pass about once in a hundred."""
     ranks = []
     for values in (first, second):
-        _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-        ranks.append((np.cumsum(counts) - counts / 2)[places])
+        _, indices, counts = np.unique(values, return_inverse=True, return_counts=True)
+        ranks.append((np.cumsum(counts) - counts / 2)[indices])
     least = min(max(2.5 / math.sqrt(len(first) - 1), 0.1), 0.95)
     return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > least)
 
@@ -72,7 +72,7 @@ def _holes(plan: Plan) -> list[str]:
 
 
 def _cold_lattice(plan: Plan) -> list[str]:
-    """The Bloch–Grüneisen temperature is that of a phonon across the Fermi sea: 2ħv_p k_F/k_B."""
+    """Warns of a lattice far below the Bloch–Grüneisen temperature, 2ħv_p k_F/k_B."""
     centre, facts = plan.centre, plan.centre_facts
     wavenumber = math.sqrt(math.pi * facts.density * _PER_SQUARE_CENTIMETRE)
     phonon = 2 * facts.stiffness * wavenumber * centre["sound_speed"] / centre["fermi_velocity"]
@@ -89,7 +89,7 @@ def _cold_lattice(plan: Plan) -> list[str]:
 
 
 def hot_doubts(plan: Plan, share: float) -> list[str]:
-    """From the largest share of the electrons above 1 eV."""
+    """Warns if `share`, the largest share of the electrons above 1 eV, is too large."""
     if share <= MOST_HOT:
         return []
     remedy = "Lower the field or the Fermi level"

@@ -34,13 +34,13 @@ class Facts:
     drift: float
     density: float
     hole_density: float
-    #: Of the channels that are on, or 0 if all are elastic.
+    #: The phonon energies among the channels that are on, or 0 if all are elastic.
     largest_phonon: float
     smallest_phonon: float
 
     @property
     def typical_energy(self) -> float:
-        """Above the band edge, of the electrons that can scatter at the start."""
+        """The typical energy above the band edge of the electrons that can scatter at first."""
         return max(self.fermi_energy - self.band_edge, 0) + self.thermal_energy
 
 
@@ -60,18 +60,18 @@ def broken_rule(case: Case, point: Mapping[str, float]) -> str | None:
 
 
 def is_possible(case: Case, inputs: Inputs) -> NDArray[np.bool_]:
-    """By point, whether it keeps every rule."""
+    """For each point, whether it satisfies every rule of `Case`."""
     return np.array([not broken_rule(case, point) for point in points_in(inputs)], dtype=bool)
 
 
 def substrates_among(cases: Sequence[Case]) -> list[Case]:
-    """One case for each set of a substrate's constants."""
+    """Drops cases whose substrate parameters repeat."""
     keys = ((case.substrate, *(vars(case)[name] for name in CONSTANTS)) for case in cases)
     return list(dict(zip(keys, cases, strict=True)).values())
 
 
 def node_of(case: Case, point: Mapping[str, float]) -> Node:
-    """`point` has a value of each uncertain input. It must keep every rule of `Case`."""
+    """The node at `point`, which has a value of each uncertain input. It must be a valid case."""
     if rule := broken_rule(case, point):
         laws = [f"{name} = {law}" for name, law in case.uncertain.items() if f"{name} =" in rule]
         raise InputError(
@@ -84,7 +84,7 @@ def node_of(case: Case, point: Mapping[str, float]) -> Node:
 
 
 def points_in(inputs: Inputs) -> list[dict[str, float]]:
-    """Point by point. No inputs at all make one point."""
+    """Turns columns of inputs into a dict for each point. No inputs give one empty point."""
     rows = zip(*(values.tolist() for values in inputs.values()), strict=True)
     return [dict(zip(inputs, row, strict=True)) for row in rows] if inputs else [{}]
 
@@ -107,7 +107,7 @@ def is_at_rest(case: Case) -> bool:
 
 
 def density_and_width(case: Case, inputs: Inputs, count: int) -> tuple[Array, Array]:
-    """At `count` points. `inputs` must hold each of the `DENSITY_INPUTS` that is uncertain."""
+    """The density and width at `count` points. `inputs` needs all uncertain `DENSITY_INPUTS`."""
     settings = {}
     for name in _core.DENSITY_INPUTS:
         value = getattr(case, name)

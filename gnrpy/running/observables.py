@@ -27,10 +27,10 @@ class Observable:
     #: What to ask a solver, and which moment of its answer to take. None is the constant 1.
     question: Question | None
     moment: str | None
-    #: Its sign, times that of the `field` if it follows one. 0 if it may have either.
+    #: The sign that the observable must have, relative to its `field` if any. 0 allows either.
     sign: int = 1
     field: Literal["field_x", "field_y"] | None = None
-    #: It is `constant` times the moment, the density and the width, to these powers.
+    #: The observable is `constant` times the moment, the density and the width, to these powers.
     constant: float = 1.0
     moment_power: int = 1
     density_power: int = 0
@@ -52,12 +52,12 @@ class Observable:
         return not (self.width_power and case.width == math.inf)
 
     def factor(self, density: Array, width: Array, least: float = EMPTY_BAND) -> Array:
-        """What multiplies the moment. A density that divides is held at `least` or above."""
+        """The exact factor on the moment. A density that divides is floored at `least`."""
         held: Array = np.maximum(density, least) if self.density_power < 0 else density
         return self.constant * held**self.density_power * width**self.width_power
 
     def series(self, moments: Mapping[str, Series]) -> Series | None:
-        """What the factor multiplies, if its moment is known."""
+        """The moment raised to `moment_power`, or None if the moment is not known."""
         series = moments.get(self.moment or "")
         return series and series.raised(self.moment_power)
 
@@ -118,7 +118,7 @@ OBSERVABLES = {
 
 
 def over_time() -> dict[str, Observable]:
-    """Those of a history."""
+    """The observables that have a value at each time."""
     return {name: observable for name, observable in OBSERVABLES.items() if observable.over_time}
 
 
@@ -128,5 +128,5 @@ def questions_for(names: Iterable[str]) -> tuple[Question, ...]:
 
 
 def is_low_field(name: str) -> bool:
-    """Whether it is a linear response, which no field enters and particles cannot give."""
+    """Whether an observable is a linear response, which particles cannot give."""
     return name in OBSERVABLES and OBSERVABLES[name].question == "low_field"

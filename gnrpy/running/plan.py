@@ -36,7 +36,7 @@ class Plan:
         return round(min(self.case.record_interval / self.case.time_step, 2**30))
 
     def times(self, last_step: int) -> Array:
-        """Those of the records of a run that gets to this step."""
+        """The times of the records of a run that reaches this step."""
         steps = np.append(np.arange(0, last_step, self.record_steps), last_step)
         return np.asarray((steps * self.case.time_step).round(11))
 
@@ -46,13 +46,13 @@ class Plan:
 
     @cached_property
     def probes(self) -> Self | None:
-        """The plan of the points between its Gauss nodes, if it has such."""
+        """The plan of the test points between the Gauss nodes, if the design has any."""
         design = self.design.between()
         return self.with_design(design) if design else None
 
     @cached_property
     def trials(self) -> Inputs:
-        """Devices in the band and the tails that are no nodes, at which a surrogate is tested."""
+        """Devices in the bulk and the tails, other than the nodes, for testing a surrogate."""
         population = Population(self.case)
         groups = len(population.groups)
         spread = even_scores(6 + 2 * groups, groups, seed=3).clip(-QUOTED, QUOTED)

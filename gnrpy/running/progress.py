@@ -10,7 +10,7 @@ from typing import Any
 from gnrpy.notebooks import notebook_display
 from gnrpy.streams import forgiving
 
-#: Takes the amount of work newly done, in particle steps.
+#: A callback that takes the amount of work newly done, in particle steps.
 Advance = Callable[[float], None]
 
 
@@ -45,7 +45,7 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
 
 @contextmanager
 def _notebook_bar(display: Any, title: str, total: float, done: float) -> Iterator[Advance]:
-    """Plain HTML, which needs no widgets."""
+    """A progress bar in plain HTML, which needs no widgets."""
 
     shown = time.monotonic()
 

@@ -21,22 +21,22 @@ from gnrpy.running.nodes import density_and_width
 from gnrpy.running.observables import EMPTY_BAND, OBSERVABLES
 from gnrpy.running.series import Series
 
-#: A value has a logarithm only if it is this many standard errors from 0.
+#: A value is fitted in its logarithm only if it is this many standard errors from 0.
 CLEAR_OF_NOISE = 4
-#: A fit may leave the range of so many nodes by as much again, and that of more nodes by less.
+#: Up to this many nodes, a fit may overshoot their range by its full width. With more, by less.
 FEW_NODES = 64
 _VALUES_AT_ONCE = 2**21
 
 
 def leeway(rarity: Array) -> Array:
-    """How many times the usual error a device may have that lies so far out."""
+    """The factor by which the allowed error grows for a device this far out in a tail."""
     return 1 + (rarity / 2.8) ** 4
 
 
 def regressors(case: Case, inputs: Inputs) -> Inputs:
     """The inputs, and the density if it follows from some of them.
 
-    It is known exactly, and screening and exclusion depend on those inputs mostly through it.
+    Screening and exclusion depend on those inputs mostly through the density, which is exact.
     """
     if case.density is not None or not set(inputs) & set(DENSITY_INPUTS):
         return inputs
@@ -45,7 +45,7 @@ def regressors(case: Case, inputs: Inputs) -> Inputs:
 
 
 def sign_factor(case: Case, moment: str, inputs: Inputs) -> Array:
-    """By device, something with the sign that the moment must have: 0 where it has none."""
+    """For each device, a number with the sign that the moment must have, or 0 if it is free."""
     observable = OBSERVABLES[moment]
     field = inputs.get(observable.field, getattr(case, observable.field)) if observable.field else 1
     return np.broadcast_to(observable.sign * np.asarray(field, dtype=np.float64), count_of(inputs))
@@ -53,12 +53,12 @@ def sign_factor(case: Case, moment: str, inputs: Inputs) -> Array:
 
 @dataclass(frozen=True)
 class Outputs:
-    """A moment at the nodes, as it is fitted. All is by row."""
+    """A moment at the nodes, as it is fitted: each row is either plain or `logarithmic`."""
 
     logarithmic: NDArray[np.bool_]
-    #: By row and node.
+    #: Indexed by row and node.
     values: Array
-    #: By row, replica and node, as in a `Series`.
+    #: Indexed by row, replica and node, as in a `Series`.
     replicas: Array
 
     @classmethod
@@ -73,11 +73,11 @@ class Outputs:
 
     @property
     def sizes(self) -> Array:
-        """What a relative error is a share of."""
+        """For each row, the scale of relative errors: the rms value, or 1 for a logarithm."""
         return np.where(self.logarithmic, 1, np.sqrt((self.values**2).mean(axis=1)) + 1e-300)
 
     def size(self, row: int) -> float | None:
-        """The same, as `Misses` takes it."""
+        """The scale of one row as `Misses` takes it, which is None for a logarithm."""
         return None if self.logarithmic[row] else float(self.sizes[row])
 
     @property
@@ -88,16 +88,16 @@ class Outputs:
 
 @dataclass(frozen=True)
 class Fitted:
-    """One moment. All is by row, and in the logarithm where the row is `logarithmic`."""
+    """The fit of one moment. Each array is by row, and in the logarithm for `logarithmic` rows."""
 
     logarithmic: NDArray[np.bool_]
-    #: By row and term.
+    #: Indexed by row and term.
     coefficients: Array
     #: The least and the most that the polynomial may give, so that it cannot run away.
     bounds: Array
-    #: By row and node, if the nodes are all the devices that there are: what the fit misses.
+    #: The residuals by row and node, if the nodes are the whole population.
     corrections: Array
-    #: The variance of a node about a fit to the others, and its part beyond particle noise.
+    #: The leave-one-out variance of the nodes, and the part of it beyond particle noise.
     scatter: Array
     misfit: Array
     #: The variance that particle noise gives a fitted value.
@@ -109,7 +109,7 @@ class Regression:
     terms: Terms
     steady: dict[str, Fitted]
     history: dict[str, Fitted]
-    #: The nodes, if they are all the devices that there are.
+    #: The nodes, if they are the whole population.
     exact_at: Inputs | None
 
     @classmethod
@@ -121,7 +121,7 @@ class Regression:
         steady: Mapping[str, Series],
         history: Mapping[str, Series],
     ) -> Self:
-        """By weighted least squares, which is interpolation if there are as many terms as nodes."""
+        """Fits by weighted least squares, which interpolates if terms and nodes are as many."""
         population = Population(case)
         counted, weights = population.counted, 1 / leeway(population.rarity(inputs))
         exact = counted is not None and bool((places_in(inputs, counted.inputs) >= 0).all())
@@ -155,10 +155,10 @@ class Regression:
         return cls(terms, next(fits), next(fits), inputs if exact else None)
 
     def linear_map(self, case: Case, nodes: Inputs, devices: Inputs) -> tuple[Array, Array]:
-        """Outputs at the nodes, times one matrix and then the other, are those at devices."""
+        """Two matrices whose product maps the outputs at the nodes to those at the devices."""
         if self.exact_at:
-            places = np.arange(count_of(nodes))
-            return np.eye(len(places)), (places[:, None] == places_in(nodes, devices)) * 1.0
+            indices = np.arange(count_of(nodes))
+            return np.eye(len(indices)), (indices[:, None] == places_in(nodes, devices)) * 1.0
         weights = 1 / leeway(Population(case).rarity(nodes))
         design = self.terms.evaluate(regressors(case, nodes)) * weights
         analysis = np.linalg.pinv(design) * weights[:, None]
@@ -167,7 +167,7 @@ class Regression:
     def moments(
         self, case: Case, inputs: Inputs, over_time: bool = False, rows: slice = slice(None)
     ) -> dict[str, Array]:
-        """Each by row and device."""
+        """Each moment at these inputs, indexed by row and device."""
         fits, count = self.history if over_time else self.steady, count_of(inputs)
         moments = {name: np.empty((len(fit.noise[rows]), count)) for name, fit in fits.items()}
         size = max(_VALUES_AT_ONCE // len(self.terms.degrees), 1)
@@ -175,11 +175,11 @@ class Regression:
             polynomials = self.terms.evaluate(regressors(case, part_of(inputs, part)))
             for name, fit in fits.items():
                 moments[name][:, part] = fit.coefficients[rows] @ polynomials
-        places = places_in(self.exact_at, inputs) if self.exact_at else None
+        indices = places_in(self.exact_at, inputs) if self.exact_at else None
         for name, fit in fits.items():
             values, logarithmic = moments[name], fit.logarithmic[rows]
-            if places is not None:
-                values += np.where(places >= 0, fit.corrections[rows][:, places], 0)
+            if indices is not None:
+                values += np.where(indices >= 0, fit.corrections[rows][:, indices], 0)
             values.clip(fit.bounds[rows, :1], fit.bounds[rows, 1:], out=values)
             values[logarithmic] = np.exp(values[logarithmic]) * sign_factor(case, name, inputs)
         return moments

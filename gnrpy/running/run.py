@@ -15,15 +15,15 @@ class Run(Divisible, Protocol):
 
     @property
     def doubts(self) -> list[str]:
-        """Those that are known before the work. The solution's include them."""
+        """The warnings known before the work starts. The solution's warnings include them."""
 
     @property
     def work(self) -> float:
-        """All that is to do, in particle steps or their like."""
+        """The total cost, in equivalent particle steps."""
 
     @property
     def work_done(self) -> float:
-        """What was done before this run took over."""
+        """The work already done in the checkpoint that this run resumes."""
 
     def here(self, stop: Stop, advance: Advance) -> None:
         """Does the work of `rounds` in this process."""
@@ -32,4 +32,4 @@ class Run(Divisible, Protocol):
         """Frees what has been recorded."""
 
     def solution(self, stop: Stop) -> Solution | None:
-        """What the run has to show, if anything, whether it finished or was stopped."""
+        """The result so far, if there is any, whether the run finished or was stopped."""

@@ -10,10 +10,10 @@ from gnrpy.chaos.polynomials import Array
 
 @dataclass(frozen=True)
 class Series:
-    #: By row and node.
+    #: Indexed by row and node.
     values: Array
-    #: By row, replica and node. For any linear combination of values, the squares of the same
-    #: combination of replicas add up to its variance from particle noise.
+    #: Indexed by row, replica and node. For any linear combination of values, the squares of the
+    #: same combination of replicas add up to its variance from particle noise.
     replicas: Array
 
     @classmethod
@@ -45,5 +45,5 @@ class Series:
 
     @property
     def variance(self) -> Array:
-        """By row and node."""
+        """The variance from particle noise, indexed by row and node."""
         return np.asarray((self.replicas**2).sum(axis=1))

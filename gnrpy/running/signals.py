@@ -1,4 +1,4 @@
-"""Turns signals into a request to stop, which a run honours where its state is whole."""
+"""Turns signals into a request to stop, which a run honours when its state is consistent."""
 
 import signal
 import threading
@@ -37,8 +37,8 @@ def keeping_the_result(*, through_hangup: bool) -> Iterator[None]:
 class Stop:
     """Catches Ctrl-C, and if asked SIGTERM and SIGHUP, unless the program has its own handlers.
 
-    A second signal acts at once, as it would without gnrpy. A hangup often comes twice, and
-    does not.
+    A second signal acts at once, as it would without gnrpy. SIGHUP is the exception, since it often
+    comes twice.
     """
 
     def __init__(self, *, terminate: bool) -> None:
@@ -71,7 +71,7 @@ class Stop:
             raise Interrupted(self.signal)
 
     def unless_stopped(self, work: Callable[[], T]) -> T:
-        """Does work that cannot pause, and walks away from it if a signal comes."""
+        """Runs work that cannot pause on another thread, and abandons it if a signal comes."""
         future: Future[T] = Future()
 
         def run() -> None:

@@ -8,11 +8,11 @@ from typing import Any, Protocol
 
 @dataclass(frozen=True)
 class Task:
-    #: Plain data and a function of it, so that it can travel to a worker.
+    #: A picklable function with its data, so that it can be sent to a worker.
     work: Callable[[], Any]
     #: Takes what `work` returned, in the process of the run.
     accept: Callable[[Any], None]
-    #: Its part of the run's `work`.
+    #: The task's part of the run's total `work`.
     size: float
     #: Tasks with the same key, if they have one, give the same outcome. Only one of them is done.
     key: Hashable = None
@@ -22,13 +22,13 @@ class Divisible(Protocol):
     """Work for an executor."""
 
     def rounds(self) -> Iterator[list[Task]]:
-        """The tasks, some at a time. The next are asked for when all before them are done."""
+        """Yields the tasks in rounds. A round is requested once all earlier ones are done."""
 
     def abandon(self) -> None:
         """Keeps what can be kept of tasks that will not all finish, and stops the rest."""
 
 
 def side_by_side(*parts: Divisible) -> Iterator[list[Task]]:
-    """The rounds of some parts that do not wait for each other."""
+    """Merges the rounds of independent pieces of work, so that they run together."""
     for tasks in zip_longest(*(part.rounds() for part in parts), fillvalue=()):
         yield list(chain.from_iterable(tasks))

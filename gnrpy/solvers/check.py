@@ -23,11 +23,11 @@ from gnrpy.solvers.particles.numerics_warnings import deliberate_biases
 from gnrpy.solvers.particles.recording import Recording
 from gnrpy.solvers.particles.run import ParticleRun
 
-#: The two may differ by this many standard errors, plus this share.
+#: The solvers may differ by `NOISE_MARGIN` standard errors plus a relative `SHARE`.
 NOISE_MARGIN, SHARE = 3.5, 0.01
-#: The check gives up sooner than a noise-free run does.
+#: The check's limit of work, as a share of that of a noise-free run.
 EFFORT = 0.25
-#: A history needs less care, since it only has to tell two causes apart.
+#: The history can be rough, since it only has to tell a run that is too short from a biased one.
 HISTORY_TOLERANCE = 5e-3
 
 
@@ -89,7 +89,7 @@ class CheckedRun:
             solution = _explained(recording, apart, steady, history)
             return solution, "The particles differ from the noise-free steady state."
         if history:
-            # Noise now and then looks like a drift. The history knows whether there is one.
+            # Noise can look like a drift. The noise-free history shows whether there is one.
             ideal = _averaged(history, recording, None)
             if all(abs(g.distance(ideal, exact)) < SETTLED * g.scale(exact) for g in gauges):
                 settled = recording.first_averaged(None)
@@ -115,7 +115,7 @@ class _Gauge:
 
     name: str
     of: Callable[[Moments], Series]
-    #: What a difference is a share of.
+    #: The scale for relative differences.
     size: Callable[[Moments], Series]
     weights: Array
 
@@ -132,7 +132,7 @@ class _Gauge:
         return self.noise(averages) + (SHARE + steady.relative_error) * self.scale(steady.series)
 
     def surely_agrees(self, averages: Moments, target: Moments) -> bool:
-        """Whether the difference is under the share even if the noise has hidden some of it."""
+        """Whether the difference plus its noise margin is still under `SHARE`."""
         most = abs(self.distance(averages, target)) + self.noise(averages)
         return most < SHARE * self.scale(target)
 
@@ -176,7 +176,8 @@ def _explained(
             'or biased by its cells or steps. Use solver = "steady".',
         )
 
-    # A difference is a lag plus a bias. The larger is a cause, and so is any that is too large.
+    # A difference is a lag (too short a run) plus a bias. The larger is reported, and so is the
+    # other if it exceeds the allowance.
     early, biased, ideal = [], [], _averaged(history, recording, settled)
     for gauge in gauges:
         lag, bias = abs(gauge.distance(ideal, exact)), abs(gauge.distance(solution.steady, ideal))

@@ -1,4 +1,4 @@
-"""Small tables. Column by column, they would take longer to build than a steady solve."""
+"""Builds small tables quickly. Column by column, they would take longer than a steady solve."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -16,7 +16,7 @@ def no_rows(*columns: str) -> pl.DataFrame:
 
 
 def one_row(cells: Mapping[str, float | None]) -> pl.DataFrame:
-    """A cell is a float, unless it is a truth value."""
+    """A table of one row. A cell that is None becomes a null in a column of floats."""
     return pl.DataFrame(
         [cells], schema_overrides={n: pl.Float64 for n in cells if cells[n] is None}
     )

@@ -1,8 +1,8 @@
-"""The columns of the observables, from a regression's values at devices that stand for all."""
+"""The columns of the observables, from a regression evaluated at representative devices."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,9 +23,9 @@ from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.sobol import Indices, indices_of, paired_devices
 from gnrpy.statistics.uncertainty import ROUNDING, noise_threshold
 
-#: The number of devices for the statistics and for the Sobol indices: steady, and over time.
+#: The number of devices for the statistics and for the Sobol indices, as (steady, over time).
 DEVICES, PAIRS = (2**15, 2**12), (2**14, 2**10)
-#: The `_gpc` columns of up to so many inputs come from a Gauss rule of about so many points.
+#: With up to `FEW_INPUTS` inputs, `_gpc` columns come from a Gauss rule of about `GAUSS_POINTS`.
 FEW_INPUTS, GAUSS_POINTS = 4, 4096
 _ROWS_AT_ONCE = 64
 
@@ -50,7 +50,7 @@ class _Sample:
         return self._moments[name]
 
     def values(self, observable: Observable, rows: slice) -> Array:
-        """By row and device."""
+        """The observable, indexed by row and device."""
         if observable.moment is None:
             return self.factor(observable) * np.ones((rows.stop - rows.start, 1))
         return (
@@ -61,7 +61,7 @@ class _Sample:
 
 @dataclass(frozen=True)
 class Spread:
-    """Of one observable, at some rows."""
+    """The statistical columns of one observable, for some rows."""
 
     table: pl.DataFrame
     #: Whether the last row's spread stands out from the particle noise.
@@ -85,14 +85,14 @@ class PopulationStatistics:
     def spreads(
         self, observables: dict[str, Observable], misfits: dict[str, float]
     ) -> dict[str, Spread]:
-        """`misfits` has each one's truncation error, as a share of its spread."""
+        """The statistics of each observable. `misfits` has truncation errors over spreads."""
         parts: dict[str, list[Spread]] = {name: [] for name in observables}
         for rows in self._batches():
             for name, observable in observables.items():
                 parts[name].append(self._spread(name, observable, rows, misfits.get(name, 0.0)))
         return {
-            name: Spread(pl.concat(one.table for one in its), its[-1].resolved, its[-1].far_out)
-            for name, its in parts.items()
+            name: replace(batches[-1], table=pl.concat(one.table for one in batches))
+            for name, batches in parts.items()
         }
 
     def _batches(self) -> Iterator[slice]:
@@ -171,11 +171,11 @@ class PopulationStatistics:
     def _noise(
         self, observable: Observable, rows: slice, values: Array, size: Array
     ) -> tuple[Array, Array, Array]:
-        """By row: the mean's standard error, the variance from noise, and that left unfitted."""
-        nothing, name = np.zeros(len(values)), observable.moment
+        """For each row: the mean's standard error, the noise variance and the unfitted one."""
+        zeros, name = np.zeros(len(values)), observable.moment
         sampled = self.design.method == "sampling" and not self.regression.exact_at
         if name is None or not (sampled or self.fits[name].noise.any()):
-            return nothing, nothing, nothing
+            return zeros, zeros, zeros
         fit, weights, (analysis, terms) = self.fits[name], self.devices.weights, self._linear_map
         logarithmic = fit.logarithmic[rows, None]
         slopes = np.where(logarithmic, values, self._sample.factor(observable) / size)
@@ -191,12 +191,12 @@ class PopulationStatistics:
             axis=1
         )
         of_devices = (slopes**2 * ((replicas @ terms) ** 2).sum(axis=1)) @ weights
-        unexplained = fit.misfit[rows] * (slopes**2 @ weights) if sampled else nothing
+        unexplained = fit.misfit[rows] * (slopes**2 @ weights) if sampled else zeros
         return np.sqrt(scale * of_mean), scale * np.maximum(of_devices - of_mean, 0), unexplained
 
     @cached_property
     def _projection(self) -> tuple[_Sample, Array]:
-        """Devices, and by device and mode what each adds to a coefficient."""
+        """Quadrature devices, and the matrix (device, mode) from their values to coefficients."""
         basis, sample, weights = self.design.basis, self._sample, self.devices.weights
         if len(basis.families) <= FEW_INPUTS and not (
             self.population.joint or self.population.counted
@@ -221,7 +221,7 @@ class PopulationStatistics:
         return coefficients
 
     def truncation(self, observable: Observable) -> tuple[float, float]:
-        """The root mean square miss of a steady observable, and that as a share of its spread."""
+        """The surrogate's rms error in a steady observable: absolute, and over the spread."""
         if (name := observable.moment) is None or name not in self.solution.misses:
             return 0.0, 0.0
         rows, weights = slice(0, 1), self.devices.weights
@@ -245,22 +245,22 @@ class PopulationStatistics:
         return self.population.rarity(self.devices.inputs)
 
     def mean(self, observable: Observable) -> float:
-        """Of a steady observable."""
+        """The mean of a steady observable over the devices."""
         return float(self._sample.values(observable, slice(0, 1))[0] @ self.devices.weights + 0.0)
 
 
 def weighted_quantiles(
     values: Array, weights: Array, quantiles: tuple[float, ...], counted: bool
 ) -> Array:
-    """By quantile and row. If the devices are `counted`, they are all that there are."""
+    """The quantiles, by quantile and row. `counted` devices are the whole population."""
     band = np.empty((len(quantiles), len(values)))
-    for row, its in enumerate(values):
-        order = np.argsort(its)
+    for row, samples in enumerate(values):
+        order = np.argsort(samples)
         below = np.cumsum(weights[order])
         if counted:
-            # One that falls between two devices is their mean.
-            places = np.searchsorted(below, np.add.outer([-1e-9, 1e-9], quantiles))
-            band[:, row] = its[order[places]].mean(axis=0)
+            # A quantile that falls between two devices is the mean of their values.
+            indices = np.searchsorted(below, np.add.outer([-1e-9, 1e-9], quantiles))
+            band[:, row] = samples[order[indices]].mean(axis=0)
         else:
-            band[:, row] = np.interp(quantiles, below - weights[order] / 2, its[order])
+            band[:, row] = np.interp(quantiles, below - weights[order] / 2, samples[order])
     return band

@@ -55,5 +55,5 @@ def at_rest_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
 
 
 def label_of(name: str) -> str:
-    """Of an observable or a setting."""
+    """The label of an observable or a setting."""
     return OBSERVABLES[name].label if name in OBSERVABLES else name.replace("_", " ").capitalize()

@@ -34,7 +34,7 @@ class Report:
     partial: bool = False
     version: str = _core.VERSION
     particles: Array | None = None
-    #: The surrogate of the moments for which those polynomials are not good enough.
+    #: The surrogate of the moments that the polynomial expansion does not fit well enough.
     regression: Regression | None = None
 
     @property
@@ -78,7 +78,7 @@ def report_of(solution: Solution) -> Report:
 
 
 def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[str]:
-    """Without a substrate, nothing says where the heat would go."""
+    """Warns of self-heating that is left out. Without a substrate it cannot be estimated."""
     if case.thermal_resistance is not None or centre["static_permittivity"] == 1:
         return []
     currents = [steady[f"current_density_{axis}"][0] or 0 for axis in "xy"]

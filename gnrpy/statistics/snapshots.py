@@ -32,16 +32,16 @@ def _table(plan: Plan, snapshot: Snapshot) -> pl.DataFrame:
     shape = tuple((cells[:, :2].max(axis=0) - low + 1).astype(int))
     flat = np.ravel_multi_index(tuple((cells[:, :2] - low).astype(int).T), shape)
     listed = np.arange(np.prod(shape)) if np.prod(shape) <= MOST_CELLS else np.unique(flat)
-    place, occupancy = np.searchsorted(listed, flat), cells[:, 2]
+    bins, occupancy = np.searchsorted(listed, flat), cells[:, 2]
 
     weights = plan.design.weights
 
     def total(values: Array, by_node: Array) -> Array:
-        return np.bincount(place, values * by_node.repeat(sizes), len(listed)).astype(np.float64)
+        return np.bincount(bins, values * by_node.repeat(sizes), len(listed)).astype(np.float64)
 
     mean = total(occupancy, weights)
-    # Counting adds a variance f(1 − f) × the occupancy of one particle. That is taken out as if
-    # the nodes were independent, so the spread errs on the low side.
+    # Counting noise adds a variance of f(1 − f) times the occupancy of one particle. It is
+    # subtracted as if the nodes were independent, so the spread errs on the low side.
     blocked = occupancy if plan.case.pauli != "off" else 0
     noise = total(occupancy * np.maximum(1 - blocked, 0), weights * (1 - weights) * snapshot.quanta)
     spread = np.sqrt(np.maximum(total(occupancy**2, weights) - mean**2 - noise, 0))

@@ -10,18 +10,18 @@ import polars as pl
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, Population, even_scores
 
-#: So many independent sets of devices give the indices, and their scatter the error.
+#: The number of independent sets of devices. The scatter between sets gives the indices' error.
 SETS = 8
 
 
 @dataclass(frozen=True)
 class Indices:
-    #: By kind (first-order, then total), group and row. NaN where there is no spread.
+    #: Indexed by kind (first-order, then total), group and row. NaN where there is no spread.
     shares: Array
     errors: Array
 
     def widened(self, share_of_spread: Array | float) -> "Indices":
-        """With what an error of this size in the surrogate can do to them."""
+        """Widens the errors to allow for a surrogate error of this share of the spread."""
         size = np.minimum(share_of_spread, 1)
         more = 2 * np.sqrt(self.shares * (1 - self.shares)) * size + size**2
         return Indices(self.shares, np.minimum(np.hypot(self.errors, more), 1))
@@ -36,7 +36,7 @@ class Indices:
 
 
 def paired_devices(population: Population, count: int) -> Inputs:
-    """Two samples of `count`, and then for each group the first with that group from the second."""
+    """Saltelli's design: samples A and B, then for each group A with that group taken from B."""
     groups = len(population.groups)
     scores = np.vstack([even_scores(count // SETS, 2 * groups, 10 + n) for n in range(SETS)])
     first, second = scores[:, :groups], scores[:, groups:]
@@ -45,12 +45,12 @@ def paired_devices(population: Population, count: int) -> Inputs:
 
 
 def indices_of(values: Array, groups: int) -> Indices:
-    """From values by row at the `paired_devices`, with the estimators of Saltelli and Jansen."""
+    """Saltelli's and Jansen's estimates, from each row's values at the `paired_devices`."""
     values = values / np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
     values = values.reshape(len(values), groups + 2, SETS, -1).swapaxes(0, 1)
     values = values - values[:2].mean(axis=(0, 2, 3))[:, None, None]
     first, second, changes = values[0], values[1], values[2:] - values[0]
-    # By row and set.
+    # These are indexed by row and set.
     variance = (first**2 + second**2).mean(axis=-1) / 2
     parts = np.stack([(second * changes).mean(axis=-1), (changes**2).mean(axis=-1) / 2])
     whole = variance.mean(axis=-1)

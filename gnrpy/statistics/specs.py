@@ -26,18 +26,18 @@ _FORM = 'Write it like "current > 8 µA" or "2000 < mobility < 4000".'
 @dataclass(frozen=True)
 class Condition:
     name: str
-    #: In the unit of its column.
+    #: The limit is in the unit of the quantity's column.
     limit: float
     above: bool
-    #: Whether the limit itself meets it.
+    #: Whether a value equal to the limit meets the condition.
     inclusive: bool
-    #: Whether it is about the size of the value, whatever its sign.
+    #: Whether the condition is on the absolute value.
     absolute: bool
-    #: As it was written.
+    #: The condition as the user wrote it.
     text: str
 
     def is_met(self, devices: Mapping[str, Array], by: Array | float = 0) -> NDArray[np.bool_]:
-        """Whether each device meets it, by some margin."""
+        """Whether each device meets the condition with a margin of `by`."""
         values = np.abs(devices[self.name]) if self.absolute else devices[self.name]
         margin = values - self.limit if self.above else self.limit - values
         return margin >= by if self.inclusive else margin > by
@@ -46,7 +46,7 @@ class Condition:
 def read_spec(spec: Spec, case: Case, units: Mapping[str, str] | None = None) -> list[Condition]:
     """The conditions, all of which must hold. Refuses those that this case cannot answer.
 
-    They are about the steady observables, or else about the quantities that have these `units`.
+    The conditions are on the steady observables, or on the quantities in `units` if that is given.
     """
     texts = [spec] if isinstance(spec, str) or not isinstance(spec, Iterable) else list(spec)
     if not texts:
@@ -116,7 +116,7 @@ def unit_of(name: str) -> str:
 def quantity_name(
     text: object, inputs: Iterable[str] = (), others: Iterable[str] = OBSERVABLES
 ) -> str:
-    """One of the `inputs` or of the `others`, however it is typed."""
+    """Finds which of the `inputs` or `others` a text names, however it is spelled."""
     known = {name.replace("_", ""): name for name in (*others, *inputs)}
     spelled = "velocityx" if _spelled(text) in _SPEEDS else _spelled(text)
     if name := known.get(spelled) or known.get(f"{spelled}x"):

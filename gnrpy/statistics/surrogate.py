@@ -20,7 +20,7 @@ from gnrpy.running.regression import sign_factor
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.truncation import matters
 
-#: In standard deviations: where the surrogate warns, and where that of an unbounded law refuses.
+#: In standard deviations: the surrogate warns beyond `THIN_TAIL`, and refuses beyond `FARTHEST`.
 THIN_TAIL, FARTHEST = 3.5, 5
 MOST_POINTS = 10_000_000
 _VALUES_AT_ONCE = 2**22
@@ -38,11 +38,11 @@ class Surrogate:
         self.population, self.regression = Population(report.case), report.regression
         #: The moments that the regression gives. The others are expanded.
         self._regressed = report.regression.steady if report.regression else {}
-        #: The steady observables that it knows.
+        #: The steady observables that the result has values of.
         self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
 
     def read_points(self, given: Mapping[str, object]) -> tuple[dict[str, Array], list[str]]:
-        """A value or a list for each uncertain input, as columns, and the doubts about them."""
+        """Reads a value or a list for each uncertain input. Returns columns and warnings."""
         if sorted(map(setting_name, given)) != sorted(self.laws):
             raise InputError(
                 f"Got {', '.join(given) or 'nothing'}. "
@@ -137,7 +137,7 @@ class Surrogate:
     def devices(self, inputs: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the known observables at some points, and the error of each."""
         known, count = self._expanded(inputs) | self._from_regression(inputs), count_of(inputs)
-        rarity, nothing = self.population.rarity(inputs), np.zeros(count)
+        rarity, zeros = self.population.rarity(inputs), np.zeros(count)
         for name, stored in self.report.diagnostics.get("misses", {}).items():
             if name in known:
                 moment, error = known[name]
@@ -146,15 +146,13 @@ class Surrogate:
         density, width = density_and_width(self.report.case, inputs, count)
         for name in self.names:
             observable = OBSERVABLES[name]
-            moment, error = (
-                known[observable.moment] if observable.moment else (1 + nothing, nothing)
-            )
+            moment, error = known[observable.moment] if observable.moment else (1 + zeros, zeros)
             if (power := observable.moment_power) != 1:
                 moment = np.where(moment > 0, moment, np.nan)
                 moment, error = moment**power, abs(power) * error * moment ** (power - 1)
             factor = observable.factor(density, width)
             values[name], errors[name] = factor * moment + 0.0, np.abs(factor) * error
-        return values | inputs, errors | dict.fromkeys(inputs, nothing)
+        return values | inputs, errors | dict.fromkeys(inputs, zeros)
 
     def _expanded(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
         """The moments that are expanded, each with its error."""
@@ -178,7 +176,7 @@ class Surrogate:
         return known
 
     def _from_regression(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
-        """The others, each with two standard errors plus the error of the grid."""
+        """The regressed moments. Each error is two standard errors plus the grid's error."""
         known = {}
         moments = self.regression.moments(self.report.case, inputs) if self.regression else {}
         for name, (values,) in moments.items():
@@ -191,7 +189,7 @@ class Surrogate:
         return known
 
     def is_unknown(self, inputs: Inputs) -> NDArray[np.bool_]:
-        """Far out in an unbounded law, a surrogate on fixed nodes tells nothing."""
+        """Which devices lie too far in an unbounded tail for a surrogate on fixed nodes."""
         unknown = np.zeros(count_of(inputs), dtype=bool)
         if self.report.diagnostics["method"] == "adaptive":
             return unknown
@@ -203,26 +201,26 @@ class Surrogate:
         return unknown
 
     def _coefficients(self, name: str) -> Array:
-        """As the band does, the moment shrinks towards its mean to take out its noise."""
+        """The coefficients of a moment, shrunk towards its mean to remove particle noise."""
         coefficients = np.array(self.row[f"{name}_gpc"])
         if spread := np.linalg.norm(coefficients[1:]):
             coefficients[1:] *= min(self.row[f"{name}_std"] / spread, 1)
         return coefficients
 
     def _error(self, name: str) -> float:
-        """Of a moment: two standard errors, and those of the grid and of the expansion."""
+        """A moment's error: two standard errors, plus the grid and truncation errors."""
         noise, grid, truncation = (
             self.row.get(f"{name}_{part}") or 0.0 for part in ("stderr", "error", "truncation")
         )
         if f"{name}_truncation" not in self.row:
-            # A result of gnrpy 0.1.0 has no estimate, and its last terms stand in.
+            # A result of gnrpy 0.1.0 has no truncation error, so its highest terms estimate it.
             degrees, coefficients = self.basis.degrees, np.array(self.row[f"{name}_gpc"])
             last = ((degrees == degrees.max(axis=0)) & (degrees > 1)).any(axis=1)
             truncation = float(np.linalg.norm(coefficients[last]))
         return float(2 * noise + grid + truncation)
 
     def doubts(self, names: list[str]) -> list[str]:
-        """Says so if the devices' scatter in some observables cannot be trusted."""
+        """Warns if the spread between devices in these observables cannot be trusted."""
         unresolved = self.report.diagnostics["unresolved"]
         constant = len(self.basis.degrees) == 1 and not self.regression
         poor = [name for name in names if self.is_unconverged(name)]

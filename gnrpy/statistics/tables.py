@@ -19,9 +19,9 @@ from gnrpy.statistics.readable import label_of
 from gnrpy.statistics.truncation import Truncation, truncation_doubts, truncation_of
 from gnrpy.statistics.uncertainty import Statistics
 
-#: A mean and a variance have a heavy tail if these shares of them come from devices far out.
+#: A mean or a variance is heavy-tailed if devices far out in the tails give this share of it.
 HEAVY_MEAN, HEAVY_VARIANCE = 0.01, 0.05
-#: From this share on, a mean gets a warning too.
+#: A mean gets a warning if devices far out in the tails give this share of it.
 MEANINGLESS = 0.2
 
 
@@ -83,7 +83,7 @@ class Tables:
         return {name: spreads.get(name) or self._blank(name, rows) for name in observables}
 
     def _blank(self, name: str, rows: int) -> Spread:
-        """The columns of the density, without their values."""
+        """Null columns for an undefined observable, laid out like those of the density."""
         schema = self._steady_density.table.schema
         names = [name + column.removeprefix("density") for column in schema]
         columns = map(pl.Series, names, [[None] * rows] * len(names), schema.values())
@@ -110,8 +110,8 @@ class Tables:
         columns = [pl.Series("time", time)]
         for name, observable in names.items():
             known = self._plain(observable, self.solution.history, len(time))
-            for place, column in enumerate((name, f"{name}_stderr")):
-                values = known[place] if known else [None] * len(time)
+            for index, column in enumerate((name, f"{name}_stderr")):
+                values = known[index] if known else [None] * len(time)
                 columns.append(pl.Series(column, values, pl.Float64))
         return pl.DataFrame(columns)
 
@@ -132,14 +132,14 @@ class Tables:
     def _plain(
         self, observable: Observable, moments: Moments, rows: int
     ) -> tuple[Array, Array] | None:
-        """Without uncertain inputs: the values, and their standard errors."""
+        """The values and standard errors of an observable, in a run without uncertain inputs."""
         if (series := self._series(observable, moments, rows)) is None:
             return None
         factor = self._factors(observable).item()
         return factor * series.values[:, 0] + 0.0, abs(factor) * series.variance[:, 0] ** 0.5
 
     def steady(self) -> tuple[pl.DataFrame, dict[str, list[str]], list[str]]:
-        """The row, what there is to say of its spreads among the diagnostics, and the doubts."""
+        """The steady row, the diagnostics of its spreads, and the warnings."""
         if not self._uncertain:
             return self._plain_row(), {}, []
         solution, columns = self.solution, []
@@ -147,7 +147,7 @@ class Tables:
         for name, observable in OBSERVABLES.items():
             error, spread = self._error(observable), spreads[name]
             if spread.far_out[0] > HEAVY_MEAN:
-                # The devices beyond those that are counted add at least as much again.
+                # The tail beyond the sampled devices adds at least as much again to the mean.
                 error = (error or 0) + spread.far_out[0] * abs(spread.table[name].item())
             columns += [
                 *spread.table,
@@ -204,7 +204,7 @@ class Tables:
         return Spread(pl.DataFrame(columns), bool(resolved[-1]), (0, 0))
 
     def _factors(self, observable: Observable) -> Array:
-        """By node."""
+        """The observable's exact factor at each node."""
         if (factors := self._known_factors.get(observable.label)) is None:
             factors = observable.factor(self._densities, self._widths)
         return self._known_factors.setdefault(observable.label, factors)
@@ -238,7 +238,7 @@ class Tables:
 
     @cached_property
     def _reference_population(self) -> PopulationStatistics:
-        """The same regression, of the noise-free values."""
+        """The statistics of the same regression, fitted to the noise-free values."""
         solution = self.solution
         assert solution.regression
         terms, nodes = solution.regression.terms, self.plan.design.values

@@ -21,7 +21,7 @@ from gnrpy.running.series import Series
 from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.sobol import Indices
 
-#: A spread this far below its mean is rounding.
+#: A spread below this share of its mean is rounding error.
 ROUNDING = 1e-11
 
 
@@ -96,7 +96,7 @@ class Statistics:
         return float(product.mean(self.expand(series)[0])[0] * product.size + 0.0)
 
     def _least_density(self, observable: Observable) -> float:
-        """Far in the tail of an unbounded law the band is empty, and 1/n would have no mean."""
+        """A floor on the density, without which an unbounded tail would give 1/n no mean."""
         if observable.density_power >= 0:
             return 0
         laws = [law for name, law in self.case.uncertain.items() if name in DENSITY_INPUTS]
@@ -105,7 +105,7 @@ class Statistics:
         return float(at_nodes.min()) * (1e-30 if bounded else 0.1)
 
     def factor(self, observable: Observable, inputs: Inputs, count: int, least: float = 0) -> Array:
-        """An observable's, at some points of the inputs that it depends on."""
+        """An observable's exact factor, at `count` points of the inputs that it depends on."""
         if not observable.density_power:
             return np.full(count, observable.constant)
         return observable.factor(*density_and_width(self.case, inputs, count), least)
@@ -146,7 +146,7 @@ class Statistics:
     def _quantiles(
         self, coefficients: Array, noise: Noise, unexplained: Array, factor: Array
     ) -> Array:
-        """By quantile and row. The moment shrinks towards its mean, which takes out its noise."""
+        """The quantiles, by quantile and row, after shrinking the modes to remove their noise."""
         raw = (coefficients[:, 1:] ** 2).sum(axis=1)
         from_noise = (noise.replicas[..., 1:] ** 2).sum(axis=(1, 2)) * noise.scale**2
         shrunk = coefficients.copy()
@@ -155,8 +155,8 @@ class Statistics:
         ]
 
         band = np.empty((len(self.case.quantiles), len(shrunk)))
-        places = np.array(self.case.quantiles) * len(factor) - 0.5
-        below, part = places.astype(int), places % 1
+        positions = np.array(self.case.quantiles) * len(factor) - 0.5
+        below, part = positions.astype(int), positions % 1
         for rows in (slice(first, first + 64) for first in range(0, len(shrunk), 64)):
             values = shrunk[rows] @ self._polynomials.T
             if self._scores is not None:
@@ -168,8 +168,8 @@ class Statistics:
 
 
 def noise_threshold(case: Case) -> float:
-    """The multiple of its own variance that noise alone passes about once in a thousand."""
-    # Neighbouring nodes share their noise, which so gathers in about one mode for each input.
+    """The multiple of the noise variance that pure noise exceeds about once in a thousand."""
+    # Neighbouring nodes share their noise, so it has about one degree of freedom for each input.
     freedom = len(case.uncertain)
     return max(1 + 3 * math.sqrt(2 / freedom) + 6 / freedom, 3.0)
 

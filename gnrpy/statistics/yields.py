@@ -30,18 +30,18 @@ class Share(float):
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether that range is wide, or wide beside the rarer of the two outcomes."""
+        """Whether the range is wide, absolutely or beside the rarer outcome's probability."""
         return (self.high - self.low) / 2 > min(0.05, 0.25 * min(self, 1 - self))
 
     def percentages(self) -> tuple[str, str, str]:
-        """Itself, `low` and `high`, with the digits that tell them from 0 and 100%."""
+        """The share, `low` and `high` as text, with enough digits to differ from 0 and 100%."""
         rare = min((min(p, 1 - p) for p in (self, self.low, self.high) if 0 < p < 1), default=0.1)
         form = f".{min(max(-1 - math.floor(math.log10(rare)), 1), 3)}%"
         return format(float(self), form), format(self.low, form), format(self.high, form)
 
 
 def share_of(report: Report, conditions: list[Condition]) -> Share:
-    """Of the devices that meet all the conditions."""
+    """The share of the devices that meet all the conditions."""
     surrogate = Surrogate(report, "A spec")
     surrogate.check_known([condition.name for condition in conditions])
     population, weights = surrogate.population, np.full(DEVICES, 1 / DEVICES)
@@ -62,7 +62,7 @@ def counted_share(
     errors: Mapping[str, Array],
     weights: Array,
 ) -> Share:
-    """A device whose error is NaN may go either way."""
+    """The weighted share that meets the conditions. A device with a NaN error may go either way."""
     met, surely, perhaps = np.ones((3, len(weights)), dtype=bool)
     for condition in conditions:
         error = errors[condition.name]
@@ -77,7 +77,7 @@ def counted_share(
 
 
 def with_counting_error(share: Share, population: Population, count: int) -> Share:
-    """Evenly spread devices count no worse than random ones, and along one input to a device."""
+    """Widens the range by two binomial standard errors, or by one device for a single input."""
     error = 2 * math.sqrt(share * (1 - share) / count)
     if len(population.groups) == 1:
         error = min(error, 1 / count)

@@ -35,7 +35,7 @@ class Bench:
         return gnrpy.simulate(PAPER, threads=self.threads, **settings)
 
     def side_by_side(self, work: Callable[["Bench", T], R], items: Sequence[T]) -> list[R]:
-        """The work on each item, on one thread each: small and sequential runs use no more."""
+        """Runs `work` on the items in parallel, on one thread each. Small runs use no more."""
         pool = ThreadPoolExecutor(self.threads)
         try:
             futures = [pool.submit(work, replace(self, threads=1), item) for item in items]

@@ -74,7 +74,7 @@ def run(bench: Bench) -> str:
 
 
 def _errors(bench: Bench, settings: dict[str, object], highest: int, finest: int) -> list[Array]:
-    """By order and time. The L² distance of two orthonormal expansions is their coefficients'."""
+    """The L² errors by order and time, as distances between the orthonormal coefficients."""
 
     def coefficients(order: int) -> Array:
         moments = bench.simulate(**settings, order=order).moments.filter(_AT_TIMES)

@@ -1,8 +1,8 @@
-"""Solves that are added, round by round, until a surrogate foretells them.
+"""Adds solves in rounds, until a surrogate predicts the new ones well enough.
 
-Each round solves at new devices, which are spread a little wider than the inputs so that the tails
-are seen. They first test the surrogate, and then join it. Some more go where the last two
-surrogates disagree most. The devices depend on the case alone.
+Each round solves at new devices, drawn a little wider than the inputs to cover the tails. These
+solves first test the surrogate, and are then added to its fit. Further devices go where the last
+two surrogates disagree most. The devices depend on the case alone.
 """
 
 import math
@@ -38,15 +38,16 @@ from gnrpy.solvers.noise_free.plan_solves import questions_of
 SOLVE_LIMITS = {"steady": 4000, "harmonics": 600}
 #: A round adds this share of the solves so far.
 GROWTH = 0.4
-#: This share of a round goes where the surrogate is least sure, among so many times its size.
+#: The share of a round that goes where the surrogate is least sure, and the number of candidates
+#: drawn for each solve of the round.
 TARGETED, CANDIDATES = 0.3, 30
-#: So many devices of measured values are all solved at once.
+#: Measured values that make up to this many devices are all solved in the first round.
 FEW = 64
-#: The error that is aimed for, in units of `tolerance`: at the least, for each input, and at most.
+#: The target error, in units of `tolerance`: its floor, its cap per input, and its overall cap.
 LEAST_AIM, AIM_PER_INPUT, MOST_AIM = 0.3, 0.5, 4
-#: Nor may it be more than this share of the spread.
+#: Within those limits, the target error is this share of the spread.
 AIM_OF_SPREAD = 0.015
-#: The shares of a history at which it is tested.
+#: The times at which a history is tested, as shares of its duration.
 _TESTED_TIMES = np.array([0.03, 0.1, 0.3, 1])
 
 
@@ -57,9 +58,9 @@ class Stage:
     inputs: Inputs
     values: Values
     regression: Regression
-    #: By steady moment, against the last round's solves before they joined.
+    #: Each steady moment's errors against the last round's solves, before those were fitted.
     misses: dict[str, Misses]
-    #: The root mean square of those misses, in the worst output: as a share, and over its aim.
+    #: The rms relative error of the worst output, and the largest ratio of error to target.
     error: float
     over_aim: float
 
@@ -85,7 +86,7 @@ class Adaptation:
             nodes = nodes_of([self.case], inputs)
             evaluation = self.model.evaluate(nodes, questions_of(self.model), self.stage is None)
             self._evaluation = evaluation
-            # The number of solves is not known, so the bar creeps on towards its end.
+            # The number of solves is not known, so the progress bar only approaches its end.
             reached = self.work * count_of(self.tried) / (count_of(self.tried) + self._expected / 2)
             for tasks in evaluation.rounds():
                 scale = (reached - done) / evaluation.work
@@ -102,7 +103,7 @@ class Adaptation:
                 unsure = self._least_sure(earlier, self.stage, CANDIDATES * count)
                 inputs = self._new(joined(inputs, part_of(unsure, slice(targeted))))
         self.finished = True
-        # A task of nothing takes the bar to its end.
+        # An empty task takes the progress bar to its end.
         yield [Task(int, lambda _: None, self.work - done)]
 
     def abandon(self) -> None:
@@ -116,12 +117,12 @@ class Adaptation:
         assert self.stage
         if self.stage.regression.exact_at or self.stage.over_aim <= 1:
             return True
-        # The solver's own small errors are not smooth, and no number of solves foretells them.
+        # The solver's own small errors are not smooth, so more solves cannot fit them.
         stalled = earlier is not None and self.stage.error > 0.8 * earlier.error
         return stalled and self.stage.error < self.case.tolerance
 
     def _first_devices(self) -> Inputs:
-        """Those at the middle and far along each group, and some all over."""
+        """The first round: a space-filling set, the median device, and each group's tails."""
         population = self.population
         if population.counted and len(population.counted.weights) <= min(FEW, self.limit):
             return population.counted.inputs
@@ -135,7 +136,7 @@ class Adaptation:
         if counted and len(counted.weights) <= 1.5 * (count_of(self.tried) + count):
             return self._new(counted.inputs)
         new = self._new(self._spread_devices(count))
-        # Measured values come up again and again.
+        # Draws of measured values repeat, so draw again until enough are new.
         for _ in range(20):
             if count_of(new) < min(count, self.limit - count_of(self.tried)):
                 new = self._new(joined(new, self._spread_devices(count)))
@@ -154,7 +155,7 @@ class Adaptation:
         return self.population.at((scores * stretch).clip(-FAR_OUT, FAR_OUT))
 
     def _least_sure(self, earlier: Stage, later: Stage, count: int) -> Inputs:
-        """Some devices, in the order of how much two surrogates disagree on them."""
+        """Random devices, sorted by how much two surrogates disagree on them, most first."""
         generator = np.random.default_rng(count_of(self.tried))
         inputs = self._stretched(generator.standard_normal((count, len(self.population.groups))))
         before, after = (stage.regression.moments(self.case, inputs) for stage in (earlier, later))
@@ -165,11 +166,11 @@ class Adaptation:
         return part_of(inputs, np.argsort(-gaps, kind="stable"))
 
     def _new(self, inputs: Inputs) -> Inputs:
-        """Each once, if it can exist and has not been tried, as far as the limit allows."""
+        """The distinct, valid devices that have not been tried, up to the limit of solves."""
         both, known = joined(self.tried, inputs), count_of(self.tried)
         first = places_in(both, inputs) == np.arange(known, count_of(both))
-        places = np.flatnonzero(first & is_possible(self.case, inputs))
-        return part_of(inputs, places[: self.limit - known])
+        indices = np.flatnonzero(first & is_possible(self.case, inputs))
+        return part_of(inputs, indices[: self.limit - known])
 
     def _take(self, inputs: Inputs, values: Values, tests: NDArray[np.bool_]) -> None:
         """Tests the surrogate against some of these solves, and then makes a new one with all."""
@@ -217,7 +218,7 @@ class Adaptation:
     def _test(
         self, stage: Stage, inputs: Inputs, values: Values
     ) -> tuple[dict[str, Misses], float, float]:
-        """The last three fields of the next stage."""
+        """Tests a stage on new solves. Returns `misses`, `error` and `over_aim` for the next."""
         steady, history = (
             {
                 name: Series.exact(moment)
@@ -225,7 +226,7 @@ class Adaptation:
             }
             for over_time in (False, True)
         )
-        foretold, rarity = _tested(steady, history), self.population.rarity(inputs)
+        predicted, rarity = _tested(steady, history), self.population.rarity(inputs)
         known = _tested(stage.values.steady, _history(stage.values))
         misses: dict[str, Misses] = {}
         error = over_aim = 0.0
@@ -234,7 +235,7 @@ class Adaptation:
                 continue
             outputs = Outputs.of(self.case, name, stage.inputs, known[name, over_time])
             for row, aim in enumerate(self._aims(outputs).tolist()):
-                pair = foretold[name, over_time].values[row], solved.values[row]
+                pair = predicted[name, over_time].values[row], solved.values[row]
                 shares = differences(*pair, outputs.size(row)) / leeway(rarity)
                 size = math.sqrt(np.mean(shares**2))
                 error, over_aim = max(error, size), max(over_aim, size / aim)
@@ -244,7 +245,7 @@ class Adaptation:
 
 
 def _failed(values: Values, rarity: Array) -> NDArray[np.bool_]:
-    """The nodes without their main answer, and those far out that lack one which others have."""
+    """Marks nodes that lack their main answer, or another answer that fails only in the tails."""
     failed, *others = (
         np.array([reason is not None for reason in answers.failures])
         for answers in values.answers.values()

@@ -21,12 +21,13 @@ from gnrpy.solvers.noise_free.run import check_found, checked_model, solution_of
 
 #: A run fails if more than this share of its solves do.
 MOST_FAILED = 0.2
-#: A run that reaches its limit warns of an error over so many times `tolerance`, or its default.
+#: A run that reaches its limit warns if its error exceeds this multiple of `tolerance` (or of the
+#: default tolerance, if that is larger).
 ACCEPTABLE = 8
 
 
 class AdaptiveRun(Adaptation):
-    """`plan` is that of the fixed order. It has passed the checks, and gives the basis."""
+    """An adaptive run. Its `plan` is the validated one of fixed order, and supplies the basis."""
 
     work_done = 0.0
 
@@ -64,7 +65,7 @@ class AdaptiveRun(Adaptation):
         )
 
     def _misses(self, stage: Stage) -> dict[str, Misses]:
-        """Without a test against new solves, each node is foretold from the others."""
+        """The surrogate's errors: against new solves, or else by leaving one node out."""
         if stage.regression.exact_at:
             return {}
         return stage.misses or {
@@ -73,7 +74,7 @@ class AdaptiveRun(Adaptation):
         }
 
     def _weights(self, stage: Stage) -> Array:
-        """Those of the nodes in the surrogate's mean, as far as they are positive."""
+        """The weight of each node in the surrogate's mean, clipped at 0."""
         devices = self.population.quadrature(2048)
         analysis, terms = stage.regression.linear_map(self.case, stage.inputs, devices.inputs)
         return np.maximum(analysis @ (terms @ devices.weights), 0)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 #: The work that one answer may take at the default tolerance: a few seconds.
 OPERATIONS = 4e9
-#: Each task finds the shared grid again, which costs it about one node more.
+#: Each task recomputes the shared grid, which costs about as much as one more node.
 MOST_NODES_IN_A_TASK = 16
 #: Without a shared grid, more tasks cost nothing, and even out the threads' work.
 TASKS_OF_A_THREAD = 8
@@ -35,13 +35,13 @@ _WORK: dict[Question, float] = {"steady": 8e6, "low_field": 2e6, "history": 5e7}
 class GasModel:
     pauli: bool
     tolerance: float
-    #: The share of the usual work after which an answer is given as it stands.
+    #: The limit of work as a share of `OPERATIONS`, after which an answer is not refined further.
     effort: float
     #: How many tasks may run at once.
     threads: int
     #: If given, the settings whose grid all nodes start on.
     centre: Node | None = None
-    #: Of a history: its records, its snapshots and the spacing of their grid in 1/nm.
+    #: For a history: the times of its records and snapshots, and the k-grid's spacing in 1/nm.
     times: tuple[float, ...] = ()
     snapshots: tuple[float, ...] = ()
     spacing: float = 0
@@ -49,12 +49,12 @@ class GasModel:
     def evaluate(
         self, nodes: Sequence[Node], questions: tuple[Question, ...], breakdown: bool = False
     ) -> "GasEvaluation":
-        """The `breakdown` by channel is at the centre, or else at the first node."""
+        """Sets up the work. A `breakdown` by channel is at the centre, or else the first node."""
         return GasEvaluation(self, list(nodes), questions, breakdown)
 
 
 class _Part(NamedTuple):
-    """One task's share: its first node, and of the breakdown the first channel and the step."""
+    """One task: its first node, its questions, and the (start, step) of its breakdown channels."""
 
     first: int
     questions: tuple[Question, ...]
@@ -69,7 +69,7 @@ class GasEvaluation:
         self.work = len(nodes) * sum(_WORK[question] for question in questions)
         tasks = model.threads * (1 if model.centre else TASKS_OF_A_THREAD)
         self._size = min(math.ceil(len(nodes) / tasks), MOST_NODES_IN_A_TASK) or 1
-        #: The work is shared out by node, but that of a single node by question.
+        #: Work is split between tasks by node, but a single node's work is split by question.
         self._alone = len(nodes) == 1 and breakdown
         self._parts = [
             _Part(first, questions, (0, 1) if breakdown and not first else None)
@@ -88,7 +88,7 @@ class GasEvaluation:
         model, (first, questions, channels) = self.model, part
         nodes = self.nodes[first : first + self._size]
         key, cancellation = None, self._cancellation
-        # A linear response is the same at every field of a sweep, so no one run may cancel it.
+        # All fields of a sweep share one linear response, so no single run may cancel it.
         if self._alone and set(questions) <= {"low_field"} and not model.centre:
             nodes, cancellation = (
                 [nodes[0] | {"field_x": 0.0, "field_y": 0.0}],
@@ -133,14 +133,14 @@ class GasEvaluation:
             "cells": max((answer["cells"] for answer in found), default=0),
             "harmonics": max((answer["harmonics"] for answer in found), default=0),
         }
-        answers = {question: _answers(question, nodes, its) for question, its in replies.items()}
+        answers = {question: _answers(question, nodes, replies[question]) for question in replies}
         halves = [task.breakdown.items() for task in reversed(tasks)]
         breakdown = dict(pair for pairs in zip_longest(*halves) for pair in pairs if pair)
         return Values(nodes, answers, diagnostics, breakdown)
 
 
 def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"]) -> Answers:
-    """From one reply for each node to arrays over the nodes."""
+    """Turns one reply for each node into arrays over the nodes."""
     moments: dict[str, Array] = {}
     errors: dict[str, Array] = {}
     relative_errors, hot = np.zeros((2, len(nodes)))

@@ -24,13 +24,13 @@ class HarmonicsJob:
     centre: Node | None
     pauli: bool
     tolerance: float
-    #: The work after which one answer is given as it stands.
+    #: The limit of work for one answer, after which it is not refined further.
     operations: float
-    #: Of the history: its records, its snapshots and the spacing of their grid in 1/nm.
+    #: For the history: the times of its records and snapshots, and the k-grid's spacing in 1/nm.
     times: list[float]
     snapshots: list[float]
     spacing: float
-    #: If the low-field mobility under some channels alone is wanted: the first, and the step.
+    #: The (start, step) of the channels whose separate low-field mobilities are wanted, if any.
     breakdown: tuple[int, int] | None
     cancellation: _core.Cancellation
     version: str = _core.VERSION

@@ -23,7 +23,7 @@ def model_for(plan: Plan, threads: int, effort: float, history: bool = False) ->
     if not history:
         return model
     times = tuple(plan.times(plan.steps).tolist())
-    # The grid of the snapshots is as fine as that of very many particles.
+    # The snapshots get the grid that a run with very many particles would have.
     resolving = min(max(facts.thermal_energy / 2, 0.006), 0.013)
     return replace(
         model,
@@ -34,7 +34,7 @@ def model_for(plan: Plan, threads: int, effort: float, history: bool = False) ->
 
 
 def questions_of(model: GasModel) -> tuple[Question, ...]:
-    """All that a result holds. It cannot do without the first."""
+    """The questions that a result needs. The run fails if the first has no answer."""
     steady = questions_for(OBSERVABLES)
     return ("history", *steady) if model.times else steady
 

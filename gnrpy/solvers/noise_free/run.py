@@ -18,7 +18,7 @@ from gnrpy.running.solution import MEANS, SETTLED, Moments, Snapshot, Solution, 
 from gnrpy.solvers.noise_free.gas import GasModel
 from gnrpy.solvers.noise_free.plan_solves import PlanSolves, model_for
 
-#: For each row and node of a history, on its way to the result.
+#: The memory that a history needs for each row and node while the result is built.
 _BYTES = 250
 
 
@@ -43,7 +43,7 @@ class NoiseFreeRun(PlanSolves):
 
 
 def checked_model(plan: Plan, threads: int, nodes: int) -> GasModel:
-    """Refuses a case that has no answer, or whose history at so many nodes would not fit."""
+    """Builds the model. Refuses a case with no answer, or whose history would not fit in memory."""
     history = plan.case.solver == "harmonics"
     if not history and (reason := endless_heating(plan)):
         raise InputError(f'{reason} solver = "harmonics" gives the history.')
@@ -69,7 +69,7 @@ def check_found(values: Values, inputs: list[str]) -> None:
 def solution_of(
     plan: Plan, model: GasModel, values: Values, doubts: list[str], judged: Values
 ) -> Solution:
-    """The nodes that are `judged` must meet the tolerance."""
+    """Builds the solution, and warns if the nodes in `judged` do not meet the tolerance."""
     inputs, time = list(plan.case.uncertain), np.array(model.times)
     check_found(values, inputs)
     steady, history = values.answers["steady"], values.answers.get("history")

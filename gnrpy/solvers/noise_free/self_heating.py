@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gnrpy._core import Answer
 
 HOTTEST = PHYSICAL["temperature"].high
-#: A step raises the temperature by this factor at most, so that it finds the lowest balance.
+#: A step raises the temperature by at most this factor, so that the lowest solution is found.
 _LONGEST_STEP = 1.5
 _MOST_STEPS = 60
 
@@ -22,7 +22,7 @@ _MOST_STEPS = 60
 def warmed(
     node: Node, first: "Answer | str", solve: Callable[[Node], "Answer | str"], tolerance: float
 ) -> "Answer | str":
-    """The answer with its `lattice_temperature`. The `first` is that at the node's temperature."""
+    """Solves for the `lattice_temperature`, starting from `first`, the answer at ambient."""
     ambient = temperature = node["temperature"]
     answer, low, high = first, ambient, math.inf
     earlier: tuple[float, float] | None = None

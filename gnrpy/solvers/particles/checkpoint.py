@@ -30,7 +30,7 @@ _TALLIES = ("attempted", "accepted")
 @dataclass(frozen=True)
 class Checkpoint:
     case: Case
-    #: By node. Those that have not started are left out.
+    #: The state of each node that has started.
     saved: dict[int, Saved]
     #: The value of each uncertain input at each node, to check that a resumed run has the same.
     inputs: dict[str, list[float]]
@@ -45,7 +45,7 @@ class Checkpoint:
         )
 
     def plan_for(self, case: Case) -> Plan:
-        """The plan with its nodes. gnrpy 0.1.0 expanded no input in its logarithm."""
+        """The plan that has the saved nodes. gnrpy 0.1.0 expanded no input in its logarithm."""
         for logarithm in (True, False):
             with suppress(InputError):
                 if self.has_inputs_of(plan := plan_of(case, logarithm)):
@@ -63,7 +63,7 @@ def is_checkpoint(path: Path) -> bool:
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuses to lose any file but the checkpoint of a finished run."""
+    """Refuses to overwrite any file but the checkpoint of a finished run."""
     remedy = "Choose another name, or replace it with force=True."
     if not is_checkpoint(path):
         raise InputError(f"checkpoint = {path} is another kind of file. {remedy}")

@@ -19,9 +19,9 @@ class Footprint:
     case: Case
     nodes: int
     modes: int = 1
-    #: Of the clock, in 1/ps.
+    #: The rate of the collision clock, in 1/ps.
     rate: float = 0
-    #: Of one grid.
+    #: The number of cells in one grid.
     cells: float = 0
     #: Whether there is a checkpoint, and whether the particles are kept.
     saving: bool = False

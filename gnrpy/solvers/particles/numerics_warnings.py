@@ -10,19 +10,19 @@ _AS_PRINTED = {
     ("phonon_update", "wavenumber"): "it does not conserve energy in a gapped band",
     ("occupancy", "peak"): "it makes f reach 1 however dilute or hot the gas is",
 }
-#: Each of these biases the velocity by about 0.5%. The second is the share of the momentum that
-#: impurities and defects take in a step.
+#: Each of these limits biases the velocity by about 0.5%. The second is on the share of the
+#: momentum that impurities and defects relax in a step.
 MOST_COLLISIONS_PER_STEP, MOST_RELAXED_PER_STEP = 0.1, 0.25
-#: In eV.
+#: The most energy that the field may add in a step, and the widest cell, both in eV.
 MOST_GAIN_PER_STEP = 0.1
 WIDEST_CELL = 0.045
 LEAST_CAPACITY = 100
-#: In widths of the edge of the Fermi sea, each of which adds about 2.5% to the velocity.
+#: The widest cell, in widths of the Fermi edge. Each width adds about 2.5% to the velocity.
 WIDEST_COLD_CELL = 1.2
 
 
 def deliberate_biases(plan: Plan) -> list[str]:
-    """Those of the options that are there to show a fault of the paper's."""
+    """The warnings about options that reproduce a fault of the paper on purpose."""
     case, design, doubts = plan.case, plan.design, []
     for (name, value), fault in _AS_PRINTED.items():
         if getattr(case, name) == value:
@@ -40,7 +40,7 @@ def deliberate_biases(plan: Plan) -> list[str]:
 
 
 def doubts_before(setup: Setup) -> list[str]:
-    """Those that the settings alone raise."""
+    """The warnings that follow from the settings alone."""
     plan = setup.plan
     doubts = model_doubts(plan) + deliberate_biases(plan)
     if (
@@ -79,9 +79,9 @@ def _cell_doubts(setup: Setup) -> list[str]:
 
 
 def _cold_doubts(setup: Setup) -> list[str]:
-    """Exclusion sees whole cells, so it cannot follow an edge of the Fermi sea that is far sharper.
+    """Warns if the Fermi edge is much sharper than a cell, which exclusion cannot resolve.
 
-    In ħv_F k that edge is as wide as k_B T makes it, and as the field has since spread it.
+    The width of the edge in ħv_F k combines the thermal width and the spreading by the field.
     """
     plan, facts, size = setup.plan, setup.plan.centre_facts, setup.centre_cells.size
     if plan.case.pauli == "off" or facts.fermi_energy <= facts.band_edge or not facts.drift:

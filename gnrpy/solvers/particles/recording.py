@@ -28,7 +28,7 @@ class Recording:
 
     setup: Setup
     records: list[Record]
-    #: What is known of the run besides: its doubts, and its time and threads.
+    #: The run's warnings, and its diagnostics of time and threads.
     doubts: list[str]
     diagnostics: dict[str, object]
     partial: bool
@@ -40,7 +40,7 @@ class Recording:
 
     @cached_property
     def _rows(self) -> Rows:
-        """By record and node."""
+        """The rows of all nodes, indexed by record and node."""
         return np.stack([record.rows for record in self.records], axis=-1)
 
     @cached_property
@@ -50,13 +50,13 @@ class Recording:
 
     @cached_property
     def _collisions(self) -> float:
-        """Of one particle, on average."""
+        """The mean number of collisions attempted by one particle."""
         total = sum(sum(record.state.attempted) for record in self.records)
         return total / (self.setup.numerics.particles * len(self.records))
 
     @cached_property
     def settled(self) -> int | None:
-        """The row from which the run has settled by its own evidence, if it has."""
+        """The row from which the run has settled, judged by its own history, or None."""
         plan = self.setup.plan
         driven = plan.field[0].max() > NO_FIELD
         if len(self.time) <= 2 or (driven and self._collisions < LEAST_COLLISIONS):
@@ -71,9 +71,9 @@ class Recording:
         return time_averages(moments, self._rows["vacancy"], self.first_averaged(settled))
 
     def solution(self, settled: int | None, evidence: str = "", unbiased: bool = False) -> Solution:
-        """For a run that has `settled` from that row on, or has not by this `evidence`.
+        """The solution, averaged from the row `settled`. If that is None, `evidence` says why.
 
-        If it is known to be `unbiased`, its steps were short enough.
+        A run that is known to be `unbiased` gets no warning about the length of its steps.
         """
         plan = self.setup.plan
         hot = float((self._rows["hot"] @ plan.design.weights).max())

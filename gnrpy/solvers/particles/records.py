@@ -65,7 +65,7 @@ class Record:
 
 @dataclass(frozen=True)
 class Saved:
-    """A node that can go on. Its record leaves out the row of the present step."""
+    """The state from which a node resumes. Its record leaves out the row of the present step."""
 
     record: Record
     stored: NDArray[np.float32]
@@ -81,7 +81,7 @@ class ParticleJob:
     projection: list[list[float]] | None
     steps: int
     snapshot_steps: list[int]
-    #: Of the snapshots' grid, in 1/nm.
+    #: The spacing of the snapshots' k-grid, in 1/nm.
     spacing: float
     saved: list[Saved] = field(default_factory=list)
     version: str = _core.VERSION

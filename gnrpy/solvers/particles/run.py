@@ -28,7 +28,7 @@ LONGEST_UNSAVED_SECONDS = 300
 
 
 class ParticleRun:
-    """A run that is kept at `path` if there is one, and goes on from `start` if there is one."""
+    """A particle run. It saves checkpoints to `path` and resumes from `start`, if given."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class ParticleRun:
                 yield batch, self.setup.job(batch, [self.saved[n] for n in batch if n in starts])
 
     def here(self, stop: Stop, advance: Advance) -> None:
-        """If stopped, `records` holds what each node has so far."""
+        """Runs in this process. If stopped, `records` holds what each node has so far."""
         for nodes, job in self._jobs(self.batch):
             started = time.perf_counter()
             stepper = stop.unless_stopped(partial(Stepper, job, self.threads))
@@ -137,7 +137,7 @@ class ParticleRun:
         self.records.clear()
 
     def recording(self) -> Recording | None:
-        """Of the nodes that got farthest, if they make a design."""
+        """The records of the nodes that got farthest, or None if those are too few to use."""
         plan, setup = self.plan, self.setup
         step = max((record.step for record in self.records.values()), default=0)
         kept = sorted(node for node, record in self.records.items() if record.step == step)

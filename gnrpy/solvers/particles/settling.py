@@ -53,25 +53,27 @@ def settled_from(plan: Plan, time: Array, history: Moments) -> int | None:
 def time_averages(moments: Moments, vacancies: Array, start: int) -> Moments:
     """The means from row `start` on, with noise that allows for the correlation in time.
 
-    `vacancies` is by row and node the mean of 1 − f over the particles that can move.
+    `vacancies` has, by row and node, the mean of 1 − f over the particles that can move.
     """
     rows = len(vacancies) - start
     weights = np.where(np.arange(len(vacancies)) >= start, 1 / rows, 0.0)
 
-    def states(*components: Series) -> Array:
-        """By node, how many independent states the replicas pass through."""
+    def effective_rows(*components: Series) -> Array:
+        """For each node, the effective number of independent rows in the average."""
         single = np.sum([weights @ series.variance for series in components], axis=0)
         average = np.sum([series.over_rows(weights).variance[0] for series in components], axis=0)
         return np.asarray(np.divide(single, average, np.ones_like(single), where=average > 0))
 
-    # The replicas follow marked particles, which differ from the gas as a whole in two ways.
-    # Exclusion slows them by the factor `vacancy`. And the field carries them across the Fermi
-    # sea, which reverses their velocity along it, so the velocity as a vector sets a limit.
-    vacancy, limit = weights @ vacancies, states(moments["velocity_x"], moments["velocity_y"])
+    # The replicas follow tagged particles, whose correlation time differs from the whole gas's in
+    # two ways. Exclusion slows their collisions by the factor `vacancy`. And the field carries them
+    # across the Fermi sea, which reverses their velocity along it, so the count of independent rows
+    # is capped at that of the velocity vector.
+    vacancy = weights @ vacancies
+    limit = effective_rows(moments["velocity_x"], moments["velocity_y"])
     averages: Moments = {}
     for name, series in moments.items():
-        own, average = states(series), series.over_rows(weights)
-        marked = own if name == "energy" else np.minimum(own, limit)
-        independent = np.clip(1 + (marked - 1) / vacancy, 1, rows)
-        averages[name] = Series(average.values, average.replicas * np.sqrt(own / independent))
+        measured, average = effective_rows(series), series.over_rows(weights)
+        tagged = measured if name == "energy" else np.minimum(measured, limit)
+        independent = np.clip(1 + (tagged - 1) / vacancy, 1, rows)
+        averages[name] = Series(average.values, average.replicas * np.sqrt(measured / independent))
     return averages

@@ -22,16 +22,16 @@ class Cells(NamedTuple):
     size: float
     #: The occupancy that one particle adds to its cell.
     particle_weight: float
-    #: How many the grid has at the start.
+    #: The number of cells in the grid at the start.
     number: float
 
 
 class Rates(NamedTuple):
-    """In 1/ps."""
+    """Scattering rates, in 1/ps."""
 
-    #: Of all collisions, with ⟨g⟩ = 1.
+    #: The rate of all collisions, with ⟨g⟩ = 1.
     total: float
-    #: Of those with impurities and defects, and that at which they relax the momentum.
+    #: The rate of collisions with impurities and defects, and their momentum relaxation rate.
     turning: float
     relaxing: float
 
@@ -44,13 +44,13 @@ def rates_at(node: Node, kinetic_energy: float) -> Rates:
 class Setup:
     plan: Plan
     numerics: Numerics
-    #: At each node, and at the mean inputs.
+    #: The cells at each node, and at the mean inputs.
     cells: list[Cells]
     centre_cells: Cells
 
     @property
     def spacing(self) -> float:
-        """Of the grid on which all nodes take their snapshots, in 1/nm."""
+        """The spacing of the k-grid on which all nodes take their snapshots, in 1/nm."""
         return self.centre_cells.size / self.plan.centre_facts.stiffness
 
     @property
@@ -74,7 +74,7 @@ class Setup:
     def batch_size(self, threads: int, *, saving: bool, keeping: bool, here: bool) -> int:
         """How many nodes step together. Refuses a run that cannot fit in this process's memory.
 
-        An executor's tasks, which are not run `here`, are taken to have as much memory as it has.
+        An executor's workers (not `here`) are assumed to have as much memory as this process.
         """
         plan, design, count = self.plan, self.plan.design, len(self.cells)
         footprint = Footprint(

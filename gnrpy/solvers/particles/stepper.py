@@ -64,8 +64,8 @@ class Stepper:
     def _records(self, rows: Rows) -> list[Record]:
         states = (NodeState(**self.ensemble.state(node)) for node in range(len(rows)))
         return [
-            Record(self.step, its_rows, dict(snapshots), state, self.simd)
-            for its_rows, snapshots, state in zip(rows, self._snapshots, states, strict=True)
+            Record(self.step, node_rows, dict(snapshots), state, self.simd)
+            for node_rows, snapshots, state in zip(rows, self._snapshots, states, strict=True)
         ]
 
     def _advance(self, until: int) -> None:
