@@ -36,7 +36,7 @@ impl Cancellation {
         Self::default()
     }
 
-    /// A copy that travels to another process starts afresh.
+    /// A copy that is pickled for another process starts as not cancelled.
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> Bound<'py, PyTuple> {
         PyTuple::empty(py)
     }

@@ -4,8 +4,8 @@ use numpy::ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-/// By the first points and the second: the product of Matérn's correlations of order 7/2, one for
-/// each coordinate.
+/// The matrix of correlations between two sets of points: a product of Matérn kernels of order 7/2,
+/// one for each coordinate.
 #[pyfunction]
 pub fn correlations<'py>(
     py: Python<'py>,

@@ -24,7 +24,7 @@ mod _core {
     use crate::physics::channels::PROCESSES;
     use pyo3::prelude::*;
 
-    /// The standard library allows for the affinity, and for the quotas of all control groups.
+    /// The number of usable cores, allowing for the CPU affinity and the quotas of control groups.
     #[pyfunction]
     fn cores() -> usize {
         std::thread::available_parallelism().map_or(1, usize::from)

@@ -12,10 +12,10 @@ use std::collections::HashMap;
 
 pub type Settings = HashMap<String, f64>;
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
-/// Each setting by device.
+/// Each setting's value for each device.
 pub type Columns<'py> = HashMap<String, PyReadonlyArray1<'py, f64>>;
 
-/// How far the band is filled: by the first if it is given, and else by the second.
+/// The settings that fill the band. The density is used if it is given, and else the Fermi energy.
 const FILLING: [&str; 2] = ["density", "fermi_energy"];
 
 /// All that the density depends on.
@@ -38,7 +38,7 @@ pub fn physics(settings: &Settings) -> PyResult<(Ribbon, FermiGas)> {
         [Ok(density), _] => FermiGas::with_density(ribbon.band(), density * PER_SQUARE_CENTIMETRE),
         [_, level] => FermiGas::in_ribbon(&ribbon, level?),
     };
-    // A transistor's nodes say so, since its gas shares the sheet with the other band's.
+    // Only a transistor's nodes have this setting, since its sheet holds both carriers.
     Ok((Ribbon { both_bands_screen: setting("both_bands_screen").is_ok(), ..ribbon }, gas))
 }
 
@@ -69,7 +69,7 @@ pub fn densities<'py>(
 #[pyfunction]
 pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
     let (ribbon, gas) = physics(&settings)?;
-    // One that is given comes back to the last digit.
+    // A density that was given is returned unchanged, to the last digit.
     let given = settings.get("density").copied();
     let density = given.unwrap_or(gas.density() / PER_SQUARE_CENTIMETRE);
     let energies = kernels(&ribbon, &gas).into_iter().map(|(_, kernel)| kernel.phonon_energy);

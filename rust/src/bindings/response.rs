@@ -17,7 +17,7 @@ const OPERATIONS: f64 = 1e9;
 /// A magnetic field in T, and a frequency in THz.
 type Field = (Option<f64>, f64);
 
-/// One gas at some places.
+/// The linear response of one gas at several scaled Fermi levels (`places`).
 #[pyclass(frozen, module = "gnrpy._core")]
 pub struct Responses {
     by_place: Vec<Response>,

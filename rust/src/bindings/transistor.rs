@@ -14,7 +14,7 @@ use std::collections::HashMap;
 type Column<T> = (&'static str, fn(&T) -> f64);
 type ByName<'py> = HashMap<&'static str, Array<'py, f64>>;
 
-/// The first so many of these are all that `Wanted::Current` gives.
+/// The number of leading columns of `OPERATION` that `Wanted::Current` gives.
 const OF_THE_CURRENT: usize = 4;
 const OPERATION: [Column<Operation>; 13] = [
     ("log_conductance", |one| one.conductance),
@@ -44,19 +44,19 @@ const VISIT: [Column<Visit>; 6] = [
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
     settings: Columns<'py>,
-    /// By device, temperature, carrier, place and field. One carrier stands for both.
+    /// Indexed by device, temperature, carrier, place and field. A single carrier stands for both.
     mobilities: PyReadonlyArray5<'py, f64>,
-    /// The first value and the step of each.
+    /// The first value and the step of each axis.
     places: (f64, f64),
     fields: (f64, f64),
     warming: f64,
-    /// By device and bias, less any shift by the traps.
+    /// The gate voltages by device and bias, less any shift by the traps.
     gate_voltages: PyReadonlyArray2<'py, f64>,
     drain_voltages: PyReadonlyArray1<'py, f64>,
 }
 
 impl Batch<'_> {
-    /// Collects what `work` gives for each device at each bias. It also gets their number.
+    /// Collects what `work` gives for each device at each bias. It also gets that pair's index.
     fn each<T: Send>(
         &self,
         py: Python<'_>,

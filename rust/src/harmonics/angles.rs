@@ -50,7 +50,8 @@ pub struct Angles {
 }
 
 impl Angles {
-    /// The orders go from 0 to one below `orders`. A gas that is symmetric about the x axis needs no `sines`.
+    /// The harmonics of orders 0 to `orders` − 1. A gas that is symmetric about the x axis needs no
+    /// `sines`.
     pub fn new(orders: usize, sines: bool) -> Self {
         let of_parity = |parity| {
             let both = (parity..orders)

@@ -1,7 +1,7 @@
 //! Means over the angles of a collision, as tables over the energy.
 //!
-//! Each takes a quadrature, and a refinement asks for it at thousands of energies. It is smooth, so
-//! it is worked out at a few dozen, when they are first needed, and is interpolated by quintics.
+//! Each mean takes a quadrature, and a refinement needs it at thousands of energies. It is smooth,
+//! so it is computed at a few dozen energies, when first needed, and interpolated by quintics.
 
 use super::effort::Failure;
 use super::gmres::add_multiple;
@@ -12,12 +12,12 @@ const POINTS: usize = 6;
 const FACTORS: [f64; POINTS] =
     [-1.0 / 120.0, 1.0 / 24.0, -1.0 / 12.0, 1.0 / 12.0, -1.0 / 24.0, 1.0 / 120.0];
 
-/// Some numbers at each whole place from 0 up.
+/// A row of numbers at each integer position from 0 up, computed when first needed.
 #[derive(Default)]
 pub struct Table(Vec<Vec<f64>>);
 
 impl Table {
-    /// Fills `out` with those at any place. `row_at` works out those of a whole one.
+    /// Fills `out` with the row interpolated at `place`. `row_at` computes the row at an integer.
     pub fn interpolate(
         &mut self,
         place: f64,
@@ -44,5 +44,5 @@ impl Table {
     }
 }
 
-/// Those of one model, by the number of a kernel and by the highest harmonic.
+/// The tables of one model, keyed by the kernel's index and the number of harmonic orders.
 pub type AngularTables = HashMap<(usize, usize), Table>;

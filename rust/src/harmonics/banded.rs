@@ -4,11 +4,11 @@
 
 use super::gmres::{add_multiple, dot};
 
-/// Rows are eliminated so many at a time, which reads each row above them once for all.
+/// The number of rows that are eliminated together, so that each row above is read once for all.
 const PANEL: usize = 8;
 
 pub struct Banded {
-    /// By row: its first column, and where it starts in `values`. One more start ends the last.
+    /// For each row: its first column, and its start in `values`. `starts` also has the final end.
     firsts: Vec<usize>,
     starts: Vec<usize>,
     /// L without its diagonal of ones, and U with the inverse of its diagonal.
@@ -27,7 +27,8 @@ pub fn reaches(count: usize, entries: &[(usize, usize, f64)]) -> Vec<usize> {
 }
 
 impl Banded {
-    /// From (row, column, value) entries, which add up where they repeat. None if it is singular.
+    /// Factors the matrix of (row, column, value) entries, which add up where they repeat. Returns
+    /// None if it is singular.
     pub fn new(reaches: &[usize], entries: Vec<(usize, usize, f64)>) -> Option<Self> {
         let count = reaches.len();
         let firsts: Vec<usize> =

@@ -1,4 +1,5 @@
-//! What the linear response is affine in: the disorder, the magnetic field and the frequency.
+//! The conditions of a linear response: disorder, magnetic field and frequency. Its operator is
+//! affine in each.
 //!
 //! With f = f₀ + (−∂f₀/∂ε) φ, holes obey (C − iω − ω_c ∂/∂θ) φ = e v·E, where ω_c = eBv_F²/ε.
 //! Electrons differ only in the sign of σ_xy. The unknown φ has up to four real components: its
@@ -6,8 +7,8 @@
 
 use crate::physics::ribbon::DISORDER;
 
-/// The parts of the operator. C has one for what is fixed and one for each kind of disorder,
-/// first on the cosines and then on the sines.
+/// The operator is a sum of parts. The collision operator C has one part for the fixed channels and
+/// one for each kind of disorder, first on the cosines and then on the sines.
 pub const COLLISION_PARTS: usize = 1 + DISORDER.len();
 pub const INERTIA: usize = 2 * COLLISION_PARTS;
 pub const CYCLOTRON: usize = INERTIA + 1;
@@ -17,13 +18,13 @@ pub const PARTS: usize = CYCLOTRON + 1;
 pub struct Conditions {
     /// The settings of [`DISORDER`], in their public units.
     pub disorder: [f64; DISORDER.len()],
-    /// In T. With none, there must be no frequency either, and only σ_xx is found.
+    /// The field in T. If it is None, the frequency must be 0 and only σ_xx is found.
     pub magnetic_field: Option<f64>,
     /// ω in 1/ps.
     pub angular_frequency: f64,
 }
 
-/// The operator is a sum of these: a `factor` times a `part`, from one component to another.
+/// One term of the operator: a `factor` times a `part`, from one component of φ to another.
 #[derive(Clone, Copy)]
 pub struct Term {
     pub row: usize,
@@ -56,13 +57,13 @@ impl Conditions {
         }
     }
 
-    /// Those of C on one component.
+    /// The indices of the parts of C that act on one component.
     pub fn collision_parts(component: usize) -> std::ops::Range<usize> {
         let first = component % 2 * COLLISION_PARTS;
         first..first + COLLISION_PARTS
     }
 
-    /// Each `factor` is only a sign, which the part's `amount` multiplies.
+    /// The terms of the operator, with only a sign as `factor`. Each part's `amount` multiplies it.
     pub fn pattern(components: usize) -> Vec<Term> {
         let mut terms = Vec::new();
         for row in 0..components {

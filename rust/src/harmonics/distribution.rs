@@ -1,4 +1,4 @@
-//! A state apart from its equation, to be carried to another grid or read at any wave-vector.
+//! A distribution f with its own grid, to be moved to another grid or read at any wave-vector.
 
 use super::angles::Harmonic;
 use super::equation::Equation;
@@ -19,7 +19,7 @@ impl Distribution {
         }
     }
 
-    /// The state of another equation that is nearest to this one.
+    /// Interpolates this distribution to the grid and the harmonics of another equation.
     pub fn on(&self, equation: &Equation) -> Vec<f64> {
         let mut state = Vec::new();
         for parity in [EVEN, ODD] {
@@ -37,8 +37,8 @@ impl Distribution {
         state
     }
 
-    /// ∫ ε dε of the root mean square over θ of the difference from another on the same grid, which
-    /// has no more harmonics than this one.
+    /// The distance ∫ ε √⟨(f − f′)²⟩ dε, where ⟨ ⟩ is the mean over θ. The `poorer` distribution f′
+    /// has the same grid and no more harmonics than this one.
     pub fn distance(&self, poorer: &Self) -> f64 {
         let mut squares = self.grid.shells.each_ref().map(|shells| vec![0.0; shells.len()]);
         for (harmonic, row) in &self.rows {

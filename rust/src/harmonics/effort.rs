@@ -10,7 +10,7 @@ pub enum Failure {
     NoCooling,
     /// The gas climbs out of every range of energies tried.
     Runaway,
-    /// Scattering leaves the final state open.
+    /// Scattering does not determine a unique final state.
     Undetermined,
     /// Some electrons never scatter, so their mobility is infinite.
     Unbounded,

@@ -10,7 +10,7 @@ use crate::physics::kernel::Shape;
 use nalgebra::DMatrix;
 use std::f64::consts::FRAC_PI_2;
 
-/// The places in the table of a Gaussian's blocks are steps in ln(1 + ak/scale).
+/// The table of the edge kernel is evenly spaced in ln(1 + ak/`SHARPNESS_SCALE`).
 const SHARPNESS_SCALE: f64 = 0.5;
 const SHARPNESS_STEP: f64 = 0.04;
 
@@ -48,7 +48,7 @@ impl Elastic {
                 let rate = slope * (model.band_edge + energy);
                 if let Some(fourier) = &mut fourier {
                     fourier.select(energy, table, effort)?;
-                    // Harmonic m decays at the rate of leaving, less that of coming back.
+                    // Harmonic m decays at the rate of scattering out, less that of scattering in.
                     for (row, _, values) in entries.iter_mut().filter(|entry| entry.0 == entry.1) {
                         values[shell] += rate * fourier.deficit(harmonics[*row].order);
                     }
@@ -69,9 +69,9 @@ impl Elastic {
         Ok(Self { entries })
     }
 
-    /// Damps the highest harmonics, a few times as fast as a field of this `strength` turns them
-    /// over. The field focuses the gas into ever higher ones, and what reached the last would
-    /// else come back as a spurious echo. The damping of any one harmonic vanishes as `orders` grows.
+    /// Damps the highest harmonics, a few times as fast as a field of this `strength` couples them.
+    /// The field drives the gas into ever higher harmonics, and what reached the last would
+    /// otherwise be reflected. The damping of any one harmonic vanishes as `orders` grows.
     pub fn absorb(
         &mut self,
         model: &Model,
@@ -108,9 +108,9 @@ impl Elastic {
 struct Gaussian<'a> {
     harmonics: &'a [Harmonic],
     cosines: Vec<f64>,
-    /// By angle and harmonic.
+    /// The value of each harmonic, indexed by angle and harmonic.
     values: DMatrix<f64>,
-    /// The same, after the kernel has acted.
+    /// The same values after the kernel has acted on them.
     scattered: DMatrix<f64>,
     block: DMatrix<f64>,
 }
@@ -127,7 +127,7 @@ impl<'a> Gaussian<'a> {
         }
     }
 
-    /// `sharpness` is ak.
+    /// Computes the block at a `sharpness` of ak, the edge range times the wavenumber.
     fn block(&mut self, sharpness: f64, effort: &Effort) -> Result<&DMatrix<f64>, Failure> {
         let Self { harmonics, cosines, values, scattered, block } = self;
         let highest = harmonics[harmonics.len() - 1].order;

@@ -1,8 +1,8 @@
-//! Diffusion in energy together with the phonons, for harmonic 0 alone.
+//! A preconditioner that solves diffusion in energy and phonon scattering, for harmonic 0 alone.
 //!
-//! The slow modes of the gas all lie there: a weak field moves electrons between the rungs of the
-//! phonons' ladders far more slowly than the phonons move them along one. A direct solution for
-//! those modes keeps the number of iterations from growing as the field falls.
+//! All slow modes lie in harmonic 0: phonons quickly mix energies that differ by multiples of ħω,
+//! and a weak field mixes the energies in between far more slowly. Solving for those modes directly
+//! keeps the number of iterations from growing as the field falls.
 
 use super::banded::{Banded, reaches};
 use super::effort::{Effort, Failure};
@@ -13,10 +13,10 @@ use super::phonon_correction::Entry;
 use super::transitions::Transition;
 
 pub struct EnergyPreconditioner {
-    /// The Jacobian of what the phonons do, but for the loss from each cell.
+    /// The Jacobian of phonon scattering, without the loss from each cell.
     arrivals: Vec<Entry>,
     factors: Banded,
-    /// The change that one more electron makes.
+    /// The change of f when one electron is added.
     filling: Vec<f64>,
     /// The operations in one solution.
     pub cost: usize,
@@ -45,8 +45,8 @@ impl EnergyPreconditioner {
         let hops = conductances.iter().enumerate().map(hop).flat_map(both_ways);
         let flows = arrivals.iter().copied().chain(hops);
         let mut entries: Vec<_> = flows.map(|(row, column, flow)| (row, column, -flow)).collect();
-        // Flows conserve electrons, so without σ the matrix is singular. A drain in the cell with
-        // most room to change mends that, and `filling` gives back what it takes.
+        // Flows conserve electrons, so without σ the matrix is singular. A sink in the cell with
+        // the largest f(1 − f) makes it regular, and `filling` restores the density.
         let room =
             |cell: usize| cells.weights[cell] * state[cell] * (1.0 - exclusion * state[cell]);
         let drain = (0..count).max_by(|&a, &b| room(a).total_cmp(&room(b))).unwrap_or(0);

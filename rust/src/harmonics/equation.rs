@@ -13,7 +13,8 @@ use super::phonon_correction::Entry;
 use super::phonons::Phonons;
 use std::f64::consts::FRAC_1_SQRT_2;
 
-/// A term of the product Λf: harmonic `out` of one parity, from two of [`Angles::all`].
+/// One term of the product Λf. `loss` and `occupancy` index the harmonics of Λ and of f in
+/// [`Angles::all`], and `out` indexes the resulting harmonic within one parity.
 struct Product {
     out: usize,
     loss: usize,

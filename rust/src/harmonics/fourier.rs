@@ -7,8 +7,8 @@ use crate::physics::kernel::{Kernel, Shape, between};
 use crate::physics::ribbon::Ribbon;
 use std::f64::consts::PI;
 
-/// The table's places are steps in the logarithm of the lower energy, from this one in eV. No odd
-/// harmonic is held at the band edge itself, where a rate may be infinite.
+/// The table is evenly spaced in the logarithm of the lower energy, starting at this energy in eV.
+/// No odd harmonic is held at the band edge itself, where a rate may be infinite.
 const LOWEST_ENERGY: f64 = 1e-12;
 const LOG_STEP: f64 = 0.2;
 
@@ -19,12 +19,12 @@ pub struct Fourier<'a> {
     /// the mean and in each deficit.
     rule: Vec<(f64, Vec<f64>)>,
     /// The mean of the shape, and then for each order m from 1 up its deficit ⟨shape × (1 − cos mθ)⟩.
-    /// Unlike the coefficients themselves, those keep their digits under a sharp forward peak.
+    /// Unlike the coefficients, the deficits keep their precision under a sharp forward peak.
     sums: Vec<f64>,
 }
 
 impl<'a> Fourier<'a> {
-    /// None if the shape depends on the direction of motion.
+    /// Returns None if the kernel's shape depends on the direction of motion.
     pub fn new(ribbon: &'a Ribbon, kernel: &'a Kernel, orders: usize) -> Option<Self> {
         let sums = match kernel.shape {
             Shape::Cosine(0.0) | Shape::GaussianAlongX(0.0) => vec![1.0],
@@ -40,7 +40,7 @@ impl<'a> Fourier<'a> {
         self.sums.len()
     }
 
-    /// Turns to the collisions whose lower energy lies this far above the band edge.
+    /// Computes the coefficients for collisions whose lower energy is `energy` above the band edge.
     pub fn select(
         &mut self,
         energy: f64,
@@ -89,7 +89,7 @@ impl<'a> Fourier<'a> {
 /// a peak may have any width. Since θ(−x) = 2π − θ(x), it converges geometrically in its step.
 fn forward_rule(orders: usize) -> Vec<(f64, Vec<f64>)> {
     const STEP: f64 = 0.45;
-    /// The points reach down to an angle of about e to minus this, times the widest spacing.
+    /// The smallest angle is about exp(−`DEPTH`) times the widest spacing.
     const DEPTH: f64 = 13.0;
     let middle = STEP * (orders / 2 + 7) as f64;
     let (softplus, logistic) = (|x: f64| x.exp().ln_1p(), |x: f64| 1.0 / (1.0 + (-x).exp()));

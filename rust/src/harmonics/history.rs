@@ -1,4 +1,4 @@
-//! The gas in time, from equilibrium, with steps that follow its pace.
+//! The gas in time, starting from equilibrium, with adaptive time steps.
 
 use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
@@ -14,14 +14,14 @@ use super::rosenbrock::{GAMMA, step};
 
 /// The error allowed in one step, in units of the tolerance.
 const STEP_ERROR: f64 = 0.6;
-/// In ps.
+/// The length of the first time step, in ps.
 const FIRST_STEP: f64 = 0.004;
 
-/// Its values are the means of u, v_x/v_F and v_y/v_F at each of the `times`.
+/// The time-dependent problem. Its values are the means of u, v_x/v_F and v_y/v_F at the `times`.
 pub struct History<'a> {
     pub model: &'a Model,
     pub tolerance: f64,
-    /// Both rise, and the last of `times` is the end.
+    /// Both lists are ascending, and the last of `times` is the end of the run.
     pub times: &'a [f64],
     pub snapshots: &'a [f64],
 }
@@ -53,7 +53,7 @@ impl History<'_> {
         let shift = 1.0 / (GAMMA * (end - path.ends[path.ends.len() - 1]));
         let long = phonon_rate(equation, &path.state) > 0.3 * shift;
         let (rate, about) = equation.rate(&path.state);
-        // A short step does with the Jacobian of an earlier one of its length.
+        // A short step can reuse the Jacobian of an earlier step of the same length.
         let system = match kept.take() {
             Some(system) if !long && (system.shift / shift - 1.0).abs() < 1e-9 => system,
             _ => Implicit::new(equation, (&path.state, &about), shift, long, effort)?,
@@ -101,8 +101,8 @@ impl Problem for History<'_> {
         Mesh::first(self.model, thermal, heating, 6)
     }
 
-    /// Takes the given `steps` where they are good enough, so that time adds the same error to
-    /// every grid and every node.
+    /// Reuses the given `steps` where they are accurate enough, so that every grid and every node
+    /// has the same error from time stepping.
     fn solve(
         &self,
         equation: &Equation,
@@ -144,7 +144,7 @@ impl Problem for History<'_> {
             }
         }
 
-        // The cells' error in the energy of the start is known, and is taken out.
+        // The grid's error in the initial energy is known, so it is subtracted.
         let offset = model.first_energy - path.moments[0][0];
         let at_times = self.times.iter().map(|&time| interpolate(&path.ends, &path.moments, time));
         let values: Vec<f64> =
@@ -173,7 +173,7 @@ fn phonon_rate(equation: &Equation, state: &[f64]) -> f64 {
     flows.sum::<f64>() / cells.integral(&movable)
 }
 
-/// The polynomial through the four nearest points.
+/// Interpolates the moments to `time`, by the polynomial through the four nearest points.
 fn interpolate(ends: &[f64], moments: &[[f64; 3]], time: f64) -> [f64; 3] {
     let next = ends.partition_point(|&end| end < time);
     let first = next.saturating_sub(2).min(ends.len().saturating_sub(4));

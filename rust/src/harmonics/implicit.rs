@@ -13,7 +13,7 @@ pub struct Implicit<'a> {
     pub shift: f64,
     transport: Transport,
     in_energy: Option<EnergyPreconditioner>,
-    /// The response to a source of one electron, which restores the density of any other.
+    /// The response to a source of one electron. A multiple of it restores any solution's density.
     filling: Vec<f64>,
 }
 
@@ -60,7 +60,7 @@ impl<'a> Implicit<'a> {
         Ok(change)
     }
 
-    /// x to a relative `tolerance`, with J taken `about` the given `state`.
+    /// Solves for x to a relative `tolerance`, with J taken `about` the given `state`.
     pub fn solve(
         &self,
         (state, about): (&[f64], &Linearisation),

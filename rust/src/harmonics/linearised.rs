@@ -17,11 +17,11 @@ use super::model::Model;
 use super::transitions::{Transition, transitions};
 use std::f64::consts::FRAC_1_SQRT_2;
 
-/// In 1/ps. Every electron scatters at least so often, which keeps the operator invertible.
+/// A floor on every scattering rate, in 1/ps, which keeps the operator invertible.
 pub const LEAST_RATE: f64 = 1e-31;
 /// 1 T in V·ps/nm².
 const TESLA: f64 = 1e-6;
-/// Far below the error of any reduced form that is built on these solutions.
+/// The tolerance of GMRES. It is far below the error of any reduced model built on its solutions.
 const RESIDUAL: f64 = 1e-7;
 /// Edges of long range couple the harmonics too strongly for Gershgorin's bound. The lowest
 /// eigenvalue of their block is then taken to be at least this share of its diagonal.
@@ -33,7 +33,7 @@ pub struct Part {
     pub diagonal: Vec<f64>,
     /// The row, the column and the value of each entry on one side of the diagonal.
     pairs: Vec<(u32, u32, f64)>,
-    /// A diagonal matrix that is nowhere larger than this one.
+    /// A diagonal lower bound: this matrix minus `floor` is positive semidefinite.
     floor: Vec<f64>,
 }
 
@@ -144,7 +144,7 @@ impl Linearised {
         out
     }
 
-    /// By component and index: a diagonal that is nowhere larger than C.
+    /// A diagonal lower bound on C, indexed by component and index.
     pub fn floor(&self, at: &Conditions) -> Vec<f64> {
         let mut floor = vec![0.0; at.components() * self.size()];
         for (component, floor) in floor.chunks_mut(self.size()).enumerate() {
@@ -251,7 +251,7 @@ fn add_phonons(
     Ok(())
 }
 
-/// That of the cosines, or of the sines.
+/// Adds elastic scattering to the part for the cosines, or to that for the sines.
 fn add_elastic(part: &mut Part, elastic: &Elastic, angles: &Angles, sine: bool, weights: &[f64]) {
     let (odd, size) = (angles.of(ODD), part.diagonal.len());
     let (harmonics, mut own, mut coupled) =

@@ -3,8 +3,8 @@
 use super::grid::Grid;
 use super::model::Model;
 
-/// At a fineness of 1: the cells that the gas's own structure gets, and the most by which a cell
-/// may be wider than its neighbour.
+/// At a fineness of 1: the number of cells that are distributed by curvature, and the largest share
+/// by which a cell may be wider than its neighbour.
 const NOMINAL_CELLS: f64 = 24.0;
 const WIDENING: f64 = 0.4;
 
@@ -59,7 +59,7 @@ impl Mesh {
     }
 }
 
-/// The bounds of `parts` equal cells in each of these.
+/// Splits each cell into `parts` equal ones, and returns the new bounds.
 pub fn subdivided(bounds: &[f64], parts: usize) -> Vec<f64> {
     let inside = |ends: &[f64]| {
         let (start, width) = (ends[0], (ends[1] - ends[0]) / parts as f64);
@@ -78,14 +78,14 @@ pub fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
     widths
 }
 
-/// Bounds of cells whose width is linear between the given ones, over `fineness`. The thresholds
-/// of emission, where the rates jump, are among them.
+/// Returns the bounds of cells whose width is `widths`, interpolated linearly, over `fineness`. The
+/// thresholds of emission, where the rates jump, are among the bounds.
 pub fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
     let top = widths[widths.len() - 1].0;
     let mut stops: Vec<f64> = model.phonon_energies().filter(|&energy| energy < top).collect();
     stops.sort_by(f64::total_cmp);
 
-    // Walks up in eighths of a cell, and then shares the walk out evenly between two stops.
+    // Steps up in eighths of a cell, and then divides the steps between two stops into cells.
     let (mut bounds, mut piece) = (vec![0.0], 0);
     for stop in stops.into_iter().chain([top]) {
         let (mut walk, mut at) = (Vec::new(), bounds[bounds.len() - 1]);

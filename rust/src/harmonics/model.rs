@@ -11,7 +11,7 @@ use crate::physics::kernel::{Kernel, Shape};
 use crate::physics::ribbon::Ribbon;
 use std::f64::consts::TAU;
 
-/// Below this many k_B T under the band edge, a Fermi level gives Boltzmann's law to rounding.
+/// With the Fermi level this many k_B T below the band edge, f is Boltzmann's law to rounding.
 const DILUTE: f64 = 40.0;
 
 #[derive(Clone)]
@@ -60,7 +60,7 @@ impl Model {
             drift: ribbon.drift(),
             turn: 0.0,
         };
-        // Along x, a field needs only the cosines.
+        // Isotropic scattering lets the frame turn the field to x, where only cosines are needed.
         if model.is_isotropic() && model.drift[1] != 0.0 {
             let [x, y] = model.drift;
             (model.drift, model.turn) = ([x.hypot(y), 0.0], y.atan2(x));
@@ -81,7 +81,7 @@ impl Model {
 
     /// Without a field: the final mean of u, and the share of the gas above the model's limit.
     ///
-    /// None if that is open, because a single phonon cannot move electrons between its ladders.
+    /// Returns None if that is undetermined, since one phonon only mixes energies ħω apart.
     pub fn equilibrium(&self) -> Option<(f64, f64)> {
         let (edge, thermal) = (self.band_edge, self.ribbon.thermal_energy);
         let mut gas = FermiGas::in_ribbon(

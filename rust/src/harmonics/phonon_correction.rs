@@ -1,9 +1,9 @@
 //! A correction that keeps the phonons' steps sharp under a weak field.
 //!
 //! A transition between two cells moves an electron by the distance of their centres, and not by
-//! ħω. That blurs the energy a little. It matters where phonons go to and fro more often than the
-//! field spreads the gas: the true gas then has a Fermi level that ripples with the phonons'
-//! period, and the blur would smooth that out on every grid of a practical size.
+//! ħω. That blurs the energy a little. It matters where phonons are emitted and absorbed faster
+//! than the field spreads the gas: the true gas then has a local Fermi level that oscillates in
+//! energy with the period ħω, and the blur would smooth that ripple out on any practical grid.
 //!
 //! So harmonic 0 takes the Fermi level at the two true ends of each transition, by linear
 //! interpolation, and shares the flow among the cells in the same way. The blur is then of fourth
@@ -43,7 +43,7 @@ pub type Entry = (usize, usize, f64);
 pub struct PhononCorrection(Vec<(Transition, [End; 2])>);
 
 impl PhononCorrection {
-    /// Takes in a transition between the energies `ends`, with the correction at this `weight`.
+    /// Adds a transition between the energies `ends`, with the correction at this `weight`.
     pub fn add(
         &mut self,
         model: &Model,
@@ -56,7 +56,7 @@ impl PhononCorrection {
             let upwards = cell == 0 || energy > cells.centres[cell] && cell + 1 < cells.len();
             let neighbour = if upwards { cell + 1 } else { cell - 1 };
             let distance = cells.centres[neighbour] - cells.centres[cell];
-            // Cells that are wider than k_B T tell nothing of the Fermi level, and fade out.
+            // The correction fades out for cells wider than k_B T, which do not resolve the level.
             let thermal = (distance / model.ribbon.thermal_energy).clamp(-4.0, 4.0);
             let fading = (-(thermal / 1.5).powi(4)).exp();
             let share = weight * fading * (energy - cells.centres[cell]) / distance;

@@ -23,7 +23,7 @@ pub struct Phonons {
 }
 
 impl Phonons {
-    /// Only the shells of harmonic 0 are ever `corrected`, by the [`PhononCorrection`].
+    /// `corrected` turns on the [`PhononCorrection`], which applies only to harmonic 0.
     pub fn new(
         model: &Model,
         shells: &Shells,

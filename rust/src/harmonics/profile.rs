@@ -1,4 +1,4 @@
-//! What a state asks of its grid: where cells should be thin, and whether the top is high enough.
+//! Measures of a state that guide its grid: where cells should be thin, and if the top is too low.
 
 use super::angles::{COSINE, SINE};
 use super::equation::Equation;
@@ -7,7 +7,7 @@ use super::transitions::Transition;
 use crate::physics::constants::MODEL_LIMIT;
 
 pub struct Profile {
-    /// For each cell, its centre and the relative error for each eV³ of its width cubed.
+    /// For each cell: its centre, and the relative error that it causes per eV³ of its width cubed.
     pub curvature: Vec<(f64, f64)>,
     /// The share of the energy, or of the phonon collisions, in the top fifth of the grid.
     pub tail: f64,
@@ -83,14 +83,14 @@ impl Profile {
         }
     }
 
-    /// Takes in a later state on the same grid.
+    /// Merges in the profile of a later state on the same grid.
     pub fn include(&mut self, other: &Self) {
         self.curvature.iter_mut().zip(&other.curvature).for_each(|(sum, term)| sum.1 += term.1);
         (self.tail, self.hot) = (self.tail.max(other.tail), self.hot.max(other.hot));
     }
 }
 
-/// Its size on each shell. The outer ones repeat their neighbours.
+/// The absolute second derivative on each shell. The outer shells repeat their neighbours' values.
 fn second_derivative(shells: &Shells, values: &[f64]) -> Vec<f64> {
     let at = &shells.centres;
     let slope = |n: usize| (values[n + 1] - values[n]) / (at[n + 1] - at[n]);

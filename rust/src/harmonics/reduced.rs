@@ -8,9 +8,9 @@ use std::array::from_fn;
 
 /// 1 nm²/(V·ps) in cm²/(V·s).
 const MOBILITY: f64 = 1e-2;
-/// What is left of a vector beside the basis is rounding, if it is under this share of its norm.
+/// A vector adds nothing to the basis if its orthogonal part is under this share of its norm.
 const INDEPENDENT: f64 = 1e-9;
-/// So many systems are solved side by side, in the lanes of the processor's vectors.
+/// The number of systems that are solved at once, in the lanes of the processor's vectors.
 const LANES: usize = 8;
 
 /// μ_xx, μ_yy and μ_xy of holes in cm²/(V·s), each with its real and its imaginary part.
@@ -18,7 +18,7 @@ pub type Tensor = [[f64; 2]; 3];
 
 #[derive(Clone, Default)]
 pub struct Reduced {
-    /// By part, row and column. A part that is zero is empty.
+    /// Each part's projected matrix, by row and column. A part that is zero is empty.
     parts: [Vec<f64>; PARTS],
     source: Vec<f64>,
 }
@@ -58,8 +58,8 @@ impl Reduced {
         self.source.len()
     }
 
-    /// Leaves the system in `rows`, each of which ends in its unknown for each axis. The symmetric
-    /// part is positive definite, so the elimination needs no pivoting.
+    /// Solves by Gaussian elimination in `rows`, each of which then ends in its unknown for each
+    /// axis. The symmetric part is positive definite, so no pivoting is needed.
     #[inline(always)]
     fn solve<const N: usize>(
         &self,
@@ -109,7 +109,7 @@ impl Reduced {
         }
     }
 
-    /// For conditions that all have the same number of components.
+    /// The mobility tensor at each of the `conditions`, which must have equally many components.
     pub fn tensors(&self, conditions: &[Conditions]) -> Vec<Tensor> {
         if conditions.len() < LANES / 2 {
             return self.tensors_by::<1>(conditions);
@@ -158,7 +158,7 @@ impl Reduced {
     }
 }
 
-/// Real vectors that serve every component.
+/// A reduced basis of real vectors, shared by all components of φ.
 #[derive(Default)]
 pub struct Basis {
     pub vectors: Vec<Vec<f64>>,
@@ -168,7 +168,7 @@ pub struct Basis {
 }
 
 impl Basis {
-    /// Wherever the bound on the error is over the `aim`, an exact solution gives new vectors.
+    /// Builds the basis greedily: where the error bound exceeds `aim`, it adds an exact solution.
     pub fn new(
         equation: &Linearised,
         conditions: &[Conditions],
@@ -198,7 +198,7 @@ impl Basis {
         if bound.is_nan() { f64::INFINITY } else { bound }
     }
 
-    /// Takes the candidate that has the largest share outside the basis, if any has one.
+    /// Adds the candidate with the largest part orthogonal to the basis. False if none has one.
     fn add_newest(&mut self, equation: &Linearised, candidates: &mut Vec<&[f64]>) -> bool {
         let weights = &equation.parts[INERTIA].diagonal;
         let product = |x: &[f64], y: &[f64]| -> f64 {
@@ -206,7 +206,7 @@ impl Basis {
         };
         let remainder = |(place, candidate): (usize, &&[f64])| {
             let mut rest = candidate.to_vec();
-            // Gram and Schmidt's method keeps its digits only if it is done twice.
+            // Gram–Schmidt orthogonalisation is accurate only if it is done twice.
             for vector in self.vectors.iter().chain(&self.vectors) {
                 let overlap = product(&rest, vector);
                 add_multiple(&mut rest, -overlap, vector);

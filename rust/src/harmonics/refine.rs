@@ -1,10 +1,10 @@
 //! Refinement until a tolerance is met, with an estimate of the error.
 //!
 //! A problem is solved on three grids, each with the cells of the last one halved. The scheme is of
-//! second order, so each pair extrapolates to no width at all, and the finer pair gives the answer.
-//! Its error is taken as the larger of its last correction and its distance from the coarser pair,
-//! since either alone can vanish by luck. To that add twice the change with half as many harmonics again,
-//! the change with steps half as long, and the share of the gas near the top of the grid.
+//! second order, so each pair extrapolates to zero width, and the finer pair gives the answer. Its
+//! error is the larger of its last correction and its distance from the coarser pair, since either
+//! alone can vanish by luck. Added to that are twice the change with 50% more harmonics, the change
+//! with halved time steps, and the share of the gas near the top of the grid.
 
 use super::angular_tables::AngularTables;
 use super::distribution::Distribution;
@@ -17,7 +17,7 @@ use std::cell::RefCell;
 
 const MOST_CELLS: usize = 12_000;
 const MOST_ORDERS: usize = 128;
-/// In eV. A gas that needs more room has run away.
+/// The highest top of the grid, in eV. A gas that needs more has run away.
 const HIGHEST_TOP: f64 = 200.0;
 const MOST_ROUNDS: usize = 20;
 /// The error allowed in f itself at a snapshot, in units of the tolerance.
@@ -45,7 +45,7 @@ pub trait Problem {
 
     fn first_mesh(&self) -> Mesh;
 
-    /// A solution that only has to show where the gas lies.
+    /// A rough solution, which only has to show where in energy the gas lies.
     fn sketch(
         &self,
         equation: &Equation,
@@ -55,7 +55,7 @@ pub trait Problem {
         self.solve(equation, None, steps, effort)
     }
 
-    /// `earlier` is a solution on another grid, and `steps` those of the mesh.
+    /// Solves on one grid. `earlier` is a solution on another grid, and `steps` the time steps.
     fn solve(
         &self,
         equation: &Equation,
@@ -107,7 +107,7 @@ pub fn refine(
         };
         let hasty = estimate.step_error > 0.2 * tolerance;
         mesh = if hasty { estimate.mesh.with_halved_steps() } else { estimate.mesh.clone() };
-        // A large error comes of a layer that the cells have yet to find, and not of their number.
+        // A large error means that the cells miss a sharp feature, so regrade before adding many.
         let most = if estimate.cell_error > 0.01 { 1.2 } else { 3.0 };
         // A round that runs out of effort is wasted, and its cost can go as the cube of the cells.
         let spent = effort.share_spent();
@@ -227,7 +227,7 @@ impl Refiner<'_> {
             caution * (limit(n) - finest.values[n]).abs().max((limit(n) - rough).abs())
         };
         let from_harmonics = |n: usize| richer.values[n] - middle.values[n];
-        // The iterations have a tolerance of their own, well under this one.
+        // Allows for the iterations' own tolerance, and for the gas near the top of the grid.
         let unseen = 0.05 * self.tolerance + finest.profile.tail;
         let error = |n: usize| {
             from_cells(n)
@@ -260,7 +260,7 @@ fn enrich(mesh: &mut Mesh) -> bool {
     mesh.orders <= MOST_ORDERS / 2
 }
 
-/// 2, 4, 6, 8, 12, 16, 24 and so on.
+/// The next number of harmonic orders in the sequence 2, 4, 6, 8, 12, 16, 24 and so on.
 fn more_orders(orders: usize) -> usize {
     orders + (orders.next_power_of_two() / if orders.is_power_of_two() { 2 } else { 4 }).max(2)
 }

@@ -22,9 +22,9 @@ const AT_THE_LEVEL: f64 = 1.3;
 const AT_THE_EDGE: f64 = 0.15;
 /// A cell is up to this share wider than its neighbour.
 const WIDENING: f64 = 0.35;
-/// In k_BT above the level. Further up lies under 1e-6 of any response.
+/// The grid's extent above the Fermi level, in k_BT. Beyond it lies under 1e-6 of any response.
 const REACH: f64 = 21.0;
-/// In T. In a weaker field, the Hall current of a band without a gap peaks sharply at its edge.
+/// A weak magnetic field, in T. Below it, a gapless band's Hall current peaks sharply at its edge.
 const WEAK: f64 = 5e-3;
 const MOST_CELLS: usize = 6000;
 const MOST_HARMONICS: usize = 48;
@@ -40,7 +40,7 @@ pub struct Response {
 }
 
 impl Response {
-    /// For any disorder and fields like those of the `conditions`.
+    /// Builds the response for any disorder and fields like those of the `conditions`.
     pub fn of_gas(
         ribbon: &Ribbon,
         gas: FermiGas,
@@ -143,7 +143,7 @@ fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
     let rarity = |energy: f64, power: f64| (power * energy / thermal).min(50.0).exp();
     let mut widths = vec![(0.0, at_edge * thermal * rarity(level, 0.4))];
     widths.push((level, AT_THE_LEVEL * thermal));
-    // The far end of a transition counts less the colder its phonon, unless nothing else scatters.
+    // Cells ħω from the level may be wider for a frozen-out phonon, unless only phonons scatter.
     let has_elastic = models.iter().any(|model| model.kernels.iter().any(Kernel::is_elastic));
     for phonon in model.phonon_energies() {
         let width = AT_THE_LEVEL * thermal * if has_elastic { rarity(phonon, 0.2) } else { 1.0 };
@@ -155,7 +155,7 @@ fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
     limited(widths.windows(2).flat_map(with_middles).chain([(top, top)]).collect(), WIDENING)
 }
 
-/// On cells that are twice as wide.
+/// Averages vectors onto cells that are twice as wide.
 fn coarsened(vectors: &[Vec<f64>], harmonics: usize) -> Vec<Vec<f64>> {
     let means = |pair: &[f64]| {
         Vec::from_iter((0..harmonics).map(|n| (pair[n] + pair[harmonics + n]) / 2.0))
@@ -163,7 +163,7 @@ fn coarsened(vectors: &[Vec<f64>], harmonics: usize) -> Vec<Vec<f64>> {
     vectors.iter().map(|vector| vector.chunks(2 * harmonics).flat_map(means).collect()).collect()
 }
 
-/// The largest relative difference. Of μ_xx, the real part counts by itself too.
+/// The largest relative difference between two tensors, in any entry or in Re μ_xx alone.
 fn distance(one: &Tensor, other: &Tensor) -> f64 {
     let relative = |([a, b], [c, d]): (&[f64; 2], &[f64; 2])| {
         (a - c).hypot(b - d) / a.hypot(*b).max(f64::MIN_POSITIVE)

@@ -22,7 +22,7 @@ pub enum Question<'a> {
 }
 
 impl Question<'_> {
-    /// Those of the values in one row of an answer.
+    /// The names of the values in one row of an answer.
     pub fn names(&self) -> Vec<&'static str> {
         match self {
             Self::LowField => vec!["low_field_mobility"],
@@ -33,11 +33,11 @@ impl Question<'_> {
 
 #[derive(Clone, Debug, Default)]
 pub struct Answer {
-    /// Row by row, in the order of the question's names.
+    /// The values row by row, in the order of the question's names.
     pub values: Vec<f64>,
     /// The estimated absolute error of each value.
     pub errors: Vec<f64>,
-    /// The largest of them, over the speed or the energy above the band edge.
+    /// The largest error, relative to the speed or to the energy above the band edge.
     pub relative_error: f64,
     /// The largest share of the electrons above the energy up to which the model holds.
     pub hot: f64,
@@ -81,7 +81,7 @@ impl Solver<'_> {
         model.names.iter().enumerate().skip(first).step_by(step).map(alone).collect()
     }
 
-    /// None if the gas stays in equilibrium.
+    /// Solves with refinement. Returns None if the gas stays in equilibrium.
     fn estimate(
         &self,
         model: &Model,
@@ -104,7 +104,7 @@ impl Solver<'_> {
     fn low_field(&self, model: &Model) -> Result<Answer, Failure> {
         let (effort, plain) =
             (Effort::new(self.operations, self.cancelled), [Conditions::default()]);
-        // It costs little, and an expansion over many nodes needs errors well under the tolerance.
+        // This solve is cheap, and an expansion over many nodes needs errors well under tolerance.
         let tolerance = self.tolerance / 10.0;
         let response = Response::new(std::slice::from_ref(model), &plain, tolerance, &effort)?;
         let mobility = response.tensors(&plain)[0][0][0];

@@ -18,7 +18,7 @@ struct Attempt {
     iterations: usize,
 }
 
-/// The first starts from an earlier solution, and the others from a warm gas.
+/// These are tried in turn: the first from any earlier solution, and the others from a warm gas.
 const ATTEMPTS: [Attempt; 3] = [
     Attempt { shift: 0.0, gentle: 0.03, iterations: 20 },
     Attempt { shift: 0.0, gentle: 0.0, iterations: 60 },
@@ -27,7 +27,7 @@ const ATTEMPTS: [Attempt; 3] = [
 
 const SLIGHT_RIPPLE: f64 = 0.9;
 
-/// Its values are the means of u, v_x/v_F and v_y/v_F.
+/// The steady problem. Its values are the means of u, v_x/v_F and v_y/v_F.
 pub struct Steady<'a> {
     pub model: &'a Model,
     pub tolerance: f64,
@@ -48,10 +48,10 @@ impl Steady<'_> {
         phonons.map(|kernel| phonon_correction::weight(self.model, kernel)).fold(0.0, f64::max)
     }
 
-    /// Newton's method, or with a `shift` implicit steps in time that grow until they become it.
+    /// Newton's method. With a `shift`, it starts with implicit time steps that grow longer.
     ///
-    /// A step over `gentle` may not carry f past empty or full, where rates would turn negative.
-    /// A shorter one may, since a solution with few harmonics can lie slightly outside.
+    /// A relative change above `gentle` may not take f outside 0 to 1, where rates would turn
+    /// negative. A smaller one may, since a solution with few harmonics can lie slightly outside.
     fn converge(
         &self,
         equation: &Equation,
@@ -73,7 +73,7 @@ impl Steady<'_> {
             add_multiple(&mut state, 1.0, &step.solution);
             let ([even, odd], whole) = (sizes(equation, &step.solution), sizes(equation, &state));
             let change = (even / whole[0]).max(odd / whole[1]);
-            // A step that GMRES found quickly leaves far less than its own size still to do.
+            // If GMRES converged quickly, the remaining error is far smaller than this step.
             let quick = smooth && step.iterations < 8;
             let left = if quick { 10.0 * (step.residual + change) } else { 1.0 };
             let done = change * left.min(1.0) < 0.01 * self.tolerance;
@@ -148,7 +148,7 @@ impl Problem for Steady<'_> {
     }
 }
 
-/// Stops each cell a tenth short of empty and of full.
+/// Limits the step, so that each cell goes at most 90% of the way to empty or to full.
 fn hold_back(equation: &Equation, before: &[f64], state: &mut [f64]) {
     let full = 1.0 / equation.model.exclusion;
     for (f, before) in state.iter_mut().zip(before.iter().map(|f| f.clamp(0.0, full))) {

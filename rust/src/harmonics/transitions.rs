@@ -17,7 +17,8 @@ pub struct Transition {
     pub up: f64,
 }
 
-/// Those of one phonon, for a shape of 1, each with the middle of its overlap in the lower shell.
+/// The transitions of one phonon for a shape of 1, each with the energy at the middle of its
+/// overlap in the lower shell.
 pub fn transitions(model: &Model, kernel: &Kernel, shells: &Shells) -> Vec<(Transition, f64)> {
     let (phonon, bounds) = (kernel.phonon_energy, &shells.bounds);
     let slope = kernel.rate_slope(&model.ribbon, -phonon);

@@ -11,7 +11,7 @@ use super::grid::{EVEN, ODD};
 /// A square matrix for each shell.
 struct Blocks {
     size: usize,
-    /// By shell, column and row.
+    /// The entries, indexed by shell, column and row.
     values: Vec<f64>,
 }
 
@@ -48,7 +48,7 @@ impl Blocks {
         &mut self.values[shell * self.size * self.size..][..self.size * self.size]
     }
 
-    /// In place, by Gauss and Jordan. None unless the block is positive definite.
+    /// Inverts one block in place, by Gauss–Jordan. None unless it is positive definite.
     fn invert(&mut self, shell: usize) -> Option<()> {
         let (size, block) = (self.size, self.entries_mut(shell));
         for at in 0..size {
@@ -70,7 +70,7 @@ impl Blocks {
 struct Relaxation(Blocks);
 
 impl Relaxation {
-    /// About the isotropic part of `state`. None if some harmonic is not damped.
+    /// Linearises about the isotropic part of `state`. Returns None if some harmonic is not damped.
     fn new(equation: &Equation, state: &[f64], shift: f64) -> Option<Self> {
         let (mut occupancy, cells) = (Vec::new(), equation.grid.cells().len());
         equation.grid.interpolate(ODD, &state[..cells], &mut occupancy);
@@ -114,7 +114,7 @@ impl Transport {
         let (cells, drift) = (equation.grid.cells(), &equation.drift);
         let [evens, odds] = [EVEN, ODD].map(|parity| equation.angles.of(parity).len());
         effort.spend(cells.len() * (4000 + 60 * odds * odds + odds.pow(3)))?;
-        // Electrons that stream without scattering get a trace of it, so that all blocks invert.
+        // A trace of damping is added, so that blocks without any scattering can be inverted.
         let fastest =
             drift.couplings.iter().flat_map(|c| &c.factors[1]).fold(0.0, |a, b| b.abs().max(a));
         let relaxation =
@@ -196,7 +196,7 @@ impl Transport {
         reduced
     }
 
-    /// The solution for `right`, of which `reduced` came.
+    /// Solves for the right side `right`, given `reduced`, the result of `reduce` on it.
     pub fn solve(&self, equation: &Equation, right: &[f64], mut reduced: Vec<f64>) -> Vec<f64> {
         let (size, count) = (self.pivots.size, equation.grid.cells().len());
         let (mut carried, mut next) = (vec![0.0; size], vec![0.0; size]);
@@ -224,7 +224,7 @@ impl Transport {
     }
 }
 
-/// For vectors too short to gain from [`super::gmres::dot`].
+/// A dot product for vectors too short to gain from [`super::gmres::dot`].
 fn times(column: &[f64], vector: &[f64]) -> f64 {
     column.iter().zip(vector).map(|(a, b)| a * b).sum()
 }

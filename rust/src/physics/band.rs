@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 pub const PLACE_SCALE: f64 = 2.0;
 
-/// In eV, nm and ps.
+/// The band's parameters, in eV, nm and ps.
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
     /// ε₀, the bottom of the conduction band: half the gap.
@@ -17,7 +17,7 @@ pub struct Band {
 }
 
 impl Band {
-    /// The band is read through this list, so the list cannot lack a setting that it needs.
+    /// The settings that define the band. `new` reads them through this list, so it is complete.
     pub const SETTINGS: [&str; 5] =
         ["width", "temperature", "fermi_velocity", "gap_constant", "band_gap"];
 
@@ -34,12 +34,13 @@ impl Band {
         })
     }
 
-    /// Its level at a `place`, which is asinh((μ − ε₀)/(`PLACE_SCALE` k_BT)).
+    /// The Fermi level μ at a `place`, the scaled level asinh((μ − ε₀)/(`PLACE_SCALE` k_BT)).
     pub fn level_at(&self, place: f64) -> f64 {
         self.edge + PLACE_SCALE * self.thermal_energy * place.sinh()
     }
 
-    /// Tables are even in this, since the gas changes fastest at the band edge.
+    /// The scaled level of a Fermi level. Tables are evenly spaced in it, since the gas changes
+    /// fastest at the band edge.
     pub fn place_of(&self, level: f64) -> f64 {
         asinh((level - self.edge) / (PLACE_SCALE * self.thermal_energy))
     }
@@ -50,7 +51,7 @@ impl Band {
     }
 }
 
-/// Three times as fast as the standard one, and as good in its absolute error.
+/// An asinh that is three times as fast as the standard one, with the same absolute error.
 pub fn asinh(x: f64) -> f64 {
     (x.abs() + (x * x + 1.0).sqrt()).ln().copysign(x)
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 /// The squared matrix element M² = `strength` × `shape`.
 #[derive(Clone)]
 pub struct Kernel {
-    /// With the shape, in eV²·nm². A channel that is off has none.
+    /// Its product with the shape is in eV²·nm². It is 0 for a channel that is off.
     pub strength: f64,
     pub shape: Shape,
     /// ħω, or 0 for an elastic channel.

@@ -8,7 +8,7 @@ use super::constants::{
 /// The settings to which some channel's strength is proportional, and which change nothing else.
 pub const DISORDER: [&str; 3] = ["impurity_density", "defect_strength", "edge_defect_density"];
 
-/// One value of each device and material setting but the filling, in eV, nm and ps.
+/// One value of each device and material setting but the density and Fermi level, in eV, nm and ps.
 #[derive(Clone, Debug)]
 pub struct Ribbon {
     pub width: f64,
@@ -29,11 +29,11 @@ pub struct Ribbon {
     pub edge_range: f64,
     /// ε₀, the bottom of the conduction band: half the gap.
     pub band_edge: f64,
-    /// Of the substrate: the static, the intermediate and the optical one.
+    /// The substrate's static, intermediate and optical permittivities.
     pub permittivities: [f64; 3],
-    /// Of what lies on the sheet.
+    /// The permittivity of what lies on the sheet.
     pub top_permittivity: f64,
-    /// The lower and the upper one, or 0 where there is none.
+    /// The energies of the lower and the upper surface phonon, or 0 where there is none.
     pub surface_phonon_energies: [f64; 2],
     pub substrate_distance: f64,
     pub phonon_screening: f64,
@@ -82,7 +82,7 @@ impl Ribbon {
         })
     }
 
-    /// With other values of the [`DISORDER`], in their public units.
+    /// A copy with other values of the [`DISORDER`] settings, in their public units.
     pub fn with_disorder(&self, [impurities, defects, edge_defects]: [f64; 3]) -> Self {
         Self {
             impurity_density: impurities * PER_SQUARE_CENTIMETRE,

@@ -10,7 +10,7 @@ pub fn coulomb(ribbon: &Ribbon) -> f64 {
     TAU * CHARGE_SQUARED / ((ribbon.top_permittivity + ribbon.permittivities[0]) / 2.0)
 }
 
-/// Thomas and Fermi's q_s = U ∂n/∂ε_F, in 1/nm. Any holes add their own.
+/// The Thomas–Fermi wavenumber q_s = U ∂n/∂ε_F, in 1/nm. Holes add to it if both bands screen.
 pub fn screening_wavenumber(ribbon: &Ribbon, gas: &FermiGas) -> f64 {
     let holes = FermiGas { fermi_energy: -gas.fermi_energy, ..*gas };
     let of_holes = if ribbon.both_bands_screen { holes.compressibility() } else { 0.0 };

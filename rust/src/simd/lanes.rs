@@ -63,7 +63,7 @@ pub trait Lanes: pulp::Simd {
         packed
     }
 
-    /// The reverse: moves the front lanes to the chosen ones. The other lanes hold anything.
+    /// Undoes `compress`: moves the front lanes to the chosen ones. The others hold anything.
     #[inline(always)]
     fn expand(self, values: Self::u32s, mask: Self::m32s) -> Self::u32s {
         let (bits, mut spread, mut next) = (self.bits(mask), values, 0);
@@ -83,7 +83,7 @@ pub trait Lanes: pulp::Simd {
         index
     }
 
-    /// One byte for each lane.
+    /// Widens one byte to a word in each lane.
     #[inline(always)]
     fn widen(self, bytes: &[u8]) -> Self::u32s {
         let mut words = self.splat_u32s(0);

@@ -14,7 +14,7 @@ struct Line([u32; MAX_LANES]);
 pub struct Buffer<T>(Vec<Line>, PhantomData<T>);
 
 impl<T> Buffer<T> {
-    /// At least `len` zeros.
+    /// A buffer of at least `len` zeros.
     pub fn zeros(len: usize) -> Self {
         Self(vec![Line::zeroed(); len.div_ceil(MAX_LANES)], PhantomData)
     }

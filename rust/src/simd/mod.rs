@@ -17,8 +17,8 @@ pub use vectors::{Floats, Mask, Words};
 /// The widest vector of any level. Arrays are padded to a multiple of it.
 pub const MAX_LANES: usize = 16;
 
-/// A long calculation takes this many vectors through each of its stages in turn. The processor can
-/// overlap the turns of a short loop, but not those of a long one.
+/// The number of vectors that a long calculation takes through each stage in turn. The processor
+/// can overlap the iterations of a short loop, but not those of a long one.
 pub const BATCH: usize = 8;
 
 /// Work that can run at any vector level.

@@ -8,10 +8,10 @@ use crate::physics::constants::PER_SQUARE_CENTIMETRE;
 use std::cell::RefCell;
 use std::f64::consts::PI;
 
-/// What sets the level.
+/// What sets the Fermi level.
 #[derive(Clone, Copy)]
 pub enum Filling {
-    /// With its voltage.
+    /// A gate, and the voltage on it.
     Gated(Gate, f64),
     NetDensity(f64),
 }
@@ -30,16 +30,16 @@ impl Filling {
 
 #[derive(Default)]
 pub struct Carriers {
-    /// By filling.
+    /// The Fermi level for each filling.
     pub levels: Vec<f64>,
-    /// By filling, and for electrons and then holes.
+    /// The densities for each filling, of electrons and then of holes.
     pub densities: Vec<f64>,
-    /// By those, and by the places of a table.
+    /// For each of those densities, the weight of each scaled level of a table in the puddle mean.
     pub weights: Vec<f64>,
 }
 
 impl Carriers {
-    /// Adds those of one more film.
+    /// Appends the carriers of one more film.
     pub fn extend(&mut self, film: Film, fillings: &[Filling], places: Axis, fineness: f64) {
         let (band, shares) = (film.band, RefCell::new(Shares::default()));
         let cold_level = |filling: &Filling| {

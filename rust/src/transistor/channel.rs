@@ -1,13 +1,13 @@
-//! The current at one temperature.
+//! The current through the channel at one temperature.
 //!
-//! It solves L = ∫ dV/F(V) between the contacts, where F is the lowest field that carries it. The
-//! integral is taken over the level, which the gate ties to V. Where no field is enough, the
-//! channel is pinched off and takes no length.
+//! It solves L = ∫ dV/F(V) between the contacts, where F is the lowest field that carries the
+//! current. The integral is taken over the Fermi level, which the gate ties to V. Where no field is
+//! enough, the channel is pinched off, and that part has zero length.
 
 use super::device::Bias;
 use super::sheet::{Carrying, Sheet, Spot};
 
-/// Gauss and Legendre's rule from 0 to 1.
+/// The points and weights of the three-point Gauss–Legendre rule from 0 to 1.
 pub const RULE: [(f64, f64); 3] = [
     (0.112_701_665_379_258_3, 5.0 / 18.0),
     (0.5, 8.0 / 18.0),
@@ -15,7 +15,7 @@ pub const RULE: [(f64, f64); 3] = [
 ];
 /// Below this drain voltage the channel is uniform, and the response linear.
 pub const NO_BIAS: f64 = 1e-7;
-/// In linear response, a part whose field is so many powers of e over V/L takes no length.
+/// In linear response, a part of the channel has zero length if ln(F L/V) exceeds this.
 const NEGLIGIBLE: f64 = 25.0;
 
 /// The solution at one bias.
@@ -31,12 +31,12 @@ pub struct Flow {
 pub struct Slice {
     pub spot: Spot,
     pub carrying: Carrying,
-    /// In V.
+    /// The voltage across the slice, in V.
     pub voltage: f64,
 }
 
 impl Slice {
-    /// In µm.
+    /// The length of the slice, in µm.
     pub fn length(&self) -> f64 {
         self.voltage * (-self.carrying.field).exp()
     }
@@ -45,13 +45,13 @@ impl Slice {
 pub struct Channel<'a> {
     pub sheet: &'a Sheet<'a>,
     pub bias: Bias,
-    /// At the source and at the drain, in Ω.
+    /// The contact resistances at the source and at the drain, in Ω.
     contacts: [f64; 2],
-    /// The drive at the source's terminal.
+    /// The gate's drive (see `Gate`) at the source's terminal.
     drive: f64,
     /// A change of the gate voltage that is small at both ends.
     pub small_step: f64,
-    /// ln(J/F) of the sheet in no field, at the better end.
+    /// The zero-field conductivity ln(J/F), at the end of the channel where it is larger.
     best_conductivity: f64,
 }
 
@@ -124,7 +124,7 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// The mean field over that at the drain's end. It is 0 if that end is pinched off.
+    /// The mean field divided by the field at the drain's end. It is 0 if that end is pinched off.
     pub fn drain_coupling(&self, flow: Flow) -> f64 {
         let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
         if voltage < NO_BIAS {
@@ -139,7 +139,7 @@ impl<'a> Channel<'a> {
         mean_field * (-sheet.carrying(&spot, current).field).exp()
     }
 
-    /// The levels of a cell at which the sheet's peak is over the `needed` one.
+    /// The range of levels in a cell at which the sheet's largest ln J exceeds `needed`.
     fn open_part(&self, cell: usize, needed: f64) -> [f64; 2] {
         let sheet = self.sheet;
         let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
@@ -157,15 +157,16 @@ impl<'a> Channel<'a> {
         if last > 0.0 { [boundary, end] } else { [start, boundary] }
     }
 
-    /// The logarithm of the voltage that this current needs, over the drain's. The channel counts
-    /// with its resistance for each length, which makes this nearly linear in `conductance`.
+    /// The logarithm of the voltage that this current needs, over the drain voltage. The channel's
+    /// resistance is scaled from the computed length to the true one, which makes this nearly
+    /// linear in `conductance`.
     fn excess(&self, conductance: f64) -> f64 {
         let mut length = 0.0;
         self.slices(conductance, |slice| length += slice.length());
         self.excess_for(conductance, length)
     }
 
-    /// The same, from the `length` that the slices add up to.
+    /// The `excess`, from the `length` that the slices add up to.
     pub fn excess_for(&self, conductance: f64, length: f64) -> f64 {
         let (device, inner) = (&self.sheet.device, self.flow(conductance).inner_share);
         if inner <= 0.0 || length == 0.0 {
@@ -174,7 +175,7 @@ impl<'a> Channel<'a> {
         (1.0 - inner + inner * device.length / length).ln()
     }
 
-    /// `guess` is a conductance to start from.
+    /// Solves for the current, starting from a `guess` of ln(I/V_d) if there is one.
     pub fn solve(&self, guess: Option<f64>) -> Flow {
         let (device, contacts) = (&self.sheet.device, self.contacts[0] + self.contacts[1]);
         let open = self.best_conductivity + (device.width / device.length).ln();
@@ -188,7 +189,8 @@ impl<'a> Channel<'a> {
     }
 }
 
-/// By the secant method, kept within the bounds. The function may be infinite above its root.
+/// Finds the root of a rising function by the secant method, within bounds. The function may be
+/// infinite above its root.
 pub fn rising_root(
     function: impl Fn(f64) -> f64,
     [mut low, mut high]: [f64; 2],

@@ -8,7 +8,7 @@ use super::device::CHARGE;
 use super::sheet::Spot;
 
 /// The integral from a panel's start to each point of `RULE`, as weights of the three values.
-/// This is the matrix of Gauss and Legendre's Runge–Kutta method.
+/// This is the matrix of the Gauss–Legendre Runge–Kutta method.
 const UP_TO: [[f64; 3]; 3] = [
     [5.0 / 36.0, -0.035_976_667_524_938_9, 0.009_789_444_015_308_3],
     [0.300_263_194_980_864_6, 2.0 / 9.0, -0.022_485_417_203_086_8],
@@ -19,15 +19,15 @@ const SQUARE_MICROMETRE: f64 = 1e-8;
 /// A channel that carries a given current.
 #[derive(Clone, Copy)]
 pub struct Profile {
-    /// In µm and V: the length that the open parts take, and the voltage that falls over them.
+    /// The length of the parts that are not pinched off, in µm, and the voltage across them, in V.
     pub length: f64,
     pub open_voltage: f64,
-    /// Of the gate and of the drain, over the conductance: in C/S.
+    /// The charges of the gate and of the drain, divided by the conductance, in C/S.
     pub charges: [f64; 2],
 }
 
 impl Profile {
-    /// `conductance` is ln(I/V_d).
+    /// Integrates along the channel at a `conductance` of ln(I/V_d).
     pub fn of(channel: &Channel, conductance: f64) -> Self {
         let (sheet, drain) = (channel.sheet, channel.bias.drain);
         let net = |spot: &Spot| {

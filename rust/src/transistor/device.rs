@@ -4,11 +4,11 @@ use crate::physics::band::Band;
 use crate::physics::constants::PER_SQUARE_CENTIMETRE;
 use crate::physics::fermi::FermiGas;
 
-/// In coulombs.
+/// The elementary charge, in coulombs.
 pub const CHARGE: f64 = 1.602_176_634e-19;
 
-/// What the densities at a level depend on. Like the others here, it reads each setting by its
-/// public name, in its public unit.
+/// What the densities at a Fermi level depend on. Like `Gate` and `Device`, it reads each setting
+/// by its public name, in its public unit.
 #[derive(Clone, Copy, Debug)]
 pub struct Film {
     pub band: Band,
@@ -30,8 +30,8 @@ impl Film {
     }
 }
 
-/// C (V_g − V_0 − V − μ/e) + C₂ (V_s − V − μ/e) = eN, written as one gate of C + C₂ whose voltage
-/// over the channel's, the drive, is eN/(C + C₂) + μ/e.
+/// Two gates obey C (V_g − V_0 − V − μ/e) + C₂ (V_s − V − μ/e) = eN. They are treated as one gate
+/// of capacitance C + C₂. Its voltage relative to the channel is the "drive", eN/(C + C₂) + μ/e.
 #[derive(Clone, Copy, Debug)]
 pub struct Gate {
     /// C + C₂ in F/cm², and the share of C in it.
@@ -71,9 +71,9 @@ pub struct Device {
     pub temperature: f64,
     pub width: f64,
     pub length: f64,
-    /// Of one contact in Ω, for electrons and for holes.
+    /// The resistance of one contact in Ω, for electrons and for holes.
     pub contacts: [f64; 2],
-    /// In K/W.
+    /// The thermal resistance of the whole channel, in K/W.
     pub thermal_resistance: f64,
 }
 

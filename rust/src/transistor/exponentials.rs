@@ -4,7 +4,7 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 /// Adding 1.5 × 2⁵² rounds a float to an integer, which then stands in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
-/// Taylor's series with so many terms is good to 1e-12 within ±ln(2)/2.
+/// The number of terms of the Taylor series, which is then good to 1e-12 within ±ln(2)/2.
 const TERMS: usize = 11;
 
 /// Replaces each x ≤ 0 by eˣ. It levels off at e⁻²⁰⁰, clear of the slow subnormal numbers.

@@ -14,7 +14,7 @@ use super::visits::{Visit, visits};
 use std::array::from_fn;
 use std::cell::OnceCell;
 
-/// Each takes about half as long again as the one before. What is not wanted is NaN.
+/// Which outputs to compute. The rest are NaN. Each choice costs about 50% more than the last.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
     /// The conductance, the temperature and the feedback.
@@ -32,26 +32,26 @@ pub struct Operation {
     pub slope: f64,
     /// d ln I/d ln V_d.
     pub output_slope: f64,
-    /// Each over I/V_d: the charges of the gate and the drain, and the first's slope in the gate
-    /// voltage.
+    /// The charges of the gate and the drain, and then the slope of the gate's charge in the gate
+    /// voltage, all divided by I/V_d.
     pub charges: [f64; 2],
     pub capacitance: f64,
     pub temperature: f64,
-    /// Of electrons and holes, halfway between the voltages of the channel's ends.
+    /// The densities of electrons and holes, halfway in voltage between the channel's ends.
     pub densities: [f64; 2],
-    /// The share of the drain voltage that falls between the contacts, and over no length.
+    /// The shares of the drain voltage that fall between the contacts, and across pinch-off.
     pub inner_share: f64,
     pub pinched_share: f64,
-    /// The mean field over that at the drain's end.
+    /// The mean field divided by the field at the drain's end.
     pub drain_coupling: f64,
-    /// The factor by which the heating enlarges an error of the current. Infinite if the highest
-    /// temperature of the tables is not enough, and all else is then at that one.
+    /// The factor by which the heating enlarges an error of the current. It is infinite if the
+    /// device is hotter than the hottest table, and the other values are then at that table.
     pub feedback: f64,
 }
 
 pub struct Transistor<'a> {
     device: Device,
-    /// By temperature. With heating there are at least four.
+    /// One table for each temperature. With heating there are at least four.
     tables: Vec<MobilityTable<'a>>,
     /// The factor from one temperature to the next.
     warming: f64,
@@ -61,14 +61,14 @@ pub struct Transistor<'a> {
 
 /// The balance of heat at one bias.
 struct Balance {
-    /// By temperature, as far as they were needed.
+    /// The solution at each temperature, as far as they were needed.
     flows: Vec<Flow>,
-    /// The temperature, as an index among those.
+    /// The device's temperature, as a fractional index into `flows`.
     index: f64,
 }
 
 impl<'a> Transistor<'a> {
-    /// For these `biases`.
+    /// Builds a transistor whose sheets cover these `biases`.
     pub fn new(
         device: Device,
         tables: Vec<MobilityTable<'a>>,
@@ -149,7 +149,7 @@ impl<'a> Transistor<'a> {
             feedback: 1.0,
         };
 
-        // How far the temperature moves for a surplus, and how the current follows it.
+        // `yielding` is d(index)/d(surplus), and `following` is d(ln conductance)/d(index).
         let (mut yielding, mut following) = (0.0, 0.0);
         if count > 1 {
             let surplus = self.surplus(&flows, bias, index);
@@ -198,8 +198,8 @@ impl<'a> Transistor<'a> {
         operation
     }
 
-    /// Some states of the gas that the current at a bias rests on. The `phase`, from 0 to 1, picks
-    /// one such set.
+    /// Samples `count` states of the gas that the current at a bias depends on. The `phase`, from 0
+    /// to 1, selects the sample.
     pub fn visits(&self, bias: Bias, count: usize, phase: f64) -> Vec<Visit> {
         let Balance { flows, index } = self.balance(bias);
         let nearest = index.round() as usize;

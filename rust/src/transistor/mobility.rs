@@ -15,21 +15,21 @@ impl Axis {
         self.first + self.step * index
     }
 
-    /// Beyond its ends, their values hold.
+    /// The cubic interpolation stencil at a value, which is clamped to the axis.
     pub fn stencil(&self, value: f64) -> (usize, [f64; 4]) {
         let index = ((value - self.first) / self.step).clamp(0.0, (self.count - 1) as f64);
         even_stencil(index, self.count)
     }
 }
 
-/// At one temperature.
+/// The mobilities at one temperature, by scaled Fermi level (`places`) and field.
 #[derive(Clone, Copy)]
 pub struct MobilityTable<'a> {
     pub places: Axis,
-    /// Of ln F in V/µm. The first is as good as none, and the last is the highest that there can
-    /// be. A single one stands for linear response, in which there is no highest.
+    /// The axis of ln F, with F in V/µm. Its first field is effectively 0, and its last is the
+    /// highest allowed. An axis of one field means linear response, which has no highest field.
     pub fields: Axis,
-    /// In cm²/(V·s), of electrons and of holes, each by place and field.
+    /// The mobilities of electrons and of holes in cm²/(V·s), each indexed by place and field.
     pub carriers: [&'a [f64]; 2],
 }
 

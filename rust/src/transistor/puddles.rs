@@ -2,7 +2,7 @@
 //!
 //! It takes the trapezoidal rule on one grid of local levels, which crowd towards the band edge,
 //! where n has a kink as sharp as k_BT. Very shallow puddles would need a long grid, and take
-//! Gauss and Hermite's rule around each μ.
+//! the Gauss–Hermite rule around each μ.
 
 use super::device::Film;
 use super::exponentials::exponentiate;
@@ -12,17 +12,17 @@ use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
-/// Each z ≥ 0 of the rule with seven points, with its weight.
+/// Each z ≥ 0 of the seven-point Gauss–Hermite rule, with its weight.
 const HERMITE: [(f64, f64); 4] = [
     (0.0, 16.0 / 35.0),
     (1.154_405_394_739_968, 0.240_123_178_605_012_7),
     (2.366_759_410_734_541, 0.030_757_123_967_586_5),
     (3.750_439_717_725_742, 0.000_548_268_855_972_2),
 ];
-/// That rule serves puddles up to this depth in k_BT, if the grid would be longer than this.
+/// Gauss–Hermite is used if s ≤ `SHALLOW` k_BT and a grid would need over `LONG_GRID` points.
 const SHALLOW: f64 = 0.7;
 const LONG_GRID: f64 = 200.0;
-/// Levels count up to this many s from those that hold the most electrons.
+/// The mean covers local levels within this many s of the level that holds the most electrons.
 const REACH: f64 = 6.5;
 /// Near the band edge, each step of the grid is longer than the last by this share.
 const WIDENING: f64 = 0.3;
@@ -32,15 +32,15 @@ const LANES: usize = 8;
 #[derive(Clone, Copy)]
 pub struct Puddle {
     pub place: f64,
-    /// Of its place, in the mobility table.
+    /// The interpolation stencil of its scaled level, `place`, in the mobility table.
     pub stencil: (usize, [f64; 4]),
 }
 
 #[derive(Default)]
 struct Rule {
     puddles: Vec<Puddle>,
-    /// By puddle: its level, and the logarithm of its density times its weight. Empty ones follow,
-    /// so that whole vectors can be read.
+    /// For each puddle: its level, and the logarithm of its density times its weight. Both are
+    /// padded so that whole vectors can be read.
     levels: Vec<f64>,
     amounts: Vec<f64>,
 }
@@ -56,12 +56,12 @@ pub struct Shares {
 pub struct Puddles {
     film: Film,
     places: Axis,
-    /// Without the Gaussian. Very shallow puddles have none.
+    /// The trapezoidal rule, without the Gaussian factor. None for very shallow puddles.
     grid: Option<Rule>,
 }
 
 impl Puddles {
-    /// For mean levels from −`top` to `top`. A `fineness` over 1 resolves a cyclotron resonance.
+    /// Covers mean levels from −`top` to `top`. A `fineness` over 1 resolves a cyclotron resonance.
     pub fn new(film: Film, places: Axis, top: f64, fineness: f64) -> Self {
         let mut puddles = Self { film, places, grid: None };
         let (depth, band) = (film.puddle_potential, film.band);
@@ -85,7 +85,7 @@ impl Puddles {
         puddles
     }
 
-    /// From levels with their weights.
+    /// Fills a rule from pairs of a level and its weight.
     fn fill(&self, rule: &mut Rule, points: impl Iterator<Item = (f64, f64)>) {
         rule.levels.clear();
         rule.amounts.clear();
@@ -163,8 +163,8 @@ impl Puddles {
         rule.puddles[shares.range.clone()].iter().zip(shares.values.as_flattened())
     }
 
-    /// Adds to `weights` those of a table's places in the mean ⟨n x⟩/⟨n⟩, from the `shares` around
-    /// a level. Returns the places that have any.
+    /// Adds to `weights` the weight of each of a table's places in the mean ⟨n x⟩/⟨n⟩, from the
+    /// `shares` around a level. Returns the range of places that got a weight.
     pub fn add_weights(&self, shares: &Shares, weights: &mut [f64]) -> Range<usize> {
         let (mut start, mut end) = (usize::MAX, 0);
         for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {

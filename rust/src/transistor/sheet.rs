@@ -15,7 +15,7 @@ pub struct Sheet<'a> {
     pub device: Device,
     pub table: MobilityTable<'a>,
     pub puddles: Puddles,
-    /// They rise, and are symmetric about 0. A cell lies between two of them.
+    /// The Fermi levels, ascending and symmetric about 0. A cell lies between two of them.
     pub levels: Vec<f64>,
     /// By level: the drive that sets it, and the largest ln J of any field.
     drives: Vec<f64>,
@@ -24,7 +24,7 @@ pub struct Sheet<'a> {
     densities: [Vec<f64>; 2],
     /// By level: ⟨n v/F⟩/⟨n⟩ of electrons and of holes, in no field.
     mobilities: [Vec<f64>; 2],
-    /// By field and level: ln(J/F) in siemens. Then by level its largest value.
+    /// ln(J/F) in siemens, by field and level, and then its maximum over the fields at each level.
     conductivities: Vec<f64>,
     best_conductivities: Vec<f64>,
     polynomials: Vec<Lagrange>,
@@ -59,7 +59,7 @@ pub struct Carrying {
     pub slope: f64,
 }
 
-/// From 0 to a little beyond the level that a drive of `reach` sets.
+/// The grid of Fermi levels from 0 to a little beyond the one that a drive of `reach` sets.
 fn upper_levels(device: &Device, reach: f64, step: f64) -> Vec<f64> {
     let (edge, thermal) = (device.film.band.edge, device.film.band.thermal_energy);
     let depth = device.film.puddle_potential;
@@ -81,7 +81,7 @@ fn upper_levels(device: &Device, reach: f64, step: f64) -> Vec<f64> {
 }
 
 impl<'a> Sheet<'a> {
-    /// For drives from −`reach` to `reach`.
+    /// Tabulates the sheet for drives from −`reach` to `reach`.
     pub fn new(device: Device, table: MobilityTable<'a>, reach: f64, step: f64) -> Self {
         let upper = upper_levels(&device, reach, step);
         let lower = upper[1..].iter().rev().map(|level| -level);
@@ -141,7 +141,7 @@ impl<'a> Sheet<'a> {
         Spot { level, cell, densities, drive, leverage, first, weights }
     }
 
-    /// Where the gate has this drive, by Newton's method within a cell.
+    /// The sheet at the level that this drive sets, found by Newton's method within a cell.
     pub fn driven(&self, drive: f64) -> Spot {
         let cell = self.drives.partition_point(|&other| other <= drive);
         let cell = cell.clamp(1, self.levels.len() - 1) - 1;
@@ -193,7 +193,8 @@ impl<'a> Sheet<'a> {
         weighted(&self.polynomials[first].weights(level)[0], &self.peaks[first..])
     }
 
-    /// For ln J in A/µm. If no field reaches it, this is the one that comes closest.
+    /// The lowest field that carries `current`, which is ln J in A/µm. If none does, the field that
+    /// comes closest.
     pub fn carrying(&self, spot: &Spot, current: f64) -> Carrying {
         let fields = self.table.fields;
         let linear = current - self.conductivity(spot, 0);

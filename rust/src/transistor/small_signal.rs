@@ -8,22 +8,23 @@ use super::device::Bias;
 const CURRENT_STEP: f64 = 1e-6;
 /// The drain voltage changes by at most this share, so that one step of Newton's method serves.
 const DRAIN_STEP: f64 = 3e-4;
-/// One such step serves up to this slope and this size of the excess. Deep in saturation the
-/// excess is steeper, and the channel is solved anew.
+/// One Newton step is enough up to this slope and this size of `Channel::excess`. Deep in
+/// saturation the excess is steeper, and the channel is solved anew.
 const STEEPEST: f64 = 100.0;
 const LARGEST_EXCESS: f64 = 1e-3;
 /// Lengths that agree to this share differ only by rounding.
 const SAME_LENGTH: f64 = 1e-12;
 
 pub struct SmallSignal {
-    /// In the gate voltage: of ln(I/V_d), of the inner share, and of the gate's charge over I/V_d.
+    /// The slopes in the gate voltage of ln(I/V_d), the inner share and the gate's charge over
+    /// I/V_d.
     pub by_gate: [f64; 3],
-    /// In ln V_d: of ln I, and of the inner share.
+    /// The slopes in ln V_d of ln I and of the inner share.
     pub by_drain: [f64; 2],
 }
 
 impl SmallSignal {
-    /// `flow` and `own` are those of the solved channel.
+    /// Differentiates the solved channel, whose solution is `flow` and whose profile is `own`.
     pub fn of(channel: &Channel, flow: Flow, own: Profile) -> Self {
         let (bias, lower) = (channel.bias, flow.conductance - CURRENT_STEP);
         let is_biased = bias.drain.abs() >= 2.0 * NO_BIAS;
@@ -33,7 +34,7 @@ impl SmallSignal {
             excess_slope = -channel.excess_for(lower, less.length) / CURRENT_STEP;
             charge_slope = (own.charges[0] - less.charges[0]) / CURRENT_STEP;
         }
-        // Each gives the change of ln I, the inner share and the charge, from the same current.
+        // Gives the change of ln I, the inner share and the charge at a nearby bias.
         let neighbour = |other: Bias| {
             let start =
                 flow.conductance - if is_biased { (other.drain / bias.drain).ln() } else { 0.0 };

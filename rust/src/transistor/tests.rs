@@ -21,7 +21,7 @@ fn device(edge: f64, temperature: f64) -> Device {
     }
 }
 
-/// With v = μF/(1 + F/`saturating`), or in linear response.
+/// Solves a device with v = μF/(1 + F/`saturating`), or in linear response without `saturating`.
 fn operate(device: Device, saturating: Option<f64>, gate: f64, drain: f64) -> Operation {
     let count = if saturating.is_some() { 161 } else { 1 };
     let fields = Axis { first: 10_f64.ln() - 20.0, step: 0.125, count };

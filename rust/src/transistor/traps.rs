@@ -7,7 +7,7 @@
 use super::channel::rising_root;
 use nalgebra::{Matrix6, SymmetricEigen, Vector6};
 
-/// So many changes of the sign of x are followed while one voltage is held.
+/// The most changes of the sign of x that are followed while one voltage is held.
 const MOST_CROSSINGS: usize = 4;
 
 /// The linear equations on one side of neutrality. Times are in units of `trap_time`.
@@ -41,7 +41,7 @@ impl Side {
 }
 
 pub struct Traps {
-    /// For electrons and for holes.
+    /// The equations on the electron side and on the hole side.
     sides: [Side; 2],
     fastest_time: f64,
 }

@@ -1,4 +1,5 @@
-//! Which states of the gas a current rests on. The table is refined, and its error judged, there.
+//! Samples ("visits") the states of the gas that a current depends on. The table is refined, and
+//! its error judged, at those states.
 
 use super::channel::{Channel, Flow};
 use super::cubic::weighted;
@@ -6,7 +7,7 @@ use super::device::Bias;
 use super::puddles::Shares;
 use super::sheet::Sheet;
 
-/// Where J hardly rises with F, a small change of J moves F far. It counts up to this factor.
+/// Where J hardly rises with F, a small change of J moves F far. This caps that amplification.
 const MOST_WEIGHT: f64 = 30.0;
 /// Multiples of these fill the unit interval evenly, and are not correlated.
 const TURNS: [f64; 2] = [0.618_033_988_749_895, 0.754_877_666_246_693];
@@ -21,12 +22,13 @@ pub struct Visit {
     pub temperature: f64,
     /// In cm²/(V·s).
     pub mobility: f64,
-    /// In a mean over visits, which is then one over the share that each state has in the current.
+    /// The importance weight. With it, a mean over visits weights each state by its share of the
+    /// current.
     pub weight: f64,
 }
 
-/// A state is as likely as the root of the share by which the current follows its mobility, so
-/// that those with a small share and a large error are seen too.
+/// Samples states with a probability proportional to the square root of the current's sensitivity
+/// to their mobility, so that states with a small share and a large error are seen too.
 pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -> Vec<Visit> {
     let mut slices = Vec::new();
     Channel::new(sheet, bias).slices(flow.conductance, |slice| {
@@ -64,7 +66,8 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
     (0..count).map(visit).collect()
 }
 
-/// The item at a share of the way through the roots of the weights, and its weight over its chance.
+/// Picks an item with a probability proportional to √weight, using `share` as the uniform variate.
+/// Also returns its normalised weight over that probability.
 fn pick<T>(items: &[(T, f64)], share: f64) -> (&T, f64) {
     let weights = || items.iter().map(|(_, weight)| weight.max(0.0));
     let (total, roots): (f64, f64) = (weights().sum(), weights().map(f64::sqrt).sum());

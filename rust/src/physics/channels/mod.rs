@@ -20,7 +20,7 @@ pub struct Process {
     /// The name under which its collisions are counted.
     pub name: &'static str,
     pub channel: &'static str,
-    /// The phonons that the electron gains: 0, 1 or −1.
+    /// The number of phonons that the electron absorbs: 0, 1, or −1 for emission.
     pub phonons: f64,
 }
 
@@ -47,7 +47,7 @@ macro_rules! channels {
     };
 }
 
-// The commonest channel is first: there, the same random number picks it at every node.
+// The commonest channel is first, so that the same random number picks it at every node.
 channels! {
     elastic {
         edge: edge::kernel,
