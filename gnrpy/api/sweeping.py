@@ -74,17 +74,24 @@ class Sweep(Outcome):
                 labels.setdefault(doubt, []).append(label)
         return [f"At {_some(where)}: {doubt}" for doubt, where in labels.items()]
 
-    def summary(self, spec: Spec = (), *, quantities: Quantities = None) -> str:
-        """The table that the command prints, with the yield of each point if there is a `spec`."""
+    def summary(
+        self, spec: Spec = (), *, quantities: Quantities = None, details: bool = False
+    ) -> str:
+        """The table that the command prints, with the yield of each point if there is a `spec`.
+
+        A long table is cut to some evenly chosen points, unless `details` is set.
+        """
         from gnrpy.summaries.layout import WIDTH, as_text
 
-        return as_text(self._parts(spec, WIDTH, quantities))
+        return as_text(self._parts(spec, WIDTH, quantities, details))
 
-    def _parts(self, spec: Spec, width: int, quantities: Quantities = None) -> "Parts":
+    def _parts(
+        self, spec: Spec, width: int, quantities: Quantities = None, details: bool = False
+    ) -> "Parts":
         from gnrpy.summaries.sweeps import sweep_summary
 
         conditions, names = spec_of(spec, self._points), quantities_of(quantities, self._points)
-        return sweep_summary(self._points, self.results, width, conditions, names)
+        return sweep_summary(self._points, self.results, width, conditions, names, details)
 
     def plot(
         self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
@@ -199,7 +206,8 @@ def points_of(
             f"vary: {idle[0]} is for transistors, and a sweep is of the uniform gas. Run "
             "transistor for each value."
         )
-    # The first point completes the case, since settings may fit together only with it.
+    # The case is validated with the first swept values filled in, since the other settings may be
+    # valid only together with them.
     first = {name: values[0] for name, values in varied.items()}
     if twice := [name for name in map(setting_name, settings) if name in varied]:
         raise InputError(f"{twice[0]} is both set and varied. Keep one of the two.")
@@ -207,13 +215,13 @@ def points_of(
 
 
 def spec_of(spec: Spec, points: Points) -> list[Condition]:
-    """The conditions, if every uncertain point can answer them."""
+    """Reads the conditions, and checks them against every point that has uncertain inputs."""
     cases = [case for case in points.cases if case.uncertain] or points.cases
     return [read_spec(spec, case) for case in cases][0] if spec else []  # noqa: RUF015
 
 
 def quantities_of(quantities: Quantities, points: Points) -> tuple[str, ...]:
-    """The observables, if some point can have each."""
+    """Reads the names of the observables, and refuses one that no point can have."""
     names = read_quantities(quantities)
     for name in names:
         reasons = [why_unknown(name, case) for case in points.cases]
@@ -223,12 +231,14 @@ def quantities_of(quantities: Quantities, points: Points) -> tuple[str, ...]:
 
 
 def _other_versions(sweep: Sweep, labels: list[str]) -> list[str]:
-    made = [result.version if result else _core.VERSION for result in sweep.results]
+    by_version: dict[str, list[str]] = {}
+    for label, result in zip(labels, sweep.results, strict=True):
+        if result and result.version != _core.VERSION:
+            by_version.setdefault(result.version, []).append(label)
     return [
-        f"The point {_some([label for label, its in zip(labels, made, strict=True) if its == old])}"
-        f" came from gnrpy {old} and stays as it was, without this version's checks. Use --force "
-        "to run it again."
-        for old in sorted(set(made) - {_core.VERSION})
+        f"The point {_some(where)} came from gnrpy {version} and stays as it was, without this "
+        "version's checks. Use --force to run it again."
+        for version, where in sorted(by_version.items())
     ]
 
 
@@ -296,4 +306,5 @@ class _Store:
             warnings.warn(
                 f"Could not write the table in {self.folder}: {error.strerror}.", stacklevel=1
             )
+        # Rewriting the table then takes at most a twentieth of the time.
         self._next_table = started + 20 * (time.perf_counter() - started)

@@ -1,4 +1,4 @@
-"""The program, which the commands are added to."""
+"""The typer application, to which the other modules add their commands."""
 
 from typing import Annotated
 

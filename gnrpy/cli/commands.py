@@ -12,6 +12,7 @@ import gnrpy
 from gnrpy.atomic import check_writable
 from gnrpy.cli.app import command
 from gnrpy.cli.flags import (
+    IF_HELD,
     VALUES,
     CaseFile,
     Columns,
@@ -122,6 +123,7 @@ def sweep(
     quiet: Quiet = False,
     force: Force = False,
     json: Json = False,
+    details: Details = False,
     **flags: Any,
 ) -> None:
     """Run a case at every combination of the varied values.
@@ -137,7 +139,9 @@ def sweep(
     spec_of(spec or (), points)
     names = quantities_of(quantity, points)
     work = partial(gnrpy.sweep, points.base, varied, force=force)
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or (), names)
+    delivery = Delivery(
+        output, plot, threads, scheduler, quiet, force, json, spec or (), names, details
+    )
     raise typer.Exit(delivery.sweep(work))
 
 
@@ -251,9 +255,7 @@ def fit(
     ] = False,
     gate_voltage: Held = None,
     drain_voltage: Held = None,
-    magnetic_field: Annotated[
-        list[str] | None, Option(metavar="T", help="If it was held, and the file does not state it")
-    ] = None,
+    magnetic_field: Annotated[list[str] | None, Option(metavar="T", help=IF_HELD)] = None,
     output: Annotated[
         Path | None,
         path_option("--output", "-o", metavar="FILE", help="Parquet file or folder to write"),

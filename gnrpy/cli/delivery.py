@@ -1,4 +1,4 @@
-"""What the commands that run a solver do around the work itself."""
+"""The steps around a solver's work: checking the output paths, saving, printing and drawing."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ Made = TypeVar("Made")
 
 @dataclass(frozen=True)
 class Delivery:
-    """Where to run, and what to write and print. Each way returns the exit status."""
+    """Where to run, and what to write and print. Each public method returns the exit status."""
 
     output: Path | None
     plot: Path | None
@@ -115,7 +115,7 @@ class Delivery:
         *sources: Path | None,
         then: Callable[..., Path] | None = None,
     ) -> int:
-        """For work of which no part is worth saving. `then` makes one more file from it."""
+        """Runs work that has no partial result to save. `then` writes a further file from it."""
         path = self.output or outputs.fresh_name(kind, ".parquet")
         parquet_path(path, replace=self.force)
         outputs.check_distinct(path, self.plot, *sources)

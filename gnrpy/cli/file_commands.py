@@ -46,7 +46,7 @@ def show(
     json: Json = False,
     details: Details = False,
 ) -> None:
-    """Print a result's settings, steady values and warnings."""
+    """Print a result's values, settings and warnings."""
     from gnrpy.cli.printing import print_outcome
 
     outcome = gnrpy.load(result)

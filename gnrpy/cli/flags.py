@@ -62,9 +62,8 @@ Joint = Annotated[
 ]
 VALUES = "A number, a list such as 0.1,1, or start:stop:count"
 Voltages = Annotated[list[str] | None, Option(metavar="V", help=VALUES)]
-Held = Annotated[
-    list[str] | None, Option(metavar="V", help="If it was held, and the file does not state it")
-]
+IF_HELD = "Its constant value, if the file does not state it"
+Held = Annotated[list[str] | None, Option(metavar="V", help=IF_HELD)]
 Columns = Annotated[
     list[str] | None,
     Option(metavar="NAME=HEADER", help="What a column holds, if its header does not say"),
@@ -79,9 +78,7 @@ Quantity = Annotated[
 Stored = Annotated[
     Path, path_argument(metavar="RESULT", help="A result's file, or a folder of them")
 ]
-Details = Annotated[
-    bool, switch("--details", help="Of a fit, also show its reading and all tables")
-]
+Details = Annotated[bool, switch("--details", help="Show every row and table, not only one screen")]
 Quiet = Annotated[bool, switch("--quiet", "-q", help="Show no progress and no table")]
 Force = Annotated[bool, switch("--force", help="Replace existing files")]
 Json = Annotated[bool, switch("--json", help="Print the values as JSON")]
@@ -89,15 +86,17 @@ Json = Annotated[bool, switch("--json", help="Print the values as JSON")]
 
 def with_settings(command: Command) -> Command:
     """Gives a command that takes `**flags` an option for each setting."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+    declared = [
+        p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
+    ]
     added = [
         inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_option(name, setting)
         )
         for name, setting in SETTINGS.items()
     ]
-    command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    command.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+    command.__signature__ = inspect.Signature([*declared, *added])  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in (*declared, *added)}
     return command
 
 

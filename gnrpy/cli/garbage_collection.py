@@ -1,6 +1,7 @@
-"""Keeps Python's collector away from the libraries, which make many objects and no garbage.
+"""Turns off Python's garbage collector while the libraries load.
 
-Searching those, as they load and again at the exit, would only slow a short command.
+They make many objects and no garbage. Scanning those objects, during the imports and again at exit,
+would only slow a short command.
 """
 
 import atexit

@@ -68,8 +68,8 @@ def draw(figure: Callable[[], "Figure"], path: Path | None) -> bool:
 
 
 def rescue(save: Callable[[Path], object], path: Path, reason: object) -> Path:
-    """Saves somewhere else what could not be saved at `path`."""
-    for folder in _havens(path):
+    """Saves to another folder or name after a write to `path` has failed."""
+    for folder in _fallback_folders(path):
         elsewhere = unused(folder / f"{path.stem[:100]}-rescued{path.suffix}")
         try:
             save(elsewhere)
@@ -80,7 +80,7 @@ def rescue(save: Callable[[Path], object], path: Path, reason: object) -> Path:
     raise OSError(f"Could not write {path} ({reason}), nor a copy anywhere else. Free some space.")
 
 
-def _havens(path: Path) -> Iterator[Path]:
+def _fallback_folders(path: Path) -> Iterator[Path]:
     yield path.parent
     for find in (Path.cwd, lambda: Path(tempfile.gettempdir()), Path.home):
         try:

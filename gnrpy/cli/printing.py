@@ -33,22 +33,24 @@ def print_outcome(
         print(json.dumps(outcome._as_json(spec), allow_nan=False))
     else:
         options: dict[str, Any] = {"quantities": quantities} if quantities else {}
-        if isinstance(outcome, gnrpy.Fit):
+        if isinstance(outcome, gnrpy.Fit | gnrpy.Sweep):
             options["details"] = details
+        if isinstance(outcome, gnrpy.Fit):
             settings &= details or not outcome.is_transistor
+        # All parts are made first, so that a refusal prints no half of a summary.
         parts = list(outcome._parts(spec, console.width, **options))
         if settings:
-            show(_settings_of(outcome), console)
+            parts += _settings_of(outcome, details)
         show(iter(parts), console)
     for warning in outcome._spec_warnings(spec) if spec else ():
         warn(warning)
 
 
-def _settings_of(outcome: Outcome) -> Parts:
+def _settings_of(outcome: Outcome, details: bool) -> Parts:
     if isinstance(outcome, gnrpy.Result | gnrpy.Sweep):
-        yield from settings_summary(outcome.case, getattr(outcome, "vary", ()))
+        yield from settings_summary(outcome.case, getattr(outcome, "vary", ()), details=details)
     elif isinstance(outcome, gnrpy.Curves | gnrpy.Response):
-        yield from settings_summary(outcome.case, unused=SET_BY_VOLTAGES)
+        yield from settings_summary(outcome.case, unused=SET_BY_VOLTAGES, details=details)
     elif isinstance(outcome, gnrpy.Fit):
         unused = SET_BY_VOLTAGES if outcome.is_transistor else ()
-        yield from settings_summary(outcome.case, outcome.conditions, unused)
+        yield from settings_summary(outcome.case, outcome.conditions, unused, details)

@@ -21,7 +21,7 @@ def spice_writer(
     voltages: tuple[Array, Array],
     force: bool,
 ) -> Callable[..., Path] | None:
-    """What writes the library from the curves, if one is wanted."""
+    """Returns a function that writes the ngspice library, or None without --spice."""
     if path is None:
         for flag, value in (("--name", name), ("--devices", devices)):
             if value is not None:

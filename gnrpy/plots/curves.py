@@ -23,13 +23,14 @@ from gnrpy.plots.options import Log, Options, Quantities, read_options
 from gnrpy.plots.spreads import Scatter, scatter_section, sobol_bars
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.statistics.specs import Condition
-from gnrpy.summaries.curves import shown_places
+from gnrpy.summaries.layout import shown_places
 
 KINDS = ("all", "transfer", "output", "histogram", "sobol")
 MOST_CURVES = 7
-#: With fewer voltages than this along it, an axis makes no curve.
+#: By default, a curve is drawn along a voltage only if it has this many values, or more than the
+#: other voltage.
 FEW = 6
-#: In K. A smaller rise is not drawn.
+#: The lattice temperature is drawn only if it varies by more than this, in K.
 LEAST_RISE = 1
 _USUAL_METRICS = ("on_current", "off_current", "on_off_ratio")
 
@@ -47,7 +48,7 @@ def curves_figure(
     spec: Sequence[Condition],
     place: int,
 ) -> Figure:
-    """`place` is that of the drain voltage for the metrics."""
+    """`place` is the index of the drain voltage at which the metrics are drawn."""
     if not isinstance(kind, str) or (kind := kind.lower()) not in KINDS:
         raise InputError(
             f"kind = {shown(kind)} is no figure of a transistor. Use {', '.join(KINDS)}."
@@ -58,7 +59,8 @@ def curves_figure(
         raise InputError(f'kind = "{kind}" needs {needed}. Draw "transfer" or "output".')
     inputs = curves.case.uncertain if kind == "histogram" else ()
     points = [name for name in (*POINTS, *OF_A_HISTORY) if name in curves.points]
-    # A file of format 3 has no indices of a circuit's metrics. A histogram solves its devices anew.
+    # A file of format 3 has no Sobol indices of the circuit metrics. A histogram can show those
+    # metrics, since it solves its devices again.
     metrics = [name for name in METRICS if name in curves.metrics or kind == "histogram"]
     options = read_options(*chosen, inputs, known=metrics if of_metrics else points)
     gates, drains = len(curves.gate_voltages), len(curves.drain_voltages)
@@ -88,8 +90,8 @@ def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
     if options.quantities:
         sizes = {n: np.abs(style.numbers(curves.points, n)) for n in options.quantities}
         return [
-            Panel(name, options.is_log("y", style.spans_decades(its, 1e3)))
-            for name, its in sizes.items()
+            Panel(name, options.is_log("y", style.spans_decades(values, 1e3)))
+            for name, values in sizes.items()
         ]
     # Without a drain voltage there is no current to draw.
     name = "drain_current" if curves.drain_voltages.any() else "resistance"
@@ -103,7 +105,7 @@ def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
 
 
 def _curves(curves: CurvesReport, along: str, options: Options) -> style.Section:
-    """Along one voltage, with a curve for some values of the other."""
+    """Curves along one voltage, for a few values of the other voltage."""
     stepped = "drain_voltage" if along == "gate_voltage" else "gate_voltage"
     steps, panels = np.unique(curves.points[stepped].to_numpy()), _panels(curves, along, options)
     if stepped == "drain_voltage" and steps.any() and not options.quantities:
@@ -152,7 +154,7 @@ def _middle(table: pl.DataFrame, name: str) -> str:
 
 
 def _label(axes: Axes, panel: Panel, tables: list[pl.DataFrame]) -> float:
-    """Returns what to divide the values by."""
+    """Labels the y axis in a readable unit, and returns what to divide the values by."""
     values = np.concatenate([style.numbers(t, _middle(t, panel.name)) for t in tables])
     values = np.nan_to_num(values)
     (label, unit, *_), scale = COLUMNS[panel.name], 1.0

@@ -8,7 +8,7 @@ from gnrpy.devices.report import ResponseReport
 from gnrpy.plots import style
 from gnrpy.plots.curves import MOST_CURVES, Panel, curves_section
 from gnrpy.plots.options import Log, Quantities, read_options
-from gnrpy.summaries.curves import shown_places
+from gnrpy.summaries.layout import shown_places
 from gnrpy.summaries.responses import usual_quantities
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import FigureBase
 
 from gnrpy.plots import style
 from gnrpy.plots.options import Size
+from gnrpy.summaries.layout import shown_places
 
 MOST_MAPS, MOST_PIXELS = 8, 400
 _QUANTITIES = {"occupancy": ("Occupancy f", "viridis"), "occupancy_std": ("Spread of f", "magma")}
@@ -17,8 +18,7 @@ _QUANTITIES = {"occupancy": ("Occupancy f", "viridis"), "occupancy_std": ("Sprea
 def _times(table: pl.DataFrame) -> list[float]:
     """The times to draw, evenly chosen if there are many."""
     times = table["time"].unique().sort().to_list()
-    chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_MAPS)).round().astype(int)
-    return [times[n] for n in chosen]
+    return [times[n] for n in shown_places(len(times), MOST_MAPS)]
 
 
 def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:

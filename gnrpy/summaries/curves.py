@@ -13,14 +13,14 @@ from gnrpy.inputs.template import stated
 from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.statistics.specs import Condition, described
-from gnrpy.summaries.layout import Parts, line, table, tables
+from gnrpy.summaries.layout import Parts, line, shown_places, table, tables
 from gnrpy.summaries.runs import measurements, ranking
 
-#: At most so many drain voltages are shown, and up to so many biases are shown one by one.
+#: The largest numbers of drain voltages and of single bias points that are shown.
 MOST_SHOWN, FEW_BIASES = 5, 12
-#: With uncertain inputs, each drain voltage takes a table.
+#: With uncertain inputs fewer drain voltages are shown, since each takes a whole table.
 MOST_SPREADS = 3
-#: These metrics are left to the result's table.
+#: These metrics are stored in the result, but not printed.
 _UNSHOWN = ("gate_charge", "drain_charge")
 
 
@@ -30,7 +30,7 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
     yield from measurements([curves])
     yield line(f"\nTransistor with {', '.join(geometry)}", "bold")
     yield from gates_in_words(facts)
-    # At no drain voltage the currents are all 0.
+    # A drain voltage of 0 gives no current, so it is shown only if there is no other.
     driven = np.flatnonzero((curves.drain_voltages != 0) | ~curves.drain_voltages.any())
     places = driven[
         shown_places(len(driven), MOST_SPREADS if case.uncertain else MOST_SHOWN)
@@ -65,11 +65,6 @@ def gates_in_words(facts: Mapping[str, Any]) -> Parts:
         yield line(f"The gate has {first:.4g} µF/cm²{other}.")
 
 
-def shown_places(count: int, most: int) -> list[int]:
-    """Evenly spread, with the first and the last."""
-    return [int(place) for place in np.unique(np.linspace(0, count - 1, min(count, most)).round())]
-
-
 def with_unit(value: float | None, unit: str) -> str:
     if value is None:
         return "–"
@@ -95,8 +90,10 @@ def _points(curves: CurvesReport, width: int) -> Parts:
 
 
 def _shown_metrics(row: dict[str, Any]) -> dict[str, Column]:
-    """A file of format 3 has none of those of a circuit."""
-    return {name: its for name, its in METRICS.items() if name in row and name not in _UNSHOWN}
+    """The metrics to print. A file of format 3 lacks the circuit metrics."""
+    return {
+        name: metric for name, metric in METRICS.items() if name in row and name not in _UNSHOWN
+    }
 
 
 def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
@@ -112,7 +109,7 @@ def _spreads(curves: CurvesReport, rows: list[dict[str, Any]]) -> Parts:
     for row in rows:
         cells = []
         for name, metric in _shown_metrics(row).items():
-            # Over decades, a few devices in the tail make the mean.
+            # If a metric spans decades, a few devices in the tail dominate its mean.
             wide = metric.decades and (row[f"{name}_std"] or 0) > 2 * abs(row[name] or 0)
             moments = [None if wide else row[name + part] for part in ("", "_std")]
             values = [*(row[name + part] for part in parts), *moments]
@@ -128,7 +125,7 @@ def _rounded(value: float | None, unit: str) -> str:
 def _notes(curves: CurvesReport, shown: int) -> list[str]:
     case, facts, notes = curves.case, curves.diagnostics, []
     if shown < len(curves.metrics):
-        notes.append(f"The result has all {len(curves.metrics):,} drain voltages.")
+        notes.append(f"There are {len(curves.metrics):,} drain voltages. gnrpy export writes all.")
     if "fastest_voltage" in curves.metrics and len(curves.gate_voltages) > 1:
         notes.append("The output conductance and the capacitance are at the highest cutoff.")
     if case.thermal_resistance:

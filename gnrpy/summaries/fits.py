@@ -24,7 +24,7 @@ def fit_summary(fit: FitReport, width: int) -> Parts:
 def posterior_tables(fit: FitReport, width: int) -> Parts:
     facts, peaks = fit.diagnostics, fit.diagnostics.get("peaks", [])
     parameters = fit.parameters.to_dicts()
-    # The spread of a prior over many decades says nothing.
+    # A transistor's priors span many decades, so a share of their spread means little.
     hidden = [_OF_PRIOR] if fit.is_transistor else []
     yield line(f"\nPosterior from {facts['measurements']} measurements", "bold")
     if len(peaks) > 1:

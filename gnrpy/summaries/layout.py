@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
+import numpy as np
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
@@ -14,8 +15,10 @@ from rich.text import Text
 from gnrpy.streams import is_unicode, plain
 
 Parts = Iterator[RenderableType]
-#: Of a summary as a string.
+#: The width in characters of a summary that is returned as a string.
 WIDTH = 100
+#: A numerical error above this share of its value is printed beside the value.
+NOTABLE_ERROR = 0.01
 _RULED = box.Box("    \n" * 2 + " -- \n" + "    \n" * 5, ascii=True)
 
 
@@ -26,7 +29,7 @@ def line(text: str, style: str = "") -> Text:
 def table(
     headers: Sequence[str], rows: Iterable[Sequence[str | Text]], words: tuple[int, ...] = (0,)
 ) -> Table:
-    """The columns of `words` are set to the left. Only the first of them may wrap."""
+    """`words` lists the text columns, which align left. Only the first of them may wrap."""
     ruled = box.SIMPLE_HEAD if is_unicode(sys.stdout) else _RULED
     made = Table(box=ruled, pad_edge=False, collapse_padding=True)
     for place, header in enumerate(headers):
@@ -42,7 +45,7 @@ def table(
 def tables(
     headers: list[str], rows: list[list[str]], keys: int, width: int, words: tuple[int, ...] = ()
 ) -> Parts:
-    """As many tables as keep every number on one line. Each repeats the first `keys` columns."""
+    """Splits a table that is wider than `width`. Each part repeats the first `keys` columns."""
     sizes = [
         1 + max(len(part) for cell in column for part in plain(cell, sys.stdout).split("\n"))
         for column in zip(headers, *rows, strict=True)
@@ -54,16 +57,40 @@ def tables(
         groups[-1].append(place)
     for group in groups:
         made = table([headers[n] for n in group], ([row[n] for n in group] for row in rows), words)
-        # Only the keys can give way, if they leave no room by themselves.
+        # Long key columns may wrap, in case they alone fill the width.
         for column, size in zip(made.columns[:keys], sizes, strict=False):
             column.no_wrap = size < 14
         yield made
 
 
 def decimals(value: float, error: float) -> int:
-    """Enough to give the error two digits, or an exact value five."""
+    """The number of decimals that gives the error two digits, or an exact value five."""
     last = error / 10 if error > 1e-7 * abs(value) else abs(value) / 1e4
     return min(max(-math.floor(math.log10(last)), 0), 9) if last > 0 else 0
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Rounds to `digits` significant digits, but keeps all digits before the decimal point."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0.0:g}"
+    power = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    if not -5 <= power < 7:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:.{max(digits - 1 - power, 0)}f}"
+
+
+def error_share(error: float, size: float) -> float:
+    """The error as a share of the size of its value, which may be 0."""
+    return error / abs(size) if size else math.inf if error else 0.0
+
+
+def percentage(share: float) -> str:
+    return f"{significant(100 * share, 2)}%"
+
+
+def shown_places(count: int, most: int) -> list[int]:
+    """Up to `most` evenly spaced indices below `count`, with the first and the last."""
+    return [int(place) for place in np.unique(np.linspace(0, count - 1, min(count, most)).round())]
 
 
 def show(parts: Parts, console: Console) -> None:

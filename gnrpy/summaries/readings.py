@@ -1,4 +1,4 @@
-"""What `gnrpy read` shows: what was taken for what, and the sweeps."""
+"""What `gnrpy read` shows: the role given to each column, and the sweeps."""
 
 from typing import TypeVar
 
@@ -11,7 +11,7 @@ from gnrpy.summaries.layout import Parts, line, table
 from gnrpy.tables.questions import unused_note
 from gnrpy.tables.reading import Reading
 
-#: Of a longer table, the middle is left out.
+#: A table with more lines than this has its middle left out.
 MOST_LINES = 24
 Line = TypeVar("Line")
 

@@ -8,16 +8,16 @@ from gnrpy.devices.columns import COLUMNS
 from gnrpy.devices.report import ResponseReport
 from gnrpy.inputs.template import stated
 from gnrpy.statistics.readable import readable_unit
-from gnrpy.summaries.curves import gates_in_words, shown_places, with_unit, work_in_words
-from gnrpy.summaries.layout import Parts, line, tables
+from gnrpy.summaries.curves import gates_in_words, with_unit, work_in_words
+from gnrpy.summaries.layout import Parts, line, shown_places, tables
 from gnrpy.summaries.runs import measurements
 
-#: Up to so many rows are shown.
+#: A longer table is cut to this many rows.
 MOST_ROWS = 15
 
 
 def usual_quantities(response: ResponseReport) -> list[str]:
-    """Those that a lab would measure at its points."""
+    """The quantities that a lab would measure at these fields and frequencies."""
     has_field, has_frequency = (
         response.points[n].abs().max() for n in ("magnetic_field", "frequency")
     )
@@ -57,5 +57,7 @@ def response_summary(response: ResponseReport, width: int) -> Parts:
     if case.uncertain:
         yield line("\nMedians", "bold")
     yield from tables(headers, rows, len(controls), width)
-    notes = [f"The result has all {len(points):,} points."] if len(rows) < len(points) else []
+    notes = []
+    if len(rows) < len(points):
+        notes.append(f"These are {len(rows)} of {len(points):,} points. gnrpy export writes all.")
     yield line("\n".join([*notes, *work_in_words(response.diagnostics, "values")]), "dim")

@@ -17,22 +17,37 @@ from gnrpy.statistics.readable import CHANNELS, label_of, readable_unit
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
 from gnrpy.statistics.yields import share_of
-from gnrpy.summaries.layout import Parts, decimals, line, table
+from gnrpy.summaries.layout import (
+    NOTABLE_ERROR,
+    Parts,
+    decimals,
+    error_share,
+    line,
+    percentage,
+    significant,
+    table,
+)
 
 
 def settings_summary(
-    case: Case, varied: Collection[str] = (), unused: Collection[str] = ()
+    case: Case, varied: Collection[str] = (), unused: Collection[str] = (), details: bool = False
 ) -> Parts:
-    rows = []
+    """The settings that differ from their defaults, or with `details` all that were used."""
+    rows, defaults = [], Case()
     for name, setting in SETTINGS.items():
         value = "varied" if name in varied else getattr(case, name)
         idle = name in unused or (setting.group == "Uncertainty" and not case.uncertain)
         idle |= setting.group == "Numerics" and case.solver == "steady" and value == setting.default
         idle |= setting.group == "Transistor" and case.length is None and value == setting.default
+        idle |= not details and value == getattr(defaults, name)
         if value is not None and not idle and (name in varied or RIVALS.get(name) not in varied):
-            changed = "bold" if value != setting.default else ""
+            changed = "bold" if value != getattr(defaults, name) else ""
             rows.append((name, line(briefly([value])[0], changed), setting.kind.unit))
-    yield table(("Setting", "Value", "Unit"), rows, words=(1, 0, 2))
+    if rows:
+        yield table(("Setting", "Value", "Unit"), rows, words=(1, 0, 2))
+    if not details:
+        which = "The other settings" if rows else "All settings"
+        yield line(f"{which} have their defaults. To list them, add --details.", "dim")
 
 
 def measurements(reports: Sequence[Report | CurvesReport | ResponseReport]) -> Parts:
@@ -61,20 +76,28 @@ def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
 
     noisy, checked = case.solver == "particles", row.get("energy_reference") is not None
     band = [quantile_suffix(q) for q in (*case.quantiles[:1], *case.quantiles[1:][-1:])]
-    headers = ["", "Mean" if case.uncertain else "Value", "± Noise" if noisy else "± Error"]
+    meanless = result.diagnostics.get("without_mean", []) if band else []
+    largest = max(
+        (error_share(error_of(row, n), row[n]) for n in names if n not in meanless), default=0
+    )
+    # The small errors of a noise-free run are stated once, below the table.
+    has_errors = noisy or result.diagnostics["method"] == "sampling" or largest > NOTABLE_ERROR
+    headers = ["", "Mean" if case.uncertain else "Value"]
+    if has_errors:
+        headers.append("± Noise" if noisy else "± Error")
     if checked:
         headers.append("Check")
+    before_spread = len(headers)
     if case.uncertain:
         percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
         headers += ["Spread", f"{percentages}%"] if band else ["Spread"]
-    meanless = result.diagnostics.get("without_mean", []) if band else []
     rows = [
-        _band_cells(row, name, checked, band)
+        _band_cells(row, name, before_spread - 1, band)
         if name in meanless
-        else _cells(row, name, checked, band, name in unresolved)
+        else _cells(row, name, has_errors, checked, band, name in unresolved)
         for name in names
     ]
-    yield from _side_by_side([*headers, "Unit"], rows, 4 if checked else 3, width)
+    yield from _side_by_side([*headers, "Unit"], rows, before_spread, width)
 
     if lost_names := [label_of(n).lower() for n in names if n in unresolved]:
         more = "More particles" if noisy else "More samples"
@@ -97,16 +120,18 @@ def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
         yield from _ranking(list(groups), row)
     if len(breakdown := result.diagnostics.get("breakdown", {})) > 1:
         yield from _breakdown(breakdown, bool(case.uncertain))
-    yield line("\n".join(_notes(result, checked)), "dim")
+    yield line("\n".join(_notes(result, checked, None if has_errors else largest)), "dim")
 
 
-def _side_by_side(headers: list[str], rows: list[list[str | Text]], own: int, width: int) -> Parts:
-    """The columns after the first `own` go in a second table if one would break its words."""
+def _side_by_side(
+    headers: list[str], rows: list[list[str | Text]], split: int, width: int
+) -> Parts:
+    """The columns from `split` on go in a second table if a single one would be too wide."""
     names, *others = zip(headers, *rows, strict=True)
     longest = max(len(word) for name in names for word in str(name).split())
     needed = longest + sum(2 + max(map(len, column)) for column in others) + 2
     last = len(headers) - 1
-    groups = [range(1, last)] if needed <= width else [range(1, own), range(own, last)]
+    groups = [range(1, last)] if needed <= width else [range(1, split), range(split, last)]
     for group in filter(None, groups):
         kept = [0, *group, last]
         cells = ([row[n] for n in kept] for row in rows)
@@ -114,31 +139,34 @@ def _side_by_side(headers: list[str], rows: list[list[str | Text]], own: int, wi
 
 
 def _cells(
-    row: dict[str, Any], name: str, checked: bool, band: list[str], lost: bool
+    row: dict[str, Any], name: str, has_errors: bool, checked: bool, band: list[str], lost: bool
 ) -> list[str | Text]:
     value, error = row[name], error_of(row, name)
     scale, unit = readable_unit(OBSERVABLES[name].unit, max(abs(value), error))
     form = f".{decimals(value / scale, error / scale)}f"
-    cells = [format(error / scale, form) if error else "exact"]
+    text, cells = significant(value / scale), []
+    if has_errors:
+        text = format(value / scale, form) if error else text
+        cells.append(format(error / scale, form) if error else "exact")
     if checked:
         compared = OBSERVABLES[name].question == "steady"
         cells.append(format(row[f"{name}_reference"] / scale, form) if compared else "")
     if f"{name}_std" in row:
         spread = row[f"{name}_std"] / scale
-        fine, coarse = (decimals(value / scale, max(error / scale, spread / n)) for n in (30, 3))
-        cells.append("unresolved" if lost else f"{spread:.{fine}f}")
+        coarse = decimals(value / scale, max(error / scale, spread / 3))
+        cells.append("unresolved" if lost else significant(spread, 3))
         edges = (f"{row[f'{name}_{suffix}'] / scale:.{coarse}f}" for suffix in band)
         if band:
             cells.append("" if lost else " to ".join(edges))
-    return [label_of(name), line(format(value / scale, form), "bold"), *cells, unit]
+    return [label_of(name), line(text, "bold"), *cells, unit]
 
 
-def _band_cells(row: dict[str, Any], name: str, checked: bool, band: list[str]) -> list[str | Text]:
-    """For an observable whose mean and spread say nothing."""
+def _band_cells(row: dict[str, Any], name: str, blanks: int, band: list[str]) -> list[str | Text]:
+    """The row of an observable with such heavy tails that only its band is meaningful."""
     edges = [row[f"{name}_{suffix}"] for suffix in band]
     scale, unit = readable_unit(OBSERVABLES[name].unit, min(map(abs, edges)))
-    blanks = [""] * (3 if checked else 2)
-    return [label_of(name), "–", *blanks, " to ".join(f"{x / scale:.3g}" for x in edges), unit]
+    limits = " to ".join(f"{x / scale:.3g}" for x in edges)
+    return [label_of(name), "–", *[""] * blanks, limits, unit]
 
 
 def _heading(result: Report, row: dict[str, Any]) -> str:
@@ -153,7 +181,8 @@ def _heading(result: Report, row: dict[str, Any]) -> str:
     return f"Not settled: mean values over the last quarter of {end:g} ps"
 
 
-def _notes(result: Report, checked: bool) -> list[str]:
+def _notes(result: Report, checked: bool, largest_error: float | None) -> list[str]:
+    """`largest_error` is a share of the values, or None if the table has a column of errors."""
     case, diagnostics = result.case, result.diagnostics
     points = f" × {diagnostics['nodes']} ({diagnostics['method']})" if case.uncertain else ""
     cost = f"in {diagnostics['solve_seconds']:.3f} s (threads: {diagnostics['threads']}"
@@ -170,6 +199,8 @@ def _notes(result: Report, checked: bool) -> list[str]:
             ", plus one standard error of sampling" if diagnostics["method"] == "sampling" else ""
         )
         notes = [f"Error is the estimated error of the discretisation{sampled}."]
+        if largest_error is not None:
+            notes = [f"The numerical error of the values is at most {percentage(largest_error)}."]
         cost = (
             f"{diagnostics['cells']} cells, {diagnostics['harmonics']} harmonics{points} {cost})."
         )
@@ -179,7 +210,10 @@ def _notes(result: Report, checked: bool) -> list[str]:
 
 
 def error_of(row: dict[str, Any], name: str) -> float:
-    """Beside particles, the error of the discretisation is that of the check's values alone."""
+    """The standard error, plus the discretisation error if the value is noise-free.
+
+    In a run with particles, the stored discretisation error belongs to the check's value.
+    """
     noise_free = is_low_field(name) or row.get(f"{name}_reference") is None
     of_the_grid = row.get(f"{name}_error") if noise_free else None
     return float(row[f"{name}_stderr"] + (of_the_grid or 0))

@@ -1,22 +1,35 @@
 """The summary of a sweep."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import product
 
 from gnrpy.files.sweeps import Points
 from gnrpy.inputs.case import SETTINGS
 from gnrpy.inputs.template import briefly
-from gnrpy.running.observables import OBSERVABLES
+from gnrpy.running.observables import OBSERVABLES, is_low_field
 from gnrpy.statistics.readable import at_rest_quantities, label_of, readable_unit, shown_mobility
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described
 from gnrpy.statistics.yields import share_of
-from gnrpy.summaries.layout import Parts, decimals, line, tables
+from gnrpy.summaries.layout import (
+    NOTABLE_ERROR,
+    Parts,
+    decimals,
+    error_share,
+    line,
+    percentage,
+    shown_places,
+    significant,
+    tables,
+)
 from gnrpy.summaries.runs import error_of, measurements
 
 #: The density has a column if it changes by more than this factor.
 DENSITY_CHANGE = 1.01
+#: A longer table is cut to this many rows, so that it fits on a screen.
+MOST_ROWS = 20
 
 
 def sweep_summary(
@@ -25,6 +38,7 @@ def sweep_summary(
     width: int,
     spec: Sequence[Condition] = (),
     quantities: Sequence[str] = (),
+    details: bool = False,
 ) -> Parts:
     steady = points.table(reports)
     has_current = any(OBSERVABLES["current"].defined(case) for case in points.cases)
@@ -37,39 +51,84 @@ def sweep_summary(
     for name in names:
         if name in steady and (values := steady[name].drop_nulls().abs().to_list()):
             scales[name] = readable_unit(OBSERVABLES[name].unit, max(values))
-    headers = [_header(name, SETTINGS[name].kind.unit) for name in points.vary]
-    headers += ["State", *(f"{label_of(name)}\n{unit}" for name, (_, unit) in scales.items())]
-    rows = []
-    for report, varied in zip(reports, product(*map(briefly, points.vary.values())), strict=True):
-        cells = [_measured(report, name, scale) for name, (scale, _) in scales.items()]
-        if spec:
-            cells.append(_yield(report, spec))
-        rows.append([*varied, _state(report), *cells])
-    if spec:
-        headers.append("Yield")
-    keys = len(points.vary) + 1
-    if not any(row[keys - 1] for row in rows):
-        keys -= 1
-        for cells in (headers, *rows):
-            del cells[keys]
+    labels = list(product(*map(briefly, points.vary.values())))
+    states = list(map(_state, reports))
+    shown = range(len(reports)) if details else _shown_points(points)
+    has_state, has_spread = any(states[point] for point in shown), "energy_std" in steady
 
-    yield from measurements([report for report in reports if report])
+    headers = [_header(name, SETTINGS[name].kind.unit) for name in points.vary]
+    headers += ["State"] if has_state else []
+    keys = len(headers)
+    headers += [f"{label_of(name)}\n{unit}" for name, (_, unit) in scales.items()]
+    headers += ["Yield"] if spec else []
+    rows = []
+    for point in shown:
+        report = reports[point]
+        cells = [states[point]] if has_state else []
+        cells += [_cell(report, name, scale, has_spread) for name, (scale, _) in scales.items()]
+        cells += [_yield(report, spec)] if spec else []
+        rows.append([*labels[point], *cells])
+
+    finished = [report for report in reports if report]
+    yield from measurements(finished)
     yield from tables(headers, rows, min(keys, len(headers) - 1), width)
-    solvers, errors = {case.solver for case in points.cases}, []
-    if "particles" in solvers:
-        errors.append("one standard error of noise")
-    if solvers != {"particles"}:
-        errors.append("the estimated error")
-    notes = [f"In parentheses: {' or '.join(errors)}, in the last digits."]
-    if "energy_std" in steady:
-        notes.append("Below: the spread (std) that the inputs cause.")
-    if any("doubtful" in row for row in rows):
-        notes.append("A doubtful point has a warning.")
+    if len(rows) < len(reports):
+        yield line(
+            f"These are {len(rows)} of {len(reports):,} points. For all, add --details or use "
+            "gnrpy export."
+        )
+    if counts := Counter(filter(None, states)):
+        listed = ", ".join(f"{count:,} {state}" for state, count in counts.items())
+        hint = " A doubtful point has a warning." if "doubtful" in counts else ""
+        yield line(f"Of all points: {listed}.{hint}")
+    notes = _error_notes(finished, list(scales), has_spread)
+    if any(cell.endswith("± ?") for row in rows for cell in row):
+        notes.append("A spread shown as ? is unresolved: the noise hides it.")
     if spec:
-        notes.append(f"Yield is the share of devices that meet {described(spec)}.")
-    yield line("\n".join(notes), "dim")
+        notes.append(
+            f"Yield is the share of devices that meet {described(spec)}, with the range that the "
+            "errors allow."
+        )
+    if notes:
+        yield line("\n".join(notes), "dim")
     if note := _density_note(reports):
         yield line(note)
+
+
+def _shown_points(points: Points) -> list[int]:
+    """The indices of a coarser grid of points, with evenly chosen values of each setting."""
+    counts = [len(values) for values in points.vary.values()]
+    kept = counts.copy()
+    while math.prod(kept) > MOST_ROWS:
+        kept[kept.index(max(kept))] -= 1
+    shown = [0]
+    for count, most in zip(counts, kept, strict=True):
+        shown = [point * count + place for point in shown for place in shown_places(count, most)]
+    return shown
+
+
+def _error_notes(reports: Sequence[Report], names: list[str], has_spread: bool) -> list[str]:
+    """Says what ± means, and gives the largest of the errors that are not in the cells."""
+    in_cells, largest = set(), dict[str, float]()
+    for report in reports:
+        row = report.steady.row(0, named=True)
+        for name in names:
+            if row.get(name) is None or not (error := error_of(row, name)):
+                continue
+            is_noisy = report.case.solver == "particles" and not is_low_field(name)
+            kind = "noise (one standard error)" if is_noisy else "numerical error"
+            if not has_spread and error_share(error, row[name]) > NOTABLE_ERROR:
+                in_cells.add(kind)
+            else:
+                size = max(abs(row[name]), row.get(f"{name}_std") or 0)
+                largest[kind] = max(largest.get(kind, 0), error_share(error, size))
+    notes = ["± is the spread (standard deviation) that the inputs cause."] if has_spread else []
+    if in_cells:
+        notes.append(f"± is the {' or the '.join(sorted(in_cells))}.")
+    which = "the values without ±" if in_cells else "the values"
+    return notes + [
+        f"The {kind} of {which} is at most {percentage(share)}." for kind, share in largest.items()
+    ]
 
 
 def _density_change(reports: Iterable[Report | None]) -> float:
@@ -78,7 +137,7 @@ def _density_change(reports: Iterable[Report | None]) -> float:
 
 
 def _density_note(reports: Sequence[Report | None]) -> str | None:
-    """Says so if points at one Fermi level differ in their density."""
+    """A note for the case that points at the same Fermi level differ in their density."""
     by_level = defaultdict(list)
     for report in reports:
         if report and report.case.fermi_energy is not None:
@@ -106,21 +165,23 @@ def _state(report: Report | None) -> str:
     return "doubtful" if report.warnings else ""
 
 
-def _measured(report: Report | None, name: str, scale: float) -> str:
+def _cell(report: Report | None, name: str, scale: float, has_spread: bool) -> str:
+    """After ± comes the spread if the table has any spreads, and otherwise a notable error."""
     if report is None or (row := report.steady.row(0, named=True)).get(name) is None:
         return ""
     value, error, spread = row[name] / scale, error_of(row, name) / scale, row.get(f"{name}_std")
-    digits = decimals(value, error)
-    text = f"{value:.{digits}f}"
-    if name != "density":
-        text += f"({error * 10**digits:.0f})"
     if name in report.diagnostics.get("unresolved", []):
-        return f"{text}\nunresolved"
-    return text if spread is None else f"{text}\n± {spread / scale:.{digits}f}"
+        return f"{significant(value)} ± ?"
+    if spread is not None:
+        return f"{significant(value)} ± {significant(spread / scale, 2)}"
+    if has_spread or error_share(error, value) <= NOTABLE_ERROR:
+        return significant(value)
+    digits = decimals(value, error)
+    return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 
 def _yield(report: Report | None, spec: Sequence[Condition]) -> str:
     if report is None or report.basis is None or not spec:
         return ""
     share, low, high = share_of(report, list(spec)).percentages()
-    return f"{share}\n{low[:-1]} to {high}"
+    return f"{share} ({low[:-1]} to {high})"

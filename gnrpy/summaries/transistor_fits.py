@@ -23,7 +23,7 @@ _GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
 
 
 def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
-    """One screen, which the `details` follow."""
+    """A summary that fits on one screen, followed by the full tables if `details` is set."""
     facts = fit.diagnostics
     if fit.quoted is None or fit.quoted.is_empty():
         yield line("Nothing to quote", "bold")
@@ -80,7 +80,7 @@ def _shortened(law: Distribution) -> str:
 
 
 def _quoted_at(fit: FitReport) -> str:
-    """The conditions of the first sweep, where the others differ."""
+    """Names the first sweep's temperature and width, if they differ between the sweeps."""
     names = [
         n
         for n in ("temperature", "width")
@@ -90,7 +90,7 @@ def _quoted_at(fit: FitReport) -> str:
 
 
 def _assumptions(fit: FitReport) -> Iterator[str]:
-    """What was read off the file's remarks, and what was made of any traps."""
+    """Lines on the values taken from the file's comments, and on hysteresis and traps."""
     facts = fit.diagnostics
     yield from [text for text in facts["columns"] if re.match(r"\w+ is [-\d]", text)][:MOST_REMARKS]
     if facts.get("swapped_hall_leads"):
@@ -108,10 +108,12 @@ def _assumptions(fit: FitReport) -> Iterator[str]:
             )
         return
     for sweep in facts["sweeps"][:2]:
-        its = facts_of_sweep(fit, sweep)
-        if None not in (minima := [its[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]):
+        of_sweep = facts_of_sweep(fit, sweep)
+        if None not in (
+            minima := [of_sweep[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]
+        ):
             measured, fitted = (f"{voltage:.3g} V" for voltage in minima)
-            way = its["direction"]
+            way = of_sweep["direction"]
             yield f"On the way {way}, the minimum is at {measured}, and the fit's at {fitted}."
 
 
@@ -157,15 +159,15 @@ def _comparison(facts: Mapping[str, Any]) -> Parts:
     usual = facts.get("constant_mobility", {})
     # Earlier versions fitted both branches at once.
     for branch in [name for name in ("electron_", "hole_") if f"{name}misfit" in usual] or [""]:
-        if its := {
+        if fitted := {
             name.removeprefix(branch): x for name, x in usual.items() if name.startswith(branch)
         }:
             gives = (
-                f"{its['mobility']:.0f} cm²/(V·s), {_density(its['residual_density'])}/cm², "
-                f"{its['series_resistance']:.0f} Ω in series, {its['dirac_voltage']:.3g} V"
+                f"{fitted['mobility']:.0f} cm²/(V·s), {_density(fitted['residual_density'])}/cm², "
+                f"{fitted['series_resistance']:.0f} Ω in series, {fitted['dirac_voltage']:.3g} V"
             )
             label = f"Constant mobility, {branch[:-1]}s" if branch else "Constant mobility"
-            rows.append([label, f"{its[MISFIT]:.2%}", gives])
+            rows.append([label, f"{fitted[MISFIT]:.2%}", gives])
     if peak := facts.get("peak_transconductance"):
         found = {f"{carrier}s": peak[f"{carrier}_mobility"] for carrier in ("electron", "hole")}
         gives = ", ".join(f"{x:.0f} cm²/(V·s) for {name}" for name, x in found.items() if x)
@@ -174,7 +176,10 @@ def _comparison(facts: Mapping[str, Any]) -> Parts:
 
 
 def devices_summary(devices: pl.DataFrame, names: list[str], failures: int, earlier: int) -> Parts:
-    """How some columns scatter. So many `earlier` fits are of one direction of a loop."""
+    """The median and the range of the columns in `names`, over all fitted sweeps.
+
+    `earlier` counts the fits of format 3 that cover only one direction of a loop.
+    """
     lost = f", and {failures} could not be" if failures else ""
     yield line(
         f"{len(devices)} sweep{' was' if len(devices) == 1 else 's were'} fitted{lost}", "bold"

@@ -138,7 +138,9 @@ def test_ctrl_c_stops_the_threads_and_keeps_the_finished_samples(monkeypatch):
 def test_a_sweep_mixes_solvers_and_the_command_shows_and_draws_them(cli):
     vary = ["--vary", "field_x=0.5,1", "--vary", "solver=particles,harmonics,steady"]
     ran = cli("sweep", *vary, "--particles=1e5", "-o", "out", "--plot", "sweep.png")
-    assert ran.status == 0 and "noise or the estimated error" in ran.out
+    assert (
+        ran.status == 0 and "noise (one standard error)" in ran.out and "numerical error" in ran.out
+    )
     sweep = gnrpy.load("out")
     assert_identical(sweep.results[5], gnrpy.simulate(field_x=1, solver="steady", particles=1e5))
     velocities = np.reshape(sweep.steady["velocity_x"], (2, 3))

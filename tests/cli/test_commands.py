@@ -160,8 +160,9 @@ def test_a_wide_sweep_breaks_no_number_and_owns_up_to_unresolved_spreads(cli, mo
     law = ["--field-x=uniform(0.499, 0.501)", "--order=1"]
     lines = cli("sweep", *SMALL, *law, *(f"--vary={text}" for text in vary)).out.splitlines()
     assert max(map(len, lines)) <= 80 and not any("…" in line for line in lines)
-    assert len(re.findall(r"\d\(\d+\)", "\n".join(lines))) == 16 * 4
-    assert sum("unresolved" in line for line in lines) >= 16
+    assert len(re.findall(r"\d ± [\d?]", "\n".join(lines))) == 16 * 5
+    assert sum("± ?" in line for line in lines) >= 16
+    assert any("unresolved" in line for line in lines)
 
 
 def test_a_wide_summary_breaks_no_word_at_80_columns(cli, monkeypatch):
