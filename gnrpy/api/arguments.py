@@ -1,4 +1,4 @@
-"""From the arguments that the public functions share to a case, a table and threads."""
+"""Turns the arguments that the public functions share into a case and a number of threads."""
 
 import os
 import warnings
@@ -26,14 +26,14 @@ from gnrpy.running.executors import check_executor
 from gnrpy.running.machine import simd_level, thread_count
 from gnrpy.tables.instructions import Instructions
 
-#: The settings of a transistor that one might expect to change the gas.
+#: A user might expect these transistor settings to change the uniform gas, so they warn.
 _OF_THE_SHEET = ("puddle_potential", "contact_resistance", "hot_carriers", "net_density")
 
 
 def case_of(
     case: Case | PathLike | None, settings: dict[str, object], joint: object = None
 ) -> Case:
-    """The `settings` override `joint`, and that overrides the case."""
+    """Builds the case. The `settings` override `joint`, which overrides `case`."""
     if joint is not None:
         rows, before = _joint_of(joint), case_of(case, {})
         given = set()
@@ -63,7 +63,7 @@ def given_names(settings: dict[str, object]) -> set[str]:
 def gas_case_of(
     case: Case | PathLike | None, settings: dict[str, object], joint: object = None
 ) -> Case:
-    """For a run of the uniform gas. A case may hold a transistor's settings for other runs."""
+    """Builds the case of a uniform gas, without any transistor settings that it holds."""
     return gas_case(case_of(case, settings, joint), map(setting_name, settings))
 
 
@@ -110,7 +110,7 @@ def _joint_of_folder(folder: Path) -> Joint:
 
 
 def threads_for(threads: int | None, executor: Executor | None) -> int:
-    """Also checks the process, the executor and the vector level, which every run needs."""
+    """Returns the number of threads, after checking the process, executor and SIMD level."""
     check_not_forked()
     check_executor(executor)
     simd_level()

@@ -1,4 +1,4 @@
-"""From the files that a fit is given, in a list or in a table of them, to its sweeps."""
+"""Reads the files that a fit is given, as a list or as a table of file names."""
 
 import os
 from collections.abc import Collection, Iterable, Mapping
@@ -23,7 +23,7 @@ from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import key_of
 
 MOST_FILES = 10_000
-#: What a file's sweeps were held at, if it does not say.
+#: The user may give the constant value of these, if a file does not state it.
 HELD = ("gate_voltage", "drain_voltage", "magnetic_field")
 _UNITS = {name: kind.unit for name, kind in PHYSICAL.items()} | {n: SWEEPS.unit(n) for n in HELD}
 _OF_FILES = Vocabulary(_UNITS, watched=tuple(_UNITS), flag="")
@@ -35,9 +35,9 @@ class Entry:
     """One measured file, or one DataFrame."""
 
     table: object
-    #: Its own settings, and what was `HELD`.
+    #: The settings that apply to this file alone, and the values of any `HELD` quantities.
     values: dict[str, float] = field(default_factory=dict)
-    #: Entries that differ in this are different devices.
+    #: Entries with different labels are different devices.
     label: object = None
 
     @property
@@ -45,16 +45,16 @@ class Entry:
         return {name: value for name, value in self.values.items() if name not in HELD}
 
     def read(self, instructions: Instructions, tables: list[Table] | None = None) -> Measurement:
-        """From its `tables`, if those are already at hand."""
+        """Reads the sweeps, from `tables` if the file has already been parsed."""
         held = {name: x for name, x in self.values.items() if name in HELD[:2]}
         columns = dict(instructions.columns)
         if (field := self.values.get("magnetic_field")) is not None:
             columns["magnetic_field"] = f"{field!r} T"
         settled = {*instructions.settled, *({"temperature"} & set(self.values))}
-        own = replace(
+        for_file = replace(
             instructions, columns=columns, held={**instructions.held, **held}, settled=settled
         )
-        return measurement_of(tables or tables_of(self.table, SWEEPS, own), own)
+        return measurement_of(tables or tables_of(self.table, SWEEPS, for_file), for_file)
 
 
 def is_list(table: object) -> bool:
@@ -64,7 +64,10 @@ def is_list(table: object) -> bool:
 def listed_entries(
     tables: Iterable[object], settings: Mapping[str, object]
 ) -> tuple[list[Entry], dict[str, object]]:
-    """Each is a device. And the `settings` that are for all, without those that are lists."""
+    """Returns an entry for each table, as a separate device, and the settings they all share.
+
+    A setting that is a list has a value for each table, and goes into the entries.
+    """
     entries = [Entry(table, label=number) for number, table in enumerate(tables)]
     if not entries:
         raise InputError("The list of files is empty. Give at least one.")
@@ -103,7 +106,10 @@ def _titled(table: Table, titles: Collection[str]) -> Column | None:
 
 
 def lists_files(tables: list[Table]) -> bool:
-    """A table of sweeps may name the file that each row came from, and then has a reading too."""
+    """Whether the table lists files to fit.
+
+    A column of file names is not enough: a table of measurements may have one too.
+    """
     if _titled(tables[0], _FILE_TITLES) is None:
         return False
     roles = Roles(tables[0], SWEEPS, Instructions())
@@ -114,7 +120,10 @@ def lists_files(tables: list[Table]) -> bool:
 def tabled_entries(
     tables: list[Table], source: object, given: Collection[str]
 ) -> tuple[list[Entry], list[str]]:
-    """From a table with a column `file`, and the doubts about it. Paths start from its folder."""
+    """Returns an entry for each row of a table of files, and the warnings about that table.
+
+    Relative paths start from the table's folder.
+    """
     table, problems = tables[0], Problems()
     files, labels = _titled(table, _FILE_TITLES), _titled(table, _DEVICE_TITLES)
     assert files is not None
@@ -144,7 +153,7 @@ def tabled_entries(
 
 
 def check_present(entries: list[Entry]) -> None:
-    """And that no file is named twice under the same conditions."""
+    """Checks that every file exists, and that none is named twice."""
     problems, seen = Problems(), set()
     for entry in entries:
         if isinstance(entry.table, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""From the arguments of a fit to its problem: of sweeps, or of the uniform gas."""
+"""Turns the arguments of a fit into its problem, for device sweeps or for the uniform gas."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -40,13 +40,13 @@ from gnrpy.tables.table import Table
 if TYPE_CHECKING:
     from gnrpy.fitting.run import Problem
 
-#: A case file's choice of these is for its runs, and does not bind a fit.
+#: A fit uses these values, whatever a case file says.
 _OF_A_FIT = {"solver": "steady", "method": "auto", "snapshots": ()}
 
 
 @dataclass(frozen=True)
 class Choices:
-    """The arguments of a fit that are no settings, as the user gave them."""
+    """The arguments of a fit other than its settings, as the user gave them."""
 
     case: Case | PathLike | None
     columns: Mapping[str, object] | None
@@ -57,7 +57,7 @@ class Choices:
     own: object = None
 
     def instructions(self, case: Case, settings: Mapping[str, object]) -> Instructions:
-        """A temperature that the user gave is settled, so a file's remarks on it do not count."""
+        """How to read the files. A temperature that the user gave overrides that in a file."""
         given = {setting_name(n) for n, x in settings.items() if n not in HELD and x is not None}
         columns, settled = self.columns, {"temperature"} & {*given, *case.uncertain}
         if (field := settings.get("magnetic_field")) is not None:
@@ -72,11 +72,12 @@ class Choices:
 
 
 def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> "Problem":
-    """The `settings` may hold a length, and what was `HELD`."""
+    """Builds the problem to fit. The `settings` may include the `HELD` quantities."""
     if is_list(table):
         entries, settings = listed_entries(table, settings)  # type: ignore[arg-type]
         return _sweep_problem(entries, choices, settings)
-    # Of the gas, a length only turns a voltage into a field. Of a film, a density may be negative.
+    # Length and density are left out until the kind of fit is known. For the gas, a length only
+    # turns a voltage into a field, and for a film, the density may be negative.
     case = fit_case(choices.case, settings, without=("length", "density"))[0]
     instructions = choices.instructions(case, settings)
     is_prior = is_law(settings.get("density"))
@@ -103,7 +104,7 @@ def _sweep_problem(
     tables: list[Table] | None = None,
     doubts: list[str] | None = None,
 ) -> "Problem":
-    """The `tables` are those of a single entry."""
+    """`tables` is given if there is a single entry, and its file is already parsed."""
     from gnrpy.fitting.sweeps.experiment import Source
     from gnrpy.fitting.sweeps.problem import problem_of
     from gnrpy.fitting.sweeps.selection import chosen_sweeps
@@ -127,12 +128,12 @@ def _sweep_problem(
 def fit_case(
     case: Case | PathLike | None, settings: Mapping[str, object], without: tuple[str, ...] = ()
 ) -> tuple[Case, set[str]]:
-    """And the names of the settings that were given beside the case."""
-    own = {key: value for key, value in settings.items() if key not in (*HELD, *without)}
-    given = {setting_name(key): value for key, value in own.items() if value is not None}
+    """Returns the case of a fit, and the names of the settings that the user gave with it."""
+    kept = {key: value for key, value in settings.items() if key not in (*HELD, *without)}
+    given = {setting_name(key): value for key, value in kept.items() if value is not None}
     if read_setting("solver", given.get("solver", "steady")) != "steady":
         raise InputError(f"solver = {shown(given['solver'])}: a fit uses steady. Leave solver out.")
-    chosen = case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | own)
+    chosen = case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | kept)
     return as_kind(Case, chosen), set(given)
 
 
@@ -143,9 +144,9 @@ def tables_to_fit(
     wants_sweeps: bool,
     has_prior: bool = False,
 ) -> tuple[list[Table], bool]:
-    """And whether they are sweeps, rather than rows of the uniform gas.
+    """Returns the tables, and whether they hold sweeps rather than rows of the uniform gas.
 
-    Priors without a gate among the settings ask for the gas, which leaves a gate's column unused.
+    If the settings have priors but no gate, the gas is fitted and any gate column is unused.
     """
     gated, has_prior = has_gate(case), has_prior or bool(case.uncertain)
     named = {(role_of(key, SWEEPS) or [""])[0] for key in instructions.columns}
@@ -157,11 +158,11 @@ def tables_to_fit(
         return tables, holds_a_film(tables[0], instructions)
     units, measured = {**GAS.units, **SWEEPS.units}, (*GAS.measured, *SWEEPS.measured)
     tables = tables_of(table, replace(SWEEPS, units=units, measured=measured), instructions)
-    return tables, any(names_a_gate(its) or holds_a_film(its, instructions) for its in tables)
+    return tables, any(names_a_gate(one) or holds_a_film(one, instructions) for one in tables)
 
 
 def read_for_a_fit(table: object, instructions: Instructions) -> Measurement | Rows:
-    """Sweeps, unless the table has no gate and has a quantity that only the uniform gas has."""
+    """Reads sweeps, unless the table has no gate and has a column that only the gas has."""
     tables, is_transistor = tables_to_fit(table, instructions, Case(), wants_sweeps=False)
     titles = [*instructions.columns, *(column.full_title for column in tables[0].columns)]
     only_gas = [title for title in titles if role_of(title, GAS) and not role_of(title, SWEEPS)]

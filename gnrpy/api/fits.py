@@ -33,12 +33,12 @@ if TYPE_CHECKING:
 class Fits(Outcome):
     """The outcome of `fit_each`, or of `load` on its folder."""
 
-    #: By row of `devices`: the measured file, and the fit.
+    #: The measured file and the fit of each row of `devices`.
     files: list[str]
     fits: list[Fit]
     #: Why a file or a sweep has no fit.
     failures: dict[str, str]
-    #: By row. The first sweep of each fit, unless they are given.
+    #: The sweep number of each row. By default it is the first sweep of each fit.
     sweeps: list[int] = field(default_factory=list)
     #: Why some fits are not in the folder that they were meant for.
     unsaved: list[str] = field(default_factory=list)
@@ -85,7 +85,7 @@ class Fits(Outcome):
         return warnings + self.unsaved
 
     def _entries(self) -> list[Entry]:
-        """One for each distinct fit, with a name of its own."""
+        """An entry for each distinct fit, each with a unique file name."""
         entries: dict[int, Entry] = {}
         for file, sweep, fit in zip(self.files, self.sweeps, self.fits, strict=True):
             if id(fit) not in entries:
@@ -173,7 +173,10 @@ class Fits(Outcome):
 
 @dataclass
 class Store:
-    """The finished fits, in a folder or not. One gives way only to a newer one of its sweeps."""
+    """Holds the finished fits, and writes them to the folder if there is one.
+
+    A fit is replaced only by a newer fit of the same sweeps.
+    """
 
     folder: Path | None
     entries: list[Entry]
@@ -181,7 +184,7 @@ class Store:
     unsaved: list[str] = field(default_factory=list)
 
     def entries_of(self, run: SweepFit) -> list[Entry]:
-        """Those of any of its sweeps. Its measurement may have been moved since."""
+        """The stored fits of any of the run's sweeps, even if the measured file has moved."""
         return [
             entry
             for entry in self.entries
@@ -190,7 +193,7 @@ class Store:
         ]
 
     def has(self, run: SweepFit, force: bool) -> bool:
-        """Refuses to replace another fit of the same sweeps, unless by `force`."""
+        """Whether this fit is already stored. A different fit of its sweeps needs `force`."""
         for entry in self.entries_of(run):
             if entry.report and run.is_done_in(entry.report):
                 entry.file = run.file
@@ -233,7 +236,7 @@ class Store:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        """After a failure the work goes on, since its fits can still be saved elsewhere."""
+        """Records a failed write and goes on, since the fits can still be saved elsewhere."""
         try:
             yield
         except OSError as error:

@@ -18,9 +18,7 @@ from gnrpy.files.fits import write_fit
 from gnrpy.fitting.gas.resistance import RESISTANCE
 from gnrpy.fitting.predicted_cases import predicted_points
 from gnrpy.fitting.report import FitReport
-from gnrpy.inputs.case import (
-    Case,
-)
+from gnrpy.inputs.case import Case
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.specs import Spec
@@ -68,10 +66,10 @@ class Fit(FitReport, Outcome):
 
     def _tables(self) -> tuple[Tables, list[str]]:
         names = ("parameters", "samples", "residuals", "quoted", "mobilities")
-        return {n: its.clone for n in names if (its := getattr(self, n)) is not None}, ["name"]
+        return {n: table.clone for n in names if (table := getattr(self, n)) is not None}, ["name"]
 
     def summary(self, spec: Spec = (), *, details: bool = False) -> str:
-        """What the command prints. The `details` of a transistor are its reading and its tables."""
+        """The text that the command prints. For a transistor, `details` adds all its tables."""
         from gnrpy.summaries.layout import WIDTH, as_text
 
         return as_text(self._parts(spec, WIDTH, details))
@@ -150,15 +148,15 @@ def _predicted_response(
     case = problems[0][0]
     with solving("Predicting", case, case.tolerance, 1, place, 1) as (solver, advance):
         reports = [
-            response_of(*its, solver, lambda share: advance(share / len(problems)))
-            for its in problems
+            response_of(*problem, solver, lambda share: advance(share / len(problems)))
+            for problem in problems
         ]
     later = first_of_each_kind(warning for report in reports for warning in report.warnings)
     return _beside(columns, pl.concat([report.points for report in reports])), doubts + later
 
 
 def _beside(columns: list[pl.Series], table: pl.DataFrame) -> pl.DataFrame:
-    """Each value of the `columns` stands for as many rows of the table."""
+    """Puts the `columns` before the table, repeating each value over an equal block of rows."""
     repeated = (x[np.repeat(np.arange(len(x)), len(table) // len(x))] for x in columns)
     return pl.DataFrame([*repeated, *table])
 

@@ -82,14 +82,10 @@ def fit_each(
     held = dict(zip(HELD, (gate_voltage, drain_voltage, magnetic_field), strict=True))
     settings |= {name: value for name, value in held.items() if value is not None}
     entries, settings = _entries_in(files, settings)
-    choices, (chosen, given) = (
-        Choices(case, columns, sheet, reading, sweep, noise),
-        fit_case(case, settings),
-    )
-    instructions, paths = (
-        choices.instructions(chosen, settings),
-        [Path(str(x.table)) for x in entries],
-    )
+    choices = Choices(case, columns, sheet, reading, sweep, noise)
+    chosen, given = fit_case(case, settings)
+    instructions = choices.instructions(chosen, settings)
+    paths = [Path(str(entry.table)) for entry in entries]
 
     def run_of(source: Source, file: str, **fixed: object) -> SweepFit:
         problem = problem_of([source], chosen.replace(**fixed), {*given, *fixed}, noise)
@@ -121,7 +117,9 @@ def fit_each(
     store.failures = {
         n: x for n, x in store.failures.items() if n.split(", sweep")[0] not in given_files
     } | failures
-    wanted = runs if force else [x for run in runs for x in _beside_earlier(run, store, run_of)]
+    wanted = (
+        runs if force else [x for run in runs for x in _not_covered_by_format_3(run, store, run_of)]
+    )
     missing = [run for run in wanted if not store.has(run, force)]
     for run in missing if executor is None else ():
         run.threads = max(count // len(missing), 1)
@@ -149,14 +147,19 @@ def fit_each(
     return fits
 
 
-def _beside_earlier(run: SweepFit, store: Store, run_of: Callable[..., SweepFit]) -> list[SweepFit]:
-    """Format 3 has a fit without traps for each direction of a loop. What those lack is left."""
+def _not_covered_by_format_3(
+    run: SweepFit, store: Store, run_of: Callable[..., SweepFit]
+) -> list[SweepFit]:
+    """Returns the fit of the sweeps that a folder of format 3 does not already cover.
+
+    Format 3 stored a separate fit, without traps, for each direction of a loop.
+    """
     left = run.source.sweeps
     for entry in store.entries_of(run) if has_traps(run.problem.case) else ():
-        own = [sweep for sweep in left if sweep.number in entry.sweeps]
-        if own and entry.report and "has_traps" not in entry.report.diagnostics:
+        covered = [sweep for sweep in left if sweep.number in entry.sweeps]
+        if covered and entry.report and "has_traps" not in entry.report.diagnostics:
             earlier = run_of(
-                replace(run.source, sweeps=own), run.file, **dict.fromkeys(STRENGTHS, 0)
+                replace(run.source, sweeps=covered), run.file, **dict.fromkeys(STRENGTHS, 0)
             )
             if store.has(earlier, force=False):
                 left = [sweep for sweep in left if sweep.number not in entry.sweeps]
@@ -168,7 +171,7 @@ def _beside_earlier(run: SweepFit, store: Store, run_of: Callable[..., SweepFit]
 def _entries_in(
     files: object, settings: dict[str, object]
 ) -> tuple[list[Entry], dict[str, object]]:
-    """And the settings that are for all of them."""
+    """Returns an entry for each measured file, and the settings that they all share."""
     if isinstance(files, pl.DataFrame | Mapping) or (
         isinstance(files, str | os.PathLike) and os.path.isfile(files)  # noqa: PTH113
     ):

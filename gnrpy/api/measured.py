@@ -44,7 +44,7 @@ def read_sweeps(
 def tables_of(
     table: object, vocabulary: Vocabulary, instructions: Instructions, argument: str = "table"
 ) -> list[Table]:
-    """Of a file or a DataFrame."""
+    """Reads the tables of a file, or the single table of a DataFrame."""
     if isinstance(table, str | os.PathLike):
         if not is_parquet(path := as_path(table, argument)):
             return read_tables(path, vocabulary, instructions)
@@ -71,7 +71,7 @@ def instructions_of(
             if others:
                 raise InputError(f"{name} = {shown(given)} has several values. Give the one held.")
     mapped = {str(key): header for key, header in (columns or {}).items()}
-    own = Instructions(mapped, None if sheet is None else str(sheet), held)
+    instructions = Instructions(mapped, None if sheet is None else str(sheet), held)
     if reading is not None:
-        own = own.before(Instructions.from_file(as_path(reading, "reading")))
-    return replace(own, settled=settled)
+        instructions = instructions.before(Instructions.from_file(as_path(reading, "reading")))
+    return replace(instructions, settled=settled)

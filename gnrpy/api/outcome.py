@@ -16,19 +16,22 @@ from gnrpy.statistics.yields import Share
 if TYPE_CHECKING:
     from gnrpy.summaries.layout import Parts
 
-#: Each table is made only if it is wanted. The first is the main one.
+#: Maps each table's name to a function that builds it. The first is the main table.
 Tables = dict[str, Callable[[], pl.DataFrame]]
 
 
 class Outcome:
-    """A subclass has `units` and `warnings`, and the methods here that raise."""
+    """The base of all results.
+
+    A subclass provides `units` and `warnings`, and the methods that raise NotImplementedError.
+    """
 
     @classmethod
     def _of(cls, report: object) -> Self:
         return cls(**vars(report))
 
     def _tables(self) -> tuple[Tables, Sequence[str]]:
-        """And the columns that say which row is which."""
+        """Returns the tables, and the names of the columns that identify a row."""
         raise NotImplementedError
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
@@ -46,7 +49,7 @@ class Outcome:
         return []
 
     def _units(self: Any) -> dict[str, str]:
-        """Those of the columns of all tables."""
+        """The unit of each column, over all tables."""
         return dict(self.units)
 
     def save(self, path: PathLike) -> Path:
@@ -64,8 +67,9 @@ class Outcome:
     ) -> Path:
         """Writes one of its tables as CSV: by default the main one.
 
-        `columns` picks some by name, where * stands for any text. Those that tell the rows apart
-        stay. `decimal_comma` writes those, and semicolons between the cells.
+        `columns` picks columns by name, where * stands for any text. The columns that identify a
+        row are always kept. `decimal_comma` writes decimal commas, and semicolons between the
+        cells.
         """
         tables, keys = self._tables()
         return export(tables, table, self._units(), path, columns, decimal_comma, keys)
@@ -96,7 +100,7 @@ def refuse_spec(spec: Spec, outcome: Outcome) -> None:
 
 
 def flattened(conditions: Iterable[Spec]) -> list[Any]:
-    """Each of the `conditions` is one, or a list of them."""
+    """Flattens arguments that are each a condition or a list of conditions."""
     lists = (c if isinstance(c, Iterable) and not isinstance(c, str) else [c] for c in conditions)
     return [text for texts in lists for text in texts]
 

@@ -13,13 +13,14 @@ from gnrpy.running.progress import Advance, progress_bar
 from gnrpy.running.signals import Stop
 from gnrpy.solvers.noise_free.gas import GasModel
 
-#: One state that is hard to solve must not hold up all the others.
+#: The share of the solver's usual budget that one state may use, so that a hard state does not hold
+#: up all the others.
 EFFORT = 0.25
 
 
 @dataclass(frozen=True)
 class Place:
-    """Where to run, and whether to show it."""
+    """Where to run, and whether to show a progress bar."""
 
     threads: int | None
     executor: Executor | None
@@ -34,9 +35,10 @@ def gas_model(case: Case, tolerance: float, threads: int) -> GasModel:
 def solving(
     title: str, case: Case, tolerance: float, work: int, place: Place, rest: float = 0
 ) -> Iterator[tuple[Solver, Advance]]:
-    """`work` is the number of solves expected. Past it, the bar creeps on towards its end.
+    """Yields a solver, and a function that reports the progress of work other than solves.
 
-    The `rest` is the share of the bar for other work, which the second item advances by shares.
+    `work` is the expected number of solves. If there are more, the bar slows down and never quite
+    fills. `rest` is the share of the bar that is kept for the other work.
     """
     threads, done = threads_for(place.threads, place.executor), 0.0
 

@@ -13,7 +13,7 @@ from gnrpy.errors import InputError, shown
 from gnrpy.inputs.kinds import as_list
 
 Columns = str | Sequence[str] | None
-#: These say which row is which, and stay whatever is picked.
+#: These columns identify a row, and are exported whichever columns are picked.
 _KEYS = ("time", "kx", "ky", "row")
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 #: A spreadsheet would run such a cell as a formula, unless it is just a number.
@@ -86,5 +86,5 @@ def _as_text(column: pl.Series, decimal_comma: bool) -> pl.Series:
     numbers = column.str.contains(_NUMBER).fill_null(False)
     if decimal_comma:
         column = column.str.replace(".", ",", literal=True).zip_with(numbers, column)
-    runs = column.str.contains(_FORMULA) & ~numbers
-    return ("'" + column).zip_with(runs.fill_null(False), column)
+    is_formula = column.str.contains(_FORMULA) & ~numbers
+    return ("'" + column).zip_with(is_formula.fill_null(False), column)

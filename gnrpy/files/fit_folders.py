@@ -21,17 +21,20 @@ _NAME = re.compile(r"(.+)-sweep-\d+_*\.parquet")
 class Entry:
     """One fit of a folder."""
 
-    #: The measured file, and the sweeps of it that have a row.
+    #: The measured file, and those of its sweeps that have a row in the table of devices.
     file: str
     sweeps: list[int]
-    #: That of the fit's own file, which never changes.
+    #: The name of the fit's Parquet file, which never changes.
     name: str
-    #: None if that file is missing, or if there is a `damage`.
+    #: None if the fit's file is missing or damaged. `damage` then describes any damage.
     report: FitReport | None = None
     damage: str = ""
 
     def is_of(self, file: str, sweeps: Collection[int]) -> bool:
-        """Whether it holds any of these. A fit that the table had lost knows only a file's name."""
+        """Whether this is a fit of any of these sweeps of `file`.
+
+        A fit that the table of devices does not list may know only its file's name, not its path.
+        """
         is_alike = Path(self.file).resolve() == Path(file).resolve() or self.file == _stem(file)
         return is_alike and not set(self.sweeps).isdisjoint(sweeps)
 
@@ -61,9 +64,9 @@ def write_devices(
 
 
 def read_folder(folder: Path, rebuild: bool = False) -> tuple[list[Entry], dict[str, str]]:
-    """Its fits, those too that its table does not list, and the failures that it names.
+    """Returns all fits in a folder, listed in its table or not, and the recorded failures.
 
-    A table that is damaged is an error, unless it is to be rebuilt.
+    A damaged table is an error, unless `rebuild` is set.
     """
     try:
         entries, failures = _listed(folder) if holds_fits(folder) else ({}, {})

@@ -1,4 +1,4 @@
-"""A fit's file: its table is the samples."""
+"""The file of a fit. Its Parquet table holds the posterior samples."""
 
 from pathlib import Path
 from typing import Any

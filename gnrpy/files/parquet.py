@@ -114,7 +114,7 @@ def stored_case(metadata: dict[str, Any]) -> Case:
 
 
 def common_metadata(report: Any) -> dict[str, Any]:
-    """What every kind of file says of its run."""
+    """The metadata that every kind of file stores about its run."""
     kept = {name: getattr(report, name) for name in ("version", "units", "warnings", "diagnostics")}
     return kept | {"case": report.case.to_dict()}
 

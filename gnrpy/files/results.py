@@ -22,7 +22,7 @@ def distribution_path(path: Path) -> Path:
 
 
 def _earlier_path(path: Path) -> Path:
-    """Where the earlier snapshots wait while a result is being replaced."""
+    """The path of the backup of the old snapshots, kept while a result is being replaced."""
     return path.with_name(f".{distribution_path(path).name}.earlier")
 
 

@@ -17,12 +17,14 @@ from gnrpy.files.spice_expressions import lookup, number, overshoot, spline_term
 from gnrpy.inputs.case import PHYSICAL, SETTINGS
 
 USUAL_NAME = "gfet"
-#: ngspice reads these as something else than a subcircuit's name.
+#: These words have another meaning in ngspice, and cannot name a subcircuit.
 _RESERVED = ("gnd", "device", "params", "temper")
-#: ln G is held within this of its table, so that no step of Newton's method overflows.
+#: ln G is clamped to within this margin of its table's range, so that no step of Newton's method
+#: overflows.
 _MARGIN = 3
-#: The capacitance from drain to source, as a share of the gate's. A pinched-off drain has none of
-#: its own, so it must cover the error that the splines may have, or a ring with no load stalls.
+#: The capacitance from drain to source, as a share of the gate's. A pinched-off drain has no
+#: capacitance of its own, so this must exceed the splines' error, or the simulation of an unloaded
+#: ring oscillator stalls.
 _DRAIN_CAPACITANCE = LIMITS["input_capacitance"]
 
 
@@ -38,7 +40,7 @@ def read_name(name: object) -> str:
 
 
 def write_library(library: Library, name: str, warnings: Sequence[str], path: Path) -> None:
-    """`warnings` are those of the run."""
+    """Writes the library. Its header repeats the `warnings` of the transistor's run."""
     comments = [
         f"* {line}".rstrip()
         for paragraph in _header(library, name, warnings)
@@ -106,14 +108,14 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
     x, y, device = ("v(x)", tables.x), ("abs(v(y))", tables.y), "nint(v(number))"
 
     def table(which: int, node: str, scale: float = 1) -> Iterator[str]:
-        """Its terms are currents, which add up in 1 Ω. The middle is left out."""
+        """Sums a spline's terms as currents into 1 Ω. The caller adds the table's mid-value."""
         yield f"R{node} {node} 0 1 noisy=0"
         row = "nint(v(row))" if library.rows.any() else "0"
         for n, term in enumerate(spline_terms(tables.coefficients[which], row, x, y)):
             yield f"B{node}{n} 0 {node} I={tables.steps[which] / scale:.10g}*{term}"
 
     def charge(which: int, node: str, factor: str, rest: str = "") -> Iterator[str]:
-        """The table's node has the range of about a volt."""
+        """A charge and its current. The spline is scaled so that its node spans about 1 V."""
         scale = tables.steps[which] * max(np.abs(tables.coefficients[which]).max(), 1)
         yield from table(which, f"t{node}", scale)
         value = f"(v(t{node}){number(tables.middles[which] / scale)})"

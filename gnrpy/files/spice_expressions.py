@@ -21,7 +21,7 @@ from gnrpy.devices.circuit.splines import ORDER, Knots
 
 
 def number(value: float) -> str:
-    """With its sign, and with as many digits as ngspice keeps."""
+    """Formats a number with its sign, and with as many digits as ngspice keeps."""
     return f"{value:+.10g}"
 
 
@@ -36,7 +36,11 @@ def lookup(index: str, values: Iterable[float]) -> str:
 def spline_terms(
     coefficients: Array, row: str, x: tuple[str, Knots], y: tuple[str, Knots]
 ) -> Iterator[str]:
-    """`coefficients` is by row, and by the B-splines of y and x. Each axis has its voltage."""
+    """Yields the 16 terms of the spline.
+
+    `coefficients` is indexed by row, B-spline of y and B-spline of x. `x` and `y` each pair the
+    expression of a voltage with its knots.
+    """
     for p, q in product(range(ORDER), repeat=2):
         block = coefficients[:, q::ORDER, p::ORDER]
         _, height, width = block.shape
@@ -59,7 +63,7 @@ def _eased(voltage: str, knots: Knots, end: int) -> str:
 
 
 def _choice(voltage: str, bounds: Sequence[float], branches: Sequence[str]) -> str:
-    """A binary search. There is a bound between each two branches."""
+    """Nested conditionals that pick a branch by binary search. Bounds separate the branches."""
     if not bounds:
         return f"({branches[0]})"
     half = len(bounds) // 2
@@ -69,13 +73,19 @@ def _choice(voltage: str, bounds: Sequence[float], branches: Sequence[str]) -> s
 
 
 def _index(voltage: str, knots: Knots, remainder: int) -> str:
-    """Which of the B-splines of a remainder is not 0. Each ends at the knot after its own index."""
+    """An expression for which of the B-splines with this remainder is nonzero at the voltage.
+
+    Each B-spline ends at the knot after its own index.
+    """
     bounds = knots.places[remainder + 1 : -1 : ORDER].tolist()
     return _choice(voltage, bounds, [str(n) for n in range(len(bounds) + 1)])
 
 
 def _weight(voltage: str, knots: Knots, remainder: int) -> str:
-    """The value of that B-spline: in each cell a cubic, and beyond the ends it levels off."""
+    """The value of the nonzero B-spline with this remainder.
+
+    It is a cubic in each cell, and levels off beyond the first and last knots.
+    """
     taylor = [
         knots.basis(knots.places, n)[:, remainder::ORDER].sum(axis=1) / math.factorial(n)
         for n in range(ORDER)

@@ -24,7 +24,7 @@ from gnrpy.statistics.report import Report
 
 TABLE, RUNS = "steady.parquet", "runs"
 _DIGEST_LENGTH = 12
-#: Those of gnrpy 0.1.0.
+#: The settings that gnrpy 0.1.0 had. They always enter a point's digest.
 _FIRST_SETTINGS = re.findall(
     r"\w+",
     """width fermi_energy density field_x field_y temperature fermi_velocity sound_speed
@@ -75,9 +75,9 @@ class Points:
     def table(self, reports: Sequence[Report | None]) -> pl.DataFrame:
         """A row for each point: its varied settings, then its steady values if it has finished."""
         blank = pl.DataFrame({"settled": [None]}, schema={"settled": pl.Boolean})
-        rows = sorted((report.steady for report in reports if report), key=lambda row: -row.width)[
-            :1
-        ]
+        # The widest row goes first to set the order of the columns, and is then dropped.
+        finished = (report.steady for report in reports if report)
+        rows = sorted(finished, key=lambda row: -row.width)[:1]
         rows += [report.steady if report else blank for report in reports]
         steady = pl.concat(rows, how="diagonal").tail(len(reports))
         changes = self.changes()
@@ -89,7 +89,7 @@ class Points:
         return pl.DataFrame([*varied, *steady])
 
     def stacked(self, tables: Sequence[pl.DataFrame | None]) -> pl.DataFrame:
-        """One table of each point, one below the other, after the point's varied settings."""
+        """Stacks the tables of all points, with each point's varied settings as first columns."""
         varied = self.table([None] * len(tables)).select(list(self.vary))
         parts = [
             varied[[point] * len(table)].hstack(table.drop(self.vary, strict=False))
@@ -100,7 +100,11 @@ class Points:
 
 
 def _digest(case: Case) -> str:
-    """A later setting counts only where it is changed, so that a point keeps its name."""
+    """Hashes a case.
+
+    A setting added after 0.1.0 counts only if it is not at its default, so that a point keeps its
+    file name from one version to the next.
+    """
     settings = {
         name: value
         for name, value in case.to_dict().items()
@@ -151,9 +155,9 @@ def read_points(folder: Path) -> tuple[Points, list[Path], dict[int, str]]:
 
 
 def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
-    """Readies a folder for a sweep, and gives the path of each point's result.
+    """Prepares a folder for a sweep, and returns the path of each point's result.
 
-    The folder may hold the same sweep or a part of it. Other results go only with `force`.
+    The folder may hold the same sweep or a part of it. Other results are deleted only with `force`.
     """
     make_folder(folder / RUNS)
     check_writable(folder / TABLE, replace=True)
@@ -185,7 +189,7 @@ def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
 
 
 def is_made_from(report: Report, case: Case) -> bool:
-    """Perhaps with the constants that the case's substrate had in earlier files."""
+    """Whether a result is of this case, allowing for the substrate constants of older formats."""
     return report.case in (case, as_it_was_run(case, LAST_FORMAT_UNMIXED))
 
 

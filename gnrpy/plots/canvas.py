@@ -13,7 +13,7 @@ CREATOR = "Drawn by gnrpy"
 
 
 class Drawing(Figure):
-    """It is not pyplot's, so a notebook and `show` would not know how to display it."""
+    """A figure made without pyplot, which therefore needs its own methods to be displayed."""
 
     def _repr_png_(self) -> bytes:
         content = io.BytesIO()

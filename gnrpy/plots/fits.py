@@ -1,4 +1,4 @@
-"""The figure of a fit: the data with the model, the residuals, the posteriors and their ties."""
+"""The figure of a fit: data and model, residuals, posteriors and their correlations."""
 
 import warnings
 from collections.abc import Sequence
@@ -26,9 +26,9 @@ from gnrpy.statistics.readable import label_of
 #: With more curves than this, the rows are drawn as loose points.
 MOST_CURVES = 12
 _OPACITY = 1.5 * style.BAND_OPACITY
-#: So many pairs of parameters are drawn, each with so many samples.
+#: The largest number of parameter pairs that are drawn, and of samples in each.
 MOST_PAIRS, DOTS = 4, 1500
-#: A posterior is a spike if it spans under this share of its prior.
+#: A posterior that spans less than this share of its prior is drawn close up.
 SPIKE = 0.08
 
 
@@ -130,7 +130,7 @@ def _draw_curve(
 
 
 def posterior_section(fit: FitReport, options: Options) -> style.Section:
-    """What differs between devices is drawn as their mean."""
+    """A parameter that differs between devices is drawn as its mean over the devices."""
     drawn = [column for column in fit.samples if column.name in (*fit.case.uncertain, NOISE)]
     drawn += [column for column in fit.samples if column.name == MISFIT and column.n_unique() > 1]
 
@@ -184,12 +184,12 @@ def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -
 
 
 def pairs_section(fit: FitReport, options: Options) -> list[style.Section]:
-    """The samples of the pairs that are most strongly tied, if there are any."""
-    ties = {
+    """Scatter plots of the most strongly correlated pairs of parameters, if there are any."""
+    correlations = {
         pair: fit.samples.select(pl.corr(*pair, method="spearman")).item()
         for pair in combinations(fit.case.uncertain, 2)
     }
-    pairs = sorted(ties, key=lambda pair: -abs(ties[pair]))[:MOST_PAIRS]
+    pairs = sorted(correlations, key=lambda pair: -abs(correlations[pair]))[:MOST_PAIRS]
 
     def draw(_: FigureBase, grid: Sequence[Axes]) -> None:
         for axes, pair in zip(grid, pairs, strict=True):
@@ -198,7 +198,7 @@ def pairs_section(fit: FitReport, options: Options) -> list[style.Section]:
             (x, x_label), (y, y_label) = map(_scaled, pair, columns, wide)
             axes.plot(x, y, ".", color=style.COLOURS[0], ms=2, mew=0, alpha=0.5, rasterized=True)
             axes.set(xlabel=x_label, ylabel=y_label)
-            title = f"Rank correlation {ties[pair]:.2f}".replace("-", "−")
+            title = f"Rank correlation {correlations[pair]:.2f}".replace("-", "−")
             axes.set_title(title, fontsize="medium")
             axes.locator_params(axis="x", nbins=2)  # a narrow posterior has long labels
             axes.locator_params(axis="y", nbins=4)

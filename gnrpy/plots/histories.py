@@ -88,7 +88,7 @@ def draw_history(
 
 
 def _draw_level(axes: Axes, report: Report, name: str, scale: float, colour: Any) -> None:
-    """A steady state alone, as a dashed line across the panel."""
+    """Draws a run without a history as a dashed line at its steady value."""
     if report.case.uncertain:
         low, high, _ = style.band_of(report.steady, name, report.case.quantiles)
         axes.axhspan(low[0] / scale, high[0] / scale, color=colour, alpha=BAND_OPACITY, lw=0)
@@ -98,7 +98,7 @@ def _draw_level(axes: Axes, report: Report, name: str, scale: float, colour: Any
 def _draw_point(
     axes: Axes, place: int, report: Report, name: str, scale: float, colour: Any
 ) -> None:
-    """A steady state alone, where no run has a history."""
+    """Draws a steady value as a point, in a panel that has no time axis."""
     value = style.numbers(report.steady, name)[0] / scale
     error = 2 * style.numbers(report.steady, f"{name}_stderr")[0] / abs(scale)
     if report.case.uncertain:

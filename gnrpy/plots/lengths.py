@@ -1,4 +1,4 @@
-"""Resistance against length, at a few gate voltages from each device's own neutrality."""
+"""Resistance against length, at a few gate voltages measured from each device's Dirac point."""
 
 from dataclasses import dataclass
 
@@ -11,14 +11,15 @@ from gnrpy.fitting.report import FitReport
 from gnrpy.fitting.sweeps.curves import TWO_PROBE
 from gnrpy.plots import style
 
-#: It is drawn at these shares of the way from neutrality to each end that all devices reach.
+#: The gate voltages drawn, as shares of the way from the Dirac point to each end of the range that
+#: all devices cover.
 SHARES = (0.4, 0.9)
 
 
 @dataclass(frozen=True)
 class Channel:
     length: float
-    #: By row: the gate voltage from neutrality, and the resistance times the width in kΩ·µm.
+    #: For each row: the gate voltage from the Dirac point, and resistance × width in kΩ·µm.
     voltages: Array
     measured: Array
     model: Array
@@ -32,22 +33,26 @@ def by_length(fit: FitReport) -> list[Channel]:
     best = vars(fit.case) | dict(fit.parameters.select("name", "best").iter_rows())
     rows = rows.filter(temperature=rows["temperature"][0]) if "temperature" in rows else rows
     channels = []
-    for its in rows.partition_by("device" if "device" in rows else "length", maintain_order=True):
-        its = its.filter(pl.col(name) == its[name][0] for name in ("file", "sweep") if name in its)
-        own = f"dirac_voltage[{its['device'][0]}]" if "device" in its else ""
-        voltages = style.numbers(its, "gate_voltage") - best.get(own, best["dirac_voltage"])
-        voltages = voltages - np.nan_to_num(style.numbers(its, "trap_shift"))
-        order, values = np.argsort(voltages), its.select("measured", "model").to_numpy().T
-        if its["observable"][0] == "drain_current":
-            values = style.numbers(its, "drain_voltage") / values
-        width = 1e-6 * (its["width"][0] if "width" in its else best["width"])
-        channels.append(Channel(its["length"][0], voltages[order], *width * values[:, order]))
+    for sweep in rows.partition_by("device" if "device" in rows else "length", maintain_order=True):
+        sweep = sweep.filter(
+            pl.col(name) == sweep[name][0] for name in ("file", "sweep") if name in sweep
+        )
+        dirac_name = f"dirac_voltage[{sweep['device'][0]}]" if "device" in sweep else ""
+        voltages = style.numbers(sweep, "gate_voltage") - best.get(
+            dirac_name, best["dirac_voltage"]
+        )
+        voltages = voltages - np.nan_to_num(style.numbers(sweep, "trap_shift"))
+        order, values = np.argsort(voltages), sweep.select("measured", "model").to_numpy().T
+        if sweep["observable"][0] == "drain_current":
+            values = style.numbers(sweep, "drain_voltage") / values
+        width = 1e-6 * (sweep["width"][0] if "width" in sweep else best["width"])
+        channels.append(Channel(sweep["length"][0], voltages[order], *width * values[:, order]))
     is_swept = min(one.voltages[-1] for one in channels) > max(one.voltages[0] for one in channels)
     return channels if is_swept and len({one.length for one in channels}) > 1 else []
 
 
 def draw_lengths(axes: Axes, channels: list[Channel]) -> None:
-    """Each line goes through the model's values, and meets the axis at the two contacts."""
+    """Each line is fitted to the model's values. Its intercept is the contacts' resistance."""
     low, high = max(x.voltages[0] for x in channels), min(x.voltages[-1] for x in channels)
     voltages = [share * end for end in (low, high) for share in SHARES]
     voltages = sorted(voltage for voltage in voltages if low <= voltage <= high)

@@ -22,12 +22,14 @@ _LABELS = {
 def measured_figure(measurement: Measurement) -> Figure:
     """A panel for each measured quantity, against each that is swept."""
     sweeps, colours = measurement.sweeps, style.colours(len(measurement.sweeps))
-    pairs = list(dict.fromkeys((its.swept, name) for its in sweeps for name in _measured(its)))
+    pairs = list(
+        dict.fromkeys((sweep.swept, name) for sweep in sweeps for name in _measured(sweep))
+    )
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, (swept, name) in zip(grid, pairs, strict=True):
-            drawn = [its for its in sweeps if its.swept == swept and name in _measured(its)]
-            size = max(float(np.nanmax(np.abs(its.columns[name]))) for its in drawn)
+            drawn = [sweep for sweep in sweeps if sweep.swept == swept and name in _measured(sweep)]
+            size = max(float(np.nanmax(np.abs(sweep.columns[name]))) for sweep in drawn)
             scale, unit = readable_unit(SWEEPS.unit(name).removesuffix("/sq"), size)
             if unit == "V" and size < 0.1:
                 scale, unit = (1e-3, "mV") if size >= 1e-3 else (1e-6, "µV")
@@ -38,9 +40,11 @@ def measured_figure(measurement: Measurement) -> Figure:
             axes.set_xlabel(f"{label_of(swept)} ({SWEEPS.unit(swept)})")
             axes.set_ylabel(f"{_LABELS.get(name, label_of(name))} ({unit})")
 
-    varied = {n for its in sweeps for n, x in its.held.items() if x != sweeps[0].held.get(n)}
+    varied = {n for sweep in sweeps for n, x in sweep.held.items() if x != sweeps[0].held.get(n)}
     named = sweeps[:: -(-len(sweeps) // MOST_NAMED)]
-    key = [(Line2D([], [], color=colours[its.number - 1]), _name(its, varied)) for its in named]
+    key = [
+        (Line2D([], [], color=colours[sweep.number - 1]), _name(sweep, varied)) for sweep in named
+    ]
     return style.compose([style.Section(len(pairs), draw, key)], style.PAGE)
 
 

@@ -23,12 +23,12 @@ class Size:
     font: float
 
     def grid(self, panels: int) -> tuple[int, int]:
-        """The rows and the columns that hold so many panels."""
+        """The numbers of rows and columns that hold the panels."""
         rows = -(-panels // self.most_columns)
         return rows, -(-panels // rows)
 
     def fitted(self, panels: int) -> "Size":
-        """Narrower, if a few panels would else be stretched."""
+        """This size, made narrower if the panels are too few to fill its width."""
         width = min(self.width, 1.6 + 3.6 * self.grid(panels)[1])
         return Size(width, self.panel_height, self.most_columns, self.font)
 
@@ -38,7 +38,7 @@ SIZES = {"page": Size(10.0, 3.0, 4, 10), "column": Size(3.4, 2.1, 1, 8)}
 
 @dataclass(frozen=True)
 class Options:
-    #: Empty leaves the choice to the figure.
+    #: If this is empty, the figure chooses the quantities.
     quantities: tuple[str, ...] = ()
     #: The logarithmic axes, such as "xy". None leaves the choice to the figure.
     log: str | None = None
@@ -51,7 +51,7 @@ class Options:
 def read_quantities(
     quantities: Quantities, inputs: Iterable[str] = (), known: Iterable[str] = OBSERVABLES
 ) -> tuple[str, ...]:
-    """Each item may be a list with commas."""
+    """Reads the names of quantities. Each item may itself be a comma-separated list."""
     items = as_list([] if quantities is None else quantities, 50)
     try:
         names = [quantity_name(name, inputs, known) for item in items for name in as_list(item, 50)]

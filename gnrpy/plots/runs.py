@@ -52,7 +52,10 @@ def overlay_figure(
 
 
 def _differences(reports: Sequence[Report]) -> list[str]:
-    """Each run by the settings in which the runs differ. Of several, it names those it changed."""
+    """Labels each run by the settings in which the runs differ.
+
+    If more than two settings differ, a label names only those that are not at their defaults.
+    """
     values = {name: [vars(report.case)[name] for report in reports] for name in SETTINGS}
     texts = {name: stated(name, given) for name, given in values.items() if len(set(given)) > 1}
     labels = []

@@ -37,11 +37,11 @@ def _usual(report: Report) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Scatter:
-    """Some quantities by device, and the weights of the devices."""
+    """The values of some quantities for each device, and the weights of the devices."""
 
     values: dict[str, Array]
     weights: Array
-    #: The label and the unit of those that are no observable or setting, and any panel's title.
+    #: The label and unit of each quantity that is neither an observable nor a setting.
     labels: Mapping[str, tuple[str, str]]
     titles: Mapping[str, str]
     bins: int = BINS
@@ -68,8 +68,8 @@ def scatter_section(
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
             signs = [sign for sign in (1, -1) if (sign * scatter.values[name] > 0).any()]
-            its = [condition for condition in spec if condition.name == name]
-            limits = [c.limit * sign for c in its for sign in (signs if c.absolute else [1])]
+            conditions = [condition for condition in spec if condition.name == name]
+            limits = [c.limit * sign for c in conditions for sign in (signs if c.absolute else [1])]
             _draw_histogram(axes, name, scatter, met, limits, options)
             axes.set_title(scatter.titles.get(name, ""), fontsize="medium")
 
@@ -122,7 +122,7 @@ def _draw_histogram(
 
 
 def _edges(low: float, high: float, limits: list[float], log: bool, bins: int) -> Array:
-    """Even bins, of which one ends at the first limit."""
+    """The edges of equal bins, placed so that one edge falls on the first limit."""
     start, end, anchor = (np.log(x) if log else x for x in (low, high, [*limits, low][0]))
     width = (end - start) / bins
     first, last = np.floor((start - anchor) / width), np.ceil((end - anchor) / width - 1e-9)

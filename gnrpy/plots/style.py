@@ -32,7 +32,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BAND_OPACITY = 0.2
 #: An axis is logarithmic by default if its values span this ratio.
 DECADES = 30
-#: Along x. Labels such as −0.25 would touch if a panel had more steps than this.
+#: The most tick intervals on an x axis. With more, labels such as −0.25 would touch.
 MOST_TICKS = 6
 MOST_ARROWS = 4
 PAGE = SIZES["page"]
@@ -98,7 +98,7 @@ def label_axis(axes: Axes, name: str, tables: Sequence[pl.DataFrame], title: str
 
 
 def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
-    """For an observable or a setting of about this size: what to divide it by, and its label."""
+    """Returns the divisor and the axis label for a quantity whose values are about `size`."""
     scale, unit = 1.0, unit_of(name)
     has_long_ticks = bool(unit) and size >= 1e4
     if name in OBSERVABLES or (name in SETTINGS and (unit == "1/cm²" or has_long_ticks)):
@@ -108,7 +108,7 @@ def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
 
 
 def along_the_drift(name: str) -> tuple[int, str]:
-    """The sign and the title with which a velocity rises with the field. Others keep theirs."""
+    """The sign and title that make a drift velocity rise with the field; else 1 and no title."""
     return (-1, f"Drift velocity $-V_{name[-1]}$") if OBSERVABLES[name].is_drift else (1, "")
 
 
@@ -141,7 +141,7 @@ def legend_layout(labels: Sequence[str], size: Size = PAGE) -> tuple[list[str], 
 
 
 def _lines(label: str, room: int) -> list[str]:
-    """Breaks between settings where it can. Only the middle of a very long label is left out."""
+    """Wraps a label, between settings if possible. A very long label loses its middle."""
     lines: list[str] = []
     for part in re.split(r"(?<=,) (?=\w+ = )", label):
         if lines and len(lines[-1]) + len(part) < room:
@@ -170,7 +170,7 @@ class Section:
     panels: int
     draw: Callable[[FigureBase, list[Axes]], None]
     key: Key = ()
-    #: Of one row of panels, in inches, if it is not the usual one.
+    #: The height of one row of panels in inches, if it is not the usual one.
     height: float | None = None
     shared: dict[str, bool] = field(default_factory=dict)
 
@@ -204,21 +204,21 @@ def compose(sections: Sequence[Section], size: Size) -> Figure:
 
 
 def directions(places: Array) -> list[slice]:
-    """The stretches in which some places only rise or only fall. Each shares its last place."""
+    """Splits a sweep into its rising and falling parts, which share their turning points."""
     moves = np.flatnonzero(np.diff(places))
     turns = moves[1:][np.diff(np.sign(np.diff(places)[moves])) != 0].tolist()
     return [slice(first, last + 1) for first, last in pairwise([0, *turns, len(places) - 1])]
 
 
 def draw_arrows(axes: Axes, places: Array, values: Array, colour: object) -> None:
-    """On a curve that turns back, one for each of its first directions."""
+    """If a curve turns back, draws an arrow on each of its first few rising or falling parts."""
     parts = directions(places)
     for part in parts[:MOST_ARROWS] if len(parts) > 1 else ():
         draw_arrow(axes, places[part], values[part], colour)
 
 
 def draw_arrow(axes: Axes, places: Array, values: Array, colour: object) -> None:
-    """A quarter of the way along a curve, in its direction."""
+    """Draws an arrow a quarter of the way along a curve, pointing in its direction."""
     at = min(len(places) // 4, len(places) - 2)
     tail, head = zip(places[at : at + 2], values[at : at + 2], strict=True)
     look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
@@ -231,7 +231,7 @@ def spans_decades(values: Array, ratio: float) -> bool:
 
 
 def make_logarithmic(axes: Axes, axis: str) -> None:
-    """With plain numbers on its ticks, unless it spans many decades."""
+    """Makes an axis logarithmic, with plain numbers on its ticks unless it spans many decades."""
     getattr(axes, f"set_{axis}scale")("log", nonpositive="clip" if axis == "y" else "mask")
     axes.autoscale_view()
     drawn, (low, high) = getattr(axes, f"{axis}axis"), getattr(axes, f"get_{axis}lim")()

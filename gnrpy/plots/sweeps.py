@@ -31,11 +31,11 @@ _HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "none"}
 
 @dataclass(frozen=True)
 class _Axis:
-    """Where the values of the first setting go."""
+    """The x axis: the positions of the first varied setting's values."""
 
     places: Array
     label: str
-    #: If the values are not numbers, what each place is called.
+    #: The label of each position, if the values are not numbers.
     ticks: list[str]
 
 
@@ -62,7 +62,7 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
                 sign, title = -sign, label_of(name) if sign < 0 else f"−{label_of(name)}"
             scale = sign * style.label_axis(axes, name, [table], title)
             for number, look in enumerate(looks):
-                # The first setting changes slowest, so each curve takes every so many rows.
+                # The first setting changes slowest, so the rows of the curves are interleaved.
                 curve = table.gather_every(len(looks), number)[order]
                 shift = (number - (len(looks) - 1) / 2) * 0.5 / len(looks) if axis.ticks else 0
                 places, quantiles = axis.places[order] + shift, points.base.quantiles
@@ -109,7 +109,7 @@ def _draw_curve(
 
 
 def _axis(name: str, values: list[object]) -> _Axis:
-    """A law goes at its mean, or at its spread if only that changes."""
+    """A distribution is placed at its mean, or at its spread if only the spread changes."""
     laws = {n: family_of(v, 2) for n, v in enumerate(values) if isinstance(v, Distribution)}
     means = [laws[n].mean if n in laws else value for n, value in enumerate(values)]
     spreads = [laws[n].std if n in laws else 0.0 for n in range(len(values))]

@@ -23,17 +23,18 @@ from gnrpy.plots.lengths import by_length, draw_lengths
 from gnrpy.plots.options import Options
 from gnrpy.statistics.readable import readable_unit
 
-#: At most so many rows of a sweep are drawn, and so many sweeps named.
+#: The largest number of rows drawn for one sweep, and of sweeps named in the legend.
 MOST_DOTS, MOST_NAMED = 1500, 12
 _OPACITY = 1.5 * style.BAND_OPACITY
 AXES = COLUMNS | {
     "four_probe_resistance": Column("Four-probe resistance", "Ω"),
     "second_gate_voltage": Column("Second gate voltage", "V"),
 }
-#: A sweep runs along the first of these that moves. Under a forced current the drain moves too.
+#: The x axis is the first of these that varies. The drain voltage is last, since it also varies
+#: when the current is forced.
 _CONTROLS = ("gate_voltage", "second_gate_voltage", "magnetic_field", "frequency", "drain_voltage")
-#: A control that spans under this share of its size, or of its unit, only wanders.
-_WANDER = 0.02
+#: A control counts as constant if it varies by less than this share of its size or its unit.
+_CONSTANT_WITHIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ class Drawn:
     @property
     def along(self) -> str:
         columns = ((name, np.nan_to_num(style.numbers(self.rows, name))) for name in _CONTROLS)
-        moving = (name for name, x in columns if np.ptp(x) > _WANDER * max(np.abs(x).max(), 1))
+        moving = (
+            name for name, x in columns if np.ptp(x) > _CONSTANT_WITHIN * max(np.abs(x).max(), 1)
+        )
         return next(moving, "drain_voltage")
 
     @property
@@ -55,7 +58,7 @@ class Drawn:
 
 
 def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
-    """A journal's column has no room for the posteriors."""
+    """With kind "all", the posteriors are left out of a figure the size of a journal's column."""
     curves, key = _coloured(fit)
     misfit = float(np.median(fit.samples[MISFIT].to_numpy()))
     parts = {
@@ -105,9 +108,9 @@ def _sweeps(fit: FitReport) -> list[pl.DataFrame]:
 
 
 def _held(rows: pl.DataFrame, name: str) -> str:
-    """In words, or nothing if it moves."""
+    """A control's constant value as text, or an empty string if the control varies."""
     values = style.numbers(rows, name)
-    is_held = np.ptp(values) <= _WANDER * np.abs(values).max()
+    is_held = np.ptp(values) <= _CONSTANT_WITHIN * np.abs(values).max()
     return f"{name} = {np.median(values):.3g} {AXES[name].unit}" if is_held else ""
 
 
@@ -115,15 +118,17 @@ def _coloured(fit: FitReport) -> tuple[list[Drawn], style.Key]:
     """Each sweep has a colour, and is named by what tells it from the others."""
     tables = _sweeps(fit)
     texts = [stated(name, [rows[name][0] for rows in tables]) for name in fit.conditions]
-    texts = [its for its, name in zip(texts, fit.conditions, strict=True) if name not in _CONTROLS]
+    texts = [
+        labels for labels, name in zip(texts, fit.conditions, strict=True) if name not in _CONTROLS
+    ]
     for name in _CONTROLS:
         held = [_held(rows, name) for rows in tables]
         texts += [held] if len(set(held) - {""}) > 1 else []
-    texts = [its for its in texts if len(set(its)) > 1]
+    texts = [labels for labels in texts if len(set(labels)) > 1]
     if not texts and "device" in fit.residuals:
         texts = [[f"device {rows['device'][0]}" for rows in tables]]
     texts = texts or [[f"sweep {rows['sweep'][0]}" for rows in tables]]
-    names = [", ".join(filter(None, its)) or "others" for its in zip(*texts, strict=True)]
+    names = [", ".join(filter(None, labels)) or "others" for labels in zip(*texts, strict=True)]
     colours = dict(zip(dict.fromkeys(names), style.colours(len(set(names))), strict=True))
     key = [(_dot(colour), name) for name, colour in colours.items()]
     curves = [Drawn(rows, colours[name]) for rows, name in zip(tables, names, strict=True)]
@@ -137,7 +142,7 @@ def _sweep_sections(
     misfit: float | None,
     extras: Sequence[Any] = (),
 ) -> list[style.Section]:
-    """One for each quantity and axis. The `extras` each draw one more panel."""
+    """A section for each measured quantity and x axis. Each of the `extras` adds a panel."""
     panels = list(dict.fromkeys(curve.panel for curve in curves))
     measured = list(dict.fromkeys(name for name, _ in panels))
     wanted = [
@@ -157,11 +162,11 @@ def _sweep_sections(
     key += [(Patch(fc="none", ec="0.5", ls=":", lw=1), "inferred misfit")] if misfit else []
 
     def section(place: int) -> style.Section:
-        own = [curve for curve in curves if curve.panel == panels[place]]
+        in_panel = [curve for curve in curves if curve.panel == panels[place]]
         more = extras[place :: len(panels)]
 
         def draw(_: FigureBase, grid: list[Axes]) -> None:
-            _draw_sweeps(grid[0], grid[1], own, options, misfit)
+            _draw_sweeps(grid[0], grid[1], in_panel, options, misfit)
             for axes, extra in zip(grid[2:], more, strict=True):
                 extra(axes)
 
@@ -209,17 +214,20 @@ def _draw_sweeps(
 
 
 def _draw_mobilities(axes: Axes, fits: Sequence[FitReport], colours: Sequence[Any] = ()) -> None:
-    """Several fits have their `colours`. One alone is drawn beside the usual constant mobility."""
+    """Draws mobility against density: several fits in their `colours`, or a single fit.
+
+    A single fit is drawn beside the result of the usual constant-mobility model.
+    """
     if all(pl.DataFrame(fit.mobilities).is_empty() for fit in fits):
         axes.set_axis_off()
         axes.text(0.5, 0.5, "Nothing to quote", ha="center", transform=axes.transAxes)
         return
-    for carrier, own, dashes in (
+    for carrier, carrier_colour, dashes in (
         ("electron", style.COLOURS[2], "-"),
         ("hole", style.COLOURS[3], "--"),
     ):
         is_drawn = False
-        for fit, colour in zip(fits, colours or [own], strict=True):
+        for fit, colour in zip(fits, colours or [carrier_colour], strict=True):
             table, name = pl.DataFrame(fit.mobilities), f"{carrier}_mobility"
             densities = style.numbers(table, "density")
             mean, low, high = (style.numbers(table, name + end) for end in ("", "_q10", "_q90"))
@@ -229,10 +237,14 @@ def _draw_mobilities(axes: Axes, fits: Sequence[FitReport], colours: Sequence[An
             if len(table) == 1:
                 axes.vlines(densities, low, high, colour, lw=8, alpha=_OPACITY)
         if is_drawn:
-            axes.plot([], [], color="0.3" if colours else own, ls=dashes, label=f"{carrier}s")
+            axes.plot(
+                [], [], color="0.3" if colours else carrier_colour, ls=dashes, label=f"{carrier}s"
+            )
         usual = fits[0].diagnostics.get("constant_mobility", {}).get(f"{carrier}_mobility")
         if usual and is_drawn and not colours:
-            axes.axhline(usual, color=own, ls=":", lw=1, label=f"constant fit, {carrier}s")
+            axes.axhline(
+                usual, color=carrier_colour, ls=":", lw=1, label=f"constant fit, {carrier}s"
+            )
     axes.set(xlabel="Density (1/cm²)", ylabel="Mobility (cm²/(V·s))")
     style.make_logarithmic(axes, "x")
     axes.set_ylim(0, 1.45 * axes.get_ylim()[1])
