@@ -37,9 +37,9 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
         sheets = [sheet for sheet in sheets if sheet.name != keithley.SCRATCH_SHEET]
     found = [_tables_of(sheet, known) for sheet in sheets]
     for sheet in filter(keithley.is_settings, sheets):
-        keithley.add_settings(sheet, [table for its in found for table in its])
+        keithley.add_settings(sheet, [table for of_sheet in found for table in of_sheet])
     if name is None and len(sheets) > 1:
-        kept = [any(_has_data(t, vocabulary, instructions) for t in its) for its in found]
+        kept = [any(_has_data(t, vocabulary, instructions) for t in of_sheet) for of_sheet in found]
         if not any(kept) or (sum(kept) > 1 and not vocabulary.of_instrument):
             raise InputError(
                 f"{path} has several sheets, and none is plainly the one. Pick one with "
@@ -47,15 +47,20 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
             )
     else:
         kept = [sheet is sheets[0] for sheet in sheets]
-    tables = [table for its, is_kept in zip(found, kept, strict=True) for table in its if is_kept]
+    tables = [
+        table
+        for of_sheet, is_kept in zip(found, kept, strict=True)
+        for table in of_sheet
+        if is_kept
+    ]
     if not tables:
         raise InputError(f"{path} holds no numbers. Give a table with measured values in its rows.")
     check_rows(sum(len(table.numbers) for table in tables), vocabulary, path)
     for table in tables:  # a sheet may be named "Vds=50mV", but "Vd 2" only numbers it
         named = [one for one in statements_in(table.sheet) if one.unit or "=" in table.sheet]
         table.statements += named
-    for sheet, its, is_kept in zip(sheets, found, kept, strict=True):
-        has_data = any(_has_data(table, vocabulary, instructions) for table in its)
+    for sheet, of_sheet, is_kept in zip(sheets, found, kept, strict=True):
+        has_data = any(_has_data(table, vocabulary, instructions) for table in of_sheet)
         if not (is_kept or has_data or keithley.is_settings(sheet)):
             _add_settings(sheet, tables)
     return tables
@@ -89,7 +94,7 @@ def _has_data(table: Table, vocabulary: Vocabulary, instructions: Instructions) 
 
 
 def _add_settings(sheet: Sheet, tables: list[Table]) -> None:
-    """What a sheet without data states holds for the others, unless they state it themselves."""
+    """Adds the statements of a sheet without data to the tables that do not state the same."""
     lines = (sheet.text(at) for at in range(min(len(sheet.numbers), 1000)))
     stated = [one for line in lines for one in statements_in(line)]
     for table in tables:

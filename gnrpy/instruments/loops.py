@@ -10,18 +10,19 @@ Places = NDArray[np.int64]
 
 #: A condition that is logged wanders by up to this share, and still is one value.
 WANDER = 0.03
-#: Near 0 a share says nothing. There, a meter's noise is up to this, in V and in T.
+#: Near 0 a relative tolerance is useless. There, a meter's noise is up to this, in V and in T.
 NOISE = dict.fromkeys(("gate_voltage", "second_gate_voltage", "magnetic_field"), 5e-3)
 #: A voltage with fewer values than this is stepped, if the other has more.
 FEW = 5
-#: So is one with up to this many, in a full grid with one that has over twice as many.
+#: A voltage is also stepped if it has up to this many values, in a full grid with one that has over
+#: twice as many.
 SEVERAL = 10
 
 
 def at_the_limit(
     current: Array, gate: Array, drain: Array, stated: float | None
 ) -> NDArray[np.bool_]:
-    """Without a stated limit, it shows as neighbouring rows at one round, largest current."""
+    """Marks the rows at the current limit: as `stated`, or a plateau at a round, top current."""
     sizes = np.abs(current)
     if stated and sizes.max() <= 1.06 * abs(stated):
         return np.asarray(sizes >= 0.998 * abs(stated))
@@ -38,7 +39,7 @@ def at_the_limit(
 
 
 def levels_of(values: Array, noise: float = 0) -> Places:
-    """For each value, its level. Those that differ only by wander or by `noise` share one."""
+    """Numbers the levels of some values. Those that differ only by wander or `noise` are one."""
     distinct, places = np.unique(values, return_inverse=True)
     sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
     gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max() + noise
@@ -49,7 +50,7 @@ def _steps_of(values: Array, swept: Array, noise: float) -> Places:
     """By row, the level of a held quantity. Values that were plainly set may be close together."""
     distinct, places = np.unique(values, return_inverse=True)
     if np.ptp(distinct) > 0.01 * np.abs(distinct).max():
-        if _come_round(places):
+        if _are_cyclic(places):
             return places
         clear_gaps = np.diff(distinct) > 20 * np.median(np.abs(np.diff(values)))
         if _stay_for_sweeps(clear := np.append(0, np.cumsum(clear_gaps))[places], swept):
@@ -58,14 +59,14 @@ def _steps_of(values: Array, swept: Array, noise: float) -> Places:
     return np.zeros_like(places) if follows_or_drifts else levels_of(values, noise)
 
 
-def _come_round(levels: Places) -> bool:
-    """Whether they are set in turn, at least three times."""
+def _are_cyclic(levels: Places) -> bool:
+    """Whether the levels repeat in a cycle, at least three times."""
     count = levels.max() + 1
     return bool(len(levels) >= 3 * count and np.array_equal(levels[count:], levels[:-count]))
 
 
 def _stay_for_sweeps(levels: Places, swept: Array) -> bool:
-    """Whether each is set once, and is held while most of the swept range goes by."""
+    """Whether each level is set once, and is held while most of the swept range goes by."""
     starts = np.flatnonzero(np.diff(levels)) + 1
     if not 0 < len(starts) == levels.max() or np.bincount(levels).min() < 3:
         return False
@@ -81,15 +82,15 @@ def _jitters(values: Array) -> bool:
 
 
 def steadied(values: Array, noise: float) -> Array:
-    """Its median in every row, if a quantity shows nothing but a meter's noise."""
+    """Replaces the values by their median if they show nothing but a meter's noise."""
     if not (0 < np.ptp(values) <= 4 * noise and _jitters(values)):
         return values
-    is_set = _come_round(np.unique(values, return_inverse=True)[1])
+    is_set = _are_cyclic(np.unique(values, return_inverse=True)[1])
     return values if is_set else np.full_like(values, np.median(values))
 
 
 def changes(values: Array, least: float = 1e-3) -> int:
-    """In how many rows a quantity moves: in none, if it spans under `least` of its size."""
+    """The number of rows in which a quantity moves; 0 if it spans under `least` of its size."""
     if np.ptp(values) <= least * np.abs(values).max():
         return 0
     return int((np.abs(np.diff(values)) > 0.2 * np.ptp(values) / len(values)).sum())
@@ -102,27 +103,27 @@ def is_narrow_grid(first: Array, second: Array) -> bool:
 
 
 def swept_among(controls: Mapping[str, Array]) -> str:
-    """The one that runs. The most usual comes first, and a forced current never runs."""
+    """The name of the swept control. Ties go to the first, and a forced current is never swept."""
     swept, *others = controls
     for name in [name for name in others if name != "drain_current"]:
         usual, other = controls[swept], controls[name]
         # A transistor's curves are taken both ways, so there the order of the rows decides.
         if "drain_voltage" not in (swept, name) and is_narrow_grid(usual, other):
-            swept = max(swept, name, key=lambda its: len(np.unique(controls[its])))
+            swept = max(swept, name, key=lambda control: len(np.unique(controls[control])))
         elif is_swept_instead(usual, other):
             swept = name
     return swept
 
 
 def is_swept_instead(usual: Array, other: Array) -> bool:
-    """Whether it is the `other` that changes from row to row. If measured, it wanders more."""
+    """Whether `other` is swept in place of `usual`. A measured value is allowed more wander."""
     of_usual, of_other, half = changes(usual), changes(other, 0.25), len(usual) / 2
     usuals, others = len(np.unique(usual)), len(np.unique(other))
     if of_usual and of_other and min(usuals, others) < FEW <= max(usuals, others):
         is_noisy = len(np.unique(_steps_of(other, usual, 0))) < FEW and of_usual > half
         return others > usuals and not is_noisy
     if of_usual > half and of_other > half:
-        # Both seem to move. The steps of one are only its noise, or it follows the other.
+        # Both seem to move, so one shows only its noise, or follows the other.
         steps = [np.median(np.abs(np.diff(x))) / np.ptp(x) for x in (usual, other)]
         return bool(steps[1] > steps[0]) and _jitters(usual)
     return of_other > of_usual
@@ -144,13 +145,13 @@ def split_sweeps(swept: Array, held: Mapping[str, Array]) -> list[tuple[Places, 
     sweeps = []
     for group in range(groups.max() + 1):
         rows = np.flatnonzero(groups == group)
-        values = tuple(float(np.median(its[rows])) for its in held.values())
+        values = tuple(float(np.median(column[rows])) for column in held.values())
         sweeps += [(part, values) for part in np.split(rows, _turns(swept[rows]))]
     return sorted(sweeps, key=lambda sweep: sweep[0][0])
 
 
 def _turns(voltages: Array) -> list[int]:
-    """The first row of each later sweep. Rows in no order are one sweep."""
+    """The first row of each sweep after the first. Rows in no order are one sweep."""
     backlash = min(
         0.01 * float(np.ptp(voltages)), 0.5 * float(np.abs(np.diff(voltages)).max(initial=0))
     )

@@ -1,4 +1,4 @@
-"""Whether what was read can be a graphene device. Most values that cannot have lost a prefix."""
+"""Checks that the values read suit a graphene device. Most that do not have lost a prefix."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -36,7 +36,7 @@ _FACTORS = re.compile(r"(.*?)(divider|gain|attenuation|scale|scaling|multiplier|
 def implausible(
     reading: Reading, columns: Mapping[str, Array], settled: Collection[str]
 ) -> list[str]:
-    """Warnings of values whose unit was given. Where it was assumed, they are a question."""
+    """Warns of implausible values whose unit was given, and refuses those with an assumed one."""
     doubts = []
     for role, (most, unit) in MOST.items():
         if role in columns and (size := np.nanmedian(np.abs(columns[role]))) > most:
@@ -55,7 +55,7 @@ def implausible(
 
 
 def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
-    """With the roles that each may come from. The first is the one that a fit would use."""
+    """The resistances, each with its possible roles. The first is the one a fit would use."""
     found = [
         (columns[role], roles)
         for role, roles in (
@@ -89,7 +89,10 @@ def _with_unit(role: str, source: Source, unit: str) -> str:
 
 
 def _check_temperature(reading: Reading, values: Array) -> None:
-    """gnrpy's own name for it stands for kelvin, unless a file then has a room's temperature."""
+    """Refuses a bare temperature that may be in °C.
+
+    A column titled "temperature" is in K, unless a file has room temperatures in °C there.
+    """
     source = reading.sources["temperature"]
     if reading.numbers["temperature"].units != [""] or values.max() > HOTTEST_STAGE:
         return
@@ -104,7 +107,7 @@ def _check_temperature(reading: Reading, values: Array) -> None:
 
 
 def factor_doubts(reading: Reading) -> list[str]:
-    """Of a divider or a gain that the file names for a quantity, and may not have applied."""
+    """Warns of a divider or a gain that the file names for a quantity, and may not apply."""
     doubts = []
     for statement in reading.table.statements:
         found = _FACTORS.fullmatch(key_of(statement.name))

@@ -49,15 +49,15 @@ SWEEPS = Vocabulary(
 
 
 def names_a_gate(table: Table) -> bool:
-    """Or anything else that only a transistor's file has."""
+    """Whether a table names a gate, or states a drain voltage, as only a transistor's does."""
     titled = [alias_of(c.meaning or c.full_title, SWEEPS.units) for c in table.columns]
     stated = [alias_of(one.name, SWEEPS.units) for one in table.statements]
     roles = {alias.role for alias in titled + stated if alias}
-    return bool(roles & set(_GATES)) or any(its and its.role == "drain_voltage" for its in stated)
+    return bool(roles & set(_GATES)) or any(one and one.role == "drain_voltage" for one in stated)
 
 
 def holds_a_film(table: Table, instructions: Instructions) -> bool:
-    """A spectrum or a sweep of the magnetic field, which need no gate."""
+    """Whether a table is a spectrum or a sweep of the magnetic field, which need no gate."""
     try:
         roles = Roles(table, SWEEPS, instructions)
         has_probes = any(roles.columns_of(role) for role in FOUR_PROBE)
@@ -68,7 +68,7 @@ def holds_a_film(table: Table, instructions: Instructions) -> bool:
 
 
 def device_readings(roles: Roles) -> list[Reading]:
-    """Devices side by side share the columns of which there is one."""
+    """A reading for each device. Devices side by side share any column that appears once."""
     found = roles.sources
     found.pop("gate_current", None)
     check_frequency_is_given(roles)
@@ -96,15 +96,18 @@ def device_readings(roles: Roles) -> list[Reading]:
     for device, column in enumerate(leading):
         # A device's own header is over its column, or over those since the device before it.
         own = roles.table.columns[leading[device - 1].number if device else 0 : column.number]
-        picked = {r: [its[device]] if len(its) == len(leading) else its for r, its in found.items()}
+        picked = {
+            r: [sources[device]] if len(sources) == len(leading) else sources
+            for r, sources in found.items()
+        }
         readings.append(_reading(roles, picked, [column] if column.statements else own))
     return readings
 
 
 def _drop_what_is_not_needed(roles: Roles) -> None:
-    """A sweep is not refused for a column that it can do without. That is listed as not used.
+    """Drops unreadable columns that a sweep can do without, and lists them as not used.
 
-    Such are a clock, a condition in words, and what was worked out from the current in other units.
+    These are a clock, a condition in words, and values derived from the current in other units.
     """
     found = roles.sources
     extras = ["time", "current_limit", *FOUR_PROBE * any(map(found.get, TWO_PROBE[:3]))]
@@ -128,9 +131,9 @@ def _reads(roles: Roles, role: str, source: Source) -> bool:
 
 
 def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> Reading:
-    """`own` has the columns whose headers speak of this device."""
+    """The reading of one device. `own` has the columns whose headers describe that device."""
     _add_held(roles, picked, own)
-    # Of these a remark counts only if it is a value. Beside a gate's column, it may be its range.
+    # A remark on an optional role counts only if it is one value: it may be a gate's range.
     optional = {"current_limit", *roles.instructions.settled}
     if any(map(picked.get, _RATIOS)) and not picked.get("drain_current"):
         optional |= {"drain_voltage", "drain_current"}
@@ -156,7 +159,7 @@ def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -
 
 
 def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:
-    """A voltage that the user gave goes before a remark, unless it was saved for other files."""
+    """Adds the voltages that the user gave. They override remarks, unless from a saved reading."""
     for role, value in roles.instructions.held.items():
         rivals = _GATES if role == "gate_voltage" else [role]
         for column in (column for rival in rivals for column in roles.columns_of(rival)):
@@ -176,15 +179,17 @@ def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) 
 def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
     """Of two gates, the one that is swept is the gate, and the other is the second gate."""
     plain, *named = (picked.pop(role, []) for role in _GATES)
-    gates = [roles.one_of("gate_voltage", its) for its in (plain, *named) if its]
+    gates = [roles.one_of("gate_voltage", gate) for gate in (plain, *named) if gate]
     if plain:
-        gates[1:] = [its for its in gates[1:] if not roles.agree("gate_voltage", [gates[0], its])]
+        gates[1:] = [
+            gate for gate in gates[1:] if not roles.agree("gate_voltage", [gates[0], gate])
+        ]
     if len(gates) == 2 and not picked["second_gate_voltage"]:
-        voltages = [np.nan_to_num(roles.numbers("gate_voltage", its).values) for its in gates]
-        voltages = [steadied(its, NOISE["gate_voltage"]) for its in voltages]
-        first, second = (changes(its) + bool(its.any()) for its in voltages)
+        voltages = [np.nan_to_num(roles.numbers("gate_voltage", gate).values) for gate in gates]
+        voltages = [steadied(gate, NOISE["gate_voltage"]) for gate in voltages]
+        first, second = (changes(gate) + bool(gate.any()) for gate in voltages)
         if is_narrow_grid(*voltages):
-            first, second = (len(np.unique(its)) for its in voltages)
+            first, second = (len(np.unique(gate)) for gate in voltages)
         if gates[0].by == "user" or max(first, second) > 2 * min(first, second):
             other = gates.pop(1 if gates[0].by == "user" or first > second else 0)
             picked["second_gate_voltage"] = [] if "second_gate_voltage" in roles.chosen else [other]

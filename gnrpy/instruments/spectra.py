@@ -16,7 +16,7 @@ _SWEPT_AT_DC = ("gate_voltage", "back_gate_voltage", "top_gate_voltage", "magnet
 
 
 def frequency_sources(roles: Roles) -> list[Source]:
-    """Those of a spectrum, and none for a table that was measured at DC or with a lock-in."""
+    """The sources of a spectrum's frequency, or none for a table from DC or a lock-in."""
     if not roles.sources.get("conductivity"):
         return []
     sources = roles.sources.get("frequency", roles.stated("frequency"))
@@ -24,7 +24,7 @@ def frequency_sources(roles: Roles) -> list[Source]:
 
 
 def check_frequency_is_given(roles: Roles) -> None:
-    """A conductivity with an imaginary part was not measured at DC."""
+    """Refuses a conductivity that has an imaginary part but no frequency."""
     is_given = "frequency" in roles.sources or roles.stated("frequency")
     if is_given or not all(map(roles.sources.get, PARTS)):
         return
@@ -39,7 +39,7 @@ def _is_of_a_spectrum(roles: Roles, source: Source) -> bool:
     try:
         read = roles.numbers("frequency", source)
     except InputError:
-        return source.by == "user" or not may_be_dc  # and then it is asked about
+        return source.by == "user" or not may_be_dc  # if kept, it is refused when it is read
     highest = max(filter(math.isfinite, read.values), default=0)
     if read.units == [""] and source.by == "title" and may_be_dc:
         return LEAST_FREQUENCY <= highest <= MOST_BARE_FREQUENCY

@@ -45,21 +45,21 @@ _PROBES = {"four_probe_voltage": "four_probe_resistance", "hall_voltage": "hall_
 
 @dataclass(frozen=True)
 class MeasuredSweep:
-    #: From 1.
+    #: The sweep's number in the file, from 1.
     number: int
-    #: The quantity that runs, and those that stay. Under a forced current, that is one of them.
+    #: The swept quantity, and the values of the held ones, which include a forced current.
     swept: str
     held: dict[str, float]
     #: Its rows' numbers in the file.
     rows: Places
     #: By row: both voltages, which are NaN if unknown, what was measured, and all else that varies.
     columns: dict[str, Array]
-    #: Counted from 0 over the whole file.
+    #: The index of its device, counted from 0 over the whole file.
     device: int
 
     @property
     def observable(self) -> str:
-        """A current tells nothing without the voltage that drives it."""
+        """The first of `OBSERVABLES` that it has. A current counts only with a drain voltage."""
         is_driven = not np.isnan(self.columns["drain_voltage"][0])
         return next(
             n for n in OBSERVABLES if n in self.columns and (is_driven or "current" not in n)
@@ -70,15 +70,17 @@ class MeasuredSweep:
 class Measurement:
     origin: str
     sweeps: list[MeasuredSweep] = field(default_factory=list)
-    #: One for each device of each table.
+    #: A reading for each device of each table.
     readings: list[Reading] = field(default_factory=list)
     #: What was not used, and what was done to the rows.
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     def described(self) -> list[str]:
-        """What was taken for what, and the notes."""
-        taken = (f"{its.described(role)}." for its in self.readings for role in its.sources)
+        """Sentences on what was read for each role, and then the notes."""
+        taken = (
+            f"{reading.described(role)}." for reading in self.readings for role in reading.sources
+        )
         return list(dict.fromkeys([*taken, *self.notes]))
 
     def table(self) -> pl.DataFrame:
@@ -100,7 +102,7 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
         for reading in readings:
             _add_device(measurement, reading, instructions)
             measurement.doubts += factor_doubts(reading)
-        unused = roles.unused(source for its in readings for source in its.sources.values())
+        unused = roles.unused(source for one in readings for source in one.sources.values())
         taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
         if "gate_voltage" not in taken:
             measurement.doubts += [
@@ -163,7 +165,7 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
 
 
 def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
-    """By the names of `read_sweeps`: voltages count from the source, and ratios are resistances."""
+    """The columns of `read_sweeps`. Voltages count from the source; ratios are resistances."""
     columns = {role: np.array(found.values) for role, found in reading.numbers.items()}
     source = columns.pop("source_voltage", np.zeros(1))
     for name in ("gate_voltage", "second_gate_voltage", "drain_voltage"):
@@ -195,7 +197,7 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
 
 
 def _with_temperature(columns: dict[str, Array]) -> dict[str, Array]:
-    """In every row, though a thermometer may skip some."""
+    """Fills in the temperature of the rows that a thermometer skipped."""
     if "temperature" in columns:
         logged = columns.pop("temperature")
         if (known := np.flatnonzero(logged > 0)).size:
@@ -208,7 +210,7 @@ def _with_temperature(columns: dict[str, Array]) -> dict[str, Array]:
 def _without_limit(
     columns: dict[str, Array], rows: Places, limit: float | None, measurement: Measurement
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """The drain voltages that were asked for, and the rows that stay."""
+    """Handles rows at the current limit. Returns the nominal drain voltages and the rows kept."""
     drain, everything = columns["drain_voltage"], np.ones(len(rows), dtype=bool)
     limited = at_the_limit(columns["drain_current"], columns["gate_voltage"], drain, limit)
     if limited.all():
@@ -249,14 +251,14 @@ def _add_sweeps(
     unknown = np.full(len(rows), np.nan)
     first = dict.fromkeys(CONTROLS[:2], unknown)
     columns = first | {n: columns[n] for n in OBSERVABLES if n in columns} | columns
-    for places, values in split_sweeps(controls[swept], held):
-        own = {name: its[places] for name, its in columns.items()}
+    for indices, values in split_sweeps(controls[swept], held):
+        of_sweep = {name: column[indices] for name, column in columns.items()}
         number, conditions = len(measurement.sweeps) + 1, dict(zip(held, values, strict=True))
         device = len(measurement.readings) - 1
         measurement.sweeps.append(
-            MeasuredSweep(number, swept, conditions, rows[places], own, device)
+            MeasuredSweep(number, swept, conditions, rows[indices], of_sweep, device)
         )
-        if np.ptp(held.get("temperature", unknown)[places]) > 0.1 * conditions.get(
+        if np.ptp(held.get("temperature", unknown)[indices]) > 0.1 * conditions.get(
             "temperature", 0
         ):
             measurement.doubts.append(

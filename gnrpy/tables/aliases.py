@@ -10,9 +10,9 @@ from gnrpy.tables.titles import TAGS, fits, key_of, names_and_units
 
 
 class Certainty(IntEnum):
-    #: A name such as "Id". It counts in a remark too, and several are devices side by side.
+    #: A name such as "Id". It also counts in a remark, and several mean devices side by side.
     NAME = 0
-    #: It names no terminal, as "Current" does. It counts for one column, if no name does.
+    #: A title that names no terminal, such as "Current". It counts for one column, if no name does.
     VAGUE = 1
     #: A letter such as "T". It counts only with a unit of the right kind.
     SYMBOL = 2
@@ -82,7 +82,7 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("temperature", "", "(cryostat|bath|ambient|measurement)temp(erature)?", f"({_SAMPLE})t"),
     ("length", "lch|(channel|gate)length", "", "l|lg"),
     ("width", "wch|(channel|gate|ribbon)width", "", "w"),
-    # Of the uniform gas.
+    # The roles of the uniform gas.
     ("voltage", "biasvoltage|drainvoltage|vds|vsd|bias", "", "v|vd"),
     ("current", "draincurrent|ids|isd", "", "i|id"),
     ("current_density_x", "currentdensity", "", "j"),
@@ -92,7 +92,7 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("fermi_energy", "fermilevel", "", ""),
     ("mobility", "", "", "μ"),
 ]
-#: What may stand around a name, and the kind of value that it makes of it.
+#: The prefixes and suffixes of a name, by the kind of value that they indicate.
 _KINDS = {
     "setpoint": r"(?:set|applied|fixed|constant|programmed)(.+)|(.+?)set(?:point|ting)?",
     "measured": r"meas(?:ured)?(.+)|(.+?)meas(?:ured)?",
@@ -132,7 +132,9 @@ def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alia
             ]
         for name, kind in keys:
             own = [(own_names[name], Certainty.NAME)] if name in own_names else []
-            for role, certainty in own + [its for its in _roles_named(name) if its[0] in units]:
+            for role, certainty in own + [
+                named for named in _roles_named(name) if named[0] in units
+            ]:
                 alias = Alias(role, certainty, unit, kind)
                 if not unit and certainty != Certainty.SYMBOL:
                     return alias
@@ -145,9 +147,9 @@ def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alia
 
 
 def terminal_of(name: str) -> str:
-    """Such as "drain" or "back gate", from the name of a terminal, its voltage or its current."""
+    """The terminal, such as "drain" or "back gate", that a name, voltage or current refers to."""
     terminals = ("gate", "back gate", "top gate", "drain", "source")
-    units = {f"{its.replace(' ', '_')}_voltage": "V" for its in terminals}
+    units = {f"{terminal.replace(' ', '_')}_voltage": "V" for terminal in terminals}
     alias = alias_of(name, units | {"drain_current": "A", "gate_current": "A"})
     if not alias or key_of(name) in ("v", "u", "voltage", "i", "current"):
         return ""

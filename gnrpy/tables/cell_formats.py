@@ -1,7 +1,7 @@
 """What a workbook's values leave unsaid: units that a format shows, formulas and errors.
 
-calamine reads the values quickly, and none of this. The slower libraries are asked only where the
-file shows a sign of it.
+calamine reads the values quickly, but none of these. The slower libraries are used only where the
+file shows a sign of them.
 """
 
 import io

@@ -56,7 +56,7 @@ Cell = str | float | Measure | Gap
 
 
 def written(cell: Cell) -> str:
-    """For a message, or for a row that may be the header."""
+    """A cell as text, for a message or for a row that may be the header."""
     match cell:
         case float():
             return repr(cell).removesuffix(".0")
@@ -82,7 +82,7 @@ def looks_numeric(cell: Cell) -> bool:
 
 
 def find_comments(lines: Sequence[str]) -> dict[int, str]:
-    """By their indices, the lines that are comments, without their marks."""
+    """The lines that are comments, without their marks, by index."""
     marked = map(str.startswith, map(str.lstrip, lines, repeat(' \t"')), repeat(_COMMENT_MARKS))
     comments = {}
     for at in compress(count(), marked):
@@ -95,22 +95,22 @@ def find_comments(lines: Sequence[str]) -> dict[int, str]:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Empty rows are left out, so a row has an index here and a number in the file."""
+    """A grid of cells. Empty rows are left out, so a row's index differs from its `numbers`."""
 
-    #: For messages.
+    #: The name of the file and sheet, for messages.
     origin: str
     numbers: list[int]
     columns: Sequence[Sequence[Cell]]
     comments: dict[int, str]
-    #: Of a workbook: the sheet's name, and the rows that hold nothing but a spreadsheet's error.
+    #: Only for a workbook: the sheet's name, and the rows that hold only a spreadsheet's error.
     name: str = ""
     error_rows: Sequence[int] = ()
-    #: Of a text file. The delimiter is "" if there is one column.
+    #: Only for a text file: its lines and its delimiter, which is "" if there is one column.
     lines: Sequence[str] = ()
     delimiter: str | None = None
 
     def row(self, at: int) -> list[str]:
-        """As text, up to its last filled cell."""
+        """A row as text, up to its last filled cell."""
         cells = [written(column[at]) for column in self.columns]
         while cells and not cells[-1]:
             cells.pop()
@@ -124,7 +124,7 @@ class Sheet:
 
 
 def rows_in_words(numbers: Sequence[int]) -> str:
-    """Such as "row 3" or "rows 3, 4 and 9"."""
+    """Lists row numbers, as in "row 3" or "rows 3, 4 and 9"."""
     *first, last = map(str, numbers[:6])
     if len(numbers) > 6:
         last = f"{len(numbers) - 5} more"

@@ -43,14 +43,14 @@ class Numbers(NamedTuple):
 
 
 def summary_rows(table: Table) -> dict[int, str]:
-    """By their numbers: the rows that a label marks as no measurements, with the remedy."""
+    """The rows that a label marks as a summary: a message for each, by row number."""
     causes = {}
     for column in table.columns:
         is_first, cells = column.number == 1, column.cells
         joined = column.text.lower()
         if any(start in joined for start in _SUMMARY_STARTS) or (is_first and "n" in joined):
             for label in filter(_SUMMARY.search, {cell for cell in cells if type(cell) is str}):
-                # Past the first cell, such a word may be part of a remark. In many rows, it is one.
+                # Past the first column, or in several rows, such a word is likely just a remark.
                 if (is_first or (len(label) > 1 and " " not in label)) and cells.count(label) == 1:
                     cause = f'"{label}" marks a summary, not a measurement. Delete the row.'
                     causes[table.numbers[cells.index(label)]] = cause
@@ -76,7 +76,7 @@ def read_column(
     gaps: bool = False,
     infinite: bool = False,
 ) -> Numbers:
-    """`units` is that of a cell without its own: one for all rows, or one for each."""
+    """Reads a column. Cells without a unit take `units`: one for all rows, or one for each."""
     cells, joined = column.cells, column.text
     decimal_comma = "," in joined and _has_decimal_commas(joined, table.decimal_comma)
     by_row = [units] * len(cells) if isinstance(units, str) else units
@@ -113,7 +113,7 @@ def read_column(
 
 
 def _has_decimal_commas(joined: str, is_usual: bool) -> bool:
-    """Whether a cell shows it, as 1,5 and 1.234,5 do. 1,234 does only where that `is_usual`."""
+    """Whether a cell has a decimal comma, as in 1,5 or 1.234,5. 1,234 counts if `is_usual`."""
     return any(
         is_usual or not re.match(r"\D?[1-9]\d{0,2},\d{3}(?![\deE])", cell)
         for cell in filter(DECIMAL_COMMA.fullmatch, joined.split("\n"))
@@ -121,7 +121,7 @@ def _has_decimal_commas(joined: str, is_usual: bool) -> bool:
 
 
 def _read_alike(cells: Sequence[Cell], joined: str, unit: str, wanted: str, comma: bool) -> Numbers:
-    """The quick way, for floats or for plain numbers with one ending. Others are a ValueError."""
+    """The fast path for floats, or plain numbers with one ending. Others raise ValueError."""
     if not joined and set(map(type, cells)) == {float}:
         values = convert_floats(cells, spelt_plainly(unit, wanted), wanted)  # type: ignore[arg-type]
     else:
@@ -142,7 +142,7 @@ def _read_alike(cells: Sequence[Cell], joined: str, unit: str, wanted: str, comm
 
 
 def _measure(cell: Cell, comma: bool, infinite: bool) -> Measure | str:
-    """Or, for a cell that has no reading, what to say if one is needed."""
+    """The number and unit of a cell or, if it has no reading, the message to give for that."""
     if isinstance(cell, Gap):
         raise InputError(cell.value)
     if isinstance(cell, float):

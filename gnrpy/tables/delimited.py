@@ -1,6 +1,6 @@
 """The cells of a text file, which are separated by commas, semicolons, tabs, bars or spaces.
 
-The delimiter is found from a few rows. Whatever touches every row is kept to a plain pass.
+The delimiter is found from a few rows, so that each pass over all rows stays simple and fast.
 """
 
 import csv
@@ -18,12 +18,12 @@ _BLANK = ' \t,;|"\N{NO-BREAK SPACE}'
 _BRACKET = r"[(\[][^)\]]*[)\]]"
 _QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|"")*+"(?![^,;\t|\n])')
 _SPACED_CELL = re.compile(rf'"[^"]*"|{_BRACKET}(?!\S)|[^\W\d]\S*\s+{_BRACKET}|\S+')
-#: No text holds it, so it can stand for any delimiter.
+#: No text file holds this character, so it can stand for any delimiter.
 _CUT = "\0"
 
 
 def text_sheet(text: str, origin: str, several_columns: bool) -> Sheet:
-    """`several_columns` says that "6,55" without a header is two cells."""
+    """Cuts a text into cells. With `several_columns`, "6,55" without a header is two cells."""
     numbers, lines = _filled_lines(text)
     if '"' in text and _has_open_quote(lines):
         numbers, lines = _filled_lines(_QUOTED_CELL.sub(lambda c: c[0].replace("\n", " "), text))
@@ -42,7 +42,7 @@ def text_sheet(text: str, origin: str, several_columns: bool) -> Sheet:
 
 
 def _filled_lines(text: str) -> tuple[list[int], list[str]]:
-    """The lines that hold something, after their numbers."""
+    """The line numbers and the text of the lines that are not blank."""
     end = text.find("\n", len(text.rstrip(_BLANK + "\n")))
     everything = (text if end < 0 else text[:end]).split("\n")
     filled = list(map(str.strip, everything, repeat(_BLANK)))
@@ -54,7 +54,7 @@ def _has_open_quote(lines: list[str]) -> bool:
 
 
 def _delimiter(lines: list[str], several_columns: bool) -> str:
-    """Of the marks that most rows of numbers share, the one that cuts them into values."""
+    """Picks, of the marks that most rows of numbers share, the one that cuts them into values."""
     spread = [line[:1000] for line in lines[:: len(lines) // 1000 + 1]]
     sample = list(filter(re.compile(r'\s*"?[-+−]?[.,]?\d').match, spread))
     sample = sample if len(sample) > 1 else list(filter(re.compile(r"\d").search, spread))
@@ -106,7 +106,7 @@ def _cut(lines: list[str], delimiter: str) -> list[str]:
 
 
 def _columns(lines: list[str], delimiter: str) -> list[list[str]]:
-    """Once all rows have as many cells, one split of their whole text gives every column."""
+    """Pads all rows to one width, so that one split of their whole text gives every column."""
     cut = _cut(lines, delimiter)
     counts = list(map(str.count, cut, repeat(_CUT))) if delimiter else [0]
     width = max(counts, default=0) + 1

@@ -24,7 +24,7 @@ def frame_table(frame: Any) -> Table:
     titles, lengths = [str(name) for name, _ in named], set(map(len, columns))
     if len(lengths) != 1 or 0 in lengths or len(set(titles)) < len(titles):
         raise InputError("The table needs columns of one length, each with a name of its own.")
-    titled = [Column(n, *its) for n, its in enumerate(zip(columns, titles, strict=True), 1)]
+    titled = [Column(n, *pair) for n, pair in enumerate(zip(columns, titles, strict=True), 1)]
     return Table("the table", list(range(1, lengths.pop() + 1)), titled, is_frame=True)
 
 
@@ -51,7 +51,7 @@ def _named_columns(frame: Any) -> list[tuple[object, Any]]:
 
 
 def _cells(values: Any) -> list[Cell]:
-    """Each keeps its place, masked or not."""
+    """The cells of a column, including the masked ones."""
     bare, factor, unit = without_unit(values)
     cells = [_cell(item) for item in bare]
     return [_in_unit(cell, factor, unit) for cell in cells] if has_unit(values) else cells

@@ -17,7 +17,7 @@ from gnrpy.tables.titles import is_unit, key_of, names_and_units, unbracketed
 Known = Callable[[str], int]
 #: The layout is judged on about this many rows.
 SAMPLE = 60
-#: With this many rows of numbers above it, a header is not the first.
+#: The search for the first header stops after this many rows of numbers.
 FEW = 3
 #: A header may be a comment, and be separated in another way than the numbers.
 _OTHER_DELIMITERS = (r"\t", r"\s*[,;]\s*", r"\s{2,}|\s*\t\s*", r"(?<=[)\]])\s+", r"\s+(?![(\[])")
@@ -25,7 +25,7 @@ _OTHER_DELIMITERS = (r"\t", r"\s*[,;]\s*", r"\s{2,}|\s*\t\s*", r"(?<=[)\]])\s+",
 
 @dataclass
 class _Block:
-    """Rows by their indices. `header` starts with the row of titles."""
+    """The indices of one table's rows. `header` starts with the row of titles."""
 
     header: list[int] = field(default_factory=list)
     remarks: list[int] = field(default_factory=list)
@@ -33,14 +33,14 @@ class _Block:
 
 
 def tables_in(sheet: Sheet, known: Known) -> list[Table]:
-    """A new header starts another table, and so does a remark that changes a known value."""
+    """A sheet's tables. A new header starts one, as does a remark that changes a known value."""
     layout = _Layout(sheet, known)
     if not layout.places:
         return []
     *blocks, footer = layout.blocks()
     tables: list[Table] = []
     for block in blocks:
-        if len(blocks) == 1:  # among several, nothing says whose a footer is
+        if len(blocks) == 1:  # with several tables, a footer could belong to any
             block.remarks += footer.remarks
         table = layout.table(block)
         if tables:
@@ -57,7 +57,7 @@ def tables_in(sheet: Sheet, known: Known) -> list[Table]:
 
 
 def _unnumbered_runs(cells: Sequence[Cell], start: int) -> list[range]:
-    """The runs of cells that do not start as a number does. Only those are looked at one by one."""
+    """The runs of cells that do not start like a number. Only these are examined one by one."""
     with suppress(TypeError):  # a workbook's cells are of several types
         if "+" <= min(cells[start:], default="+") <= max(cells[start:], default="+") < ":":  # type: ignore[type-var, operator]
             return []
@@ -95,11 +95,11 @@ class _Layout:
         return any(map(self._is_known, statements_in(self.sheet.text(at))))
 
     def _is_known(self, one: Statement) -> bool:
-        """A letter, as in "B = 2 T", is known by its value's unit."""
+        """Whether a statement names a role. A letter, as in "B = 2 T", needs its unit."""
         return bool(self.known(one.name) or self.known(f"{one.name} ({one.unit})"))
 
     def _is_data(self, at: int) -> bool:
-        """Under a header, a spoilt row is data, so that it is reported and not skipped."""
+        """Whether a row is data. A spoilt row is, so that it is reported and not skipped."""
         cells = [self.sheet.columns[place][at] for place in self.places]
         if at in self.sheet.comments or (not looks_numeric(cells[0]) and self._states(at)):
             return False
@@ -107,7 +107,7 @@ class _Layout:
         return spoilt or len(cells) == 1 or not any(cells)
 
     def cells(self, at: int) -> list[str]:
-        """A row that may be a header, cut into as many cells as the data have if that can be."""
+        """A possible header row, cut into as many cells as the data have if that is possible."""
         sheet, cells = self.sheet, self.sheet.row(at)
         text = sheet.comments.get(at, sheet.lines[at] if sheet.lines else "").rstrip(", ;\t")
         if len(cells) == self.width or not text or (self.width == 1 and cells):
@@ -120,7 +120,7 @@ class _Layout:
         return cells
 
     def _is_header(self, cells: list[str]) -> bool:
-        """A name that a value follows is a setting."""
+        """Whether a row could be a header. A name followed by a value is a setting instead."""
         filled = [cell for cell in cells if cell]
         values = list(map(is_value, filled))
         is_wide = len(filled) > 1 or len(cells) >= self.width
@@ -129,12 +129,12 @@ class _Layout:
     def _is_units(self, cells: list[str]) -> bool:
         units = [cell for cell in cells if is_unit(cell) or unbracketed(cell) != cell]
         others = [cell for cell in cells if cell.strip("-–#") and cell not in units]
-        # Among labels, a lone letter is one more.
+        # Among labels, a lone letter is taken as another label, not as a unit.
         is_sure = not others or others[0] != cells[0] or any(len(unit) > 1 for unit in units)
         return bool(units) and is_sure and not any(is_value(x) or self.known(x) for x in others)
 
     def _titles_row(self, rows: Iterable[int]) -> int | None:
-        """The one above the data with the most known titles, and of equals the last."""
+        """The row above the data with the most known titles, or the last of several equals."""
         best, most, passed = None, 1, 0.0
         for at in rows:
             if self._is_full(at):
@@ -161,7 +161,7 @@ class _Layout:
         return rows[-1] if rows and rows[-1] >= first - FEW else None
 
     def blocks(self) -> list[_Block]:
-        """The last has no data, and holds the footer."""
+        """Divides the rows into blocks. The last has no data, and holds the footer."""
         column, end = self.sheet.columns[self.places[0]], len(self.sheet.numbers)
         top = self._titles_row(range(end))
         top = self._unknown_titles_row() if top is None else top
@@ -185,7 +185,7 @@ class _Layout:
         return next((at for at in gap if self.cells(at) in before), self._titles_row(gap))
 
     def _sort_rows(self, gap: range, titles: int | None, blocks: list[_Block]) -> None:
-        """Hands out the rows between two runs of data."""
+        """Assigns each row between two runs of data to a header, the remarks or the data."""
         for at in gap:
             block = blocks[-1]
             is_above = at <= titles if titles is not None else not gap.start
@@ -234,7 +234,7 @@ class _Layout:
             table.remarks.append(sheet.text(at))
             for column, cell in zip(table.columns, cells if is_over_titles else [], strict=False):
                 column.group = cell
-        # In the row of titles, what stands over no numbers is a note beside the table.
+        # A title above a column without numbers is a note beside the table.
         beside = "\t".join(column.title for column in table.columns if column.is_empty)
         for cells in header[1:]:
             is_units = cells in header[: len(block.header)] and self._is_units(cells)
@@ -267,7 +267,7 @@ class _Layout:
         return cells
 
     def _take_statement(self, column: Column) -> None:
-        """Parts a title such as "Id (Vds = 50 mV)"."""
+        """Splits a title such as "Id (Vds = 50 mV)" into a title and a statement."""
         title = column.title
         for gap in re.finditer(r"^|[ _,;@(\[]+", title) if re.search("[:=]", title) else ():
             stated = statements_in(title[gap.end() :])
@@ -277,12 +277,12 @@ class _Layout:
                 return
 
     def _unambiguous(self, one: Statement) -> Statement:
-        """Where commas separate cells, "10,20" is a list, though "0,05" is not."""
+        """Keeps "10,20" a list where commas separate cells, though "0,05" stays a number."""
         is_list = self.sheet.delimiter == "," and not re.match("[-+]?0,", one.value)
         return one._replace(value=one.value.replace(",", ", ")) if is_list else one
 
     def _check_text(self, table: Table, block: _Block, titles: Sequence[str]) -> None:
-        """Without addresses, cells may slip into other columns, or a value pass for a title."""
+        """Checks a text file for cells in the wrong column, and for a value taken as a title."""
         delimiter, width = self.sheet.delimiter, len(titles) or self.width
         cause = "the row has more cells than the header. With decimal commas, use semicolons."
         extra = table.columns[width:] if titles or delimiter == " " else []

@@ -22,7 +22,7 @@ class Instructions:
     #: value with its unit, a list of titles or numbers, or "none".
     columns: Mapping[str, object] = field(default_factory=dict)
     sheet: str | None = None
-    #: In V, by role.
+    #: The voltages that were held, in V, by role.
     held: Mapping[str, float] = field(default_factory=dict)
     #: The keys of `columns` and of `held` that were made for another file, and their file.
     saved: Mapping[str, Path] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class Instructions:
         return cls(columns, None if sheet is None else str(sheet), entries, saved)
 
     def before(self, saved: Self) -> Self:
-        """These, and those of a saved reading that they do not replace."""
+        """These instructions, plus those of a saved reading that they do not replace."""
         own = {key.partition("(")[0].strip() for key in (*self.columns, *self.held)}
         kept = {
             key: x for key, x in saved.saved.items() if key.partition("(")[0].strip() not in own
@@ -60,7 +60,7 @@ class Instructions:
         )
 
     def as_toml(self, readings: Iterable[Reading]) -> str:
-        """What is found without help is only noted, since each file is to give that itself."""
+        """The saved reading. Roles found by title are comments, as each file has its own."""
         readings = list(readings)
         lines = ["# How gnrpy reads a lab's files: gnrpy fit FILE --reading THIS_FILE"]
         if self.sheet is not None:

@@ -1,4 +1,4 @@
-"""Heuristics. They give no role: they only suggest one, in a refusal or in a warning."""
+"""Heuristics that suggest a role in a refusal or a warning, but never assign one."""
 
 import difflib
 import re
@@ -22,7 +22,7 @@ _HINTS = {
     "width": "^w$|width",
 }
 _USUAL = {"temperature": "300 K", "drain_current": "100 nA"}
-#: Nothing else in a table has the unit of these.
+#: A unit alone suggests these roles, since nothing else in a table has theirs.
 _TOLD_BY_UNIT = ("temperature", "magnetic_field", "density", "field_x")
 _LETTERS = {"T": "temperature", "B": "magnetic_field"}
 _LIKE_AN_ERROR = "err|uncert|sigma|std|deviation|±|^δ"
@@ -70,7 +70,7 @@ def question(
 def unused_doubts(
     table: Table, vocabulary: Vocabulary, unused: Sequence[Column], roles: Collection[str]
 ) -> list[str]:
-    """Of the `unused` columns that look as if they had a role that is not among the `roles`."""
+    """Warns of `unused` columns that look as if they had a role that is not among `roles`."""
     errors = [f"{role}_error" for role in roles if role in vocabulary.measured]
     watched = [*([] if vocabulary.of_instrument else errors), *vocabulary.watched]
     doubts = []

@@ -32,11 +32,11 @@ class Vocabulary:
     stated: Collection[str] = ()
     #: The roles whose column is worth a warning if it seems to be there and is not used.
     watched: Collection[str] = ()
-    #: Lengths are in µm and widths in nm, so a bare length could be either.
+    #: The roles that need a unit. Lengths are in µm and widths in nm, so a bare one is ambiguous.
     needs_unit: Collection[str] = ("length",)
-    #: An instrument's file may be larger, and a row of it may lack a reading.
+    #: Whether the file is an instrument's, which may be larger and may have rows without a reading.
     of_instrument: bool = False
-    #: How a user names a column: with the role, and the column's number.
+    #: The template of the flag with which a user gives a column its role.
     flag: str = "--column {}"
 
     def unit(self, role: str) -> str:
@@ -51,12 +51,12 @@ class Source:
     """Where a role's values stand: in a column, or once for all rows."""
 
     place: Column | Statement
-    #: As the file or the user gave it, or "" if neither did.
+    #: The unit as the file or the user gave it, or "" if neither did.
     unit: str = ""
     #: "setpoint", "measured", "size" for one without its sign, or "".
     kind: str = ""
     certainty: Certainty = Certainty.NAME
-    #: Who made it this role's: the "title" or the "user". And whether the user gave its unit too.
+    #: What assigned the role, "title" or "user", and whether the user gave its unit too.
     by: str = "title"
     is_unit_given: bool = False
 
@@ -75,9 +75,9 @@ class Reading:
 
     @cached_property
     def numbers(self) -> dict[str, Numbers]:
-        """By role, in its own unit. Errors that are shares keep "%" as their only unit."""
+        """The values of each role, in the role's unit. Relative errors stay in "%"."""
         bad = summary_rows(self.table) | self.table.misshapen
-        if self.vocabulary.of_instrument:  # it may have been stopped in its last row
+        if self.vocabulary.of_instrument:  # the instrument may have stopped in the last row
             bad = {n: x for n, x in bad.items() if n != self.table.numbers[-1] or "spaces" not in x}
         problems = Problems(f"row {number}: {cause}" for number, cause in sorted(bad.items()))
         problems.report(self.table.origin)
@@ -148,7 +148,7 @@ class Reading:
         return f"Or give it, as in {given}, or leave it out: {left_out}"
 
     def described(self, role: str) -> str:
-        """What was taken for a role, as a sentence without its end."""
+        """Says what was read for a role, as a sentence without its full stop."""
         source, wanted, found = self.sources[role], self.vocabulary.unit(role), self.numbers[role]
         if isinstance(source.place, Statement):
             return f"{role} is {found.values[0]:g} {wanted}, from {source.label}"
@@ -163,7 +163,7 @@ class Reading:
         return f"in {' and '.join(unit or wanted for unit in units)}"
 
     def to_dict(self) -> dict[str, object]:
-        """As a fit stores it."""
+        """The reading as a fit stores it."""
         roles = {}
         for role, source in self.sources.items():
             place, values = source.place, list(filter(math.isfinite, self.numbers[role].values))

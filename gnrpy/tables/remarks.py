@@ -10,7 +10,7 @@ _SIGN = r"[\"']? ?[:=,;|][ :=,;|\"']*"
 _NUMBER = r"[-+]?[.,]?\d[\d.,]*?(?![\d.]|,\d)(?:[eE][-+]?\d+)?"
 #: The first word after a number is its unit, even in the next cell, unless it names another value.
 _UNIT = rf"(?:[ ,;\"']*+[^\W\d][^\s:=,;|()\"]*+(?!(?: [^\W\d]+)*{_SIGN}[-+.]?\d)|[^\s:=,;|()\"]++)?"
-#: A value runs up to the next name, or to the end of its clause. So nothing is cut off it.
+#: A value runs up to the next name, or to the end of its clause, so that nothing is cut off it.
 _END = rf"[ ,;|\"'.]*$|[,;|][ ,;|\"']*(?=[^\W\d])| (?={_NAME} ?[:=])"
 _STATEMENT = re.compile(
     rf"(?P<name>{_NAME})(?P<sign>{_SIGN}| )(?P<value>(?>{_NUMBER}{_UNIT}).*?)(?:{_END})"
@@ -20,7 +20,7 @@ _CLAUSES = re.compile(
     r"|\b(?:sample|device|chip|wafer) [^\W\d]\w*\d\w* ",
     re.I,
 )
-#: These words after a value change nothing about it. Any other is left, and is a question.
+#: These words after a value do not change it. Any other word stays, and the user is asked about it.
 _IDLE_WORDS = re.compile(
     r"(?<=[\dVKTAC]) \(?(dc|const(ant)?|fixed|ground(ed)?|in (vacuum|air|the dark))\)?(?![^,; ])",
     re.I,
@@ -35,22 +35,25 @@ _KELVINS = re.compile(r"(?:^|\b(?i:measured|taken|recorded) (?i:at) )(\d[\d.]* ?
 
 class Statement(NamedTuple):
     name: str
-    #: As it was typed: only a `Reading` makes a number of it.
+    #: The value as it was typed. Only a `Reading` makes a number of it.
     value: str
-    #: In words.
+    #: Where it was found, for messages.
     source: str
 
     @property
     def unit(self) -> str:
-        """All that follows its number."""
+        """The text after the value's number."""
         return self.value.lstrip("-+0123456789.,eE ")
 
 
 def statements_in(line: str) -> list[Statement]:
-    """Each name that a number follows, known or not."""
+    """Finds each name that a number follows, whether the name is known or not."""
     line = tidy(line[:1000].strip().replace("\t", ";"))
     line = _TREATMENT.sub("", _IDLE_WORDS.sub("", line))
-    found = [Statement("temperature", its[1], f'"{its[0]}"') for its in _KELVINS.finditer(line)]
+    found = [
+        Statement("temperature", kelvins[1], f'"{kelvins[0]}"')
+        for kelvins in _KELVINS.finditer(line)
+    ]
     for clause in _CLAUSES.split(line):
         if clause.count(")") + clause.count("]") > clause.count("(") + clause.count("["):
             clause = re.sub(r"[)\]](?=[^)\]]*$)", ";", clause)

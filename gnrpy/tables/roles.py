@@ -26,7 +26,7 @@ _ERRORS = (
 )
 #: Of several columns with one role, the kind that comes first here is taken.
 _KINDS = ("measured", "", "setpoint", "size")
-#: In a remark, these could be of any part of the setup.
+#: In a remark, these names could refer to any part of the setup.
 _ANYBODYS = ("v", "u", "voltage", "current")
 #: Beside one of these, an R without a unit is the size of a lock-in's voltage.
 _OF_A_LOCK_IN = re.compile(r"(lockin|lia?|sr8\d\d)?\d?(x|y|theta|θ|phase|phi|φ|magnitude)")
@@ -72,7 +72,7 @@ def find_column(table: Table, header: str) -> Column | None:
 
 
 def column_source(column: Column, wanted: str, unit: str = "") -> Source:
-    """Of a column that the user chose, with any `unit` that the user gave."""
+    """The source for a column that the user chose, with any `unit` that the user gave."""
     own = unit_in(column.title, wanted) or column.unit or _unit_in_subtitles(column, wanted)
     return Source(column, unit or own, by="user", is_unit_given=bool(unit))
 
@@ -101,20 +101,22 @@ class Roles:
                 and (source.unit or not self._is_namesake(column))
             ):
                 self.sources.setdefault(role, []).append(source)
-        self.sources = {role: _surest(its) for role, its in self.sources.items()}
+        self.sources = {role: _surest(found) for role, found in self.sources.items()}
         self._take_errors()
 
     def _is_namesake(self, column: Column) -> bool:
-        """Whether it is a lock-in's R or the ID of each row, and no resistance or current."""
+        """Whether a column is a lock-in's R or a row's ID, and not a resistance or a current."""
         name = name_in(column.title)
-        titles = (title for its in self.table.columns for title in (its.title, *its.subtitles))
+        titles = (
+            title for other in self.table.columns for title in (other.title, *other.subtitles)
+        )
         if name == "r":
             return any(_OF_A_LOCK_IN.fullmatch(name_in(title)) for title in titles)
         return name == "id" and column.counts_rows
 
     def unused(self, sources: Iterable[Source] | None = None) -> list[Column]:
-        """The columns that hold something, and are none of these sources or of any."""
-        everything = (source for its in self.sources.values() for source in its)
+        """The filled columns that are not among `sources`, by default those of all roles."""
+        everything = (source for found in self.sources.values() for source in found)
         taken = {id(source.place) for source in (everything if sources is None else sources)}
         return [c for c in self.table.columns if id(c) not in taken and not c.is_empty]
 
@@ -139,23 +141,25 @@ class Roles:
             else:
                 cause = f"has no single column {shown(one)}: {key} is not one column of it"
                 raise question(self.table, self.vocabulary, cause, [role], self.unused())
-        taken = [source.place for its in self.sources.values() for source in its]
+        taken = [source.place for found in self.sources.values() for source in found]
         if role in self.sources or any(source.place in taken for source in sources):
             raise InputError(f"{key} = {shown(header)} repeats a name or a column. Keep one.")
         self.sources[role] = sources
 
-    def _check_saved_unit(self, key: str, title: str, its: Column, unit: str, wanted: str) -> None:
-        own = column_source(its, wanted).unit
-        differs = unit and own not in ("", unit) and title != its.full_title
+    def _check_saved_unit(
+        self, key: str, title: str, column: Column, unit: str, wanted: str
+    ) -> None:
+        in_file = column_source(column, wanted).unit
+        differs = unit and in_file not in ("", unit) and title != column.full_title
         if differs and key in self.instructions.saved:
             raise InputError(
-                f"{self.instructions.saved[key]} has {key}, and column {its.label} of "
-                f"{self.table.origin} is in {own}. Give the right unit:\n"
-                f"  {self.vocabulary.pasted(key.partition(' (')[0], its.number, own)}"
+                f"{self.instructions.saved[key]} has {key}, and column {column.label} of "
+                f"{self.table.origin} is in {in_file}. Give the right unit:\n"
+                f"  {self.vocabulary.pasted(key.partition(' (')[0], column.number, in_file)}"
             )
 
     def _titled(self, column: Column) -> tuple[str, Source | None]:
-        """A name that spans two rows of the header goes before the title alone."""
+        """A column's role by its title. A name over two header rows takes precedence."""
         title, units = column.title, self.vocabulary.units
         if column.meaning:
             title = f"{column.meaning} ({unit_in(title, '')})"
@@ -168,7 +172,7 @@ class Roles:
         return alias.role, Source(column, unit, alias.kind, alias.certainty)
 
     def _take_errors(self) -> None:
-        """An error's title is that of its values with a word such as "error", or the word alone."""
+        """Finds columns of errors, titled as their values plus a word like "error", or by it."""
         measured = [role for role in self.vocabulary.measured if self.sources.get(role)]
         owners = {name_in(c.title): r for r in measured for c in self.columns_of(r)}
         if len(measured) == 1 and not self.vocabulary.of_instrument:  # there it may be a status
@@ -186,7 +190,7 @@ class Roles:
                 ]
                 if re.match("[dδ].", name):
                     rests.append((len(_ERRORS), name[1:]))
-                for rank, rest in [its for its in rests if its[1] != name]:
+                for rank, rest in [pair for pair in rests if pair[1] != name]:
                     alias = alias_of(rest, self.vocabulary.units)
                     owner = owners.get(rest, alias.role if alias else "")
                     if owner in measured:
@@ -204,13 +208,13 @@ class Roles:
     def stated(self, role: str, columns: Collection[Column] = ()) -> list[Source]:
         """What the headers of these columns say of a role, or else what the remarks do."""
         for statements in ([s for c in columns for s in c.statements], self.table.statements):
-            sources = [its for one in statements if (its := self._stating(role, one))]
+            sources = [source for one in statements if (source := self._stating(role, one))]
             if sources:
                 return _surest(sources)
         return []
 
     def _stating(self, role: str, statement: Statement) -> Source | None:
-        """A letter or a terminal's name counts if the value's unit says what it is."""
+        """The source, if a statement gives this role. A letter or a terminal needs a unit."""
         name, units = statement.name, self.vocabulary.units
         alias = alias_of(name, units)
         if not alias or alias.certainty != Certainty.NAME:
@@ -221,7 +225,7 @@ class Roles:
         return Source(statement, alias.unit, alias.kind, alias.certainty)
 
     def one_of(self, role: str, sources: list[Source]) -> Source:
-        """Several will do only if they agree."""
+        """The first of a role's sources. Several are refused unless they agree."""
         if len(sources) > 1 and not self.agree(role, sources):
             raise self.twice(role, sources)
         return sources[0]
@@ -238,15 +242,17 @@ class Roles:
         first, *others = (self.numbers(role, source).values for source in sources)
         size = max((abs(x) for x in first if x == x), default=0)
         misses = (
-            [abs(x - y) for x, y in zip(first, its, strict=True) if x - y == x - y]
-            for its in others
+            [abs(x - y) for x, y in zip(first, values, strict=True) if x - y == x - y]
+            for values in others
         )
         is_measured = role in self.vocabulary.measured
-        return not is_measured and all(its and median(its) <= AGREEMENT * size for its in misses)
+        return not is_measured and all(
+            values and median(values) <= AGREEMENT * size for values in misses
+        )
 
     def reading(self) -> Reading:
-        """Of a table of one device."""
-        sources = {role: self.one_of(role, its) for role, its in self.sources.items() if its}
+        """The reading of a table that holds one device."""
+        sources = {role: self.one_of(role, found) for role, found in self.sources.items() if found}
         return Reading(self.table, self.vocabulary, sources)
 
 

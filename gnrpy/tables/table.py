@@ -12,11 +12,11 @@ from gnrpy.tables.remarks import Statement
 
 @dataclass(eq=False)
 class Column:
-    #: From 1.
+    #: The column's position, from 1.
     number: int
     cells: Sequence[Cell]
     title: str = ""
-    #: From a row of units, or from the file's format.
+    #: The unit from a row of units, or from the file's format.
     unit: str = ""
     #: What the file's format says that it is, such as "drain current", whatever its title.
     meaning: str = ""
@@ -36,7 +36,7 @@ class Column:
 
     @cached_property
     def text(self) -> str:
-        """Its cells that hold text, a line each."""
+        """The cells that hold text, one on each line."""
         try:
             return "\n".join(self.cells)  # type: ignore[arg-type]
         except TypeError:
@@ -48,19 +48,19 @@ class Column:
 
     @property
     def counts_rows(self) -> bool:
-        """Whether it starts as 0, 1, 2 or as 1, 2, 3 do."""
+        """Whether the cells start as 0, 1, 2 or as 1, 2, 3."""
         cells = list(map(written, self.cells[:50]))
         return any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Judged by its first filled cells."""
+        """Whether any of the first filled cells looks like a number."""
         return any(map(looks_numeric, [cell for cell in self.cells[:20] if cell != ""][:3]))
 
 
 @dataclass
 class Table:
-    #: For messages.
+    #: The name of the file and sheet, for messages.
     origin: str
     #: The number of each row in the file.
     numbers: list[int]
@@ -72,7 +72,7 @@ class Table:
     #: In words: what was passed over, and what had to be guessed or left out.
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    #: By their numbers: the rows that do not fit the header, with the cause and the remedy.
+    #: The rows that do not fit the header: the cause and the remedy, by row number.
     misshapen: dict[int, str] = field(default_factory=dict)
     #: Whether a comma in a number can only be a decimal mark.
     decimal_comma: bool = False
@@ -80,7 +80,7 @@ class Table:
 
     @classmethod
     def of(cls, sheet: Sheet, rows: Sequence[int], titles: Sequence[str], skip: int = 0) -> Self:
-        """From rows of a sheet, by their indices in order, without its first `skip` columns."""
+        """Makes a table of a sheet's `rows`, in rising order, skipping `skip` first columns."""
         span = slice(rows[0], rows[-1] + 1)
         is_unbroken = span.stop - span.start == len(rows)
         numbers, *cells = (
@@ -90,8 +90,8 @@ class Table:
         while cells and len(cells) > len(titles) and cells[-1].count("") == len(rows):
             cells.pop()
         columns = [
-            Column(number, its or [""] * len(rows), title)
-            for number, (its, title) in enumerate(zip_longest(cells, titles, fillvalue=""), 1)
+            Column(number, values or [""] * len(rows), title)
+            for number, (values, title) in enumerate(zip_longest(cells, titles, fillvalue=""), 1)
         ]
         comma = sheet.delimiter == ";"
         return cls(sheet.origin, numbers, columns, sheet.name, decimal_comma=comma)  # type: ignore[arg-type]
@@ -101,7 +101,7 @@ class Table:
 
     @property
     def headers(self) -> str:
-        """A sentence for a refusal."""
+        """A sentence that lists the headers, for an error message."""
         titles = ", ".join(column.title or "(none)" for column in self.columns[:40])
         has_header = any(column.title for column in self.columns)
         return f"Its headers are: {titles}." if has_header else "It has no header."

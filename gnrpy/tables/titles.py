@@ -51,7 +51,7 @@ def spelt_plainly(unit: str, wanted: str) -> str:
 
 
 def fits(unit: str, wanted: str) -> bool:
-    """Whether a text is a unit of the `wanted` kind. "Ω/sq" is wanted by name."""
+    """Whether a text is a unit of the `wanted` kind. Ω/sq does not fit a plain Ω."""
     if wanted in ("Ω", "S") and PER_SQUARE.search(unit):
         return False
     return is_unit_of(spelt_plainly(unit, wanted.removesuffix("/sq")), wanted)
@@ -59,7 +59,7 @@ def fits(unit: str, wanted: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def is_unit(text: str) -> bool:
-    """Of any kind, with or without brackets."""
+    """Whether a text is a unit of any kind, with or without brackets."""
     text = unbracketed(text)
     with suppress(InputError):  # it is ambiguous, and so a unit
         spellings = (spelt_plainly(text, base) for base in _SPELLINGS)
@@ -100,7 +100,7 @@ def name_in(title: str) -> str:
 
 
 def unit_in(title: str, wanted: str) -> str:
-    """That of a title which is no known name. It need not fit, so that a wrong one is refused."""
+    """The unit in a title that is no known name. It need not fit, so a wrong one is refused."""
     (_, bracketed), *endings = names_and_units(title)
     # A lone letter, as in "sample A", is more often a label than a unit.
     units = [unit for _, unit in [("", title), *endings] if len(unit) > 1 or unit in "ÅKm"]

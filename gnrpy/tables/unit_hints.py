@@ -1,4 +1,4 @@
-"""Where else than in its header a table may state a column's unit."""
+"""Finds a column's unit where a table states it outside the header."""
 
 import re
 from decimal import Decimal
@@ -12,19 +12,20 @@ from gnrpy.tables.titles import PER_SQUARE, fits, name_in, unbracketed, words_of
 
 #: Units that people use, and that gnrpy cannot convert.
 _FOREIGN = re.compile(r"pxl?s?|pix|pixels?|inch(es)?|mils?|bohrs?|dimers?|arb", re.I)
-#: In a remark. A unit after a number belongs to that number, and one before a value to its name.
+#: A word in a remark. A unit after a number belongs to that number, and one before a value belongs
+#: to that value's name.
 _WORD = re.compile(r"(?<![\w°])(?<!\d )(°\w|Å\b|[^\W\d_][\w/^-]+)")
 _NAMED_VALUE = re.compile(r"[(\[][^)\]]*[)\]]\W*?[:=\t,;]\W*?\d|\d\s*[(\[][^)\]]*[)\]]|\d\t\S+")
 _ANNOUNCED = re.compile(
     r"(?:\bin |\bunits?\W+|(?=\bper )|[(\[](?=\S\S+[)\]]))(?=([^,;)\]]+))", re.I
 )
 _UNIT_TITLES = ("unit", "units", "einheit", "unité")
-#: Columns that a column of units is not about.
+#: The titles of columns that a column of units cannot refer to.
 _NO_QUANTITY = re.compile(r"id|no|n|#|index|.*(err(or)?|std|sd|sigma|uncertainty)")
 
 
 def units_beside(table: Table, column: Column, wanted: str, stated: str) -> list[str] | None:
-    """The unit of each row, if another column holds them. The header has `stated` one, or none."""
+    """The unit of each row, if another column holds them. `stated` is the header's, or ""."""
     own, after = name_in(column.title), column.number + 1
     own_titles = (f"{own}unit", f"{own}units", f"unitof{own}") if own else ()
     others = [other for other in table.columns[:50] if not other.is_numeric]
@@ -73,7 +74,7 @@ def _size(unit: str, wanted: str) -> float | None:
 def check_no_other_unit(table: Table, column: Column, wanted: str, is_known: bool) -> None:
     """Bare values are taken to be in the `wanted` unit, so the file must not hint at another.
 
-    A title that `is_known` whole has no word left that could be a unit.
+    If the whole title `is_known` as a name, none of its words can be a unit.
     """
     title = tidy(column.title)
     words = [] if is_known or len(title) == 1 else words_of(title)

@@ -20,7 +20,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def workbook_sheets(content: bytes, path: Path, wanted: str | None, others: bool) -> list[Sheet]:
-    """The `wanted` sheet, and after it any `others`. Without one, all that show and are filled."""
+    """The `wanted` sheet and then any `others`, or by default all visible, filled sheets."""
     import zipfile
 
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -49,7 +49,7 @@ def workbook_sheets(content: bytes, path: Path, wanted: str | None, others: bool
 
 
 def _chosen_sheet(grids: list[str], tabs: list[str], path: Path, wanted: str) -> str:
-    """By its name, or by its number among the `tabs` that show."""
+    """Finds a sheet by its name, or by its number among the visible `tabs`."""
     chosen = [name for name in grids if name.casefold() == wanted.casefold()]
     chosen += [name for n, name in enumerate(tabs, 1) if str(n) == wanted and name in grids]
     if not chosen:

@@ -24,12 +24,12 @@ _CHANNEL = re.compile(r"U\d+__CH\d+__(?=.)", re.I)
 
 def matches(sheet: Sheet) -> bool:
     tags = {tag.lower() for tag in sheet.columns[0][:2000] if type(tag) is str}
-    is_quick = any(_CHANNEL.match(written(x)) for its in sheet.columns[:50] for x in its[:10])
+    is_quick = any(_CHANNEL.match(written(x)) for column in sheet.columns[:50] for x in column[:10])
     return is_quick or {"dataname", "datavalue"} <= tags
 
 
 def tables(sheet: Sheet, known: Known) -> list[Table]:
-    """One for each record of the file."""
+    """A table for each record of the file."""
     tags = [written(tag).lower() for tag in sheet.columns[0]]
     if "dataname" not in tags:
         found = tables_in(sheet, lambda title: known(_CHANNEL.sub("", title)))
@@ -54,10 +54,16 @@ def tables(sheet: Sheet, known: Known) -> list[Table]:
 
 
 def _of_an_application_test(parameters: Parameters) -> list[tuple[str, str]]:
-    """It lists its settings by name. At a negative polarity, a voltage's sign is a question."""
+    """The settings of an application test. A negative polarity makes voltages ambiguous."""
     test, device = (
-        dict(zip(parameters.get(f"{its}name", []), parameters.get(f"{its}value", []), strict=False))
-        for its in _GROUPS.values()
+        dict(
+            zip(
+                parameters.get(f"{prefix}name", []),
+                parameters.get(f"{prefix}value", []),
+                strict=False,
+            )
+        )
+        for prefix in _GROUPS.values()
     )
     stated = [("temperature", f"{device['Temp']} °C")] if is_value(device.get("Temp", "")) else []
     for name, value in test.items():

@@ -35,7 +35,7 @@ def tables(sheet: Sheet, known: Known) -> list[Table]:
         elif tag in ("TEMP", "TEMPERATURE") and len(words) == 1:
             for_all[name] = words[0] + " °C" * words[0][-1].isdigit()
         elif len(words) > 5 and words[0].upper() in ("V", "I"):
-            # Its mode, two nodes, its unit, its compliance, and how it is swept.
+            # An input has a mode, two nodes, a unit, a compliance, and how it is swept.
             if words[5].upper() == "CON":
                 for_all[name] = " ".join(words[6:])
             if tag in ("VD", "VDS") and is_value(words[4]):

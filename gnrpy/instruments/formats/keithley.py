@@ -14,7 +14,7 @@ from gnrpy.tables.table import Table
 from gnrpy.tables.titles import key_of
 
 Section = dict[str, list[str]]
-#: It holds what a user worked out from the runs.
+#: This sheet holds a user's own calculations from the runs.
 SCRATCH_SHEET = "Calc"
 _MODES = ("forcingfunction", "operationmode")
 #: A section starts with its run's name: one of these, or any between two rulers.

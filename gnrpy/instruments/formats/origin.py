@@ -12,7 +12,7 @@ _CODE = re.compile(r"\\[-+g]\([^()]*\)")
 
 
 def _short_names(sheet: Sheet) -> int | None:
-    """Their row, if long names follow it."""
+    """The row of the short names, if long names follow it."""
     for at in range(min(len(sheet.numbers) - 1, 5)):
         names = [re.sub(r"\([XYZ]\w*\)$", "", cell.upper()) for cell in sheet.row(at) if cell]
         if len(names) > 1 and names[:26] == list(ascii_uppercase[: len(names)]):
@@ -26,7 +26,7 @@ def matches(sheet: Sheet) -> bool:
 
 
 def tables(sheet: Sheet, known: Known) -> list[Table]:
-    """Its labels have codes for subscripts, superscripts and Greek, as in V\\-(g) and \\g(m)A."""
+    """Decodes the subscripts, superscripts and Greek of labels, as in V\\-(g) and \\g(m)A."""
     columns, comments = [list(column) for column in sheet.columns], dict(sheet.comments)
     for column in columns:
         column[:10] = [_plain(x) if isinstance(x, str) else x for x in column[:10]]
