@@ -52,7 +52,7 @@ class History(NamedTuple):
     #: By row: its voltage, and for how long that was held.
     gates: Array
     holds: Array
-    #: By bias: the row at whose end it is.
+    #: By bias: the row of the history at whose end that bias is applied.
     rows: NDArray[np.int64]
     #: Whether the holds are in units of `step_time`, or else in seconds.
     in_steps: bool = True
@@ -60,12 +60,12 @@ class History(NamedTuple):
 
 @dataclass(frozen=True)
 class Biases:
-    """The voltages are by bias, in V."""
+    """The operating points of a device. The voltages are by bias, in V."""
 
     gate: Array
     drain: Array
     history: History | None = None
-    #: In place of the setting.
+    #: If given, these replace the setting `second_gate_voltage`.
     second_gate: Array | None = None
 
     @classmethod
@@ -77,7 +77,7 @@ class Biases:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        """Of parts that have one history."""
+        """Concatenates biases that share one history."""
         gate, drain = np.hstack([[part.gate, part.drain] for part in parts])
         seconds = [part.second_gate for part in parts if part.second_gate is not None]
         if history := parts[0].history:

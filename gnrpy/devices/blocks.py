@@ -14,7 +14,7 @@ BLOCK = 300_000
 
 
 def slices(count: int, size: int) -> Iterator[slice]:
-    """That cover `count` items, each with `size` of them or at least one."""
+    """Slices that cover `count` items, each with `size` of them or at least one."""
     size = max(size, 1)
     return (slice(first, first + size) for first in range(0, count, size))
 
@@ -26,7 +26,7 @@ def drain_blocks(devices: int, gates: Array, drains: Array) -> list[Array]:
 def metrics_over(
     operate: Callable[[Biases], Operations], devices: Devices, gates: Array, drains: Array
 ) -> dict[str, Array]:
-    """By device and drain voltage, for one of the `drain_blocks`.
+    """The metrics by device and drain voltage, for one of the `drain_blocks`.
 
     `operate` gets the biases in the order of a result's rows.
     """

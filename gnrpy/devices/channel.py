@@ -24,13 +24,13 @@ from gnrpy.running.progress import Advance
 from gnrpy.running.signals import Stop
 from gnrpy.running.tasks import Task
 
-#: In V/µm. Where this does not carry the current, the channel is pinched off.
+#: The highest field, in V/µm. Where it cannot carry the current, the channel is pinched off.
 HIGHEST_FIELD = 10.0
 HOTTEST = PHYSICAL["temperature"].high
 #: The step in ln F of the grid that Rust interpolates on.
 _FIELD_STEP = 0.125
 _STEPS_IN_A_LENGTH = 10
-#: A task takes about so many biases, and so many grids.
+#: The approximate number of biases, and of grids of mobilities, in one task.
 _BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
 
 #: Some fields of Rust's `Operation`, each by device and bias.
@@ -41,7 +41,7 @@ Wanted = Literal["current", "state", "slope"]
 
 @dataclass(frozen=True)
 class Batch:
-    """As `bindings/transistor.rs` reads it."""
+    """The inputs of some channels, as `bindings/transistor.rs` reads them."""
 
     settings: Devices
     mobilities: Array
@@ -53,12 +53,9 @@ class Batch:
 
 
 class Channels:
-    """Every device at every bias, at up to so many `temperatures`."""
+    """Every device at every bias, tabulated at a number of lattice `temperatures`."""
 
-    def __init__(
-        self, gas: Gas, devices: Devices, biases: Biases, temperatures: int, hasty: bool = False
-    ) -> None:
-        """A `hasty` one takes fewer fields, which is good to about 0.1%."""
+    def __init__(self, gas: Gas, devices: Devices, biases: Biases, temperatures: int) -> None:
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
         self._temperatures, table = temperatures, gas.table
         is_whole = table is not None and table.is_whole
@@ -68,7 +65,7 @@ class Channels:
         places = np.arange(LOWEST_PLACE, top + step, step)
         self._places = len(places)
         self._resampling = [quintic_weights(one.places, places) for one in self._linear]
-        fields, field_step = _field_grid(table, devices, biases, hasty)
+        fields, field_step = _field_grid(table, devices, biases)
         self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 10)
         self._axes = (places[0], step), (fields[0], field_step)
         self._grid = table.on_grid(places, np.exp(fields)) if table else None
@@ -76,7 +73,10 @@ class Channels:
         self._onset = np.ones(len(fields)) if is_whole else (fields - fields[0]).clip(max=1)
 
     def _mobilities(self, devices: Devices) -> Array:
-        """By device, temperature, carrier, place and field. One carrier may stand for both."""
+        """The mobilities by device, temperature, carrier, place and field.
+
+        If holes scatter as electrons do, one carrier stands for both.
+        """
         carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
         gases = [gases_of(devices, carrier) for carrier in range(carriers)]
         count, warmings = count_of(devices), WARMING ** np.arange(self._temperatures, dtype=float)
@@ -89,12 +89,14 @@ class Channels:
         return np.exp(values, out=values)
 
     def _batch(self, devices: slice, biases: slice) -> Batch:
-        settings, its = part_of(self.devices, devices), self.biases[biases]
-        gates = effective_gates(settings, its)
-        return Batch(settings, self._mobilities(settings), *self._axes, WARMING, gates, its.drain)
+        settings, chosen = part_of(self.devices, devices), self.biases[biases]
+        gates = effective_gates(settings, chosen)
+        return Batch(
+            settings, self._mobilities(settings), *self._axes, WARMING, gates, chosen.drain
+        )
 
     def _parts(self) -> Iterator[tuple[slice, slice]]:
-        """They depend on the problem alone, so that the threads change no bit."""
+        """Splits the work by the problem alone, so that results do not depend on the threads."""
         each = min(len(self.biases), _BIASES_IN_A_TASK)
         size = max(min(_BIASES_IN_A_TASK // each, self._grids_in_a_task // self._temperatures), 1)
         for device in range(0, self.count, size):
@@ -108,7 +110,7 @@ class Channels:
         advance: Advance = lambda _: None,
         wanted: Wanted = "slope",
     ) -> Operations:
-        """`advance` takes shares of the whole."""
+        """Solves every channel. `advance` is called with fractions of the whole work."""
         found: Operations = {}
 
         def work(devices: slice, biases: slice) -> dict[str, Array]:
@@ -126,7 +128,7 @@ class Channels:
         return found
 
     def visits(self, each: int, phase: float, pool: Executor, stop: Stop) -> States:
-        """By device, bias and so many for `each`: states that the current rests on, weighted."""
+        """Draws `each` weighted states of the gas that set the current, by device and bias."""
         shape = (self.count, len(self.biases), each)
         names = ("carrier", "place", "field", "temperature", "mobility", "weight")
         found = {name: np.empty(shape) for name in names}
@@ -147,9 +149,7 @@ class Channels:
         return gases_of(devices, states.pop("carrier")) | states
 
 
-def _field_grid(
-    table: GasTable | None, devices: Devices, biases: Biases, hasty: bool
-) -> tuple[Array, float]:
+def _field_grid(table: GasTable | None, devices: Devices, biases: Biases) -> tuple[Array, float]:
     """The values of ln F, and their step. A single one stands for linear response."""
     if not (table and table.gentle_field):
         return np.zeros(1), _FIELD_STEP
@@ -158,6 +158,6 @@ def _field_grid(
     step = _FIELD_STEP * (2 if gentle else 1)
     # The grid must follow the table, which is steep in a cold gas that heats.
     length = float(table.kriging.lengths[table.names.index("field")])
-    step = min(step, max(length / _STEPS_IN_A_LENGTH, step / 6)) * (2.5 if hasty else 1)
+    step = min(step, max(length / _STEPS_IN_A_LENGTH, step / 6))
     count = math.ceil(math.log(HIGHEST_FIELD / (table.gentle_field / 100)) / step)
     return math.log(HIGHEST_FIELD) + step * np.arange(-count, 1), step

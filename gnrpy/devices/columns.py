@@ -13,9 +13,9 @@ from gnrpy.devices.traps import is_trapping, trap_shifts
 
 #: In siemens. A lower conductance is given as this, so that its inverse is still a number.
 LEAST_CONDUCTANCE = 1e-150
-#: Of two conductances that mirror each other, rounding must not choose the lower.
+#: Conductances within this share count as equal, so that rounding does not pick between mirrors.
 _ALIKE = 1e-7
-#: The same for two cutoff frequencies, which rest on differences and so have more rounding.
+#: The same tolerance for cutoff frequencies, which come from differences and have more rounding.
 _ALIKE_CUTOFFS = 1e-4
 #: A smaller d ln I/d ln V_d is the rounding of a difference, and is given as 0.
 _NO_SLOPE = 1e-8
@@ -34,7 +34,7 @@ BIASES = {
     "gate_voltage": Column("Gate voltage", "V"),
     "drain_voltage": Column("Drain voltage", "V"),
 }
-#: What a circuit sees, beside the current and its slope in the gate voltage.
+#: The small-signal quantities and charges that a circuit sees, beside the transconductance.
 OF_A_CIRCUIT = {
     "output_conductance": Column("Output conductance", "S", error=3),
     "gate_charge": Column("Gate charge", "C"),
@@ -51,7 +51,7 @@ POINTS = {
     "hole_density": Column("Hole density", "1/cm²"),
     **OF_A_CIRCUIT,
 }
-#: Both a transistor and a linear response have this, if they have traps.
+#: A transistor and a linear response both have this column if they have traps.
 OF_A_HISTORY = {"trap_shift": Column("Shift by the traps", "V")}
 METRICS = {
     "on_current": Column("On current", "A"),
@@ -60,11 +60,11 @@ METRICS = {
     "minimum_voltage": Column("Voltage of least current", "V", error=0),
     "subthreshold_swing": Column("Swing for a decade", "mV", error=2),
     "field_effect_mobility": Column("Field-effect mobility", "cm²/(V·s)", error=3),
-    # These are at the gate voltage where the cutoff frequency is highest.
+    # The metrics from here on are taken at the gate voltage of the highest cutoff frequency.
     "fastest_voltage": Column("Voltage of highest cutoff", "V", error=0),
     **OF_A_CIRCUIT,
 }
-#: What a linear response is asked at, and what it gives.
+#: The controls at which a linear response is computed. `RESPONSES` has what it gives.
 CONTROLS = {
     "gate_voltage": BIASES["gate_voltage"],
     "density": Column("Net density", "1/cm²"),
@@ -89,7 +89,7 @@ def conductances(found: Operations) -> Array:
 
 
 def points_of(found: Operations, devices: Devices, biases: Biases) -> dict[str, Array]:
-    """Each by device and bias."""
+    """The columns of `POINTS` and any trap shift, each by device and bias."""
     current = conductances(found) * biases.drain
     derived = {"drain_current": current, "resistance": 1 / conductances(found)}
     derived["transconductance"] = current * found["slope"] + 0.0
@@ -98,7 +98,7 @@ def points_of(found: Operations, devices: Devices, biases: Biases) -> dict[str, 
 
 
 def _circuit_columns(found: Operations, drains: Array) -> dict[str, Array]:
-    """Rust gives each over the conductance I/V_d."""
+    """The columns of `OF_A_CIRCUIT`. Rust gives them divided by the conductance I/V_d."""
     conductance, output = conductances(found), found["output_slope"]
     return {
         "output_conductance": np.where(np.abs(output) < _NO_SLOPE, 0, conductance * output),
@@ -119,7 +119,7 @@ def trap_column(devices: Devices, biases: Biases) -> dict[str, Array]:
 
 
 def extremes_of(found: Operations, biases: Biases, drains: int) -> dict[str, Array]:
-    """Over the gate voltages, each by device and drain voltage. The metrics follow from them."""
+    """The extremes over the gate voltages, by device and drain voltage, for `metrics_of`."""
     gates = biases.gate[: len(biases) // drains]
     shape = (len(found["slope"]), -1, len(gates))
     conductance, slope = conductances(found).reshape(shape), np.abs(found["slope"]).reshape(shape)
@@ -152,7 +152,7 @@ def merged_extremes(first: dict[str, Array], later: dict[str, Array]) -> dict[st
 
 
 def metrics_of(extremes: dict[str, Array], devices: Devices, drains: Array) -> dict[str, Array]:
-    """Each by device and drain voltage. At none, a ratio is its limit."""
+    """The metrics by device and drain voltage. At V_d = 0, a ratio is its limit."""
     on, off = extremes["highest"], np.maximum(np.exp(extremes["lowest"]), LEAST_CONDUCTANCE)
     steepest = np.where(extremes["steepest"] > 1e-9, extremes["steepest"], np.nan)
     # In 1/F: the squares of the channel, over its capacitance for each area.

@@ -1,4 +1,4 @@
-"""Where the model of the transistor fails. Each doubt comes with its remedy.
+"""Warnings of where the model of the transistor fails, each with its remedy.
 
 They are judged on some typical devices, at some of the biases.
 """
@@ -22,9 +22,10 @@ from gnrpy.running.model_warnings import MOST_HOT
 from gnrpy.running.nodes import facts_of
 
 LEAST_FREE_PATHS = 5
-#: A gap under this, in eV, does not stop tunnelling. A pinch-off counts from this share of V_d.
+#: A gap under `SMALL_GAP`, in eV, does not stop tunnelling. A pinch-off counts if it takes over the
+#: share `LEAST_PINCHED` of V_d.
 SMALL_GAP, LEAST_PINCHED = 0.3, 0.02
-#: The change in a mobility that matters, if it is due to heat that cannot be there.
+#: Spurious heating of the carriers gives a warning if it changes a mobility by over this share.
 MOST_FALSE_HEATING = 0.03
 #: The mean field over that at the drain is about g_d V_d/I. Under this, the gain would be over a
 #: thousand times g_m V_d/I, which effects outside the model do not allow.
@@ -39,7 +40,7 @@ class Typical:
     survey: Survey
 
     def worst(self, values: Array) -> tuple[float, str]:
-        """Of values by device and bias: the largest among the biases' medians, and where it is."""
+        """The largest median over the devices of values by device and bias, and its bias."""
         medians = np.median(values, axis=0)
         return float(medians.max()), self.biases.described(int(medians.argmax()))
 
@@ -62,16 +63,16 @@ def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
         return []
     drains = np.broadcast_to(np.abs(typical.biases.drain)[:, None], nearest.shape)
     fields = typical.survey.states["field"].reshape(nearest.shape)
-    # Each solve stands for the states like it, and has to suit their least drain voltage.
+    # Each solve stands for the states like it, so it is tested at their lowest drain voltage.
     alike = (solved["field"][nearest] > 0) & (solved["field"][nearest] < 2 * fields)
     alike &= typical.survey.weights > 0.3 / nearest.shape[-1]
     alike &= fields < 3 * drains / typical.devices["length"][:, None, None]
     least = np.full(len(solved["field"]), math.inf)
     np.minimum.at(least, nearest[alike], drains[alike])
-    places = np.flatnonzero(least < 0.5)
-    if not places.size:
+    indices = np.flatnonzero(least < 0.5)
+    if not indices.size:
         return []
-    states, least = part_of(solved, places), least[places]
+    states, least = part_of(solved, indices), least[indices]
     nodes = nodes_at(states)
     warmest = [
         node
@@ -167,7 +168,7 @@ def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[str]:
 
 
 def share_above_the_band(levels: Array, temperatures: Array) -> Array:
-    """Of the current in a weak field: the part that is carried above 1 eV."""
+    """The share of the current in a weak field that is carried above 1 eV."""
     return np.asarray((1 + np.tanh((levels - 1) / (2 * BOLTZMANN * temperatures))) / 2)
 
 

@@ -14,13 +14,13 @@ from gnrpy.inputs.case import Case
 
 #: A heated channel is solved at temperatures that rise by this factor.
 WARMING = 1.1
-#: The linear response is built for about so many devices.
+#: The approximate number of probe devices that the linear response is built for.
 LINEAR_PROBES = 300
 
 
 @dataclass(eq=False)
 class Gas:
-    """For devices like the `probes`, up to the place `top`."""
+    """The mobility of devices like the `probes`, for Fermi levels up to the place `top`."""
 
     probes: Devices
     top: float
@@ -31,12 +31,12 @@ class Gas:
 
     @classmethod
     def of(cls, case: Case, biases: Biases, numerics: Numerics, table: GasTable | None) -> "Gas":
-        """For all devices of a case."""
+        """The gas that covers all devices of a case."""
         probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
         return cls(probes, highest_place(probes, highest_levels(probes, biases)), numerics, table)
 
     def linear(self, warmings: int = 0) -> LinearGas:
-        """At the temperature that so many `warmings` give."""
+        """The linear response at `WARMING` ** `warmings` times the ambient temperature."""
         if warmings not in self._linear:
             gases = warmed(both_gases(self.probes), warmings)
             self._linear[warmings] = LinearGas(gases, self.top, self.numerics)
@@ -56,7 +56,7 @@ def warmed(gases: States, warmings: int) -> States:
 
 
 def probe_inputs(case: Case, count: int) -> Inputs:
-    """About so many devices, spread a little wider than all are, and then the rarest."""
+    """The inputs of about `count` devices, a little wider spread than all, and of the rarest."""
     if not case.uncertain:
         return {}
     population = Population(case)
@@ -66,7 +66,11 @@ def probe_inputs(case: Case, count: int) -> Inputs:
 
 
 def highest_place(devices: Devices, levels: Array) -> float:
-    """That of the deepest puddle, at the last level that a sheet is built for."""
+    """The place of the deepest puddle, at the highest level that a sheet is built for.
+
+    A place is a Fermi level μ on the scale asinh((μ − ε₀)/(`PLACE_SCALE` k_BT)), with ε₀ the band
+    edge.
+    """
     deepest = 1.7 * levels + 7 * devices["puddle_potential"]
     above = (deepest - band_edges(devices)).clip(0) / (BOLTZMANN * devices["temperature"])
     return math.asinh(above.max() / _core.PLACE_SCALE + 3)

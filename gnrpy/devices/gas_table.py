@@ -22,7 +22,7 @@ from gnrpy.devices.matthiessen import Matthiessen, log_mobility
 from gnrpy.devices.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
 from gnrpy.running.nodes import Node, facts_of, points_in
 
-#: The lengths that kriging starts from: for level, field and ln T, and in spreads of a setting.
+#: Kriging's first correlation lengths: for level, field and ln T, and for a setting in spreads.
 _LENGTHS, _LENGTH_OF_A_SETTING = {"place": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
 #: In V/µm, with soft phonons. Near neutrality on SiO₂ a gas loses 1% of its mobility at this field.
 #: With ten times more, the table cannot follow that onset, and takes six times the solves.
@@ -40,7 +40,7 @@ def gases_of(devices: Devices, carriers: Array | int) -> States:
 
 
 def both_gases(devices: Devices) -> States:
-    """Those of the first device, then those of the second, and so on."""
+    """The settings of the first device's electrons and holes, then the second's, and so on."""
     carriers = np.tile([0, 1], len(devices["width"]))
     return gases_of({name: np.repeat(values, 2) for name, values in devices.items()}, carriers)
 
@@ -64,13 +64,13 @@ class GasTable:
     warms: bool
     axes: dict[str, Axis]
     kriging: Kriging
-    #: Whether it is of format 3, and the rule that it may have.
+    #: Whether the table is of format 3, and the Matthiessen's rule that it may then have.
     is_whole: bool = False
     guess: Matthiessen | None = None
 
     @classmethod
     def empty(cls, devices: Devices) -> Self:
-        """For devices like these."""
+        """A table with no solves yet, for devices like these."""
         gases = both_gases(devices)
         varied = {name: values for name, values in gases.items() if np.ptp(values) > 0}
         warms = varied.pop("temperature", None) is not None
@@ -88,7 +88,7 @@ class GasTable:
 
     @property
     def names(self) -> list[str]:
-        """Those of the coordinates."""
+        """The names of the coordinates."""
         present = {"place": True, "field": self.gentle_field, "temperature": self.warms}
         return [*(name for name, there in present.items() if there), *self.axes]
 
@@ -105,19 +105,19 @@ class GasTable:
         return values if name == "place" else self.axes[name].standardise(values)
 
     def coordinates(self, states: States) -> Array:
-        """By state and coordinate."""
+        """The coordinates of the kriging, by state and coordinate."""
         return np.column_stack([self._coordinate(name, states[name]) for name in self.names])
 
     def of_solves(self, states: States, factors: Array, noise: Array) -> Self:
-        """With these in place of its own. `noise` is the standard deviation of each, as a share."""
+        """The table refitted to these solves. `noise` is their relative standard deviation."""
         points, values = self.coordinates(states), np.log(factors)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
-        # A stretch that is smooth must not vouch for levels and fields that were never solved.
+        # The lengths are capped, so that a smooth region is not extrapolated to unsolved states.
         longest = self.usual_lengths * [2 if n in ("place", "field") else 100 for n in self.names]
         return replace(self, kriging=kriging.tuned(self.usual_lengths, longest))
 
     def _correlations(self, name: str, values: Array) -> Array:
-        """By value and known state."""
+        """The correlations along one coordinate, by value and solved state."""
         if name not in self.names:
             return np.ones((len(values), len(self.kriging.values)))
         at = self.names.index(name)
@@ -155,11 +155,11 @@ class MobilityGrid:
     table: GasTable
     by_place: Array
     by_field: Array
-    #: The parts of its guess, by place.
+    #: The parts of Matthiessen's rule in a table of format 3, by place.
     parts: dict[str, Array]
 
     def logarithms(self, gases: list[States], warmings: Array, scales: Array) -> Array:
-        """By device, warming, carrier, place and field. `gases` has those of each carrier.
+        """The table by device, warming, carrier, place and field. `gases` is by carrier.
 
         What kriging gives is multiplied by the `scales` of the fields.
         """
@@ -186,7 +186,7 @@ class MobilityGrid:
         # The product with the fields comes first, since those are the fewer.
         weighted = (weights[..., None, :] * self.by_field).reshape(-1, len(kriging.values))
         values = (weighted @ self.by_place.T).reshape(-1, len(self.by_field), len(self.by_place))
-        # Far from any solve, a value must stay within reason.
+        # The interpolation is clipped, since it may stray far from any solve.
         low, high = kriging.values.min() - 4, kriging.values.max() + 4
         values += kriging.mean
         np.clip(values, low, high, out=values)
@@ -194,7 +194,7 @@ class MobilityGrid:
 
 
 def _gentle_field(gases: States) -> float:
-    """The field's heat goes as F², and phonons of ħω take it away as exp(−ħω/k_BT)."""
+    """The field at which heating sets in. Heat goes as F², and cooling as exp(−ħω/k_BT)."""
     middle = {name: np.median(values, keepdims=True) for name, values in gases.items()}
     facts = facts_of(nodes_at(middle | {"place": np.zeros(1), "field": np.zeros(1)})[0])
     return _GENTLE_FIELD * math.exp(-min(facts.smallest_phonon / (2 * facts.thermal_energy), 15))

@@ -22,7 +22,7 @@ Layers = Sequence[tuple[Array | float, Array | float]]
 
 
 def gate_capacitances(width: Array, layers: Layers, other_side: Layers | Array) -> list[Array]:
-    """In µF/cm². Beyond the strip lies a medium, or the layers of a second gate, which is added.
+    """Gate capacitances in µF/cm². `other_side` is a permittivity, or a second gate's layers.
 
     The closed form for one slab under vacuum is corrected by the ratio of two solved fields.
     """
@@ -46,7 +46,7 @@ def _plates(layers: Layers) -> Array | float:
 
 
 def _on_a_slab(width: Array, thickness: Array, permittivity: Array) -> Array:
-    """With vacuum above, by Hammerstad and Jensen."""
+    """The capacitance of a strip on a slab with vacuum above, by Hammerstad and Jensen."""
     u = width / thickness
     shape = 6 + (2 * math.pi - 6) * np.exp(-((30.666 / u) ** 0.7528))
     in_vacuum = 2 * math.pi / np.log1p(shape / u + (2 / u) ** 2 / (1 + np.hypot(1, 2 / u)))
@@ -75,7 +75,7 @@ def _solved(width: Array, layers: Layers, other_side: Layers | Array) -> Array:
 
 
 def _seen_permittivity(wavenumbers: NDArray[np.complex128], side: Layers | Array) -> Array:
-    """That of the uniform medium which would answer a wave of charge as this side does."""
+    """The effective permittivity of one side, for a surface charge of each wave number."""
     if isinstance(side, np.ndarray):
         return side[:, None]
     inverse = 0 * wavenumbers  # at the gate itself

@@ -23,7 +23,7 @@ from gnrpy.running.machine import thread_count
 from gnrpy.running.model import Solver
 from gnrpy.running.signals import Stop
 
-#: These scatter holes `hole_scattering_ratio` times as strongly.
+#: The kinds of disorder, which scatter holes `hole_scattering_ratio` times as strongly.
 DISORDER = tuple(_core.DISORDER)
 #: Further than 25 k_BT below the band edge, the mobility no longer changes.
 LOWEST_PLACE = math.asinh(-25 / _core.PLACE_SCALE)
@@ -31,16 +31,16 @@ LOWEST_PLACE = math.asinh(-25 / _core.PLACE_SCALE)
 _FIRST_STEP, _FINEST_STEP = 0.25, 1 / 64
 #: The values are given at half that step, so that a cubic through them adds no error.
 PLACE_STEP = _FIRST_STEP / 2
-#: The reduced form is built and checked at so many disorders, far from each other.
+#: The reduced form is built and checked at this many disorders, far from each other.
 _CHECKED_DISORDERS = 24
-#: Up to so many distinct gases are each solved, since a polynomial and its test take as many.
+#: Up to this many distinct gases are each solved, since a polynomial and its test take as many.
 _FEW_GASES = 12
-#: A polynomial is tested at so many gases, and has at most so many terms, of up to this degree.
+#: The number of gases at which a polynomial is tested, and the limits on its terms and degree.
 _TESTS, _MOST_TERMS, _MOST_DEGREE = 6, 220, 16
 
 #: The settings of the gas, each by gas.
 Gases = dict[str, Array]
-#: In T and THz. With no magnetic field, not even 0, only the mobility along x is found.
+#: A magnetic field in T and a frequency in THz. With None, only the mobility along x is found.
 Field = tuple[float | None, float]
 
 
@@ -59,7 +59,7 @@ class Numerics:
 
 
 class LinearGas:
-    """For gases like the `probes`, of which the first are typical, up to the place `top`."""
+    """The linear response of gases like `probes`, the typical ones first, up to place `top`."""
 
     def __init__(
         self, probes: Gases, top: float, numerics: Numerics, fields: Sequence[Field] = ((None, 0),)
@@ -80,7 +80,7 @@ class LinearGas:
         missed = missed + self._fit_polynomial(probes)
         shape = (len(self._known), len(self._fields), -1)
         own = [np.reshape(one.errors(), shape).max(axis=2).T for one in self._solved.values()]
-        #: Relative ones, by field and place.
+        #: The relative errors, by field and place.
         self.errors = np.repeat(missed + self._shares * np.median(own, axis=0), 2, axis=1)[:, :-1]
 
     @property
@@ -92,7 +92,7 @@ class LinearGas:
         return np.tensordot(self.at_solved_places(gases), self._resampling, 1)
 
     def at_solved_places(self, gases: Gases) -> NDArray[np.inexact]:
-        """The same at every other place, with no interpolation between them."""
+        """`log_mobilities` at the solved places only, which are every other one."""
         disorders = _disorders_of(gases)
         if self._nodes:
             weights = (self._terms.evaluate(gases).T @ self._inverse).T[..., None, None, None]
@@ -140,12 +140,12 @@ class LinearGas:
         return np.broadcast_to(values, (len(disorders), *values.shape[1:]))
 
     def _error_between_places(self, key: tuple[float, ...]) -> Array:
-        """By field and place: that of a quintic, which is 5/1024 of the sixth difference."""
+        """The quintic's error by field and place, which is 5/1024 of the sixth difference."""
         misses = 5 / 1024 * np.abs(np.diff(self._at(key, self._disorders), 6)).max(axis=(0, 2))
         return np.asarray(self._shares * np.pad(misses, ((0, 0), (3, 3)), mode="edge"))
 
     def _fit_polynomial(self, probes: Gases) -> Array | float:
-        """Raises its degree until it passes the test. Returns its error by field and place."""
+        """Fits a polynomial in the settings, of rising degree. Returns its error at the tests."""
         keys = self._keys(probes)
         if len(distinct := set(keys)) <= _FEW_GASES:
             for key in sorted(distinct):
@@ -178,7 +178,7 @@ _Solved = dict[tuple[float, ...], _core.Responses]
 
 
 def quintic_weights(known: Array, wanted: Array) -> Array:
-    """By known and wanted place, for the polynomial through the nearest six of the even known."""
+    """The weights of six-point interpolation on an even grid, by known and wanted place."""
     at = ((wanted - known[0]) / (known[1] - known[0])).clip(0, len(known) - 1)
     first = at.astype(np.int64).clip(2, len(known) - 4) - 2
     weights, t = np.zeros((len(known), len(wanted))), at - first
@@ -189,7 +189,7 @@ def quintic_weights(known: Array, wanted: Array) -> Array:
 
 
 def _shares_of_the_carriers(probes: Gases, places: Array) -> Array:
-    """By place, the most that an error there can count. Under mid-gap the other band conducts."""
+    """The weight of an error at each place. It falls below mid-gap, as the other band conducts."""
     edge = (band_edges(probes) / (BOLTZMANN * probes["temperature"])).max()
     return np.asarray(np.exp(np.minimum(edge + _core.PLACE_SCALE * np.sinh(places) + 1, 0)))
 
@@ -204,7 +204,7 @@ def _far_apart(disorders: Array) -> Array:
 
 
 def _degrees(highest: list[int], degree: int) -> NDArray[np.int64]:
-    """By term and setting, up to a total `degree`. The lowest totals are first."""
+    """The exponents by term and setting, up to a total `degree`, with the lowest totals first."""
     settings = np.arange(len(highest))
     terms = np.array(
         [
@@ -217,7 +217,7 @@ def _degrees(highest: list[int], degree: int) -> NDArray[np.int64]:
 
 
 def _leja_points(terms: Array, settings: int) -> tuple[list[int], list[int]]:
-    """The pivots of Gauss's elimination: points that interpolate well, and the terms they fix.
+    """Leja points by Gaussian elimination: points that interpolate well, and the terms they fix.
 
     A higher degree keeps the points of a lower one. Rare gases count for less.
     """

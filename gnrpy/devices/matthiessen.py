@@ -12,7 +12,7 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 
-#: The part that no varied disorder causes.
+#: The key of the part of 1/mobility that no varied disorder causes.
 REST = "rest"
 
 
@@ -29,7 +29,7 @@ class Matthiessen:
         return {n: CubicSpline(self.places, x, bc_type="natural") for n, x in self.parts.items()}
 
     def along(self, places: Array) -> dict[str, Array]:
-        """Each part at other places."""
+        """Interpolates each part of 1/mobility to other places."""
         inside, parts = places.clip(self.places[0], self.places[-1]), {}
         for name, spline in self._splines.items():
             parts[name] = np.exp(spline(inside) + spline(inside, 1) * (places - inside))
@@ -45,6 +45,6 @@ class Matthiessen:
 
 
 def log_mobility(parts: Mapping[str, Array], amounts: Mapping[str, Array]) -> Array:
-    """The two broadcast against each other."""
+    """ln mobility by Matthiessen's rule. `parts` and `amounts` broadcast against each other."""
     terms = (part * (1 if name == REST else amounts[name]) for name, part in parts.items())
     return np.asarray(-np.log(sum(terms)))

@@ -1,4 +1,4 @@
-"""Solves that are added to the table of the gas, round by round, where the currents rest on it.
+"""Adaptive refinement of the table of the gas, at the states that the currents depend on.
 
 Each round solves the channels on the table as it stands, and draws the states that they visit. The
 error of a current is the mean of the table's error over those. New solves go to the states that
@@ -23,29 +23,29 @@ from gnrpy.errors import ConvergenceError
 from gnrpy.running.model import Solver
 
 SOLVE_LIMIT = 1500
-#: A round draws about so many states, and chooses its solves among so many.
+#: A round draws about `VISITS` states, and chooses its solves among `CANDIDATES` of them.
 VISITS, CANDIDATES = 2500, 700
 #: A round adds up to this share of the solves so far.
 GROWTH = 0.6
-#: The last round must bring no surprise, and has so many solves if it is only for that.
+#: Refinement ends only once new solves confirm the table. A round only for that has this many.
 TESTS = 4
-#: Refinement ends once so many solves have failed, or taken all their work and missed.
+#: Refinement ends once this many solves have failed, or have missed their tolerance.
 MOST_TROUBLED = 40
-#: The solver's errors are bounds, and this share of one is as irregular as noise.
+#: The solver's error estimates are bounds. Kriging treats this share of each as noise.
 _IRREGULAR = 0.15
 #: Under this share of the table's gentle field, a state is in linear response.
 _NO_FIELD = 0.03
 _STATES_AT_ONCE = 4000
-#: The error that kriging is told of where the factor is exactly 1. With none it is singular.
+#: The error given to kriging where the factor is exactly 1. With none it would be singular.
 _EXACT = 1e-4
 
 
 @dataclass(frozen=True)
 class Survey:
-    """What the currents of some devices rest on. All is by device and bias, and then by visit."""
+    """The states that set the currents of some devices. Arrays are by device, bias and visit."""
 
     states: States
-    #: Shares of the current: the error of interpolation, and that of the solves.
+    #: The relative errors of the interpolation, and of the solves.
     interpolation: Array
     solving: Array
     #: The solve that is most like each state.
@@ -56,7 +56,7 @@ class Survey:
         return self.states["weight"].reshape(self.nearest.shape)
 
     def mean(self, values: Array) -> Array:
-        """Over the visits."""
+        """The weighted mean over the visits, by device and bias."""
         return np.asarray((self.weights * values.reshape(self.nearest.shape)).sum(axis=-1))
 
     @property
@@ -65,14 +65,12 @@ class Survey:
 
 
 class Refinement:
-    """Of a gas with no table, there is nothing to refine but the number of temperatures."""
+    """Refines a gas's table. If there is none, only the number of temperatures can grow."""
 
     def __init__(self, gas: Gas, solver: Solver, limit: int | None = None) -> None:
         self.gas, self.solver, self.limit = gas, solver, limit or SOLVE_LIMIT
         #: How many temperatures a heated channel may take.
         self.temperatures = 1
-        #: Whether the channels take fewer fields, which is good to about 0.1%.
-        self.hasty = False
         #: The states in the table, each with its `factor`, `error`, mean `energy` and `hot` share.
         self.solved: States = {}
         self.failures: list[str] = []
@@ -87,10 +85,10 @@ class Refinement:
         return self.gas.table
 
     def channels(self, devices: Devices, biases: Biases) -> Channels:
-        return Channels(self.gas, devices, biases, self.temperatures, self.hasty)
+        return Channels(self.gas, devices, biases, self.temperatures)
 
     def refine(self, devices: Devices, biases: Biases, aims: Array) -> None:
-        """Until the error of interpolation is under each device's aim, or the work runs out."""
+        """Adds solves until the interpolation meets each device's aim, or the limit is hit."""
         if self.gas.table is None:
             while self.allow_for_heat(devices, biases):
                 pass
@@ -114,7 +112,7 @@ class Refinement:
                 if warmer:
                     continue
                 return
-            # Weighted so, a variance counts as its own root would.
+            # With these weights, a state's variance counts as its standard deviation would.
             importance = (
                 np.where(excess >= min(0.7, excess.max() / 2), excess, 0)[..., None]
                 / needed[..., None]
@@ -128,7 +126,7 @@ class Refinement:
                 return
 
     def allow_for_heat(self, devices: Devices, biases: Biases) -> bool:
-        """Takes a few more temperatures if a channel needs them, and says so."""
+        """Adds temperatures if a heated channel needs them, and returns whether it did."""
         if not np.any(devices.get("thermal_resistance", 0)):
             return False
         before = self.temperatures
@@ -164,18 +162,20 @@ class Refinement:
         return Survey(states, errors.reshape(shape) * driven, of_solves * driven, nearest)
 
     def _add(self, states: States, importance: Array, count: int, gain: float) -> bool:
-        """Solves the best of some states. False if none of them is left to try."""
+        """Solves the most useful of some states. Returns False if none is left to try."""
         kriging = self.table.kriging
         states = states | {"field": states["field"].copy()}
         states["field"][states["field"] < _NO_FIELD * (self.table.gentle_field or math.inf)] = 0
-        places = np.flatnonzero(importance > 0)
-        places = np.random.default_rng(self._rounds).permutation(places)[:CANDIDATES]
-        points = self.table.coordinates(part_of(states, places))
-        hopeful = correlations(points, self._failed, kriging.lengths).max(axis=1, initial=0) < 0.99
-        places, points = places[hopeful], points[hopeful]
-        if not places.size:
+        candidates = np.flatnonzero(importance > 0)
+        candidates = np.random.default_rng(self._rounds).permutation(candidates)[:CANDIDATES]
+        points = self.table.coordinates(part_of(states, candidates))
+        is_untried = (
+            correlations(points, self._failed, kriging.lengths).max(axis=1, initial=0) < 0.99
+        )
+        candidates, points = candidates[is_untried], points[is_untried]
+        if not candidates.size:
             return False
-        chosen = places[kriging.best_next(points, importance[places], count, gain)]
+        chosen = candidates[kriging.best_next(points, importance[candidates], count, gain)]
         self._solve(part_of(states, chosen))
         return True
 

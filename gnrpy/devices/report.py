@@ -20,10 +20,10 @@ class CurvesReport:
     metrics: pl.DataFrame
     warnings: list[str]
     diagnostics: dict[str, Any]
-    #: That of the heating by the field, from which more devices follow without a steady solve.
+    #: The table of heating by the field, from which more devices follow without a steady solve.
     table: GasTable | None
     version: str = _core.VERSION
-    #: By the place of a drain voltage: the metrics of the devices behind the statistics.
+    #: By the index of a drain voltage: the metrics of the devices behind the statistics.
     counted: dict[int, dict[str, Array]] = field(default_factory=dict)
 
     @property
@@ -50,7 +50,7 @@ class ResponseReport:
 
     @property
     def controls(self) -> list[str]:
-        """The columns that say which row is which."""
+        """The columns that identify each row."""
         return [name for name in CONTROLS if name in self.points]
 
     @property

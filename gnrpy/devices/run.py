@@ -29,18 +29,18 @@ from gnrpy.running.progress import Advance
 from gnrpy.running.regression import leeway
 from gnrpy.statistics.sobol import paired_devices
 
-#: The table is refined at up to so many biases: of one device, and of each of several.
+#: The table is refined at up to this many biases: of a lone device, and of each of several.
 SURVEYED, SURVEYED_OF_EACH = 400, 36
-#: With uncertain inputs, the table is refined on about so many devices, and judged on so many.
+#: With uncertain inputs, the table is refined on about `PROBES` devices, and judged on `TYPICAL`.
 PROBES, TYPICAL = 40, 8
-#: The warnings are judged on about so many states of the gas.
+#: The warnings are judged on about this many states of the gas.
 _VISITS_FOR_WARNINGS = 800
 #: The rarest devices may have this many times the usual error.
 MOST_LEEWAY = 2.5
 #: The share of a current that the grids of the channel may leave as an error.
 GRID_ERROR = 2e-4
-#: An error over so many times `tolerance`, or its default, deserves a warning. One over the last
-#: share is no answer.
+#: An error over `ACCEPTABLE` times `tolerance`, or its default, gives a warning. A relative error
+#: over `USELESS` fails the run if any solve failed.
 ACCEPTABLE, USELESS = 8, 0.2
 #: A run fails if a larger share of its devices than this runs away.
 MOST_RUNAWAY = 0.002
@@ -54,7 +54,7 @@ def expected_solves(case: Case, biases: Biases) -> int:
 
 
 def some_of(biases: Biases, count: int) -> Biases:
-    """Up to about so many: those at the corners, and others spread evenly."""
+    """Picks up to about `count` biases: those at the corners, and others spread evenly."""
     if len(biases) <= count:
         return biases
     sums = (
@@ -80,7 +80,7 @@ def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
     )
     refinement.refine(devices, surveyed(case, biases), aims)
     if table and len(surveyed(case, biases)) < len(biases):
-        # The biases that were passed over may rest on other states.
+        # The biases that were not surveyed may depend on other states of the gas.
         others, typical = some_of(biases, 4 * SURVEYED), part_of(devices, slice(TYPICAL))
         errors = table_errors(refinement, typical, others)
         worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
@@ -102,7 +102,7 @@ class _Rows:
     advance: Advance
     points: list[pl.DataFrame] = field(default_factory=list)
     metrics: list[pl.DataFrame] = field(default_factory=list)
-    #: By bias, as shares of the current.
+    #: The relative error of the current, by bias.
     errors: list[Array] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -119,7 +119,7 @@ class _Rows:
         self.count = count_of(self.devices) + (count_of(self.paired) if self.paired else 0)
 
     def add(self, gates: Array, drains: Array) -> dict[str, Array]:
-        """Returns the metrics of the counted devices."""
+        """Adds the rows of some drain voltages. Returns the metrics of the counted devices."""
         metrics, of_pairs = metrics_over(self._add_points, self.devices, gates, drains), {}
         if self.paired:
             of_pairs = metrics_over(partial(self._operate, self.paired), self.paired, gates, drains)
@@ -159,7 +159,7 @@ class _Rows:
 def curves_of(
     case: Case, gates: Array, drains: Array, solver: Solver, advance: Advance
 ) -> CurvesReport:
-    """`advance` takes shares of the work that follows the table."""
+    """Runs a transistor. `advance` is called with fractions of the work after the table."""
     started, biases = time.perf_counter(), Biases.product(gates, drains)
     refinement = refined_table(case, biases, solver)
     rows = _Rows(case, refinement, lambda done: advance(done / len(biases)))
@@ -195,7 +195,7 @@ def gate_facts(devices: Devices, weights: Array) -> dict[str, float]:
 
 
 def table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Array:
-    """By bias, as a share of the current."""
+    """The relative error of the current that the tables cause, by bias."""
     linear = refinement.gas.linear_error
     if refinement.gas.table is None:
         return np.full(len(biases), linear)
@@ -216,7 +216,7 @@ def doubts_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[
 
 
 def check_runaway(case: Case, biases: Biases, shares: Array) -> None:
-    """From the share of the devices that run away at each bias."""
+    """Raises an error if too many devices run away. `shares` has their share at each bias."""
     if shares.max() <= MOST_RUNAWAY:
         return
     places = np.flatnonzero(shares > MOST_RUNAWAY)

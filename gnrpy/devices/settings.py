@@ -21,7 +21,7 @@ from gnrpy.running.nodes import facts_of, nodes_of, points_in
 #: Each numeric setting that is given, by device.
 Devices = dict[str, Array]
 
-#: The voltages set these.
+#: The settings that the voltages determine.
 SET_BY_VOLTAGES = ("fermi_energy", "density", "field_x", "field_y")
 #: The settings that the mobility of the gas depends on, beside its level and its field.
 OF_THE_GAS = [
@@ -30,14 +30,14 @@ OF_THE_GAS = [
     if name not in (*OF_TRANSISTORS, *SET_BY_VOLTAGES, "thermal_resistance")
 ]
 _GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
-#: In eV.
+#: The highest Fermi level that a transistor may reach, in eV.
 HIGHEST_LEVEL = 4.0
 #: k_B in eV/K, ħ in eV·nm for each m/s, and e in µC.
 BOLTZMANN, _HBAR, CHARGE = 8.617333262e-5, 6.582119569e-7, 1.602176634e-13
 
 
 def transistor_case(case: Case, given: Collection[str]) -> Case:
-    """`given` names the settings beside the voltages. A case's own may be for other runs."""
+    """Validates a transistor's case. `given` names the settings passed beside the voltages."""
     problems = Problems()
     if case.length is None:
         problems.append('length is missing. Give that of the channel, as in length = "10 µm".')
@@ -47,7 +47,7 @@ def transistor_case(case: Case, given: Collection[str]) -> Case:
 
 
 def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
-    """Of a sheet under a gate. It reports its own problems together with these."""
+    """Validates the case of a gated sheet, and reports its problems together with `problems`."""
     for name in [name for name in (*SET_BY_VOLTAGES, "net_density") if name in given]:
         remedy = "gate_voltage sets it, and dirac_voltage gives a doping"
         if name.startswith("field"):
@@ -86,7 +86,7 @@ def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
 
 
 def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: list[str]) -> Case:
-    """With the `unused` settings at their defaults, and those that only the uniform gas has."""
+    """Resets the `unused` settings, and those of the uniform gas alone, to their defaults."""
     if "solver" in given and case.solver != "steady":
         problems.append(f'solver = "{case.solver}": a sheet uses steady. Leave solver out.')
     problems.report()
@@ -96,7 +96,7 @@ def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: l
 
 
 def devices_at(case: Case, inputs: Inputs) -> Devices:
-    """One for each point of the uncertain inputs, or the case's only one."""
+    """The settings of a device at each point of the uncertain inputs, or of the only device."""
     count, settings = count_of(inputs) if inputs else 1, vars(case) | inputs
     if set(inputs) & set(CONSTANTS):
         # Some of a substrate's constants follow from the others.
@@ -117,7 +117,7 @@ def devices_at(case: Case, inputs: Inputs) -> Devices:
 
 
 def _capacitances(case: Case, devices: Devices) -> Devices:
-    """Those of the gates that are given by their layers."""
+    """The capacitances of the gates that are given by their layers."""
     first: Layers = layers_of(case.gate_stack) if case.gate_stack else ()
     second: Layers = layers_of(case.second_gate_stack) if case.second_gate_stack else ()
     if "oxide_thickness" in devices:
@@ -141,7 +141,7 @@ def _capacitances(case: Case, devices: Devices) -> Devices:
 
 
 def band_edges(devices: Devices) -> Array:
-    """ε₀ in eV."""
+    """The band edge ε₀ of each device, in eV."""
     if "band_gap" in devices:
         return devices["band_gap"] / 2
     usual = 2 * math.pi * stiffness(devices)
@@ -154,7 +154,7 @@ def stiffness(devices: Devices) -> Array:
 
 
 def highest_levels(devices: Devices, biases: Biases) -> Array:
-    """By device, the size that the mean Fermi level cannot pass, in eV."""
+    """An upper bound on the size of each device's mean Fermi level, in eV."""
     first, second = devices["gate_capacitance"], devices.get("second_gate_capacitance", 0)
     # The charge at a gate voltage of 0, and the drives at the corners of the biases.
     charge = second * devices["second_gate_voltage"] - first * devices["dirac_voltage"]
@@ -169,7 +169,7 @@ def highest_levels(devices: Devices, biases: Biases) -> Array:
 
 
 def check_solvable(case: Case, biases: Biases) -> None:
-    """Of the devices that are not far out in the tails."""
+    """Refuses biases that the model cannot solve, ignoring devices far out in the tails."""
     inputs = Population(case).lines(-TAIL, TAIL) if case.uncertain else {}
     nodes, devices = nodes_of([case], inputs), devices_at(case, inputs)
     if (level := float(highest_levels(devices, biases).max())) > HIGHEST_LEVEL:

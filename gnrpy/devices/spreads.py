@@ -17,16 +17,16 @@ from gnrpy.statistics.population import weighted_quantiles
 from gnrpy.statistics.sobol import indices_of
 from gnrpy.statistics.uncertainty import ROUNDING
 
-#: Unless `samples` is given: the devices for the statistics, along one input and with several.
+#: The default number of devices for the statistics, with one uncertain input and with several.
 ALONG_ONE, WITH_SEVERAL = 1024, 2048
-#: The Sobol indices take this many for each input, and twice as many again.
+#: The Sobol indices take this many devices for each input, plus twice this many.
 PAIRS = 512
 #: The most devices times points.
 MOST_OPERATIONS = 30_000_000
 
 
 def standing_for_all(case: Case) -> Devices:
-    """Measured devices are each counted, if there are few enough."""
+    """Weighted devices that represent the population: all measured ones, if few enough."""
     if not case.uncertain:
         return Devices({}, np.ones(1), np.zeros(1, dtype=bool))
     population = Population(case)
@@ -45,7 +45,7 @@ def are_all(case: Case, devices: Devices) -> bool:
 
 
 def spread_columns(name: str, values: Array, case: Case, devices: Devices) -> list[pl.Series]:
-    """From values by device and row. Over decades the median says more than the mean."""
+    """The mean, spread and quantiles, always with the median, of values by device and row."""
     if not case.uncertain:
         return [pl.Series(name, values[0], nan_to_null=True)]
     size = np.abs(values).max(axis=0)
@@ -68,7 +68,7 @@ def spread_columns(name: str, values: Array, case: Case, devices: Devices) -> li
 
 
 def sobol_columns(name: str, paired: Array, population: Population) -> list[pl.Series]:
-    """From a metric by paired device and row."""
+    """The Sobol indices of a metric, from its values by paired device and row."""
     if METRICS[name].decades:
         paired = np.log(np.maximum(paired, 1e-300))
     paired = np.where(np.ptp(paired, axis=0) > ROUNDING * np.abs(paired[0]), paired, 0)
@@ -76,7 +76,7 @@ def sobol_columns(name: str, paired: Array, population: Population) -> list[pl.S
 
 
 def drawn_inputs(case: Case, count: object, seed: object, rows_of_each: int) -> Inputs:
-    """Those of random devices, from the arguments of `draw`."""
+    """The inputs of random devices, from the arguments of `draw`."""
     if not case.uncertain:
         raise InputError("draw() needs uncertain inputs. Give a setting a distribution.")
     population, most = Population(case), max(MOST_OPERATIONS // rows_of_each, 1)

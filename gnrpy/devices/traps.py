@@ -20,7 +20,7 @@ def is_trapping(devices: dict[str, Array]) -> bool:
 
 
 def trap_shifts(devices: dict[str, Array], biases: Biases) -> Array:
-    """In V, by device and bias. Biases without a history find the traps at rest."""
+    """The shift in V by device and bias. Biases without a history find the traps at rest."""
     count, history = len(devices["width"]), biases.history
     if history is None or not is_trapping(devices):
         return np.zeros((count, len(biases)))
@@ -31,7 +31,7 @@ def trap_shifts(devices: dict[str, Array], biases: Biases) -> Array:
 
 
 def effective_gates(devices: dict[str, Array], biases: Biases) -> Array:
-    """By device and bias: the voltage that does the same with the traps and second gate at rest."""
+    """The equivalent gate voltage with the traps and second gate at rest, by device and bias."""
     gates = biases.gate - trap_shifts(devices, biases)
     if biases.second_gate is None:
         return gates

@@ -31,7 +31,7 @@ def read_metric_spec(spec: Spec, case: Case) -> list[Condition]:
 
 
 def drain_places(report: CurvesReport, given: object) -> list[int]:
-    """The places of some of its drain voltages, or of all."""
+    """The indices of the `given` drain voltages in the report, or of all."""
     known = report.drain_voltages
     if given is None:
         return list(range(len(known)))
@@ -48,7 +48,7 @@ def listed(voltages: Array) -> str:
 
 
 def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[str, Array]:
-    """By device, and by some of its drain voltages."""
+    """The metrics of some devices, by device and by the drain voltages with these indices."""
     case, gates, drains = report.case, report.gate_voltages, report.drain_voltages
     devices, threads = devices_at(case, inputs), thread_count(None)
     with on_one_thread(), Stop(terminate=False) as stop, ThreadPoolExecutor(threads) as pool:
@@ -76,15 +76,15 @@ def counted_devices(report: CurvesReport, place: int) -> tuple[dict[str, Array],
 def share_at(report: CurvesReport, conditions: list[Condition], place: int) -> Share:
     (values, weights), error = counted_devices(report, place), report.diagnostics["relative_error"]
     errors = {
-        name: np.abs(its) * error * (METRICS[name].error if name in METRICS else 0)
-        for name, its in values.items()
+        name: np.abs(column) * error * (METRICS[name].error if name in METRICS else 0)
+        for name, column in values.items()
     }
     share = counted_share(conditions, values, errors, weights)
     if are_all(report.case, standing_for_all(report.case)):
         return share
     population = Population(report.case)
     if len(population.groups) == 1:
-        # Along one input, a limit falls on one device.
+        # With one uncertain input, the error is the weight of the device at the limit.
         error = float(weights.max()) * min(1.0, 40 * min(share, 1 - share))
         return share.within(max(share.low - error, 0), min(share.high + error, 1))
     return with_counting_error(share, population, len(weights))

@@ -1,7 +1,7 @@
 """The grid of a circuit model: cells are halved until splines meet the channel between the knots.
 
-Where a channel begins to pinch off, its slopes jump, and no smooth model follows that. So the
-grid is only made so fine for errors that are confined to such a line.
+Where a channel begins to pinch off, its slopes jump, and no smooth model follows that. So errors
+that are confined to such a line refine the grid only down to `_FINE`.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from gnrpy.devices.circuit.tables import LIMITS, Solve, Tables
 FIRST_CELLS = (8, 3)
 #: A cubic spline's slope is worst near these shares of a cell, and exact at its middle.
 WORST_SHARES = (0.21, 0.79)
-#: Each axis aims at this share of the limits. The rest is for the other, and for the solves.
+#: Each axis aims at this share of the limits. The rest is left for the other axis and the solves.
 _AIM = 0.3
 #: For a confined error, cells are halved down to these shares of x and of y. That resolves the
 #: threshold of a ribbon, a few k_BT wide, in a range of some volts.
@@ -28,14 +28,14 @@ _FINEST = 2.0**-14
 def refined_grid(
     solve: Solve, ends: tuple[float, float], drain: float, most: int
 ) -> tuple[Knots, Knots]:
-    """For x between the `ends` and y up to `drain`, with up to `most` points."""
+    """The knots for x between the `ends` and y up to `drain`, with up to `most` points."""
     x = Knots(np.linspace(*ends, FIRST_CELLS[0] + 1))
     y = Knots(np.linspace(0, drain, FIRST_CELLS[1] + 1), is_even=True)
     aims = _AIM * np.array(list(LIMITS.values()))[:, None, None, None]
     while True:
         ys = np.union1d(y.places, y.within(0.5))
         errors = Tables.of(solve, x, y).errors(solve, x.within(*WORST_SHARES), ys) / aims
-        # On a knot of y all error is that of x. Between two, what exceeds their mean is that of y.
+        # On a knot of y, all error comes from x. Between two, the excess over their mean is y's.
         on_knots = errors[:, :, ::2]
         between = errors[:, :, 1::2] - (on_knots[:, :, 1:] + on_knots[:, :, :-1]) / 2
         from_x, from_y = _by_cell(on_knots), _by_cell(between)
@@ -57,9 +57,10 @@ def _by_cell(errors: Array) -> Array:
 
 
 def _urgencies(errors: Array, own: Array, others: Array, fine: float) -> Array:
-    """By cell of one axis; 0 if it may stay. `own` and `others` are the shares of both axes' cells.
+    """How urgently each cell of one axis needs halving, or 0 if it may stay.
 
-    `errors` are over their aims, by quantity, device, cell, and cell of the other axis.
+    `errors` are divided by their aims, and are by quantity, device, cell, and cell of the other
+    axis. `own` and `others` are the cells' shares of this axis and of the other.
     """
     worst = errors.max(axis=(1, 3))
     is_widespread = ((errors > 2) @ others).max(axis=(0, 1)) > _WIDESPREAD

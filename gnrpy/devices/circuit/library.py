@@ -23,26 +23,26 @@ from gnrpy.inputs.case import Case
 from gnrpy.inputs.kinds import read_count
 from gnrpy.running.model import Solver
 
-#: The drawn devices of an uncertain case, unless their number is given, and the most. ngspice
-#: reads the whole library for each instance, which takes seconds beyond that.
+#: The default and the largest number of drawn devices. ngspice reads the whole library for each
+#: instance, which takes seconds for a larger one.
 USUAL_DEVICES, MOST_DEVICES = 100, 1000
-#: In V. The gate's range is at least twice this, and the drain's reaches it: about 2 k_BT/e.
+#: In V, about 2 k_BT/e. The gate's range is at least twice this, and the drain's at least this.
 LEAST_RANGE = 0.05
-#: The grid is refined on so many devices, which lie far apart.
+#: The grid is refined on this many devices, which lie far apart.
 PILOTS = 5
 #: The most points of a grid: for one device, and for all together, which is about 4 MB. A large
-#: library still has the last number for each device.
+#: library still has `LEAST_POINTS` for each device.
 MOST_POINTS, MOST_IN_ALL, LEAST_POINTS = 6000, 100_000, 1000
-#: Of many devices, each is checked at so many drain voltages: the lowest, the highest and between.
+#: In a large library, each device is checked at this many drain voltages, from lowest to highest.
 _CHECKED_DRAINS = 4
 #: The corners of pinch-off take up to this share of a range. A model that misses more is coarse.
 MOST_MISSED = 0.02
-#: The gas is refined on so many biases. Heating by the field sets in over decades, so every other
-#: one has a drain voltage that is spread evenly over so many of those.
+#: The gas is refined on `_SURVEYED` biases. Heating by the field sets in over decades, so half of
+#: them have drain voltages spread evenly over `_DECADES` decades.
 _SURVEYED, _DECADES = 1200, 3
 #: Multiples of these fill the unit square evenly.
 _TURNS = (0.7548776662, 0.5698402910)
-#: These only shift the drive, or are frozen, so the tables are made without them.
+#: These settings only shift the drive, or are frozen, so the tables are made without them.
 _SHIFTS = dict.fromkeys(("dirac_voltage", "second_gate_voltage", *STRENGTHS), 0.0)
 
 
@@ -62,7 +62,7 @@ class Request:
 
     @property
     def ends(self) -> tuple[float, float]:
-        """Those of the drive at the middle of the channel."""
+        """The lowest and the highest drive at the middle of the channel."""
         low, high = (self.shares * (gate - self.neutrals) for gate in self.gates)
         return float(low.min() - self.drain / 2), float(high.max() + self.drain / 2)
 
@@ -71,14 +71,17 @@ class Request:
         return self.case.replace(**_SHIFTS, trap_time=None)
 
     def biases(self, xs: Array, ys: Array) -> Biases:
-        """For the `unshifted` case. With both gates at one voltage, that is the drive."""
-        case, (xs, ys) = self.case, (its.ravel() for its in np.broadcast_arrays(xs, ys))
+        """The biases of the `unshifted` case. Both gates have the voltage of the drive."""
+        case, (xs, ys) = self.case, (grid.ravel() for grid in np.broadcast_arrays(xs, ys))
         has_second = case.second_gate_capacitance or case.second_gate_stack
         return Biases(xs + ys / 2, ys, second_gate=xs + ys / 2 if has_second else None)
 
     @property
     def survey(self) -> Biases:
-        """No two share a drain voltage, or the gas would be solved only at a few fields."""
+        """The biases on which the gas is refined.
+
+        No two share a drain voltage, or the gas would be solved only at a few fields.
+        """
         along, across = np.outer(_TURNS, np.arange(_SURVEYED)) % 1
         across[1::2] = 10.0 ** (-_DECADES * across[1::2])
         along[:4], across[:4] = (0, 0, 1, 1), (0, 1, 0, 1)
@@ -96,13 +99,13 @@ class Library:
     #: The splines' largest error for each of `LIMITS`, and the share of the range that misses one.
     errors: dict[str, float]
     missed: float
-    #: That of the currents at the knots.
+    #: The estimated relative error of the currents at the knots.
     solving_error: float
     warnings: list[str]
 
 
 def request_of(case: Case, gates: Array, drains: Array, count: object, seed: object) -> Request:
-    """From the arguments of `to_spice`. It refuses what cannot be done."""
+    """Validates the arguments of `to_spice`."""
     count = USUAL_DEVICES * bool(case.uncertain) if count is None else count
     count = read_count(count, "devices", 0, MOST_DEVICES)
     seed = None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)

@@ -12,7 +12,7 @@ from gnrpy.chaos.polynomials import Array
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline
 
-#: So many B-splines overlap in each cell.
+#: The number of B-splines that overlap in each cell.
 ORDER = 4
 
 
@@ -21,7 +21,7 @@ class Knots:
     """A cell lies between two knots. Cell i has the B-splines from i to i + 3."""
 
     places: Array
-    #: Whether they start at 0, for functions that are even and so are flat there.
+    #: Whether the knots start at 0, for an even function, which is flat there.
     is_even: bool = False
 
     def __len__(self) -> int:
@@ -35,7 +35,7 @@ class Knots:
         return BSpline(padded, np.eye(len(self) + ORDER - 2), ORDER - 1)
 
     def basis(self, at: Array, derivative: int = 0) -> Array:
-        """By place and B-spline."""
+        """The values of the B-splines, by place and B-spline."""
         return np.asarray(self._splines(at, derivative))
 
     @cached_property
@@ -49,7 +49,7 @@ class Knots:
 
     @property
     def shares(self) -> Array:
-        """Those of the cells in the whole axis."""
+        """Each cell's share of the whole axis."""
         return np.asarray(np.diff(self.places) / np.ptp(self.places))
 
     def within(self, *shares: float) -> Array:
@@ -57,7 +57,7 @@ class Knots:
         return (self.places[:-1, None] + np.outer(np.diff(self.places), shares)).ravel()
 
     def halved(self, cells: NDArray[np.bool_]) -> Self:
-        """With these cells halved, and any that would be over twice as wide as its neighbour.
+        """Halves these cells, and any that would then be over twice as wide as its neighbour.
 
         A wide cell beside a narrow one would swing with the local slope there.
         """

@@ -22,10 +22,11 @@ from gnrpy.devices.circuit.splines import Knots
 LIMITS = {"drain_current": 0.01, "transconductance": 0.03, "input_capacitance": 0.03}
 #: Where g_m passes through 0, its error is measured against this share of its peak.
 FLOOR = 0.1
-#: In V. It stands for y = 0, where the third table is 0/0, and is far under k_BT/e at 4 K.
+#: This drain voltage, in V, replaces y = 0, where the third table is 0/0. It is far under k_BT/e at
+#: 4 K.
 LEAST_DRAIN = 1e-5
-#: Each table is rounded to whole steps, and has so many over its range. A slope is a difference of
-#: neighbours, and needs six digits. The third table is a small correction.
+#: Each table is rounded to this many steps over its range. A slope is a difference of neighbours,
+#: and needs six digits. The third table is a small correction.
 _STEPS = (1e6, 1e6, 1e4)
 
 #: Gives some fields of the devices, each by device, y and x.
@@ -57,12 +58,12 @@ class Tables:
         return cls(x, y, middles, steps, whole)
 
     def at(self, xs: Array, ys: Array, derivative: int = 0) -> Array:
-        """By table, device, y and x. The `derivative` is along x."""
+        """Evaluates the splines, by table, device, y and x. The `derivative` is along x."""
         splines = self.y.basis(ys) @ self.coefficients @ self.x.basis(xs, derivative).T
         return np.asarray((splines.T * self.steps + self.middles * (derivative == 0)).T)
 
     def errors(self, solve: Solve, xs: Array, ys: Array) -> Array:
-        """As signed shares, by the quantity of `LIMITS`, device, y and x."""
+        """The splines' signed relative errors, by the quantity of `LIMITS`, device, y and x."""
         found = solve(xs, np.maximum(ys, LEAST_DRAIN), "slope")
         logarithm, charge, _ = self.at(xs, ys)
         slope, charge_slope, _ = self.at(xs, ys, 1)

@@ -10,7 +10,7 @@ from gnrpy.devices.gas_table import both_gases
 from gnrpy.devices.linear_gas import PLACE_STEP, LinearGas, Numerics
 from gnrpy.devices.settings import Devices
 
-#: In coulombs.
+#: The elementary charge, in coulombs.
 _CHARGE = 1.602176634e-19
 #: In T. At B = 0, the Hall density and mobility are those in this weak field. Their strict limit
 #: is ruled by the states within 0.1 meV of the band edge, and even has the wrong sign.
@@ -22,7 +22,7 @@ _BALANCED = 1e-9
 
 
 class Conductor:
-    """Sheets like the `probes` at some pairs of a magnetic field and a frequency.
+    """The conductivity of sheets like the `probes`, at pairs of a field and a frequency.
 
     All pairs have a frequency, or none. `top` is the highest place of a level. The Hall density
     and mobility at B = 0 double the work, and are found only `with_limits`.
@@ -46,12 +46,14 @@ class Conductor:
             # costly to resolve, so the limits are those at no frequency.
             self._steady = Conductor(probes, top, np.zeros((1, 2)), numerics)
         solved = list(dict.fromkeys(own + for_hall))
-        self._own, self._for_hall = ([solved.index(x) for x in its] for its in (own, for_hall))
+        self._own, self._for_hall = (
+            [solved.index(x) for x in wanted] for wanted in (own, for_hall)
+        )
         self._fields = np.array([field for field, _ in solved])[:, None]
         self.gas = LinearGas(both_gases(probes), top, numerics, solved)
 
     def columns(self, devices: Devices, fillings: Array) -> dict[str, Array]:
-        """Each by device, pair and filling. `fillings` is by device: gate voltages or densities.
+        """The columns by device, pair and filling. `fillings` are gate voltages or densities.
 
         Beside the public columns are the `level`, the relative `error`, and the `mobility` of the
         majority, which by Drude's formula ρ_xx gives at any field and frequency.

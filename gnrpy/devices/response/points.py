@@ -18,7 +18,7 @@ OF_A_CHANNEL = (
     *("length", "contact_resistance", "hole_contact_resistance"),
     *("thermal_resistance", "hot_carriers"),
 )
-#: The others that a film without a gate does not have.
+#: The further settings that a film without a gate does not have.
 OF_A_GATE = tuple(
     name
     for name in OF_TRANSISTORS
@@ -63,7 +63,7 @@ def response_problem(
     field: object,
     frequency: object,
 ) -> tuple[Case, Points]:
-    """`given` names the settings beside those arguments."""
+    """Validates the arguments. `given` names the settings that the user gave beside them."""
     problems, lists = Problems(), {}
     if gate is not None and density is not None:
         raise InputError(
@@ -101,7 +101,7 @@ def response_problem(
 
 
 def _film_case(case: Case, given: Collection[str], density: object) -> tuple[Case, object]:
-    """A density that is uncertain becomes the case's `net_density`, and any other the argument."""
+    """Moves an uncertain density into the case's `net_density`, and returns any other."""
     for name in (*OF_A_GATE, "fermi_energy", "field_x", "field_y"):
         if name in given:
             raise InputError(

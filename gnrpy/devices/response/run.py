@@ -31,9 +31,9 @@ from gnrpy.running.model_warnings import input_doubts
 from gnrpy.running.progress import Advance
 from gnrpy.running.tasks import Task
 
-#: So many fields share one reduced form. More would make its systems larger.
+#: Up to this many fields share one reduced form. More would make its systems larger.
 FIELDS_AT_ONCE = 8
-#: A task has about so many devices times points, counting each device as 50 points more.
+#: A task takes about this many devices times points. Setting up a device counts as 50 points.
 _POINTS_IN_A_TASK, _POINTS_OF_A_DEVICE = 10_000, 50
 
 Rows = NDArray[np.int64]
@@ -57,7 +57,7 @@ class Sheets:
         return np.tile(self.points.fillings[part], (count_of(devices), 1))
 
     def conductors(self) -> Iterator[tuple[Conductor, Rows]]:
-        """Each with the places of its fields."""
+        """Yields each conductor with the indices of its pairs of a field and a frequency."""
         points, probes = self.points, self.probes
         if points.control == "gate_voltage":
             levels = highest_levels(probes, self._biases)
@@ -80,7 +80,7 @@ class Sheets:
             size = _POINTS_IN_A_TASK // (len(rows) + _POINTS_OF_A_DEVICE * len(places))
             found: dict[int, dict[str, Array]] = {}
             tasks = []
-            for n, some in enumerate(part_of(devices, its) for its in slices(count, size)):
+            for n, some in enumerate(part_of(devices, piece) for piece in slices(count, size)):
                 work = partial(conductor.columns, some, self._fillings(some, part))
                 tasks.append(Task(work, partial(found.__setitem__, n), 0))
             run_tasks(tasks, self.solver.pool, self.solver.stop, lambda _: None)
@@ -93,7 +93,7 @@ class Sheets:
 
 
 def response_of(case: Case, points: Points, solver: Solver, advance: Advance) -> ResponseReport:
-    """`advance` takes shares of the work."""
+    """Runs a linear response. `advance` is called with fractions of the work."""
     started, counted = time.perf_counter(), spreads.standing_for_all(case)
     devices, sheets = devices_at(case, counted.inputs), Sheets(case, points, solver)
     middling = devices_at(case, Population(case).equally_likely(1) if case.uncertain else {})

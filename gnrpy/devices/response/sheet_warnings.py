@@ -1,4 +1,4 @@
-"""Where the semiclassical linear response fails. It is judged on a middling device."""
+"""Warnings of where the semiclassical linear response fails, judged on a median device."""
 
 import math
 from dataclasses import dataclass, field
@@ -19,9 +19,9 @@ from gnrpy.running.nodes import points_in
 
 #: h in eV/THz, ħ/e in T·nm², and e²/4ħ in S.
 _PLANCK, _FLUX, _INTERBAND = 4.135667696e-3, 658.2119569, 6.0853e-5
-#: The share of the absorption between the bands that matters, or of the scattering by edges.
+#: Interband absorption or edge scattering gives a warning once it exceeds this share.
 MOST_LEFT_OUT = 0.1
-#: A photon nears twice the level from this share of it.
+#: A photon energy above this share of twice the carriers' energy gives a warning.
 NEARLY = 0.8
 
 
@@ -43,7 +43,7 @@ class Findings:
 
     @property
     def energies(self) -> Array:
-        """Those of the carriers that move, in eV from the middle of the gap."""
+        """The energies of the conducting carriers, in eV from the middle of the gap."""
         edge, depth = band_edges(self.device), self.device["puddle_potential"]
         above = np.maximum(np.hypot(self.values["level"], depth) - edge, 0)
         return np.asarray(edge + np.hypot(above, 2 * self.thermal_energy))
@@ -88,7 +88,7 @@ def _landau_levels(findings: Findings) -> list[str]:
 
 
 def _interband(findings: Findings) -> list[str]:
-    """It adds e²/4ħ times f(−ħω/2) − f(ħω/2) to the conductivity, above the gap."""
+    """Warns of interband absorption, which adds e²/4ħ × (f(−ħω/2) − f(ħω/2)) above the gap."""
     halves = _PLANCK * findings.points.columns()["frequency"] / 2
     levels = np.hypot(findings.values["level"], findings.device["puddle_potential"])
     lower, upper = (np.tanh((levels + s * halves) / (2 * findings.thermal_energy)) for s in (1, -1))
@@ -106,7 +106,7 @@ def _interband(findings: Findings) -> list[str]:
 
 
 def _wide_orbit(findings: Findings, solver: Solver) -> list[str]:
-    """The model spreads the edges' scattering over the sheet, which needs narrow orbits."""
+    """Warns of orbits wider than the ribbon, as the model spreads edge scattering evenly."""
     device, fields = findings.device, np.abs(findings.points.columns()["magnetic_field"])
     wavenumbers = np.sqrt(findings.energies**2 - band_edges(device) ** 2) / stiffness(device)
     orbits = 2 * _FLUX * wavenumbers / np.where(fields > 0, fields, math.inf)
@@ -115,7 +115,9 @@ def _wide_orbit(findings: Findings, solver: Solver) -> list[str]:
         return []
     (gas,) = points_in(gases_of(device, 0))
     node = gas | {"fermi_energy": findings.values["level"][row], "field_x": 0.0, "field_y": 0.0}
-    nodes = [node | {"both_bands_screen": 1.0} | its for its in ({}, {"edge_defect_density": 0.0})]
+    nodes = [
+        node | {"both_bands_screen": 1.0} | change for change in ({}, {"edge_defect_density": 0.0})
+    ]
     rough, smooth = solver.solve(nodes, ["low_field_mobility"]).observable("low_field_mobility")
     if (share := 1 - np.nan_to_num(rough / smooth)) <= MOST_LEFT_OUT:
         return []
