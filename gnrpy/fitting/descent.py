@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.priors import FARTHEST, Prior, each
 
-#: In normal scores: the step of a slope, and the longest move.
+#: In normal scores: the finite-difference step, and the longest move.
 STEP, LONGEST = 1e-6, 1.0
-#: Just inside the ends of the priors.
+#: Scores are clipped to this size, just inside the ends of the priors.
 REACH = FARTHEST - 0.1
 #: Each round tries these multiples of the damping.
 _DAMPINGS = np.array([0.1, 3])
-#: After a round without gain the damping grows by this factor. It stays between the next two, and
-#: a descent that needs the highest has ended.
+#: After a round without gain the damping grows by `_MORE_DAMPING`. A descent ends when its damping
+#: reaches `_MOST_DAMPING`.
 _MORE_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 30, 1e-2, 1e7
-#: So has one that gains less χ² than this, plus this share of what is left.
+#: A descent also ends when χ² falls by less than `LEAST_GAIN` plus `_LEAST_SHARE` of itself.
 LEAST_GAIN, _LEAST_SHARE = 0.1, 1e-3
 #: A move along a straight line keeps at least this share of a value that cannot be negative.
 _KEPT = 0.2
@@ -33,7 +33,7 @@ def descend(
     """Minimises the squares of the `residuals` and the scores, each plus `perturbations`."""
 
     def straight(scores: Array, moves: Array) -> Array:
-        """The same move along a straight line in the values, where resistances add up."""
+        """Makes the move along a straight line in the values, since resistances add linearly."""
         values = each(priors, "value", scores)
         changes = (each(priors, "value", scores + STEP * moves) - values) / STEP
         lowest = np.where([prior.values[0] >= 0 for prior in priors], _KEPT * values, -np.inf)

@@ -12,24 +12,24 @@ from gnrpy.fitting.priors import Prior, each
 
 #: Keeps the solver's own small errors from being interpolated between points that lie close.
 SMOOTHING = 1e-5
-#: Slopes are fitted from so many points more than there are parameters.
+#: The emulator fits a linear trend once the points exceed the parameters by more than this.
 SPARE_POINTS = 4
-#: A batch of exact points is at most so many more than there are parameters.
+#: A batch of exact points exceeds the number of parameters by at most this.
 LARGE_BATCH = 20
 
 
 def least_points(dimensions: int) -> int:
-    """The terms of a quadratic."""
+    """The number of terms of a quadratic."""
     return math.comb(dimensions + 2, 2)
 
 
 def batch_size(dimensions: int) -> int:
-    """So many exact points are added at a time."""
+    """The number of exact points that are added at a time."""
     return min(2 * dimensions + 4, dimensions + LARGE_BATCH)
 
 
 class Frame:
-    """Coordinates in which a cloud of points is round, and of unit size."""
+    """Whitened coordinates, in which a cloud of points has zero mean and unit covariance."""
 
     def __init__(self, priors: list[Prior], cloud: Array) -> None:
         self.priors, self._cloud = priors, cloud
@@ -40,7 +40,7 @@ class Frame:
         self._matrix = axes / np.sqrt(np.maximum(variances, 1e-8)) / spreads[:, None]
 
     def focused(self, points: Array) -> "Frame":
-        """With coordinates that suit these points."""
+        """The frame with the priors' smooth coordinates adapted to the range of these points."""
         pairs = zip(self.priors, points.T, strict=True)
         return Frame([prior.focused(values) for prior, values in pairs], self._cloud)
 
@@ -52,7 +52,7 @@ class Frame:
 
 
 def farthest_rows(points: Array, known: Array, count: int) -> list[int]:
-    """Of the `points` that lie farthest from the known ones and from each other."""
+    """The rows of `count` points that lie farthest from the known ones and from each other."""
     distances, chosen = cdist(points, known).min(axis=1, initial=np.inf), list[int]()
     while len(chosen) < count and distances.max(initial=0) > 1e-9:
         chosen.append(int(distances.argmax()))
@@ -61,7 +61,7 @@ def farthest_rows(points: Array, known: Array, count: int) -> list[int]:
 
 
 class Emulator:
-    """A polynomial plus splines, which have no length of their own, so points may cluster.
+    """A polynomial plus splines, which have no length scale, so that points may cluster.
 
     An output that keeps its sign is interpolated in its logarithm.
     """
@@ -72,7 +72,7 @@ class Emulator:
         self._logarithmic = kept = self._signs != 0
         values = np.where(kept, np.log(np.abs(np.where(kept, outputs, 1))), outputs)
         count, size = points.shape
-        # The three come with a polynomial of the degree 0, 1 and 2.
+        # These kernels come with a polynomial of degree 0, 1 and 2 respectively.
         kernel: Literal["linear", "cubic", "quintic"] = (
             "cubic" if count > size + SPARE_POINTS else "linear"
         )
@@ -80,7 +80,7 @@ class Emulator:
         self._spline = RBFInterpolator(frame(points), values, smoothing=SMOOTHING, kernel=kernel)
 
     def __call__(self, points: Array) -> Array:
-        """By point and output."""
+        """The interpolated outputs, by point and output."""
         values, kept = self._spline(self._frame(points)), self._logarithmic
         values[:, kept] = self._signs[kept] * np.exp(np.clip(values[:, kept], -300, 300))
         return np.asarray(values)

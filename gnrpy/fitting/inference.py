@@ -11,14 +11,14 @@ from gnrpy.fitting.sampling import SAMPLES, WIDEST, Mixing, Sampler
 from gnrpy.fitting.search import most_probable, search
 from gnrpy.running.progress import Advance
 
-#: The search tries so many points of the priors, within so many of their standard deviations.
+#: The search evaluates `TRIED` points of the priors, within `TRIED_WITHIN` standard deviations.
 TRIED, TRIED_WITHIN = 512, 3
 #: One fit in five needs a second sampling, and a third is rare.
 MOST_SAMPLINGS = 4
-#: Where the surrogate is wrong it may cut off a ridge. So it is also checked at the ends of samples
-#: of this power of the weights, which reach beyond the cut.
+#: Where the surrogate is wrong it may cut off a ridge. So it is also checked at the extremes of
+#: samples whose weights are raised to this power, which reach beyond the cut.
 RIM = 0.25
-#: The exact model is refined among so many samples, and the likelihood is pruned on as many.
+#: The number of samples on which the exact model is refined and the likelihood is pruned.
 SOME_SAMPLES = 600
 
 
@@ -35,12 +35,12 @@ class Inference:
     mixing: Mixing
     #: How far the surrogate may have shifted the posterior, in its spreads.
     surrogate_error: float
-    #: The points at which the exact model had no answer.
+    #: The number of points at which the exact model had no solution.
     failures: int
 
 
 def infer(model: Model, seed: int, advance: Advance) -> Inference:
-    """`advance` takes shares of the whole."""
+    """Samples the posterior of a model. `advance` is called with fractions of the whole work."""
     generator = np.random.default_rng(seed)
     evenly = even_scores(TRIED, len(model.priors), seed % 2**32)
     tried = model.first_scores(evenly.clip(-TRIED_WITHIN, TRIED_WITHIN))
@@ -53,20 +53,20 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
     for _ in range(MOST_SAMPLINGS):
         posterior.prune(np.unique(sampler.samples(SOME_SAMPLES, WIDEST), axis=0))
         sampler.restart()
-        samples, heights, mixing = sampler.run()
+        samples, log_posteriors, mixing = sampler.run()
         rim = _rim_of(posterior, sampler)
         at_the_rim = posterior.log(rim)
         # The surrogate now learns among the samples. If that moves them, they are drawn again.
         error = _learn_around(posterior, sampler)
-        distinct, places = np.unique(samples, axis=0, return_inverse=True)
-        outputs = posterior.outputs(distinct)[places.ravel()]
-        changes = (posterior.log_of(samples, outputs) - heights) / posterior.miss(outputs[0])
+        distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
+        outputs = posterior.outputs(distinct)[inverse.ravel()]
+        changes = (posterior.log_of(samples, outputs) - log_posteriors) / posterior.miss(outputs[0])
         rise = (posterior.log(rim) - at_the_rim).max() / posterior.miss(outputs[0])
         if (shift := shift_of(samples, changes)) < GOOD_ENOUGH and rise - np.median(changes) < FAIR:
             break
     advance(0.5)
 
-    best = posterior.values(most_probable(posterior, samples[[heights.argmax()]]))
+    best = posterior.values(most_probable(posterior, samples[[log_posteriors.argmax()]]))
     if not np.isfinite(at_best := model.exact(best[None])[0]).all():
         raise model.failure()
     errors = posterior.likelihood.draw(model.residuals(outputs), generator)
@@ -83,7 +83,7 @@ def _rim_of(posterior: Posterior, sampler: Sampler) -> Array:
 
 
 def _learn_around(posterior: Posterior, sampler: Sampler) -> float:
-    """Until the surrogate foretells exact points at fresh samples. Returns its last error."""
+    """Trains the surrogate until it predicts fresh samples well. Returns its last error."""
     samples, posterior.likelihood = sampler.samples(SOME_SAMPLES), posterior.whole_likelihood
     allowed = posterior.allowed_errors(samples[0])
     posterior.focus(posterior.values(samples), allowed, are_samples=True)

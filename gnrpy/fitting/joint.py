@@ -26,18 +26,18 @@ OF_DEVICES = ("file", "sweep", "misfit")
 
 @dataclass(frozen=True)
 class Joint:
-    #: Each setting, by row.
+    #: The values of each setting, by row.
     columns: dict[str, Array]
-    #: What each was read from, in words.
+    #: A description of the source of each column.
     sources: dict[str, str]
-    #: The settings that hold unless others are given, and those that differed among the rows of a
-    #: fit's table, of which it brings none.
+    #: The settings that hold unless others are given, and the names of those that have no one value
+    #: because they differed among the rows of a fit's table.
     background: dict[str, object]
     left_open: list[str]
     doubts: list[str]
 
     def settings(self, case: Case, given: Collection[str]) -> dict[str, object]:
-        """What it changes in a `case`. The settings `given` beside it stay."""
+        """The settings that the joint inputs change in a `case`. Those `given` beside it stay."""
         changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
         settings = {n: x for n, x in self.background.items() if not is_set(n, {*changed, *given})}
         if "substrate" in {*changed, *given}:
@@ -50,7 +50,7 @@ class Joint:
         return settings
 
     def doubts_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
-        """`case` is the outcome of its `settings` for the case `before`."""
+        """The warnings about `case`, which is the case `before` with `settings` applied."""
         _check_rows(case)
         doubts = [
             f"{name} is given, so its values in joint are not used. The other joint inputs keep "
@@ -70,13 +70,17 @@ class Joint:
 
 
 def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:
-    """Whether a column goes with one that the case still has."""
-    kept = (its for n, its in columns.items() if isinstance(case.uncertain.get(n), JointColumn))
-    return bool((values != values[0]).any()) and any(are_correlated(values, its) for its in kept)
+    """Whether a column is correlated with a joint input that the case still has."""
+    kept = (
+        column for n, column in columns.items() if isinstance(case.uncertain.get(n), JointColumn)
+    )
+    return bool((values != values[0]).any()) and any(
+        are_correlated(values, column) for column in kept
+    )
 
 
 def _check_rows(case: Case) -> None:
-    """Only a substrate's constants have rules that tie them to each other."""
+    """Checks each row against the rules that tie a substrate's constants to each other."""
     laws = {n: law for n, law in case.uncertain.items() if isinstance(law, JointColumn)}
     if not set(laws) & set(CONSTANTS):
         return
@@ -106,7 +110,7 @@ def _left_open(fit: FitReport) -> list[str]:
 
 
 def _meant(name: str, values: Array) -> Array:
-    """A value far below anything that a setting can mean is none of it."""
+    """Rounds values to 0 where they are below the setting's least nonzero size."""
     return np.where(np.abs(values) < PHYSICAL[name].least, 0.0, values)
 
 

@@ -16,7 +16,7 @@ from gnrpy.chaos.polynomials import Array
 #: A cell that never holds this share of the likelihood may be left out.
 NEGLIGIBLE = 1e-4
 
-#: Some values, and the probability of each beforehand.
+#: The values of an unknown, and the prior probability of each.
 Grid = tuple[Array, Array]
 KNOWN: Grid = np.ones(1), np.ones(1)
 NO_MISFIT: Grid = np.zeros(1), np.ones(1)
@@ -24,7 +24,7 @@ NO_MISFIT: Grid = np.zeros(1), np.ones(1)
 
 @dataclass(frozen=True)
 class _Cells:
-    """Those of one kernel."""
+    """The grid of noise factors and misfit sizes for one kernel."""
 
     #: By row and mode: the eigenvectors of the kernel over the noise.
     modes: Array
@@ -56,66 +56,69 @@ class Likelihood:
         factors: Grid = KNOWN,
         misfits: Sequence[tuple[Array, Grid]] = (),
     ) -> Self:
-        """The `misfits` are kernels with their sizes. With any, all rows are scaled or none."""
+        """`misfits` pairs kernels with grids of sizes. With any, all rows are scaled or none."""
         spectra = [
-            (*np.linalg.eigh(kernel / np.outer(noise, noise)), its) for kernel, its in misfits
+            (*np.linalg.eigh(kernel / np.outer(noise, noise)), grid) for kernel, grid in misfits
         ]
         cells = []
-        for strengths, modes, sizes in spectra or [
+        for eigenvalues, modes, sizes in spectra or [
             (np.empty(0), np.empty((len(noise), 0)), NO_MISFIT)
         ]:
             factor, size = (x.ravel() for x in np.meshgrid(factors[0], sizes[0]))
             prior = np.log(np.outer(sizes[1], factors[1]).ravel()) - is_scaled.sum() * np.log(
                 factor
             )
-            ratios = np.outer(strengths.clip(0), (size / factor) ** 2)
+            ratios = np.outer(eigenvalues.clip(0), (size / factor) ** 2)
             offsets = prior - np.log1p(ratios).sum(axis=0) / 2
             whole = _Cells(modes, ratios / (1 + ratios) / factor**2, factor, size, offsets)
             cells.append(whole.some(np.ones(len(size), dtype=bool)))
         return cls(noise, is_scaled, cells)
 
     def _terms(self, residuals: Array) -> Array:
-        """The logarithms, by point and cell."""
+        """The logarithm of each cell's term of the likelihood, by point and cell."""
         standard = residuals / self.noise
         known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
         parts = (
-            (standard @ its.modes) ** 2 @ its.reliefs
-            - np.outer(scaled, its.factors**-2.0)
-            + 2 * its.offsets
-            for its in self.cells
+            (standard @ cells.modes) ** 2 @ cells.reliefs
+            - np.outer(scaled, cells.factors**-2.0)
+            + 2 * cells.offsets
+            for cells in self.cells
         )
         return np.asarray((np.hstack(list(parts)) - known[:, None]) / 2)
 
     def log(self, residuals: Array) -> Array:
-        """By point, up to a constant."""
+        """The log likelihood of each point, up to a constant."""
         terms = self._terms(residuals)
         most = terms.max(axis=1)
         return np.asarray(most + np.log(np.exp(np.maximum(terms - most[:, None], -40)).sum(axis=1)))
 
     def _shares(self, residuals: Array) -> list[Array]:
-        """For each kernel, by point and cell."""
+        """The posterior probabilities of the cells: for each kernel, by point and cell."""
         shares = np.exp(np.maximum(self._terms(residuals) - self.log(residuals)[:, None], -40))
-        return np.split(shares, np.cumsum([len(its.sizes) for its in self.cells])[:-1], axis=1)
+        return np.split(shares, np.cumsum([len(cells.sizes) for cells in self.cells])[:-1], axis=1)
 
     def pruned(self, residuals: Array) -> Self:
-        """Without the cells that count for none of these points, which makes it quicker."""
+        """A faster likelihood, without the cells that are negligible at all these points."""
         kept = [shares.max(axis=0) > NEGLIGIBLE for shares in self._shares(residuals)]
         pairs = zip(self.cells, kept, strict=True)
-        return replace(self, cells=[its.some(some) for its, some in pairs if some.any()])
+        return replace(self, cells=[cells.some(some) for cells, some in pairs if some.any()])
 
     def whitening(self, residuals: Array) -> Callable[[Array], Array]:
-        """What makes residuals like this one row of them standard normal.
+        """Returns the function that whitens residuals, with the errors implied at one point.
 
         It has the mean precision over the cells, so least squares with it raises the likelihood.
         """
         pairs = [
-            (its, x[0]) for its, x in zip(self.cells, self._shares(residuals[None]), strict=True)
+            (cells, x[0])
+            for cells, x in zip(self.cells, self._shares(residuals[None]), strict=True)
         ]
-        scaled = sum(shares @ its.factors**-2.0 for its, shares in pairs)
+        scaled = sum(shares @ cells.factors**-2.0 for cells, shares in pairs)
         diagonal = np.where(self.is_scaled, scaled, 1.0)
-        if not any(its.modes.size for its in self.cells):
+        if not any(cells.modes.size for cells in self.cells):
             return lambda rows: rows * np.sqrt(diagonal) / self.noise
-        reliefs = sum(its.modes * (its.reliefs @ shares) @ its.modes.T for its, shares in pairs)
+        reliefs = sum(
+            cells.modes * (cells.reliefs @ shares) @ cells.modes.T for cells, shares in pairs
+        )
         # Rounding must not take a precision below 0.
         precision = np.diag(diagonal * (1 + 1e-10)) - reliefs
         matrix = np.linalg.cholesky(precision) / self.noise[:, None]
@@ -125,5 +128,5 @@ class Likelihood:
         """For each point, a factor on the noise and a size of the misfit."""
         below = np.hstack(self._shares(residuals)).cumsum(axis=1)
         cells = (below < below[:, -1:] * generator.random((len(below), 1))).sum(axis=1)
-        factors = np.concatenate([its.factors for its in self.cells])
-        return factors[cells], np.concatenate([its.sizes for its in self.cells])[cells]
+        factors = np.concatenate([group.factors for group in self.cells])
+        return factors[cells], np.concatenate([group.sizes for group in self.cells])[cells]

@@ -13,14 +13,15 @@ from gnrpy.fitting.priors import Prior, each
 UNMOVED, VERY_LOOSE, LOOSE = 0.8, 0.6, 0.4
 #: Beyond this correlation, one parameter explains four fifths of another's variance.
 TRADING = 0.9
-#: Scores of the mean: in the outer tenth of the prior, and where it has only 1 part in 4,000.
+#: Scores of the posterior mean: in the prior's outer tenth, and in its outer 1 part in 4,000.
 OUTER, FAR_OUT = 1.3, 3.5
-#: In spreads. A normal law that is cut at its peak has its mean at 1.32 from the cut.
+#: A posterior piles against a bound if its mean is within this many standard deviations of it. A
+#: half-normal distribution has 1.32.
 PILED = 1.45
 
 
 def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
-    """Judged within the first peak, since the distance between peaks is no spread."""
+    """Warns of ill-determined parameters, judged within the heaviest peak alone."""
     points = peaks[0]
     scores = each(priors, "score", points)
     centres, spreads = scores.mean(axis=0), scores.std(axis=0)
@@ -50,11 +51,11 @@ def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
 
 
 def end_doubt(prior: Prior, values: Array) -> str | None:
-    """Whether the data would take a parameter beyond its prior."""
+    """Warns if the data would take a parameter beyond its prior."""
     centre, kind = float(prior.score(values).mean()), prior.kind
     bound = prior.bounds[int(centre > 0)]
     near = bound is not None and abs(values.mean() - bound) < PILED * values.std()
-    # Near the end of an even prior a score is large, though the prior is as high as ever.
+    # Near the end of a uniform prior a score is large, though the density has not dropped.
     drop = -np.diff(prior.log_density(prior.value(np.array([0, centre])))).item()
     if near and abs(centre) > OUTER:
         limit = bound in (kind.low, kind.high)
@@ -74,18 +75,18 @@ def end_doubt(prior: Prior, values: Array) -> str | None:
 
 
 def rank_correlations(points: Array) -> Array:
-    """Between their columns, as those of normal variables with the same ranks."""
+    """The correlations between the columns, as those of normal variables with the same ranks."""
     ranks = points.argsort(axis=0).argsort(axis=0)
     return np.atleast_2d(np.corrcoef(special.ndtri((ranks + 0.5) / len(points)).T))
 
 
 def _trading(points: Array, spreads: Array) -> list[list[int]]:
-    """Groups that are loose one by one, and tight together."""
+    """Groups of parameters that trade off: each is loose, but a combination is well fixed."""
     size = points.shape[1]
     if size < 2:
         return []
     correlations, loose = rank_correlations(points), np.flatnonzero(spreads > LOOSE)
-    # Among three or more, a pair may show its tie only once the others are held.
+    # Among three or more parameters, a pair may show only in its partial correlation.
     precision = np.linalg.pinv(correlations[np.ix_(loose, loose)])
     partial = np.zeros((size, size))
     partial[np.ix_(loose, loose)] = precision / np.sqrt(np.outer(*[np.diag(precision)] * 2))
@@ -100,6 +101,6 @@ def _trading(points: Array, spreads: Array) -> list[list[int]]:
 
 
 def degrees_of_freedom(priors: list[Prior], points: Array, measurements: int) -> float:
-    """A parameter counts as far as the data have narrowed it."""
+    """The measurements less the parameters, each counted as far as the data have narrowed it."""
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(each(priors, "score", points).T)))
     return float(measurements - np.clip(1 - variances, 0, 1).sum())

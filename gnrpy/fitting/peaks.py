@@ -10,7 +10,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
 
-#: A peak holds at least this share of the samples, which is more than two walkers that stick.
+#: A peak holds at least this share of the samples.
 LEAST_WEIGHT = 0.025
 #: Between two peaks the density falls below this share of the lower one's height.
 VALLEY = 0.1
@@ -35,17 +35,17 @@ def _one_side(scores: Array, least: float) -> NDArray[np.bool_] | None:
     """The samples on one side of a valley, seen along a parameter or along a principal axis."""
     standard = (scores - scores.mean(axis=0)) / np.maximum(scores.std(axis=0), 1e-300)
     axes = np.linalg.eigh(standard.T @ standard)[1]
-    for places in np.hstack([standard, standard @ axes]).T:
-        counts, edges = np.histogram(places, _BINS)
+    for projections in np.hstack([standard, standard @ axes]).T:
+        counts, edges = np.histogram(projections, _BINS)
         density = ndimage.gaussian_filter1d(counts.astype(float), _SMOOTHING, mode="constant")
         lower_peak = np.minimum(
             np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1]
         )
         below = np.cumsum(counts)
-        weighty = np.minimum(below, len(places) - below) >= least
+        weighty = np.minimum(below, len(projections) - below) >= least
         depths = np.where(weighty, density / np.maximum(lower_peak, 1e-300), 1)
         if depths.min() < VALLEY:
-            return np.asarray(places < edges[np.argmin(depths) + 1])
+            return np.asarray(projections < edges[np.argmin(depths) + 1])
     return None
 
 
@@ -67,11 +67,11 @@ def peak_doubts(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[str]:
     if len(peaks) == 1:
         return []
 
-    def place(peak: dict[str, Any]) -> str:
+    def located(peak: dict[str, Any]) -> str:
         means = ((p, peak["parameters"][p.name]["mean"]) for p in priors)
         return ", ".join(f"{p.name} = {x:.3g} {p.kind.unit}".strip() for p, x in means)
 
-    listed = "; ".join(f"{place(peak)} with weight {peak['weight']:.2f}" for peak in peaks)
+    listed = "; ".join(f"{located(peak)} with weight {peak['weight']:.2f}" for peak in peaks)
     message = (
         f"The posterior has {'two' if len(peaks) == 2 else len(peaks)} peaks: {listed}. Its mean "
         "lies between them and need not fit the data, so quote the peaks. To choose one, narrow a "

@@ -22,24 +22,24 @@ from gnrpy.running.executors import run_tasks
 from gnrpy.running.model import Solver
 from gnrpy.running.tasks import Task
 
-#: Points are shared among the threads in parts of this size. It does not depend on the threads,
-#: so that they change no bit.
+#: Points are shared among the threads in parts of up to this size. The parts do not depend on the
+#: number of threads, so neither does the result.
 PART = 256
-#: The scatter over so few points says nothing.
+#: With no more points than this, the surrogate's error is its largest miss, not a scatter.
 FEW_POINTS = 3
 #: The shift of the posterior, in its own spreads, that the surrogate may cause: at the end, and
 #: before sampling begins. A shift of 0.15 takes 0.5 points from the 80% that an interval holds.
 GOOD_ENOUGH, FAIR = 0.15, 1.0
 #: What the exact model interpolates may be off by this share of the error of a residual.
 SHARE_OF_THE_ERROR = 0.3
-#: A stage that has not learnt from so many batches gives up.
+#: A stage of the fit stops training the surrogate after this many batches of exact points.
 MOST_BATCHES = 10
-#: A sample whose logarithm falls by more than this is gone in any case.
+#: A fall in the log posterior counts as at most this, since it already removes the sample.
 _GONE = 10
 
 
 def shift_of(samples: Array, changes: Array) -> float:
-    """By how many spreads these changes of the log posterior shift a mean or a variance."""
+    """The largest shift of a mean or variance, in spreads, from changes of the log posterior."""
     moments = np.hstack([samples, (samples - samples.mean(axis=0)) ** 2])
     moments = (moments - moments.mean(axis=0)) / (moments.std(axis=0) + 1e-300)
     changes = np.maximum(changes - np.median(changes), -_GONE)
@@ -63,23 +63,23 @@ class Model(Protocol):
     def residuals(self, outputs: Array) -> Array: ...
 
     def first_scores(self, scores: Array) -> Array:
-        """These random ones, or better places to start a search from."""
+        """Returns the given random scores, or better starting points for the search."""
 
     def likelihood_for(self, least: Array, best: Array) -> Likelihood:
-        """Its own, or another if the residuals of least squares and of the best point say so."""
+        """Picks the likelihood, from the residuals of least squares and of the best point."""
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         """Brings what `exact` interpolates within the `allowed` residuals near these points.
 
-        True if that changed it. Among samples, the checks that cost most are made too.
+        Returns True if the model changed. The costliest checks are made only if `are_samples`.
         """
 
     def failure(self) -> Exception:
-        """What to raise if it has no answer."""
+        """The error to raise when the model has no solution."""
 
 
 class Posterior:
-    """`wide` has some scores that span the priors."""
+    """The posterior of a model, through its surrogate. `wide` has scores that span the priors."""
 
     def __init__(self, model: Model, wide: Array) -> None:
         self.model, self.failures, size = model, 0, len(model.priors)
@@ -103,7 +103,7 @@ class Posterior:
     def is_possible(self, points: Array) -> NDArray[np.bool_]:
         return is_allowed(self.model.priors, self.model.cases, points)
 
-    def _foretold(self, points: Array, quick: Array) -> Array:
+    def _predicted(self, points: Array, quick: Array) -> Array:
         if self._surrogate is None:
             return quick
         return self._surrogate(quick if self.model.has_quick_form else points)
@@ -114,14 +114,16 @@ class Posterior:
         inside = np.asarray((np.abs(scores) < FARTHEST).all(axis=1))
         inside[inside] = self.is_possible(points[inside])
         if inside.any():
-            outputs[inside] = self._foretold(points[inside], self.model.quick(points[inside]))
+            outputs[inside] = self._predicted(points[inside], self.model.quick(points[inside]))
         return outputs
 
     def log_of(self, scores: Array, outputs: Array) -> Array:
-        residuals, heights = self.model.residuals(outputs), np.full(len(scores), -np.inf)
+        residuals, log_posteriors = self.model.residuals(outputs), np.full(len(scores), -np.inf)
         if (known := np.isfinite(residuals).all(axis=1)).any():
-            heights[known] = self.likelihood.log(residuals[known]) - (scores[known] ** 2).sum(1) / 2
-        return heights
+            log_posteriors[known] = (
+                self.likelihood.log(residuals[known]) - (scores[known] ** 2).sum(1) / 2
+            )
+        return log_posteriors
 
     def _in_parts(self, work: Callable[[Array], Array], scores: Array) -> Array:
         solver, found = self.model.solver, dict[int, Array]()
@@ -142,11 +144,11 @@ class Posterior:
         return self.model.residuals(self.outputs(scores))
 
     def log(self, scores: Array) -> Array:
-        """Its density, up to a constant."""
+        """The log posterior at each point, up to a constant."""
         return self._in_parts(lambda part: self.log_of(part, self._outputs(part)), scores)
 
     def slopes(self, scores: Array) -> list[tuple[Array, Array]]:
-        """At each point: the gradient of minus its logarithm, and Gauss and Newton's curvature."""
+        """At each point, the gradient and Gauss–Newton Hessian of minus the log posterior."""
         size = scores.shape[1]
         nearby = (scores[:, None] + STEP * np.eye(size + 1, size, -1)).reshape(-1, size)
         found = []
@@ -157,7 +159,7 @@ class Posterior:
         return found
 
     def prune(self, scores: Array) -> None:
-        """Makes the likelihood quicker, by leaving out what counts for none of these points."""
+        """Speeds up the likelihood by dropping the cells that are negligible at these points."""
         self.likelihood = self.whole_likelihood
         residuals = self.residuals(scores)
         self.likelihood = self.likelihood.pruned(residuals[np.isfinite(residuals).all(axis=1)])
@@ -172,32 +174,32 @@ class Posterior:
         self._frame = self._frame.focused(points)
 
     def allowed_errors(self, scores: Array) -> Array:
-        """By row, what the exact model may be off by near this point."""
+        """The error that the exact model may have in each residual, near this point."""
         likelihood, residuals = self.likelihood, self.residuals(scores[None]).repeat(20, axis=0)
         factor, misfit = map(np.median, likelihood.draw(residuals, np.random.default_rng(0)))
         noise = likelihood.noise * np.where(likelihood.is_scaled, factor, 1)
         return np.asarray(SHARE_OF_THE_ERROR * np.hypot(noise, SHARE_OF_THE_ERROR * misfit))
 
     def miss(self, outputs: Array) -> float:
-        """By how many errors one point misses the data, but at least 1. Shifts count in this."""
+        """The r.m.s. whitened residual of one point, but at least 1. It scales down shifts."""
         residuals = self.model.residuals(outputs)
         return float(
             np.mean(self.whole_likelihood.whitening(residuals)(residuals) ** 2).clip(1) ** 0.5
         )
 
     def forget(self) -> None:
-        """The exact points so far. The surrogate stays until it learns again."""
+        """Discards the exact points so far. The surrogate stays until it is trained again."""
         #: The points at which the exact form was tried, and those at which it had an answer.
         self._tried = self._known = np.empty((0, len(self.model.priors)))
         #: By known point: the quick and the exact outputs.
         self._pairs: list[tuple[Array, Array]] = []
 
     def learn_among(self, points: Array) -> float:
-        """At a batch of those that are farthest from the points tried so far."""
+        """Trains the surrogate at a batch of the `points`, the farthest from those tried."""
         return self.learn(self._frame.farthest(points, self._tried, self.batch))
 
     def learn(self, points: Array, are_samples: bool = False) -> float:
-        """Solves them exactly. Returns how far the posterior was off there, in its own spreads.
+        """Trains the surrogate on exact solves. Returns its earlier error there, in spreads.
 
         The scatter of the error in the logarithm of the likelihood bounds the shift of any mean.
         Over samples, its covariance with a parameter is that shift itself.
@@ -214,11 +216,11 @@ class Posterior:
             return np.inf
         points, exact, quick = points[found], exact[found], quick[found]
         true = self.model.residuals(exact)
-        foretold = self.model.residuals(self._foretold(points, quick))
-        misses = self.whole_likelihood.log(true) - self.likelihood.log(foretold)
+        predicted = self.model.residuals(self._predicted(points, quick))
+        misses = self.whole_likelihood.log(true) - self.likelihood.log(predicted)
         if len(points) <= FEW_POINTS:
             whiten = self.whole_likelihood.whitening(true[0])
-            error = np.linalg.norm(whiten(true - foretold), axis=1).max()
+            error = np.linalg.norm(whiten(true - predicted), axis=1).max()
         elif are_samples:
             error = shift_of(each(self.model.priors, "score", points), misses)
         else:

@@ -113,7 +113,7 @@ def _kept_constants(fit: FitReport, cases: list[Case]) -> list[str]:
 
 
 def _untied(fit: FitReport, case: Case) -> list[str]:
-    """A fitted setting may be replaced, but the others then keep the spread that it gave them."""
+    """Warns if a fitted setting is replaced while a correlated one keeps its fitted spread."""
     return [
         f"{name} replaces a fitted value, and {other} was fitted together with it. So this is "
         f"another device, and not the same one with {name} known. For that, fit again."
@@ -125,7 +125,7 @@ def _untied(fit: FitReport, case: Case) -> list[str]:
 
 
 def _field(voltage: object, length: float | None) -> object:
-    """For one voltage, or for a range of them."""
+    """Converts a voltage, or a range of voltages, to a field."""
     if length is None:
         raise InputError('A voltage needs a length. Give one, as in length="2 µm", or field_x.')
     parts: list[object] = [*voltage.split(":")] if isinstance(voltage, str) else [voltage]

@@ -18,12 +18,12 @@ from gnrpy.inputs.kinds import Quantity
 from gnrpy.inputs.substrates import CONSTANTS
 from gnrpy.running.nodes import broken_rule, points_in, substrates_among
 
-#: A value's score is its place in the prior, as that of a standard normal variable.
+#: A value's score is the standard normal variable at the same quantile. Scores end at this size.
 FARTHEST = 5.5
 MOST_PARAMETERS = 16
 #: The one parameter that is no setting: the share of ρ_xx that is in a measured Hall resistance.
 HALL_LEAK = "hall_leak"
-#: Values that span this ratio are no longer interpolated in their plain logarithm.
+#: Values that span more than this ratio are shifted before their logarithm is taken.
 _DECADES = 30
 _SCORES = np.linspace(-FARTHEST, FARTHEST, 2201)
 
@@ -38,7 +38,7 @@ class Prior:
     bounds: tuple[float | None, float | None]
     #: The model is taken to be smooth in ln(value + `shift`), or in the value if that is None.
     shift: float | None
-    #: From 0, if it is that of one device among several.
+    #: The index of its device, from 0, if each device has its own value.
     device: int | None = None
 
     @property
@@ -97,7 +97,7 @@ class Prior:
         return values if self.shift is None else np.log(np.maximum(values + self.shift, 1e-300))
 
     def focused(self, values: Array) -> Self:
-        """With a shift that does not swamp these values, so that they keep their resolution."""
+        """The prior with a `shift` that suits these values, so they keep their resolution."""
         if self.shift is None:
             return self
         if self.shift == 0:
@@ -147,7 +147,7 @@ def priors_of(case: Case) -> list[Prior]:
 
 
 def each(priors: list[Prior], method: str, columns: Array) -> Array:
-    """One method of the priors, each on its column."""
+    """Applies the named method of each prior to that prior's column."""
     return np.stack([getattr(p, method)(columns[..., n]) for n, p in enumerate(priors)], axis=-1)
 
 
@@ -156,7 +156,7 @@ def named(priors: list[Prior], points: Array) -> dict[str, Array]:
 
 
 def settings_at(priors: list[Prior], points: Array, device: int | None = None) -> dict[str, Array]:
-    """Those of one device. Without one, a setting in which the devices differ is their mean."""
+    """The settings of one device. With no `device`, those that differ are averaged over all."""
     columns: dict[str, list[int]] = {}
     for n, prior in enumerate(priors):
         if device is None or prior.device in (None, device):

@@ -1,7 +1,7 @@
-"""A guess at the posterior around one point, from the model's slopes there.
+"""A local approximation of the posterior, from the model's Jacobian at one point.
 
-It is Student's law. Parameters that the data leave loose are drawn in their scores, where a prior
-is Gaussian. The others follow those in a straight line of their values, since resistances add.
+It is a Student t distribution. Parameters that the data leave loose are drawn in their scores,
+where a prior is Gaussian. The values of the others depend linearly on theirs, as resistances add.
 """
 
 import numpy as np
@@ -13,8 +13,8 @@ from gnrpy.fitting.priors import Prior, each
 #: A parameter is loose if it spreads over this much of a score. Across that, the value under a
 #: prior of four decades changes by three quarters.
 LOOSE = 0.15
-#: The degrees of freedom of the tails. In more dimensions there are as many as those, or most
-#: draws would lie too far out or in.
+#: The degrees of freedom of the t distribution. With more parameters than this it has one for each,
+#: or most draws would lie too far out or in.
 LEAST_FREEDOM = 5
 
 
@@ -38,15 +38,15 @@ class Proposal:
         covariance = np.asarray(np.linalg.inv(curvature), dtype=float)
         self.priors, self.freedom = priors, max(LEAST_FREEDOM, len(priors))
         self.is_loose = is_loose = _loose_ones(covariance)
-        # The mean is one step of Newton's from the centre, in the scores and in the values.
+        # The mean is one Newton step from the centre, in the scores and in the values.
         step, self._slopes = -covariance @ gradient, np.exp(centre.log_slopes[:, 0])
         means = centre.scores_and_values[:, 0] + np.append(step, self._slopes * step)
         self.middle, self._mean_values = np.split(means, 2)
-        # Cholesky's root with the loose ones last, so that their rows depend on no other.
+        # The Cholesky factor has the loose parameters last, so that their rows involve no others.
         order = np.ix_(*[np.argsort(is_loose, kind="stable")] * 2)
         root = np.empty_like(curvature)
         root[order] = np.linalg.cholesky(curvature[order]).T
-        #: From standard normal variables to offsets of the scores.
+        #: The matrix that turns standard normal variables into offsets of the scores.
         self.colouring, self._of_values = np.linalg.inv(root), root / self._slopes
         self._whitening = np.hstack(
             [root * is_loose[:, None], self._of_values * ~is_loose[:, None]]
@@ -55,7 +55,7 @@ class Proposal:
         self._log_scale = np.log(root.diagonal()).sum() - np.log(self._slopes[~is_loose]).sum()
 
     def log_density(self, points: Points) -> Array:
-        """In scores, up to a constant that all proposals share."""
+        """The log density in scores, up to a constant that all proposals share."""
         normals = self._whitening @ points.scores_and_values
         normals -= self._at_the_mean
         squares, size = np.einsum("ij,ij->j", normals, normals), len(self.priors)
@@ -63,7 +63,7 @@ class Proposal:
         return np.asarray(self._log_scale + (1.0 - self.is_loose) @ points.log_slopes - tails)
 
     def following(self, values: Array, normals: Array) -> Array:
-        """The same values of the loose parameters, and those of the others from their `normals`."""
+        """Keeps the values of the loose parameters, and sets the others from their `normals`."""
         normals = np.where(self.is_loose, (values - self._mean_values) @ self._of_values.T, normals)
         return np.asarray(self._mean_values + self._slopes * (normals @ self.colouring.T))
 
@@ -77,21 +77,23 @@ def draw_from(
     normals = generator.standard_normal((len(which), len(priors)))
     normals *= np.sqrt(freedom / generator.chisquare(freedom, (len(which), 1)))
     parts = [
-        (its, slice(end - n, end)) for its, n, end in zip(proposals, counts, ends, strict=True) if n
+        (proposal, slice(end - n, end))
+        for proposal, n, end in zip(proposals, counts, ends, strict=True)
+        if n
     ]
-    offsets = np.vstack([normals[rows] @ its.colouring.T for its, rows in parts])
-    scores = np.array([its.middle for its in proposals])[which] + offsets
+    offsets = np.vstack([normals[rows] @ proposal.colouring.T for proposal, rows in parts])
+    scores = np.array([proposal.middle for proposal in proposals])[which] + offsets
     values = each(priors, "value", scores)
-    for its, rows in parts:
-        values[rows] = its.following(values[rows], normals[rows])
-    is_loose = np.array([its.is_loose for its in proposals])[which]
+    for proposal, rows in parts:
+        values[rows] = proposal.following(values[rows], normals[rows])
+    is_loose = np.array([proposal.is_loose for proposal in proposals])[which]
     scores = np.where(is_loose, scores, each(priors, "score", values))
     lowest, highest = np.array([prior.scores[[0, -1]] for prior in priors]).T
     return np.asarray(scores[((lowest < scores) & (scores < highest)).all(axis=1)])
 
 
 def _loose_ones(covariance: Array) -> NDArray[np.bool_]:
-    """The loosest, then the loosest once that is fixed, and so on."""
+    """Marks the loose parameters: the widest, then the widest given that one, and so on."""
     is_loose = np.zeros(len(covariance), dtype=bool)
     while (variances := covariance.diagonal()).max() > LOOSE**2:
         loosest = variances.argmax()

@@ -10,7 +10,7 @@ from gnrpy.inputs.case import PHYSICAL, Case
 
 #: The name of an inferred relative noise among the parameters.
 NOISE = "noise"
-#: That of the size of a transistor's smooth misfit among the samples.
+#: The name of the column of samples that holds the size of a transistor's smooth misfit.
 MISFIT = "misfit"
 
 
@@ -24,7 +24,7 @@ class FitReport:
     warnings: list[str]
     diagnostics: dict[str, Any]
     version: str = _core.VERSION
-    #: Of a transistor alone: what a lab would quote, and the mobilities by density.
+    #: Only for a transistor: the numbers that a lab would quote, and the mobilities by density.
     quoted: pl.DataFrame | None = None
     mobilities: pl.DataFrame | None = None
 

@@ -28,18 +28,20 @@ class Findings:
     """A report as plain data. A worker may be a forked process, in which polars would hang."""
 
     case: Case
-    #: Each by column, but for the `parameters`.
+    #: The tables other than `parameters`, each as a dictionary of columns.
     tables: dict[str, Any]
     warnings: list[str]
     diagnostics: dict[str, Any]
     #: Samples and rows of parameters beside the settings, such as an inferred noise.
     samples: dict[str, Array] = field(default_factory=dict)
     parameters: list[dict[str, Any]] = field(default_factory=list)
-    #: If the warnings say that there is nothing to quote, the sampling needs none of its own.
+    #: False if the warnings say that there is nothing to quote. Sampling then adds no warnings.
     has_answer: bool = True
 
     def report(self) -> FitReport:
-        tables = {name: pl.DataFrame(its, nan_to_null=True) for name, its in self.tables.items()}
+        tables = {
+            name: pl.DataFrame(columns, nan_to_null=True) for name, columns in self.tables.items()
+        }
         return FitReport(
             case=as_kind(PriorCase, self.case),
             parameters=pl.DataFrame(self.parameters),
@@ -58,14 +60,14 @@ class Problem(Protocol):
 
     @property
     def tolerance(self) -> float:
-        """That of its solves."""
+        """The tolerance of the fit's solves."""
 
     def model(self, solver: Solver) -> tuple[Model, Callable[[Inference], Findings]]:
-        """And what says the rest, once its parameters are inferred."""
+        """Returns the model, and the function that turns its inference into findings."""
 
 
 def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
-    """`advance` takes shares of the whole."""
+    """Runs the fit. `advance` is called with fractions of the whole work."""
     started, (model, describe) = time.perf_counter(), problem.model(solver)
     inference, priors = infer(model, problem.case.seed, advance), model.priors
     findings, points = describe(inference), np.vstack([inference.best, inference.points])

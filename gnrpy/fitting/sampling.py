@@ -17,29 +17,30 @@ from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.proposals import Points, Proposal, draw_from
 
 SAMPLES = 4000
-#: They should be worth so many independent ones. The ends of an 80% interval are then known to 2%
-#: of its width, or to 7% for a parameter that is only bounded. Under the second, a fit warns.
+#: Effective sample sizes: the target, and the least before a fit warns. At the target, the ends of
+#: an 80% interval are known to 2% of its width, or to 7% for a parameter that is only bounded.
 WANTED, LEAST_EFFECTIVE = 1050, 200
-#: Sampling also goes on while this share of the samples lies beyond an end of the samples of so
-#: many rounds before. Chance puts about a thousandth there.
+#: Sampling also goes on while the share `BEYOND` of the samples lies outside the range that the
+#: samples had `CALM_ROUNDS` rounds earlier. Chance puts about a thousandth there.
 BEYOND, CALM_ROUNDS = 0.005, 3
-#: Nearly every fit needs under a third of this.
+#: The limit on draws. Nearly every fit needs under a third of it.
 MOST_DRAWS = 50_000
-#: A round has so many new centres of each kind.
+#: Each round adds this many centres at the heaviest draws, and as many at the outermost.
 NEW_CENTRES = 4
-#: The outermost are among samples of this power of the weights. Those lie beside a ridge that
-#: bends, and a step of Newton's brings their proposals back to it.
+#: The outermost centres are picked from samples whose weights are raised to this power. Such
+#: samples lie beside a bent ridge, and a Newton step brings their proposals back to it.
 WIDEST = 0.1
 #: A centre gets a proposal for each of these additions to its curvature. They reach about 1, 0.3
 #: and 0.06 of a score along a ridge, and the draws show which suits its bend.
 DAMPINGS = (0.3, 10, 300)
-#: The draws from a new proposal. In a round, the others add up to this share of all draws so far.
+#: A new proposal gives `FIRST_DRAWS` draws. In one round, the older proposals together give at most
+#: `MOST_GROWTH` times all draws so far.
 FIRST_DRAWS, MOST_GROWTH = 12, 0.3
-#: Their shares are fitted in so many steps. More would leave gaps in the tails.
+#: The iterations that fit the proposals' mixture weights. More would leave gaps in the tails.
 SHARING_STEPS = 2
-#: R̂ compares so many separate parts of the draws.
+#: The number of disjoint subsets of the draws that R̂ compares.
 PARTS = 4
-#: An exponent is kept within this, which single precision holds.
+#: Exponents are clipped to this size, so that their exponentials fit in single precision.
 _LARGEST = 60
 
 
@@ -54,7 +55,7 @@ class Target(Protocol):
 class Mixing(NamedTuple):
     #: The number of independent samples that would be as good.
     effective: float
-    #: How much more all draws scatter than each part of them does, for the worst parameter.
+    #: R̂ of the worst parameter: the spread of all draws over that within their subsets.
     rhat: float
 
     @property
@@ -70,7 +71,7 @@ class Mixing(NamedTuple):
 
 
 class Sampler:
-    """It works in the priors' scores, and starts with proposals at some `centres`."""
+    """The importance sampler. It works in the priors' scores, from proposals at `centres`."""
 
     def __init__(
         self, target: Target, priors: list[Prior], centres: Array, generator: np.random.Generator
@@ -80,15 +81,16 @@ class Sampler:
         self._start(self._add_proposals(centres, np.empty(0)))
 
     def restart(self) -> None:
-        """After the posterior has changed: with the same proposals, and new draws."""
+        """Draws afresh from the same proposals, after the posterior has changed."""
         self._start(self._shared_out(min(self._counts.sum(), 2 * WANTED)))
 
     def _start(self, counts: Array) -> None:
         #: By proposal: how many draws it has given.
         self._counts = np.zeros(len(counts))
-        #: By draw: its scores, its log posterior, and the logarithm of a unit for its densities.
-        self._scores, self._heights, self._units = self._centres[:0], np.empty(0), np.empty(0)
-        #: By proposal and draw.
+        #: By draw: its scores, its log posterior, and the logarithm of the scale of its densities.
+        self._scores = self._centres[:0]
+        self._log_posteriors, self._log_scales = np.empty(0), np.empty(0)
+        #: Each proposal's density at each draw, divided by that draw's scale.
         self._densities = np.empty((len(counts), 0), dtype=np.float32)
         self._draw(counts)
 
@@ -101,7 +103,7 @@ class Sampler:
             laws += [(centre, gradient, curvature + x * np.eye(size)) for x in DAMPINGS]
         new = [Proposal(priors, *law) for law in laws]
         # Where the data press against a limit, Newton's step goes beyond it, and is not taken.
-        middles = np.array([its.middle for its in new])
+        middles = np.array([proposal.middle for proposal in new])
         for n in np.flatnonzero(np.isinf(self._target.log(middles))):
             new[n] = Proposal(priors, laws[n][0], np.zeros(size), laws[n][2])
         self._proposals += new
@@ -115,26 +117,29 @@ class Sampler:
 
     def _draw(self, counts: Array) -> None:
         scores = draw_from(self._proposals, counts.astype(int), self._generator)
-        heights = self._target.log(scores)
-        # A draw this far under the top has no weight, and need not be kept.
-        top = np.append(heights, self._heights).max()
-        kept = heights > top - 2 * len(self._priors) - _LARGEST
+        log_posteriors = self._target.log(scores)
+        # A draw this far below the highest log posterior has no weight, and is dropped.
+        top = np.append(log_posteriors, self._log_posteriors).max()
+        kept = log_posteriors > top - 2 * len(self._priors) - _LARGEST
         at_earlier = self._log_densities(self._proposals[len(self._counts) :], self._scores)
         at_these = self._log_densities(self._proposals, scores[kept])
-        units = at_these.max(axis=0)
+        log_scales = at_these.max(axis=0)
         self._densities = np.hstack(
-            [np.vstack([self._densities, _exp(at_earlier - self._units)]), _exp(at_these - units)]
+            [
+                np.vstack([self._densities, _exp(at_earlier - self._log_scales)]),
+                _exp(at_these - log_scales),
+            ]
         )
         self._counts = counts + np.pad(self._counts, (0, len(counts) - len(self._counts)))
         self._scores = np.vstack([self._scores, scores[kept]])
-        self._heights = np.append(self._heights, heights[kept])
-        self._units = np.append(self._units, units)
+        self._log_posteriors = np.append(self._log_posteriors, log_posteriors[kept])
+        self._log_scales = np.append(self._log_scales, log_scales)
         mixture = self._counts.astype(np.float32) @ self._densities
-        logarithms = self._heights - self._units - np.log(mixture)
+        logarithms = self._log_posteriors - self._log_scales - np.log(mixture)
         self._weights = _exp(logarithms - logarithms.max()).astype(float)
 
     def _shared_out(self, draws: float) -> Array:
-        """Among the proposals, by expectation and maximisation of the mixture's likelihood."""
+        """Divides `draws` among the proposals, by expectation–maximisation of the mixture."""
         densities = self._densities[:, self._resampled(self._weights, SAMPLES // 2)]
         shares = np.ones(len(densities), dtype=np.float32)
         for _ in range(SHARING_STEPS):
@@ -148,7 +153,7 @@ class Sampler:
         return self._generator.permutation(np.searchsorted(below, below[-1] * marks))
 
     def samples(self, count: int, power: float = 1.0) -> Array:
-        """With a `power` of the weights under 1, they reach beyond the posterior's rim."""
+        """Resamples the draws. A `power` of the weights under 1 reaches into the tails."""
         return self._scores[self._resampled(self._weights**power, count)]
 
     def _new_centres(self) -> Array:
@@ -162,10 +167,10 @@ class Sampler:
         while True:
             rows, drawn = self._resampled(self._weights, SAMPLES), self._counts.sum()
             samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
-            is_calm = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
-            if (effective >= WANTED and is_calm) or drawn >= MOST_DRAWS:
+            has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
+            if (effective >= WANTED and has_settled) or drawn >= MOST_DRAWS:
                 mixing = Mixing(float(effective), _rhat(self._scores, self._weights))
-                return samples, self._heights[rows], mixing
+                return samples, self._log_posteriors[rows], mixing
             lacking = drawn * np.clip(WANTED / effective - 1, 0, MOST_GROWTH)
             self._draw(self._add_proposals(self._new_centres(), self._shared_out(lacking)))
             earlier.append(samples)

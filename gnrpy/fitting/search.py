@@ -11,25 +11,26 @@ from gnrpy.fitting.emulator import farthest_rows
 from gnrpy.fitting.posterior import FAIR, MOST_BATCHES, Posterior
 from gnrpy.fitting.proposals import Points, Proposal, draw_from
 
-#: It descends from so many of the best points that were tried.
+#: The number of starts of least squares, which are the best of the points tried.
 STARTS = 16
-#: It ends with so many fits to perturbed data, this many times wider than the posterior.
+#: The search ends with `PERTURBED_FITS` fits to data perturbed by `WIDER` times their errors.
 PERTURBED_FITS, WIDER = 12, 1.5
-#: The rounds of a descent. A perturbed fit need not end, since the sampler goes on from it.
+#: The limits on the rounds of a descent. A perturbed fit gets few and need not converge, since the
+#: sampler goes on from it.
 MOST_ROUNDS, FEW_ROUNDS = 25, 6
-#: The surrogate learns among those, and among so many draws for each parameter around the best.
+#: The surrogate is also trained among this many draws per parameter around the best point.
 LOCAL_DRAWS = 30
-#: While the search is far off, every residual is allowed this misfit beside its noise. A noise that
-#: is still to be inferred counts as the second.
+#: Early in the search, each residual's error is its noise, capped at `FIRST_NOISE`, and
+#: `FIRST_MISFIT` added in quadrature. A noise that is still to be inferred takes the cap.
 FIRST_MISFIT, FIRST_NOISE = 0.01, 0.05
-#: A point fits if its χ² for each residual is under this.
+#: A point fits the data if its χ² per residual is under this.
 MOST_SQUARES = 3
-#: The errors of the most probable point are weighted anew up to so often, while that gains.
+#: The limit on the rounds of reweighted least squares that find the most probable point.
 MOST_REWEIGHTINGS = 8
 
 
 def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -> Array:
-    """From some scores that span the priors, to a few that span the posterior."""
+    """Returns a few scores that span the posterior, from `tried` ones that span the priors."""
     model, size = posterior.model, tried.shape[1]
     noise = np.hypot(np.minimum(posterior.likelihood.noise, FIRST_NOISE), FIRST_MISFIT)
     scores, error = tried[:0], np.inf
@@ -53,9 +54,9 @@ def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -
         elif error > FAIR * size:  # so the posterior has moved away from these points
             posterior.forget()
         else:
-            was_own = posterior.likelihood is model.likelihood
+            was_default = posterior.likelihood is model.likelihood
             _choose_likelihood(posterior, noise, scores[:1])
-            if (posterior.likelihood is model.likelihood) == was_own:
+            if (posterior.likelihood is model.likelihood) == was_default:
                 break
     return scores
 
@@ -63,7 +64,7 @@ def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -
 def _minima(
     posterior: Posterior, noise: Array, earlier: Array, tried: Array, generator: np.random.Generator
 ) -> Array:
-    """The lowest first. The priors are perturbed, so that they spread along any ridge."""
+    """Least-squares minima, the lowest first. Perturbed priors spread them along any ridge."""
 
     def squares(scores: Array) -> Array:
         terms = np.nan_to_num((posterior.residuals(scores) / noise) ** 2, nan=np.inf)
@@ -81,7 +82,7 @@ def _minima(
 def _perturbed_fits(
     posterior: Posterior, best: Array, minima: Array, generator: np.random.Generator
 ) -> Array:
-    """To data and priors that are perturbed by their errors. The most probable comes first."""
+    """Fits to data and priors that are perturbed by their errors, the most probable first."""
     residuals, size = posterior.residuals(best[None])[0], len(best)
     distinct = np.vstack([best, minima[farthest_rows(minima, best[None], PERTURBED_FITS - 1)]])
     starts = distinct[np.arange(PERTURBED_FITS) % len(distinct)]
@@ -93,7 +94,7 @@ def _perturbed_fits(
 
 
 def _local_draws(posterior: Posterior, best: Array, generator: np.random.Generator) -> Array:
-    """Many devices have more parameters than there are perturbed fits."""
+    """Draws around the best point, as there may be more parameters than perturbed fits."""
     priors = posterior.model.priors
     proposal = Proposal(priors, Points(priors, best), *posterior.slopes(best)[0])
     draws = draw_from([proposal], np.array([LOCAL_DRAWS * len(priors)]), generator)
@@ -101,22 +102,22 @@ def _local_draws(posterior: Posterior, best: Array, generator: np.random.Generat
     return generator.permutation(draws[near[near > 0] - 1])
 
 
-def _near_the_top(heights: Array, dimensions: int, least: int) -> NDArray[np.int64]:
-    """The rows of those that could be samples, the highest first, but at least so many."""
-    order = np.argsort(-heights, kind="stable")
-    # A sample lies half a χ² under the peak, and that is under this bound 999 times in 1,000.
-    near = int((heights > heights[order[0]] - dimensions - 8).sum())
-    return order[: max(near, min(least, int(np.isfinite(heights).sum())))]
+def _near_the_top(log_posteriors: Array, dimensions: int, least: int) -> NDArray[np.int64]:
+    """The rows probable enough to be samples, the highest first, and at least `least` of them."""
+    order = np.argsort(-log_posteriors, kind="stable")
+    # A sample's log posterior is χ²/2 below the peak, and within this bound 999 times in 1,000.
+    near = int((log_posteriors > log_posteriors[order[0]] - dimensions - 8).sum())
+    return order[: max(near, min(least, int(np.isfinite(log_posteriors).sum())))]
 
 
 def _fits(posterior: Posterior, scores: Array) -> bool:
-    """If not, an emulator that is right there may still hide a better point."""
+    """Whether the point fits the data. If it does not, the emulator may hide a better one."""
     residuals = posterior.residuals(scores[None])[0]
     return bool(np.mean(posterior.likelihood.whitening(residuals)(residuals) ** 2) < MOST_SQUARES)
 
 
 def _choose_likelihood(posterior: Posterior, allowed: Array, start: Array) -> Array:
-    """By what least squares with the `allowed` errors leaves. Returns its most probable point."""
+    """Picks the likelihood from the least-squares residuals. Returns its most probable point."""
     least = _descended(posterior, lambda x: x / allowed, start)
     model, residuals = posterior.model, posterior.residuals(least)[0]
     posterior.likelihood, noise = model.likelihood, model.likelihood.noise
@@ -129,14 +130,14 @@ def _choose_likelihood(posterior: Posterior, allowed: Array, start: Array) -> Ar
 
 
 def most_probable(posterior: Posterior, starts: Array) -> Array:
-    """From the best of the `starts`. Each round is least squares with the errors it implies."""
-    heights = posterior.log(starts)
-    best, height = starts[[heights.argmax()]], heights.max()
+    """Maximises the posterior from the best of the `starts`, by reweighted least squares."""
+    log_posteriors = posterior.log(starts)
+    best, highest = starts[[log_posteriors.argmax()]], log_posteriors.max()
     for _ in range(MOST_REWEIGHTINGS):
         whiten = posterior.likelihood.whitening(posterior.residuals(best)[0])
         reached = posterior.log(end := _descended(posterior, whiten, best))[0]
-        gain = reached - height
-        best, height = (end, reached) if gain > 0 else (best, height)
+        gain = reached - highest
+        best, highest = (end, reached) if gain > 0 else (best, highest)
         if not gain > LEAST_GAIN:
             break
     return np.asarray(best[0])

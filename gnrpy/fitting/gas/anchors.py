@@ -11,17 +11,17 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.gas.data import Data
 from gnrpy.inputs.case import Case
 
-#: The conditions along which the logarithm of an observable is smooth in their own.
+#: The conditions against which an observable is smooth on log–log axes.
 ALONG = ("field_x", "density", "temperature")
-#: A curve has so many anchors for each power of e that it spans, and at least so many.
+#: A curve has `DENSITY` anchors for each factor of e that it spans, and at least `LEAST`.
 DENSITY, LEAST = 2, 6
 
 
 @dataclass(frozen=True)
 class Anchors:
     cases: list[Case]
-    #: For each curve: the places of its cases among the data's and among these, and by both the
-    #: weights. A case that is solved as it is makes a curve by itself.
+    #: For each curve: the indices of its cases in the data, the slice of its anchors in `cases`,
+    #: and the interpolation weights. A case that is solved directly is a curve by itself.
     curves: list[tuple[list[int], slice, Array]]
 
     @classmethod
@@ -30,16 +30,16 @@ class Anchors:
         varied = [name for name in ALONG if name in data.conditions]
         along = max(varied, key=lambda name: len(np.unique(data.conditions[name])), default=None)
         groups: dict[object, list[int]] = {}
-        for place, case in enumerate(data.cases):
+        for index, case in enumerate(data.cases):
             others = [getattr(case, name) for name in data.conditions if name != along]
             side = np.sign(getattr(case, along)) if along else 0
-            groups.setdefault((side, *others) if side else place, []).append(place)
+            groups.setdefault((side, *others) if side else index, []).append(index)
         cases: list[Case] = []
         curves = []
         for members in groups.values():
             values = np.array([getattr(data.cases[n], along) if along else 0 for n in members])
-            places = np.log(np.abs(values)) if len(members) > LEAST else values * 0
-            count = fineness * max(DENSITY * np.ptp(places), LEAST)
+            logarithms = np.log(np.abs(values)) if len(members) > LEAST else values * 0
+            count = fineness * max(DENSITY * np.ptp(logarithms), LEAST)
             if along is None or count > len(members) - 2:
                 for member in members:
                     curves.append(([member], slice(len(cases), len(cases) + 1), np.ones((1, 1))))
@@ -47,8 +47,10 @@ class Anchors:
                 continue
             # Chebyshev's points.
             shares = (1 - np.cos(np.linspace(0, np.pi, math.ceil(count)))) / 2
-            knots = places.min() + np.ptp(places) * shares
-            weights = BarycentricInterpolator(knots, np.eye(len(knots)), wi=_weights(knots))(places)
+            knots = logarithms.min() + np.ptp(logarithms) * shares
+            weights = BarycentricInterpolator(knots, np.eye(len(knots)), wi=_weights(knots))(
+                logarithms
+            )
             curves.append((members, slice(len(cases), len(cases) + len(knots)), weights))
             sizes = np.exp(knots).clip(np.abs(values).min(), np.abs(values).max())
             first = data.cases[members[0]]
@@ -56,20 +58,22 @@ class Anchors:
         return cls(cases, curves)
 
     def spread(self, values: Array) -> Array:
-        """From values by point and anchor to those by point and case."""
+        """Interpolates values by point and anchor to values by point and case."""
         found = np.empty((len(values), sum(len(members) for members, _, _ in self.curves)))
         for members, anchors, weights in self.curves:
-            own = values[:, anchors]
-            signs = np.sign(own[:, :1])
-            if len(members) > 1 and (own * signs > 0).all(where=np.isfinite(own * signs)):
-                found[:, members] = signs * np.exp(np.log(np.abs(own)) @ weights.T)
+            at_anchors = values[:, anchors]
+            signs = np.sign(at_anchors[:, :1])
+            if len(members) > 1 and (at_anchors * signs > 0).all(
+                where=np.isfinite(at_anchors * signs)
+            ):
+                found[:, members] = signs * np.exp(np.log(np.abs(at_anchors)) @ weights.T)
             else:
-                found[:, members] = own @ weights.T
+                found[:, members] = at_anchors @ weights.T
         return found
 
 
 def _weights(knots: Array) -> Array:
-    """Those of Chebyshev's points. SciPy would work them out in a random order."""
+    """The barycentric weights of Chebyshev points. SciPy would compute them in a random order."""
     weights = (-1.0) ** np.arange(len(knots))
     weights[[0, -1]] /= 2
     return np.asarray(weights, dtype=np.float64)

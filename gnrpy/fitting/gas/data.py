@@ -40,17 +40,17 @@ class Data:
     rows: NDArray[np.int64]
     names: list[str]
     values: Array
-    #: By measurement: its standard error, as a size or else as a share. Both are 0 if unknown.
+    #: By measurement: its standard error, either absolute or relative. Both are 0 if unknown.
     absolute: Array
     relative: Array
-    #: Whether it tells anything. A current at no field does not.
+    #: Whether each measurement enters the fit. A current at zero field does not.
     used: NDArray[np.bool_]
-    #: In µm.
+    #: The distance between the contacts, in µm.
     length: float | None
-    #: How each column was taken, and what was doubtful in that.
+    #: Sentences on how each column was read, and the warnings about that.
     readings: list[str]
     doubts: list[str]
-    #: The same as data, for the fit to store.
+    #: How the columns were read, as data for the fit to store.
     reading: list[dict[str, object]]
 
     @property
@@ -59,7 +59,7 @@ class Data:
 
 
 def read_length(given: object) -> float:
-    """In µm. Widths are in nm and fields in V/µm, so a bare number could be either."""
+    """Reads a length in µm. It needs a unit, since widths are in nm and fields in V/µm."""
     try:
         number, unit = read_number(given)
         if not unit:
@@ -134,16 +134,18 @@ def _measurements(
     noise: Noise | None,
     readings: dict[str, str],
 ) -> tuple[NDArray[np.int64], Array, Array, Array, NDArray[np.bool_]]:
-    """Of one observable: the rows, the values, their two kinds of error, and which are used."""
-    own = {key: columns[key] for key in (name, f"{name}_error", f"{name}_error%") if key in columns}
-    kept = np.asarray(~np.isnan(list(own.values())).any(axis=0))
+    """One observable's rows, values, absolute and relative errors, and which rows are used."""
+    measured = {
+        key: columns[key] for key in (name, f"{name}_error", f"{name}_error%") if key in columns
+    }
+    kept = np.asarray(~np.isnan(list(measured.values())).any(axis=0))
     rows = np.flatnonzero(kept)
     table = replace(table, numbers=[table.numbers[row] for row in rows])
-    own = {key: values[rows] for key, values in own.items()}
+    measured = {key: values[rows] for key, values in measured.items()}
     signs = np.array([model_sign(name, cases[row]) for row in rows])
-    errors = standard_errors(name, own, noise, readings)
-    values = signed(table, name, own[name], signs, errors[0], readings)
-    check_errors(table, name, own, values, signs, errors)
+    errors = standard_errors(name, measured, noise, readings)
+    values = signed(table, name, measured[name], signs, errors[0], readings)
+    check_errors(table, name, measured, values, signs, errors)
     if resting := int((signs == 0).sum()):
         readings[f"{name} rest"] = f"Not counted: {resting} of {name} at no field, where it is 0"
     return rows, values, *errors, signs != 0
@@ -201,5 +203,5 @@ def _cases(
                 changes = {n: read_setting(n, x) for n, x in zip(conditions, key, strict=True)}
                 cases[key] = case.replace(**changes)
     problems.report(table.origin)
-    places = {key: place for place, key in enumerate(cases)}
-    return list(cases.values()), np.array([places[key] for key in keys])
+    indices = {key: index for index, key in enumerate(cases)}
+    return list(cases.values()), np.array([indices[key] for key in keys])

@@ -18,11 +18,11 @@ from gnrpy.running.nodes import NO_FIELD
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.specs import quantity_name
 
-#: No standard error is taken as under this share, which is as fine as a fit's solves are.
+#: The smallest relative standard error, which is also the finest tolerance of a fit's solves.
 FINEST = 1e-4
-#: A wrong sign counts as its square in standard errors, up to this, and fully if those are unknown.
+#: A value of the wrong sign costs its χ², up to this. If its error is unknown, it costs all of it.
 _WRONG_SIGN = 9
-#: Signs are read in another way than as they stand only if that explains this much more.
+#: The signs of a column are reinterpreted only if that lowers this cost by at least this much.
 _CLEARLY_BETTER = 4
 
 
@@ -71,7 +71,7 @@ def _noise(given: object, wanted: str) -> Noise:
 
 
 def model_sign(name: str, case: Case) -> float:
-    """That of the model's value, or NaN if a fitted field is as likely to point either way."""
+    """The sign of the model's value, or NaN if a fitted field may well point either way."""
     if name == RESISTANCE and (case.length is None or case.width == math.inf):
         raise InputError(
             'A resistance needs a length and a finite width. Give them, as in --length "2 µm", '
@@ -92,10 +92,10 @@ def model_sign(name: str, case: Case) -> float:
 def signed(
     table: Rows, name: str, values: Array, signs: Array, sizes: Array, readings: dict[str, str]
 ) -> Array:
-    """Electrons drift against the field, and people often give only the size of a value.
+    """The values with the model's sign, since people often give only a magnitude.
 
-    Of the ways to read the signs, the one is taken that the fewest rows contradict. `sizes` has the
-    standard errors that are sizes, by which noise can take a value past 0.
+    Electrons drift against the field. The convention that the fewest rows contradict is taken.
+    `sizes` has the absolute standard errors, by which noise can take a value past 0.
     """
     known, is_drift = np.abs(signs) == 1, OBSERVABLES[observable_behind(name)].is_drift
     with np.errstate(all="ignore"):
@@ -125,7 +125,7 @@ def signed(
 def standard_errors(
     name: str, columns: dict[str, Array], noise: Noise | None, readings: dict[str, str]
 ) -> tuple[Array, Array]:
-    """The standard errors as sizes, and as shares. A column's and a given noise add in squares."""
+    """The absolute and relative standard errors. A column and a given noise add in quadrature."""
     values = columns[name]
     relative, absolute = (np.full(len(values), part) for part in noise or Noise())
     sizes, shares = columns.get(f"{name}_error"), columns.get(f"{name}_error%")

@@ -11,9 +11,10 @@ from gnrpy.errors import coded
 from gnrpy.fitting.gas.data import Data
 from gnrpy.tables.cells import rows_in_words
 
-#: A sound fit is called a misfit this seldom, by each test.
+#: The probability that each test reports a misfit when the fit is sound.
 CHANCE = 1e-3
-#: An inferred noise over this is a misfit. A trend or an outlier under that is none.
+#: An inferred noise over `MOST_NOISE` is a misfit. Trends and outliers under `LEAST_TREND` are
+#: ignored.
 MOST_NOISE, LEAST_TREND = 0.2, 0.005
 #: With more than this share of the rows off, the model is at fault and not the rows.
 MOST_OUTLIERS = 0.15
@@ -22,7 +23,7 @@ MOST_OUTLIERS = 0.15
 def misfit_doubts(
     data: Data, residuals: Array, model: Array, noise: float, freedom: float
 ) -> list[str]:
-    """The `residuals` are in standard errors, and `noise` is the share that was inferred."""
+    """Warns of a misfit. `residuals` are in standard errors; `noise` is the inferred share."""
     inferred, rows, values = data.inferred[data.used], data.rows[data.used], data.values[data.used]
     outliers = _outliers(residuals, inferred, noise, len(residuals) - freedom)
     doubts = []
@@ -69,7 +70,7 @@ def misfit_doubts(
 def _outliers(
     residuals: Array, inferred: NDArray[np.bool_], noise: float, fitted: float
 ) -> NDArray[np.int64]:
-    """The worst first. Each is held against the smaller ones, so that none hides another."""
+    """The outliers, worst first. Each is tested against smaller residuals, so none is masked."""
     order, count = np.argsort(-np.abs(residuals)), 0
     for taken in range(1, max(int(MOST_OUTLIERS * len(order)), 1) + 1):
         worst, rest = order[taken - 1], residuals[order[taken:]]
@@ -86,19 +87,21 @@ def _outliers(
 
 
 def _trend(data: Data, residuals: Array) -> str | None:
-    """The surest trend of those residuals whose noise is inferred, in words, by F-tests."""
+    """Describes the most significant trend in the residuals with inferred noise, by F-tests."""
     rows, names = data.rows[data.inferred], np.array(data.names)[data.inferred]
     observables = [names == name for name in np.unique(names)]
     surest, least = None, CHANCE
     for words, terms, trials in _patterns(data, rows, residuals):
         terms = [np.ones(len(rows)), *terms]
-        design = np.column_stack([np.where(own, t, 0) for own in observables for t in terms])
+        design = np.column_stack(
+            [np.where(is_observable, t, 0) for is_observable in observables for t in terms]
+        )
         weights, _, rank, _ = np.linalg.lstsq(design, residuals, rcond=None)
         explained, left = ((design @ weights) ** 2).sum(), len(rows) - rank
         unexplained = max((residuals**2).sum() - explained, 1e-300)
         if left >= 2:
             chance = trials * stats.f.sf(explained / rank / (unexplained / left), rank, left)
-            # A later pattern must be clearly surer, since sorted rows make several alike.
+            # A later pattern must be clearly more significant, as sorted rows make them alike.
             if chance < (least / 2 if surest else least):
                 surest, least = words, chance
     return surest
@@ -107,7 +110,7 @@ def _trend(data: Data, residuals: Array) -> str | None:
 def _patterns(
     data: Data, rows: NDArray[np.int64], residuals: Array
 ) -> Iterator[tuple[str, list[Array], int]]:
-    """Each in words, its terms, and the number of its kind from which it was picked."""
+    """Yields each candidate trend: its description, its regressors and its number of trials."""
     varied = {name: x[rows] for name, x in data.conditions.items() if len(set(x[rows])) > 1}
     ranks = [stats.rankdata(np.abs(values)) / len(rows) for values in varied.values()]
     for degree in (1, 2, 3):

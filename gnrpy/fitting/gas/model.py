@@ -15,14 +15,14 @@ from gnrpy.fitting.priors import Prior, named
 from gnrpy.running.model import Solver, Values
 from gnrpy.running.nodes import is_at_rest, nodes_of
 
-#: An inferred noise is as likely in any decade between these. The first is the solver's own.
+#: An inferred noise is log-uniform between these shares. The lower is the solver's own error.
 LEAST_NOISE, MOST_NOISE = 1e-3, 1.0
-#: The anchors' error is summed over so many stretches of rows, in which the solver's own cancels.
+#: The anchors' error is summed over this many runs of rows, within which the solver's cancels.
 STRETCHES = 8
 
 
 class GasModel:
-    """An error that is a size is normal, and one that is a share is normal in the logarithm."""
+    """The model of the gas. Absolute errors are normal, and relative errors are lognormal."""
 
     has_quick_form = False
 
@@ -43,17 +43,17 @@ class GasModel:
         ]
         self.values, absolute = data.values[data.used], data.absolute[data.used]
         inferred, self._is_share = data.inferred[data.used], absolute == 0
-        #: What a residual is a share of.
+        #: The scale that divides each residual to make it relative.
         self.scales = np.maximum(np.abs(self.values), absolute)
         noise = np.where(inferred, 1, data.relative[data.used] + absolute / self.scales)
-        # The grid of an inferred noise is half as fine as its own posterior.
+        # The grid of an inferred noise has a step of half that noise's posterior spread.
         self.noise_step = min(0.35 / math.sqrt(max(inferred.sum(), 1)), 0.1)
         shares = np.exp(np.arange(math.log(LEAST_NOISE), math.log(MOST_NOISE), self.noise_step))
         factors = (shares, np.ones(len(shares))) if inferred.any() else KNOWN
         self.likelihood = Likelihood.of(noise, inferred, factors)
 
     def solve(self, points: Array, anchors: Anchors) -> tuple[Values, Array]:
-        """The anchors at every point, and by point the measurements or NaN."""
+        """Solves the anchors at every point. Also returns the modelled measurements, or NaN."""
         names = dict.fromkeys(name for _, name in self._wanted)
         nodes = nodes_of(anchors.cases, named(self.priors, points))
         values = self.solver.solve(nodes, map(observable_behind, names))

@@ -19,7 +19,7 @@ from gnrpy.running.nodes import nodes_of
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.column_names import quantile_suffix
 
-#: The emulator may miss true solves by this share of the spread. Beyond thrice that, it warns.
+#: The emulator may miss true solves by this share of the spread. Three times that gives a warning.
 GOOD_ENOUGH = 0.05
 MOST_ROUNDS = 8
 

@@ -41,7 +41,7 @@ class GasProblem:
 
     @property
     def tolerance(self) -> float:
-        """Fine enough that the solver's error hides in the noise."""
+        """The solver's tolerance, fine enough that its error is small beside the noise."""
         data = self.data
         known = data.used & ~data.inferred & (data.values != 0)
         shares = data.relative[known] + data.absolute[known] / np.abs(data.values[known])
@@ -74,7 +74,7 @@ def _check_fittable(data: Data, priors: list[Prior]) -> None:
 
 
 def _check_overlap(cases: list[Case], priors: list[Prior]) -> None:
-    """Each prior in turn goes far to one side, and the others to the other."""
+    """Checks the substrate's rules with each prior in one tail and the others in the opposite."""
     for case, one, score in product(substrates_among(cases), priors, (-3.0, 3.0)):
         corner = {p.name: float(p.value(np.array(score if p is one else -score))) for p in priors}
         if rule := broken_rule(case, corner):

@@ -6,7 +6,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.running.model import Values
 
 RESISTANCE = "resistance"
-#: The settings of a transistor that enter it.
+#: The settings of a transistor that enter this resistance.
 IN_A_RESISTANCE = ("length", "contact_resistance")
 
 

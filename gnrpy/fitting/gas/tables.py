@@ -17,7 +17,7 @@ from gnrpy.tables.reading import Reading, Vocabulary
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Column, Table
 
-#: With their units: what a row may have measured, and what it may have been measured under.
+#: The units of the quantities that a row may measure, and of its conditions.
 MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable} | {RESISTANCE: "Ω"}
 _SETTINGS = {name: kind.unit for name, kind in PHYSICAL.items()}
 CONDITIONS = _SETTINGS | {"voltage": "V"}
@@ -32,14 +32,14 @@ DEVICES = Vocabulary(_SETTINGS, watched=tuple(_SETTINGS), flag="")
 
 @dataclass
 class Rows:
-    """Of all the tables of a file, without those in which a condition or every value is masked."""
+    """The rows of all tables of a file, except where a condition or every value is masked."""
 
     origin: str
     readings: list[Reading]
     numbers: list[int]
-    #: By role. The name of errors that are shares ends in "%".
+    #: The values by role. The name of a column of relative errors ends in "%".
     columns: dict[str, Array]
-    #: In words, by role or by topic: how they were read.
+    #: Sentences on how the columns were read, by role or by topic.
     described: dict[str, str]
     doubts: list[str]
     #: The columns that have no role.
@@ -69,7 +69,7 @@ def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
 
 
 def _check_usable(roles: Roles) -> None:
-    table, found = roles.table, {role for role, its in roles.sources.items() if its}
+    table, found = roles.table, {role for role, sources in roles.sources.items() if sources}
     is_gated = names_a_gate(Table("", [], table.columns)) and "density" not in found
     if is_gated and found & set(MEASURED) <= {RESISTANCE}:
         raise InputError(
@@ -96,9 +96,9 @@ def rows_of(everything: list[Roles]) -> Rows:
     parts = [
         {
             role + "%" * (role.endswith("_error") and x.units == ["%"]): x.values
-            for role, x in its.numbers.items()
+            for role, x in one.numbers.items()
         }
-        for its in readings
+        for one in readings
     ]
     if any(part.keys() != parts[0].keys() for part in parts):
         raise InputError(f"The blocks of {table.origin} hold different quantities. Give one block.")
@@ -106,8 +106,8 @@ def rows_of(everything: list[Roles]) -> Rows:
     numbers = np.concatenate([reading.table.numbers for reading in readings])
 
     def masked(role: str) -> Array:
-        own = [x for name, x in columns.items() if name.partition("_error")[0] == role]
-        return np.asarray(np.isnan(own).any(axis=0))
+        of_role = [x for name, x in columns.items() if name.partition("_error")[0] == role]
+        return np.asarray(np.isnan(of_role).any(axis=0))
 
     measured = [masked(role) for role in columns if role in MEASURED]
     lost = np.all(measured, axis=0) if measured else np.zeros(len(numbers), dtype=bool)
@@ -115,7 +115,7 @@ def rows_of(everything: list[Roles]) -> Rows:
     if lost.all():
         raise InputError(f"Every row of {table.origin} has a masked value. Unmask some.")
     described = {
-        role: "; ".join(dict.fromkeys(its.described(role) for its in readings))
+        role: "; ".join(dict.fromkeys(one.described(role) for one in readings))
         for role in first.sources
     }
     unused = roles.unused(first.sources.values())

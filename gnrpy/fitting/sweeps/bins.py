@@ -14,14 +14,14 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import Biases
 from gnrpy.fitting.sweeps.curves import SIGNED, Curve
 
-#: The bins of one curve alone, of all together, and of each at the least.
+#: The number of bins of a lone curve, of all curves together, and the fewest of any curve.
 BINS, ALL_BINS, LEAST_BINS = 40, 120, 12
-#: The model's mean over a bin is that of a polynomial through so many of its rows.
+#: The model's mean over a bin is that of a polynomial through this many of its rows.
 POINTS_IN_A_BIN = 4
 #: A curve along a field or a frequency has few features, and each of its points is costly.
 BINS_OF_A_FIELD, POINTS_OF_A_FIELD = 12, 3
-#: A value is compared in its logarithm only well above so many standard errors. The logarithm of
-#: a value with more noise would be biased.
+#: A value is compared in its logarithm only well above this many standard errors. The logarithm of
+#: a noisier value would be biased.
 LINEAR_BELOW = 10
 #: No bin is taken as more precise than this share, which is the scatter of the model's numerics.
 LEAST_NOISE = 3e-4
@@ -31,10 +31,10 @@ Rows = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Bins:
-    """Those of one curve. Arrays are by bin, but for the points."""
+    """The bins of one curve. Arrays are by bin, except for `points` and `weights`."""
 
     curve: Curve
-    #: Its mean bias, at the time of its middle row, and its mean field and frequency.
+    #: Each bin's mean bias, at the time of its middle row, and its mean field and frequency.
     biases: Biases
     fields: Array
     along: Array
@@ -43,12 +43,12 @@ class Bins:
     values: Array
     noise: Array
     softness: Array
-    #: The rows at which the model is solved, and by those and by bin their weights in its mean.
+    #: The rows at which the model is solved, and their weights in the means, by point and bin.
     points: Rows
     weights: Array
 
     def means(self, values: Array) -> Array:
-        """From the model's values by device and point, to their scaled means by device and bin."""
+        """Averages the model's values, by device and point, to scaled means by device and bin."""
         softness = self.softness[np.abs(self.weights).argmax(axis=1)]
         return np.asarray(np.arcsinh(values / softness) @ self.weights)
 
@@ -57,7 +57,7 @@ class Bins:
 
 
 def of_all(bins: list[Bins], name: str) -> Array:
-    return np.concatenate([getattr(its, name) for its in bins])
+    return np.concatenate([getattr(binned, name) for binned in bins])
 
 
 def bins_of(curves: list[Curve]) -> list[Bins]:
@@ -84,9 +84,11 @@ def _binned(curve: Curve, count: int) -> Bins:
     scaled[rows] = np.arcsinh(curve.values[rows] / np.repeat(softness, counts))
     noise = np.hypot(errors / np.hypot(sizes, softness) / np.sqrt(counts), LEAST_NOISE)
 
-    own, middles = curve.biases, np.array([part[len(part) // 2] for part in parts])
-    second = None if own.second_gate is None else means(own.second_gate)
-    biases = replace(own[middles], gate=means(own.gate), drain=means(own.drain), second_gate=second)
+    by_row, middles = curve.biases, np.array([part[len(part) // 2] for part in parts])
+    second = None if by_row.second_gate is None else means(by_row.second_gate)
+    biases = replace(
+        by_row[middles], gate=means(by_row.gate), drain=means(by_row.drain), second_gate=second
+    )
     points, weights = zip(*(_rule(curve.along, part, most) for part in parts), strict=True)
     where = biases, means(curve.fields), means(curve.along), counts
     rule = np.concatenate(points), linalg.block_diag(*weights).T
@@ -98,22 +100,22 @@ def _rule(along: Array, rows: Rows, most: int) -> tuple[Rows, Array]:
     if len(rows) <= most or not np.ptp(along[rows]):
         some = rows[:: -(-len(rows) // most)]
         return some, np.full(len(some), 1 / len(some))
-    places = 2 * (along[rows] - along[rows[0]]) / np.ptp(along[rows]) - 1
-    # Gauss's points, as nearly as the rows allow.
+    scaled = 2 * (along[rows] - along[rows[0]]) / np.ptp(along[rows]) - 1
+    # These are the rows nearest to the Gauss–Legendre points.
     shares = (1 + np.polynomial.legendre.leggauss(most)[0]) / 2
     chosen = np.unique((shares * len(rows)).astype(np.int64))
-    powers = np.vander(places, len(np.unique(places[chosen].round(1))), increasing=True)
+    powers = np.vander(scaled, len(np.unique(scaled[chosen].round(1))), increasing=True)
     return rows[chosen], np.linalg.lstsq(powers[chosen].T, powers.mean(axis=0))[0]
 
 
 def _split(curve: Curve, rows: Rows, count: int) -> list[Rows]:
-    """Bins are evenly spaced along the drawn curve, so they crowd where it is steep."""
+    """Splits rows into bins of even length along the plotted curve, so more where it is steep."""
     if len(rows) <= count:
         return np.split(rows, len(rows))
     heights = ndimage.uniform_filter1d(curve.values[rows], len(rows) // count | 1, mode="nearest")
     if curve.observable not in SIGNED:
         heights = np.log(np.hypot(heights, LINEAR_BELOW * curve.errors[rows]) + 1e-140)
     steps = [np.abs(np.diff(x)) + 1e-300 for x in (curve.along[rows], heights)]
-    way = np.append(0, np.cumsum(steps[0] / steps[0].sum() + steps[1] / steps[1].sum() / 2))
-    ends = np.unique(np.searchsorted(way, way[-1] * np.arange(1, count) / count))
+    arc_length = np.append(0, np.cumsum(steps[0] / steps[0].sum() + steps[1] / steps[1].sum() / 2))
+    ends = np.unique(np.searchsorted(arc_length, arc_length[-1] * np.arange(1, count) / count))
     return [part for part in np.split(rows, ends) if part.size]

@@ -12,7 +12,7 @@ from gnrpy.fitting.sweeps.records import Record
 from gnrpy.fitting.sweeps.screening import screened
 from gnrpy.instruments.sweeps import MeasuredSweep
 
-#: Between the two terminals of a transistor. All others are of the sheet, in linear response.
+#: These are measured between the two terminals. Other observables are the sheet's linear response.
 TWO_PROBE = ("drain_current", "resistance")
 #: These are fitted as their inverse, a conductance.
 RESISTANCES = ("resistance", "four_probe_resistance", "sheet_resistance")
@@ -29,7 +29,7 @@ class Origin:
     """Where a sweep belongs in an experiment."""
 
     file: str
-    #: From 0.
+    #: The index of the device, from 0.
     device: int
     record: Record
     #: The settings that its file, or the list of files, gives it.
@@ -38,7 +38,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Arrays are by row."""
+    """One measured quantity of one sweep. Arrays are by row."""
 
     sweep: MeasuredSweep
     origin: Origin
@@ -65,14 +65,14 @@ class Curve:
         return self.observable in (*TWO_PROBE, *RESISTANCES)
 
     def observed(self, values: Array) -> Array:
-        """As the measured quantity."""
+        """Converts fitted values back to the measured quantity."""
         if self.observable == "drain_current":
             return values * self.biases.drain
         return 1 / values if self.observable in RESISTANCES else values
 
 
 def fields_of(sweep: MeasuredSweep) -> Array:
-    """One that was held is its usual value in every row."""
+    """The magnetic field and frequency by row. One that was held is the same in every row."""
     magnetic, frequency = (
         sweep.columns[name]
         if name == sweep.swept
@@ -127,7 +127,7 @@ def curve_of(
 
 
 def _with_the_drain_sign(currents: Array, drains: Array, notes: list[str]) -> Array:
-    """A few wrong signs are noise, and stay."""
+    """Gives the currents the sign of the drain voltage. A few wrong signs are noise, and stay."""
     agreement = currents * np.sign(drains)
     if (currents >= 0).all() and (drains < 0).any():
         notes.append("The current is a size, and takes the sign of the drain voltage.")

@@ -29,7 +29,7 @@ UNITS = {name + end: unit for name, unit in _UNITS.items() for end in ("", "_q10
 def devices_of(
     files: Sequence[str], sweeps: Sequence[int], fits: Sequence[FitReport]
 ) -> pl.DataFrame:
-    """A setting is that of the best point, since the means along a bent ridge need not fit."""
+    """Gives settings at the best point, since the means along a bent ridge need not fit."""
     rows = []
     for file, sweep, fit in zip(files, sweeps, fits, strict=True):
         quoted, parameters = pl.DataFrame(fit.quoted).to_dicts(), fit.parameters.to_dicts()
@@ -53,7 +53,7 @@ def devices_of(
 
 
 def facts_of_sweep(fit: FitReport, sweep: int) -> dict[str, Any]:
-    """The hysteresis is the minimum on the way down less that on the way up."""
+    """A sweep's direction, minima and hysteresis: the downward minimum less the upward one."""
     rows = fit.residuals.filter(sweep=sweep)
     rows = rows.filter(
         pl.col(name) == rows[name][0] for name in ("observable", "file") if name in rows

@@ -1,9 +1,9 @@
 """What is assumed of the errors of sweeps: their noise, and a misfit of unknown size.
 
-A part of the misfit follows the rows of each record in time. Another is common to all sweeps at one
-bias, since it is the model's own failing. It may be smooth down to the noise, but a real device's
-is mostly rough, with kinks and steps. If that were taken as smooth, the fit would follow those, at
-the price of missing the whole curve.
+One part of the misfit is correlated in time within each record. Another is common to all sweeps at
+one bias, since it is the model's own error. The misfit may be smooth down to the noise, but a real
+device's is mostly rough, with kinks and steps. A fit that took it as smooth would follow those
+kinks, at the price of missing the whole curve.
 """
 
 import numpy as np
@@ -17,28 +17,28 @@ from gnrpy.fitting.sweeps.selection import is_loop
 
 #: The sizes of a smooth misfit, which are equally likely. The least is the model's numerical error.
 SIZES = np.geomspace(3e-4, 0.04, 15)
-#: The chance that there is no misfit beyond that, as with made-up data.
+#: The prior probability of no misfit beyond that numerical error, as with synthetic data.
 CHANCE_OF_NONE = 0.5
-#: The lengths of its Gaussian correlation, as shares of a sweep.
+#: The lengths of a smooth misfit's Gaussian correlation, as shares of a sweep.
 SMOOTH_LENGTHS = (0.1, 0.18, 0.3, 0.5)
 #: This share of its variance is nearly constant over a sweep, as from a wrong gain. The parameters
 #: absorb that part, so the residuals would not show it.
 BROAD_SHARE, BROAD_LENGTH = 1 / 3, 2.0
-#: The misfit is rough if a smooth one would leave so large a χ² less often than this.
+#: The misfit is taken as rough if the p-value of χ² under a smooth one is below this.
 LEAST_CHANCE = 0.01
-#: It is rough too if it is over so many times the noise of a row. Real devices were at 35 and more,
-#: and none of those is smooth to that degree.
+#: The misfit is also rough if it exceeds this many times the noise of a row. Real devices were at
+#: 35 and more, and none of them is smooth to that degree.
 MOST_OVER_THE_NOISE = 25
-#: A rough misfit is this many times what least squares leaves, since the part that looks like a
-#: change of the parameters leaves no residual. Its correlation is Matérn's, with these lengths.
+#: A rough misfit is `ROUGH_SIZE` times the r.m.s. residual of least squares, since the part that
+#: mimics a change of the parameters leaves no residual. It has a Matérn correlation.
 ROUGH_SIZE, ROUGH_LENGTHS = 2.0, (0.1, 0.3)
-#: Its finest bends tell no more than its broad shape. So a sweep gets a further error, as if it had
-#: only so many independent rows: about as many as such a correlation leaves.
+#: The fine structure of a rough misfit tells no more than its broad shape. So a sweep gets an extra
+#: error, as if it had only this many independent rows: about what that correlation leaves.
 INDEPENDENT_ROWS = 4.5
 #: The parameters absorb most of the misfit of a single curve. It is taken as at least this, which
 #: is about what the model leaves of whole real loops.
 LEAST_OF_ONE_CURVE = 0.015
-#: The shares of its variance that may be common.
+#: The candidate shares of the misfit's variance that are common to all sweeps.
 COMMON = (0.0, 0.5, 0.98)
 #: A quantity that changes its sign may be off at its zero too, by this share of its usual misfit.
 SIGNED_OFFSET = 0.5
@@ -49,9 +49,9 @@ NOISY = 0.01
 
 
 def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likelihood:
-    """With a smooth misfit, or with a rough one of which least squares leaves `rough_misfit`."""
+    """The likelihood with a smooth misfit, or a rough one with the r.m.s. residual given."""
     in_bias, in_time = _distances_in_bias(bins), _distances_in_time(bins)
-    # A misfit is a share of the value. Where noise rules, that hardly moves the scaled value.
+    # A misfit is a share of the value. Where noise dominates, it hardly moves the scaled value.
     slopes = np.tanh(of_all(bins, "values"))
     is_signed = np.concatenate([np.full(len(x.values), x.curve.observable in SIGNED) for x in bins])
     slopes, offsets = np.where(is_signed, slopes, np.abs(slopes)), SIGNED_OFFSET * is_signed
@@ -60,20 +60,25 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
     if rough_misfit is None:
         chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
         chances[0] = CHANCE_OF_NONE
-        sizes, lengths, correlation, own = (SIZES, chances), SMOOTH_LENGTHS, _smooth, 0 * slopes
+        sizes, lengths, correlation, independent = (
+            (SIZES, chances),
+            SMOOTH_LENGTHS,
+            _smooth,
+            0 * slopes,
+        )
     else:
         least = LEAST_OF_ONE_CURVE if len(bins) == 1 else SIZES[0]
         sizes = np.array([ROUGH_SIZE * max(rough_misfit, least)]), np.ones(1)
         lengths, correlation = ROUGH_LENGTHS, _matern
-        shares = np.concatenate([its.counts / its.counts.sum() for its in bins])
-        own = 1 / (ROUGH_SIZE**2 * INDEPENDENT_ROWS * shares)
+        shares = np.concatenate([binned.counts / binned.counts.sum() for binned in bins])
+        independent = 1 / (ROUGH_SIZE**2 * INDEPENDENT_ROWS * shares)
     misfits = []
     for length in lengths:
         of_bias, of_time = correlation(in_bias, length), correlation(in_time, length)
         for common in COMMON[: 1 if len(bins) == 1 else None]:
-            kernel = common * of_bias + (1 - common) * of_time + np.diag(own)
+            kernel = common * of_bias + (1 - common) * of_time + np.diag(independent)
             misfits.append((products * kernel, sizes))
-    is_estimated = not all(its.curve.known_noise for its in bins)
+    is_estimated = not all(binned.curve.known_noise for binned in bins)
     factors = NOISE_FACTORS if is_estimated else KNOWN
     return Likelihood.of(
         of_all(bins, "noise"), np.full(len(slopes), is_estimated), factors, misfits
@@ -81,8 +86,10 @@ def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likeli
 
 
 def _smooth(distances: Array, length: float) -> Array:
-    own, broad = (np.exp(-(np.minimum(distances / x, 10) ** 2) / 2) for x in (length, BROAD_LENGTH))
-    return np.asarray((1 - BROAD_SHARE) * own + BROAD_SHARE * broad)
+    local, broad = (
+        np.exp(-(np.minimum(distances / x, 10) ** 2) / 2) for x in (length, BROAD_LENGTH)
+    )
+    return np.asarray((1 - BROAD_SHARE) * local + BROAD_SHARE * broad)
 
 
 def _matern(distances: Array, length: float) -> Array:
@@ -91,54 +98,54 @@ def _matern(distances: Array, length: float) -> Array:
 
 
 def _distances_in_bias(bins: list[Bins]) -> Array:
-    """Between all bins, as shares of what was swept. Different quantities are infinitely far."""
+    """Distances between bins, as shares of the swept range, and infinite between quantities."""
     seconds = [0 * x.along if x.biases.second_gate is None else x.biases.second_gate for x in bins]
     controls = {
-        "gate_voltage": np.concatenate([its.biases.gate for its in bins]),
-        "drain_voltage": np.concatenate([its.biases.drain for its in bins]),
+        "gate_voltage": np.concatenate([binned.biases.gate for binned in bins]),
+        "drain_voltage": np.concatenate([binned.biases.drain for binned in bins]),
         "second_gate_voltage": np.concatenate(seconds),
         **dict(zip(("magnetic_field", "frequency"), of_all(bins, "fields").T, strict=True)),
     }
-    swept, squares = {its.curve.sweep.swept for its in bins}, 0.0
+    swept, squares = {binned.curve.sweep.swept for binned in bins}, 0.0
     for name, values in controls.items():
-        # A control that is only stepped, such as the drain by 50 mV, must span a volt or a tesla.
+        # A control that is only stepped, as the drain by 50 mV, counts as spanning 1 V or 1 T.
         span = max(np.ptp(values), 0 if name in swept else 1)
         squares += (np.subtract.outer(values, values) / span) ** 2 if np.ptp(values) else 0
-    kinds = ["" if its.curve.is_conductance else its.curve.observable for its in bins]
+    kinds = ["" if binned.curve.is_conductance else binned.curve.observable for binned in bins]
     return np.where(_are_equal(bins, kinds), np.sqrt(squares), np.inf)
 
 
 def _distances_in_time(bins: list[Bins]) -> Array:
-    """Between all bins, in sweeps. Only the sweeps of one loop are not infinitely far."""
+    """Distances between bins in time, in sweeps. They are finite only within a curve or loop."""
     times, keys = [], []
-    for its in bins:
-        curve, history = its.curve, its.biases.history
+    for binned in bins:
+        curve, history = binned.curve, binned.biases.history
         sweeps = curve.origin.record.sweeps
         if history and is_loop(sweeps) and len({tuple(x.held.values()) for x in sweeps}) == 1:
             times.append(history.rows / max(len(sweep.rows) for sweep in sweeps))
             keys.append((id(curve.origin.record), curve.observable))
         else:
-            times.append(its.along / (np.ptp(its.along) or 1))
+            times.append(binned.along / (np.ptp(binned.along) or 1))
             keys.append((id(curve), curve.observable))
     distances = np.abs(np.subtract.outer(*[np.concatenate(times)] * 2))
     return np.where(_are_equal(bins, keys), distances, np.inf)
 
 
 def _are_equal(bins: list[Bins], keys: list[str] | list[tuple[int, str]]) -> Array:
-    """For each pair of bins, from a key for each curve."""
-    numbers = np.repeat([keys.index(key) for key in keys], [len(its.along) for its in bins])  # type: ignore[arg-type]
+    """Whether the curves of each pair of bins have the same key."""
+    numbers = np.repeat([keys.index(key) for key in keys], [len(binned.along) for binned in bins])  # type: ignore[arg-type]
     return np.asarray(np.equal.outer(numbers, numbers))
 
 
 def misfit_beyond_the_noise(bins: list[Bins], residuals: Array) -> Array:
-    """Their root mean square over the rows, along the last axis."""
+    """The r.m.s. of the residuals with the noise subtracted, along the last axis."""
     noise = of_all(bins, "noise")
     weights = of_all(bins, "counts") / (noise**2 + NOISY**2)
     return np.asarray(np.sqrt(np.maximum((residuals**2 - noise**2) @ weights / weights.sum(), 0)))
 
 
 def is_smooth(bins: list[Bins], likelihood: Likelihood, residuals: Array) -> bool:
-    """Whether a smooth misfit explains those of its most probable point."""
+    """Whether a smooth misfit explains the `residuals` of the most probable point."""
     squares, noise = (likelihood.whitening(residuals)(residuals) ** 2).sum(), of_all(bins, "noise")
     of_a_row = np.sqrt((noise**2 - LEAST_NOISE**2) * of_all(bins, "counts") + LEAST_NOISE**2)
     most = min(SIZES[-1], MOST_OVER_THE_NOISE * np.median(of_a_row))

@@ -20,7 +20,7 @@ from gnrpy.fitting.sweeps.bins import LEAST_NOISE
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 
-#: What is interpolated is refined on so many devices, at about so many biases of each.
+#: The tables are refined on `PROBES` devices, at about `SURVEYED` biases of each.
 PROBES, SURVEYED = 8, 24
 #: The table of heating is refined for each channel whose field is this many times below the last.
 FIELD_STEP = 1.6
@@ -34,7 +34,7 @@ Load = tuple[Devices, Biases, Array | None]
 
 
 class ExactSheet:
-    """It first spans the priors, and later the posterior."""
+    """The exact solver of one sheet. Its tables first span the priors, and later the posterior."""
 
     def __init__(self, loads: list[Load], case: Case, solver: Solver) -> None:
         self.solver, self._numerics, self._is_narrowed = solver, Numerics.of(solver), False
@@ -42,10 +42,12 @@ class ExactSheet:
         table = GasTable.empty(loads[0][0]) if is_hot else None
         self.refinement = Refinement(self._gas_for(loads, table), solver, case.solve_limit)
         self._conductors: dict[tuple[float, ...], Conductor] = {}
-        self._probes, self._top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
+        self._probes: Devices
+        self._top: float
+        self._focus_on(loads)
 
     def _focus_on(self, loads: list[Load]) -> None:
-        """The conductors are built anew, unless they were built for much the same sheets."""
+        """Discards the conductors, unless they were built for much the same sheets."""
         probes, top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
         if not (self._conductors and top < self._top + PLACE_STEP and _near(probes, self._probes)):
             self._probes, self._top, self._conductors = probes, top, {}
@@ -60,7 +62,7 @@ class ExactSheet:
         return gas
 
     def conductances(self, devices: Devices, biases: Biases) -> Array:
-        """By device and bias. NaN beyond the band, and in thermal runaway."""
+        """The conductances by device and bias. They are NaN beyond the band or in runaway."""
         possible = highest_levels(devices, biases) < HIGHEST_LEVEL
         values = np.full((len(possible), len(biases)), np.nan)
         if possible.any():
@@ -70,18 +72,18 @@ class ExactSheet:
         return values
 
     def response(self, devices: Devices, biases: Biases, fields: Array) -> dict[str, Array]:
-        """By device and bias, each of which has its own magnetic field and frequency."""
+        """The linear response by device and bias. Each bias has its own field and frequency."""
         gates, found = effective_gates(devices, biases), dict[str, Array]()
-        pairs, places = np.unique(np.abs(fields), axis=0, return_inverse=True)
+        pairs, pair_of = np.unique(np.abs(fields), axis=0, return_inverse=True)
         for alike in (np.flatnonzero((pairs[:, 1] > 0) == is_ac) for is_ac in (False, True)):
             for some in (alike[part] for part in slices(len(alike), FIELDS_AT_ONCE)):
-                own = np.flatnonzero(np.isin(places.ravel(), some))
-                fillings = np.ascontiguousarray(gates[:, own])
+                at_pairs = np.flatnonzero(np.isin(pair_of.ravel(), some))
+                fillings = np.ascontiguousarray(gates[:, at_pairs])
                 columns = self._conductor(pairs[some]).columns(devices, fillings)
-                its_pair = np.searchsorted(some, places.ravel()[own])
+                within = np.searchsorted(some, pair_of.ravel()[at_pairs])
                 for name in RESPONSES:
                     values = found.setdefault(name, np.empty_like(gates))
-                    values[:, own] = columns[name][:, its_pair, np.arange(len(own))]
+                    values[:, at_pairs] = columns[name][:, within, np.arange(len(at_pairs))]
         return found | {"hall_resistance": np.sign(fields[:, 0]) * found["hall_resistance"]}
 
     def _conductor(self, pairs: Array) -> Conductor:
@@ -92,7 +94,7 @@ class ExactSheet:
         return self._conductors[key]
 
     def refine(self, loads: list[Load], aim: float, are_samples: bool) -> bool:
-        """For devices like these. True if that changed any value by much."""
+        """Refines the tables for these loads. Returns True if that changed any value by much."""
         refinement = self.refinement
         before = refinement.gas.table, refinement.temperatures
         if is_narrowing := are_samples and not self._is_narrowed:
@@ -123,7 +125,7 @@ def across_the_fields(loads: list[Load]) -> list[tuple[Devices, Biases]]:
 
 
 def _near(probes: Devices, earlier: Devices) -> bool:
-    """Whether each setting of their gases is within the range of the earlier, or just beyond."""
+    """Whether each setting of the probes' gases is within the `earlier` range, or just beyond."""
     new, old = both_gases(probes), both_gases(earlier)
     lows, highs = ({name: end(np.abs(x)) for name, x in old.items()} for end in (np.min, np.max))
     return all(

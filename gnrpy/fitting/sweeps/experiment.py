@@ -51,23 +51,27 @@ def experiment_of(
     _fill_in(conditions, case, experiment.notes)
     records = {id(source): records_of(source.measurement) for source in sources}
     chosen = []
-    for (source, sweep), own, device in zip(
+    for (source, sweep), stated_here, device in zip(
         sweeps, conditions, _devices(sweeps, conditions), strict=True
     ):
-        origin = Origin(source.measurement.origin, device, records[id(source)][sweep.number], own)
-        sweep = _with_a_current(sweep, own.get("width", case.width), experiment.notes)
-        has_length = own.get("length", case.length) is not None
+        origin = Origin(
+            source.measurement.origin, device, records[id(source)][sweep.number], stated_here
+        )
+        sweep = _with_a_current(sweep, stated_here.get("width", case.width), experiment.notes)
+        has_length = stated_here.get("length", case.length) is not None
         names = _fitted_in(sweep, origin.file, has_length, experiment)
         chosen += [(sweep, name, origin) for name in names]
     noises = _noises(noise, {name for _, name, _ in chosen})
-    experiment.curves = [curve_of(*its, noises.get(its[1]), experiment.notes) for its in chosen]
+    experiment.curves = [
+        curve_of(*choice, noises.get(choice[1]), experiment.notes) for choice in chosen
+    ]
     return experiment
 
 
 def _stated_conditions(
     sweep: MeasuredSweep, source: Source, case: Case, given: Collection[str], notes: list[str]
 ) -> dict[str, float]:
-    """Those that its file states. A temperature that is given goes before the file's only one."""
+    """The conditions that a sweep's file states. A given temperature overrides a constant one."""
     conditions = {}
     for name in [name for name in CONDITIONS if name in sweep.held]:
         value = source.conditions.get(name, getattr(case, name))
@@ -88,15 +92,18 @@ def _stated_conditions(
 
 
 def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -> None:
-    """A condition that only some sweeps state is the case's in the others."""
-    for name in dict.fromkeys(name for its in conditions for name in its):
-        lacking, value = [its for its in conditions if name not in its], getattr(case, name)
+    """Gives a condition that only some sweeps state the case's value in the other sweeps."""
+    for name in dict.fromkeys(name for stated in conditions for name in stated):
+        lacking, value = (
+            [stated for stated in conditions if name not in stated],
+            getattr(case, name),
+        )
         if lacking and name == "width" and value == Case().width:
             raise InputError("Only some sweeps state their width. Give it for each.")
         if lacking and isinstance(value, float):
             notes.append(f"Sweeps that state no {name} are taken at {value:g}.")
-            for its in lacking:
-                its[name] = value
+            for stated in lacking:
+                stated[name] = value
 
 
 def _devices(
@@ -105,23 +112,28 @@ def _devices(
     """Sweeps of one length and width are one device, unless they repeat a measurement."""
     tables = [(id(source), sweep.device) for source, sweep in sweeps]
     whole = [
-        replace(sweep, device=tables.index(table), held=sweep.held | own)
-        for (_, sweep), own, table in zip(sweeps, conditions, tables, strict=True)
+        replace(sweep, device=tables.index(table), held=sweep.held | stated)
+        for (_, sweep), stated, table in zip(sweeps, conditions, tables, strict=True)
     ]
     repeats = dict.fromkeys(tables, 0)
     for alike in by_condition(whole):
         for count, table in enumerate(dict.fromkeys(tables[one.device] for one in alike)):
             repeats[table] = max(repeats[table], count)
     keys = [
-        (own.get("length"), own.get("width"), source.label, source.label is None and repeats[table])
-        for (source, _), own, table in zip(sweeps, conditions, tables, strict=True)
+        (
+            stated.get("length"),
+            stated.get("width"),
+            source.label,
+            source.label is None and repeats[table],
+        )
+        for (source, _), stated, table in zip(sweeps, conditions, tables, strict=True)
     ]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     return [numbers[key] for key in keys]
 
 
 def _with_a_current(sweep: MeasuredSweep, width: object, notes: list[str]) -> MeasuredSweep:
-    """In place of a current per width."""
+    """Converts a sweep's current per width to a drain current."""
     if sweep.observable != "current_per_width":
         return sweep
     if not isinstance(width, float):
@@ -138,7 +150,7 @@ def _with_a_current(sweep: MeasuredSweep, width: object, notes: list[str]) -> Me
 def _fitted_in(
     sweep: MeasuredSweep, file: str, has_length: bool, experiment: Experiment
 ) -> list[str]:
-    """The observables that the model has."""
+    """The observables of a sweep that the model can fit."""
     first = OBSERVABLES.index(sweep.observable)
     measured = [name for name in OBSERVABLES[first:] if name in sweep.columns]
     names, is_in_a_field = list(measured), fields_of(sweep)[:, 0].any()
@@ -178,5 +190,7 @@ def _noises(given: object, observables: set[str]) -> dict[str, Noise]:
     names |= {"current": "drain_current"} if "drain_current" in names else {}
     if "four_probe_resistance" in names:
         names.setdefault("resistance", "four_probe_resistance")
-    units = {name: SWEEPS.unit(own).removesuffix("/sq") for name, own in names.items()}
+    units = {
+        name: SWEEPS.unit(observable).removesuffix("/sq") for name, observable in names.items()
+    }
     return {names[name]: noise for name, noise in read_noise(given, units).items()}

@@ -27,7 +27,7 @@ from gnrpy.fitting.sweeps.selection import loop_of
 from gnrpy.fitting.sweeps.usual_fits import usual_fits
 from gnrpy.inputs.case import read_setting
 
-#: What is quoted comes from so many samples.
+#: The number of samples behind the quoted numbers.
 QUOTED_SAMPLES = 1500
 #: An error of the model over this share of a current deserves a warning.
 MOST_ERROR = 0.01
@@ -62,7 +62,7 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
 
 
 def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:
-    """Its capacitance, and what the usual methods make of the first sweep in no field."""
+    """The gate capacitance, and the textbook fits to the first sweep in no magnetic field."""
     plain = [
         (part, bins.curve)
         for part in model.parts
@@ -91,8 +91,8 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
             error = max(error, float(table_errors(exact.refinement, devices, biases).mean()))
         if sheets := [part for part in parts if not part.is_two_probe]:
             strongest = max(sheets, key=lambda part: np.abs(part.point_fields).sum(axis=1).max())
-            its_error, its_warnings = _response_warnings(model, strongest, best)
-            error, warnings = max(error, its_error), warnings + its_warnings
+            sheet_error, sheet_warnings = _response_warnings(model, strongest, best)
+            error, warnings = max(error, sheet_error), warnings + sheet_warnings
     if error > max(MOST_ERROR, 5 * model.cases[0].tolerance):
         message = (
             f"The transistor behind this fit has an estimated error of {error:.1%}, which adds to "
@@ -103,7 +103,7 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
 
 
 def _response_warnings(model: SweepModel, part: Part, best: Array) -> tuple[float, list[str]]:
-    """Those of a linear response, in the strongest field and at the highest frequency."""
+    """The error and warnings of a linear response, at the highest field and frequency."""
     values = settings_at(model.priors, best, part.device)
     settings = {n: read_setting(n, float(x[0])) for n, x in values.items() if n != HALL_LEAK}
     case = part.case.replace(**settings | {"electron_trapping": 0, "hole_trapping": 0})

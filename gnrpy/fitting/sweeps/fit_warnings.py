@@ -13,11 +13,12 @@ from gnrpy.fitting.sweeps.model import SweepModel
 from gnrpy.fitting.sweeps.priors import CONTACTS, WIDE
 from gnrpy.fitting.sweeps.quoted import QUOTED
 
-#: As the root mean square of ln(model/measured), beyond the noise.
+#: The largest misfit that still fits, as the r.m.s. of ln(model/measured) beyond the noise.
 MOST_MISFIT = 0.05
 #: A current that varies by less than this share is within the drift of any measurement.
 LEAST_GATE_EFFECT = 0.005
-#: A contact is loose if its 10 to 90% span this ratio, and a mobility or a density by the second.
+#: A value is loose if its 90% quantile over its 10% quantile exceeds this ratio: the first for a
+#: contact, and the second for a mobility or a density.
 LOOSE_CONTACT, LOOSE_NUMBER = 2, 1.3
 #: Beyond this rank correlation, one number is loose because another is.
 TIED = 0.35
@@ -43,16 +44,16 @@ _OTHERWISE = "the noise and the misfit", "Measure a Hall bar, over a wider range
 
 
 def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
-    """Why the fit has nothing to quote, if it has not. `misfit` is that beyond the noise."""
-    first = next((its for its in bins if its.curve.is_conductance), bins[0]).curve
-    bins = [its for its in bins if its.curve.observable == first.observable]
+    """Says why the fit has nothing to quote, if so. `misfit` is the part beyond the noise."""
+    first = next((binned for binned in bins if binned.curve.is_conductance), bins[0]).curve
+    bins = [binned for binned in bins if binned.curve.observable == first.observable]
     noise = np.sqrt(np.mean(np.concatenate([x.curve.errors[x.curve.used] for x in bins]) ** 2))
-    parts = [its.unscaled(its.values) for its in bins]
-    values, is_gated = np.concatenate(parts), any(np.ptp(its.biases.gate) for its in bins)
+    parts = [binned.unscaled(binned.values) for binned in bins]
+    values, is_gated = np.concatenate(parts), any(np.ptp(binned.biases.gate) for binned in bins)
     errors = of_all(bins, "noise") * np.hypot(values, of_all(bins, "softness"))
     changes = np.concatenate([part - (part if is_gated else values).mean() for part in parts])
     variation = np.sqrt(max(np.mean(changes**2 - errors**2), 0))
-    is_gated |= np.ptp(np.concatenate([its.biases.gate for its in bins])) > 0
+    is_gated |= np.ptp(np.concatenate([binned.biases.gate for binned in bins])) > 0
     if noise > max(variation, MOST_MISFIT * (size := np.sqrt(np.mean(values**2)))) and is_gated:
         code = "mostly_noise"
         cause = (
@@ -78,12 +79,14 @@ def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
 
 
 def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[str]:
-    """The `quoted` numbers are by sample, as the `points` are."""
+    """Warns of what the sweeps leave open. The `quoted` numbers and `points` are by sample."""
     priors = model.priors
     unmoved = [
         prior.name
-        for prior, its in zip(priors, each(priors, "score", points).T, strict=True)
-        if prior.setting in (*WIDE, "dirac_voltage") and its.std() > UNMOVED and abs(its.mean()) < 1
+        for prior, scores in zip(priors, each(priors, "score", points).T, strict=True)
+        if prior.setting in (*WIDE, "dirac_voltage")
+        and scores.std() > UNMOVED
+        and abs(scores.mean()) < 1
     ]
     stays = "stays at its prior" if len(unmoved) == 1 else "stay at their priors"
     left = f" It cannot tell {_listed(unmoved)}, which {stays}." if unmoved else ""
@@ -166,7 +169,7 @@ def _open_numbers(priors: list[Prior], points: Array, quoted: dict[str, Array]) 
 
 
 def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
-    """At the low end of a wide prior, a kind of disorder or a contact is just too small to see."""
+    """Warns of parameters at a prior's end, except disorder or contacts too small to see."""
     warnings: list[str] = []
     for prior, values in zip(priors, points.T, strict=True):
         law = WIDE.get(prior.setting)

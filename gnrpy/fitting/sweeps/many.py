@@ -43,14 +43,14 @@ class SweepFit:
     def is_done_in(self, fit: FitReport) -> bool:
         """Whether a fit of any version is of the same data and settings."""
         case = self.problem.case
-        # What a stored case keeps from its version was not in its digest.
+        # Constants that a stored case pins to its version were not in its digest.
         pinned = {name: None for name, x in vars(fit.case).items() if isinstance(x, Pinned)}
         return fit.case == case and fit.diagnostics.get("digest") == self._digest(
             case.to_dict() | pinned
         )
 
     def _digest(self, settings: dict[str, object]) -> str:
-        """Of all that the fit depends on."""
+        """A hash of all that the fit depends on."""
         kept = {n: x for n, x in settings.items() if n not in _LATER or x != SETTINGS[n].default}
         digest = hashlib.sha256(json.dumps(kept).encode())
         for curve in self.problem.curves:

@@ -12,9 +12,9 @@ from gnrpy.fitting.sweeps.curves import Curve, curve_of
 from gnrpy.fitting.sweeps.screening import scatter_of
 from gnrpy.fitting.sweeps.selection import direction_of, loop_of
 
-#: A minimum needs so many rows, and is smoothed over this share of them.
+#: Finding a minimum takes `LEAST_ROWS` rows. The curve is smoothed over the share `SMOOTHING`.
 LEAST_ROWS, SMOOTHING = 5, 1 / 30
-#: On both sides of it the curve must rise by so many standard errors.
+#: On both sides of a minimum, the curve must rise by this many standard errors.
 CLEAR_RISE = 5
 
 
@@ -47,24 +47,26 @@ def misfit_of(model: Array, measured: Array) -> float:
 
 
 def hysteresis_of(curve: Curve) -> dict[str, Any] | None:
-    """Against the longest sweep of its loop that goes the other way."""
-    own = curve.sweep
-    loop = loop_of(own, curve.origin.record.sweeps)
-    others = [one for one in loop if direction_of(one) == -direction_of(own) != 0]
-    name = "drain_current" if curve.observable not in own.columns else curve.observable
+    """Compares a sweep with the longest one of its loop that runs the other way."""
+    sweep = curve.sweep
+    loop = loop_of(sweep, curve.origin.record.sweeps)
+    others = [one for one in loop if direction_of(one) == -direction_of(sweep) != 0]
+    name = "drain_current" if curve.observable not in sweep.columns else curve.observable
     if not (others and curve.is_conductance and name in others[0].columns):
         return None
     other = curve_of(max(others, key=lambda one: len(one.rows)), name, curve.origin, None, [])
-    mine, its = (replace(one, used=one.used & (one.values > 0)) for one in (curve, other))
-    order = np.argsort(its.along[its.used])
-    places, values = its.along[its.used][order], its.values[its.used][order]
-    shared = mine.used & (mine.along >= places.min(initial=np.inf))
-    shared &= mine.along <= places.max(initial=-np.inf)
+    forward, reverse = (replace(one, used=one.used & (one.values > 0)) for one in (curve, other))
+    order = np.argsort(reverse.along[reverse.used])
+    voltages, values = reverse.along[reverse.used][order], reverse.values[reverse.used][order]
+    shared = forward.used & (forward.along >= voltages.min(initial=np.inf))
+    shared &= forward.along <= voltages.max(initial=-np.inf)
     if not shared.any():
         return None
     here, there = least_at(curve), least_at(other)
     return {
         "sweep": other.sweep.number,
         "shift": None if here is None or there is None else there - here,
-        "difference": misfit_of(np.interp(mine.along[shared], places, values), mine.values[shared]),
+        "difference": misfit_of(
+            np.interp(forward.along[shared], voltages, values), forward.values[shared]
+        ),
     }

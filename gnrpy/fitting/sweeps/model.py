@@ -47,9 +47,9 @@ class Part:
     bins: list[Bins]
 
     def __post_init__(self) -> None:
-        self.centres = two_bands.thinned(Biases.joined([its.biases for its in self.bins]))
-        self.points = Biases.joined([its.curve.biases[its.points] for its in self.bins])
-        self.point_fields = np.vstack([its.curve.fields[its.points] for its in self.bins])
+        self.centres = two_bands.thinned(Biases.joined([binned.biases for binned in self.bins]))
+        self.points = Biases.joined([binned.curve.biases[binned.points] for binned in self.bins])
+        self.point_fields = np.vstack([binned.curve.fields[binned.points] for binned in self.bins])
         self.fields, self.softness = of_all(self.bins, "fields"), of_all(self.bins, "softness")
         self.measured = self.softness * np.sinh(of_all(self.bins, "values"))
 
@@ -65,19 +65,21 @@ class SweepModel:
         self, case: Case, curves: list[Curve], priors: list[Prior], solver: Solver
     ) -> None:
         self.cases, self.priors, self.solver = [case], priors, solver
-        own = {prior.setting for prior in priors if prior.device is not None}
+        per_device = {prior.setting for prior in priors if prior.device is not None}
         sheets: dict[object, dict[object, list[Bins]]] = defaultdict(lambda: defaultdict(list))
-        for its in bins_of(curves):
-            origin, conditions = its.curve.origin, tuple(its.curve.origin.conditions.items())
+        for binned in bins_of(curves):
+            origin, conditions = binned.curve.origin, tuple(binned.curve.origin.conditions.items())
             sheet = [pair for pair in conditions if pair[0] not in BESIDE_THE_SHEET]
-            device = None if own <= set(BESIDE_THE_SHEET) else origin.device
+            device = None if per_device <= set(BESIDE_THE_SHEET) else origin.device
             history = origin.record if has_traps(case.replace(**origin.conditions)) else None
-            kind = its.curve.observable, its.biases.second_gate is None
-            sheets[(*sheet, device)][origin.device, conditions, history, kind].append(its)
+            kind = binned.curve.observable, binned.biases.second_gate is None
+            sheets[(*sheet, device)][origin.device, conditions, history, kind].append(binned)
         #: The parts of each sheet, and its exact solver.
-        self.sheets = [[_part_of(case, its) for its in sheet.values()] for sheet in sheets.values()]
+        self.sheets = [
+            [_part_of(case, bins) for bins in sheet.values()] for sheet in sheets.values()
+        ]
         self.parts = [part for parts in self.sheets for part in parts]
-        self.bins = [its for part in self.parts for its in part.bins]
+        self.bins = [binned for part in self.parts for binned in part.bins]
         self.likelihood, self._measured = likelihood_of(self.bins), of_all(self.bins, "values")
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
@@ -85,16 +87,16 @@ class SweepModel:
         gates = defaultdict[int, set[float]](set)
         for part in self.parts:
             gates[part.device].update(part.centres.gate)
-        self._swappable = [device for device, its in gates.items() if len(its) > 1]
+        self._swappable = [device for device, seen in gates.items() if len(seen) > 1]
 
     def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
-        """Those of a part, or with what differs between the devices `as_mean` of all."""
+        """The devices of a part. With `as_mean`, settings that differ are averaged over them."""
         inputs = settings_at(self.priors, points, None if as_mean else part.device)
-        return self._as_own(devices_at(part.case, inputs), part, inputs)
+        return self._for_part(devices_at(part.case, inputs), part, inputs)
 
     @staticmethod
-    def _as_own(sheet: Devices, part: Part, inputs: Devices) -> Devices:
-        """From the devices of any part of the same sheet."""
+    def _for_part(sheet: Devices, part: Part, inputs: Devices) -> Devices:
+        """Makes the devices of `part` from those of any other part of the same sheet."""
         count, settings = count_of(sheet), vars(part.case)
         fixed = {
             n: np.full(count, x)
@@ -110,7 +112,7 @@ class SweepModel:
     def _each(self, parts: list[Part], points: Array) -> list[Devices]:
         first = self.devices(parts[0], points)
         inputs = (settings_at(self.priors, points, part.device) for part in parts[1:])
-        return [first, *map(self._as_own, [first] * len(parts), parts[1:], inputs)]
+        return [first, *map(self._for_part, [first] * len(parts), parts[1:], inputs)]
 
     def loads(self, parts: list[Part], points: Array) -> list[Load]:
         return [
@@ -119,12 +121,15 @@ class SweepModel:
         ]
 
     def first_scores(self, scores: Array) -> Array:
-        """Three in four have each Dirac voltage near the least current."""
+        """Moves the Dirac voltages of three starts in four to near the least current."""
         for axis, prior in enumerate(self.priors):
-            own = [x for x in self.bins if prior.device in (None, x.curve.origin.device)]
-            if prior.setting == "dirac_voltage" and (minimum := _rough_minimum(own)) is not None:
+            of_device = [x for x in self.bins if prior.device in (None, x.curve.origin.device)]
+            if (
+                prior.setting == "dirac_voltage"
+                and (minimum := _rough_minimum(of_device)) is not None
+            ):
                 # Unlike contacts move the least current away from neutrality.
-                span = np.ptp(np.concatenate([its.biases.gate for its in own]))
+                span = np.ptp(np.concatenate([binned.biases.gate for binned in of_device]))
                 near = minimum + NEAR_THE_MINIMUM * span * scores[len(scores) // 4 :, axis]
                 scores[len(scores) // 4 :, axis] = prior.score(near).clip(-3, 3)
         return scores
@@ -162,19 +167,19 @@ class SweepModel:
         return np.hstack([np.arcsinh(values[part] / part.softness) for part in self.parts]), signs
 
     def _bands(self, points: Array) -> Iterator[tuple[Part, Devices, Array]]:
-        """Each sheet is built once for all its parts."""
+        """Yields each part with its devices and bands. Each sheet is built only once."""
         for parts, exact in zip(self.sheets, self.solvers, strict=True):
             devices = self._each(parts, points)
             gates = list(map(two_bands.gates_along, devices, (part.centres for part in parts)))
             bands = two_bands.bands_at(exact.gas, devices[0], np.hstack(gates))
-            ends = np.cumsum([its.shape[1] for its in gates])
+            ends = np.cumsum([voltages.shape[1] for voltages in gates])
             yield from zip(parts, devices, np.split(bands, ends[:-1], axis=3), strict=True)
 
     def exact(self, points: Array) -> Array:
         means, signs = list[Array](), self.hall_signs(points)
         for part in self.parts:
             values = self.solve(part, points, part.points, part.point_fields, signs[part.device])
-            ends = np.cumsum([len(its.points) for its in part.bins])
+            ends = np.cumsum([len(binned.points) for binned in part.bins])
             means += map(Bins.means, part.bins, np.split(values, ends[:-1], axis=1))
         return np.hstack(means)
 
@@ -195,8 +200,8 @@ class SweepModel:
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         ends = np.cumsum([sum(len(part.softness) for part in parts) for parts in self.sheets])
         changes = [
-            exact.refine(self.loads(parts, points), float(np.median(its)), are_samples)
-            for exact, parts, its in zip(
+            exact.refine(self.loads(parts, points), float(np.median(errors)), are_samples)
+            for exact, parts, errors in zip(
                 self.solvers, self.sheets, np.split(allowed, ends[:-1]), strict=True
             )
         ]
@@ -215,7 +220,7 @@ def _part_of(case: Case, bins: list[Bins]) -> Part:
 
 
 def _without_hall(part: Part, devices: Devices, response: dict[str, Array]) -> Array:
-    """What is fitted of a sheet's response. Of a Hall resistance, this is only the leak."""
+    """The fitted quantity of a sheet's response. For a Hall resistance, only the leak of ρ_xx."""
     resistances = response["sheet_resistance"]
     if part.observable == "hall_resistance":
         return devices[HALL_LEAK][:, None] * resistances
@@ -225,15 +230,15 @@ def _without_hall(part: Part, devices: Devices, response: dict[str, Array]) -> A
 
 
 def _rough_minimum(bins: list[Bins]) -> float | None:
-    """Of the curves that a second gate shifts least."""
+    """Estimates the gate voltage of least conductance, where a second gate shifts it least."""
     shifts = [
         0 if x.biases.second_gate is None else np.abs(x.biases.second_gate).max() for x in bins
     ]
-    own = [x for x, shift in zip(bins, shifts, strict=True) if shift == min(shifts)]
-    if minima := [at for its in own if (at := least_at(its.curve)) is not None]:
+    unshifted = [x for x, shift in zip(bins, shifts, strict=True) if shift == min(shifts)]
+    if minima := [at for binned in unshifted if (at := least_at(binned.curve)) is not None]:
         return float(np.mean(minima))
-    if not (own := [its for its in own if its.curve.is_conductance]):
+    if not (unshifted := [binned for binned in unshifted if binned.curve.is_conductance]):
         return None
-    gates = np.concatenate([its.biases.gate for its in own])
-    lowest = np.concatenate([its.unscaled(its.values) for its in own]).argmin()
+    gates = np.concatenate([binned.biases.gate for binned in unshifted])
+    lowest = np.concatenate([binned.unscaled(binned.values) for binned in unshifted]).argmin()
     return float(gates[lowest]) if np.ptp(gates) else None

@@ -30,12 +30,12 @@ from gnrpy.inputs.case import Case, has_gate, setting_name
 from gnrpy.inputs.distributions import JointColumn
 from gnrpy.running.model import Solver
 
-#: A prediction uses so many of the samples.
+#: The number of posterior samples that a prediction uses.
 SAMPLES = 1000
-#: A voltage that was swept, and is not given, takes up to so many values.
+#: A voltage that was swept, and is not given, takes up to this many values.
 POINTS_OF_A_SWEEP = 101
 _FIELDS = ("magnetic_field", "frequency")
-#: The power of the current's misfit that each of these carries.
+#: The factor of the current's misfit multiplies each of these columns with this power.
 _CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
 
 
@@ -57,7 +57,7 @@ def predicted_devices(
 
 
 def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
-    """By naming a field or a frequency, or else because the sheet alone was measured."""
+    """Whether a field or a frequency is named, or by default only the sheet was measured."""
     asked = {*(vary if isinstance(vary, Mapping) else ()), *settings}
     if asked & {*_FIELDS, "drain_voltage", "length"}:
         return bool(asked & set(_FIELDS))
@@ -70,7 +70,7 @@ def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object
 def predicted_sheets(
     fit: FitReport, vary: object, settings: dict[str, object]
 ) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[str]]:
-    """The same for a linear response."""
+    """The cases and points of a predicted linear response, what varies, and doubts."""
     settings = {"length": None} | settings
     names = ("gate_voltage", *_FIELDS)
     cases, named, (gate, *fields), columns, doubts = _predicted(fit, vary, settings, names)
@@ -100,7 +100,7 @@ def _predicted(
 
 
 def _as_measured(fit: FitReport, name: str) -> list[float]:
-    """With traps, the gate goes through the first loop again."""
+    """The measured values of a control. With traps, the gate repeats the first loop."""
     if name not in (rows := fit.residuals):
         return [0]
     if name == "gate_voltage" and "trap_shift" in rows:
@@ -118,7 +118,7 @@ def predict_curves(
     fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
     """A row for each case and bias, and the doubts. Each sample gets a misfit of its own."""
-    # The tables of the gas, that of the fit and this one, each add an error. Those are bounds.
+    # The fit's table of the gas and this one each add an error. Both estimates are upper bounds.
     numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spread scores serve as random ones.

@@ -28,18 +28,19 @@ WIDE = _DISORDER | CONTACTS | {"hole_scattering_ratio": LogUniform(0.05, 20)}
 _DOPING = 0.5
 #: Real loops on oxide have had strengths from about 0 to 5.
 _TRAPPING = TruncatedNormal(0, 2.5, -0.5, 20)
-#: The fastest trap, as shares of a loop's time. Beyond them it acts as a weaker gate, or as none.
+#: The range of the fastest trap's time, as shares of a loop's. A faster trap acts as a weaker gate,
+#: and a slower one has no effect.
 _TRAP_TIMES = (0.005, 0.3)
-#: From 3 µm of oxide to a liquid.
+#: The prior of a second gate's capacitance spans from 3 µm of oxide to a liquid.
 _SECOND_GATE = LogUniform(1e-3, 10)
-#: Of a film. Only the Hall effect tells its sign, and without that it is taken as electrons.
+#: The priors of a film's density. Without a Hall resistance to give the sign, it has electrons.
 _NET_DENSITY, _DENSITY = TruncatedNormal(0, 1e13, -5e13, 5e13), LogUniform(1e11, 5e13)
-#: The squares of the sheet by which the Hall leads miss each other.
+#: The prior of the offset between the Hall leads, in squares of the sheet.
 _LEAK = Normal(0, 0.5)
 
 
 def wide_priors(case: Case, given: Collection[str], curves: list[Curve]) -> dict[str, Distribution]:
-    """A setting is fixed if it is `given`, or if the case has it at another than its default."""
+    """Default priors for the settings that are neither `given` nor changed from their default."""
     kinds = {curve.observable for curve in curves}
     laws: dict[str, Distribution] = dict(_DISORDER)
     if is_film(curves):
@@ -102,7 +103,7 @@ def _time_of_a_row(case: Case, curve: Curve) -> float:
 
 
 def own_settings(own: object, case: Case) -> list[str]:
-    """Those that differ from device to device."""
+    """The names of the settings that differ from device to device."""
     if own is None:
         return [name for name in ("dirac_voltage", "net_density") if name in case.uncertain]
     try:
@@ -119,7 +120,7 @@ def own_settings(own: object, case: Case) -> list[str]:
 
 
 def parameters_of(case: Case, own: list[str], curves: list[Curve]) -> list[Prior]:
-    """What all devices share comes first."""
+    """The priors of all parameters, with those that the devices share first."""
     count = 1 + max(curve.origin.device for curve in curves)
     priors, own = priors_of(case), own if count > 1 else []
     with_hall = sorted({c.origin.device for c in curves if c.observable == "hall_resistance"})

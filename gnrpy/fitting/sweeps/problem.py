@@ -30,13 +30,13 @@ from gnrpy.inputs.case import Case, read_setting
 from gnrpy.running.model import Solver
 
 LEAST_ROWS, MOST_SWEEPS = 5, 200
-#: These need the length of a channel, or that between the probes.
+#: These observables need the length of the channel, or the distance between the probes.
 _OF_A_LENGTH = (*TWO_PROBE, "four_probe_resistance")
 
 
 @dataclass(frozen=True)
 class SweepProblem:
-    #: With every prior, and without the conditions that the files give.
+    #: The case with every prior, and without the conditions that the files give.
     case: Case
     curves: list[Curve]
     #: The settings that differ between the devices, and those whose priors the user did not give.
@@ -59,8 +59,8 @@ class SweepProblem:
     def _findings(self, model: SweepModel, inference: Inference) -> Findings:
         findings = sweep_findings(model, self.curves, inference)
         findings.warnings[:0] = self.doubts
-        own = {"columns": self.readings, "reading": self.reading, "wide_priors": self.wide}
-        findings.diagnostics |= own
+        of_files = {"columns": self.readings, "reading": self.reading, "wide_priors": self.wide}
+        findings.diagnostics |= of_files
         return findings
 
 
@@ -137,25 +137,25 @@ def _with_the_geometry(
 
 
 def _checked(case: Case, given: Collection[str], curves: list[Curve]) -> Case:
-    """With the settings at their defaults that its kind of device does not have."""
+    """Validates the case, and resets the settings that this kind of device does not have."""
     for curve in curves[::-1]:
         conditions, problems = curve.origin.conditions, Problems()
-        its = case.replace(**conditions)
+        checked = case.replace(**conditions)
         if is_film(curves):
-            its = sheet_case(its, given, problems, [*OF_A_GATE])
-            if curve.observable in _OF_A_LENGTH and its.length is None:
+            checked = sheet_case(checked, given, problems, [*OF_A_GATE])
+            if curve.observable in _OF_A_LENGTH and checked.length is None:
                 raise InputError('length is missing. Give that between the probes, as in "10 µm".')
         elif curve.observable in _OF_A_LENGTH:
-            its = transistor_case(its, given)
+            checked = transistor_case(checked, given)
         else:
-            its = gated_case(its, given, problems)
-    return its.replace(**{name: getattr(case, name) for name in conditions})
+            checked = gated_case(checked, given, problems)
+    return checked.replace(**{name: getattr(case, name) for name in conditions})
 
 
 def _under_the_second_gate(
     curves: list[Curve], case: Case, given: Collection[str], notes: list[str]
 ) -> list[Curve]:
-    """Without a capacitance, a second gate that stays is part of the Dirac voltage."""
+    """Drops a second gate's voltages if the user set it, or if `dirac_voltage` absorbs it."""
     voltages = [c.biases.second_gate for c in curves if c.biases.second_gate is not None]
     if voltages and "second_gate_voltage" in given and second_gate_varies(curves):
         raise InputError(
@@ -172,18 +172,18 @@ def _under_the_second_gate(
 def _with_the_clock(
     case: Case, given: Collection[str], curves: list[Curve], notes: list[str]
 ) -> Case:
-    """A file's own time takes the place of `step_time`, which is then its usual step."""
+    """If there are traps and the files have times, sets `step_time` to their typical step."""
     if not has_traps(case.replace(**curves[0].origin.conditions)):
         return case
     records = list(dict.fromkeys(curve.origin.record for curve in curves))
     for record in records:
         record.check_time()
     holds = [record.holds for record in records]
-    if all(its is not None for its in holds):
+    if all(times is not None for times in holds):
         step = float(f"{np.mean([np.median(x) or x.mean() for x in holds if x is not None]):.6g}")
         notes.append(f"The traps follow the file's time, in which a row takes {step:.3g} s.")
         return case.replace(step_time=step)
-    if any(its is not None for its in holds) and "step_time" not in given:
+    if any(times is not None for times in holds) and "step_time" not in given:
         untimed = next(record for record in records if record.holds is None)
         raise InputError(
             f"{untimed.origin} has no time, and other sweeps have. Give its step_time, in s."

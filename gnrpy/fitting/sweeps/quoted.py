@@ -34,9 +34,10 @@ USUAL_DENSITY = 1e12
 _DENSITIES = np.array(
     [float(f"{x}e{power}") for power in range(6, 15) for x in (1, 1.5, 2, 3, 5, 7)]
 )
-#: Mobilities are given at the highest so many of those that the sweep reached.
+#: Mobilities are tabulated at this many of the highest `_DENSITIES` that the sweep reached.
 _COUNT = 12
-#: The least current is sought among so many voltages, which crowd towards neutrality by e to this.
+#: The least current is sought among `_TRIED` voltages, spaced as sinh from −`_CROWDING` to
+#: `_CROWDING`, so that they crowd towards neutrality.
 _TRIED, _CROWDING = 49, 4
 
 
@@ -62,7 +63,7 @@ class Quoted:
 
 
 def quoted_of(model: SweepModel, points: Array) -> Quoted:
-    """Of the mean device at rest, under the first condition."""
+    """The quoted numbers of the mean device, with traps at rest, under the first condition."""
     parts, exact, quoted = model.sheets[0], model.solvers[0], Quoted()
     devices = model.devices(parts[0], points, as_mean=True)
     gates = np.hstack(
@@ -91,7 +92,7 @@ def _mobilities(bands: Array) -> Array:
 
 
 def _add_one_density(quoted: Quoted, exact: ExactSheet, devices: Devices, part: Part) -> None:
-    """Of a film, or of a sheet at one gate voltage."""
+    """Adds the numbers of a film, or of a sheet at one gate voltage."""
     gates = two_bands.gates_along(devices, part.points[:1])
     bands = two_bands.bands_at(exact.gas, devices, gates, fine=True)
     net, no_field = (bands[0, 0] - bands[0, 1])[:, 0], np.zeros((1, 2))
@@ -126,20 +127,20 @@ def _add_mobilities(quoted: Quoted, exact: ExactSheet, devices: Devices, ends: A
 def _add_columns(quoted: Quoted, name: str, values: Array, is_reached: Any) -> None:
     statistics = [statistics_of(column) for column in values.T]
     for key in statistics[0]:
-        column = np.where(is_reached, [its[key] for its in statistics], np.nan)
+        column = np.where(is_reached, [of_density[key] for of_density in statistics], np.nan)
         quoted.mobilities[name if key == "mean" else f"{name}_{key}"] = column
 
 
 def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
     """By sample, the gate voltage at which the rested device conducts least."""
-    devices, exact, own = (
+    devices, exact, biases = (
         model.devices(part, points, as_mean=True),
         model.solver_of(part),
         part.points,
     )
-    drain = own.drain[np.argsort(np.abs(own.drain))[len(own) // 2]]
+    drain = biases.drain[np.argsort(np.abs(biases.drain))[len(biases) // 2]]
     spacing = np.sinh(np.linspace(-_CROWDING, _CROWDING, _TRIED)) / math.sinh(_CROWDING)
-    gates = drain / 2 + max(float(np.ptp(own.gate)) / 4, abs(drain), 0.1) * spacing
+    gates = drain / 2 + max(float(np.ptp(biases.gate)) / 4, abs(drain), 0.1) * spacing
     near, zeros = Biases(gates, np.full(_TRIED, drain)), np.zeros(len(points))
     second = devices.get("second_gate_capacitance", 0) * devices["second_gate_voltage"]
     neutral = devices["dirac_voltage"] - second / devices["gate_capacitance"]
@@ -153,10 +154,10 @@ def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
 
 
 def _lowest_at(gates: Array, conductances: Array) -> Array:
-    """By device, from the parabola through the lowest three."""
+    """The gate voltage of each device's minimum, from a parabola through three points."""
     near = conductances.argmin(axis=1).clip(1, len(gates) - 2)[:, None] + np.arange(-1, 2)
     x, y = gates[near], np.log(np.take_along_axis(conductances, near, axis=1) + 1e-300)
-    # Its slope is linear, and known midway between its points.
+    # The parabola's slope is linear, and is known midway between the points.
     slopes, middles = np.diff(y) / np.diff(x), (x[:, 1:] + x[:, :-1]) / 2
     share = -slopes[:, 0] / np.maximum(slopes[:, 1] - slopes[:, 0], 1e-300)
     return np.asarray(middles[:, 0] + share.clip(0, 1) * (middles[:, 1] - middles[:, 0]))

@@ -21,7 +21,7 @@ class Record:
     sweeps: Sweeps
 
     def _column(self, name: str) -> Array:
-        """In the order of the file, and NaN if it has none."""
+        """A column of all sweeps in the order of the file, with NaN where a sweep lacks it."""
         parts = [one.columns.get(name, np.full(len(one.rows), np.nan)) for one in self.sweeps]
         return np.concatenate(parts)[np.argsort(np.concatenate([x.rows for x in self.sweeps]))]
 
@@ -31,7 +31,7 @@ class Record:
 
     @cached_property
     def holds(self) -> Array | None:
-        """By row, the seconds since the one before. The first row gets the usual time."""
+        """The seconds between each row and the one before. The first row gets the median."""
         known = np.flatnonzero(np.isfinite(times := self._column("time")))
         if not known.size or not np.ptp(times[known]):
             return None
@@ -58,7 +58,7 @@ class Record:
 
 
 def records_of(measurement: Measurement) -> dict[int, Record]:
-    """By the number of a sweep. Each condition starts from rest, unless a clock runs through."""
+    """Each sweep's record, by number. Each condition starts from rest, unless time runs on."""
     sessions: dict[tuple[object, ...], Sweeps] = {}
     for sweep in measurement.sweeps:
         sessions.setdefault((sweep.device, *map(sweep.held.get, CONDITIONS)), []).append(sweep)
@@ -67,5 +67,5 @@ def records_of(measurement: Measurement) -> dict[int, Record]:
         holds = Record(measurement.origin, sweeps).holds
         is_unbroken = holds is not None and (holds >= 0).all()
         parts = [sweeps] if is_unbroken else by_condition(sweeps)
-        records += [Record(measurement.origin, its) for its in parts]
+        records += [Record(measurement.origin, part) for part in parts]
     return {sweep.number: record for record in records for sweep in record.sweeps}

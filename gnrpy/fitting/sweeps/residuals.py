@@ -13,14 +13,14 @@ from gnrpy.fitting.sweeps.curves import SIGNED, Curve
 from gnrpy.fitting.sweeps.model import Part, SweepModel
 from gnrpy.instruments.readings import SWEEPS
 
-#: A curve along a field or a frequency is solved at up to so many values. A spline joins those.
+#: A curve along a field or a frequency is solved at up to this many values, joined by a spline.
 MOST_FIELDS = 48
 
 
 def residuals_of(model: SweepModel, curves: list[Curve], inference: Inference) -> dict[str, Any]:
-    """By column, in the order of the `curves`."""
+    """The table `residuals` by column, with its rows in the order of the `curves`."""
     best, found = inference.best[None], {}
-    ends = np.cumsum([len(its.values) for its in model.bins[:-1]], dtype=np.int64)
+    ends = np.cumsum([len(binned.values) for binned in model.bins[:-1]], dtype=np.int64)
     band = np.quantile(inference.outputs, [0.1, 0.9], axis=0) - inference.at_best
     bands, signs = iter(np.split(band, ends, axis=1)), model.hall_signs(best)
     for part in model.parts:
@@ -40,16 +40,16 @@ def residuals_of(model: SweepModel, curves: list[Curve], inference: Inference) -
 
 
 def _at_every_row(model: SweepModel, part: Part, curve: Curve, best: Array, signs: Array) -> Array:
-    places, rows = np.unique(curve.along, return_index=True)
+    along, rows = np.unique(curve.along, return_index=True)
     if curve.sweep.swept not in ("magnetic_field", "frequency") or len(rows) <= MOST_FIELDS:
         return np.asarray(model.solve(part, best, curve.biases, curve.fields, signs)[0])
     some = np.linspace(0, len(rows) - 1, MOST_FIELDS).round().astype(np.int64)
     values = model.solve(part, best, curve.biases[rows[some]], curve.fields[rows[some]], signs)[0]
-    return np.asarray(CubicSpline(places[some], values)(curve.along))
+    return np.asarray(CubicSpline(along[some], values)(curve.along))
 
 
 def _where(curve: Curve, curves: list[Curve]) -> dict[str, Any]:
-    """The columns that say which row is which."""
+    """The columns that identify each row."""
     sweep, origin = curve.sweep, curve.origin
     columns: dict[str, Any] = {"row": sweep.rows, "sweep": sweep.number}
     if len({one.origin.file for one in curves}) > 1:
@@ -68,7 +68,7 @@ def _where(curve: Curve, curves: list[Curve]) -> dict[str, Any]:
 
 
 def _columns(bins: Bins, best: Array, band: Array, misfit: float) -> dict[str, Array]:
-    """The `band` is that of the bins around the best fit, in their scaled values."""
+    """A curve's columns. `band` has the bins' scaled 10% and 90% quantiles, less the best fit."""
     curve, softness = bins.curve, np.interp(bins.curve.along, bins.along, bins.softness)
     edges = [
         softness * np.sinh(np.arcsinh(best / softness) + np.interp(curve.along, bins.along, edge))
@@ -91,14 +91,16 @@ def _columns(bins: Bins, best: Array, band: Array, misfit: float) -> dict[str, A
 
 
 def misfit_in(residuals: dict[str, Any]) -> float:
-    """The root mean square of ln(model/measured). A signed quantity counts over its usual size."""
+    """The r.m.s. of ln(model/measured). A signed quantity's error is over its r.m.s. value."""
     counted, measured, model = (residuals[name] for name in ("residual", "measured", "model"))
     counted, misses = np.isfinite(counted), []
     for name in np.unique(residuals["observable"]):
-        own = counted & (residuals["observable"] == name)
+        rows_used = counted & (residuals["observable"] == name)
         if name in SIGNED:
-            misses.append((model - measured)[own] / np.sqrt(np.mean(measured[own] ** 2)))
+            misses.append(
+                (model - measured)[rows_used] / np.sqrt(np.mean(measured[rows_used] ** 2))
+            )
         else:
-            own &= measured * model > 0
-            misses.append(np.log(model[own] / measured[own]))
+            rows_used &= measured * model > 0
+            misses.append(np.log(model[rows_used] / measured[rows_used]))
     return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))

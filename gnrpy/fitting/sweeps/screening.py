@@ -9,19 +9,20 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.tables.cells import rows_in_words
 
-#: Fewer rows than this say nothing of their noise, which is then taken as this share.
+#: With under `LEAST_ROWS` rows the noise cannot be estimated, and is the share `USUAL_NOISE`.
 LEAST_ROWS, USUAL_NOISE = 7, 0.003
-#: Fewer than this are not searched for faults, and the noise is averaged over at least so many.
+#: The fewest rows that are searched for faults, and that the noise is averaged over.
 WINDOW = 15
-#: The standard deviation of normal noise over the median of its size, and the most standard
-#: deviations that one row counts with.
+#: The ratio of normal noise's standard deviation to its median size, and the number of standard
+#: deviations at which a row's scatter is clipped.
 _PER_MEDIAN, _CLIPPED = 1.48, 3.5
-#: A row is off its curve by so many standard errors plus so many of the steps between its
-#: neighbours, and by at least this share.
+#: A spike is off its curve by `SPIKE` standard errors plus `SPIKE_IN_STEPS` times the step between
+#: its neighbours, and by at least the share `LEAST_SPIKE`.
 SPIKE, SPIKE_IN_STEPS, LEAST_SPIKE = 8, 4, 0.02
-#: Up to so many first rows may be unsettled. They are judged by as many that follow.
+#: Up to this many first rows may be unsettled. They are judged against the rows that follow.
 MOST_UNSETTLED = 8
-#: The logarithm of the first must jump by this much. Traps that fill as a loop starts do less.
+#: The logarithm of an unsettled first row jumps by at least this. In a loop the threshold is higher
+#: than the jump from traps that fill as it starts.
 LEAST_JUMP, LEAST_JUMP_OF_A_LOOP = 0.1, 0.6
 #: Rows lie on two curves if each of those scatters by under this share of what all do. The larger
 #: of two draws of noise has 0.83.
@@ -39,7 +40,7 @@ def screened(
     is_signed: bool = False,
     may_be_trapping: bool = False,
 ) -> tuple[Array, Mask, list[str]]:
-    """By row, the standard error and whether it counts. And the warnings."""
+    """Returns each row's standard error, whether it is used, and the warnings."""
     errors, used, warnings = np.full(len(used), np.nan), used.copy(), list[str]()
     order = np.flatnonzero(used)[np.argsort(along[used], kind="stable")]
     errors[order] = scatter_of(along[order], values[order], is_signed)
@@ -70,7 +71,7 @@ def screened(
 
 
 def scatter_of(along: Array, values: Array, is_signed: bool = False) -> Array:
-    """The standard error of each of some rows in order, from how those nearby miss a cubic."""
+    """The standard error of each sorted row, from how far its neighbours miss a local cubic."""
     sizes = ndimage.median_filter(np.abs(values), 5, mode="nearest") + 1e-300
     if is_signed and len(values):
         sizes = np.hypot(sizes, np.median(sizes))  # the noise does not vanish where the value does

@@ -11,14 +11,14 @@ Sweeps = list[MeasuredSweep]
 
 
 def by_condition(sweeps: Sweeps) -> list[Sweeps]:
-    """Between tables a condition may wander a little. Within one, the reader has settled it."""
+    """Groups sweeps by condition. Close values are one between tables, but not within a table."""
     names = dict.fromkeys(name for sweep in sweeps for name in sweep.held)
     columns = [levels_of(np.array([s.held.get(name, -1e9) for s in sweeps])) for name in names]
     groups: dict[tuple[object, ...], Sweeps] = {}
     close: dict[tuple[object, ...], dict[object, int]] = {}
     for sweep, *levels in zip(sweeps, *columns, strict=True):
-        own = close.setdefault((sweep.device, *levels), {})
-        rank = own.setdefault(tuple(sweep.held.values()), len(own))
+        ranks = close.setdefault((sweep.device, *levels), {})
+        rank = ranks.setdefault(tuple(sweep.held.values()), len(ranks))
         groups.setdefault((sweep.swept, sweep.observable, *levels, rank), []).append(sweep)
     return list(groups.values())
 
@@ -35,30 +35,32 @@ def is_loop(sweeps: Sweeps) -> bool:
 
 
 def loops_in(sweeps: Sweeps) -> list[Sweeps]:
-    """Of the sweeps under one condition: each loop whole, and each other sweep by itself."""
+    """Groups the sweeps of one condition: each loop whole, and each other sweep by itself."""
     by_device: dict[int, Sweeps] = {}
     for sweep in sweeps:
         by_device.setdefault(sweep.device, []).append(sweep)
-    parts = ([its] if is_loop(its) else [[one] for one in its] for its in by_device.values())
-    return [loop for its in parts for loop in its]
+    parts = (
+        [group] if is_loop(group) else [[one] for one in group] for group in by_device.values()
+    )
+    return [loop for group in parts for loop in group]
 
 
 def data_sets(sweeps: Sweeps) -> list[Sweeps]:
     """The first loop or sweep under each condition, then the second under each, and so on."""
-    groups = [loops_in(its) for its in by_condition(sweeps)]
+    groups = [loops_in(group) for group in by_condition(sweeps)]
     return [
-        [sweep for its in groups if n < len(its) for sweep in its[n]]
+        [sweep for group in groups if n < len(group) for sweep in group[n]]
         for n in range(max(map(len, groups)))
     ]
 
 
 def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
-    """Under each condition the longest loop or sweep, or the first of equals, unless `wanted`."""
+    """The `wanted` sweeps, or by default the first longest loop or sweep of each condition."""
     sweeps = measurement.sweeps
     if wanted is None:
         longest = (
-            max(loops_in(its), key=lambda loop: sum(len(one.rows) for one in loop))
-            for its in by_condition(sweeps)
+            max(loops_in(group), key=lambda loop: sum(len(one.rows) for one in loop))
+            for group in by_condition(sweeps)
         )
         return [sweep for loop in longest for sweep in loop]
     numbers = [read_count(item, "sweep", 1, 10**6) for item in as_list(wanted, 1000)]
@@ -71,6 +73,6 @@ def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
 
 
 def loop_of(sweep: MeasuredSweep, sweeps: Sweeps) -> Sweeps:
-    """The loop among these that it is a part of, or else itself alone."""
-    loops = (loop for its in by_condition(sweeps) for loop in loops_in(its))
+    """The loop among `sweeps` that holds `sweep`, or else that sweep alone."""
+    loops = (loop for group in by_condition(sweeps) for loop in loops_in(group))
     return next(loop for loop in loops if any(one.number == sweep.number for one in loop))

@@ -13,9 +13,9 @@ from gnrpy.devices.traps import effective_gates
 
 #: A channel is taken as uniform if its drain voltage is under this share of the gate's range.
 UNIFORM_BELOW = 0.01
-#: Else its conductivity is averaged along it by Gauss's rule.
+#: Otherwise its conductivity is averaged along it by Gauss–Legendre quadrature.
 _UNIFORM, _ALONG = (np.polynomial.legendre.leggauss(count) for count in (1, 4))
-#: A history is followed in about so many steps at most. The fastest trap of a fit spans two.
+#: A gate history is thinned to about this many steps. The fastest trap of a fit spans two.
 MOST_STEPS = 400
 #: In µF/cm². A gate this weak fixes the density of a film, whatever its quantum capacitance.
 STAND_IN_GATE = 1e-7
@@ -24,8 +24,8 @@ STAND_IN_GATE = 1e-7
 def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False) -> Array:
     """The density, the mobility and d ln n/dμ. Each is by carrier, device and gate voltage.
 
-    The `gates` are by device, and count from the Dirac voltage. They are within 0.1% or, if `fine`,
-    within 0.02%.
+    The `gates` are by device, and count from the Dirac voltage. The results are good to 0.1% or, if
+    `fine`, to 0.02%.
     """
     count, gases = count_of(devices), both_gases(devices)
     logarithms = gas.log_mobilities(gases) if fine else gas.at_solved_places(gases)
@@ -36,14 +36,14 @@ def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False)
 
 
 def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:
-    """Under a stand-in gate, with the voltages at which that gives these net densities."""
+    """Puts films under a stand-in gate, and returns the voltages that give these densities."""
     films = {name: values for name, values in devices.items() if name != "second_gate_capacitance"}
     films["gate_capacitance"] = np.full(count_of(devices), STAND_IN_GATE)
     return films, densities * CHARGE / STAND_IN_GATE
 
 
 def thinned(biases: Biases) -> Biases:
-    """With a history in which neighbouring rows are one step, at their mean voltage."""
+    """Shortens a long history by merging neighbouring rows into steps at their mean voltage."""
     if (history := biases.history) is None or len(history.gates) <= MOST_STEPS:
         return biases
     ends = np.linspace(0, len(history.gates) - 1, MOST_STEPS).astype(np.int64)
@@ -61,7 +61,7 @@ def _rule(biases: Biases) -> tuple[Array, Array]:
 
 
 def gates_along(devices: Devices, biases: Biases) -> Array:
-    """For `bands_at`: by device, and by bias and place along the channel."""
+    """The local gate voltages for `bands_at`: by device, and by bias and place in the channel."""
     leverage = 1 + devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
     drops = leverage[:, None, None] * np.outer(biases.drain, (1 + _rule(biases)[0]) / 2)
     gates = effective_gates(devices, biases) - devices["dirac_voltage"][:, None]
@@ -69,7 +69,7 @@ def gates_along(devices: Devices, biases: Biases) -> Array:
 
 
 def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Array:
-    """By device and bias, with no voltage lost in the contacts and no heating."""
+    """The conductances by device and bias, with no voltage lost in contacts and no heating."""
     (n, p), (of_n, of_p), _ = bands
     sheet, holes = 1e-6 * CHARGE * (n * of_n + p * of_p), p / (n + p + 1e-300)
     if len(weights := _rule(biases)[1]) > 1:

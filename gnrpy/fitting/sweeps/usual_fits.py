@@ -11,7 +11,7 @@ from gnrpy.fitting.sweeps.curves import Curve
 from gnrpy.fitting.sweeps.minima import least_at, misfit_of
 
 LEAST_ROWS = 8
-#: A slope is taken over this share of the sweep, and from at most so many rows of it.
+#: A slope is taken over the share `SLOPE_SPAN` of a sweep, which is thinned to `MOST_ROWS` rows.
 SLOPE_SPAN, MOST_ROWS = 0.05, 2000
 
 
@@ -34,7 +34,7 @@ def usual_fits(curve: Curve, capacitance: float, squares: float) -> dict[str, di
 def _by_branch(
     gates: Array, sheet: Array, capacitance: float, least: float | None
 ) -> dict[str, Any]:
-    """Each side of the least current is fitted by itself. The plain names are the longer side's."""
+    """Fits each side of the least current apart. Keys without a carrier are the longer side's."""
     middle = gates[sheet.argmin()] if least is None else least
     sides = {"electron": gates >= middle, "hole": gates <= middle}
     sides = {name: rows for name, rows in sides.items() if rows.sum() >= LEAST_ROWS // 2}
