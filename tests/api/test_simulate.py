@@ -1,7 +1,8 @@
 import math
 import multiprocessing
+import re
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
@@ -12,7 +13,7 @@ from support import HBAR, TINY, assert_identical, column, steady
 
 import gnrpy
 from gnrpy import _core
-from gnrpy.inputs.case import PHYSICAL
+from gnrpy.inputs.case import OF_TRANSISTORS, PHYSICAL, RIVALS
 from gnrpy.solvers.noise_free import gas
 
 UNCERTAIN = {"width": "uniform(6, 8)", "order": 2, "samples": 5}
@@ -144,12 +145,24 @@ def test_a_level_deep_in_the_gap_moves_like_any_dilute_gas():
 
 
 def physical(name):
-    kind = PHYSICAL[name]
-    number = st.floats(kind.low, kind.high)
-    if kind.low > 0:
-        number = st.floats(math.log(kind.low), math.log(kind.high)).map(math.exp)
-    law = st.tuples(st.sampled_from(["uniform", "normal", "gamma", "lognormal"]), number, number)
-    return st.one_of(number, number, number, law.map(lambda parts: "{}({}, {})".format(*parts)))
+    """A number anywhere in the setting's range, or a distribution well inside it."""
+    low, high = PHYSICAL[name].low, PHYSICAL[name].high
+
+    def at(share):
+        value = low * (high / low) ** share if low > 0 else low + (high - low) * share
+        return min(max(value, low), high)
+
+    def law(family, share, width):
+        mean = at(share)
+        if mean <= 0 and family in ("gamma", "lognormal"):
+            family = "normal"
+        std = width * min(mean - low, high - mean, abs(mean) or 1)
+        return f"{family}{(mean - std, mean + std) if family == 'uniform' else (mean, std)}"
+
+    number = st.integers(0, 1000).map(lambda step: at(step / 1000))
+    families = st.sampled_from(["uniform", "normal", "gamma", "lognormal"])
+    inner = st.integers(1, 99).map(lambda percent: percent / 100)
+    return st.one_of(number, number, number, st.builds(law, families, inner, st.floats(0.01, 0.1)))
 
 
 NUMERICS = {
@@ -167,31 +180,74 @@ NUMERICS = {
     "seed": st.integers(0, 2**64 - 1),
     "check": st.just("off"),
 }
-DEVICES = st.lists(st.sampled_from(list(PHYSICAL)), max_size=4, unique=True).flatmap(
-    lambda names: st.fixed_dictionaries({name: physical(name) for name in names})
-)
+PERMITTIVITIES = [f"{name}_permittivity" for name in ("optical", "intermediate", "static")]
+SURFACE_PHONONS = [f"{name}_surface_phonon_energy" for name in ("lower", "upper")]
+INDEPENDENT = [n for n in PHYSICAL if n not in (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS)]
 
 
-@settings(max_examples=200)
-@given(DEVICES, st.fixed_dictionaries(NUMERICS))
-def test_any_valid_case_gives_physical_results_or_a_refusal(device, numerics):
+def ascending(names, low, high):
+    values = st.lists(st.floats(low, high), min_size=len(names), max_size=len(names), unique=True)
+    return values.map(lambda drawn: dict(zip(names, sorted(drawn), strict=True)))
+
+
+@st.composite
+def devices(draw):
+    names = draw(st.lists(st.sampled_from(INDEPENDENT), max_size=4, unique=True))
+    device = {}
+    for name in names:
+        if RIVALS.get(name) not in device:
+            device[name] = draw(physical(name))
+    if draw(st.integers(0, 3)) == 3:
+        device |= draw(ascending(PERMITTIVITIES, 1, 1e4))
+        device |= draw(ascending(SURFACE_PHONONS, 1e-3, 1))
+    return device
+
+
+#: Each device is valid, but a solver may refuse it for one of these reasons.
+REFUSALS = {
+    "too many collisions in a step": r"collisions of each particle",
+    "heating without the steady solver": r'thermal_resistance = .* needs solver = "steady"',
+}
+
+
+def outcome_of(**case):
+    """Returns "ran" or the kind of refusal. Any other refusal, or an unphysical result, raises."""
     try:
-        result = gnrpy.simulate(**device, **numerics, duration=0.05)
-    except gnrpy.InputError:
-        return
+        result = gnrpy.simulate(**case, duration=0.05)
+    except gnrpy.InputError as error:
+        for kind, pattern in REFUSALS.items():
+            if re.search(pattern, str(error)):
+                return kind
+        raise
     check_physical(result)
+    return "ran"
 
 
-@settings(max_examples=60)
-@given(
-    DEVICES,
-    st.sampled_from(["particles", "harmonics", "steady"]),
-    st.sampled_from(["lagged", "off"]),
-)
-def test_any_valid_case_is_checked_or_solved_without_noise_or_refused(device, solver, pauli):
-    numerics = {"particles": 500, "duration": 0.05, "order": 1, "solver": solver, "pauli": pauli}
-    with (
-        patch.object(gas, "OPERATIONS", 2e8),
-        suppress(gnrpy.InputError, gnrpy.ConvergenceError),
-    ):
-        check_physical(gnrpy.simulate(**device, **numerics))
+def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
+    outcomes = Counter()
+
+    @settings(max_examples=200)
+    @given(devices(), st.fixed_dictionaries(NUMERICS))
+    def run(device, numerics):
+        outcomes[outcome_of(**device, **numerics)] += 1
+
+    run()
+    assert outcomes["ran"] >= 0.5 * outcomes.total(), outcomes
+
+
+@pytest.mark.parametrize("solver", ["particles", "harmonics", "steady"])
+def test_any_valid_case_is_checked_or_solved_without_noise_or_refused_as_expected(solver):
+    numerics = {"solver": solver, "particles": 500, "method": "collocation", "order": 1}
+    outcomes = Counter()
+
+    @settings(max_examples=15)
+    @given(devices(), st.sampled_from(["lagged", "off"]))
+    def run(device, pauli):
+        try:
+            outcomes[outcome_of(**device, **numerics, pauli=pauli)] += 1
+        except gnrpy.ConvergenceError:  # the solver's budget is cut, to keep the test quick
+            outcomes["not converged"] += 1
+
+    with patch.object(gas, "OPERATIONS", 1e8):
+        run()
+    assert outcomes["ran"] >= 0.5 * outcomes.total(), outcomes
