@@ -1,38 +1,69 @@
-"""A correction from a model's quick form to its exact one, fitted where both are known.
+"""From a model's quick form to its exact one, learnt from points at which both are known.
 
-Their difference is taken as linear in the quick outputs, not in the parameters. Along a ridge of
-the posterior the outputs hardly change, so it holds far beyond the known points.
+Their difference is fitted by kernel ridge regression. It is taken as linear in the quick outputs if
+that will do: those hardly change along a ridge of the posterior, so such a fit holds far beyond the
+known points. Where the quick form lacks much, as under heating, the parameters enter too.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 
-#: The penalties of the ridge regression that are tried, as shares of the outputs' variance.
+#: The penalties that are tried, as shares of the variance of the inputs.
 PENALTIES = np.logspace(-9, 2, 12)
+#: The kernel's constant, which is so large that the mean goes unpenalised.
+_CONSTANT = 1e4
+
+
+class Kernel(NamedTuple):
+    #: The weight of the parameters beside the quick outputs, and that of the quadratic terms.
+    parameters: float
+    quadratic: float
+    #: The factor on its leave-one-out squares, which favours the kernel that extrapolates best.
+    handicap: float
+
+
+KERNELS = Kernel(0, 0, 1), Kernel(1, 0, 10), Kernel(1, 0.03, 10)
 
 
 class Correction:
-    """A ridge regression of `exact` − `quick` on `quick`. Both are by point and output."""
+    """`points` are by row and parameter, and `quick` and `exact` by row and output."""
 
-    def __init__(self, quick: Array, exact: Array) -> None:
+    def __init__(self, points: Array, quick: Array, exact: Array) -> None:
         differences = exact - quick
-        self._centre, self._mean = quick.mean(axis=0), differences.mean(axis=0)
-        # Far from the known points, the correction is clipped to near the range seen at them.
+        # However far from the known points it is asked, it stays near what was seen there.
         margin = np.ptp(differences, axis=0)
         self._bounds = differences.min(axis=0) - margin, differences.max(axis=0) + margin
-        offsets, targets = quick - self._centre, differences - self._mean
-        variance = (offsets**2).sum() / len(offsets) + 1e-30
-        # The constant in the kernel fits an intercept.
-        eigenvalues, modes = np.linalg.eigh(offsets @ offsets.T / variance + PENALTIES[-1] * 100)
-        inverses = [modes / (eigenvalues.clip(0) + penalty) @ modes.T for penalty in PENALTIES]
+        self._mean, inputs = differences.mean(axis=0), np.hstack([points, quick])
+        # The parameters together get a variance of 1, and so do the outputs.
+        of_points = points.std(axis=0) * points.shape[1] ** 0.5
+        spreads = np.append(of_points, np.full(quick.shape[1], np.linalg.norm(quick.std(axis=0))))
+        self._centre, scales = inputs.mean(axis=0), 1 / np.where(spreads > 0, spreads, np.inf)
+        is_parameter, fits = np.arange(len(scales)) < points.shape[1], []
+        for kernel in KERNELS:
+            metric = scales**2 * np.where(is_parameter, kernel.parameters, 1)
+            self._known, self._quadratic = (inputs - self._centre) * metric, kernel.quadratic
+            error, weights = _ridge(self._kernel(inputs), differences - self._mean)
+            fits.append((kernel.handicap * error, self._known, self._quadratic, weights))
+        _, self._known, self._quadratic, self._weights = min(fits, key=lambda fit: fit[0])
 
-        def left_out_error(inverse: Array) -> float:
-            """The sum of the squared leave-one-out residuals."""
-            return float(((inverse @ targets / inverse.diagonal()[:, None]) ** 2).sum())
+    def _kernel(self, inputs: Array) -> Array:
+        products = (inputs - self._centre) @ self._known.T
+        return np.asarray(_CONSTANT + products * (1 + self._quadratic * products))
 
-        self._slopes = offsets.T @ min(inverses, key=left_out_error) @ targets / variance
-
-    def __call__(self, quick: Array) -> Array:
-        differences = self._mean + (quick - self._centre) @ self._slopes
+    def __call__(self, points: Array, quick: Array) -> Array:
+        differences = self._mean + self._kernel(np.hstack([points, quick])) @ self._weights
         return np.asarray(quick + differences.clip(*self._bounds))
+
+
+def _ridge(kernel: Array, targets: Array) -> tuple[float, Array]:
+    """The least leave-one-out squares over the penalties, and the weights that have them."""
+    strengths, modes = np.linalg.eigh(kernel)
+    fits, projected = [], modes.T @ targets
+    for penalty in PENALTIES:
+        scaled = modes / (strengths.clip(0) + penalty)
+        weights, diagonal = scaled @ projected, (scaled * modes).sum(axis=1)
+        fits.append((float(((weights / diagonal[:, None]) ** 2).sum()), weights))
+    return min(fits, key=lambda fit: fit[0])

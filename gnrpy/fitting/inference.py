@@ -46,23 +46,33 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
     tried = model.first_scores(evenly.clip(-TRIED_WITHIN, TRIED_WITHIN))
     posterior = Posterior(model, tried)
     sampler = Sampler(posterior, model.priors, search(posterior, tried, generator), generator)
-    if model.has_quick_form:  # a batch is cheap then, and mostly spares a second sampling
-        posterior.learn_among(posterior.values(sampler.samples(SOME_SAMPLES, RIM)))
+    # With a quick form a batch is cheap, and mostly spares a second sampling.
+    for _ in range(MOST_BATCHES if model.has_quick_form else 0):
+        wide = posterior.values(sampler.samples(SOME_SAMPLES, RIM))
+        if not 2 * GOOD_ENOUGH < posterior.learn_among(wide) < np.inf:
+            break
+        sampler.restart()
     advance(0.4)
 
+    shift = np.inf
     for _ in range(MOST_SAMPLINGS):
         posterior.prune(np.unique(sampler.samples(SOME_SAMPLES, WIDEST), axis=0))
         sampler.restart()
         samples, log_posteriors, mixing = sampler.run()
         rim = _rim_of(posterior, sampler)
         at_the_rim = posterior.log(rim)
+        if shift > FAIR:  # or else the exact model was refined among much the same samples
+            allowed = posterior.allowed_errors(samples[0])
+            posterior.focus(posterior.values(samples[:SOME_SAMPLES]), allowed, are_samples=True)
         # The surrogate now learns among the samples. If that moves them, they are drawn again.
         error = _learn_around(posterior, sampler)
         distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
         outputs = posterior.outputs(distinct)[inverse.ravel()]
         changes = (posterior.log_of(samples, outputs) - log_posteriors) / posterior.miss(outputs[0])
-        rise = (posterior.log(rim) - at_the_rim).max() / posterior.miss(outputs[0])
-        if (shift := shift_of(samples, changes)) < GOOD_ENOUGH and rise - np.median(changes) < FAIR:
+        at_the_rim = (posterior.log(rim) - at_the_rim) / posterior.miss(outputs[0])
+        # A rise at the rim counts as a shift, on a scale that makes a `FAIR` one just good enough.
+        rise = (at_the_rim.max() - np.median(changes)) * GOOD_ENOUGH / FAIR
+        if (shift := max(shift_of(samples, changes), rise)) < GOOD_ENOUGH:
             break
     advance(0.5)
 
@@ -84,9 +94,7 @@ def _rim_of(posterior: Posterior, sampler: Sampler) -> Array:
 
 def _learn_around(posterior: Posterior, sampler: Sampler) -> float:
     """Trains the surrogate until it predicts fresh samples well. Returns its last error."""
-    samples, posterior.likelihood = sampler.samples(SOME_SAMPLES), posterior.whole_likelihood
-    allowed = posterior.allowed_errors(samples[0])
-    posterior.focus(posterior.values(samples), allowed, are_samples=True)
+    posterior.likelihood = posterior.whole_likelihood
     for _ in range(MOST_BATCHES):
         posterior.learn(posterior.values(_rim_of(posterior, sampler)))
         fresh = posterior.values(sampler.samples(posterior.batch))

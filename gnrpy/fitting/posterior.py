@@ -104,9 +104,9 @@ class Posterior:
         return is_allowed(self.model.priors, self.model.cases, points)
 
     def _predicted(self, points: Array, quick: Array) -> Array:
-        if self._surrogate is None:
-            return quick
-        return self._surrogate(quick if self.model.has_quick_form else points)
+        if isinstance(self._surrogate, Correction):
+            return self._surrogate(points, quick)
+        return self._surrogate(points) if self._surrogate else quick
 
     def _outputs(self, scores: Array) -> Array:
         points = self.values(scores)
@@ -162,7 +162,8 @@ class Posterior:
         """Speeds up the likelihood by dropping the cells that are negligible at these points."""
         self.likelihood = self.whole_likelihood
         residuals = self.residuals(scores)
-        self.likelihood = self.likelihood.pruned(residuals[np.isfinite(residuals).all(axis=1)])
+        if (solved := np.isfinite(residuals).all(axis=1)).any():
+            self.likelihood = self.likelihood.pruned(residuals[solved])
 
     def focus(self, points: Array, allowed: Array, are_samples: bool = False) -> None:
         """Prepares the model and the surrogate for the region of these points."""
@@ -207,7 +208,7 @@ class Posterior:
         points = np.unique(points[self.is_possible(points)], axis=0)
         points = points[~(points[:, None] == self._tried).all(axis=2).any(axis=1)]
         if not len(points):
-            return np.inf
+            return 0.0 if are_samples else np.inf
         exact, quick = self.model.exact(points), self.model.quick(points)
         found = np.isfinite(exact - quick).all(axis=1)
         self._tried = np.vstack([self._tried, points])
@@ -231,7 +232,7 @@ class Posterior:
         self._pairs += zip(quick, exact, strict=True)
         quick, exact = np.swapaxes(self._pairs, 0, 1)
         if self.model.has_quick_form:
-            self._surrogate = Correction(quick, exact)
+            self._surrogate = Correction(self._known, quick, exact)
         else:
             self._surrogate = Emulator(self._frame, self._known, exact)
         return float(error)

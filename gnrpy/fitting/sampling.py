@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.errors import coded
+from gnrpy.errors import ConvergenceError, coded
 from gnrpy.fitting.emulator import farthest_rows
 from gnrpy.fitting.priors import Prior
 from gnrpy.fitting.proposals import Points, Proposal, draw_from
@@ -57,15 +57,19 @@ class Mixing(NamedTuple):
     effective: float
     #: R̂ of the worst parameter: the spread of all draws over that within their subsets.
     rhat: float
+    #: Whether the range of the samples had stopped growing.
+    has_settled: bool
 
     @property
     def doubts(self) -> list[str]:
-        if self.effective >= LEAST_EFFECTIVE:
+        if self.effective >= LEAST_EFFECTIVE and self.has_settled:
             return []
+        cause = f"it has few independent samples, only {self.effective:.0f}"
+        if self.effective >= LEAST_EFFECTIVE:
+            cause = "the range of its samples was still growing"
         message = (
-            "The sampler has not mixed: it has few independent samples, only "
-            f"{self.effective:.0f}. So the intervals, and the weights of any peaks, are rough. Fit "
-            "fewer parameters, or narrow their priors."
+            f"The sampler has not mixed: {cause}. So the intervals, and the weights of any peaks, "
+            "are rough. Fit fewer parameters, or narrow their priors."
         )
         return [coded("not_mixed", message)]
 
@@ -119,7 +123,11 @@ class Sampler:
         scores = draw_from(self._proposals, counts.astype(int), self._generator)
         log_posteriors = self._target.log(scores)
         # A draw this far below the highest log posterior has no weight, and is dropped.
-        top = np.append(log_posteriors, self._log_posteriors).max()
+        top = np.append(log_posteriors, self._log_posteriors).max(initial=-np.inf)
+        if top == -np.inf:
+            raise ConvergenceError(
+                "The model has no answer around the best point of the fit. Narrow the priors."
+            )
         kept = log_posteriors > top - 2 * len(self._priors) - _LARGEST
         at_earlier = self._log_densities(self._proposals[len(self._counts) :], self._scores)
         at_these = self._log_densities(self._proposals, scores[kept])
@@ -169,7 +177,7 @@ class Sampler:
             samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
             if (effective >= WANTED and has_settled) or drawn >= MOST_DRAWS:
-                mixing = Mixing(float(effective), _rhat(self._scores, self._weights))
+                mixing = Mixing(float(effective), _rhat(self._scores, self._weights), has_settled)
                 return samples, self._log_posteriors[rows], mixing
             lacking = drawn * np.clip(WANTED / effective - 1, 0, MOST_GROWTH)
             self._draw(self._add_proposals(self._new_centres(), self._shared_out(lacking)))
