@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
     "particles": (run.run, 15, 1),
     "oxide": (partial(run.run, **run.OXIDE), 7, 1),
+    "large": (partial(run.run, particles=1e7), 5, 1),
     "steady": (partial(run.run, solver="steady"), 15, 15),
     "sweep": (lambda: run.steady_sweep, 11, 1),
     "transfer": (partial(run.transfer_curve, hot_carriers="off"), 15, 5),

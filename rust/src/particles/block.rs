@@ -12,8 +12,12 @@ use crate::simd::{Ahead, Buffer, Floats, Lanes};
 
 /// Particles are scanned a tile at a time. Blocks start on a tile and are padded to a whole one.
 pub const TILE: usize = 1024;
-/// The most tiles in a block: 128 kB of coordinates, which fit in a core's own cache.
-const MOST_TILES: usize = 16;
+/// Each block costs some time in every step, however few its events, so large blocks are faster. But
+/// threads need blocks to share. So a run divides into blocks of up to `USUAL_TILES`, until there are
+/// `MANY_BLOCKS`. Those then grow to `MOST_TILES`, which is all that [`PLACE`] can number.
+const USUAL_TILES: usize = 16;
+const MANY_BLOCKS: usize = 64;
+const MOST_TILES: usize = (PLACE as usize + 1) / TILE;
 
 /// The bits of a particle's tag that give its place in the block.
 pub const PLACE: u32 = 0xffff;
@@ -39,9 +43,10 @@ pub struct Block {
 }
 
 impl Block {
-    /// A power of two, which the usual numbers of threads divide.
+    /// The number of blocks. The usual numbers of threads divide it.
     pub fn count(particles: usize) -> usize {
-        particles.div_ceil(TILE * MOST_TILES).next_power_of_two()
+        let usual = particles.div_ceil(TILE * USUAL_TILES).next_power_of_two();
+        usual.min(particles.div_ceil(TILE * MOST_TILES).next_multiple_of(MANY_BLOCKS))
     }
 
     /// Divides the particles among nearly equal blocks.
@@ -115,4 +120,14 @@ impl Frame {
     pub fn to_stored<S: Lanes>(self, [x, y]: WaveVector<S>) -> WaveVector<S> {
         [x - self.0[0], y - self.0[1]]
     }
+}
+
+#[test]
+fn blocks_hold_every_particle_and_fit_their_tags() {
+    for particles in [1, 1025, 1_000_000, 1_048_577, 4_194_304, 4_194_305, 10_000_000] {
+        let lengths: Vec<usize> = Block::divide(particles, 0).iter().map(|one| one.len).collect();
+        assert_eq!(lengths.iter().sum::<usize>(), particles);
+        assert!(lengths.iter().all(|&len| len > 0 && len - 1 <= PLACE as usize), "{particles}");
+    }
+    assert_eq!([1_000_000, 4_194_304, 10_000_000].map(Block::count), [64, 64, 192]);
 }

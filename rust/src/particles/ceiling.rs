@@ -15,7 +15,7 @@ struct Piece {
 /// A broken line if all rates have a closed form, and otherwise a table.
 #[derive(Clone, Copy, Debug)]
 pub struct RateCeiling<'a> {
-    /// A new one starts where each emission opens. Any that are left over repeat the last.
+    /// A piece starts at the threshold of each emission. Unused pieces repeat the last one.
     pieces: [Piece; 1 + PROCESSES.len() / 2],
     count: usize,
     /// The bound as a table, which `scale` has yet to multiply, and the band edge.

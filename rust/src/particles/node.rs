@@ -24,8 +24,8 @@ impl Node {
     /// an absolute precision of 0.25 µeV.
     const LARGEST_SHIFT: f64 = 2.0;
 
-    /// In each step. A run whose typical rate is over this is refused, so it binds only in a
-    /// sliver at the band edge, where an unscreened charge scatters without limit.
+    /// The cap on collisions in a step. A run whose typical rate is over it is refused, so it
+    /// binds only at the very band edge, where an unscreened charge scatters without limit.
     const MOST_COLLISIONS: f64 = 20.0;
 
     pub fn new(ribbon: &Ribbon, equilibrium: FermiGas, scheme: &Scheme) -> Self {

@@ -7,7 +7,7 @@ use crate::physics::kernel::Shape;
 use crate::physics::ribbon::Ribbon;
 
 pub struct Active {
-    /// In [`PROCESSES`].
+    /// Its index in [`PROCESSES`].
     pub place: usize,
     pub shape: Shape,
     /// Γ/(ε′⟨shape⟩).

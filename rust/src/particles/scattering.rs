@@ -35,7 +35,7 @@ pub struct Choice<S: Lanes> {
     pub process: Words<S>,
     pub gain: Floats<S>,
     energy: Floats<S>,
-    /// Of a [`Law`], and otherwise the place in the tables.
+    /// Whether a [`Law`] was chosen, with its `cosine`. If not, `place` is that in the tables.
     by_law: Mask<S>,
     cosine: Floats<S>,
     place: Place<S>,
@@ -43,7 +43,7 @@ pub struct Choice<S: Lanes> {
     rest: Floats<S>,
 }
 
-/// For four numbers of each collision of a batch, and a vector more.
+/// Scratch space: four numbers for each collision of a batch, and one spare vector.
 pub type Room = Aligned<[[u32; (BATCH + 1) * MAX_LANES]; 4]>;
 
 const SELF_SCATTERING: u32 = 0xff;
@@ -103,7 +103,7 @@ pub struct Scattering {
     tables: Tables,
     /// From [`Tables::ceiling`].
     table_ceiling: Vec<f32>,
-    /// The processes whose law is an upper bound, of which they keep exp(c (κ_x − κ′_x)²), with c.
+    /// (process, c) for each law that is only a bound: it keeps the share exp(c (κ_x − κ′_x)²).
     gaussians: Vec<(u32, f32)>,
     update: PhononUpdate,
 }
@@ -155,7 +155,7 @@ impl Scattering {
         RateCeiling::new(lines, cast_slice(&self.table_ceiling), scale, self.band.edge)
     }
 
-    /// The processes' rates are stacked, and the one acts in which `height` falls, in 1/ps.
+    /// Picks the process whose interval of the cumulative rate holds `height`, in 1/ps.
     /// [`Scattering::choose_rest`] must follow.
     #[inline(always)]
     pub fn choose<S: Lanes>(&self, before: WaveVector<S>, height: Floats<S>) -> Choice<S> {
@@ -184,7 +184,7 @@ impl Scattering {
         choice
     }
 
-    /// Finishes some choices. Few are left after the first table, so they are packed together.
+    /// Tries the remaining tables. Few lanes need that, so those are first packed together.
     #[inline(always)]
     pub fn choose_rest<S: Lanes>(
         &self,
@@ -204,7 +204,7 @@ impl Scattering {
             choice.rest.to_bits().pack(open, rests, count);
             count += open.count();
         }
-        // The answers take the room of the questions.
+        // The results overwrite the inputs in `room`.
         for at in (0..count).step_by(S::COUNT) {
             let mut packed = Choice::none(simd);
             packed.energy = Words::load(simd, energies, at).as_floats();

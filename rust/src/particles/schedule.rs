@@ -6,7 +6,7 @@ use super::queue::{Batch, Queue, load_all, wave_vector};
 use crate::simd::math::exponential;
 use crate::simd::{Aligned, BATCH, Floats, Kernel, Lanes, MAX_LANES, Mask, Words};
 
-/// Any waiting particles, with any number of points.
+/// The general case: it schedules waiting particles that may have any number of points.
 pub struct Schedule<'a> {
     pub clock: &'a Clock<'a>,
     pub frames: &'a [Frame],

@@ -1,4 +1,4 @@
-//! What all threads read during a step, and one of them brings up to date after it.
+//! The state that all threads read during a step. One of them updates it after the step.
 
 use super::block::{Block, Frame};
 use super::clock::Clock;

@@ -44,23 +44,17 @@ impl<S: Lanes> Place<S> {
         Self { row: bits >> FRACTION_BITS, share }
     }
 
+    /// Interpolates linearly in a table that [`with_rises`] has packed.
     #[inline(always)]
-    fn interpolate(self, table: &[f32]) -> Floats<S> {
-        let first = self.row.look_up(cast_slice(table)).as_floats();
-        ((self.row + 1).look_up(cast_slice(table)).as_floats() - first).mul_add(self.share, first)
-    }
-
-    /// From a table of [`with_rises`], in which one look-up gives both ends.
-    #[inline(always)]
-    fn interpolate_packed(self, table: &[u32], index: Words<S>) -> Floats<S> {
+    fn interpolate(self, table: &[u32], index: Words<S>) -> Floats<S> {
         let entry = index.look_up(table);
         let (whole, rise) = (entry.as_floats(), (entry & RISE).to_floats());
         whole * (rise - LEVEL).mul_add(self.share * RISE_STEP, 1.0)
     }
 }
 
-/// For rows of `stride` entries. Each holds in its last bits how it rises to the next row, in steps
-/// of a share of itself. Both are then right to about 0.01%.
+/// Packs each value's relative rise to the next row into its last bits, so that interpolation needs
+/// one look-up. A row has `stride` entries. The value and the rise are right to about 0.01%.
 fn with_rises(values: &[f32], stride: usize) -> Vec<u32> {
     let entry = |at: usize| {
         let (value, next) = (values[at], *values.get(at + stride).unwrap_or(&values[at]));
@@ -78,7 +72,8 @@ pub struct Table {
     pub gain: f32,
     /// The row at which its part of [`Tables::versines`] starts.
     pub first_row: u32,
-    rates: Vec<f32>,
+    /// In 1/ps, from [`with_rises`].
+    rates: Vec<u32>,
 }
 
 impl Table {
@@ -91,7 +86,7 @@ impl Table {
     ) -> (Place<S>, Floats<S>) {
         let lowering = Floats::splat(energy.0, self.gain.min(0.0));
         let place = Place::of(squared_radius_after(squared_radius, energy, lowering));
-        (place, place.interpolate(&self.rates))
+        (place, place.interpolate(&self.rates, place.row))
     }
 }
 
@@ -123,7 +118,12 @@ impl Tables {
             versines.extend(turning.versines(ANGLES as usize).into_iter().map(|mean| mean as f32));
         }
         self.versines.extend(with_rises(&versines, ANGLES as usize));
-        self.all.push(Table { process, gain: gain as f32, first_row, rates });
+        self.all.push(Table {
+            process,
+            gain: gain as f32,
+            first_row,
+            rates: with_rises(&rates, 1),
+        });
     }
 
     /// 1 − cos θ at a place in all tables, for a `quantile` from 0 up to 1.
@@ -131,7 +131,7 @@ impl Tables {
     pub fn versine<S: Lanes>(&self, place: Place<S>, quantile: Floats<S>) -> Floats<S> {
         // The top bits of the fraction of 1 + u are the whole part of u × ANGLES.
         let angle = (quantile + 1.0).to_bits() >> (23 - ANGLES.ilog2()) & (ANGLES - 1);
-        place.interpolate_packed(&self.versines, place.row << ANGLES.ilog2() | angle)
+        place.interpolate(&self.versines, place.row << ANGLES.ilog2() | angle)
     }
 
     /// By the row of an electron's own |κ|², a bound on the total rate that holds while |κ| changes
@@ -150,7 +150,8 @@ impl Tables {
                     radii.partition_point(|&known| known <= radius)
                 });
                 let open = lower[1] >= band_edge;
-                let near = &table.rates[first.saturating_sub(2)..(last + 2).min(ROWS)];
+                let near: &[f32] =
+                    cast_slice(&table.rates[first.saturating_sub(2)..(last + 2).min(ROWS)]);
                 if open { near.iter().copied().fold(0.0, f32::max) } else { 0.0 }
             };
             self.all.iter().map(highest).sum::<f32>() + other(ends[1].hypot(band_edge) as f32)
