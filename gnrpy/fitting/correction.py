@@ -45,13 +45,15 @@ class Correction:
         for kernel in KERNELS:
             metric = scales**2 * np.where(is_parameter, kernel.parameters, 1)
             self._known, self._quadratic = (inputs - self._centre) * metric, kernel.quadratic
-            error, weights = _ridge(self._kernel(inputs), differences - self._mean)
+            error, weights = _ridge(self._kernel(inputs) + _CONSTANT, differences - self._mean)
             fits.append((kernel.handicap * error, self._known, self._quadratic, weights))
         _, self._known, self._quadratic, self._weights = min(fits, key=lambda fit: fit[0])
+        # The constant's part is added once. In each call, its rounding would spoil the slopes.
+        self._mean = self._mean + _CONSTANT * self._weights.sum(axis=0)
 
     def _kernel(self, inputs: Array) -> Array:
         products = (inputs - self._centre) @ self._known.T
-        return np.asarray(_CONSTANT + products * (1 + self._quadratic * products))
+        return np.asarray(products * (1 + self._quadratic * products))
 
     def __call__(self, points: Array, quick: Array) -> Array:
         differences = self._mean + self._kernel(np.hstack([points, quick])) @ self._weights
