@@ -35,7 +35,9 @@ def at_the_limit(
     # A curve that only flattens comes up to its top slowly.
     edges = np.abs(np.diff(sizes))[top[1:] != top[:-1]]
     flat = (top[1:] & top[:-1] & moved).any() and np.ptp(sizes[top]) < 0.05 * edges.max(initial=0)
-    return top if is_round and flat else np.zeros_like(top)
+    # Noise often brings two rows that close, so two must agree in five digits.
+    is_chance = top.sum() == 2 and np.ptp(sizes[top]) > 2e-5 * sizes.max()
+    return top if is_round and flat and not is_chance else np.zeros_like(top)
 
 
 def levels_of(values: Array, noise: float = 0) -> Places:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, coded
 from gnrpy.instruments.loops import Array
 from gnrpy.instruments.readings import SWEEPS
 from gnrpy.tables.aliases import alias_of
@@ -80,7 +80,8 @@ def _doubt(reading: Reading, role: str, finding: str, unit: str, is_needed: bool
     )
     if is_needed and reading.numbers[role].units == [""]:
         raise InputError(f"{message}:\n  {_with_unit(role, source, unit)}")
-    return f"{message} if that is wrong, as in {_with_unit(role, source, unit)}."
+    message += f" if that is wrong, as in {_with_unit(role, source, unit)}."
+    return coded(f"implausible_{role}", message)
 
 
 def _with_unit(role: str, source: Source, unit: str) -> str:
@@ -121,9 +122,10 @@ def factor_doubts(reading: Reading) -> list[str]:
             and source.by == "title"
             and not re.fullmatch(r"1(\.0*)?", statement.value)
         ):
-            doubts.append(
+            message = (
                 f"{reading.table.origin} has {statement.source}, which is not applied to "
                 f"{alias.role}. If it should be, give the true value or unit. If not, say so: "
                 f"{_with_unit(alias.role, source, '')}."
             )
+            doubts.append(coded(f"unapplied_factor_{alias.role}", message))
     return doubts

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, coded
 from gnrpy.instruments.loops import (
     NOISE,
     Array,
@@ -106,8 +106,11 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
         taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
         if "gate_voltage" not in taken:
             measurement.doubts += [
-                f"Column {column.label} of {table.origin} varies, and does not split the rows into "
-                "sweeps. Give the rows of one density, or a gate voltage for each."
+                coded(
+                    "unused_density",
+                    f"Column {column.label} of {table.origin} varies, and does not split the rows "
+                    "into sweeps. Give the rows of one density, or a gate voltage for each.",
+                )
                 for column in unused
                 if name_in(column.title) == "density" and len(set(column.cells)) > 1
             ]
@@ -125,10 +128,11 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
     columns = _quantities(reading, measurement.notes)
     is_inverted = "sheet_resistance" in columns and "sheet_resistance" not in reading.sources
     if is_inverted and np.any(np.abs(columns.get("magnetic_field", 0)) > WEAK_FIELD):
-        measurement.doubts.append(
+        message = (
             f"In {reading.table.origin}, sheet_resistance is one over the conductivity. In a "
             "magnetic field that is not ρ_xx, if the conductivity is σ_xx. Give ρ_xx itself."
         )
+        measurement.doubts.append(coded("conductivity_in_a_field", message))
     limit = columns.pop("current_limit", [None])[0]
     measured = [name for name in OBSERVABLES if name in columns]
     # A row needs all its conditions and its first reading. Other readings may have gaps.
@@ -142,10 +146,11 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
     cells = getattr(source, "cells", rows)
     last = next((at for at in reversed(range(len(rows))) if cells[at] != ""), 0)
     if lost := rows[: last + 1][~kept[: last + 1]].tolist():
-        measurement.doubts.append(
+        message = (
             f"In {reading.table.origin}, there is an overflow value or no reading in "
             f"{rows_in_words(lost)}, which is left out."
         )
+        measurement.doubts.append(coded("no_reading", message))
     if not kept.any():
         return
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
@@ -238,7 +243,8 @@ def _without_limit(
     if droops:
         measurement.notes.append(f"The drain voltage droops where {where}. It is used as measured.")
         return np.where(limited, nominal, drain), everything
-    measurement.doubts.append(f"In {measurement.origin}, {where}, which is left out.")
+    message = f"In {measurement.origin}, {where}, which is left out."
+    measurement.doubts.append(coded("current_limit", message))
     return drain, ~limited
 
 
@@ -261,7 +267,8 @@ def _add_sweeps(
         if np.ptp(held.get("temperature", unknown)[indices]) > 0.1 * conditions.get(
             "temperature", 0
         ):
-            measurement.doubts.append(
+            message = (
                 f"In {measurement.origin}, the temperature changes by over a tenth during sweep "
                 f"{number}. Its median, {conditions['temperature']:.4g} K, is used."
             )
+            measurement.doubts.append(coded("temperature_drifts", message))

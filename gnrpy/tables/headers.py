@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import compress, count, filterfalse, pairwise
 from operator import not_
 
+from gnrpy.errors import coded
 from gnrpy.tables.cells import NO_READING, Cell, Sheet, is_value, looks_numeric, rows_in_words
 from gnrpy.tables.remarks import Statement, statements_in
 from gnrpy.tables.table import Column, Table
@@ -49,10 +50,11 @@ def tables_in(sheet: Sheet, known: Known) -> list[Table]:
             table.remarks += tables[0].remarks
         tables.append(table)
     if lost := [number for number in sheet.error_rows if number >= tables[0].numbers[0] - 1]:
-        tables[0].doubts.append(
+        message = (
             f"In {sheet.origin}, there is only a spreadsheet's error in {rows_in_words(lost)}, "
             "which is left out."
         )
+        tables[0].doubts.append(coded("spreadsheet_error", message))
     return tables
 
 
@@ -307,4 +309,6 @@ class _Layout:
             row = self.sheet.numbers[block.header[0]]
             guesses.append(f'row {row}, "{title}", is taken for the header')
         remedy = "A header that names the quantity would settle it."
-        table.doubts += [f"In {table.origin}, {guess}. {remedy}" for guess in guesses]
+        table.doubts += [
+            coded("unsure_layout", f"In {table.origin}, {guess}. {remedy}") for guess in guesses
+        ]

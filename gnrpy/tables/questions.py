@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Sequence
 
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, coded
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, key_of, names_and_units
@@ -82,19 +82,21 @@ def unused_doubts(
             if is_like and (role in errors or not is_derived):
                 flags = [vocabulary.pasted(role, x) for x in (column.number, "none")]
                 remedy = f"say so: {flags[0]}. If not: {flags[1]}" if flags[0] else "name it so"
-                doubts.append(
+                message = (
                     f"Column {column.label} of {table.origin} is not used, though it looks like "
                     f"{role}. If that is {role}, {remedy}."
                 )
+                doubts.append(coded(f"unused_{role}", message))
                 break
     for one in table.statements:
         role = _LETTERS.get(one.name, "")
         if role in watched and role not in roles and not one.unit and one.value.strip("0.,"):
             flag = vocabulary.pasted(role, one.name, vocabulary.unit(role))
-            doubts.append(
+            message = (
                 f"{one.source} in {table.origin} has no unit, and is not used. If that is {role}, "
                 f"give its unit: {flag}. If not: {vocabulary.pasted(role, 'none')}."
             )
+            doubts.append(coded(f"unused_{role}", message))
     return doubts
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import DATA
 
+import gnrpy
 from gnrpy import InputError, read_sweeps
 
 READINGS = DATA / "readings"
@@ -44,3 +45,14 @@ def test_a_measured_current_that_is_forced_splits_the_sweeps():
     table = {"Vg": np.tile(gates, 2), "Isd": currents}
     table["Vsd"] = currents * 2e4 / np.hypot(table["Vg"], 5)
     assert read_sweeps(table)["sweep"].to_list() == [1] * 41 + [2] * 41
+
+
+def test_two_noisy_rows_at_a_round_current_are_no_limit():
+    currents = np.linspace(7.2e-4, 1e-4, 30)
+    currents[:2] = 7.002e-4, 7e-4
+    currents[2:] -= 1e-5
+    assert len(read_sweeps({"Vg": range(30), "Id": currents, "Vd": [1] * 30})) == 30
+    currents[0] = currents[1]
+    with pytest.warns(gnrpy.AccuracyWarning, match="limit") as caught:
+        assert len(read_sweeps({"Vg": range(30), "Id": currents, "Vd": [1] * 30})) == 28
+    assert caught[0].message.code == "current_limit"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.errors import InputError, Problems, shown
+from gnrpy.errors import InputError, Problems, coded, shown
 from gnrpy.fitting.gas.measured import (
     Noise,
     check_errors,
@@ -95,10 +95,11 @@ def read_data(
     ]
     driven = any(name in (*conditions, *given) for name in ("field_x", "field_y"))
     if "mobility" in measured and not driven and case.field_x == Case().field_x:
-        doubts.append(
+        message = (
             "mobility is taken as v/E at the default field of 0.5 V/µm. If it is the low-field "
             "mobility, name the column low_field_mobility. Otherwise give field_x."
         )
+        doubts.append(coded("default_field", message))
     fixed = [
         stated(name, [getattr(case, name)])[0]
         for name in ("width", "density", "fermi_energy", "temperature", "field_x")
