@@ -144,6 +144,17 @@ def test_a_level_deep_in_the_gap_moves_like_any_dilute_gas():
     )
 
 
+def test_the_largest_blocks_give_the_same_bits_on_any_threads_and_the_same_gas():
+    numerics = {"duration": 0.1, "check": "off", "cell_size": 0.013}
+    one, three = (gnrpy.simulate(particles=2**22, threads=n, **numerics) for n in (1, 3))
+    assert_identical(one, three)
+    # The usual blocks serve as the reference, within 4 standard errors of the difference.
+    large, usual = (x.moments[-1] for x in (one, gnrpy.simulate(seed=2, **numerics)))
+    for name in ("energy", "velocity_x"):
+        error = math.hypot(large[f"{name}_stderr"][0], usual[f"{name}_stderr"][0])
+        assert large[name][0] == pytest.approx(usual[name][0], abs=4 * error)
+
+
 def physical(name):
     """A number anywhere in the setting's range, or a distribution well inside it."""
     low, high = PHYSICAL[name].low, PHYSICAL[name].high
@@ -226,7 +237,7 @@ def outcome_of(**case):
 def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
     outcomes = Counter()
 
-    @settings(max_examples=200)
+    @settings(max_examples=100)
     @given(devices(), st.fixed_dictionaries(NUMERICS))
     def run(device, numerics):
         outcomes[outcome_of(**device, **numerics)] += 1

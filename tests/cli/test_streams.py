@@ -66,8 +66,8 @@ def test_units_fall_back_to_plain_spellings(encoding):
         ran = subprocess.run([*RUN, *arguments], env=environment, capture_output=True)
         return (ran.stdout + ran.stderr).decode("ascii")
 
-    table, refusal, usage = output("--solver=steady"), output("--width=0.007"), output("--help")
-    assert all(unit in table for unit in (" uA", "10^12 cm^-2", "cm^2/(V*s)", " ohm", "+- Error"))
+    table, refusal, usage = output("--particles=2000"), output("--width=0.007"), output("--help")
+    assert all(unit in table for unit in (" uA", "10^12 cm^-2", "cm^2/(V*s)", " ohm", "+- Noise"))
     assert len({len(line) for line in table.splitlines() if line.startswith(" ")}) <= 2
     assert "0.007 um" in refusal and "V/um" in usage
     assert "?" not in table + refusal + usage and "bool" not in usage
