@@ -148,6 +148,10 @@ def is_smooth(bins: list[Bins], likelihood: Likelihood, residuals: Array) -> boo
     """Whether a smooth misfit explains the `residuals` of the most probable point."""
     squares, noise = (likelihood.whitening(residuals)(residuals) ** 2).sum(), of_all(bins, "noise")
     of_a_row = np.sqrt((noise**2 - LEAST_NOISE**2) * of_all(bins, "counts") + LEAST_NOISE**2)
-    most = min(SIZES[-1], MOST_OVER_THE_NOISE * np.median(of_a_row))
-    is_small = misfit_beyond_the_noise(bins, residuals) <= most
+    left = misfit_beyond_the_noise(bins, residuals)
+    # The parameters absorb a part of the misfit, so the size that the process takes counts too.
+    sizes = likelihood.draw(np.tile(residuals, (101, 1)), np.random.default_rng(0))[1]
+    is_small = left <= SIZES[-1] and max(left, np.median(sizes)) <= MOST_OVER_THE_NOISE * np.median(
+        of_a_row
+    )
     return bool(is_small and special.chdtrc(len(residuals), squares) > LEAST_CHANCE)
