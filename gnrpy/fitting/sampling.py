@@ -176,10 +176,15 @@ class Sampler:
             rows, drawn = self._resampled(self._weights, SAMPLES), self._counts.sum()
             samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
-            if (effective >= WANTED and has_settled) or drawn >= MOST_DRAWS:
+            # It does not give up while one draw makes much of the samples. A proposal mends that.
+            is_lopsided = np.bincount(rows).max() > SAMPLES / LEAST_EFFECTIVE**0.5 / 2
+            is_spent = drawn >= MOST_DRAWS * (1 + MOST_GROWTH * is_lopsided)
+            if (effective >= WANTED and has_settled) or is_spent:
                 mixing = Mixing(float(effective), _rhat(self._scores, self._weights), has_settled)
                 return samples, self._log_posteriors[rows], mixing
-            lacking = drawn * np.clip(WANTED / effective - 1, 0, MOST_GROWTH)
+            lacking = min(
+                drawn * np.clip(WANTED / effective - 1, 0, MOST_GROWTH), max(MOST_DRAWS - drawn, 0)
+            )
             self._draw(self._add_proposals(self._new_centres(), self._shared_out(lacking)))
             earlier.append(samples)
 
