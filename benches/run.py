@@ -312,7 +312,7 @@ def tables() -> None:
 
 def release() -> None:
     """Against the last release, which is built for this."""
-    names = ("transfer", "hall", "particles", "steady", "readme", "loop", "fit30")
+    names = ("transfer", "hall", "particles", "large", "steady", "readme", "loop", "fit30")
     subprocess.run(
         [sys.executable, Path(__file__).with_name("compare.py"), "720a399", *names], check=True
     )
