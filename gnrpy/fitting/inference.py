@@ -13,7 +13,7 @@ from gnrpy.running.progress import Advance
 
 #: The search evaluates `TRIED` points of the priors, within `TRIED_WITHIN` standard deviations.
 TRIED, TRIED_WITHIN = 512, 3
-#: One fit in five needs a second sampling, and a third is rare.
+#: Most fits need one sampling. Under strong heating, two to four are usual.
 MOST_SAMPLINGS = 4
 #: Where the surrogate is wrong it may cut off a ridge. So it is also checked at the extremes of
 #: samples whose weights are raised to this power, which reach beyond the cut.
@@ -68,8 +68,9 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
         error = _learn_around(posterior, sampler)
         distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
         outputs = posterior.outputs(distinct)[inverse.ravel()]
-        changes = (posterior.log_of(samples, outputs) - log_posteriors) / posterior.miss(outputs[0])
-        at_the_rim = (posterior.log(rim) - at_the_rim) / posterior.miss(outputs[0])
+        miss = posterior.miss(outputs[0])
+        changes = (posterior.log_of(samples, outputs) - log_posteriors) / miss
+        at_the_rim = (posterior.log(rim) - at_the_rim) / miss
         # A rise at the rim counts as a shift, on a scale that makes a `FAIR` one just good enough.
         rise = (at_the_rim.max() - np.median(changes)) * GOOD_ENOUGH / FAIR
         if (shift := max(shift_of(samples, changes), rise)) < GOOD_ENOUGH:

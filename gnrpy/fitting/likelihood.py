@@ -130,3 +130,8 @@ class Likelihood:
         cells = (below < below[:, -1:] * generator.random((len(below), 1))).sum(axis=1)
         factors = np.concatenate([group.factors for group in self.cells])
         return factors[cells], np.concatenate([group.sizes for group in self.cells])[cells]
+
+    def median_errors(self, residuals: Array, draws: int) -> tuple[float, float]:
+        """The medians of `draws` noise factors and misfit sizes, for one point's residuals."""
+        factors, sizes = self.draw(np.tile(residuals, (draws, 1)), np.random.default_rng(0))
+        return float(np.median(factors)), float(np.median(sizes))

@@ -176,8 +176,8 @@ class Posterior:
 
     def allowed_errors(self, scores: Array) -> Array:
         """The error that the exact model may have in each residual, near this point."""
-        likelihood, residuals = self.likelihood, self.residuals(scores[None]).repeat(20, axis=0)
-        factor, misfit = map(np.median, likelihood.draw(residuals, np.random.default_rng(0)))
+        likelihood = self.likelihood
+        factor, misfit = likelihood.median_errors(self.residuals(scores[None])[0], draws=20)
         noise = likelihood.noise * np.where(likelihood.is_scaled, factor, 1)
         return np.asarray(SHARE_OF_THE_ERROR * np.hypot(noise, SHARE_OF_THE_ERROR * misfit))
 

@@ -42,6 +42,8 @@ SHARING_STEPS = 2
 PARTS = 4
 #: Exponents are clipped to this size, so that their exponentials fit in single precision.
 _LARGEST = 60
+#: A draw that is repeated this often takes a quarter of what `LEAST_EFFECTIVE` allows.
+_LOPSIDED = SAMPLES / LEAST_EFFECTIVE**0.5 / 2
 
 
 class Target(Protocol):
@@ -177,7 +179,7 @@ class Sampler:
             samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
             # It does not give up while one draw makes much of the samples. A proposal mends that.
-            is_lopsided = np.bincount(rows).max() > SAMPLES / LEAST_EFFECTIVE**0.5 / 2
+            is_lopsided = np.bincount(rows).max() > _LOPSIDED
             is_spent = drawn >= MOST_DRAWS * (1 + MOST_GROWTH * is_lopsided)
             if (effective >= WANTED and has_settled) or is_spent:
                 mixing = Mixing(float(effective), _rhat(self._scores, self._weights), has_settled)

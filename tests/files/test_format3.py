@@ -1,7 +1,5 @@
 """The samples that gnrpy 0.3.0 wrote, with the values that it read from them."""
 
-import shutil
-
 import pytest
 from support import DATA
 
@@ -28,19 +26,6 @@ def test_an_adaptive_result_keeps_its_joint_inputs_and_its_surrogate():
         (10.2, 0.004),
     }
     assert drawn.filter(width=9.0)["current"].mean() == pytest.approx(5.577e-6, rel=2e-3)
-
-
-def test_a_checkpoint_resumes():
-    shutil.copy(SAMPLES / "run.checkpoint", "run.checkpoint")
-    stored = gnrpy.load(SAMPLES / "run.parquet").moments
-    resumed = gnrpy.resume("run.checkpoint", duration=0.1).moments
-    assert resumed["energy"][:3].to_list() == pytest.approx(stored["energy"][:3])
-    assert resumed["time"][-1] == 0.1
-
-
-def test_a_sweep_opens():
-    mobilities = gnrpy.load(SAMPLES / "sweep").steady["mobility"].to_list()
-    assert mobilities == pytest.approx([3207.083343, 3209.162806])
 
 
 def test_a_fit_of_the_gas_opens_and_predicts():

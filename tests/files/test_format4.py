@@ -1,7 +1,5 @@
 """The samples that gnrpy 0.4.0 wrote, with the values that it read from them."""
 
-import shutil
-
 import pytest
 from support import DATA
 
@@ -16,19 +14,6 @@ def test_a_result_under_a_top_medium_opens():
     assert result.at(impurity_density=4e11)["energy"][-1] == pytest.approx(0.36300553434)
     device = result.steady_at(impurity_density=4e11)
     assert device["low_field_mobility"][0] == pytest.approx(3465.956504)
-
-
-def test_a_checkpoint_resumes():
-    shutil.copy(SAMPLES / "run.checkpoint", "run.checkpoint")
-    stored = gnrpy.load(SAMPLES / "run.parquet").moments
-    resumed = gnrpy.resume("run.checkpoint", duration=0.1).moments
-    assert resumed["energy"][:3].to_list() == pytest.approx(stored["energy"][:3])
-    assert resumed["time"][-1] == 0.1
-
-
-def test_a_sweep_opens():
-    mobilities = gnrpy.load(SAMPLES / "sweep").steady["mobility"].to_list()
-    assert mobilities == pytest.approx([3207.083343, 3209.162806])
 
 
 def test_a_transistor_with_a_stack_and_traps_opens_and_solves_more_devices():

@@ -150,8 +150,6 @@ def is_smooth(bins: list[Bins], likelihood: Likelihood, residuals: Array) -> boo
     of_a_row = np.sqrt((noise**2 - LEAST_NOISE**2) * of_all(bins, "counts") + LEAST_NOISE**2)
     left = misfit_beyond_the_noise(bins, residuals)
     # The parameters absorb a part of the misfit, so the size that the process takes counts too.
-    sizes = likelihood.draw(np.tile(residuals, (101, 1)), np.random.default_rng(0))[1]
-    is_small = left <= SIZES[-1] and max(left, np.median(sizes)) <= MOST_OVER_THE_NOISE * np.median(
-        of_a_row
-    )
+    size = likelihood.median_errors(residuals, draws=101)[1]
+    is_small = left <= SIZES[-1] and max(left, size) <= MOST_OVER_THE_NOISE * np.median(of_a_row)
     return bool(is_small and special.chdtrc(len(residuals), squares) > LEAST_CHANCE)
