@@ -40,6 +40,8 @@ class Prior:
     shift: float | None
     #: The index of its device, from 0, if each device has its own value.
     device: int | None = None
+    #: Whether it trades off with others in a product, and not in a sum as resistances do.
+    is_factor: bool = False
 
     @property
     def name(self) -> str:
@@ -95,6 +97,16 @@ class Prior:
     def smooth(self, values: Array) -> Array:
         """The coordinate in which the model is interpolated."""
         return values if self.shift is None else np.log(np.maximum(values + self.shift, 1e-300))
+
+    def straightened(self) -> Self:
+        """The prior of the coordinate in which a posterior's ridges are straightest.
+
+        That is the logarithm of a factor, and the value itself of any other parameter.
+        """
+        if not self.is_factor or self.shift is None:
+            return self
+        logarithms = self.smooth(self.values)
+        return replace(self, values=logarithms, log_densities=self.log_densities + logarithms)
 
     def focused(self, values: Array) -> Self:
         """The prior with a `shift` that suits these values, so they keep their resolution."""

@@ -1,7 +1,8 @@
 """A local approximation of the posterior, from the model's Jacobian at one point.
 
 It is a Student t distribution. Parameters that the data leave loose are drawn in their scores,
-where a prior is Gaussian. The values of the others depend linearly on theirs, as resistances add.
+where a prior is Gaussian. The values of the others depend linearly on theirs. All priors here are
+straightened ones, so the value of a factor is its logarithm.
 """
 
 import numpy as np

@@ -30,14 +30,14 @@ NEW_CENTRES = 4
 #: The outermost centres are picked from samples whose weights are raised to this power. Such
 #: samples lie beside a bent ridge, and a Newton step brings their proposals back to it.
 WIDEST = 0.1
-#: A centre gets a proposal for each of these additions to its curvature. They reach about 1, 0.3
-#: and 0.06 of a score along a ridge, and the draws show which suits its bend.
-DAMPINGS = (0.3, 10, 300)
+#: A centre gets a proposal for each of these additions to its curvature. They reach about 0.8, 0.45
+#: and 0.1 of a score along a ridge, and the draws show which suits its bend.
+DAMPINGS = (0.5, 4, 100)
 #: A new proposal gives `FIRST_DRAWS` draws. In one round, the older proposals together give at most
 #: `MOST_GROWTH` times all draws so far.
 FIRST_DRAWS, MOST_GROWTH = 12, 0.3
 #: The iterations that fit the proposals' mixture weights. More would leave gaps in the tails.
-SHARING_STEPS = 2
+SHARING_STEPS = 4
 #: The number of disjoint subsets of the draws that R̂ compares.
 PARTS = 4
 #: Exponents are clipped to this size, so that their exponentials fit in single precision.
@@ -82,7 +82,7 @@ class Sampler:
     def __init__(
         self, target: Target, priors: list[Prior], centres: Array, generator: np.random.Generator
     ) -> None:
-        self._target, self._priors = target, priors
+        self._target, self._priors = target, [prior.straightened() for prior in priors]
         self._generator, self._centres, self._proposals = generator, centres[:0], list[Proposal]()
         self._start(self._add_proposals(centres, np.empty(0)))
 

@@ -95,7 +95,7 @@ def _perturbed_fits(
 
 def _local_draws(posterior: Posterior, best: Array, generator: np.random.Generator) -> Array:
     """Draws around the best point, as there may be more parameters than perturbed fits."""
-    priors = posterior.model.priors
+    priors = [prior.straightened() for prior in posterior.model.priors]
     proposal = Proposal(priors, Points(priors, best), *posterior.slopes(best)[0])
     draws = draw_from([proposal], np.array([LOCAL_DRAWS * len(priors)]), generator)
     near = _near_the_top(posterior.log(np.vstack([best, draws])), len(priors), 0)

@@ -1,6 +1,7 @@
 """What is inferred from sweeps unless the user says otherwise, and from which priors."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +38,8 @@ _SECOND_GATE = LogUniform(1e-3, 10)
 _NET_DENSITY, _DENSITY = TruncatedNormal(0, 1e13, -5e13, 5e13), LogUniform(1e11, 5e13)
 #: The prior of the offset between the Hall leads, in squares of the sheet.
 _LEAK = Normal(0, 0.5)
+#: These add to the resistance in series. The other parameters act on it as factors.
+_IN_SERIES = (*CONTACTS, "defect_strength", "edge_defect_density")
 
 
 def wide_priors(case: Case, given: Collection[str], curves: list[Curve]) -> dict[str, Distribution]:
@@ -119,10 +122,16 @@ def own_settings(own: object, case: Case) -> list[str]:
     return names
 
 
+def _as_a_term_or_factor(prior: Prior) -> Prior:
+    # Filled traps weaken the gate by the factor 1 + strength.
+    shift = 1.0 if prior.setting in STRENGTHS else prior.shift
+    return replace(prior, is_factor=prior.setting not in _IN_SERIES, shift=shift)
+
+
 def parameters_of(case: Case, own: list[str], curves: list[Curve]) -> list[Prior]:
     """The priors of all parameters, with those that the devices share first."""
     count = 1 + max(curve.origin.device for curve in curves)
-    priors, own = priors_of(case), own if count > 1 else []
+    priors, own = list(map(_as_a_term_or_factor, priors_of(case))), own if count > 1 else []
     with_hall = sorted({c.origin.device for c in curves if c.observable == "hall_resistance"})
     leak = Prior.of(HALL_LEAK, _LEAK)
     return [
