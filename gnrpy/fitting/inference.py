@@ -77,6 +77,7 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
             break
     advance(0.5)
 
+    posterior.prune(samples[:SOME_SAMPLES])
     best = posterior.values(most_probable(posterior, samples[[log_posteriors.argmax()]]))
     if not np.isfinite(at_best := model.exact(best[None])[0]).all():
         raise model.failure()

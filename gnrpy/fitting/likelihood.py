@@ -15,6 +15,8 @@ from gnrpy.chaos.polynomials import Array
 
 #: A cell that never holds this share of the likelihood may be left out.
 NEGLIGIBLE = 1e-4
+#: Smaller exponents are raised to this, since arithmetic on underflowing numbers is slow.
+_LEAST_EXPONENT = -40
 
 #: The values of an unknown, and the prior probability of each.
 Grid = tuple[Array, Array]
@@ -74,27 +76,30 @@ class Likelihood:
             cells.append(whole.some(np.ones(len(size), dtype=bool)))
         return cls(noise, is_scaled, cells)
 
-    def _terms(self, residuals: Array) -> Array:
-        """The logarithm of each cell's term of the likelihood, by point and cell."""
+    def _terms(self, residuals: Array) -> tuple[NDArray[np.float32], Array]:
+        """The likelihood's terms by point and cell, over the largest; and the largest's log."""
         standard = residuals / self.noise
         known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
-        parts = (
-            (standard @ cells.modes) ** 2 @ cells.reliefs
-            - np.outer(scaled, cells.factors**-2.0)
-            + 2 * cells.offsets
-            for cells in self.cells
-        )
-        return np.asarray((np.hstack(list(parts)) - known[:, None]) / 2)
+        factors = np.concatenate([cells.factors for cells in self.cells])
+        offsets = np.concatenate([cells.offsets for cells in self.cells])
+        # This is twice the logarithm. The array is large, so it is changed in place.
+        twice = np.hstack([(standard @ cells.modes) ** 2 @ cells.reliefs for cells in self.cells])
+        twice -= np.outer(scaled, factors**-2.0)
+        twice += 2 * offsets
+        largest = twice.max(axis=1)
+        twice -= largest[:, None]
+        terms = np.exp(twice.clip(2 * _LEAST_EXPONENT, out=twice).astype(np.float32) / 2)
+        return terms, (largest - known) / 2
 
     def log(self, residuals: Array) -> Array:
         """The log likelihood of each point, up to a constant."""
-        terms = self._terms(residuals)
-        most = terms.max(axis=1)
-        return np.asarray(most + np.log(np.exp(np.maximum(terms - most[:, None], -40)).sum(axis=1)))
+        terms, log_largest = self._terms(residuals)
+        return np.asarray(log_largest + np.log(terms.sum(axis=1, dtype=float)))
 
     def _shares(self, residuals: Array) -> list[Array]:
         """The posterior probabilities of the cells: for each kernel, by point and cell."""
-        shares = np.exp(np.maximum(self._terms(residuals) - self.log(residuals)[:, None], -40))
+        terms = self._terms(residuals)[0]
+        shares = terms / terms.sum(axis=1, dtype=float, keepdims=True)
         return np.split(shares, np.cumsum([len(cells.sizes) for cells in self.cells])[:-1], axis=1)
 
     def pruned(self, residuals: Array) -> Self:

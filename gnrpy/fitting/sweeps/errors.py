@@ -36,8 +36,8 @@ ROUGH_SIZE, ROUGH_LENGTHS = 2.0, (0.1, 0.3)
 #: error, as if it had only this many independent rows: about what that correlation leaves.
 INDEPENDENT_ROWS = 4.5
 #: The parameters absorb most of the misfit of a single curve. It is taken as at least this, which
-#: is about what the model leaves of whole real loops.
-LEAST_OF_ONE_CURVE = 0.015
+#: is the median of what the model leaves of 15 whole real loops from two labs.
+LEAST_OF_ONE_CURVE = 0.021
 #: The candidate shares of the misfit's variance that are common to all sweeps.
 COMMON = (0.0, 0.5, 0.98)
 #: A quantity that changes its sign may be off at its zero too, by this share of its usual misfit.
