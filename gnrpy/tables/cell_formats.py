@@ -27,13 +27,18 @@ _STALE = re.compile(rb"fullCalcOnLoad=.(1|true)")
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*]|[_*].|(General|E[-+]|[0#?.,%@])|(.)', re.I)
 
 
+def is_ods(content: bytes) -> bool:
+    file = io.BytesIO(content)
+    return zipfile.is_zipfile(file) and "content.xml" in zipfile.ZipFile(file).namelist()
+
+
 def apply_formats(grid: Grid, content: bytes, sheet: str, path: Path) -> set[int]:
     """Changes the cells in place, and returns the numbers of the rows that hold an error."""
     if not zipfile.is_zipfile(io.BytesIO(content)):
         return _apply_xls(grid, content, sheet)
     archive = zipfile.ZipFile(io.BytesIO(content))
     names = archive.namelist()
-    if "content.xml" in names and b'value-type="percentage"' in archive.read("content.xml"):
+    if is_ods(content) and b'value-type="percentage"' in archive.read("content.xml"):
         raise InputError(f"{path} has cells that are shown in %. Save it as xlsx or CSV.")
     parts = [name for name in names if name.startswith("xl/") and name.endswith(".xml")]
     styled = any(_FORMATTED.search(archive.read(name)) for name in parts if "styles" in name)

@@ -61,13 +61,15 @@ def _chosen_sheet(grids: list[str], tabs: list[str], path: Path, wanted: str) ->
 
 
 def _sheet(book: "CalamineWorkbook", name: str, content: bytes, path: Path) -> Sheet:
-    from gnrpy.tables.cell_formats import apply_formats
+    from gnrpy.tables.cell_formats import apply_formats, is_ods
 
-    page = book.get_sheet_by_name(name)
+    # calamine cannot tell which cells of an ods file are merged.
+    knows_merges = not is_ods(content)
+    page = book.get_sheet_by_name(name, load_merged_cells=knows_merges)
     values = page.to_python(skip_empty_area=False) if page.height else []
     grid = [[x if type(x) is float else _cell(x) for x in row] for row in values]
     with_errors = apply_formats(grid, content, name, path)
-    for (top, left), (bottom, right) in page.merged_cell_ranges or ():
+    for (top, left), (bottom, right) in page.merged_cell_ranges if knows_merges else ():
         if top < len(grid) and left < len(grid[top]):
             # A title spans the columns under it. A number holds for its rows, in its own column.
             cell = grid[top][left]

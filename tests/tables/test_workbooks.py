@@ -83,14 +83,27 @@ def test_a_formula_with_its_value_is_read_and_an_error_is_named():
         assert values() == (7, 7.1)
 
 
-def test_percentages_in_a_format_that_hides_them_are_refused():
+def save_ods(value_type, *numbers):
     kind = "application/vnd.oasis.opendocument.spreadsheet"
-    cell = '<table:table-cell office:value-type="percentage" office:value="0.5"/>'
-    sheet = f'<table:table table:name="A"><table:table-row>{cell}</table:table-row></table:table>'
+    cells = [
+        f'<table:table-cell office:value-type="{value_type}" office:value="{x}"/>' for x in numbers
+    ]
+    rows = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
+    sheet = f'<table:table table:name="A">{rows}</table:table>'
     with zipfile.ZipFile("w.ods", "w") as file:
         file.writestr("mimetype", kind)
         file.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         file.writestr("content.xml", f"<office:document-content>{sheet}</office:document-content>")
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_open_document_is_read():
+    save_ods("float", 7, 7.1, 6.9)
+    assert values(file="w.ods") == (7, 7.1, 6.9)
+
+
+def test_percentages_in_a_format_that_hides_them_are_refused():
+    save_ods("percentage", 0.5)
     with pytest.raises(InputError, match="shown in %"):
         values("phonon_screening", "w.ods")
 
