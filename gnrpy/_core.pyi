@@ -15,8 +15,8 @@ PROCESSES: list[str]
 GROUPS: int
 #: The settings that the density depends on. The engine reads them through this list.
 DENSITY_INPUTS: list[str]
-#: A level's place in a table of mobilities is asinh((μ − ε₀)/(so many k_BT)).
-PLACE_SCALE: float
+#: Tables of mobilities run over the scaled level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
+LEVEL_SCALE: float
 #: The settings that the linear response is affine in.
 DISORDER: list[str]
 
@@ -104,7 +104,7 @@ class Harmonics:
     ) -> list[Answer | str]: ...
 
 class Responses:
-    """The linear response of one gas at some places. It raises `ArithmeticError` if it has none.
+    """The linear response of one gas at some levels. It raises `ArithmeticError` if it has none.
 
     `disorders` is by row and `DISORDER`. A field is a pair of tesla and terahertz. Either all
     fields are (None, 0), or all have a magnetic field, and all or none of those a frequency.
@@ -113,23 +113,23 @@ class Responses:
     def __init__(
         self,
         settings: dict[str, float],
-        places: Sequence[tuple[float, float]],
+        scaled_levels: Sequence[tuple[float, float]],
         disorders: NDArray[np.float64],
         fields: Sequence[tuple[float | None, float]],
         options: tuple[bool, int],
     ) -> None:
-        """Each place comes with its tolerance. The `options` are exclusion and the threads."""
+        """Each level comes with its tolerance. The `options` are exclusion and the threads."""
 
     def errors(self) -> list[list[float]]:
-        """Relative ones by place, and then by the fields and disorders that it was built for."""
+        """Relative ones by level, and then by the fields and disorders that it was built for."""
 
     def tensors(self, disorders: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Flat by place, field and disorder: the mobility, or in a field Rust's `Tensor`."""
+        """Flat by level, field and disorder: the mobility, or in a field Rust's `Tensor`."""
 
 def carriers(
     settings: Mapping[str, NDArray[np.float64]],
     controls: NDArray[np.float64],
-    places: tuple[float, float, int],
+    scaled_levels: tuple[float, float, int],
     fineness: float,
 ) -> list[NDArray[np.float64]]:
     """The fields of `Carriers`, at gate voltages by device, or without a gate at net densities."""
@@ -140,12 +140,12 @@ def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
 def two_bands(
     settings: Mapping[str, NDArray[np.float64]],
     mobilities: NDArray[np.float64],
-    places: tuple[float, float],
+    scaled_levels: tuple[float, float],
     gate_voltages: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """The fields of `Carrier`, flat by field, carrier, device and that device's gate voltages.
 
-    `mobilities` is by device, carrier and place.
+    `mobilities` is by device, carrier and level.
     """
 
 def trap_shifts(

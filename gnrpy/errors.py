@@ -52,10 +52,10 @@ def first_of_each_kind(messages: Iterable[str]) -> list[str]:
     return list(kinds.values())
 
 
-def warn_of(doubts: Iterable[str]) -> None:
+def warn_of(messages: Iterable[str]) -> None:
     """Issues accuracy warnings, attributed to the line that called the public function."""
-    for doubt in doubts:
-        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 class Interrupted(KeyboardInterrupt):

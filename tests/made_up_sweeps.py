@@ -31,12 +31,12 @@ def with_errors(table, name, seed, noise, misfit, along="gate_voltage", waves=No
 
     Those have a seed of their own if `waves` gives one.
     """
-    generator, places = np.random.default_rng(seed), table[along].to_numpy()
-    places = (places - places.min()) / (np.ptp(places) or 1)
+    generator, positions = np.random.default_rng(seed), table[along].to_numpy()
+    positions = (positions - positions.min()) / (np.ptp(positions) or 1)
     shape = np.random.default_rng(waves) if waves else generator
-    phases = places[:, None] * shape.normal(0, 1 / 0.18, 12) + shape.uniform(0, 2 * np.pi, 12)
+    phases = positions[:, None] * shape.normal(0, 1 / 0.18, 12) + shape.uniform(0, 2 * np.pi, 12)
     smooth = misfit * np.cos(phases).sum(axis=1) * np.sqrt(2 / 12)
-    factors = np.exp(smooth) * (1 + noise * generator.standard_normal(len(places)))
+    factors = np.exp(smooth) * (1 + noise * generator.standard_normal(len(positions)))
     return table.with_columns(pl.col(name) * factors)
 
 

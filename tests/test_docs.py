@@ -100,6 +100,47 @@ def run_page(page, cli):
     assert ran > 0
 
 
+def snippet(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.search(rf"(?ms)^```{language}\n(.*?)^```", text)[1]
+
+
+def test_the_channel_that_is_shown_is_the_one_that_runs():
+    source = ROOT / "rust" / "src" / "physics" / "channels" / "impurity.rs"
+    assert snippet("architecture.md", "rust") == source.read_text(encoding="utf-8")
+
+
+def test_the_saved_reading_that_is_shown_reads_a_file():
+    Path("lab.toml").write_text(snippet("reading.md", "toml"), encoding="utf-8")
+    Path("sweep.csv").write_text("Vg (V),Ch2\n" + "".join(f"{n},{n + 2}\n" for n in range(12)))
+    first = gnrpy.read_sweeps("sweep.csv", reading="lab.toml").row(0, named=True)
+    assert (first["drain_voltage"], first["drain_current"]) == pytest.approx((0.1, 2e-6))
+
+
+def test_observables_can_be_added_as_shown():
+    """In a copy of the package, which the script finds first."""
+    shutil.copytree(Path(gnrpy.__file__).parent, "gnrpy")
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    formula, column = re.findall(r'`("hall_angle": .*)`', page)
+    for name, opening, entry in (
+        ("running/observables.py", "OBSERVABLES = {", "**" + snippet("architecture.md", "python")),
+        ("devices/response/conductivity.py", "columns = {", formula),
+        ("devices/columns.py", "RESPONSES = {", column),
+    ):
+        source = Path("gnrpy", name)
+        text = source.read_text(encoding="utf-8").replace(opening, f"{opening}{entry},", 1)
+        source.write_text(text, encoding="utf-8")
+    script = """
+import gnrpy, math
+gas = gnrpy.simulate(solver="steady").steady
+print((gas["conductivity"] * gas["sheet_resistance"])[0])
+sheet = gnrpy.linear_response(gate_voltage=9, magnetic_field=1, gate_capacitance=0.04).points
+print(math.tan(sheet["hall_angle"][0]) * (sheet["sheet_resistance"] / sheet["hall_resistance"])[0])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert [float(line) for line in printed.split()] == pytest.approx([1, 1])
+
+
 def test_the_reference_pages_are_current():
     update = runpy.run_path(str(ROOT / "docs" / "update.py"))
     page = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")

@@ -41,8 +41,8 @@ def case_of(
             with suppress(InputError):  # the case reports it, with all other problems
                 given.add(setting_name(key))
         chosen = before.replace(**rows.settings(before, given), **settings)
-        for doubt in rows.doubts_about(chosen, before, given):
-            warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+        for warning in rows.warnings_about(chosen, before, given):
+            warnings.warn(warning, AccuracyWarning, stacklevel=3)
         return chosen
     if case is None:
         return Case(**settings)
@@ -106,7 +106,7 @@ def _joint_of(joint: object) -> Joint:
 def _joint_of_folder(folder: Path) -> Joint:
     entries = read_folder(folder)[0]
     joint = joint_of_fits([entry.report for entry in entries if entry.report for _ in entry.sweeps])
-    return replace(joint, doubts=[entry.damage for entry in entries if entry.damage])
+    return replace(joint, warnings=[entry.damage for entry in entries if entry.damage])
 
 
 def threads_for(threads: int | None, executor: Executor | None) -> int:

@@ -9,7 +9,7 @@ import polars as pl
 
 from gnrpy.api.arguments import case_of, given_names
 from gnrpy.api.outcome import Outcome, Tables, flattened, yield_as_json
-from gnrpy.api.solving import Place, solving
+from gnrpy.api.solving import Execution, solving
 from gnrpy.atomic import PathLike, as_path, check_writable
 from gnrpy.chaos.population import count_of
 from gnrpy.devices import yields
@@ -46,25 +46,25 @@ class Curves(CurvesReport, Outcome):
         It is a float. Its `low` and `high` give the range that the errors of the run allow.
         """
         spec = yields.read_metric_spec(flattened(conditions), self.case)
-        place, *others = yields.drain_places(self, drain_voltage)
+        index, *others = yields.drain_indices(self, drain_voltage)
         if others:
             known = yields.listed(self.drain_voltages)
             raise InputError(
                 f"A spec is for one drain voltage. Give drain_voltage: one of {known}."
             )
-        share = yields.share_at(self, spec, place)
-        warn_of(yields.share_doubts(self, spec, share))
+        share = yields.share_at(self, spec, index)
+        warn_of(yields.share_warnings(self, spec, share))
         return share
 
     def draw(
         self, count: int = 1000, seed: int | None = 1, *, drain_voltage: object = None
     ) -> pl.DataFrame:
         """The inputs and the metrics of `count` random devices, a row for each drain voltage."""
-        places = yields.drain_places(self, drain_voltage)
-        inputs = drawn_inputs(self.case, count, seed, len(self.gate_voltages) * len(places))
-        columns = {name: np.repeat(values, len(places)) for name, values in inputs.items()}
-        columns["drain_voltage"] = np.tile(self.drain_voltages[places], count_of(inputs))
-        metrics = yields.metrics_at(self, inputs, places)
+        indices = yields.drain_indices(self, drain_voltage)
+        inputs = drawn_inputs(self.case, count, seed, len(self.gate_voltages) * len(indices))
+        columns = {name: np.repeat(values, len(indices)) for name, values in inputs.items()}
+        columns["drain_voltage"] = np.tile(self.drain_voltages[indices], count_of(inputs))
+        metrics = yields.metrics_at(self, inputs, indices)
         return pl.DataFrame(columns | {n: x.ravel() for n, x in metrics.items()}, nan_to_null=True)
 
     def to_spice(
@@ -86,9 +86,9 @@ class Curves(CurvesReport, Outcome):
         name, path = read_name(name), as_path(path, "path")
         request = request_of(self.case, self.gate_voltages, self.drain_voltages, devices, seed)
         check_writable(path, replace=True)
-        case, place = request.unshifted, Place(threads, executor, progress)
+        case, execution = request.unshifted, Execution(threads, executor, progress)
         work = expected_solves(case, request.survey)
-        with solving("Circuit model", case, case.tolerance, work, place) as (solver, _):
+        with solving("Circuit model", case, case.tolerance, work, execution) as (solver, _):
             library = library_of(request, solver)
         write_library(library, name, self.warnings, path)
         warn_of(library.warnings)
@@ -102,15 +102,15 @@ class Curves(CurvesReport, Outcome):
 
     def _as_json(self, spec: Spec) -> object:
         rows = self.metrics.to_dicts()
-        for place, row in enumerate(rows if spec else []):
+        for index, row in enumerate(rows if spec else []):
             conditions = yields.read_metric_spec(spec, self.case)
-            row |= yield_as_json(conditions, yields.share_at(self, conditions, place))
+            row |= yield_as_json(conditions, yields.share_at(self, conditions, index))
         return {"points": self.points.to_dicts(), "metrics": rows}
 
     def _spec_warnings(self, spec: Spec) -> list[str]:
         conditions = yields.read_metric_spec(spec, self.case)
         share = yields.share_at(self, conditions, len(self.metrics) - 1)
-        return yields.share_doubts(self, conditions, share)
+        return yields.share_warnings(self, conditions, share)
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
         from gnrpy.summaries.curves import curves_summary
@@ -135,8 +135,8 @@ class Curves(CurvesReport, Outcome):
         from gnrpy.plots.curves import curves_figure
 
         conditions = yields.read_metric_spec(spec, self.case) if spec else []
-        place = yields.drain_places(self, drain_voltage)[-1]
-        return curves_figure(self, kind, (quantities, log, size), conditions, place)
+        index = yields.drain_indices(self, drain_voltage)[-1]
+        return curves_figure(self, kind, (quantities, log, size), conditions, index)
 
     def __repr__(self) -> str:
         voltages = f"{len(self.gate_voltages)} gate and {len(self.drain_voltages)} drain voltages"
@@ -163,9 +163,12 @@ def transistor(
     chosen, biases = device_of(case, settings, joint), Biases.product(gates, drains)
     check_affordable(chosen, len(biases), "biases")
     check_solvable(chosen, biases)
-    work, place = expected_solves(chosen, biases), Place(threads, executor, progress)
+    work, execution = expected_solves(chosen, biases), Execution(threads, executor, progress)
     rest = 0.6 if chosen.uncertain or len(biases) > 20_000 else 0.05
-    with solving("Transistor", chosen, chosen.tolerance, work, place, rest) as (solver, advance):
+    with solving("Transistor", chosen, chosen.tolerance, work, execution, rest) as (
+        solver,
+        advance,
+    ):
         curves = Curves._of(curves_of(chosen, gates, drains, solver, advance))
     warn_of(curves.warnings)
     return curves

@@ -135,13 +135,13 @@ def tabled_entries(
         folder = as_path(source, "table").parent
     for name in set(columns) & set(given):
         problems.append(f"{name} is given, and the table has a column for it. Keep one of the two.")
-    for place, number in enumerate(rows.numbers if rows else table.numbers):
+    for index, number in enumerate(rows.numbers if rows else table.numbers):
         at = table.numbers.index(number)
         with problems.collect(f"row {number}: "):
             if not (name := written(files.cells[at])):
                 raise InputError("the file is missing. Name it, or delete the row.")
             values = {
-                key: float(x[place]) if key in HELD else read_setting(key, float(x[place]))
+                key: float(x[index]) if key in HELD else read_setting(key, float(x[index]))
                 for key, x in columns.items()
             }
             label = written(labels.cells[at]) if labels else None
@@ -149,7 +149,7 @@ def tabled_entries(
     problems.report(table.origin)
     unused = [column.label for column in roles.unused() if column.is_numeric]
     note = f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used."
-    return entries, (rows.doubts if rows else []) or [note] * bool(unused)
+    return entries, (rows.warnings if rows else []) or [note] * bool(unused)
 
 
 def check_present(entries: list[Entry]) -> None:

@@ -84,8 +84,8 @@ def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> 
     wants_sweeps = choices.sweep is not None or choices.own is not None
     tables, are_sweeps = tables_to_fit(table, instructions, case, wants_sweeps, is_prior)
     if lists_files(tables):
-        entries, doubts = tabled_entries(tables, table, given_in(settings))
-        return _sweep_problem(entries, choices, settings, doubts=doubts)
+        entries, warnings = tabled_entries(tables, table, given_in(settings))
+        return _sweep_problem(entries, choices, settings, warnings=warnings)
     if are_sweeps:
         return _sweep_problem([Entry(table)], choices, settings, tables)
     case, given = fit_case(choices.case, settings, without=("length",))
@@ -102,7 +102,7 @@ def _sweep_problem(
     choices: Choices,
     settings: dict[str, object],
     tables: list[Table] | None = None,
-    doubts: list[str] | None = None,
+    warnings: list[str] | None = None,
 ) -> "Problem":
     """`tables` is given if there is a single entry, and its file is already parsed."""
     from gnrpy.fitting.sweeps.experiment import Source
@@ -119,7 +119,7 @@ def _sweep_problem(
             measurement.origin = f"table {number}"
         sweeps = chosen_sweeps(measurement, choices.sweep)
         sources.append(Source(measurement, sweeps, entry.conditions, entry.label))
-    sources[0].measurement.doubts[:0] = doubts or []
+    sources[0].measurement.warnings[:0] = warnings or []
     if "gate_voltage" not in sources[0].measurement.readings[0].sources:
         settings = {"net_density" if name == "density" else name: x for name, x in settings.items()}
     return problem_of(sources, *fit_case(choices.case, settings), choices.noise, choices.own)

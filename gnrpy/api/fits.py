@@ -210,9 +210,9 @@ class Store:
     def add(self, file: str, sweeps: list[int], report: FitReport | None) -> None:
         earlier = [entry for entry in self.entries if entry.is_of(file, sweeps)]
         name = earlier[0].name if earlier else new_name(file, sweeps[0], self.entries)
-        place = self.entries.index(earlier[0]) if earlier else len(self.entries)
+        index = self.entries.index(earlier[0]) if earlier else len(self.entries)
         self.entries = [entry for entry in self.entries if entry not in earlier]
-        self.entries.insert(place, Entry(file, sweeps, name, report))
+        self.entries.insert(index, Entry(file, sweeps, name, report))
         self.failures.pop(label_of(file, sweeps), None)
         if self.folder and report:
             with self._writing():
@@ -223,8 +223,8 @@ class Store:
 
     def outcome(self, runs: list[SweepFit]) -> Fits:
         """Earlier fits stay first, and those of the `runs` follow in their order."""
-        places = {(run.file, n): (place, n) for place, run in enumerate(runs) for n in run.sweeps}
-        self.entries.sort(key=lambda entry: places.get((entry.file, entry.sweeps[0]), (-1, 0)))
+        order = {(run.file, n): (index, n) for index, run in enumerate(runs) for n in run.sweeps}
+        self.entries.sort(key=lambda entry: order.get((entry.file, entry.sweeps[0]), (-1, 0)))
         self._write_table()
         return replace(Fits._from(self.entries, self.failures), unsaved=self.unsaved[:1])
 

@@ -11,7 +11,7 @@ import polars as pl
 from gnrpy.api.experiments import HELD
 from gnrpy.api.fit_problems import Choices, problem_in
 from gnrpy.api.outcome import Outcome, Tables, refuse_spec
-from gnrpy.api.solving import Place, solving
+from gnrpy.api.solving import Execution, solving
 from gnrpy.atomic import PathLike
 from gnrpy.errors import first_of_each_kind, warn_of
 from gnrpy.files.fits import write_fit
@@ -57,8 +57,8 @@ class Fit(FitReport, Outcome):
         predict = _predicted_curves if self.is_transistor else _predicted_gas
         if self.is_transistor and asks_for_a_response(self, vary, settings):
             predict = _predicted_response
-        table, doubts = predict(self, vary, settings, Place(threads, executor, progress))
-        warn_of(doubts)
+        table, warnings = predict(self, vary, settings, Execution(threads, executor, progress))
+        warn_of(warnings)
         return table
 
     def _write(self, path: Path) -> None:
@@ -113,46 +113,46 @@ class Fit(FitReport, Outcome):
 
 
 def _predicted_gas(
-    fit: Fit, vary: object, settings: dict[str, object], place: Place
+    fit: Fit, vary: object, settings: dict[str, object], execution: Execution
 ) -> tuple[pl.DataFrame, list[str]]:
     from gnrpy.fitting.gas.prediction import expected_points, predict
 
-    cases, columns, doubts = predicted_points(fit, vary, settings)
+    cases, columns, warnings = predicted_points(fit, vary, settings)
     case, work = cases[0], len(cases) * expected_points(len(fit.case.uncertain))
-    with solving("Predicting", case, case.tolerance, work, place) as (solver, _):
+    with solving("Predicting", case, case.tolerance, work, execution) as (solver, _):
         table, later = predict(fit, cases, case.quantiles, solver)
     table = table.drop([column.name for column in columns], strict=False)
-    return pl.DataFrame([*columns, *table]), doubts + later
+    return pl.DataFrame([*columns, *table]), warnings + later
 
 
 def _predicted_curves(
-    fit: Fit, vary: object, settings: dict[str, object], place: Place
+    fit: Fit, vary: object, settings: dict[str, object], execution: Execution
 ) -> tuple[pl.DataFrame, list[str]]:
     from gnrpy.devices.run import expected_solves
     from gnrpy.fitting.sweeps.prediction import predict_curves, predicted_devices
 
-    cases, biases, columns, doubts = predicted_devices(fit, vary, settings)
+    cases, biases, columns, warnings = predicted_devices(fit, vary, settings)
     case, work = cases[0], len(cases) * expected_solves(cases[0], biases)
-    with solving("Predicting", case, case.tolerance, work, place) as (solver, _):
+    with solving("Predicting", case, case.tolerance, work, execution) as (solver, _):
         table, later = predict_curves(fit, cases, biases, solver)
-    return _beside(columns, table), doubts + later
+    return _beside(columns, table), warnings + later
 
 
 def _predicted_response(
-    fit: Fit, vary: object, settings: dict[str, object], place: Place
+    fit: Fit, vary: object, settings: dict[str, object], execution: Execution
 ) -> tuple[pl.DataFrame, list[str]]:
     from gnrpy.devices.response.run import response_of
     from gnrpy.fitting.sweeps.prediction import predicted_sheets
 
-    problems, columns, doubts = predicted_sheets(fit, vary, settings)
+    problems, columns, warnings = predicted_sheets(fit, vary, settings)
     case = problems[0][0]
-    with solving("Predicting", case, case.tolerance, 1, place, 1) as (solver, advance):
+    with solving("Predicting", case, case.tolerance, 1, execution, 1) as (solver, advance):
         reports = [
             response_of(*problem, solver, lambda share: advance(share / len(problems)))
             for problem in problems
         ]
     later = first_of_each_kind(warning for report in reports for warning in report.warnings)
-    return _beside(columns, pl.concat([report.points for report in reports])), doubts + later
+    return _beside(columns, pl.concat([report.points for report in reports])), warnings + later
 
 
 def _beside(columns: list[pl.Series], table: pl.DataFrame) -> pl.DataFrame:
@@ -198,8 +198,11 @@ def fit(
     given = settings | {n: x for n, x in (held | {"length": length}).items() if x is not None}
     choices = Choices(case, columns, sheet, reading, sweep, noise, own)
     problem = problem_in(table, choices, given)
-    place = Place(threads, executor, progress)
-    with solving("Fitting", problem.case, problem.tolerance, 1, place, rest=1) as (solver, advance):
+    execution = Execution(threads, executor, progress)
+    with solving("Fitting", problem.case, problem.tolerance, 1, execution, rest=1) as (
+        solver,
+        advance,
+    ):
         outcome = Fit._of(findings_of(problem, solver, advance).report())
     warn_of(outcome.warnings)
     return outcome

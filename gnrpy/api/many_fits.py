@@ -179,9 +179,9 @@ def _entries_in(
         with suppress(InputError):  # a measured file is reported when it is read
             tables = tables_of(files, SWEEPS, Instructions(), "files")
         if tables and lists_files(tables):
-            entries, doubts = tabled_entries(tables, files, given_in(settings))
+            entries, warnings = tabled_entries(tables, files, given_in(settings))
             check_present(entries)
-            warn_of(doubts)
+            warn_of(warnings)
             return entries, settings
     return listed_entries(_files_in(files), settings)
 

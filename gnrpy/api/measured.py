@@ -37,7 +37,7 @@ def read_sweeps(
     check_not_forked()
     instructions = instructions_of(columns, sheet, gate_voltage, drain_voltage, reading)
     measurement = measurement_of(tables_of(table, SWEEPS, instructions), instructions)
-    warn_of(measurement.doubts)
+    warn_of(measurement.warnings)
     return measurement.table()
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from gnrpy.api.arguments import case_of, given_names
 from gnrpy.api.outcome import Outcome, Tables, refuse_spec
-from gnrpy.api.solving import Place, solving
+from gnrpy.api.solving import Execution, solving
 from gnrpy.atomic import PathLike
 from gnrpy.chaos.population import count_of
 from gnrpy.devices.report import ResponseReport
@@ -39,7 +39,10 @@ class Response(ResponseReport, Outcome):
         """The inputs and the response of `count` random devices, a row for each point."""
         case, rows = self.case, len(self.points)
         inputs = drawn_inputs(case, count, seed, rows)
-        with solving("Drawing", case, case.tolerance, 1, Place(None, None, False)) as (solver, _):
+        with solving("Drawing", case, case.tolerance, 1, Execution(None, None, False)) as (
+            solver,
+            _,
+        ):
             responses = responses_at(self, devices_at(case, inputs), solver)
         columns = {name: np.repeat(values, rows) for name, values in inputs.items()}
         columns |= {name: np.tile(self.points[name], count_of(inputs)) for name in self.controls}
@@ -94,8 +97,8 @@ def linear_response(
     chosen, points = response_problem(
         chosen, given, gate_voltage, density, magnetic_field, frequency
     )
-    place = Place(threads, executor, progress)
-    with solving("Linear response", chosen, chosen.tolerance, 1, place, 1) as (solver, advance):
+    execution = Execution(threads, executor, progress)
+    with solving("Linear response", chosen, chosen.tolerance, 1, execution, 1) as (solver, advance):
         response = Response._of(response_of(chosen, points, solver, advance))
     warn_of(response.warnings)
     return response

@@ -14,7 +14,7 @@ from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Spec, read_spec
 from gnrpy.statistics.surrogate import MOST_POINTS, Surrogate
-from gnrpy.statistics.yields import Share, share_doubts, share_of
+from gnrpy.statistics.yields import Share, share_of, share_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +44,7 @@ class Result(Report, Outcome):
 
     def _spec_warnings(self, spec: Spec) -> list[str]:
         conditions = read_spec(spec, self.case)
-        return share_doubts(share_of(self, conditions), conditions, self)
+        return share_warnings(share_of(self, conditions), conditions, self)
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
         from gnrpy.summaries.runs import run_summary
@@ -78,17 +78,17 @@ class Result(Report, Outcome):
             raise InputError(
                 'at() gives a history, and solver = "steady" has none. Use steady_at().'
             )
-        point, doubts = surrogate.read_points(inputs)
+        point, warnings = surrogate.read_points(inputs)
         if any(len(values) > 1 for values in point.values()):
             raise InputError("at() takes one value of each input. For lists, use steady_at().")
-        warn_of(doubts)
+        warn_of(warnings)
         return surrogate.history(point)
 
     def steady_at(self, /, **inputs: object) -> pl.DataFrame:
         """The steady observables at a value or a list of each uncertain input, a row for each."""
         surrogate = Surrogate(self, "steady_at()")
-        points, doubts = surrogate.read_points(inputs)
-        warn_of(doubts + surrogate.doubts(surrogate.names))
+        points, warnings = surrogate.read_points(inputs)
+        warn_of(warnings + surrogate.warnings(surrogate.names))
         return surrogate.table(points)
 
     def draw(self, count: int = 1000, seed: int | None = 1) -> pl.DataFrame:
@@ -97,7 +97,7 @@ class Result(Report, Outcome):
         inputs = surrogate.draw(
             count, None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)
         )
-        warn_of(surrogate.doubts(surrogate.names))
+        warn_of(surrogate.warnings(surrogate.names))
         return surrogate.table(inputs)
 
     def probability(self, *conditions: Spec) -> Share:
@@ -109,8 +109,8 @@ class Result(Report, Outcome):
         surrogate = Surrogate(self, "probability()")
         share = share_of(self, spec)
         warn_of(
-            surrogate.doubts([condition.name for condition in spec])
-            + share_doubts(share, spec, self)
+            surrogate.warnings([condition.name for condition in spec])
+            + share_warnings(share, spec, self)
         )
         return share
 

@@ -86,8 +86,8 @@ def resume(
 def _complete(
     run: Run, executor: Executor | None, threads: int, progress: bool, saving: bool
 ) -> Result:
-    for doubt in run.doubts:
-        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    for warning in run.warnings:
+        warnings.warn(warning, AccuracyWarning, stacklevel=3)
     points, method = len(run.plan.nodes), run.plan.design.method
     title = "Simulating" if points == 1 else f"{method.title()}, {points} points"
     if is_adaptive(run.plan.case):
@@ -104,7 +104,7 @@ def _complete(
         raise Interrupted(stop.signal, result)
 
     assert result is not None
-    for doubt in result.warnings:
-        if doubt not in run.doubts:
-            warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    for warning in result.warnings:
+        if warning not in run.warnings:
+            warnings.warn(warning, AccuracyWarning, stacklevel=3)
     return result

@@ -19,7 +19,7 @@ EFFORT = 0.25
 
 
 @dataclass(frozen=True)
-class Place:
+class Execution:
     """Where to run, and whether to show a progress bar."""
 
     threads: int | None
@@ -33,14 +33,14 @@ def gas_model(case: Case, tolerance: float, threads: int) -> GasModel:
 
 @contextmanager
 def solving(
-    title: str, case: Case, tolerance: float, work: int, place: Place, rest: float = 0
+    title: str, case: Case, tolerance: float, work: int, execution: Execution, rest: float = 0
 ) -> Iterator[tuple[Solver, Advance]]:
     """Yields a solver, and a function that reports the progress of work other than solves.
 
     `work` is the expected number of solves. If there are more, the bar slows down and never quite
     fills. `rest` is the share of the bar that is kept for the other work.
     """
-    threads, done = threads_for(place.threads, place.executor), 0.0
+    threads, done = threads_for(execution.threads, execution.executor), 0.0
 
     def share(solves: float) -> float:
         return 0.9 * solves / work if solves < work else 1 - 0.1 * work / solves
@@ -52,10 +52,13 @@ def solving(
 
     with (
         Stop(terminate=False) as stop,
-        progress_bar(title, 1, show=place.progress) as bar,
+        progress_bar(title, 1, show=execution.progress) as bar,
         on_one_thread(),
     ):
         model = gas_model(case, tolerance, threads)
-        yield Solver(model, threads, place.executor, stop, advance), lambda part: bar(rest * part)
+        yield (
+            Solver(model, threads, execution.executor, stop, advance),
+            lambda part: bar(rest * part),
+        )
         stop.check()
         bar(1)

@@ -43,7 +43,7 @@ class Sweep(Outcome):
     _points: Points
     #: The result of each point, in order. None where it failed or has not run.
     results: list[Result | None]
-    #: Why points failed or were not saved, by their place in `results`.
+    #: Why points failed or were not saved, by their index in `results`.
     failures: dict[int, str] = field(default_factory=dict)
 
     @property
@@ -70,9 +70,9 @@ class Sweep(Outcome):
         """The warnings of the points, each once, with the points that it is about."""
         labels: dict[str, list[str]] = {}
         for label, result in zip(self._points.labels(), self.results, strict=True):
-            for doubt in result.warnings if result else []:
-                labels.setdefault(doubt, []).append(label)
-        return [f"At {_some(where)}: {doubt}" for doubt, where in labels.items()]
+            for warning in result.warnings if result else []:
+                labels.setdefault(warning, []).append(label)
+        return [f"At {_some(where)}: {warning}" for warning, where in labels.items()]
 
     def summary(
         self, spec: Spec = (), *, quantities: Quantities = None, details: bool = False
@@ -106,8 +106,8 @@ class Sweep(Outcome):
         return sweep_figure(self._points, self.results, read_options(quantities, log, size))
 
     def _tables(self) -> tuple[Tables, list[str]]:
-        doubts = [" ".join(result.warnings) or None if result else None for result in self.results]
-        warned = pl.Series("warnings", doubts, pl.String)
+        texts = [" ".join(result.warnings) or None if result else None for result in self.results]
+        warned = pl.Series("warnings", texts, pl.String)
         tables: Tables = {"steady": partial(self.steady.hstack, [warned])}
         for name in ("moments", "distribution"):
             parts = [getattr(result, name, None) for result in self.results]

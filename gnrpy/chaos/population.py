@@ -98,13 +98,13 @@ class Population:
             for name, (low, high) in ranges.items()
         }
 
-    def rarity(self, inputs: Inputs) -> Array:
+    def tail_score(self, inputs: Inputs) -> Array:
         """For each device, the largest absolute score among its unbounded inputs."""
-        rarity = np.zeros(count_of(inputs))
+        tail_score = np.zeros(count_of(inputs))
         for name in np.array(list(self.groups))[self.unbounded]:
             scores = np.interp(inputs[name], _values_by_score(self.laws[name]), _SCORES)
-            rarity = np.maximum(rarity, np.abs(scores))
-        return rarity
+            tail_score = np.maximum(tail_score, np.abs(scores))
+        return tail_score
 
     def lines(self, *scores: float) -> Inputs:
         """Devices that have one of these scores in one group, and the median in all others."""
@@ -214,7 +214,7 @@ def far_apart(points: Array, count: int, first: int = 0) -> list[int]:
     return chosen
 
 
-def places_in(known: Inputs, inputs: Inputs) -> NDArray[np.int64]:
+def indices_in(known: Inputs, inputs: Inputs) -> NDArray[np.int64]:
     """The index of each device's first occurrence among the `known` ones, or −1."""
     both, size = joined(known, inputs), count_of(known)
     labels = np.zeros(count_of(both), dtype=np.int64)

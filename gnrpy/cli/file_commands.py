@@ -53,8 +53,8 @@ def show(
     print_outcome(
         outcome, spec or (), as_json=json, settings=True, quantities=quantity or (), details=details
     )
-    for doubt in outcome.warnings:
-        warn(doubt)
+    for warning in outcome.warnings:
+        warn(warning)
 
 
 @command
@@ -92,8 +92,8 @@ def read(
     if plot and not isinstance(measured, Measurement):
         raise InputError(f"{file} has no gate, and so no sweeps to draw. Leave --plot out.")
     layout.show(reading_summary(measured), Console())
-    for doubt in measured.doubts:
-        warn(doubt)
+    for warning in measured.warnings:
+        warn(warning)
     if save_reading:
         write_bytes(save_reading, instructions.as_toml(measured.readings).encode())
         print(f"Saved {save_reading}")

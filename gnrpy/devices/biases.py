@@ -95,9 +95,9 @@ class Biases:
             history = history._replace(rows=np.ascontiguousarray(history.rows[which]))
         return type(self)(gate, drain, history, None if second is None else second[which])
 
-    def described(self, place: int) -> str:
+    def described(self, index: int) -> str:
         return (
-            f"gate_voltage = {self.gate[place]:.4g} V and drain_voltage = {self.drain[place]:.4g} V"
+            f"gate_voltage = {self.gate[index]:.4g} V and drain_voltage = {self.drain[index]:.4g} V"
         )
 
 

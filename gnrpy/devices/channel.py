@@ -13,9 +13,9 @@ from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of, joined, part_of
 from gnrpy.devices.biases import Biases
-from gnrpy.devices.gas import WARMING, Gas, highest_place, warmed
+from gnrpy.devices.gas import WARMING, Gas, highest_scaled_level, warmed
 from gnrpy.devices.gas_table import GasTable, States, gases_of
-from gnrpy.devices.linear_gas import LOWEST_PLACE, PLACE_STEP, quintic_weights
+from gnrpy.devices.linear_gas import LEVEL_STEP, LOWEST_SCALED_LEVEL, quintic_weights
 from gnrpy.devices.settings import Devices, highest_levels
 from gnrpy.devices.traps import effective_gates
 from gnrpy.inputs.case import PHYSICAL
@@ -45,7 +45,7 @@ class Batch:
 
     settings: Devices
     mobilities: Array
-    places: tuple[float, float]
+    scaled_levels: tuple[float, float]
     fields: tuple[float, float]
     warming: float
     gate_voltages: Array
@@ -60,27 +60,31 @@ class Channels:
         self._temperatures, table = temperatures, gas.table
         is_whole = table is not None and table.is_whole
         self._linear = [] if is_whole else [gas.linear(n) for n in range(temperatures)]
-        step = min((one.step for one in self._linear), default=PLACE_STEP)
-        top = highest_place(devices, highest_levels(devices, biases)) if is_whole else gas.top
-        places = np.arange(LOWEST_PLACE, top + step, step)
-        self._places = len(places)
-        self._resampling = [quintic_weights(one.places, places) for one in self._linear]
+        step = min((one.step for one in self._linear), default=LEVEL_STEP)
+        top = (
+            highest_scaled_level(devices, highest_levels(devices, biases)) if is_whole else gas.top
+        )
+        scaled_levels = np.arange(LOWEST_SCALED_LEVEL, top + step, step)
+        self._level_count = len(scaled_levels)
+        self._resampling = [
+            quintic_weights(one.scaled_levels, scaled_levels) for one in self._linear
+        ]
         fields, field_step = _field_grid(table, devices, biases)
         self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 10)
-        self._axes = (places[0], step), (fields[0], field_step)
-        self._grid = table.on_grid(places, np.exp(fields)) if table else None
+        self._axes = (scaled_levels[0], step), (fields[0], field_step)
+        self._grid = table.on_grid(scaled_levels, np.exp(fields)) if table else None
         # The lowest field stands for none, and there the factor is exactly 1.
         self._onset = np.ones(len(fields)) if is_whole else (fields - fields[0]).clip(max=1)
 
     def _mobilities(self, devices: Devices) -> Array:
-        """The mobilities by device, temperature, carrier, place and field.
+        """The mobilities by device, temperature, carrier, level and field.
 
         If holes scatter as electrons do, one carrier stands for both.
         """
         carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
         gases = [gases_of(devices, carrier) for carrier in range(carriers)]
         count, warmings = count_of(devices), WARMING ** np.arange(self._temperatures, dtype=float)
-        values = np.zeros((count, self._temperatures, carriers, self._places, 1))
+        values = np.zeros((count, self._temperatures, carriers, self._level_count, 1))
         if self._grid:
             values = self._grid.logarithms(gases, warmings, self._onset)
         for n, (linear, resampling) in enumerate(zip(self._linear, self._resampling, strict=True)):
@@ -130,7 +134,7 @@ class Channels:
     def visits(self, each: int, phase: float, pool: Executor, stop: Stop) -> States:
         """Draws `each` weighted states of the gas that set the current, by device and bias."""
         shape = (self.count, len(self.biases), each)
-        names = ("carrier", "place", "field", "temperature", "mobility", "weight")
+        names = ("carrier", "scaled_level", "field", "temperature", "mobility", "weight")
         found = {name: np.empty(shape) for name in names}
 
         def work(devices: slice, biases: slice) -> dict[str, Array]:
@@ -145,7 +149,7 @@ class Channels:
         found["weight"] /= found["weight"].sum(axis=-1, keepdims=True) + 1e-300
         devices = {name: np.repeat(x, shape[1] * each) for name, x in self.devices.items()}
         states = {name: values.ravel() for name, values in found.items()}
-        states["place"] = np.maximum(states["place"], LOWEST_PLACE)
+        states["scaled_level"] = np.maximum(states["scaled_level"], LOWEST_SCALED_LEVEL)
         return gases_of(devices, states.pop("carrier")) | states
 
 

@@ -127,9 +127,9 @@ def extremes_of(found: Operations, biases: Biases, drains: int) -> dict[str, Arr
     lowest, cutoffs = logarithms.min(axis=2), _cutoff_per_volt(found).reshape(shape)
     fastest = cutoffs.max(axis=2)
     at = (cutoffs >= fastest[..., None] * (1 - _ALIKE_CUTOFFS)).argmax(axis=2)
-    places = at + len(gates) * np.arange(drains)
-    there = {name: np.take_along_axis(values, places, 1) for name, values in found.items()}
-    return _circuit_columns(there, biases.drain[places]) | {
+    indices = at + len(gates) * np.arange(drains)
+    there = {name: np.take_along_axis(values, indices, 1) for name, values in found.items()}
+    return _circuit_columns(there, biases.drain[indices]) | {
         "fastest": fastest,
         "fastest_voltage": gates[at],
         "lowest": lowest,

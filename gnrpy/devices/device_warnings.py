@@ -45,7 +45,7 @@ class Typical:
         return float(medians.max()), self.biases.described(int(medians.argmax()))
 
 
-def device_doubts(typical: Typical, refinement: Refinement) -> list[str]:
+def device_warnings(typical: Typical, refinement: Refinement) -> list[str]:
     return [
         *_false_heating(typical, refinement),
         *_pinch_off(typical, refinement),

@@ -20,7 +20,7 @@ LINEAR_PROBES = 300
 
 @dataclass(eq=False)
 class Gas:
-    """The mobility of devices like the `probes`, for Fermi levels up to the place `top`."""
+    """The mobility of devices like the `probes`, up to the scaled level `top`."""
 
     probes: Devices
     top: float
@@ -33,7 +33,9 @@ class Gas:
     def of(cls, case: Case, biases: Biases, numerics: Numerics, table: GasTable | None) -> "Gas":
         """The gas that covers all devices of a case."""
         probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
-        return cls(probes, highest_place(probes, highest_levels(probes, biases)), numerics, table)
+        return cls(
+            probes, highest_scaled_level(probes, highest_levels(probes, biases)), numerics, table
+        )
 
     def linear(self, warmings: int = 0) -> LinearGas:
         """The linear response at `WARMING` ** `warmings` times the ambient temperature."""
@@ -65,12 +67,12 @@ def probe_inputs(case: Case, count: int) -> Inputs:
     return joined(inputs, population.extremes()) if population.joint else inputs
 
 
-def highest_place(devices: Devices, levels: Array) -> float:
-    """The place of the deepest puddle, at the highest level that a sheet is built for.
+def highest_scaled_level(devices: Devices, levels: Array) -> float:
+    """The scaled level of the deepest puddle, at the highest level that a sheet is built for.
 
-    A place is a Fermi level μ on the scale asinh((μ − ε₀)/(`PLACE_SCALE` k_BT)), with ε₀ the band
+    A Fermi level μ is scaled as asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)), with ε₀ the band
     edge.
     """
     deepest = 1.7 * levels + 7 * devices["puddle_potential"]
     above = (deepest - band_edges(devices)).clip(0) / (BOLTZMANN * devices["temperature"])
-    return math.asinh(above.max() / _core.PLACE_SCALE + 3)
+    return math.asinh(above.max() / _core.LEVEL_SCALE + 3)

@@ -23,12 +23,12 @@ from gnrpy.devices.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
 from gnrpy.running.nodes import Node, facts_of, points_in
 
 #: Kriging's first correlation lengths: for level, field and ln T, and for a setting in spreads.
-_LENGTHS, _LENGTH_OF_A_SETTING = {"place": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
+_LENGTHS, _LENGTH_OF_A_SETTING = {"scaled_level": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
 #: In V/µm, with soft phonons. Near neutrality on SiO₂ a gas loses 1% of its mobility at this field.
 #: With ten times more, the table cannot follow that onset, and takes six times the solves.
 _GENTLE_FIELD = 0.003
 
-#: The settings of the gas, its `place` and its `field` in V/µm, each by state.
+#: The settings of the gas, its `scaled_level` and its `field` in V/µm, each by state.
 States = dict[str, Array]
 
 
@@ -46,7 +46,7 @@ def both_gases(devices: Devices) -> States:
 
 
 def levels_of(states: States) -> Array:
-    above = _core.PLACE_SCALE * BOLTZMANN * states["temperature"] * np.sinh(states["place"])
+    above = _core.LEVEL_SCALE * BOLTZMANN * states["temperature"] * np.sinh(states["scaled_level"])
     return np.asarray(band_edges(states) + above)
 
 
@@ -89,7 +89,7 @@ class GasTable:
     @property
     def names(self) -> list[str]:
         """The names of the coordinates."""
-        present = {"place": True, "field": self.gentle_field, "temperature": self.warms}
+        present = {"scaled_level": True, "field": self.gentle_field, "temperature": self.warms}
         return [*(name for name, there in present.items() if there), *self.axes]
 
     @property
@@ -102,7 +102,7 @@ class GasTable:
             return np.log1p((values / (self.gentle_field or 1)) ** 2) / 2
         if name == "temperature":
             return np.log(values)
-        return values if name == "place" else self.axes[name].standardise(values)
+        return values if name == "scaled_level" else self.axes[name].standardise(values)
 
     def coordinates(self, states: States) -> Array:
         """The coordinates of the kriging, by state and coordinate."""
@@ -113,7 +113,9 @@ class GasTable:
         points, values = self.coordinates(states), np.log(factors)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
         # The lengths are capped, so that a smooth region is not extrapolated to unsolved states.
-        longest = self.usual_lengths * [2 if n in ("place", "field") else 100 for n in self.names]
+        longest = self.usual_lengths * [
+            2 if n in ("scaled_level", "field") else 100 for n in self.names
+        ]
         return replace(self, kriging=kriging.tuned(self.usual_lengths, longest))
 
     def _correlations(self, name: str, values: Array) -> Array:
@@ -124,9 +126,14 @@ class GasTable:
         coordinates, known = self._coordinate(name, values), self.kriging.points[:, at]
         return matern(coordinates, known, self.kriging.lengths[at])
 
-    def on_grid(self, places: Array, fields: Array) -> "MobilityGrid":
-        correlations = self._correlations("place", places), self._correlations("field", fields)
-        return MobilityGrid(self, *correlations, self.guess.along(places) if self.guess else {})
+    def on_grid(self, scaled_levels: Array, fields: Array) -> "MobilityGrid":
+        correlations = (
+            self._correlations("scaled_level", scaled_levels),
+            self._correlations("field", fields),
+        )
+        return MobilityGrid(
+            self, *correlations, self.guess.along(scaled_levels) if self.guess else {}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         axes = {name: axis.to_dict(0) for name, axis in self.axes.items()}
@@ -150,21 +157,21 @@ _STORED = ("points", "values", "noise", "lengths", "size")
 
 @dataclass(frozen=True)
 class MobilityGrid:
-    """A table's correlations with some places and some fields."""
+    """A table's correlations with some levels and some fields."""
 
     table: GasTable
-    by_place: Array
+    by_level: Array
     by_field: Array
-    #: The parts of Matthiessen's rule in a table of format 3, by place.
+    #: The parts of Matthiessen's rule in a table of format 3, by level.
     parts: dict[str, Array]
 
     def logarithms(self, gases: list[States], warmings: Array, scales: Array) -> Array:
-        """The table by device, warming, carrier, place and field. `gases` is by carrier.
+        """The table by device, warming, carrier, level and field. `gases` is by carrier.
 
         What kriging gives is multiplied by the `scales` of the fields.
         """
         table, count = self.table, len(gases[0]["width"])
-        shape = (count, len(warmings), len(gases), len(self.by_place), len(self.by_field))
+        shape = (count, len(warmings), len(gases), len(self.by_level), len(self.by_field))
         if not len(table.kriging.values):
             return np.zeros(shape)
         values: Array = self._kriged(gases, warmings, scales).reshape(shape)
@@ -185,7 +192,7 @@ class MobilityGrid:
                 weights[:, :, carrier] *= table._correlations(name, gas[name])[:, None]
         # The product with the fields comes first, since those are the fewer.
         weighted = (weights[..., None, :] * self.by_field).reshape(-1, len(kriging.values))
-        values = (weighted @ self.by_place.T).reshape(-1, len(self.by_field), len(self.by_place))
+        values = (weighted @ self.by_level.T).reshape(-1, len(self.by_field), len(self.by_level))
         # The interpolation is clipped, since it may stray far from any solve.
         low, high = kriging.values.min() - 4, kriging.values.max() + 4
         values += kriging.mean
@@ -196,5 +203,5 @@ class MobilityGrid:
 def _gentle_field(gases: States) -> float:
     """The field at which heating sets in. Heat goes as F², and cooling as exp(−ħω/k_BT)."""
     middle = {name: np.median(values, keepdims=True) for name, values in gases.items()}
-    facts = facts_of(nodes_at(middle | {"place": np.zeros(1), "field": np.zeros(1)})[0])
+    facts = facts_of(nodes_at(middle | {"scaled_level": np.zeros(1), "field": np.zeros(1)})[0])
     return _GENTLE_FIELD * math.exp(-min(facts.smallest_phonon / (2 * facts.thermal_energy), 15))

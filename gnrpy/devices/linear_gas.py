@@ -26,11 +26,11 @@ from gnrpy.running.signals import Stop
 #: The kinds of disorder, which scatter holes `hole_scattering_ratio` times as strongly.
 DISORDER = tuple(_core.DISORDER)
 #: Further than 25 k_BT below the band edge, the mobility no longer changes.
-LOWEST_PLACE = math.asinh(-25 / _core.PLACE_SCALE)
-#: The first step between the places that are solved, and the finest to which it is halved.
+LOWEST_SCALED_LEVEL = math.asinh(-25 / _core.LEVEL_SCALE)
+#: The first step between the levels that are solved, and the finest to which it is halved.
 _FIRST_STEP, _FINEST_STEP = 0.25, 1 / 64
 #: The values are given at half that step, so that a cubic through them adds no error.
-PLACE_STEP = _FIRST_STEP / 2
+LEVEL_STEP = _FIRST_STEP / 2
 #: The reduced form is built and checked at this many disorders, far from each other.
 _CHECKED_DISORDERS = 24
 #: Up to this many distinct gases are each solved, since a polynomial and its test take as many.
@@ -59,7 +59,7 @@ class Numerics:
 
 
 class LinearGas:
-    """The linear response of gases like `probes`, the typical ones first, up to place `top`."""
+    """The linear response of gases like `probes`, the typical ones first, up to level `top`."""
 
     def __init__(
         self, probes: Gases, top: float, numerics: Numerics, fields: Sequence[Field] = ((None, 0),)
@@ -69,18 +69,18 @@ class LinearGas:
         self._disorders = _far_apart(_disorders_of(probes))
         self._nodes: list[tuple[float, ...]] = []
         first = self._keys(part_of(probes, slice(1)))[0]
-        self.step, missed = 2 * PLACE_STEP, np.full(1, math.inf)
+        self.step, missed = 2 * LEVEL_STEP, np.full(1, math.inf)
         while missed.max() > numerics.tolerance / 2 and 2 * self.step > _FINEST_STEP:
-            self._known = np.arange(LOWEST_PLACE, top + self.step, self.step)
+            self._known = np.arange(LOWEST_SCALED_LEVEL, top + self.step, self.step)
             self.step, self._solved = self.step / 2, _Solved()
             self._shares = _shares_of_the_carriers(probes, self._known)
-            missed = self._error_between_places(first)
-        self.places = LOWEST_PLACE + self.step * np.arange(2 * len(self._known) - 1)
-        self._resampling = quintic_weights(self._known, self.places)
+            missed = self._error_between_levels(first)
+        self.scaled_levels = LOWEST_SCALED_LEVEL + self.step * np.arange(2 * len(self._known) - 1)
+        self._resampling = quintic_weights(self._known, self.scaled_levels)
         missed = missed + self._fit_polynomial(probes)
         shape = (len(self._known), len(self._fields), -1)
         own = [np.reshape(one.errors(), shape).max(axis=2).T for one in self._solved.values()]
-        #: The relative errors, by field and place.
+        #: The relative errors, by field and level.
         self.errors = np.repeat(missed + self._shares * np.median(own, axis=0), 2, axis=1)[:, :-1]
 
     @property
@@ -88,11 +88,11 @@ class LinearGas:
         return len(self._solved) * len(self._known)
 
     def log_mobilities(self, gases: Gases) -> NDArray[np.inexact]:
-        """By gas, field, entry and place: ln μ_xx, and in a field also ln μ_yy and ln μ_xy."""
-        return np.tensordot(self.at_solved_places(gases), self._resampling, 1)
+        """By gas, field, entry and level: ln μ_xx, and in a field also ln μ_yy and ln μ_xy."""
+        return np.tensordot(self.at_solved_levels(gases), self._resampling, 1)
 
-    def at_solved_places(self, gases: Gases) -> NDArray[np.inexact]:
-        """`log_mobilities` at the solved places only, which are every other one."""
+    def at_solved_levels(self, gases: Gases) -> NDArray[np.inexact]:
+        """`log_mobilities` at the solved levels only, which are every other one."""
         disorders = _disorders_of(gases)
         if self._nodes:
             weights = (self._terms.evaluate(gases).T @ self._inverse).T[..., None, None, None]
@@ -139,8 +139,8 @@ class LinearGas:
         values = values.transpose(2, 1, 3, 0)
         return np.broadcast_to(values, (len(disorders), *values.shape[1:]))
 
-    def _error_between_places(self, key: tuple[float, ...]) -> Array:
-        """The quintic's error by field and place, which is 5/1024 of the sixth difference."""
+    def _error_between_levels(self, key: tuple[float, ...]) -> Array:
+        """The quintic's error by field and level, which is 5/1024 of the sixth difference."""
         misses = 5 / 1024 * np.abs(np.diff(self._at(key, self._disorders), 6)).max(axis=(0, 2))
         return np.asarray(self._shares * np.pad(misses, ((0, 0), (3, 3)), mode="edge"))
 
@@ -156,7 +156,7 @@ class LinearGas:
         }
         axes = {n: Axis.over(x, shifts_for(x, None)[0], None) for n, x in varied.items()}
         tested, degree = part_of(probes, slice(_TESTS)), 0
-        exact = self.at_solved_places(tested)
+        exact = self.at_solved_levels(tested)
         while True:
             degree += 1
             degrees = _degrees([axis.most_degree for axis in axes.values()], degree)
@@ -164,7 +164,7 @@ class LinearGas:
             rows, columns = _leja_points(terms, len(axes))
             self._terms, self._nodes = Terms(axes, degrees[columns]), [keys[row] for row in rows]
             self._inverse = np.linalg.inv(terms[np.ix_(rows, columns)])
-            misses = self._shares * np.abs(self.at_solved_places(tested) - exact).max(axis=(0, 2))
+            misses = self._shares * np.abs(self.at_solved_levels(tested) - exact).max(axis=(0, 2))
             has_room = math.comb(len(axes) + degree + 1, degree + 1) <= _MOST_TERMS
             if (
                 misses.max() <= self._numerics.tolerance / 2
@@ -178,7 +178,7 @@ _Solved = dict[tuple[float, ...], _core.Responses]
 
 
 def quintic_weights(known: Array, wanted: Array) -> Array:
-    """The weights of six-point interpolation on an even grid, by known and wanted place."""
+    """The weights of six-point interpolation on an even grid, by known and wanted level."""
     at = ((wanted - known[0]) / (known[1] - known[0])).clip(0, len(known) - 1)
     first = at.astype(np.int64).clip(2, len(known) - 4) - 2
     weights, t = np.zeros((len(known), len(wanted))), at - first
@@ -188,10 +188,10 @@ def quintic_weights(known: Array, wanted: Array) -> Array:
     return weights
 
 
-def _shares_of_the_carriers(probes: Gases, places: Array) -> Array:
-    """The weight of an error at each place. It falls below mid-gap, as the other band conducts."""
+def _shares_of_the_carriers(probes: Gases, scaled_levels: Array) -> Array:
+    """The weight of an error at each level. It falls below mid-gap, as the other band conducts."""
     edge = (band_edges(probes) / (BOLTZMANN * probes["temperature"])).max()
-    return np.asarray(np.exp(np.minimum(edge + _core.PLACE_SCALE * np.sinh(places) + 1, 0)))
+    return np.asarray(np.exp(np.minimum(edge + _core.LEVEL_SCALE * np.sinh(scaled_levels) + 1, 0)))
 
 
 def _disorders_of(gases: Gases) -> Array:

@@ -18,25 +18,29 @@ REST = "rest"
 
 @dataclass(frozen=True)
 class Matthiessen:
-    places: Array
-    #: By place: the logarithm of 1/mobility, for `REST` and for a unit of each varied disorder.
+    scaled_levels: Array
+    #: By level: the logarithm of 1/mobility, for `REST` and for a unit of each varied disorder.
     parts: dict[str, Array]
 
     @cached_property
     def _splines(self) -> dict[str, Any]:
         from scipy.interpolate import CubicSpline
 
-        return {n: CubicSpline(self.places, x, bc_type="natural") for n, x in self.parts.items()}
+        return {
+            n: CubicSpline(self.scaled_levels, x, bc_type="natural") for n, x in self.parts.items()
+        }
 
-    def along(self, places: Array) -> dict[str, Array]:
-        """Interpolates each part of 1/mobility to other places."""
-        inside, parts = places.clip(self.places[0], self.places[-1]), {}
+    def along(self, scaled_levels: Array) -> dict[str, Array]:
+        """Interpolates each part of 1/mobility to other levels."""
+        inside, parts = scaled_levels.clip(self.scaled_levels[0], self.scaled_levels[-1]), {}
         for name, spline in self._splines.items():
-            parts[name] = np.exp(spline(inside) + spline(inside, 1) * (places - inside))
+            parts[name] = np.exp(spline(inside) + spline(inside, 1) * (scaled_levels - inside))
         return parts
 
     def to_dict(self) -> dict[str, Any]:
-        return {"places": self.places.tolist()} | {n: x.tolist() for n, x in self.parts.items()}
+        return {"places": self.scaled_levels.tolist()} | {
+            n: x.tolist() for n, x in self.parts.items()
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:

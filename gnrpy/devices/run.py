@@ -14,7 +14,7 @@ from gnrpy.devices.biases import Biases
 from gnrpy.devices.blocks import BLOCK, drain_blocks, metrics_over
 from gnrpy.devices.channel import HOTTEST, Operations
 from gnrpy.devices.columns import points_of
-from gnrpy.devices.device_warnings import Typical, device_doubts
+from gnrpy.devices.device_warnings import Typical, device_warnings
 from gnrpy.devices.gas import Gas, probe_inputs
 from gnrpy.devices.gas_table import GasTable
 from gnrpy.devices.linear_gas import Numerics
@@ -24,7 +24,7 @@ from gnrpy.devices.settings import Devices, devices_at
 from gnrpy.errors import ConvergenceError, coded
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
-from gnrpy.running.model_warnings import input_doubts
+from gnrpy.running.model_warnings import input_warnings
 from gnrpy.running.progress import Advance
 from gnrpy.running.regression import leeway
 from gnrpy.statistics.sobol import paired_devices
@@ -70,7 +70,7 @@ def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
     inputs, aims, table = probe_inputs(case, PROBES), np.array([case.tolerance]), None
     devices = devices_at(case, inputs)
     if case.uncertain:
-        aims = aims * np.minimum(leeway(Population(case).rarity(inputs)), MOST_LEEWAY)
+        aims = aims * np.minimum(leeway(Population(case).tail_score(inputs)), MOST_LEEWAY)
     if case.hot_carriers == "on" and biases.drain.any():
         table = GasTable.empty(devices)
         # Each setting that varies multiplies the work, and its spread hides the error.
@@ -172,8 +172,8 @@ def curves_of(
             }
 
     solves, errors = solver.count + refinement.gas.linear_solves, np.concatenate(rows.errors)
-    doubts = [*input_doubts(case), *_shortfall(case, refinement, biases, errors)]
-    doubts += doubts_of(refinement, rows.typical, surveyed(case, biases))
+    warnings = [*input_warnings(case), *_shortfall(case, refinement, biases, errors)]
+    warnings += warnings_of(refinement, rows.typical, surveyed(case, biases))
     diagnostics = {
         **gate_facts(rows.devices, rows.counted.weights),
         "relative_error": float(errors.max()),
@@ -186,7 +186,7 @@ def curves_of(
         "threads": solver.threads,
     }
     tables = pl.concat(rows.points), pl.concat(rows.metrics)
-    return CurvesReport(case, *tables, doubts, diagnostics, refinement.gas.table, counted=kept)
+    return CurvesReport(case, *tables, warnings, diagnostics, refinement.gas.table, counted=kept)
 
 
 def gate_facts(devices: Devices, weights: Array) -> dict[str, float]:
@@ -205,22 +205,22 @@ def table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Ar
     return np.asarray(linear + np.concatenate(errors))
 
 
-def doubts_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
+def warnings_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
     solver, each = (
         refinement.solver,
         min(max(_VISITS_FOR_WARNINGS // (count_of(devices) * len(biases)), 4), 50),
     )
     found = refinement.channels(devices, biases).operate(solver.pool, solver.stop, wanted="state")
     survey = refinement.survey(devices, biases, each)
-    return device_doubts(Typical(devices, biases, found, survey), refinement)
+    return device_warnings(Typical(devices, biases, found, survey), refinement)
 
 
 def check_runaway(case: Case, biases: Biases, shares: Array) -> None:
     """Raises an error if too many devices run away. `shares` has their share at each bias."""
     if shares.max() <= MOST_RUNAWAY:
         return
-    places = np.flatnonzero(shares > MOST_RUNAWAY)
-    first = int(places[np.abs(biases.drain[places]).argmin()])
+    indices = np.flatnonzero(shares > MOST_RUNAWAY)
+    first = int(indices[np.abs(biases.drain[indices]).argmin()])
     which = f"{shares[first]:.1%} of the devices heat" if case.uncertain else "the channel heats"
     raise ConvergenceError(
         f"Thermal runaway: at {biases.described(first)}, with thermal_resistance = "

@@ -15,8 +15,8 @@ from gnrpy.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, has_gate
 from gnrpy.inputs.distributions import JointColumn
 from gnrpy.inputs.gate_stacks import layers_of
 from gnrpy.inputs.substrates import CONSTANTS, GATE_DIELECTRICS, constant
-from gnrpy.running.misses import TAIL
 from gnrpy.running.nodes import facts_of, nodes_of, points_in
+from gnrpy.running.surrogate_error import TAIL
 
 #: Each numeric setting that is given, by device.
 Devices = dict[str, Array]

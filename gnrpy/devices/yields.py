@@ -30,16 +30,16 @@ def read_metric_spec(spec: Spec, case: Case) -> list[Condition]:
     return read_spec(spec, case, UNITS)
 
 
-def drain_places(report: CurvesReport, given: object) -> list[int]:
+def drain_indices(report: CurvesReport, given: object) -> list[int]:
     """The indices of the `given` drain voltages in the report, or of all."""
     known = report.drain_voltages
     if given is None:
         return list(range(len(known)))
     wanted = read_values("drain_voltage", given)
-    places = np.abs(wanted[:, None] - known).argmin(axis=1)
-    if not np.allclose(known[places], wanted, rtol=1e-6, atol=1e-12):
+    indices = np.abs(wanted[:, None] - known).argmin(axis=1)
+    if not np.allclose(known[indices], wanted, rtol=1e-6, atol=1e-12):
         raise InputError(f"drain_voltage = {shown(given)} was not run. Use one of {listed(known)}.")
-    return [int(place) for place in places]
+    return [int(index) for index in indices]
 
 
 def listed(voltages: Array) -> str:
@@ -47,7 +47,7 @@ def listed(voltages: Array) -> str:
     return f"{', '.join(f'{voltage:g}' for voltage in voltages[:12])}{more} V"
 
 
-def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[str, Array]:
+def metrics_at(report: CurvesReport, inputs: Inputs, indices: list[int]) -> dict[str, Array]:
     """The metrics of some devices, by device and by the drain voltages with these indices."""
     case, gates, drains = report.case, report.gate_voltages, report.drain_voltages
     devices, threads = devices_at(case, inputs), thread_count(None)
@@ -59,22 +59,22 @@ def metrics_at(report: CurvesReport, inputs: Inputs, places: list[int]) -> dict[
             channels = Channels(gas, devices, biases, report.diagnostics["temperatures"])
             return channels.operate(pool, stop)
 
-        blocks = drain_blocks(count_of(devices), gates, drains[places])
+        blocks = drain_blocks(count_of(devices), gates, drains[indices])
         parts = [metrics_over(operate, devices, gates, some) for some in blocks]
     return {name: np.hstack([part[name] for part in parts]) for name in METRICS}
 
 
-def counted_devices(report: CurvesReport, place: int) -> tuple[dict[str, Array], Array]:
+def counted_devices(report: CurvesReport, index: int) -> tuple[dict[str, Array], Array]:
     """The inputs and the metrics of the devices that stand for all, and their weights."""
     devices = standing_for_all(report.case)
-    if place not in report.counted:
-        metrics = metrics_at(report, devices.inputs, [place])
-        report.counted[place] = {name: values[:, 0] for name, values in metrics.items()}
-    return devices.inputs | report.counted[place], devices.weights
+    if index not in report.counted:
+        metrics = metrics_at(report, devices.inputs, [index])
+        report.counted[index] = {name: values[:, 0] for name, values in metrics.items()}
+    return devices.inputs | report.counted[index], devices.weights
 
 
-def share_at(report: CurvesReport, conditions: list[Condition], place: int) -> Share:
-    (values, weights), error = counted_devices(report, place), report.diagnostics["relative_error"]
+def share_at(report: CurvesReport, conditions: list[Condition], index: int) -> Share:
+    (values, weights), error = counted_devices(report, index), report.diagnostics["relative_error"]
     errors = {
         name: np.abs(column) * error * (METRICS[name].error if name in METRICS else 0)
         for name, column in values.items()
@@ -90,7 +90,7 @@ def share_at(report: CurvesReport, conditions: list[Condition], place: int) -> S
     return with_counting_error(share, population, len(weights))
 
 
-def share_doubts(report: CurvesReport, conditions: list[Condition], share: Share) -> list[str]:
+def share_warnings(report: CurvesReport, conditions: list[Condition], share: Share) -> list[str]:
     for condition in conditions:
         amperes = UNITS.get(condition.name) == "A" and condition.text[-1].isdigit()
         size = float(np.abs(report.metrics["on_current"].to_numpy()).max())

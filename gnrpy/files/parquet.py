@@ -101,9 +101,9 @@ def read_stored(path: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
             f"gnrpy {_core.VERSION} reads. Upgrade gnrpy."
         )
     with reading(path):
-        for place, code in enumerate(metadata.get("warning_codes", [])):
+        for index, code in enumerate(metadata.get("warning_codes", [])):
             if code:
-                metadata["warnings"][place] = coded(code, metadata["warnings"][place])
+                metadata["warnings"][index] = coded(code, metadata["warnings"][index])
         return pl.read_parquet(io.BytesIO(content)), metadata
 
 

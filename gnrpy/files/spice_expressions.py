@@ -51,15 +51,15 @@ def spline_terms(
 def overshoot(voltage: str, knots: Knots) -> str:
     """The part of a voltage beyond the knots that a spline does not follow."""
     low, high = (
-        f"{voltage}{number(-knots.places[end])}-{_eased(voltage, knots, end)}" for end in (0, -1)
+        f"{voltage}{number(-knots.voltages[end])}-{_eased(voltage, knots, end)}" for end in (0, -1)
     )
-    return _choice(voltage, knots.places[[0, -1]].tolist(), [low, "0", high])
+    return _choice(voltage, knots.voltages[[0, -1]].tolist(), [low, "0", high])
 
 
 def _eased(voltage: str, knots: Knots, end: int) -> str:
     """The distance beyond an end, which levels off at the width of the cell there."""
-    width = np.diff(knots.places)[end]
-    return f"{width:.10g}*tanh(({voltage}{number(-knots.places[end])})*{1 / width:.10g})"
+    width = np.diff(knots.voltages)[end]
+    return f"{width:.10g}*tanh(({voltage}{number(-knots.voltages[end])})*{1 / width:.10g})"
 
 
 def _choice(voltage: str, bounds: Sequence[float], branches: Sequence[str]) -> str:
@@ -77,7 +77,7 @@ def _index(voltage: str, knots: Knots, remainder: int) -> str:
 
     Each B-spline ends at the knot after its own index.
     """
-    bounds = knots.places[remainder + 1 : -1 : ORDER].tolist()
+    bounds = knots.voltages[remainder + 1 : -1 : ORDER].tolist()
     return _choice(voltage, bounds, [str(n) for n in range(len(bounds) + 1)])
 
 
@@ -87,15 +87,15 @@ def _weight(voltage: str, knots: Knots, remainder: int) -> str:
     It is a cubic in each cell, and levels off beyond the first and last knots.
     """
     taylor = [
-        knots.basis(knots.places, n)[:, remainder::ORDER].sum(axis=1) / math.factorial(n)
+        knots.basis(knots.voltages, n)[:, remainder::ORDER].sum(axis=1) / math.factorial(n)
         for n in range(ORDER)
     ]
     cubics = []
-    for start, a, b, c, d in list(zip(knots.places, *taylor, strict=True))[:-1]:
+    for start, a, b, c, d in list(zip(knots.voltages, *taylor, strict=True))[:-1]:
         t = f"({voltage}{number(-start)})"
         cubics.append(f"(({d:.10g}*{t}{number(c)})*{t}{number(b)})*{t}{number(a)}")
     low, high = (
         f"{taylor[0][end]:.10g}{number(taylor[1][end])}*{_eased(voltage, knots, end)}"
         for end in (0, -1)
     )
-    return _choice(voltage, knots.places.tolist(), [low, *cubics, high])
+    return _choice(voltage, knots.voltages.tolist(), [low, *cubics, high])

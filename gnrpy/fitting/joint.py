@@ -34,7 +34,7 @@ class Joint:
     #: because they differed among the rows of a fit's table.
     background: dict[str, object]
     left_open: list[str]
-    doubts: list[str]
+    warnings: list[str]
 
     def settings(self, case: Case, given: Collection[str]) -> dict[str, object]:
         """The settings that the joint inputs change in a `case`. Those `given` beside it stay."""
@@ -49,10 +49,10 @@ class Joint:
                 settings[name] = law.with_source(self.sources[name]) if law else float(values[0])
         return settings
 
-    def doubts_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
+    def warnings_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
         """The warnings about `case`, which is the case `before` with `settings` applied."""
         _check_rows(case)
-        doubts = [
+        warnings = [
             f"{name} is given, so its values in joint are not used. The other joint inputs keep "
             f"the spread that went with them. To use them all, leave {name} out."
             for name, values in self.columns.items()
@@ -62,11 +62,11 @@ class Joint:
         for name in self.left_open:
             if not is_set(name, {*changed, *given}):
                 used = name if getattr(case, name) is not None else RIVALS.get(name, name)
-                doubts.append(
+                warnings.append(
                     f"What was fitted had several values of {name}, and none is given here. This "
                     f"takes {stated(used, [getattr(case, used)])[0]}. Give {name}."
                 )
-        return self.doubts + doubts
+        return self.warnings + warnings
 
 
 def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:
@@ -173,11 +173,11 @@ def joint_of_tables(tables: list[Table]) -> Joint:
         for name, source in reading.sources.items()
     }
     others = {key_of(name): name for name in SETTINGS if name not in PHYSICAL}
-    doubts = [
+    warnings = [
         f"Column {column.label} of {table.origin} is not used. Only device and material numbers "
         f"can be joint: give {others[key_of(column.title)]} as a setting."
         for column in table.unused
         if key_of(column.title) in others
     ]
     is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
-    return Joint(columns, sources, {}, [], [] if is_ours else table.doubts + doubts)
+    return Joint(columns, sources, {}, [], [] if is_ours else table.warnings + warnings)

@@ -20,15 +20,15 @@ OUTER, FAR_OUT = 1.3, 3.5
 PILED = 1.45
 
 
-def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
+def parameter_warnings(priors: list[Prior], peaks: list[Array]) -> list[str]:
     """Warns of ill-determined parameters, judged within the heaviest peak alone."""
     points = peaks[0]
     scores = each(priors, "score", points)
     centres, spreads = scores.mean(axis=0), scores.std(axis=0)
-    groups, doubts = _trading(points, spreads), []
+    groups, warnings = _trading(points, spreads), []
     for group in groups:
         *first, last = (priors[n].name for n in group)
-        doubts.append(
+        warnings.append(
             coded(
                 "trade_off",
                 f"{', '.join(first)} and {last} trade off: the data fix a combination of them, "
@@ -37,20 +37,20 @@ def parameter_doubts(priors: list[Prior], peaks: list[Array]) -> list[str]:
             )
         )
     for n, prior in enumerate(priors):
-        if doubt := end_doubt(prior, points[:, n]):
-            doubts.append(doubt)
+        if warning := end_warning(prior, points[:, n]):
+            warnings.append(warning)
         elif spreads[n] > UNMOVED and abs(centres[n]) < 1 and not any(n in g for g in groups):
-            doubts.append(
+            warnings.append(
                 coded(
                     "left_at_prior",
                     f"{prior.name} is left at its prior: the data tell next to nothing about it. "
                     "Fix it at a value, or measure under conditions where it matters.",
                 )
             )
-    return doubts
+    return warnings
 
 
-def end_doubt(prior: Prior, values: Array) -> str | None:
+def end_warning(prior: Prior, values: Array) -> str | None:
     """Warns if the data would take a parameter beyond its prior."""
     centre, kind = float(prior.score(values).mean()), prior.kind
     bound = prior.bounds[int(centre > 0)]

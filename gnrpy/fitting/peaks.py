@@ -63,7 +63,7 @@ def statistics_of(values: Array) -> dict[str, float]:
     return {"mean": float(values.mean()), "std": float(values.std(ddof=1)), "q10": q10, "q90": q90}
 
 
-def peak_doubts(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[str]:
+def peak_warnings(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[str]:
     if len(peaks) == 1:
         return []
 

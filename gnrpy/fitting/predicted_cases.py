@@ -22,7 +22,7 @@ from gnrpy.running.nodes import broken_rule, substrates_among
 def predicted_points(
     fit: FitReport, vary: object, settings: dict[str, object]
 ) -> tuple[list[Case], list[pl.Series], list[str]]:
-    """The cases, the columns of what is varied, and the doubts."""
+    """The cases, the columns of what is varied, and the warnings."""
     if not isinstance(vary, Mapping | None):
         raise InputError(
             f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
@@ -69,12 +69,12 @@ def predicted_points(
     Problems(dict.fromkeys(problems)).report()
     _check_samples(fit, cases)
 
-    doubts = _kept_constants(fit, cases)
+    warnings = _kept_constants(fit, cases)
     for name in (name for name in left if name not in shared):
         if name == "length" and base.length is None:
             raise InputError('The table had several lengths. Give one, as in length="2 µm".')
         used = name if getattr(base, name) is not None else RIVALS.get(name, name)
-        doubts.append(
+        warnings.append(
             f"The table had several values of {name}, and the prediction names none. It takes "
             f"{stated(used, [getattr(base, used)])[0]}. Give {name}, or vary it."
         )
@@ -82,7 +82,7 @@ def predicted_points(
     if by_voltage:
         voltages = [float(f"{length * vars(case)['field_x']:.14g}") for case in cases]
         columns.insert(0, pl.Series("voltage", voltages))
-    return cases, columns, doubts + _untied(fit, cases[0])
+    return cases, columns, warnings + _untied(fit, cases[0])
 
 
 def has_length(fit: FitReport) -> bool:

@@ -11,7 +11,7 @@ import polars as pl
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.fitting.inference import Inference, infer
-from gnrpy.fitting.peaks import peak_doubts, peak_table, split_peaks, statistics_of
+from gnrpy.fitting.peaks import peak_table, peak_warnings, split_peaks, statistics_of
 from gnrpy.fitting.posterior import GOOD_ENOUGH, Model
 from gnrpy.fitting.priors import named, settings_at
 from gnrpy.fitting.report import FitReport
@@ -83,8 +83,8 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
     peaks = peak_table(priors, split_peaks(priors, inference.points))
     if findings.has_answer:
         findings.warnings += [
-            *peak_doubts(priors, peaks),
-            *inference.mixing.doubts,
+            *peak_warnings(priors, peaks),
+            *inference.mixing.warnings,
             *_shifted(inference),
         ]
     findings.diagnostics |= {

@@ -63,7 +63,7 @@ class Mixing(NamedTuple):
     has_settled: bool
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         if self.effective >= LEAST_EFFECTIVE and self.has_settled:
             return []
         cause = f"it has few independent samples, only {self.effective:.0f}"

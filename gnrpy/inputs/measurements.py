@@ -42,8 +42,8 @@ def read_measurements(path: Path, setting: str, unit: str, law: Empirical) -> Em
         if weights := _counts_column(table, column, law.counts):
             counts += _read_counts(table, weights)
             source += f", weighted by column {weights.label}"
-        for doubt in table.doubts:
-            warnings.warn(doubt, stacklevel=2)
+        for warning in table.warnings:
+            warnings.warn(warning, stacklevel=2)
     if counts:
         values = _repeated(values, counts + [1.0] * (len(values) - len(counts)))
         source += f" (a total of {sum(counts):g}, scaled)" * (len(values) != sum(counts))

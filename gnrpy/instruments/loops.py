@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-Places = NDArray[np.int64]
+Indices = NDArray[np.int64]
 
 #: A condition that is logged wanders by up to this share, and still is one value.
 WANDER = 0.03
@@ -40,34 +40,34 @@ def at_the_limit(
     return top if is_round and flat and not is_chance else np.zeros_like(top)
 
 
-def levels_of(values: Array, noise: float = 0) -> Places:
+def levels_of(values: Array, noise: float = 0) -> Indices:
     """Numbers the levels of some values. Those that differ only by wander or `noise` are one."""
-    distinct, places = np.unique(values, return_inverse=True)
+    distinct, indices = np.unique(values, return_inverse=True)
     sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
     gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max() + noise
-    return np.append(0, np.cumsum(gaps))[places]
+    return np.append(0, np.cumsum(gaps))[indices]
 
 
-def _steps_of(values: Array, swept: Array, noise: float) -> Places:
+def _steps_of(values: Array, swept: Array, noise: float) -> Indices:
     """By row, the level of a held quantity. Values that were plainly set may be close together."""
-    distinct, places = np.unique(values, return_inverse=True)
+    distinct, indices = np.unique(values, return_inverse=True)
     if np.ptp(distinct) > 0.01 * np.abs(distinct).max():
-        if _are_cyclic(places):
-            return places
+        if _are_cyclic(indices):
+            return indices
         clear_gaps = np.diff(distinct) > 20 * np.median(np.abs(np.diff(values)))
-        if _stay_for_sweeps(clear := np.append(0, np.cumsum(clear_gaps))[places], swept):
+        if _stay_for_sweeps(clear := np.append(0, np.cumsum(clear_gaps))[indices], swept):
             return clear
     follows_or_drifts = changes(values) > len(values) / 2 and not _jitters(values)
-    return np.zeros_like(places) if follows_or_drifts else levels_of(values, noise)
+    return np.zeros_like(indices) if follows_or_drifts else levels_of(values, noise)
 
 
-def _are_cyclic(levels: Places) -> bool:
+def _are_cyclic(levels: Indices) -> bool:
     """Whether the levels repeat in a cycle, at least three times."""
     count = levels.max() + 1
     return bool(len(levels) >= 3 * count and np.array_equal(levels[count:], levels[:-count]))
 
 
-def _stay_for_sweeps(levels: Places, swept: Array) -> bool:
+def _stay_for_sweeps(levels: Indices, swept: Array) -> bool:
     """Whether each level is set once, and is held while most of the swept range goes by."""
     starts = np.flatnonzero(np.diff(levels)) + 1
     if not 0 < len(starts) == levels.max() or np.bincount(levels).min() < 3:
@@ -139,7 +139,9 @@ def is_current_forced(current: Array, drain: Array) -> bool:
     return bool(steps[0] < 0.1 * steps[1])
 
 
-def split_sweeps(swept: Array, held: Mapping[str, Array]) -> list[tuple[Places, tuple[float, ...]]]:
+def split_sweeps(
+    swept: Array, held: Mapping[str, Array]
+) -> list[tuple[Indices, tuple[float, ...]]]:
     """In the order of their first rows: the rows of each sweep, and what was held during it."""
     each = (_steps_of(values, swept, NOISE.get(name, 0)) for name, values in held.items())
     levels = np.column_stack([np.zeros(len(swept)), *each])

@@ -37,21 +37,23 @@ def implausible(
     reading: Reading, columns: Mapping[str, Array], settled: Collection[str]
 ) -> list[str]:
     """Warns of implausible values whose unit was given, and refuses those with an assumed one."""
-    doubts = []
+    warnings = []
     for role, (most, unit) in MOST.items():
         if role in columns and (size := np.nanmedian(np.abs(columns[role]))) > most:
-            doubts.append(_doubt(reading, role, f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit))
+            warnings.append(
+                _warning(reading, role, f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit)
+            )
     resistances = _resistances(columns)
     for values, roles in resistances:
-        if 0 < (size := np.nanmedian(np.abs(values))) < LEAST_RESISTANCE and not doubts:
+        if 0 < (size := np.nanmedian(np.abs(values))) < LEAST_RESISTANCE and not warnings:
             likely = {"drain_current": "µA", "conductance": "mS", "conductivity": "mS"}
             sources = [role for role in roles if role in reading.sources]
             finding = f"the device has {size:.3g} Ω"
             unit, is_needed = likely.get(sources[0], "kΩ"), roles is resistances[0][1]
-            doubts.append(_doubt(reading, sources[0], finding, unit, is_needed))
+            warnings.append(_warning(reading, sources[0], finding, unit, is_needed))
     if "temperature" in columns and "temperature" not in settled:
         _check_temperature(reading, columns["temperature"])
-    return doubts
+    return warnings
 
 
 def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
@@ -72,7 +74,7 @@ def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
     return found
 
 
-def _doubt(reading: Reading, role: str, finding: str, unit: str, is_needed: bool = True) -> str:
+def _warning(reading: Reading, role: str, finding: str, unit: str, is_needed: bool = True) -> str:
     source = reading.sources[role]
     message = (
         f"In {reading.table.origin}, {finding} by {source.label}, which is not plausible for "
@@ -85,8 +87,10 @@ def _doubt(reading: Reading, role: str, finding: str, unit: str, is_needed: bool
 
 
 def _with_unit(role: str, source: Source, unit: str) -> str:
-    place = source.place
-    return SWEEPS.pasted(role, place.number if isinstance(place, Column) else place.name, unit)
+    location = source.location
+    return SWEEPS.pasted(
+        role, location.number if isinstance(location, Column) else location.name, unit
+    )
 
 
 def _check_temperature(reading: Reading, values: Array) -> None:
@@ -98,7 +102,7 @@ def _check_temperature(reading: Reading, values: Array) -> None:
     if reading.numbers["temperature"].units != [""] or values.max() > HOTTEST_STAGE:
         return
     is_room = _ROOM_IN_CELSIUS[0] <= values.min() and values.max() <= _ROOM_IN_CELSIUS[1]
-    is_ours = isinstance(source.place, Column) and source.place.title == "temperature"
+    is_ours = isinstance(source.location, Column) and source.location.title == "temperature"
     if not is_ours or (is_room and not reading.table.is_frame):
         flag = _with_unit("temperature", source, "°C" if is_room else "K")
         raise InputError(
@@ -107,9 +111,9 @@ def _check_temperature(reading: Reading, values: Array) -> None:
         )
 
 
-def factor_doubts(reading: Reading) -> list[str]:
+def factor_warnings(reading: Reading) -> list[str]:
     """Warns of a divider or a gain that the file names for a quantity, and may not apply."""
-    doubts = []
+    warnings = []
     for statement in reading.table.statements:
         found = _FACTORS.fullmatch(key_of(statement.name))
         # A divider without a name is nearly always in the drain's line.
@@ -127,5 +131,5 @@ def factor_doubts(reading: Reading) -> list[str]:
                 f"{alias.role}. If it should be, give the true value or unit. If not, say so: "
                 f"{_with_unit(alias.role, source, '')}."
             )
-            doubts.append(coded(f"unapplied_factor_{alias.role}", message))
-    return doubts
+            warnings.append(coded(f"unapplied_factor_{alias.role}", message))
+    return warnings

@@ -198,7 +198,7 @@ def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
 
 def _missing(sources: dict[str, Source]) -> list[str]:
     """The roles without which the others give no resistance against a gate or a field."""
-    columns = {role for role, source in sources.items() if isinstance(source.place, Column)}
+    columns = {role for role, source in sources.items() if isinstance(source.location, Column)}
     has_ratio = not columns.isdisjoint(_RATIOS)
     has_probes = not columns.isdisjoint(FOUR_PROBE[4:])
     is_forced = "drain_current" in sources and (has_probes or "drain_voltage" in columns)

@@ -10,7 +10,7 @@ from gnrpy.errors import InputError, coded
 from gnrpy.instruments.loops import (
     NOISE,
     Array,
-    Places,
+    Indices,
     at_the_limit,
     changes,
     is_current_forced,
@@ -19,12 +19,12 @@ from gnrpy.instruments.loops import (
     steadied,
     swept_among,
 )
-from gnrpy.instruments.plausibility import factor_doubts, implausible
+from gnrpy.instruments.plausibility import factor_warnings, implausible
 from gnrpy.instruments.readings import CONDITIONS, SWEEPS, device_readings
 from gnrpy.instruments.spectra import PARTS
 from gnrpy.tables.cells import rows_in_words
 from gnrpy.tables.instructions import Instructions
-from gnrpy.tables.questions import unused_doubts, unused_note
+from gnrpy.tables.questions import unused_note, unused_warnings
 from gnrpy.tables.reading import Reading
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
@@ -51,7 +51,7 @@ class MeasuredSweep:
     swept: str
     held: dict[str, float]
     #: Its rows' numbers in the file.
-    rows: Places
+    rows: Indices
     #: By row: both voltages, which are NaN if unknown, what was measured, and all else that varies.
     columns: dict[str, Array]
     #: The index of its device, counted from 0 over the whole file.
@@ -74,7 +74,7 @@ class Measurement:
     readings: list[Reading] = field(default_factory=list)
     #: What was not used, and what was done to the rows.
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def described(self) -> list[str]:
         """Sentences on what was read for each role, and then the notes."""
@@ -101,11 +101,11 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
         readings = device_readings(roles)
         for reading in readings:
             _add_device(measurement, reading, instructions)
-            measurement.doubts += factor_doubts(reading)
+            measurement.warnings += factor_warnings(reading)
         unused = roles.unused(source for one in readings for source in one.sources.values())
         taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
         if "gate_voltage" not in taken:
-            measurement.doubts += [
+            measurement.warnings += [
                 coded(
                     "unused_density",
                     f"Column {column.label} of {table.origin} varies, and does not split the rows "
@@ -115,9 +115,9 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
                 if name_in(column.title) == "density" and len(set(column.cells)) > 1
             ]
         measurement.notes += table.notes + unused_note(unused)
-        measurement.doubts += table.doubts + unused_doubts(table, SWEEPS, unused, taken)
+        measurement.warnings += table.warnings + unused_warnings(table, SWEEPS, unused, taken)
     measurement.notes = list(dict.fromkeys(measurement.notes))
-    measurement.doubts = list(dict.fromkeys(measurement.doubts))
+    measurement.warnings = list(dict.fromkeys(measurement.warnings))
     if not measurement.sweeps:
         raise InputError(f"{measurement.origin} has no row with a reading. Give a measured sweep.")
     return measurement
@@ -132,7 +132,7 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
             f"In {reading.table.origin}, sheet_resistance is one over the conductivity. In a "
             "magnetic field that is not ρ_xx, if the conductivity is σ_xx. Give ρ_xx itself."
         )
-        measurement.doubts.append(coded("conductivity_in_a_field", message))
+        measurement.warnings.append(coded("conductivity_in_a_field", message))
     limit = columns.pop("current_limit", [None])[0]
     measured = [name for name in OBSERVABLES if name in columns]
     # A row needs all its conditions and its first reading. Other readings may have gaps.
@@ -141,7 +141,7 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
     kept, rows = np.asarray(np.isfinite(needed).all(axis=0)), np.array(reading.table.numbers)
     # Devices side by side may end at different rows.
     source = next(
-        reading.sources[role].place for role in SWEEPS.measured if role in reading.sources
+        reading.sources[role].location for role in SWEEPS.measured if role in reading.sources
     )
     cells = getattr(source, "cells", rows)
     last = next((at for at in reversed(range(len(rows))) if cells[at] != ""), 0)
@@ -150,11 +150,11 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
             f"In {reading.table.origin}, there is an overflow value or no reading in "
             f"{rows_in_words(lost)}, which is left out."
         )
-        measurement.doubts.append(coded("no_reading", message))
+        measurement.warnings.append(coded("no_reading", message))
     if not kept.any():
         return
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
-    measurement.doubts += implausible(reading, columns, instructions.settled)
+    measurement.warnings += implausible(reading, columns, instructions.settled)
     controls = {n: steadied(columns[n], NOISE.get(n, 0)) for n in CONTROLS if n in columns}
     if "drain_current" in columns and "drain_voltage" in columns and len(rows) > 2:
         current, drain = columns["drain_current"], controls["drain_voltage"]
@@ -174,10 +174,10 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
     columns = {role: np.array(found.values) for role, found in reading.numbers.items()}
     source = columns.pop("source_voltage", np.zeros(1))
     for name in ("gate_voltage", "second_gate_voltage", "drain_voltage"):
-        place = reading.sources[name].place if name in columns else None
-        title = getattr(place, "title", "") or getattr(place, "name", "")
+        location = reading.sources[name].location if name in columns else None
+        title = getattr(location, "title", "") or getattr(location, "name", "")
         is_from_source = any(pair in title.casefold() for pair in ("gs", "ds", "sd", "source"))
-        if place and np.nan_to_num(source).any() and not is_from_source:
+        if location and np.nan_to_num(source).any() and not is_from_source:
             columns[name] = columns[name] - source
             notes.append(f"{name} is counted from the source's voltage.")
     for name in [name for name in columns if name.endswith("_error")]:
@@ -213,7 +213,7 @@ def _with_temperature(columns: dict[str, Array]) -> dict[str, Array]:
 
 
 def _without_limit(
-    columns: dict[str, Array], rows: Places, limit: float | None, measurement: Measurement
+    columns: dict[str, Array], rows: Indices, limit: float | None, measurement: Measurement
 ) -> tuple[Array, NDArray[np.bool_]]:
     """Handles rows at the current limit. Returns the nominal drain voltages and the rows kept."""
     drain, everything = columns["drain_voltage"], np.ones(len(rows), dtype=bool)
@@ -244,12 +244,12 @@ def _without_limit(
         measurement.notes.append(f"The drain voltage droops where {where}. It is used as measured.")
         return np.where(limited, nominal, drain), everything
     message = f"In {measurement.origin}, {where}, which is left out."
-    measurement.doubts.append(coded("current_limit", message))
+    measurement.warnings.append(coded("current_limit", message))
     return drain, ~limited
 
 
 def _add_sweeps(
-    measurement: Measurement, columns: dict[str, Array], controls: dict[str, Array], rows: Places
+    measurement: Measurement, columns: dict[str, Array], controls: dict[str, Array], rows: Indices
 ) -> None:
     swept = swept_among(controls)
     held = {name: values for name, values in controls.items() if name != swept}
@@ -271,4 +271,4 @@ def _add_sweeps(
                 f"In {measurement.origin}, the temperature changes by over a tenth during sweep "
                 f"{number}. Its median, {conditions['temperature']:.4g} K, is used."
             )
-            measurement.doubts.append(coded("temperature_drifts", message))
+            measurement.warnings.append(coded("temperature_drifts", message))

@@ -23,7 +23,7 @@ from gnrpy.plots.options import Log, Options, Quantities, read_options
 from gnrpy.plots.spreads import Scatter, scatter_section, sobol_bars
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.statistics.specs import Condition
-from gnrpy.summaries.layout import shown_places
+from gnrpy.summaries.layout import shown_indices
 
 KINDS = ("all", "transfer", "output", "histogram", "sobol")
 MOST_CURVES = 7
@@ -46,9 +46,9 @@ def curves_figure(
     kind: str,
     chosen: tuple[Quantities, Log, str],
     spec: Sequence[Condition],
-    place: int,
+    index: int,
 ) -> Figure:
-    """`place` is the index of the drain voltage at which the metrics are drawn."""
+    """`index` is the index of the drain voltage at which the metrics are drawn."""
     if not isinstance(kind, str) or (kind := kind.lower()) not in KINDS:
         raise InputError(
             f"kind = {shown(kind)} is no figure of a transistor. Use {', '.join(KINDS)}."
@@ -71,10 +71,10 @@ def curves_figure(
         sections.append(_curves(curves, "drain_voltage", options))
     names = options.quantities if of_metrics else ()
     if kind == "histogram" or (kind == "all" and spec):
-        values, weights = counted_devices(curves, place)
+        values, weights = counted_devices(curves, index)
         drawn = names or tuple(dict.fromkeys(c.name for c in spec)) or _USUAL_METRICS
         labels = {name: COLUMNS[name][:2] for name in drawn if name in COLUMNS}
-        titles = dict.fromkeys(drawn, f"at {curves.drain_voltages[place]:g} V")
+        titles = dict.fromkeys(drawn, f"at {curves.drain_voltages[index]:g} V")
         scatter = Scatter(values, weights, labels, titles, bins=24)
         sections.append(scatter_section(scatter, drawn, options if of_metrics else Options(), spec))
     if kind == "sobol" or (kind == "all" and len(groups) > 1 and gates > 1):
@@ -82,7 +82,7 @@ def curves_figure(
             name: f"{METRICS[name].label}{', its logarithm' if METRICS[name].decades else ''}"
             for name in names or _USUAL_METRICS
         }
-        sections.append(sobol_bars(curves.metrics.row(place, named=True), groups, titles, options))
+        sections.append(sobol_bars(curves.metrics.row(index, named=True), groups, titles, options))
     return style.compose(sections, options.size)
 
 
@@ -110,7 +110,7 @@ def _curves(curves: CurvesReport, along: str, options: Options) -> style.Section
     steps, panels = np.unique(curves.points[stepped].to_numpy()), _panels(curves, along, options)
     if stepped == "drain_voltage" and steps.any() and not options.quantities:
         steps = steps[steps != 0]
-    steps = steps[shown_places(len(steps), MOST_CURVES if len(steps) <= MOST_CURVES else 5)]
+    steps = steps[shown_indices(len(steps), MOST_CURVES if len(steps) <= MOST_CURVES else 5)]
     name = stepped.removesuffix("_voltage")
     tables = {f"{name} at {x:.4g} V": curves.points.filter(pl.col(stepped) == x) for x in steps}
     return curves_section(tables, along, panels, curves.case, options)

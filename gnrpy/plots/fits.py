@@ -39,8 +39,8 @@ def fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
     if options.log and any(fit.residuals[name].le(0).any() for name in fit.conditions):
         warnings.warn("A logarithmic axis leaves out the rows at 0 and below.", stacklevel=3)
     sections = [
-        _data_section(fit, name, options, keyed=place == 0)
-        for place, name in enumerate(options.quantities or measured)
+        _data_section(fit, name, options, keyed=index == 0)
+        for index, name in enumerate(options.quantities or measured)
     ]
     parts = {
         "data": sections,
@@ -70,11 +70,11 @@ def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> s
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         values, residuals = grid
-        places, (sign, title) = style.numbers(table, along), style.along_the_drift(observable)
-        wide = options.is_log("x", style.spans_decades(places, style.DECADES))
+        positions, (sign, title) = style.numbers(table, along), style.along_the_drift(observable)
+        wide = options.is_log("x", style.spans_decades(positions, style.DECADES))
         step, label = 1.0, "Row"
         if along != "row":
-            step, label = style.scaled_label(along, 0 if wide else float(np.abs(places).max()))
+            step, label = style.scaled_label(along, 0 if wide else float(np.abs(positions).max()))
         scale = sign * style.label_axis(
             values,
             observable,

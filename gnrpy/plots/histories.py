@@ -40,11 +40,11 @@ def moments_section(
             )
             scale = style.label_axis(axes, name, shown, f"−{label_of(name)}" if falling else "")
             scale *= -1 if falling else 1
-            for place, (report, colour) in enumerate(zip(reports, colours, strict=True)):
+            for position, (report, colour) in enumerate(zip(reports, colours, strict=True)):
                 if timed:
                     draw_history(axes, report, name, scale, colour, options.log or "")
                 else:
-                    _draw_point(axes, place, report, name, scale, colour)
+                    _draw_point(axes, position, report, name, scale, colour)
             if timed:
                 axes.set_xlabel("Time (ps)")
             else:
@@ -96,19 +96,19 @@ def _draw_level(axes: Axes, report: Report, name: str, scale: float, colour: Any
 
 
 def _draw_point(
-    axes: Axes, place: int, report: Report, name: str, scale: float, colour: Any
+    axes: Axes, position: int, report: Report, name: str, scale: float, colour: Any
 ) -> None:
     """Draws a steady value as a point, in a panel that has no time axis."""
     value = style.numbers(report.steady, name)[0] / scale
     error = 2 * style.numbers(report.steady, f"{name}_stderr")[0] / abs(scale)
     if report.case.uncertain:
         low, high, _ = style.band_of(report.steady, name, report.case.quantiles)
-        axes.vlines(place, low / scale, high / scale, lw=24, color=colour, alpha=BAND_OPACITY)
-    axes.errorbar(place, value, error or None, marker="o", capsize=2, color=colour)
+        axes.vlines(position, low / scale, high / scale, lw=24, color=colour, alpha=BAND_OPACITY)
+    axes.errorbar(position, value, error or None, marker="o", capsize=2, color=colour)
     axes.use_sticky_edges = False
     axes.annotate(
         f"{value:.4g}".replace("-", "−"),
-        (place, value),
+        (position, value),
         xytext=(14, 0),
         textcoords="offset points",
         va="center",

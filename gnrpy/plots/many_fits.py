@@ -27,7 +27,7 @@ def devices_figure(
 ) -> Figure:
     files = list(dict.fromkeys(devices["file"]))
     by_file = against == "file"
-    places = (
+    positions = (
         np.array([*map(files.index, devices["file"])])
         if by_file
         else style.numbers(devices, against)
@@ -44,14 +44,16 @@ def devices_figure(
                 name, 0 if wide else float(np.nanmax(np.abs(everything), initial=0))
             )
             step, below = (
-                (1.0, "") if by_file else _scaled(against, float(np.nanmax(np.abs(places))))
+                (1.0, "") if by_file else _scaled(against, float(np.nanmax(np.abs(positions))))
             )
-            axes.vlines(places / step, low / scale, high / scale, style.COLOURS[0], alpha=0.4, lw=3)
-            axes.plot(places / step, values / scale, "o", color=style.COLOURS[0], ms=4)
+            axes.vlines(
+                positions / step, low / scale, high / scale, style.COLOURS[0], alpha=0.4, lw=3
+            )
+            axes.plot(positions / step, values / scale, "o", color=style.COLOURS[0], ms=4)
             axes.set(xlabel=below, ylabel=label.replace(" (", "\n(", 1))
             if by_file:
                 _name_the_files(axes, files)
-            elif options.is_log("x", style.spans_decades(places, style.DECADES)):
+            elif options.is_log("x", style.spans_decades(positions, style.DECADES)):
                 style.make_logarithmic(axes, "x")
             if wide:
                 style.make_logarithmic(axes, "y")

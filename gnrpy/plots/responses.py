@@ -8,7 +8,7 @@ from gnrpy.devices.report import ResponseReport
 from gnrpy.plots import style
 from gnrpy.plots.curves import MOST_CURVES, Panel, curves_section
 from gnrpy.plots.options import Log, Quantities, read_options
-from gnrpy.summaries.layout import shown_places
+from gnrpy.summaries.layout import shown_indices
 from gnrpy.summaries.responses import usual_quantities
 
 
@@ -21,7 +21,7 @@ def response_figure(response: ResponseReport, chosen: tuple[Quantities, Log, str
     tables = points.partition_by(stepped) if stepped else [points]
     by_label = {
         ", ".join(f"{table[name][0]:.4g} {CONTROLS[name].unit}" for name in stepped): table
-        for table in (tables[place] for place in shown_places(len(tables), MOST_CURVES))
+        for table in (tables[index] for index in shown_indices(len(tables), MOST_CURVES))
     }
     panels = [
         Panel(

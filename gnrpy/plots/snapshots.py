@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 
 from gnrpy.plots import style
 from gnrpy.plots.options import Size
-from gnrpy.summaries.layout import shown_places
+from gnrpy.summaries.layout import shown_indices
 
 MOST_MAPS, MOST_PIXELS = 8, 400
 _QUANTITIES = {"occupancy": ("Occupancy f", "viridis"), "occupancy_std": ("Spread of f", "magma")}
@@ -18,7 +18,7 @@ _QUANTITIES = {"occupancy": ("Occupancy f", "viridis"), "occupancy_std": ("Sprea
 def _times(table: pl.DataFrame) -> list[float]:
     """The times to draw, evenly chosen if there are many."""
     times = table["time"].unique().sort().to_list()
-    return [times[n] for n in shown_places(len(times), MOST_MAPS)]
+    return [times[n] for n in shown_indices(len(times), MOST_MAPS)]
 
 
 def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:

@@ -141,7 +141,7 @@ def sobol_bars(
     row: dict[str, Any], inputs: list[str], titles: Mapping[str, str], options: Options
 ) -> style.Section:
     """A panel for each quantity that has a title."""
-    names, places = list(titles), np.arange(len(inputs))
+    names, positions = list(titles), np.arange(len(inputs))
     # All panels share the order, which is that of the summed total indices.
     inputs = sorted(inputs, key=lambda i: -sum(row[f"{n}_sobol_total_{i}"] or 0 for n in names))
     labels = [textwrap.fill(label_of(name), 16) for name in inputs]
@@ -155,11 +155,13 @@ def sobol_bars(
                     np.array([row.get(column + part) for column in columns], dtype=np.float64)
                     for part in ("", "_error")
                 )
-                axes.barh(places + offset, np.nan_to_num(shares), 0.34, color=colour)
-                axes.errorbar(shares, places + offset, xerr=errors, fmt="none", ecolor="k", lw=0.9)
+                axes.barh(positions + offset, np.nan_to_num(shares), 0.34, color=colour)
+                axes.errorbar(
+                    shares, positions + offset, xerr=errors, fmt="none", ecolor="k", lw=0.9
+                )
             if np.isnan(shares).all():
                 axes.text(0.5, 0.5, "no resolved spread", ha="center", transform=axes.transAxes)
-            axes.set_yticks(places, labels)
+            axes.set_yticks(positions, labels)
             axes.set(xlim=(0, 1), ylim=(len(inputs) - 0.5, -0.5), xlabel="Share of variance")
             axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
             axes.set_title(titles[name], fontsize="medium")

@@ -185,16 +185,16 @@ def compose(sections: Sequence[Section], size: Size) -> Figure:
     ]
     with rc_context({"font.size": size.font}):
         figure = new_figure(sum(heights), size.width)
-        places: Iterable[FigureBase] = [figure]
+        positions: Iterable[FigureBase] = [figure]
         if len(sections) > 1:
-            places = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
-        for place, section in zip(places, sections, strict=True):
-            grid = panels(place, *size.grid(section.panels), **section.shared)
+            positions = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
+        for subfigure, section in zip(positions, sections, strict=True):
+            grid = panels(subfigure, *size.grid(section.panels), **section.shared)
             for spare in grid[section.panels :]:
                 spare.set_axis_off()
-            section.draw(place, grid[: section.panels])
+            section.draw(subfigure, grid[: section.panels])
             if section.key:
-                plain_legend(place, section.key, size)
+                plain_legend(subfigure, section.key, size)
         for axes in figure.axes:
             axes.tick_params(which="both", labelsize=size.font)
         if any(axes.get_aspect() != "auto" for axes in figure.axes):
@@ -203,24 +203,24 @@ def compose(sections: Sequence[Section], size: Size) -> Figure:
     return figure
 
 
-def directions(places: Array) -> list[slice]:
+def directions(positions: Array) -> list[slice]:
     """Splits a sweep into its rising and falling parts, which share their turning points."""
-    moves = np.flatnonzero(np.diff(places))
-    turns = moves[1:][np.diff(np.sign(np.diff(places)[moves])) != 0].tolist()
-    return [slice(first, last + 1) for first, last in pairwise([0, *turns, len(places) - 1])]
+    moves = np.flatnonzero(np.diff(positions))
+    turns = moves[1:][np.diff(np.sign(np.diff(positions)[moves])) != 0].tolist()
+    return [slice(first, last + 1) for first, last in pairwise([0, *turns, len(positions) - 1])]
 
 
-def draw_arrows(axes: Axes, places: Array, values: Array, colour: object) -> None:
+def draw_arrows(axes: Axes, positions: Array, values: Array, colour: object) -> None:
     """If a curve turns back, draws an arrow on each of its first few rising or falling parts."""
-    parts = directions(places)
+    parts = directions(positions)
     for part in parts[:MOST_ARROWS] if len(parts) > 1 else ():
-        draw_arrow(axes, places[part], values[part], colour)
+        draw_arrow(axes, positions[part], values[part], colour)
 
 
-def draw_arrow(axes: Axes, places: Array, values: Array, colour: object) -> None:
+def draw_arrow(axes: Axes, positions: Array, values: Array, colour: object) -> None:
     """Draws an arrow a quarter of the way along a curve, pointing in its direction."""
-    at = min(len(places) // 4, len(places) - 2)
-    tail, head = zip(places[at : at + 2], values[at : at + 2], strict=True)
+    at = min(len(positions) // 4, len(positions) - 2)
+    tail, head = zip(positions[at : at + 2], values[at : at + 2], strict=True)
     look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 14})
 

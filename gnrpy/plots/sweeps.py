@@ -33,7 +33,7 @@ _HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "none"}
 class _Axis:
     """The x axis: the positions of the first varied setting's values."""
 
-    places: Array
+    positions: Array
     label: str
     #: The label of each position, if the values are not numbers.
     ticks: list[str]
@@ -50,9 +50,9 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
     doubtful = [bool(r and (r.warnings or not r.steady["settled"][0])) for r in reports]
     table, axis = table.with_columns(doubtful=pl.Series(doubtful)), _axis(first, points.vary[first])
     labels = list(map(", ".join, product(*(stated(n, points.vary[n]) for n in others))))
-    looks, order = list(style.looks(range(len(labels))).values()), np.argsort(axis.places)
+    looks, order = list(style.looks(range(len(labels))).values()), np.argsort(axis.positions)
 
-    if options.is_log("x") and not axis.ticks and axis.places.min() <= 0:
+    if options.is_log("x") and not axis.ticks and axis.positions.min() <= 0:
         warnings.warn(f"A logarithmic axis leaves out {first} at 0 and below.", stacklevel=3)
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
@@ -65,9 +65,9 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
                 # The first setting changes slowest, so the rows of the curves are interleaved.
                 curve = table.gather_every(len(looks), number)[order]
                 shift = (number - (len(looks) - 1) / 2) * 0.5 / len(looks) if axis.ticks else 0
-                places, quantiles = axis.places[order] + shift, points.base.quantiles
-                apart = bool(axis.ticks) or len(places) == 1
-                _draw_curve(axes, places, curve, name, scale, quantiles, look, apart)
+                positions, quantiles = axis.positions[order] + shift, points.base.quantiles
+                apart = bool(axis.ticks) or len(positions) == 1
+                _draw_curve(axes, positions, curve, name, scale, quantiles, look, apart)
             _label(axes, axis, options)
             if options.is_log("y", style.spans_decades(sign * values, style.DECADES)):
                 style.make_logarithmic(axes, "y")
@@ -84,7 +84,7 @@ def sweep_figure(points: Points, reports: Sequence[Report | None], options: Opti
 
 def _draw_curve(
     axes: Axes,
-    places: Array,
+    positions: Array,
     curve: pl.DataFrame,
     name: str,
     scale: float,
@@ -96,16 +96,16 @@ def _draw_curve(
     low, high, _ = style.band_of(curve, name, quantiles)
     shade = {"color": look["color"], "alpha": style.BAND_OPACITY}
     if apart:
-        axes.vlines(places, low / scale, high / scale, lw=8, **shade)
+        axes.vlines(positions, low / scale, high / scale, lw=8, **shade)
     else:
-        axes.fill_between(places, low / scale, high / scale, lw=0, **shade)
+        axes.fill_between(positions, low / scale, high / scale, lw=0, **shade)
     mean, error = (style.numbers(curve, column) / scale for column in (name, f"{name}_stderr"))
     bars, doubtful = 2 * np.abs(error) if np.nansum(error) else None, curve["doubtful"].to_numpy()
     # On a dense curve, markers would hide the line.
-    marked = np.flatnonzero(~doubtful).tolist() if apart or len(places) <= 30 else []
+    marked = np.flatnonzero(~doubtful).tolist() if apart or len(positions) <= 30 else []
     line = "none" if apart else "-"
-    axes.errorbar(places, mean, bars, capsize=2, lw=1.3, ls=line, markevery=marked, **look)
-    axes.plot(places[doubtful], mean[doubtful], zorder=3, **look, **_HOLLOW)
+    axes.errorbar(positions, mean, bars, capsize=2, lw=1.3, ls=line, markevery=marked, **look)
+    axes.plot(positions[doubtful], mean[doubtful], zorder=3, **look, **_HOLLOW)
 
 
 def _axis(name: str, values: list[object]) -> _Axis:
@@ -115,27 +115,31 @@ def _axis(name: str, values: list[object]) -> _Axis:
     spreads = [laws[n].std if n in laws else 0.0 for n in range(len(values))]
     numbers = [float(m) for m in means if isinstance(m, int | float) and math.isfinite(m)]
     if name != "seed" and len(numbers) == len(values):
-        places, title = np.array(numbers), f"Mean {label_of(name).lower()}" if laws else ""
-        if len(values) > 1 and np.ptp(places) <= 0.1 * np.ptp(spreads):
-            places, title = np.array(spreads), f"Spread of the {label_of(name).lower()}"
-        if not laws or len(set(places.tolist())) == len(values):
-            size = 0 if style.spans_decades(places, style.DECADES) else float(np.abs(places).max())
+        positions, title = np.array(numbers), f"Mean {label_of(name).lower()}" if laws else ""
+        if len(values) > 1 and np.ptp(positions) <= 0.1 * np.ptp(spreads):
+            positions, title = np.array(spreads), f"Spread of the {label_of(name).lower()}"
+        if not laws or len(set(positions.tolist())) == len(values):
+            size = (
+                0
+                if style.spans_decades(positions, style.DECADES)
+                else float(np.abs(positions).max())
+            )
             scale, label = style.scaled_label(name, size, title)
-            return _Axis(places / scale, label, [])
+            return _Axis(positions / scale, label, [])
     ticks = [text.replace("inf", "∞") for text in briefly(values)]
     for n, family in laws.items():
         ticks[n] = f"{family.mean:.3g} ± {family.std:.2g}"
     ticks = ticks if len(set(ticks)) == len(ticks) else briefly(values)
     ordered = name != "seed" and all(isinstance(mean, float) for mean in means)
     order = np.argsort(np.array(means), kind="stable") if ordered else np.arange(len(values))
-    places = np.argsort(order).astype(np.float64)
-    return _Axis(places, style.scaled_label(name, 0)[1], [ticks[n] for n in order])
+    positions = np.argsort(order).astype(np.float64)
+    return _Axis(positions, style.scaled_label(name, 0)[1], [ticks[n] for n in order])
 
 
 def _label(axes: Axes, axis: _Axis, options: Options) -> None:
     axes.set_xlabel(axis.label)
     if not axis.ticks:
-        if options.is_log("x", style.spans_decades(axis.places, style.DECADES)):
+        if options.is_log("x", style.spans_decades(axis.positions, style.DECADES)):
             style.make_logarithmic(axes, "x")
         return
     every = -(-len(axis.ticks) // 12)

@@ -161,18 +161,18 @@ def _sweep_sections(
     ]
     key += [(Patch(fc="none", ec="0.5", ls=":", lw=1), "inferred misfit")] if misfit else []
 
-    def section(place: int) -> style.Section:
-        in_panel = [curve for curve in curves if curve.panel == panels[place]]
-        more = extras[place :: len(panels)]
+    def section(index: int) -> style.Section:
+        in_panel = [curve for curve in curves if curve.panel == panels[index]]
+        more = extras[index :: len(panels)]
 
         def draw(_: FigureBase, grid: list[Axes]) -> None:
             _draw_sweeps(grid[0], grid[1], in_panel, options, misfit)
             for axes, extra in zip(grid[2:], more, strict=True):
                 extra(axes)
 
-        return style.Section(2 + len(more), draw, () if place else key)
+        return style.Section(2 + len(more), draw, () if index else key)
 
-    return [section(place) for place in range(len(panels))]
+    return [section(index) for index in range(len(panels))]
 
 
 def _draw_sweeps(

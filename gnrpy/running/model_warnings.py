@@ -19,16 +19,16 @@ LEAST_TEMPERATURE = 0.25
 _PER_SQUARE_CENTIMETRE = 1e-14
 
 
-def model_doubts(plan: Plan) -> list[str]:
+def model_warnings(plan: Plan) -> list[str]:
     """The warnings that follow from the settings alone."""
-    return [*plan.design.notes, *input_doubts(plan.case), *_holes(plan), *_cold_lattice(plan)]
+    return [*plan.design.notes, *input_warnings(plan.case), *_holes(plan), *_cold_lattice(plan)]
 
 
-def input_doubts(case: Case) -> list[str]:
+def input_warnings(case: Case) -> list[str]:
     """Warns of priors used as results, and of correlated inputs taken as independent."""
-    doubts = []
+    warnings = []
     if isinstance(case, PriorCase):
-        doubts.append(
+        warnings.append(
             "This is the case of a fit, so its distributions are the priors and not what the fit "
             "found. For that, give joint=fit in place of fit.case."
         )
@@ -38,12 +38,12 @@ def input_doubts(case: Case) -> list[str]:
     for (name, one), (other_name, other) in combinations(read, 2):
         paired = one.origin == other.origin and len(one.values) == len(other.values)
         if paired and are_correlated(np.array(one.values), np.array(other.values)):
-            doubts.append(
+            warnings.append(
                 f"{name} and {other_name} are columns of one file and are correlated, but "
                 "empirical takes them as independent, which changes the spread. To keep each row "
                 "together, give the file as joint (--joint FILE) in their place."
             )
-    return doubts
+    return warnings
 
 
 def are_correlated(first: Array, second: Array) -> bool:
@@ -88,7 +88,7 @@ def _cold_lattice(plan: Plan) -> list[str]:
     return [coded("cold_lattice", message)]
 
 
-def hot_doubts(plan: Plan, share: float) -> list[str]:
+def hot_warnings(plan: Plan, share: float) -> list[str]:
     """Warns if `share`, the largest share of the electrons above 1 eV, is too large."""
     if share <= MOST_HOT:
         return []

@@ -8,10 +8,10 @@ import numpy as np
 
 from gnrpy.chaos.design import Design, design_of
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import Inputs, Population, even_scores, joined, part_of, places_in
+from gnrpy.chaos.population import Inputs, Population, even_scores, indices_in, joined, part_of
 from gnrpy.inputs.case import PHYSICAL, Case
-from gnrpy.running.misses import QUOTED
 from gnrpy.running.nodes import Facts, Node, facts_of, field_of, is_possible, node_of, nodes_of
+from gnrpy.running.surrogate_error import QUOTED
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Plan:
             {name: values.astype(np.float32).astype(np.float64) for name, values in part.items()}
             for part in (self.design.values, inputs)
         )
-        return part_of(inputs, (places_in(nodes, rounded) < 0) & is_possible(self.case, inputs))
+        return part_of(inputs, (indices_in(nodes, rounded) < 0) & is_possible(self.case, inputs))
 
     def with_design(self, design: Design) -> Self:
         nodes = nodes_of([self.case], design.values)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gnrpy._core import DENSITY_INPUTS
 from gnrpy.chaos.coordinates import Terms
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import Inputs, Population, count_of, part_of, places_in
+from gnrpy.chaos.population import Inputs, Population, count_of, indices_in, part_of
 from gnrpy.chaos.sparse_regression import left_out_of
 from gnrpy.inputs.case import Case
 from gnrpy.running.nodes import density_and_width
@@ -28,9 +28,9 @@ FEW_NODES = 64
 _VALUES_AT_ONCE = 2**21
 
 
-def leeway(rarity: Array) -> Array:
+def leeway(tail_score: Array) -> Array:
     """The factor by which the allowed error grows for a device this far out in a tail."""
-    return 1 + (rarity / 2.8) ** 4
+    return 1 + (tail_score / 2.8) ** 4
 
 
 def regressors(case: Case, inputs: Inputs) -> Inputs:
@@ -77,7 +77,7 @@ class Outputs:
         return np.where(self.logarithmic, 1, np.sqrt((self.values**2).mean(axis=1)) + 1e-300)
 
     def size(self, row: int) -> float | None:
-        """The scale of one row as `Misses` takes it, which is None for a logarithm."""
+        """The scale of one row as `SurrogateError` takes it, which is None for a logarithm."""
         return None if self.logarithmic[row] else float(self.sizes[row])
 
     @property
@@ -123,8 +123,8 @@ class Regression:
     ) -> Self:
         """Fits by weighted least squares, which interpolates if terms and nodes are as many."""
         population = Population(case)
-        counted, weights = population.counted, 1 / leeway(population.rarity(inputs))
-        exact = counted is not None and bool((places_in(inputs, counted.inputs) >= 0).all())
+        counted, weights = population.counted, 1 / leeway(population.tail_score(inputs))
+        exact = counted is not None and bool((indices_in(inputs, counted.inputs) >= 0).all())
         polynomials = terms.evaluate(regressors(case, inputs))
         design = (polynomials * weights).T
         analysis = np.linalg.pinv(design) * weights
@@ -158,8 +158,8 @@ class Regression:
         """Two matrices whose product maps the outputs at the nodes to those at the devices."""
         if self.exact_at:
             indices = np.arange(count_of(nodes))
-            return np.eye(len(indices)), (indices[:, None] == places_in(nodes, devices)) * 1.0
-        weights = 1 / leeway(Population(case).rarity(nodes))
+            return np.eye(len(indices)), (indices[:, None] == indices_in(nodes, devices)) * 1.0
+        weights = 1 / leeway(Population(case).tail_score(nodes))
         design = self.terms.evaluate(regressors(case, nodes)) * weights
         analysis = np.linalg.pinv(design) * weights[:, None]
         return analysis, self.terms.evaluate(regressors(case, devices))
@@ -175,7 +175,7 @@ class Regression:
             polynomials = self.terms.evaluate(regressors(case, part_of(inputs, part)))
             for name, fit in fits.items():
                 moments[name][:, part] = fit.coefficients[rows] @ polynomials
-        indices = places_in(self.exact_at, inputs) if self.exact_at else None
+        indices = indices_in(self.exact_at, inputs) if self.exact_at else None
         for name, fit in fits.items():
             values, logarithmic = moments[name], fit.logarithmic[rows]
             if indices is not None:

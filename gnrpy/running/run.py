@@ -14,7 +14,7 @@ class Run(Divisible, Protocol):
     def plan(self) -> Plan: ...
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """The warnings known before the work starts. The solution's warnings include them."""
 
     @property

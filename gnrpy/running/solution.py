@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.misses import Misses
 from gnrpy.running.nodes import NO_FIELD, Node, field_of
 from gnrpy.running.plan import Plan
 from gnrpy.running.regression import Regression
 from gnrpy.running.series import Series
+from gnrpy.running.surrogate_error import SurrogateError
 
 #: A moment that is not known is left out, and its columns are null.
 Moments = dict[str, Series]
@@ -44,7 +44,7 @@ class Solution:
     settle_time: float | None
     snapshots: list[Snapshot]
     diagnostics: dict[str, object]
-    doubts: list[str]
+    warnings: list[str]
     #: The errors of the noise-free steady values by node, and in a particle run those values.
     errors: dict[str, Array] = field(default_factory=dict)
     reference: Moments = field(default_factory=dict)
@@ -54,7 +54,7 @@ class Solution:
     tried: dict[str, Array] = field(default_factory=dict)
     #: The surrogate of the moments that are not simply expanded, and each moment's surrogate error.
     regression: Regression | None = None
-    misses: dict[str, Misses] = field(default_factory=dict)
+    misses: dict[str, SurrogateError] = field(default_factory=dict)
     #: At the mean inputs: the low-field mobility under each channel alone, or None if not found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
     partial: bool = False
@@ -88,7 +88,7 @@ def with_mobility(plan: Plan, moments: Moments) -> Moments:
     return moments | {"mobility": x + y}
 
 
-def stopped_doubt(plan: Plan, step: int, nodes: int) -> list[str]:
+def stopped_warning(plan: Plan, step: int, nodes: int) -> list[str]:
     """Says that a result is partial, unless all nodes got to the last step."""
     how_far = []
     if step < plan.steps:

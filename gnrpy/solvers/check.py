@@ -33,7 +33,7 @@ HISTORY_TOLERANCE = 5e-3
 
 class CheckedRun:
     def __init__(self, particles: ParticleRun) -> None:
-        self.particles, self.plan, self.doubts = particles, particles.plan, particles.doubts
+        self.particles, self.plan, self.warnings = particles, particles.plan, particles.warnings
         self.solves = PlanSolves(self.plan, model_for(self.plan, particles.threads, EFFORT))
         self.work, self.work_done = particles.work + self.solves.work, particles.work_done
 
@@ -170,7 +170,7 @@ def _explained(
     settled, exact = recording.settled, steady.series
     solution = recording.solution(settled)
     if history is None:
-        return _doubted(
+        return _with_warning(
             solution,
             f"{_differences(gauges, solution.steady, exact)} steady state. The run is too short, "
             'or biased by its cells or steps. Use solver = "steady".',
@@ -194,7 +194,7 @@ def _explained(
         target, named = _averaged(history, recording, None), "solution at that time"
     if biased:
         evidence = f"{_differences(biased, solution.steady, target)} {named}"
-        solution = _doubted(solution, f"{evidence}. {_bias_remedy(recording)}")
+        solution = _with_warning(solution, f"{evidence}. {_bias_remedy(recording)}")
     return solution
 
 
@@ -228,5 +228,5 @@ def _noted(solution: Solution, note: str) -> Solution:
     return replace(solution, diagnostics=solution.diagnostics | {"check": note})
 
 
-def _doubted(solution: Solution, doubt: str) -> Solution:
-    return replace(solution, doubts=[*solution.doubts, doubt])
+def _with_warning(solution: Solution, warning: str) -> Solution:
+    return replace(solution, warnings=[*solution.warnings, warning])

@@ -13,12 +13,12 @@ from gnrpy.chaos.expansion import gram_root
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, Population, count_of
 from gnrpy.inputs.case import PHYSICAL, Case
-from gnrpy.running.misses import MARGIN
 from gnrpy.running.nodes import density_and_width
 from gnrpy.running.observables import Observable
 from gnrpy.running.regression import Outputs, Regression, sign_factor
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Solution
+from gnrpy.running.surrogate_error import MARGIN
 from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.sobol import Indices, indices_of, paired_devices
 from gnrpy.statistics.uncertainty import ROUNDING, noise_threshold
@@ -229,7 +229,7 @@ class PopulationStatistics:
             self._sample.moment(name, rows)[0],
             self._sample.values(observable, rows)[0],
         )
-        misses = self.solution.misses[name].at(moment, self._rarity) / MARGIN
+        misses = self.solution.misses[name].at(moment, self._tail_score) / MARGIN
         misses *= np.abs(
             self._sample.factor(observable) * moment ** (observable.moment_power - 1.0)
         )
@@ -241,8 +241,8 @@ class PopulationStatistics:
         return error * size, error / spread if spread else 0.0
 
     @cached_property
-    def _rarity(self) -> Array:
-        return self.population.rarity(self.devices.inputs)
+    def _tail_score(self) -> Array:
+        return self.population.tail_score(self.devices.inputs)
 
     def mean(self, observable: Observable) -> float:
         """The mean of a steady observable over the devices."""

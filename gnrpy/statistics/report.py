@@ -49,7 +49,7 @@ def report_of(solution: Solution) -> Report:
     solution = with_best_surrogate(solution)
     plan, tables = solution.plan, Tables(solution)
     case, design = plan.case, plan.design
-    moments, (steady, notes, doubts) = tables.over_time(), tables.steady()
+    moments, (steady, notes, warnings) = tables.over_time(), tables.steady()
     diagnostics = solution.diagnostics | {
         "method": design.method,
         "fermi_energy": plan.centre_facts.fermi_energy,
@@ -69,7 +69,7 @@ def report_of(solution: Solution) -> Report:
         steady=steady,
         distribution=distribution_of(solution),
         diagnostics=diagnostics,
-        warnings=solution.doubts + doubts + _unseen_heating(plan.centre, case, steady),
+        warnings=solution.warnings + warnings + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,
         partial=solution.partial,
         particles=solution.particles,

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from gnrpy.chaos.families import support_of
 from gnrpy.chaos.polynomials import Array
-from gnrpy.chaos.population import Inputs, Population, count_of, places_in
+from gnrpy.chaos.population import Inputs, Population, count_of, indices_in
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.case import SETTINGS, read_setting, setting_name
 from gnrpy.inputs.kinds import as_list
-from gnrpy.running.misses import MARGIN, TOLERATED, Misses
 from gnrpy.running.nodes import density_and_width
 from gnrpy.running.observables import OBSERVABLES, over_time
 from gnrpy.running.regression import sign_factor
+from gnrpy.running.surrogate_error import MARGIN, TOLERATED, SurrogateError
 from gnrpy.statistics.report import Report
 from gnrpy.statistics.truncation import matters
 
@@ -55,18 +55,18 @@ class Surrogate:
         if 0 in lengths or len(lengths - {1}) > 1:
             sizes = ", ".join(f"{len(values)} of {name}" for name, values in named.items())
             raise InputError(f"Got {sizes}. Give as many values of each, or a single one.")
-        columns, doubts = {}, []
+        columns, warnings = {}, []
         for name in self.laws:
             values = np.array([self._covered(name, value) for value in named[name]])
             columns[name] = np.resize(values, max(lengths))
             if (thin := values[self._is_thin(name, values)]).size:
-                doubts.append(
+                warnings.append(
                     f"{name} = {thin[0]:g} lies where {self.laws[name]} has hardly any weight, so "
                     "the surrogate may be far off there. Run that value itself."
                 )
-        return columns, doubts + self._joint_doubts(columns)
+        return columns, warnings + self._joint_warnings(columns)
 
-    def _joint_doubts(self, inputs: Inputs) -> list[str]:
+    def _joint_warnings(self, inputs: Inputs) -> list[str]:
         exact_at = self.regression.exact_at if self.regression else None
         if len(self.population.joint) > 1 and self.population.is_off_the_rows(inputs).any():
             return [
@@ -75,7 +75,7 @@ class Surrogate:
             ]
         fits = [fit for fit in self._regressed.values() if fit.logarithmic[0]]
         rough = any(MARGIN * math.sqrt(fit.misfit[0]) > TOLERATED for fit in fits)
-        if exact_at and rough and (places_in(exact_at, inputs) < 0).any():
+        if exact_at and rough and (indices_in(exact_at, inputs) < 0).any():
             return [
                 "The run solved only the measured devices, and they are too few to tell what lies "
                 "between them. Run that device itself."
@@ -137,11 +137,11 @@ class Surrogate:
     def devices(self, inputs: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the known observables at some points, and the error of each."""
         known, count = self._expanded(inputs) | self._from_regression(inputs), count_of(inputs)
-        rarity, zeros = self.population.rarity(inputs), np.zeros(count)
+        tail_score, zeros = self.population.tail_score(inputs), np.zeros(count)
         for name, stored in self.report.diagnostics.get("misses", {}).items():
             if name in known:
                 moment, error = known[name]
-                known[name] = moment, error + Misses(**stored).at(moment, rarity)
+                known[name] = moment, error + SurrogateError(**stored).at(moment, tail_score)
         values, errors = {}, {}
         density, width = density_and_width(self.report.case, inputs, count)
         for name in self.names:
@@ -194,7 +194,7 @@ class Surrogate:
         if self.report.diagnostics["method"] == "adaptive":
             return unknown
         if self.regression:
-            return self.population.rarity(inputs) > THIN_TAIL
+            return self.population.tail_score(inputs) > THIN_TAIL
         for name, law in self.laws.items():
             if math.isinf(np.ptp(support_of(law))):
                 unknown |= np.abs(self.basis.families[name].standardise(inputs[name])) > THIN_TAIL
@@ -219,7 +219,7 @@ class Surrogate:
             truncation = float(np.linalg.norm(coefficients[last]))
         return float(2 * noise + grid + truncation)
 
-    def doubts(self, names: list[str]) -> list[str]:
+    def warnings(self, names: list[str]) -> list[str]:
         """Warns if the spread between devices in these observables cannot be trusted."""
         unresolved = self.report.diagnostics["unresolved"]
         constant = len(self.basis.degrees) == 1 and not self.regression

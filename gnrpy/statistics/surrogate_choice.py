@@ -12,10 +12,10 @@ from gnrpy.chaos.coordinates import Terms
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Inputs, Population, count_of
 from gnrpy.chaos.sparse_regression import Sample, best_terms, first_axes, tune_shifts
-from gnrpy.running.misses import TOLERATED, Misses
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.running.regression import Outputs, Regression, leeway, regressors, sign_factor
 from gnrpy.running.solution import Moments, Solution
+from gnrpy.running.surrogate_error import TOLERATED, SurrogateError
 
 #: Up to this many terms, a regression on Gauss nodes has the degrees of the expansion.
 MOST_INTERPOLATED = 64
@@ -69,7 +69,7 @@ class _Contest:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.case, self.design = solution, solution.plan.case, solution.plan.design
         self.population, self.trials = Population(self.case), solution.plan.trials
-        self.rarity = self.population.rarity(self.trials)
+        self.tail_score = self.population.tail_score(self.trials)
         self.exact: Moments = {
             name: series
             for name, series in solution.noise_free.items()
@@ -85,13 +85,13 @@ class _Contest:
         coefficients = self.design.analysis @ (values - values[0])
         return np.asarray(values[0] + basis.evaluate(basis.standardise(inputs)) @ coefficients)
 
-    def _misses(self, name: str, predicted: Array, power: int = 1) -> Misses:
+    def _misses(self, name: str, predicted: Array, power: int = 1) -> SurrogateError:
         solved = self.solution.tried[name] ** power
         found = np.isfinite(solved)
         size = self.size(name, self.exact)
-        return Misses.of(predicted[found], solved[found], self.rarity[found], size)
+        return SurrogateError.of(predicted[found], solved[found], self.tail_score[found], size)
 
-    def plain_misses(self, name: str) -> Misses:
+    def plain_misses(self, name: str) -> SurrogateError:
         """The plain expansion's errors, for the worst of the moment's powers in use."""
         values = self.exact[name].values[0]
         misses = [
@@ -114,25 +114,25 @@ class _Contest:
         history = {n: s for n, s in history.items() if n in names or self.population.joint}
         return Regression.of(self.case, terms, self.design.values, steady, history)
 
-    def _tested(self, terms: Terms) -> dict[str, Misses]:
+    def _tested(self, terms: Terms) -> dict[str, SurrogateError]:
         regression = Regression.of(self.case, terms, self.design.values, self.exact, {})
         predicted = regression.moments(self.case, self.trials)
         return {name: self._misses(name, values[0]) for name, values in predicted.items()}
 
-    def misses_of(self, regression: Regression) -> dict[str, Misses]:
+    def misses_of(self, regression: Regression) -> dict[str, SurrogateError]:
         if regression.exact_at:
             return {}
         misses = {}
         if self.design.method == "sampling":
             for name, fit in regression.steady.items():
                 size = self.size(name)
-                misses[name] = Misses(size, math.sqrt(fit.misfit[0]) / (size or 1), 0.0)
+                misses[name] = SurrogateError(size, math.sqrt(fit.misfit[0]) / (size or 1), 0.0)
         return misses | (self._tested(regression.terms) if self.exact else {})
 
-    def disagreement(self, regression: Regression, name: str) -> Misses:
+    def disagreement(self, regression: Regression, name: str) -> SurrogateError:
         plain = self._expanded(self.solution.steady[name].values[0], self.trials)
         logarithmic = regression.moments(self.case, self.trials)[name][0]
-        return Misses.of(plain, logarithmic, self.rarity, None)
+        return SurrogateError.of(plain, logarithmic, self.tail_score, None)
 
     def terms(self) -> Terms:
         nodes, ends = regressors(self.case, self.design.values), self.population.ranges(0)
@@ -142,9 +142,12 @@ class _Contest:
             outputs = [Outputs.of(self.case, n, self.design.values, s) for n, s in moments.items()]
             signed = [one for one in outputs if one.logarithmic[-1] or not one.noise[-1]] or outputs
             columns = np.array([one.values[-1] / one.sizes[-1] / _AIM for one in signed]).T
-            weights = 1 / leeway(self.population.rarity(self.design.values))
+            weights = 1 / leeway(self.population.tail_score(self.design.values))
             devices = self.population.equally_likely(_DEVICES)
-            used_at = regressors(self.case, devices), 1 / leeway(self.population.rarity(devices))
+            used_at = (
+                regressors(self.case, devices),
+                1 / leeway(self.population.tail_score(devices)),
+            )
             sample = Sample(nodes, columns - columns[0], weights, ends, used_at)
             return best_terms(sample, most_degree=self.case.order if sampled else 1000)
 

@@ -16,7 +16,7 @@ from gnrpy.running.solution import Moments, Solution
 from gnrpy.statistics.frames import no_rows, one_row
 from gnrpy.statistics.population import PopulationStatistics, Spread
 from gnrpy.statistics.readable import label_of
-from gnrpy.statistics.truncation import Truncation, truncation_doubts, truncation_of
+from gnrpy.statistics.truncation import Truncation, truncation_of, truncation_warnings
 from gnrpy.statistics.uncertainty import Statistics
 
 #: A mean or a variance is heavy-tailed if devices far out in the tails give this share of it.
@@ -166,7 +166,7 @@ class Tables:
             "without_mean": [n for n, one in spreads.items() if one.far_out[0] > HEAVY_MEAN],
             "heavy_tailed": [n for n, one in spreads.items() if one.far_out[1] > HEAVY_VARIANCE],
         }
-        doubts = [
+        warnings = [
             f"The mean and the spread of the {label_of(name).lower()} rest on a few devices in a "
             f"million, and mean nothing. Quote its band, or cut the tails with truncated_normal."
             for name, one in spreads.items()
@@ -174,11 +174,11 @@ class Tables:
         ]
         if self.plan.design.method != "adaptive":
             causes = {name: one.cause for name, one in self._truncations.items()}
-            more, notes["unconverged"] = truncation_doubts(
+            more, notes["unconverged"] = truncation_warnings(
                 solution, table.row(0, named=True), causes
             )
-            doubts += more
-        return table, notes, doubts
+            warnings += more
+        return table, notes, warnings
 
     def breakdown(self) -> dict[str, float | None]:
         """The sheet resistance under each channel alone, at the mean inputs."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.misses import QUOTED, TOLERATED
 from gnrpy.running.observables import OBSERVABLES, Observable
 from gnrpy.running.regression import Outputs, Regression
 from gnrpy.running.series import Series
 from gnrpy.running.solution import Solution
+from gnrpy.running.surrogate_error import QUOTED, TOLERATED
 from gnrpy.statistics.readable import label_of
 from gnrpy.statistics.uncertainty import Statistics
 
@@ -104,7 +104,7 @@ def _missed(solution: Solution) -> dict[str, float]:
     return missed
 
 
-def truncation_doubts(
+def truncation_warnings(
     solution: Solution, row: dict[str, float | None], causes: dict[str, str | None]
 ) -> tuple[list[str], list[str]]:
     """For a run on fixed nodes: the warning, if any, and the moments that have not converged."""
@@ -138,9 +138,9 @@ def truncation_doubts(
     poor = [name for name in causes if name in shares or OBSERVABLES[name].moment in missed]
     others = [label_of(name).lower() for name in poor if name != worst and row[name] is not None]
     also = f" The same goes for the {', '.join(others)}." if others else ""
-    doubt = (
+    warning = (
         f"The expansion has not converged: with {setting}, its error in the "
         f"{label_of(worst).lower()} is {size}. The {harm} and any yield are unreliable.{also} "
         f'Raise {remedy}. Under solver = "steady", a run at the default method and order adapts.'
     )
-    return [doubt], list(missed)
+    return [warning], list(missed)

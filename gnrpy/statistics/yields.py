@@ -84,7 +84,7 @@ def with_counting_error(share: Share, population: Population, count: int) -> Sha
     return share.within(max(share.low - error, 0), min(share.high + error, 1))
 
 
-def share_doubts(share: Share, conditions: list[Condition], report: Report) -> list[str]:
+def share_warnings(share: Share, conditions: list[Condition], report: Report) -> list[str]:
     for condition in conditions:
         signed = report.steady.row(0, named=True).get(condition.name) or math.inf
         mean, drifts = (

@@ -13,7 +13,7 @@ from gnrpy.inputs.template import stated
 from gnrpy.statistics.column_names import quantile_suffix
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.statistics.specs import Condition, described
-from gnrpy.summaries.layout import Parts, line, shown_places, table, tables
+from gnrpy.summaries.layout import Parts, line, shown_indices, table, tables
 from gnrpy.summaries.runs import measurements, ranking
 
 #: The largest numbers of drain voltages and of single bias points that are shown.
@@ -32,8 +32,8 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
     yield from gates_in_words(facts)
     # A drain voltage of 0 gives no current, so it is shown only if there is no other.
     driven = np.flatnonzero((curves.drain_voltages != 0) | ~curves.drain_voltages.any())
-    places = driven[
-        shown_places(len(driven), MOST_SPREADS if case.uncertain else MOST_SHOWN)
+    indices = driven[
+        shown_indices(len(driven), MOST_SPREADS if case.uncertain else MOST_SHOWN)
     ].tolist()
     if len(curves.points) <= FEW_BIASES or len(gates) == 1:
         yield from _points(curves, width)
@@ -41,11 +41,11 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
         yield line(
             f"\nOver {len(gates):,} gate voltages from {gates.min():g} to {gates.max():g} V", "bold"
         )
-        rows = [curves.metrics.row(place, named=True) for place in places]
+        rows = [curves.metrics.row(index, named=True) for index in indices]
         yield from _spreads(curves, rows) if case.uncertain else _metrics(rows, width)
-    for place in places if spec else ():
-        share, low, high = share_at(curves, list(spec), place).percentages()
-        at = f"Yield at {curves.drain_voltages[place]:g} V"
+    for index in indices if spec else ():
+        share, low, high = share_at(curves, list(spec), index).percentages()
+        at = f"Yield at {curves.drain_voltages[index]:g} V"
         yield line(f"{at}: {share} of devices meet {described(spec)}", "bold")
         yield line(f"The errors of this run allow {low} to {high}.\n")
     if len(groups := list(Population(case).groups)) > 1:
@@ -55,7 +55,7 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
         row = curves.metrics.row(-1, named=True)
         at = f" at {row['drain_voltage']:g} V"
         yield from ranking({name: METRICS[name].label for name in names}, groups, row, at)
-    yield line("\n".join(_notes(curves, len(places))), "dim")
+    yield line("\n".join(_notes(curves, len(indices))), "dim")
 
 
 def gates_in_words(facts: Mapping[str, Any]) -> Parts:
@@ -80,8 +80,8 @@ def _points(curves: CurvesReport, width: int) -> Parts:
         names.append("lattice_temperature")
     headers = ["Gate (V)", "Drain (V)", *(POINTS[name].label for name in names)]
     rows = []
-    for place in shown_places(len(curves.points), FEW_BIASES):
-        row = curves.points.row(place, named=True)
+    for index in shown_indices(len(curves.points), FEW_BIASES):
+        row = curves.points.row(index, named=True)
         cells = [with_unit(row.get(f"{n}_q50", row[n]), POINTS[n].unit) for n in names]
         rows.append([f"{row['gate_voltage']:.4g}", f"{row['drain_voltage']:.4g}", *cells])
     if curves.case.uncertain:

@@ -32,10 +32,10 @@ def table(
     """`words` lists the text columns, which align left. Only the first of them may wrap."""
     ruled = box.SIMPLE_HEAD if is_unicode(sys.stdout) else _RULED
     made = Table(box=ruled, pad_edge=False, collapse_padding=True)
-    for place, header in enumerate(headers):
-        justify: Literal["left", "right"] = "left" if place in words else "right"
+    for index, header in enumerate(headers):
+        justify: Literal["left", "right"] = "left" if index in words else "right"
         made.add_column(
-            line(header), justify=justify, overflow="fold", no_wrap=place not in words[:1]
+            line(header), justify=justify, overflow="fold", no_wrap=index not in words[:1]
         )
     for row in rows:
         made.add_row(*(line(cell) if isinstance(cell, str) else cell for cell in row))
@@ -51,10 +51,10 @@ def tables(
         for column in zip(headers, *rows, strict=True)
     ]
     groups: list[list[int]] = []
-    for place in range(keys, len(headers)):
-        if not groups or sum(sizes[n] for n in (*groups[-1], place)) + len(sizes) + 1 > width:
+    for index in range(keys, len(headers)):
+        if not groups or sum(sizes[n] for n in (*groups[-1], index)) + len(sizes) + 1 > width:
             groups.append(list(range(keys)))
-        groups[-1].append(place)
+        groups[-1].append(index)
     for group in groups:
         made = table([headers[n] for n in group], ([row[n] for n in group] for row in rows), words)
         # Long key columns may wrap, in case they alone fill the width.
@@ -88,9 +88,9 @@ def percentage(share: float) -> str:
     return f"{significant(100 * share, 2)}%"
 
 
-def shown_places(count: int, most: int) -> list[int]:
+def shown_indices(count: int, most: int) -> list[int]:
     """Up to `most` evenly spaced indices below `count`, with the first and the last."""
-    return [int(place) for place in np.unique(np.linspace(0, count - 1, min(count, most)).round())]
+    return [int(index) for index in np.unique(np.linspace(0, count - 1, min(count, most)).round())]
 
 
 def show(parts: Parts, console: Console) -> None:

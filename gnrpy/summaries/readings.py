@@ -58,10 +58,10 @@ def _span(first: float, last: float, unit: str) -> str:
 
 def _sweep_row(measured: Measurement, sweep: MeasuredSweep) -> list[str]:
     along, sheet = sweep.columns[sweep.swept], measured.readings[sweep.device].table.sheet
-    place = f"{sweep.rows[0]} to {sweep.rows[-1]}" + f" of {sheet}" * bool(sheet)
+    span = f"{sweep.rows[0]} to {sweep.rows[-1]}" + f" of {sheet}" * bool(sheet)
     swept = f"{sweep.swept}, {_span(along[0], along[-1], SWEEPS.unit(sweep.swept))}"
     held = (f"{name} {value:.4g} {SWEEPS.unit(name)}" for name, value in sweep.held.items())
-    return [str(sweep.number), place, swept, ", ".join(held)]
+    return [str(sweep.number), span, swept, ", ".join(held)]
 
 
 def _shortened(lines: list[Line], gap: Line) -> list[Line]:

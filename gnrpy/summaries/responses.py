@@ -9,7 +9,7 @@ from gnrpy.devices.report import ResponseReport
 from gnrpy.inputs.template import stated
 from gnrpy.statistics.readable import readable_unit
 from gnrpy.summaries.curves import gates_in_words, with_unit, work_in_words
-from gnrpy.summaries.layout import Parts, line, shown_places, tables
+from gnrpy.summaries.layout import Parts, line, shown_indices, tables
 from gnrpy.summaries.runs import measurements
 
 #: A longer table is cut to this many rows.
@@ -42,8 +42,8 @@ def response_summary(response: ResponseReport, width: int) -> Parts:
     # The same few gate voltages are shown for each of a few fields.
     fields = response.diagnostics["fields"]
     each = len(points) // fields
-    of_fields = shown_places(fields, max(MOST_ROWS // each, 3))
-    of_each = shown_places(each, MOST_ROWS // len(of_fields))
+    of_fields = shown_indices(fields, max(MOST_ROWS // each, 3))
+    of_each = shown_indices(each, MOST_ROWS // len(of_fields))
     shown = points[[each * field + at for field in of_fields for at in of_each]]
     headers, columns = [], []
     for name in [*controls, *names]:

@@ -20,7 +20,7 @@ from gnrpy.summaries.layout import (
     error_share,
     line,
     percentage,
-    shown_places,
+    shown_indices,
     significant,
     tables,
 )
@@ -103,7 +103,7 @@ def _shown_points(points: Points) -> list[int]:
         kept[kept.index(max(kept))] -= 1
     shown = [0]
     for count, most in zip(counts, kept, strict=True):
-        shown = [point * count + place for point in shown for place in shown_places(count, most)]
+        shown = [point * count + index for point in shown for index in shown_indices(count, most)]
     return shown
 
 

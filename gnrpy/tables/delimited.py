@@ -95,12 +95,12 @@ def _cut(lines: list[str], delimiter: str) -> list[str]:
             cut[at] = _CUT.join(cell.strip('"') for cell in _SPACED_CELL.findall(lines[at]))
         return cut
     cut = text.replace(delimiter, _CUT).split("\n") if delimiter else list(lines)
-    places = [at for at, line in enumerate(lines) if '"' in line] if '"' in text else []
-    quoted = [lines[at] for at in places]
+    indices = [at for at, line in enumerate(lines) if '"' in line] if '"' in text else []
+    quoted = [lines[at] for at in indices]
     # A quote that is never closed must not swallow the lines after it.
     parts = [[line] for line in quoted] if _has_open_quote(quoted) else [quoted]
     readers = (csv.reader(p, delimiter=delimiter or "\x1f", skipinitialspace=True) for p in parts)
-    for at, row in zip(places, (row for reader in readers for row in reader), strict=False):
+    for at, row in zip(indices, (row for reader in readers for row in reader), strict=False):
         cut[at] = _CUT.join(row)
     return cut
 

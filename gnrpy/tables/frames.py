@@ -35,10 +35,10 @@ def _named_columns(frame: Any) -> list[tuple[object, Any]]:
         names = getattr(getattr(frame, "dtype", None), "names", None)
         names = names or (frame.columns if hasattr(frame, "columns") else frame.keys())
         return [(name, frame[name]) for name in names]
-    columns = [(name, frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
+    columns = [(name, frame.iloc[:, index]) for index, name in enumerate(frame.columns)]
     # A named level of the index is a column too, unless it repeats one.
-    for place, name in enumerate(frame.index.names):
-        level = frame.index.get_level_values(place)
+    for index, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(index)
         twins = [values for title, values in columns if title == name]
         if twins and _cells(twins[0]) != _cells(level):
             raise InputError(
@@ -46,7 +46,7 @@ def _named_columns(frame: Any) -> list[tuple[object, Any]]:
                 "Rename one, or drop the index with reset_index(drop=True)."
             )
         if name is not None and not twins:
-            columns.insert(place, (name, level))
+            columns.insert(index, (name, level))
     return columns
 
 

@@ -36,7 +36,7 @@ class _Block:
 def tables_in(sheet: Sheet, known: Known) -> list[Table]:
     """A sheet's tables. A new header starts one, as does a remark that changes a known value."""
     layout = _Layout(sheet, known)
-    if not layout.places:
+    if not layout.numeric:
         return []
     *blocks, footer = layout.blocks()
     tables: list[Table] = []
@@ -54,7 +54,7 @@ def tables_in(sheet: Sheet, known: Known) -> list[Table]:
             f"In {sheet.origin}, there is only a spreadsheet's error in {rows_in_words(lost)}, "
             "which is left out."
         )
-        tables[0].doubts.append(coded("spreadsheet_error", message))
+        tables[0].warnings.append(coded("spreadsheet_error", message))
     return tables
 
 
@@ -77,21 +77,21 @@ class _Layout:
         rows: Sequence[int] = range(len(sheet.numbers))
         rows = list(filterfalse(sheet.comments.__contains__, rows)) if sheet.comments else rows
         sample = rows[:: len(rows) // SAMPLE + 1]
-        shapes = {at: self._numeric_places(at) for at in sample}
+        shapes = {at: self._numeric_columns(at) for at in sample}
         counts = Counter(filter(None, shapes.values()))
         #: The columns that hold numbers in a usual row of data, and how many cells that row has.
-        self.places = max(
+        self.numeric = max(
             counts, key=lambda p: (len(p) > 1 and counts[p] > 1, counts[p], len(p)), default=()
         )
-        widths = Counter(len(sheet.row(at)) for at in sample if shapes[at] == self.places)
+        widths = Counter(len(sheet.row(at)) for at in sample if shapes[at] == self.numeric)
         self.width = max(widths, key=widths.__getitem__, default=0)
 
-    def _numeric_places(self, at: int) -> tuple[int, ...]:
+    def _numeric_columns(self, at: int) -> tuple[int, ...]:
         cells = (column[at] for column in self.sheet.columns)
         return tuple(compress(count(), map(looks_numeric, cells)))
 
     def _is_full(self, at: int) -> bool:
-        return all(looks_numeric(self.sheet.columns[place][at]) for place in self.places)
+        return all(looks_numeric(self.sheet.columns[index][at]) for index in self.numeric)
 
     def _states(self, at: int) -> bool:
         return any(map(self._is_known, statements_in(self.sheet.text(at))))
@@ -102,7 +102,7 @@ class _Layout:
 
     def _is_data(self, at: int) -> bool:
         """Whether a row is data. A spoilt row is, so that it is reported and not skipped."""
-        cells = [self.sheet.columns[place][at] for place in self.places]
+        cells = [self.sheet.columns[index][at] for index in self.numeric]
         if at in self.sheet.comments or (not looks_numeric(cells[0]) and self._states(at)):
             return False
         spoilt = any(looks_numeric(cell) or NO_READING.fullmatch(str(cell)) for cell in cells)
@@ -140,7 +140,7 @@ class _Layout:
         best, most, passed = None, 1, 0.0
         for at in rows:
             if self._is_full(at):
-                passed += FEW / SAMPLE if self.places[0] else 1  # a label may be a setting's name
+                passed += FEW / SAMPLE if self.numeric[0] else 1  # a label may be a setting's name
                 if best is not None or passed >= FEW:
                     break
             elif self._is_header(cells := self.cells(at)):
@@ -164,7 +164,7 @@ class _Layout:
 
     def blocks(self) -> list[_Block]:
         """Divides the rows into blocks. The last has no data, and holds the footer."""
-        column, end = self.sheet.columns[self.places[0]], len(self.sheet.numbers)
+        column, end = self.sheet.columns[self.numeric[0]], len(self.sheet.numbers)
         top = self._titles_row(range(end))
         top = self._unknown_titles_row() if top is None else top
         start = 0 if top is None else top + 1
@@ -181,7 +181,7 @@ class _Layout:
         ]
 
     def _later_titles(self, gap: range, blocks: list[_Block]) -> int | None:
-        if len(self.places) == 1:
+        if len(self.numeric) == 1:
             return None
         before = [self.cells(at) for at in blocks[-1].header[:1]]
         return next((at for at in gap if self.cells(at) in before), self._titles_row(gap))
@@ -211,7 +211,7 @@ class _Layout:
     def _is_subtitle(self, at: int) -> bool:
         """Whether a row under the titles belongs to the header."""
         cells = self.cells(at)
-        if self._is_units(cells) or len(self.places) == 1 or at in self.sheet.comments:
+        if self._is_units(cells) or len(self.numeric) == 1 or at in self.sheet.comments:
             return self._is_units(cells)
         if not "".join(cells).strip("-–"):  # dashes for no units
             return True
@@ -309,6 +309,6 @@ class _Layout:
             row = self.sheet.numbers[block.header[0]]
             guesses.append(f'row {row}, "{title}", is taken for the header')
         remedy = "A header that names the quantity would settle it."
-        table.doubts += [
+        table.warnings += [
             coded("unsure_layout", f"In {table.origin}, {guess}. {remedy}") for guess in guesses
         ]

@@ -67,13 +67,13 @@ def question(
     )
 
 
-def unused_doubts(
+def unused_warnings(
     table: Table, vocabulary: Vocabulary, unused: Sequence[Column], roles: Collection[str]
 ) -> list[str]:
     """Warns of `unused` columns that look as if they had a role that is not among `roles`."""
     errors = [f"{role}_error" for role in roles if role in vocabulary.measured]
     watched = [*([] if vocabulary.of_instrument else errors), *vocabulary.watched]
-    doubts = []
+    warnings = []
     for column in [column for column in unused if column.is_numeric][:100]:
         is_derived = any(key_of(column.title).startswith(key_of(role)) for role in roles)
         for role in [role for role in watched if role not in roles]:
@@ -86,7 +86,7 @@ def unused_doubts(
                     f"Column {column.label} of {table.origin} is not used, though it looks like "
                     f"{role}. If that is {role}, {remedy}."
                 )
-                doubts.append(coded(f"unused_{role}", message))
+                warnings.append(coded(f"unused_{role}", message))
                 break
     for one in table.statements:
         role = _LETTERS.get(one.name, "")
@@ -96,8 +96,8 @@ def unused_doubts(
                 f"{one.source} in {table.origin} has no unit, and is not used. If that is {role}, "
                 f"give its unit: {flag}. If not: {vocabulary.pasted(role, 'none')}."
             )
-            doubts.append(coded(f"unused_{role}", message))
-    return doubts
+            warnings.append(coded(f"unused_{role}", message))
+    return warnings
 
 
 def unused_note(unused: Sequence[Column]) -> list[str]:

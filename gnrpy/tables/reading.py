@@ -50,7 +50,7 @@ class Vocabulary:
 class Source:
     """Where a role's values stand: in a column, or once for all rows."""
 
-    place: Column | Statement
+    location: Column | Statement
     #: The unit as the file or the user gave it, or "" if neither did.
     unit: str = ""
     #: "setpoint", "measured", "size" for one without its sign, or "".
@@ -63,7 +63,9 @@ class Source:
     @property
     def label(self) -> str:
         return (
-            self.place.source if isinstance(self.place, Statement) else f"column {self.place.label}"
+            self.location.source
+            if isinstance(self.location, Statement)
+            else f"column {self.location.label}"
         )
 
 
@@ -94,28 +96,28 @@ class Reading:
 
     def _read(self, role: str, read: Mapping[str, Numbers], problems: Problems) -> Numbers:
         source, wanted = self.sources[role], self.vocabulary.unit(role)
-        place, unit = source.place, source.unit
-        if isinstance(place, Statement):
-            number, own = read_number(place.value)
+        location, unit = source.location, source.unit
+        if isinstance(location, Statement):
+            number, own = read_number(location.value)
             unit = unit if source.is_unit_given else unbracketed(own) or unit
             return Numbers([in_unit(number, unit, wanted)] * len(self.table.numbers), [unit])
-        if not source.is_unit_given and _SCALE.search(tidy(place.full_title)):
+        if not source.is_unit_given and _SCALE.search(tidy(location.full_title)):
             raise InputError("its header has a scale. Multiply it out.")
         if role.endswith("_error"):
-            unit, wanted = self._error_unit(role, place, read)
+            unit, wanted = self._error_unit(role, location, read)
         size = in_unit(Decimal(1), unit, wanted)
         beside = None
         if not source.is_unit_given:
-            if size != in_unit(Decimal(1), place.unit or unit, wanted):
-                raise InputError(f"its header gives two units, {unit} and {place.unit}.")
-            beside = units_beside(self.table, place, wanted, unit)
+            if size != in_unit(Decimal(1), location.unit or unit, wanted):
+                raise InputError(f"its header gives two units, {unit} and {location.unit}.")
+            beside = units_beside(self.table, location, wanted, unit)
         gaps, infinite = self.vocabulary.of_instrument, role == "width"
         found = read_column(
-            self.table, place, wanted, beside or unit, problems, gaps=gaps, infinite=infinite
+            self.table, location, wanted, beside or unit, problems, gaps=gaps, infinite=infinite
         )
         if "" in found.units:
             is_known = source.by == "title"
-            check_no_other_unit(self.table, place, wanted, is_known)
+            check_no_other_unit(self.table, location, wanted, is_known)
             if role in self.vocabulary.needs_unit:
                 raise InputError('its unit is not given. Put it in the header: "length (µm)".')
         return found
@@ -137,10 +139,10 @@ class Reading:
         return unit or owners[0], self.vocabulary.unit(role)
 
     def _remedy(self, role: str, error: InputError) -> str:
-        place, unit = self.sources[role].place, self.vocabulary.unit(role)
-        if isinstance(place, Column):
+        location, unit = self.sources[role].location, self.vocabulary.unit(role)
+        if isinstance(location, Column):
             unit = error.unit if isinstance(error, UnitQuestion) else unit
-            given = self.vocabulary.pasted(role, place.number, unit or "%")
+            given = self.vocabulary.pasted(role, location.number, unit or "%")
             return f"Or give its unit, as in {given}" if self.vocabulary.flag else ""
         if role in ("gate_voltage", "drain_voltage"):
             return f"Or give it, as in --{role.replace('_', '-')} 0.1"
@@ -150,11 +152,11 @@ class Reading:
     def described(self, role: str) -> str:
         """Says what was read for a role, as a sentence without its full stop."""
         source, wanted, found = self.sources[role], self.vocabulary.unit(role), self.numbers[role]
-        if isinstance(source.place, Statement):
+        if isinstance(source.location, Statement):
             return f"{role} is {found.values[0]:g} {wanted}, from {source.label}"
         owner = role.removesuffix("_error")
         meaning = role if role == owner else f"the standard error of {owner}"
-        return f"Column {source.place.label} is {meaning}, {self.unit_in_words(role)}"
+        return f"Column {source.location.label} is {meaning}, {self.unit_in_words(role)}"
 
     def unit_in_words(self, role: str) -> str:
         units, wanted = self.numbers[role].units, self.vocabulary.unit(role)
@@ -166,8 +168,11 @@ class Reading:
         """The reading as a fit stores it."""
         roles = {}
         for role, source in self.sources.items():
-            place, values = source.place, list(filter(math.isfinite, self.numbers[role].values))
-            where = {"column": place.number} if isinstance(place, Column) else {}
+            location, values = (
+                source.location,
+                list(filter(math.isfinite, self.numbers[role].values)),
+            )
+            where = {"column": location.number} if isinstance(location, Column) else {}
             roles[role] = where | {
                 "source": source.label,
                 "by": source.by,

@@ -117,7 +117,7 @@ class Roles:
     def unused(self, sources: Iterable[Source] | None = None) -> list[Column]:
         """The filled columns that are not among `sources`, by default those of all roles."""
         everything = (source for found in self.sources.values() for source in found)
-        taken = {id(source.place) for source in (everything if sources is None else sources)}
+        taken = {id(source.location) for source in (everything if sources is None else sources)}
         return [c for c in self.table.columns if id(c) not in taken and not c.is_empty]
 
     def _take_chosen(self, key: str, header: object) -> None:
@@ -135,14 +135,14 @@ class Roles:
                 sources.append(column_source(column, wanted, unit))
                 self._check_saved_unit(key, one, column, unit, wanted)
             elif stated or (role in self.vocabulary.stated and is_value(one) and one[-1].isalpha()):
-                place = stated[0] if stated else Statement(role, one, "what was given")
-                own = unit or (unit_in(place.name, wanted) if stated else "")
-                sources.append(Source(place, own, by="user", is_unit_given=bool(unit)))
+                location = stated[0] if stated else Statement(role, one, "what was given")
+                own = unit or (unit_in(location.name, wanted) if stated else "")
+                sources.append(Source(location, own, by="user", is_unit_given=bool(unit)))
             else:
                 cause = f"has no single column {shown(one)}: {key} is not one column of it"
                 raise question(self.table, self.vocabulary, cause, [role], self.unused())
-        taken = [source.place for found in self.sources.values() for source in found]
-        if role in self.sources or any(source.place in taken for source in sources):
+        taken = [source.location for found in self.sources.values() for source in found]
+        if role in self.sources or any(source.location in taken for source in sources):
             raise InputError(f"{key} = {shown(header)} repeats a name or a column. Keep one.")
         self.sources[role] = sources
 
@@ -203,7 +203,7 @@ class Roles:
                 self.sources.setdefault(f"{owner}_error", sources)
 
     def columns_of(self, role: str) -> list[Column]:
-        return [s.place for s in self.sources.get(role, ()) if isinstance(s.place, Column)]
+        return [s.location for s in self.sources.get(role, ()) if isinstance(s.location, Column)]
 
     def stated(self, role: str, columns: Collection[Column] = ()) -> list[Source]:
         """What the headers of these columns say of a role, or else what the remarks do."""
@@ -232,7 +232,7 @@ class Roles:
 
     def twice(self, role: str, sources: list[Source]) -> InputError:
         cause = f"has {sources[0].label} and {sources[1].label}, which both look like {role}"
-        columns = [source.place for source in sources if isinstance(source.place, Column)]
+        columns = [source.location for source in sources if isinstance(source.location, Column)]
         return question(self.table, self.vocabulary, cause, [role], columns)
 
     def numbers(self, role: str, source: Source) -> Numbers:

@@ -71,7 +71,7 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     #: In words: what was passed over, and what had to be guessed or left out.
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     #: The rows that do not fit the header: the cause and the remedy, by row number.
     misshapen: dict[int, str] = field(default_factory=dict)
     #: Whether a comma in a number can only be a decimal mark.

@@ -92,7 +92,7 @@ def test_columns_of_one_file_warn_only_if_they_are_correlated():
     for width, expected in ((table["width"], 1), (table["width"].sort().shuffle(1), 0)):
         table.with_columns(width).write_csv("ribbons.csv")
         result = gnrpy.simulate(solver="steady", order=1, **laws, **DEVICE)
-        assert sum("joint" in doubt for doubt in result.warnings) == expected
+        assert sum("joint" in warning for warning in result.warnings) == expected
 
 
 def test_a_posterior_gives_the_spread_of_its_samples(fit):
@@ -121,7 +121,7 @@ def test_a_fit_says_what_it_does_not_bring(fit):
     for case in (fit.case, gnrpy.load(fit.save("fit.parquet")).case):
         assert "joint=fit" in gnrpy.simulate(case, order=1).warnings[0]
     assert not gnrpy.simulate(fit.case, joint=fit, density=2e12).warnings
-    assert not any("joint" in doubt for doubt in fit.warnings)
+    assert not any("joint" in warning for warning in fit.warnings)
 
 
 def test_the_result_is_the_same_anywhere_and_after_loading():

@@ -139,7 +139,7 @@ def test_a_sound_device_has_no_warning(case, gate, drain):
     ],
 )
 def test_a_failure_of_the_model_is_named_with_its_remedy(settings, gate, drain, remedy):
-    assert any(remedy in doubt for doubt in run(SHEET, gate, drain, **settings).warnings)
+    assert any(remedy in warning for warning in run(SHEET, gate, drain, **settings).warnings)
 
 
 def test_thermal_runaway_is_a_clear_error():

@@ -40,7 +40,7 @@ def test_seven_settings_are_inferred_without_priors(fit):
     assert np.sqrt((misses**2).mean()) == pytest.approx(fit.diagnostics["misfit"])
     usual = fit.diagnostics["constant_mobility"]
     assert fit.diagnostics["misfit"] < min(0.006, usual["misfit"])
-    assert [doubt for doubt in fit.warnings if "trade off" not in doubt] == []
+    assert [warning for warning in fit.warnings if "trade off" not in warning] == []
     assert "several lengths" in fit.warnings[0]
 
 
@@ -147,9 +147,9 @@ def test_a_resistance_and_an_uncertain_length_are_fitted(cli):
 def test_one_branch_says_what_it_cannot_tell():
     """At 20 V, holes in the puddles could still carry 0.2% of the current. At 30 V they cannot."""
     settings = all_but("impurity_density", "hole_scattering_ratio")
-    (doubt,) = gnrpy.fit(made_up_sweep(gates="30:50:41"), **settings).warnings
-    assert "one branch only, that of electrons" in doubt
-    assert "cannot tell hole_scattering_ratio" in doubt
+    (warning,) = gnrpy.fit(made_up_sweep(gates="30:50:41"), **settings).warnings
+    assert "one branch only, that of electrons" in warning
+    assert "cannot tell hole_scattering_ratio" in warning
 
 
 def test_noise_says_what_it_cannot_tell():
@@ -159,6 +159,18 @@ def test_noise_says_what_it_cannot_tell():
     assert "mostly noise" in fit.warnings[0]
     low, high = intervals(fit)["dirac_voltage"]
     assert high - low > 2
+
+
+@pytest.mark.parametrize(
+    ("noise", "misfit", "step", "is_rough"),
+    [(0.002, 0.015, 0, False), (0.002, 0, 0.04, True), (1e-4, 0.03, 0, True)],
+)
+def test_a_misfit_is_rough_if_it_has_steps_or_dwarfs_the_noise(noise, misfit, step, is_rough):
+    """A rough misfit has one size, of at least 4.2% for a single curve. A smooth one has many."""
+    gains = 1 + step * (pl.col("gate_voltage") // 14 % 2)
+    table = made_up_sweep(noise=noise, misfit=misfit).with_columns(pl.col("drain_current") * gains)
+    sizes = gnrpy.fit(table, **all_but("impurity_density", "dirac_voltage")).samples["misfit"]
+    assert (sizes.n_unique() == 1 and sizes[0] >= 0.042) == is_rough
 
 
 def test_a_wrong_geometry_is_a_misfit():

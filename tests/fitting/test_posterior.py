@@ -24,7 +24,7 @@ def row_of(fit, name):
 
 
 def warned(fit, words):
-    return any(words in doubt for doubt in fit.warnings)
+    return any(words in warning for warning in fit.warnings)
 
 
 @pytest.mark.parametrize(("impurities", "noise", "cells"), [(2e10, 0.3, 14), heavy(6e11, 0.05, 40)])
@@ -74,8 +74,10 @@ def covers(noise, seed):
 def test_the_intervals_hold_the_truth_four_times_in_five(noise):
     """A count of 80 in 100 has a standard error of 4, so the margin is 2.5 of those."""
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        *held, misfits, doubted = np.sum(list(pool.map(partial(covers, noise), range(100))), axis=0)
-    print(f"\nheld {held}, called a misfit {misfits}, with any warning {doubted}", end="")
+        *held, misfits, warned_of = np.sum(
+            list(pool.map(partial(covers, noise), range(100))), axis=0
+        )
+    print(f"\nheld {held}, called a misfit {misfits}, with any warning {warned_of}", end="")
     assert all(70 <= count <= 90 for count in held) and misfits <= 2
 
 
@@ -100,8 +102,8 @@ def test_a_pair_that_trades_off_is_flagged_and_still_predicts():
     table = made_up({"field_x": "0.25:2:6"}, "current", 0.01, edge_defect_density=0.002)
     priors = {"edge_defect_density": DEFECTS, "edge_potential": "uniform(2, 8)"}
     fit = gnrpy.fit(table, **priors, noise="1%")
-    (doubt,) = fit.warnings
-    assert doubt.startswith("edge_defect_density and edge_potential trade off")
+    (warning,) = fit.warnings
+    assert warning.startswith("edge_defect_density and edge_potential trade off")
     assert row_of(fit, "edge_potential")["std"] > 0.5 * row_of(fit, "edge_potential")["prior_std"]
     with pytest.warns(gnrpy.AccuracyWarning, match="another device"):
         fit.predict(field_x=1, edge_potential=4.56)
@@ -126,7 +128,7 @@ def test_a_prior_may_be_far_too_wide_or_far_off(name, prior, truth):
     fit = gnrpy.fit(table, **{name: prior}, noise="2%")
     found = row_of(fit, name)
     assert found["mean"] == pytest.approx(truth, abs=0.3 * found["std"])
-    assert ["tail" in doubt for doubt in fit.warnings] == [True] * prior.startswith("normal")
+    assert ["tail" in warning for warning in fit.warnings] == [True] * prior.startswith("normal")
 
 
 def test_a_prediction_has_the_spread_of_true_solves_at_the_samples():

@@ -1,5 +1,7 @@
 """The sampler alone, on posteriors whose answers come from a grid or a closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special
@@ -42,7 +44,7 @@ def sampled(priors, residuals, starts, seed=1):
 def assert_share(is_inside, expected, mixing):
     """Within 4 standard errors."""
     error = np.sqrt(expected * (1 - expected) / mixing.effective)
-    assert mixing.effective > 1000 and mixing.rhat < 1.02 and not mixing.doubts
+    assert mixing.effective > 1000 and mixing.rhat < 1.02 and not mixing.warnings
     assert is_inside.mean() == pytest.approx(expected, abs=4 * error)
 
 
@@ -54,6 +56,18 @@ def test_two_resistances_of_which_only_the_sum_is_known(seed):
     )
     for value in (30, 1000, 5000, 9900):
         assert_share(first < value, 0.5 + special.logit(value / 1e4) / np.log(999) / 2, mixing)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_factors_of_which_only_the_product_is_known(seed, monkeypatch):
+    """ln x is uniform along the ridge. That is straight in the logarithms, so few draws do."""
+    monkeypatch.setattr(sampling, "MOST_DRAWS", 10_000)
+    factors = [replace(CONTACT, is_factor=True)] * 2
+    (first, _), mixing = sampled(
+        factors, lambda x, y: [np.log(x * y / 1e6) / 1e-3], [[1e3] * 2], seed
+    )
+    for value in (30, 1000, 30_000):
+        assert_share(first < value, np.log10(value / 10) / 4, mixing)
 
 
 def ridge_of(shape, seed):
@@ -91,4 +105,4 @@ def test_data_that_press_against_a_limit_give_its_exponential_tail():
 def test_too_few_draws_are_a_warning(monkeypatch):
     monkeypatch.setattr(sampling, "MOST_DRAWS", 100)
     _, mixing = sampled([NORMAL] * 2, lambda x, y: [(y - np.sin(2 * x)) / 0.01], [[1, 0.9]])
-    assert mixing.doubts[0].code == "not_mixed"
+    assert mixing.warnings[0].code == "not_mixed"

@@ -66,7 +66,7 @@ def test_every_spelling_gives_the_same_data(table, options):
     data = read(table, **options)
     assert data.conditions["field_x"] == pytest.approx(FIELDS) and set(data.names) == {"current"}
     assert data.values == pytest.approx(CURRENTS) and data.absolute == pytest.approx(ERRORS)
-    assert data.doubts == []
+    assert data.warnings == []
 
 
 def test_speeds_shares_and_rows_without_a_field():
@@ -106,8 +106,8 @@ def test_resistances_and_infinite_widths():
     ],
 )
 def test_what_may_be_misread_is_doubted(text, message):
-    (doubt,) = read(text, noise="3%").doubts
-    assert message in doubt
+    (warning,) = read(text, noise="3%").warnings
+    assert message in warning
 
 
 GOOD = "field,current\n0.5,1e-5\n1,1.4e-5\n2,1.7e-5"

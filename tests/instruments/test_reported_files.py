@@ -23,9 +23,9 @@ def test_a_reported_file_gives_its_numbers_or_a_question(name):
         with pytest.raises(InputError, match=r"\n  --"):
             read_sweeps(READINGS / name)
         return
-    with warnings.catch_warnings(record=True, action="always") as doubts:
+    with warnings.catch_warnings(record=True, action="always") as caught:
         table = read_sweeps(READINGS / name)
-    assert len(doubts) == (name == "keithley_limit.csv")
+    assert len(caught) == (name == "keithley_limit.csv")
     assert (len(table), table["sweep"].max()) == (expected["rows"], expected.get("sweeps", 1))
     for end, row in (("first", 0), ("last", -1)):
         for column, value in expected.get(end, {}).items():

@@ -118,7 +118,7 @@ def test_drift_is_ballistic_without_scattering():
             exact, rel=1e-3
         )
     assert steady(result, "energy") is None and not steady(result, "settled")
-    assert any("no steady state" in doubt for doubt in result.warnings)
+    assert any("no steady state" in warning for warning in result.warnings)
 
 
 def test_the_history_ends_in_the_steady_state():

@@ -25,7 +25,7 @@ def test_steady_states_and_their_errors(entry):
         # The entries have six digits.
         assert abs(error) < 2 * abs(stated) + entry["error"] + 5e-6
         assert 0 < abs(stated) <= 1e-3
-    assert not [doubt for doubt in result.warnings if "tolerance" in doubt]
+    assert not [warning for warning in result.warnings if "tolerance" in warning]
 
 
 def tolerance(name):
@@ -102,7 +102,7 @@ def test_random_cases_converge_and_state_their_errors(count):
             continue
         slowest = max(slowest, result.diagnostics["solve_seconds"])
         if result.diagnostics["relative_error"] > 1e-3:
-            assert any("over tolerance" in doubt for doubt in result.warnings)
+            assert any("over tolerance" in warning for warning in result.warnings)
             missed.append((settings, result.warnings))
         better = gnrpy.simulate(**settings, solver="steady", tolerance=1e-4)
         for name in ("energy", "velocity_x", "low_field_mobility"):

@@ -117,7 +117,9 @@ def test_a_given_gap_sets_the_band_at_any_width():
 
 def test_warnings_follow_the_gap_in_use():
     def warned(words, **settings):
-        return any(words in doubt for doubt in gnrpy.simulate(**settings, solver="steady").warnings)
+        return any(
+            words in warning for warning in gnrpy.simulate(**settings, solver="steady").warnings
+        )
 
     assert not warned("Holes", width="inf", band_gap=0.6, density=1e11, temperature=400)
     assert warned("Holes", width=7, band_gap=0.02, density=1e11, temperature=400)

@@ -52,9 +52,9 @@ def test_a_velocity_changes_sign_with_its_field():
 
 def test_a_run_at_its_limit_says_what_it_reached():
     result = gnrpy.simulate(**WIDE, solve_limit=50)
-    (doubt,) = result.warnings
-    assert result.diagnostics["solves"] == 50 and "after 50 solves" in doubt
-    assert "Raise solve_limit" in doubt
+    (warning,) = result.warnings
+    assert result.diagnostics["solves"] == 50 and "after 50 solves" in warning
+    assert "Raise solve_limit" in warning
     with pytest.warns(gnrpy.AccuracyWarning, match="higher solve_limit"):
         result.draw(10)
 

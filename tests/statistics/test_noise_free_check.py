@@ -14,8 +14,8 @@ HEATING = [
 COLD = {"temperature": 4, "field_x": 0.002, "edge_range": 0, "particles": 1e5}
 
 
-def doubts(result, words):
-    return [doubt for doubt in result.warnings if words in doubt]
+def warnings(result, words):
+    return [warning for warning in result.warnings if words in warning]
 
 
 @pytest.mark.parametrize(("settings", "mobility"), HEATING, ids=str)
@@ -34,18 +34,18 @@ def test_a_gas_that_is_still_heating_has_not_settled(settings, mobility):
 @pytest.mark.parametrize("settings", [settings for settings, _ in HEATING], ids=str)
 def test_the_particles_see_the_heating_by_themselves(settings):
     result = gnrpy.simulate(**settings, check="off")
-    assert not steady(result, "settled") and doubts(result, "not settled")
+    assert not steady(result, "settled") and warnings(result, "not settled")
     for name in ("energy_reference", "mobility_error", "low_field_mobility", "sheet_resistance"):
         assert steady(result, name) is None
 
 
 def test_a_cold_gas_is_warned_of_beforehand_and_its_bias_is_found():
-    assert doubts(gnrpy.simulate(**COLD, check="off"), "too wide for a gas this cold")
+    assert warnings(gnrpy.simulate(**COLD, check="off"), "too wide for a gas this cold")
     result = gnrpy.simulate(**COLD)
-    assert doubts(result, "Bloch–Grüneisen") and doubts(result, "bias of the cells")
+    assert warnings(result, "Bloch–Grüneisen") and warnings(result, "bias of the cells")
     exact = gnrpy.simulate(**COLD, solver="harmonics")
     assert -column(exact, "velocity_x")[-1] / 0.2 == pytest.approx(5998, rel=1e-3)
-    assert exact.warnings == doubts(result, "Bloch–Grüneisen")
+    assert exact.warnings == warnings(result, "Bloch–Grüneisen")
     assert gnrpy.simulate(solver="steady", temperature=40).warnings == []
 
 
@@ -60,7 +60,7 @@ def test_a_cold_gas_is_warned_of_beforehand_and_its_bias_is_found():
 )
 def test_a_bias_is_told_from_a_short_run(settings, cause):
     result = gnrpy.simulate(**settings, particles=3e5)
-    assert doubts(result, cause) and not doubts(result, "too short")
+    assert warnings(result, cause) and not warnings(result, "too short")
 
 
 @pytest.mark.parametrize("seeds", [2, heavy(50)])
@@ -83,7 +83,7 @@ def test_the_history_overrules_a_drift_that_is_only_noise(monkeypatch):
 
 def test_opposite_fields_do_not_cancel_in_the_check():
     result = gnrpy.simulate(field_x="uniform(-1, 1)", order=1, duration=0.4, particles=2e4)
-    assert doubts(result, "drift velocity differs")
+    assert warnings(result, "drift velocity differs")
 
 
 def test_uncertain_particles_get_the_bands_of_the_low_field_mobility():
@@ -107,4 +107,4 @@ def test_a_check_that_fails_costs_only_a_note(monkeypatch):
 
 def test_a_run_without_a_steady_state_says_so():
     result = gnrpy.simulate(**NO_SCATTERING, particles=1e5, duration=0.1)
-    assert doubts(result, "no steady state") and not steady(result, "settled")
+    assert warnings(result, "no steady state") and not steady(result, "settled")

@@ -80,7 +80,7 @@ def test_particles_are_right_within_their_noise_or_warn(which, check, particles)
     result = gnrpy.simulate(particles=particles, check=check, **reference["settings"])
     assert result.diagnostics["method"] == "galerkin" and result.diagnostics["nodes"] == 6
     assert result.draw(20_000)["current"].min() >= 0 and result.moments["current_q10"][-1] >= 0
-    if any("not converged" in doubt for doubt in result.warnings):
+    if any("not converged" in warning for warning in result.warnings):
         return
     noise = 0.01 + 4 * steady(result, "current_stderr") / steady(result, "current")
     for column, value in reference["steady"].items():

@@ -15,8 +15,8 @@ WAYS = [
 ]
 
 
-def doubts(result):
-    return [doubt for doubt in result.warnings if "not converged" in doubt]
+def warnings(result):
+    return [warning for warning in result.warnings if "not converged" in warning]
 
 
 def mobility(result):
@@ -25,10 +25,10 @@ def mobility(result):
 
 @pytest.mark.parametrize("way", WAYS, ids=str)
 def test_only_an_expansion_that_has_not_converged_warns(way):
-    (doubt,) = doubts(gnrpy.simulate(**SYMMETRIC, **way))
-    assert "mobility" in doubt and "Raise order" in doubt
+    (warning,) = warnings(gnrpy.simulate(**SYMMETRIC, **way))
+    assert "mobility" in warning and "Raise order" in warning
     for order in (2, 5):
-        assert not doubts(gnrpy.simulate(width="uniform(6, 8)", **way | {"order": order}))
+        assert not warnings(gnrpy.simulate(width="uniform(6, 8)", **way | {"order": order}))
 
 
 @pytest.mark.parametrize("way", [{}, {"method": "sampling"}], ids=str)
@@ -40,7 +40,7 @@ def test_the_logarithm_gives_the_right_spread_without_a_warning(way):
 
 def test_the_remedy_gives_the_right_spread():
     result = gnrpy.simulate(**SYMMETRIC, solver="steady", order=29)
-    assert not doubts(result)
+    assert not warnings(result)
     # Without a warning, the error is under a tenth of the spread.
     assert mobility(result) == pytest.approx([2540, 1075, 1436, 4322], abs=107)
     assert mobility(result)[:2] == pytest.approx([2540, 1075], rel=0.01)
@@ -50,10 +50,12 @@ def test_a_wide_lognormal_is_right_at_the_default_order_and_warns_at_a_low_one()
     result = gnrpy.simulate(**DEFECTS, solver="steady")
     assert mobility(result) == pytest.approx([3696, 1186, 2026, 5209], rel=0.015)
     assert result.warnings == []
-    (doubt,) = doubts(gnrpy.simulate(**DEFECTS, solver="steady", order=1))
-    assert "order = 1 in edge_defect_density" in doubt
-    (doubt,) = doubts(gnrpy.simulate(**SYMMETRIC, width="uniform(6, 8)", solver="steady", order=3))
-    assert "order = 3 in field_x" in doubt
+    (warning,) = warnings(gnrpy.simulate(**DEFECTS, solver="steady", order=1))
+    assert "order = 1 in edge_defect_density" in warning
+    (warning,) = warnings(
+        gnrpy.simulate(**SYMMETRIC, width="uniform(6, 8)", solver="steady", order=3)
+    )
+    assert "order = 3 in field_x" in warning
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -69,4 +71,4 @@ def test_the_estimate_is_the_error_of_the_surrogate(order):
 
 def test_nodes_at_all_measured_values_leave_nothing_out():
     result = gnrpy.simulate(width="empirical(4, 7, 15)", solver="steady")
-    assert steady(result, "current_truncation") == 0 and not doubts(result)
+    assert steady(result, "current_truncation") == 0 and not warnings(result)

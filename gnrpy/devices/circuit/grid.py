@@ -33,7 +33,7 @@ def refined_grid(
     y = Knots(np.linspace(0, drain, FIRST_CELLS[1] + 1), is_even=True)
     aims = _AIM * np.array(list(LIMITS.values()))[:, None, None, None]
     while True:
-        ys = np.union1d(y.places, y.within(0.5))
+        ys = np.union1d(y.voltages, y.within(0.5))
         errors = Tables.of(solve, x, y).errors(solve, x.within(*WORST_SHARES), ys) / aims
         # On a knot of y, all error comes from x. Between two, the excess over their mean is y's.
         on_knots = errors[:, :, ::2]

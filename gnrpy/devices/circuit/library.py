@@ -157,7 +157,7 @@ def library_of(request: Request, solver: Solver) -> Library:
     tables = Tables.of(solve, x, y)
 
     errors, missed = _checked(tables, solve)
-    at_knots = some_of(request.biases(x.places, y.places[:, None]), SURVEYED)
+    at_knots = some_of(request.biases(x.voltages, y.voltages[:, None]), SURVEYED)
     solving = max(table_errors(refinement, pilots, at_knots).max() + GRID_ERROR, case.tolerance)
     both = devices["gate_capacitance"] + devices.get("second_gate_capacitance", 0)
     capacitances = (1e-17 * both * devices["width"] * devices["length"])[rows]
@@ -208,7 +208,7 @@ def _solve(
 def _shortfall(
     errors: dict[str, float], missed: float, solving: float, tolerance: float
 ) -> list[str]:
-    doubts = []
+    warnings = []
     if missed > MOST_MISSED or errors["drain_current"] > LIMITS["drain_current"]:
         named = [f"{name} by up to {x:.1%}" for name, x in errors.items() if x > LIMITS[name]]
         message = (
@@ -216,12 +216,12 @@ def _shortfall(
             "smooth, so it rounds the corners where a channel pinches off, and any feature finer "
             "than its grid. Use a narrower range of voltages, or fewer devices."
         )
-        doubts.append(coded("coarse_model", message))
+        warnings.append(coded("coarse_model", message))
     if solving > ACCEPTABLE * max(tolerance, 1e-3):
         message = (
             f"The currents behind the circuit model have an estimated error of up to "
             f"{solving:.1%}, over tolerance = {tolerance:g}. Raise solve_limit, use a narrower "
             'range of voltages, or in a cold sheet hot_carriers = "off".'
         )
-        doubts.append(coded("numerical_error", message))
-    return doubts
+        warnings.append(coded("numerical_error", message))
+    return warnings

@@ -20,22 +20,22 @@ ORDER = 4
 class Knots:
     """A cell lies between two knots. Cell i has the B-splines from i to i + 3."""
 
-    places: Array
+    voltages: Array
     #: Whether the knots start at 0, for an even function, which is flat there.
     is_even: bool = False
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.voltages)
 
     @cached_property
     def _splines(self) -> "BSpline":
         from scipy.interpolate import BSpline
 
-        padded = np.pad(self.places, ORDER - 1, mode="edge")
+        padded = np.pad(self.voltages, ORDER - 1, mode="edge")
         return BSpline(padded, np.eye(len(self) + ORDER - 2), ORDER - 1)
 
     def basis(self, at: Array, derivative: int = 0) -> Array:
-        """The values of the B-splines, by place and B-spline."""
+        """The values of the B-splines, by voltage and B-spline."""
         return np.asarray(self._splines(at, derivative))
 
     @cached_property
@@ -43,18 +43,18 @@ class Knots:
         """By B-spline and knot: from the values at the knots to the coefficients."""
         # At a free end, the last two cells share one cubic.
         jumps = np.diff(self.basis(self.within(0.5), 3), axis=0)
-        first = self.basis(self.places[:1], 1)[0] if self.is_even else jumps[0]
+        first = self.basis(self.voltages[:1], 1)[0] if self.is_even else jumps[0]
         ends = [row / np.abs(row).max() for row in (first, jumps[-1])]
-        return np.linalg.inv(np.vstack([self.basis(self.places), *ends]))[:, : len(self)]
+        return np.linalg.inv(np.vstack([self.basis(self.voltages), *ends]))[:, : len(self)]
 
     @property
     def shares(self) -> Array:
         """Each cell's share of the whole axis."""
-        return np.asarray(np.diff(self.places) / np.ptp(self.places))
+        return np.asarray(np.diff(self.voltages) / np.ptp(self.voltages))
 
     def within(self, *shares: float) -> Array:
-        """The places at these shares of the way through each cell, in rising order."""
-        return (self.places[:-1, None] + np.outer(np.diff(self.places), shares)).ravel()
+        """The voltages at these shares of the way through each cell, in rising order."""
+        return (self.voltages[:-1, None] + np.outer(np.diff(self.voltages), shares)).ravel()
 
     def halved(self, cells: NDArray[np.bool_]) -> Self:
         """Halves these cells, and any that would then be over twice as wide as its neighbour.
@@ -63,7 +63,7 @@ class Knots:
         """
         if not cells.any():
             return self
-        finer = type(self)(np.union1d(self.places, self.within(0.5)[cells]), self.is_even)
-        widths = np.pad(np.diff(finer.places), 1, mode="edge")
+        finer = type(self)(np.union1d(self.voltages, self.within(0.5)[cells]), self.is_even)
+        widths = np.pad(np.diff(finer.voltages), 1, mode="edge")
         # Widths differ by powers of 2, so any factor between 2 and 4 tells them apart.
         return finer.halved(widths[1:-1] > 3 * np.minimum(widths[:-2], widths[2:]))

@@ -45,8 +45,8 @@ class Tables:
 
     @classmethod
     def of(cls, solve: Solve, x: Knots, y: Knots) -> Self:
-        drains = np.maximum(y.places, LEAST_DRAIN)
-        found = solve(x.places, drains, "state")
+        drains = np.maximum(y.voltages, LEAST_DRAIN)
+        found = solve(x.voltages, drains, "state")
         gate, drain = found["gate_charge_ratio"], found["drain_charge_ratio"]
         values = np.stack([found["log_conductance"], gate, (drain + gate / 2) / drains[:, None]])
         exact = y.fitting @ values @ x.fitting.T

@@ -7,7 +7,7 @@ from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of
 from gnrpy.devices.gas_table import both_gases
-from gnrpy.devices.linear_gas import PLACE_STEP, LinearGas, Numerics
+from gnrpy.devices.linear_gas import LEVEL_STEP, LinearGas, Numerics
 from gnrpy.devices.settings import Devices
 
 #: The elementary charge, in coulombs.
@@ -24,7 +24,7 @@ _BALANCED = 1e-9
 class Conductor:
     """The conductivity of sheets like the `probes`, at pairs of a field and a frequency.
 
-    All pairs have a frequency, or none. `top` is the highest place of a level. The Hall density
+    All pairs have a frequency, or none. `top` is the highest scaled level. The Hall density
     and mobility at B = 0 double the work, and are found only `with_limits`.
     """
 
@@ -59,15 +59,18 @@ class Conductor:
         majority, which by Drude's formula ρ_xx gives at any field and frequency.
         """
         gas, count = self.gas, count_of(devices)
-        axis = (gas.places[0], gas.step, len(gas.places))
-        levels, densities, weights = _core.carriers(devices, fillings, axis, PLACE_STEP / gas.step)
-        # By device, carrier, filling and place.
+        axis = (gas.scaled_levels[0], gas.step, len(gas.scaled_levels))
+        levels, densities, weights = _core.carriers(devices, fillings, axis, LEVEL_STEP / gas.step)
+        # By device, carrier, filling and level.
         densities = densities.reshape(count, -1, 2).swapaxes(1, 2)
         charges = _CHARGE * np.maximum(densities, _LEAST_DENSITY)
-        weights = weights.reshape(count, -1, 2, len(gas.places)).swapaxes(1, 2) * charges[..., None]
+        weights = (
+            weights.reshape(count, -1, 2, len(gas.scaled_levels)).swapaxes(1, 2)
+            * charges[..., None]
+        )
         # By entry of the tensor, device, carrier, field and filling. Electrons turn the other way.
         mobilities = np.exp(gas.log_mobilities(both_gases(devices)))
-        mobilities = mobilities.reshape(count, 2, -1, len(gas.places))
+        mobilities = mobilities.reshape(count, 2, -1, len(gas.scaled_levels))
         bands = (mobilities @ weights.swapaxes(2, 3)).reshape(count, 2, len(self._fields), 3, -1)
         bands = np.moveaxis(bands, 3, 0)
         bands[2] *= np.array([-1, 1])[:, None, None] * (self._fields > 0)

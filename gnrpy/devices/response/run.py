@@ -15,7 +15,7 @@ from gnrpy.devices import spreads
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.blocks import BLOCK, slices
 from gnrpy.devices.columns import OF_A_HISTORY, RESPONSES, trap_column
-from gnrpy.devices.gas import LINEAR_PROBES, highest_place, probe_inputs
+from gnrpy.devices.gas import LINEAR_PROBES, highest_scaled_level, probe_inputs
 from gnrpy.devices.linear_gas import Numerics
 from gnrpy.devices.report import ResponseReport
 from gnrpy.devices.response.conductivity import Conductor
@@ -27,7 +27,7 @@ from gnrpy.devices.traps import effective_gates
 from gnrpy.inputs.case import Case
 from gnrpy.running.executors import run_tasks
 from gnrpy.running.model import Solver
-from gnrpy.running.model_warnings import input_doubts
+from gnrpy.running.model_warnings import input_warnings
 from gnrpy.running.progress import Advance
 from gnrpy.running.tasks import Task
 
@@ -64,20 +64,20 @@ class Sheets:
         else:
             radii = np.sqrt(math.pi * 1e-14 * np.abs(self._fillings(probes)).max(axis=1))
             levels = np.hypot(band_edges(probes), stiffness(probes) * radii)
-        top, numerics = highest_place(probes, levels), Numerics.of(self.solver)
+        top, numerics = highest_scaled_level(probes, levels), Numerics.of(self.solver)
         order = np.lexsort((np.abs(points.magnetic_fields), points.frequencies))
         for alike in np.split(order, [int((points.frequencies == 0).sum())]):
-            for places in (alike[part] for part in slices(len(alike), FIELDS_AT_ONCE)):
-                pairs = np.column_stack([points.magnetic_fields, points.frequencies])[places]
+            for indices in (alike[part] for part in slices(len(alike), FIELDS_AT_ONCE)):
+                pairs = np.column_stack([points.magnetic_fields, points.frequencies])[indices]
                 conductor = Conductor(probes, top, pairs, numerics)
                 self.solves += conductor.gas.solves
-                yield conductor, places
+                yield conductor, indices
 
-    def blocks(self, conductor: Conductor, places: Rows, devices: Devices) -> Iterator[Block]:
+    def blocks(self, conductor: Conductor, indices: Rows, devices: Devices) -> Iterator[Block]:
         count, fillings = count_of(devices), len(self.points.fillings)
-        for part in slices(fillings, min(BLOCK // count, _POINTS_IN_A_TASK) // len(places)):
-            rows = (fillings * places[:, None] + np.arange(fillings)[part]).ravel()
-            size = _POINTS_IN_A_TASK // (len(rows) + _POINTS_OF_A_DEVICE * len(places))
+        for part in slices(fillings, min(BLOCK // count, _POINTS_IN_A_TASK) // len(indices)):
+            rows = (fillings * indices[:, None] + np.arange(fillings)[part]).ravel()
+            size = _POINTS_IN_A_TASK // (len(rows) + _POINTS_OF_A_DEVICE * len(indices))
             found: dict[int, dict[str, Array]] = {}
             tasks = []
             for n, some in enumerate(part_of(devices, piece) for piece in slices(count, size)):
@@ -89,7 +89,7 @@ class Sheets:
             }
             columns = {name: values.reshape(count, -1) for name, values in stacked.items()}
             shifts = trap_column(devices, self._biases[part])
-            yield rows, columns | {name: np.tile(x, len(places)) for name, x in shifts.items()}
+            yield rows, columns | {name: np.tile(x, len(indices)) for name, x in shifts.items()}
 
 
 def response_of(case: Case, points: Points, solver: Solver, advance: Advance) -> ResponseReport:
@@ -98,8 +98,8 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
     devices, sheets = devices_at(case, counted.inputs), Sheets(case, points, solver)
     middling = devices_at(case, Population(case).equally_likely(1) if case.uncertain else {})
     controls, parts, findings = points.columns(), [], Findings(points, middling)
-    for conductor, places in sheets.conductors():
-        for rows, values in sheets.blocks(conductor, places, devices):
+    for conductor, indices in sheets.conductors():
+        for rows, values in sheets.blocks(conductor, indices, devices):
             columns = [
                 pl.Series("row", rows),
                 *(pl.Series(n, x[rows]) for n, x in controls.items()),
@@ -115,7 +115,7 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
             if not case.uncertain:
                 findings.add(rows, values)
             advance(len(rows) / len(points))
-        for rows, values in sheets.blocks(conductor, places, middling) if case.uncertain else ():
+        for rows, values in sheets.blocks(conductor, indices, middling) if case.uncertain else ():
             findings.add(rows, values)
     diagnostics = {
         **gate_facts(devices, counted.weights),
@@ -127,7 +127,7 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
         "seconds": time.perf_counter() - started,
         "threads": solver.threads,
     }
-    warnings = [*input_doubts(case), *sheet_warnings(findings, case, solver)]
+    warnings = [*input_warnings(case), *sheet_warnings(findings, case, solver)]
     return ResponseReport(case, pl.concat(parts).sort("row").drop("row"), warnings, diagnostics)
 
 
@@ -141,8 +141,8 @@ def responses_at(report: ResponseReport, devices: Devices, solver: Solver) -> di
     sheets = Sheets(report.case, Points(control, fillings, *fields), solver)
     names = [name for name in (*RESPONSES, *OF_A_HISTORY) if name in report.points]
     columns = {name: np.empty((count_of(devices), len(report.points))) for name in names}
-    for conductor, places in sheets.conductors():
-        for rows, values in sheets.blocks(conductor, places, devices):
+    for conductor, indices in sheets.conductors():
+        for rows, values in sheets.blocks(conductor, indices, devices):
             for name, column in columns.items():
                 column[:, rows] = values[name]
     return columns

@@ -49,7 +49,7 @@ class Data:
     length: float | None
     #: Sentences on how each column was read, and the warnings about that.
     readings: list[str]
-    doubts: list[str]
+    warnings: list[str]
     #: How the columns were read, as data for the fit to store.
     reading: list[dict[str, object]]
 
@@ -87,7 +87,7 @@ def read_data(
     _check_against(case, given, conditions)
     cases, case_of = _cases(table, case, conditions)
     measured = [name for name in MEASURED if name in columns]
-    noises, doubts = read_noise(noise, {n: MEASURED[n] for n in measured}), list(table.doubts)
+    noises, warnings = read_noise(noise, {n: MEASURED[n] for n in measured}), list(table.warnings)
 
     parts = [
         _measurements(table, name, columns, [cases[n] for n in case_of], noises.get(name), readings)
@@ -99,7 +99,7 @@ def read_data(
             "mobility is taken as v/E at the default field of 0.5 V/µm. If it is the low-field "
             "mobility, name the column low_field_mobility. Otherwise give field_x."
         )
-        doubts.append(coded("default_field", message))
+        warnings.append(coded("default_field", message))
     fixed = [
         stated(name, [getattr(case, name)])[0]
         for name in ("width", "density", "fermi_energy", "temperature", "field_x")
@@ -122,7 +122,7 @@ def read_data(
         used=used,
         length=span,
         readings=[f"{reading}." for reading in readings.values()],
-        doubts=doubts,
+        warnings=warnings,
         reading=[reading.to_dict() for reading in table.readings],
     )
 

@@ -158,13 +158,13 @@ def check_errors(
     problems, (absolute, relative) = Problems(), errors
     stated_errors = columns.get(f"{name}_error", columns.get(f"{name}_error%"))
     for row in np.flatnonzero(signs != 0):
-        place = f"row {table.numbers[row]}: "
+        where = f"row {table.numbers[row]}: "
         none = not (absolute[row] or relative[row])
         if stated_errors is not None and (stated_errors[row] < 0 or none):
-            problems.append(f"{place}the error of {name} is not above 0. Correct it.")
+            problems.append(f"{where}the error of {name} is not above 0. Correct it.")
         elif not absolute[row] and (values[row] * signs[row] < 0 or not values[row]):
             problems.append(
-                f"{place}{name} is 0 or has the wrong sign, which a relative noise cannot explain. "
+                f"{where}{name} is 0 or has the wrong sign, which a relative noise cannot explain. "
                 "Give the errors in a column or as a size, or delete the row."
             )
     problems.report(table.origin)

@@ -20,16 +20,16 @@ MOST_NOISE, LEAST_TREND = 0.2, 0.005
 MOST_OUTLIERS = 0.15
 
 
-def misfit_doubts(
+def misfit_warnings(
     data: Data, residuals: Array, model: Array, noise: float, freedom: float
 ) -> list[str]:
     """Warns of a misfit. `residuals` are in standard errors; `noise` is the inferred share."""
     inferred, rows, values = data.inferred[data.used], data.rows[data.used], data.values[data.used]
     outliers = _outliers(residuals, inferred, noise, len(residuals) - freedom)
-    doubts = []
+    warnings = []
     if outliers.size:
         worst, numbers = outliers[0], sorted({data.numbers[row] for row in rows[outliers]})
-        doubts.append(
+        warnings.append(
             coded(
                 "outlier",
                 f"The data have an outlier in {rows_in_words(numbers)}: row "
@@ -51,13 +51,13 @@ def misfit_doubts(
     elif trend:
         evidence = f"the residuals of {noise:.1%} follow a trend {trend}, and are no noise"
     else:
-        return doubts
+        return warnings
     ratio = np.median(np.abs(values) / np.maximum(np.abs(model), 1e-300))
     units = ""
     if not 0.05 < ratio < 20:
         units = f" The data are {ratio:.2g} times the model, so check their unit."
     return [
-        *doubts,
+        *warnings,
         coded(
             "does_not_fit",
             f"The model does not fit the data within the noise: {evidence}. With this misfit the "

@@ -8,7 +8,7 @@ import polars as pl
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import ConvergenceError
 from gnrpy.fitting.emulator import Emulator, Frame, batch_size, least_points
-from gnrpy.fitting.gas.problem import model_doubts_at
+from gnrpy.fitting.gas.problem import model_warnings_at
 from gnrpy.fitting.gas.resistance import RESISTANCE, measured_in
 from gnrpy.fitting.predicted_cases import has_length
 from gnrpy.fitting.priors import Prior, named
@@ -31,7 +31,7 @@ def expected_points(dimensions: int) -> int:
 def predict(
     fit: FitReport, cases: Sequence[Case], quantiles: Sequence[float], solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
-    """A row for each case, and the doubts. Every sample counts, through an emulator."""
+    """A row for each case, and the warnings. Every sample counts, through an emulator."""
     priors = [Prior.of(name, law) for name, law in fit.case.uncertain.items()]
     names = [prior.name for prior in priors]
     samples = fit.samples.select(names).to_numpy()
@@ -68,15 +68,15 @@ def predict(
     rows = [
         _row(predicted, frame, points, by_case[:, n], samples, quantiles) for n in range(len(cases))
     ]
-    doubts = model_doubts_at(list(cases), at_best, solver.model.tolerance)
+    warnings = model_warnings_at(list(cases), at_best, solver.model.tolerance)
     if failure:
-        doubts.append(f"Some predictions are null, because {failure}.")
+        warnings.append(f"Some predictions are null, because {failure}.")
     if error > 3 * GOOD_ENOUGH:
-        doubts.append(
+        warnings.append(
             f"The surrogate behind these predictions misses true solves by {error:.0%} of their "
             "spread, so the band is rough. Fit fewer parameters, or narrow their priors."
         )
-    return pl.DataFrame(rows, schema=dict.fromkeys(rows[0], pl.Float64)), doubts
+    return pl.DataFrame(rows, schema=dict.fromkeys(rows[0], pl.Float64)), warnings
 
 
 def _row(

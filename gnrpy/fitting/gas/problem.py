@@ -13,19 +13,19 @@ from gnrpy.errors import InputError, coded, first_of_each_kind
 from gnrpy.fitting.gas.anchors import Anchors
 from gnrpy.fitting.gas.data import Data
 from gnrpy.fitting.gas.measured import FINEST
-from gnrpy.fitting.gas.misfit import misfit_doubts
+from gnrpy.fitting.gas.misfit import misfit_warnings
 from gnrpy.fitting.gas.model import LEAST_NOISE, MOST_NOISE, GasModel
 from gnrpy.fitting.gas.resistance import observable_behind
 from gnrpy.fitting.gas.tables import MEASURED
 from gnrpy.fitting.inference import Inference
-from gnrpy.fitting.parameter_warnings import degrees_of_freedom, parameter_doubts
+from gnrpy.fitting.parameter_warnings import degrees_of_freedom, parameter_warnings
 from gnrpy.fitting.peaks import split_peaks
 from gnrpy.fitting.priors import Prior, priors_of
 from gnrpy.fitting.report import NOISE
 from gnrpy.fitting.run import Findings, parameter_row
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver, Values
-from gnrpy.running.model_warnings import endless_heating, hot_doubts, model_doubts
+from gnrpy.running.model_warnings import endless_heating, hot_warnings, model_warnings
 from gnrpy.running.nodes import broken_rule, substrates_among
 from gnrpy.running.observables import is_low_field
 from gnrpy.running.plan import plan_at
@@ -115,10 +115,10 @@ def _findings(case: Case, model: GasModel, inference: Inference) -> Findings:
         "residual": of_all(residuals, np.nan),
     }
     warnings = [
-        *data.doubts,
-        *misfit_doubts(data, residuals, best, noise, freedom),
-        *parameter_doubts(priors, peaks),
-        *model_doubts_at(data.cases, values, model.solver.model.tolerance),
+        *data.warnings,
+        *misfit_warnings(data, residuals, best, noise, freedom),
+        *parameter_warnings(priors, peaks),
+        *model_warnings_at(data.cases, values, model.solver.model.tolerance),
     ]
     diagnostics = {
         "columns": data.readings,
@@ -142,16 +142,16 @@ def _findings(case: Case, model: GasModel, inference: Inference) -> Findings:
     return findings
 
 
-def model_doubts_at(cases: list[Case], values: Values, tolerance: float) -> list[str]:
-    """The first doubt of each kind among the cases, from their solves at one point."""
+def model_warnings_at(cases: list[Case], values: Values, tolerance: float) -> list[str]:
+    """The first warning of each kind among the cases, from their solves at one point."""
     plans = [plan_at(case, node) for case, node in zip(cases, values.nodes, strict=True)]
-    doubts = first_of_each_kind(doubt for plan in plans for doubt in model_doubts(plan))
+    warnings = first_of_each_kind(warning for plan in plans for warning in model_warnings(plan))
     if (error := max(part.relative_error for part in values.answers.values())) > 3 * tolerance:
-        doubts.append(
+        warnings.append(
             coded(
                 "numerical_error", f"A steady solve has an estimated relative error of {error:.2g}."
             )
         )
     if steady := values.answers.get("steady"):
-        doubts += hot_doubts(plans[int(np.argmax(steady.hot))], float(steady.hot.max()))
-    return doubts
+        warnings += hot_warnings(plans[int(np.argmax(steady.hot))], float(steady.hot.max()))
+    return warnings

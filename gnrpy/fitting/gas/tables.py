@@ -12,7 +12,7 @@ from gnrpy.instruments.readings import names_a_gate
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.tables.cells import rows_in_words
 from gnrpy.tables.instructions import Instructions
-from gnrpy.tables.questions import question, unused_doubts, unused_note
+from gnrpy.tables.questions import question, unused_note, unused_warnings
 from gnrpy.tables.reading import Reading, Vocabulary
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Column, Table
@@ -41,7 +41,7 @@ class Rows:
     columns: dict[str, Array]
     #: Sentences on how the columns were read, by role or by topic.
     described: dict[str, str]
-    doubts: list[str]
+    warnings: list[str]
     #: The columns that have no role.
     unused: list[Column] = field(default_factory=list)
 
@@ -59,7 +59,7 @@ def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
         _check_usable(roles)
     rows = rows_of(everything)
     if names_a_gate(tables[0]) and "density" not in rows.columns:
-        rows.doubts += [
+        rows.warnings += [
             f"Column {column.label} is not used, though it looks like a gate voltage. To fit the "
             "transistor, give oxide_thickness or gate_capacitance."
             for column in rows.unused
@@ -125,6 +125,6 @@ def rows_of(everything: list[Roles]) -> Rows:
     described |= {note: note.removesuffix(".") for note in notes}
     taken = {*first.sources, *roles.chosen}
     taken |= {"field_x"} if "voltage" in taken else set()
-    doubts = unused_doubts(table, first.vocabulary, unused, taken) + table.doubts
+    warnings = unused_warnings(table, first.vocabulary, unused, taken) + table.warnings
     kept = {name: values[~lost] for name, values in columns.items()}
-    return Rows(table.origin, readings, numbers[~lost].tolist(), kept, described, doubts, unused)
+    return Rows(table.origin, readings, numbers[~lost].tolist(), kept, described, warnings, unused)

@@ -7,9 +7,9 @@ from gnrpy.chaos.population import count_of, part_of
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.blocks import slices
 from gnrpy.devices.columns import conductances
-from gnrpy.devices.gas import Gas, highest_place
+from gnrpy.devices.gas import Gas, highest_scaled_level
 from gnrpy.devices.gas_table import GasTable, both_gases
-from gnrpy.devices.linear_gas import PLACE_STEP, LinearGas, Numerics
+from gnrpy.devices.linear_gas import LEVEL_STEP, LinearGas, Numerics
 from gnrpy.devices.refinement import Refinement
 from gnrpy.devices.response.conductivity import Conductor
 from gnrpy.devices.response.run import FIELDS_AT_ONCE
@@ -48,8 +48,8 @@ class ExactSheet:
 
     def _focus_on(self, loads: list[Load]) -> None:
         """Discards the conductors, unless they were built for much the same sheets."""
-        probes, top = part_of(loads[0][0], slice(PROBES)), _highest_place(loads)
-        if not (self._conductors and top < self._top + PLACE_STEP and _near(probes, self._probes)):
+        probes, top = part_of(loads[0][0], slice(PROBES)), _highest_scaled_level(loads)
+        if not (self._conductors and top < self._top + LEVEL_STEP and _near(probes, self._probes)):
             self._probes, self._top, self._conductors = probes, top, {}
 
     @property
@@ -57,7 +57,7 @@ class ExactSheet:
         return self.refinement.gas.linear()
 
     def _gas_for(self, loads: list[Load], table: GasTable | None) -> Gas:
-        gas = Gas(loads[0][0], _highest_place(loads), self._numerics, table)
+        gas = Gas(loads[0][0], _highest_scaled_level(loads), self._numerics, table)
         gas.linear()  # before several threads ask for it
         return gas
 
@@ -117,10 +117,10 @@ def across_the_fields(loads: list[Load]) -> list[tuple[Devices, Biases]]:
     channels = [(devices, biases) for devices, biases, fields in loads if fields is None]
     strengths = [np.abs(biases.drain).max() / devices["length"][0] for devices, biases in channels]
     chosen, last = [], np.inf
-    for place in np.argsort(-np.array(strengths), kind="stable"):
-        if strengths[place] * FIELD_STEP < last:
-            chosen.append(channels[place])
-            last = strengths[place]
+    for index in np.argsort(-np.array(strengths), kind="stable"):
+        if strengths[index] * FIELD_STEP < last:
+            chosen.append(channels[index])
+            last = strengths[index]
     return chosen
 
 
@@ -134,6 +134,6 @@ def _near(probes: Devices, earlier: Devices) -> bool:
     )
 
 
-def _highest_place(loads: list[Load]) -> float:
+def _highest_scaled_level(loads: list[Load]) -> float:
     levels = np.max([highest_levels(devices, biases) for devices, biases, _ in loads], axis=0)
-    return highest_place(loads[0][0], levels.clip(max=HIGHEST_LEVEL))
+    return highest_scaled_level(loads[0][0], levels.clip(max=HIGHEST_LEVEL))

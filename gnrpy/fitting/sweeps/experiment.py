@@ -33,7 +33,7 @@ class Experiment:
     curves: list[Curve] = field(default_factory=list)
     #: In words: what was done to the sweeps, and what is doubtful in that.
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def experiment_of(
@@ -166,7 +166,7 @@ def _fitted_in(
         remedy = "Give that, as in --magnetic-field 1."
         if len(names) == 1:
             raise InputError(f"{missing}. {remedy}")
-        experiment.doubts.append(coded("no_field", f"{missing}, so it is not fitted. {remedy}"))
+        experiment.warnings.append(coded("no_field", f"{missing}, so it is not fitted. {remedy}"))
     if not is_in_a_field:
         leave_out(["hall_resistance"], "in no magnetic field")
     if "sheet_resistance" in names:

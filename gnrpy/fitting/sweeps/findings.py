@@ -8,7 +8,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import Biases
 from gnrpy.devices.response.points import Points
 from gnrpy.devices.response.run import response_of
-from gnrpy.devices.run import SURVEYED_OF_EACH, doubts_of, some_of, table_errors
+from gnrpy.devices.run import SURVEYED_OF_EACH, some_of, table_errors, warnings_of
 from gnrpy.devices.traps import effective_gates, has_traps
 from gnrpy.errors import coded, first_of_each_kind
 from gnrpy.fitting.inference import Inference
@@ -87,7 +87,7 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
     for parts, exact in zip(model.sheets, model.solvers, strict=True):
         for devices, biases in across_the_fields(model.loads(parts, best)):
             biases = some_of(biases, SURVEYED_OF_EACH)
-            warnings += doubts_of(exact.refinement, devices, biases)
+            warnings += warnings_of(exact.refinement, devices, biases)
             error = max(error, float(table_errors(exact.refinement, devices, biases).mean()))
         if sheets := [part for part in parts if not part.is_two_probe]:
             strongest = max(sheets, key=lambda part: np.abs(part.point_fields).sum(axis=1).max())

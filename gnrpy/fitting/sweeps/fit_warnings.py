@@ -5,7 +5,7 @@ import numpy as np
 from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.traps import OF_TRAPS
 from gnrpy.errors import coded
-from gnrpy.fitting.parameter_warnings import UNMOVED, end_doubt, rank_correlations
+from gnrpy.fitting.parameter_warnings import UNMOVED, end_warning, rank_correlations
 from gnrpy.fitting.priors import Prior, each
 from gnrpy.fitting.sweeps import two_bands
 from gnrpy.fitting.sweeps.bins import Bins, of_all
@@ -176,5 +176,5 @@ def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
         is_wide = law is not None and prior.bounds == (law.low, law.high)
         may_vanish = is_wide and prior.setting != "hole_scattering_ratio"
         if not (may_vanish and prior.score(values).mean() < 0):
-            warnings += filter(None, [end_doubt(prior, values)])
+            warnings += filter(None, [end_warning(prior, values)])
     return warnings

@@ -15,9 +15,9 @@ from gnrpy.devices.run import (
     SURVEYED_OF_EACH,
     TYPICAL,
     check_runaway,
-    doubts_of,
     refined_table,
     some_of,
+    warnings_of,
 )
 from gnrpy.devices.settings import check_solvable, devices_at, transistor_case
 from gnrpy.devices.spreads import MOST_OPERATIONS, spread_columns
@@ -42,8 +42,8 @@ _CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
 def predicted_devices(
     fit: FitReport, vary: object, settings: dict[str, object]
 ) -> tuple[list[Case], Biases, list[pl.Series], list[str]]:
-    """The cases, each with the samples as joint inputs, their biases, what varies, and doubts."""
-    cases, named, voltages, columns, doubts = _predicted(fit, vary, settings, VOLTAGES)
+    """The cases, each with the samples as joint inputs, their biases, what varies, and warnings."""
+    cases, named, voltages, columns, warnings = _predicted(fit, vary, settings, VOLTAGES)
     biases = Biases.product(*read_voltages(*voltages))
     if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:
         raise InputError(
@@ -53,7 +53,7 @@ def predicted_devices(
     cases = [transistor_case(case, named) for case in cases]
     for case in cases:
         check_solvable(case, biases)
-    return cases, biases, columns, doubts
+    return cases, biases, columns, warnings
 
 
 def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
@@ -70,18 +70,18 @@ def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object
 def predicted_sheets(
     fit: FitReport, vary: object, settings: dict[str, object]
 ) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[str]]:
-    """The cases and points of a predicted linear response, what varies, and doubts."""
+    """The cases and points of a predicted linear response, what varies, and warnings."""
     settings = {"length": None} | settings
     names = ("gate_voltage", *_FIELDS)
-    cases, named, (gate, *fields), columns, doubts = _predicted(fit, vary, settings, names)
+    cases, named, (gate, *fields), columns, warnings = _predicted(fit, vary, settings, names)
     gate = gate if has_gate(fit.case) else None
-    return [response_problem(case, named, gate, None, *fields) for case in cases], columns, doubts
+    return [response_problem(case, named, gate, None, *fields) for case in cases], columns, warnings
 
 
 def _predicted(
     fit: FitReport, vary: object, settings: dict[str, object], controls: Sequence[str]
 ) -> tuple[list[Case], set[str], list[object], list[pl.Series], list[str]]:
-    """The cases, the settings named, the values of the `controls`, what varies, and doubts."""
+    """The cases, the settings named, the values of the `controls`, what varies, and warnings."""
     varied = dict(vary) if isinstance(vary, Mapping) else {}
     settings, values = dict(settings), list[object]()
     for name in controls:
@@ -92,11 +92,11 @@ def _predicted(
     if "voltage" in {*varied, *settings}:
         raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
     rest = varied if isinstance(vary, Mapping) else vary
-    cases, columns, doubts = predicted_points(fit, rest, settings)
+    cases, columns, warnings = predicted_points(fit, rest, settings)
     samples = joint_of_fit(fit).columns
     laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
     named = set(map(setting_name, [*varied, *settings]))
-    return [case.replace(**laws) for case in cases], named, values, columns, doubts
+    return [case.replace(**laws) for case in cases], named, values, columns, warnings
 
 
 def _as_measured(fit: FitReport, name: str) -> list[float]:
@@ -117,14 +117,14 @@ def _as_measured(fit: FitReport, name: str) -> list[float]:
 def predict_curves(
     fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
-    """A row for each case and bias, and the doubts. Each sample gets a misfit of its own."""
+    """A row for each case and bias, and the warnings. Each sample gets a misfit of its own."""
     # The fit's table of the gas and this one each add an error. Both estimates are upper bounds.
     numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spread scores serve as random ones.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
     weights = np.full(len(sizes), 1 / len(sizes))
-    parts, doubts = [], []
+    parts, warnings = [], []
     for case in cases:
         inputs: dict[str, Array] = {
             name: np.array(law.values)
@@ -140,5 +140,5 @@ def predict_curves(
             columns += spread_columns(name, scattered, case, Devices(inputs, weights, weights < 0))
         parts.append(pl.DataFrame(columns).drop("drain_current_stderr"))
         typical = part_of(devices, slice(TYPICAL))
-        doubts += doubts_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH))
-    return pl.concat(parts), first_of_each_kind(doubts)
+        warnings += warnings_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH))
+    return pl.concat(parts), first_of_each_kind(warnings)

@@ -43,7 +43,7 @@ class SweepProblem:
     own: list[str]
     wide: list[str]
     readings: list[str]
-    doubts: list[str]
+    warnings: list[str]
     #: How the files were read, as data for the fit to store.
     reading: list[dict[str, object]]
 
@@ -58,7 +58,7 @@ class SweepProblem:
 
     def _findings(self, model: SweepModel, inference: Inference) -> Findings:
         findings = sweep_findings(model, self.curves, inference)
-        findings.warnings[:0] = self.doubts
+        findings.warnings[:0] = self.warnings
         of_files = {"columns": self.readings, "reading": self.reading, "wide_priors": self.wide}
         findings.diagnostics |= of_files
         return findings
@@ -93,10 +93,10 @@ def problem_of(
         for source in sources
         for device in dict.fromkeys(sweep.device for sweep in source.sweeps)
     ]
-    doubts = [doubt for source in sources for doubt in source.measurement.doubts]
-    doubts += experiment.doubts + [warning for curve in curves for warning in curve.warnings]
-    own, doubts = own_settings(own, case), list(dict.fromkeys(doubts))
-    return SweepProblem(case, curves, own, list(wide), readings, doubts, reading)
+    warnings = [warning for source in sources for warning in source.measurement.warnings]
+    warnings += experiment.warnings + [warning for curve in curves for warning in curve.warnings]
+    own, warnings = own_settings(own, case), list(dict.fromkeys(warnings))
+    return SweepProblem(case, curves, own, list(wide), readings, warnings, reading)
 
 
 def _usable(curves: list[Curve], sources: list[Source]) -> list[Curve]:

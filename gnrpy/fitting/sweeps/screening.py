@@ -78,10 +78,10 @@ def scatter_of(along: Array, values: Array, is_signed: bool = False) -> Array:
     if len(values) < LEAST_ROWS:
         return np.asarray(USUAL_NOISE * sizes)
     # Rows at one voltage are moved apart a little.
-    places = (
+    positions = (
         along + np.ptp(along) * 0.05 * np.linspace(0, 1, len(along)) + 1e-9 * np.arange(len(along))
     )
-    fives = sliding_window_view(places, 5)
+    fives = sliding_window_view(positions, 5)
     gaps = (fives[:, :, None] - fives[:, None, :]) / np.ptp(fives, axis=1)[:, None, None]
     weights = 1 / (gaps + np.eye(5)).prod(axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
@@ -129,8 +129,8 @@ def _are_two_curves(along: Array, values: Array, errors: Array) -> bool:
     """Whether the larger of each pair of rows, and the smaller, are each far smoother than all."""
     for first in (0, 1):
         count = (len(values) - first) // 2
-        places, pairs = (x[first : first + 2 * count].reshape(-1, 2) for x in (along, values))
-        each = [scatter_of(places.mean(axis=1), edge) for edge in np.sort(pairs, axis=1).T]
+        positions, pairs = (x[first : first + 2 * count].reshape(-1, 2) for x in (along, values))
+        each = [scatter_of(positions.mean(axis=1), edge) for edge in np.sort(pairs, axis=1).T]
         is_large = np.median(errors / np.abs(values).clip(1e-300)) > LEAST_SPIKE / 4
         if count >= WINDOW and is_large and np.mean(each) < TWO_CURVES * errors.mean():
             return True

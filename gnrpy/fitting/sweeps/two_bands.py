@@ -28,11 +28,11 @@ def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False)
     `fine`, to 0.02%.
     """
     count, gases = count_of(devices), both_gases(devices)
-    logarithms = gas.log_mobilities(gases) if fine else gas.at_solved_places(gases)
+    logarithms = gas.log_mobilities(gases) if fine else gas.at_solved_levels(gases)
     mobilities = np.ascontiguousarray(np.exp(logarithms)).reshape(count, 2, -1)
-    places = gas.places[0], gas.step * (1 if fine else 2)
+    scaled_levels = gas.scaled_levels[0], gas.step * (1 if fine else 2)
     centred = devices | {"dirac_voltage": np.zeros(count)}
-    return _core.two_bands(centred, mobilities, places, gates).reshape(3, 2, count, -1)
+    return _core.two_bands(centred, mobilities, scaled_levels, gates).reshape(3, 2, count, -1)
 
 
 def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:
@@ -61,7 +61,7 @@ def _rule(biases: Biases) -> tuple[Array, Array]:
 
 
 def gates_along(devices: Devices, biases: Biases) -> Array:
-    """The local gate voltages for `bands_at`: by device, and by bias and place in the channel."""
+    """The local gate voltages for `bands_at`: by device, and by bias and channel position."""
     leverage = 1 + devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
     drops = leverage[:, None, None] * np.outer(biases.drain, (1 + _rule(biases)[0]) / 2)
     gates = effective_gates(devices, biases) - devices["dirac_voltage"][:, None]

@@ -77,8 +77,8 @@ def _table(sheet: Sheet, parameters: Parameters, rows: list[int]) -> Table:
     def lists(group: str, *keys: str) -> "zip[tuple[str, ...]]":
         return zip(*(parameters.get(group + key, []) for key in keys), strict=False)
 
-    def text(key: str, place: int = 0) -> str:
-        if not (found := parameters.get(key, [])[place : place + 1]):
+    def text(key: str, index: int = 0) -> str:
+        if not (found := parameters.get(key, [])[index : index + 1]):
             raise InputError(f"{sheet.origin} lacks its {key}. Export it again, with its setup.")
         return found[0]
 
@@ -88,7 +88,7 @@ def _table(sheet: Sheet, parameters: Parameters, rows: list[int]) -> Table:
         if name in by_title:
             by_title[name].unit = unit
     stated = _of_an_application_test(parameters)
-    for place, channel in enumerate(lists("channel.", "vname", "iname", "mode", "func")):
+    for index, channel in enumerate(lists("channel.", "vname", "iname", "mode", "func")):
         voltage, current, mode, function = channel[0], channel[1], *map(str.upper, channel[2:])
         if not (terminal := terminal_of(voltage) or terminal_of(current)) or mode == "COMMON":
             continue
@@ -98,10 +98,10 @@ def _table(sheet: Sheet, parameters: Parameters, rows: list[int]) -> Table:
         group = {"VAR1": "primary", "VAR2": "secondary"}.get(function, "bias")
         key = f"measurement.{group}.compliance"
         if terminal == "drain" and mode == "V" and key in parameters:
-            stated.append(("drain compliance", text(key, place if group == "bias" else 0)))
+            stated.append(("drain compliance", text(key, index if group == "bias" else 0)))
         forced, quantity = (voltage, "voltage") if mode == "V" else (current, "current")
         if function == "CONST" and forced not in by_title:
-            stated.append((f"{terminal} {quantity}", text("measurement.bias.source", place)))
+            stated.append((f"{terminal} {quantity}", text("measurement.bias.source", index)))
         elif function == "VAR2" and forced not in by_title:
             keys = ("measurement.secondary.start", "measurement.secondary.step", "dimension1")
             start, step, each = (float(read_number(text(key))[0]) for key in keys)

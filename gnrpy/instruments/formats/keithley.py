@@ -44,8 +44,8 @@ def add_settings(sheet: Sheet, tables: list[Table]) -> None:
         # The only run may have been renamed. Among several, a sheet takes no other's settings.
         only = len(sections) == 1 and (not name or len({t.sheet for t in tables}) == 1)
         section = sections.get(key_of(table.sheet), sections[name] if only else {})
-        for place in range(len(section.get("name", []))):
-            _add_terminal(table, {k: "".join(x[place : place + 1]) for k, x in section.items()})
+        for index in range(len(section.get("name", []))):
+            _add_terminal(table, {k: "".join(x[index : index + 1]) for k, x in section.items()})
 
 
 def _add_terminal(table: Table, settings: dict[str, str]) -> None:

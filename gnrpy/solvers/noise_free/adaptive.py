@@ -19,18 +19,18 @@ from gnrpy.chaos.population import (
     Population,
     count_of,
     even_scores,
+    indices_in,
     joined,
     part_of,
-    places_in,
 )
 from gnrpy.chaos.sparse_regression import Sample, best_terms
 from gnrpy.inputs.case import Case
-from gnrpy.running.misses import TAIL, Misses, differences
 from gnrpy.running.model import Values, merged
 from gnrpy.running.nodes import is_possible, nodes_of
 from gnrpy.running.regression import Outputs, Regression, leeway, regressors
 from gnrpy.running.series import Series
 from gnrpy.running.solution import MEANS, Moments
+from gnrpy.running.surrogate_error import TAIL, SurrogateError, differences
 from gnrpy.running.tasks import Task
 from gnrpy.solvers.noise_free.gas import GasEvaluation, GasModel
 from gnrpy.solvers.noise_free.plan_solves import questions_of
@@ -59,7 +59,7 @@ class Stage:
     values: Values
     regression: Regression
     #: Each steady moment's errors against the last round's solves, before those were fitted.
-    misses: dict[str, Misses]
+    misses: dict[str, SurrogateError]
     #: The rms relative error of the worst output, and the largest ratio of error to target.
     error: float
     over_aim: float
@@ -162,19 +162,19 @@ class Adaptation:
         gaps = np.zeros(count)
         for name, misses in later.misses.items():
             gaps += differences(before[name][0], after[name][0], misses.size) ** 2
-        gaps /= leeway(self.population.rarity(inputs)) ** 2
+        gaps /= leeway(self.population.tail_score(inputs)) ** 2
         return part_of(inputs, np.argsort(-gaps, kind="stable"))
 
     def _new(self, inputs: Inputs) -> Inputs:
         """The distinct, valid devices that have not been tried, up to the limit of solves."""
         both, known = joined(self.tried, inputs), count_of(self.tried)
-        first = places_in(both, inputs) == np.arange(known, count_of(both))
+        first = indices_in(both, inputs) == np.arange(known, count_of(both))
         indices = np.flatnonzero(first & is_possible(self.case, inputs))
         return part_of(inputs, indices[: self.limit - known])
 
     def _take(self, inputs: Inputs, values: Values, tests: NDArray[np.bool_]) -> None:
         """Tests the surrogate against some of these solves, and then makes a new one with all."""
-        failed = _failed(values, self.population.rarity(inputs))
+        failed = _failed(values, self.population.tail_score(inputs))
         if failed.any():
             self.failed.append(values.of_nodes(failed))
             inputs, values, tests = (
@@ -184,7 +184,7 @@ class Adaptation:
             )
         if not tests.any():
             return
-        misses: dict[str, Misses] = {}
+        misses: dict[str, SurrogateError] = {}
         earlier, error, over_aim = self.stage, math.inf, math.inf
         if earlier:
             misses, error, over_aim = self._test(
@@ -202,7 +202,7 @@ class Adaptation:
         sample = Sample(
             inputs=regressors(self.case, inputs),
             outputs=(columns - columns[:, :1]).T,
-            weights=1 / leeway(self.population.rarity(inputs)),
+            weights=1 / leeway(self.population.tail_score(inputs)),
             ends=self.population.ranges(0),
         )
         terms = best_terms(sample, earlier.regression.terms if earlier else None)
@@ -217,7 +217,7 @@ class Adaptation:
 
     def _test(
         self, stage: Stage, inputs: Inputs, values: Values
-    ) -> tuple[dict[str, Misses], float, float]:
+    ) -> tuple[dict[str, SurrogateError], float, float]:
         """Tests a stage on new solves. Returns `misses`, `error` and `over_aim` for the next."""
         steady, history = (
             {
@@ -226,9 +226,9 @@ class Adaptation:
             }
             for over_time in (False, True)
         )
-        predicted, rarity = _tested(steady, history), self.population.rarity(inputs)
+        predicted, tail_score = _tested(steady, history), self.population.tail_score(inputs)
         known = _tested(stage.values.steady, _history(stage.values))
-        misses: dict[str, Misses] = {}
+        misses: dict[str, SurrogateError] = {}
         error = over_aim = 0.0
         for (name, over_time), solved in _tested(values.steady, _history(values)).items():
             if (name, over_time) not in known:
@@ -236,22 +236,22 @@ class Adaptation:
             outputs = Outputs.of(self.case, name, stage.inputs, known[name, over_time])
             for row, aim in enumerate(self._aims(outputs).tolist()):
                 pair = predicted[name, over_time].values[row], solved.values[row]
-                shares = differences(*pair, outputs.size(row)) / leeway(rarity)
+                shares = differences(*pair, outputs.size(row)) / leeway(tail_score)
                 size = math.sqrt(np.mean(shares**2))
                 error, over_aim = max(error, size), max(over_aim, size / aim)
                 if not over_time:
-                    misses[name] = Misses.of(*pair, rarity, outputs.size(row))
+                    misses[name] = SurrogateError.of(*pair, tail_score, outputs.size(row))
         return misses, error, over_aim
 
 
-def _failed(values: Values, rarity: Array) -> NDArray[np.bool_]:
+def _failed(values: Values, tail_score: Array) -> NDArray[np.bool_]:
     """Marks nodes that lack their main answer, or another answer that fails only in the tails."""
     failed, *others = (
         np.array([reason is not None for reason in answers.failures])
         for answers in values.answers.values()
     )
     for lacking in others:
-        if not lacking[rarity <= TAIL].any():
+        if not lacking[tail_score <= TAIL].any():
             failed |= lacking
     return failed
 

@@ -9,13 +9,13 @@ from gnrpy.chaos.design import basis_to_project_on, design_at
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import count_of
 from gnrpy.running.executors import finish, on_threads
-from gnrpy.running.misses import TAIL, Misses
 from gnrpy.running.model import merged
-from gnrpy.running.model_warnings import model_doubts
+from gnrpy.running.model_warnings import model_warnings
 from gnrpy.running.plan import Plan
 from gnrpy.running.progress import Advance
 from gnrpy.running.signals import Stop
 from gnrpy.running.solution import Solution
+from gnrpy.running.surrogate_error import TAIL, SurrogateError
 from gnrpy.solvers.noise_free.adaptive import Adaptation, Stage
 from gnrpy.solvers.noise_free.run import check_found, checked_model, solution_of
 
@@ -34,7 +34,7 @@ class AdaptiveRun(Adaptation):
     def __init__(self, plan: Plan, threads: int) -> None:
         super().__init__(plan.case, checked_model(plan, threads, 30 * len(plan.case.uncertain)))
         self.plan = replace(plan, design=replace(plan.design, notes=[]))
-        self.doubts = model_doubts(self.plan)
+        self.warnings = model_warnings(self.plan)
 
     def here(self, stop: Stop, advance: Advance) -> None:
         finish(on_threads([self], self.model.threads, stop, advance))
@@ -47,11 +47,11 @@ class AdaptiveRun(Adaptation):
         if self.plan.design.method == "sampling":
             basis = basis_to_project_on(self.case, basis.families)
         design = design_at("adaptive", basis, stage.inputs, self._weights(stage), [0] * count)
-        judged = stage.values.of_nodes(self.population.rarity(stage.inputs) <= TAIL)
+        judged = stage.values.of_nodes(self.population.tail_score(stage.inputs) <= TAIL)
         shortfall = self._shortfall(stage)
-        doubts = [*shortfall, *self.doubts, *failures]
+        warnings = [*shortfall, *self.warnings, *failures]
         solution = solution_of(
-            self.plan.with_design(design), self.model, stage.values, doubts, judged
+            self.plan.with_design(design), self.model, stage.values, warnings, judged
         )
         misses = self._misses(stage)
         unconverged = list(misses) if shortfall else []
@@ -64,12 +64,14 @@ class AdaptiveRun(Adaptation):
             partial=not self.finished,
         )
 
-    def _misses(self, stage: Stage) -> dict[str, Misses]:
+    def _misses(self, stage: Stage) -> dict[str, SurrogateError]:
         """The surrogate's errors: against new solves, or else by leaving one node out."""
         if stage.regression.exact_at:
             return {}
         return stage.misses or {
-            name: Misses(None if fit.logarithmic[0] else 1.0, float(fit.scatter[0] ** 0.5), 0.0)
+            name: SurrogateError(
+                None if fit.logarithmic[0] else 1.0, float(fit.scatter[0] ** 0.5), 0.0
+            )
             for name, fit in stage.regression.steady.items()
         }
 
@@ -84,7 +86,7 @@ class AdaptiveRun(Adaptation):
             return []
         failed, inputs = reduce(merged, self.failed), list(self.case.uncertain)
         points = {name: np.array([node[name] for node in failed.nodes]) for name in inputs}
-        likely = failed.of_nodes(self.population.rarity(points) <= TAIL)
+        likely = failed.of_nodes(self.population.tail_score(points) <= TAIL)
         if self.stage is None or len(likely.nodes) > MOST_FAILED * count_of(self.tried):
             check_found(likely if likely.nodes else failed, inputs)
         reasons = (answers.failure(inputs) for answers in likely.answers.values())

@@ -8,13 +8,13 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Population
 from gnrpy.errors import ConvergenceError, InputError
 from gnrpy.running.machine import free_memory
-from gnrpy.running.misses import TAIL
 from gnrpy.running.model import Answers, Values
-from gnrpy.running.model_warnings import endless_heating, hot_doubts, model_doubts
+from gnrpy.running.model_warnings import endless_heating, hot_warnings, model_warnings
 from gnrpy.running.plan import Plan
 from gnrpy.running.series import Series
 from gnrpy.running.signals import Stop
-from gnrpy.running.solution import MEANS, SETTLED, Moments, Snapshot, Solution, stopped_doubt
+from gnrpy.running.solution import MEANS, SETTLED, Moments, Snapshot, Solution, stopped_warning
+from gnrpy.running.surrogate_error import TAIL
 from gnrpy.solvers.noise_free.gas import GasModel
 from gnrpy.solvers.noise_free.plan_solves import PlanSolves, model_for
 
@@ -27,18 +27,18 @@ class NoiseFreeRun(PlanSolves):
 
     def __init__(self, plan: Plan, threads: int) -> None:
         super().__init__(plan, checked_model(plan, threads, len(plan.nodes)))
-        self.doubts = model_doubts(plan)
+        self.warnings = model_warnings(plan)
 
     def solution(self, stop: Stop) -> Solution | None:
         plan, kept = self.plan, self.at_nodes.solved()
-        stopped = stopped_doubt(plan, plan.steps, len(kept))
+        stopped = stopped_warning(plan, plan.steps, len(kept))
         if stopped:
             if plan.design.method != "sampling" or len(kept) < 2:
                 return None
             plan = plan.of_samples(kept)
         values = self.at_nodes.values()
-        doubts = stopped + self.doubts + plan.design.notes
-        solution = solution_of(plan, self.model, values, doubts, judged=values)
+        warnings = stopped + self.warnings + plan.design.notes
+        solution = solution_of(plan, self.model, values, warnings, judged=values)
         return replace(solution, probed=self.probed(), tried=self.tried(), partial=bool(stopped))
 
 
@@ -67,7 +67,7 @@ def check_found(values: Values, inputs: list[str]) -> None:
 
 
 def solution_of(
-    plan: Plan, model: GasModel, values: Values, doubts: list[str], judged: Values
+    plan: Plan, model: GasModel, values: Values, warnings: list[str], judged: Values
 ) -> Solution:
     """Builds the solution, and warns if the nodes in `judged` do not meet the tolerance."""
     inputs, time = list(plan.case.uncertain), np.array(model.times)
@@ -76,7 +76,7 @@ def solution_of(
     shortfalls = {q: part.shortfall(model.tolerance, inputs) for q, part in judged.answers.items()}
     shortfalls["steady"] = endless_heating(plan) or shortfalls["steady"]
     hot = max(float(plan.design.weights @ part.hot) for part in (steady, history) if part)
-    doubts = [*doubts, *hot_doubts(plan, hot), *filter(None, shortfalls.values())]
+    warnings = [*warnings, *hot_warnings(plan, hot), *filter(None, shortfalls.values())]
     empty = Series.exact(np.empty((0, len(plan.nodes))))
     return Solution(
         plan=plan,
@@ -91,7 +91,7 @@ def solution_of(
             "threads": model.threads,
             "relative_error": max(part.relative_error for part in judged.answers.values()),
         },
-        doubts=list(dict.fromkeys(doubts)),
+        warnings=list(dict.fromkeys(warnings)),
         errors=values.errors,
         breakdown=values.breakdown,
     )
@@ -116,7 +116,7 @@ def _settle_time(plan: Plan, time: Array, history: Moments, steady: Answers) -> 
         np.hypot(x, y) > SETTLED * np.hypot(*velocity)
     )
     if plan.design.method == "adaptive":
-        away = away[:, Population(plan.case).rarity(plan.design.values) <= TAIL]
+        away = away[:, Population(plan.case).tail_score(plan.design.values) <= TAIL]
     rows = np.flatnonzero(away.any(axis=1))
     first = rows[-1] + 1 if rows.size else 0
     return float(time[first]) if first < len(time) else None

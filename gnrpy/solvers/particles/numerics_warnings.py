@@ -2,7 +2,7 @@
 
 import math
 
-from gnrpy.running.model_warnings import endless_heating, model_doubts
+from gnrpy.running.model_warnings import endless_heating, model_warnings
 from gnrpy.running.plan import Plan
 from gnrpy.solvers.particles.setup import Setup, rates_at
 
@@ -23,37 +23,37 @@ WIDEST_COLD_CELL = 1.2
 
 def deliberate_biases(plan: Plan) -> list[str]:
     """The warnings about options that reproduce a fault of the paper on purpose."""
-    case, design, doubts = plan.case, plan.design, []
+    case, design, warnings = plan.case, plan.design, []
     for (name, value), fault in _AS_PRINTED.items():
         if getattr(case, name) == value:
-            doubts.append(
+            warnings.append(
                 f'{name} = "{value}" follows the paper as printed, and biases the result: '
                 f"{fault}. Use the default for physical results."
             )
     if design.projects:
-        doubts.append(
+        warnings.append(
             f"nodes = {case.nodes} is more than order + 1, so the projection after each collision "
             "shrinks |k|, cools the gas and biases the velocity by tens of per cent. "
             'Leave nodes out, or use method = "collocation".'
         )
-    return doubts
+    return warnings
 
 
-def doubts_before(setup: Setup) -> list[str]:
+def warnings_before(setup: Setup) -> list[str]:
     """The warnings that follow from the settings alone."""
     plan = setup.plan
-    doubts = model_doubts(plan) + deliberate_biases(plan)
+    warnings = model_warnings(plan) + deliberate_biases(plan)
     if (
         gain := max(facts.drift for facts in plan.facts) * plan.case.time_step
     ) > MOST_GAIN_PER_STEP:
-        doubts.append(
+        warnings.append(
             f"The step is long for the field, which gives an electron up to {gain:.2g} eV in one. "
             "Shorten time_step."
         )
-    return doubts + (_cell_doubts(setup) or _cold_doubts(setup))
+    return warnings + (_cell_warnings(setup) or _cold_warnings(setup))
 
 
-def _cell_doubts(setup: Setup) -> list[str]:
+def _cell_warnings(setup: Setup) -> list[str]:
     facts, cells, case = setup.plan.centre_facts, setup.centre_cells, setup.plan.case
     degenerate = facts.fermi_energy > facts.band_edge - 2 * facts.thermal_energy
     cell = f"{1e3 * cells.size:.3g} meV"
@@ -78,7 +78,7 @@ def _cell_doubts(setup: Setup) -> list[str]:
     return []
 
 
-def _cold_doubts(setup: Setup) -> list[str]:
+def _cold_warnings(setup: Setup) -> list[str]:
     """Warns if the Fermi edge is much sharper than a cell, which exclusion cannot resolve.
 
     The width of the edge in ħv_F k combines the thermal width and the spreading by the field.
@@ -101,7 +101,7 @@ def _cold_doubts(setup: Setup) -> list[str]:
     ]
 
 
-def step_doubts(plan: Plan, collisions_per_step: float) -> list[str]:
+def step_warnings(plan: Plan, collisions_per_step: float) -> list[str]:
     total, turning, relaxing = rates_at(plan.centre, plan.centre_facts.typical_energy)
     load = (total - turning) / MOST_COLLISIONS_PER_STEP + relaxing / MOST_RELAXED_PER_STEP
     if collisions_per_step * (load / total if total else 1 / MOST_COLLISIONS_PER_STEP) <= 1:
@@ -113,7 +113,7 @@ def step_doubts(plan: Plan, collisions_per_step: float) -> list[str]:
     ]
 
 
-def unsettled_doubt(plan: Plan, duration: float, evidence: str = "") -> str:
+def unsettled_warning(plan: Plan, duration: float, evidence: str = "") -> str:
     remedy = 'Run longer: raise duration, or use solver = "steady".'
     return (
         f"The run has not settled in {duration:g} ps, so the steady values are only the mean "

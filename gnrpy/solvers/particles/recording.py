@@ -7,11 +7,11 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.chaos.polynomials import Array
-from gnrpy.running.model_warnings import endless_heating, hot_doubts
+from gnrpy.running.model_warnings import endless_heating, hot_warnings
 from gnrpy.running.nodes import NO_FIELD
 from gnrpy.running.series import Series
 from gnrpy.running.solution import MEANS, Moments, Snapshot, Solution, with_mobility
-from gnrpy.solvers.particles.numerics_warnings import step_doubts, unsettled_doubt
+from gnrpy.solvers.particles.numerics_warnings import step_warnings, unsettled_warning
 from gnrpy.solvers.particles.records import Record, Rows
 from gnrpy.solvers.particles.settling import (
     LEAST_COLLISIONS,
@@ -29,7 +29,7 @@ class Recording:
     setup: Setup
     records: list[Record]
     #: The run's warnings, and its diagnostics of time and threads.
-    doubts: list[str]
+    warnings: list[str]
     diagnostics: dict[str, object]
     partial: bool
     particles: Array | None
@@ -77,10 +77,10 @@ class Recording:
         """
         plan = self.setup.plan
         hot = float((self._rows["hot"] @ plan.design.weights).max())
-        doubts = self.doubts + hot_doubts(plan, hot)
-        doubts += [] if unbiased else step_doubts(plan, self._collisions / self.records[0].step)
+        warnings = self.warnings + hot_warnings(plan, hot)
+        warnings += [] if unbiased else step_warnings(plan, self._collisions / self.records[0].step)
         if settled is None:
-            doubts.append(unsettled_doubt(plan, self.time[-1], evidence))
+            warnings.append(unsettled_warning(plan, self.time[-1], evidence))
         return Solution(
             plan=plan,
             time=self.time,
@@ -90,7 +90,7 @@ class Recording:
             settle_time=None if settled is None else float(self.time[settled]),
             snapshots=self._snapshots(),
             diagnostics=self.diagnostics | self._tallies(),
-            doubts=doubts,
+            warnings=warnings,
             partial=self.partial,
             particles=self.particles,
         )

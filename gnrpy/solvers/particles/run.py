@@ -15,10 +15,10 @@ from gnrpy.running.machine import simd_level
 from gnrpy.running.plan import Plan
 from gnrpy.running.progress import Advance
 from gnrpy.running.signals import Stop
-from gnrpy.running.solution import Solution, stopped_doubt
+from gnrpy.running.solution import Solution, stopped_warning
 from gnrpy.running.tasks import Task
 from gnrpy.solvers.particles.checkpoint import Checkpoint, write_checkpoint
-from gnrpy.solvers.particles.numerics_warnings import doubts_before
+from gnrpy.solvers.particles.numerics_warnings import warnings_before
 from gnrpy.solvers.particles.recording import Recording
 from gnrpy.solvers.particles.records import ParticleJob, Record, Saved
 from gnrpy.solvers.particles.setup import setup_of
@@ -54,7 +54,7 @@ class ParticleRun:
         self.saved: dict[int, Saved] = dict(start.saved) if start else {}
         self.seconds = start.seconds if start else 0.0
         self.particles: Array | None = None
-        self.doubts = doubts_before(self.setup) + (self._check_start(start) if start else [])
+        self.warnings = warnings_before(self.setup) + (self._check_start(start) if start else [])
         self._began = time.perf_counter()
         self._next_save = self._began + 0.5
 
@@ -145,11 +145,11 @@ class ParticleRun:
             if plan.design.method != "sampling" or len(kept) < 2:
                 return None
             setup = replace(setup, plan=plan.of_samples(kept), cells=[setup.cells[n] for n in kept])
-        stopped = stopped_doubt(plan, step, len(kept))
+        stopped = stopped_warning(plan, step, len(kept))
         return Recording(
             setup,
             [self.records[node] for node in kept],
-            list(dict.fromkeys(stopped + self.doubts + setup.plan.design.notes)),
+            list(dict.fromkeys(stopped + self.warnings + setup.plan.design.notes)),
             {"solve_seconds": self.seconds, "threads": self.threads},
             partial=bool(stopped),
             particles=self.particles,

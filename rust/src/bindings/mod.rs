@@ -35,7 +35,7 @@ mod _core {
         module
             .add("PROCESSES", PROCESSES.iter().map(|process| process.name).collect::<Vec<_>>())?;
         module.add("DENSITY_INPUTS", super::model::density_inputs())?;
-        module.add("PLACE_SCALE", crate::physics::band::PLACE_SCALE)?;
+        module.add("LEVEL_SCALE", crate::physics::band::LEVEL_SCALE)?;
         module.add("DISORDER", crate::physics::ribbon::DISORDER)?;
         module.add("GROUPS", crate::particles::GROUPS)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))

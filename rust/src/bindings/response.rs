@@ -17,10 +17,10 @@ const OPERATIONS: f64 = 1e9;
 /// A magnetic field in T, and a frequency in THz.
 type Field = (Option<f64>, f64);
 
-/// The linear response of one gas at several scaled Fermi levels (`places`).
+/// The linear response of one gas at several scaled Fermi levels (`scaled_levels`).
 #[pyclass(frozen, module = "gnrpy._core")]
 pub struct Responses {
-    by_place: Vec<Response>,
+    by_level: Vec<Response>,
     fields: Vec<Field>,
 }
 
@@ -39,7 +39,7 @@ impl Responses {
     fn new(
         py: Python<'_>,
         settings: Settings,
-        places: Vec<(f64, f64)>,
+        scaled_levels: Vec<(f64, f64)>,
         disorders: PyReadonlyArray2<f64>,
         fields: Vec<Field>,
         options: (bool, usize),
@@ -47,30 +47,32 @@ impl Responses {
         let (pauli, threads) = options;
         let ribbon = physics(&settings)?.0;
         let all: Vec<_> = fields.iter().flat_map(|&pair| conditions(&disorders, pair)).collect();
-        let respond = |&(place, tolerance): &(f64, f64)| {
-            let (level, running) = (ribbon.band().level_at(place), AtomicBool::new(false));
+        let respond = |&(scaled_level, tolerance): &(f64, f64)| {
+            let (level, running) = (ribbon.band().level_at(scaled_level), AtomicBool::new(false));
             let (gas, effort) =
                 (FermiGas::in_ribbon(&ribbon, level), Effort::new(OPERATIONS, &running));
             Response::of_gas(&ribbon, gas, pauli, &all, tolerance, &effort)
                 .map_err(|failure| format!("at a Fermi level of {level:.3} eV: {failure}"))
         };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(places.len())).build();
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads.min(scaled_levels.len())).build();
         let pool = pool.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-        let found: Vec<_> = py.detach(|| pool.install(|| places.par_iter().map(respond).collect()));
-        let by_place = found.into_iter().collect::<Result<_, _>>();
-        Ok(Self { by_place: by_place.map_err(PyArithmeticError::new_err)?, fields })
+        let found: Vec<_> =
+            py.detach(|| pool.install(|| scaled_levels.par_iter().map(respond).collect()));
+        let by_level = found.into_iter().collect::<Result<_, _>>();
+        Ok(Self { by_level: by_level.map_err(PyArithmeticError::new_err)?, fields })
     }
 
     fn errors(&self) -> Vec<Vec<f64>> {
-        self.by_place.iter().map(|response| response.errors.clone()).collect()
+        self.by_level.iter().map(|response| response.errors.clone()).collect()
     }
 
     fn tensors<'py>(&self, py: Python<'py>, disorders: PyReadonlyArray2<f64>) -> Array<'py, f64> {
         let all: Vec<_> = self.fields.iter().flat_map(|&at| conditions(&disorders, at)).collect();
         let kept = if all[0].components() == 1 { 1 } else { 6 };
-        let mut values = Vec::with_capacity(self.by_place.len() * all.len() * kept);
+        let mut values = Vec::with_capacity(self.by_level.len() * all.len() * kept);
         py.detach(|| {
-            for tensor in self.by_place.iter().flat_map(|response| response.tensors(&all)) {
+            for tensor in self.by_level.iter().flat_map(|response| response.tensors(&all)) {
                 values.extend_from_slice(&tensor.as_flattened()[..kept]);
             }
         });
@@ -83,7 +85,7 @@ pub fn carriers<'py>(
     py: Python<'py>,
     settings: Columns<'py>,
     controls: PyReadonlyArray2<f64>,
-    places: (f64, f64, usize),
+    scaled_levels: (f64, f64, usize),
     fineness: f64,
 ) -> PyResult<[Array<'py, f64>; 3]> {
     let mut films = Vec::new();
@@ -94,7 +96,7 @@ pub fn carriers<'py>(
             |&x: &f64| gate.map_or(Filling::NetDensity(x), |gate| Filling::Gated(gate, x));
         films.push((Film::from_settings(setting)?, Vec::from_iter(controls.iter().map(filling))));
     }
-    let (mut found, (first, step, count)) = (Carriers::default(), places);
+    let (mut found, (first, step, count)) = (Carriers::default(), scaled_levels);
     py.detach(|| {
         for (film, fillings) in &films {
             found.extend(*film, fillings, Axis { first, step, count }, fineness);

@@ -33,7 +33,7 @@ const OPERATION: [Column<Operation>; 13] = [
 ];
 const VISIT: [Column<Visit>; 6] = [
     ("carrier", |one| one.carrier as f64),
-    ("place", |one| one.place),
+    ("scaled_level", |one| one.scaled_level),
     ("field", |one| one.field),
     ("temperature", |one| one.temperature),
     ("mobility", |one| one.mobility),
@@ -44,10 +44,10 @@ const VISIT: [Column<Visit>; 6] = [
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
     settings: Columns<'py>,
-    /// Indexed by device, temperature, carrier, place and field. A single carrier stands for both.
+    /// Indexed by device, temperature, carrier, level and field. A single carrier stands for both.
     mobilities: PyReadonlyArray5<'py, f64>,
     /// The first value and the step of each axis.
-    places: (f64, f64),
+    scaled_levels: (f64, f64),
     fields: (f64, f64),
     warming: f64,
     /// The gate voltages by device and bias, less any shift by the traps.
@@ -62,12 +62,16 @@ impl Batch<'_> {
         py: Python<'_>,
         work: impl Fn(&Transistor, Bias, usize, &mut Vec<T>) + Sync,
     ) -> PyResult<Vec<T>> {
-        let &[count, temperatures, carriers, places, fields] = self.mobilities.shape() else {
+        let &[count, temperatures, carriers, scaled_levels, fields] = self.mobilities.shape()
+        else {
             unreachable!("it has five axes")
         };
         let axis = |(first, step), count| Axis { first, step, count };
-        let (size, places, fields) =
-            (places * fields, axis(self.places, places), axis(self.fields, fields));
+        let (size, scaled_levels, fields) = (
+            scaled_levels * fields,
+            axis(self.scaled_levels, scaled_levels),
+            axis(self.fields, fields),
+        );
         let devices = devices_of(&self.settings, count)?;
         let (gates, drains) = (self.gate_voltages.as_slice()?, self.drain_voltages.as_slice()?);
         let (mobilities, warming) = (self.mobilities.as_slice()?, self.warming);
@@ -77,7 +81,7 @@ impl Batch<'_> {
             for (n, (&device, values)) in by_device.enumerate() {
                 let tables = values.chunks(carriers * size).map(|both| {
                     let carriers = [&both[..size], &both[both.len() - size..]];
-                    MobilityTable { places, fields, carriers }
+                    MobilityTable { scaled_levels, fields, carriers }
                 });
                 let voltages = gates[n * drains.len()..].iter().zip(drains);
                 let biases = Vec::from_iter(voltages.map(|(&gate, &drain)| Bias { gate, drain }));
@@ -154,18 +158,19 @@ pub fn two_bands<'py>(
     py: Python<'py>,
     settings: Columns<'py>,
     mobilities: PyReadonlyArray3<f64>,
-    places: (f64, f64),
+    scaled_levels: (f64, f64),
     gate_voltages: PyReadonlyArray2<f64>,
 ) -> PyResult<Array<'py, f64>> {
     let (count, size) = (gate_voltages.shape()[1], mobilities.shape()[2]);
-    let places = Axis { first: places.0, step: places.1, count: size };
+    let scaled_levels = Axis { first: scaled_levels.0, step: scaled_levels.1, count: size };
     let devices = devices_of(&settings, mobilities.shape()[0])?;
     let (tables, gates) = (mobilities.as_slice()?.chunks(2 * size), gate_voltages.as_slice()?);
     let (mut found, all) = (vec![0.0; 6 * gates.len()], gates.len());
     py.detach(|| {
         for (n, (device, both)) in devices.into_iter().zip(tables).enumerate() {
             let fields = Axis { first: 0.0, step: 1.0, count: 1 };
-            let table = MobilityTable { places, fields, carriers: both.split_at(size).into() };
+            let table =
+                MobilityTable { scaled_levels, fields, carriers: both.split_at(size).into() };
             let drives = gates[n * count..][..count].iter().map(|&gate| device.gate.drive_at(gate));
             let reach = drives.clone().map(f64::abs).fold(0.0, f64::max);
             let sheet = Sheet::new(device, table, reach, ROUGH_STEP);

@@ -17,18 +17,18 @@ const FACTORS: [f64; POINTS] =
 pub struct Table(Vec<Vec<f64>>);
 
 impl Table {
-    /// Fills `out` with the row interpolated at `place`. `row_at` computes the row at an integer.
+    /// Fills `out` with the row interpolated at `position`. `row_at` computes the row at an integer.
     pub fn interpolate(
         &mut self,
-        place: f64,
+        position: f64,
         mut row_at: impl FnMut(f64) -> Result<Vec<f64>, Failure>,
         out: &mut [f64],
     ) -> Result<(), Failure> {
-        let first = (place as usize).saturating_sub(POINTS / 2 - 1);
+        let first = (position as usize).saturating_sub(POINTS / 2 - 1);
         if self.0.len() < first + POINTS {
             self.0.resize(first + POINTS, Vec::new());
         }
-        let distances: [f64; POINTS] = std::array::from_fn(|n| place - (first + n) as f64);
+        let distances: [f64; POINTS] = std::array::from_fn(|n| position - (first + n) as f64);
         let [a, b, c, d, e, f] = distances;
         let (front, middle, back) = (a * b, c * d, e * f);
         let (last, outer, early) = (middle * back, front * back, front * middle);

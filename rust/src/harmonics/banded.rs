@@ -36,19 +36,19 @@ impl Banded {
         let mut starts = vec![0];
         (0..count).for_each(|row| starts.push(starts[row] + reaches[row] - firsts[row]));
         let mut values = vec![0.0; starts[count]];
-        let place = |row: usize, column: usize| starts[row] + column - firsts[row];
-        entries.into_iter().for_each(|(row, column, value)| values[place(row, column)] += value);
+        let offset = |row: usize, column: usize| starts[row] + column - firsts[row];
+        entries.into_iter().for_each(|(row, column, value)| values[offset(row, column)] += value);
 
         for top in (0..count).step_by(PANEL) {
             let bottom = (top + PANEL).min(count);
             for pivot in firsts[top]..bottom {
-                let diagonal = place(pivot, pivot);
+                let diagonal = offset(pivot, pivot);
                 if pivot >= top {
                     values[diagonal] = Some(1.0 / values[diagonal]).filter(|x| x.is_finite())?;
                 }
                 let (above, below) = values.split_at_mut(starts[pivot + 1]);
                 for row in top.max(pivot + 1)..bottom.min(reaches[pivot]) {
-                    let rest = &mut below[place(row, pivot) - above.len()..];
+                    let rest = &mut below[offset(row, pivot) - above.len()..];
                     let factor = rest[0] * above[diagonal];
                     rest[0] = factor;
                     if factor != 0.0 {

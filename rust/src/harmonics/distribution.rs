@@ -24,14 +24,16 @@ impl Distribution {
         let mut state = Vec::new();
         for parity in [EVEN, ODD] {
             let (old, new) = (&self.grid.shells[parity], &equation.grid.shells[parity]);
-            let places: Vec<_> = new.centres.iter().map(|&energy| old.locate(energy)).collect();
+            let positions: Vec<_> = new.centres.iter().map(|&energy| old.locate(energy)).collect();
             for harmonic in equation.angles.of(parity) {
                 let row = self.row(*harmonic);
                 let inside = |energy: f64| parity == EVEN || energy < new.top();
-                state.extend(places.iter().zip(&new.centres).map(|(&(shell, share), &energy)| {
-                    let known = row.filter(|_| energy < old.top() && inside(energy));
-                    known.map_or(0.0, |row| row[shell] + share * (row[shell + 1] - row[shell]))
-                }));
+                state.extend(positions.iter().zip(&new.centres).map(
+                    |(&(shell, share), &energy)| {
+                        let known = row.filter(|_| energy < old.top() && inside(energy));
+                        known.map_or(0.0, |row| row[shell] + share * (row[shell + 1] - row[shell]))
+                    },
+                ));
             }
         }
         state
@@ -87,10 +89,10 @@ impl Distribution {
 
     fn at(&self, model: &Model, [x, y]: [f64; 2]) -> f64 {
         let energy = model.ribbon.kinetic_energy(x.hypot(y));
-        let places = self.grid.shells.each_ref().map(|shells| shells.locate(energy));
+        let positions = self.grid.shells.each_ref().map(|shells| shells.locate(energy));
         let angle = y.atan2(x) - model.turn;
         let term = |(harmonic, row): &(Harmonic, Vec<f64>)| {
-            let (shell, share) = places[harmonic.order % 2];
+            let (shell, share) = positions[harmonic.order % 2];
             harmonic.at(angle) * (row[shell] + share * (row[shell + 1] - row[shell]))
         };
         self.rows.iter().map(term).sum()

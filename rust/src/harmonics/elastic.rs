@@ -54,12 +54,12 @@ impl Elastic {
                     }
                 } else if let Shape::GaussianAlongX(range) = kernel.shape {
                     let wavenumber = model.ribbon.radius(energy) / model.ribbon.stiffness();
-                    let place = (range * wavenumber / SHARPNESS_SCALE).ln_1p() / SHARPNESS_STEP;
-                    let row_at = |place: f64| {
-                        let sharpness = SHARPNESS_SCALE * (SHARPNESS_STEP * place).exp_m1();
+                    let position = (range * wavenumber / SHARPNESS_SCALE).ln_1p() / SHARPNESS_STEP;
+                    let row_at = |position: f64| {
+                        let sharpness = SHARPNESS_SCALE * (SHARPNESS_STEP * position).exp_m1();
                         Ok(gaussian.block(sharpness, effort)?.as_slice().to_vec())
                     };
-                    table.interpolate(place, row_at, &mut block)?;
+                    table.interpolate(position, row_at, &mut block)?;
                     for (row, column, values) in &mut entries {
                         values[shell] += rate * block[*column * count + *row];
                     }

@@ -101,9 +101,9 @@ impl<'a> Equation<'a> {
     /// The values of one harmonic in a state, if it has that one.
     pub fn row<'s>(&self, state: &'s [f64], harmonic: Harmonic) -> Option<&'s [f64]> {
         let parity = harmonic.order % 2;
-        let place = self.angles.of(parity).iter().position(|&held| held == harmonic)?;
+        let position = self.angles.of(parity).iter().position(|&held| held == harmonic)?;
         let count = self.grid.shells[parity].len();
-        Some(&state[parity * self.odd_start() + place * count..][..count])
+        Some(&state[parity * self.odd_start() + position * count..][..count])
     }
 
     /// The means of u, v_x/v_F and v_y/v_F.

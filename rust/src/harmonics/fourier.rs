@@ -51,12 +51,12 @@ impl<'a> Fourier<'a> {
         let Shape::OfTransfer(shape) = &kernel.shape else { return Ok(()) };
         let orders = sums.len();
         // The table has the logarithm of the mean, and each deficit over the mean.
-        let row_at = |place: f64| {
+        let row_at = |position: f64| {
             if rule.is_empty() {
                 *rule = forward_rule(orders);
             }
             effort.spend(rule.len() * (30 + orders))?;
-            let lower = LOWEST_ENERGY * (LOG_STEP * place).exp();
+            let lower = LOWEST_ENERGY * (LOG_STEP * position).exp();
             let shape = between(ribbon, shape, [lower, lower + kernel.phonon_energy]);
             let mut row = vec![0.0; orders];
             for (versine, factors) in rule.iter() {
@@ -67,8 +67,8 @@ impl<'a> Fourier<'a> {
             row[0] = mean.ln();
             Ok(row)
         };
-        let place = (energy / LOWEST_ENERGY).max(1.0).ln() / LOG_STEP;
-        table.interpolate(place, row_at, sums)?;
+        let position = (energy / LOWEST_ENERGY).max(1.0).ln() / LOG_STEP;
+        table.interpolate(position, row_at, sums)?;
         let mean = std::mem::replace(&mut sums[0], 1.0).exp();
         sums.iter_mut().for_each(|sum| *sum *= mean);
         Ok(())

@@ -104,8 +104,8 @@ impl Linearised {
         weights.iter_mut().for_each(|weight| *weight *= scale);
 
         let weighted = |of: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
-            let place = |index: usize| (index / harmonics, 2 * (index % harmonics) + 1);
-            (0..size).map(place).map(|(cell, order)| weights[cell] * of(cell, order)).collect()
+            let position = |index: usize| (index / harmonics, 2 * (index % harmonics) + 1);
+            (0..size).map(position).map(|(cell, order)| weights[cell] * of(cell, order)).collect()
         };
         let mut parts = vec![Part::default(); PARTS];
         for (number, (model, tables)) in models.iter().zip(tables).enumerate() {

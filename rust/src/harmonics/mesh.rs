@@ -105,9 +105,9 @@ pub fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
         walk.push(at);
         let cells = (length / 8.0).ceil();
         bounds.extend((1..cells as usize).map(|cell| {
-            let place = length * cell as f64 / cells;
-            let (lower, upper) = (walk[place as usize], walk[place as usize + 1]);
-            lower + place.fract() * (upper - lower)
+            let position = length * cell as f64 / cells;
+            let (lower, upper) = (walk[position as usize], walk[position as usize + 1]);
+            lower + position.fract() * (upper - lower)
         }));
         bounds.push(stop);
     }

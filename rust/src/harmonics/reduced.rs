@@ -204,7 +204,7 @@ impl Basis {
         let product = |x: &[f64], y: &[f64]| -> f64 {
             x.iter().zip(y).zip(weights).map(|((x, y), weight)| x * weight * y).sum()
         };
-        let remainder = |(place, candidate): (usize, &&[f64])| {
+        let remainder = |(index, candidate): (usize, &&[f64])| {
             let mut rest = candidate.to_vec();
             // Gram–Schmidt orthogonalisation is accurate only if it is done twice.
             for vector in self.vectors.iter().chain(&self.vectors) {
@@ -213,11 +213,11 @@ impl Basis {
             }
             let norm = product(&rest, &rest).sqrt();
             rest.iter_mut().for_each(|entry| *entry /= norm);
-            (norm / product(candidate, candidate).sqrt(), place, rest)
+            (norm / product(candidate, candidate).sqrt(), index, rest)
         };
         let new = candidates.iter().enumerate().map(remainder).filter(|one| one.0 > INDEPENDENT);
-        let Some((_, place, vector)) = new.max_by(|a, b| a.0.total_cmp(&b.0)) else { return false };
-        candidates.swap_remove(place);
+        let Some((_, index, vector)) = new.max_by(|a, b| a.0.total_cmp(&b.0)) else { return false };
+        candidates.swap_remove(index);
         self.vectors.push(vector);
         self.reduced.add_last(equation, &self.vectors);
         true

@@ -140,13 +140,14 @@ fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
     } else {
         AT_THE_EDGE
     };
-    let rarity = |energy: f64, power: f64| (power * energy / thermal).min(50.0).exp();
-    let mut widths = vec![(0.0, at_edge * thermal * rarity(level, 0.4))];
+    let boltzmann_factor = |energy: f64, power: f64| (power * energy / thermal).min(50.0).exp();
+    let mut widths = vec![(0.0, at_edge * thermal * boltzmann_factor(level, 0.4))];
     widths.push((level, AT_THE_LEVEL * thermal));
     // Cells ħω from the level may be wider for a frozen-out phonon, unless only phonons scatter.
     let has_elastic = models.iter().any(|model| model.kernels.iter().any(Kernel::is_elastic));
     for phonon in model.phonon_energies() {
-        let width = AT_THE_LEVEL * thermal * if has_elastic { rarity(phonon, 0.2) } else { 1.0 };
+        let width =
+            AT_THE_LEVEL * thermal * if has_elastic { boltzmann_factor(phonon, 0.2) } else { 1.0 };
         widths.extend([level - phonon, level + phonon].map(|end| (end.max(0.0), width)));
     }
     widths.push((top, top));

@@ -14,13 +14,13 @@ use crate::simd::{Ahead, Buffer, Floats, Lanes};
 pub const TILE: usize = 1024;
 /// Each block costs some time in every step, however few its events, so large blocks are faster. But
 /// threads need blocks to share. So a run divides into blocks of up to `USUAL_TILES`, until there are
-/// `MANY_BLOCKS`. Those then grow to `MOST_TILES`, which is all that [`PLACE`] can number.
+/// `MANY_BLOCKS`. Those then grow to `MOST_TILES`, which is all that [`INDEX_BITS`] can number.
 const USUAL_TILES: usize = 16;
 const MANY_BLOCKS: usize = 64;
-const MOST_TILES: usize = (PLACE as usize + 1) / TILE;
+const MOST_TILES: usize = (INDEX_BITS as usize + 1) / TILE;
 
-/// The bits of a particle's tag that give its place in the block.
-pub const PLACE: u32 = 0xffff;
+/// The bits of a particle's tag that give its index in the block.
+pub const INDEX_BITS: u32 = 0xffff;
 
 pub struct Block {
     /// The number of the first particle.
@@ -94,8 +94,8 @@ impl Block {
                 [0, 1 + 2 * node, 2 + 2 * node].map(|n| self.moved.column(n));
             let (y, x) = (&mut y[..x.len()], &mut **x);
             for ((&tag, &new_x), &new_y) in tags.iter().zip(new_x).zip(new_y) {
-                let place = (tag & PLACE) as usize;
-                (x[place], y[place]) = (f32::from_bits(new_x), f32::from_bits(new_y));
+                let index = (tag & INDEX_BITS) as usize;
+                (x[index], y[index]) = (f32::from_bits(new_x), f32::from_bits(new_y));
             }
         }
         self.moved.clear();
@@ -127,7 +127,10 @@ fn blocks_hold_every_particle_and_fit_their_tags() {
     for particles in [1, 1025, 1_000_000, 1_048_577, 4_194_304, 4_194_305, 10_000_000] {
         let lengths: Vec<usize> = Block::divide(particles, 0).iter().map(|one| one.len).collect();
         assert_eq!(lengths.iter().sum::<usize>(), particles);
-        assert!(lengths.iter().all(|&len| len > 0 && len - 1 <= PLACE as usize), "{particles}");
+        assert!(
+            lengths.iter().all(|&len| len > 0 && len - 1 <= INDEX_BITS as usize),
+            "{particles}"
+        );
     }
     assert_eq!([1_000_000, 4_194_304, 10_000_000].map(Block::count), [64, 64, 192]);
 }

@@ -1,6 +1,6 @@
 //! An upper bound on the total rate of collisions, as a function of the energy.
 
-use super::tables::Place;
+use super::tables::Position;
 use crate::physics::channels::PROCESSES;
 use crate::simd::{Floats, Lanes};
 
@@ -62,8 +62,8 @@ impl<'a> RateCeiling<'a> {
         if self.table.is_empty() {
             return self.broken_line(self.count, energy);
         }
-        let place = Place::of(((energy - self.edge) * (energy + self.edge)).max(0.0));
-        place.row.look_up(self.table).as_floats() * self.scale
+        let position = Position::of(((energy - self.edge) * (energy + self.edge)).max(0.0));
+        position.row.look_up(self.table).as_floats() * self.scale
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@
 //! start. Each is still uniform, and a list of particles in order is then sorted by step.
 
 use super::band::{Band, WaveVector};
-use super::block::{Block, Frame, PLACE, TILE};
+use super::block::{Block, Frame, INDEX_BITS, TILE};
 use super::ceiling::RateCeiling;
 use super::node::Node;
 use super::random::{Purpose, draw, draw_one};
@@ -24,7 +24,7 @@ use std::ops::Range;
 
 /// The columns of a queue of particles that wait for their next point.
 pub mod waiting {
-    /// The particle's place in its block, with its leading byte in bits 16 to 23.
+    /// The particle's index in its block, with its leading byte in bits 16 to 23.
     pub const TAG: usize = 0;
     /// The key of the last point that the particle has met in this window, or 0.
     pub const AFTER: usize = 1;
@@ -144,13 +144,13 @@ pub struct Field {
 impl Field {
     #[inline(always)]
     pub fn bits<S: Lanes>(&self, tag: Words<S>, number: u32) -> [Words<S>; 4] {
-        draw(self.seed, Purpose::Collision, (tag & PLACE) + self.first, [self.window, number])
+        draw(self.seed, Purpose::Collision, (tag & INDEX_BITS) + self.first, [self.window, number])
     }
 
     /// The lowest point, from its `bits` of number 1.
     #[inline(always)]
     pub fn lowest<S: Lanes>(&self, tag: Words<S>, bits: [Words<S>; 4]) -> Point<S> {
-        let time = ((tag & PLACE).to_floats() * self.pace + ROUNDER).to_bits() << 16;
+        let time = ((tag & INDEX_BITS).to_floats() * self.pace + ROUNDER).to_bits() << 16;
         let height = exponential(fraction((tag & 0xff_0000 | bits[0] & 0xffff) << 8));
         Point::new(time + (self.start + 1), height, bits)
     }

@@ -157,7 +157,7 @@ fn final_directions_follow_the_law_of_each_channel() {
     for level in Level::available() {
         let outcomes = collide(level, &changes, energy, angle);
         for channel in
-            scattering(&changes, 0.4).processes.into_iter().map(|place| PROCESSES[place].name)
+            scattering(&changes, 0.4).processes.into_iter().map(|index| PROCESSES[index].name)
         {
             let (mut found, mut expected) = ([0.0; BINS], [0.0; BINS]);
             for outcome in outcomes.iter().filter(|outcome| outcome.channel == channel) {
@@ -233,7 +233,7 @@ fn tabulated_rates_and_angles_match_direct_integrals() {
         let (scattering, heading) = (scattering(&changes, fermi_energy), 0.7_f64);
         let before = [heading.cos(), heading.sin()].map(|part| (radius(energy) * part) as f32);
         let channels: Vec<_> =
-            scattering.processes.iter().map(|&place| PROCESSES[place].name).collect();
+            scattering.processes.iter().map(|&index| PROCESSES[index].name).collect();
         let outcomes = level.run(Collisions(scattering, before, top));
         assert_eq!(channels.len(), 6);
         for channel in channels {

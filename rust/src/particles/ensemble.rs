@@ -86,7 +86,7 @@ impl Ensemble {
         self.pool.install(|| self.gases.par_iter_mut().flat_map_iter(Gas::measure).collect())
     }
 
-    /// The gas that holds a node, and the node's place in it.
+    /// The gas that holds a node, and the node's index in it.
     fn locate(&self, node: usize) -> (usize, usize) {
         if self.gases.len() == 1 { (0, node) } else { (node, 0) }
     }

@@ -8,7 +8,7 @@ use crate::physics::ribbon::Ribbon;
 
 pub struct Active {
     /// Its index in [`PROCESSES`].
-    pub place: usize,
+    pub index: usize,
     pub shape: Shape,
     /// Γ/(ε′⟨shape⟩).
     pub slope: f64,
@@ -17,12 +17,12 @@ pub struct Active {
 
 pub fn active(ribbon: &Ribbon, gas: &FermiGas) -> Vec<Active> {
     let kernels = kernels(ribbon, gas);
-    let process = |(place, Process { channel, phonons, .. }): (usize, &Process)| {
+    let process = |(index, Process { channel, phonons, .. }): (usize, &Process)| {
         let (_, kernel) = kernels.iter().find(|(name, _)| name == channel)?;
         let gain = phonons * kernel.phonon_energy;
         let slope = kernel.rate_slope(ribbon, gain);
         // Frozen-out absorption is left out before it reaches the slow subnormal numbers.
-        (slope >= 1e-20).then(|| Active { place, shape: kernel.shape.clone(), slope, gain })
+        (slope >= 1e-20).then(|| Active { index, shape: kernel.shape.clone(), slope, gain })
     };
     PROCESSES.iter().enumerate().filter_map(process).collect()
 }

@@ -33,12 +33,12 @@ impl Queue {
     }
 
     #[inline(always)]
-    fn place(&self, column: usize, row: usize) -> usize {
+    fn offset(&self, column: usize, row: usize) -> usize {
         column * self.stride as usize + row as u32 as usize
     }
 
     pub fn column(&self, column: usize) -> &[u32] {
-        &self.words[self.place(column, 0)..][..self.len()]
+        &self.words[self.offset(column, 0)..][..self.len()]
     }
 
     /// Makes room for `rows` more rows, and for a whole batch past them.
@@ -75,7 +75,7 @@ impl Queue {
         first: usize,
     ) -> [&mut [u32]; N] {
         let ranges =
-            columns.map(|column| self.place(column, first)..self.place(column, self.len()));
+            columns.map(|column| self.offset(column, first)..self.offset(column, self.len()));
         self.words.get_disjoint_mut(ranges).expect("the columns differ")
     }
 
@@ -89,7 +89,7 @@ impl Queue {
     #[inline(always)]
     pub fn prefetch_row<const N: usize>(&self, row: usize) {
         for column in 0..N {
-            Ahead::of(&self.words).skip(self.place(column, row)).fetch();
+            Ahead::of(&self.words).skip(self.offset(column, row)).fetch();
         }
     }
 
@@ -103,7 +103,7 @@ impl Queue {
 
     #[inline(always)]
     pub fn batch(&self, column: usize, first: usize) -> &Batch {
-        self.words[self.place(column, first)..].first_chunk().expect("room was reserved")
+        self.words[self.offset(column, first)..].first_chunk().expect("room was reserved")
     }
 
     /// A batch of each of some different columns.
@@ -113,7 +113,7 @@ impl Queue {
         columns: [usize; N],
         first: usize,
     ) -> [&mut Batch; N] {
-        let ranges = columns.map(|n| self.place(n, first)..self.place(n, first) + BATCH_ROWS);
+        let ranges = columns.map(|n| self.offset(n, first)..self.offset(n, first) + BATCH_ROWS);
         let batches = self.words.get_disjoint_mut(ranges).expect("room was reserved");
         batches.map(|batch| batch.try_into().expect("it is a batch"))
     }
@@ -153,10 +153,10 @@ impl Queue {
         for column in N..self.columns as usize {
             let further =
                 source.batch(column + source.columns as usize - self.columns as usize, first);
-            let mut place = self.place(column, start);
+            let mut offset = self.offset(column, start);
             for (n, &mask) in masks.iter().enumerate() {
-                Words::load(mask.0, further, n * S::COUNT).pack(mask, &mut self.words, place);
-                place += mask.count();
+                Words::load(mask.0, further, n * S::COUNT).pack(mask, &mut self.words, offset);
+                offset += mask.count();
             }
         }
     }
@@ -169,13 +169,13 @@ impl Queue {
 
     #[inline(always)]
     pub fn load<S: Lanes>(&self, simd: S, column: usize, row: usize) -> Words<S> {
-        Words::load(simd, &self.words, self.place(column, row))
+        Words::load(simd, &self.words, self.offset(column, row))
     }
 
     #[inline(always)]
     pub fn store<S: Lanes>(&mut self, column: usize, row: usize, values: Words<S>) {
-        let place = self.place(column, row);
-        values.store(&mut self.words, place);
+        let offset = self.offset(column, row);
+        values.store(&mut self.words, offset);
     }
 
     /// The wave-vectors in `column` and the next.
@@ -217,8 +217,8 @@ impl Queue {
         for column in N as u32..self.columns {
             let from = column + source.columns - self.columns;
             let further = source.load(values[0].0, from as usize, row);
-            let place = self.place(column as usize, start);
-            further.pack(mask, &mut self.words, place);
+            let offset = self.offset(column as usize, start);
+            further.pack(mask, &mut self.words, offset);
         }
     }
 }

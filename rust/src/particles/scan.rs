@@ -34,7 +34,7 @@ impl Kernel for Scan<'_> {
         let Self { block, next, clock, frames, waiting } = self;
         let mut totals = vec![Totals::default(); frames.len()];
         let words = &mut Aligned([0; TILE / 4]).0;
-        let places = &mut [0; TILE + 8];
+        let indices = &mut [0; TILE + 8];
         waiting.clear();
         for tile in (0..block.len).step_by(TILE) {
             let count = (block.len - tile).min(TILE);
@@ -51,7 +51,7 @@ impl Kernel for Scan<'_> {
                     _ => pass.run::<S, false, false>(simd, count, &mut listed, totals),
                 }
             }
-            copy_listed(block, tile, bytes, &listed, places, waiting);
+            copy_listed(block, tile, bytes, &listed, indices, waiting);
         }
         totals
     }
@@ -64,7 +64,7 @@ fn copy_listed(
     tile: usize,
     bytes: &[u8; TILE],
     listed: &Bits,
-    places: &mut [u32; TILE + 8],
+    indices: &mut [u32; TILE + 8],
     waiting: &mut Queue,
 ) {
     let mut count = 0;
@@ -72,8 +72,8 @@ fn copy_listed(
         let end = count + bits.count_ones() as usize;
         // Eight at a time, and past the end, since a branch for each would be mispredicted.
         loop {
-            for place in &mut places[count..count + 8] {
-                *place = (WORD * word) as u32 + bits.trailing_zeros();
+            for index in &mut indices[count..count + 8] {
+                *index = (WORD * word) as u32 + bits.trailing_zeros();
                 bits &= bits.wrapping_sub(1);
             }
             count += 8;
@@ -89,10 +89,10 @@ fn copy_listed(
         let [x, y] = block.tile(node, tile);
         let column = waiting::STORED + 2 * node;
         let [tags, xs, ys] = waiting.columns_from([waiting::TAG, column, column + 1], first);
-        for (((&place, tag), new_x), new_y) in places.iter().zip(tags).zip(xs).zip(ys) {
-            let place = place as usize % TILE;
-            *tag = u32::from(bytes[place]) << 16 | (tile + place) as u32;
-            (*new_x, *new_y) = (x[place].to_bits(), y[place].to_bits());
+        for (((&index, tag), new_x), new_y) in indices.iter().zip(tags).zip(xs).zip(ys) {
+            let index = index as usize % TILE;
+            *tag = u32::from(bytes[index]) << 16 | (tile + index) as u32;
+            (*new_x, *new_y) = (x[index].to_bits(), y[index].to_bits());
         }
     }
 }

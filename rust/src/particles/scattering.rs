@@ -3,7 +3,7 @@
 use super::band::{Band, WaveVector, squared_radius_after};
 use super::ceiling::RateCeiling;
 use super::processes::{Active, active};
-use super::tables::{Place, Table, Tables};
+use super::tables::{Position, Table, Tables};
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::Shape;
 use crate::physics::ribbon::Ribbon;
@@ -31,14 +31,14 @@ pub struct Draw<S: Lanes> {
 /// The process that acts in a collision.
 #[derive(Clone, Copy)]
 pub struct Choice<S: Lanes> {
-    /// The place in `PROCESSES`, or [`SELF_SCATTERING`].
+    /// The index in `PROCESSES`, or [`SELF_SCATTERING`].
     pub process: Words<S>,
     pub gain: Floats<S>,
     energy: Floats<S>,
-    /// Whether a [`Law`] was chosen, with its `cosine`. If not, `place` is that in the tables.
+    /// Whether a [`Law`] was chosen, with its `cosine`. If not, `position` is that in the tables.
     by_law: Mask<S>,
     cosine: Floats<S>,
-    place: Place<S>,
+    position: Position<S>,
     /// The height above the rates that have been tried.
     rest: Floats<S>,
 }
@@ -52,14 +52,14 @@ impl<S: Lanes> Choice<S> {
     #[inline(always)]
     pub fn none(simd: S) -> Self {
         let (process, zero) = (Words::splat(simd, SELF_SCATTERING), Floats::splat(simd, 0.0));
-        let place = Place { row: process, share: zero };
+        let position = Position { row: process, share: zero };
         Self {
             process,
             gain: zero,
             energy: zero,
             by_law: Mask::none(simd),
             cosine: zero,
-            place,
+            position,
             rest: zero,
         }
     }
@@ -77,8 +77,8 @@ impl<S: Lanes> Choice<S> {
         let others = !(self.is_open() & self.rest.below(0.0));
         self.process = self.process.when(others, table.process);
         self.gain = self.gain.when(others, table.gain);
-        self.place.row = self.place.row.when(others, own.row + table.first_row);
-        self.place.share = self.place.share.when(others, own.share);
+        self.position.row = self.position.row.when(others, own.row + table.first_row);
+        self.position.share = self.position.share.when(others, own.share);
     }
 }
 
@@ -97,7 +97,7 @@ struct Law {
 #[derive(Clone, Debug)]
 pub struct Scattering {
     pub band: Band,
-    /// The places in `PROCESSES` of those that are on, in order.
+    /// The indices in `PROCESSES` of those that are on, in order.
     pub processes: Vec<usize>,
     laws: Vec<Law>,
     tables: Tables,
@@ -113,9 +113,9 @@ impl Scattering {
     pub fn new(ribbon: &Ribbon, gas: &FermiGas, update: PhononUpdate, most_rate: f64) -> Self {
         let (band, mut tables) = (Band::new(ribbon), Tables::default());
         let (mut processes, mut laws, mut gaussians) = (Vec::new(), Vec::new(), Vec::new());
-        for Active { place, shape, slope, gain } in active(ribbon, gas) {
-            processes.push(place);
-            let process = place as u32;
+        for Active { index, shape, slope, gain } in active(ribbon, gas) {
+            processes.push(index);
+            let process = index as u32;
             let cosine = match shape {
                 Shape::Cosine(cosine) => cosine as f32,
                 Shape::GaussianAlongX(range) => {
@@ -174,9 +174,10 @@ impl Scattering {
             real = height.below(stack);
         }
 
-        let (process, place) = (process.when(real, SELF_SCATTERING), Choice::none(simd).place);
+        let (process, position) =
+            (process.when(real, SELF_SCATTERING), Choice::none(simd).position);
         let mut choice =
-            Choice { process, gain, energy, by_law: real, cosine, place, rest: height - stack };
+            Choice { process, gain, energy, by_law: real, cosine, position, rest: height - stack };
         let [x, y] = before;
         if let Some(table) = self.tables.all.first() {
             choice.try_table(table, x.mul_add(x, y * y), self.band.edge);
@@ -195,7 +196,7 @@ impl Scattering {
         if self.tables.all.len() < 2 {
             return;
         }
-        let (simd, [radii, energies, rests, places]) = (choices[0].rest.0, &mut room.0);
+        let (simd, [radii, energies, rests, positions]) = (choices[0].rest.0, &mut room.0);
         let mut count = 0;
         for (choice, &[x, y]) in choices.iter().zip(befores) {
             let open = choice.is_open();
@@ -214,16 +215,16 @@ impl Scattering {
             }
             packed.process.store(radii, at);
             packed.gain.to_bits().store(energies, at);
-            packed.place.share.to_bits().store(rests, at);
-            packed.place.row.store(places, at);
+            packed.position.share.to_bits().store(rests, at);
+            packed.position.row.store(positions, at);
         }
         let ([processes, gains, shares, rows], mut at) = (&room.0, 0);
         for choice in choices {
-            let (open, Place { row, share }) = (choice.is_open(), choice.place);
+            let (open, Position { row, share }) = (choice.is_open(), choice.position);
             choice.process = choice.process.unpack(open, processes, at);
             choice.gain = choice.gain.to_bits().unpack(open, gains, at).as_floats();
             let share = share.to_bits().unpack(open, shares, at).as_floats();
-            choice.place = Place { row: row.unpack(open, rows, at), share };
+            choice.position = Position { row: row.unpack(open, rows, at), share };
             at += open.count();
         }
     }
@@ -234,7 +235,7 @@ impl Scattering {
         if self.tables.all.is_empty() {
             return flip;
         }
-        self.tables.versine(choice.place, flip.max(flip * -1.0))
+        self.tables.versine(choice.position, flip.max(flip * -1.0))
     }
 
     /// Where a collision would send the electron.

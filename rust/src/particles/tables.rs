@@ -29,12 +29,12 @@ fn squared_radius_of(row: usize) -> f64 {
 
 /// A row, and the share of the next one in a linear interpolation.
 #[derive(Clone, Copy)]
-pub struct Place<S: Lanes> {
+pub struct Position<S: Lanes> {
     pub row: Words<S>,
     pub share: Floats<S>,
 }
 
-impl<S: Lanes> Place<S> {
+impl<S: Lanes> Position<S> {
     #[inline(always)]
     pub fn of(squared_radius: Floats<S>) -> Self {
         let within = squared_radius.when(squared_radius.below(255.0), 255.0);
@@ -77,16 +77,16 @@ pub struct Table {
 }
 
 impl Table {
-    /// The place of an electron's collisions, and their rate in 1/ps if the process is open.
+    /// The position of an electron's collisions, and their rate in 1/ps if the process is open.
     #[inline(always)]
     pub fn rate<S: Lanes>(
         &self,
         squared_radius: Floats<S>,
         energy: Floats<S>,
-    ) -> (Place<S>, Floats<S>) {
+    ) -> (Position<S>, Floats<S>) {
         let lowering = Floats::splat(energy.0, self.gain.min(0.0));
-        let place = Place::of(squared_radius_after(squared_radius, energy, lowering));
-        (place, place.interpolate(&self.rates, place.row))
+        let position = Position::of(squared_radius_after(squared_radius, energy, lowering));
+        (position, position.interpolate(&self.rates, position.row))
     }
 }
 
@@ -126,12 +126,12 @@ impl Tables {
         });
     }
 
-    /// 1 − cos θ at a place in all tables, for a `quantile` from 0 up to 1.
+    /// 1 − cos θ at a position in all tables, for a `quantile` from 0 up to 1.
     #[inline(always)]
-    pub fn versine<S: Lanes>(&self, place: Place<S>, quantile: Floats<S>) -> Floats<S> {
+    pub fn versine<S: Lanes>(&self, position: Position<S>, quantile: Floats<S>) -> Floats<S> {
         // The top bits of the fraction of 1 + u are the whole part of u × ANGLES.
         let angle = (quantile + 1.0).to_bits() >> (23 - ANGLES.ilog2()) & (ANGLES - 1);
-        place.interpolate(&self.versines, place.row << ANGLES.ilog2() | angle)
+        position.interpolate(&self.versines, position.row << ANGLES.ilog2() | angle)
     }
 
     /// By the row of an electron's own |κ|², a bound on the total rate that holds while |κ| changes

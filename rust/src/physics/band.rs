@@ -4,7 +4,7 @@
 use super::constants::{BOLTZMANN, HBAR, METRE_PER_SECOND};
 use std::f64::consts::PI;
 
-pub const PLACE_SCALE: f64 = 2.0;
+pub const LEVEL_SCALE: f64 = 2.0;
 
 /// The band's parameters, in eV, nm and ps.
 #[derive(Clone, Copy, Debug)]
@@ -34,15 +34,15 @@ impl Band {
         })
     }
 
-    /// The Fermi level μ at a `place`, the scaled level asinh((μ − ε₀)/(`PLACE_SCALE` k_BT)).
-    pub fn level_at(&self, place: f64) -> f64 {
-        self.edge + PLACE_SCALE * self.thermal_energy * place.sinh()
+    /// The Fermi level μ at a `scaled_level`, the scaled level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
+    pub fn level_at(&self, scaled_level: f64) -> f64 {
+        self.edge + LEVEL_SCALE * self.thermal_energy * scaled_level.sinh()
     }
 
     /// The scaled level of a Fermi level. Tables are evenly spaced in it, since the gas changes
     /// fastest at the band edge.
-    pub fn place_of(&self, level: f64) -> f64 {
-        asinh((level - self.edge) / (PLACE_SCALE * self.thermal_energy))
+    pub fn scaled_level_of(&self, level: f64) -> f64 {
+        asinh((level - self.edge) / (LEVEL_SCALE * self.thermal_energy))
     }
 
     /// ħv_F in eV·nm, which turns a wave-vector into an energy.

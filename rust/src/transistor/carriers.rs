@@ -40,7 +40,7 @@ pub struct Carriers {
 
 impl Carriers {
     /// Appends the carriers of one more film.
-    pub fn extend(&mut self, film: Film, fillings: &[Filling], places: Axis, fineness: f64) {
+    pub fn extend(&mut self, film: Film, fillings: &[Filling], scaled_levels: Axis, fineness: f64) {
         let (band, shares) = (film.band, RefCell::new(Shares::default()));
         let cold_level = |filling: &Filling| {
             let density = filling.net_density(0.0) * PER_SQUARE_CENTIMETRE;
@@ -48,7 +48,7 @@ impl Carriers {
         };
         // Heat and puddles only add to the net density at a level.
         let top = fillings.iter().map(cold_level).map(f64::abs).fold(band.thermal_energy, f64::max);
-        let puddles = Puddles::new(film, places, top, fineness);
+        let puddles = Puddles::new(film, scaled_levels, top, fineness);
         for filling in fillings {
             let excess = |level: f64| {
                 let (shares, wanted) = (&mut shares.borrow_mut(), filling.net_density(level));
@@ -60,7 +60,7 @@ impl Carriers {
             self.levels.push(level);
             for level in [level, -level] {
                 let (start, shares) = (self.weights.len(), &mut shares.borrow_mut());
-                self.weights.resize(start + places.count, 0.0);
+                self.weights.resize(start + scaled_levels.count, 0.0);
                 self.densities.push(puddles.around(level, shares).exp());
                 puddles.add_weights(shares, &mut self.weights[start..]);
             }

@@ -114,8 +114,8 @@ impl<'a> Channel<'a> {
             for panel in ((low - start) / size) as usize..((high - start) / size).ceil() as usize {
                 let from = (start + size * panel as f64).max(low);
                 let width = (start + size * (panel + 1) as f64).min(high) - from;
-                for (place, weight) in RULE.into_iter().filter(|_| width > 0.0) {
-                    let spot = sheet.spot(cell, from + place * width);
+                for (position, weight) in RULE.into_iter().filter(|_| width > 0.0) {
+                    let spot = sheet.spot(cell, from + position * width);
                     let (carrying, voltage) =
                         (sheet.carrying(&spot, current), weight * width * spot.leverage);
                     take(Slice { spot, carrying, voltage });

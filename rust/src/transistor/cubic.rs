@@ -1,9 +1,9 @@
 //! Interpolation by the cubic through four neighbouring points.
 
-/// For points at 0, 1, 2 and so on: the first of the four to use at a place, and their weights.
-pub fn even_stencil(place: f64, count: usize) -> (usize, [f64; 4]) {
-    let first = (place as usize).clamp(1, count - 3) - 1;
-    let t = place - first as f64;
+/// For points at 0, 1, 2 and so on: the first of the four to use at a position, and their weights.
+pub fn even_stencil(position: f64, count: usize) -> (usize, [f64; 4]) {
+    let first = (position as usize).clamp(1, count - 3) - 1;
+    let t = position - first as f64;
     let (a, b) = (t * (t - 1.0), (t - 2.0) * (t - 3.0));
     (first, [(1.0 - t) * b / 6.0, t * b / 2.0, a * (3.0 - t) / 2.0, a * (t - 2.0) / 6.0])
 }

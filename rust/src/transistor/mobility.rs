@@ -22,19 +22,19 @@ impl Axis {
     }
 }
 
-/// The mobilities at one temperature, by scaled Fermi level (`places`) and field.
+/// The mobilities at one temperature, by scaled Fermi level (`scaled_levels`) and field.
 #[derive(Clone, Copy)]
 pub struct MobilityTable<'a> {
-    pub places: Axis,
+    pub scaled_levels: Axis,
     /// The axis of ln F, with F in V/µm. Its first field is effectively 0, and its last is the
     /// highest allowed. An axis of one field means linear response, which has no highest field.
     pub fields: Axis,
-    /// The mobilities of electrons and of holes in cm²/(V·s), each indexed by place and field.
+    /// The mobilities of electrons and of holes in cm²/(V·s), each indexed by level and field.
     pub carriers: [&'a [f64]; 2],
 }
 
 impl MobilityTable<'_> {
-    pub fn row(&self, carrier: usize, place: usize) -> &[f64] {
-        &self.carriers[carrier][place * self.fields.count..][..self.fields.count]
+    pub fn row(&self, carrier: usize, scaled_level: usize) -> &[f64] {
+        &self.carriers[carrier][scaled_level * self.fields.count..][..self.fields.count]
     }
 }

@@ -31,8 +31,8 @@ const LANES: usize = 8;
 /// One point of a rule.
 #[derive(Clone, Copy)]
 pub struct Puddle {
-    pub place: f64,
-    /// The interpolation stencil of its scaled level, `place`, in the mobility table.
+    pub scaled_level: f64,
+    /// The interpolation stencil of its scaled level, `scaled_level`, in the mobility table.
     pub stencil: (usize, [f64; 4]),
 }
 
@@ -55,15 +55,15 @@ pub struct Shares {
 
 pub struct Puddles {
     film: Film,
-    places: Axis,
+    scaled_levels: Axis,
     /// The trapezoidal rule, without the Gaussian factor. None for very shallow puddles.
     grid: Option<Rule>,
 }
 
 impl Puddles {
     /// Covers mean levels from −`top` to `top`. A `fineness` over 1 resolves a cyclotron resonance.
-    pub fn new(film: Film, places: Axis, top: f64, fineness: f64) -> Self {
-        let mut puddles = Self { film, places, grid: None };
+    pub fn new(film: Film, scaled_levels: Axis, top: f64, fineness: f64) -> Self {
+        let mut puddles = Self { film, scaled_levels, grid: None };
         let (depth, band) = (film.puddle_potential, film.band);
         if depth <= SHALLOW * band.thermal_energy && depth * LONG_GRID <= 2.0 * top * fineness {
             return puddles;
@@ -97,9 +97,11 @@ impl Puddles {
         for (amount, &level) in rule.amounts.iter_mut().zip(&rule.levels) {
             *amount = self.film.log_density(level) + amount.ln();
         }
-        let places = rule.levels.iter().map(|&level| self.film.band.place_of(level));
-        rule.puddles
-            .extend(places.map(|place| Puddle { place, stencil: self.places.stencil(place) }));
+        let scaled_levels = rule.levels.iter().map(|&level| self.film.band.scaled_level_of(level));
+        rule.puddles.extend(scaled_levels.map(|scaled_level| Puddle {
+            scaled_level,
+            stencil: self.scaled_levels.stencil(scaled_level),
+        }));
         rule.levels.extend([0.0; LANES]);
         rule.amounts.extend([f64::MIN; LANES]);
     }
@@ -163,8 +165,8 @@ impl Puddles {
         rule.puddles[shares.range.clone()].iter().zip(shares.values.as_flattened())
     }
 
-    /// Adds to `weights` the weight of each of a table's places in the mean ⟨n x⟩/⟨n⟩, from the
-    /// `shares` around a level. Returns the range of places that got a weight.
+    /// Adds to `weights` the weight of each of a table's levels in the mean ⟨n x⟩/⟨n⟩, from the
+    /// `shares` around a level. Returns the range of levels that got a weight.
     pub fn add_weights(&self, shares: &Shares, weights: &mut [f64]) -> Range<usize> {
         let (mut start, mut end) = (usize::MAX, 0);
         for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {
@@ -177,7 +179,7 @@ impl Puddles {
         start..end
     }
 
-    /// ⟨n x⟩/⟨n⟩ for two quantities x, each of which is given by the places of a table.
+    /// ⟨n x⟩/⟨n⟩ for two quantities x, each of which is given by the levels of a table.
     pub fn means(&self, shares: &Shares, tables: [&[f64]; 2]) -> [f64; 2] {
         let mut sums = [[0.0; 4]; 2];
         for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {

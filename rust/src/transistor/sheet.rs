@@ -86,7 +86,7 @@ impl<'a> Sheet<'a> {
         let upper = upper_levels(&device, reach, step);
         let lower = upper[1..].iter().rev().map(|level| -level);
         let levels: Vec<f64> = lower.chain(upper.iter().copied()).collect();
-        let puddles = Puddles::new(device.film, table.places, upper[upper.len() - 1], 1.0);
+        let puddles = Puddles::new(device.film, table.scaled_levels, upper[upper.len() - 1], 1.0);
         let (electrons, mobilities) = band_averages(&puddles, &table, &levels);
         let holes: Vec<f64> = electrons.iter().rev().copied().collect();
 
@@ -224,18 +224,18 @@ fn band_averages(
     let fields = table.fields.count;
     let mut mobilities = [0, 1].map(|_| vec![0.0; levels.len() * fields]);
     let (mut densities, mut shares) = (Vec::with_capacity(levels.len()), Shares::default());
-    let mut by_place = vec![0.0; if fields == 1 { 0 } else { table.places.count }];
+    let mut by_level = vec![0.0; if fields == 1 { 0 } else { table.scaled_levels.count }];
     for (at, &level) in levels.iter().enumerate() {
         densities.push(puddles.around(level, &mut shares));
         if fields == 1 {
             [mobilities[0][at], mobilities[1][at]] = puddles.means(&shares, table.carriers);
             continue;
         }
-        let places = puddles.add_weights(&shares, &mut by_place);
-        let weights = &mut by_place[places.clone()];
+        let scaled_levels = puddles.add_weights(&shares, &mut by_level);
+        let weights = &mut by_level[scaled_levels.clone()];
         for (means, values) in mobilities.iter_mut().zip(table.carriers) {
             let (means, rows) =
-                (&mut means[at * fields..][..fields], &values[places.start * fields..]);
+                (&mut means[at * fields..][..fields], &values[scaled_levels.start * fields..]);
             let counted = weights.iter().zip(rows.chunks(fields)).filter(|(w, _)| w.abs() > 1e-12);
             for (weight, row) in counted {
                 means.iter_mut().zip(row).for_each(|(mean, value)| *mean += weight * value);

@@ -5,7 +5,7 @@ use super::*;
 use crate::physics::band::Band;
 use crate::physics::constants::BOLTZMANN;
 
-const PLACES: Axis = Axis { first: -4.0, step: 0.5, count: 30 };
+const SCALED_LEVELS: Axis = Axis { first: -4.0, step: 0.5, count: 30 };
 const MOBILITY: f64 = 2000.0;
 
 fn device(edge: f64, temperature: f64) -> Device {
@@ -29,8 +29,8 @@ fn operate(device: Device, saturating: Option<f64>, gate: f64, drain: f64) -> Op
         let field = fields.at((n % count) as f64).exp();
         MOBILITY / (1.0 + saturating.map_or(0.0, |its| field / its))
     };
-    let values: Vec<f64> = (0..PLACES.count * count).map(mobility).collect();
-    let table = MobilityTable { places: PLACES, fields, carriers: [&values; 2] };
+    let values: Vec<f64> = (0..SCALED_LEVELS.count * count).map(mobility).collect();
+    let table = MobilityTable { scaled_levels: SCALED_LEVELS, fields, carriers: [&values; 2] };
     let tables = vec![table; if device.thermal_resistance > 0.0 { 12 } else { 1 }];
     let bias = Bias { gate, drain };
     Transistor::new(device, tables, 1.1, &[bias]).operate(bias, Wanted::Slope)

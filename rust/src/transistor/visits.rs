@@ -14,9 +14,9 @@ const TURNS: [f64; 2] = [0.618_033_988_749_895, 0.754_877_666_246_693];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Visit {
-    /// 0 for electrons and 1 for holes, whose place is that of their mirror image.
+    /// 0 for electrons and 1 for holes, whose level is that of their mirror image.
     pub carrier: usize,
-    pub place: f64,
+    pub scaled_level: f64,
     /// In V/µm.
     pub field: f64,
     pub temperature: f64,
@@ -55,13 +55,13 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
                 let (first, weights) = puddle.stencil;
                 let mobilities = [0, 1, 2, 3].map(|n| table.row(carrier, first + n)[column]);
                 let mobility = weighted(&weights, &mobilities);
-                states.push(((carrier, puddle.place, mobility), density * share * mobility));
+                states.push(((carrier, puddle.scaled_level, mobility), density * share * mobility));
             }
         }
         let share = (n as f64 * TURNS[0] + phase * 1e3 * TURNS[1]).fract();
-        let (&(carrier, place, mobility), within) = pick(&states, share);
+        let (&(carrier, scaled_level, mobility), within) = pick(&states, share);
         let (temperature, weight) = (sheet.device.temperature, along * within);
-        Visit { carrier, place, field: field.exp(), temperature, mobility, weight }
+        Visit { carrier, scaled_level, field: field.exp(), temperature, mobility, weight }
     };
     (0..count).map(visit).collect()
 }

@@ -1,4 +1,4 @@
-"""A surrogate's errors ("misses") against solves it was not fitted to, in the bulk and tails."""
+"""A surrogate's errors against solves it was not fitted to, in the bulk and tails."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,7 +18,7 @@ LARGEST = 5.0
 
 
 @dataclass(frozen=True)
-class Misses:
+class SurrogateError:
     #: The scale of the relative errors, in the moment's unit. None for errors in the logarithm.
     size: float | None
     #: The root mean square error in the bulk.
@@ -27,11 +27,11 @@ class Misses:
     tail: float
 
     @classmethod
-    def of(cls, predicted: Array, solved: Array, rarity: Array, size: float | None) -> Self:
+    def of(cls, predicted: Array, solved: Array, tail_score: Array, size: float | None) -> Self:
         shares = np.abs(differences(predicted, solved, size))
-        bulk = rarity <= max(BULK, float(rarity.min()))
+        bulk = tail_score <= max(BULK, float(tail_score.min()))
         typical = float(np.sqrt(np.mean(shares[bulk] ** 2)))
-        excess = np.maximum(shares[~bulk] - MARGIN * typical, 0) * (TAIL / rarity[~bulk]) ** 4
+        excess = np.maximum(shares[~bulk] - MARGIN * typical, 0) * (TAIL / tail_score[~bulk]) ** 4
         return cls(size, typical, float(excess.max(initial=0)))
 
     @property
@@ -39,9 +39,9 @@ class Misses:
         """The largest relative error among devices within the score `QUOTED`."""
         return MARGIN * self.typical + self.tail * (QUOTED / TAIL) ** 4
 
-    def at(self, values: Array, rarity: Array) -> Array:
-        """The absolute errors of the surrogate's `values` at devices of this `rarity`."""
-        share = MARGIN * self.typical + 1.5 * self.tail * (rarity / TAIL) ** 4
+    def at(self, values: Array, tail_score: Array) -> Array:
+        """The absolute errors of the surrogate's `values` at devices of this `tail_score`."""
+        share = MARGIN * self.typical + 1.5 * self.tail * (tail_score / TAIL) ** 4
         if self.size is not None:
             return share * self.size
         return np.asarray(np.abs(values) * np.expm1(np.minimum(share, LARGEST)))
