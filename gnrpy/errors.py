@@ -20,7 +20,7 @@ class WorkerError(RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """The answer deserves doubt. The result stores the same message."""
+    """The answer may be inaccurate. The result stores the same message."""
 
     @property
     def code(self) -> str:

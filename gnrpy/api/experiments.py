@@ -82,8 +82,8 @@ def listed_entries(
                 shared[key] = given
             elif len(values) != len(entries):
                 raise InputError(
-                    f"this has {len(values)} for {len(entries)} files. Give one for each file, or "
-                    "one alone for all."
+                    f"this has {len(values)} values for {len(entries)} files. Give one for each "
+                    "file, or one alone for all."
                 )
             else:
                 for entry, value in zip(entries, values, strict=True):

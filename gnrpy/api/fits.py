@@ -128,12 +128,8 @@ class Fits(Outcome):
         from gnrpy.summaries.transistor_fits import devices_summary
 
         refuse_spec(spec, self)
-        earlier = sum(
-            "has_traps" not in fit.diagnostics and bool(fit.diagnostics["hysteresis"])
-            for fit in self.fits
-        )
         names = list(dict.fromkeys([*self._quoted, *self._fitted]))
-        return devices_summary(self.devices, names, len(self.failures), earlier)
+        return devices_summary(self.devices, names, len(self.failures), self.fits)
 
     def plot(
         self,

@@ -22,6 +22,8 @@ from gnrpy.running.cluster import dask_executor
 from gnrpy.running.signals import Stop, keeping_the_result
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from gnrpy import Curves, Fit, Fits, Response, Sweep
 
 Made = TypeVar("Made")
@@ -63,7 +65,7 @@ class Delivery:
             raise
         self._print(result, saved)
         figure = partial(result.plot, spec=self.spec)
-        return 0 if outputs.draw(figure, self.plot) and saved == path else 1
+        return 0 if self._draw(figure) and saved == path else 1
 
     def sweep(self, work: Callable[..., Sweep]) -> int:
         from gnrpy.files.sweeps import TABLE
@@ -77,7 +79,7 @@ class Delivery:
             folder = outputs.rescue(sweep.save, folder, unsaved[0])
         self._print(sweep, folder)
         figure = partial(sweep.plot, quantities=self.quantities)
-        return 0 if outputs.draw(figure, self.plot) and not sweep.failures else 1
+        return 0 if self._draw(figure) and not sweep.failures else 1
 
     def fits(self, work: Callable[..., Fits]) -> int:
         from gnrpy.files.fit_folders import DEVICES
@@ -95,9 +97,7 @@ class Delivery:
         if fits.unsaved:
             folder = outputs.rescue(fits.save, folder, fits.unsaved[0])
         self._print(fits, folder)
-        return (
-            0 if outputs.draw(fits.plot, self.plot) and not (fits.failures or fits.unsaved) else 1
-        )
+        return 0 if self._draw(fits.plot) and not (fits.failures or fits.unsaved) else 1
 
     def _folder(self, kind: str, table: str) -> Path:
         folder = self.output or outputs.fresh_name(kind)
@@ -129,12 +129,18 @@ class Delivery:
         saved = self._save(outcome, path)
         self._print(outcome, saved)
         options: dict[str, Any] = {"spec": self.spec} if self.spec else {}
-        is_drawn = outputs.draw(partial(outcome.plot, **options), self.plot)
+        is_drawn = self._draw(partial(outcome.plot, **options))
         if then:
             further = self._do(partial(then, outcome))
             if not self.quiet:
                 (say if self.json else print)(f"Saved {further}")
         return 0 if is_drawn and saved == path else 1
+
+    def _draw(self, figure: Callable[[], Figure]) -> bool:
+        is_drawn = outputs.draw(figure, self.plot)
+        if self.plot and is_drawn and not self.quiet:
+            say(f"Saved {self.plot}")
+        return is_drawn
 
     def _do(self, work: Callable[..., Made]) -> Made:
         start_work()

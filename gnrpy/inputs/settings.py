@@ -183,7 +183,7 @@ class Settings:
         _physical("eV", 0, 1, ("meV", "J"), least=1e-17),
         "Standard deviation of the local Fermi level",
     )
-    contact_resistance: Value = _transistor(0.0, _CONTACT, "Of each contact, times the width")
+    contact_resistance: Value = _transistor(0.0, _CONTACT, "Of one contact, times the width")
     hole_contact_resistance: Value | None = _transistor(
         None, _CONTACT, "The same for holes; contact_resistance unless given"
     )

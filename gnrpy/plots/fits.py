@@ -17,7 +17,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, shown
 from gnrpy.fitting.gas.resistance import observable_behind
 from gnrpy.fitting.priors import Prior
-from gnrpy.fitting.report import MISFIT, NOISE, FitReport
+from gnrpy.fitting.report import NOISE, FitReport
 from gnrpy.inputs.template import stated
 from gnrpy.plots import style
 from gnrpy.plots.options import Options
@@ -132,7 +132,6 @@ def _draw_curve(
 def posterior_section(fit: FitReport, options: Options) -> style.Section:
     """A parameter that differs between devices is drawn as its mean over the devices."""
     drawn = [column for column in fit.samples if column.name in (*fit.case.uncertain, NOISE)]
-    drawn += [column for column in fit.samples if column.name == MISFIT and column.n_unique() > 1]
 
     def draw(_: FigureBase, grid: Sequence[Axes]) -> None:
         for axes, column in zip(grid, drawn, strict=True):

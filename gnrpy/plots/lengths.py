@@ -69,4 +69,4 @@ def draw_lengths(axes: Axes, channels: list[Channel]) -> None:
             ends, np.polyval(np.polyfit(lengths, model, 1), ends), color=look["color"], lw=0.8
         )
     axes.set(xlabel="Length (µm)", ylabel="Resistance × width (kΩ·µm)", xlim=ends, ylim=(0, None))
-    axes.legend(title="From neutrality", frameon=False, fontsize="small", labelspacing=0.2)
+    axes.legend(title="Gate from neutrality", frameon=False, fontsize="small", labelspacing=0.2)

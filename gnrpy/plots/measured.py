@@ -37,6 +37,8 @@ def measured_figure(measurement: Measurement) -> Figure:
                 dots = "." if len(sweep.rows) <= MOST_DOTS else ""
                 x, y = sweep.columns[swept], sweep.columns[name] / scale
                 axes.plot(x, y, marker=dots, ms=3, lw=1, color=colours[sweep.number - 1])
+                if 1 < len(drawn) <= style.MOST_ARROWS and len(x) > 2:
+                    style.draw_arrow(axes, x, y, colours[sweep.number - 1])
             axes.set_xlabel(f"{label_of(swept)} ({SWEEPS.unit(swept)})")
             axes.set_ylabel(f"{_LABELS.get(name, label_of(name))} ({unit})")
 

@@ -220,9 +220,10 @@ def draw_arrows(axes: Axes, positions: Array, values: Array, colour: object) -> 
 def draw_arrow(axes: Axes, positions: Array, values: Array, colour: object) -> None:
     """Draws an arrow a quarter of the way along a curve, pointing in its direction."""
     at = min(len(positions) // 4, len(positions) - 2)
-    tail, head = zip(positions[at : at + 2], values[at : at + 2], strict=True)
-    look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
-    axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 14})
+    ends = [at, at + 1 + len(positions) // 30]  # far enough apart that noise does not turn it
+    tail, head = zip(positions[ends], values[ends], strict=True)
+    look = {"arrowstyle": "->", "color": colour, "lw": 1.4, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 18})
 
 
 def spans_decades(values: Array, ratio: float) -> bool:
@@ -236,6 +237,7 @@ def make_logarithmic(axes: Axes, axis: str) -> None:
     axes.autoscale_view()
     drawn, (low, high) = getattr(axes, f"{axis}axis"), getattr(axes, f"get_{axis}lim")()
     drawn.set_minor_formatter(NullFormatter())
-    if high < 30 * low:
+    # Under two decades, powers of ten may give a single label. Labels along x need more room.
+    if high < (100 if axis == "y" else 30) * low:
         drawn.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(4))
         drawn.set_major_formatter(FuncFormatter(lambda value, _: short(value)))

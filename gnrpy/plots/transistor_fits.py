@@ -70,6 +70,8 @@ def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure
         parts["lengths"] = lambda: [
             style.Section(1, lambda _, grid: draw_lengths(grid[0], lengths))
         ]
+    elif kind == "lengths":
+        raise InputError('kind = "lengths" needs a fit of several lengths. Use another kind.')
     if kind != "all":
         return style.compose(parts[checked_kind(kind, list(parts))](), options.size)
     extras = [lambda axes: _draw_mobilities(axes, [fit])]
@@ -157,9 +159,9 @@ def _sweep_sections(
         *names,
         (Line2D([], [], color=colour, marker=".", ls="none"), "data"),
         (Line2D([], [], color="0.1", lw=0.7), "best fit"),
-        (Patch(color=colour, alpha=_OPACITY, lw=0), "fit, 10 to 90%"),
+        (Patch(color=colour, alpha=_OPACITY, lw=0), "10 to 90%"),
     ]
-    key += [(Patch(fc="none", ec="0.5", ls=":", lw=1), "inferred misfit")] if misfit else []
+    key += [(Patch(fc="none", ec="0.5", ls=":", lw=1), "model error")] if misfit else []
 
     def section(index: int) -> style.Section:
         in_panel = [curve for curve in curves if curve.panel == panels[index]]

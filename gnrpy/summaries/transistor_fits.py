@@ -1,7 +1,7 @@
 """The summaries of a fitted transistor, and of many."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import polars as pl
 from gnrpy.fitting.report import MISFIT, NOISE, FitReport
 from gnrpy.fitting.sweeps.device_table import UNITS, facts_of_sweep
 from gnrpy.fitting.sweeps.quoted import QUOTED
-from gnrpy.inputs.case import PHYSICAL
+from gnrpy.inputs.case import PHYSICAL, Case
 from gnrpy.inputs.distributions import Distribution
 from gnrpy.inputs.kinds import short
 from gnrpy.inputs.template import stated
@@ -67,9 +67,10 @@ def _details(fit: FitReport, width: int) -> Parts:
     if fit.mobilities is not None and len(fit.mobilities):
         yield from _mobilities(fit.mobilities)
         yield from _comparison(facts)
+    model_error = np.median(fit.samples[MISFIT].to_numpy())
     notes = [
         "A misfit is the root mean square of ln(model/measured).",
-        f"The intervals allow for a misfit of {np.median(fit.samples[MISFIT].to_numpy()):.2%}.",
+        f"The intervals allow for a model error of {model_error:.2%}.",
         work_done(fit),
     ]
     yield line("\n".join(notes), "dim")
@@ -96,10 +97,8 @@ def _assumptions(fit: FitReport) -> Iterator[str]:
     if facts.get("swapped_hall_leads"):
         yield "The Hall resistance has the opposite sign, so its leads are taken as swapped."
     if loop := facts["hysteresis"]:
-        shift = (
-            "" if loop["shift"] is None else f", and its least current by {loop['shift']:+.3g} V"
-        )
-        yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%}{shift}."
+        shift = "" if loop["shift"] is None else f", and its minimum by {loop['shift']:+.3g} V"
+        yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%} rms{shift}."
     if not facts.get("has_traps"):
         if fit.residuals["gate_voltage"].n_unique() > 1:
             yield (
@@ -175,12 +174,11 @@ def _comparison(facts: Mapping[str, Any]) -> Parts:
     yield table(["Model", "Misfit", "Gives"], rows, words=(2, 0))
 
 
-def devices_summary(devices: pl.DataFrame, names: list[str], failures: int, earlier: int) -> Parts:
-    """The median and the range of the columns in `names`, over all fitted sweeps.
-
-    `earlier` counts the fits of format 3 that cover only one direction of a loop.
-    """
-    lost = f", and {failures} could not be" if failures else ""
+def devices_summary(
+    devices: pl.DataFrame, names: list[str], failures: int, fits: Sequence[FitReport]
+) -> Parts:
+    """The median and the range of the columns in `names`, over the sweeps and their `fits`."""
+    lost = f", with {failures} failure{'s' * (failures > 1)}" if failures else ""
     yield line(
         f"{len(devices)} sweep{' was' if len(devices) == 1 else 's were'} fitted{lost}", "bold"
     )
@@ -194,6 +192,17 @@ def devices_summary(devices: pl.DataFrame, names: list[str], failures: int, earl
         cells, unit = _numbers(statistics, abs(statistics[0]) / 10, unit)
         rows.append([name, *cells, unit])
     yield table(["", "Median", "Least", "Most", "Unit"], rows, words=(0, 4))
+    yield line("Quoted numbers are each fit's means, and settings are its best point.", "dim")
     yield line("The table devices has each sweep, with its intervals.", "dim")
-    if earlier:
+    if untimed := sum(map(_counts_rows, fits)):
+        yield line(f"{untimed} sweeps have no time, so their trap_time is in rows, taken as 1 s.")
+    # A fit of format 3 covers only one direction of a loop.
+    facts = [fit.diagnostics for fit in fits]
+    if earlier := sum("has_traps" not in one and bool(one["hysteresis"]) for one in facts):
         yield line(f"{earlier} fits are of one direction without traps. --force fits their loops.")
+
+
+def _counts_rows(fit: FitReport) -> bool:
+    """Whether a fitted `trap_time` is in rows, as neither the file nor the user gave a time."""
+    is_timed = "time" in fit.residuals or fit.case.step_time != Case().step_time
+    return "trap_time" in fit.case.uncertain and not is_timed

@@ -50,6 +50,13 @@ def test_the_way_back_alone_has_the_whole_history(loop):
     assert fit.samples["dirac_voltage"].std() < 0.5
 
 
+def test_a_folder_says_when_trap_times_are_in_rows(loop):
+    loop.write_csv("untimed.csv")
+    loop.with_columns(time=np.arange(len(loop)) / 2).write_csv("timed.csv")
+    fits = gnrpy.fit_each(["untimed.csv", "timed.csv"], **all_but(*FEW))
+    assert "2 sweeps have no time, so their trap_time is in rows" in fits.summary()
+
+
 def test_a_time_column_gives_the_traps_their_seconds():
     """The gate waits at its top for 60 rows, of which the file has only the last."""
     gates = np.concatenate([GATES[:111], np.full(60, 30), GATES[111:]])
@@ -86,3 +93,6 @@ def test_time_that_runs_backwards_is_refused(loop):
     times[[40, 41]] = 41, 40
     with pytest.raises(InputError, match="time runs backwards in row 42"):
         gnrpy.fit(loop.with_columns(time=times), **GEOMETRY)
+    for traps in ({}, TRAPS):
+        with pytest.raises(InputError, match="time runs backwards in row 2,"):
+            gnrpy.fit(loop.with_columns(time=times[::-1]), **GEOMETRY, **traps)

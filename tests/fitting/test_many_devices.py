@@ -39,7 +39,7 @@ def test_every_sweep_is_fitted_and_a_bad_file_is_reported(fits, chip):
     assert fits.devices["impurity_density"].to_list() == pytest.approx(IMPURITIES, rel=0.01)
     assert list(fits.failures) == [str(chip / "broken.csv")]
     assert len(fits.warnings) == 1
-    assert "3 sweeps were fitted, and 1 could not be" in fits.summary()
+    assert "3 sweeps were fitted, with 1 failure" in fits.summary()
     assert [x.get_text() for x in fits.plot().axes[0].get_xticklabels()] == ["d0", "d1", "d2"]
     assert "Impurity density (10¹² cm⁻²)" in labels(fits.plot(against="impurity_density"))
     with pytest.raises(InputError, match="against: there is no quantity"):

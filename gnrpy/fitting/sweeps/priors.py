@@ -88,6 +88,8 @@ def _trap_priors(
     strengths = dict.fromkeys(STRENGTHS, _TRAPPING) if turns_back else {}
     if all(getattr(case, n) == 0 and (n in given or not turns_back) for n in STRENGTHS):
         return {}
+    for curve in curves:
+        curve.origin.record.check_time()
     lengths = [
         sum(len(sweep.rows) for sweep in loop) * _time_of_a_row(case, curve)
         for curve, loop in zip(curves, loops, strict=True)

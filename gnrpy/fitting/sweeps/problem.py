@@ -176,8 +176,6 @@ def _with_the_clock(
     if not has_traps(case.replace(**curves[0].origin.conditions)):
         return case
     records = list(dict.fromkeys(curve.origin.record for curve in curves))
-    for record in records:
-        record.check_time()
     holds = [record.holds for record in records]
     if all(times is not None for times in holds):
         step = float(f"{np.mean([np.median(x) or x.mean() for x in holds if x is not None]):.6g}")
@@ -189,7 +187,7 @@ def _with_the_clock(
             f"{untimed.origin} has no time, and other sweeps have. Give its step_time, in s."
         )
     if case.step_time == Case().step_time and "step_time" not in given:
-        notes.append("There is no time and no step_time, so trap_time is in rows.")
+        notes.append("There is no time and no step_time, so trap_time is in rows, taken as 1 s.")
     return case
 
 
