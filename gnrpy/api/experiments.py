@@ -82,7 +82,7 @@ def listed_entries(
                 shared[key] = given
             elif len(values) != len(entries):
                 raise InputError(
-                    f"this has {len(values)} values for {len(entries)} files. Give one for each "
+                    f"the list has {len(values)} for {len(entries)} files. Give one value for each "
                     "file, or one alone for all."
                 )
             else:

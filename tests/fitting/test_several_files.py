@@ -109,7 +109,7 @@ def test_each_kind_of_figure_is_obeyed_or_refused(fit, cli):
     [
         ([*NAMES, "L5.csv"], {"length": "3 µm"}, "L5.csv does not exist"),
         (NAMES[:1] * 2, {"length": "3 µm"}, "named twice"),
-        (NAMES, {"length": ["3 µm", "10 µm"]}, "length = .* has 2 values for 3 files"),
+        (NAMES, {"length": ["3 µm", "10 µm"]}, "length = .* has 2 for 3 files"),
         (NAMES, {"length": ["3 µm"]}, "has 1 for 3 files"),
         (NAMES, {"length": [3, 10, 30]}, "has no unit"),
         (NAMES, {}, "length is missing"),
