@@ -87,8 +87,8 @@ class Refinement:
     def channels(self, devices: Devices, biases: Biases) -> Channels:
         return Channels(self.gas, devices, biases, self.temperatures)
 
-    def refine(self, devices: Devices, biases: Biases, aims: Array) -> None:
-        """Adds solves until the interpolation meets each device's aim, or the limit is hit."""
+    def refine(self, devices: Devices, biases: Biases, aim: float) -> None:
+        """Adds solves until the interpolation's relative error meets `aim`, or up to the limit."""
         if self.gas.table is None:
             while self.allow_for_heat(devices, biases):
                 pass
@@ -103,12 +103,12 @@ class Refinement:
             warmer = self.allow_for_heat(devices, biases)
             survey = self.survey(devices, biases, each)
             # Interpolation need not be finer than the solves themselves.
-            needed = np.maximum(aims[:, None], 0.7 * survey.mean(survey.solving))
+            needed = np.maximum(aim, 0.7 * survey.mean(survey.solving))
             excess = survey.mean(survey.interpolation) / needed
             room = self.limit - count_of(self.solved) - len(self.failures)
             if room <= 0 or self._troubled >= MOST_TROUBLED:
                 return
-            if excess.max() <= 1 and self._surprise <= aims.min():
+            if excess.max() <= 1 and self._surprise <= aim:
                 if warmer:
                     continue
                 return

@@ -26,7 +26,6 @@ from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 from gnrpy.running.model_warnings import input_warnings
 from gnrpy.running.progress import Advance
-from gnrpy.running.regression import leeway
 from gnrpy.statistics.sobol import paired_devices
 
 #: The table is refined at up to this many biases: of a lone device, and of each of several.
@@ -35,8 +34,6 @@ SURVEYED, SURVEYED_OF_EACH = 400, 36
 PROBES, TYPICAL = 40, 8
 #: The warnings are judged on about this many states of the gas.
 _VISITS_FOR_WARNINGS = 800
-#: The rarest devices may have this many times the usual error.
-MOST_LEEWAY = 2.5
 #: The share of a current that the grids of the channel may leave as an error.
 GRID_ERROR = 2e-4
 #: An error over `ACCEPTABLE` times `tolerance`, or its default, gives a warning. A relative error
@@ -67,25 +64,23 @@ def some_of(biases: Biases, count: int) -> Biases:
 
 
 def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
-    inputs, aims, table = probe_inputs(case, PROBES), np.array([case.tolerance]), None
-    devices = devices_at(case, inputs)
-    if case.uncertain:
-        aims = aims * np.minimum(leeway(Population(case).tail_score(inputs)), MOST_LEEWAY)
+    devices = devices_at(case, probe_inputs(case, PROBES))
+    aim, table = case.tolerance, None
     if case.hot_carriers == "on" and biases.drain.any():
         table = GasTable.empty(devices)
         # Each setting that varies multiplies the work, and its spread hides the error.
-        aims = aims * min(1 + sum(name in case.uncertain for name in table.names), 4)
+        aim *= min(1 + sum(name in case.uncertain for name in table.names), 4)
     refinement = Refinement(
         Gas.of(case, biases, Numerics.of(solver), table), solver, case.solve_limit
     )
-    refinement.refine(devices, surveyed(case, biases), aims)
+    refinement.refine(devices, surveyed(case, biases), aim)
     if table and len(surveyed(case, biases)) < len(biases):
         # The biases that were not surveyed may depend on other states of the gas.
         others, typical = some_of(biases, 4 * SURVEYED), part_of(devices, slice(TYPICAL))
         errors = table_errors(refinement, typical, others)
         worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
         if (worst := worst[errors[worst] > ACCEPTABLE / 2 * case.tolerance]).size:
-            refinement.refine(devices, others[worst], aims)
+            refinement.refine(devices, others[worst], aim)
     return refinement
 
 

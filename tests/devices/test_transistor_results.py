@@ -28,13 +28,23 @@ def spread():
     return gnrpy.transistor(**DEVICE | LAWS, **BIASES)
 
 
+def direct_run(device):
+    """A run's own peak slope can be 1% off. So where the two differ, it is repeated more finely."""
+    settings = DEVICE | BIASES | {name: device[name] for name in LAWS}
+    run = gnrpy.transistor(**settings)
+    if abs(run.metrics["field_effect_mobility"][0] / device["field_effect_mobility"] - 1) > 0.005:
+        return gnrpy.transistor(**settings, tolerance=1e-4)
+    return run
+
+
 @pytest.mark.parametrize("count", [6, heavy(500)])
 def test_the_band_and_the_yield_are_those_of_direct_runs(spread, count):
     """A share of the direct runs may be off by 3.5 of its standard errors."""
     drawn = spread.draw(count, seed=5)
-    runs = [gnrpy.transistor(**DEVICE | row, **BIASES) for row in drawn.select(*LAWS).to_dicts()]
+    runs = [direct_run(device) for device in drawn.to_dicts()]
     metrics = pl.concat(run.metrics for run in runs)
     for name in ("on_current", "off_current", "on_off_ratio", "field_effect_mobility"):
+        print(f"{name} is off by up to {(drawn[name] / metrics[name] - 1).abs().max():.2%}")
         assert drawn[name].to_numpy() == pytest.approx(metrics[name].to_numpy(), rel=0.01, abs=0)
     currents = np.array([run.points["drain_current"] for run in runs])
     met = ((metrics["on_off_ratio"] > 1e6) & (metrics["on_current"] > 2e-6)).mean()

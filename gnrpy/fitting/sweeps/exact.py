@@ -105,9 +105,8 @@ class ExactSheet:
         for devices, biases in across_the_fields(loads):
             devices = part_of(devices, slice(PROBES))
             devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
-            if count := count_of(devices):
-                aims = np.full(count, max(aim, LEAST_NOISE))
-                refinement.refine(devices, some_of(biases, SURVEYED), aims)
+            if count_of(devices):
+                refinement.refine(devices, some_of(biases, SURVEYED), max(aim, LEAST_NOISE))
         is_same = refinement.gas.table is before[0] and refinement.temperatures == before[1]
         return is_narrowing or not is_same
 
