@@ -142,7 +142,7 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
     source, target = (
         read_unit(unit, wanted in ("A", "A/m", "S", "S/sq", "F", "C")) for unit in (given, wanted)
     )
-    remedy = f"Give one number, bare for {wanted} or followed by one unit of that kind."
+    remedy = f"Give one number, in {wanted} or another unit of that kind."
     if source is None:
         raise InputError(f'"{given}" is not a known unit. {remedy}')
     if target is None or source.kinds != target.kinds:
