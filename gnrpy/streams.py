@@ -1,4 +1,4 @@
-"""Printing that cannot fail, to a stream that may be gone or may know only ASCII."""
+"""Printing that never raises, to a stream that may be closed or may accept only ASCII."""
 
 import codecs
 import errno
@@ -29,7 +29,7 @@ def plain(text: str, stream: object) -> str:
 
 
 def _fitted(sign: str, encoding: str) -> str:
-    """Encodes one character. Letters are kept if possible, as they may be in a file's name."""
+    """Transliterates a character. Encodable letters are kept, as they may be in a file name."""
     if sign.isalpha() and sign.encode(encoding, "ignore"):
         return sign
     spelled = unicodedata.normalize("NFKD", sign).translate(_SPELLINGS).encode("ascii", "ignore")
@@ -43,7 +43,7 @@ def _is_closed_pipe(error: OSError) -> bool:
 
 
 class Forgiving:
-    """Stands in for a stream, and goes quiet once that fails."""
+    """Wraps a stream, and discards all output after the stream first fails."""
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream, self._gone = stream, stream is None
@@ -75,7 +75,7 @@ class Forgiving:
             return None
 
     def __getattr__(self, name: str) -> Any:
-        if name == "buffer":  # a library that found it would write past this class
+        if name == "buffer":  # hidden, or a library could use it to bypass this wrapper
             raise AttributeError(name)
         return getattr(self._stream, name)
 

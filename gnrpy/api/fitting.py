@@ -48,9 +48,9 @@ class Fit(FitReport, Outcome):
     ) -> pl.DataFrame:
         """The steady observables at every combination in `vary`, with any `settings` changed.
 
-        X_std and the quantiles are without the noise of a measurement. A transistor gives its
-        curves, at gate_voltage and drain_voltage, and their band includes its misfit. With a
-        magnetic_field or a frequency, it gives the linear response of its sheet.
+        X_std and the quantiles exclude measurement noise. A transistor's fit predicts its curves
+        at gate_voltage and drain_voltage, with the model's misfit included in their band. With a
+        magnetic_field or a frequency, it predicts the linear response of the sheet.
         """
         from gnrpy.fitting.sweeps.prediction import asks_for_a_response
 
@@ -95,7 +95,8 @@ class Fit(FitReport, Outcome):
     ) -> "Figure":
         """Draws the data with the fitted band, the residuals, and each posterior with its prior.
 
-        A `kind` is one part: "sweeps", "mobility", "lengths" or "posterior", or of the gas "data".
+        `kind` picks one part: "posterior", "data" for a fit of the uniform gas, or "sweeps",
+        "mobility" or "lengths" for a transistor.
         """
         from gnrpy.plots.fits import fit_figure
         from gnrpy.plots.transistor_fits import AXES, transistor_fit_figure
@@ -182,12 +183,13 @@ def fit(
 ) -> Fit:
     """Infers the settings that are given as distributions from a table: a file or a DataFrame.
 
-    Sweeps of a gate, a magnetic field or a frequency need no priors. `sweep` picks among them, and
-    what was held and is not stated is given by its name. A list of tables, or a table with a column
-    `file`, is one experiment. A setting may then be a list, with a value for each, and `own` names
+    Sweeps of a gate, a magnetic field or a frequency need no priors. `sweep` picks among them.
+    `gate_voltage`, `drain_voltage` and `magnetic_field` give values that were held constant and
+    that the file does not state. A list of tables, or a table with a column `file`, is fitted as
+    one experiment. A setting may then be a list with one value per table or file, and `own` names
     the fitted settings that differ between the devices.
 
-    Any other table is of the uniform gas. Its columns are named like settings and like steady
+    Any other table is fitted with the uniform gas. Its columns are named like settings and steady
     observables, and a `length` turns its voltage into the field. `columns` maps names to other
     headers. `noise` is the standard error of a measurement, such as "3%". Without it or a column of
     errors, it is inferred. `reading` is a file that `gnrpy read` saved.

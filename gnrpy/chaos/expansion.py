@@ -23,7 +23,7 @@ Selection = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
 
 @dataclass(frozen=True)
 class Noise:
-    """Replicas of the noise of the coefficients. Over replicas, squares add up to variances."""
+    """Replicas of the coefficients' noise, whose sum of squares times `scale`² is its variance."""
 
     #: Indexed by row (or one for all rows), replica and mode.
     replicas: Array

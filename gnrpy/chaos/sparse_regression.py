@@ -1,7 +1,7 @@
-"""Least squares that takes only the terms that the data call for.
+"""Sparse polynomial regression, by forward selection of terms.
 
-Terms are added one at a time, each a degree above terms already chosen, so that high degrees go to
-the inputs that matter. The set with the least leave-one-out error is kept.
+Terms are added one at a time, each one or two degrees above a chosen term, so that high degrees go
+to the inputs that matter. The set with the least leave-one-out error is kept.
 """
 
 import math
@@ -17,7 +17,7 @@ from gnrpy.chaos.population import Inputs, part_of
 
 #: The limits on the number of terms: per point, and in total.
 TERMS_PER_POINT, MOST_TERMS = 0.7, 1200
-#: The most terms and points used to choose the shifts. A short fit shows their effect best.
+#: The most terms and points used to choose each `Axis.shift`. A shift matters most with few terms.
 TUNING_TERMS, TUNING_POINTS = 100, 500
 #: No more terms are added once the leave-one-out error is this share of the target error.
 AMPLE = 0.03
@@ -32,9 +32,10 @@ class Sample:
     outputs: Array
     #: The weight of each point's residual.
     weights: Array
-    #: For some inputs, a range in which its polynomials must hold.
+    #: For some inputs, a range that the axis must span. Beyond its ends an axis is extrapolated.
     ends: dict[str, tuple[float, float]]
-    #: The devices at which the fit will be used, and their weights, if no new points test it.
+    #: The inputs at which the fit will be evaluated, and their weights. If given, sets of terms
+    #: that amplify noise there are penalised.
     devices: tuple[Inputs, Array] | None = None
 
 

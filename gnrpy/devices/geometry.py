@@ -11,9 +11,9 @@ from gnrpy.chaos.polynomials import Array
 
 #: ε₀ over 1 nm, in µF/cm².
 _VACUUM = 0.88541878188
-#: Half of a strip is divided at these shares of its way to the edge, where the charge crowds.
+#: Panel boundaries from the centre (0) to the edge (1), graded since charge crowds at the edge.
 _PANEL_ENDS = np.append(1 - 3.0 ** -np.arange(12), 1)
-#: Wave numbers times half the width, on a ray along which the integrands do not oscillate.
+#: Wave numbers times half the width, on a ray in the complex plane that damps the oscillations.
 _STEP = 0.4
 _WAVENUMBERS = np.exp(np.arange(-26, 22, _STEP) + 0.25j * math.pi)
 
@@ -24,7 +24,8 @@ Layers = Sequence[tuple[Array | float, Array | float]]
 def gate_capacitances(width: Array, layers: Layers, other_side: Layers | Array) -> list[Array]:
     """Gate capacitances in µF/cm². `other_side` is a permittivity, or a second gate's layers.
 
-    The closed form for one slab under vacuum is corrected by the ratio of two solved fields.
+    The closed form for one slab under vacuum is multiplied by the ratio of two numerical
+    capacitances: that of the actual layers to that of the slab.
     """
     thickness = sum(layer[0] for layer in layers) + 0 * width.clip(max=1)
     width = np.minimum(width, 1e5 * thickness)  # wider strips have no fringes to speak of
@@ -66,7 +67,7 @@ def _on_a_slab(width: Array, thickness: Array, permittivity: Array) -> Array:
 
 
 def _solved(width: Array, layers: Layers, other_side: Layers | Array) -> Array:
-    """The capacitance up to a constant factor, by Galerkin's method on panels of even charge."""
+    """The capacitance up to a constant factor, by Galerkin's method on uniformly charged panels."""
     wavenumbers = np.outer(2 / width, _WAVENUMBERS).astype(np.complex128)
     permittivities = _seen_permittivity(wavenumbers, layers)
     permittivities += _seen_permittivity(wavenumbers, other_side)
@@ -88,7 +89,7 @@ def _seen_permittivity(wavenumbers: NDArray[np.complex128], side: Layers | Array
 
 @cache
 def _panel_transforms() -> NDArray[np.complex128]:
-    """By wave number and two panels: the mean of exp(ik|x − x′|) over both, and their mirrors."""
+    """By wave number and panel pair: `_STEP` × the mean of exp(ik|x − x′|) + exp(ik|x + x′|)."""
 
     def twice_integrated(distances: Array) -> NDArray[np.complex128]:
         z = 1j * _WAVENUMBERS[:, None, None] * np.abs(distances)

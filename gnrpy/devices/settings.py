@@ -1,4 +1,4 @@
-"""From a case to the settings of some transistors, and what a transistor refuses of a case."""
+"""Validates a case for a transistor or a sheet, and turns it into arrays of device settings."""
 
 import math
 from collections.abc import Collection
@@ -23,7 +23,7 @@ Devices = dict[str, Array]
 
 #: The settings that the voltages determine.
 SET_BY_VOLTAGES = ("fermi_energy", "density", "field_x", "field_y")
-#: The settings that the mobility of the gas depends on, beside its level and its field.
+#: The settings that the mobility of the gas depends on, besides its Fermi level and field.
 OF_THE_GAS = [
     name
     for name in PHYSICAL
@@ -32,7 +32,7 @@ OF_THE_GAS = [
 _GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
 #: The highest Fermi level that a transistor may reach, in eV.
 HIGHEST_LEVEL = 4.0
-#: k_B in eV/K, ħ in eV·nm for each m/s, and e in µC.
+#: k_B in eV/K, ħ in eV·nm/(m/s), and e in µC.
 BOLTZMANN, _HBAR, CHARGE = 8.617333262e-5, 6.582119569e-7, 1.602176634e-13
 
 
@@ -86,7 +86,7 @@ def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
 
 
 def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: list[str]) -> Case:
-    """Resets the `unused` settings, and those of the uniform gas alone, to their defaults."""
+    """Reports the `problems`, then resets `unused` and the settings only the uniform gas has."""
     if "solver" in given and case.solver != "steady":
         problems.append(f'solver = "{case.solver}": a sheet uses steady. Leave solver out.')
     problems.report()
@@ -156,13 +156,14 @@ def stiffness(devices: Devices) -> Array:
 def highest_levels(devices: Devices, biases: Biases) -> Array:
     """An upper bound on the size of each device's mean Fermi level, in eV."""
     first, second = devices["gate_capacitance"], devices.get("second_gate_capacitance", 0)
-    # The charge at a gate voltage of 0, and the drives at the corners of the biases.
+    # The charge induced at zero gate voltage, and the drives at the extreme gate and drain
+    # voltages. A drive is the effective gate voltage from the Dirac point, less the channel's.
     charge = second * devices["second_gate_voltage"] - first * devices["dirac_voltage"]
     gates = gate_range(devices, biases)
     ends = [min(biases.drain.min(), 0), max(biases.drain.max(), 0)]
     drives = [(first * gate + charge) / (first + second) - end for gate in gates for end in ends]
     drive = np.abs(drives).max(axis=0)
-    # In a cold sheet the drive is μ + a(μ² − ε₀²), with a in 1/eV.
+    # At zero temperature the drive is μ + a(μ² − ε₀²), with a in 1/eV.
     a = CHARGE * 1e14 / (math.pi * stiffness(devices) ** 2 * (first + second))
     full = drive + a * band_edges(devices) ** 2
     return np.asarray(np.minimum(drive, 2 * full / (1 + np.sqrt(1 + 4 * a * full))))

@@ -15,8 +15,8 @@ from gnrpy.running.progress import Advance
 TRIED, TRIED_WITHIN = 512, 3
 #: Most fits need one sampling. Under strong heating, two to four are usual.
 MOST_SAMPLINGS = 4
-#: Where the surrogate is wrong it may cut off a ridge. So it is also checked at the extremes of
-#: samples whose weights are raised to this power, which reach beyond the cut.
+#: An inaccurate surrogate may truncate a ridge of the posterior. So it is also checked at the rim:
+#: the extreme draws after the importance weights are raised to this power, which widens the tails.
 RIM = 0.25
 #: The number of samples on which the exact model is refined and the likelihood is pruned.
 SOME_SAMPLES = 600
@@ -33,7 +33,7 @@ class Inference:
     best: Array
     at_best: Array
     mixing: Mixing
-    #: How far the surrogate may have shifted the posterior, in its spreads.
+    #: How far the surrogate may have shifted the posterior, in posterior standard deviations.
     surrogate_error: float
     #: The number of points at which the exact model had no solution.
     failures: int
@@ -46,7 +46,7 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
     tried = model.first_scores(evenly.clip(-TRIED_WITHIN, TRIED_WITHIN))
     posterior = Posterior(model, tried)
     sampler = Sampler(posterior, model.priors, search(posterior, tried, generator), generator)
-    # With a quick form a batch is cheap, and mostly spares a second sampling.
+    # If the model has a fast approximation, training now is cheap and usually saves a resampling.
     for _ in range(MOST_BATCHES if model.has_quick_form else 0):
         wide = posterior.values(sampler.samples(SOME_SAMPLES, RIM))
         if not 2 * GOOD_ENOUGH < posterior.learn_among(wide) < np.inf:
@@ -61,17 +61,17 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
         samples, log_posteriors, mixing = sampler.run()
         rim = _rim_of(posterior, sampler)
         at_the_rim = posterior.log(rim)
-        if shift > FAIR:  # or else the exact model was refined among much the same samples
+        if shift > FAIR:  # after a small shift, the last refinement of the exact model still holds
             allowed = posterior.allowed_errors(samples[0])
             posterior.focus(posterior.values(samples[:SOME_SAMPLES]), allowed, are_samples=True)
-        # The surrogate now learns among the samples. If that moves them, they are drawn again.
+        # Trains the surrogate at the samples. If that shifts the posterior, it is sampled again.
         error = _learn_around(posterior, sampler)
         distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
         outputs = posterior.outputs(distinct)[inverse.ravel()]
         miss = posterior.miss(outputs[0])
         changes = (posterior.log_of(samples, outputs) - log_posteriors) / miss
         at_the_rim = (posterior.log(rim) - at_the_rim) / miss
-        # A rise at the rim counts as a shift, on a scale that makes a `FAIR` one just good enough.
+        # A rise of the log posterior at the rim also counts as a shift. It passes if under `FAIR`.
         rise = (at_the_rim.max() - np.median(changes)) * GOOD_ENOUGH / FAIR
         if (shift := max(shift_of(samples, changes), rise)) < GOOD_ENOUGH:
             break
@@ -88,7 +88,7 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
 
 
 def _rim_of(posterior: Posterior, sampler: Sampler) -> Array:
-    """Half a batch of points: the lowest and the highest in each of the loosest parameters."""
+    """Up to half a batch of tail draws: the extremes of the least constrained parameters."""
     wide = sampler.samples(SAMPLES, RIM)
     loosest = wide[:, np.argsort(-wide.std(axis=0))[: posterior.batch // 4]]
     return np.asarray(wide[np.append(loosest.argmin(axis=0), loosest.argmax(axis=0))])

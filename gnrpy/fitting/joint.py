@@ -1,4 +1,4 @@
-"""Inputs that belong together: the rows of a table of devices, or the samples of a fit."""
+"""Jointly distributed inputs: the rows of a table of devices, or the samples of a fit."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
 from gnrpy.tables.titles import key_of
 
-#: A table with these columns is that of a folder of fits, whose other columns are no settings.
+#: These columns identify the table of a folder of fits. Its unused columns cause no warning.
 OF_DEVICES = ("file", "sweep", "misfit")
 
 
@@ -30,14 +30,14 @@ class Joint:
     columns: dict[str, Array]
     #: A description of the source of each column.
     sources: dict[str, str]
-    #: The settings that hold unless others are given, and the names of those that have no one value
-    #: because they differed among the rows of a fit's table.
+    #: The fit's fixed settings, which apply unless the user gives other values.
     background: dict[str, object]
+    #: The settings that have no single value, because they differed between rows or between fits.
     left_open: list[str]
     warnings: list[str]
 
     def settings(self, case: Case, given: Collection[str]) -> dict[str, object]:
-        """The settings that the joint inputs change in a `case`. Those `given` beside it stay."""
+        """The settings that the joint inputs change in a `case`. Those in `given` are kept."""
         changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
         settings = {n: x for n, x in self.background.items() if not is_set(n, {*changed, *given})}
         if "substrate" in {*changed, *given}:
@@ -92,7 +92,7 @@ def _check_rows(case: Case) -> None:
 
 
 def fixed_in(fit: FitReport) -> dict[str, object]:
-    """The settings that a fit had at one value, other than their default."""
+    """The settings that a fit held fixed, at a non-default value or by a constant column."""
     fixed = {
         name: value
         for name, value in vars(fit.case).items()

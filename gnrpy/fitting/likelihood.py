@@ -1,7 +1,7 @@
 """The one model of the errors: independent noise, plus a misfit that is smooth from row to row.
 
 Residuals are normal, with the covariance (factor × noise)² + size² × kernel. The factor, the size
-and the kernel are not known, so the likelihood is summed over a grid of them, its cells.
+and the kernel are unknown, so they are marginalised over a grid. Each grid point is a "cell".
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gnrpy.chaos.polynomials import Array
 
-#: A cell that never holds this share of the likelihood may be left out.
+#: A cell may be pruned if its posterior probability is below this at every point tested.
 NEGLIGIBLE = 1e-4
 #: Smaller exponents are raised to this, since arithmetic on underflowing numbers is slow.
 _LEAST_EXPONENT = -40
@@ -28,11 +28,11 @@ NO_MISFIT: Grid = np.zeros(1), np.ones(1)
 class _Cells:
     """The grid of noise factors and misfit sizes for one kernel."""
 
-    #: By row and mode: the eigenvectors of the kernel over the noise.
+    #: By row and mode: the eigenvectors of kernel[i, j] / (noise[i] × noise[j]).
     modes: Array
     #: By mode and cell: how much the misfit lowers the precision there.
     reliefs: Array
-    #: By cell. An offset is the logarithm of the prior and of the normalisation.
+    #: By cell. An offset is the log prior plus the log of the Gaussian normalisation.
     factors: Array
     sizes: Array
     offsets: Array
@@ -58,7 +58,7 @@ class Likelihood:
         factors: Grid = KNOWN,
         misfits: Sequence[tuple[Array, Grid]] = (),
     ) -> Self:
-        """`misfits` pairs kernels with grids of sizes. With any, all rows are scaled or none."""
+        """`misfits` pairs kernels with grids of sizes. If given, `is_scaled` must be uniform."""
         spectra = [
             (*np.linalg.eigh(kernel / np.outer(noise, noise)), grid) for kernel, grid in misfits
         ]
@@ -77,7 +77,7 @@ class Likelihood:
         return cls(noise, is_scaled, cells)
 
     def _terms(self, residuals: Array) -> tuple[NDArray[np.float32], Array]:
-        """The likelihood's terms by point and cell, over the largest; and the largest's log."""
+        """The terms by point and cell, divided by each point's largest, and the log of that."""
         standard = residuals / self.noise
         known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
         factors = np.concatenate([cells.factors for cells in self.cells])
@@ -111,7 +111,8 @@ class Likelihood:
     def whitening(self, residuals: Array) -> Callable[[Array], Array]:
         """Returns the function that whitens residuals, with the errors implied at one point.
 
-        It has the mean precision over the cells, so least squares with it raises the likelihood.
+        It uses the precision averaged over the cells' posterior, as in expectation–maximisation,
+        so a least-squares step on the whitened residuals raises the likelihood.
         """
         pairs = [
             (cells, x[0])
@@ -130,7 +131,7 @@ class Likelihood:
         return lambda rows: rows @ matrix
 
     def draw(self, residuals: Array, generator: np.random.Generator) -> tuple[Array, Array]:
-        """For each point, a factor on the noise and a size of the misfit."""
+        """For each point, draws a noise factor and a misfit size from their posterior."""
         below = np.hstack(self._shares(residuals)).cumsum(axis=1)
         cells = (below < below[:, -1:] * generator.random((len(below), 1))).sum(axis=1)
         factors = np.concatenate([group.factors for group in self.cells])

@@ -27,8 +27,8 @@ from gnrpy.running.tasks import Task
 PART = 256
 #: With no more points than this, the surrogate's error is its largest miss, not a scatter.
 FEW_POINTS = 3
-#: The shift of the posterior, in its own spreads, that the surrogate may cause: at the end, and
-#: before sampling begins. A shift of 0.15 takes 0.5 points from the 80% that an interval holds.
+#: The shift of the posterior, in standard deviations, that the surrogate may cause: at the end, and
+#: before sampling begins. A shift of 0.15 lowers the coverage of an 80% interval to 79.5%.
 GOOD_ENOUGH, FAIR = 0.15, 1.0
 #: What the exact model interpolates may be off by this share of the error of a residual.
 SHARE_OF_THE_ERROR = 0.3
@@ -39,7 +39,7 @@ _GONE = 10
 
 
 def shift_of(samples: Array, changes: Array) -> float:
-    """The largest shift of a mean or variance, in spreads, from changes of the log posterior."""
+    """The largest standardised shift of a mean or variance, from changes of the log posterior."""
     moments = np.hstack([samples, (samples - samples.mean(axis=0)) ** 2])
     moments = (moments - moments.mean(axis=0)) / (moments.std(axis=0) + 1e-300)
     changes = np.maximum(changes - np.median(changes), -_GONE)
@@ -200,10 +200,11 @@ class Posterior:
         return self.learn(self._frame.farthest(points, self._tried, self.batch))
 
     def learn(self, points: Array, are_samples: bool = False) -> float:
-        """Trains the surrogate on exact solves. Returns its earlier error there, in spreads.
+        """Trains the surrogate on exact solves. Returns its error there before training.
 
-        The scatter of the error in the logarithm of the likelihood bounds the shift of any mean.
-        Over samples, its covariance with a parameter is that shift itself.
+        The error is a shift of the posterior, in standard deviations. The scatter of the error in
+        the log likelihood bounds the shift of any mean. Over samples, its covariance with a
+        parameter is that shift itself.
         """
         points = np.unique(points[self.is_possible(points)], axis=0)
         points = points[~(points[:, None] == self._tried).all(axis=2).any(axis=1)]

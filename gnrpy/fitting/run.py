@@ -19,7 +19,7 @@ from gnrpy.inputs.case import Case, PriorCase, as_kind
 from gnrpy.running.model import Solver
 from gnrpy.running.progress import Advance
 
-#: Over this shift, in spreads, an 80% interval holds under 76%.
+#: Beyond this shift, in posterior standard deviations, an 80% interval covers less than 76%.
 MOST_SHIFT = 3 * GOOD_ENOUGH
 
 

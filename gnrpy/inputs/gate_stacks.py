@@ -25,7 +25,7 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack:
-    """The kind of a setting whose value is the text of some layers."""
+    """Parses a setting that lists dielectric layers, and returns it as canonical text."""
 
     unit: str = ""
     allowed: str = 'layers such as "20 nm hBN, 285 nm SiO2"'

@@ -20,7 +20,7 @@ from gnrpy.running.surrogate_error import TOLERATED, SurrogateError
 #: Up to this many terms, a regression on Gauss nodes has the degrees of the expansion.
 MOST_INTERPOLATED = 64
 #: The plain expansion is kept if its relative error is within `GOOD_ENOUGH` and its sign is right
-#: out to the score `SIGNED_TO`.
+#: out to a normal score of ±`SIGNED_TO` in each input.
 GOOD_ENOUGH, SIGNED_TO = 0.5 * TOLERATED, 3.5
 #: The relative error that the choice of terms aims for.
 _AIM = 0.003

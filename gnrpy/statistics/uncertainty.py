@@ -1,4 +1,4 @@
-"""The columns of an observable from its expansion: mean, error, spread, band and indices."""
+"""The mean, error, spread, quantiles and Sobol indices of an observable, from its expansion."""
 
 import math
 from functools import partial
@@ -37,14 +37,14 @@ class Statistics:
         self._density, self._width = density_and_width(case, inputs, count)
         self._scores = None
         if design.method == "sampling":
-            # One more input stands for the part of the spread that the fit leaves out.
+            # An extra normal variable models the variance that the regression does not explain.
             order = pairings(count, max(len(case.uncertain) + 1, 17))[-1]
             self._scores = normal_scores((np.arange(count) + 0.5) / count)[order]
 
     def columns(
         self, name: str, observable: Observable, series: Series, misfit: float = 0
     ) -> tuple[list[pl.Series], NDArray[np.bool_]]:
-        """The columns, and by row whether the spread stands out from the particle noise.
+        """Returns the columns, and a mask of the rows whose spread is not hidden by particle noise.
 
         `misfit` is the truncation error, as a share of the spread.
         """
@@ -65,7 +65,7 @@ class Statistics:
 
         columns = {name: mean, f"{name}_stderr": error, f"{name}_std": np.sqrt(variance)}
         band = self._quantiles(coefficients, noise, unexplained, factor)
-        # Where a polynomial strays past 0, the band ends there.
+        # If the observable has a known sign, quantiles of the wrong sign are set to 0.
         signs = np.sign(sign_factor(self.case, name, self._inputs))
         if abs(signs.mean()) == 1:
             signed = (mean * signs[0] > 4 * error)[None]

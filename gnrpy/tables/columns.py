@@ -121,7 +121,7 @@ def _has_decimal_commas(joined: str, is_usual: bool) -> bool:
 
 
 def _read_alike(cells: Sequence[Cell], joined: str, unit: str, wanted: str, comma: bool) -> Numbers:
-    """The fast path for floats, or plain numbers with one ending. Others raise ValueError."""
+    """The fast path for floats, or numbers that all end in one unit. Others raise ValueError."""
     if not joined and set(map(type, cells)) == {float}:
         values = convert_floats(cells, spelt_plainly(unit, wanted), wanted)  # type: ignore[arg-type]
     else:

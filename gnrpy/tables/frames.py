@@ -68,7 +68,7 @@ def _cell(item: Any) -> Cell:
         return ""
     if isinstance(item, bool) or not isinstance(item, numbers.Real | Decimal):
         return str(item).strip()
-    # A number of single precision is the short decimal that it prints as.
+    # A float32 is converted through its text, so that 0.1 does not become 0.10000000149.
     number = float(str(item)) if getattr(item, "itemsize", 8) < 8 else float(item)
     return "" if math.isnan(number) else number
 

@@ -1,4 +1,7 @@
-"""Which columns and remarks have which role: as the user says, or by whole titles."""
+"""Assigns roles, such as gate voltage or current, to a table's columns and remarks.
+
+The user's choices come first. Other columns get a role if their whole title is a known alias.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -17,9 +20,10 @@ from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, name_in, names_and_units, unbracketed, unit_in
 
-#: Two sources are one quantity, as set and as measured, if they differ by under this share.
+#: Two sources count as the setpoint and the readback of one quantity if their median difference is
+#: within this share of the first one's largest magnitude.
 AGREEMENT = 0.02
-#: The endings of an error's name, the surest first.
+#: Suffixes or prefixes that mark a column of errors, the least ambiguous first.
 _ERRORS = (
     *("error", "err", "stderr", "standarderror", "stderror", "errorbar", "uncertainty", "unc"),
     *("sigma", "σ", "std", "stddev", "stdev", "standarddeviation", "sd", "se", "sem", "±", "+/"),
@@ -28,7 +32,7 @@ _ERRORS = (
 _KINDS = ("measured", "", "setpoint", "size")
 #: In a remark, these names could refer to any part of the setup.
 _ANYBODYS = ("v", "u", "voltage", "current")
-#: Beside one of these, an R without a unit is the size of a lock-in's voltage.
+#: Beside such a title, an R without a unit is a lock-in amplitude, not a resistance.
 _OF_A_LOCK_IN = re.compile(r"(lockin|lia?|sr8\d\d)?\d?(x|y|theta|θ|phase|phi|φ|magnitude)")
 _ARBITRARY = re.compile(r"a\. ?u\.?|arb\b.*", re.I)
 
@@ -44,7 +48,7 @@ def role_of(key: object, vocabulary: Vocabulary) -> tuple[str, str] | None:
 
 
 def how_known(title: str, vocabulary: Vocabulary, instructions: Instructions) -> int:
-    """2 for a name or for what the user named, 1 for a vague name or a symbol, and else 0."""
+    """Scores a title: 2 if a known name or the user's choice, 1 if vague or a symbol, else 0."""
     headers = (one for header in instructions.columns.values() for one in _listed(header))
     if title and not is_value(title) and name_in(title) in map(name_in, headers):
         return 2
@@ -59,7 +63,7 @@ def _listed(header: object) -> list[str]:
 
 
 def find_column(table: Table, header: str) -> Column | None:
-    """The one column with this title, or else with this name, or else this number from 1."""
+    """Finds a unique column by its title, else by its title without the unit, else by number."""
     exact = [
         column
         for column in table.columns
@@ -172,10 +176,11 @@ class Roles:
         return alias.role, Source(column, unit, alias.kind, alias.certainty)
 
     def _take_errors(self) -> None:
-        """Finds columns of errors, titled as their values plus a word like "error", or by it."""
+        """Finds columns of errors, with titles such as "Id error", "dId" or just "error"."""
         measured = [role for role in self.vocabulary.measured if self.sources.get(role)]
         owners = {name_in(c.title): r for r in measured for c in self.columns_of(r)}
-        if len(measured) == 1 and not self.vocabulary.of_instrument:  # there it may be a status
+        # In an instrument's file, a column titled just "error" may hold a status code.
+        if len(measured) == 1 and not self.vocabulary.of_instrument:
             owners[""] = measured[0]
         found: dict[str, list[tuple[int, Column]]] = {}
         for column in self.unused() if measured else ():
@@ -206,7 +211,7 @@ class Roles:
         return [s.location for s in self.sources.get(role, ()) if isinstance(s.location, Column)]
 
     def stated(self, role: str, columns: Collection[Column] = ()) -> list[Source]:
-        """What the headers of these columns say of a role, or else what the remarks do."""
+        """The sources for a role stated in these columns' headers, or else in the remarks."""
         for statements in ([s for c in columns for s in c.statements], self.table.statements):
             sources = [source for one in statements if (source := self._stating(role, one))]
             if sources:
@@ -214,7 +219,7 @@ class Roles:
         return []
 
     def _stating(self, role: str, statement: Statement) -> Source | None:
-        """The source, if a statement gives this role. A letter or a terminal needs a unit."""
+        """The source, if a statement gives this role. A symbol or a vague name needs a unit."""
         name, units = statement.name, self.vocabulary.units
         alias = alias_of(name, units)
         if not alias or alias.certainty != Certainty.NAME:

@@ -1,4 +1,4 @@
-"""From the arguments of `linear_response` to its case and its points."""
+"""Validates the arguments of `linear_response`, and builds its case and its grid of points."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ OF_A_GATE = tuple(
 
 @dataclass(frozen=True)
 class Points:
-    """Each of the `fillings` at each pair of a magnetic field and a frequency."""
+    """A grid of gate voltages or densities (`fillings`) by (magnetic field, frequency) pairs."""
 
     #: "gate_voltage", "density", or None if each device has its own `net_density`.
     control: str | None
@@ -101,7 +101,7 @@ def response_problem(
 
 
 def _film_case(case: Case, given: Collection[str], density: object) -> tuple[Case, object]:
-    """Moves an uncertain density into the case's `net_density`, and returns any other."""
+    """Returns the case and the densities to sweep. A distribution goes to `net_density` instead."""
     for name in (*OF_A_GATE, "fermi_energy", "field_x", "field_y"):
         if name in given:
             raise InputError(

@@ -1,4 +1,4 @@
-"""A table of the gas with its priors: the checks before its fit, and the findings after."""
+"""A fit of the uniform gas: validates the data and priors, and builds the results."""
 
 import math
 from collections.abc import Callable
@@ -130,7 +130,7 @@ def _findings(case: Case, model: GasModel, inference: Inference) -> Findings:
     }
     findings = Findings(case, {"residuals": table}, warnings, diagnostics)
     if inferred.any():
-        # The samples are in random order, so even steps spread them between the grid's values.
+        # Jitters the noise factors within a grid step. A ramp will do, as their order is random.
         between = np.exp(
             model.noise_step * np.linspace(0, 1, len(inference.factors)) - model.noise_step / 2
         )

@@ -50,7 +50,7 @@ def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
     everything = [Roles(table, GAS, instructions) for table in tables]
     for roles in everything:
         found = roles.sources
-        # Beside another measurement, a resistance is mostly just worked out from that.
+        # A resistance beside another measured column is usually derived from it, so it is ignored.
         has_other = any(found.get(role) for role in MEASURED if role != RESISTANCE)
         if has_other and RESISTANCE not in roles.chosen:
             found[RESISTANCE] = found[f"{RESISTANCE}_error"] = []

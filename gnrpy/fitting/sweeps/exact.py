@@ -22,14 +22,15 @@ from gnrpy.running.model import Solver
 
 #: The tables are refined on `PROBES` devices, at about `SURVEYED` biases of each.
 PROBES, SURVEYED = 8, 24
-#: The table of heating is refined for each channel whose field is this many times below the last.
+#: The hot-carrier table is refined on channels in order of falling electric field. A channel is
+#: skipped if its field is within this factor of the last one used.
 FIELD_STEP = 1.6
-#: A reduced form serves for a disorder up to this many times beyond its own. At 1.3 times, a Hall
-#: resistance was off by 0.3%.
+#: A `Conductor` is reused for settings up to this factor outside the range that it was built for.
+#: At a factor of 1.3 in the disorder, a Hall resistance was off by 0.3%.
 NEARBY = 1.03
 RESPONSES = ("sheet_resistance", "hall_resistance", "conductivity", "conductivity_imaginary")
 
-#: Some devices, and their biases. If they are in linear response, also the fields by bias.
+#: Devices, their biases and, for linear response only, each bias's magnetic field and frequency.
 Load = tuple[Devices, Biases, Array | None]
 
 
@@ -47,7 +48,7 @@ class ExactSheet:
         self._focus_on(loads)
 
     def _focus_on(self, loads: list[Load]) -> None:
-        """Discards the conductors, unless they were built for much the same sheets."""
+        """Clears the cached conductors, unless they cover these settings and Fermi levels."""
         probes, top = part_of(loads[0][0], slice(PROBES)), _highest_scaled_level(loads)
         if not (self._conductors and top < self._top + LEVEL_STEP and _near(probes, self._probes)):
             self._probes, self._top, self._conductors = probes, top, {}
@@ -58,11 +59,11 @@ class ExactSheet:
 
     def _gas_for(self, loads: list[Load], table: GasTable | None) -> Gas:
         gas = Gas(loads[0][0], _highest_scaled_level(loads), self._numerics, table)
-        gas.linear()  # before several threads ask for it
+        gas.linear()  # cached now, before several threads need it
         return gas
 
     def conductances(self, devices: Devices, biases: Biases) -> Array:
-        """The conductances by device and bias. They are NaN beyond the band or in runaway."""
+        """The conductances by device and bias: NaN above `HIGHEST_LEVEL` or in thermal runaway."""
         possible = highest_levels(devices, biases) < HIGHEST_LEVEL
         values = np.full((len(possible), len(biases)), np.nan)
         if possible.any():
@@ -94,7 +95,7 @@ class ExactSheet:
         return self._conductors[key]
 
     def refine(self, loads: list[Load], aim: float, are_samples: bool) -> bool:
-        """Refines the tables for these loads. Returns True if that changed any value by much."""
+        """Refines the tables for these loads. Returns True if any was extended or rebuilt."""
         refinement = self.refinement
         before = refinement.gas.table, refinement.temperatures
         if is_narrowing := are_samples and not self._is_narrowed:

@@ -1,4 +1,4 @@
-"""What the sweeps cannot tell, and where the model does not fit them."""
+"""Warnings about parameters that the sweeps do not constrain, and about a poor fit."""
 
 import numpy as np
 
@@ -13,19 +13,19 @@ from gnrpy.fitting.sweeps.model import SweepModel
 from gnrpy.fitting.sweeps.priors import CONTACTS, WIDE
 from gnrpy.fitting.sweeps.quoted import QUOTED
 
-#: The largest misfit that still fits, as the r.m.s. of ln(model/measured) beyond the noise.
+#: The largest acceptable misfit, as the r.m.s. of ln(model/measured) beyond the noise.
 MOST_MISFIT = 0.05
 #: A current that varies by less than this share is within the drift of any measurement.
 LEAST_GATE_EFFECT = 0.005
 #: A value is loose if its 90% quantile over its 10% quantile exceeds this ratio: the first for a
 #: contact, and the second for a mobility or a density.
 LOOSE_CONTACT, LOOSE_NUMBER = 2, 1.3
-#: Beyond this rank correlation, one number is loose because another is.
+#: Above this rank correlation, the uncertainty of one number is attributed to the other.
 TIED = 0.35
 #: A branch counts as measured if it covers this share of the gate voltages.
 LEAST_BRANCH = 0.04
 _HALL = "Measure the Hall effect, which counts the carriers."
-#: By the parameter that leaves a quoted number open: its cause in words, and what would settle it.
+#: For each parameter that can leave a reported number uncertain: its name in words, and a remedy.
 _REMEDIES = {
     **dict.fromkeys(
         OF_TRAPS,
@@ -44,7 +44,7 @@ _OTHERWISE = "the noise and the misfit", "Measure a Hall bar, over a wider range
 
 
 def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
-    """Says why the fit has nothing to quote, if so. `misfit` is the part beyond the noise."""
+    """Warns if the fit is unusable: from noise, no gate effect or a large `misfit` beyond noise."""
     first = next((binned for binned in bins if binned.curve.is_conductance), bins[0]).curve
     bins = [binned for binned in bins if binned.curve.observable == first.observable]
     noise = np.sqrt(np.mean(np.concatenate([x.curve.errors[x.curve.used] for x in bins]) ** 2))
@@ -79,7 +79,7 @@ def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
 
 
 def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[str]:
-    """Warns of what the sweeps leave open. The `quoted` numbers and `points` are by sample."""
+    """Warns of poorly constrained numbers. The `quoted` numbers and `points` are by sample."""
     priors = model.priors
     unmoved = [
         prior.name
@@ -149,7 +149,7 @@ def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[str]
 
 
 def _open_numbers(priors: list[Prior], points: Array, quoted: dict[str, Array]) -> list[str]:
-    """Each loose mobility or density is put down to the parameter that it follows most closely."""
+    """Warns of each loose mobility or density, naming the cause most correlated with it."""
     suspects = [n for n, prior in enumerate(priors) if prior.setting in _REMEDIES]
     causes: dict[tuple[str, str], list[str]] = {}
     for name, values in quoted.items():

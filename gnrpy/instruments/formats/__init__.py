@@ -1,7 +1,7 @@
 """The formats that are known by their signature. Each has `matches(sheet)` and `tables`.
 
-A format only says what its file states, in plain titles, units and statements. A workbook of a
-Keithley 4200 is known by its sheet of settings.
+A format extracts the titles, units and values that its file states, for `Roles`. A workbook of a
+Keithley 4200 is recognised by its sheet of settings.
 """
 
 from types import ModuleType

@@ -1,6 +1,7 @@
 """IC-CAP's measured data (.mdm): blocks from BEGIN_DB to END_DB, in volts and amperes.
 
-An input that a block holds is a row ICCAP_VAR, or is CON in the header. TEMP is in °C.
+An input that is constant within a block is given by an ICCAP_VAR row, or has the sweep type CON in
+the header. TEMP is in °C.
 """
 
 from gnrpy.tables.cells import Sheet, is_value

@@ -30,7 +30,7 @@ class Footprint:
     def batch_size(self, threads: int, together: bool) -> int:
         """How many nodes can step at once: all, if they must go `together`."""
         case, nodes, particles = self.case, self.nodes, self.case.particles
-        # A stepping node holds 10 bytes for each particle, and 52 for each that may collide.
+        # A running node needs 10 bytes per particle, and 52 more per candidate for a collision.
         listed = min(1.0, self.rate * max(case.time_step, 0.01))
         live = particles * (10 + 52 * listed) + 8 * self.cells
         # Records and snapshots are copied twice on their way to the result.

@@ -31,7 +31,7 @@ class Numerics:
     time_step: float
     record_steps: int
     pauli: str
-    #: None chooses it for each node.
+    #: If None, a size is chosen for each node.
     cell_size: float | None
     splitting: str
     self_scattering: float

@@ -1,4 +1,4 @@
-//! The solver without particles, as Python sees it.
+//! Python bindings of the deterministic solver, which expands in angular harmonics.
 
 use super::model::{Array, Settings, cell_list, physics};
 use crate::harmonics::{self, Answer, Failure, Model, Question};

@@ -1,4 +1,4 @@
-//! From the settings of a node to its physics, and what Python asks of that.
+//! Builds the ribbon and the Fermi gas from a node's settings, and gives Python their properties.
 
 use crate::physics::band::Band;
 use crate::physics::channels::kernels;
@@ -15,7 +15,7 @@ pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 /// Each setting's value for each device.
 pub type Columns<'py> = HashMap<String, PyReadonlyArray1<'py, f64>>;
 
-/// The settings that fill the band. The density is used if it is given, and else the Fermi energy.
+/// The settings that fix the Fermi level. The density takes precedence if it is given.
 const FILLING: [&str; 2] = ["density", "fermi_energy"];
 
 /// All that the density depends on.

@@ -1,8 +1,8 @@
-//! A phonon, as transitions between pairs of shells.
+//! Inelastic phonon scattering, as transitions between pairs of energy shells.
 //!
 //! A shell that is raised by ħω overlaps one or more others, and each overlap is a transition.
-//! Emission has its true rate. Absorption is weaker by Boltzmann's factor of the distance between
-//! the two centres, so the Fermi–Dirac law is an exact solution on any grid.
+//! Emission has its true rate. Absorption is weaker by exp(−Δε/k_BT), with Δε between the shells'
+//! centres. This detailed balance makes the Fermi–Dirac law an exact solution on any grid.
 
 use super::grid::Shells;
 use super::model::Model;
@@ -17,8 +17,8 @@ pub struct Transition {
     pub up: f64,
 }
 
-/// The transitions of one phonon for a shape of 1, each with the energy at the middle of its
-/// overlap in the lower shell.
+/// The transitions of one phonon, without the kernel's `shape` factor. Each comes with the kinetic
+/// energy at the middle of its overlap in the lower shell.
 pub fn transitions(model: &Model, kernel: &Kernel, shells: &Shells) -> Vec<(Transition, f64)> {
     let (phonon, bounds) = (kernel.phonon_energy, &shells.bounds);
     let slope = kernel.rate_slope(&model.ribbon, -phonon);

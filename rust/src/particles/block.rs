@@ -12,9 +12,9 @@ use crate::simd::{Ahead, Buffer, Floats, Lanes};
 
 /// Particles are scanned a tile at a time. Blocks start on a tile and are padded to a whole one.
 pub const TILE: usize = 1024;
-/// Each block costs some time in every step, however few its events, so large blocks are faster. But
-/// threads need blocks to share. So a run divides into blocks of up to `USUAL_TILES`, until there are
-/// `MANY_BLOCKS`. Those then grow to `MOST_TILES`, which is all that [`INDEX_BITS`] can number.
+/// Each block has a fixed cost per step, so large blocks are faster, but there must be enough for
+/// all threads. Blocks hold up to `USUAL_TILES` tiles until there are `MANY_BLOCKS` of them. Then
+/// they grow up to `MOST_TILES`, the most that [`INDEX_BITS`] can index.
 const USUAL_TILES: usize = 16;
 const MANY_BLOCKS: usize = 64;
 const MOST_TILES: usize = (INDEX_BITS as usize + 1) / TILE;
@@ -33,8 +33,9 @@ pub struct Block {
     /// (tag, coordinates...) of the moves that `stored` has yet to receive. They wait for the next
     /// scan, which brings the block into the cache anyway.
     pub moved: Queue,
-    /// By node, the (from, to) cells of this step's moves, and the highest energy at the last scan.
+    /// By node, the (from, to) cells of this step's moves.
     pub moves: Vec<Queue>,
+    /// By node, the highest energy at the last scan.
     pub reach: Vec<f32>,
     pub tallies: Vec<Tally>,
     pub sample: Sample,
@@ -43,7 +44,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// The number of blocks. The usual numbers of threads divide it.
+    /// The number of blocks: a power of two or a multiple of `MANY_BLOCKS`, to share out evenly.
     pub fn count(particles: usize) -> usize {
         let usual = particles.div_ceil(TILE * USUAL_TILES).next_power_of_two();
         usual.min(particles.div_ceil(TILE * MOST_TILES).next_multiple_of(MANY_BLOCKS))
@@ -102,7 +103,7 @@ impl Block {
     }
 }
 
-/// A change of frame at one instant.
+/// The shift of ħv_F k from the drifting frame to the laboratory frame, at one instant.
 #[derive(Clone, Copy)]
 pub struct Frame([f32; 2]);
 

@@ -1,4 +1,4 @@
-//! Where threads wait for the next step.
+//! Makes threads wait for the next time step: they spin, then yield, then sleep.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Condvar, Mutex};
@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 const ENDED: u32 = u32::MAX;
 /// Most waits are shorter than it takes to wake a thread, so a thread first spins.
 const SPINNING: Duration = Duration::from_micros(20);
-/// Until this time it then offers its core, which the thread that it waits for may need.
+/// It then yields until this time, since the thread that it waits for may need its core.
 const PATIENCE: Duration = Duration::from_micros(100);
-/// A thread offers its core to others this often, between steps. If the system had to take the core
-/// instead, it would do so in the middle of a block, and hold up the whole team.
+/// A thread yields this often, between steps. Otherwise the system would preempt it in the middle
+/// of a block, and all the other threads would have to wait.
 const TURN: Duration = Duration::from_micros(1000);
 
 #[repr(align(128))]
@@ -36,7 +36,7 @@ impl Gate {
         self.open(ENDED);
     }
 
-    /// The steps that one thread can take part in, each as it opens. It may miss some.
+    /// Iterates over the steps, waiting for each to open. A thread that falls behind skips steps.
     pub fn steps(&self) -> impl Iterator<Item = u32> {
         let (mut wanted, mut turn) = (0, Instant::now());
         std::iter::from_fn(move || {

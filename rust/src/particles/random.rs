@@ -1,20 +1,21 @@
 //! Counter-based random numbers: Threefry-4×32 with 12 rounds, which passes BigCrush (Salmon,
 //! Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3", 2011).
 //!
-//! A number is addressed by seed, purpose and counter, so no result depends on who draws it when.
+//! A number is addressed by seed, purpose and counter, so results do not depend on thread order.
 
 use crate::simd::{Lanes, Scalar, Words};
 
 /// Every use of random numbers, with the counter that it uses.
 #[derive(Clone, Copy)]
 pub enum Purpose {
-    /// The offsets of the stratified start.
+    /// The offsets for the stratified sampling of the initial state.
     Start,
     /// (group of 16 particles, first step of the window): a byte for each particle.
     Listing,
     /// (particle, first step of the window, number of the candidate collision).
     Collision,
-    /// (first particle of the block, first step of the window): where its lowest points start.
+    /// (first particle of the block, first step of the window): the random offset of the
+    /// stratified times of its particles' lowest Poisson points. See `clock.rs`.
     Timing,
 }
 

@@ -1,7 +1,7 @@
-//! The processes whose rates have no closed form, as tables that vectors can look up.
+//! SIMD look-up tables for the scattering processes whose rates have no closed form.
 //!
-//! A table is in |κ|² of the lower of a collision's two states, in which a rate is smooth even at
-//! its threshold. The rows are evenly spaced in the bits of that number, so nearly in its logarithm.
+//! A table is indexed by |κ|² of the collision's lower-energy state, in which a rate is smooth even
+//! at its threshold. Rows are evenly spaced in the bits of that float, so nearly in its logarithm.
 
 use super::band::squared_radius_after;
 use super::turning::Turning;
@@ -12,15 +12,16 @@ use bytemuck::cast_slice;
 
 /// Added to |κ|², in eV², so that the rows near 0 are evenly spaced.
 const OFFSET: f32 = 1.0 / (1 << 20) as f32;
-/// The bits of a float below those that give its row. They leave 16 rows to each doubling.
+/// The number of low mantissa bits that interpolate between rows. The other 4 give 16 rows per
+/// doubling of |κ|².
 const FRACTION_BITS: u32 = 19;
-/// The last one is at |κ| = 16 eV, and holds for all beyond.
+/// The last row is at |κ| = 16 eV. Larger |κ| are clamped to the end of the table.
 const ROWS: usize = 28 * 16 + 1;
-/// The bits of a table's entry that hold its rise, their value for none, and the size of a step.
+/// An entry's low bits encode its relative rise to the next row, as (bits − `LEVEL`) × `RISE_STEP`.
 const RISE: u32 = 0x3ff;
 const LEVEL: f32 = 512.0;
 const RISE_STEP: f32 = 1.0 / 4096.0;
-/// The equally likely angles in a row.
+/// The number of equally likely scattering angles in a row.
 const ANGLES: u32 = 128;
 
 fn squared_radius_of(row: usize) -> f64 {
@@ -77,7 +78,8 @@ pub struct Table {
 }
 
 impl Table {
-    /// The position of an electron's collisions, and their rate in 1/ps if the process is open.
+    /// An electron's position in the table, and its rate in 1/ps. The rate is only valid above the
+    /// process's energy threshold.
     #[inline(always)]
     pub fn rate<S: Lanes>(
         &self,

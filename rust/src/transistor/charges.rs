@@ -1,7 +1,7 @@
 //! The charges on the terminals, from the net density N along a solved channel.
 //!
 //! Q_g = eW ∫ N dx, and the drain has Ward and Dutton's share, Q_d = −eW ∫ (x/L) N dx. Both are
-//! held over the conductance I/V_d, which keeps them smooth over the decades below threshold.
+//! divided by the conductance I/V_d, which keeps them smooth over the decades below threshold.
 
 use super::channel::{Channel, NO_BIAS, RULE};
 use super::device::CHARGE;
@@ -27,13 +27,13 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// Integrates along the channel at a `conductance` of ln(I/V_d).
+    /// Integrates along the channel. `conductance` is the logarithm ln(I/V_d).
     pub fn of(channel: &Channel, conductance: f64) -> Self {
         let (sheet, drain) = (channel.sheet, channel.bias.drain);
         let net = |spot: &Spot| {
             (spot.densities[0] - conductance).exp() - (spot.densities[1] - conductance).exp()
         };
-        // These are ∫ dx, ∫ N dx and ∫ x N dx, with x from the end of the lower drive.
+        // These are ∫ dx, ∫ N dx and ∫ x N dx, with x from the end where the gate drive is lower.
         let (mut length, mut total, mut moment) = (0.0, 0.0, 0.0);
         let (mut panel, mut count, mut open_voltage) = ([(0.0, 0.0); 3], 0, 0.0);
         channel.slices(conductance, |slice| {

@@ -1,4 +1,5 @@
-//! Short-range defects: M² = (their density times their potential squared) × O.
+//! Short-range defects: M² = (their density times their potential squared) × O, where O is the
+//! overlap of the two states.
 
 use super::{FermiGas, Kernel, Ribbon, Shape};
 
