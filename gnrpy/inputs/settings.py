@@ -155,7 +155,7 @@ class Settings:
         None, _physical("nm", 0.1, 1e7, ("µm", "m", "cm")), "From the ribbon to the gate"
     )
     oxide_permittivity: Value | None = _transistor(
-        None, _PERMITTIVITY, "Of the gate's oxide; the substrate's unless given"
+        None, _PERMITTIVITY, "Of the gate's oxide; the substrate's unless given, but 3.4 for hBN"
     )
     gate_capacitance: Value | None = _transistor(
         None,
@@ -267,7 +267,8 @@ class Settings:
     solve_limit: int | None = _uncertainty(
         None,
         Count(50, 20_000, automatic=True),
-        "Most solves of a run that adapts; 4,000 under steady and 600 under harmonics unless given",
+        "Most solves of a run that adapts; unless given, 4,000 under steady, 600 under harmonics "
+        "and 1,500 for a transistor",
     )
     quantiles: tuple[float, ...] = _uncertainty(
         (0.1, 0.9), Several(Quantity("", 0.001, 0.999), 99), "Quantiles of the band"
