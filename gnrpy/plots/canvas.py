@@ -1,4 +1,4 @@
-"""A figure that can show itself, and saving one."""
+"""A figure class that shows itself in a notebook or a window, and the saving of figures."""
 
 import io
 from pathlib import Path

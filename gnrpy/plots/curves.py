@@ -28,7 +28,7 @@ from gnrpy.summaries.layout import shown_indices
 KINDS = ("all", "transfer", "output", "histogram", "sobol")
 MOST_CURVES = 7
 #: By default, a curve is drawn along a voltage only if it has this many values, or more than the
-#: other voltage.
+#: other voltage. A tie goes to the gate voltage.
 FEW = 6
 #: The lattice temperature is drawn only if it varies by more than this, in K.
 LEAST_RISE = 1
@@ -120,7 +120,7 @@ def curves_section(
     by_label: dict[str, pl.DataFrame], along: str, panels: list[Panel], case: Case, options: Options
 ) -> style.Section:
     """Each table makes a curve in each panel."""
-    # With traps, the gate voltages are a history, and a loop is drawn in its order.
+    # With traps, the order of the gate voltages matters, so a hysteresis loop is not sorted.
     is_history = along == "gate_voltage" and has_traps(case)
     tables = [table if is_history else table.sort(along) for table in by_label.values()]
     colours, quantiles = style.colours(len(tables)), case.quantiles

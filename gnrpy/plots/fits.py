@@ -23,12 +23,12 @@ from gnrpy.plots import style
 from gnrpy.plots.options import Options
 from gnrpy.statistics.readable import label_of
 
-#: With more curves than this, the rows are drawn as loose points.
+#: With more curves than this, the rows are drawn as unjoined points.
 MOST_CURVES = 12
 _OPACITY = 1.5 * style.BAND_OPACITY
 #: The largest number of parameter pairs that are drawn, and of samples in each.
 MOST_PAIRS, DOTS = 4, 1500
-#: A posterior that spans less than this share of its prior is drawn close up.
+#: A posterior that spans less than this share of its prior is drawn zoomed in.
 SPIKE = 0.08
 
 
@@ -150,7 +150,7 @@ def posterior_section(fit: FitReport, options: Options) -> style.Section:
 def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -> None:
     """Both densities are scaled to their peaks, over the range that holds both.
 
-    A posterior that would be a mere spike there is drawn close up.
+    If the posterior would be a narrow spike on that range, the axis zooms in on it.
     """
     if prior is None:
         axes.set_xlabel(f"{label_of(name)} (%)")

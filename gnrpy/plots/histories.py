@@ -65,7 +65,7 @@ def draw_history(
     axes: Axes, report: Report, name: str, scale: float, colour: object, log: str = ""
 ) -> None:
     """The mean as a line, the spread as a shaded band, and the noise as error bars."""
-    # A logarithmic axis has no room for the start, where the time and the velocity are 0.
+    # A logarithmic axis cannot show the first row, where the time and the velocity are 0.
     table = report.moments[1:] if log else report.moments
     if table.is_empty():
         return _draw_level(axes, report, name, scale, colour)

@@ -26,7 +26,10 @@ class Channel:
 
 
 def by_length(fit: FitReport) -> list[Channel]:
-    """The first sweep of each device at the first temperature. Empty without several lengths."""
+    """The first sweep of each device at the first temperature.
+
+    Empty unless there are several lengths, and the sweeps share a range of gate voltage.
+    """
     rows = fit.residuals.filter(pl.col("observable").is_in(TWO_PROBE)).drop_nulls("residual")
     if "length" not in rows or rows["length"].n_unique() < 2:
         return []

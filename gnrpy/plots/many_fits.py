@@ -1,4 +1,4 @@
-"""The figure of many fits: some numbers of each, by file or against a condition."""
+"""The figure that compares many fits: chosen results of each, by file or against a condition."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -20,7 +20,7 @@ _LABELS = {
 
 
 def measured_figure(measurement: Measurement) -> Figure:
-    """A panel for each measured quantity, against each that is swept."""
+    """A panel for each pair of a swept quantity and a measured one."""
     sweeps, colours = measurement.sweeps, style.colours(len(measurement.sweeps))
     pairs = list(
         dict.fromkeys((sweep.swept, name) for sweep in sweeps for name in _measured(sweep))

@@ -1,4 +1,4 @@
-"""Maps of f(k)."""
+"""Colour maps of the occupancy f(k) at the times of a run's snapshots."""
 
 from functools import partial
 
@@ -28,7 +28,7 @@ def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:
     gaps = np.diff(np.unique(np.concatenate([kx, ky, [0]])))
     spacing = gaps.min() if gaps.size else 0.01
     visible = mean > 0.005 * mean.max()
-    # Pixels are whole numbers of cells, in an odd number so that one is centred on k = 0.
+    # Each pixel is an odd number of cells wide, so that one pixel is centred on k = 0.
     cells = round(1.15 * np.abs([kx[visible], ky[visible]]).max() / spacing) + 1
     merged = 2 * (cells // MOST_PIXELS) + 1
     edges = (np.arange(-(cells // merged) - 1, cells // merged + 1) + 0.5) * spacing * merged
@@ -53,7 +53,7 @@ def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:
         if len(times) < stored and name == "occupancy":
             figure.suptitle(f"{len(times)} of the {stored} snapshots", fontsize="medium")
 
-    # The maps are square, and the height leaves them room to spare at their sides.
+    # The maps are square, so their height is capped to leave room at their sides.
     tallest = 0.9 * size.panel_height + (0.4 if columns == 1 else 0)
     height = min(tallest, (size.width - 2.2) / columns + 0.75)
     shared = {"sharex": True, "sharey": True}

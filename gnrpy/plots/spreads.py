@@ -1,4 +1,4 @@
-"""Panels of how devices scatter: histograms and Sobol indices."""
+"""Panels of the variation between devices: histograms and Sobol indices."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -122,7 +122,7 @@ def _draw_histogram(
 
 
 def _edges(low: float, high: float, limits: list[float], log: bool, bins: int) -> Array:
-    """The edges of equal bins, placed so that one edge falls on the first limit."""
+    """The edges of equal bins, placed so that one edge falls on the spec's first limit."""
     start, end, anchor = (np.log(x) if log else x for x in (low, high, [*limits, low][0]))
     width = (end - start) / bins
     first, last = np.floor((start - anchor) / width), np.ceil((end - anchor) / width - 1e-9)
@@ -140,7 +140,7 @@ def sobol_section(report: Report, options: Options) -> style.Section:
 def sobol_bars(
     row: dict[str, Any], inputs: list[str], titles: Mapping[str, str], options: Options
 ) -> style.Section:
-    """A panel for each quantity that has a title."""
+    """Bars of the Sobol indices in `row`, with a panel for each quantity in `titles`."""
     names, positions = list(titles), np.arange(len(inputs))
     # All panels share the order, which is that of the summed total indices.
     inputs = sorted(inputs, key=lambda i: -sum(row[f"{n}_sobol_total_{i}"] or 0 for n in names))

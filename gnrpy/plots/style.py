@@ -68,7 +68,7 @@ def looks(keys: Sequence[Curve]) -> dict[Curve, dict[str, Any]]:
 
 
 def shown_observables(tables: Sequence[pl.DataFrame]) -> tuple[str, str]:
-    """The velocity and the current to draw: along y only if the gas moves that way alone."""
+    """The velocity and the current to draw: along y only if the drift is almost all along y."""
     along_x, along_y = (
         max(float(np.nan_to_num(np.abs(numbers(table, name))).max()) for table in tables)
         for name in ("velocity_x", "velocity_y")

@@ -33,7 +33,8 @@ AXES = COLUMNS | {
 #: The x axis is the first of these that varies. The drain voltage is last, since it also varies
 #: when the current is forced.
 _CONTROLS = ("gate_voltage", "second_gate_voltage", "magnetic_field", "frequency", "drain_voltage")
-#: A control counts as constant if it varies by less than this share of its size or its unit.
+#: A control counts as constant if it varies by less than this share of its largest magnitude.
+#: In choosing the x axis, a magnitude below 1 counts as 1.
 _CONSTANT_WITHIN = 0.02
 
 
@@ -117,7 +118,7 @@ def _held(rows: pl.DataFrame, name: str) -> str:
 
 
 def _coloured(fit: FitReport) -> tuple[list[Drawn], style.Key]:
-    """Each sweep has a colour, and is named by what tells it from the others."""
+    """Each sweep has a colour, and is labelled by the conditions in which the sweeps differ."""
     tables = _sweeps(fit)
     texts = [stated(name, [rows[name][0] for rows in tables]) for name in fit.conditions]
     texts = [

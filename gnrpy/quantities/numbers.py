@@ -1,4 +1,4 @@
-"""Numbers as people type them. They are read as decimals, so all spellings give the same float."""
+"""Parses numbers as people type them, into `Decimal`s so that all spellings give the same float."""
 
 import numbers
 import re
@@ -100,7 +100,7 @@ def _plain_digits(digits: str, whole: bool, decimal_comma: bool, scientific: boo
 
 
 def split_list(text: str) -> list[str]:
-    """Splits at the commas outside parentheses and quotes."""
+    """Splits at the commas outside parentheses, brackets and double quotes."""
     parts, depth, start = [], 0, 0
     for found in re.finditer(r'"[^"]*"|[][(),]', text):
         depth += (found[0] in "([") - (found[0] in ")]")

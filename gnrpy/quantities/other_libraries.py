@@ -1,4 +1,4 @@
-"""Numbers and arrays of other libraries, which may carry a unit or a mask. None is imported."""
+"""Reads values with a unit or a mask, as from pint or astropy, without importing their library."""
 
 import math
 import sys

@@ -1,4 +1,4 @@
-"""A small, strict table of units. Whatever is not in it is refused."""
+"""Parses and converts units, from a small table. Any unit that is not in it is refused."""
 
 import re
 from collections import Counter
@@ -79,7 +79,7 @@ def _symbol(text: str, electrical: bool) -> tuple[str, Decimal]:
         return _ELECTRICAL[text]
     if text in _SYMBOLS:
         return _SYMBOLS[text]
-    # Any case will do, unless it decides between milli and mega.
+    # Letter case is ignored, unless it decides between milli and mega.
     alike = [symbol for symbol in _SYMBOLS if symbol.lower() == text.lower()]
     if len(alike) > 1:
         raise InputError(f'the unit "{text}" is ambiguous. Write {" or ".join(alike)}.')
@@ -151,7 +151,7 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
 
 
 def convert_all(numbers: list[str], given: str, wanted: str) -> list[float]:
-    """What `convert` gives, quickly, for many numbers that are written as Python would."""
+    """A fast `convert` for many numbers, given as strings in Python's float syntax."""
     zero, one = (convert(Decimal(number), given, wanted) for number in (0, 1))
     if zero == 0 and one == 1:
         return list(map(float, numbers))
@@ -164,7 +164,7 @@ def convert_all(numbers: list[str], given: str, wanted: str) -> list[float]:
 
 
 def convert_floats(numbers: Sequence[float], given: str, wanted: str) -> list[float]:
-    """Each is scaled as the short decimal that it stands for, as if it had been typed."""
+    """Converts each float through its shortest decimal form, as if it had been typed."""
     if not given or given == wanted:
         return list(numbers)
     return convert_all(list(map(repr, numbers)), given, wanted)

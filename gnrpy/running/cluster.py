@@ -1,4 +1,4 @@
-"""Dask: reaching a scheduler, and sending it work that cannot get stuck."""
+"""Connects to a Dask scheduler, and submits tasks so that a failure does not hang the run."""
 
 import logging
 import pickle
@@ -27,7 +27,8 @@ class _Call:
 def submit(executor: Executor, work: Callable[[], object]) -> Future[object]:
     if not type(executor).__module__.startswith("distributed"):
         return executor.submit(work)
-    # A Dask worker that cannot unpickle a task never answers. As bytes, it fails like any task.
+    # A Dask worker that cannot unpickle a task never answers. So the work is sent as bytes and
+    # unpickled inside the task, where a failure is reported like any other error.
     return executor.submit(pickle.loads, pickle.dumps(_Call(work)))
 
 
@@ -64,7 +65,7 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
         yield client.get_executor(pure=False)
     finally:
         done.set()
-        with suppress(Exception):  # the scheduler may be gone, and the result must not go with it
+        with suppress(Exception):  # a lost scheduler must not cost the finished result
             client.close(timeout=CONNECT_SECONDS)
 
 

@@ -1,4 +1,4 @@
-"""Runs on a `concurrent.futures.Executor`."""
+"""Schedules the tasks of runs on a `concurrent.futures.Executor`."""
 
 import os
 import signal
@@ -42,9 +42,9 @@ def check_executor(executor: object) -> None:
 
 
 def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance) -> Finished[Run]:
-    """Yields each run once, when all its tasks are done or with the error of one that failed."""
+    """Executes the runs' tasks. Yields each run once it ends, with its first error or None."""
 
-    #: The runs that have started and not been yielded, with their rounds to come.
+    #: The runs that have started and not been yielded, with their remaining rounds of tasks.
     rounds: dict[Run, Iterator[list[Task]]] = {}
     #: The number of tasks that each run still waits for in its present round.
     awaited: dict[Run, int] = {}
@@ -169,7 +169,7 @@ def _lost(cause: BaseException) -> BaseException:
 
 def on_threads(runs: Iterable[Run], threads: int, stop: Stop, advance: Advance) -> Finished[Run]:
     """`spread` over threads of this process, for tasks that release the GIL."""
-    # Starting threads can take longer than a solve, so each caller keeps its last pool.
+    # Starting threads can take longer than a solve, so each calling thread keeps its last pool.
     if getattr(_kept, "owner", None) != (os.getpid(), threads):
         _kept.owner, _kept.pool = (os.getpid(), threads), ThreadPoolExecutor(threads)
     return spread(runs, _kept.pool, stop, advance)

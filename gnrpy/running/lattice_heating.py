@@ -1,4 +1,4 @@
-"""The heating of the lattice that a run leaves out if it has no `thermal_resistance`."""
+"""Warns of the Joule heating of the lattice that a run without `thermal_resistance` neglects."""
 
 import math
 
@@ -39,7 +39,7 @@ def oxide_thermal_resistance(width: float, thickness: float = 300) -> float:
 
 
 def _gauss_mean(complement: float) -> float:
-    """The arithmetic–geometric mean of 1 and k′, which is π/2K(k)."""
+    """The arithmetic–geometric mean of 1 and k′, which is π/(2K(k))."""
     arithmetic, geometric = 1.0, complement
     for _ in range(12):
         arithmetic, geometric = (arithmetic + geometric) / 2, math.sqrt(arithmetic * geometric)

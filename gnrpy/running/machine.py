@@ -25,7 +25,7 @@ def thread_count(threads: object) -> int:
 
 
 def simd_level() -> str:
-    """The fastest level of this machine, unless GNRPY_SIMD names another."""
+    """The fastest SIMD instruction set of this machine, unless GNRPY_SIMD names another."""
     levels = _core.simd_levels()
     level = os.environ.get("GNRPY_SIMD", "").strip().lower() or levels[0]
     if level not in levels:
@@ -59,7 +59,10 @@ def free_memory() -> float:
 
 
 def room_in_groups(membership: str, mount: Path) -> Iterator[int]:
-    """The bytes left under each limit of this cgroup and its ancestors. No library reads all."""
+    """The bytes left under each memory limit of this cgroup and its ancestors.
+
+    The files are read directly, since no library reads all of these limits.
+    """
     for line in membership.splitlines():
         _, controllers, group = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):

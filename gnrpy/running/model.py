@@ -1,4 +1,4 @@
-"""The forward model: the one way from settings to observables without particles.
+"""The interface of the forward model, which computes observables from settings without particles.
 
 `simulate`, `sweep`, the check of a particle run, `fit` and `predict` all go through it.
 """
@@ -31,11 +31,11 @@ class Answers:
 
     question: Question
     nodes: list[Node]
-    #: Each moment, indexed by row and node.
+    #: Each moment, indexed by row and node. A history has a row per time, other answers have one.
     moments: dict[str, Array]
     #: The error of each moment's last row, by node.
     errors: dict[str, Array]
-    #: Why there is no answer, or None.
+    #: By node: why there is no answer, or None.
     failures: list[str | None]
     relative_errors: Array
     #: The largest share of the electrons above 1 eV.
@@ -53,7 +53,7 @@ class Answers:
         }
 
     def __add__(self, other: Self) -> Self:
-        """The nodes of both, and the moments that both have."""
+        """Concatenates the nodes, and keeps the moments that both have."""
         names = [name for name in self.moments if name in other.moments]
         return type(self)(
             self.question,
@@ -104,13 +104,13 @@ class Answers:
 
 @dataclass(frozen=True)
 class Values:
-    """What a model gives at some nodes."""
+    """A model's answers to all the questions asked, at a list of nodes."""
 
     nodes: list[Node]
     answers: dict[Question, Answers]
     #: The time in the solver, and the size of its largest grid.
     diagnostics: dict[str, float]
-    #: If it was asked for: the low-field mobility under each channel alone, or None if not found.
+    #: If asked for: the low-field mobility with each scattering channel alone. None if not found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
 
     def of_nodes(self, kept: NDArray[np.bool_]) -> Self:
@@ -160,14 +160,14 @@ def merged(first: Values, second: Values) -> Values:
 
 
 class Evaluation(Divisible, Protocol):
-    """The work of a model at some nodes."""
+    """The tasks that solve a model at a list of nodes, and their results so far."""
 
     @property
     def work(self) -> float:
         """The estimated cost, in equivalent particle steps."""
 
     def solved(self) -> list[int]:
-        """The nodes that are done."""
+        """The indices of the nodes that are done."""
 
     def values(self) -> Values:
         """The values at the nodes that are done."""

@@ -1,4 +1,4 @@
-"""The reasons to doubt the model itself, whichever solver runs. Each comes with its remedy."""
+"""Warnings that the model itself may not hold, whichever solver runs. Each gives a remedy."""
 
 import math
 from itertools import combinations
@@ -47,7 +47,7 @@ def input_warnings(case: Case) -> list[str]:
 
 
 def are_correlated(first: Array, second: Array) -> bool:
-    """Tests Spearman's rank correlation. Independent columns pass about once in a hundred."""
+    """Tests Spearman's rank correlation. The rate of false positives is about 1%."""
     ranks = []
     for values in (first, second):
         _, indices, counts = np.unique(values, return_inverse=True, return_counts=True)

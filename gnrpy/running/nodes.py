@@ -1,4 +1,4 @@
-"""A node is one device: a case with a number for each uncertain input. All are made here."""
+"""Builds nodes. A node is one device: a case with a number for each uncertain input."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from gnrpy.inputs.substrates import CONSTANTS, constant
 
 #: The device and material settings.
 Node = dict[str, float]
-#: Some uncertain inputs, each at some points.
+#: The values of uncertain inputs, by name, with one entry for each point.
 Inputs = Mapping[str, Array]
 #: Weaker fields, in V/µm, count as zero.
 NO_FIELD = 1e-12
@@ -23,24 +23,24 @@ NO_FIELD = 1e-12
 
 @dataclass(frozen=True)
 class Facts:
-    """What follows from a node's settings. Energies are in eV, and densities in 1/cm²."""
+    """Quantities derived from a node's settings. Energies are in eV, and densities in 1/cm²."""
 
     band_edge: float
     fermi_energy: float
     thermal_energy: float
     #: ħv_F, in eV·nm.
     stiffness: float
-    #: The change of ħv_F k under the field, in eV/ps.
+    #: The rate of change of ħv_F k under the field, in eV/ps.
     drift: float
     density: float
     hole_density: float
-    #: The phonon energies among the channels that are on, or 0 if all are elastic.
+    #: The extreme phonon energies of the active scattering channels, or 0 if all are elastic.
     largest_phonon: float
     smallest_phonon: float
 
     @property
     def typical_energy(self) -> float:
-        """The typical energy above the band edge of the electrons that can scatter at first."""
+        """The typical kinetic energy of the electrons that can scatter in the initial Fermi gas."""
         return max(self.fermi_energy - self.band_edge, 0) + self.thermal_energy
 
 
@@ -112,7 +112,7 @@ def density_and_width(case: Case, inputs: Inputs, count: int) -> tuple[Array, Ar
     for name in _core.DENSITY_INPUTS:
         value = getattr(case, name)
         if name in case.uncertain:
-            # The far tails of a law, which no node reaches, are held at the edge of the range.
+            # A distribution's far tails, which no node reaches, are clipped to the allowed range.
             value = np.clip(inputs[name], PHYSICAL[name].low, PHYSICAL[name].high)
         if value is not None:
             settings[name] = np.broadcast_to(value, count)

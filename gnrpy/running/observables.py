@@ -11,7 +11,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.inputs.case import Case
 from gnrpy.running.series import Series
 
-#: What a solver can be asked. It answers each with some moments, by name.
+#: The kinds of solve: steady state, linear response, or time evolution. Each gives named moments.
 Question = Literal["steady", "low_field", "history"]
 #: −e in coulombs, times 1e4 for a density in 1/cm².
 _CHARGE = -1.602176634e-19 * 1e4
@@ -24,7 +24,7 @@ EMPTY_BAND = 1e-200
 class Observable:
     label: str
     unit: str
-    #: What to ask a solver, and which moment of its answer to take. None is the constant 1.
+    #: The kind of solve that it needs, and the moment to take. With None, the moment is 1.
     question: Question | None
     moment: str | None
     #: The sign that the observable must have, relative to its `field` if any. 0 allows either.
@@ -38,7 +38,7 @@ class Observable:
     #: Whether it has a value at each time, and whether a table to be fitted may hold it.
     over_time: bool = False
     measurable: bool = True
-    #: Whether it is about the lattice's own heating, which only the steady solver has.
+    #: Whether it comes from self-heating of the lattice, which only the steady solver has.
     heated: bool = False
 
     @property
@@ -52,7 +52,7 @@ class Observable:
         return not (self.width_power and case.width == math.inf)
 
     def factor(self, density: Array, width: Array, least: float = EMPTY_BAND) -> Array:
-        """The exact factor on the moment. A density that divides is floored at `least`."""
+        """The exact factor on the moment. A density in a denominator is floored at `least`."""
         held: Array = np.maximum(density, least) if self.density_power < 0 else density
         return self.constant * held**self.density_power * width**self.width_power
 

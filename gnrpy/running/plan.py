@@ -1,4 +1,4 @@
-"""From a case to its nodes."""
+"""The plan of a run: the nodes at which its case is solved, and the points that test the result."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +20,7 @@ class Plan:
     design: Design
     nodes: list[Node]
     facts: list[Facts]
-    #: The settings with each uncertain input at its mean, and what follows from them.
+    #: The settings with each uncertain input at its mean, and the quantities derived from them.
     centre: Node
     centre_facts: Facts
 
@@ -57,7 +57,7 @@ class Plan:
         groups = len(population.groups)
         spread = even_scores(6 + 2 * groups, groups, seed=3).clip(-QUOTED, QUOTED)
         inputs = joined(population.lines(-QUOTED, QUOTED), population.at(spread))
-        # A node on a measured value may miss it by rounding.
+        # Compared in single precision, since a node may differ from a measured value by rounding.
         nodes, rounded = (
             {name: values.astype(np.float32).astype(np.float64) for name, values in part.items()}
             for part in (self.design.values, inputs)

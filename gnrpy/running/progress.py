@@ -10,7 +10,7 @@ from typing import Any
 from gnrpy.notebooks import notebook_display
 from gnrpy.streams import forgiving
 
-#: A callback that takes the amount of work newly done, in particle steps.
+#: A callback that takes the amount of work newly done, in the units of the bar's total.
 Advance = Callable[[float], None]
 
 

@@ -1,7 +1,7 @@
-"""A surrogate that keeps the signs of physics: a regression of the logarithms of the moments.
+"""A surrogate that keeps each moment's physical sign, by regression of its logarithm.
 
-A velocity has the sign of its field. So what is fitted is its ratio to that field, which is a
-mobility and does not pass through 0.
+A drift velocity changes sign with its field. So what is fitted is its ratio to minus that field,
+which is a mobility and does not pass through 0.
 """
 
 from collections.abc import Mapping
@@ -36,7 +36,8 @@ def leeway(tail_score: Array) -> Array:
 def regressors(case: Case, inputs: Inputs) -> Inputs:
     """The inputs, and the density if it follows from some of them.
 
-    Screening and exclusion depend on those inputs mostly through the density, which is exact.
+    Screening and Pauli exclusion depend on those inputs mostly through the density, which is
+    computed exactly.
     """
     if case.density is not None or not set(inputs) & set(DENSITY_INPUTS):
         return inputs
@@ -82,7 +83,7 @@ class Outputs:
 
     @property
     def noise(self) -> Array:
-        """The variance that particles give a typical value."""
+        """By row: the variance from particle noise, averaged over the nodes."""
         return np.asarray((self.replicas**2).sum(axis=1).mean(axis=1))
 
 
@@ -93,11 +94,12 @@ class Fitted:
     logarithmic: NDArray[np.bool_]
     #: Indexed by row and term.
     coefficients: Array
-    #: The least and the most that the polynomial may give, so that it cannot run away.
+    #: The lower and upper limits to which the polynomial is clipped, so that it cannot diverge.
     bounds: Array
-    #: The residuals by row and node, if the nodes are the whole population.
+    #: The residuals by row and node, if the nodes include every possible device. Otherwise empty.
     corrections: Array
-    #: The leave-one-out variance of the nodes, and the part of it beyond particle noise.
+    #: The mean square leave-one-out error, and its excess over particle noise. The excess is 0
+    #: unless that mean square is over 4 times the variance of the noise.
     scatter: Array
     misfit: Array
     #: The variance that particle noise gives a fitted value.
@@ -109,7 +111,7 @@ class Regression:
     terms: Terms
     steady: dict[str, Fitted]
     history: dict[str, Fitted]
-    #: The nodes, if they are the whole population.
+    #: The nodes, if they include every possible device. The surrogate is then exact at them.
     exact_at: Inputs | None
 
     @classmethod
@@ -121,7 +123,7 @@ class Regression:
         steady: Mapping[str, Series],
         history: Mapping[str, Series],
     ) -> Self:
-        """Fits by weighted least squares, which interpolates if terms and nodes are as many."""
+        """Fits by weighted least squares. With as many terms as nodes, the fit interpolates."""
         population = Population(case)
         counted, weights = population.counted, 1 / leeway(population.tail_score(inputs))
         exact = counted is not None and bool((indices_in(inputs, counted.inputs) >= 0).all())

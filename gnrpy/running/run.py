@@ -1,4 +1,4 @@
-"""What a run of any solver can do."""
+"""The interface that the runs of all solvers implement."""
 
 from typing import Protocol
 

@@ -10,7 +10,7 @@ from gnrpy.chaos.polynomials import Array
 
 @dataclass(frozen=True)
 class Series:
-    #: Indexed by row and node.
+    #: Indexed by row and node. A history has a row for each time, and a steady value has one row.
     values: Array
     #: Indexed by row, replica and node. For any linear combination of values, the squares of the
     #: same combination of replicas add up to its variance from particle noise.
@@ -37,7 +37,7 @@ class Series:
         return type(self)(self.values @ weights[:, None], self.replicas @ weights[:, None])
 
     def over_rows(self, weights: Array) -> Self:
-        # Unlike tensordot, einsum wakes no BLAS threads, which would spin on into the next run.
+        # Unlike tensordot, einsum wakes no BLAS threads, which would busy-wait into the next run.
         values, replicas = (
             np.einsum("r,r...", weights, part)[None] for part in (self.values, self.replicas)
         )

@@ -20,7 +20,7 @@ def _is_default(number: int) -> bool:
 
 @contextmanager
 def keeping_the_result(*, through_hangup: bool) -> Iterator[None]:
-    """Makes SIGTERM stop a run as Ctrl-C does. If asked, the run outlives its terminal."""
+    """Makes SIGTERM stop a run as Ctrl-C does. With `through_hangup`, SIGHUP is ignored."""
     changed = [n for n in _TERMINATING if _is_default(n) and (through_hangup or n.name != "SIGHUP")]
     if threading.current_thread() is not threading.main_thread():
         changed = []
@@ -35,7 +35,7 @@ def keeping_the_result(*, through_hangup: bool) -> Iterator[None]:
 
 
 class Stop:
-    """Catches Ctrl-C, and if asked SIGTERM and SIGHUP, unless the program has its own handlers.
+    """Catches Ctrl-C, and with `terminate` SIGTERM and SIGHUP, unless they have custom handlers.
 
     A second signal acts at once, as it would without gnrpy. SIGHUP is the exception, since it often
     comes twice.
@@ -71,7 +71,7 @@ class Stop:
             raise Interrupted(self.signal)
 
     def unless_stopped(self, work: Callable[[], T]) -> T:
-        """Runs work that cannot pause on another thread, and abandons it if a signal comes."""
+        """Runs uninterruptible work on another thread, and abandons it if a signal comes."""
         future: Future[T] = Future()
 
         def run() -> None:

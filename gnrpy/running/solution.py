@@ -1,4 +1,4 @@
-"""The one record that a solver hands to the statistics."""
+"""`Solution`, the result that every solver passes to the statistics, and functions of moments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -45,17 +45,19 @@ class Solution:
     snapshots: list[Snapshot]
     diagnostics: dict[str, object]
     warnings: list[str]
-    #: The errors of the noise-free steady values by node, and in a particle run those values.
+    #: `errors` has the errors of the noise-free steady values, by node. In a checked particle run,
+    #: `reference` has those values.
     errors: dict[str, Array] = field(default_factory=dict)
     reference: Moments = field(default_factory=dict)
     #: The noise-free steady values at the plan's probes.
     probed: Moments = field(default_factory=dict)
     #: The noise-free steady values at the plan's trials, or NaN where a solve failed.
     tried: dict[str, Array] = field(default_factory=dict)
-    #: The surrogate of the moments that are not simply expanded, and each moment's surrogate error.
+    #: The regression that replaces the chaos expansion for some or all moments, and each moment's
+    #: surrogate error.
     regression: Regression | None = None
     misses: dict[str, SurrogateError] = field(default_factory=dict)
-    #: At the mean inputs: the low-field mobility under each channel alone, or None if not found.
+    #: At the mean inputs: the low-field mobility with each scattering channel alone, if found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
     partial: bool = False
     #: The final wave-vectors or their coefficients, if they were kept.

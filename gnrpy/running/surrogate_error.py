@@ -1,4 +1,7 @@
-"""A surrogate's errors against solves it was not fitted to, in the bulk and tails."""
+"""A surrogate's errors against solves it was not fitted to, in the bulk and tails.
+
+A device's score is how far out in a tail it lies, in normal scores: see `Population.tail_score`.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +12,7 @@ from gnrpy.chaos.polynomials import Array
 
 #: Devices with scores up to `BULK` are the bulk. The error in the tails is quoted at `TAIL`.
 BULK, TAIL = 2.0, 3.0
-#: Few misses are larger than this many times their root mean square.
+#: Few errors are larger than this many times their root mean square.
 MARGIN = 2.5
 #: Out to the score `QUOTED`, a relative error above `TOLERATED` gets a warning.
 QUOTED, TOLERATED = 2.5, 0.03

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 class Task:
     #: A picklable function with its data, so that it can be sent to a worker.
     work: Callable[[], Any]
-    #: Takes what `work` returned, in the process of the run.
+    #: Receives the result of `work`, in the process that owns the run.
     accept: Callable[[Any], None]
     #: The task's part of the run's total `work`.
     size: float
@@ -25,7 +25,7 @@ class Divisible(Protocol):
         """Yields the tasks in rounds. A round is requested once all earlier ones are done."""
 
     def abandon(self) -> None:
-        """Keeps what can be kept of tasks that will not all finish, and stops the rest."""
+        """Called if the tasks will not all finish. Keeps any usable results, and stops the rest."""
 
 
 def side_by_side(*parts: Divisible) -> Iterator[list[Task]]:

@@ -1,4 +1,4 @@
-"""A particle run beside the noise-free steady state of its case."""
+"""Checks a particle run against the noise-free steady state, and explains any difference."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -25,7 +25,7 @@ from gnrpy.solvers.particles.run import ParticleRun
 
 #: The solvers may differ by `NOISE_MARGIN` standard errors plus a relative `SHARE`.
 NOISE_MARGIN, SHARE = 3.5, 0.01
-#: The check's limit of work, as a share of that of a noise-free run.
+#: The check's work limit for each solve, as a share of that of solver = "steady".
 EFFORT = 0.25
 #: The history can be rough, since it only has to tell a run that is too short from a biased one.
 HISTORY_TOLERANCE = 5e-3
@@ -158,7 +158,7 @@ def _gauges(plan: Plan) -> list[_Gauge]:
 
 
 def _averaged(history: Moments, recording: Recording, settled: int | None) -> Moments:
-    """What particles without noise or bias would give over the rows that the run averages."""
+    """The noise-free history, averaged over the same rows as the particle run."""
     rows = np.arange(len(recording.time)) >= recording.first_averaged(settled)
     return {name: series.over_rows(rows / rows.sum()) for name, series in history.items()}
 

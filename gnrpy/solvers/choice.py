@@ -1,4 +1,4 @@
-"""Which solver runs a case, and where."""
+"""Chooses the solver for a case, and executes runs in this process or on an executor."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor

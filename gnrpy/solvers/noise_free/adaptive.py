@@ -2,7 +2,7 @@
 
 Each round solves at new devices, drawn a little wider than the inputs to cover the tails. These
 solves first test the surrogate, and are then added to its fit. Further devices go where the last
-two surrogates disagree most. The devices depend on the case alone.
+two surrogates disagree most. The choice of devices depends only on the case.
 """
 
 import math
@@ -41,11 +41,11 @@ GROWTH = 0.4
 #: The share of a round that goes where the surrogate is least sure, and the number of candidates
 #: drawn for each solve of the round.
 TARGETED, CANDIDATES = 0.3, 30
-#: Measured values that make up to this many devices are all solved in the first round.
+#: If all inputs are measured values and give at most this many devices, one round solves them all.
 FEW = 64
 #: The target error, in units of `tolerance`: its floor, its cap per input, and its overall cap.
 LEAST_AIM, AIM_PER_INPUT, MOST_AIM = 0.3, 0.5, 4
-#: Within those limits, the target error is this share of the spread.
+#: Within those limits, the target error is this share of the output's relative standard deviation.
 AIM_OF_SPREAD = 0.015
 #: The times at which a history is tested, as shares of its duration.
 _TESTED_TIMES = np.array([0.03, 0.1, 0.3, 1])
@@ -70,7 +70,7 @@ class Adaptation:
         self.case, self.model, self.population = case, model, Population(case)
         self.limit = case.solve_limit or SOLVE_LIMITS[case.solver]
         self.stage: Stage | None = None
-        #: Every device that was asked for, and the solves of those that had no answer.
+        #: The inputs of every device submitted so far, and the results of those that failed.
         self.tried = {name: np.empty(0) for name in case.uncertain}
         self.failed: list[Values] = []
         self.finished = False
@@ -122,7 +122,7 @@ class Adaptation:
         return stalled and self.stage.error < self.case.tolerance
 
     def _first_devices(self) -> Inputs:
-        """The first round: a space-filling set, the median device, and each group's tails."""
+        """The first round: a space-filling set, the median device, and each input's tails."""
         population = self.population
         if population.counted and len(population.counted.weights) <= min(FEW, self.limit):
             return population.counted.inputs
@@ -173,7 +173,7 @@ class Adaptation:
         return part_of(inputs, indices[: self.limit - known])
 
     def _take(self, inputs: Inputs, values: Values, tests: NDArray[np.bool_]) -> None:
-        """Tests the surrogate against some of these solves, and then makes a new one with all."""
+        """Tests the surrogate on the solves marked in `tests`, then refits it to all solves."""
         failed = _failed(values, self.population.tail_score(inputs))
         if failed.any():
             self.failed.append(values.of_nodes(failed))
@@ -210,7 +210,7 @@ class Adaptation:
         self.stage = Stage(inputs, values, regression, misses, error, over_aim)
 
     def _aims(self, outputs: Outputs) -> Array:
-        """By row: the relative error that is good enough."""
+        """By row: the target for the relative error."""
         tolerance, spreads = self.case.tolerance, outputs.values.std(axis=1) / outputs.sizes
         most = min(AIM_PER_INPUT * len(self.case.uncertain), MOST_AIM) * tolerance
         return np.asarray(np.clip(AIM_OF_SPREAD * spreads, LEAST_AIM * tolerance, most))
@@ -245,7 +245,7 @@ class Adaptation:
 
 
 def _failed(values: Values, tail_score: Array) -> NDArray[np.bool_]:
-    """Marks nodes that lack their main answer, or another answer that fails only in the tails."""
+    """Marks nodes where the first question failed, or a later one that fails only in the tails."""
     failed, *others = (
         np.array([reason is not None for reason in answers.failures])
         for answers in values.answers.values()

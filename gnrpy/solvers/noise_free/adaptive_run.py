@@ -27,7 +27,7 @@ ACCEPTABLE = 8
 
 
 class AdaptiveRun(Adaptation):
-    """An adaptive run. Its `plan` is the validated one of fixed order, and supplies the basis."""
+    """An adaptive run. Its fixed-order `plan` has validated the case, and supplies the basis."""
 
     work_done = 0.0
 

@@ -21,7 +21,7 @@ from gnrpy.solvers.noise_free.job import HarmonicsJob, Solved, solve
 if TYPE_CHECKING:
     from gnrpy._core import Answer
 
-#: The work that one answer may take at the default tolerance: a few seconds.
+#: The limit on the operations of one solve at the default tolerance. They take a few seconds.
 OPERATIONS = 4e9
 #: Each task recomputes the shared grid, which costs about as much as one more node.
 MOST_NODES_IN_A_TASK = 16
@@ -49,7 +49,10 @@ class GasModel:
     def evaluate(
         self, nodes: Sequence[Node], questions: tuple[Question, ...], breakdown: bool = False
     ) -> "GasEvaluation":
-        """Sets up the work. A `breakdown` by channel is at the centre, or else the first node."""
+        """Sets up the work.
+
+        `breakdown` adds each scattering channel's own mobility, at `centre` or else the first node.
+        """
         return GasEvaluation(self, list(nodes), questions, breakdown)
 
 
@@ -69,7 +72,7 @@ class GasEvaluation:
         self.work = len(nodes) * sum(_WORK[question] for question in questions)
         tasks = model.threads * (1 if model.centre else TASKS_OF_A_THREAD)
         self._size = min(math.ceil(len(nodes) / tasks), MOST_NODES_IN_A_TASK) or 1
-        #: Work is split between tasks by node, but a single node's work is split by question.
+        #: Tasks are split by node, but by question for a single node with a breakdown.
         self._alone = len(nodes) == 1 and breakdown
         self._parts = [
             _Part(first, questions, (0, 1) if breakdown and not first else None)
@@ -88,7 +91,8 @@ class GasEvaluation:
         model, (first, questions, channels) = self.model, part
         nodes = self.nodes[first : first + self._size]
         key, cancellation = None, self._cancellation
-        # All fields of a sweep share one linear response, so no single run may cancel it.
+        # The linear response does not depend on the field, so the runs of a field sweep share this
+        # task through its key, and no single run may cancel it.
         if self._alone and set(questions) <= {"low_field"} and not model.centre:
             nodes, cancellation = (
                 [nodes[0] | {"field_x": 0.0, "field_y": 0.0}],

@@ -1,4 +1,4 @@
-"""Some nodes for the noise-free solver, and its answers. Both travel as plain data."""
+"""One task of the noise-free solver. Its input and output are plain data, for remote workers."""
 
 import time
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The gas at the nodes of a plan, and at the points where its expansion is tested."""
+"""Solves the uniform gas at a plan's nodes, and at the points where its expansion is tested."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -65,12 +65,12 @@ class PlanSolves:
             part.forget()
 
     def probed(self) -> Moments:
-        """The moments that were found at all the probes."""
+        """The moments that were found at all the points of `Plan.probes`."""
         values = self._whole(1)
         return values.steady if values else {}
 
     def tried(self) -> dict[str, Array]:
-        """The moments at the trials, if all were run."""
+        """The moments at `Plan.trials`, if all of those were run."""
         parts = values.answers.values() if (values := self._whole(2)) else []
         return {name: rows[-1] for answers in parts for name, rows in answers.moments.items()}
 

@@ -1,4 +1,4 @@
-"""The steady gas on a lattice that its own power warms: T = T₀ + R_th J·E, at a fixed density."""
+"""The steady state with Joule heating of the lattice: T = T₀ + R_th J·E, at a fixed density."""
 
 import math
 from collections.abc import Callable

@@ -45,7 +45,10 @@ class Checkpoint:
         )
 
     def plan_for(self, case: Case) -> Plan:
-        """The plan that has the saved nodes. gnrpy 0.1.0 expanded no input in its logarithm."""
+        """The plan that has the saved nodes.
+
+        It is also tried with no input expanded in its logarithm, as gnrpy 0.1.0 ran it.
+        """
         for logarithm in (True, False):
             with suppress(InputError):
                 if self.has_inputs_of(plan := plan_of(case, logarithm)):
@@ -63,7 +66,7 @@ def is_checkpoint(path: Path) -> bool:
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuses to overwrite any file but the checkpoint of a finished run."""
+    """Refuses to overwrite any file but a checkpoint that is finished or has no saved node."""
     remedy = "Choose another name, or replace it with force=True."
     if not is_checkpoint(path):
         raise InputError(f"checkpoint = {path} is another kind of file. {remedy}")

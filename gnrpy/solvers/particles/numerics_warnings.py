@@ -1,4 +1,4 @@
-"""The reasons to doubt a particle run, each with its remedy."""
+"""Warnings of numerical bias in a particle run, each with its remedy."""
 
 import math
 
@@ -79,7 +79,7 @@ def _cell_warnings(setup: Setup) -> list[str]:
 
 
 def _cold_warnings(setup: Setup) -> list[str]:
-    """Warns if the Fermi edge is much sharper than a cell, which exclusion cannot resolve.
+    """Warns if the Fermi edge is much narrower than the cells used for Pauli exclusion.
 
     The width of the edge in ħv_F k combines the thermal width and the spreading by the field.
     """
