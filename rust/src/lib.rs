@@ -2,7 +2,7 @@
 //!
 //! `physics` knows nothing of the solvers, and `simd` no physics. The two solvers, `particles` and
 //! `harmonics`, know nothing of each other or of Python, and `transistor` takes only a table of
-//! their answers. Formulas use eV, nm and ps, and a wave-vector is held as κ = ħv_F k, in eV.
+//! mobilities. Formulas use eV, nm and ps, and a wave-vector is held as κ = ħv_F k, in eV.
 
 #![deny(unsafe_code)]
 

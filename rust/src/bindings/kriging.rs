@@ -1,4 +1,4 @@
-//! The kernel of the Gaussian process that interpolates the table of the gas.
+//! The kernel of the Gaussian process that interpolates the table of field-dependent mobility.
 
 use numpy::ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArray2};

@@ -1,4 +1,4 @@
-//! The particle solver, as Python sees it.
+//! Python bindings of the particle solver.
 
 use super::model::{Array, Settings, cell_list, physics};
 use crate::particles::{

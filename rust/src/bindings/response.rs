@@ -1,4 +1,4 @@
-//! The linear response, as Python sees it.
+//! Python bindings of the linear response.
 
 use super::model::{Array, Columns, Settings, physics, setting_of};
 use crate::harmonics::{Conditions, Effort, Response};
@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use std::f64::consts::TAU;
 use std::sync::atomic::AtomicBool;
 
-/// The work that one level may take: about a second.
+/// The limit on estimated operations for one Fermi level: about a second of work.
 const OPERATIONS: f64 = 1e9;
 
 /// A magnetic field in T, and a frequency in THz.

@@ -1,4 +1,4 @@
-//! Transistors, as Python sees them.
+//! Python bindings of the transistor model.
 
 use super::model::{Array, Columns, missing};
 use crate::transistor::{
@@ -40,7 +40,7 @@ const VISIT: [Column<Visit>; 6] = [
     ("weight", |one| one.weight),
 ];
 
-/// Some devices, each with its tables of the mobility, and the biases that all are put under.
+/// A batch of devices, each with its mobility tables, and the biases at which to evaluate them.
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
     settings: Columns<'py>,
@@ -56,7 +56,7 @@ pub struct Batch<'py> {
 }
 
 impl Batch<'_> {
-    /// Collects what `work` gives for each device at each bias. It also gets that pair's index.
+    /// Collects the results of `work` for each device and bias. `work` gets the pair's flat index.
     fn each<T: Send>(
         &self,
         py: Python<'_>,
@@ -150,7 +150,7 @@ pub fn trap_shifts<'py>(
     Ok(found.into_pyarray(py))
 }
 
-/// The step between levels of a sheet that only has to be right within about 0.02%.
+/// The step between the `Sheet`'s levels in `two_bands`, which needs only about 0.02% accuracy.
 const ROUGH_STEP: f64 = 0.3;
 
 #[pyfunction]

@@ -1,4 +1,4 @@
-//! Means over the angles of a collision, as tables over the energy.
+//! Angular averages of the scattering kernels, tabulated against energy.
 //!
 //! Each mean takes a quadrature, and a refinement needs it at thousands of energies. It is smooth,
 //! so it is computed at a few dozen energies, when first needed, and interpolated by quintics.

@@ -1,10 +1,10 @@
 //! The LU factors of a matrix whose entries lie within a band of varying width.
 //!
-//! There is no pivoting, so the matrix must be positive definite, or like it.
+//! There is no pivoting, so the matrix must not need any, as when it is positive definite.
 
 use super::gmres::{add_multiple, dot};
 
-/// The number of rows that are eliminated together, so that each row above is read once for all.
+/// The number of rows eliminated together, so that each pivot row is read once for all of them.
 const PANEL: usize = 8;
 
 pub struct Banded {
@@ -15,7 +15,7 @@ pub struct Banded {
     values: Vec<f64>,
 }
 
-/// For each row, the end of the band when that row is eliminated.
+/// For each row, one past the last column of the band, including the fill-in from elimination.
 pub fn reaches(count: usize, entries: &[(usize, usize, f64)]) -> Vec<usize> {
     let mut reaches: Vec<usize> = (1..=count).collect();
     for &(row, column, _) in entries {

@@ -1,14 +1,14 @@
-//! The conditions of a linear response: disorder, magnetic field and frequency. Its operator is
-//! affine in each.
+//! The parameters of a linear response: disorder, magnetic field and frequency. The operator of the
+//! linearised equation is affine in each.
 //!
-//! With f = f₀ + (−∂f₀/∂ε) φ, holes obey (C − iω − ω_c ∂/∂θ) φ = e v·E, where ω_c = eBv_F²/ε.
-//! Electrons differ only in the sign of σ_xy. The unknown φ has up to four real components: its
-//! cosines and its sines, and then the imaginary parts of those.
+//! With f = f₀ + (−∂f₀/∂ε) φ, holes obey (C − iω − ω_c ∂/∂θ) φ = e v·E, where C is the collision
+//! operator and ω_c = eBv_F²/ε. Electrons differ only in the sign of σ_xy. φ has up to four real
+//! components: the real parts of its cosine and sine harmonics, and then their imaginary parts.
 
 use crate::physics::ribbon::DISORDER;
 
-/// The operator is a sum of parts. The collision operator C has one part for the fixed channels and
-/// one for each kind of disorder, first on the cosines and then on the sines.
+/// The operator is a sum of matrices, called parts. C has one for the channels that do not depend
+/// on disorder and one for each kind of disorder, first on the cosines and then on the sines.
 pub const COLLISION_PARTS: usize = 1 + DISORDER.len();
 pub const INERTIA: usize = 2 * COLLISION_PARTS;
 pub const CYCLOTRON: usize = INERTIA + 1;
@@ -47,7 +47,7 @@ impl Conditions {
         self.components().min(2)
     }
 
-    /// The factor of one of the `PARTS`.
+    /// The coefficient of one of the `PARTS` under these conditions.
     pub fn amount(&self, part: usize) -> f64 {
         match part {
             INERTIA => self.angular_frequency,

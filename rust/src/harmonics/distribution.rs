@@ -39,8 +39,8 @@ impl Distribution {
         state
     }
 
-    /// The distance ∫ ε √⟨(f − f′)²⟩ dε, where ⟨ ⟩ is the mean over θ. The `poorer` distribution f′
-    /// has the same grid and no more harmonics than this one.
+    /// The distance ∫ ε √⟨(f − f′)²⟩ dε, summed over the even and the odd part, where ⟨ ⟩ is the
+    /// mean over θ. f′ is `poorer`, which has the same grid and no more harmonics than f.
     pub fn distance(&self, poorer: &Self) -> f64 {
         let mut squares = self.grid.shells.each_ref().map(|shells| vec![0.0; shells.len()]);
         for (harmonic, row) in &self.rows {
@@ -67,7 +67,7 @@ impl Distribution {
         let mut snapshot = Vec::new();
         for index in (-reach..=reach).flat_map(|x| (-reach..=reach).map(move |y| [x, y])) {
             let [x, y] = index.map(|index| index as f64 * side);
-            // The points in a cell are about as close as the thinnest shell that crosses it.
+            // Sample points are spaced by about the width of the thinnest shell in the cell.
             let [inner, outer] = [-side, side].map(|offset| {
                 cells
                     .locate(model.ribbon.kinetic_energy((x.hypot(y) + offset).max(0.0)))

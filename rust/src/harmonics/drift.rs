@@ -1,8 +1,8 @@
 //! The drift under the field, −F·∇f, with F = dκ/dt.
 //!
-//! F·∇ = (F·r̂) ∂/∂κ + (F·θ̂)/κ ∂/∂θ couples neighbouring harmonics only. The odd ones take it by
-//! central differences from the even ones. The even ones take minus the adjoint of that, in the
-//! measure ε dε, so the drift is stable and conserves particles.
+//! F·∇ = (F·r̂) ∂/∂κ + (F·θ̂)/κ ∂/∂θ couples neighbouring harmonics only. The drift of the odd
+//! harmonics comes from central differences of the even ones. That of the even ones is minus the
+//! adjoint of this operator, in the measure ε dε, so the drift is stable and conserves particles.
 
 use super::angles::{Angles, COSINE, SINE, triple};
 use super::grid::{EVEN, Grid, ODD};

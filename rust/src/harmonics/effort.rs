@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 pub enum Failure {
     /// Nothing takes away the energy that the field gives.
     NoCooling,
-    /// The gas climbs out of every range of energies tried.
+    /// The gas heats beyond every energy range that was tried.
     Runaway,
     /// Scattering does not determine a unique final state.
     Undetermined,

@@ -10,7 +10,8 @@ use crate::physics::kernel::Shape;
 use nalgebra::DMatrix;
 use std::f64::consts::FRAC_PI_2;
 
-/// The table of the edge kernel is evenly spaced in ln(1 + ak/`SHARPNESS_SCALE`).
+/// The table of the edge kernel is evenly spaced in ln(1 + ak/`SHARPNESS_SCALE`), where a is the
+/// edge range and k the wavenumber.
 const SHARPNESS_SCALE: f64 = 0.5;
 const SHARPNESS_STEP: f64 = 0.04;
 
@@ -69,9 +70,9 @@ impl Elastic {
         Ok(Self { entries })
     }
 
-    /// Damps the highest harmonics, a few times as fast as a field of this `strength` couples them.
-    /// The field drives the gas into ever higher harmonics, and what reached the last would
-    /// otherwise be reflected. The damping of any one harmonic vanishes as `orders` grows.
+    /// Adds an absorbing layer: damps the highest harmonics a few times as fast as a field of this
+    /// `strength` couples them. The field drives f into ever higher harmonics, and the truncation
+    /// would otherwise reflect it. The damping of any one harmonic vanishes as `orders` grows.
     pub fn absorb(
         &mut self,
         model: &Model,
@@ -104,7 +105,8 @@ impl Elastic {
     }
 }
 
-/// The block of g = exp(−2(ak)²(cos θ − cos θ′)²), by the midpoint rule on a quarter of the circle.
+/// The matrix B on one shell for the edge kernel g = exp(−2(ak)²(cos θ − cos θ′)²), by the midpoint
+/// rule on a quarter of the circle.
 struct Gaussian<'a> {
     harmonics: &'a [Harmonic],
     cosines: Vec<f64>,
@@ -142,8 +144,8 @@ impl<'a> Gaussian<'a> {
             *scattered = values.clone();
         }
 
-        // The other quarters mirror this one. Under θ → π − θ a cosine changes by (−1)ᵐ, and under
-        // θ → −θ, which leaves g as it is, a sine changes sign, so nothing comes back to the sines.
+        // The other quarters follow by symmetry. Under θ → π − θ a cosine changes by (−1)ᵐ. Under θ
+        // → −θ, g is unchanged and a sine changes sign, so the sines have no in-scattering.
         let mirror = if highest % 2 == 0 { 1.0 } else { -1.0 };
         let shape = |transfer: f64| {
             let exponent = 2.0 * (sharpness * transfer).powi(2);

@@ -45,8 +45,8 @@ impl EnergyPreconditioner {
         let hops = conductances.iter().enumerate().map(hop).flat_map(both_ways);
         let flows = arrivals.iter().copied().chain(hops);
         let mut entries: Vec<_> = flows.map(|(row, column, flow)| (row, column, -flow)).collect();
-        // Flows conserve electrons, so without σ the matrix is singular. A sink in the cell with
-        // the largest f(1 − f) makes it regular, and `filling` restores the density.
+        // Flows conserve electrons, so the matrix is singular if `shift` is 0. A sink in the cell
+        // with the largest weighted f(1 − f) makes it regular, and `filling` restores the density.
         let room =
             |cell: usize| cells.weights[cell] * state[cell] * (1.0 - exclusion * state[cell]);
         let drain = (0..count).max_by(|&a, &b| room(a).total_cmp(&room(b))).unwrap_or(0);
@@ -65,7 +65,7 @@ impl EnergyPreconditioner {
         Ok(Self { arrivals, factors, filling, cost: 2 * widths.sum::<usize>() })
     }
 
-    /// Solves for the `sources` of harmonic 0, and adds to them what the phonons then bring in.
+    /// Solves for harmonic 0 with these `sources`, and adds the solution's in-scattering to them.
     pub fn add_arrivals(&self, weights: &[f64], sources: &mut [f64]) {
         let mut change = sources.to_vec();
         self.factors.solve(&mut change);

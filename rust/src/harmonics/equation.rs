@@ -1,6 +1,7 @@
 //! The Boltzmann equation on one grid with one set of harmonics: ∂f/∂t, and its derivative in f.
 //!
-//! A state lists the even harmonics and then the odd ones, each over all of its shells.
+//! A state lists the even harmonics and then the odd ones, each over all of its shells. Phonons add
+//! G − Λf to ∂f/∂t, with the gain G and the loss rate Λ of `phonons.rs`.
 
 use super::angles::{Angles, COSINE, Harmonic, SINE, triple};
 use super::angular_tables::AngularTables;
@@ -29,7 +30,7 @@ pub struct Collisions {
     products: Vec<Product>,
 }
 
-/// What the derivative of ∂f/∂t needs of a state.
+/// The quantities at one state that are needed to apply the Jacobian of ∂f/∂t there.
 pub struct Linearisation {
     /// By parity, all harmonics of f on that parity's shells, and then those of Λ.
     parts: [[Vec<f64>; 2]; 2],
@@ -135,7 +136,7 @@ impl<'a> Equation<'a> {
         (rate, Linearisation { parts, correction })
     }
 
-    /// The change of ∂f/∂t with a small change of f.
+    /// The product of the Jacobian of ∂f/∂t with a `change` of f.
     pub fn derivative(&self, about: &Linearisation, change: &[f64]) -> Vec<f64> {
         let mut rate = self.linear_terms(change);
         self.add_phonons_change(EVEN, about, change, &mut rate);
@@ -214,7 +215,7 @@ impl<'a> Equation<'a> {
     }
 }
 
-/// The terms of Λf in the harmonics `wanted`, if Λ has none of `loss_orders` or above.
+/// The terms of Λf in the harmonics `wanted`, given that Λ has only orders below `loss_orders`.
 fn products(wanted: &[Harmonic], all: &[Harmonic], loss_orders: usize) -> Vec<Product> {
     let mut products = Vec::new();
     for (out, &a) in wanted.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! The Fourier coefficients of a kernel's shape in θ, the angle turned.
+//! The Fourier coefficients of a kernel's shape in the scattering angle θ.
 
 use super::angular_tables::Table;
 use super::effort::{Effort, Failure};
@@ -15,8 +15,7 @@ const LOG_STEP: f64 = 0.2;
 pub struct Fourier<'a> {
     ribbon: &'a Ribbon,
     kernel: &'a Kernel,
-    /// For each point of a rule for the mean over θ: its 1 − cos θ, and the factors of its value in
-    /// the mean and in each deficit.
+    /// For each quadrature point in θ: its 1 − cos θ, and its weights in each of the `sums`.
     rule: Vec<(f64, Vec<f64>)>,
     /// The mean of the shape, and then for each order m from 1 up its deficit ⟨shape × (1 − cos mθ)⟩.
     /// Unlike the coefficients, the deficits keep their precision under a sharp forward peak.
@@ -50,7 +49,7 @@ impl<'a> Fourier<'a> {
         let Self { ribbon, kernel, rule, sums } = self;
         let Shape::OfTransfer(shape) = &kernel.shape else { return Ok(()) };
         let orders = sums.len();
-        // The table has the logarithm of the mean, and each deficit over the mean.
+        // The table holds the logarithm of the mean, and each deficit divided by the mean.
         let row_at = |position: f64| {
             if rule.is_empty() {
                 *rule = forward_rule(orders);
@@ -86,7 +85,8 @@ impl<'a> Fourier<'a> {
 }
 
 /// The trapezoidal rule in a variable x that is like θ at wide angles, and like ln θ near 0, where
-/// a peak may have any width. Since θ(−x) = 2π − θ(x), it converges geometrically in its step.
+/// a peak may have any width. Since θ(−x) = 2π − θ(x), the integrand is even in x, and the rule
+/// converges geometrically as its step shrinks.
 fn forward_rule(orders: usize) -> Vec<(f64, Vec<f64>)> {
     const STEP: f64 = 0.45;
     /// The smallest angle is about exp(−`DEPTH`) times the widest spacing.

@@ -7,7 +7,7 @@ const MOST_ITERATIONS: usize = 60;
 pub struct Outcome {
     pub solution: Vec<f64>,
     pub iterations: usize,
-    /// The residual over the norm of b.
+    /// The norm of the residual, relative to that of b.
     pub residual: f64,
 }
 
@@ -16,7 +16,7 @@ pub fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
-/// Σ xy. Four running sums, added in a fixed order, let the compiler use vectors.
+/// Σ xy. Four running sums, added in a fixed order, let the compiler vectorise the loop.
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
     let mut sums = [0.0; 4];

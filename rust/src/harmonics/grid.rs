@@ -1,6 +1,6 @@
-//! The cells in energy. Even harmonics live at their centres, and odd ones at their bounds.
+//! The staggered grid in energy: even harmonics lie at cell centres, and odd ones at cell bounds.
 
-/// A division of the energies from the band edge up.
+/// Consecutive intervals of energy, called shells, from the band edge up.
 #[derive(Clone)]
 pub struct Shells {
     pub bounds: Vec<f64>,
@@ -39,8 +39,8 @@ impl Shells {
         self.weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
     }
 
-    /// The shell whose centre is the last below `energy`, and the share of the next one in a
-    /// linear interpolation. Beyond the outer centres, their values hold.
+    /// The last shell whose centre is below `energy`, and the weight of the next one in a linear
+    /// interpolation. Beyond the outer centres, the interpolation is constant.
     pub fn locate(&self, energy: f64) -> (usize, f64) {
         let below = self.centres.partition_point(|&centre| centre <= energy);
         let shell = below.clamp(1, self.len() - 1) - 1;
@@ -53,7 +53,8 @@ impl Shells {
 pub const EVEN: usize = 0;
 pub const ODD: usize = 1;
 
-/// By parity, the shells of the harmonics: the cells, and those around the cells' bounds.
+/// The shells of each parity: the cells for even harmonics, and for odd ones the intervals from one
+/// cell centre to the next.
 ///
 /// Odd harmonics are zero in their first and last shell, so nothing flows out of the grid.
 #[derive(Clone)]

@@ -1,4 +1,4 @@
-//! The gas in time, starting from equilibrium, with adaptive time steps.
+//! The time evolution of the gas from equilibrium, with adaptive time steps.
 
 use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
@@ -41,8 +41,8 @@ impl History<'_> {
         self.times[self.times.len() - 1]
     }
 
-    /// Steps to `end` unless the error is over `slack` times the one allowed, and returns the
-    /// factor by which a step could be longer.
+    /// Tries a step to `end`, and accepts it if its error is at most `slack` times the allowed one.
+    /// Returns the factor by which to scale the length of the next step.
     fn attempt<'e>(
         &self,
         equation: &'e Equation<'e>,
@@ -162,7 +162,7 @@ impl Problem for History<'_> {
     }
 }
 
-/// The rate at which phonons act on the electrons that can move, in 1/ps.
+/// The mean rate of phonon scattering in 1/ps, weighted by f(1 − f).
 fn phonon_rate(equation: &Equation, state: &[f64]) -> f64 {
     let (cells, exclusion) = (equation.grid.cells(), equation.model.exclusion);
     let room = |f: &f64| f.abs() * (1.0 - exclusion * f).max(1e-12);

@@ -18,7 +18,7 @@ pub struct Implicit<'a> {
 }
 
 impl<'a> Implicit<'a> {
-    /// Prepares for states near this one. A step that holds many phonon collisions is `long`.
+    /// Builds the preconditioner at this state. A `long` step spans many phonon collisions.
     pub fn new(
         equation: &'a Equation<'a>,
         (state, about): (&[f64], &Linearisation),
@@ -44,7 +44,7 @@ impl<'a> Implicit<'a> {
         Ok(Self { equation, shift, transport, in_energy: in_energy.transpose()?, filling })
     }
 
-    /// An approximate x, which is linear in r and changes no density.
+    /// Applies the preconditioner: an approximate x, which is linear in r and conserves density.
     pub fn approximate(&self, right: &[f64], effort: &Effort) -> Result<Vec<f64>, Failure> {
         let (weights, harmonics) =
             (&self.equation.grid.cells().weights, self.equation.angles.all.len());

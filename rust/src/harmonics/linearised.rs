@@ -1,8 +1,8 @@
-//! The Boltzmann equation about equilibrium, on one set of cells. Only odd harmonics respond.
+//! The Boltzmann equation linearised about equilibrium, on one grid. Only odd harmonics respond.
 //!
-//! Each row is multiplied by its cell's share of ∫ ε (−∂f₀/∂ε) dε. That makes every part of the
-//! operator symmetric, and the mobility the product of the source with φ. An index runs over the
-//! cells, and within each over the harmonics 1, 3, 5 and so on.
+//! Each row is weighted by ∫ ε (−∂f₀/∂ε) dε over its cell, divided by the density. That makes every
+//! part of the operator symmetric, and the mobility the dot product of the source with φ. An index
+//! runs over the cells, and within each over the harmonics 1, 3, 5 and so on.
 
 use super::angles::Angles;
 use super::angular_tables::AngularTables;
@@ -23,8 +23,8 @@ pub const LEAST_RATE: f64 = 1e-31;
 const TESLA: f64 = 1e-6;
 /// The tolerance of GMRES. It is far below the error of any reduced model built on its solutions.
 const RESIDUAL: f64 = 1e-7;
-/// Edges of long range couple the harmonics too strongly for Gershgorin's bound. The lowest
-/// eigenvalue of their block is then taken to be at least this share of its diagonal.
+/// Long-range edge scattering couples the harmonics too strongly for Gershgorin's bound. The lowest
+/// eigenvalue of its block is then taken to be at least this share of its diagonal.
 const LEAST_EIGENVALUE: f64 = 0.05;
 
 /// A symmetric matrix. An empty one is zero.
@@ -98,7 +98,7 @@ impl Linearised {
         let speed = |cell: usize| ribbon.radius(cells.centres[cell]) / energy(cell);
         let by_cell = cells.weights.iter().zip(&cells.centres);
         let mut weights: Vec<f64> = by_cell.map(|(w, &at)| w * equilibrium.flow(at, at)).collect();
-        // The density on these same cells, so that the Hall resistance has its exact limit.
+        // Normalise by the density on these same cells, so the Hall resistance has its exact limit.
         let count = |cell: usize| weights[cell] * speed(cell).powi(2) * energy(cell) / 2.0;
         let scale = 1.0 / (0..cells.len()).map(count).sum::<f64>();
         weights.iter_mut().for_each(|weight| *weight *= scale);
@@ -198,10 +198,10 @@ impl Linearised {
         Ok(gmres(multiply, relax(&source), &self.floor(at), RESIDUAL)?.solution)
     }
 
-    /// A bound on the relative error of the conductivity that a projection's `state` gives.
+    /// A bound on the relative error of the conductivity from `state`, a reduced-order solution.
     ///
     /// That error is of second order: at most r·C⁻¹r for the residual r, while Re σ = φ·Cφ. The
-    /// cosines and the sines are judged apart, since σ_xy rests on the smaller of the two.
+    /// cosines and the sines are bounded separately, since σ_xy depends on the smaller of the two.
     pub fn error_bound(&self, at: &Conditions, axis: usize, state: &[f64]) -> f64 {
         let (size, floor) = (self.size(), self.floor(at));
         let mut residual = self.apply(&Vec::from_iter(at.terms()), state);

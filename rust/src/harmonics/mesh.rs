@@ -1,4 +1,4 @@
-//! How finely to solve: the graded cells, the harmonics and the time steps.
+//! The resolution of a solve: the graded cells, the number of harmonics and the time steps.
 
 use super::grid::Grid;
 use super::model::Model;
@@ -68,7 +68,7 @@ pub fn subdivided(bounds: &[f64], parts: usize) -> Vec<f64> {
     bounds.windows(2).flat_map(inside).chain([bounds[bounds.len() - 1]]).collect()
 }
 
-/// Lowers (energy, width) pairs until the width nowhere changes faster than `slope`.
+/// Reduces the widths in (energy, width) pairs until |d width/d energy| is at most `slope`.
 pub fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
     let neighbours = (1..widths.len()).map(|n| (n, n - 1));
     for (this, other) in neighbours.clone().chain(neighbours.rev().map(|(a, b)| (b, a))) {
@@ -78,14 +78,15 @@ pub fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
     widths
 }
 
-/// Returns the bounds of cells whose width is `widths`, interpolated linearly, over `fineness`. The
-/// thresholds of emission, where the rates jump, are among the bounds.
+/// Returns the bounds of cells whose width is `widths`, interpolated linearly and divided by
+/// `fineness`. The thresholds of emission, where the rates jump, are among the bounds, except one
+/// that lies within about 1/16 of a cell above the previous bound.
 pub fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
     let top = widths[widths.len() - 1].0;
     let mut stops: Vec<f64> = model.phonon_energies().filter(|&energy| energy < top).collect();
     stops.sort_by(f64::total_cmp);
 
-    // Steps up in eighths of a cell, and then divides the steps between two stops into cells.
+    // Walks up in eighths of a cell, and divides the walk between two stops evenly into cells.
     let (mut bounds, mut piece) = (vec![0.0], 0);
     for stop in stops.into_iter().chain([top]) {
         let (mut walk, mut at) = (Vec::new(), bounds[bounds.len() - 1]);

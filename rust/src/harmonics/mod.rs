@@ -1,4 +1,4 @@
-//! The solver without particles: f as angular harmonics on cells in energy.
+//! The deterministic Boltzmann solver: f is expanded in angular harmonics on cells in energy.
 //!
 //! `equation.rs` puts the terms together, `steady.rs` and `history.rs` each solve one problem on
 //! one grid, and `refine.rs` chooses the grids. `response.rs` gives the response to a weak field,

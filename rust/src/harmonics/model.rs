@@ -1,7 +1,7 @@
-//! One value of the inputs, in the terms of this solver.
+//! The physical model at one set of input values, in the form that this solver uses.
 //!
-//! Energies are counted from the band edge, u = ε − ε₀. The occupancy f is held in units of
-//! `unit`, so that a gas keeps its digits however dilute it is.
+//! Energies are counted from the band edge, u = ε − ε₀. The occupancy f is held in units of `unit`,
+//! so that it keeps its precision however dilute the gas is.
 
 use super::grid::Shells;
 use crate::physics::channels::kernels;
@@ -26,8 +26,8 @@ pub struct Model {
     pub unit: f64,
     /// The factor of f in 1 − f: `unit`, or 0 without exclusion.
     pub exclusion: f64,
-    /// Whether the gas stays as it starts if there is no field. Without exclusion, phonons bring it
-    /// to Boltzmann's law.
+    /// Whether the initial distribution is stationary at zero field. Without exclusion, phonons
+    /// relax it to Boltzmann's law.
     pub stays: bool,
     /// ∫ ε f dε.
     pub electrons: f64,
@@ -60,7 +60,7 @@ impl Model {
             drift: ribbon.drift(),
             turn: 0.0,
         };
-        // Isotropic scattering lets the frame turn the field to x, where only cosines are needed.
+        // With isotropic scattering, rotate the field onto x, so that only cosines are needed.
         if model.is_isotropic() && model.drift[1] != 0.0 {
             let [x, y] = model.drift;
             (model.drift, model.turn) = ([x.hypot(y), 0.0], y.atan2(x));
@@ -81,7 +81,7 @@ impl Model {
 
     /// Without a field: the final mean of u, and the share of the gas above the model's limit.
     ///
-    /// Returns None if that is undetermined, since one phonon only mixes energies ħω apart.
+    /// Returns None if that is undetermined: a single phonon energy only mixes energies ħω apart.
     pub fn equilibrium(&self) -> Option<(f64, f64)> {
         let (edge, thermal) = (self.band_edge, self.ribbon.thermal_energy);
         let mut gas = FermiGas::in_ribbon(

@@ -1,13 +1,13 @@
-//! A correction that keeps the phonons' steps sharp under a weak field.
+//! A correction that reduces the numerical diffusion in energy of phonon scattering at weak fields.
 //!
-//! A transition between two cells moves an electron by the distance of their centres, and not by
-//! ħω. That blurs the energy a little. It matters where phonons are emitted and absorbed faster
+//! A transition between two cells moves an electron by the distance between their centres, and not
+//! by ħω. That blurs the energy a little. It matters where phonons are emitted and absorbed faster
 //! than the field spreads the gas: the true gas then has a local Fermi level that oscillates in
 //! energy with the period ħω, and the blur would smooth that ripple out on any practical grid.
 //!
-//! So harmonic 0 takes the Fermi level at the two true ends of each transition, by linear
-//! interpolation, and shares the flow among the cells in the same way. The blur is then of fourth
-//! order in the cells' width, and the Fermi–Dirac law is still exact.
+//! So for harmonic 0, the local Fermi level is interpolated linearly to each transition's exact
+//! initial and final energies, and the flow is shared among the cells with the same weights. The
+//! blur is then of fourth order in the cells' width, and the Fermi–Dirac law is still exact.
 
 use super::grid::Shells;
 use super::model::Model;
@@ -25,8 +25,8 @@ struct End {
 }
 
 impl End {
-    /// What f would be in the cell if it had the Fermi level of this end, and the derivatives of
-    /// that in the f of the cell and of the neighbour.
+    /// The f that the cell would have at the local Fermi level of this end, and its derivatives
+    /// with respect to f in the cell and in the neighbour.
     fn occupancy(self, f: &[f64], exclusion: f64) -> (f64, [f64; 2]) {
         let (own, other, share) = (f[self.cell], f[self.neighbour], self.share);
         let [own_room, other_room] = [own, other].map(|f| 1.0 - exclusion * f);
@@ -112,7 +112,7 @@ pub fn weight(model: &Model, kernel: &Kernel) -> f64 {
     let (ribbon, thermal) = (&model.ribbon, model.ribbon.thermal_energy);
     let energy = model.band_edge + model.level + thermal;
     let rate = |kernel: &Kernel| {
-        // Elastic collisions count at wide angles, and most phonons turn an electron little.
+        // Takes the shape at a typical angle: wide for elastic collisions, and small for phonons.
         let ends = [0.0, kernel.phonon_energy].map(|gain| model.level + thermal + gain);
         let shape = match &kernel.shape {
             Shape::OfTransfer(shape) => {

@@ -1,7 +1,8 @@
 //! Inelastic scattering, from the [`Transition`]s of all phonons.
 //!
-//! Together the transitions give ∂f/∂t = G(1 − f) − Lf = G − Λf. Both G and Λ are linear in the f
-//! of the other shells, and each harmonic of theirs comes from the same harmonic of f.
+//! Together the transitions give ∂f/∂t = G(1 − f) − Lf = G − Λf, with the in-scattering rate G, the
+//! out-scattering rate L and Λ = G + L. Both G and Λ are affine in the f of the other shells, and
+//! each of their harmonics depends only on the same harmonic of f.
 
 use super::angles::Angles;
 use super::angular_tables::AngularTables;
@@ -13,7 +14,7 @@ use super::phonon_correction::{self, PhononCorrection};
 use super::transitions::{Transition, transitions};
 
 pub struct Phonons {
-    /// By the order of the harmonic, with the kernel's Fourier coefficient in the flows.
+    /// For each harmonic order, the transitions with their flows times that Fourier coefficient.
     pub by_order: Vec<Vec<Transition>>,
     pub correction: PhononCorrection,
     /// Λ in an empty band.
@@ -94,7 +95,7 @@ impl Phonons {
         [gain, loss]
     }
 
-    /// The transitions of a small change in an isotropic f, with exclusion in their flows.
+    /// The transitions linearised about an isotropic `occupancy`, including the Pauli factors.
     pub fn about<'a>(&'a self, occupancy: &'a [f64]) -> impl Iterator<Item = Transition> + 'a {
         let filled = |shell: usize| (self.exclusion * occupancy[shell]).clamp(0.0, 1.0);
         self.by_order[0].iter().map(move |&Transition { lower, upper, down, up }| Transition {

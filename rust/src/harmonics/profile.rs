@@ -1,4 +1,4 @@
-//! Measures of a state that guide its grid: where cells should be thin, and if the top is too low.
+//! Error indicators for adapting the grid: where cells should be thin, and if the top is too low.
 
 use super::angles::{COSINE, SINE};
 use super::equation::Equation;
@@ -7,7 +7,7 @@ use super::transitions::Transition;
 use crate::physics::constants::MODEL_LIMIT;
 
 pub struct Profile {
-    /// For each cell: its centre, and the relative error that it causes per eV³ of its width cubed.
+    /// For each cell: its centre, and its relative error divided by its width cubed, in 1/eV³.
     pub curvature: Vec<(f64, f64)>,
     /// The share of the energy, or of the phonon collisions, in the top fifth of the grid.
     pub tail: f64,
@@ -16,7 +16,7 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// Phonon collisions count for little if an electron meets them at less than `slow_rate`.
+    /// Phonon collisions get little weight if their rate per electron is below `slow_rate`.
     pub fn new(equation: &Equation, state: &[f64], slow_rate: f64) -> Self {
         let (model, [cells, around]) = (equation.model, &equation.grid.shells);
         let occupancy = &state[..cells.len()];

@@ -1,4 +1,5 @@
-//! The linearised equation projected on a few vectors, so that any conditions cost one tiny system.
+//! A reduced-order model of the linear response: the linearised equation projected on a few basis
+//! vectors, so that each set of conditions needs only a tiny linear system.
 
 use super::conditions::{Conditions, INERTIA, PARTS, Term};
 use super::effort::{Effort, Failure};
@@ -10,7 +11,7 @@ use std::array::from_fn;
 const MOBILITY: f64 = 1e-2;
 /// A vector adds nothing to the basis if its orthogonal part is under this share of its norm.
 const INDEPENDENT: f64 = 1e-9;
-/// The number of systems that are solved at once, in the lanes of the processor's vectors.
+/// The number of systems that are solved at once, one in each SIMD lane.
 const LANES: usize = 8;
 
 /// μ_xx, μ_yy and μ_xy of holes in cm²/(V·s), each with its real and its imaginary part.
@@ -58,8 +59,8 @@ impl Reduced {
         self.source.len()
     }
 
-    /// Solves by Gaussian elimination in `rows`, each of which then ends in its unknown for each
-    /// axis. The symmetric part is positive definite, so no pivoting is needed.
+    /// Solves by Gaussian elimination. `rows` is the augmented matrix, whose last columns end up as
+    /// the solution for each axis. No pivoting is needed: the symmetric part is positive definite.
     #[inline(always)]
     fn solve<const N: usize>(
         &self,

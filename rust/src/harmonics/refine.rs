@@ -1,10 +1,11 @@
 //! Refinement until a tolerance is met, with an estimate of the error.
 //!
 //! A problem is solved on three grids, each with the cells of the last one halved. The scheme is of
-//! second order, so each pair extrapolates to zero width, and the finer pair gives the answer. Its
-//! error is the larger of its last correction and its distance from the coarser pair, since either
-//! alone can vanish by luck. Added to that are twice the change with 50% more harmonics, the change
-//! with halved time steps, and the share of the gas near the top of the grid.
+//! second order, so each pair gives a Richardson extrapolation, and the finer pair's is the answer.
+//! Its error is the larger of its differences from the finest solution and from the coarser pair's
+//! extrapolation, since either alone can vanish by luck. Added to that are twice the change with up
+//! to 50% more harmonics, the change with halved time steps, and the share of the gas near the top
+//! of the grid.
 
 use super::angular_tables::AngularTables;
 use super::distribution::Distribution;
@@ -17,7 +18,7 @@ use std::cell::RefCell;
 
 const MOST_CELLS: usize = 12_000;
 const MOST_ORDERS: usize = 128;
-/// The highest top of the grid, in eV. A gas that needs more has run away.
+/// The limit on the grid's highest energy, in eV. A gas that needs more has run away.
 const HIGHEST_TOP: f64 = 200.0;
 const MOST_ROUNDS: usize = 20;
 /// The error allowed in f itself at a snapshot, in units of the tolerance.
@@ -68,7 +69,7 @@ pub trait Problem {
 pub struct Estimate {
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
-    /// The largest error over its scale.
+    /// The largest ratio of an error to its scale.
     pub relative_error: f64,
     pub mesh: Mesh,
     pub finest: Solution,
@@ -185,7 +186,7 @@ impl Refiner<'_> {
         let mut middle = self.solve(&mesh, 2, earlier)?;
         mesh.steps.clone_from(&middle.steps);
         let (mut coarse, first_orders) = (self.solve(&mesh, 1, Some(&middle))?, mesh.orders);
-        // While the cells are far too wide, they hide what more harmonics would do.
+        // While the error from the cells is large, it hides the effect of more harmonics.
         let blur = relative(|n| (middle.values[n] - coarse.values[n]).abs() / 12.0, &middle.scales);
         let (richer, roughness) = loop {
             let more = Mesh { orders: more_orders(mesh.orders), ..mesh.clone() };
@@ -253,8 +254,8 @@ fn finite(solution: Solution) -> Result<Solution, Failure> {
     if finite { Ok(solution) } else { Err(Failure::Diverged) }
 }
 
-/// Doubles the harmonics, if there is room. With too few, f can turn so negative that the iteration
-/// finds no solution.
+/// Doubles the harmonic orders, and returns whether they are few enough to try again. With too few,
+/// f can turn so negative that the iteration finds no solution.
 fn enrich(mesh: &mut Mesh) -> bool {
     mesh.orders = more_orders(more_orders(mesh.orders));
     mesh.orders <= MOST_ORDERS / 2

@@ -1,7 +1,7 @@
-//! The linear response of one band at one level, refined until it meets a tolerance.
+//! The linear response of one band at one Fermi level, refined until it meets a tolerance.
 //!
-//! The equation is projected on three sets of cells, each with those of the last one halved. The
-//! finer two extrapolate to the answer, and the coarser two tell its error.
+//! The reduced-order model is built on three grids, each with the cells of the last one halved.
+//! Extrapolating the finer two gives the answer, and the coarser two give an estimate of its error.
 
 use super::angular_tables::AngularTables;
 use super::conditions::{CYCLOTRON, Conditions, INERTIA};
@@ -28,7 +28,7 @@ const REACH: f64 = 21.0;
 const WEAK: f64 = 5e-3;
 const MOST_CELLS: usize = 6000;
 const MOST_HARMONICS: usize = 48;
-/// The share of the tolerance that goes to the projection, and that to the harmonics.
+/// The share of the tolerance allowed for the reduced basis, and again for truncating harmonics.
 const SHARE: f64 = 0.05;
 
 pub struct Response {
@@ -61,8 +61,8 @@ impl Response {
         Self::new(&models, conditions, tolerance, effort)
     }
 
-    /// The first of the `models` has the channels that are fixed, and each other one those that a
-    /// unit of one kind of disorder adds.
+    /// The first of the `models` has the channels that do not depend on disorder. Each of the
+    /// others has the channels of one kind of disorder, at unit strength.
     pub fn new(
         models: &[Model],
         conditions: &[Conditions],
@@ -99,8 +99,8 @@ impl Response {
 
             let [best, fine, rough] = [&reduced, &basis.reduced, &middle.extrapolated(&coarse)]
                 .map(|reduced| reduced.tensors(conditions));
-            // The rough extrapolation is about 16 times as far off as the best. Its distance can
-            // vanish by luck, and so can the last correction.
+            // The error of `rough` is about 16 times that of `best`. The distance of `best` from
+            // either `rough` or `fine` can vanish by luck, so both are used.
             let of_cells = |n: usize| {
                 (distance(&best[n], &rough[n]) / 3.0).max(distance(&best[n], &fine[n]) / 10.0)
             };
@@ -172,14 +172,14 @@ fn distance(one: &Tensor, other: &Tensor) -> f64 {
     one.iter().zip(other).map(relative).fold((other[0][0] / one[0][0] - 1.0).abs(), f64::max)
 }
 
-/// The share that the last harmonic has in the first vector, which is a solution of norm 1.
+/// The last harmonic's share in the squared norm of the first basis vector, a normalised solution.
 fn last_share(equation: &Linearised, basis: &Basis) -> f64 {
     let (weights, harmonics) = (&equation.parts[INERTIA].diagonal, equation.harmonics);
     let last = basis.vectors[0].iter().zip(weights).skip(harmonics - 1).step_by(harmonics);
     last.map(|(entry, weight)| weight * entry * entry).sum()
 }
 
-/// Fails if the mean time between collisions is about that of the `LEAST_RATE`.
+/// Fails if the mean time between collisions is so long that only `LEAST_RATE` limits it.
 fn check_bounded(equation: &Linearised, conditions: &[Conditions]) -> Result<(), Failure> {
     let weights = &equation.parts[INERTIA].diagonal;
     for at in conditions {

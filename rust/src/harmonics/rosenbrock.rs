@@ -28,7 +28,7 @@ const SECOND_ORDER: [f64; 4] =
     [0.378_109_031_458_193_7, -0.096_042_292_212_423_18, 0.5, 0.217_933_260_754_229_5];
 
 /// The change of the state in one step of `system`, and its error. With a `tolerance`, the stages
-/// use the true Jacobian, as a step must that holds many phonon collisions.
+/// use the true Jacobian, which is needed if the step spans many phonon collisions.
 pub fn step(
     equation: &Equation,
     system: &Implicit,

@@ -1,4 +1,4 @@
-//! The questions that the solver answers, in the user's units.
+//! The solver's entry point: the quantities that it can compute, in the user's units.
 
 use super::conditions::Conditions;
 use super::effort::{Effort, Failure};
@@ -57,8 +57,8 @@ pub struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    /// Answers for each model. All start on the mesh that suits the `centre`, if there is one: the
-    /// error of the cells is then smooth in the inputs, and an expansion converges spectrally.
+    /// Solves each model. All start on the mesh refined for `centre`, if given. The discretisation
+    /// error is then smooth in the inputs, so a polynomial chaos expansion converges spectrally.
     pub fn answer_all(
         &self,
         models: &[Model],
@@ -70,7 +70,7 @@ impl Solver<'_> {
         models.iter().map(|model| self.answer(model, shared.as_ref())).collect()
     }
 
-    /// The answers for a model under each of its channels alone: every `step`-th from the `first`.
+    /// Solves a model with one channel on at a time, for every `step`-th channel from `first`.
     pub fn break_down(
         &self,
         model: &Model,
@@ -104,7 +104,7 @@ impl Solver<'_> {
     fn low_field(&self, model: &Model) -> Result<Answer, Failure> {
         let (effort, plain) =
             (Effort::new(self.operations, self.cancelled), [Conditions::default()]);
-        // This solve is cheap, and an expansion over many nodes needs errors well under tolerance.
+        // This solve is cheap, and a polynomial chaos expansion needs errors well under tolerance.
         let tolerance = self.tolerance / 10.0;
         let response = Response::new(std::slice::from_ref(model), &plain, tolerance, &effort)?;
         let mobility = response.tensors(&plain)[0][0][0];

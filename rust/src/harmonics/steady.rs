@@ -18,7 +18,8 @@ struct Attempt {
     iterations: usize,
 }
 
-/// These are tried in turn: the first from any earlier solution, and the others from a warm gas.
+/// These are tried in turn. The first starts from an earlier solution if there is one. Otherwise
+/// each starts from a Fermi–Dirac law whose k_B T is `warmth`.
 const ATTEMPTS: [Attempt; 3] = [
     Attempt { shift: 0.0, gentle: 0.03, iterations: 20 },
     Attempt { shift: 0.0, gentle: 0.0, iterations: 60 },
@@ -41,8 +42,8 @@ impl Steady<'_> {
         self.model.ribbon.thermal_energy.max(smallest / 6.0)
     }
 
-    /// The largest weight of the [`phonon_correction`]. With a ripple, the equation is so nearly
-    /// singular that a rough solution can be far from the true one.
+    /// The largest weight of the [`phonon_correction`]. Where the local Fermi level ripples, the
+    /// equation is so nearly singular that a rough solution can be far from the true one.
     fn ripple(&self) -> f64 {
         let phonons = self.model.kernels.iter().filter(|kernel| !kernel.is_elastic());
         phonons.map(|kernel| phonon_correction::weight(self.model, kernel)).fold(0.0, f64::max)
@@ -97,7 +98,7 @@ impl Problem for Steady<'_> {
         self.model
     }
 
-    /// The ripple that [`phonon_correction`] keeps makes the error less regular.
+    /// The ripple that [`phonon_correction`] preserves makes convergence in cell width irregular.
     fn caution(&self) -> f64 {
         1.0 + 3.0 * self.ripple()
     }

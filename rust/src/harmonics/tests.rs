@@ -1,4 +1,4 @@
-//! The discrete equation against its conservation laws, its own derivative and direct integrals.
+//! Tests of the discrete equation against conservation laws, finite differences and quadrature.
 
 use super::angles::Harmonic;
 use super::banded::{Banded, reaches};

@@ -1,7 +1,9 @@
-//! The direct solution of (σ − drift − elastic scattering + loss to phonons) x = r.
+//! A direct solver for (σ − drift − elastic scattering + loss to phonons) x = r, which
+//! preconditions the system of `implicit.rs`.
 //!
-//! The odd harmonics of a shell depend on its two cells alone, and are eliminated. In the weights
-//! of the cells, what is left for the even ones is symmetric, positive and block-tridiagonal.
+//! The odd harmonics of a shell depend only on its two cells, and are eliminated. Scaled by the
+//! cells' weights, the system for the even ones is symmetric positive definite and
+//! block-tridiagonal.
 
 use super::effort::{Effort, Failure};
 use super::equation::Equation;
@@ -100,7 +102,7 @@ pub struct Transport {
     /// The system of the even harmonics is LDLᵀ. These are D⁻¹, and the block of Lᵀ above each.
     pivots: Blocks,
     eliminations: Blocks,
-    /// At each inner bound, the flow of electrons for a unit step in harmonic 0: its diffusion.
+    /// At each inner bound, the diffusive flow of electrons per unit difference in harmonic 0.
     pub conductances: Vec<f64>,
 }
 
@@ -126,8 +128,8 @@ impl Transport {
         }
         let mut eliminations = Blocks::zeros(cells.len(), evens);
         let mut conductances = Vec::new();
-        // By even harmonic of the two cells beside a bound: the odd harmonics that it drives, and
-        // what those do to the two cells.
+        // For each even harmonic of the two cells beside a bound, `driven` holds the odd harmonics
+        // that it drives, and `pair` their effect back on the two cells.
         let (both, block) = (2 * evens, evens * evens);
         let (mut driven, mut pair) = (vec![0.0; both * odds], vec![0.0; both * both]);
         let mut above = vec![0.0; block];
@@ -163,7 +165,7 @@ impl Transport {
                     above[column * evens..][..evens].copy_from_slice(&upper[..evens]);
                 }
             }
-            // Without loss or σ the density is free, and the last pivot would be rounding alone.
+            // With no loss or σ the density is undetermined, and the last pivot is only round-off.
             pivots.entries_mut(cell)[0] *= 1.0 + 1e-12;
             pivots.invert(cell).ok_or(Failure::Diverged)?;
             if weight.is_some() {

@@ -39,7 +39,7 @@ impl Band {
     }
 }
 
-/// |κ′|² = |κ|² + Δ(2ε + Δ) after a gain Δ. Unlike ε′² − ε₀², it keeps its digits near the edge.
+/// |κ′|² = |κ|² + Δ(2ε + Δ) after a gain Δ. Unlike ε′² − ε₀², it stays precise near the band edge.
 #[inline(always)]
 pub fn squared_radius_after<S: Lanes>(
     squared_radius: Floats<S>,

@@ -12,7 +12,7 @@ struct Piece {
     offset: f32,
 }
 
-/// A broken line if all rates have a closed form, and otherwise a table.
+/// Piecewise linear in the energy if all rates have a closed form, and otherwise a table.
 #[derive(Clone, Copy, Debug)]
 pub struct RateCeiling<'a> {
     /// A piece starts at the threshold of each emission. Unused pieces repeat the last one.
@@ -25,10 +25,10 @@ pub struct RateCeiling<'a> {
 }
 
 impl<'a> RateCeiling<'a> {
-    /// The pieces of the paper's model, with its two phonons.
+    /// The number of pieces in the paper's model, which has two phonons.
     const PLAIN: usize = 3;
 
-    /// Each of `rates` is slope · (ε + gain), where ε + gain is above the band `edge`.
+    /// Each (slope, gain) in `rates` adds slope · (ε + gain) where ε + gain exceeds `edge`.
     pub fn new(
         rates: impl Iterator<Item = (f32, f32)>,
         table: &'a [u32],

@@ -1,4 +1,4 @@
-//! The size of the cells in which exclusion counts particles, and of their grid.
+//! The size of the k-space cells that count particles for Pauli exclusion, and of their grid.
 
 use super::processes::active;
 use super::scheme::Scheme;
@@ -37,10 +37,10 @@ impl Cells {
         }
     }
 
-    /// log₂ of the side of a grid that holds a gas of this reach, and any state one phonon above.
+    /// log₂ of the side, in cells, of a grid that holds energies up to one phonon above `reach`.
     ///
-    /// The grid stops growing 3 eV above the start, far beyond the range of the model. The few
-    /// particles further out share the counts of nearer cells.
+    /// The grid stops growing 3 eV above [`first_reach`], far beyond the range of the model. The
+    /// few particles further out share the counts of nearer cells.
     pub fn grid_bits(&self, reach: f32) -> u32 {
         let radius = (f64::from(reach + self.largest_gain) + 0.1).min(self.highest);
         (2.0 * radius / self.size + 2.0).log2().ceil().min(15.0) as u32

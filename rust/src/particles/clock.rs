@@ -1,16 +1,19 @@
-//! The collision clock, which all nodes share.
+//! Samples collision times by thinning a Poisson process that all nodes (sets of inputs) share.
 //!
-//! In each window a particle owns a Poisson field of points, of unit density in the plane of time
-//! and rate. A point is a collision at a node if its height is below that node's total rate at that
-//! time, and self-scattering otherwise. The field depends on the seed, the particle and the window
-//! alone: not on the state, the node or the order of the expansion.
+//! In each window of a few time steps, a particle has a Poisson field of points, of unit density in
+//! the plane of time and rate. A point's rate is called its height. It is a collision at a node if
+//! its height is below that node's total rate at that time, and self-scattering otherwise. The
+//! field depends only on the seed, the particle and the window: not on the state, the node or the
+//! order of the polynomial chaos expansion.
 //!
 //! Points are drawn from the lowest up, and only those under a bound on the rate are ever drawn.
-//! The leading byte of the lowest one is drawn apart, sixteen particles to a call, and is enough to
-//! tell that most particles have no collision in the window.
+//! The leading byte of the random number for the lowest height is drawn separately, for sixteen
+//! particles per generator call. It is enough to tell that most particles have no collision in the
+//! window.
 //!
-//! The times of the lowest points are stratified: they rise evenly through a block, from a random
-//! start. Each is still uniform, and a list of particles in order is then sorted by step.
+//! The times of the lowest points are stratified: they are evenly spaced over a block's particles,
+//! with a random cyclic shift. Each is still uniform, and particles in index order are then sorted
+//! by step, apart from one wrap-around.
 
 use super::band::{Band, WaveVector};
 use super::block::{Block, Frame, INDEX_BITS, TILE};
@@ -26,7 +29,7 @@ use std::ops::Range;
 pub mod waiting {
     /// The particle's index in its block, with its leading byte in bits 16 to 23.
     pub const TAG: usize = 0;
-    /// The key of the last point that the particle has met in this window, or 0.
+    /// The [`super::event::KEY`] of the particle's last processed point in this window, or 0.
     pub const AFTER: usize = 1;
     /// Two columns for each node follow.
     pub const STORED: usize = 2;
@@ -49,7 +52,7 @@ pub mod event {
 }
 
 pub const MORE: u32 = 1 << 31;
-/// Ceilings count in 256ths, in which they compare directly with a leading byte.
+/// Ceilings (bounds on the rate) are scaled by 256, to compare directly with a leading byte.
 const TICKS: f32 = 256.0;
 
 /// The clock of one window.
@@ -62,7 +65,7 @@ pub struct Clock<'a> {
     keys: Vec<[u32; 2]>,
     /// The factor by which `self_scattering` lifts the ceilings.
     pub margin: f32,
-    /// For each node, a bound on the number of collisions that a particle expects in the window.
+    /// For each node, `TICKS` times a bound on a particle's expected collisions in the window.
     pub ceilings: Vec<(Band, RateCeiling<'a>)>,
 }
 
@@ -118,7 +121,7 @@ impl<'a> Clock<'a> {
     }
 }
 
-/// One point of each of some particles. Heights are in collisions expected in the window.
+/// One point for each SIMD lane's particle. Heights are rates times the window's duration.
 #[derive(Clone, Copy)]
 pub struct Point<S: Lanes> {
     /// As in [`event`].

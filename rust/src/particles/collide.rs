@@ -32,8 +32,8 @@ pub struct Collide<'a> {
     pub waiting: &'a mut Queue,
 }
 
-/// For each vector of a batch, the lanes that moved at some node, and those whose rate may have
-/// risen by it.
+/// For each SIMD vector of a batch: the lanes whose particle moved at some node, and those whose
+/// total rate may have risen as a result.
 struct Changes<S: Lanes> {
     moved: [Mask<S>; BATCH],
     raised: [Mask<S>; BATCH],
@@ -42,9 +42,9 @@ struct Changes<S: Lanes> {
 /// What the stages of a batch hand to each other.
 struct Scratch<S: Lanes> {
     choices: [Choice<S>; BATCH],
-    /// The wave-vectors before the collisions, and then where those would send them.
+    /// The wave-vectors before the collisions, overwritten by the proposed final states.
     targets: [WaveVector<S>; BATCH],
-    /// The probability that a collision takes place, and that exclusion then lets it.
+    /// The probability that a collision takes place, without and with the lagged Pauli factor.
     chances: [[Floats<S>; 2]; BATCH],
     cells: Aligned<[Batch; 2]>,
     room: Room,
@@ -87,7 +87,7 @@ impl Kernel for Collide<'_> {
             let events = &*self.events;
             let [tags, keys, xs, ys] = [event::TAG, event::KEY, event::STORED, event::STORED + 1]
                 .map(|n| events.batch(n, first));
-            // A change of energy may lift the bound on the rate, perhaps over further points.
+            // A change of energy may raise the bound on the rate above more of a particle's points.
             for (n, again) in again[..vectors].iter_mut().enumerate() {
                 let more = !Words::load(simd, tags, n * S::COUNT).below(MORE);
                 *again = *again | more & events.valid(simd, first + n * S::COUNT);
@@ -122,7 +122,7 @@ impl Collide<'_> {
             choices[n] = scattering.choose(targets[n], height);
         }
         scattering.choose_rest(targets, &mut choices[..vectors], room);
-        // The look-ups have a loop of their own, in which they wait for memory side by side.
+        // The table look-ups have their own loop, so that their memory latencies overlap.
         let turns = &mut *chances;
         for (n, at) in starts.clone() {
             let angle = Words::load(simd, angles, at);
@@ -165,7 +165,7 @@ impl Collide<'_> {
         for (n, at) in (0..vectors.min(BATCH)).map(|n| (n, n * S::COUNT)) {
             let (before, after) = (wave_vector(simd, [xs, ys], at), targets[n]);
             let cells = [grid.cell(before), grid.cell(after)];
-            // One ticket serves both tests: given that it is below `keep`, it is uniform below it.
+            // One random number serves both tests: if it is below `keep`, it is uniform below it.
             let (ticket, [keep, pass]) = (fraction(Words::load(simd, tickets, at)), chances[n]);
             let attempted = ticket.below(keep);
             accepted[n] = match self.pauli {
@@ -187,7 +187,7 @@ impl Collide<'_> {
         self.tallies[node].count(simd, &scattering.processes, &outcomes[..vectors]);
     }
 
-    /// Projects the particles that moved at any node back on the polynomials.
+    /// Projects the particles that moved at any node back onto the polynomial chaos basis.
     #[inline(always)]
     fn project<S: Lanes>(
         &mut self,

@@ -1,5 +1,5 @@
-//! Collisions against the formulas of the model. Even lattices stand in for random numbers, so
-//! these tests cannot fail by chance.
+//! Tests of collisions against the model's formulas. Evenly spread lattice points replace random
+//! numbers, so these tests cannot fail by chance.
 
 use super::processes::total_rates;
 use super::scattering::{Draw, PhononUpdate, Scattering};
@@ -23,7 +23,7 @@ struct Outcome {
     rate: f64,
 }
 
-/// Of one wave-vector, with heights up to a rate.
+/// Samples the collisions of one wave-vector, with heights uniform up to the given rate.
 struct Collisions(Scattering, [f32; 2], f32);
 
 impl Kernel for Collisions {
@@ -187,7 +187,7 @@ fn the_ceiling_covers_the_total_rate_within_its_headroom() {
     }
 }
 
-/// The paper's channels, off.
+/// Settings that turn off the paper's scattering channels.
 const SILENT: [(&str, f64); 4] = [
     ("edge_defect_density", 0.0),
     ("acoustic_coupling", 0.0),
@@ -195,7 +195,7 @@ const SILENT: [(&str, f64); 4] = [
     ("k_coupling", 0.0),
 ];
 
-/// The rate for each unit of ⟨ ⟩ at the angle turned, from the formulas of `docs/methods.md`.
+/// The integrand at one scattering `angle`, whose angular mean is the rate in `docs/methods.md`.
 fn on_oxide(channel: &str, energy: f64, fermi_energy: f64, angle: f64) -> f64 {
     let (thermal, coulomb) = (8.617_333_262e-5 * 300.0, TAU * 1.439_964_548 / 2.45);
     let eta: f64 = (fermi_energy - EDGE) / thermal;
@@ -225,7 +225,7 @@ fn on_oxide(channel: &str, energy: f64, fermi_energy: f64, angle: f64) -> f64 {
 fn tabulated_rates_and_angles_match_direct_integrals() {
     const POINTS: usize = 100_000;
     let changes = [&SILENT[..], &Ribbon::ON_OXIDE].concat();
-    // Screened in all lanes and levels, and then bare, where the heights must reach higher.
+    // A screened gas at each SIMD level, then an almost unscreened one, whose rates are higher.
     let mut cases: Vec<_> =
         Level::available().into_iter().map(|level| (level, 0.4, 0.47, TOP)).collect();
     cases.extend([0.4445, 0.7].map(|energy| (Level::available()[0], 0.0, energy, 256.0)));
@@ -251,7 +251,7 @@ fn tabulated_rates_and_angles_match_direct_integrals() {
                     .sum::<f64>()
                     / POINTS as f64
             };
-            // A process has as many draws as its rate has heights, so its last few are a margin.
+            // A process gets draws in proportion to its rate, so allow an error of a few draws.
             let draws = 12.0 * f64::from(top) / DRAWS as f64;
             let check = |weight: &dyn Fn(f64) -> f64, tolerance: f64| {
                 let (found, exact) = (found(weight), exact(weight));
@@ -259,7 +259,7 @@ fn tabulated_rates_and_angles_match_direct_integrals() {
                 assert!((found - exact).abs() < tolerance * exact + draws, "{context}");
             };
             check(&|angle| 1.0 - angle.cos(), 1e-3);
-            // Merging small elastic turns keeps the first moment alone exact.
+            // Small elastic deflections are merged, which keeps only the first moment exact.
             let elastic = ["impurity", "defect"].contains(&channel);
             check(&|angle| 1.0 - (2.0 * angle).cos(), if elastic { 0.02 } else { 5e-3 });
             if !elastic {

@@ -1,4 +1,4 @@
-//! The particles at all nodes of a run, and the threads that move them.
+//! The particles at all nodes (sets of input values) of a run, and the threads that move them.
 
 use super::gas::Gas;
 use super::moments::Row;
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use std::collections::HashMap;
 
-/// All that a node needs, beside its particles, to go on from the start of a window.
+/// All that a node needs, besides its particles, to resume from the start of a window.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct NodeState {
     pub origin: [i64; 2],
@@ -28,11 +28,12 @@ pub struct Ensemble {
 }
 
 impl Ensemble {
-    /// Nodes with one seed share their start and their clock.
+    /// Nodes with the same seed share their initial random numbers and their collision clock.
     ///
-    /// A `projection` is applied after every collision, and ties all nodes into one gas. Without
-    /// one, no node's values enter another's. Each is then stepped as a gas of its own, which skips
-    /// the ticks of the shared clock that would be self-scattering there and changes no result.
+    /// A `projection` is applied after every collision, and couples all nodes into one `Gas`.
+    /// Without one, the nodes are independent, and each is stepped as its own `Gas`. That skips the
+    /// points of the shared clock that would be self-scattering at that node, and changes no
+    /// result.
     pub fn new(
         mut nodes: Vec<Node>,
         seeds: &[u64],
@@ -66,8 +67,8 @@ impl Ensemble {
 
     /// Steps to `until`, and returns by node the records from the present step to just before it.
     pub fn advance(&mut self, until: u32) -> Vec<Vec<Row>> {
-        // Whole gases make the best shares, since they never wait for each other. The threads
-        // divide the blocks of those that are left over, if that keeps more of them busy.
+        // Threads take whole gases where possible, since those never wait for each other. The gases
+        // left over are split among the threads by block, if that keeps more of them busy.
         let threads = self.pool.current_num_threads();
         let workers = threads.min(Gas::most_workers(self.scheme()));
         let left_over = self.gases.len() % threads;
@@ -110,7 +111,7 @@ impl Ensemble {
         runs.collect::<Vec<_>>().concat()
     }
 
-    /// Puts a node of a new ensemble where `state` and `stored` found it, at the start of a window.
+    /// Restores a node of a new ensemble from `state` and `stored`, saved at the start of a window.
     pub fn restore(&mut self, node: usize, step: u32, state: NodeState, stored: &[f32]) {
         let (gas, index) = self.locate(node);
         let gas = &mut self.gases[gas];
