@@ -1,4 +1,4 @@
-"""Builds small tables quickly. Column by column, they would take longer than a steady solve."""
+"""Builds small tables quickly. Building them column by column takes longer than a steady solve."""
 
 from collections.abc import Mapping
 from functools import lru_cache

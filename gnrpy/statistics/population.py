@@ -1,4 +1,4 @@
-"""The columns of the observables, from a regression evaluated at representative devices."""
+"""Statistics of the observables, from a regression evaluated at sampled inputs ("devices")."""
 
 import math
 from collections.abc import Iterator
@@ -66,7 +66,7 @@ class Spread:
     table: pl.DataFrame
     #: Whether the last row's spread stands out from the particle noise.
     resolved: bool
-    #: The shares of the last row's mean and variance that come from devices far out.
+    #: The shares of the last row's mean and variance that come from the inputs' far tails.
     far_out: tuple[float, float]
 
 
@@ -85,7 +85,7 @@ class PopulationStatistics:
     def spreads(
         self, observables: dict[str, Observable], misfits: dict[str, float]
     ) -> dict[str, Spread]:
-        """The statistics of each observable. `misfits` has truncation errors over spreads."""
+        """The statistics of each observable. `misfits` has each truncation error over its std."""
         parts: dict[str, list[Spread]] = {name: [] for name in observables}
         for rows in self._batches():
             for name, observable in observables.items():
@@ -143,7 +143,7 @@ class PopulationStatistics:
         return Spread(pl.DataFrame(table), bool(resolved[-1]), far_out)
 
     def _denoised(self, observable: Observable, rows: slice) -> Array:
-        """The values, with the moment shrunk towards its mean by the share of its noise."""
+        """The values, with the moment shrunk towards its mean to remove the noise variance."""
         if observable.moment is None or not self.fits[observable.moment].noise.any():
             return self._sample.values(observable, rows)
         fit, moment = self.fits[observable.moment], self._sample.moment(observable.moment, rows)
@@ -171,7 +171,7 @@ class PopulationStatistics:
     def _noise(
         self, observable: Observable, rows: slice, values: Array, size: Array
     ) -> tuple[Array, Array, Array]:
-        """For each row: the mean's standard error, the noise variance and the unfitted one."""
+        """For each row: the mean's standard error, the noise variance and the misfit variance."""
         zeros, name = np.zeros(len(values)), observable.moment
         sampled = self.design.method == "sampling" and not self.regression.exact_at
         if name is None or not (sampled or self.fits[name].noise.any()):
@@ -221,7 +221,7 @@ class PopulationStatistics:
         return coefficients
 
     def truncation(self, observable: Observable) -> tuple[float, float]:
-        """The surrogate's rms error in a steady observable: absolute, and over the spread."""
+        """The surrogate's rms error in a steady observable: absolute, and relative to its std."""
         if (name := observable.moment) is None or name not in self.solution.misses:
             return 0.0, 0.0
         rows, weights = slice(0, 1), self.devices.weights
@@ -252,7 +252,7 @@ class PopulationStatistics:
 def weighted_quantiles(
     values: Array, weights: Array, quantiles: tuple[float, ...], counted: bool
 ) -> Array:
-    """The quantiles, by quantile and row. `counted` devices are the whole population."""
+    """The quantiles, by quantile and row. If `counted`, the values are the whole population."""
     band = np.empty((len(quantiles), len(values)))
     for row, samples in enumerate(values):
         order = np.argsort(samples)

@@ -1,4 +1,4 @@
-"""Names and units in which people read the observables, for tables and figures alike."""
+"""Labels and display units of the observables, for tables and figures."""
 
 import math
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def readable_unit(unit: str, size: float) -> tuple[float, str]:
-    """A unit in which a value of this size has a few digits, and how many of `unit` it holds."""
+    """The scale (in `unit`) and the name of a unit in which `size` has only a few digits."""
     if unit in ("eV", "cm²/(V·s)", "K", "V", "mV") or not 1e-300 < size < math.inf:
         return 1.0, unit
     power = math.floor(math.log10(size))

@@ -1,4 +1,4 @@
-"""The contents of a result, and how they follow from a solution."""
+"""`Report`, which holds a result's tables and diagnostics, and how it is built from a solution."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""Sobol indices: their columns and errors, and their estimate from a surrogate's devices."""
+"""Sobol indices: their columns and errors, and their estimate by sampling a surrogate."""
 
 import math
 from collections.abc import Iterable

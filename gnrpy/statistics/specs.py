@@ -99,7 +99,10 @@ def _conditions(text: str, case: Case, units: Mapping[str, str] | None) -> list[
 
 
 def _is_speed(quantity: str, limits: list[Decimal]) -> bool:
-    """Electrons drift against the field, so a velocity without an axis or a sign means its size."""
+    """Whether limits apply to |v|: for "speed", or "velocity" with no axis and positive limits.
+
+    Electrons drift against the field, so the signed velocity is usually negative.
+    """
     spelled = _spelled(quantity)
     unsigned = min(limits) >= 0 and max(limits) > 0
     return spelled in _SPEEDS and (unsigned or "speed" in spelled)

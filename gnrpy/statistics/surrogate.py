@@ -36,7 +36,7 @@ class Surrogate:
         self.report, self.basis, self.laws = report, report.basis, report.case.uncertain
         self.row = report.steady.row(0, named=True)
         self.population, self.regression = Population(report.case), report.regression
-        #: The moments that the regression gives. The others are expanded.
+        #: The moments that the regression gives. The others come from the polynomial expansion.
         self._regressed = report.regression.steady if report.regression else {}
         #: The steady observables that the result has values of.
         self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
@@ -104,8 +104,8 @@ class Surrogate:
             return (values < low) | (values > high)
         family, order = self.basis.families[name], self.report.diagnostics["orders"][name]
         standard = family.standardise(values)
-        # Σψ² is the gain in variance of the coefficients' errors. It reaches (order + 1)² at the
-        # ends of a uniform law.
+        # Σψ², over the basis polynomials ψ, amplifies the variance of the coefficients' errors. It
+        # reaches (order + 1)² at the ends of a uniform distribution.
         gain = (family.evaluate(standard, order) ** 2).sum(axis=-1)
         return np.asarray((abs(standard) > THIN_TAIL) | (gain > max(400, 1.1 * (order + 1) ** 2)))
 
@@ -155,7 +155,7 @@ class Surrogate:
         return values | inputs, errors | dict.fromkeys(inputs, zeros)
 
     def _expanded(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
-        """The moments that are expanded, each with its error."""
+        """The moments that come from the polynomial expansion, each with its error."""
         moments = [n for n in self.names if OBSERVABLES[n].moment == n and n not in self._regressed]
         if not moments:
             return {}
@@ -176,7 +176,7 @@ class Surrogate:
         return known
 
     def _from_regression(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
-        """The regressed moments. Each error is two standard errors plus the grid's error."""
+        """The regressed moments. Each error is two standard errors plus the discretisation's."""
         known = {}
         moments = self.regression.moments(self.report.case, inputs) if self.regression else {}
         for name, (values,) in moments.items():
@@ -208,7 +208,7 @@ class Surrogate:
         return coefficients
 
     def _error(self, name: str) -> float:
-        """A moment's error: two standard errors, plus the grid and truncation errors."""
+        """A moment's error: two standard errors, plus the discretisation and truncation errors."""
         noise, grid, truncation = (
             self.row.get(f"{name}_{part}") or 0.0 for part in ("stderr", "error", "truncation")
         )

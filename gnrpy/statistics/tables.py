@@ -1,4 +1,4 @@
-"""From the moments at the nodes to the columns of the observables."""
+"""Builds a result's `moments` and `steady` tables from the moments at the nodes."""
 
 import math
 from dataclasses import replace
@@ -32,7 +32,7 @@ class Tables:
         self._uncertain = bool(self.case.uncertain)
         self._widths = np.array([node["width"] for node in self.plan.nodes])
         self._known_factors: dict[str, Array] = {}
-        #: Whether no observable is expanded, not even the density.
+        #: Whether every observable, even the density, comes from the regression.
         self._all_regressed = self.plan.design.method == "adaptive" or has_joint(self.case)
         self._population: PopulationStatistics | None = None
         if solution.regression:

@@ -1,4 +1,4 @@
-"""What an expansion leaves out: its root mean square error over the inputs, apart from noise."""
+"""Estimates an expansion's truncation error: its rms error over the inputs, excluding noise."""
 
 import math
 from typing import NamedTuple
@@ -14,8 +14,8 @@ from gnrpy.running.surrogate_error import QUOTED, TOLERATED
 from gnrpy.statistics.readable import label_of
 from gnrpy.statistics.uncertainty import Statistics
 
-#: An error matters once it is this share of the spread. Under sampling the spread includes the
-#: error, and only the shape of the band suffers.
+#: An error gets a warning above this share of the standard deviation. Under sampling the standard
+#: deviation includes the error, which then only distorts the quantiles.
 MATTERS, MATTERS_WHEN_SAMPLED = 0.1, 0.25
 #: A truncation error below this share of the mean never matters.
 NEGLIGIBLE = 1e-3
@@ -55,7 +55,7 @@ def truncation_of(
         factor = statistics.factor(observable, design.values, len(design.points))
         misses = factor / product.size * (at_probes.values[0] - expanded)
         errors = product.size * np.sqrt(np.bincount(design.axes, design.weights * misses**2))
-        # An error that is constant along one input's line is due to another input.
+        # Each line of probes varies one input. A constant error along it is due to another input.
         offsets = np.bincount(design.axes, design.weights * misses)
         blamed = errors**2 - (product.size * offsets) ** 2
     elif plan.probes:
@@ -94,7 +94,7 @@ def matters(row: dict[str, float | None], name: str, sampled: bool) -> bool:
 
 
 def _missed(solution: Solution) -> dict[str, float]:
-    """The moments whose surrogate errs, beyond the noise, within the score `QUOTED`."""
+    """The moments whose surrogate errs beyond the noise, within `QUOTED` standard deviations."""
     case, nodes, missed = solution.plan.case, solution.plan.design.values, {}
     for name, misses in solution.misses.items():
         outputs = Outputs.of(case, name, nodes, solution.steady[name])

@@ -14,7 +14,7 @@ from gnrpy.statistics.report import Report
 from gnrpy.statistics.specs import Condition, described, unit_of
 from gnrpy.statistics.surrogate import Surrogate
 
-#: A share is counted among this many equally likely devices.
+#: A yield is estimated by counting among this many equally likely devices.
 DEVICES = 2**16
 
 
@@ -30,7 +30,7 @@ class Share(float):
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether the range is wide, absolutely or beside the rarer outcome's probability."""
+        """Whether the range is wide, in absolute terms or relative to min(p, 1 − p)."""
         return (self.high - self.low) / 2 > min(0.05, 0.25 * min(self, 1 - self))
 
     def percentages(self) -> tuple[str, str, str]:
@@ -77,7 +77,7 @@ def counted_share(
 
 
 def with_counting_error(share: Share, population: Population, count: int) -> Share:
-    """Widens the range by two binomial standard errors, or by one device for a single input."""
+    """Widens the range by two binomial standard errors, at most 1/`count` for a single input."""
     error = 2 * math.sqrt(share * (1 - share) / count)
     if len(population.groups) == 1:
         error = min(error, 1 / count)

@@ -1,4 +1,4 @@
-"""The studies of the source paper. They simulate through the public API only."""
+"""Reproduces the numerical tests of the source paper, simulating through the public API only."""
 
 import warnings
 from collections.abc import Iterator

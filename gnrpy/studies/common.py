@@ -35,7 +35,7 @@ class Bench:
         return gnrpy.simulate(PAPER, threads=self.threads, **settings)
 
     def side_by_side(self, work: Callable[["Bench", T], R], items: Sequence[T]) -> list[R]:
-        """Runs `work` on the items in parallel, on one thread each. Small runs use no more."""
+        """Runs `work` on the items in parallel, with one thread each: enough for a small run."""
         pool = ThreadPoolExecutor(self.threads)
         try:
             futures = [pool.submit(work, replace(self, threads=1), item) for item in items]
@@ -44,7 +44,7 @@ class Bench:
             pool.shutdown(cancel_futures=True)
 
     def each(self, items: Sequence[T]) -> Iterator[T]:
-        """The items, while the progress bar goes from empty to full."""
+        """Yields the items, and advances the progress bar by an equal share after each."""
         for item in items:
             yield item
             self.advance(1 / len(items))

@@ -14,7 +14,7 @@ TITLE = "Test 4: Galerkin against random sampling"
 _LABELS = {"galerkin": "Galerkin (MC-sG)", "sampling": "random sampling (MC-MC)"}
 
 
-#: The paper's cost, the expected velocity at the end, and the seconds taken.
+#: The cost by the paper's measure, the expected velocity at the end, and the seconds taken.
 _Estimates = Iterator[tuple[int, float, float]]
 
 

@@ -1,4 +1,4 @@
-"""Test 1: lagged against sequential exclusion."""
+"""Test 1: lagged (the paper's parallel) against sequential Pauli exclusion."""
 
 from importlib.resources import files
 from typing import Any

@@ -64,7 +64,7 @@ def tables(
 
 
 def decimals(value: float, error: float) -> int:
-    """The number of decimals that gives the error two digits, or an exact value five."""
+    """How many decimals show two digits of the error, or five digits of a value without one."""
     last = error / 10 if error > 1e-7 * abs(value) else abs(value) / 1e4
     return min(max(-math.floor(math.log10(last)), 0), 9) if last > 0 else 0
 

@@ -51,7 +51,7 @@ def settings_summary(
 
 
 def measurements(reports: Sequence[Report | CurvesReport | ResponseReport]) -> Parts:
-    """For each measured input, how it was read and what it holds."""
+    """For each input given as measured values: their source, count, mean and standard deviation."""
     sources: dict[tuple[str, Empirical], str | None] = {}
     for report in reports:
         for name, law in report.case.uncertain.items():
@@ -182,7 +182,7 @@ def _heading(result: Report, row: dict[str, Any]) -> str:
 
 
 def _notes(result: Report, checked: bool, largest_error: float | None) -> list[str]:
-    """`largest_error` is a share of the values, or None if the table has a column of errors."""
+    """`largest_error` is a relative error, or None if the table has a column of errors."""
     case, diagnostics = result.case, result.diagnostics
     points = f" × {diagnostics['nodes']} ({diagnostics['method']})" if case.uncertain else ""
     cost = f"in {diagnostics['solve_seconds']:.3f} s (threads: {diagnostics['threads']}"
@@ -212,7 +212,7 @@ def _notes(result: Report, checked: bool, largest_error: float | None) -> list[s
 def error_of(row: dict[str, Any], name: str) -> float:
     """The standard error, plus the discretisation error if the value is noise-free.
 
-    In a run with particles, the stored discretisation error belongs to the check's value.
+    In a run with particles, the stored discretisation error is that of the noise-free check.
     """
     noise_free = is_low_field(name) or row.get(f"{name}_reference") is None
     of_the_grid = row.get(f"{name}_error") if noise_free else None

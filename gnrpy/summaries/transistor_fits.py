@@ -1,4 +1,4 @@
-"""The summaries of a fitted transistor, and of many."""
+"""The summary of one transistor's fit, and that of a batch of fits."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

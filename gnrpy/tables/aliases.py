@@ -1,4 +1,4 @@
-"""The one table of what titles stand for. A title counts only if it matches whole."""
+"""Maps column titles to roles, such as gate_voltage. An alias must match the whole title."""
 
 import re
 from collections.abc import Mapping
@@ -10,9 +10,10 @@ from gnrpy.tables.titles import TAGS, fits, key_of, names_and_units
 
 
 class Certainty(IntEnum):
-    #: A name such as "Id". It also counts in a remark, and several mean devices side by side.
+    #: An unambiguous name, such as "Id". In a remark it needs no unit. Several columns with such a
+    #: name are devices side by side.
     NAME = 0
-    #: A title that names no terminal, such as "Current". It counts for one column, if no name does.
+    #: A title that names no terminal, such as "Current". Used for one column, if none has a NAME.
     VAGUE = 1
     #: A letter such as "T". It counts only with a unit of the right kind.
     SYMBOL = 2
@@ -46,8 +47,8 @@ def _part(words: str, marks: str) -> str:
     return f"({words})(part(of)?)?({_SIGMA})|({_SIGMA})(({words})(part)?|{marks})"
 
 
-#: Roles with their names, their vague names and their symbols, as patterns for `key_of` a title.
-#: A role's own name is a name too. The unit decides between roles that share a title.
+#: Each entry is a role and one pattern per `Certainty`, matched against `key_of(title)`. A role's
+#: own name also counts as a NAME. The unit decides between roles that share a title.
 ALIASES: list[tuple[str, str, str, str]] = [
     ("gate_voltage", _at(*_V, *_GATE), "gate", ""),
     ("back_gate_voltage", _at(*_V, *_BACK), _BACK[1], ""),
@@ -119,9 +120,9 @@ def _roles_named(key: str) -> list[tuple[str, Certainty]]:
 
 
 def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alias | None:
-    """Which of the roles that have these `units` a title stands for.
+    """The role that a title stands for, among those in `units`, which maps roles to units.
 
-    A name keeps its role under a unit that does not fit, so that the unit is asked about.
+    A NAME with a unit of the wrong kind still gets its role, so that the unit is reported.
     """
     own_names, unfit = {key_of(role): role for role in units}, None
     for cut, (key, unit) in enumerate(names_and_units(title)):
@@ -138,7 +139,7 @@ def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alia
                 alias = Alias(role, certainty, unit, kind)
                 if not unit and certainty != Certainty.SYMBOL:
                     return alias
-                is_label = cut and unit in ("A", "a") and units[role] != "A"  # and no ångström
+                is_label = cut and unit in ("A", "a") and units[role] != "A"  # "width A" is not Å
                 if fits(unit, units[role]) and not is_label:
                     return alias
                 if not cut and certainty == Certainty.NAME:

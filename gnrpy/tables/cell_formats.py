@@ -1,7 +1,7 @@
-"""What a workbook's values leave unsaid: units that a format shows, formulas and errors.
+"""Reads what a workbook holds beside its values: units in number formats, formulas and errors.
 
-calamine reads the values quickly, but none of these. The slower libraries are used only where the
-file shows a sign of them.
+calamine reads the values quickly, but none of these. The slower openpyxl is used only if an xlsx
+file's XML shows a sign of them. An xls file always goes through xlrd.
 """
 
 import io
@@ -19,11 +19,11 @@ from gnrpy.quantities.numbers import is_number
 from gnrpy.tables.cells import Abbreviated, Cell, Gap, Measure, written
 
 Grid = list[list[Cell]]
-#: In the XML of an xlsx file: a format of its own or a percentage, and a formula or an error.
+#: Found in an xlsx file's XML: a custom or percentage number format, and a formula or an error.
 _FORMATTED = re.compile(rb"<(\w+:)?numFmt |numFmtId=.(9|10)\D")
 _COMPUTED = re.compile(rb"<(\w+:)?f[ >/]| t=.e\W")
 _STALE = re.compile(rb"fullCalcOnLoad=.(1|true)")
-#: In a format: text in quotes or after a backslash, what only lays it out, or any other character.
+#: A token of a number format: quoted or escaped text, layout, a number code, or another character.
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*]|[_*].|(General|E[-+]|[0#?.,%@])|(.)', re.I)
 
 

@@ -1,4 +1,4 @@
-"""The cells of a text file or of a workbook's sheet, as they are, with their addresses."""
+"""The raw cells of a text file or of a workbook's sheet, with their row numbers."""
 
 import re
 from collections.abc import Sequence
@@ -77,7 +77,7 @@ def is_value(text: str) -> bool:
 
 
 def looks_numeric(cell: Cell) -> bool:
-    """Whether a cell is meant as a number, even if it is spoilt, as "6.x" is."""
+    """Whether a cell is meant as a number, even a malformed one such as "6.x"."""
     return not isinstance(cell, str) or (is_number(cell) and (cell.count(" ") < 2 or "±" in cell))
 
 
@@ -95,7 +95,7 @@ def find_comments(lines: Sequence[str]) -> dict[int, str]:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A grid of cells. Empty rows are left out, so a row's index differs from its `numbers`."""
+    """A grid of cells without its empty rows. `numbers` has each row's number in the file."""
 
     #: The name of the file and sheet, for messages.
     origin: str

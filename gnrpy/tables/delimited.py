@@ -54,7 +54,7 @@ def _has_open_quote(lines: list[str]) -> bool:
 
 
 def _delimiter(lines: list[str], several_columns: bool) -> str:
-    """Picks, of the marks that most rows of numbers share, the one that cuts them into values."""
+    """Of the delimiters found in most rows of numbers, picks the one that best yields values."""
     spread = [line[:1000] for line in lines[:: len(lines) // 1000 + 1]]
     sample = list(filter(re.compile(r'\s*"?[-+−]?[.,]?\d').match, spread))
     sample = sample if len(sample) > 1 else list(filter(re.compile(r"\d").search, spread))
@@ -69,7 +69,7 @@ def _delimiter(lines: list[str], several_columns: bool) -> str:
         rows = (line.split(_CUT) for line in _cut(sample[:8], mark))
         return sum(sum(is_value(cell.strip()) for cell in row) ** 2 / len(row) for row in rows)
 
-    # A comma or a space may be part of a number or of a date, so another mark goes first.
+    # A comma or a space may be part of a number or of a date, so other delimiters are preferred.
     scores = dict.fromkeys(marks, 1.0) if len(marks) < 2 else {m: score(m) for m in marks}
     sure = [mark for mark in scores if mark in ";\t|" and 2 * scores[mark] > max(scores.values())]
     best = sure[0] if sure else max(scores, key=scores.__getitem__, default="")

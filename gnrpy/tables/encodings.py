@@ -1,4 +1,4 @@
-"""The one place where a user's text file becomes a string."""
+"""Reads a user's text file and detects its encoding. All such files are decoded here."""
 
 import codecs
 import re
@@ -50,8 +50,8 @@ def _decode(content: bytes) -> str | None:
     except UnicodeDecodeError:
         if encoding:
             return None
-    # Code pages agree on digits and names, and differ in the signs of units. The one that finds
-    # such signs is taken. A wrong choice leaves an unknown unit, which is refused, not misread.
+    # Code pages agree on ASCII and differ in unit symbols such as µ. The one that yields the most
+    # such symbols is taken. A wrong choice leaves an unknown unit, which is refused, not misread.
     start = content[:100_000]
     page = max(_CODE_PAGES, key=lambda p: len(_UNIT_SIGNS.findall(start.decode(p, "replace"))))
     return content.decode(page, errors="replace")

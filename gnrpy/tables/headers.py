@@ -1,4 +1,4 @@
-"""Which rows of a sheet are data, which are their header, and which are remarks."""
+"""Splits a sheet into tables, classifying each row as data, header or remark (free text)."""
 
 import re
 from collections import Counter
@@ -14,13 +14,13 @@ from gnrpy.tables.remarks import Statement, statements_in
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import is_unit, key_of, names_and_units, unbracketed
 
-#: How surely a title, or the name in a remark, stands for something that is looked for: 0 if not.
+#: Scores how surely a title, or the name in a remark, stands for a role: 0 if it does not.
 Known = Callable[[str], int]
 #: The layout is judged on about this many rows.
 SAMPLE = 60
-#: The search for the first header stops after this many rows of numbers.
+#: The search for a header stops after this many rows of numbers, or `SAMPLE` rows with labels.
 FEW = 3
-#: A header may be a comment, and be separated in another way than the numbers.
+#: A header may be a comment, and may use another delimiter than the data.
 _OTHER_DELIMITERS = (r"\t", r"\s*[,;]\s*", r"\s{2,}|\s*\t\s*", r"(?<=[)\]])\s+", r"\s+(?![(\[])")
 
 
@@ -101,7 +101,7 @@ class _Layout:
         return bool(self.known(one.name) or self.known(f"{one.name} ({one.unit})"))
 
     def _is_data(self, at: int) -> bool:
-        """Whether a row is data. A spoilt row is, so that it is reported and not skipped."""
+        """Whether a row is data. A malformed row counts, so that it is reported, not skipped."""
         cells = [self.sheet.columns[index][at] for index in self.numeric]
         if at in self.sheet.comments or (not looks_numeric(cells[0]) and self._states(at)):
             return False
@@ -261,7 +261,7 @@ class _Layout:
         return table
 
     def _each_named(self, cells: list[str], table: Table) -> list[str]:
-        """Spells out a row such as "Vds, 0.05, 0.1" that stands over columns of one title."""
+        """Turns a row "Vds, 0.05, 0.1" over columns of one title into "Vds = 0.05", "Vds = 0.1"."""
         values, columns = cells[1:], table.columns[1:]
         is_alike = len({column.title for column in columns}) == 1 < len(values) == len(columns)
         if is_alike and self.known(cells[0]) and all(map(is_value, values)):

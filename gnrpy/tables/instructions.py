@@ -1,4 +1,4 @@
-"""What a user says about a file: by `columns`, `sheet` and held voltages, or in a saved reading."""
+"""The user's instructions for reading a file: `columns`, `sheet` and the voltages held constant."""
 
 import json
 import tomllib
@@ -18,15 +18,15 @@ HELD = ("gate_voltage", "drain_voltage")
 
 @dataclass(frozen=True)
 class Instructions:
-    #: From a role, perhaps with a unit, to a title, a column's number, the name in a remark, a
-    #: value with its unit, a list of titles or numbers, or "none".
+    #: Maps a role, perhaps with a unit, to its source: a title, a column's number, the name in a
+    #: remark, a value with its unit, a list of titles or numbers, or "none".
     columns: Mapping[str, object] = field(default_factory=dict)
     sheet: str | None = None
     #: The voltages that were held, in V, by role.
     held: Mapping[str, float] = field(default_factory=dict)
-    #: The keys of `columns` and of `held` that were made for another file, and their file.
+    #: The keys of `columns` and of `held` that come from a saved reading, each with its TOML file.
     saved: Mapping[str, Path] = field(default_factory=dict)
-    #: The roles that the user gave as settings, so that the file is not asked about them.
+    #: The roles that the user gave as settings, so that the file need not give them.
     settled: Collection[str] = ()
 
     @classmethod
@@ -60,7 +60,7 @@ class Instructions:
         )
 
     def as_toml(self, readings: Iterable[Reading]) -> str:
-        """The saved reading. Roles found by title are comments, as each file has its own."""
+        """The reading as TOML. Roles found by title are only comments, as titles vary by file."""
         readings = list(readings)
         lines = ["# How gnrpy reads a lab's files: gnrpy fit FILE --reading THIS_FILE"]
         if self.sheet is not None:
@@ -86,7 +86,7 @@ def _toml(value: object) -> str:
 
 
 def _title_for(header: str, columns: list[Column]) -> str:
-    """A title serves files whose columns are in another order, which a number does not."""
+    """A column's title, if unique: unlike its number, it survives a change of column order."""
     named = [column for column in columns if header in (column.title, str(column.number))]
     titles = [column.full_title for column in columns]
     is_clear = len(named) == 1 and named[0].title and titles.count(named[0].full_title) == 1

@@ -9,7 +9,7 @@ from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, key_of, names_and_units
 
-#: What the key of a title may hold, if its column has this role.
+#: By role: a pattern to search for in `key_of(title)`, which hints that the column has that role.
 _HINTS = {
     "gate_voltage": "gate(?!i$|cur)|v[bt]?g|^v$|volt",
     "second_gate_voltage": "(top|back|side|second)gate(?!i$|cur)|v[bt]g(?!.*meas)",
@@ -22,7 +22,7 @@ _HINTS = {
     "width": "^w$|width",
 }
 _USUAL = {"temperature": "300 K", "drain_current": "100 nA"}
-#: A unit alone suggests these roles, since nothing else in a table has theirs.
+#: A unit alone suggests these roles, since no other column is likely to have such a unit.
 _TOLD_BY_UNIT = ("temperature", "magnetic_field", "density", "field_x")
 _LETTERS = {"T": "temperature", "B": "magnetic_field"}
 _LIKE_AN_ERROR = "err|uncert|sigma|std|deviation|±|^δ"
@@ -42,7 +42,7 @@ def _likeness(column: Column, role: str, vocabulary: Vocabulary) -> tuple[bool, 
 def question(
     table: Table, vocabulary: Vocabulary, cause: str, roles: Sequence[str], free: Sequence[Column]
 ) -> InputError:
-    """A refusal with flags to paste, which give the `roles` to the likeliest `free` columns."""
+    """An error that suggests flags, which assign the `roles` to the likeliest `free` columns."""
     flags, free = [], [column for column in free if column.is_numeric]
     for role in roles:
         likeness = {column: _likeness(column, role, vocabulary) for column in free}

@@ -1,4 +1,4 @@
-"""A `Reading` says where each quantity of a table comes from. Nothing else yields numbers."""
+"""A `Reading` maps each role to its column or remark. Only it converts a table to numbers."""
 
 import math
 import re
@@ -23,7 +23,7 @@ _SCALE = re.compile(r"10\^|\b1e[-+]?\d|[x×*] ?1[0e]", re.I)
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What a kind of table may hold."""
+    """The roles (quantities, such as gate_voltage) that a kind of table may hold."""
 
     #: The unit of each role.
     units: Mapping[str, str]
@@ -48,12 +48,12 @@ class Vocabulary:
 
 @dataclass(frozen=True)
 class Source:
-    """Where a role's values stand: in a column, or once for all rows."""
+    """Where a role's values come from: a column, or a statement that holds for all rows."""
 
     location: Column | Statement
     #: The unit as the file or the user gave it, or "" if neither did.
     unit: str = ""
-    #: "setpoint", "measured", "size" for one without its sign, or "".
+    #: "setpoint", "measured", "size" for an absolute value, or "".
     kind: str = ""
     certainty: Certainty = Certainty.NAME
     #: What assigned the role, "title" or "user", and whether the user gave its unit too.
@@ -125,7 +125,7 @@ class Reading:
     def _error_unit(
         self, role: str, column: Column, read: Mapping[str, Numbers]
     ) -> tuple[str, str]:
-        """The unit that errors are in, by default that of their values, and the one wanted."""
+        """The unit that errors are given in (by default their values'), and the target unit."""
         owner, unit = role.removesuffix("_error"), self.sources[role].unit
         cells = [written(x) for x in column.cells if x != "" and not isinstance(x, Gap)]
         shares = {cell.endswith("%") for cell in cells}

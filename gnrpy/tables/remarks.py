@@ -1,4 +1,4 @@
-"""The values that a file states outside its columns, as in "VDS: 75 mV"."""
+"""Parses remarks (text outside a file's columns) for statements such as "VDS: 75 mV"."""
 
 import re
 from typing import NamedTuple

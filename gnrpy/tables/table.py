@@ -1,4 +1,4 @@
-"""Rows of numbers under their titles. Every layout of a file or a DataFrame ends as such tables."""
+"""`Table` and `Column`: the common form to which every file layout and DataFrame is converted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,9 +18,10 @@ class Column:
     title: str = ""
     #: The unit from a row of units, or from the file's format.
     unit: str = ""
-    #: What the file's format says that it is, such as "drain current", whatever its title.
+    #: The quantity according to the instrument's format, such as "drain current", whatever the
+    #: title says.
     meaning: str = ""
-    #: Its cells in the row above the titles, as "Drain" is above "Current", and in those below.
+    #: Its cell in the row above the titles, such as "Drain" over "Current", and those below them.
     group: str = ""
     subtitles: list[str] = field(default_factory=list)
     #: What the header says of this column alone, such as its drain voltage.
@@ -67,9 +68,9 @@ class Table:
     columns: list[Column]
     sheet: str = ""
     statements: list[Statement] = field(default_factory=list)
-    #: The titles and the comments of the file.
+    #: The file's free text, such as headings and comments.
     remarks: list[str] = field(default_factory=list)
-    #: In words: what was passed over, and what had to be guessed or left out.
+    #: Messages for the user: what was skipped, and what had to be guessed or left out.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     #: The rows that do not fit the header: the cause and the remedy, by row number.

@@ -1,4 +1,4 @@
-"""What the title of a column says: a name, and perhaps a unit."""
+"""Splits a column's title into a name and, if it has one, a unit."""
 
 import re
 from contextlib import suppress
@@ -11,7 +11,7 @@ from gnrpy.quantities.units import is_unit_of, read_unit
 #: Where a word starts inside "WidthUm".
 _HUMP = r"(?<=[a-z]{2})(?=[A-ZÅμ°])"
 _BRACKETS = re.compile(r"[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.I)
-#: In brackets, these tell columns apart and are no units.
+#: Tags that tell columns apart, as in "Id (up)". In brackets they are not taken for units.
 TAGS = r"\d{1,3}|forward|reverse|backward|up|down|fwd|rev|bwd"
 _NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured|re(al)?|im(ag(inary)?)?", re.I)
 _PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"}
@@ -30,16 +30,16 @@ _TIMES = {"min": "minute", "minutes": "minute", "h": "hour", "hours": "hour"}
 
 @lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
-    """A name without what does not matter in it: case, spaces, dashes and the marks of TeX."""
+    """A name normalised for matching: lower case, without spaces, punctuation or TeX markup."""
     return re.sub(r"[\s_.,:$\\{}-]+", "", tidy(name[:500])).casefold()
 
 
 @lru_cache(maxsize=1024)
 def spelt_plainly(unit: str, wanted: str) -> str:
-    """The symbol for a unit of the `wanted` kind that is in words or in any case, such as "UA".
+    """The standard symbol of a unit of the `wanted` kind, given in words or in any case, as "UA".
 
-    Of a measured voltage or current, M is never mega. Of a resistance it may be, so there its case
-    counts.
+    In a voltage or a current, M is read as milli. In a resistance or an electric field it may be
+    mega, so there its case is kept.
     """
     base, unit = wanted.partition("/")[0], tidy(unit)
     prefixes = "|".join(_PREFIXES)
@@ -73,7 +73,7 @@ def unbracketed(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def names_and_units(title: str) -> list[tuple[str, str]]:
-    """Each way to cut a title into a name's key and a unit. The first takes no ending for a unit.
+    """Each way to split a title into (name key, unit). The first takes only a unit in brackets.
 
     The unit may stand as in "Width (nm)", "width / nm", "width in nm", "width_nm" or "WidthNm".
     """
@@ -100,7 +100,7 @@ def name_in(title: str) -> str:
 
 
 def unit_in(title: str, wanted: str) -> str:
-    """The unit in a title that is no known name. It need not fit, so a wrong one is refused."""
+    """The unit in an unknown title, even if of the wrong kind, so that it can be refused."""
     (_, bracketed), *endings = names_and_units(title)
     # A lone letter, as in "sample A", is more often a label than a unit.
     units = [unit for _, unit in [("", title), *endings] if len(unit) > 1 or unit in "ÅKm"]

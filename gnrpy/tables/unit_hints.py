@@ -12,8 +12,8 @@ from gnrpy.tables.titles import PER_SQUARE, fits, name_in, unbracketed, words_of
 
 #: Units that people use, and that gnrpy cannot convert.
 _FOREIGN = re.compile(r"pxl?s?|pix|pixels?|inch(es)?|mils?|bohrs?|dimers?|arb", re.I)
-#: A word in a remark. A unit after a number belongs to that number, and one before a value belongs
-#: to that value's name.
+#: A word in a remark that may be a unit, unless it follows a number. `_NAMED_VALUE` removes the
+#: units that belong to a stated value, as in "Vds (mV): 50".
 _WORD = re.compile(r"(?<![\w°])(?<!\d )(°\w|Å\b|[^\W\d_][\w/^-]+)")
 _NAMED_VALUE = re.compile(r"[(\[][^)\]]*[)\]]\W*?[:=\t,;]\W*?\d|\d\s*[(\[][^)\]]*[)\]]|\d\t\S+")
 _ANNOUNCED = re.compile(
@@ -59,7 +59,7 @@ def units_beside(table: Table, column: Column, wanted: str, stated: str) -> list
 
 
 def _is_nearest(table: Table, units: Column, column: Column) -> bool:
-    """Whether no other quantity stands between a column of units and the measured one."""
+    """Whether `column` is the last quantity before `units`, or the first if `units` precedes it."""
     follows = units.number > column.number
     between = slice(column.number, units.number - 1) if follows else slice(column.number - 1)
     return all(
@@ -74,7 +74,7 @@ def _size(unit: str, wanted: str) -> float | None:
 def check_no_other_unit(table: Table, column: Column, wanted: str, is_known: bool) -> None:
     """Bare values are taken to be in the `wanted` unit, so the file must not hint at another.
 
-    If the whole title `is_known` as a name, none of its words can be a unit.
+    `is_known` says that the whole title is a known name, so none of its words can be a unit.
     """
     title = tidy(column.title)
     words = [] if is_known or len(title) == 1 else words_of(title)

@@ -1,4 +1,4 @@
-"""The cells of a spreadsheet's workbook."""
+"""Reads the sheets of an Excel or OpenDocument workbook as grids of cells."""
 
 import io
 from itertools import zip_longest
@@ -71,7 +71,7 @@ def _sheet(book: "CalamineWorkbook", name: str, content: bytes, path: Path) -> S
     with_errors = apply_formats(grid, content, name, path)
     for (top, left), (bottom, right) in page.merged_cell_ranges if knows_merges else ():
         if top < len(grid) and left < len(grid[top]):
-            # A title spans the columns under it. A number holds for its rows, in its own column.
+            # A merged title is copied across its columns, and a merged number down its rows.
             cell = grid[top][left]
             is_title = isinstance(cell, str) and not (is_value(cell) and bottom > top)
             for row in grid[top : top + 1 if is_title else bottom + 1]:

@@ -1,4 +1,4 @@
-"""From the records of the nodes to a `Solution`."""
+"""Turns the particle records of all quadrature nodes (or samples) into a `Solution`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,7 +40,7 @@ class Recording:
 
     @cached_property
     def _rows(self) -> Rows:
-        """The rows of all nodes, indexed by record and node."""
+        """The recorded moments, indexed by row (one per recording time) and node."""
         return np.stack([record.rows for record in self.records], axis=-1)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""One particle run in progress: which nodes have got how far, and when to save them."""
+"""Drives a particle run: steps its nodes in batches, tracks progress and writes checkpoints."""
 
 import time
 import warnings
@@ -78,7 +78,7 @@ class ParticleRun:
         ]
 
     def _jobs(self, size: int) -> Iterator[tuple[list[int], ParticleJob]]:
-        """The nodes in batches of up to `size`, each of which starts from one step."""
+        """The nodes in batches of up to `size`. The nodes of a batch start from the same step."""
         if not self.saved:
             self._save([], [], now=True)
         starts = {node: saved.record.step for node, saved in self.saved.items()}
@@ -114,7 +114,7 @@ class ParticleRun:
             self.seconds += time.perf_counter() - started
 
     def rounds(self) -> Iterator[list[Task]]:
-        """One task for each node, unless a projection ties them together."""
+        """One task for each node, or one for all if the Galerkin projection couples them."""
         tasks = []
         for nodes, job in self._jobs(len(self.plan.nodes) if self.plan.design.projects else 1):
             steps = job.steps - (job.saved[0].record.step if job.saved else 0)

@@ -1,4 +1,4 @@
-"""When a run has settled, and its averages from then on."""
+"""Detects when a particle run reaches its steady state, and averages over time from then on."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def settled_from(plan: Plan, time: Array, history: Moments) -> int | None:
     means = [series.over_nodes(weights) for series in judged]
     energy, *velocities = (abs(mean.over_rows(averaging).values.item()) for mean in means)
     energy -= float(weights @ np.array([facts.band_edge for facts in plan.facts]))
-    # The more rows there are, the farther noise alone takes one of them, in standard errors.
+    # In standard errors: the largest deviation that noise alone gives among this many rows.
     farthest_noise, last_away = 1 + np.sqrt(2 * np.log(len(time))), 0.0
     for mean, size in zip(means, [energy, *[max(velocities)] * 3], strict=True):
         drift = mean.over_rows(drifting)
@@ -45,8 +45,8 @@ def settled_from(plan: Plan, time: Array, history: Moments) -> int | None:
         away = (distance > 1e-6 * size + farthest_noise * np.sqrt(mean.variance))[:, 0]
         if away.any():
             last_away = max(last_away, time[min(np.flatnonzero(away)[-1] + 1, start)])
-    # A transient that has just sunk into the noise of one row would still bias the average of
-    # many. After twice that time it has all but gone.
+    # A transient just below the noise of a single row would still bias the average of many rows.
+    # So averaging starts at twice that time, when the transient has all but gone.
     return min(int(np.searchsorted(time, 2 * last_away)), start)
 
 

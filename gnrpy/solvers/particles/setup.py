@@ -1,4 +1,4 @@
-"""The numerics and the cells of a particle run, with every check of its cost."""
+"""Sets up a particle run's numerics and k-space cells, and checks its memory and collision rate."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ MOST_COLLISIONS_PER_STEP = 20
 
 
 class Cells(NamedTuple):
-    #: ħv_FΔk, in eV.
+    #: The side of a cell as an energy, ħv_FΔk, in eV.
     size: float
     #: The occupancy that one particle adds to its cell.
     particle_weight: float
@@ -29,7 +29,7 @@ class Cells(NamedTuple):
 class Rates(NamedTuple):
     """Scattering rates, in 1/ps."""
 
-    #: The rate of all collisions, with ⟨g⟩ = 1.
+    #: The rate of all collisions, with the angular factor ⟨g⟩ of edge scattering set to 1.
     total: float
     #: The rate of collisions with impurities and defects, and their momentum relaxation rate.
     turning: float
@@ -112,7 +112,7 @@ def setup_of(plan: Plan) -> Setup:
 
 
 def _clock_rate(case: Case, node: Node, facts: Facts, heated: bool) -> float:
-    """The clock's rate in 1/ps, for a typical electron at the start or once the field has acted."""
+    """A typical electron's rate in 1/ps, with self-scattering, before or after field heating."""
     start, duration = facts.typical_energy, case.duration
     energy = start + 2 * facts.thermal_energy + facts.drift * max(case.time_step, 0.01)
     if heated:
