@@ -10,33 +10,33 @@ from gnrpy.devices.channel import Batch, Wanted
 from gnrpy.solvers.particles.records import NodeState, Numerics
 
 VERSION: str
-#: The names under which collisions are counted.
+#: The names of the scattering processes, under which collisions are counted.
 PROCESSES: list[str]
 GROUPS: int
-#: The settings that the density depends on. The engine reads them through this list.
+#: The settings that the density depends on. Rust reads them through this list.
 DENSITY_INPUTS: list[str]
-#: Tables of mobilities run over the scaled level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
+#: Mobilities are tabulated over the scaled Fermi level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
 LEVEL_SCALE: float
-#: The settings that the linear response is affine in.
+#: The disorder settings. The linear response's collision operator is affine in each.
 DISORDER: list[str]
 
 def cores() -> int:
-    """How many this process may keep busy."""
+    """The number of cores available to this process."""
 
 def simd_levels() -> list[str]:
-    """The vector levels of this machine, fastest first."""
+    """The SIMD instruction sets that this machine supports, fastest first."""
 
 def densities(settings: Mapping[str, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
     """The electron density in 1/cm² at `count` points."""
 
 def total_rates(settings: dict[str, float], kinetic_energy: float) -> list[float]:
-    """At an energy above the band edge: the fields of `Rates`."""
+    """The scattering rates at an energy above the band edge, as the fields of `Rates`."""
 
 def describe(settings: dict[str, float]) -> dict[str, float]:
-    """What follows from a node's settings: the fields of `Facts`."""
+    """Quantities derived from the settings of one node, as the fields of `Facts`."""
 
 def cells(settings: dict[str, float], numerics: Numerics) -> tuple[float, float, float]:
-    """A node's cells under the particle solver: the fields of `Cells`."""
+    """The particle solver's k-space cells for one node, as the fields of `Cells`."""
 
 def window_start(numerics: Numerics, step: int) -> int:
     """The last step, at or before this one, at which a run can be saved and resumed."""
@@ -52,7 +52,7 @@ class Ensemble:
         threads: int,
     ) -> None: ...
     def advance(self, until: int) -> NDArray[np.float64]:
-        """The records from this step to just before `until`, as laid out in `ROW`."""
+        """Runs to step `until`, and returns the records before it, as laid out in `ROW`."""
 
     def measure(self) -> NDArray[np.float64]:
         """The record at this step."""
@@ -63,7 +63,7 @@ class Ensemble:
         self, node: int, step: int, state: NodeState, stored: NDArray[np.float32]
     ) -> None: ...
     def coefficients(self, quadrature: list[list[float]]) -> NDArray[np.float64]:
-        """Flat, by particle, mode and axis, in 1/nm."""
+        """The wave-vectors' chaos coefficients in 1/nm, flat by particle, mode and axis."""
 
     def snapshot(self, node: int, spacing: float) -> NDArray[np.float64]:
         """Flat: the two indices and the occupancy of each occupied cell."""
@@ -80,10 +80,10 @@ class Answer(TypedDict):
 
 class Cancellation:
     def set(self) -> None:
-        """Makes the solves that hold this give up."""
+        """Cancels the solves that were given this object."""
 
 class Harmonics:
-    """Each method gives for each node its answer, or the reason why there is none."""
+    """The angular-harmonics solver. For each node it gives an answer, or why it failed."""
 
     def __init__(
         self,
@@ -97,17 +97,21 @@ class Harmonics:
     def steady(self) -> list[Answer | str]: ...
     def low_field(self) -> list[Answer | str]: ...
     def breakdown(self, first: int, step: int) -> list[tuple[str, float | None]]:
-        """The low-field mobility under each channel alone, at the centre if there is one."""
+        """The low-field mobility under each scattering channel alone, at `centre` or node 0.
+
+        It takes every `step`-th channel, starting from `first`.
+        """
 
     def history(
         self, times: Sequence[float], snapshots: Sequence[float], spacing: float
     ) -> list[Answer | str]: ...
 
 class Responses:
-    """The linear response of one gas at some levels. It raises `ArithmeticError` if it has none.
+    """The linear response of one gas at several Fermi levels. Raises `ArithmeticError` on failure.
 
-    `disorders` is by row and `DISORDER`. A field is a pair of tesla and terahertz. Either all
-    fields are (None, 0), or all have a magnetic field, and all or none of those a frequency.
+    `disorders` has a column for each of `DISORDER`. Each of `fields` is a magnetic field in T and
+    a frequency in THz. Either all are (None, 0), or all have a magnetic field, and then all or none
+    have a frequency.
     """
 
     def __init__(
@@ -118,13 +122,13 @@ class Responses:
         fields: Sequence[tuple[float | None, float]],
         options: tuple[bool, int],
     ) -> None:
-        """Each level comes with its tolerance. The `options` are exclusion and the threads."""
+        """Each level comes with its tolerance. `options` is (Pauli exclusion, thread count)."""
 
     def errors(self) -> list[list[float]]:
-        """Relative ones by level, and then by the fields and disorders that it was built for."""
+        """The relative errors, by level and then by the constructor's fields and disorders."""
 
     def tensors(self, disorders: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Flat by level, field and disorder: the mobility, or in a field Rust's `Tensor`."""
+        """Flat by level, field and disorder: the mobility, or Rust's `Tensor` if B is given."""
 
 def carriers(
     settings: Mapping[str, NDArray[np.float64]],
@@ -132,10 +136,13 @@ def carriers(
     scaled_levels: tuple[float, float, int],
     fineness: float,
 ) -> list[NDArray[np.float64]]:
-    """The fields of `Carriers`, at gate voltages by device, or without a gate at net densities."""
+    """The fields of Rust's `Carriers`.
+
+    `controls` has a row for each device: its gate voltages, or without a gate its net densities.
+    """
 
 def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
-    """The fields of `Operation`, each flat by device and bias."""
+    """Solves each channel. Returns the fields of Rust's `Operation`, flat by device and bias."""
 
 def two_bands(
     settings: Mapping[str, NDArray[np.float64]],
@@ -143,7 +150,7 @@ def two_bands(
     scaled_levels: tuple[float, float],
     gate_voltages: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """The fields of `Carrier`, flat by field, carrier, device and that device's gate voltages.
+    """Density, mobility and compressibility, flat by quantity, carrier, device and gate voltage.
 
     `mobilities` is by device, carrier and level.
     """
@@ -154,13 +161,14 @@ def trap_shifts(
     holds: NDArray[np.float64],
     rows: NDArray[np.int64],
 ) -> NDArray[np.float64]:
-    """At the end of some `rows` of a history, flat by device and row.
+    """The traps' voltage shift at the end of some `rows` of a gate history, by device and row.
 
-    `traps` has a row for each device: both strengths, the fastest time and the Dirac voltage.
+    The result is flat. `traps` has a row for each device: the electron and hole trapping strengths,
+    the shortest time constant and the Dirac voltage.
     """
 
 def visits(batch: Batch, count: int, phase: float) -> dict[str, NDArray[np.float64]]:
-    """The fields of `Visit`, each flat by device, bias and visit."""
+    """Samples `count` gas states in each channel: Rust's `Visit`, flat by device, bias, sample."""
 
 def correlations(
     first: NDArray[np.float64], second: NDArray[np.float64], lengths: NDArray[np.float64]

@@ -63,7 +63,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def check_writable(path: Path, *, replace: bool) -> None:
-    """Refuses a path that `replacing` could not write, or should not."""
+    """Refuses a path that `replacing` could not write, or that exists unless `replace` is set."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Give the name of a file.")

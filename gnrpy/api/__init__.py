@@ -1,4 +1,4 @@
-"""The public functions and result classes, which tie the stages together."""
+"""The public functions and result classes, which connect the inputs, solvers and files."""
 
 from importlib import import_module
 

@@ -1,4 +1,4 @@
-"""The curves of a transistor."""
+"""`transistor`, which computes a transistor's current–voltage curves, and its result `Curves`."""
 
 from concurrent.futures import Executor
 from pathlib import Path
@@ -78,7 +78,7 @@ class Curves(CurvesReport, Outcome):
         executor: Executor | None = None,
         progress: bool = False,
     ) -> Path:
-        """Writes a subcircuit for ngspice, over these gate voltages and either sign of the drain's.
+        """Writes an ngspice subcircuit for this range of voltages, with either sign of V_d.
 
         With uncertain inputs, device 0 has their medians. The others, 100 unless `devices` is
         given, are those of `draw(devices, seed)`. An earlier file is replaced.

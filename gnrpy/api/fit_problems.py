@@ -1,4 +1,4 @@
-"""Turns the arguments of a fit into its problem, for device sweeps or for the uniform gas."""
+"""Builds a fit's `Problem` from its arguments, for device sweeps or for the uniform gas."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

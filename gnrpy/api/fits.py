@@ -1,4 +1,4 @@
-"""The fits of many sweeps, and the folder that keeps them."""
+"""`Fits`, the result of fitting many sweeps one by one, and its storage in a folder."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -61,9 +61,9 @@ class Fits(Outcome):
 
     @cached_property
     def devices(self) -> pl.DataFrame:
-        """A row for each sweep: what to quote and the best parameters, with their intervals.
+        """A row for each sweep: its figures of merit and best-fit parameters, with intervals.
 
-        It serves as `joint`.
+        It can be passed as `joint`.
         """
         return devices_of(self.files, self.sweeps, self.fits)
 

@@ -1,4 +1,4 @@
-"""Fitting every sweep of a chip."""
+"""`fit_each`, which fits every sweep or loop in a set of measured files separately."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -72,7 +72,7 @@ def fit_each(
 ) -> Fits:
     """Fits the transistor to every loop or sweep of some files, each as `fit` would.
 
-    The `files` are a folder, a list, or a table with a column `file` and their conditions.
+    The `files` are a folder, a list, or a table with a column `file` and columns of settings.
 
     With a `folder`, each fit is saved as it finishes, and the same call again does only what is
     missing. Fits of other files in that folder stay, and are part of the outcome. A bad file is
@@ -150,7 +150,7 @@ def fit_each(
 def _not_covered_by_format_3(
     run: SweepFit, store: Store, run_of: Callable[..., SweepFit]
 ) -> list[SweepFit]:
-    """Returns the fit of the sweeps that a folder of format 3 does not already cover.
+    """Returns `run` without the sweeps that a folder in file format 3 already has fits for.
 
     Format 3 stored a separate fit, without traps, for each direction of a loop.
     """

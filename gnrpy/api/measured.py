@@ -1,4 +1,4 @@
-"""Reading what a user measured."""
+"""Reads measured data from a file or a DataFrame."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -29,10 +29,11 @@ def read_sweeps(
     drain_voltage: object = None,
     reading: PathLike | None = None,
 ) -> pl.DataFrame:
-    """The rows of a file or a DataFrame: sweep, both voltages, and what else it measured.
+    """Reads a file or a DataFrame into columns: sweep, both voltages, and the measured quantities.
 
-    `columns` maps those names to headers or to numbers from 1. A voltage that was held, and that
-    the file does not state, is given by its name. `reading` is a file that holds such choices.
+    `columns` maps those names to headers, or to column numbers from 1. `gate_voltage` and
+    `drain_voltage` give a constant voltage that the file does not state. `reading` is a file of
+    such choices, saved by `gnrpy read`.
     """
     check_not_forked()
     instructions = instructions_of(columns, sheet, gate_voltage, drain_voltage, reading)

@@ -1,4 +1,4 @@
-"""The linear response of a sheet."""
+"""`linear_response`, which computes a sheet's conductivity and Hall effect, and its result."""
 
 from concurrent.futures import Executor
 from pathlib import Path

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Result(Report, Outcome):
     """The outcome of `simulate`, `resume` or `load`.
 
-    `moments` has a row for each recorded time, `steady` one row of settled averages, and
+    `moments` has a row for each recorded time, `steady` one row of steady-state means, and
     `distribution` the snapshots of f(k). `case`, `units`, `diagnostics` and `warnings` describe
     the run, and `particles` holds the final wave-vectors if they were kept.
     """

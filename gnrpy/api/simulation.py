@@ -33,7 +33,7 @@ def simulate(
 ) -> Result:
     """Runs a case, or a case file, with any `settings` changed.
 
-    `joint` is a table with a row for each device, or a fit: inputs that belong together.
+    `joint` gives correlated inputs: a table with a row for each device, or a fit's posterior.
     `threads` is by default every core, or one for each task of an `executor`. A `checkpoint` is
     written at intervals, on SIGINT or SIGTERM and at the end, for `resume`. It replaces that of
     a finished run, and any other file only with `force`.
@@ -59,7 +59,7 @@ def resume(
     executor: Executor | None = None,
     **settings: object,
 ) -> Result:
-    """Continues a checkpoint to the result of an unbroken run, and keeps the checkpoint current.
+    """Continues from a checkpoint, and keeps updating it. The result equals an unbroken run's.
 
     A longer `duration` extends the run. No other setting can change.
     """

@@ -1,4 +1,4 @@
-"""The steady solver behind a transistor, a fit or a prediction, with its progress bar."""
+"""Sets up the steady solver and the progress bar for a transistor, a fit or a prediction."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -13,8 +13,8 @@ from gnrpy.running.progress import Advance, progress_bar
 from gnrpy.running.signals import Stop
 from gnrpy.solvers.noise_free.gas import GasModel
 
-#: The share of the solver's usual budget that one state may use, so that a hard state does not hold
-#: up all the others.
+#: The share of the solver's usual operation budget that one solve of the gas may use, so that a
+#: hard one does not hold up all the others.
 EFFORT = 0.25
 
 

@@ -1,4 +1,4 @@
-"""Sweeps over the product of some settings' values."""
+"""`sweep`, which runs a case at every combination of some settings' values, and its result."""
 
 import time
 import warnings
@@ -306,5 +306,5 @@ class _Store:
             warnings.warn(
                 f"Could not write the table in {self.folder}: {error.strerror}.", stacklevel=1
             )
-        # Rewriting the table then takes at most a twentieth of the time.
+        # Space the rewrites out, so that they take about a twentieth of the run time at most.
         self._next_table = started + 20 * (time.perf_counter() - started)

@@ -1,4 +1,4 @@
-"""Polynomials in coordinates that straighten a response, for a regression.
+"""Regression polynomials, in transformed inputs that make the output nearly linear.
 
 A resistance is about a + b x in an amount x of disorder, so its logarithm is a straight line in
 ln(x + a/b). Each input therefore has a `shift`, which a regression may choose.
@@ -18,7 +18,7 @@ MOST_DEGREE = 50
 
 @dataclass(frozen=True)
 class Axis:
-    """The coordinate is x without a shift, ln(x + shift), or if `signed` asinh(x/shift)."""
+    """The coordinate is x if `shift` is None, asinh(x/shift) if `signed`, or ln(x + shift)."""
 
     shift: float | None
     signed: bool

@@ -1,4 +1,4 @@
-"""Where in the uncertain inputs to run, and how values there become coefficients."""
+"""Polynomial chaos designs: the input points to solve at, and the map to the coefficients."""
 
 import math
 import warnings
@@ -16,15 +16,17 @@ from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case
 from gnrpy.inputs.distributions import Empirical, JointColumn
 
 MOST_NODES = 4096
-#: The most Gauss nodes before sampling takes over. At order 5, that is three and four inputs.
+#: By solver: the most Gauss nodes before sampling takes over. At order 5, that is 3 and 4 inputs.
 _AFFORDABLE_NODES = {"harmonics": 256, "steady": 1296}
 MOST_FITTED_MODES = 500
 #: The most modes on which a surrogate that is not a polynomial is projected, with many inputs.
 MOST_PROJECTED_MODES = 200
-#: Terms kept beyond the order, for the finer rule that integrates the exact density.
+#: Recurrence terms computed even at a low order, for the finer Gauss rule that integrates the exact
+#: electron density.
 FINE_NODES = 24
 SAMPLES_PER_MODE = 2.5
-#: The least singular value of a fit, where 1 is ideal. Below it the fit amplifies noise.
+#: The least singular value allowed in a design matrix over √samples, where 1 is ideal. Below it
+#: the fit amplifies noise.
 LEAST_SINGULAR_VALUE = 0.2
 
 
@@ -58,14 +60,14 @@ class Design:
 
     @property
     def projects(self) -> bool:
-        """Whether the projection changes the particles, and so has to follow every collision."""
+        """Whether the Galerkin projection is lossy, and so must be applied after each collision."""
         return self.method == "galerkin" and len(self.points) > len(self.basis.degrees)
 
     def between(self) -> "Design | None":
         """Points between the Gauss nodes, where the expansion can be tested.
 
         Along each input they are the Gauss rule with one node less, with the other inputs at their
-        centres. There the first omitted polynomial has about its true size.
+        centres. There the first omitted polynomial, which is 0 at the nodes, has its typical size.
         """
         if self.method not in ("galerkin", "collocation"):
             return None
@@ -75,7 +77,7 @@ class Design:
             if len(nodes) == 1 or _is_exact(family, len(nodes)):
                 continue
             inner, factors = family.gauss(len(nodes) - 1)
-            # The small offset from the centre keeps the field from being exactly 0.
+            # The small offset keeps an electric field centred on 0 from being exactly 0.
             line = np.zeros((len(inner), self.points.shape[1])) + 0.01 * self.points.max(axis=0)
             line[:, axis] = inner + 0.02 * (nodes[1:] - inner)
             lines.append(line)

@@ -1,7 +1,7 @@
-"""Interpolation of scattered values by a Gaussian process, which also says where to look next.
+"""Gaussian-process interpolation of scattered values, and the choice of the next points to solve.
 
-The kernel is a product of Matérn's of order 7/2, one for each coordinate. So a grid of values
-costs one product of matrices.
+The kernel is a product of Matérn 7/2 kernels, one for each coordinate, so predicting on a grid
+costs one matrix product.
 """
 
 from dataclasses import dataclass
@@ -103,7 +103,7 @@ class Kriging:
         return chosen
 
     def tuned(self, usual: Array, longest: Array) -> Self:
-        """Fits `size` and `lengths`, with a prior of about a factor of 3 around `usual`."""
+        """Fits `lengths` and `size`, with priors of about a factor of 3 around `usual` and 1."""
         from scipy.optimize import minimize
 
         some = np.unique(np.linspace(0, len(self.values) - 1, MOST_TUNED).round().astype(int))

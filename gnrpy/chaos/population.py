@@ -1,7 +1,8 @@
-"""The devices that a case's uncertain inputs allow, and representative samples of them.
+"""The distribution of a case's uncertain inputs, and samples and quadrature rules over it.
 
-Inputs come in independent groups: one for each input, and one for all the `joint` inputs. A
-device's score in a group is the standard normal value that has the same quantile.
+A device is one value of every input. Inputs come in independent groups: one for all the `joint`
+inputs, and one for each other input. A device's score in a group is the standard normal value that
+has the same quantile.
 """
 
 import math
@@ -109,11 +110,11 @@ class Population:
     def lines(self, *scores: float) -> Inputs:
         """Devices that have one of these scores in one group, and the median in all others."""
         along = np.vstack([score * np.eye(len(self.groups)) for score in scores])
-        # The small offset from the median keeps the field from being exactly 0.
+        # The small offset keeps an electric field with median 0 from being exactly 0.
         return self.at(along + 0.01)
 
     def is_off_the_rows(self, inputs: Inputs) -> NDArray[np.bool_]:
-        """Whether the joint inputs lie beyond all their rows, by Mahalanobis's distance."""
+        """Whether the joint inputs lie well outside their table's rows, by Mahalanobis distance."""
         rows = self._measured[JOINT]
         mean, std = rows.mean(axis=0), rows.std(axis=0)
         given = np.column_stack([inputs[name] for name in self.joint])
@@ -185,7 +186,7 @@ def even_scores(count: int, groups: int, seed: int = 0) -> Array:
     from scipy import special
     from scipy.stats import qmc
 
-    # scipy warns of any number of points but a power of 2.
+    # scipy warns unless the number of points is a power of 2.
     sequence = qmc.Sobol(groups, seed=np.random.default_rng(seed))
     shares = sequence.random_base2(count.bit_length())[:count]
     return np.asarray(special.ndtri(shares.clip(1e-9, 1 - 1e-9)))

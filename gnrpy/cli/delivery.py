@@ -103,7 +103,7 @@ class Delivery:
         folder = self.output or outputs.fresh_name(kind)
         if self.plot and self.plot.parent == folder:
             make_folder(folder)
-        # The same command may be given again, and then draws its figure again.
+        # Repeating a command on its folder may replace gnrpy's own figure without --force.
         redrawn = is_there(folder / table) and outputs.is_our_figure(self.plot)
         outputs.check_figure(self.plot, self.force or redrawn)
         return folder
@@ -160,7 +160,7 @@ class Delivery:
         if result is None:
             say("Stopped before there was a result to save.")
         else:
-            # A part of a run never takes the place of an earlier result.
+            # A partial result never overwrites an existing file.
             spare = outputs.unused(path.with_stem(f"{path.stem}-partial"))
             saved = self._save(result, spare if result.partial and path.exists() else path)
             say(f"Stopped. The {'partial result' if result.partial else 'result'} is in {saved}")

@@ -24,7 +24,7 @@ switch = partial(Option, metavar="")
 
 
 def read_path(text: str) -> Path:
-    """A shell leaves the ~ in --output=~/run.parquet as it is, and checks need the true path."""
+    """Expands ~ before any check, since a shell does not in --output=~/run.parquet."""
     return as_path(text, "the path")
 
 

@@ -1,4 +1,4 @@
-"""Where the commands depart from typer's defaults."""
+"""Subclasses of typer's group and command that change its --help option."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from typer.core import TyperCommand, TyperGroup
 
 
 class _BareHelp:
-    """Makes --help a plain switch: typer shows no type beside it, and loads nothing to read it."""
+    """Makes --help a plain switch: typer shows no type beside it, and imports nothing for it."""
 
     def get_help_option(self, context: Any) -> Any:
         option = super().get_help_option(context)  # type: ignore[misc]

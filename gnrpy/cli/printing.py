@@ -1,4 +1,4 @@
-"""Results on standard output."""
+"""Prints a result on standard output, as tables or as JSON."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def print_outcome(
             options["details"] = details
         if isinstance(outcome, gnrpy.Fit):
             settings &= details or not outcome.is_transistor
-        # All parts are made first, so that a refusal prints no half of a summary.
+        # Build all parts first, so that an error does not leave half a summary printed.
         parts = list(outcome._parts(spec, console.width, **options))
         if settings:
             parts += _settings_of(outcome, details)

@@ -1,4 +1,4 @@
-"""The flags of a circuit model, which are checked before the transistor is solved."""
+"""Checks --spice, --name and --devices before the transistor is solved."""
 
 from collections.abc import Callable
 from functools import partial

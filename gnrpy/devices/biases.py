@@ -1,4 +1,4 @@
-"""The voltages that a transistor is put under, and the fields of a linear response."""
+"""A transistor's biases, and the parsing of swept voltages, densities, fields and frequencies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from gnrpy.inputs.vary import values_of
 
 MOST_BIASES = 100_000
 VOLTAGES = ("gate_voltage", "drain_voltage")
-#: The range of each, an example of a list, and what to do in place of a distribution.
+#: For each swept quantity: its unit and range, an example list, and the error for a distribution.
 _CONTROLS = {
     **dict.fromkeys(
         VOLTAGES,
@@ -47,7 +47,7 @@ _CONTROLS = {
 
 
 class History(NamedTuple):
-    """What the gate went through, from rest at 0 V."""
+    """The sequence of gate voltages that charges the traps, starting from rest at 0 V."""
 
     #: By row: its voltage, and for how long that was held.
     gates: Array
@@ -70,7 +70,7 @@ class Biases:
 
     @classmethod
     def product(cls, gates: Array, drains: Array) -> Self:
-        """The gate changes fastest, and each drain voltage has the same history of it."""
+        """All pairs, the gate changing fastest. Each drain voltage has the same gate history."""
         rows = np.tile(np.arange(len(gates)), len(drains))
         history = History(np.ascontiguousarray(gates), np.ones(len(gates)), rows)
         return cls(gates[rows], np.repeat(drains, len(gates)), history)

@@ -1,4 +1,4 @@
-"""Many devices at many biases, a block at a time, so that the memory stays bounded."""
+"""Splits many devices at many biases into blocks, so that the memory stays bounded."""
 
 from collections.abc import Callable, Iterator
 from functools import reduce
@@ -9,12 +9,12 @@ from gnrpy.devices.channel import Operations
 from gnrpy.devices.columns import extremes_of, merged_extremes, metrics_of
 from gnrpy.devices.settings import Devices
 
-#: Devices times points in a block. Each takes about 250 bytes.
+#: The number of (device, bias) pairs in a block. Each takes about 250 bytes.
 BLOCK = 300_000
 
 
 def slices(count: int, size: int) -> Iterator[slice]:
-    """Slices that cover `count` items, each with `size` of them or at least one."""
+    """Slices that cover `count` items, `size` at a time. A `size` below 1 counts as 1."""
     size = max(size, 1)
     return (slice(first, first + size) for first in range(0, count, size))
 

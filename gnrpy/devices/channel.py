@@ -1,4 +1,4 @@
-"""Transistors at their biases, from a table of the gas. Rust solves each channel."""
+"""Solves transistor channels in Rust, from mobilities tabulated by Fermi level and field."""
 
 import math
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ _BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
 
 #: Some fields of Rust's `Operation`, each by device and bias.
 Operations = dict[str, Array]
-#: The current and the temperature alone, or also the densities and charges, or also the slopes.
+#: What to compute: current and temperature, then also densities and charges, then also derivatives.
 Wanted = Literal["current", "state", "slope"]
 
 
@@ -53,7 +53,7 @@ class Batch:
 
 
 class Channels:
-    """Every device at every bias, tabulated at a number of lattice `temperatures`."""
+    """Every device at every bias. `temperatures` counts the lattice temperatures to tabulate."""
 
     def __init__(self, gas: Gas, devices: Devices, biases: Biases, temperatures: int) -> None:
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
@@ -73,7 +73,7 @@ class Channels:
         self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 10)
         self._axes = (scaled_levels[0], step), (fields[0], field_step)
         self._grid = table.on_grid(scaled_levels, np.exp(fields)) if table else None
-        # The lowest field stands for none, and there the factor is exactly 1.
+        # The lowest field stands for F = 0, so the mobility's heating factor fades to 1 there.
         self._onset = np.ones(len(fields)) if is_whole else (fields - fields[0]).clip(max=1)
 
     def _mobilities(self, devices: Devices) -> Array:
@@ -100,7 +100,7 @@ class Channels:
         )
 
     def _parts(self) -> Iterator[tuple[slice, slice]]:
-        """Splits the work by the problem alone, so that results do not depend on the threads."""
+        """Splits the work regardless of the thread count, so that results do not depend on it."""
         each = min(len(self.biases), _BIASES_IN_A_TASK)
         size = max(min(_BIASES_IN_A_TASK // each, self._grids_in_a_task // self._temperatures), 1)
         for device in range(0, self.count, size):
@@ -132,7 +132,7 @@ class Channels:
         return found
 
     def visits(self, each: int, phase: float, pool: Executor, stop: Stop) -> States:
-        """Draws `each` weighted states of the gas that set the current, by device and bias."""
+        """Importance-samples `each` gas states per device and bias, by effect on the current."""
         shape = (self.count, len(self.biases), each)
         names = ("carrier", "scaled_level", "field", "temperature", "mobility", "weight")
         found = {name: np.empty(shape) for name in names}
@@ -157,10 +157,10 @@ def _field_grid(table: GasTable | None, devices: Devices, biases: Biases) -> tup
     """The values of ln F, and their step. A single one stands for linear response."""
     if not (table and table.gentle_field):
         return np.zeros(1), _FIELD_STEP
-    # The fine step is for the peak of a velocity that falls again, which gentle biases miss.
+    # The fine step resolves a peak of the velocity against field, which low biases do not reach.
     gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
     step = _FIELD_STEP * (2 if gentle else 1)
-    # The grid must follow the table, which is steep in a cold gas that heats.
+    # Resolve the table's correlation length in field, which is short where a cold gas heats up.
     length = float(table.kriging.lengths[table.names.index("field")])
     step = min(step, max(length / _STEPS_IN_A_LENGTH, step / 6))
     count = math.ceil(math.log(HIGHEST_FIELD / (table.gentle_field / 100)) / step)

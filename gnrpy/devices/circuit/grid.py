@@ -1,7 +1,8 @@
-"""The grid of a circuit model: cells are halved until splines meet the channel between the knots.
+"""Refines a circuit model's grid, halving cells until the splines match the solved channel.
 
-Where a channel begins to pinch off, its slopes jump, and no smooth model follows that. So errors
-that are confined to such a line refine the grid only down to `_FINE`.
+The axes x and y are those of `tables.py`. Along the line where a channel begins to pinch off, its
+derivatives jump, and no smooth model follows that. So errors that are confined to such a line
+refine the grid only down to `_FINE`.
 """
 
 import numpy as np
@@ -12,14 +13,14 @@ from gnrpy.devices.circuit.tables import LIMITS, Solve, Tables
 
 #: The cells to start from, along x and along y. A spline with free ends needs three.
 FIRST_CELLS = (8, 3)
-#: A cubic spline's slope is worst near these shares of a cell, and exact at its middle.
+#: A cubic spline's slope error peaks near these fractions of a cell, and vanishes at its middle.
 WORST_SHARES = (0.21, 0.79)
-#: Each axis aims at this share of the limits. The rest is left for the other axis and the solves.
+#: Each axis aims at this share of `LIMITS`. The rest is left for the other axis and solver error.
 _AIM = 0.3
 #: For a confined error, cells are halved down to these shares of x and of y. That resolves the
 #: threshold of a ribbon, a few k_BT wide, in a range of some volts.
 _FINE = (1 / 128, 1 / 24)
-#: An error is not confined if it is twice the aim over this share of the other axis.
+#: An error is not confined if it exceeds twice the aim on more than this share of the other axis.
 _WIDESPREAD = 0.25
 #: No cell is halved below this share of its axis, which is k_BT at 4 K in a few volts.
 _FINEST = 2.0**-14
@@ -52,7 +53,7 @@ def refined_grid(
 
 
 def _by_cell(errors: Array) -> Array:
-    """The larger size at the two `WORST_SHARES` of each cell of x, which is the last axis."""
+    """The larger absolute error at the two `WORST_SHARES` of each cell of x, the last axis."""
     return np.asarray(np.abs(errors).reshape(*errors.shape[:-1], -1, 2).max(axis=-1))
 
 

@@ -1,4 +1,4 @@
-"""A library of circuit models: a case's median device and some drawn ones, on one grid."""
+"""Builds circuit models of a case's median device and some random ones, on one shared grid."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -35,14 +35,14 @@ PILOTS = 5
 MOST_POINTS, MOST_IN_ALL, LEAST_POINTS = 6000, 100_000, 1000
 #: In a large library, each device is checked at this many drain voltages, from lowest to highest.
 _CHECKED_DRAINS = 4
-#: The corners of pinch-off take up to this share of a range. A model that misses more is coarse.
+#: The kinks at pinch-off may exceed `LIMITS` in this share of the range. More gives a warning.
 MOST_MISSED = 0.02
-#: The gas is refined on `_SURVEYED` biases. Heating by the field sets in over decades, so half of
-#: them have drain voltages spread evenly over `_DECADES` decades.
+#: The mobility table is refined on `_SURVEYED` biases. Heating by the field sets in over decades,
+#: so half of them have drain voltages spread log-uniformly over `_DECADES` decades.
 _SURVEYED, _DECADES = 1200, 3
-#: Multiples of these fill the unit square evenly.
+#: The steps of the R2 low-discrepancy sequence: their multiples mod 1 fill the unit square evenly.
 _TURNS = (0.7548776662, 0.5698402910)
-#: These settings only shift the drive, or are frozen, so the tables are made without them.
+#: These only shift the drive (see `tables.py`), as traps are frozen. The tables set them to 0.
 _SHIFTS = dict.fromkeys(("dirac_voltage", "second_gate_voltage", *STRENGTHS), 0.0)
 
 
@@ -53,7 +53,7 @@ class Request:
     case: Case
     inputs: Inputs
     seed: int | None
-    #: In V: the lowest and the highest gate voltage, and the largest size of the drain's.
+    #: In V: the lowest and the highest gate voltage, and the largest |V_d|.
     gates: tuple[float, float]
     drain: float
     #: By device. The drive at the source is share × (V_g − neutral).
@@ -71,14 +71,14 @@ class Request:
         return self.case.replace(**_SHIFTS, trap_time=None)
 
     def biases(self, xs: Array, ys: Array) -> Biases:
-        """The biases of the `unshifted` case. Both gates have the voltage of the drive."""
+        """Biases of the `unshifted` case at x and y. Both gates are at the source's drive."""
         case, (xs, ys) = self.case, (grid.ravel() for grid in np.broadcast_arrays(xs, ys))
         has_second = case.second_gate_capacitance or case.second_gate_stack
         return Biases(xs + ys / 2, ys, second_gate=xs + ys / 2 if has_second else None)
 
     @property
     def survey(self) -> Biases:
-        """The biases on which the gas is refined.
+        """The biases on which the mobility table is refined.
 
         No two share a drain voltage, or the gas would be solved only at a few fields.
         """
@@ -96,7 +96,7 @@ class Library:
     rows: NDArray[np.int64]
     #: By device, in F: the area times the capacitance of the gates.
     capacitances: Array
-    #: The splines' largest error for each of `LIMITS`, and the share of the range that misses one.
+    #: The splines' largest error for each of `LIMITS`, and the share of the range over any limit.
     errors: dict[str, float]
     missed: float
     #: The estimated relative error of the currents at the knots.
@@ -198,7 +198,7 @@ def _solve(
             f"channel heats past {HOTTEST:g} K in the range of the circuit model, which has drain "
             f"voltages from {-request.drain:g} to {request.drain:g} V. Use smaller voltages."
         )
-    # The slopes are wanted in the drive, which the first gate moves by its share.
+    # Convert derivatives in V_g to derivatives in the drive, which moves by V_g/(1 + ratios).
     ratios = devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
     return found | {
         n: found[n] * (1 + ratios)[:, None, None] for n in ("slope", "capacitance_ratio")

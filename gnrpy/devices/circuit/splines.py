@@ -40,8 +40,8 @@ class Knots:
 
     @cached_property
     def fitting(self) -> Array:
-        """By B-spline and knot: from the values at the knots to the coefficients."""
-        # At a free end, the last two cells share one cubic.
+        """The matrix (B-spline, knot) that turns values at the knots into coefficients."""
+        # A free end is not-a-knot: its last two cells share one cubic.
         jumps = np.diff(self.basis(self.within(0.5), 3), axis=0)
         first = self.basis(self.voltages[:1], 1)[0] if self.is_even else jumps[0]
         ends = [row / np.abs(row).max() for row in (first, jumps[-1])]

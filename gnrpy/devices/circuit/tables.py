@@ -1,7 +1,8 @@
 """Splines of a transistor's current and charges, and their errors.
 
-They are in x, the drive at the middle of the channel, and y = |V_d|. Source and drain are
-alike, so all three tables are even in V_d. With G = I/V_d they hold
+They are in x, the drive at the middle of the channel, and y = |V_d|. The drive is the effective
+gate voltage, measured from the Dirac point, less the channel's voltage. Source and drain are alike,
+so all three tables are even in V_d. With G = I/V_d they hold
 
     ln G        Q_g/G        (Q_d + Q_g/2)/(G V_d)
 
@@ -18,7 +19,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.channel import Operations, Wanted
 from gnrpy.devices.circuit.splines import Knots
 
-#: The errors that a model is to keep within, as shares.
+#: The relative errors that a model should stay within.
 LIMITS = {"drain_current": 0.01, "transconductance": 0.03, "input_capacitance": 0.03}
 #: Where g_m passes through 0, its error is measured against this share of its peak.
 FLOOR = 0.1
@@ -29,7 +30,7 @@ LEAST_DRAIN = 1e-5
 #: and needs six digits. The third table is a small correction.
 _STEPS = (1e6, 1e6, 1e4)
 
-#: Gives some fields of the devices, each by device, y and x.
+#: Solves the devices on a grid of x and y. Each field of the result is by device, y and x.
 Solve = Callable[[Array, Array, Wanted], Operations]
 
 
@@ -37,7 +38,7 @@ Solve = Callable[[Array, Array, Wanted], Operations]
 class Tables:
     x: Knots
     y: Knots
-    #: By table: a value is its middle, plus its step times the spline of the coefficients.
+    #: The offset and scale of each table: value = middle + step × the spline of the coefficients.
     middles: Array
     steps: Array
     #: Whole numbers, by table, device, and the B-splines of y and of x.
@@ -69,7 +70,8 @@ class Tables:
         slope, charge_slope, _ = self.at(xs, ys, 1)
         exact, exact_slope = found["log_conductance"], found["slope"]
         ratio = np.exp(np.minimum(logarithm - exact, 1))
-        # Below threshold g_m is tiny but g_m/I is not, so the lower of two floors holds.
+        # Below threshold g_m is tiny but g_m/I is not, so the floor uses the lower of two peaks:
+        # that of g_m/I, and that of g_m over the local current.
         currents = np.exp(np.maximum(exact - exact.max(axis=2, keepdims=True), -300))
         sizes = np.abs(exact_slope)
         peaks = np.minimum(
