@@ -1,4 +1,5 @@
-//! The particles at a set of nodes that step together, and the upkeep of their frames and grids.
+//! Steps the particles of a set of nodes together. Between windows it does the "upkeep": it
+//! recentres their drifting frames and widens their grids.
 
 use super::block::Block;
 use super::grid::Grid;
@@ -48,7 +49,7 @@ impl Gas {
         if scheme.pauli == Pauli::Sequential { 1 } else { Block::count(scheme.particles) }
     }
 
-    /// Steps to `until`, and returns by node the records from the present step to just before it.
+    /// Steps to `until`. Returns each node's records, from the present step up to but excluding it.
     ///
     /// Several `workers` need as many idle threads in the current pool.
     pub fn advance(&mut self, until: u32, workers: usize) -> Vec<Vec<Row>> {
@@ -61,7 +62,7 @@ impl Gas {
         rows
     }
 
-    /// Brings the stored coordinates up to date. Whatever reads them, but a scan, calls this first.
+    /// Writes pending moves to the stored coordinates. Call it before any read other than a scan.
     pub fn settle(&mut self) {
         self.blocks.iter_mut().for_each(Block::settle);
     }
@@ -107,7 +108,7 @@ impl Gas {
         self.blocks.iter_mut().for_each(|block| block.sums.clear());
     }
 
-    /// Between windows, moves back the frames that have drifted far, and widens cramped grids.
+    /// Between windows, recentres frames that have drifted far, and widens grids where needed.
     fn keep_up(&mut self) {
         let reach: Vec<_> = self.model.nodes.iter().map(|node| node.reach).collect();
         if !self.model.needs_upkeep(self.step, &self.grids, &reach) {

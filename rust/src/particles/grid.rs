@@ -1,6 +1,6 @@
 //! The counts of particles in the cells of the drifting frame, for Pauli exclusion.
 //!
-//! The grid is a torus, so it follows the gas at no cost. It is kept wider than the gas, so that
+//! The grid is periodic, so it need not move with the gas. It is kept wider than the gas, so that
 //! two occupied cells do not share a count.
 
 use super::band::WaveVector;
@@ -9,7 +9,7 @@ use super::scheme::Occupancy;
 use crate::simd::math::ROUNDER;
 use crate::simd::{Floats, Lanes, MAX_LANES, Mask, Words};
 
-/// Set in the `from` cell of a move that a projection made. It is no breach of exclusion.
+/// Flags the `from` cell of a move made by the projection, which is not counted as a violation.
 pub const NO_COLLISION: u32 = 1 << 31;
 
 #[derive(Clone, Default)]
@@ -22,7 +22,7 @@ pub struct Grid {
     weight: f32,
     /// The least count at which f ≥ 1.
     full: u32,
-    /// The most moves into full cells in any step so far.
+    /// The largest number of collisions into full cells in any one step so far.
     pub violations: u64,
 }
 
@@ -49,7 +49,7 @@ impl Grid {
         self.bits
     }
 
-    /// Brings the rule for f up to date with the counts, between steps.
+    /// Between steps, rescales f to the largest count if `occupancy` is `Peak`.
     pub fn normalise(&mut self, occupancy: Occupancy) {
         if occupancy == Occupancy::Peak {
             self.set_weight(1.0 / f64::from(self.counts.iter().copied().fold(1, u32::max)));
@@ -61,7 +61,7 @@ impl Grid {
         let last = (1 << self.bits) - 1;
         let row = (x * self.inverse_cell + ROUNDER).to_bits() & last;
         let column = (y * self.inverse_cell + ROUNDER).to_bits();
-        // Each row is turned by a cache line, or the gas would crowd into a few sets of the cache.
+        // Successive rows are rotated by a cache line, or the gas would use only a few cache sets.
         row << self.bits | (column + (row << 4)) & last
     }
 
@@ -81,10 +81,11 @@ impl Grid {
         }
     }
 
-    /// Applies (from, to) moves in order from row `first`, and returns how many entered a full cell.
+    /// Applies (from, to) moves in order from row `first`. Returns how many collisions among them
+    /// entered a full cell.
     pub fn apply(&mut self, moves: &Queue, first: usize) -> u64 {
         let (counts, full, mut violations) = (self.counts.as_mut_slice(), self.full, 0);
-        // The mask drops the mark of a projection, and spares the compiler its checks.
+        // Masking with `last` clears `NO_COLLISION`, and lets the compiler drop its bounds checks.
         let last = counts.len().checked_sub(1).expect("the grid has cells");
         for (&from, &to) in moves.column(0)[first..].iter().zip(&moves.column(1)[first..]) {
             let count = counts[to as usize & last];
@@ -127,7 +128,7 @@ impl Grid {
     }
 }
 
-/// 1 if a move into a full cell was a collision. It is rare, and best left behind a branch.
+/// 1 if a move into a full cell was a collision. Such moves are rare, so this stays out of line.
 #[cold]
 #[inline(never)]
 fn breach(from: u32) -> u64 {

@@ -1,4 +1,4 @@
-//! From the sums of the blocks to the moments of a node.
+//! Combines the blocks' sums into a node's mean energy and velocity, and their noise.
 
 use super::node::Node;
 use super::noise::{GROUPS, Noise, RunSums};

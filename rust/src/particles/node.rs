@@ -1,4 +1,5 @@
-//! One value of the inputs: its physics, its cells and its drifting frame.
+//! A node is one set of values of the uncertain inputs. This holds its physics, its cells and its
+//! drifting frame.
 
 use super::cells::{Cells, first_reach};
 use super::scattering::Scattering;
@@ -13,19 +14,19 @@ pub struct Node {
     pub cells: Cells,
     /// The change of ħv_F k in one step.
     pub drift: [f64; 2],
-    /// The whole cells by which the frame has been moved back towards the gas.
+    /// The total distance by which the frame has been recentred on the gas, in cells.
     pub origin: [i64; 2],
-    /// The highest energy of any particle so far.
+    /// The highest particle energy that any scan has seen, and at least `first_reach`.
     pub reach: f32,
 }
 
 impl Node {
-    /// The frame is moved back when it has drifted this far, in eV. Stored coordinates then keep
-    /// an absolute precision of 0.25 µeV.
+    /// The frame is recentred when it has drifted this far, in eV. Stored coordinates then keep an
+    /// absolute precision of 0.25 µeV.
     const LARGEST_SHIFT: f64 = 2.0;
 
-    /// The cap on collisions in a step. A run whose typical rate is over it is refused, so it
-    /// binds only at the very band edge, where an unscreened charge scatters without limit.
+    /// The cap on a tabulated rate, in collisions per step. A run whose typical rate exceeds it is
+    /// refused, so it applies only at the band edge, where an unscreened charge's rate diverges.
     const MOST_COLLISIONS: f64 = 20.0;
 
     pub fn new(ribbon: &Ribbon, equilibrium: FermiGas, scheme: &Scheme) -> Self {
@@ -40,12 +41,12 @@ impl Node {
         }
     }
 
-    /// What takes a stored coordinate to the laboratory, at a time given in steps.
+    /// The offset from stored to laboratory coordinates, at a time given in steps.
     pub fn shift(&self, time: f64) -> [f64; 2] {
         [0, 1].map(|axis| self.drift[axis] * time - self.origin[axis] as f64 * self.cells.size)
     }
 
-    /// The whole cells by which the frame should be moved back at `step`, if it should.
+    /// The number of cells by which to recentre the frame at `step`, if that is due.
     pub fn recentring(&self, step: u32) -> Option<[i64; 2]> {
         let shift = self.shift(step.into());
         let far = shift[0].hypot(shift[1]) > Self::LARGEST_SHIFT.max(self.cells.size);

@@ -10,7 +10,7 @@ pub const GROUPS: usize = 32;
 /// The particles in a group, when there are enough. The estimate then scatters by about 1%.
 const GROUP_SIZE: usize = 1024;
 
-/// The particles that one block adds to the sample: `runs` runs of `len` from its start.
+/// One block's part of the sample: its first particles, in `runs` consecutive runs of `len` each.
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub runs: usize,
@@ -52,8 +52,8 @@ impl RunSums {
 pub struct Noise {
     /// For each observable, terms whose squares add up to the variance of its mean.
     pub replicas: [[f64; GROUPS]; 3],
-    /// Σw²/Σw. Exclusion slows a marked particle by this factor, but not the gas as a whole, so the
-    /// replicas stay correlated for longer than the noise does.
+    /// Σw²/Σw. Exclusion slows the collisions of a tagged particle by this factor, but not the
+    /// relaxation of the whole gas, so the replicas stay correlated for longer than the noise does.
     pub vacancy: f64,
     /// The share of the particles above the energy up to which the model holds.
     pub above_limit: f64,
@@ -69,7 +69,7 @@ impl Noise {
             let mean = linear / weight;
             let variance = (square - mean * linear).max(0.0) / (all.count * particles as f64);
             let sums = groups.map(|group| group.moments[observable][0] - mean * group.weights[0]);
-            // φ̄ is not the √w-weighted mean, so each group holds its share of a common offset.
+            // φ̄ is not the √w-weighted mean, so the sums have a bias per particle. Subtract it.
             let offset = sums.iter().sum::<f64>() / all.count;
             let sums: [f64; GROUPS] = std::array::from_fn(|n| sums[n] - offset * groups[n].count);
             let norm = sums.iter().map(|sum| sum * sum).sum::<f64>();

@@ -1,4 +1,4 @@
-//! The processes that are on, and what they add up to.
+//! Lists the active scattering processes, and sums their rates.
 
 use super::turning::Turning;
 use crate::physics::channels::{PROCESSES, Process, kernels};
@@ -10,7 +10,7 @@ pub struct Active {
     /// Its index in [`PROCESSES`].
     pub index: usize,
     pub shape: Shape,
-    /// Γ/(ε′⟨shape⟩).
+    /// Γ/(ε′⟨shape⟩), from `Kernel::rate_slope`.
     pub slope: f64,
     pub gain: f64,
 }
@@ -21,14 +21,15 @@ pub fn active(ribbon: &Ribbon, gas: &FermiGas) -> Vec<Active> {
         let (_, kernel) = kernels.iter().find(|(name, _)| name == channel)?;
         let gain = phonons * kernel.phonon_energy;
         let slope = kernel.rate_slope(ribbon, gain);
-        // Frozen-out absorption is left out before it reaches the slow subnormal numbers.
+        // Negligible rates, such as absorption in the cold, are dropped to avoid slow subnormals.
         (slope >= 1e-20).then(|| Active { index, shape: kernel.shape.clone(), slope, gain })
     };
     PROCESSES.iter().enumerate().filter_map(process).collect()
 }
 
-/// At an energy above the band edge, in 1/ps: the rate of all collisions, with ⟨g⟩ = 1, the rate of
-/// the tabulated elastic ones among them, and the rate at which those relax the momentum.
+/// Three rates in 1/ps, at an energy above the band edge: of all collisions (taking the edge
+/// defects' Gaussian as 1), of the tabulated elastic ones, and of momentum relaxation by the
+/// latter.
 pub fn total_rates(ribbon: &Ribbon, gas: &FermiGas, kinetic: f64) -> [f64; 3] {
     let rates = |Active { shape, slope, gain, .. }: Active| match shape {
         _ if kinetic + gain < 0.0 => [0.0; 3],

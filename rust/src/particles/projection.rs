@@ -12,7 +12,7 @@ pub type Matrix = Vec<Vec<f64>>;
 pub struct Projection(Vec<Vec<f32>>);
 
 impl Projection {
-    /// `matrix` acts on k. The nodes' drifts are projected with it, once and for all.
+    /// `matrix` acts on k. The nodes' drifts are constant, so they are projected here, in place.
     pub fn new(matrix: &Matrix, nodes: &mut [Node]) -> Self {
         // The engine holds ħv_F k, and v_F may differ between nodes.
         let scales: Vec<f64> = nodes.iter().map(|node| node.equilibrium.stiffness).collect();
@@ -40,7 +40,7 @@ impl Projection {
     }
 }
 
-/// Projects every particle of a block at time 0, when the two frames agree.
+/// Projects every particle of a block at time 0, when the drifting and laboratory frames coincide.
 pub struct ProjectStart<'a>(pub &'a Projection, pub &'a mut Block);
 
 impl Kernel for ProjectStart<'_> {

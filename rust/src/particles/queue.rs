@@ -1,19 +1,20 @@
-//! A growing table of 32-bit words, stored by column, to which vectors add some of their lanes.
+//! A growable table of 32-bit words, stored by column. The masked lanes of SIMD vectors are
+//! appended to it as rows.
 
 use super::band::WaveVector;
 use crate::simd::{Ahead, BATCH, Buffer, Lanes, MAX_LANES, Mask, Words};
 use std::ops::Range;
 
 const BATCH_ROWS: usize = BATCH * MAX_LANES;
-/// One column of a batch of vectors. Its size is fixed, so that reading it needs no checks.
+/// One column of a batch of vectors. Its size is fixed, so reading it needs no bounds checks.
 pub type Batch = [u32; BATCH_ROWS];
 
-/// Sizes are 32-bit so that the compiler can see that no index overflows, and drops most checks.
+/// Sizes are 32-bit, so the compiler can see that no index overflows and drops most bounds checks.
 #[derive(Clone, Default)]
 pub struct Queue {
     words: Buffer<u32>,
     columns: u32,
-    /// The room in each column.
+    /// The capacity of each column.
     stride: u32,
     len: u32,
 }
@@ -67,7 +68,7 @@ impl Queue {
         self.len += rows as u32;
     }
 
-    /// The rows from `first` on of some different columns.
+    /// Mutable slices of distinct `columns`, from row `first` to the end.
     #[inline(always)]
     pub fn columns_from<const N: usize>(
         &mut self,
@@ -79,13 +80,13 @@ impl Queue {
         self.words.get_disjoint_mut(ranges).expect("the columns differ")
     }
 
-    /// Asks for some `rows` of the first `N` columns ahead of their use.
+    /// Prefetches some `rows` of the first `N` columns.
     #[inline(always)]
     pub fn prefetch_rows<const N: usize>(&self, rows: Range<usize>) {
         rows.step_by(MAX_LANES).for_each(|row| self.prefetch_row::<N>(row));
     }
 
-    /// The same for the cache line at one row.
+    /// Prefetches the cache line at `row` in each of the first `N` columns.
     #[inline(always)]
     pub fn prefetch_row<const N: usize>(&self, row: usize) {
         for column in 0..N {
@@ -93,7 +94,7 @@ impl Queue {
         }
     }
 
-    /// The first row of each batch, and the vectors in it.
+    /// The first row of each batch, and the number of vectors in it.
     #[inline(always)]
     pub fn batches<S: Lanes>(&self) -> impl Iterator<Item = (usize, usize)> + use<S> {
         let len = self.len();
@@ -106,7 +107,7 @@ impl Queue {
         self.words[self.offset(column, first)..].first_chunk().expect("room was reserved")
     }
 
-    /// A batch of each of some different columns.
+    /// The batch that starts at row `first`, in each of the distinct `columns`.
     #[inline(always)]
     pub fn batches_mut<const N: usize>(
         &mut self,
@@ -118,7 +119,7 @@ impl Queue {
         batches.map(|batch| batch.try_into().expect("it is a batch"))
     }
 
-    /// Adds a row for each lane of `masks`, and fills its first columns.
+    /// Adds a row for each true lane of `masks`, and fills its first `N` columns.
     #[inline(always)]
     pub fn push_batch<S: Lanes, const N: usize>(&mut self, masks: &[Mask<S>], values: [&Batch; N]) {
         self.reserve(0);
@@ -129,7 +130,7 @@ impl Queue {
             column.and_then(|column| column[len..].first_chunk_mut()).expect("it has room")
         });
         for (n, &mask) in masks.iter().enumerate().take(BATCH) {
-            // The bound always holds, and spares the compiler its checks.
+            // The `min` never changes `used`, but lets the compiler drop its bounds checks.
             let at = (BATCH_ROWS - S::COUNT).min(used);
             for column in 0..N {
                 Words::load(mask.0, values[column], n * S::COUNT).pack(mask, rooms[column], at);
@@ -190,12 +191,12 @@ impl Queue {
         self.store(column + 1, row, y.to_bits());
     }
 
-    /// Adds a row for each lane of `mask`, and fills its first columns.
+    /// Adds a row for each true lane of `mask`, and fills its first `N` columns.
     #[inline(always)]
     pub fn push<S: Lanes, const N: usize>(&mut self, mask: Mask<S>, values: [Words<S>; N]) {
         self.reserve(0);
         let (row, stride, words) = (self.len(), self.stride as usize, &mut *self.words);
-        // The check of the last column covers the others.
+        // In reverse order, the bounds check of the last column covers the others.
         for column in (0..N).rev() {
             values[column].pack(mask, words, column * stride + row);
         }

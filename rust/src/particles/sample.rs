@@ -1,4 +1,5 @@
-//! The pass over a block's share of the fixed sample, from which the noise is estimated.
+//! Sums the observables over a block's part of the fixed sample, from which `noise.rs` estimates
+//! the particle noise.
 
 use super::band::Band;
 use super::block::{Block, Frame};
@@ -33,7 +34,7 @@ impl Kernel for SumRuns<'_> {
 impl SumRuns<'_> {
     #[inline(always)]
     fn sum<S: Lanes>(&self, simd: S, start: usize, end: usize) -> RunSums {
-        // Squares are taken about one particle's values, to keep their digits in single precision.
+        // The first particle's values are subtracted, to avoid cancellation in single precision.
         let first =
             self.frame.to_laboratory(self.block.load(crate::simd::Scalar, self.node, start));
         let pivots = self.band.observables(first).map(Floats::largest);

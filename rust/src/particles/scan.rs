@@ -1,4 +1,5 @@
-//! The one pass over all particles in a window: it adds up the moments and lists who may collide.
+//! The only pass over all particles in a window. It sums the moments, and lists the particles that
+//! may collide. `clock.rs` defines the points, leading bytes and ceilings used here.
 
 use super::band::Band;
 use super::block::{Block, Frame, TILE};
@@ -44,7 +45,7 @@ impl Kernel for Scan<'_> {
                 let (band, ceiling) = clock.ceilings[node];
                 let (stored, ahead) = (block.tile(node, tile), next.map(|next| next.skip(tile)));
                 let pass = Pass { stored, bytes, ahead, frame: frames[node], band, ceiling };
-                // The usual tile gets a loop of its own, without masks or a choice of ceilings.
+                // Full tiles get specialised loops, with no masks and no branch on the ceiling.
                 match (count, ceiling.is_plain()) {
                     (TILE, true) => pass.run::<S, true, true>(simd, TILE, &mut listed, totals),
                     (TILE, false) => pass.run::<S, true, false>(simd, TILE, &mut listed, totals),
@@ -70,7 +71,7 @@ fn copy_listed(
     let mut count = 0;
     for (word, mut bits) in listed.iter().copied().enumerate() {
         let end = count + bits.count_ones() as usize;
-        // Eight at a time, and past the end, since a branch for each would be mispredicted.
+        // Eight at a time, overshooting the end, since a branch per bit would be mispredicted.
         loop {
             for index in &mut indices[count..count + 8] {
                 *index = (WORD * word) as u32 + bits.trailing_zeros();
@@ -142,7 +143,7 @@ impl Pass<'_> {
                 kinetic = kinetic + (energy - self.band.edge);
                 (x_sum, y_sum) = (x.mul_add(inverse, x_sum), y.mul_add(inverse, y_sum));
                 highest = highest.max(energy);
-                // The lowest point is at −ln(1 − u) ≥ u ≥ byte/256.
+                // The lowest point's height is −ln(1 − u) ≥ u ≥ byte/256.
                 let byte = Words::of_bytes(simd, self.bytes, at).to_floats();
                 let ceiling =
                     if PLAIN { self.ceiling.plain(energy) } else { self.ceiling.at(energy) };

@@ -1,4 +1,4 @@
-//! One collision: which channel acts, and where it would send the electron.
+//! Chooses the scattering process of a collision, and proposes the electron's final state.
 
 use super::band::{Band, WaveVector, squared_radius_after};
 use super::ceiling::RateCeiling;
@@ -11,7 +11,7 @@ use crate::simd::math::exp;
 use crate::simd::{Aligned, BATCH, Floats, Lanes, MAX_LANES, Mask, Words};
 use bytemuck::cast_slice;
 
-/// What a phonon changes by its energy.
+/// The quantity to which a phonon's energy is added.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PhononUpdate {
     Energy,
@@ -35,11 +35,11 @@ pub struct Choice<S: Lanes> {
     pub process: Words<S>,
     pub gain: Floats<S>,
     energy: Floats<S>,
-    /// Whether a [`Law`] was chosen, with its `cosine`. If not, `position` is that in the tables.
+    /// Whether a [`Law`] was chosen. If so `cosine` applies, or else `position` in the tables.
     by_law: Mask<S>,
     cosine: Floats<S>,
     position: Position<S>,
-    /// The height above the rates that have been tried.
+    /// The collision's `height`, less the rates of the processes tried so far.
     rest: Floats<S>,
 }
 
@@ -82,7 +82,8 @@ impl<S: Lanes> Choice<S> {
     }
 }
 
-/// A rate `slope · ε′` to the final energy ε′ = ε + `gain`, at an angle θ ∝ 1 + `cosine` · cos θ.
+/// A process with a closed-form rate, `slope · ε′`, where ε′ = ε + `gain` is the final energy. Its
+/// scattering angle θ has the density ∝ 1 + `cosine` · cos θ.
 #[derive(Clone, Copy, Debug)]
 struct Law {
     process: u32,
@@ -90,26 +91,28 @@ struct Law {
     slope: f32,
     gain: f32,
     cosine: f32,
-    /// The final energy below which the process is closed. Rounding must not close an elastic one.
+    /// The lowest allowed final energy. It is 0 but for emission, so that rounding cannot forbid an
+    /// elastic collision.
     floor: f32,
 }
 
 #[derive(Clone, Debug)]
 pub struct Scattering {
     pub band: Band,
-    /// The indices in `PROCESSES` of those that are on, in order.
+    /// The indices in `PROCESSES` of the active processes, in order.
     pub processes: Vec<usize>,
     laws: Vec<Law>,
     tables: Tables,
     /// From [`Tables::ceiling`].
     table_ceiling: Vec<f32>,
-    /// (process, c) for each law that is only a bound: it keeps the share exp(c (κ_x − κ′_x)²).
+    /// (process, c) for each [`Law`] whose rate is only an upper bound. Its collisions are accepted
+    /// with probability exp(c (κ_x − κ′_x)²).
     gaussians: Vec<(u32, f32)>,
     update: PhononUpdate,
 }
 
 impl Scattering {
-    /// A rate without a closed form is held at `most_rate` or below.
+    /// Rates without a closed form are tabulated, and capped at `most_rate`.
     pub fn new(ribbon: &Ribbon, gas: &FermiGas, update: PhononUpdate, most_rate: f64) -> Self {
         let (band, mut tables) = (Band::new(ribbon), Tables::default());
         let (mut processes, mut laws, mut gaussians) = (Vec::new(), Vec::new(), Vec::new());
@@ -133,7 +136,7 @@ impl Scattering {
         Self { band, processes, laws, tables, table_ceiling: Vec::new(), gaussians, update }
     }
 
-    /// Readies [`Scattering::ceiling`] for any headroom up to this one.
+    /// Tabulates the bound that [`Scattering::ceiling`] uses, for energy rises up to `headroom`.
     pub fn prepare(&mut self, headroom: f32) {
         self.table_ceiling.clear();
         let of_laws = self.ceiling(1.0, 0.0);
@@ -144,7 +147,7 @@ impl Scattering {
     /// Whether a collision with this gain of energy can raise the total rate.
     #[inline(always)]
     pub fn may_raise<S: Lanes>(&self, gain: Floats<S>) -> Mask<S> {
-        // The laws rise with the energy, but a table need not.
+        // Closed-form rates rise with the energy, but tabulated ones may also fall.
         let change = if self.tables.all.is_empty() { gain } else { gain * gain };
         change.at_least(f32::MIN_POSITIVE)
     }
@@ -238,7 +241,7 @@ impl Scattering {
         self.tables.versine(choice.position, flip.max(flip * -1.0))
     }
 
-    /// Where a collision would send the electron.
+    /// The proposed wave-vector after a collision.
     #[inline(always)]
     pub fn aim<S: Lanes>(
         &self,
@@ -254,8 +257,8 @@ impl Scattering {
             PhononUpdate::Energy => squared_radius_after(squared_radius, energy, gain).sqrt(),
             PhononUpdate::Wavenumber => (radius + gain).max(0.0),
         };
-        // Keeping a uniform direction with probability (1 + c cos θ)/2, and reversing it
-        // otherwise, gives θ the law 1 + c cos θ.
+        // Keeping a uniform direction with probability (1 + c cos θ)/2, and reversing it otherwise,
+        // gives θ a density ∝ 1 + c cos θ.
         let [along_x, along_y] = draw.direction;
         let forward = (draw.flip * radius).below(cosine * x.mul_add(along_x, y * along_y));
         let signed_radius = final_radius.when(forward, zero - final_radius);
@@ -279,7 +282,7 @@ impl Scattering {
     }
 }
 
-/// The direction of `before`, turned by the angle of this 1 − cos θ to the side that `flip` picks.
+/// The direction of `before`, rotated by θ, where `versine` = 1 − cos θ. `flip` picks the side.
 #[inline(always)]
 fn turned<S: Lanes>(
     before: WaveVector<S>,

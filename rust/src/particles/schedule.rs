@@ -1,4 +1,5 @@
-//! Finding each particle's next point of the clock, and queueing it under its step.
+//! Finds each particle's next candidate collision (a "point", see `clock.rs`), and queues it for
+//! the step in which it falls.
 
 use super::block::Frame;
 use super::clock::{Clock, Field, MORE, Point, event, waiting};
@@ -61,8 +62,8 @@ impl Kernel for Schedule<'_> {
     }
 }
 
-/// A short cut for the particles that a scan has listed. Most of them have one point, and the same
-/// step as their neighbours. Those that may have several go to the second queue, for [`Schedule`].
+/// A fast path for the particles that a scan has listed. Most have one point, in the same step as
+/// their neighbours'. Those that may have several go to the second queue, for [`Schedule`].
 pub struct ScheduleSingles<'a>(pub Schedule<'a>, pub &'a mut Queue);
 
 impl Kernel for ScheduleSingles<'_> {
@@ -81,7 +82,7 @@ impl Kernel for ScheduleSingles<'_> {
                 .map(|n| waiting.batch(n, first));
             let starts = (0..vectors).map(|n| n * S::COUNT);
             for at in starts.clone() {
-                // The room for these points is fetched while their numbers are drawn.
+                // Prefetch the rows that these points will fill, while the random bits are drawn.
                 if at % MAX_LANES == 0 {
                     events[step].prefetch_row::<{ event::STORED + 2 }>(events[step].len() + at);
                 }
@@ -107,7 +108,7 @@ impl Kernel for ScheduleSingles<'_> {
                 let Point { key, height, gap, .. } =
                     field.lowest(Words::load(simd, tags, at), load_all(simd, bits, at));
                 let ceiling = ceilings[n].when(waiting.valid(simd, first + at), 0.0);
-                // −ln(1 − u) ≥ u.
+                // The next point is −ln(1 − u) ≥ u higher, where u is `gap`.
                 more[n] = gap.mul_add(0.999, height).below(ceiling);
                 let single = height.below(ceiling) & !more[n];
                 due[n] = single & (height * clock.margin).below(ceiling);

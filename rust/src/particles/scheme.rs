@@ -19,7 +19,7 @@ pub enum Splitting {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Occupancy {
     Physical,
-    /// The count over the largest count, as printed in the paper.
+    /// f is a cell's count divided by the largest count of any cell, as printed in the paper.
     Peak,
 }
 

@@ -23,7 +23,7 @@ impl Model {
         self.nodes.iter().map(|node| Frame::new(node.shift(time))).collect()
     }
 
-    /// Whether a node's frame must be moved back, or its grid widened, before `step`.
+    /// Whether a node's frame must be recentred, or its grid widened, before `step`.
     pub fn needs_upkeep(&self, step: u32, grids: &[Grid], reach: &[f32]) -> bool {
         let mut nodes = self.nodes.iter().zip(grids).zip(reach);
         self.scheme.window(step).start == step
@@ -58,13 +58,13 @@ impl<'a> Stage<'a> {
         }
     }
 
-    /// Takes in the moves of all blocks, and goes on to the next step.
+    /// Applies the moves of all blocks to the grids, and goes on to the next step.
     #[inline(never)]
     pub fn advance<'b>(&mut self, blocks: impl Iterator<Item: Deref<Target = &'b mut Block>>) {
         let (model, mut violations) = (self.model, vec![0; self.grids.len()]);
         let mut blocks = blocks.peekable();
         while let Some(block) = blocks.next() {
-            // The moves lie in the caches of other cores.
+            // Prefetch the next block's moves, which may be in another core's cache.
             if let Some(next) = blocks.peek() {
                 next.moves[0].prefetch_rows::<2>(0..next.moves[0].len().min(512));
             }

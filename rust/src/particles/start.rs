@@ -1,8 +1,8 @@
-//! The stratified Fermi–Dirac start.
+//! Draws the initial wave-vectors from the Fermi–Dirac distribution, by stratified sampling.
 //!
-//! The particle of rank r has a share (r + u)/N of the electrons below it, and is turned by the
-//! golden angle from the one before. The seed sets u and the first angle. Ranks are dealt to the
-//! particles in a shuffled order, so that any run of particles is a fair sample of the gas.
+//! The particle of rank r is at the quantile (r + u)/N of the energy, and its direction is that of
+//! rank r − 1 plus the golden angle. The seed sets u and the first angle. Ranks are assigned in a
+//! shuffled order, so that any range of consecutive particles is an unbiased sample of the gas.
 
 use super::block::Block;
 use super::random::{Purpose, draw_one};
@@ -49,7 +49,8 @@ impl Kernel for Start<'_> {
     }
 }
 
-/// A permutation of 0..count: a bijection on the next power of two, repeated until it lands inside.
+/// Permutes 0..count by cycle walking: a bijection on the next power of two is repeated until the
+/// result is below `count`.
 fn shuffle(mut number: u64, count: u64, key: u32) -> u64 {
     let mask = count.next_power_of_two() - 1;
     let half = mask.count_ones() / 2 + 1;

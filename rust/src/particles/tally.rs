@@ -1,12 +1,12 @@
-//! The count of collisions.
+//! Counts the attempted and accepted collisions of each process.
 
 use crate::physics::channels::PROCESSES;
 use crate::simd::{BATCH, Lanes, MAX_LANES, Mask, Words};
 
-// A word counts four processes, a byte for each, so a batch must not hold more than a byte can.
+// A word holds a one-byte count for each of four processes, so a batch's count must fit in a byte.
 const _: () = assert!(BATCH * MAX_LANES <= u8::MAX as usize);
 
-/// What became of a vector of collisions.
+/// The outcome of the collision in each lane.
 #[derive(Clone, Copy)]
 pub struct Outcome<S: Lanes> {
     pub process: Words<S>,
@@ -28,12 +28,12 @@ pub struct Tally {
     /// By process: those that reached the test of exclusion, and those that passed it.
     pub attempted: [u64; PROCESSES.len()],
     pub accepted: [u64; PROCESSES.len()],
-    /// The clock's points, self-scattering included.
+    /// All candidate collisions, self-scattering included.
     pub candidates: u64,
 }
 
 impl Tally {
-    /// Counts up to a batch of outcomes, of some `processes` in rising order.
+    /// Counts at most one batch of outcomes. `processes` lists the active ones in ascending order.
     #[inline(always)]
     pub fn count<S: Lanes>(&mut self, simd: S, processes: &[usize], outcomes: &[Outcome<S>]) {
         let needed = processes.last().map_or(0, |last| last / 4 + 1);

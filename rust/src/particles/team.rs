@@ -1,7 +1,7 @@
-//! How the threads of one gas share out its blocks in a step.
+//! Distributes the blocks of one gas among its threads in each step, with work stealing.
 //!
-//! A step ends when its blocks are done, whoever did them. So no thread waits for one that is idle,
-//! and a thread that has no core costs the others nothing.
+//! A step ends when its blocks are done, by whichever threads. So no thread waits for one that
+//! holds no block, even if the system has descheduled that one.
 
 use super::block::Block;
 use super::gate::Gate;
@@ -14,7 +14,7 @@ pub const FAILED: &str = "another worker failed";
 /// The alignment keeps each slot in cache lines of its own.
 #[repr(align(128))]
 struct Slot<'a> {
-    /// The first step in which no worker has taken the block.
+    /// The next step for which the block can be claimed.
     untaken: AtomicU32,
     block: Mutex<&'a mut Block>,
 }
@@ -38,9 +38,9 @@ impl<'a> Team<'a> {
         Self { slots, coordinates, workers, done: 0.into(), gate: Gate::new(step) }
     }
 
-    /// The blocks that a worker gets in `step`, each with the coordinates of the likely next one.
-    /// It starts with its own share, which is in its cache, and then helps the slower workers
-    /// from the far end of theirs.
+    /// The blocks that a worker claims in `step`, each with the addresses of the likely next one,
+    /// to prefetch. It starts with its own share, which is in its cache, and then steals from the
+    /// far end of the other workers' shares.
     pub fn tasks(
         &self,
         worker: usize,
@@ -63,7 +63,7 @@ impl<'a> Team<'a> {
         })
     }
 
-    /// Notes that a worker has done some blocks. If they were the last of the step, it gets all
+    /// Records that a worker has finished this many blocks. If that completes the step, returns all
     /// blocks, in order.
     pub fn hand_in(&self, blocks: usize) -> Option<impl Iterator<Item = Held<'_, 'a>>> {
         let last = blocks > 0
@@ -72,7 +72,7 @@ impl<'a> Team<'a> {
         last.then(|| self.slots.iter().map(|slot| slot.block.lock().expect(FAILED)))
     }
 
-    /// When this is dropped, the others are released, even if its thread has panicked.
+    /// A guard that releases the other workers when dropped, even if its thread has panicked.
     pub fn membership(&self) -> impl Drop {
         struct Membership<'a>(&'a Gate);
         impl Drop for Membership<'_> {

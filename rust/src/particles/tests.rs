@@ -1,4 +1,4 @@
-//! The engine against closed forms, against itself on other paths, and against recounting.
+//! Tests the particle engine against closed forms, its other code paths, and fresh cell counts.
 
 use super::block::Block;
 use super::gas::Gas;
@@ -68,7 +68,7 @@ fn every_level_starts_scans_and_collides_like_the_portable_one() {
             let replicas = row.noise.replicas[n].iter().zip(its_row.noise.replicas[n]);
             assert!(replicas.into_iter().all(|(a, b)| (a - b).abs() < 1e-7 * scale), "{level:?}");
         }
-        // Rounding tips a test of the channel or of the cell in a few collisions of a million.
+        // Rounding changes the chosen channel or cell in a few collisions per million.
         assert!(parted(&end, &its_end) < 1e-4, "{level:?}");
         assert!(tally.candidates.abs_diff(its_tally.candidates) <= 3, "{level:?}");
     }
@@ -199,7 +199,7 @@ fn no_cell_grows_past_full_under_sequential_exclusion() {
 
 #[test]
 fn a_restored_ensemble_goes_on_bit_for_bit_across_upkeep() {
-    // At 20 V/µm the frame is moved back every 40 steps, and the grid has to grow.
+    // At 20 V/µm the frame is recentred every 40 steps, and the grid has to grow.
     let new = || {
         single(
             &[("field_x", 20.0), ("field_y", -3.0)],

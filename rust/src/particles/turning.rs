@@ -1,16 +1,17 @@
-//! The rate and the law of angles of a process whose kernel is any function of the transfer.
+//! The rate and the distribution of scattering angles, for a process whose matrix element is any
+//! function of the momentum transfer.
 
 use crate::physics::kernel::{Transfer, between};
 use crate::physics::ribbon::Ribbon;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-/// Elastic turns by less than this angle are merged into fewer turns by this angle, which relax the
-/// momentum as fast. An unscreened charge makes thousands of tiny ones in a picosecond.
+/// Elastic deflections below this angle are replaced by fewer at this angle, with the same momentum
+/// relaxation rate. An unscreened charge causes thousands of tiny ones in a picosecond.
 pub const LEAST_TURN: f64 = 0.4;
 const POINTS: usize = 128;
 
-/// 1 − cos θ and the weight at each point of a midpoint rule in √θ, which crowds towards 0.
+/// 1 − cos θ and the weight at each point of a midpoint rule in √θ, whose points cluster at θ = 0.
 static RULE: LazyLock<[(f64, f64); POINTS]> = LazyLock::new(|| {
     std::array::from_fn(|n| {
         let root = (n as f64 + 0.5) / POINTS as f64;
@@ -20,7 +21,7 @@ static RULE: LazyLock<[(f64, f64); POINTS]> = LazyLock::new(|| {
 
 /// The collisions of one process at one energy.
 pub struct Turning {
-    /// 1 − cos θ and its rate in 1/ps, by rising angle.
+    /// 1 − cos θ at each quadrature point, and its part of the rate in 1/ps, by increasing angle.
     parts: [(f64, f64); POINTS],
 }
 

@@ -16,7 +16,8 @@ use crate::simd::Ahead;
 use std::sync::RwLock;
 
 pub struct Worker {
-    /// Sequential exclusion moves counts of its own at once, and those of the stage then audit it.
+    /// For sequential exclusion: copies of the grids, updated at every move. The stage's grids,
+    /// updated after the step, then check for violations.
     live: Vec<Grid>,
     listed: Queue,
     waiting: Queue,
@@ -30,7 +31,7 @@ impl Worker {
         Self { live, listed: waiting.clone(), waiting }
     }
 
-    /// Works with the team until step `until`, or until upkeep falls due.
+    /// Steps with the other workers until step `until`, or until `Stage::needs_upkeep`.
     pub fn run(&mut self, stage: &RwLock<Stage>, team: &Team, number: usize, until: u32) {
         let _membership = team.membership();
         for step in team.gate.steps() {
@@ -58,7 +59,7 @@ impl Worker {
         }
     }
 
-    /// Takes a block's record without starting a window.
+    /// Records a block's moments without starting a window.
     pub fn record(&mut self, stage: &Stage, block: &mut Block) {
         let totals = self.scan(stage, block, block.ahead());
         keep_sums(stage, block, &totals);

@@ -17,7 +17,7 @@ pub struct Band {
 }
 
 impl Band {
-    /// The settings that define the band. `new` reads them through this list, so it is complete.
+    /// The settings that define the band. `new` takes exactly these, so none can be missing here.
     pub const SETTINGS: [&str; 5] =
         ["width", "temperature", "fermi_velocity", "gap_constant", "band_gap"];
 
@@ -34,13 +34,13 @@ impl Band {
         })
     }
 
-    /// The Fermi level μ at a `scaled_level`, the scaled level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
+    /// The Fermi level μ at which asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)) equals `scaled_level`.
     pub fn level_at(&self, scaled_level: f64) -> f64 {
         self.edge + LEVEL_SCALE * self.thermal_energy * scaled_level.sinh()
     }
 
-    /// The scaled level of a Fermi level. Tables are evenly spaced in it, since the gas changes
-    /// fastest at the band edge.
+    /// The inverse of [`Band::level_at`]. Tables are evenly spaced in the scaled level, since the
+    /// gas changes fastest at the band edge.
     pub fn scaled_level_of(&self, level: f64) -> f64 {
         asinh((level - self.edge) / (LEVEL_SCALE * self.thermal_energy))
     }

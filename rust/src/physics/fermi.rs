@@ -37,7 +37,7 @@ impl FermiGas {
         Self::in_band(ribbon.band(), fermi_energy)
     }
 
-    /// The gas of a positive density, in 1/nm², by bisection.
+    /// Finds the gas with this `density` (positive, in 1/nm²) by bisection on the Fermi level.
     pub fn with_density(band: Band, density: f64) -> Self {
         let cold = (PI * density).sqrt() * band.stiffness();
         let mut low = band.edge - 700.0 * band.thermal_energy;
@@ -77,7 +77,7 @@ impl FermiGas {
         const INTERVALS: usize = 1000;
         let (edge, thermal) = (self.band_edge, self.thermal_energy);
         let level = self.fermi_energy - edge;
-        // The full states have a closed form, and Simpson's rule spans those in which f falls.
+        // Fully occupied states have a closed form. Simpson's rule covers the fall of f to 0.
         let (low, high) = ((level - 30.0 * thermal).max(0.0), level.max(0.0) + 35.0 * thermal);
         let step = (high - low) / INTERVALS as f64;
         let term = |n: usize| {
@@ -89,12 +89,12 @@ impl FermiGas {
         2.0 * PI * (low * low * (edge / 2.0 + low / 3.0) + falling) / self.filled_area()
     }
 
-    /// The density of the holes in the mirror band, which the model leaves out.
+    /// The density of holes in the valence band (this band's mirror image), which the model omits.
     pub fn hole_density(&self) -> f64 {
         Self { fermi_energy: -self.fermi_energy, ..*self }.density()
     }
 
-    /// The energy `thermal_units` of k_B T above the filled states.
+    /// The energy `thermal_units` × k_B T above the Fermi level or band edge, whichever is higher.
     pub fn energy_above(&self, thermal_units: f64) -> f64 {
         self.fermi_energy.max(self.band_edge) + thermal_units * self.thermal_energy
     }
@@ -105,7 +105,7 @@ pub struct RadiusLaw {
     /// The share of the electrons below each entry of `squared_radius`.
     share: Vec<f64>,
     squared_radius: Vec<f64>,
-    /// For evenly spaced shares, the last entry at or below each.
+    /// A guide table for the search: for evenly spaced shares, the last entry at or below each.
     guide: Vec<usize>,
 }
 

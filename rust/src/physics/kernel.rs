@@ -1,4 +1,4 @@
-//! What a channel states about its collisions, and all that a solver may know of it.
+//! A channel's squared matrix element and phonon energy, which are all that a solver sees of it.
 //!
 //! An electron of energy ε scatters to the final energy ε′ at the rate
 //!
@@ -22,7 +22,7 @@ pub struct Kernel {
 
 #[derive(Clone)]
 pub enum Shape {
-    /// 1 + c cos θ, where θ is the angle turned.
+    /// 1 + c cos θ, where θ is the scattering angle.
     Cosine(f64),
     /// exp(−2a²(k_x − k′_x)²), with the range a in nm. For elastic channels.
     GaussianAlongX(f64),
@@ -38,8 +38,8 @@ impl Shape {
     }
 }
 
-/// The shape of a [`Transfer`] between two energies above the band edge, as a function of
-/// 1 − cos θ. It includes the overlap of gapped Dirac states, O = ½[1 + (ε₀² + κκ′ cos θ)/(εε′)].
+/// A [`Transfer`] as a function of 1 − cos θ, given the initial and final energies above the band
+/// edge. It includes the overlap of gapped Dirac states, O = ½[1 + (ε₀² + κκ′ cos θ)/(εε′)].
 pub fn between(ribbon: &Ribbon, shape: &Transfer, kinetic: [f64; 2]) -> impl Fn(f64) -> f64 {
     let [radius, other] = kinetic.map(|energy| ribbon.radius(energy));
     let (edge, per_stiffness) = (ribbon.band_edge, 1.0 / ribbon.stiffness());

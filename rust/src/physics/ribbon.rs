@@ -8,7 +8,7 @@ use super::constants::{
 /// The settings to which some channel's strength is proportional, and which change nothing else.
 pub const DISORDER: [&str; 3] = ["impurity_density", "defect_strength", "edge_defect_density"];
 
-/// One value of each device and material setting but the density and Fermi level, in eV, nm and ps.
+/// The device and material settings, except the density and Fermi level, in eV, nm and ps.
 #[derive(Clone, Debug)]
 pub struct Ribbon {
     pub width: f64,
@@ -40,13 +40,13 @@ pub struct Ribbon {
     pub impurity_density: f64,
     pub impurity_distance: f64,
     pub defect_strength: f64,
-    /// Whether the holes of the mirror band add to the screening.
+    /// Whether the holes of the valence band add to the screening.
     pub both_bands_screen: bool,
 }
 
 impl Ribbon {
-    /// Reads each setting by its public name, in its public unit. Those that need not be given
-    /// are the gap and the surface phonons.
+    /// Reads each setting by its public name, in its public unit. The gap and the surface phonons'
+    /// energies are optional.
     pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
         let band = Band::new(Band::SETTINGS.map(&setting))?;
         let surface = ["lower_surface_phonon_energy", "upper_surface_phonon_energy"];

@@ -14,7 +14,7 @@ fn lanes_mut<V: Pod>(vector: &mut V) -> &mut [u32] {
     cast_slice_mut(std::slice::from_mut(vector))
 }
 
-/// Where an array of 32-bit numbers lies, for fetching it into the cache ahead of its use.
+/// The address of an array of 32-bit numbers, for prefetching.
 #[derive(Clone, Copy)]
 pub struct Ahead(usize);
 
@@ -41,7 +41,7 @@ impl Ahead {
     }
 }
 
-/// An instruction set. The default methods work lane by lane, and define what each one means.
+/// An instruction set. The default methods work lane by lane, and are the reference for overrides.
 pub trait Lanes: pulp::Simd {
     const COUNT: usize = Self::F32_LANES;
 
@@ -166,7 +166,7 @@ mod x86 {
             cast(self.avx512f._mm512_cvtepu8_epi32(pod_read_unaligned(bytes)))
         }
 
-        /// One Newton step from a 14-bit estimate takes a tenth of the time of a root and a division.
+        /// One Newton step from a 14-bit estimate is ten times as fast as a root and a division.
         #[inline(always)]
         fn root_and_inverse(self, values: Self::f32s) -> [Self::f32s; 2] {
             let inverse = cast(self.avx512f._mm512_rsqrt14_ps(cast(values)));
@@ -176,7 +176,7 @@ mod x86 {
         }
     }
 
-    /// For each 8-bit mask, the numbers of its set lanes, a byte for each.
+    /// For each 8-bit mask, the indices of its set lanes, a byte for each.
     static SET_LANES: [u64; 256] = {
         let mut table = [0; 256];
         let mut mask = 1;

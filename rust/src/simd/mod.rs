@@ -1,4 +1,4 @@
-//! Vector code that is written once and chosen at run time.
+//! Portable SIMD: code is written once, and its instruction set (a "level") is chosen at run time.
 //!
 //! A [`Kernel`] is generic over [`Lanes`], and [`Level::run`] compiles it for each instruction set.
 //! Everything that a kernel calls with vectors must be `#[inline(always)]`, closures included:
@@ -17,8 +17,8 @@ pub use vectors::{Floats, Mask, Words};
 /// The widest vector of any level. Arrays are padded to a multiple of it.
 pub const MAX_LANES: usize = 16;
 
-/// The number of vectors that a long calculation takes through each stage in turn. The processor
-/// can overlap the iterations of a short loop, but not those of a long one.
+/// The vectors in a batch. A long calculation is split into short loops over a batch, since the
+/// processor can overlap the iterations of a short loop, but not those of a long one.
 pub const BATCH: usize = 8;
 
 /// Work that can run at any vector level.

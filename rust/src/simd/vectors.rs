@@ -16,7 +16,7 @@ pub struct Words<S: Lanes>(pub S, S::u32s);
 #[derive(Clone, Copy)]
 pub struct Mask<S: Lanes>(pub S, S::m32s);
 
-/// A vector, or a number that stands for the same value in each lane.
+/// A vector, or a number that is broadcast to every lane.
 pub trait Operand<S, V> {
     fn spread(self, simd: S) -> V;
 }
@@ -181,7 +181,7 @@ impl<S: Lanes> Words<S> {
         self << bits | self >> (32 - bits)
     }
 
-    /// Stores the lanes of `mask` one after another from `at`. There must be room for all lanes.
+    /// Stores the true lanes of `mask` contiguously from `at`. A whole vector must fit there.
     #[inline(always)]
     pub fn pack(self, mask: Mask<S>, values: &mut [u32], at: usize) {
         Self(self.0, self.0.compress(self.1, mask.1)).store(values, at);

@@ -1,4 +1,5 @@
-//! The carriers of a sheet in equilibrium, and how much each level counts in a mean over them.
+//! Solves for a sheet's Fermi level and carrier densities in equilibrium, and for the weights that
+//! average a table over its puddles.
 
 use super::channel::rising_root;
 use super::device::{CHARGE, Film, Gate};
@@ -46,7 +47,7 @@ impl Carriers {
             let density = filling.net_density(0.0) * PER_SQUARE_CENTIMETRE;
             band.edge.hypot((PI * density.abs()).sqrt() * band.stiffness()).copysign(density)
         };
-        // Heat and puddles only add to the net density at a level.
+        // Temperature and puddles only increase |n − p| at a level, so `cold_level` bounds |μ|.
         let top = fillings.iter().map(cold_level).map(f64::abs).fold(band.thermal_energy, f64::max);
         let puddles = Puddles::new(film, scaled_levels, top, fineness);
         for filling in fillings {

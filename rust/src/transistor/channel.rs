@@ -1,8 +1,8 @@
 //! The current through the channel at one temperature.
 //!
 //! It solves L = ∫ dV/F(V) between the contacts, where F is the lowest field that carries the
-//! current. The integral is taken over the Fermi level, which the gate ties to V. Where no field is
-//! enough, the channel is pinched off, and that part has zero length.
+//! current. The integration variable is the Fermi level, which the gate relates to V. Where no
+//! field can carry the current, the channel is pinched off, and that part has zero length.
 
 use super::device::Bias;
 use super::sheet::{Carrying, Sheet, Spot};
@@ -27,7 +27,7 @@ pub struct Flow {
     pub inner_share: f64,
 }
 
-/// One point of the integral.
+/// One quadrature point of the integral for L.
 pub struct Slice {
     pub spot: Spot,
     pub carrying: Carrying,
@@ -49,7 +49,7 @@ pub struct Channel<'a> {
     contacts: [f64; 2],
     /// The gate's drive (see `Gate`) at the source's terminal.
     drive: f64,
-    /// A change of the gate voltage that is small at both ends.
+    /// The gate voltage step for finite differences. It moves each end's level by ≤ 1e-4 k_BT.
     pub small_step: f64,
     /// The zero-field conductivity ln(J/F), at the end of the channel where it is larger.
     best_conductivity: f64,
@@ -76,7 +76,7 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// The drives at the channel's own ends, the lower first.
+    /// The drives at the channel's ends, inside the contact resistances, the lower first.
     pub fn ends(&self, conductance: f64) -> [f64; 2] {
         let current = conductance.exp() * self.bias.drain;
         let source = self.drive - current * self.contacts[0];
@@ -89,8 +89,8 @@ impl<'a> Channel<'a> {
         Flow { conductance, inner_share }
     }
 
-    /// Goes through the parts of the channel that are not pinched off, from the lower drive. Under
-    /// a bias, each panel gives the points of `RULE` in turn.
+    /// Calls `take` on each slice that is not pinched off, from the end with the lower drive. Under
+    /// a bias, each quadrature panel gives the points of `RULE` in turn.
     pub fn slices(&self, conductance: f64, mut take: impl FnMut(Slice)) {
         let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
         if voltage < NO_BIAS {
@@ -157,9 +157,9 @@ impl<'a> Channel<'a> {
         if last > 0.0 { [boundary, end] } else { [start, boundary] }
     }
 
-    /// The logarithm of the voltage that this current needs, over the drain voltage. The channel's
-    /// resistance is scaled from the computed length to the true one, which makes this nearly
-    /// linear in `conductance`.
+    /// The residual ln(V/V_d), where V is the voltage that this current needs. The channel's
+    /// resistance is scaled from the computed length to the true one, which makes the residual
+    /// nearly linear in `conductance`.
     fn excess(&self, conductance: f64) -> f64 {
         let mut length = 0.0;
         self.slices(conductance, |slice| length += slice.length());
@@ -213,7 +213,7 @@ pub fn rising_root(
         if (next - at).abs() < tolerance && value.abs() < 1e-6 {
             return next;
         }
-        // Every other late step halves the bracket, so that no function can stall the search.
+        // After 12 rounds, every other step bisects, so that no function can stall the search.
         let trusted = low < next && next < high && (round < 12 || round % 2 == 0);
         at = match (trusted, low.is_finite(), high.is_finite()) {
             (true, ..) => next.clamp(at - 40.0 * stride, at + 40.0 * stride),

@@ -12,7 +12,7 @@ pub fn weighted(weights: &[f64; 4], values: &[f64]) -> f64 {
     weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
 }
 
-/// Lagrange's polynomials for four uneven points.
+/// The Lagrange basis polynomials for four unevenly spaced points.
 #[derive(Clone, Copy)]
 pub struct Lagrange {
     points: [f64; 4],

@@ -7,8 +7,8 @@ use crate::physics::fermi::FermiGas;
 /// The elementary charge, in coulombs.
 pub const CHARGE: f64 = 1.602_176_634e-19;
 
-/// What the densities at a Fermi level depend on. Like `Gate` and `Device`, it reads each setting
-/// by its public name, in its public unit.
+/// The parameters that set the densities at a given Fermi level. Like `Gate` and `Device`, it reads
+/// each setting by its public name, in its public unit.
 #[derive(Clone, Copy, Debug)]
 pub struct Film {
     pub band: Band,
@@ -21,7 +21,7 @@ impl Film {
         Ok(Self { band, puddle_potential: setting("puddle_potential")? })
     }
 
-    /// ln n of the electrons at a level, however deep in the gap.
+    /// ln n of the electrons at a Fermi level. It does not underflow, however deep in the gap.
     pub fn log_density(&self, level: f64) -> f64 {
         let Band { edge, thermal_energy, .. } = self.band;
         let shallow = level.max(edge - 40.0 * thermal_energy);
@@ -37,7 +37,7 @@ pub struct Gate {
     /// C + C₂ in F/cm², and the share of C in it.
     pub capacitance: f64,
     pub share: f64,
-    /// The gate voltage at which there is no drive.
+    /// The gate voltage at which the drive is 0.
     pub neutral_voltage: f64,
 }
 
@@ -58,7 +58,7 @@ impl Gate {
         self.share * (voltage - self.neutral_voltage)
     }
 
-    /// The drive that sets a level.
+    /// The drive at this Fermi level and net density.
     pub fn drive(&self, level: f64, net_density: f64) -> f64 {
         level + CHARGE * net_density / self.capacitance
     }

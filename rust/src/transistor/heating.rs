@@ -1,7 +1,7 @@
-//! A transistor at its own temperature, T = T₀ + R_th P.
+//! Self-heating: solves for the current and the temperature T = T₀ + R_th P together.
 //!
 //! The current is found at fixed temperatures that rise from T₀ by a constant factor, and is
-//! interpolated between them. The lowest T that balances is the one that a device reaches.
+//! interpolated between them. If several T solve the equation, a device reaches the lowest.
 
 use super::channel::{Channel, Flow, rising_root};
 use super::charges::Profile;
@@ -17,14 +17,14 @@ use std::cell::OnceCell;
 /// Which outputs to compute. The rest are NaN. Each choice costs about 50% more than the last.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    /// The conductance, the temperature and the feedback.
+    /// The conductance, the temperature, `inner_share` and `feedback`.
     Current,
     /// All but the slopes and the capacitance.
     State,
     Slope,
 }
 
-/// What a transistor does at one bias.
+/// A transistor's operating point at one bias.
 #[derive(Clone, Copy, Debug)]
 pub struct Operation {
     /// ln(I/V_d) in siemens, and its slope in the gate voltage.
@@ -59,7 +59,7 @@ pub struct Transistor<'a> {
     sheets: Vec<OnceCell<Sheet<'a>>>,
 }
 
-/// The balance of heat at one bias.
+/// The solution of T = T₀ + R_th P at one bias.
 struct Balance {
     /// The solution at each temperature, as far as they were needed.
     flows: Vec<Flow>,
@@ -126,7 +126,7 @@ impl<'a> Transistor<'a> {
         Balance { flows, index }
     }
 
-    /// The logarithm of a temperature over the one that the power there would give.
+    /// The residual ln(T/(T₀ + R_th P)), at a fractional temperature `index`.
     fn surplus(&self, flows: &[Flow], bias: Bias, index: f64) -> f64 {
         let flow = between(flows.len(), index, |at| flows[at]);
         (self.temperature(index) / self.heated(flow, bias)).ln()
@@ -209,7 +209,7 @@ impl<'a> Transistor<'a> {
     }
 }
 
-/// Some values at an index among `count` temperatures, and their slopes in that index.
+/// Interpolates values at a fractional `index` into `count` temperatures, with their slopes in it.
 fn interpolated<const N: usize>(
     count: usize,
     index: f64,

@@ -1,4 +1,4 @@
-//! The table of v/F in the uniform gas, by level and field.
+//! The uniform gas's mobility v/F (drift velocity over field), tabulated by Fermi level and field.
 
 use super::cubic::even_stencil;
 

@@ -1,8 +1,8 @@
-//! A long channel under a gate, from a table of the uniform gas's mobility.
+//! A long-channel transistor model, built on a table of the uniform gas's mobility.
 //!
-//! `sheet.rs` puts both carriers and the puddles together, `channel.rs` finds the current at one
-//! temperature, `charges.rs` and `small_signal.rs` what a circuit sees of it, and `heating.rs` the
-//! temperature. The notation is that of `docs/transistor.md`.
+//! `sheet.rs` sums both carriers and averages over the puddles. `channel.rs` finds the current at
+//! one temperature, `charges.rs` the terminal charges, `small_signal.rs` the derivatives in the
+//! voltages, and `heating.rs` the temperature. The notation is that of `docs/transistor.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
 mod carriers;

@@ -1,8 +1,9 @@
-//! The mean over puddles, in which the local level is μ + sz with a standard normal z.
+//! Averages over charge puddles. The local Fermi level is μ + sz, where s is `puddle_potential` and
+//! z is standard normal.
 //!
-//! It takes the trapezoidal rule on one grid of local levels, which crowd towards the band edge,
-//! where n has a kink as sharp as k_BT. Very shallow puddles would need a long grid, and take
-//! the Gauss–Hermite rule around each μ.
+//! It uses the trapezoidal rule on one grid of local levels, refined towards the band edge, where n
+//! has a kink of width k_BT. Very shallow puddles would need a long grid, so they use the
+//! Gauss–Hermite rule around each μ.
 
 use super::device::Film;
 use super::exponentials::exponentiate;
@@ -28,11 +29,11 @@ const REACH: f64 = 6.5;
 const WIDENING: f64 = 0.3;
 const LANES: usize = 8;
 
-/// One point of a rule.
+/// One quadrature point: a local Fermi level.
 #[derive(Clone, Copy)]
 pub struct Puddle {
     pub scaled_level: f64,
-    /// The interpolation stencil of its scaled level, `scaled_level`, in the mobility table.
+    /// The interpolation stencil of `scaled_level` in the mobility table.
     pub stencil: (usize, [f64; 4]),
 }
 
@@ -61,15 +62,16 @@ pub struct Puddles {
 }
 
 impl Puddles {
-    /// Covers mean levels from −`top` to `top`. A `fineness` over 1 resolves a cyclotron resonance.
+    /// Covers mean levels from −`top` to `top`. The grid's step is divided by `fineness`, which is
+    /// over 1 to resolve a cyclotron resonance.
     pub fn new(film: Film, scaled_levels: Axis, top: f64, fineness: f64) -> Self {
         let mut puddles = Self { film, scaled_levels, grid: None };
         let (depth, band) = (film.puddle_potential, film.band);
         if depth <= SHALLOW * band.thermal_energy && depth * LONG_GRID <= 2.0 * top * fineness {
             return puddles;
         }
-        // From the edge, the points are at (s/w) asinh(c sinh(wt)) with w the `WIDENING`. So a unit
-        // step of t is s far away, and the smaller of s and wπk_BT at the edge.
+        // The points lie (s/w) asinh(c sinh(wt)) above the edge, with w = `WIDENING` and c =
+        // `closeness`. A unit step of t spans s far away, and about min(s, wπk_BT) at the edge.
         let closeness = 1.0 / (1.0 + depth / (WIDENING * PI * band.thermal_energy));
         let (scale, step) = (depth / WIDENING, WIDENING / fineness);
         let ends = [puddles.fullest(-top) - REACH * depth, puddles.fullest(top) + REACH * depth];
@@ -112,7 +114,7 @@ impl Puddles {
         level.max(band.edge.min(level + depth * depth / band.thermal_energy))
     }
 
-    /// Finds the `shares` around a level, and gives ln ⟨n⟩.
+    /// Fills `shares` for the mean Fermi level `level`, and returns ln ⟨n⟩.
     pub fn around(&self, level: f64, shares: &mut Shares) -> f64 {
         let depth = self.film.puddle_potential;
         let (rule, curvature) = if let Some(grid) = &self.grid {
@@ -179,7 +181,7 @@ impl Puddles {
         start..end
     }
 
-    /// ⟨n x⟩/⟨n⟩ for two quantities x, each of which is given by the levels of a table.
+    /// ⟨n x⟩/⟨n⟩ for two quantities x, each tabulated by scaled level.
     pub fn means(&self, shares: &Shares, tables: [&[f64]; 2]) -> [f64; 2] {
         let mut sums = [[0.0; 4]; 2];
         for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {

@@ -1,14 +1,14 @@
 //! The sheet at one temperature: both carriers, averaged over the puddles, at any level and field.
 //!
-//! J(μ, F) = e ⟨n v_e + p v_h⟩, where the holes at μ are the mirror image of electrons at −μ.
-//! It is held as ln(J/F) at some levels, since that is smooth over the many decades of n.
+//! J(μ, F) = e ⟨n v_e + p v_h⟩, where the holes at μ are the mirror image of electrons at −μ. It is
+//! tabulated by Fermi level as ln(J/F), since that is smooth over the many decades of n.
 
 use super::cubic::{Lagrange, even_stencil, weighted};
 use super::device::{CHARGE, Device};
 use super::mobility::MobilityTable;
 use super::puddles::{Puddles, Shares};
 
-/// The usual step between levels, as a share of the distance over which the sheet changes.
+/// The default step between Fermi levels, relative to the energy scale on which the sheet varies.
 pub const STEP: f64 = 0.16;
 
 pub struct Sheet<'a> {
@@ -17,12 +17,12 @@ pub struct Sheet<'a> {
     pub puddles: Puddles,
     /// The Fermi levels, ascending and symmetric about 0. A cell lies between two of them.
     pub levels: Vec<f64>,
-    /// By level: the drive that sets it, and the largest ln J of any field.
+    /// By level: the gate's drive (see `Gate`), and the maximum of ln J over the fields.
     drives: Vec<f64>,
     pub peaks: Vec<f64>,
     /// By level: ln ⟨n⟩ and ln ⟨p⟩.
     densities: [Vec<f64>; 2],
-    /// By level: ⟨n v/F⟩/⟨n⟩ of electrons and of holes, in no field.
+    /// By level: ⟨n v/F⟩/⟨n⟩ of electrons and of holes, at zero field.
     mobilities: [Vec<f64>; 2],
     /// ln(J/F) in siemens, by field and level, and then its maximum over the fields at each level.
     conductivities: Vec<f64>,
@@ -47,7 +47,7 @@ pub struct Spot {
 pub struct Carrier {
     pub density: f64,
     pub mobility: f64,
-    /// The size of d ln n/dμ, in 1/eV.
+    /// |d ln n/dμ|, in 1/eV.
     pub compressibility: f64,
 }
 
@@ -64,8 +64,8 @@ fn upper_levels(device: &Device, reach: f64, step: f64) -> Vec<f64> {
     let (edge, thermal) = (device.film.band.edge, device.film.band.thermal_energy);
     let depth = device.film.puddle_potential;
     let blur = (1.5 * thermal).hypot(depth);
-    // The sheet changes fastest where the carriers change, at the band edge, and at the level from
-    // which the puddles that hold most electrons reach the edge.
+    // The grid is finest at the neutrality point, at the band edge, and at the level where the
+    // puddles that hold the most electrons reach the edge.
     let crossing = thermal.max(depth * depth / (edge + depth).max(thermal));
     let reaching = (edge - depth * depth / thermal).max(0.0);
     let features = [(0.0, crossing), (edge, blur), (reaching, blur)];
@@ -159,8 +159,8 @@ impl<'a> Sheet<'a> {
         spot
     }
 
-    /// Both carriers where the gate has this drive, in no field. One step of Newton's method
-    /// leaves them within about 0.01%.
+    /// The electrons and holes at this drive, at zero field. One step of Newton's method gives them
+    /// to about 0.01%.
     pub fn carriers(&self, drive: f64) -> [Carrier; 2] {
         let above = self.drives.partition_point(|&other| other <= drive);
         let first = above.clamp(2, self.levels.len() - 2) - 2;
@@ -187,7 +187,7 @@ impl<'a> Sheet<'a> {
         weighted(&spot.weights, &self.conductivities[field * self.levels.len() + spot.first..])
     }
 
-    /// The largest ln J of any field.
+    /// The maximum of ln J over the fields.
     pub fn peak(&self, cell: usize, level: f64) -> f64 {
         let first = cell.clamp(1, self.levels.len() - 3) - 1;
         weighted(&self.polynomials[first].weights(level)[0], &self.peaks[first..])
@@ -246,7 +246,8 @@ fn band_averages(
     (densities, mobilities)
 }
 
-/// Where the cubic through values at 0 to 3 rises through 0, from `low` to `low` + 1, and its slope.
+/// The root between `low` and `low` + 1 at which the cubic through values at 0, 1, 2 and 3 rises
+/// through 0, and the slope there.
 fn root_of_cubic([a, b, c, d]: [f64; 4], low: f64) -> (f64, f64) {
     let third = (d - 3.0 * c + 3.0 * b - a) / 6.0;
     let second = (c - 2.0 * b + a) / 2.0 - 3.0 * third;

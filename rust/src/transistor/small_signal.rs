@@ -1,23 +1,24 @@
-//! How a channel at one temperature follows small changes of its voltages, by central differences.
+//! The derivatives of the current and charge in the voltages at a fixed temperature, by central
+//! differences.
 
 use super::channel::{Channel, Flow, NO_BIAS};
 use super::charges::Profile;
 use super::device::Bias;
 
-/// The step in ln I for the slopes in the current. It is far above the rounding of the integrals.
+/// The step in ln I for derivatives in the current. It is far above the integrals' rounding error.
 const CURRENT_STEP: f64 = 1e-6;
-/// The drain voltage changes by at most this share, so that one step of Newton's method serves.
+/// The largest relative step in the drain voltage. It is small enough for one Newton step.
 const DRAIN_STEP: f64 = 3e-4;
 /// One Newton step is enough up to this slope and this size of `Channel::excess`. Deep in
 /// saturation the excess is steeper, and the channel is solved anew.
 const STEEPEST: f64 = 100.0;
 const LARGEST_EXCESS: f64 = 1e-3;
-/// Lengths that agree to this share differ only by rounding.
+/// Lengths within this relative tolerance differ only by rounding.
 const SAME_LENGTH: f64 = 1e-12;
 
 pub struct SmallSignal {
-    /// The slopes in the gate voltage of ln(I/V_d), the inner share and the gate's charge over
-    /// I/V_d.
+    /// The slopes in the gate voltage of ln(I/V_d), `Flow::inner_share`, and the gate's charge
+    /// divided by I/V_d.
     pub by_gate: [f64; 3],
     /// The slopes in ln V_d of ln I and of the inner share.
     pub by_drain: [f64; 2],

@@ -1,4 +1,4 @@
-//! The channel against closed forms, on made-up mobilities.
+//! Tests the transistor against closed forms, with synthetic mobility tables.
 
 use super::device::CHARGE;
 use super::*;

@@ -1,8 +1,8 @@
 //! Slow traps, whose charge shifts the gate voltage by u = u₀ + … + u₅.
 //!
-//! With x = V_g − V_0 − u, each obeys du_k/dt = ([g(x) − g(−V_0)]/6 − u_k)/τ_k. Here g(x) is x times
-//! the strength for the sign of x, and τ_k = `trap_time` × 10^(k/2). While x keeps its sign the
-//! equations are linear, so they are solved exactly, in their eigenmodes.
+//! With x = V_g − V_0 − u, each obeys du_k/dt = ([g(x) − g(−V_0)]/6 − u_k)/τ_k. Here g(x) is x
+//! times the trapping strength for the sign of x, and τ_k = `trap_time` × 10^(k/2). While x keeps
+//! its sign the equations are linear, so they are solved exactly, in their eigenmodes.
 
 use super::channel::rising_root;
 use nalgebra::{Matrix6, SymmetricEigen, Vector6};
@@ -10,7 +10,7 @@ use nalgebra::{Matrix6, SymmetricEigen, Vector6};
 /// The most changes of the sign of x that are followed while one voltage is held.
 const MOST_CROSSINGS: usize = 4;
 
-/// The linear equations on one side of neutrality. Times are in units of `trap_time`.
+/// The linear equations for one sign of x. Times are in units of `trap_time`.
 struct Side {
     strength: f64,
     rates: Vector6<f64>,
@@ -61,7 +61,7 @@ impl Traps {
         let mut current = side_of(-dirac_voltage);
         let at_rest = -dirac_voltage * self.sides[current].strength;
         let (mut modes, mut shift) = (Vector6::zeros(), 0.0);
-        // Most rows are held for as long as the one before.
+        // Caches each side's decay factors, since most rows last as long as the one before.
         let mut known = [(0.0, Vector6::repeat(1.0)); 2];
         rows.map(move |(gate, held)| {
             let (offset, mut time) = (gate - dirac_voltage, held / self.fastest_time);

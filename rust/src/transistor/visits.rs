@@ -9,7 +9,7 @@ use super::sheet::Sheet;
 
 /// Where J hardly rises with F, a small change of J moves F far. This caps that amplification.
 const MOST_WEIGHT: f64 = 30.0;
-/// Multiples of these fill the unit interval evenly, and are not correlated.
+/// The increments of two uncorrelated low-discrepancy sequences on the unit interval.
 const TURNS: [f64; 2] = [0.618_033_988_749_895, 0.754_877_666_246_693];
 
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +37,7 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
         slices.push(((slice.spot, slice.carrying.field), weight));
     });
     if slices.is_empty() {
-        // The current is the most that the source can give, and no field adds to it.
+        // The whole channel is pinched off: the current is the most that the source can supply.
         let spot = sheet.driven(sheet.device.gate.drive_at(bias.gate));
         let field = sheet.carrying(&spot, f64::MAX.ln()).field;
         slices.push(((spot, field), 1.0));

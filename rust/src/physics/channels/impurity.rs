@@ -1,4 +1,5 @@
-//! Charged impurities a distance d below the ribbon: M² = n_i [U e^(−qd)/(q + q_s)]² × O.
+//! Charged impurities a distance d below the ribbon: M² = n_i [U e^(−qd)/(q + q_s)]² × O. U and q_s
+//! are defined in `screening.rs`, and the overlap O in `kernel.rs`.
 
 use super::{FermiGas, Kernel, Ribbon, Shape, coulomb, screening_wavenumber};
 

@@ -1,4 +1,4 @@
-//! The scattering channels. A new one is a file beside this one and a line in `channels!` below.
+//! The scattering channels. To add one, write a module here and list it in `channels!` below.
 
 mod acoustic;
 mod defect;
@@ -14,7 +14,7 @@ use super::kernel::{Kernel, Shape};
 use super::ribbon::Ribbon;
 use super::screening::{coulomb, screening_wavenumber};
 
-/// One way in which a channel acts. A phonon has two: absorption and emission.
+/// An elastic channel has one process. A phonon channel has two: absorption and emission.
 #[derive(Clone, Copy, Debug)]
 pub struct Process {
     /// The name under which its collisions are counted.

@@ -2,8 +2,8 @@
 //!
 //! M² = 2πe² ħω β e^(−2qd) q/(q + s q_s)² × O
 //!
-//! Across a phonon the permittivity falls from ε to ε′, and β = 1/(ε′ + ε_t) − 1/(ε + ε_t).
-//! The medium above the ribbon has ε_t.
+//! The substrate's permittivity is ε below the phonon's frequency and ε′ above it, and ε_t is that
+//! above the ribbon. Then β = 1/(ε′ + ε_t) − 1/(ε + ε_t). The factor s is `phonon_screening`.
 
 use super::{CHARGE_SQUARED, FermiGas, Kernel, Ribbon, Shape, screening_wavenumber};
 use std::f64::consts::TAU;
