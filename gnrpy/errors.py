@@ -1,4 +1,4 @@
-"""What gnrpy raises and warns."""
+"""The exceptions and warnings of gnrpy, and helpers for their messages."""
 
 import reprlib
 import warnings
@@ -12,7 +12,7 @@ class InputError(ValueError):
 
 
 class ConvergenceError(RuntimeError):
-    """A solver without particles found no answer. The message names the cause and the remedy."""
+    """A deterministic solver or a fit found no answer. The message names the cause and remedy."""
 
 
 class WorkerError(RuntimeError):
@@ -24,7 +24,7 @@ class AccuracyWarning(UserWarning):
 
     @property
     def code(self) -> str:
-        """Names the kind of warning, whatever its words and numbers are."""
+        """Identifies the kind of warning, independently of the message's wording."""
         return code_of(self.args[0])
 
 
@@ -59,7 +59,7 @@ def warn_of(messages: Iterable[str]) -> None:
 
 
 class Interrupted(KeyboardInterrupt):
-    """A signal stopped a run. `result` holds what was recorded, or None if that makes no result."""
+    """A signal stopped a run. `result` is the partial result, or None if there is none yet."""
 
     def __init__(self, signal: int, result: Any = None) -> None:
         super().__init__(signal)

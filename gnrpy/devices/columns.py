@@ -1,4 +1,4 @@
-"""The columns of a transistor and of a linear response. Each is declared here once."""
+"""The label and unit of each result column, and a transistor's columns from the Rust output."""
 
 import math
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from gnrpy.devices.traps import is_trapping, trap_shifts
 
 #: In siemens. A lower conductance is given as this, so that its inverse is still a number.
 LEAST_CONDUCTANCE = 1e-150
-#: Conductances within this share count as equal, so that rounding does not pick between mirrors.
+#: Relative tolerance for equal conductances, so rounding does not pick between symmetric minima.
 _ALIKE = 1e-7
 #: The same tolerance for cutoff frequencies, which come from differences and have more rounding.
 _ALIKE_CUTOFFS = 1e-4
-#: A smaller d ln I/d ln V_d is the rounding of a difference, and is given as 0.
+#: A smaller d ln I/d ln V_d is rounding error of the finite difference, and is reported as 0.
 _NO_SLOPE = 1e-8
 
 
@@ -64,7 +64,7 @@ METRICS = {
     "fastest_voltage": Column("Voltage of highest cutoff", "V", error=0),
     **OF_A_CIRCUIT,
 }
-#: The controls at which a linear response is computed. `RESPONSES` has what it gives.
+#: The independent variables of a linear response. `RESPONSES` has its outputs.
 CONTROLS = {
     "gate_voltage": BIASES["gate_voltage"],
     "density": Column("Net density", "1/cm²"),
@@ -155,7 +155,7 @@ def metrics_of(extremes: dict[str, Array], devices: Devices, drains: Array) -> d
     """The metrics by device and drain voltage. At V_d = 0, a ratio is its limit."""
     on, off = extremes["highest"], np.maximum(np.exp(extremes["lowest"]), LEAST_CONDUCTANCE)
     steepest = np.where(extremes["steepest"] > 1e-9, extremes["steepest"], np.nan)
-    # In 1/F: the squares of the channel, over its capacitance for each area.
+    # L/(W C) in cm²/F, with C the gate capacitance per area. It turns g_m/V_d into a mobility.
     squares = 1e9 * devices["length"] / (devices["width"] * devices["gate_capacitance"])
     return {
         "on_current": on * np.abs(drains),

@@ -1,6 +1,6 @@
-"""Warnings of where the model of the transistor fails, each with its remedy.
+"""Warnings that a transistor is outside the range of the model, each with its remedy.
 
-They are judged on some typical devices, at some of the biases.
+The checks use a few typical devices and a subset of the biases.
 """
 
 import math
@@ -27,8 +27,8 @@ LEAST_FREE_PATHS = 5
 SMALL_GAP, LEAST_PINCHED = 0.3, 0.02
 #: Spurious heating of the carriers gives a warning if it changes a mobility by over this share.
 MOST_FALSE_HEATING = 0.03
-#: The mean field over that at the drain is about g_d V_d/I. Under this, the gain would be over a
-#: thousand times g_m V_d/I, which effects outside the model do not allow.
+#: The least ratio of the mean field to the field at the drain, which is about g_d V_d/I. Under it,
+#: the voltage gain would exceed a thousand times g_m V_d/I, which unmodelled effects prevent.
 LEAST_DRAIN_COUPLING = 1e-3
 
 
@@ -63,7 +63,7 @@ def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
         return []
     drains = np.broadcast_to(np.abs(typical.biases.drain)[:, None], nearest.shape)
     fields = typical.survey.states["field"].reshape(nearest.shape)
-    # Each solve stands for the states like it, so it is tested at their lowest drain voltage.
+    # Each solve is tested at the lowest drain voltage among the states that it represents.
     alike = (solved["field"][nearest] > 0) & (solved["field"][nearest] < 2 * fields)
     alike &= typical.survey.weights > 0.3 / nearest.shape[-1]
     alike &= fields < 3 * drains / typical.devices["length"][:, None, None]
@@ -129,7 +129,7 @@ def _no_output_conductance(typical: Typical) -> list[str]:
 
 
 def _short_channel(typical: Typical) -> list[str]:
-    """The mean free path is the mobility times ħk/e, at the energy of the carriers that move."""
+    """The mean free path is the mobility times ħk/e, at the energy of the conducting carriers."""
     states = typical.survey.states
     edges, thermal = band_edges(states), BOLTZMANN * states["temperature"]
     above = np.hypot(np.maximum(levels_of(states) - edges, 0), 2 * thermal)

@@ -14,7 +14,7 @@ from gnrpy.inputs.case import Case
 
 #: A heated channel is solved at temperatures that rise by this factor.
 WARMING = 1.1
-#: The approximate number of probe devices that the linear response is built for.
+#: About how many probes (sample devices that span the population) the linear response is built for.
 LINEAR_PROBES = 300
 
 
@@ -58,7 +58,7 @@ def warmed(gases: States, warmings: int) -> States:
 
 
 def probe_inputs(case: Case, count: int) -> Inputs:
-    """The inputs of about `count` devices, a little wider spread than all, and of the rarest."""
+    """The inputs of about `count` devices with 1.3 times the spread, plus some in the far tails."""
     if not case.uncertain:
         return {}
     population = Population(case)
@@ -68,10 +68,9 @@ def probe_inputs(case: Case, count: int) -> Inputs:
 
 
 def highest_scaled_level(devices: Devices, levels: Array) -> float:
-    """The scaled level of the deepest puddle, at the highest level that a sheet is built for.
+    """The highest scaled level needed: that of `levels`, with a margin that covers the puddles.
 
-    A Fermi level μ is scaled as asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)), with ε₀ the band
-    edge.
+    A Fermi level μ is scaled as asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)), with ε₀ the band edge.
     """
     deepest = 1.7 * levels + 7 * devices["puddle_potential"]
     above = (deepest - band_edges(devices)).clip(0) / (BOLTZMANN * devices["temperature"])

@@ -1,10 +1,11 @@
-"""The table of the gas: how a field changes its mobility, by heating it.
+"""A table of how heating by the electric field changes the mobility v/F of the carrier gas.
 
-It holds ln(v/F) less its exact value in no field, by level, field, temperature and the settings
-that vary. It is known at the states that were solved, and kriging gives the rest. A hole is an
-electron with its own disorder, so one table serves both.
+It holds ln(v/F) minus its exact zero-field value, as a function of the state: Fermi level, field,
+temperature and the settings that vary. Kriging interpolates between the solved states. A hole is
+treated as an electron with its own disorder, so one table serves both.
 
-A table of format 3 holds all of ln(v/F), or what Matthiessen's rule misses of that.
+A table from a file of the older format 3 holds all of ln(v/F), or its excess over the value from
+Matthiessen's rule.
 """
 
 import math
@@ -22,10 +23,10 @@ from gnrpy.devices.matthiessen import Matthiessen, log_mobility
 from gnrpy.devices.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
 from gnrpy.running.nodes import Node, facts_of, points_in
 
-#: Kriging's first correlation lengths: for level, field and ln T, and for a setting in spreads.
+#: Kriging's initial correlation lengths: for level, field and ln T, and a standardised setting.
 _LENGTHS, _LENGTH_OF_A_SETTING = {"scaled_level": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
-#: In V/µm, with soft phonons. Near neutrality on SiO₂ a gas loses 1% of its mobility at this field.
-#: With ten times more, the table cannot follow that onset, and takes six times the solves.
+#: The onset of heating in V/µm, for low-energy phonons. Near neutrality on SiO₂ the mobility falls
+#: by 1% here. With ten times this, the table misses the onset and needs six times the solves.
 _GENTLE_FIELD = 0.003
 
 #: The settings of the gas, its `scaled_level` and its `field` in V/µm, each by state.
@@ -33,7 +34,7 @@ States = dict[str, Array]
 
 
 def gases_of(devices: Devices, carriers: Array | int) -> States:
-    """The settings that electrons (0) or holes (1) meet."""
+    """The settings of the gas of electrons (0) or of holes (1), whose disorder is scaled."""
     gases = {name: devices[name] for name in OF_THE_GAS if name in devices}
     ratio = np.where(carriers, devices["hole_scattering_ratio"], 1)
     return gases | {name: gases[name] * ratio for name in DISORDER}
@@ -109,7 +110,7 @@ class GasTable:
         return np.column_stack([self._coordinate(name, states[name]) for name in self.names])
 
     def of_solves(self, states: States, factors: Array, noise: Array) -> Self:
-        """The table refitted to these solves. `noise` is their relative standard deviation."""
+        """The table refitted to the mobility `factors` at `states`. `noise` is relative, as a σ."""
         points, values = self.coordinates(states), np.log(factors)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
         # The lengths are capped, so that a smooth region is not extrapolated to unsolved states.
@@ -157,7 +158,7 @@ _STORED = ("points", "values", "noise", "lengths", "size")
 
 @dataclass(frozen=True)
 class MobilityGrid:
-    """A table's correlations with some levels and some fields."""
+    """Evaluates a table on a fixed grid of levels and fields, from precomputed correlations."""
 
     table: GasTable
     by_level: Array
@@ -166,9 +167,9 @@ class MobilityGrid:
     parts: dict[str, Array]
 
     def logarithms(self, gases: list[States], warmings: Array, scales: Array) -> Array:
-        """The table by device, warming, carrier, level and field. `gases` is by carrier.
+        """The table by device, temperature, carrier, level and field. `gases` is by carrier.
 
-        What kriging gives is multiplied by the `scales` of the fields.
+        `warmings` multiply the ambient temperature. `scales`, by field, multiply the kriged values.
         """
         table, count = self.table, len(gases[0]["width"])
         shape = (count, len(warmings), len(gases), len(self.by_level), len(self.by_field))
@@ -190,7 +191,7 @@ class MobilityGrid:
         for carrier, gas in enumerate(gases):
             for name in table.axes:
                 weights[:, :, carrier] *= table._correlations(name, gas[name])[:, None]
-        # The product with the fields comes first, since those are the fewer.
+        # Multiplying by the fields first is cheaper, since there are fewer fields than levels.
         weighted = (weights[..., None, :] * self.by_field).reshape(-1, len(kriging.values))
         values = (weighted @ self.by_level.T).reshape(-1, len(self.by_field), len(self.by_level))
         # The interpolation is clipped, since it may stray far from any solve.

@@ -1,7 +1,7 @@
-"""The exact linear response of some gases, by level.
+"""The exact linear-response mobility of a set of carrier gases, as a function of the Fermi level.
 
-Rust's reduced form gives it for any disorder. If another setting varies over many devices, as a
-ribbon's width may, a polynomial in those settings joins a few gases that are solved.
+A reduced-order model in Rust gives it for any amounts of disorder. If other settings, such as the
+width, vary over many devices, a polynomial in them interpolates between a few solved gases.
 """
 
 import math
@@ -29,18 +29,18 @@ DISORDER = tuple(_core.DISORDER)
 LOWEST_SCALED_LEVEL = math.asinh(-25 / _core.LEVEL_SCALE)
 #: The first step between the levels that are solved, and the finest to which it is halved.
 _FIRST_STEP, _FINEST_STEP = 0.25, 1 / 64
-#: The values are given at half that step, so that a cubic through them adds no error.
+#: Results are resampled at half that step, so that later cubic interpolation adds no error.
 LEVEL_STEP = _FIRST_STEP / 2
-#: The reduced form is built and checked at this many disorders, far from each other.
+#: The reduced-order model is built and checked at this many well-separated sets of disorder.
 _CHECKED_DISORDERS = 24
-#: Up to this many distinct gases are each solved, since a polynomial and its test take as many.
+#: Up to this many distinct gases are solved directly: a polynomial and its test cost as much.
 _FEW_GASES = 12
 #: The number of gases at which a polynomial is tested, and the limits on its terms and degree.
 _TESTS, _MOST_TERMS, _MOST_DEGREE = 6, 220, 16
 
 #: The settings of the gas, each by gas.
 Gases = dict[str, Array]
-#: A magnetic field in T and a frequency in THz. With None, only the mobility along x is found.
+#: A magnetic field in T and a frequency in THz. If the field is None, only μ_xx is computed.
 Field = tuple[float | None, float]
 
 
@@ -59,7 +59,7 @@ class Numerics:
 
 
 class LinearGas:
-    """The linear response of gases like `probes`, the typical ones first, up to level `top`."""
+    """The linear response of gases like `probes` (typical ones first), up to scaled level `top`."""
 
     def __init__(
         self, probes: Gases, top: float, numerics: Numerics, fields: Sequence[Field] = ((None, 0),)
@@ -88,7 +88,7 @@ class LinearGas:
         return len(self._solved) * len(self._known)
 
     def log_mobilities(self, gases: Gases) -> NDArray[np.inexact]:
-        """By gas, field, entry and level: ln μ_xx, and in a field also ln μ_yy and ln μ_xy."""
+        """By gas, field, entry and level: ln μ_xx, then ln μ_yy and ln μ_xy if B is not None."""
         return np.tensordot(self.at_solved_levels(gases), self._resampling, 1)
 
     def at_solved_levels(self, gases: Gases) -> NDArray[np.inexact]:
@@ -217,9 +217,9 @@ def _degrees(highest: list[int], degree: int) -> NDArray[np.int64]:
 
 
 def _leja_points(terms: Array, settings: int) -> tuple[list[int], list[int]]:
-    """Leja points by Gaussian elimination: points that interpolate well, and the terms they fix.
+    """Picks interpolation (Leja) points by Gaussian elimination. Returns their rows and terms.
 
-    A higher degree keeps the points of a lower one. Rare gases count for less.
+    A higher degree keeps the points of a lower one. Gases far from the centre are weighted down.
     """
     left = terms / (terms[:, : 1 + settings] ** 2).sum(axis=1, keepdims=True)
     rows, columns = [], []

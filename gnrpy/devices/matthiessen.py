@@ -1,6 +1,6 @@
-"""Matthiessen's rule, as the tables of format 3 hold it.
+"""Matthiessen's rule, needed only for mobility tables read from files of the older format 3.
 
-1/mobility is a sum over the channels, each in proportion to its amount.
+1/mobility is a sum over the scattering mechanisms, each in proportion to its amount of disorder.
 """
 
 from collections.abc import Mapping

@@ -1,8 +1,8 @@
-"""Adaptive refinement of the table of the gas, at the states that the currents depend on.
+"""Adaptive refinement of the mobility table, at the states of the gas that set the currents.
 
-Each round solves the channels on the table as it stands, and draws the states that they visit. The
-error of a current is the mean of the table's error over those. New solves go to the states that
-lower the errors most. So no field, level or temperature is solved that no bias reaches.
+Each round solves the channels with the current table, and samples the states (level, field,
+temperature) along them. Each sample is a "visit". A current's error is the table's mean error over
+its visits. New solves go where they lower the errors most, so only states in use are solved.
 """
 
 import math
@@ -27,7 +27,7 @@ SOLVE_LIMIT = 1500
 VISITS, CANDIDATES = 2500, 700
 #: A round adds up to this share of the solves so far.
 GROWTH = 0.6
-#: Refinement ends only once new solves confirm the table. A round only for that has this many.
+#: Refinement ends only once new solves confirm the table. A round that only checks has this many.
 TESTS = 4
 #: Refinement ends once this many solves have failed, or have missed their tolerance.
 MOST_TROUBLED = 40
@@ -36,7 +36,7 @@ _IRREGULAR = 0.15
 #: Under this share of the table's gentle field, a state is in linear response.
 _NO_FIELD = 0.03
 _STATES_AT_ONCE = 4000
-#: The error given to kriging where the factor is exactly 1. With none it would be singular.
+#: The error assigned at zero field, where the factor is exactly 1. With 0, kriging is singular.
 _EXACT = 1e-4
 
 
@@ -48,7 +48,7 @@ class Survey:
     #: The relative errors of the interpolation, and of the solves.
     interpolation: Array
     solving: Array
-    #: The solve that is most like each state.
+    #: The index of the solved state nearest to each state.
     nearest: NDArray[np.int64]
 
     @property
@@ -69,9 +69,10 @@ class Refinement:
 
     def __init__(self, gas: Gas, solver: Solver, limit: int | None = None) -> None:
         self.gas, self.solver, self.limit = gas, solver, limit or SOLVE_LIMIT
-        #: How many temperatures a heated channel may take.
+        #: The number of lattice temperatures, a factor `WARMING` apart, in a heated channel's grid.
         self.temperatures = 1
-        #: The states in the table, each with its `factor`, `error`, mean `energy` and `hot` share.
+        #: The solved states, each with its `factor` (v/F over the low-field mobility), relative
+        #: `error`, mean `energy` and `hot` (the share of the electrons above 1 eV).
         self.solved: States = {}
         self.failures: list[str] = []
         self._failed = np.empty((0, len(gas.table.names) if gas.table else 0))
@@ -156,7 +157,7 @@ class Refinement:
             self.solver.stop.check()
             part = slice(first, first + _STATES_AT_ONCE)
             errors[part], nearest[part] = kriging.errors(points[part])
-        # In no field the table is not used.
+        # At zero field the table is not used.
         driven, nearest = (states["field"] > 0).reshape(shape), nearest.reshape(shape)
         of_solves = self.solved["error"][nearest]
         return Survey(states, errors.reshape(shape) * driven, of_solves * driven, nearest)

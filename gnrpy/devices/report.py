@@ -20,7 +20,7 @@ class CurvesReport:
     metrics: pl.DataFrame
     warnings: list[str]
     diagnostics: dict[str, Any]
-    #: The table of heating by the field, from which more devices follow without a steady solve.
+    #: The table of heating by the field. With it, further devices need no new steady solves.
     table: GasTable | None
     version: str = _core.VERSION
     #: By the index of a drain voltage: the metrics of the devices behind the statistics.

@@ -1,4 +1,4 @@
-"""A whole run of a transistor: the table, the curves of every device, and their statistics."""
+"""Runs a transistor: builds the mobility table, then every device's curves and the statistics."""
 
 import time
 from dataclasses import dataclass, field
@@ -30,16 +30,16 @@ from gnrpy.statistics.sobol import paired_devices
 
 #: The table is refined at up to this many biases: of a lone device, and of each of several.
 SURVEYED, SURVEYED_OF_EACH = 400, 36
-#: With uncertain inputs, the table is refined on about `PROBES` devices, and judged on `TYPICAL`.
+#: With uncertain inputs, about `PROBES` devices refine the table, and `TYPICAL` estimate its error.
 PROBES, TYPICAL = 40, 8
 #: The warnings are judged on about this many states of the gas.
 _VISITS_FOR_WARNINGS = 800
-#: The share of a current that the grids of the channel may leave as an error.
+#: The allowance for the channel's discretisation error, relative to the current.
 GRID_ERROR = 2e-4
-#: An error over `ACCEPTABLE` times `tolerance`, or its default, gives a warning. A relative error
-#: over `USELESS` fails the run if any solve failed.
+#: An error over `ACCEPTABLE` times `tolerance` (taken as at least 1e-3) gives a warning. A relative
+#: error over `USELESS` fails the run if any solve failed.
 ACCEPTABLE, USELESS = 8, 0.2
-#: A run fails if a larger share of its devices than this runs away.
+#: A run fails if more than this share of its devices has thermal runaway at any one bias.
 MOST_RUNAWAY = 0.002
 
 
@@ -114,7 +114,7 @@ class _Rows:
         self.count = count_of(self.devices) + (count_of(self.paired) if self.paired else 0)
 
     def add(self, gates: Array, drains: Array) -> dict[str, Array]:
-        """Adds the rows of some drain voltages. Returns the metrics of the counted devices."""
+        """Adds the rows of some drain voltages. Returns the metrics of each sampled device."""
         metrics, of_pairs = metrics_over(self._add_points, self.devices, gates, drains), {}
         if self.paired:
             of_pairs = metrics_over(partial(self._operate, self.paired), self.paired, gates, drains)
@@ -135,7 +135,7 @@ class _Rows:
         found, weights = self._operate(self.devices, biases), self.counted.weights
         check_runaway(self.case, biases, weights @ np.isinf(found["feedback"]))
         feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
-        # The table is not searched for errors under the tolerance, so none smaller is stated.
+        # Refinement does not look for errors under the tolerance, so no smaller error is reported.
         errors = table_errors(self.refinement, self.typical, biases) + GRID_ERROR
         errors = np.maximum(errors, self.case.tolerance) * feedback
         if errors.max() > USELESS and self.refinement.failures:

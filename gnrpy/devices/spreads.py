@@ -21,7 +21,7 @@ from gnrpy.statistics.uncertainty import ROUNDING
 ALONG_ONE, WITH_SEVERAL = 1024, 2048
 #: The Sobol indices take this many devices for each input, plus twice this many.
 PAIRS = 512
-#: The most devices times points.
+#: The limit on the number of devices times the number of points.
 MOST_OPERATIONS = 30_000_000
 
 
@@ -56,7 +56,7 @@ def spread_columns(name: str, values: Array, case: Case, devices: Devices) -> li
     spread[spread < ROUNDING * np.abs(mean)] = 0
     columns = {name: mean * size, f"{name}_std": spread * size}
     if name == "drain_current":
-        # Evenly spread devices do no worse than random ones.
+        # For N quasi-random devices: σ/N with one input, else at most the Monte Carlo error σ/√N.
         share = 0 if are_all(case, devices) else 1 / len(weights)
         share = share if len(Population(case).groups) == 1 else math.sqrt(share)
         columns[f"{name}_stderr"] = spread * size * share

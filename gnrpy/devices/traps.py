@@ -1,4 +1,4 @@
-"""Slow traps: the shift of the gate voltage that a history of it leaves."""
+"""Slow charge traps, which shift the effective gate voltage according to the gate's history."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def is_trapping(devices: dict[str, Array]) -> bool:
 
 
 def trap_shifts(devices: dict[str, Array], biases: Biases) -> Array:
-    """The shift in V by device and bias. Biases without a history find the traps at rest."""
+    """The shift in V by device and bias. It is 0 if the biases have no history."""
     count, history = len(devices["width"]), biases.history
     if history is None or not is_trapping(devices):
         return np.zeros((count, len(biases)))
@@ -31,7 +31,7 @@ def trap_shifts(devices: dict[str, Array], biases: Biases) -> Array:
 
 
 def effective_gates(devices: dict[str, Array], biases: Biases) -> Array:
-    """The equivalent gate voltage with the traps and second gate at rest, by device and bias."""
+    """The gate voltage plus the effects of traps and of a swept second gate, by device and bias."""
     gates = biases.gate - trap_shifts(devices, biases)
     if biases.second_gate is None:
         return gates

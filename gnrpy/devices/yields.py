@@ -1,4 +1,4 @@
-"""Single devices and yields, from the table that a transistor's result keeps."""
+"""Computes the metrics of single devices, and yields, from a transistor result's stored table."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -65,7 +65,7 @@ def metrics_at(report: CurvesReport, inputs: Inputs, indices: list[int]) -> dict
 
 
 def counted_devices(report: CurvesReport, index: int) -> tuple[dict[str, Array], Array]:
-    """The inputs and the metrics of the devices that stand for all, and their weights."""
+    """The inputs and metrics of the devices that represent the population, and their weights."""
     devices = standing_for_all(report.case)
     if index not in report.counted:
         metrics = metrics_at(report, devices.inputs, [index])

@@ -1,4 +1,4 @@
-"""The file of a transistor or of a linear response. Its Parquet table holds `points`."""
+"""Reads and writes transistor and linear-response results. The Parquet table holds `points`."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""Flat tables for spreadsheets."""
+"""Exports the tables of a result as CSV or TSV, for spreadsheets."""
 
 import difflib
 import io

@@ -1,4 +1,4 @@
-"""A folder of fits: a file for each, and the table of devices, whose metadata lists them."""
+"""Reads and writes a folder of fits: a file per fit, and a table of devices that lists them."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence

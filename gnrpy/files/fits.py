@@ -1,4 +1,4 @@
-"""The file of a fit. Its Parquet table holds the posterior samples."""
+"""Reads and writes the file of a fit. Its Parquet table holds the posterior samples."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""A Parquet table with gnrpy's versioned metadata."""
+"""Encodes and reads Parquet tables with gnrpy's versioned metadata and checksum."""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""A result's file, and the file of its snapshots beside it."""
+"""Reads and writes a result's file, and the file of distribution snapshots beside it."""
 
 import uuid
 import warnings

@@ -1,4 +1,4 @@
-"""The file of a circuit model: one subcircuit for ngspice, which needs no other file."""
+"""Writes a transistor's circuit model as one self-contained ngspice subcircuit."""
 
 import re
 import textwrap

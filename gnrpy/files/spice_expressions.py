@@ -1,7 +1,7 @@
 """A spline in two voltages, as expressions for ngspice's B sources.
 
-ngspice has no arrays, but `pwl` looks a number up, and `?:` evaluates only one branch. Of the four
-B-splines that overlap in a cell, each has another remainder of its index over 4. So the spline is
+ngspice has no arrays, but `pwl` looks a number up, and `?:` evaluates only one branch. The four
+B-splines that overlap in a cell have different indices modulo 4 ("remainders"). So the spline is
 
     Σ_p Σ_q w_p(x) w_q(y) c_pq(x, y)
 

@@ -1,4 +1,4 @@
-"""A sweep's folder: its table, and a result for each point."""
+"""Reads and writes a parameter sweep's folder: its summary table, and a result for each point."""
 
 import hashlib
 import json
@@ -168,7 +168,7 @@ def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
         if not force:
             raise InputError(f"{error} Or use --force to replace it.") from None
         earlier = []
-    # A point keeps its digest when other settings are varied, or the same in another order.
+    # A point's digest does not depend on which settings are varied, or in what order.
     wanted = {path.stem[-_DIGEST_LENGTH:]: path for path in paths}
     present = {path for path in earlier if path.exists()}
     others = {path for path in present if path.stem[-_DIGEST_LENGTH:] not in wanted}
@@ -194,7 +194,7 @@ def is_made_from(report: Report, case: Case) -> bool:
 
 
 def finished(path: Path, case: Case) -> Report | None:
-    """The result at `path`, if it is whole and was made from this case."""
+    """The result at `path`, if it is complete and was made from this case."""
     try:
         with warnings.catch_warnings(action="ignore"):
             report = read_result(path)

@@ -1,8 +1,8 @@
-"""From a model's quick form to its exact one, learnt from points at which both are known.
+"""Corrects a quick approximate model towards the exact one, from points where both are known.
 
-Their difference is fitted by kernel ridge regression. It is taken as linear in the quick outputs if
-that will do: those hardly change along a ridge of the posterior, so such a fit holds far beyond the
-known points. Where the quick form lacks much, as under heating, the parameters enter too.
+Their difference is fitted by kernel ridge regression, preferably as linear in the quick outputs:
+those hardly change along a ridge of the posterior, so such a fit holds far beyond the known points.
+Where the quick model is poor, as under heating, the parameters are regressors too.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from gnrpy.chaos.polynomials import Array
 
-#: The penalties that are tried, as shares of the variance of the inputs.
+#: The ridge penalties that are tried, relative to the variance of the inputs.
 PENALTIES = np.logspace(-9, 2, 12)
 #: The kernel's constant, which is so large that the mean goes unpenalised.
 _CONSTANT = 1e4
@@ -21,7 +21,7 @@ class Kernel(NamedTuple):
     #: The weight of the parameters beside the quick outputs, and that of the quadratic terms.
     parameters: float
     quadratic: float
-    #: The factor on its leave-one-out squares, which favours the kernel that extrapolates best.
+    #: Multiplies its leave-one-out squared error, to favour the kernel that extrapolates best.
     handicap: float
 
 
@@ -33,7 +33,7 @@ class Correction:
 
     def __init__(self, points: Array, quick: Array, exact: Array) -> None:
         differences = exact - quick
-        # However far from the known points it is asked, it stays near what was seen there.
+        # The correction is clipped, so that it stays near the observed range when extrapolating.
         margin = np.ptp(differences, axis=0)
         self._bounds = differences.min(axis=0) - margin, differences.max(axis=0) + margin
         self._mean, inputs = differences.mean(axis=0), np.hstack([points, quick])
@@ -48,7 +48,7 @@ class Correction:
             error, weights = _ridge(self._kernel(inputs) + _CONSTANT, differences - self._mean)
             fits.append((kernel.handicap * error, self._known, self._quadratic, weights))
         _, self._known, self._quadratic, self._weights = min(fits, key=lambda fit: fit[0])
-        # The constant's part is added once. In each call, its rounding would spoil the slopes.
+        # The constant term is added here once. Its rounding in each call would spoil derivatives.
         self._mean = self._mean + _CONSTANT * self._weights.sum(axis=0)
 
     def _kernel(self, inputs: Array) -> Array:
@@ -61,7 +61,7 @@ class Correction:
 
 
 def _ridge(kernel: Array, targets: Array) -> tuple[float, Array]:
-    """The least leave-one-out squares over the penalties, and the weights that have them."""
+    """The least leave-one-out sum of squared errors over the penalties, and its ridge weights."""
     strengths, modes = np.linalg.eigh(kernel)
     fits, projected = [], modes.T @ targets
     for penalty in PENALTIES:

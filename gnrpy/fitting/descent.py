@@ -1,4 +1,4 @@
-"""Levenberg and Marquardt's least squares from many starts at once."""
+"""Levenberg–Marquardt least squares in the priors' normal scores, from many starts at once."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ _DAMPINGS = np.array([0.1, 3])
 _MORE_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 30, 1e-2, 1e7
 #: A descent also ends when χ² falls by less than `LEAST_GAIN` plus `_LEAST_SHARE` of itself.
 LEAST_GAIN, _LEAST_SHARE = 0.1, 1e-3
-#: A move along a straight line keeps at least this share of a value that cannot be negative.
+#: In a step linear in the values, a non-negative value keeps at least this share of itself.
 _KEPT = 0.2
 
 
@@ -33,7 +33,7 @@ def descend(
     """Minimises the squares of the `residuals` and the scores, each plus `perturbations`."""
 
     def straight(scores: Array, moves: Array) -> Array:
-        """Makes the move along a straight line in the values, since resistances add linearly."""
+        """Takes the step linearly in the values, not the scores, since resistances add linearly."""
         values = each(priors, "value", scores)
         changes = (each(priors, "value", scores + STEP * moves) - values) / STEP
         lowest = np.where([prior.values[0] >= 0 for prior in priors], _KEPT * values, -np.inf)

@@ -1,4 +1,4 @@
-"""A stand-in for the solver, interpolated between true solves."""
+"""An emulator of the solver: radial basis function interpolation between exact solves."""
 
 import math
 from typing import Literal
@@ -61,7 +61,7 @@ def farthest_rows(points: Array, known: Array, count: int) -> list[int]:
 
 
 class Emulator:
-    """A polynomial plus splines, which have no length scale, so that points may cluster.
+    """A polynomial plus polyharmonic splines, which have no length scale, so points may cluster.
 
     An output that keeps its sign is interpolated in its logarithm.
     """

@@ -1,4 +1,4 @@
-"""What the data cannot tell about the parameters."""
+"""Warns of fitted parameters that trade off, stay at their prior, or press against its ends."""
 
 from itertools import combinations
 
@@ -9,11 +9,11 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.fitting.priors import Prior, each
 
-#: Spreads of the posterior, as shares of the prior's.
+#: Thresholds on the posterior's standard deviation in normal scores, where the prior's is 1.
 UNMOVED, VERY_LOOSE, LOOSE = 0.8, 0.6, 0.4
 #: Beyond this correlation, one parameter explains four fifths of another's variance.
 TRADING = 0.9
-#: Scores of the posterior mean: in the prior's outer tenth, and in its outer 1 part in 4,000.
+#: Thresholds on the posterior's mean score: the prior's outer tenth, and its outer 1 in 4,000.
 OUTER, FAR_OUT = 1.3, 3.5
 #: A posterior piles against a bound if its mean is within this many standard deviations of it. A
 #: half-normal distribution has 1.32.
@@ -101,6 +101,6 @@ def _trading(points: Array, spreads: Array) -> list[list[int]]:
 
 
 def degrees_of_freedom(priors: list[Prior], points: Array, measurements: int) -> float:
-    """The measurements less the parameters, each counted as far as the data have narrowed it."""
+    """The number of measurements minus the effective number of parameters that the data fix."""
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(each(priors, "score", points).T)))
     return float(measurements - np.clip(1 - variances, 0, 1).sum())

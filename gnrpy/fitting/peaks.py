@@ -1,4 +1,4 @@
-"""The separate peaks of a posterior, from its samples."""
+"""Splits the samples of a posterior into its separate peaks (modes)."""
 
 from typing import Any
 

@@ -1,7 +1,7 @@
-"""A posterior in the priors' normal scores, over any model that a fit can use.
+"""Evaluates the posterior of any fitted model, in the priors' normal scores (see `priors.py`).
 
-A model has an exact form, which is too slow to sample. A surrogate learns it from exact points: by
-a correction to the model's quick form if it has one, and else by an emulator.
+The exact model is too slow to sample, so a surrogate is trained on exact solves. It is the model's
+quick approximation plus a `Correction` if there is such an approximation, and else an `Emulator`.
 """
 
 from collections.abc import Callable
@@ -25,16 +25,16 @@ from gnrpy.running.tasks import Task
 #: Points are shared among the threads in parts of up to this size. The parts do not depend on the
 #: number of threads, so neither does the result.
 PART = 256
-#: With no more points than this, the surrogate's error is its largest miss, not a scatter.
+#: Up to this many points, the surrogate's error is the largest one, not a standard deviation.
 FEW_POINTS = 3
 #: The shift of the posterior, in standard deviations, that the surrogate may cause: at the end, and
 #: before sampling begins. A shift of 0.15 lowers the coverage of an 80% interval to 79.5%.
 GOOD_ENOUGH, FAIR = 0.15, 1.0
-#: What the exact model interpolates may be off by this share of the error of a residual.
+#: Interpolation inside the exact model may be off by this share of a residual's standard error.
 SHARE_OF_THE_ERROR = 0.3
 #: A stage of the fit stops training the surrogate after this many batches of exact points.
 MOST_BATCHES = 10
-#: A fall in the log posterior counts as at most this, since it already removes the sample.
+#: A fall in the log posterior is capped at this, which already leaves a sample no weight.
 _GONE = 10
 
 
@@ -53,7 +53,7 @@ class Model(Protocol):
     cases: list[Case]
     likelihood: Likelihood
     solver: Solver
-    #: Without a quick form, an emulator carries the whole model, and must span the priors.
+    #: Whether `quick` approximates `exact`. If not, an emulator replaces it over the whole prior.
     has_quick_form: bool
 
     def quick(self, points: Array) -> Array: ...
@@ -69,7 +69,7 @@ class Model(Protocol):
         """Picks the likelihood, from the residuals of least squares and of the best point."""
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
-        """Brings what `exact` interpolates within the `allowed` residuals near these points.
+        """Refines `exact` until its interpolation errors are within `allowed` near these points.
 
         Returns True if the model changed. The costliest checks are made only if `are_samples`.
         """
@@ -83,7 +83,7 @@ class Posterior:
 
     def __init__(self, model: Model, wide: Array) -> None:
         self.model, self.failures, size = model, 0, len(model.priors)
-        #: The likelihood that is sampled may be a pruned one.
+        #: `likelihood` is the one sampled, and may be a pruned copy of `whole_likelihood`.
         self.whole_likelihood = self.likelihood = model.likelihood
         self.batch = batch_size(size)
         self._surrogate: Correction | Emulator | None = None
@@ -159,7 +159,7 @@ class Posterior:
         return found
 
     def prune(self, scores: Array) -> None:
-        """Speeds up the likelihood by dropping the cells that are negligible at these points."""
+        """Speeds up the likelihood by dropping grid cells that are negligible at the points."""
         self.likelihood = self.whole_likelihood
         residuals = self.residuals(scores)
         if (solved := np.isfinite(residuals).all(axis=1)).any():
@@ -182,7 +182,7 @@ class Posterior:
         return np.asarray(SHARE_OF_THE_ERROR * np.hypot(noise, SHARE_OF_THE_ERROR * misfit))
 
     def miss(self, outputs: Array) -> float:
-        """The r.m.s. whitened residual of one point, but at least 1. It scales down shifts."""
+        """The r.m.s. whitened residual of one point, but at least 1. Shifts are divided by it."""
         residuals = self.model.residuals(outputs)
         return float(
             np.mean(self.whole_likelihood.whitening(residuals)(residuals) ** 2).clip(1) ** 0.5
@@ -190,7 +190,7 @@ class Posterior:
 
     def forget(self) -> None:
         """Discards the exact points so far. The surrogate stays until it is trained again."""
-        #: The points at which the exact form was tried, and those at which it had an answer.
+        #: The points at which the exact model was tried, and those at which it had an answer.
         self._tried = self._known = np.empty((0, len(self.model.priors)))
         #: By known point: the quick and the exact outputs.
         self._pairs: list[tuple[Array, Array]] = []
@@ -202,9 +202,9 @@ class Posterior:
     def learn(self, points: Array, are_samples: bool = False) -> float:
         """Trains the surrogate on exact solves. Returns its error there before training.
 
-        The error is a shift of the posterior, in standard deviations. The scatter of the error in
-        the log likelihood bounds the shift of any mean. Over samples, its covariance with a
-        parameter is that shift itself.
+        The error is the shift that it causes in the posterior, in standard deviations. The standard
+        deviation of the error in the log likelihood bounds the shift of any mean. If the points are
+        posterior samples, that error's covariance with a parameter gives the shift itself.
         """
         points = np.unique(points[self.is_possible(points)], axis=0)
         points = points[~(points[:, None] == self._tried).all(axis=2).any(axis=1)]

@@ -1,4 +1,4 @@
-"""The cases for which a fit is asked to predict."""
+"""Validates the arguments of a fit's `predict`, and builds the cases to be predicted."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -86,12 +86,12 @@ def predicted_points(
 
 
 def has_length(fit: FitReport) -> bool:
-    """Whether the length is a setting of its model, and does not just turn voltages into fields."""
+    """Whether the length is a setting of the model, and not only used to turn V into a field."""
     return fit.is_transistor or RESISTANCE in fit.residuals["observable"]
 
 
 def _check_samples(fit: FitReport, cases: list[Case]) -> None:
-    """Refuses fitted constants that cannot go with the new ones."""
+    """Raises an error if fitted substrate constants are inconsistent with the new settings."""
     fitted = [name for name in cases[0].uncertain if name in CONSTANTS]
     for case in substrates_among(cases) if fitted else ():
         for sample in fit.samples.iter_rows(named=True):

@@ -34,13 +34,13 @@ class Prior:
     scores: Array
     values: Array
     log_densities: Array
-    #: The law's own ends, or else the setting's. None where the law fades out before.
+    #: The ends of the distribution, or of the setting's range if that cuts it. None if unbounded.
     bounds: tuple[float | None, float | None]
     #: The model is taken to be smooth in ln(value + `shift`), or in the value if that is None.
     shift: float | None
     #: The index of its device, from 0, if each device has its own value.
     device: int | None = None
-    #: Whether it trades off with others in a product, and not in a sum as resistances do.
+    #: Whether it enters the model as a factor, and not as a term of a sum as resistances do.
     is_factor: bool = False
 
     @property
@@ -113,7 +113,7 @@ class Prior:
         if self.shift is None:
             return self
         if self.shift == 0:
-            # Over decades, the model hardly sees the smallest values.
+            # If the values span decades, the model is hardly sensitive to the smallest.
             is_wide = values.max() > _DECADES * values.min()
             return replace(self, shift=float(np.median(values))) if is_wide else self
         return replace(self, shift=float(np.clip(values.max(), self.shift / 30, self.shift)))
@@ -181,7 +181,7 @@ def settings_at(priors: list[Prior], points: Array, device: int | None = None) -
 
 def is_allowed(priors: list[Prior], cases: Sequence[Case], points: Array) -> NDArray[np.bool_]:
     """Whether each point gives devices that can exist. A prior is 0 where it does not."""
-    # A prior keeps to its setting's range, and only a substrate's constants are tied to others.
+    # Priors stay within their settings' ranges, and only substrate constants have joint limits.
     if not any(prior.name in CONSTANTS for prior in priors):
         return np.ones(len(points), dtype=bool)
     distinct = substrates_among(cases)

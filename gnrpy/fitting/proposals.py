@@ -1,8 +1,8 @@
-"""A local approximation of the posterior, from the model's Jacobian at one point.
+"""Proposals for importance sampling: local Student t approximations of the posterior.
 
-It is a Student t distribution. Parameters that the data leave loose are drawn in their scores,
-where a prior is Gaussian. The values of the others depend linearly on theirs. All priors here are
-straightened ones, so the value of a factor is its logarithm.
+Each comes from the model's Jacobian at one point. Loose (weakly constrained) parameters are drawn
+in their normal scores, where a prior is Gaussian. The values of the others depend linearly on the
+loose values. All priors here come from `Prior.straightened`, so a factor's value is its logarithm.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from gnrpy.chaos.polynomials import Array
 from gnrpy.fitting.priors import Prior, each
 
-#: A parameter is loose if it spreads over this much of a score. Across that, the value under a
-#: prior of four decades changes by three quarters.
+#: A parameter is loose if the standard deviation of its score exceeds this. Over that step, a value
+#: with a log-uniform prior of four decades changes by 75%.
 LOOSE = 0.15
-#: The degrees of freedom of the t distribution. With more parameters than this it has one for each,
-#: or most draws would lie too far out or in.
+#: The least degrees of freedom of the t distribution. With more parameters it has one for each, or
+#: most draws would lie too far from the centre or too near it.
 LEAST_FREEDOM = 5
 
 

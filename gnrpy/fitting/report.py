@@ -16,7 +16,7 @@ MISFIT = "misfit"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitReport:
-    #: The settings beside the table. Its distributions are the priors.
+    #: The settings given in addition to the data table. Its distributions are the priors.
     case: Case
     parameters: pl.DataFrame
     samples: pl.DataFrame

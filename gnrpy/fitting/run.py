@@ -1,4 +1,4 @@
-"""A whole fit, from its model to its report."""
+"""Runs a fit: builds the model, infers the posterior and assembles the report."""
 
 import time
 from collections.abc import Callable
@@ -32,7 +32,7 @@ class Findings:
     tables: dict[str, Any]
     warnings: list[str]
     diagnostics: dict[str, Any]
-    #: Samples and rows of parameters beside the settings, such as an inferred noise.
+    #: Samples and summary rows of parameters that are not settings, such as an inferred noise.
     samples: dict[str, Array] = field(default_factory=dict)
     parameters: list[dict[str, Any]] = field(default_factory=list)
     #: False if the warnings say that there is nothing to quote. Sampling then adds no warnings.

@@ -20,8 +20,8 @@ SAMPLES = 4000
 #: Effective sample sizes: the target, and the least before a fit warns. At the target, the ends of
 #: an 80% interval are known to 2% of its width, or to 7% for a parameter that is only bounded.
 WANTED, LEAST_EFFECTIVE = 1050, 200
-#: Sampling also goes on while the share `BEYOND` of the samples lies outside the range that the
-#: samples had `CALM_ROUNDS` rounds earlier. Chance puts about a thousandth there.
+#: Sampling also goes on while the share `BEYOND` of the samples lies past one end of a parameter's
+#: range of `CALM_ROUNDS` rounds earlier. Chance puts about a thousandth there.
 BEYOND, CALM_ROUNDS = 0.005, 3
 #: The limit on draws. Nearly every fit needs under a third of it.
 MOST_DRAWS = 50_000
@@ -30,8 +30,8 @@ NEW_CENTRES = 4
 #: The outermost centres are picked from samples whose weights are raised to this power. Such
 #: samples lie beside a bent ridge, and a Newton step brings their proposals back to it.
 WIDEST = 0.1
-#: A centre gets a proposal for each of these additions to its curvature. They reach about 0.8, 0.45
-#: and 0.1 of a score along a ridge, and the draws show which suits its bend.
+#: A centre gets one proposal for each of these dampings, added to the Hessian's diagonal. Along a
+#: ridge their widths are about 0.8, 0.45 and 0.1 in scores, and the draws show which fits best.
 DAMPINGS = (0.5, 4, 100)
 #: A new proposal gives `FIRST_DRAWS` draws. In one round, the older proposals together give at most
 #: `MOST_GROWTH` times all draws so far.
@@ -42,7 +42,7 @@ SHARING_STEPS = 4
 PARTS = 4
 #: Exponents are clipped to this size, so that their exponentials fit in single precision.
 _LARGEST = 60
-#: A draw that is repeated this often takes a quarter of what `LEAST_EFFECTIVE` allows.
+#: A draw resampled this often makes a quarter of the Σ count² that `LEAST_EFFECTIVE` allows.
 _LOPSIDED = SAMPLES / LEAST_EFFECTIVE**0.5 / 2
 
 
@@ -55,7 +55,7 @@ class Target(Protocol):
 
 
 class Mixing(NamedTuple):
-    #: The number of independent samples that would be as good.
+    #: The effective sample size.
     effective: float
     #: R̂ of the worst parameter: the spread of all draws over that within their subsets.
     rhat: float
@@ -178,7 +178,7 @@ class Sampler:
             rows, drawn = self._resampled(self._weights, SAMPLES), self._counts.sum()
             samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
-            # It does not give up while one draw makes much of the samples. A proposal mends that.
+            # The limit is raised while one draw dominates, as a new proposal there cures that.
             is_lopsided = np.bincount(rows).max() > _LOPSIDED
             is_spent = drawn >= MOST_DRAWS * (1 + MOST_GROWTH * is_lopsided)
             if (effective >= WANTED and has_settled) or is_spent:

@@ -1,4 +1,4 @@
-"""Where a posterior lies: least squares from many starts, while its surrogate learns there."""
+"""Locates the posterior by least squares from many starts, and trains the surrogate there."""
 
 from collections.abc import Callable
 
@@ -121,7 +121,7 @@ def _choose_likelihood(posterior: Posterior, allowed: Array, start: Array) -> Ar
     least = _descended(posterior, lambda x: x / allowed, start)
     model, residuals = posterior.model, posterior.residuals(least)[0]
     posterior.likelihood, noise = model.likelihood, model.likelihood.noise
-    # The peak at which there is no misfit is narrow, and is sought by itself.
+    # The posterior's peak at zero model misfit is narrow, so it gets a descent of its own.
     narrow = _descended(posterior, lambda x: x / noise, least)
     best = most_probable(posterior, np.vstack([least, narrow]))
     chosen = model.likelihood_for(residuals, posterior.residuals(best[None])[0])

@@ -12,8 +12,8 @@ from gnrpy.devices.settings import Devices
 
 #: The elementary charge, in coulombs.
 _CHARGE = 1.602176634e-19
-#: In T. At B = 0, the Hall density and mobility are those in this weak field. Their strict limit
-#: is ruled by the states within 0.1 meV of the band edge, and even has the wrong sign.
+#: In T. At B = 0, the Hall density and mobility are evaluated in this weak field. The strict limit
+#: is dominated by the states within 0.1 meV of the band edge, and even has the wrong sign.
 WEAK_FIELD = 0.01
 #: In 1/cm². Deeper in a gap the density is given as this, so that a resistance is still a number.
 _LEAST_DENSITY = 1e-130
@@ -24,8 +24,8 @@ _BALANCED = 1e-9
 class Conductor:
     """The conductivity of sheets like the `probes`, at pairs of a field and a frequency.
 
-    All pairs have a frequency, or none. `top` is the highest scaled level. The Hall density
-    and mobility at B = 0 double the work, and are found only `with_limits`.
+    The frequencies are all 0 or all nonzero. `top` is the highest scaled level. The Hall density
+    and mobility at B = 0 double the work, and are computed only if `with_limits` is set.
     """
 
     def __init__(
@@ -42,8 +42,8 @@ class Conductor:
         if with_limits and not pairs[:, 1].any():
             for_hall = [(field or WEAK_FIELD, 0) for field, _ in own]
         elif with_limits and not pairs[:, 0].all():
-            # At a frequency, a weak field has a cyclotron resonance near the band edge. It is very
-            # costly to resolve, so the limits are those at no frequency.
+            # At nonzero frequency, a weak field has a cyclotron resonance near the band edge. It is
+            # very costly to resolve, so the B = 0 limits are taken at zero frequency.
             self._steady = Conductor(probes, top, np.zeros((1, 2)), numerics)
         solved = list(dict.fromkeys(own + for_hall))
         self._own, self._for_hall = (
@@ -55,8 +55,8 @@ class Conductor:
     def columns(self, devices: Devices, fillings: Array) -> dict[str, Array]:
         """The columns by device, pair and filling. `fillings` are gate voltages or densities.
 
-        Beside the public columns are the `level`, the relative `error`, and the `mobility` of the
-        majority, which by Drude's formula ρ_xx gives at any field and frequency.
+        Extra columns hold the size of the Fermi `level`, the relative `error`, and the majority
+        carriers' `mobility`, which Drude's formula gives from ρ_xx at any field and frequency.
         """
         gas, count = self.gas, count_of(devices)
         axis = (gas.scaled_levels[0], gas.step, len(gas.scaled_levels))

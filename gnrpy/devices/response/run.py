@@ -1,4 +1,4 @@
-"""A whole run of a linear response: the tensor of every device, and their statistics."""
+"""Runs a linear response: computes the conductivity tensor of every device, and the statistics."""
 
 import math
 import time
@@ -31,7 +31,7 @@ from gnrpy.running.model_warnings import input_warnings
 from gnrpy.running.progress import Advance
 from gnrpy.running.tasks import Task
 
-#: Up to this many fields share one reduced form. More would make its systems larger.
+#: Up to this many fields share one reduced-order model. More would enlarge its linear systems.
 FIELDS_AT_ONCE = 8
 #: A task takes about this many devices times points. Setting up a device counts as 50 points.
 _POINTS_IN_A_TASK, _POINTS_OF_A_DEVICE = 10_000, 50
@@ -42,7 +42,7 @@ Block = tuple[Rows, dict[str, Array]]
 
 
 class Sheets:
-    """The devices of a case at some points, a block of rows at a time."""
+    """Computes the response of a case's devices at the `points`, a block of rows at a time."""
 
     def __init__(self, case: Case, points: Points, solver: Solver) -> None:
         self.points, self.solver, self.solves = points, solver, 0

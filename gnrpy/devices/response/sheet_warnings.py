@@ -27,7 +27,7 @@ NEARLY = 0.8
 
 @dataclass
 class Findings:
-    """Some columns of one device, each by row."""
+    """The results of the one device on which the warnings are checked, each by row."""
 
     points: Points
     device: Devices

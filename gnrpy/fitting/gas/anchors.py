@@ -1,4 +1,4 @@
-"""Rows that lie along one smooth curve are interpolated between a few solves, its anchors."""
+"""Interpolates data rows that lie on one smooth curve from a few solved cases, the "anchors"."""
 
 import math
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Anchors:
                     curves.append(([member], slice(len(cases), len(cases) + 1), np.ones((1, 1))))
                     cases.append(data.cases[member])
                 continue
-            # Chebyshev's points.
+            # Chebyshev points.
             shares = (1 - np.cos(np.linspace(0, np.pi, math.ceil(count)))) / 2
             knots = logarithms.min() + np.ptp(logarithms) * shares
             weights = BarycentricInterpolator(knots, np.eye(len(knots)), wi=_weights(knots))(

@@ -1,4 +1,4 @@
-"""From a table to measurements, each with its conditions and its noise."""
+"""Turns a table into measurements of the uniform gas, each with its conditions and its noise."""
 
 import math
 from collections.abc import Collection

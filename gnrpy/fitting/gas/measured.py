@@ -1,4 +1,4 @@
-"""A measured column: the signs of its values, and their noise."""
+"""Works out the sign convention and the standard errors of a measured column."""
 
 import math
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ from gnrpy.statistics.specs import quantity_name
 
 #: The smallest relative standard error, which is also the finest tolerance of a fit's solves.
 FINEST = 1e-4
-#: A value of the wrong sign costs its χ², up to this. If its error is unknown, it costs all of it.
+#: A value of the wrong sign costs (value/error)² up to this cap, or the cap if it has no error.
 _WRONG_SIGN = 9
 #: The signs of a column are reinterpreted only if that lowers this cost by at least this much.
 _CLEARLY_BETTER = 4
@@ -94,8 +94,8 @@ def signed(
 ) -> Array:
     """The values with the model's sign, since people often give only a magnitude.
 
-    Electrons drift against the field. The convention that the fewest rows contradict is taken.
-    `sizes` has the absolute standard errors, by which noise can take a value past 0.
+    Electrons drift against the field. The convention that the data contradict least is taken.
+    `sizes` has the absolute standard errors, since noise can flip the sign of a small value.
     """
     known, is_drift = np.abs(signs) == 1, OBSERVABLES[observable_behind(name)].is_drift
     with np.errstate(all="ignore"):

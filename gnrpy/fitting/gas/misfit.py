@@ -16,14 +16,14 @@ CHANCE = 1e-3
 #: An inferred noise over `MOST_NOISE` is a misfit. Trends and outliers under `LEAST_TREND` are
 #: ignored.
 MOST_NOISE, LEAST_TREND = 0.2, 0.005
-#: With more than this share of the rows off, the model is at fault and not the rows.
+#: At most this share of the rows can be outliers. With more, the model is at fault.
 MOST_OUTLIERS = 0.15
 
 
 def misfit_warnings(
     data: Data, residuals: Array, model: Array, noise: float, freedom: float
 ) -> list[str]:
-    """Warns of a misfit. `residuals` are in standard errors; `noise` is the inferred share."""
+    """Warns of a misfit. `residuals` are in standard errors; `noise` is inferred and relative."""
     inferred, rows, values = data.inferred[data.used], data.rows[data.used], data.values[data.used]
     outliers = _outliers(residuals, inferred, noise, len(residuals) - freedom)
     warnings = []

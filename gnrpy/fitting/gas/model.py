@@ -1,4 +1,4 @@
-"""The uniform gas at many points of its parameters, under the conditions of a table's rows."""
+"""The forward model for fits of the uniform gas: predicts a table's rows from the parameters."""
 
 import math
 
@@ -17,7 +17,7 @@ from gnrpy.running.nodes import is_at_rest, nodes_of
 
 #: An inferred noise is log-uniform between these shares. The lower is the solver's own error.
 LEAST_NOISE, MOST_NOISE = 1e-3, 1.0
-#: The anchors' error is summed over this many runs of rows, within which the solver's cancels.
+#: Interpolation error is summed in this many blocks of rows, so the solver's noise averages out.
 STRETCHES = 8
 
 

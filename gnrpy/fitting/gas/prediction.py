@@ -1,4 +1,4 @@
-"""From the samples of a fit to the steady observables under new conditions."""
+"""Predicts the steady observables under new conditions, from a fit's posterior samples."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ from gnrpy.running.nodes import nodes_of
 from gnrpy.running.observables import OBSERVABLES
 from gnrpy.statistics.column_names import quantile_suffix
 
-#: The emulator may miss true solves by this share of the spread. Three times that gives a warning.
+#: The emulator's target error, as a share of the posterior spread. Three times it gives a warning.
 GOOD_ENOUGH = 0.05
 MOST_ROUNDS = 8
 
@@ -31,7 +31,7 @@ def expected_points(dimensions: int) -> int:
 def predict(
     fit: FitReport, cases: Sequence[Case], quantiles: Sequence[float], solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
-    """A row for each case, and the warnings. Every sample counts, through an emulator."""
+    """A row for each case, and the warnings. An emulator evaluates every posterior sample."""
     priors = [Prior.of(name, law) for name, law in fit.case.uncertain.items()]
     names = [prior.name for prior in priors]
     samples = fit.samples.select(names).to_numpy()
