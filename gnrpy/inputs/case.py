@@ -132,7 +132,7 @@ _ALTERNATIVES = (
     ("gate_capacitance", "oxide_thickness", "gate_stack"),
     ("second_gate_capacitance", "second_gate_stack"),
 )
-#: For each numeric setting with an alternative, the setting that it replaces.
+#: For each numeric setting with a numeric alternative, that alternative.
 RIVALS = {a: b for group in _ALTERNATIVES[:3] for a, b in (group[:2], group[1::-1])}
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
 #: Arguments that are not settings, with the commands that take them.

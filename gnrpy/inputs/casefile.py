@@ -1,4 +1,4 @@
-"""The entries of a flat TOML or JSON case file."""
+"""Reads the entries of a flat TOML or JSON case file."""
 
 import json
 import os

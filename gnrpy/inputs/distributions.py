@@ -1,4 +1,4 @@
-"""The distributions of uncertain inputs. Their numbers describe the quantity itself."""
+"""The distributions of uncertain inputs. Parameters describe the quantity, not its logarithm."""
 
 import math
 import os

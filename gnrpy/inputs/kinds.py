@@ -57,14 +57,14 @@ class Quantity:
     unit: str
     low: float
     high: float
-    #: The units that a bare number out of range was probably meant in.
+    #: The units to suggest when a bare number, one without a unit, is out of range.
     mistaken: tuple[str, ...] = ()
     #: Sizes between 0 and this are refused: they are SI values given by mistake.
     least: float = 0
     infinite: bool = False
     automatic: bool = False
     uncertain: bool = False
-    #: A typical size, which tells what unit was meant.
+    #: A typical magnitude, used to choose among the `mistaken` units.
     usual: float | None = None
     #: Whether a user must write the unit, since several are common.
     needs_unit: bool = False
@@ -90,7 +90,7 @@ class Quantity:
             return law
         number, unit = read_number(value)
         if self.automatic and (ratio := re.fullmatch(r"/ ?([1-9]\d*) ?(.*)", unit)):
-            number, unit = number / int(ratio[1]), ratio[2]  # the paper's cell is 10/240
+            number, unit = number / int(ratio[1]), ratio[2]  # a ratio, as the paper's 10/240
         number = convert(number, unit, self.unit)
         if not (self.infinite and number == math.inf):
             self._check(number, bare=not unit, role="this is")
@@ -139,7 +139,7 @@ def check_has_unit(kind: Kind, name: str, value: object) -> None:
 
 
 def _landmarks(law: Distribution) -> list[float]:
-    """The values of a distribution that must be in range, wherever its nodes lie."""
+    """The values that must be in range: a distribution's centre, or the extremes of its data."""
     if isinstance(law, Empirical):
         return [min(law.values), max(law.values)]
     if isinstance(law, LogUniform):

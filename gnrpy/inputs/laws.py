@@ -1,4 +1,4 @@
-"""Reads a distribution, written as text or as a class, into the unit of a setting."""
+"""Reads a distribution ("law") from text or an object, and converts it to a setting's unit."""
 
 import difflib
 import os
@@ -28,7 +28,7 @@ def is_law(value: object) -> bool:
 
 
 def read_law(value: object, setting: str, unit: str, folder: Path) -> Distribution:
-    """`value` must pass `is_law`. A file of measurements is looked for from `folder`."""
+    """`value` must pass `is_law`. A file of measurements is relative to `folder`."""
     if isinstance(value, Mapping):
         value = JointColumn(value["joint"]) if "joint" in value else Empirical(value["empirical"])
     elif is_from_scipy(value):

@@ -1,4 +1,4 @@
-"""The measured values of one setting: which column holds them, and how often each occurs."""
+"""Reads one setting's measured values from a file, with their counts if it is a histogram."""
 
 import re
 import warnings
@@ -21,7 +21,7 @@ _COUNTS = re.compile(
 )
 _PERHAPS_COUNTS = re.compile(r"n|num(ber)?|(number|no\.?|#)of.*|weights?|share|%|tally|.*counts?")
 _ROW_NUMBERS = ("id", "index", "no", "no.", "nr", "row")
-#: Shares are turned into this many equally likely values.
+#: A histogram with fractional counts is expanded to this many equally likely values.
 SHARES = 10_000
 
 
@@ -122,7 +122,7 @@ def _read_counts(table: Table, column: Column) -> list[float]:
 
 
 def _repeated(values: list[float], counts: list[float]) -> list[float]:
-    """Each value as often as its count, or in proportion if those are shares or too many."""
+    """Repeats each value by its count. Counts are rescaled if fractional or too large in sum."""
     total = sum(counts)
     whole = all(map(float.is_integer, counts))
     size = min(total, MOST_VALUES) if whole else SHARES

@@ -1,4 +1,4 @@
-"""The rules that tie settings together."""
+"""Checks the constraints that involve several settings."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,7 +12,7 @@ from gnrpy.inputs.substrates import CONSTANTS, PERMITTIVITIES, SURFACE_PHONONS, 
 
 MOST_STEPS = 100_000_000
 MOST_ROWS = 200_001
-#: Stands for a value that could not be read, and whose problem is already known.
+#: A placeholder for a value that could not be read. Its error is already recorded.
 REFUSED = object()
 #: For each setting: the value that only particles support, and the value to use instead.
 _FOR_PARTICLES = {

@@ -1,4 +1,4 @@
-"""The distributions of `scipy.stats`, as gnrpy's own."""
+"""Converts the distributions of `scipy.stats` to gnrpy's own."""
 
 import math
 from collections.abc import Callable

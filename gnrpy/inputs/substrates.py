@@ -1,7 +1,7 @@
 """The constants of the substrates. `docs/devices.md` says where they come from.
 
-A stored case names its substrate and not these numbers. So to change them, raise the format of the
-files, and keep the earlier ones for the files that were made with them.
+A stored case names its substrate and not these numbers. So to change them, increase the file
+format's version, and keep the old values for older files.
 """
 
 import math
@@ -33,7 +33,7 @@ GATE_DIELECTRICS = {
 }
 #: In files up to this format, an hBN gate had the permittivity that is used for screening.
 LAST_FORMAT_ISOTROPIC = 3
-#: In files up to this format, each mode of Al2O3 was taken by itself, with the bulk's constants.
+#: In files up to this format, the two modes of Al2O3 were uncoupled, with the bulk's constants.
 LAST_FORMAT_UNMIXED = 2
 UNMIXED_ALUMINA = dict(zip(CONSTANTS, (12.53, 7.27, 3.20, 0.0616, 0.1002), strict=True))
 
@@ -61,6 +61,8 @@ def _mixed_alumina(static: float, optical: float) -> dict[str, float]:
     """The surface modes are the roots of ε(ω) = −1. With x = ω², and bulk modes at x₁ and x₂,
 
     ε = ε_∞ + (ε_s − ε_i) x₁/(x₁ − x) + (ε_i − ε_∞) x₂/(x₂ − x),    β = 1/(x dε/dx).
+
+    The intermediate permittivity returned is 1/(1/(ε_s + 1) + β) − 1, with the lower mode's β.
     """
     bulk = UNMIXED_ALUMINA["intermediate_permittivity"]
     if not static > bulk > optical:

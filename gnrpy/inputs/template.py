@@ -1,4 +1,4 @@
-"""The settings, written out for people: as a case file, and in summaries."""
+"""Formats settings as text, for the template case file and for summaries."""
 
 import json
 import math

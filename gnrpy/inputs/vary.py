@@ -1,4 +1,4 @@
-"""The values that a sweep gives to each varied setting."""
+"""Parses `vary`: the list or range of values that each setting takes in a parameter sweep."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""From a user's file to its tables, by the format whose signature it has, or else by its header."""
+"""Reads a file into tables, using the instrument format that matches it, or else its header."""
 
 from functools import cache, partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from gnrpy.tables.workbooks import is_workbook, workbook_sheets
 
 #: The most rows and bytes, by whether the file is an instrument's.
 LIMITS = {True: (200_000, 64 * 2**20), False: (100_000, 16 * 2**20)}
-#: The rows of headers and remarks come on top of those.
+#: The extra rows allowed for headers and comments.
 _HEADER_ROWS = 10_000
 
 
@@ -82,7 +82,7 @@ def _tables_of(sheet: Sheet, known: Known) -> list[Table]:
 
 
 def _has_data(table: Table, vocabulary: Vocabulary, instructions: Instructions) -> bool:
-    """Whether a title is that of something measured. A sheet of settings has no such column."""
+    """Whether a column's title names a measured quantity. A sheet of settings has none."""
     wanted = vocabulary.measured or vocabulary.units
     chosen = Instructions(instructions.columns)
     return any(
@@ -94,7 +94,7 @@ def _has_data(table: Table, vocabulary: Vocabulary, instructions: Instructions) 
 
 
 def _add_settings(sheet: Sheet, tables: list[Table]) -> None:
-    """Adds the statements of a sheet without data to the tables that do not state the same."""
+    """Copies the named values in a sheet without data to each table that lacks them."""
     lines = (sheet.text(at) for at in range(min(len(sheet.numbers), 1000)))
     stated = [one for line in lines for one in statements_in(line)]
     for table in tables:

@@ -1,4 +1,4 @@
-"""The sweeps among the rows of one device, and the rows at which its current was limited."""
+"""Splits one device's rows into sweeps, and finds the rows at the current limit (compliance)."""
 
 from collections.abc import Mapping
 
@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-#: A condition that is logged wanders by up to this share, and still is one value.
+#: Logged values of a held quantity count as one level if they are within this relative gap.
 WANDER = 0.03
 #: Near 0 a relative tolerance is useless. There, a meter's noise is up to this, in V and in T.
 NOISE = dict.fromkeys(("gate_voltage", "second_gate_voltage", "magnetic_field"), 5e-3)
-#: A voltage with fewer values than this is stepped, if the other has more.
+#: A voltage with fewer distinct values than this is stepped, if the other has at least this many.
 FEW = 5
 #: A voltage is also stepped if it has up to this many values, in a full grid with one that has over
 #: twice as many.
@@ -22,7 +22,7 @@ SEVERAL = 10
 def at_the_limit(
     current: Array, gate: Array, drain: Array, stated: float | None
 ) -> NDArray[np.bool_]:
-    """Marks the rows at the current limit: as `stated`, or a plateau at a round, top current."""
+    """Marks the rows at the current limit: the `stated` one, or a plateau at a round maximum."""
     sizes = np.abs(current)
     if stated and sizes.max() <= 1.06 * abs(stated):
         return np.asarray(sizes >= 0.998 * abs(stated))
@@ -32,16 +32,16 @@ def at_the_limit(
         abs(float(f"{sizes.max() / factor:.1e}") * factor - sizes.max()) <= 5e-4 * sizes.max()
         for factor in (1, 1.05)
     )
-    # A curve that only flattens comes up to its top slowly.
+    # A limit is reached abruptly, whereas a curve that merely saturates nears its top slowly.
     edges = np.abs(np.diff(sizes))[top[1:] != top[:-1]]
     flat = (top[1:] & top[:-1] & moved).any() and np.ptp(sizes[top]) < 0.05 * edges.max(initial=0)
-    # Noise often brings two rows that close, so two must agree in five digits.
+    # Two rows are often that close by chance, so a plateau of two must agree to five digits.
     is_chance = top.sum() == 2 and np.ptp(sizes[top]) > 2e-5 * sizes.max()
     return top if is_round and flat and not is_chance else np.zeros_like(top)
 
 
 def levels_of(values: Array, noise: float = 0) -> Indices:
-    """Numbers the levels of some values. Those that differ only by wander or `noise` are one."""
+    """Each value's level index. Values that differ only by `WANDER` or `noise` share a level."""
     distinct, indices = np.unique(values, return_inverse=True)
     sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
     gaps = np.diff(distinct) > WANDER * sizes + 1e-4 * np.abs(distinct).max() + noise
@@ -49,7 +49,7 @@ def levels_of(values: Array, noise: float = 0) -> Indices:
 
 
 def _steps_of(values: Array, swept: Array, noise: float) -> Indices:
-    """By row, the level of a held quantity. Values that were plainly set may be close together."""
+    """By row, a held quantity's level index. Clear setpoints stay distinct even if close."""
     distinct, indices = np.unique(values, return_inverse=True)
     if np.ptp(distinct) > 0.01 * np.abs(distinct).max():
         if _are_cyclic(indices):
@@ -77,7 +77,7 @@ def _stay_for_sweeps(levels: Indices, swept: Array) -> bool:
 
 
 def _jitters(values: Array) -> bool:
-    """Whether a quantity turns round in over a quarter of its moves, as noise does."""
+    """Whether a quantity reverses direction in over a quarter of its steps, as noise does."""
     moves = np.sign(np.diff(values))
     moves = moves[moves != 0]
     return bool(np.count_nonzero(np.diff(moves)) > len(moves) / 4)
@@ -99,7 +99,7 @@ def changes(values: Array, least: float = 1e-3) -> int:
 
 
 def is_narrow_grid(first: Array, second: Array) -> bool:
-    """Whether many values of one come at several of the other, in whatever order of the rows."""
+    """Whether the rows, in any order, could be a grid of many values of one by few of the other."""
     fewer, more = sorted((len(np.unique(first)), len(np.unique(second))))
     return 1 < fewer <= SEVERAL and more > 2 * fewer and len(first) % (fewer * more) == 0
 
@@ -109,7 +109,7 @@ def swept_among(controls: Mapping[str, Array]) -> str:
     swept, *others = controls
     for name in [name for name in others if name != "drain_current"]:
         usual, other = controls[swept], controls[name]
-        # A transistor's curves are taken both ways, so there the order of the rows decides.
+        # Both transfer and output curves are common, so for the drain the row order decides.
         if "drain_voltage" not in (swept, name) and is_narrow_grid(usual, other):
             swept = max(swept, name, key=lambda control: len(np.unique(controls[control])))
         elif is_swept_instead(usual, other):
@@ -132,7 +132,7 @@ def is_swept_instead(usual: Array, other: Array) -> bool:
 
 
 def is_current_forced(current: Array, drain: Array) -> bool:
-    """Whether, in four rows of five, the current moves a tenth as much as the voltage does."""
+    """Whether the current's relative steps are under a tenth of the voltage's (80th percentile)."""
     steps = [
         np.quantile(np.abs(np.diff(x)), 0.8) / (np.abs(x).max() or 1) for x in (current, drain)
     ]
@@ -172,7 +172,7 @@ def _turns(voltages: Array) -> list[int]:
         elif change * direction > 0:
             extreme = row
         elif -change * direction > backlash:
-            # Rows that wait at the end are shared between the two sweeps, unless it jumps back.
+            # Rows that dwell at a turn are split between the sweeps, unless the voltage jumps back.
             waiting = extreme + 1
             while abs(values[waiting] - values[extreme]) <= 0.01 * backlash:
                 waiting += 1

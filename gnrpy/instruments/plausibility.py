@@ -1,4 +1,4 @@
-"""Checks that the values read suit a graphene device. Most that do not have lost a prefix."""
+"""Checks that values are plausible for graphene. The usual cause of failure is a lost SI prefix."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -15,7 +15,7 @@ from gnrpy.tables.titles import key_of
 
 #: In Ω. The best contacts have 100 Ω·µm, and the best sheets 10 Ω at their highest density.
 LEAST_RESISTANCE = 5
-#: The most that a device survives or a lab reaches, and the unit that a larger number may be in.
+#: The largest value that a device survives or a lab reaches, and the unit to suggest above it.
 MOST = {
     "drain_current": (1, "µA"),
     "current_per_width": (1e5, "nA/µm"),
@@ -96,7 +96,7 @@ def _with_unit(role: str, source: Source, unit: str) -> str:
 def _check_temperature(reading: Reading, values: Array) -> None:
     """Refuses a bare temperature that may be in °C.
 
-    A column titled "temperature" is in K, unless a file has room temperatures in °C there.
+    A column titled "temperature" is taken in K, unless a file's values look like a room's in °C.
     """
     source = reading.sources["temperature"]
     if reading.numbers["temperature"].units != [""] or values.max() > HOTTEST_STAGE:
@@ -112,7 +112,7 @@ def _check_temperature(reading: Reading, values: Array) -> None:
 
 
 def factor_warnings(reading: Reading) -> list[str]:
-    """Warns of a divider or a gain that the file names for a quantity, and may not apply."""
+    """Warns of a divider or a gain that the file states, since gnrpy does not apply it."""
     warnings = []
     for statement in reading.table.statements:
         found = _FACTORS.fullmatch(key_of(statement.name))

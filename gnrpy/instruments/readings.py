@@ -1,4 +1,4 @@
-"""A `Reading` for each device in a table of sweeps."""
+"""Assigns a table's columns and stated values to quantities, as one `Reading` per device."""
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def device_readings(roles: Roles) -> list[Reading]:
             raise question(roles.table, SWEEPS, cause, [role], leading)
     readings = []
     for device, column in enumerate(leading):
-        # A device's own header is over its column, or over those since the device before it.
+        # A device's header is above its own column, or above any since the previous device's.
         own = roles.table.columns[leading[device - 1].number if device else 0 : column.number]
         picked = {
             r: [sources[device]] if len(sources) == len(leading) else sources
@@ -107,7 +107,7 @@ def device_readings(roles: Roles) -> list[Reading]:
 def _drop_what_is_not_needed(roles: Roles) -> None:
     """Drops unreadable columns that a sweep can do without, and lists them as not used.
 
-    These are a clock, a condition in words, and values derived from the current in other units.
+    Such are times, non-numeric conditions, and values derived from the current in other units.
     """
     found = roles.sources
     extras = ["time", "current_limit", *FOUR_PROBE * any(map(found.get, TWO_PROBE[:3]))]
@@ -133,7 +133,7 @@ def _reads(roles: Roles, role: str, source: Source) -> bool:
 def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> Reading:
     """The reading of one device. `own` has the columns whose headers describe that device."""
     _add_held(roles, picked, own)
-    # A remark on an optional role counts only if it is one value: it may be a gate's range.
+    # An optional role takes a remark only if that is one number, and not, say, a gate's range.
     optional = {"current_limit", *roles.instructions.settled}
     if any(map(picked.get, _RATIOS)) and not picked.get("drain_current"):
         optional |= {"drain_voltage", "drain_current"}
@@ -197,7 +197,7 @@ def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
 
 
 def _missing(sources: dict[str, Source]) -> list[str]:
-    """The roles without which the others give no resistance against a gate or a field."""
+    """The roles that are still needed to get a resistance against gate voltage or field."""
     columns = {role for role, source in sources.items() if isinstance(source.location, Column)}
     has_ratio = not columns.isdisjoint(_RATIOS)
     has_probes = not columns.isdisjoint(FOUR_PROBE[4:])

@@ -1,4 +1,4 @@
-"""The sweeps of a transistor in some tables, and in words how they were read."""
+"""Extracts a transistor's sweeps from tables, with notes on how they were read."""
 
 from dataclasses import dataclass, field
 
@@ -135,7 +135,7 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
         measurement.warnings.append(coded("conductivity_in_a_field", message))
     limit = columns.pop("current_limit", [None])[0]
     measured = [name for name in OBSERVABLES if name in columns]
-    # A row needs all its conditions and its first reading. Other readings may have gaps.
+    # A row needs all its conditions and its first observable. Other observables may have gaps.
     optional = (*measured[1:], "time")
     needed = [x for name, x in columns.items() if name.removesuffix("_error") not in optional]
     kept, rows = np.asarray(np.isfinite(needed).all(axis=0)), np.array(reading.table.numbers)
@@ -170,7 +170,10 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
 
 
 def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
-    """The columns of `read_sweeps`. Voltages count from the source; ratios are resistances."""
+    """The columns of `read_sweeps`, with voltages relative to the source.
+
+    Conductances and probe voltages become resistances, except in a spectrum.
+    """
     columns = {role: np.array(found.values) for role, found in reading.numbers.items()}
     source = columns.pop("source_voltage", np.zeros(1))
     for name in ("gate_voltage", "second_gate_voltage", "drain_voltage"):
@@ -197,7 +200,7 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
                         {} if errors is None else {f"{ratio}_error": abs(errors / values * found)}
                     )
     if np.array_equal(columns.get("resistance", []), columns.get("four_probe_resistance", [0])):
-        del columns["resistance"]  # as `read_sweeps` itself gives them
+        del columns["resistance"]  # the output of `read_sweeps` has this column twice
     return _with_temperature(columns)
 
 

@@ -1,7 +1,7 @@
-"""A dense curve is compared with the model in bins of neighbouring rows.
+"""Averages a dense curve into bins of neighbouring rows, in which it is compared with the model.
 
-Both are averaged in the same way, so a bin has no bias, and the work does not grow with the rows.
-Values are averaged as asinh(value/softness): in their logarithm, but linearly near 0.
+Data and model are averaged alike, so binning adds no bias, and the cost does not grow with rows.
+They are averaged as scaled values, asinh(value/softness): logarithmic, but linear near 0.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import Biases
 from gnrpy.fitting.sweeps.curves import SIGNED, Curve
 
-#: The number of bins of a lone curve, of all curves together, and the fewest of any curve.
+#: The most bins per curve, the total that the curves share, and the least share of one curve.
 BINS, ALL_BINS, LEAST_BINS = 40, 120, 12
 #: The model's mean over a bin is that of a polynomial through this many of its rows.
 POINTS_IN_A_BIN = 4
@@ -23,7 +23,7 @@ BINS_OF_A_FIELD, POINTS_OF_A_FIELD = 12, 3
 #: A value is compared in its logarithm only well above this many standard errors. The logarithm of
 #: a noisier value would be biased.
 LINEAR_BELOW = 10
-#: No bin is taken as more precise than this share, which is the scatter of the model's numerics.
+#: The floor on a bin's relative error, which is the model's numerical scatter.
 LEAST_NOISE = 3e-4
 
 Rows = NDArray[np.int64]
@@ -48,7 +48,7 @@ class Bins:
     weights: Array
 
     def means(self, values: Array) -> Array:
-        """Averages the model's values, by device and point, to scaled means by device and bin."""
+        """Averages the model's values at `points` to scaled bin means, one row per sample."""
         softness = self.softness[np.abs(self.weights).argmax(axis=1)]
         return np.asarray(np.arcsinh(values / softness) @ self.weights)
 
@@ -96,7 +96,7 @@ def _binned(curve: Curve, count: int) -> Bins:
 
 
 def _rule(along: Array, rows: Rows, most: int) -> tuple[Rows, Array]:
-    """Some of the `rows`, with the weights that give the mean of a polynomial over all."""
+    """A quadrature rule: some of the `rows`, weighted to give a polynomial's mean over all rows."""
     if len(rows) <= most or not np.ptp(along[rows]):
         some = rows[:: -(-len(rows) // most)]
         return some, np.full(len(some), 1 / len(some))
@@ -109,7 +109,7 @@ def _rule(along: Array, rows: Rows, most: int) -> tuple[Rows, Array]:
 
 
 def _split(curve: Curve, rows: Rows, count: int) -> list[Rows]:
-    """Splits rows into bins of even length along the plotted curve, so more where it is steep."""
+    """Splits rows into bins of equal arc length on the plotted curve, so steep parts get more."""
     if len(rows) <= count:
         return np.split(rows, len(rows))
     heights = ndimage.uniform_filter1d(curve.values[rows], len(rows) // count | 1, mode="nearest")

@@ -1,4 +1,4 @@
-"""From a sweep to the curves that are fitted: one for each thing that it measured."""
+"""Converts a sweep to the curves that are fitted, one for each measured quantity."""
 
 from dataclasses import dataclass
 
@@ -18,9 +18,9 @@ TWO_PROBE = ("drain_current", "resistance")
 RESISTANCES = ("resistance", "four_probe_resistance", "sheet_resistance")
 #: These may pass through 0.
 SIGNED = ("hall_resistance", "conductivity_imaginary")
-#: Offsets swamp a current at under this share of its sweep's largest drain voltage.
+#: Rows below this fraction of a sweep's largest drain voltage are unused, since offsets dominate.
 LEAST_DRAIN = 0.005
-#: In T. A magnet at rest reads up to this, which changes no resistance by 0.1%.
+#: In T. Fields up to this count as 0: an idle magnet reads as much, and the effect is under 0.1%.
 LEAST_FIELD = 2e-3
 
 
@@ -45,13 +45,13 @@ class Curve:
     biases: Biases
     #: By row, the magnetic field and the frequency.
     fields: Array
-    #: A current has the sign of the drain voltage, and a forced one is given as a resistance.
+    #: A current takes the sign of the drain voltage. A sweep at forced current gives a resistance.
     observable: str
     measured: Array
     #: What is fitted: a conductance in siemens, or else what was measured.
     values: Array
     errors: Array
-    #: Whether those errors were given, and which rows count.
+    #: Whether the errors were given rather than estimated, and which rows are fitted.
     known_noise: bool
     used: NDArray[np.bool_]
     warnings: list[str]

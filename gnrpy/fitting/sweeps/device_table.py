@@ -1,4 +1,4 @@
-"""The table `devices` of many fits: a row for each sweep."""
+"""Builds the table `devices` from many separate fits, with one row per sweep."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ UNITS = {name + end: unit for name, unit in _UNITS.items() for end in ("", "_q10
 def devices_of(
     files: Sequence[str], sweeps: Sequence[int], fits: Sequence[FitReport]
 ) -> pl.DataFrame:
-    """Gives settings at the best point, since the means along a bent ridge need not fit."""
+    """Lists each fit's most probable settings: the mean of a curved posterior may fit badly."""
     rows = []
     for file, sweep, fit in zip(files, sweeps, fits, strict=True):
         quoted, parameters = pl.DataFrame(fit.quoted).to_dicts(), fit.parameters.to_dicts()
@@ -53,7 +53,7 @@ def devices_of(
 
 
 def facts_of_sweep(fit: FitReport, sweep: int) -> dict[str, Any]:
-    """A sweep's direction, minima and hysteresis: the downward minimum less the upward one."""
+    """A sweep's direction, voltages of least conductance, and hysteresis (down minus up)."""
     rows = fit.residuals.filter(sweep=sweep)
     rows = rows.filter(
         pl.col(name) == rows[name][0] for name in ("observable", "file") if name in rows

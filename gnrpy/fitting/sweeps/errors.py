@@ -1,9 +1,9 @@
-"""What is assumed of the errors of sweeps: their noise, and a misfit of unknown size.
+"""The likelihood of sweeps: noise plus a misfit (model discrepancy), which is a Gaussian process.
 
-One part of the misfit is correlated in time within each record. Another is common to all sweeps at
-one bias, since it is the model's own error. The misfit may be smooth down to the noise, but a real
-device's is mostly rough, with kinks and steps. A fit that took it as smooth would follow those
-kinks, at the price of missing the whole curve.
+The misfit's size is unknown. One part is correlated in time within a curve or loop. Another is
+common to all sweeps at one bias, since it is the model's own error. The misfit may be smooth, but a
+real device's is usually rough, with kinks and steps. A fit that took it as smooth would follow
+those kinks and miss the curve as a whole.
 """
 
 import numpy as np
@@ -15,43 +15,44 @@ from gnrpy.fitting.sweeps.bins import LEAST_NOISE, Bins, of_all
 from gnrpy.fitting.sweeps.curves import SIGNED
 from gnrpy.fitting.sweeps.selection import is_loop
 
-#: The sizes of a smooth misfit, which are equally likely. The least is the model's numerical error.
+#: The candidate sizes of a smooth misfit: the model's numerical error, then equally likely ones.
 SIZES = np.geomspace(3e-4, 0.04, 15)
 #: The prior probability of no misfit beyond that numerical error, as with synthetic data.
 CHANCE_OF_NONE = 0.5
-#: The lengths of a smooth misfit's Gaussian correlation, as shares of a sweep.
+#: The correlation lengths of a smooth misfit's Gaussian kernel, as fractions of a sweep.
 SMOOTH_LENGTHS = (0.1, 0.18, 0.3, 0.5)
 #: This share of its variance is nearly constant over a sweep, as from a wrong gain. The parameters
 #: absorb that part, so the residuals would not show it.
 BROAD_SHARE, BROAD_LENGTH = 1 / 3, 2.0
 #: The misfit is taken as rough if the p-value of χ² under a smooth one is below this.
 LEAST_CHANCE = 0.01
-#: The misfit is also rough if it exceeds this many times the noise of a row. Real devices were at
-#: 35 and more, and none of them is smooth to that degree.
+#: The misfit is also rough if it exceeds this many times the noise of a row. Real devices had
+#: ratios of 35 and more, and none had a misfit that was smooth down to its noise.
 MOST_OVER_THE_NOISE = 25
 #: A rough misfit is `ROUGH_SIZE` times the r.m.s. residual of least squares, since the part that
 #: mimics a change of the parameters leaves no residual. It has a Matérn correlation.
 ROUGH_SIZE, ROUGH_LENGTHS = 2.0, (0.1, 0.3)
-#: The fine structure of a rough misfit tells no more than its broad shape. So a sweep gets an extra
-#: error, as if it had only this many independent rows: about what that correlation leaves.
+#: With a rough misfit, fine structure should not tighten the fit. So a sweep gets an extra error,
+#: as if it had only this many independent rows, about the number that the Matérn kernel implies.
 INDEPENDENT_ROWS = 4.5
-#: The parameters absorb most of the misfit of a single curve. It is taken as at least this, which
-#: is the median of what the model leaves of 15 whole real loops from two labs.
+#: The parameters absorb most of the misfit of a single curve. So its r.m.s. residual is taken as
+#: at least this, the median residual of fits to 15 whole measured loops from two labs.
 LEAST_OF_ONE_CURVE = 0.021
 #: The candidate shares of the misfit's variance that are common to all sweeps.
 COMMON = (0.0, 0.5, 0.98)
-#: A quantity that changes its sign may be off at its zero too, by this share of its usual misfit.
+#: A quantity that changes sign also has a misfit where it is 0: this fraction of the usual size.
 SIGNED_OFFSET = 0.5
-#: Factors on a noise that was estimated, and their chances.
+#: Candidate scale factors for an estimated noise, and their prior weights.
 NOISE_FACTORS = np.array([0.5, 0.8, 1, 1.25, 1.6]), np.array([0.3, 2, 4, 2, 0.5])
-#: Bins with a noise over this count for less in the size of a misfit.
+#: Bins with more noise than this are downweighted when the size of the misfit is estimated.
 NOISY = 0.01
 
 
 def likelihood_of(bins: list[Bins], rough_misfit: float | None = None) -> Likelihood:
     """The likelihood with a smooth misfit, or a rough one with the r.m.s. residual given."""
     in_bias, in_time = _distances_in_bias(bins), _distances_in_time(bins)
-    # A misfit is a share of the value. Where noise dominates, it hardly moves the scaled value.
+    # The misfit is relative, so it enters through d(scaled value)/d ln(value), which is a tanh.
+    # That is small where noise dominates.
     slopes = np.tanh(of_all(bins, "values"))
     is_signed = np.concatenate([np.full(len(x.values), x.curve.observable in SIGNED) for x in bins])
     slopes, offsets = np.where(is_signed, slopes, np.abs(slopes)), SIGNED_OFFSET * is_signed
@@ -116,7 +117,7 @@ def _distances_in_bias(bins: list[Bins]) -> Array:
 
 
 def _distances_in_time(bins: list[Bins]) -> Array:
-    """Distances between bins in time, in sweeps. They are finite only within a curve or loop."""
+    """Distances between bins in time, in sweep durations. Finite only within a curve or loop."""
     times, keys = [], []
     for binned in bins:
         curve, history = binned.curve, binned.biases.history
@@ -149,7 +150,7 @@ def is_smooth(bins: list[Bins], likelihood: Likelihood, residuals: Array) -> boo
     squares, noise = (likelihood.whitening(residuals)(residuals) ** 2).sum(), of_all(bins, "noise")
     of_a_row = np.sqrt((noise**2 - LEAST_NOISE**2) * of_all(bins, "counts") + LEAST_NOISE**2)
     left = misfit_beyond_the_noise(bins, residuals)
-    # The parameters absorb a part of the misfit, so the size that the process takes counts too.
+    # The parameters absorb a part of the misfit, so its inferred size is checked too.
     size = likelihood.median_errors(residuals, draws=101)[1]
     is_small = left <= SIZES[-1] and max(left, size) <= MOST_OVER_THE_NOISE * np.median(of_a_row)
     return bool(is_small and special.chdtrc(len(residuals), squares) > LEAST_CHANCE)

@@ -1,4 +1,4 @@
-"""From the sweeps of some files to curves, each with its device, its conditions and its history."""
+"""Converts the sweeps of some files to curves, each with its device, conditions and history."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -24,14 +24,14 @@ class Source:
     sweeps: Sweeps
     #: Settings of this file alone.
     conditions: dict[str, float] = field(default_factory=dict)
-    #: Files that differ in this are different devices.
+    #: Files with different labels are different devices.
     label: object = None
 
 
 @dataclass
 class Experiment:
     curves: list[Curve] = field(default_factory=list)
-    #: In words: what was done to the sweeps, and what is doubtful in that.
+    #: Messages for the user on how the sweeps were processed.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -92,7 +92,7 @@ def _stated_conditions(
 
 
 def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -> None:
-    """Gives a condition that only some sweeps state the case's value in the other sweeps."""
+    """Where only some sweeps state a condition, the others take its value from the case."""
     for name in dict.fromkeys(name for stated in conditions for name in stated):
         lacking, value = (
             [stated for stated in conditions if name not in stated],
@@ -109,7 +109,10 @@ def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -
 def _devices(
     sweeps: list[tuple[Source, MeasuredSweep]], conditions: list[dict[str, float]]
 ) -> list[int]:
-    """Sweeps of one length and width are one device, unless they repeat a measurement."""
+    """Each sweep's device index. Sweeps of equal length, width and label share a device.
+
+    Without labels, a table that repeats the conditions of another is a separate device.
+    """
     tables = [(id(source), sweep.device) for source, sweep in sweeps]
     whole = [
         replace(sweep, device=tables.index(table), held=sweep.held | stated)
@@ -185,7 +188,7 @@ def _fitted_in(
 
 
 def _noises(given: object, observables: set[str]) -> dict[str, Noise]:
-    """The drain current may be called current, and a four-probe resistance just resistance."""
+    """The noise by observable. "current" and "resistance" (four-probe) work as short names."""
     names = {name: name for name in sorted(observables)}
     names |= {"current": "drain_current"} if "drain_current" in names else {}
     if "four_probe_resistance" in names:

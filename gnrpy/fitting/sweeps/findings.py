@@ -1,4 +1,4 @@
-"""What a fit of sweeps gives beside its parameters."""
+"""Collects the tables, diagnostics and warnings of a fit of sweeps."""
 
 from typing import Any
 
@@ -27,9 +27,9 @@ from gnrpy.fitting.sweeps.selection import loop_of
 from gnrpy.fitting.sweeps.usual_fits import usual_fits
 from gnrpy.inputs.case import read_setting
 
-#: The number of samples behind the quoted numbers.
+#: The number of posterior samples used for the figures of merit in the table `quoted`.
 QUOTED_SAMPLES = 1500
-#: An error of the model over this share of a current deserves a warning.
+#: A relative numerical error above this, and above 5 times `tolerance`, gives a warning.
 MOST_ERROR = 0.01
 
 
@@ -82,7 +82,7 @@ def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:
 
 
 def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
-    """The model's error at the best point, and the first warning of each kind there."""
+    """The numerical error at the best point, and the first warning of each kind there."""
     error, warnings = 0.0, []
     for parts, exact in zip(model.sheets, model.solvers, strict=True):
         for devices, biases in across_the_fields(model.loads(parts, best)):

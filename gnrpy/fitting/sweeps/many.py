@@ -1,4 +1,4 @@
-"""Many sweeps, each fitted by itself as one task."""
+"""Fits many sweeps separately, with one task per fit."""
 
 import hashlib
 import json
@@ -18,7 +18,7 @@ from gnrpy.running.model import Model, Solver
 from gnrpy.running.signals import Stop
 from gnrpy.running.tasks import Task
 
-#: Settings that format 3 did not have. They enter a digest only where they are given.
+#: Settings added after file format 3. A digest omits them at their defaults, so old ones match.
 _LATER = (
     *("top_permittivity", "gate_stack", "net_density"),
     *("second_gate_capacitance", "second_gate_stack", "second_gate_voltage"),
@@ -41,9 +41,9 @@ class SweepFit:
         return list(dict.fromkeys(curve.sweep.number for curve in self.problem.curves))
 
     def is_done_in(self, fit: FitReport) -> bool:
-        """Whether a fit of any version is of the same data and settings."""
+        """Whether `fit`, perhaps saved by an earlier version, has the same data and settings."""
         case = self.problem.case
-        # Constants that a stored case pins to its version were not in its digest.
+        # Constants that were pinned on loading an old file were None when its digest was made.
         pinned = {name: None for name, x in vars(fit.case).items() if isinstance(x, Pinned)}
         return fit.case == case and fit.diagnostics.get("digest") == self._digest(
             case.to_dict() | pinned

@@ -1,4 +1,4 @@
-"""Where a gate sweep conducts least, and how far the two directions of a loop differ."""
+"""Finds the conductance minimum of a gate sweep, and the hysteresis of a loop."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from gnrpy.fitting.sweeps.curves import Curve, curve_of
 from gnrpy.fitting.sweeps.screening import scatter_of
 from gnrpy.fitting.sweeps.selection import direction_of, loop_of
 
-#: Finding a minimum takes `LEAST_ROWS` rows. The curve is smoothed over the share `SMOOTHING`.
+#: The fewest distinct gate voltages needed, and the smoothing window as a fraction of the rows.
 LEAST_ROWS, SMOOTHING = 5, 1 / 30
 #: On both sides of a minimum, the curve must rise by this many standard errors.
 CLEAR_RISE = 5

@@ -1,7 +1,7 @@
-"""The devices of an experiment at many points of their parameters, in the bins of their curves.
+"""The forward model of a fit of sweeps: the binned curves at many points in parameter space.
 
-Its quick form is that of `two_bands.py`. Its exact form is the whole transistor, with the heating
-of its carriers and its lattice, or the exact linear response of the sheet.
+`quick` is the Drude approximation of `two_bands.py`. `exact` solves the whole transistor, with
+carrier and lattice heating, or the exact linear response of the sheet.
 """
 
 from collections import defaultdict
@@ -28,12 +28,12 @@ from gnrpy.fitting.sweeps.minima import least_at
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 
-#: Devices that differ only in these share one sheet, which is built once for each point.
+#: These leave the graphene sheet unchanged, so devices that differ only in them share its solution.
 BESIDE_THE_SHEET = (
     *("length", "contact_resistance", "hole_contact_resistance", "dirac_voltage", "net_density"),
     *(*OF_TRAPS, "step_time", HALL_LEAK),
 )
-#: A search starts with the Dirac voltage within about this share of the sweep from its minimum.
+#: The spread of starting Dirac voltages around the conductance minimum, as a fraction of the sweep.
 NEAR_THE_MINIMUM = 0.05
 
 
@@ -74,7 +74,7 @@ class SweepModel:
             history = origin.record if has_traps(case.replace(**origin.conditions)) else None
             kind = binned.curve.observable, binned.biases.second_gate is None
             sheets[(*sheet, device)][origin.device, conditions, history, kind].append(binned)
-        #: The parts of each sheet, and its exact solver.
+        #: The parts of each sheet. `solvers` has each sheet's exact solver, in the same order.
         self.sheets = [
             [_part_of(case, bins) for bins in sheet.values()] for sheet in sheets.values()
         ]
@@ -83,14 +83,14 @@ class SweepModel:
         self.likelihood, self._measured = likelihood_of(self.bins), of_all(self.bins, "values")
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
-        #: The devices whose Hall leads may be swapped. At one gate voltage nothing would tell.
+        # Swapped Hall leads can be detected only in a device measured at several gate voltages.
         gates = defaultdict[int, set[float]](set)
         for part in self.parts:
             gates[part.device].update(part.centres.gate)
         self._swappable = [device for device, seen in gates.items() if len(seen) > 1]
 
     def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
-        """The devices of a part. With `as_mean`, settings that differ are averaged over them."""
+        """A part's settings at each point. `as_mean` averages per-device ones over the devices."""
         inputs = settings_at(self.priors, points, None if as_mean else part.device)
         return self._for_part(devices_at(part.case, inputs), part, inputs)
 
@@ -121,14 +121,14 @@ class SweepModel:
         ]
 
     def first_scores(self, scores: Array) -> Array:
-        """Moves the Dirac voltages of three starts in four to near the least current."""
+        """Moves the Dirac voltage near the conductance minimum in 3/4 of the starting points."""
         for axis, prior in enumerate(self.priors):
             of_device = [x for x in self.bins if prior.device in (None, x.curve.origin.device)]
             if (
                 prior.setting == "dirac_voltage"
                 and (minimum := _rough_minimum(of_device)) is not None
             ):
-                # Unlike contacts move the least current away from neutrality.
+                # Unequal electron and hole contact resistances shift the minimum off neutrality.
                 span = np.ptp(np.concatenate([binned.biases.gate for binned in of_device]))
                 near = minimum + NEAR_THE_MINIMUM * span * scores[len(scores) // 4 :, axis]
                 scores[len(scores) // 4 :, axis] = prior.score(near).clip(-3, 3)
@@ -230,7 +230,7 @@ def _without_hall(part: Part, devices: Devices, response: dict[str, Array]) -> A
 
 
 def _rough_minimum(bins: list[Bins]) -> float | None:
-    """Estimates the gate voltage of least conductance, where a second gate shifts it least."""
+    """Estimates the voltage of least conductance, from curves with the least second-gate bias."""
     shifts = [
         0 if x.biases.second_gate is None else np.abs(x.biases.second_gate).max() for x in bins
     ]

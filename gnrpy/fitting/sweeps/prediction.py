@@ -1,4 +1,4 @@
-"""From the samples of a fitted transistor to its curves at other voltages and settings."""
+"""Predicts a fitted transistor's curves at other voltages and settings, from posterior samples."""
 
 from collections.abc import Mapping, Sequence
 
@@ -35,7 +35,7 @@ SAMPLES = 1000
 #: A voltage that was swept, and is not given, takes up to this many values.
 POINTS_OF_A_SWEEP = 101
 _FIELDS = ("magnetic_field", "frequency")
-#: The factor of the current's misfit multiplies each of these columns with this power.
+#: The misfit is a random factor on the current. Each column is scaled by it to this power.
 _CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
 
 
@@ -57,7 +57,10 @@ def predicted_devices(
 
 
 def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
-    """Whether a field or a frequency is named, or by default only the sheet was measured."""
+    """Whether to predict the sheet's linear response rather than a transistor's curves.
+
+    The settings named decide. If none does, what was measured decides.
+    """
     asked = {*(vary if isinstance(vary, Mapping) else ()), *settings}
     if asked & {*_FIELDS, "drain_voltage", "length"}:
         return bool(asked & set(_FIELDS))
@@ -117,11 +120,11 @@ def _as_measured(fit: FitReport, name: str) -> list[float]:
 def predict_curves(
     fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
-    """A row for each case and bias, and the warnings. Each sample gets a misfit of its own."""
-    # The fit's table of the gas and this one each add an error. Both estimates are upper bounds.
+    """A row for each case and bias, and the warnings. Each sample gets its own random misfit."""
+    # The fit and the prediction each add a tabulation error. Both estimates are upper bounds.
     numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
-    # The samples are in random order, so evenly spread scores serve as random ones.
+    # The samples are in random order, so evenly spaced normal quantiles serve as random draws.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
     weights = np.full(len(sizes), 1 / len(sizes))
     parts, warnings = [], []

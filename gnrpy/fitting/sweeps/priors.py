@@ -1,4 +1,4 @@
-"""What is inferred from sweeps unless the user says otherwise, and from which priors."""
+"""Chooses the parameters that a fit of sweeps infers by default, and their priors."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -25,16 +25,16 @@ _DISORDER = {
 }
 CONTACTS = dict.fromkeys(("contact_resistance", "hole_contact_resistance"), LogUniform(10, 1e6))
 WIDE = _DISORDER | CONTACTS | {"hole_scattering_ratio": LogUniform(0.05, 20)}
-#: Neutrality may lie beyond a sweep by its own range, or by a doping of this many µC/cm².
+#: In µC/cm². The Dirac voltage may lie outside a sweep by this doping or by the sweep's own span.
 _DOPING = 0.5
-#: Real loops on oxide have had strengths from about 0 to 5.
+#: The prior of the trapping strengths. Measured loops on oxide have given about 0 to 5.
 _TRAPPING = TruncatedNormal(0, 2.5, -0.5, 20)
-#: The range of the fastest trap's time, as shares of a loop's. A faster trap acts as a weaker gate,
-#: and a slower one has no effect.
+#: The prior range of `trap_time`, as fractions of a loop's duration. A faster trap acts as a weaker
+#: gate, and a slower one has no effect.
 _TRAP_TIMES = (0.005, 0.3)
 #: The prior of a second gate's capacitance spans from 3 µm of oxide to a liquid.
 _SECOND_GATE = LogUniform(1e-3, 10)
-#: The priors of a film's density. Without a Hall resistance to give the sign, it has electrons.
+#: The priors of an ungated film's density. Without a Hall resistance, electrons are assumed.
 _NET_DENSITY, _DENSITY = TruncatedNormal(0, 1e13, -5e13, 5e13), LogUniform(1e11, 5e13)
 #: The prior of the offset between the Hall leads, in squares of the sheet.
 _LEAK = Normal(0, 0.5)

@@ -1,4 +1,4 @@
-"""From the sweeps and the settings to what is fitted. Every refusal comes here, before any work."""
+"""Builds a fitting problem from sweeps and settings, and rejects bad input before any solve."""
 
 import math
 from collections.abc import Callable, Collection
@@ -39,7 +39,7 @@ class SweepProblem:
     #: The case with every prior, and without the conditions that the files give.
     case: Case
     curves: list[Curve]
-    #: The settings that differ between the devices, and those whose priors the user did not give.
+    #: The settings that are fitted per device, and those that have default priors.
     own: list[str]
     wide: list[str]
     readings: list[str]

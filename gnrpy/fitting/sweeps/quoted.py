@@ -1,4 +1,4 @@
-"""What a lab would quote of a fitted device, from some samples of its posterior."""
+"""A fitted device's figures of merit, such as mobility, computed from posterior samples."""
 
 import math
 from dataclasses import dataclass, field
@@ -36,14 +36,14 @@ _DENSITIES = np.array(
 )
 #: Mobilities are tabulated at this many of the highest `_DENSITIES` that the sweep reached.
 _COUNT = 12
-#: The least current is sought among `_TRIED` voltages, spaced as sinh from −`_CROWDING` to
-#: `_CROWDING`, so that they crowd towards neutrality.
+#: The conductance minimum is sought at `_TRIED` voltages, spaced as sinh(x) for x within
+#: ±`_CROWDING`, so that they are densest near neutrality.
 _TRIED, _CROWDING = 49, 4
 
 
 @dataclass
 class Quoted:
-    #: Each number by sample, and the density of those that are mobilities.
+    #: The samples of each figure, and the carrier density at which each mobility is quoted.
     samples: dict[str, Array] = field(default_factory=dict)
     densities: dict[str, float] = field(default_factory=dict)
     #: The columns of the table `mobilities`.
@@ -63,7 +63,7 @@ class Quoted:
 
 
 def quoted_of(model: SweepModel, points: Array) -> Quoted:
-    """The quoted numbers of the mean device, with traps at rest, under the first condition."""
+    """The figures of merit of the mean device, with traps at rest, under the first condition."""
     parts, exact, quoted = model.sheets[0], model.solvers[0], Quoted()
     devices = model.devices(parts[0], points, as_mean=True)
     gates = np.hstack(
@@ -132,7 +132,7 @@ def _add_columns(quoted: Quoted, name: str, values: Array, is_reached: Any) -> N
 
 
 def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
-    """By sample, the gate voltage at which the rested device conducts least."""
+    """By sample, the gate voltage of least conductance, with the traps at rest."""
     devices, exact, biases = (
         model.devices(part, points, as_mean=True),
         model.solver_of(part),

@@ -1,4 +1,4 @@
-"""What the gate went through before and during each sweep of a file."""
+"""The history of the gate voltage before and during each sweep, which sets the trapped charge."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The sweeps that one device went through in a row, from rest at 0 V."""
+    """Consecutive sweeps of one device, which starts from rest at 0 V."""
 
     origin: str
     sweeps: Sweeps
@@ -58,7 +58,11 @@ class Record:
 
 
 def records_of(measurement: Measurement) -> dict[int, Record]:
-    """Each sweep's record, by number. Each condition starts from rest, unless time runs on."""
+    """Each sweep's record, by sweep number.
+
+    Each device, temperature and geometry has its own record. So does each held bias or field,
+    unless the file has times that never run backwards.
+    """
     sessions: dict[tuple[object, ...], Sweeps] = {}
     for sweep in measurement.sweeps:
         sessions.setdefault((sweep.device, *map(sweep.held.get, CONDITIONS)), []).append(sweep)

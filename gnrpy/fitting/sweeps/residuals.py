@@ -68,7 +68,7 @@ def _where(curve: Curve, curves: list[Curve]) -> dict[str, Any]:
 
 
 def _columns(bins: Bins, best: Array, band: Array, misfit: float) -> dict[str, Array]:
-    """A curve's columns. `band` has the bins' scaled 10% and 90% quantiles, less the best fit."""
+    """A curve's columns. `band` has the bins' scaled 10% and 90% quantiles minus the best fit."""
     curve, softness = bins.curve, np.interp(bins.curve.along, bins.along, bins.softness)
     edges = [
         softness * np.sinh(np.arcsinh(best / softness) + np.interp(curve.along, bins.along, edge))
@@ -91,7 +91,7 @@ def _columns(bins: Bins, best: Array, band: Array, misfit: float) -> dict[str, A
 
 
 def misfit_in(residuals: dict[str, Any]) -> float:
-    """The r.m.s. of ln(model/measured). A signed quantity's error is over its r.m.s. value."""
+    """The r.m.s. of ln(model/measured), or for a signed quantity of its error / r.m.s. value."""
     counted, measured, model = (residuals[name] for name in ("residual", "measured", "model"))
     counted, misses = np.isfinite(counted), []
     for name in np.unique(residuals["observable"]):

@@ -1,4 +1,4 @@
-"""The noise of a sweep's rows, and the rows that are no part of its curve."""
+"""Estimates the noise of a sweep's rows, and rejects spikes and unsettled first rows."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,23 +9,23 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import coded
 from gnrpy.tables.cells import rows_in_words
 
-#: With under `LEAST_ROWS` rows the noise cannot be estimated, and is the share `USUAL_NOISE`.
+#: With under `LEAST_ROWS` rows the noise cannot be estimated, so `USUAL_NOISE` (relative) is used.
 LEAST_ROWS, USUAL_NOISE = 7, 0.003
 #: The fewest rows that are searched for faults, and that the noise is averaged over.
 WINDOW = 15
-#: The ratio of normal noise's standard deviation to its median size, and the number of standard
-#: deviations at which a row's scatter is clipped.
+#: The ratio of a normal's standard deviation to its median absolute deviation, and the number of
+#: standard deviations at which a row's scatter is clipped.
 _PER_MEDIAN, _CLIPPED = 1.48, 3.5
 #: A spike is off its curve by `SPIKE` standard errors plus `SPIKE_IN_STEPS` times the step between
 #: its neighbours, and by at least the share `LEAST_SPIKE`.
 SPIKE, SPIKE_IN_STEPS, LEAST_SPIKE = 8, 4, 0.02
 #: Up to this many first rows may be unsettled. They are judged against the rows that follow.
 MOST_UNSETTLED = 8
-#: The logarithm of an unsettled first row jumps by at least this. In a loop the threshold is higher
-#: than the jump from traps that fill as it starts.
+#: The least step in ln(value) after the first row that marks it as unsettled. A loop's threshold
+#: is higher, to exceed the real jump from traps that fill at its start.
 LEAST_JUMP, LEAST_JUMP_OF_A_LOOP = 0.1, 0.6
-#: Rows lie on two curves if each of those scatters by under this share of what all do. The larger
-#: of two draws of noise has 0.83.
+#: Rows lie on two interleaved curves if the larger and the smaller of each pair scatter by under
+#: this fraction of the scatter of all rows. Pure noise gives 0.83.
 TWO_CURVES = 0.4
 
 Mask = NDArray[np.bool_]
@@ -71,7 +71,7 @@ def screened(
 
 
 def scatter_of(along: Array, values: Array, is_signed: bool = False) -> Array:
-    """The standard error of each sorted row, from how far its neighbours miss a local cubic."""
+    """The standard error of each sorted row, from residuals of cubics fitted to five rows each."""
     sizes = ndimage.median_filter(np.abs(values), 5, mode="nearest") + 1e-300
     if is_signed and len(values):
         sizes = np.hypot(sizes, np.median(sizes))  # the noise does not vanish where the value does
@@ -87,7 +87,7 @@ def scatter_of(along: Array, values: Array, is_signed: bool = False) -> Array:
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     rows = sliding_window_view(values, 5)
     shares = np.abs((weights * rows).sum(axis=1)) / sizes[2:-2]
-    # Over decades it is the logarithm that is smooth.
+    # Where the values change steeply, their logarithm may be closer to a cubic.
     in_logarithm = np.abs((weights * np.log(np.maximum(rows, 1e-300))).sum(axis=1))
     steep = rows.min(axis=1) > 0
     steep &= rows.max(axis=1) > 2 * rows.min(axis=1)
@@ -117,7 +117,7 @@ def _unsettled(along: Array, values: Array, errors: Array, least_jump: float) ->
         np.abs(logarithms - line(along[: later.stop])),
         (errors[later] / values[later]).max(),
     )
-    # A true curve bends away from the line by degrees, and a settling one ever faster.
+    # A real curve leaves the line gradually, but a settling transient starts with a large step.
     steps = np.abs(np.diff(logarithms))
     if steps[0] < max(SPIKE * noise + SPIKE_IN_STEPS * steps[most:].max(), least_jump):
         return 0

@@ -11,7 +11,7 @@ Sweeps = list[MeasuredSweep]
 
 
 def by_condition(sweeps: Sweeps) -> list[Sweeps]:
-    """Groups sweeps by condition. Close values are one between tables, but not within a table."""
+    """Groups sweeps by held values. Close values match across devices, but not within one."""
     names = dict.fromkeys(name for sweep in sweeps for name in sweep.held)
     columns = [levels_of(np.array([s.held.get(name, -1e9) for s in sweeps])) for name in names]
     groups: dict[tuple[object, ...], Sweeps] = {}
@@ -55,7 +55,7 @@ def data_sets(sweeps: Sweeps) -> list[Sweeps]:
 
 
 def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
-    """The `wanted` sweeps, or by default the first longest loop or sweep of each condition."""
+    """The `wanted` sweeps, or else each condition's longest loop or sweep, the first if tied."""
     sweeps = measurement.sweeps
     if wanted is None:
         longest = (

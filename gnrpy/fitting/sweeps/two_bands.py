@@ -1,4 +1,4 @@
-"""The quick form of the model: each band has its exact mobility in no field, and obeys Drude."""
+"""A fast approximate model: Drude electrons and holes, each with its exact low-field mobility."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from gnrpy.devices.traps import effective_gates
 UNIFORM_BELOW = 0.01
 #: Otherwise its conductivity is averaged along it by Gauss–Legendre quadrature.
 _UNIFORM, _ALONG = (np.polynomial.legendre.leggauss(count) for count in (1, 4))
-#: A gate history is thinned to about this many steps. The fastest trap of a fit spans two.
+#: A gate history is thinned to about this many steps. The fastest default `trap_time` spans two.
 MOST_STEPS = 400
 #: In µF/cm². A gate this weak fixes the density of a film, whatever its quantum capacitance.
 STAND_IN_GATE = 1e-7
@@ -36,7 +36,7 @@ def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False)
 
 
 def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:
-    """Puts films under a stand-in gate, and returns the voltages that give these densities."""
+    """Gives ungated films a fictitious gate, and returns the voltages for these densities."""
     films = {name: values for name, values in devices.items() if name != "second_gate_capacitance"}
     films["gate_capacitance"] = np.full(count_of(devices), STAND_IN_GATE)
     return films, densities * CHARGE / STAND_IN_GATE
@@ -83,7 +83,7 @@ def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Ar
 
 
 def drude_response(bands: Array, devices: Devices, fields: Array) -> dict[str, Array]:
-    """Some columns of a linear response, by device and by pair of a field and a frequency."""
+    """The Drude resistances and conductivity, by device and (magnetic field, frequency) pair."""
     densities, mobilities, compressibilities = bands
     if fields[:, 1].any():
         # The Drude weight is e²v²(dn/dμ)/2, which gives the time between collisions.

@@ -1,4 +1,4 @@
-"""The two ways in which labs usually read a mobility off a gate sweep, to compare with."""
+"""Textbook mobility estimates for comparison: a constant-mobility fit and peak transconductance."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from gnrpy.fitting.sweeps.curves import Curve
 from gnrpy.fitting.sweeps.minima import least_at, misfit_of
 
 LEAST_ROWS = 8
-#: A slope is taken over the share `SLOPE_SPAN` of a sweep, which is thinned to `MOST_ROWS` rows.
+#: The fraction of a sweep over which a slope is fitted, and the most rows kept by thinning.
 SLOPE_SPAN, MOST_ROWS = 0.05, 2000
 
 
@@ -34,7 +34,10 @@ def usual_fits(curve: Curve, capacitance: float, squares: float) -> dict[str, di
 def _by_branch(
     gates: Array, sheet: Array, capacitance: float, least: float | None
 ) -> dict[str, Any]:
-    """Fits each side of the least current apart. Keys without a carrier are the longer side's."""
+    """Fits the electron and hole branches separately.
+
+    Keys without a carrier prefix are the longer branch's, except `misfit`, which covers both.
+    """
     middle = gates[sheet.argmin()] if least is None else least
     sides = {"electron": gates >= middle, "hole": gates <= middle}
     sides = {name: rows for name, rows in sides.items() if rows.sum() >= LEAST_ROWS // 2}

@@ -1,6 +1,6 @@
-"""A reader of an array of devices: the swept gate as "(V)", then a current for each label.
+"""Files from an array of devices: the swept gate voltage as "(V)", then each device's current.
 
-Its header is the last comment, as in "# (V)  A1 (µA)  A2 (µA)", and another states VDS.
+The header is the last comment, as in "# (V)  A1 (µA)  A2 (µA)". Another comment states VDS.
 """
 
 import re

@@ -39,7 +39,7 @@ def tables(sheet: Sheet, known: Known) -> list[Table]:
     records: list[tuple[Parameters, list[int]]] = [({}, [])]
     among_data = False
     for at, tag in enumerate(tags):
-        # A row of numbers under the names is data, even if its tag is spoilt.
+        # A row of numbers after the DataName row is data, even if its tag is corrupt.
         if tag == "datavalue" or (
             among_data and tag not in _OPENINGS and looks_numeric(sheet.columns[1][at])
         ):

@@ -17,7 +17,7 @@ Section = dict[str, list[str]]
 #: This sheet holds a user's own calculations from the runs.
 SCRATCH_SHEET = "Calc"
 _MODES = ("forcingfunction", "operationmode")
-#: A section starts with its run's name: one of these, or any between two rulers.
+#: A section starts with its run's name: one of these, or any text between two separator lines.
 _RUN = re.compile(r"(initialrun|(?:append|run)\d+)(\(.*\))?")
 
 
@@ -41,7 +41,7 @@ def add_settings(sheet: Sheet, tables: list[Table]) -> None:
                 name = f"row {at}"
             sections.setdefault(name, {}).setdefault(key, cells)
     for table in tables:
-        # The only run may have been renamed. Among several, a sheet takes no other's settings.
+        # A single run may have been renamed. With several, the sheet's name must match a section.
         only = len(sections) == 1 and (not name or len({t.sheet for t in tables}) == 1)
         section = sections.get(key_of(table.sheet), sections[name] if only else {})
         for index in range(len(section.get("name", []))):

@@ -38,7 +38,7 @@ def _table(sheet: Sheet, tags: dict[str, list[str]], rows: list[int]) -> Table:
     comments = [column.text for column in table.columns if column.title == "Comment"]
     texts = [*tags.get("notes", [])[1:], *tags.get("description", [])[1:], *comments]
     notes = ";".join(dict.fromkeys(filter(None, "\n".join(texts).split("\n"))))
-    # A separator or a line break in a text is written as its code.
+    # LabVIEW writes a separator or a line break in text as a hexadecimal escape.
     for code, sign in (("\\2C", ","), ("\\09", ";"), ("\\0A", ";"), ("\\0D", ";")):
         notes = notes.replace(code, sign)
     table.statements = statements_in(notes)

@@ -1,4 +1,4 @@
-"""A worksheet that Origin exported with its short names A, B, C, or with codes in its labels."""
+"""Worksheets exported from Origin, with short names A, B, C or formatting codes in their labels."""
 
 import re
 from dataclasses import replace

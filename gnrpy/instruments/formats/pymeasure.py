@@ -1,4 +1,4 @@
-"""PyMeasure's results: comments with a parameter each, whose values are escaped, and then CSV."""
+"""PyMeasure's result files: one comment line per parameter, with its value escaped, then CSV."""
 
 import codecs
 
