@@ -15,7 +15,7 @@ from gnrpy.errors import InputError
 _TARGETS = (
     *("nm", "eV", "K", "ps", "V/um", "m/s", "kg/m**2", "eV/nm", "1/nm", "1/cm**2"),
     *("eV*nm", "eV*nm**2", "eV**2*nm**2", "mA", "mA/m", "V", "ohm", "cm**2/(V*s)"),
-    *("uF/cm**2", "ohm*um", "m**2*K/W", ""),
+    *("uF/cm**2", "ohm*um", "m**2*K/W", "T", "THz", "mS", ""),
 )
 #: Temperature units, keyed by the size of a degree and the zero of the scale in kelvin.
 _DEGREES = {(1.0, 273.15): "°C", (0.556, 255.372): "°F"}
@@ -61,7 +61,11 @@ def _equivalent(kind: type, unit: Any) -> tuple[Decimal, str]:
 def _converted(kind: type, number: float, unit: Any, target: str) -> float:
     if type(unit).__module__.startswith("astropy"):
         return float(unit.to(target, number, sys.modules["astropy.units"].temperature()))
-    return float(_magnitude(kind(number, unit).to(target)))
+    quantity = kind(number, unit)
+    # pint takes the radian as 1, and so would read an angular frequency as a frequency.
+    if hasattr(quantity, "to_root_units") and "rad" in str(quantity.to_root_units().units):
+        raise ValueError(unit)
+    return float(_magnitude(quantity.to(target)))
 
 
 def _magnitude(quantity: Any) -> Any:

@@ -48,6 +48,19 @@ def test_every_setting_takes_its_own_unit(name):
         assert kind.read(quantity * 0.5, name, None) == pytest.approx(kind.high / 2, rel=1e-13)
 
 
+@pytest.mark.parametrize("quantity", [Q, u.Quantity], ids=["pint", "astropy"])
+def test_fields_frequencies_and_conductances_are_converted(quantity):
+    sheet = {"density": 1e12, "width": "20 µm", "substrate": "SiO2", "impurity_density": 1e12}
+    controls = {"magnetic_field": quantity(500, "mT"), "frequency": quantity([100, 200], "GHz")}
+    points = gnrpy.linear_response(**sheet, **controls).points
+    assert points.select(*controls).rows() == [(0.5, 0.1), (0.5, 0.2)]
+    gates = np.linspace(-5, 5, 21)
+    sweeps = gnrpy.read_sweeps({"Vg": gates, "conductance": quantity(100 + gates**2, "uS")})
+    assert sweeps["resistance"][0] == pytest.approx(8000)
+    with pytest.raises(InputError, match="no setting takes the unit"):
+        gnrpy.linear_response(**sheet, frequency=quantity(1e12, "rad/s"))
+
+
 @pytest.mark.parametrize(
     "values",
     [
