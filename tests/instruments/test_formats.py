@@ -62,6 +62,12 @@ def test_each_run_of_a_keithley_takes_its_own_settings_and_no_others():
         read_sweeps(workbook(Data=named, Append2=named, Settings=newest_first))
 
 
+def test_a_keithleys_settings_may_end_with_the_heading_of_an_empty_run():
+    data = [["AI", "BV"], *([2e-6, g] for g in range(3))]
+    path = workbook(Run1=data, Settings=[*settings("Run1", "Voltage Bias", "0.1"), ["Run2"]])
+    assert firsts(read_sweeps(path), "drain_voltage") == [(0.1,)]
+
+
 def test_a_stepped_run_of_a_keithley_has_its_voltages_in_the_settings():
     rows = [["AI(1)", "BV(1)", "AI(2)", "BV(2)"], *([1e-6, g, 3e-6, g] for g in (-1, 0, 1))]
     path = workbook(Run1=rows, Settings=settings("Run1", "Voltage Step", "0.1", "0.2"))

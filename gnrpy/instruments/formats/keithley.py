@@ -42,7 +42,7 @@ def add_settings(sheet: Sheet, tables: list[Table]) -> None:
             sections.setdefault(name, {}).setdefault(key, cells)
     for table in tables:
         # A single run may have been renamed. With several, the sheet's name must match a section.
-        only = len(sections) == 1 and (not name or len({t.sheet for t in tables}) == 1)
+        only = list(sections) == [name] and (not name or len({t.sheet for t in tables}) == 1)
         section = sections.get(key_of(table.sheet), sections[name] if only else {})
         for index in range(len(section.get("name", []))):
             _add_terminal(table, {k: "".join(x[index : index + 1]) for k, x in section.items()})
