@@ -6,7 +6,7 @@ from typer.core import TyperCommand, TyperGroup
 
 
 class _BareHelp:
-    """Makes --help a plain switch: typer shows no type beside it, and imports nothing for it."""
+    """Makes --help a plain switch, so that typer shows no type beside it."""
 
     def get_help_option(self, context: Any) -> Any:
         option = super().get_help_option(context)  # type: ignore[misc]

@@ -5,14 +5,17 @@ import os
 import signal
 import threading
 from functools import cache
+from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from support import labels, made_up
 
 import gnrpy
+from gnrpy.running.model import Solver
 
 PRIOR = {"edge_defect_density": "lognormal(0.001, 0.001)"}
 
@@ -89,6 +92,24 @@ def test_a_prediction_keeps_the_conditions_that_all_rows_shared():
     ]:
         with pytest.raises(gnrpy.InputError, match=message):
             loaded.predict(**options)
+
+
+@pytest.mark.parametrize("failing_batch", [0, 1, 2])
+def test_a_solve_that_fails_in_any_batch_of_a_prediction_is_named(failing_batch, monkeypatch):
+    fitted, solve, batches = fit(), Solver.solve, count()
+
+    def failing_once(solver, nodes, observables):
+        values = solve(solver, nodes, observables)
+        if next(batches) == failing_batch:
+            steady = values.answers["steady"]
+            steady.failures[0] = "the test says so"
+            for moment in steady.moments.values():
+                moment[:, 0] = np.nan
+        return values
+
+    monkeypatch.setattr(Solver, "solve", failing_once)
+    with pytest.warns(gnrpy.AccuracyWarning, match="Some predictions are null.*the test says so"):
+        assert fitted.predict(vary={"field_x": [0.5, 1]})["current"].null_count() == 1
 
 
 @pytest.mark.parametrize("stage", ["running.model.Solver.solve", "fitting.sampling.Sampler.run"])

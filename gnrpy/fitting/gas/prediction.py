@@ -47,11 +47,13 @@ def predict(
     others = frame.farthest(samples[:1000], best, least_points(size) + batch_size(size) - 1)
     (at_best, first_row), (at_others, other_rows) = solve(best), solve(others)
     points, outputs = np.vstack([best, others]), np.vstack([first_row, other_rows])
+    failure = at_best.failure or at_others.failure
     for _ in range(MOST_ROUNDS):
         known = np.isfinite(outputs).all(axis=0)
         emulator = Emulator(frame, points, outputs[:, known])
         new = frame.farthest(samples[:200], points, batch_size(size))
-        solved = solve(new)[1]
+        at_new, solved = solve(new)
+        failure = failure or at_new.failure
         spreads = emulator(samples[:1000]).std(axis=0)
         misses = np.sqrt(np.mean((emulator(new) - solved[:, known]) ** 2, axis=0))
         floor = 0.5 * solver.model.tolerance * np.abs(outputs[0, known])
@@ -61,7 +63,6 @@ def predict(
         if error < GOOD_ENOUGH:
             break
 
-    failure = at_best.failure or at_others.failure
     by_case = outputs.reshape(len(points), len(cases), -1)
     if failure and not np.isfinite(by_case[..., 0]).all(axis=0).any():
         raise ConvergenceError(f"No prediction was found: {failure}. Check the conditions.")
