@@ -106,7 +106,8 @@ def _joint_of(joint: object) -> Joint:
 def _joint_of_folder(folder: Path) -> Joint:
     entries = read_folder(folder)[0]
     joint = joint_of_fits([entry.report for entry in entries if entry.report for _ in entry.sweeps])
-    return replace(joint, warnings=[entry.damage for entry in entries if entry.damage])
+    lost = [f"joint leaves out a fit: {entry.problem}" for entry in entries if not entry.report]
+    return replace(joint, warnings=joint.warnings + lost)
 
 
 def threads_for(threads: int | None, executor: Executor | None) -> int:

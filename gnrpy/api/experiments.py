@@ -1,7 +1,7 @@
 """Reads the files that a fit is given, as a list or as a table of file names."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from gnrpy.api.measured import tables_of
 from gnrpy.atomic import as_path, is_there
 from gnrpy.devices.biases import read_values
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.fitting.gas.tables import rows_of
+from gnrpy.fitting.gas.tables import rows_of, text_settings
 from gnrpy.inputs.case import PHYSICAL, read_setting, setting_name
 from gnrpy.inputs.kinds import as_list, check_has_unit
 from gnrpy.inputs.laws import is_law
@@ -19,7 +19,7 @@ from gnrpy.tables.cells import written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.roles import Roles
-from gnrpy.tables.table import Column, Table
+from gnrpy.tables.table import DEVICE_TITLES, FILE_TITLES, Table
 from gnrpy.tables.titles import key_of
 
 MOST_FILES = 10_000
@@ -27,7 +27,6 @@ MOST_FILES = 10_000
 HELD = ("gate_voltage", "drain_voltage", "magnetic_field")
 _UNITS = {name: kind.unit for name, kind in PHYSICAL.items()} | {n: SWEEPS.unit(n) for n in HELD}
 _OF_FILES = Vocabulary(_UNITS, watched=tuple(_UNITS), flag="")
-_FILE_TITLES, _DEVICE_TITLES = ("file", "filename", "path"), ("device", "deviceid", "devicename")
 
 
 @dataclass(frozen=True)
@@ -101,16 +100,12 @@ def _number(name: str, value: object) -> float:
     return read_setting(name, value)  # type: ignore[return-value]
 
 
-def _titled(table: Table, titles: Collection[str]) -> Column | None:
-    return next((column for column in table.columns if key_of(column.title) in titles), None)
-
-
 def lists_files(tables: list[Table]) -> bool:
     """Whether the table lists files to fit.
 
     A column of file names is not enough: a table of measurements may have one too.
     """
-    if _titled(tables[0], _FILE_TITLES) is None:
+    if tables[0].titled(FILE_TITLES) is None:
         return False
     roles = Roles(tables[0], SWEEPS, Instructions())
     measured = any(roles.columns_of(role) for role in SWEEPS.measured)
@@ -118,14 +113,14 @@ def lists_files(tables: list[Table]) -> bool:
 
 
 def tabled_entries(
-    tables: list[Table], source: object, given: Collection[str]
-) -> tuple[list[Entry], list[str]]:
-    """Returns an entry for each row of a table of files, and the warnings about that table.
+    tables: list[Table], source: object, settings: Mapping[str, object]
+) -> tuple[list[Entry], dict[str, object], list[str]]:
+    """Returns an entry for each row of a table of files, the settings they share, and warnings.
 
     Relative paths start from the table's folder.
     """
     table, problems = tables[0], Problems()
-    files, labels = _titled(table, _FILE_TITLES), _titled(table, _DEVICE_TITLES)
+    files, labels = table.titled(FILE_TITLES), table.titled(DEVICE_TITLES)
     assert files is not None
     others = [column for column in table.columns if column not in (files, labels)]
     roles = Roles(replace(table, columns=others), _OF_FILES, Instructions())
@@ -133,7 +128,15 @@ def tabled_entries(
     columns, folder, entries = rows.columns if rows else {}, Path(), []
     if isinstance(source, str | os.PathLike):
         folder = as_path(source, "table").parent
-    for name in set(columns) & set(given):
+    given = {n if n in HELD else setting_name(n): x for n, x in settings.items() if x is not None}
+    texts = text_settings(roles.unused())
+    for name, (first, *rest) in texts.items():
+        if rest:
+            problems.append(f"{name} cannot differ between files. Fit the files of each apart.")
+        elif name not in given:
+            settings = {**settings, name: first or None}
+    is_unlike = {name: str(given.get(name)).lower() != x[0].lower() for name, x in texts.items()}
+    for name in [name for name in given if name in columns or is_unlike.get(name)]:
         problems.append(f"{name} is given, and the table has a column for it. Keep one of the two.")
     for index, number in enumerate(rows.numbers if rows else table.numbers):
         at = table.numbers.index(number)
@@ -149,7 +152,7 @@ def tabled_entries(
     problems.report(table.origin)
     unused = [column.label for column in roles.unused() if column.is_numeric]
     note = f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used."
-    return entries, (rows.warnings if rows else []) or [note] * bool(unused)
+    return entries, dict(settings), (rows.warnings if rows else []) or [note] * bool(unused)
 
 
 def check_present(entries: list[Entry]) -> None:

@@ -84,17 +84,13 @@ def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> 
     wants_sweeps = choices.sweep is not None or choices.own is not None
     tables, are_sweeps = tables_to_fit(table, instructions, case, wants_sweeps, is_prior)
     if lists_files(tables):
-        entries, warnings = tabled_entries(tables, table, given_in(settings))
+        entries, settings, warnings = tabled_entries(tables, table, settings)
         return _sweep_problem(entries, choices, settings, warnings=warnings)
     if are_sweeps:
         return _sweep_problem([Entry(table)], choices, settings, tables)
     case, given = fit_case(choices.case, settings, without=("length",))
     rows = gas_rows(tables, instructions)
     return _gas_problem(rows, case, given, settings.get("length"), choices.noise)
-
-
-def given_in(settings: Mapping[str, object]) -> set[str]:
-    return {n if n in HELD else setting_name(n) for n, x in settings.items() if x is not None}
 
 
 def _sweep_problem(
@@ -120,9 +116,15 @@ def _sweep_problem(
         sweeps = chosen_sweeps(measurement, choices.sweep)
         sources.append(Source(measurement, sweeps, entry.conditions, entry.label))
     sources[0].measurement.warnings[:0] = warnings or []
-    if "gate_voltage" not in sources[0].measurement.readings[0].sources:
-        settings = {"net_density" if name == "density" else name: x for name, x in settings.items()}
+    settings = settings_for(sources[0].measurement, settings)
     return problem_of(sources, *fit_case(choices.case, settings), choices.noise, choices.own)
+
+
+def settings_for(measurement: Measurement, settings: dict[str, object]) -> dict[str, object]:
+    """The settings as they apply to a measurement, which is of a film if it has no gate."""
+    from gnrpy.fitting.sweeps.priors import of_a_film
+
+    return settings if "gate_voltage" in measurement.readings[0].sources else of_a_film(settings)
 
 
 def fit_case(

@@ -51,8 +51,7 @@ class Fits(Outcome):
         fits = {entry: Fit._of(entry.report) for entry in entries if entry.report}
         rows = [(entry, sweep) for entry in fits for sweep in entry.sweeps]
         lost = {
-            label_of(entry.file, entry.sweeps): entry.damage
-            or f"{entry.name} is missing. Fit it again."
+            label_of(entry.file, entry.sweeps): entry.problem
             for entry in entries
             if not entry.report
         }
@@ -124,12 +123,14 @@ class Fits(Outcome):
     def _tables(self) -> tuple[Tables, list[str]]:
         return {"devices": self.devices.clone}, ["file", "sweep"]
 
-    def _parts(self, spec: Spec, width: int) -> "Parts":
-        from gnrpy.summaries.transistor_fits import devices_summary
+    def _parts(self, spec: Spec, width: int, details: bool = False) -> "Parts":
+        from gnrpy.summaries.transistor_fits import devices_summary, each_sweep
 
         refuse_spec(spec, self)
         names = list(dict.fromkeys([*self._quoted, *self._fitted]))
-        return devices_summary(self.devices, names, len(self.failures), self.fits)
+        yield from devices_summary(self.devices, names, len(self.failures), self.fits)
+        if details:
+            yield from each_sweep(self.devices, self._quoted)
 
     def plot(
         self,
@@ -179,6 +180,31 @@ class Store:
     failures: dict[str, str]
     unsaved: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        for entry in self.entries:
+            entry.relocate()
+
+    def forget_failures(self, paths: list[Path]) -> None:
+        """Drops the failures of files that are tried again, or that are gone from their folders."""
+        folders = {path.parent for path in paths}
+        for label in list(self.failures):
+            path = Path(label.split(", sweep")[0])
+            if path in paths or (path.parent in folders and not is_there(path)):
+                del self.failures[label]
+
+    def stale_warnings(self, sweep_counts: Mapping[str, int]) -> list[str]:
+        """Warns of stored fits of sweeps that their files no longer have."""
+        return [
+            coded(
+                "stale_fit",
+                f"{file} no longer has sweep {last}, and the table still has its fit. To drop "
+                f"that, delete {self.folder}/{entry.name} and fit again.",
+            )
+            for entry in self.entries
+            for file, count in sweep_counts.items()
+            if entry.report and (last := max(entry.sweeps)) > count and entry.is_of(file, [last])
+        ]
+
     def entries_of(self, run: SweepFit) -> list[Entry]:
         """The stored fits of any of the run's sweeps, even if the measured file has moved."""
         return [
@@ -193,6 +219,8 @@ class Store:
         for entry in self.entries_of(run):
             if entry.report and run.is_done_in(entry.report):
                 entry.file = run.file
+                if force and entry.sweeps != run.sweeps:
+                    self.add(run.file, run.sweeps, entry.report)
                 return True
         for entry in [] if force else self.entries:
             if entry.is_of(run.file, run.sweeps) and (entry.report or entry.damage):
@@ -204,7 +232,13 @@ class Store:
         return False
 
     def add(self, file: str, sweeps: list[int], report: FitReport | None) -> None:
-        earlier = [entry for entry in self.entries if entry.is_of(file, sweeps)]
+        earlier = []
+        for entry in [entry for entry in self.entries if entry.is_of(file, sweeps)]:
+            # A loop's fit stays for those of its sweeps that are not fitted again.
+            if others := [sweep for sweep in entry.sweeps if sweep not in sweeps]:
+                entry.sweeps = others
+            else:
+                earlier.append(entry)
         name = earlier[0].name if earlier else new_name(file, sweeps[0], self.entries)
         index = self.entries.index(earlier[0]) if earlier else len(self.entries)
         self.entries = [entry for entry in self.entries if entry not in earlier]

@@ -18,7 +18,7 @@ from gnrpy.api.experiments import (
     lists_files,
     tabled_entries,
 )
-from gnrpy.api.fit_problems import Choices, fit_case, given_in
+from gnrpy.api.fit_problems import Choices, fit_case, settings_for
 from gnrpy.api.fits import Fits, Store, label_of
 from gnrpy.api.measured import tables_of
 from gnrpy.api.solving import gas_model
@@ -83,16 +83,16 @@ def fit_each(
     settings |= {name: value for name, value in held.items() if value is not None}
     entries, settings = _entries_in(files, settings)
     choices = Choices(case, columns, sheet, reading, sweep, noise)
-    chosen, given = fit_case(case, settings)
-    instructions = choices.instructions(chosen, settings)
+    instructions = choices.instructions(fit_case(case, settings, without=("density",))[0], settings)
     paths = [Path(str(entry.table)) for entry in entries]
 
     def run_of(source: Source, file: str, **fixed: object) -> SweepFit:
+        chosen, given = fit_case(case, settings_for(source.measurement, settings))
         problem = problem_of([source], chosen.replace(**fixed), {*given, *fixed}, noise)
         model = gas_model(problem.case, problem.case.tolerance, 1)
         return SweepFit(file, source, problem, model, count, stop)
 
-    runs, failures = list[SweepFit](), dict[str, str]()
+    runs, failures, sweep_counts = list[SweepFit](), dict[str, str](), dict[str, int]()
     for entry, file in zip(entries, map(str, paths), strict=True):
         try:
             measurement = entry.read(instructions)
@@ -102,6 +102,7 @@ def fit_each(
         except InputError as error:
             failures[file] = str(error)
             continue
+        sweep_counts[file] = len(measurement.sweeps)
         for sweeps in sets:
             try:
                 runs.append(run_of(Source(measurement, sweeps, entry.conditions), file))
@@ -112,11 +113,8 @@ def fit_each(
     store = Store(None, [], {})
     if folder is not None:
         store = _opened(as_path(folder, "folder"), paths, force)
-    # What failed before in these files is tried again.
-    given_files = set(map(str, paths))
-    store.failures = {
-        n: x for n, x in store.failures.items() if n.split(", sweep")[0] not in given_files
-    } | failures
+    store.forget_failures(paths)
+    store.failures |= failures
     wanted = (
         runs if force else [x for run in runs for x in _not_covered_by_format_3(run, store, run_of)]
     )
@@ -143,6 +141,7 @@ def fit_each(
             interruption.result = store.outcome(runs)
             raise
     fits = store.outcome(runs)
+    warn_of(store.stale_warnings(sweep_counts))
     warn_of(fits.warnings)
     return fits
 
@@ -179,30 +178,39 @@ def _entries_in(
         with suppress(InputError):  # a measured file is reported when it is read
             tables = tables_of(files, SWEEPS, Instructions(), "files")
         if tables and lists_files(tables):
-            entries, warnings = tabled_entries(tables, files, given_in(settings))
+            entries, settings, warnings = tabled_entries(tables, files, settings)
             check_present(entries)
             warn_of(warnings)
             return entries, settings
-    return listed_entries(_files_in(files), settings)
+    paths, has_folder = _files_in(files)
+    entries, shared = listed_entries(paths, settings)
+    if has_folder and (listed := settings.keys() - shared.keys()):
+        raise InputError(
+            f"{min(listed)} is a list, and the files of a folder have no order. Name the files one "
+            f"by one, or give a table with the columns file and {min(listed)}."
+        )
+    return entries, shared
 
 
-def _files_in(given: object) -> list[Path]:
+def _files_in(given: object) -> tuple[list[Path], bool]:
+    """Returns the measured files, and whether any were given by their folder."""
     if isinstance(given, str | os.PathLike):
         given = [given]
     if not isinstance(given, Iterable) or isinstance(given, pl.DataFrame | Mapping):
         raise InputError(f"files = {shown(given)} is not a folder or a list of files. Give one.")
-    paths = []
+    paths, has_folder = [], False
     for path in (as_path(item, "files") for item in given):
         try:
             inside = sorted(path.iterdir()) if path.is_dir() else None
         except OSError as error:
             raise unreadable(path, error) from None
         paths += [path] if inside is None else list(filter(_may_be_measured, inside))
+        has_folder |= inside is not None
     if not paths:
         raise InputError(
             f"There is no measured file in {shown(given)}. Give a folder that has some."
         )
-    return list(dict.fromkeys(paths))
+    return list(dict.fromkeys(paths)), has_folder
 
 
 def _may_be_measured(path: Path) -> bool:

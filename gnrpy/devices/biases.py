@@ -69,11 +69,15 @@ class Biases:
     second_gate: Array | None = None
 
     @classmethod
-    def product(cls, gates: Array, drains: Array) -> Self:
-        """All pairs, the gate changing fastest. Each drain voltage has the same gate history."""
-        rows = np.tile(np.arange(len(gates)), len(drains))
-        history = History(np.ascontiguousarray(gates), np.ones(len(gates)), rows)
-        return cls(gates[rows], np.repeat(drains, len(gates)), history)
+    def product(cls, gates: Array, drains: Array, history: History | None = None) -> Self:
+        """All pairs, the gate changing fastest. Each drain voltage has the same gate history.
+
+        By default that is the `gates` themselves, each held for one step.
+        """
+        steps = np.arange(len(gates))
+        history = history or History(np.ascontiguousarray(gates), np.ones(len(gates)), steps)
+        history = history._replace(rows=np.tile(history.rows, len(drains)))
+        return cls(np.tile(gates, len(drains)), np.repeat(drains, len(gates)), history)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -65,7 +65,9 @@ def _picked(names: list[str], columns: Columns, keys: Sequence[str]) -> list[str
         raise InputError("columns names none. Give some, or leave it out for all.")
     picked = [name for name in names if name in keys]
     for pattern in patterns:
-        matches = [name for name in names if fnmatchcase(name.lower(), pattern.lower())]
+        # Brackets are part of names such as dirac_voltage[1], and are no set of characters.
+        literal = pattern.lower().replace("[", "[[]")
+        matches = [name for name in names if fnmatchcase(name.lower(), literal)]
         if not matches:
             close = difflib.get_close_matches(pattern, names, n=1)
             hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(names[:12])}, ..."

@@ -1,5 +1,6 @@
 """Reads and writes a folder of fits: a file per fit, and a table of devices that lists them."""
 
+import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,14 +30,35 @@ class Entry:
     #: None if the fit's file is missing or damaged. `damage` then describes any damage.
     report: FitReport | None = None
     damage: str = ""
+    #: Where the measured file was. Unlike `file`, this holds from any working directory.
+    location: Path | None = None
+
+    @property
+    def problem(self) -> str:
+        """Why there is no `report`."""
+        return self.damage or f"{self.name} is missing. Fit it again."
+
+    def relocate(self) -> None:
+        """Makes `file` lead to the measured file from the present working directory."""
+        location = self.location
+        if location and is_there(location) and location.resolve() != Path(self.file).resolve():
+            self.file = _relative(location, Path())
 
     def is_of(self, file: str, sweeps: Collection[int]) -> bool:
         """Whether this is a fit of any of these sweeps of `file`.
 
         A fit that the table of devices does not list may know only its file's name, not its path.
         """
-        is_alike = Path(self.file).resolve() == Path(file).resolve() or self.file == _stem(file)
+        is_alike = Path(self.file).resolve() == Path(file).resolve()
+        is_alike |= self.file == _stem(file) and not is_there(Path(self.file))
         return is_alike and not set(self.sweeps).isdisjoint(sweeps)
+
+
+def _relative(path: Path, start: Path) -> str:
+    try:
+        return os.path.relpath(path.resolve(), start.resolve())
+    except ValueError:  # they are on different drives
+        return str(path.resolve())
 
 
 def _stem(file: str) -> str:
@@ -58,9 +80,9 @@ def write_devices(
     folder: Path, devices: pl.DataFrame, entries: Sequence[Entry], failures: Mapping[str, str]
 ) -> None:
     names = [entry.name for entry in entries for _ in entry.sweeps]
-    write_bytes(
-        folder / DEVICES, encode(devices, "devices", {"fits": names, "failures": dict(failures)})
-    )
+    paths = {entry.name: _relative(Path(entry.file), folder) for entry in entries}
+    metadata = {"fits": names, "paths": paths, "failures": dict(failures)}
+    write_bytes(folder / DEVICES, encode(devices, "devices", metadata))
 
 
 def read_folder(folder: Path, rebuild: bool = False) -> tuple[list[Entry], dict[str, str]]:
@@ -95,6 +117,8 @@ def _listed(folder: Path) -> tuple[dict[str, Entry], dict[str, str]]:
             entries.setdefault(Path(name).name, Entry(file, [], Path(name).name)).sweeps.append(
                 sweep
             )
+        for name, path in metadata.get("paths", {}).items():
+            entries[name].location = folder / path
         return entries, metadata["failures"]
 
 

@@ -1,24 +1,25 @@
 """Jointly distributed inputs: the rows of a table of devices, or the samples of a fit."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.errors import InputError, Problems
-from gnrpy.fitting.gas.tables import DEVICES, rows_of
-from gnrpy.fitting.report import FitReport
+from gnrpy.errors import InputError, Problems, coded
+from gnrpy.fitting.gas.tables import DEVICES, rows_of, text_settings
+from gnrpy.fitting.report import FAILURES, FitReport
 from gnrpy.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, is_set, read_setting
 from gnrpy.inputs.distributions import MOST_VALUES, JointColumn
 from gnrpy.inputs.substrates import CONSTANTS, Pinned
 from gnrpy.inputs.template import stated
 from gnrpy.running.model_warnings import are_correlated
 from gnrpy.running.nodes import broken_rule, points_in
+from gnrpy.tables.cells import written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
-from gnrpy.tables.titles import key_of
+from gnrpy.tables.titles import name_in
 
 #: These columns identify the table of a folder of fits. Its unused columns cause no warning.
 OF_DEVICES = ("file", "sweep", "misfit")
@@ -45,8 +46,10 @@ class Joint:
         for name, values in self.columns.items():
             if not is_set(name, given):
                 settings.pop(RIVALS.get(name, ""), None)
-                law = JointColumn(values) if (values != values[0]).any() else None
-                settings[name] = law.with_source(self.sources[name]) if law else float(values[0])
+                if (values != values[0]).any():
+                    settings[name] = JointColumn(values).with_source(self.sources[name])
+                else:
+                    settings[name] = read_setting(name, float(values[0]))
         return settings
 
     def warnings_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
@@ -117,14 +120,29 @@ def _meant(name: str, values: Array) -> Array:
 def joint_of_fit(fit: FitReport) -> Joint:
     columns = {name: _meant(name, fit.samples[name].to_numpy()) for name in fit.case.uncertain}
     sources = dict.fromkeys(columns, "the fit's posterior")
-    return Joint(columns, sources, fixed_in(fit), _left_open(fit), [])
+    message = "The fit in joint has nothing to quote, so its samples describe no real device."
+    warnings = [coded("failed_fit", f"{message} See its warnings.")] * fit.has_failed
+    return Joint(columns, sources, fixed_in(fit), _left_open(fit), warnings)
+
+
+def _failure_warnings(failed: int, total: int) -> list[str]:
+    if failed == total:
+        raise InputError("joint: no sweep was fitted, so there is no device. Give other fits.")
+    message = (
+        f"Of the {total} sweeps in joint, {failed} had a fit with nothing to quote, and "
+        f"{'is' if failed == 1 else 'are'} left out. A yield counts only the working devices."
+    )
+    return [coded("failed_fit", message)] if failed else []
 
 
 def joint_of_fits(fits: Sequence[FitReport]) -> Joint:
     """Each fit is one device, at its best point and with its fixed settings."""
-    if not fits:
-        raise InputError("joint: no sweep was fitted, so there is no device. Give other fits.")
+    warnings = _failure_warnings(sum(fit.has_failed for fit in fits), len(fits))
+    fits = [fit for fit in fits if not fit.has_failed]
     rows = [fixed_in(fit) | dict(fit.parameters.select("name", "best").iter_rows()) for fit in fits]
+    # A device without traps is the same with any `trap_time`, so it takes that of another.
+    times = [{"trap_time": row["trap_time"]} for row in rows if "trap_time" in row]
+    rows = [times[0] | row for row in rows] if times else rows
     columns, background = {}, {}
     left_open = [name for fit in fits for name in _left_open(fit)]
     for name in dict.fromkeys(name for row in rows for name in row if name in SETTINGS):
@@ -136,10 +154,32 @@ def joint_of_fits(fits: Sequence[FitReport]) -> Joint:
         else:
             left_open.append(name)
     sources = dict.fromkeys(columns, "the best point of each fit")
-    return Joint(columns, sources, background, list(dict.fromkeys(left_open)), [])
+    return Joint(columns, sources, background, list(dict.fromkeys(left_open)), warnings)
 
 
 def joint_of_tables(tables: list[Table]) -> Joint:
+    is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
+    return _joint_of_devices(tables[0]) if is_ours and len(tables) == 1 else _joint_of_rows(tables)
+
+
+def _joint_of_devices(table: Table) -> Joint:
+    """Reads the table `devices` of many fits, or its export, as `joint_of_fits` reads the fits."""
+    codes = table.titled(["warnings"])
+    cells = codes.cells if codes else [""] * len(table.numbers)
+    kept = [at for at, cell in enumerate(cells) if not set(written(cell).split("; ")) & FAILURES]
+    warnings, table = _failure_warnings(len(cells) - len(kept), len(cells)), table.of_rows(kept)
+    table.columns = [column for column in table.columns if any(map(written, column.cells))]
+    for column in [column for column in table.columns if name_in(column.title) == "traptime"]:
+        known = next(filter(written, column.cells))
+        column.cells = [cell if written(cell) else known for cell in column.cells]
+    texts = text_settings(table.columns)
+    background: dict[str, object] = {n: x[0] for n, x in texts.items() if len(x) == 1}
+    left_open = [name for name in texts if name not in background]
+    joint = _joint_of_rows([table])
+    return replace(joint, background=background, left_open=left_open, warnings=warnings)
+
+
+def _joint_of_rows(tables: list[Table]) -> Joint:
     everything = [Roles(table, DEVICES, Instructions()) for table in tables]
     if not everything[0].sources:
         raise InputError(
@@ -172,12 +212,9 @@ def joint_of_tables(tables: list[Table]) -> Joint:
         name: f"{source.label} of joint, {reading.unit_in_words(name)}"
         for name, source in reading.sources.items()
     }
-    others = {key_of(name): name for name in SETTINGS if name not in PHYSICAL}
     warnings = [
-        f"Column {column.label} of {table.origin} is not used. Only device and material numbers "
-        f"can be joint: give {others[key_of(column.title)]} as a setting."
-        for column in table.unused
-        if key_of(column.title) in others
+        f'Column "{name}" of {table.origin} is not used. Only device and material numbers can be '
+        f"joint: give {name} as a setting."
+        for name in text_settings(table.unused)
     ]
-    is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
-    return Joint(columns, sources, {}, [], [] if is_ours else table.warnings + warnings)
+    return Joint(columns, sources, {}, [], table.warnings + warnings)

@@ -12,6 +12,8 @@ from gnrpy.inputs.case import PHYSICAL, Case
 NOISE = "noise"
 #: The name of the column of samples that holds the size of a transistor's smooth misfit.
 MISFIT = "misfit"
+#: The codes of the warnings that leave a transistor's fit with nothing to quote.
+FAILURES = {"mostly_noise", "no_gate_effect", "does_not_fit"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +33,11 @@ class FitReport:
     @property
     def is_transistor(self) -> bool:
         return self.quoted is not None
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether this is a transistor's fit with nothing to quote."""
+        return self.quoted is not None and self.quoted.is_empty()
 
     @property
     def conditions(self) -> list[str]:

@@ -13,7 +13,7 @@ from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.remarks import statements_in
 from gnrpy.tables.roles import how_known, role_of
-from gnrpy.tables.table import Table
+from gnrpy.tables.table import FILE_TITLES, Table
 from gnrpy.tables.workbooks import is_workbook, workbook_sheets
 
 #: The most rows and bytes, by whether the file is an instrument's.
@@ -78,7 +78,16 @@ def _tables_of(sheet: Sheet, known: Known) -> list[Table]:
         if layout.matches(sheet):
             tables: list[Table] = layout.tables(sheet, known)
             return tables
-    return tables_in(sheet, known)
+    return tables_in(sheet, known) or _names_of_files(sheet)
+
+
+def _names_of_files(sheet: Sheet) -> list[Table]:
+    """A table of files is the only one that needs no numbers."""
+    rows = [at for at in range(len(sheet.numbers)) if at not in sheet.comments]
+    if len(rows) < 2:
+        return []
+    table = Table.of(sheet, rows[1:], sheet.row(rows[0]))
+    return [table] if table.titled(FILE_TITLES) else []
 
 
 def _has_data(table: Table, vocabulary: Vocabulary, instructions: Instructions) -> bool:

@@ -53,7 +53,8 @@ def names_a_gate(table: Table) -> bool:
     titled = [alias_of(c.meaning or c.full_title, SWEEPS.units) for c in table.columns]
     stated = [alias_of(one.name, SWEEPS.units) for one in table.statements]
     roles = {alias.role for alias in titled + stated if alias}
-    return bool(roles & set(_GATES)) or any(one and one.role == "drain_voltage" for one in stated)
+    has_gate = not roles.isdisjoint((*_GATES, "second_gate_voltage"))
+    return has_gate or any(one and one.role == "drain_voltage" for one in stated)
 
 
 def holds_a_film(table: Table, instructions: Instructions) -> bool:

@@ -22,12 +22,12 @@ from gnrpy.instruments.loops import (
 from gnrpy.instruments.plausibility import factor_warnings, implausible
 from gnrpy.instruments.readings import CONDITIONS, SWEEPS, device_readings
 from gnrpy.instruments.spectra import PARTS
-from gnrpy.tables.cells import rows_in_words
+from gnrpy.tables.cells import rows_in_words, written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import unused_note, unused_warnings
 from gnrpy.tables.reading import Reading
 from gnrpy.tables.roles import Roles
-from gnrpy.tables.table import Table
+from gnrpy.tables.table import DEVICE_TITLES, Table
 from gnrpy.tables.titles import name_in
 
 #: What a sweep may have measured. The first that it has is its observable.
@@ -56,6 +56,11 @@ class MeasuredSweep:
     columns: dict[str, Array]
     #: The index of its device, counted from 0 over the whole file.
     device: int
+    #: Its device's name, if the table has a column of those.
+    label: str | None = None
+    #: The `row`, `gate_voltage` and `time` of the rows beside it that have no usable reading. Their
+    #: gate voltage was still applied, so the traps felt it.
+    skipped: dict[str, Array] = field(default_factory=lambda: {"row": np.empty(0, np.int64)})
 
     @property
     def observable(self) -> str:
@@ -96,13 +101,14 @@ class Measurement:
 
 def measurement_of(tables: list[Table], instructions: Instructions) -> Measurement:
     measurement = Measurement(tables[0].origin.partition(", sheet ")[0])
-    for table in tables:
+    for label, table in (part for whole in tables for part in _by_label(whole)):
         roles = Roles(table, SWEEPS, instructions)
         readings = device_readings(roles)
         for reading in readings:
-            _add_device(measurement, reading, instructions)
+            _add_device(measurement, reading, instructions, label)
             measurement.warnings += factor_warnings(reading)
         unused = roles.unused(source for one in readings for source in one.sources.values())
+        unused = [x for x in unused if label is None or x is not table.titled(DEVICE_TITLES)]
         taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
         if "gate_voltage" not in taken:
             measurement.warnings += [
@@ -123,7 +129,21 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
     return measurement
 
 
-def _add_device(measurement: Measurement, reading: Reading, instructions: Instructions) -> None:
+def _by_label(table: Table) -> list[tuple[str | None, Table]]:
+    """Splits a table by its column of device names, if that holds several."""
+    names, rows_by_label = table.titled(DEVICE_TITLES), dict[str, list[int]]()
+    label = ""
+    for at, cell in enumerate(names.cells if names else ()):
+        label = written(cell) or label  # a name may stand in a device's first row alone
+        rows_by_label.setdefault(label, []).append(at)
+    if not 1 < len(rows_by_label) <= len(table.numbers) / 2:
+        return [(None, table)]
+    return [(label, table.of_rows(rows)) for label, rows in rows_by_label.items()]
+
+
+def _add_device(
+    measurement: Measurement, reading: Reading, instructions: Instructions, label: str | None
+) -> None:
     measurement.readings.append(reading)
     columns = _quantities(reading, measurement.notes)
     is_inverted = "sheet_resistance" in columns and "sheet_resistance" not in reading.sources
@@ -153,6 +173,7 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
         measurement.warnings.append(coded("no_reading", message))
     if not kept.any():
         return
+    applied = {"row": rows} | {n: columns[n] for n in ("gate_voltage", "time") if n in columns}
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
     measurement.warnings += implausible(reading, columns, instructions.settled)
     controls = {n: steadied(columns[n], NOISE.get(n, 0)) for n in CONTROLS if n in columns}
@@ -166,7 +187,9 @@ def _add_device(measurement: Measurement, reading: Reading, instructions: Instru
             controls["drain_voltage"], kept = _without_limit(columns, rows, limit, measurement)
             rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
             controls = {name: values[kept] for name, values in controls.items()}
-    _add_sweeps(measurement, columns, controls, rows)
+    is_skipped = np.isfinite(applied.get("gate_voltage", np.nan)) & ~np.isin(applied["row"], rows)
+    skipped = {name: values[is_skipped] for name, values in applied.items()}
+    _add_sweeps(measurement, columns, controls, rows, skipped, label)
 
 
 def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
@@ -252,9 +275,16 @@ def _without_limit(
 
 
 def _add_sweeps(
-    measurement: Measurement, columns: dict[str, Array], controls: dict[str, Array], rows: Indices
+    measurement: Measurement,
+    columns: dict[str, Array],
+    controls: dict[str, Array],
+    rows: Indices,
+    skipped: dict[str, Array],
+    label: str | None,
 ) -> None:
     swept = swept_among(controls)
+    # A skipped row goes to the sweep of the nearest row that was kept.
+    nearest = np.interp(skipped["row"], rows, np.arange(len(rows))).round()
     held = {name: values for name, values in controls.items() if name != swept}
     held |= {name: columns.pop(name) for name in CONDITIONS if name in columns}
     unknown = np.full(len(rows), np.nan)
@@ -264,8 +294,9 @@ def _add_sweeps(
         of_sweep = {name: column[indices] for name, column in columns.items()}
         number, conditions = len(measurement.sweeps) + 1, dict(zip(held, values, strict=True))
         device = len(measurement.readings) - 1
+        beside = {name: values[np.isin(nearest, indices)] for name, values in skipped.items()}
         measurement.sweeps.append(
-            MeasuredSweep(number, swept, conditions, rows[indices], of_sweep, device)
+            MeasuredSweep(number, swept, conditions, rows[indices], of_sweep, device, label, beside)
         )
         if np.ptp(held.get("temperature", unknown)[indices]) > 0.1 * conditions.get(
             "temperature", 0

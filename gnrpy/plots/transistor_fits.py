@@ -64,7 +64,9 @@ def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure
     misfit = float(np.median(fit.samples[MISFIT].to_numpy()))
     parts = {
         "sweeps": lambda: _sweep_sections(curves, key, options, misfit),
-        "mobility": lambda: [style.Section(1, lambda _, grid: _draw_mobilities(grid[0], [fit]))],
+        "mobility": lambda: [
+            style.Section(1, lambda _, grid: _draw_mobilities(grid[0], [fit], options))
+        ],
         "posterior": lambda: [posterior_section(fit, options), *pairs_section(fit, options)],
     }
     if lengths := by_length(fit):
@@ -75,7 +77,7 @@ def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure
         raise InputError('kind = "lengths" needs a fit of several lengths. Use another kind.')
     if kind != "all":
         return style.compose(parts[checked_kind(kind, list(parts))](), options.size)
-    extras = [lambda axes: _draw_mobilities(axes, [fit])]
+    extras = [lambda axes: _draw_mobilities(axes, [fit], Options())]
     extras += [lambda axes: draw_lengths(axes, lengths)] if lengths else []
     sections = _sweep_sections(curves, key, options, misfit, extras)
     return style.compose(
@@ -93,7 +95,7 @@ def overlaid_fits_figure(
     ]
 
     def mobilities(axes: Axes) -> None:
-        _draw_mobilities(axes, fits, colours)
+        _draw_mobilities(axes, fits, Options() if kind == "all" else options, colours)
 
     if kind != "all" and checked_kind(kind, ["sweeps", "mobility"]) == "mobility":
         return style.compose([style.Section(1, lambda _, x: mobilities(x[0]), key)], options.size)
@@ -216,7 +218,9 @@ def _draw_sweeps(
         style.make_logarithmic(values, "y")
 
 
-def _draw_mobilities(axes: Axes, fits: Sequence[FitReport], colours: Sequence[Any] = ()) -> None:
+def _draw_mobilities(
+    axes: Axes, fits: Sequence[FitReport], options: Options, colours: Sequence[Any] = ()
+) -> None:
     """Draws mobility against density: several fits in their `colours`, or a single fit.
 
     A single fit is drawn beside the result of the usual constant-mobility model.
@@ -249,7 +253,11 @@ def _draw_mobilities(axes: Axes, fits: Sequence[FitReport], colours: Sequence[An
                 usual, color=carrier_colour, ls=":", lw=1, label=f"constant fit, {carrier}s"
             )
     axes.set(xlabel="Density (1/cm²)", ylabel="Mobility (cm²/(V·s))")
-    style.make_logarithmic(axes, "x")
-    axes.set_ylim(0, 1.45 * axes.get_ylim()[1])
+    if options.is_log("x", otherwise=True):
+        style.make_logarithmic(axes, "x")
+    if options.is_log("y"):
+        style.make_logarithmic(axes, "y")
+    else:
+        axes.set_ylim(0, 1.45 * axes.get_ylim()[1])
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize="small", labelspacing=0.2)

@@ -10,6 +10,7 @@ import polars as pl
 from gnrpy.fitting.report import MISFIT, NOISE, FitReport
 from gnrpy.fitting.sweeps.device_table import UNITS, facts_of_sweep
 from gnrpy.fitting.sweeps.quoted import QUOTED
+from gnrpy.fitting.sweeps.records import NO_TIME
 from gnrpy.inputs.case import PHYSICAL, Case
 from gnrpy.inputs.distributions import Distribution
 from gnrpy.inputs.kinds import short
@@ -81,10 +82,10 @@ def _shortened(law: Distribution) -> str:
 
 
 def _quoted_at(fit: FitReport) -> str:
-    """Names the first sweep's temperature and width, if they differ between the sweeps."""
+    """Names those of the first row's conditions that matter and that differ in other rows."""
     names = [
         n
-        for n in ("temperature", "width")
+        for n in ("temperature", "width", "second_gate_voltage")
         if n in fit.conditions and fit.residuals[n].n_unique() > 1
     ]
     return "".join(f", at {stated(name, [fit.residuals[name][0]])[0]}" for name in names)
@@ -106,6 +107,7 @@ def _assumptions(fit: FitReport) -> Iterator[str]:
                 "higher, and a loop would show them."
             )
         return
+    yield from [text for text in facts["columns"] if text.startswith(NO_TIME)]
     for sweep in facts["sweeps"][:2]:
         of_sweep = facts_of_sweep(fit, sweep)
         if None not in (
@@ -200,6 +202,17 @@ def devices_summary(
     facts = [fit.diagnostics for fit in fits]
     if earlier := sum("has_traps" not in one and bool(one["hysteresis"]) for one in facts):
         yield line(f"{earlier} fits are of one direction without traps. --force fits their loops.")
+
+
+def each_sweep(devices: pl.DataFrame, names: list[str]) -> Parts:
+    """A table of the sweeps for each of the `names`, with its intervals."""
+    for name in names:
+        columns = [name + end for end in ("", "_q10", "_q90") if name + end in devices]
+        rows = []
+        for file, sweep, *values in devices.select("file", "sweep", *columns).drop_nulls().rows():
+            (mean, *ends), unit = _numbers(values, abs(values[0]) / 10, UNITS[name])
+            rows.append([file, str(sweep), mean, " to ".join(ends), unit])
+        yield table(["File", "Sweep", name, "10 to 90%", "Unit"], rows, words=(0, 4))
 
 
 def _counts_rows(fit: FitReport) -> bool:

@@ -58,7 +58,7 @@ def _delimiter(lines: list[str], several_columns: bool) -> str:
     spread = [line[:1000] for line in lines[:: len(lines) // 1000 + 1]]
     sample = list(filter(re.compile(r'\s*"?[-+−]?[.,]?\d').match, spread))
     sample = sample if len(sample) > 1 else list(filter(re.compile(r"\d").search, spread))
-    sample = sample[len(sample) // 2 :][:SAMPLE]
+    sample = sample[len(sample) // 2 :][:SAMPLE] or spread[:SAMPLE]
     bare = [re.sub(r'"[^"]*"', '""', line) for line in sample]
     marks = [mark for mark in ";\t|," if 2 * sum(mark in line for line in bare) > len(bare)]
     spaced = sum(bool(re.search(r"\S\s+[-+−]?\.?\d", line)) and "±" not in line for line in bare)

@@ -1,13 +1,17 @@
 """`Table` and `Column`: the common form to which every file layout and DataFrame is converted."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Self
 
 from gnrpy.tables.cells import NO_READING, Cell, Sheet, looks_numeric, written
 from gnrpy.tables.remarks import Statement
+from gnrpy.tables.titles import key_of
+
+#: The titles of a column of file names, and of one that tells devices apart.
+FILE_TITLES, DEVICE_TITLES = ("file", "filename", "path"), ("device", "deviceid", "devicename")
 
 
 @dataclass(eq=False)
@@ -96,6 +100,15 @@ class Table:
         ]
         comma = sheet.delimiter == ";"
         return cls(sheet.origin, numbers, columns, sheet.name, decimal_comma=comma)  # type: ignore[arg-type]
+
+    def titled(self, titles: Collection[str]) -> Column | None:
+        """The first column with one of these titles, whatever its case and punctuation."""
+        return next((column for column in self.columns if key_of(column.title) in titles), None)
+
+    def of_rows(self, rows: Sequence[int]) -> Self:
+        """The table with only the rows at these indices."""
+        columns = [replace(x, cells=[x.cells[at] for at in rows]) for x in self.columns]
+        return replace(self, numbers=[self.numbers[at] for at in rows], columns=columns)
 
     def add_column(self, title: str, cells: Sequence[Cell], meaning: str) -> None:
         self.columns.append(Column(len(self.columns) + 1, cells, title, meaning=meaning))

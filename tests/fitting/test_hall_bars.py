@@ -12,7 +12,9 @@ from gnrpy import InputError
 BAR = {"width": "20 µm", "substrate": "SiO2"}
 CAPACITANCE = gnrpy.linear_response(gate_voltage=0, **SHEET).diagnostics["gate_capacitance"]
 OF_THE_SHEET = {name: x for name, x in TRUTH.items() if "contact" not in name}
+BOTH = ("sheet_resistance", "hall_resistance")
 FILM = BAR | {"impurity_density": 9e11, "defect_strength": 0.03, "puddle_potential": 0.05}
+FILM_BUT_IMPURITIES = {name: x for name, x in FILM.items() if name != "impurity_density"}
 
 
 def sheet_but(*fitted):
@@ -116,3 +118,94 @@ def test_a_hall_resistance_needs_its_field_and_two_terminals_have_none():
         gnrpy.fit(bar.select("gate_voltage", "hall_resistance"), **sheet_but("impurity_density"))
     with pytest.raises(InputError, match="two terminals in a magnetic field"):
         gnrpy.fit(made_up_sweep(), magnetic_field=1, **all_but("impurity_density"))
+
+
+def quoted(fit):
+    return dict(fit.quoted.select("name", "mean").iter_rows())
+
+
+def hall_table(controls, **settings):
+    """ρ_xx and R_xy at the `controls`. Each gate voltage has its own sweep of the field."""
+    points = gnrpy.linear_response(**controls, **settings).points
+    names = [name for name in controls if name != "density"]
+    return with_noise(points.select(*names, *BOTH).sort(names), *BOTH)
+
+
+@pytest.mark.parametrize(("gate", "jitter"), [(-6.1, 0), (-6, 1e-4), (-20, 0)])
+def test_a_hall_bar_at_one_gate_voltage_has_its_density_with_its_sign(gate, jitter):
+    table = hall_table({"gate_voltage": gate, "magnetic_field": "-1:1:31"}, **SHEET)
+    table = table.with_columns(table["gate_voltage"] + jitter * np.sin(np.arange(31)))
+    fit = gnrpy.fit(table, **sheet_but("dirac_voltage", "impurity_density"))
+    true = gnrpy.linear_response(gate_voltage=gate, **SHEET).points.row(0, named=True)
+    net = true["electron_density"] - true["hole_density"]
+    assert quoted(fit)["net_density"] == pytest.approx(net, rel=0.02) and fit.warnings == []
+    assert "hole_mobility" in quoted(fit)
+
+
+def test_sweeps_of_a_weak_field_show_the_gates_effect_between_them():
+    controls = {"gate_voltage": [-12.3, -6.1, 12.3], "magnetic_field": "-0.3:0.3:31"}
+    fit = gnrpy.fit(hall_table(controls, **SHEET), **sheet_but("dirac_voltage"))
+    assert quoted(fit)["minimum_voltage"] == pytest.approx(4, abs=0.3) and fit.warnings == []
+
+
+def test_two_films_have_a_density_and_no_gate():
+    films = [
+        hall_table({"density": x, "magnetic_field": "-1:1:11"}, **FILM) for x in (-3e12, -4e12)
+    ]
+    fit = gnrpy.fit(films, **FILM_BUT_IMPURITIES)
+    assert quoted(fit)["net_density"] == pytest.approx(-3.5e12, rel=0.01)
+    assert "minimum_voltage" not in quoted(fit) and fit.warnings == []
+    predicted = fit.predict(vary={"density": [-1e12, 5e12]}, magnetic_field=1)
+    true = gnrpy.linear_response(density=[-1e12, 5e12], magnetic_field=1, **FILM).points
+    assert predicted["hall_resistance"].to_numpy() == pytest.approx(
+        true["hall_resistance"], rel=0.01
+    )
+    with pytest.raises(InputError, match="the fitted film has no gate"):
+        fit.predict(gate_voltage=10)
+
+
+def test_a_folder_of_films_takes_a_density_of_holes():
+    hall_table({"density": -3e12, "magnetic_field": "-1:1:11"}, **FILM).write_csv("film.csv")
+    fits = gnrpy.fit_each("film.csv", density=-3e12, **FILM_BUT_IMPURITIES)
+    assert fits.devices["impurity_density"][0] == pytest.approx(9e11, rel=0.02)
+
+
+def test_a_second_gate_that_the_file_holds_shifts_the_least_current():
+    second = {"second_gate_capacitance": 5 * CAPACITANCE}
+    table = hall_table({"gate_voltage": "-25:30:56"}, second_gate_voltage=2, **second, **SHEET)
+    table = table.drop("hall_resistance").with_columns(second_gate_voltage=2.0)
+    fit = gnrpy.fit(table, **second, **sheet_but("dirac_voltage"))
+    assert quoted(fit)["minimum_voltage"] == pytest.approx(4 - 5 * 2, abs=0.3)
+
+
+def test_a_swept_second_gate_counts_as_a_gate():
+    """It has the first gate's capacitance, so it may stand in for that."""
+    table = made_up_hall_bar(gates="-25:30:45").rename({"gate_voltage": "second_gate_voltage"})
+    settings = sheet_but("dirac_voltage") | {"second_gate_capacitance": CAPACITANCE}
+    with pytest.raises(InputError, match="--gate-voltage"):
+        gnrpy.fit(table.drop("magnetic_field", "hall_resistance"), **BAR)
+    swapped = table.with_columns(-pl.col("hall_resistance"), gate_voltage=0.0)
+    assert "taken as swapped" in gnrpy.fit(swapped, **settings).summary()
+    dead = swapped.drop("hall_resistance").with_columns(sheet_resistance=900.0)
+    fit = gnrpy.fit(with_noise(dead, "sheet_resistance"), **settings)
+    assert [warning.code for warning in fit.warnings] == ["no_gate_effect"]
+
+
+def test_four_probes_under_a_forced_current_predict_the_sheet_between_them():
+    sheet = made_up_hall_bar(fields=(0,), gates="-25:30:45")
+    resistance = 0.75 * sheet["sheet_resistance"]
+    table = {"Vg": sheet["gate_voltage"], "Id": 0 * resistance + 1e-5, "Vxx": 1e-5 * resistance}
+    table["Vd"] = 1e-5 * (3 * resistance + 3000)
+    fit = gnrpy.fit(table, length="15 µm", **sheet_but("impurity_density"))
+    assert fit.predict()["resistance"].to_numpy() == pytest.approx(resistance, rel=0.01)
+
+
+def test_hall_data_are_not_told_to_measure_the_hall_effect():
+    table = made_up_hall_bar(gates="15:30:16").drop("sheet_resistance")
+    fit = gnrpy.fit(
+        table,
+        gate_capacitance="lognormal(0.03, 50%)",
+        **sheet_but("dirac_voltage", "impurity_density", "oxide_thickness"),
+    )
+    remedies = " ".join(warning for warning in fit.warnings if warning.code.startswith("open_by"))
+    assert "R_xx" in remedies and "Measure the Hall effect" not in remedies

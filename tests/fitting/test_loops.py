@@ -22,6 +22,11 @@ def fit(loop):
     return gnrpy.fit(loop, **GEOMETRY)
 
 
+def assert_predicts_its_rows(fit):
+    predicted = fit.predict()["drain_current"].to_numpy()
+    assert predicted == pytest.approx(fit.residuals["model"].to_numpy(), rel=5e-3)
+
+
 def test_a_whole_loop_is_one_device_with_traps(fit):
     assert_holds(fit, TRUTH | TRAPS)
     assert fit.diagnostics["sweeps"] == [1, 2] and fit.diagnostics["misfit"] < 0.0025
@@ -48,6 +53,7 @@ def test_the_way_back_alone_has_the_whole_history(loop):
     assert fit.residuals["sweep"].unique().to_list() == [2]
     assert_holds(fit, TRAPS | {name: TRUTH[name] for name in FEW})
     assert fit.samples["dirac_voltage"].std() < 0.5
+    assert_predicts_its_rows(fit)
 
 
 def test_a_folder_says_when_trap_times_are_in_rows(loop):
@@ -96,3 +102,48 @@ def test_time_that_runs_backwards_is_refused(loop):
     for traps in ({}, TRAPS):
         with pytest.raises(InputError, match="time runs backwards in row 2,"):
             gnrpy.fit(loop.with_columns(time=times[::-1]), **GEOMETRY, **traps)
+
+
+def test_rows_of_unequal_times_are_predicted_as_they_were_fitted():
+    steps = np.where(np.abs(GATES[::2]) < 8, 1, 5)
+    table = made_up_sweep(gates=np.repeat(GATES[::2], steps), **TRAPS)
+    table = table.with_row_index("time")[np.cumsum(steps) - 1]
+    fit = gnrpy.load(gnrpy.fit(table, **all_but(*FEW)).save("fit.parquet"))
+    assert_holds(fit, TRAPS)
+    assert_predicts_its_rows(fit)
+    sheet = fit.predict(magnetic_field=0)["trap_shift"].to_numpy()
+    assert sheet == pytest.approx(fit.residuals["trap_shift"].to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize("loss", ["overflow", "limit"])
+def test_the_traps_feel_the_gate_in_rows_without_a_reading(loop, loss):
+    current = pl.col("drain_current")
+    spoilt = pl.when(pl.col("gate_voltage") < -12).then(9.9e37).otherwise(current)
+    spoilt = spoilt if loss == "overflow" else current.clip(upper_bound=6e-5)
+    fit = gnrpy.fit(loop.with_columns(drain_current=spoilt), **all_but(*FEW))
+    assert len(fit.residuals) < len(loop) - 30
+    assert_holds(fit, TRAPS | {name: TRUTH[name] for name in FEW})
+
+
+def test_untimed_loops_at_two_biases_say_that_each_starts_from_rest(fit):
+    table = made_up_sweep(gates=GATES[::4], drain=[0.05, 0.1], **TRAPS)
+    summary = gnrpy.fit(table, step_time=1, **all_but(*FEW)).summary()
+    assert "taken to start from rest" in summary and "trap_time is in rows" not in summary
+    assert "trap_time is in rows" in fit.summary() and "from rest" not in fit.summary()
+
+
+def test_a_file_without_times_takes_its_own_step_time_beside_one_with_them():
+    timed = made_up_sweep(1, GATES[::4], **TRAPS).with_row_index("time")
+    slow = made_up_sweep(2, GATES[::4], step_time=5, **TRAPS)
+    assert_holds(gnrpy.fit([timed, slow], step_time=[None, 5], **all_but(*FEW)), TRAPS)
+    with pytest.raises(InputError, match="table 2 has no time"):
+        gnrpy.fit([timed, slow], **all_but(*FEW))
+
+
+def test_a_loop_at_a_forced_current_is_predicted_at_one_drain_voltage(loop):
+    forced = loop[::4].with_columns(
+        drain_voltage=5e-8 / pl.col("drain_current"), drain_current=1e-6
+    )
+    fit = gnrpy.fit(forced, **all_but(*FEW))
+    predicted = fit.predict()["resistance"].to_numpy()
+    assert predicted == pytest.approx(fit.residuals["model"].to_numpy(), rel=5e-3)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from made_up_sweeps import LOOP, TRAPS, all_but, made_up_sweep
+from made_up_sweeps import LOOP, TRAPS, all_but, made_up_hall_bar, made_up_sweep
 from support import DATA, ROOT, labels
 
 import gnrpy
@@ -106,7 +106,8 @@ def test_a_folder_brings_the_settings_that_its_fits_had_fixed(fits):
         gnrpy.transistor(impurity_density=x, **FIXED, **design).points["drain_current"][0]
         for x in fits.devices["impurity_density"]
     ]
-    for joint in (fits, fits.save("saved"), "saved/devices.parquet"):
+    tables = (fits.devices, fits.export("devices.csv"))
+    for joint in (fits, fits.save("saved"), "saved/devices.parquet", *tables):
         current = gnrpy.transistor(joint=joint, **design).points["drain_current"][0]
         assert current == pytest.approx(sum(direct) / 3, rel=2e-3)
 
@@ -192,3 +193,117 @@ def test_a_folder_of_format_3_goes_on(monkeypatch):
     assert fits[0].samples.equals(stored[0].samples) and "trap_time" in fits[1].samples
     monkeypatch.setattr(many, "_fit_alone", None)
     assert gnrpy.fit_each(stored.files[0], folder="fits", **settings).devices.equals(fits.devices)
+
+
+def write_sweep(path, gates="-25:30:23", **settings):
+    Path(path).parent.mkdir(exist_ok=True)
+    made_up_sweep(1, gates, **settings).write_csv(path)
+
+
+def test_each_row_has_the_numbers_of_its_own_temperature():
+    parts = {x: made_up_sweep(x, "-25:30:23", temperature=x) for x in (100, 400)}
+    pl.concat(x.with_columns(temperature=n) for n, x in parts.items()).write_csv("both.csv")
+    devices = gnrpy.fit_each("both.csv", folder="fits", **FIXED).devices
+    for name in ("electron_mobility", "residual_density"):
+        alone = (gnrpy.fit(x, temperature=n, **FIXED).quoted for n, x in parts.items())
+        expected = [quoted.filter(name=name)["mean"][0] for quoted in alone]
+        assert devices[name].to_list() == pytest.approx(expected, rel=0.01)
+    assert gnrpy.load("fits").devices.equals(devices)
+
+
+def test_a_dead_device_and_a_missing_fit_are_named_and_not_counted():
+    write_sweep("chip/good.csv")
+    write_sweep("chip/other.csv", impurity_density=2e12)
+    flat = made_up_sweep(1, "-25:30:23").with_columns(
+        drain_current=pl.col("drain_current") * 0 + 1e-4
+    )
+    flat.with_columns(pl.col("drain_current") + 1e-9 * pl.col("gate_voltage")).write_csv(
+        "chip/short.csv"
+    )
+    fits = gnrpy.fit_each("chip", folder="fits", **FIXED)
+    assert fits.devices["warnings"].to_list() == ["", "", "no_gate_effect"]
+    assert fits.devices["impurity_density"][2] is None
+    design = {"gate_voltage": 20, "drain_voltage": 0.05}
+    direct = [
+        gnrpy.transistor(impurity_density=x, **FIXED, **design).points["drain_current"][0]
+        for x in (9e11, 2e12)
+    ]
+    for joint in (fits, "fits", fits.devices, fits.export("devices.csv")):
+        with pytest.warns(gnrpy.AccuracyWarning, match="1 had a fit with nothing to quote"):
+            current = gnrpy.transistor(joint=joint, **design).points["drain_current"][0]
+        assert current == pytest.approx(sum(direct) / 2, rel=5e-3)
+    Path("fits/other.csv-sweep-1.parquet").unlink()
+    with pytest.warns(gnrpy.AccuracyWarning, match="other.csv-sweep-1.parquet is missing"):
+        gnrpy.transistor(joint="fits", **design)
+
+
+def test_loops_beside_single_sweeps_serve_as_joint():
+    write_sweep("chip/loop.csv", "-25:30:23,27.5:-25:22", **TRAPS)
+    write_sweep("chip/single.csv")
+    fits = gnrpy.fit_each("chip", **FIXED)
+    design = {"gate_voltage": [0, 20], "drain_voltage": 0.05}
+    loop, single = (
+        gnrpy.transistor(impurity_density=9e11, **FIXED, **design, **traps).points["drain_current"]
+        for traps in (TRAPS, {})
+    )
+    for joint in (fits, fits.devices, fits.export("devices.csv")):
+        currents = gnrpy.transistor(joint=joint, **design).points["drain_current"].to_numpy()
+        assert currents == pytest.approx((2 * loop + single) / 3, rel=0.01)
+
+
+def test_a_column_in_another_role_is_other_data():
+    sheet = made_up_hall_bar(fields=(0,), gates="-25:30:23")
+    sheet.select("gate_voltage", X="sheet_resistance").write_csv("bar.csv")
+    settings = {name: x for name, x in FIXED.items() if "contact" not in name}
+    gnrpy.fit_each("bar.csv", folder="fits", columns={"sheet_resistance": "X"}, **settings)
+    with pytest.raises(InputError, match="other data"):
+        gnrpy.fit_each("bar.csv", folder="fits", columns={"four_probe_resistance": "X"}, **settings)
+
+
+def test_a_list_of_values_needs_a_list_of_files(chip):
+    with pytest.raises(
+        InputError, match="length is a list, and the files of a folder have no order"
+    ):
+        gnrpy.fit_each(chip, **FIXED | {"length": ["1 µm", "2 µm", "3 µm", "4 µm"]})
+
+
+def test_a_file_is_known_from_any_working_directory(monkeypatch, tmp_path):
+    for day, density in (("dayA", 6e11), ("dayB", 2e12)):
+        write_sweep(tmp_path / day / "d.csv", impurity_density=density)
+        monkeypatch.chdir(tmp_path / day)
+        gnrpy.fit_each(".", folder="../fits", **FIXED)
+    monkeypatch.chdir(tmp_path)
+    devices = gnrpy.fit_each("dayA", folder="fits", force=True, seed=2, **FIXED).devices
+    assert devices["file"].to_list() == [str(Path(day, "d.csv")) for day in ("dayB", "dayA")]
+    assert devices["impurity_density"].to_list() == pytest.approx([2e12, 6e11], rel=0.01)
+
+
+def test_one_direction_fitted_again_leaves_the_loops_fit_to_the_other():
+    write_sweep("loop.csv", "-25:30:23,27.5:-25:22", **TRAPS)
+    whole = gnrpy.fit_each("loop.csv", folder="fits", **FIXED, **TRAPS)
+    gnrpy.fit_each("loop.csv", folder="fits", sweep=2, force=True, **FIXED, **TRAPS)
+    up, down = gnrpy.load("fits").fits
+    assert up.samples.equals(whole[0].samples) and down.diagnostics["sweeps"] == [2]
+    again = gnrpy.fit_each("loop.csv", folder="fits", force=True, **FIXED, **TRAPS)
+    assert again.devices.equals(whole.devices) and len(list(Path("fits").iterdir())) == 2
+
+
+def test_what_is_gone_from_a_folder_is_named_or_forgotten():
+    write_sweep("chip/d.csv", "-25:30:23,-25:30:23")
+    Path("chip/junk.txt").write_text("no sweep")
+    assert gnrpy.fit_each("chip", folder="fits", **FIXED).failures
+    Path("chip/junk.txt").unlink()
+    pl.read_csv("chip/d.csv")[:23].write_csv("chip/d.csv")
+    with pytest.warns(gnrpy.AccuracyWarning, match="no longer has sweep 2.*d.csv-sweep-2.parquet"):
+        assert not gnrpy.fit_each("chip", folder="fits", **FIXED).failures
+
+
+def test_every_fit_is_drawn_against_any_condition(cli):
+    write_sweep("warm.csv")
+    write_sweep("cold.csv", temperature=100, drain=0.1)
+    gnrpy.fit_each("warm.csv", folder="fits", **FIXED)
+    fits = gnrpy.fit_each("cold.csv", folder="fits", temperature=100, **FIXED)
+    assert fits.devices.select("temperature", "drain_voltage").rows() == [(300, 0.05), (100, 0.1)]
+    assert "Drain voltage (V)" in labels(fits.plot(against="drain_voltage"))
+    assert "cold.csv" in cli("show", "fits", "--details").out
+    assert "cold.csv" not in cli("show", "fits").out

@@ -127,3 +127,61 @@ def test_a_mistake_in_a_table_of_files_is_refused(chip):
         gnrpy.fit(chip / "devices.csv", **GEOMETRY)
     with pytest.raises(InputError, match=r"nowhere\.csv does not exist"):
         gnrpy.fit({"file": ["nowhere.csv"], "length (µm)": [3]}, **SHARED)
+
+
+@pytest.mark.parametrize(
+    ("header", "ends", "message"),
+    [
+        ("file", ["", ""], None),
+        ("file,device", [",A", ",B"], None),
+        ("file,substrate", [",SiO2", ",SiO2"], None),
+        ("file,substrate", [",SiO2", ",hBN"], "substrate cannot differ between files"),
+        ("file,substrate", [",hBN", ",hBN"], "substrate is given, and the table has a column"),
+    ],
+)
+def test_a_table_of_files_may_hold_only_text(header, ends, message):
+    for name, voltage in (("a.csv", 2), ("b.csv", 7)):
+        made_up_sweep(voltage, "-25:30:23", dirac_voltage=voltage).write_csv(name)
+    Path("files.csv").write_text(f"{header}\na.csv{ends[0]}\nb.csv{ends[1]}\n")
+    settings = all_but("dirac_voltage")
+    if message:
+        with pytest.raises(InputError, match=message):
+            gnrpy.fit("files.csv", **settings)
+    else:
+        fit = gnrpy.fit("files.csv", **settings | ({"substrate": None} if "subs" in header else {}))
+        assert_holds(fit, {"dirac_voltage[1]": 2, "dirac_voltage[2]": 7})
+        assert fit.case.substrate == "SiO2"
+
+
+@pytest.mark.parametrize("names", [("A", "B"), (11, 12)])
+def test_a_column_of_devices_splits_one_table(names):
+    parts = (
+        made_up_sweep(x, gates, dirac_voltage=x).with_columns(device=pl.lit(name))
+        for name, x, gates in zip(names, (2, 7), ("-25:30:23", "30:-25:23"), strict=True)
+    )
+    pl.concat(parts).write_csv("both.csv")
+    fit = gnrpy.fit("both.csv", **all_but("dirac_voltage"))
+    assert_holds(fit, {"dirac_voltage[1]": 2, "dirac_voltage[2]": 7})
+    assert not fit.diagnostics["has_traps"] and "Not used" not in fit.summary(details=True)
+    each = gnrpy.fit_each("both.csv", **all_but("dirac_voltage")).devices
+    assert each["dirac_voltage"].to_list() == pytest.approx([2, 7], abs=0.05)
+
+
+def test_a_value_for_only_some_files_or_beside_a_prior_is_refused(chip):
+    files = [chip / name for name in NAMES[:2]]
+    with pytest.raises(InputError, match="Only some files have a value of contact_resistance"):
+        gnrpy.fit(files, contact_resistance=[400, None], **GEOMETRY)
+    case = gnrpy.Case(temperature="normal(300, 5)")
+    with pytest.raises(InputError, match=r"temperature = .* is a prior, and each file has its own"):
+        gnrpy.fit(files, case, temperature=[300, 100], **GEOMETRY)
+
+
+def test_a_devices_own_parameter_is_exported_by_its_name(fit):
+    path = fit.export("own.csv", "samples", columns="dirac_voltage[2]")
+    assert pl.read_csv(path).columns == ["dirac_voltage[2] (V)"]
+
+
+def test_the_figure_of_mobilities_takes_its_axes(fit):
+    for log, scales in ((None, ("log", "linear")), ("y", ("linear", "log"))):
+        axes = fit.plot("mobility", log=log).axes[0]
+        assert (axes.get_xscale(), axes.get_yscale()) == scales

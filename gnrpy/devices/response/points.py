@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnrpy.chaos.polynomials import Array
-from gnrpy.devices.biases import MOST_BIASES, Biases, read_values
+from gnrpy.devices.biases import MOST_BIASES, Biases, History, read_values
 from gnrpy.devices.settings import check_solvable, gated_case, sheet_case
 from gnrpy.devices.spreads import check_affordable
 from gnrpy.errors import InputError, Problems, shown
@@ -36,6 +36,8 @@ class Points:
     #: By pair, in T and in THz.
     magnetic_fields: Array
     frequencies: Array
+    #: The gate's history, if it is other than the `fillings` in equal steps.
+    history: History | None = None
 
     def __len__(self) -> int:
         return len(self.fillings) * len(self.frequencies)

@@ -47,7 +47,7 @@ class Sheets:
     def __init__(self, case: Case, points: Points, solver: Solver) -> None:
         self.points, self.solver, self.solves = points, solver, 0
         self.probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
-        self._biases = Biases.product(points.fillings, np.zeros(1))
+        self._biases = Biases.product(points.fillings, np.zeros(1), points.history)
 
     def _fillings(self, devices: Devices, part: slice = slice(None)) -> Array:
         if self.points.control is None:
@@ -137,8 +137,8 @@ def responses_at(report: ResponseReport, devices: Devices, solver: Solver) -> di
     pairs = report.diagnostics["fields"]
     each = len(report.points) // pairs
     fillings = report.points[control][:each].to_numpy() if control else np.zeros(1)
-    fields = (report.points[name].to_numpy()[::each] for name in ("magnetic_field", "frequency"))
-    sheets = Sheets(report.case, Points(control, fillings, *fields), solver)
+    fields, frequencies = report.points[::each].select("magnetic_field", "frequency").to_numpy().T
+    sheets = Sheets(report.case, Points(control, fillings, fields, frequencies), solver)
     names = [name for name in (*RESPONSES, *OF_A_HISTORY) if name in report.points]
     columns = {name: np.empty((count_of(devices), len(report.points))) for name in names}
     for conductor, indices in sheets.conductors():

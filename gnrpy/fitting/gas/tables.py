@@ -7,15 +7,16 @@ import numpy as np
 from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError
 from gnrpy.fitting.gas.resistance import RESISTANCE
-from gnrpy.inputs.case import PHYSICAL
+from gnrpy.inputs.case import PHYSICAL, SETTINGS
 from gnrpy.instruments.readings import names_a_gate
 from gnrpy.running.observables import OBSERVABLES
-from gnrpy.tables.cells import rows_in_words
+from gnrpy.tables.cells import rows_in_words, written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question, unused_note, unused_warnings
 from gnrpy.tables.reading import Reading, Vocabulary
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import key_of
 
 #: The units of the quantities that a row may measure, and of its conditions.
 MEASURED = {n: o.unit for n, o in OBSERVABLES.items() if o.measurable} | {RESISTANCE: "Ω"}
@@ -128,3 +129,13 @@ def rows_of(everything: list[Roles]) -> Rows:
     warnings = unused_warnings(table, first.vocabulary, unused, taken) + table.warnings
     kept = {name: values[~lost] for name, values in columns.items()}
     return Rows(table.origin, readings, numbers[~lost].tolist(), kept, described, warnings, unused)
+
+
+def text_settings(columns: list[Column]) -> dict[str, list[str]]:
+    """The distinct cells of each column that is named like a setting that is no quantity."""
+    names = {key_of(name): name for name in SETTINGS if name not in PHYSICAL}
+    return {
+        names[key]: list(dict.fromkeys(map(written, column.cells)))
+        for column in columns
+        if (key := key_of(column.title)) in names
+    }

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from gnrpy.errors import code_of
 from gnrpy.fitting.joint import fixed_in
 from gnrpy.fitting.report import MISFIT, FitReport
 from gnrpy.fitting.sweeps.curves import RESISTANCES
 from gnrpy.fitting.sweeps.minima import minimum_of
 from gnrpy.fitting.sweeps.quoted import QUOTED
-from gnrpy.inputs.case import PHYSICAL
+from gnrpy.fitting.sweeps.selection import HELD_WITHIN
+from gnrpy.inputs.case import PHYSICAL, SETTINGS
 
 #: What is read off each sweep itself, with its label. All are in V.
 OF_A_SWEEP = {
@@ -30,26 +32,48 @@ def devices_of(
     files: Sequence[str], sweeps: Sequence[int], fits: Sequence[FitReport]
 ) -> pl.DataFrame:
     """Lists each fit's most probable settings: the mean of a curved posterior may fit badly."""
-    rows = []
-    for file, sweep, fit in zip(files, sweeps, fits, strict=True):
-        quoted, parameters = pl.DataFrame(fit.quoted).to_dicts(), fit.parameters.to_dicts()
-        row = {"file": file, "sweep": sweep, MISFIT: fit.diagnostics[MISFIT]}
-        row |= facts_of_sweep(fit, sweep)
-        for one in quoted:
-            row |= {one["name"] + end: one[end[1:] or "mean"] for end in ("", "_q10", "_q90")}
-            row |= {f"{one['name']}_density": one["density"]} if one["density"] else {}
-        row |= {one["name"]: one["best"] for one in parameters}
-        row |= {f"{p['name']}_{q}": p[q] for p in parameters for q in ("q10", "q90")}
-        first = fit.residuals.filter(sweep=sweep).row(0, named=True)
-        fixed = fixed_in(fit) | {name: first[name] for name in fit.conditions}
-        rows.append(
-            row | {n: float(x) for n, x in fixed.items() if n in PHYSICAL and isinstance(x, float)}
-        )
+    rows = [
+        {"file": file, "sweep": sweep, MISFIT: fit.diagnostics[MISFIT]}
+        | facts_of_sweep(fit, sweep)
+        | ({} if fit.has_failed else _results(fit, sweep))
+        | _conditions(fit, sweep)
+        for file, sweep, fit in zip(files, sweeps, fits, strict=True)
+    ]
+    # A setting that has a column is also given for the fits that had it at its default.
+    settings = [name for name in SETTINGS if any(name in row for row in rows)]
+    for row, fit in zip(rows, fits, strict=True):
+        row |= {n: vars(fit.case)[n] for n in settings if n not in (*row, *fit.case.uncertain)}
+        row["warnings"] = "; ".join(dict.fromkeys(map(code_of, fit.warnings)))
     types = {"file": pl.String, "sweep": pl.Int64, MISFIT: pl.Float64, "direction": pl.String}
     types |= dict.fromkeys(OF_A_SWEEP, pl.Float64)
     if not rows:
         return pl.DataFrame(schema=types)
     return pl.DataFrame(rows, infer_schema_length=None, schema_overrides=types)
+
+
+def _results(fit: FitReport, sweep: int) -> dict[str, Any]:
+    """The quoted numbers under a sweep's own conditions, and the parameters, with intervals."""
+    first, own = fit.residuals.row(0, named=True), fit.residuals.filter(sweep=sweep)
+    is_alike = all(own[n][0] == first[n] for n in ("temperature", "width") if n in first)
+    quoted = pl.DataFrame(fit.quoted).to_dicts() if is_alike else []
+    row, parameters = dict[str, Any](), fit.parameters.to_dicts()
+    for one in fit.diagnostics.get("quoted_by_sweep", {}).get(str(sweep), quoted):
+        row |= {one["name"] + end: one[end[1:] or "mean"] for end in ("", "_q10", "_q90")}
+        row |= {f"{one['name']}_density": one["density"]} if one["density"] else {}
+    row |= {one["name"]: one["best"] for one in parameters}
+    return row | {f"{p['name']}_{q}": p[q] for p in parameters for q in ("q10", "q90")}
+
+
+def _conditions(fit: FitReport, sweep: int) -> dict[str, Any]:
+    """The fixed settings of a sweep, and the drain voltage and magnetic field if they were held."""
+    rows = fit.residuals.filter(sweep=sweep)
+    conditions = fixed_in(fit) | {name: rows[name][0] for name in fit.conditions}
+    for name in [name for name in ("drain_voltage", "magnetic_field") if name in rows]:
+        values = rows[name].drop_nulls().to_numpy()
+        if values.size and np.ptp(values) <= HELD_WITHIN * np.abs(values).max():
+            conditions[name] = np.median(values)
+    numbers = {n: float(x) for n, x in conditions.items() if n in UNITS and isinstance(x, float)}
+    return numbers | {name: x for name, x in conditions.items() if isinstance(x, str)}
 
 
 def facts_of_sweep(fit: FitReport, sweep: int) -> dict[str, Any]:

@@ -8,9 +8,10 @@ import numpy as np
 from gnrpy.errors import InputError, Problems, coded, shown
 from gnrpy.fitting.gas.measured import Noise, read_noise
 from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve, Origin, curve_of, fields_of
+from gnrpy.fitting.sweeps.priors import FITTED
 from gnrpy.fitting.sweeps.records import records_of
 from gnrpy.fitting.sweeps.selection import Sweeps, by_condition
-from gnrpy.inputs.case import Case, read_setting
+from gnrpy.inputs.case import SETTINGS, Case, read_setting
 from gnrpy.instruments.loops import levels_of
 from gnrpy.instruments.readings import CONDITIONS, SWEEPS
 from gnrpy.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement
@@ -72,6 +73,11 @@ def _stated_conditions(
     sweep: MeasuredSweep, source: Source, case: Case, given: Collection[str], notes: list[str]
 ) -> dict[str, float]:
     """The conditions that a sweep's file states. A given temperature overrides a constant one."""
+    for name in source.conditions.keys() & case.uncertain.keys():
+        raise InputError(
+            f"{name} = {getattr(case, name)} is a prior, and each file has its own value too. Keep "
+            "one of the two."
+        )
     conditions = {}
     for name in [name for name in CONDITIONS if name in sweep.held]:
         value = source.conditions.get(name, getattr(case, name))
@@ -100,6 +106,11 @@ def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -
         )
         if lacking and name == "width" and value == Case().width:
             raise InputError("Only some sweeps state their width. Give it for each.")
+        if lacking and name in FITTED and value == SETTINGS[name].default:
+            raise InputError(
+                f"Only some files have a value of {name}. Give it for each, or leave it out and "
+                f"fit it for each device: --own {name}."
+            )
         if lacking and isinstance(value, float):
             notes.append(f"Sweeps that state no {name} are taken at {value:g}.")
             for stated in lacking:
@@ -122,14 +133,10 @@ def _devices(
     for alike in by_condition(whole):
         for count, table in enumerate(dict.fromkeys(tables[one.device] for one in alike)):
             repeats[table] = max(repeats[table], count)
+    labels = [(source.label, sweep.label) for source, sweep in sweeps]
     keys = [
-        (
-            stated.get("length"),
-            stated.get("width"),
-            source.label,
-            source.label is None and repeats[table],
-        )
-        for (source, _), stated, table in zip(sweeps, conditions, tables, strict=True)
+        (stated.get("length"), stated.get("width"), label, label == (None, None) and repeats[table])
+        for label, stated, table in zip(labels, conditions, tables, strict=True)
     ]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     return [numbers[key] for key in keys]

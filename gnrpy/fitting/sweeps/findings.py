@@ -42,12 +42,15 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
     noise = [(c.errors / np.hypot(c.values, c.errors + 1e-300))[c.used] for c in curves]
     in_first_file = [curve for curve in curves if curve.origin.file == curves[0].origin.file]
     loops = {str(curve.sweep.number): hysteresis_of(curve) for curve in in_first_file[::-1]}
+    loop = [one.number for one in loop_of(curves[0].sweep, curves[0].origin.record.sweeps)]
     diagnostics = {
         "sweeps": list(dict.fromkeys(curve.sweep.number for curve in in_first_file)),
         "measurements": sum(int(curve.used.sum()) for curve in curves),
         MISFIT: misfit_in(residuals),
         NOISE: float(np.median(np.concatenate(noise))),
-        "loop": [one.number for one in loop_of(curves[0].sweep, curves[0].origin.record.sweeps)],
+        "loop": loop,
+        "history": _history_of(model, [x for x in in_first_file if x.sweep.number in loop], best),
+        "quoted_by_sweep": {} if failures else _quoted_elsewhere(model, points, in_first_file),
         "hysteresis": loops[str(curves[0].sweep.number)],
         "hysteresis_by_sweep": loops,
         "has_traps": has_traps(model.parts[0].case),
@@ -59,6 +62,25 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
     tables = {"residuals": residuals} | quoted.tables(is_empty=bool(failures))
     samples = {MISFIT: inference.misfits}
     return Findings(case, tables, warnings, diagnostics, samples, has_answer=not failures)
+
+
+def _history_of(model: SweepModel, loop: list[Curve], best: Array) -> dict[str, Any] | None:
+    """The gate's history behind the fitted rows of a loop, with its holds in `step_time`."""
+    alike = [curve.biases for curve in loop if curve.observable == loop[0].observable]
+    if not has_traps(model.parts[0].case) or (history := Biases.joined(alike).history) is None:
+        return None
+    step = 1 if history.in_steps else model.devices(model.parts[0], best)["step_time"][0]
+    holds = history.holds / step
+    return {"gates": history.gates.tolist(), "holds": holds.tolist(), "rows": history.rows.tolist()}
+
+
+def _quoted_elsewhere(model: SweepModel, points: Array, curves: list[Curve]) -> dict[str, Any]:
+    """By sweep, the rows of `quoted` for `curves` at other conditions than the first."""
+    found: dict[str, Any] = {}
+    for sheet, parts in list(enumerate(model.sheets))[1:]:
+        if numbers := [str(x.sweep.number) for part in parts for x in part.curves if x in curves]:
+            found |= dict.fromkeys(numbers, quoted_of(model, points, sheet).rows())
+    return found
 
 
 def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from gnrpy.fitting.sweeps.bins import Bins, of_all
 from gnrpy.fitting.sweeps.model import SweepModel
 from gnrpy.fitting.sweeps.priors import CONTACTS, WIDE
 from gnrpy.fitting.sweeps.quoted import QUOTED
+from gnrpy.fitting.sweeps.selection import GATES, gates_vary
 
 #: The largest acceptable misfit, as the r.m.s. of ln(model/measured) beyond the noise.
 MOST_MISFIT = 0.05
@@ -25,6 +26,8 @@ TIED = 0.35
 #: A branch counts as measured if it covers this share of the gate voltages.
 LEAST_BRANCH = 0.04
 _HALL = "Measure the Hall effect, which counts the carriers."
+#: This takes its place if the Hall effect was measured already.
+_BETTER_HALL = "Measure R_xx and R_xy together, with the gate swept past the least current."
 #: For each parameter that can leave a reported number uncertain: its name in words, and a remedy.
 _REMEDIES = {
     **dict.fromkeys(
@@ -40,7 +43,7 @@ _REMEDIES = {
     **dict.fromkeys(("net_density", "dirac_voltage"), ("the density", _HALL)),
     **dict.fromkeys(("length", "width"), ("the geometry", "Measure that more closely.")),
 }
-_OTHERWISE = "the noise and the misfit", "Measure a Hall bar, over a wider range of the gate."
+_OTHERWISE = "the noise and the misfit", "Measure R_xx and R_xy, over a wider range of the gate."
 
 
 def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
@@ -49,11 +52,11 @@ def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
     bins = [binned for binned in bins if binned.curve.observable == first.observable]
     noise = np.sqrt(np.mean(np.concatenate([x.curve.errors[x.curve.used] for x in bins]) ** 2))
     parts = [binned.unscaled(binned.values) for binned in bins]
-    values, is_gated = np.concatenate(parts), any(np.ptp(binned.biases.gate) for binned in bins)
+    values, sweeps = np.concatenate(parts), [binned.curve.sweep for binned in bins]
+    is_gated, is_swept = gates_vary(sweeps), any(sweep.swept in GATES for sweep in sweeps)
     errors = of_all(bins, "noise") * np.hypot(values, of_all(bins, "softness"))
-    changes = np.concatenate([part - (part if is_gated else values).mean() for part in parts])
+    changes = np.concatenate([part - (part if is_swept else values).mean() for part in parts])
     variation = np.sqrt(max(np.mean(changes**2 - errors**2), 0))
-    is_gated |= np.ptp(np.concatenate([binned.biases.gate for binned in bins])) > 0
     if noise > max(variation, MOST_MISFIT * (size := np.sqrt(np.mean(values**2)))) and is_gated:
         code = "mostly_noise"
         cause = (
@@ -95,7 +98,7 @@ def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) ->
         remedy = "sweep further on both sides" if "minimum_voltage" in quoted else "sweep a gate"
         message = f"The sweep leaves something open.{left} Give values, or {remedy}."
         warnings.append(coded("left_at_prior", message))
-    warnings += _contacts(model, points, unmoved) + _open_numbers(priors, points, quoted)
+    warnings += _contacts(model, points, unmoved) + _open_numbers(model, points, quoted)
     return warnings + _at_the_ends(priors, points)
 
 
@@ -148,8 +151,10 @@ def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[str]
     return [coded("contacts_trade_off", message)]
 
 
-def _open_numbers(priors: list[Prior], points: Array, quoted: dict[str, Array]) -> list[str]:
+def _open_numbers(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[str]:
     """Warns of each loose mobility or density, naming the cause most correlated with it."""
+    priors = model.priors
+    has_hall = any(part.observable == "hall_resistance" for part in model.parts)
     suspects = [n for n, prior in enumerate(priors) if prior.setting in _REMEDIES]
     causes: dict[tuple[str, str], list[str]] = {}
     for name, values in quoted.items():
@@ -162,7 +167,7 @@ def _open_numbers(priors: list[Prior], points: Array, quoted: dict[str, Array]) 
         coded(
             f"open_by_{cause.split()[-1]}",
             f"The data leave {_listed(names)} open, mostly through {cause}. Quote the whole "
-            f"interval. {remedy}",
+            f"interval. {remedy.replace(_HALL, _BETTER_HALL) if has_hall else remedy}",
         )
         for (cause, remedy), names in causes.items()
     ]

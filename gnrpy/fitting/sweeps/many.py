@@ -45,9 +45,9 @@ class SweepFit:
         case = self.problem.case
         # Constants that were pinned on loading an old file were None when its digest was made.
         pinned = {name: None for name, x in vars(fit.case).items() if isinstance(x, Pinned)}
-        return fit.case == case and fit.diagnostics.get("digest") == self._digest(
-            case.to_dict() | pinned
-        )
+        observables = {curve.observable for curve in self.problem.curves}
+        is_alike = fit.case == case and set(fit.residuals["observable"]) == observables
+        return is_alike and fit.diagnostics.get("digest") == self._digest(case.to_dict() | pinned)
 
     def _digest(self, settings: dict[str, object]) -> str:
         """A hash of all that the fit depends on."""

@@ -25,6 +25,7 @@ from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
 from gnrpy.fitting.sweeps.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
 from gnrpy.fitting.sweeps.exact import ExactSheet, Load
 from gnrpy.fitting.sweeps.minima import least_at
+from gnrpy.fitting.sweeps.selection import Sweeps, gates_vary
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 
@@ -57,6 +58,10 @@ class Part:
     def is_two_probe(self) -> bool:
         return self.observable in TWO_PROBE
 
+    @property
+    def curves(self) -> list[Curve]:
+        return [binned.curve for binned in self.bins]
+
 
 class SweepModel:
     has_quick_form = True
@@ -84,10 +89,10 @@ class SweepModel:
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
         # Swapped Hall leads can be detected only in a device measured at several gate voltages.
-        gates = defaultdict[int, set[float]](set)
-        for part in self.parts:
-            gates[part.device].update(part.centres.gate)
-        self._swappable = [device for device, seen in gates.items() if len(seen) > 1]
+        sweeps = defaultdict[int, Sweeps](list)
+        for curve in curves:
+            sweeps[curve.origin.device].append(curve.sweep)
+        self._swappable = [device for device, its in sweeps.items() if gates_vary(its)]
 
     def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
         """A part's settings at each point. `as_mean` averages per-device ones over the devices."""

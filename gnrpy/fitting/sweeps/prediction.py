@@ -1,6 +1,7 @@
 """Predicts a fitted transistor's curves at other voltages and settings, from posterior samples."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -8,7 +9,7 @@ from scipy import special
 
 from gnrpy.chaos.polynomials import Array
 from gnrpy.chaos.population import Devices, part_of
-from gnrpy.devices.biases import VOLTAGES, Biases, read_voltages
+from gnrpy.devices.biases import VOLTAGES, Biases, History, read_voltages
 from gnrpy.devices.columns import points_of
 from gnrpy.devices.response.points import Points, response_problem
 from gnrpy.devices.run import (
@@ -26,6 +27,8 @@ from gnrpy.fitting.joint import joint_of_fit
 from gnrpy.fitting.predicted_cases import predicted_points
 from gnrpy.fitting.report import MISFIT, FitReport
 from gnrpy.fitting.sweeps.curves import TWO_PROBE
+from gnrpy.fitting.sweeps.priors import of_a_film
+from gnrpy.fitting.sweeps.selection import HELD_WITHIN, is_held
 from gnrpy.inputs.case import Case, has_gate, setting_name
 from gnrpy.inputs.distributions import JointColumn
 from gnrpy.running.model import Solver
@@ -44,7 +47,7 @@ def predicted_devices(
 ) -> tuple[list[Case], Biases, list[pl.Series], list[str]]:
     """The cases, each with the samples as joint inputs, their biases, what varies, and warnings."""
     cases, named, voltages, columns, warnings = _predicted(fit, vary, settings, VOLTAGES)
-    biases = Biases.product(*read_voltages(*voltages))
+    biases = Biases.product(*read_voltages(*voltages), _fitted_history(fit, vary, settings))
     if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:
         raise InputError(
             f"{len(cases) * len(biases):,} points are over the limit of "
@@ -56,12 +59,25 @@ def predicted_devices(
     return cases, biases, columns, warnings
 
 
+def _asked(vary: object, settings: dict[str, object]) -> set[str]:
+    return {*(vary if isinstance(vary, Mapping) else ()), *settings}
+
+
+def _fitted_history(fit: FitReport, vary: object, settings: dict[str, object]) -> History | None:
+    """The history that the traps had in the fit, unless other gate voltages are asked for."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    if "gate_voltage" in _asked(vary, given) or not (stored := fit.diagnostics.get("history")):
+        return None
+    gates, holds, rows = (np.array(stored[name]) for name in ("gates", "holds", "rows"))
+    return History(gates, holds, rows)
+
+
 def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
     """Whether to predict the sheet's linear response rather than a transistor's curves.
 
     The settings named decide. If none does, what was measured decides.
     """
-    asked = {*(vary if isinstance(vary, Mapping) else ()), *settings}
+    asked = _asked(vary, settings)
     if asked & {*_FIELDS, "drain_voltage", "length"}:
         return bool(asked & set(_FIELDS))
     measured = set(fit.residuals["observable"])
@@ -74,11 +90,17 @@ def predicted_sheets(
     fit: FitReport, vary: object, settings: dict[str, object]
 ) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[str]]:
     """The cases and points of a predicted linear response, what varies, and warnings."""
-    settings = {"length": None} | settings
+    settings, history = {"length": None} | settings, _fitted_history(fit, vary, settings)
+    if is_film := not has_gate(fit.case):
+        if "gate_voltage" in _asked(vary, settings):
+            raise InputError(
+                "gate_voltage is given, and the fitted film has no gate. Give density instead."
+            )
+        settings, vary = of_a_film(settings), of_a_film(vary) if isinstance(vary, Mapping) else vary
     names = ("gate_voltage", *_FIELDS)
     cases, named, (gate, *fields), columns, warnings = _predicted(fit, vary, settings, names)
-    gate = gate if has_gate(fit.case) else None
-    return [response_problem(case, named, gate, None, *fields) for case in cases], columns, warnings
+    problems = (response_problem(x, named, None if is_film else gate, None, *fields) for x in cases)
+    return [(case, replace(x, history=history)) for case, x in problems], columns, warnings
 
 
 def _predicted(
@@ -109,12 +131,26 @@ def _as_measured(fit: FitReport, name: str) -> list[float]:
     if name == "gate_voltage" and "trap_shift" in rows:
         first = rows.filter(pl.col(x) == rows[x][0] for x in ("observable", "file") if x in rows)
         return list(first.filter(pl.col("sweep").is_in(fit.diagnostics["loop"]))[name])
-    values = rows[name].fill_null(0).unique().sort().to_numpy()
-    if np.ptp(values) <= 0.05 * np.abs(values).max():
+    values = np.unique(
+        _drain_voltages(rows) if name == "drain_voltage" else rows[name].fill_null(0)
+    )
+    if np.ptp(values) <= HELD_WITHIN * np.abs(values).max():
         return [float(np.median(values))]
     if len(values) > POINTS_OF_A_SWEEP:
         values = np.linspace(values[0], values[-1], POINTS_OF_A_SWEEP)
     return list(values.tolist())
+
+
+def _drain_voltages(residuals: pl.DataFrame) -> list[float]:
+    """Those of the two-terminal sweeps, or else 0.
+
+    A gate sweep gives only its median, since under a forced current that voltage is the reading.
+    """
+    rows, voltages = residuals.filter(pl.col("observable").is_in(TWO_PROBE)), list[float]()
+    for sweep in rows.partition_by([name for name in ("file", "sweep") if name in rows]):
+        drains = sweep["drain_voltage"].fill_null(0).to_numpy()
+        voltages += list(drains) if is_held(sweep["gate_voltage"]) else [np.median(drains)]
+    return voltages or [0]
 
 
 def predict_curves(

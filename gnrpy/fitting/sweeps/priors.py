@@ -1,6 +1,6 @@
 """Chooses the parameters that a fit of sweeps infers by default, and their priors."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +8,11 @@ import numpy as np
 from gnrpy.chaos.families import quantiles_of
 from gnrpy.chaos.population import Population
 from gnrpy.devices.settings import devices_at
-from gnrpy.devices.traps import STRENGTHS
+from gnrpy.devices.traps import OF_TRAPS, STRENGTHS
 from gnrpy.errors import InputError, shown
 from gnrpy.fitting.priors import HALL_LEAK, Prior, priors_of
 from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
-from gnrpy.fitting.sweeps.selection import is_loop, loop_of
+from gnrpy.fitting.sweeps.selection import gates_vary, is_held, is_loop, loop_of
 from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case, is_set, setting_name
 from gnrpy.inputs.distributions import Distribution, LogUniform, Normal, TruncatedNormal, Uniform
 from gnrpy.inputs.kinds import as_list
@@ -27,6 +27,10 @@ CONTACTS = dict.fromkeys(("contact_resistance", "hole_contact_resistance"), LogU
 WIDE = _DISORDER | CONTACTS | {"hole_scattering_ratio": LogUniform(0.05, 20)}
 #: In µC/cm². The Dirac voltage may lie outside a sweep by this doping or by the sweep's own span.
 _DOPING = 0.5
+#: The same for a sheet at one gate voltage, which need not be near neutrality: 2e13 per cm².
+_DOPING_AT_ONE_GATE = 3.2
+#: These are fitted where they apply, unless the user gives them.
+FITTED = (*WIDE, *OF_TRAPS, "dirac_voltage", "net_density", "second_gate_capacitance")
 #: The prior of the trapping strengths. Measured loops on oxide have given about 0 to 5.
 _TRAPPING = TruncatedNormal(0, 2.5, -0.5, 20)
 #: The prior range of `trap_time`, as fractions of a loop's duration. A faster trap acts as a weaker
@@ -65,16 +69,24 @@ def is_film(curves: list[Curve]) -> bool:
     return all(np.isnan(curve.sweep.columns["gate_voltage"][0]) for curve in curves)
 
 
+def of_a_film(settings: Mapping[str, object]) -> dict[str, object]:
+    """Renames `density` to `net_density`, which a film has, and which is negative for holes."""
+    return {"net_density" if name == "density" else name: x for name, x in settings.items()}
+
+
 def second_gate_varies(curves: list[Curve]) -> bool:
-    voltages = np.concatenate([c.sweep.columns.get("second_gate_voltage", [0]) for c in curves])
-    return bool(np.ptp(voltages) > 0.01 * max(np.abs(voltages).max(), 1))
+    voltages = [curve.sweep.columns.get("second_gate_voltage", [0]) for curve in curves]
+    return not is_held(np.concatenate(voltages))
 
 
 def _dirac_prior(case: Case, curves: list[Curve]) -> Distribution:
     gates, allowed = np.concatenate([c.biases.gate for c in curves]), PHYSICAL["dirac_voltage"]
     middle = Population(case).lines(0) if case.uncertain else {}
     capacitance = float(devices_at(case, middle)["gate_capacitance"][0])
-    reach = max(float(np.ptp(gates)), min(_DOPING / capacitance, 100))
+    is_sheet = not any(curve.observable in TWO_PROBE for curve in curves)
+    is_at_one_gate = is_sheet and not gates_vary([curve.sweep for curve in curves])
+    doping = _DOPING_AT_ONE_GATE if is_at_one_gate else _DOPING
+    reach = max(float(np.ptp(gates)), min(doping / capacitance, 100))
     low, high = max(gates.min() - reach, allowed.low), min(gates.max() + reach, allowed.high)
     return Uniform(float(f"{low:.4g}"), float(f"{high:.4g}"))
 

@@ -26,6 +26,7 @@ from gnrpy.fitting.sweeps.priors import (
     second_gate_varies,
     wide_priors,
 )
+from gnrpy.fitting.sweeps.records import NO_TIME, session_of
 from gnrpy.inputs.case import Case, read_setting
 from gnrpy.running.model import Solver
 
@@ -181,19 +182,30 @@ def _with_the_clock(
         step = float(f"{np.mean([np.median(x) or x.mean() for x in holds if x is not None]):.6g}")
         notes.append(f"The traps follow the file's time, in which a row takes {step:.3g} s.")
         return case.replace(step_time=step)
-    if any(times is not None for times in holds) and "step_time" not in given:
-        untimed = next(record for record in records if record.holds is None)
-        raise InputError(
-            f"{untimed.origin} has no time, and other sweeps have. Give its step_time, in s."
+    if "step_time" not in given and case.step_time == Case().step_time:
+        untimed = [
+            origin.file
+            for origin in (curve.origin for curve in curves)
+            if origin.record.holds is None and "step_time" not in origin.conditions
+        ]
+        if untimed and any(times is not None for times in holds):
+            raise InputError(
+                f"{untimed[0]} has no time, and other sweeps have. Give its step_time, in s."
+            )
+        if untimed:
+            notes.append(f"{NO_TIME} and no step_time, so trap_time is in rows, taken as 1 s.")
+    sessions = {(x.origin, session_of(x.sweeps[0])) for x in records if x.holds is None}
+    if len(sessions) < sum(times is None for times in holds):
+        notes.append(
+            f"{NO_TIME}, so the sweeps at each bias are taken to start from rest. If they followed "
+            "each other without a pause, add a column of times."
         )
-    if case.step_time == Case().step_time and "step_time" not in given:
-        notes.append("There is no time and no step_time, so trap_time is in rows, taken as 1 s.")
     return case
 
 
 def _corners(biases: Biases) -> Biases:
-    corners = Biases.product(*(np.array([x.min(), x.max()]) for x in (biases.gate, biases.drain)))
-    return replace(corners, history=None)
+    gates, drains = (np.array([x.min(), x.max()]) for x in (biases.gate, biases.drain))
+    return replace(Biases.product(gates, drains), history=None)
 
 
 def _origin(sources: list[Source]) -> str:

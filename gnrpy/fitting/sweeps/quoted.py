@@ -14,6 +14,7 @@ from gnrpy.fitting.peaks import statistics_of
 from gnrpy.fitting.sweeps import two_bands
 from gnrpy.fitting.sweeps.exact import PROBES, ExactSheet
 from gnrpy.fitting.sweeps.model import Part, SweepModel
+from gnrpy.fitting.sweeps.selection import gates_vary
 
 CARRIERS = {"electron": 1, "hole": -1}
 MOBILITY = "cm²/(V·s)"
@@ -49,12 +50,15 @@ class Quoted:
     #: The columns of the table `mobilities`.
     mobilities: dict[str, Array] = field(default_factory=dict)
 
-    def tables(self, is_empty: bool) -> dict[str, dict[str, Any]]:
-        rows = [
+    def rows(self) -> list[dict[str, Any]]:
+        return [
             {"name": name, "unit": QUOTED[name][1], **statistics_of(values)}
-            | {"density": self.densities.get(name, math.nan)}
+            | {"density": self.densities.get(name)}
             for name, values in self.samples.items()
         ]
+
+    def tables(self, is_empty: bool) -> dict[str, dict[str, Any]]:
+        rows = [row | {"density": row["density"] or math.nan} for row in self.rows()]
         quoted = {key: np.array([row[key] for row in rows]) for key in rows[0]}
         return {
             name: {key: x[: 0 if is_empty else None] for key, x in table.items()}
@@ -62,19 +66,19 @@ class Quoted:
         }
 
 
-def quoted_of(model: SweepModel, points: Array) -> Quoted:
-    """The figures of merit of the mean device, with traps at rest, under the first condition."""
-    parts, exact, quoted = model.sheets[0], model.solvers[0], Quoted()
+def quoted_of(model: SweepModel, points: Array, sheet: int = 0) -> Quoted:
+    """The figures of merit of the mean device, with traps at rest, under one sheet's conditions."""
+    parts, exact, quoted = model.sheets[sheet], model.solvers[sheet], Quoted()
     devices = model.devices(parts[0], points, as_mean=True)
-    gates = np.hstack(
-        [two_bands.gates_along(model.devices(part, points[:_TRIED]), part.points) for part in parts]
-    )
-    ends = np.median([gates.max(axis=1), gates.min(axis=1)], axis=1)
-    if ends[0] == ends[1] and not parts[0].is_two_probe:
+    sweeps = [curve.sweep for part in parts for curve in part.curves]
+    if not gates_vary(sweeps) and not parts[0].is_two_probe:
         _add_one_density(quoted, exact, devices, parts[0])
     else:
+        some = points[:_TRIED]
+        gates = np.hstack([two_bands.gates_along(model.devices(x, some), x.points) for x in parts])
+        ends = np.median([gates.max(axis=1), gates.min(axis=1)], axis=1)
         _add_mobilities(quoted, exact, devices, ends)
-        channel = next((part for part in model.parts if part.is_two_probe), None)
+        channel = next((part for part in (*parts, *model.parts) if part.is_two_probe), None)
         if channel:
             wired = model.devices(channel, points, as_mean=True)
             of_holes = wired.get("hole_contact_resistance", wired["contact_resistance"])
@@ -96,7 +100,10 @@ def _add_one_density(quoted: Quoted, exact: ExactSheet, devices: Devices, part: 
     gates = two_bands.gates_along(devices, part.points[:1])
     bands = two_bands.bands_at(exact.gas, devices, gates, fine=True)
     net, no_field = (bands[0, 0] - bands[0, 1])[:, 0], np.zeros((1, 2))
-    name, density = f"{'hole' if np.median(net) < 0 else 'electron'}_mobility", abs(np.median(net))
+    name, density = (
+        f"{'hole' if np.median(net) < 0 else 'electron'}_mobility",
+        float(abs(np.median(net))),
+    )
     resistance = two_bands.drude_response(bands, devices, no_field)["sheet_resistance"]
     quoted.samples |= {name: _mobilities(bands)[:, 0], "net_density": net}
     quoted.samples["sheet_resistance"], quoted.densities[name] = resistance[:, 0], density
@@ -120,7 +127,7 @@ def _add_mobilities(quoted: Quoted, exact: ExactSheet, devices: Devices, ends: A
         _add_columns(quoted, name := f"{carrier}_mobility", values, densities <= most)
         if (inside := np.flatnonzero(densities <= most)).size:
             at = inside[np.abs(np.log(densities[inside] / USUAL_DENSITY)).argmin()]
-            quoted.samples[name], quoted.densities[name] = values[:, at], densities[at]
+            quoted.samples[name], quoted.densities[name] = values[:, at], float(densities[at])
     quoted.samples["residual_density"] = bands[0, :, :, -1].sum(axis=0)
 
 
@@ -132,7 +139,10 @@ def _add_columns(quoted: Quoted, name: str, values: Array, is_reached: Any) -> N
 
 
 def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
-    """By sample, the gate voltage of least conductance, with the traps at rest."""
+    """By sample, the gate voltage of least conductance, with the traps at rest.
+
+    A second gate is at the voltage of the first row.
+    """
     devices, exact, biases = (
         model.devices(part, points, as_mean=True),
         model.solver_of(part),
@@ -142,7 +152,9 @@ def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
     spacing = np.sinh(np.linspace(-_CROWDING, _CROWDING, _TRIED)) / math.sinh(_CROWDING)
     gates = drain / 2 + max(float(np.ptp(biases.gate)) / 4, abs(drain), 0.1) * spacing
     near, zeros = Biases(gates, np.full(_TRIED, drain)), np.zeros(len(points))
-    second = devices.get("second_gate_capacitance", 0) * devices["second_gate_voltage"]
+    logged = part.curves[0].biases.second_gate
+    second_gate = devices["second_gate_voltage"] if logged is None else logged[0]
+    second = devices.get("second_gate_capacitance", 0) * second_gate
     neutral = devices["dirac_voltage"] - second / devices["gate_capacitance"]
     devices = devices | dict.fromkeys(("dirac_voltage", "second_gate_voltage"), zeros)
     bands = two_bands.bands_at(exact.gas, devices, two_bands.gates_along(devices, near))

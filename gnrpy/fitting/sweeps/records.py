@@ -12,6 +12,9 @@ from gnrpy.fitting.sweeps.selection import Sweeps, by_condition
 from gnrpy.instruments.readings import CONDITIONS
 from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
 
+#: The start of each note on what a fit with traps assumes of a file without times.
+NO_TIME = "There is no time"
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -21,13 +24,14 @@ class Record:
     sweeps: Sweeps
 
     def _column(self, name: str) -> Array:
-        """A column of all sweeps in the order of the file, with NaN where a sweep lacks it."""
-        parts = [one.columns.get(name, np.full(len(one.rows), np.nan)) for one in self.sweeps]
-        return np.concatenate(parts)[np.argsort(np.concatenate([x.rows for x in self.sweeps]))]
+        """A column of all rows in the order of the file, with NaN where a sweep lacks it."""
+        parts = [x for one in self.sweeps for x in (one.columns | {"row": one.rows}, one.skipped)]
+        values = np.concatenate([x.get(name, np.full(len(x["row"]), np.nan)) for x in parts])
+        return np.asarray(values[np.argsort(np.concatenate([part["row"] for part in parts]))])
 
     @cached_property
     def rows(self) -> Array:
-        return np.sort(np.concatenate([sweep.rows for sweep in self.sweeps]))
+        return self._column("row")
 
     @cached_property
     def holds(self) -> Array | None:
@@ -57,6 +61,11 @@ class Record:
             )
 
 
+def session_of(sweep: MeasuredSweep) -> tuple[object, ...]:
+    """A key that is equal for the sweeps of one device at one temperature and geometry."""
+    return (sweep.device, *map(sweep.held.get, CONDITIONS))
+
+
 def records_of(measurement: Measurement) -> dict[int, Record]:
     """Each sweep's record, by sweep number.
 
@@ -65,7 +74,7 @@ def records_of(measurement: Measurement) -> dict[int, Record]:
     """
     sessions: dict[tuple[object, ...], Sweeps] = {}
     for sweep in measurement.sweeps:
-        sessions.setdefault((sweep.device, *map(sweep.held.get, CONDITIONS)), []).append(sweep)
+        sessions.setdefault(session_of(sweep), []).append(sweep)
     records = []
     for sweeps in sessions.values():
         holds = Record(measurement.origin, sweeps).holds

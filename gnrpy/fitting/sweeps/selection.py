@@ -1,6 +1,7 @@
 """Which sweeps of a file are fitted together."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.kinds import as_list, read_count
@@ -8,6 +9,9 @@ from gnrpy.instruments.loops import levels_of
 from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
 
 Sweeps = list[MeasuredSweep]
+GATES = ("gate_voltage", "second_gate_voltage")
+#: The logged values of a bias or a field count as one if they span at most this share of it.
+HELD_WITHIN = 0.05
 
 
 def by_condition(sweeps: Sweeps) -> list[Sweeps]:
@@ -21,6 +25,23 @@ def by_condition(sweeps: Sweeps) -> list[Sweeps]:
         rank = ranks.setdefault(tuple(sweep.held.values()), len(ranks))
         groups.setdefault((sweep.swept, sweep.observable, *levels, rank), []).append(sweep)
     return list(groups.values())
+
+
+def _by_label(sweeps: Sweeps) -> list[Sweeps]:
+    labels = dict.fromkeys(sweep.label for sweep in sweeps)
+    return [[sweep for sweep in sweeps if sweep.label == label] for label in labels]
+
+
+def is_held(gate_voltages: ArrayLike) -> bool:
+    """Whether a gate stays within 1% of its voltage, or within 10 mV."""
+    voltages = np.nan_to_num(np.asarray(gate_voltages))
+    return bool(np.ptp(voltages) <= 0.01 * max(np.abs(voltages).max(), 1))
+
+
+def gates_vary(sweeps: Sweeps) -> bool:
+    """Whether either gate is swept or stepped, by more than the jitter of its readback."""
+    held = ([sweep.held.get(name, 0.0) for sweep in sweeps] for name in GATES)
+    return any(sweep.swept in GATES for sweep in sweeps) or not all(map(is_held, held))
 
 
 def direction_of(sweep: MeasuredSweep) -> float:
@@ -47,11 +68,14 @@ def loops_in(sweeps: Sweeps) -> list[Sweeps]:
 
 def data_sets(sweeps: Sweeps) -> list[Sweeps]:
     """The first loop or sweep under each condition, then the second under each, and so on."""
-    groups = [loops_in(group) for group in by_condition(sweeps)]
-    return [
-        [sweep for group in groups if n < len(group) for sweep in group[n]]
-        for n in range(max(map(len, groups)))
-    ]
+    sets = []
+    for of_label in _by_label(sweeps):
+        groups = [loops_in(group) for group in by_condition(of_label)]
+        sets += [
+            [sweep for group in groups if n < len(group) for sweep in group[n]]
+            for n in range(max(map(len, groups)))
+        ]
+    return sets
 
 
 def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
@@ -60,7 +84,8 @@ def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
     if wanted is None:
         longest = (
             max(loops_in(group), key=lambda loop: sum(len(one.rows) for one in loop))
-            for group in by_condition(sweeps)
+            for of_label in _by_label(sweeps)
+            for group in by_condition(of_label)
         )
         return [sweep for loop in longest for sweep in loop]
     numbers = [read_count(item, "sweep", 1, 10**6) for item in as_list(wanted, 1000)]
