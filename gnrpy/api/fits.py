@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 class Fits(Outcome):
     """The outcome of `fit_each`, or of `load` on its folder."""
 
+    _has_details = True
+
     #: The measured file and the fit of each row of `devices`.
     files: list[str]
     fits: list[Fit]

@@ -37,6 +37,8 @@ class Fit(FitReport, Outcome):
     `mobilities`.
     """
 
+    _has_details = True
+
     def predict(
         self,
         vary: Mapping[str, object] | None = None,

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import polars as pl
 
@@ -25,6 +25,9 @@ class Outcome:
 
     A subclass provides `units` and `warnings`, and the methods that raise NotImplementedError.
     """
+
+    #: Whether `_parts` takes `details`.
+    _has_details: ClassVar[bool] = False
 
     @classmethod
     def _of(cls, report: object) -> Self:

@@ -40,6 +40,8 @@ if TYPE_CHECKING:
 class Sweep(Outcome):
     """The outcome of `sweep`, or of `load` on its folder."""
 
+    _has_details = True
+
     _points: Points
     #: The result of each point, in order. None where it failed or has not run.
     results: list[Result | None]

@@ -33,7 +33,7 @@ def print_outcome(
         print(json.dumps(outcome._as_json(spec), allow_nan=False))
     else:
         options: dict[str, Any] = {"quantities": quantities} if quantities else {}
-        if isinstance(outcome, gnrpy.Fit | gnrpy.Fits | gnrpy.Sweep):
+        if outcome._has_details:
             options["details"] = details
         if isinstance(outcome, gnrpy.Fit):
             settings &= details or not outcome.is_transistor
