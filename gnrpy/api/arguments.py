@@ -36,10 +36,10 @@ def case_of(
     """Builds the case. The `settings` override `joint`, which overrides `case`."""
     if joint is not None:
         rows, before = _joint_of(joint), case_of(case, {})
-        given = set()
-        for key in settings:
+        given = {}
+        for key, value in settings.items():
             with suppress(InputError):  # the case reports it, with all other problems
-                given.add(setting_name(key))
+                given[setting_name(key)] = value
         chosen = before.replace(**rows.settings(before, given), **settings)
         for warning in rows.warnings_about(chosen, before, given):
             warnings.warn(warning, AccuracyWarning, stacklevel=3)

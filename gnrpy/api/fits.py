@@ -1,7 +1,6 @@
-"""`Fits`, the result of fitting many sweeps one by one, and its storage in a folder."""
+"""`Fits`, the result of fitting many sweeps one by one."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,17 +8,18 @@ from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
+from gnrpy.api.fit_store import Store, label_of
 from gnrpy.api.fitting import Fit
 from gnrpy.api.outcome import Outcome, Tables, refuse_spec
-from gnrpy.atomic import PathLike, as_path, is_there, make_folder
+from gnrpy.atomic import PathLike, as_path, make_folder
 from gnrpy.errors import InputError, code_of, coded
-from gnrpy.files.fit_folders import Entry, new_name, read_folder, write_devices
-from gnrpy.files.fits import write_fit
-from gnrpy.fitting.report import FitReport
+from gnrpy.files.fit_folders import Entry, new_name, read_folder
+from gnrpy.fitting.report import MISFIT
 from gnrpy.fitting.sweeps.device_table import OF_A_SWEEP, UNITS, devices_of
 from gnrpy.fitting.sweeps.many import SweepFit
 from gnrpy.fitting.sweeps.quoted import QUOTED
 from gnrpy.inputs.case import PHYSICAL
+from gnrpy.inputs.substrates import Pinned
 from gnrpy.plots.options import Log, Quantities, read_options
 from gnrpy.statistics.specs import Spec, quantity_name
 
@@ -60,13 +60,18 @@ class Fits(Outcome):
         files, sweeps = [entry.file for entry, _ in rows], [sweep for _, sweep in rows]
         return cls(files, [fits[entry] for entry, _ in rows], {**failures, **lost}, sweeps)
 
+    @classmethod
+    def _in(cls, store: Store, runs: list[SweepFit]) -> Self:
+        store.finish(runs)
+        return replace(cls._from(store.entries, store.failures), unsaved=store.unsaved[:1])
+
     @cached_property
     def devices(self) -> pl.DataFrame:
         """A row for each sweep: its figures of merit and best-fit parameters, with intervals.
 
         It can be passed as `joint`.
         """
-        return devices_of(self.files, self.sweeps, self.fits)
+        return devices_of(list(zip(self.files, self.sweeps, self.fits, strict=True)))
 
     @property
     def warnings(self) -> list[str]:
@@ -83,6 +88,13 @@ class Fits(Outcome):
         for code, ((where, warning), *others) in kinds.items():
             more = f" (and {len(others)} more like it)" if others else ""
             warnings.append(coded(code, f"{where}{more}: {warning}"))
+        on_hbn = [fit.case for fit in self.fits if fit.case.substrate == "hBN"]
+        if len({isinstance(case.oxide_permittivity, Pinned) for case in on_hbn}) > 1:
+            message = (
+                "The fits of an earlier version took the permittivity of hBN as 5.09, and the new "
+                "ones do not. So their mobilities differ by half. Fit all again with --force."
+            )
+            warnings.append(coded("mixed_versions", message))
         return warnings + self.unsaved
 
     def _entries(self) -> list[Entry]:
@@ -100,7 +112,7 @@ class Fits(Outcome):
         known = [x.name for x in self.devices if x.dtype == pl.Float64 and x.null_count() < len(x)]
         quoted = [name for name in (*QUOTED, "hysteresis") if name in known]
         quoted = [name for name in quoted if f"{name}_q10" in known or name in OF_A_SWEEP]
-        return quoted or self._fitted
+        return quoted or self._fitted or [MISFIT]
 
     @property
     def _fitted(self) -> list[str]:
@@ -125,11 +137,17 @@ class Fits(Outcome):
     def _tables(self) -> tuple[Tables, list[str]]:
         return {"devices": self.devices.clone}, ["file", "sweep"]
 
+    def summary(self, spec: Spec = (), *, details: bool = False) -> str:
+        """The text that the command prints. `details` adds the numbers of each sweep."""
+        from gnrpy.summaries.layout import WIDTH, as_text
+
+        return as_text(self._parts(spec, WIDTH, details))
+
     def _parts(self, spec: Spec, width: int, details: bool = False) -> "Parts":
         from gnrpy.summaries.transistor_fits import devices_summary, each_sweep
 
         refuse_spec(spec, self)
-        names = list(dict.fromkeys([*self._quoted, *self._fitted]))
+        names = list(dict.fromkeys([*self._quoted, *self._fitted, MISFIT]))
         yield from devices_summary(self.devices, names, len(self.failures), self.fits)
         if details:
             yield from each_sweep(self.devices, self._quoted)
@@ -168,113 +186,3 @@ class Fits(Outcome):
 
     def __repr__(self) -> str:
         return f"<Fits of {len(self.fits)} sweeps, with {len(self.failures)} failures>"
-
-
-@dataclass
-class Store:
-    """Holds the finished fits, and writes them to the folder if there is one.
-
-    A fit is replaced only by a newer fit of the same sweeps.
-    """
-
-    folder: Path | None
-    entries: list[Entry]
-    failures: dict[str, str]
-    unsaved: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        for entry in self.entries:
-            entry.relocate()
-
-    def forget_failures(self, paths: list[Path]) -> None:
-        """Drops the failures of files that are tried again, or that are gone from their folders."""
-        folders = {path.parent for path in paths}
-        for label in list(self.failures):
-            path = Path(label.split(", sweep")[0])
-            if path in paths or (path.parent in folders and not is_there(path)):
-                del self.failures[label]
-
-    def stale_warnings(self, sweep_counts: Mapping[str, int]) -> list[str]:
-        """Warns of stored fits of sweeps that their files no longer have."""
-        return [
-            coded(
-                "stale_fit",
-                f"{file} no longer has sweep {last}, and the table still has its fit. To drop "
-                f"that, delete {self.folder}/{entry.name} and fit again.",
-            )
-            for entry in self.entries
-            for file, count in sweep_counts.items()
-            if entry.report and (last := max(entry.sweeps)) > count and entry.is_of(file, [last])
-        ]
-
-    def entries_of(self, run: SweepFit) -> list[Entry]:
-        """The stored fits of any of the run's sweeps, even if the measured file has moved."""
-        return [
-            entry
-            for entry in self.entries
-            if entry.is_of(run.file, run.sweeps)
-            or (Path(entry.file).name == Path(run.file).name and not is_there(Path(entry.file)))
-        ]
-
-    def has(self, run: SweepFit, force: bool) -> bool:
-        """Whether this fit is already stored. A different fit of its sweeps needs `force`."""
-        for entry in self.entries_of(run):
-            if entry.report and run.is_done_in(entry.report):
-                entry.file = run.file
-                if force and entry.sweeps != run.sweeps:
-                    self.add(run.file, run.sweeps, entry.report)
-                return True
-        for entry in [] if force else self.entries:
-            if entry.is_of(run.file, run.sweeps) and (entry.report or entry.damage):
-                raise InputError(
-                    entry.damage
-                    or f"{self.folder}/{entry.name} was fitted to other data, or with other "
-                    "settings. Choose another folder, or use --force to fit it again."
-                )
-        return False
-
-    def add(self, file: str, sweeps: list[int], report: FitReport | None) -> None:
-        earlier = []
-        for entry in [entry for entry in self.entries if entry.is_of(file, sweeps)]:
-            # A loop's fit stays for those of its sweeps that are not fitted again.
-            if others := [sweep for sweep in entry.sweeps if sweep not in sweeps]:
-                entry.sweeps = others
-            else:
-                earlier.append(entry)
-        name = earlier[0].name if earlier else new_name(file, sweeps[0], self.entries)
-        index = self.entries.index(earlier[0]) if earlier else len(self.entries)
-        self.entries = [entry for entry in self.entries if entry not in earlier]
-        self.entries.insert(index, Entry(file, sweeps, name, report))
-        self.failures.pop(label_of(file, sweeps), None)
-        if self.folder and report:
-            with self._writing():
-                write_fit(report, self.folder / name)
-                for entry in earlier[1:]:
-                    (self.folder / entry.name).unlink(missing_ok=True)
-            self._write_table()
-
-    def outcome(self, runs: list[SweepFit]) -> Fits:
-        """Earlier fits stay first, and those of the `runs` follow in their order."""
-        order = {(run.file, n): (index, n) for index, run in enumerate(runs) for n in run.sweeps}
-        self.entries.sort(key=lambda entry: order.get((entry.file, entry.sweeps[0]), (-1, 0)))
-        self._write_table()
-        return replace(Fits._from(self.entries, self.failures), unsaved=self.unsaved[:1])
-
-    def _write_table(self) -> None:
-        if self.folder and not self.unsaved:
-            done = [entry for entry in self.entries if entry.report]
-            with self._writing():
-                write_devices(self.folder, Fits._from(done, {}).devices, done, self.failures)
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        """Records a failed write and goes on, since the fits can still be saved elsewhere."""
-        try:
-            yield
-        except OSError as error:
-            message = f"Not all fits were saved in {self.folder} ({error}). Save them elsewhere."
-            self.unsaved.append(coded("not_saved", message))
-
-
-def label_of(file: str, sweeps: list[int]) -> str:
-    return f"{file}, sweep{'s' if len(sweeps) > 1 else ''} {', '.join(map(str, sweeps))}"

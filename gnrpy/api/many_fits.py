@@ -19,7 +19,8 @@ from gnrpy.api.experiments import (
     tabled_entries,
 )
 from gnrpy.api.fit_problems import Choices, fit_case, settings_for
-from gnrpy.api.fits import Fits, Store, label_of
+from gnrpy.api.fit_store import Store, label_of
+from gnrpy.api.fits import Fits
 from gnrpy.api.measured import tables_of
 from gnrpy.api.solving import gas_model
 from gnrpy.atomic import PathLike, as_path, make_folder, unreadable
@@ -32,7 +33,7 @@ from gnrpy.errors import (
     shown,
     warn_of,
 )
-from gnrpy.files.fit_folders import read_folder
+from gnrpy.files.fit_folders import MeasuredFile, read_folder
 from gnrpy.fitting.sweeps.experiment import Source
 from gnrpy.fitting.sweeps.many import SweepFit
 from gnrpy.fitting.sweeps.problem import problem_of
@@ -90,9 +91,10 @@ def fit_each(
         chosen, given = fit_case(case, settings_for(source.measurement, settings))
         problem = problem_of([source], chosen.replace(**fixed), {*given, *fixed}, noise)
         model = gas_model(problem.case, problem.case.tolerance, 1)
-        return SweepFit(file, source, problem, model, count, stop)
+        return SweepFit(*measured[file], source, problem, model, count, stop)
 
-    runs, failures, sweep_counts = list[SweepFit](), dict[str, str](), dict[str, int]()
+    runs, failures = list[SweepFit](), dict[str, str]()
+    measured, sweep_counts = dict[str, MeasuredFile](), dict[MeasuredFile, int]()
     for entry, file in zip(entries, map(str, paths), strict=True):
         try:
             measurement = entry.read(instructions)
@@ -102,10 +104,13 @@ def fit_each(
         except InputError as error:
             failures[file] = str(error)
             continue
-        sweep_counts[file] = len(measurement.sweeps)
+        measured[file] = MeasuredFile.at(file)
+        sweep_counts[measured[file]] = len(measurement.sweeps)
         for sweeps in sets:
             try:
-                runs.append(run_of(Source(measurement, sweeps, entry.conditions), file))
+                runs.append(
+                    run_of(Source(measurement, sweeps, entry.conditions, entry.label), file)
+                )
             except InputError as error:
                 failures[label_of(file, [one.number for one in sweeps])] = str(error)
     if not runs:
@@ -138,9 +143,9 @@ def fit_each(
                     else:
                         store.add(run.file, run.sweeps, run.report)
         except Interrupted as interruption:
-            interruption.result = store.outcome(runs)
+            interruption.result = Fits._in(store, runs)
             raise
-    fits = store.outcome(runs)
+    fits = Fits._in(store, runs)
     warn_of(store.stale_warnings(sweep_counts))
     warn_of(fits.warnings)
     return fits
@@ -155,13 +160,15 @@ def _not_covered_by_format_3(
     """
     left = run.source.sweeps
     for entry in store.entries_of(run) if has_traps(run.problem.case) else ():
-        covered = [sweep for sweep in left if sweep.number in entry.sweeps]
+        # Its table lists only the first sweep of each fit.
+        numbers = entry.report.diagnostics["sweeps"] if entry.report else []
+        covered = [sweep for number in numbers for sweep in left if sweep.number == number]
         if covered and entry.report and "has_traps" not in entry.report.diagnostics:
             earlier = run_of(
                 replace(run.source, sweeps=covered), run.file, **dict.fromkeys(STRENGTHS, 0)
             )
             if store.has(earlier, force=False):
-                left = [sweep for sweep in left if sweep.number not in entry.sweeps]
+                left = [sweep for sweep in left if sweep.number not in numbers]
     if len(left) == len(run.source.sweeps):
         return [run]
     return [run_of(replace(run.source, sweeps=left), run.file)] if left else []

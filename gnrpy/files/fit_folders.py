@@ -1,10 +1,11 @@
 """Reads and writes a folder of fits: a file per fit, and a table of devices that lists them."""
 
-import os
+import hashlib
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import polars as pl
 
@@ -16,6 +17,34 @@ from gnrpy.fitting.report import FitReport
 
 DEVICES = "devices.parquet"
 _NAME = re.compile(r"(.+)-sweep-\d+_*\.parquet")
+
+
+class MeasuredFile(NamedTuple):
+    """What identifies a measured file. A fit of file format 3 knows only its `name`."""
+
+    #: Its path as it was given, which holds only from the working directory of that time.
+    name: str
+    #: Its absolute path, and the SHA-256 of its bytes.
+    path: str | None = None
+    sha256: str | None = None
+
+    @classmethod
+    def at(cls, name: str) -> Self:
+        path = Path(name).resolve()
+        return cls(name, str(path), hashlib.sha256(path.read_bytes()).hexdigest())
+
+    @property
+    def is_gone(self) -> bool:
+        return not is_there(Path(self.path or self.name))
+
+    def is_same(self, other: Self) -> bool:
+        """Whether `other` is this file, perhaps after its whole project was moved or copied."""
+        if self.path and self.path == other.path:
+            return True
+        if self.is_gone and self.name == _stem(other.name):  # as read from the name of a fit's file
+            return True
+        is_another = self.path and other.path and not self.is_gone and self.sha256 != other.sha256
+        return Path(self.name).resolve() == Path(other.name).resolve() and not is_another
 
 
 @dataclass(eq=False)
@@ -30,35 +59,20 @@ class Entry:
     #: None if the fit's file is missing or damaged. `damage` then describes any damage.
     report: FitReport | None = None
     damage: str = ""
-    #: Where the measured file was. Unlike `file`, this holds from any working directory.
-    location: Path | None = None
 
     @property
     def problem(self) -> str:
         """Why there is no `report`."""
         return self.damage or f"{self.name} is missing. Fit it again."
 
-    def relocate(self) -> None:
-        """Makes `file` lead to the measured file from the present working directory."""
-        location = self.location
-        if location and is_there(location) and location.resolve() != Path(self.file).resolve():
-            self.file = _relative(location, Path())
+    @property
+    def measured(self) -> MeasuredFile:
+        facts = self.report.diagnostics if self.report else {}
+        return MeasuredFile(self.file, facts.get("path"), facts.get("sha256"))
 
-    def is_of(self, file: str, sweeps: Collection[int]) -> bool:
-        """Whether this is a fit of any of these sweeps of `file`.
-
-        A fit that the table of devices does not list may know only its file's name, not its path.
-        """
-        is_alike = Path(self.file).resolve() == Path(file).resolve()
-        is_alike |= self.file == _stem(file) and not is_there(Path(self.file))
-        return is_alike and not set(self.sweeps).isdisjoint(sweeps)
-
-
-def _relative(path: Path, start: Path) -> str:
-    try:
-        return os.path.relpath(path.resolve(), start.resolve())
-    except ValueError:  # they are on different drives
-        return str(path.resolve())
+    def is_of(self, file: MeasuredFile, sweeps: Collection[int]) -> bool:
+        """Whether this is a fit of any of these sweeps of `file`."""
+        return not set(self.sweeps).isdisjoint(sweeps) and self.measured.is_same(file)
 
 
 def _stem(file: str) -> str:
@@ -80,8 +94,7 @@ def write_devices(
     folder: Path, devices: pl.DataFrame, entries: Sequence[Entry], failures: Mapping[str, str]
 ) -> None:
     names = [entry.name for entry in entries for _ in entry.sweeps]
-    paths = {entry.name: _relative(Path(entry.file), folder) for entry in entries}
-    metadata = {"fits": names, "paths": paths, "failures": dict(failures)}
+    metadata = {"fits": names, "failures": dict(failures)}
     write_bytes(folder / DEVICES, encode(devices, "devices", metadata))
 
 
@@ -102,8 +115,14 @@ def read_folder(folder: Path, rebuild: bool = False) -> tuple[list[Entry], dict[
     for path in sorted(folder.glob("*.parquet")):
         if path.name not in entries and (found := _NAME.fullmatch(path.name)):
             entries[path.name] = Entry(found[1], [], path.name)
+    unlisted = [entry for entry in entries.values() if not entry.sweeps]
     for entry in entries.values():
         _open(folder, entry)
+    for entry in unlisted:
+        # A loop's fit leaves out a sweep that was fitted again by itself.
+        shorter = [other for other in entries.values() if len(other.sweeps) < len(entry.sweeps)]
+        own = [n for n in entry.sweeps if not any(x.is_of(entry.measured, [n]) for x in shorter)]
+        entry.sweeps = own or entry.sweeps
     return list(entries.values()), failures
 
 
@@ -117,8 +136,6 @@ def _listed(folder: Path) -> tuple[dict[str, Entry], dict[str, str]]:
             entries.setdefault(Path(name).name, Entry(file, [], Path(name).name)).sweeps.append(
                 sweep
             )
-        for name, path in metadata.get("paths", {}).items():
-            entries[name].location = folder / path
         return entries, metadata["failures"]
 
 

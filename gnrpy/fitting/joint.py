@@ -19,7 +19,7 @@ from gnrpy.tables.cells import written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import Table
-from gnrpy.tables.titles import name_in
+from gnrpy.tables.titles import key_of, name_in
 
 #: These columns identify the table of a folder of fits. Its unused columns cause no warning.
 OF_DEVICES = ("file", "sweep", "misfit")
@@ -37,11 +37,12 @@ class Joint:
     left_open: list[str]
     warnings: list[str]
 
-    def settings(self, case: Case, given: Collection[str]) -> dict[str, object]:
+    def settings(self, case: Case, given: Mapping[str, object]) -> dict[str, object]:
         """The settings that the joint inputs change in a `case`. Those in `given` are kept."""
         changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
         settings = {n: x for n, x in self.background.items() if not is_set(n, {*changed, *given})}
-        if "substrate" in {*changed, *given}:
+        substrate = settings.get("substrate", given.get("substrate", case.substrate))
+        if str(substrate).lower() != str(self.background.get("substrate")).lower():
             settings = {n: x for n, x in settings.items() if not isinstance(x, Pinned)}
         for name, values in self.columns.items():
             if not is_set(name, given):
@@ -168,13 +169,20 @@ def _joint_of_devices(table: Table) -> Joint:
     cells = codes.cells if codes else [""] * len(table.numbers)
     kept = [at for at, cell in enumerate(cells) if not set(written(cell).split("; ")) & FAILURES]
     warnings, table = _failure_warnings(len(cells) - len(kept), len(cells)), table.of_rows(kept)
-    table.columns = [column for column in table.columns if any(map(written, column.cells))]
-    for column in [column for column in table.columns if name_in(column.title) == "traptime"]:
-        known = next(filter(written, column.cells))
-        column.cells = [cell if written(cell) else known for cell in column.cells]
     texts = text_settings(table.columns)
-    background: dict[str, object] = {n: x[0] for n, x in texts.items() if len(x) == 1}
-    left_open = [name for name in texts if name not in background]
+    background: dict[str, object] = {n: x[0] for n, x in texts.items() if len(x) == 1 and x[0]}
+    left_open = [name for name, values in texts.items() if len(values) > 1]
+    # A parameter's cell is empty where a fit left it at its default.
+    names = {key_of(name): name for name in PHYSICAL}
+    for column in [column for column in table.columns if "" in column.cells]:
+        name, known = names.get(name_in(column.title)), [x for x in column.cells if x != ""]
+        default = SETTINGS[name].default if name and known else None
+        default = known[0] if name == "trap_time" and known else default
+        if isinstance(default, float | str):
+            column.cells = [default if cell == "" else cell for cell in column.cells]
+        else:
+            table.columns.remove(column)
+            left_open += [name] if name and known else []
     joint = _joint_of_rows([table])
     return replace(joint, background=background, left_open=left_open, warnings=warnings)
 

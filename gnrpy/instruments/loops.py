@@ -10,6 +10,8 @@ Indices = NDArray[np.int64]
 
 #: Logged values of a held quantity count as one level if they are within this relative gap.
 WANDER = 0.03
+#: This is more than the rows of any file.
+_FAR = 1e12
 #: Near 0 a relative tolerance is useless. There, a meter's noise is up to this, in V and in T.
 NOISE = dict.fromkeys(("gate_voltage", "second_gate_voltage", "magnetic_field"), 5e-3)
 #: A voltage with fewer distinct values than this is stepped, if the other has at least this many.
@@ -154,6 +156,25 @@ def split_sweeps(
     return sorted(sweeps, key=lambda sweep: sweep[0][0])
 
 
+def nearest_sweeps(
+    sweeps: list[tuple[Indices, tuple[float, ...]]], held: list[str], skipped: Mapping[str, Array]
+) -> Indices:
+    """For each skipped row, the index of the nearest sweep that had its `held` values.
+
+    Each of the `sweeps` has its rows' numbers, and those values.
+    """
+    numbers = skipped["row"]
+    owners, least = np.zeros(len(numbers), np.int64), np.full(len(numbers), np.inf)
+    for index, (rows, values) in enumerate(sweeps if len(numbers) else ()):
+        nearest = rows[np.interp(numbers, rows, np.arange(len(rows))).round().astype(np.int64)]
+        distances = np.abs(numbers - nearest)
+        for name, value in zip(held, values, strict=True):
+            differs = np.abs(skipped[name] - value) > WANDER * abs(value) + NOISE.get(name, 0)
+            distances = np.where(differs, distances + _FAR, distances)
+        owners, least = np.where(distances < least, index, owners), np.minimum(distances, least)
+    return owners
+
+
 def _turns(voltages: Array) -> list[int]:
     """The first row of each sweep after the first. Rows in no order are one sweep."""
     backlash = min(
@@ -161,6 +182,10 @@ def _turns(voltages: Array) -> list[int]:
     )
     if len(voltages) > 500:
         backlash = 0.005 * float(np.ptp(voltages))
+    # A noisy readback must not pass for turns. This is 8 standard deviations of its noise.
+    scatter = 4.8 * float(np.median(np.abs(np.diff(voltages, 2)))) if len(voltages) > 20 else 0
+    if scatter < 0.2 * np.ptp(voltages):
+        backlash = max(backlash, scatter)
     values, turns = voltages.tolist(), []
     direction, extreme = 0, 0
     for row, value in enumerate(values):

@@ -15,6 +15,7 @@ from gnrpy.instruments.loops import (
     changes,
     is_current_forced,
     is_swept_instead,
+    nearest_sweeps,
     split_sweeps,
     steadied,
     swept_among,
@@ -58,8 +59,8 @@ class MeasuredSweep:
     device: int
     #: Its device's name, if the table has a column of those.
     label: str | None = None
-    #: The `row`, `gate_voltage` and `time` of the rows beside it that have no usable reading. Their
-    #: gate voltage was still applied, so the traps felt it.
+    #: The `row` and the columns of the rows beside it that have no usable reading. Their gate
+    #: voltage was still applied, so the traps felt it.
     skipped: dict[str, Array] = field(default_factory=lambda: {"row": np.empty(0, np.int64)})
 
     @property
@@ -95,38 +96,54 @@ class Measurement:
             if sweep.observable == "four_probe_resistance":
                 columns["resistance"] = columns[sweep.observable]
             conditions = (pl.lit(x).alias(n) for n, x in sweep.held.items() if n in CONDITIONS)
-            parts.append(pl.DataFrame(columns, nan_to_null=True).with_columns(conditions))
+            label = [] if sweep.label is None else [pl.lit(sweep.label).alias("device")]
+            parts.append(pl.DataFrame(columns, nan_to_null=True).with_columns(*conditions, *label))
         return pl.concat(parts, how="diagonal")
 
 
 def measurement_of(tables: list[Table], instructions: Instructions) -> Measurement:
     measurement = Measurement(tables[0].origin.partition(", sheet ")[0])
-    for label, table in (part for whole in tables for part in _by_label(whole)):
-        roles = Roles(table, SWEEPS, instructions)
-        readings = device_readings(roles)
-        for reading in readings:
-            _add_device(measurement, reading, instructions, label)
-            measurement.warnings += factor_warnings(reading)
-        unused = roles.unused(source for one in readings for source in one.sources.values())
-        unused = [x for x in unused if label is None or x is not table.titled(DEVICE_TITLES)]
-        taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
-        if "gate_voltage" not in taken:
-            measurement.warnings += [
-                coded(
-                    "unused_density",
-                    f"Column {column.label} of {table.origin} varies, and does not split the rows "
-                    "into sweeps. Give the rows of one density, or a gate voltage for each.",
-                )
-                for column in unused
-                if name_in(column.title) == "density" and len(set(column.cells)) > 1
-            ]
-        measurement.notes += table.notes + unused_note(unused)
-        measurement.warnings += table.warnings + unused_warnings(table, SWEEPS, unused, taken)
+    for whole in tables:
+        parts, errors = _by_label(whole), []
+        for label, table in parts:
+            try:
+                _add_table(measurement, table, instructions, label)
+            except InputError as error:
+                errors.append(error)
+                message = f'Device "{label}" is left out: {error}'
+                measurement.warnings.append(coded("unread_device", message))
+        if len(errors) == len(parts):
+            raise errors[0]
     measurement.notes = list(dict.fromkeys(measurement.notes))
     measurement.warnings = list(dict.fromkeys(measurement.warnings))
     if not measurement.sweeps:
         raise InputError(f"{measurement.origin} has no row with a reading. Give a measured sweep.")
     return measurement
+
+
+def _add_table(
+    measurement: Measurement, table: Table, instructions: Instructions, label: str | None
+) -> None:
+    roles = Roles(table, SWEEPS, instructions)
+    readings = device_readings(roles)
+    for reading in readings:
+        _add_device(measurement, reading, instructions, label)
+        measurement.warnings += factor_warnings(reading)
+    unused = roles.unused(source for one in readings for source in one.sources.values())
+    unused = [x for x in unused if label is None or x is not table.titled(DEVICE_TITLES)]
+    taken = {*readings[0].sources, *roles.chosen, *instructions.settled}
+    if "gate_voltage" not in taken:
+        measurement.warnings += [
+            coded(
+                "unused_density",
+                f"Column {column.label} of {table.origin} varies, and does not split the rows "
+                "into sweeps. Give the rows of one density, or a gate voltage for each.",
+            )
+            for column in unused
+            if name_in(column.title) == "density" and len(set(column.cells)) > 1
+        ]
+    measurement.notes += table.notes + unused_note(unused)
+    measurement.warnings += table.warnings + unused_warnings(table, SWEEPS, unused, taken)
 
 
 def _by_label(table: Table) -> list[tuple[str | None, Table]]:
@@ -173,7 +190,7 @@ def _add_device(
         measurement.warnings.append(coded("no_reading", message))
     if not kept.any():
         return
-    applied = {"row": rows} | {n: columns[n] for n in ("gate_voltage", "time") if n in columns}
+    applied = {"row": rows} | columns
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
     measurement.warnings += implausible(reading, columns, instructions.settled)
     controls = {n: steadied(columns[n], NOISE.get(n, 0)) for n in CONTROLS if n in columns}
@@ -283,18 +300,18 @@ def _add_sweeps(
     label: str | None,
 ) -> None:
     swept = swept_among(controls)
-    # A skipped row goes to the sweep of the nearest row that was kept.
-    nearest = np.interp(skipped["row"], rows, np.arange(len(rows))).round()
     held = {name: values for name, values in controls.items() if name != swept}
     held |= {name: columns.pop(name) for name in CONDITIONS if name in columns}
     unknown = np.full(len(rows), np.nan)
     first = dict.fromkeys(CONTROLS[:2], unknown)
     columns = first | {n: columns[n] for n in OBSERVABLES if n in columns} | columns
-    for indices, values in split_sweeps(controls[swept], held):
+    parts = split_sweeps(controls[swept], held)
+    owners = nearest_sweeps([(rows[at], values) for at, values in parts], list(held), skipped)
+    for index, (indices, values) in enumerate(parts):
         of_sweep = {name: column[indices] for name, column in columns.items()}
         number, conditions = len(measurement.sweeps) + 1, dict(zip(held, values, strict=True))
         device = len(measurement.readings) - 1
-        beside = {name: values[np.isin(nearest, indices)] for name, values in skipped.items()}
+        beside = {name: column[owners == index] for name, column in skipped.items()}
         measurement.sweeps.append(
             MeasuredSweep(number, swept, conditions, rows[indices], of_sweep, device, label, beside)
         )

@@ -100,6 +100,7 @@ def _assumptions(fit: FitReport) -> Iterator[str]:
     if loop := facts["hysteresis"]:
         shift = "" if loop["shift"] is None else f", and its minimum by {loop['shift']:+.3g} V"
         yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%} rms{shift}."
+    yield from [text for text in facts["columns"] if text.startswith(NO_TIME)]
     if not facts.get("has_traps"):
         if fit.residuals["gate_voltage"].n_unique() > 1:
             yield (
@@ -107,7 +108,6 @@ def _assumptions(fit: FitReport) -> Iterator[str]:
                 "higher, and a loop would show them."
             )
         return
-    yield from [text for text in facts["columns"] if text.startswith(NO_TIME)]
     for sweep in facts["sweeps"][:2]:
         of_sweep = facts_of_sweep(fit, sweep)
         if None not in (
@@ -187,7 +187,7 @@ def devices_summary(
     if devices.is_empty():
         return
     rows = []
-    for name in [*names, MISFIT]:
+    for name in names:
         values = devices[name].drop_nulls().to_numpy() * (100 if name == MISFIT else 1)
         statistics = np.quantile(values, [0.5, 0, 1]).tolist()
         unit = "%" if name == MISFIT else UNITS[name]
@@ -206,7 +206,7 @@ def devices_summary(
 
 def each_sweep(devices: pl.DataFrame, names: list[str]) -> Parts:
     """A table of the sweeps for each of the `names`, with its intervals."""
-    for name in names:
+    for name in [name for name in names if name != MISFIT]:
         columns = [name + end for end in ("", "_q10", "_q90") if name + end in devices]
         rows = []
         for file, sweep, *values in devices.select("file", "sweep", *columns).drop_nulls().rows():

@@ -10,6 +10,7 @@ from itertools import compress, count, filterfalse, repeat
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import DECIMAL_COMMA, is_number
 from gnrpy.tables.cells import Sheet, find_comments, is_value, looks_numeric
+from gnrpy.tables.table import FILE_TITLES
 
 MOST_CELLS = 20_000_000
 #: The delimiter is judged on about this many lines.
@@ -55,6 +56,8 @@ def _has_open_quote(lines: list[str]) -> bool:
 
 def _delimiter(lines: list[str], several_columns: bool) -> str:
     """Of the delimiters found in most rows of numbers, picks the one that best yields values."""
+    if lines and lines[0].strip(' "').lower() in FILE_TITLES:  # their names may hold anything
+        return ""
     spread = [line[:1000] for line in lines[:: len(lines) // 1000 + 1]]
     sample = list(filter(re.compile(r'\s*"?[-+−]?[.,]?\d').match, spread))
     sample = sample if len(sample) > 1 else list(filter(re.compile(r"\d").search, spread))

@@ -149,7 +149,9 @@ def test_one_branch_says_what_it_cannot_tell():
     settings = all_but("impurity_density", "hole_scattering_ratio")
     (warning,) = gnrpy.fit(made_up_sweep(gates="30:50:41"), **settings).warnings
     assert "one branch only, that of electrons" in warning
-    assert "cannot tell hole_scattering_ratio" in warning
+    assert "cannot tell hole_scattering_ratio" in warning and "upper bounds" not in warning
+    free = all_but("defect_strength", "contact_resistance")
+    assert "as upper bounds" in gnrpy.fit(made_up_sweep(gates="30:50:41"), **free).warnings[0]
 
 
 def test_noise_says_what_it_cannot_tell():

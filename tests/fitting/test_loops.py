@@ -147,3 +147,45 @@ def test_a_loop_at_a_forced_current_is_predicted_at_one_drain_voltage(loop):
     fit = gnrpy.fit(forced, **all_but(*FEW))
     predicted = fit.predict()["resistance"].to_numpy()
     assert predicted == pytest.approx(fit.residuals["model"].to_numpy(), rel=5e-3)
+
+
+@pytest.mark.parametrize("is_interleaved", [False, True])
+def test_rows_without_a_reading_stay_with_their_own_drain_voltage(is_interleaved):
+    table = made_up_sweep(gates=GATES[::4], drain=[0.05, 0.1], **TRAPS)
+    order = np.arange(len(table)).reshape(2, -1)
+    table = table[(order.T if is_interleaved else order).ravel()]
+    is_lost = (pl.col("gate_voltage") < -12) & (pl.col("drain_voltage") == 0.1)
+    table = table.with_columns(
+        drain_current=pl.when(is_lost).then(9.9e37).otherwise("drain_current")
+    )
+    fit = gnrpy.fit(table, **all_but(*FEW))
+    assert_holds(fit, TRAPS)
+    assert fit.diagnostics["misfit"] < 0.0025
+
+
+def test_a_clock_in_whole_seconds_is_spread_over_its_rows():
+    traps = TRAPS | {"trap_time": 0.6}
+    table = made_up_sweep(gates=LOOP, step_time=0.1, **traps)
+    fit = gnrpy.fit(table.with_columns(time=np.arange(3, 224) // 10), **all_but(*FEW))
+    assert_holds(fit, traps)
+    assert fit.samples["trap_time"].std() < 0.06
+
+
+@pytest.mark.parametrize("noise", [0.003, 0.005, 0.02])
+def test_a_noisy_readback_of_the_gate_turns_only_once(noise):
+    gates = 1 - np.abs(np.linspace(-2, 2, 2001))
+    logged = gates + np.random.default_rng(1).normal(0, noise, len(gates))
+    sweeps = gnrpy.read_sweeps({"Vg": logged, "resistance": 1e3 / (1 + gates**2)})["sweep"]
+    assert sweeps.max() == 2 and (sweeps == 1).sum() == pytest.approx(1000, abs=30)
+
+
+@pytest.mark.parametrize("change", ["temperature", "drain_voltage"])
+def test_a_loop_is_whole_in_time_though_a_condition_changes_at_its_turn(loop, change):
+    factors = np.where(np.arange(len(loop)) < 111, 1, 1.02 if change == "temperature" else 2)
+    if change == "temperature":
+        table = loop.with_columns(temperature=297 * factors)
+    else:
+        table = loop.with_columns(loop["drain_voltage"] * factors, loop["drain_current"] * factors)
+    fit = gnrpy.fit(table.with_row_index("time"), **all_but(*FEW))
+    assert fit.samples["electron_trapping"].mean() == pytest.approx(0.8, rel=0.05)
+    assert "not taken as a loop" in gnrpy.fit(table, **all_but(*FEW)).summary()

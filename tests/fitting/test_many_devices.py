@@ -1,5 +1,6 @@
 """`fit_each`, on a made-up chip."""
 
+import json
 import multiprocessing
 import shutil
 import time
@@ -13,6 +14,7 @@ from support import DATA, ROOT, labels
 
 import gnrpy
 from gnrpy import InputError
+from gnrpy.files.parquet import KEY, encode, read_stored
 from gnrpy.fitting.sweeps import many
 
 IMPURITIES = [6e11, 9e11, 1.5e12]
@@ -147,8 +149,8 @@ def test_on_a_full_disk_the_fits_are_rescued(chip, cli, monkeypatch):
             raise OSError(28, "No space left on device")
         written(report, path)
 
-    written = gnrpy.api.fits.write_fit
-    monkeypatch.setattr(gnrpy.api.fits, "write_fit", write)
+    written = gnrpy.api.fit_store.write_fit
+    monkeypatch.setattr(gnrpy.api.fit_store, "write_fit", write)
     flags = (f"--{name}={x}" for name, x in FIXED.items())
     ran = cli("fit", chip / "d0.csv", "--each", "-o", "full", *flags)
     assert ran.status == 1 and "No space left" in ran.err and len(gnrpy.load("full-rescued")) == 1
@@ -232,6 +234,8 @@ def test_a_dead_device_and_a_missing_fit_are_named_and_not_counted():
         with pytest.warns(gnrpy.AccuracyWarning, match="1 had a fit with nothing to quote"):
             current = gnrpy.transistor(joint=joint, **design).points["drain_current"][0]
         assert current == pytest.approx(sum(direct) / 2, rel=5e-3)
+    dead = gnrpy.fit_each("chip/short.csv", **FIXED)
+    assert dead.plot().axes and "misfit" in dead.summary(details=True)
     Path("fits/other.csv-sweep-1.parquet").unlink()
     with pytest.warns(gnrpy.AccuracyWarning, match="other.csv-sweep-1.parquet is missing"):
         gnrpy.transistor(joint="fits", **design)
@@ -241,6 +245,7 @@ def test_loops_beside_single_sweeps_serve_as_joint():
     write_sweep("chip/loop.csv", "-25:30:23,27.5:-25:22", **TRAPS)
     write_sweep("chip/single.csv")
     fits = gnrpy.fit_each("chip", **FIXED)
+    assert fits.devices["electron_trapping"][2] is None
     design = {"gate_voltage": [0, 20], "drain_voltage": 0.05}
     loop, single = (
         gnrpy.transistor(impurity_density=9e11, **FIXED, **design, **traps).points["drain_current"]
@@ -274,8 +279,30 @@ def test_a_file_is_known_from_any_working_directory(monkeypatch, tmp_path):
         gnrpy.fit_each(".", folder="../fits", **FIXED)
     monkeypatch.chdir(tmp_path)
     devices = gnrpy.fit_each("dayA", folder="fits", force=True, seed=2, **FIXED).devices
-    assert devices["file"].to_list() == [str(Path(day, "d.csv")) for day in ("dayB", "dayA")]
     assert devices["impurity_density"].to_list() == pytest.approx([2e12, 6e11], rel=0.01)
+
+
+def test_the_folders_of_two_days_are_saved_as_one(monkeypatch, tmp_path):
+    for day, density in (("dayA", 6e11), ("dayB", 2e12)):
+        write_sweep(tmp_path / day / "d.csv", impurity_density=density)
+        monkeypatch.chdir(tmp_path / day)
+        gnrpy.fit_each("d.csv", folder="fits", **FIXED)
+    monkeypatch.chdir(tmp_path)
+    for day in ("dayA", "dayB"):
+        gnrpy.load(f"{day}/fits").save("all")
+    densities = gnrpy.load("all").devices["impurity_density"].to_list()
+    assert densities == pytest.approx([6e11, 2e12], rel=0.01)
+
+
+@pytest.mark.parametrize("transfer", [shutil.move, shutil.copytree])
+def test_a_project_goes_on_after_it_is_moved_or_copied(transfer, monkeypatch, tmp_path):
+    write_sweep(tmp_path / "here" / "d.csv")
+    monkeypatch.chdir(tmp_path / "here")
+    first = gnrpy.fit_each("d.csv", folder="fits", **FIXED)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(transfer(tmp_path / "here", tmp_path / "there"))
+    assert gnrpy.fit_each("d.csv", folder="fits", **FIXED)[0].diagnostics == first[0].diagnostics
+    assert len(gnrpy.fit_each("d.csv", folder="fits", force=True, seed=2, **FIXED)) == 1
 
 
 def test_one_direction_fitted_again_leaves_the_loops_fit_to_the_other():
@@ -284,6 +311,9 @@ def test_one_direction_fitted_again_leaves_the_loops_fit_to_the_other():
     gnrpy.fit_each("loop.csv", folder="fits", sweep=2, force=True, **FIXED, **TRAPS)
     up, down = gnrpy.load("fits").fits
     assert up.samples.equals(whole[0].samples) and down.diagnostics["sweeps"] == [2]
+    Path("fits/devices.parquet").unlink()
+    rebuilt = gnrpy.fit_each("loop.csv", folder="fits", **FIXED, **TRAPS)
+    assert rebuilt.devices["sweep"].to_list() == [1, 2]
     again = gnrpy.fit_each("loop.csv", folder="fits", force=True, **FIXED, **TRAPS)
     assert again.devices.equals(whole.devices) and len(list(Path("fits").iterdir())) == 2
 
@@ -307,3 +337,54 @@ def test_every_fit_is_drawn_against_any_condition(cli):
     assert "Drain voltage (V)" in labels(fits.plot(against="drain_voltage"))
     assert "cold.csv" in cli("show", "fits", "--details").out
     assert "cold.csv" not in cli("show", "fits").out
+
+
+def test_a_hall_bar_beside_transistors_has_no_contacts():
+    write_sweep("chip/a.csv")
+    made_up_hall_bar(gates="-25:30:23").write_csv("chip/bar.csv")
+    fits = gnrpy.fit_each(
+        "chip", **all_but("contact_resistance", "hole_contact_resistance", "dirac_voltage")
+    )
+    assert fits.devices["contact_resistance"][1] is None
+    for joint in (fits, fits.devices, fits.export("devices.csv")):
+        with pytest.warns(gnrpy.AccuracyWarning, match="several values of hole_contact_resistance"):
+            gnrpy.transistor(joint=joint, gate_voltage=20, drain_voltage=0.05)
+
+
+def as_format_3(folder):
+    """Rewrites a folder as that format had it: a row for only the first sweep of each fit."""
+    for path in Path(folder).iterdir():
+        table, metadata = read_stored(path)
+        if metadata["kind"] == "devices":
+            firsts = [metadata["fits"].index(name) for name in dict.fromkeys(metadata["fits"])]
+            fits = [metadata["fits"][row] for row in firsts]
+            path.write_bytes(encode(table[firsts], "devices", {"fits": fits, "failures": {}}))
+        else:
+            header = json.loads(pl.read_parquet_metadata(path)[KEY]) | {"format": 3}
+            for name in ("has_traps", "path", "sha256"):
+                del header["diagnostics"][name]
+            table.write_parquet(path, metadata={KEY: json.dumps(header)})
+
+
+def test_an_earlier_folder_on_hbn_goes_on_with_its_permittivity():
+    on_hbn = {"substrate": "hBN", "oxide_thickness": 90}
+    for name in ("old.csv", "new.csv"):
+        write_sweep(name, **on_hbn)
+    gnrpy.fit_each("old.csv", folder="fits", **FIXED | on_hbn)
+    as_format_3("fits")
+    design = {"joint": "fits", "gate_voltage": 20, "drain_voltage": 0.05}
+    named = gnrpy.transistor(**design, substrate="hBN")
+    assert named.case.oxide_permittivity == 5.09
+    assert gnrpy.transistor(**design, substrate="SiO2").case.oxide_permittivity is None
+    with pytest.warns(gnrpy.AccuracyWarning, match="permittivity of hBN as 5.09"):
+        fits = gnrpy.fit_each(["old.csv", "new.csv"], folder="fits", **FIXED | on_hbn)
+    assert [fit.case.oxide_permittivity for fit in fits.fits] == [5.09, None]
+    assert not gnrpy.fit_each("old.csv", folder="fits", force=True, **FIXED | on_hbn).warnings
+
+
+def test_an_earlier_fit_of_several_sweeps_of_a_loop_is_not_repeated(monkeypatch):
+    write_sweep("loop.csv", "-25:30:23,27.5:-25:22")
+    gnrpy.fit_each("loop.csv", folder="fits", electron_trapping=0, hole_trapping=0, **FIXED)
+    as_format_3("fits")
+    monkeypatch.setattr(many, "_fit_alone", None)
+    assert len(gnrpy.fit_each("loop.csv", folder="fits", sweep=[1, 2], **FIXED)) == 1

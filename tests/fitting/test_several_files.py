@@ -140,9 +140,9 @@ def test_a_mistake_in_a_table_of_files_is_refused(chip):
     ],
 )
 def test_a_table_of_files_may_hold_only_text(header, ends, message):
-    for name, voltage in (("a.csv", 2), ("b.csv", 7)):
+    for name, voltage in (("dev 1.csv", 2), ("dev 2.csv", 7)):
         made_up_sweep(voltage, "-25:30:23", dirac_voltage=voltage).write_csv(name)
-    Path("files.csv").write_text(f"{header}\na.csv{ends[0]}\nb.csv{ends[1]}\n")
+    Path("files.csv").write_text(f"{header}\ndev 1.csv{ends[0]}\ndev 2.csv{ends[1]}\n")
     settings = all_but("dirac_voltage")
     if message:
         with pytest.raises(InputError, match=message):
@@ -163,7 +163,15 @@ def test_a_column_of_devices_splits_one_table(names):
     fit = gnrpy.fit("both.csv", **all_but("dirac_voltage"))
     assert_holds(fit, {"dirac_voltage[1]": 2, "dirac_voltage[2]": 7})
     assert not fit.diagnostics["has_traps"] and "Not used" not in fit.summary(details=True)
-    each = gnrpy.fit_each("both.csv", **all_but("dirac_voltage")).devices
+    assert f"(1 is {names[0]}, 2 is {names[1]})" in fit.summary()
+    assert gnrpy.fit(gnrpy.read_sweeps("both.csv"), **all_but("dirac_voltage")).samples.equals(
+        fit.samples
+    )
+    with Path("both.csv").open("a") as file:
+        file.writelines(f"{gate},0.05,,13\n" for gate in range(5))
+    with pytest.warns(gnrpy.AccuracyWarning, match='Device "13" is left out'):
+        each = gnrpy.fit_each("both.csv", **all_but("dirac_voltage")).devices
+    assert each["device"].to_list() == list(map(str, names))
     assert each["dirac_voltage"].to_list() == pytest.approx([2, 7], abs=0.05)
 
 

@@ -34,6 +34,8 @@ class Origin:
     record: Record
     #: The settings that its file, or the list of files, gives it.
     conditions: dict[str, float]
+    #: The user's name for the device, if it has one.
+    name: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

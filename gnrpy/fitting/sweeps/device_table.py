@@ -28,21 +28,25 @@ _UNITS |= {"drain_voltage": "V", "magnetic_field": "T"}
 UNITS = {name + end: unit for name, unit in _UNITS.items() for end in ("", "_q10", "_q90")}
 
 
-def devices_of(
-    files: Sequence[str], sweeps: Sequence[int], fits: Sequence[FitReport]
-) -> pl.DataFrame:
-    """Lists each fit's most probable settings: the mean of a curved posterior may fit badly."""
+def devices_of(sweeps: Sequence[tuple[str, int, FitReport]]) -> pl.DataFrame:
+    """A row for each file, sweep number and fit.
+
+    It has the most probable settings, since the mean of a curved posterior may fit badly.
+    """
     rows = [
         {"file": file, "sweep": sweep, MISFIT: fit.diagnostics[MISFIT]}
         | facts_of_sweep(fit, sweep)
         | ({} if fit.has_failed else _results(fit, sweep))
         | _conditions(fit, sweep)
-        for file, sweep, fit in zip(files, sweeps, fits, strict=True)
+        for file, sweep, fit in sweeps
     ]
-    # A setting that has a column is also given for the fits that had it at its default.
-    settings = [name for name in SETTINGS if any(name in row for row in rows)]
-    for row, fit in zip(rows, fits, strict=True):
-        row |= {n: vars(fit.case)[n] for n in settings if n not in (*row, *fit.case.uncertain)}
+    # A fixed setting that has a column is also given for the fits that had it at its default.
+    columns = {name for row in rows for name in row}
+    fixed = [name for name in SETTINGS if name in columns and f"{name}_q10" not in columns]
+    for row, (_, _, fit) in zip(rows, sweeps, strict=True):
+        row |= {n: vars(fit.case)[n] for n in fixed if n not in (*row, *fit.case.uncertain)}
+        if device := fit.diagnostics.get("device_names", [None])[0]:
+            row["device"] = device
         row["warnings"] = "; ".join(dict.fromkeys(map(code_of, fit.warnings)))
     types = {"file": pl.String, "sweep": pl.Int64, MISFIT: pl.Float64, "direction": pl.String}
     types |= dict.fromkeys(OF_A_SWEEP, pl.Float64)

@@ -55,9 +55,9 @@ def experiment_of(
     for (source, sweep), stated_here, device in zip(
         sweeps, conditions, _devices(sweeps, conditions), strict=True
     ):
-        origin = Origin(
-            source.measurement.origin, device, records[id(source)][sweep.number], stated_here
-        )
+        label = sweep.label or (source.label if isinstance(source.label, str) else None)
+        record = records[id(source)][sweep.number]
+        origin = Origin(source.measurement.origin, device, record, stated_here, label)
         sweep = _with_a_current(sweep, stated_here.get("width", case.width), experiment.notes)
         has_length = stated_here.get("length", case.length) is not None
         names = _fitted_in(sweep, origin.file, has_length, experiment)

@@ -122,6 +122,11 @@ def _one_branch(model: SweepModel, points: Array, left: str) -> list[str]:
     if len(lacking) != 1:
         return []
     (seen,) = set(sides) - set(lacking)
+    if _has_one_length(model) and any(prior.setting in CONTACTS for prior in model.priors):
+        left += (
+            " Defects in the channel look like contacts there, so take the contacts and the "
+            "mobility as upper bounds."
+        )
     message = (
         f"The sweep has one branch only, that of {seen}. So it tells little of the {lacking[0]}, "
         "and dirac_voltage, puddle_potential and the residual density are extrapolated."
@@ -130,8 +135,13 @@ def _one_branch(model: SweepModel, points: Array, left: str) -> list[str]:
     return [coded("one_branch", message)]
 
 
+def _has_one_length(model: SweepModel) -> bool:
+    """Whether neither a second length nor four probes set the contacts apart."""
+    return len({(part.case.length, part.is_two_probe) for part in model.parts}) == 1
+
+
 def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[str]:
-    if len({(part.case.length, part.is_two_probe) for part in model.parts}) > 1:
+    if not _has_one_length(model):
         return []
     priors, ranks, contacts, rivals = model.priors, rank_correlations(points), [], set()
     of_channel = [n for n, x in enumerate(priors) if x.setting in WIDE.keys() - CONTACTS.keys()]

@@ -29,6 +29,9 @@ _LATER = (
 @dataclass(eq=False)
 class SweepFit:
     file: str
+    #: The file's absolute path, and the SHA-256 of its bytes.
+    path: str | None
+    sha256: str | None
     source: Source
     problem: SweepProblem
     model: Model
@@ -40,11 +43,16 @@ class SweepFit:
     def sweeps(self) -> list[int]:
         return list(dict.fromkeys(curve.sweep.number for curve in self.problem.curves))
 
-    def is_done_in(self, fit: FitReport) -> bool:
-        """Whether `fit`, perhaps saved by an earlier version, has the same data and settings."""
+    def is_done_in(self, fit: FitReport, force: bool) -> bool:
+        """Whether `fit`, perhaps saved by an earlier version, has the same data and settings.
+
+        A constant that has been corrected since then counts as a difference only under `force`.
+        """
         case = self.problem.case
         # Constants that were pinned on loading an old file were None when its digest was made.
         pinned = {name: None for name, x in vars(fit.case).items() if isinstance(x, Pinned)}
+        if not force:
+            case = case.replace(**{n: vars(fit.case)[n] for n in pinned if vars(case)[n] is None})
         observables = {curve.observable for curve in self.problem.curves}
         is_alike = fit.case == case and set(fit.residuals["observable"]) == observables
         return is_alike and fit.diagnostics.get("digest") == self._digest(case.to_dict() | pinned)
@@ -72,6 +80,8 @@ class SweepFit:
         findings.diagnostics |= {
             "digest": self._digest(self.problem.case.to_dict()),
             "file": self.file,
+            "path": self.path,
+            "sha256": self.sha256,
         }
         self.report = findings.report()
 

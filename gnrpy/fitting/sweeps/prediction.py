@@ -147,7 +147,10 @@ def _drain_voltages(residuals: pl.DataFrame) -> list[float]:
     A gate sweep gives only its median, since under a forced current that voltage is the reading.
     """
     rows, voltages = residuals.filter(pl.col("observable").is_in(TWO_PROBE)), list[float]()
-    for sweep in rows.partition_by([name for name in ("file", "sweep") if name in rows]):
+    keys = [name for name in ("file", "sweep") if name in rows]
+    # A fit of file format 3 may have split one sweep at a forced current into many.
+    is_split = rows["measured"].n_unique() == 1
+    for sweep in [rows] if is_split else rows.partition_by(keys):
         drains = sweep["drain_voltage"].fill_null(0).to_numpy()
         voltages += list(drains) if is_held(sweep["gate_voltage"]) else [np.median(drains)]
     return voltages or [0]
@@ -157,8 +160,10 @@ def predict_curves(
     fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
 ) -> tuple[pl.DataFrame, list[str]]:
     """A row for each case and bias, and the warnings. Each sample gets its own random misfit."""
-    # The fit and the prediction each add a tabulation error. Both estimates are upper bounds.
-    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
+    # The fit and the prediction each add a tabulation error. Both estimates are upper bounds,
+    # and count half. In a fit of file format 2 or 3 they count whole, as they always did.
+    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance)
+    numerical /= 2 if "has_traps" in fit.diagnostics else 1
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spaced normal quantiles serve as random draws.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))

@@ -12,7 +12,7 @@ from gnrpy.devices.traps import OF_TRAPS, STRENGTHS
 from gnrpy.errors import InputError, shown
 from gnrpy.fitting.priors import HALL_LEAK, Prior, priors_of
 from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
-from gnrpy.fitting.sweeps.selection import gates_vary, is_held, is_loop, loop_of
+from gnrpy.fitting.sweeps.selection import Sweeps, gates_vary, is_held, is_loop, loop_of
 from gnrpy.inputs.case import PHYSICAL, SETTINGS, Case, is_set, setting_name
 from gnrpy.inputs.distributions import Distribution, LogUniform, Normal, TruncatedNormal, Uniform
 from gnrpy.inputs.kinds import as_list
@@ -95,7 +95,7 @@ def _trap_priors(
     case: Case, given: Collection[str], curves: list[Curve]
 ) -> dict[str, Distribution]:
     """Traps are fitted if the gate turns back, or if the user gave them a strength."""
-    loops = [loop_of(curve.sweep, curve.origin.record.sweeps) for curve in curves]
+    loops = list(map(_loop_around, curves))
     turns_back = any(map(is_loop, loops))
     strengths = dict.fromkeys(STRENGTHS, _TRAPPING) if turns_back else {}
     if all(getattr(case, n) == 0 and (n in given or not turns_back) for n in STRENGTHS):
@@ -109,6 +109,13 @@ def _trap_priors(
     ]
     ends = _TRAP_TIMES[0] * min(lengths), _TRAP_TIMES[1] * max(lengths)
     return {**strengths, "trap_time": LogUniform(*(float(f"{end:.3g}") for end in ends))}
+
+
+def _loop_around(curve: Curve) -> Sweeps:
+    """A curve's loop. If the gate turns back only under another bias, that is its whole record."""
+    record = curve.origin.record.sweeps
+    loop = loop_of(curve.sweep, record)
+    return record if is_loop(record) and not is_loop(loop) else loop
 
 
 def _time_of_a_row(case: Case, curve: Curve) -> float:

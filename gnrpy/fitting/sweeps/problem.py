@@ -26,7 +26,8 @@ from gnrpy.fitting.sweeps.priors import (
     second_gate_varies,
     wide_priors,
 )
-from gnrpy.fitting.sweeps.records import NO_TIME, session_of
+from gnrpy.fitting.sweeps.records import NO_TIME
+from gnrpy.fitting.sweeps.selection import is_loop
 from gnrpy.inputs.case import Case, read_setting
 from gnrpy.running.model import Solver
 
@@ -61,7 +62,7 @@ class SweepProblem:
         findings = sweep_findings(model, self.curves, inference)
         findings.warnings[:0] = self.warnings
         of_files = {"columns": self.readings, "reading": self.reading, "wide_priors": self.wide}
-        findings.diagnostics |= of_files
+        findings.diagnostics |= of_files | {"device_names": _device_names(self.curves)}
         return findings
 
 
@@ -175,6 +176,11 @@ def _with_the_clock(
 ) -> Case:
     """If there are traps and the files have times, sets `step_time` to their typical step."""
     if not has_traps(case.replace(**curves[0].origin.conditions)):
+        if "electron_trapping" not in given and _has_a_split_loop(curves):
+            notes.append(
+                f"{NO_TIME} that joins the sweeps up and down, so they are not taken as a loop. To "
+                "fit traps, put them in one file with their times."
+            )
         return case
     records = list(dict.fromkeys(curve.origin.record for curve in curves))
     holds = [record.holds for record in records]
@@ -194,13 +200,18 @@ def _with_the_clock(
             )
         if untimed:
             notes.append(f"{NO_TIME} and no step_time, so trap_time is in rows, taken as 1 s.")
-    sessions = {(x.origin, session_of(x.sweeps[0])) for x in records if x.holds is None}
-    if len(sessions) < sum(times is None for times in holds):
+    if any(record.is_one_of_several and record.holds is None for record in records):
         notes.append(
             f"{NO_TIME}, so the sweeps at each bias are taken to start from rest. If they followed "
             "each other without a pause, add a column of times."
         )
     return case
+
+
+def _has_a_split_loop(curves: list[Curve]) -> bool:
+    """Whether a device has sweeps in both directions, whatever their files and conditions."""
+    devices = {curve.origin.device for curve in curves}
+    return any(is_loop([x.sweep for x in curves if x.origin.device == one]) for one in devices)
 
 
 def _corners(biases: Biases) -> Biases:
@@ -217,13 +228,19 @@ def _named(source: Source) -> str:
     return f"sweep{'s' if len(source.sweeps) > 1 else ''} {numbers}"
 
 
+def _device_names(curves: list[Curve]) -> list[str | None]:
+    names = {curve.origin.device: curve.origin.name for curve in curves}
+    return [names.get(device) for device in range(max(names) + 1)]
+
+
 def _fitted(sources: list[Source], curves: list[Curve]) -> str:
     sweeps = [sweep for source in sources for sweep in source.sweeps]
     which = f"{_named(sources[0])} of {len(sources[0].measurement.sweeps)}"
     if len(sources) > 1:
         which = f"{len(sweeps)} sweeps in {len(sources)} files"
-    if count := max(curve.origin.device for curve in curves):
-        which += f", of {count + 1} devices"
+    if len(names := _device_names(curves)) > 1:
+        named = ", ".join(f"{number} is {name}" for number, name in enumerate(names, 1) if name)
+        which += f", of {len(names)} devices" + (f" ({named})" if named else "")
     swept, rows = sweeps[0].swept, sum(len(sweep.rows) for sweep in sweeps)
     along = np.concatenate([sweep.columns[swept] for sweep in sweeps if sweep.swept == swept])
     unit = {"magnetic_field": "T", "frequency": "THz"}.get(swept, "V")

@@ -9,10 +9,10 @@ from gnrpy.chaos.polynomials import Array
 from gnrpy.devices.biases import History
 from gnrpy.errors import InputError
 from gnrpy.fitting.sweeps.selection import Sweeps, by_condition
-from gnrpy.instruments.readings import CONDITIONS
+from gnrpy.instruments.loops import levels_of
 from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
 
-#: The start of each note on what a fit with traps assumes of a file without times.
+#: The start of each note on what a fit assumes of the gate's history.
 NO_TIME = "There is no time"
 
 
@@ -22,6 +22,8 @@ class Record:
 
     origin: str
     sweeps: Sweeps
+    #: Whether the same device has other records at other biases, for lack of a time.
+    is_one_of_several: bool = False
 
     def _column(self, name: str) -> Array:
         """A column of all rows in the order of the file, with NaN where a sweep lacks it."""
@@ -39,8 +41,15 @@ class Record:
         known = np.flatnonzero(np.isfinite(times := self._column("time")))
         if not known.size or not np.ptp(times[known]):
             return None
+        is_repeated = np.diff(times[known]) == 0
+        if np.diff(self._column("gate_voltage")[known])[is_repeated].any():
+            # The clock is coarser than the rows, so only a row at which it ticks has its true time.
+            ticks = known[1:][~is_repeated]
+            known = ticks if len(ticks) > 1 else np.append(known[0], ticks)
         steps = np.diff(np.interp(np.arange(len(times)), known, times[known]))
-        return np.append(np.median(np.abs(steps[steps != 0])), steps)
+        usual = np.median(np.abs(steps[steps != 0]))
+        steps[: known[0]] = steps[known[-1] :] = usual
+        return np.append(usual, steps)
 
     def history(self, sweep: MeasuredSweep) -> History:
         gates, rows = (
@@ -61,24 +70,21 @@ class Record:
             )
 
 
-def session_of(sweep: MeasuredSweep) -> tuple[object, ...]:
-    """A key that is equal for the sweeps of one device at one temperature and geometry."""
-    return (sweep.device, *map(sweep.held.get, CONDITIONS))
-
-
 def records_of(measurement: Measurement) -> dict[int, Record]:
     """Each sweep's record, by sweep number.
 
-    Each device, temperature and geometry has its own record. So does each held bias or field,
-    unless the file has times that never run backwards.
+    Each device, temperature and geometry has its own record. So does each held bias or field, or
+    a drift of the temperature, unless the file has times that never run backwards.
     """
     sessions: dict[tuple[object, ...], Sweeps] = {}
-    for sweep in measurement.sweeps:
-        sessions.setdefault(session_of(sweep), []).append(sweep)
+    temperatures = np.array([sweep.held.get("temperature", 0) for sweep in measurement.sweeps])
+    for sweep, level in zip(measurement.sweeps, levels_of(temperatures), strict=True):
+        key = sweep.device, level, sweep.held.get("length"), sweep.held.get("width")
+        sessions.setdefault(key, []).append(sweep)
     records = []
     for sweeps in sessions.values():
         holds = Record(measurement.origin, sweeps).holds
         is_unbroken = holds is not None and (holds >= 0).all()
         parts = [sweeps] if is_unbroken else by_condition(sweeps)
-        records += [Record(measurement.origin, part) for part in parts]
+        records += [Record(measurement.origin, part, len(parts) > 1) for part in parts]
     return {sweep.number: record for record in records for sweep in record.sweeps}
