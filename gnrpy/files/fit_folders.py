@@ -41,7 +41,8 @@ class MeasuredFile(NamedTuple):
         """Whether `other` is this file, perhaps after its whole project was moved or copied."""
         if self.path and self.path == other.path:
             return True
-        if self.is_gone and self.name == _stem(other.name):  # as read from the name of a fit's file
+        # For a damaged fit, the name may come from that of the fit's own file.
+        if not self.path and self.is_gone and self.name == _stem(other.name):
             return True
         is_another = self.path and other.path and not self.is_gone and self.sha256 != other.sha256
         return Path(self.name).resolve() == Path(other.name).resolve() and not is_another
