@@ -32,8 +32,8 @@ CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
     "ribbons": (run.uncertain_ribbons, 5, 1),
     "fit30": (partial(run.fit, 30), 7, 1),
     "fit300": (partial(run.fit, 300), 1, 1),
-    "readme": (run.readme_fit, 3, 1),
-    "loop": (run.loop_fit, 3, 1),
+    "readme": (run.readme_fit, 9, 1),
+    "loop": (run.loop_fit, 5, 1),
 }
 
 

@@ -6,6 +6,7 @@ and the kernel are unknown, so they are marginalised over a grid. Each grid poin
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,11 @@ class _Cells:
     factors: Array
     sizes: Array
     offsets: Array
+
+    @cached_property
+    def weights(self) -> Array:
+        """By cell: the factors on each mode's square, on the sum of all squares, and on 1."""
+        return np.vstack([self.reliefs, -(self.factors**-2.0), 2 * self.offsets])
 
     def some(self, kept: NDArray[np.bool_]) -> "_Cells":
         modes = (self.reliefs[:, kept] > NEGLIGIBLE / 10).any(axis=1)
@@ -80,12 +86,14 @@ class Likelihood:
         """The terms by point and cell, divided by each point's largest, and the log of that."""
         standard = residuals / self.noise
         known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
-        factors = np.concatenate([cells.factors for cells in self.cells])
-        offsets = np.concatenate([cells.offsets for cells in self.cells])
-        # This is twice the logarithm. The array is large, so it is changed in place.
-        twice = np.hstack([(standard @ cells.modes) ** 2 @ cells.reliefs for cells in self.cells])
-        twice -= np.outer(scaled, factors**-2.0)
-        twice += 2 * offsets
+        # This is twice the logarithm. The array is large, so one product fills it, and it is then
+        # changed in place.
+        twice, first = np.empty((len(standard), sum(len(x.sizes) for x in self.cells))), 0
+        shared = np.column_stack([scaled, np.ones(len(scaled))])
+        for cells in self.cells:
+            squares = np.hstack([(standard @ cells.modes) ** 2, shared])
+            np.matmul(squares, cells.weights, out=twice[:, first : first + len(cells.sizes)])
+            first += len(cells.sizes)
         largest = twice.max(axis=1)
         twice -= largest[:, None]
         terms = np.exp(twice.clip(2 * _LEAST_EXPONENT, out=twice).astype(np.float32) / 2)
