@@ -43,7 +43,8 @@ def gases_of(devices: Devices, carriers: Array | int) -> States:
 def both_gases(devices: Devices) -> States:
     """The settings of the first device's electrons and holes, then the second's, and so on."""
     carriers = np.tile([0, 1], len(devices["width"]))
-    return gases_of({name: np.repeat(values, 2) for name, values in devices.items()}, carriers)
+    names = (name for name in (*OF_THE_GAS, "hole_scattering_ratio") if name in devices)
+    return gases_of({name: devices[name].repeat(2) for name in names}, carriers)
 
 
 def levels_of(states: States) -> Array:

@@ -98,7 +98,8 @@ class LinearGas:
             weights = (self._terms.evaluate(gases).T @ self._inverse).T[..., None, None, None]
             each = (self._at(key, disorders) for key in self._nodes)
             return np.asarray(sum(w * values for w, values in zip(weights, each, strict=True)))
-        if all((gases[name] == gases[name][0]).all() for name in self._others):
+        others = np.array([gases[name] for name in self._others])
+        if (others == others[:, :1]).all():
             return self._at(self._keys(part_of(gases, slice(1)))[0], disorders)
         keys = self._keys(gases)
         return np.vstack([self._at(key, disorders[n : n + 1]) for n, key in enumerate(keys)])

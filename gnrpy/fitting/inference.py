@@ -56,7 +56,7 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
 
     shift = np.inf
     for _ in range(MOST_SAMPLINGS):
-        posterior.prune(np.unique(sampler.samples(SOME_SAMPLES, WIDEST), axis=0))
+        posterior.prune(posterior.outputs(np.unique(sampler.samples(SOME_SAMPLES, WIDEST), axis=0)))
         sampler.restart()
         samples, log_posteriors, mixing = sampler.run()
         rim = _rim_of(posterior, sampler)
@@ -77,7 +77,7 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
             break
     advance(0.5)
 
-    posterior.prune(samples[:SOME_SAMPLES])
+    posterior.prune(outputs[:SOME_SAMPLES])
     best = posterior.values(most_probable(posterior, samples[[log_posteriors.argmax()]]))
     if not np.isfinite(at_best := model.exact(best[None])[0]).all():
         raise model.failure()

@@ -158,10 +158,10 @@ class Posterior:
             found.append((jacobian @ whiten(rows[0]) + point, jacobian @ jacobian.T + np.eye(size)))
         return found
 
-    def prune(self, scores: Array) -> None:
-        """Speeds up the likelihood by dropping grid cells that are negligible at the points."""
+    def prune(self, outputs: Array) -> None:
+        """Speeds up the likelihood by dropping the cells that are negligible for these outputs."""
         self.likelihood = self.whole_likelihood
-        residuals = self.residuals(scores)
+        residuals = self.model.residuals(outputs)
         if (solved := np.isfinite(residuals).all(axis=1)).any():
             self.likelihood = self.likelihood.pruned(residuals[solved])
 
