@@ -77,7 +77,7 @@ def _conditions(fit: FitReport, sweep: int) -> dict[str, Any]:
         if values.size and np.ptp(values) <= HELD_WITHIN * np.abs(values).max():
             conditions[name] = np.median(values)
     numbers = {n: float(x) for n, x in conditions.items() if n in UNITS and isinstance(x, float)}
-    return numbers | {name: x for name, x in conditions.items() if isinstance(x, str)}
+    return numbers | {n: x for n, x in conditions.items() if isinstance(x, str) and n != "solver"}
 
 
 def facts_of_sweep(fit: FitReport, sweep: int) -> dict[str, Any]:
