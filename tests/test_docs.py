@@ -83,7 +83,8 @@ def test_the_tutorial_gives_what_it_says(cli):
     assert fit.diagnostics["misfit"] < 0.012 and "contacts trade off" in fit.warnings[0]
     assert fit.quoted["mean"][:2].to_list() == pytest.approx([3820, 2970], rel=0.03)
     assert design.probability("on_current > 8 µA") == pytest.approx(0.8, abs=0.05)
-    assert design.metrics["on_current_sobol_total_joint"][0] == pytest.approx(0.95, abs=0.06)
+    # The fit has the rest of the variance. Its own index is ten times as noisy as this one.
+    assert design.metrics["on_current_sobol_total_width"][0] == pytest.approx(0.09, abs=0.02)
 
 
 def run_page(page, cli):
