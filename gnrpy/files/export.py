@@ -65,9 +65,9 @@ def _picked(names: list[str], columns: Columns, keys: Sequence[str]) -> list[str
         raise InputError("columns names none. Give some, or leave it out for all.")
     picked = [name for name in names if name in keys]
     for pattern in patterns:
-        # Brackets are part of names such as dirac_voltage[1], and are no set of characters.
-        literal = pattern.lower().replace("[", "[[]")
-        matches = [name for name in names if fnmatchcase(name.lower(), literal)]
+        # Brackets are a set of characters, or else part of a name such as dirac_voltage[1].
+        forms = pattern.lower(), pattern.lower().replace("[", "[[]")
+        matches = [name for name in names if any(fnmatchcase(name.lower(), x) for x in forms)]
         if not matches:
             close = difflib.get_close_matches(pattern, names, n=1)
             hint = f"Did you mean {close[0]}?" if close else f"It has {', '.join(names[:12])}, ..."

@@ -187,6 +187,8 @@ def test_a_value_for_only_some_files_or_beside_a_prior_is_refused(chip):
 def test_a_devices_own_parameter_is_exported_by_its_name(fit):
     path = fit.export("own.csv", "samples", columns="dirac_voltage[2]")
     assert pl.read_csv(path).columns == ["dirac_voltage[2] (V)"]
+    path = fit.export("ends.csv", "parameters", columns="q[19]0")
+    assert pl.read_csv(path).columns == ["name", "q10", "q90"]
 
 
 def test_the_figure_of_mobilities_takes_its_axes(fit):
