@@ -74,7 +74,7 @@ class Store:
         return False
 
     def add(self, file: str, sweeps: list[int], report: FitReport | None) -> None:
-        measured, earlier = Entry(file, sweeps, "", report).measured, []
+        measured, earlier = MeasuredFile.behind(file, report), []
         for entry in [entry for entry in self.entries if entry.is_of(measured, sweeps)]:
             # A loop's fit stays for those of its sweeps that are not fitted again.
             if others := [sweep for sweep in entry.sweeps if sweep not in sweeps]:

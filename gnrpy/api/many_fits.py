@@ -163,7 +163,7 @@ def _not_covered_by_format_3(
         # Its table lists only the first sweep of each fit.
         numbers = entry.report.diagnostics["sweeps"] if entry.report else []
         covered = [sweep for number in numbers for sweep in left if sweep.number == number]
-        if covered and entry.report and "has_traps" not in entry.report.diagnostics:
+        if covered and entry.report and entry.report.predates_traps:
             earlier = run_of(
                 replace(run.source, sweeps=covered), run.file, **dict.fromkeys(STRENGTHS, 0)
             )

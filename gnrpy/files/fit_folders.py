@@ -33,6 +33,12 @@ class MeasuredFile(NamedTuple):
         path = Path(name).resolve()
         return cls(name, str(path), hashlib.sha256(path.read_bytes()).hexdigest())
 
+    @classmethod
+    def behind(cls, name: str, report: FitReport | None) -> Self:
+        """The file as a fit recorded it."""
+        facts = report.diagnostics if report else {}
+        return cls(name, facts.get("path"), facts.get("sha256"))
+
     @property
     def is_gone(self) -> bool:
         return not is_there(Path(self.path or self.name))
@@ -68,8 +74,7 @@ class Entry:
 
     @property
     def measured(self) -> MeasuredFile:
-        facts = self.report.diagnostics if self.report else {}
-        return MeasuredFile(self.file, facts.get("path"), facts.get("sha256"))
+        return MeasuredFile.behind(self.file, self.report)
 
     def is_of(self, file: MeasuredFile, sweeps: Collection[int]) -> bool:
         """Whether this is a fit of any of these sweeps of `file`."""

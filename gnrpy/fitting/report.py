@@ -40,6 +40,11 @@ class FitReport:
         return self.quoted is not None and self.quoted.is_empty()
 
     @property
+    def predates_traps(self) -> bool:
+        """Whether this transistor's fit was made in file format 3 or earlier."""
+        return "has_traps" not in self.diagnostics
+
+    @property
     def conditions(self) -> list[str]:
         """The settings that the table gave."""
         return [name for name in self.residuals.columns if name in PHYSICAL]

@@ -12,6 +12,10 @@ Indices = NDArray[np.int64]
 WANDER = 0.03
 #: This is more than the rows of any file.
 _FAR = 1e12
+#: A turn must exceed this many median second differences, or 8 standard deviations of a readback's
+#: noise. That takes over `_ROWS_FOR_NOISE` rows to estimate. If it exceeds the share
+#: `_MOST_BACKLASH` of the range, it comes from the order of the rows, and is no noise.
+_BEYOND_NOISE, _ROWS_FOR_NOISE, _MOST_BACKLASH = 4.8, 20, 0.2
 #: Near 0 a relative tolerance is useless. There, a meter's noise is up to this, in V and in T.
 NOISE = dict.fromkeys(("gate_voltage", "second_gate_voltage", "magnetic_field"), 5e-3)
 #: A voltage with fewer distinct values than this is stepped, if the other has at least this many.
@@ -182,10 +186,10 @@ def _turns(voltages: Array) -> list[int]:
     )
     if len(voltages) > 500:
         backlash = 0.005 * float(np.ptp(voltages))
-    # A noisy readback must not pass for turns. This is 8 standard deviations of its noise.
-    scatter = 4.8 * float(np.median(np.abs(np.diff(voltages, 2)))) if len(voltages) > 20 else 0
-    if scatter < 0.2 * np.ptp(voltages):
-        backlash = max(backlash, scatter)
+    if len(voltages) > _ROWS_FOR_NOISE:
+        scatter = _BEYOND_NOISE * float(np.median(np.abs(np.diff(voltages, 2))))
+        if scatter < _MOST_BACKLASH * np.ptp(voltages):
+            backlash = max(backlash, scatter)
     values, turns = voltages.tolist(), []
     direction, extreme = 0, 0
     for row, value in enumerate(values):

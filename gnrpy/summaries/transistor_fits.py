@@ -26,7 +26,7 @@ _GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
 def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
     """A summary that fits on one screen, followed by the full tables if `details` is set."""
     facts = fit.diagnostics
-    if fit.quoted is None or fit.quoted.is_empty():
+    if fit.quoted is None or fit.has_failed:
         yield line("Nothing to quote", "bold")
     else:
         yield line(f"To quote{_quoted_at(fit)}", "bold")
@@ -199,8 +199,7 @@ def devices_summary(
     if untimed := sum(map(_counts_rows, fits)):
         yield line(f"{untimed} sweeps have no time, so their trap_time is in rows, taken as 1 s.")
     # A fit of format 3 covers only one direction of a loop.
-    facts = [fit.diagnostics for fit in fits]
-    if earlier := sum("has_traps" not in one and bool(one["hysteresis"]) for one in facts):
+    if earlier := sum(fit.predates_traps and bool(fit.diagnostics["hysteresis"]) for fit in fits):
         yield line(f"{earlier} fits are of one direction without traps. --force fits their loops.")
 
 

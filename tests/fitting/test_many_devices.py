@@ -272,22 +272,23 @@ def test_a_list_of_values_needs_a_list_of_files(chip):
         gnrpy.fit_each(chip, **FIXED | {"length": ["1 µm", "2 µm", "3 µm", "4 µm"]})
 
 
-def test_a_file_is_known_from_any_working_directory(monkeypatch, tmp_path):
+def fit_two_days(root, monkeypatch, files, folder):
+    """Fits another device each day, in a file of the same name, from that day's directory."""
     for day, density in (("dayA", 6e11), ("dayB", 2e12)):
-        write_sweep(tmp_path / day / "d.csv", impurity_density=density)
-        monkeypatch.chdir(tmp_path / day)
-        gnrpy.fit_each(".", folder="../fits", **FIXED)
-    monkeypatch.chdir(tmp_path)
+        write_sweep(root / day / "d.csv", impurity_density=density)
+        monkeypatch.chdir(root / day)
+        gnrpy.fit_each(files, folder=folder, **FIXED)
+    monkeypatch.chdir(root)
+
+
+def test_a_file_is_known_from_any_working_directory(monkeypatch, tmp_path):
+    fit_two_days(tmp_path, monkeypatch, ".", "../fits")
     devices = gnrpy.fit_each("dayA", folder="fits", force=True, seed=2, **FIXED).devices
     assert devices["impurity_density"].to_list() == pytest.approx([2e12, 6e11], rel=0.01)
 
 
 def test_the_folders_of_two_days_are_saved_as_one(monkeypatch, tmp_path):
-    for day, density in (("dayA", 6e11), ("dayB", 2e12)):
-        write_sweep(tmp_path / day / "d.csv", impurity_density=density)
-        monkeypatch.chdir(tmp_path / day)
-        gnrpy.fit_each("d.csv", folder="fits", **FIXED)
-    monkeypatch.chdir(tmp_path)
+    fit_two_days(tmp_path, monkeypatch, "d.csv", "fits")
     for day in ("dayA", "dayB"):
         gnrpy.load(f"{day}/fits").save("all")
     densities = gnrpy.load("all").devices["impurity_density"].to_list()

@@ -73,6 +73,13 @@ class Curve:
         return 1 / values if self.observable in RESISTANCES else values
 
 
+def sweeps_by_device(curves: list[Curve]) -> dict[int, list[MeasuredSweep]]:
+    sweeps: dict[int, list[MeasuredSweep]] = {}
+    for curve in curves:
+        sweeps.setdefault(curve.origin.device, []).append(curve.sweep)
+    return sweeps
+
+
 def fields_of(sweep: MeasuredSweep) -> Array:
     """The magnetic field and frequency by row. One that was held is the same in every row."""
     magnetic, frequency = (

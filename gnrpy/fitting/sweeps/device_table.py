@@ -12,7 +12,7 @@ from gnrpy.fitting.report import MISFIT, FitReport
 from gnrpy.fitting.sweeps.curves import RESISTANCES
 from gnrpy.fitting.sweeps.minima import minimum_of
 from gnrpy.fitting.sweeps.quoted import QUOTED
-from gnrpy.fitting.sweeps.selection import HELD_WITHIN
+from gnrpy.fitting.sweeps.selection import is_constant
 from gnrpy.inputs.case import PHYSICAL, SETTINGS
 
 #: What is read off each sweep itself, with its label. All are in V.
@@ -74,7 +74,7 @@ def _conditions(fit: FitReport, sweep: int) -> dict[str, Any]:
     conditions = fixed_in(fit) | {name: rows[name][0] for name in fit.conditions}
     for name in [name for name in ("drain_voltage", "magnetic_field") if name in rows]:
         values = rows[name].drop_nulls().to_numpy()
-        if values.size and np.ptp(values) <= HELD_WITHIN * np.abs(values).max():
+        if values.size and is_constant(values):
             conditions[name] = np.median(values)
     numbers = {n: float(x) for n, x in conditions.items() if n in UNITS and isinstance(x, float)}
     return numbers | {n: x for n, x in conditions.items() if isinstance(x, str) and n != "solver"}

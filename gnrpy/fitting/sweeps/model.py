@@ -21,11 +21,11 @@ from gnrpy.fitting.likelihood import Likelihood
 from gnrpy.fitting.priors import HALL_LEAK, Prior, each, settings_at
 from gnrpy.fitting.sweeps import two_bands
 from gnrpy.fitting.sweeps.bins import Bins, bins_of, of_all
-from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve
+from gnrpy.fitting.sweeps.curves import TWO_PROBE, Curve, sweeps_by_device
 from gnrpy.fitting.sweeps.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
 from gnrpy.fitting.sweeps.exact import ExactSheet, Load
 from gnrpy.fitting.sweeps.minima import least_at
-from gnrpy.fitting.sweeps.selection import Sweeps, gates_vary
+from gnrpy.fitting.sweeps.selection import gates_vary
 from gnrpy.inputs.case import Case
 from gnrpy.running.model import Solver
 
@@ -89,10 +89,7 @@ class SweepModel:
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
         # Swapped Hall leads can be detected only in a device measured at several gate voltages.
-        sweeps = defaultdict[int, Sweeps](list)
-        for curve in curves:
-            sweeps[curve.origin.device].append(curve.sweep)
-        self._swappable = [device for device, its in sweeps.items() if gates_vary(its)]
+        self._swappable = [n for n, its in sweeps_by_device(curves).items() if gates_vary(its)]
 
     def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
         """A part's settings at each point. `as_mean` averages per-device ones over the devices."""

@@ -28,7 +28,7 @@ from gnrpy.fitting.predicted_cases import predicted_points
 from gnrpy.fitting.report import MISFIT, FitReport
 from gnrpy.fitting.sweeps.curves import TWO_PROBE
 from gnrpy.fitting.sweeps.priors import of_a_film
-from gnrpy.fitting.sweeps.selection import HELD_WITHIN, is_held
+from gnrpy.fitting.sweeps.selection import is_constant, is_held
 from gnrpy.inputs.case import Case, has_gate, setting_name
 from gnrpy.inputs.distributions import JointColumn
 from gnrpy.running.model import Solver
@@ -134,7 +134,7 @@ def _as_measured(fit: FitReport, name: str) -> list[float]:
     values = np.unique(
         _drain_voltages(rows) if name == "drain_voltage" else rows[name].fill_null(0)
     )
-    if np.ptp(values) <= HELD_WITHIN * np.abs(values).max():
+    if is_constant(values):
         return [float(np.median(values))]
     if len(values) > POINTS_OF_A_SWEEP:
         values = np.linspace(values[0], values[-1], POINTS_OF_A_SWEEP)
@@ -163,7 +163,7 @@ def predict_curves(
     # The fit and the prediction each add a tabulation error. Both estimates are upper bounds,
     # and count half. In a fit of file format 2 or 3 they count whole, as they always did.
     numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance)
-    numerical /= 2 if "has_traps" in fit.diagnostics else 1
+    numerical /= 1 if fit.predates_traps else 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spaced normal quantiles serve as random draws.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))

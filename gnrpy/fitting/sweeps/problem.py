@@ -15,7 +15,7 @@ from gnrpy.errors import InputError, Problems
 from gnrpy.fitting.inference import Inference
 from gnrpy.fitting.priors import priors_of
 from gnrpy.fitting.run import Findings
-from gnrpy.fitting.sweeps.curves import SIGNED, TWO_PROBE, Curve
+from gnrpy.fitting.sweeps.curves import SIGNED, TWO_PROBE, Curve, sweeps_by_device
 from gnrpy.fitting.sweeps.experiment import Source, experiment_of
 from gnrpy.fitting.sweeps.findings import sweep_findings
 from gnrpy.fitting.sweeps.model import SweepModel
@@ -176,7 +176,8 @@ def _with_the_clock(
 ) -> Case:
     """If there are traps and the files have times, sets `step_time` to their typical step."""
     if not has_traps(case.replace(**curves[0].origin.conditions)):
-        if "electron_trapping" not in given and _has_a_split_loop(curves):
+        goes_both_ways = any(map(is_loop, sweeps_by_device(curves).values()))
+        if goes_both_ways and "electron_trapping" not in given:
             notes.append(
                 f"{NO_TIME} that joins the sweeps up and down, so they are not taken as a loop. To "
                 "fit traps, put them in one file with their times."
@@ -206,12 +207,6 @@ def _with_the_clock(
             "each other without a pause, add a column of times."
         )
     return case
-
-
-def _has_a_split_loop(curves: list[Curve]) -> bool:
-    """Whether a device has sweeps in both directions, whatever their files and conditions."""
-    devices = {curve.origin.device for curve in curves}
-    return any(is_loop([x.sweep for x in curves if x.origin.device == one]) for one in devices)
 
 
 def _corners(biases: Biases) -> Biases:

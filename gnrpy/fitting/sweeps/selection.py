@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gnrpy.chaos.polynomials import Array
 from gnrpy.errors import InputError, shown
 from gnrpy.inputs.kinds import as_list, read_count
 from gnrpy.instruments.loops import levels_of
@@ -11,7 +12,9 @@ from gnrpy.instruments.sweeps import MeasuredSweep, Measurement
 Sweeps = list[MeasuredSweep]
 GATES = ("gate_voltage", "second_gate_voltage")
 #: The logged values of a bias or a field count as one if they span at most this share of it.
-HELD_WITHIN = 0.05
+CONSTANT_WITHIN = 0.05
+#: A gate's readback jitters by up to this share of its voltage, or of 1 V if that is larger.
+GATE_JITTER = 0.01
 
 
 def by_condition(sweeps: Sweeps) -> list[Sweeps]:
@@ -32,10 +35,13 @@ def _by_label(sweeps: Sweeps) -> list[Sweeps]:
     return [[sweep for sweep in sweeps if sweep.label == label] for label in labels]
 
 
+def is_constant(values: Array) -> bool:
+    return bool(np.ptp(values) <= CONSTANT_WITHIN * np.abs(values).max())
+
+
 def is_held(gate_voltages: ArrayLike) -> bool:
-    """Whether a gate stays within 1% of its voltage, or within 10 mV."""
     voltages = np.nan_to_num(np.asarray(gate_voltages))
-    return bool(np.ptp(voltages) <= 0.01 * max(np.abs(voltages).max(), 1))
+    return bool(np.ptp(voltages) <= GATE_JITTER * max(np.abs(voltages).max(), 1))
 
 
 def gates_vary(sweeps: Sweeps) -> bool:
