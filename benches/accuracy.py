@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 
 import gnrpy
-from gnrpy.plots import style
+from gnrpy.core.figures import style
 
 #: In m/s, from another program: the first entry of `tests/data/steady.json`, good to 6e-5.
 INDEPENDENT = -160_362

@@ -1,6 +1,6 @@
 """Rewrites the generated pages.
 
-python docs/update.py           settings.md, from the declarations in gnrpy/inputs/settings.py
+python docs/update.py           settings.md, from the declarations in gnrpy/core/inputs/settings.py
 python docs/update.py FOLDER    paper.md too, from the output of `gnrpy reproduce all -o FOLDER`
 """
 
@@ -10,9 +10,9 @@ import sys
 from itertools import groupby
 from pathlib import Path
 
-from gnrpy.inputs.case import SETTINGS
-from gnrpy.inputs.template import written
-from gnrpy.studies import STUDIES
+from gnrpy.core.inputs.case import SETTINGS
+from gnrpy.core.inputs.template import written
+from gnrpy.gas.studies import STUDIES
 
 DOCS = Path(__file__).parent
 MARK = "<!-- docs/update.py writes everything below this line. -->\n"

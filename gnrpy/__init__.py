@@ -7,10 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gnrpy._core import VERSION
-from gnrpy.errors import AccuracyWarning, ConvergenceError, InputError, Interrupted
-from gnrpy.forks import watch_forks
-from gnrpy.inputs.case import Case
-from gnrpy.inputs.distributions import (
+from gnrpy.core.forks import watch_forks
+from gnrpy.core.inputs.case import Case
+from gnrpy.core.inputs.distributions import (
     Beta,
     Distribution,
     Empirical,
@@ -21,18 +20,19 @@ from gnrpy.inputs.distributions import (
     TruncatedNormal,
     Uniform,
 )
+from gnrpy.errors import AccuracyWarning, ConvergenceError, InputError, Interrupted
 
 if TYPE_CHECKING:
-    from gnrpy.api.curves import Curves, transistor
-    from gnrpy.api.fits import Fits
-    from gnrpy.api.fitting import Fit, fit
-    from gnrpy.api.loading import load, plot
-    from gnrpy.api.many_fits import fit_each
-    from gnrpy.api.measured import read_sweeps
-    from gnrpy.api.response import Response, linear_response
-    from gnrpy.api.result import Result
-    from gnrpy.api.simulation import resume, simulate
-    from gnrpy.api.sweeping import Sweep, sweep
+    from gnrpy.device.response.result import Response, linear_response
+    from gnrpy.device.transistor.curves import Curves, transistor
+    from gnrpy.gas.result import Result
+    from gnrpy.gas.simulation import resume, simulate
+    from gnrpy.gas.sweeps.sweep import Sweep, sweep
+    from gnrpy.lab.each.fit_each import fit_each
+    from gnrpy.lab.each.fits import Fits
+    from gnrpy.lab.fit import Fit, fit
+    from gnrpy.lab.instruments.measured import read_sweeps
+    from gnrpy.loading import load, plot
 
 __version__ = VERSION
 __all__ = [
@@ -68,14 +68,28 @@ __all__ = [
     "transistor",
 ]
 
+#: The module of each name that loads on first use, so that a program waits only for what it needs.
+_HOMES = {
+    **dict.fromkeys(("simulate", "resume"), "gas.simulation"),
+    "Result": "gas.result",
+    **dict.fromkeys(("sweep", "Sweep"), "gas.sweeps.sweep"),
+    **dict.fromkeys(("transistor", "Curves"), "device.transistor.curves"),
+    **dict.fromkeys(("linear_response", "Response"), "device.response.result"),
+    **dict.fromkeys(("fit", "Fit"), "lab.fit"),
+    "fit_each": "lab.each.fit_each",
+    "Fits": "lab.each.fits",
+    "read_sweeps": "lab.instruments.measured",
+    **dict.fromkeys(("load", "plot"), "loading"),
+}
+
 watch_forks()
 
 if not TYPE_CHECKING:
-    # NumPy and polars load on first use, so that `gnrpy --help` does not wait for them.
+
     def __getattr__(name: str) -> object:
-        if name not in __all__:
+        if name not in _HOMES:
             raise AttributeError(f"module 'gnrpy' has no attribute {name!r}")
-        return getattr(import_module("gnrpy.api"), name)
+        return getattr(import_module(f"gnrpy.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -6,8 +6,8 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from gnrpy.devices.channel import Batch, Wanted
-from gnrpy.solvers.particles.records import NodeState, Numerics
+from gnrpy.device.transistor.channel import Batch, Wanted
+from gnrpy.gas.solvers.particles.records import NodeState, Numerics
 
 VERSION: str
 #: The names of the scattering processes, under which collisions are counted.

@@ -5,10 +5,10 @@ from scipy import stats
 from scipy.stats import qmc
 
 import gnrpy
-from gnrpy.running.model import Solver
-from gnrpy.running.nodes import nodes_of
-from gnrpy.running.signals import Stop
-from gnrpy.solvers.noise_free.gas import GasModel
+from gnrpy.core.running.signals import Stop
+from gnrpy.gas.model.forward import Solver
+from gnrpy.gas.model.nodes import nodes_of
+from gnrpy.gas.solvers.noise_free.gas import GasModel
 
 SETS = 8
 #: For each setting: its mean, and its largest relative spread.

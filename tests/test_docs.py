@@ -13,7 +13,7 @@ from ngspice import needs_ngspice
 from support import ROOT, slow
 
 import gnrpy
-from gnrpy.inputs.case import SETTINGS
+from gnrpy.core.inputs.case import SETTINGS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

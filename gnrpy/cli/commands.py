@@ -39,9 +39,9 @@ from gnrpy.cli.flags import (
     switch,
     with_settings,
 )
+from gnrpy.core.inputs.casefile import is_case_file
+from gnrpy.core.inputs.vary import read_vary, split_vary
 from gnrpy.errors import InputError
-from gnrpy.inputs.casefile import is_case_file
-from gnrpy.inputs.vary import read_vary, split_vary
 
 
 @command
@@ -73,9 +73,9 @@ def simulate(
     if checkpoint:
         check_writable(checkpoint, replace=force)
 
-    from gnrpy.api.arguments import gas_case_of
     from gnrpy.cli.delivery import Delivery
-    from gnrpy.statistics.specs import read_spec
+    from gnrpy.gas.arguments import gas_case_of
+    from gnrpy.uncertainty.specs import read_spec
 
     chosen = gas_case_of(case, settings, joint)
     if spec:
@@ -132,8 +132,8 @@ def sweep(
     """
     varied = read_vary(map(split_vary, vary))
 
-    from gnrpy.api.sweeping import points_of, quantities_of, spec_of
     from gnrpy.cli.delivery import Delivery
+    from gnrpy.gas.sweeps.sweep import points_of, quantities_of, spec_of
 
     points = points_of(case, varied, given_settings(flags), joint)
     spec_of(spec or (), points)
@@ -176,11 +176,11 @@ def transistor(
     It needs both voltages, --length, and --oxide-thickness, --gate-stack or --gate-capacitance.
     With uncertain inputs, a spec is about the metrics: --spec "on_off_ratio > 1000".
     """
-    from gnrpy.api.curves import device_of
     from gnrpy.cli.delivery import Delivery
     from gnrpy.cli.spice import spice_writer
-    from gnrpy.devices.biases import read_voltages
-    from gnrpy.devices.yields import read_metric_spec
+    from gnrpy.device.biases import read_voltages
+    from gnrpy.device.transistor.curves import device_of
+    from gnrpy.device.transistor.yields import read_metric_spec
 
     voltages = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
     biases = read_voltages(voltages.get("gate_voltage"), voltages.get("drain_voltage"))

@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from gnrpy.api.outcome import Outcome
-from gnrpy.api.result import Result
 from gnrpy.atomic import check_writable, is_there, make_folder, parquet_path
 from gnrpy.cli import outputs
 from gnrpy.cli.garbage_collection import start_work
 from gnrpy.cli.printing import print_outcome
 from gnrpy.cli.terminal import say
+from gnrpy.core.results.outcome import Outcome
+from gnrpy.core.running.cluster import dask_executor
+from gnrpy.core.running.signals import Stop, keeping_the_result
 from gnrpy.errors import InputError, Interrupted
-from gnrpy.files.results import distribution_path
-from gnrpy.running.cluster import dask_executor
-from gnrpy.running.signals import Stop, keeping_the_result
+from gnrpy.gas.file import distribution_path
+from gnrpy.gas.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,7 +68,7 @@ class Delivery:
         return 0 if self._draw(figure) and saved == path else 1
 
     def sweep(self, work: Callable[..., Sweep]) -> int:
-        from gnrpy.files.sweeps import TABLE
+        from gnrpy.gas.sweeps.folder import TABLE
 
         folder = self._folder("sweep", TABLE)
         try:
@@ -82,7 +82,7 @@ class Delivery:
         return 0 if self._draw(figure) and not sweep.failures else 1
 
     def fits(self, work: Callable[..., Fits]) -> int:
-        from gnrpy.files.fit_folders import DEVICES
+        from gnrpy.lab.each.folder import DEVICES
 
         folder = self._folder("fits", DEVICES)
         try:

@@ -34,8 +34,8 @@ from gnrpy.cli.flags import (
 )
 from gnrpy.cli.garbage_collection import start_work
 from gnrpy.cli.terminal import warn
+from gnrpy.core.inputs.template import case_template
 from gnrpy.errors import InputError
-from gnrpy.inputs.template import case_template
 
 
 @command
@@ -74,11 +74,11 @@ def read(
     """Show how a measured file is read, and its sweeps. Nothing is fitted."""
     from rich.console import Console
 
-    from gnrpy.api.fit_problems import read_for_a_fit
-    from gnrpy.api.measured import instructions_of
-    from gnrpy.instruments.sweeps import Measurement
-    from gnrpy.summaries import layout
-    from gnrpy.summaries.readings import reading_summary
+    from gnrpy.core.results import layout
+    from gnrpy.lab.instruments.measured import instructions_of
+    from gnrpy.lab.instruments.summary import reading_summary
+    from gnrpy.lab.instruments.sweeps import Measurement
+    from gnrpy.lab.problems import read_for_a_fit
 
     outputs.check_figure(plot, force)
     outputs.check_distinct(file, plot, save_reading)
@@ -98,8 +98,8 @@ def read(
         write_bytes(save_reading, instructions.as_toml(measured.readings).encode())
         print(f"Saved {save_reading}")
     if plot and isinstance(measured, Measurement):
-        from gnrpy.plots.canvas import save_figure
-        from gnrpy.plots.measured import measured_figure
+        from gnrpy.core.figures.canvas import save_figure
+        from gnrpy.lab.instruments.figure import measured_figure
 
         save_figure(measured_figure(measured), plot)
         print(f"Saved {plot}")
@@ -191,7 +191,7 @@ def plot(
         labels = label or outputs.short_names(results)
         figure = gnrpy.plot(*overlaid, labels=labels, kind=kind, **options)
 
-    from gnrpy.plots.canvas import save_figure
+    from gnrpy.core.figures.canvas import save_figure
 
     save_figure(figure, path)
     print(f"Saved {path}")
@@ -225,7 +225,7 @@ def reproduce(
     force: Force = False,
 ) -> None:
     """Repeat the source paper's studies: tables, figures and a report for each."""
-    from gnrpy.studies import reproduce
+    from gnrpy.gas.studies import reproduce
 
     start_work()
     folder = output or outputs.fresh_name("paper")

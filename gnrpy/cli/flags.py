@@ -10,13 +10,13 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from gnrpy.atomic import as_path
+from gnrpy.core.inputs.case import SETTINGS
+from gnrpy.core.inputs.gate_stacks import Stack
+from gnrpy.core.inputs.kinds import Choice
+from gnrpy.core.inputs.settings import Setting
+from gnrpy.core.inputs.template import written
+from gnrpy.core.streams import plain
 from gnrpy.errors import InputError
-from gnrpy.inputs.case import SETTINGS
-from gnrpy.inputs.gate_stacks import Stack
-from gnrpy.inputs.kinds import Choice
-from gnrpy.inputs.settings import Setting
-from gnrpy.inputs.template import written
-from gnrpy.streams import plain
 
 Command = TypeVar("Command", bound=Callable[..., None])
 #: A flag without a value.

@@ -37,7 +37,7 @@ def check_figure(path: Path | None, force: bool) -> None:
 
 
 def is_our_figure(path: Path | None) -> bool:
-    from gnrpy.plots.canvas import CREATOR
+    from gnrpy.core.figures.canvas import CREATOR
 
     return path is not None and path.is_file() and CREATOR.encode() in path.read_bytes()
 
@@ -54,7 +54,7 @@ def draw(figure: Callable[[], "Figure"], path: Path | None) -> bool:
     if path is None:
         return True
     try:
-        from gnrpy.plots.canvas import save_figure
+        from gnrpy.core.figures.canvas import save_figure
 
         save_figure(figure(), path)
     except Exception as error:

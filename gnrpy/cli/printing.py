@@ -9,12 +9,11 @@ from typing import Any
 from rich.console import Console
 
 import gnrpy
-from gnrpy.api.outcome import Outcome
 from gnrpy.cli.terminal import warn
-from gnrpy.devices.settings import SET_BY_VOLTAGES
+from gnrpy.core.results.layout import Parts, settings_summary, show
+from gnrpy.core.results.outcome import Outcome
+from gnrpy.device.settings import SET_BY_VOLTAGES
 from gnrpy.errors import InputError
-from gnrpy.summaries.layout import Parts, show
-from gnrpy.summaries.runs import settings_summary
 
 
 def print_outcome(

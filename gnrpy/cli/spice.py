@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from gnrpy.api.curves import Curves
 from gnrpy.atomic import check_writable
-from gnrpy.chaos.polynomials import Array
-from gnrpy.devices.circuit.library import request_of
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
+from gnrpy.device.circuit.library import request_of
+from gnrpy.device.circuit.spice import USUAL_NAME, read_name
+from gnrpy.device.transistor.curves import Curves
 from gnrpy.errors import InputError, shown
-from gnrpy.files.spice import USUAL_NAME, read_name
-from gnrpy.inputs.case import Case
 
 
 def spice_writer(

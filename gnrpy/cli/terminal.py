@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
+from gnrpy.core.streams import Forgiving, forgiving
 from gnrpy.errors import ConvergenceError, InputError, WorkerError
-from gnrpy.streams import Forgiving, forgiving
 
 
 def say(message: str, label: str = "", colour: str = "") -> None:

@@ -10,7 +10,7 @@ import pytest
 from support import COMMAND, TINY, assert_identical, flags
 
 import gnrpy
-from gnrpy.inputs.case import SETTINGS
+from gnrpy.core.inputs.case import SETTINGS
 
 SMALL = flags(**TINY)
 
@@ -101,7 +101,7 @@ def test_the_summary_ranks_inputs_and_owns_up_to_an_unresolved_spread(cli):
     ],
 )
 def test_bad_input_exits_with_2_before_any_work(cli, arguments, message, monkeypatch):
-    monkeypatch.setattr("gnrpy.solvers.particles.run.ParticleRun.here", None)
+    monkeypatch.setattr("gnrpy.gas.solvers.particles.run.ParticleRun.here", None)
     Path("taken.parquet").write_text("mine")
     ran = cli(*arguments)
     assert (ran.status, ran.out) == (2, "") and message in ran.err

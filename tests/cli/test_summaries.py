@@ -5,7 +5,7 @@ import re
 import pytest
 
 import gnrpy
-from gnrpy.summaries.layout import significant
+from gnrpy.core.results.layout import significant
 
 
 def rows_of(text):

@@ -10,7 +10,7 @@ import pytest
 from support import labels
 
 import gnrpy
-from gnrpy.streams import Forgiving
+from gnrpy.core.streams import Forgiving
 
 STEADY = ["--solver=steady"]
 

@@ -63,7 +63,7 @@ pub fn window_start(numerics: &Bound<'_, PyAny>, step: u32) -> PyResult<u32> {
     Ok(scheme(numerics)?.window(step).start)
 }
 
-/// The rows by node and record, laid out as `ROW` in `gnrpy/solvers/particles/records.py`.
+/// The rows by node and record, laid out as `ROW` in `gnrpy/gas/solvers/particles/records.py`.
 fn table(py: Python<'_>, rows: Vec<Vec<Row>>) -> PyResult<Bound<'_, PyAny>> {
     let mut values = Vec::new();
     for Row { means, noise } in rows.iter().flatten() {

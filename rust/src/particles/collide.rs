@@ -7,7 +7,7 @@ use super::grid::{Grid, NO_COLLISION};
 use super::node::Node;
 use super::projection::Projection;
 use super::queue::{Batch, Queue, wave_vector};
-use super::scattering::{Choice, Draw, Room};
+use super::scattering::{Choice, Draw, Scratch};
 use super::scheme::Pauli;
 use super::tally::{Outcome, Tally};
 use crate::simd::math::{direction, fraction};
@@ -40,14 +40,14 @@ struct Changes<S: Lanes> {
 }
 
 /// What the stages of a batch hand to each other.
-struct Scratch<S: Lanes> {
+struct Proposals<S: Lanes> {
     choices: [Choice<S>; BATCH],
     /// The wave-vectors before the collisions, overwritten by the proposed final states.
     targets: [WaveVector<S>; BATCH],
     /// The probability that a collision takes place, without and with the lagged Pauli factor.
     chances: [[Floats<S>; 2]; BATCH],
     cells: Aligned<[Batch; 2]>,
-    room: Room,
+    scratch: Scratch,
 }
 
 impl Kernel for Collide<'_> {
@@ -65,16 +65,21 @@ impl Kernel for Collide<'_> {
 
         let (pairs, none) = ([[Floats::splat(simd, 0.0); 2]; BATCH], [Mask::none(simd); BATCH]);
         let (choices, cells) = ([Choice::none(simd); BATCH], Aligned([[0; _]; 2]));
-        let mut scratch =
-            Scratch { choices, targets: pairs, chances: pairs, cells, room: Aligned([[0; _]; 4]) };
+        let mut proposals = Proposals {
+            choices,
+            targets: pairs,
+            chances: pairs,
+            cells,
+            scratch: Aligned([[0; _]; 4]),
+        };
         let mut values = Vec::new();
         for (first, vectors) in self.events.batches::<S>() {
             self.events.prefetch_rows::<COLUMNS>(first + rows..count.min(first + 2 * rows));
             self.moved.prefetch_rows::<3>(self.moved.len()..self.moved.len() + rows / 2);
             let mut changes = Changes { moved: none, raised: none };
             for node in 0..self.nodes.len() {
-                self.propose(simd, node, first, vectors, &mut scratch);
-                self.admit(simd, node, first, vectors, &mut scratch, &mut changes);
+                self.propose(simd, node, first, vectors, &mut proposals);
+                self.admit(simd, node, first, vectors, &mut proposals, &mut changes);
             }
             let Changes { moved, raised: mut again } = changes;
             if let Some(projection) = self.projection {
@@ -107,7 +112,7 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Scratch { choices, targets, chances, room, .. }: &mut Scratch<S>,
+        Proposals { choices, targets, chances, scratch, .. }: &mut Proposals<S>,
     ) {
         let (frame, grid, events) = (self.frames[node], &self.grids[node], &*self.events);
         let (scattering, column) = (&self.nodes[node].scattering, event::STORED + 2 * node);
@@ -121,7 +126,7 @@ impl Collide<'_> {
             let height = height.when(events.valid(simd, first + at), f32::MAX);
             choices[n] = scattering.choose(targets[n], height);
         }
-        scattering.choose_rest(targets, &mut choices[..vectors], room);
+        scattering.choose_rest(targets, &mut choices[..vectors], scratch);
         // The table look-ups have their own loop, so that their memory latencies overlap.
         let turns = &mut *chances;
         for (n, at) in starts.clone() {
@@ -132,12 +137,13 @@ impl Collide<'_> {
         for (n, at) in starts.clone() {
             let (angle, [flip, versine]) = (Words::load(simd, angles, at), turns[n]);
             let draw = Draw { direction: direction(angle & 0xffff_0000 | 0x8000), flip };
-            targets[n] = frame.to_stored(scattering.aim(targets[n], choices[n], draw, versine));
+            targets[n] =
+                frame.to_stored(scattering.final_state(targets[n], choices[n], draw, versine));
         }
         for (n, at) in starts.clone() {
             let transfer = targets[n][0] - Words::load(simd, xs, at).as_floats();
-            let keep = scattering.keep(choices[n].process, transfer);
-            chances[n] = [keep; 2];
+            let acceptance = scattering.acceptance(choices[n].process, transfer);
+            chances[n] = [acceptance; 2];
         }
         if self.pauli == Pauli::Lagged {
             for (n, _) in starts {
@@ -154,7 +160,7 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Scratch { choices, targets, chances, cells: Aligned([from, to]), .. }: &mut Scratch<S>,
+        Proposals { choices, targets, chances, cells: Aligned([from, to]), .. }: &mut Proposals<S>,
         Changes { moved, raised }: &mut Changes<S>,
     ) {
         let (grid, scattering) = (&self.grids[node], &self.nodes[node].scattering);
@@ -165,11 +171,12 @@ impl Collide<'_> {
         for (n, at) in (0..vectors.min(BATCH)).map(|n| (n, n * S::COUNT)) {
             let (before, after) = (wave_vector(simd, [xs, ys], at), targets[n]);
             let cells = [grid.cell(before), grid.cell(after)];
-            // One random number serves both tests: if it is below `keep`, it is uniform below it.
-            let (ticket, [keep, pass]) = (fraction(Words::load(simd, tickets, at)), chances[n]);
-            let attempted = ticket.below(keep);
+            // One random number serves both tests: if below `acceptance`, it is uniform below it.
+            let (ticket, [acceptance, pass]) =
+                (fraction(Words::load(simd, tickets, at)), chances[n]);
+            let attempted = ticket.below(acceptance);
             accepted[n] = match self.pauli {
-                Pauli::Sequential => self.live[node].admit(attempted, cells, ticket, keep),
+                Pauli::Sequential => self.live[node].admit(attempted, cells, ticket, acceptance),
                 _ => ticket.below(pass),
             };
             cells[0].store(from, at);

@@ -45,18 +45,19 @@ impl Kernel for Collisions {
                 [self.0.choose(before, fraction(Words::load(simd, &heights, at)) * self.2)];
             self.0.choose_rest(&[before], &mut choices, &mut Aligned([[0; _]; 4]));
             let [choice] = choices;
-            let [x, y] = self.0.aim(before, choice, draw, self.0.versine(&choice, draw.flip));
-            let keep = self.0.keep(choice.process, x - before[0]);
+            let [x, y] =
+                self.0.final_state(before, choice, draw, self.0.versine(&choice, draw.flip));
+            let acceptance = self.0.acceptance(choice.process, x - before[0]);
             let mut lanes = [[0.0; MAX_LANES]; 3];
-            for (values, lanes) in [x, y, keep].iter().zip(&mut lanes) {
+            for (values, lanes) in [x, y, acceptance].iter().zip(&mut lanes) {
                 values.store(lanes, 0);
             }
             let mut processes = [0; MAX_LANES];
             choice.process.store(&mut processes, 0);
             for lane in 0..S::COUNT {
                 if let Some(process) = PROCESSES.get(processes[lane] as usize) {
-                    let [x, y, keep] = lanes.map(|values| f64::from(values[lane]));
-                    let rate = keep * f64::from(self.2) / DRAWS as f64;
+                    let [x, y, acceptance] = lanes.map(|values| f64::from(values[lane]));
+                    let rate = acceptance * f64::from(self.2) / DRAWS as f64;
                     outcomes.push(Outcome { channel: process.name, after: [x, y], rate });
                 }
             }

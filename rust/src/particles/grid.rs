@@ -98,20 +98,20 @@ impl Grid {
         violations
     }
 
-    /// Sequential exclusion: lane by lane, a move is made if `ticket` < `keep` · (1 − f).
+    /// Sequential exclusion: lane by lane, a move is made if `ticket` < `acceptance` · (1 − f).
     #[inline(always)]
     pub fn admit<S: Lanes>(
         &mut self,
         asking: Mask<S>,
         [from, to]: [Words<S>; 2],
         ticket: Floats<S>,
-        keep: Floats<S>,
+        acceptance: Floats<S>,
     ) -> Mask<S> {
         let (mut sources, mut targets, mut needs) =
             ([0; MAX_LANES], [0; MAX_LANES], [0.0; MAX_LANES]);
         from.store(&mut sources, 0);
         to.store(&mut targets, 0);
-        (ticket / keep).store(&mut needs, 0);
+        (ticket / acceptance).store(&mut needs, 0);
         let (mut waiting, mut admitted) = (asking.bits(), 0);
         while waiting != 0 {
             let lane = waiting.trailing_zeros() as usize % MAX_LANES;

@@ -35,7 +35,8 @@ pub struct Choice<S: Lanes> {
     pub process: Words<S>,
     pub gain: Floats<S>,
     energy: Floats<S>,
-    /// Whether a [`Law`] was chosen. If so `cosine` applies, or else `position` in the tables.
+    /// Whether an [`AngleDistribution`] was chosen. If so `cosine` applies, or else `position` in
+    /// the tables.
     by_law: Mask<S>,
     cosine: Floats<S>,
     position: Position<S>,
@@ -44,7 +45,7 @@ pub struct Choice<S: Lanes> {
 }
 
 /// Scratch space: four numbers for each collision of a batch, and one spare vector.
-pub type Room = Aligned<[[u32; (BATCH + 1) * MAX_LANES]; 4]>;
+pub type Scratch = Aligned<[[u32; (BATCH + 1) * MAX_LANES]; 4]>;
 
 const SELF_SCATTERING: u32 = 0xff;
 
@@ -85,7 +86,7 @@ impl<S: Lanes> Choice<S> {
 /// A process with a closed-form rate, `slope · ε′`, where ε′ = ε + `gain` is the final energy. Its
 /// scattering angle θ has the density ∝ 1 + `cosine` · cos θ.
 #[derive(Clone, Copy, Debug)]
-struct Law {
+struct AngleDistribution {
     process: u32,
     /// In 1/(ps·eV).
     slope: f32,
@@ -101,12 +102,12 @@ pub struct Scattering {
     pub band: Band,
     /// The indices in `PROCESSES` of the active processes, in order.
     pub processes: Vec<usize>,
-    laws: Vec<Law>,
+    distributions: Vec<AngleDistribution>,
     tables: Tables,
     /// From [`Tables::ceiling`].
     table_ceiling: Vec<f32>,
-    /// (process, c) for each [`Law`] whose rate is only an upper bound. Its collisions are accepted
-    /// with probability exp(c (κ_x − κ′_x)²).
+    /// (process, c) for each [`AngleDistribution`] whose rate is only an upper bound.
+    /// Its collisions are accepted with probability exp(c (κ_x − κ′_x)²).
     gaussians: Vec<(u32, f32)>,
     update: PhononUpdate,
 }
@@ -115,7 +116,8 @@ impl Scattering {
     /// Rates without a closed form are tabulated, and capped at `most_rate`.
     pub fn new(ribbon: &Ribbon, gas: &FermiGas, update: PhononUpdate, most_rate: f64) -> Self {
         let (band, mut tables) = (Band::new(ribbon), Tables::default());
-        let (mut processes, mut laws, mut gaussians) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut processes, mut distributions, mut gaussians) =
+            (Vec::new(), Vec::new(), Vec::new());
         for Active { index, shape, slope, gain } in active(ribbon, gas) {
             processes.push(index);
             let process = index as u32;
@@ -131,9 +133,23 @@ impl Scattering {
                 }
             };
             let floor = if gain < 0.0 { band.edge } else { 0.0 };
-            laws.push(Law { process, slope: slope as f32, gain: gain as f32, cosine, floor });
+            distributions.push(AngleDistribution {
+                process,
+                slope: slope as f32,
+                gain: gain as f32,
+                cosine,
+                floor,
+            });
         }
-        Self { band, processes, laws, tables, table_ceiling: Vec::new(), gaussians, update }
+        Self {
+            band,
+            processes,
+            distributions,
+            tables,
+            table_ceiling: Vec::new(),
+            gaussians,
+            update,
+        }
     }
 
     /// Tabulates the bound that [`Scattering::ceiling`] uses, for energy rises up to `headroom`.
@@ -154,7 +170,10 @@ impl Scattering {
 
     /// A bound on `scale` × the total rate, valid while the energy rises by up to `headroom`.
     pub fn ceiling(&self, scale: f32, headroom: f32) -> RateCeiling<'_> {
-        let lines = self.laws.iter().map(|law| (scale * law.slope, law.gain + headroom));
+        let lines = self
+            .distributions
+            .iter()
+            .map(|distribution| (scale * distribution.slope, distribution.gain + headroom));
         RateCeiling::new(lines, cast_slice(&self.table_ceiling), scale, self.band.edge)
     }
 
@@ -169,11 +188,14 @@ impl Scattering {
         let (mut stack, mut gain, mut cosine) = (zero, zero, zero);
         let mut real = Mask::none(simd);
         let mut process = Words::splat(simd, SELF_SCATTERING);
-        for law in &self.laws {
-            let final_energy = energy + law.gain;
-            stack = stack + (final_energy * law.slope).when(final_energy.at_least(law.floor), 0.0);
-            process = process.when(real, law.process);
-            (gain, cosine) = (gain.when(real, law.gain), cosine.when(real, law.cosine));
+        for distribution in &self.distributions {
+            let final_energy = energy + distribution.gain;
+            stack = stack
+                + (final_energy * distribution.slope)
+                    .when(final_energy.at_least(distribution.floor), 0.0);
+            process = process.when(real, distribution.process);
+            (gain, cosine) =
+                (gain.when(real, distribution.gain), cosine.when(real, distribution.cosine));
             real = height.below(stack);
         }
 
@@ -194,12 +216,12 @@ impl Scattering {
         &self,
         befores: &[WaveVector<S>],
         choices: &mut [Choice<S>],
-        room: &mut Room,
+        scratch: &mut Scratch,
     ) {
         if self.tables.all.len() < 2 {
             return;
         }
-        let (simd, [radii, energies, rests, positions]) = (choices[0].rest.0, &mut room.0);
+        let (simd, [radii, energies, rests, positions]) = (choices[0].rest.0, &mut scratch.0);
         let mut count = 0;
         for (choice, &[x, y]) in choices.iter().zip(befores) {
             let open = choice.is_open();
@@ -208,7 +230,7 @@ impl Scattering {
             choice.rest.to_bits().pack(open, rests, count);
             count += open.count();
         }
-        // The results overwrite the inputs in `room`.
+        // The results overwrite the inputs in `scratch`.
         for at in (0..count).step_by(S::COUNT) {
             let mut packed = Choice::none(simd);
             packed.energy = Words::load(simd, energies, at).as_floats();
@@ -221,7 +243,7 @@ impl Scattering {
             packed.position.share.to_bits().store(rests, at);
             packed.position.row.store(positions, at);
         }
-        let ([processes, gains, shares, rows], mut at) = (&room.0, 0);
+        let ([processes, gains, shares, rows], mut at) = (&scratch.0, 0);
         for choice in choices {
             let (open, Position { row, share }) = (choice.is_open(), choice.position);
             choice.process = choice.process.unpack(open, processes, at);
@@ -243,7 +265,7 @@ impl Scattering {
 
     /// The proposed wave-vector after a collision.
     #[inline(always)]
-    pub fn aim<S: Lanes>(
+    pub fn final_state<S: Lanes>(
         &self,
         before: WaveVector<S>,
         Choice { gain, energy, by_law, cosine, .. }: Choice<S>,
@@ -273,12 +295,14 @@ impl Scattering {
 
     /// The probability that a collision takes place, if it would change κ_x by `transfer`.
     #[inline(always)]
-    pub fn keep<S: Lanes>(&self, process: Words<S>, transfer: Floats<S>) -> Floats<S> {
-        let mut keep = Floats::splat(transfer.0, 0.0).when(process.equals(SELF_SCATTERING), 1.0);
+    pub fn acceptance<S: Lanes>(&self, process: Words<S>, transfer: Floats<S>) -> Floats<S> {
+        let mut acceptance =
+            Floats::splat(transfer.0, 0.0).when(process.equals(SELF_SCATTERING), 1.0);
         for &(gaussian, exponent) in &self.gaussians {
-            keep = exp(transfer * transfer * exponent).when(process.equals(gaussian), keep);
+            acceptance =
+                exp(transfer * transfer * exponent).when(process.equals(gaussian), acceptance);
         }
-        keep
+        acceptance
     }
 }
 

@@ -1,0 +1,1 @@
+"""What every product shares: the case, running work, results and the style of figures."""

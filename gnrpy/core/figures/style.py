@@ -1,0 +1,191 @@
+"""What all figures share: colours, axes, legends and the layout."""
+
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle, pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+from matplotlib import colormaps, rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.legend import Legend
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.figures.canvas import Drawing
+from gnrpy.core.figures.options import SIZES, Size
+from gnrpy.core.inputs.kinds import short
+from gnrpy.core.results.labels import quantile_suffix
+
+#: Okabe and Ito's colours, which stay distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BAND_OPACITY = 0.2
+#: An axis is logarithmic by default if its values span this ratio.
+DECADES = 30
+#: The most tick intervals on an x axis. With more, labels such as −0.25 would touch.
+MOST_TICKS = 6
+MOST_ARROWS = 4
+PAGE = SIZES["page"]
+
+Curve = TypeVar("Curve")
+#: The entries of a legend.
+Key = Sequence[tuple[Artist, str]]
+
+
+def new_figure(height: float, width: float = PAGE.width) -> Figure:
+    return Drawing(figsize=(width, height), layout="constrained")
+
+
+def panels(figure: FigureBase, rows: int, columns: int, **options: Any) -> list[Axes]:
+    made: list[Axes] = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for axes in made:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.ticklabel_format(useOffset=False)
+        axes.locator_params(axis="x", nbins=MOST_TICKS)
+    return made
+
+
+def colours(count: int) -> list[Any]:
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def looks(keys: Sequence[Curve]) -> dict[Curve, dict[str, Any]]:
+    """A colour and a marker for each of several curves."""
+    marked = zip(keys, colours(len(keys)), cycle("os^Dv<>"), strict=False)
+    return {key: {"color": c, "marker": marker, "markersize": 4} for key, c, marker in marked}
+
+
+def numbers(table: pl.DataFrame, column: str) -> Array:
+    """A column, with NaN where it is null or absent."""
+    if column not in table:
+        return np.full(len(table), np.nan)
+    return np.asarray(table[column].to_numpy(), dtype=np.float64)
+
+
+def band_of(table: pl.DataFrame, name: str, quantiles: Sequence[float]) -> tuple[Array, Array, str]:
+    """The two edges of the band that uncertain inputs cause, and its name."""
+    if len(quantiles) < 2:
+        mean, std = numbers(table, name), numbers(table, f"{name}_std")
+        return mean - std, mean + std, "spread from the inputs, ±1 std"
+    low, high = (numbers(table, f"{name}_{quantile_suffix(quantiles[end])}") for end in (0, -1))
+    return low, high, f"spread from the inputs, {100 * quantiles[0]:g} to {100 * quantiles[-1]:g}%"
+
+
+def legend_layout(labels: Sequence[str], size: Size = PAGE) -> tuple[list[str], int, float]:
+    """The labels as they are drawn, the columns that they take, and their height in inches."""
+    room = int(size.width * 125 / size.font)
+    wrapped = ["\n".join(_lines(label, room - 10)) for label in labels]
+    longest = max((len(line) for label in wrapped for line in label.split("\n")), default=1)
+    columns = max(1, min(len(labels), room // (longest + 8)))
+    lines = sum(1 + 0.75 * label.count("\n") for label in wrapped)
+    return wrapped, columns, 0.024 * size.font * -(-lines // columns)
+
+
+def _lines(label: str, room: int) -> list[str]:
+    """Wraps a label, between settings if possible. A very long label loses its middle."""
+    lines: list[str] = []
+    for part in re.split(r"(?<=,) (?=\w+ = )", label):
+        if lines and len(lines[-1]) + len(part) < room:
+            lines[-1] += f" {part}"
+        else:
+            lines += textwrap.wrap(part, room) or [""]
+    return lines if len(lines) <= 8 else [*lines[:6], "…", lines[-1]]
+
+
+def plain_legend(figure: FigureBase, entries: Key, size: Size = PAGE) -> Legend:
+    """A legend above the panels. Its labels are drawn as they are, `$` and a leading `_` too."""
+    handles, given = zip(*entries, strict=True)
+    labels, columns, _ = legend_layout(given, size)
+    legend = figure.legend(
+        handles, ["-"] * len(labels), loc="outside upper center", ncols=columns, frameon=False
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)
+    return legend
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of a figure: some panels under a legend."""
+
+    panels: int
+    draw: Callable[[FigureBase, list[Axes]], None]
+    key: Key = ()
+    #: The height of one row of panels in inches, if it is not the usual one.
+    height: float | None = None
+    shared: dict[str, bool] = field(default_factory=dict)
+
+
+def compose(sections: Sequence[Section], size: Size) -> Figure:
+    """The sections, one below the other."""
+    size = size.fitted(max(section.panels for section in sections))
+    heights = [
+        (section.height or size.panel_height) * size.grid(section.panels)[0]
+        + legend_layout([label for _, label in section.key], size)[2]
+        for section in sections
+    ]
+    with rc_context({"font.size": size.font}):
+        figure = new_figure(sum(heights), size.width)
+        positions: Iterable[FigureBase] = [figure]
+        if len(sections) > 1:
+            positions = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
+        for subfigure, section in zip(positions, sections, strict=True):
+            grid = panels(subfigure, *size.grid(section.panels), **section.shared)
+            for spare in grid[section.panels :]:
+                spare.set_axis_off()
+            section.draw(subfigure, grid[: section.panels])
+            if section.key:
+                plain_legend(subfigure, section.key, size)
+        for axes in figure.axes:
+            axes.tick_params(which="both", labelsize=size.font)
+        if any(axes.get_aspect() != "auto" for axes in figure.axes):
+            # Square panels move their labels as they grow, so their layout takes a second pass.
+            figure.draw_without_rendering()
+    return figure
+
+
+def directions(positions: Array) -> list[slice]:
+    """Splits a sweep into its rising and falling parts, which share their turning points."""
+    moves = np.flatnonzero(np.diff(positions))
+    turns = moves[1:][np.diff(np.sign(np.diff(positions)[moves])) != 0].tolist()
+    return [slice(first, last + 1) for first, last in pairwise([0, *turns, len(positions) - 1])]
+
+
+def draw_arrows(axes: Axes, positions: Array, values: Array, colour: object) -> None:
+    """If a curve turns back, draws an arrow on each of its first few rising or falling parts."""
+    parts = directions(positions)
+    for part in parts[:MOST_ARROWS] if len(parts) > 1 else ():
+        draw_arrow(axes, positions[part], values[part], colour)
+
+
+def draw_arrow(axes: Axes, positions: Array, values: Array, colour: object) -> None:
+    """Draws an arrow a quarter of the way along a curve, pointing in its direction."""
+    at = min(len(positions) // 4, len(positions) - 2)
+    ends = [at, at + 1 + len(positions) // 30]  # far enough apart that noise does not turn it
+    tail, head = zip(positions[ends], values[ends], strict=True)
+    look = {"arrowstyle": "->", "color": colour, "lw": 1.4, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", head, tail, arrowprops=look | {"mutation_scale": 18})
+
+
+def spans_decades(values: Array, ratio: float) -> bool:
+    known = values[np.isfinite(values)]
+    return bool(known.size and known.min() > 0 and known.max() > ratio * known.min())
+
+
+def make_logarithmic(axes: Axes, axis: str) -> None:
+    """Makes an axis logarithmic, with plain numbers on its ticks unless it spans many decades."""
+    getattr(axes, f"set_{axis}scale")("log", nonpositive="clip" if axis == "y" else "mask")
+    axes.autoscale_view()
+    drawn, (low, high) = getattr(axes, f"{axis}axis"), getattr(axes, f"get_{axis}lim")()
+    drawn.set_minor_formatter(NullFormatter())
+    # Under two decades, powers of ten may give a single label. Labels along x need more room.
+    if high < (100 if axis == "y" else 30) * low:
+        drawn.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(4))
+        drawn.set_major_formatter(FuncFormatter(lambda value, _: short(value)))

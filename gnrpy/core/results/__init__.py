@@ -1,0 +1,1 @@
+"""What every result shares: its base class, Parquet, folders, exports and text."""

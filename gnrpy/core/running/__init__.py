@@ -1,0 +1,1 @@
+"""Running work: tasks, executors, signals, progress, and what the machine allows."""

@@ -1,0 +1,68 @@
+"""The progress bar, on standard error."""
+
+import html
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gnrpy.core.notebooks import notebook_display
+from gnrpy.core.streams import forgiving
+
+#: A callback that takes the amount of work newly done, in the units of the bar's total.
+Advance = Callable[[float], None]
+
+
+@contextmanager
+def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> Iterator[Advance]:
+    if not show:
+        yield lambda _: None
+        return
+
+    if display := notebook_display():
+        with _notebook_bar(display, title, total or 1, done) as advance:
+            yield advance
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(file=forgiving(sys.stderr))
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
+    with progress.Progress(
+        *columns, console=console, transient=console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(title, total=total, completed=int(done))
+        yield lambda amount: bar.advance(task, amount)
+
+
+@contextmanager
+def _notebook_bar(display: Any, title: str, total: float, done: float) -> Iterator[Advance]:
+    """A progress bar in plain HTML, which needs no widgets."""
+
+    shown = time.monotonic()
+
+    def bar() -> dict[str, str]:
+        share = min(done / total, 1)
+        drawn = f'{html.escape(title)} <progress value="{share:.3f}"></progress> {share:.0%}'
+        return {"text/plain": f"{title} {share:.0%}", "text/html": drawn}
+
+    def advance(amount: float) -> None:
+        nonlocal done, shown
+        done += amount
+        if time.monotonic() > shown + 0.2:
+            shown = time.monotonic()
+            handle.update(bar(), raw=True)
+
+    handle = display(bar(), raw=True, display_id=True)
+    try:
+        yield advance
+    finally:
+        handle.update(bar(), raw=True)

@@ -1,0 +1,1 @@
+"""A sheet under a gate: the transistor, the linear response and circuit models."""

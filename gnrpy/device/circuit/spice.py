@@ -1,0 +1,151 @@
+"""Writes a transistor's circuit model as one self-contained ngspice subcircuit."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.atomic import write_bytes
+from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
+from gnrpy.device.circuit.expressions import lookup, number, overshoot, spline_terms
+from gnrpy.device.circuit.library import Library
+from gnrpy.device.circuit.tables import FLOOR, LIMITS
+from gnrpy.device.traps import has_traps
+from gnrpy.errors import InputError, shown
+
+USUAL_NAME = "gfet"
+#: These words have another meaning in ngspice, and cannot name a subcircuit.
+_RESERVED = ("gnd", "device", "params", "temper")
+#: ln G is clamped to within this margin of its table's range, so that no step of Newton's method
+#: overflows.
+_MARGIN = 3
+#: The capacitance from drain to source, as a share of the gate's. A pinched-off drain has no
+#: capacitance of its own, so this must exceed the splines' error, or the simulation of an unloaded
+#: ring oscillator stalls.
+_DRAIN_CAPACITANCE = LIMITS["input_capacitance"]
+
+
+def read_name(name: object) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
+        raise InputError(
+            f"name = {shown(name)} is no name for a subcircuit. Use up to 64 plain letters, digits "
+            f'and underscores, with a letter first, as in "{USUAL_NAME}".'
+        )
+    if name.lower() in _RESERVED:
+        raise InputError(f"name = {shown(name)} means something else in a netlist. Choose another.")
+    return name
+
+
+def write_library(library: Library, name: str, warnings: Sequence[str], path: Path) -> None:
+    """Writes the library. Its header repeats the `warnings` of the transistor's run."""
+    comments = [
+        f"* {line}".rstrip()
+        for paragraph in _header(library, name, warnings)
+        for line in textwrap.wrap(paragraph, 110, subsequent_indent="  ") or [""]
+    ]
+    write_bytes(path, "\n".join([*comments, *_subcircuit(library, name), ""]).encode())
+
+
+def _header(library: Library, name: str, warnings: Sequence[str]) -> Iterator[str]:
+    request, errors, tables = library.request, library.errors, library.tables
+    case, count = request.case, len(library.rows) - 1
+    yield f"{name}: a graphene transistor for ngspice, from gnrpy {_core.VERSION}"
+    yield f"Use: X1 drain gate source {name}{' device=1' if count else ''}"
+    yield ""
+    yield (
+        f"Range: Vgs from {request.gates[0]:.6g} to {request.gates[1]:.6g} V, and Vds from "
+        f"{-request.drain:.6g} to {request.drain:.6g} V, "
+        f"on {len(tables.x)} by {len(tables.y)} points."
+    )
+    corners = ""
+    if library.missed:
+        corners = (
+            f" The current is within {LIMITS['drain_current']:.0%} and both slopes within "
+            f"{LIMITS['transconductance']:.0%} in all but {library.missed:.2%} of the range."
+        )
+    yield (
+        f"Error: between the points, at most {errors['drain_current']:.2%} was found in the "
+        f"current, {errors['transconductance']:.2%} in gm (near its zeros, of {FLOOR:.0%} of its "
+        f"peak) and {errors['input_capacitance']:.2%} in the input capacitance.{corners} "
+        f"The currents at the points have an estimated error of {library.solving_error:.2%}."
+    )
+    yield (
+        "Outside the range: the conductance I/Vds levels off smoothly, so the channel is a "
+        "resistor, and the gate keeps the capacitance of its dielectric. That helps a circuit to "
+        "converge. It is no prediction, and ngspice gives no warning."
+    )
+    traps = "at rest, as after a long time at Vgs = 0" if has_traps(case) else "(there are none)"
+    second = "(there is none)"
+    if case.second_gate_capacitance or case.second_gate_stack:
+        second = "at second_gate_voltage from the source, with no capacitance to the first"
+    yield f"Traps are frozen {traps}. The second gate is frozen {second}."
+    yield (
+        "The model is quasi-static, and conserves charge. Its heating follows the bias at once. It "
+        "has no noise, and does not follow the circuit's temperature. Its only parasitic is "
+        f"{_DRAIN_CAPACITANCE:.0%} of the gate's capacitance from drain to source, for stability."
+    )
+    yield from (f"Warning: {warning}" for warning in (*warnings, *library.warnings))
+    yield ""
+    settings = [
+        f"{key} = {value} {PHYSICAL[key].unit if key in PHYSICAL else ''}".rstrip()
+        for key, value in vars(case).items()
+        if key in SETTINGS and key not in case.uncertain and value != SETTINGS[key].default
+    ]
+    yield f"Settings: {'; '.join(settings)}"
+    if request.inputs:
+        drawn = f" Devices 1 to {count} are drawn, with seed = {request.seed}." if count else ""
+        yield f"Device 0, the default, has the median inputs.{drawn}"
+        yield ", ".join(["device", *(f"{n} ({PHYSICAL[n].unit or 1})" for n in request.inputs)])
+        for device, values in enumerate(zip(*request.inputs.values(), strict=True)):
+            yield ", ".join([str(device), *(f"{value:.7g}" for value in values)])
+
+
+def _subcircuit(library: Library, name: str) -> Iterator[str]:
+    request, tables, last = library.request, library.tables, len(library.rows) - 1
+    x, y, device = ("v(x)", tables.x), ("abs(v(y))", tables.y), "nint(v(number))"
+
+    def table(which: int, node: str, scale: float = 1) -> Iterator[str]:
+        """Sums a spline's terms as currents into 1 Ω. The caller adds the table's mid-value."""
+        yield f"R{node} {node} 0 1 noisy=0"
+        row = "nint(v(row))" if library.rows.any() else "0"
+        for n, term in enumerate(spline_terms(tables.coefficients[which], row, x, y)):
+            yield f"B{node}{n} 0 {node} I={tables.steps[which] / scale:.10g}*{term}"
+
+    def charge(which: int, node: str, factor: str, rest: str = "") -> Iterator[str]:
+        """A charge and its current. The spline is scaled so that its node spans about 1 V."""
+        scale = tables.steps[which] * max(np.abs(tables.coefficients[which]).max(), 1)
+        yield from table(which, f"t{node}", scale)
+        value = f"(v(t{node}){number(tables.middles[which] / scale)})"
+        yield f"B{node} {node} 0 V={scale / unit:.10g}*{factor}*{value}{rest}"
+        yield f"C{node} {node} i{node} {unit:.4g}"
+        yield f"V{node} i{node} 0 0"
+
+    # A charge is held as the voltage on this capacitance, so that it is of the order of volts.
+    unit = float(f"{np.median(library.capacitances):.4g}")
+    reach = np.abs(tables.coefficients[0]).max() * tables.steps[0] + _MARGIN
+    conductance = f"exp(max(min(v(log),{reach:.4g}),{-reach:.4g}){number(tables.middles[0])})"
+    beyond = f"{lookup(device, library.capacitances / unit)}*{overshoot(*x)}"
+    drive = f"{lookup(device, request.shares)}*(v(g,s)-{lookup(device, request.neutrals)})"
+    yield f".subckt {name} d g s device=0"
+    yield f".if (device < 0 || device > {last} || device != floor(device))"
+    yield f"Dnone d s device_must_be_a_whole_number_from_0_to_{last}"
+    yield ".endif"
+    yield "* The device's number is a source, so that alter changes it with no new parsing."
+    yield "Vdevice number 0 {device}"
+    yield f"Brow row 0 V={lookup(device, library.rows.tolist())}"
+    yield "* The tables are in x, the gate's drive at mid-channel, and in the size of y."
+    yield f"Bx x 0 V={drive}-0.5*v(d,s)"
+    # Both nodes are linear in the terminals, so every step of Newton's method has them exactly.
+    yield "Ey y 0 d s 1"
+    yield "* The current is G Vds, and the first table is ln G."
+    yield from table(0, "log")
+    yield f"Bchannel d s I=v(d,s)*{conductance}"
+    yield "* The gate's charge Qg, and the drain's less its even share, Qd + Qg/2."
+    yield "* Capacitors turn them into currents, which all return through the source."
+    yield from charge(1, "qg", conductance, f"+{beyond}")
+    yield from charge(2, "qd", f"v(d,s)*{conductance}")
+    yield f"Cds d s {_DRAIN_CAPACITANCE * unit:.4g}"
+    yield from ("Fgate g s Vqg 1", "Feven d s Vqg -0.5", "Fodd d s Vqd 1", f".ends {name}")

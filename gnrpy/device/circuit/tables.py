@@ -1,0 +1,87 @@
+"""Splines of a transistor's current and charges, and their errors.
+
+They are in x, the drive at the middle of the channel, and y = |V_d|. The drive is the effective
+gate voltage, measured from the Dirac point, less the channel's voltage. Source and drain are alike,
+so all three tables are even in V_d. With G = I/V_d they hold
+
+    ln G        Q_g/G        (Q_d + Q_g/2)/(G V_d)
+
+which stay smooth through V_d = 0 and over the decades below threshold.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gnrpy.core.arrays import Array
+from gnrpy.device.circuit.splines import Knots
+from gnrpy.device.transistor.channel import Operations, Wanted
+
+#: The relative errors that a model should stay within.
+LIMITS = {"drain_current": 0.01, "transconductance": 0.03, "input_capacitance": 0.03}
+#: Where g_m passes through 0, its error is measured against this share of its peak.
+FLOOR = 0.1
+#: This drain voltage, in V, replaces y = 0, where the third table is 0/0. It is far under k_BT/e at
+#: 4 K.
+LEAST_DRAIN = 1e-5
+#: Each table is rounded to this many steps over its range. A slope is a difference of neighbours,
+#: and needs six digits. The third table is a small correction.
+_STEPS = (1e6, 1e6, 1e4)
+
+#: Solves the devices on a grid of x and y. Each field of the result is by device, y and x.
+Solve = Callable[[Array, Array, Wanted], Operations]
+
+
+@dataclass(frozen=True)
+class Tables:
+    x: Knots
+    y: Knots
+    #: The offset and scale of each table: value = middle + step × the spline of the coefficients.
+    middles: Array
+    steps: Array
+    #: Whole numbers, by table, device, and the B-splines of y and of x.
+    coefficients: Array
+
+    @classmethod
+    def of(cls, solve: Solve, x: Knots, y: Knots) -> Self:
+        drains = np.maximum(y.voltages, LEAST_DRAIN)
+        found = solve(x.voltages, drains, "state")
+        gate, drain = found["gate_charge_ratio"], found["drain_charge_ratio"]
+        values = np.stack([found["log_conductance"], gate, (drain + gate / 2) / drains[:, None]])
+        exact = y.fitting @ values @ x.fitting.T
+        low, high = exact.min(axis=(1, 2, 3)), exact.max(axis=(1, 2, 3))
+        middles, steps = (low + high) / 2, (high - low + 1e-300) / _STEPS
+        # However many decades G spans, it keeps five digits.
+        steps[0] = min(steps[0], 1e-5)
+        whole = np.rint((exact.T - middles) / steps).T
+        return cls(x, y, middles, steps, whole)
+
+    def at(self, xs: Array, ys: Array, derivative: int = 0) -> Array:
+        """Evaluates the splines, by table, device, y and x. The `derivative` is along x."""
+        splines = self.y.basis(ys) @ self.coefficients @ self.x.basis(xs, derivative).T
+        return np.asarray((splines.T * self.steps + self.middles * (derivative == 0)).T)
+
+    def errors(self, solve: Solve, xs: Array, ys: Array) -> Array:
+        """The splines' signed relative errors, by the quantity of `LIMITS`, device, y and x."""
+        found = solve(xs, np.maximum(ys, LEAST_DRAIN), "slope")
+        logarithm, charge, _ = self.at(xs, ys)
+        slope, charge_slope, _ = self.at(xs, ys, 1)
+        exact, exact_slope = found["log_conductance"], found["slope"]
+        ratio = np.exp(np.minimum(logarithm - exact, 1))
+        # Below threshold g_m is tiny but g_m/I is not, so the floor uses the lower of two peaks:
+        # that of g_m/I, and that of g_m over the local current.
+        currents = np.exp(np.maximum(exact - exact.max(axis=2, keepdims=True), -300))
+        sizes = np.abs(exact_slope)
+        peaks = np.minimum(
+            sizes.max(axis=2, keepdims=True),
+            (sizes * currents).max(axis=2, keepdims=True) / currents,
+        )
+        return np.stack(
+            [
+                ratio - 1,
+                (ratio * slope - exact_slope) / np.maximum(sizes, FLOOR * peaks + 1e-300),
+                ratio * (charge_slope + charge * slope) / found["capacitance_ratio"] - 1,
+            ]
+        )

@@ -1,0 +1,1 @@
+"""The mobility of the carriers in a channel, at any Fermi level and field."""

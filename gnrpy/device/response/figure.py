@@ -1,0 +1,34 @@
+"""The figure of a linear response."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gnrpy.core.figures import style
+from gnrpy.core.figures.options import Log, Quantities, read_options
+from gnrpy.core.results.layout import shown_indices
+from gnrpy.device.columns import CONTROLS, OF_A_HISTORY, RESPONSES
+from gnrpy.device.response.summary import usual_quantities
+from gnrpy.device.transistor.figures import MOST_CURVES, Panel, curves_section
+from gnrpy.device.transistor.report import ResponseReport
+
+
+def response_figure(response: ResponseReport, chosen: tuple[Quantities, Log, str]) -> Figure:
+    points = response.points
+    options = read_options(*chosen, known=[n for n in (*RESPONSES, *OF_A_HISTORY) if n in points])
+    counts = {name: points[name].n_unique() for name in response.controls}
+    along = max(counts, key=counts.__getitem__)
+    stepped = [name for name, count in counts.items() if name != along and count > 1]
+    tables = points.partition_by(stepped) if stepped else [points]
+    by_label = {
+        ", ".join(f"{table[name][0]:.4g} {CONTROLS[name].unit}" for name in stepped): table
+        for table in (tables[index] for index in shown_indices(len(tables), MOST_CURVES))
+    }
+    panels = [
+        Panel(
+            name, options.is_log("y", style.spans_decades(np.abs(values), 1e3) and values.min() > 0)
+        )
+        for name in options.quantities or usual_quantities(response)
+        for values in [style.numbers(points, name)]
+    ]
+    section = curves_section(by_label, along, panels, response.case, options)
+    return style.compose([section], options.size)

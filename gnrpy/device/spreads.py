@@ -1,0 +1,102 @@
+"""The statistics of uncertain transistors and sheets. Each device is solved by itself."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import SETTINGS, Case
+from gnrpy.core.inputs.distributions import Empirical
+from gnrpy.core.inputs.kinds import read_count
+from gnrpy.core.results.labels import quantile_suffix
+from gnrpy.device.columns import METRICS
+from gnrpy.errors import InputError
+from gnrpy.gas.statistics.population import weighted_quantiles
+from gnrpy.gas.statistics.uncertainty import ROUNDING
+from gnrpy.uncertainty.population import Inputs, Population, WeightedDevices
+from gnrpy.uncertainty.sobol import indices_of
+
+#: The default number of devices for the statistics, with one uncertain input and with several.
+ALONG_ONE, WITH_SEVERAL = 1024, 2048
+#: The Sobol indices take this many devices for each input, plus twice this many.
+PAIRS = 512
+#: The limit on the number of devices times the number of points.
+MOST_OPERATIONS = 30_000_000
+
+
+def standing_for_all(case: Case) -> WeightedDevices:
+    """Weighted devices that represent the population: all measured ones, if few enough."""
+    if not case.uncertain:
+        return WeightedDevices({}, np.ones(1), np.zeros(1, dtype=bool))
+    population = Population(case)
+    count = ALONG_ONE if len(population.groups) == 1 else WITH_SEVERAL
+    if case.samples != SETTINGS["samples"].default:
+        count = case.samples
+    if population.counted and len(population.counted.weights) > 2 * count:
+        weights = np.full(count, 1 / count)
+        return WeightedDevices(population.equally_likely(count), weights, weights < 0)
+    return population.quadrature(count)
+
+
+def are_all(case: Case, devices: WeightedDevices) -> bool:
+    counted = Population(case).counted
+    return counted is not None and len(counted.weights) == len(devices.weights)
+
+
+def spread_columns(
+    name: str, values: Array, case: Case, devices: WeightedDevices
+) -> list[pl.Series]:
+    """The mean, spread and quantiles, always with the median, of values by device and row."""
+    if not case.uncertain:
+        return [pl.Series(name, values[0], nan_to_null=True)]
+    size = np.abs(values).max(axis=0)
+    size[size == 0] = 1
+    scaled, weights = values / size, devices.weights
+    mean = scaled[0] + weights @ (scaled - scaled[0])
+    spread = np.sqrt(weights @ (scaled - mean) ** 2)
+    spread[spread < ROUNDING * np.abs(mean)] = 0
+    columns = {name: mean * size, f"{name}_std": spread * size}
+    if name == "drain_current":
+        # For N quasi-random devices: σ/N with one input, else at most the Monte Carlo error σ/√N.
+        share = 0 if are_all(case, devices) else 1 / len(weights)
+        share = share if len(Population(case).groups) == 1 else math.sqrt(share)
+        columns[f"{name}_stderr"] = spread * size * share
+    quantiles = tuple(sorted({*case.quantiles, 0.5}))
+    discrete = are_all(case, devices) or name in ("minimum_voltage", "fastest_voltage")
+    band = weighted_quantiles(values.T, weights, quantiles, discrete)
+    columns |= {f"{name}_{quantile_suffix(q)}": x for q, x in zip(quantiles, band, strict=True)}
+    return [pl.Series(key, column + 0.0, nan_to_null=True) for key, column in columns.items()]
+
+
+def sobol_columns(name: str, paired: Array, population: Population) -> list[pl.Series]:
+    """The Sobol indices of a metric, from its values by paired device and row."""
+    if METRICS[name].decades:
+        paired = np.log(np.maximum(paired, 1e-300))
+    paired = np.where(np.ptp(paired, axis=0) > ROUNDING * np.abs(paired[0]), paired, 0)
+    return indices_of(paired.T, len(population.groups)).columns(name, population.groups)
+
+
+def drawn_inputs(case: Case, count: object, seed: object, rows_of_each: int) -> Inputs:
+    """The inputs of random devices, from the arguments of `draw`."""
+    if not case.uncertain:
+        raise InputError("draw() needs uncertain inputs. Give a setting a distribution.")
+    population, most = Population(case), max(MOST_OPERATIONS // rows_of_each, 1)
+    shape = (read_count(count, "count", 1, most), len(population.groups))
+    chosen = None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)
+    return population.at_shares(np.random.default_rng(chosen).random(shape))
+
+
+def check_affordable(case: Case, points: int, what: str) -> None:
+    count = len(standing_for_all(case).weights)
+    if count * points > MOST_OPERATIONS:
+        raise InputError(
+            f"{points:,} {what} for each of {count:,} devices are over the limit of "
+            f"{MOST_OPERATIONS:,} in all. Use fewer {what}, or fewer samples."
+        )
+
+
+def sources_of(case: Case) -> dict[str, str]:
+    """How each input that came from a table was read."""
+    laws = case.uncertain.items()
+    return {name: law.source for name, law in laws if isinstance(law, Empirical) and law.source}

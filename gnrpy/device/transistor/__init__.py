@@ -1,0 +1,1 @@
+"""The curves of a long channel under a gate."""

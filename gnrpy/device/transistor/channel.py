@@ -1,0 +1,167 @@
+"""Solves transistor channels in Rust, from mobilities tabulated by Fermi level and field."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import PHYSICAL
+from gnrpy.core.running.executors import run_tasks
+from gnrpy.core.running.progress import Advance
+from gnrpy.core.running.signals import Stop
+from gnrpy.core.running.tasks import Task
+from gnrpy.device.biases import Biases
+from gnrpy.device.mobility.gas import WARMING, Gas, highest_scaled_level, warmed
+from gnrpy.device.mobility.gas_table import GasTable, States, gases_of
+from gnrpy.device.mobility.linear_gas import LEVEL_STEP, LOWEST_SCALED_LEVEL, quintic_weights
+from gnrpy.device.settings import Devices, highest_levels
+from gnrpy.device.traps import effective_gates
+from gnrpy.uncertainty.population import count_of, joined, part_of
+
+#: The highest field, in V/µm. Where it cannot carry the current, the channel is pinched off.
+HIGHEST_FIELD = 10.0
+HOTTEST = PHYSICAL["temperature"].high
+#: The step in ln F of the grid that Rust interpolates on.
+_FIELD_STEP = 0.125
+_STEPS_IN_A_LENGTH = 10
+#: The approximate number of biases, and of grids of mobilities, in one task.
+_BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
+
+#: Some fields of Rust's `Operation`, each by device and bias.
+Operations = dict[str, Array]
+#: What to compute: current and temperature, then also densities and charges, then also derivatives.
+Wanted = Literal["current", "state", "slope"]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The inputs of some channels, as `bindings/transistor.rs` reads them."""
+
+    settings: Devices
+    mobilities: Array
+    scaled_levels: tuple[float, float]
+    fields: tuple[float, float]
+    warming: float
+    gate_voltages: Array
+    drain_voltages: Array
+
+
+class Channels:
+    """Every device at every bias. `temperatures` counts the lattice temperatures to tabulate."""
+
+    def __init__(self, gas: Gas, devices: Devices, biases: Biases, temperatures: int) -> None:
+        self.devices, self.biases, self.count = devices, biases, count_of(devices)
+        self._temperatures, table = temperatures, gas.table
+        is_whole = table is not None and table.is_whole
+        self._linear = [] if is_whole else [gas.linear(n) for n in range(temperatures)]
+        step = min((one.step for one in self._linear), default=LEVEL_STEP)
+        top = (
+            highest_scaled_level(devices, highest_levels(devices, biases)) if is_whole else gas.top
+        )
+        scaled_levels = np.arange(LOWEST_SCALED_LEVEL, top + step, step)
+        self._level_count = len(scaled_levels)
+        self._resampling = [
+            quintic_weights(one.scaled_levels, scaled_levels) for one in self._linear
+        ]
+        fields, field_step = _field_grid(table, devices, biases)
+        self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 10)
+        self._axes = (scaled_levels[0], step), (fields[0], field_step)
+        self._grid = table.on_grid(scaled_levels, np.exp(fields)) if table else None
+        # The lowest field stands for F = 0, so the mobility's heating factor fades to 1 there.
+        self._onset = np.ones(len(fields)) if is_whole else (fields - fields[0]).clip(max=1)
+
+    def _mobilities(self, devices: Devices) -> Array:
+        """The mobilities by device, temperature, carrier, level and field.
+
+        If holes scatter as electrons do, one carrier stands for both.
+        """
+        carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
+        gases = [gases_of(devices, carrier) for carrier in range(carriers)]
+        count, warmings = count_of(devices), WARMING ** np.arange(self._temperatures, dtype=float)
+        values = np.zeros((count, self._temperatures, carriers, self._level_count, 1))
+        if self._grid:
+            values = self._grid.logarithms(gases, warmings, self._onset)
+        for n, (linear, resampling) in enumerate(zip(self._linear, self._resampling, strict=True)):
+            logarithms = linear.log_mobilities(warmed(joined(*gases), n))[:, 0, 0] @ resampling
+            values[:, n] += logarithms.reshape(carriers, count, -1, 1).swapaxes(0, 1)
+        return np.exp(values, out=values)
+
+    def _batch(self, devices: slice, biases: slice) -> Batch:
+        settings, chosen = part_of(self.devices, devices), self.biases[biases]
+        gates = effective_gates(settings, chosen)
+        return Batch(
+            settings, self._mobilities(settings), *self._axes, WARMING, gates, chosen.drain
+        )
+
+    def _parts(self) -> Iterator[tuple[slice, slice]]:
+        """Splits the work regardless of the thread count, so that results do not depend on it."""
+        each = min(len(self.biases), _BIASES_IN_A_TASK)
+        size = max(min(_BIASES_IN_A_TASK // each, self._grids_in_a_task // self._temperatures), 1)
+        for device in range(0, self.count, size):
+            for bias in range(0, len(self.biases), each):
+                yield slice(device, device + size), slice(bias, bias + each)
+
+    def operate(
+        self,
+        pool: Executor,
+        stop: Stop,
+        advance: Advance = lambda _: None,
+        wanted: Wanted = "slope",
+    ) -> Operations:
+        """Solves every channel. `advance` is called with fractions of the whole work."""
+        found: Operations = {}
+
+        def work(devices: slice, biases: slice) -> dict[str, Array]:
+            return _core.operate(self._batch(devices, biases), wanted)
+
+        def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
+            for name, values in columns.items():
+                if name not in found:
+                    found[name] = np.empty((self.count, len(self.biases)))
+                found[name][part] = values.reshape(found[name][part].shape)
+
+        parts = list(self._parts())
+        tasks = [Task(partial(work, *p), partial(accept, p), 1 / len(parts)) for p in parts]
+        run_tasks(tasks, pool, stop, advance)
+        return found
+
+    def visits(self, each: int, phase: float, pool: Executor, stop: Stop) -> States:
+        """Importance-samples `each` gas states per device and bias, by effect on the current."""
+        shape = (self.count, len(self.biases), each)
+        names = ("carrier", "scaled_level", "field", "temperature", "mobility", "weight")
+        found = {name: np.empty(shape) for name in names}
+
+        def work(devices: slice, biases: slice) -> dict[str, Array]:
+            return _core.visits(self._batch(devices, biases), each, phase + 0.3719 * devices.start)
+
+        def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
+            for name, values in columns.items():
+                found[name][part] = values.reshape(found[name][part].shape)
+
+        tasks = [Task(partial(work, *p), partial(accept, p), 0) for p in self._parts()]
+        run_tasks(tasks, pool, stop, lambda _: None)
+        found["weight"] /= found["weight"].sum(axis=-1, keepdims=True) + 1e-300
+        devices = {name: np.repeat(x, shape[1] * each) for name, x in self.devices.items()}
+        states = {name: values.ravel() for name, values in found.items()}
+        states["scaled_level"] = np.maximum(states["scaled_level"], LOWEST_SCALED_LEVEL)
+        return gases_of(devices, states.pop("carrier")) | states
+
+
+def _field_grid(table: GasTable | None, devices: Devices, biases: Biases) -> tuple[Array, float]:
+    """The values of ln F, and their step. A single one stands for linear response."""
+    if not (table and table.gentle_field):
+        return np.zeros(1), _FIELD_STEP
+    # The fine step resolves a peak of the velocity against field, which low biases do not reach.
+    gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
+    step = _FIELD_STEP * (2 if gentle else 1)
+    # Resolve the table's correlation length in field, which is short where a cold gas heats up.
+    length = float(table.kriging.lengths[table.names.index("field")])
+    step = min(step, max(length / _STEPS_IN_A_LENGTH, step / 6))
+    count = math.ceil(math.log(HIGHEST_FIELD / (table.gentle_field / 100)) / step)
+    return math.log(HIGHEST_FIELD) + step * np.arange(-count, 1), step

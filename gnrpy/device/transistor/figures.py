@@ -1,0 +1,191 @@
+"""The figures of a transistor: transfer and output curves, and how its metrics scatter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from gnrpy.core.figures import style
+from gnrpy.core.figures.options import Log, Options, Quantities, read_options
+from gnrpy.core.inputs.case import Case
+from gnrpy.core.results.labels import readable_unit
+from gnrpy.core.results.layout import shown_indices
+from gnrpy.device.columns import COLUMNS, METRICS, OF_A_HISTORY, POINTS
+from gnrpy.device.transistor.report import CurvesReport
+from gnrpy.device.transistor.yields import counted_devices
+from gnrpy.device.traps import has_traps
+from gnrpy.errors import InputError, shown
+from gnrpy.uncertainty.figures import Scatter, scatter_section, sobol_bars
+from gnrpy.uncertainty.population import Population
+from gnrpy.uncertainty.specs import Condition
+
+KINDS = ("all", "transfer", "output", "histogram", "sobol")
+MOST_CURVES = 7
+#: By default, a curve is drawn along a voltage only if it has this many values, or more than the
+#: other voltage. A tie goes to the gate voltage.
+FEW = 6
+#: The lattice temperature is drawn only if it varies by more than this, in K.
+LEAST_RISE = 1
+_USUAL_METRICS = ("on_current", "off_current", "on_off_ratio")
+
+
+@dataclass(frozen=True)
+class Panel:
+    name: str
+    logarithmic: bool = False
+
+
+def curves_figure(
+    curves: CurvesReport,
+    kind: str,
+    chosen: tuple[Quantities, Log, str],
+    spec: Sequence[Condition],
+    index: int,
+) -> Figure:
+    """`index` is the index of the drain voltage at which the metrics are drawn."""
+    if not isinstance(kind, str) or (kind := kind.lower()) not in KINDS:
+        raise InputError(
+            f"kind = {shown(kind)} is no figure of a transistor. Use {', '.join(KINDS)}."
+        )
+    of_metrics, groups = kind in ("histogram", "sobol"), list(Population(curves.case).groups)
+    if of_metrics and len(groups) < (2 if kind == "sobol" else 1):
+        needed = "two or more uncertain inputs" if kind == "sobol" else "an uncertain input"
+        raise InputError(f'kind = "{kind}" needs {needed}. Draw "transfer" or "output".')
+    inputs = curves.case.uncertain if kind == "histogram" else ()
+    points = [name for name in (*POINTS, *OF_A_HISTORY) if name in curves.points]
+    # A file of format 3 has no Sobol indices of the circuit metrics. A histogram can show those
+    # metrics, since it solves its devices again.
+    metrics = [name for name in METRICS if name in curves.metrics or kind == "histogram"]
+    options = read_options(*chosen, inputs, known=metrics if of_metrics else points)
+    gates, drains = len(curves.gate_voltages), len(curves.drain_voltages)
+    sections = []
+    if kind == "transfer" or (kind == "all" and gates >= min(FEW, drains)):
+        sections.append(_curves(curves, "gate_voltage", options))
+    if kind == "output" or (kind == "all" and drains >= min(FEW, gates + 1)):
+        sections.append(_curves(curves, "drain_voltage", options))
+    names = options.quantities if of_metrics else ()
+    if kind == "histogram" or (kind == "all" and spec):
+        values, weights = counted_devices(curves, index)
+        drawn = names or tuple(dict.fromkeys(c.name for c in spec)) or _USUAL_METRICS
+        labels = {name: COLUMNS[name][:2] for name in drawn if name in COLUMNS}
+        titles = dict.fromkeys(drawn, f"at {curves.drain_voltages[index]:g} V")
+        scatter = Scatter(values, weights, labels, titles, bins=24)
+        sections.append(scatter_section(scatter, drawn, options if of_metrics else Options(), spec))
+    if kind == "sobol" or (kind == "all" and len(groups) > 1 and gates > 1):
+        titles = {
+            name: f"{METRICS[name].label}{', its logarithm' if METRICS[name].decades else ''}"
+            for name in names or _USUAL_METRICS
+        }
+        sections.append(sobol_bars(curves.metrics.row(index, named=True), groups, titles, options))
+    return style.compose(sections, options.size)
+
+
+def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
+    if options.quantities:
+        sizes = {n: np.abs(style.numbers(curves.points, n)) for n in options.quantities}
+        return [
+            Panel(name, options.is_log("y", style.spans_decades(values, 1e3)))
+            for name, values in sizes.items()
+        ]
+    # Without a drain voltage there is no current to draw.
+    name = "drain_current" if curves.drain_voltages.any() else "resistance"
+    both = along == "gate_voltage" and options.log is None
+    panels = [Panel(name, log) for log in ((False, True) if both else (options.is_log("y"),))]
+    if np.ptp(style.numbers(curves.points, "lattice_temperature")) > LEAST_RISE:
+        panels.append(Panel("lattice_temperature"))
+    if "trap_shift" in curves.points and along == "gate_voltage":
+        panels.append(Panel("trap_shift"))
+    return panels
+
+
+def _curves(curves: CurvesReport, along: str, options: Options) -> style.Section:
+    """Curves along one voltage, for a few values of the other voltage."""
+    stepped = "drain_voltage" if along == "gate_voltage" else "gate_voltage"
+    steps, panels = np.unique(curves.points[stepped].to_numpy()), _panels(curves, along, options)
+    if stepped == "drain_voltage" and steps.any() and not options.quantities:
+        steps = steps[steps != 0]
+    steps = steps[shown_indices(len(steps), MOST_CURVES if len(steps) <= MOST_CURVES else 5)]
+    name = stepped.removesuffix("_voltage")
+    tables = {f"{name} at {x:.4g} V": curves.points.filter(pl.col(stepped) == x) for x in steps}
+    return curves_section(tables, along, panels, curves.case, options)
+
+
+def curves_section(
+    by_label: dict[str, pl.DataFrame], along: str, panels: list[Panel], case: Case, options: Options
+) -> style.Section:
+    """Each table makes a curve in each panel."""
+    # With traps, the order of the gate voltages matters, so a hysteresis loop is not sorted.
+    is_history = along == "gate_voltage" and has_traps(case)
+    tables = [table if is_history else table.sort(along) for table in by_label.values()]
+    colours, quantiles = style.colours(len(tables)), case.quantiles
+
+    def draw(_: FigureBase, grid: list[Axes]) -> None:
+        for axes, panel in zip(grid, panels, strict=True):
+            scale = _label(axes, panel, tables)
+            for table, colour in zip(tables, colours, strict=True):
+                _draw_curve(axes, table, along, panel, scale, quantiles, colour)
+            axes.set_xlabel(f"{COLUMNS[along].label} ({COLUMNS[along].unit})")
+            if panel.logarithmic and any(table[panel.name].abs().sum() for table in tables):
+                style.make_logarithmic(axes, "y")
+            if options.is_log("x"):
+                style.make_logarithmic(axes, "x")
+
+    key: list[tuple[Artist, str]] = [
+        (Line2D([], [], color=colour), label)
+        for colour, label in zip(colours, by_label, strict=True)
+        if label
+    ]
+    if case.uncertain:
+        band = style.band_of(tables[0], panels[0].name, quantiles)[2].rpartition(", ")[2]
+        key.append(
+            (Patch(color="0.3", alpha=style.BAND_OPACITY), f"{band} of devices; lines are medians")
+        )
+    return style.Section(len(panels), draw, key)
+
+
+def _middle(table: pl.DataFrame, name: str) -> str:
+    return f"{name}_q50" if f"{name}_q50" in table else name
+
+
+def _label(axes: Axes, panel: Panel, tables: list[pl.DataFrame]) -> float:
+    """Labels the y axis in a readable unit, and returns what to divide the values by."""
+    values = np.concatenate([style.numbers(t, _middle(t, panel.name)) for t in tables])
+    values = np.nan_to_num(values)
+    (label, unit, *_), scale = COLUMNS[panel.name], 1.0
+    if not (panel.logarithmic and style.spans_decades(np.abs(values[values != 0]), style.DECADES)):
+        scale, unit = readable_unit(unit, float(np.abs(values).max()))
+    label = f"|{label}|" if panel.logarithmic and values.min() < 0 else label
+    axes.set_ylabel(f"{label} ({unit})")
+    return scale
+
+
+def _draw_curve(
+    axes: Axes,
+    table: pl.DataFrame,
+    along: str,
+    panel: Panel,
+    scale: float,
+    quantiles: Sequence[float],
+    colour: str,
+) -> None:
+    voltages, middle = table[along].to_numpy(), style.numbers(table, _middle(table, panel.name))
+    low, high, _ = style.band_of(table, panel.name, quantiles)
+    if panel.logarithmic:
+        signs = np.where(middle == 0, np.nan, np.sign(middle))
+        middle, low, high = middle * signs, low * signs, high * signs
+    if len(voltages) > 1:
+        shade = {"color": colour, "alpha": style.BAND_OPACITY}
+        for part in style.directions(voltages):
+            band = voltages[part], low[part] / scale, high[part] / scale
+            axes.fill_between(*band, lw=0, **shade)  # type: ignore[arg-type]
+    else:
+        axes.vlines(voltages, low / scale, high / scale, colour, lw=8, alpha=style.BAND_OPACITY)
+    marker = "o" if len(voltages) <= 15 else ""
+    axes.plot(voltages, middle / scale, color=colour, lw=1.3, marker=marker, markersize=3)
+    style.draw_arrows(axes, voltages, middle / scale, colour)

@@ -1,0 +1,237 @@
+"""Runs a transistor: builds the mobility table, then every device's curves and the statistics."""
+
+import time
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
+from gnrpy.core.running.progress import Advance
+from gnrpy.device import spreads
+from gnrpy.device.biases import Biases
+from gnrpy.device.columns import points_of
+from gnrpy.device.mobility.gas import Gas, probe_inputs
+from gnrpy.device.mobility.gas_table import GasTable
+from gnrpy.device.mobility.linear_gas import Numerics
+from gnrpy.device.settings import Devices, devices_at
+from gnrpy.device.transistor.blocks import BLOCK, drain_blocks, metrics_over
+from gnrpy.device.transistor.channel import HOTTEST, Operations
+from gnrpy.device.transistor.device_warnings import Typical, device_warnings
+from gnrpy.device.transistor.refinement import VISITS, Refinement
+from gnrpy.device.transistor.report import CurvesReport
+from gnrpy.errors import ConvergenceError, coded
+from gnrpy.gas.model.forward import Solver
+from gnrpy.uncertainty.joint import input_warnings
+from gnrpy.uncertainty.population import Population, count_of, part_of
+from gnrpy.uncertainty.sobol import paired_devices
+
+#: The table is refined at up to this many biases: of a lone device, and of each of several.
+SURVEYED, SURVEYED_OF_EACH = 400, 36
+#: With uncertain inputs, about `PROBES` devices refine the table, and `TYPICAL` estimate its error.
+PROBES, TYPICAL = 40, 8
+#: The warnings are judged on about this many states of the gas.
+_VISITS_FOR_WARNINGS = 800
+#: The allowance for the channel's discretisation error, relative to the current.
+GRID_ERROR = 2e-4
+#: An error over `ACCEPTABLE` times `tolerance` (taken as at least 1e-3) gives a warning. A relative
+#: error over `USELESS` fails the run if any solve failed.
+ACCEPTABLE, USELESS = 8, 0.2
+#: A run fails if more than this share of its devices has thermal runaway at any one bias.
+MOST_RUNAWAY = 0.002
+
+
+def expected_solves(case: Case, biases: Biases) -> int:
+    driven = case.hot_carriers == "on" and case.length is not None and biases.drain.any()
+    return (
+        (40 if driven else 15) * (2 if case.thermal_resistance else 1) * (1 + len(case.uncertain))
+    )
+
+
+def some_of(biases: Biases, count: int) -> Biases:
+    """Picks up to about `count` biases: those at the corners, and others spread evenly."""
+    if len(biases) <= count:
+        return biases
+    sums = (
+        biases.gate / (np.ptp(biases.gate) or 1) + sign * biases.drain / (np.ptp(biases.drain) or 1)
+        for sign in (1, -1)
+    )
+    corners = [end for values in sums for end in (values.argmin(), values.argmax())]
+    spread = (np.arange(count) * 0.6180339887 % 1 * len(biases)).astype(np.int64)
+    return biases[np.unique(np.append(spread, corners))]
+
+
+def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
+    devices = devices_at(case, probe_inputs(case, PROBES))
+    aim, table = case.tolerance, None
+    if case.hot_carriers == "on" and biases.drain.any():
+        table = GasTable.empty(devices)
+        # Each setting that varies multiplies the work, and its spread hides the error.
+        aim *= min(1 + sum(name in case.uncertain for name in table.names), 4)
+    refinement = Refinement(
+        Gas.of(case, biases, Numerics.of(solver), table), solver, case.solve_limit
+    )
+    refinement.refine(devices, surveyed(case, biases), aim)
+    if table and len(surveyed(case, biases)) < len(biases):
+        # The biases that were not surveyed may depend on other states of the gas.
+        others, typical = some_of(biases, 4 * SURVEYED), part_of(devices, slice(TYPICAL))
+        errors = table_errors(refinement, typical, others)
+        worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
+        if (worst := worst[errors[worst] > ACCEPTABLE / 2 * case.tolerance]).size:
+            refinement.refine(devices, others[worst], aim)
+    return refinement
+
+
+def surveyed(case: Case, biases: Biases) -> Biases:
+    return some_of(biases, SURVEYED_OF_EACH if case.uncertain else SURVEYED)
+
+
+@dataclass
+class _Rows:
+    """The rows of a result, which grow block by block."""
+
+    case: Case
+    refinement: Refinement
+    advance: Advance
+    points: list[pl.DataFrame] = field(default_factory=list)
+    metrics: list[pl.DataFrame] = field(default_factory=list)
+    #: The relative error of the current, by bias.
+    errors: list[Array] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        case, population = self.case, Population(self.case)
+        self.counted = spreads.standing_for_all(case)
+        self.devices = devices_at(case, self.counted.inputs)
+        self.typical = devices_at(
+            case, population.equally_likely(TYPICAL) if case.uncertain else {}
+        )
+        has_indices = len(population.groups) > 1
+        self.paired = (
+            devices_at(case, paired_devices(population, spreads.PAIRS)) if has_indices else {}
+        )
+        self.count = count_of(self.devices) + (count_of(self.paired) if self.paired else 0)
+
+    def add(self, gates: Array, drains: Array) -> dict[str, Array]:
+        """Adds the rows of some drain voltages. Returns the metrics of each sampled device."""
+        metrics, of_pairs = metrics_over(self._add_points, self.devices, gates, drains), {}
+        if self.paired:
+            of_pairs = metrics_over(partial(self._operate, self.paired), self.paired, gates, drains)
+        columns = [pl.Series("drain_voltage", drains)]
+        for name, values in metrics.items():
+            columns += spreads.spread_columns(name, values, self.case, self.counted)
+            if of_pairs:
+                columns += spreads.sobol_columns(name, of_pairs[name], Population(self.case))
+        self.metrics.append(pl.DataFrame(columns))
+        return metrics
+
+    def _operate(self, devices: Devices, biases: Biases) -> Operations:
+        solver, work = self.refinement.solver, count_of(devices) / self.count * len(biases)
+        channels = self.refinement.channels(devices, biases)
+        return channels.operate(solver.pool, solver.stop, lambda share: self.advance(share * work))
+
+    def _add_points(self, biases: Biases) -> Operations:
+        found, weights = self._operate(self.devices, biases), self.counted.weights
+        check_runaway(self.case, biases, weights @ np.isinf(found["feedback"]))
+        feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
+        # Refinement does not look for errors under the tolerance, so no smaller error is reported.
+        errors = table_errors(self.refinement, self.typical, biases) + GRID_ERROR
+        errors = np.maximum(errors, self.case.tolerance) * feedback
+        if errors.max() > USELESS and self.refinement.failures:
+            raise self.refinement.failure()
+        columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
+        for name, values in points_of(found, self.devices, biases).items():
+            self.refinement.solver.stop.check()
+            columns += spreads.spread_columns(name, values, self.case, self.counted)
+            if name == "drain_current":
+                columns.append(pl.Series(f"{name}_error", errors * (weights @ np.abs(values))))
+        self.points.append(pl.DataFrame(columns))
+        self.errors.append(errors)
+        return found
+
+
+def curves_of(
+    case: Case, gates: Array, drains: Array, solver: Solver, advance: Advance
+) -> CurvesReport:
+    """Runs a transistor. `advance` is called with fractions of the work after the table."""
+    started, biases = time.perf_counter(), Biases.product(gates, drains)
+    refinement = refined_table(case, biases, solver)
+    rows = _Rows(case, refinement, lambda done: advance(done / len(biases)))
+    kept: dict[int, dict[str, Array]] = {}
+    for some in drain_blocks(rows.count, gates, drains):
+        metrics, first = rows.add(gates, some), sum(map(len, rows.metrics)) - len(some)
+        if case.uncertain and rows.count * len(drains) <= BLOCK:
+            kept |= {
+                first + at: {n: x[:, at] for n, x in metrics.items()} for at in range(len(some))
+            }
+
+    solves, errors = solver.count + refinement.gas.linear_solves, np.concatenate(rows.errors)
+    warnings = [*input_warnings(case), *_shortfall(case, refinement, biases, errors)]
+    warnings += warnings_of(refinement, rows.typical, surveyed(case, biases))
+    diagnostics = {
+        **gate_facts(rows.devices, rows.counted.weights),
+        "relative_error": float(errors.max()),
+        "solves": solves,
+        "failed_solves": len(refinement.failures),
+        "temperatures": refinement.temperatures,
+        "devices": len(rows.counted.weights),
+        "sources": spreads.sources_of(case),
+        "seconds": time.perf_counter() - started,
+        "threads": solver.threads,
+    }
+    tables = pl.concat(rows.points), pl.concat(rows.metrics)
+    return CurvesReport(case, *tables, warnings, diagnostics, refinement.gas.table, counted=kept)
+
+
+def gate_facts(devices: Devices, weights: Array) -> dict[str, float]:
+    names = [name for name in ("gate_capacitance", "second_gate_capacitance") if name in devices]
+    return {name: float(weights @ devices[name]) for name in names}
+
+
+def table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Array:
+    """The relative error of the current that the tables cause, by bias."""
+    linear = refinement.gas.linear_error
+    if refinement.gas.table is None:
+        return np.full(len(biases), linear)
+    each = min(max(3 * VISITS // (count_of(devices) * len(biases)), 8 // count_of(devices), 2), 200)
+    parts = (biases[first : first + 5000] for first in range(0, len(biases), 5000))
+    errors = [refinement.survey(devices, part, each).errors.mean(0) for part in parts]
+    return np.asarray(linear + np.concatenate(errors))
+
+
+def warnings_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
+    solver, each = (
+        refinement.solver,
+        min(max(_VISITS_FOR_WARNINGS // (count_of(devices) * len(biases)), 4), 50),
+    )
+    found = refinement.channels(devices, biases).operate(solver.pool, solver.stop, wanted="state")
+    survey = refinement.survey(devices, biases, each)
+    return device_warnings(Typical(devices, biases, found, survey), refinement)
+
+
+def check_runaway(case: Case, biases: Biases, shares: Array) -> None:
+    """Raises an error if too many devices run away. `shares` has their share at each bias."""
+    if shares.max() <= MOST_RUNAWAY:
+        return
+    indices = np.flatnonzero(shares > MOST_RUNAWAY)
+    first = int(indices[np.abs(biases.drain[indices]).argmin()])
+    which = f"{shares[first]:.1%} of the devices heat" if case.uncertain else "the channel heats"
+    raise ConvergenceError(
+        f"Thermal runaway: at {biases.described(first)}, with thermal_resistance = "
+        f"{case.thermal_resistance}, {which} past {HOTTEST:g} K. Lower the voltages or "
+        "thermal_resistance, which is in m²·K/W."
+    )
+
+
+def _shortfall(case: Case, refinement: Refinement, biases: Biases, errors: Array) -> list[str]:
+    if errors.max() <= ACCEPTABLE * max(case.tolerance, 1e-3):
+        return []
+    remedy = "The gas is hard to solve there. Try more elastic scattering, or a warmer lattice."
+    if count_of(refinement.solved) + len(refinement.failures) >= refinement.limit:
+        remedy = f"Raise solve_limit from {refinement.limit:,}, or run fewer voltages at once."
+    message = (
+        f"The current has an estimated error of up to {errors.max():.1%}, at "
+        f"{biases.described(int(errors.argmax()))}, over tolerance = {case.tolerance:g}. {remedy}"
+    )
+    return [coded("numerical_error", message)]

@@ -1,0 +1,148 @@
+"""The summary of a transistor."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gnrpy.core.inputs.template import stated
+from gnrpy.core.results.labels import quantile_suffix, readable_unit
+from gnrpy.core.results.layout import Parts, line, shown_indices, table, tables
+from gnrpy.device.columns import METRICS, POINTS, Column
+from gnrpy.device.transistor.report import CurvesReport
+from gnrpy.device.transistor.yields import share_at
+from gnrpy.uncertainty.population import Population
+from gnrpy.uncertainty.specs import Condition, described
+from gnrpy.uncertainty.summary import measurements, ranking
+
+#: The largest numbers of drain voltages and of single bias points that are shown.
+MOST_SHOWN, FEW_BIASES = 5, 12
+#: With uncertain inputs fewer drain voltages are shown, since each takes a whole table.
+MOST_SPREADS = 3
+#: These metrics are stored in the result, but not printed.
+_UNSHOWN = ("gate_charge", "drain_charge")
+
+
+def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) -> Parts:
+    case, facts, gates = curves.case, curves.diagnostics, curves.gate_voltages
+    geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "length")]
+    yield from measurements([curves])
+    yield line(f"\nTransistor with {', '.join(geometry)}", "bold")
+    yield from gates_in_words(facts)
+    # A drain voltage of 0 gives no current, so it is shown only if there is no other.
+    driven = np.flatnonzero((curves.drain_voltages != 0) | ~curves.drain_voltages.any())
+    indices = driven[
+        shown_indices(len(driven), MOST_SPREADS if case.uncertain else MOST_SHOWN)
+    ].tolist()
+    if len(curves.points) <= FEW_BIASES or len(gates) == 1:
+        yield from _points(curves, width)
+    if len(gates) > 1:
+        yield line(
+            f"\nOver {len(gates):,} gate voltages from {gates.min():g} to {gates.max():g} V", "bold"
+        )
+        rows = [curves.metrics.row(index, named=True) for index in indices]
+        yield from _spreads(curves, rows) if case.uncertain else _metrics(rows, width)
+    for index in indices if spec else ():
+        share, low, high = share_at(curves, list(spec), index).percentages()
+        at = f"Yield at {curves.drain_voltages[index]:g} V"
+        yield line(f"{at}: {share} of devices meet {described(spec)}", "bold")
+        yield line(f"The errors of this run allow {low} to {high}.\n")
+    if len(groups := list(Population(case).groups)) > 1:
+        names = ("on_current", "on_off_ratio", "field_effect_mobility")[
+            : 3 if len(gates) > 1 else 1
+        ]
+        row = curves.metrics.row(-1, named=True)
+        at = f" at {row['drain_voltage']:g} V"
+        yield from ranking({name: METRICS[name].label for name in names}, groups, row, at)
+    yield line("\n".join(_notes(curves, len(indices))), "dim")
+
+
+def gates_in_words(facts: Mapping[str, Any]) -> Parts:
+    if first := facts.get("gate_capacitance"):
+        second = facts.get("second_gate_capacitance")
+        other = f", and the second gate {second:.4g}" if second else ""
+        yield line(f"The gate has {first:.4g} µF/cm²{other}.")
+
+
+def with_unit(value: float | None, unit: str) -> str:
+    if value is None:
+        return "–"
+    scale, unit = readable_unit(unit, abs(value)) if unit and abs(value) > 1e-18 else (1, unit)
+    number = f"{value / scale:.0f}" if 1e4 <= abs(value / scale) < 1e6 else f"{value / scale:.4g}"
+    return f"{number.replace('e+0', 'e').replace('e+', 'e')} {unit}".strip()
+
+
+def _points(curves: CurvesReport, width: int) -> Parts:
+    names = ["drain_current", "resistance", "transconductance"]
+    names += [name for name in ("output_conductance", "cutoff_frequency") if name in curves.points]
+    if curves.case.thermal_resistance:
+        names.append("lattice_temperature")
+    headers = ["Gate (V)", "Drain (V)", *(POINTS[name].label for name in names)]
+    rows = []
+    for index in shown_indices(len(curves.points), FEW_BIASES):
+        row = curves.points.row(index, named=True)
+        cells = [with_unit(row.get(f"{n}_q50", row[n]), POINTS[n].unit) for n in names]
+        rows.append([f"{row['gate_voltage']:.4g}", f"{row['drain_voltage']:.4g}", *cells])
+    if curves.case.uncertain:
+        yield line("\nMedians", "bold")
+    yield from tables(headers, rows, 2, width)
+
+
+def _shown_metrics(row: dict[str, Any]) -> dict[str, Column]:
+    """The metrics to print. A file of format 3 lacks the circuit metrics."""
+    return {
+        name: metric for name, metric in METRICS.items() if name in row and name not in _UNSHOWN
+    }
+
+
+def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
+    headers = ["At a drain voltage of", *(f"{row['drain_voltage']:.4g} V" for row in rows)]
+    metrics = _shown_metrics(rows[0]).items()
+    cells = [[m.label, *(with_unit(row[n], m.unit) for row in rows)] for n, m in metrics]
+    yield from tables(headers, cells, 1, width, words=(0,))
+
+
+def _spreads(curves: CurvesReport, rows: list[dict[str, Any]]) -> Parts:
+    quantiles = sorted({*curves.case.quantiles[:1], 0.5, *curves.case.quantiles[-1:]})
+    parts = {f"_{quantile_suffix(q)}": "Median" if q == 0.5 else f"{100 * q:g}%" for q in quantiles}
+    for row in rows:
+        cells = []
+        for name, metric in _shown_metrics(row).items():
+            # If a metric spans decades, a few devices in the tail dominate its mean.
+            wide = metric.decades and (row[f"{name}_std"] or 0) > 2 * abs(row[name] or 0)
+            moments = [None if wide else row[name + part] for part in ("", "_std")]
+            values = [*(row[name + part] for part in parts), *moments]
+            cells.append([metric.label, *(_rounded(value, metric.unit) for value in values)])
+        yield table([f"At {row['drain_voltage']:.4g} V", *parts.values(), "Mean", "Spread"], cells)
+
+
+def _rounded(value: float | None, unit: str) -> str:
+    text = with_unit(None if value is None else float(f"{value:.3g}"), unit)
+    return text.removesuffix(" cm²/(V·s)")
+
+
+def _notes(curves: CurvesReport, shown: int) -> list[str]:
+    case, facts, notes = curves.case, curves.diagnostics, []
+    if shown < len(curves.metrics):
+        notes.append(f"There are {len(curves.metrics):,} drain voltages. gnrpy export writes all.")
+    if "fastest_voltage" in curves.metrics and len(curves.gate_voltages) > 1:
+        notes.append("The output conductance and the capacitance are at the highest cutoff.")
+    if case.thermal_resistance:
+        hottest = curves.points["lattice_temperature"].to_numpy().max()
+        notes.append(
+            f"The lattice reaches {hottest:.1f} K{' on average' if case.uncertain else ''}."
+        )
+    if case.uncertain and len(curves.gate_voltages) > 1:
+        notes.append(
+            "The mobility is in cm²/(V·s). A mean that rests on a few devices is left out."
+        )
+    return [*notes, *work_in_words(facts, "currents")]
+
+
+def work_in_words(facts: Mapping[str, Any], values: str) -> list[str]:
+    devices = f" and {facts['devices']:,} devices" if facts["devices"] > 1 else ""
+    return [
+        f"The estimated error of the {values} is {facts['relative_error']:.2%} at most.",
+        f"{facts['solves']:,} solves of the gas{devices} in {facts['seconds']:.2f} s "
+        f"(threads: {facts['threads']}).",
+    ]

@@ -1,1 +1,0 @@
-"""Results on disk, as `docs/formats.md` specifies them."""

@@ -1,1 +1,0 @@
-"""From measurements and priors to a posterior, on the steady solver."""

@@ -1,0 +1,1 @@
+"""The uniform electron gas: `simulate`, `resume` and `sweep`, with their results."""

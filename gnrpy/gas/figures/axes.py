@@ -1,0 +1,61 @@
+"""Which of the gas's observables a figure shows, and how their axes are labelled."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+
+from gnrpy.core.figures.style import numbers
+from gnrpy.core.inputs.case import SETTINGS
+from gnrpy.core.results.labels import readable_unit
+from gnrpy.errors import InputError
+from gnrpy.gas.labels import label_of, unit_of
+from gnrpy.gas.model.observables import OBSERVABLES
+
+
+def shown_observables(tables: Sequence[pl.DataFrame]) -> tuple[str, str]:
+    """The velocity and the current to draw: along y only if the drift is almost all along y."""
+    along_x, along_y = (
+        max(float(np.nan_to_num(np.abs(numbers(table, name))).max()) for table in tables)
+        for name in ("velocity_x", "velocity_y")
+    )
+    if along_y > 10 * along_x:
+        return "velocity_y", "current_density_y"
+    has_current = any(table["current"].is_not_null().any() for table in tables)
+    everywhere = all(t["current"].null_count() == t["energy"].null_count() for t in tables)
+    return "velocity_x", "current" if has_current and everywhere else "current_density_x"
+
+
+def label_axis(axes: Axes, name: str, tables: Sequence[pl.DataFrame], title: str = "") -> float:
+    """Labels the y axis in a readable unit, and returns what to divide the values by."""
+    size = max(
+        float(np.nan_to_num(np.abs(numbers(table, name))).max(initial=0)) for table in tables
+    )
+    scale, label = scaled_label(name, size, title)
+    axes.set_ylabel(label if len(label) < 29 else label.replace(" (", "\n(", 1))
+    return scale
+
+
+def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
+    """Returns the divisor and the axis label for a quantity whose values are about `size`."""
+    scale, unit = 1.0, unit_of(name)
+    has_long_ticks = bool(unit) and size >= 1e4
+    if name in OBSERVABLES or (name in SETTINGS and (unit == "1/cm²" or has_long_ticks)):
+        scale, unit = readable_unit(unit, size)
+    title = title or label_of(name)
+    return scale, f"{title} ({unit})" if unit else title
+
+
+def along_the_drift(name: str) -> tuple[int, str]:
+    """The sign and title that make a drift velocity rise with the field; else 1 and no title."""
+    return (-1, f"Drift velocity $-V_{name[-1]}$") if OBSERVABLES[name].is_drift else (1, "")
+
+
+def check_drawable(names: Iterable[str], tables: Sequence[pl.DataFrame]) -> None:
+    for name in names:
+        if all(np.isnan(numbers(table, name)).all() for table in tables):
+            known = [
+                n for n in OBSERVABLES if any(np.isfinite(numbers(t, n)).any() for t in tables)
+            ]
+            raise InputError(f"There is no value of {name} to draw. Use {', '.join(known)}.")

@@ -1,0 +1,56 @@
+"""Labels and display units of the observables, for tables and figures."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from gnrpy.core.inputs.case import SETTINGS, Case
+from gnrpy.gas.model.nodes import is_at_rest
+from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
+
+CHANNELS = {
+    "edge": "Edge defects",
+    "acoustic": "Acoustic phonons",
+    "impurity": "Charged impurities",
+    "defect": "Short-range defects",
+    "optical": "Optical phonons",
+    "k": "K phonons",
+    "lower_surface": "Lower surface phonon",
+    "upper_surface": "Upper surface phonon",
+}
+
+
+def shown_mobility(steady: pl.DataFrame) -> str:
+    """The mobility to show for some points: the low-field one if none of them has a field."""
+    known = [name for name in ("mobility", "low_field_mobility") if name in steady]
+    return next((name for name in known if steady[name].is_not_null().any()), "mobility")
+
+
+def at_rest_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
+    """What to show of cases without a field, where velocities are 0. Empty if one has a field."""
+    cases = list(cases)
+    known = any(case.solver != "particles" or case.check == "on" for case in cases)
+    resting = known and all(map(is_at_rest, cases))
+    return tuple(filter(is_low_field, OBSERVABLES)) if resting else ()
+
+
+def label_of(name: str) -> str:
+    """The label of an observable or a setting."""
+    return OBSERVABLES[name].label if name in OBSERVABLES else name.replace("_", " ").capitalize()
+
+
+def unit_of(name: str) -> str:
+    return OBSERVABLES[name].unit if name in OBSERVABLES else SETTINGS[name].kind.unit
+
+
+def why_unknown(name: str, case: Case) -> str | None:
+    """Why a run of this case has no value of an observable, with the remedy."""
+    if name == "lattice_temperature" and case.solver != "steady":
+        return 'lattice_temperature comes from self-heating. Use solver = "steady".'
+    if name in OBSERVABLES and not OBSERVABLES[name].defined(case):
+        return "at infinite width there is no current. Use current_density_x."
+    if name == "mobility" and is_at_rest(case):
+        return "without a field there is no mobility. Use low_field_mobility."
+    if is_low_field(name) and case.solver == "particles" and case.check == "off":
+        return f'{name} comes from the check. Use check = "on".'
+    return None

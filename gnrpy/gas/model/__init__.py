@@ -1,0 +1,1 @@
+"""What all solvers share: nodes, observables, the plan, and the `Solution` that they return."""

@@ -1,0 +1,78 @@
+"""Warnings that the model itself may not hold, whichever solver runs. Each gives a remedy."""
+
+import math
+
+import numpy as np
+
+from gnrpy.errors import coded
+from gnrpy.gas.model.plan import Plan
+from gnrpy.uncertainty.joint import input_warnings
+
+MOST_HOLES = 0.01
+MOST_HOT = 0.02
+#: The lowest temperature without a warning, as a share of the Bloch–Grüneisen temperature.
+LEAST_TEMPERATURE = 0.25
+#: 1/cm² in 1/nm².
+_PER_SQUARE_CENTIMETRE = 1e-14
+
+
+def model_warnings(plan: Plan) -> list[str]:
+    """The warnings that follow from the settings alone."""
+    return [*plan.design.notes, *input_warnings(plan.case), *_holes(plan), *_cold_lattice(plan)]
+
+
+def _holes(plan: Plan) -> list[str]:
+    shares = [
+        facts.hole_density / carriers if carriers > 0 else float(facts.fermi_energy <= 0)
+        for facts in plan.facts
+        for carriers in [facts.density + facts.hole_density]
+    ]
+    if (holes := plan.design.weights @ np.array(shares)) <= MOST_HOLES:
+        return []
+    message = (
+        f"Holes are not negligible: they would be {holes:.0%} of the carriers, and the model "
+        "leaves them out. Raise the Fermi level, or take the result as the electrons' part."
+    )
+    return [coded("holes", message)]
+
+
+def _cold_lattice(plan: Plan) -> list[str]:
+    """Warns of a lattice far below the Bloch–Grüneisen temperature, 2ħv_p k_F/k_B."""
+    centre, facts = plan.centre, plan.centre_facts
+    wavenumber = math.sqrt(math.pi * facts.density * _PER_SQUARE_CENTIMETRE)
+    phonon = 2 * facts.stiffness * wavenumber * centre["sound_speed"] / centre["fermi_velocity"]
+    if facts.thermal_energy >= LEAST_TEMPERATURE * phonon or not centre["acoustic_coupling"]:
+        return []
+    limit = centre["temperature"] * phonon / facts.thermal_energy
+    message = (
+        f"temperature = {centre['temperature']:g} K is below a quarter of the Bloch–Grüneisen "
+        f"temperature, {limit:.0f} K at this density. The model takes acoustic scattering as "
+        "elastic, so here it scatters too much and cannot cool the gas. Raise temperature, or take "
+        "the result as the model's and not a real device's."
+    )
+    return [coded("cold_lattice", message)]
+
+
+def hot_warnings(plan: Plan, share: float) -> list[str]:
+    """Warns if `share`, the largest share of the electrons above 1 eV, is too large."""
+    if share <= MOST_HOT:
+        return []
+    remedy = "Lower the field or the Fermi level"
+    if plan.centre_facts.band_edge > 0:
+        remedy += ", or widen the ribbon" if plan.case.band_gap is None else ", or lower band_gap"
+    message = (
+        f"Up to {share:.0%} of the electrons are above 1 eV, where the model of the band does "
+        f"not hold. {remedy}."
+    )
+    return [coded("beyond_the_band", message)]
+
+
+def endless_heating(plan: Plan) -> str | None:
+    """Why the case has no steady state, if it has none."""
+    if not any(facts.drift > 0 and facts.largest_phonon == 0 for facts in plan.facts):
+        return None
+    return (
+        "There is no steady state: with optical_coupling = 0, k_coupling = 0 and no polar "
+        "substrate, no phonon cools the gas, and the field heats it for ever. Turn one of them on, "
+        "or take low_field_mobility from a run with no field."
+    )

@@ -1,0 +1,96 @@
+"""Builds nodes. A node is one device: a case with a number for each uncertain input."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import PHYSICAL, Case
+from gnrpy.core.inputs.substrates import CONSTANTS, constant
+from gnrpy.errors import InputError
+from gnrpy.uncertainty.population import broken_rule, points_in
+
+#: The device and material settings.
+Node = dict[str, float]
+#: The values of uncertain inputs, by name, with one entry for each point.
+Inputs = Mapping[str, Array]
+#: Weaker fields, in V/µm, count as zero.
+NO_FIELD = 1e-12
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Quantities derived from a node's settings. Energies are in eV, and densities in 1/cm²."""
+
+    band_edge: float
+    fermi_energy: float
+    thermal_energy: float
+    #: ħv_F, in eV·nm.
+    stiffness: float
+    #: The rate of change of ħv_F k under the field, in eV/ps.
+    drift: float
+    density: float
+    hole_density: float
+    #: The extreme phonon energies of the active scattering channels, or 0 if all are elastic.
+    largest_phonon: float
+    smallest_phonon: float
+
+    @property
+    def typical_energy(self) -> float:
+        """The typical kinetic energy of the electrons that can scatter in the initial Fermi gas."""
+        return max(self.fermi_energy - self.band_edge, 0) + self.thermal_energy
+
+
+def facts_of(node: Node) -> Facts:
+    return Facts(**_core.describe(node))
+
+
+def substrates_among(cases: Sequence[Case]) -> list[Case]:
+    """Drops cases whose substrate parameters repeat."""
+    keys = ((case.substrate, *(vars(case)[name] for name in CONSTANTS)) for case in cases)
+    return list(dict(zip(keys, cases, strict=True)).values())
+
+
+def node_of(case: Case, point: Mapping[str, float]) -> Node:
+    """The node at `point`, which has a value of each uncertain input. It must be a valid case."""
+    if rule := broken_rule(case, point):
+        laws = [f"{name} = {law}" for name, law in case.uncertain.items() if f"{name} =" in rule]
+        raise InputError(
+            f"With {' and '.join(laws)}, some devices cannot exist: {rule} Use distributions that "
+            "do not overlap, such as uniform or truncated_normal, or give numbers."
+        )
+    settings = vars(case) | {name: point[name] for name in case.uncertain}
+    settings |= {name: constant(settings, name) for name in CONSTANTS}
+    return {name: settings[name] for name in PHYSICAL if settings[name] is not None}
+
+
+def nodes_of(cases: Sequence[Case], inputs: Inputs) -> list[Node]:
+    """Every case at every point, the cases changing fastest."""
+    return [node_of(case, point) for point in points_in(inputs) for case in cases]
+
+
+def field_of(nodes: Sequence[Node]) -> tuple[Array, Array, Array]:
+    """By node: the field's strength in V/µm, and the direction in which electrons drift."""
+    x, y = (np.array([node[name] for node in nodes]) for name in ("field_x", "field_y"))
+    strength = np.maximum(np.hypot(x, y), NO_FIELD)
+    return strength, -x / strength, -y / strength
+
+
+def is_at_rest(case: Case) -> bool:
+    """Whether no device of the case has a field."""
+    return all(isinstance(f, float) and abs(f) <= NO_FIELD for f in (case.field_x, case.field_y))
+
+
+def density_and_width(case: Case, inputs: Inputs, count: int) -> tuple[Array, Array]:
+    """The density and width at `count` points. `inputs` needs all uncertain `DENSITY_INPUTS`."""
+    settings = {}
+    for name in _core.DENSITY_INPUTS:
+        value = getattr(case, name)
+        if name in case.uncertain:
+            # A distribution's far tails, which no node reaches, are clipped to the allowed range.
+            value = np.clip(inputs[name], PHYSICAL[name].low, PHYSICAL[name].high)
+        if value is not None:
+            settings[name] = np.broadcast_to(value, count)
+    return _core.densities(settings, count), settings["width"]

@@ -1,0 +1,132 @@
+"""The observables. Each is declared here once: an exact factor times a moment of the gas."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
+from gnrpy.uncertainty.series import Series
+
+#: The kinds of solve: steady state, linear response, or time evolution. Each gives named moments.
+Question = Literal["steady", "low_field", "history"]
+#: −e in coulombs, times 1e4 for a density in 1/cm².
+_CHARGE = -1.602176634e-19 * 1e4
+_NANOMETRE = 1e-9
+#: In 1/cm². The inverse of a lower density could overflow.
+EMPTY_BAND = 1e-200
+
+
+@dataclass(frozen=True)
+class Observable:
+    label: str
+    unit: str
+    #: The kind of solve that it needs, and the moment to take. With None, the moment is 1.
+    question: Question | None
+    moment: str | None
+    #: The sign that the observable must have, relative to its `field` if any. 0 allows either.
+    sign: int = 1
+    field: Literal["field_x", "field_y"] | None = None
+    #: The observable is `constant` times the moment, the density and the width, to these powers.
+    constant: float = 1.0
+    moment_power: int = 1
+    density_power: int = 0
+    width_power: int = 0
+    #: Whether it has a value at each time, and whether a table to be fitted may hold it.
+    over_time: bool = False
+    measurable: bool = True
+    #: Whether it comes from self-heating of the lattice, which only the steady solver has.
+    heated: bool = False
+
+    @property
+    def is_drift(self) -> bool:
+        """Whether it points against the field, so that people mostly quote its size."""
+        return self.field is not None and self.sign < 0
+
+    def defined(self, case: Case) -> bool:
+        if self.heated:
+            return case.solver == "steady"
+        return not (self.width_power and case.width == math.inf)
+
+    def factor(self, density: Array, width: Array, least: float = EMPTY_BAND) -> Array:
+        """The exact factor on the moment. A density in a denominator is floored at `least`."""
+        held: Array = np.maximum(density, least) if self.density_power < 0 else density
+        return self.constant * held**self.density_power * width**self.width_power
+
+    def series(self, moments: Mapping[str, Series]) -> Series | None:
+        """The moment raised to `moment_power`, or None if the moment is not known."""
+        series = moments.get(self.moment or "")
+        return series and series.raised(self.moment_power)
+
+
+def _velocity(axis: Literal["x", "y"]) -> Observable:
+    return Observable(
+        f"Velocity {axis}",
+        "m/s",
+        "steady",
+        f"velocity_{axis}",
+        sign=-1,
+        field="field_x" if axis == "x" else "field_y",
+        over_time=True,
+    )
+
+
+def _current(label: str, unit: str, velocity: Observable, width_power: int = 0) -> Observable:
+    return Observable(
+        label,
+        unit,
+        "steady",
+        velocity.moment,
+        field=velocity.field,
+        constant=_CHARGE * _NANOMETRE**width_power,
+        density_power=1,
+        width_power=width_power,
+        over_time=True,
+    )
+
+
+OBSERVABLES = {
+    "energy": Observable("Energy", "eV", "steady", "energy", over_time=True, measurable=False),
+    "velocity_x": _velocity("x"),
+    "velocity_y": _velocity("y"),
+    "current_density_x": _current("Current density x", "A/m", _velocity("x")),
+    "current_density_y": _current("Current density y", "A/m", _velocity("y")),
+    "current": _current("Current", "A", _velocity("x"), width_power=1),
+    "density": Observable(
+        "Density", "1/cm²", None, None, density_power=1, over_time=True, measurable=False
+    ),
+    "mobility": Observable("Mobility", "cm²/(V·s)", "steady", "mobility"),
+    "low_field_mobility": Observable(
+        "Low-field mobility", "cm²/(V·s)", "low_field", "low_field_mobility"
+    ),
+    "sheet_resistance": Observable(
+        "Sheet resistance",
+        "Ω",
+        "low_field",
+        "low_field_mobility",
+        constant=-1e4 / _CHARGE,
+        moment_power=-1,
+        density_power=-1,
+    ),
+    "lattice_temperature": Observable(
+        "Lattice temperature", "K", "steady", "lattice_temperature", measurable=False, heated=True
+    ),
+}
+
+
+def over_time() -> dict[str, Observable]:
+    """The observables that have a value at each time."""
+    return {name: observable for name, observable in OBSERVABLES.items() if observable.over_time}
+
+
+def questions_for(names: Iterable[str]) -> tuple[Question, ...]:
+    questions = (OBSERVABLES[name].question for name in names)
+    return tuple(dict.fromkeys(question for question in questions if question))
+
+
+def is_low_field(name: str) -> bool:
+    """Whether an observable is a linear response, which particles cannot give."""
+    return name in OBSERVABLES and OBSERVABLES[name].question == "low_field"

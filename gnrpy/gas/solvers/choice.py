@@ -1,0 +1,71 @@
+"""Chooses the solver for a case, and executes runs in this process or on an executor."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+
+from gnrpy.core.inputs.case import Case
+from gnrpy.core.running.executors import Finished, on_threads, spread
+from gnrpy.core.running.progress import Advance
+from gnrpy.core.running.signals import Stop
+from gnrpy.errors import InputError
+from gnrpy.gas.model.plan import plan_of
+from gnrpy.gas.model.run import Run
+from gnrpy.gas.solvers.check import CheckedRun
+from gnrpy.gas.solvers.noise_free.adaptive_run import AdaptiveRun
+from gnrpy.gas.solvers.noise_free.run import NoiseFreeRun
+from gnrpy.gas.solvers.particles.checkpoint import Checkpoint
+from gnrpy.gas.solvers.particles.memory import Footprint
+from gnrpy.gas.solvers.particles.run import ParticleRun
+from gnrpy.uncertainty.chaos.design import is_adaptive, is_sampled
+
+
+def run_of(
+    case: Case,
+    threads: int,
+    *,
+    here: bool,
+    keep: bool = False,
+    path: Path | None = None,
+    start: Checkpoint | None = None,
+) -> Run:
+    """A run that has passed every check that can be made before the work starts."""
+    if case.thermal_resistance and case.solver != "steady":
+        raise InputError(
+            f'thermal_resistance = {case.thermal_resistance} needs solver = "steady". A lattice '
+            f'takes nanoseconds to warm, and solver = "{case.solver}" follows only picoseconds.'
+        )
+    if case.solver != "particles":
+        for option, given in (("keep_particles", keep), ("checkpoint", path)):
+            if given:
+                raise InputError(
+                    f'{option} = {given} is for particles, and solver = "{case.solver}" has none. '
+                    f'Leave {option} out, or use solver = "particles".'
+                )
+        return (AdaptiveRun if is_adaptive(case) else NoiseFreeRun)(plan_of(case), threads)
+    if is_sampled(case):
+        # Drawing the samples loads SciPy, which is slow, so a hopeless request is refused first.
+        Footprint(case, case.samples).batch_size(threads=1, together=False)
+    plan = start.plan_for(case) if start else plan_of(case)
+    run = ParticleRun(plan, threads, here=here, keep=keep, path=path, start=start)
+    return CheckedRun(run) if case.check == "on" else run
+
+
+def complete(
+    runs: Sequence[Run], executor: Executor | None, threads: int, stop: Stop, advance: Advance
+) -> Finished[Run]:
+    """Yields each run when it is done, or with its error."""
+    if executor is not None:
+        yield from spread(runs, executor, stop, advance)
+        return
+    # Noise-free runs go side by side. A particle run keeps all threads busy by itself.
+    noise_free = [run for run in runs if run.plan.case.solver != "particles"]
+    yield from on_threads(noise_free, threads, stop, advance)
+    for run in [run for run in runs if run.plan.case.solver == "particles"]:
+        stop.check()
+        try:
+            run.here(stop, advance)
+        except Exception as error:
+            yield run, error
+        else:
+            yield run, None

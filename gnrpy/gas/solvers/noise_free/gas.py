@@ -1,0 +1,166 @@
+"""The uniform gas as a forward model. A task solves a few nodes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.core.running.tasks import Task
+from gnrpy.gas.model.forward import Answers, Values
+from gnrpy.gas.model.nodes import Node
+from gnrpy.gas.model.observables import Question
+from gnrpy.gas.model.solution import mobility_weights
+from gnrpy.gas.solvers.noise_free.job import HarmonicsJob, Solved, solve
+
+if TYPE_CHECKING:
+    from gnrpy._core import Answer
+
+#: The limit on the operations of one solve at the default tolerance. They take a few seconds.
+OPERATIONS = 4e9
+#: Each task recomputes the shared grid, which costs about as much as one more node.
+MOST_NODES_IN_A_TASK = 16
+#: Without a shared grid, more tasks cost nothing, and even out the threads' work.
+TASKS_OF_A_THREAD = 8
+#: An answer takes about as long as this many particle steps.
+_WORK: dict[Question, float] = {"steady": 8e6, "low_field": 2e6, "history": 5e7}
+
+
+@dataclass(frozen=True)
+class GasModel:
+    pauli: bool
+    tolerance: float
+    #: The limit of work as a share of `OPERATIONS`, after which an answer is not refined further.
+    effort: float
+    #: How many tasks may run at once.
+    threads: int
+    #: If given, the settings whose grid all nodes start on.
+    centre: Node | None = None
+    #: For a history: the times of its records and snapshots, and the k-grid's spacing in 1/nm.
+    times: tuple[float, ...] = ()
+    snapshots: tuple[float, ...] = ()
+    spacing: float = 0
+
+    def evaluate(
+        self, nodes: Sequence[Node], questions: tuple[Question, ...], breakdown: bool = False
+    ) -> "GasEvaluation":
+        """Sets up the work.
+
+        `breakdown` adds each scattering channel's own mobility, at `centre` or else the first node.
+        """
+        return GasEvaluation(self, list(nodes), questions, breakdown)
+
+
+class _Part(NamedTuple):
+    """One task: its first node, its questions, and the (start, step) of its breakdown channels."""
+
+    first: int
+    questions: tuple[Question, ...]
+    channels: tuple[int, int] | None
+
+
+class GasEvaluation:
+    def __init__(
+        self, model: GasModel, nodes: list[Node], questions: tuple[Question, ...], breakdown: bool
+    ) -> None:
+        self.model, self.nodes, self.questions = model, nodes, questions
+        self.work = len(nodes) * sum(_WORK[question] for question in questions)
+        tasks = model.threads * (1 if model.centre else TASKS_OF_A_THREAD)
+        self._size = min(math.ceil(len(nodes) / tasks), MOST_NODES_IN_A_TASK) or 1
+        #: Tasks are split by node, but by question for a single node with a breakdown.
+        self._alone = len(nodes) == 1 and breakdown
+        self._parts = [
+            _Part(first, questions, (0, 1) if breakdown and not first else None)
+            for first in range(0, len(nodes), self._size)
+        ]
+        if self._alone:
+            self._parts = [_Part(0, (question,), None) for question in questions]
+            self._parts[1:1] = [_Part(0, (), (1, 2)), _Part(0, (), (0, 2))]
+        self._solved: dict[_Part, Solved] = {}
+        self._cancellation = _core.Cancellation()
+
+    def rounds(self) -> Iterator[list[Task]]:
+        yield list(map(self._task, self._parts))
+
+    def _task(self, part: _Part) -> Task:
+        model, (first, questions, channels) = self.model, part
+        nodes = self.nodes[first : first + self._size]
+        key, cancellation = None, self._cancellation
+        # The linear response does not depend on the field, so the runs of a field sweep share this
+        # task through its key, and no single run may cancel it.
+        if self._alone and set(questions) <= {"low_field"} and not model.centre:
+            nodes, cancellation = (
+                [nodes[0] | {"field_x": 0.0, "field_y": 0.0}],
+                _core.Cancellation(),
+            )
+            key = part, model.pauli, model.tolerance, model.effort, *nodes[0].items()
+        job = HarmonicsJob(
+            questions=questions,
+            nodes=nodes,
+            centre=model.centre,
+            pauli=model.pauli,
+            tolerance=model.tolerance,
+            operations=model.effort * OPERATIONS * max(1e-3 / model.tolerance, 1) ** 0.3,
+            times=list(model.times),
+            snapshots=list(model.snapshots),
+            spacing=model.spacing,
+            breakdown=channels,
+            cancellation=cancellation,
+        )
+        work = len(nodes) * sum(_WORK[question] for question in questions)
+        return Task(partial(solve, job), partial(self._solved.__setitem__, part), work, key)
+
+    def abandon(self) -> None:
+        self._cancellation.set()
+
+    def forget(self) -> None:
+        self._solved.clear()
+
+    def solved(self) -> list[int]:
+        missing = {part.first for part in self._parts if part not in self._solved}
+        return [n for n in range(len(self.nodes)) if n - n % self._size not in missing]
+
+    def values(self) -> Values:
+        nodes = [self.nodes[n] for n in self.solved()]
+        tasks = [self._solved[part] for part in self._parts if nodes and part in self._solved]
+        replies = {
+            q: [a for task in tasks for a in task.answers.get(q, [])] for q in self.questions
+        }
+        found = [a for answers in replies.values() for a in answers if not isinstance(a, str)]
+        diagnostics = {
+            "solve_seconds": sum(task.seconds for task in tasks),
+            "cells": max((answer["cells"] for answer in found), default=0),
+            "harmonics": max((answer["harmonics"] for answer in found), default=0),
+        }
+        answers = {question: _answers(question, nodes, replies[question]) for question in replies}
+        halves = [task.breakdown.items() for task in reversed(tasks)]
+        breakdown = dict(pair for pairs in zip_longest(*halves) for pair in pairs if pair)
+        return Values(nodes, answers, diagnostics, breakdown)
+
+
+def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"]) -> Answers:
+    """Turns one reply for each node into arrays over the nodes."""
+    moments: dict[str, Array] = {}
+    errors: dict[str, Array] = {}
+    relative_errors, hot = np.zeros((2, len(nodes)))
+    for node, reply in enumerate(replies):
+        if isinstance(reply, str):
+            continue
+        relative_errors[node], hot[node] = reply["relative_error"], reply["hot"]
+        for name, values in sorted(reply["values"].items()):
+            if name not in moments:
+                moments[name] = np.full((len(values), len(nodes)), np.nan)
+                errors[name] = np.full(len(nodes), np.nan)
+            moments[name][:, node], errors[name][node] = values, reply["errors"][name][-1]
+    if question == "steady" and moments:
+        weights = mobility_weights(nodes).items()
+        moments["mobility"] = np.add(*(weight * moments[name] for name, weight in weights))
+        errors["mobility"] = np.add(*(abs(weight) * errors[name] for name, weight in weights))
+    failures = [reply if isinstance(reply, str) else None for reply in replies]
+    snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
+    return Answers(question, nodes, moments, errors, failures, relative_errors, hot, snapshots)

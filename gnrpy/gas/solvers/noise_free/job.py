@@ -1,0 +1,68 @@
+"""One task of the noise-free solver. Its input and output are plain data, for remote workers."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from gnrpy import _core
+from gnrpy.core.running.machine import check_version
+from gnrpy.gas.model.nodes import Node
+from gnrpy.gas.model.observables import Question
+from gnrpy.gas.solvers.noise_free.self_heating import warmed
+
+if TYPE_CHECKING:
+    from gnrpy._core import Answer
+
+
+@dataclass(frozen=True)
+class HarmonicsJob:
+    questions: tuple[Question, ...]
+    nodes: list[Node]
+    #: With uncertain inputs, the settings whose grid all nodes start on.
+    centre: Node | None
+    pauli: bool
+    tolerance: float
+    #: The limit of work for one answer, after which it is not refined further.
+    operations: float
+    #: For the history: the times of its records and snapshots, and the k-grid's spacing in 1/nm.
+    times: list[float]
+    snapshots: list[float]
+    spacing: float
+    #: The (start, step) of the channels whose separate low-field mobilities are wanted, if any.
+    breakdown: tuple[int, int] | None
+    cancellation: _core.Cancellation
+    version: str = _core.VERSION
+
+
+class Solved(NamedTuple):
+    #: For each question: the answer at each node, or the reason why there is none.
+    answers: dict[Question, list["Answer | str"]]
+    breakdown: dict[str, float | None]
+    seconds: float
+
+
+def solve(job: HarmonicsJob) -> Solved:
+    check_version(job.version)
+    started = time.perf_counter()
+    solver = _core.Harmonics(
+        job.nodes, job.centre, job.pauli, job.tolerance, job.operations, job.cancellation
+    )
+
+    def alone(node: Node) -> "Answer | str":
+        options = job.pauli, job.tolerance, job.operations, job.cancellation
+        return _core.Harmonics([node], None, *options).steady()[0]
+
+    def steady() -> list["Answer | str"]:
+        pairs = zip(job.nodes, solver.steady(), strict=True)
+        return [warmed(node, first, alone, job.tolerance) for node, first in pairs]
+
+    ways: dict[Question, Callable[[], list[Answer | str]]] = {
+        "steady": steady,
+        "low_field": solver.low_field,
+        "history": partial(solver.history, job.times, job.snapshots, job.spacing),
+    }
+    answers = {question: ways[question]() for question in job.questions}
+    breakdown = dict(solver.breakdown(*job.breakdown)) if job.breakdown else {}
+    return Solved(answers, breakdown, time.perf_counter() - started)

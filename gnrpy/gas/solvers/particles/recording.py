@@ -1,0 +1,125 @@
+"""Turns the particle records of all quadrature nodes (or samples) into a `Solution`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings
+from gnrpy.gas.model.nodes import NO_FIELD
+from gnrpy.gas.model.solution import MEANS, Moments, Snapshot, Solution, with_mobility
+from gnrpy.gas.solvers.particles.numerics_warnings import step_warnings, unsettled_warning
+from gnrpy.gas.solvers.particles.records import Record, Rows
+from gnrpy.gas.solvers.particles.settling import (
+    LEAST_COLLISIONS,
+    last_quarter,
+    settled_from,
+    time_averages,
+)
+from gnrpy.gas.solvers.particles.setup import Setup
+from gnrpy.uncertainty.series import Series
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The records of all nodes of a setup, up to one step."""
+
+    setup: Setup
+    records: list[Record]
+    #: The run's warnings, and its diagnostics of time and threads.
+    warnings: list[str]
+    diagnostics: dict[str, object]
+    partial: bool
+    particles: Array | None
+
+    @cached_property
+    def time(self) -> Array:
+        return self.setup.plan.times(self.records[0].step)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        """The recorded moments, indexed by row (one per recording time) and node."""
+        return np.stack([record.rows for record in self.records], axis=-1)
+
+    @cached_property
+    def history(self) -> Moments:
+        rows = self._rows
+        return {name: Series(rows[name], rows[f"{name}_replicas"].swapaxes(1, 2)) for name in MEANS}
+
+    @cached_property
+    def _collisions(self) -> float:
+        """The mean number of collisions attempted by one particle."""
+        total = sum(sum(record.state.attempted) for record in self.records)
+        return total / (self.setup.numerics.particles * len(self.records))
+
+    @cached_property
+    def settled(self) -> int | None:
+        """The row from which the run has settled, judged by its own history, or None."""
+        plan = self.setup.plan
+        driven = plan.field[0].max() > NO_FIELD
+        if len(self.time) <= 2 or (driven and self._collisions < LEAST_COLLISIONS):
+            return None
+        return None if endless_heating(plan) else settled_from(plan, self.time, self.history)
+
+    def first_averaged(self, settled: int | None) -> int:
+        return last_quarter(self.time) if settled is None else settled
+
+    def steady(self, settled: int | None) -> Moments:
+        moments = with_mobility(self.setup.plan, self.history)
+        return time_averages(moments, self._rows["vacancy"], self.first_averaged(settled))
+
+    def solution(self, settled: int | None, evidence: str = "", unbiased: bool = False) -> Solution:
+        """The solution, averaged from the row `settled`. If that is None, `evidence` says why.
+
+        A run that is known to be `unbiased` gets no warning about the length of its steps.
+        """
+        plan = self.setup.plan
+        hot = float((self._rows["hot"] @ plan.design.weights).max())
+        warnings = self.warnings + hot_warnings(plan, hot)
+        warnings += [] if unbiased else step_warnings(plan, self._collisions / self.records[0].step)
+        if settled is None:
+            warnings.append(unsettled_warning(plan, self.time[-1], evidence))
+        return Solution(
+            plan=plan,
+            time=self.time,
+            history=self.history,
+            steady=self.steady(settled),
+            settled=settled is not None,
+            settle_time=None if settled is None else float(self.time[settled]),
+            snapshots=self._snapshots(),
+            diagnostics=self.diagnostics | self._tallies(),
+            warnings=warnings,
+            partial=self.partial,
+            particles=self.particles,
+        )
+
+    def _snapshots(self) -> list[Snapshot]:
+        plan, spacing = self.setup.plan, self.setup.spacing
+        quanta = np.array(
+            [
+                cells.particle_weight * (cells.size / facts.stiffness / spacing) ** 2
+                for cells, facts in zip(self.setup.cells, plan.facts, strict=True)
+            ]
+        )
+        return [
+            Snapshot(time, spacing, [record.snapshots[step] for record in self.records], quanta)
+            for time in plan.case.snapshots
+            if (step := plan.step_of(time)) in self.records[0].snapshots
+        ]
+
+    def _tallies(self) -> dict[str, object]:
+        states = [record.state for record in self.records]
+        attempted, accepted = (
+            dict(zip(_core.PROCESSES, map(sum, zip(*tallies, strict=True)), strict=True))
+            for tallies in ([s.attempted for s in states], [s.accepted for s in states])
+        )
+        return {
+            "simd": ", ".join(sorted({record.simd for record in self.records})),
+            "cell_size": max(cells.size for cells in self.setup.cells),
+            "attempted": attempted,
+            "accepted": accepted,
+            "self_scattered": sum(state.candidates for state in states) - sum(attempted.values()),
+            "pauli_violations": max(s.violations for s in states) / self.setup.numerics.particles,
+        }

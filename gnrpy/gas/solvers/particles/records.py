@@ -1,0 +1,87 @@
+"""What goes to the particle engine and what comes back. All of it travels as plain data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.gas.model.nodes import Node
+
+#: One record of one node, as the engine and the checkpoint lay it out.
+ROW = np.dtype(
+    [
+        ("energy", "<f8"),
+        ("velocity_x", "<f8"),
+        ("velocity_y", "<f8"),
+        ("vacancy", "<f8"),  # the mean of 1 − f over the particles that can move
+        ("hot", "<f8"),  # the share of the particles above 1 eV
+        ("energy_replicas", "<f8", _core.GROUPS),
+        ("velocity_x_replicas", "<f8", _core.GROUPS),
+        ("velocity_y_replicas", "<f8", _core.GROUPS),
+    ]
+)
+Rows = NDArray[np.void]
+
+
+@dataclass(frozen=True)
+class Numerics:
+    particles: int
+    time_step: float
+    record_steps: int
+    pauli: str
+    #: If None, a size is chosen for each node.
+    cell_size: float | None
+    splitting: str
+    self_scattering: float
+    phonon_update: str
+    occupancy: str
+
+
+@dataclass(frozen=True)
+class NodeState:
+    """The engine's frame and tallies, as `docs/formats.md` describes them."""
+
+    origin: list[int]
+    reach: float
+    violations: int
+    attempted: list[int]
+    accepted: list[int]
+    candidates: int
+
+
+@dataclass(frozen=True)
+class Record:
+    """What one node has recorded up to a step."""
+
+    step: int
+    rows: Rows
+    #: By step: the two indices and the occupancy of each occupied cell.
+    snapshots: dict[int, Array]
+    state: NodeState
+    simd: str
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The state from which a node resumes. Its record leaves out the row of the present step."""
+
+    record: Record
+    stored: NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class ParticleJob:
+    """Some nodes that step together."""
+
+    nodes: list[Node]
+    seeds: list[int]
+    numerics: Numerics
+    projection: list[list[float]] | None
+    steps: int
+    snapshot_steps: list[int]
+    #: The spacing of the snapshots' k-grid, in 1/nm.
+    spacing: float
+    saved: list[Saved] = field(default_factory=list)
+    version: str = _core.VERSION

@@ -1,0 +1,200 @@
+"""The summary of one run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rich.text import Text
+
+from gnrpy.core.results.labels import quantile_suffix, readable_unit
+from gnrpy.core.results.layout import (
+    NOTABLE_ERROR,
+    Parts,
+    decimals,
+    error_share,
+    line,
+    percentage,
+    significant,
+    table,
+)
+from gnrpy.gas.labels import CHANNELS, label_of
+from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
+from gnrpy.gas.statistics.report import Report
+from gnrpy.gas.statistics.yields import share_of
+from gnrpy.uncertainty.population import Population
+from gnrpy.uncertainty.specs import Condition, described
+from gnrpy.uncertainty.summary import measurements, ranking
+
+
+def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
+    case, row = result.case, result.steady.row(0, named=True)
+    across, unresolved = case.field_y != 0, result.diagnostics.get("unresolved", [])
+    names = [n for n in OBSERVABLES if row.get(n) is not None and (across or not n.endswith("_y"))]
+    names = [name for name in names if case.thermal_resistance or not OBSERVABLES[name].heated]
+    yield from measurements([result])
+    heading = _heading(result, row)
+    yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
+
+    noisy, checked = case.solver == "particles", row.get("energy_reference") is not None
+    band = [quantile_suffix(q) for q in (*case.quantiles[:1], *case.quantiles[1:][-1:])]
+    meanless = result.diagnostics.get("without_mean", []) if band else []
+    largest = max(
+        (error_share(error_of(row, n), row[n]) for n in names if n not in meanless), default=0
+    )
+    # The small errors of a noise-free run are stated once, below the table.
+    has_errors = noisy or result.diagnostics["method"] == "sampling" or largest > NOTABLE_ERROR
+    headers = ["", "Mean" if case.uncertain else "Value"]
+    if has_errors:
+        headers.append("± Noise" if noisy else "± Error")
+    if checked:
+        headers.append("Check")
+    before_spread = len(headers)
+    if case.uncertain:
+        percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
+        headers += ["Spread", f"{percentages}%"] if band else ["Spread"]
+    rows = [
+        _band_cells(row, name, before_spread - 1, band)
+        if name in meanless
+        else _cells(row, name, has_errors, checked, band, name in unresolved)
+        for name in names
+    ]
+    yield from _side_by_side([*headers, "Unit"], rows, before_spread, width)
+
+    if lost_names := [label_of(n).lower() for n in names if n in unresolved]:
+        more = "More particles" if noisy else "More samples"
+        yield line(
+            f"The spread is not resolved above the {'particle' if noisy else 'sampling'} noise for "
+            f"{', '.join(lost_names)}. {more if case.order else 'A higher order'} would resolve a "
+            "smaller one.\n"
+        )
+    if heavy := [n for n in names if n in result.diagnostics.get("heavy_tailed", [])]:
+        yield line(
+            f"The {'mean and the spread' if meanless else 'spread'} of the "
+            f"{', '.join(label_of(n).lower() for n in heavy)} would depend on a few devices in a "
+            "million, far out in the tails. Quote the band.\n"
+        )
+    if spec:
+        share, low, high = share_of(result, list(spec)).percentages()
+        yield line(f"Yield: {share} of devices meet {described(spec)}", "bold")
+        yield line(f"The errors of this run allow {low} to {high}.\n")
+    if len(groups := Population(case).groups) > 1:
+        yield from _ranking(list(groups), row)
+    if len(breakdown := result.diagnostics.get("breakdown", {})) > 1:
+        yield from _breakdown(breakdown, bool(case.uncertain))
+    yield line("\n".join(_notes(result, checked, None if has_errors else largest)), "dim")
+
+
+def _side_by_side(
+    headers: list[str], rows: list[list[str | Text]], split: int, width: int
+) -> Parts:
+    """The columns from `split` on go in a second table if a single one would be too wide."""
+    names, *others = zip(headers, *rows, strict=True)
+    longest = max(len(word) for name in names for word in str(name).split())
+    needed = longest + sum(2 + max(map(len, column)) for column in others) + 2
+    last = len(headers) - 1
+    groups = [range(1, last)] if needed <= width else [range(1, split), range(split, last)]
+    for group in filter(None, groups):
+        kept = [0, *group, last]
+        cells = ([row[n] for n in kept] for row in rows)
+        yield table([headers[n] for n in kept], cells, words=(0, len(kept) - 1))
+
+
+def _cells(
+    row: dict[str, Any], name: str, has_errors: bool, checked: bool, band: list[str], lost: bool
+) -> list[str | Text]:
+    value, error = row[name], error_of(row, name)
+    scale, unit = readable_unit(OBSERVABLES[name].unit, max(abs(value), error))
+    form = f".{decimals(value / scale, error / scale)}f"
+    text, cells = significant(value / scale), []
+    if has_errors:
+        text = format(value / scale, form) if error else text
+        cells.append(format(error / scale, form) if error else "exact")
+    if checked:
+        compared = OBSERVABLES[name].question == "steady"
+        cells.append(format(row[f"{name}_reference"] / scale, form) if compared else "")
+    if f"{name}_std" in row:
+        spread = row[f"{name}_std"] / scale
+        coarse = decimals(value / scale, max(error / scale, spread / 3))
+        cells.append("unresolved" if lost else significant(spread, 3))
+        edges = (f"{row[f'{name}_{suffix}'] / scale:.{coarse}f}" for suffix in band)
+        if band:
+            cells.append("" if lost else " to ".join(edges))
+    return [label_of(name), line(text, "bold"), *cells, unit]
+
+
+def _band_cells(row: dict[str, Any], name: str, blanks: int, band: list[str]) -> list[str | Text]:
+    """The row of an observable with such heavy tails that only its band is meaningful."""
+    edges = [row[f"{name}_{suffix}"] for suffix in band]
+    scale, unit = readable_unit(OBSERVABLES[name].unit, min(map(abs, edges)))
+    limits = " to ".join(f"{x / scale:.3g}" for x in edges)
+    return [label_of(name), "–", *[""] * blanks, limits, unit]
+
+
+def _heading(result: Report, row: dict[str, Any]) -> str:
+    if result.case.solver != "particles":
+        if not row["settled"]:
+            return "No steady state was found"
+        reached = "" if row["settle_time"] is None else f", reached by {row['settle_time']:g} ps"
+        return f"Steady state without noise{reached}"
+    end = result.moments["time"][-1]
+    if row["settled"]:
+        return f"Steady values, averaged from {row['settle_time']:g} to {end:g} ps"
+    return f"Not settled: mean values over the last quarter of {end:g} ps"
+
+
+def _notes(result: Report, checked: bool, largest_error: float | None) -> list[str]:
+    """`largest_error` is a relative error, or None if the table has a column of errors."""
+    case, diagnostics = result.case, result.diagnostics
+    points = f" × {diagnostics['nodes']} ({diagnostics['method']})" if case.uncertain else ""
+    cost = f"in {diagnostics['solve_seconds']:.3f} s (threads: {diagnostics['threads']}"
+    if case.solver == "particles":
+        notes = ["Noise is one standard error. It leaves out the bias of cells and steps."]
+        if checked:
+            notes.append(
+                "Check is the noise-free steady state, which also gives the low-field values."
+            )
+        notes += filter(None, [diagnostics.get("check")])
+        cost = f"{case.particles:,} particles{points} {cost}, {diagnostics['simd']})."
+    else:
+        sampled = (
+            ", plus one standard error of sampling" if diagnostics["method"] == "sampling" else ""
+        )
+        notes = [f"Error is the estimated error of the discretisation{sampled}."]
+        if largest_error is not None:
+            notes = [f"The numerical error of the values is at most {percentage(largest_error)}."]
+        cost = (
+            f"{diagnostics['cells']} cells, {diagnostics['harmonics']} harmonics{points} {cost})."
+        )
+    if case.uncertain:
+        notes.append("Spread is the standard deviation that the inputs cause, without the noise.")
+    return [*notes, cost]
+
+
+def error_of(row: dict[str, Any], name: str) -> float:
+    """The standard error, plus the discretisation error if the value is noise-free.
+
+    In a run with particles, the stored discretisation error is that of the noise-free check.
+    """
+    noise_free = is_low_field(name) or row.get(f"{name}_reference") is None
+    of_the_grid = row.get(f"{name}_error") if noise_free else None
+    return float(row[f"{name}_stderr"] + (of_the_grid or 0))
+
+
+def _breakdown(breakdown: dict[str, float | None], mean: bool) -> Parts:
+    total, rows = sum(filter(None, breakdown.values())), []
+    scale, unit = readable_unit("Ω", total)
+    for name in sorted(breakdown, key=lambda name: -(breakdown[name] or 0)):
+        resistance, cells = breakdown[name], ["not found", ""]
+        if resistance is not None:
+            digits = decimals(total / scale, total / scale / 100)
+            cells = [f"{resistance / scale:.{digits}f}", f"{resistance / (total or 1):.0%}"]
+        rows.append([CHANNELS.get(name, name), *cells])
+    at = ", at the mean inputs" if mean else ""
+    yield line(f"What limits the low-field current: each channel alone{at}", "bold")
+    yield table(("Channel", f"Resistance ({unit})", "Share"), rows)
+
+
+def _ranking(inputs: list[str], row: dict[str, Any]) -> Parts:
+    current = "current" if row["current"] is not None else "current_density_x"
+    at_rest = row["mobility"] is None and row.get("low_field_mobility") is not None
+    names = ("energy", "velocity_x", current, "low_field_mobility" if at_rest else "mobility")
+    yield from ranking({name: label_of(name) for name in names}, inputs, row)

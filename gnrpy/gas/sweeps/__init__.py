@@ -1,0 +1,1 @@
+"""A case at every combination of the values of some settings."""

@@ -1,0 +1,1 @@
+"""Measurements: reading what instruments save, and fitting the models to it."""

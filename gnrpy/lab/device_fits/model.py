@@ -1,0 +1,246 @@
+"""The forward model of a fit of sweeps: the binned curves at many points in parameter space.
+
+`quick` is the Drude approximation of `two_bands.py`. `exact` solves the whole transistor, with
+carrier and lattice heating, or the exact linear response of the sheet.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
+from gnrpy.device.biases import Biases
+from gnrpy.device.mobility.gas import LINEAR_PROBES
+from gnrpy.device.settings import Devices, devices_at
+from gnrpy.device.traps import OF_TRAPS, has_traps
+from gnrpy.errors import ConvergenceError
+from gnrpy.gas.model.forward import Solver
+from gnrpy.lab.device_fits import two_bands
+from gnrpy.lab.device_fits.bins import Bins, bins_of, of_all
+from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, sweeps_by_device
+from gnrpy.lab.device_fits.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
+from gnrpy.lab.device_fits.exact import ExactSheet, Load
+from gnrpy.lab.device_fits.minima import least_at
+from gnrpy.lab.device_fits.selection import gates_vary
+from gnrpy.lab.inference.likelihood import Likelihood
+from gnrpy.lab.inference.priors import HALL_LEAK, Prior, each, settings_at
+from gnrpy.uncertainty.population import count_of, even_scores
+
+#: These leave the graphene sheet unchanged, so devices that differ only in them share its solution.
+BESIDE_THE_SHEET = (
+    *("length", "contact_resistance", "hole_contact_resistance", "dirac_voltage", "net_density"),
+    *(*OF_TRAPS, "step_time", HALL_LEAK),
+)
+#: The spread of starting Dirac voltages around the conductance minimum, as a fraction of the sweep.
+NEAR_THE_MINIMUM = 0.05
+
+
+@dataclass(eq=False)
+class Part:
+    """Curves that are solved together: one quantity of one device, with one history."""
+
+    case: Case
+    device: int
+    observable: str
+    bins: list[Bins]
+
+    def __post_init__(self) -> None:
+        self.centres = two_bands.thinned(Biases.joined([binned.biases for binned in self.bins]))
+        self.points = Biases.joined([binned.curve.biases[binned.points] for binned in self.bins])
+        self.point_fields = np.vstack([binned.curve.fields[binned.points] for binned in self.bins])
+        self.fields, self.softness = of_all(self.bins, "fields"), of_all(self.bins, "softness")
+        self.measured = self.softness * np.sinh(of_all(self.bins, "values"))
+
+    @property
+    def is_two_probe(self) -> bool:
+        return self.observable in TWO_PROBE
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [binned.curve for binned in self.bins]
+
+
+class SweepModel:
+    has_quick_form = True
+
+    def __init__(
+        self, case: Case, curves: list[Curve], priors: list[Prior], solver: Solver
+    ) -> None:
+        self.cases, self.priors, self.solver = [case], priors, solver
+        per_device = {prior.setting for prior in priors if prior.device is not None}
+        sheets: dict[object, dict[object, list[Bins]]] = defaultdict(lambda: defaultdict(list))
+        for binned in bins_of(curves):
+            origin, conditions = binned.curve.origin, tuple(binned.curve.origin.conditions.items())
+            sheet = [pair for pair in conditions if pair[0] not in BESIDE_THE_SHEET]
+            device = None if per_device <= set(BESIDE_THE_SHEET) else origin.device
+            history = origin.record if has_traps(case.replace(**origin.conditions)) else None
+            kind = binned.curve.observable, binned.biases.second_gate is None
+            sheets[(*sheet, device)][origin.device, conditions, history, kind].append(binned)
+        #: The parts of each sheet. `solvers` has each sheet's exact solver, in the same order.
+        self.sheets = [
+            [_part_of(case, bins) for bins in sheet.values()] for sheet in sheets.values()
+        ]
+        self.parts = [part for parts in self.sheets for part in parts]
+        self.bins = [binned for part in self.parts for binned in part.bins]
+        self.likelihood, self._measured = likelihood_of(self.bins), of_all(self.bins, "values")
+        wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
+        self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
+        # Swapped Hall leads can be detected only in a device measured at several gate voltages.
+        self._swappable = [n for n, its in sweeps_by_device(curves).items() if gates_vary(its)]
+
+    def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
+        """A part's settings at each point. `as_mean` averages per-device ones over the devices."""
+        inputs = settings_at(self.priors, points, None if as_mean else part.device)
+        return self._for_part(devices_at(part.case, inputs), part, inputs)
+
+    @staticmethod
+    def _for_part(sheet: Devices, part: Part, inputs: Devices) -> Devices:
+        """Makes the devices of `part` from those of any other part of the same sheet."""
+        count, settings = count_of(sheet), vars(part.case)
+        fixed = {
+            n: np.full(count, x)
+            for n in BESIDE_THE_SHEET
+            if isinstance(x := settings.get(n), float)
+        }
+        devices = sheet | fixed | {n: x for n, x in inputs.items() if n in BESIDE_THE_SHEET}
+        if "net_density" not in devices:
+            return devices
+        films, voltages = two_bands.as_films(devices, devices["net_density"])
+        return films | {"dirac_voltage": -voltages}
+
+    def _each(self, parts: list[Part], points: Array) -> list[Devices]:
+        first = self.devices(parts[0], points)
+        inputs = (settings_at(self.priors, points, part.device) for part in parts[1:])
+        return [first, *map(self._for_part, [first] * len(parts), parts[1:], inputs)]
+
+    def loads(self, parts: list[Part], points: Array) -> list[Load]:
+        return [
+            (devices, part.points, None if part.is_two_probe else part.point_fields)
+            for part, devices in zip(parts, self._each(parts, points), strict=True)
+        ]
+
+    def first_scores(self, scores: Array) -> Array:
+        """Moves the Dirac voltage near the conductance minimum in 3/4 of the starting points."""
+        for axis, prior in enumerate(self.priors):
+            of_device = [x for x in self.bins if prior.device in (None, x.curve.origin.device)]
+            if (
+                prior.setting == "dirac_voltage"
+                and (minimum := _rough_minimum(of_device)) is not None
+            ):
+                # Unequal electron and hole contact resistances shift the minimum off neutrality.
+                span = np.ptp(np.concatenate([binned.biases.gate for binned in of_device]))
+                near = minimum + NEAR_THE_MINIMUM * span * scores[len(scores) // 4 :, axis]
+                scores[len(scores) // 4 :, axis] = prior.score(near).clip(-3, 3)
+        return scores
+
+    def residuals(self, outputs: Array) -> Array:
+        return np.asarray(self._measured - outputs)
+
+    def likelihood_for(self, least: Array, best: Array) -> Likelihood:
+        if is_smooth(self.bins, self.likelihood, best):
+            return self.likelihood
+        return likelihood_of(self.bins, float(misfit_beyond_the_noise(self.bins, least)))
+
+    def quick(self, points: Array) -> Array:
+        return self._quick(points)[0]
+
+    def hall_signs(self, points: Array) -> dict[int, Array]:
+        """By device and point: −1 where the data say that the Hall leads are swapped."""
+        return self._quick(points)[1]
+
+    def _quick(self, points: Array) -> tuple[Array, dict[int, Array]]:
+        values, halls, agreements = {}, {}, defaultdict[int, Array](lambda: np.zeros(len(points)))
+        for part, devices, bands in self._bands(points):
+            if part.is_two_probe:
+                values[part] = two_bands.two_probe_conductances(bands, devices, part.centres)
+                continue
+            response = two_bands.drude_response(bands, devices, part.fields)
+            values[part] = _without_hall(part, devices, response)
+            if part.observable == "hall_resistance":
+                halls[part] = response["hall_resistance"]
+                products = (part.measured - values[part]) * halls[part] @ part.softness**-2
+                agreements[part.device] += products * (part.device in self._swappable)
+        signs = {part.device: np.where(agreements[part.device] < 0, -1.0, 1) for part in self.parts}
+        for part, hall in halls.items():
+            values[part] += signs[part.device][:, None] * hall
+        return np.hstack([np.arcsinh(values[part] / part.softness) for part in self.parts]), signs
+
+    def _bands(self, points: Array) -> Iterator[tuple[Part, Devices, Array]]:
+        """Yields each part with its devices and bands. Each sheet is built only once."""
+        for parts, exact in zip(self.sheets, self.solvers, strict=True):
+            devices = self._each(parts, points)
+            gates = list(map(two_bands.gates_along, devices, (part.centres for part in parts)))
+            bands = two_bands.bands_at(exact.gas, devices[0], np.hstack(gates))
+            ends = np.cumsum([voltages.shape[1] for voltages in gates])
+            yield from zip(parts, devices, np.split(bands, ends[:-1], axis=3), strict=True)
+
+    def exact(self, points: Array) -> Array:
+        means, signs = list[Array](), self.hall_signs(points)
+        for part in self.parts:
+            values = self.solve(part, points, part.points, part.point_fields, signs[part.device])
+            ends = np.cumsum([len(binned.points) for binned in part.bins])
+            means += map(Bins.means, part.bins, np.split(values, ends[:-1], axis=1))
+        return np.hstack(means)
+
+    def solver_of(self, part: Part) -> ExactSheet:
+        return next(x for x, parts in zip(self.solvers, self.sheets, strict=True) if part in parts)
+
+    def solve(
+        self, part: Part, points: Array, biases: Biases, fields: Array, signs: Array
+    ) -> Array:
+        """The values of a part's quantity, by point and bias."""
+        devices, exact = self.devices(part, points), self.solver_of(part)
+        if part.is_two_probe:
+            return exact.conductances(devices, biases)
+        response = exact.response(devices, biases, fields)
+        hall = signs[:, None] * response["hall_resistance"] * (part.observable == "hall_resistance")
+        return np.asarray(_without_hall(part, devices, response) + hall)
+
+    def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
+        ends = np.cumsum([sum(len(part.softness) for part in parts) for parts in self.sheets])
+        changes = [
+            exact.refine(self.loads(parts, points), float(np.median(errors)), are_samples)
+            for exact, parts, errors in zip(
+                self.solvers, self.sheets, np.split(allowed, ends[:-1]), strict=True
+            )
+        ]
+        return any(changes)
+
+    def failure(self) -> Exception:
+        return ConvergenceError(
+            "The transistor has no solution anywhere in the priors. Check the geometry, the gate "
+            "and thermal_resistance."
+        )
+
+
+def _part_of(case: Case, bins: list[Bins]) -> Part:
+    origin = bins[0].curve.origin
+    return Part(case.replace(**origin.conditions), origin.device, bins[0].curve.observable, bins)
+
+
+def _without_hall(part: Part, devices: Devices, response: dict[str, Array]) -> Array:
+    """The fitted quantity of a sheet's response. For a Hall resistance, only the leak of ρ_xx."""
+    resistances = response["sheet_resistance"]
+    if part.observable == "hall_resistance":
+        return devices[HALL_LEAK][:, None] * resistances
+    if part.observable == "four_probe_resistance":
+        return np.asarray(1e-3 * (devices["width"] / devices["length"])[:, None] / resistances)
+    return 1 / resistances if part.observable == "sheet_resistance" else response[part.observable]
+
+
+def _rough_minimum(bins: list[Bins]) -> float | None:
+    """Estimates the voltage of least conductance, from curves with the least second-gate bias."""
+    shifts = [
+        0 if x.biases.second_gate is None else np.abs(x.biases.second_gate).max() for x in bins
+    ]
+    unshifted = [x for x, shift in zip(bins, shifts, strict=True) if shift == min(shifts)]
+    if minima := [at for binned in unshifted if (at := least_at(binned.curve)) is not None]:
+        return float(np.mean(minima))
+    if not (unshifted := [binned for binned in unshifted if binned.curve.is_conductance]):
+        return None
+    gates = np.concatenate([binned.biases.gate for binned in unshifted])
+    lowest = np.concatenate([binned.unscaled(binned.values) for binned in unshifted]).argmin()
+    return float(gates[lowest]) if np.ptp(gates) else None

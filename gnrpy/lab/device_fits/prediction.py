@@ -1,0 +1,190 @@
+"""Predicts a fitted transistor's curves at other voltages and settings, from posterior samples."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case, has_gate, setting_name
+from gnrpy.core.inputs.distributions import JointColumn
+from gnrpy.device.biases import VOLTAGES, Biases, History, read_voltages
+from gnrpy.device.columns import points_of
+from gnrpy.device.response.points import Points, response_problem
+from gnrpy.device.settings import check_solvable, devices_at, transistor_case
+from gnrpy.device.spreads import MOST_OPERATIONS, spread_columns
+from gnrpy.device.transistor.run import (
+    SURVEYED_OF_EACH,
+    TYPICAL,
+    check_runaway,
+    refined_table,
+    some_of,
+    warnings_of,
+)
+from gnrpy.errors import InputError, first_of_each_kind
+from gnrpy.gas.model.forward import Solver
+from gnrpy.lab.device_fits.curves import TWO_PROBE
+from gnrpy.lab.device_fits.priors import of_a_film
+from gnrpy.lab.device_fits.selection import is_constant, is_held
+from gnrpy.lab.joint import joint_of_fit
+from gnrpy.lab.predicted_cases import predicted_points
+from gnrpy.lab.report import MISFIT, FitReport
+from gnrpy.uncertainty.population import WeightedDevices, part_of
+
+#: The number of posterior samples that a prediction uses.
+SAMPLES = 1000
+#: A voltage that was swept, and is not given, takes up to this many values.
+POINTS_OF_A_SWEEP = 101
+_FIELDS = ("magnetic_field", "frequency")
+#: The misfit is a random factor on the current. Each column is scaled by it to this power.
+_CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
+
+
+def predicted_devices(
+    fit: FitReport, vary: object, settings: dict[str, object]
+) -> tuple[list[Case], Biases, list[pl.Series], list[str]]:
+    """The cases, each with the samples as joint inputs, their biases, what varies, and warnings."""
+    cases, named, voltages, columns, warnings = _predicted(fit, vary, settings, VOLTAGES)
+    biases = Biases.product(*read_voltages(*voltages), _fitted_history(fit, vary, settings))
+    if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:
+        raise InputError(
+            f"{len(cases) * len(biases):,} points are over the limit of "
+            f"{MOST_OPERATIONS // SAMPLES:,} for a prediction. Use fewer values."
+        )
+    cases = [transistor_case(case, named) for case in cases]
+    for case in cases:
+        check_solvable(case, biases)
+    return cases, biases, columns, warnings
+
+
+def _asked(vary: object, settings: dict[str, object]) -> set[str]:
+    return {*(vary if isinstance(vary, Mapping) else ()), *settings}
+
+
+def _fitted_history(fit: FitReport, vary: object, settings: dict[str, object]) -> History | None:
+    """The history that the traps had in the fit, unless other gate voltages are asked for."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    if "gate_voltage" in _asked(vary, given) or not (stored := fit.diagnostics.get("history")):
+        return None
+    gates, holds, rows = (np.array(stored[name]) for name in ("gates", "holds", "rows"))
+    return History(gates, holds, rows)
+
+
+def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
+    """Whether to predict the sheet's linear response rather than a transistor's curves.
+
+    The settings named decide. If none does, what was measured decides.
+    """
+    asked = _asked(vary, settings)
+    if asked & {*_FIELDS, "drain_voltage", "length"}:
+        return bool(asked & set(_FIELDS))
+    measured = set(fit.residuals["observable"])
+    return measured.isdisjoint(TWO_PROBE) and (
+        measured != {"four_probe_resistance"} or "magnetic_field" in fit.residuals
+    )
+
+
+def predicted_sheets(
+    fit: FitReport, vary: object, settings: dict[str, object]
+) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[str]]:
+    """The cases and points of a predicted linear response, what varies, and warnings."""
+    settings, history = {"length": None} | settings, _fitted_history(fit, vary, settings)
+    if is_film := not has_gate(fit.case):
+        if "gate_voltage" in _asked(vary, settings):
+            raise InputError(
+                "gate_voltage is given, and the fitted film has no gate. Give density instead."
+            )
+        settings, vary = of_a_film(settings), of_a_film(vary) if isinstance(vary, Mapping) else vary
+    names = ("gate_voltage", *_FIELDS)
+    cases, named, (gate, *fields), columns, warnings = _predicted(fit, vary, settings, names)
+    problems = (response_problem(x, named, None if is_film else gate, None, *fields) for x in cases)
+    return [(case, replace(x, history=history)) for case, x in problems], columns, warnings
+
+
+def _predicted(
+    fit: FitReport, vary: object, settings: dict[str, object], controls: Sequence[str]
+) -> tuple[list[Case], set[str], list[object], list[pl.Series], list[str]]:
+    """The cases, the settings named, the values of the `controls`, what varies, and warnings."""
+    varied = dict(vary) if isinstance(vary, Mapping) else {}
+    settings, values = dict(settings), list[object]()
+    for name in controls:
+        if name in varied and name in settings:
+            raise InputError(f"{name} is both set and varied. Keep one of the two.")
+        given = varied.pop(name, settings.pop(name, None))
+        values.append(_as_measured(fit, name) if given is None else given)
+    if "voltage" in {*varied, *settings}:
+        raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
+    rest = varied if isinstance(vary, Mapping) else vary
+    cases, columns, warnings = predicted_points(fit, rest, settings)
+    samples = joint_of_fit(fit).columns
+    laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
+    named = set(map(setting_name, [*varied, *settings]))
+    return [case.replace(**laws) for case in cases], named, values, columns, warnings
+
+
+def _as_measured(fit: FitReport, name: str) -> list[float]:
+    """The measured values of a control. With traps, the gate repeats the first loop."""
+    if name not in (rows := fit.residuals):
+        return [0]
+    if name == "gate_voltage" and "trap_shift" in rows:
+        first = rows.filter(pl.col(x) == rows[x][0] for x in ("observable", "file") if x in rows)
+        return list(first.filter(pl.col("sweep").is_in(fit.diagnostics["loop"]))[name])
+    values = np.unique(
+        _drain_voltages(rows) if name == "drain_voltage" else rows[name].fill_null(0)
+    )
+    if is_constant(values):
+        return [float(np.median(values))]
+    if len(values) > POINTS_OF_A_SWEEP:
+        values = np.linspace(values[0], values[-1], POINTS_OF_A_SWEEP)
+    return list(values.tolist())
+
+
+def _drain_voltages(residuals: pl.DataFrame) -> list[float]:
+    """Those of the two-terminal sweeps, or else 0.
+
+    A gate sweep gives only its median, since under a forced current that voltage is the reading.
+    """
+    rows, voltages = residuals.filter(pl.col("observable").is_in(TWO_PROBE)), list[float]()
+    keys = [name for name in ("file", "sweep") if name in rows]
+    # A fit of file format 3 may have split one sweep at a forced current into many.
+    is_split = rows["measured"].n_unique() == 1
+    for sweep in [rows] if is_split else rows.partition_by(keys):
+        drains = sweep["drain_voltage"].fill_null(0).to_numpy()
+        voltages += list(drains) if is_held(sweep["gate_voltage"]) else [np.median(drains)]
+    return voltages or [0]
+
+
+def predict_curves(
+    fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
+) -> tuple[pl.DataFrame, list[str]]:
+    """A row for each case and bias, and the warnings. Each sample gets its own random misfit."""
+    # The fit and the prediction each add a tabulation error. Both estimates are upper bounds,
+    # and count half. In a fit of file format 2 or 3 they count whole, as they always did.
+    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance)
+    numerical /= 1 if fit.predates_traps else 2
+    sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
+    # The samples are in random order, so evenly spaced normal quantiles serve as random draws.
+    factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
+    weights = np.full(len(sizes), 1 / len(sizes))
+    parts, warnings = [], []
+    for case in cases:
+        inputs: dict[str, Array] = {
+            name: np.array(law.values)
+            for name, law in case.uncertain.items()
+            if isinstance(law, JointColumn)
+        }
+        devices, refinement = devices_at(case, inputs), refined_table(case, biases, solver)
+        found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
+        check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
+        columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
+        for name, values in points_of(found, devices, biases).items():
+            scattered = values * factors[:, None] ** _CARRIED.get(name, 0)
+            columns += spread_columns(
+                name, scattered, case, WeightedDevices(inputs, weights, weights < 0)
+            )
+        parts.append(pl.DataFrame(columns).drop("drain_current_stderr"))
+        typical = part_of(devices, slice(TYPICAL))
+        warnings += warnings_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH))
+    return pl.concat(parts), first_of_each_kind(warnings)

@@ -1,0 +1,176 @@
+"""The summary of one transistor's fit, and that of a batch of fits."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from gnrpy.core.inputs.case import PHYSICAL
+from gnrpy.core.inputs.distributions import Distribution
+from gnrpy.core.inputs.kinds import short
+from gnrpy.core.inputs.template import stated
+from gnrpy.core.results.labels import readable_unit
+from gnrpy.core.results.layout import Parts, decimals, line, table
+from gnrpy.lab.device_fits.quoted import QUOTED
+from gnrpy.lab.device_fits.records import NO_TIME
+from gnrpy.lab.each.device_table import facts_of_sweep
+from gnrpy.lab.report import MISFIT, NOISE, FitReport
+from gnrpy.lab.summary import posterior_tables, work_done
+
+MOST_REMARKS = 4
+_GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
+
+
+def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
+    """A summary that fits on one screen, followed by the full tables if `details` is set."""
+    facts = fit.diagnostics
+    if fit.quoted is None or fit.has_failed:
+        yield line("Nothing to quote", "bold")
+    else:
+        yield line(f"To quote{_quoted_at(fit)}", "bold")
+        rows = (_quoted(row, facts.get("has_traps", False)) for row in fit.quoted.to_dicts())
+        yield table(["", "Mean", "10 to 90%", "Unit"], rows, (0, 3))
+    for warning in fit.warnings:
+        yield line(f"Warning: {re.split(r'[:.] ', warning)[0].removesuffix('.')}.", "yellow")
+    fitted = next(text for text in facts["columns"] if text.startswith("Fitted"))
+    yield line(f"{fitted}\nThe misfit is {facts[MISFIT]:.2%}, with a noise of {facts[NOISE]:.2%}.")
+    yield line("\n".join(_assumptions(fit)))
+    if details:
+        yield from _details(fit, width)
+    else:
+        yield line("For the reading, the parameters and the usual methods, add --details.", "dim")
+
+
+def _details(fit: FitReport, width: int) -> Parts:
+    facts = fit.diagnostics
+    fixed = [
+        stated(name, [value])[0]
+        for name in _GEOMETRY
+        if name not in (*fit.conditions, *fit.case.uncertain)
+        if (value := getattr(fit.case, name)) is not None
+    ]
+    capacitance = facts.get("gate_capacitance")
+    gate = f"The gate has {capacitance:.3g} µF/cm²." if capacitance else ""
+    read = [text for text in facts["columns"] if not text.startswith("Fitted")]
+    yield line("\n".join(["", *read, f"Fixed: {', '.join(fixed)}. {gate}"]))
+    rows = [
+        [
+            name,
+            f"{_shortened(law)} {PHYSICAL[name].unit}",
+            "wide" if name in facts["wide_priors"] else "given",
+        ]
+        for name, law in fit.case.uncertain.items()
+    ]
+    yield table(["", "Prior", ""], rows, words=(0, 1, 2))
+    yield from posterior_tables(fit, width)
+    if fit.mobilities is not None and len(fit.mobilities):
+        yield from _mobilities(fit.mobilities)
+        yield from _comparison(facts)
+    model_error = np.median(fit.samples[MISFIT].to_numpy())
+    notes = [
+        "A misfit is the root mean square of ln(model/measured).",
+        f"The intervals allow for a model error of {model_error:.2%}.",
+        work_done(fit),
+    ]
+    yield line("\n".join(notes), "dim")
+
+
+def _shortened(law: Distribution) -> str:
+    return re.sub(r"(?<![\d.])\d{7,}", lambda digits: short(float(digits[0])), str(law))
+
+
+def _quoted_at(fit: FitReport) -> str:
+    """Names those of the first row's conditions that matter and that differ in other rows."""
+    names = [
+        n
+        for n in ("temperature", "width", "second_gate_voltage")
+        if n in fit.conditions and fit.residuals[n].n_unique() > 1
+    ]
+    return "".join(f", at {stated(name, [fit.residuals[name][0]])[0]}" for name in names)
+
+
+def _assumptions(fit: FitReport) -> Iterator[str]:
+    """Lines on the values taken from the file's comments, and on hysteresis and traps."""
+    facts = fit.diagnostics
+    yield from [text for text in facts["columns"] if re.match(r"\w+ is [-\d]", text)][:MOST_REMARKS]
+    if facts.get("swapped_hall_leads"):
+        yield "The Hall resistance has the opposite sign, so its leads are taken as swapped."
+    if loop := facts["hysteresis"]:
+        shift = "" if loop["shift"] is None else f", and its minimum by {loop['shift']:+.3g} V"
+        yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%} rms{shift}."
+    yield from [text for text in facts["columns"] if text.startswith(NO_TIME)]
+    if not facts.get("has_traps"):
+        if fit.residuals["gate_voltage"].n_unique() > 1:
+            yield (
+                "There are no traps in this fit. Any that follow the gate make the true mobility "
+                "higher, and a loop would show them."
+            )
+        return
+    for sweep in facts["sweeps"][:2]:
+        of_sweep = facts_of_sweep(fit, sweep)
+        if None not in (
+            minima := [of_sweep[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]
+        ):
+            measured, fitted = (f"{voltage:.3g} V" for voltage in minima)
+            way = of_sweep["direction"]
+            yield f"On the way {way}, the minimum is at {measured}, and the fit's at {fitted}."
+
+
+def in_one_unit(values: list[float], spread: float, unit: str) -> tuple[list[str], str]:
+    size, scale = max(map(abs, values)), 1.0
+    if unit != "V" and not 0.01 <= size < 1e5:
+        scale, unit = readable_unit(f" {unit}", size)
+    digits = decimals(size / scale, spread / scale)
+    return [f"{value / scale:.{digits}f}" for value in values], " ".join(unit.split())
+
+
+def _quoted(row: Mapping[str, Any], has_traps: bool) -> list[str]:
+    (mean, low, high), unit = in_one_unit(
+        [row["mean"], row["q10"], row["q90"]], row["std"], row["unit"]
+    )
+    where = f" at {_density(row['density'])}/cm²" if row["density"] else ""
+    where = ", at rest" if has_traps and row["name"] == "minimum_voltage" else where
+    return [QUOTED[row["name"]][0] + where, mean, f"{low} to {high}", unit]
+
+
+def _density(value: float) -> str:
+    return short(float(f"{value:.2g}"))
+
+
+def _mobilities(mobilities: pl.DataFrame) -> Parts:
+    def cell(row: Mapping[str, Any], name: str) -> str:
+        if row[name] is None:
+            return "not reached"
+        digits = decimals(row[name], row[f"{name}_std"])
+        mean, low, high = (f"{row[name + end]:.{digits}f}" for end in ("", "_q10", "_q90"))
+        return f"{mean} ({low} to {high})"
+
+    rows = [
+        [_density(row["density"]), cell(row, "electron_mobility"), cell(row, "hole_mobility")]
+        for row in mobilities.to_dicts()[-1::-2][::-1]
+    ]
+    headers = ["Density\n(1/cm²)", "Electron mobility\n(cm²/(V·s))", "Hole mobility\n(cm²/(V·s))"]
+    yield table(headers, rows)
+
+
+def _comparison(facts: Mapping[str, Any]) -> Parts:
+    rows = [["This transistor", f"{facts[MISFIT]:.2%}", "as above"]]
+    usual = facts.get("constant_mobility", {})
+    # Earlier versions fitted both branches at once.
+    for branch in [name for name in ("electron_", "hole_") if f"{name}misfit" in usual] or [""]:
+        if fitted := {
+            name.removeprefix(branch): x for name, x in usual.items() if name.startswith(branch)
+        }:
+            gives = (
+                f"{fitted['mobility']:.0f} cm²/(V·s), {_density(fitted['residual_density'])}/cm², "
+                f"{fitted['series_resistance']:.0f} Ω in series, {fitted['dirac_voltage']:.3g} V"
+            )
+            label = f"Constant mobility, {branch[:-1]}s" if branch else "Constant mobility"
+            rows.append([label, f"{fitted[MISFIT]:.2%}", gives])
+    if peak := facts.get("peak_transconductance"):
+        found = {f"{carrier}s": peak[f"{carrier}_mobility"] for carrier in ("electron", "hole")}
+        gives = ", ".join(f"{x:.0f} cm²/(V·s) for {name}" for name, x in found.items() if x)
+        rows.append(["Peak transconductance", f"{peak[MISFIT]:.2%}", gives])
+    yield table(["Model", "Misfit", "Gives"], rows, words=(2, 0))

@@ -1,0 +1,101 @@
+"""A fast approximate model: Drude electrons and holes, each with its exact low-field mobility."""
+
+import numpy as np
+
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.device.biases import Biases, History
+from gnrpy.device.mobility.gas_table import both_gases
+from gnrpy.device.mobility.linear_gas import LinearGas
+from gnrpy.device.settings import CHARGE, Devices
+from gnrpy.device.traps import effective_gates
+from gnrpy.uncertainty.population import count_of
+
+#: A channel is taken as uniform if its drain voltage is under this share of the gate's range.
+UNIFORM_BELOW = 0.01
+#: Otherwise its conductivity is averaged along it by Gauss–Legendre quadrature.
+_UNIFORM, _ALONG = (np.polynomial.legendre.leggauss(count) for count in (1, 4))
+#: A gate history is thinned to about this many steps. The fastest default `trap_time` spans two.
+MOST_STEPS = 400
+#: In µF/cm². A gate this weak fixes the density of a film, whatever its quantum capacitance.
+STAND_IN_GATE = 1e-7
+
+
+def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False) -> Array:
+    """The density, the mobility and d ln n/dμ. Each is by carrier, device and gate voltage.
+
+    The `gates` are by device, and count from the Dirac voltage. The results are good to 0.1% or, if
+    `fine`, to 0.02%.
+    """
+    count, gases = count_of(devices), both_gases(devices)
+    logarithms = gas.log_mobilities(gases) if fine else gas.at_solved_levels(gases)
+    mobilities = np.ascontiguousarray(np.exp(logarithms)).reshape(count, 2, -1)
+    scaled_levels = gas.scaled_levels[0], gas.step * (1 if fine else 2)
+    centred = devices | {"dirac_voltage": np.zeros(count)}
+    return _core.two_bands(centred, mobilities, scaled_levels, gates).reshape(3, 2, count, -1)
+
+
+def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:
+    """Gives ungated films a fictitious gate, and returns the voltages for these densities."""
+    films = {name: values for name, values in devices.items() if name != "second_gate_capacitance"}
+    films["gate_capacitance"] = np.full(count_of(devices), STAND_IN_GATE)
+    return films, densities * CHARGE / STAND_IN_GATE
+
+
+def thinned(biases: Biases) -> Biases:
+    """Shortens a long history by merging neighbouring rows into steps at their mean voltage."""
+    if (history := biases.history) is None or len(history.gates) <= MOST_STEPS:
+        return biases
+    ends = np.linspace(0, len(history.gates) - 1, MOST_STEPS).astype(np.int64)
+    ends = np.unique(np.append(ends, history.rows))
+    starts = np.append(0, ends[:-1] + 1)
+    holds = history.holds + 1e-30
+    times = np.add.reduceat(holds, starts)
+    gates = np.add.reduceat(history.gates * holds, starts) / times
+    steps = History(gates, times, np.searchsorted(ends, history.rows), history.in_steps)
+    return Biases(biases.gate, biases.drain, steps, biases.second_gate)
+
+
+def _rule(biases: Biases) -> tuple[Array, Array]:
+    return _UNIFORM if np.abs(biases.drain).max() <= UNIFORM_BELOW * np.ptp(biases.gate) else _ALONG
+
+
+def gates_along(devices: Devices, biases: Biases) -> Array:
+    """The local gate voltages for `bands_at`: by device, and by bias and channel position."""
+    leverage = 1 + devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
+    drops = leverage[:, None, None] * np.outer(biases.drain, (1 + _rule(biases)[0]) / 2)
+    gates = effective_gates(devices, biases) - devices["dirac_voltage"][:, None]
+    return np.asarray((gates[..., None] - drops).reshape(len(gates), -1))
+
+
+def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Array:
+    """The conductances by device and bias, with no voltage lost in contacts and no heating."""
+    (n, p), (of_n, of_p), _ = bands
+    sheet, holes = 1e-6 * CHARGE * (n * of_n + p * of_p), p / (n + p + 1e-300)
+    if len(weights := _rule(biases)[1]) > 1:
+        sheet = sheet.reshape(len(n), len(biases), -1) @ weights / 2
+        holes = (holes[:, :: len(weights)] + holes[:, len(weights) - 1 :: len(weights)]) / 2
+    of_electrons = devices["contact_resistance"][:, None]
+    of_holes = devices.get("hole_contact_resistance", devices["contact_resistance"])[:, None]
+    contacts = 2 * (of_electrons + holes * (of_holes - of_electrons))
+    channel = devices["length"][:, None] / np.maximum(sheet, 1e-150)
+    return np.asarray(1e-3 * devices["width"][:, None] / (channel + contacts))
+
+
+def drude_response(bands: Array, devices: Devices, fields: Array) -> dict[str, Array]:
+    """The Drude resistances and conductivity, by device and (magnetic field, frequency) pair."""
+    densities, mobilities, compressibilities = bands
+    if fields[:, 1].any():
+        # The Drude weight is e²v²(dn/dμ)/2, which gives the time between collisions.
+        times = 2e-4 * mobilities / (devices["fermi_velocity"][:, None] ** 2 * compressibilities)
+        mobilities = mobilities / (1 - 2e12j * np.pi * fields[:, 1] * times)
+    turns = 1e-4 * mobilities * fields[:, 0]
+    each = 1e-6 * CHARGE * densities * mobilities / (1 + turns**2)
+    along, across = each[0] + each[1] + 1e-150, each[1] * turns[1] - each[0] * turns[0]
+    resistivity = 1 / (along + across * (across / along))
+    return {
+        "sheet_resistance": resistivity.real,
+        "hall_resistance": (resistivity * across / along).real,
+        "conductivity": along.real,
+        "conductivity_imaginary": along.imag,
+    }

@@ -1,0 +1,1 @@
+"""Fitting each loop or sweep of many files by itself."""

@@ -1,0 +1,169 @@
+"""Reads the files that a fit is given, as a list or as a table of file names."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from gnrpy.atomic import as_path, is_there
+from gnrpy.core.inputs.case import PHYSICAL, read_setting, setting_name
+from gnrpy.core.inputs.kinds import as_list, check_has_unit
+from gnrpy.core.inputs.laws import is_law
+from gnrpy.device.biases import read_values
+from gnrpy.errors import InputError, Problems, shown
+from gnrpy.lab.instruments.readings import SWEEPS
+from gnrpy.lab.instruments.sweeps import Measurement, measurement_of
+from gnrpy.tables.cells import written
+from gnrpy.tables.files import tables_of
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.reading import Vocabulary
+from gnrpy.tables.roles import Roles
+from gnrpy.tables.rows import rows_of
+from gnrpy.tables.table import DEVICE_TITLES, FILE_TITLES, Table
+from gnrpy.tables.titles import key_of
+from gnrpy.uncertainty.joint import text_settings
+
+MOST_FILES = 10_000
+#: The user may give the constant value of these, if a file does not state it.
+HELD = ("gate_voltage", "drain_voltage", "magnetic_field")
+_UNITS = {name: kind.unit for name, kind in PHYSICAL.items()} | {n: SWEEPS.unit(n) for n in HELD}
+_OF_FILES = Vocabulary(_UNITS, watched=tuple(_UNITS), flag="")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One measured file, or one DataFrame."""
+
+    table: object
+    #: The settings that apply to this file alone, and the values of any `HELD` quantities.
+    values: dict[str, float] = field(default_factory=dict)
+    #: Entries with different labels are different devices.
+    label: object = None
+
+    @property
+    def conditions(self) -> dict[str, float]:
+        return {name: value for name, value in self.values.items() if name not in HELD}
+
+    def read(self, instructions: Instructions, tables: list[Table] | None = None) -> Measurement:
+        """Reads the sweeps, from `tables` if the file has already been parsed."""
+        held = {name: x for name, x in self.values.items() if name in HELD[:2]}
+        columns = dict(instructions.columns)
+        if (field := self.values.get("magnetic_field")) is not None:
+            columns["magnetic_field"] = f"{field!r} T"
+        settled = {*instructions.settled, *({"temperature"} & set(self.values))}
+        for_file = replace(
+            instructions, columns=columns, held={**instructions.held, **held}, settled=settled
+        )
+        return measurement_of(tables or tables_of(self.table, SWEEPS, for_file), for_file)
+
+
+def is_list(table: object) -> bool:
+    return isinstance(table, list | tuple) and not any(isinstance(x, int | float) for x in table)
+
+
+def listed_entries(
+    tables: Iterable[object], settings: Mapping[str, object]
+) -> tuple[list[Entry], dict[str, object]]:
+    """Returns an entry for each table, as a separate device, and the settings they all share.
+
+    A setting that is a list has a value for each table, and goes into the entries.
+    """
+    entries = [Entry(table, label=number) for number, table in enumerate(tables)]
+    if not entries:
+        raise InputError("The list of files is empty. Give at least one.")
+    shared, problems = {}, Problems()
+    for key, given in settings.items():
+        name = key if key in HELD else setting_name(key)
+        with problems.collect(f"{name} = {shown(given)}: "):
+            values = as_list(given, MOST_FILES) if name in _UNITS and given is not None else [given]
+            if isinstance(given, str) and (len(values) < 2 or len(entries) < 2):
+                values = [given]
+            if values[:1] and values[0] is given:
+                shared[key] = given
+            elif len(values) != len(entries):
+                raise InputError(
+                    f"the list has {len(values)} for {len(entries)} files. Give one value for each "
+                    "file, or one alone for all."
+                )
+            else:
+                for entry, value in zip(entries, values, strict=True):
+                    entry.values.update({} if value is None else {name: _number(name, value)})
+    problems.report()
+    return entries, shared
+
+
+def _number(name: str, value: object) -> float:
+    if is_law(value):
+        raise InputError("a list has one number for each file. To fit it for each, use own.")
+    if name in HELD:
+        return float(read_values(name, [value])[0])
+    check_has_unit(PHYSICAL[name], name, value)
+    return read_setting(name, value)  # type: ignore[return-value]
+
+
+def lists_files(tables: list[Table]) -> bool:
+    """Whether the table lists files to fit.
+
+    A column of file names is not enough: a table of measurements may have one too.
+    """
+    if tables[0].titled(FILE_TITLES) is None:
+        return False
+    roles = Roles(tables[0], SWEEPS, Instructions())
+    measured = any(roles.columns_of(role) for role in SWEEPS.measured)
+    return not measured and not any(key_of(x.title).endswith("mobility") for x in roles.unused())
+
+
+def tabled_entries(
+    tables: list[Table], source: object, settings: Mapping[str, object]
+) -> tuple[list[Entry], dict[str, object], list[str]]:
+    """Returns an entry for each row of a table of files, the settings they share, and warnings.
+
+    Relative paths start from the table's folder.
+    """
+    table, problems = tables[0], Problems()
+    files, labels = table.titled(FILE_TITLES), table.titled(DEVICE_TITLES)
+    assert files is not None
+    others = [column for column in table.columns if column not in (files, labels)]
+    roles = Roles(replace(table, columns=others), _OF_FILES, Instructions())
+    rows = rows_of([roles]) if roles.sources else None
+    columns, folder, entries = rows.columns if rows else {}, Path(), []
+    if isinstance(source, str | os.PathLike):
+        folder = as_path(source, "table").parent
+    given = {n if n in HELD else setting_name(n): x for n, x in settings.items() if x is not None}
+    texts = text_settings(roles.unused())
+    for name, (first, *rest) in texts.items():
+        if rest:
+            problems.append(f"{name} cannot differ between files. Fit the files of each apart.")
+        elif name not in given:
+            settings = {**settings, name: first or None}
+    is_unlike = {name: str(given.get(name)).lower() != x[0].lower() for name, x in texts.items()}
+    for name in [name for name in given if name in columns or is_unlike.get(name)]:
+        problems.append(f"{name} is given, and the table has a column for it. Keep one of the two.")
+    for index, number in enumerate(rows.numbers if rows else table.numbers):
+        at = table.numbers.index(number)
+        with problems.collect(f"row {number}: "):
+            if not (name := written(files.cells[at])):
+                raise InputError("the file is missing. Name it, or delete the row.")
+            values = {
+                key: float(x[index]) if key in HELD else read_setting(key, float(x[index]))
+                for key, x in columns.items()
+            }
+            label = written(labels.cells[at]) if labels else None
+            entries.append(Entry(folder / as_path(name, "file"), values, label))  # type: ignore[arg-type]
+    problems.report(table.origin)
+    unused = [column.label for column in roles.unused() if column.is_numeric]
+    note = f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used."
+    return entries, dict(settings), (rows.warnings if rows else []) or [note] * bool(unused)
+
+
+def check_present(entries: list[Entry]) -> None:
+    """Checks that every file exists, and that none is named twice."""
+    problems, seen = Problems(), set()
+    for entry in entries:
+        if isinstance(entry.table, str | os.PathLike):
+            if not is_there(path := as_path(entry.table, "table")):
+                problems.append(f"{path} does not exist. Correct its name, or leave it out.")
+            elif path.resolve() in seen:
+                problems.append(f"{path} is named twice, and would count twice. Keep one.")
+            seen.add(path.resolve())
+    problems.report()

@@ -1,0 +1,1 @@
+"""From a model, its data and priors to a posterior. It knows no physics."""

@@ -1,0 +1,214 @@
+"""Assigns a table's columns and stated values to quantities, as one `Reading` per device."""
+
+import numpy as np
+
+from gnrpy.errors import InputError
+from gnrpy.lab.instruments.loops import NOISE, changes, is_narrow_grid, steadied
+from gnrpy.lab.instruments.spectra import PARTS, check_frequency_is_given, frequency_sources
+from gnrpy.tables.aliases import Certainty, alias_of
+from gnrpy.tables.cells import looks_numeric
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.questions import question
+from gnrpy.tables.reading import Reading, Source, Vocabulary
+from gnrpy.tables.remarks import Statement
+from gnrpy.tables.roles import Roles
+from gnrpy.tables.table import Column, Table
+
+#: What is measured between two terminals. Only the first that a table has is used.
+TWO_PROBE = ("drain_current", "resistance", "conductance", "current_per_width")
+FOUR_PROBE = (
+    *("four_probe_resistance", "sheet_resistance", "conductivity", "hall_resistance"),
+    *("four_probe_voltage", "hall_voltage"),
+)
+_RATIOS = (*TWO_PROBE[1:3], *FOUR_PROBE[:4])
+CONDITIONS = ("temperature", "length", "width")
+_GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
+_VOLTAGES = (*_GATES, "second_gate_voltage", "drain_voltage", "source_voltage")
+SWEEPS = Vocabulary(
+    {
+        **dict.fromkeys((*_VOLTAGES, "four_probe_voltage", "hall_voltage"), "V"),
+        **dict.fromkeys(("drain_current", "gate_current", "current_limit"), "A"),
+        **dict.fromkeys(("resistance", "four_probe_resistance", "hall_resistance"), "Ω"),
+        **{"conductance": "S", "sheet_resistance": "Ω/sq", "conductivity": "S/sq"},
+        **{"conductivity_imaginary": "S/sq", "frequency": "THz"},
+        **{"current_per_width": "A/m", "time": "s", "magnetic_field": "T"},
+        **{"temperature": "K", "length": "µm", "width": "nm"},
+    },
+    measured=(*TWO_PROBE, *FOUR_PROBE, "conductivity_imaginary"),
+    stated=(
+        *_VOLTAGES,
+        "drain_current",
+        "current_limit",
+        "magnetic_field",
+        "temperature",
+        "frequency",
+    ),
+    watched=("temperature", "magnetic_field", "second_gate_voltage"),
+    of_instrument=True,
+)
+
+
+def names_a_gate(table: Table) -> bool:
+    """Whether a table names a gate, or states a drain voltage, as only a transistor's does."""
+    titled = [alias_of(c.meaning or c.full_title, SWEEPS.units) for c in table.columns]
+    stated = [alias_of(one.name, SWEEPS.units) for one in table.statements]
+    roles = {alias.role for alias in titled + stated if alias}
+    has_gate = not roles.isdisjoint((*_GATES, "second_gate_voltage"))
+    return has_gate or any(one and one.role == "drain_voltage" for one in stated)
+
+
+def holds_a_film(table: Table, instructions: Instructions) -> bool:
+    """Whether a table is a spectrum or a sweep of the magnetic field, which need no gate."""
+    try:
+        roles = Roles(table, SWEEPS, instructions)
+        has_probes = any(roles.columns_of(role) for role in FOUR_PROBE)
+        is_swept = any(len(set(x.cells)) > 2 for x in roles.columns_of("magnetic_field"))
+        return bool(frequency_sources(roles)) or (has_probes and is_swept)
+    except InputError:  # the user named a quantity that no sweep has
+        return False
+
+
+def device_readings(roles: Roles) -> list[Reading]:
+    """A reading for each device. Devices side by side share any column that appears once."""
+    found = roles.sources
+    found.pop("gate_current", None)
+    check_frequency_is_given(roles)
+    found["frequency"] = frequency_sources(roles)
+    others = [role for role in SWEEPS.measured if role not in PARTS]
+    for role in others if found["frequency"] else ["conductivity_imaginary"]:
+        found[role] = []
+    _drop_what_is_not_needed(roles)
+    if found.get("resistance") and all(s.certainty for s in found.get("drain_current", [])):
+        found["drain_current"] = []  # "I" beside a resistance may be any current
+    role = max(SWEEPS.measured, key=lambda role: len(found.get(role, [])))
+    leading = roles.columns_of(role)
+    if len(leading) < 2:
+        return [_reading(roles, dict(found), leading)]
+    if found[role][0].certainty != Certainty.NAME and not any(
+        column.statements for column in roles.table.columns
+    ):
+        raise roles.twice(role, found[role])
+    for name in (*_GATES, "drain_voltage"):
+        shared = roles.columns_of(name)
+        if len(shared) == 1 and leading[0].number < shared[0].number < leading[-1].number:
+            cause = f"has {name} among its devices, in column {shared[0].label}, but not for each"
+            raise question(roles.table, SWEEPS, cause, [role], leading)
+    readings = []
+    for device, column in enumerate(leading):
+        # A device's header is above its own column, or above any since the previous device's.
+        own = roles.table.columns[leading[device - 1].number if device else 0 : column.number]
+        picked = {
+            r: [sources[device]] if len(sources) == len(leading) else sources
+            for r, sources in found.items()
+        }
+        readings.append(_reading(roles, picked, [column] if column.statements else own))
+    return readings
+
+
+def _drop_what_is_not_needed(roles: Roles) -> None:
+    """Drops unreadable columns that a sweep can do without, and lists them as not used.
+
+    Such are times, non-numeric conditions, and values derived from the current in other units.
+    """
+    found = roles.sources
+    extras = ["time", "current_limit", *FOUR_PROBE * any(map(found.get, TWO_PROBE[:3]))]
+    conditions = (*CONDITIONS, "source_voltage", "magnetic_field")
+    for role in set(found) - roles.chosen:
+        cells = (cell for column in roles.columns_of(role) for cell in column.cells)
+        if role in extras:
+            found[role] = [source for source in found[role] if _reads(roles, role, source)]
+        elif role in conditions and not any(map(looks_numeric, cells)):
+            del found[role]
+    found["time"] = found.get("time", [])[:1]
+    for role in [role for role in SWEEPS.measured if not found.get(role)]:
+        found.pop(f"{role}_error", None)
+
+
+def _reads(roles: Roles, role: str, source: Source) -> bool:
+    try:
+        return bool(roles.numbers(role, source).values)
+    except InputError:
+        return False
+
+
+def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> Reading:
+    """The reading of one device. `own` has the columns whose headers describe that device."""
+    _add_held(roles, picked, own)
+    # An optional role takes a remark only if that is one number, and not, say, a gate's range.
+    optional = {"current_limit", *roles.instructions.settled}
+    if any(map(picked.get, _RATIOS)) and not picked.get("drain_current"):
+        optional |= {"drain_voltage", "drain_current"}
+    if any(picked.get(role) for role in _GATES):
+        optional |= set(_GATES)
+        picked.setdefault("gate_voltage", [])
+    for role in [role for role in SWEEPS.stated if role not in picked]:
+        stated = roles.stated(role, own)
+        picked[role] = (
+            [s for s in stated if _reads(roles, role, s)][:1] if role in optional else stated
+        )
+    _name_the_gates(roles, picked)
+    two_probe = [role for role in TWO_PROBE if picked.get(role)]
+    if not (picked["drain_voltage"] and roles.columns_of("drain_current")):
+        two_probe.sort(key=lambda role: role == "drain_current")
+    unused = [name for role in two_probe[1:] for name in (role, f"{role}_error")]
+    order = [role for role in (*SWEEPS.units, *picked) if picked.get(role) and role not in unused]
+    sources = {role: roles.one_of(role, picked[role]) for role in dict.fromkeys(order)}
+    if missing := _missing(sources):
+        cause = f"has nothing that is named like {' or '.join(missing)}"
+        raise question(roles.table, SWEEPS, cause, missing, roles.unused())
+    return Reading(roles.table, SWEEPS, sources)
+
+
+def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:
+    """Adds the voltages that the user gave. They override remarks, unless from a saved reading."""
+    for role, value in roles.instructions.held.items():
+        rivals = _GATES if role == "gate_voltage" else [role]
+        for column in (column for rival in rivals for column in roles.columns_of(rival)):
+            other = "drain_voltage" if role == "gate_voltage" else "gate_voltage"
+            raise InputError(
+                f"{role} = {value:g} V is given, and {roles.table.origin} has it in column "
+                f"{column.label}. Leave it out. Or, if that column is the {other}, add:\n"
+                f"  {SWEEPS.pasted(other, column.number)}"
+            )
+        stated = roles.stated(role, own) if role in roles.instructions.saved else []
+        picked[role] = [
+            Source(Statement(role, repr(value), "what was given"), "V", by="user"),
+            *stated,
+        ]
+
+
+def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
+    """Of two gates, the one that is swept is the gate, and the other is the second gate."""
+    plain, *named = (picked.pop(role, []) for role in _GATES)
+    gates = [roles.one_of("gate_voltage", gate) for gate in (plain, *named) if gate]
+    if plain:
+        gates[1:] = [
+            gate for gate in gates[1:] if not roles.agree("gate_voltage", [gates[0], gate])
+        ]
+    if len(gates) == 2 and not picked["second_gate_voltage"]:
+        voltages = [np.nan_to_num(roles.numbers("gate_voltage", gate).values) for gate in gates]
+        voltages = [steadied(gate, NOISE["gate_voltage"]) for gate in voltages]
+        first, second = (changes(gate) + bool(gate.any()) for gate in voltages)
+        if is_narrow_grid(*voltages):
+            first, second = (len(np.unique(gate)) for gate in voltages)
+        if gates[0].by == "user" or max(first, second) > 2 * min(first, second):
+            other = gates.pop(1 if gates[0].by == "user" or first > second else 0)
+            picked["second_gate_voltage"] = [] if "second_gate_voltage" in roles.chosen else [other]
+    picked["gate_voltage"] = gates
+
+
+def _missing(sources: dict[str, Source]) -> list[str]:
+    """The roles that are still needed to get a resistance against gate voltage or field."""
+    columns = {role for role, source in sources.items() if isinstance(source.location, Column)}
+    has_ratio = not columns.isdisjoint(_RATIOS)
+    has_probes = not columns.isdisjoint(FOUR_PROBE[4:])
+    is_forced = "drain_current" in sources and (has_probes or "drain_voltage" in columns)
+    has_current = is_forced or not columns.isdisjoint(("drain_current", "current_per_width"))
+    is_hall_bar = "magnetic_field" in columns and (has_ratio or has_probes)
+    needs_no_gate = is_hall_bar or "frequency" in columns
+    lacking = {
+        "gate_voltage": "gate_voltage" not in sources and not needs_no_gate,
+        "drain_current": not (is_forced if has_probes else has_ratio or has_current),
+        "drain_voltage": "drain_voltage" not in sources and not (has_ratio or has_probes),
+    }
+    return [role for role, lacks in lacking.items() if lacks]

@@ -1,1 +1,0 @@
-"""Figures. They use no pyplot state and need no screen."""

@@ -1,1 +1,0 @@
-"""What all solvers share: the plan, the `Solution` that they return, executors and signals."""

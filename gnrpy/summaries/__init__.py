@@ -1,1 +1,0 @@
-"""The tables that the commands print and that notebooks show."""

@@ -1,0 +1,1 @@
+"""Uncertain inputs: their population, expansions, Sobol indices, specs and yields."""

@@ -1,0 +1,221 @@
+"""Jointly distributed inputs: the rows of a table of devices, or the samples of a fit."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, PriorCase, is_set, read_setting
+from gnrpy.core.inputs.distributions import MOST_VALUES, Empirical, JointColumn
+from gnrpy.core.inputs.substrates import CONSTANTS, Pinned
+from gnrpy.core.inputs.template import stated
+from gnrpy.errors import InputError, Problems, coded
+from gnrpy.lab.report import FAILURES
+from gnrpy.tables.cells import written
+from gnrpy.tables.instructions import Instructions
+from gnrpy.tables.reading import Vocabulary
+from gnrpy.tables.roles import Roles
+from gnrpy.tables.rows import rows_of
+from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import key_of, name_in
+from gnrpy.uncertainty.population import broken_rule, points_in
+
+#: These columns identify the table of a folder of fits. Its unused columns cause no warning.
+OF_DEVICES = ("file", "sweep", "misfit")
+SETTING_UNITS = {name: kind.unit for name, kind in PHYSICAL.items()}
+OF_JOINT = Vocabulary(SETTING_UNITS, watched=tuple(SETTING_UNITS), flag="")
+
+
+@dataclass(frozen=True)
+class Joint:
+    #: The values of each setting, by row.
+    columns: dict[str, Array]
+    #: A description of the source of each column.
+    sources: dict[str, str]
+    #: The fit's fixed settings, which apply unless the user gives other values.
+    background: dict[str, object]
+    #: The settings that have no single value, because they differed between rows or between fits.
+    left_open: list[str]
+    warnings: list[str]
+
+    def settings(self, case: Case, given: Mapping[str, object]) -> dict[str, object]:
+        """The settings that the joint inputs change in a `case`. Those in `given` are kept."""
+        changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
+        settings = {n: x for n, x in self.background.items() if not is_set(n, {*changed, *given})}
+        substrate = settings.get("substrate", given.get("substrate", case.substrate))
+        if str(substrate).lower() != str(self.background.get("substrate")).lower():
+            settings = {n: x for n, x in settings.items() if not isinstance(x, Pinned)}
+        for name, values in self.columns.items():
+            if not is_set(name, given):
+                settings.pop(RIVALS.get(name, ""), None)
+                if (values != values[0]).any():
+                    settings[name] = JointColumn(values).with_source(self.sources[name])
+                else:
+                    settings[name] = read_setting(name, float(values[0]))
+        return settings
+
+    def warnings_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
+        """The warnings about `case`, which is the case `before` with `settings` applied."""
+        _check_rows(case)
+        warnings = [
+            f"{name} is given, so its values in joint are not used. The other joint inputs keep "
+            f"the spread that went with them. To use them all, leave {name} out."
+            for name, values in self.columns.items()
+            if is_set(name, given) and _is_tied(values, self.columns, case)
+        ]
+        changed = {name for name, value in vars(before).items() if value != SETTINGS[name].default}
+        for name in self.left_open:
+            if not is_set(name, {*changed, *given}):
+                used = name if getattr(case, name) is not None else RIVALS.get(name, name)
+                warnings.append(
+                    f"What was fitted had several values of {name}, and none is given here. This "
+                    f"takes {stated(used, [getattr(case, used)])[0]}. Give {name}."
+                )
+        return self.warnings + warnings
+
+
+def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:
+    """Whether a column is correlated with a joint input that the case still has."""
+    kept = (
+        column for n, column in columns.items() if isinstance(case.uncertain.get(n), JointColumn)
+    )
+    return bool((values != values[0]).any()) and any(
+        are_correlated(values, column) for column in kept
+    )
+
+
+def _check_rows(case: Case) -> None:
+    """Checks each row against the rules that tie a substrate's constants to each other."""
+    laws = {n: law for n, law in case.uncertain.items() if isinstance(law, JointColumn)}
+    if not set(laws) & set(CONSTANTS):
+        return
+    problems, columns = Problems(), {name: np.array(law.values) for name, law in laws.items()}
+    for number, point in enumerate(points_in(columns), 1):
+        if rule := broken_rule(case, point):
+            problems.append(f"device {number}: {rule}")
+    problems.report("joint")
+
+
+def failure_warnings(failed: int, total: int) -> list[str]:
+    if failed == total:
+        raise InputError("joint: no sweep was fitted, so there is no device. Give other fits.")
+    message = (
+        f"Of the {total} sweeps in joint, {failed} had a fit with nothing to quote, and "
+        f"{'is' if failed == 1 else 'are'} left out. A yield counts only the working devices."
+    )
+    return [coded("failed_fit", message)] if failed else []
+
+
+def joint_of_tables(tables: list[Table]) -> Joint:
+    is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
+    return _joint_of_devices(tables[0]) if is_ours and len(tables) == 1 else _joint_of_rows(tables)
+
+
+def _joint_of_devices(table: Table) -> Joint:
+    """Reads the table `devices` of many fits, or its export, as `joint_of_fits` reads the fits."""
+    codes = table.titled(["warnings"])
+    cells = codes.cells if codes else [""] * len(table.numbers)
+    kept = [at for at, cell in enumerate(cells) if not set(written(cell).split("; ")) & FAILURES]
+    warnings, table = failure_warnings(len(cells) - len(kept), len(cells)), table.of_rows(kept)
+    texts = text_settings(table.columns)
+    background: dict[str, object] = {n: x[0] for n, x in texts.items() if len(x) == 1 and x[0]}
+    left_open = [name for name, values in texts.items() if len(values) > 1]
+    # A parameter's cell is empty where a fit left it at its default.
+    names = {key_of(name): name for name in PHYSICAL}
+    for column in [column for column in table.columns if "" in column.cells]:
+        name, known = names.get(name_in(column.title)), [x for x in column.cells if x != ""]
+        default = SETTINGS[name].default if name and known else None
+        default = known[0] if name == "trap_time" and known else default
+        if isinstance(default, float | str):
+            column.cells = [default if cell == "" else cell for cell in column.cells]
+        else:
+            table.columns.remove(column)
+            left_open += [name] if name and known else []
+    joint = _joint_of_rows([table])
+    return replace(joint, background=background, left_open=left_open, warnings=warnings)
+
+
+def _joint_of_rows(tables: list[Table]) -> Joint:
+    everything = [Roles(table, OF_JOINT, Instructions()) for table in tables]
+    if not everything[0].sources:
+        raise InputError(
+            f"joint: {tables[0].origin} has no column that is named like a setting. Give each a "
+            f'header such as "width (nm)". {tables[0].headers}'
+        )
+    table = rows_of(everything)
+    columns, reading = table.columns, table.readings[0]
+    if len(table.numbers) > MOST_VALUES:
+        raise InputError(
+            f"{table.origin} has over {MOST_VALUES:,} rows. Use a random part of them."
+        )
+    for name in columns:
+        if RIVALS.get(name) in columns:
+            raise InputError(
+                f"joint: {table.origin} has both {name} and {RIVALS[name]}, but each sets the "
+                "other. Keep one."
+            )
+    problems = Problems()
+    for name, values in columns.items():
+        odd = (values < PHYSICAL[name].low) | (values > PHYSICAL[name].high)
+        odd |= (values != 0) & (np.abs(values) < PHYSICAL[name].least)
+        for number, value in zip(np.array(table.numbers)[odd], values[odd].tolist(), strict=True):
+            with problems.collect(f"row {number}: "):
+                read_setting(name, value)
+                if np.isfinite(values).any():
+                    raise InputError(f"{name} is infinite here only. Run such devices apart.")
+    problems.report(table.origin)
+    sources = {
+        name: f"{source.label} of joint, {reading.unit_in_words(name)}"
+        for name, source in reading.sources.items()
+    }
+    warnings = [
+        f'Column "{name}" of {table.origin} is not used. Only device and material numbers can be '
+        f"joint: give {name} as a setting."
+        for name in text_settings(table.unused)
+    ]
+    return Joint(columns, sources, {}, [], table.warnings + warnings)
+
+
+def input_warnings(case: Case) -> list[str]:
+    """Warns of priors used as results, and of correlated inputs taken as independent."""
+    warnings = []
+    if isinstance(case, PriorCase):
+        warnings.append(
+            "This is the case of a fit, so its distributions are the priors and not what the fit "
+            "found. For that, give joint=fit in place of fit.case."
+        )
+    read = [
+        (n, law) for n, law in case.uncertain.items() if isinstance(law, Empirical) and law.origin
+    ]
+    for (name, one), (other_name, other) in combinations(read, 2):
+        paired = one.origin == other.origin and len(one.values) == len(other.values)
+        if paired and are_correlated(np.array(one.values), np.array(other.values)):
+            warnings.append(
+                f"{name} and {other_name} are columns of one file and are correlated, but "
+                "empirical takes them as independent, which changes the spread. To keep each row "
+                "together, give the file as joint (--joint FILE) in their place."
+            )
+    return warnings
+
+
+def are_correlated(first: Array, second: Array) -> bool:
+    """Tests Spearman's rank correlation. The rate of false positives is about 1%."""
+    ranks = []
+    for values in (first, second):
+        _, indices, counts = np.unique(values, return_inverse=True, return_counts=True)
+        ranks.append((np.cumsum(counts) - counts / 2)[indices])
+    least = min(max(2.5 / math.sqrt(len(first) - 1), 0.1), 0.95)
+    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > least)
+
+
+def text_settings(columns: list[Column]) -> dict[str, list[str]]:
+    """The distinct cells of each column that is named like a setting that is no quantity."""
+    names = {key_of(name): name for name in SETTINGS if name not in PHYSICAL}
+    return {
+        names[key]: list(dict.fromkeys(map(written, column.cells)))
+        for column in columns
+        if (key := key_of(column.title)) in names
+    }

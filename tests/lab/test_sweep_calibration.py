@@ -1,0 +1,214 @@
+"""Whether the intervals of a fitted transistor are honest. All sweeps are made up."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import polars as pl
+import pytest
+from made_up_sweeps import GEOMETRY, TRUTH, intervals, made_up_hall_bar, made_up_sweep, with_errors
+from scipy import stats
+from scipy.integrate import solve_ivp
+
+import gnrpy
+from gnrpy.lab.inference.priors import Prior
+
+pytestmark = pytest.mark.validation
+
+#: Truths are drawn from these, which are the priors too. So honest intervals hold 80% of them.
+LAWS = {
+    "impurity_density": gnrpy.LogUniform(2e11, 4e12),
+    "defect_strength": gnrpy.LogUniform(0.003, 0.3),
+    "puddle_potential": gnrpy.LogUniform(0.02, 0.1),
+    "contact_resistance": gnrpy.LogUniform(100, 1e4),
+    "hole_contact_resistance": gnrpy.LogUniform(100, 1e4),
+    "hole_scattering_ratio": gnrpy.LogUniform(0.4, 2.5),
+    "dirac_voltage": gnrpy.Uniform(-5, 10),
+}
+HEATED = {"length": "4 µm", "thermal_resistance": 2e-7}
+TRAPPING = {
+    "electron_trapping": gnrpy.Uniform(-0.2, 2),
+    "hole_trapping": gnrpy.Uniform(-0.2, 1),
+    "trap_time": gnrpy.LogUniform(1.1, 66),
+}
+FITS = 30
+#: With a misfit these miss the bound of 4 spreads. The manual lists that under the limits of a fit.
+FAR_OFF = ("one sweep", "lengths", "temperatures", "output curves")
+
+
+def two_probe_resistances(gates, truth, length=15):
+    """By another path than the fit's: the conductivity tensor, with the contacts added here."""
+    sheet = {name: x for name, x in truth.items() if name not in TRAPPING}
+    points = gnrpy.linear_response(gate_voltage=gates, **GEOMETRY, **sheet).points
+    holes = points["hole_density"] / (points["hole_density"] + points["electron_density"])
+    contacts = truth["contact_resistance"] * (1 - holes) + truth["hole_contact_resistance"] * holes
+    return (points["sheet_resistance"] * length + 2 * contacts) / 20
+
+
+def one_sweep(seed, misfit, truth):
+    gates = np.linspace(-25, 30, 200)
+    table = pl.DataFrame({"gate_voltage": gates, "resistance": two_probe_resistances(gates, truth)})
+    return with_errors(table, "resistance", seed, 0.002, misfit), GEOMETRY
+
+
+def loop(seed, misfit, truth, length=15, waves=None):
+    """SciPy integrates the traps. The misfit follows the time, or in every other one the gate."""
+    gates = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
+    times, shifts, effective = truth["trap_time"] * 10 ** (np.arange(6) / 2), np.zeros(6), []
+
+    def trapped(x):
+        return x * truth["electron_trapping" if x > 0 else "hole_trapping"]
+
+    def rates(_, u, gate):
+        change = trapped(gate - truth["dirac_voltage"] - u.sum()) - trapped(-truth["dirac_voltage"])
+        return (change / 6 - u) / times
+
+    for gate in gates:
+        shifts = solve_ivp(rates, (0, 1), shifts, args=[gate], rtol=1e-7).y[:, -1]
+        effective.append(gate - shifts.sum())
+    resistances = two_probe_resistances(effective, truth, length)
+    table = pl.DataFrame(
+        {"time": np.arange(221.0), "gate_voltage": gates, "resistance": resistances}
+    )
+    along = "time" if np.ravel(seed)[0] // 2 % 2 else "gate_voltage"
+    return with_errors(table, "resistance", seed, 0.002, misfit, along, waves), GEOMETRY
+
+
+def transfer_curve(seed, misfit, truth, waves, **own):
+    return made_up_sweep(seed, misfit=misfit, waves=waves, **truth, **own, tolerance=3e-4), None
+
+
+def at_lengths(make, seed, misfit, truth):
+    """Each is a device with its own Dirac voltage. In every other chip, all have one misfit."""
+    parts, shared = [], dict(truth)
+    voltages = np.random.default_rng([seed, 9]).uniform(-5, 10, 3)
+    for n, (length, voltage) in enumerate(zip((3.0, 10.0, 30.0), voltages, strict=True)):
+        own = shared | {"dirac_voltage": voltage}
+        given = length if make is loop else f"{length} µm"
+        table = make([seed, n], misfit, own, length=given, waves=seed % 2 and seed)[0]
+        parts.append(table.with_columns(pl.lit(length).alias("length (µm)")))
+    truth["dirac_voltage"] = voltages.mean()
+    return pl.concat(parts), GEOMETRY | {"length": None}
+
+
+def at_temperatures(seed, misfit, truth):
+    parts = [
+        transfer_curve([seed, n], misfit, truth, seed % 2 and seed, temperature=kelvin)[
+            0
+        ].with_columns(pl.lit(kelvin).alias("temperature (K)"))
+        for n, kelvin in enumerate((100.0, 200.0, 300.0))
+    ]
+    return pl.concat(parts), GEOMETRY
+
+
+def output_curves(seed, misfit, truth):
+    voltages = {"gate_voltage": [-20, -8, 2, 10, 20], "drain_voltage": "0.1:2:20"}
+    points = gnrpy.transistor(**GEOMETRY | HEATED, **truth, **voltages, tolerance=3e-4).points
+    curves = points.select(*voltages, "drain_current").partition_by("gate_voltage")
+    parts = [
+        with_errors(curve, "drain_current", [seed, n], 0.002, misfit, along="drain_voltage")
+        for n, curve in enumerate(curves)
+    ]
+    return pl.concat(parts), GEOMETRY | HEATED
+
+
+def hall_bar(seed, misfit, truth):
+    """Its leads miss each other, and every other one has them swapped."""
+    leak = np.random.default_rng([seed, 9]).normal(0, 0.1)
+    table = made_up_hall_bar(seed, misfit=misfit, leak=leak, oxide_thickness=None, **truth)
+    swapped = table.with_columns(pl.col("hall_resistance") * (-1) ** seed)
+    return swapped, {"width": "20 µm", "substrate": "SiO2"}
+
+
+OF_A_HALL_BAR = {name: law for name, law in LAWS.items() if "contact" not in name}
+EXPERIMENTS = {
+    "one sweep": (one_sweep, LAWS),
+    "lengths": (partial(at_lengths, transfer_curve), LAWS),
+    "temperatures": (at_temperatures, LAWS),
+    "output curves": (output_curves, LAWS),
+    "loop": (loop, LAWS | TRAPPING),
+    "loops at lengths": (partial(at_lengths, loop), LAWS | TRAPPING),
+    "Hall bar": (hall_bar, OF_A_HALL_BAR | {"gate_capacitance": gnrpy.LogUniform(0.025, 0.06)}),
+}
+
+
+def outcome(experiment, misfit, seed):
+    """By parameter: whether its interval holds the truth, and how many spreads that is off."""
+    make, laws = EXPERIMENTS[experiment]
+    scores = np.random.default_rng([seed, len(experiment)]).standard_normal(len(laws))
+    truth = {n: float(Prior.of(n, laws[n]).value(x)) for n, x in zip(laws, scores, strict=True)}
+    with warnings.catch_warnings(action="ignore", category=gnrpy.AccuracyWarning):
+        table, settings = make(seed, misfit, truth)
+        fit = gnrpy.fit(table, **settings, **laws, threads=1)
+    held, offsets = [], []
+    for name, law in laws.items():
+        scaled, (low, high) = (
+            np.log if isinstance(law, gnrpy.LogUniform) else np.asarray,
+            intervals(fit)[name],
+        )
+        samples = scaled(fit.samples[name].to_numpy())
+        held.append(low <= truth[name] <= high)
+        offsets.append((samples.mean() - scaled(truth[name])) / samples.std())
+    codes = {warning.code for warning in fit.warnings} & {"not_mixed", "surrogate_misses"}
+    return held, offsets, fit.diagnostics["seconds"], codes
+
+
+@pytest.mark.parametrize("misfit", [0, 0.015])
+@pytest.mark.parametrize("experiment", EXPERIMENTS)
+def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
+    """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
+    found = [outcome(experiment, misfit, seed) for seed in range(1, 1 + FITS)]
+    held, offsets, seconds, codes = zip(*found, strict=True)
+    print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
+    print(f"{np.abs(offsets).max():.1f} spreads at most; warnings {[x for x in codes if x]}")
+    print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
+    assert 0.7 <= np.mean(held) <= 0.9
+    far_off = np.sum(np.abs(offsets).max(axis=1) >= 4)
+    if misfit and experiment in FAR_OFF and 0 < far_off <= 2:
+        pytest.xfail(f"{far_off} of {FITS} fits have a truth 4 spreads off")
+    assert far_off == 0
+
+
+def test_ten_times_the_rows_narrow_no_interval_as_independent_rows_would():
+    few, many = (
+        intervals(gnrpy.fit(made_up_sweep(5, f"-25:30:{rows}", misfit=0.015), **GEOMETRY))
+        for rows in (200, 2000)
+    )
+    ratios = {name: np.ptp(few[name]) / np.ptp(many[name]) for name in few}
+    print(ratios)
+    assert stats.gmean(list(ratios.values())) < 0.8 * 10**0.5
+
+
+def test_seeds_give_the_same_intervals():
+    table = made_up_sweep(6, misfit=0.015)
+    found = [intervals(gnrpy.fit(table, seed=seed, **GEOMETRY)) for seed in (1, 2, 3)]
+    for name in TRUTH:
+        ends = np.array([one[name] for one in found])
+        assert np.ptp(ends, axis=0).max() < np.ptp(ends.mean(axis=0)) / 3, name
+
+
+@pytest.mark.parametrize("misfit", [0, 0.015])
+def test_three_lengths_give_back_the_contacts(misfit):
+    table = pl.concat(
+        made_up_sweep(n, misfit=misfit, length=f"{length} µm").with_columns(
+            pl.lit(length).alias("length (µm)")
+        )
+        for n, length in enumerate((3.0, 10.0, 30.0))
+    )
+    fit = gnrpy.fit(table, **GEOMETRY | {"length": None})
+    print(fit.parameters)
+    for name in ("contact_resistance", "hole_contact_resistance"):
+        assert fit.samples[name].mean() == pytest.approx(TRUTH[name], rel=0.1)
+    assert fit.warnings == []
+
+
+def test_a_fit_at_50_mv_predicts_1_v_and_350_k():
+    changed = {"gate_voltage": "-25:30:23", "drain_voltage": 1, "temperature": 350}
+    true = gnrpy.transistor(**changed, **GEOMETRY, **TRUTH).points["drain_current"]
+    shares = []
+    for seed, misfit in enumerate((0, 0, 0.015, 0.015, 0.015, 0.015)):
+        band = gnrpy.fit(made_up_sweep(seed, misfit=misfit), **GEOMETRY).predict(**changed)
+        shares.append(true.is_between(band["drain_current_q10"], band["drain_current_q90"]).mean())
+        print(misfit, shares[-1], (band["drain_current_std"] / true).mean())
+    assert min(shares[:2]) == 1
+    assert np.mean(shares[2:]) >= 0.8
