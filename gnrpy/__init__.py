@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gnrpy._core import VERSION
-from gnrpy.core.forks import watch_forks
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.distributions import (
     Beta,
@@ -21,18 +20,23 @@ from gnrpy.core.inputs.distributions import (
     Uniform,
 )
 from gnrpy.errors import AccuracyWarning, ConvergenceError, InputError, Interrupted
+from gnrpy.forks import watch_forks
 
 if TYPE_CHECKING:
-    from gnrpy.device.response.result import Response, linear_response
-    from gnrpy.device.transistor.curves import Curves, transistor
+    from gnrpy.core.results.loading import load, plot
+    from gnrpy.device.response.result import Response
+    from gnrpy.device.response.run import linear_response
+    from gnrpy.device.transistor.result import Curves
+    from gnrpy.device.transistor.run import transistor
     from gnrpy.gas.result import Result
     from gnrpy.gas.simulation import resume, simulate
-    from gnrpy.gas.sweeps.sweep import Sweep, sweep
+    from gnrpy.gas.sweeps.result import Sweep
+    from gnrpy.gas.sweeps.run import sweep
     from gnrpy.lab.each.fit_each import fit_each
     from gnrpy.lab.each.fits import Fits
-    from gnrpy.lab.fit import Fit, fit
+    from gnrpy.lab.fit import fit
     from gnrpy.lab.instruments.measured import read_sweeps
-    from gnrpy.loading import load, plot
+    from gnrpy.lab.result import Fit
 
 __version__ = VERSION
 __all__ = [
@@ -72,14 +76,18 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("simulate", "resume"), "gas.simulation"),
     "Result": "gas.result",
-    **dict.fromkeys(("sweep", "Sweep"), "gas.sweeps.sweep"),
-    **dict.fromkeys(("transistor", "Curves"), "device.transistor.curves"),
-    **dict.fromkeys(("linear_response", "Response"), "device.response.result"),
-    **dict.fromkeys(("fit", "Fit"), "lab.fit"),
+    "sweep": "gas.sweeps.run",
+    "Sweep": "gas.sweeps.result",
+    "transistor": "device.transistor.run",
+    "Curves": "device.transistor.result",
+    "linear_response": "device.response.run",
+    "Response": "device.response.result",
+    "fit": "lab.fit",
+    "Fit": "lab.result",
     "fit_each": "lab.each.fit_each",
     "Fits": "lab.each.fits",
     "read_sweeps": "lab.instruments.measured",
-    **dict.fromkeys(("load", "plot"), "loading"),
+    **dict.fromkeys(("load", "plot"), "core.results.loading"),
 }
 
 watch_forks()

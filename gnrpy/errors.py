@@ -1,6 +1,9 @@
 """The exceptions and warnings of gnrpy, and helpers for their messages."""
 
+import re
 import reprlib
+import shlex
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,43 +22,49 @@ class WorkerError(RuntimeError):
     """An executor could not do a task. The message names the cause and the remedy."""
 
 
-class AccuracyWarning(UserWarning):
-    """The answer may be inaccurate. The result stores the same message."""
-
-    @property
-    def code(self) -> str:
-        """Identifies the kind of warning, independently of the message's wording."""
-        return code_of(self.args[0])
-
-
 class Coded(str):
-    """The message of a warning, with the code of its kind."""
+    """The message of a warning, with a short code that names its kind however it is worded."""
 
     code: str
 
 
-def coded(code: str, message: str) -> str:
+def coded(code: str, message: str) -> Coded:
     warning = Coded(message)
     warning.code = code
     return warning
 
 
-def code_of(warning: str) -> str:
-    """A warning's code. One without a code, as from an older file, is its own code."""
-    return warning.code if isinstance(warning, Coded) else warning
+class Notice(UserWarning):
+    """A warning of gnrpy's. Its one argument is a `Coded` message."""
+
+    @property
+    def code(self) -> str:
+        return str(self.args[0].code)
 
 
-def first_of_each_kind(messages: Iterable[str]) -> list[str]:
-    kinds: dict[str, str] = {}
+class AccuracyWarning(Notice):
+    """The answer may be inaccurate. The result stores the same message."""
+
+
+def first_of_each_kind(messages: Iterable[Coded]) -> list[Coded]:
+    kinds: dict[str, Coded] = {}
     for message in messages:
-        kinds.setdefault(code_of(message), message)
+        kinds.setdefault(message.code, message)
     return list(kinds.values())
 
 
-def warn_of(messages: Iterable[str]) -> None:
-    """Issues accuracy warnings, attributed to the line that called the public function."""
+def warn_of(messages: Iterable[Coded], category: type[Notice] = AccuracyWarning) -> None:
+    """Issues warnings, attributed to the line that called into gnrpy."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("gnrpy."):
+        frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warnings.warn(message, category, stacklevel=level)
+
+
+def notify(code: str, message: str) -> None:
+    """Warns of something that leaves the answer as accurate as it was."""
+    warn_of([coded(code, message)], Notice)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -102,3 +111,13 @@ def shown(value: object) -> str:
         value = f"{getattr(value.dist, 'name', '')}({', '.join(given)})"  # one of scipy.stats
     text = f'"{value}"'.replace("\n", "\\n") if isinstance(value, str) else str(value)
     return text if len(text) <= 120 else f"{text[:80]}...{text[-30:]}"
+
+
+def as_typed(*words: str) -> str:
+    """Words of a command line, quoted for this system's shell."""
+    return shlex.join(words) if sys.platform != "win32" else " ".join(map(_in_double_quotes, words))
+
+
+def _in_double_quotes(word: str) -> str:
+    """Both cmd and PowerShell take these, and read two of them in a row as one."""
+    return word if re.fullmatch(r"[\w.:=/\\-]+", word) else '"' + word.replace('"', '""') + '"'

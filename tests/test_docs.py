@@ -124,9 +124,13 @@ def test_observables_can_be_added_as_shown():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     formula, column = re.findall(r'`("hall_angle": .*)`', page)
     for name, opening, entry in (
-        ("running/observables.py", "OBSERVABLES = {", "**" + snippet("architecture.md", "python")),
-        ("devices/response/conductivity.py", "columns = {", formula),
-        ("devices/columns.py", "RESPONSES = {", column),
+        (
+            "gas/model/observables.py",
+            "OBSERVABLES = {",
+            "**" + snippet("architecture.md", "python"),
+        ),
+        ("device/response/conductivity.py", "columns = {", formula),
+        ("device/columns.py", "RESPONSES = {", column),
     ):
         source = Path("gnrpy", name)
         text = source.read_text(encoding="utf-8").replace(opening, f"{opening}{entry},", 1)

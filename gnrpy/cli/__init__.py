@@ -1,8 +1,9 @@
 """The `gnrpy` command. It only parses and prints, and loads NumPy and polars when it needs them."""
 
 import os
+import sys
 
-from gnrpy.cli.garbage_collection import loading_libraries
+from gnrpy.cli.terminal import loading_libraries, reporting
 
 
 def main() -> None:
@@ -10,8 +11,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     with loading_libraries():
         from gnrpy.cli import commands, file_commands  # noqa: F401  (registers the commands)
-        from gnrpy.cli.app import app
-        from gnrpy.cli.terminal import reporting
+        from gnrpy.cli.app import only
 
         with reporting():
-            app(prog_name="gnrpy")
+            # A setting such as "dirac_voltage[1]" or "current*" is no pattern of file names.
+            only(sys.argv[1:2])(prog_name="gnrpy", windows_expand_args=False)

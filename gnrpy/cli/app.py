@@ -1,12 +1,31 @@
 """The typer application, to which the other modules add their commands."""
 
-from typing import Annotated
+import copy
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import gnrpy
 from gnrpy.cli.flags import switch
-from gnrpy.cli.parsing import Group, Subcommand
+
+
+class _BareHelp:
+    """Makes --help a plain switch, so that typer shows no type beside it."""
+
+    def get_help_option(self, context: Any) -> Any:
+        option = super().get_help_option(context)  # type: ignore[misc]
+        option.metavar, option.default = "", False
+        return option
+
+
+class Group(_BareHelp, TyperGroup):
+    pass
+
+
+class Subcommand(_BareHelp, TyperCommand):
+    pass
+
 
 app = typer.Typer(
     cls=Group,
@@ -35,3 +54,14 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def only(named: list[str]) -> typer.Typer:
+    """The application with only the command that is named. Building all would be slow."""
+    wanted = [name.replace("-", "_") for name in named]
+    commands = [
+        x for x in app.registered_commands if x.callback and [x.callback.__name__] == wanted
+    ]
+    fewer = copy.copy(app)
+    fewer.registered_commands = commands or app.registered_commands
+    return fewer

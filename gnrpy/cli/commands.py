@@ -11,6 +11,7 @@ from typer import Option
 import gnrpy
 from gnrpy.atomic import check_writable
 from gnrpy.cli.app import command
+from gnrpy.cli.delivery import Delivery
 from gnrpy.cli.flags import (
     IF_HELD,
     VALUES,
@@ -32,6 +33,7 @@ from gnrpy.cli.flags import (
     Spec,
     Threads,
     Voltages,
+    expanded,
     given_columns,
     given_settings,
     path_argument,
@@ -73,9 +75,8 @@ def simulate(
     if checkpoint:
         check_writable(checkpoint, replace=force)
 
-    from gnrpy.cli.delivery import Delivery
     from gnrpy.gas.arguments import gas_case_of
-    from gnrpy.uncertainty.specs import read_spec
+    from gnrpy.gas.labels import read_spec
 
     chosen = gas_case_of(case, settings, joint)
     if spec:
@@ -98,7 +99,6 @@ def resume(
     json: Json = False,
 ) -> None:
     """Continue a run from its checkpoint, to the result of an unbroken run."""
-    from gnrpy.cli.delivery import Delivery
 
     work = partial(gnrpy.resume, file, duration=duration)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
@@ -132,17 +132,17 @@ def sweep(
     """
     varied = read_vary(map(split_vary, vary))
 
-    from gnrpy.cli.delivery import Delivery
-    from gnrpy.gas.sweeps.sweep import points_of, quantities_of, spec_of
+    from gnrpy.core.results.folder import SWEEP
+    from gnrpy.gas.sweeps.run import points_of
 
     points = points_of(case, varied, given_settings(flags), joint)
-    spec_of(spec or (), points)
-    names = quantities_of(quantity, points)
+    points.conditions(spec or ())
+    names = points.quantities(quantity)
     work = partial(gnrpy.sweep, points.base, varied, force=force)
     delivery = Delivery(
         output, plot, threads, scheduler, quiet, force, json, spec or (), names, details
     )
-    raise typer.Exit(delivery.sweep(work))
+    raise typer.Exit(delivery.many("sweep", SWEEP, work))
 
 
 @command
@@ -176,10 +176,9 @@ def transistor(
     It needs both voltages, --length, and --oxide-thickness, --gate-stack or --gate-capacitance.
     With uncertain inputs, a spec is about the metrics: --spec "on_off_ratio > 1000".
     """
-    from gnrpy.cli.delivery import Delivery
     from gnrpy.cli.spice import spice_writer
     from gnrpy.device.biases import read_voltages
-    from gnrpy.device.transistor.curves import device_of
+    from gnrpy.device.transistor.run import device_of
     from gnrpy.device.transistor.yields import read_metric_spec
 
     voltages = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
@@ -187,10 +186,10 @@ def transistor(
     chosen = device_of(case, given_settings(flags), joint)
     if spec:
         read_metric_spec(spec, chosen)
-    write = spice_writer(spice, name, devices, chosen, biases, force)
+    library = spice_writer(spice, name, devices, chosen, biases, force)
     work = partial(gnrpy.transistor, chosen, **voltages)
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
-    raise typer.Exit(delivery.whole("transistor", work, case, joint, spice, then=write))
+    raise typer.Exit(delivery.whole("transistor", work, case, joint, spice, further=library))
 
 
 @command
@@ -214,7 +213,6 @@ def linear_response(
 
     It needs --gate-voltage and a gate, or --density for a film: the net one, negative for holes.
     """
-    from gnrpy.cli.delivery import Delivery
 
     controls = {
         "gate_voltage": gate_voltage,
@@ -280,18 +278,18 @@ def fit(
     choices: dict[str, Any] = {"columns": given_columns(column), "sheet": sheet, "reading": reading}
     choices |= {"noise": noise, "sweep": sweep}
 
-    from gnrpy.cli.delivery import Delivery
-
     held = {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage}
     given = given_settings(flags | held | {"magnetic_field": magnetic_field})
     delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, details=details)
+    files = expanded(files)
     case = files.pop() if len(files) > 1 and is_case_file(files[-1]) else None
     table = files if len(files) > 1 else files[0]
     if each or any(map(os.path.isdir, files)):
         if own:
             raise InputError("--own is for one fit of several devices. Leave it out here.")
-        raise typer.Exit(
-            delivery.fits(partial(gnrpy.fit_each, table, case, force=force, **choices, **given))
-        )
+        from gnrpy.core.results.folder import FITS
+
+        fit_each = partial(gnrpy.fit_each, table, case, force=force, **choices, **given)
+        raise typer.Exit(delivery.many("fits", FITS, fit_each))
     work = partial(gnrpy.fit, table, case, own=",".join(own) if own else None, **choices, **given)
     raise typer.Exit(delivery.whole("fit", work, *dict.fromkeys(files), case, reading))

@@ -2,31 +2,55 @@
 
 from __future__ import annotations
 
-import shlex
+import json
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from gnrpy.atomic import check_writable, is_there, make_folder, parquet_path
+from gnrpy.atomic import check_writable, parquet_path, write_bytes
 from gnrpy.cli import outputs
-from gnrpy.cli.garbage_collection import start_work
-from gnrpy.cli.printing import print_outcome
-from gnrpy.cli.terminal import say
-from gnrpy.core.results.outcome import Outcome
-from gnrpy.core.running.cluster import dask_executor
+from gnrpy.cli.terminal import say, start_work, warn
 from gnrpy.core.running.signals import Stop, keeping_the_result
-from gnrpy.errors import InputError, Interrupted
-from gnrpy.gas.file import distribution_path
-from gnrpy.gas.result import Result
+from gnrpy.errors import InputError, Interrupted, as_typed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from gnrpy import Curves, Fit, Fits, Response, Sweep
+    from gnrpy import Curves, Fit, Fits, Response, Result, Sweep
+    from gnrpy.core.results.folder import Layout
+    from gnrpy.core.results.outcome import Outcome
 
 Made = TypeVar("Made")
+
+
+def print_outcome(
+    outcome: Outcome,
+    spec: Sequence[str] = (),
+    *,
+    as_json: bool = False,
+    settings: bool = False,
+    quantities: Sequence[str] = (),
+    details: bool = False,
+) -> None:
+    from rich.console import Console
+
+    from gnrpy.core.results.layout import show
+
+    if quantities and "quantities" not in outcome._options:
+        raise InputError("--quantity picks the columns of a sweep's table. Leave it out here.")
+    if as_json:
+        print(json.dumps(outcome._as_json(spec), allow_nan=False))
+    else:
+        console, given = Console(), {"quantities": quantities, "details": details}
+        options: dict[str, Any] = {name: given[name] for name in outcome._options}
+        # Build all parts first, so that an error does not leave half a summary printed.
+        parts = list(outcome._parts(spec, console.width, **options))
+        show(iter([*parts, *(outcome._settings(details) if settings else ())]), console)
+    for warning in outcome._spec_warnings(spec) if spec else ():
+        warn(warning)
 
 
 @dataclass(frozen=True)
@@ -47,113 +71,117 @@ class Delivery:
     def run(
         self, work: Callable[..., Result], checkpoint: Path | None, *sources: Path | None
     ) -> int:
-        path = self.output or outputs.fresh_name("run", ".parquet")
-        parquet_path(path, replace=self.force)
-        outputs.check_distinct(path, distribution_path(path), self.plot, *sources, checkpoint)
+        from gnrpy.gas.file import distribution_path
+
+        path = self._checked_path("run", *sources, checkpoint)
+        outputs.check_distinct(distribution_path(path), self.plot, *sources, checkpoint)
         check_writable(distribution_path(path), replace=self.force)
-        outputs.check_figure(self.plot, self.force)
         try:
             with keeping_the_result(through_hangup=checkpoint is None):
                 result = self._do(work)
         except Interrupted as interruption:
             self._stopped(interruption.result, path, checkpoint)
             return 128 + interruption.signal
-        try:
-            saved = self._save(result, path)
-        except OSError:
-            print_outcome(result, (), as_json=False)
-            raise
-        self._print(result, saved)
-        figure = partial(result.plot, spec=self.spec)
-        return 0 if self._draw(figure) and saved == path else 1
-
-    def sweep(self, work: Callable[..., Sweep]) -> int:
-        from gnrpy.gas.sweeps.folder import TABLE
-
-        folder = self._folder("sweep", TABLE)
-        try:
-            sweep = self._do(partial(work, folder=folder))
-        except Interrupted as interruption:
-            return _stopped_in(folder, "points", interruption)
-        if unsaved := [why for point, why in sweep.failures.items() if sweep.results[point]]:
-            folder = outputs.rescue(sweep.save, folder, unsaved[0])
-        self._print(sweep, folder)
-        figure = partial(sweep.plot, quantities=self.quantities)
-        return 0 if self._draw(figure) and not sweep.failures else 1
-
-    def fits(self, work: Callable[..., Fits]) -> int:
-        from gnrpy.lab.each.folder import DEVICES
-
-        folder = self._folder("fits", DEVICES)
-        try:
-            with keeping_the_result(through_hangup=True):
-                fits = self._do(partial(work, folder=folder))
-        except Interrupted as interruption:
-            if interruption.result is not None and interruption.result.unsaved:
-                folder = outputs.rescue(
-                    interruption.result.save, folder, interruption.result.unsaved[0]
-                )
-            return _stopped_in(folder, "fits", interruption)
-        if fits.unsaved:
-            folder = outputs.rescue(fits.save, folder, fits.unsaved[0])
-        self._print(fits, folder)
-        return 0 if self._draw(fits.plot) and not (fits.failures or fits.unsaved) else 1
-
-    def _folder(self, kind: str, table: str) -> Path:
-        folder = self.output or outputs.fresh_name(kind)
-        if self.plot and self.plot.parent == folder:
-            make_folder(folder)
-        # Repeating a command on its folder may replace gnrpy's own figure without --force.
-        redrawn = is_there(folder / table) and outputs.is_our_figure(self.plot)
-        outputs.check_figure(self.plot, self.force or redrawn)
-        return folder
+        return self._deliver(result, path)
 
     def whole(
         self,
         kind: str,
         work: Callable[..., Fit | Curves | Response],
         *sources: Path | None,
-        then: Callable[..., Path] | None = None,
+        further: tuple[Path, Callable[..., bytes]] | None = None,
     ) -> int:
-        """Runs work that has no partial result to save. `then` writes a further file from it."""
-        path = self.output or outputs.fresh_name(kind, ".parquet")
-        parquet_path(path, replace=self.force)
-        outputs.check_distinct(path, self.plot, *sources)
-        outputs.check_figure(self.plot, self.force)
+        """Runs work that has no partial result to save. A `further` file is made from it."""
+        path = self._checked_path(kind, *sources)
         try:
             with keeping_the_result(through_hangup=True):
                 outcome = self._do(work)
         except Interrupted as interruption:
             say(f"Stopped before there was a {'fit' if kind == 'fit' else 'result'} to save.")
             return 128 + interruption.signal
-        saved = self._save(outcome, path)
-        self._print(outcome, saved)
-        options: dict[str, Any] = {"spec": self.spec} if self.spec else {}
-        is_drawn = self._draw(partial(outcome.plot, **options))
-        if then:
-            further = self._do(partial(then, outcome))
-            if not self.quiet:
-                (say if self.json else print)(f"Saved {further}")
-        return 0 if is_drawn and saved == path else 1
+        status = self._deliver(outcome, path)
+        if further is None:
+            return status
+        save = partial(write_bytes, content=self._do(partial(further[1], outcome)))
+        saved = outputs.write_or_rescue(save, further[0], self.force)
+        if not self.quiet:
+            self._tell(f"Saved {saved}")
+        return status or int(saved != further[0])
 
-    def _draw(self, figure: Callable[[], Figure]) -> bool:
-        is_drawn = outputs.draw(figure, self.plot)
-        if self.plot and is_drawn and not self.quiet:
-            say(f"Saved {self.plot}")
-        return is_drawn
+    def many(self, kind: str, layout: Layout, work: Callable[..., Sweep | Fits]) -> int:
+        """Runs work that fills a folder."""
+        with outputs.folder_for(self.output, kind) as folder:
+            is_ours = self.plot is not None and outputs.may_redraw(self.plot, folder, layout.table)
+            outputs.check_figure(self.plot, self.force or is_ours)
+            try:
+                with keeping_the_result(through_hangup=kind == "fits"):
+                    outcome = self._do(partial(work, folder=folder))
+            except Interrupted as interruption:
+                folder = _rescued(interruption.result, folder)
+                say(
+                    f"Stopped. What has finished is in {folder}: run again with -o {folder} to go "
+                    "on."
+                )
+                return 128 + interruption.signal
+        self._print(outcome, _rescued(outcome, folder))
+        figure = partial(outcome.plot, quantities=self.quantities)
+        mark = outputs.mark_of(self.plot, folder) if self.plot else ""
+        return int(
+            not self._draw(figure, is_ours, mark) or bool(outcome.failures or outcome.unsaved)
+        )
+
+    def _checked_path(self, kind: str, *sources: Path | None) -> Path:
+        path = parquet_path(self.output or outputs.fresh_name(kind, ".parquet"), replace=self.force)
+        outputs.check_distinct(path, self.plot, *sources)
+        outputs.check_figure(self.plot, self.force)
+        return path
 
     def _do(self, work: Callable[..., Made]) -> Made:
         start_work()
-        with dask_executor(self.scheduler) as executor:
-            return work(executor=executor, threads=self.threads, progress=not self.quiet)
+        work = partial(work, threads=self.threads, progress=not self.quiet)
+        if self.scheduler is None:
+            return work(executor=None)
+        from gnrpy.core.running.cluster import dask_executor
 
-    def _save(self, result: Outcome, path: Path) -> Path:
+        with dask_executor(self.scheduler) as executor:
+            return work(executor=executor)
+
+    def _deliver(self, outcome: Result | Fit | Curves | Response, path: Path) -> int:
+        try:
+            saved, is_in_place = self._save(outcome, path)
+        except OSError:
+            print_outcome(outcome)
+            raise
+        self._print(outcome, saved)
+        options: dict[str, Any] = {"spec": self.spec} if self.spec else {}
+        is_drawn = self._draw(partial(outcome.plot, **options))
+        return int(not is_drawn or not is_in_place)
+
+    def _save(self, outcome: Outcome, path: Path) -> tuple[Path, bool]:
+        """Where it was saved, and whether that is where it was meant to go."""
         with Stop(terminate=True):
-            try:
-                check_writable(path, replace=self.force)
-                return result.save(path)
-            except (OSError, InputError) as error:
-                return outputs.rescue(result.save, path, error)
+            if self.output is None:
+                with suppress(OSError):
+                    return outputs.write_unused(outcome.save, path), True
+            saved = outputs.write_or_rescue(outcome.save, path, self.force)
+        return saved, saved == path
+
+    def _draw(self, figure: Callable[[], Figure], is_ours: bool = False, mark: str = "") -> bool:
+        """Saves a figure if one is wanted, and says whether all went well."""
+        if self.plot is None:
+            return True
+        try:
+            from gnrpy.core.figures.canvas import save_figure
+
+            save = partial(save_figure, figure(), creator=mark)
+            saved = outputs.write_or_rescue(save, self.plot, self.force or is_ours)
+        except Exception as error:
+            remedy = "The result is safe: try `gnrpy plot`."
+            say(f"Could not draw {self.plot} ({error}). {remedy}", "Error", "red")
+            return False
+        if not self.quiet:
+            say(f"Saved {saved}")
+        return saved == self.plot
 
     def _stopped(self, result: Result | None, path: Path, checkpoint: Path | None) -> None:
         ours = self.force or not path.exists()
@@ -162,27 +190,27 @@ class Delivery:
         else:
             # A partial result never overwrites an existing file.
             spare = outputs.unused(path.with_stem(f"{path.stem}-partial"))
-            saved = self._save(result, spare if result.partial and path.exists() else path)
+            saved = self._save(result, spare if result.partial and path.exists() else path)[0]
             say(f"Stopped. The {'partial result' if result.partial else 'result'} is in {saved}")
         if checkpoint:
             again = ["-o", str(path), "--force"] if ours else []
-            say(f"Go on with: {shlex.join(['gnrpy', 'resume', str(checkpoint), *again])}")
+            say(f"Go on with: {as_typed('gnrpy', 'resume', str(checkpoint), *again)}")
 
     def _print(self, outcome: Outcome, path: Path) -> None:
         try:
             if self.json or not self.quiet:
-                print_outcome(
-                    outcome,
-                    self.spec,
-                    as_json=self.json,
-                    quantities=self.quantities,
-                    details=self.details,
-                )
+                options: dict[str, Any] = {"quantities": self.quantities, "details": self.details}
+                print_outcome(outcome, self.spec, as_json=self.json, **options)
         finally:
             if not self.quiet or self.output is None:
-                (say if self.json else print)(f"Saved {path}")
+                self._tell(f"Saved {path}")
+
+    def _tell(self, message: str) -> None:
+        (say if self.json else print)(message)
 
 
-def _stopped_in(folder: Path, parts: str, interruption: Interrupted) -> int:
-    say(f"Stopped. The finished {parts} are in {folder}: run again with -o {folder} to go on.")
-    return 128 + interruption.signal
+def _rescued(outcome: Sweep | Fits | None, folder: Path) -> Path:
+    """The folder that holds all of the outcome."""
+    if outcome is None or not outcome.unsaved:
+        return folder
+    return outputs.rescue(outcome.save, folder, outcome.unsaved[0], is_folder=True)

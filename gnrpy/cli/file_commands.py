@@ -1,7 +1,8 @@
 """The commands that open or write files: results, figures, a case and the paper's studies."""
 
-import shlex
+import inspect
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ import gnrpy
 from gnrpy.atomic import check_writable, write_bytes
 from gnrpy.cli import outputs
 from gnrpy.cli.app import command
+from gnrpy.cli.delivery import print_outcome
 from gnrpy.cli.flags import (
     Columns,
     Details,
@@ -26,16 +28,24 @@ from gnrpy.cli.flags import (
     Spec,
     Stored,
     Threads,
+    expanded,
     given_columns,
     given_settings,
     path_argument,
     path_option,
     switch,
 )
-from gnrpy.cli.garbage_collection import start_work
-from gnrpy.cli.terminal import warn
+from gnrpy.cli.terminal import start_work, warn
 from gnrpy.core.inputs.template import case_template
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, as_typed
+
+
+def _save(save: outputs.Save, path: Path, force: bool, may_renumber: bool = False) -> None:
+    if may_renumber:
+        path = outputs.write_unused(save, path)
+    else:
+        outputs.write(save, path, force)
+    print(f"Saved {path}")
 
 
 @command
@@ -47,8 +57,6 @@ def show(
     details: Details = False,
 ) -> None:
     """Print a result's values, settings and warnings."""
-    from gnrpy.cli.printing import print_outcome
-
     outcome = gnrpy.load(result)
     print_outcome(
         outcome, spec or (), as_json=json, settings=True, quantities=quantity or (), details=details
@@ -95,14 +103,13 @@ def read(
     for warning in measured.warnings:
         warn(warning)
     if save_reading:
-        write_bytes(save_reading, instructions.as_toml(measured.readings).encode())
-        print(f"Saved {save_reading}")
+        text = instructions.as_toml(measured.readings)
+        _save(partial(write_bytes, content=text.encode()), save_reading, force)
     if plot and isinstance(measured, Measurement):
         from gnrpy.core.figures.canvas import save_figure
         from gnrpy.lab.instruments.figure import measured_figure
 
-        save_figure(measured_figure(measured), plot)
-        print(f"Saved {plot}")
+        _save(partial(save_figure, measured_figure(measured)), plot, force)
 
 
 @command
@@ -130,8 +137,8 @@ def export(
     outcome = gnrpy.load(result)
     path = output or outputs.unused(Path(f"{result.resolve().name.removesuffix('.parquet')}.csv"))
     check_writable(path, replace=force)
-    outcome.export(path, table, columns=column or None, decimal_comma=decimal_comma)
-    print(f"Saved {path}")
+    save = partial(outcome.export, table=table, columns=column or None, decimal_comma=decimal_comma)
+    _save(save, path, force, may_renumber=output is None)
 
 
 @command
@@ -168,33 +175,28 @@ def plot(
     """Draw any result, or several runs or fits overlaid."""
     path = output or outputs.fresh_name("figure", ".png")
     outputs.check_figure(path, force)
-    first, *others = loaded = [gnrpy.load(result) for result in results]
+    results = expanded(results)
+    loaded: list[Any] = [gnrpy.load(result) for result in results]
+    first, *others = loaded
     options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
-    if against and (others or not isinstance(first, gnrpy.Fits)):
+    takes = () if others or label else inspect.signature(first.plot).parameters
+    if against and "against" not in takes:
         raise InputError("--against is for one folder of fits. Leave it out here.")
-    if isinstance(first, gnrpy.Result | gnrpy.Curves) and not (others or label):
-        figure = first.plot(kind, spec=spec or (), **options)
-    elif spec or kind == "histogram":
+    if (spec or kind == "histogram") and "spec" not in takes:
         raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
-    elif isinstance(first, gnrpy.Fit) and not (others or label):
-        figure = first.plot(kind, **options)
-    elif not (others or label):
-        if kind != "all":
-            raise InputError(f"--kind {kind} is for a run, a transistor or a fit. Leave it out.")
-        figure = first.plot(**options | ({"against": against} if against else {}))
+    if takes and kind != "all" and "kind" not in takes:
+        raise InputError(f"--kind {kind} is for a run, a transistor or a fit. Leave it out.")
+    if takes:
+        given = {"kind": kind, "spec": spec, "against": against}
+        figure = first.plot(**options, **{n: x for n, x in given.items() if x and n in takes})
     else:
-        overlaid = [one for one in loaded if isinstance(one, gnrpy.Result | gnrpy.Fit)]
-        if len(overlaid) < len(loaded):
-            raise InputError(
-                "Only runs or fits can be overlaid or take a label. Draw anything else alone."
-            )
-        labels = label or outputs.short_names(results)
-        figure = gnrpy.plot(*overlaid, labels=labels, kind=kind, **options)
+        figure = gnrpy.plot(
+            *loaded, labels=label or outputs.short_names(results), kind=kind, **options
+        )
 
     from gnrpy.core.figures.canvas import save_figure
 
-    save_figure(figure, path)
-    print(f"Saved {path}")
+    _save(partial(save_figure, figure), path, force, may_renumber=output is None)
 
 
 @command
@@ -208,8 +210,8 @@ def init(
     if file.suffix.lower() == ".json":
         raise InputError(f"{file} would be JSON, which has no comments. End the name in .toml.")
     check_writable(file, replace=force)
-    write_bytes(file, case_template().encode())
-    print(f"Saved {file}. Run it with: gnrpy simulate {shlex.quote(str(file))}")
+    outputs.write(partial(write_bytes, content=case_template().encode()), file, force)
+    print(f"Saved {file}. Run it with: gnrpy simulate {as_typed(str(file))}")
 
 
 Study = StrEnum("Study", "pauli timing bands convergence cost all")
@@ -228,7 +230,7 @@ def reproduce(
     from gnrpy.gas.studies import reproduce
 
     start_work()
-    folder = output or outputs.fresh_name("paper")
     options = {"quick": quick, "progress": not quiet, "force": force}
-    for report in reproduce(study.value, folder, threads=threads, **options):
-        print(f"Saved {report}", flush=True)
+    with outputs.folder_for(output, "paper") as folder:
+        for report in reproduce(study.value, folder, threads=threads, **options):
+            print(f"Saved {report}", flush=True)

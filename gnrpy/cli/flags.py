@@ -3,7 +3,8 @@
 import inspect
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from glob import glob
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -89,15 +90,16 @@ def with_settings(command: Command) -> Command:
     declared = [
         p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
     ]
-    added = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_option(name, setting)
-        )
-        for name, setting in SETTINGS.items()
-    ]
+    added = _setting_parameters()
     command.__signature__ = inspect.Signature([*declared, *added])  # type: ignore[attr-defined]
     command.__annotations__ = {p.name: p.annotation for p in (*declared, *added)}
     return command
+
+
+@cache
+def _setting_parameters() -> list[inspect.Parameter]:
+    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
+    return [keyword(name, annotation=_option(name, setting)) for name, setting in SETTINGS.items()]
 
 
 def _option(name: str, setting: Setting) -> Any:
@@ -137,3 +139,12 @@ def given_columns(flags: list[str] | None) -> dict[str, str]:
             f"--column {' '.join(flags or [])}: write NAME=HEADER, once for each name."
         )
     return columns
+
+
+def expanded(paths: list[Path]) -> list[Path]:
+    """Expands the wildcards in names of files, which the shells of Windows leave to a program."""
+    if sys.platform != "win32":
+        return paths
+    # Brackets are no wildcards there.
+    found = (sorted(glob(str(path).replace("[", "[[]"))) or [path] for path in paths)  # noqa: PTH207
+    return [Path(name) for names in found for name in names]

@@ -8,8 +8,7 @@ from gnrpy.atomic import check_writable
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.device.circuit.library import request_of
-from gnrpy.device.circuit.spice import USUAL_NAME, read_name
-from gnrpy.device.transistor.curves import Curves
+from gnrpy.device.circuit.spice import library_text, read_name
 from gnrpy.errors import InputError, shown
 
 
@@ -20,14 +19,14 @@ def spice_writer(
     case: Case,
     voltages: tuple[Array, Array],
     force: bool,
-) -> Callable[..., Path] | None:
-    """Returns a function that writes the ngspice library, or None without --spice."""
+) -> tuple[Path, Callable[..., bytes]] | None:
+    """The path of the ngspice library and what makes its text, or None without --spice."""
     if path is None:
         for flag, value in (("--name", name), ("--devices", devices)):
             if value is not None:
                 raise InputError(f"{flag} {shown(value)} is for a circuit model. Add --spice FILE.")
         return None
-    name = read_name(USUAL_NAME if name is None else name)
+    name = read_name("gfet" if name is None else name)
     count = len(request_of(case, *voltages, devices, None).shares) - 1
     check_writable(path, replace=force)
-    return partial(Curves.to_spice, path=path, name=name, devices=count)
+    return path, partial(library_text, name=name, devices=count, seed=1)

@@ -1,5 +1,8 @@
-"""Messages on standard error, and the exit status."""
+"""The process around a command: its start, its messages on standard error, and its exit status."""
 
+import atexit
+import errno
+import gc
 import os
 import sys
 import warnings
@@ -8,6 +11,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from gnrpy.core.streams import Forgiving, forgiving
 from gnrpy.errors import ConvergenceError, InputError, WorkerError
+
+_DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def say(message: str, label: str = "", colour: str = "") -> None:
@@ -53,5 +58,29 @@ def _exit_status() -> Iterator[None]:
             raise
         refused = isinstance(error, InputError)
         ours = refused or isinstance(error, ConvergenceError | WorkerError)
-        say(str(error) if ours else f"{type(error).__name__}: {error}", "Error", "red")
+        message = str(error) if ours else f"{type(error).__name__}: {error}"
+        if isinstance(error, OSError) and error.filename:
+            remedy = "Free some space, or choose" if error.errno in _DISK_IS_FULL else "Choose"
+            message = f"Cannot write {error.filename}: {error.strerror}. {remedy} another path."
+        say(message, "Error", "red")
         sys.exit(2 if refused else 1)
+
+
+@contextmanager
+def loading_libraries() -> Iterator[None]:
+    """Turns off the garbage collector until `start_work` is called.
+
+    Libraries make many objects and no garbage. Scanning those would only slow a short command.
+    """
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        yield
+    finally:
+        start_work()
+        gc.unfreeze()
+
+
+def start_work() -> None:
+    gc.freeze()
+    gc.enable()

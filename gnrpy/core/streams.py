@@ -1,4 +1,4 @@
-"""Printing that never raises, to a stream that may be closed or may accept only ASCII."""
+"""Where output goes: to a stream that may be closed or accept only ASCII, or to a notebook."""
 
 import codecs
 import errno
@@ -82,3 +82,9 @@ class Forgiving:
 
 def forgiving(stream: TextIO | None) -> TextIO:
     return cast(TextIO, stream if isinstance(stream, Forgiving) else Forgiving(stream))
+
+
+def notebook_display() -> Any:
+    """IPython's `display` if this process is a kernel, and otherwise None."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return sys.modules["IPython.display"].display if hasattr(shell, "kernel") else None

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, has_gate
+from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, Case, has_gate
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.core.inputs.gate_stacks import layers_of
 from gnrpy.core.inputs.substrates import CONSTANTS, GATE_DIELECTRICS, constant
@@ -14,6 +14,7 @@ from gnrpy.device.biases import Biases
 from gnrpy.device.geometry import Layers, gate_capacitances
 from gnrpy.device.traps import gate_range, has_traps
 from gnrpy.errors import InputError, Problems, shown
+from gnrpy.gas.arguments import NUMERICS, Idle
 from gnrpy.gas.model.nodes import facts_of, nodes_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, points_in
 from gnrpy.uncertainty.surrogate_error import TAIL
@@ -90,9 +91,18 @@ def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: l
     if "solver" in given and case.solver != "steady":
         problems.append(f'solver = "{case.solver}": a sheet uses steady. Leave solver out.')
     problems.report()
-    of_the_gas = ("fermi_energy", "field_x", "field_y", "method", "snapshots")
+    of_the_gas = (*SET_BY_VOLTAGES, "method", "snapshots")
     names = (*unused, *of_the_gas, "phonon_update", "occupancy")
-    return case.replace(solver="steady", **{name: SETTINGS[name].default for name in names})
+    return case.without(names).replace(solver="steady")
+
+
+def idle_in_a_sheet(case: Case) -> Idle:
+    unused = [name for name in (*NUMERICS, "check") if name != "pauli"]
+    idle = dict.fromkeys(unused, "a sheet, which is solved without particles")
+    idle |= dict.fromkeys(("method", "order", "nodes", "sampler"), "devices, which are each solved")
+    if not case.uncertain:
+        idle |= dict.fromkeys(("samples", "quantiles"), "a run without uncertain inputs")
+    return idle
 
 
 def devices_at(case: Case, inputs: Inputs) -> Devices:

@@ -6,15 +6,17 @@ import numpy as np
 import polars as pl
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import SETTINGS, Case
-from gnrpy.core.inputs.distributions import Empirical
-from gnrpy.core.inputs.kinds import read_count
+from gnrpy.core.inputs.case import Case, groups_of
 from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.device.columns import METRICS
 from gnrpy.errors import InputError
-from gnrpy.gas.statistics.population import weighted_quantiles
 from gnrpy.gas.statistics.uncertainty import ROUNDING
-from gnrpy.uncertainty.population import Inputs, Population, WeightedDevices
+from gnrpy.uncertainty.population import (
+    Inputs,
+    Population,
+    WeightedDevices,
+    weighted_quantiles,
+)
 from gnrpy.uncertainty.sobol import indices_of
 
 #: The default number of devices for the statistics, with one uncertain input and with several.
@@ -31,7 +33,7 @@ def standing_for_all(case: Case) -> WeightedDevices:
         return WeightedDevices({}, np.ones(1), np.zeros(1, dtype=bool))
     population = Population(case)
     count = ALONG_ONE if len(population.groups) == 1 else WITH_SEVERAL
-    if case.samples != SETTINGS["samples"].default:
+    if "samples" in case.given:
         count = case.samples
     if population.counted and len(population.counted.weights) > 2 * count:
         weights = np.full(count, 1 / count)
@@ -60,7 +62,7 @@ def spread_columns(
     if name == "drain_current":
         # For N quasi-random devices: σ/N with one input, else at most the Monte Carlo error σ/√N.
         share = 0 if are_all(case, devices) else 1 / len(weights)
-        share = share if len(Population(case).groups) == 1 else math.sqrt(share)
+        share = share if len(groups_of(case)) == 1 else math.sqrt(share)
         columns[f"{name}_stderr"] = spread * size * share
     quantiles = tuple(sorted({*case.quantiles, 0.5}))
     discrete = are_all(case, devices) or name in ("minimum_voltage", "fastest_voltage")
@@ -81,10 +83,7 @@ def drawn_inputs(case: Case, count: object, seed: object, rows_of_each: int) -> 
     """The inputs of random devices, from the arguments of `draw`."""
     if not case.uncertain:
         raise InputError("draw() needs uncertain inputs. Give a setting a distribution.")
-    population, most = Population(case), max(MOST_OPERATIONS // rows_of_each, 1)
-    shape = (read_count(count, "count", 1, most), len(population.groups))
-    chosen = None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)
-    return population.at_shares(np.random.default_rng(chosen).random(shape))
+    return Population(case).drawn(count, seed, max(MOST_OPERATIONS // rows_of_each, 1))
 
 
 def check_affordable(case: Case, points: int, what: str) -> None:
@@ -94,9 +93,3 @@ def check_affordable(case: Case, points: int, what: str) -> None:
             f"{points:,} {what} for each of {count:,} devices are over the limit of "
             f"{MOST_OPERATIONS:,} in all. Use fewer {what}, or fewer samples."
         )
-
-
-def sources_of(case: Case) -> dict[str, str]:
-    """How each input that came from a table was read."""
-    laws = case.uncertain.items()
-    return {name: law.source for name, law in laws if isinstance(law, Empirical) and law.source}

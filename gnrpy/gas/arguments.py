@@ -1,29 +1,19 @@
-"""Turns the arguments that the public functions share into a case and a number of threads."""
+"""Turns the arguments that the public functions share into a case, and warns of idle settings."""
 
 import os
-import warnings
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
 
-import polars as pl
+from gnrpy.atomic import PathLike
+from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, setting_name
+from gnrpy.errors import AccuracyWarning, InputError, Notice, coded, shown, warn_of
+from gnrpy.uncertainty.chaos.design import is_adaptive, is_sampled
 
-from gnrpy.atomic import PathLike, as_path
-from gnrpy.core.inputs.case import SETTINGS, Case, for_uniform_gas, setting_name
-from gnrpy.core.results.parquet import is_parquet, read_stored
-from gnrpy.errors import AccuracyWarning, InputError, shown
-from gnrpy.lab.each.folder import holds_fits, read_folder
-from gnrpy.lab.file import fit_of
-from gnrpy.lab.joint import joint_of_fit, joint_of_fits
-from gnrpy.lab.report import FitReport
-from gnrpy.tables.files import tables_of
-from gnrpy.tables.instructions import Instructions
-from gnrpy.uncertainty.joint import OF_DEVICES, OF_JOINT, Joint, joint_of_tables
-
-#: A user might expect these transistor settings to change the uniform gas, so they warn.
-_OF_THE_SHEET = ("puddle_potential", "contact_resistance", "hot_carriers", "net_density")
+#: Why a run does not use each of some settings.
+Idle = dict[str, str]
+NUMERICS, OF_UNCERTAINTY = (
+    [name for name, setting in SETTINGS.items() if setting.group == group]
+    for group in ("Numerics", "Uncertainty")
+)
 
 
 def case_of(
@@ -31,15 +21,9 @@ def case_of(
 ) -> Case:
     """Builds the case. The `settings` override `joint`, which overrides `case`."""
     if joint is not None:
-        rows, before = _joint_of(joint), case_of(case, {})
-        given = {}
-        for key, value in settings.items():
-            with suppress(InputError):  # the case reports it, with all other problems
-                given[setting_name(key)] = value
-        chosen = before.replace(**rows.settings(before, given), **settings)
-        for warning in rows.warnings_about(chosen, before, given):
-            warnings.warn(warning, AccuracyWarning, stacklevel=3)
-        return chosen
+        from gnrpy.uncertainty.joint import joint_of
+
+        return joint_of(joint).applied_to(case_of(case, {}), settings)
     if case is None:
         return Case(**settings)
     if isinstance(case, Case):
@@ -59,48 +43,52 @@ def given_names(settings: dict[str, object]) -> set[str]:
 def gas_case_of(
     case: Case | PathLike | None, settings: dict[str, object], joint: object = None
 ) -> Case:
-    """Builds the case of a uniform gas, without any transistor settings that it holds."""
-    return gas_case(case_of(case, settings, joint), map(setting_name, settings))
+    chosen = gas_case(case_of(case, settings, joint))
+    warn_of_idle(given_names(settings), [idle_in_the_gas(chosen)])
+    return chosen
 
 
-def gas_case(chosen: Case, given: Iterable[str]) -> Case:
-    if unused := [
-        n for n in given if n in _OF_THE_SHEET and vars(chosen)[n] != SETTINGS[n].default
-    ]:
-        warnings.warn(
-            f"{' and '.join(unused)} is for transistors, and has no effect on the uniform gas. "
-            "Leave it out, or use transistor.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-    return for_uniform_gas(chosen)
+def gas_case(case: Case) -> Case:
+    """Resets uncertain transistor settings, so that a run of the gas spends no nodes on them."""
+    return case.without(name for name in OF_TRANSISTORS if name in case.uncertain)
 
 
-def _joint_of(joint: object) -> Joint:
-    if isinstance(joint, FitReport):
-        return joint_of_fit(joint)
-    if isinstance(fits := getattr(joint, "fits", None), list):
-        return joint_of_fits(fits)
-    if isinstance(joint, str | os.PathLike) and holds_fits(folder := as_path(joint, "joint")):
-        return _joint_of_folder(folder)
-    if isinstance(joint, str | os.PathLike) and is_parquet(path := as_path(joint, "joint")):
-        samples = None
-        metadata: dict[str, Any] = {}
-        with suppress(InputError):  # any other table will do
-            samples, metadata = read_stored(path)
-        if samples is not None and metadata.get("kind") == "fit":
-            return joint_of_fit(fit_of(samples, metadata, path))
-        if metadata.get("kind") == "devices" and holds_fits(path.parent):
-            return _joint_of_folder(path.parent)
-        if metadata.get("kind") in ("result", "transistor", "response", "distribution"):
-            raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
-    if isinstance(joint, pl.DataFrame) and set(OF_DEVICES) <= set(joint.columns):
-        joint = joint.rename({"length": "length (µm)"}, strict=False)
-    return joint_of_tables(tables_of(joint, OF_JOINT, Instructions(), "joint"))
+def idle_in_the_gas(case: Case) -> Idle:
+    idle = dict.fromkeys(OF_TRANSISTORS, "the uniform gas, which has no gate and no contacts")
+    is_drawn = is_sampled(case) and not is_adaptive(case)
+    if case.solver != "particles":
+        used = ["pauli", *["seed"] * is_drawn, *["cell_size"] * bool(case.snapshots)]
+        if case.solver == "harmonics":
+            used += ["duration", "time_step", "record_interval", "snapshots"]
+        names = [name for name in (*NUMERICS, "check") if name not in used]
+        idle |= dict.fromkeys(names, f'solver = "{case.solver}"')
+    elif case.check == "off":
+        idle["tolerance"] = "particles without their check"
+    if not case.uncertain:
+        return idle | dict.fromkeys(OF_UNCERTAINTY, "a run without uncertain inputs")
+    if not is_adaptive(case):
+        idle["solve_limit"] = "a run that does not adapt"
+    if is_drawn:
+        return idle | {"nodes": "sampling"}
+    return idle | dict.fromkeys(("samples", "sampler"), 'any method but "sampling"')
 
 
-def _joint_of_folder(folder: Path) -> Joint:
-    entries = read_folder(folder)[0]
-    joint = joint_of_fits([entry.report for entry in entries if entry.report for _ in entry.sweeps])
-    lost = [f"joint leaves out a fit: {entry.problem}" for entry in entries if not entry.report]
-    return replace(joint, warnings=joint.warnings + lost)
+def warn_of_idle(given: Collection[str], runs: Sequence[Idle]) -> None:
+    """Warns of the settings that were given beside a case, and that none of the runs uses.
+
+    Those in the case itself are left alone, so that one case serves every command.
+    """
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in runs[0].items():
+        if name in given and all(name in run for run in runs):
+            by_reason.setdefault(reason, []).append(name)
+    for reason, names in by_reason.items():
+        verb, them = ("have", "them") if len(names) > 1 else ("has", "it")
+        message = f"{_listed(names)} {verb} no effect on {reason}. Leave {them} out."
+        is_physics = any(name in PHYSICAL or name in OF_TRANSISTORS for name in names)
+        warn_of([coded("unused_setting", message)], AccuracyWarning if is_physics else Notice)
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

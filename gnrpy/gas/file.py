@@ -1,20 +1,21 @@
 """Reads and writes a result's file, and the file of distribution snapshots beside it."""
 
-import uuid
-import warnings
+import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from gnrpy.atomic import replacing, write_bytes
-from gnrpy.core.results.parquet import check_sum, encode_with_sum, read_stored, reading, stored_case
-from gnrpy.errors import InputError
-from gnrpy.gas.model.regression import Regression
-from gnrpy.gas.statistics.report import Report
-from gnrpy.gas.statistics.snapshots import no_snapshots
-from gnrpy.uncertainty.chaos.basis import Basis
+from gnrpy.core.results.outcome import as_stored
+from gnrpy.core.results.parquet import Stored, encode, read_stored, reading
+from gnrpy.errors import InputError, notify
+from gnrpy.gas.earlier import case_as_run
+from gnrpy.gas.statistics.frames import no_snapshots
+
+if TYPE_CHECKING:
+    from gnrpy.gas.result import Result
 
 
 def distribution_path(path: Path) -> Path:
@@ -28,80 +29,71 @@ def _earlier_path(path: Path) -> Path:
 
 def _identifier(path: Path) -> str | None:
     with suppress(InputError):
-        return str(read_stored(path)[1].get("id"))
+        return str(read_stored(path).metadata.get("id"))
     return None
 
 
-def write_result(report: Report, path: Path) -> None:
-    identity = {"id": uuid.uuid4().hex, "version": report.version, "units": report.units}
-    metadata = identity | {
-        "case": report.case.to_dict(),
-        "partial": report.partial,
-        "diagnostics": report.diagnostics,
-        "warnings": report.warnings,
-        "steady": report.steady.row(0, named=True),
-        "basis": report.basis.to_dict() if report.basis else None,
-        "distribution": not report.distribution.is_empty(),
+def write_result(result: "Result", path: Path) -> None:
+    metadata = result._metadata() | {
+        "id": os.urandom(16).hex(),
+        "partial": result.partial,
+        "steady": result.steady.row(0, named=True),
+        "basis": result.basis.to_dict() if result.basis else None,
+        "distribution": not result.distribution.is_empty(),
     }
-    if report.regression:
-        metadata["regression"] = report.regression.to_dict()
+    if result.regression:
+        metadata["regression"] = result.regression.to_dict()
     beside, earlier = distribution_path(path), _earlier_path(path)
     with replacing(path) as file:
-        file.write(encode_with_sum(report.moments, "result", metadata))
+        file.write(encode(result.moments, "result", metadata))
         file.flush()
         if metadata["distribution"]:
             if beside.is_file() and _identifier(beside) == _identifier(path):
                 write_bytes(earlier, beside.read_bytes())
-            write_bytes(beside, encode_with_sum(report.distribution, "distribution", identity))
+            identity = {name: metadata[name] for name in ("id", "version", "units")}
+            write_bytes(beside, encode(result.distribution, "distribution", identity))
     with suppress(InputError, OSError):
         earlier.unlink(missing_ok=True)
-        if not metadata["distribution"] and read_stored(beside)[1].get("kind") == "distribution":
+        if not metadata["distribution"] and read_stored(beside).kind == "distribution":
             beside.unlink()
 
 
-def read_result(path: Path) -> Report:
-    return result_of(*read_stored(path), path)
-
-
-def result_of(moments: pl.DataFrame, metadata: dict[str, Any], path: Path) -> Report:
-    if metadata.get("kind") == "distribution":
-        raise InputError(f"{path} holds only snapshots. Open the result beside it.")
-    if metadata.get("kind") == "sweep":
-        raise InputError(f"{path} is the table of a sweep. Open its folder.")
+def result_fields(stored: Stored) -> dict[str, Any]:
+    """The fields of the `Result` that a file holds."""
+    path, moments, metadata = stored
     with reading(path):
-        check_sum(moments, metadata)
-        case = stored_case(metadata)
-        schema = {
-            name: pl.List(pl.Float64) if name.endswith("_gpc") else pl.Float64
-            for name in metadata["steady"]
-        }
+        case, row = case_as_run(metadata), metadata["steady"]
+        schema = {n: pl.List(pl.Float64) if n.endswith("_gpc") else pl.Float64 for n in row}
         snapshots = _read_snapshots(path, metadata["id"]) if metadata["distribution"] else None
-        regression = metadata.get("regression")
-        return Report(
-            case=case,
-            moments=moments,
-            steady=pl.DataFrame([metadata["steady"]], schema=schema | {"settled": pl.Boolean}),
-            distribution=no_snapshots(case) if snapshots is None else snapshots,
-            diagnostics=metadata["diagnostics"],
-            warnings=metadata["warnings"],
-            basis=Basis.from_dict(metadata["basis"]) if metadata["basis"] else None,
-            partial=metadata["partial"],
-            version=metadata["version"],
-            regression=Regression.from_dict(regression) if regression else None,
-        )
+        fields = as_stored(stored) | {
+            "case": case,
+            "moments": moments,
+            "steady": pl.DataFrame([row], schema=schema | {"settled": pl.Boolean}),
+            "distribution": no_snapshots(case) if snapshots is None else snapshots,
+            "partial": metadata["partial"],
+        }
+        return fields | _surrogate_fields(metadata) if metadata["basis"] else fields
+
+
+def _surrogate_fields(metadata: dict[str, Any]) -> dict[str, Any]:
+    from gnrpy.gas.model.regression import Regression
+    from gnrpy.uncertainty.chaos.basis import Basis
+
+    regression = metadata.get("regression")
+    return {
+        "basis": Basis.from_dict(metadata["basis"]),
+        "regression": regression and Regression.from_dict(regression),
+    }
 
 
 def _read_snapshots(path: Path, identifier: str) -> pl.DataFrame | None:
     for candidate in (distribution_path(path), _earlier_path(path)):
         with suppress(InputError):
-            table, metadata = read_stored(candidate)
-            with reading(candidate):
-                check_sum(table, metadata)
-                if metadata["id"] == identifier:
-                    return table
-    warnings.warn(
+            if (stored := read_stored(candidate)).metadata.get("id") == identifier:
+                return stored.table
+    notify(
+        "lost_snapshots",
         f"The snapshots of {path} are left out: {distribution_path(path).name} is missing, "
         "damaged or from another run. Keep the two files together.",
-        stacklevel=2,
     )
     return None

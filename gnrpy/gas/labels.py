@@ -5,8 +5,12 @@ from collections.abc import Iterable
 import polars as pl
 
 from gnrpy.core.inputs.case import SETTINGS, Case
+from gnrpy.core.results.labels import in_words
+from gnrpy.core.results.outcome import Spec
+from gnrpy.errors import InputError
 from gnrpy.gas.model.nodes import is_at_rest
 from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
+from gnrpy.uncertainty.specs import Condition, read_conditions
 
 CHANNELS = {
     "edge": "Edge defects",
@@ -36,7 +40,7 @@ def at_rest_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
 
 def label_of(name: str) -> str:
     """The label of an observable or a setting."""
-    return OBSERVABLES[name].label if name in OBSERVABLES else name.replace("_", " ").capitalize()
+    return OBSERVABLES[name].label if name in OBSERVABLES else in_words(name)
 
 
 def unit_of(name: str) -> str:
@@ -54,3 +58,24 @@ def why_unknown(name: str, case: Case) -> str | None:
     if is_low_field(name) and case.solver == "particles" and case.check == "off":
         return f'{name} comes from the check. Use check = "on".'
     return None
+
+
+def read_spec(spec: Spec, case: Case) -> list[Condition]:
+    """The conditions on the steady observables."""
+
+    def unit_if_known(name: str) -> str:
+        if reason := why_unknown(name, case):
+            raise InputError(reason)
+        return unit_of(name)
+
+    return read_conditions(spec, case, unit_if_known, OBSERVABLES)
+
+
+def units_of(columns: list[str]) -> dict[str, str]:
+    """The unit of each column of `moments` and `steady`; "1" for a pure number."""
+    units = {"time": "ps", "settle_time": "ps"}
+    for name in sorted(OBSERVABLES, key=len):
+        for column in columns:
+            if column == name or column.startswith(f"{name}_"):
+                units[column] = "1" if "_sobol_" in column else OBSERVABLES[name].unit
+    return units

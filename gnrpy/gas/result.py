@@ -1,29 +1,38 @@
 """The result of a run."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
-from gnrpy.core.figures.options import Log, Quantities, read_options
-from gnrpy.core.inputs.case import to_json
-from gnrpy.core.inputs.kinds import read_count
-from gnrpy.core.results.outcome import Outcome, Tables, flattened, yield_as_json
-from gnrpy.errors import InputError, warn_of
-from gnrpy.gas.file import write_result
-from gnrpy.gas.statistics.report import Report
-from gnrpy.gas.statistics.surrogate import MOST_POINTS, Surrogate
-from gnrpy.gas.statistics.yields import share_of, share_warnings
-from gnrpy.uncertainty.specs import Spec, read_spec
-from gnrpy.uncertainty.yields import Share
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.core.figures.options import Log, Look, Quantities, checked_kind, read_options
+from gnrpy.core.inputs.case import Case, to_json
+from gnrpy.core.results.outcome import Outcome, Spec, Tables
+from gnrpy.core.results.parquet import Stored
+from gnrpy.errors import Coded, InputError, warn_of
+from gnrpy.gas.file import result_fields, write_result
+from gnrpy.gas.labels import read_spec, units_of
+from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.uncertainty.specs import Condition, flattened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from gnrpy.core.results.layout import Parts
+    from gnrpy.gas.model.regression import Regression
+    from gnrpy.gas.statistics.surrogate import Surrogate
+    from gnrpy.uncertainty.chaos.basis import Basis
+    from gnrpy.uncertainty.yields import Share
+
+MOST_DRAWN = 10_000_000
 
 
-class Result(Report, Outcome):
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Outcome):
     """The outcome of `simulate`, `resume` or `load`.
 
     `moments` has a row for each recorded time, `steady` one row of steady-state means, and
@@ -31,8 +40,61 @@ class Result(Report, Outcome):
     the run, and `particles` holds the final wave-vectors if they were kept.
     """
 
+    case: Case
+    moments: pl.DataFrame
+    steady: pl.DataFrame
+    distribution: pl.DataFrame
+    diagnostics: dict[str, Any]
+    warnings: list[Coded]
+    #: The polynomials behind the `_gpc` columns, with uncertain inputs.
+    basis: "Basis | None" = None
+    #: Whether the run was stopped before its end.
+    partial: bool = False
+    version: str = _core.VERSION
+    particles: Array | None = None
+    #: The surrogate of the moments that the polynomial expansion does not fit well enough.
+    regression: "Regression | None" = None
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `moments`, `steady` and `distribution`."""
+        snapshots = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1", "occupancy_std": "1"}
+        present = {name: unit for name, unit in snapshots.items() if name in self.distribution}
+        return units_of(self.moments.columns + self.steady.columns) | present
+
+    @classmethod
+    def _read(cls, stored: Stored) -> Self:
+        return cls(**result_fields(stored))
+
     def _write(self, path: Path) -> None:
         write_result(self, path)
+
+    @classmethod
+    def _overlay(
+        cls, results: Sequence[Self], labels: Sequence[str] | None, kind: str, look: Look
+    ) -> "Figure":
+        from gnrpy.gas.figures.runs import overlay_figure
+
+        checked_kind("moments" if kind == "all" else kind, ["moments"])
+        return overlay_figure(results, labels, read_options(*look, OBSERVABLES))
+
+    def _settings(self, details: bool) -> "Parts":
+        from gnrpy.core.results.layout import settings_summary
+
+        return settings_summary(self.case, details=details)
+
+    def _surrogate(self, purpose: str) -> "Surrogate":
+        from gnrpy.gas.statistics.surrogate import Surrogate
+
+        return Surrogate(self, purpose)
+
+    def _share(self, spec: Spec) -> tuple[list[Condition], "Share", list[Coded]]:
+        """The conditions, the share of devices that meet them, and the warnings about that."""
+        from gnrpy.gas.statistics.yields import share_of, share_warnings
+
+        conditions = read_spec(spec, self.case)
+        share = share_of(self, conditions)
+        return conditions, share, share_warnings(share, conditions, self)
 
     def _tables(self) -> tuple[Tables, list[str]]:
         tables = {"moments": self.moments, "steady": self.steady, "distribution": self.distribution}
@@ -40,17 +102,18 @@ class Result(Report, Outcome):
 
     def _as_json(self, spec: Spec) -> dict[str, object]:
         row = {key: to_json(value) for key, value in self.steady.row(0, named=True).items()}
-        conditions = read_spec(spec, self.case) if spec else []
-        return row | yield_as_json(conditions, share_of(self, conditions)) if spec else row
+        if not spec:
+            return row
+        conditions, share, _ = self._share(spec)
+        return row | share.as_json(conditions)
 
-    def _spec_warnings(self, spec: Spec) -> list[str]:
-        conditions = read_spec(spec, self.case)
-        return share_warnings(share_of(self, conditions), conditions, self)
+    def _spec_warnings(self, spec: Spec) -> list[Coded]:
+        return self._share(spec)[2]
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
         from gnrpy.gas.summary import run_summary
 
-        return run_summary(self, read_spec(spec, self.case) if spec else [], width)
+        return run_summary(self, spec, width)
 
     def plot(
         self,
@@ -69,12 +132,12 @@ class Result(Report, Outcome):
         from gnrpy.gas.figures.runs import run_figure
 
         conditions = read_spec(spec, self.case) if spec else []
-        options = read_options(quantities, log, size, self.case.uncertain)
+        options = read_options(quantities, log, size, [*OBSERVABLES, *self.case.uncertain])
         return run_figure(self, kind, options, conditions)
 
     def at(self, /, **inputs: object) -> pl.DataFrame:
         """The moments over time at one value of each uncertain input, without a new run."""
-        surrogate = Surrogate(self, "at()")
+        surrogate = self._surrogate("at()")
         if self.moments.is_empty():
             raise InputError(
                 'at() gives a history, and solver = "steady" has none. Use steady_at().'
@@ -87,32 +150,26 @@ class Result(Report, Outcome):
 
     def steady_at(self, /, **inputs: object) -> pl.DataFrame:
         """The steady observables at a value or a list of each uncertain input, a row for each."""
-        surrogate = Surrogate(self, "steady_at()")
+        surrogate = self._surrogate("steady_at()")
         points, warnings = surrogate.read_points(inputs)
         warn_of(warnings + surrogate.warnings(surrogate.names))
         return surrogate.table(points)
 
     def draw(self, count: int = 1000, seed: int | None = 1) -> pl.DataFrame:
         """The inputs and the steady observables of `count` random devices, without a new run."""
-        surrogate, count = Surrogate(self, "draw()"), read_count(count, "count", 1, MOST_POINTS)
-        inputs = surrogate.draw(
-            count, None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)
-        )
+        surrogate = self._surrogate("draw()")
+        inputs = surrogate.population.drawn(count, seed, MOST_DRAWN)
         warn_of(surrogate.warnings(surrogate.names))
         return surrogate.table(inputs)
 
-    def probability(self, *conditions: Spec) -> Share:
+    def probability(self, *conditions: Spec) -> "Share":
         """The share of devices that meet all conditions, such as "current > 8 µA".
 
         It is a float. Its `low` and `high` give the range that the errors of the run allow.
         """
-        spec = read_spec(flattened(conditions), self.case)
-        surrogate = Surrogate(self, "probability()")
-        share = share_of(self, spec)
-        warn_of(
-            surrogate.warnings([condition.name for condition in spec])
-            + share_warnings(share, spec, self)
-        )
+        spec, share, warnings = self._share(flattened(conditions))
+        names = [condition.name for condition in spec]
+        warn_of(self._surrogate("probability()").warnings(names) + warnings)
         return share
 
     def __repr__(self) -> str:

@@ -1,6 +1,5 @@
 """Starting and resuming a run."""
 
-import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
 
@@ -9,13 +8,13 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import finish, threads_for
 from gnrpy.core.running.progress import progress_bar
 from gnrpy.core.running.signals import Stop
-from gnrpy.errors import AccuracyWarning, InputError, Interrupted, shown
+from gnrpy.errors import InputError, Interrupted, shown, warn_of
 from gnrpy.gas.arguments import gas_case_of
 from gnrpy.gas.model.run import Run
 from gnrpy.gas.result import Result
 from gnrpy.gas.solvers.choice import complete, run_of
 from gnrpy.gas.solvers.particles.checkpoint import check_replaceable, read_checkpoint
-from gnrpy.gas.statistics.report import report_of
+from gnrpy.gas.statistics.assembly import result_of
 from gnrpy.uncertainty.chaos.design import is_adaptive
 
 
@@ -86,8 +85,7 @@ def resume(
 def _complete(
     run: Run, executor: Executor | None, threads: int, progress: bool, saving: bool
 ) -> Result:
-    for warning in run.warnings:
-        warnings.warn(warning, AccuracyWarning, stacklevel=3)
+    warn_of(run.warnings)
     points, method = len(run.plan.nodes), run.plan.design.method
     title = "Simulating" if points == 1 else f"{method.title()}, {points} points"
     if is_adaptive(run.plan.case):
@@ -99,12 +97,10 @@ def _complete(
         ):
             finish(complete([run], executor, threads, stop, advance))
         solution = run.solution(stop)
-        result = Result._of(report_of(solution)) if solution else None
+        result = result_of(solution) if solution else None
     if stop.signal is not None:
         raise Interrupted(stop.signal, result)
 
     assert result is not None
-    for warning in result.warnings:
-        if warning not in run.warnings:
-            warnings.warn(warning, AccuracyWarning, stacklevel=3)
+    warn_of(warning for warning in result.warnings if warning not in run.warnings)
     return result

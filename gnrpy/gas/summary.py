@@ -1,10 +1,10 @@
 """The summary of one run."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from rich.text import Text
 
+from gnrpy.core.inputs.case import groups_of
 from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import (
     NOTABLE_ERROR,
@@ -16,16 +16,14 @@ from gnrpy.core.results.layout import (
     significant,
     table,
 )
+from gnrpy.core.results.outcome import Spec
 from gnrpy.gas.labels import CHANNELS, label_of
 from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
-from gnrpy.gas.statistics.report import Report
-from gnrpy.gas.statistics.yields import share_of
-from gnrpy.uncertainty.population import Population
-from gnrpy.uncertainty.specs import Condition, described
+from gnrpy.gas.result import Result
 from gnrpy.uncertainty.summary import measurements, ranking
 
 
-def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
+def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     case, row = result.case, result.steady.row(0, named=True)
     across, unresolved = case.field_y != 0, result.diagnostics.get("unresolved", [])
     names = [n for n in OBSERVABLES if row.get(n) is not None and (across or not n.endswith("_y"))]
@@ -73,11 +71,11 @@ def run_summary(result: Report, spec: Sequence[Condition], width: int) -> Parts:
             "million, far out in the tails. Quote the band.\n"
         )
     if spec:
-        share, low, high = share_of(result, list(spec)).percentages()
-        yield line(f"Yield: {share} of devices meet {described(spec)}", "bold")
-        yield line(f"The errors of this run allow {low} to {high}.\n")
-    if len(groups := Population(case).groups) > 1:
-        yield from _ranking(list(groups), row)
+        conditions, share, _ = result._share(spec)
+        met, allowed = share.in_words(conditions)
+        yield from (line(f"Yield: {met}", "bold"), line(allowed))
+    if len(groups := list(groups_of(case))) > 1:
+        yield from _ranking(groups, row)
     if len(breakdown := result.diagnostics.get("breakdown", {})) > 1:
         yield from _breakdown(breakdown, bool(case.uncertain))
     yield line("\n".join(_notes(result, checked, None if has_errors else largest)), "dim")
@@ -129,7 +127,7 @@ def _band_cells(row: dict[str, Any], name: str, blanks: int, band: list[str]) ->
     return [label_of(name), "–", *[""] * blanks, limits, unit]
 
 
-def _heading(result: Report, row: dict[str, Any]) -> str:
+def _heading(result: Result, row: dict[str, Any]) -> str:
     if result.case.solver != "particles":
         if not row["settled"]:
             return "No steady state was found"
@@ -141,7 +139,7 @@ def _heading(result: Report, row: dict[str, Any]) -> str:
     return f"Not settled: mean values over the last quarter of {end:g} ps"
 
 
-def _notes(result: Report, checked: bool, largest_error: float | None) -> list[str]:
+def _notes(result: Result, checked: bool, largest_error: float | None) -> list[str]:
     """`largest_error` is a relative error, or None if the table has a column of errors."""
     case, diagnostics = result.case, result.diagnostics
     points = f" × {diagnostics['nodes']} ({diagnostics['method']})" if case.uncertain else ""

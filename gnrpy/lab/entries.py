@@ -10,7 +10,7 @@ from gnrpy.core.inputs.case import PHYSICAL, read_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list, check_has_unit
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.device.biases import read_values
-from gnrpy.errors import InputError, Problems, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, shown
 from gnrpy.lab.instruments.readings import SWEEPS
 from gnrpy.lab.instruments.sweeps import Measurement, measurement_of
 from gnrpy.tables.cells import written
@@ -115,7 +115,7 @@ def lists_files(tables: list[Table]) -> bool:
 
 def tabled_entries(
     tables: list[Table], source: object, settings: Mapping[str, object]
-) -> tuple[list[Entry], dict[str, object], list[str]]:
+) -> tuple[list[Entry], dict[str, object], list[Coded]]:
     """Returns an entry for each row of a table of files, the settings they share, and warnings.
 
     Relative paths start from the table's folder.
@@ -152,7 +152,10 @@ def tabled_entries(
             entries.append(Entry(folder / as_path(name, "file"), values, label))  # type: ignore[arg-type]
     problems.report(table.origin)
     unused = [column.label for column in roles.unused() if column.is_numeric]
-    note = f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used."
+    note = coded(
+        "unused_column",
+        f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used.",
+    )
     return entries, dict(settings), (rows.warnings if rows else []) or [note] * bool(unused)
 
 

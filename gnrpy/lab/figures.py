@@ -1,6 +1,5 @@
 """The figure of a fit: data and model, residuals, posteriors and their correlations."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import combinations, compress
 from typing import Any
@@ -15,14 +14,14 @@ from matplotlib.patches import Patch
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
-from gnrpy.core.figures.options import Options
+from gnrpy.core.figures.options import Options, checked_kind
 from gnrpy.core.inputs.template import stated
-from gnrpy.errors import InputError, shown
+from gnrpy.errors import InputError, notify
 from gnrpy.gas.figures.axes import along_the_drift, label_axis, scaled_label
 from gnrpy.gas.labels import label_of
 from gnrpy.lab.gas_fits.resistance import observable_behind
 from gnrpy.lab.inference.priors import Prior
-from gnrpy.lab.report import NOISE, FitReport
+from gnrpy.lab.result import NOISE, Fit
 
 #: With more curves than this, the rows are drawn as unjoined points.
 MOST_CURVES = 12
@@ -33,12 +32,12 @@ MOST_PAIRS, DOTS = 4, 1500
 SPIKE = 0.08
 
 
-def fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
+def fit_figure(fit: Fit, kind: str, options: Options) -> Figure:
     measured = fit.residuals["observable"].unique(maintain_order=True).to_list()
     if others := set(options.quantities) - set(measured):
         raise InputError(f"{others.pop()} was not measured. Use {', '.join(measured)}.")
     if options.log and any(fit.residuals[name].le(0).any() for name in fit.conditions):
-        warnings.warn("A logarithmic axis leaves out the rows at 0 and below.", stacklevel=3)
+        notify("off_the_axis", "A logarithmic axis leaves out the rows at 0 and below.")
     sections = [
         _data_section(fit, name, options, keyed=index == 0)
         for index, name in enumerate(options.quantities or measured)
@@ -51,13 +50,7 @@ def fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
     return style.compose([section for name in kinds for section in parts[name]], options.size)
 
 
-def checked_kind(kind: object, known: list[str]) -> str:
-    if kind not in known:
-        raise InputError(f"kind = {shown(kind)} is no figure here. Use all, {', '.join(known)}.")
-    return str(kind)
-
-
-def _data_section(fit: FitReport, name: str, options: Options, keyed: bool) -> style.Section:
+def _data_section(fit: Fit, name: str, options: Options, keyed: bool) -> style.Section:
     """The condition with the most values is on the axis, and the others tell the curves apart."""
     table, observable = fit.residuals.filter(observable=name), observable_behind(name)
     varied = [c for c in fit.conditions if table[c].n_unique() > 1]
@@ -130,7 +123,7 @@ def _draw_curve(
     axes.errorbar(x, measured, np.abs(np.nan_to_num(error)), ls="none", elinewidth=0.8, **look)
 
 
-def posterior_section(fit: FitReport, options: Options) -> style.Section:
+def posterior_section(fit: Fit, options: Options) -> style.Section:
     """A parameter that differs between devices is drawn as its mean over the devices."""
     drawn = [column for column in fit.samples if column.name in (*fit.case.uncertain, NOISE)]
 
@@ -183,7 +176,7 @@ def _draw_posterior(axes: Axes, name: str, values: Array, prior: Prior | None) -
         style.make_logarithmic(axes, "x")
 
 
-def pairs_section(fit: FitReport, options: Options) -> list[style.Section]:
+def pairs_section(fit: Fit, options: Options) -> list[style.Section]:
     """Scatter plots of the most strongly correlated pairs of parameters, if there are any."""
     correlations = {
         pair: fit.samples.select(pl.corr(*pair, method="spearman")).item()

@@ -7,11 +7,11 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import PHYSICAL, RIVALS, SETTINGS, read_setting
 from gnrpy.errors import coded
-from gnrpy.lab.report import FitReport
+from gnrpy.lab.result import Fit
 from gnrpy.uncertainty.joint import Joint, failure_warnings
 
 
-def fixed_in(fit: FitReport) -> dict[str, object]:
+def fixed_in(fit: Fit) -> dict[str, object]:
     """The settings that a fit held fixed, at a non-default value or by a constant column."""
     fixed = {
         name: value
@@ -25,7 +25,7 @@ def fixed_in(fit: FitReport) -> dict[str, object]:
     return fixed
 
 
-def _left_open(fit: FitReport) -> list[str]:
+def _left_open(fit: Fit) -> list[str]:
     return [name for name in fit.conditions if fit.residuals[name].n_unique() > 1]
 
 
@@ -34,7 +34,7 @@ def _meant(name: str, values: Array) -> Array:
     return np.where(np.abs(values) < PHYSICAL[name].least, 0.0, values)
 
 
-def joint_of_fit(fit: FitReport) -> Joint:
+def joint_of_fit(fit: Fit) -> Joint:
     columns = {name: _meant(name, fit.samples[name].to_numpy()) for name in fit.case.uncertain}
     sources = dict.fromkeys(columns, "the fit's posterior")
     message = "The fit in joint has nothing to quote, so its samples describe no real device."
@@ -42,7 +42,7 @@ def joint_of_fit(fit: FitReport) -> Joint:
     return Joint(columns, sources, fixed_in(fit), _left_open(fit), warnings)
 
 
-def joint_of_fits(fits: Sequence[FitReport]) -> Joint:
+def joint_of_fits(fits: Sequence[Fit]) -> Joint:
     """Each fit is one device, at its best point and with its fixed settings."""
     warnings = failure_warnings(sum(fit.has_failed for fit in fits), len(fits))
     fits = [fit for fit in fits if not fit.has_failed]

@@ -10,19 +10,19 @@ from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.inputs.substrates import CONSTANTS
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.inputs.vary import MOST_POINTS, read_vary
-from gnrpy.errors import InputError, Problems, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, shown
 from gnrpy.gas.model.nodes import substrates_among
 from gnrpy.lab.gas_fits.data import read_length
 from gnrpy.lab.gas_fits.resistance import RESISTANCE
-from gnrpy.lab.report import FitReport
+from gnrpy.lab.result import Fit
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
 from gnrpy.uncertainty.population import broken_rule
 
 
 def predicted_points(
-    fit: FitReport, vary: object, settings: dict[str, object]
-) -> tuple[list[Case], list[pl.Series], list[str]]:
+    fit: Fit, vary: object, settings: dict[str, object]
+) -> tuple[list[Case], list[pl.Series], list[Coded]]:
     """The cases, the columns of what is varied, and the warnings."""
     if not isinstance(vary, Mapping | None):
         raise InputError(
@@ -76,8 +76,11 @@ def predicted_points(
             raise InputError('The table had several lengths. Give one, as in length="2 µm".')
         used = name if getattr(base, name) is not None else RIVALS.get(name, name)
         warnings.append(
-            f"The table had several values of {name}, and the prediction names none. It takes "
-            f"{stated(used, [getattr(base, used)])[0]}. Give {name}, or vary it."
+            coded(
+                "left_open",
+                f"The table had several values of {name}, and the prediction names none. It takes "
+                f"{stated(used, [getattr(base, used)])[0]}. Give {name}, or vary it.",
+            )
         )
     columns = [pl.Series(name, [point[name] for point in points]) for name in varied]
     if by_voltage:
@@ -86,12 +89,12 @@ def predicted_points(
     return cases, columns, warnings + _untied(fit, cases[0])
 
 
-def has_length(fit: FitReport) -> bool:
+def has_length(fit: Fit) -> bool:
     """Whether the length is a setting of the model, and not only used to turn V into a field."""
     return fit.is_transistor or RESISTANCE in fit.residuals["observable"]
 
 
-def _check_samples(fit: FitReport, cases: list[Case]) -> None:
+def _check_samples(fit: Fit, cases: list[Case]) -> None:
     """Raises an error if fitted substrate constants are inconsistent with the new settings."""
     fitted = [name for name in cases[0].uncertain if name in CONSTANTS]
     for case in substrates_among(cases) if fitted else ():
@@ -103,21 +106,27 @@ def _check_samples(fit: FitReport, cases: list[Case]) -> None:
                 )
 
 
-def _kept_constants(fit: FitReport, cases: list[Case]) -> list[str]:
+def _kept_constants(fit: Fit, cases: list[Case]) -> list[Coded]:
     others = {case.substrate for case in cases} - {fit.case.substrate}
     return [
-        f"{name} was fitted on substrate = {fit.case.substrate}, and keeps that value on "
-        f"{' and '.join(sorted(others))}. Give {name}=None to take the substrate's own."
+        coded(
+            "kept_constant",
+            f"{name} was fitted on substrate = {fit.case.substrate}, and keeps that value on "
+            f"{' and '.join(sorted(others))}. Give {name}=None to take the substrate's own.",
+        )
         for name in cases[0].uncertain
         if others and name in CONSTANTS
     ]
 
 
-def _untied(fit: FitReport, case: Case) -> list[str]:
+def _untied(fit: Fit, case: Case) -> list[Coded]:
     """Warns if a fitted setting is replaced while a correlated one keeps its fitted spread."""
     return [
-        f"{name} replaces a fitted value, and {other} was fitted together with it. So this is "
-        f"another device, and not the same one with {name} known. For that, fit again."
+        coded(
+            "joint_overridden",
+            f"{name} replaces a fitted value, and {other} was fitted together with it. So this is "
+            f"another device, and not the same one with {name} known. For that, fit again.",
+        )
         for name in fit.case.uncertain
         for other in case.uncertain
         if name not in case.uncertain

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from gnrpy.atomic import PathLike
 from gnrpy.core.inputs.case import (
     OF_TRANSISTORS,
-    SETTINGS,
     Case,
     as_kind,
     has_gate,
@@ -16,8 +15,15 @@ from gnrpy.core.inputs.case import (
 )
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.device.biases import read_values
-from gnrpy.errors import InputError, shown
-from gnrpy.gas.arguments import case_of, gas_case
+from gnrpy.errors import Coded, InputError, shown
+from gnrpy.gas.arguments import (
+    NUMERICS,
+    case_of,
+    gas_case,
+    given_names,
+    idle_in_the_gas,
+    warn_of_idle,
+)
 from gnrpy.lab.entries import (
     HELD,
     Entry,
@@ -100,7 +106,7 @@ def _sweep_problem(
     choices: Choices,
     settings: dict[str, object],
     tables: list[Table] | None = None,
-    warnings: list[str] | None = None,
+    warnings: list[Coded] | None = None,
 ) -> "Problem":
     """`tables` is given if there is a single entry, and its file is already parsed."""
     from gnrpy.lab.device_fits.experiment import Source
@@ -139,6 +145,13 @@ def fit_case(
         raise InputError(f"solver = {shown(given['solver'])}: a fit uses steady. Leave solver out.")
     chosen = case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | kept)
     return as_kind(Case, chosen), set(given)
+
+
+def warn_of_idle_in_a_fit(settings: Mapping[str, object]) -> None:
+    unused = [name for name in (*NUMERICS, "check") if name not in ("pauli", "seed")]
+    unused += ["method", "order", "nodes", "sampler"]
+    given = given_names({key: value for key, value in settings.items() if key not in HELD})
+    warn_of_idle(given, [dict.fromkeys(unused, "a fit, which samples with the steady solver")])
 
 
 def tables_to_fit(
@@ -186,8 +199,9 @@ def _gas_problem(
         case = case if length is None else case.replace(length=length)
         given, length = given if length is None else given | {"length"}, None
         unused = [n for n in OF_TRANSISTORS if n in case.uncertain and n not in IN_A_RESISTANCE]
-        case = case.replace(**{name: SETTINGS[name].default for name in unused})
+        case = case.without(unused)
     else:
-        case = gas_case(case, given)
+        case = gas_case(case)
+        warn_of_idle(given, [dict.fromkeys(OF_TRANSISTORS, idle_in_the_gas(case)["length"])])
     priors_of(case)
     return GasProblem(case, read_data(table, case, given, length, noise))

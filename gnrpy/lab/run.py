@@ -1,4 +1,4 @@
-"""Runs a fit: builds the model, infers the posterior and assembles the report."""
+"""Runs a fit: builds the model, infers the posterior and assembles the result."""
 
 import time
 from collections.abc import Callable
@@ -11,13 +11,13 @@ import polars as pl
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case, PriorCase, as_kind
 from gnrpy.core.running.progress import Advance
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.inference.driver import Inference, infer
 from gnrpy.lab.inference.peaks import peak_table, peak_warnings, split_peaks, statistics_of
 from gnrpy.lab.inference.posterior import GOOD_ENOUGH, Model
 from gnrpy.lab.inference.priors import named, settings_at
-from gnrpy.lab.report import FitReport
+from gnrpy.lab.result import Fit
 
 #: Beyond this shift, in posterior standard deviations, an 80% interval covers less than 76%.
 MOST_SHIFT = 3 * GOOD_ENOUGH
@@ -25,12 +25,12 @@ MOST_SHIFT = 3 * GOOD_ENOUGH
 
 @dataclass
 class Findings:
-    """A report as plain data. A worker may be a forked process, in which polars would hang."""
+    """A fit as plain data. A worker may be a forked process, in which polars would hang."""
 
     case: Case
     #: The tables other than `parameters`, each as a dictionary of columns.
     tables: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Coded]
     diagnostics: dict[str, Any]
     #: Samples and summary rows of parameters that are not settings, such as an inferred noise.
     samples: dict[str, Array] = field(default_factory=dict)
@@ -38,11 +38,11 @@ class Findings:
     #: False if the warnings say that there is nothing to quote. Sampling then adds no warnings.
     has_answer: bool = True
 
-    def report(self) -> FitReport:
+    def fit(self) -> Fit:
         tables = {
             name: pl.DataFrame(columns, nan_to_null=True) for name, columns in self.tables.items()
         }
-        return FitReport(
+        return Fit(
             case=as_kind(PriorCase, self.case),
             parameters=pl.DataFrame(self.parameters),
             samples=pl.DataFrame(self.samples),
@@ -112,7 +112,7 @@ def parameter_row(
     }
 
 
-def _shifted(inference: Inference) -> list[str]:
+def _shifted(inference: Inference) -> list[Coded]:
     if (error := inference.surrogate_error) <= MOST_SHIFT:
         return []
     size = f"by up to {error:.2g} of its spread" if error < 1e3 else "by any amount"

@@ -6,12 +6,12 @@ from rich.text import Text
 
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import Parts, decimals, line, table
-from gnrpy.lab.report import NOISE, FitReport
+from gnrpy.lab.result import NOISE, Fit
 
 _OF_PRIOR = "Of\nprior"
 
 
-def fit_summary(fit: FitReport, width: int) -> Parts:
+def fit_summary(fit: Fit, width: int) -> Parts:
     yield line("\n".join(fit.diagnostics["columns"]))
     yield from posterior_tables(fit, width)
     facts, notes = fit.diagnostics, ["Of prior is the spread as a share of the prior's."]
@@ -21,7 +21,7 @@ def fit_summary(fit: FitReport, width: int) -> Parts:
     yield line("\n".join([*notes, work_done(fit)]), "dim")
 
 
-def posterior_tables(fit: FitReport, width: int) -> Parts:
+def posterior_tables(fit: Fit, width: int) -> Parts:
     facts, peaks = fit.diagnostics, fit.diagnostics.get("peaks", [])
     parameters = fit.parameters.to_dicts()
     # A transistor's priors span many decades, so a share of their spread means little.
@@ -36,7 +36,7 @@ def posterior_tables(fit: FitReport, width: int) -> Parts:
         yield from _parameter_table(parameters, hidden, width)
 
 
-def work_done(fit: FitReport) -> str:
+def work_done(fit: Fit) -> str:
     facts = fit.diagnostics
     return (
         f"{len(fit.samples):,} samples, as good as {facts['effective_samples']:,.0f} independent "

@@ -5,13 +5,12 @@ from functools import cache, partial
 from pathlib import Path
 
 from gnrpy.atomic import as_path
-from gnrpy.core.results.parquet import is_parquet, read_frame
 from gnrpy.errors import InputError
 from gnrpy.tables.cells import Sheet
 from gnrpy.tables.delimited import text_sheet
 from gnrpy.tables.encodings import read_bytes, text_of
 from gnrpy.tables.formats import FORMATS, keithley
-from gnrpy.tables.frames import frame_table
+from gnrpy.tables.frames import frame_table, is_parquet, read_frame
 from gnrpy.tables.headers import Known, tables_in
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Vocabulary

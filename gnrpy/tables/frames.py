@@ -1,15 +1,21 @@
 """A table in a DataFrame of polars, pandas or astropy, a record array or a mapping of columns."""
 
+import io
 import math
 import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from gnrpy.errors import InputError, shown
+from gnrpy.forks import check_not_forked
 from gnrpy.quantities.other_libraries import has_unit, is_masked, without_unit
 from gnrpy.tables.cells import Cell, Gap, Measure
 from gnrpy.tables.table import Column, Table
+
+PARQUET_MAGIC = b"PAR1"
 
 
 def frame_table(frame: Any) -> Table:
@@ -75,3 +81,20 @@ def _cell(item: Any) -> Cell:
 
 def _in_unit(cell: Cell, factor: Decimal, unit: str) -> Cell:
     return Measure(Decimal(repr(cell)) * factor, unit) if type(cell) is float else cell
+
+
+def is_parquet(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC
+    return False
+
+
+def read_frame(path: Path) -> object:
+    """The table of any Parquet file."""
+    import polars as pl
+
+    check_not_forked()
+    try:
+        return pl.read_parquet(io.BytesIO(path.read_bytes()))
+    except (Exception, pl.exceptions.PanicException) as error:
+        raise InputError(f"{path} is truncated or damaged ({error}). Use another copy.") from None

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Sequence
 
-from gnrpy.errors import InputError, coded
+from gnrpy.errors import Coded, InputError, coded
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, key_of, names_and_units
@@ -69,7 +69,7 @@ def question(
 
 def unused_warnings(
     table: Table, vocabulary: Vocabulary, unused: Sequence[Column], roles: Collection[str]
-) -> list[str]:
+) -> list[Coded]:
     """Warns of `unused` columns that look as if they had a role that is not among `roles`."""
     errors = [f"{role}_error" for role in roles if role in vocabulary.measured]
     watched = [*([] if vocabulary.of_instrument else errors), *vocabulary.watched]

@@ -2,13 +2,12 @@
 
 import math
 import re
-import shlex
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
-from gnrpy.errors import InputError, Problems
+from gnrpy.errors import InputError, Problems, as_typed
 from gnrpy.quantities.numbers import read_number, tidy
 from gnrpy.tables.aliases import Certainty
 from gnrpy.tables.cells import Gap, written
@@ -43,7 +42,7 @@ class Vocabulary:
         return self.units[role.removesuffix("_error")]
 
     def pasted(self, role: str, header: object, unit: str = "") -> str:
-        return self.flag.format(shlex.quote(f"{role}{f' ({unit})' if unit else ''}={header}"))
+        return self.flag.format(as_typed(f"{role}{f' ({unit})' if unit else ''}={header}"))
 
 
 @dataclass(frozen=True)

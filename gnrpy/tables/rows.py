@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
-from gnrpy.errors import InputError
+from gnrpy.errors import Coded, InputError
 from gnrpy.tables.cells import rows_in_words
 from gnrpy.tables.questions import unused_note, unused_warnings
 from gnrpy.tables.reading import Reading
@@ -21,10 +21,10 @@ class Rows:
     readings: list[Reading]
     numbers: list[int]
     #: The values by role. The name of a column of relative errors ends in "%".
-    columns: dict[str, Array]
+    columns: dict[str, NDArray[np.float64]]
     #: Sentences on how the columns were read, by role or by topic.
     described: dict[str, str]
-    warnings: list[str]
+    warnings: list[Coded]
     #: The columns that have no role.
     unused: list[Column] = field(default_factory=list)
 
@@ -44,7 +44,7 @@ def rows_of(everything: list[Roles]) -> Rows:
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     numbers = np.concatenate([reading.table.numbers for reading in readings])
 
-    def masked(role: str) -> Array:
+    def masked(role: str) -> NDArray[np.float64]:
         of_role = [x for name, x in columns.items() if name.partition("_error")[0] == role]
         return np.asarray(np.isnan(of_role).any(axis=0))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Self
 
+from gnrpy.errors import Coded
 from gnrpy.tables.cells import NO_READING, Cell, Sheet, looks_numeric, written
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.titles import key_of
@@ -76,7 +77,7 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     #: Messages for the user: what was skipped, and what had to be guessed or left out.
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Coded] = field(default_factory=list)
     #: The rows that do not fit the header: the cause and the remedy, by row number.
     misshapen: dict[int, str] = field(default_factory=dict)
     #: Whether a comma in a number can only be a decimal mark.

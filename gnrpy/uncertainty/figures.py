@@ -1,7 +1,7 @@
 """Panels of the variation between devices: histograms and Sobol indices."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,11 +16,9 @@ from numpy.typing import NDArray
 from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
-from gnrpy.core.results.labels import readable_unit
+from gnrpy.core.results.labels import in_words
 from gnrpy.errors import InputError
-from gnrpy.gas.figures.axes import scaled_label
-from gnrpy.gas.labels import label_of
-from gnrpy.gas.statistics.population import weighted_quantiles
+from gnrpy.uncertainty.population import weighted_quantiles
 from gnrpy.uncertainty.specs import Condition, described
 
 BINS = 40
@@ -33,8 +31,8 @@ class Scatter:
 
     values: dict[str, Array]
     weights: Array
-    #: The label and unit of each quantity that is neither an observable nor a setting.
-    labels: Mapping[str, tuple[str, str]]
+    #: Gives the divisor and the axis label of a quantity, from its name and its size.
+    scaled_label: Callable[[str, float], tuple[float, str]]
     titles: Mapping[str, str]
     bins: int = BINS
 
@@ -78,12 +76,7 @@ def _draw_histogram(
     ends = weighted_quantiles(values[None], weights / weights.sum(), (5e-4, 1 - 5e-4), True)[:, 0]
     log = options.is_log("x", style.spans_decades(np.abs(ends), 100)) and ends.prod() > 0
     sign, size = -1 if log and ends[0] < 0 else 1, float(np.abs(ends).max())
-    if name in scatter.labels:
-        label, unit = scatter.labels[name]
-        scale, unit = readable_unit(unit, size) if unit and not log else (1, unit)
-        label = f"{label} ({unit})" if unit else label
-    else:
-        scale, label = scaled_label(name, size)
+    scale, label = scatter.scaled_label(name, size)
     values, (low, high) = values / (sign * scale), sorted(ends / (sign * scale))
     if high - low <= 1e-9 * abs(high):
         low, high = low - 0.01 * (abs(low) or 1), high + 0.0105 * (abs(high) or 1)
@@ -118,7 +111,7 @@ def sobol_bars(
     names, positions = list(titles), np.arange(len(inputs))
     # All panels share the order, which is that of the summed total indices.
     inputs = sorted(inputs, key=lambda i: -sum(row[f"{n}_sobol_total_{i}"] or 0 for n in names))
-    labels = [textwrap.fill(label_of(name), 16) for name in inputs]
+    labels = [textwrap.fill(in_words(name), 16) for name in inputs]
     kinds = {"": ("first-order Sobol index", -0.18), "total_": ("total, with interactions", 0.18)}
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:

@@ -1,32 +1,52 @@
 """Jointly distributed inputs: the rows of a table of devices, or the samples of a fit."""
 
-import math
+import os
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+from warnings import catch_warnings
 
 import numpy as np
+import polars as pl
 
+from gnrpy.atomic import as_path
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import PHYSICAL, RIVALS, SETTINGS, Case, PriorCase, is_set, read_setting
-from gnrpy.core.inputs.distributions import MOST_VALUES, Empirical, JointColumn
+from gnrpy.core.inputs.case import (
+    PHYSICAL,
+    RIVALS,
+    SETTINGS,
+    Case,
+    is_set,
+    read_setting,
+    setting_name,
+)
+from gnrpy.core.inputs.distributions import MOST_VALUES, JointColumn
 from gnrpy.core.inputs.substrates import CONSTANTS, Pinned
 from gnrpy.core.inputs.template import stated
-from gnrpy.errors import InputError, Problems, coded
-from gnrpy.lab.report import FAILURES
+from gnrpy.core.results.folder import FITS, Folder
+from gnrpy.core.results.loading import load
+from gnrpy.core.results.parquet import metadata_in, parquet_bytes
+from gnrpy.errors import Coded, InputError, Problems, coded, warn_of
 from gnrpy.tables.cells import written
+from gnrpy.tables.files import tables_of
+from gnrpy.tables.frames import is_parquet
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.rows import rows_of
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import key_of, name_in
+from gnrpy.uncertainty.input_warnings import are_correlated
 from gnrpy.uncertainty.population import broken_rule, points_in
 
 #: These columns identify the table of a folder of fits. Its unused columns cause no warning.
 OF_DEVICES = ("file", "sweep", "misfit")
 SETTING_UNITS = {name: kind.unit for name, kind in PHYSICAL.items()}
 OF_JOINT = Vocabulary(SETTING_UNITS, watched=tuple(SETTING_UNITS), flag="")
+#: The codes of the warnings that leave a transistor's fit with nothing to quote.
+FAILURES = {"mostly_noise", "no_gate_effect", "does_not_fit"}
 
 
 @dataclass(frozen=True)
@@ -39,12 +59,22 @@ class Joint:
     background: dict[str, object]
     #: The settings that have no single value, because they differed between rows or between fits.
     left_open: list[str]
-    warnings: list[str]
+    warnings: list[Coded]
 
-    def settings(self, case: Case, given: Mapping[str, object]) -> dict[str, object]:
+    def applied_to(self, before: Case, settings: Mapping[str, object]) -> Case:
+        """The `settings` override the joint inputs, which override the case."""
+        given = {}
+        for key, value in settings.items():
+            with suppress(InputError):  # the case reports it, with all other problems
+                given[setting_name(key)] = value
+        case = before.replace(**self._settings(before, given), **settings)
+        warn_of(self._warnings_about(case, before, given))
+        return case
+
+    def _settings(self, case: Case, given: Mapping[str, object]) -> dict[str, object]:
         """The settings that the joint inputs change in a `case`. Those in `given` are kept."""
-        changed = {name for name, value in vars(case).items() if value != SETTINGS[name].default}
-        settings = {n: x for n, x in self.background.items() if not is_set(n, {*changed, *given})}
+        named = {*case.given, *given}
+        settings = {name: x for name, x in self.background.items() if not is_set(name, named)}
         substrate = settings.get("substrate", given.get("substrate", case.substrate))
         if str(substrate).lower() != str(self.background.get("substrate")).lower():
             settings = {n: x for n, x in settings.items() if not isinstance(x, Pinned)}
@@ -57,24 +87,62 @@ class Joint:
                     settings[name] = read_setting(name, float(values[0]))
         return settings
 
-    def warnings_about(self, case: Case, before: Case, given: Collection[str]) -> list[str]:
+    def _warnings_about(self, case: Case, before: Case, given: Collection[str]) -> list[Coded]:
         """The warnings about `case`, which is the case `before` with `settings` applied."""
         _check_rows(case)
         warnings = [
-            f"{name} is given, so its values in joint are not used. The other joint inputs keep "
-            f"the spread that went with them. To use them all, leave {name} out."
+            coded(
+                "joint_overridden",
+                f"{name} is given, so its values in joint are not used. The other joint inputs "
+                f"keep the spread that went with them. To use them all, leave {name} out.",
+            )
             for name, values in self.columns.items()
             if is_set(name, given) and _is_tied(values, self.columns, case)
         ]
-        changed = {name for name, value in vars(before).items() if value != SETTINGS[name].default}
         for name in self.left_open:
-            if not is_set(name, {*changed, *given}):
+            if not is_set(name, {*before.given, *given}):
                 used = name if getattr(case, name) is not None else RIVALS.get(name, name)
                 warnings.append(
-                    f"What was fitted had several values of {name}, and none is given here. This "
-                    f"takes {stated(used, [getattr(case, used)])[0]}. Give {name}."
+                    coded(
+                        "left_open",
+                        f"What was fitted had several values of {name}, and none is given here. "
+                        f"This takes {stated(used, [getattr(case, used)])[0]}. Give {name}.",
+                    )
                 )
         return self.warnings + warnings
+
+
+@runtime_checkable
+class HasJoint(Protocol):
+    """A result that describes many devices, as a fit does."""
+
+    def _joint(self) -> Joint: ...
+
+
+def joint_of(given: object) -> Joint:
+    """Reads the argument `joint`."""
+    if isinstance(given, str | os.PathLike) and _is_result(path := as_path(given, "joint")):
+        with catch_warnings(action="ignore"):  # the joint inputs tell of what they leave out
+            given = load(path)
+        if not isinstance(given, HasJoint):
+            raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
+    if isinstance(given, HasJoint):
+        return given._joint()
+    if isinstance(given, pl.DataFrame) and set(OF_DEVICES) <= set(given.columns):
+        given = given.rename({"length": "length (µm)"}, strict=False)
+    tables = tables_of(given, OF_JOINT, Instructions(), "joint")
+    is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
+    return _joint_of_devices(tables[0]) if is_ours and len(tables) == 1 else _joint_of_rows(tables)
+
+
+def _is_result(path: Path) -> bool:
+    """A folder's table serves as a plain table, unless it still lies among its fits."""
+    if not is_parquet(path):
+        return os.path.isdir(path)  # noqa: PTH112  (Path.is_dir raises on an overlong name)
+    kind = (metadata_in(parquet_bytes(path), path) or {}).get("kind")
+    return bool(
+        Folder(path.parent, FITS).names() if kind == "devices" else kind not in (None, "sweep")
+    )
 
 
 def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:
@@ -99,7 +167,7 @@ def _check_rows(case: Case) -> None:
     problems.report("joint")
 
 
-def failure_warnings(failed: int, total: int) -> list[str]:
+def failure_warnings(failed: int, total: int) -> list[Coded]:
     if failed == total:
         raise InputError("joint: no sweep was fitted, so there is no device. Give other fits.")
     message = (
@@ -107,11 +175,6 @@ def failure_warnings(failed: int, total: int) -> list[str]:
         f"{'is' if failed == 1 else 'are'} left out. A yield counts only the working devices."
     )
     return [coded("failed_fit", message)] if failed else []
-
-
-def joint_of_tables(tables: list[Table]) -> Joint:
-    is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
-    return _joint_of_devices(tables[0]) if is_ours and len(tables) == 1 else _joint_of_rows(tables)
 
 
 def _joint_of_devices(table: Table) -> Joint:
@@ -172,43 +235,14 @@ def _joint_of_rows(tables: list[Table]) -> Joint:
         for name, source in reading.sources.items()
     }
     warnings = [
-        f'Column "{name}" of {table.origin} is not used. Only device and material numbers can be '
-        f"joint: give {name} as a setting."
+        coded(
+            "unused_column",
+            f'Column "{name}" of {table.origin} is not used. Only device and material numbers can '
+            f"be joint: give {name} as a setting.",
+        )
         for name in text_settings(table.unused)
     ]
     return Joint(columns, sources, {}, [], table.warnings + warnings)
-
-
-def input_warnings(case: Case) -> list[str]:
-    """Warns of priors used as results, and of correlated inputs taken as independent."""
-    warnings = []
-    if isinstance(case, PriorCase):
-        warnings.append(
-            "This is the case of a fit, so its distributions are the priors and not what the fit "
-            "found. For that, give joint=fit in place of fit.case."
-        )
-    read = [
-        (n, law) for n, law in case.uncertain.items() if isinstance(law, Empirical) and law.origin
-    ]
-    for (name, one), (other_name, other) in combinations(read, 2):
-        paired = one.origin == other.origin and len(one.values) == len(other.values)
-        if paired and are_correlated(np.array(one.values), np.array(other.values)):
-            warnings.append(
-                f"{name} and {other_name} are columns of one file and are correlated, but "
-                "empirical takes them as independent, which changes the spread. To keep each row "
-                "together, give the file as joint (--joint FILE) in their place."
-            )
-    return warnings
-
-
-def are_correlated(first: Array, second: Array) -> bool:
-    """Tests Spearman's rank correlation. The rate of false positives is about 1%."""
-    ranks = []
-    for values in (first, second):
-        _, indices, counts = np.unique(values, return_inverse=True, return_counts=True)
-        ranks.append((np.cumsum(counts) - counts / 2)[indices])
-    least = min(max(2.5 / math.sqrt(len(first) - 1), 0.1), 0.95)
-    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > least)
 
 
 def text_settings(columns: list[Column]) -> dict[str, list[str]]:

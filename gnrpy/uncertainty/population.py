@@ -15,13 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import PHYSICAL, Case
-from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
+from gnrpy.core.inputs.case import JOINT, PHYSICAL, Case, groups_of
+from gnrpy.core.inputs.distributions import Distribution, Empirical
+from gnrpy.core.inputs.kinds import read_count
 from gnrpy.core.inputs.rules import check_together
 from gnrpy.errors import Problems
 from gnrpy.uncertainty.chaos.families import normal_scores, pairings, quantiles_of, support_of
 
-JOINT = "joint"
 #: Statistics cover scores up to `FARTHEST`. A device beyond `FAR_OUT` counts as far out in a tail.
 FARTHEST, FAR_OUT = 5.0, 4.5
 #: The most combinations of measured values that are enumerated instead of sampled.
@@ -43,11 +43,8 @@ class WeightedDevices:
 class Population:
     def __init__(self, case: Case) -> None:
         self.laws = case.uncertain
-        self.joint = [name for name, law in self.laws.items() if isinstance(law, JointColumn)]
-        #: The inputs of each group.
-        self.groups = {name: [name] for name in self.laws if name not in self.joint}
-        if self.joint:
-            self.groups[JOINT] = self.joint
+        self.groups = groups_of(case)
+        self.joint = self.groups.get(JOINT, [])
         #: For each group, whether its distribution is unbounded.
         self.unbounded = np.array(
             [math.isinf(np.ptp(support_of(self.laws[first]))) for first, *_ in self.groups.values()]
@@ -76,6 +73,12 @@ class Population:
             else:
                 inputs[group] = np.interp(column, _SCORES, _values_by_score(self.laws[group]))
         return self._in_range(inputs)
+
+    def drawn(self, count: object, seed: object, most: int) -> Inputs:
+        """The inputs of random devices, from the arguments of `draw`."""
+        shape = read_count(count, "count", 1, most), len(self.groups)
+        chosen = None if seed is None else read_count(seed, "seed", 0, 2**64 - 1)
+        return self.at_shares(np.random.default_rng(chosen).random(shape).clip(1e-16))
 
     def at_shares(self, shares: Array, held: bool = True) -> Inputs:
         """The inputs at these cumulative probabilities, clipped to their ranges if `held`."""
@@ -249,3 +252,26 @@ def points_in(inputs: Mapping[str, Array]) -> list[dict[str, float]]:
     """Turns columns of inputs into a dict for each point. No inputs give one empty point."""
     rows = zip(*(values.tolist() for values in inputs.values()), strict=True)
     return [dict(zip(inputs, row, strict=True)) for row in rows] if inputs else [{}]
+
+
+def weighted_quantiles(
+    values: Array, weights: Array, quantiles: tuple[float, ...], counted: bool
+) -> Array:
+    """The quantiles, by quantile and row. If `counted`, the values are the whole population."""
+    band = np.empty((len(quantiles), len(values)))
+    for row, samples in enumerate(values):
+        order = np.argsort(samples)
+        below = np.cumsum(weights[order])
+        if counted:
+            # A quantile that falls between two devices is the mean of their values.
+            indices = np.searchsorted(below, np.add.outer([-1e-9, 1e-9], quantiles))
+            band[:, row] = samples[order[indices]].mean(axis=0)
+        else:
+            band[:, row] = np.interp(quantiles, below - weights[order] / 2, samples[order])
+    return band
+
+
+def sources_of(case: Case) -> dict[str, str]:
+    """How each input that came from a table was read."""
+    laws = case.uncertain.items()
+    return {name: law.source for name, law in laws if isinstance(law, Empirical) and law.source}

@@ -1,24 +1,23 @@
 """Conditions on a device, such as "current > 8 µA"."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise, permutations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import Case
+from gnrpy.core.inputs.case import SETTINGS, Case
 from gnrpy.core.results.labels import SPEEDS, quantity_name, spelling_of
+from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.gas.labels import unit_of, why_unknown
-from gnrpy.gas.model.observables import OBSERVABLES
 from gnrpy.quantities.numbers import is_number, read_number
 from gnrpy.quantities.units import convert
 
-Spec = str | Iterable[str]
 _FORM = 'Write it like "current > 8 µA" or "2000 < mobility < 4000".'
 
 
@@ -42,10 +41,12 @@ class Condition:
         return margin >= by if self.inclusive else margin > by
 
 
-def read_spec(spec: Spec, case: Case, units: Mapping[str, str] | None = None) -> list[Condition]:
+def read_conditions(
+    spec: Spec, case: Case, unit_of: Callable[[str], str], names: Iterable[str]
+) -> list[Condition]:
     """The conditions, all of which must hold. Refuses those that this case cannot answer.
 
-    The conditions are on the steady observables, or on the quantities in `units` if that is given.
+    They are on the uncertain inputs or on the `names`. `unit_of` may refuse one of those.
     """
     texts = [spec] if isinstance(spec, str) or not isinstance(spec, Iterable) else list(spec)
     if not texts:
@@ -61,7 +62,7 @@ def read_spec(spec: Spec, case: Case, units: Mapping[str, str] | None = None) ->
             if not isinstance(text, str):
                 raise InputError(f"this is not text. {_FORM}")
             for part in re.split(r" and |&+|;|(?<!\d),|,(?!\d)", text, flags=re.I):
-                conditions += _conditions(part.strip(), case, units)
+                conditions += _conditions(part.strip(), case, unit_of, names)
     problems.report()
     return conditions
 
@@ -70,7 +71,9 @@ def described(conditions: Iterable[Condition]) -> str:
     return " and ".join(dict.fromkeys(condition.text for condition in conditions))
 
 
-def _conditions(text: str, case: Case, units: Mapping[str, str] | None) -> list[Condition]:
+def _conditions(
+    text: str, case: Case, unit_of: Callable[[str], str], names: Iterable[str]
+) -> list[Condition]:
     pieces = re.split(r"([<>]=?)", text.replace("≥", ">=").replace("≤", "<="))
     sides, signs = [piece.strip() for piece in pieces[::2]], pieces[1::2]
     if not signs or any(is_number(a) == is_number(b) for a, b in pairwise(sides)):
@@ -83,10 +86,8 @@ def _conditions(text: str, case: Case, units: Mapping[str, str] | None) -> list[
         quantity, limit = (right, left) if is_number(left) else (left, right)
         size = re.fullmatch(r"abs\((.*)\)|\|(.*)\|", quantity)
         typed = size[1] or size[2] or "" if size else quantity
-        name = quantity_name(typed, case.uncertain, units or OBSERVABLES)
-        if reason := why_unknown(name, case):
-            raise InputError(reason)
-        unit = units[name] if units and name in units else unit_of(name)
+        name = quantity_name(typed, [*names, *case.uncertain])
+        unit = SETTINGS[name].kind.unit if name in case.uncertain else unit_of(name)
         number = float(convert(*read_number(limit), unit))
         above = (sign[0] == ">") != is_number(left)
         absolute = bool(size) or _is_speed(quantity, [number for number, _ in limits])
@@ -105,3 +106,9 @@ def _is_speed(quantity: str, limits: list[Decimal]) -> bool:
     spelled = spelling_of(quantity)
     unsigned = min(limits) >= 0 and max(limits) > 0
     return spelled in SPEEDS and (unsigned or "speed" in spelled)
+
+
+def flattened(conditions: Iterable[Spec]) -> list[Any]:
+    """Flattens arguments that are each a condition or a list of conditions."""
+    lists = (c if isinstance(c, Iterable) and not isinstance(c, str) else [c] for c in conditions)
+    return [text for texts in lists for text in texts]

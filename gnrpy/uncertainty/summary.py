@@ -1,24 +1,30 @@
 """The parts of a summary that tell of uncertain inputs."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, Protocol
 
 import numpy as np
 
-from gnrpy.core.inputs.case import SETTINGS
+from gnrpy.core.inputs.case import SETTINGS, Case
 from gnrpy.core.inputs.distributions import Empirical
 from gnrpy.core.results.layout import Parts, line, table
-from gnrpy.device.transistor.report import CurvesReport, ResponseReport
-from gnrpy.gas.statistics.report import Report
 
 
-def measurements(reports: Sequence[Report | CurvesReport | ResponseReport]) -> Parts:
+class Run(Protocol):
+    @property
+    def case(self) -> Case: ...
+
+    @property
+    def diagnostics(self) -> dict[str, Any]: ...
+
+
+def measurements(results: Iterable[Run]) -> Parts:
     """For each input given as measured values: their source, count, mean and standard deviation."""
     sources: dict[tuple[str, Empirical], str | None] = {}
-    for report in reports:
-        for name, law in report.case.uncertain.items():
+    for result in results:
+        for name, law in result.case.uncertain.items():
             if isinstance(law, Empirical) and not sources.get((name, law)):
-                sources[name, law] = law.source or report.diagnostics.get("sources", {}).get(name)
+                sources[name, law] = law.source or result.diagnostics.get("sources", {}).get(name)
     for (name, law), source in sources.items():
         values, unit = np.array(law.values), f" {SETTINGS[name].kind.unit}".rstrip()
         yield line(

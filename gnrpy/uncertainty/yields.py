@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
+from gnrpy.errors import Coded, coded
 from gnrpy.uncertainty.population import Population
-from gnrpy.uncertainty.specs import Condition
+from gnrpy.uncertainty.specs import Condition, described
 
 
 class Share(float):
@@ -22,10 +23,29 @@ class Share(float):
         self.low, self.high = low, high
         return self
 
-    @property
-    def is_doubtful(self) -> bool:
-        """Whether the range is wide, in absolute terms or relative to min(p, 1 − p)."""
-        return (self.high - self.low) / 2 > min(0.05, 0.25 * min(self, 1 - self))
+    def as_json(self, conditions: list[Condition]) -> dict[str, object]:
+        limits = {"probability_low": self.low, "probability_high": self.high}
+        return {"spec": described(conditions), "probability": self} | limits
+
+    def widened(self, error: float) -> Self:
+        return self.within(max(self.low - error, 0), min(self.high + error, 1))
+
+    def in_words(self, conditions: list[Condition]) -> tuple[str, str]:
+        """The two lines of a summary."""
+        share, low, high = self.percentages()
+        met = f"{share} of devices meet {described(conditions)}"
+        return met, f"The errors of this run allow {low} to {high}.\n"
+
+    def doubts(self, conditions: list[Condition], remedy: str) -> list[Coded]:
+        """Warns if the range is wide, in absolute terms or relative to min(p, 1 − p)."""
+        if (self.high - self.low) / 2 <= min(0.05, 0.25 * min(self, 1 - self)):
+            return []
+        share, low, high = self.percentages()
+        message = (
+            f"The share of devices that meet {described(conditions)} is {share}, but this run can "
+            f"put it only between {low} and {high}. {remedy}"
+        )
+        return [coded("doubtful_yield", message)]
 
     def percentages(self) -> tuple[str, str, str]:
         """The share, `low` and `high` as text, with enough digits to differ from 0 and 100%."""
@@ -59,4 +79,15 @@ def with_counting_error(share: Share, population: Population, count: int) -> Sha
     error = 2 * math.sqrt(share * (1 - share) / count)
     if len(population.groups) == 1:
         error = min(error, 1 / count)
-    return share.within(max(share.low - error, 0), min(share.high + error, 1))
+    return share.widened(error)
+
+
+def bare_limit(condition: Condition, unit: str, size: float, most: float) -> list[Coded]:
+    """Warns of a limit without a unit that is over `most` times the `size` of the devices."""
+    if abs(condition.limit) <= most * size or not condition.text[-1].isdigit():
+        return []
+    message = (
+        f"In {condition.text}, a bare number is in {unit}, and the devices have about {size:.2g}. "
+        "If you meant another unit, write it."
+    )
+    return [coded("bare_limit", message)]

@@ -103,6 +103,7 @@ def test_a_stored_transistor_on_hbn_keeps_its_capacitance():
     earlier = gnrpy.transistor(SHEET, **device, oxide_permittivity=5.09, **run)
     gnrpy.transistor(SHEET, **device, **run).save("new.parquet")
     metadata = json.loads(pl.read_parquet_metadata("new.parquet")[KEY]) | {"format": 3}
+    del metadata["given"]
     pl.read_parquet("new.parquet").write_parquet(
         "old.parquet", metadata={KEY: json.dumps(metadata)}
     )

@@ -175,7 +175,7 @@ def test_one_case_file_serves_every_command(cli):
     assert cli("plot", "iv.parquet", "--kind", "output", "-o", "out.pdf").status == 0
     with pytest.raises(gnrpy.InputError, match=r"Give drain_voltage: one of -0.1, 0.1 V"):
         gnrpy.load("iv.parquet").probability("on_current > 1 nA")
-    with pytest.warns(gnrpy.AccuracyWarning, match="puddle_potential is for transistors"):
+    with pytest.warns(gnrpy.AccuracyWarning, match="puddle_potential has no effect"):
         gnrpy.simulate(solver="steady", puddle_potential=0.05)
 
 

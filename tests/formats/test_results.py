@@ -29,7 +29,7 @@ def test_a_result_comes_back_whole_and_reads_without_gnrpy(result):
     result.save(FILE)
     assert pl.read_parquet(FILE).equals(result.moments)
     metadata = json.loads(pl.read_parquet_metadata(FILE)["gnrpy"], parse_constant=pytest.fail)
-    assert (metadata["format"], metadata["version"]) == (4, gnrpy.__version__)
+    assert (metadata["format"], metadata["version"]) == (5, gnrpy.__version__)
     assert metadata["case"]["width"] == "inf"
     assert metadata["id"] == json.loads(pl.read_parquet_metadata(BESIDE)["gnrpy"])["id"]
 
@@ -51,15 +51,19 @@ def test_bad_files_get_a_clear_error(result):
     Path("edited").write_bytes(whole.replace(b'"steady": {"energy": 0', b'"steady": {"energy": 1'))
     Path("text").write_text("time,energy")
     result.moments.write_parquet("foreign")
-    result.moments.write_parquet("newer", metadata={"gnrpy": json.dumps(metadata | {"format": 5})})
+    result.moments.write_parquet("newer", metadata={"gnrpy": json.dumps(metadata | {"format": 6})})
     result.moments.with_columns(energy=1.0).write_parquet(
         "changed", metadata={"gnrpy": json.dumps(metadata)}
     )
+    result.moments.rename({"velocity_x": "velocity_y", "velocity_y": "velocity_x"}).write_parquet(
+        "renamed", metadata={"gnrpy": json.dumps(metadata)}
+    )
     for name, message in {
+        "renamed": "checksum",
         "cut": "truncated or damaged",
         "text": "not a Parquet file",
         "foreign": "no gnrpy metadata",
-        "newer": "format 5.*Upgrade",
+        "newer": "format 6.*Upgrade",
         "changed": "checksum",
         "edited": "checksum",
         "absent": "Cannot read",

@@ -112,7 +112,7 @@ def test_changed_settings_and_bad_files_are_refused():
         (whole[:-1], "truncated or damaged"),
         (whole[:18], "truncated or damaged"),
         (whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:], "checksum"),
-        (whole[:16] + b"\5" + whole[17:], "format 5.*Upgrade"),
+        (whole[:16] + b"\6" + whole[17:], "format 6.*Upgrade"),
         (Path("run.parquet").read_bytes(), "not a gnrpy checkpoint"),
         (b"", "not a gnrpy checkpoint"),
     ]:

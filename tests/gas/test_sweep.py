@@ -1,6 +1,7 @@
 import errno
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import polars as pl
@@ -9,8 +10,9 @@ from support import TINY, assert_identical, flags, start, wait_until
 
 import gnrpy
 from gnrpy.core.inputs.vary import read_vary
+from gnrpy.gas.solvers.choice import complete
 from gnrpy.gas.solvers.particles.stepper import Stepper
-from gnrpy.gas.sweeps.folder import Points
+from gnrpy.gas.sweeps.points import Points
 
 VARY = {"field_x": [1, "1 kV/cm"], "width": "5:7:3"}
 
@@ -160,3 +162,59 @@ def test_a_killed_sweep_run_again_equals_an_unbroken_one(cli):
     assert done.items() < stamps().items()
     unbroken = gnrpy.sweep(vary={"field_x": "0.1:1:12"}, particles=2e5, duration=1)
     assert pl.read_parquet("out/steady.parquet").equals(unbroken.steady)
+
+
+def test_a_damaged_point_is_named_and_the_rest_open():
+    whole = gnrpy.sweep(vary={"field_x": [0.1, 0.2, 0.3]}, folder="out", solver="steady")
+    (damaged,) = Path("out/runs").glob("field_x=0.2_*")
+    damaged.write_bytes(damaged.read_bytes().replace(b'"energy": 0', b'"energy": 1'))
+    with pytest.warns(gnrpy.AccuracyWarning, match=f"{damaged.name} is damaged"):
+        sweep = gnrpy.load("out")
+    assert list(sweep.failures) == [1] and sweep.results[1] is None
+    assert sweep.steady[[0, 2]].equals(whole.steady[[0, 2]])
+
+
+@pytest.mark.parametrize("lose", [Path.unlink, lambda path: path.write_text("not Parquet")])
+def test_the_table_is_rebuilt_from_the_points(lose):
+    vary = {"width": [5.0, 6.0], "field_x": [0.1, 0.2]}
+    whole, before = gnrpy.sweep(vary=vary, folder="out", solver="steady"), stamps()
+    lose(Path("out/steady.parquet"))
+    with warnings.catch_warnings(action="ignore"):
+        assert gnrpy.load("out").steady.equals(whole.steady)
+    gnrpy.sweep(vary=vary, folder="out", solver="steady", force=True)
+    assert stamps() == before and pl.read_parquet("out/steady.parquet").equals(whole.steady)
+
+
+def test_a_loaded_sweep_outlives_its_folder():
+    whole = gnrpy.sweep(vary={"field_x": [0.1, 5]}, folder="out", solver="steady")
+    loaded = gnrpy.load("out")
+    shutil.rmtree("out")
+    assert loaded.summary() == whole.summary() and loaded.warnings == whole.warnings
+    assert_identical(loaded.results[1], whole.results[1])
+
+
+@pytest.mark.filterwarnings("ignore:Another run is writing")
+@pytest.mark.parametrize(("second", "is_refused"), [([0.1, 0.2, 0.3], False), ([0.3], True)])
+def test_a_second_writer_waits_for_the_first(second, is_refused):
+    def with_a_rival(*arguments):
+        patch.undo()
+        rival.append(pool.submit(gnrpy.sweep, vary={"field_x": second}, **settings))
+        assert not wait(rival, timeout=0.3).done
+        return complete(*arguments)
+
+    rival, settings = [], {"folder": "out", "solver": "steady"}
+    with ThreadPoolExecutor(1) as pool, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gnrpy.gas.sweeps.run.complete", with_a_rival)
+        gnrpy.sweep(vary={"field_x": [0.1, 0.2]}, **settings)
+    assert isinstance(rival[0].exception(), gnrpy.InputError) == is_refused
+    table = pl.read_parquet("out/steady.parquet").drop_nulls("energy")
+    assert table["field_x"].to_list() == ([0.1, 0.2] if is_refused else second)
+
+
+def test_only_a_folders_own_figure_is_drawn_again(cli):
+    def sweep(folder, figure):
+        return cli("sweep", "--solver=steady", "--vary=width=6,7", "-o", folder, "--plot", figure)
+
+    assert [sweep(*paths).status for paths in [("a", "a.png"), ("b", "b.png")] * 2] == [0] * 4
+    other = Path("b.png").read_bytes()
+    assert "--force" in sweep("a", "b.png").err and Path("b.png").read_bytes() == other

@@ -112,7 +112,9 @@ def test_a_solve_that_fails_in_any_batch_of_a_prediction_is_named(failing_batch,
         assert fitted.predict(vary={"field_x": [0.5, 1]})["current"].null_count() == 1
 
 
-@pytest.mark.parametrize("stage", ["running.model.Solver.solve", "fitting.sampling.Sampler.run"])
+@pytest.mark.parametrize(
+    "stage", ["gas.model.forward.Solver.solve", "lab.inference.sampling.Sampler.run"]
+)
 def test_ctrl_c_stops_a_fit(stage, monkeypatch):
     module, owner, name = stage.rsplit(".", 2)
     owner = getattr(__import__(f"gnrpy.{module}", fromlist=[owner]), owner)

@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from made_up_sweeps import LOOP, TRAPS, all_but, made_up_hall_bar, made_up_sweep
-from support import DATA, ROOT, labels
+from support import DATA, ROOT, labels, start
 
 import gnrpy
 from gnrpy import InputError
@@ -62,7 +62,7 @@ def test_the_devices_give_the_yield_of_a_new_design(fits):
 
 def test_the_command_does_only_what_is_missing(fits, chip, cli, monkeypatch):
     fits.save("saved")
-    Path("saved/d1.csv-sweep-1.parquet").unlink()
+    next(Path("saved").glob("d1.csv-sweep-1_*")).unlink()
     done, alone = [], many._fit_alone
     monkeypatch.setattr(many, "_fit_alone", lambda *all: done.append(1) or alone(*all))
     ran = cli("fit", chip, "-o", "saved", *(f"--{name}={x}" for name, x in FIXED.items()))
@@ -137,10 +137,13 @@ def test_force_and_then_an_interruption_loses_nothing(fits, chip, monkeypatch):
 
 
 def test_a_damaged_fit_is_named_with_its_remedy(fits, chip):
-    (fits.save("saved") / "d1.csv-sweep-1.parquet").write_bytes(b"PAR1 cut short")
-    with pytest.warns(gnrpy.AccuracyWarning, match="d1.csv-sweep-1.parquet is damaged.*--force"):
+    (damaged,) = fits.save("saved").glob("d1.csv-sweep-1_*")
+    damaged.write_bytes(b"PAR1 cut short")
+    with pytest.warns(
+        gnrpy.AccuracyWarning, match=f"{damaged.name} is damaged.*repeat the command"
+    ):
         assert len(gnrpy.load("saved")) == 2
-    assert gnrpy.fit_each(chip, folder="saved", force=True, **FIXED).devices.equals(fits.devices)
+    assert gnrpy.fit_each(chip, folder="saved", **FIXED).devices.equals(fits.devices)
 
 
 def test_on_a_full_disk_the_fits_are_rescued(chip, cli, monkeypatch):
@@ -149,8 +152,8 @@ def test_on_a_full_disk_the_fits_are_rescued(chip, cli, monkeypatch):
             raise OSError(28, "No space left on device")
         written(report, path)
 
-    written = gnrpy.lab.each.store.write_fit
-    monkeypatch.setattr(gnrpy.lab.each.store, "write_fit", write)
+    written = gnrpy.Fit._write
+    monkeypatch.setattr(gnrpy.Fit, "_write", write)
     flags = (f"--{name}={x}" for name, x in FIXED.items())
     ran = cli("fit", chip / "d0.csv", "--each", "-o", "full", *flags)
     assert ran.status == 1 and "No space left" in ran.err and len(gnrpy.load("full-rescued")) == 1
@@ -236,8 +239,8 @@ def test_a_dead_device_and_a_missing_fit_are_named_and_not_counted():
         assert current == pytest.approx(sum(direct) / 2, rel=5e-3)
     dead = gnrpy.fit_each("chip/short.csv", **FIXED)
     assert dead.plot().axes and "misfit" in dead.summary(details=True)
-    Path("fits/other.csv-sweep-1.parquet").unlink()
-    with pytest.warns(gnrpy.AccuracyWarning, match="other.csv-sweep-1.parquet is missing"):
+    next(Path("fits").glob("other.csv-sweep-1_*")).unlink()
+    with pytest.warns(gnrpy.AccuracyWarning, match="other.csv-sweep-1_.* is missing"):
         gnrpy.transistor(joint="fits", **design)
 
 
@@ -316,7 +319,7 @@ def test_one_direction_fitted_again_leaves_the_loops_fit_to_the_other():
     rebuilt = gnrpy.fit_each("loop.csv", folder="fits", **FIXED, **TRAPS)
     assert rebuilt.devices["sweep"].to_list() == [1, 2]
     again = gnrpy.fit_each("loop.csv", folder="fits", force=True, **FIXED, **TRAPS)
-    assert again.devices.equals(whole.devices) and len(list(Path("fits").iterdir())) == 2
+    assert again.devices.equals(whole.devices) and len(list(Path("fits").glob("*.parquet"))) == 2
 
 
 def test_what_is_gone_from_a_folder_is_named_or_forgotten():
@@ -325,7 +328,7 @@ def test_what_is_gone_from_a_folder_is_named_or_forgotten():
     assert gnrpy.fit_each("chip", folder="fits", **FIXED).failures
     Path("chip/junk.txt").unlink()
     pl.read_csv("chip/d.csv")[:23].write_csv("chip/d.csv")
-    with pytest.warns(gnrpy.AccuracyWarning, match="no longer has sweep 2.*d.csv-sweep-2.parquet"):
+    with pytest.warns(gnrpy.AccuracyWarning, match="no longer has sweep 2.*d.csv-sweep-2_"):
         assert not gnrpy.fit_each("chip", folder="fits", **FIXED).failures
 
 
@@ -354,14 +357,18 @@ def test_a_hall_bar_beside_transistors_has_no_contacts():
 
 def as_format_3(folder):
     """Rewrites a folder as that format had it: a row for only the first sweep of each fit."""
-    for path in Path(folder).iterdir():
-        table, metadata = read_stored(path)
+    for path in Path(folder).glob("*.parquet"):
+        _, table, metadata = read_stored(path)
         if metadata["kind"] == "devices":
             firsts = [metadata["fits"].index(name) for name in dict.fromkeys(metadata["fits"])]
             fits = [metadata["fits"][row] for row in firsts]
             path.write_bytes(encode(table[firsts], "devices", {"fits": fits, "failures": {}}))
         else:
-            header = json.loads(pl.read_parquet_metadata(path)[KEY]) | {"format": 3}
+            header = json.loads(pl.read_parquet_metadata(path)[KEY]) | {
+                "format": 3,
+                "version": "0.3.0",
+            }
+            del header["given"]
             for name in ("has_traps", "path", "sha256"):
                 del header["diagnostics"][name]
             table.write_parquet(path, metadata={KEY: json.dumps(header)})
@@ -377,7 +384,7 @@ def test_an_earlier_folder_on_hbn_goes_on_with_its_permittivity():
     named = gnrpy.transistor(**design, substrate="hBN")
     assert named.case.oxide_permittivity == 5.09
     assert gnrpy.transistor(**design, substrate="SiO2").case.oxide_permittivity is None
-    with pytest.warns(gnrpy.AccuracyWarning, match="permittivity of hBN as 5.09"):
+    with pytest.warns(gnrpy.AccuracyWarning, match="gnrpy 0.3.0, with .*permittivity = 5.09"):
         fits = gnrpy.fit_each(["old.csv", "new.csv"], folder="fits", **FIXED | on_hbn)
     assert [fit.case.oxide_permittivity for fit in fits.fits] == [5.09, None]
     assert not gnrpy.fit_each("old.csv", folder="fits", force=True, **FIXED | on_hbn).warnings
@@ -388,4 +395,48 @@ def test_an_earlier_fit_of_several_sweeps_of_a_loop_is_not_repeated(monkeypatch)
     gnrpy.fit_each("loop.csv", folder="fits", electron_trapping=0, hole_trapping=0, **FIXED)
     as_format_3("fits")
     monkeypatch.setattr(many, "_fit_alone", None)
-    assert len(gnrpy.fit_each("loop.csv", folder="fits", sweep=[1, 2], **FIXED)) == 1
+    assert len(set(gnrpy.fit_each("loop.csv", folder="fits", sweep=[1, 2], **FIXED).fits)) == 1
+
+
+def test_two_writers_with_a_file_of_one_name_each_keep_their_fit():
+    flags = [f"--{name}={x}" for name, x in FIXED.items()]
+    for day, density in (("a", 6e11), ("b", 2e12)):
+        write_sweep(f"{day}/d1.csv", impurity_density=density)
+    with start("fit", "a", "-o", "fits", *flags) as a, start("fit", "b", "-o", "fits", *flags) as b:
+        assert (a.wait(), b.wait()) == (0, 0)
+    for devices in (gnrpy.load("fits").devices, pl.read_parquet("fits/devices.parquet")):
+        assert sorted(devices["impurity_density"]) == pytest.approx([6e11, 2e12], rel=0.01)
+
+
+def test_a_writer_lists_what_another_wrote_in_the_meantime(fits, chip, monkeypatch):
+    def beside_another(*arguments):
+        fits.save("fits")
+        return alone(*arguments)
+
+    alone = many._fit_alone
+    monkeypatch.setattr(many, "_fit_alone", beside_another)
+    write_sweep("other/d1.csv", impurity_density=2e12)
+    both = gnrpy.fit_each("other", folder="fits", **FIXED)
+    assert both.failures == fits.failures and len(pl.read_parquet("fits/devices.parquet")) == 4
+
+
+def test_a_damaged_table_is_rebuilt(fits):
+    (fits.save("saved") / "devices.parquet").write_bytes(b"PAR1 cut short")
+    with pytest.warns(UserWarning, match="rebuilt from the fits"):
+        assert gnrpy.load("saved").devices.equals(fits.devices)
+
+
+def test_a_folder_of_format_4_is_not_fitted_again(monkeypatch):
+    shutil.copytree(DATA / "format4" / "fits", "fits")
+    stored = gnrpy.load("fits")
+    Path(stored.files[0]).parent.mkdir(exist_ok=True)
+    shutil.copy(ROOT / "examples" / "made_up_loop.csv", stored.files[0])
+    case = stored[0].case
+    device = {name: getattr(case, name) for name in case.given - {*case.uncertain, "step_time"}}
+    monkeypatch.setattr(many, "_fit_alone", None)
+    with pytest.warns(gnrpy.AccuracyWarning, match="came from gnrpy 0.4.0"):
+        assert gnrpy.fit_each(stored.files[0], folder="fits", **device).devices.equals(
+            stored.devices
+        )
+    with pytest.raises(InputError, match="other settings"):
+        gnrpy.fit_each(stored.files[0], folder="fits", **device | {"width": 300})

@@ -26,7 +26,7 @@ def no_work(monkeypatch):
     def stop(problem, *_):
         raise Started(problem.data)
 
-    monkeypatch.setattr("gnrpy.lab.run.findings_of", stop)
+    monkeypatch.setattr("gnrpy.lab.fit.findings_of", stop)
 
 
 def read(table, **options):

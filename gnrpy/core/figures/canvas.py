@@ -7,9 +7,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from gnrpy.atomic import write_bytes
-from gnrpy.core.notebooks import notebook_display
-
-CREATOR = "Drawn by gnrpy"
+from gnrpy.core.streams import notebook_display
 
 
 class Drawing(Figure):
@@ -33,11 +31,14 @@ class Drawing(Figure):
         pyplot.show()
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path, creator: str = "") -> None:
     content = io.BytesIO()
     dpi = 150 if figure.get_figwidth() > 4 else 300
     with rc_context({"pdf.fonttype": 42}):  # journals ask for TrueType fonts
         figure.savefig(
-            content, format=path.suffix[1:].lower(), dpi=dpi, metadata={"Creator": CREATOR}
+            content,
+            format=path.suffix[1:].lower(),
+            dpi=dpi,
+            metadata={"Creator": creator or "gnrpy"},
         )
     write_bytes(path, content.getvalue())

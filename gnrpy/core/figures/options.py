@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.results.labels import quantity_name
 from gnrpy.errors import InputError, shown
-from gnrpy.gas.model.observables import OBSERVABLES
 
 Quantities = str | Sequence[str] | None
 Log = str | Sequence[str] | bool | None
+#: The arguments `quantities`, `log` and `size`, as the user gave them.
+Look = tuple[Quantities, Log, str]
 
 
 @dataclass(frozen=True)
@@ -48,29 +49,27 @@ class Options:
         return otherwise if self.log is None else axis in self.log
 
 
-def read_quantities(
-    quantities: Quantities, inputs: Iterable[str] = (), known: Iterable[str] = OBSERVABLES
-) -> tuple[str, ...]:
+def read_quantities(quantities: Quantities, known: Iterable[str]) -> tuple[str, ...]:
     """Reads the names of quantities. Each item may itself be a comma-separated list."""
     items = as_list([] if quantities is None else quantities, 50)
     try:
-        names = [quantity_name(name, inputs, known) for item in items for name in as_list(item, 50)]
+        names = [quantity_name(name, known) for item in items for name in as_list(item, 50)]
     except InputError as error:
         raise InputError(f"quantities: {error}") from None
     return tuple(dict.fromkeys(names))
 
 
-def read_options(
-    quantities: Quantities,
-    log: Log,
-    size: str,
-    inputs: Iterable[str] = (),
-    known: Iterable[str] = OBSERVABLES,
-) -> Options:
-    names = read_quantities(quantities, inputs, known)
+def read_options(quantities: Quantities, log: Log, size: str, known: Iterable[str]) -> Options:
+    names = read_quantities(quantities, known)
     if not isinstance(size, str) or size.lower() not in SIZES:
         raise InputError(f"size = {shown(size)} is not a size. Use {' or '.join(SIZES)}.")
     axes = "xy" if log is True else "".join(map(str, as_list(log or "", 9))).lower()
     if axes.strip("xy"):
         raise InputError(f'log = {shown(log)} does not name axes. Use "x", "y", "x,y" or "none".')
     return Options(names, None if log is None else axes, SIZES[size.lower()])
+
+
+def checked_kind(kind: object, known: list[str]) -> str:
+    if kind not in known:
+        raise InputError(f"kind = {shown(kind)} is no figure here. Use all, {', '.join(known)}.")
+    return str(kind)

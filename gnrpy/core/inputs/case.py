@@ -1,6 +1,5 @@
 """A case: the settings of a run, read and checked."""
 
-import copy
 import difflib
 import math
 import re
@@ -9,34 +8,38 @@ from dataclasses import dataclass, fields
 from functools import partial
 from itertools import combinations
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.core.inputs.casefile import Entry, read_entries
-from gnrpy.core.inputs.distributions import Distribution, Empirical
+from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
 from gnrpy.core.inputs.kinds import Quantity, WithUnit, check_has_unit
 from gnrpy.core.inputs.rules import REFUSED, check_together
 from gnrpy.core.inputs.settings import Setting, Settings
 from gnrpy.core.inputs.substrates import (
     CONSTANTS,
-    LAST_FORMAT_ISOTROPIC,
-    LAST_FORMAT_UNMIXED,
-    SUBSTRATES,
-    UNMIXED_ALUMINA,
     Pinned,
     constant,
 )
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import tidy
 
+AnyCase = TypeVar("AnyCase", bound="Case")
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Case(Settings):
     """An immutable, validated set of settings, given as keywords: `Case(width="70 Å")`."""
 
+    # A slot, so that `vars` holds only the settings.
+    __slots__ = ("given",)
+    if TYPE_CHECKING:
+        #: The settings that the user gave, at their defaults or not.
+        given: ClassVar[frozenset[str]]
+
     def __init__(self, /, **settings: object) -> None:
         problems = Problems()
-        self._fill([_read(_entries(settings), Path(), problems)], problems)
+        self._fill(None, [_read(_entries(settings), Path(), problems)], problems)
 
     @classmethod
     def from_file(cls, path: PathLike, /, **overrides: object) -> Self:
@@ -45,7 +48,8 @@ class Case(Settings):
         from_file = _read(read_entries(path, problems), path.parent, problems)
         source = str(path) if problems or not overrides else ""
         case = object.__new__(cls)
-        case._fill([from_file, _read(_entries(overrides), Path(), problems)], problems, source)
+        layers = [from_file, _read(_entries(overrides), Path(), problems)]
+        case._fill(None, layers, problems, source)
         return case
 
     def replace(self, /, **changes: object) -> Self:
@@ -55,8 +59,16 @@ class Case(Settings):
         the ways to give a gate.
         """
         case, problems = object.__new__(type(self)), Problems()
-        case._fill([vars(self), _read(_entries(changes), Path(), problems)], problems)
+        case._fill(self, [_read(_entries(changes), Path(), problems)], problems)
         return case
+
+    def assuming(self, /, **values: object) -> Self:
+        """A copy with values that are not the user's choice. They are taken without any check."""
+        return _made(type(self), vars(self) | values, self.given.difference(values))
+
+    def without(self, names: Iterable[str]) -> Self:
+        """A copy with some settings back at their defaults."""
+        return self.assuming(**{name: DEFAULTS[name] for name in names})
 
     def to_dict(self) -> dict[str, object]:
         """The settings as strict JSON values. `Case(**case.to_dict())` equals the case."""
@@ -77,18 +89,26 @@ class Case(Settings):
         changed = {n: v for n, v in vars(self).items() if v not in (None, SETTINGS[n].default)}
         return f"Case({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
 
-    def _fill(self, layers: list[dict[str, Any]], problems: Problems, source: str = "") -> None:
-        values: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
+    def __reduce__(self) -> tuple[object, ...]:
+        return _made, (type(self), vars(self), self.given)
+
+    def _fill(
+        self, base: Self | None, layers: list[dict[str, Any]], problems: Problems, source: str = ""
+    ) -> None:
+        values, given = (vars(base).copy(), set(base.given)) if base else (DEFAULTS.copy(), set())
         for layer in layers:
             for group in _ALTERNATIVES:
                 if any(layer.get(name) is not None for name in group):
                     values |= dict.fromkeys(group)
+                    given.difference_update(group)
             if layer.get("substrate", values["substrate"]) != values["substrate"]:
                 values |= {name: None for name, x in values.items() if isinstance(x, Pinned)}
             values |= layer
+            given = given.difference(layer) | _chosen_in(layer)
         check_together(values, problems)
         problems.report(source)
         vars(self).update(values)
+        object.__setattr__(self, "given", frozenset(given))
 
 
 class PriorCase(Case):
@@ -107,14 +127,22 @@ class PriorCase(Case):
         return case if kept else as_kind(Case, case)
 
 
+def _made(kind: type[AnyCase], values: Mapping[str, object], given: frozenset[str]) -> AnyCase:
+    case = object.__new__(kind)
+    vars(case).update(values)
+    object.__setattr__(case, "given", given)
+    return case
+
+
 def as_kind(kind: type[Case], case: Case) -> Case:
     """The same settings, as a `Case` or as a `PriorCase`."""
-    other = object.__new__(kind)
-    vars(other).update(vars(case))
-    return other
+    return _made(kind, vars(case), case.given)
 
 
 SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Case)}
+DEFAULTS: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
+#: Nobody types this many defaults. The shortest case file that `gnrpy init` ever wrote has 35.
+_LISTED_DEFAULTS = 20
 #: The device and material settings, which may be uncertain, with their ranges.
 PHYSICAL = {
     name: setting.kind
@@ -123,6 +151,7 @@ PHYSICAL = {
 }
 #: The settings that only a transistor has.
 OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
+JOINT = "joint"
 _PLAIN_TYPES = frozenset({float, int, str, tuple, type(None)})
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
 #: Groups of alternative settings: giving one clears the others.
@@ -159,36 +188,35 @@ def is_set(name: str, given: Collection[str]) -> bool:
     return any(one in given for one in group)
 
 
+def groups_of(case: Case) -> dict[str, list[str]]:
+    """The uncertain inputs in independent groups: one for each, but one for all that are joint."""
+    joint = [name for name, law in case.uncertain.items() if isinstance(law, JointColumn)]
+    groups = {name: [name] for name in case.uncertain if name not in joint}
+    return groups | {JOINT: joint} if joint else groups
+
+
 def has_gate(case: Case) -> bool:
     return is_set("gate_stack", [name for name, value in vars(case).items() if value is not None])
 
 
-def for_uniform_gas(case: Case) -> Case:
-    """Resets uncertain transistor settings to their defaults, since the gas ignores them."""
-    idle = {name: SETTINGS[name].default for name in OF_TRANSISTORS if name in case.uncertain}
-    return case.replace(**idle) if idle else case
+def _chosen_in(layer: Mapping[str, object]) -> set[str]:
+    """The settings that a file or a call gives.
+
+    One that lists all settings, as `gnrpy init` and `to_dict` do, gives only those that it changes.
+    """
+    stated = {name for name, value in layer.items() if value is not None}
+    usual = {name for name in stated if layer[name] == DEFAULTS[name]}
+    return stated - usual if len(usual) >= _LISTED_DEFAULTS else stated
 
 
-def as_it_was_run(case: Case, file_format: int) -> Case:
-    """Gives a stored case the substrate constants that applied when its file was written."""
-    if case.substrate != "Al2O3" or file_format > LAST_FORMAT_UNMIXED:
-        return case
-    earlier = copy.copy(case)
-    for name, value in UNMIXED_ALUMINA.items():
-        if vars(case)[name] is None and value != SUBSTRATES["Al2O3"][name]:
-            vars(earlier)[name] = Pinned(value)
-    return earlier
+def stored_case(settings: Mapping[str, object], given: Iterable[str] | None) -> Case:
+    """The case in a file. If that does not say what was `given`, it is what differs."""
+    case = Case(**{name: x for name, x in settings.items() if x != to_json(DEFAULTS.get(name))})
+    return case if given is None else _made(Case, vars(case), frozenset(given))
 
 
-def with_its_earlier_gate(case: Case, file_format: int) -> Case:
-    """A transistor's case from a file, with the capacitance that it was run with."""
-    follows = case.oxide_permittivity is None and vars(case)["static_permittivity"] is None
-    is_on_nitride = case.substrate == "hBN" and case.oxide_thickness is not None and follows
-    if not is_on_nitride or file_format > LAST_FORMAT_ISOTROPIC:
-        return case
-    earlier = copy.copy(case)
-    vars(earlier)["oxide_permittivity"] = Pinned(SUBSTRATES["hBN"]["static_permittivity"] or 1)
-    return earlier
+def differences(case: Case, other: Case) -> list[str]:
+    return [name for name, value in vars(case).items() if value != vars(other)[name]]
 
 
 def setting_name(key: object) -> str:

@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from gnrpy.errors import InputError, Problems, shown
+from gnrpy.errors import InputError, Problems, notify, shown
 from gnrpy.quantities.units import read_unit
 from gnrpy.tables.encodings import read_bytes, text_of
 
@@ -39,7 +39,7 @@ def read_entries(path: Path, problems: Problems) -> list[Entry]:
     if len(entries) + len(problems) > MOST_ENTRIES:
         raise InputError(f"{path} has over {MOST_ENTRIES} entries. Check that it is a case file.")
     if not text.strip():
-        warnings.warn(f"{path} is empty, so it changes no setting.", stacklevel=2)
+        notify("empty_case", f"{path} is empty, so it changes no setting.")
     return entries
 
 

@@ -1,12 +1,11 @@
 """Reads one setting's measured values from a file, with their counts if it is a histogram."""
 
 import re
-import warnings
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from gnrpy.core.inputs.distributions import MOST_VALUES, Empirical
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, Notice, notify, warn_of
 from gnrpy.tables.files import read_tables
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Reading, Source, Vocabulary
@@ -42,8 +41,7 @@ def read_measurements(path: Path, setting: str, unit: str, law: Empirical) -> Em
         if weights := _counts_column(table, column, law.counts):
             counts += _read_counts(table, weights)
             source += f", weighted by column {weights.label}"
-        for warning in table.warnings:
-            warnings.warn(warning, stacklevel=2)
+        warn_of(table.warnings, Notice)
     if counts:
         values = _repeated(values, counts + [1.0] * (len(values) - len(counts)))
         source += f" (a total of {sum(counts):g}, scaled)" * (len(values) != sum(counts))
@@ -99,11 +97,11 @@ def _counts_column(table: Table, measured: Column, given: str | None) -> Column 
         if _COUNTS.fullmatch(name) or (_PERHAPS_COUNTS.fullmatch(name) and not numbering):
             doubtful.append(column.title)
     if doubtful:
-        warnings.warn(
+        notify(
+            "unused_counts",
             f'In {table.origin}, column "{doubtful[0]}" may say how often each value occurs, but '
             f"each row is taken once. Add counts={doubtful[0]} or counts=none after the file's "
             "name.",
-            stacklevel=3,
         )
     return None
 

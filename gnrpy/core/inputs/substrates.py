@@ -31,10 +31,7 @@ GATE_DIELECTRICS = {
     "vacuum": 1.0,
     "air": 1.0,
 }
-#: In files up to this format, an hBN gate had the permittivity that is used for screening.
-LAST_FORMAT_ISOTROPIC = 3
-#: In files up to this format, the two modes of Al2O3 were uncoupled, with the bulk's constants.
-LAST_FORMAT_UNMIXED = 2
+#: The constants of Al2O3 if its two modes are taken as uncoupled, as they are in the bulk.
 UNMIXED_ALUMINA = dict(zip(CONSTANTS, (12.53, 7.27, 3.20, 0.0616, 0.1002), strict=True))
 
 

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable
 
 from gnrpy.errors import InputError, shown
-from gnrpy.gas.model.observables import OBSERVABLES
 from gnrpy.quantities.numbers import tidy
 
 _PREFIXES = dict(zip(range(-6, 2), ("a", "f", "p", "n", "µ", "m", "", "k"), strict=True))
@@ -40,14 +39,16 @@ def spelling_of(text: object) -> str:
     return re.sub(r"[\s_/-]", "", tidy(str(text)[:200])).lower()
 
 
-def quantity_name(
-    text: object, inputs: Iterable[str] = (), others: Iterable[str] = OBSERVABLES
-) -> str:
-    """Finds which of the `inputs` or `others` a text names, however it is spelled."""
-    known = {name.replace("_", ""): name for name in (*others, *inputs)}
+def quantity_name(text: object, names: Iterable[str]) -> str:
+    """Finds which of the `names` a text means, however it is spelled."""
+    known = {name.replace("_", ""): name for name in names}
     spelled = "velocityx" if spelling_of(text) in SPEEDS else spelling_of(text)
     if name := known.get(spelled) or known.get(f"{spelled}x"):
         return name
     close = difflib.get_close_matches(spelled, known, n=1)
     hint = f"Did you mean {known[close[0]]}?" if close else f"Use {', '.join(known.values())}."
     raise InputError(f"there is no quantity {shown(text)}. {hint}")
+
+
+def in_words(name: str) -> str:
+    return name.replace("_", " ").capitalize()

@@ -9,29 +9,50 @@ import polars as pl
 
 from gnrpy.atomic import PathLike, parquet_path
 from gnrpy.core.results.export import Columns, export
-from gnrpy.errors import InputError
-from gnrpy.uncertainty.specs import Condition, Spec, described
-from gnrpy.uncertainty.yields import Share
+from gnrpy.errors import Coded, InputError
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gnrpy.core.figures.options import Look
     from gnrpy.core.results.layout import Parts
+    from gnrpy.core.results.parquet import Stored
 
 #: Maps each table's name to a function that builds it. The first is the main table.
 Tables = dict[str, Callable[[], pl.DataFrame]]
+Spec = str | Iterable[str]
+
+ONLY_SOME_OVERLAY = (
+    "plot takes one or more results, or fits of sweeps. Draw any other outcome alone, with its own "
+    "plot."
+)
+_AS_STORED = ("version", "warnings", "diagnostics")
 
 
 class Outcome:
     """The base of all results.
 
-    A subclass provides `units` and `warnings`, and the methods that raise NotImplementedError.
+    A subclass provides `units` and `warnings`, and those of the methods that raise
+    NotImplementedError which apply to it.
     """
 
-    #: Whether `_parts` takes `details`.
-    _has_details: ClassVar[bool] = False
+    #: What it is called in a message, and the options that its `_parts` takes.
+    _noun: ClassVar[str] = "a fit"
+    _options: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
-    def _of(cls, report: object) -> Self:
-        return cls(**vars(report))
+    def _read(cls, stored: "Stored") -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def _read_folder(cls, folder: Path) -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def _overlay(
+        cls, results: Sequence[Self], labels: Sequence[str] | None, kind: str, look: "Look"
+    ) -> "Figure":
+        raise InputError(ONLY_SOME_OVERLAY)
 
     def _tables(self) -> tuple[Tables, Sequence[str]]:
         """Returns the tables, and the names of the columns that identify a row."""
@@ -48,7 +69,7 @@ class Outcome:
         refuse_spec(spec, self)
         return next(iter(self._tables()[0].values()))().to_dicts()
 
-    def _spec_warnings(self, spec: Spec) -> list[str]:
+    def _spec_warnings(self, spec: Spec) -> list[Coded]:
         return []
 
     def _units(self: Any) -> dict[str, str]:
@@ -79,9 +100,21 @@ class Outcome:
 
     def summary(self, spec: Spec = ()) -> str:
         """The table that the command prints, with the yield if there is a `spec`."""
+        return self._as_text(spec)
+
+    def _as_text(self, spec: Spec, **options: Any) -> str:
         from gnrpy.core.results.layout import WIDTH, as_text
 
-        return as_text(self._parts(spec, WIDTH))
+        return as_text(self._parts(spec, WIDTH, **options))
+
+    def _settings(self, details: bool) -> "Parts":
+        """What `gnrpy show` adds to the summary."""
+        yield from ()
+
+    def _metadata(self: Any) -> dict[str, Any]:
+        """What every kind of file stores about its run."""
+        kept = {name: getattr(self, name) for name in ("version", "units", *_AS_STORED[1:])}
+        return kept | {"case": self.case.to_dict(), "given": sorted(self.case.given)}
 
     def _displayed(self: Any) -> str:
         """A notebook shows the summary, and the warnings below it."""
@@ -94,20 +127,13 @@ class Outcome:
         return f'<pre style="white-space: pre-wrap">{html.escape(self._displayed())}</pre>'
 
 
+def as_stored(stored: "Stored") -> dict[str, Any]:
+    """The fields that every kind of result takes from its file as they are."""
+    return {name: stored.metadata[name] for name in _AS_STORED}
+
+
 def refuse_spec(spec: Spec, outcome: Outcome) -> None:
     if spec:
-        kind = "a linear response" if type(outcome).__name__ == "Response" else "a fit"
         raise InputError(
-            f"A spec is for a run with uncertain inputs, not for {kind}. Leave it out."
+            f"A spec is for a run with uncertain inputs, not for {outcome._noun}. Leave it out."
         )
-
-
-def flattened(conditions: Iterable[Spec]) -> list[Any]:
-    """Flattens arguments that are each a condition or a list of conditions."""
-    lists = (c if isinstance(c, Iterable) and not isinstance(c, str) else [c] for c in conditions)
-    return [text for texts in lists for text in texts]
-
-
-def yield_as_json(conditions: list[Condition], share: Share) -> dict[str, object]:
-    limits = {"probability_low": share.low, "probability_high": share.high}
-    return {"spec": described(conditions), "probability": share} | limits

@@ -3,13 +3,12 @@
 import logging
 import pickle
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from gnrpy.errors import InputError, shown
+from gnrpy.errors import InputError, notify, shown
 
 CONNECT_SECONDS = 5
 
@@ -75,8 +74,6 @@ def _watch(workers: Callable[[], object], address: str, done: threading.Event) -
     with suppress(Exception):
         while not done.is_set():
             if not (has_some := bool(workers())) and had_some:
-                warnings.warn(
-                    f"The scheduler at {address} has no workers. Waiting for one.", stacklevel=1
-                )
+                notify("no_workers", f"The scheduler at {address} has no workers. Waiting for one.")
             had_some = has_some
             done.wait(CONNECT_SECONDS)

@@ -20,13 +20,13 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from gnrpy import _core
-from gnrpy.core.forks import check_not_forked
 from gnrpy.core.running.cluster import is_cut_off, submit
 from gnrpy.core.running.machine import simd_level, thread_count
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import POLL_SECONDS, Stop
 from gnrpy.core.running.tasks import Divisible, Task
 from gnrpy.errors import InputError, WorkerError, shown
+from gnrpy.forks import check_not_forked
 
 MOST_PENDING = 2048
 _kept = threading.local()

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gnrpy.core.notebooks import notebook_display
-from gnrpy.core.streams import forgiving
+from gnrpy.core.streams import forgiving, notebook_display
 
 #: A callback that takes the amount of work newly done, in the units of the bar's total.
 Advance = Callable[[float], None]

@@ -26,7 +26,7 @@ from gnrpy.device.transistor.run import (
     table_errors,
 )
 from gnrpy.device.traps import STRENGTHS
-from gnrpy.errors import ConvergenceError, InputError, coded
+from gnrpy.errors import Coded, ConvergenceError, InputError, coded
 from gnrpy.gas.model.forward import Solver
 from gnrpy.uncertainty.population import Inputs, Population, count_of, far_apart, joined, part_of
 
@@ -108,7 +108,7 @@ class Library:
     missed: float
     #: The estimated relative error of the currents at the knots.
     solving_error: float
-    warnings: list[str]
+    warnings: list[Coded]
 
 
 def request_of(case: Case, gates: Array, drains: Array, count: object, seed: object) -> Request:
@@ -214,7 +214,7 @@ def _solve(
 
 def _shortfall(
     errors: dict[str, float], missed: float, solving: float, tolerance: float
-) -> list[str]:
+) -> list[Coded]:
     warnings = []
     if missed > MOST_MISSED or errors["drain_current"] > LIMITS["drain_current"]:
         named = [f"{name} by up to {x:.1%}" for name, x in errors.items() if x > LIMITS[name]]

@@ -3,20 +3,21 @@
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from concurrent.futures import Executor
 
 import numpy as np
 
 from gnrpy import _core
-from gnrpy.atomic import write_bytes
 from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
 from gnrpy.device.circuit.expressions import lookup, number, overshoot, spline_terms
-from gnrpy.device.circuit.library import Library
+from gnrpy.device.circuit.library import Library, library_of, request_of
 from gnrpy.device.circuit.tables import FLOOR, LIMITS
+from gnrpy.device.transistor.result import Curves
+from gnrpy.device.transistor.run import expected_solves
 from gnrpy.device.traps import has_traps
-from gnrpy.errors import InputError, shown
+from gnrpy.errors import InputError, shown, warn_of
+from gnrpy.gas.solving import Execution, solving
 
-USUAL_NAME = "gfet"
 #: These words have another meaning in ngspice, and cannot name a subcircuit.
 _RESERVED = ("gnd", "device", "params", "temper")
 #: ln G is clamped to within this margin of its table's range, so that no step of Newton's method
@@ -32,21 +33,36 @@ def read_name(name: object) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
         raise InputError(
             f"name = {shown(name)} is no name for a subcircuit. Use up to 64 plain letters, digits "
-            f'and underscores, with a letter first, as in "{USUAL_NAME}".'
+            'and underscores, with a letter first, as in "gfet".'
         )
     if name.lower() in _RESERVED:
         raise InputError(f"name = {shown(name)} means something else in a netlist. Choose another.")
     return name
 
 
-def write_library(library: Library, name: str, warnings: Sequence[str], path: Path) -> None:
-    """Writes the library. Its header repeats the `warnings` of the transistor's run."""
+def library_text(
+    curves: Curves,
+    name: str,
+    devices: object,
+    seed: int | None,
+    threads: int | None,
+    executor: Executor | None,
+    progress: bool,
+) -> bytes:
+    """Solves and formats the library. Its header repeats the warnings of the transistor's run."""
+    name = read_name(name)
+    request = request_of(curves.case, curves.gate_voltages, curves.drain_voltages, devices, seed)
+    case, execution = request.unshifted, Execution(threads, executor, progress)
+    work = expected_solves(case, request.survey)
+    with solving("Circuit model", case, case.tolerance, work, execution) as (solver, _):
+        library = library_of(request, solver)
+    warn_of(library.warnings)
     comments = [
         f"* {line}".rstrip()
-        for paragraph in _header(library, name, warnings)
+        for paragraph in _header(library, name, curves.warnings)
         for line in textwrap.wrap(paragraph, 110, subsequent_indent="  ") or [""]
     ]
-    write_bytes(path, "\n".join([*comments, *_subcircuit(library, name), ""]).encode())
+    return "\n".join([*comments, *_subcircuit(library, name), ""]).encode()
 
 
 def _header(library: Library, name: str, warnings: Sequence[str]) -> Iterator[str]:

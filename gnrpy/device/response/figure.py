@@ -4,15 +4,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gnrpy.core.figures import style
-from gnrpy.core.figures.options import Log, Quantities, read_options
+from gnrpy.core.figures.options import Look, read_options
 from gnrpy.core.results.layout import shown_indices
 from gnrpy.device.columns import CONTROLS, OF_A_HISTORY, RESPONSES
+from gnrpy.device.response.result import Response
 from gnrpy.device.response.summary import usual_quantities
 from gnrpy.device.transistor.figures import MOST_CURVES, Panel, curves_section
-from gnrpy.device.transistor.report import ResponseReport
 
 
-def response_figure(response: ResponseReport, chosen: tuple[Quantities, Log, str]) -> Figure:
+def response_figure(response: Response, chosen: Look) -> Figure:
     points = response.points
     options = read_options(*chosen, known=[n for n in (*RESPONSES, *OF_A_HISTORY) if n in points])
     counts = {name: points[name].n_unique() for name in response.controls}

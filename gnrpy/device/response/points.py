@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import OF_TRANSISTORS, SETTINGS, Case
+from gnrpy.core.inputs.case import OF_TRANSISTORS, Case
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.device.biases import MOST_BIASES, Biases, History, read_values
 from gnrpy.device.settings import check_solvable, gated_case, sheet_case
@@ -83,7 +83,7 @@ def response_problem(
         with problems.collect():
             if values is not None:
                 lists[name] = read_values(name, values)
-    case = case.replace(**{name: SETTINGS[name].default for name in OF_A_CHANNEL})
+    case = case.without(OF_A_CHANNEL)
     if gate is None:
         case = sheet_case(case, given, problems, [*OF_A_GATE])
     else:

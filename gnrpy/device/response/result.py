@@ -1,27 +1,25 @@
-"""`linear_response`, which computes a sheet's conductivity and Hall effect, and its result."""
+"""`Response`, the result of a linear response, and its file."""
 
-from concurrent.futures import Executor
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
-from gnrpy.atomic import PathLike
+from gnrpy import _core
+from gnrpy.atomic import write_bytes
 from gnrpy.core.figures.options import Log, Quantities
 from gnrpy.core.inputs.case import Case
-from gnrpy.core.results.outcome import Outcome, Tables, refuse_spec
-from gnrpy.device.response.points import response_problem
-from gnrpy.device.response.run import response_of, responses_at
-from gnrpy.device.settings import devices_at
+from gnrpy.core.results.outcome import Outcome, Spec, Tables, as_stored, refuse_spec
+from gnrpy.core.results.parquet import Stored, encode, reading
+from gnrpy.device.columns import CONTROLS, units_of
+from gnrpy.device.earlier import device_as_run
+from gnrpy.device.settings import SET_BY_VOLTAGES, devices_at
 from gnrpy.device.spreads import drawn_inputs
-from gnrpy.device.transistor.file import write_response
-from gnrpy.device.transistor.report import ResponseReport
-from gnrpy.errors import warn_of
-from gnrpy.gas.arguments import case_of, given_names
+from gnrpy.errors import Coded
 from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.population import count_of
-from gnrpy.uncertainty.specs import Spec
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,14 +27,35 @@ if TYPE_CHECKING:
     from gnrpy.core.results.layout import Parts
 
 
-class Response(ResponseReport, Outcome):
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(Outcome):
     """The outcome of `linear_response`, or of `load` on its file.
 
     `points` has a row for each point. The gate changes fastest, and then the magnetic field.
     """
 
+    _noun = "a linear response"
+
+    case: Case
+    points: pl.DataFrame
+    warnings: list[Coded]
+    diagnostics: dict[str, Any]
+    version: str = _core.VERSION
+
+    @property
+    def controls(self) -> list[str]:
+        """The columns that identify each row."""
+        return [name for name in CONTROLS if name in self.points]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `points`."""
+        return units_of(self.points.columns)
+
     def draw(self, count: int = 1000, seed: int | None = 1) -> pl.DataFrame:
         """The inputs and the response of `count` random devices, a row for each point."""
+        from gnrpy.device.response.run import responses_at
+
         case, rows = self.case, len(self.points)
         inputs = drawn_inputs(case, count, seed, rows)
         with solving("Drawing", case, case.tolerance, 1, Execution(None, None, False)) as (
@@ -50,8 +69,18 @@ class Response(ResponseReport, Outcome):
             columns | {n: x.ravel() for n, x in responses.items()}, nan_to_null=True
         )
 
+    @classmethod
+    def _read(cls, stored: Stored) -> Self:
+        with reading(stored.path):
+            return cls(device_as_run(stored.metadata), stored.table, **as_stored(stored))
+
     def _write(self, path: Path) -> None:
-        write_response(self, path)
+        write_bytes(path, encode(self.points, "response", self._metadata()))
+
+    def _settings(self, details: bool) -> "Parts":
+        from gnrpy.core.results.layout import settings_summary
+
+        return settings_summary(self.case, unused=SET_BY_VOLTAGES, details=details)
 
     def _tables(self) -> tuple[Tables, list[str]]:
         return {"points": self.points.clone}, self.controls
@@ -72,33 +101,3 @@ class Response(ResponseReport, Outcome):
 
     def __repr__(self) -> str:
         return f"<Response of {self.case!r}: {len(self.points)} points>"
-
-
-def linear_response(
-    case: Case | PathLike | None = None,
-    *,
-    gate_voltage: object = None,
-    density: object = None,
-    magnetic_field: object = 0,
-    frequency: object = 0,
-    joint: object = None,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    progress: bool = False,
-    **settings: object,
-) -> Response:
-    """The conductivity and the Hall effect of a sheet in a weak electric field.
-
-    Give `gate_voltage`, or for a film without a gate its net `density`, which is negative for
-    holes. Those, `magnetic_field` in T and `frequency` in THz are each a number, a list, or text
-    like "-40:40:81". `joint` is a table of devices, or a fit.
-    """
-    chosen, given = case_of(case, settings, joint), given_names(settings)
-    chosen, points = response_problem(
-        chosen, given, gate_voltage, density, magnetic_field, frequency
-    )
-    execution = Execution(threads, executor, progress)
-    with solving("Linear response", chosen, chosen.tolerance, 1, execution, 1) as (solver, advance):
-        response = Response._of(response_of(chosen, points, solver, advance))
-    warn_of(response.warnings)
-    return response

@@ -1,14 +1,16 @@
-"""Runs a linear response: computes the conductivity tensor of every device, and the statistics."""
+"""`linear_response`: computes the conductivity tensor of every device, and the statistics."""
 
 import math
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from gnrpy.atomic import PathLike
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import run_tasks
@@ -20,16 +22,26 @@ from gnrpy.device.columns import OF_A_HISTORY, RESPONSES, trap_column
 from gnrpy.device.mobility.gas import LINEAR_PROBES, highest_scaled_level, probe_inputs
 from gnrpy.device.mobility.linear_gas import Numerics
 from gnrpy.device.response.conductivity import Conductor
-from gnrpy.device.response.points import Points
+from gnrpy.device.response.points import OF_A_CHANNEL, Points, response_problem
+from gnrpy.device.response.result import Response
 from gnrpy.device.response.sheet_warnings import Findings, sheet_warnings
-from gnrpy.device.settings import Devices, band_edges, devices_at, highest_levels, stiffness
+from gnrpy.device.settings import (
+    Devices,
+    band_edges,
+    devices_at,
+    highest_levels,
+    idle_in_a_sheet,
+    stiffness,
+)
 from gnrpy.device.transistor.blocks import BLOCK, slices
-from gnrpy.device.transistor.report import ResponseReport
 from gnrpy.device.transistor.run import gate_facts
 from gnrpy.device.traps import effective_gates
+from gnrpy.errors import warn_of
+from gnrpy.gas.arguments import case_of, given_names, warn_of_idle
 from gnrpy.gas.model.forward import Solver
-from gnrpy.uncertainty.joint import input_warnings
-from gnrpy.uncertainty.population import Population, count_of, part_of
+from gnrpy.gas.solving import Execution, solving
+from gnrpy.uncertainty.input_warnings import input_warnings
+from gnrpy.uncertainty.population import Population, count_of, part_of, sources_of
 
 #: Up to this many fields share one reduced-order model. More would enlarge its linear systems.
 FIELDS_AT_ONCE = 8
@@ -92,7 +104,7 @@ class Sheets:
             yield rows, columns | {name: np.tile(x, len(indices)) for name, x in shifts.items()}
 
 
-def response_of(case: Case, points: Points, solver: Solver, advance: Advance) -> ResponseReport:
+def response_of(case: Case, points: Points, solver: Solver, advance: Advance) -> Response:
     """Runs a linear response. `advance` is called with fractions of the work."""
     started, counted = time.perf_counter(), spreads.standing_for_all(case)
     devices, sheets = devices_at(case, counted.inputs), Sheets(case, points, solver)
@@ -123,15 +135,15 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
         "fields": len(points.frequencies),
         "solves": sheets.solves,
         "devices": len(counted.weights),
-        "sources": spreads.sources_of(case),
+        "sources": sources_of(case),
         "seconds": time.perf_counter() - started,
         "threads": solver.threads,
     }
     warnings = [*input_warnings(case), *sheet_warnings(findings, case, solver)]
-    return ResponseReport(case, pl.concat(parts).sort("row").drop("row"), warnings, diagnostics)
+    return Response(case, pl.concat(parts).sort("row").drop("row"), warnings, diagnostics)
 
 
-def responses_at(report: ResponseReport, devices: Devices, solver: Solver) -> dict[str, Array]:
+def responses_at(report: Response, devices: Devices, solver: Solver) -> dict[str, Array]:
     """The columns of more devices, each by device and by the rows of a result."""
     control = next((name for name in ("gate_voltage", "density") if name in report.points), None)
     pairs = report.diagnostics["fields"]
@@ -146,3 +158,35 @@ def responses_at(report: ResponseReport, devices: Devices, solver: Solver) -> di
             for name, column in columns.items():
                 column[:, rows] = values[name]
     return columns
+
+
+def linear_response(
+    case: Case | PathLike | None = None,
+    *,
+    gate_voltage: object = None,
+    density: object = None,
+    magnetic_field: object = 0,
+    frequency: object = 0,
+    joint: object = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Response:
+    """The conductivity and the Hall effect of a sheet in a weak electric field.
+
+    Give `gate_voltage`, or for a film without a gate its net `density`, which is negative for
+    holes. Those, `magnetic_field` in T and `frequency` in THz are each a number, a list, or text
+    like "-40:40:81". `joint` is a table of devices, or a fit.
+    """
+    chosen, given = case_of(case, settings, joint), given_names(settings)
+    chosen, points = response_problem(
+        chosen, given, gate_voltage, density, magnetic_field, frequency
+    )
+    of_a_channel = dict.fromkeys(OF_A_CHANNEL, "a sheet in a weak field, which has no contacts")
+    warn_of_idle(given, [idle_in_a_sheet(chosen) | of_a_channel])
+    execution = Execution(threads, executor, progress)
+    with solving("Linear response", chosen, chosen.tolerance, 1, execution, 1) as (solver, advance):
+        response = response_of(chosen, points, solver, advance)
+    warn_of(response.warnings)
+    return response

@@ -13,7 +13,7 @@ from gnrpy.device.response.points import Points
 from gnrpy.device.settings import BOLTZMANN, Devices, band_edges, stiffness
 from gnrpy.device.transistor.device_warnings import band_warnings, share_above_the_band
 from gnrpy.device.transistor.run import ACCEPTABLE
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.forward import Solver
 from gnrpy.uncertainty.population import points_in
 
@@ -49,7 +49,7 @@ class Findings:
         return np.asarray(edge + np.hypot(above, 2 * self.thermal_energy))
 
 
-def sheet_warnings(findings: Findings, case: Case, solver: Solver) -> list[str]:
+def sheet_warnings(findings: Findings, case: Case, solver: Solver) -> list[Coded]:
     hot = share_above_the_band(findings.values["level"], findings.device["temperature"])
     return [
         *_shortfall(findings, case.tolerance),
@@ -60,7 +60,7 @@ def sheet_warnings(findings: Findings, case: Case, solver: Solver) -> list[str]:
     ]
 
 
-def _shortfall(findings: Findings, tolerance: float) -> list[str]:
+def _shortfall(findings: Findings, tolerance: float) -> list[Coded]:
     errors = findings.values["error"]
     if errors.max() <= ACCEPTABLE * max(tolerance, 1e-3):
         return []
@@ -72,7 +72,7 @@ def _shortfall(findings: Findings, tolerance: float) -> list[str]:
     return [coded("numerical_error", message)]
 
 
-def _landau_levels(findings: Findings) -> list[str]:
+def _landau_levels(findings: Findings) -> list[Coded]:
     fields = np.abs(findings.points.columns()["magnetic_field"])
     turns = 1e-4 * findings.values["mobility"] * fields
     spacings = fields / _FLUX * stiffness(findings.device) ** 2 / findings.energies
@@ -87,7 +87,7 @@ def _landau_levels(findings: Findings) -> list[str]:
     return [coded("landau_levels", message)]
 
 
-def _interband(findings: Findings) -> list[str]:
+def _interband(findings: Findings) -> list[Coded]:
     """Warns of interband absorption, which adds e²/4ħ × (f(−ħω/2) − f(ħω/2)) above the gap."""
     halves = _PLANCK * findings.points.columns()["frequency"] / 2
     levels = np.hypot(findings.values["level"], findings.device["puddle_potential"])
@@ -105,7 +105,7 @@ def _interband(findings: Findings) -> list[str]:
     return [coded("interband_absorption", message)]
 
 
-def _wide_orbit(findings: Findings, solver: Solver) -> list[str]:
+def _wide_orbit(findings: Findings, solver: Solver) -> list[Coded]:
     """Warns of orbits wider than the ribbon, as the model spreads edge scattering evenly."""
     device, fields = findings.device, np.abs(findings.points.columns()["magnetic_field"])
     wavenumbers = np.sqrt(findings.energies**2 - band_edges(device) ** 2) / stiffness(device)

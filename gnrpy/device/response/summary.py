@@ -8,7 +8,7 @@ from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import Parts, line, shown_indices, tables
 from gnrpy.device.columns import COLUMNS
-from gnrpy.device.transistor.report import ResponseReport
+from gnrpy.device.response.result import Response
 from gnrpy.device.transistor.summary import gates_in_words, with_unit, work_in_words
 from gnrpy.uncertainty.summary import measurements
 
@@ -16,7 +16,7 @@ from gnrpy.uncertainty.summary import measurements
 MOST_ROWS = 15
 
 
-def usual_quantities(response: ResponseReport) -> list[str]:
+def usual_quantities(response: Response) -> list[str]:
     """The quantities that a lab would measure at these fields and frequencies."""
     has_field, has_frequency = (
         response.points[n].abs().max() for n in ("magnetic_field", "frequency")
@@ -30,7 +30,7 @@ def usual_quantities(response: ResponseReport) -> list[str]:
     return ["sheet_resistance", *(["hall_resistance"] if has_field else []), "hall_mobility"]
 
 
-def response_summary(response: ResponseReport, width: int) -> Parts:
+def response_summary(response: Response, width: int) -> Parts:
     case, points = response.case, response.points
     yield from measurements([response])
     geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "temperature")]

@@ -15,7 +15,7 @@ from gnrpy.device.mobility.gas_table import levels_of, nodes_at
 from gnrpy.device.settings import BOLTZMANN, Devices, band_edges, stiffness
 from gnrpy.device.transistor.channel import Operations
 from gnrpy.device.transistor.refinement import Refinement, Survey
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.lattice_heating import heating_warnings
 from gnrpy.gas.model.model_warnings import MOST_HOT
 from gnrpy.gas.model.nodes import facts_of
@@ -45,7 +45,7 @@ class Typical:
         return float(medians.max()), self.biases.described(int(medians.argmax()))
 
 
-def device_warnings(typical: Typical, refinement: Refinement) -> list[str]:
+def device_warnings(typical: Typical, refinement: Refinement) -> list[Coded]:
     return [
         *_false_heating(typical, refinement),
         *_pinch_off(typical, refinement),
@@ -56,7 +56,7 @@ def device_warnings(typical: Typical, refinement: Refinement) -> list[str]:
     ]
 
 
-def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
+def _false_heating(typical: Typical, refinement: Refinement) -> list[Coded]:
     """A carrier cannot gain more than eV_d, so the gas cannot be hotter than T + eV_d/k_B."""
     solved, nearest, solver = refinement.solved, typical.survey.nearest, refinement.solver
     if not solved:
@@ -99,7 +99,7 @@ def _false_heating(typical: Typical, refinement: Refinement) -> list[str]:
     return [coded("false_heating", message)]
 
 
-def _pinch_off(typical: Typical, refinement: Refinement) -> list[str]:
+def _pinch_off(typical: Typical, refinement: Refinement) -> list[Coded]:
     gaps, shares = 2 * band_edges(typical.devices)[:, None], typical.found["pinched_share"]
     drops = shares * np.abs(typical.biases.drain)
     leaks = (gaps < SMALL_GAP) & (shares > LEAST_PINCHED) & (drops > np.maximum(gaps, 0.05))
@@ -114,7 +114,7 @@ def _pinch_off(typical: Typical, refinement: Refinement) -> list[str]:
     return [coded("pinched_off", message)]
 
 
-def _no_output_conductance(typical: Typical) -> list[str]:
+def _no_output_conductance(typical: Typical) -> list[Coded]:
     is_pinched = np.median(typical.found["drain_coupling"], axis=0) < LEAST_DRAIN_COUPLING
     if not is_pinched.any():
         return []
@@ -128,7 +128,7 @@ def _no_output_conductance(typical: Typical) -> list[str]:
     return [coded("no_output_conductance", message)]
 
 
-def _short_channel(typical: Typical) -> list[str]:
+def _short_channel(typical: Typical) -> list[Coded]:
     """The mean free path is the mobility times ħk/e, at the energy of the conducting carriers."""
     states = typical.survey.states
     edges, thermal = band_edges(states), BOLTZMANN * states["temperature"]
@@ -147,7 +147,7 @@ def _short_channel(typical: Typical) -> list[str]:
     return [coded("few_free_paths", message)]
 
 
-def _unseen_heating(typical: Typical) -> list[str]:
+def _unseen_heating(typical: Typical) -> list[Coded]:
     devices, found = typical.devices, typical.found
     if "thermal_resistance" in devices:
         return []
@@ -158,7 +158,7 @@ def _unseen_heating(typical: Typical) -> list[str]:
     return heating_warnings(power, float(np.median(devices["width"])), what)
 
 
-def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[str]:
+def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[Coded]:
     states = typical.survey.states
     hot = share_above_the_band(levels_of(states), states["temperature"])
     if refinement.solved:
@@ -172,7 +172,7 @@ def share_above_the_band(levels: Array, temperatures: Array) -> Array:
     return np.asarray((1 + np.tanh((levels - 1) / (2 * BOLTZMANN * temperatures))) / 2)
 
 
-def band_warnings(share: float, where: str) -> list[str]:
+def band_warnings(share: float, where: str) -> list[Coded]:
     if share <= MOST_HOT:
         return []
     message = (

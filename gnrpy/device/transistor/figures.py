@@ -12,17 +12,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gnrpy.core.figures import style
-from gnrpy.core.figures.options import Log, Options, Quantities, read_options
-from gnrpy.core.inputs.case import Case
+from gnrpy.core.figures.options import Look, Options, read_options
+from gnrpy.core.inputs.case import Case, groups_of
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import shown_indices
 from gnrpy.device.columns import COLUMNS, METRICS, OF_A_HISTORY, POINTS
-from gnrpy.device.transistor.report import CurvesReport
+from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.yields import counted_devices
 from gnrpy.device.traps import has_traps
 from gnrpy.errors import InputError, shown
+from gnrpy.gas.figures.axes import scaled_label
 from gnrpy.uncertainty.figures import Scatter, scatter_section, sobol_bars
-from gnrpy.uncertainty.population import Population
 from gnrpy.uncertainty.specs import Condition
 
 KINDS = ("all", "transfer", "output", "histogram", "sobol")
@@ -42,9 +42,9 @@ class Panel:
 
 
 def curves_figure(
-    curves: CurvesReport,
+    curves: Curves,
     kind: str,
-    chosen: tuple[Quantities, Log, str],
+    chosen: Look,
     spec: Sequence[Condition],
     index: int,
 ) -> Figure:
@@ -53,16 +53,15 @@ def curves_figure(
         raise InputError(
             f"kind = {shown(kind)} is no figure of a transistor. Use {', '.join(KINDS)}."
         )
-    of_metrics, groups = kind in ("histogram", "sobol"), list(Population(curves.case).groups)
+    of_metrics, groups = kind in ("histogram", "sobol"), list(groups_of(curves.case))
     if of_metrics and len(groups) < (2 if kind == "sobol" else 1):
         needed = "two or more uncertain inputs" if kind == "sobol" else "an uncertain input"
         raise InputError(f'kind = "{kind}" needs {needed}. Draw "transfer" or "output".')
     inputs = curves.case.uncertain if kind == "histogram" else ()
     points = [name for name in (*POINTS, *OF_A_HISTORY) if name in curves.points]
-    # A file of format 3 has no Sobol indices of the circuit metrics. A histogram can show those
-    # metrics, since it solves its devices again.
+    # A histogram solves its devices again, so it can show metrics that a stored file lacks.
     metrics = [name for name in METRICS if name in curves.metrics or kind == "histogram"]
-    options = read_options(*chosen, inputs, known=metrics if of_metrics else points)
+    options = read_options(*chosen, known=[*(metrics if of_metrics else points), *inputs])
     gates, drains = len(curves.gate_voltages), len(curves.drain_voltages)
     sections = []
     if kind == "transfer" or (kind == "all" and gates >= min(FEW, drains)):
@@ -73,9 +72,8 @@ def curves_figure(
     if kind == "histogram" or (kind == "all" and spec):
         values, weights = counted_devices(curves, index)
         drawn = names or tuple(dict.fromkeys(c.name for c in spec)) or _USUAL_METRICS
-        labels = {name: COLUMNS[name][:2] for name in drawn if name in COLUMNS}
         titles = dict.fromkeys(drawn, f"at {curves.drain_voltages[index]:g} V")
-        scatter = Scatter(values, weights, labels, titles, bins=24)
+        scatter = Scatter(values, weights, _scaled_label, titles, bins=24)
         sections.append(scatter_section(scatter, drawn, options if of_metrics else Options(), spec))
     if kind == "sobol" or (kind == "all" and len(groups) > 1 and gates > 1):
         titles = {
@@ -86,7 +84,15 @@ def curves_figure(
     return style.compose(sections, options.size)
 
 
-def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
+def _scaled_label(name: str, size: float) -> tuple[float, str]:
+    if name not in COLUMNS:
+        return scaled_label(name, size)
+    label, unit = COLUMNS[name][:2]
+    scale, unit = readable_unit(unit, size) if unit else (1, unit)
+    return scale, f"{label} ({unit})" if unit else label
+
+
+def _panels(curves: Curves, along: str, options: Options) -> list[Panel]:
     if options.quantities:
         sizes = {n: np.abs(style.numbers(curves.points, n)) for n in options.quantities}
         return [
@@ -104,7 +110,7 @@ def _panels(curves: CurvesReport, along: str, options: Options) -> list[Panel]:
     return panels
 
 
-def _curves(curves: CurvesReport, along: str, options: Options) -> style.Section:
+def _curves(curves: Curves, along: str, options: Options) -> style.Section:
     """Curves along one voltage, for a few values of the other voltage."""
     stepped = "drain_voltage" if along == "gate_voltage" else "gate_voltage"
     steps, panels = np.unique(curves.points[stepped].to_numpy()), _panels(curves, along, options)

@@ -1,31 +1,42 @@
-"""Runs a transistor: builds the mobility table, then every device's curves and the statistics."""
+"""`transistor`: builds the mobility table, then every device's curves and the statistics."""
 
 import time
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import polars as pl
 
+from gnrpy.atomic import PathLike
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.progress import Advance
 from gnrpy.device import spreads
-from gnrpy.device.biases import Biases
+from gnrpy.device.biases import Biases, read_voltages
 from gnrpy.device.columns import points_of
 from gnrpy.device.mobility.gas import Gas, probe_inputs
 from gnrpy.device.mobility.gas_table import GasTable
 from gnrpy.device.mobility.linear_gas import Numerics
-from gnrpy.device.settings import Devices, devices_at
+from gnrpy.device.settings import (
+    Devices,
+    check_solvable,
+    devices_at,
+    idle_in_a_sheet,
+    transistor_case,
+)
+from gnrpy.device.spreads import check_affordable
 from gnrpy.device.transistor.blocks import BLOCK, drain_blocks, metrics_over
 from gnrpy.device.transistor.channel import HOTTEST, Operations
 from gnrpy.device.transistor.device_warnings import Typical, device_warnings
 from gnrpy.device.transistor.refinement import VISITS, Refinement
-from gnrpy.device.transistor.report import CurvesReport
-from gnrpy.errors import ConvergenceError, coded
+from gnrpy.device.transistor.result import Curves
+from gnrpy.errors import Coded, ConvergenceError, coded, warn_of
+from gnrpy.gas.arguments import case_of, given_names, warn_of_idle
 from gnrpy.gas.model.forward import Solver
-from gnrpy.uncertainty.joint import input_warnings
-from gnrpy.uncertainty.population import Population, count_of, part_of
+from gnrpy.gas.solving import Execution, solving
+from gnrpy.uncertainty.input_warnings import input_warnings
+from gnrpy.uncertainty.population import Population, count_of, part_of, sources_of
 from gnrpy.uncertainty.sobol import paired_devices
 
 #: The table is refined at up to this many biases: of a lone device, and of each of several.
@@ -151,9 +162,7 @@ class _Rows:
         return found
 
 
-def curves_of(
-    case: Case, gates: Array, drains: Array, solver: Solver, advance: Advance
-) -> CurvesReport:
+def curves_of(case: Case, gates: Array, drains: Array, solver: Solver, advance: Advance) -> Curves:
     """Runs a transistor. `advance` is called with fractions of the work after the table."""
     started, biases = time.perf_counter(), Biases.product(gates, drains)
     refinement = refined_table(case, biases, solver)
@@ -176,12 +185,12 @@ def curves_of(
         "failed_solves": len(refinement.failures),
         "temperatures": refinement.temperatures,
         "devices": len(rows.counted.weights),
-        "sources": spreads.sources_of(case),
+        "sources": sources_of(case),
         "seconds": time.perf_counter() - started,
         "threads": solver.threads,
     }
     tables = pl.concat(rows.points), pl.concat(rows.metrics)
-    return CurvesReport(case, *tables, warnings, diagnostics, refinement.gas.table, counted=kept)
+    return Curves(case, *tables, warnings, diagnostics, refinement.gas.table, counted=kept)
 
 
 def gate_facts(devices: Devices, weights: Array) -> dict[str, float]:
@@ -200,7 +209,7 @@ def table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Ar
     return np.asarray(linear + np.concatenate(errors))
 
 
-def warnings_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[str]:
+def warnings_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[Coded]:
     solver, each = (
         refinement.solver,
         min(max(_VISITS_FOR_WARNINGS // (count_of(devices) * len(biases)), 4), 50),
@@ -224,7 +233,7 @@ def check_runaway(case: Case, biases: Biases, shares: Array) -> None:
     )
 
 
-def _shortfall(case: Case, refinement: Refinement, biases: Biases, errors: Array) -> list[str]:
+def _shortfall(case: Case, refinement: Refinement, biases: Biases, errors: Array) -> list[Coded]:
     if errors.max() <= ACCEPTABLE * max(case.tolerance, 1e-3):
         return []
     remedy = "The gas is hard to solve there. Try more elastic scattering, or a warmer lattice."
@@ -235,3 +244,40 @@ def _shortfall(case: Case, refinement: Refinement, biases: Biases, errors: Array
         f"{biases.described(int(errors.argmax()))}, over tolerance = {case.tolerance:g}. {remedy}"
     )
     return [coded("numerical_error", message)]
+
+
+def transistor(
+    case: Case | PathLike | None = None,
+    *,
+    gate_voltage: object = None,
+    drain_voltage: object = None,
+    joint: object = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Curves:
+    """The current of a long channel under a gate, at each pair of the voltages.
+
+    A voltage is a number, a list, or text like "-30:70:201". The case needs a `length`, and
+    `oxide_thickness`, `gate_stack` or `gate_capacitance`. `joint` is a table of devices, or a fit.
+    """
+    gates, drains = read_voltages(gate_voltage, drain_voltage)
+    chosen, biases = device_of(case, settings, joint), Biases.product(gates, drains)
+    check_affordable(chosen, len(biases), "biases")
+    check_solvable(chosen, biases)
+    work, execution = expected_solves(chosen, biases), Execution(threads, executor, progress)
+    rest = 0.6 if chosen.uncertain or len(biases) > 20_000 else 0.05
+    with solving("Transistor", chosen, chosen.tolerance, work, execution, rest) as (
+        solver,
+        advance,
+    ):
+        curves = curves_of(chosen, gates, drains, solver, advance)
+    warn_of(curves.warnings)
+    return curves
+
+
+def device_of(case: Case | PathLike | None, settings: dict[str, object], joint: object) -> Case:
+    chosen = transistor_case(case_of(case, settings, joint), given := given_names(settings))
+    warn_of_idle(given, [idle_in_a_sheet(chosen)])
+    return chosen

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from gnrpy.core.inputs.case import groups_of
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import Parts, line, shown_indices, table, tables
 from gnrpy.device.columns import METRICS, POINTS, Column
-from gnrpy.device.transistor.report import CurvesReport
+from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.yields import share_at
-from gnrpy.uncertainty.population import Population
-from gnrpy.uncertainty.specs import Condition, described
+from gnrpy.uncertainty.specs import Condition
 from gnrpy.uncertainty.summary import measurements, ranking
 
 #: The largest numbers of drain voltages and of single bias points that are shown.
@@ -23,7 +23,7 @@ MOST_SPREADS = 3
 _UNSHOWN = ("gate_charge", "drain_charge")
 
 
-def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) -> Parts:
+def curves_summary(curves: Curves, spec: Sequence[Condition], width: int) -> Parts:
     case, facts, gates = curves.case, curves.diagnostics, curves.gate_voltages
     geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "length")]
     yield from measurements([curves])
@@ -43,11 +43,10 @@ def curves_summary(curves: CurvesReport, spec: Sequence[Condition], width: int) 
         rows = [curves.metrics.row(index, named=True) for index in indices]
         yield from _spreads(curves, rows) if case.uncertain else _metrics(rows, width)
     for index in indices if spec else ():
-        share, low, high = share_at(curves, list(spec), index).percentages()
-        at = f"Yield at {curves.drain_voltages[index]:g} V"
-        yield line(f"{at}: {share} of devices meet {described(spec)}", "bold")
-        yield line(f"The errors of this run allow {low} to {high}.\n")
-    if len(groups := list(Population(case).groups)) > 1:
+        met, allowed = share_at(curves, list(spec), index).in_words(list(spec))
+        yield line(f"Yield at {curves.drain_voltages[index]:g} V: {met}", "bold")
+        yield line(allowed)
+    if len(groups := list(groups_of(case))) > 1:
         names = ("on_current", "on_off_ratio", "field_effect_mobility")[
             : 3 if len(gates) > 1 else 1
         ]
@@ -72,7 +71,7 @@ def with_unit(value: float | None, unit: str) -> str:
     return f"{number.replace('e+0', 'e').replace('e+', 'e')} {unit}".strip()
 
 
-def _points(curves: CurvesReport, width: int) -> Parts:
+def _points(curves: Curves, width: int) -> Parts:
     names = ["drain_current", "resistance", "transconductance"]
     names += [name for name in ("output_conductance", "cutoff_frequency") if name in curves.points]
     if curves.case.thermal_resistance:
@@ -89,7 +88,7 @@ def _points(curves: CurvesReport, width: int) -> Parts:
 
 
 def _shown_metrics(row: dict[str, Any]) -> dict[str, Column]:
-    """The metrics to print. A file of format 3 lacks the circuit metrics."""
+    """The metrics to print, of those that the result has."""
     return {
         name: metric for name, metric in METRICS.items() if name in row and name not in _UNSHOWN
     }
@@ -102,7 +101,7 @@ def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
     yield from tables(headers, cells, 1, width, words=(0,))
 
 
-def _spreads(curves: CurvesReport, rows: list[dict[str, Any]]) -> Parts:
+def _spreads(curves: Curves, rows: list[dict[str, Any]]) -> Parts:
     quantiles = sorted({*curves.case.quantiles[:1], 0.5, *curves.case.quantiles[-1:]})
     parts = {f"_{quantile_suffix(q)}": "Median" if q == 0.5 else f"{100 * q:g}%" for q in quantiles}
     for row in rows:
@@ -121,7 +120,7 @@ def _rounded(value: float | None, unit: str) -> str:
     return text.removesuffix(" cm²/(V·s)")
 
 
-def _notes(curves: CurvesReport, shown: int) -> list[str]:
+def _notes(curves: Curves, shown: int) -> list[str]:
     case, facts, notes = curves.case, curves.diagnostics, []
     if shown < len(curves.metrics):
         notes.append(f"There are {len(curves.metrics):,} drain voltages. gnrpy export writes all.")

@@ -18,67 +18,67 @@ from gnrpy.core.figures.style import BAND_OPACITY
 from gnrpy.gas.figures.axes import check_drawable, label_axis, shown_observables
 from gnrpy.gas.labels import at_rest_quantities, label_of
 from gnrpy.gas.model.observables import over_time
-from gnrpy.gas.statistics.report import Report
+from gnrpy.gas.result import Result
 
 _NOISE = "particle noise, ±2 standard errors"
 
 
 def moments_section(
-    reports: Sequence[Report], labels: Sequence[str], options: Options
+    results: Sequence[Result], labels: Sequence[str], options: Options
 ) -> style.Section:
-    tables, colours = list(map(shown_table, reports)), style.colours(len(reports))
-    check_drawable(options.quantities, [report.steady for report in reports])
-    any_history = any(not report.moments.is_empty() for report in reports)
-    resting = () if any_history else at_rest_quantities(report.case for report in reports)
+    tables, colours = list(map(shown_table, results)), style.colours(len(results))
+    check_drawable(options.quantities, [result.steady for result in results])
+    any_history = any(not result.moments.is_empty() for result in results)
+    resting = () if any_history else at_rest_quantities(result.case for result in results)
     names = options.quantities or resting or ("energy", *shown_observables(tables))
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
             timed = any_history and name in over_time()
-            shown = tables if timed else [report.steady for report in reports]
+            shown = tables if timed else [result.steady for result in results]
             falling = (
                 options.is_log("y") and sum(np.nansum(style.numbers(t, name)) for t in shown) < 0
             )
             scale = label_axis(axes, name, shown, f"−{label_of(name)}" if falling else "")
             scale *= -1 if falling else 1
-            for position, (report, colour) in enumerate(zip(reports, colours, strict=True)):
+            for position, (result, colour) in enumerate(zip(results, colours, strict=True)):
                 if timed:
-                    draw_history(axes, report, name, scale, colour, options.log or "")
+                    draw_history(axes, result, name, scale, colour, options.log or "")
                 else:
-                    _draw_point(axes, position, report, name, scale, colour)
+                    _draw_point(axes, position, result, name, scale, colour)
             if timed:
                 axes.set_xlabel("Time (ps)")
             else:
-                axes.set(xlabel="Steady state", xticks=[], xlim=(-0.6, len(reports) - 0.1))
+                axes.set(xlabel="Steady state", xticks=[], xlim=(-0.6, len(results) - 0.1))
             for axis in ("x", "y") if timed else ("y",):
                 if options.is_log(axis):
                     style.make_logarithmic(axes, axis)
 
-    dashes = ["--" if any_history and report.moments.is_empty() else "-" for report in reports]
+    dashes = ["--" if any_history and result.moments.is_empty() else "-" for result in results]
     lines = [
         (Line2D([], [], color=colour, ls=dash), label)
         for dash, colour, label in zip(dashes, colours, labels, strict=False)
     ]
-    return style.Section(len(names), draw, [*lines, *history_key(reports)])
+    return style.Section(len(names), draw, [*lines, *history_key(results)])
 
 
 def draw_history(
-    axes: Axes, report: Report, name: str, scale: float, colour: object, log: str = ""
+    axes: Axes, result: Result, name: str, scale: float, colour: object, log: str = ""
 ) -> None:
     """The mean as a line, the spread as a shaded band, and the noise as error bars."""
     # A logarithmic axis cannot show the first row, where the time and the velocity are 0.
-    table = report.moments[1:] if log else report.moments
+    table = result.moments[1:] if log else result.moments
     if table.is_empty():
-        return _draw_level(axes, report, name, scale, colour)
+        return _draw_level(axes, result, name, scale, colour)
     time, mean = style.numbers(table, "time"), style.numbers(table, name) / scale
-    if report.case.uncertain:
-        low, high, _ = style.band_of(table, name, report.case.quantiles)
+    if result.case.uncertain:
+        low, high, _ = style.band_of(table, name, result.case.quantiles)
         axes.fill_between(time, low / scale, high / scale, color=colour, alpha=BAND_OPACITY, lw=0)
     error, every = 2 * style.numbers(table, f"{name}_stderr") / abs(scale), max(len(time) // 12, 1)
     axes.errorbar(
         time,
         mean,
-        error if is_noisy(report) else None,
+        error if is_noisy(result) else None,
         errorevery=(every // 2, every),
         color=colour,
         lw=1.3,
@@ -88,22 +88,22 @@ def draw_history(
     axes.margins(x=0)
 
 
-def _draw_level(axes: Axes, report: Report, name: str, scale: float, colour: Any) -> None:
+def _draw_level(axes: Axes, result: Result, name: str, scale: float, colour: Any) -> None:
     """Draws a run without a history as a dashed line at its steady value."""
-    if report.case.uncertain:
-        low, high, _ = style.band_of(report.steady, name, report.case.quantiles)
+    if result.case.uncertain:
+        low, high, _ = style.band_of(result.steady, name, result.case.quantiles)
         axes.axhspan(low[0] / scale, high[0] / scale, color=colour, alpha=BAND_OPACITY, lw=0)
-    axes.axhline(style.numbers(report.steady, name)[0] / scale, color=colour, lw=1.3, ls="--")
+    axes.axhline(style.numbers(result.steady, name)[0] / scale, color=colour, lw=1.3, ls="--")
 
 
 def _draw_point(
-    axes: Axes, position: int, report: Report, name: str, scale: float, colour: Any
+    axes: Axes, position: int, result: Result, name: str, scale: float, colour: Any
 ) -> None:
     """Draws a steady value as a point, in a panel that has no time axis."""
-    value = style.numbers(report.steady, name)[0] / scale
-    error = 2 * style.numbers(report.steady, f"{name}_stderr")[0] / abs(scale)
-    if report.case.uncertain:
-        low, high, _ = style.band_of(report.steady, name, report.case.quantiles)
+    value = style.numbers(result.steady, name)[0] / scale
+    error = 2 * style.numbers(result.steady, f"{name}_stderr")[0] / abs(scale)
+    if result.case.uncertain:
+        low, high, _ = style.band_of(result.steady, name, result.case.quantiles)
         axes.vlines(position, low / scale, high / scale, lw=24, color=colour, alpha=BAND_OPACITY)
     axes.errorbar(position, value, error or None, marker="o", capsize=2, color=colour)
     axes.use_sticky_edges = False
@@ -116,26 +116,26 @@ def _draw_point(
     )
 
 
-def is_noisy(report: Report) -> bool:
-    return report.case.solver == "particles" or report.diagnostics["method"] == "sampling"
+def is_noisy(result: Result) -> bool:
+    return result.case.solver == "particles" or result.diagnostics["method"] == "sampling"
 
 
-def shown_table(report: Report) -> pl.DataFrame:
-    return report.steady if report.moments.is_empty() else report.moments
+def shown_table(result: Result) -> pl.DataFrame:
+    return result.steady if result.moments.is_empty() else result.moments
 
 
-def history_key(reports: Sequence[Report]) -> list[tuple[Artist, str]]:
+def history_key(results: Sequence[Result]) -> list[tuple[Artist, str]]:
     """The legend's entries for the marks of `draw_history`."""
     bar = Path([(-0.4, 1), (0.4, 1), (0, 1), (0, -1), (-0.4, -1), (0.4, -1)])
     noise = Line2D([], [], color="0.3", marker=bar, markersize=9, markerfacecolor="none", lw=0)
     bands = {
-        style.band_of(report.moments, "energy", report.case.quantiles)[2]
-        for report in reports
-        if report.case.uncertain
+        style.band_of(result.moments, "energy", result.case.quantiles)[2]
+        for result in results
+        if result.case.uncertain
     }
     shade = Patch(color="0.3", alpha=BAND_OPACITY, lw=0)
     name = bands.pop() if len(bands) == 1 else "spread from the inputs" if bands else None
-    noisy = {report.case.solver == "particles" for report in reports if is_noisy(report)}
+    noisy = {result.case.solver == "particles" for result in results if is_noisy(result)}
     key: list[tuple[Artist, str]] = []
     if noisy:
         key.append((noise, _NOISE if True in noisy else "sampling error, ±2 standard errors"))

@@ -18,6 +18,7 @@ from gnrpy.core.running.executors import finish, spread
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Divisible
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import Node, facts_of
 from gnrpy.gas.model.observables import OBSERVABLES, Question, questions_for
 from gnrpy.uncertainty.series import Series
@@ -91,14 +92,17 @@ class Answers:
                 return f"No {_SUBJECTS[self.question]} was found{where}: {reason}."
         return None
 
-    def shortfall(self, tolerance: float, inputs: Iterable[str]) -> str | None:
-        """A message if an answer is missing or is not within the tolerance."""
-        if (failure := self.failure(inputs)) or self.relative_error <= tolerance:
-            return failure
-        return (
+    def shortfall(self, tolerance: float, inputs: Iterable[str]) -> Coded | None:
+        """A warning if an answer is missing or is not within the tolerance."""
+        if failure := self.failure(inputs):
+            return coded("failed_solves", failure)
+        if self.relative_error <= tolerance:
+            return None
+        return coded(
+            "numerical_error",
             f"The {_SUBJECTS[self.question]} has an estimated relative error of "
             f"{self.relative_error:.2g}, over tolerance = {tolerance:g}, and the solver cannot "
-            "refine it further."
+            "refine it further.",
         )
 
 

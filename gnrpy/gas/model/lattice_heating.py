@@ -2,7 +2,7 @@
 
 import math
 
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 
 #: The largest temperature rise without a warning, in K. It changes a mobility by about 1%.
 MOST_UNSEEN_HEATING = 10
@@ -10,7 +10,7 @@ MOST_UNSEEN_HEATING = 10
 _CONDUCTIVITY, _BOUNDARY = 1.4, 1e-8
 
 
-def heating_warnings(power: float, width: float, what: str, solver: str = "steady") -> list[str]:
+def heating_warnings(power: float, width: float, what: str, solver: str = "steady") -> list[Coded]:
     """Warns if `power` (W/m²) would heat a ribbon of `width` (nm). `what` names the heating."""
     resistance = oxide_thermal_resistance(width)
     if power * resistance <= MOST_UNSEEN_HEATING:

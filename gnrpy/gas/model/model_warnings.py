@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.plan import Plan
-from gnrpy.uncertainty.joint import input_warnings
+from gnrpy.uncertainty.input_warnings import input_warnings
 
 MOST_HOLES = 0.01
 MOST_HOT = 0.02
@@ -16,12 +16,12 @@ LEAST_TEMPERATURE = 0.25
 _PER_SQUARE_CENTIMETRE = 1e-14
 
 
-def model_warnings(plan: Plan) -> list[str]:
+def model_warnings(plan: Plan) -> list[Coded]:
     """The warnings that follow from the settings alone."""
     return [*plan.design.notes, *input_warnings(plan.case), *_holes(plan), *_cold_lattice(plan)]
 
 
-def _holes(plan: Plan) -> list[str]:
+def _holes(plan: Plan) -> list[Coded]:
     shares = [
         facts.hole_density / carriers if carriers > 0 else float(facts.fermi_energy <= 0)
         for facts in plan.facts
@@ -36,7 +36,7 @@ def _holes(plan: Plan) -> list[str]:
     return [coded("holes", message)]
 
 
-def _cold_lattice(plan: Plan) -> list[str]:
+def _cold_lattice(plan: Plan) -> list[Coded]:
     """Warns of a lattice far below the Bloch–Grüneisen temperature, 2ħv_p k_F/k_B."""
     centre, facts = plan.centre, plan.centre_facts
     wavenumber = math.sqrt(math.pi * facts.density * _PER_SQUARE_CENTIMETRE)
@@ -53,7 +53,7 @@ def _cold_lattice(plan: Plan) -> list[str]:
     return [coded("cold_lattice", message)]
 
 
-def hot_warnings(plan: Plan, share: float) -> list[str]:
+def hot_warnings(plan: Plan, share: float) -> list[Coded]:
     """Warns if `share`, the largest share of the electrons above 1 eV, is too large."""
     if share <= MOST_HOT:
         return []
@@ -67,12 +67,13 @@ def hot_warnings(plan: Plan, share: float) -> list[str]:
     return [coded("beyond_the_band", message)]
 
 
-def endless_heating(plan: Plan) -> str | None:
+def endless_heating(plan: Plan) -> Coded | None:
     """Why the case has no steady state, if it has none."""
     if not any(facts.drift > 0 and facts.largest_phonon == 0 for facts in plan.facts):
         return None
-    return (
+    return coded(
+        "no_steady_state",
         "There is no steady state: with optical_coupling = 0, k_coupling = 0 and no polar "
         "substrate, no phonon cools the gas, and the field heats it for ever. Turn one of them on, "
-        "or take low_field_mobility from a run with no field."
+        "or take low_field_mobility from a run with no field.",
     )

@@ -5,6 +5,7 @@ from typing import Protocol
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Divisible
+from gnrpy.errors import Coded
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import Solution
 
@@ -14,7 +15,7 @@ class Run(Divisible, Protocol):
     def plan(self) -> Plan: ...
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Coded]:
         """The warnings known before the work starts. The solution's warnings include them."""
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import NO_FIELD, Node, field_of
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.regression import Regression
@@ -44,7 +45,7 @@ class Solution:
     settle_time: float | None
     snapshots: list[Snapshot]
     diagnostics: dict[str, object]
-    warnings: list[str]
+    warnings: list[Coded]
     #: `errors` has the errors of the noise-free steady values, by node. In a checked particle run,
     #: `reference` has those values.
     errors: dict[str, Array] = field(default_factory=dict)
@@ -90,11 +91,15 @@ def with_mobility(plan: Plan, moments: Moments) -> Moments:
     return moments | {"mobility": x + y}
 
 
-def stopped_warning(plan: Plan, step: int, nodes: int) -> list[str]:
+def stopped_warning(plan: Plan, step: int, nodes: int) -> list[Coded]:
     """Says that a result is partial, unless all nodes got to the last step."""
     how_far = []
     if step < plan.steps:
         how_far.append(f"at {step * plan.case.time_step:g} ps of {plan.case.duration:g}")
     if nodes < len(plan.nodes):
         how_far.append(f"with {nodes} of {len(plan.nodes)} samples")
-    return [f"This result is partial: the run was stopped {', '.join(how_far)}."] if how_far else []
+    return (
+        [coded("partial", f"This result is partial: the run was stopped {', '.join(how_far)}.")]
+        if how_far
+        else []
+    )

@@ -12,7 +12,7 @@ from gnrpy.core.running.executors import finish, on_threads
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Task, side_by_side
-from gnrpy.errors import Interrupted
+from gnrpy.errors import Coded, Interrupted, coded
 from gnrpy.gas.model.forward import Answers
 from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.plan import Plan
@@ -172,8 +172,11 @@ def _explained(
     if history is None:
         return _with_warning(
             solution,
-            f"{_differences(gauges, solution.steady, exact)} steady state. The run is too short, "
-            'or biased by its cells or steps. Use solver = "steady".',
+            coded(
+                "check_differs",
+                f"{_differences(gauges, solution.steady, exact)} steady state. The run is too "
+                'short, or biased by its cells or steps. Use solver = "steady".',
+            ),
         )
 
     # A difference is a lag (too short a run) plus a bias. The larger is reported, and so is the
@@ -194,7 +197,9 @@ def _explained(
         target, named = _averaged(history, recording, None), "solution at that time"
     if biased:
         evidence = f"{_differences(biased, solution.steady, target)} {named}"
-        solution = _with_warning(solution, f"{evidence}. {_bias_remedy(recording)}")
+        solution = _with_warning(
+            solution, coded("numerical_bias", f"{evidence}. {_bias_remedy(recording)}")
+        )
     return solution
 
 
@@ -228,5 +233,5 @@ def _noted(solution: Solution, note: str) -> Solution:
     return replace(solution, diagnostics=solution.diagnostics | {"check": note})
 
 
-def _with_warning(solution: Solution, warning: str) -> Solution:
+def _with_warning(solution: Solution, warning: Coded) -> Solution:
     return replace(solution, warnings=[*solution.warnings, warning])

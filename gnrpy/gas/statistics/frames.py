@@ -5,6 +5,8 @@ from functools import lru_cache
 
 import polars as pl
 
+from gnrpy.core.inputs.case import Case
+
 
 @lru_cache(maxsize=8)
 def _empty(columns: tuple[str, ...]) -> pl.DataFrame:
@@ -20,3 +22,8 @@ def one_row(cells: Mapping[str, float | None]) -> pl.DataFrame:
     return pl.DataFrame(
         [cells], schema_overrides={n: pl.Float64 for n in cells if cells[n] is None}
     )
+
+
+def no_snapshots(case: Case) -> pl.DataFrame:
+    spread = ["occupancy_std"] if case.uncertain else []
+    return no_rows("time", "kx", "ky", "occupancy", *spread)

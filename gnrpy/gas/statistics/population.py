@@ -18,7 +18,7 @@ from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.statistics.uncertainty import ROUNDING, noise_threshold
 from gnrpy.uncertainty.chaos.basis import tensor_rule
 from gnrpy.uncertainty.chaos.expansion import gram_root
-from gnrpy.uncertainty.population import Inputs, Population, count_of
+from gnrpy.uncertainty.population import Inputs, Population, count_of, weighted_quantiles
 from gnrpy.uncertainty.series import Series
 from gnrpy.uncertainty.sobol import Indices, indices_of, paired_devices
 from gnrpy.uncertainty.surrogate_error import MARGIN
@@ -247,20 +247,3 @@ class PopulationStatistics:
     def mean(self, observable: Observable) -> float:
         """The mean of a steady observable over the devices."""
         return float(self._sample.values(observable, slice(0, 1))[0] @ self.devices.weights + 0.0)
-
-
-def weighted_quantiles(
-    values: Array, weights: Array, quantiles: tuple[float, ...], counted: bool
-) -> Array:
-    """The quantiles, by quantile and row. If `counted`, the values are the whole population."""
-    band = np.empty((len(quantiles), len(values)))
-    for row, samples in enumerate(values):
-        order = np.argsort(samples)
-        below = np.cumsum(weights[order])
-        if counted:
-            # A quantile that falls between two devices is the mean of their values.
-            indices = np.searchsorted(below, np.add.outer([-1e-9, 1e-9], quantiles))
-            band[:, row] = samples[order[indices]].mean(axis=0)
-        else:
-            band[:, row] = np.interp(quantiles, below - weights[order] / 2, samples[order])
-    return band

@@ -4,18 +4,12 @@ import numpy as np
 import polars as pl
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import Case
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import Snapshot, Solution
-from gnrpy.gas.statistics.frames import no_rows
+from gnrpy.gas.statistics.frames import no_snapshots
 
 #: Up to this many cells, the empty ones inside the occupied rectangle are listed too.
 MOST_CELLS = 2**20
-
-
-def no_snapshots(case: Case) -> pl.DataFrame:
-    spread = ["occupancy_std"] if case.uncertain else []
-    return no_rows("time", "kx", "ky", "occupancy", *spread)
 
 
 def distribution_of(solution: Solution) -> pl.DataFrame:

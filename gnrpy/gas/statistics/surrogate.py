@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import SETTINGS, read_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list
-from gnrpy.errors import InputError, shown
+from gnrpy.errors import Coded, InputError, coded, shown
+from gnrpy.gas import earlier
 from gnrpy.gas.model.nodes import density_and_width
 from gnrpy.gas.model.observables import OBSERVABLES, over_time
 from gnrpy.gas.model.regression import sign_factor
-from gnrpy.gas.statistics.report import Report
+from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.truncation import matters
 from gnrpy.uncertainty.chaos.families import support_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, indices_in
@@ -22,26 +23,25 @@ from gnrpy.uncertainty.surrogate_error import MARGIN, TOLERATED, SurrogateError
 
 #: In standard deviations: the surrogate warns beyond `THIN_TAIL`, and refuses beyond `FARTHEST`.
 THIN_TAIL, FARTHEST = 3.5, 5
-MOST_POINTS = 10_000_000
 _VALUES_AT_ONCE = 2**22
 
 
 class Surrogate:
-    def __init__(self, report: Report, purpose: str) -> None:
-        if report.basis is None:
+    def __init__(self, result: Result, purpose: str) -> None:
+        if result.basis is None:
             raise InputError(
                 f"{purpose} needs a run with uncertain inputs. Give a setting a distribution, or "
                 "use result.steady and result.moments."
             )
-        self.report, self.basis, self.laws = report, report.basis, report.case.uncertain
-        self.row = report.steady.row(0, named=True)
-        self.population, self.regression = Population(report.case), report.regression
+        self.result, self.basis, self.laws = result, result.basis, result.case.uncertain
+        self.row = result.steady.row(0, named=True)
+        self.population, self.regression = Population(result.case), result.regression
         #: The moments that the regression gives. The others come from the polynomial expansion.
-        self._regressed = report.regression.steady if report.regression else {}
+        self._regressed = result.regression.steady if result.regression else {}
         #: The steady observables that the result has values of.
         self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
 
-    def read_points(self, given: Mapping[str, object]) -> tuple[dict[str, Array], list[str]]:
+    def read_points(self, given: Mapping[str, object]) -> tuple[dict[str, Array], list[Coded]]:
         """Reads a value or a list for each uncertain input. Returns columns and warnings."""
         if sorted(map(setting_name, given)) != sorted(self.laws):
             raise InputError(
@@ -61,24 +61,33 @@ class Surrogate:
             columns[name] = np.resize(values, max(lengths))
             if (thin := values[self._is_thin(name, values)]).size:
                 warnings.append(
-                    f"{name} = {thin[0]:g} lies where {self.laws[name]} has hardly any weight, so "
-                    "the surrogate may be far off there. Run that value itself."
+                    coded(
+                        "thin_tail",
+                        f"{name} = {thin[0]:g} lies where {self.laws[name]} has hardly any weight, "
+                        "so the surrogate may be far off there. Run that value itself.",
+                    )
                 )
         return columns, warnings + self._joint_warnings(columns)
 
-    def _joint_warnings(self, inputs: Inputs) -> list[str]:
+    def _joint_warnings(self, inputs: Inputs) -> list[Coded]:
         exact_at = self.regression.exact_at if self.regression else None
         if len(self.population.joint) > 1 and self.population.is_off_the_rows(inputs).any():
             return [
-                f"These values of {', '.join(self.population.joint)} do not go together in any row "
-                "of joint, so the surrogate may be far off there. Run that device itself."
+                coded(
+                    "off_the_rows",
+                    f"These values of {', '.join(self.population.joint)} do not go together in any "
+                    "row of joint, so the surrogate may be far off there. Run that device itself.",
+                )
             ]
         fits = [fit for fit in self._regressed.values() if fit.logarithmic[0]]
         rough = any(MARGIN * math.sqrt(fit.misfit[0]) > TOLERATED for fit in fits)
         if exact_at and rough and (indices_in(exact_at, inputs) < 0).any():
             return [
-                "The run solved only the measured devices, and they are too few to tell what lies "
-                "between them. Run that device itself."
+                coded(
+                    "between_the_rows",
+                    "The run solved only the measured devices, and they are too few to tell what "
+                    "lies between them. Run that device itself.",
+                )
             ]
         return []
 
@@ -102,7 +111,7 @@ class Surrogate:
         if self.regression:
             low, high = self.population.ranges(THIN_TAIL)[name]
             return (values < low) | (values > high)
-        family, order = self.basis.families[name], self.report.diagnostics["orders"][name]
+        family, order = self.basis.families[name], self.result.diagnostics["orders"][name]
         standard = family.standardise(values)
         # Σψ², over the basis polynomials ψ, amplifies the variance of the coefficients' errors. It
         # reaches (order + 1)² at the ends of a uniform distribution.
@@ -111,7 +120,7 @@ class Surrogate:
 
     def history(self, point: dict[str, Array]) -> pl.DataFrame:
         """The moments over time at one point."""
-        moments, case = self.report.moments, self.report.case
+        moments, case = self.result.moments, self.result.case
         polynomials = self.basis.evaluate(self.basis.standardise(point))[0]
         columns, device = [moments["time"]], density_and_width(case, point, 1)
         regressed = self.regression.moments(case, point, over_time=True) if self.regression else {}
@@ -138,12 +147,12 @@ class Surrogate:
         """The inputs and the known observables at some points, and the error of each."""
         known, count = self._expanded(inputs) | self._from_regression(inputs), count_of(inputs)
         tail_score, zeros = self.population.tail_score(inputs), np.zeros(count)
-        for name, stored in self.report.diagnostics.get("misses", {}).items():
+        for name, stored in self.result.diagnostics.get("misses", {}).items():
             if name in known:
                 moment, error = known[name]
                 known[name] = moment, error + SurrogateError(**stored).at(moment, tail_score)
         values, errors = {}, {}
-        density, width = density_and_width(self.report.case, inputs, count)
+        density, width = density_and_width(self.result.case, inputs, count)
         for name in self.names:
             observable = OBSERVABLES[name]
             moment, error = known[observable.moment] if observable.moment else (1 + zeros, zeros)
@@ -171,14 +180,14 @@ class Surrogate:
         known = {}
         for name, values in zip(moments, expanded, strict=True):
             # A polynomial may stray past 0, where the moment cannot go.
-            signs = np.sign(sign_factor(self.report.case, name, inputs))
+            signs = np.sign(sign_factor(self.result.case, name, inputs))
             known[name] = np.where(values * signs < 0, 0.0, values), gain * self._error(name)
         return known
 
     def _from_regression(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
         """The regressed moments. Each error is two standard errors plus the discretisation's."""
         known = {}
-        moments = self.regression.moments(self.report.case, inputs) if self.regression else {}
+        moments = self.regression.moments(self.result.case, inputs) if self.regression else {}
         for name, (values,) in moments.items():
             fit, grid = self._regressed[name], self.row[f"{name}_error"] or 0.0
             error = np.full(len(values), 2 * math.sqrt(fit.noise[0]) + grid)
@@ -191,7 +200,7 @@ class Surrogate:
     def is_unknown(self, inputs: Inputs) -> NDArray[np.bool_]:
         """Which devices lie too far in an unbounded tail for a surrogate on fixed nodes."""
         unknown = np.zeros(count_of(inputs), dtype=bool)
-        if self.report.diagnostics["method"] == "adaptive":
+        if self.result.diagnostics["method"] == "adaptive":
             return unknown
         if self.regression:
             return self.population.tail_score(inputs) > THIN_TAIL
@@ -213,41 +222,42 @@ class Surrogate:
             self.row.get(f"{name}_{part}") or 0.0 for part in ("stderr", "error", "truncation")
         )
         if f"{name}_truncation" not in self.row:
-            # A result of gnrpy 0.1.0 has no truncation error, so its highest terms estimate it.
-            degrees, coefficients = self.basis.degrees, np.array(self.row[f"{name}_gpc"])
-            last = ((degrees == degrees.max(axis=0)) & (degrees > 1)).any(axis=1)
-            truncation = float(np.linalg.norm(coefficients[last]))
+            truncation = earlier.truncation_of(self.result.steady, name, self.basis)
         return float(2 * noise + grid + truncation)
 
-    def warnings(self, names: list[str]) -> list[str]:
+    def warnings(self, names: list[str]) -> list[Coded]:
         """Warns if the spread between devices in these observables cannot be trusted."""
-        unresolved = self.report.diagnostics["unresolved"]
+        unresolved = self.result.diagnostics["unresolved"]
         constant = len(self.basis.degrees) == 1 and not self.regression
         poor = [name for name in names if self.is_unconverged(name)]
         if constant and (poor or set(names) & set(unresolved)):
-            return ["The expansion is a constant, so only the density scatters. Raise order."]
+            return [
+                coded(
+                    "constant_expansion",
+                    "The expansion is a constant, so only the density scatters. Raise order.",
+                )
+            ]
         if not poor:
             return []
         remedies = {
             "adaptive": "a higher solve_limit",
             "sampling": "more samples or a higher order",
         }
-        remedy = remedies.get(self.report.diagnostics["method"], "a higher order")
+        remedy = remedies.get(self.result.diagnostics["method"], "a higher order")
         return [
-            f"The expansion of {', '.join(poor)} has not converged, so the devices' values are "
-            f"unreliable. Run again with {remedy}."
+            coded(
+                "not_converged",
+                f"The expansion of {', '.join(poor)} has not converged, so the devices' values are "
+                f"unreliable. Run again with {remedy}.",
+            )
         ]
 
     def is_unconverged(self, name: str) -> bool:
-        diagnostics = self.report.diagnostics
+        diagnostics = self.result.diagnostics
         if name in OBSERVABLES and OBSERVABLES[name].moment in diagnostics.get("unconverged", ()):
             return True
         method = diagnostics["method"]
         return method != "adaptive" and matters(self.row, name, method == "sampling")
-
-    def draw(self, count: int, seed: int | None) -> dict[str, Array]:
-        shape = count, len(self.population.groups)
-        return self.population.at_shares(np.random.default_rng(seed).random(shape).clip(1e-16))
 
     def check_known(self, names: list[str]) -> None:
         for name in names:

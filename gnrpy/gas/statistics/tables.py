@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from gnrpy.core.arrays import Array
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.labels import label_of
 from gnrpy.gas.model.observables import EMPTY_BAND, OBSERVABLES, Observable, over_time
 from gnrpy.gas.model.regression import Regression
@@ -138,7 +139,7 @@ class Tables:
         factor = self._factors(observable).item()
         return factor * series.values[:, 0] + 0.0, abs(factor) * series.variance[:, 0] ** 0.5
 
-    def steady(self) -> tuple[pl.DataFrame, dict[str, list[str]], list[str]]:
+    def steady(self) -> tuple[pl.DataFrame, dict[str, list[str]], list[Coded]]:
         """The steady row, the diagnostics of its spreads, and the warnings."""
         if not self._uncertain:
             return self._plain_row(), {}, []
@@ -167,8 +168,12 @@ class Tables:
             "heavy_tailed": [n for n, one in spreads.items() if one.far_out[1] > HEAVY_VARIANCE],
         }
         warnings = [
-            f"The mean and the spread of the {label_of(name).lower()} rest on a few devices in a "
-            f"million, and mean nothing. Quote its band, or cut the tails with truncated_normal."
+            coded(
+                "heavy_tails",
+                f"The mean and the spread of the {label_of(name).lower()} rest on a few devices in "
+                "a million, and mean nothing. Quote its band, or cut the tails with "
+                "truncated_normal.",
+            )
             for name, one in spreads.items()
             if one.far_out[0] > MEANINGLESS
         ]

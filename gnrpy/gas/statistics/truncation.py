@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.labels import label_of
 from gnrpy.gas.model.observables import OBSERVABLES, Observable
 from gnrpy.gas.model.regression import Outputs, Regression
@@ -106,7 +107,7 @@ def _missed(solution: Solution) -> dict[str, float]:
 
 def truncation_warnings(
     solution: Solution, row: dict[str, float | None], causes: dict[str, str | None]
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[Coded], list[str]]:
     """For a run on fixed nodes: the warning, if any, and the moments that have not converged."""
     case, design = solution.plan.case, solution.plan.design
     sampled, missed = design.method == "sampling", _missed(solution)
@@ -138,9 +139,10 @@ def truncation_warnings(
     poor = [name for name in causes if name in shares or OBSERVABLES[name].moment in missed]
     others = [label_of(name).lower() for name in poor if name != worst and row[name] is not None]
     also = f" The same goes for the {', '.join(others)}." if others else ""
-    warning = (
+    warning = coded(
+        "not_converged",
         f"The expansion has not converged: with {setting}, its error in the "
         f"{label_of(worst).lower()} is {size}. The {harm} and any yield are unreliable.{also} "
-        f'Raise {remedy}. Under solver = "steady", a run at the default method and order adapts.'
+        f'Raise {remedy}. Under solver = "steady", a run at the default method and order adapts.',
     )
     return [warning], list(missed)

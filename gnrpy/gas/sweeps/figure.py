@@ -1,7 +1,6 @@
 """The figure of a sweep: steady values against the first varied setting."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -19,7 +18,7 @@ from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
 from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.template import briefly, stated
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, notify
 from gnrpy.gas.figures.axes import (
     along_the_drift,
     check_drawable,
@@ -29,8 +28,8 @@ from gnrpy.gas.figures.axes import (
 )
 from gnrpy.gas.figures.histories import history_key
 from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
-from gnrpy.gas.statistics.report import Report
-from gnrpy.gas.sweeps.folder import Points
+from gnrpy.gas.result import Result
+from gnrpy.gas.sweeps.points import Points
 from gnrpy.uncertainty.chaos.families import family_of
 
 _HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "none"}
@@ -46,21 +45,21 @@ class _Axis:
     ticks: list[str]
 
 
-def sweep_figure(points: Points, reports: Sequence[Report | None], options: Options) -> Figure:
-    finished = [report for report in reports if report]
+def sweep_figure(points: Points, results: Sequence[Result | None], options: Options) -> Figure:
+    finished = [result for result in results if result]
     if not finished:
         raise InputError("No point of this sweep has finished. Run it again before drawing it.")
-    table, (first, *others) = points.table(reports), points.vary
+    table, (first, *others) = points.table(results), points.vary
     check_drawable(options.quantities, [table])
     usual = (*shown_observables([table]), shown_mobility(table))
     names = options.quantities or at_rest_quantities(points.cases) or usual
-    doubtful = [bool(r and (r.warnings or not r.steady["settled"][0])) for r in reports]
+    doubtful = [bool(r and (r.warnings or not r.steady["settled"][0])) for r in results]
     table, axis = table.with_columns(doubtful=pl.Series(doubtful)), _axis(first, points.vary[first])
     labels = list(map(", ".join, product(*(stated(n, points.vary[n]) for n in others))))
     looks, order = list(style.looks(range(len(labels))).values()), np.argsort(axis.positions)
 
     if options.is_log("x") and not axis.ticks and axis.positions.min() <= 0:
-        warnings.warn(f"A logarithmic axis leaves out {first} at 0 and below.", stacklevel=3)
+        notify("off_the_axis", f"A logarithmic axis leaves out {first} at 0 and below.")
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):

@@ -1,204 +1,215 @@
-"""Reads and writes a parameter sweep's folder: its summary table, and a result for each point."""
+"""A sweep's folder: which stored result belongs to which point, and the table that lists them."""
 
 import hashlib
-import json
-import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from gnrpy.atomic import check_writable, is_there, make_folder, write_bytes
-from gnrpy.core.inputs.case import SETTINGS, Case, as_it_was_run, read_setting, to_json
-from gnrpy.core.inputs.substrates import LAST_FORMAT_UNMIXED, Pinned
-from gnrpy.core.inputs.template import briefly, written
-from gnrpy.core.results.parquet import encode, read_stored, reading, stored_case
-from gnrpy.errors import InputError, Problems
-from gnrpy.gas.file import distribution_path, read_result
-from gnrpy.gas.statistics.column_names import units_of
-from gnrpy.gas.statistics.report import Report
-
-TABLE, RUNS = "steady.parquet", "runs"
-_DIGEST_LENGTH = 12
-#: The settings that gnrpy 0.1.0 had. They always enter a point's digest.
-_FIRST_SETTINGS = re.findall(
-    r"\w+",
-    """width fermi_energy density field_x field_y temperature fermi_velocity sound_speed
-    mass_density acoustic_coupling optical_coupling k_coupling optical_phonon_energy k_phonon_energy
-    edge_defect_density edge_potential edge_range particles duration time_step record_interval seed
-    pauli cell_size splitting self_scattering phonon_update occupancy snapshots method order nodes
-    samples sampler quantiles""",
-)
+from gnrpy import _core
+from gnrpy.atomic import is_there
+from gnrpy.core.inputs.case import Case, differences, read_setting, to_json
+from gnrpy.core.results.folder import SWEEP, Folder, digest_of, file_name, kept_warnings
+from gnrpy.core.results.parquet import Stored, parquet_bytes, read_stored, reading
+from gnrpy.errors import Coded, InputError, coded, notify
+from gnrpy.gas.earlier import case_as_run
+from gnrpy.gas.file import distribution_path
+from gnrpy.gas.result import Result
+from gnrpy.gas.sweeps.points import Points
 
 
-@dataclass(frozen=True)
-class Points:
-    """The product of the varied values. The last setting changes fastest."""
+@dataclass(eq=False)
+class Unopened:
+    """A point's file, which is exactly as the table describes it. It is decoded on first use."""
 
-    base: Case
-    vary: dict[str, list[object]]
-
-    def changes(self) -> list[dict[str, object]]:
-        return [dict(zip(self.vary, point, strict=True)) for point in product(*self.vary.values())]
-
-    def labels(self, exact: bool = False) -> list[str]:
-        settings = [
-            [f"{name}={text}" for text in (map(written, values) if exact else briefly(values))]
-            for name, values in self.vary.items()
-        ]
-        return list(map(", ".join, product(*settings)))
-
-    def units(self, columns: list[str]) -> dict[str, str]:
-        return units_of(columns) | {name: SETTINGS[name].kind.unit for name in self.vary}
+    path: Path
+    content: bytes
+    warnings: list[Coded]
 
     @cached_property
-    def cases(self) -> list[Case]:
-        cases, problems = [], Problems()
-        for label, changes in zip(self.labels(), self.changes(), strict=True):
-            with problems.collect(f"at {label}: "):
-                cases.append(self.base.replace(**changes))
-        problems.report("the sweep")
-        return cases
-
-    @cached_property
-    def files(self) -> list[str]:
-        """Each name ends in a digest of the whole case, so other settings never share a file."""
-        names = []
-        for label, case in zip(self.labels(exact=True), self.cases, strict=True):
-            names.append(f"{re.sub(r'[^A-Za-z0-9=.+-]+', '_', label)[:80]}_{_digest(case)}.parquet")
-        return names
-
-    def table(self, reports: Sequence[Report | None]) -> pl.DataFrame:
-        """A row for each point: its varied settings, then its steady values if it has finished."""
-        blank = pl.DataFrame({"settled": [None]}, schema={"settled": pl.Boolean})
-        # The widest row goes first to set the order of the columns, and is then dropped.
-        finished = (report.steady for report in reports if report)
-        rows = sorted(finished, key=lambda row: -row.width)[:1]
-        rows += [report.steady if report else blank for report in reports]
-        steady = pl.concat(rows, how="diagonal").tail(len(reports))
-        changes = self.changes()
-        varied = [_column(name, [point[name] for point in changes]) for name in self.vary]
-        if "density" in self.vary and "density" in steady:
-            given = [p["density"] if isinstance(p["density"], float) else None for p in changes]
-            shared = pl.Series("density", given, pl.Float64).fill_null(steady["density"])
-            varied[list(self.vary).index("density")], steady = shared, steady.drop("density")
-        return pl.DataFrame([*varied, *steady])
-
-    def stacked(self, tables: Sequence[pl.DataFrame | None]) -> pl.DataFrame:
-        """Stacks the tables of all points, with each point's varied settings as first columns."""
-        varied = self.table([None] * len(tables)).select(list(self.vary))
-        parts = [
-            varied[[point] * len(table)].hstack(table.drop(self.vary, strict=False))
-            for point, table in enumerate(tables)
-            if table is not None and len(table)
-        ]
-        return pl.concat(parts, how="diagonal")
+    def result(self) -> Result:
+        return Result._read(read_stored(self.path, self.content))
 
 
-def _digest(case: Case) -> str:
-    """Hashes a case.
-
-    A setting added after 0.1.0 counts only if it is not at its default, so that a point keeps its
-    file name from one version to the next.
-    """
-    settings = {
-        name: value
-        for name, value in case.to_dict().items()
-        if name in _FIRST_SETTINGS or vars(case)[name] != SETTINGS[name].default
-        if not isinstance(vars(case)[name], Pinned)
-    }
-    return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:_DIGEST_LENGTH]
+class Contents(NamedTuple):
+    points: Points
+    #: By point: the name of its file, and its result if that has finished.
+    names: list[str]
+    results: Sequence[Result | Unopened | None]
+    failures: dict[int, str]
+    #: What is wrong with any damaged files, by point.
+    damage: dict[int, str]
+    #: The table, if it is known to match the files.
+    steady: pl.DataFrame | None = None
 
 
-def _column(name: str, values: list[object]) -> pl.Series:
-    if all(isinstance(value, float) for value in values):
-        return pl.Series(name, values, pl.Float64)
-    if all(isinstance(value, int) for value in values):
-        return pl.Series(name, values, pl.UInt64 if name == "seed" else pl.Int64)
-    return pl.Series(name, [written(value) for value in values], pl.String)
+def opened(result: Result | Unopened | None) -> Result | None:
+    return result.result if isinstance(result, Unopened) else result
 
 
-def write_table(
-    folder: Path, points: Points, reports: Sequence[Report | None], failures: dict[int, str]
-) -> None:
-    table = points.table(reports)
-    metadata = {
-        "case": points.base.to_dict(),
-        "vary": {name: list(map(to_json, values)) for name, values in points.vary.items()},
-        "files": points.files,
-        "failures": failures,
-        "units": points.units(table.columns),
-    }
-    write_bytes(folder / TABLE, encode(table, "sweep", metadata))
-
-
-def read_points(folder: Path) -> tuple[Points, list[Path], dict[int, str]]:
-    """The points of the sweep in a folder, the path of each one's result, and the failures."""
-    if not is_there(folder / TABLE):
-        raise InputError(f"{folder} is not a sweep: it has no {TABLE}. Give a sweep's folder.")
-    metadata = read_stored(folder / TABLE)[1]
-    if metadata.get("kind") != "sweep":
-        raise InputError(f"{folder / TABLE} is not the table of a sweep. Give a sweep's folder.")
-    with reading(folder / TABLE):
-        vary = {
-            name: [read_setting(name, value) for value in values]
-            for name, values in metadata["vary"].items()
-        }
-        paths = [folder / RUNS / Path(name).name for name in metadata["files"]]
+def read_contents(folder: Folder) -> Contents | None:
+    """What a folder holds, or None if it holds no sweep."""
+    if not isinstance(listing := folder.listing(), Stored):
+        if listing:
+            notify("damaged", f"{folder.table} is damaged, so it is rebuilt from the points.")
+        return _rebuilt(folder)
+    metadata = listing.metadata
+    with reading(folder.table):
+        vary = {n: [read_setting(n, x) for x in values] for n, values in metadata["vary"].items()}
+        points, names = Points(case_as_run(metadata), vary), list(metadata["files"])
         failures = {int(point): reason for point, reason in metadata["failures"].items()}
-        base = Case(**metadata["case"]) if "substrate" in vary else stored_case(metadata)
-        return Points(base, vary), paths, failures
+    if unopened := _unopened(folder, metadata):
+        return Contents(points, names, unopened, failures, {}, listing.table)
+    results, damage = list[Result | None](), {}
+    for point, (name, case) in enumerate(zip(names, points.cases, strict=True)):
+        found = folder.open(name, Result)
+        if isinstance(found, Result) and not answers(found, case):
+            found = folder.damage(name)
+        if isinstance(found, str):
+            damage[point], found = found, None
+        results.append(found)
+    return Contents(points, names, results, failures, damage)
 
 
-def claim_folder(folder: Path, points: Points, force: bool) -> list[Path]:
-    """Prepares a folder for a sweep, and returns the path of each point's result.
-
-    The folder may hold the same sweep or a part of it. Other results are deleted only with `force`.
-    """
-    make_folder(folder / RUNS)
-    check_writable(folder / TABLE, replace=True)
-    paths = [folder / RUNS / name for name in points.files]
-    try:
-        earlier = read_points(folder)[1] if (folder / TABLE).exists() else []
-    except InputError as error:
-        if not force:
-            raise InputError(f"{error} Or use --force to replace it.") from None
-        earlier = []
-    # A point's digest does not depend on which settings are varied, or in what order.
-    wanted = {path.stem[-_DIGEST_LENGTH:]: path for path in paths}
-    present = {path for path in earlier if path.exists()}
-    others = {path for path in present if path.stem[-_DIGEST_LENGTH:] not in wanted}
-    if others and not force:
-        raise InputError(
-            f"{folder} holds results with other settings than this sweep's ({len(others)} of "
-            f"{len(present)}). Choose another folder, or use --force to delete those."
-        )
-    for path in others:
-        path.unlink()
-        distribution_path(path).unlink(missing_ok=True)
-    for path in present - others - set(paths):
-        renamed = wanted[path.stem[-_DIGEST_LENGTH:]]
-        if distribution_path(path).exists():
-            distribution_path(path).replace(distribution_path(renamed))
-        path.replace(renamed)
-    return paths
+def _unopened(folder: Folder, metadata: dict[str, Any]) -> list[Unopened | None]:
+    """The points, if every file is as it was when the table was written. Otherwise none."""
+    points: list[Unopened | None] = []
+    if metadata["case"]["snapshots"]:  # they lie in further files, which may be gone later
+        return []
+    for name, known in zip(metadata["files"], metadata.get("points", ()), strict=False):
+        content, path = b"", folder.member(name)
+        if is_present := is_there(path):
+            with suppress(InputError):
+                content = parquet_bytes(path)
+        if not (known or is_present):
+            points.append(None)
+        elif known and known["sha256"] == hashlib.sha256(content).hexdigest():
+            points.append(Unopened(path, content, [coded(*pair) for pair in known["warnings"]]))
+        else:
+            return []
+    return points
 
 
-def is_made_from(report: Report, case: Case) -> bool:
-    """Whether a result is of this case, allowing for the substrate constants of older formats."""
-    return report.case in (case, as_it_was_run(case, LAST_FORMAT_UNMIXED))
-
-
-def finished(path: Path, case: Case) -> Report | None:
-    """The result at `path`, if it is complete and was made from this case."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            report = read_result(path)
-    except InputError:
+def _rebuilt(folder: Folder) -> Contents | None:
+    """The sweep over the settings in which a folder's results differ."""
+    files = {name: folder.open(name, Result) for name in folder.names()}
+    found = {one.case: (name, one) for name, one in files.items() if isinstance(one, Result)}
+    if not found:
         return None
-    whole = not report.partial and report.distribution.is_empty() == (not case.snapshots)
-    return report if whole and is_made_from(report, case) else None
+    points = Points.around(list(found))
+    names, results = zip(*(found.get(case, ("lost", None)) for case in points.cases), strict=True)
+    for damage in files.values():
+        if isinstance(damage, str):
+            notify("damaged", damage)
+    return Contents(points, list(names), results, {}, {})
+
+
+def answers(result: Result, case: Case) -> bool:
+    """Whether a result is of this case, but for defaults that have changed since it was run."""
+    chosen = case.given | result.case.given
+    return chosen.isdisjoint(differences(case, result.case))
+
+
+@dataclass
+class Writer:
+    """Fills a folder with the points of a sweep. Its caller holds the folder's lock."""
+
+    folder: Folder
+    points: Points
+    names: list[str] = field(default_factory=list)
+    #: The hash of each file that is known to be whole, by point.
+    _hashes: dict[int, str] = field(default_factory=dict)
+
+    def claim(self, force: bool) -> tuple[list[Result | None], list[Coded]]:
+        """The stored results that serve, by point, and the warnings about those.
+
+        The folder may hold the same sweep or a part of it. Others are deleted only with `force`.
+        """
+        cases, labels = self.points.cases, self.points.labels(exact=True)
+        self.names = [file_name(x, digest_of(case)) for x, case in zip(labels, cases, strict=True)]
+        stored, varied, spoilt = self._stored()
+        by_values, results, wanted = defaultdict(list), list[Result | None](), set()
+        for name, result in stored.items():
+            by_values[tuple(vars(result.case)[n] for n in varied)].append(name)
+        for point, case in enumerate(cases):
+            alike = by_values[tuple(vars(case)[n] for n in varied)]
+            fitting = [name for name in alike if answers(stored[name], case)]
+            wanted.update(fitting)
+            usable = next((name for name in fitting if _serves(stored[name], case, force)), None)
+            results.append(stored[usable] if usable else None)
+            if usable:
+                self.names[point] = usable
+                self._note(point)
+        if (others := stored.keys() - wanted) and not force:
+            raise InputError(
+                f"{self.folder.path} holds results with other settings than this sweep's "
+                f"({len(others)} of {len(stored)}). Choose another folder, or use --force to "
+                "delete those."
+            )
+        for name in {*stored, *spoilt} - {self.names[point] for point in self._hashes}:
+            self.folder.member(name).unlink()
+            distribution_path(self.folder.member(name)).unlink(missing_ok=True)
+        kept = [
+            (label, one.version, one.case, differences(case, one.case))
+            for label, case, one in zip(self.points.labels(), cases, results, strict=True)
+            if one
+        ]
+        return results, kept_warnings(kept)
+
+    def _stored(self) -> tuple[dict[str, Result], list[str], list[str]]:
+        """The whole results by name, the settings that tell them apart, and the damaged files."""
+        found: dict[str, object] = {}
+        with warnings.catch_warnings(action="ignore"):  # what is damaged is run again
+            if contents := read_contents(self.folder):
+                found = dict(zip(contents.names, map(opened, contents.results), strict=True))
+            found |= {n: self.folder.open(n, Result) for n in self.names if n not in found}
+        stored = {name: one for name, one in found.items() if isinstance(one, Result)}
+        spoilt = [contents.names[point] for point in contents.damage] if contents else []
+        return stored, [*self.points.vary, *(contents.points.vary if contents else ())], spoilt
+
+    def put(self, point: int, result: Result) -> None:
+        if self.folder.put(self.names[point], result):
+            self._note(point)
+
+    def _note(self, point: int) -> None:
+        content = self.folder.member(self.names[point]).read_bytes()
+        self._hashes[point] = hashlib.sha256(content).hexdigest()
+
+    def write_table(self, results: Sequence[Result | None], failures: dict[int, str]) -> None:
+        points = self.points
+        saved = [one if point in self._hashes else None for point, one in enumerate(results)]
+        table = points.table(saved)
+        metadata = {
+            "case": points.base.to_dict(),
+            "given": sorted(points.base.given),
+            "vary": {name: list(map(to_json, values)) for name, values in points.vary.items()},
+            "files": self.names,
+            "points": [
+                one and {"sha256": self._hashes[n], "warnings": [(x.code, x) for x in one.warnings]}
+                for n, one in enumerate(saved)
+            ],
+            "failures": failures,
+            "units": points.units(table.columns),
+        }
+        self.folder.write_table(table, metadata)
+
+
+@contextmanager
+def writing(path: Path, points: Points, force: bool) -> Iterator[Writer]:
+    """A folder holds one sweep, so a second writer waits until the first has finished."""
+    folder = Folder(path, SWEEP)
+    folder.prepare(force)
+    with folder.locked(patience=1):
+        yield Writer(folder, points)
+
+
+def _serves(result: Result, case: Case, force: bool) -> bool:
+    """Whether a result is complete, and under `force` also the same as a new run."""
+    is_whole = not result.partial and result.distribution.is_empty() == (not case.snapshots)
+    return is_whole and not (force and (result.version != _core.VERSION or result.case != case))

@@ -5,7 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import product
 
+import polars as pl
+
 from gnrpy.core.inputs.case import SETTINGS
+from gnrpy.core.inputs.distributions import Empirical
 from gnrpy.core.inputs.template import briefly
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import (
@@ -21,10 +24,12 @@ from gnrpy.core.results.layout import (
 )
 from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
 from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
-from gnrpy.gas.statistics.report import Report
+from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.yields import share_of
 from gnrpy.gas.summary import error_of
-from gnrpy.gas.sweeps.folder import Points
+from gnrpy.gas.sweeps.folder import Unopened, opened
+from gnrpy.gas.sweeps.points import Points
+from gnrpy.gas.sweeps.result import Sweep
 from gnrpy.uncertainty.specs import Condition, described
 from gnrpy.uncertainty.summary import measurements
 
@@ -35,27 +40,28 @@ MOST_ROWS = 20
 
 
 def sweep_summary(
-    points: Points,
-    reports: Sequence[Report | None],
+    sweep: Sweep,
     width: int,
     spec: Sequence[Condition] = (),
     quantities: Sequence[str] = (),
     details: bool = False,
 ) -> Parts:
-    steady = points.table(reports)
+    # A long sweep is told from its table, and only the points that are shown are opened.
+    points, steady = sweep._points, sweep.steady
     has_current = any(OBSERVABLES["current"].defined(case) for case in points.cases)
     current = "current" if has_current else "current_density_x"
     usual = ("energy", "velocity_x", current, shown_mobility(steady))
     names = list(quantities or at_rest_quantities(points.cases) or usual)
-    if "density" not in points.vary and _density_change(reports) > DENSITY_CHANGE:
+    if "density" not in points.vary and _change(_densities(steady)) > DENSITY_CHANGE:
         names.append("density")
     scales: dict[str, tuple[float, str]] = {}
     for name in names:
         if name in steady and (values := steady[name].drop_nulls().abs().to_list()):
             scales[name] = readable_unit(OBSERVABLES[name].unit, max(values))
     labels = list(product(*map(briefly, points.vary.values())))
-    states = list(map(_state, reports))
-    shown = range(len(reports)) if details else _shown_points(points)
+    settled = steady["settled"].to_list()
+    states = [_state(x, one) for x, one in zip(settled, sweep._results, strict=True)]
+    shown = range(len(steady)) if details else _shown_points(points)
     has_state, has_spread = any(states[point] for point in shown), "energy_std" in steady
 
     headers = [_header(name, SETTINGS[name].kind.unit) for name in points.vary]
@@ -65,25 +71,26 @@ def sweep_summary(
     headers += ["Yield"] if spec else []
     rows = []
     for point in shown:
-        report = reports[point]
+        result = opened(sweep._results[point])
         cells = [states[point]] if has_state else []
-        cells += [_cell(report, name, scale, has_spread) for name, (scale, _) in scales.items()]
-        cells += [_yield(report, spec)] if spec else []
+        cells += [_cell(result, name, scale, has_spread) for name, (scale, _) in scales.items()]
+        cells += [_yield(result, spec)] if spec else []
         rows.append([*labels[point], *cells])
 
-    finished = [report for report in reports if report]
-    yield from measurements(finished)
+    laws = {law for case in points.cases for law in case.uncertain.values()}
+    if any(isinstance(law, Empirical) for law in laws):
+        yield from measurements(filter(None, sweep.results))
     yield from tables(headers, rows, min(keys, len(headers) - 1), width)
-    if len(rows) < len(reports):
+    if len(rows) < len(steady):
         yield line(
-            f"These are {len(rows)} of {len(reports):,} points. For all, add --details or use "
+            f"These are {len(rows)} of {len(steady):,} points. For all, add --details or use "
             "gnrpy export."
         )
     if counts := Counter(filter(None, states)):
         listed = ", ".join(f"{count:,} {state}" for state, count in counts.items())
         hint = " A doubtful point has a warning." if "doubtful" in counts else ""
         yield line(f"Of all points: {listed}.{hint}")
-    notes = _error_notes(finished, list(scales), has_spread)
+    notes = _error_notes(points, steady, list(scales), has_spread)
     if any(cell.endswith("± ?") for row in rows for cell in row):
         notes.append("A spread shown as ? is unresolved: the noise hides it.")
     if spec:
@@ -93,7 +100,7 @@ def sweep_summary(
         )
     if notes:
         yield line("\n".join(notes), "dim")
-    if note := _density_note(reports):
+    if note := _density_note(points, steady):
         yield line(note)
 
 
@@ -109,15 +116,17 @@ def _shown_points(points: Points) -> list[int]:
     return shown
 
 
-def _error_notes(reports: Sequence[Report], names: list[str], has_spread: bool) -> list[str]:
+def _error_notes(
+    points: Points, steady: pl.DataFrame, names: list[str], has_spread: bool
+) -> list[str]:
     """Says what ± means, and gives the largest of the errors that are not in the cells."""
     in_cells, largest = set(), dict[str, float]()
-    for report in reports:
-        row = report.steady.row(0, named=True)
+    needed = steady.select(column for column in steady.columns if column.startswith(tuple(names)))
+    for case, row in zip(points.cases, needed.iter_rows(named=True), strict=False):
         for name in names:
             if row.get(name) is None or not (error := error_of(row, name)):
                 continue
-            is_noisy = report.case.solver == "particles" and not is_low_field(name)
+            is_noisy = case.solver == "particles" and not is_low_field(name)
             kind = "noise (one standard error)" if is_noisy else "numerical error"
             if not has_spread and error_share(error, row[name]) > NOTABLE_ERROR:
                 in_cells.add(kind)
@@ -133,18 +142,22 @@ def _error_notes(reports: Sequence[Report], names: list[str], has_spread: bool) 
     ]
 
 
-def _density_change(reports: Iterable[Report | None]) -> float:
-    densities = [report.steady["density"][0] for report in reports if report] or [1]
-    return float(max(densities) / max(min(densities), 1e-300))
+def _densities(steady: pl.DataFrame) -> list[float | None]:
+    return steady["density"].to_list() if "energy" in steady else []
 
 
-def _density_note(reports: Sequence[Report | None]) -> str | None:
+def _change(densities: Iterable[float | None]) -> float:
+    known = [density for density in densities if density is not None] or [1]
+    return max(known) / max(min(known), 1e-300)
+
+
+def _density_note(points: Points, steady: pl.DataFrame) -> str | None:
     """A note for the case that points at the same Fermi level differ in their density."""
     by_level = defaultdict(list)
-    for report in reports:
-        if report and report.case.fermi_energy is not None:
-            by_level[report.case.fermi_energy].append(report)
-    if (change := max(map(_density_change, by_level.values()), default=1)) <= DENSITY_CHANGE:
+    for case, density in zip(points.cases, _densities(steady), strict=False):
+        if case.fermi_energy is not None:
+            by_level[case.fermi_energy].append(density)
+    if (change := max(map(_change, by_level.values()), default=1)) <= DENSITY_CHANGE:
         return None
     size = f"{change:.2g}-fold" if change >= 2 else f"by {change - 1:.0%}"
     return (
@@ -159,20 +172,18 @@ def _header(name: str, unit: str) -> str:
     return f"{lines}\n{unit}".strip()
 
 
-def _state(report: Report | None) -> str:
-    if report is None:
+def _state(settled: bool | None, result: Result | Unopened | None) -> str:
+    if result is None:
         return "missing"
-    if not report.steady["settled"][0]:
-        return "unsettled"
-    return "doubtful" if report.warnings else ""
+    return "unsettled" if not settled else "doubtful" if result.warnings else ""
 
 
-def _cell(report: Report | None, name: str, scale: float, has_spread: bool) -> str:
+def _cell(result: Result | None, name: str, scale: float, has_spread: bool) -> str:
     """After ± comes the spread if the table has any spreads, and otherwise a notable error."""
-    if report is None or (row := report.steady.row(0, named=True)).get(name) is None:
+    if result is None or (row := result.steady.row(0, named=True)).get(name) is None:
         return ""
     value, error, spread = row[name] / scale, error_of(row, name) / scale, row.get(f"{name}_std")
-    if name in report.diagnostics.get("unresolved", []):
+    if name in result.diagnostics.get("unresolved", []):
         return f"{significant(value)} ± ?"
     if spread is not None:
         return f"{significant(value)} ± {significant(spread / scale, 2)}"
@@ -182,8 +193,8 @@ def _cell(report: Report | None, name: str, scale: float, has_spread: bool) -> s
     return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 
-def _yield(report: Report | None, spec: Sequence[Condition]) -> str:
-    if report is None or report.basis is None or not spec:
+def _yield(result: Result | None, spec: Sequence[Condition]) -> str:
+    if result is None or result.basis is None or not spec:
         return ""
-    share, low, high = share_of(report, list(spec)).percentages()
+    share, low, high = share_of(result, list(spec)).percentages()
     return f"{share} ({low[:-1]} to {high})"

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
 from gnrpy.device.biases import Biases
+from gnrpy.errors import Coded
 from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.screening import screened
 from gnrpy.lab.gas_fits.measured import Noise
@@ -56,7 +57,7 @@ class Curve:
     #: Whether the errors were given rather than estimated, and which rows are fitted.
     known_noise: bool
     used: NDArray[np.bool_]
-    warnings: list[str]
+    warnings: list[Coded]
 
     @property
     def along(self) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gnrpy.core.inputs.case import SETTINGS, Case, read_setting
-from gnrpy.errors import InputError, Problems, coded, shown
+from gnrpy.core.inputs.case import Case, read_setting
+from gnrpy.errors import Coded, InputError, Problems, coded, shown
 from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, Origin, curve_of, fields_of
 from gnrpy.lab.device_fits.priors import FITTED
 from gnrpy.lab.device_fits.records import records_of
@@ -34,7 +34,7 @@ class Experiment:
     curves: list[Curve] = field(default_factory=list)
     #: Messages for the user on how the sweeps were processed.
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Coded] = field(default_factory=list)
 
 
 def experiment_of(
@@ -104,9 +104,9 @@ def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -
             [stated for stated in conditions if name not in stated],
             getattr(case, name),
         )
-        if lacking and name == "width" and value == Case().width:
+        if lacking and name == "width" and name not in case.given:
             raise InputError("Only some sweeps state their width. Give it for each.")
-        if lacking and name in FITTED and value == SETTINGS[name].default:
+        if lacking and name in FITTED and name not in case.given:
             raise InputError(
                 f"Only some files have a value of {name}. Give it for each, or leave it out and "
                 f"fit it for each device: --own {name}."

@@ -13,15 +13,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gnrpy.core.figures import style
-from gnrpy.core.figures.options import Options
+from gnrpy.core.figures.options import Options, checked_kind
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.device.columns import COLUMNS, Column
 from gnrpy.errors import InputError
 from gnrpy.lab.device_fits.curves import SIGNED
 from gnrpy.lab.device_fits.lengths_figure import by_length, draw_lengths
-from gnrpy.lab.figures import checked_kind, pairs_section, posterior_section
-from gnrpy.lab.report import MISFIT, FitReport
+from gnrpy.lab.figures import pairs_section, posterior_section
+from gnrpy.lab.result import MISFIT, Fit
 
 #: The largest number of rows drawn for one sweep, and of sweeps named in the legend.
 MOST_DOTS, MOST_NAMED = 1500, 12
@@ -58,7 +58,7 @@ class Drawn:
         return self.rows["observable"][0], self.along
 
 
-def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure:
+def transistor_fit_figure(fit: Fit, kind: str, options: Options) -> Figure:
     """With kind "all", the posteriors are left out of a figure the size of a journal's column."""
     curves, key = _coloured(fit)
     misfit = float(np.median(fit.samples[MISFIT].to_numpy()))
@@ -86,7 +86,7 @@ def transistor_fit_figure(fit: FitReport, kind: str, options: Options) -> Figure
 
 
 def overlaid_fits_figure(
-    fits: Sequence[FitReport], labels: Sequence[str], kind: str, options: Options
+    fits: Sequence[Fit], labels: Sequence[str], kind: str, options: Options
 ) -> Figure:
     colours = style.colours(len(fits))
     key = [(_dot(colour), label) for colour, label in zip(colours, labels, strict=True)]
@@ -107,7 +107,7 @@ def _dot(colour: Any) -> Artist:
     return Line2D([], [], color=colour, marker="o", ms=4, ls="none")
 
 
-def _sweeps(fit: FitReport) -> list[pl.DataFrame]:
+def _sweeps(fit: Fit) -> list[pl.DataFrame]:
     keys = [name for name in ("file", "sweep", "observable") if name in fit.residuals]
     return fit.residuals.partition_by(keys, maintain_order=True)
 
@@ -119,7 +119,7 @@ def _held(rows: pl.DataFrame, name: str) -> str:
     return f"{name} = {np.median(values):.3g} {AXES[name].unit}" if is_held else ""
 
 
-def _coloured(fit: FitReport) -> tuple[list[Drawn], style.Key]:
+def _coloured(fit: Fit) -> tuple[list[Drawn], style.Key]:
     """Each sweep has a colour, and is labelled by the conditions in which the sweeps differ."""
     tables = _sweeps(fit)
     texts = [stated(name, [rows[name][0] for rows in tables]) for name in fit.conditions]
@@ -219,7 +219,7 @@ def _draw_sweeps(
 
 
 def _draw_mobilities(
-    axes: Axes, fits: Sequence[FitReport], options: Options, colours: Sequence[Any] = ()
+    axes: Axes, fits: Sequence[Fit], options: Options, colours: Sequence[Any] = ()
 ) -> None:
     """Draws mobility against density: several fits in their `colours`, or a single fit.
 

@@ -11,7 +11,7 @@ from gnrpy.device.response.points import Points
 from gnrpy.device.response.run import response_of
 from gnrpy.device.transistor.run import SURVEYED_OF_EACH, some_of, table_errors, warnings_of
 from gnrpy.device.traps import effective_gates, has_traps
-from gnrpy.errors import coded, first_of_each_kind
+from gnrpy.errors import Coded, coded, first_of_each_kind
 from gnrpy.lab.device_fits.curves import Curve
 from gnrpy.lab.device_fits.errors import misfit_beyond_the_noise
 from gnrpy.lab.device_fits.exact import across_the_fields
@@ -24,7 +24,7 @@ from gnrpy.lab.device_fits.selection import loop_of
 from gnrpy.lab.device_fits.usual_fits import usual_fits
 from gnrpy.lab.inference.driver import Inference
 from gnrpy.lab.inference.priors import HALL_LEAK, settings_at
-from gnrpy.lab.report import MISFIT, NOISE
+from gnrpy.lab.result import MISFIT, NOISE
 from gnrpy.lab.run import Findings
 
 #: The number of posterior samples used for the figures of merit in the table `quoted`.
@@ -103,7 +103,7 @@ def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:
     return facts | usual_fits(curve, capacitance, squares)
 
 
-def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
+def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[Coded]]:
     """The numerical error at the best point, and the first warning of each kind there."""
     error, warnings = 0.0, []
     for parts, exact in zip(model.sheets, model.solvers, strict=True):
@@ -124,7 +124,7 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[str]]:
     return error, first_of_each_kind(warnings)
 
 
-def _response_warnings(model: SweepModel, part: Part, best: Array) -> tuple[float, list[str]]:
+def _response_warnings(model: SweepModel, part: Part, best: Array) -> tuple[float, list[Coded]]:
     """The error and warnings of a linear response, at the highest field and frequency."""
     values = settings_at(model.priors, best, part.device)
     settings = {n: read_setting(n, float(x[0])) for n, x in values.items() if n != HALL_LEAK}

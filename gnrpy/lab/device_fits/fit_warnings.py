@@ -4,7 +4,7 @@ import numpy as np
 
 from gnrpy.core.arrays import Array
 from gnrpy.device.traps import OF_TRAPS
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.lab.device_fits import two_bands
 from gnrpy.lab.device_fits.bins import Bins, of_all
 from gnrpy.lab.device_fits.model import SweepModel
@@ -46,7 +46,7 @@ _REMEDIES = {
 _OTHERWISE = "the noise and the misfit", "Measure R_xx and R_xy, over a wider range of the gate."
 
 
-def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
+def failure_warnings(bins: list[Bins], misfit: float) -> list[Coded]:
     """Warns if the fit is unusable: from noise, no gate effect or a large `misfit` beyond noise."""
     first = next((binned for binned in bins if binned.curve.is_conductance), bins[0]).curve
     bins = [binned for binned in bins if binned.curve.observable == first.observable]
@@ -81,7 +81,7 @@ def failure_warnings(bins: list[Bins], misfit: float) -> list[str]:
     return [coded(code, f"{cause} There is nothing to quote.")]
 
 
-def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[str]:
+def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[Coded]:
     """Warns of poorly constrained numbers. The `quoted` numbers and `points` are by sample."""
     priors = model.priors
     unmoved = [
@@ -111,7 +111,7 @@ def _is_loose(values: Array, ratio: float) -> bool:
     return bool(high > ratio * low)
 
 
-def _one_branch(model: SweepModel, points: Array, left: str) -> list[str]:
+def _one_branch(model: SweepModel, points: Array, left: str) -> list[Coded]:
     some = points[:100]
     gates = np.hstack(
         [two_bands.gates_along(model.devices(x, some), x.centres) for x in model.parts]
@@ -140,7 +140,7 @@ def _has_one_length(model: SweepModel) -> bool:
     return len({(part.case.length, part.is_two_probe) for part in model.parts}) == 1
 
 
-def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[str]:
+def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[Coded]:
     if not _has_one_length(model):
         return []
     priors, ranks, contacts, rivals = model.priors, rank_correlations(points), [], set()
@@ -161,7 +161,7 @@ def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[str]
     return [coded("contacts_trade_off", message)]
 
 
-def _open_numbers(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[str]:
+def _open_numbers(model: SweepModel, points: Array, quoted: dict[str, Array]) -> list[Coded]:
     """Warns of each loose mobility or density, naming the cause most correlated with it."""
     priors = model.priors
     has_hall = any(part.observable == "hall_resistance" for part in model.parts)
@@ -183,9 +183,9 @@ def _open_numbers(model: SweepModel, points: Array, quoted: dict[str, Array]) ->
     ]
 
 
-def _at_the_ends(priors: list[Prior], points: Array) -> list[str]:
+def _at_the_ends(priors: list[Prior], points: Array) -> list[Coded]:
     """Warns of parameters at a prior's end, except disorder or contacts too small to see."""
-    warnings: list[str] = []
+    warnings: list[Coded] = []
     for prior, values in zip(priors, points.T, strict=True):
         law = WIDE.get(prior.setting)
         is_wide = law is not None and prior.bounds == (law.low, law.high)

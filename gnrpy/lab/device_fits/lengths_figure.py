@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
 from gnrpy.lab.device_fits.curves import TWO_PROBE
-from gnrpy.lab.report import FitReport
+from gnrpy.lab.result import Fit
 
 #: The gate voltages drawn, as shares of the way from the Dirac point to each end of the range that
 #: all devices cover.
@@ -25,7 +25,7 @@ class Channel:
     model: Array
 
 
-def by_length(fit: FitReport) -> list[Channel]:
+def by_length(fit: Fit) -> list[Channel]:
     """The first sweep of each device at the first temperature.
 
     Empty unless there are several lengths, and the sweeps share a range of gate voltage.

@@ -23,14 +23,14 @@ from gnrpy.device.transistor.run import (
     some_of,
     warnings_of,
 )
-from gnrpy.errors import InputError, first_of_each_kind
+from gnrpy.errors import Coded, InputError, first_of_each_kind
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.device_fits.curves import TWO_PROBE
 from gnrpy.lab.device_fits.priors import of_a_film
 from gnrpy.lab.device_fits.selection import is_constant, is_held
 from gnrpy.lab.joint import joint_of_fit
 from gnrpy.lab.predicted_cases import predicted_points
-from gnrpy.lab.report import MISFIT, FitReport
+from gnrpy.lab.result import MISFIT, Fit
 from gnrpy.uncertainty.population import WeightedDevices, part_of
 
 #: The number of posterior samples that a prediction uses.
@@ -43,8 +43,8 @@ _CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
 
 
 def predicted_devices(
-    fit: FitReport, vary: object, settings: dict[str, object]
-) -> tuple[list[Case], Biases, list[pl.Series], list[str]]:
+    fit: Fit, vary: object, settings: dict[str, object]
+) -> tuple[list[Case], Biases, list[pl.Series], list[Coded]]:
     """The cases, each with the samples as joint inputs, their biases, what varies, and warnings."""
     cases, named, voltages, columns, warnings = _predicted(fit, vary, settings, VOLTAGES)
     biases = Biases.product(*read_voltages(*voltages), _fitted_history(fit, vary, settings))
@@ -63,7 +63,7 @@ def _asked(vary: object, settings: dict[str, object]) -> set[str]:
     return {*(vary if isinstance(vary, Mapping) else ()), *settings}
 
 
-def _fitted_history(fit: FitReport, vary: object, settings: dict[str, object]) -> History | None:
+def _fitted_history(fit: Fit, vary: object, settings: dict[str, object]) -> History | None:
     """The history that the traps had in the fit, unless other gate voltages are asked for."""
     given = {name: value for name, value in settings.items() if value is not None}
     if "gate_voltage" in _asked(vary, given) or not (stored := fit.diagnostics.get("history")):
@@ -72,7 +72,7 @@ def _fitted_history(fit: FitReport, vary: object, settings: dict[str, object]) -
     return History(gates, holds, rows)
 
 
-def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object]) -> bool:
+def asks_for_a_response(fit: Fit, vary: object, settings: dict[str, object]) -> bool:
     """Whether to predict the sheet's linear response rather than a transistor's curves.
 
     The settings named decide. If none does, what was measured decides.
@@ -87,8 +87,8 @@ def asks_for_a_response(fit: FitReport, vary: object, settings: dict[str, object
 
 
 def predicted_sheets(
-    fit: FitReport, vary: object, settings: dict[str, object]
-) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[str]]:
+    fit: Fit, vary: object, settings: dict[str, object]
+) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[Coded]]:
     """The cases and points of a predicted linear response, what varies, and warnings."""
     settings, history = {"length": None} | settings, _fitted_history(fit, vary, settings)
     if is_film := not has_gate(fit.case):
@@ -104,8 +104,8 @@ def predicted_sheets(
 
 
 def _predicted(
-    fit: FitReport, vary: object, settings: dict[str, object], controls: Sequence[str]
-) -> tuple[list[Case], set[str], list[object], list[pl.Series], list[str]]:
+    fit: Fit, vary: object, settings: dict[str, object], controls: Sequence[str]
+) -> tuple[list[Case], set[str], list[object], list[pl.Series], list[Coded]]:
     """The cases, the settings named, the values of the `controls`, what varies, and warnings."""
     varied = dict(vary) if isinstance(vary, Mapping) else {}
     settings, values = dict(settings), list[object]()
@@ -124,7 +124,7 @@ def _predicted(
     return [case.replace(**laws) for case in cases], named, values, columns, warnings
 
 
-def _as_measured(fit: FitReport, name: str) -> list[float]:
+def _as_measured(fit: Fit, name: str) -> list[float]:
     """The measured values of a control. With traps, the gate repeats the first loop."""
     if name not in (rows := fit.residuals):
         return [0]
@@ -148,7 +148,7 @@ def _drain_voltages(residuals: pl.DataFrame) -> list[float]:
     """
     rows, voltages = residuals.filter(pl.col("observable").is_in(TWO_PROBE)), list[float]()
     keys = [name for name in ("file", "sweep") if name in rows]
-    # A fit of file format 3 may have split one sweep at a forced current into many.
+    # One forced current in all rows is one sweep, even if they are numbered as several.
     is_split = rows["measured"].n_unique() == 1
     for sweep in [rows] if is_split else rows.partition_by(keys):
         drains = sweep["drain_voltage"].fill_null(0).to_numpy()
@@ -157,13 +157,12 @@ def _drain_voltages(residuals: pl.DataFrame) -> list[float]:
 
 
 def predict_curves(
-    fit: FitReport, cases: Sequence[Case], biases: Biases, solver: Solver
-) -> tuple[pl.DataFrame, list[str]]:
+    fit: Fit, cases: Sequence[Case], biases: Biases, solver: Solver
+) -> tuple[pl.DataFrame, list[Coded]]:
     """A row for each case and bias, and the warnings. Each sample gets its own random misfit."""
     # The fit and the prediction each add a tabulation error. Both estimates are upper bounds,
-    # and count half. In a fit of file format 2 or 3 they count whole, as they always did.
-    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance)
-    numerical /= 1 if fit.predates_traps else 2
+    # and count half.
+    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spaced normal quantiles serve as random draws.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnrpy.core.inputs.case import PHYSICAL, SETTINGS, Case, is_set, setting_name
+from gnrpy.core.inputs.case import PHYSICAL, Case, is_set, setting_name
 from gnrpy.core.inputs.distributions import (
     Distribution,
     LogUniform,
@@ -53,7 +53,7 @@ _IN_SERIES = (*CONTACTS, "defect_strength", "edge_defect_density")
 
 
 def wide_priors(case: Case, given: Collection[str], curves: list[Curve]) -> dict[str, Distribution]:
-    """Default priors for the settings that are neither `given` nor changed from their default."""
+    """Default priors for the settings that neither the case nor `given` names."""
     kinds = {curve.observable for curve in curves}
     laws: dict[str, Distribution] = dict(_DISORDER)
     if is_film(curves):
@@ -63,11 +63,7 @@ def wide_priors(case: Case, given: Collection[str], curves: list[Curve]) -> dict
         laws |= {"dirac_voltage": _dirac_prior(case, curves)} | _trap_priors(case, given, curves)
         if second_gate_varies(curves) and case.second_gate_stack is None:
             laws["second_gate_capacitance"] = _SECOND_GATE
-    return {
-        name: law
-        for name, law in laws.items()
-        if not is_set(name, given) and getattr(case, name) == SETTINGS[name].default
-    }
+    return {name: law for name, law in laws.items() if not is_set(name, {*given, *case.given})}
 
 
 def is_film(curves: list[Curve]) -> bool:

@@ -12,7 +12,7 @@ from gnrpy.device.biases import Biases
 from gnrpy.device.response.points import OF_A_GATE
 from gnrpy.device.settings import check_solvable, gated_case, sheet_case, transistor_case
 from gnrpy.device.traps import has_traps
-from gnrpy.errors import InputError, Problems
+from gnrpy.errors import Coded, InputError, Problems
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.device_fits.curves import SIGNED, TWO_PROBE, Curve, sweeps_by_device
 from gnrpy.lab.device_fits.experiment import Source, experiment_of
@@ -45,7 +45,7 @@ class SweepProblem:
     own: list[str]
     wide: list[str]
     readings: list[str]
-    warnings: list[str]
+    warnings: list[Coded]
     #: How the files were read, as data for the fit to store.
     reading: list[dict[str, object]]
 
@@ -123,7 +123,7 @@ def _usable(curves: list[Curve], sources: list[Source]) -> list[Curve]:
 def _with_the_geometry(
     case: Case, given: Collection[str], curves: list[Curve], notes: list[str]
 ) -> Case:
-    if "width" not in given and case.width == Case().width:
+    if "width" not in {*given, *case.given}:
         if any(curve.observable in _OF_A_LENGTH for curve in curves):
             raise InputError('width is missing. Give that of the channel, as in --width "20 µm".')
         notes.append("No width is given, so the sheet is taken as infinitely wide.")
@@ -189,7 +189,7 @@ def _with_the_clock(
         step = float(f"{np.mean([np.median(x) or x.mean() for x in holds if x is not None]):.6g}")
         notes.append(f"The traps follow the file's time, in which a row takes {step:.3g} s.")
         return case.replace(step_time=step)
-    if "step_time" not in given and case.step_time == Case().step_time:
+    if "step_time" not in case.given:
         untimed = [
             origin.file
             for origin in (curve.origin for curve in curves)

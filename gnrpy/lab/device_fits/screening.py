@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from gnrpy.core.arrays import Array
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.tables.cells import rows_in_words
 
 #: With under `LEAST_ROWS` rows the noise cannot be estimated, so `USUAL_NOISE` (relative) is used.
@@ -39,9 +39,9 @@ def screened(
     *,
     is_signed: bool = False,
     may_be_trapping: bool = False,
-) -> tuple[Array, Mask, list[str]]:
+) -> tuple[Array, Mask, list[Coded]]:
     """Returns each row's standard error, whether it is used, and the warnings."""
-    errors, used, warnings = np.full(len(used), np.nan), used.copy(), list[str]()
+    errors, used, warnings = np.full(len(used), np.nan), used.copy(), list[Coded]()
     order = np.flatnonzero(used)[np.argsort(along[used], kind="stable")]
     errors[order] = scatter_of(along[order], values[order], is_signed)
     if len(order) < WINDOW:

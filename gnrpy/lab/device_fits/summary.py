@@ -16,14 +16,14 @@ from gnrpy.core.results.layout import Parts, decimals, line, table
 from gnrpy.lab.device_fits.quoted import QUOTED
 from gnrpy.lab.device_fits.records import NO_TIME
 from gnrpy.lab.each.device_table import facts_of_sweep
-from gnrpy.lab.report import MISFIT, NOISE, FitReport
+from gnrpy.lab.result import MISFIT, NOISE, Fit
 from gnrpy.lab.summary import posterior_tables, work_done
 
 MOST_REMARKS = 4
 _GEOMETRY = ("length", "width", "oxide_thickness", "substrate", "temperature")
 
 
-def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
+def transistor_fit_summary(fit: Fit, width: int, details: bool) -> Parts:
     """A summary that fits on one screen, followed by the full tables if `details` is set."""
     facts = fit.diagnostics
     if fit.quoted is None or fit.has_failed:
@@ -43,7 +43,7 @@ def transistor_fit_summary(fit: FitReport, width: int, details: bool) -> Parts:
         yield line("For the reading, the parameters and the usual methods, add --details.", "dim")
 
 
-def _details(fit: FitReport, width: int) -> Parts:
+def _details(fit: Fit, width: int) -> Parts:
     facts = fit.diagnostics
     fixed = [
         stated(name, [value])[0]
@@ -81,7 +81,7 @@ def _shortened(law: Distribution) -> str:
     return re.sub(r"(?<![\d.])\d{7,}", lambda digits: short(float(digits[0])), str(law))
 
 
-def _quoted_at(fit: FitReport) -> str:
+def _quoted_at(fit: Fit) -> str:
     """Names those of the first row's conditions that matter and that differ in other rows."""
     names = [
         n
@@ -91,7 +91,7 @@ def _quoted_at(fit: FitReport) -> str:
     return "".join(f", at {stated(name, [fit.residuals[name][0]])[0]}" for name in names)
 
 
-def _assumptions(fit: FitReport) -> Iterator[str]:
+def _assumptions(fit: Fit) -> Iterator[str]:
     """Lines on the values taken from the file's comments, and on hysteresis and traps."""
     facts = fit.diagnostics
     yield from [text for text in facts["columns"] if re.match(r"\w+ is [-\d]", text)][:MOST_REMARKS]

@@ -7,13 +7,12 @@ import numpy as np
 import polars as pl
 
 from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
-from gnrpy.errors import code_of
 from gnrpy.lab.device_fits.curves import RESISTANCES
 from gnrpy.lab.device_fits.minima import minimum_of
 from gnrpy.lab.device_fits.quoted import QUOTED
 from gnrpy.lab.device_fits.selection import is_constant
 from gnrpy.lab.joint import fixed_in
-from gnrpy.lab.report import MISFIT, FitReport
+from gnrpy.lab.result import MISFIT, Fit
 
 #: What is read off each sweep itself, with its label. All are in V.
 OF_A_SWEEP = {
@@ -28,7 +27,7 @@ _UNITS |= {"drain_voltage": "V", "magnetic_field": "T"}
 UNITS = {name + end: unit for name, unit in _UNITS.items() for end in ("", "_q10", "_q90")}
 
 
-def devices_of(sweeps: Sequence[tuple[str, int, FitReport]]) -> pl.DataFrame:
+def devices_of(sweeps: Sequence[tuple[str, int, Fit]]) -> pl.DataFrame:
     """A row for each file, sweep number and fit.
 
     It has the most probable settings, since the mean of a curved posterior may fit badly.
@@ -47,7 +46,7 @@ def devices_of(sweeps: Sequence[tuple[str, int, FitReport]]) -> pl.DataFrame:
         row |= {n: vars(fit.case)[n] for n in fixed if n not in (*row, *fit.case.uncertain)}
         if device := fit.diagnostics.get("device_names", [None])[0]:
             row["device"] = device
-        row["warnings"] = "; ".join(dict.fromkeys(map(code_of, fit.warnings)))
+        row["warnings"] = "; ".join(dict.fromkeys(warning.code for warning in fit.warnings))
     types = {"file": pl.String, "sweep": pl.Int64, MISFIT: pl.Float64, "direction": pl.String}
     types |= dict.fromkeys(OF_A_SWEEP, pl.Float64)
     if not rows:
@@ -55,7 +54,7 @@ def devices_of(sweeps: Sequence[tuple[str, int, FitReport]]) -> pl.DataFrame:
     return pl.DataFrame(rows, infer_schema_length=None, schema_overrides=types)
 
 
-def _results(fit: FitReport, sweep: int) -> dict[str, Any]:
+def _results(fit: Fit, sweep: int) -> dict[str, Any]:
     """The quoted numbers under a sweep's own conditions, and the parameters, with intervals."""
     first, own = fit.residuals.row(0, named=True), fit.residuals.filter(sweep=sweep)
     is_alike = all(own[n][0] == first[n] for n in ("temperature", "width") if n in first)
@@ -68,7 +67,7 @@ def _results(fit: FitReport, sweep: int) -> dict[str, Any]:
     return row | {f"{p['name']}_{q}": p[q] for p in parameters for q in ("q10", "q90")}
 
 
-def _conditions(fit: FitReport, sweep: int) -> dict[str, Any]:
+def _conditions(fit: Fit, sweep: int) -> dict[str, Any]:
     """The fixed settings of a sweep, and the drain voltage and magnetic field if they were held."""
     rows = fit.residuals.filter(sweep=sweep)
     conditions = fixed_in(fit) | {name: rows[name][0] for name in fit.conditions}
@@ -80,7 +79,7 @@ def _conditions(fit: FitReport, sweep: int) -> dict[str, Any]:
     return numbers | {n: x for n, x in conditions.items() if isinstance(x, str) and n != "solver"}
 
 
-def facts_of_sweep(fit: FitReport, sweep: int) -> dict[str, Any]:
+def facts_of_sweep(fit: Fit, sweep: int) -> dict[str, Any]:
     """A sweep's direction, voltages of least conductance, and hysteresis (down minus up)."""
     rows = fit.residuals.filter(sweep=sweep)
     rows = rows.filter(

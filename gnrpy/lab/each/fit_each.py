@@ -1,20 +1,19 @@
 """`fit_each`, which fits every sweep or loop in a set of measured files separately."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from gnrpy.atomic import PathLike, as_path, make_folder, unreadable
-from gnrpy.core.inputs.case import Case
+from gnrpy.atomic import PathLike, as_path, unreadable
+from gnrpy.core.inputs.case import Case, differences
+from gnrpy.core.results.folder import FITS, Folder, kept_warnings
 from gnrpy.core.running.executors import on_threads, spread, threads_for
 from gnrpy.core.running.progress import progress_bar
 from gnrpy.core.running.signals import Stop
-from gnrpy.device.traps import STRENGTHS, has_traps
 from gnrpy.errors import (
     ConvergenceError,
     InputError,
@@ -28,8 +27,7 @@ from gnrpy.lab.device_fits.experiment import Source
 from gnrpy.lab.device_fits.problem import problem_of
 from gnrpy.lab.device_fits.selection import chosen_sweeps, data_sets
 from gnrpy.lab.each.fits import Fits
-from gnrpy.lab.each.folder import MeasuredFile, read_folder
-from gnrpy.lab.each.store import Store, label_of
+from gnrpy.lab.each.store import MeasuredFile, Store, label_of
 from gnrpy.lab.each.task import SweepFit
 from gnrpy.lab.entries import (
     HELD,
@@ -40,7 +38,7 @@ from gnrpy.lab.entries import (
     tabled_entries,
 )
 from gnrpy.lab.instruments.readings import SWEEPS
-from gnrpy.lab.problems import Choices, fit_case, settings_for
+from gnrpy.lab.problems import Choices, fit_case, settings_for, warn_of_idle_in_a_fit
 from gnrpy.tables.files import tables_of
 from gnrpy.tables.instructions import Instructions
 
@@ -86,11 +84,11 @@ def fit_each(
     instructions = choices.instructions(fit_case(case, settings, without=("density",))[0], settings)
     paths = [Path(str(entry.table)) for entry in entries]
 
-    def run_of(source: Source, file: str, **fixed: object) -> SweepFit:
+    def run_of(source: Source, file: str) -> SweepFit:
         chosen, given = fit_case(case, settings_for(source.measurement, settings))
-        problem = problem_of([source], chosen.replace(**fixed), {*given, *fixed}, noise)
+        problem = problem_of([source], chosen, given, noise)
         model = gas_model(problem.case, problem.case.tolerance, 1)
-        return SweepFit(*measured[file], source, problem, model, count, stop)
+        return SweepFit(measured[file], chosen, problem, model, count, stop)
 
     runs, failures = list[SweepFit](), dict[str, str]()
     measured, sweep_counts = dict[str, MeasuredFile](), dict[MeasuredFile, int]()
@@ -114,15 +112,12 @@ def fit_each(
                 failures[label_of(file, [one.number for one in sweeps])] = str(error)
     if not runs:
         Problems(dict.fromkeys(failures.values())).report()
-    store = Store(None, [], {})
-    if folder is not None:
-        store = _opened(as_path(folder, "folder"), paths, force)
+    warn_of_idle_in_a_fit(settings)
+    store = Store(None if folder is None else _prepared(as_path(folder, "folder"), paths, force))
     store.forget_failures(paths)
-    store.failures |= failures
-    wanted = (
-        runs if force else [x for run in runs for x in _not_covered_by_format_3(run, store, run_of)]
-    )
-    missing = [run for run in wanted if not store.has(run, force)]
+    store.fail(failures)
+    stored = {run: run.done_in(store, force) for run in runs}
+    missing = [run for run in runs if not stored[run]]
     for run in missing if executor is None else ():
         run.threads = max(count // len(missing), 1)
     done = len(runs) - len(missing)
@@ -136,41 +131,38 @@ def fit_each(
             with closing(finished):
                 for run, failure in finished:
                     if isinstance(failure, InputError | ConvergenceError):
-                        store.failures[label_of(run.file, run.sweeps)] = str(failure)
+                        store.fail({label_of(run.file.name, run.sweeps): str(failure)})
                     elif failure:
                         raise failure
-                    else:
-                        store.add(run.file, run.sweeps, run.report)
+                    elif run.fit:
+                        store.add(run.file.name, run.fit, replace=force)
+                        if store.folder:
+                            store.folder.now_and_then(store.write_table)
         except Interrupted as interruption:
-            interruption.result = Fits._in(store, runs)
+            interruption.result = _finished(store, runs)
             raise
-    fits = Fits._in(store, runs)
-    warn_of(store.stale_warnings(sweep_counts))
-    warn_of(fits.warnings)
+    fits = _finished(store, runs)
+    kept = [
+        (entry.label, fit.version, fit.case, _changed_defaults(fit.case, run.chosen))
+        for run in runs
+        for entry in stored[run]
+        if (fit := entry.fit)
+    ]
+    warn_of(store.stale_warnings(sweep_counts) + kept_warnings(kept) + fits.warnings)
     return fits
 
 
-def _not_covered_by_format_3(
-    run: SweepFit, store: Store, run_of: Callable[..., SweepFit]
-) -> list[SweepFit]:
-    """Returns `run` without the sweeps that a folder in file format 3 already has fits for.
+def _changed_defaults(stored: Case, chosen: Case) -> list[str]:
+    """The settings that a stored fit has at a former default."""
+    return [name for name in differences(chosen, stored) if name not in stored.given | chosen.given]
 
-    Format 3 stored a separate fit, without traps, for each direction of a loop.
-    """
-    left = run.source.sweeps
-    for entry in store.entries_of(run) if has_traps(run.problem.case) else ():
-        # Its table lists only the first sweep of each fit.
-        numbers = entry.report.diagnostics["sweeps"] if entry.report else []
-        covered = [sweep for number in numbers for sweep in left if sweep.number == number]
-        if covered and entry.report and entry.report.predates_traps:
-            earlier = run_of(
-                replace(run.source, sweeps=covered), run.file, **dict.fromkeys(STRENGTHS, 0)
-            )
-            if store.has(earlier, force=False):
-                left = [sweep for sweep in left if sweep.number not in numbers]
-    if len(left) == len(run.source.sweeps):
-        return [run]
-    return [run_of(replace(run.source, sweeps=left), run.file)] if left else []
+
+def _finished(store: Store, runs: list[SweepFit]) -> Fits:
+    """Writes the table. Earlier fits stay first, and those of the `runs` follow in order."""
+    for run in runs:
+        store.put_last(sorted(store.of_file(run.file, run.sweeps), key=lambda entry: entry.sweeps))
+    store.write_table()
+    return Fits._in(store)
 
 
 def _entries_in(
@@ -224,8 +216,9 @@ def _may_be_measured(path: Path) -> bool:
     return not hidden and path.suffix.lower() not in _NO_SWEEPS and not path.is_dir()
 
 
-def _opened(folder: Path, measured: list[Path], force: bool) -> Store:
-    if any(path.parent.resolve() == folder.resolve() for path in measured):
-        raise InputError(f"{folder} holds the measurements. Give the fits a folder of their own.")
-    make_folder(folder)
-    return Store(folder, *read_folder(folder, rebuild=force))
+def _prepared(path: Path, measured: list[Path], force: bool) -> Folder:
+    if path.resolve() in {folder.resolve() for folder in {file.parent for file in measured}}:
+        raise InputError(f"{path} holds the measurements. Give the fits a folder of their own.")
+    folder = Folder(path, FITS)
+    folder.prepare(force)
+    return folder

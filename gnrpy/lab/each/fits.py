@@ -1,28 +1,25 @@
 """`Fits`, the result of fitting many sweeps one by one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
-from gnrpy.atomic import PathLike, as_path, make_folder
+from gnrpy.atomic import PathLike, as_path
 from gnrpy.core.figures.options import Log, Quantities, read_options
 from gnrpy.core.inputs.case import PHYSICAL
-from gnrpy.core.inputs.substrates import Pinned
+from gnrpy.core.results.folder import FITS, Folder
 from gnrpy.core.results.labels import quantity_name
-from gnrpy.core.results.outcome import Outcome, Tables, refuse_spec
-from gnrpy.errors import InputError, code_of, coded
+from gnrpy.core.results.outcome import Outcome, Spec, Tables, refuse_spec
+from gnrpy.errors import Coded, InputError, coded, warn_of
 from gnrpy.lab.device_fits.quoted import QUOTED
 from gnrpy.lab.each.device_table import OF_A_SWEEP, UNITS, devices_of
-from gnrpy.lab.each.folder import Entry, new_name, read_folder
 from gnrpy.lab.each.store import Store, label_of
-from gnrpy.lab.each.task import SweepFit
-from gnrpy.lab.fit import Fit
-from gnrpy.lab.report import MISFIT
-from gnrpy.uncertainty.specs import Spec
+from gnrpy.lab.joint import joint_of_fits
+from gnrpy.lab.result import MISFIT, Fit
+from gnrpy.uncertainty.joint import Joint
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,37 +31,37 @@ if TYPE_CHECKING:
 class Fits(Outcome):
     """The outcome of `fit_each`, or of `load` on its folder."""
 
-    _has_details = True
+    _options = ("details",)
 
     #: The measured file and the fit of each row of `devices`.
     files: list[str]
     fits: list[Fit]
     #: Why a file or a sweep has no fit.
     failures: dict[str, str]
-    #: The sweep number of each row. By default it is the first sweep of each fit.
-    sweeps: list[int] = field(default_factory=list)
+    #: The sweep number of each row.
+    sweeps: list[int]
     #: Why some fits are not in the folder that they were meant for.
-    unsaved: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.sweeps.extend(fit.diagnostics["sweeps"][0] for fit in self.fits[len(self.sweeps) :])
-
-    @classmethod
-    def _from(cls, entries: list[Entry], failures: Mapping[str, str]) -> Self:
-        fits = {entry: Fit._of(entry.report) for entry in entries if entry.report}
-        rows = [(entry, sweep) for entry in fits for sweep in entry.sweeps]
-        lost = {
-            label_of(entry.file, entry.sweeps): entry.problem
-            for entry in entries
-            if not entry.report
-        }
-        files, sweeps = [entry.file for entry, _ in rows], [sweep for _, sweep in rows]
-        return cls(files, [fits[entry] for entry, _ in rows], {**failures, **lost}, sweeps)
+    unsaved: list[Coded]
+    #: What is wrong with the fits of its folder that are missing or damaged.
+    _lost: list[str]
 
     @classmethod
-    def _in(cls, store: Store, runs: list[SweepFit]) -> Self:
-        store.finish(runs)
-        return replace(cls._from(store.entries, store.failures), unsaved=store.unsaved[:1])
+    def _in(cls, store: Store) -> Self:
+        rows, lost = store.rows(), {entry.label: entry.problem for entry in store.lost}
+        files, sweeps, fits = [x[0] for x in rows], [x[1] for x in rows], [x[2] for x in rows]
+        unsaved = store.folder.unsaved[:1] if store.folder else []
+        return cls(files, fits, store.failures | lost, sweeps, unsaved, list(lost.values()))
+
+    @classmethod
+    def _read_folder(cls, folder: Path) -> Self:
+        fits = cls._in(Store(Folder(folder, FITS)))
+        warn_of(coded("damaged", problem) for problem in fits._lost)
+        return fits
+
+    def _joint(self) -> Joint:
+        joint = joint_of_fits(self.fits)
+        lost = [coded("damaged", f"joint leaves out a fit: {problem}") for problem in self._lost]
+        return replace(joint, warnings=joint.warnings + lost)
 
     @cached_property
     def devices(self) -> pl.DataFrame:
@@ -75,13 +72,13 @@ class Fits(Outcome):
         return devices_of(list(zip(self.files, self.sweeps, self.fits, strict=True)))
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Coded]:
         """The failures, and each kind of warning once, with the sweeps that have it."""
-        kinds: dict[str, list[tuple[str, str]]] = {}
-        for entry in self._entries():
-            for warning in entry.report.warnings if entry.report else ():
-                where = label_of(Path(entry.file).name, entry.sweeps)
-                kinds.setdefault(code_of(warning), []).append((where, warning))
+        kinds: dict[str, list[tuple[str, Coded]]] = {}
+        for fit, file in dict(zip(self.fits, self.files, strict=True)).items():
+            for warning in fit.warnings:
+                where = label_of(Path(file).name, fit.diagnostics["sweeps"])
+                kinds.setdefault(warning.code, []).append((where, warning))
         warnings = [
             coded("not_fitted", f"{name} was not fitted: {why}")
             for name, why in self.failures.items()
@@ -89,23 +86,7 @@ class Fits(Outcome):
         for code, ((where, warning), *others) in kinds.items():
             more = f" (and {len(others)} more like it)" if others else ""
             warnings.append(coded(code, f"{where}{more}: {warning}"))
-        on_hbn = [fit.case for fit in self.fits if fit.case.substrate == "hBN"]
-        if len({isinstance(case.oxide_permittivity, Pinned) for case in on_hbn}) > 1:
-            message = (
-                "The fits of an earlier version took the permittivity of hBN as 5.09, and the new "
-                "ones do not. So their mobilities differ by half. Fit all again with --force."
-            )
-            warnings.append(coded("mixed_versions", message))
         return warnings + self.unsaved
-
-    def _entries(self) -> list[Entry]:
-        """An entry for each distinct fit, each with a unique file name."""
-        entries: dict[int, Entry] = {}
-        for file, sweep, fit in zip(self.files, self.sweeps, self.fits, strict=True):
-            if id(fit) not in entries:
-                entries[id(fit)] = Entry(file, [], new_name(file, sweep, entries.values()), fit)
-            entries[id(fit)].sweeps.append(sweep)
-        return list(entries.values())
 
     @property
     def _quoted(self) -> list[str]:
@@ -121,14 +102,15 @@ class Fits(Outcome):
 
     def save(self, folder: PathLike) -> Path:
         """Writes a file for each fit, and the table of devices. Other fits there are kept."""
-        make_folder(folder := as_path(folder, "folder"))
-        store = Store(folder, *read_folder(folder, rebuild=True))
-        store.failures |= self.failures
-        for entry in self._entries():
-            store.add(entry.file, entry.sweeps, entry.report)
-            if store.unsaved:
-                raise OSError(store.unsaved[0])
-        return folder
+        target = Folder(as_path(folder, "folder"), FITS)
+        target.prepare(force=True)
+        store = Store(target)
+        store.fail(self.failures)
+        for fit, file in dict(zip(self.fits, self.files, strict=True)).items():
+            store.add(file, fit, replace=True)
+        store.write_table()
+        target.check_saved()
+        return target.path
 
     @property
     def units(self) -> dict[str, str]:
@@ -140,9 +122,7 @@ class Fits(Outcome):
 
     def summary(self, spec: Spec = (), *, details: bool = False) -> str:
         """The text that the command prints. `details` adds the numbers of each sweep."""
-        from gnrpy.core.results.layout import WIDTH, as_text
-
-        return as_text(self._parts(spec, WIDTH, details))
+        return self._as_text(spec, details=details)
 
     def _parts(self, spec: Spec, width: int, details: bool = False) -> "Parts":
         from gnrpy.lab.each.summary import devices_summary, each_sweep
@@ -174,7 +154,7 @@ class Fits(Outcome):
         known = [name for name in known if not name.endswith(("_q10", "_q90"))]
         options = read_options(quantities, log, size, known=known)
         try:
-            against = quantity_name(against, others=["file", *known])
+            against = quantity_name(against, ["file", *known])
         except InputError as error:
             raise InputError(f"against: {error}") from None
         return devices_figure(devices, options.quantities or self._quoted, against, options)

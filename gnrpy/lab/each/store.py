@@ -1,124 +1,221 @@
-"""Keeps the finished fits of `fit_each`, and decides which stored ones a new fit replaces."""
+"""The finished fits of many files, and which stored ones a new fit repeats or replaces."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple, Self
 
 from gnrpy.atomic import is_there
-from gnrpy.errors import InputError, coded
+from gnrpy.core.results.folder import Folder, digest_of, file_name
+from gnrpy.core.results.parquet import Stored, reading
+from gnrpy.errors import Coded, coded, notify
 from gnrpy.lab.each.device_table import devices_of
-from gnrpy.lab.each.folder import Entry, MeasuredFile, new_name, write_devices
-from gnrpy.lab.each.task import SweepFit
-from gnrpy.lab.file import write_fit
-from gnrpy.lab.report import FitReport
+from gnrpy.lab.result import Fit
+
+#: The measured file, the sweep's number and the fit of a row of `devices`.
+Row = tuple[str, int, Fit]
+#: Other writers hold the lock only while they write the table, which takes less than this, in s.
+_PATIENCE = 60
 
 
-@dataclass
-class Store:
-    """Holds the finished fits, and writes them to the folder if there is one.
+class MeasuredFile(NamedTuple):
+    #: Its path as it was given, which holds only from the working directory of that time.
+    name: str
+    #: Its absolute path, and the SHA-256 of its bytes, if they are known.
+    path: str | None = None
+    sha256: str | None = None
 
-    A fit is replaced only by a newer fit of the same sweeps.
-    """
+    @classmethod
+    def at(cls, name: str) -> Self:
+        path = Path(name).resolve()
+        return cls(name, str(path), hashlib.sha256(path.read_bytes()).hexdigest())
 
-    folder: Path | None
-    entries: list[Entry]
-    failures: dict[str, str]
-    unsaved: list[str] = field(default_factory=list)
+    @property
+    def key(self) -> str:
+        """Files with different keys are never the same."""
+        return re.sub(r"[^0-9A-Za-z=.+-]+", "_", Path(self.name).name)[-50:].lstrip(".")
 
-    def forget_failures(self, paths: list[Path]) -> None:
-        """Drops the failures of files that are tried again, or that are gone from their folders."""
-        folders = {path.parent for path in paths}
-        for label in list(self.failures):
-            path = Path(label.split(", sweep")[0])
-            if path in paths or (path.parent in folders and not is_there(path)):
-                del self.failures[label]
+    @property
+    def is_gone(self) -> bool:
+        return not is_there(Path(self.path or self.name))
 
-    def stale_warnings(self, sweep_counts: Mapping[MeasuredFile, int]) -> list[str]:
-        """Warns of stored fits of sweeps that their files no longer have."""
-        return [
-            coded(
-                "stale_fit",
-                f"{file.name} no longer has sweep {last}, and the table still has its fit. To drop "
-                f"that, delete {self.folder}/{entry.name} and fit again.",
-            )
-            for entry in self.entries
-            for file, count in sweep_counts.items()
-            if entry.report and (last := max(entry.sweeps)) > count and entry.is_of(file, [last])
-        ]
+    def is_same(self, other: Self) -> bool:
+        """Whether `other` is this file, perhaps after its whole project was moved or copied."""
+        if self.path and self.path == other.path:
+            return True
+        if not self.path and self.is_gone and self.name == other.key:  # known by a fit's name
+            return True
+        is_another = self.path and other.path and not self.is_gone and self.sha256 != other.sha256
+        return Path(self.name).resolve() == Path(other.name).resolve() and not is_another
 
-    def entries_of(self, run: SweepFit) -> list[Entry]:
-        """The stored fits of any of the run's sweeps, even if the measured file has moved."""
-        return [
-            entry
-            for entry in self.entries
-            if entry.is_of(_file_of(run), run.sweeps)
-            or (Path(entry.file).name == Path(run.file).name and entry.measured.is_gone)
-        ]
 
-    def has(self, run: SweepFit, force: bool) -> bool:
-        """Whether this fit is already stored. A different fit of its sweeps needs `force`."""
-        for entry in self.entries_of(run):
-            if entry.report and run.is_done_in(entry.report, force):
-                entry.file = run.file
-                if force and entry.sweeps != run.sweeps:
-                    self.add(run.file, run.sweeps, entry.report)
-                return True
-        for entry in [] if force else self.entries:
-            if entry.is_of(_file_of(run), run.sweeps) and (entry.report or entry.damage):
-                raise InputError(
-                    entry.damage
-                    or f"{self.folder}/{entry.name} was fitted to other data, or with other "
-                    "settings. Choose another folder, or use --force to fit it again."
-                )
-        return False
+@dataclass(eq=False)
+class Entry:
+    """One fit of a folder."""
 
-    def add(self, file: str, sweeps: list[int], report: FitReport | None) -> None:
-        measured, earlier = MeasuredFile.behind(file, report), []
-        for entry in [entry for entry in self.entries if entry.is_of(measured, sweeps)]:
-            # A loop's fit stays for those of its sweeps that are not fitted again.
-            if others := [sweep for sweep in entry.sweeps if sweep not in sweeps]:
-                entry.sweeps = others
-            else:
-                earlier.append(entry)
-        name = earlier[0].name if earlier else new_name(file, sweeps[0], self.entries)
-        index = self.entries.index(earlier[0]) if earlier else len(self.entries)
-        self.entries = [entry for entry in self.entries if entry not in earlier]
-        self.entries.insert(index, Entry(file, sweeps, name, report))
-        self.failures.pop(label_of(file, sweeps), None)
-        if self.folder and report:
-            with self._writing():
-                write_fit(report, self.folder / name)
-                for entry in earlier[1:]:
-                    (self.folder / entry.name).unlink(missing_ok=True)
-            self._write_table()
+    #: The name of its file, the measured file, and the sweeps that it fitted.
+    name: str
+    file: str
+    sweeps: list[int]
+    #: None if its file is missing or damaged, as `problem` then says.
+    fit: Fit | None
+    problem: str = ""
 
-    def finish(self, runs: list[SweepFit]) -> None:
-        """Writes the table. Earlier fits stay first, and those of the `runs` follow in order."""
-        order = {(run.file, n): (index, n) for index, run in enumerate(runs) for n in run.sweeps}
-        self.entries.sort(key=lambda entry: order.get((entry.file, entry.sweeps[0]), (-1, 0)))
-        self._write_table()
+    @classmethod
+    def of(cls, file: str, fit: Fit) -> Self:
+        facts = fit.diagnostics
+        digest = digest_of(fit.case, facts.get("path", file), facts["digest"], fit.version)
+        label = f"{MeasuredFile(file).key}-sweep-{facts['sweeps'][0]}"
+        return cls(file_name(label, digest), file, facts["sweeps"], fit)
 
-    def _write_table(self) -> None:
-        if self.folder and not self.unsaved:
-            done = [entry for entry in self.entries if entry.report]
-            rows = [(x.file, sweep, x.report) for x in done if x.report for sweep in x.sweeps]
-            with self._writing():
-                write_devices(self.folder, devices_of(rows), done, self.failures)
+    @cached_property
+    def measured(self) -> MeasuredFile:
+        facts = self.fit.diagnostics if self.fit else {}
+        return MeasuredFile(self.file, facts.get("path"), facts.get("sha256"))
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        """Records a failed write and goes on, since the fits can still be saved elsewhere."""
-        try:
-            yield
-        except OSError as error:
-            message = f"Not all fits were saved in {self.folder} ({error}). Save them elsewhere."
-            self.unsaved.append(coded("not_saved", message))
+    @property
+    def label(self) -> str:
+        return label_of(self.file, self.sweeps)
 
 
 def label_of(file: str, sweeps: list[int]) -> str:
     return f"{file}, sweep{'s' if len(sweeps) > 1 else ''} {', '.join(map(str, sweeps))}"
 
 
-def _file_of(run: SweepFit) -> MeasuredFile:
-    return MeasuredFile(run.file, run.path, run.sha256)
+class Store:
+    """Holds the fits, and keeps them in a folder if there is one, beside those of other writers."""
+
+    def __init__(self, folder: Folder | None) -> None:
+        self.folder = folder
+        #: By name, in the order of the table.
+        self.entries: dict[str, Entry] = {}
+        self._by_key: dict[str, list[Entry]] = defaultdict(list)
+        #: Why a file or a sweep has no fit. None where this writer knows that to be outdated.
+        self._failures: dict[str, str | None] = {}
+        self._added: set[Entry] = set()
+        self._others_failures = self._read(folder, with_missing=True) if folder else {}
+
+    def _read(self, folder: Folder, with_missing: bool = False) -> dict[str, str]:
+        """Takes in the fits that are new here. Returns the failures that the table records."""
+        listed: dict[str, Entry] = {}
+        if isinstance(listing := folder.listing(), Stored):
+            with reading(folder.table):
+                rows = listing.table.select("file", "sweep").rows()
+                for (file, sweep), name in zip(rows, listing.metadata["fits"], strict=True):
+                    listed.setdefault(name, Entry(name, file, [], None)).sweeps.append(sweep)
+        elif listing and with_missing:
+            notify("damaged", f"{folder.table} is damaged, so it is rebuilt from the fits.")
+        present = dict.fromkeys(folder.names())
+        for name in listed | present:
+            if name not in self.entries and (with_missing or name in present):
+                self._hold(_opened(folder, name, listed.get(name)))
+        return dict(listing.metadata["failures"]) if isinstance(listing, Stored) else {}
+
+    def _hold(self, entry: Entry) -> None:
+        self.entries[entry.name] = entry
+        self._by_key[entry.measured.key].append(entry)
+
+    def _drop(self, entry: Entry) -> None:
+        del self.entries[entry.name]
+        self._by_key[entry.measured.key].remove(entry)
+
+    def of_file(self, file: MeasuredFile, sweeps: Collection[int] | None = None) -> list[Entry]:
+        """The fits of a file, or those of any of some of its sweeps."""
+        entries = [entry for entry in self._by_key[file.key] if entry.measured.is_same(file)]
+        return [x for x in entries if sweeps is None or not set(x.sweeps).isdisjoint(sweeps)]
+
+    def homeless(self, file: MeasuredFile) -> list[Entry]:
+        """The fits of files with this name that are no longer where they were."""
+        return [entry for entry in self._by_key[file.key] if entry.measured.is_gone]
+
+    def _own_sweeps(self, entry: Entry) -> list[int]:
+        """A loop's fit leaves out a sweep that was also fitted by itself."""
+        rivals = [x for x in self.of_file(entry.measured) if len(x.sweeps) < len(entry.sweeps)]
+        return [n for n in entry.sweeps if not any(x.fit and n in x.sweeps for x in rivals)]
+
+    def add(self, file: str, fit: Fit, replace: bool) -> None:
+        """Keeps a fit. With `replace`, those that it leaves without a sweep are deleted."""
+        entry = Entry.of(file, fit)
+        if twin := self.entries.get(entry.name):
+            self._drop(twin)
+        earlier = [x for x in self.of_file(entry.measured, entry.sweeps) if x not in self._added]
+        self._hold(entry)
+        self._added.add(entry)
+        self._failures[entry.label] = None
+        if self.folder and not self.folder.put(entry.name, fit):
+            return
+        for old in [old for old in earlier if replace or not old.fit]:
+            if set(self._own_sweeps(old) if old.fit else []) <= set(entry.sweeps):
+                self._drop(old)
+                if self.folder:
+                    self.folder.member(old.name).unlink(missing_ok=True)
+
+    def fail(self, failures: Mapping[str, str]) -> None:
+        self._failures |= failures
+
+    def forget_failures(self, paths: Collection[Path]) -> None:
+        """Drops the failures of files that are tried again, or that are gone from their folders."""
+        tried, folders = set(paths), {path.parent for path in paths}
+        for label in self._others_failures:
+            path = Path(label.split(", sweep")[0])
+            if path in tried or (path.parent in folders and not is_there(path)):
+                self._failures[label] = None
+
+    @property
+    def failures(self) -> dict[str, str]:
+        return {n: why for n, why in (self._others_failures | self._failures).items() if why}
+
+    @property
+    def lost(self) -> list[Entry]:
+        return [entry for entry in self.entries.values() if not entry.fit]
+
+    def put_last(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            self.entries[entry.name] = self.entries.pop(entry.name)
+
+    def _listed(self) -> list[tuple[str, Row]]:
+        entries = self.entries.values()
+        return [(x.name, (x.file, n, x.fit)) for x in entries if x.fit for n in self._own_sweeps(x)]
+
+    def rows(self) -> list[Row]:
+        return [row for _, row in self._listed()]
+
+    def stale_warnings(self, sweep_counts: Mapping[MeasuredFile, int]) -> list[Coded]:
+        """Warns of stored fits of sweeps that their files no longer have."""
+        return [
+            coded(
+                "stale_fit",
+                f"{file.name} no longer has sweep {last}, and the table still has its fit. To drop "
+                f"that, delete {self.folder.member(entry.name)} and fit again.",
+            )
+            for file, count in sweep_counts.items()
+            for entry in self.of_file(file)
+            if self.folder and entry.fit and (last := max(entry.sweeps)) > count
+        ]
+
+    def write_table(self) -> None:
+        """Lists every fit that the folder holds by now, whoever wrote it."""
+        if not self.folder or self.folder.unsaved:
+            return
+        with self.folder.locked(_PATIENCE):
+            self._others_failures, present = self._read(self.folder), set(self.folder.names())
+            for entry in [x for x in self.entries.values() if x.fit and x.name not in present]:
+                self._drop(entry)
+            listed = self._listed()
+            metadata = {"fits": [name for name, _ in listed], "failures": self.failures}
+            self.folder.write_table(devices_of([row for _, row in listed]), metadata)
+
+
+def _opened(folder: Folder, name: str, listed: Entry | None) -> Entry:
+    file, _, rest = name.rpartition("-sweep-")
+    entry = listed or Entry(name, file, [int(re.split(r"\D", rest)[0])], None)
+    found = folder.open(name, Fit)
+    if isinstance(found, Fit) and found.is_transistor:
+        file = entry.file if listed else found.diagnostics.get("file", file)
+        return Entry(name, file, found.diagnostics["sweeps"], found)
+    entry.problem = folder.damage(name) if found else f"{name} is missing. Fit it again."
+    return entry

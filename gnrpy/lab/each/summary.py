@@ -9,11 +9,11 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.layout import Parts, line, table
 from gnrpy.lab.device_fits.summary import in_one_unit
 from gnrpy.lab.each.device_table import UNITS
-from gnrpy.lab.report import MISFIT, FitReport
+from gnrpy.lab.result import MISFIT, Fit
 
 
 def devices_summary(
-    devices: pl.DataFrame, names: list[str], failures: int, fits: Sequence[FitReport]
+    devices: pl.DataFrame, names: list[str], failures: int, fits: Sequence[Fit]
 ) -> Parts:
     """The median and the range of the columns in `names`, over the sweeps and their `fits`."""
     lost = f", with {failures} failure{'s' * (failures > 1)}" if failures else ""
@@ -34,9 +34,6 @@ def devices_summary(
     yield line("The table devices has each sweep, with its intervals.", "dim")
     if untimed := sum(map(_counts_rows, fits)):
         yield line(f"{untimed} sweeps have no time, so their trap_time is in rows, taken as 1 s.")
-    # A fit of format 3 covers only one direction of a loop.
-    if earlier := sum(fit.predates_traps and bool(fit.diagnostics["hysteresis"]) for fit in fits):
-        yield line(f"{earlier} fits are of one direction without traps. --force fits their loops.")
 
 
 def each_sweep(devices: pl.DataFrame, names: list[str]) -> Parts:
@@ -50,7 +47,7 @@ def each_sweep(devices: pl.DataFrame, names: list[str]) -> Parts:
         yield table(["File", "Sweep", name, "10 to 90%", "Unit"], rows, words=(0, 4))
 
 
-def _counts_rows(fit: FitReport) -> bool:
+def _counts_rows(fit: Fit) -> bool:
     """Whether a fitted `trap_time` is in rows, as neither the file nor the user gave a time."""
     is_timed = "time" in fit.residuals or fit.case.step_time != Case().step_time
     return "trap_time" in fit.case.uncertain and not is_timed

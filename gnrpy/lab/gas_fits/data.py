@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import RIVALS, Case, read_setting
 from gnrpy.core.inputs.template import stated
-from gnrpy.errors import InputError, Problems, coded, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, shown
 from gnrpy.gas.model.observables import is_low_field
 from gnrpy.lab.gas_fits.measured import (
     Noise,
@@ -50,7 +50,7 @@ class Data:
     length: float | None
     #: Sentences on how each column was read, and the warnings about that.
     readings: list[str]
-    warnings: list[str]
+    warnings: list[Coded]
     #: How the columns were read, as data for the fit to store.
     reading: list[dict[str, object]]
 

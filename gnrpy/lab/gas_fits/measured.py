@@ -45,7 +45,7 @@ def read_noise(given: object, measured: Mapping[str, str]) -> dict[str, Noise]:
         if not isinstance(given, Mapping):
             return {name: _noise(given, unit) for name, unit in measured.items()}
         named = {
-            quantity_name(key, measured, (*OBSERVABLES, RESISTANCE)): value
+            quantity_name(key, (*OBSERVABLES, RESISTANCE, *measured)): value
             for key, value in given.items()
         }
         if others := set(named) - set(measured):

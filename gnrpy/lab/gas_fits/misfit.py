@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from gnrpy.core.arrays import Array
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.lab.gas_fits.data import Data
 from gnrpy.tables.cells import rows_in_words
 
@@ -22,7 +22,7 @@ MOST_OUTLIERS = 0.15
 
 def misfit_warnings(
     data: Data, residuals: Array, model: Array, noise: float, freedom: float
-) -> list[str]:
+) -> list[Coded]:
     """Warns of a misfit. `residuals` are in standard errors; `noise` is inferred and relative."""
     inferred, rows, values = data.inferred[data.used], data.rows[data.used], data.values[data.used]
     outliers = _outliers(residuals, inferred, noise, len(residuals) - freedom)

@@ -8,7 +8,7 @@ import polars as pl
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.labels import quantile_suffix
-from gnrpy.errors import ConvergenceError
+from gnrpy.errors import Coded, ConvergenceError, coded
 from gnrpy.gas.model.forward import Solver, Values
 from gnrpy.gas.model.nodes import nodes_of
 from gnrpy.gas.model.observables import OBSERVABLES
@@ -17,7 +17,7 @@ from gnrpy.lab.gas_fits.resistance import RESISTANCE, measured_in
 from gnrpy.lab.inference.emulator import Emulator, Frame, batch_size, least_points
 from gnrpy.lab.inference.priors import Prior, named
 from gnrpy.lab.predicted_cases import has_length
-from gnrpy.lab.report import FitReport
+from gnrpy.lab.result import Fit
 
 #: The emulator's target error, as a share of the posterior spread. Three times it gives a warning.
 GOOD_ENOUGH = 0.05
@@ -29,8 +29,8 @@ def expected_points(dimensions: int) -> int:
 
 
 def predict(
-    fit: FitReport, cases: Sequence[Case], quantiles: Sequence[float], solver: Solver
-) -> tuple[pl.DataFrame, list[str]]:
+    fit: Fit, cases: Sequence[Case], quantiles: Sequence[float], solver: Solver
+) -> tuple[pl.DataFrame, list[Coded]]:
     """A row for each case, and the warnings. An emulator evaluates every posterior sample."""
     priors = [Prior.of(name, law) for name, law in fit.case.uncertain.items()]
     names = [prior.name for prior in priors]
@@ -71,11 +71,14 @@ def predict(
     ]
     warnings = model_warnings_at(list(cases), at_best, solver.model.tolerance)
     if failure:
-        warnings.append(f"Some predictions are null, because {failure}.")
+        warnings.append(coded("failed_solves", f"Some predictions are null, because {failure}."))
     if error > 3 * GOOD_ENOUGH:
         warnings.append(
-            f"The surrogate behind these predictions misses true solves by {error:.0%} of their "
-            "spread, so the band is rough. Fit fewer parameters, or narrow their priors."
+            coded(
+                "surrogate_misses",
+                f"The surrogate behind these predictions misses true solves by {error:.0%} of "
+                "their spread, so the band is rough. Fit fewer parameters, or narrow their priors.",
+            )
         )
     return pl.DataFrame(rows, schema=dict.fromkeys(rows[0], pl.Float64)), warnings
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
-from gnrpy.errors import InputError, coded, first_of_each_kind
+from gnrpy.errors import Coded, InputError, coded, first_of_each_kind
 from gnrpy.gas.model.forward import Solver, Values
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings, model_warnings
 from gnrpy.gas.model.nodes import substrates_among
@@ -27,7 +27,7 @@ from gnrpy.lab.inference.driver import Inference
 from gnrpy.lab.inference.parameter_warnings import degrees_of_freedom, parameter_warnings
 from gnrpy.lab.inference.peaks import split_peaks
 from gnrpy.lab.inference.priors import Prior, priors_of
-from gnrpy.lab.report import NOISE
+from gnrpy.lab.result import NOISE
 from gnrpy.lab.run import Findings, parameter_row
 from gnrpy.uncertainty.population import broken_rule
 
@@ -143,7 +143,7 @@ def _findings(case: Case, model: GasFitModel, inference: Inference) -> Findings:
     return findings
 
 
-def model_warnings_at(cases: list[Case], values: Values, tolerance: float) -> list[str]:
+def model_warnings_at(cases: list[Case], values: Values, tolerance: float) -> list[Coded]:
     """The first warning of each kind among the cases, from their solves at one point."""
     plans = [plan_at(case, node) for case, node in zip(cases, values.nodes, strict=True)]
     warnings = first_of_each_kind(warning for plan in plans for warning in model_warnings(plan))

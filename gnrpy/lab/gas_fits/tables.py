@@ -1,6 +1,6 @@
 """The columns of a table of the uniform gas, or of a table of devices."""
 
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, coded
 from gnrpy.gas.model.observables import OBSERVABLES
 from gnrpy.lab.gas_fits.resistance import RESISTANCE
 from gnrpy.lab.instruments.readings import names_a_gate
@@ -37,8 +37,11 @@ def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
     rows = rows_of(everything)
     if names_a_gate(tables[0]) and "density" not in rows.columns:
         rows.warnings += [
-            f"Column {column.label} is not used, though it looks like a gate voltage. To fit the "
-            "transistor, give oxide_thickness or gate_capacitance."
+            coded(
+                "unused_gate_voltage",
+                f"Column {column.label} is not used, though it looks like a gate voltage. To fit "
+                "the transistor, give oxide_thickness or gate_capacitance.",
+            )
             for column in rows.unused
             if names_a_gate(Table("", [], [column])) and len(set(column.cells)) > 1
         ]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse, special
 
 from gnrpy.core.arrays import Array
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.lab.inference.priors import Prior, each
 
 #: Thresholds on the posterior's standard deviation in normal scores, where the prior's is 1.
@@ -20,7 +20,7 @@ OUTER, FAR_OUT = 1.3, 3.5
 PILED = 1.45
 
 
-def parameter_warnings(priors: list[Prior], peaks: list[Array]) -> list[str]:
+def parameter_warnings(priors: list[Prior], peaks: list[Array]) -> list[Coded]:
     """Warns of ill-determined parameters, judged within the heaviest peak alone."""
     points = peaks[0]
     scores = each(priors, "score", points)
@@ -50,7 +50,7 @@ def parameter_warnings(priors: list[Prior], peaks: list[Array]) -> list[str]:
     return warnings
 
 
-def end_warning(prior: Prior, values: Array) -> str | None:
+def end_warning(prior: Prior, values: Array) -> Coded | None:
     """Warns if the data would take a parameter beyond its prior."""
     centre, kind = float(prior.score(values).mean()), prior.kind
     bound = prior.bounds[int(centre > 0)]

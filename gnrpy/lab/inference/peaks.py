@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from gnrpy.core.arrays import Array
-from gnrpy.errors import coded
+from gnrpy.errors import Coded, coded
 from gnrpy.lab.inference.priors import Prior, each
 
 #: A peak holds at least this share of the samples.
@@ -63,7 +63,7 @@ def statistics_of(values: Array) -> dict[str, float]:
     return {"mean": float(values.mean()), "std": float(values.std(ddof=1)), "q10": q10, "q90": q90}
 
 
-def peak_warnings(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[str]:
+def peak_warnings(priors: list[Prior], peaks: list[dict[str, Any]]) -> list[Coded]:
     if len(peaks) == 1:
         return []
 

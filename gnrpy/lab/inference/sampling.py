@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
-from gnrpy.errors import ConvergenceError, coded
+from gnrpy.errors import Coded, ConvergenceError, coded
 from gnrpy.lab.inference.emulator import farthest_rows
 from gnrpy.lab.inference.priors import Prior
 from gnrpy.lab.inference.proposals import Points, Proposal, draw_from
@@ -63,7 +63,7 @@ class Mixing(NamedTuple):
     has_settled: bool
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Coded]:
         if self.effective >= LEAST_EFFECTIVE and self.has_settled:
             return []
         cause = f"it has few independent samples, only {self.effective:.0f}"

@@ -6,9 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from gnrpy.atomic import PathLike, as_path
-from gnrpy.core.forks import check_not_forked
 from gnrpy.device.biases import read_values
 from gnrpy.errors import InputError, shown, warn_of
+from gnrpy.forks import check_not_forked
 from gnrpy.lab.instruments.readings import SWEEPS
 from gnrpy.lab.instruments.sweeps import measurement_of
 from gnrpy.tables.files import tables_of

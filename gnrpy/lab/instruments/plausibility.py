@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from gnrpy.errors import InputError, coded
+from gnrpy.errors import Coded, InputError, coded
 from gnrpy.lab.instruments.loops import Array
 from gnrpy.lab.instruments.readings import SWEEPS
 from gnrpy.tables.aliases import alias_of
@@ -35,7 +35,7 @@ _FACTORS = re.compile(r"(.*?)(divider|gain|attenuation|scale|scaling|multiplier|
 
 def implausible(
     reading: Reading, columns: Mapping[str, Array], settled: Collection[str]
-) -> list[str]:
+) -> list[Coded]:
     """Warns of implausible values whose unit was given, and refuses those with an assumed one."""
     warnings = []
     for role, (most, unit) in MOST.items():
@@ -74,7 +74,7 @@ def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
     return found
 
 
-def _warning(reading: Reading, role: str, finding: str, unit: str, is_needed: bool = True) -> str:
+def _warning(reading: Reading, role: str, finding: str, unit: str, is_needed: bool = True) -> Coded:
     source = reading.sources[role]
     message = (
         f"In {reading.table.origin}, {finding} by {source.label}, which is not plausible for "
@@ -111,7 +111,7 @@ def _check_temperature(reading: Reading, values: Array) -> None:
         )
 
 
-def factor_warnings(reading: Reading) -> list[str]:
+def factor_warnings(reading: Reading) -> list[Coded]:
     """Warns of a divider or a gain that the file states, since gnrpy does not apply it."""
     warnings = []
     for statement in reading.table.statements:

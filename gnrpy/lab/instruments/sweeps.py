@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from gnrpy.errors import InputError, coded
+from gnrpy.errors import Coded, InputError, coded
 from gnrpy.lab.instruments.loops import (
     NOISE,
     Array,
@@ -80,7 +80,7 @@ class Measurement:
     readings: list[Reading] = field(default_factory=list)
     #: What was not used, and what was done to the rows.
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Coded] = field(default_factory=list)
 
     def described(self) -> list[str]:
         """Sentences on what was read for each role, and then the notes."""

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import PHYSICAL, SETTINGS, Case
+from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.distributions import Empirical, JointColumn
-from gnrpy.errors import InputError, Problems
+from gnrpy.errors import Coded, InputError, Problems, coded
 from gnrpy.uncertainty.chaos.basis import Basis, tensor_rule
 from gnrpy.uncertainty.chaos.families import family_of
 from gnrpy.uncertainty.chaos.polynomials import Family
@@ -43,7 +43,7 @@ class Design:
     weights: Array
     seeds: list[int]
     #: Why an order was lowered.
-    notes: list[str]
+    notes: list[Coded]
     #: For the test points from `between`: the input along which each one lies.
     axes: list[int] = field(default_factory=list)
 
@@ -113,9 +113,8 @@ def has_joint(case: Case) -> bool:
 
 
 def is_adaptive(case: Case) -> bool:
-    names = ("method", "order", "nodes", "samples")
-    unchanged = all(getattr(case, name) == SETTINGS[name].default for name in names)
-    return unchanged and case.solver != "particles" and bool(case.uncertain)
+    is_free = case.method == "auto" and case.given.isdisjoint(("order", "nodes", "samples"))
+    return is_free and case.solver != "particles" and bool(case.uncertain)
 
 
 def is_sampled(case: Case) -> bool:
@@ -165,14 +164,22 @@ def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Desig
     notes = []
     if families and case.order == 0:
         notes.append(
-            "At order 0 only the density spreads with the inputs. Raise order for the rest."
+            coded(
+                "constant_expansion",
+                "At order 0 only the density spreads with the inputs. Raise order for the rest.",
+            )
         )
     for (name, law), order in zip(case.uncertain.items(), orders, strict=True):
         if order < case.order:
             reason = "its tail is too heavy for more"
             if isinstance(law, Empirical):
                 reason = f"its {len(set(law.values))} distinct values support no more"
-            notes.append(f"The order in {name} is lowered from {case.order} to {order}: {reason}.")
+            notes.append(
+                coded(
+                    "lowered_order",
+                    f"The order in {name} is lowered from {case.order} to {order}: {reason}.",
+                )
+            )
     rules = [family.gauss(count) for family, count in zip(families.values(), counts, strict=True)]
     points, weights = tensor_rule(rules)
     values = _values_at(families, points)
@@ -247,8 +254,11 @@ def _fitted_design(
     notes = []
     if order > 0 and len(basis.degrees) == 1:
         notes.append(
-            f"{samples} samples are too few for a fit, so the bands are Gaussian and the inputs "
-            "are not ranked. Raise samples."
+            coded(
+                "few_samples",
+                f"{samples} samples are too few for a fit, so the bands are Gaussian and the "
+                "inputs are not ranked. Raise samples.",
+            )
         )
     return Design("sampling", basis, points, values, np.full(samples, 1 / samples), seeds, notes)
 

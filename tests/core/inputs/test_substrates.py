@@ -155,7 +155,9 @@ def test_stored_files_keep_the_constants_that_they_were_run_with():
     assert fit.predict()["sheet_resistance"][0] == pytest.approx(132, abs=1)
 
     vary = {"substrate": ["Al2O3", "SiO2", "hBN"]}
-    with pytest.warns(gnrpy.AccuracyWarning, match="Al2O3 was run with earlier constants"):
+    with pytest.warns(
+        gnrpy.AccuracyWarning, match="Al2O3 and 1 more came from gnrpy 0.2.0.* = 7.27"
+    ):
         gnrpy.sweep(vary=vary, folder="old/sweep", **CLEAN)
     assert gnrpy.load("old/sweep").steady["sheet_resistance"][0] == pytest.approx(132, abs=0.5)
     forced = gnrpy.sweep(vary=vary, folder="old/sweep", force=True, **CLEAN)

@@ -9,6 +9,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.running.executors import finish, on_threads
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.forward import merged
 from gnrpy.gas.model.model_warnings import model_warnings
 from gnrpy.gas.model.plan import Plan
@@ -81,7 +82,7 @@ class AdaptiveRun(Adaptation):
         analysis, terms = stage.regression.linear_map(self.case, stage.inputs, devices.inputs)
         return np.maximum(analysis @ (terms @ devices.weights), 0)
 
-    def _failures(self) -> list[str]:
+    def _failures(self) -> list[Coded]:
         if not self.failed:
             return []
         failed, inputs = reduce(merged, self.failed), list(self.case.uncertain)
@@ -91,12 +92,15 @@ class AdaptiveRun(Adaptation):
             check_found(likely if likely.nodes else failed, inputs)
         reasons = (answers.failure(inputs) for answers in likely.answers.values())
         return [
-            f"{reason} Such solves, {len(likely.nodes)} of {count_of(self.tried)}, are left out, "
-            "and the surrogate only guesses there. Narrow the distribution."
+            coded(
+                "failed_solves",
+                f"{reason} Such solves, {len(likely.nodes)} of {count_of(self.tried)}, are left "
+                "out, and the surrogate only guesses there. Narrow the distribution.",
+            )
             for reason in list(filter(None, reasons))[:1]
         ]
 
-    def _shortfall(self, stage: Stage) -> list[str]:
+    def _shortfall(self, stage: Stage) -> list[Coded]:
         solves = f"{count_of(self.tried):,} solves"
         reached = "it could not be tested against new ones"
         if stage.misses:
@@ -106,12 +110,20 @@ class AdaptiveRun(Adaptation):
                 f"{worst:.1%}"
             )
         if not self.finished:
-            return [f"This result is partial: the run was stopped at {solves}, where {reached}."]
+            return [
+                coded(
+                    "partial",
+                    f"This result is partial: the run was stopped at {solves}, where {reached}.",
+                )
+            ]
         acceptable = ACCEPTABLE * max(self.case.tolerance, 1e-3)
         if stage.regression.exact_at or stage.error <= acceptable:
             return []
         return [
-            f"The surrogate has not converged: after {solves}, {reached}. The band and any yield "
-            f"are as unsure. Raise solve_limit from {self.limit:,}, fix the inputs that matter "
-            "least, or narrow the distributions."
+            coded(
+                "not_converged",
+                f"The surrogate has not converged: after {solves}, {reached}. The band and any "
+                f"yield are as unsure. Raise solve_limit from {self.limit:,}, fix the inputs that "
+                "matter least, or narrow the distributions.",
+            )
         ]

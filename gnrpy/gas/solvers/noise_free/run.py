@@ -7,7 +7,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.core.running.machine import free_memory
 from gnrpy.core.running.signals import Stop
-from gnrpy.errors import ConvergenceError, InputError
+from gnrpy.errors import Coded, ConvergenceError, InputError
 from gnrpy.gas.model.forward import Answers, Values
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings, model_warnings
 from gnrpy.gas.model.plan import Plan
@@ -67,7 +67,7 @@ def check_found(values: Values, inputs: list[str]) -> None:
 
 
 def solution_of(
-    plan: Plan, model: GasModel, values: Values, warnings: list[str], judged: Values
+    plan: Plan, model: GasModel, values: Values, warnings: list[Coded], judged: Values
 ) -> Solution:
     """Builds the solution, and warns if the nodes in `judged` do not meet the tolerance."""
     inputs, time = list(plan.case.uncertain), np.array(model.times)

@@ -14,15 +14,16 @@ from numpy.typing import DTypeLike, NDArray
 
 from gnrpy import _core
 from gnrpy.atomic import replacing, unreadable
-from gnrpy.core.inputs.case import Case, as_it_was_run
+from gnrpy.core.inputs.case import Case
+from gnrpy.core.results.parquet import FORMAT
 from gnrpy.core.running.machine import free_memory
 from gnrpy.errors import InputError
+from gnrpy.gas.earlier import case_as_run
 from gnrpy.gas.model.plan import Plan, plan_of
 from gnrpy.gas.solvers.particles.records import ROW, NodeState, Record, Saved
 from gnrpy.gas.solvers.particles.setup import setup_of
 
 MAGIC = b"gnrpy checkpoint"
-FORMAT = 4
 _PREFIX_BYTES, _DIGEST_BYTES = len(MAGIC) + 16, 32
 _TALLIES = ("attempted", "accepted")
 
@@ -47,7 +48,7 @@ class Checkpoint:
     def plan_for(self, case: Case) -> Plan:
         """The plan that has the saved nodes.
 
-        It is also tried with no input expanded in its logarithm, as gnrpy 0.1.0 ran it.
+        It is also tried with no input expanded in its logarithm, as format 1 has them.
         """
         for logarithm in (True, False):
             with suppress(InputError):
@@ -103,6 +104,7 @@ def _parts(checkpoint: Checkpoint) -> Iterator[bytes]:
     header = {
         "version": checkpoint.version,
         "case": checkpoint.case.to_dict(),
+        "given": sorted(checkpoint.case.given),
         "inputs": checkpoint.inputs,
         "seconds": checkpoint.seconds,
         "channels": _core.PROCESSES,
@@ -149,7 +151,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 def _parse(content: memoryview, file_format: int) -> Checkpoint:
     at = _PREFIX_BYTES + int.from_bytes(content[_PREFIX_BYTES - 8 : _PREFIX_BYTES], "little")
     header = json.loads(bytes(content[_PREFIX_BYTES:at]))
-    case = as_it_was_run(Case(**header["case"]), file_format)
+    case = case_as_run(header | {"format": file_format})
 
     def take(kind: DTypeLike, *shape: int) -> NDArray[Any]:
         nonlocal at

@@ -2,6 +2,7 @@
 
 import math
 
+from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.model_warnings import endless_heating, model_warnings
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.solvers.particles.setup import Setup, rates_at
@@ -21,25 +22,31 @@ LEAST_CAPACITY = 100
 WIDEST_COLD_CELL = 1.2
 
 
-def deliberate_biases(plan: Plan) -> list[str]:
+def deliberate_biases(plan: Plan) -> list[Coded]:
     """The warnings about options that reproduce a fault of the paper on purpose."""
     case, design, warnings = plan.case, plan.design, []
     for (name, value), fault in _AS_PRINTED.items():
         if getattr(case, name) == value:
             warnings.append(
-                f'{name} = "{value}" follows the paper as printed, and biases the result: '
-                f"{fault}. Use the default for physical results."
+                coded(
+                    "as_printed",
+                    f'{name} = "{value}" follows the paper as printed, and biases the result: '
+                    f"{fault}. Use the default for physical results.",
+                )
             )
     if design.projects:
         warnings.append(
-            f"nodes = {case.nodes} is more than order + 1, so the projection after each collision "
-            "shrinks |k|, cools the gas and biases the velocity by tens of per cent. "
-            'Leave nodes out, or use method = "collocation".'
+            coded(
+                "lossy_projection",
+                f"nodes = {case.nodes} is more than order + 1, so the projection after each "
+                "collision shrinks |k|, cools the gas and biases the velocity by tens of per cent. "
+                'Leave nodes out, or use method = "collocation".',
+            )
         )
     return warnings
 
 
-def warnings_before(setup: Setup) -> list[str]:
+def warnings_before(setup: Setup) -> list[Coded]:
     """The warnings that follow from the settings alone."""
     plan = setup.plan
     warnings = model_warnings(plan) + deliberate_biases(plan)
@@ -47,13 +54,16 @@ def warnings_before(setup: Setup) -> list[str]:
         gain := max(facts.drift for facts in plan.facts) * plan.case.time_step
     ) > MOST_GAIN_PER_STEP:
         warnings.append(
-            f"The step is long for the field, which gives an electron up to {gain:.2g} eV in one. "
-            "Shorten time_step."
+            coded(
+                "long_step",
+                f"The step is long for the field, which gives an electron up to {gain:.2g} eV in "
+                "one. Shorten time_step.",
+            )
         )
     return warnings + (_cell_warnings(setup) or _cold_warnings(setup))
 
 
-def _cell_warnings(setup: Setup) -> list[str]:
+def _cell_warnings(setup: Setup) -> list[Coded]:
     facts, cells, case = setup.plan.centre_facts, setup.centre_cells, setup.plan.case
     degenerate = facts.fermi_energy > facts.band_edge - 2 * facts.thermal_energy
     cell = f"{1e3 * cells.size:.3g} meV"
@@ -61,24 +71,34 @@ def _cell_warnings(setup: Setup) -> list[str]:
         return []
     if cells.particle_weight * LEAST_CAPACITY > 1:
         return [
-            f"There are too few particles for cells of {cell}: a full one holds "
-            f"{1 / cells.particle_weight:.2g}, which biases exclusion. "
-            'Use more particles, or cell_size = "auto".'
+            coded(
+                "few_particles",
+                f"There are too few particles for cells of {cell}: a full one holds "
+                f"{1 / cells.particle_weight:.2g}, which biases exclusion. "
+                'Use more particles, or cell_size = "auto".',
+            )
         ]
     if degenerate and cells.size > WIDEST_CELL:
         if case.cell_size != "auto":
             return [
-                f"Cells of {cell} blur the Fermi surface and bias the velocity. Lower cell_size."
+                coded(
+                    "wide_cells",
+                    f"Cells of {cell} blur the Fermi surface and bias the velocity. Lower "
+                    "cell_size.",
+                )
             ]
         return [
-            "There are too few particles for cells that resolve the Fermi surface: "
-            f"{case.particles:,} fill cells of {cell}, which can bias the velocity by several per "
-            "cent. Use more particles."
+            coded(
+                "few_particles",
+                "There are too few particles for cells that resolve the Fermi surface: "
+                f"{case.particles:,} fill cells of {cell}, which can bias the velocity by several "
+                "per cent. Use more particles.",
+            )
         ]
     return []
 
 
-def _cold_warnings(setup: Setup) -> list[str]:
+def _cold_warnings(setup: Setup) -> list[Coded]:
     """Warns if the Fermi edge is much narrower than the cells used for Pauli exclusion.
 
     The width of the edge in ħv_F k combines the thermal width and the spreading by the field.
@@ -94,28 +114,35 @@ def _cold_warnings(setup: Setup) -> list[str]:
     if size <= WIDEST_COLD_CELL * (edge := math.hypot(thermal, spread)):
         return []
     return [
-        f"Cells of {1e3 * size:.3g} meV are too wide for a gas this cold at this low a field: the "
-        f"edge of its Fermi sea is about {1e3 * edge:.2g} meV wide. The velocity will be too high, "
-        f"and swing with a period of {size / facts.drift:.2g} ps, as the gas crosses a cell. "
-        'Use more particles, or solver = "harmonics" or "steady".'
+        coded(
+            "wide_cells",
+            f"Cells of {1e3 * size:.3g} meV are too wide for a gas this cold at this low a field: "
+            f"the edge of its Fermi sea is about {1e3 * edge:.2g} meV wide. The velocity will be "
+            f"too high, and swing with a period of {size / facts.drift:.2g} ps, as the gas crosses "
+            'a cell. Use more particles, or solver = "harmonics" or "steady".',
+        )
     ]
 
 
-def step_warnings(plan: Plan, collisions_per_step: float) -> list[str]:
+def step_warnings(plan: Plan, collisions_per_step: float) -> list[Coded]:
     total, turning, relaxing = rates_at(plan.centre, plan.centre_facts.typical_energy)
     load = (total - turning) / MOST_COLLISIONS_PER_STEP + relaxing / MOST_RELAXED_PER_STEP
     if collisions_per_step * (load / total if total else 1 / MOST_COLLISIONS_PER_STEP) <= 1:
         return []
     return [
-        "The step is long for the scattering rate: a particle collides "
-        f"{collisions_per_step:.2g} times in each. Shorten time_step, or use "
-        'solver = "harmonics" or "steady".'
+        coded(
+            "long_step",
+            "The step is long for the scattering rate: a particle collides "
+            f"{collisions_per_step:.2g} times in each. Shorten time_step, or use "
+            'solver = "harmonics" or "steady".',
+        )
     ]
 
 
-def unsettled_warning(plan: Plan, duration: float, evidence: str = "") -> str:
+def unsettled_warning(plan: Plan, duration: float, evidence: str = "") -> Coded:
     remedy = 'Run longer: raise duration, or use solver = "steady".'
-    return (
+    return coded(
+        "not_settled",
         f"The run has not settled in {duration:g} ps, so the steady values are only the mean "
-        f"of its last quarter. {evidence}{endless_heating(plan) or remedy}"
+        f"of its last quarter. {evidence}{endless_heating(plan) or remedy}",
     )

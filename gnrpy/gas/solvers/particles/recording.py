@@ -7,6 +7,7 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
+from gnrpy.errors import Coded
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings
 from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.solution import MEANS, Moments, Snapshot, Solution, with_mobility
@@ -29,7 +30,7 @@ class Recording:
     setup: Setup
     records: list[Record]
     #: The run's warnings, and its diagnostics of time and threads.
-    warnings: list[str]
+    warnings: list[Coded]
     diagnostics: dict[str, object]
     partial: bool
     particles: Array | None

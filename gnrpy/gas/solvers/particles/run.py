@@ -1,7 +1,6 @@
 """Drives a particle run: steps its nodes in batches, tracks progress and writes checkpoints."""
 
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from gnrpy.core.running.machine import simd_level
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Task
-from gnrpy.errors import InputError
+from gnrpy.errors import Coded, InputError, coded, notify
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import Solution, stopped_warning
 from gnrpy.gas.solvers.particles.checkpoint import Checkpoint, write_checkpoint
@@ -66,14 +65,17 @@ class ParticleRun:
     def work_done(self) -> float:
         return sum(saved.record.step for saved in self.saved.values()) * self.plan.case.particles
 
-    def _check_start(self, start: Checkpoint) -> list[str]:
+    def _check_start(self, start: Checkpoint) -> list[Coded]:
         """Says why the numbers may differ from those of an unbroken run."""
         before = {f"gnrpy {start.version} on {saved.record.simd}" for saved in self.saved.values()}
         now = f"gnrpy {_core.VERSION} on {simd_level()}"
         return [
-            f"The run began with {other} and goes on with {now}. "
-            "It is as valid, but its noise may differ from that of an unbroken run: the two agree "
-            "only within their error bars."
+            coded(
+                "other_version",
+                f"The run began with {other} and goes on with {now}. "
+                "It is as valid, but its noise may differ from that of an unbroken run: the two "
+                "agree only within their error bars.",
+            )
             for other in sorted(before - {now})
         ]
 
@@ -171,10 +173,10 @@ class ParticleRun:
                 self.path, Checkpoint(self.plan.case, self.saved, inputs, self.seconds)
             )
         except OSError as error:
-            warnings.warn(
+            notify(
+                "not_saved",
                 f"Could not write the checkpoint {self.path}: {error.strerror}. "
                 "Any earlier one is whole, and the run is not affected.",
-                stacklevel=2,
             )
         # A kill loses a third of the work at most, and saving takes a tenth of the time at most.
         ended = time.perf_counter()

@@ -1,51 +1,20 @@
-"""`Report`, which holds a result's tables and diagnostics, and how it is built from a solution."""
-
-from dataclasses import dataclass
-from typing import Any
+"""Builds a `Result` from a solver's solution."""
 
 import polars as pl
 
-from gnrpy import _core
-from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
-from gnrpy.core.inputs.distributions import Empirical
+from gnrpy.errors import Coded
 from gnrpy.gas.model.lattice_heating import heating_warnings
 from gnrpy.gas.model.nodes import Node
-from gnrpy.gas.model.regression import Regression
 from gnrpy.gas.model.solution import Solution
-from gnrpy.gas.statistics.column_names import units_of
+from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.snapshots import distribution_of
 from gnrpy.gas.statistics.surrogate_choice import with_best_surrogate
 from gnrpy.gas.statistics.tables import Tables
-from gnrpy.uncertainty.chaos.basis import Basis
+from gnrpy.uncertainty.population import sources_of
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Report:
-    case: Case
-    moments: pl.DataFrame
-    steady: pl.DataFrame
-    distribution: pl.DataFrame
-    diagnostics: dict[str, Any]
-    warnings: list[str]
-    #: The polynomials behind the `_gpc` columns, with uncertain inputs.
-    basis: Basis | None = None
-    #: Whether the run was stopped before its end.
-    partial: bool = False
-    version: str = _core.VERSION
-    particles: Array | None = None
-    #: The surrogate of the moments that the polynomial expansion does not fit well enough.
-    regression: Regression | None = None
-
-    @property
-    def units(self) -> dict[str, str]:
-        """The unit of each column of `moments`, `steady` and `distribution`."""
-        snapshots = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1", "occupancy_std": "1"}
-        present = {name: unit for name, unit in snapshots.items() if name in self.distribution}
-        return units_of(self.moments.columns + self.steady.columns) | present
-
-
-def report_of(solution: Solution) -> Report:
+def result_of(solution: Solution) -> Result:
     solution = with_best_surrogate(solution)
     plan, tables = solution.plan, Tables(solution)
     case, design = plan.case, plan.design
@@ -60,10 +29,9 @@ def report_of(solution: Solution) -> Report:
         orders = dict(zip(case.uncertain, design.basis.degrees.max(axis=0).tolist(), strict=True))
         diagnostics |= {"nodes": len(plan.nodes), "orders": orders} | notes
         diagnostics["misses"] = {name: vars(misses) for name, misses in solution.misses.items()}
-    laws = [(name, law) for name, law in case.uncertain.items() if isinstance(law, Empirical)]
-    if sources := {name: law.source for name, law in laws if law.source}:
+    if sources := sources_of(case):
         diagnostics["sources"] = sources
-    return Report(
+    return Result(
         case=case,
         moments=moments,
         steady=steady,
@@ -77,7 +45,7 @@ def report_of(solution: Solution) -> Report:
     )
 
 
-def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[str]:
+def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[Coded]:
     """Warns of self-heating that is left out. Without a substrate it cannot be estimated."""
     if case.thermal_resistance is not None or centre["static_permittivity"] == 1:
         return []

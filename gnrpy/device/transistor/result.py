@@ -1,30 +1,30 @@
-"""`transistor`, which computes a transistor's current–voltage curves, and its result `Curves`."""
+"""`Curves`, the result of a transistor, and its file."""
 
 from concurrent.futures import Executor
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
-from gnrpy.atomic import PathLike, as_path, check_writable
+from gnrpy import _core
+from gnrpy.atomic import PathLike, as_path, check_writable, write_bytes
+from gnrpy.core.arrays import Array
 from gnrpy.core.figures.options import Log, Quantities
 from gnrpy.core.inputs.case import Case
-from gnrpy.core.results.outcome import Outcome, Tables, flattened, yield_as_json
-from gnrpy.device.biases import VOLTAGES, Biases, read_voltages
-from gnrpy.device.circuit.library import library_of, request_of
-from gnrpy.device.circuit.spice import USUAL_NAME, read_name, write_library
-from gnrpy.device.settings import check_solvable, transistor_case
-from gnrpy.device.spreads import check_affordable, drawn_inputs
+from gnrpy.core.results.outcome import Outcome, Spec, Tables, as_stored
+from gnrpy.core.results.parquet import Stored, encode, reading
+from gnrpy.device.biases import VOLTAGES
+from gnrpy.device.columns import units_of
+from gnrpy.device.earlier import device_as_run
+from gnrpy.device.mobility.gas_table import GasTable
+from gnrpy.device.settings import SET_BY_VOLTAGES
+from gnrpy.device.spreads import drawn_inputs
 from gnrpy.device.transistor import yields
-from gnrpy.device.transistor.file import write_curves
-from gnrpy.device.transistor.report import CurvesReport
-from gnrpy.device.transistor.run import curves_of, expected_solves
-from gnrpy.errors import InputError, warn_of
-from gnrpy.gas.arguments import case_of, given_names
-from gnrpy.gas.solving import Execution, solving
+from gnrpy.errors import Coded, InputError, warn_of
 from gnrpy.uncertainty.population import count_of
-from gnrpy.uncertainty.specs import Spec
+from gnrpy.uncertainty.specs import flattened
 from gnrpy.uncertainty.yields import Share
 
 if TYPE_CHECKING:
@@ -33,12 +33,37 @@ if TYPE_CHECKING:
     from gnrpy.core.results.layout import Parts
 
 
-class Curves(CurvesReport, Outcome):
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves(Outcome):
     """The outcome of `transistor`, or of `load` on its file.
 
     `points` has a row for each bias, the gate changing fastest, and `metrics` one for each drain
     voltage.
     """
+
+    case: Case
+    points: pl.DataFrame
+    metrics: pl.DataFrame
+    warnings: list[Coded]
+    diagnostics: dict[str, Any]
+    #: The table of heating by the field. With it, further devices need no new steady solves.
+    table: GasTable | None
+    version: str = _core.VERSION
+    #: By the index of a drain voltage: the metrics of the devices behind the statistics.
+    counted: dict[int, dict[str, Array]] = field(default_factory=dict)
+
+    @property
+    def drain_voltages(self) -> Array:
+        return np.array(self.metrics["drain_voltage"])
+
+    @property
+    def gate_voltages(self) -> Array:
+        return np.array(self.points["gate_voltage"][: len(self.points) // len(self.metrics)])
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `points` and `metrics`."""
+        return units_of(self.points.columns + self.metrics.columns)
 
     def probability(self, *conditions: Spec, drain_voltage: object = None) -> Share:
         """The share of devices whose metrics meet all conditions, such as "on_off_ratio > 1e3".
@@ -70,7 +95,7 @@ class Curves(CurvesReport, Outcome):
     def to_spice(
         self,
         path: PathLike,
-        name: str = USUAL_NAME,
+        name: str = "gfet",
         devices: int | None = None,
         *,
         seed: int | None = 1,
@@ -83,19 +108,37 @@ class Curves(CurvesReport, Outcome):
         With uncertain inputs, device 0 has their medians. The others, 100 unless `devices` is
         given, are those of `draw(devices, seed)`. An earlier file is replaced.
         """
-        name, path = read_name(name), as_path(path, "path")
-        request = request_of(self.case, self.gate_voltages, self.drain_voltages, devices, seed)
-        check_writable(path, replace=True)
-        case, execution = request.unshifted, Execution(threads, executor, progress)
-        work = expected_solves(case, request.survey)
-        with solving("Circuit model", case, case.tolerance, work, execution) as (solver, _):
-            library = library_of(request, solver)
-        write_library(library, name, self.warnings, path)
-        warn_of(library.warnings)
+        from gnrpy.device.circuit.spice import library_text
+
+        check_writable(path := as_path(path, "path"), replace=True)
+        write_bytes(path, library_text(self, name, devices, seed, threads, executor, progress))
         return path
 
+    @classmethod
+    def _read(cls, stored: Stored) -> Self:
+        path, points, metadata = stored
+        with reading(path):
+            return cls(
+                case=device_as_run(metadata),
+                points=points,
+                metrics=pl.DataFrame(
+                    metadata["metrics"], dict.fromkeys(metadata["metrics"], pl.Float64)
+                ),
+                table=GasTable.from_dict(metadata["table"]) if metadata["table"] else None,
+                **as_stored(stored),
+            )
+
     def _write(self, path: Path) -> None:
-        write_curves(self, path)
+        metadata = self._metadata() | {
+            "metrics": self.metrics.to_dict(as_series=False),
+            "table": self.table.to_dict() if self.table else None,
+        }
+        write_bytes(path, encode(self.points, "transistor", metadata))
+
+    def _settings(self, details: bool) -> "Parts":
+        from gnrpy.core.results.layout import settings_summary
+
+        return settings_summary(self.case, unused=SET_BY_VOLTAGES, details=details)
 
     def _tables(self) -> tuple[Tables, tuple[str, ...]]:
         return {"points": self.points.clone, "metrics": self.metrics.clone}, VOLTAGES
@@ -104,10 +147,10 @@ class Curves(CurvesReport, Outcome):
         rows = self.metrics.to_dicts()
         for index, row in enumerate(rows if spec else []):
             conditions = yields.read_metric_spec(spec, self.case)
-            row |= yield_as_json(conditions, yields.share_at(self, conditions, index))
+            row |= yields.share_at(self, conditions, index).as_json(conditions)
         return {"points": self.points.to_dicts(), "metrics": rows}
 
-    def _spec_warnings(self, spec: Spec) -> list[str]:
+    def _spec_warnings(self, spec: Spec) -> list[Coded]:
         conditions = yields.read_metric_spec(spec, self.case)
         share = yields.share_at(self, conditions, len(self.metrics) - 1)
         return yields.share_warnings(self, conditions, share)
@@ -141,38 +184,3 @@ class Curves(CurvesReport, Outcome):
     def __repr__(self) -> str:
         voltages = f"{len(self.gate_voltages)} gate and {len(self.drain_voltages)} drain voltages"
         return f"<Curves of {self.case!r}: {voltages}>"
-
-
-def transistor(
-    case: Case | PathLike | None = None,
-    *,
-    gate_voltage: object = None,
-    drain_voltage: object = None,
-    joint: object = None,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    progress: bool = False,
-    **settings: object,
-) -> Curves:
-    """The current of a long channel under a gate, at each pair of the voltages.
-
-    A voltage is a number, a list, or text like "-30:70:201". The case needs a `length`, and
-    `oxide_thickness`, `gate_stack` or `gate_capacitance`. `joint` is a table of devices, or a fit.
-    """
-    gates, drains = read_voltages(gate_voltage, drain_voltage)
-    chosen, biases = device_of(case, settings, joint), Biases.product(gates, drains)
-    check_affordable(chosen, len(biases), "biases")
-    check_solvable(chosen, biases)
-    work, execution = expected_solves(chosen, biases), Execution(threads, executor, progress)
-    rest = 0.6 if chosen.uncertain or len(biases) > 20_000 else 0.05
-    with solving("Transistor", chosen, chosen.tolerance, work, execution, rest) as (
-        solver,
-        advance,
-    ):
-        curves = Curves._of(curves_of(chosen, gates, drains, solver, advance))
-    warn_of(curves.warnings)
-    return curves
-
-
-def device_of(case: Case | PathLike | None, settings: dict[str, object], joint: object) -> Case:
-    return transistor_case(case_of(case, settings, joint), given_names(settings))

@@ -1,0 +1,64 @@
+"""Opens stored results, and draws several together. Only the product that made one is imported."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import gnrpy
+from gnrpy.atomic import PathLike, as_path
+from gnrpy.core.figures.options import Log, Quantities
+from gnrpy.core.results.outcome import ONLY_SOME_OVERLAY, Outcome
+from gnrpy.core.results.parquet import read_stored
+from gnrpy.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gnrpy import Curves, Fit, Fits, Response, Result, Sweep
+
+#: The public class of each kind of file.
+_CLASSES = {"result": "Result", "transistor": "Curves", "response": "Response", "fit": "Fit"}
+_PARTS = {
+    "distribution": "holds only snapshots. Open the result beside it",
+    "sweep": "is the table of a sweep. Open its folder",
+}
+
+
+def load(path: PathLike) -> "Result | Sweep | Fit | Fits | Curves | Response":
+    """Opens the Parquet file of any outcome, or the folder of a sweep or of many fits."""
+    path = as_path(path, "path")
+    if os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on an overlong name)
+        from gnrpy.core.results.folder import FITS, SWEEP
+
+        if FITS.is_that_of(path):
+            return gnrpy.Fits._read_folder(path)
+        if SWEEP.is_that_of(path):
+            return gnrpy.Sweep._read_folder(path)
+        raise InputError(f"{path} is not a sweep, nor a folder of fits. Give one, or a file.")
+    stored = read_stored(path)
+    if stored.kind == "devices":
+        return load(path.parent)
+    if stored.kind not in _CLASSES:
+        raise InputError(f"{path} {_PARTS.get(stored.kind, 'is no result. Give another file')}.")
+    kind: type[Result | Fit | Curves | Response] = getattr(gnrpy, _CLASSES[stored.kind])
+    return kind._read(stored)
+
+
+def plot(
+    *results: "Result | Fit",
+    labels: Sequence[str] | None = None,
+    kind: str = "all",
+    quantities: Quantities = None,
+    log: Log = None,
+    size: str = "page",
+) -> "Figure":
+    """Overlays runs, or fits of sweeps. Without `labels`, runs are named by how they differ."""
+    kinds: set[Any] = set(map(type, results))
+    if len(kinds) != 1 or not issubclass(product := kinds.pop(), Outcome):
+        raise InputError(ONLY_SOME_OVERLAY)
+    if labels is not None and len(labels) != len(results):
+        raise InputError(
+            f"There are {len(labels)} labels for {len(results)} results. Give one each."
+        )
+    figure: Figure = product._overlay(results, labels, kind, (quantities, log, size))
+    return figure

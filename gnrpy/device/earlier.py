@@ -1,0 +1,19 @@
+"""Brings what an earlier release stored of a device up to date, as it is opened."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gnrpy.core.inputs.case import Case
+from gnrpy.core.inputs.substrates import SUBSTRATES, Pinned
+from gnrpy.gas.earlier import case_as_run
+
+
+def device_as_run(header: Mapping[str, Any]) -> Case:
+    """The case in the metadata of a gated sheet's file, with the model that it ran with."""
+    case = case_as_run(header)
+    follows = case.oxide_permittivity is None and vars(case)["static_permittivity"] is None
+    if header["format"] <= 3 and case.substrate == "hBN" and case.oxide_thickness and follows:
+        # The gate had the permittivity that is used for screening.
+        screening = SUBSTRATES["hBN"]["static_permittivity"] or 1
+        case = case.assuming(oxide_permittivity=Pinned(screening))
+    return case

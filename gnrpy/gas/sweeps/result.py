@@ -1,0 +1,156 @@
+"""`Sweep`, the result of a case at every combination of some settings' values."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, cast
+
+import polars as pl
+
+from gnrpy.atomic import PathLike, as_path
+from gnrpy.core.figures.options import Log, Quantities, read_options
+from gnrpy.core.inputs.case import Case, to_json
+from gnrpy.core.results.folder import SWEEP, Folder, some_of
+from gnrpy.core.results.outcome import Outcome, Spec, Tables
+from gnrpy.errors import Coded, InputError, coded, warn_of
+from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.result import Result
+from gnrpy.gas.sweeps.folder import Unopened, opened, read_contents, writing
+from gnrpy.gas.sweeps.points import Points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gnrpy.core.results.layout import Parts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Outcome):
+    """The outcome of `sweep`, or of `load` on its folder."""
+
+    _options = ("quantities", "details")
+
+    _points: Points
+    _results: list[Result | Unopened | None]
+    #: Why points failed or are damaged, by their index in `results`.
+    failures: dict[int, str] = field(default_factory=dict)
+    #: `steady`, if it was read from a folder.
+    _steady: pl.DataFrame | None = None
+    #: Why some points are not in the folder that they were meant for.
+    unsaved: list[Coded] = field(default_factory=list)
+
+    @classmethod
+    def _read_folder(cls, folder: Path) -> Self:
+        if (found := read_contents(Folder(folder, SWEEP))) is None:
+            raise InputError(f"{folder} has no result that can be read. Run the sweep again.")
+        warn_of(coded("damaged", damage) for damage in found.damage.values())
+        return cls(found.points, [*found.results], found.failures | found.damage, found.steady)
+
+    @property
+    def case(self) -> Case:
+        """The settings that the points share."""
+        return self._points.base
+
+    @property
+    def vary(self) -> dict[str, list[object]]:
+        return self._points.vary
+
+    @cached_property
+    def results(self) -> list[Result | None]:
+        """The result of each point, in order. None where it failed or has not run."""
+        self._results[:] = map(opened, self._results)
+        return cast(list[Result | None], self._results)
+
+    @cached_property
+    def steady(self) -> pl.DataFrame:
+        """A row for each point: its varied settings, then its steady values."""
+        return self._points.table(self.results) if self._steady is None else self._steady
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `steady`."""
+        return self._points.units(self.steady.columns)
+
+    @property
+    def warnings(self) -> list[Coded]:
+        """The first warning of each kind, with the points that have that kind."""
+        kinds: dict[str, tuple[Coded, dict[str, None]]] = {}
+        for label, result in zip(self._points.labels(), self._results, strict=True):
+            for warning in result.warnings if result else []:
+                kinds.setdefault(warning.code, (warning, {}))[1][label] = None
+        return [
+            coded(code, f"At {some_of(list(where))}: {warning}")
+            for code, (warning, where) in kinds.items()
+        ] + self.unsaved[:1]
+
+    def summary(
+        self, spec: Spec = (), *, quantities: Quantities = None, details: bool = False
+    ) -> str:
+        """The table that the command prints, with the yield of each point if there is a `spec`.
+
+        A long table is cut to some evenly chosen points, unless `details` is set.
+        """
+        return self._as_text(spec, quantities=quantities, details=details)
+
+    def _parts(
+        self, spec: Spec, width: int, quantities: Quantities = None, details: bool = False
+    ) -> "Parts":
+        from gnrpy.gas.sweeps.summary import sweep_summary
+
+        conditions, names = self._points.conditions(spec), self._points.quantities(quantities)
+        return sweep_summary(self, width, conditions, names, details)
+
+    def _settings(self, details: bool) -> "Parts":
+        from gnrpy.core.results.layout import settings_summary
+
+        return settings_summary(self.case, self.vary, details=details)
+
+    def plot(
+        self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
+    ) -> "Figure":
+        """Draws steady `quantities` against the first varied setting.
+
+        `log` names the logarithmic axes, as in "x,y" or "none"; by default those that span decades.
+        `size` is "page" or "column".
+        """
+        from gnrpy.gas.sweeps.figure import sweep_figure
+
+        options = read_options(quantities, log, size, OBSERVABLES)
+        return sweep_figure(self._points, self.results, options)
+
+    def _tables(self) -> tuple[Tables, list[str]]:
+        texts = [" ".join(result.warnings) or None if result else None for result in self.results]
+        warned = pl.Series("warnings", texts, pl.String)
+        tables: Tables = {"steady": partial(self.steady.hstack, [warned])}
+        for name in ("moments", "distribution"):
+            parts = [getattr(result, name, None) for result in self.results]
+            if any(part is not None and len(part) for part in parts):
+                tables[name] = partial(self._points.stacked, parts)
+        return tables, list(self.vary)
+
+    def _units(self) -> dict[str, str]:
+        of_points = (pair for result in filter(None, self.results) for pair in result.units.items())
+        return dict(of_points) | self.units
+
+    def _as_json(self, spec: Spec) -> object:
+        rows = [{key: to_json(x) for key, x in row.items()} for row in self.steady.to_dicts()]
+        for row, result in zip(rows, self.results if spec else (), strict=False):
+            if result and result.basis:
+                row |= {key: x for key, x in result._as_json(spec).items() if key not in row}
+        return rows
+
+    def save(self, folder: PathLike, *, force: bool = False) -> Path:
+        """Writes the folder that `sweep(..., folder=folder)` would have."""
+        with writing(folder := as_path(folder, "folder"), self._points, force) as writer:
+            stored = writer.claim(force)[0]
+            for point, result in enumerate(self.results):
+                if result:
+                    writer.put(point, result)
+            saved = [ours or there for ours, there in zip(self.results, stored, strict=True)]
+            writer.write_table(saved, {n: x for n, x in self.failures.items() if not saved[n]})
+        writer.folder.check_saved()
+        return folder
+
+    def __repr__(self) -> str:
+        done = sum(result is not None for result in self._results)
+        return f"<Sweep over {', '.join(self.vary)}: {done} of {len(self._results)} points>"
