@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
@@ -62,6 +63,9 @@ _DEGREES = {
     **dict.fromkeys(_CELSIUS, (Decimal(1), Decimal("273.15"))),
     **dict.fromkeys(("°f", "f", "degf"), (Decimal(5) / 9, Decimal("459.67") * 5 / 9)),
 }
+#: What µ, °, Ω or Å turns into when a file in another code page is read as Windows-1252: two signs
+#: from an East Asian one or from UTF-8, one from DOS, a Mac or Greek Windows, or a mark of loss.
+GARBLED = re.compile(r"[¡-¦ƒÂÃÎ](?:\d⁄\d| \u0327|\S)?(?<![CK])|[æøêìÙ?\ufffd]|1⁄2")
 _FACTOR = re.compile(
     r"(/?) ?([^\W\d_]+|°K)(?:\^?([-+]?\d)|\^[({]([-+]?\d)[)}])?(?:[ .·⋅*]+|$|(?=/))"
 )
@@ -121,12 +125,21 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
     return Unit(frozenset(item for item in powers.items() if item[1]), size) if text else None
 
 
+def ungarbled(text: str) -> list[str]:
+    """The text, and what it may have been if a sign in it is garbled."""
+    is_garbled = len(text) > 1 and GARBLED.search(text := tidy(text))
+    return [text, *(GARBLED.sub(sign, text) for sign in ("μ", "°", "°C", "Ω", "Å") if is_garbled)]
+
+
 def is_unit_of(text: str, wanted: str) -> bool:
-    """Whether a text is a unit of the same kind as another."""
-    try:
-        return 0 < len(text) < 30 and convert(Decimal(1), text, wanted) is not None
-    except InputError:
-        return False
+    """Whether a text is a unit of the same kind as another.
+
+    A garbled one counts, so that `convert` refuses it and it is never passed over.
+    """
+    for spelling in ungarbled(text) if 0 < len(text) < 30 else ():
+        with suppress(InputError):
+            return convert(Decimal(1), spelling, wanted) is not None
+    return False
 
 
 def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -> Decimal:
@@ -143,6 +156,8 @@ def convert(number: Decimal, given: str, wanted: str, *, spread: bool = False) -
         read_unit(unit, wanted in ("A", "A/m", "S", "S/sq", "F", "C")) for unit in (given, wanted)
     )
     remedy = f"Give one number, in {wanted} or another unit of that kind."
+    if source is None and GARBLED.search(tidy(given)):
+        remedy = "If a sign such as µ is garbled, save the file as UTF-8, or type the unit again."
     if source is None:
         raise InputError(f'"{given}" is not a known unit. {remedy}')
     if target is None or source.kinds != target.kinds:

@@ -1,4 +1,4 @@
-"""Maps column titles to roles, such as gate_voltage. An alias must match the whole title."""
+"""Maps column titles to roles, such as gate_voltage. An alias must match whole words."""
 
 import re
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from gnrpy.tables.titles import TAGS, fits, key_of, names_and_units
+from gnrpy.tables.titles import TAGS, fits, is_unit, key_of, names_and_units, words_of
 
 
 class Certainty(IntEnum):
@@ -17,6 +17,8 @@ class Certainty(IntEnum):
     VAGUE = 1
     #: A letter such as "T". It counts only with a unit of the right kind.
     SYMBOL = 2
+    #: A NAME among other words, as in "Keithley 2400 drain current". Used if nothing else serves.
+    LONG = 3
 
 
 def _at(symbols: str, words: str, letters: str, terminal: str) -> str:
@@ -99,6 +101,33 @@ _KINDS = {
     "measured": r"meas(?:ured)?(.+)|(.+?)meas(?:ured)?",
     "size": r"abs(.+)|(.+)abs",
 }
+#: The roles that a sweep cannot do without. Only these are looked for in a long title.
+GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
+_IN_LONG_TITLES = (*GATES, "drain_voltage", "drain_current", "resistance", "conductance")
+#: Words that say where or how a quantity was measured. They may stand anywhere in a long title.
+_IDLE = re.compile(
+    rf"{TAGS}|\d+|(?![iuv]\d)[a-z]+\d+[a-z]*|[abc]|smu[ab]?|ch(an)?|dmm|dac|adc|daq|keithley|keysight"
+    r"|agilent|(source)?meter|unit|instrument|monitor|device|dev|dut|sample|g?fet|graphene|si"
+    r"|of|the|on|in|at|through|used|was|is|dc|raw|avg|average|mean|value|data|read(ing|back)?"
+    r"|meas(ured)?|applied|set(point)?|swe(ep|pt)|out(put)?|air|vacuum|before|after|anneal\w*"
+)
+#: These name no terminal or no quantity, so they count only among idle words alone.
+_PLAIN_NAMES = {"current": "drain_current", "gate": "gate_voltage", "r": "resistance"}
+_PLAIN_NAMES |= {"backgate": "back_gate_voltage", "topgate": "top_gate_voltage"}
+#: A formula, a scale in brackets, or the ID of something.
+_NO_QUANTITY = re.compile(
+    r"^-|[*×^+%=|]| - |/(?! ?[^\W\d]*[AVSΩm]$)|[(\[]\d[^)\]]*[^\d)\]]"
+    r"|(?i:(sample|device|chip|run|point|test)[\W_]*id$)"
+)
+LONGEST_TITLE = 100
+#: Words that make it another quantity. Any other word may stand before the name, but not after it.
+_ALTERING = re.compile(
+    r"(log|ln|sqrt|norm|fit|sim|calc|model|theor|err|std|unc|diff|deriv|leak|heat|sub|photo).*|x\d*"
+    r"|d|δ|delta|minus|neg|inv(erse)?|rel(ative)?|scaled|sigma|sem|noise|dark|offset|gain|ratio|residual"
+    r"|start|stop|end|step|min(imum)?|max(imum)?|peak|range|limit|compliance|rate|first|last|final|initial"
+    r"|dirac|cnp|threshold|ac|rms|exc(itation)?|phase|im(ag)?|off|from|to|vs|versus|per|over|not?"
+    r"|contact|series|load|shunt|lead|sheet|square|hall|probe|trans|gate|drain|source|second|time"
+)
 
 
 class Alias(NamedTuple):
@@ -115,7 +144,7 @@ def _roles_named(key: str) -> list[tuple[str, Certainty]]:
         (role, certainty)
         for certainty in Certainty
         for role, *patterns in ALIASES
-        if key and re.fullmatch(patterns[certainty], key)
+        if key and certainty < len(patterns) and re.fullmatch(patterns[certainty], key)
     ]
 
 
@@ -144,7 +173,47 @@ def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alia
                     return alias
                 if not cut and certainty == Certainty.NAME:
                     unfit = unfit or alias
+    role, unit = _read_long_title(title)
+    unit = unit or unit_below
+    if role in units and (fits(unit, units[role]) or not unit):
+        return Alias(role, Certainty.LONG, unit, "")
     return unfit
+
+
+@lru_cache(maxsize=4096)
+def _read_long_title(title: str) -> tuple[str, str]:
+    """The role that a title names among other words, once or in several ways, and its unit."""
+    words = words_of(re.sub(r"[][(){}#]", " ", title))
+    # A letter at the end is a unit or a quantity, as in "gate V". Elsewhere it is a label.
+    units = [x for x in words if is_unit(x) and (len(x) > 1 or x in ("Ω", words[-1]))]
+    units = [x for x in units if not _IDLE.fullmatch(x.casefold()) and x not in ("at", "as", "us")]
+    if _NO_QUANTITY.search(title) or len(units) > 1 or len(title) > LONGEST_TITLE:
+        return "", ""
+    unit = "".join(units or re.findall(r"[(\[]([AVS])[)\]]", title))
+    words = [word.casefold() for word in words if word != unit]
+    kept = [x for x in words if _ALTERING.fullmatch(x) or not _IDLE.fullmatch(x) or _named_by([x])]
+    if len(kept) < len(words) and (role := _PLAIN_NAMES.get("".join(kept))):
+        return (role, unit) if unit or kept != ["r"] else ("", "")
+    roles: list[str] = []
+    while kept:
+        count = next((n for n in range(len(kept), 0, -1) if _named_by(kept[:n])), 0)
+        is_its_own = roles and _PLAIN_NAMES.get(kept[0], kept[0]) in (
+            roles[0],
+            *roles[0].split("_"),
+        )
+        if count:
+            roles.append(_named_by(kept[:count]))
+        elif (roles or _ALTERING.fullmatch(kept[0])) and not is_its_own:
+            return "", ""
+        del kept[: count or 1]
+    is_one = len(set(roles)) == 1 or (roles and set(roles) <= set(GATES))
+    return roles[0] if is_one and roles[0] in _IN_LONG_TITLES else "", unit
+
+
+def _named_by(words: list[str]) -> str:
+    key = "".join(words)
+    named = (role for role, certainty in _roles_named(key) if certainty == Certainty.NAME)
+    return key if key in ("resistance", "conductance") else next(named, "")
 
 
 def terminal_of(name: str) -> str:
@@ -152,6 +221,13 @@ def terminal_of(name: str) -> str:
     terminals = ("gate", "back gate", "top gate", "drain", "source")
     units = {f"{terminal.replace(' ', '_')}_voltage": "V" for terminal in terminals}
     alias = alias_of(name, units | {"drain_current": "A", "gate_current": "A"})
-    if not alias or key_of(name) in ("v", "u", "voltage", "i", "current"):
+    is_vague = key_of(name) in ("v", "u", "voltage", "i", "current")
+    if not alias or is_vague or alias.certainty == Certainty.LONG:
         return ""
     return alias.role.rpartition("_")[0].replace("_", " ")
+
+
+def name_of_channel(name: str, meaning: str) -> str:
+    """An instrument's own name for a channel, unless only its `meaning` says what it drives."""
+    alias = alias_of(name, {meaning.replace(" ", "_"): ""})
+    return name if not meaning or (alias and alias.certainty == Certainty.NAME) else meaning

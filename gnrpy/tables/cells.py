@@ -14,9 +14,13 @@ from gnrpy.tables.titles import is_unit
 
 #: What programs write where they have no reading, and the errors of spreadsheets.
 NO_READING = re.compile(
-    r"[-+]?(nan|inf(inity)?)|n/?a|n\.?[ad]\.?|null|none|missing|error|err:\d+|[-?.]+|#.*"
-    r"|ovl?d?|over(flow|load|range)?|ol",
-    re.I,
+    r"""[-+−]?(?:
+        ([qs]?nan[qs%]?(\(\w*\))?|inf(inity)?|∞)(\ \S{1,4})?|1[.,]\#[\w$+-]+|1e\+?[4-9]\d\d+
+      | <?n/?a>?|n\.?[ad]\.?|nat|null|none|missing|invalid|indeterminate
+      | err(or)?|err:\d+|[-?.*]+|\#.*
+      | ovl?d?|ovf|ovr(flw?)?|oflo?|o\.?l\.?|(over|under)[ _-]?(flow|load|range)?|out.of.range
+    )""",
+    re.I | re.VERBOSE,
 )
 _COMMENT_MARKS = ("#", "%", "!", "//", "----", "====")
 #: A spreadsheet's error in any language: capitals with a slash or a closing mark, or a known word.

@@ -150,7 +150,7 @@ def _measure(cell: Cell, comma: bool, infinite: bool) -> Measure | str:
     elif cell == "":
         return "the cell is empty. Fill it in, or delete the row."
     elif isinstance(cell, str):
-        if NO_READING.fullmatch(cell) and "inf" not in cell.lower():
+        if NO_READING.fullmatch(cell) and not re.match("[-+−]?(inf|∞)", cell, re.I):
             return "this is not a number. Correct it, or delete the row."
         cell = Measure(*read_number(cell, decimal_comma=comma))
     if cell.number.is_infinite():

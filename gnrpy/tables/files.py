@@ -16,7 +16,7 @@ from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.remarks import statements_in
 from gnrpy.tables.roles import how_known, role_of
-from gnrpy.tables.table import FILE_TITLES, Table
+from gnrpy.tables.table import FILE_TITLES, Table, joined
 from gnrpy.tables.workbooks import is_workbook, workbook_sheets
 
 #: The most rows and bytes, by whether the file is an instrument's.
@@ -39,6 +39,8 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
     if name is None and any(map(keithley.is_settings, sheets)):
         sheets = [sheet for sheet in sheets if sheet.name != keithley.SCRATCH_SHEET]
     found = [_tables_of(sheet, known) for sheet in sheets]
+    if vocabulary.of_instrument:
+        found = [joined(of_sheet, known) for of_sheet in found]
     for sheet in filter(keithley.is_settings, sheets):
         keithley.add_settings(sheet, [table for of_sheet in found for table in of_sheet])
     if name is None and len(sheets) > 1:
@@ -77,9 +79,8 @@ def check_rows(count: int, vocabulary: Vocabulary, origin: object) -> None:
 def _tables_of(sheet: Sheet, known: Known) -> list[Table]:
     if not sheet.numbers or keithley.is_settings(sheet):
         return []
-    for layout in FORMATS:
-        if layout.matches(sheet):
-            tables: list[Table] = layout.tables(sheet, known)
+    for tables_of_format in FORMATS:
+        if (tables := tables_of_format(sheet, known)) is not None:
             return tables
     return tables_in(sheet, known) or _names_of_files(sheet)
 

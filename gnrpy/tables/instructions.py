@@ -9,11 +9,10 @@ from typing import Self
 
 from gnrpy.errors import InputError, shown
 from gnrpy.tables.encodings import read_bytes, text_of
-from gnrpy.tables.reading import Reading
+from gnrpy.tables.reading import HELD, Reading
 from gnrpy.tables.table import Column
 
 MOST_BYTES = 2**20
-HELD = ("gate_voltage", "drain_voltage")
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,13 @@
 import difflib
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from gnrpy.errors import Coded, InputError, coded
-from gnrpy.tables.reading import Vocabulary
+from gnrpy.tables.cells import Cell, written
+from gnrpy.tables.reading import HELD, Vocabulary, held_flag
 from gnrpy.tables.table import Column, Table
-from gnrpy.tables.titles import fits, key_of, names_and_units
+from gnrpy.tables.titles import fits, is_unit, key_of, name_in, names_and_units, words_of
 
 #: By role: a pattern to search for in `key_of(title)`, which hints that the column has that role.
 _HINTS = {
@@ -15,12 +17,32 @@ _HINTS = {
     "second_gate_voltage": "(top|back|side|second)gate(?!i$|cur)|v[bt]g(?!.*meas)",
     "drain_voltage": "drain(?!i$|cur)|v(d|sd)|bias|^v$",
     "drain_current": "^(?!.*(gate|leak)).*(id|isd|curr|^i)",
+    "resistance": "",
     "temperature": "^t\\d*$|(?<!at)temp",
     "magnetic_field": "^b$|magnet(?!t)|^field$",
     "density": "^n[se]?$|carrier|doping|concentration|^density",
     "field_x": "^[ef]$|electric|^field|^v$|^(?!gate).*volt",
     "width": "^w$|width",
 }
+#: The terminals and the quantities that words in a title may name, each under a word of its roles.
+_TERMINALS = {
+    "gate": r"gate|\b[viu][bt]?gs?\b",
+    "drain": r"drain|\b[viu](ds?|sd)\b",
+    "": r"\b[viu]s\b|subs|bulk|body|heat|leak|photo|noise|dark",
+}
+_QUANTITIES = {
+    "voltage": r"volt|\bv(\d|[bt]?gs?|ds?|sd)?\b",
+    "current": r"curr|\bi(\d|[bt]?gs?|ds?|sd)?\b",
+    "time": r"time|\bt\b",
+    "temperature": r"temp|\bt\b",
+    "resistance": r"resist",
+    "": r"index|point|repeat|status|count|compliance|limit|gain|offset|log",
+}
+_A_TERMINAL = re.compile("gate|drain")
+#: A remark or a column with such a name is the voltage of a further terminal.
+_BULK = re.compile(
+    r"(.*\d)?([vu](bs|subs?|substrate|bulk|body)|(subs?|substrate|bulk|body)(v|voltage|bias))(start|stop)?"
+)
 _USUAL = {"temperature": "300 K", "drain_current": "100 nA"}
 #: A unit alone suggests these roles, since no other column is likely to have such a unit.
 _TOLD_BY_UNIT = ("temperature", "magnetic_field", "density", "field_x")
@@ -39,24 +61,54 @@ def _likeness(column: Column, role: str, vocabulary: Vocabulary) -> tuple[bool, 
     return bool(is_named) and (has_unit or not (unit or column.unit) or unit == "%"), has_unit
 
 
+def _contradicts(column: Column, role: str, vocabulary: Vocabulary) -> bool:
+    """Whether a column's header names another terminal or quantity, or has another kind of unit."""
+    unit = names_and_units(column.title)[0][1] or column.unit
+    if is_unit(unit) and unit != "%" and not fits(unit, vocabulary.unit(role)):
+        return True
+    title = " ".join(words_of(column.meaning or column.title.partition("(")[0])).casefold()
+    for kinds in (_TERMINALS, _QUANTITIES) if vocabulary.of_instrument else ():
+        named = {kind for kind, pattern in kinds.items() if re.search(pattern, title)}
+        if (
+            named
+            and not named & set(role.split("_"))
+            and (kinds is _QUANTITIES or _A_TERMINAL.search(role))
+        ):
+            return True
+    return False
+
+
+def _flag(role: str, free: list[Column], vocabulary: Vocabulary, stated: object) -> str:
+    """The likeliest flag for a role. It takes its column out of `free`."""
+    possible = [column for column in free if not _contradicts(column, role, vocabulary)]
+    likeness = {column: _likeness(column, role, vocabulary) for column in possible}
+    best = max(possible, key=likeness.__getitem__, default=None)
+    if best and (any(likeness[best]) or not (role in HELD and best.title)):
+        free.remove(best)
+        return vocabulary.pasted(role, best.number)
+    if role in HELD:
+        return held_flag(role, stated)
+    if role in vocabulary.stated and not (free and role in vocabulary.measured):
+        return vocabulary.pasted(role, _USUAL.get(role, f"1 {vocabulary.unit(role)}"))
+    return vocabulary.pasted(role, "COLUMN")
+
+
 def question(
-    table: Table, vocabulary: Vocabulary, cause: str, roles: Sequence[str], free: Sequence[Column]
+    table: Table,
+    vocabulary: Vocabulary,
+    cause: str,
+    roles: Sequence[str],
+    free: Sequence[Column],
+    stated: object = None,
 ) -> InputError:
-    """An error that suggests flags, which assign the `roles` to the likeliest `free` columns."""
-    flags, free = [], [column for column in free if column.is_numeric]
-    for role in roles:
-        likeness = {column: _likeness(column, role, vocabulary) for column in free}
-        best = max(free, key=likeness.__getitem__, default=None)
-        is_held = role in ("gate_voltage", "drain_voltage")
-        if best and (any(likeness[best]) or not (is_held and best.title)):
-            flags.append(vocabulary.pasted(role, best.number))
-            free.remove(best)
-        elif is_held:
-            flags.append(f"--{role.replace('_', '-')} 0.1")
-        elif role in vocabulary.stated:
-            flags.append(vocabulary.pasted(role, _USUAL.get(role, f"1 {vocabulary.unit(role)}")))
-        else:
-            flags.append(vocabulary.pasted(role, 1))
+    """An error that suggests flags, which assign the `roles` to the likeliest `free` columns.
+
+    `stated` is a statement of the value, if the file has one.
+    """
+    free = [column for column in free if column.is_numeric]
+    if "drain_current" in roles and any(all(_likeness(x, "resistance", vocabulary)) for x in free):
+        roles = [*(role for role in roles if not role.startswith("drain")), "resistance"]
+    flags = [_flag(role, free, vocabulary, stated) for role in roles]
     if not vocabulary.flag:
         return InputError(f"{table.origin} {cause}. Rename its columns. {table.headers}")
     other = " If the sheet holds no data, pick one with --sheet." * (", sheet " in table.origin)
@@ -98,6 +150,33 @@ def unused_warnings(
             )
             warnings.append(coded(f"unused_{role}", message))
     return warnings
+
+
+def unused_channels(
+    table: Table, vocabulary: Vocabulary, used: Collection[str], unused: Sequence[Column]
+) -> list[Coded]:
+    """Warns of each further terminal that was not at 0, unless it is among the `used` names."""
+    named: list[tuple[str, Sequence[Cell]]] = [(one.name, [one.value]) for one in table.statements]
+    named += [(column.title, column.cells) for column in unused]
+    known = replace(table, channels=dict(table.channels))
+    for name, cells in named:
+        if _BULK.fullmatch(name_in(name)) and _plain(name) not in map(_plain, table.channels):
+            levels = set(map(written, cells))
+            known.add_channel(name, "", levels.pop() if len(levels) == 1 else None)
+    flag, role = vocabulary.pasted, "second_gate_voltage"
+    return [
+        coded(
+            f"unused_{role}",
+            f"In {table.origin}, {name} {doing}, and is not used. If that is {role}, say so: "
+            f"{flag(role, name)}. If not: {flag(role, 'none')}.",
+        )
+        for name, doing in known.channels.items()
+        if _plain(name) not in map(_plain, used)
+    ]
+
+
+def _plain(name: str) -> str:
+    return name_in(re.sub(r"\(\d+\)$", "", name))
 
 
 def unused_note(unused: Sequence[Column]) -> list[str]:

@@ -14,9 +14,11 @@ from gnrpy.tables.cells import Gap, written
 from gnrpy.tables.columns import Numbers, UnitQuestion, in_unit, read_column, summary_rows
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
-from gnrpy.tables.titles import unbracketed
+from gnrpy.tables.titles import fits, unbracketed, unit_in
 from gnrpy.tables.unit_hints import check_no_other_unit, units_beside
 
+#: The voltages that have a flag of their own, for a value that was held.
+HELD = ("gate_voltage", "drain_voltage")
 _SCALE = re.compile(r"10\^|\b1e[-+]?\d|[x×*] ?1[0e]", re.I)
 
 
@@ -60,12 +62,35 @@ class Source:
     is_unit_given: bool = False
 
     @property
+    def name(self) -> str:
+        return self.location.name if isinstance(self.location, Statement) else self.location.title
+
+    @property
     def label(self) -> str:
         return (
             self.location.source
             if isinstance(self.location, Statement)
             else f"column {self.location.label}"
         )
+
+
+def values_in(statement: Statement, wanted: str) -> list[float]:
+    """The values that a statement may mean, even one that cannot be read, such as "10, 20 mV"."""
+    found = re.findall(r"((?<![\d.])[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?) ?([^\W\d]*)", statement.value)
+    units = [unit for _, unit in found if unit] or [unit_in(statement.name, wanted)]
+    usual = next((unit for unit in units if fits(unit, wanted) or not unit), None)
+    if usual is None:
+        return []
+    pairs = [(number, unit or usual) for number, unit in found]
+    return [
+        in_unit(Decimal(x), unit, wanted) for x, unit in pairs if not unit or fits(unit, wanted)
+    ]
+
+
+def held_flag(role: str, stated: object) -> str:
+    """The flag for a held voltage, with the value that the file states, if it does."""
+    values = values_in(stated, "V") if isinstance(stated, Statement) else [0.1]
+    return f"--{role.replace('_', '-')} {f'{values[0]:g}' if values else 'VOLTS'}"
 
 
 @dataclass(frozen=True)
@@ -143,8 +168,8 @@ class Reading:
             unit = error.unit if isinstance(error, UnitQuestion) else unit
             given = self.vocabulary.pasted(role, location.number, unit or "%")
             return f"Or give its unit, as in {given}" if self.vocabulary.flag else ""
-        if role in ("gate_voltage", "drain_voltage"):
-            return f"Or give it, as in --{role.replace('_', '-')} 0.1"
+        if role in HELD:
+            return f"Or give it, as in {held_flag(role, location)}"
         given, left_out = (self.vocabulary.pasted(role, x) for x in (f"1 {unit}", "none"))
         return f"Or give it, as in {given}, or leave it out: {left_out}"
 

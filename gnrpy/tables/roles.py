@@ -1,6 +1,6 @@
 """Assigns roles, such as gate voltage or current, to a table's columns and remarks.
 
-The user's choices come first. Other columns get a role if their whole title is a known alias.
+The user's choices come first. Other columns get a role if their title is a known alias.
 """
 
 import re
@@ -15,7 +15,7 @@ from gnrpy.tables.cells import is_value
 from gnrpy.tables.columns import Numbers
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
-from gnrpy.tables.reading import Reading, Source, Vocabulary
+from gnrpy.tables.reading import HELD, Reading, Source, Vocabulary
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, name_in, names_and_units, unbracketed, unit_in
@@ -23,6 +23,8 @@ from gnrpy.tables.titles import fits, name_in, names_and_units, unbracketed, uni
 #: Two sources count as the setpoint and the readback of one quantity if their median difference is
 #: within this share of the first one's largest magnitude.
 AGREEMENT = 0.02
+#: The source of a value that the user gave.
+GIVEN = "what was given"
 #: Suffixes or prefixes that mark a column of errors, the least ambiguous first.
 _ERRORS = (
     *("error", "err", "stderr", "standarderror", "stderror", "errorbar", "uncertainty", "unc"),
@@ -135,11 +137,12 @@ class Roles:
         wanted, sources = self.vocabulary.unit(role), []
         for one in _listed(header) if str(header).lower() != "none" else ():
             stated = [s for s in self.table.statements if name_in(s.name) == name_in(one)]
-            if column := find_column(self.table, one):
-                sources.append(column_source(column, wanted, unit))
-                self._check_saved_unit(key, one, column, unit, wanted)
+            found = find_column(self.table, one)
+            if columns := [found] if found else self.table.of_each_curve(one):
+                sources += [column_source(column, wanted, unit) for column in columns]
+                self._check_saved_unit(key, one, columns[0], unit, wanted)
             elif stated or (role in self.vocabulary.stated and is_value(one) and one[-1].isalpha()):
-                location = stated[0] if stated else Statement(role, one, "what was given")
+                location = stated[0] if stated else Statement(role, one, GIVEN)
                 own = unit or (unit_in(location.name, wanted) if stated else "")
                 sources.append(Source(location, own, by="user", is_unit_given=bool(unit)))
             else:
@@ -222,10 +225,14 @@ class Roles:
         """The source, if a statement gives this role. A symbol or a vague name needs a unit."""
         name, units = statement.name, self.vocabulary.units
         alias = alias_of(name, units)
-        if not alias or alias.certainty != Certainty.NAME:
+        if not alias or alias.certainty not in (Certainty.NAME, Certainty.LONG):
             unit = (alias.unit if alias else "") or unbracketed(statement.unit)
             alias = alias_of(name, units, unit) if unit and name_in(name) not in _ANYBODYS else None
-        if alias is None or alias.role != role:
+        if (
+            not alias
+            or alias.role != role
+            or (alias.certainty == Certainty.LONG and role not in HELD)
+        ):
             return None
         return Source(statement, alias.unit, alias.kind, alias.certainty)
 
@@ -238,7 +245,7 @@ class Roles:
     def twice(self, role: str, sources: list[Source]) -> InputError:
         cause = f"has {sources[0].label} and {sources[1].label}, which both look like {role}"
         columns = [source.location for source in sources if isinstance(source.location, Column)]
-        return question(self.table, self.vocabulary, cause, [role], columns)
+        return question(self.table, self.vocabulary, cause, [role], columns, sources[0].location)
 
     def numbers(self, role: str, source: Source) -> Numbers:
         return Reading(self.table, self.vocabulary, {role: source}).numbers[role]
@@ -266,5 +273,6 @@ def _surest(sources: list[Source]) -> list[Source]:
     return [source for source in sources if _rank(source) == best]
 
 
-def _rank(source: Source) -> tuple[bool, int]:
-    return source.certainty == Certainty.VAGUE, _KINDS.index(source.kind)
+def _rank(source: Source) -> tuple[bool, bool, int]:
+    certainty = source.certainty
+    return certainty == Certainty.LONG, certainty == Certainty.VAGUE, _KINDS.index(source.kind)

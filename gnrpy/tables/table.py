@@ -1,9 +1,10 @@
 """`Table` and `Column`: the common form to which every file layout and DataFrame is converted."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Self
 
 from gnrpy.errors import Coded
@@ -48,6 +49,11 @@ class Column:
         except TypeError:
             return "\n".join(cell for cell in self.cells if isinstance(cell, str))
 
+    def blank(self, rows: Collection[int]) -> None:
+        """Empties the cells at these indices."""
+        self.cells = ["" if at in rows else cell for at, cell in enumerate(self.cells)]
+        self.__dict__.pop("text", None)
+
     @cached_property
     def is_empty(self) -> bool:
         return all(isinstance(x, str) and (not x or NO_READING.fullmatch(x)) for x in self.cells)
@@ -83,6 +89,10 @@ class Table:
     #: Whether a comma in a number can only be a decimal mark.
     decimal_comma: bool = False
     is_frame: bool = False
+    #: Whether its header was only written again, so that it continues the table before it.
+    continues: bool = False
+    #: By name, the instrument's further channels that were not at 0, and what each did in words.
+    channels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sheet: Sheet, rows: Sequence[int], titles: Sequence[str], skip: int = 0) -> Self:
@@ -106,13 +116,24 @@ class Table:
         """The first column with one of these titles, whatever its case and punctuation."""
         return next((column for column in self.columns if key_of(column.title) in titles), None)
 
+    def of_each_curve(self, name: str) -> list[Column]:
+        """The columns of a quantity in curves side by side, as BulkV(1) and BulkV(2)."""
+        numbered = re.compile(rf"{re.escape(name)} ?\(\d+\)", re.I)
+        return [column for column in self.columns if numbered.fullmatch(column.title)]
+
     def of_rows(self, rows: Sequence[int]) -> Self:
         """The table with only the rows at these indices."""
         columns = [replace(x, cells=[x.cells[at] for at in rows]) for x in self.columns]
         return replace(self, numbers=[self.numbers[at] for at in rows], columns=columns)
 
-    def add_column(self, title: str, cells: Sequence[Cell], meaning: str) -> None:
+    def add_column(self, title: str, cells: Sequence[Cell], meaning: str = "") -> None:
         self.columns.append(Column(len(self.columns) + 1, cells, title, meaning=meaning))
+
+    def add_channel(self, name: str, terminal: str, level: str | None) -> None:
+        """Notes a channel that the instrument held at a `level`, or else stepped or swept."""
+        has_role = terminal in ("drain", "source") or (terminal and self.titled([key_of(name)]))
+        if not has_role and (level is None or re.match(r"[-+0.,]*[1-9]", level)):
+            self.channels[name] = "varies" if level is None else f"is held at {level}"
 
     @property
     def headers(self) -> str:
@@ -120,3 +141,39 @@ class Table:
         titles = ", ".join(column.title or "(none)" for column in self.columns[:40])
         has_header = any(column.title for column in self.columns)
         return f"Its headers are: {titles}." if has_header else "It has no header."
+
+
+def joined(tables: list[Table], known: Callable[[str], int]) -> list[Table]:
+    """Joins the pieces of a table whose header is written again, as with each reading."""
+    groups: list[list[Table]] = []
+    for before, table in zip([None, *tables], tables, strict=False):
+        is_piece = before and (table.continues or len(before.numbers) == len(table.numbers) == 1)
+        if before and is_piece and before.headers == table.headers:
+            groups[-1].append(table)
+        else:
+            groups.append([table])
+    return [_whole(pieces, known) if len(pieces) > 1 else pieces[0] for pieces in groups]
+
+
+def _whole(pieces: list[Table], known: Callable[[str], int]) -> Table:
+    """Where they differ between pieces, units go into the cells and stated values into columns."""
+    whole = replace(pieces[0], numbers=[n for one in pieces for n in one.numbers], columns=[])
+    for parts in zip(*(piece.columns for piece in pieces), strict=True):
+        cells, unit = list(chain.from_iterable(part.cells for part in parts)), parts[0].unit
+        if any(part.unit != unit for part in parts):
+            cells, unit = [f"{written(x)} {p.unit}".strip() for p in parts for x in p.cells], ""
+        whole.columns.append(replace(parts[0], cells=cells, unit=unit))
+    stated = [{one.name: one for one in piece.statements} for piece in pieces]
+    for name in dict.fromkeys(chain.from_iterable(stated)):
+        first = next(own[name] for own in stated if name in own)
+        value, values = first.value, list[Cell]()
+        for piece, own in zip(pieces, stated, strict=True):
+            value = own[name].value if name in own else value
+            values += [value] * len(piece.numbers)
+        if len(set(values)) > 1 and (known(name) or known(f"{name} ({first.unit})")):
+            whole.statements = [one for one in whole.statements if one.name != name]
+            whole.add_column(name, values)
+            whole.columns[-1].unit = first.unit * (not known(name))
+    for piece in pieces[1:]:
+        whole.misshapen |= piece.misshapen
+    return whole

@@ -6,11 +6,13 @@ from functools import lru_cache
 
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import tidy
-from gnrpy.quantities.units import is_unit_of, read_unit
+from gnrpy.quantities.units import is_unit_of, read_unit, ungarbled
 
 #: Where a word starts inside "WidthUm".
 _HUMP = r"(?<=[a-z]{2})(?=[A-ZÅμ°])"
 _BRACKETS = re.compile(r"[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.I)
+#: Keysight's Quick I/V puts the unit and the channel before the name that the user gave.
+_CHANNEL = re.compile(r"^(?:[A-Za-z]+\d+__)+(?=.)")
 #: Tags that tell columns apart, as in "Id (up)". In brackets they are not taken for units.
 TAGS = r"\d{1,3}|forward|reverse|backward|up|down|fwd|rev|bwd"
 _NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured|re(al)?|im(ag(inary)?)?", re.I)
@@ -62,7 +64,7 @@ def is_unit(text: str) -> bool:
     """Whether a text is a unit of any kind, with or without brackets."""
     text = unbracketed(text)
     with suppress(InputError):  # it is ambiguous, and so a unit
-        spellings = (spelt_plainly(text, base) for base in _SPELLINGS)
+        spellings = (spelt_plainly(one, base) for one in ungarbled(text) for base in _SPELLINGS)
         return len(text) < 30 and any(map(read_unit, spellings))
     return True
 
@@ -78,6 +80,7 @@ def names_and_units(title: str) -> list[tuple[str, str]]:
     The unit may stand as in "Width (nm)", "width / nm", "width in nm", "width_nm" or "WidthNm".
     """
     title, unit = re.sub(r"_\{(\w+)\}", r"\1", tidy(title[:500])), ""
+    title = _CHANNEL.sub("", title)
     title = re.sub(r"^(re|real|im|imag) ?[(\[{](.+?)[)\]}]", r"\1 \2", title, flags=re.I)
     title = re.sub(r"^abs ?\((.+?)\)|^\|(.+?)\|", r"abs \1\2", title, flags=re.I)
     title = re.sub(r"^-(?=[^\W\d])", "minus ", title)  # so that -Id is not taken for Id
@@ -103,7 +106,8 @@ def unit_in(title: str, wanted: str) -> str:
     """The unit in an unknown title, even if of the wrong kind, so that it can be refused."""
     (_, bracketed), *endings = names_and_units(title)
     # A lone letter, as in "sample A", is more often a label than a unit.
-    units = [unit for _, unit in [("", title), *endings] if len(unit) > 1 or unit in "ÅKm"]
+    whole = [] if re.fullmatch(r"[A-Z]\d", title) else [("", title)]  # V2 is a name, not V²
+    units = [unit for _, unit in [*whole, *endings] if len(unit) > 1 or unit in "ÅKm"]
     units = sorted(filter(is_unit, units), key=lambda unit: not fits(unit, wanted))
     return bracketed or next(iter(units), "")
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import tidy
+from gnrpy.quantities.units import GARBLED
 from gnrpy.tables.cells import written
 from gnrpy.tables.columns import UnitQuestion, in_unit
 from gnrpy.tables.table import Column, Table
@@ -14,7 +15,9 @@ from gnrpy.tables.titles import PER_SQUARE, fits, name_in, unbracketed, words_of
 _FOREIGN = re.compile(r"pxl?s?|pix|pixels?|inch(es)?|mils?|bohrs?|dimers?|arb", re.I)
 #: A word in a remark that may be a unit, unless it follows a number. `_NAMED_VALUE` removes the
 #: units that belong to a stated value, as in "Vds (mV): 50".
-_WORD = re.compile(r"(?<![\w°])(?<!\d )(°\w|Å\b|[^\W\d_][\w/^-]+)")
+_WORD = re.compile(
+    rf"(?<![\w°])(?<!\d )([kM]?(?:{GARBLED.pattern})[\w/]*|°\w|Å\b|[^\W\d_][\w/^-]+)"
+)
 _NAMED_VALUE = re.compile(r"[(\[][^)\]]*[)\]]\W*?[:=\t,;]\W*?\d|\d\s*[(\[][^)\]]*[)\]]|\d\t\S+")
 _ANNOUNCED = re.compile(
     r"(?:\bin |\bunits?\W+|(?=\bper )|[(\[](?=\S\S+[)\]]))(?=([^,;)\]]+))", re.I

@@ -1,6 +1,7 @@
 """Reads the sheets of an Excel or OpenDocument workbook as grids of cells."""
 
 import io
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +10,8 @@ from gnrpy.errors import InputError, shown
 from gnrpy.tables.cells import Cell, Sheet, find_comments, is_value, written
 
 if TYPE_CHECKING:
+    from zipfile import ZipFile
+
     from python_calamine import CalamineWorkbook
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -21,15 +24,15 @@ def is_workbook(content: bytes) -> bool:
 
 def workbook_sheets(content: bytes, path: Path, wanted: str | None, others: bool) -> list[Sheet]:
     """The `wanted` sheet and then any `others`, or by default all visible, filled sheets."""
-    import zipfile
+    from zipfile import ZipFile
 
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        if content.startswith(_ZIP):
-            parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
-                raise InputError(f"{path} is too large a workbook. Save the sheet alone, as CSV.")
+        # Only the first bytes tell: an xls file may hold a ZIP archive too, with its theme.
+        archive = ZipFile(io.BytesIO(content)) if content.startswith(_ZIP) else None
+        if archive and sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise InputError(f"{path} is too large a workbook. Save the sheet alone, as CSV.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         tabs = [tab.name for tab in book.sheets_metadata if tab.visible == SheetVisibleEnum.Visible]
         grids = [tab.name for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
@@ -37,9 +40,9 @@ def workbook_sheets(content: bytes, path: Path, wanted: str | None, others: bool
         if wanted is not None:
             chosen = _chosen_sheet(grids, tabs, path, wanted)
             names = [chosen, *(name for name in names if others and name != chosen)]
-        sheets = [_sheet(book, name, content, path) for name in names]
-        filled = [sheet for sheet in sheets if sheet.numbers or wanted is not None]
-        return filled or [_sheet(book, name, content, path) for name in grids if name not in tabs]
+        read = partial(_sheet, book, content, archive, path)
+        filled = [sheet for sheet in map(read, names) if sheet.numbers or wanted is not None]
+        return filled or [read(name) for name in grids if name not in tabs]
     except InputError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
@@ -60,15 +63,17 @@ def _chosen_sheet(grids: list[str], tabs: list[str], path: Path, wanted: str) ->
     return chosen[0]
 
 
-def _sheet(book: "CalamineWorkbook", name: str, content: bytes, path: Path) -> Sheet:
+def _sheet(
+    book: "CalamineWorkbook", content: bytes, archive: "ZipFile | None", path: Path, name: str
+) -> Sheet:
     from gnrpy.tables.cell_formats import apply_formats, is_ods
 
     # calamine cannot tell which cells of an ods file are merged.
-    knows_merges = not is_ods(content)
+    knows_merges = not is_ods(archive)
     page = book.get_sheet_by_name(name, load_merged_cells=knows_merges)
     values = page.to_python(skip_empty_area=False) if page.height else []
     grid = [[x if type(x) is float else _cell(x) for x in row] for row in values]
-    with_errors = apply_formats(grid, content, name, path)
+    with_errors = apply_formats(grid, content, archive, name, path)
     for (top, left), (bottom, right) in page.merged_cell_ranges if knows_merges else ():
         if top < len(grid) and left < len(grid[top]):
             # A merged title is copied across its columns, and a merged number down its rows.

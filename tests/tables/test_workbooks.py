@@ -1,14 +1,17 @@
 """What a workbook shows is what is read: formats, hidden sheets, formulas and errors."""
 
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import openpyxl
 import pytest
 import xlsxwriter
 import xlwt
+from support import DATA
 
-from gnrpy import Case, InputError
+from gnrpy import Case, InputError, read_sweeps
+from gnrpy.tables.cell_formats import apply_formats
 
 
 def values(name="width", file="w.xlsx", options=""):
@@ -43,6 +46,9 @@ def test_a_hidden_sheet_is_taken_only_by_its_name():
         ("0%", "phonon_screening", (0.5, 0.75)),
         ('0.0"%"', "phonon_screening", (0.005, 0.0075)),
         ('0.00" µm"', "width", (500, 750)),
+        ('"µm "0.00', "width", (500, 750)),
+        ('[<0.6]0.00" µm";0.00" nm"', "width", (500, 0.75)),
+        ('[=0]"-";0.00" µm"', "width", (500, 750)),
         ("0.00E+00", "width", (0.5, 0.75)),
     ],
 )
@@ -83,29 +89,84 @@ def test_a_formula_with_its_value_is_read_and_an_error_is_named():
         assert values() == (7, 7.1)
 
 
-def save_ods(value_type, *numbers):
-    kind = "application/vnd.oasis.opendocument.spreadsheet"
-    cells = [
-        f'<table:table-cell office:value-type="{value_type}" office:value="{x}"/>' for x in numbers
-    ]
-    rows = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
-    sheet = f'<table:table table:name="A">{rows}</table:table>'
+def save_ods(rows, styles=""):
+    """The number format N is that of the cell styles c and child."""
+    kinds = ("office", "table", "number", "style")
+    spaces = " ".join(f'xmlns:{kind}="urn:{kind}"' for kind in kinds)
+    styles += '<style:style style:name="c" style:data-style-name="N"/>'
+    styles += '<style:style style:name="child" style:parent-style-name="c"/>'
+    content = f'{styles}<table:table table:name="A">{rows}</table:table>'
     with zipfile.ZipFile("w.ods", "w") as file:
-        file.writestr("mimetype", kind)
+        file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         file.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        file.writestr("content.xml", f"<office:document-content>{sheet}</office:document-content>")
+        root = "office:document-content"
+        file.writestr("content.xml", f"<{root} {spaces}>{content}</{root}>")
+
+
+def ods_rows(*numbers, kind="float", style="", repeats=1):
+    cell = f'<table:table-cell {style} office:value-type="{kind}" office:value="{{}}"/>'
+    row = f'<table:table-row table:number-rows-repeated="{repeats}">{cell}</table:table-row>'
+    return "".join(map(row.format, numbers))
+
+
+def ods_style(unit, name="N", number="", more=""):
+    parts = f"<number:number {number}/><number:text> {unit}</number:text>{more}"
+    return f'<number:number-style style:name="{name}">{parts}</number:number-style>'
+
+
+OF_THE_COLUMN = '<table:table-column table:default-cell-style-name="child"/>'
+STYLED = 'table:style-name="c"'
+UNDER_ONE = '<style:map style:condition="value()&lt;1" style:apply-style-name="M"/>'
 
 
 @pytest.mark.filterwarnings("error")
-def test_an_open_document_is_read():
-    save_ods("float", 7, 7.1, 6.9)
-    assert values(file="w.ods") == (7, 7.1, 6.9)
+@pytest.mark.parametrize(
+    ("rows", "styles", "expected"),
+    [
+        (ods_rows(7, 7.1, 6.9), "", (7, 7.1, 6.9)),
+        (ods_rows(70, 71, style=STYLED), ods_style("Å"), (7, 7.1)),
+        (OF_THE_COLUMN + ods_rows(70, 71, repeats=2), ods_style("Å"), (7, 7, 7.1, 7.1)),
+        (
+            ods_rows(500, 750, style=STYLED),
+            ods_style("µm", number='number:display-factor="1000"'),
+            (500, 750),
+        ),
+        (
+            ods_rows(0.5, 7, style=STYLED),
+            ods_style("µm", "M") + ods_style("nm", more=UNDER_ONE),
+            (500, 7),
+        ),
+    ],
+)
+def test_an_open_document_is_read_as_it_is_shown(rows, styles, expected):
+    save_ods(rows, styles)
+    assert values(file="w.ods") == expected
 
 
-def test_percentages_in_a_format_that_hides_them_are_refused():
-    save_ods("percentage", 0.5)
-    with pytest.raises(InputError, match="shown in %"):
-        values("phonon_screening", "w.ods")
+def test_an_open_document_has_percentages_too():
+    save_ods(ods_rows(0.5, 0.75, kind="percentage"))
+    assert values("phonon_screening", "w.ods") == (0.5, 0.75)
+    with pytest.raises(InputError, match="%"):
+        values("width", "w.ods")
+
+
+@pytest.mark.parametrize("name", ["with_theme.xls", "kiloohms.ods"])
+def test_kiloohms_in_a_format_are_kiloohms(name):
+    assert read_sweeps(DATA / "faults" / name)["resistance"][:2].to_list() == [6155, 6708]
+
+
+@pytest.mark.parametrize(("code", "is_refused"), [('0.0" kΩ"', True), ("0.000", False)])
+def test_a_binary_workbook_with_a_unit_in_a_format_is_refused(code, is_refused):
+    text = len(code).to_bytes(4, "little") + code.encode("utf-16-le")
+    styles = bytes([44, 2 + len(text), 164, 0]) + text + b"\xe9\x04\x04\1\0\0\0"
+    with zipfile.ZipFile("w.xlsb", "w") as archive:
+        archive.writestr("xl/styles.bin", styles + bytes([47, 16, 0, 0, 164]) + bytes(13))
+        apply = partial(apply_formats, [], b"", archive, "A", Path("w.xlsb"))
+        if is_refused:
+            with pytest.raises(InputError, match="Save it as xlsx"):
+                apply()
+        else:
+            assert apply() == set()
 
 
 ERRORS = ["#¡DIV/0!", "#N/D", "#¿NOMBRE?", "#NV", "#WERT!", "#Н/Д", "#ДЕЛ/0!", "#N/B", "Err:502"]

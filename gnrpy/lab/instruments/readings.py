@@ -1,17 +1,19 @@
 """Assigns a table's columns and stated values to quantities, as one `Reading` per device."""
 
+import re
+
 import numpy as np
 
-from gnrpy.errors import InputError
+from gnrpy.errors import InputError, coded
 from gnrpy.lab.instruments.loops import NOISE, changes, is_narrow_grid, steadied
 from gnrpy.lab.instruments.spectra import PARTS, check_frequency_is_given, frequency_sources
-from gnrpy.tables.aliases import Certainty, alias_of
-from gnrpy.tables.cells import looks_numeric
+from gnrpy.tables.aliases import GATES, Certainty, alias_of
+from gnrpy.tables.cells import NO_READING, is_value, looks_numeric, rows_in_words
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
-from gnrpy.tables.reading import Reading, Source, Vocabulary
+from gnrpy.tables.reading import Reading, Source, Vocabulary, values_in
 from gnrpy.tables.remarks import Statement
-from gnrpy.tables.roles import Roles
+from gnrpy.tables.roles import AGREEMENT, GIVEN, Roles
 from gnrpy.tables.table import Column, Table
 
 #: What is measured between two terminals. Only the first that a table has is used.
@@ -22,8 +24,9 @@ FOUR_PROBE = (
 )
 _RATIOS = (*TWO_PROBE[1:3], *FOUR_PROBE[:4])
 CONDITIONS = ("temperature", "length", "width")
-_GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
-_VOLTAGES = (*_GATES, "second_gate_voltage", "drain_voltage", "source_voltage")
+_VOLTAGES = (*GATES, "second_gate_voltage", "drain_voltage", "source_voltage")
+#: Several long titles are those of devices side by side only if each has such a label.
+_DEVICE_LABEL = re.compile(r"(?i:dev(ice)?|dut|sample|fet)[\W_]*(\d|[A-Z](?![^\W_]))")
 SWEEPS = Vocabulary(
     {
         **dict.fromkeys((*_VOLTAGES, "four_probe_voltage", "hall_voltage"), "V"),
@@ -53,7 +56,7 @@ def names_a_gate(table: Table) -> bool:
     titled = [alias_of(c.meaning or c.full_title, SWEEPS.units) for c in table.columns]
     stated = [alias_of(one.name, SWEEPS.units) for one in table.statements]
     roles = {alias.role for alias in titled + stated if alias}
-    has_gate = not roles.isdisjoint((*_GATES, "second_gate_voltage"))
+    has_gate = not roles.isdisjoint((*GATES, "second_gate_voltage"))
     return has_gate or any(one and one.role == "drain_voltage" for one in stated)
 
 
@@ -72,6 +75,8 @@ def device_readings(roles: Roles) -> list[Reading]:
     """A reading for each device. Devices side by side share any column that appears once."""
     found = roles.sources
     found.pop("gate_current", None)
+    _drop_needless_long_titles(roles)
+    _blank_stray_words(roles)
     check_frequency_is_given(roles)
     found["frequency"] = frequency_sources(roles)
     others = [role for role in SWEEPS.measured if role not in PARTS]
@@ -84,11 +89,12 @@ def device_readings(roles: Roles) -> list[Reading]:
     leading = roles.columns_of(role)
     if len(leading) < 2:
         return [_reading(roles, dict(found), leading)]
-    if found[role][0].certainty != Certainty.NAME and not any(
-        column.statements for column in roles.table.columns
-    ):
+    is_labelled = all(_DEVICE_LABEL.search(column.title) for column in leading)
+    certainty = found[role][0].certainty
+    are_devices = certainty == Certainty.NAME or (certainty == Certainty.LONG and is_labelled)
+    if not (are_devices or any(column.statements for column in roles.table.columns)):
         raise roles.twice(role, found[role])
-    for name in (*_GATES, "drain_voltage"):
+    for name in (*GATES, "drain_voltage"):
         shared = roles.columns_of(name)
         if len(shared) == 1 and leading[0].number < shared[0].number < leading[-1].number:
             cause = f"has {name} among its devices, in column {shared[0].label}, but not for each"
@@ -105,13 +111,49 @@ def device_readings(roles: Roles) -> list[Reading]:
     return readings
 
 
+def _drop_needless_long_titles(roles: Roles) -> None:
+    """A long title gives way to a plain one, and to the user, where either serves the purpose."""
+    found = roles.sources
+    for family in (GATES, ("drain_voltage",), SWEEPS.measured):
+        sources = [source for role in family for source in found.get(role, [])]
+        sources += roles.stated("drain_voltage") if "drain_voltage" in family else []
+        is_served = any(source.certainty != Certainty.LONG for source in sources)
+        for role in family if is_served or set(family) & set(roles.instructions.held) else ():
+            if any(source.certainty == Certainty.LONG for source in found.get(role, [])):
+                del found[role]
+
+
+def _blank_stray_words(roles: Roles) -> None:
+    """Empties and names the few cells of text in a column that a sweep can do without.
+
+    Such a column is not used if it cannot be read, and one word must not bring that about.
+    """
+    table = roles.table
+    for role in {*_extras(roles), "frequency"} & set(roles.sources) - roles.chosen:
+        for source in roles.sources[role]:
+            column = source.location
+            if not isinstance(column, Column) or _reads(roles, role, source):
+                continue
+            texts = ((at, x) for at, x in enumerate(column.cells) if isinstance(x, str) and x)
+            words = {at for at, x in texts if not (is_value(x) or NO_READING.fullmatch(x))}
+            if 0 < len(words) < len(column.cells) / 2:
+                column.blank(words)
+                rows = rows_in_words([table.numbers[at] for at in sorted(words)])
+                message = f"In {table.origin}, {source.label} has no number in {rows}."
+                table.warnings.append(coded("no_reading", f"{message} The rest of it is used."))
+
+
+def _extras(roles: Roles) -> list[str]:
+    """The roles that add to a sweep, and that it does not need."""
+    return ["time", "current_limit", *FOUR_PROBE * any(map(roles.sources.get, TWO_PROBE[:3]))]
+
+
 def _drop_what_is_not_needed(roles: Roles) -> None:
     """Drops unreadable columns that a sweep can do without, and lists them as not used.
 
     Such are times, non-numeric conditions, and values derived from the current in other units.
     """
-    found = roles.sources
-    extras = ["time", "current_limit", *FOUR_PROBE * any(map(found.get, TWO_PROBE[:3]))]
+    found, extras = roles.sources, _extras(roles)
     conditions = (*CONDITIONS, "source_voltage", "magnetic_field")
     for role in set(found) - roles.chosen:
         cells = (cell for column in roles.columns_of(role) for cell in column.cells)
@@ -134,18 +176,19 @@ def _reads(roles: Roles, role: str, source: Source) -> bool:
 def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> Reading:
     """The reading of one device. `own` has the columns whose headers describe that device."""
     _add_held(roles, picked, own)
+    _check_what_was_given(roles, picked, own)
     # An optional role takes a remark only if that is one number, and not, say, a gate's range.
     optional = {"current_limit", *roles.instructions.settled}
     if any(map(picked.get, _RATIOS)) and not picked.get("drain_current"):
         optional |= {"drain_voltage", "drain_current"}
-    if any(picked.get(role) for role in _GATES):
-        optional |= set(_GATES)
+    if any(picked.get(role) for role in GATES):
+        optional |= set(GATES)
         picked.setdefault("gate_voltage", [])
     for role in [role for role in SWEEPS.stated if role not in picked]:
         stated = roles.stated(role, own)
-        picked[role] = (
-            [s for s in stated if _reads(roles, role, s)][:1] if role in optional else stated
-        )
+        if role in optional:
+            stated = [s for s in stated if s.certainty != Certainty.LONG and _reads(roles, role, s)]
+        picked[role] = stated[:1] if role in optional else stated
     _name_the_gates(roles, picked)
     two_probe = [role for role in TWO_PROBE if picked.get(role)]
     if not (picked["drain_voltage"] and roles.columns_of("drain_current")):
@@ -162,7 +205,7 @@ def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -
 def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:
     """Adds the voltages that the user gave. They override remarks, unless from a saved reading."""
     for role, value in roles.instructions.held.items():
-        rivals = _GATES if role == "gate_voltage" else [role]
+        rivals = GATES if role == "gate_voltage" else [role]
         for column in (column for rival in rivals for column in roles.columns_of(rival)):
             other = "drain_voltage" if role == "gate_voltage" else "gate_voltage"
             raise InputError(
@@ -172,14 +215,33 @@ def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) 
             )
         stated = roles.stated(role, own) if role in roles.instructions.saved else []
         picked[role] = [
-            Source(Statement(role, repr(value), "what was given"), "V", by="user"),
+            Source(Statement(role, repr(value), GIVEN), "V", by="user"),
             *stated,
         ]
 
 
+def _check_what_was_given(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:
+    """Warns of a value from the user that the file contradicts."""
+    for role, given in [(role, found[0]) for role, found in picked.items() if len(found) == 1]:
+        if given.label != GIVEN or role in roles.chosen & set(roles.instructions.held):
+            continue
+        unit, value = SWEEPS.unit(role), roles.numbers(role, given).values[0]
+        stated = [x.location for x in roles.stated(role, own) if isinstance(x.location, Statement)]
+        # Signs are left aside, since instruments state a p-channel's voltages without them.
+        sizes = np.abs([x for one in stated for x in values_in(one, unit)])
+        if sizes.size and not np.isclose(abs(value), sizes, rtol=AGREEMENT, atol=0).any():
+            remedy = f"leave it out, or add {SWEEPS.pasted(role, 'none')} if the file is wrong"
+            message = (
+                f"{role} = {value:g} {unit} is given and is used, but {roles.table.origin} has "
+                f"{sizes[0]:g} {unit}, in {stated[0].source}. Check it"
+                + (f": {remedy}." if role in roles.instructions.held else ".")
+            )
+            roles.table.warnings.append(coded(f"contradicted_{role}", message))
+
+
 def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
     """Of two gates, the one that is swept is the gate, and the other is the second gate."""
-    plain, *named = (picked.pop(role, []) for role in _GATES)
+    plain, *named = (picked.pop(role, []) for role in GATES)
     gates = [roles.one_of("gate_voltage", gate) for gate in (plain, *named) if gate]
     if plain:
         gates[1:] = [

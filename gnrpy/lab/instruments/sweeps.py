@@ -25,7 +25,7 @@ from gnrpy.lab.instruments.readings import CONDITIONS, SWEEPS, device_readings
 from gnrpy.lab.instruments.spectra import PARTS
 from gnrpy.tables.cells import rows_in_words, written
 from gnrpy.tables.instructions import Instructions
-from gnrpy.tables.questions import unused_note, unused_warnings
+from gnrpy.tables.questions import unused_channels, unused_note, unused_warnings
 from gnrpy.tables.reading import Reading
 from gnrpy.tables.roles import Roles
 from gnrpy.tables.table import DEVICE_TITLES, Table
@@ -144,6 +144,10 @@ def _add_table(
         ]
     measurement.notes += table.notes + unused_note(unused)
     measurement.warnings += table.warnings + unused_warnings(table, SWEEPS, unused, taken)
+    if roles.sources.get("second_gate_voltage") != []:  # the user has not ruled one out
+        sources = [source for one in readings for source in one.sources.values()]
+        sources += [source for role in instructions.held for source in roles.stated(role)]
+        measurement.warnings += unused_channels(table, SWEEPS, [x.name for x in sources], unused)
 
 
 def _by_label(table: Table) -> list[tuple[str | None, Table]]:
@@ -217,10 +221,9 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
     columns = {role: np.array(found.values) for role, found in reading.numbers.items()}
     source = columns.pop("source_voltage", np.zeros(1))
     for name in ("gate_voltage", "second_gate_voltage", "drain_voltage"):
-        location = reading.sources[name].location if name in columns else None
-        title = getattr(location, "title", "") or getattr(location, "name", "")
+        title = reading.sources[name].name if name in columns else ""
         is_from_source = any(pair in title.casefold() for pair in ("gs", "ds", "sd", "source"))
-        if location and np.nan_to_num(source).any() and not is_from_source:
+        if name in columns and np.nan_to_num(source).any() and not is_from_source:
             columns[name] = columns[name] - source
             notes.append(f"{name} is counted from the source's voltage.")
     for name in [name for name in columns if name.endswith("_error")]:

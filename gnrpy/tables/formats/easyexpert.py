@@ -1,15 +1,13 @@
-"""The CSV files of Keysight's EasyEXPERT, in which each row starts with a tag, and of Quick I/V.
+"""The CSV files of Keysight's EasyEXPERT, in which each row starts with a tag.
 
 A voltage that is held or stepped need not be a column. It is then in the table of channels.
 """
 
-import re
-
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import read_number
-from gnrpy.tables.aliases import terminal_of
+from gnrpy.tables.aliases import name_of_channel, terminal_of
 from gnrpy.tables.cells import Sheet, is_value, looks_numeric, written
-from gnrpy.tables.headers import Known, tables_in
+from gnrpy.tables.headers import Known
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Table
 
@@ -18,24 +16,13 @@ Parameters = dict[str, list[str]]
 _OPENINGS = ("setuptitle", "testparameter", "dimension1", "dataname")
 #: The rows with these tags name a parameter in their next cell.
 _GROUPS = {"testparameter": "", "dutparameter": "device."}
-#: Quick I/V puts the unit and the channel before the name that the user gave.
-_CHANNEL = re.compile(r"U\d+__CH\d+__(?=.)", re.I)
 
 
-def matches(sheet: Sheet) -> bool:
-    tags = {tag.lower() for tag in sheet.columns[0][:2000] if type(tag) is str}
-    is_quick = any(_CHANNEL.match(written(x)) for column in sheet.columns[:50] for x in column[:10])
-    return is_quick or {"dataname", "datavalue"} <= tags
-
-
-def tables(sheet: Sheet, known: Known) -> list[Table]:
+def tables(sheet: Sheet, known: Known) -> list[Table] | None:
     """A table for each record of the file."""
+    if not {"dataname", "datavalue"} <= {written(tag).lower() for tag in sheet.columns[0][:2000]}:
+        return None
     tags = [written(tag).lower() for tag in sheet.columns[0]]
-    if "dataname" not in tags:
-        found = tables_in(sheet, lambda title: known(_CHANNEL.sub("", title)))
-        for column in (column for table in found for column in table.columns):
-            column.title = _CHANNEL.sub("", column.title)
-        return found
     records: list[tuple[Parameters, list[int]]] = [({}, [])]
     among_data = False
     for at, tag in enumerate(tags):
@@ -90,22 +77,28 @@ def _table(sheet: Sheet, parameters: Parameters, rows: list[int]) -> Table:
     stated = _of_an_application_test(parameters)
     for index, channel in enumerate(lists("channel.", "vname", "iname", "mode", "func")):
         voltage, current, mode, function = channel[0], channel[1], *map(str.upper, channel[2:])
-        if not (terminal := terminal_of(voltage) or terminal_of(current)) or mode == "COMMON":
+        if mode == "COMMON":
             continue
+        terminal = terminal_of(voltage) or terminal_of(current)
         for name, quantity in ((voltage, "voltage"), (current, "current")):
-            if name in by_title:
+            if terminal and name in by_title:
                 by_title[name].meaning = f"{terminal} {quantity}"
         group = {"VAR1": "primary", "VAR2": "secondary"}.get(function, "bias")
         key = f"measurement.{group}.compliance"
         if terminal == "drain" and mode == "V" and key in parameters:
             stated.append(("drain compliance", text(key, index if group == "bias" else 0)))
-        forced, quantity = (voltage, "voltage") if mode == "V" else (current, "current")
-        if function == "CONST" and forced not in by_title:
-            stated.append((f"{terminal} {quantity}", text("measurement.bias.source", index)))
+        forced, quantity = (current, "current") if mode.startswith("I") else (voltage, "voltage")
+        meaning = f"{terminal} {quantity}" if terminal else ""
+        is_held = function == "CONST"
+        level = "".join(parameters.get("measurement.bias.source", [])[index : index + 1])
+        name = forced if forced in by_title else name_of_channel(forced, meaning)
+        table.add_channel(name, terminal, level if is_held else None)
+        if is_held and forced not in by_title and (level or terminal):
+            stated.append((name, text("measurement.bias.source", index)))
         elif function == "VAR2" and forced not in by_title:
             keys = ("measurement.secondary.start", "measurement.secondary.step", "dimension1")
             start, step, each = (float(read_number(text(key))[0]) for key in keys)
             values = [round(start + step * (at // max(each, 1)), 12) for at in range(len(rows))]
-            table.add_column(f"{forced}, stepped in the header", values, f"{terminal} {quantity}")
+            table.add_column(name, values, meaning)
     table.statements = [Statement(name, value, "the header") for name, value in stated]
     return table

@@ -7,7 +7,7 @@ A stepped run has its curves side by side, as DrainI(1), DrainI(2) and so on.
 import re
 
 from gnrpy.quantities.numbers import read_number
-from gnrpy.tables.aliases import terminal_of
+from gnrpy.tables.aliases import name_of_channel, terminal_of
 from gnrpy.tables.cells import Sheet, is_value
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Table
@@ -50,23 +50,28 @@ def add_settings(sheet: Sheet, tables: list[Table]) -> None:
 
 def _add_terminal(table: Table, settings: dict[str, str]) -> None:
     name, source = settings["name"], "the sheet of settings"
-    if not (terminal := terminal_of(name) or terminal_of(settings.get("deviceterminal", ""))):
-        return
+    terminal = terminal_of(name) or terminal_of(settings.get("deviceterminal", ""))
     mode = "".join(settings.get(key, "") for key in _MODES).lower()
-    forced = f"{terminal} {'current' if mode.startswith('current') else 'voltage'}"
+    forced = f"{terminal} {'current' if mode.startswith('current') else 'voltage'}" * bool(terminal)
     levels = (
         settings.get(key, "") for key in ("bias", "start/bias", "start/level", "level", "start")
     )
     level, step = next(filter(is_value, levels), ""), settings.get("step", "")
-    if mode.endswith("bias") and level:
-        table.statements.append(Statement(forced, level, source))
     if forced == "drain voltage" and is_value(limit := settings.get("compliance", "")):
         table.statements.append(Statement("drain compliance", limit, source))
+    has_column = False
     for column in table.columns:
         own = re.fullmatch(rf"{re.escape(name[:-1])}([VI])(\(\d+\))?", column.title, re.I)
-        if own:
+        if own and terminal:
             column.meaning = f"{terminal} {'voltage' if own[1] in 'Vv' else 'current'}"
-        curve = re.search(r"\((\d+)\)$", column.title)
-        if curve and mode.endswith("step") and level and is_value(step):
-            value = read_number(level)[0] + (int(curve[1]) - 1) * read_number(step)[0]
-            column.statements.append(Statement(forced, str(value), source))
+        has_column |= bool(own and own[1].lower() == name[-1:].lower())
+    name, is_held = name if has_column else name_of_channel(name, forced), mode.endswith("bias")
+    if is_held and level:
+        table.statements.append(Statement(name_of_channel(name, forced), level, source))
+    if mode.startswith(("voltage", "current")) and not (terminal and has_column):
+        table.add_channel(name, terminal, level if is_held else None)
+    if mode.endswith("step") and level and is_value(step) and not has_column:
+        curves = (re.search(r"\((\d+)\)$", column.title) for column in table.columns)
+        for number in sorted({int(curve[1]) for curve in curves if curve}):
+            value = read_number(level)[0] + (number - 1) * read_number(step)[0]
+            table.add_column(f"{name}({number})", [float(value)] * len(table.numbers), forced)

@@ -26,9 +26,8 @@ ENCODINGS = [
     "utf-16",
     "utf-16-le",
     "utf-16-be",
+    "utf-32",
     "cp1252",
-    "mac_roman",
-    "cp850",
 ]
 WIDTHS = (6.55, 7.0, 7.225)
 

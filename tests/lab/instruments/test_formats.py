@@ -6,9 +6,10 @@ import openpyxl
 import pytest
 from support import DATA
 
-from gnrpy import InputError, read_sweeps
+from gnrpy import AccuracyWarning, InputError, read_sweeps
 
 pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
+FAULTS = DATA / "faults"
 RULER = ["=" * 30]
 
 
@@ -45,7 +46,7 @@ def settings(run, mode, level, step="N/A"):
         ["Device Terminal", "Drain", "Gate", "Bulk"],
         ["Name", "AV", "BV", "CV"],
         ["Forcing Function", mode, "Voltage Sweep", "Voltage Bias"],
-        ["Start/Level", level, "-1", "7"],
+        ["Start/Level", level, "-1", "0"],
         ["Step", step, "1", "N/A"],
     ]
 
@@ -220,3 +221,99 @@ def test_an_application_test_of_easyexpert_has_a_polarity_and_a_temperature():
     with pytest.raises(InputError, match=r"negative Polarity.*--drain-voltage"):
         read_sweeps(text(*head, *rows))
     assert read_sweeps("file.txt", drain_voltage=-0.05).row(0) == (1, 0, -0.05, -2e-6, 358.15)
+
+
+def test_labviews_x_has_a_unit_too():
+    table = read_sweeps(FAULTS / "x_in_mV.lvm", columns={"gate_voltage": 1}, drain_voltage=0.05)
+    assert table["gate_voltage"][[0, -1]].to_list() == [-0.2, 0.2]
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "column"),
+    [
+        ("X_Unit_Label,mV\nX0,-100\nDelta_X,50\nX_Value,Id", ",2e-6", 1),
+        ("X_Unit_Label,V,,millivolts\nX_Value,Ig,X_Value,Id", "0,1e-12,{x},2e-6", 3),
+        ("X_Unit_Label,Gate (mV)\nX_Value,Id", "{x},2e-6", 1),
+    ],
+)
+def test_labviews_x_is_found_in_each_layout(head, row, column):
+    path = text("LabVIEW Measurement,", head, *(row.format(x=x) for x in (-100, -50, 0)))
+    table = read_sweeps(path, columns={"gate_voltage": column}, drain_voltage=0.05)
+    assert table["gate_voltage"].to_list() == [-0.1, -0.05, 0]
+
+
+def test_a_word_in_labviews_first_column_loses_no_row():
+    rows = (f"{x},{g},2e-6" for g, x in enumerate((0, 1, "timeout", 3)))
+    table = read_sweeps(text("LabVIEW Measurement,", "X_Value,Vg,Id", *rows), drain_voltage=0.05)
+    assert table["gate_voltage"].to_list() == [0, 1, 2, 3]
+
+
+def test_a_header_for_each_reading_makes_one_sweep():
+    table = read_sweeps(FAULTS / "header_per_reading.lvm")
+    assert table["sweep"].to_list() == [1] * 41 and table.row(0) == (1, -20, 0.05, 8.442633e-6)
+
+
+@pytest.mark.parametrize(
+    ("first", "piece"),
+    [
+        ("", "Vg,Vd,Id\n{g},0.05,2e-6"),
+        ("", "# Vg = {g} V\nVd,Id\n0.05,2e-6"),
+        ("LabVIEW Measurement,", "Notes,Vg = {g} V\nX_Value,Vd,Id\n,0.05,2e-6"),
+        ("LabVIEW Measurement,", "Y_Unit_Label,V,V,{unit}\nX_Value,Vg,Vd,Id\n,{g},0.05,{i}"),
+        ("LabVIEW Measurement,", "Samples,2\nX_Value,Vg,Vd,Id\n,{g},0.05,2e-6\n,{g}.5,0.05,2e-6"),
+    ],
+)
+def test_the_pieces_of_a_sweep_are_joined(first, piece):
+    ranges = [("uA", 2), ("nA", 2000)] * 3
+    pieces = (piece.format(g=g, unit=unit, i=i) for g, (unit, i) in enumerate(ranges))
+    table = read_sweeps(text(first, *pieces))
+    assert firsts(table, "gate_voltage", "drain_voltage") == [(0, 0.05)]
+    assert set(table["drain_current"]) == {2e-6} and table["gate_voltage"].max() >= 5
+
+
+def with_a_bulk(kind, level):
+    """A file whose bulk is held at a level, and the name of that channel."""
+    if kind == "keithley":
+        section = settings("Run1", "Voltage Bias", "0.1")
+        section[-2][-1] = level
+        return workbook(Run1=[["AI", "BV"], *([2e-6, g] for g in range(3))], Settings=section), "CV"
+    heads = {
+        "easyexpert": "TestParameter,Channel.VName,Vd,Vg,V3\nTestParameter,Channel.IName,Id,Ig,I3\n"
+        "TestParameter,Channel.Mode,V,V,V\nTestParameter,Channel.Func,CONST,VAR1,CONST\n"
+        f"TestParameter,Measurement.Bias.Source,0.1,0,{level}\nDataName,Vg,Id",
+        "iccap": "BEGIN_HEADER\nVG V G GND SMU1 1 LIN 1 0 2 3 1\nVD V D GROUND SMU2 1 CON 0.1\n"
+        f"VB V B GROUND SMU3 0.1 CON {level}\nEND_HEADER\nBEGIN_DB\n#VG ID",
+        "remark": f"# Vds = 0.1 V, Vsub = {level} V\nVg,Id",
+        "column": "Vg,Id,Vd,Vbulk",
+    }
+    row, name = {
+        "easyexpert": ("DataValue,{},2e-6", "V3"),
+        "iccap": ("{} 2e-6", "VB"),
+        "remark": ("{},2e-6", "Vsub"),
+        "column": (f"{{}},2e-6,0.1,{level}", "Vbulk"),
+    }[kind]
+    return text(heads[kind], *map(row.format, range(3))), name
+
+
+@pytest.mark.parametrize("kind", ["keithley", "easyexpert", "iccap", "remark", "column"])
+def test_a_further_channel_is_named_unless_it_is_at_zero(kind):
+    assert "second_gate_voltage" not in read_sweeps(with_a_bulk(kind, "0")[0]).columns
+    path, name = with_a_bulk(kind, "-7")
+    with pytest.warns(AccuracyWarning, match=f"held at -7.*second_gate_voltage={name}"):
+        read_sweeps(path)
+    assert read_sweeps(path, columns={"second_gate_voltage": name})["second_gate_voltage"][0] == -7
+    assert len(read_sweeps(path, columns={"second_gate_voltage": "none"})) == 3
+
+
+@pytest.mark.parametrize(
+    ("file", "name"), [("vsubs_var2.csv", "Vsubs"), ("bulk_stepped.xls", "BulkV"), ("", "VB")]
+)
+def test_a_stepped_substrate_may_be_the_second_gate(file, name):
+    head = ["BEGIN_HEADER", "VB V B GROUND SMU3 0.1 LIN 2 0 20 3 10", "END_HEADER"]
+    block = "BEGIN_DB\nICCAP_VAR VD 0.05\nICCAP_VAR VB {}\n#VG ID\n0 2e-6\n1 3e-6\nEND_DB"
+    path = FAULTS / file if file else text(*head, *map(block.format, (0, 10, 20)))
+    with pytest.warns(AccuracyWarning, match=f"{name} varies") as caught:
+        read_sweeps(path)
+    assert len(caught) == 1
+    table = read_sweeps(path, columns={"second_gate_voltage": name})
+    assert firsts(table, "second_gate_voltage") == [(0,), (10,), (20,)]

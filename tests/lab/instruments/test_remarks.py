@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from five_rows import assert_right, saved
+from support import DATA
 
 import gnrpy
 from gnrpy import InputError, read_sweeps
@@ -29,6 +30,14 @@ pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
         "# Device 3 Vds = 50 mV Temperature: RT",
         "# Vds = 50 mV\n# Gate voltage: -20 to 20 V",
         '"# Vds = 50 mV",,',
+        "# Vds = 50 mV (room temperature)",
+        "# Vds = 50 mV applied by Keithley 2400",
+        "# Vds = 50 mV, 8 averages",
+        "# Vds = 50 mV (1 mA limit)",
+        "# Vds = 50 mV after annealing",
+        "# Vds = 0.05 (forward)",
+        "# Transfer curve Vds = 0.05 V",
+        "# SMU1 drain voltage used: 0.05",
     ],
 )
 def test_a_stated_voltage_is_found(remark):
@@ -40,6 +49,10 @@ def test_a_stated_voltage_is_found(remark):
     [
         "# Vds = 50 mV / 100",
         "# Vds = 50 mV (before the divider)",
+        "# Vds = 50 mV x 8",
+        "# Vds = 50 mV x 100 gain",
+        "# Vds = 50 mV and 100 mV",
+        "# Vds = 2 V max",
         "# Vds = 50m",
         "# Vds = 50 mA",
         "# Vds = 50 mVrms",
@@ -98,6 +111,8 @@ def test_what_says_nothing_about_the_sweep_is_no_question(header, row):
     ("remark", "name", "value"),
     [
         ("measured at 77 K", "temperature", 77),
+        ("T = 77 K after the cooldown", "temperature", 77),
+        ("T = 400 K anneal; T = 10 K", "temperature", 10),
         ("77K", "temperature", 77),
         ("Chuck temp. = 85 C", "temperature", 358.15),
         ("T = 25 oC", "temperature", 298.15),
@@ -143,3 +158,29 @@ def test_curves_side_by_side_each_have_their_condition(header, row, name, values
 
 def test_a_few_rows_are_found_under_many_comments():
     assert_right(read_sweeps(saved("# a note\n" * 2000 + "Vg,Id,Vd", "{g},{i},0.05")))
+
+
+def test_a_remark_with_a_tail_is_read_and_a_flag_against_it_is_a_warning():
+    path = DATA / "faults" / "remark_with_tail.txt"
+    assert read_sweeps(path)["drain_voltage"][0] == 0.02
+    assert read_sweeps(path, drain_voltage="20 mV")["drain_voltage"][0] == 0.02
+    with pytest.warns(gnrpy.AccuracyWarning, match=r"0\.1 V is given.*has 0\.02 V"):
+        assert read_sweeps(path, drain_voltage=0.1)["drain_voltage"][0] == 0.1
+    overruled = read_sweeps(path, drain_voltage=0.1, columns={"drain_voltage": "none"})
+    assert overruled["drain_voltage"][0] == 0.1
+    with pytest.warns(gnrpy.AccuracyWarning, match="4 K is given.*has 77 K"):
+        read_sweeps(saved("# T = 77 K\nVg,R", "{g},{r}"), columns={"temperature": "4 K"})
+
+
+@pytest.mark.parametrize(
+    ("remark", "offered"),
+    [
+        ("20 mVrms", "VOLTS"),
+        ("20 mV rms", "0.02"),
+        ("20, 50 mV", "0.02"),
+        ("20 mV; Vd = 1", "0.02"),
+    ],
+)
+def test_an_offered_voltage_is_the_files(remark, offered):
+    with pytest.raises(InputError, match=f"--drain-voltage {offered}$"):
+        read_sweeps(saved(f"# Vds = {remark}\nVg,Id"))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from five_rows import CURRENTS, GATES, assert_right, saved
+from support import DATA
 
 import gnrpy
 from gnrpy import InputError, read_sweeps
@@ -34,6 +35,11 @@ pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
         ("# Vg Id Vd\n# V uA mV", "{g} {u} 50"),
         ("Vg,Id,Vd", "{g} V,{u} µA,50 mV"),
         ("Vg,Id,unit,Vd", "{g},{u},µA,0.05"),
+        ("Back gate voltage Vbg (V),Source-drain current Isd [µA],Keithley Vsd", "{g},{u},0.05"),
+        ("Yokogawa gate voltage,SMU1_Id_uA,Drain SMU2 Voltage (mV)", "{g},{u},50"),
+        ("smu1_gate_volt,Keithley current (A),Voltage at the drain", "{g},{i},0.05"),
+        ("Gate DAC (V),Id (SMU1),Vd", "{g},{i},0.05"),
+        ("Vg,Smoothed Id,Id,Vd,Heater drain voltage", "{g},1,{i},0.05,3"),
         ("Scan,size (µm),x\nVg,Id,Vd", "{g},{i},0.05"),
     ],
 )
@@ -45,6 +51,11 @@ def test_titles_in_any_usual_spelling(header, row):
     ("header", "row"),
     [
         ("Vg,Id_photo,Vd", "{g},{i},0.05"),
+        *((f"Vg,{x},Vd", "{g},{i},0.05") for x in ("Id ripple", "Noise Id", "Id/Ig", "Id x1000")),
+        ("Vg,SMU1 Id (10 nA),Vd", "{g},{u},0.05"),
+        ("Vg,Sample ID,Vd", "{g},{i},0.05"),
+        ("Vg,SMU1 current,SMU2 current,Vd", "{g},{i},1e-12,0.05"),
+        ("Vg,Contact resistance", "{g},{r}"),
         ("Vg,log(Id),Vd", "{g},{i},0.05"),
         ("Vg,-Id,Vd", "{g},-{i},0.05"),
         ("Vg,Id,Vd\nGate,Current (a.u.),Drain", "{g},{i},0.05"),
@@ -111,7 +122,11 @@ def test_each_quantity_comes_in_its_own_column(header, row, expected):
     assert read_sweeps(table).select(list(expected)).equals(table.select(list(expected)))
 
 
-@pytest.mark.parametrize("value", ["7e22", "70.00000E+21", "99100000000000000000000000", "-inf"])
+OVERFLOWS = "7e22 70.00000E+21 99100000000000000000000000 -inf -nan(ind) nan(snan) 1.#INF -1.#IND00"
+OVERFLOWS += " 1.#QNAN0e+000 1.#J NaNQ +∞ 1e999 OVRFLW OFLO +OVLD O.L **** underflow <NA>"
+
+
+@pytest.mark.parametrize("value", [*OVERFLOWS.split(), "NaN A", "over range"])
 def test_an_overflow_is_known_by_its_value(value):
     with pytest.warns(gnrpy.AccuracyWarning, match="overflow value or no reading in row 7"):
         assert_right(read_sweeps(saved("Vg,Id,Vd", "{g},{i},0.05", footer=f"30,{value},0.05")))
@@ -132,3 +147,39 @@ def test_a_point_may_separate_thousands_where_another_cell_shows_that():
     Path("marks.csv").write_text("Vg;R\n0;29.215,5\n1;29.679\n2;30.100,2\n")
     with pytest.raises(InputError, match=r"29\.679 is ambiguous"):
         read_sweeps("marks.csv")
+
+
+def test_the_titles_of_quick_iv_are_read_under_any_unit():
+    table = read_sweeps(DATA / "faults" / "long_titles.csv")
+    assert table.row(0) == (1, -0.3, 0.100027, 1e-3, 0.08)
+
+
+def test_long_titles_may_be_those_of_devices():
+    table = read_sweeps(saved("Vg,Vd,Device 1 Id (A),Device 2 Id (A)", "{g},0.05,{i},{i}"))
+    assert table["sweep"].to_list() == [1] * 5 + [2] * 5
+
+
+@pytest.mark.parametrize(
+    ("header", "offered"),
+    [
+        ("Drain volt x,Drain clock time,Gate volt x,Id", "gate_voltage=3 --column drain_voltage=1"),
+        ("Vg,Vd,Gate amps,Drain time x", "drain_current=COLUMN"),
+        ("Vg,Index,Point,Widerstand (Ω)", "resistance=4"),
+    ],
+)
+def test_an_offered_flag_never_contradicts_a_title(header, offered):
+    with pytest.raises(InputError, match=f"\n  --column {offered}$"):
+        read_sweeps(saved(header, "{g},0.05,{g},{i}"))
+
+
+def test_a_word_among_the_times_is_named_and_the_others_are_used():
+    with pytest.warns(gnrpy.AccuracyWarning, match='"Time .s." has no number in row 51'):
+        table = read_sweeps(DATA / "faults" / "word_in_time.csv")
+    assert table["time"][42:45].to_list() == [21.5, None, 22.5]
+
+
+@pytest.mark.parametrize("title", ["Rxx", "Vxy", "time"])
+def test_one_word_drops_no_column(title):
+    path = saved(f"Vg,Id,Vd,{title}", "{g},{i},0.05,{u}", footer="30,1e-6,0.05,unlocked")
+    with pytest.warns(gnrpy.AccuracyWarning, match="no number in row 7"):
+        assert read_sweeps(path)[:, -1].null_count() == 1
