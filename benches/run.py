@@ -289,6 +289,47 @@ def startup() -> None:
     report("the command's overhead / import numpy", running - solving, numpy, "at most 3.5")
 
 
+def commands() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        steady = command(PROGRAM, "simulate", "--solver=steady", "--force", "-o", f"{folder}/run")
+        libraries, simulating, showing = medians(
+            command(sys.executable, "-c", "import numpy, polars, typer, rich"),
+            steady,
+            command(PROGRAM, "show", f"{folder}/run"),
+            repeats=31,
+        )
+    report("a steady gnrpy simulate / its four libraries", simulating, libraries, "at most 1.3")
+    report("gnrpy show / its four libraries", showing, libraries, "at most 1.3")
+
+
+def folders() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        sweep = ("sweep", "--solver=steady", "--vary=field_x=0.05:2:100", "--vary=width=5:14:10")
+        turns = [
+            (seconds(command(PROGRAM, *sweep, "-o", path)), seconds(command(PROGRAM, "show", path)))
+            for path in (f"{folder}/sweep{turn}" for turn in range(3))
+        ]
+        solving, showing = map(median, zip(*turns, strict=True))
+        report("showing 1,000 stored points / solving them", showing, solving, "at most 0.5")
+        times = [seconds(folder_of_fits(Path(folder, str(count)), count)) for count in (200, 20)]
+        report("fitting 200 files / 20 files", *times, "at most 11")
+
+
+def folder_of_fits(folder: Path, count: int) -> Work:
+    """Made-up sweeps with one unknown each, so that the store has as large a share as it can."""
+    folder.mkdir()
+    device = {name: x for name, x in SHEET.items() if name != "impurity_density"}
+    device |= {"length": "15 µm", "defect_strength": 0, "hole_scattering_ratio": 1}
+    device |= dict.fromkeys(("contact_resistance", "hole_contact_resistance"), 0)
+    voltages = {"gate_voltage": "-30:50:41", "drain_voltage": 0.01}
+    table = gnrpy.transistor(**device, **voltages, impurity_density=1e12).points
+    for number in range(count):
+        scatter = 1 + 0.002 * np.random.default_rng(number).standard_normal(len(table))
+        measured = table.select(*voltages, table["drain_current"] * scatter)
+        measured.write_csv(folder / f"d{number}.csv")
+    return partial(gnrpy.fit_each, folder, folder=f"{folder}-fits", threads=2, **device)
+
+
 def tables() -> None:
     values = np.random.default_rng(1).normal(70, 3, 100_000).round(4).tolist()
     lines = list(map(str, values))
@@ -312,9 +353,9 @@ def tables() -> None:
 
 def release() -> None:
     """Against the last release, which is built for this."""
-    names = ("transfer", "hall", "particles", "large", "steady", "readme", "loop", "fit30")
+    names = ("particles", "steady", "transfer", "heated", "output", "ribbons", "readme", "loop")
     subprocess.run(
-        [sys.executable, Path(__file__).with_name("compare.py"), "720a399", *names], check=True
+        [sys.executable, Path(__file__).with_name("compare.py"), "bfa98d2", *names], check=True
     )
 
 
@@ -340,6 +381,8 @@ BENCHES = [
     size,
     memory,
     startup,
+    commands,
+    folders,
     tables,
     bandwidth,
     reproduce,
@@ -350,7 +393,7 @@ if __name__ == "__main__":
     by_name = {bench.__name__: bench for bench in BENCHES}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"No bench is called {', '.join(unknown)}. Choose from {', '.join(by_name)}.")
-    warnings.simplefilter("ignore", gnrpy.AccuracyWarning)
+    warnings.simplefilter("ignore", UserWarning)
     run(particles=1e3)()
     for name in sys.argv[1:] or by_name:
         by_name[name]()

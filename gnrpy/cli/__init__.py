@@ -11,8 +11,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     with loading_libraries():
         from gnrpy.cli import commands, file_commands  # noqa: F401  (registers the commands)
-        from gnrpy.cli.app import only
+        from gnrpy.cli.app import application
 
         with reporting():
             # A setting such as "dirac_voltage[1]" or "current*" is no pattern of file names.
-            only(sys.argv[1:2])(prog_name="gnrpy", windows_expand_args=False)
+            application(sys.argv[1:])(prog_name="gnrpy", windows_expand_args=False)

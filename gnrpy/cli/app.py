@@ -1,13 +1,19 @@
-"""The typer application, to which the other modules add their commands."""
+"""The typer application, with the commands that the other modules declare."""
 
-import copy
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 import gnrpy
-from gnrpy.cli.flags import switch
+from gnrpy.cli.flags import switch, with_settings
+
+_COMMANDS: dict[str, Callable[..., None]] = {}
+
+
+def command(function: Callable[..., None]) -> None:
+    _COMMANDS[function.__name__.replace("_", "-")] = function
 
 
 class _BareHelp:
@@ -27,27 +33,12 @@ class Subcommand(_BareHelp, TyperCommand):
     pass
 
 
-app = typer.Typer(
-    cls=Group,
-    help="Electron transport in graphene nanoribbons, with uncertainty quantification.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={
-        "help_option_names": ["-h", "--help"],
-        "token_normalize_func": lambda token: token.lower().replace("_", "-"),
-    },
-)
-command = app.command(cls=Subcommand)
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"gnrpy {gnrpy.__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, switch("--version", callback=_print_version, is_eager=True, help="Print the version")
@@ -56,12 +47,20 @@ def _options(
     pass
 
 
-def only(named: list[str]) -> typer.Typer:
-    """The application with only the command that is named. Building all would be slow."""
-    wanted = [name.replace("-", "_") for name in named]
-    commands = [
-        x for x in app.registered_commands if x.callback and [x.callback.__name__] == wanted
-    ]
-    fewer = copy.copy(app)
-    fewer.registered_commands = commands or app.registered_commands
-    return fewer
+def application(words: list[str]) -> typer.Typer:
+    """Builds only the command that the words name, if they name one, since each takes time."""
+    app = typer.Typer(
+        cls=Group,
+        callback=_options,
+        help="Electron transport in graphene nanoribbons, with uncertainty quantification.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={
+            "help_option_names": ["-h", "--help"],
+            "token_normalize_func": lambda token: token.lower().replace("_", "-"),
+        },
+    )
+    for name in _COMMANDS.keys() & words[:1] or _COMMANDS:
+        app.command(name, cls=Subcommand)(with_settings(_COMMANDS[name], words[1:]))
+    return app

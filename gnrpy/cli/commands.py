@@ -39,7 +39,6 @@ from gnrpy.cli.flags import (
     path_argument,
     path_option,
     switch,
-    with_settings,
 )
 from gnrpy.core.inputs.casefile import is_case_file
 from gnrpy.core.inputs.vary import read_vary, split_vary
@@ -47,7 +46,6 @@ from gnrpy.errors import InputError
 
 
 @command
-@with_settings
 def simulate(
     case: CaseFile = None,
     joint: Joint = None,
@@ -106,7 +104,6 @@ def resume(
 
 
 @command
-@with_settings
 def sweep(
     vary: Annotated[
         list[str],
@@ -146,7 +143,6 @@ def sweep(
 
 
 @command
-@with_settings
 def transistor(
     case: CaseFile = None,
     gate_voltage: Voltages = None,
@@ -193,7 +189,6 @@ def transistor(
 
 
 @command
-@with_settings
 def linear_response(
     case: CaseFile = None,
     gate_voltage: Voltages = None,
@@ -225,7 +220,6 @@ def linear_response(
 
 
 @command
-@with_settings
 def fit(
     files: Annotated[
         list[Path],

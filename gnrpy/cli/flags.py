@@ -1,12 +1,13 @@
 """The flags that commands share, and one for each setting, made from its declaration."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial, wraps
 from glob import glob
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -19,7 +20,6 @@ from gnrpy.core.inputs.template import written
 from gnrpy.core.streams import plain
 from gnrpy.errors import InputError
 
-Command = TypeVar("Command", bound=Callable[..., None])
 #: A flag without a value.
 switch = partial(Option, metavar="")
 
@@ -85,21 +85,24 @@ Force = Annotated[bool, switch("--force", help="Replace existing files")]
 Json = Annotated[bool, switch("--json", help="Print the values as JSON")]
 
 
-def with_settings(command: Command) -> Command:
-    """Gives a command that takes `**flags` an option for each setting."""
-    declared = [
-        p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
-    ]
-    added = _setting_parameters()
-    command.__signature__ = inspect.Signature([*declared, *added])  # type: ignore[attr-defined]
-    command.__annotations__ = {p.name: p.annotation for p in (*declared, *added)}
-    return command
+def with_settings(command: Callable[..., None], words: list[str]) -> Callable[..., None]:
+    """Gives a command that takes `**flags` an option for each setting that the `words` may need.
 
-
-@cache
-def _setting_parameters() -> list[inspect.Parameter]:
+    Building them all takes longer than a steady solve, so only help and mistakes get all.
+    """
+    declared = dict(inspect.signature(command).parameters)
+    if declared.pop("flags", None) is None:
+        return command
+    flags = (word.partition("=")[0] for word in words if re.match(r"--|-\w*h", word))
+    named = {flag[2:].lower().replace("-", "_") for flag in flags} - set(declared)
     keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
-    return [keyword(name, annotation=_option(name, setting)) for name, setting in SETTINGS.items()]
+    for name, setting in SETTINGS.items():
+        if name in named or not named.issubset(SETTINGS):
+            declared[name] = keyword(name, annotation=_option(name, setting))
+    widened: Any = wraps(command)(lambda **given: command(**given))
+    widened.__signature__ = inspect.Signature(list(declared.values()))
+    widened.__annotations__ = {name: one.annotation for name, one in declared.items()}
+    return cast(Callable[..., None], widened)
 
 
 def _option(name: str, setting: Setting) -> Any:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from gnrpy.core.inputs.case import Case, stored_case
 from gnrpy.core.inputs.substrates import SUBSTRATES, UNMIXED_ALUMINA, Pinned
-from gnrpy.uncertainty.chaos.basis import Basis
 
 #: The defaults up to format 4 that are others now.
 FORMER_DEFAULTS: dict[str, object] = {}
@@ -29,7 +29,7 @@ def case_as_run(header: Mapping[str, Any]) -> Case:
     return case
 
 
-def truncation_of(steady: pl.DataFrame, name: str, basis: Basis) -> float:
+def truncation_of(steady: pl.DataFrame, name: str, degrees: NDArray[np.int64]) -> float:
     """Format 1 has no column of truncation errors, so the highest terms estimate them."""
-    last = ((basis.degrees == basis.degrees.max(axis=0)) & (basis.degrees > 1)).any(axis=1)
+    last = ((degrees == degrees.max(axis=0)) & (degrees > 1)).any(axis=1)
     return float(np.linalg.norm(steady[f"{name}_gpc"][0].to_numpy()[last]))

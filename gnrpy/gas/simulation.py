@@ -13,7 +13,6 @@ from gnrpy.gas.arguments import gas_case_of
 from gnrpy.gas.model.run import Run
 from gnrpy.gas.result import Result
 from gnrpy.gas.solvers.choice import complete, run_of
-from gnrpy.gas.solvers.particles.checkpoint import check_replaceable, read_checkpoint
 from gnrpy.gas.statistics.assembly import result_of
 from gnrpy.uncertainty.chaos.design import is_adaptive
 
@@ -42,6 +41,8 @@ def simulate(
     threads = threads_for(threads, executor)
     run = run_of(chosen, threads, here=executor is None, keep=keep_particles, path=path)
     if path is not None:
+        from gnrpy.gas.solvers.particles.checkpoint import check_replaceable
+
         check_writable(path, replace=True)
         if not force and path.exists() and path.stat().st_size:
             check_replaceable(path)
@@ -62,6 +63,8 @@ def resume(
 
     A longer `duration` extends the run. No other setting can change.
     """
+    from gnrpy.gas.solvers.particles.checkpoint import read_checkpoint
+
     if settings:
         raise InputError(
             f"resume cannot change {', '.join(settings)}: a checkpoint carries its own case. "

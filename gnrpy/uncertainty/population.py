@@ -8,7 +8,7 @@ has the same quantile.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -27,9 +27,14 @@ FARTHEST, FAR_OUT = 5.0, 4.5
 #: The most combinations of measured values that are enumerated instead of sampled.
 MOST_COUNTED = 2**16
 _SCORES = np.linspace(-6, 6, 4801)
-_SHARES = np.array([NormalDist().cdf(score) for score in _SCORES.tolist()])
 
 Inputs = dict[str, Array]
+
+
+@cache
+def _shares() -> Array:
+    """The normal distribution function at `_SCORES`."""
+    return np.array([NormalDist().cdf(score) for score in _SCORES.tolist()])
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class Population:
         inputs: Inputs = {}
         for (group, names), column in zip(self.groups.items(), scores.T, strict=True):
             if (rows := self._measured.get(group)) is not None:
-                positions = np.interp(column, _SCORES, _SHARES) * len(rows)
+                positions = np.interp(column, _SCORES, _shares()) * len(rows)
                 inputs.update(zip(names, rows[positions.astype(int)].T, strict=True))
             else:
                 inputs[group] = np.interp(column, _SCORES, _values_by_score(self.laws[group]))
@@ -180,7 +185,7 @@ class Population:
 
 @lru_cache(maxsize=64)
 def _values_by_score(law: Distribution) -> Array:
-    return quantiles_of(law, _SHARES)
+    return quantiles_of(law, _shares())
 
 
 @lru_cache(maxsize=24)

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import tomllib
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -94,6 +93,8 @@ def _toml_entries(text: str, problems: Problems) -> list[Entry]:
 
 
 def _statement(text: str) -> dict[str, object]:
+    import tomllib
+
     if text.startswith("["):
         raise InputError(f"{shown(text)} starts a table, but a case file is flat. Delete the line.")
     try:

@@ -1,6 +1,5 @@
 """What every kind of result can do: show itself, and be saved and exported."""
 
-import html
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -124,6 +123,8 @@ class Outcome:
         return {"text/plain": self._displayed()}
 
     def _repr_html_(self) -> str:
+        import html
+
         return f'<pre style="white-space: pre-wrap">{html.escape(self._displayed())}</pre>'
 
 

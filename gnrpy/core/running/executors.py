@@ -11,7 +11,6 @@ from concurrent.futures import (
     Executor,
     Future,
     InvalidStateError,
-    ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
 from contextlib import closing, suppress
@@ -138,7 +137,7 @@ def _submitted(executor: Executor, task: Task) -> Future[object]:
     except Exception as refusal:
         future = Future()
         future.set_exception(_lost(refusal))
-    if isinstance(executor, ProcessPoolExecutor) and type(future) is Future:
+    if type(future) is Future and not isinstance(executor, ThreadPoolExecutor):
         future.__class__ = _PoolFuture
     return future
 

@@ -1,6 +1,5 @@
 """The progress bar, on standard error."""
 
-import html
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -24,10 +23,19 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
             yield advance
         return
 
-    from rich import progress
     from rich.console import Console
 
-    console = Console(file=forgiving(sys.stderr))
+    if not (console := Console(file=forgiving(sys.stderr))).is_terminal:
+        # A log cannot show a bar that moves, so it gets one line at the end.
+        amounts = [done]
+        try:
+            yield amounts.append
+        finally:
+            console.out(f"{title}: {min(sum(amounts) / total, 1) if total else 1:.0%}")
+        return
+
+    from rich import progress
+
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -35,9 +43,7 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
         progress.TimeRemainingColumn(),
         progress.TextColumn("left"),
     )
-    with progress.Progress(
-        *columns, console=console, transient=console.is_terminal, redirect_stdout=False
-    ) as bar:
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=total, completed=int(done))
         yield lambda amount: bar.advance(task, amount)
 
@@ -45,6 +51,7 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
 @contextmanager
 def _notebook_bar(display: Any, title: str, total: float, done: float) -> Iterator[Advance]:
     """A progress bar in plain HTML, which needs no widgets."""
+    import html
 
     shown = time.monotonic()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import NO_FIELD, Node, field_of
 from gnrpy.gas.model.plan import Plan
-from gnrpy.gas.model.regression import Regression
 from gnrpy.uncertainty.series import Series
 from gnrpy.uncertainty.surrogate_error import SurrogateError
+
+if TYPE_CHECKING:
+    from gnrpy.gas.model.regression import Regression
 
 #: A moment that is not known is left out, and its columns are null.
 Moments = dict[str, Series]
@@ -56,7 +59,7 @@ class Solution:
     tried: dict[str, Array] = field(default_factory=dict)
     #: The regression that replaces the chaos expansion for some or all moments, and each moment's
     #: surrogate error.
-    regression: Regression | None = None
+    regression: "Regression | None" = None
     misses: dict[str, SurrogateError] = field(default_factory=dict)
     #: At the mean inputs: the low-field mobility with each scattering channel alone, if found.
     breakdown: dict[str, float | None] = field(default_factory=dict)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import Finished, on_threads, spread
@@ -11,13 +12,11 @@ from gnrpy.core.running.signals import Stop
 from gnrpy.errors import InputError
 from gnrpy.gas.model.plan import plan_of
 from gnrpy.gas.model.run import Run
-from gnrpy.gas.solvers.check import CheckedRun
-from gnrpy.gas.solvers.noise_free.adaptive_run import AdaptiveRun
 from gnrpy.gas.solvers.noise_free.run import NoiseFreeRun
-from gnrpy.gas.solvers.particles.checkpoint import Checkpoint
-from gnrpy.gas.solvers.particles.memory import Footprint
-from gnrpy.gas.solvers.particles.run import ParticleRun
 from gnrpy.uncertainty.chaos.design import is_adaptive, is_sampled
+
+if TYPE_CHECKING:
+    from gnrpy.gas.solvers.particles.checkpoint import Checkpoint
 
 
 def run_of(
@@ -27,7 +26,7 @@ def run_of(
     here: bool,
     keep: bool = False,
     path: Path | None = None,
-    start: Checkpoint | None = None,
+    start: "Checkpoint | None" = None,
 ) -> Run:
     """A run that has passed every check that can be made before the work starts."""
     if case.thermal_resistance and case.solver != "steady":
@@ -42,7 +41,16 @@ def run_of(
                     f'{option} = {given} is for particles, and solver = "{case.solver}" has none. '
                     f'Leave {option} out, or use solver = "particles".'
                 )
-        return (AdaptiveRun if is_adaptive(case) else NoiseFreeRun)(plan_of(case), threads)
+        if not is_adaptive(case):
+            return NoiseFreeRun(plan_of(case), threads)
+        from gnrpy.gas.solvers.noise_free.adaptive_run import AdaptiveRun
+
+        return AdaptiveRun(plan_of(case), threads)
+    # Loading these would take longer than a steady solve.
+    from gnrpy.gas.solvers.check import CheckedRun
+    from gnrpy.gas.solvers.particles.memory import Footprint
+    from gnrpy.gas.solvers.particles.run import ParticleRun
+
     if is_sampled(case):
         # Drawing the samples loads SciPy, which is slow, so a hopeless request is refused first.
         Footprint(case, case.samples).batch_size(threads=1, together=False)

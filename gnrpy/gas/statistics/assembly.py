@@ -9,13 +9,15 @@ from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.snapshots import distribution_of
-from gnrpy.gas.statistics.surrogate_choice import with_best_surrogate
 from gnrpy.gas.statistics.tables import Tables
 from gnrpy.uncertainty.population import sources_of
 
 
 def result_of(solution: Solution) -> Result:
-    solution = with_best_surrogate(solution)
+    if solution.plan.case.uncertain:
+        from gnrpy.gas.statistics.surrogate_choice import with_best_surrogate
+
+        solution = with_best_surrogate(solution)
     plan, tables = solution.plan, Tables(solution)
     case, design = plan.case, plan.design
     moments, (steady, notes, warnings) = tables.over_time(), tables.steady()

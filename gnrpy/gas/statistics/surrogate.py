@@ -222,7 +222,7 @@ class Surrogate:
             self.row.get(f"{name}_{part}") or 0.0 for part in ("stderr", "error", "truncation")
         )
         if f"{name}_truncation" not in self.row:
-            truncation = earlier.truncation_of(self.result.steady, name, self.basis)
+            truncation = earlier.truncation_of(self.result.steady, name, self.basis.degrees)
         return float(2 * noise + grid + truncation)
 
     def warnings(self, names: list[str]) -> list[Coded]:

@@ -29,8 +29,7 @@ _DEVICES = 1024
 
 
 def with_best_surrogate(solution: Solution) -> Solution:
-    case = solution.plan.case
-    if not case.uncertain or solution.regression:
+    if solution.regression:
         return solution
     contest = _Contest(solution)
     if contest.population.joint:
