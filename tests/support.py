@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import json
 import subprocess
 import sys
 import time
@@ -21,6 +22,7 @@ TINY = {"particles": 3000, "duration": 0.2, "check": "off"}
 NO_SCATTERING = dict.fromkeys(
     ("acoustic_coupling", "optical_coupling", "k_coupling", "edge_defect_density"), 0
 )
+ELASTIC = {"acoustic_scattering": "elastic"}
 HBAR, BOLTZMANN, STIFFNESS = 6.582119569e-4, 8.617333262e-5, 0.6582119569
 
 
@@ -32,6 +34,15 @@ def slow(*values):
 def heavy(*values):
     """A case that takes minutes, and is left to `make validate`."""
     return pytest.param(*values, marks=pytest.mark.validation)
+
+
+def elastic_references(name):
+    """The solutions in a file of `data/` that were computed with elastic acoustic phonons."""
+
+    def marked(entry):
+        return entry | {"settings": entry["settings"] | ELASTIC} if "settings" in entry else entry
+
+    return json.loads((DATA / f"{name}.json").read_text(encoding="utf-8"), object_hook=marked)
 
 
 def column(result, name):

@@ -15,7 +15,7 @@ from gnrpy.device.geometry import Layers, gate_capacitances
 from gnrpy.device.traps import gate_range, has_traps
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.gas.arguments import NUMERICS, Idle
-from gnrpy.gas.model.nodes import facts_of, nodes_of
+from gnrpy.gas.model.nodes import ELASTIC, facts_of, nodes_of, numbers_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, points_in
 from gnrpy.uncertainty.surrogate_error import TAIL
 
@@ -27,7 +27,7 @@ SET_BY_VOLTAGES = ("fermi_energy", "density", "field_x", "field_y")
 #: The settings that the mobility of the gas depends on, besides its Fermi level and field.
 OF_THE_GAS = [
     name
-    for name in PHYSICAL
+    for name in (*PHYSICAL, ELASTIC)
     if name not in (*OF_TRANSISTORS, *SET_BY_VOLTAGES, "thermal_resistance")
 ]
 _GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
@@ -119,9 +119,9 @@ def devices_at(case: Case, inputs: Inputs) -> Devices:
     else:
         settings |= {name: constant(settings, name) for name in CONSTANTS}
     devices = {
-        name: np.full(count, settings[name], dtype=np.float64)
-        for name in PHYSICAL
-        if settings[name] is not None and name not in SET_BY_VOLTAGES
+        name: np.full(count, values, dtype=np.float64)
+        for name, values in numbers_of(settings).items()
+        if name not in SET_BY_VOLTAGES
     }
     return devices | _capacitances(case, devices)
 

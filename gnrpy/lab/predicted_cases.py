@@ -19,6 +19,9 @@ from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
 from gnrpy.uncertainty.population import broken_rule
 
+#: The choices among the device and material settings.
+_CHOICES = ("substrate", "acoustic_scattering", "hot_carriers")
+
 
 def predicted_points(
     fit: Fit, vary: object, settings: dict[str, object]
@@ -41,7 +44,7 @@ def predicted_points(
         vary = dict(("field_x", fields) if k == "voltage" else (k, v) for k, v in vary.items())
     varied = read_vary(vary.items()) if vary else {}
     fixed = {setting_name(key) for key in settings} - {"pauli", "tolerance", "quantiles"}
-    if others := sorted({*fixed, *varied} - {*PHYSICAL, "substrate", "hot_carriers"}):
+    if others := sorted({*fixed, *varied} - {*PHYSICAL, *_CHOICES}):
         raise InputError(
             f"{others[0]} cannot change in a prediction, which uses the steady solver. Change "
             "device and material settings, or set pauli, tolerance or quantiles for all points."

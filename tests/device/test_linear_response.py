@@ -6,14 +6,14 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from support import DATA, flags, labels, slow, steady
+from support import elastic_references, flags, labels, slow, steady
 
 import gnrpy
 from gnrpy.device.columns import RESPONSES, Column
 from gnrpy.device.response.conductivity import Conductor
 from gnrpy.device.transistor import blocks
 
-REFERENCE = json.loads((DATA / "response.json").read_text(encoding="utf-8"))
+REFERENCE = elastic_references("response")
 CHARGE, HBAR = 1.602176634e-19, 1.054571817e-34
 SHEET = gnrpy.Case(width="20 µm", substrate="SiO2", oxide_thickness=300, impurity_density=1e12)
 

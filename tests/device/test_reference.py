@@ -1,16 +1,15 @@
 """Transistors against the reference, and their stated errors against finer runs."""
 
-import json
 import time
 
 import numpy as np
 import pytest
 from random_devices import random_device
-from support import DATA, steady
+from support import elastic_references, steady
 
 import gnrpy
 
-REFERENCE = json.loads((DATA / "transistor.json").read_text(encoding="utf-8"))
+REFERENCE = elastic_references("transistor")
 
 
 @pytest.mark.parametrize("device", REFERENCE["devices"], ids=lambda device: device["name"])

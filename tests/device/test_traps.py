@@ -1,16 +1,14 @@
 """Slow traps, against a separate program and against their equations."""
 
-import json
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import DATA, labels
+from support import elastic_references, labels
 
 import gnrpy
 from gnrpy import InputError
 
-LOOPS = json.loads((DATA / "response.json").read_text(encoding="utf-8"))["loops"]
+LOOPS = elastic_references("response")["loops"]
 SHEET = {"width": "20 µm", "substrate": "SiO2", "oxide_thickness": 300, "impurity_density": 1e12}
 DEVICE = SHEET | {"length": "10 µm", "hot_carriers": "off", "dirac_voltage": 5}
 TRAPS = {"electron_trapping": 0.8, "hole_trapping": 0.3, "trap_time": 2}

@@ -95,6 +95,11 @@ class Settings:
         _physical("eV", 0, 1000, ("J",), least=1e-9),
         "Acoustic deformation potential; 0 is off",
     )
+    acoustic_scattering: str = _material(
+        "inelastic",
+        Choice(("inelastic", "elastic")),
+        "Whether acoustic phonons carry energy; elastic is the paper's",
+    )
     optical_coupling: Value = _material(100.0, _COUPLING, "Coupling to optical phonons; 0 is off")
     k_coupling: Value = _material(35.0, _COUPLING, "Coupling to K phonons; 0 is off")
     optical_phonon_energy: Value = _material(0.1646, _PHONON, "Energy of an optical phonon")

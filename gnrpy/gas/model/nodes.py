@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,8 @@ Node = dict[str, float]
 Inputs = Mapping[str, Array]
 #: Weaker fields, in V/µm, count as zero.
 NO_FIELD = 1e-12
+#: A node has this key if its acoustic phonons carry no energy.
+ELASTIC = "elastic_acoustics"
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,13 @@ def node_of(case: Case, point: Mapping[str, float]) -> Node:
         )
     settings = vars(case) | {name: point[name] for name in case.uncertain}
     settings |= {name: constant(settings, name) for name in CONSTANTS}
-    return {name: settings[name] for name in PHYSICAL if settings[name] is not None}
+    return numbers_of(settings)
+
+
+def numbers_of(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What Rust reads of a case's settings. A choice becomes a number that is there or not."""
+    numbers = {name: settings[name] for name in PHYSICAL if settings[name] is not None}
+    return numbers | ({ELASTIC: 1.0} if settings["acoustic_scattering"] == "elastic" else {})
 
 
 def nodes_of(cases: Sequence[Case], inputs: Inputs) -> list[Node]:

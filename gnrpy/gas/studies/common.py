@@ -18,7 +18,7 @@ from gnrpy.core.running.progress import Advance
 T = TypeVar("T")
 R = TypeVar("R")
 
-PAPER = gnrpy.Case(cell_size=10 / 240, splitting="lie", check="off")
+PAPER = gnrpy.Case(cell_size=10 / 240, splitting="lie", acoustic_scattering="elastic", check="off")
 UNCERTAIN = {"width": gnrpy.Uniform(6.5, 7.5), "field_x": gnrpy.Uniform(0.4, 0.6)}
 TITLES = {"width": "Width uniform on 6.5–7.5 nm", "field_x": "Field uniform on 0.4–0.6 V/µm"}
 
@@ -66,8 +66,8 @@ def heading(title: str, study: str, bench: Bench) -> str:
     words = f"{study} --quick" if bench.quick else study
     return (
         f"# {title}\n\nMade by `gnrpy reproduce {words}`, version "
-        f"{gnrpy.__version__}. It uses the paper's cell (10/240 eV) and Lie splitting, the "
-        f"corrected physics, and {sizes}.\n\n"
+        f"{gnrpy.__version__}. It uses the paper's cell (10/240 eV), Lie splitting and elastic "
+        f"acoustic phonons, the corrected physics, and {sizes}.\n\n"
     )
 
 

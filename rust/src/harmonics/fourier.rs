@@ -28,6 +28,7 @@ impl<'a> Fourier<'a> {
         let sums = match kernel.shape {
             Shape::Cosine(0.0) | Shape::GaussianAlongX(0.0) => vec![1.0],
             Shape::Cosine(cosine) => vec![1.0, 1.0 - cosine / 2.0],
+            Shape::Sound(_) => vec![1.0, 0.5],
             Shape::GaussianAlongX(_) => return None,
             Shape::OfTransfer(_) => vec![0.0; orders],
         };

@@ -4,8 +4,8 @@
 //! so that it keeps its precision however dilute the gas is.
 
 use super::grid::Shells;
+use crate::physics::band::model_limit;
 use crate::physics::channels::kernels;
-use crate::physics::constants::MODEL_LIMIT;
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::{Kernel, Shape};
 use crate::physics::ribbon::Ribbon;
@@ -94,7 +94,7 @@ impl Model {
             }
             gas.fermi_energy = edge - DILUTE * thermal;
         }
-        let hot = FermiGas { band_edge: edge.max(MODEL_LIMIT), ..gas };
+        let hot = FermiGas { band_edge: model_limit(edge), ..gas };
         Some((gas.mean_kinetic_energy(), hot.filled_area() / gas.filled_area()))
     }
 

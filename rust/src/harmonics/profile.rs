@@ -4,7 +4,7 @@ use super::angles::{COSINE, SINE};
 use super::equation::Equation;
 use super::grid::{EVEN, Shells};
 use super::transitions::Transition;
-use crate::physics::constants::MODEL_LIMIT;
+use crate::physics::band::model_limit;
 
 pub struct Profile {
     /// For each cell: its centre, and its relative error divided by its width cubed, in 1/eV³.
@@ -73,7 +73,7 @@ impl Profile {
             |cell: usize| cells.weights[cell] * cells.centres[cell] * occupancy[cell].abs();
         let [above, all] = [high, 0].map(|first| (first..cells.len()).map(energy).sum::<f64>());
         let hot = |cell: usize| {
-            let over = model.band_edge + cells.bounds[cell + 1] - MODEL_LIMIT;
+            let over = model.band_edge + cells.bounds[cell + 1] - model_limit(model.band_edge);
             cells.weights[cell] * occupancy[cell] * (over / cells.width(cell)).clamp(0.0, 1.0)
         };
         Self {

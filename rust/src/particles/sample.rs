@@ -5,7 +5,7 @@ use super::band::Band;
 use super::block::{Block, Frame};
 use super::grid::Grid;
 use super::noise::{RunSums, Sample};
-use crate::physics::constants::MODEL_LIMIT;
+use crate::physics::band::model_limit;
 use crate::simd::{Floats, Kernel, Lanes, Mask};
 
 pub struct SumRuns<'a> {
@@ -34,6 +34,7 @@ impl Kernel for SumRuns<'_> {
 impl SumRuns<'_> {
     #[inline(always)]
     fn sum<S: Lanes>(&self, simd: S, start: usize, end: usize) -> RunSums {
+        let limit = model_limit(self.band.edge.into()) as f32;
         // The first particle's values are subtracted, to avoid cancellation in single precision.
         let first =
             self.frame.to_laboratory(self.block.load(crate::simd::Scalar, self.node, start));
@@ -51,7 +52,7 @@ impl SumRuns<'_> {
             };
             let weight = weight.when(valid, 0.0);
             let root = weight.sqrt();
-            above_limit += (values[0].at_least(MODEL_LIMIT as f32) & valid).count();
+            above_limit += (values[0].at_least(limit) & valid).count();
             weights = [weights[0] + root, weights[1] + weight, weight.mul_add(weight, weights[2])];
             for ((sums, value), pivot) in moments.iter_mut().zip(values).zip(pivots) {
                 let term = root * (value - pivot);

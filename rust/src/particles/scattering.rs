@@ -123,6 +123,7 @@ impl Scattering {
             let process = index as u32;
             let cosine = match shape {
                 Shape::Cosine(cosine) => cosine as f32,
+                Shape::Sound(_) => 1.0,
                 Shape::GaussianAlongX(range) => {
                     gaussians.push((process, (-2.0 * (range / ribbon.stiffness()).powi(2)) as f32));
                     0.0

@@ -51,6 +51,12 @@ impl Band {
     }
 }
 
+/// The energy up to which the model of the band holds, in eV: graphene's cone bends above 1 eV.
+/// A band with a wide gap is trusted for half of that above its `edge`.
+pub fn model_limit(edge: f64) -> f64 {
+    (edge + 0.5).max(1.0)
+}
+
 /// An asinh that is three times as fast as the standard one, with the same absolute error.
 pub fn asinh(x: f64) -> f64 {
     (x.abs() + (x * x + 1.0).sqrt()).ln().copysign(x)

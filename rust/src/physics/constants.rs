@@ -6,8 +6,6 @@ pub const HBAR: f64 = 6.582_119_569e-4;
 pub const BOLTZMANN: f64 = 8.617_333_262e-5;
 /// e²/(4πϵ₀) in eV·nm.
 pub const CHARGE_SQUARED: f64 = 1.439_964_548;
-/// The energy up to which the model of the band holds, in eV.
-pub const MODEL_LIMIT: f64 = 1.0;
 /// 1 m/s in nm/ps.
 pub const METRE_PER_SECOND: f64 = 1e-3;
 /// 1/cm² in 1/nm².

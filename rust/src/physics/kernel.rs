@@ -5,6 +5,13 @@
 //! Γ = ε′/(ħ(ħv_F)²) × ⟨M²⟩ × (1, or N to absorb a phonon, or N + 1 to emit one)
 //!
 //! where ⟨ ⟩ is the mean over final directions, and the final direction follows M².
+//!
+//! The energy of a phonon of [`Shape::Sound`] depends on the final direction, so it stays inside
+//! the mean. In full, the rate from κ into d²κ′ is
+//!
+//! `rate_slope(gain)` × shape × δ(ε′ − ε − gain) d²κ′/2π, for both of gain = ±s|κ − κ′|
+//!
+//! With the gain 0 in place of the two, that is the elastic limit. [`SoundPair`] solves the δ.
 
 use super::constants::HBAR;
 use super::ribbon::Ribbon;
@@ -16,7 +23,7 @@ pub struct Kernel {
     /// Its product with the shape is in eV²·nm². It is 0 for a channel that is off.
     pub strength: f64,
     pub shape: Shape,
-    /// ħω, or 0 for an elastic channel.
+    /// ħω, or 0 for an elastic channel and for [`Shape::Sound`].
     pub phonon_energy: f64,
 }
 
@@ -24,6 +31,9 @@ pub struct Kernel {
 pub enum Shape {
     /// 1 + c cos θ, where θ is the scattering angle.
     Cosine(f64),
+    /// 1 + cos θ, for phonons of the energy ħω = s|κ − κ′|, with this s = v_p/v_F. The `strength`
+    /// is that of the elastic limit, and `rate_slope` has the factor for each ħω.
+    Sound(f64),
     /// exp(−2a²(k_x − k′_x)²), with the range a in nm. For elastic channels.
     GaussianAlongX(f64),
     /// A function of q = |k − k′| in 1/nm, times the overlap O of the two states.
@@ -51,6 +61,42 @@ pub fn between(ribbon: &Ribbon, shape: &Transfer, kinetic: [f64; 2]) -> impl Fn(
     }
 }
 
+/// Two states that a phonon of [`Shape::Sound`] joins, by their mean energy ε̄ and an angle φ.
+///
+/// With K² = ε̄² − ε₀²/(1 − s²), the phonon has ħω = 2sK sin φ, and φ is uniform from 0 to π/2. It
+/// tends to θ/2 as s → 0. The flow from full states into empty ones, in units of ∫ ε dε per ps, is
+///
+/// dε̄ ⟨`rate_slope(±ħω)` × (1 + cos θ) × `states`⟩, with ⟨ ⟩ the mean over φ.
+pub struct SoundPair {
+    pub phonon_energy: f64,
+    /// 1 − cos θ.
+    pub versine: f64,
+    /// εε′/√(1 − s²).
+    pub states: f64,
+}
+
+impl SoundPair {
+    /// K at a mean energy above the band edge. It is 0 where electrons are slower than sound.
+    pub fn reach(ribbon: &Ribbon, speed: f64, kinetic: f64) -> f64 {
+        let slow = (ribbon.band_edge * speed).powi(2) / (1.0 - speed * speed);
+        (kinetic * (kinetic + 2.0 * ribbon.band_edge) - slow).max(0.0).sqrt()
+    }
+
+    /// The pair at a mean energy above the band edge, where `sine` is sin φ.
+    pub fn new(ribbon: &Ribbon, speed: f64, kinetic: f64, sine: f64) -> Self {
+        let transfer = 2.0 * Self::reach(ribbon, speed, kinetic) * sine;
+        let ends = [-0.5, 0.5].map(|side| (kinetic + side * speed * transfer).max(0.0));
+        let [lower, upper] = ends.map(|energy| ribbon.radius(energy));
+        let across = transfer * transfer - (upper - lower).powi(2);
+        Self {
+            phonon_energy: speed * transfer,
+            versine: (across / (2.0 * lower * upper).max(f64::MIN_POSITIVE)).clamp(0.0, 2.0),
+            states: (ribbon.band_edge + ends[0]) * (ribbon.band_edge + ends[1])
+                / (1.0 - speed * speed).sqrt(),
+        }
+    }
+}
+
 impl Kernel {
     pub fn is_elastic(&self) -> bool {
         self.phonon_energy == 0.0
@@ -58,8 +104,13 @@ impl Kernel {
 
     /// Γ/(ε′⟨shape⟩) in 1/(ps·eV), for a collision that adds `gain` to the energy: 0 or ±ħω.
     pub fn rate_slope(&self, ribbon: &Ribbon, gain: f64) -> f64 {
-        let bose = || 1.0 / (self.phonon_energy / ribbon.thermal_energy).exp_m1();
-        let phonons = if gain == 0.0 { 1.0 } else { bose() + f64::from(gain < 0.0) };
+        let thermal_units = gain.abs() / ribbon.thermal_energy;
+        let bose = || 1.0 / thermal_units.exp_m1() + f64::from(gain < 0.0);
+        let phonons = match self.shape {
+            _ if gain == 0.0 => 1.0,
+            Shape::Sound(_) => thermal_units / 2.0 * bose(),
+            _ => bose(),
+        };
         self.strength * phonons / (HBAR * ribbon.stiffness().powi(2))
     }
 }

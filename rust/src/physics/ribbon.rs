@@ -20,6 +20,8 @@ pub struct Ribbon {
     pub sound_speed: f64,
     pub mass_density: f64,
     pub acoustic_coupling: f64,
+    /// Whether acoustic phonons are taken to carry no energy, as in the paper.
+    pub elastic_acoustics: bool,
     pub optical_coupling: f64,
     pub k_coupling: f64,
     pub optical_phonon_energy: f64,
@@ -46,7 +48,7 @@ pub struct Ribbon {
 
 impl Ribbon {
     /// Reads each setting by its public name, in its public unit. The gap and the surface phonons'
-    /// energies are optional.
+    /// energies are optional, and `elastic_acoustics` counts by its presence.
     pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
         let band = Band::new(Band::SETTINGS.map(&setting))?;
         let surface = ["lower_surface_phonon_energy", "upper_surface_phonon_energy"];
@@ -58,6 +60,7 @@ impl Ribbon {
             sound_speed: setting("sound_speed")? * METRE_PER_SECOND,
             mass_density: setting("mass_density")? * KILOGRAM_PER_SQUARE_METRE,
             acoustic_coupling: setting("acoustic_coupling")?,
+            elastic_acoustics: setting("elastic_acoustics").is_ok(),
             optical_coupling: setting("optical_coupling")?,
             k_coupling: setting("k_coupling")?,
             optical_phonon_energy: setting("optical_phonon_energy")?,

@@ -1,16 +1,14 @@
 """`harmonics` and `steady` against the solutions of `data/`, which other programs computed."""
 
-import json
-
 import numpy as np
 import pytest
-from support import DATA, column, heavy, steady
+from support import column, elastic_references, heavy, steady
 
 import gnrpy
 
 
 def entries(*names):
-    found = [entry for name in names for entry in json.loads((DATA / f"{name}.json").read_text())]
+    found = [entry for name in names for entry in elastic_references(name)]
     return [pytest.param(entry, id=str(entry["settings"])) for entry in found]
 
 

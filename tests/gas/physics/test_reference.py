@@ -1,15 +1,13 @@
 """Against the noise-free solutions of `data/`, with a million particles and default numerics."""
 
-import json
-
 import numpy as np
 import pytest
-from support import DATA, column
+from support import column, elastic_references
 
 import gnrpy
 
-DETERMINISTIC = json.loads((DATA / "deterministic.json").read_text())
-UNCERTAIN = json.loads((DATA / "uncertain.json").read_text())
+DETERMINISTIC = elastic_references("deterministic")
+UNCERTAIN = elastic_references("uncertain")
 
 
 def cases(entries, variants, quick):

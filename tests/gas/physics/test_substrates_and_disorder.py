@@ -1,14 +1,12 @@
 """Substrates, impurities, defects and a given gap, in both solvers."""
 
-import json
-
 import numpy as np
 import pytest
-from support import DATA, NO_SCATTERING, STIFFNESS, column, steady
+from support import NO_SCATTERING, STIFFNESS, column, elastic_references, steady
 
 import gnrpy
 
-ENTRIES = json.loads((DATA / "substrate.json").read_text())
+ENTRIES = elastic_references("substrate")
 #: e²/h, in siemens.
 QUANTUM = 3.874045865e-5
 EVERYTHING = {"substrate": "SiO2", "impurity_density": 3e11, "defect_strength": 0.01}

@@ -1,16 +1,15 @@
 """Spreads, bands, tails and yields against direct solves."""
 
-import json
 import warnings
 
 import numpy as np
 import pytest
 from random_cases import direct_sets, random_case, sets_with_a_solved_tail
-from support import ROOT, heavy, steady
+from support import elastic_references, heavy, steady
 
 import gnrpy
 
-REFERENCES = json.loads((ROOT / "tests" / "data" / "spreads.json").read_text())
+REFERENCES = elastic_references("spreads")
 SINGLE = REFERENCES[:3]
 NAMES = ["current", "low_field_mobility", "sheet_resistance"]
 TOLERANCES = {"": 0.005, "_std": 0.03, "_q10": 0.015, "_q90": 0.015}
