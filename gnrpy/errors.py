@@ -46,6 +46,11 @@ class AccuracyWarning(Notice):
     """The answer may be inaccurate. The result stores the same message."""
 
 
+def codes_of(messages: Iterable[Coded]) -> str:
+    """The cell of a table that tells of some warnings."""
+    return "; ".join(dict.fromkeys(message.code for message in messages))
+
+
 def first_of_each_kind(messages: Iterable[Coded]) -> list[Coded]:
     kinds: dict[str, Coded] = {}
     for message in messages:

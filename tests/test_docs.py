@@ -13,7 +13,7 @@ from ngspice import needs_ngspice
 from support import ROOT, slow
 
 import gnrpy
-from gnrpy.core.inputs.case import SETTINGS
+from gnrpy.core.inputs.case import DEFAULTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -72,7 +72,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
     ],
 )
 def test_the_code_on_a_page_runs(page, cli, monkeypatch):
-    monkeypatch.setitem(vars(SETTINGS["particles"]), "default", 2000)
+    monkeypatch.setitem(DEFAULTS, "particles", 2000)
     run_page(page, cli)
 
 
@@ -85,6 +85,20 @@ def test_the_tutorial_gives_what_it_says(cli):
     assert design.probability("on_current > 8 µA") == pytest.approx(0.8, abs=0.05)
     # The fit has the rest of the variance. Its own index is ten times as noisy as this one.
     assert design.metrics["on_current_sobol_total_width"][0] == pytest.approx(0.09, abs=0.02)
+
+
+def test_a_sweep_is_read_without_gnrpy(cli):
+    text = (ROOT / "docs" / "without_gnrpy.md").read_text(encoding="utf-8")
+    for line in re.findall(r"(?m)^gnrpy (.*)", text):
+        assert cli(*shlex.split(line)).status == 0
+    code = "".join(re.findall(r"(?ms)^```python\n(.*?)^```", text))
+    code += """
+import sys
+assert "gnrpy" not in sys.modules and len(histories) == 6 * 51 and len(peaks) == 6
+assert sound["width_mean"].tolist() == [7] * 4 and set(doubtful.df()["field_x"]) == {10}
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8")
+    assert "The current is in A" in printed and "The speeds are in m/s" in printed
 
 
 def run_page(page, cli):

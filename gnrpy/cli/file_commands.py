@@ -116,7 +116,8 @@ def read(
 def export(
     result: Stored,
     output: Annotated[
-        Path | None, path_option("--output", "-o", metavar="FILE", help="A csv or tsv file")
+        Path | None,
+        path_option("--output", "-o", metavar="FILE", help="A csv, tsv or parquet file"),
     ] = None,
     table: Annotated[
         str | None,
@@ -133,9 +134,10 @@ def export(
     ] = False,
     force: Force = False,
 ) -> None:
-    """Write a table as CSV for a spreadsheet, with units in the header."""
+    """Write a table as CSV for a spreadsheet, or as Parquet, with its units."""
     outcome = gnrpy.load(result)
     path = output or outputs.unused(Path(f"{result.resolve().name.removesuffix('.parquet')}.csv"))
+    outputs.check_distinct(result, path)
     check_writable(path, replace=force)
     save = partial(outcome.export, table=table, columns=column or None, decimal_comma=decimal_comma)
     _save(save, path, force, may_renumber=output is None)

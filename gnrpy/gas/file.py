@@ -1,6 +1,7 @@
 """Reads and writes a result's file, and the file of distribution snapshots beside it."""
 
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,9 +44,12 @@ def write_result(result: "Result", path: Path) -> None:
     }
     if result.regression:
         metadata["regression"] = result.regression.to_dict()
+    table = result.moments
+    if table.is_empty():  # the file of a run without a history holds its steady row
+        table, metadata["moments"] = result.steady, table.columns
     beside, earlier = distribution_path(path), _earlier_path(path)
     with replacing(path) as file:
-        file.write(encode(result.moments, "result", metadata))
+        file.write(encode(table, "result", metadata))
         file.flush()
         if metadata["distribution"]:
             if beside.is_file() and _identifier(beside) == _identifier(path):
@@ -60,19 +64,27 @@ def write_result(result: "Result", path: Path) -> None:
 
 def result_fields(stored: Stored) -> dict[str, Any]:
     """The fields of the `Result` that a file holds."""
-    path, moments, metadata = stored
+    path, table, metadata = stored
     with reading(path):
         case, row = case_as_run(metadata), metadata["steady"]
-        schema = {n: pl.List(pl.Float64) if n.endswith("_gpc") else pl.Float64 for n in row}
+        moments, steady = table, table
+        if "moments" in metadata:
+            moments = pl.DataFrame(schema=_schema(metadata["moments"]))
+        else:
+            steady = pl.DataFrame([row], schema=_schema(row) | {"settled": pl.Boolean()})
         snapshots = _read_snapshots(path, metadata["id"]) if metadata["distribution"] else None
         fields = as_stored(stored) | {
             "case": case,
             "moments": moments,
-            "steady": pl.DataFrame([row], schema=schema | {"settled": pl.Boolean}),
+            "steady": steady,
             "distribution": no_snapshots(case) if snapshots is None else snapshots,
             "partial": metadata["partial"],
         }
         return fields | _surrogate_fields(metadata) if metadata["basis"] else fields
+
+
+def _schema(names: Iterable[str]) -> dict[str, pl.DataType]:
+    return {name: pl.List(pl.Float64) if name.endswith("_gpc") else pl.Float64() for name in names}
 
 
 def _surrogate_fields(metadata: dict[str, Any]) -> dict[str, Any]:

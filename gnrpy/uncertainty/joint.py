@@ -31,7 +31,7 @@ from gnrpy.core.results.parquet import metadata_in, parquet_bytes
 from gnrpy.errors import Coded, InputError, Problems, coded, warn_of
 from gnrpy.tables.cells import written
 from gnrpy.tables.files import tables_of
-from gnrpy.tables.frames import is_parquet
+from gnrpy.tables.frames import is_parquet, read_frame
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.reading import Vocabulary
 from gnrpy.tables.roles import Roles
@@ -128,8 +128,11 @@ def joint_of(given: object) -> Joint:
             raise InputError(f"joint: {path} is a result. Give a fit, or a table of devices.")
     if isinstance(given, HasJoint):
         return given._joint()
-    if isinstance(given, pl.DataFrame) and set(OF_DEVICES) <= set(given.columns):
-        given = given.rename({"length": "length (µm)"}, strict=False)
+    table = given
+    if isinstance(given, str | os.PathLike) and is_parquet(path):
+        table = read_frame(path)
+    if isinstance(table, pl.DataFrame) and set(OF_DEVICES) <= set(table.columns):
+        given = table.rename({"length": "length (µm)"}, strict=False)
     tables = tables_of(given, OF_JOINT, Instructions(), "joint")
     is_ours = set(OF_DEVICES) <= {column.title for column in tables[0].columns}
     return _joint_of_devices(tables[0]) if is_ours and len(tables) == 1 else _joint_of_rows(tables)
@@ -141,7 +144,9 @@ def _is_result(path: Path) -> bool:
         return os.path.isdir(path)  # noqa: PTH112  (Path.is_dir raises on an overlong name)
     kind = (metadata_in(parquet_bytes(path), path) or {}).get("kind")
     return bool(
-        Folder(path.parent, FITS).names() if kind == "devices" else kind not in (None, "sweep")
+        Folder(path.parent, FITS).names()
+        if kind == "devices"
+        else kind not in (None, "sweep", "table")
     )
 
 

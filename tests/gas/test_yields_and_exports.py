@@ -183,3 +183,32 @@ def test_a_fresh_notebook_shows_tables_figures_and_progress():
         (table,) = outputs("gnrpy.sweep(vary={'width': '5:15:4'}, solver='steady')")
         assert "8.333 " in table["text/html"]
         assert "<Result of" in outputs("[r]")[0]["text/plain"]
+
+
+@pytest.mark.parametrize("width", [7, "uniform(6.5, 7.5)"])
+def test_the_file_of_a_steady_run_holds_its_row(width):
+    result = gnrpy.simulate(solver="steady", width=width)
+    assert pl.read_parquet(result.save("run.parquet")).equals(result.steady)
+    loaded = gnrpy.load("run.parquet")
+    assert loaded.steady.equals(result.steady) and loaded.moments.schema == result.moments.schema
+    assert loaded.moments.is_empty()
+
+
+def test_any_table_is_exported_as_parquet_with_its_units(cli):
+    vary = {"density": "1e12, lognormal(2e12, 2e11)", "field_x": [0.5, 10]}
+    sweep = gnrpy.sweep(vary=vary, solver="steady", folder="out")
+    assert sweep.steady["density_mean"].to_list() == pytest.approx([1e12, 1e12, 2e12, 2e12])
+    assert ["beyond_the_band" in codes for codes in sweep.steady["warnings"]] == [False, True] * 2
+    assert pl.read_parquet(sweep.export("all.parquet")).equals(sweep.steady)
+    assert cli("export", "out", "--column", "current*", "-o", "some.parquet").status == 0
+    some = pd.read_parquet("some.parquet")
+    assert list(some)[:4] == ["density", "density_mean", "field_x", "current_density_x"]
+    units = json.loads(pl.read_parquet_metadata("some.parquet")["gnrpy"])["units"]
+    assert (units["density_mean"], units["current"]) == ("1/cm²", "A")
+    assert "not a whole result" in cli("show", "some.parquet").err
+    assert (
+        "two purposes"
+        in cli("export", sweep.results[0].save("a.parquet"), "-o", "a.parquet", "--force").err
+    )
+    with pytest.raises(gnrpy.InputError, match="decimal_comma is for CSV"):
+        sweep.export("all.parquet", decimal_comma=True)

@@ -108,7 +108,7 @@ def test_a_folder_brings_the_settings_that_its_fits_had_fixed(fits):
         gnrpy.transistor(impurity_density=x, **FIXED, **design).points["drain_current"][0]
         for x in fits.devices["impurity_density"]
     ]
-    tables = (fits.devices, fits.export("devices.csv"))
+    tables = (fits.devices, fits.export("devices.csv"), fits.export("table.parquet"))
     for joint in (fits, fits.save("saved"), "saved/devices.parquet", *tables):
         current = gnrpy.transistor(joint=joint, **design).points["drain_current"][0]
         assert current == pytest.approx(sum(direct) / 3, rel=2e-3)
@@ -421,7 +421,8 @@ def test_a_writer_lists_what_another_wrote_in_the_meantime(fits, chip, monkeypat
 
 
 def test_a_damaged_table_is_rebuilt(fits):
-    (fits.save("saved") / "devices.parquet").write_bytes(b"PAR1 cut short")
+    assert read_stored(fits.save("saved") / "devices.parquet").metadata["units"]["length"] == "µm"
+    Path("saved/devices.parquet").write_bytes(b"PAR1 cut short")
     with pytest.warns(UserWarning, match="rebuilt from the fits"):
         assert gnrpy.load("saved").devices.equals(fits.devices)
 

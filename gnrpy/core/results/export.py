@@ -1,4 +1,4 @@
-"""Exports the tables of a result as CSV or TSV, for spreadsheets."""
+"""Exports the tables of a result: as CSV or TSV for spreadsheets, or as Parquet."""
 
 import difflib
 import io
@@ -10,6 +10,7 @@ import polars as pl
 
 from gnrpy.atomic import PathLike, as_path, check_writable, write_bytes
 from gnrpy.core.inputs.kinds import as_list
+from gnrpy.core.results.parquet import write_table
 from gnrpy.errors import InputError, shown
 
 Columns = str | Sequence[str] | None
@@ -18,11 +19,6 @@ _KEYS = ("time", "kx", "ky", "row")
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 #: A spreadsheet would run such a cell as a formula, unless it is just a number.
 _FORMULA, _NUMBER = r"^\s*[=+\-@]|^[\t\r]", r"^[-+]?[\d.]+([eE][-+]?\d+)?$"
-
-
-def check_export_name(path: Path) -> None:
-    if path.suffix.lower() not in _SEPARATORS:
-        raise InputError(f"{path} would hold CSV, which spreadsheets open. End it in .csv or .tsv.")
 
 
 def export(
@@ -36,16 +32,25 @@ def export(
 ) -> Path:
     """Writes the table that is `wanted`, or else the first. Its `keys` are always kept."""
     path = as_path(path, "path")
-    check_export_name(path)
+    is_parquet = path.suffix.lower() == ".parquet"
+    if not is_parquet and path.suffix.lower() not in _SEPARATORS:
+        raise InputError(
+            f"{path} does not name a table's format. End it in .csv, .tsv or .parquet."
+        )
+    if is_parquet and decimal_comma:
+        raise InputError(f"decimal_comma is for CSV, and {path} is Parquet. Leave it out.")
     check_writable(path, replace=True)
     if wanted is not None and wanted not in list(tables):
         raise InputError(
             f"table = {shown(wanted)} is not a table of this result. Use {', '.join(tables)}."
         )
     table = tables[wanted or next(iter(tables))]()
-    flat = [column.name for column in table if column.dtype != pl.List]
+    flat = [column.name for column in table if is_parquet or column.dtype != pl.List]
     if columns is not None:
         flat = _picked(flat, columns, [*keys, *_KEYS])
+    if is_parquet:
+        write_table(table[flat], units, path)
+        return path
     written = [
         _as_text(table[name], decimal_comma).alias(_title(name, units.get(name, "")))
         for name in flat

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _CLASSES = {"result": "Result", "transistor": "Curves", "response": "Response", "fit": "Fit"}
 _PARTS = {
     "distribution": "holds only snapshots. Open the result beside it",
+    "table": "is a table and not a whole result. Read it with polars or pandas",
     "sweep": "is the table of a sweep. Open its folder",
 }
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import polars as pl
 
-from gnrpy.atomic import PathLike, parquet_path
+from gnrpy.atomic import PathLike, as_path, parquet_path
 from gnrpy.core.results.export import Columns, export
 from gnrpy.errors import Coded, InputError
 
@@ -57,6 +57,10 @@ class Outcome:
         """Returns the tables, and the names of the columns that identify a row."""
         raise NotImplementedError
 
+    def _tables_for_people(self) -> Tables:
+        """The tables that a spreadsheet gets in another form."""
+        return {}
+
     def _parts(self, spec: Spec, width: int) -> "Parts":
         raise NotImplementedError
 
@@ -88,13 +92,15 @@ class Outcome:
         columns: Columns = None,
         decimal_comma: bool = False,
     ) -> Path:
-        """Writes one of its tables as CSV: by default the main one.
+        """Writes one of its tables, by default the main one, as CSV, TSV or Parquet.
 
         `columns` picks columns by name, where * stands for any text. The columns that identify a
         row are always kept. `decimal_comma` writes decimal commas, and semicolons between the
         cells.
         """
         tables, keys = self._tables()
+        if as_path(path, "path").suffix.lower() != ".parquet":
+            tables |= self._tables_for_people()
         return export(tables, table, self._units(), path, columns, decimal_comma, keys)
 
     def summary(self, spec: Spec = ()) -> str:

@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from gnrpy import _core
-from gnrpy.atomic import unreadable
+from gnrpy.atomic import unreadable, write_bytes
 from gnrpy.errors import InputError, coded
 from gnrpy.forks import check_not_forked
 
@@ -27,6 +27,7 @@ _SUMMED = {
     "response": ("case",),
     "sweep": ("case", "vary", "files"),
     "devices": ("fits",),
+    "table": (),
 }
 
 
@@ -60,6 +61,12 @@ def encode(table: pl.DataFrame, kind: str, metadata: dict[str, Any]) -> bytes:
     content = io.BytesIO()
     table.write_parquet(content, metadata={KEY: json.dumps(header, allow_nan=False)})
     return content.getvalue()
+
+
+def write_table(table: pl.DataFrame, units: Mapping[str, str], path: Path) -> None:
+    """Writes a table that is no result, with the units of its columns."""
+    known = {name: units[name] for name in table.columns if name in units}
+    write_bytes(path, encode(table, "table", {"units": known}))
 
 
 def _checksum(table: pl.DataFrame, metadata: dict[str, Any]) -> str:

@@ -38,7 +38,7 @@ def run(bench: Bench) -> str:
             cells += [f"{steady[name]:.4g}", f"{low:+.1%} to {high:+.1%}"]
             reach[name] = max(reach[name], -low, high) if input == "width" else reach[name]
         lines.append([input, label, *cells])
-    bench.save_table(pl.concat(tables))
+    bench.save_table(pl.concat(tables), {})
 
     headers = [
         "Uncertain",

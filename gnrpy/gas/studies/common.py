@@ -1,7 +1,6 @@
 """What the studies share: the paper's numerics, and writing tables, figures and Markdown."""
 
-import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,9 +10,11 @@ import polars as pl
 from matplotlib.figure import Figure
 
 import gnrpy
-from gnrpy.atomic import write_bytes
 from gnrpy.core.figures.canvas import save_figure
+from gnrpy.core.inputs.case import PHYSICAL
+from gnrpy.core.results.parquet import write_table
 from gnrpy.core.running.progress import Advance
+from gnrpy.gas.labels import units_of
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -49,10 +50,10 @@ class Bench:
             yield item
             self.advance(1 / len(items))
 
-    def save_table(self, table: pl.DataFrame, part: str = "") -> None:
-        content = io.BytesIO()
-        table.write_parquet(content)
-        write_bytes(self.stem.with_name(f"{self.stem.name}{part}.parquet"), content.getvalue())
+    def save_table(self, table: pl.DataFrame, units: Mapping[str, str]) -> None:
+        """`units` has those of the columns that are neither settings nor observables."""
+        known = units_of(table.columns) | {name: kind.unit for name, kind in PHYSICAL.items()}
+        write_table(table, {**known, **units}, self.stem.with_name(f"{self.stem.name}.parquet"))
 
     def save_figure(self, figure: Figure, caption: str, part: str = "") -> str:
         """Returns the Markdown that shows the figure."""

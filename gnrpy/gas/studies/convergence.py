@@ -37,7 +37,7 @@ def run(bench: Bench) -> str:
                 for time, error, level in zip(_TIMES, errors, noise, strict=True)
             ]
     table = pl.DataFrame(rows)
-    bench.save_table(table)
+    bench.save_table(table, {"error": "eV", "noise": "eV"})
 
     orders = sorted({0, 1, 2, 5, most})
     lines = (

@@ -70,7 +70,7 @@ def run(bench: Bench) -> str:
 
     trials = [(input, seed) for input in UNCERTAIN for seed in range(1, seeds + 1)]
     rows = [row for trial_rows in bench.side_by_side(trial, trials) for row in trial_rows]
-    bench.save_table(pl.DataFrame(rows))
+    bench.save_table(pl.DataFrame(rows), {"error": "m/s", "seconds": "s"})
 
     means = (
         pl.DataFrame(rows)

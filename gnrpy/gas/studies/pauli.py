@@ -53,7 +53,8 @@ def run(bench: Bench) -> str:
         if (key := tuple(row[name] for name in _SETTINGS)) in _DRAWN:
             drawn[key] = lagged, sequential
     table = pl.DataFrame(rows)
-    bench.save_table(table)
+    shares = [name for name in table.columns if name.endswith(("error", "noise", "violations"))]
+    bench.save_table(table, dict.fromkeys(shares, "%"))
 
     parts = [
         "The relative L² difference over 3 ps between lagged (the paper's parallel) and sequential "

@@ -34,7 +34,7 @@ def run(bench: Bench) -> str:
         }
         rows.append({"particles": particles} | {n: median(s) for n, s in seconds.items()} | paper)
     table = pl.DataFrame(rows)
-    bench.save_table(table)
+    bench.save_table(table, {name: "s" for name in table.columns if "particles" not in name})
 
     labels = ["sequential, 1 thread", "lagged, 1 thread", f"lagged, all threads ({bench.threads})"]
     figure = style.new_figure(3.4, 5.5)

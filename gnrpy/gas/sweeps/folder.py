@@ -74,7 +74,10 @@ def read_contents(folder: Folder) -> Contents | None:
         if isinstance(found, str):
             damage[point], found = found, None
         results.append(found)
-    return Contents(points, names, results, failures, damage)
+    # A finished table without hashes, as up to format 4, is taken as it is.
+    is_finished = "points" not in metadata and not listing.table["settled"].has_nulls()
+    steady = listing.table if is_finished and all(results) else None
+    return Contents(points, names, results, failures, damage, steady)
 
 
 def _unopened(folder: Folder, metadata: dict[str, Any]) -> list[Unopened | None]:

@@ -11,10 +11,11 @@ import polars as pl
 
 from gnrpy.core.figures.options import Quantities, read_quantities
 from gnrpy.core.inputs.case import SETTINGS, Case
+from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.template import briefly, written
 from gnrpy.core.inputs.vary import MOST_POINTS
 from gnrpy.core.results.outcome import Spec
-from gnrpy.errors import InputError, Problems
+from gnrpy.errors import InputError, Problems, codes_of
 from gnrpy.gas.labels import read_spec, units_of, why_unknown
 from gnrpy.gas.model.observables import OBSERVABLES
 from gnrpy.gas.result import Result
@@ -64,7 +65,10 @@ class Points:
         return list(map(", ".join, product(*settings)))
 
     def units(self, columns: list[str]) -> dict[str, str]:
-        return units_of(columns) | {name: SETTINGS[name].kind.unit for name in self.vary}
+        varied = {
+            name + end: SETTINGS[name].kind.unit for name in self.vary for end in ("", "_mean")
+        }
+        return units_of(columns) | {name: varied[name] for name in columns if name in varied}
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -83,23 +87,40 @@ class Points:
         rows = sorted(finished, key=lambda row: -row.width)[:1]
         rows += [result.steady if result else blank for result in results]
         steady = pl.concat(rows, how="diagonal").tail(len(results))
-        changes = self.changes()
-        varied = [_column(name, [point[name] for point in changes]) for name in self.vary]
+        varied = self.varied()
         if "density" in self.vary and "density" in steady:
-            given = [p["density"] if isinstance(p["density"], float) else None for p in changes]
-            shared = pl.Series("density", given, pl.Float64).fill_null(steady["density"])
-            varied[list(self.vary).index("density")], steady = shared, steady.drop("density")
-        return pl.DataFrame([*varied, *steady])
+            given = varied["density"].cast(pl.Float64, strict=False)
+            varied = varied.with_columns(given.fill_null(steady["density"]))
+        codes = pl.Series("warnings", [x and codes_of(x.warnings) for x in results], pl.String)
+        return pl.DataFrame([*varied, *steady.drop(self.vary, strict=False), codes])
+
+    def varied(self) -> pl.DataFrame:
+        """The varied settings of each point. Distributions are text, beside their means."""
+        changes, columns = self.changes(), []
+        for name, values in self.vary.items():
+            columns.append(_column(name, [point[name] for point in changes]))
+            if any(isinstance(value, Distribution) for value in values):
+                means = {value: _mean(value) for value in values}
+                columns.append(
+                    pl.Series(f"{name}_mean", [means[x[name]] for x in changes], pl.Float64)
+                )
+        return pl.DataFrame(columns)
 
     def stacked(self, tables: Sequence[pl.DataFrame | None]) -> pl.DataFrame:
         """Stacks the tables of all points, with each point's varied settings as first columns."""
-        varied = self.table([None] * len(tables)).select(list(self.vary))
+        varied = self.varied()
         parts = [
             varied[[point] * len(table)].hstack(table.drop(self.vary, strict=False))
             for point, table in enumerate(tables)
             if table is not None and len(table)
         ]
         return pl.concat(parts, how="diagonal")
+
+
+def _mean(value: object) -> object:
+    from gnrpy.uncertainty.chaos.families import family_of
+
+    return family_of(value, 2).mean if isinstance(value, Distribution) else value
 
 
 def _column(name: str, values: list[object]) -> pl.Series:

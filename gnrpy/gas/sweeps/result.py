@@ -63,7 +63,7 @@ class Sweep(Outcome):
 
     @cached_property
     def steady(self) -> pl.DataFrame:
-        """A row for each point: its varied settings, then its steady values."""
+        """A row for each point: its varied settings, its steady values and its warnings' codes."""
         return self._points.table(self.results) if self._steady is None else self._steady
 
     @property
@@ -119,14 +119,19 @@ class Sweep(Outcome):
         return sweep_figure(self._points, self.results, options)
 
     def _tables(self) -> tuple[Tables, list[str]]:
-        texts = [" ".join(result.warnings) or None if result else None for result in self.results]
-        warned = pl.Series("warnings", texts, pl.String)
-        tables: Tables = {"steady": partial(self.steady.hstack, [warned])}
+        tables: Tables = {"steady": self.steady.clone}
         for name in ("moments", "distribution"):
             parts = [getattr(result, name, None) for result in self.results]
             if any(part is not None and len(part) for part in parts):
                 tables[name] = partial(self._points.stacked, parts)
-        return tables, list(self.vary)
+        return tables, self._points.varied().columns
+
+    def _tables_for_people(self) -> Tables:
+        warnings = (result.warnings if result else () for result in self._results)
+        texts = [" ".join(f"{one.code}: {one}" for one in some) or None for some in warnings]
+        return {
+            "steady": partial(self.steady.with_columns, pl.Series("warnings", texts, pl.String))
+        }
 
     def _units(self) -> dict[str, str]:
         of_points = (pair for result in filter(None, self.results) for pair in result.units.items())

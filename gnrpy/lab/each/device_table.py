@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
+from gnrpy.errors import codes_of
 from gnrpy.lab.device_fits.curves import RESISTANCES
 from gnrpy.lab.device_fits.minima import minimum_of
 from gnrpy.lab.device_fits.quoted import QUOTED
@@ -46,7 +47,7 @@ def devices_of(sweeps: Sequence[tuple[str, int, Fit]]) -> pl.DataFrame:
         row |= {n: vars(fit.case)[n] for n in fixed if n not in (*row, *fit.case.uncertain)}
         if device := fit.diagnostics.get("device_names", [None])[0]:
             row["device"] = device
-        row["warnings"] = "; ".join(dict.fromkeys(warning.code for warning in fit.warnings))
+        row["warnings"] = codes_of(fit.warnings)
     types = {"file": pl.String, "sweep": pl.Int64, MISFIT: pl.Float64, "direction": pl.String}
     types |= dict.fromkeys(OF_A_SWEEP, pl.Float64)
     if not rows:
@@ -102,3 +103,7 @@ def facts_of_sweep(fit: Fit, sweep: int) -> dict[str, Any]:
     if (shift := (loops.get(str(sweep)) or {}).get("shift")) is not None:
         facts["hysteresis"] = shift if facts["direction"] == "up" else -shift
     return facts
+
+
+def units_in(devices: pl.DataFrame) -> dict[str, str]:
+    return {name: UNITS[name] for name in devices.columns if name in UNITS}

@@ -15,7 +15,7 @@ from gnrpy.core.results.labels import quantity_name
 from gnrpy.core.results.outcome import Outcome, Spec, Tables, refuse_spec
 from gnrpy.errors import Coded, InputError, coded, warn_of
 from gnrpy.lab.device_fits.quoted import QUOTED
-from gnrpy.lab.each.device_table import OF_A_SWEEP, UNITS, devices_of
+from gnrpy.lab.each.device_table import OF_A_SWEEP, devices_of, units_in
 from gnrpy.lab.each.store import Store, label_of
 from gnrpy.lab.joint import joint_of_fits
 from gnrpy.lab.result import MISFIT, Fit
@@ -115,7 +115,7 @@ class Fits(Outcome):
     @property
     def units(self) -> dict[str, str]:
         """The unit of each column of `devices` that has one."""
-        return {name: UNITS[name] for name in self.devices.columns if name in UNITS}
+        return units_in(self.devices)
 
     def _tables(self) -> tuple[Tables, list[str]]:
         return {"devices": self.devices.clone}, ["file", "sweep"]

@@ -13,7 +13,7 @@ from gnrpy.atomic import is_there
 from gnrpy.core.results.folder import Folder, digest_of, file_name
 from gnrpy.core.results.parquet import Stored, reading
 from gnrpy.errors import Coded, coded, notify
-from gnrpy.lab.each.device_table import devices_of
+from gnrpy.lab.each.device_table import devices_of, units_in
 from gnrpy.lab.result import Fit
 
 #: The measured file, the sweep's number and the fit of a row of `devices`.
@@ -206,8 +206,9 @@ class Store:
             for entry in [x for x in self.entries.values() if x.fit and x.name not in present]:
                 self._drop(entry)
             listed = self._listed()
-            metadata = {"fits": [name for name, _ in listed], "failures": self.failures}
-            self.folder.write_table(devices_of([row for _, row in listed]), metadata)
+            devices, names = devices_of([row for _, row in listed]), [name for name, _ in listed]
+            metadata = {"fits": names, "failures": self.failures, "units": units_in(devices)}
+            self.folder.write_table(devices, metadata)
 
 
 def _opened(folder: Folder, name: str, listed: Entry | None) -> Entry:
