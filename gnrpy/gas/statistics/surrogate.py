@@ -36,10 +36,11 @@ class Surrogate:
         self.result, self.basis, self.laws = result, result.basis, result.case.uncertain
         self.row = result.steady.row(0, named=True)
         self.population, self.regression = Population(result.case), result.regression
-        #: The moments that the regression gives. The others come from the polynomial expansion.
-        self._regressed = result.regression.steady if result.regression else {}
         #: The steady observables that the result has values of.
         self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
+        #: Those of them that the regression gives. The others come from the polynomial expansion.
+        fits = result.regression.steady if result.regression else {}
+        self._regressed = {name: fit for name, fit in fits.items() if name in self.names}
 
     def read_points(self, given: Mapping[str, object]) -> tuple[dict[str, Array], list[Coded]]:
         """Reads a value or a list for each uncertain input. Returns columns and warnings."""
@@ -188,8 +189,8 @@ class Surrogate:
         """The regressed moments. Each error is two standard errors plus the discretisation's."""
         known = {}
         moments = self.regression.moments(self.result.case, inputs) if self.regression else {}
-        for name, (values,) in moments.items():
-            fit, grid = self._regressed[name], self.row[f"{name}_error"] or 0.0
+        for name, fit in self._regressed.items():
+            (values,), grid = moments[name], self.row[f"{name}_error"] or 0.0
             error = np.full(len(values), 2 * math.sqrt(fit.noise[0]) + grid)
             if fit.logarithmic[0]:
                 size = max(abs(self.row[name]), self.row[f"{name}_std"], 1e-300)
