@@ -88,12 +88,18 @@ impl Distribution {
     }
 
     fn at(&self, model: &Model, [x, y]: [f64; 2]) -> f64 {
-        let energy = model.ribbon.kinetic_energy(x.hypot(y));
-        let positions = self.grid.shells.each_ref().map(|shells| shells.locate(energy));
+        let radius = x.hypot(y);
+        // A smooth f has a harmonic m that vanishes as κ^m, inside the first value that is held.
+        let positions = [EVEN, ODD].map(|parity| {
+            let shells = &self.grid.shells[parity];
+            let held = radius.max(model.ribbon.radius(shells.centres[parity]));
+            (shells.locate(model.ribbon.kinetic_energy(held)), radius / held)
+        });
         let angle = y.atan2(x) - model.turn;
         let term = |(harmonic, row): &(Harmonic, Vec<f64>)| {
-            let (shell, share) = positions[harmonic.order % 2];
-            harmonic.at(angle) * (row[shell] + share * (row[shell + 1] - row[shell]))
+            let ((shell, share), inward) = positions[harmonic.order % 2];
+            let value = row[shell] + share * (row[shell + 1] - row[shell]);
+            harmonic.at(angle) * value * inward.powi(harmonic.order as i32)
         };
         self.rows.iter().map(term).sum()
     }

@@ -45,8 +45,13 @@ impl Drift {
                     sign * radial * radii[bound] / (energy(bound) * around.width(bound))
                         + share * angular / radii[bound]
                 };
+                // Harmonic 1 over κ stays finite at κ = 0, so the shell that is held at 0 there has
+                // the angular term of the next one. Without it the first cell gets a false ripple.
+                let innermost = f64::from(to.order == 1) * around.weights[0] / around.weights[1];
                 let shares = || inner.clone().zip(&grid.upper_shares);
-                let below = shares().map(|(bound, share)| factor(bound, -1.0, 1.0 - share));
+                let below = shares().map(|(bound, share)| {
+                    factor(bound, -1.0, 1.0 - share + f64::from(bound == 1) * innermost)
+                });
                 let above = shares().map(|(bound, &share)| factor(bound, 1.0, share));
                 couplings.push(Coupling { odd, even, factors: [below.collect(), above.collect()] });
             }

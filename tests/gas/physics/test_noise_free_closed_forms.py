@@ -149,6 +149,20 @@ def test_a_snapshot_keeps_the_density_and_carries_the_moments():
             )
 
 
+@pytest.mark.parametrize(("width", "level"), [(10, 0.25), (3, 0.72), ("inf", 0.08)])
+def test_a_snapshot_is_right_at_the_bottom_of_the_band(width, level):
+    """Without collisions the Fermi sea only shifts, here until its edge is near k = 0."""
+    settings = {"width": width, "fermi_energy": level, "field_x": 1, "duration": 0.1}
+    table = gnrpy.simulate(
+        **NO_SCATTERING, **settings, solver="harmonics", snapshots=0.1
+    ).distribution
+    kx, ky, occupancy = (table[name].to_numpy() for name in ("kx", "ky", "occupancy"))
+    energy = STIFFNESS * np.sqrt((kx + 1e-4 / HBAR) ** 2 + ky**2 + (np.pi / float(width)) ** 2)
+    near = np.hypot(kx, ky) < 0.1
+    exact = expit((level - energy) / (BOLTZMANN * 300))
+    assert occupancy[near] == pytest.approx(exact[near], abs=0.015)
+
+
 @pytest.mark.parametrize(
     "settings",
     [{"field_x": 0.6, "field_y": 0.8, "edge_range": 1}, {"field_x": 1, "pauli": "off"}],
