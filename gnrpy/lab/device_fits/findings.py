@@ -20,7 +20,7 @@ from gnrpy.lab.device_fits.minima import hysteresis_of
 from gnrpy.lab.device_fits.model import Part, SweepModel
 from gnrpy.lab.device_fits.quoted import quoted_of
 from gnrpy.lab.device_fits.residuals import misfit_in, residuals_of
-from gnrpy.lab.device_fits.selection import loop_of
+from gnrpy.lab.device_fits.selection import full_sweeps, loop_of
 from gnrpy.lab.device_fits.usual_fits import usual_fits
 from gnrpy.lab.inference.driver import Inference
 from gnrpy.lab.inference.priors import HALL_LEAK, settings_at
@@ -37,24 +37,26 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
     best, points, case = inference.best[None], inference.points[:QUOTED_SAMPLES], model.cases[0]
     residuals, quoted = residuals_of(model, curves, inference), quoted_of(model, points)
     unexplained = float(misfit_beyond_the_noise(model.bins, model.residuals(inference.at_best)))
-    failures = failure_warnings(model.bins, unexplained)
+    failures = failure_warnings(model.bins, unexplained, misfit := misfit_in(residuals))
     error, of_the_model = _model_warnings(model, best)
     noise = [(c.errors / np.hypot(c.values, c.errors + 1e-300))[c.used] for c in curves]
     in_first_file = [curve for curve in curves if curve.origin.file == curves[0].origin.file]
     loops = {str(curve.sweep.number): hysteresis_of(curve) for curve in in_first_file[::-1]}
     loop = [one.number for one in loop_of(curves[0].sweep, curves[0].origin.record.sweeps)]
+    compared = [found for number in loop if (found := loops.get(str(number)))]
     diagnostics = {
         "sweeps": list(dict.fromkeys(curve.sweep.number for curve in in_first_file)),
         "measurements": sum(int(curve.used.sum()) for curve in curves),
-        MISFIT: misfit_in(residuals),
+        MISFIT: misfit,
         NOISE: float(np.median(np.concatenate(noise))),
         "loop": loop,
         "history": _history_of(model, [x for x in in_first_file if x.sweep.number in loop], best),
         "quoted_by_sweep": {} if failures else _quoted_elsewhere(model, points, in_first_file),
-        "hysteresis": loops[str(curves[0].sweep.number)],
+        "hysteresis": max(compared, key=lambda one: one["shift"] is not None, default=None),
         "hysteresis_by_sweep": loops,
         "has_traps": has_traps(model.parts[0].case),
-        "swapped_hall_leads": [n + 1 for n, x in model.hall_signs(best).items() if x[0] < 0],
+        "swapped_hall_leads": model.swapped("hall_resistance", best),
+        "swapped_imaginary_part": model.swapped("conductivity_imaginary", best),
         **_of_the_gate(model, best),
         "relative_error": error,
     }
@@ -84,7 +86,7 @@ def _quoted_elsewhere(model: SweepModel, points: Array, curves: list[Curve]) -> 
 
 
 def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:
-    """The gate capacitance, and the textbook fits to the first sweep in no magnetic field."""
+    """The gate capacitance, and the textbook fits to the first full sweep in no magnetic field."""
     plain = [
         (part, bins.curve)
         for part in model.parts
@@ -97,7 +99,12 @@ def _of_the_gate(model: SweepModel, best: Array) -> dict[str, Any]:
     facts = {"gate_capacitance": (capacitance := float(device["gate_capacitance"][0]))}
     if not plain:
         return facts
-    curve, squares = plain[0][1], 1.0
+    first, squares = plain[0][1], 1.0
+    full = [one.number for one in full_sweeps(loop_of(first.sweep, first.origin.record.sweeps))]
+    in_full = (
+        x for _, x in plain if x.origin.record is first.origin.record and x.sweep.number in full
+    )
+    curve = next(in_full, first)
     if curve.observable != "sheet_resistance":
         squares = float(1e3 * device["length"][0] / device["width"][0])
     return facts | usual_fits(curve, capacitance, squares)

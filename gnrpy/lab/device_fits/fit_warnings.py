@@ -7,6 +7,7 @@ from gnrpy.device.traps import OF_TRAPS
 from gnrpy.errors import Coded, coded
 from gnrpy.lab.device_fits import two_bands
 from gnrpy.lab.device_fits.bins import Bins, of_all
+from gnrpy.lab.device_fits.curves import TWO_PROBE
 from gnrpy.lab.device_fits.model import SweepModel
 from gnrpy.lab.device_fits.priors import CONTACTS, WIDE
 from gnrpy.lab.device_fits.quoted import QUOTED
@@ -46,8 +47,8 @@ _REMEDIES = {
 _OTHERWISE = "the noise and the misfit", "Measure R_xx and R_xy, over a wider range of the gate."
 
 
-def failure_warnings(bins: list[Bins], misfit: float) -> list[Coded]:
-    """Warns if the fit is unusable: from noise, no gate effect or a large `misfit` beyond noise."""
+def failure_warnings(bins: list[Bins], unexplained: float, misfit: float) -> list[Coded]:
+    """Warns if the fit is unusable: from noise, no gate effect or a large `unexplained` misfit."""
     first = next((binned for binned in bins if binned.curve.is_conductance), bins[0]).curve
     bins = [binned for binned in bins if binned.curve.observable == first.observable]
     noise = np.sqrt(np.mean(np.concatenate([x.curve.errors[x.curve.used] for x in bins]) ** 2))
@@ -69,12 +70,17 @@ def failure_warnings(bins: list[Bins], misfit: float) -> list[Coded]:
             f"The gate has next to no effect: it changes the current by {variation / size:.2%}, so "
             "the sweep tells nothing of the channel. Check for an open gate, or a short."
         )
-    elif misfit > MOST_MISFIT:
+    elif unexplained > MOST_MISFIT:
         code = "does_not_fit"
+        what, check = "sheet", "the units and the substrate, and look for"
+        if is_gated or first.observable in TWO_PROBE:
+            what, check = (
+                "transistor",
+                "the geometry, the gate and the units, and look for a second dip or",
+            )
         cause = (
-            f"The transistor does not fit: it misses the sweep by {misfit:.1%}, beyond the noise. "
-            "Check the geometry, the gate and the units, and look for a second dip or a drift in "
-            "the figure."
+            f"The {what} does not fit: its misfit of {misfit:.2%} is beyond the noise. Check "
+            f"{check} a drift in the figure."
         )
     else:
         return []

@@ -10,7 +10,7 @@ from scipy import ndimage
 from gnrpy.core.arrays import Array
 from gnrpy.lab.device_fits.curves import Curve, curve_of
 from gnrpy.lab.device_fits.screening import scatter_of
-from gnrpy.lab.device_fits.selection import direction_of, loop_of
+from gnrpy.lab.device_fits.selection import direction_of, full_sweeps, loop_of
 
 #: The fewest distinct gate voltages needed, and the smoothing window as a fraction of the rows.
 LEAST_ROWS, SMOOTHING = 5, 1 / 30
@@ -47,14 +47,17 @@ def misfit_of(model: Array, measured: Array) -> float:
 
 
 def hysteresis_of(curve: Curve) -> dict[str, Any] | None:
-    """Compares a sweep with the longest one of its loop that runs the other way."""
+    """Compares a full sweep of a loop with the nearest the other way, one with a minimum first."""
     sweep = curve.sweep
-    loop = loop_of(sweep, curve.origin.record.sweeps)
+    loop = full_sweeps(loop_of(sweep, curve.origin.record.sweeps))
     others = [one for one in loop if direction_of(one) == -direction_of(sweep) != 0]
     name = "drain_current" if curve.observable not in sweep.columns else curve.observable
-    if not (others and curve.is_conductance and name in others[0].columns):
+    is_full = any(one.number == sweep.number for one in loop)
+    if not (others and is_full and curve.is_conductance and name in others[0].columns):
         return None
-    other = curve_of(max(others, key=lambda one: len(one.rows)), name, curve.origin, None, [])
+    others.sort(key=lambda one: (abs(one.number - sweep.number), -one.number))
+    beside = [curve_of(one, name, curve.origin, None, []) for one in others[:2]]
+    other = max(beside, key=lambda one: least_at(one) is not None)
     forward, reverse = (replace(one, used=one.used & (one.values > 0)) for one in (curve, other))
     order = np.argsort(reverse.along[reverse.used])
     voltages, values = reverse.along[reverse.used][order], reverse.values[reverse.used][order]

@@ -20,7 +20,7 @@ from gnrpy.errors import ConvergenceError
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.device_fits import two_bands
 from gnrpy.lab.device_fits.bins import Bins, bins_of, of_all
-from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, sweeps_by_device
+from gnrpy.lab.device_fits.curves import SIGNED, TWO_PROBE, Curve, sweeps_by_device
 from gnrpy.lab.device_fits.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
 from gnrpy.lab.device_fits.exact import ExactSheet, Load
 from gnrpy.lab.device_fits.minima import least_at
@@ -147,25 +147,32 @@ class SweepModel:
     def quick(self, points: Array) -> Array:
         return self._quick(points)[0]
 
-    def hall_signs(self, points: Array) -> dict[int, Array]:
-        """By device and point: −1 where the data say that the Hall leads are swapped."""
+    def signs(self, points: Array) -> dict[Part, Array]:
+        """By part and point: −1 where the data have the other sign, as with swapped Hall leads."""
         return self._quick(points)[1]
 
-    def _quick(self, points: Array) -> tuple[Array, dict[int, Array]]:
-        values, halls, agreements = {}, {}, defaultdict[int, Array](lambda: np.zeros(len(points)))
+    def swapped(self, observable: str, best: Array) -> list[int]:
+        """The devices, from 1, in which an observable has the other sign."""
+        parts = (part for part, signs in self.signs(best).items() if signs[0] < 0)
+        return sorted({part.device + 1 for part in parts if part.observable == observable})
+
+    def _quick(self, points: Array) -> tuple[Array, dict[Part, Array]]:
+        values, signed = {}, {}
+        agreements = defaultdict[tuple[int, str], Array](lambda: np.zeros(len(points)))
         for part, devices, bands in self._bands(points):
             if part.is_two_probe:
                 values[part] = two_bands.two_probe_conductances(bands, devices, part.centres)
                 continue
             response = two_bands.drude_response(bands, devices, part.fields)
-            values[part] = _without_hall(part, devices, response)
-            if part.observable == "hall_resistance":
-                halls[part] = response["hall_resistance"]
-                products = (part.measured - values[part]) * halls[part] @ part.softness**-2
-                agreements[part.device] += products * (part.device in self._swappable)
-        signs = {part.device: np.where(agreements[part.device] < 0, -1.0, 1) for part in self.parts}
-        for part, hall in halls.items():
-            values[part] += signs[part.device][:, None] * hall
+            values[part] = _unsigned(part, devices, response)
+            if part.observable in SIGNED:
+                signed[part] = response[part.observable]
+                products = (part.measured - values[part]) * signed[part] @ part.softness**-2
+                is_told = part.observable != "hall_resistance" or part.device in self._swappable
+                agreements[part.device, part.observable] += products * is_told
+        signs = {x: np.where(agreements[x.device, x.observable] < 0, -1.0, 1) for x in self.parts}
+        for part, of_either_sign in signed.items():
+            values[part] += signs[part][:, None] * of_either_sign
         return np.hstack([np.arcsinh(values[part] / part.softness) for part in self.parts]), signs
 
     def _bands(self, points: Array) -> Iterator[tuple[Part, Devices, Array]]:
@@ -178,9 +185,9 @@ class SweepModel:
             yield from zip(parts, devices, np.split(bands, ends[:-1], axis=3), strict=True)
 
     def exact(self, points: Array) -> Array:
-        means, signs = list[Array](), self.hall_signs(points)
+        means, signs = list[Array](), self.signs(points)
         for part in self.parts:
-            values = self.solve(part, points, part.points, part.point_fields, signs[part.device])
+            values = self.solve(part, points, part.points, part.point_fields, signs[part])
             ends = np.cumsum([len(binned.points) for binned in part.bins])
             means += map(Bins.means, part.bins, np.split(values, ends[:-1], axis=1))
         return np.hstack(means)
@@ -196,8 +203,8 @@ class SweepModel:
         if part.is_two_probe:
             return exact.conductances(devices, biases)
         response = exact.response(devices, biases, fields)
-        hall = signs[:, None] * response["hall_resistance"] * (part.observable == "hall_resistance")
-        return np.asarray(_without_hall(part, devices, response) + hall)
+        signed = signs[:, None] * response[part.observable] if part.observable in SIGNED else 0
+        return np.asarray(_unsigned(part, devices, response) + signed)
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         ends = np.cumsum([sum(len(part.softness) for part in parts) for parts in self.sheets])
@@ -221,11 +228,12 @@ def _part_of(case: Case, bins: list[Bins]) -> Part:
     return Part(case.replace(**origin.conditions), origin.device, bins[0].curve.observable, bins)
 
 
-def _without_hall(part: Part, devices: Devices, response: dict[str, Array]) -> Array:
-    """The fitted quantity of a sheet's response. For a Hall resistance, only the leak of ρ_xx."""
+def _unsigned(part: Part, devices: Devices, response: dict[str, Array]) -> Array:
+    """The fitted quantity of a sheet's response. Of a signed one, only what leaks in from ρ_xx."""
     resistances = response["sheet_resistance"]
-    if part.observable == "hall_resistance":
-        return devices[HALL_LEAK][:, None] * resistances
+    if part.observable in SIGNED:
+        is_hall = part.observable == "hall_resistance"
+        return (devices[HALL_LEAK][:, None] if is_hall else 0.0) * resistances
     if part.observable == "four_probe_resistance":
         return np.asarray(1e-3 * (devices["width"] / devices["length"])[:, None] / resistances)
     return 1 / resistances if part.observable == "sheet_resistance" else response[part.observable]

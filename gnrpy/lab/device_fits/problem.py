@@ -12,7 +12,7 @@ from gnrpy.device.biases import Biases
 from gnrpy.device.response.points import OF_A_GATE
 from gnrpy.device.settings import check_solvable, gated_case, sheet_case, transistor_case
 from gnrpy.device.traps import has_traps
-from gnrpy.errors import Coded, InputError, Problems
+from gnrpy.errors import Coded, InputError, Problems, coded
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.device_fits.curves import SIGNED, TWO_PROBE, Curve, sweeps_by_device
 from gnrpy.lab.device_fits.experiment import Source, experiment_of
@@ -26,7 +26,7 @@ from gnrpy.lab.device_fits.priors import (
     wide_priors,
 )
 from gnrpy.lab.device_fits.records import NO_TIME
-from gnrpy.lab.device_fits.selection import is_loop
+from gnrpy.lab.device_fits.selection import is_loop, is_trace
 from gnrpy.lab.inference.driver import Inference
 from gnrpy.lab.inference.priors import priors_of
 from gnrpy.lab.run import Findings
@@ -70,6 +70,7 @@ def problem_of(
     sources: list[Source], case: Case, given: Collection[str], noise: object, own: object = None
 ) -> SweepProblem:
     """`given` names the settings that the user gave for all files."""
+    sources, skipped = _without_traces(sources)
     if (count := sum(len(source.sweeps) for source in sources)) > MOST_SWEEPS:
         raise InputError(
             f"{_origin(sources)} has {count} sweeps, and up to {MOST_SWEEPS} are fitted together. "
@@ -95,10 +96,25 @@ def problem_of(
         for source in sources
         for device in dict.fromkeys(sweep.device for sweep in source.sweeps)
     ]
-    warnings = [warning for source in sources for warning in source.measurement.warnings]
+    warnings = skipped + [warning for source in sources for warning in source.measurement.warnings]
     warnings += experiment.warnings + [warning for curve in curves for warning in curve.warnings]
     own, warnings = own_settings(own, case), list(dict.fromkeys(warnings))
     return SweepProblem(case, curves, own, list(wide), readings, warnings, reading)
+
+
+def _without_traces(sources: list[Source]) -> tuple[list[Source], list[Coded]]:
+    """Leaves out the files with only traces. Several such files alone may make up a curve."""
+    traces = [source for source in sources if all(map(is_trace, source.sweeps))]
+    causes = [
+        f"In {source.measurement.origin}, nothing is swept in {_named(source)}. A trace at fixed "
+        "voltages tells nothing of the mobility"
+        for source in traces
+    ]
+    if len(traces) == len(sources) == 1:
+        raise InputError(f"{causes[0]}. Give a sweep of the gate, the drain or a field.")
+    if not (others := [source for source in sources if not all(map(is_trace, source.sweeps))]):
+        return sources, []
+    return others, [coded("trace", f"{cause}, so it is left out.") for cause in causes]
 
 
 def _usable(curves: list[Curve], sources: list[Source]) -> list[Curve]:

@@ -22,10 +22,10 @@ def residuals_of(model: SweepModel, curves: list[Curve], inference: Inference) -
     best, found = inference.best[None], {}
     ends = np.cumsum([len(binned.values) for binned in model.bins[:-1]], dtype=np.int64)
     band = np.quantile(inference.outputs, [0.1, 0.9], axis=0) - inference.at_best
-    bands, signs = iter(np.split(band, ends, axis=1)), model.hall_signs(best)
+    bands, signs = iter(np.split(band, ends, axis=1)), model.signs(best)
     for part in model.parts:
         for bins in part.bins:
-            values = _at_every_row(model, part, bins.curve, best, signs[part.device])
+            values = _at_every_row(model, part, bins.curve, best, signs[part])
             found[bins.curve] = _columns(
                 bins, values, next(bands), float(np.median(inference.misfits))
             )

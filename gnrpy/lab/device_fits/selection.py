@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.kinds import as_list, read_count
 from gnrpy.errors import InputError, shown
-from gnrpy.lab.instruments.loops import levels_of
+from gnrpy.lab.instruments.loops import FEW, levels_of
 from gnrpy.lab.instruments.sweeps import MeasuredSweep, Measurement
 
 Sweeps = list[MeasuredSweep]
@@ -15,6 +15,9 @@ GATES = ("gate_voltage", "second_gate_voltage")
 CONSTANT_WITHIN = 0.05
 #: A gate's readback jitters by up to this share of its voltage, or of 1 V if that is larger.
 GATE_JITTER = 0.01
+#: A sweep with this share of the longest span in its direction is a full one. A lead-in from the
+#: middle has half, and a sweep of five rows loses a quarter with the row at which it turns.
+FULL_SPAN = 0.75
 
 
 def by_condition(sweeps: Sweeps) -> list[Sweeps]:
@@ -50,10 +53,29 @@ def gates_vary(sweeps: Sweeps) -> bool:
     return any(sweep.swept in GATES for sweep in sweeps) or not all(map(is_held, held))
 
 
+def is_trace(sweep: MeasuredSweep) -> bool:
+    """Whether nothing is swept, as against time. A Hall or terahertz reading needs no sweep."""
+    columns = sweep.columns
+    if len(sweep.rows) < FEW or "hall_resistance" in columns or "frequency" in columns:
+        return False
+    along, drain = columns[sweep.swept], np.nan_to_num(columns["drain_voltage"])
+    is_still = is_held(along) if sweep.swept in GATES else is_constant(along)
+    return is_still and ("drain_current" in sweep.held or is_constant(drain))
+
+
 def direction_of(sweep: MeasuredSweep) -> float:
-    """1 upwards, −1 downwards, and 0 for a single row."""
+    """1 upwards, −1 downwards, and 0 for a single row or a trace."""
     values = sweep.columns[sweep.swept]
-    return float(np.sign(values[-1] - values[0]))
+    return 0.0 if is_trace(sweep) else float(np.sign(values[-1] - values[0]))
+
+
+def full_sweeps(loop: Sweeps) -> Sweeps:
+    """A loop without its lead-in and lead-out, where it has longer sweeps in their direction."""
+    ways = [(direction_of(one), float(np.ptp(one.columns[one.swept]))) for one in loop]
+    longest = dict(sorted(ways))
+    return [
+        x for x, (way, span) in zip(loop, ways, strict=True) if span >= FULL_SPAN * longest[way]
+    ]
 
 
 def is_loop(sweeps: Sweeps) -> bool:
@@ -73,15 +95,18 @@ def loops_in(sweeps: Sweeps) -> list[Sweeps]:
 
 
 def data_sets(sweeps: Sweeps) -> list[Sweeps]:
-    """The first loop or sweep under each condition, then the second under each, and so on."""
-    sets = []
-    for of_label in _by_label(sweeps):
+    """The first loop or sweep under each condition, then the second under each, and so on.
+
+    Traces come last, in a set of their own.
+    """
+    sets, traces = [], list(filter(is_trace, sweeps))
+    for of_label in _by_label([sweep for sweep in sweeps if not is_trace(sweep)]):
         groups = [loops_in(group) for group in by_condition(of_label)]
         sets += [
             [sweep for group in groups if n < len(group) for sweep in group[n]]
             for n in range(max(map(len, groups)))
         ]
-    return sets
+    return [*sets, traces] if traces else sets
 
 
 def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
@@ -90,7 +115,7 @@ def chosen_sweeps(measurement: Measurement, wanted: object) -> Sweeps:
     if wanted is None:
         longest = (
             max(loops_in(group), key=lambda loop: sum(len(one.rows) for one in loop))
-            for of_label in _by_label(sweeps)
+            for of_label in _by_label([one for one in sweeps if not is_trace(one)] or sweeps)
             for group in by_condition(of_label)
         )
         return [sweep for loop in longest for sweep in loop]

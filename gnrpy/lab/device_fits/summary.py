@@ -97,6 +97,8 @@ def _assumptions(fit: Fit) -> Iterator[str]:
     yield from [text for text in facts["columns"] if re.match(r"\w+ is [-\d]", text)][:MOST_REMARKS]
     if facts.get("swapped_hall_leads"):
         yield "The Hall resistance has the opposite sign, so its leads are taken as swapped."
+    if facts.get("swapped_imaginary_part"):
+        yield "The imaginary part has the opposite sign, so it is taken as swapped, for exp(+iωt)."
     if loop := facts["hysteresis"]:
         shift = "" if loop["shift"] is None else f", and its minimum by {loop['shift']:+.3g} V"
         yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%} rms{shift}."
@@ -108,14 +110,17 @@ def _assumptions(fit: Fit) -> Iterator[str]:
                 "higher, and a loop would show them."
             )
         return
-    for sweep in facts["sweeps"][:2]:
+    compared, lines = facts.get("hysteresis_by_sweep", {}), dict[str, str]()
+    # A lead-in is compared with no other sweep, so full sweeps come first.
+    for sweep in sorted(facts["sweeps"], key=lambda number: not compared.get(str(number))):
         of_sweep = facts_of_sweep(fit, sweep)
-        if None not in (
-            minima := [of_sweep[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]
-        ):
+        minima = [of_sweep[f"{x}_minimum_voltage"] for x in ("measured", "fitted")]
+        if None not in minima and (way := of_sweep["direction"]) not in lines:
             measured, fitted = (f"{voltage:.3g} V" for voltage in minima)
-            way = of_sweep["direction"]
-            yield f"On the way {way}, the minimum is at {measured}, and the fit's at {fitted}."
+            lines[way] = (
+                f"On the way {way}, the minimum is at {measured}, and the fit's at {fitted}."
+            )
+    yield from lines.values()
 
 
 def in_one_unit(values: list[float], spread: float, unit: str) -> tuple[list[str], str]:

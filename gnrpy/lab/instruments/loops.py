@@ -10,6 +10,8 @@ Indices = NDArray[np.int64]
 
 #: Logged values of a held quantity count as one level if they are within this relative gap.
 WANDER = 0.03
+#: A quantity that spans under this share of its size stands still, but for its noise.
+STILL = 0.01
 #: This is more than the rows of any file.
 _FAR = 1e12
 #: A turn must exceed this many median second differences, or 8 standard deviations of a readback's
@@ -181,6 +183,8 @@ def nearest_sweeps(
 
 def _turns(voltages: Array) -> list[int]:
     """The first row of each sweep after the first. Rows in no order are one sweep."""
+    if not changes(voltages, STILL):
+        return []
     backlash = min(
         0.01 * float(np.ptp(voltages)), 0.5 * float(np.abs(np.diff(voltages)).max(initial=0))
     )

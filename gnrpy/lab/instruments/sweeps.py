@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gnrpy.errors import Coded, InputError, coded
 from gnrpy.lab.instruments.loops import (
     NOISE,
+    STILL,
     Array,
     Indices,
     at_the_limit,
@@ -201,7 +202,9 @@ def _add_device(
     if "drain_current" in columns and "drain_voltage" in columns and len(rows) > 2:
         current, drain = columns["drain_current"], controls["drain_voltage"]
         others = (values for name, values in controls.items() if name != "drain_voltage")
-        if is_current_forced(current, drain) and max(map(changes, others)) > len(rows) / 2:
+        moves = max(map(changes, others), default=0)
+        is_a_trace = not moves and not changes(current, STILL)
+        if is_current_forced(current, drain) and (moves > len(rows) / 2 or is_a_trace):
             controls = {n: x for n, x in controls.items() if n != "drain_voltage"}
             controls["drain_current"] = current
         elif "gate_voltage" in columns:
