@@ -22,6 +22,10 @@ class WorkerError(RuntimeError):
     """An executor could not do a task. The message names the cause and the remedy."""
 
 
+class WorkerDied(WorkerError):
+    """One task keeps killing its workers. Other tasks may still succeed."""
+
+
 class Coded(str):
     """The message of a warning, with a short code that names its kind however it is worded."""
 

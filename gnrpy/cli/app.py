@@ -1,19 +1,58 @@
 """The typer application, with the commands that the other modules declare."""
 
+import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 import gnrpy
-from gnrpy.cli.flags import switch, with_settings
+from gnrpy.cli import flags
+from gnrpy.cli.delivery import Delivery
+from gnrpy.cli.flags import switch
 
-_COMMANDS: dict[str, Callable[..., None]] = {}
+Function = Callable[..., Any]
+#: What builds each command's function, from the words that follow its name.
+_COMMANDS: dict[str, Callable[[list[str]], Function]] = {}
+_OF_EVERY_RUN = {"plot": flags.Plot, "threads": flags.Threads, "scheduler": flags.Scheduler}
+_SWITCHES = {"quiet": flags.Quiet, "force": flags.Force, "json": flags.Json}
 
 
-def command(function: Callable[..., None]) -> None:
-    _COMMANDS[function.__name__.replace("_", "-")] = function
+def command(function: Function) -> None:
+    _COMMANDS[function.__name__] = lambda _: function
+
+
+def solving_command(**own: object) -> Callable[[Function], None]:
+    """Declares a command that takes a `Delivery` first, and returns the exit status.
+
+    It gets the flags of every run, its `own` further ones of the delivery, and through `**flags`
+    the settings.
+    """
+
+    def build(function: Function, words: list[str]) -> Function:
+        def run(**given: Any) -> None:
+            delivery = Delivery(**{name: given.pop(name) for name in of_delivery})
+            raise typer.Exit(function(delivery, **given))
+
+        of_delivery = own | _OF_EVERY_RUN | _SWITCHES
+        declared, added = dict(inspect.signature(function).parameters), dict(of_delivery)
+        del declared["delivery"]
+        if declared.pop("flags", None):
+            added |= flags.settings_in(words, [*declared, *added])
+        keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, annotation in added.items():
+            default = False if name in (*_SWITCHES, "details") else None
+            declared[name] = keyword(name, default=default, annotation=annotation)
+        run.__doc__, run.__annotations__ = (
+            function.__doc__,
+            {n: x.annotation for n, x in declared.items()},
+        )
+        run.__signature__ = inspect.Signature(list(declared.values()))  # type: ignore[attr-defined]
+        return run
+
+    return lambda function: _COMMANDS.update({function.__name__: partial(build, function)})
 
 
 class _BareHelp:
@@ -61,6 +100,6 @@ def application(words: list[str]) -> typer.Typer:
             "token_normalize_func": lambda token: token.lower().replace("_", "-"),
         },
     )
-    for name in _COMMANDS.keys() & words[:1] or _COMMANDS:
-        app.command(name, cls=Subcommand)(with_settings(_COMMANDS[name], words[1:]))
+    for name in _COMMANDS.keys() & {word.replace("-", "_") for word in words[:1]} or _COMMANDS:
+        app.command(name.replace("_", "-"), cls=Subcommand)(_COMMANDS[name](words[1:]))
     return app

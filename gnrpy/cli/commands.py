@@ -1,16 +1,16 @@
 """The commands that run a solver, and their flags."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Option
 
 import gnrpy
 from gnrpy.atomic import check_writable
-from gnrpy.cli.app import command
+from gnrpy.cli.app import solving_command
 from gnrpy.cli.delivery import Delivery
 from gnrpy.cli.flags import (
     IF_HELD,
@@ -18,20 +18,15 @@ from gnrpy.cli.flags import (
     CaseFile,
     Columns,
     Details,
+    FileOrFolder,
     Folder,
-    Force,
     Held,
     Joint,
-    Json,
     Output,
-    Plot,
     Quantity,
-    Quiet,
     SavedReading,
-    Scheduler,
     SheetName,
     Spec,
-    Threads,
     Voltages,
     expanded,
     given_columns,
@@ -45,23 +40,16 @@ from gnrpy.core.inputs.vary import read_vary, split_vary
 from gnrpy.errors import InputError
 
 
-@command
+@solving_command(output=Output, spec=Spec)
 def simulate(
+    delivery: Delivery,
     case: CaseFile = None,
     joint: Joint = None,
-    output: Output = None,
-    plot: Plot = None,
     checkpoint: Annotated[
         Path | None, path_option(metavar="FILE", help="Keep the state here, for gnrpy resume")
     ] = None,
-    spec: Spec = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-    force: Force = False,
-    json: Json = False,
     **flags: Any,
-) -> None:
+) -> int:
     """Run one case, print its steady values and save the result.
 
     A number may carry a unit: --field-x "5 kV/cm".
@@ -71,58 +59,41 @@ def simulate(
     if not joint:  # a mistake is reported before the numerical libraries load
         gnrpy.Case.from_file(case, **settings) if case else gnrpy.Case(**settings)
     if checkpoint:
-        check_writable(checkpoint, replace=force)
+        check_writable(checkpoint, replace=delivery.force)
 
     from gnrpy.gas.arguments import gas_case_of
     from gnrpy.gas.labels import read_spec
 
     chosen = gas_case_of(case, settings, joint)
-    if spec:
-        read_spec(spec, chosen)
-    work = partial(gnrpy.simulate, chosen, checkpoint=checkpoint, force=force)
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
-    raise typer.Exit(delivery.run(work, checkpoint, case, joint))
+    if delivery.spec:
+        read_spec(delivery.spec, chosen)
+    work = partial(gnrpy.simulate, chosen, checkpoint=checkpoint, force=delivery.force)
+    return delivery.run(work, checkpoint, case, joint)
 
 
-@command
+@solving_command(output=Output)
 def resume(
+    delivery: Delivery,
     file: Annotated[Path, path_argument(metavar="FILE", help="A checkpoint")],
     duration: Annotated[str | None, Option(metavar="ps", help="Extend the run to this")] = None,
-    output: Output = None,
-    plot: Plot = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-    force: Force = False,
-    json: Json = False,
-) -> None:
+) -> int:
     """Continue a run from its checkpoint, to the result of an unbroken run."""
-
     work = partial(gnrpy.resume, file, duration=duration)
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
-    raise typer.Exit(delivery.run(work, file))
+    return delivery.run(work, file)
 
 
-@command
+@solving_command(output=Folder, spec=Spec, details=Details)
 def sweep(
+    delivery: Delivery,
     vary: Annotated[
         list[str],
         Option(metavar="NAME=VALUES", help="A list, field_x=0.1,0.5,1, or start:stop:count"),
     ],
     case: CaseFile = None,
     joint: Joint = None,
-    output: Folder = None,
-    plot: Plot = None,
     quantity: Quantity = None,
-    spec: Spec = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-    force: Force = False,
-    json: Json = False,
-    details: Details = False,
     **flags: Any,
-) -> None:
+) -> int:
     """Run a case at every combination of the varied values.
 
     Each point is saved as it finishes. The same command again does only what is missing.
@@ -133,23 +104,19 @@ def sweep(
     from gnrpy.gas.sweeps.run import points_of
 
     points = points_of(case, varied, given_settings(flags), joint)
-    points.conditions(spec or ())
-    names = points.quantities(quantity)
-    work = partial(gnrpy.sweep, points.base, varied, force=force)
-    delivery = Delivery(
-        output, plot, threads, scheduler, quiet, force, json, spec or (), names, details
-    )
-    raise typer.Exit(delivery.many("sweep", SWEEP, work))
+    points.conditions(delivery.spec or ())
+    delivery = replace(delivery, quantities=points.quantities(quantity))
+    work = partial(gnrpy.sweep, points.base, varied, force=delivery.force)
+    return delivery.many("sweep", SWEEP, work)
 
 
-@command
+@solving_command(output=Output, spec=Spec)
 def transistor(
+    delivery: Delivery,
     case: CaseFile = None,
     gate_voltage: Voltages = None,
     drain_voltage: Voltages = None,
     joint: Joint = None,
-    output: Output = None,
-    plot: Plot = None,
     spice: Annotated[
         Path | None, path_option(metavar="FILE", help="Also write a subcircuit for ngspice")
     ] = None,
@@ -159,14 +126,8 @@ def transistor(
     devices: Annotated[
         str | None, Option(metavar="N", help="Drawn devices in it; 100 with uncertain inputs")
     ] = None,
-    spec: Spec = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-    force: Force = False,
-    json: Json = False,
     **flags: Any,
-) -> None:
+) -> int:
     """Give the transfer and output curves of a channel under a gate.
 
     It needs both voltages, --length, and --oxide-thickness, --gate-stack or --gate-capacitance.
@@ -180,30 +141,23 @@ def transistor(
     voltages = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
     biases = read_voltages(voltages.get("gate_voltage"), voltages.get("drain_voltage"))
     chosen = device_of(case, given_settings(flags), joint)
-    if spec:
-        read_metric_spec(spec, chosen)
-    library = spice_writer(spice, name, devices, chosen, biases, force)
+    if delivery.spec:
+        read_metric_spec(delivery.spec, chosen)
+    library = spice_writer(spice, name, devices, chosen, biases, delivery.force)
     work = partial(gnrpy.transistor, chosen, **voltages)
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, spec or ())
-    raise typer.Exit(delivery.whole("transistor", work, case, joint, spice, further=library))
+    return delivery.whole("transistor", work, case, joint, spice, further=library)
 
 
-@command
+@solving_command(output=Output)
 def linear_response(
+    delivery: Delivery,
     case: CaseFile = None,
     gate_voltage: Voltages = None,
     magnetic_field: Annotated[list[str] | None, Option(metavar="T", help=VALUES)] = None,
     frequency: Annotated[list[str] | None, Option(metavar="THz", help=VALUES)] = None,
     joint: Joint = None,
-    output: Output = None,
-    plot: Plot = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-    force: Force = False,
-    json: Json = False,
     **flags: Any,
-) -> None:
+) -> int:
     """Give a sheet's conductivity and Hall effect, in a magnetic field and at any frequency.
 
     It needs --gate-voltage and a gate, or --density for a film: the net one, negative for holes.
@@ -215,12 +169,12 @@ def linear_response(
         "frequency": frequency,
     }
     work = partial(gnrpy.linear_response, case, joint=joint, **given_settings(flags | controls))
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json)
-    raise typer.Exit(delivery.whole("response", work, case, joint))
+    return delivery.whole("response", work, case, joint)
 
 
-@command
+@solving_command(output=FileOrFolder, details=Details)
 def fit(
+    delivery: Delivery,
     files: Annotated[
         list[Path],
         path_argument(
@@ -248,19 +202,8 @@ def fit(
     gate_voltage: Held = None,
     drain_voltage: Held = None,
     magnetic_field: Annotated[list[str] | None, Option(metavar="T", help=IF_HELD)] = None,
-    output: Annotated[
-        Path | None,
-        path_option("--output", "-o", metavar="FILE", help="Parquet file or folder to write"),
-    ] = None,
-    plot: Plot = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
-    force: Force = False,
-    json: Json = False,
-    details: Details = False,
     **flags: Any,
-) -> None:
+) -> int:
     """Infer settings from a table of measurements.
 
     A gate sweep is read as the instrument saved it. It needs --length, --width, --substrate and
@@ -274,7 +217,6 @@ def fit(
 
     held = {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage}
     given = given_settings(flags | held | {"magnetic_field": magnetic_field})
-    delivery = Delivery(output, plot, threads, scheduler, quiet, force, json, details=details)
     files = expanded(files)
     case = files.pop() if len(files) > 1 and is_case_file(files[-1]) else None
     table = files if len(files) > 1 else files[0]
@@ -283,7 +225,7 @@ def fit(
             raise InputError("--own is for one fit of several devices. Leave it out here.")
         from gnrpy.core.results.folder import FITS
 
-        fit_each = partial(gnrpy.fit_each, table, case, force=force, **choices, **given)
-        raise typer.Exit(delivery.many("fits", FITS, fit_each))
+        fit_each = partial(gnrpy.fit_each, table, case, force=delivery.force, **choices, **given)
+        return delivery.many("fits", FITS, fit_each)
     work = partial(gnrpy.fit, table, case, own=",".join(own) if own else None, **choices, **given)
-    raise typer.Exit(delivery.whole("fit", work, *dict.fromkeys(files), case, reading))
+    return delivery.whole("fit", work, *dict.fromkeys(files), case, reading)

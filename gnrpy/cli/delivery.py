@@ -64,7 +64,7 @@ class Delivery:
     quiet: bool
     force: bool
     json: bool
-    spec: Sequence[str] = ()
+    spec: Sequence[str] | None = None
     quantities: Sequence[str] = ()
     details: bool = False
 
@@ -200,7 +200,7 @@ class Delivery:
         try:
             if self.json or not self.quiet:
                 options: dict[str, Any] = {"quantities": self.quantities, "details": self.details}
-                print_outcome(outcome, self.spec, as_json=self.json, **options)
+                print_outcome(outcome, self.spec or (), as_json=self.json, **options)
         finally:
             if not self.quiet or self.output is None:
                 self._tell(f"Saved {path}")

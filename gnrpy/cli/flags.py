@@ -1,13 +1,12 @@
 """The flags that commands share, and one for each setting, made from its declaration."""
 
-import inspect
 import re
 import sys
-from collections.abc import Callable
-from functools import partial, wraps
+from collections.abc import Collection
+from functools import partial
 from glob import glob
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -43,6 +42,10 @@ Output = Annotated[
 Folder = Annotated[
     Path | None,
     path_option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
+]
+FileOrFolder = Annotated[
+    Path | None,
+    path_option("--output", "-o", metavar="FILE", help="Parquet file or folder to write"),
 ]
 Plot = Annotated[
     Path | None, path_option(metavar="FILE", help="Also draw a figure: png, pdf or svg")
@@ -85,24 +88,14 @@ Force = Annotated[bool, switch("--force", help="Replace existing files")]
 Json = Annotated[bool, switch("--json", help="Print the values as JSON")]
 
 
-def with_settings(command: Callable[..., None], words: list[str]) -> Callable[..., None]:
-    """Gives a command that takes `**flags` an option for each setting that the `words` may need.
+def settings_in(words: list[str], others: Collection[str]) -> dict[str, Any]:
+    """The annotation of each setting that the words of a command may need, beside `others`.
 
     Building them all takes longer than a steady solve, so only help and mistakes get all.
     """
-    declared = dict(inspect.signature(command).parameters)
-    if declared.pop("flags", None) is None:
-        return command
     flags = (word.partition("=")[0] for word in words if re.match(r"--|-\w*h", word))
-    named = {flag[2:].lower().replace("-", "_") for flag in flags} - set(declared)
-    keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None)
-    for name, setting in SETTINGS.items():
-        if name in named or not named.issubset(SETTINGS):
-            declared[name] = keyword(name, annotation=_option(name, setting))
-    widened: Any = wraps(command)(lambda **given: command(**given))
-    widened.__signature__ = inspect.Signature(list(declared.values()))
-    widened.__annotations__ = {name: one.annotation for name, one in declared.items()}
-    return cast(Callable[..., None], widened)
+    named = {flag[2:].lower().replace("-", "_") for flag in flags}.difference(others)
+    return {n: _option(n, x) for n, x in SETTINGS.items() if n in named or named - SETTINGS.keys()}
 
 
 def _option(name: str, setting: Setting) -> Any:

@@ -10,9 +10,8 @@ from gnrpy.core.running.progress import progress_bar
 from gnrpy.core.running.signals import Stop
 from gnrpy.errors import InputError, Interrupted, shown, warn_of
 from gnrpy.gas.arguments import gas_case_of
-from gnrpy.gas.model.run import Run
 from gnrpy.gas.result import Result
-from gnrpy.gas.solvers.choice import complete, run_of
+from gnrpy.gas.solvers.choice import Run, complete, run_of
 from gnrpy.gas.statistics.assembly import result_of
 from gnrpy.uncertainty.chaos.design import is_adaptive
 

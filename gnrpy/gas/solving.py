@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import threads_for
-from gnrpy.core.running.linear_algebra import on_one_thread
+from gnrpy.core.running.machine import on_one_thread
 from gnrpy.core.running.progress import Advance, progress_bar
 from gnrpy.core.running.signals import Stop
 from gnrpy.gas.model.forward import Solver

@@ -8,13 +8,13 @@ from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import Parts, decimals, line, table
 from gnrpy.lab.result import NOISE, Fit
 
-_OF_PRIOR = "Of\nprior"
+_OF_PRIOR = "Spread /\nprior's"
 
 
 def fit_summary(fit: Fit, width: int) -> Parts:
     yield line("\n".join(fit.diagnostics["columns"]))
     yield from posterior_tables(fit, width)
-    facts, notes = fit.diagnostics, ["Of prior is the spread as a share of the prior's."]
+    facts, notes = fit.diagnostics, []
     if NOISE not in fit.samples:
         freedom = f"{facts['degrees_of_freedom']:.0f} degrees of freedom"
         notes.append(f"At the best point χ² is {facts['chi_squared']:.4g}, for {freedom}.")

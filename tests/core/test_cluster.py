@@ -5,10 +5,13 @@ import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
+from made_up_sweeps import all_but, made_up_sweep
 from support import flags, start, wait_until
 
 import gnrpy
@@ -95,3 +98,41 @@ def test_a_lost_scheduler_is_a_clear_error_and_keeps_the_finished_points(cluster
         errors = process.communicate(timeout=90)[1]
     assert process.returncode == 1 and "Traceback" not in errors, errors
     assert errors.count("scheduler was lost") == 1 and any(gnrpy.load("out").results)
+
+
+class Dying(Executor):
+    """Stands for Dask, whose workers die of the first task each time that they take it."""
+
+    class KilledWorker(Exception):
+        pass
+
+    tasks = 0
+
+    def submit(self, work):
+        future, self.tasks = Future(), self.tasks + 1
+        future.set_result(work()) if self.tasks > 1 else future.set_exception(self.KilledWorker())
+        return future
+
+
+def two_sweeps():
+    for name in "ab":
+        made_up_sweep(1, "-25:30:23").write_csv(f"{name}.csv")
+    return partial(gnrpy.fit_each, ["a.csv", "b.csv"], folder="fits", **all_but("impurity_density"))
+
+
+def test_a_fit_that_kills_its_workers_costs_only_itself():
+    with pytest.warns(gnrpy.AccuracyWarning, match="a.csv, sweep 1 was not fitted: Every worker"):
+        assert two_sweeps()(executor=Dying()).files == ["b.csv"]
+
+
+@pytest.mark.parametrize("kind", ["fits", "particles", "steady"])
+def test_a_worker_of_another_version_is_refused(kind, monkeypatch):
+    def upgrade():
+        monkeypatch.setattr(gnrpy._core, "VERSION", "9.9.9")
+
+    work = two_sweeps() if kind == "fits" else partial(gnrpy.simulate, solver=kind)
+    with (
+        ThreadPoolExecutor(1, initializer=upgrade) as pool,
+        pytest.raises(RuntimeError, match=r"A worker has gnrpy 9\.9\.9"),
+    ):
+        work(executor=pool)

@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
-from gnrpy.errors import InputError, notify, shown
+from gnrpy import _core
+from gnrpy.errors import InputError, WorkerError, notify, shown
 
 CONNECT_SECONDS = 5
 
@@ -23,7 +25,14 @@ class _Call:
         return self.work, ()
 
 
+def _with_version(version: str, work: Callable[[], object]) -> object:
+    if version != _core.VERSION:
+        raise WorkerError(f"A worker has gnrpy {_core.VERSION}. Install {version} there too.")
+    return work()
+
+
 def submit(executor: Executor, work: Callable[[], object]) -> Future[object]:
+    work = partial(_with_version, _core.VERSION, work)
     if not type(executor).__module__.startswith("distributed"):
         return executor.submit(work)
     # A Dask worker that cannot unpickle a task never answers. So the work is sent as bytes and

@@ -24,7 +24,7 @@ from gnrpy.core.running.machine import simd_level, thread_count
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import POLL_SECONDS, Stop
 from gnrpy.core.running.tasks import Divisible, Task
-from gnrpy.errors import InputError, WorkerError, shown
+from gnrpy.errors import InputError, WorkerDied, WorkerError, shown
 from gnrpy.forks import check_not_forked
 
 MOST_PENDING = 2048
@@ -149,6 +149,11 @@ def _error_of(future: Future[object], stop: Stop) -> BaseException | None:
         stop.signal = stop.signal or signal.SIGINT
     if isinstance(error, CancelledError):
         return _lost(error)
+    if type(error).__name__ == "KilledWorker":  # Dask's, which is not imported here
+        return WorkerDied(
+            "Every worker that took this task died, perhaps for lack of memory. Give the workers "
+            "more, or fewer threads, and run it again."
+        )
     if isinstance(error, ImportError):
         return WorkerError(
             f"A worker cannot import {error.name or 'gnrpy'} ({error}). Install gnrpy "

@@ -1,15 +1,18 @@
-"""What this process may use: cores, memory and vector instructions."""
+"""What this process may use: cores, memory, vector instructions and the threads of BLAS."""
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from gnrpy import _core
 from gnrpy.core.inputs.kinds import read_count
-from gnrpy.errors import InputError, WorkerError
+from gnrpy.errors import InputError
 
 #: For each cgroup version: the files of the limits, the file of the usage, and the prefix of
 #: statistics that include subgroups. Above memory.high a process is throttled, not killed.
@@ -17,6 +20,7 @@ _MEMORY_FILES = {
     1: (["memory.limit_in_bytes"], "memory.usage_in_bytes", "total_"),
     2: (["memory.max", "memory.high"], "memory.current", ""),
 }
+_lock, _limit, _users = threading.Lock(), ExitStack(), set[object]()
 
 
 def thread_count(threads: object) -> int:
@@ -34,12 +38,6 @@ def simd_level() -> str:
             f"Use one of {', '.join(levels)}, or unset it."
         )
     return level
-
-
-def check_version(version: str) -> None:
-    """Refuses a task that another version of gnrpy sent."""
-    if version != _core.VERSION:
-        raise WorkerError(f"A worker has gnrpy {_core.VERSION}. Install {version} there too.")
 
 
 def free_memory() -> float:
@@ -79,3 +77,30 @@ def room_in_groups(membership: str, mount: Path) -> Iterator[int]:
                     stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
                     room += sum(int(stat.get(f"{prefix}{a}active_file", 0)) for a in ("", "in"))
                 yield room
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a library of its own)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def on_one_thread() -> Iterator[None]:
+    """Limits BLAS to one thread, since its idle ones busy-wait on the solver's cores.
+
+    The limit is process-wide, so it lasts until all users leave.
+    """
+    with _lock:
+        if not _users:
+            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _users.add(user := object())
+    try:
+        yield
+    finally:
+        with _lock:
+            _users.remove(user)
+            if not _users:
+                _limit.close()

@@ -16,8 +16,7 @@ from gnrpy.device.settings import BOLTZMANN, Devices, band_edges, stiffness
 from gnrpy.device.transistor.channel import Operations
 from gnrpy.device.transistor.refinement import Refinement, Survey
 from gnrpy.errors import Coded, coded
-from gnrpy.gas.model.lattice_heating import heating_warnings
-from gnrpy.gas.model.model_warnings import MOST_HOT
+from gnrpy.gas.model.model_warnings import MOST_HOT, heating_warnings
 from gnrpy.gas.model.nodes import facts_of
 from gnrpy.uncertainty.population import part_of
 

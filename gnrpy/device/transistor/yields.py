@@ -8,8 +8,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.outcome import Spec
-from gnrpy.core.running.linear_algebra import on_one_thread
-from gnrpy.core.running.machine import thread_count
+from gnrpy.core.running.machine import on_one_thread, thread_count
 from gnrpy.core.running.signals import Stop
 from gnrpy.device.biases import Biases, read_values
 from gnrpy.device.columns import METRICS

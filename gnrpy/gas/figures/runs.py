@@ -1,7 +1,8 @@
-"""Figures of runs: which sections they have, and what overlaid runs are called."""
+"""Figures of runs: their sections, their spreads, and the names of overlaid runs."""
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from gnrpy.core.figures import style
@@ -9,10 +10,14 @@ from gnrpy.core.figures.options import Options
 from gnrpy.core.inputs.case import SETTINGS, groups_of
 from gnrpy.core.inputs.template import stated
 from gnrpy.errors import InputError, shown
+from gnrpy.gas.figures.axes import check_drawable, scaled_label, shown_observables
 from gnrpy.gas.figures.histories import moments_section
 from gnrpy.gas.figures.snapshots import snapshot_sections
-from gnrpy.gas.figures.spreads import histogram_section, sobol_section
+from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
 from gnrpy.gas.result import Result
+from gnrpy.gas.statistics.surrogate import Surrogate
+from gnrpy.gas.statistics.yields import DEVICES
+from gnrpy.uncertainty.figures import Scatter, scatter_section, sobol_bars
 from gnrpy.uncertainty.specs import Condition
 
 
@@ -68,3 +73,27 @@ def _differences(results: Sequence[Result]) -> list[str]:
         label if labels.count(label) == 1 and label else f"run {number}: {label}".strip(": ")
         for number, label in enumerate(labels, 1)
     ]
+
+
+def _usual(result: Result) -> tuple[str, ...]:
+    driven = (*shown_observables([result.steady]), shown_mobility(result.steady))
+    names = at_rest_quantities([result.case]) or driven
+    return tuple(name for name in names if result.steady[name][0] is not None)
+
+
+def histogram_section(result: Result, options: Options, spec: Sequence[Condition]) -> style.Section:
+    surrogate = Surrogate(result, "A histogram")
+    names = options.quantities or tuple(dict.fromkeys(c.name for c in spec)) or _usual(result)
+    surrogate.check_known([*names, *(condition.name for condition in spec)])
+    devices = surrogate.devices(surrogate.population.equally_likely(DEVICES))[0]
+    titles = {name: "expansion not converged" for name in names if surrogate.is_unconverged(name)}
+    titles |= dict.fromkeys(result.diagnostics["unresolved"], "spread not resolved above the noise")
+    scatter = Scatter(devices, np.full(DEVICES, 1 / DEVICES), scaled_label, titles)
+    return scatter_section(scatter, names, options, spec)
+
+
+def sobol_section(result: Result, options: Options) -> style.Section:
+    check_drawable(options.quantities, [result.steady])
+    titles = {name: label_of(name) for name in options.quantities or ("energy", *_usual(result))}
+    inputs = list(groups_of(result.case))
+    return sobol_bars(result.steady.row(0, named=True), inputs, titles, options)

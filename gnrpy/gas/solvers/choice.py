@@ -3,20 +3,47 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import Finished, on_threads, spread
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
-from gnrpy.errors import InputError
-from gnrpy.gas.model.plan import plan_of
-from gnrpy.gas.model.run import Run
+from gnrpy.core.running.tasks import Divisible
+from gnrpy.errors import Coded, InputError
+from gnrpy.gas.model.plan import Plan, plan_of
+from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.solvers.noise_free.run import NoiseFreeRun
 from gnrpy.uncertainty.chaos.design import is_adaptive, is_sampled
 
 if TYPE_CHECKING:
     from gnrpy.gas.solvers.particles.checkpoint import Checkpoint
+
+
+class Run(Divisible, Protocol):
+    @property
+    def plan(self) -> Plan: ...
+
+    @property
+    def warnings(self) -> list[Coded]:
+        """The warnings known before the work starts. The solution's warnings include them."""
+
+    @property
+    def work(self) -> float:
+        """The total cost, in equivalent particle steps."""
+
+    @property
+    def work_done(self) -> float:
+        """The work already done in the checkpoint that this run resumes."""
+
+    def here(self, stop: Stop, advance: Advance) -> None:
+        """Does the work of `rounds` in this process."""
+
+    def forget(self) -> None:
+        """Frees what has been recorded."""
+
+    def solution(self, stop: Stop) -> Solution | None:
+        """The result so far, if there is any, whether the run finished or was stopped."""
 
 
 def run_of(

@@ -4,7 +4,7 @@ import polars as pl
 
 from gnrpy.core.inputs.case import Case
 from gnrpy.errors import Coded
-from gnrpy.gas.model.lattice_heating import heating_warnings
+from gnrpy.gas.model.model_warnings import heating_warnings
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result

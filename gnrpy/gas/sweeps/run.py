@@ -13,9 +13,8 @@ from gnrpy.core.running.progress import progress_bar
 from gnrpy.core.running.signals import Stop
 from gnrpy.errors import InputError, Problems, notify, shown, warn_of
 from gnrpy.gas.arguments import case_of, gas_case, given_names, idle_in_the_gas, warn_of_idle
-from gnrpy.gas.model.run import Run
 from gnrpy.gas.result import Result
-from gnrpy.gas.solvers.choice import complete, run_of
+from gnrpy.gas.solvers.choice import Run, complete, run_of
 from gnrpy.gas.statistics.assembly import result_of
 from gnrpy.gas.sweeps.folder import Writer, writing
 from gnrpy.gas.sweeps.points import Points
@@ -124,7 +123,7 @@ def points_of(
     if twice := [name for name in map(setting_name, settings) if name in varied]:
         raise InputError(f"{twice[0]} is both set and varied. Keep one of the two.")
     points = Points(gas_case(case_of(case, settings | first, joint)), varied)
-    warn_of_idle(given_names(settings), list(map(idle_in_the_gas, points.cases)))
+    warn_of_idle({*given_names(settings), *varied}, list(map(idle_in_the_gas, points.cases)))
     return points
 
 

@@ -19,6 +19,7 @@ from gnrpy.errors import (
     InputError,
     Interrupted,
     Problems,
+    WorkerDied,
     shown,
     warn_of,
 )
@@ -130,7 +131,7 @@ def fit_each(
         try:
             with closing(finished):
                 for run, failure in finished:
-                    if isinstance(failure, InputError | ConvergenceError):
+                    if isinstance(failure, InputError | ConvergenceError | WorkerDied):
                         store.fail({label_of(run.file.name, run.sweeps): str(failure)})
                     elif failure:
                         raise failure
@@ -140,6 +141,9 @@ def fit_each(
                             store.folder.now_and_then(store.write_table)
         except Interrupted as interruption:
             interruption.result = _finished(store, runs)
+            raise
+        except Exception:
+            _finished(store, runs)
             raise
     fits = _finished(store, runs)
     kept = [

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from gnrpy import _core
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.folder import digest_of
-from gnrpy.core.running.linear_algebra import on_one_thread
+from gnrpy.core.running.machine import on_one_thread
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Task
 from gnrpy.device.traps import has_traps

@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from gnrpy import _core
-from gnrpy.core.running.machine import check_version
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.observables import Question
 from gnrpy.gas.solvers.noise_free.self_heating import warmed
@@ -33,7 +32,6 @@ class HarmonicsJob:
     #: The (start, step) of the channels whose separate low-field mobilities are wanted, if any.
     breakdown: tuple[int, int] | None
     cancellation: _core.Cancellation
-    version: str = _core.VERSION
 
 
 class Solved(NamedTuple):
@@ -44,7 +42,6 @@ class Solved(NamedTuple):
 
 
 def solve(job: HarmonicsJob) -> Solved:
-    check_version(job.version)
     started = time.perf_counter()
     solver = _core.Harmonics(
         job.nodes, job.centre, job.pauli, job.tolerance, job.operations, job.cancellation

@@ -84,4 +84,3 @@ class ParticleJob:
     #: The spacing of the snapshots' k-grid, in 1/nm.
     spacing: float
     saved: list[Saved] = field(default_factory=list)
-    version: str = _core.VERSION

@@ -7,7 +7,7 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
-from gnrpy.core.running.machine import check_version, simd_level
+from gnrpy.core.running.machine import simd_level
 from gnrpy.gas.solvers.particles.records import ROW, NodeState, ParticleJob, Record, Rows, Saved
 
 #: The engine hands back control about this often, in seconds, for signals and progress.
@@ -84,7 +84,6 @@ def _as_rows(table: Array) -> Rows:
 
 def solve(job: ParticleJob, threads: int, save: bool) -> tuple[list[Record], list[Saved], float]:
     """Runs a job on a worker: its records, its states if asked for, and the seconds taken."""
-    check_version(job.version)
     started = time.perf_counter()
     stepper = Stepper(job, threads)
     for _ in stepper.run():
