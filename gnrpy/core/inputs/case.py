@@ -141,7 +141,7 @@ def as_kind(kind: type[Case], case: Case) -> Case:
 
 SETTINGS: dict[str, Setting] = {entry.name: entry.metadata["setting"] for entry in fields(Case)}
 DEFAULTS: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
-#: Nobody types this many defaults. The shortest case file that `gnrpy init` ever wrote has 35.
+#: Nobody types this many defaults. Every case file from `gnrpy init` has over 30.
 _LISTED_DEFAULTS = 20
 #: The device and material settings, which may be uncertain, with their ranges.
 PHYSICAL = {

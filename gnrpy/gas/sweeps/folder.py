@@ -129,13 +129,17 @@ class Writer:
     #: The hash of each file that is known to be whole, by point.
     _hashes: dict[int, str] = field(default_factory=dict)
 
+    @cached_property
+    def _new_names(self) -> list[str]:
+        labels = zip(self.points.labels(exact=True), self.points.cases, strict=True)
+        return [file_name(label, digest_of(case)) for label, case in labels]
+
     def claim(self, force: bool) -> tuple[list[Result | None], list[Coded]]:
         """The stored results that serve, by point, and the warnings about those.
 
         The folder may hold the same sweep or a part of it. Others are deleted only with `force`.
         """
-        cases, labels = self.points.cases, self.points.labels(exact=True)
-        self.names = [file_name(x, digest_of(case)) for x, case in zip(labels, cases, strict=True)]
+        cases, self.names = self.points.cases, self._new_names.copy()
         stored, varied, spoilt = self._stored()
         by_values, results, wanted = defaultdict(list), list[Result | None](), set()
         for name, result in stored.items():
@@ -146,8 +150,9 @@ class Writer:
             wanted.update(fitting)
             usable = next((name for name in fitting if _serves(stored[name], case, force)), None)
             results.append(stored[usable] if usable else None)
+            if fitting:
+                self.names[point] = usable or fitting[0]
             if usable:
-                self.names[point] = usable
                 self._note(point)
         if (others := stored.keys() - wanted) and not force:
             raise InputError(
@@ -155,9 +160,8 @@ class Writer:
                 f"({len(others)} of {len(stored)}). Choose another folder, or use --force to "
                 "delete those."
             )
-        for name in {*stored, *spoilt} - {self.names[point] for point in self._hashes}:
-            self.folder.member(name).unlink()
-            distribution_path(self.folder.member(name)).unlink(missing_ok=True)
+        for name in {*stored, *spoilt}.difference(self.names):
+            self._delete(name)
         kept = [
             (label, one.version, one.case, differences(case, one.case))
             for label, case, one in zip(self.points.labels(), cases, results, strict=True)
@@ -177,8 +181,16 @@ class Writer:
         return stored, [*self.points.vary, *(contents.points.vary if contents else ())], spoilt
 
     def put(self, point: int, result: Result) -> None:
-        if self.folder.put(self.names[point], result):
+        """Saves a point. Any earlier result of it stays until then."""
+        if self.folder.put(name := self._new_names[point], result):
+            if self.names[point] != name:
+                self._delete(self.names[point])
+            self.names[point] = name
             self._note(point)
+
+    def _delete(self, name: str) -> None:
+        for path in (self.folder.member(name), distribution_path(self.folder.member(name))):
+            path.unlink(missing_ok=True)
 
     def _note(self, point: int) -> None:
         content = self.folder.member(self.names[point]).read_bytes()

@@ -27,8 +27,8 @@ def test_the_usual_number_of_samples_counts_if_it_is_given(cli):
     for case, devices in (("all.toml", 2048), ("few.toml", 64), (gnrpy.Case(samples=64), 64)):
         curves = gnrpy.transistor(case, **CHANNEL, **LAWS)
         assert devices <= curves.diagnostics["devices"] < 2 * devices  # with those of the tails
-    limit = f"on_current > {curves.metrics['on_current'][0]} A"
-    assert gnrpy.load(curves.save("a.parquet")).probability(limit) == curves.probability(limit)
+    spec = f"on_current > {curves.metrics['on_current'][0]} A"
+    assert gnrpy.load(curves.save("a.parquet")).summary(spec) == curves.summary(spec)
 
 
 def test_the_usual_order_counts_if_it_is_given():
