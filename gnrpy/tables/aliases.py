@@ -101,9 +101,9 @@ _KINDS = {
     "measured": r"meas(?:ured)?(.+)|(.+?)meas(?:ured)?",
     "size": r"abs(.+)|(.+)abs",
 }
-#: The roles that a sweep cannot do without. Only these are looked for in a long title.
 GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
-_IN_LONG_TITLES = (*GATES, "drain_voltage", "drain_current", "resistance", "conductance")
+#: Only these are looked for in a long title. A "magnet temperature" is not the sample's.
+_IN_LONG_TITLES = (*GATES, "drain_voltage", "drain_current", "resistance", "conductance", "time")
 #: Words that say where or how a quantity was measured. They may stand anywhere in a long title.
 _IDLE = re.compile(
     rf"{TAGS}|\d+|(?![iuv]\d)[a-z]+\d+[a-z]*|[abc]|smu[ab]?|ch(an)?|dmm|dac|adc|daq|keithley|keysight"

@@ -1,6 +1,7 @@
 """Reads a user's text file. All such files are decoded here."""
 
 import math
+import re
 from pathlib import Path
 
 from gnrpy.atomic import unreadable
@@ -32,7 +33,8 @@ def text_of(content: bytes, path: Path) -> str:
     # right match is told by its size: a wrong encoding turns characters into longer ones.
     matches = from_bytes(content, cp_isolation=_ENCODINGS[0 in content], threshold=math.inf)
     text = min(map(str, matches), key=lambda text: len(text.encode()), default=None)
-    if text is None or "\0" in text:
+    # With a stray zero byte, text passes for UTF-16 of other characters, and loses its numbers.
+    if text is None or "\0" in text or (0 in content and not re.search("[0-9\n\r]", text)):
         raise InputError(
             f"{path} is not a text file in UTF-8, UTF-16 or Windows-1252, or is cut short. Save it "
             "as UTF-8 text."

@@ -3,11 +3,11 @@
 import difflib
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 from gnrpy.errors import Coded, InputError, coded
 from gnrpy.tables.cells import Cell, written
-from gnrpy.tables.reading import HELD, Vocabulary, held_flag
+from gnrpy.tables.reading import HELD, Vocabulary, held_flag, values_in
+from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, is_unit, key_of, name_in, names_and_units, words_of
 
@@ -43,6 +43,8 @@ _A_TERMINAL = re.compile("gate|drain")
 _BULK = re.compile(
     r"(.*\d)?([vu](bs|subs?|substrate|bulk|body)|(subs?|substrate|bulk|body)(v|voltage|bias))(start|stop)?"
 )
+#: In V. A meter reads up to this on a grounded terminal.
+_GROUNDED = 5e-3
 _USUAL = {"temperature": "300 K", "drain_current": "100 nA"}
 #: A unit alone suggests these roles, since no other column is likely to have such a unit.
 _TOLD_BY_UNIT = ("temperature", "magnetic_field", "density", "field_x")
@@ -156,23 +158,27 @@ def unused_channels(
     table: Table, vocabulary: Vocabulary, used: Collection[str], unused: Sequence[Column]
 ) -> list[Coded]:
     """Warns of each further terminal that was not at 0, unless it is among the `used` names."""
-    named: list[tuple[str, Sequence[Cell]]] = [(one.name, [one.value]) for one in table.statements]
-    named += [(column.title, column.cells) for column in unused]
-    known = replace(table, channels=dict(table.channels))
-    for name, cells in named:
-        if _BULK.fullmatch(name_in(name)) and _plain(name) not in map(_plain, table.channels):
-            levels = set(map(written, cells))
-            known.add_channel(name, "", levels.pop() if len(levels) == 1 else None)
-    flag, role = vocabulary.pasted, "second_gate_voltage"
-    return [
-        coded(
-            f"unused_{role}",
-            f"In {table.origin}, {name} {doing}, and is not used. If that is {role}, say so: "
-            f"{flag(role, name)}. If not: {flag(role, 'none')}.",
-        )
-        for name, doing in known.channels.items()
-        if _plain(name) not in map(_plain, used)
-    ]
+    values: dict[str, Sequence[Cell]] = {one.name: [one.value] for one in table.statements}
+    values |= {column.title: column.cells for column in unused}
+    channels = {_plain(name): (name, doing) for name, doing in table.channels.items()}
+    for name in [name for name in values if _BULK.fullmatch(name_in(name))]:
+        levels = set(map(written, values[name]))
+        sizes = (abs(x) for level in levels for x in values_in(Statement(name, level, ""), "V"))
+        if any(size > _GROUNDED for size in sizes):
+            doing = f"is held at {min(levels)}" if len(levels) == 1 else "varies"
+            channels.setdefault(_plain(name), (name, doing))
+    role, warnings = "second_gate_voltage", []
+    for key, (name, doing) in channels.items():
+        if key not in map(_plain, used):
+            remedy = f"If it is a second gate, say so: {vocabulary.pasted(role, name)}"
+            if key not in map(_plain, values) or re.search("^I|I$| current$", name):
+                remedy = "If it is a second gate, give its voltage a column"
+            message = (
+                f"In {table.origin}, {name} {doing}, and is not used. {remedy}. If not: "
+                f"{vocabulary.pasted(role, 'none')}."
+            )
+            warnings.append(coded(f"unused_{role}", message))
+    return warnings
 
 
 def _plain(name: str) -> str:

@@ -215,8 +215,10 @@ class Roles:
 
     def stated(self, role: str, columns: Collection[Column] = ()) -> list[Source]:
         """The sources for a role stated in these columns' headers, or else in the remarks."""
+        taken = [x.location for other in self.chosen - {role} for x in self.sources.get(other, ())]
         for statements in ([s for c in columns for s in c.statements], self.table.statements):
-            sources = [source for one in statements if (source := self._stating(role, one))]
+            free = (one for one in statements if one not in taken)
+            sources = [source for one in free if (source := self._stating(role, one))]
             if sources:
                 return _surest(sources)
         return []

@@ -131,8 +131,8 @@ class Table:
 
     def add_channel(self, name: str, terminal: str, level: str | None) -> None:
         """Notes a channel that the instrument held at a `level`, or else stepped or swept."""
-        has_role = terminal in ("drain", "source") or (terminal and self.titled([key_of(name)]))
-        if not has_role and (level is None or re.match(r"[-+0.,]*[1-9]", level)):
+        is_further = terminal not in ("drain", "source")
+        if is_further and (level is None or re.match(r"[-+0.,]*[1-9]", level)):
             self.channels[name] = "varies" if level is None else f"is held at {level}"
 
     @property

@@ -66,3 +66,8 @@ def test_a_garbled_width_is_refused(header, encoding):
 def test_words_of_western_languages_are_no_garbled_units():
     header = "# Prøve målt på æbleø? Ça va, às três, Größe ½\nVg,Id,Vd"
     assert_right(read_sweeps(recode(saved(header, "{g},{i},0.05"), "cp1252")))
+
+
+def test_a_stray_zero_byte_is_no_utf_16():
+    with pytest.raises(InputError, match="not a text file"):
+        text_of(b"Vg,\0Id\n1,2e-6\n", Path())

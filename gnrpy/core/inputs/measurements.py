@@ -20,6 +20,8 @@ _COUNTS = re.compile(
 )
 _PERHAPS_COUNTS = re.compile(r"n|num(ber)?|(number|no\.?|#)of.*|weights?|share|%|tally|.*counts?")
 _ROW_NUMBERS = ("id", "index", "no", "no.", "nr", "row")
+#: Up to this many values may be 1, 2, 3 and so on by design. More of them number the rows.
+_FEW_IN_A_ROW = 5
 #: A histogram with fractional counts is expanded to this many equally likely values.
 SHARES = 10_000
 
@@ -55,6 +57,7 @@ def _measured_column(table: Table, vocabulary: Vocabulary, chosen: str | None) -
     boxed |= any(re.match("bbox|bounding", name) for name in names)
     titled = Roles(table, vocabulary, Instructions()).columns_of(setting)
     used = [column for column in table.columns if not column.is_empty] or table.columns[:1]
+    is_numbering = used[0].counts_rows and len(table.numbers) > _FEW_IN_A_ROW
     if chosen is not None:
         if column := find_column(table, chosen):
             return column
@@ -66,7 +69,9 @@ def _measured_column(table: Table, vocabulary: Vocabulary, chosen: str | None) -
         )
     elif len(titled or used) > 1:
         cause = "has several columns"
-    elif name_in((titled or used)[0].title) in _ROW_NUMBERS:
+    elif name_in((titled or used)[0].title) in _ROW_NUMBERS or (
+        not titled and is_numbering and used[0].title
+    ):
         cause = f"has only the column {used[0].label}, which numbers its rows"
     else:
         return (titled or used)[0]

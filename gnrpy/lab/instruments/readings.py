@@ -114,7 +114,7 @@ def device_readings(roles: Roles) -> list[Reading]:
 def _drop_needless_long_titles(roles: Roles) -> None:
     """A long title gives way to a plain one, and to the user, where either serves the purpose."""
     found = roles.sources
-    for family in (GATES, ("drain_voltage",), SWEEPS.measured):
+    for family in (GATES, ("drain_voltage",), ("time",), SWEEPS.measured):
         sources = [source for role in family for source in found.get(role, [])]
         sources += roles.stated("drain_voltage") if "drain_voltage" in family else []
         is_served = any(source.certainty != Certainty.LONG for source in sources)

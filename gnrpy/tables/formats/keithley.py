@@ -68,7 +68,7 @@ def _add_terminal(table: Table, settings: dict[str, str]) -> None:
     name, is_held = name if has_column else name_of_channel(name, forced), mode.endswith("bias")
     if is_held and level:
         table.statements.append(Statement(name_of_channel(name, forced), level, source))
-    if mode.startswith(("voltage", "current")) and not (terminal and has_column):
+    if mode.startswith(("voltage", "current")):
         table.add_channel(name, terminal, level if is_held else None)
     if mode.endswith("step") and level and is_value(step) and not has_column:
         curves = (re.search(r"\((\d+)\)$", column.title) for column in table.columns)

@@ -37,6 +37,11 @@ def measured(text, arguments=""):
     return Case(width=f"empirical(w.csv{arguments})").width.values
 
 
+def test_numbered_ribbons_without_their_widths_are_refused():
+    with pytest.raises(InputError, match="numbers its rows"):
+        measured("ribbon,width\n" + "".join(f"{n},\n" for n in range(1, 9)))
+
+
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_any_encoding_and_line_end(encoding, line_end):

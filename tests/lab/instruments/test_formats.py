@@ -317,3 +317,12 @@ def test_a_stepped_substrate_may_be_the_second_gate(file, name):
     assert len(caught) == 1
     table = read_sweeps(path, columns={"second_gate_voltage": name})
     assert firsts(table, "second_gate_voltage") == [(0,), (10,), (20,)]
+
+
+def test_a_grounded_bulk_may_read_a_little():
+    assert len(read_sweeps(text("Vg,Id,Vd,Vbulk", "0,2e-6,0.1,3e-5", "1,2e-6,0.1,-1e-4"))) == 2
+
+
+def test_a_held_top_gate_may_be_named_as_the_second():
+    path = text("# Vds = 0.1 V, Vtg = 4 V", "Vg,Id", "0,2e-6", "1,2e-6")
+    assert read_sweeps(path, columns={"second_gate_voltage": "Vtg"})["second_gate_voltage"][0] == 4

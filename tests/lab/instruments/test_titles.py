@@ -183,3 +183,8 @@ def test_one_word_drops_no_column(title):
     path = saved(f"Vg,Id,Vd,{title}", "{g},{i},0.05,{u}", footer="30,1e-6,0.05,unlocked")
     with pytest.warns(gnrpy.AccuracyWarning, match="no number in row 7"):
         assert read_sweeps(path)[:, -1].null_count() == 1
+
+
+def test_a_time_may_have_a_long_title():
+    table = read_sweeps(saved("Vg,Id,Vd,SMU1 drain time (ms)", "{g},{i},0.05,20"))
+    assert table["time"][0] == 0.02
