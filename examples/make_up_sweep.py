@@ -2,7 +2,8 @@
 
 They are gnrpy's own transistor with a noise of 0.3%, in the layout that PyMeasure saves. A smooth
 misfit of 1% stands for what the model lacks. The first has a small shift of its return sweep, and
-the second has slow traps. The folder has one direction of three devices that differ in length.
+the second has slow traps. Neither has the ballistic limit. The folder has one direction of three
+devices that differ in length.
 """
 
 from pathlib import Path
@@ -24,6 +25,7 @@ DEVICE = gnrpy.Case(
     hole_scattering_ratio=1.3,
 )
 TRAPS = {"electron_trapping": 0.6, "hole_trapping": 0.2, "trap_time": 4, "step_time": 0.5}
+DIFFUSIVE = {"ballistic_limit": "off"}
 HEADER = """\
 #Made up by make_up_sweep.py. This is no measurement.
 #Parameters:
@@ -46,11 +48,13 @@ def measured(gates: np.ndarray, **settings: float | str) -> list[str]:
 
 up = np.linspace(-20, 25, 91)
 down = up[-2::-1]
-lines = measured(up, dirac_voltage=3.0) + measured(down, dirac_voltage=3.4)
+lines = measured(up, dirac_voltage=3.0, **DIFFUSIVE) + measured(
+    down, dirac_voltage=3.4, **DIFFUSIVE
+)
 text = HEADER + "Vg (V),Id (A),Ig (A)\n" + "".join(lines)
 Path("made_up_sweep.csv").write_text(text, encoding="utf-8")
 
-lines = measured(np.concatenate([up, down]), dirac_voltage=3.0, **TRAPS)
+lines = measured(np.concatenate([up, down]), dirac_voltage=3.0, **TRAPS, **DIFFUSIVE)
 timed = (f"{TRAPS['step_time'] * row:g},{line}" for row, line in enumerate(lines, 1))
 text = HEADER + "Time (s),Vg (V),Id (A),Ig (A)\n" + "".join(timed)
 Path("made_up_loop.csv").write_text(text, encoding="utf-8")

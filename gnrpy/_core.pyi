@@ -150,10 +150,14 @@ def two_bands(
     scaled_levels: tuple[float, float],
     gate_voltages: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """Density, mobility and compressibility, flat by quantity, carrier, device and gate voltage.
+    """Density, mobility, compressibility and the ballistic mobility of 1 µm, or else 0.
 
-    `mobilities` is by device, carrier and level.
+    They are flat by quantity, carrier, device and gate voltage. `mobilities` is by device, carrier
+    and level.
     """
+
+def ballistic_conductance(settings: dict[str, float]) -> float:
+    """What the modes of one node's electrons conduct, in S for each µm of width."""
 
 def trap_shifts(
     traps: NDArray[np.float64],

@@ -9,8 +9,10 @@ from gnrpy.gas.earlier import case_as_run
 
 
 def device_as_run(header: Mapping[str, Any]) -> Case:
-    """The case in the metadata of a gated sheet's file, with the model that it ran with."""
+    """The stored case of a transistor, a sheet or a fit, with the model that it ran with."""
     case = case_as_run(header)
+    if header["format"] <= 4 and header["kind"] != "response":
+        case = case.assuming(ballistic_limit="off")
     follows = case.oxide_permittivity is None and vars(case)["static_permittivity"] is None
     if header["format"] <= 3 and case.substrate == "hBN" and case.oxide_thickness and follows:
         # The gate had the permittivity that is used for screening.

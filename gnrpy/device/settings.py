@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, Case, has_gate
 from gnrpy.core.inputs.distributions import JointColumn
@@ -19,7 +20,7 @@ from gnrpy.gas.model.nodes import ELASTIC, facts_of, nodes_of, numbers_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, points_in
 from gnrpy.uncertainty.surrogate_error import TAIL
 
-#: Each numeric setting that is given, by device.
+#: Each numeric setting that is given, by device. `ballistic_limit` is there only if it is on.
 Devices = dict[str, Array]
 
 #: The settings that the voltages determine.
@@ -123,6 +124,8 @@ def devices_at(case: Case, inputs: Inputs) -> Devices:
         for name, values in numbers_of(settings).items()
         if name not in SET_BY_VOLTAGES
     }
+    if case.ballistic_limit == "on":
+        devices["ballistic_limit"] = np.ones(count)
     return devices | _capacitances(case, devices)
 
 
@@ -179,9 +182,26 @@ def highest_levels(devices: Devices, biases: Biases) -> Array:
     return np.asarray(np.minimum(drive, 2 * full / (1 + np.sqrt(1 + 4 * a * full))))
 
 
+def _spanning_inputs(case: Case) -> Inputs:
+    return Population(case).lines(-TAIL, TAIL) if case.uncertain else {}
+
+
+def is_ballistic(case: Case) -> bool:
+    """Whether nothing scatters, so that the ballistic limit alone sets the current."""
+    if case.ballistic_limit == "off" or case.acoustic_coupling != 0:
+        return False
+    nodes = nodes_of([case], _spanning_inputs(case))
+    return not any(any(_core.total_rates(node, HIGHEST_LEVEL)) for node in nodes)
+
+
+def is_driven(case: Case, biases: Biases) -> bool:
+    """Whether a field in the sheet heats the carriers."""
+    return case.hot_carriers == "on" and bool(biases.drain.any()) and not is_ballistic(case)
+
+
 def check_solvable(case: Case, biases: Biases) -> None:
     """Refuses biases that the model cannot solve, ignoring devices far out in the tails."""
-    inputs = Population(case).lines(-TAIL, TAIL) if case.uncertain else {}
+    inputs = _spanning_inputs(case)
     nodes, devices = nodes_of([case], inputs), devices_at(case, inputs)
     if (level := float(highest_levels(devices, biases).max())) > HIGHEST_LEVEL:
         raise InputError(
@@ -189,8 +209,7 @@ def check_solvable(case: Case, biases: Biases) -> None:
             f"which the model of the band holds. The gate has {devices['gate_capacitance'][0]:.3g} "
             "µF/cm². Check that, or use smaller voltages."
         )
-    driven = case.hot_carriers == "on" and biases.drain.any()
-    if driven and not all(facts_of(node).largest_phonon for node in nodes):
+    if is_driven(case, biases) and not all(facts_of(node).largest_phonon for node in nodes):
         raise InputError(
             "With optical_coupling = 0, k_coupling = 0 and no polar substrate, no phonon cools the "
             'carriers. Turn one of them on, or use hot_carriers = "off".'

@@ -20,7 +20,7 @@ from gnrpy.quantities.units import convert
 from gnrpy.uncertainty.population import broken_rule
 
 #: The choices among the device and material settings.
-_CHOICES = ("substrate", "acoustic_scattering", "hot_carriers")
+_CHOICES = ("substrate", "acoustic_scattering", "hot_carriers", "ballistic_limit")
 
 
 def predicted_points(

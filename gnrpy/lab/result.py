@@ -16,7 +16,6 @@ from gnrpy.core.results.outcome import Outcome, Spec, Tables, as_stored, refuse_
 from gnrpy.core.results.parquet import Stored, encode, reading
 from gnrpy.device.earlier import device_as_run
 from gnrpy.errors import Coded, warn_of
-from gnrpy.gas.earlier import case_as_run
 from gnrpy.gas.model.observables import OBSERVABLES
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ class Fit(Outcome):
     def _read(cls, stored: Stored) -> Self:
         path, samples, metadata = stored
         with reading(path):
-            case = (device_as_run if "quoted" in metadata else case_as_run)(metadata)
+            case = device_as_run(metadata)
             tables: dict[str, Any] = {
                 name: _table(metadata[name]) for name in _TABLES if name in metadata
             }

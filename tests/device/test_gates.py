@@ -100,7 +100,9 @@ def test_a_second_gate_adds_its_charge():
 def test_a_stored_transistor_on_hbn_keeps_its_capacitance():
     device = {"substrate": "hBN", "oxide_thickness": 20, "dirac_voltage": "normal(0, 0.1)"}
     run = {"gate_voltage": [1, 2], "drain_voltage": 0.1, "samples": 8, "hot_carriers": "off"}
-    earlier = gnrpy.transistor(SHEET, **device, oxide_permittivity=5.09, **run)
+    earlier = gnrpy.transistor(
+        SHEET, **device, oxide_permittivity=5.09, ballistic_limit="off", **run
+    )
     gnrpy.transistor(SHEET, **device, **run).save("new.parquet")
     metadata = json.loads(pl.read_parquet_metadata("new.parquet")[KEY]) | {"format": 3}
     del metadata["given"]

@@ -109,6 +109,7 @@ def test_edges_make_the_sheet_anisotropic_and_the_whole_tensor_is_inverted():
 @pytest.mark.parametrize("hot", ["on", "off"])
 def test_the_transistor_at_no_bias_is_the_same_sheet(hot):
     case = SHEET.replace(puddle_potential=0.05, hole_scattering_ratio=2, length="10 µm")
+    case = case.replace(ballistic_limit="off")
     curves = gnrpy.transistor(case, gate_voltage="-30:30:7", drain_voltage=[0, 1], hot_carriers=hot)
     expected = columns(case, gate_voltage="-30:30:7")["sheet_resistance"] / 2
     assert curves.points["resistance"][:7].to_numpy() == pytest.approx(expected, rel=3e-4)

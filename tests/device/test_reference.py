@@ -18,7 +18,7 @@ def test_every_point_is_met_within_its_stated_error(device):
         name: sorted({point[name] for point in device["points"]})
         for name in ("gate_voltage", "drain_voltage")
     }
-    points = gnrpy.transistor(**device["settings"], **voltages).points
+    points = gnrpy.transistor(**device["settings"], **voltages, ballistic_limit="off").points
     ambient = device["settings"].get("temperature", 300)
     for point in device["points"]:
         found = points.filter(**{name: point[name] for name in voltages}).row(0, named=True)

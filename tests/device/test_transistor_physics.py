@@ -60,7 +60,7 @@ def test_the_current_never_falls_as_the_drain_voltage_rises(case):
 
 @pytest.mark.parametrize("drain", [0, 1e-3, -1e-9])
 def test_a_small_bias_gives_the_sheet_resistance_and_the_contacts(drain):
-    case = SHEET.replace(puddle_potential=0)
+    case = SHEET.replace(puddle_potential=0, ballistic_limit="off")
     point = run(case, 80, drain).points.row(0, named=True)
     gas = gnrpy.simulate(case, solver="steady", density=point["electron_density"], field_x=0)
     assert point["resistance"] - 40 == pytest.approx(steady(gas, "sheet_resistance") / 2, rel=2e-3)
@@ -98,6 +98,7 @@ def test_a_ribbon_far_too_cold_to_conduct_still_gives_numbers():
     [
         (RIBBON, "-1:1.5:11", [0, 0.01, 0.5]),
         (SHEET, "-60:60:11", [0.001, 0.1]),
+        (SHEET.replace(length="100 nm"), 40, 0.001),
         (SHEET.replace(temperature=10, hot_carriers="off"), 5, 0.01),
     ],
 )
@@ -133,7 +134,8 @@ def test_a_sound_device_has_no_warning(case, gate, drain):
             2,
             "lower bound",
         ),
-        ({"length": "100 nm"}, 40, 0.01, "mean free paths"),
+        ({"length": "100 nm", "ballistic_limit": "off"}, 40, 0.01, 'ballistic_limit = "on"'),
+        ({"length": "100 nm", "hot_carriers": "off"}, 40, 0.5, "mean free paths"),
         ({}, 60, 3, "thermal_resistance = 2.2e-07"),
         ({"gate_capacitance": 10}, 3, 0.01, "above 1 eV"),
     ],

@@ -10,7 +10,12 @@ from gnrpy import InputError
 
 LOOPS = elastic_references("response")["loops"]
 SHEET = {"width": "20 µm", "substrate": "SiO2", "oxide_thickness": 300, "impurity_density": 1e12}
-DEVICE = SHEET | {"length": "10 µm", "hot_carriers": "off", "dirac_voltage": 5}
+DEVICE = SHEET | {
+    "length": "10 µm",
+    "hot_carriers": "off",
+    "dirac_voltage": 5,
+    "ballistic_limit": "off",
+}
 TRAPS = {"electron_trapping": 0.8, "hole_trapping": 0.3, "trap_time": 2}
 LOOP = np.concatenate([np.linspace(-40, 40, 21), np.linspace(36, -40, 20)])
 
@@ -18,7 +23,8 @@ LOOP = np.concatenate([np.linspace(-40, 40, 21), np.linspace(36, -40, 20)])
 @pytest.mark.parametrize("loop", LOOPS, ids=["traps", "ions"])
 def test_the_reference_loops_hold(loop):
     gates, shifts = loop["gate_voltage"], np.array(loop["trap_shift"])
-    points = gnrpy.transistor(gate_voltage=gates, drain_voltage=0, **loop["settings"]).points
+    settings = loop["settings"] | {"ballistic_limit": "off"}
+    points = gnrpy.transistor(gate_voltage=gates, drain_voltage=0, **settings).points
     assert points["trap_shift"].to_numpy() == pytest.approx(shifts, abs=2e-3 * np.abs(shifts).max())
     assert points["resistance"].to_numpy() == pytest.approx(loop["resistance"], rel=5e-3)
 

@@ -264,7 +264,7 @@ def test_resistances_at_several_lengths_need_no_gate():
     lengths = np.array([0.5, 1, 2, 4, 8])
     table = {"length (µm)": lengths, "resistance (Ω)": (sheet[0] * lengths + 2 * 600) / 0.5}
     priors = {"impurity_density": "lognormal(1e12, 1e12)", "contact_resistance": "uniform(0, 3e3)"}
-    fit = gnrpy.fit(table, noise="1%", **gas, **priors)
+    fit = gnrpy.fit(table, noise="1%", **gas, **priors, ballistic_limit="off")
     assert fit.parameters["mean"].to_list() == pytest.approx([8e11, 600], rel=0.01)
     assert fit.warnings == []
     assert any(label.startswith("Resistance") for label in labels(fit.plot()))

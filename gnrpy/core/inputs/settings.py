@@ -204,6 +204,9 @@ class Settings:
     hot_carriers: str = _transistor(
         "on", Choice(("on", "off")), "Whether the field heats the carriers; off is linear response"
     )
+    ballistic_limit: str = _transistor(
+        "on", Choice(("on", "off")), "Whether the channel's modes limit its conductance"
+    )
 
     solver: str = _solver(
         "particles",

@@ -9,7 +9,14 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.device.biases import Biases
 from gnrpy.device.mobility.gas_table import GasTable, States, both_gases
 from gnrpy.device.mobility.linear_gas import LinearGas, Numerics
-from gnrpy.device.settings import BOLTZMANN, Devices, band_edges, devices_at, highest_levels
+from gnrpy.device.settings import (
+    BOLTZMANN,
+    Devices,
+    band_edges,
+    devices_at,
+    highest_levels,
+    is_ballistic,
+)
 from gnrpy.uncertainty.population import FAR_OUT, Inputs, Population, even_scores, joined
 
 #: A heated channel is solved at temperatures that rise by this factor.
@@ -27,15 +34,16 @@ class Gas:
     numerics: Numerics
     #: None if the field does not heat the carriers.
     table: GasTable | None
+    #: Whether nothing scatters. There is then no linear response to solve.
+    is_ballistic: bool = False
     _linear: dict[int, LinearGas] = field(default_factory=dict)
 
     @classmethod
     def of(cls, case: Case, biases: Biases, numerics: Numerics, table: GasTable | None) -> "Gas":
         """The gas that covers all devices of a case."""
         probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
-        return cls(
-            probes, highest_scaled_level(probes, highest_levels(probes, biases)), numerics, table
-        )
+        top = highest_scaled_level(probes, highest_levels(probes, biases))
+        return cls(probes, top, numerics, table, is_ballistic(case))
 
     def linear(self, warmings: int = 0) -> LinearGas:
         """The linear response at `WARMING` ** `warmings` times the ambient temperature."""
@@ -46,7 +54,7 @@ class Gas:
 
     @property
     def linear_error(self) -> float:
-        return max(float(one.errors.max()) for one in self._linear.values())
+        return max((float(one.errors.max()) for one in self._linear.values()), default=0)
 
     @property
     def linear_solves(self) -> int:

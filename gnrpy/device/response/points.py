@@ -16,7 +16,7 @@ from gnrpy.errors import InputError, Problems, shown
 #: Settings of a channel, which a sheet in linear response does not have.
 OF_A_CHANNEL = (
     *("length", "contact_resistance", "hole_contact_resistance"),
-    *("thermal_resistance", "hot_carriers"),
+    *("thermal_resistance", "hot_carriers", "ballistic_limit"),
 )
 #: The further settings that a film without a gate does not have.
 OF_A_GATE = tuple(

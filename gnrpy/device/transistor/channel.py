@@ -27,6 +27,8 @@ from gnrpy.uncertainty.population import count_of, joined, part_of
 #: The highest field, in V/µm. Where it cannot carry the current, the channel is pinched off.
 HIGHEST_FIELD = 10.0
 HOTTEST = PHYSICAL["temperature"].high
+#: The mobility where nothing scatters, in cm²/(V·s). No ballistic mobility is over 1e-13 of it.
+_UNSCATTERED = 1e30
 #: The step in ln F of the grid that Rust interpolates on.
 _FIELD_STEP = 0.125
 _STEPS_IN_A_LENGTH = 10
@@ -59,7 +61,10 @@ class Channels:
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
         self._temperatures, table = temperatures, gas.table
         is_whole = table is not None and table.is_whole
-        self._linear = [] if is_whole else [gas.linear(n) for n in range(temperatures)]
+        self._linear = [
+            gas.linear(n) for n in range(temperatures) if not (is_whole or gas.is_ballistic)
+        ]
+        self._unscattered = math.log(_UNSCATTERED) if gas.is_ballistic else 0.0
         step = min((one.step for one in self._linear), default=LEVEL_STEP)
         top = (
             highest_scaled_level(devices, highest_levels(devices, biases)) if is_whole else gas.top
@@ -84,7 +89,9 @@ class Channels:
         carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
         gases = [gases_of(devices, carrier) for carrier in range(carriers)]
         count, warmings = count_of(devices), WARMING ** np.arange(self._temperatures, dtype=float)
-        values = np.zeros((count, self._temperatures, carriers, self._level_count, 1))
+        values = np.full(
+            (count, self._temperatures, carriers, self._level_count, 1), self._unscattered
+        )
         if self._grid:
             values = self._grid.logarithms(gases, warmings, self._onset)
         for n, (linear, resampling) in enumerate(zip(self._linear, self._resampling, strict=True)):

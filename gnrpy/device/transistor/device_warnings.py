@@ -128,20 +128,30 @@ def _no_output_conductance(typical: Typical) -> list[Coded]:
 
 
 def _short_channel(typical: Typical) -> list[Coded]:
-    """The mean free path is the mobility times ħk/e, at the energy of the conducting carriers."""
+    """The mean free path is the mobility times ħk/e, at the energy of the conducting carriers.
+
+    With the ballistic limit, a short channel is right while eV_d is under that energy.
+    """
     states = typical.survey.states
     edges, thermal = band_edges(states), BOLTZMANN * states["temperature"]
     above = np.hypot(np.maximum(levels_of(states) - edges, 0), 2 * thermal)
     momenta = np.sqrt(above * (above + 2 * edges)) / stiffness(states) * 6.582119569e-7
     paths = 100 * momenta * states["mobility"]
     lengths = typical.devices["length"]
-    share, where = typical.worst(typical.survey.mean(paths) / lengths[:, None])
+    shares = typical.survey.mean(paths) / lengths[:, None]
+    remedy = 'Without its ballistic limit the current is overstated. Use ballistic_limit = "on".'
+    if "ballistic_limit" in typical.devices:
+        shares *= np.abs(typical.biases.drain) > typical.survey.mean(above)
+        remedy = (
+            "The model is a long channel with the ballistic limit added, so at such a drain "
+            "voltage its current is an estimate. Use a smaller one, or a longer channel."
+        )
+    share, where = typical.worst(shares)
     if share * LEAST_FREE_PATHS <= 1:
         return []
     message = (
-        f"length = {np.median(lengths):.3g} µm is only {1 / share:.2g} mean free paths at {where}. "
-        "The model is diffusive, so it overstates the current. Use a longer channel, or add the "
-        "ballistic resistance to contact_resistance."
+        f"length = {np.median(lengths):.3g} µm is only {round(1 / share, 3):.2g} mean free paths "
+        f"at {where}. {remedy}"
     )
     return [coded("few_free_paths", message)]
 
@@ -151,7 +161,7 @@ def _unseen_heating(typical: Typical) -> list[Coded]:
     if "thermal_resistance" in devices:
         return []
     areas = 1e-15 * devices["width"] * devices["length"]
-    powers = conductances(found) * found["inner_share"] * typical.biases.drain**2 / areas[:, None]
+    powers = conductances(found) * found["heating_share"] * typical.biases.drain**2 / areas[:, None]
     power, where = typical.worst(powers)
     what = f"at {where} the power would heat this channel"
     return heating_warnings(power, float(np.median(devices["width"])), what)

@@ -23,6 +23,7 @@ from gnrpy.device.settings import (
     check_solvable,
     devices_at,
     idle_in_a_sheet,
+    is_driven,
     transistor_case,
 )
 from gnrpy.device.spreads import check_affordable
@@ -55,7 +56,7 @@ MOST_RUNAWAY = 0.002
 
 
 def expected_solves(case: Case, biases: Biases) -> int:
-    driven = case.hot_carriers == "on" and case.length is not None and biases.drain.any()
+    driven = case.length is not None and is_driven(case, biases)
     return (
         (40 if driven else 15) * (2 if case.thermal_resistance else 1) * (1 + len(case.uncertain))
     )
@@ -77,7 +78,7 @@ def some_of(biases: Biases, count: int) -> Biases:
 def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
     devices = devices_at(case, probe_inputs(case, PROBES))
     aim, table = case.tolerance, None
-    if case.hot_carriers == "on" and biases.drain.any():
+    if is_driven(case, biases):
         table = GasTable.empty(devices)
         # Each setting that varies multiplies the work, and its spread hides the error.
         aim *= min(1 + sum(name in case.uncertain for name in table.names), 4)

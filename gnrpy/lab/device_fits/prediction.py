@@ -46,6 +46,10 @@ def predicted_devices(
     fit: Fit, vary: object, settings: dict[str, object]
 ) -> tuple[list[Case], Biases, list[pl.Series], list[Coded]]:
     """The cases, each with the samples as joint inputs, their biases, what varies, and warnings."""
+    is_wired = _asked(vary, settings) & {"length", "contact_resistance", "ballistic_limit"}
+    if not is_wired and set(fit.residuals["observable"]).isdisjoint(TWO_PROBE):
+        # The sheet between two voltage probes has no ballistic limit.
+        settings = settings | {"ballistic_limit": "off"}
     cases, named, voltages, columns, warnings = _predicted(fit, vary, settings, VOLTAGES)
     biases = Biases.product(*read_voltages(*voltages), _fitted_history(fit, vary, settings))
     if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:

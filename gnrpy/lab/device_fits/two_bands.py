@@ -22,17 +22,17 @@ STAND_IN_GATE = 1e-7
 
 
 def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False) -> Array:
-    """The density, the mobility and d ln n/dμ. Each is by carrier, device and gate voltage.
+    """The density, the mobility, d ln n/dμ, and the ballistic mobility of a channel of 1 µm.
 
-    The `gates` are by device, and count from the Dirac voltage. The results are good to 0.1% or, if
-    `fine`, to 0.02%.
+    Each is by carrier, device and gate voltage. The `gates` are by device, and count from the Dirac
+    voltage. The results are good to 0.1% or, if `fine`, to 0.02%.
     """
     count, gases = count_of(devices), both_gases(devices)
     logarithms = gas.log_mobilities(gases) if fine else gas.at_solved_levels(gases)
     mobilities = np.ascontiguousarray(np.exp(logarithms)).reshape(count, 2, -1)
     scaled_levels = gas.scaled_levels[0], gas.step * (1 if fine else 2)
     centred = devices | {"dirac_voltage": np.zeros(count)}
-    return _core.two_bands(centred, mobilities, scaled_levels, gates).reshape(3, 2, count, -1)
+    return _core.two_bands(centred, mobilities, scaled_levels, gates).reshape(4, 2, count, -1)
 
 
 def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:
@@ -70,8 +70,11 @@ def gates_along(devices: Devices, biases: Biases) -> Array:
 
 def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Array:
     """The conductances by device and bias, with no voltage lost in contacts and no heating."""
-    (n, p), (of_n, of_p), _ = bands
+    (n, p), (of_n, of_p), _, (free_n, free_p) = bands
     sheet, holes = 1e-6 * CHARGE * (n * of_n + p * of_p), p / (n + p + 1e-300)
+    if "ballistic_limit" in devices:
+        ballistic = 1e-6 * CHARGE * devices["length"][:, None] * (n * free_n + p * free_p)
+        sheet /= 1 + sheet / (ballistic + 1e-300)
     if len(weights := _rule(biases)[1]) > 1:
         sheet = sheet.reshape(len(n), len(biases), -1) @ weights / 2
         holes = (holes[:, :: len(weights)] + holes[:, len(weights) - 1 :: len(weights)]) / 2
@@ -84,7 +87,7 @@ def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Ar
 
 def drude_response(bands: Array, devices: Devices, fields: Array) -> dict[str, Array]:
     """The Drude resistances and conductivity, by device and (magnetic field, frequency) pair."""
-    densities, mobilities, compressibilities = bands
+    densities, mobilities, compressibilities, _ = bands
     if fields[:, 1].any():
         # The Drude weight is e²v²(dn/dμ)/2, which gives the time between collisions.
         times = 2e-4 * mobilities / (devices["fermi_velocity"][:, None] ** 2 * compressibilities)

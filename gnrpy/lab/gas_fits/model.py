@@ -59,7 +59,10 @@ class GasFitModel:
         values = self.solver.solve(nodes, map(observable_behind, names))
         self._failure = values.failure or self._failure
         shape = (-1, len(anchors.cases))
-        by_case = {name: anchors.spread(measured_in(values, name).reshape(shape)) for name in names}
+        by_case = {
+            name: anchors.spread(measured_in(values, name, anchors.cases).reshape(shape))
+            for name in names
+        }
         return values, np.column_stack([by_case[name][:, case] for case, name in self._wanted])
 
     def quick(self, points: Array) -> Array:

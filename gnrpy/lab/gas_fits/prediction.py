@@ -40,7 +40,7 @@ def predict(
 
     def solve(points: Array) -> tuple[Values, Array]:
         values = solver.solve(nodes_of(cases, named(priors, points)), OBSERVABLES)
-        columns = np.column_stack([measured_in(values, name) for name in predicted])
+        columns = np.column_stack([measured_in(values, name, cases) for name in predicted])
         return values, columns.reshape(len(points), -1)
 
     best = np.array([fit.parameters["best"][:size]])

@@ -1,8 +1,8 @@
 //! Python bindings of the transistor model.
 
-use super::model::{Array, Columns, missing};
+use super::model::{Array, Columns, Settings, missing, physics};
 use crate::transistor::{
-    Axis, Bias, Device, MobilityTable, Operation, Sheet, Transistor, Traps, Visit, Wanted,
+    Axis, Bias, Device, MobilityTable, Modes, Operation, Sheet, Transistor, Traps, Visit, Wanted,
 };
 use numpy::{
     IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray5,
@@ -19,7 +19,7 @@ const OF_THE_CURRENT: usize = 4;
 const OPERATION: [Column<Operation>; 13] = [
     ("log_conductance", |one| one.conductance),
     ("lattice_temperature", |one| one.temperature),
-    ("inner_share", |one| one.inner_share),
+    ("heating_share", |one| one.heating_share),
     ("feedback", |one| one.feedback),
     ("slope", |one| one.slope),
     ("output_slope", |one| one.output_slope),
@@ -76,12 +76,15 @@ impl Batch<'_> {
         let (gates, drains) = (self.gate_voltages.as_slice()?, self.drain_voltages.as_slice()?);
         let (mobilities, warming) = (self.mobilities.as_slice()?, self.warming);
         Ok(py.detach(|| {
-            let mut found = Vec::new();
+            let (mut found, mut modes) = (Vec::new(), vec![Modes::default(); temperatures]);
             let by_device = devices.iter().zip(mobilities.chunks(temperatures * carriers * size));
             for (n, (&device, values)) in by_device.enumerate() {
-                let tables = values.chunks(carriers * size).map(|both| {
+                let tables = values.chunks(carriers * size).zip(&mut modes).zip(0..);
+                let tables = tables.map(|((both, modes), step)| {
+                    let band = device.warmed_by(warming.powi(step)).film.band;
+                    let modes = device.ballistic_limit.then(|| modes.of(band, scaled_levels));
                     let carriers = [&both[..size], &both[both.len() - size..]];
-                    MobilityTable { scaled_levels, fields, carriers }
+                    MobilityTable { scaled_levels, fields, carriers, modes }
                 });
                 let voltages = gates[n * drains.len()..].iter().zip(drains);
                 let biases = Vec::from_iter(voltages.map(|(&gate, &drain)| Bias { gate, drain }));
@@ -165,12 +168,18 @@ pub fn two_bands<'py>(
     let scaled_levels = Axis { first: scaled_levels.0, step: scaled_levels.1, count: size };
     let devices = devices_of(&settings, mobilities.shape()[0])?;
     let (tables, gates) = (mobilities.as_slice()?.chunks(2 * size), gate_voltages.as_slice()?);
-    let (mut found, all) = (vec![0.0; 6 * gates.len()], gates.len());
+    let (mut found, all) = (vec![0.0; 8 * gates.len()], gates.len());
     py.detach(|| {
+        let mut modes = Modes::default();
         for (n, (device, both)) in devices.into_iter().zip(tables).enumerate() {
             let fields = Axis { first: 0.0, step: 1.0, count: 1 };
-            let table =
-                MobilityTable { scaled_levels, fields, carriers: both.split_at(size).into() };
+            let modes = device.ballistic_limit.then(|| modes.of(device.film.band, scaled_levels));
+            let table = MobilityTable {
+                scaled_levels,
+                fields,
+                carriers: both.split_at(size).into(),
+                modes,
+            };
             let drives = gates[n * count..][..count].iter().map(|&gate| device.gate.drive_at(gate));
             let reach = drives.clone().map(f64::abs).fold(0.0, f64::max);
             let sheet = Sheet::new(device, table, reach, ROUGH_STEP);
@@ -179,11 +188,17 @@ pub fn two_bands<'py>(
                     found[kind * all + at] = one.density;
                     found[(2 + kind) * all + at] = one.mobility;
                     found[(4 + kind) * all + at] = one.compressibility;
+                    found[(6 + kind) * all + at] = one.ballistic_mobility;
                 }
             }
         }
     });
     Ok(found.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn ballistic_conductance(settings: Settings) -> PyResult<f64> {
+    Ok(crate::transistor::ballistic_conductance(&physics(&settings)?.1))
 }
 
 fn devices_of(settings: &Columns, count: usize) -> PyResult<Vec<Device>> {

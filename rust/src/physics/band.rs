@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 pub const LEVEL_SCALE: f64 = 2.0;
 
 /// The band's parameters, in eV, nm and ps.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Band {
     /// ε₀, the bottom of the conduction band: half the gap.
     pub edge: f64,

@@ -2,6 +2,8 @@
 
 /// ħ in eV·ps.
 pub const HBAR: f64 = 6.582_119_569e-4;
+/// The elementary charge, in coulombs.
+pub const CHARGE: f64 = 1.602_176_634e-19;
 /// k_B in eV/K.
 pub const BOLTZMANN: f64 = 8.617_333_262e-5;
 /// e²/(4πϵ₀) in eV·nm.

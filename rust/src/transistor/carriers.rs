@@ -2,10 +2,10 @@
 //! average a table over its puddles.
 
 use super::channel::rising_root;
-use super::device::{CHARGE, Film, Gate};
+use super::device::{Film, Gate};
 use super::mobility::Axis;
 use super::puddles::{Puddles, Shares};
-use crate::physics::constants::PER_SQUARE_CENTIMETRE;
+use crate::physics::constants::{CHARGE, PER_SQUARE_CENTIMETRE};
 use std::cell::RefCell;
 use std::f64::consts::PI;
 

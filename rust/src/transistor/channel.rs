@@ -1,11 +1,13 @@
 //! The current through the channel at one temperature.
 //!
-//! It solves L = ∫ dV/F(V) between the contacts, where F is the lowest field that carries the
-//! current. The integration variable is the Fermi level, which the gate relates to V. Where no
+//! It solves L = ∫ dV/(F + J/GL) between the contacts, where F is the lowest field that carries the
+//! current density J, and G is the ballistic conductance of each width.
+//! The integration variable is the Fermi level, which the gate relates to V. Where no
 //! field can carry the current, the channel is pinched off, and that part has zero length.
 
 use super::device::Bias;
 use super::sheet::{Carrying, Sheet, Spot};
+use std::cell::Cell;
 
 /// The points and weights of the three-point Gauss–Legendre rule from 0 to 1.
 pub const RULE: [(f64, f64); 3] = [
@@ -23,8 +25,8 @@ const NEGLIGIBLE: f64 = 25.0;
 pub struct Flow {
     /// ln(I/V_d), in siemens.
     pub conductance: f64,
-    /// The share of the drain voltage that falls between the contacts.
-    pub inner_share: f64,
+    /// The share of the drain voltage that falls in the sheet's own field, which alone heats it.
+    pub heating_share: f64,
 }
 
 /// One quadrature point of the integral for L.
@@ -33,12 +35,41 @@ pub struct Slice {
     pub carrying: Carrying,
     /// The voltage across the slice, in V.
     pub voltage: f64,
+    /// The whole field F + J/GL in V/µm, and its second term.
+    pub field: f64,
+    pub ballistic_field: f64,
 }
 
 impl Slice {
+    /// The slice that carries `current`, which is ln J in A/µm.
+    fn new(sheet: &Sheet, spot: Spot, voltage: f64, current: f64) -> Self {
+        let carrying = sheet.carrying(&spot, current);
+        let ballistic_field = (current - sheet.modes(&spot)).exp() / sheet.device.length;
+        let field = carrying.field.exp() + ballistic_field;
+        Self { spot, carrying, voltage, field, ballistic_field }
+    }
+
     /// The length of the slice, in µm.
     pub fn length(&self) -> f64 {
-        self.voltage * (-self.carrying.field).exp()
+        self.voltage / self.field
+    }
+}
+
+/// The sums over the slices, which are the parts that are not pinched off.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    /// In µm.
+    pub length: f64,
+    /// The voltage across them, and the part of it that the ballistic limit takes, in V.
+    pub voltage: f64,
+    pub ballistic_voltage: f64,
+}
+
+impl Extent {
+    pub fn add(&mut self, slice: &Slice) {
+        self.length += slice.length();
+        self.voltage += slice.voltage;
+        self.ballistic_voltage += slice.length() * slice.ballistic_field;
     }
 }
 
@@ -51,8 +82,8 @@ pub struct Channel<'a> {
     drive: f64,
     /// The gate voltage step for finite differences. It moves each end's level by ≤ 1e-4 k_BT.
     pub small_step: f64,
-    /// The zero-field conductivity ln(J/F), at the end of the channel where it is larger.
-    best_conductivity: f64,
+    /// ln of the zero-field conductance, were all the channel like the end where that is larger.
+    best_conductance: f64,
 }
 
 impl<'a> Channel<'a> {
@@ -64,6 +95,10 @@ impl<'a> Channel<'a> {
             let holes = 1.0 / (1.0 + (end.densities[0] - end.densities[1]).exp());
             of_electrons + holes * (of_holes - of_electrons)
         };
+        let conductance = |end: &Spot| {
+            let diffusive = sheet.conductivity(end, 0) - sheet.device.length.ln();
+            sheet.device.width.ln() + diffusive - (diffusive - sheet.modes(end)).exp().ln_1p()
+        };
         let leverage = ends[0].leverage.min(ends[1].leverage);
         Self {
             sheet,
@@ -72,7 +107,7 @@ impl<'a> Channel<'a> {
             drive,
             small_step: 1e-4 * leverage * sheet.device.film.band.thermal_energy
                 / sheet.device.gate.share,
-            best_conductivity: sheet.conductivity(&ends[0], 0).max(sheet.conductivity(&ends[1], 0)),
+            best_conductance: conductance(&ends[0]).max(conductance(&ends[1])),
         }
     }
 
@@ -84,9 +119,14 @@ impl<'a> Channel<'a> {
         if self.bias.drain > 0.0 { [drain, source] } else { [source, drain] }
     }
 
-    pub fn flow(&self, conductance: f64) -> Flow {
-        let inner_share = 1.0 - conductance.exp() * (self.contacts[0] + self.contacts[1]);
-        Flow { conductance, inner_share }
+    /// The share of the drain voltage that falls between the contacts.
+    pub fn inner_share(&self, conductance: f64) -> f64 {
+        1.0 - conductance.exp() * (self.contacts[0] + self.contacts[1])
+    }
+
+    pub fn flow(&self, conductance: f64, ballistic_voltage: f64) -> Flow {
+        let ballistic_share = ballistic_voltage / self.bias.drain.abs().max(NO_BIAS);
+        Flow { conductance, heating_share: self.inner_share(conductance) - ballistic_share }
     }
 
     /// Calls `take` on each slice that is not pinched off, from the end with the lower drive. Under
@@ -94,8 +134,7 @@ impl<'a> Channel<'a> {
     pub fn slices(&self, conductance: f64, mut take: impl FnMut(Slice)) {
         let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
         if voltage < NO_BIAS {
-            let carrying = Carrying { field: f64::NEG_INFINITY, slope: 1.0 };
-            return take(Slice { spot: sheet.driven(self.drive), carrying, voltage });
+            return take(Slice::new(sheet, sheet.driven(self.drive), voltage, f64::NEG_INFINITY));
         }
         let current = conductance + (voltage / sheet.device.width).ln();
         let mut needed = current;
@@ -116,9 +155,8 @@ impl<'a> Channel<'a> {
                 let width = (start + size * (panel + 1) as f64).min(high) - from;
                 for (position, weight) in RULE.into_iter().filter(|_| width > 0.0) {
                     let spot = sheet.spot(cell, from + position * width);
-                    let (carrying, voltage) =
-                        (sheet.carrying(&spot, current), weight * width * spot.leverage);
-                    take(Slice { spot, carrying, voltage });
+                    let voltage = weight * width * spot.leverage;
+                    take(Slice::new(sheet, spot, voltage, current));
                 }
             }
         }
@@ -135,8 +173,8 @@ impl<'a> Channel<'a> {
         if !sheet.is_linear() && sheet.peak(spot.cell, spot.level) < current {
             return 0.0;
         }
-        let mean_field = flow.inner_share * voltage / sheet.device.length;
-        mean_field * (-sheet.carrying(&spot, current).field).exp()
+        let mean_field = self.inner_share(flow.conductance) * voltage / sheet.device.length;
+        mean_field / Slice::new(sheet, spot, 0.0, current).field
     }
 
     /// The range of levels in a cell at which the sheet's largest ln J exceeds `needed`.
@@ -159,16 +197,9 @@ impl<'a> Channel<'a> {
 
     /// The residual ln(V/V_d), where V is the voltage that this current needs. The channel's
     /// resistance is scaled from the computed length to the true one, which makes the residual
-    /// nearly linear in `conductance`.
-    fn excess(&self, conductance: f64) -> f64 {
-        let mut length = 0.0;
-        self.slices(conductance, |slice| length += slice.length());
-        self.excess_for(conductance, length)
-    }
-
-    /// The `excess`, from the `length` that the slices add up to.
-    pub fn excess_for(&self, conductance: f64, length: f64) -> f64 {
-        let (device, inner) = (&self.sheet.device, self.flow(conductance).inner_share);
+    /// nearly linear in `conductance`. `length` is what the slices add up to.
+    pub fn excess(&self, conductance: f64, length: f64) -> f64 {
+        let (device, inner) = (&self.sheet.device, self.inner_share(conductance));
         if inner <= 0.0 || length == 0.0 {
             return f64::INFINITY;
         }
@@ -177,15 +208,23 @@ impl<'a> Channel<'a> {
 
     /// Solves for the current, starting from a `guess` of ln(I/V_d) if there is one.
     pub fn solve(&self, guess: Option<f64>) -> Flow {
-        let (device, contacts) = (&self.sheet.device, self.contacts[0] + self.contacts[1]);
-        let open = self.best_conductivity + (device.width / device.length).ln();
+        let (open, contacts) = (self.best_conductance, self.contacts[0] + self.contacts[1]);
         let uniform = open - (contacts * open.exp()).ln_1p();
         if self.bias.drain.abs() < NO_BIAS {
-            return self.flow(uniform);
+            return self.flow(uniform, 0.0);
         }
         let most = -contacts.ln();
         let guess = guess.filter(|&guess| guess < most).unwrap_or(uniform);
-        self.flow(rising_root(|at| self.excess(at), [f64::NEG_INFINITY, most], guess, 1.0, 1e-10))
+        // The last current that is tried is the solution, within the tolerance.
+        let ballistic_voltage = Cell::new(0.0);
+        let excess = |conductance: f64| {
+            let mut extent = Extent::default();
+            self.slices(conductance, |slice| extent.add(&slice));
+            ballistic_voltage.set(extent.ballistic_voltage);
+            self.excess(conductance, extent.length)
+        };
+        let conductance = rising_root(excess, [f64::NEG_INFINITY, most], guess, 1.0, 1e-10);
+        self.flow(conductance, ballistic_voltage.get())
     }
 }
 

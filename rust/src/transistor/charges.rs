@@ -3,9 +3,9 @@
 //! Q_g = eW ∫ N dx, and the drain has Ward and Dutton's share, Q_d = −eW ∫ (x/L) N dx. Both are
 //! divided by the conductance I/V_d, which keeps them smooth over the decades below threshold.
 
-use super::channel::{Channel, NO_BIAS, RULE};
-use super::device::CHARGE;
+use super::channel::{Channel, Extent, NO_BIAS, RULE};
 use super::sheet::Spot;
+use crate::physics::constants::CHARGE;
 
 /// The integral from a panel's start to each point of `RULE`, as weights of the three values.
 /// This is the matrix of the Gauss–Legendre Runge–Kutta method.
@@ -19,9 +19,7 @@ const SQUARE_MICROMETRE: f64 = 1e-8;
 /// A channel that carries a given current.
 #[derive(Clone, Copy)]
 pub struct Profile {
-    /// The length of the parts that are not pinched off, in µm, and the voltage across them, in V.
-    pub length: f64,
-    pub open_voltage: f64,
+    pub open: Extent,
     /// The charges of the gate and of the drain, divided by the conductance, in C/S.
     pub charges: [f64; 2],
 }
@@ -35,11 +33,13 @@ impl Profile {
         };
         // These are ∫ dx, ∫ N dx and ∫ x N dx, with x from the end where the gate drive is lower.
         let (mut length, mut total, mut moment) = (0.0, 0.0, 0.0);
-        let (mut panel, mut count, mut open_voltage) = ([(0.0, 0.0); 3], 0, 0.0);
+        let (mut panel, mut count, mut open) = ([(0.0, 0.0); 3], 0, Extent::default());
         channel.slices(conductance, |slice| {
-            open_voltage += slice.voltage;
             panel[count % 3] = (slice.length(), net(&slice.spot));
             count += 1;
+            if drain.abs() >= NO_BIAS {
+                open.add(&slice);
+            }
             if count % 3 == 0 {
                 let start = length;
                 for ((piece, density), row) in panel.into_iter().zip(UP_TO) {
@@ -60,6 +60,6 @@ impl Profile {
         };
         let drain_share = if drain > 0.0 { mean - far_share } else { far_share };
         let scale = CHARGE * sheet.device.width * sheet.device.length * SQUARE_MICROMETRE;
-        Self { length, open_voltage, charges: [scale * mean, -scale * drain_share] }
+        Self { open, charges: [scale * mean, -scale * drain_share] }
     }
 }

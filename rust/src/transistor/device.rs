@@ -1,11 +1,8 @@
 //! One transistor, and the voltages on it.
 
 use crate::physics::band::Band;
-use crate::physics::constants::PER_SQUARE_CENTIMETRE;
+use crate::physics::constants::{CHARGE, PER_SQUARE_CENTIMETRE};
 use crate::physics::fermi::FermiGas;
-
-/// The elementary charge, in coulombs.
-pub const CHARGE: f64 = 1.602_176_634e-19;
 
 /// The parameters that set the densities at a given Fermi level. Like `Gate` and `Device`, it reads
 /// each setting by its public name, in its public unit.
@@ -75,6 +72,7 @@ pub struct Device {
     pub contacts: [f64; 2],
     /// The thermal resistance of the whole channel, in K/W.
     pub thermal_resistance: f64,
+    pub ballistic_limit: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -98,6 +96,7 @@ impl Device {
             length,
             contacts: contacts.map(|resistance| resistance / width),
             thermal_resistance: setting("thermal_resistance").unwrap_or(0.0) / area,
+            ballistic_limit: setting("ballistic_limit").is_ok(),
         })
     }
 

@@ -17,7 +17,7 @@ use std::cell::OnceCell;
 /// Which outputs to compute. The rest are NaN. Each choice costs about 50% more than the last.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    /// The conductance, the temperature, `inner_share` and `feedback`.
+    /// The conductance, the temperature, `heating_share` and `feedback`.
     Current,
     /// All but the slopes and the capacitance.
     State,
@@ -39,8 +39,8 @@ pub struct Operation {
     pub temperature: f64,
     /// The densities of electrons and holes, halfway in voltage between the channel's ends.
     pub densities: [f64; 2],
-    /// The shares of the drain voltage that fall between the contacts, and across pinch-off.
-    pub inner_share: f64,
+    /// The shares of the drain voltage that heat the sheet, and that fall across pinch-off.
+    pub heating_share: f64,
     pub pinched_share: f64,
     /// The mean field divided by the field at the drain's end.
     pub drain_coupling: f64,
@@ -94,7 +94,7 @@ impl<'a> Transistor<'a> {
 
     /// The temperature that a flow's power would give.
     fn heated(&self, flow: Flow, bias: Bias) -> f64 {
-        let power = flow.conductance.exp() * flow.inner_share * bias.drain * bias.drain;
+        let power = flow.conductance.exp() * flow.heating_share.max(0.0) * bias.drain * bias.drain;
         self.device.temperature + self.device.thermal_resistance * power
     }
 
@@ -143,7 +143,7 @@ impl<'a> Transistor<'a> {
             capacitance: f64::NAN,
             temperature: self.temperature(index),
             densities: [f64::NAN; 2],
-            inner_share: flow.inner_share,
+            heating_share: flow.heating_share,
             pinched_share: f64::NAN,
             drain_coupling: f64::NAN,
             feedback: 1.0,
@@ -173,8 +173,8 @@ impl<'a> Transistor<'a> {
             let [n, p] = self.sheet(at).driven((low + high) / 2.0).densities;
             let profile = Profile::of(&channel, flow.conductance);
             if at == nearest {
-                let open = profile.open_voltage / bias.drain.abs();
-                operation.pinched_share = (flow.inner_share - open).max(0.0);
+                let open = profile.open.voltage / bias.drain.abs();
+                operation.pinched_share = (channel.inner_share(flow.conductance) - open).max(0.0);
                 operation.drain_coupling = channel.drain_coupling(flow);
             }
             let SmallSignal { by_gate: g, by_drain: d } = match wanted {
@@ -184,16 +184,17 @@ impl<'a> Transistor<'a> {
             [profile.charges[0], profile.charges[1], n, p, g[0], g[1], g[2], d[0], d[1]]
         };
         let [values, by_index] = interpolated(count, index, state);
-        let [gate, drain, n, p, slope, inner_by_gate, charge_slope, by_drain, inner_by_drain] =
+        let [gate, drain, n, p, slope, share_by_gate, charge_slope, by_drain, share_by_drain] =
             values;
         (operation.charges, operation.densities) = ([gate, drain], [n.exp(), p.exp()]);
 
-        // A change of ln P moves the temperature's index, which the current and the charge follow.
-        let heating = (1.0 - self.device.temperature / operation.temperature) * yielding;
-        let warming = heating * (slope + inner_by_gate / flow.inner_share);
+        // A change of P moves the temperature's index, which the current and the charge follow.
+        let (share, power) = (flow.heating_share, flow.conductance.exp() * bias.drain * bias.drain);
+        let heating = self.device.thermal_resistance * power / operation.temperature * yielding;
+        let warming = heating * (share * slope + share_by_gate);
         operation.slope = slope + following * warming;
         operation.capacitance = charge_slope + by_index[0] * warming + gate * operation.slope;
-        let warming = heating * (by_drain + 1.0 + inner_by_drain / flow.inner_share);
+        let warming = heating * (share * (by_drain + 1.0) + share_by_drain);
         operation.output_slope = by_drain + following * warming;
         operation
     }
@@ -225,7 +226,7 @@ fn interpolated<const N: usize>(
 }
 
 fn between(count: usize, index: f64, at: impl Fn(usize) -> Flow) -> Flow {
-    let [[conductance, inner_share], _] =
-        interpolated(count, index, |n| [at(n).conductance, at(n).inner_share]);
-    Flow { conductance, inner_share }
+    let [[conductance, heating_share], _] =
+        interpolated(count, index, |n| [at(n).conductance, at(n).heating_share]);
+    Flow { conductance, heating_share }
 }

@@ -31,6 +31,8 @@ pub struct MobilityTable<'a> {
     pub fields: Axis,
     /// The mobilities of electrons and of holes in cm²/(V·s), each indexed by level and field.
     pub carriers: [&'a [f64]; 2],
+    /// The table of `Modes` by level, if the ballistic limit applies.
+    pub modes: Option<&'a [f64]>,
 }
 
 impl MobilityTable<'_> {

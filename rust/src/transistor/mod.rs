@@ -2,7 +2,8 @@
 //!
 //! `sheet.rs` sums both carriers and averages over the puddles. `channel.rs` finds the current at
 //! one temperature, `charges.rs` the terminal charges, `small_signal.rs` the derivatives in the
-//! voltages, and `heating.rs` the temperature. The notation is that of `docs/transistor.md`.
+//! voltages, and `heating.rs` the temperature. `modes.rs` has the ballistic limit. The notation is
+//! that of `docs/methods_devices.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
 mod carriers;
@@ -13,6 +14,7 @@ mod device;
 mod exponentials;
 mod heating;
 mod mobility;
+mod modes;
 mod puddles;
 mod sheet;
 mod small_signal;
@@ -25,6 +27,7 @@ pub use carriers::{Carriers, Filling};
 pub use device::{Bias, Device, Film, Gate};
 pub use heating::{Operation, Transistor, Wanted};
 pub use mobility::{Axis, MobilityTable};
+pub use modes::{Modes, ballistic_conductance};
 pub use sheet::Sheet;
 pub use traps::Traps;
 pub use visits::Visit;

@@ -181,9 +181,9 @@ impl Puddles {
         start..end
     }
 
-    /// ⟨n x⟩/⟨n⟩ for two quantities x, each tabulated by scaled level.
-    pub fn means(&self, shares: &Shares, tables: [&[f64]; 2]) -> [f64; 2] {
-        let mut sums = [[0.0; 4]; 2];
+    /// ⟨n x⟩/⟨n⟩ for some quantities x, each tabulated by scaled level.
+    pub fn means<const N: usize>(&self, shares: &Shares, tables: [&[f64]; N]) -> [f64; N] {
+        let mut sums = [[0.0; 4]; N];
         for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {
             for (sums, table) in sums.iter_mut().zip(tables) {
                 let values = &table[*first..first + 4];

@@ -4,9 +4,10 @@
 //! tabulated by Fermi level as ln(J/F), since that is smooth over the many decades of n.
 
 use super::cubic::{Lagrange, even_stencil, weighted};
-use super::device::{CHARGE, Device};
+use super::device::Device;
 use super::mobility::MobilityTable;
 use super::puddles::{Puddles, Shares};
+use crate::physics::constants::CHARGE;
 
 /// The default step between Fermi levels, relative to the energy scale on which the sheet varies.
 pub const STEP: f64 = 0.16;
@@ -24,6 +25,10 @@ pub struct Sheet<'a> {
     densities: [Vec<f64>; 2],
     /// By level: ⟨n v/F⟩/⟨n⟩ of electrons and of holes, at zero field.
     mobilities: [Vec<f64>; 2],
+    /// By level: ⟨G⟩/e⟨n⟩ of electrons and of holes, which is 0 without the ballistic limit.
+    ballistic_mobilities: [Vec<f64>; 2],
+    /// By level: ln G of both bands, in S/µm. It is empty without the ballistic limit.
+    modes: Vec<f64>,
     /// ln(J/F) in siemens, by field and level, and then its maximum over the fields at each level.
     conductivities: Vec<f64>,
     best_conductivities: Vec<f64>,
@@ -49,6 +54,8 @@ pub struct Carrier {
     pub mobility: f64,
     /// |d ln n/dμ|, in 1/eV.
     pub compressibility: f64,
+    /// G/en, as in `Modes`.
+    pub ballistic_mobility: f64,
 }
 
 /// The lowest field that carries a current.
@@ -87,17 +94,21 @@ impl<'a> Sheet<'a> {
         let lower = upper[1..].iter().rev().map(|level| -level);
         let levels: Vec<f64> = lower.chain(upper.iter().copied()).collect();
         let puddles = Puddles::new(device.film, table.scaled_levels, upper[upper.len() - 1], 1.0);
-        let (electrons, mobilities) = band_averages(&puddles, &table, &levels);
+        let (electrons, mobilities, ballistic) = band_averages(&puddles, &table, &levels);
         let holes: Vec<f64> = electrons.iter().rev().copied().collect();
 
         let (count, fields) = (levels.len(), table.fields.count);
         let mut conductivities = vec![0.0; fields * count];
         let (mut peaks, mut best) = (vec![f64::MIN; count], vec![f64::MIN; count]);
+        let mut modes = Vec::with_capacity(count);
         for at in 0..count {
             let most = electrons[at].max(holes[at]);
             let [n, p] = [electrons[at], holes[at]].map(|density| CHARGE * (density - most).exp());
             let of_electrons = &mobilities[0][at * fields..][..fields];
             let of_holes = &mobilities[1][(count - 1 - at) * fields..][..fields];
+            if table.modes.is_some() {
+                modes.push(most + (n * ballistic[at] + p * ballistic[count - 1 - at]).ln());
+            }
             for field in 0..fields {
                 let value = most + (n * of_electrons[field] + p * of_holes[field]).ln();
                 conductivities[field * count + at] = value;
@@ -116,12 +127,14 @@ impl<'a> Sheet<'a> {
                 mobilities[0].iter().step_by(fields).copied().collect(),
                 mobilities[1].iter().step_by(fields).rev().copied().collect(),
             ],
+            ballistic_mobilities: [ballistic.clone(), ballistic.into_iter().rev().collect()],
             best_conductivities: best,
             device,
             table,
             puddles,
             levels,
             peaks,
+            modes,
             conductivities,
         }
     }
@@ -174,7 +187,9 @@ impl<'a> Sheet<'a> {
         let step = (drive - gate.drive(level, n - p)) / gate.drive(1.0, n * n_rate - p * p_rate);
         [(n, n_rate, 0), (p, p_rate, 1)].map(|(density, rate, carrier)| {
             let ([mobility, slope], growth) = (at(&self.mobilities[carrier]), rate * step);
+            let [ballistic, ballistic_slope] = at(&self.ballistic_mobilities[carrier]);
             Carrier {
+                ballistic_mobility: ballistic + ballistic_slope * step,
                 density: density * (1.0 + growth * (1.0 + growth / 2.0)),
                 mobility: mobility + slope * step,
                 compressibility: rate.abs(),
@@ -185,6 +200,13 @@ impl<'a> Sheet<'a> {
     /// ln(J/F) at one of the table's fields.
     pub fn conductivity(&self, spot: &Spot, field: usize) -> f64 {
         weighted(&spot.weights, &self.conductivities[field * self.levels.len() + spot.first..])
+    }
+
+    /// ln G, the ballistic conductance of each width. It is infinite without that limit.
+    pub fn modes(&self, spot: &Spot) -> f64 {
+        self.table
+            .modes
+            .map_or(f64::INFINITY, |_| weighted(&spot.weights, &self.modes[spot.first..]))
     }
 
     /// The maximum of ln J over the fields.
@@ -215,18 +237,22 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// By level: ln ⟨n⟩. And for each carrier, by level and field: ⟨n v/F⟩/⟨n⟩.
+/// By level: ln ⟨n⟩. For each carrier, by level and field: ⟨n v/F⟩/⟨n⟩. And by level: ⟨G⟩/e⟨n⟩.
 fn band_averages(
     puddles: &Puddles,
     table: &MobilityTable,
     levels: &[f64],
-) -> (Vec<f64>, [Vec<f64>; 2]) {
+) -> (Vec<f64>, [Vec<f64>; 2], Vec<f64>) {
     let fields = table.fields.count;
     let mut mobilities = [0, 1].map(|_| vec![0.0; levels.len() * fields]);
     let (mut densities, mut shares) = (Vec::with_capacity(levels.len()), Shares::default());
+    let mut ballistic = vec![0.0; levels.len()];
     let mut by_level = vec![0.0; if fields == 1 { 0 } else { table.scaled_levels.count }];
     for (at, &level) in levels.iter().enumerate() {
         densities.push(puddles.around(level, &mut shares));
+        if let Some(modes) = table.modes {
+            [ballistic[at]] = puddles.means(&shares, [modes]);
+        }
         if fields == 1 {
             [mobilities[0][at], mobilities[1][at]] = puddles.means(&shares, table.carriers);
             continue;
@@ -243,7 +269,7 @@ fn band_averages(
         }
         weights.fill(0.0);
     }
-    (densities, mobilities)
+    (densities, mobilities, ballistic)
 }
 
 /// The root between `low` and `low` + 1 at which the cubic through values at 0, 1, 2 and 3 rises

@@ -17,10 +17,10 @@ const LARGEST_EXCESS: f64 = 1e-3;
 const SAME_LENGTH: f64 = 1e-12;
 
 pub struct SmallSignal {
-    /// The slopes in the gate voltage of ln(I/V_d), `Flow::inner_share`, and the gate's charge
+    /// The slopes in the gate voltage of ln(I/V_d), `Flow::heating_share`, and the gate's charge
     /// divided by I/V_d.
     pub by_gate: [f64; 3],
-    /// The slopes in ln V_d of ln I and of the inner share.
+    /// The slopes in ln V_d of ln I and of the heating share.
     pub by_drain: [f64; 2],
 }
 
@@ -29,31 +29,33 @@ impl SmallSignal {
     pub fn of(channel: &Channel, flow: Flow, own: Profile) -> Self {
         let (bias, lower) = (channel.bias, flow.conductance - CURRENT_STEP);
         let is_biased = bias.drain.abs() >= 2.0 * NO_BIAS;
-        let (mut excess_slope, mut charge_slope) = (0.0, 0.0);
+        let carried = |profile: Profile| [profile.open.ballistic_voltage, profile.charges[0]];
+        let (mut excess_slope, mut carried_slopes) = (0.0, [0.0; 2]);
         if is_biased {
             let less = Profile::of(channel, lower);
-            excess_slope = -channel.excess_for(lower, less.length) / CURRENT_STEP;
-            charge_slope = (own.charges[0] - less.charges[0]) / CURRENT_STEP;
+            excess_slope = -channel.excess(lower, less.open.length) / CURRENT_STEP;
+            carried_slopes = [0, 1].map(|n| (carried(own)[n] - carried(less)[n]) / CURRENT_STEP);
         }
-        // Gives the change of ln I, the inner share and the charge at a nearby bias.
+        // Gives the change of ln I, the heating share and the charge at a nearby bias.
         let neighbour = |other: Bias| {
             let start =
                 flow.conductance - if is_biased { (other.drain / bias.drain).ln() } else { 0.0 };
             let other = Channel::new(channel.sheet, other);
             let profile = Profile::of(&other, start);
-            let excess = other.excess_for(start, profile.length);
-            let (change, charge) = if (profile.length / own.length - 1.0).abs() < SAME_LENGTH {
+            let excess = other.excess(start, profile.open.length);
+            let is_as_long = (profile.open.length / own.open.length - 1.0).abs() < SAME_LENGTH;
+            let (change, [ballistic_voltage, charge]) = if is_as_long {
                 // Only an end that is pinched off has moved.
-                (0.0, profile.charges[0])
+                (0.0, carried(profile))
             } else if excess_slope > 0.0 && excess_slope < STEEPEST && excess.abs() < LARGEST_EXCESS
             {
                 let change = -excess / excess_slope;
-                (change, profile.charges[0] + charge_slope * change)
+                (change, [0, 1].map(|n| carried(profile)[n] + carried_slopes[n] * change))
             } else {
                 let solved = other.solve(Some(start)).conductance;
-                (solved - start, Profile::of(&other, solved).charges[0])
+                (solved - start, carried(Profile::of(&other, solved)))
             };
-            [change, other.flow(start + change).inner_share, charge]
+            [change, other.flow(start + change, ballistic_voltage).heating_share, charge]
         };
         let slopes = |[below, above]: [Bias; 2], step: f64| {
             let (below, above) = (neighbour(below), neighbour(above));
@@ -66,7 +68,7 @@ impl SmallSignal {
         }
         let share = DRAIN_STEP.min(step * channel.sheet.device.gate.share / bias.drain.abs());
         let drains = [-share, share].map(|x| Bias { drain: bias.drain * (1.0 + x), ..bias });
-        let [current, inner, _] = slopes(drains, share);
-        Self { by_gate, by_drain: [current, inner] }
+        let [current, heating, _] = slopes(drains, share);
+        Self { by_gate, by_drain: [current, heating] }
     }
 }

@@ -1,9 +1,8 @@
 //! Tests the transistor against closed forms, with synthetic mobility tables.
 
-use super::device::CHARGE;
 use super::*;
 use crate::physics::band::Band;
-use crate::physics::constants::BOLTZMANN;
+use crate::physics::constants::{BOLTZMANN, CHARGE};
 
 const SCALED_LEVELS: Axis = Axis { first: -4.0, step: 0.5, count: 30 };
 const MOBILITY: f64 = 2000.0;
@@ -18,6 +17,7 @@ fn device(edge: f64, temperature: f64) -> Device {
         length: 5.0,
         contacts: [0.0; 2],
         thermal_resistance: 0.0,
+        ballistic_limit: false,
     }
 }
 
@@ -30,7 +30,8 @@ fn operate(device: Device, saturating: Option<f64>, gate: f64, drain: f64) -> Op
         MOBILITY / (1.0 + saturating.map_or(0.0, |its| field / its))
     };
     let values: Vec<f64> = (0..SCALED_LEVELS.count * count).map(mobility).collect();
-    let table = MobilityTable { scaled_levels: SCALED_LEVELS, fields, carriers: [&values; 2] };
+    let table =
+        MobilityTable { scaled_levels: SCALED_LEVELS, fields, carriers: [&values; 2], modes: None };
     let tables = vec![table; if device.thermal_resistance > 0.0 { 12 } else { 1 }];
     let bias = Bias { gate, drain };
     Transistor::new(device, tables, 1.1, &[bias]).operate(bias, Wanted::Slope)

@@ -32,8 +32,10 @@ pub struct Visit {
 pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -> Vec<Visit> {
     let mut slices = Vec::new();
     Channel::new(sheet, bias).slices(flow.conductance, |slice| {
-        let length = slice.voltage.max(1e-300) * (-slice.carrying.field).min(100.0).exp();
-        let weight = length / slice.carrying.slope.max(1.0 / MOST_WEIGHT);
+        // The mobility bears only on the sheet's own share of the field. Without a bias it is 1.
+        let own_share = (slice.carrying.field.exp() / slice.field).min(1.0);
+        let length = slice.voltage.max(1e-300) / slice.field.max(1e-40);
+        let weight = length * own_share / slice.carrying.slope.max(1.0 / MOST_WEIGHT);
         slices.push(((slice.spot, slice.carrying.field), weight));
     });
     if slices.is_empty() {
