@@ -14,7 +14,7 @@ COMPARISONS: list[tuple[dict[str, object], dict[str, object]]] = [
     ({}, {"occupancy": "peak"}),
     (WIDTH, {"nodes": 7}),
     (WIDTH, {"nodes": 12}),
-    ({}, {"splitting": "lie"}),
+    ({}, {"splitting": "lie", "time_step": 0.0025}),
     ({}, {"time_step": 0.01}),
     (WEAK, {"cell_size": 10 / 240}),
     (WEAK, {"particles": 1e5}),

@@ -38,6 +38,9 @@ def describe(settings: dict[str, float]) -> dict[str, float]:
 def cells(settings: dict[str, float], numerics: Numerics) -> tuple[float, float, float]:
     """The particle solver's k-space cells for one node, as the fields of `Cells`."""
 
+def window_steps(numerics: Numerics) -> int:
+    """The most steps in a window."""
+
 def window_start(numerics: Numerics, step: int) -> int:
     """The last step, at or before this one, at which a run can be saved and resumed."""
 

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Mapping
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal
 
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.core.inputs.kinds import short
 from gnrpy.core.inputs.substrates import CONSTANTS, PERMITTIVITIES, SURFACE_PHONONS, constant
 from gnrpy.errors import Problems, shown
 
+#: In ps.
+PAPER_STEP = 0.0025
 MOST_STEPS = 100_000_000
 MOST_ROWS = 200_001
 #: A placeholder for a value that could not be read. Its error is already recorded.
@@ -101,8 +103,14 @@ def _check_joint(values: dict[str, Any], problems: Problems) -> None:
         )
 
 
+def longest_step(time_step: float | Literal["auto"]) -> float:
+    """The step of which every time is a multiple. The automatic step is a whole fraction of it."""
+    return PAPER_STEP if time_step == "auto" else time_step
+
+
 def _check_numerics(values: dict[str, Any], known: Known, problems: Problems) -> None:
-    step, duration, interval = values["time_step"], values["duration"], values["record_interval"]
+    step = longest_step(values["time_step"])
+    duration, interval = values["duration"], values["record_interval"]
     for name in ("duration", "record_interval", "snapshots"):
         if not known(name, "time_step"):
             continue

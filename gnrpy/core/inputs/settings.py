@@ -224,7 +224,11 @@ class Settings:
 
     particles: int = _numerics(1_000_000, Count(10, 2 * 10**9), "Particles for each node or sample")
     duration: float = _numerics(3.0, _TIME, "Simulated time")
-    time_step: float = _numerics(0.0025, Quantity("ps", 1e-5, 1, ("s", "fs")), "Length of a step")
+    time_step: float | Literal["auto"] = _numerics(
+        "auto",
+        Quantity("ps", 1e-5, 1, ("s", "fs"), automatic=True, usual=0.0025),
+        "Length of a step; auto divides the paper's 2.5 fs where the rates or the field need it",
+    )
     record_interval: float = _numerics(0.01, _TIME, "Time between rows of the result")
     seed: int = _numerics(1, Count(0, 2**64 - 1), "Seed of the random numbers")
     pauli: str = _numerics(

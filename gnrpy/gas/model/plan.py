@@ -8,6 +8,7 @@ import numpy as np
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import PHYSICAL, Case
+from gnrpy.core.inputs.rules import longest_step
 from gnrpy.gas.model.nodes import Facts, Node, facts_of, field_of, node_of, nodes_of
 from gnrpy.uncertainty.chaos.design import Design, design_of
 from gnrpy.uncertainty.population import (
@@ -31,9 +32,11 @@ class Plan:
     #: The settings with each uncertain input at its mean, and the quantities derived from them.
     centre: Node
     centre_facts: Facts
+    #: In ps. Particles may divide it, if the case's is "auto".
+    time_step: float
 
     def step_of(self, time: float) -> int:
-        return round(time / self.case.time_step)
+        return round(time / self.time_step)
 
     @property
     def steps(self) -> int:
@@ -41,12 +44,12 @@ class Plan:
 
     @property
     def record_steps(self) -> int:
-        return round(min(self.case.record_interval / self.case.time_step, 2**30))
+        return round(min(self.case.record_interval / self.time_step, 2**30))
 
     def times(self, last_step: int) -> Array:
         """The times of the records of a run that reaches this step."""
         steps = np.append(np.arange(0, last_step, self.record_steps), last_step)
-        return np.asarray((steps * self.case.time_step).round(11))
+        return np.asarray((steps * self.time_step).round(11))
 
     @cached_property
     def field(self) -> tuple[Array, Array, Array]:
@@ -89,15 +92,15 @@ def plan_of(case: Case, logarithm: bool = True) -> Plan:
         name: min(max(family.mean, PHYSICAL[name].low), PHYSICAL[name].high)
         for name, family in design.basis.families.items()
     }
-    facts = list(map(facts_of, nodes))
+    facts, step = list(map(facts_of, nodes)), longest_step(case.time_step)
     if not means:
-        return Plan(case, design, nodes, facts, nodes[0], facts[0])
+        return Plan(case, design, nodes, facts, nodes[0], facts[0], step)
     centre = node_of(case, means)
-    return Plan(case, design, nodes, facts, centre, facts_of(centre))
+    return Plan(case, design, nodes, facts, centre, facts_of(centre), step)
 
 
 def plan_at(case: Case, point: Node) -> Plan:
     """The plan of one device, whose uncertain inputs have these values."""
     node = node_of(case, point)
     facts = facts_of(node)
-    return Plan(case, design_of(Case()), [node], [facts], node, facts)
+    return Plan(case, design_of(Case()), [node], [facts], node, facts, longest_step(case.time_step))

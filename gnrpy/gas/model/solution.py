@@ -98,7 +98,7 @@ def stopped_warning(plan: Plan, step: int, nodes: int) -> list[Coded]:
     """Says that a result is partial, unless all nodes got to the last step."""
     how_far = []
     if step < plan.steps:
-        how_far.append(f"at {step * plan.case.time_step:g} ps of {plan.case.duration:g}")
+        how_far.append(f"at {step * plan.time_step:g} ps of {plan.case.duration:g}")
     if nodes < len(plan.nodes):
         how_far.append(f"with {nodes} of {len(plan.nodes)} samples")
     return (

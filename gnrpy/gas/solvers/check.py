@@ -93,9 +93,7 @@ class CheckedRun:
             ideal = _averaged(history, recording, None)
             if all(abs(g.distance(ideal, exact)) < SETTLED * g.scale(exact) for g in gauges):
                 settled = recording.first_averaged(None)
-        unbiased = all(gauge.surely_agrees(averages, exact) for gauge in gauges)
-        solution = recording.solution(settled, unbiased=unbiased)
-        return solution, "The particles agree with the noise-free steady state."
+        return recording.solution(settled), "The particles agree with the noise-free steady state."
 
     def _history(self, stop: Stop) -> Moments | None:
         model = model_for(self.plan, self.particles.threads, EFFORT, history=True)
@@ -130,11 +128,6 @@ class _Gauge:
 
     def allowance(self, averages: Moments, steady: Answers) -> float:
         return self.noise(averages) + (SHARE + steady.relative_error) * self.scale(steady.series)
-
-    def surely_agrees(self, averages: Moments, target: Moments) -> bool:
-        """Whether the difference plus its noise margin is still under `SHARE`."""
-        most = abs(self.distance(averages, target)) + self.noise(averages)
-        return most < SHARE * self.scale(target)
 
 
 def _gauges(plan: Plan) -> list[_Gauge]:
@@ -216,16 +209,16 @@ def _bias_remedy(recording: Recording) -> str:
     if deliberate_biases(recording.setup.plan):
         return "That is the bias of the option that is warned of above. Use the default."
     case, cells = recording.setup.plan.case, recording.setup.centre_cells
-    cause, remedy = f"the steps of {case.time_step:g} ps", "a shorter time_step"
+    causes, remedies = [], []
     if case.pauli != "off":
-        cause = f"the cells of {1e3 * cells.size:.3g} meV or {cause}"
-        more = (
-            "more particles" if case.cell_size == "auto" else "more particles with cell_size = auto"
-        )
-        remedy = f"{more}, {remedy}"
+        causes.append(f"the cells of {1e3 * cells.size:.3g} meV")
+        remedies.append("more particles" + " with cell_size = auto" * (case.cell_size != "auto"))
+    if case.time_step != "auto" or not causes:
+        causes.append(f"the steps of {recording.setup.plan.time_step:.3g} ps")
+        remedies.append("a shorter time_step")
     return (
-        f"That is a bias of {cause}, and a longer run will not remove it. "
-        f'Use {remedy}, or solver = "steady".'
+        f"That is a bias of {' or '.join(causes)}, and a longer run will not remove it. "
+        f'Use {", ".join(remedies)}, or solver = "steady".'
     )
 
 

@@ -19,7 +19,13 @@ from gnrpy.gas.labels import units_of
 T = TypeVar("T")
 R = TypeVar("R")
 
-PAPER = gnrpy.Case(cell_size=10 / 240, splitting="lie", acoustic_scattering="elastic", check="off")
+PAPER = gnrpy.Case(
+    cell_size=10 / 240,
+    time_step=0.0025,
+    splitting="lie",
+    acoustic_scattering="elastic",
+    check="off",
+)
 UNCERTAIN = {"width": gnrpy.Uniform(6.5, 7.5), "field_x": gnrpy.Uniform(0.4, 0.6)}
 TITLES = {"width": "Width uniform on 6.5–7.5 nm", "field_x": "Field uniform on 0.4–0.6 V/µm"}
 

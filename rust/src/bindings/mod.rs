@@ -16,7 +16,7 @@ mod _core {
     #[pymodule_export]
     use super::model::{densities, describe};
     #[pymodule_export]
-    use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start};
+    use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start, window_steps};
     #[pymodule_export]
     use super::response::{Responses, carriers};
     #[pymodule_export]

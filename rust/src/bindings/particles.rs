@@ -46,7 +46,7 @@ pub fn simd_levels() -> Vec<&'static str> {
 }
 
 #[pyfunction]
-pub fn total_rates(settings: Settings, kinetic_energy: f64) -> PyResult<[f64; 3]> {
+pub fn total_rates(settings: Settings, kinetic_energy: f64) -> PyResult<[f64; 2]> {
     let (ribbon, gas) = physics(&settings)?;
     Ok(particles::total_rates(&ribbon, &gas, kinetic_energy))
 }
@@ -56,6 +56,11 @@ pub fn cells(settings: Settings, numerics: &Bound<'_, PyAny>) -> PyResult<(f64, 
     let (ribbon, gas) = physics(&settings)?;
     let cells = Cells::new(&ribbon, &gas, &scheme(numerics)?);
     Ok((cells.size, cells.particle_weight, 4f64.powi(cells.grid_bits(first_reach(&gas)) as i32)))
+}
+
+#[pyfunction]
+pub fn window_steps(numerics: &Bound<'_, PyAny>) -> PyResult<u32> {
+    Ok(scheme(numerics)?.window_steps())
 }
 
 #[pyfunction]

@@ -27,21 +27,19 @@ pub fn active(ribbon: &Ribbon, gas: &FermiGas) -> Vec<Active> {
     PROCESSES.iter().enumerate().filter_map(process).collect()
 }
 
-/// Three rates in 1/ps, at an energy above the band edge: of all collisions (taking the edge
-/// defects' Gaussian as 1), of the tabulated elastic ones, and of momentum relaxation by the
-/// latter.
-pub fn total_rates(ribbon: &Ribbon, gas: &FermiGas, kinetic: f64) -> [f64; 3] {
+/// Two rates in 1/ps, at an energy above the band edge: of all collisions (taking the edge defects'
+/// Gaussian as 1), and the same with the tabulated elastic ones weighted by 1 − cos θ.
+pub fn total_rates(ribbon: &Ribbon, gas: &FermiGas, kinetic: f64) -> [f64; 2] {
     let rates = |Active { shape, slope, gain, .. }: Active| match shape {
-        _ if kinetic + gain < 0.0 => [0.0; 3],
+        _ if kinetic + gain < 0.0 => [0.0; 2],
         Shape::OfTransfer(shape) => {
             let turning = Turning::new(ribbon, &shape, slope, [kinetic, kinetic + gain]);
-            let elastic = f64::from(gain == 0.0);
-            [turning.rate(), elastic * turning.rate(), elastic * turning.relaxation()]
+            [turning.rate(), if gain == 0.0 { turning.relaxation() } else { turning.rate() }]
         }
-        _ => [slope * (ribbon.band_edge + kinetic + gain), 0.0, 0.0],
+        _ => [slope * (ribbon.band_edge + kinetic + gain); 2],
     };
     active(ribbon, gas)
         .into_iter()
         .map(rates)
-        .fold([0.0; 3], |sum, each| [0, 1, 2].map(|n| sum[n] + each[n]))
+        .fold([0.0; 2], |sum, each| [0, 1].map(|n| sum[n] + each[n]))
 }

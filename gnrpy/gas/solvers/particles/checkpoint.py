@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,8 @@ _TALLIES = ("attempted", "accepted")
 @dataclass(frozen=True)
 class Checkpoint:
     case: Case
+    #: The step that the run takes, in ps.
+    time_step: float
     #: The state of each node that has started.
     saved: dict[int, Saved]
     #: The value of each uncertain input at each node, to check that a resumed run has the same.
@@ -46,14 +48,14 @@ class Checkpoint:
         )
 
     def plan_for(self, case: Case) -> Plan:
-        """The plan that has the saved nodes.
+        """The plan that has the saved nodes and step.
 
         It is also tried with no input expanded in its logarithm, as format 1 has them.
         """
         for logarithm in (True, False):
             with suppress(InputError):
                 if self.has_inputs_of(plan := plan_of(case, logarithm)):
-                    return plan
+                    return replace(plan, time_step=self.time_step)
         raise InputError(
             f"The checkpoint's values of {', '.join(plan_of(case).design.values)} are not those "
             "that this installation draws. Resume it with the versions of NumPy and SciPy that "
@@ -105,6 +107,7 @@ def _parts(checkpoint: Checkpoint) -> Iterator[bytes]:
         "version": checkpoint.version,
         "case": checkpoint.case.to_dict(),
         "given": sorted(checkpoint.case.given),
+        "time_step": checkpoint.time_step,
         "inputs": checkpoint.inputs,
         "seconds": checkpoint.seconds,
         "channels": _core.PROCESSES,
@@ -169,4 +172,5 @@ def _parse(content: memoryview, file_format: int) -> Checkpoint:
             state[tally] = [counts.get(channel, 0) for channel in _core.PROCESSES]
         record = Record(entry["step"], rows, snapshots, NodeState(**state), entry["simd"])
         saved[entry["node"]] = Saved(record, stored)
-    return Checkpoint(case, saved, header["inputs"], header["seconds"], header["version"])
+    step = header.get("time_step", case.time_step)
+    return Checkpoint(case, step, saved, header["inputs"], header["seconds"], header["version"])

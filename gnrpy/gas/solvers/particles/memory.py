@@ -19,8 +19,8 @@ class Footprint:
     case: Case
     nodes: int
     modes: int = 1
-    #: The rate of the collision clock, in 1/ps.
-    rate: float = 0
+    #: A particle's candidate collisions in one window.
+    candidates: float = 0
     #: The number of cells in one grid.
     cells: float = 0
     #: Whether there is a checkpoint, and whether the particles are kept.
@@ -31,8 +31,7 @@ class Footprint:
         """How many nodes can step at once: all, if they must go `together`."""
         case, nodes, particles = self.case, self.nodes, self.case.particles
         # A running node needs 10 bytes per particle, and 52 more per candidate for a collision.
-        listed = min(1.0, self.rate * max(case.time_step, 0.01))
-        live = particles * (10 + 52 * listed) + 8 * self.cells
+        live = particles * (10 + 52 * min(1.0, self.candidates)) + 8 * self.cells
         # Records and snapshots are copied twice on their way to the result.
         recorded = 3 * ROW.itemsize * (case.duration / case.record_interval + 2)
         recorded += 48 * len(case.snapshots) * min(self.cells / 2, particles)

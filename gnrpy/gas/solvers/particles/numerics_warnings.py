@@ -5,17 +5,15 @@ import math
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.model_warnings import endless_heating, model_warnings
 from gnrpy.gas.model.plan import Plan
-from gnrpy.gas.solvers.particles.setup import Setup, rates_at
+from gnrpy.gas.solvers.particles.rates import rates_at
+from gnrpy.gas.solvers.particles.setup import Setup
+from gnrpy.gas.solvers.particles.time_step import step_warnings
 
 _AS_PRINTED = {
     ("phonon_update", "wavenumber"): "it does not conserve energy in a gapped band",
     ("occupancy", "peak"): "it makes f reach 1 however dilute or hot the gas is",
 }
-#: Each of these limits biases the velocity by about 0.5%. The second is on the share of the
-#: momentum that impurities and defects relax in a step.
-MOST_COLLISIONS_PER_STEP, MOST_RELAXED_PER_STEP = 0.1, 0.25
-#: The most energy that the field may add in a step, and the widest cell, both in eV.
-MOST_GAIN_PER_STEP = 0.1
+#: In eV.
 WIDEST_CELL = 0.045
 LEAST_CAPACITY = 100
 #: The widest cell, in widths of the Fermi edge. Each width adds about 2.5% to the velocity.
@@ -49,17 +47,7 @@ def deliberate_biases(plan: Plan) -> list[Coded]:
 def warnings_before(setup: Setup) -> list[Coded]:
     """The warnings that follow from the settings alone."""
     plan = setup.plan
-    warnings = model_warnings(plan) + deliberate_biases(plan)
-    if (
-        gain := max(facts.drift for facts in plan.facts) * plan.case.time_step
-    ) > MOST_GAIN_PER_STEP:
-        warnings.append(
-            coded(
-                "long_step",
-                f"The step is long for the field, which gives an electron up to {gain:.2g} eV in "
-                "one. Shorten time_step.",
-            )
-        )
+    warnings = model_warnings(plan) + deliberate_biases(plan) + step_warnings(plan)
     return warnings + (_cell_warnings(setup) or _cold_warnings(setup))
 
 
@@ -108,8 +96,7 @@ def _cold_warnings(setup: Setup) -> list[Coded]:
         return []
     radius = math.sqrt(facts.fermi_energy**2 - facts.band_edge**2)
     thermal = facts.thermal_energy * facts.fermi_energy / radius
-    duration, rates = plan.case.duration, rates_at(plan.centre, facts.typical_energy)
-    rate = rates.total - rates.turning + rates.relaxing
+    duration, rate = plan.case.duration, rates_at(plan.centre, facts.typical_energy).momentum
     spread = facts.drift * duration / math.sqrt(1 + rate * duration)
     if size <= WIDEST_COLD_CELL * (edge := math.hypot(thermal, spread)):
         return []
@@ -120,21 +107,6 @@ def _cold_warnings(setup: Setup) -> list[Coded]:
             f"the edge of its Fermi sea is about {1e3 * edge:.2g} meV wide. The velocity will be "
             f"too high, and swing with a period of {size / facts.drift:.2g} ps, as the gas crosses "
             'a cell. Use more particles, or solver = "harmonics" or "steady".',
-        )
-    ]
-
-
-def step_warnings(plan: Plan, collisions_per_step: float) -> list[Coded]:
-    total, turning, relaxing = rates_at(plan.centre, plan.centre_facts.typical_energy)
-    load = (total - turning) / MOST_COLLISIONS_PER_STEP + relaxing / MOST_RELAXED_PER_STEP
-    if collisions_per_step * (load / total if total else 1 / MOST_COLLISIONS_PER_STEP) <= 1:
-        return []
-    return [
-        coded(
-            "long_step",
-            "The step is long for the scattering rate: a particle collides "
-            f"{collisions_per_step:.2g} times in each. Shorten time_step, or use "
-            'solver = "harmonics" or "steady".',
         )
     ]
 

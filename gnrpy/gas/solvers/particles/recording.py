@@ -11,7 +11,7 @@ from gnrpy.errors import Coded
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings
 from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.solution import MEANS, Moments, Snapshot, Solution, with_mobility
-from gnrpy.gas.solvers.particles.numerics_warnings import step_warnings, unsettled_warning
+from gnrpy.gas.solvers.particles.numerics_warnings import unsettled_warning
 from gnrpy.gas.solvers.particles.records import Record, Rows
 from gnrpy.gas.solvers.particles.settling import (
     LEAST_COLLISIONS,
@@ -71,15 +71,11 @@ class Recording:
         moments = with_mobility(self.setup.plan, self.history)
         return time_averages(moments, self._rows["vacancy"], self.first_averaged(settled))
 
-    def solution(self, settled: int | None, evidence: str = "", unbiased: bool = False) -> Solution:
-        """The solution, averaged from the row `settled`. If that is None, `evidence` says why.
-
-        A run that is known to be `unbiased` gets no warning about the length of its steps.
-        """
+    def solution(self, settled: int | None, evidence: str = "") -> Solution:
+        """The solution, averaged from the row `settled`. If that is None, `evidence` says why."""
         plan = self.setup.plan
         hot = float((self._rows["hot"] @ plan.design.weights).max())
         warnings = self.warnings + hot_warnings(plan, hot)
-        warnings += [] if unbiased else step_warnings(plan, self._collisions / self.records[0].step)
         if settled is None:
             warnings.append(unsettled_warning(plan, self.time[-1], evidence))
         return Solution(
@@ -118,6 +114,7 @@ class Recording:
         )
         return {
             "simd": ", ".join(sorted({record.simd for record in self.records})),
+            "time_step": self.setup.plan.time_step,
             "cell_size": max(cells.size for cells in self.setup.cells),
             "attempted": attempted,
             "accepted": accepted,

@@ -22,6 +22,7 @@ from gnrpy.gas.solvers.particles.recording import Recording
 from gnrpy.gas.solvers.particles.records import ParticleJob, Record, Saved
 from gnrpy.gas.solvers.particles.setup import setup_of
 from gnrpy.gas.solvers.particles.stepper import Stepper, solve
+from gnrpy.gas.solvers.particles.time_step import with_time_step
 
 LONGEST_UNSAVED_SECONDS = 300
 
@@ -44,6 +45,7 @@ class ParticleRun:
                 f"keep_particles = True does not go with method = {plan.design.method}, whose runs "
                 'have particles of their own. Use method = "galerkin", or leave keep_particles out.'
             )
+        plan = plan if start else with_time_step(plan)
         self.plan, self.threads, self.keep, self.path = plan, threads, keep, path
         self.setup = setup_of(plan)
         self.batch = self.setup.batch_size(
@@ -168,10 +170,9 @@ class ParticleRun:
         if self.path is None or not (now or started > self._next_save):
             return
         inputs = {name: values.tolist() for name, values in self.plan.design.values.items()}
+        state = Checkpoint(self.plan.case, self.plan.time_step, self.saved, inputs, self.seconds)
         try:
-            write_checkpoint(
-                self.path, Checkpoint(self.plan.case, self.saved, inputs, self.seconds)
-            )
+            write_checkpoint(self.path, state)
         except OSError as error:
             notify(
                 "not_saved",

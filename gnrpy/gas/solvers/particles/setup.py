@@ -1,6 +1,5 @@
 """Sets up a particle run's numerics and k-space cells, and checks its memory and collision rate."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,12 +7,15 @@ from typing import NamedTuple
 from gnrpy import _core
 from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.kinds import short
+from gnrpy.core.inputs.rules import MOST_STEPS, longest_step
 from gnrpy.errors import InputError
 from gnrpy.gas.model.nodes import Facts, Node, facts_of
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.solvers.particles.memory import Footprint
+from gnrpy.gas.solvers.particles.rates import heated_energy, rates_at
 from gnrpy.gas.solvers.particles.records import Numerics, ParticleJob, Saved
 
+#: The limit of the cost, for a given step or for the longest automatic one.
 MOST_COLLISIONS_PER_STEP = 20
 
 
@@ -24,20 +26,6 @@ class Cells(NamedTuple):
     particle_weight: float
     #: The number of cells in the grid at the start.
     number: float
-
-
-class Rates(NamedTuple):
-    """Scattering rates, in 1/ps."""
-
-    #: The rate of all collisions, with the angular factor ⟨g⟩ of edge scattering set to 1.
-    total: float
-    #: The rate of collisions with impurities and defects, and their momentum relaxation rate.
-    turning: float
-    relaxing: float
-
-
-def rates_at(node: Node, kinetic_energy: float) -> Rates:
-    return Rates(*_core.total_rates(node, kinetic_energy))
 
 
 @dataclass(frozen=True)
@@ -77,12 +65,13 @@ class Setup:
         An executor's workers (not `here`) are assumed to have as much memory as this process.
         """
         plan, design, count = self.plan, self.plan.design, len(self.cells)
+        window = _core.window_steps(self.numerics) * plan.time_step
         footprint = Footprint(
             plan.case,
             count,
             modes=len(design.basis.degrees),
-            rate=max(
-                _clock_rate(plan.case, node, facts, heated=False)
+            candidates=max(
+                window * _clock_rate(plan.case, node, facts, window)
                 for node, facts in zip(plan.nodes, plan.facts, strict=True)
             ),
             cells=max(cells.number for cells in self.cells),
@@ -96,9 +85,14 @@ class Setup:
 def setup_of(plan: Plan) -> Setup:
     case = plan.case
     _check_collisions(plan)
+    if plan.steps > MOST_STEPS:
+        raise InputError(
+            f"duration = {short(case.duration)} ps takes over {MOST_STEPS:,} steps of "
+            f'{plan.time_step:.3g} ps. Shorten it, or use solver = "harmonics" or "steady".'
+        )
     numerics = Numerics(
         particles=case.particles,
-        time_step=case.time_step,
+        time_step=plan.time_step,
         record_steps=plan.record_steps,
         pauli=case.pauli,
         cell_size=None if case.cell_size == "auto" else case.cell_size,
@@ -111,25 +105,18 @@ def setup_of(plan: Plan) -> Setup:
     return Setup(plan, numerics, cells, centre)
 
 
-def _clock_rate(case: Case, node: Node, facts: Facts, heated: bool) -> float:
-    """A typical electron's rate in 1/ps, with self-scattering, before or after field heating."""
-    start, duration = facts.typical_energy, case.duration
-    energy = start + 2 * facts.thermal_energy + facts.drift * max(case.time_step, 0.01)
-    if heated:
-        # The field heats by F·t at most, and by diffusion in energy once scattering is frequent.
-        slope = rates_at(node, energy + 10).total / (energy + 10) or 1e-300
-        diffused = math.cbrt(3 * facts.drift**2 * duration / slope)
-        energy += min(facts.drift * duration, diffused)
+def _clock_rate(case: Case, node: Node, facts: Facts, time: float) -> float:
+    """A typical electron's highest rate up to a time, in 1/ps and with self-scattering."""
     # Most rates rise with the energy, but that of impurities falls.
-    rate = max(rates_at(node, kinetic).total for kinetic in (start, energy))
-    return (1 + case.self_scattering) * rate
+    energies = facts.typical_energy, heated_energy(node, facts, time)
+    return (1 + case.self_scattering) * max(rates_at(node, energy).total for energy in energies)
 
 
 def _check_collisions(plan: Plan) -> None:
-    case, step = plan.case, plan.case.time_step
+    case, step = plan.case, longest_step(plan.case.time_step)
 
     def rate_at(node: Node) -> float:
-        return _clock_rate(case, node, facts_of(node), heated=True)
+        return _clock_rate(case, node, facts_of(node), case.duration)
 
     worst = max(plan.nodes, key=rate_at)
     if (rate := rate_at(worst)) * step <= MOST_COLLISIONS_PER_STEP:
@@ -144,11 +131,14 @@ def _check_collisions(plan: Plan) -> None:
         point = "sample" if plan.design.method == "sampling" else "node"
         raise InputError(
             f"{name} = {case.uncertain[name]} puts a {point} at {worst[name]:.3g} "
-            f"{PHYSICAL[name].unit}, where a step would hold {load}. Use "
+            f"{PHYSICAL[name].unit}, where a step of {short(step)} ps would hold {load}. Use "
             f"{'a lower order, ' if point == 'node' else ''}a distribution with a shorter tail, "
             f"or {others}."
         )
+    given = f"time_step = {short(step)} ps would hold"
+    if case.time_step == "auto":
+        given = f'time_step = "auto" would take too long: {short(step)} ps hold'
     raise InputError(
-        f"time_step = {short(step)} ps would hold {load}. Use a step well under {1 / rate:.2g} ps, "
-        f"or {others}. Or check self_scattering, the couplings and their units."
+        f"{given} {load}. Use a step well under {1 / rate:.2g} ps, or {others}. Or check "
+        "self_scattering, the couplings and their units."
     )

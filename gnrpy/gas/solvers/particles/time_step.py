@@ -1,0 +1,63 @@
+"""The bias that a step h gives the velocity, and the step that keeps it small.
+
+For a gas whose momentum relaxes at the rate γ, the relative bias is the same at every time:
+
+    (γh)²/12    from colliding at one instant of the step
+    γh/2        if that instant is the step's end
+    f̄ γh/2      from lagged counts, where f̄ is the mean occupancy, weighted by f(1 − f)
+
+The field enters by heating the gas, which raises γ.
+"""
+
+import math
+from dataclasses import replace
+
+from gnrpy.errors import Coded, coded
+from gnrpy.gas.model.nodes import Facts, Node
+from gnrpy.gas.model.plan import Plan
+from gnrpy.gas.solvers.particles.rates import heated_energy, rates_at
+
+#: The bias that the automatic step allows, and that at which a given step is warned of. The real
+#: bias reaches the estimate only in a weak field, and is mostly half of it.
+ALLOWED_BIAS, NOTABLE_BIAS = 0.01, 0.025
+#: In ps. Optical phonons stop the heating within this time. It stands in for the duration, so that
+#: an extended run has the step of an unbroken one.
+HEATING_TIME = 1.0
+
+
+def with_time_step(plan: Plan) -> Plan:
+    """Under time_step = "auto", divides the step by the least whole number that is enough."""
+    # The misprinted occupancy searches the whole grid in each step, and has a far larger bias.
+    if plan.case.time_step != "auto" or plan.case.occupancy == "peak":
+        return plan
+    needed = _steps_per_picosecond(plan, ALLOWED_BIAS, at_the_end=plan.case.splitting == "lie")
+    return replace(plan, time_step=plan.time_step / max(math.ceil(plan.time_step * needed), 1))
+
+
+def step_warnings(plan: Plan) -> list[Coded]:
+    """Warns of a long step. The bias of Lie splitting, the paper's choice, is left out."""
+    if plan.case.time_step == "auto":
+        return []
+    if plan.time_step * _steps_per_picosecond(plan, NOTABLE_BIAS, at_the_end=False) <= 1:
+        return []
+    message = (
+        f"The step is long for the scattering rate: time_step = {plan.time_step:g} ps can bias the "
+        'velocity by several per cent. Use time_step = "auto".'
+    )
+    return [coded("long_step", message)]
+
+
+def _steps_per_picosecond(plan: Plan, bias: float, at_the_end: bool) -> float:
+    """1/h for the longest step h that keeps every node within this bias."""
+
+    def at_node(node: Node, facts: Facts) -> float:
+        energies = facts.typical_energy, heated_energy(node, facts, HEATING_TIME)
+        cold, hot = (rates_at(node, energy).momentum for energy in energies)
+        fastest = max(cold, hot)
+        # In equilibrium f̄ is half of f at the band edge. Heating lowers it.
+        depth = (facts.fermi_energy - facts.band_edge) / facts.thermal_energy
+        occupancy = (1 + math.tanh(depth / 2)) / 4 if plan.case.pauli == "lagged" else 0
+        linear, quadratic = (occupancy * cold + at_the_end * fastest) / 2, fastest**2 / 12
+        return (linear + math.sqrt(linear**2 + 4 * quadratic * bias)) / (2 * bias)
+
+    return max(map(at_node, plan.nodes, plan.facts))
