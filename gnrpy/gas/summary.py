@@ -1,5 +1,6 @@
 """The summary of one run."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from rich.text import Text
@@ -17,6 +18,7 @@ from gnrpy.core.results.layout import (
     table,
 )
 from gnrpy.core.results.outcome import Spec
+from gnrpy.errors import Coded
 from gnrpy.gas.labels import CHANNELS, label_of
 from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
 from gnrpy.gas.result import Result
@@ -32,6 +34,7 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     heading = _heading(result, row)
     yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
 
+    led = is_led_by_check(row, result.warnings)
     noisy, checked = case.solver == "particles", row.get("energy_reference") is not None
     band = [quantile_suffix(q) for q in (*case.quantiles[:1], *case.quantiles[1:][-1:])]
     meanless = result.diagnostics.get("without_mean", []) if band else []
@@ -40,10 +43,10 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     )
     # The small errors of a noise-free run are stated once, below the table.
     has_errors = noisy or result.diagnostics["method"] == "sampling" or largest > NOTABLE_ERROR
-    headers = ["", "Mean" if case.uncertain else "Value"]
+    headers = ["", *(["Check", "Particles"] if led else ["Mean" if case.uncertain else "Value"])]
     if has_errors:
         headers.append("± Noise" if noisy else "± Error")
-    if checked:
+    if checked and not led:
         headers.append("Check")
     before_spread = len(headers)
     if case.uncertain:
@@ -52,7 +55,7 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     rows = [
         _band_cells(row, name, before_spread - 1, band)
         if name in meanless
-        else _cells(row, name, has_errors, checked, band, name in unresolved)
+        else _cells(row, name, has_errors, checked, led, band, name in unresolved)
         for name in names
     ]
     yield from _side_by_side([*headers, "Unit"], rows, before_spread, width)
@@ -97,7 +100,13 @@ def _side_by_side(
 
 
 def _cells(
-    row: dict[str, Any], name: str, has_errors: bool, checked: bool, band: list[str], lost: bool
+    row: dict[str, Any],
+    name: str,
+    has_errors: bool,
+    checked: bool,
+    led: bool,
+    band: list[str],
+    lost: bool,
 ) -> list[str | Text]:
     value, error = row[name], error_of(row, name)
     scale, unit = readable_unit(OBSERVABLES[name].unit, max(abs(value), error))
@@ -109,6 +118,9 @@ def _cells(
     if checked:
         compared = OBSERVABLES[name].question == "steady"
         cells.append(format(row[f"{name}_reference"] / scale, form) if compared else "")
+        if led:
+            check = cells.pop()
+            text, cells = (check, [text, *cells]) if compared else (text, ["", ""])
     if f"{name}_std" in row:
         spread = row[f"{name}_std"] / scale
         coarse = decimals(value / scale, max(error / scale, spread / 3))
@@ -134,6 +146,9 @@ def _heading(result: Result, row: dict[str, Any]) -> str:
         reached = "" if row["settle_time"] is None else f", reached by {row['settle_time']:g} ps"
         return f"Steady state without noise{reached}"
     end = result.moments["time"][-1]
+    if is_led_by_check(row, result.warnings):
+        fault = "differ from it" if row["settled"] else f"have not settled in {end:g} ps"
+        return f"Steady state by the noise-free check. The particles {fault}"
     if row["settled"]:
         return f"Steady values, averaged from {row['settle_time']:g} to {end:g} ps"
     return f"Not settled: mean values over the last quarter of {end:g} ps"
@@ -165,6 +180,18 @@ def _notes(result: Result, checked: bool, largest_error: float | None) -> list[s
     if case.uncertain:
         notes.append("Spread is the standard deviation that the inputs cause, without the noise.")
     return [*notes, cost]
+
+
+def is_led_by_check(row: dict[str, Any], warnings: Iterable[Coded]) -> bool:
+    """Whether the check is the answer: the particles have not settled, or their numerics bias them.
+
+    A bias that the user chose, to follow the paper, is what such a run is meant to show.
+    """
+    codes = {warning.code for warning in warnings}
+    is_biased = codes & {"numerical_bias", "check_differs"}
+    is_meant = codes & {"as_printed", "lossy_projection"}
+    has_check = row.get("energy_reference") is not None
+    return has_check and (not row["settled"] or bool(is_biased and not is_meant))
 
 
 def error_of(row: dict[str, Any], name: str) -> float:

@@ -41,10 +41,25 @@ def test_a_cut_table_counts_the_points_that_it_leaves_out():
 
 
 def test_a_large_noise_stands_beside_its_value():
-    sweep = gnrpy.sweep(vary={"field_x": [0, 1]}, particles=1000, duration=0.1)
+    sweep = gnrpy.sweep(vary={"field_x": [0, 1]}, particles=1000, duration=0.1, check="off")
     assert "± is the noise" in sweep.summary()
     assert [row[2:].count("±") >= 2 for row in rows_of(sweep.summary())] == [True, True]
     assert not re.search(r"\d\(\d", sweep.summary())
+
+
+@pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
+def test_a_run_that_has_not_settled_leads_with_its_check():
+    settings = {"width": "inf", "particles": 2e4, "duration": 0.5}
+    sweep = gnrpy.sweep(vary={"field_x": [0.01, 3]}, **settings)
+    row = sweep.steady.row(0, named=True)
+    assert row["mobility"] < 0.5 * row["mobility_reference"]
+    heading, *lines = sweep.results[0].summary().strip().splitlines()
+    assert "check" in heading and "not settled" in heading
+    check, particles = next(x for x in lines if "Mobility" in x).split()[1:3]
+    assert float(check) == pytest.approx(row["mobility_reference"], rel=0.01)
+    assert float(particles) == pytest.approx(row["mobility"], rel=0.01)
+    slow, fast = rows_of(sweep.summary())
+    assert slow[-1] == significant(row["mobility_reference"]) + "*" and "*" not in "".join(fast)
 
 
 def test_show_gives_the_answer_and_then_the_changed_settings(cli):

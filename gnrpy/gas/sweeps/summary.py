@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import product
+from typing import Any
 
 import polars as pl
 
@@ -26,7 +27,7 @@ from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
 from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.yields import share_of
-from gnrpy.gas.summary import error_of
+from gnrpy.gas.summary import error_of, is_led_by_check
 from gnrpy.gas.sweeps.folder import Unopened, opened
 from gnrpy.gas.sweeps.points import Points
 from gnrpy.gas.sweeps.result import Sweep
@@ -61,6 +62,7 @@ def sweep_summary(
     labels = list(product(*map(briefly, points.vary.values())))
     settled = steady["settled"].to_list()
     states = [_state(x, one) for x, one in zip(settled, sweep._results, strict=True)]
+    answers = _answers(sweep, list(scales))
     shown = range(len(steady)) if details else _shown_points(points)
     has_state, has_spread = any(states[point] for point in shown), "energy_std" in steady
 
@@ -73,7 +75,7 @@ def sweep_summary(
     for point in shown:
         result = opened(sweep._results[point])
         cells = [states[point]] if has_state else []
-        cells += [_cell(result, name, scale, has_spread) for name, (scale, _) in scales.items()]
+        cells += [_cell(result, answers[point], n, x, has_spread) for n, (x, _) in scales.items()]
         cells += [_yield(result, spec)] if spec else []
         rows.append([*labels[point], *cells])
 
@@ -90,7 +92,9 @@ def sweep_summary(
         listed = ", ".join(f"{count:,} {state}" for state, count in counts.items())
         hint = " A doubtful point has a warning." if "doubtful" in counts else ""
         yield line(f"Of all points: {listed}.{hint}")
-    notes = _error_notes(points, steady, list(scales), has_spread)
+    notes = _error_notes(points, answers, list(scales), has_spread)
+    if any(answers[point].get("checked") for point in shown):
+        notes.append("A value marked * is the noise-free check's, since the particles missed it.")
     if any(cell.endswith("± ?") for row in rows for cell in row):
         notes.append("A spread shown as ? is unresolved: the noise hides it.")
     if spec:
@@ -102,6 +106,18 @@ def sweep_summary(
         yield line("\n".join(notes), "dim")
     if note := _density_note(points, steady):
         yield line(note)
+
+
+def _answers(sweep: Sweep, names: list[str]) -> list[dict[str, Any]]:
+    """The columns of `names` at each point. The check stands in where it leads a run's summary."""
+    wanted = (*names, "energy_reference", "settled")
+    rows = sweep.steady.select(c for c in sweep.steady.columns if c.startswith(wanted)).to_dicts()
+    for row, result in zip(rows, sweep._results, strict=True):
+        if result and is_led_by_check(row, result.warnings):
+            row["checked"] = [name for name in names if OBSERVABLES[name].question == "steady"]
+            for name in row["checked"]:
+                row |= {name: row.pop(f"{name}_reference", None), f"{name}_stderr": 0.0}
+    return rows
 
 
 def _shown_points(points: Points) -> list[int]:
@@ -117,16 +133,16 @@ def _shown_points(points: Points) -> list[int]:
 
 
 def _error_notes(
-    points: Points, steady: pl.DataFrame, names: list[str], has_spread: bool
+    points: Points, answers: list[dict[str, Any]], names: list[str], has_spread: bool
 ) -> list[str]:
     """Says what ± means, and gives the largest of the errors that are not in the cells."""
     in_cells, largest = set(), dict[str, float]()
-    needed = steady.select(column for column in steady.columns if column.startswith(tuple(names)))
-    for case, row in zip(points.cases, needed.iter_rows(named=True), strict=False):
+    for case, row in zip(points.cases, answers, strict=False):
         for name in names:
             if row.get(name) is None or not (error := error_of(row, name)):
                 continue
             is_noisy = case.solver == "particles" and not is_low_field(name)
+            is_noisy &= "checked" not in row
             kind = "noise (one standard error)" if is_noisy else "numerical error"
             if not has_spread and error_share(error, row[name]) > NOTABLE_ERROR:
                 in_cells.add(kind)
@@ -178,19 +194,22 @@ def _state(settled: bool | None, result: Result | Unopened | None) -> str:
     return "unsettled" if not settled else "doubtful" if result.warnings else ""
 
 
-def _cell(result: Result | None, name: str, scale: float, has_spread: bool) -> str:
+def _cell(
+    result: Result | None, row: dict[str, Any], name: str, scale: float, has_spread: bool
+) -> str:
     """After ± comes the spread if the table has any spreads, and otherwise a notable error."""
-    if result is None or (row := result.steady.row(0, named=True)).get(name) is None:
+    if result is None or row.get(name) is None:
         return ""
     value, error, spread = row[name] / scale, error_of(row, name) / scale, row.get(f"{name}_std")
+    mark = "*" if name in row.get("checked", ()) else ""
     if name in result.diagnostics.get("unresolved", []):
-        return f"{significant(value)} ± ?"
+        return f"{significant(value)}{mark} ± ?"
     if spread is not None:
-        return f"{significant(value)} ± {significant(spread / scale, 2)}"
+        return f"{significant(value)}{mark} ± {significant(spread / scale, 2)}"
     if has_spread or error_share(error, value) <= NOTABLE_ERROR:
-        return significant(value)
+        return significant(value) + mark
     digits = decimals(value, error)
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
+    return f"{value:.{digits}f}{mark} ± {error:.{digits}f}"
 
 
 def _yield(result: Result | None, spec: Sequence[Condition]) -> str:

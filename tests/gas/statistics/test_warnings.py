@@ -10,7 +10,7 @@ import gnrpy
         ({"width": "inf", "fermi_energy": 0.03}, "Holes are not negligible"),
         ({"field_x": 20}, "above 1 eV"),
         ({"time_step": 0.1, "record_interval": 0.1}, "step is long for the scattering rate"),
-        ({"field_x": 50, "time_step": 0.005}, "step is long"),
+        ({"field_x": 50, "time_step": 0.01}, "step is long"),
         ({"cell_size": 0.01}, "too few particles for cells of 10 meV"),
         ({"particles": 100}, "too few particles"),
         ({"duration": 0.1}, "not settled.*raise duration"),

@@ -7,7 +7,6 @@ from gnrpy.gas.model.model_warnings import endless_heating, model_warnings
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.solvers.particles.rates import rates_at
 from gnrpy.gas.solvers.particles.setup import Setup
-from gnrpy.gas.solvers.particles.time_step import step_warnings
 
 _AS_PRINTED = {
     ("phonon_update", "wavenumber"): "it does not conserve energy in a gapped band",
@@ -47,7 +46,7 @@ def deliberate_biases(plan: Plan) -> list[Coded]:
 def warnings_before(setup: Setup) -> list[Coded]:
     """The warnings that follow from the settings alone."""
     plan = setup.plan
-    warnings = model_warnings(plan) + deliberate_biases(plan) + step_warnings(plan)
+    warnings = model_warnings(plan) + deliberate_biases(plan)
     return warnings + (_cell_warnings(setup) or _cold_warnings(setup))
 
 

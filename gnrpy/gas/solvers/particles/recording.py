@@ -20,6 +20,7 @@ from gnrpy.gas.solvers.particles.settling import (
     time_averages,
 )
 from gnrpy.gas.solvers.particles.setup import Setup
+from gnrpy.gas.solvers.particles.time_step import step_warnings
 from gnrpy.uncertainty.series import Series
 
 
@@ -76,6 +77,7 @@ class Recording:
         plan = self.setup.plan
         hot = float((self._rows["hot"] @ plan.design.weights).max())
         warnings = self.warnings + hot_warnings(plan, hot)
+        warnings += step_warnings(plan, self._rows["energy"].max(axis=0))
         if settled is None:
             warnings.append(unsettled_warning(plan, self.time[-1], evidence))
         return Solution(

@@ -10,7 +10,9 @@ The field enters by heating the gas, which raises γ.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import Facts, Node
@@ -30,15 +32,20 @@ def with_time_step(plan: Plan) -> Plan:
     # The misprinted occupancy searches the whole grid in each step, and has a far larger bias.
     if plan.case.time_step != "auto" or plan.case.occupancy == "peak":
         return plan
-    needed = _steps_per_picosecond(plan, ALLOWED_BIAS, at_the_end=plan.case.splitting == "lie")
+    heated = map(partial(heated_energy, time=HEATING_TIME), plan.nodes, plan.facts)
+    needed = _steps_per_picosecond(plan, heated, ALLOWED_BIAS, plan.case.splitting == "lie")
     return replace(plan, time_step=plan.time_step / max(math.ceil(plan.time_step * needed), 1))
 
 
-def step_warnings(plan: Plan) -> list[Coded]:
-    """Warns of a long step. The bias of Lie splitting, the paper's choice, is left out."""
+def step_warnings(plan: Plan, highest: Iterable[float]) -> list[Coded]:
+    """Warns if a given step was long, by the highest mean energy that each node reached.
+
+    Lie splitting is chosen to follow the paper, so its bias is left out.
+    """
     if plan.case.time_step == "auto":
         return []
-    if plan.time_step * _steps_per_picosecond(plan, NOTABLE_BIAS, at_the_end=False) <= 1:
+    heated = (energy - facts.band_edge for energy, facts in zip(highest, plan.facts, strict=True))
+    if plan.time_step * _steps_per_picosecond(plan, heated, NOTABLE_BIAS, at_the_end=False) <= 1:
         return []
     message = (
         f"The step is long for the scattering rate: time_step = {plan.time_step:g} ps can bias the "
@@ -47,12 +54,13 @@ def step_warnings(plan: Plan) -> list[Coded]:
     return [coded("long_step", message)]
 
 
-def _steps_per_picosecond(plan: Plan, bias: float, at_the_end: bool) -> float:
-    """1/h for the longest step h that keeps every node within this bias."""
+def _steps_per_picosecond(
+    plan: Plan, heated: Iterable[float], bias: float, at_the_end: bool
+) -> float:
+    """1/h for the longest step h within this bias, given each node's `heated` kinetic energy."""
 
-    def at_node(node: Node, facts: Facts) -> float:
-        energies = facts.typical_energy, heated_energy(node, facts, HEATING_TIME)
-        cold, hot = (rates_at(node, energy).momentum for energy in energies)
+    def at_node(node: Node, facts: Facts, energy: float) -> float:
+        cold, hot = (rates_at(node, kinetic).momentum for kinetic in (facts.typical_energy, energy))
         fastest = max(cold, hot)
         # In equilibrium f̄ is half of f at the band edge. Heating lowers it.
         depth = (facts.fermi_energy - facts.band_edge) / facts.thermal_energy
@@ -60,4 +68,4 @@ def _steps_per_picosecond(plan: Plan, bias: float, at_the_end: bool) -> float:
         linear, quadratic = (occupancy * cold + at_the_end * fastest) / 2, fastest**2 / 12
         return (linear + math.sqrt(linear**2 + 4 * quadratic * bias)) / (2 * bias)
 
-    return max(map(at_node, plan.nodes, plan.facts))
+    return max(map(at_node, plan.nodes, plan.facts, heated))
