@@ -29,6 +29,11 @@ def simd_levels() -> list[str]:
 def densities(settings: Mapping[str, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
     """The electron density in 1/cm² at `count` points."""
 
+def temperatures(
+    nodes: Sequence[dict[str, float]], pauli: bool, energies: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The electrons' temperatures in K at mean `energies` by row and node. Flat by node and row."""
+
 def total_rates(settings: dict[str, float], kinetic_energy: float) -> list[float]:
     """The scattering rates at an energy above the band edge, as the fields of `Rates`."""
 

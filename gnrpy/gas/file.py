@@ -13,7 +13,7 @@ from gnrpy.core.results.outcome import as_stored
 from gnrpy.core.results.parquet import Stored, encode, read_stored, reading
 from gnrpy.errors import InputError, notify
 from gnrpy.gas.earlier import case_as_run
-from gnrpy.gas.statistics.frames import no_snapshots
+from gnrpy.gas.statistics.frames import no_occupancy, no_snapshots
 
 if TYPE_CHECKING:
     from gnrpy.gas.result import Result
@@ -42,6 +42,8 @@ def write_result(result: "Result", path: Path) -> None:
         "basis": result.basis.to_dict() if result.basis else None,
         "distribution": not result.distribution.is_empty(),
     }
+    if len(result.occupancy):
+        metadata["occupancy"] = result.occupancy.to_dict(as_series=False)
     if result.regression:
         metadata["regression"] = result.regression.to_dict()
     table = result.moments
@@ -78,6 +80,7 @@ def result_fields(stored: Stored) -> dict[str, Any]:
             "moments": moments,
             "steady": steady,
             "distribution": no_snapshots(case) if snapshots is None else snapshots,
+            "occupancy": pl.DataFrame(metadata.get("occupancy") or no_occupancy()),
             "partial": metadata["partial"],
         }
         return fields | _surrogate_fields(metadata) if metadata["basis"] else fields

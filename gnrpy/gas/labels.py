@@ -9,7 +9,7 @@ from gnrpy.core.results.labels import in_words
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import InputError
 from gnrpy.gas.model.nodes import is_at_rest
-from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
+from gnrpy.gas.model.observables import OBSERVABLES, is_low_field, is_response
 from gnrpy.uncertainty.specs import Condition, read_conditions
 
 CHANNELS = {
@@ -22,6 +22,7 @@ CHANNELS = {
     "lower_surface": "Lower surface phonon",
     "upper_surface": "Upper surface phonon",
 }
+_OTHER_UNITS = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1"}
 
 
 def shown_mobility(steady: pl.DataFrame) -> str:
@@ -53,9 +54,9 @@ def why_unknown(name: str, case: Case) -> str | None:
         return 'lattice_temperature comes from self-heating. Use solver = "steady".'
     if name in OBSERVABLES and not OBSERVABLES[name].defined(case):
         return "at infinite width there is no current. Use current_density_x."
-    if name == "mobility" and is_at_rest(case):
-        return "without a field there is no mobility. Use low_field_mobility."
-    if is_low_field(name) and case.solver == "particles" and case.check == "off":
+    if name in ("mobility", "differential_mobility") and is_at_rest(case):
+        return f"without a field there is no {name}. Use low_field_mobility."
+    if is_response(name) and case.solver == "particles" and case.check == "off":
         return f'{name} comes from the check. Use check = "on".'
     return None
 
@@ -72,10 +73,13 @@ def read_spec(spec: Spec, case: Case) -> list[Condition]:
 
 
 def units_of(columns: list[str]) -> dict[str, str]:
-    """The unit of each column of `moments` and `steady`; "1" for a pure number."""
+    """The unit of each column of a result's tables; "1" for a pure number."""
     units = {"time": "ps", "settle_time": "ps"}
-    for name in sorted(OBSERVABLES, key=len):
-        for column in columns:
-            if column == name or column.startswith(f"{name}_"):
-                units[column] = "1" if "_sobol_" in column else OBSERVABLES[name].unit
+    known = {name: one.unit for name, one in OBSERVABLES.items()} | _OTHER_UNITS
+    for column in columns:
+        name = column
+        while name and name not in known:
+            name = name.rpartition("_")[0]
+        if name:
+            units[column] = "1" if "_sobol_" in column else known[name]
     return units

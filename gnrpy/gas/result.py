@@ -29,21 +29,24 @@ if TYPE_CHECKING:
     from gnrpy.uncertainty.yields import Share
 
 MOST_DRAWN = 10_000_000
+TABLES = ("moments", "steady", "distribution", "occupancy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):
     """The outcome of `simulate`, `resume` or `load`.
 
-    `moments` has a row for each recorded time, `steady` one row of steady-state means, and
-    `distribution` the snapshots of f(k). `case`, `units`, `diagnostics` and `warnings` describe
-    the run, and `particles` holds the final wave-vectors if they were kept.
+    `moments` has a row for each recorded time, `steady` one row of steady-state means,
+    `occupancy` the steady f against the energy, and `distribution` the snapshots of f(k). `case`,
+    `units`, `diagnostics` and `warnings` describe the run, and `particles` holds the final
+    wave-vectors if they were kept.
     """
 
     case: Case
     moments: pl.DataFrame
     steady: pl.DataFrame
     distribution: pl.DataFrame
+    occupancy: pl.DataFrame
     diagnostics: dict[str, Any]
     warnings: list[Coded]
     #: The polynomials behind the `_gpc` columns, with uncertain inputs.
@@ -57,10 +60,8 @@ class Result(Outcome):
 
     @property
     def units(self) -> dict[str, str]:
-        """The unit of each column of `moments`, `steady` and `distribution`."""
-        snapshots = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1", "occupancy_std": "1"}
-        present = {name: unit for name, unit in snapshots.items() if name in self.distribution}
-        return units_of(self.moments.columns + self.steady.columns) | present
+        """The unit of each column of its tables."""
+        return units_of([name for table in TABLES for name in getattr(self, table).columns])
 
     @classmethod
     def _read(cls, stored: Stored) -> Self:
@@ -97,7 +98,7 @@ class Result(Outcome):
         return conditions, share, share_warnings(share, conditions, self)
 
     def _tables(self) -> tuple[Tables, list[str]]:
-        tables = {"moments": self.moments, "steady": self.steady, "distribution": self.distribution}
+        tables = {name: getattr(self, name) for name in TABLES}
         return {name: table.clone for name, table in tables.items() if len(table)}, []
 
     def _as_json(self, spec: Spec) -> dict[str, object]:
@@ -126,8 +127,9 @@ class Result(Outcome):
     ) -> "Figure":
         """Draws "moments" over time, "snapshots" of f(k), "sobol" indices, or "all" of those.
 
-        A "histogram" shows how the devices scatter, with the limits of any `spec`. `log` names the
-        logarithmic axes, as in "x,y", and `size` is "page" or "column".
+        "occupancy" is the steady f against the energy. A "histogram" shows how the devices scatter,
+        with the limits of any `spec`. `log` names the logarithmic axes, as in "x,y", and `size` is
+        "page" or "column".
         """
         from gnrpy.gas.figures.runs import run_figure
 
@@ -152,14 +154,14 @@ class Result(Outcome):
         """The steady observables at a value or a list of each uncertain input, a row for each."""
         surrogate = self._surrogate("steady_at()")
         points, warnings = surrogate.read_points(inputs)
-        warn_of(warnings + surrogate.warnings(surrogate.names))
+        warn_of(warnings + surrogate.warnings())
         return surrogate.table(points)
 
     def draw(self, count: int = 1000, seed: int | None = 1) -> pl.DataFrame:
         """The inputs and the steady observables of `count` random devices, without a new run."""
         surrogate = self._surrogate("draw()")
         inputs = surrogate.population.drawn(count, seed, MOST_DRAWN)
-        warn_of(surrogate.warnings(surrogate.names))
+        warn_of(surrogate.warnings())
         return surrogate.table(inputs)
 
     def probability(self, *conditions: Spec) -> "Share":

@@ -20,7 +20,7 @@ from gnrpy.core.results.layout import (
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import Coded
 from gnrpy.gas.labels import CHANNELS, label_of
-from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
+from gnrpy.gas.model.observables import OBSERVABLES, POWERS, is_response
 from gnrpy.gas.result import Result
 from gnrpy.uncertainty.summary import measurements, ranking
 
@@ -30,6 +30,7 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     across, unresolved = case.field_y != 0, result.diagnostics.get("unresolved", [])
     names = [n for n in OBSERVABLES if row.get(n) is not None and (across or not n.endswith("_y"))]
     names = [name for name in names if case.thermal_resistance or not OBSERVABLES[name].heated]
+    names = [name for name in names if name not in POWERS]
     yield from measurements([result])
     heading = _heading(result, row)
     yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
@@ -81,6 +82,7 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
         yield from _ranking(groups, row)
     if len(breakdown := result.diagnostics.get("breakdown", {})) > 1:
         yield from _breakdown(breakdown, bool(case.uncertain))
+    yield from _cooling(row)
     yield line("\n".join(_notes(result, checked, None if has_errors else largest)), "dim")
 
 
@@ -116,8 +118,9 @@ def _cells(
         text = format(value / scale, form) if error else text
         cells.append(format(error / scale, form) if error else "exact")
     if checked:
-        compared = OBSERVABLES[name].question == "steady"
-        cells.append(format(row[f"{name}_reference"] / scale, form) if compared else "")
+        reference = row[f"{name}_reference"]
+        compared = OBSERVABLES[name].moment and not is_response(name) and reference is not None
+        cells.append(format(reference / scale, form) if compared else "")
         if led:
             check = cells.pop()
             text, cells = (check, [text, *cells]) if compared else (text, ["", ""])
@@ -199,7 +202,7 @@ def error_of(row: dict[str, Any], name: str) -> float:
 
     In a run with particles, the stored discretisation error is that of the noise-free check.
     """
-    noise_free = is_low_field(name) or row.get(f"{name}_reference") is None
+    noise_free = is_response(name) or row.get(f"{name}_reference") is None
     of_the_grid = row.get(f"{name}_error") if noise_free else None
     return float(row[f"{name}_stderr"] + (of_the_grid or 0))
 
@@ -216,6 +219,21 @@ def _breakdown(breakdown: dict[str, float | None], mean: bool) -> Parts:
     at = ", at the mean inputs" if mean else ""
     yield line(f"What limits the low-field current: each channel alone{at}", "bold")
     yield table(("Channel", f"Resistance ({unit})", "Share"), rows)
+
+
+def _cooling(row: dict[str, Any]) -> Parts:
+    """One line, with the share of each kind of phonon in the power."""
+    powers = {name: row.get(name) or 0.0 for name in POWERS}
+    if (total := sum(powers.values())) <= 2 * sum(row.get(f"{n}_stderr") or 0 for n in POWERS):
+        return
+    scale, unit = readable_unit("W/m²", total)
+    shares = (
+        f"{name.removesuffix('_power').replace('k', 'K')} {powers[name] / total:.0%}"
+        for name in sorted(powers, key=powers.__getitem__, reverse=True)
+        if abs(powers[name]) >= 0.005 * total
+    )
+    power = f"{significant(total / scale, 3)} × {unit}"
+    yield Text.assemble(("What cools the gas: ", "bold"), f"{', '.join(shares)} of {power}\n")
 
 
 def _ranking(inputs: list[str], row: dict[str, Any]) -> Parts:

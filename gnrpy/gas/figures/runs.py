@@ -12,6 +12,7 @@ from gnrpy.core.inputs.template import stated
 from gnrpy.errors import InputError, shown
 from gnrpy.gas.figures.axes import check_drawable, scaled_label, shown_observables
 from gnrpy.gas.figures.histories import moments_section
+from gnrpy.gas.figures.occupancy import occupancy_section
 from gnrpy.gas.figures.snapshots import snapshot_sections
 from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
 from gnrpy.gas.result import Result
@@ -31,6 +32,8 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
         parts["sobol"] = lambda: [sobol_section(result, options)]
     if not result.distribution.is_empty():
         parts["snapshots"] = lambda: snapshot_sections(result.distribution, options.size)
+    if not result.occupancy.is_empty():
+        parts["occupancy"] = lambda: [occupancy_section(result, options)]
     if kind != "all" and kind not in parts:
         raise InputError(
             f"kind = {shown(kind)} is not a figure of this run. Use all, {', '.join(parts)}. "
@@ -44,7 +47,7 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
         # Without a history, the histogram says all that the moments would.
         replaced = "histogram" in parts and result.moments.is_empty()
         left_out = "moments" if replaced else "" if spec else "histogram"
-        kinds = [name for name in parts if name != left_out]
+        kinds = [name for name in parts if name not in (left_out, "occupancy")]
     return style.compose([section for name in kinds for section in parts[name]()], options.size)
 
 

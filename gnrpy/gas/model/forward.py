@@ -126,7 +126,9 @@ class Values:
         observable, moment = OBSERVABLES[name], np.ones(len(self.nodes))
         if observable.question and observable.moment:
             moments = self.answers[observable.question].moments
-            moment = moments[observable.moment][-1] if moments else np.nan * moment
+            moment = (
+                moments[observable.moment][-1] if observable.moment in moments else np.nan * moment
+            )
         with np.errstate(all="ignore"):
             values = observable.factor(*self._density_and_width) * moment**observable.moment_power
         return np.where(np.isfinite(values), values, np.nan)

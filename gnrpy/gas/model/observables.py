@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -40,6 +40,11 @@ class Observable:
     measurable: bool = True
     #: Whether it comes from self-heating of the lattice, which only the steady solver has.
     heated: bool = False
+    #: A detail is computed only where it is wanted. It may be 0 or span many decades, so it neither
+    #: steers a surrogate nor raises a warning unless it is asked about. It has its own errors.
+    detail: bool = False
+    #: Whether it is a response to a change of the field, which particles leave to their check.
+    response: bool = False
 
     @property
     def is_drift(self) -> bool:
@@ -88,6 +93,18 @@ def _current(label: str, unit: str, velocity: Observable, width_power: int = 0) 
     )
 
 
+def _detail(name: str, label: str, unit: str, **others: Any) -> dict[str, Observable]:
+    return {name: Observable(label, unit, "steady", name, measurable=False, detail=True, **others)}
+
+
+#: The scattering channels that each power is summed over. Without them it is 0.
+POWERS = {
+    "acoustic_power": ("acoustic",),
+    "optical_power": ("optical",),
+    "k_power": ("k",),
+    "surface_power": ("lower_surface", "upper_surface"),
+}
+
 OBSERVABLES = {
     "energy": Observable("Energy", "eV", "steady", "energy", over_time=True, measurable=False),
     "velocity_x": _velocity("x"),
@@ -100,7 +117,7 @@ OBSERVABLES = {
     ),
     "mobility": Observable("Mobility", "cm²/(V·s)", "steady", "mobility"),
     "low_field_mobility": Observable(
-        "Low-field mobility", "cm²/(V·s)", "low_field", "low_field_mobility"
+        "Low-field mobility", "cm²/(V·s)", "low_field", "low_field_mobility", response=True
     ),
     "sheet_resistance": Observable(
         "Sheet resistance",
@@ -110,10 +127,17 @@ OBSERVABLES = {
         constant=-1e4 / _CHARGE,
         moment_power=-1,
         density_power=-1,
+        response=True,
     ),
     "lattice_temperature": Observable(
         "Lattice temperature", "K", "steady", "lattice_temperature", measurable=False, heated=True
     ),
+    **_detail("differential_mobility", "Differential mobility", "cm²/(V·s)", sign=0, response=True),
+    **_detail("electron_temperature", "Electron temperature", "K", over_time=True),
+    **_detail("acoustic_power", "Acoustic power", "W/m²"),
+    **_detail("optical_power", "Optical power", "W/m²"),
+    **_detail("k_power", "K-phonon power", "W/m²"),
+    **_detail("surface_power", "Surface power", "W/m²"),
 }
 
 
@@ -128,5 +152,13 @@ def questions_for(names: Iterable[str]) -> tuple[Question, ...]:
 
 
 def is_low_field(name: str) -> bool:
-    """Whether an observable is a linear response, which particles cannot give."""
+    """Whether an observable is a linear response, which needs no field."""
     return name in OBSERVABLES and OBSERVABLES[name].question == "low_field"
+
+
+def is_response(name: str) -> bool:
+    return name in OBSERVABLES and OBSERVABLES[name].response
+
+
+def is_detail(name: str) -> bool:
+    return name in OBSERVABLES and OBSERVABLES[name].detail

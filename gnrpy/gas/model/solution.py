@@ -9,6 +9,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import NO_FIELD, Node, field_of
+from gnrpy.gas.model.observables import is_detail
 from gnrpy.gas.model.plan import Plan
 from gnrpy.uncertainty.series import Series
 from gnrpy.uncertainty.surrogate_error import SurrogateError
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 #: A moment that is not known is left out, and its columns are null.
 Moments = dict[str, Series]
-#: The moments that a history has.
+#: The means over the gas that every solver gives, from which the temperature follows.
 MEANS = ("energy", "velocity_x", "velocity_y")
 #: Converts a velocity in m/s over a field in V/µm to cm²/(V·s).
 MOBILITY = 1e-2
@@ -38,11 +39,23 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
+class Occupancy:
+    """The steady f as a mean over directions. Below a node's band edge it has its value there."""
+
+    #: In eV from the middle of the gap, ascending. All nodes share them.
+    energies: Array
+    #: Has a row for each energy.
+    series: Series
+    #: The error of the discretisation by energy and node, or None for particles.
+    errors: Array | None = None
+
+
+@dataclass(frozen=True)
 class Solution:
     plan: Plan
     time: Array
     history: Moments
-    #: Each steady moment has one row.
+    #: Each steady moment has one row, and the name and the unit of its observable.
     steady: Moments
     settled: bool
     settle_time: float | None
@@ -63,6 +76,7 @@ class Solution:
     misses: dict[str, SurrogateError] = field(default_factory=dict)
     #: At the mean inputs: the low-field mobility with each scattering channel alone, if found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
+    occupancy: Occupancy | None = None
     partial: bool = False
     #: The final wave-vectors or their coefficients, if they were kept.
     particles: Array | None = None
@@ -71,6 +85,10 @@ class Solution:
     def noise_free(self) -> Moments:
         """The steady moments without particle noise. Empty for particles that were not checked."""
         return self.reference or (self.steady if self.errors else {})
+
+
+def without_details(moments: Moments) -> Moments:
+    return {name: series for name, series in moments.items() if not is_detail(name)}
 
 
 def downstream(plan: Plan, moments: Moments) -> Series:

@@ -15,6 +15,7 @@ from gnrpy.core.running.tasks import Task, side_by_side
 from gnrpy.errors import Coded, Interrupted, coded
 from gnrpy.gas.model.forward import Answers
 from gnrpy.gas.model.nodes import NO_FIELD
+from gnrpy.gas.model.observables import is_response
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import SETTLED, Moments, Solution, downstream
 from gnrpy.gas.solvers.noise_free.plan_solves import PlanSolves, model_for
@@ -70,7 +71,7 @@ class CheckedRun:
         notes = [part.shortfall(case.tolerance, case.uncertain) for part in values.answers.values()]
         return replace(
             _noted(solution, " ".join(filter(None, [verdict, *notes]))),
-            steady=solution.steady | values.answers["low_field"].series,
+            steady=solution.steady | {n: x for n, x in values.steady.items() if is_response(n)},
             errors=values.errors,
             reference=values.steady,
             probed=self.solves.probed(),

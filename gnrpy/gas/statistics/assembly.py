@@ -8,6 +8,7 @@ from gnrpy.gas.model.model_warnings import heating_warnings
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result
+from gnrpy.gas.statistics.occupancy import occupancy_of
 from gnrpy.gas.statistics.snapshots import distribution_of
 from gnrpy.gas.statistics.tables import Tables
 from gnrpy.uncertainty.population import sources_of
@@ -38,6 +39,7 @@ def result_of(solution: Solution) -> Result:
         moments=moments,
         steady=steady,
         distribution=distribution_of(solution),
+        occupancy=occupancy_of(solution),
         diagnostics=diagnostics,
         warnings=solution.warnings + warnings + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,

@@ -13,7 +13,7 @@ from gnrpy.core.inputs.kinds import as_list
 from gnrpy.errors import Coded, InputError, coded, shown
 from gnrpy.gas import earlier
 from gnrpy.gas.model.nodes import density_and_width
-from gnrpy.gas.model.observables import OBSERVABLES, over_time
+from gnrpy.gas.model.observables import OBSERVABLES, is_detail, over_time
 from gnrpy.gas.model.regression import sign_factor
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.truncation import matters
@@ -126,6 +126,8 @@ class Surrogate:
         columns, device = [moments["time"]], density_and_width(case, point, 1)
         regressed = self.regression.moments(case, point, over_time=True) if self.regression else {}
         for name, observable in over_time().items():
+            if name not in moments:  # a file may be older than the observable
+                continue
             values = np.ones(len(moments))
             if observable.moment in regressed:
                 values = regressed[observable.moment or ""][:, 0]
@@ -226,8 +228,9 @@ class Surrogate:
             truncation = earlier.truncation_of(self.result.steady, name, self.basis.degrees)
         return float(2 * noise + grid + truncation)
 
-    def warnings(self, names: list[str]) -> list[Coded]:
-        """Warns if the spread between devices in these observables cannot be trusted."""
+    def warnings(self, names: list[str] | None = None) -> list[Coded]:
+        """Warns if the spread of these observables, or of all but the details, is not trusted."""
+        names = names or [name for name in self.names if not is_detail(name)]
         unresolved = self.result.diagnostics["unresolved"]
         constant = len(self.basis.degrees) == 1 and not self.regression
         poor = [name for name in names if self.is_unconverged(name)]

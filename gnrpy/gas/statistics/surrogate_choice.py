@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import OBSERVABLES, is_detail
 from gnrpy.gas.model.regression import Outputs, Regression, leeway, regressors, sign_factor
-from gnrpy.gas.model.solution import Moments, Solution
+from gnrpy.gas.model.solution import Moments, Solution, without_details
 from gnrpy.uncertainty.chaos.coordinates import Terms
 from gnrpy.uncertainty.chaos.sparse_regression import Sample, best_terms, first_axes, tune_shifts
 from gnrpy.uncertainty.population import Inputs, Population, count_of
@@ -42,7 +42,7 @@ def with_best_surrogate(solution: Solution) -> Solution:
     plain = {name: contest.plain_misses(name) for name in contest.exact if name in solution.tried}
     poor = [name for name in names if name not in plain or plain[name].worst > GOOD_ENOUGH]
     negative = [name for name in names if contest.changes_sign(name)]
-    if not poor and not negative:
+    if all(map(is_detail, poor + negative)):
         return replace(solution, misses=plain)
 
     regression = contest.regression(contest.terms(), names)
@@ -113,8 +113,8 @@ class _Contest:
         history = {n: s for n, s in history.items() if n in names or self.population.joint}
         return Regression.of(self.case, terms, self.design.values, steady, history)
 
-    def _tested(self, terms: Terms) -> dict[str, SurrogateError]:
-        regression = Regression.of(self.case, terms, self.design.values, self.exact, {})
+    def _tested(self, terms: Terms, moments: Moments) -> dict[str, SurrogateError]:
+        regression = Regression.of(self.case, terms, self.design.values, moments, {})
         predicted = regression.moments(self.case, self.trials)
         return {name: self._misses(name, values[0]) for name, values in predicted.items()}
 
@@ -126,7 +126,7 @@ class _Contest:
             for name, fit in regression.steady.items():
                 size = self.size(name)
                 misses[name] = SurrogateError(size, math.sqrt(fit.misfit[0]) / (size or 1), 0.0)
-        return misses | (self._tested(regression.terms) if self.exact else {})
+        return misses | (self._tested(regression.terms, self.exact) if self.exact else {})
 
     def disagreement(self, regression: Regression, name: str) -> SurrogateError:
         plain = self._expanded(self.solution.steady[name].values[0], self.trials)
@@ -137,7 +137,7 @@ class _Contest:
         nodes, ends = regressors(self.case, self.design.values), self.population.ranges(0)
         degrees, sampled = self.design.basis.degrees, self.design.method == "sampling"
         if sampled or len(degrees) > MOST_INTERPOLATED:
-            moments = self.solution.steady or self.solution.history
+            moments = without_details(self.solution.steady or self.solution.history)
             outputs = [Outputs.of(self.case, n, self.design.values, s) for n, s in moments.items()]
             signed = [one for one in outputs if one.logarithmic[-1] or not one.noise[-1]] or outputs
             columns = np.array([one.values[-1] / one.sizes[-1] / _AIM for one in signed]).T
@@ -152,10 +152,13 @@ class _Contest:
 
         degrees = np.pad(degrees, ((0, 0), (0, len(nodes) - degrees.shape[1])))
         terms = Terms(first_axes(nodes, ends), degrees)
-        if not self.exact:
+        if not (main := without_details(self.exact)):
             return terms
         return tune_shifts(
-            terms, nodes, ends, lambda tried: sum(m.worst**2 for m in self._tested(tried).values())
+            terms,
+            nodes,
+            ends,
+            lambda tried: sum(m.worst**2 for m in self._tested(tried, main).values()),
         )
 
 

@@ -175,7 +175,7 @@ class Tables:
                 "truncated_normal.",
             )
             for name, one in spreads.items()
-            if one.far_out[0] > MEANINGLESS
+            if one.far_out[0] > MEANINGLESS and not OBSERVABLES[name].detail
         ]
         if self.plan.design.method != "adaptive":
             causes = {name: one.cause for name, one in self._truncations.items()}

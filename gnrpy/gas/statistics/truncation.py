@@ -8,7 +8,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.labels import label_of
-from gnrpy.gas.model.observables import OBSERVABLES, Observable
+from gnrpy.gas.model.observables import OBSERVABLES, Observable, is_detail
 from gnrpy.gas.model.regression import Outputs, Regression
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.statistics.uncertainty import Statistics
@@ -110,15 +110,19 @@ def truncation_warnings(
 ) -> tuple[list[Coded], list[str]]:
     """For a run on fixed nodes: the warning, if any, and the moments that have not converged."""
     case, design = solution.plan.case, solution.plan.design
-    sampled, missed = design.method == "sampling", _missed(solution)
+    sampled, unconverged = design.method == "sampling", _missed(solution)
+    missed = {name: error for name, error in unconverged.items() if not is_detail(name)}
+    causes = {name: cause for name, cause in causes.items() if not is_detail(name)}
     shares = {
         name: (row[f"{name}_truncation"] or 0) / (row[f"{name}_std"] or 1e-300)
         for name in causes
         if matters(row, name, sampled)
     }
     # An expansion that is a constant has its own warning, or was asked for.
-    if not (shares or missed) or (len(design.basis.degrees) == 1 and not solution.regression):
+    if len(design.basis.degrees) == 1 and not solution.regression:
         return [], []
+    if not (shares or missed):
+        return [], list(unconverged)
     if shares:
         worst = max(shares, key=shares.__getitem__)
         size = f"{shares[worst]:.0%} of" if shares[worst] < 1 else "more than"
@@ -145,4 +149,4 @@ def truncation_warnings(
         f"{label_of(worst).lower()} is {size}. The {harm} and any yield are unreliable.{also} "
         f'Raise {remedy}. Under solver = "steady", a run at the default method and order adapts.',
     )
-    return [warning], list(missed)
+    return [warning], list(unconverged)

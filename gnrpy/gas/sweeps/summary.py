@@ -24,7 +24,7 @@ from gnrpy.core.results.layout import (
     tables,
 )
 from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
-from gnrpy.gas.model.observables import OBSERVABLES, is_low_field
+from gnrpy.gas.model.observables import OBSERVABLES, is_response
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.yields import share_of
 from gnrpy.gas.summary import error_of, is_led_by_check
@@ -141,7 +141,7 @@ def _error_notes(
         for name in names:
             if row.get(name) is None or not (error := error_of(row, name)):
                 continue
-            is_noisy = case.solver == "particles" and not is_low_field(name)
+            is_noisy = case.solver == "particles" and not is_response(name)
             is_noisy &= "checked" not in row
             kind = "noise (one standard error)" if is_noisy else "numerical error"
             if not has_spread and error_share(error, row[name]) > NOTABLE_ERROR:

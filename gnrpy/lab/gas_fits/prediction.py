@@ -11,7 +11,7 @@ from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.errors import Coded, ConvergenceError, coded
 from gnrpy.gas.model.forward import Solver, Values
 from gnrpy.gas.model.nodes import nodes_of
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import OBSERVABLES, is_detail
 from gnrpy.lab.gas_fits.problem import model_warnings_at
 from gnrpy.lab.gas_fits.resistance import RESISTANCE, measured_in
 from gnrpy.lab.inference.emulator import Emulator, Frame, batch_size, least_points
@@ -37,6 +37,7 @@ def predict(
     samples = fit.samples.select(names).to_numpy()
     frame, size = Frame(priors, samples), len(names)
     predicted = [*OBSERVABLES, RESISTANCE] if has_length(fit) else list(OBSERVABLES)
+    judged = np.tile([not is_detail(name) for name in predicted], len(cases))
 
     def solve(points: Array) -> tuple[Values, Array]:
         values = solver.solve(nodes_of(cases, named(priors, points)), OBSERVABLES)
@@ -58,7 +59,8 @@ def predict(
         misses = np.sqrt(np.mean((emulator(new) - solved[:, known]) ** 2, axis=0))
         floor = 0.5 * solver.model.tolerance * np.abs(outputs[0, known])
         with np.errstate(all="ignore"):
-            error = np.nan_to_num(np.where(misses > floor, misses / spreads, 0)).max(initial=0)
+            shares = np.where((misses > floor) & judged[known], misses / spreads, 0)
+        error = np.nan_to_num(shares).max(initial=0)
         points, outputs = np.vstack([points, new]), np.vstack([outputs, solved])
         if error < GOOD_ENOUGH:
             break

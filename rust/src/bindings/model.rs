@@ -2,10 +2,10 @@
 
 use crate::physics::band::Band;
 use crate::physics::channels::kernels;
-use crate::physics::constants::PER_SQUARE_CENTIMETRE;
+use crate::physics::constants::{BOLTZMANN, PER_SQUARE_CENTIMETRE};
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use std::collections::HashMap;
@@ -64,6 +64,23 @@ pub fn densities<'py>(
         Ok(FermiGas::in_band(band, levels?[point]).density() / PER_SQUARE_CENTIMETRE)
     };
     Ok((0..count).map(density).collect::<Result<Vec<_>, _>>().map_err(missing)?.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn temperatures<'py>(
+    py: Python<'py>,
+    nodes: Vec<Settings>,
+    pauli: bool,
+    energies: PyReadonlyArray2<f64>,
+) -> PyResult<Array<'py, f64>> {
+    let mut found = Vec::new();
+    for (settings, energies) in nodes.iter().zip(energies.as_array().columns()) {
+        let gas = physics(settings)?.1;
+        let gas = if pauli { gas } else { gas.diluted() };
+        let heated = |energy: &f64| gas.heated_to(energy - gas.band_edge).thermal_energy;
+        found.extend(energies.iter().map(|energy| heated(energy) / BOLTZMANN));
+    }
+    Ok(found.into_pyarray(py))
 }
 
 #[pyfunction]

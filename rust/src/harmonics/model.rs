@@ -6,13 +6,10 @@
 use super::grid::Shells;
 use crate::physics::band::model_limit;
 use crate::physics::channels::kernels;
-use crate::physics::fermi::FermiGas;
+use crate::physics::fermi::{DILUTE, FermiGas};
 use crate::physics::kernel::{Kernel, Shape};
 use crate::physics::ribbon::Ribbon;
 use std::f64::consts::TAU;
-
-/// With the Fermi level this many k_B T below the band edge, f is Boltzmann's law to rounding.
-const DILUTE: f64 = 40.0;
 
 #[derive(Clone)]
 pub struct Model {
@@ -92,7 +89,7 @@ impl Model {
             if self.unit > 1e-6 && self.phonon_energies().all(|energy| energy == first) {
                 return None;
             }
-            gas.fermi_energy = edge - DILUTE * thermal;
+            gas = gas.diluted();
         }
         let hot = FermiGas { band_edge: model_limit(edge), ..gas };
         Some((gas.mean_kinetic_energy(), hot.filled_area() / gas.filled_area()))

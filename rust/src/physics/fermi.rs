@@ -4,6 +4,9 @@ use super::band::Band;
 use super::ribbon::Ribbon;
 use std::f64::consts::PI;
 
+/// With the Fermi level this many k_B T below the band edge, f is Boltzmann's law to rounding.
+pub const DILUTE: f64 = 40.0;
+
 /// A conduction band in equilibrium.
 #[derive(Clone, Copy, Debug)]
 pub struct FermiGas {
@@ -22,6 +25,27 @@ fn fermi_integrals(eta: f64) -> [f64; 2] {
     let f0 = (-eta.abs()).exp().ln_1p();
     let f1 = f0 * (f0 / 4.0 + EVEN.iter().rev().fold(0.0, |sum, term| sum * f0 * f0 + term));
     if eta <= 0.0 { [f0, f1] } else { [eta + f0, eta * eta / 2.0 + PI * PI / 6.0 - f1] }
+}
+
+/// F₂(η) = ∫ x²/(1 + e^(x − η)) dx, by the series in F₀ that follows from that of F₁.
+fn second_fermi_integral(eta: f64) -> f64 {
+    const TERMS: [f64; 12] = [
+        2.0,
+        0.75,
+        17.0 / 108.0,
+        5.0 / 288.0,
+        7.0 / 27_000.0,
+        -7.0 / 43_200.0,
+        -6.838_714_321_7e-6,
+        2.657_312_925_2e-6,
+        1.732_174_351e-7,
+        -5.052_175_19e-8,
+        -4.289_389e-9,
+        1.028_022e-9,
+    ];
+    let f0 = (-eta.abs()).exp().ln_1p();
+    let f2 = f0 * TERMS.iter().rev().fold(0.0, |sum, term| sum * f0 + term);
+    if eta <= 0.0 { f2 } else { f2 + eta * (eta * eta + PI * PI) / 3.0 }
 }
 
 impl FermiGas {
@@ -74,19 +98,49 @@ impl FermiGas {
 
     /// The mean of ε − ε₀.
     pub fn mean_kinetic_energy(&self) -> f64 {
-        const INTERVALS: usize = 1000;
         let (edge, thermal) = (self.band_edge, self.thermal_energy);
-        let level = self.fermi_energy - edge;
-        // Fully occupied states have a closed form. Simpson's rule covers the fall of f to 0.
-        let (low, high) = ((level - 30.0 * thermal).max(0.0), level.max(0.0) + 35.0 * thermal);
-        let step = (high - low) / INTERVALS as f64;
-        let term = |n: usize| {
-            let weight = if n.is_multiple_of(INTERVALS) { 1.0 } else { [2.0, 4.0][n % 2] };
-            let kinetic = low + step * n as f64;
-            weight * kinetic * (edge + kinetic) / (1.0 + ((kinetic - level) / thermal).exp())
+        let eta = ((self.fermi_energy - edge) / thermal).max(-DILUTE);
+        let ([f0, f1], f2) = (fermi_integrals(eta), second_fermi_integral(eta));
+        thermal * (edge * f1 + thermal * f2) / (edge * f0 + thermal * f1)
+    }
+
+    /// The gas of this temperature that is too dilute for exclusion to matter.
+    pub fn diluted(&self) -> Self {
+        Self { fermi_energy: self.band_edge - DILUTE * self.thermal_energy, ..*self }
+    }
+
+    /// The gas of the same density whose mean of ε − ε₀ is `kinetic`. Its temperature is 0 if even
+    /// the cold gas has more. A density too low for exclusion to matter is not kept.
+    pub fn heated_to(&self, kinetic: f64) -> Self {
+        let edge = self.band_edge;
+        let states = self.filled_area().max(self.diluted().filled_area()) / (2.0 * PI);
+        let level = 2.0 * states / (edge + (edge * edge + 2.0 * states).sqrt());
+        let cold = level * level * (edge / 2.0 + level / 3.0) / states;
+        if kinetic <= cold * (1.0 + 1e-13) {
+            return Self { fermi_energy: edge + level, thermal_energy: 0.0, ..*self };
+        }
+        // At a given ln F₀ the density is quadratic in k_BT. The logarithm of the heat is nearly
+        // linear in ln F₀, from a dilute gas to a degenerate one, so the secant method is safe.
+        let gas_at = |log: f64| {
+            let eta = log.exp() + (-(-log.exp()).exp_m1()).ln();
+            let [f0, f1] = fermi_integrals(eta);
+            let thermal =
+                2.0 * states / (edge * f0 + (edge * f0).hypot(2.0 * (f1 * states).sqrt()));
+            Self { fermi_energy: edge + eta * thermal, thermal_energy: thermal, ..*self }
         };
-        let falling = (0..=INTERVALS).map(term).sum::<f64>() * step / 3.0;
-        2.0 * PI * (low * low * (edge / 2.0 + low / 3.0) + falling) / self.filled_area()
+        let miss = |log: f64| ((gas_at(log).mean_kinetic_energy() - cold) / (kinetic - cold)).ln();
+        let mut points = [0.0, 1.0].map(|log| (log, miss(log)));
+        for _ in 0..30 {
+            let [(before, missed), (last, misses)] = points;
+            let next = last - misses * (last - before) / (misses - missed);
+            match miss(next) {
+                left if misses.abs() > 1e-11 && left.is_finite() => {
+                    points = [points[1], (next, left)]
+                }
+                _ => break,
+            }
+        }
+        gas_at(points[1].0)
     }
 
     /// The density of holes in the valence band (this band's mirror image), which the model omits.
@@ -161,6 +215,25 @@ mod tests {
         let occupancy =
             |energy: f64| 1.0 / (1.0 + ((energy - gas.fermi_energy) / gas.thermal_energy).exp());
         energies.map(|energy| energy.powi(power) * occupancy(energy) * step).sum()
+    }
+
+    #[test]
+    fn the_temperature_follows_from_the_density_and_the_energy() {
+        for (width, density) in
+            [f64::INFINITY, 7.0, 1.0].map(|w| [1e-30, 1e-4, 0.3].map(|n| (w, n))).concat()
+        {
+            let gas_at = |temperature: f64| {
+                let ribbon = Ribbon::example(&[("width", width), ("temperature", temperature)]);
+                FermiGas::with_density(ribbon.band(), density)
+            };
+            for temperature in [0.1, 4.0, 300.0, 3e4] {
+                let (hot, cool) = (gas_at(temperature), gas_at(20.0));
+                let found = cool.heated_to(hot.mean_kinetic_energy());
+                let error = found.thermal_energy / hot.thermal_energy - 1.0;
+                assert!(error.abs() < 1e-4, "{width} {density} {temperature}: {error}");
+                assert_eq!(cool.heated_to(0.0).thermal_energy, 0.0);
+            }
+        }
     }
 
     #[test]

@@ -17,8 +17,9 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.tasks import Task
 from gnrpy.gas.model.forward import Values, merged
 from gnrpy.gas.model.nodes import nodes_of
+from gnrpy.gas.model.observables import is_detail
 from gnrpy.gas.model.regression import Outputs, Regression, leeway, regressors
-from gnrpy.gas.model.solution import MEANS, Moments
+from gnrpy.gas.model.solution import Moments, without_details
 from gnrpy.gas.solvers.noise_free.gas import GasEvaluation, GasModel
 from gnrpy.gas.solvers.noise_free.plan_solves import questions_of
 from gnrpy.uncertainty.chaos.sparse_regression import Sample, best_terms
@@ -162,7 +163,8 @@ class Adaptation:
         before, after = (stage.regression.moments(self.case, inputs) for stage in (earlier, later))
         gaps = np.zeros(count)
         for name, misses in later.misses.items():
-            gaps += differences(before[name][0], after[name][0], misses.size) ** 2
+            if not is_detail(name):
+                gaps += differences(before[name][0], after[name][0], misses.size) ** 2
         gaps /= leeway(self.population.tail_score(inputs)) ** 2
         return part_of(inputs, np.argsort(-gaps, kind="stable"))
 
@@ -195,7 +197,7 @@ class Adaptation:
         steady, history = values.steady, _history(values)
         outputs = [
             Outputs.of(self.case, name, inputs, series)
-            for (name, _), series in _tested(steady, history).items()
+            for (name, _), series in _tested(without_details(steady), history).items()
         ]
         columns = np.vstack(
             [one.values / (one.sizes * self._aims(one))[:, None] for one in outputs]
@@ -239,7 +241,8 @@ class Adaptation:
                 pair = predicted[name, over_time].values[row], solved.values[row]
                 shares = differences(*pair, outputs.size(row)) / leeway(tail_score)
                 size = math.sqrt(np.mean(shares**2))
-                error, over_aim = max(error, size), max(over_aim, size / aim)
+                if not is_detail(name):
+                    error, over_aim = max(error, size), max(over_aim, size / aim)
                 if not over_time:
                     misses[name] = SurrogateError.of(*pair, tail_score, outputs.size(row))
         return misses, error, over_aim
@@ -259,13 +262,13 @@ def _failed(values: Values, tail_score: Array) -> NDArray[np.bool_]:
 
 def _history(values: Values) -> Moments:
     history = values.answers.get("history")
-    return {name: history.series[name] for name in MEANS} if history else {}
+    return history.series if history else {}
 
 
 def _tested(steady: Moments, history: Moments) -> dict[tuple[str, bool], Series]:
     """The steady moments and a few rows of the history, by name and whether they are over time."""
     tested = {(name, False): series for name, series in steady.items()}
-    for name, series in history.items():
+    for name, series in without_details(history).items():
         rows = np.ceil(_TESTED_TIMES * (len(series.values) - 1)).astype(int)
         tested[name, True] = Series.exact(series.values[rows])
     return tested

@@ -12,13 +12,14 @@ from gnrpy.core.running.signals import Stop
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.forward import merged
 from gnrpy.gas.model.model_warnings import model_warnings
+from gnrpy.gas.model.observables import is_detail
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.solvers.noise_free.adaptive import Adaptation, Stage
 from gnrpy.gas.solvers.noise_free.run import check_found, checked_model, solution_of
 from gnrpy.uncertainty.chaos.design import basis_to_project_on, design_at
 from gnrpy.uncertainty.population import count_of
-from gnrpy.uncertainty.surrogate_error import TAIL, SurrogateError
+from gnrpy.uncertainty.surrogate_error import TAIL, TOLERATED, SurrogateError
 
 #: A run fails if more than this share of its solves do.
 MOST_FAILED = 0.2
@@ -55,7 +56,7 @@ class AdaptiveRun(Adaptation):
             self.plan.with_design(design), self.model, stage.values, warnings, judged
         )
         misses = self._misses(stage)
-        unconverged = list(misses) if shortfall else []
+        unconverged = [name for name, one in misses.items() if shortfall or _is_poor(name, one)]
         return replace(
             solution,
             regression=stage.regression,
@@ -104,7 +105,7 @@ class AdaptiveRun(Adaptation):
         solves = f"{count_of(self.tried):,} solves"
         reached = "it could not be tested against new ones"
         if stage.misses:
-            worst = max(misses.worst for misses in stage.misses.values())
+            worst = max(one.worst for name, one in stage.misses.items() if not is_detail(name))
             reached = (
                 f"it misses a typical device by {stage.error:.2%}, and one in the tails by up to "
                 f"{worst:.1%}"
@@ -127,3 +128,8 @@ class AdaptiveRun(Adaptation):
                 "matter least, or narrow the distributions.",
             )
         ]
+
+
+def _is_poor(name: str, misses: SurrogateError) -> bool:
+    """Whether a detail is far off, as it may be in a run that has converged."""
+    return is_detail(name) and misses.worst > TOLERATED

@@ -11,6 +11,7 @@ from gnrpy.errors import Coded
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings
 from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.solution import MEANS, Moments, Snapshot, Solution, with_mobility
+from gnrpy.gas.model.temperature import with_temperature
 from gnrpy.gas.solvers.particles.numerics_warnings import unsettled_warning
 from gnrpy.gas.solvers.particles.records import Record, Rows
 from gnrpy.gas.solvers.particles.settling import (
@@ -75,6 +76,7 @@ class Recording:
     def solution(self, settled: int | None, evidence: str = "") -> Solution:
         """The solution, averaged from the row `settled`. If that is None, `evidence` says why."""
         plan = self.setup.plan
+        pauli = plan.case.pauli != "off"
         hot = float((self._rows["hot"] @ plan.design.weights).max())
         warnings = self.warnings + hot_warnings(plan, hot)
         warnings += step_warnings(plan, self._rows["energy"].max(axis=0))
@@ -83,8 +85,8 @@ class Recording:
         return Solution(
             plan=plan,
             time=self.time,
-            history=self.history,
-            steady=self.steady(settled),
+            history=with_temperature(plan.nodes, pauli, self.history),
+            steady=with_temperature(plan.nodes, pauli, self.steady(settled)),
             settled=settled is not None,
             settle_time=None if settled is None else float(self.time[settled]),
             snapshots=self._snapshots(),

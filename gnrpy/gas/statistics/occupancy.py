@@ -1,0 +1,51 @@
+"""The table of the steady occupancy against the energy."""
+
+import numpy as np
+import polars as pl
+
+from gnrpy.core.arrays import Array
+from gnrpy.core.results.labels import quantile_suffix
+from gnrpy.gas.model.solution import Solution
+from gnrpy.gas.statistics.frames import no_occupancy
+from gnrpy.uncertainty.chaos.design import has_joint
+from gnrpy.uncertainty.population import Population, weighted_quantiles
+from gnrpy.uncertainty.series import Series
+
+#: The devices that give the spread and the band. They resolve a quantile to about 0.2%.
+DEVICES = 512
+
+
+def occupancy_of(solution: Solution) -> pl.DataFrame:
+    if (found := solution.occupancy) is None:
+        return no_occupancy()
+    series, errors = found.series, found.errors
+    if solution.plan.case.uncertain:
+        columns = _spread(solution, series)
+    else:
+        columns = {"": series.values[:, 0], "_stderr": np.sqrt(series.variance[:, 0])}
+    if errors is not None:
+        columns["_error"] = np.average(errors, axis=1, weights=solution.plan.design.weights)
+    named = {f"occupancy{suffix}": values for suffix, values in columns.items()}
+    return pl.DataFrame({"energy": found.energies} | named)
+
+
+def _spread(solution: Solution, series: Series) -> dict[str, Array]:
+    """The columns by suffix. The surrogate of the moments carries f from the nodes to devices."""
+    case, design = solution.plan.case, solution.plan.design
+    population = Population(case)
+    devices = population.quadrature(DEVICES)
+    if solution.regression and (design.method == "adaptive" or has_joint(case)):
+        analysis, terms = solution.regression.linear_map(case, design.values, devices.inputs)
+    else:
+        analysis = design.analysis.T
+        terms = design.basis.evaluate(design.basis.standardise(devices.inputs)).T
+    weights, most = devices.weights, 1 if case.pauli != "off" else None
+    values, replicas = (series.values @ analysis @ terms).clip(0, most), series.replicas @ analysis
+    mean, of_mean = values @ weights, ((replicas @ (terms @ weights)) ** 2).sum(axis=1)
+    from_noise = (replicas @ ((terms * weights) @ terms.T) * replicas).sum(axis=(1, 2)) - of_mean
+    variance = (values - mean[:, None]) ** 2 @ weights - from_noise
+    band = weighted_quantiles(values, weights, case.quantiles, bool(population.counted))
+    columns = {"": mean, "_stderr": np.sqrt(of_mean), "_std": np.sqrt(variance.clip(0))}
+    return columns | {
+        f"_{quantile_suffix(q)}": edge for q, edge in zip(case.quantiles, band, strict=True)
+    }
