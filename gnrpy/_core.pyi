@@ -30,9 +30,12 @@ def densities(settings: Mapping[str, NDArray[np.float64]], count: int) -> NDArra
     """The electron density in 1/cm² at `count` points."""
 
 def temperatures(
-    nodes: Sequence[dict[str, float]], pauli: bool, energies: NDArray[np.float64]
+    nodes: Sequence[dict[str, float]],
+    pauli: bool,
+    energies: NDArray[np.float64],
+    errors: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """The electrons' temperatures in K at mean `energies` by row and node. Flat by node and row."""
+    """From mean energies by row and node: flat by node and row, the temperature and its error."""
 
 def total_rates(settings: dict[str, float], kinetic_energy: float) -> list[float]:
     """The scattering rates at an energy above the band edge, as the fields of `Rates`."""

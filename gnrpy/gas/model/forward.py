@@ -20,7 +20,7 @@ from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Divisible
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import Node, facts_of
-from gnrpy.gas.model.observables import OBSERVABLES, Question, questions_for
+from gnrpy.gas.model.observables import OBSERVABLES, Question, is_detail, questions_for
 from gnrpy.uncertainty.series import Series
 
 _SUBJECTS = {"steady": "steady state", "low_field": "low-field mobility", "history": "history"}
@@ -186,8 +186,13 @@ class Model(Protocol):
     @property
     def tolerance(self) -> float: ...
 
-    def evaluate(self, nodes: Sequence[Node], questions: tuple[Question, ...]) -> Evaluation:
-        """Sets up the work. Each node's values must be bit-identical however it is batched."""
+    def evaluate(
+        self, nodes: Sequence[Node], questions: tuple[Question, ...], details: bool
+    ) -> Evaluation:
+        """Sets up the work. Each node's values must be bit-identical however it is batched.
+
+        Without `details`, the observables that are details are left out, and cost nothing.
+        """
 
 
 @dataclass(eq=False)
@@ -208,7 +213,8 @@ class Solver:
         return ThreadPoolExecutor(self.threads)
 
     def solve(self, nodes: Sequence[Node], observables: Iterable[str]) -> Values:
-        evaluation = self.model.evaluate(nodes, questions_for(observables))
+        names = list(observables)
+        evaluation = self.model.evaluate(nodes, questions_for(names), any(map(is_detail, names)))
 
         def advance(work: float) -> None:
             self.advance(len(nodes) * work / evaluation.work)

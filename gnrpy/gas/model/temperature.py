@@ -18,10 +18,8 @@ def temperatures(
     It is 0 below the energy of the cold gas, where only noise can lead. Its slope is infinite
     there, so the error is half the range that the energy's error spans.
     """
-    spans = np.array([energies, energies - errors, energies + errors]).reshape(-1, len(nodes))
-    found = _core.temperatures(nodes, pauli, spans).reshape(len(nodes), 3, -1)
-    middle, low, high = found.transpose(1, 2, 0)
-    return middle, (high - low) / 2
+    values, spans = _core.temperatures(nodes, pauli, energies, errors).reshape(len(nodes), -1, 2).T
+    return values, spans
 
 
 def with_temperature(

@@ -99,7 +99,7 @@ class CheckedRun:
     def _history(self, stop: Stop) -> Moments | None:
         model = model_for(self.plan, self.particles.threads, EFFORT, history=True)
         rough = replace(model, tolerance=HISTORY_TOLERANCE, snapshots=())
-        evaluation = rough.evaluate(self.plan.nodes, ("history",))
+        evaluation = rough.evaluate(self.plan.nodes, ("history",), details=False)
         try:
             finish(on_threads([evaluation], model.threads, stop, lambda _: None))
         except Interrupted:

@@ -72,13 +72,17 @@ pub fn temperatures<'py>(
     nodes: Vec<Settings>,
     pauli: bool,
     energies: PyReadonlyArray2<f64>,
+    errors: PyReadonlyArray2<f64>,
 ) -> PyResult<Array<'py, f64>> {
-    let mut found = Vec::new();
-    for (settings, energies) in nodes.iter().zip(energies.as_array().columns()) {
+    let (mut found, energies, errors) = (Vec::new(), energies.as_array(), errors.as_array());
+    for (node, settings) in nodes.iter().enumerate() {
         let gas = physics(settings)?.1;
         let gas = if pauli { gas } else { gas.diluted() };
-        let heated = |energy: &f64| gas.heated_to(energy - gas.band_edge).thermal_energy;
-        found.extend(energies.iter().map(|energy| heated(energy) / BOLTZMANN));
+        let at = |energy: f64| gas.heated_to(energy - gas.band_edge).thermal_energy / BOLTZMANN;
+        for (&energy, &error) in energies.column(node).iter().zip(errors.column(node)) {
+            let span = if error == 0.0 { 0.0 } else { at(energy + error) - at(energy - error) };
+            found.extend(if energy.is_nan() { [energy; 2] } else { [at(energy), span / 2.0] });
+        }
     }
     Ok(found.into_pyarray(py))
 }

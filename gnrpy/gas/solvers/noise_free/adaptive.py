@@ -86,7 +86,9 @@ class Adaptation:
         while count_of(inputs):
             self.tried = joined(self.tried, inputs)
             nodes = nodes_of([self.case], inputs)
-            evaluation = self.model.evaluate(nodes, questions_of(self.model), self.stage is None)
+            evaluation = self.model.evaluate(
+                nodes, questions_of(self.model), breakdown=self.stage is None
+            )
             self._evaluation = evaluation
             # The number of solves is not known, so the progress bar only approaches its end.
             reached = self.work * count_of(self.tried) / (count_of(self.tried) + self._expected / 2)

@@ -16,6 +16,7 @@ from gnrpy.gas.model.forward import Answers, Values
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.observables import Question
 from gnrpy.gas.model.solution import mobility_weights
+from gnrpy.gas.model.temperature import temperatures
 from gnrpy.gas.solvers.noise_free.job import HarmonicsJob, Solved, solve
 
 if TYPE_CHECKING:
@@ -47,13 +48,17 @@ class GasModel:
     spacing: float = 0
 
     def evaluate(
-        self, nodes: Sequence[Node], questions: tuple[Question, ...], breakdown: bool = False
+        self,
+        nodes: Sequence[Node],
+        questions: tuple[Question, ...],
+        details: bool = True,
+        breakdown: bool = False,
     ) -> "GasEvaluation":
         """Sets up the work.
 
         `breakdown` adds each scattering channel's own mobility, at `centre` or else the first node.
         """
-        return GasEvaluation(self, list(nodes), questions, breakdown)
+        return GasEvaluation(self, list(nodes), questions, details, breakdown)
 
 
 class _Part(NamedTuple):
@@ -66,9 +71,14 @@ class _Part(NamedTuple):
 
 class GasEvaluation:
     def __init__(
-        self, model: GasModel, nodes: list[Node], questions: tuple[Question, ...], breakdown: bool
+        self,
+        model: GasModel,
+        nodes: list[Node],
+        questions: tuple[Question, ...],
+        details: bool,
+        breakdown: bool,
     ) -> None:
-        self.model, self.nodes, self.questions = model, nodes, questions
+        self.model, self.nodes, self.questions, self.details = model, nodes, questions, details
         self.work = len(nodes) * sum(_WORK[question] for question in questions)
         tasks = model.threads * (1 if model.centre else TASKS_OF_A_THREAD)
         self._size = min(math.ceil(len(nodes) / tasks), MOST_NODES_IN_A_TASK) or 1
@@ -138,6 +148,8 @@ class GasEvaluation:
             "harmonics": max((answer["harmonics"] for answer in found), default=0),
         }
         answers = {question: _answers(question, nodes, replies[question]) for question in replies}
+        for question in answers.keys() - {"low_field"} if self.details else ():
+            _add_temperature(answers[question], self.model.pauli)
         halves = [task.breakdown.items() for task in reversed(tasks)]
         breakdown = dict(pair for pairs in zip_longest(*halves) for pair in pairs if pair)
         return Values(nodes, answers, diagnostics, breakdown)
@@ -164,3 +176,12 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
     failures = [reply if isinstance(reply, str) else None for reply in replies]
     snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
     return Answers(question, nodes, moments, errors, failures, relative_errors, hot, snapshots)
+
+
+def _add_temperature(answers: Answers, pauli: bool) -> None:
+    if (energies := answers.moments.get("energy")) is not None:
+        errors = np.zeros_like(energies)
+        errors[-1] = answers.errors["energy"]
+        values, errors = temperatures(answers.nodes, pauli, energies, errors)
+        answers.moments["electron_temperature"] = values
+        answers.errors["electron_temperature"] = errors[-1]
