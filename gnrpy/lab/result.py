@@ -80,7 +80,9 @@ class Fit(Outcome):
         if self.mobilities is not None:
             units |= dict.fromkeys(self.mobilities.columns, "cm²/(V·s)")
             units |= {MISFIT: "1", "density": "1/cm²", "gate_voltage": "V", "drain_voltage": "V"}
-            units |= {"magnetic_field": "T", "frequency": "THz", "time": "s", "trap_shift": "V"}
+            units |= {"magnetic_field": "T", "frequency": "THz", "time": "s"}
+            units |= {"trap_shift": "V", "creep_shift": "V"}
+            units |= {name: "V" for name in self.samples.columns if name.startswith("creep")}
         return units
 
     def predict(

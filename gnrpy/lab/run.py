@@ -11,6 +11,7 @@ import polars as pl
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case, PriorCase, as_kind
 from gnrpy.core.running.progress import Advance
+from gnrpy.device.traps import OF_CREEP
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.inference.driver import Inference, infer
@@ -79,6 +80,7 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
     findings.parameters[:0] = [
         parameter_row(n, by_name[n].kind.unit, columns[n][0], columns[n][1:], by_name[n].std)
         for n in names
+        if by_name[n].setting not in OF_CREEP  # that belongs to the measurement, not the device
     ]
     peaks = peak_table(priors, split_peaks(priors, inference.points))
     if findings.has_answer:

@@ -32,8 +32,7 @@ TRAPPING = {
     "trap_time": gnrpy.LogUniform(1.1, 66),
 }
 FITS = 30
-#: With a misfit these miss the bound of 4 spreads. The manual lists that under the limits of a fit.
-FAR_OFF = ("one sweep", "lengths", "temperatures", "output curves")
+ONE_LOOP = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
 
 
 def two_probe_resistances(gates, truth, length=15):
@@ -51,9 +50,8 @@ def one_sweep(seed, misfit, truth):
     return with_errors(table, "resistance", seed, 0.002, misfit), GEOMETRY
 
 
-def loop(seed, misfit, truth, length=15, waves=None):
+def loop(seed, misfit, truth, length=15, waves=None, gates=ONE_LOOP, crept=0):
     """SciPy integrates the traps. The misfit follows the time, or in every other one the gate."""
-    gates = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
     times, shifts, effective = truth["trap_time"] * 10 ** (np.arange(6) / 2), np.zeros(6), []
 
     def trapped(x):
@@ -66,12 +64,21 @@ def loop(seed, misfit, truth, length=15, waves=None):
     for gate in gates:
         shifts = solve_ivp(rates, (0, 1), shifts, args=[gate], rtol=1e-7).y[:, -1]
         effective.append(gate - shifts.sum())
-    resistances = two_probe_resistances(effective, truth, length)
+    resistances = two_probe_resistances(np.array(effective) - crept, truth, length)
     table = pl.DataFrame(
-        {"time": np.arange(221.0), "gate_voltage": gates, "resistance": resistances}
+        {"time": np.arange(float(len(gates))), "gate_voltage": gates, "resistance": resistances}
     )
     along = "time" if np.ravel(seed)[0] // 2 % 2 else "gate_voltage"
     return with_errors(table, "resistance", seed, 0.002, misfit, along, waves), GEOMETRY
+
+
+def creeping_loops(seed, misfit, truth):
+    """Three loops, over which the Dirac point moves by about 0.5 V. With a misfit, it slows."""
+    gates = np.append(np.tile(ONE_LOOP[:-1:2], 3), -25)
+    shares = np.linspace(0, 1, len(gates))
+    shares = np.log1p(2 * shares) / np.log(3) if misfit else shares
+    creep = np.random.default_rng([seed, 9]).normal(0, 0.5)
+    return loop(seed, misfit, truth, gates=gates, crept=creep * shares)
 
 
 def transfer_curve(seed, misfit, truth, waves, **own):
@@ -127,6 +134,7 @@ EXPERIMENTS = {
     "temperatures": (at_temperatures, LAWS),
     "output curves": (output_curves, LAWS),
     "loop": (loop, LAWS | TRAPPING),
+    "loops that creep": (creeping_loops, LAWS | TRAPPING),
     "loops at lengths": (partial(at_lengths, loop), LAWS | TRAPPING),
     "Hall bar": (hall_bar, OF_A_HALL_BAR | {"gate_capacitance": gnrpy.LogUniform(0.025, 0.06)}),
 }
@@ -163,10 +171,7 @@ def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
     print(f"{np.abs(offsets).max():.1f} spreads at most; warnings {[x for x in codes if x]}")
     print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
     assert 0.7 <= np.mean(held) <= 0.9
-    far_off = np.sum(np.abs(offsets).max(axis=1) >= 4)
-    if misfit and experiment in FAR_OFF and 0 < far_off <= 2:
-        pytest.xfail(f"{far_off} of {FITS} fits have a truth 4 spreads off")
-    assert far_off == 0
+    assert np.abs(offsets).max() < 4
 
 
 def test_ten_times_the_rows_narrow_no_interval_as_independent_rows_would():

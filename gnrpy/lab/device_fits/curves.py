@@ -10,6 +10,7 @@ from gnrpy.device.biases import Biases
 from gnrpy.errors import Coded
 from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.screening import screened
+from gnrpy.lab.device_fits.selection import by_condition
 from gnrpy.lab.gas_fits.measured import Noise
 from gnrpy.lab.instruments.sweeps import MeasuredSweep
 
@@ -79,6 +80,25 @@ def sweeps_by_device(curves: list[Curve]) -> dict[int, list[MeasuredSweep]]:
     for curve in curves:
         sweeps.setdefault(curve.origin.device, []).append(curve.sweep)
     return sweeps
+
+
+def creeping_records(curves: list[Curve]) -> dict[Record, int]:
+    """The records in which a creep would show, with how often their gate crosses its range.
+
+    Their gate repeats a sweep. In a single loop, a creep cannot be told from slow traps.
+    """
+    records: dict[Record, dict[int, MeasuredSweep]] = {}
+    for curve in curves:
+        if curve.sweep.swept == "gate_voltage":
+            records.setdefault(curve.origin.record, {})[curve.sweep.number] = curve.sweep
+    crossings = {}
+    for record, sweeps in records.items():
+        for alike in by_condition(list(sweeps.values())):
+            gates = [sweep.columns["gate_voltage"] for sweep in alike]
+            moves = np.array([x[-1] - x[0] for x in gates]) / (np.ptp(np.hstack(gates)) or 1)
+            if round(max(moves.clip(0).sum(), -moves.clip(max=0).sum())) > 1:
+                crossings[record] = round(np.abs(moves).sum())
+    return crossings
 
 
 def fields_of(sweep: MeasuredSweep) -> Array:

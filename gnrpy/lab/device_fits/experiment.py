@@ -9,6 +9,7 @@ from gnrpy.core.inputs.case import Case, read_setting
 from gnrpy.errors import Coded, InputError, Problems, coded, shown
 from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, Origin, curve_of, fields_of
 from gnrpy.lab.device_fits.priors import FITTED
+from gnrpy.lab.device_fits.readback import NOISY_GATE, RAMP_ERROR, on_its_ramps
 from gnrpy.lab.device_fits.records import records_of
 from gnrpy.lab.device_fits.selection import Sweeps, by_condition
 from gnrpy.lab.gas_fits.measured import Noise, read_noise
@@ -42,6 +43,7 @@ def experiment_of(
 ) -> Experiment:
     """`given` names the settings that the user gave for all files."""
     experiment, problems = Experiment(), Problems()
+    sources = [_with_steady_gates(source, experiment.notes) for source in sources]
     sweeps = [(source, sweep) for source in sources for sweep in source.sweeps]
     conditions = []
     for source, sweep in sweeps:
@@ -67,6 +69,16 @@ def experiment_of(
         curve_of(*choice, noises.get(choice[1]), experiment.notes) for choice in chosen
     ]
     return experiment
+
+
+def _with_steady_gates(source: Source, notes: list[str]) -> Source:
+    """Replaces a noisy readback of the gate, also in the sweeps that are only history."""
+    sweeps = {sweep.number: on_its_ramps(sweep) for sweep in source.measurement.sweeps}
+    if any(RAMP_ERROR in sweep.columns for sweep in sweeps.values()):
+        notes.append(NOISY_GATE)
+    measurement = replace(source.measurement, sweeps=list(sweeps.values()))
+    chosen = [sweeps[sweep.number] for sweep in source.sweeps]
+    return replace(source, measurement=measurement, sweeps=chosen)
 
 
 def _stated_conditions(

@@ -15,15 +15,15 @@ from gnrpy.errors import Coded, coded, first_of_each_kind
 from gnrpy.lab.device_fits.curves import Curve
 from gnrpy.lab.device_fits.errors import misfit_beyond_the_noise
 from gnrpy.lab.device_fits.exact import across_the_fields
-from gnrpy.lab.device_fits.fit_warnings import data_warnings, failure_warnings
-from gnrpy.lab.device_fits.minima import hysteresis_of
+from gnrpy.lab.device_fits.fit_warnings import data_warnings, dip_warnings, failure_warnings
+from gnrpy.lab.device_fits.minima import hysteresis_of, least_at
 from gnrpy.lab.device_fits.model import Part, SweepModel
 from gnrpy.lab.device_fits.quoted import quoted_of
 from gnrpy.lab.device_fits.residuals import misfit_in, residuals_of
 from gnrpy.lab.device_fits.selection import full_sweeps, loop_of
 from gnrpy.lab.device_fits.usual_fits import usual_fits
 from gnrpy.lab.inference.driver import Inference
-from gnrpy.lab.inference.priors import HALL_LEAK, settings_at
+from gnrpy.lab.inference.priors import OF_A_MEASUREMENT, settings_at
 from gnrpy.lab.result import MISFIT, NOISE
 from gnrpy.lab.run import Findings
 
@@ -36,7 +36,7 @@ MOST_ERROR = 0.01
 def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference) -> Findings:
     best, points, case = inference.best[None], inference.points[:QUOTED_SAMPLES], model.cases[0]
     residuals, quoted = residuals_of(model, curves, inference), quoted_of(model, points)
-    unexplained = float(misfit_beyond_the_noise(model.bins, model.residuals(inference.at_best)))
+    unexplained = misfit_beyond_the_noise(model.bins, model.residuals(inference.at_best))
     failures = failure_warnings(model.bins, unexplained, misfit := misfit_in(residuals))
     error, of_the_model = _model_warnings(model, best)
     noise = [(c.errors / np.hypot(c.values, c.errors + 1e-300))[c.used] for c in curves]
@@ -60,7 +60,10 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
         **_of_the_gate(model, best),
         "relative_error": error,
     }
-    warnings = failures or [*data_warnings(model, points, quoted.samples), *of_the_model]
+    has_dip = any(least_at(curve) is not None for curve in curves)
+    warnings = failures + (dip_warnings(model, points) if has_dip else [])
+    if not failures:
+        warnings += [*data_warnings(model, points, quoted.samples), *of_the_model]
     tables = {"residuals": residuals} | quoted.tables(is_empty=bool(failures))
     samples = {MISFIT: inference.misfits}
     return Findings(case, tables, warnings, diagnostics, samples, has_answer=not failures)
@@ -134,7 +137,7 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[Coded]]
 def _response_warnings(model: SweepModel, part: Part, best: Array) -> tuple[float, list[Coded]]:
     """The error and warnings of a linear response, at the highest field and frequency."""
     values = settings_at(model.priors, best, part.device)
-    settings = {n: read_setting(n, float(x[0])) for n, x in values.items() if n != HALL_LEAK}
+    settings = {n: read_setting(n, float(values[n][0])) for n in values.keys() - OF_A_MEASUREMENT}
     case = part.case.replace(**settings | {"electron_trapping": 0, "hole_trapping": 0})
     biases: Biases = some_of(part.points, SURVEYED_OF_EACH)
     gates = np.unique(effective_gates(model.devices(part, best), biases))

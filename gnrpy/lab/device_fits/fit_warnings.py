@@ -3,6 +3,7 @@
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.device.settings import BOLTZMANN
 from gnrpy.device.traps import OF_TRAPS
 from gnrpy.errors import Coded, coded
 from gnrpy.lab.device_fits import two_bands
@@ -26,6 +27,8 @@ LOOSE_CONTACT, LOOSE_NUMBER = 2, 1.3
 TIED = 0.35
 #: A branch counts as measured if it covers this share of the gate voltages.
 LEAST_BRANCH = 0.04
+#: Puddles shallower than this many k_BT add under 8% to the thermal density, which a misfit hides.
+SHALLOW_PUDDLES = 0.5
 _HALL = "Measure the Hall effect, which counts the carriers."
 #: This takes its place if the Hall effect was measured already.
 _BETTER_HALL = "Measure R_xx and R_xy together, with the gate swept past the least current."
@@ -108,6 +111,24 @@ def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) ->
     return warnings + _at_the_ends(priors, points)
 
 
+def dip_warnings(model: SweepModel, points: Array) -> list[Coded]:
+    """Warns if the fit has next to no puddles, so that the residual density is the thermal one."""
+    axes = [n for n, prior in enumerate(model.priors) if prior.setting == "puddle_potential"]
+    kelvin = min(np.median(model.devices(x[0], points[:10])["temperature"]) for x in model.sheets)
+    # In the cold, the prior's lower end limits the dip before the temperature does.
+    shallow = SHALLOW_PUDDLES * BOLTZMANN * kelvin + WIDE["puddle_potential"].low
+    if not axes or np.median(points[:, axes], axis=0).min() > shallow:
+        return []
+    message = (
+        f"The dip is as sharp as {kelvin:.3g} K and this gate allow: the fit finds next to no "
+        "puddles. So the residual density is the least that the model has there, and no "
+        "measurement. The device may be colder than that, its gate may be stronger than given, or "
+        "it may have a gap. Check the temperature and the gate. If they are right, take that "
+        "density as an upper bound."
+    )
+    return [coded("sharp_dip", message)]
+
+
 def _listed(names: list[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
@@ -161,8 +182,10 @@ def _contacts(model: SweepModel, points: Array, unmoved: list[str]) -> list[Code
         return []
     message = (
         f"The contacts trade off against the channel: one length cannot tell {_listed(contacts)} "
-        f"from {_listed(sorted(rivals))}. The intervals allow for that. To separate them, fit "
-        "several lengths together, measure with four probes, or give the contacts."
+        f"from {_listed(sorted(rivals))}. So their intervals lean on the model and on the priors, "
+        "and the true contacts may be larger. The series resistance of the usual formula is larger "
+        "too, since it includes defects and phonons. To separate them, fit several lengths "
+        "together, measure with four probes, or give the contacts."
     )
     return [coded("contacts_trade_off", message)]
 

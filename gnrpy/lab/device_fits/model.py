@@ -5,7 +5,7 @@ carrier and lattice heating, or the exact linear response of the sheet.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +15,22 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.device.biases import Biases
 from gnrpy.device.mobility.gas import LINEAR_PROBES
 from gnrpy.device.settings import Devices, devices_at
-from gnrpy.device.traps import OF_TRAPS, has_traps
+from gnrpy.device.traps import OF_CREEP, OF_TRAPS, has_traps
 from gnrpy.errors import ConvergenceError
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.device_fits import two_bands
 from gnrpy.lab.device_fits.bins import Bins, bins_of, of_all
-from gnrpy.lab.device_fits.curves import SIGNED, TWO_PROBE, Curve, sweeps_by_device
-from gnrpy.lab.device_fits.errors import is_smooth, likelihood_of, misfit_beyond_the_noise
+from gnrpy.lab.device_fits.curves import (
+    SIGNED,
+    TWO_PROBE,
+    Curve,
+    creeping_records,
+    sweeps_by_device,
+)
+from gnrpy.lab.device_fits.errors import likelihood_of, scatter_around
 from gnrpy.lab.device_fits.exact import ExactSheet, Load
 from gnrpy.lab.device_fits.minima import least_at
+from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.selection import gates_vary
 from gnrpy.lab.inference.likelihood import Likelihood
 from gnrpy.lab.inference.priors import HALL_LEAK, Prior, each, settings_at
@@ -32,7 +39,7 @@ from gnrpy.uncertainty.population import count_of, even_scores
 #: These leave the graphene sheet unchanged, so devices that differ only in them share its solution.
 BESIDE_THE_SHEET = (
     *("length", "contact_resistance", "hole_contact_resistance", "dirac_voltage", "net_density"),
-    *(*OF_TRAPS, "step_time", HALL_LEAK),
+    *(*OF_TRAPS, "step_time", HALL_LEAK, *OF_CREEP),
 )
 #: The spread of starting Dirac voltages around the conductance minimum, as a fraction of the sweep.
 NEAR_THE_MINIMUM = 0.05
@@ -46,6 +53,7 @@ class Part:
     device: int
     observable: str
     bins: list[Bins]
+    creeps: bool
 
     def __post_init__(self) -> None:
         self.centres = two_bands.thinned(Biases.joined([binned.biases for binned in self.bins]))
@@ -70,22 +78,25 @@ class SweepModel:
         self, case: Case, curves: list[Curve], priors: list[Prior], solver: Solver
     ) -> None:
         self.cases, self.priors, self.solver = [case], priors, solver
+        creeping = creeping_records(curves)
         per_device = {prior.setting for prior in priors if prior.device is not None}
         sheets: dict[object, dict[object, list[Bins]]] = defaultdict(lambda: defaultdict(list))
         for binned in bins_of(curves):
             origin, conditions = binned.curve.origin, tuple(binned.curve.origin.conditions.items())
             sheet = [pair for pair in conditions if pair[0] not in BESIDE_THE_SHEET]
             device = None if per_device <= set(BESIDE_THE_SHEET) else origin.device
-            history = origin.record if has_traps(case.replace(**origin.conditions)) else None
+            has_history = origin.record in creeping or has_traps(case.replace(**origin.conditions))
+            history = origin.record if has_history else None
             kind = binned.curve.observable, binned.biases.second_gate is None
             sheets[(*sheet, device)][origin.device, conditions, history, kind].append(binned)
         #: The parts of each sheet. `solvers` has each sheet's exact solver, in the same order.
         self.sheets = [
-            [_part_of(case, bins) for bins in sheet.values()] for sheet in sheets.values()
+            [_part_of(case, bins, creeping) for bins in sheet.values()] for sheet in sheets.values()
         ]
         self.parts = [part for parts in self.sheets for part in parts]
         self.bins = [binned for part in self.parts for binned in part.bins]
-        self.likelihood, self._measured = likelihood_of(self.bins), of_all(self.bins, "values")
+        noise, self._measured = of_all(self.bins, "noise"), of_all(self.bins, "values")
+        self.likelihood = Likelihood.of(noise, np.zeros(len(noise), dtype=bool))
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
         # Swapped Hall leads can be detected only in a device measured at several gate voltages.
@@ -105,7 +116,9 @@ class SweepModel:
             for n in BESIDE_THE_SHEET
             if isinstance(x := settings.get(n), float)
         }
-        devices = sheet | fixed | {n: x for n, x in inputs.items() if n in BESIDE_THE_SHEET}
+        sheet = {name: x for name, x in sheet.items() if name not in OF_CREEP}
+        own = [n for n in BESIDE_THE_SHEET if n in inputs and (part.creeps or n not in OF_CREEP)]
+        devices = sheet | fixed | {name: inputs[name] for name in own}
         if "net_density" not in devices:
             return devices
         films, voltages = two_bands.as_films(devices, devices["net_density"])
@@ -139,10 +152,11 @@ class SweepModel:
     def residuals(self, outputs: Array) -> Array:
         return np.asarray(self._measured - outputs)
 
-    def likelihood_for(self, least: Array, best: Array) -> Likelihood:
-        if is_smooth(self.bins, self.likelihood, best):
-            return self.likelihood
-        return likelihood_of(self.bins, float(misfit_beyond_the_noise(self.bins, least)))
+    def scatter(self, residuals: Array) -> Array:
+        return scatter_around(self.bins, residuals)
+
+    def likelihood_for(self, residuals: Array, scatter: Array, modes: Array) -> Likelihood:
+        return likelihood_of(self.bins, residuals, scatter, modes)
 
     def quick(self, points: Array) -> Array:
         return self._quick(points)[0]
@@ -223,9 +237,10 @@ class SweepModel:
         )
 
 
-def _part_of(case: Case, bins: list[Bins]) -> Part:
-    origin = bins[0].curve.origin
-    return Part(case.replace(**origin.conditions), origin.device, bins[0].curve.observable, bins)
+def _part_of(case: Case, bins: list[Bins], creeping: Collection[Record]) -> Part:
+    origin, observable = bins[0].curve.origin, bins[0].curve.observable
+    case = case.replace(**origin.conditions)
+    return Part(case, origin.device, observable, bins, origin.record in creeping)
 
 
 def _unsigned(part: Part, devices: Devices, response: dict[str, Array]) -> Array:

@@ -23,6 +23,7 @@ from gnrpy.device.transistor.run import (
     some_of,
     warnings_of,
 )
+from gnrpy.device.traps import OF_CREEP
 from gnrpy.errors import Coded, InputError, first_of_each_kind
 from gnrpy.gas.model.forward import Solver
 from gnrpy.lab.device_fits.curves import TWO_PROBE
@@ -74,6 +75,14 @@ def _fitted_history(fit: Fit, vary: object, settings: dict[str, object]) -> Hist
         return None
     gates, holds, rows = (np.array(stored[name]) for name in ("gates", "holds", "rows"))
     return History(gates, holds, rows)
+
+
+def _fitted_creep(fit: Fit, biases: Biases) -> dict[str, Array]:
+    """The samples of the creep, if the `biases` repeat the history in which it happened."""
+    stored, history = fit.diagnostics.get("history"), biases.history
+    if not (stored and history and np.array_equal(stored["gates"], history.gates)):
+        return {}
+    return {n: fit.samples[n].to_numpy()[:SAMPLES] for n in OF_CREEP if n in fit.samples}
 
 
 def asks_for_a_response(fit: Fit, vary: object, settings: dict[str, object]) -> bool:
@@ -179,6 +188,7 @@ def predict_curves(
             if isinstance(law, JointColumn)
         }
         devices, refinement = devices_at(case, inputs), refined_table(case, biases, solver)
+        devices |= _fitted_creep(fit, biases)
         found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
         check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
         columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]

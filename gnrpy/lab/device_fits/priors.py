@@ -16,9 +16,9 @@ from gnrpy.core.inputs.distributions import (
 from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.inputs.substrates import CONSTANTS
 from gnrpy.device.settings import devices_at
-from gnrpy.device.traps import OF_TRAPS, STRENGTHS
+from gnrpy.device.traps import OF_CREEP, OF_TRAPS, STRENGTHS
 from gnrpy.errors import InputError, shown
-from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve
+from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, creeping_records
 from gnrpy.lab.device_fits.selection import Sweeps, gates_vary, is_held, is_loop, loop_of
 from gnrpy.lab.inference.priors import HALL_LEAK, Prior, priors_of
 from gnrpy.uncertainty.chaos.families import quantiles_of
@@ -48,6 +48,9 @@ _SECOND_GATE = LogUniform(1e-3, 10)
 _NET_DENSITY, _DENSITY = TruncatedNormal(0, 1e13, -5e13, 5e13), LogUniform(1e11, 5e13)
 #: The prior of the offset between the Hall leads, in squares of the sheet.
 _LEAK = Normal(0, 0.5)
+#: The spread of the creep's prior, as a share of the volts that the gate travels. It is six times
+#: what three measured loops showed, so that the data decide.
+_CREEP = 0.005
 #: These add to the resistance in series. The other parameters act on it as factors.
 _IN_SERIES = (*CONTACTS, "defect_strength", "edge_defect_density")
 
@@ -151,14 +154,30 @@ def _as_a_term_or_factor(prior: Prior) -> Prior:
     return replace(prior, is_factor=prior.setting not in _IN_SERIES, shift=shift)
 
 
+def _creep_priors(curves: list[Curve]) -> list[tuple[Prior, int]]:
+    """The priors of the creep, a random walk, with each one's device. The devices share the spans.
+
+    Each sweep after the first can show one more step. Over many devices, a creep averages out.
+    """
+    devices = {curve.origin.record: curve.origin.device for curve in curves}
+    records = sorted(creeping_records(curves).items(), key=lambda pair: pair[1])
+    longest = {devices[record]: (record, sweeps) for record, sweeps in records}
+    priors = []
+    for device, (record, sweeps) in sorted(longest.items()):
+        names = OF_CREEP[: min(sweeps - 1, len(OF_CREEP) // len(longest))]
+        spread = _CREEP * sum(np.ptp(sweep.columns["gate_voltage"]) for sweep in record.sweeps)
+        priors += [(Prior.of(x, Normal(0, spread / len(names) ** 0.5)), device) for x in names]
+    return priors
+
+
 def parameters_of(case: Case, own: list[str], curves: list[Curve]) -> list[Prior]:
     """The priors of all parameters, with those that the devices share first."""
     count = 1 + max(curve.origin.device for curve in curves)
     priors, own = list(map(_as_a_term_or_factor, priors_of(case))), own if count > 1 else []
     with_hall = sorted({c.origin.device for c in curves if c.observable == "hall_resistance"})
-    leak = Prior.of(HALL_LEAK, _LEAK)
+    extras = [(Prior.of(HALL_LEAK, _LEAK), n) for n in with_hall] + _creep_priors(curves)
     return [
         *(prior for prior in priors if prior.name not in own),
         *(prior.of_device(n) for prior in priors if prior.name in own for n in range(count)),
-        *(leak.of_device(n) if count > 1 else leak for n in with_hall),
+        *(prior.of_device(n) if count > 1 else prior for prior, n in extras),
     ]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from gnrpy.core.arrays import Array
-from gnrpy.device.traps import is_trapping, trap_shifts
+from gnrpy.device.traps import creep_shifts, is_trapping, trap_shifts
 from gnrpy.lab.device_fits.bins import Bins
 from gnrpy.lab.device_fits.curves import SIGNED, Curve
 from gnrpy.lab.device_fits.model import Part, SweepModel
@@ -31,6 +31,8 @@ def residuals_of(model: SweepModel, curves: list[Curve], inference: Inference) -
             )
             if is_trapping(devices := model.devices(part, best)):
                 found[bins.curve]["trap_shift"] = trap_shifts(devices, bins.curve.biases)[0]
+            if part.creeps:
+                found[bins.curve]["creep_shift"] = creep_shifts(devices, bins.curve.biases)[0]
     parts = [_where(curve, curves) | found[curve] for curve in curves]
     names = dict.fromkeys(name for part in parts for name in part)
     return {

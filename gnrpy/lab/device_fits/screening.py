@@ -98,6 +98,11 @@ def scatter_of(along: Array, values: Array, is_signed: bool = False) -> Array:
     return np.asarray(np.sqrt(squares.clip(0)) * sizes)
 
 
+def usual_size(values: Array) -> float:
+    """The standard deviation of values around 0, whatever a few outliers do."""
+    return float(_PER_MEDIAN * np.median(np.abs(values)))
+
+
 def _are_spikes(values: Array, errors: Array) -> Mask:
     smooth = ndimage.median_filter(values, 5, mode="nearest")
     steps = ndimage.maximum_filter1d(np.abs(np.gradient(smooth)), 5)

@@ -14,6 +14,7 @@ from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import Parts, decimals, line, table
 from gnrpy.lab.device_fits.quoted import QUOTED
+from gnrpy.lab.device_fits.readback import NOISY_GATE
 from gnrpy.lab.device_fits.records import NO_TIME
 from gnrpy.lab.each.device_table import facts_of_sweep
 from gnrpy.lab.result import MISFIT, NOISE, Fit
@@ -102,7 +103,7 @@ def _assumptions(fit: Fit) -> Iterator[str]:
     if loop := facts["hysteresis"]:
         shift = "" if loop["shift"] is None else f", and its minimum by {loop['shift']:+.3g} V"
         yield f"Hysteresis: sweep {loop['sweep']} differs by {loop['difference']:.1%} rms{shift}."
-    yield from [text for text in facts["columns"] if text.startswith(NO_TIME)]
+    yield from [text for text in facts["columns"] if text.startswith((NO_TIME, NOISY_GATE))]
     if not facts.get("has_traps"):
         if fit.residuals["gate_voltage"].n_unique() > 1:
             yield (

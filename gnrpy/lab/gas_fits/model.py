@@ -81,7 +81,10 @@ class GasFitModel:
     def first_scores(self, scores: Array) -> Array:
         return scores
 
-    def likelihood_for(self, least: Array, best: Array) -> Likelihood:
+    def scatter(self, residuals: Array) -> Array:
+        return self.likelihood.noise
+
+    def likelihood_for(self, residuals: Array, scatter: Array, modes: Array) -> Likelihood:
         return self.likelihood
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:

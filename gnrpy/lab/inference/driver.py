@@ -74,9 +74,10 @@ def infer(model: Model, seed: int, advance: Advance) -> Inference:
         # Trains the surrogate at the samples. If that shifts the posterior, it is sampled again.
         error = _learn_around(posterior, sampler)
         distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
-        outputs = posterior.outputs(distinct)[inverse.ravel()]
+        of_distinct, inverse = posterior.outputs(distinct), inverse.ravel()
+        outputs = of_distinct[inverse]
         miss = posterior.miss(outputs[0])
-        changes = (posterior.log_of(samples, outputs) - log_posteriors) / miss
+        changes = (posterior.log_of(distinct, of_distinct)[inverse] - log_posteriors) / miss
         at_the_rim = (posterior.log(rim) - at_the_rim) / miss
         # A rise of the log posterior at the rim also counts as a shift. It passes if under `FAIR`.
         rise = (at_the_rim.max() - np.median(changes)) * GOOD_ENOUGH / FAIR

@@ -55,6 +55,8 @@ class Likelihood:
     noise: Array
     is_scaled: NDArray[np.bool_]
     cells: list[_Cells]
+    #: If rows share some of their noise, the matrix that makes residuals/noise independent.
+    decorrelation: Array | None = None
 
     @classmethod
     def of(
@@ -63,10 +65,20 @@ class Likelihood:
         is_scaled: NDArray[np.bool_],
         factors: Grid = KNOWN,
         misfits: Sequence[tuple[Array, Grid]] = (),
+        shared: Array | None = None,
     ) -> Self:
-        """`misfits` pairs kernels with grids of sizes. If given, `is_scaled` must be uniform."""
+        """`misfits` pairs kernels with grids of sizes. If given, `is_scaled` must be uniform.
+
+        Beside them, `shared` may have more noise, by row and by independent source.
+        """
+        kernels, matrix = [kernel / np.outer(noise, noise) for kernel, _ in misfits], None
+        if shared is not None:
+            shapes, strengths, _ = np.linalg.svd(shared / noise[:, None], full_matrices=False)
+            matrix = np.eye(len(noise)) - shapes * (1 - 1 / np.hypot(1, strengths)) @ shapes.T
+            kernels = [matrix @ kernel @ matrix for kernel in kernels]
         spectra = [
-            (*np.linalg.eigh(kernel / np.outer(noise, noise)), grid) for kernel, grid in misfits
+            (*np.linalg.eigh(kernel), grid)
+            for kernel, (_, grid) in zip(kernels, misfits, strict=True)
         ]
         cells = []
         for eigenvalues, modes, sizes in spectra or [
@@ -80,11 +92,12 @@ class Likelihood:
             offsets = prior - np.log1p(ratios).sum(axis=0) / 2
             whole = _Cells(modes, ratios / (1 + ratios) / factor**2, factor, size, offsets)
             cells.append(whole.some(np.ones(len(size), dtype=bool)))
-        return cls(noise, is_scaled, cells)
+        return cls(noise, is_scaled, cells, matrix)
 
     def _terms(self, residuals: Array) -> tuple[NDArray[np.float32], Array]:
         """The terms by point and cell, divided by each point's largest, and the log of that."""
         standard = residuals / self.noise
+        standard = standard if self.decorrelation is None else standard @ self.decorrelation
         known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
         # This is twice the logarithm. The array is large, so one product fills it, and it is then
         # changed in place.
@@ -135,7 +148,9 @@ class Likelihood:
         )
         # Rounding must not take a precision below 0.
         precision = np.diag(diagonal * (1 + 1e-10)) - reliefs
-        matrix = np.linalg.cholesky(precision) / self.noise[:, None]
+        root = np.linalg.cholesky(precision)
+        root = root if self.decorrelation is None else self.decorrelation @ root
+        matrix = root / self.noise[:, None]
         return lambda rows: rows @ matrix
 
     def draw(self, residuals: Array, generator: np.random.Generator) -> tuple[Array, Array]:

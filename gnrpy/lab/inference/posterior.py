@@ -65,8 +65,14 @@ class Model(Protocol):
     def first_scores(self, scores: Array) -> Array:
         """Returns the given random scores, or better starting points for the search."""
 
-    def likelihood_for(self, least: Array, best: Array) -> Likelihood:
-        """Picks the likelihood, from the residuals of least squares and of the best point."""
+    def scatter(self, residuals: Array) -> Array:
+        """The errors that weight least squares, if a fit leaves these residuals."""
+
+    def likelihood_for(self, residuals: Array, scatter: Array, modes: Array) -> Likelihood:
+        """The likelihood around a least-squares fit.
+
+        By measurement and mode, `modes` span what the parameters can do to residuals/scatter.
+        """
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         """Refines `exact` until its interpolation errors are within `allowed` near these points.
@@ -147,12 +153,16 @@ class Posterior:
         """The log posterior at each point, up to a constant."""
         return self._in_parts(lambda part: self.log_of(part, self._outputs(part)), scores)
 
-    def slopes(self, scores: Array) -> list[tuple[Array, Array]]:
-        """At each point, the gradient and Gauss–Newton Hessian of minus the log posterior."""
+    def residuals_near(self, scores: Array) -> list[Array]:
+        """For each point: the residuals there, and then a `STEP` further along each parameter."""
         size = scores.shape[1]
         nearby = (scores[:, None] + STEP * np.eye(size + 1, size, -1)).reshape(-1, size)
-        found = []
-        for point, rows in zip(scores, np.split(self.residuals(nearby), len(scores)), strict=True):
+        return np.split(self.residuals(nearby), len(scores))
+
+    def slopes(self, scores: Array) -> list[tuple[Array, Array]]:
+        """At each point, the gradient and Gauss–Newton Hessian of minus the log posterior."""
+        size, found = scores.shape[1], []
+        for point, rows in zip(scores, self.residuals_near(scores), strict=True):
             whiten = self.likelihood.whitening(rows[0])
             jacobian = np.nan_to_num(whiten(rows[1:] - rows[0])) / STEP
             found.append((jacobian @ whiten(rows[0]) + point, jacobian @ jacobian.T + np.eye(size)))

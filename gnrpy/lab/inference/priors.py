@@ -13,6 +13,7 @@ from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.distributions import Distribution, Empirical, LogNormal, LogUniform
 from gnrpy.core.inputs.kinds import Quantity
 from gnrpy.core.inputs.substrates import CONSTANTS
+from gnrpy.device.traps import OF_CREEP
 from gnrpy.errors import InputError
 from gnrpy.gas.model.nodes import substrates_among
 from gnrpy.uncertainty.chaos.design import has_joint
@@ -22,8 +23,10 @@ from gnrpy.uncertainty.population import broken_rule, points_in
 #: A value's score is the standard normal variable at the same quantile. Scores end at this size.
 FARTHEST = 5.5
 MOST_PARAMETERS = 16
-#: The one parameter that is no setting: the share of ρ_xx that is in a measured Hall resistance.
+#: The share of ρ_xx that is in a measured Hall resistance.
 HALL_LEAK = "hall_leak"
+#: The parameters that are no settings, with their units.
+OF_A_MEASUREMENT = {HALL_LEAK: "", **dict.fromkeys(OF_CREEP, "V")}
 #: Values that span more than this ratio are shifted before their logarithm is taken.
 _DECADES = 30
 _SCORES = np.linspace(-FARTHEST, FARTHEST, 2201)
@@ -126,7 +129,7 @@ class Prior:
 
 
 def _kind_of(name: str) -> Quantity:
-    return Quantity("", -np.inf, np.inf) if name == HALL_LEAK else PHYSICAL[name]
+    return PHYSICAL.get(name) or Quantity(OF_A_MEASUREMENT[name], -np.inf, np.inf)
 
 
 def _quantiles(law: Distribution, probabilities: Array) -> Array:

@@ -176,17 +176,18 @@ class Sampler:
         earlier: list[Array] = []
         while True:
             rows, drawn = self._resampled(self._weights, SAMPLES), self._counts.sum()
-            samples, effective = self._scores[rows], SAMPLES**2 / (np.bincount(rows) ** 2).sum()
+            samples, squares = self._scores[rows], np.sort(np.bincount(rows)) ** 2
+            effective = SAMPLES**2 / squares.sum()
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
             # The limit is raised while one draw dominates, as a new proposal there cures that.
-            is_lopsided = np.bincount(rows).max() > _LOPSIDED
+            is_lopsided = squares[-1] > _LOPSIDED**2
             is_spent = drawn >= MOST_DRAWS * (1 + MOST_GROWTH * is_lopsided)
             if (effective >= WANTED and has_settled) or is_spent:
                 mixing = Mixing(float(effective), _rhat(self._scores, self._weights), has_settled)
                 return samples, self._log_posteriors[rows], mixing
-            lacking = min(
-                drawn * np.clip(WANTED / effective - 1, 0, MOST_GROWTH), max(MOST_DRAWS - drawn, 0)
-            )
+            # The heaviest draws get proposals of their own, so they call for no more of the others.
+            growth = WANTED * squares[:-NEW_CENTRES].sum() / SAMPLES**2 - 1
+            lacking = min(drawn * np.clip(growth, 0, MOST_GROWTH), max(MOST_DRAWS - drawn, 0))
             self._draw(self._add_proposals(self._new_centres(), self._shared_out(lacking)))
             earlier.append(samples)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
-from gnrpy.lab.inference.descent import LEAST_GAIN, descend
+from gnrpy.lab.inference.descent import LEAST_GAIN, STEP, descend
 from gnrpy.lab.inference.emulator import farthest_rows
 from gnrpy.lab.inference.posterior import FAIR, MOST_BATCHES, Posterior
 from gnrpy.lab.inference.proposals import Points, Proposal, draw_from
@@ -25,8 +25,10 @@ LOCAL_DRAWS = 30
 FIRST_MISFIT, FIRST_NOISE = 0.01, 0.05
 #: A point fits the data if its χ² per residual is under this.
 MOST_SQUARES = 3
-#: The limit on the rounds of reweighted least squares that find the most probable point.
+#: The limit on the rounds of reweighted least squares.
 MOST_REWEIGHTINGS = 8
+#: Errors have settled once they change by less than this factor, which the sampler's tails cover.
+ALIKE = 2
 
 
 def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -> Array:
@@ -54,9 +56,9 @@ def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -
         elif error > FAIR * size:  # so the posterior has moved away from these points
             posterior.forget()
         else:
-            was_default = posterior.likelihood is model.likelihood
-            _choose_likelihood(posterior, noise, scores[:1])
-            if (posterior.likelihood is model.likelihood) == was_default:
+            allowed = posterior.allowed_errors(best)
+            best = _choose_likelihood(posterior, noise, scores[:1])
+            if _are_alike(posterior.allowed_errors(best), allowed):
                 break
     return scores
 
@@ -116,17 +118,26 @@ def _fits(posterior: Posterior, scores: Array) -> bool:
     return bool(np.mean(posterior.likelihood.whitening(residuals)(residuals) ** 2) < MOST_SQUARES)
 
 
-def _choose_likelihood(posterior: Posterior, allowed: Array, start: Array) -> Array:
-    """Picks the likelihood from the least-squares residuals. Returns its most probable point."""
-    least = _descended(posterior, lambda x: x / allowed, start)
-    model, residuals = posterior.model, posterior.residuals(least)[0]
-    posterior.likelihood, noise = model.likelihood, model.likelihood.noise
-    # The posterior's peak at zero model misfit is narrow, so it gets a descent of its own.
-    narrow = _descended(posterior, lambda x: x / noise, least)
-    best = most_probable(posterior, np.vstack([least, narrow]))
-    chosen = model.likelihood_for(residuals, posterior.residuals(best[None])[0])
+def _choose_likelihood(posterior: Posterior, first_scatter: Array, start: Array) -> Array:
+    """Builds the likelihood around the least-squares fit. Returns its most probable point."""
+    model, scatter = posterior.model, first_scatter
+    fits = [_descended(posterior, lambda x: x / scatter, start)]
+    for _ in range(MOST_REWEIGHTINGS):
+        scatter, before = model.scatter(posterior.residuals(fits[-1])[0]), scatter
+        if len(fits) > 1 and _are_alike(scatter, before):
+            break
+        fits.append(_descended(posterior, lambda x, by=scatter: x / by, fits[-1]))  # type: ignore[misc]
+    residuals, *nearby = posterior.residuals_near(fits[-1])[0]
+    jacobian = np.nan_to_num(nearby - residuals) / (STEP * scatter)
+    _, strengths, modes = np.linalg.svd(jacobian, full_matrices=False)
+    # Along a weaker mode, the prior holds the parameters more firmly than the data do.
+    chosen = model.likelihood_for(residuals, scatter, modes[strengths > 1].T)
     posterior.likelihood = posterior.whole_likelihood = chosen
-    return best if chosen is model.likelihood else most_probable(posterior, least)
+    return most_probable(posterior, np.vstack(fits))
+
+
+def _are_alike(errors: Array, others: Array) -> bool:
+    return bool(np.abs(np.log(errors / others)).max() < np.log(ALIKE))
 
 
 def most_probable(posterior: Posterior, starts: Array) -> Array:
