@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from made_up_sweeps import GEOMETRY, TRUTH, intervals, made_up_hall_bar, made_up_sweep, with_errors
-from scipy import stats
+from scipy import constants, special, stats
 from scipy.integrate import solve_ivp
 
 import gnrpy
@@ -35,13 +35,26 @@ FITS = 30
 ONE_LOOP = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
 
 
+def ballistic_limits(net_densities, puddles):
+    """1/G in Ω·µm, of gapless graphene at 300 K. Levels are in k_BT, and wave numbers in 1/µm."""
+    thermal, (depths, weights) = constants.k * 300, np.polynomial.hermite_e.hermegauss(60)
+    levels = np.linspace(-20, 20, 801)[:, None] + puddles * constants.e / thermal * depths
+    unit, weights = 1e-6 * thermal / (constants.hbar * 1e6), weights / weights.sum()
+    filled = special.spence(1 + np.exp(-levels)) - special.spence(1 + np.exp(levels))
+    modes = 2 * unit / np.pi * np.logaddexp(levels / 2, -levels / 2) @ weights
+    modes = np.interp(1e-8 * net_densities, 2 / np.pi * unit**2 * filled @ weights, modes)
+    return constants.h / (4 * constants.e**2 * modes)
+
+
 def two_probe_resistances(gates, truth, length=15):
-    """By another path than the fit's: the conductivity tensor, with the contacts added here."""
+    """By another path than the fit's: the conductivity tensor, plus the contacts and the modes."""
     sheet = {name: x for name, x in truth.items() if name not in TRAPPING}
     points = gnrpy.linear_response(gate_voltage=gates, **GEOMETRY, **sheet).points
     holes = points["hole_density"] / (points["hole_density"] + points["electron_density"])
     contacts = truth["contact_resistance"] * (1 - holes) + truth["hole_contact_resistance"] * holes
-    return (points["sheet_resistance"] * length + 2 * contacts) / 20
+    net = points["electron_density"] - points["hole_density"]
+    ballistic = ballistic_limits(net, truth["puddle_potential"])
+    return (points["sheet_resistance"] * length + 2 * contacts + ballistic) / 20
 
 
 def one_sweep(seed, misfit, truth):
