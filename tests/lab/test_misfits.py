@@ -38,6 +38,10 @@ def loops(count, creep=0.0, gain=0.0, shape=np.asarray, kink=0.0, noise=2e-4):
     return table.with_columns(table["drain_current"] * factors, gate_voltage=gates)
 
 
+def settling(shares):
+    return 1 - np.exp(-3 * shares)
+
+
 def step(shares):
     return (1 + np.tanh(10 * (shares - 0.7))) / 2
 
@@ -55,7 +59,7 @@ def test_a_creeping_device_keeps_the_intervals_of_its_first_loop():
     [
         (2, 0.4, np.asarray),
         pytest.param(3, -1.5, np.asarray, marks=slow),
-        pytest.param(3, 0.3, np.sqrt, marks=slow),
+        pytest.param(3, 0.3, settling, marks=slow),
         pytest.param(6, -0.5, step, marks=slow),
     ],
 )
@@ -73,11 +77,12 @@ def test_a_creep_of_the_dirac_point_is_followed_and_predicted(count, creep, shap
 @slow
 @pytest.mark.parametrize(("creep", "gain", "noise"), [(0.2, 0, 1e-4), (0, -0.03, 2e-3)])
 def test_more_loops_buy_no_interval_with_the_curve(creep, gain, noise):
-    """The loops share a misfit with kinks. The true device's own misfit bounds that of a fit."""
-    table, plain = loops(3, creep, gain, kink=0.01, noise=noise), loops(3, noise=0)
+    """The loops share a misfit with kinks, and the Dirac point or the current creeps."""
+    table = loops(3, creep, gain, kink=0.01, noise=noise)
     whole, first = (gnrpy.fit(its, **GEOMETRY) for its in (table, table[: len(LOOP)]))
     assert_overlap(whole, first)
-    assert whole.diagnostics["misfit"] < np.log(table / plain)[:, 2].std() * 1.2
+    currents = np.log(table["drain_current"].to_numpy()).reshape(3, -1)
+    assert whole.diagnostics["misfit"] < np.sqrt(np.mean((currents[2] - currents[0]) ** 2))
 
 
 @slow

@@ -2,12 +2,13 @@
 
 Left to itself, such a process lets a fit trade a small misfit for a large one of a likelier shape.
 So it is split at the least-squares curve, into the part that mimics a change of the parameters and
-the rest, and the two are taken as independent. The best curve then stays that of least squares. The
-rest, which the residuals show, gives the misfit's size, and the first part gives the intervals.
+the rest, and the two are taken as independent. The best curve then stays near that one. The rest,
+which the residuals show, gives the misfit's size, and the first part gives the intervals.
 """
 
 import numpy as np
 from scipy import special
+from scipy.interpolate import CubicSpline
 
 from gnrpy.core.arrays import Array
 from gnrpy.lab.device_fits.bins import LEAST_NOISE, Bins, of_all
@@ -68,7 +69,7 @@ def likelihood_of(bins: list[Bins], residuals: Array, scatter: Array, modes: Arr
 
     By bin and mode, the orthonormal `modes` span what the parameters can do to residuals/scatter.
     """
-    noise, shared = of_all(bins, "noise"), _errors_of_the_gate(bins)
+    noise, shared = of_all(bins, "noise"), _errors_of_the_gate(bins, residuals)
     is_estimated = not all(binned.curve.known_noise for binned in bins)
     is_scaled, factors = np.full(len(noise), is_estimated), NOISE_FACTORS if is_estimated else KNOWN
     distances, scales = distances_of(bins), np.outer(scatter, scatter)
@@ -103,7 +104,7 @@ def _costly(kernel: Array, modes: Array) -> Array:
     """The modes in which the misfit is largest. The others hold less of it than the residuals do.
 
     So a fit may follow the misfit's shape in those others, which narrows its intervals, and its
-    curve misses by no more than √2 times that of least squares.
+    curve typically misses by under √2 times as much as that of least squares.
     """
     variances, axes = np.linalg.eigh(modes.T @ kernel @ modes)
     return np.asarray(modes @ axes[:, variances.cumsum() > kernel.trace() - variances.sum()])
@@ -125,18 +126,19 @@ def _relative(bins: list[Bins]) -> Array:
     return np.asarray(np.outer(slopes, slopes) + np.outer(offsets, offsets))
 
 
-def _errors_of_the_gate(bins: list[Bins]) -> Array | None:
+def _errors_of_the_gate(bins: list[Bins], residuals: Array) -> Array | None:
     """By bin, the effects of an error in the offset and in the slope of each fitted gate ramp."""
     effects: dict[int, Array] = {}
     ends = np.cumsum([len(binned.along) for binned in bins])
     for binned, end in zip(bins, ends, strict=True):
         sweep, along = binned.curve.sweep, binned.along
         if RAMP_ERROR in sweep.columns and len(along) > 1:
-            values = binned.unscaled(binned.values)
-            slopes = np.gradient(values, along) / np.hypot(values, binned.softness)
+            rows = slice(end - len(along), end)
+            values = binned.unscaled(binned.values - residuals[rows])
+            slopes = CubicSpline(along, values)(along, 1) / np.hypot(values, binned.softness)
             shapes = np.vander((along - along.mean()) / along.std(), 2) * slopes[:, None]
             of_sweep = effects.setdefault(id(sweep), np.zeros((ends[-1], 2)))
-            of_sweep[end - len(along) : end] = sweep.columns[RAMP_ERROR][0] * shapes
+            of_sweep[rows] = sweep.columns[RAMP_ERROR][0] * shapes
     return np.hstack(list(effects.values())) if effects else None
 
 

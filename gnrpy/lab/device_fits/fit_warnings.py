@@ -116,7 +116,8 @@ def dip_warnings(model: SweepModel, points: Array) -> list[Coded]:
     axes = [n for n, prior in enumerate(model.priors) if prior.setting == "puddle_potential"]
     kelvin = min(np.median(model.devices(x[0], points[:10])["temperature"]) for x in model.sheets)
     # In the cold, the prior's lower end limits the dip before the temperature does.
-    shallow = SHALLOW_PUDDLES * BOLTZMANN * kelvin + WIDE["puddle_potential"].low
+    least = WIDE["puddle_potential"].low
+    shallow = least + SHALLOW_PUDDLES * max(BOLTZMANN * kelvin, least)
     if not axes or np.median(points[:, axes], axis=0).min() > shallow:
         return []
     message = (

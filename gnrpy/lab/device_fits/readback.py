@@ -9,14 +9,14 @@ from gnrpy.lab.device_fits.screening import WINDOW, scatter_of, usual_size
 from gnrpy.lab.device_fits.selection import GATES
 from gnrpy.lab.instruments.sweeps import MeasuredSweep
 
-NOISY_GATE = (
-    "The gate's readback is noisy, so the gate is taken to follow straight ramps through it."
-)
+NOISY_GATE = "The gate's readback is noisy, so straight ramps through it are taken for the gate."
 #: A sweep whose gate was replaced has this column: the standard error of a ramp's mean voltage.
 RAMP_ERROR = "ramp_error"
 #: The readback is noisy if the readings scatter this much less along the ramps than along it. Its
 #: noise then matters as much as their own.
 SMOOTHER = 2**-0.5
+#: A ramp is cut at most this often. A sweep has a few step sizes, and more cuts follow no ramps.
+DEEPEST = 6
 
 
 def on_its_ramps(sweep: MeasuredSweep) -> MeasuredSweep:
@@ -43,17 +43,17 @@ def on_its_ramps(sweep: MeasuredSweep) -> MeasuredSweep:
     return replace(sweep, columns=sweep.columns | {sweep.swept: gates, RAMP_ERROR: error})
 
 
-def _ramps(rows: Array, voltages: Array, noise: float) -> list[Array]:
+def _ramps(rows: Array, voltages: Array, noise: float, depth: int = 0) -> list[Array]:
     """Straight lines in the row number. One is split while Schwarz's criterion prefers two."""
     line = np.polynomial.Polynomial.fit(rows, voltages, 1)(rows)
-    if len(rows) >= 6:
+    if len(rows) >= 6 and depth < DEEPEST:
         misses = voltages - line
         gains = _explained(rows, misses)[:-1] + _explained(rows[::-1], misses[::-1])[::-1][1:]
         cut = 3 + int(gains[2:-2].argmax())
         # A cut adds three parameters: its place, a slope and an offset.
         if gains[cut - 1] > 3 * np.log(len(rows)) * noise**2:
             parts = slice(cut), slice(cut, None)
-            return [ramp for x in parts for ramp in _ramps(rows[x], voltages[x], noise)]
+            return [ramp for x in parts for ramp in _ramps(rows[x], voltages[x], noise, depth + 1)]
     return [line]
 
 
