@@ -17,7 +17,7 @@ from gnrpy.lab.device_fits.distances import distances_of, repeat_keys
 from gnrpy.lab.device_fits.readback import RAMP_ERROR
 from gnrpy.lab.inference.likelihood import KNOWN, Likelihood
 
-#: The candidate sizes of a smooth misfit, from the model's numerical error upwards.
+#: The candidate sizes of a smooth misfit: the model's numerical error, then equally likely ones.
 SIZES = np.geomspace(3e-4, 0.04, 15)
 #: The prior probability of no misfit beyond that numerical error, as with synthetic data.
 CHANCE_OF_NONE = 0.5
@@ -36,6 +36,9 @@ LEAST_CHANCE = 0.01
 MOST_OVER_THE_NOISE = 25
 #: This much of it does not count there: two solves at the default tolerance may differ by as much.
 NUMERICAL = 2e-3
+#: It is rough, too, if the best curve then misses by over this many times as much as that of least
+#: squares. A smooth one gives about √2 at most (see `_costly`).
+MOST_OVER_LEAST_SQUARES = 2
 #: A rough misfit has Matérn's correlation, over these fractions of a sweep in equal parts.
 ROUGH_LENGTHS = (0.1, 0.3)
 #: The parameters absorb most of the misfit of a single curve. So a rough one is taken as at least
@@ -64,20 +67,24 @@ def scatter_around(bins: list[Bins], residuals: Array) -> Array:
     return np.asarray(np.hypot(of_all(bins, "noise"), misfit_beyond_the_noise(bins, residuals)))
 
 
-def likelihood_of(bins: list[Bins], residuals: Array, scatter: Array, modes: Array) -> Likelihood:
+def likelihood_of(
+    bins: list[Bins], residuals: Array, scatter: Array, modes: Array, may_be_smooth: bool
+) -> Likelihood:
     """The likelihood around a least-squares fit, which had these `residuals` and this `scatter`.
 
     By bin and mode, the orthonormal `modes` span what the parameters can do to residuals/scatter.
     """
     noise, shared = of_all(bins, "noise"), _errors_of_the_gate(bins, residuals)
+    if shared is not None:
+        mimicked = scatter[:, None] * modes @ (modes.T @ (shared / scatter[:, None]))
+        shared = np.hstack([mimicked, shared - mimicked])
     is_estimated = not all(binned.curve.known_noise for binned in bins)
     is_scaled, factors = np.full(len(noise), is_estimated), NOISE_FACTORS if is_estimated else KNOWN
     distances, scales = distances_of(bins), np.outer(scatter, scatter)
     products = _relative(bins) / scales
 
-    # The prior is uniform in the size, since real devices miss by 0.5% and more.
-    chances = np.append(CHANCE_OF_NONE, (1 - CHANCE_OF_NONE) * SIZES[1:] / SIZES[1:].sum())
-    misfits = []
+    chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
+    chances[0], misfits = CHANCE_OF_NONE, []
     for length in SMOOTH_LENGTHS:
         correlations = _smooth(distances, length)
         for shares in SHARES[: 1 if len(bins) == 1 else None]:
@@ -85,14 +92,16 @@ def likelihood_of(bins: list[Bins], residuals: Array, scatter: Array, modes: Arr
             mimicking, rest = _split(kernel, _costly(kernel, modes))
             misfits.append((scales * (mimicking + rest), (SIZES, chances)))
     smooth = Likelihood.of(noise, is_scaled, factors, misfits, shared)
-    if _explains(smooth, bins, residuals):
+    smooth_size = _size_that_explains(smooth, bins, residuals)
+    if smooth_size and may_be_smooth:
         return smooth
 
     # A rough misfit has kinks and steps, and its residuals tell little of what it follows.
     correlation = np.mean([_matern(distances, length) for length in ROUGH_LENGTHS], axis=(0, 1))
     mimicking, rest = _split(products * correlation, modes)
     size = misfit_beyond_the_noise(bins, residuals) / _root_mean(bins, (scales * rest).diagonal())
-    size = max(size, LEAST_OF_ONE_CURVE if len(set(repeat_keys(bins))) == 1 else SIZES[0])
+    least = LEAST_OF_ONE_CURVE if len(set(repeat_keys(bins))) == 1 else SIZES[0]
+    size = max(size, least, smooth_size or 0)
     # Fine structure must not tighten the fit, so any other shape is as likely as a mimicking one.
     strength = (mimicking if modes.size else rest).trace() / max(modes.shape[1], 1)
     kernel = scales * (mimicking + strength * (np.eye(len(noise)) - modes @ modes.T))
@@ -154,12 +163,12 @@ def _matern(distances: Array, length: float) -> Array:
     return np.asarray((1 + scaled) * np.exp(-scaled))
 
 
-def _explains(smooth: Likelihood, bins: list[Bins], residuals: Array) -> bool:
-    """Whether a smooth misfit explains the `residuals` of least squares."""
+def _size_that_explains(smooth: Likelihood, bins: list[Bins], residuals: Array) -> float | None:
+    """The size of a smooth misfit that explains the `residuals` of least squares, if one does."""
     squares, noise = (smooth.whitening(residuals)(residuals) ** 2).sum(), of_all(bins, "noise")
     of_a_row = np.median(np.sqrt((noise**2 - LEAST_NOISE**2).clip(0) * of_all(bins, "counts")))
     left = misfit_beyond_the_noise(bins, residuals)
     # The parameters absorb a part of the misfit, so its inferred size is checked too.
     size = smooth.median_errors(residuals, draws=101)[1]
     is_small = left <= SIZES[-1] and max(left, size) <= MOST_OVER_THE_NOISE * of_a_row + NUMERICAL
-    return bool(is_small and special.chdtrc(len(residuals), squares) > LEAST_CHANCE)
+    return size if is_small and special.chdtrc(len(residuals), squares) > LEAST_CHANCE else None

@@ -87,6 +87,9 @@ class GasFitModel:
     def likelihood_for(self, residuals: Array, scatter: Array, modes: Array) -> Likelihood:
         return self.likelihood
 
+    def revise_errors(self, best: Array) -> bool:
+        return False
+
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         """Doubles the anchors, until solving every row would not shift the posterior."""
         if not are_samples or len(self._anchors.cases) == len(self.cases):

@@ -48,6 +48,13 @@ class Inference:
 
 def infer(model: Model, seed: int, advance: Advance) -> Inference:
     """Samples the posterior of a model. `advance` is called with fractions of the whole work."""
+    inference = _sampled(model, seed, advance)
+    if model.revise_errors(model.residuals(inference.at_best)):
+        return _sampled(model, seed, lambda _: None)
+    return inference
+
+
+def _sampled(model: Model, seed: int, advance: Advance) -> Inference:
     generator = np.random.default_rng(seed)
     evenly = even_scores(TRIED, len(model.priors), seed % 2**32)
     tried = model.first_scores(evenly.clip(-TRIED_WITHIN, TRIED_WITHIN))

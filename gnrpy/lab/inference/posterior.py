@@ -74,6 +74,9 @@ class Model(Protocol):
         By measurement and mode, `modes` span what the parameters can do to residuals/scatter.
         """
 
+    def revise_errors(self, best: Array) -> bool:
+        """Returns True if the best point's residuals refute the likelihood, and takes another."""
+
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         """Refines `exact` until its interpolation errors are within `allowed` near these points.
 
