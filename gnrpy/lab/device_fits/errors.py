@@ -67,6 +67,12 @@ def scatter_around(bins: list[Bins], residuals: Array) -> Array:
     return np.asarray(np.hypot(of_all(bins, "noise"), misfit_beyond_the_noise(bins, residuals)))
 
 
+def stays_near(bins: list[Bins], least: Array, best: Array) -> bool:
+    """Whether the residuals of the `best` point are not far over those of `least` squares."""
+    sizes = np.linalg.norm(np.array([best, least]) / scatter_around(bins, least), axis=1)
+    return bool(sizes[0] <= MOST_OVER_LEAST_SQUARES * sizes[1])
+
+
 def likelihood_of(
     bins: list[Bins], residuals: Array, scatter: Array, modes: Array, may_be_smooth: bool
 ) -> Likelihood:

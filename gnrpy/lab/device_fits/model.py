@@ -27,7 +27,7 @@ from gnrpy.lab.device_fits.curves import (
     creeping_records,
     sweeps_by_device,
 )
-from gnrpy.lab.device_fits.errors import MOST_OVER_LEAST_SQUARES, likelihood_of, scatter_around
+from gnrpy.lab.device_fits.errors import likelihood_of, scatter_around, stays_near
 from gnrpy.lab.device_fits.exact import ExactSheet, Load
 from gnrpy.lab.device_fits.minima import least_at
 from gnrpy.lab.device_fits.records import Record
@@ -97,7 +97,8 @@ class SweepModel:
         self.bins = [binned for part in self.parts for binned in part.bins]
         noise, self._measured = of_all(self.bins, "noise"), of_all(self.bins, "values")
         self.likelihood = Likelihood.of(noise, np.zeros(len(noise), dtype=bool))
-        self._least_squares, self._may_be_smooth = noise, True
+        self._may_be_smooth = True
+        self._least_squares: Array | None = None
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
         # Swapped Hall leads can be detected only in a device measured at several gate voltages.
@@ -157,15 +158,16 @@ class SweepModel:
         return scatter_around(self.bins, residuals)
 
     def likelihood_for(self, residuals: Array, scatter: Array, modes: Array) -> Likelihood:
-        self._least_squares = residuals
-        return likelihood_of(self.bins, residuals, scatter, modes, self._may_be_smooth)
+        likelihood = likelihood_of(self.bins, residuals, scatter, modes, self._may_be_smooth)
+        # A rough misfit has a single kernel, and nothing to fall back on.
+        self._least_squares = residuals if len(likelihood.cells) > 1 else None
+        return likelihood
 
     def revise_errors(self, best: Array) -> bool:
-        scatter = self.scatter(self._least_squares)
-        least, most_probable = (np.linalg.norm(x / scatter) for x in (self._least_squares, best))
-        if has_strayed := self._may_be_smooth and most_probable > MOST_OVER_LEAST_SQUARES * least:
-            self._may_be_smooth = False
-        return bool(has_strayed)
+        if (least := self._least_squares) is None:
+            return False
+        self._may_be_smooth = stays_near(self.bins, least, best)
+        return not self._may_be_smooth
 
     def quick(self, points: Array) -> Array:
         return self._quick(points)[0]

@@ -121,12 +121,12 @@ def _fits(posterior: Posterior, scores: Array) -> bool:
 def _choose_likelihood(posterior: Posterior, first_scatter: Array, start: Array) -> Array:
     """Builds the likelihood around the least-squares fit. Returns its most probable point."""
     model, scatter = posterior.model, first_scatter
-    fits = [_descended(posterior, lambda x: x / scatter, start)]
+    fits = [_least_squares(posterior, scatter, start)]
     for _ in range(MOST_REWEIGHTINGS):
         scatter, before = model.scatter(posterior.residuals(fits[-1])[0]), scatter
         if len(fits) > 1 and _are_alike(scatter, before):
             break
-        fits.append(_descended(posterior, lambda x, by=scatter: x / by, fits[-1]))  # type: ignore[misc]
+        fits.append(_least_squares(posterior, scatter, fits[-1]))
     residuals, *nearby = posterior.residuals_near(fits[-1])[0]
     jacobian = np.nan_to_num(nearby - residuals) / (STEP * scatter)
     _, strengths, modes = np.linalg.svd(jacobian, full_matrices=False)
@@ -134,6 +134,10 @@ def _choose_likelihood(posterior: Posterior, first_scatter: Array, start: Array)
     chosen = model.likelihood_for(residuals, scatter, modes[strengths > 1].T)
     posterior.likelihood = posterior.whole_likelihood = chosen
     return most_probable(posterior, np.vstack(fits))
+
+
+def _least_squares(posterior: Posterior, scatter: Array, start: Array) -> Array:
+    return _descended(posterior, lambda x: x / scatter, start)
 
 
 def _are_alike(errors: Array, others: Array) -> bool:
