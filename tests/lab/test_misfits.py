@@ -118,7 +118,8 @@ def test_the_intervals_carry_the_noise_of_the_gate(gates, noise, traps):
     jitter = np.random.default_rng(2).normal(0, noise, len(table))
     fit = gnrpy.fit(table.with_columns(pl.col("gate_voltage") + jitter), **all_but(*FEW))
     assert_holds(fit, traps | {name: TRUTH[name] for name in FEW})
-    assert fit.samples["dirac_voltage"].std() > 0.5 * noise / len(table) ** 0.5
+    # The ramp's offset counts to first order, which gives half of it where the noise spans the dip.
+    assert fit.samples["dirac_voltage"].std() > 0.4 * noise / len(table) ** 0.5
     assert fit.diagnostics["misfit"] < 0.02
 
 

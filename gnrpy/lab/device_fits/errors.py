@@ -81,9 +81,6 @@ def likelihood_of(
     By bin and mode, the orthonormal `modes` span what the parameters can do to residuals/scatter.
     """
     noise, shared = of_all(bins, "noise"), _errors_of_the_gate(bins, residuals)
-    if shared is not None:
-        mimicked = scatter[:, None] * modes @ (modes.T @ (shared / scatter[:, None]))
-        shared = np.hstack([mimicked, shared - mimicked])
     is_estimated = not all(binned.curve.known_noise for binned in bins)
     is_scaled, factors = np.full(len(noise), is_estimated), NOISE_FACTORS if is_estimated else KNOWN
     distances, scales = distances_of(bins), np.outer(scatter, scatter)

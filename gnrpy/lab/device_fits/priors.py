@@ -48,9 +48,9 @@ _SECOND_GATE = LogUniform(1e-3, 10)
 _NET_DENSITY, _DENSITY = TruncatedNormal(0, 1e13, -5e13, 5e13), LogUniform(1e11, 5e13)
 #: The prior of the offset between the Hall leads, in squares of the sheet.
 _LEAK = Normal(0, 0.5)
-#: The spread of the creep's prior, as a share of the volts that the gate travels. It is six times
+#: The spread of the creep's prior, as a share of the volts that the gate travels. It is three times
 #: what three measured loops showed, so that the data decide.
-_CREEP = 0.005
+_CREEP = 0.0025
 #: These add to the resistance in series. The other parameters act on it as factors.
 _IN_SERIES = (*CONTACTS, "defect_strength", "edge_defect_density")
 

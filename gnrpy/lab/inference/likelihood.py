@@ -141,7 +141,7 @@ class Likelihood:
         ]
         scaled = sum(shares @ cells.factors**-2.0 for cells, shares in pairs)
         diagonal = np.where(self.is_scaled, scaled, 1.0)
-        if not any(cells.modes.size for cells in self.cells):
+        if self.decorrelation is None and not any(cells.modes.size for cells in self.cells):
             return lambda rows: rows * np.sqrt(diagonal) / self.noise
         reliefs = sum(
             cells.modes * (cells.reliefs @ shares) @ cells.modes.T for cells, shares in pairs
