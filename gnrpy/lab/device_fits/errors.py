@@ -17,7 +17,7 @@ from gnrpy.lab.device_fits.distances import distances_of, repeat_keys
 from gnrpy.lab.device_fits.readback import RAMP_ERROR
 from gnrpy.lab.inference.likelihood import KNOWN, Likelihood
 
-#: The candidate sizes of a smooth misfit: the model's numerical error, then equally likely ones.
+#: The candidate sizes of a smooth misfit, from the model's numerical error upwards.
 SIZES = np.geomspace(3e-4, 0.04, 15)
 #: The prior probability of no misfit beyond that numerical error, as with synthetic data.
 CHANCE_OF_NONE = 0.5
@@ -86,8 +86,9 @@ def likelihood_of(
     distances, scales = distances_of(bins), np.outer(scatter, scatter)
     products = _relative(bins) / scales
 
-    chances = np.full(len(SIZES), (1 - CHANCE_OF_NONE) / (len(SIZES) - 1))
-    chances[0], misfits = CHANCE_OF_NONE, []
+    # The prior is uniform in the size, since real devices miss by tenths of a per cent and more.
+    chances = np.append(CHANCE_OF_NONE, (1 - CHANCE_OF_NONE) * SIZES[1:] / SIZES[1:].sum())
+    misfits = []
     for length in SMOOTH_LENGTHS:
         correlations = _smooth(distances, length)
         for shares in SHARES[: 1 if len(bins) == 1 else None]:
