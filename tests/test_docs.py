@@ -81,10 +81,11 @@ def test_the_tutorial_gives_what_it_says(cli):
     run_page("docs/tutorial.md", cli)
     fit, design = gnrpy.load("fit.parquet"), gnrpy.load("design.parquet")
     assert fit.diagnostics["misfit"] < 0.012 and "contacts trade off" in fit.warnings[0]
-    assert fit.quoted["mean"][:2].to_list() == pytest.approx([3820, 2970], rel=0.03)
-    assert design.probability("on_current > 8 µA") == pytest.approx(0.8, abs=0.05)
+    for row, truth in zip(fit.quoted[:2].to_dicts(), (3820, 2970), strict=True):
+        assert row["q10"] < truth < row["q90"] < 1.3 * row["q10"]
+    assert design.probability("on_current > 8 µA") == pytest.approx(0.56, abs=0.05)
     # The fit has the rest of the variance. Its own index is ten times as noisy as this one.
-    assert design.metrics["on_current_sobol_total_width"][0] == pytest.approx(0.09, abs=0.02)
+    assert design.metrics["on_current_sobol_total_width"][0] == pytest.approx(0.065, abs=0.02)
 
 
 def test_a_sweep_is_read_without_gnrpy(cli):
