@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from gnrpy.device.transistor.channel import Batch, Wanted
+from gnrpy.device.transistor.channel import Batch, GateSweep, Wanted
 from gnrpy.gas.solvers.particles.records import NodeState, Numerics
 
 VERSION: str
@@ -154,6 +154,12 @@ def carriers(
 
 def operate(batch: Batch, wanted: Wanted) -> dict[str, NDArray[np.float64]]:
     """Solves each channel. Returns the fields of Rust's `Operation`, flat by device and bias."""
+
+def operate_and_search(batch: Batch, sweep: GateSweep) -> list[dict[str, NDArray[np.float64]]]:
+    """The same with all slopes, and then the fields and the voltages at the extremes of a sweep.
+
+    Those are flat by device, searched bias and extreme.
+    """
 
 def two_bands(
     settings: Mapping[str, NDArray[np.float64]],

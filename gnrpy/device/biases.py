@@ -80,6 +80,11 @@ class Biases:
         return cls(np.tile(gates, len(drains)), np.repeat(drains, len(gates)), history)
 
     @classmethod
+    def starts(cls, gates: Array, drains: Array) -> Self:
+        """The first bias of the `product` at each drain voltage."""
+        return cls.product(gates, drains)[:: len(gates)]
+
+    @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """Concatenates biases that share one history."""
         gate, drain = np.hstack([[part.gate, part.drain] for part in parts])

@@ -8,15 +8,11 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.device.biases import Biases
 from gnrpy.device.settings import Devices
-from gnrpy.device.transistor.channel import Operations
+from gnrpy.device.transistor.channel import EXTREMES, Operations
 from gnrpy.device.traps import is_trapping, trap_shifts
 
 #: In siemens. A lower conductance is given as this, so that its inverse is still a number.
 LEAST_CONDUCTANCE = 1e-150
-#: Relative tolerance for equal conductances, so rounding does not pick between symmetric minima.
-_ALIKE = 1e-7
-#: The same tolerance for cutoff frequencies, which come from differences and have more rounding.
-_ALIKE_CUTOFFS = 1e-4
 #: A smaller d ln I/d ln V_d is rounding error of the finite difference, and is reported as 0.
 _NO_SLOPE = 1e-8
 
@@ -105,66 +101,30 @@ def _circuit_columns(found: Operations, drains: Array) -> dict[str, Array]:
         "gate_charge": conductance * found["gate_charge_ratio"],
         "drain_charge": conductance * found["drain_charge_ratio"],
         "input_capacitance": conductance * found["capacitance_ratio"],
-        "cutoff_frequency": np.abs(drains) * _cutoff_per_volt(found),
+        "cutoff_frequency": np.abs(drains * found["slope"] / found["capacitance_ratio"]) / math.tau,
     }
-
-
-def _cutoff_per_volt(found: Operations) -> Array:
-    """|g_m|/(2π C_gg), over the drain voltage."""
-    return np.abs(found["slope"] / found["capacitance_ratio"]) / math.tau
 
 
 def trap_column(devices: Devices, biases: Biases) -> dict[str, Array]:
     return {"trap_shift": trap_shifts(devices, biases)} if is_trapping(devices) else {}
 
 
-def extremes_of(found: Operations, biases: Biases, drains: int) -> dict[str, Array]:
-    """The extremes over the gate voltages, by device and drain voltage, for `metrics_of`."""
-    gates = biases.gate[: len(biases) // drains]
-    shape = (len(found["slope"]), -1, len(gates))
-    conductance, slope = conductances(found).reshape(shape), np.abs(found["slope"]).reshape(shape)
-    logarithms = found["log_conductance"].reshape(shape)
-    lowest, cutoffs = logarithms.min(axis=2), _cutoff_per_volt(found).reshape(shape)
-    fastest = cutoffs.max(axis=2)
-    at = (cutoffs >= fastest[..., None] * (1 - _ALIKE_CUTOFFS)).argmax(axis=2)
-    indices = at + len(gates) * np.arange(drains)
-    there = {name: np.take_along_axis(values, indices, 1) for name, values in found.items()}
-    return _circuit_columns(there, biases.drain[indices]) | {
-        "fastest": fastest,
-        "fastest_voltage": gates[at],
-        "lowest": lowest,
-        "lowest_at": gates[(logarithms <= lowest[..., None] + _ALIKE).argmax(axis=2)],
-        "highest": conductance.max(axis=2),
-        "steepest": slope.max(axis=2),
-        "peak": (conductance * slope).max(axis=2),
-    }
-
-
-def merged_extremes(first: dict[str, Array], later: dict[str, Array]) -> dict[str, Array]:
-    is_lower = later["lowest"] < first["lowest"] - _ALIKE
-    is_faster = later["fastest"] * (1 - _ALIKE_CUTOFFS) > first["fastest"]
-    is_later = dict.fromkeys(("lowest", "lowest_at"), is_lower)
-    is_later |= dict.fromkeys(("fastest", "fastest_voltage", *OF_A_CIRCUIT), is_faster)
-    return {
-        name: np.where(is_later.get(name, later[name] > x), later[name], x)
-        for name, x in first.items()
-    }
-
-
-def metrics_of(extremes: dict[str, Array], devices: Devices, drains: Array) -> dict[str, Array]:
+def metrics_of(extremes: Operations, devices: Devices, drains: Array) -> dict[str, Array]:
     """The metrics by device and drain voltage. At V_d = 0, a ratio is its limit."""
-    on, off = extremes["highest"], np.maximum(np.exp(extremes["lowest"]), LEAST_CONDUCTANCE)
-    steepest = np.where(extremes["steepest"] > 1e-9, extremes["steepest"], np.nan)
+    at = {key: {n: x[..., i] for n, x in extremes.items()} for i, key in enumerate(EXTREMES)}
+    on, off = conductances(at["highest"]), conductances(at["lowest"])
+    steepest, peak = (np.abs(at[name]["slope"]) for name in ("steepest", "peak"))
     # L/(W C) in cm²/F, with C the gate capacitance per area. It turns g_m/V_d into a mobility.
     squares = 1e9 * devices["length"] / (devices["width"] * devices["gate_capacitance"])
     return {
         "on_current": on * np.abs(drains),
         "off_current": off * np.abs(drains),
         "on_off_ratio": on / off,
-        "minimum_voltage": extremes["lowest_at"],
-        "subthreshold_swing": 1e3 * math.log(10) / steepest,
-        "field_effect_mobility": extremes["peak"] * squares[:, None],
-        **{name: extremes[name] for name in ("fastest_voltage", *OF_A_CIRCUIT)},
+        "minimum_voltage": at["lowest"]["gate_voltage"],
+        "subthreshold_swing": 1e3 * math.log(10) / np.where(steepest > 1e-9, steepest, np.nan),
+        "field_effect_mobility": conductances(at["peak"]) * peak * squares[:, None],
+        "fastest_voltage": at["fastest"]["gate_voltage"],
+        **_circuit_columns(at["fastest"], drains),
     }
 
 

@@ -19,3 +19,8 @@ def device_as_run(header: Mapping[str, Any]) -> Case:
         screening = SUBSTRATES["hBN"]["static_permittivity"] or 1
         case = case.assuming(oxide_permittivity=Pinned(screening))
     return case
+
+
+def facts_as_run(header: Mapping[str, Any]) -> dict[str, Any]:
+    """A transistor's diagnostics. Up to format 4, its metrics were among the voltages given."""
+    return {"metrics_between": False, **header["diagnostics"]}

@@ -65,7 +65,8 @@ def spread_columns(
         share = share if len(groups_of(case)) == 1 else math.sqrt(share)
         columns[f"{name}_stderr"] = spread * size * share
     quantiles = tuple(sorted({*case.quantiles, 0.5}))
-    discrete = are_all(case, devices) or name in ("minimum_voltage", "fastest_voltage")
+    # The highest cutoff jumps between the two branches, and no device has it in between.
+    discrete = are_all(case, devices) or name == "fastest_voltage"
     band = weighted_quantiles(values.T, weights, quantiles, discrete)
     columns |= {f"{name}_{quantile_suffix(q)}": x for q, x in zip(quantiles, band, strict=True)}
     return [pl.Series(key, column + 0.0, nan_to_null=True) for key, column in columns.items()]

@@ -71,7 +71,7 @@ def test_each_drain_voltage_and_each_field_has_the_same_history():
 def test_uncertain_traps_spread_a_loop_and_it_is_drawn_in_its_order(tmp_path, monkeypatch):
     settings = DEVICE | TRAPS | {"electron_trapping": "uniform(0, 2)", "samples": 64}
     curves = gnrpy.transistor(gate_voltage=LOOP, drain_voltage=0.1, **settings)
-    monkeypatch.setattr("gnrpy.device.transistor.blocks.BLOCK", 500)
+    monkeypatch.setattr("gnrpy.device.transistor.run.BLOCK", 500)
     in_blocks = gnrpy.transistor(gate_voltage=LOOP, drain_voltage=0.1, **settings)
     assert in_blocks.points["trap_shift"].to_numpy() == pytest.approx(curves.points["trap_shift"])
     assert curves.points["trap_shift_std"][0] == 0 < curves.points["trap_shift_std"][-1]

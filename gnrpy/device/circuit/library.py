@@ -14,8 +14,7 @@ from gnrpy.device.circuit.grid import WORST_SHARES, refined_grid
 from gnrpy.device.circuit.tables import LIMITS, Solve, Tables
 from gnrpy.device.settings import Devices, check_solvable, devices_at
 from gnrpy.device.spreads import drawn_inputs
-from gnrpy.device.transistor.blocks import BLOCK, slices
-from gnrpy.device.transistor.channel import HOTTEST, Operations, Wanted
+from gnrpy.device.transistor.channel import BLOCK, HOTTEST, Operations, Wanted, slices
 from gnrpy.device.transistor.refinement import Refinement
 from gnrpy.device.transistor.run import (
     ACCEPTABLE,

@@ -33,7 +33,7 @@ from gnrpy.device.settings import (
     idle_in_a_sheet,
     stiffness,
 )
-from gnrpy.device.transistor.blocks import BLOCK, slices
+from gnrpy.device.transistor.channel import BLOCK, slices
 from gnrpy.device.transistor.run import gate_facts
 from gnrpy.device.traps import effective_gates
 from gnrpy.errors import warn_of

@@ -1,13 +1,14 @@
 """Solves transistor channels in Rust, from mobilities tabulated by Fermi level and field."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
@@ -34,11 +35,31 @@ _FIELD_STEP = 0.125
 _STEPS_IN_A_LENGTH = 10
 #: The approximate number of biases, and of grids of mobilities, in one task.
 _BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
+#: The number of (device, bias) pairs that are held at once. Each takes about 250 bytes.
+BLOCK = 300_000
+#: A search for the extremes solves about this many biases.
+_BIASES_IN_A_SEARCH = 50
+#: The extremes that Rust finds, in its order.
+EXTREMES = ("fastest", "peak", "steepest", "highest", "lowest")
 
 #: Some fields of Rust's `Operation`, each by device and bias.
 Operations = dict[str, Array]
 #: What to compute: current and temperature, then also densities and charges, then also derivatives.
 Wanted = Literal["current", "state", "slope"]
+Found = TypeVar("Found")
+
+
+def slices(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover `count` items, `size` at a time. A `size` below 1 counts as 1."""
+    size = max(size, 1)
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def drain_blocks(devices: int, gates: int, drains: Array) -> list[Array]:
+    """Splits the drain voltages, so that the memory stays bounded."""
+    return [
+        drains[part] for part in slices(len(drains), BLOCK // (devices * (gates + len(EXTREMES))))
+    ]
 
 
 @dataclass(frozen=True)
@@ -52,6 +73,16 @@ class Batch:
     warming: float
     gate_voltages: Array
     drain_voltages: Array
+
+
+@dataclass(frozen=True)
+class GateSweep:
+    """The gate voltages over which extremes are sought, as `bindings/transistor.rs` reads them."""
+
+    applied: Array
+    effective: Array
+    searched: NDArray[np.bool_]
+    between: bool
 
 
 class Channels:
@@ -106,10 +137,11 @@ class Channels:
             settings, self._mobilities(settings), *self._axes, WARMING, gates, chosen.drain
         )
 
-    def _parts(self) -> Iterator[tuple[slice, slice]]:
+    def _parts(self, searches: int = 0) -> Iterator[tuple[slice, slice]]:
         """Splits the work regardless of the thread count, so that results do not depend on it."""
-        each = min(len(self.biases), _BIASES_IN_A_TASK)
-        size = max(min(_BIASES_IN_A_TASK // each, self._grids_in_a_task // self._temperatures), 1)
+        cost = 1 + _BIASES_IN_A_SEARCH * searches / len(self.biases)
+        each = min(len(self.biases), most := int(_BIASES_IN_A_TASK / cost))
+        size = max(min(most // each, self._grids_in_a_task // self._temperatures), 1)
         for device in range(0, self.count, size):
             for bias in range(0, len(self.biases), each):
                 yield slice(device, device + size), slice(bias, bias + each)
@@ -128,36 +160,78 @@ class Channels:
             return _core.operate(self._batch(devices, biases), wanted)
 
         def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
-            for name, values in columns.items():
-                if name not in found:
-                    found[name] = np.empty((self.count, len(self.biases)))
-                found[name][part] = values.reshape(found[name][part].shape)
+            _place(columns, found, part, (self.count, len(self.biases)))
 
-        parts = list(self._parts())
-        tasks = [Task(partial(work, *p), partial(accept, p), 1 / len(parts)) for p in parts]
-        run_tasks(tasks, pool, stop, advance)
+        _run(work, accept, self._parts(), pool, stop, advance)
         return found
+
+    def operate_and_search(
+        self, pool: Executor, stop: Stop, advance: Advance = lambda _: None, between: bool = True
+    ) -> tuple[Operations, Operations]:
+        """Solves every channel, and finds the `EXTREMES` of each sweep that the biases start.
+
+        Those are by device, sweep and extreme. They are sought `between` the sweep's voltages, or
+        else among them.
+        """
+        history, found, extremes = self.biases.history, Operations(), Operations()
+        assert history is not None
+        whole, starts = Biases.product(history.gates, np.zeros(1)), history.rows == 0
+        counts = np.append(0, np.cumsum(starts))
+
+        def work(devices: slice, biases: slice) -> list[Operations]:
+            batch = self._batch(devices, biases)
+            sweep = GateSweep(
+                whole.gate, effective_gates(batch.settings, whole), starts[biases], between
+            )
+            return _core.operate_and_search(batch, sweep)
+
+        def accept(part: tuple[slice, slice], columns: list[Operations]) -> None:
+            sweeps = slice(*counts.take([part[1].start, part[1].stop], mode="clip"))
+            _place(columns[0], found, part, (self.count, len(starts)))
+            _place(columns[1], extremes, (part[0], sweeps), (self.count, counts[-1], len(EXTREMES)))
+
+        _run(work, accept, self._parts(counts[-1]), pool, stop, advance)
+        return found, extremes
 
     def visits(self, each: int, phase: float, pool: Executor, stop: Stop) -> States:
         """Importance-samples `each` gas states per device and bias, by effect on the current."""
-        shape = (self.count, len(self.biases), each)
-        names = ("carrier", "scaled_level", "field", "temperature", "mobility", "weight")
-        found = {name: np.empty(shape) for name in names}
+        shape, found = (self.count, len(self.biases), each), States()
 
         def work(devices: slice, biases: slice) -> dict[str, Array]:
             return _core.visits(self._batch(devices, biases), each, phase + 0.3719 * devices.start)
 
         def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
-            for name, values in columns.items():
-                found[name][part] = values.reshape(found[name][part].shape)
+            _place(columns, found, part, shape)
 
-        tasks = [Task(partial(work, *p), partial(accept, p), 0) for p in self._parts()]
-        run_tasks(tasks, pool, stop, lambda _: None)
+        _run(work, accept, self._parts(), pool, stop, lambda _: None)
         found["weight"] /= found["weight"].sum(axis=-1, keepdims=True) + 1e-300
         devices = {name: np.repeat(x, shape[1] * each) for name, x in self.devices.items()}
         states = {name: values.ravel() for name, values in found.items()}
         states["scaled_level"] = np.maximum(states["scaled_level"], LOWEST_SCALED_LEVEL)
         return gases_of(devices, states.pop("carrier")) | states
+
+
+def _run(
+    work: Callable[[slice, slice], Found],
+    accept: Callable[[tuple[slice, slice], Found], None],
+    parts: Iterable[tuple[slice, slice]],
+    pool: Executor,
+    stop: Stop,
+    advance: Advance,
+) -> None:
+    parts = list(parts)
+    tasks = [Task(partial(work, *p), partial(accept, p), 1 / len(parts)) for p in parts]
+    run_tasks(tasks, pool, stop, advance)
+
+
+def _place(
+    columns: Operations, found: Operations, part: tuple[slice, slice], shape: tuple[int, ...]
+) -> None:
+    """Writes flat columns into their part of the arrays `found`, which have this `shape`."""
+    for name, values in columns.items():
+        if name not in found:
+            found[name] = np.empty(shape)
+        found[name][part] = values.reshape(found[name][part].shape)
 
 
 def _field_grid(table: GasTable | None, devices: Devices, biases: Biases) -> tuple[Array, float]:

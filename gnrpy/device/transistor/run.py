@@ -3,7 +3,6 @@
 import time
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -14,7 +13,7 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.progress import Advance
 from gnrpy.device import spreads
 from gnrpy.device.biases import Biases, read_voltages
-from gnrpy.device.columns import points_of
+from gnrpy.device.columns import metrics_of, points_of
 from gnrpy.device.mobility.gas import Gas, probe_inputs
 from gnrpy.device.mobility.gas_table import GasTable
 from gnrpy.device.mobility.linear_gas import Numerics
@@ -27,8 +26,7 @@ from gnrpy.device.settings import (
     transistor_case,
 )
 from gnrpy.device.spreads import check_affordable
-from gnrpy.device.transistor.blocks import BLOCK, drain_blocks, metrics_over
-from gnrpy.device.transistor.channel import HOTTEST, Operations
+from gnrpy.device.transistor.channel import BLOCK, HOTTEST, Operations, drain_blocks, slices
 from gnrpy.device.transistor.device_warnings import Typical, device_warnings
 from gnrpy.device.transistor.refinement import VISITS, Refinement
 from gnrpy.device.transistor.result import Curves
@@ -44,6 +42,8 @@ from gnrpy.uncertainty.sobol import paired_devices
 SURVEYED, SURVEYED_OF_EACH = 400, 36
 #: With uncertain inputs, about `PROBES` devices refine the table, and `TYPICAL` estimate its error.
 PROBES, TYPICAL = 40, 8
+#: It is also checked at the extremes of this many of the drain voltages.
+_SEARCHED_DRAINS = 6
 #: The warnings are judged on about this many states of the gas.
 _VISITS_FOR_WARNINGS = 800
 #: The allowance for the channel's discretisation error, relative to the current.
@@ -77,23 +77,45 @@ def some_of(biases: Biases, count: int) -> Biases:
 
 def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
     devices = devices_at(case, probe_inputs(case, PROBES))
-    aim, table = case.tolerance, None
-    if is_driven(case, biases):
-        table = GasTable.empty(devices)
-        # Each setting that varies multiplies the work, and its spread hides the error.
-        aim *= min(1 + sum(name in case.uncertain for name in table.names), 4)
+    table = GasTable.empty(devices) if is_driven(case, biases) else None
     refinement = Refinement(
         Gas.of(case, biases, Numerics.of(solver), table), solver, case.solve_limit
     )
-    refinement.refine(devices, surveyed(case, biases), aim)
+    refinement.refine(devices, surveyed(case, biases), _aim(case, table))
     if table and len(surveyed(case, biases)) < len(biases):
         # The biases that were not surveyed may depend on other states of the gas.
-        others, typical = some_of(biases, 4 * SURVEYED), part_of(devices, slice(TYPICAL))
-        errors = table_errors(refinement, typical, others)
-        worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
-        if (worst := worst[errors[worst] > ACCEPTABLE / 2 * case.tolerance]).size:
-            refinement.refine(devices, others[worst], aim)
+        _refine_at_the_worst(case, refinement, devices, some_of(biases, 4 * SURVEYED))
     return refinement
+
+
+def _aim(case: Case, table: GasTable | None) -> float:
+    """Each setting that varies multiplies the work, and its spread hides the error."""
+    varied = sum(name in case.uncertain for name in table.names) if table else 0
+    return case.tolerance * min(1 + varied, 4)
+
+
+def _refine_at_the_worst(
+    case: Case, refinement: Refinement, devices: Devices, biases: Biases
+) -> None:
+    errors = table_errors(refinement, part_of(devices, slice(TYPICAL)), biases)
+    worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
+    if (worst := worst[errors[worst] > ACCEPTABLE / 2 * case.tolerance]).size:
+        refinement.refine(devices, biases[worst], _aim(case, refinement.table))
+
+
+def _refine_at_the_extremes(
+    case: Case, refinement: Refinement, gates: Array, drains: Array
+) -> None:
+    """Refines the table where the metrics are taken, which may be far from any of the `gates`."""
+    if not (refinement.gas.table and np.ptp(gates)):
+        return
+    devices, solver = devices_at(case, probe_inputs(case, PROBES)), refinement.solver
+    drains = np.unique(drains)
+    drains = drains[np.unique(np.linspace(0, len(drains) - 1, _SEARCHED_DRAINS).astype(np.int64))]
+    channels = refinement.channels(part_of(devices, slice(TYPICAL)), Biases.starts(gates, drains))
+    voltages = channels.operate_and_search(solver.pool, solver.stop)[1]["effective_voltage"]
+    biases = Biases(voltages.ravel(), np.broadcast_to(drains[:, None], voltages.shape).ravel())
+    _refine_at_the_worst(case, refinement, devices, biases)
 
 
 def surveyed(case: Case, biases: Biases) -> Biases:
@@ -127,9 +149,13 @@ class _Rows:
 
     def add(self, gates: Array, drains: Array) -> dict[str, Array]:
         """Adds the rows of some drain voltages. Returns the metrics of each sampled device."""
-        metrics, of_pairs = metrics_over(self._add_points, self.devices, gates, drains), {}
+        biases, count = Biases.product(gates, drains), count_of(self.devices)
+        parts = [self._add_points(biases[part]) for part in slices(len(biases), BLOCK // count)]
+        extremes = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+        metrics, of_pairs = metrics_of(extremes, self.devices, drains), {}
         if self.paired:
-            of_pairs = metrics_over(partial(self._operate, self.paired), self.paired, gates, drains)
+            extremes = self._operate(self.paired, Biases.starts(gates, drains), len(biases))[1]
+            of_pairs = metrics_of(extremes, self.paired, drains)
         columns = [pl.Series("drain_voltage", drains)]
         for name, values in metrics.items():
             columns += spreads.spread_columns(name, values, self.case, self.counted)
@@ -138,13 +164,19 @@ class _Rows:
         self.metrics.append(pl.DataFrame(columns))
         return metrics
 
-    def _operate(self, devices: Devices, biases: Biases) -> Operations:
-        solver, work = self.refinement.solver, count_of(devices) / self.count * len(biases)
+    def _operate(
+        self, devices: Devices, biases: Biases, rows: int
+    ) -> tuple[Operations, Operations]:
+        solver, work = self.refinement.solver, count_of(devices) / self.count * rows
         channels = self.refinement.channels(devices, biases)
-        return channels.operate(solver.pool, solver.stop, lambda share: self.advance(share * work))
+        return channels.operate_and_search(
+            solver.pool, solver.stop, lambda share: self.advance(share * work)
+        )
 
     def _add_points(self, biases: Biases) -> Operations:
-        found, weights = self._operate(self.devices, biases), self.counted.weights
+        """Adds the rows of some biases. Returns the extremes of the sweeps that they start."""
+        found, extremes = self._operate(self.devices, biases, len(biases))
+        weights = self.counted.weights
         check_runaway(self.case, biases, weights @ np.isinf(found["feedback"]))
         feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
         # Refinement does not look for errors under the tolerance, so no smaller error is reported.
@@ -160,16 +192,17 @@ class _Rows:
                 columns.append(pl.Series(f"{name}_error", errors * (weights @ np.abs(values))))
         self.points.append(pl.DataFrame(columns))
         self.errors.append(errors)
-        return found
+        return extremes
 
 
 def curves_of(case: Case, gates: Array, drains: Array, solver: Solver, advance: Advance) -> Curves:
     """Runs a transistor. `advance` is called with fractions of the work after the table."""
     started, biases = time.perf_counter(), Biases.product(gates, drains)
     refinement = refined_table(case, biases, solver)
+    _refine_at_the_extremes(case, refinement, gates, drains)
     rows = _Rows(case, refinement, lambda done: advance(done / len(biases)))
     kept: dict[int, dict[str, Array]] = {}
-    for some in drain_blocks(rows.count, gates, drains):
+    for some in drain_blocks(rows.count, len(gates), drains):
         metrics, first = rows.add(gates, some), sum(map(len, rows.metrics)) - len(some)
         if case.uncertain and rows.count * len(drains) <= BLOCK:
             kept |= {
@@ -185,6 +218,7 @@ def curves_of(case: Case, gates: Array, drains: Array, solver: Solver, advance: 
         "solves": solves,
         "failed_solves": len(refinement.failures),
         "temperatures": refinement.temperatures,
+        "metrics_between": True,
         "devices": len(rows.counted.weights),
         "sources": sources_of(case),
         "seconds": time.perf_counter() - started,

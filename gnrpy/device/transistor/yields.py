@@ -11,13 +11,12 @@ from gnrpy.core.results.outcome import Spec
 from gnrpy.core.running.machine import on_one_thread, thread_count
 from gnrpy.core.running.signals import Stop
 from gnrpy.device.biases import Biases, read_values
-from gnrpy.device.columns import METRICS
+from gnrpy.device.columns import METRICS, metrics_of
 from gnrpy.device.mobility.gas import Gas
 from gnrpy.device.mobility.linear_gas import Numerics
 from gnrpy.device.settings import devices_at
 from gnrpy.device.spreads import are_all, standing_for_all
-from gnrpy.device.transistor.blocks import drain_blocks, metrics_over
-from gnrpy.device.transistor.channel import Channels, Operations
+from gnrpy.device.transistor.channel import Channels, drain_blocks
 from gnrpy.errors import Coded, InputError, shown
 from gnrpy.uncertainty.population import Inputs, Population, count_of
 from gnrpy.uncertainty.specs import Condition, read_conditions
@@ -57,13 +56,11 @@ def metrics_at(curves: "Curves", inputs: Inputs, indices: list[int]) -> dict[str
     with on_one_thread(), Stop(terminate=False) as stop, ThreadPoolExecutor(threads) as pool:
         numerics = Numerics(case.pauli != "off", case.tolerance, threads, stop)
         gas = Gas.of(case, Biases.product(gates, drains), numerics, curves.table)
-
-        def operate(biases: Biases) -> Operations:
-            channels = Channels(gas, devices, biases, curves.diagnostics["temperatures"])
-            return channels.operate(pool, stop)
-
-        blocks = drain_blocks(count_of(devices), gates, drains[indices])
-        parts = [metrics_over(operate, devices, gates, some) for some in blocks]
+        facts, parts = curves.diagnostics, []
+        for some in drain_blocks(count_of(devices), 1, drains[indices]):
+            channels = Channels(gas, devices, Biases.starts(gates, some), facts["temperatures"])
+            extremes = channels.operate_and_search(pool, stop, between=facts["metrics_between"])[1]
+            parts.append(metrics_of(extremes, devices, some))
     return {name: np.hstack([part[name] for part in parts]) for name in METRICS}
 
 

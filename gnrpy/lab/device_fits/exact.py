@@ -12,7 +12,7 @@ from gnrpy.device.mobility.linear_gas import LEVEL_STEP, LinearGas, Numerics
 from gnrpy.device.response.conductivity import Conductor
 from gnrpy.device.response.run import FIELDS_AT_ONCE
 from gnrpy.device.settings import HIGHEST_LEVEL, Devices, highest_levels
-from gnrpy.device.transistor.blocks import slices
+from gnrpy.device.transistor.channel import slices
 from gnrpy.device.transistor.refinement import Refinement
 from gnrpy.device.transistor.run import some_of
 from gnrpy.device.traps import effective_gates

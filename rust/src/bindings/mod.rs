@@ -20,7 +20,9 @@ mod _core {
     #[pymodule_export]
     use super::response::{Responses, carriers};
     #[pymodule_export]
-    use super::transistor::{ballistic_conductance, operate, trap_shifts, two_bands, visits};
+    use super::transistor::{
+        ballistic_conductance, operate, operate_and_search, trap_shifts, two_bands, visits,
+    };
     use crate::physics::channels::PROCESSES;
     use pyo3::prelude::*;
 

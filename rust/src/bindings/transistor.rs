@@ -2,7 +2,8 @@
 
 use super::model::{Array, Columns, Settings, missing, physics};
 use crate::transistor::{
-    Axis, Bias, Device, MobilityTable, Modes, Operation, Sheet, Transistor, Traps, Visit, Wanted,
+    Axis, Bias, Device, MobilityTable, Modes, Operation, Sample, Search, Sheet, Transistor, Traps,
+    Visit, Wanted, first_shift,
 };
 use numpy::{
     IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray5,
@@ -31,6 +32,8 @@ const OPERATION: [Column<Operation>; 13] = [
     ("pinched_share", |one| one.pinched_share),
     ("drain_coupling", |one| one.drain_coupling),
 ];
+const VOLTAGES: [Column<(Sample, f64)>; 2] =
+    [("effective_voltage", |(one, _)| one.gate), ("gate_voltage", |&(_, applied)| applied)];
 const VISIT: [Column<Visit>; 6] = [
     ("carrier", |one| one.carrier as f64),
     ("scaled_level", |one| one.scaled_level),
@@ -55,11 +58,24 @@ pub struct Batch<'py> {
     drain_voltages: PyReadonlyArray1<'py, f64>,
 }
 
+/// The sweep of the gate, over which the extremes are sought.
+#[derive(FromPyObject)]
+pub struct Sweep<'py> {
+    /// The voltages on the gate, and by device the same less any shift by the traps.
+    applied: PyReadonlyArray1<'py, f64>,
+    effective: PyReadonlyArray2<'py, f64>,
+    /// By bias of the batch: whether a search is made at its drain voltage.
+    searched: PyReadonlyArray1<'py, bool>,
+    between: bool,
+}
+
 impl Batch<'_> {
     /// Collects the results of `work` for each device and bias. `work` gets the pair's flat index.
+    /// It may also use the gate voltages `swept`, which are flat by device.
     fn each<T: Send>(
         &self,
         py: Python<'_>,
+        swept: &[f64],
         work: impl Fn(&Transistor, Bias, usize, &mut Vec<T>) + Sync,
     ) -> PyResult<Vec<T>> {
         let &[count, temperatures, carriers, scaled_levels, fields] = self.mobilities.shape()
@@ -88,7 +104,13 @@ impl Batch<'_> {
                 });
                 let voltages = gates[n * drains.len()..].iter().zip(drains);
                 let biases = Vec::from_iter(voltages.map(|(&gate, &drain)| Bias { gate, drain }));
-                let transistor = Transistor::new(device, tables.collect(), warming, &biases);
+                let own = &swept[n * swept.len() / count..(n + 1) * swept.len() / count];
+                let ends = [f64::min, f64::max].map(|end| own.iter().copied().reduce(end));
+                let mut covered = biases.clone();
+                for gate in ends.into_iter().flatten() {
+                    covered.extend(biases.iter().map(|&bias| Bias { gate, ..bias }));
+                }
+                let transistor = Transistor::new(device, tables.collect(), warming, &covered);
                 for (at, &bias) in biases.iter().enumerate() {
                     work(&transistor, bias, n * biases.len() + at, &mut found);
                 }
@@ -110,9 +132,34 @@ pub fn operate<'py>(py: Python<'py>, batch: Batch<'py>, wanted: &str) -> PyResul
         "state" => Wanted::State,
         _ => Wanted::Slope,
     };
-    let rows = batch.each(py, |one, bias, _, found| found.push(one.operate(bias, wanted)))?;
+    let rows = batch.each(py, &[], |one, bias, _, found| found.push(one.operate(bias, wanted)))?;
     let count = if wanted == Wanted::Current { OF_THE_CURRENT } else { OPERATION.len() };
     Ok(by_name(py, &rows, &OPERATION[..count]))
+}
+
+#[pyfunction]
+pub fn operate_and_search<'py>(
+    py: Python<'py>,
+    batch: Batch<'py>,
+    sweep: Sweep<'py>,
+) -> PyResult<[ByName<'py>; 2]> {
+    let (applied, effective) = (sweep.applied.as_slice()?, sweep.effective.as_slice()?);
+    let (searched, between) = (sweep.searched.as_slice()?, sweep.between);
+    let rows = batch.each(py, effective, |one, bias, number, found| {
+        let known = Sample { gate: bias.gate, operation: one.operate(bias, Wanted::Slope) };
+        let gates = &effective[number / searched.len() * applied.len()..][..applied.len()];
+        let search = || {
+            let extremes = Search::new(one, bias.drain, known, gates, between).extremes();
+            Box::new(extremes.map(|one| (one, one.gate + first_shift(applied, gates, one.gate))))
+        };
+        found.push((known.operation, searched[number % searched.len()].then(search)));
+    })?;
+    let (points, extremes): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
+    let extremes: Vec<_> = extremes.into_iter().flatten().flat_map(|five| *five).collect();
+    let operations: Vec<_> = extremes.iter().map(|(one, _)| one.operation).collect();
+    let mut columns = by_name(py, &operations, &OPERATION);
+    columns.extend(by_name(py, &extremes, &VOLTAGES));
+    Ok([by_name(py, &points, &OPERATION), columns])
 }
 
 #[pyfunction]
@@ -122,7 +169,7 @@ pub fn visits<'py>(
     count: usize,
     phase: f64,
 ) -> PyResult<ByName<'py>> {
-    let rows = batch.each(py, |one, bias, number, found| {
+    let rows = batch.each(py, &[], |one, bias, number, found| {
         let phase = (phase + number as f64 * std::f64::consts::SQRT_2).fract();
         found.extend(one.visits(bias, count, phase));
     })?;

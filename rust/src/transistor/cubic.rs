@@ -9,7 +9,9 @@ pub fn even_stencil(position: f64, count: usize) -> (usize, [f64; 4]) {
 }
 
 pub fn weighted(weights: &[f64; 4], values: &[f64]) -> f64 {
-    weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
+    let values = &values[..4];
+    (weights[0] * values[0] + weights[2] * values[2])
+        + (weights[1] * values[1] + weights[3] * values[3])
 }
 
 /// The Lagrange basis polynomials for four unevenly spaced points.

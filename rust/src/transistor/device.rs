@@ -55,6 +55,11 @@ impl Gate {
         self.share * (voltage - self.neutral_voltage)
     }
 
+    /// The inverse of `drive_at`.
+    pub fn voltage_at(&self, drive: f64) -> f64 {
+        self.neutral_voltage + drive / self.share
+    }
+
     /// The drive at this Fermi level and net density.
     pub fn drive(&self, level: f64, net_density: f64) -> f64 {
         level + CHARGE * net_density / self.capacitance

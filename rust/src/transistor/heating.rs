@@ -14,13 +14,15 @@ use super::visits::{Visit, visits};
 use std::array::from_fn;
 use std::cell::OnceCell;
 
-/// Which outputs to compute. The rest are NaN. Each choice costs about 50% more than the last.
+/// Which outputs to compute. The rest are NaN. Each choice costs more than the last.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
     /// The conductance, the temperature, `heating_share` and `feedback`.
     Current,
     /// All but the slopes and the capacitance.
     State,
+    /// All but the slope in the drain voltage. Those in the gate voltage are good to 1e-4.
+    GateSlope,
     Slope,
 }
 
@@ -86,6 +88,20 @@ impl<'a> Transistor<'a> {
             let device = self.device.warmed_by(self.warming.powi(index as i32));
             Sheet::new(device, self.tables[index], self.reach, STEP)
         })
+    }
+
+    /// Gate voltages that resolve the curve at a drain voltage, in rising order. They lie close
+    /// together wherever the sheet changes fast at either end of the channel.
+    pub fn landmarks(&self, drain: f64) -> Vec<f64> {
+        let (drives, half) = (self.sheet(0).landmarks(), drain.abs() / 2.0);
+        // The distances from the drive at which the middle of the channel is neutral.
+        let both = |pair: &[f64]| [half, -half].map(|x| ((pair[0] + x).abs(), pair[1] - pair[0]));
+        let mut distances: Vec<_> = drives.windows(2).flat_map(both).chain([(0.0, 0.0)]).collect();
+        distances.sort_by(|a, b| a.0.total_cmp(&b.0));
+        distances.dedup_by(|(next, step), (last, _)| *next - *last <= *step / 4.0);
+        let below = distances[1..].iter().rev().map(|(distance, _)| -distance);
+        let all = below.chain(distances.iter().map(|&(distance, _)| distance));
+        all.map(|offset| self.device.gate.voltage_at(drain / 2.0 + offset)).collect()
     }
 
     fn temperature(&self, index: f64) -> f64 {
@@ -178,8 +194,8 @@ impl<'a> Transistor<'a> {
                 operation.drain_coupling = channel.drain_coupling(flow);
             }
             let SmallSignal { by_gate: g, by_drain: d } = match wanted {
-                Wanted::Slope => SmallSignal::of(&channel, flow, profile),
-                _ => SmallSignal { by_gate: [f64::NAN; 3], by_drain: [f64::NAN; 2] },
+                Wanted::State => SmallSignal { by_gate: [f64::NAN; 3], by_drain: [f64::NAN; 2] },
+                _ => SmallSignal::of(&channel, flow, profile, wanted == Wanted::Slope),
             };
             [profile.charges[0], profile.charges[1], n, p, g[0], g[1], g[2], d[0], d[1]]
         };

@@ -2,8 +2,8 @@
 //!
 //! `sheet.rs` sums both carriers and averages over the puddles. `channel.rs` finds the current at
 //! one temperature, `charges.rs` the terminal charges, `small_signal.rs` the derivatives in the
-//! voltages, and `heating.rs` the temperature. `modes.rs` has the ballistic limit. The notation is
-//! that of `docs/methods_devices.md`.
+//! voltages, and `heating.rs` the temperature. `modes.rs` has the ballistic limit, and
+//! `extremes.rs` searches the gate voltages. The notation is that of `docs/methods_devices.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
 mod carriers;
@@ -12,6 +12,7 @@ mod charges;
 mod cubic;
 mod device;
 mod exponentials;
+mod extremes;
 mod heating;
 mod mobility;
 mod modes;
@@ -25,9 +26,10 @@ mod visits;
 
 pub use carriers::{Carriers, Filling};
 pub use device::{Bias, Device, Film, Gate};
+pub use extremes::{Sample, Search};
 pub use heating::{Operation, Transistor, Wanted};
 pub use mobility::{Axis, MobilityTable};
 pub use modes::{Modes, ballistic_conductance};
 pub use sheet::Sheet;
-pub use traps::Traps;
+pub use traps::{Traps, first_shift};
 pub use visits::Visit;

@@ -3,7 +3,7 @@
 //! J(μ, F) = e ⟨n v_e + p v_h⟩, where the holes at μ are the mirror image of electrons at −μ. It is
 //! tabulated by Fermi level as ln(J/F), since that is smooth over the many decades of n.
 
-use super::cubic::{Lagrange, even_stencil, weighted};
+use super::cubic::{Lagrange, weighted};
 use super::device::Device;
 use super::mobility::MobilityTable;
 use super::puddles::{Puddles, Shares};
@@ -11,6 +11,9 @@ use crate::physics::constants::CHARGE;
 
 /// The default step between Fermi levels, relative to the energy scale on which the sheet varies.
 pub const STEP: f64 = 0.16;
+
+/// Every so many levels, about once in each of the sheet's own energy scales, is a landmark.
+const LANDMARK_STRIDE: usize = 6;
 
 pub struct Sheet<'a> {
     pub device: Device,
@@ -143,6 +146,13 @@ impl<'a> Sheet<'a> {
         self.table.fields.count == 1
     }
 
+    /// Some drives that resolve the sheet, from 0 to beyond its reach.
+    pub fn landmarks(&self) -> Vec<f64> {
+        let upper = &self.drives[self.drives.len() / 2..];
+        upper.iter().step_by(LANDMARK_STRIDE).chain(upper.last()).copied().collect()
+    }
+
+    #[inline]
     pub fn spot(&self, cell: usize, level: f64) -> Spot {
         let first = cell.clamp(1, self.levels.len() - 3) - 1;
         let [weights, slopes] = self.polynomials[first].weights(level);
@@ -230,9 +240,9 @@ impl<'a> Sheet<'a> {
             let closest = (0..fields.count).max_by(|&a, &b| excess(a).total_cmp(&excess(b)));
             return Carrying { field: fields.at(closest.unwrap_or(0) as f64), slope: 0.0 };
         };
-        let first = even_stencil(above as f64 - 0.5, fields.count).0;
+        let first = above.clamp(2, fields.count - 2) - 2;
         let values: [f64; 4] = std::array::from_fn(|n| excess(first + n));
-        let (index, slope) = root_of_cubic(values, (above - 1 - first) as f64);
+        let (index, slope) = root_of_cubic(values, above - 1 - first);
         Carrying { field: fields.at(first as f64 + index), slope: slope / fields.step }
     }
 }
@@ -274,17 +284,21 @@ fn band_averages(
 
 /// The root between `low` and `low` + 1 at which the cubic through values at 0, 1, 2 and 3 rises
 /// through 0, and the slope there.
-fn root_of_cubic([a, b, c, d]: [f64; 4], low: f64) -> (f64, f64) {
+fn root_of_cubic([a, b, c, d]: [f64; 4], low: usize) -> (f64, f64) {
     let third = (d - 3.0 * c + 3.0 * b - a) / 6.0;
     let second = (c - 2.0 * b + a) / 2.0 - 3.0 * third;
     let first = b - a - second - third;
-    let (mut low, mut high, mut at, mut slope) = (low, low + 1.0, low + 0.5, 0.0);
+    let (below, above) = ([a, b, c, d][low], [a, b, c, d][low + 1]);
+    let share = if below < 0.0 { below / (below - above) } else { 0.5 };
+    let (mut low, mut high, mut slope) = (low as f64, low as f64 + 1.0, 0.0);
+    let mut at = low + share;
     for _ in 0..50 {
         let value = a + at * (first + at * (second + at * third));
         slope = first + at * (2.0 * second + 3.0 * at * third);
         (low, high) = if value < 0.0 { (at, high) } else { (low, at) };
         let step = -value / slope;
-        if step.abs() < 1e-7 {
+        // The error is then of the order of the square of this step.
+        if step.abs() < 1e-5 {
             return (at + step, slope);
         }
         at = if low < at + step && at + step < high { at + step } else { (low + high) / 2.0 };

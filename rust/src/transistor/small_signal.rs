@@ -26,7 +26,8 @@ pub struct SmallSignal {
 
 impl SmallSignal {
     /// Differentiates the solved channel, whose solution is `flow` and whose profile is `own`.
-    pub fn of(channel: &Channel, flow: Flow, own: Profile) -> Self {
+    /// Unless it `is_whole`, `by_drain` is NaN, and `by_gate` is a one-sided difference.
+    pub fn of(channel: &Channel, flow: Flow, own: Profile, is_whole: bool) -> Self {
         let (bias, lower) = (channel.bias, flow.conductance - CURRENT_STEP);
         let is_biased = bias.drain.abs() >= 2.0 * NO_BIAS;
         let carried = |profile: Profile| [profile.open.ballistic_voltage, profile.charges[0]];
@@ -62,7 +63,13 @@ impl SmallSignal {
             [0, 1, 2].map(|n| (above[n] - below[n]) / (2.0 * step))
         };
         let step = channel.small_step;
-        let by_gate = slopes([-step, step].map(|x| Bias { gate: bias.gate + x, ..bias }), step);
+        let gates = [-step, step].map(|x| Bias { gate: bias.gate + x, ..bias });
+        if !is_whole {
+            let (here, above) = ([0.0, flow.heating_share, own.charges[0]], neighbour(gates[1]));
+            let by_gate = [0, 1, 2].map(|n| (above[n] - here[n]) / step);
+            return Self { by_gate, by_drain: [f64::NAN; 2] };
+        }
+        let by_gate = slopes(gates, step);
         if !is_biased {
             return Self { by_gate, by_drain: [1.0, 0.0] };
         }

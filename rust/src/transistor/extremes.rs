@@ -1,0 +1,162 @@
+//! Finds the gate voltages at which the current, its slopes and the cutoff frequency are extreme.
+//!
+//! The search knows only the ends of the range, so its result does not depend on the voltages that
+//! were asked for between them. It scans the range on the sheet's own scale, and then narrows each
+//! local peak that could be the highest, by Brent's mix of parabolas and golden sections. A slope
+//! has a kink or a jump where the channel pinches off, and its peak often lies there.
+
+use super::device::Bias;
+use super::heating::{Operation, Transistor, Wanted};
+
+/// What is maximised, as a logarithm, and the error that is allowed in it.
+type Target = (fn(&Operation) -> f64, f64);
+
+/// The interpolation of the sheet leaves ripples of about this size in a slope.
+const OF_A_SLOPE: f64 = 1e-3;
+/// More is taken at the highest cutoff than its height, so it must be placed more closely.
+const OF_THE_CUTOFF: f64 = 2e-4;
+/// This places the least current within 1e-4 of the width of its dip.
+const OF_THE_CURRENT: f64 = 1e-8;
+/// The cutoff frequency, the transconductance, the inverse swing, the current, and its inverse.
+const TARGETS: [Target; 5] = [
+    (|one| (one.slope / one.capacitance).abs().ln(), OF_THE_CUTOFF),
+    (|one| one.conductance + one.slope.abs().ln(), OF_A_SLOPE),
+    (|one| one.slope.abs().ln(), OF_A_SLOPE),
+    (|one| one.conductance, OF_THE_CURRENT),
+    (|one| -one.conductance, OF_THE_CURRENT),
+];
+/// Peaks within this many allowed errors are equally high, and the lower voltage is taken. So
+/// rounding does not choose between the two branches of a symmetric device.
+const ALIKE: f64 = 2.0;
+/// A sample at this share of a step from each end tells whether the end is a peak.
+const BESIDE_AN_END: f64 = 1e-3;
+const GOLDEN: f64 = 0.381_966_011_250_105;
+
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub gate: f64,
+    pub operation: Operation,
+}
+
+pub struct Search<'a, 'tables> {
+    transistor: &'a Transistor<'tables>,
+    drain: f64,
+    /// The voltages of the scan. There are none if nothing is sought between the samples.
+    scan: Vec<f64>,
+    /// In the order of their voltages.
+    samples: Vec<Sample>,
+}
+
+impl<'a, 'tables> Search<'a, 'tables> {
+    /// A search among `gates`, or `between` the lowest and the highest. `known` is at one of them.
+    pub fn new(
+        transistor: &'a Transistor<'tables>,
+        drain: f64,
+        known: Sample,
+        gates: &[f64],
+        between: bool,
+    ) -> Self {
+        let mut search = Self { transistor, drain, scan: Vec::new(), samples: vec![known] };
+        let [low, high] =
+            [f64::min, f64::max].map(|end| gates.iter().copied().fold(known.gate, end));
+        if !between || low == high {
+            gates.iter().for_each(|&gate| search.sample(gate));
+            return search;
+        }
+        let inside = transistor.landmarks(drain).into_iter().filter(|&x| low < x && x < high);
+        let scan: Vec<f64> = [low].into_iter().chain(inside).chain([high]).collect();
+        let beside = [(low, scan[1]), (high, scan[scan.len() - 2])]
+            .map(|(end, next)| end + BESIDE_AN_END * (next - end));
+        search.samples.retain(|known| known.gate == low || known.gate == high);
+        scan.iter().chain(&beside).for_each(|&gate| search.sample(gate));
+        Self { scan, ..search }
+    }
+
+    /// The sample at the peak of each of the `TARGETS`. Only the first has its slope in V_d.
+    pub fn extremes(mut self) -> [Sample; 5] {
+        let mut found = TARGETS.map(|target| self.highest(target));
+        if found[0].operation.output_slope.is_nan() {
+            let bias = Bias { gate: found[0].gate, drain: self.drain };
+            found[0].operation = self.transistor.operate(bias, Wanted::Slope);
+        }
+        found
+    }
+
+    fn sample(&mut self, gate: f64) {
+        if let Err(at) = self.samples.binary_search_by(|one| one.gate.total_cmp(&gate)) {
+            let bias = Bias { gate, drain: self.drain };
+            let operation = self.transistor.operate(bias, Wanted::GateSlope);
+            self.samples.insert(at, Sample { gate, operation });
+        }
+    }
+
+    fn highest(&mut self, (of, tolerance): Target) -> Sample {
+        // A slope may be 0, and its logarithm must still be a number.
+        let value = |one: &Sample| of(&one.operation).max(-1e30);
+        let best = |samples: &[Sample]| samples.iter().map(value).fold(f64::MIN, f64::max);
+        let (mut at, mut widths) = (1, [f64::INFINITY; 2]);
+        while !self.scan.is_empty() && at + 1 < self.samples.len() {
+            let three = [at - 1, at, at + 1].map(|n| &self.samples[n]);
+            let bracket = Bracket { x: three.map(|one| one.gate), y: three.map(value) };
+            // At a jump the bound does not fall, so the width ends the search.
+            let step = self.scan.partition_point(|&gate| gate < bracket.x[1]).max(1);
+            let finest = ALIKE * tolerance * (self.scan[step] - self.scan[step - 1]);
+            let is_open = bracket.headroom().is_some_and(|room| {
+                room > tolerance && bracket.y[1] + room > best(&self.samples) - ALIKE * tolerance
+            });
+            let next = bracket.next(tolerance, finest, bracket.width() < widths[0] / 2.0);
+            if is_open && bracket.width() > finest && !bracket.x.contains(&next) {
+                widths = [widths[1], bracket.width()];
+                self.sample(next);
+                let is_higher =
+                    value(&self.samples[at + usize::from(next > bracket.x[1])]) > bracket.y[1];
+                at += usize::from(is_higher == (next > bracket.x[1]));
+            } else {
+                (at, widths) = (at + 1, [f64::INFINITY; 2]);
+            }
+        }
+        let least = best(&self.samples) - ALIKE * tolerance;
+        let is_peak = |&at: &usize| {
+            let own = value(&self.samples[at]);
+            own >= least && self.samples.get(at + 1).is_none_or(|next| value(next) <= own)
+        };
+        self.samples[(0..self.samples.len()).find(is_peak).unwrap_or(0)]
+    }
+}
+
+/// Three neighbouring samples.
+struct Bracket {
+    x: [f64; 3],
+    y: [f64; 3],
+}
+
+impl Bracket {
+    fn width(&self) -> f64 {
+        self.x[2] - self.x[0]
+    }
+
+    /// The lengths of the two sides, and the mean slopes at which they fall from the middle.
+    fn sides(&self) -> ([f64; 2], [f64; 2]) {
+        let lengths = [self.x[1] - self.x[0], self.x[2] - self.x[1]];
+        (lengths, [0, 1].map(|n| (self.y[1] - self.y[2 * n]) / lengths[n]))
+    }
+
+    /// If the middle is the highest: by how much a concave function could exceed it.
+    fn headroom(&self) -> Option<f64> {
+        let ([left, right], [rise, fall]) = self.sides();
+        (rise >= 0.0 && fall >= 0.0).then(|| (rise * right).max(fall * left))
+    }
+
+    /// The vertex of the parabola if that `is_converging`, and else a golden section.
+    fn next(&self, tolerance: f64, finest: f64, is_converging: bool) -> f64 {
+        let ([left, right], [rise, fall]) = self.sides();
+        let longer = if right > left { right } else { -left };
+        let curvature = (rise + fall) / self.width();
+        let vertex = (rise / curvature - left) / 2.0;
+        // A shorter step than this would tell nothing new, and it suffices to close a side.
+        let least = (tolerance / curvature).sqrt().max(finest) / 2.5;
+        let step = if vertex.abs() > least { vertex } else { least.copysign(longer) };
+        let is_inside = -left < 2.0 * step && 2.0 * step < right;
+        self.x[1] + if is_converging && is_inside { step } else { GOLDEN * longer }
+    }
+}
