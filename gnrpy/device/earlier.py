@@ -11,13 +11,19 @@ from gnrpy.gas.earlier import case_as_run
 def device_as_run(header: Mapping[str, Any]) -> Case:
     """The stored case of a transistor, a sheet or a fit, with the model that it ran with."""
     case = case_as_run(header)
-    if header["format"] <= 4 and header["kind"] != "response":
+    if header["format"] >= 5:
+        return case
+    if header["kind"] != "response":
         case = case.assuming(ballistic_limit="off")
+    # These gates had the permittivity that is used for screening.
+    materials = ["Al2O3", "hBN"] if header["format"] <= 3 else ["Al2O3"]
+    former = {name: SUBSTRATES[name]["static_permittivity"] or 1 for name in materials}
     follows = case.oxide_permittivity is None and vars(case)["static_permittivity"] is None
-    if header["format"] <= 3 and case.substrate == "hBN" and case.oxide_thickness and follows:
-        # The gate had the permittivity that is used for screening.
-        screening = SUBSTRATES["hBN"]["static_permittivity"] or 1
-        case = case.assuming(oxide_permittivity=Pinned(screening))
+    if case.substrate in former and case.oxide_thickness and follows:
+        case = case.assuming(oxide_permittivity=Pinned(former[case.substrate]))
+    for name in ("gate_stack", "second_gate_stack"):
+        if "Al2O3" in (getattr(case, name) or ""):
+            case = case.assuming(**{name: vars(case)[name].replace("Al2O3", str(former["Al2O3"]))})
     return case
 
 

@@ -25,7 +25,7 @@ def facts(**settings):
     ("settings", "thickness"),
     [
         ({"gate_stack": "20 nm hBN, 285 nm SiO2"}, 20 / 3.4 + 285 / 3.9),
-        ({"gate_stack": "5Å 78, 0.01 µm of al2o3"}, 0.5 / 78 + 10 / 12.53),
+        ({"gate_stack": "5Å 78, 0.01 µm of al2o3"}, 0.5 / 78 + 10 / 9),
         ({"substrate": "hBN", "oxide_thickness": 20}, 20 / 3.4),
     ],
 )
@@ -97,19 +97,41 @@ def test_a_second_gate_adds_its_charge():
     assert sheet["electron_density"][0] == pytest.approx(sheet["hole_density"][0])
 
 
+def stored_as(curves, file_format):
+    curves.save("new.parquet")
+    metadata = json.loads(pl.read_parquet_metadata("new.parquet")[KEY]) | {"format": file_format}
+    del metadata["given"]
+    pl.read_parquet("new.parquet").write_parquet(
+        "old.parquet", metadata={KEY: json.dumps(metadata)}
+    )
+    return gnrpy.load("old.parquet")
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        {"substrate": "Al2O3", "oxide_thickness": 20},
+        {"gate_stack": "20 nm Al2O3"},
+        {"gate_capacitance": 1e-5, "second_gate_stack": "20 nm Al2O3"},
+    ],
+    ids=str,
+)
+def test_a_film_of_alumina_has_9_and_a_stored_one_keeps_what_it_had(gate):
+    run = {"gate_voltage": 1, "drain_voltage": 0}
+    curves = gnrpy.transistor(SHEET, **gate, **run)
+    again = gnrpy.transistor(stored_as(curves, 4).case, **run)
+    name = "second_gate_capacitance" if "second_gate_stack" in gate else "gate_capacitance"
+    found = [one.diagnostics[name] for one in (curves, again)]
+    assert found == pytest.approx([0.88542 * x / 20 for x in (9, 12.53)], rel=1e-3)
+
+
 def test_a_stored_transistor_on_hbn_keeps_its_capacitance():
     device = {"substrate": "hBN", "oxide_thickness": 20, "dirac_voltage": "normal(0, 0.1)"}
     run = {"gate_voltage": [1, 2], "drain_voltage": 0.1, "samples": 8, "hot_carriers": "off"}
     earlier = gnrpy.transistor(
         SHEET, **device, oxide_permittivity=5.09, ballistic_limit="off", **run
     )
-    gnrpy.transistor(SHEET, **device, **run).save("new.parquet")
-    metadata = json.loads(pl.read_parquet_metadata("new.parquet")[KEY]) | {"format": 3}
-    del metadata["given"]
-    pl.read_parquet("new.parquet").write_parquet(
-        "old.parquet", metadata={KEY: json.dumps(metadata)}
-    )
-    stored = gnrpy.load("old.parquet")
+    stored = stored_as(gnrpy.transistor(SHEET, **device, **run), 3)
     assert stored.draw(3).equals(earlier.draw(3))
     assert not gnrpy.load("new.parquet").draw(3).equals(earlier.draw(3))
     assert gnrpy.load(stored.save("again.parquet")).case.oxide_permittivity == 5.09

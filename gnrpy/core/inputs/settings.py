@@ -160,7 +160,7 @@ class Settings:
         None, _physical("nm", 0.1, 1e7, ("µm", "m", "cm")), "From the ribbon to the gate"
     )
     oxide_permittivity: Value | None = _transistor(
-        None, _PERMITTIVITY, "Of the gate's oxide; the substrate's unless given, but 3.4 for hBN"
+        None, _PERMITTIVITY, "Of the gate; the substrate's, but 3.4 for hBN and 9 for Al2O3"
     )
     gate_capacitance: Value | None = _transistor(
         None,
