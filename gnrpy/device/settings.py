@@ -1,7 +1,7 @@
 """Validates a case for a transistor or a sheet, and turns it into arrays of device settings."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -23,8 +23,9 @@ from gnrpy.uncertainty.surrogate_error import TAIL
 #: Each numeric setting that is given, by device. `ballistic_limit` is there only if it is on.
 Devices = dict[str, Array]
 
+FIELDS = ("field_x", "field_y")
 #: The settings that the voltages determine.
-SET_BY_VOLTAGES = ("fermi_energy", "density", "field_x", "field_y")
+SET_BY_VOLTAGES = ("fermi_energy", "density", *FIELDS)
 #: The settings that the mobility of the gas depends on, besides its Fermi level and field.
 OF_THE_GAS = [
     name
@@ -45,18 +46,23 @@ def transistor_case(case: Case, given: Collection[str]) -> Case:
         problems.append('length is missing. Give that of the channel, as in length = "10 µm".')
     if case.width == math.inf:
         problems.append('width = inf would carry an infinite current. Give one, like "20 µm".')
+    refuse_given(case, FIELDS, given, "drain_voltage sets it, over the length", problems)
     return gated_case(case, given, problems)
+
+
+def refuse_given(
+    case: Case, names: Iterable[str], given: Collection[str], reason: str, problems: Problems
+) -> None:
+    for name in [name for name in names if name in given]:
+        problems.append(
+            f"{name} = {shown(getattr(case, name))} is given, but {reason}. Leave it out."
+        )
 
 
 def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
     """Validates the case of a gated sheet, and reports its problems together with `problems`."""
-    for name in [name for name in (*SET_BY_VOLTAGES, "net_density") if name in given]:
-        remedy = "gate_voltage sets it, and dirac_voltage gives a doping"
-        if name.startswith("field"):
-            remedy = "drain_voltage sets it, over the length"
-        problems.append(
-            f"{name} = {shown(getattr(case, name))} is given, but {remedy}. Leave it out."
-        )
+    reason = "gate_voltage sets it, and dirac_voltage gives a doping"
+    refuse_given(case, ("fermi_energy", "density", "net_density"), given, reason, problems)
     for name, law in case.uncertain.items():
         if name in SET_BY_VOLTAGES and isinstance(law, JointColumn):
             problems.append(f"joint has values of {name}, which the voltages set. Leave them out.")

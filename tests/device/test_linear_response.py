@@ -253,3 +253,19 @@ def test_each_failure_of_the_model_has_its_warning(arguments, code):
 def test_bad_input_is_refused_with_its_remedy(arguments, message):
     with pytest.raises(gnrpy.InputError, match=message):
         gnrpy.linear_response(SHEET, **arguments)
+
+
+@pytest.mark.parametrize("extra", [{"field_x": 1}, {"field_y": 1}, {"fermi_energy": 0.2}], ids=str)
+@pytest.mark.parametrize(
+    "filling", [{"density": 1e12}, {"gate_voltage": 5, "oxide_thickness": 90}], ids=str
+)
+def test_a_refusal_has_a_remedy_that_works(filling, extra):
+    with pytest.raises(gnrpy.InputError, match=r"is given, but .* Leave it out\.$") as refusal:
+        gnrpy.linear_response(substrate="SiO2", **filling, **extra)
+    assert "drain_voltage" not in str(refusal.value) and "give gate" not in str(refusal.value)
+
+
+def test_a_gate_without_a_voltage_is_not_sent_to_a_density():
+    with pytest.raises(gnrpy.InputError, match="gate_voltage is missing") as refusal:
+        gnrpy.linear_response(substrate="SiO2", oxide_thickness=90)
+    assert "density" not in str(refusal.value)

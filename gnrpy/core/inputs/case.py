@@ -166,8 +166,9 @@ RIVALS = {a: b for group in _ALTERNATIVES[:3] for a, b in (group[:2], group[1::-
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
 #: Arguments that are not settings, with the commands that take them.
 _ARGUMENTS = {
-    **dict.fromkeys(("gatevoltage", "drainvoltage"), "transistor or fit"),
-    **dict.fromkeys(("magneticfield", "frequency"), "linear_response"),
+    "gatevoltage": "transistor, linear_response or fit",
+    "drainvoltage": "transistor or fit",
+    **dict.fromkeys(("magneticfield", "frequency"), "linear_response, which has no drain_voltage"),
 }
 #: Common other names of settings. They are only used to suggest the right name.
 _NICKNAMES = {
@@ -228,7 +229,7 @@ def setting_name(key: object) -> str:
         raise InputError("joint is no setting. Give it as an argument, or as --joint FILE.")
     if spelling in _ARGUMENTS:
         raise InputError(
-            f"{key} is no setting. Give it to {_ARGUMENTS[spelling]}, as an argument or a flag."
+            f"{key} is no setting, but an argument of {_ARGUMENTS[spelling]}. Leave it out here."
         )
     known = _SPELLINGS | _NICKNAMES
     close = difflib.get_close_matches(spelling, known, n=1)

@@ -9,7 +9,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import OF_TRANSISTORS, Case
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.device.biases import MOST_BIASES, Biases, History, read_values
-from gnrpy.device.settings import check_solvable, gated_case, sheet_case
+from gnrpy.device.settings import FIELDS, check_solvable, gated_case, refuse_given, sheet_case
 from gnrpy.device.spreads import check_affordable
 from gnrpy.errors import InputError, Problems, shown
 
@@ -71,8 +71,9 @@ def response_problem(
         raise InputError(
             "gate_voltage and density are both given, but each sets the other. Keep one."
         )
+    refuse_given(case, FIELDS, given, "a linear response is the limit of no field", problems)
     if gate is None:
-        case, density = _film_case(case, given, density)
+        case, density = _film_case(case, given, density, problems)
     arguments = {
         "gate_voltage": gate,
         "density": density,
@@ -102,23 +103,28 @@ def response_problem(
     return case, Points(control, fillings, *pairs)
 
 
-def _film_case(case: Case, given: Collection[str], density: object) -> tuple[Case, object]:
+def _film_case(
+    case: Case, given: Collection[str], density: object, problems: Problems
+) -> tuple[Case, object]:
     """Returns the case and the densities to sweep. A distribution goes to `net_density` instead."""
-    for name in (*OF_A_GATE, "fermi_energy", "field_x", "field_y"):
-        if name in given:
-            raise InputError(
-                f"{name} = {shown(getattr(case, name))} has no effect on a film of given density. "
-                "Leave it out, or give gate_voltage for a sheet under a gate."
-            )
+    of_a_gate = [name for name in OF_A_GATE if name in given]
     if density is None:
         density = case.density if case.net_density is None else case.net_density
     elif "net_density" in given:
-        raise InputError("density and net_density are the same here. Keep one.")
+        problems.append("density and net_density are the same here. Keep one.")
     if density is None:
-        raise InputError(
-            'gate_voltage is missing. Give a number, a list, or a range like "-40:40:81". For a '
-            "film without a gate give density, which is negative for holes."
+        film = " For a film without a gate give density, which is negative for holes."
+        problems.append(
+            'gate_voltage is missing. Give a number, a list, or a range like "-40:40:81".'
+            + ("" if of_a_gate else film)
         )
+    else:
+        for name in of_a_gate:
+            problems.append(
+                f"{name} = {shown(getattr(case, name))} has no effect on a film of given density. "
+                "Leave it out, or give gate_voltage in place of the density."
+            )
+    refuse_given(case, ["fermi_energy"], given, "the density or the gate sets it", problems)
     if is_law(density):
         return case.replace(net_density=density), None
     return case.replace(net_density=None), density
