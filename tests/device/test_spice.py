@@ -89,6 +89,31 @@ def test_a_transient_returns_the_charge_that_it_took():
 
 
 @needs_ngspice
+@pytest.mark.parametrize("instance", ["gfet m=3", "parent m=3"])
+def test_a_multiplier_gives_devices_in_parallel_whatever_nodes_are_global(instance):
+    path = library(QUICK, [-1, 2], 0.5)
+    one = small_signals(path, [-0.5, 1], [0.3])
+    around = ".global x y log row number qg qd\n.subckt parent a b c\nX1 a b c gfet\n.ends\n"
+    path.write_text(path.read_text("utf-8") + around + "Vx x 0 5\nVy y 0 5\n", "utf-8")
+    for name, values in small_signals(path, [-0.5, 1], [0.3], instance).items():
+        assert values == pytest.approx(3 * one[name], rel=1e-5, abs=0), name
+
+
+@needs_ngspice
+@pytest.mark.parametrize(
+    "extra", ["", "m=4", "\nCh g 0 20f", "\n.options method=gear"], ids=str.strip
+)
+def test_with_uic_a_held_gate_stays_and_leaks_as_without(extra):
+    path = library(QUICK, [-1, 2], 0.5)
+    circuit = f"Vd d 0 0.1\nRleak g 0 1e5\n.ic v(g)=1.5 v(d)=0.1\nX1 d g 0 gfet {extra}"
+    (times, gates), (other_times, others) = (
+        columns(path, circuit, f"tran 100p 10n {uic}\nwrdata out v(g)") for uic in ("uic", "")
+    )
+    assert gates == pytest.approx(np.interp(times, other_times, others), abs=2e-3)
+    assert gates[0] == pytest.approx(1.5, abs=1e-3) and gates[-1] < 1.4
+
+
+@needs_ngspice
 def test_the_drain_has_its_own_share_of_the_charge():
     found = small_signals(library(QUICK, [-1, 2], 0.6), [-0.7, 1.1], [-0.5, 0.55])
     gates = np.add.outer([-0.7, 1.1], [-1e-3, 1e-3]).ravel()

@@ -27,6 +27,10 @@ _MARGIN = 3
 #: capacitance of its own, so this must exceed the splines' error, or the simulation of an unloaded
 #: ring oscillator stalls.
 _DRAIN_CAPACITANCE = LIMITS["input_capacitance"]
+#: A current is held as a voltage in this unit, in A. ngspice's default tolerances then agree.
+_CURRENT_UNIT = 1e-6
+#: In H. Any inductance would do: with uic, its first voltage times the first step is this × 1 A.
+_START = 1e-12
 
 
 def read_name(name: object) -> str:
@@ -120,48 +124,66 @@ def _header(library: Library, name: str, warnings: Sequence[str]) -> Iterator[st
 
 
 def _subcircuit(library: Library, name: str) -> Iterator[str]:
+    """Each node has the prefix gn_, so that no `.global` node takes its place.
+
+    For m devices in parallel, ngspice scales each R, L, C, G and I, but B only in some versions.
+    So a B source drives only other B sources, and all currents of the terminals come from G and C.
+    """
     request, tables, last = library.request, library.tables, len(library.rows) - 1
-    x, y, device = ("v(x)", tables.x), ("abs(v(y))", tables.y), "nint(v(number))"
+    x, y, device = ("v(gn_x)", tables.x), ("abs(v(gn_y))", tables.y), "nint(v(gn_number))"
+    gate, drain = "v(gn_g,gn_s)", "v(gn_d,gn_s)"
 
     def table(which: int, node: str, scale: float = 1) -> Iterator[str]:
         """Sums a spline's terms as currents into 1 Ω. The caller adds the table's mid-value."""
-        yield f"R{node} {node} 0 1 noisy=0"
-        row = "nint(v(row))" if library.rows.any() else "0"
+        yield f"B{node} gn_{node} 0 I=v(gn_{node})"
+        row = "nint(v(gn_row))" if library.rows.any() else "0"
         for n, term in enumerate(spline_terms(tables.coefficients[which], row, x, y)):
-            yield f"B{node}{n} 0 {node} I={tables.steps[which] / scale:.10g}*{term}"
+            yield f"B{node}{n} 0 gn_{node} I={tables.steps[which] / scale:.10g}*{term}"
 
-    def charge(which: int, node: str, factor: str, rest: str = "") -> Iterator[str]:
-        """A charge and its current. The spline is scaled so that its node spans about 1 V."""
+    def charge(which: int, node: str, factor: str) -> Iterator[str]:
+        """A charge. The spline is scaled so that its node spans about 1 V."""
         scale = tables.steps[which] * max(np.abs(tables.coefficients[which]).max(), 1)
         yield from table(which, f"t{node}", scale)
-        value = f"(v(t{node}){number(tables.middles[which] / scale)})"
-        yield f"B{node} {node} 0 V={scale / unit:.10g}*{factor}*{value}{rest}"
-        yield f"C{node} {node} i{node} {unit:.4g}"
-        yield f"V{node} i{node} 0 0"
+        value = f"(v(gn_t{node}){number(tables.middles[which] / scale)})"
+        yield f"B{node} gn_{node} 0 V={scale / unit:.10g}*{factor}*{value}"
 
-    # A charge is held as the voltage on this capacitance, so that it is of the order of volts.
+    def current(terminal: str, held: str, steady: str = "") -> Iterator[str]:
+        """The current from a terminal to the source: `steady`, plus the rate of the charge `held`."""
+        yield f"Bheld{terminal} gn_held{terminal} 0 V={held}"
+        yield f"Gheld{terminal} 0 gn_rate{terminal} gn_held{terminal} 0 1"
+        yield f"Lrate{terminal} gn_rate{terminal} 0 {unit / _CURRENT_UNIT:.4g}"
+        rate = f"(v(gn_start)*time>{_START / 2:g} ? 0 : v(gn_rate{terminal}))"
+        yield f"Bi{terminal} gn_i{terminal} 0 V={steady}{rate}"
+        yield f"G{terminal} gn_{terminal} gn_s gn_i{terminal} 0 {_CURRENT_UNIT:g}"
+
+    # A charge is given as the voltage on this capacitance, so that it is of the order of volts.
     unit = float(f"{np.median(library.capacitances):.4g}")
     reach = np.abs(tables.coefficients[0]).max() * tables.steps[0] + _MARGIN
-    conductance = f"exp(max(min(v(log),{reach:.4g}),{-reach:.4g}){number(tables.middles[0])})"
+    conductance = f"exp(max(min(v(gn_log),{reach:.4g}),{-reach:.4g}){number(tables.middles[0])})"
     beyond = f"{lookup(device, library.capacitances / unit)}*{overshoot(*x)}"
-    drive = f"{lookup(device, request.shares)}*(v(g,s)-{lookup(device, request.neutrals)})"
-    yield f".subckt {name} d g s device=0"
+    drive = f"{lookup(device, request.shares)}*({gate}-{lookup(device, request.neutrals)})"
+    yield f".subckt {name} gn_d gn_g gn_s device=0"
     yield f".if (device < 0 || device > {last} || device != floor(device))"
-    yield f"Dnone d s device_must_be_a_whole_number_from_0_to_{last}"
+    yield f"Dnone gn_d gn_s device_must_be_a_whole_number_from_0_to_{last}"
     yield ".endif"
     yield "* The device's number is a source, so that alter changes it with no new parsing."
-    yield "Vdevice number 0 {device}"
-    yield f"Brow row 0 V={lookup(device, library.rows.tolist())}"
+    yield "Vdevice gn_number 0 {device}"
+    yield f"Brow gn_row 0 V={lookup(device, library.rows.tolist())}"
     yield "* The tables are in x, the gate's drive at mid-channel, and in the size of y."
-    yield f"Bx x 0 V={drive}-0.5*v(d,s)"
+    yield f"Bx gn_x 0 V={drive}-0.5*{drain}"
     # Both nodes are linear in the terminals, so every step of Newton's method has them exactly.
-    yield "Ey y 0 d s 1"
-    yield "* The current is G Vds, and the first table is ln G."
+    yield "Ey gn_y 0 gn_d gn_s 1"
+    yield "* The channel's current is G Vds, and the first table is ln G."
     yield from table(0, "log")
-    yield f"Bchannel d s I=v(d,s)*{conductance}"
     yield "* The gate's charge Qg, and the drain's less its even share, Qd + Qg/2."
-    yield "* Capacitors turn them into currents, which all return through the source."
-    yield from charge(1, "qg", conductance, f"+{beyond}")
-    yield from charge(2, "qd", f"v(d,s)*{conductance}")
-    yield f"Cds d s {_DRAIN_CAPACITANCE * unit:.4g}"
-    yield from ("Fgate g s Vqg 1", "Feven d s Vqg -0.5", "Fodd d s Vqd 1", f".ends {name}")
+    yield from charge(1, "qg", conductance)
+    yield from charge(2, "qd", f"{drain}*{conductance}")
+    yield f"Bbeyond gn_gate gn_qg V={beyond}"
+    yield "* Inductors turn the charges into currents. With uic they start empty, so those currents"
+    yield "* are left out in the first step, which Lstart detects. Cgs then holds the gate."
+    yield from ("Istart 0 gn_start 1", f"Lstart gn_start 0 {_START:g}")
+    yield from (f"Cgs gn_g gn_s {unit:.4g}", f"Cds gn_d gn_s {_DRAIN_CAPACITANCE * unit:.4g}")
+    yield from current("g", f"v(gn_gate)-{gate}")
+    steady = f"{1 / _CURRENT_UNIT:g}*{drain}*{conductance}+"
+    yield from current("d", "v(gn_qd)-0.5*v(gn_gate)", steady)
+    yield f".ends {name}"
