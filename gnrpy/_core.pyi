@@ -13,6 +13,10 @@ VERSION: str
 #: The names of the scattering processes, under which collisions are counted.
 PROCESSES: list[str]
 GROUPS: int
+#: e in C, ħ in eV·ps, and k_B in eV/K.
+CHARGE: float
+HBAR: float
+BOLTZMANN: float
 #: The settings that the density depends on. Rust reads them through this list.
 DENSITY_INPUTS: list[str]
 #: Mobilities are tabulated over the scaled Fermi level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
@@ -25,6 +29,9 @@ def cores() -> int:
 
 def simd_levels() -> list[str]:
     """The SIMD instruction sets that this machine supports, fastest first."""
+
+def bands(settings: Mapping[str, NDArray[np.float64]]) -> list[NDArray[np.float64]]:
+    """By point: the band edge ε₀ in eV, and ħv_F in eV·nm."""
 
 def densities(settings: Mapping[str, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
     """The electron density in 1/cm² at `count` points."""

@@ -35,8 +35,6 @@ OF_THE_GAS = [
 _GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
 #: The highest Fermi level that a transistor may reach, in eV.
 HIGHEST_LEVEL = 4.0
-#: k_B in eV/K, ħ in eV·nm/(m/s), and e in µC.
-BOLTZMANN, _HBAR, CHARGE = 8.617333262e-5, 6.582119569e-7, 1.602176634e-13
 
 
 def transistor_case(case: Case, given: Collection[str]) -> Case:
@@ -159,17 +157,18 @@ def _capacitances(case: Case, devices: Devices) -> Devices:
     return {name: np.resize(values, count) for name, values in zip(names, found, strict=False)}
 
 
+def _bands(devices: Devices) -> list[Array]:
+    return _core.bands({name: devices[name] for name in _core.DENSITY_INPUTS if name in devices})
+
+
 def band_edges(devices: Devices) -> Array:
     """The band edge ε₀ of each device, in eV."""
-    if "band_gap" in devices:
-        return devices["band_gap"] / 2
-    usual = 2 * math.pi * stiffness(devices)
-    return devices.get("gap_constant", usual) / devices["width"] / 2
+    return _bands(devices)[0]
 
 
 def stiffness(devices: Devices) -> Array:
     """ħv_F in eV·nm."""
-    return _HBAR * devices["fermi_velocity"]
+    return _bands(devices)[1]
 
 
 def highest_levels(devices: Devices, biases: Biases) -> Array:
@@ -183,7 +182,7 @@ def highest_levels(devices: Devices, biases: Biases) -> Array:
     drives = [(first * gate + charge) / (first + second) - end for gate in gates for end in ends]
     drive = np.abs(drives).max(axis=0)
     # At zero temperature the drive is μ + a(μ² − ε₀²), with a in 1/eV.
-    a = CHARGE * 1e14 / (math.pi * stiffness(devices) ** 2 * (first + second))
+    a = _core.CHARGE * 1e20 / (math.pi * stiffness(devices) ** 2 * (first + second))
     full = drive + a * band_edges(devices) ** 2
     return np.asarray(np.minimum(drive, 2 * full / (1 + np.sqrt(1 + 4 * a * full))))
 

@@ -4,19 +4,13 @@ import math
 from dataclasses import dataclass, field
 
 from gnrpy import _core
+from gnrpy._core import BOLTZMANN
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.device.biases import Biases
 from gnrpy.device.mobility.gas_table import GasTable, States, both_gases
 from gnrpy.device.mobility.linear_gas import LinearGas, Numerics
-from gnrpy.device.settings import (
-    BOLTZMANN,
-    Devices,
-    band_edges,
-    devices_at,
-    highest_levels,
-    is_ballistic,
-)
+from gnrpy.device.settings import Devices, band_edges, devices_at, highest_levels, is_ballistic
 from gnrpy.uncertainty.population import FAR_OUT, Inputs, Population, even_scores, joined
 
 #: A heated channel is solved at temperatures that rise by this factor.

@@ -15,10 +15,11 @@ from typing import Any, Self
 import numpy as np
 
 from gnrpy import _core
+from gnrpy._core import BOLTZMANN
 from gnrpy.core.arrays import Array
 from gnrpy.device.mobility.linear_gas import DISORDER
 from gnrpy.device.mobility.matthiessen import Matthiessen, log_mobility
-from gnrpy.device.settings import BOLTZMANN, OF_THE_GAS, Devices, band_edges
+from gnrpy.device.settings import OF_THE_GAS, Devices, band_edges
 from gnrpy.gas.model.nodes import Node, facts_of
 from gnrpy.uncertainty.chaos.coordinates import Axis, shifts_for
 from gnrpy.uncertainty.chaos.kriging import Kriging, matern

@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy import _core
+from gnrpy._core import BOLTZMANN
 from gnrpy.core.arrays import Array
 from gnrpy.core.running.machine import thread_count
 from gnrpy.core.running.signals import Stop
-from gnrpy.device.settings import BOLTZMANN, band_edges
+from gnrpy.device.settings import band_edges
 from gnrpy.errors import ConvergenceError
 from gnrpy.gas.model.forward import Solver
 from gnrpy.uncertainty.chaos.coordinates import Axis, Terms, shifts_for

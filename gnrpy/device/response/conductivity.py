@@ -11,7 +11,6 @@ from gnrpy.device.settings import Devices
 from gnrpy.uncertainty.population import count_of
 
 #: The elementary charge, in coulombs.
-_CHARGE = 1.602176634e-19
 #: In T. At B = 0, the Hall density and mobility are evaluated in this weak field. The strict limit
 #: is dominated by the states within 0.1 meV of the band edge, and even has the wrong sign.
 WEAK_FIELD = 0.01
@@ -63,7 +62,7 @@ class Conductor:
         levels, densities, weights = _core.carriers(devices, fillings, axis, LEVEL_STEP / gas.step)
         # By device, carrier, filling and level.
         densities = densities.reshape(count, -1, 2).swapaxes(1, 2)
-        charges = _CHARGE * np.maximum(densities, _LEAST_DENSITY)
+        charges = _core.CHARGE * np.maximum(densities, _LEAST_DENSITY)
         weights = (
             weights.reshape(count, -1, 2, len(gas.scaled_levels)).swapaxes(1, 2)
             * charges[..., None]
@@ -93,7 +92,8 @@ class Conductor:
             "hall_conductivity": self._signs * tensor[2][:, own].real + 0.0,
             "sheet_resistance": along[:, own],
             "hall_resistance": self._signs * across[:, own] + 0.0,
-            "hall_density": -1e-4 / (_CHARGE * np.where(coefficients == 0, np.nan, coefficients)),
+            "hall_density": -1e-4
+            / (_core.CHARGE * np.where(coefficients == 0, np.nan, coefficients)),
             "hall_mobility": 1e4 * np.abs(coefficients) / along[:, for_hall],
             "level": np.abs(levels),
             "error": errors[:, own],

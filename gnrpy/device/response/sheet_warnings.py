@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from gnrpy._core import BOLTZMANN, CHARGE, HBAR
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.device.mobility.gas_table import gases_of
 from gnrpy.device.response.points import Points
-from gnrpy.device.settings import BOLTZMANN, Devices, band_edges, stiffness
+from gnrpy.device.settings import Devices, band_edges, stiffness
 from gnrpy.device.transistor.device_warnings import band_warnings, share_above_the_band
 from gnrpy.device.transistor.run import ACCEPTABLE
 from gnrpy.errors import Coded, coded
@@ -18,7 +19,7 @@ from gnrpy.gas.model.forward import Solver
 from gnrpy.uncertainty.population import points_in
 
 #: h in eV/THz, ħ/e in T·nm², and e²/4ħ in S.
-_PLANCK, _FLUX, _INTERBAND = 4.135667696e-3, 658.2119569, 6.0853e-5
+_PLANCK, _FLUX, _INTERBAND = math.tau * HBAR, 1e6 * HBAR, 1e12 * CHARGE / (4 * HBAR)
 #: Interband absorption or edge scattering gives a warning once it exceeds this share.
 MOST_LEFT_OUT = 0.1
 #: A photon energy above this share of twice the carriers' energy gives a warning.

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnrpy._core import BOLTZMANN, HBAR
 from gnrpy.core.arrays import Array
 from gnrpy.device.biases import Biases
 from gnrpy.device.columns import conductances
 from gnrpy.device.mobility.gas_table import levels_of, nodes_at
-from gnrpy.device.settings import BOLTZMANN, Devices, band_edges, stiffness
+from gnrpy.device.settings import Devices, band_edges, stiffness
 from gnrpy.device.transistor.channel import Operations
 from gnrpy.device.transistor.refinement import Refinement, Survey
 from gnrpy.errors import Coded, coded
@@ -135,8 +136,8 @@ def _short_channel(typical: Typical) -> list[Coded]:
     states = typical.survey.states
     edges, thermal = band_edges(states), BOLTZMANN * states["temperature"]
     above = np.hypot(np.maximum(levels_of(states) - edges, 0), 2 * thermal)
-    momenta = np.sqrt(above * (above + 2 * edges)) / stiffness(states) * 6.582119569e-7
-    paths = 100 * momenta * states["mobility"]
+    momenta = np.sqrt(above * (above + 2 * edges)) / stiffness(states) * HBAR
+    paths = 0.1 * momenta * states["mobility"]
     lengths = typical.devices["length"]
     shares = typical.survey.mean(paths) / lengths[:, None]
     remedy = 'Without its ballistic limit the current is overstated. Use ballistic_limit = "on".'

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gnrpy._core import CHARGE
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.uncertainty.series import Series
@@ -14,7 +15,7 @@ from gnrpy.uncertainty.series import Series
 #: The kinds of solve: steady state, linear response, or time evolution. Each gives named moments.
 Question = Literal["steady", "low_field", "history"]
 #: −e in coulombs, times 1e4 for a density in 1/cm².
-_CHARGE = -1.602176634e-19 * 1e4
+_CHARGE = -CHARGE * 1e4
 _NANOMETRE = 1e-9
 #: In 1/cm². The inverse of a lower density could overflow.
 EMPTY_BAND = 1e-200

@@ -3,11 +3,12 @@
 import numpy as np
 
 from gnrpy import _core
+from gnrpy._core import CHARGE
 from gnrpy.core.arrays import Array
 from gnrpy.device.biases import Biases, History
 from gnrpy.device.mobility.gas_table import both_gases
 from gnrpy.device.mobility.linear_gas import LinearGas
-from gnrpy.device.settings import CHARGE, Devices
+from gnrpy.device.settings import Devices
 from gnrpy.device.traps import effective_gates
 from gnrpy.uncertainty.population import count_of
 
@@ -39,7 +40,7 @@ def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:
     """Gives ungated films a fictitious gate, and returns the voltages for these densities."""
     films = {name: values for name, values in devices.items() if name != "second_gate_capacitance"}
     films["gate_capacitance"] = np.full(count_of(devices), STAND_IN_GATE)
-    return films, densities * CHARGE / STAND_IN_GATE
+    return films, densities * 1e6 * CHARGE / STAND_IN_GATE
 
 
 def thinned(biases: Biases) -> Biases:
@@ -71,9 +72,9 @@ def gates_along(devices: Devices, biases: Biases) -> Array:
 def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Array:
     """The conductances by device and bias, with no voltage lost in contacts and no heating."""
     (n, p), (of_n, of_p), _, (free_n, free_p) = bands
-    sheet, holes = 1e-6 * CHARGE * (n * of_n + p * of_p), p / (n + p + 1e-300)
+    sheet, holes = CHARGE * (n * of_n + p * of_p), p / (n + p + 1e-300)
     if "ballistic_limit" in devices:
-        ballistic = 1e-6 * CHARGE * devices["length"][:, None] * (n * free_n + p * free_p)
+        ballistic = CHARGE * devices["length"][:, None] * (n * free_n + p * free_p)
         sheet /= 1 + sheet / (ballistic + 1e-300)
     if len(weights := _rule(biases)[1]) > 1:
         sheet = sheet.reshape(len(n), len(biases), -1) @ weights / 2
@@ -93,7 +94,7 @@ def drude_response(bands: Array, devices: Devices, fields: Array) -> dict[str, A
         times = 2e-4 * mobilities / (devices["fermi_velocity"][:, None] ** 2 * compressibilities)
         mobilities = mobilities / (1 - 2e12j * np.pi * fields[:, 1] * times)
     turns = 1e-4 * mobilities * fields[:, 0]
-    each = 1e-6 * CHARGE * densities * mobilities / (1 + turns**2)
+    each = CHARGE * densities * mobilities / (1 + turns**2)
     along, across = each[0] + each[1] + 1e-150, each[1] * turns[1] - each[0] * turns[0]
     resistivity = 1 / (along + across * (across / along))
     return {

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from gnrpy._core import CHARGE
 from gnrpy.core.arrays import Array
-from gnrpy.device.settings import CHARGE
 from gnrpy.lab.device_fits.curves import Curve
 from gnrpy.lab.device_fits.minima import least_at, misfit_of
 
@@ -72,7 +72,7 @@ def _constant_mobility(
     x = min(fits, key=lambda fit: fit.cost).x
     return {
         "mobility": float(1e6 * top * np.exp(x[0]) / (span * capacitance)),
-        "residual_density": float(np.exp(x[1]) * span * capacitance / CHARGE),
+        "residual_density": float(np.exp(x[1]) * span * 1e-6 * capacitance / CHARGE),
         "series_resistance": float(x[2] / top),
         "dirac_voltage": float(least + x[3] * span),
         "misfit": misfit_of(model(x), sheet),

@@ -14,7 +14,7 @@ mod _core {
     #[pymodule_export]
     use super::kriging::correlations;
     #[pymodule_export]
-    use super::model::{densities, describe, temperatures};
+    use super::model::{bands, densities, describe, temperatures};
     #[pymodule_export]
     use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start, window_steps};
     #[pymodule_export]
@@ -24,6 +24,7 @@ mod _core {
         ballistic_conductance, operate, operate_and_search, trap_shifts, two_bands, visits,
     };
     use crate::physics::channels::PROCESSES;
+    use crate::physics::constants::{BOLTZMANN, CHARGE, HBAR};
     use pyo3::prelude::*;
 
     /// The number of usable cores, allowing for the CPU affinity and the quotas of control groups.
@@ -38,6 +39,9 @@ mod _core {
             .add("PROCESSES", PROCESSES.iter().map(|process| process.name).collect::<Vec<_>>())?;
         module.add("DENSITY_INPUTS", super::model::density_inputs())?;
         module.add("LEVEL_SCALE", crate::physics::band::LEVEL_SCALE)?;
+        module.add("CHARGE", CHARGE)?;
+        module.add("HBAR", HBAR)?;
+        module.add("BOLTZMANN", BOLTZMANN)?;
         module.add("DISORDER", crate::physics::ribbon::DISORDER)?;
         module.add("GROUPS", crate::particles::GROUPS)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))

@@ -49,6 +49,16 @@ pub fn cell_list(py: Python<'_>, cells: Vec<([i64; 2], f64)>) -> Array<'_, f64> 
 }
 
 #[pyfunction]
+pub fn bands<'py>(py: Python<'py>, settings: Columns) -> PyResult<[Array<'py, f64>; 2]> {
+    let columns = Band::SETTINGS.map(|name| settings.get(name).map(|x| x.as_array()).ok_or(name));
+    let count = columns.iter().flatten().next().map_or(0, |values| values.len());
+    let band = |point: usize| Band::new(columns.map(|values| values.map(|values| values[point])));
+    let bands = (0..count).map(band).collect::<Result<Vec<_>, _>>().map_err(missing)?;
+    let edges = PyArray1::from_iter(py, bands.iter().map(|band| band.edge));
+    Ok([edges, PyArray1::from_iter(py, bands.iter().map(Band::stiffness))])
+}
+
+#[pyfunction]
 pub fn densities<'py>(
     py: Python<'py>,
     settings: Columns,
