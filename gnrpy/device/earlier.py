@@ -5,6 +5,7 @@ from typing import Any
 
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.substrates import SUBSTRATES, Pinned
+from gnrpy.device.mobility.gas_table import GasTable
 from gnrpy.gas.earlier import case_as_run
 
 
@@ -30,3 +31,12 @@ def device_as_run(header: Mapping[str, Any]) -> Case:
 def facts_as_run(header: Mapping[str, Any]) -> dict[str, Any]:
     """A transistor's diagnostics. Up to format 4, its metrics were among the voltages given."""
     return {"metrics_between": False, **header["diagnostics"]}
+
+
+def stored_table(header: Mapping[str, Any]) -> GasTable | None:
+    """A transistor's table of heating.
+
+    That of format 3, which has a `guess`, held the whole mobility. It is solved again when needed.
+    """
+    table = header["table"]
+    return GasTable.from_dict(table) if table and "guess" not in table else None

@@ -11,6 +11,7 @@ import pytest
 from support import flags, heavy, labels
 
 import gnrpy
+from gnrpy.core.results.parquet import KEY
 from gnrpy.device.transistor.refinement import Refinement
 
 DEVICE = {"length": "0.5 µm", "substrate": "SiO2", "oxide_thickness": 10, "impurity_density": 5e11}
@@ -219,3 +220,14 @@ def test_the_new_units_are_read():
         case.hole_contact_resistance,
         case.thermal_resistance,
     ) == (0.0115, 500, 300, 1e-7)
+
+
+def test_a_table_of_heating_from_format_3_is_solved_again():
+    curves = gnrpy.transistor(**DEVICE, **BIASES, dirac_voltage="normal(0, 0.1)", samples=16)
+    table = pl.read_parquet(curves.save("new.parquet"))
+    metadata = json.loads(pl.read_parquet_metadata("new.parquet")[KEY])
+    metadata["table"] |= {"guess": None, "values": [7 + x for x in metadata["table"]["values"]]}
+    del metadata["checksum"]
+    table.write_parquet("old.parquet", metadata={KEY: json.dumps(metadata)})
+    drawn = gnrpy.load("old.parquet").draw(5)["on_current"].to_numpy()
+    assert drawn == pytest.approx(curves.draw(5)["on_current"].to_numpy(), rel=3e-3)

@@ -17,7 +17,7 @@ from itertools import product
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.device.circuit.splines import ORDER, Knots
+from gnrpy.device.circuit.tables import ORDER, Knots
 
 
 def number(value: float) -> str:

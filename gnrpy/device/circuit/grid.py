@@ -8,8 +8,7 @@ refine the grid only down to `_FINE`.
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.device.circuit.splines import Knots
-from gnrpy.device.circuit.tables import LIMITS, Solve, Tables
+from gnrpy.device.circuit.tables import LIMITS, Knots, Solve, Tables
 
 #: The cells to start from, along x and along y. A spline with free ends needs three.
 FIRST_CELLS = (8, 3)

@@ -3,9 +3,6 @@
 It holds ln(v/F) minus its exact zero-field value, as a function of the state: Fermi level, field,
 temperature and the settings that vary. Kriging interpolates between the solved states. A hole is
 treated as an electron with its own disorder, so one table serves both.
-
-A table from a file of the older format 3 holds all of ln(v/F), or its excess over the value from
-Matthiessen's rule.
 """
 
 import math
@@ -18,7 +15,6 @@ from gnrpy import _core
 from gnrpy._core import BOLTZMANN
 from gnrpy.core.arrays import Array
 from gnrpy.device.mobility.linear_gas import DISORDER
-from gnrpy.device.mobility.matthiessen import Matthiessen, log_mobility
 from gnrpy.device.settings import OF_THE_GAS, Devices, band_edges
 from gnrpy.gas.model.nodes import Node, facts_of
 from gnrpy.uncertainty.chaos.coordinates import Axis, shifts_for
@@ -62,15 +58,12 @@ def nodes_at(states: States) -> list[Node]:
 
 @dataclass(frozen=True)
 class GasTable:
-    #: The field in V/µm below which the gas is hardly heated. Format 3 may have none.
-    gentle_field: float | None
+    #: The field in V/µm below which the gas is hardly heated.
+    gentle_field: float
     #: Whether the temperature varies, and the other settings that do.
     warms: bool
     axes: dict[str, Axis]
     kriging: Kriging
-    #: Whether the table is of format 3, and the Matthiessen's rule that it may then have.
-    is_whole: bool = False
-    guess: Matthiessen | None = None
 
     @classmethod
     def empty(cls, devices: Devices) -> Self:
@@ -93,8 +86,7 @@ class GasTable:
     @property
     def names(self) -> list[str]:
         """The names of the coordinates."""
-        present = {"scaled_level": True, "field": self.gentle_field, "temperature": self.warms}
-        return [*(name for name, there in present.items() if there), *self.axes]
+        return ["scaled_level", "field", *["temperature"] * self.warms, *self.axes]
 
     @property
     def usual_lengths(self) -> Array:
@@ -103,7 +95,7 @@ class GasTable:
     def _coordinate(self, name: str, values: Array) -> Array:
         if name == "field":
             # The mobility is even in the field, and at high fields it follows the logarithm.
-            return np.log1p((values / (self.gentle_field or 1)) ** 2) / 2
+            return np.log1p((values / self.gentle_field) ** 2) / 2
         if name == "temperature":
             return np.log(values)
         return values if name == "scaled_level" else self.axes[name].standardise(values)
@@ -135,25 +127,19 @@ class GasTable:
             self._correlations("scaled_level", scaled_levels),
             self._correlations("field", fields),
         )
-        return MobilityGrid(
-            self, *correlations, self.guess.along(scaled_levels) if self.guess else {}
-        )
+        return MobilityGrid(self, *correlations)
 
     def to_dict(self) -> dict[str, Any]:
         axes = {name: axis.to_dict(0) for name, axis in self.axes.items()}
         kriging = {name: np.asarray(getattr(self.kriging, name)).tolist() for name in _STORED}
-        own: dict[str, Any] = {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes}
-        if self.is_whole:
-            own["guess"] = self.guess.to_dict() if self.guess else None
-        return own | kriging
+        return {"gentle_field": self.gentle_field, "warms": self.warms, "axes": axes} | kriging
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         axes = {name: Axis.from_dict(axis) for name, axis in stored["axes"].items()}
         points, values, noise, lengths = (np.array(stored[name]) for name in _STORED[:-1])
         kriging = Kriging(points, values, noise, lengths, stored["size"])
-        guess = Matthiessen.from_dict(stored["guess"]) if stored.get("guess") else None
-        return cls(stored["gentle_field"], stored["warms"], axes, kriging, "guess" in stored, guess)
+        return cls(stored["gentle_field"], stored["warms"], axes, kriging)
 
 
 _STORED = ("points", "values", "noise", "lengths", "size")
@@ -166,26 +152,16 @@ class MobilityGrid:
     table: GasTable
     by_level: Array
     by_field: Array
-    #: The parts of Matthiessen's rule in a table of format 3, by level.
-    parts: dict[str, Array]
 
     def logarithms(self, gases: list[States], warmings: Array, scales: Array) -> Array:
         """The table by device, temperature, carrier, level and field. `gases` is by carrier.
 
         `warmings` multiply the ambient temperature. `scales`, by field, multiply the kriged values.
         """
-        table, count = self.table, len(gases[0]["width"])
-        shape = (count, len(warmings), len(gases), len(self.by_level), len(self.by_field))
-        if not len(table.kriging.values):
-            return np.zeros(shape)
-        values: Array = self._kriged(gases, warmings, scales).reshape(shape)
-        for carrier, gas in enumerate(gases if table.guess else []):
-            amounts = {name: gas[name][:, None] for name in DISORDER}
-            values[:, :, carrier] += log_mobility(self.parts, amounts)[:, None, :, None]
-        return values
-
-    def _kriged(self, gases: list[States], warmings: Array, scales: Array) -> Array:
         table, kriging, count = self.table, self.table.kriging, len(gases[0]["width"])
+        shape = (count, len(warmings), len(gases), len(self.by_level), len(self.by_field))
+        if not len(kriging.values):
+            return np.zeros(shape)
         weights = np.tile(kriging.weights, (count, len(warmings), len(gases), 1))
         if table.warms:
             temperatures = np.outer(gases[0]["temperature"], warmings).ravel()
@@ -201,7 +177,7 @@ class MobilityGrid:
         low, high = kriging.values.min() - 4, kriging.values.max() + 4
         values += kriging.mean
         np.clip(values, low, high, out=values)
-        return np.multiply(values.swapaxes(1, 2), scales, order="C")
+        return np.multiply(values.swapaxes(1, 2), scales, order="C").reshape(shape)
 
 
 def _gentle_field(gases: States) -> float:

@@ -18,10 +18,10 @@ from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Task
 from gnrpy.device.biases import Biases
-from gnrpy.device.mobility.gas import WARMING, Gas, highest_scaled_level, warmed
+from gnrpy.device.mobility.gas import WARMING, Gas, warmed
 from gnrpy.device.mobility.gas_table import GasTable, States, gases_of
 from gnrpy.device.mobility.linear_gas import LEVEL_STEP, LOWEST_SCALED_LEVEL, quintic_weights
-from gnrpy.device.settings import Devices, highest_levels
+from gnrpy.device.settings import Devices
 from gnrpy.device.traps import effective_gates
 from gnrpy.uncertainty.population import count_of, joined, part_of
 
@@ -91,16 +91,10 @@ class Channels:
     def __init__(self, gas: Gas, devices: Devices, biases: Biases, temperatures: int) -> None:
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
         self._temperatures, table = temperatures, gas.table
-        is_whole = table is not None and table.is_whole
-        self._linear = [
-            gas.linear(n) for n in range(temperatures) if not (is_whole or gas.is_ballistic)
-        ]
+        self._linear = [] if gas.is_ballistic else [gas.linear(n) for n in range(temperatures)]
         self._unscattered = math.log(_UNSCATTERED) if gas.is_ballistic else 0.0
         step = min((one.step for one in self._linear), default=LEVEL_STEP)
-        top = (
-            highest_scaled_level(devices, highest_levels(devices, biases)) if is_whole else gas.top
-        )
-        scaled_levels = np.arange(LOWEST_SCALED_LEVEL, top + step, step)
+        scaled_levels = np.arange(LOWEST_SCALED_LEVEL, gas.top + step, step)
         self._level_count = len(scaled_levels)
         self._resampling = [
             quintic_weights(one.scaled_levels, scaled_levels) for one in self._linear
@@ -110,7 +104,7 @@ class Channels:
         self._axes = (scaled_levels[0], step), (fields[0], field_step)
         self._grid = table.on_grid(scaled_levels, np.exp(fields)) if table else None
         # The lowest field stands for F = 0, so the mobility's heating factor fades to 1 there.
-        self._onset = np.ones(len(fields)) if is_whole else (fields - fields[0]).clip(max=1)
+        self._onset = (fields - fields[0]).clip(max=1)
 
     def _mobilities(self, devices: Devices) -> Array:
         """The mobilities by device, temperature, carrier, level and field.
@@ -236,7 +230,7 @@ def _place(
 
 def _field_grid(table: GasTable | None, devices: Devices, biases: Biases) -> tuple[Array, float]:
     """The values of ln F, and their step. A single one stands for linear response."""
-    if not (table and table.gentle_field):
+    if table is None:
         return np.zeros(1), _FIELD_STEP
     # The fine step resolves a peak of the velocity against field, which low biases do not reach.
     gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()

@@ -166,7 +166,7 @@ class Refinement:
         """Solves the most useful of some states. Returns False if none is left to try."""
         kriging = self.table.kriging
         states = states | {"field": states["field"].copy()}
-        states["field"][states["field"] < _NO_FIELD * (self.table.gentle_field or math.inf)] = 0
+        states["field"][states["field"] < _NO_FIELD * self.table.gentle_field] = 0
         candidates = np.flatnonzero(importance > 0)
         candidates = np.random.default_rng(self._rounds).permutation(candidates)[:CANDIDATES]
         points = self.table.coordinates(part_of(states, candidates))

@@ -17,7 +17,7 @@ from gnrpy.core.results.outcome import Outcome, Spec, Tables, as_stored
 from gnrpy.core.results.parquet import Stored, encode, reading
 from gnrpy.device.biases import VOLTAGES
 from gnrpy.device.columns import units_of
-from gnrpy.device.earlier import device_as_run, facts_as_run
+from gnrpy.device.earlier import device_as_run, facts_as_run, stored_table
 from gnrpy.device.mobility.gas_table import GasTable
 from gnrpy.device.settings import SET_BY_VOLTAGES
 from gnrpy.device.spreads import drawn_inputs
@@ -124,7 +124,7 @@ class Curves(Outcome):
                 metrics=pl.DataFrame(
                     metadata["metrics"], dict.fromkeys(metadata["metrics"], pl.Float64)
                 ),
-                table=GasTable.from_dict(metadata["table"]) if metadata["table"] else None,
+                table=stored_table(metadata),
                 **as_stored(stored) | {"diagnostics": facts_as_run(metadata)},
             )
 

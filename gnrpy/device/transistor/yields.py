@@ -1,6 +1,5 @@
 """Computes the metrics of single devices, and yields, from a transistor result's stored table."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,16 +7,15 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.outcome import Spec
-from gnrpy.core.running.machine import on_one_thread, thread_count
-from gnrpy.core.running.signals import Stop
 from gnrpy.device.biases import Biases, read_values
 from gnrpy.device.columns import METRICS, metrics_of
 from gnrpy.device.mobility.gas import Gas
 from gnrpy.device.mobility.linear_gas import Numerics
-from gnrpy.device.settings import devices_at
+from gnrpy.device.settings import devices_at, is_driven
 from gnrpy.device.spreads import are_all, standing_for_all
 from gnrpy.device.transistor.channel import Channels, drain_blocks
 from gnrpy.errors import Coded, InputError, shown
+from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.population import Inputs, Population, count_of
 from gnrpy.uncertainty.specs import Condition, read_conditions
 from gnrpy.uncertainty.yields import Share, bare_limit, counted_share, with_counting_error
@@ -51,15 +49,28 @@ def listed(voltages: Array) -> str:
 
 def metrics_at(curves: "Curves", inputs: Inputs, indices: list[int]) -> dict[str, Array]:
     """The metrics of some devices, by device and by the drain voltages with these indices."""
+    from gnrpy.device.transistor.run import refined_table
+
     case, gates, drains = curves.case, curves.gate_voltages, curves.drain_voltages
-    devices, threads = devices_at(case, inputs), thread_count(None)
-    with on_one_thread(), Stop(terminate=False) as stop, ThreadPoolExecutor(threads) as pool:
-        numerics = Numerics(case.pauli != "off", case.tolerance, threads, stop)
-        gas = Gas.of(case, Biases.product(gates, drains), numerics, curves.table)
-        facts, parts = curves.diagnostics, []
+    devices, biases, facts = (
+        devices_at(case, inputs),
+        Biases.product(gates, drains),
+        curves.diagnostics,
+    )
+    with solving("Drawing", case, case.tolerance, 1, Execution(None, None, False)) as (solver, _):
+        gas, temperatures = (
+            Gas.of(case, biases, Numerics.of(solver), curves.table),
+            facts["temperatures"],
+        )
+        if curves.table is None and is_driven(case, biases):
+            refinement = refined_table(case, biases, solver)
+            gas, temperatures = refinement.gas, refinement.temperatures
+        parts = []
         for some in drain_blocks(count_of(devices), 1, drains[indices]):
-            channels = Channels(gas, devices, Biases.starts(gates, some), facts["temperatures"])
-            extremes = channels.operate_and_search(pool, stop, between=facts["metrics_between"])[1]
+            channels = Channels(gas, devices, Biases.starts(gates, some), temperatures)
+            _, extremes = channels.operate_and_search(
+                solver.pool, solver.stop, between=facts["metrics_between"]
+            )
             parts.append(metrics_of(extremes, devices, some))
     return {name: np.hstack([part[name] for part in parts]) for name in METRICS}
 
