@@ -11,7 +11,6 @@ from support import elastic_references, flags, labels, slow, steady
 import gnrpy
 from gnrpy.device.columns import RESPONSES, Column
 from gnrpy.device.response.conductivity import Conductor
-from gnrpy.device.transistor import blocks
 
 REFERENCE = elastic_references("response")
 CHARGE, HBAR = 1.602176634e-19, 1.054571817e-34
@@ -166,7 +165,8 @@ def test_neither_threads_nor_blocks_change_a_number(monkeypatch):
 
     whole = tables(1)
     assert all(one.equals(other) for one, other in zip(whole, tables(3), strict=True))
-    monkeypatch.setattr(blocks, "BLOCK", 100)
+    monkeypatch.setattr("gnrpy.device.transistor.run.BLOCK", 100)
+    monkeypatch.setattr("gnrpy.device.transistor.channel.BLOCK", 100)
     monkeypatch.setattr("gnrpy.device.response.run.BLOCK", 100)
     for one, other in zip(whole, tables(2), strict=True):
         assert other.to_numpy() == pytest.approx(one.to_numpy(), rel=1e-6, nan_ok=True)

@@ -63,7 +63,7 @@ def test_a_narrow_peak_is_found_between_few_gate_voltages():
     ids=str,
 )
 def test_an_unsorted_list_has_the_metrics_of_its_range(settings, drain):
-    dense = run(SHEET, "-20:30:101,-5:5:4001", drain, **settings)
+    dense = run(SHEET, "-20:30:101,-5:5:2001,1.2:2.2:2001", drain, **settings)
     metrics = assert_like_the_points(run(SHEET, [7, 30, -20, 11], drain, **settings), dense)
     least = dense.points["drain_current"].abs().arg_min()
     assert metrics["minimum_voltage"] == pytest.approx(

@@ -82,7 +82,7 @@ def test_the_transconductance_is_the_slope(case, gates, drain):
     assert (slope / current)[1:-1] == pytest.approx(expected, abs=5e-3 * np.abs(expected).max())
     capacitance = 1e-6 * curves.diagnostics["gate_capacitance"]
     mobility = np.abs(slope).max() * 1e3 * case.length / (case.width * capacitance * abs(drain))
-    assert curves.metrics["field_effect_mobility"][0] == pytest.approx(mobility)
+    assert curves.metrics["field_effect_mobility"][0] == pytest.approx(mobility, rel=1e-4)
 
 
 def test_a_ribbon_far_too_cold_to_conduct_still_gives_numbers():

@@ -4,6 +4,7 @@ import json
 import signal
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ import pytest
 from support import flags, heavy, labels
 
 import gnrpy
-from gnrpy.core.results.parquet import KEY
+from gnrpy.core.results.parquet import KEY, encode
 from gnrpy.device.transistor.refinement import Refinement
 
 DEVICE = {"length": "0.5 µm", "substrate": "SiO2", "oxide_thickness": 10, "impurity_density": 5e11}
@@ -227,7 +228,6 @@ def test_a_table_of_heating_from_format_3_is_solved_again():
     table = pl.read_parquet(curves.save("new.parquet"))
     metadata = json.loads(pl.read_parquet_metadata("new.parquet")[KEY])
     metadata["table"] |= {"guess": None, "values": [7 + x for x in metadata["table"]["values"]]}
-    del metadata["checksum"]
-    table.write_parquet("old.parquet", metadata={KEY: json.dumps(metadata)})
+    Path("old.parquet").write_bytes(encode(table, "transistor", metadata))
     drawn = gnrpy.load("old.parquet").draw(5)["on_current"].to_numpy()
     assert drawn == pytest.approx(curves.draw(5)["on_current"].to_numpy(), rel=3e-3)

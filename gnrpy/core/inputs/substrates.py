@@ -22,8 +22,8 @@ _VALUES: dict[str, tuple[float | None, ...]] = {
 }
 SUBSTRATES = {name: dict(zip(CONSTANTS, values, strict=True)) for name, values in _VALUES.items()}
 #: The permittivities normal to a gate's layers. That of hBN along its axis is lower than the one
-#: used for screening (Pierret et al., Mater. Res. Express 9, 065901, 2022). That of a deposited film
-#: of Al2O3 is lower than the phonon model's too (doi:10.4236/ampc.2021.111002).
+#: used for screening (Pierret et al., Mater. Res. Express 9, 065901, 2022). That of a deposited
+#: film of Al2O3 is lower than the phonon model's too (doi:10.4236/ampc.2021.111002).
 GATE_DIELECTRICS = {
     "SiO2": 3.9,
     "hBN": 3.4,

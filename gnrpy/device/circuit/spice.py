@@ -27,7 +27,7 @@ _MARGIN = 3
 #: capacitance of its own, so this must exceed the splines' error, or the simulation of an unloaded
 #: ring oscillator stalls.
 _DRAIN_CAPACITANCE = LIMITS["input_capacitance"]
-#: A current is held as a voltage in this unit, in A. ngspice's default tolerances then agree.
+#: A charge's rate is held as a voltage in this unit, in A. ngspice's default tolerances then agree.
 _CURRENT_UNIT = 1e-6
 #: In H. Any inductance would do: with uic, its first voltage times the first step is this × 1 A.
 _START = 1e-12
@@ -126,8 +126,8 @@ def _header(library: Library, name: str, warnings: Sequence[str]) -> Iterator[st
 def _subcircuit(library: Library, name: str) -> Iterator[str]:
     """Each node has the prefix gn_, so that no `.global` node takes its place.
 
-    For m devices in parallel, ngspice scales each R, L, C, G and I, but B only in some versions.
-    So a B source drives only other B sources, and all currents of the terminals come from G and C.
+    It declares the multiplier m, and applies it at the terminals. Otherwise ngspice would scale
+    some of the inner elements and not others.
     """
     request, tables, last = library.request, library.tables, len(library.rows) - 1
     x, y, device = ("v(gn_x)", tables.x), ("abs(v(gn_y))", tables.y), "nint(v(gn_number))"
@@ -135,7 +135,7 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
 
     def table(which: int, node: str, scale: float = 1) -> Iterator[str]:
         """Sums a spline's terms as currents into 1 Ω. The caller adds the table's mid-value."""
-        yield f"B{node} gn_{node} 0 I=v(gn_{node})"
+        yield f"R{node} gn_{node} 0 1 noisy=0"
         row = "nint(v(gn_row))" if library.rows.any() else "0"
         for n, term in enumerate(spline_terms(tables.coefficients[which], row, x, y)):
             yield f"B{node}{n} 0 gn_{node} I={tables.steps[which] / scale:.10g}*{term}"
@@ -148,13 +148,11 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
         yield f"B{node} gn_{node} 0 V={scale / unit:.10g}*{factor}*{value}"
 
     def current(terminal: str, held: str, steady: str = "") -> Iterator[str]:
-        """The current from a terminal to the source: `steady`, plus the rate of the charge `held`."""
-        yield f"Bheld{terminal} gn_held{terminal} 0 V={held}"
-        yield f"Gheld{terminal} 0 gn_rate{terminal} gn_held{terminal} 0 1"
+        """A terminal's current to the source: `steady`, plus the rate of the charge `held`."""
+        yield f"Bheld{terminal} 0 gn_rate{terminal} I={held}"
         yield f"Lrate{terminal} gn_rate{terminal} 0 {unit / _CURRENT_UNIT:.4g}"
         rate = f"(v(gn_start)*time>{_START / 2:g} ? 0 : v(gn_rate{terminal}))"
-        yield f"Bi{terminal} gn_i{terminal} 0 V={steady}{rate}"
-        yield f"G{terminal} gn_{terminal} gn_s gn_i{terminal} 0 {_CURRENT_UNIT:g}"
+        yield f"B{terminal} gn_{terminal} gn_s I={{m}}*({steady}{_CURRENT_UNIT:g}*{rate})"
 
     # A charge is given as the voltage on this capacitance, so that it is of the order of volts.
     unit = float(f"{np.median(library.capacitances):.4g}")
@@ -162,7 +160,7 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
     conductance = f"exp(max(min(v(gn_log),{reach:.4g}),{-reach:.4g}){number(tables.middles[0])})"
     beyond = f"{lookup(device, library.capacitances / unit)}*{overshoot(*x)}"
     drive = f"{lookup(device, request.shares)}*({gate}-{lookup(device, request.neutrals)})"
-    yield f".subckt {name} gn_d gn_g gn_s device=0"
+    yield f".subckt {name} gn_d gn_g gn_s device=0 m=1"
     yield f".if (device < 0 || device > {last} || device != floor(device))"
     yield f"Dnone gn_d gn_s device_must_be_a_whole_number_from_0_to_{last}"
     yield ".endif"
@@ -182,8 +180,8 @@ def _subcircuit(library: Library, name: str) -> Iterator[str]:
     yield "* Inductors turn the charges into currents. With uic they start empty, so those currents"
     yield "* are left out in the first step, which Lstart detects. Cgs then holds the gate."
     yield from ("Istart 0 gn_start 1", f"Lstart gn_start 0 {_START:g}")
-    yield from (f"Cgs gn_g gn_s {unit:.4g}", f"Cds gn_d gn_s {_DRAIN_CAPACITANCE * unit:.4g}")
+    yield f"Cgs gn_g gn_s {{m*{unit:.4g}}}"
+    yield f"Cds gn_d gn_s {{m*{_DRAIN_CAPACITANCE * unit:.4g}}}"
     yield from current("g", f"v(gn_gate)-{gate}")
-    steady = f"{1 / _CURRENT_UNIT:g}*{drain}*{conductance}+"
-    yield from current("d", "v(gn_qd)-0.5*v(gn_gate)", steady)
+    yield from current("d", "v(gn_qd)-0.5*v(gn_gate)", f"{drain}*{conductance}+")
     yield f".ends {name}"

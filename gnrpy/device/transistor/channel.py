@@ -122,7 +122,7 @@ class Channels:
         for n, (linear, resampling) in enumerate(zip(self._linear, self._resampling, strict=True)):
             logarithms = linear.log_mobilities(warmed(joined(*gases), n))[:, 0, 0] @ resampling
             values[:, n] += logarithms.reshape(carriers, count, -1, 1).swapaxes(0, 1)
-        return np.exp(values, out=values)
+        return np.asarray(np.exp(values, out=values))
 
     def _batch(self, devices: slice, biases: slice) -> Batch:
         settings, chosen = part_of(self.devices, devices), self.biases[biases]

@@ -118,6 +118,7 @@ class Curves(Outcome):
     def _read(cls, stored: Stored) -> Self:
         path, points, metadata = stored
         with reading(path):
+            facts: dict[str, Any] = as_stored(stored) | {"diagnostics": facts_as_run(metadata)}
             return cls(
                 case=device_as_run(metadata),
                 points=points,
@@ -125,7 +126,7 @@ class Curves(Outcome):
                     metadata["metrics"], dict.fromkeys(metadata["metrics"], pl.Float64)
                 ),
                 table=stored_table(metadata),
-                **as_stored(stored) | {"diagnostics": facts_as_run(metadata)},
+                **facts,
             )
 
     def _write(self, path: Path) -> None:

@@ -95,11 +95,14 @@ impl Traps {
     }
 }
 
-/// u when a sweep first passes the voltage `at`, which is one of the `effective` ones, V_g − u, or
-/// lies between them.
+/// u at the first row whose `effective` voltage V_g − u is `at`, or else where the sweep first
+/// passes that.
 pub fn first_shift(applied: &[f64], effective: &[f64], at: f64) -> f64 {
     let shift = |row: usize| applied[row] - effective[row];
-    let is_passing = |pair: &[f64]| pair[0] != pair[1] && (pair[0] - at) * (pair[1] - at) <= 0.0;
+    if let Some(row) = effective.iter().position(|&voltage| voltage == at) {
+        return shift(row);
+    }
+    let is_passing = |pair: &[f64]| (pair[0] < at) != (pair[1] < at);
     effective.windows(2).position(is_passing).map_or(shift(0), |row| {
         let share = (at - effective[row]) / (effective[row + 1] - effective[row]);
         shift(row) + share * (shift(row + 1) - shift(row))
