@@ -169,7 +169,10 @@ def test_neither_threads_nor_blocks_change_a_number(monkeypatch):
     monkeypatch.setattr("gnrpy.device.transistor.channel.BLOCK", 100)
     monkeypatch.setattr("gnrpy.device.response.run.BLOCK", 100)
     for one, other in zip(whole, tables(2), strict=True):
-        assert other.to_numpy() == pytest.approx(one.to_numpy(), rel=1e-6, nan_ok=True)
+        for name in one.columns:
+            # A share of the variance may be no more than rounding.
+            close = {"rel": 1e-6, "abs": 1e-7 if "_sobol_" in name else 1e-12, "nan_ok": True}
+            assert other[name].to_numpy() == pytest.approx(one[name].to_numpy(), **close)
 
 
 def test_the_command_saves_shows_exports_and_draws(cli):

@@ -78,8 +78,9 @@ pub struct Channel<'a> {
     pub bias: Bias,
     /// The contact resistances at the source and at the drain, in Ω.
     contacts: [f64; 2],
-    /// The gate's drive (see `Gate`) at the source's terminal.
+    /// The gate's drive (see `Gate`) at the source's terminal, and the sheet at both terminals.
     drive: f64,
+    terminals: [Spot; 2],
     /// The gate voltage step for finite differences. It moves each end's level by ≤ 1e-4 k_BT.
     pub small_step: f64,
     /// ln of the zero-field conductance, were all the channel like the end where that is larger.
@@ -105,17 +106,23 @@ impl<'a> Channel<'a> {
             bias,
             contacts: ends.each_ref().map(contact),
             drive,
+            terminals: ends,
             small_step: 1e-4 * leverage * sheet.device.film.band.thermal_energy
                 / sheet.device.gate.share,
             best_conductance: conductance(&ends[0]).max(conductance(&ends[1])),
         }
     }
 
-    /// The drives at the channel's ends, inside the contact resistances, the lower first.
-    pub fn ends(&self, conductance: f64) -> [f64; 2] {
+    /// The sheet at the channel's ends, inside the contact resistances, the lower drive first.
+    pub fn ends(&self, conductance: f64) -> [Spot; 2] {
         let current = conductance.exp() * self.bias.drain;
         let source = self.drive - current * self.contacts[0];
         let drain = self.drive - self.bias.drain + current * self.contacts[1];
+        let [source, drain] = if self.contacts == [0.0; 2] {
+            self.terminals
+        } else {
+            [source, drain].map(|drive| self.sheet.driven(drive))
+        };
         if self.bias.drain > 0.0 { [drain, source] } else { [source, drain] }
     }
 
@@ -134,7 +141,7 @@ impl<'a> Channel<'a> {
     pub fn slices(&self, conductance: f64, mut take: impl FnMut(Slice)) {
         let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
         if voltage < NO_BIAS {
-            return take(Slice::new(sheet, sheet.driven(self.drive), voltage, f64::NEG_INFINITY));
+            return take(Slice::new(sheet, self.terminals[0], voltage, f64::NEG_INFINITY));
         }
         let current = conductance + (voltage / sheet.device.width).ln();
         let mut needed = current;
@@ -142,7 +149,7 @@ impl<'a> Channel<'a> {
             let field = (voltage / sheet.device.length).ln() + NEGLIGIBLE;
             needed += sheet.table.fields.first - field;
         }
-        let [first, last] = self.ends(conductance).map(|drive| sheet.driven(drive));
+        let [first, last] = self.ends(conductance);
         for cell in first.cell..=last.cell {
             let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
             let [low, high] = self.open_part(cell, needed);
@@ -169,7 +176,7 @@ impl<'a> Channel<'a> {
             return 1.0;
         }
         let current = flow.conductance + (voltage / sheet.device.width).ln();
-        let spot = sheet.driven(self.ends(flow.conductance)[usize::from(self.bias.drain < 0.0)]);
+        let spot = self.ends(flow.conductance)[usize::from(self.bias.drain < 0.0)];
         if !sheet.is_linear() && sheet.peak(spot.cell, spot.level) < current {
             return 0.0;
         }
@@ -215,7 +222,7 @@ impl<'a> Channel<'a> {
         }
         let most = -contacts.ln();
         let guess = guess.filter(|&guess| guess < most).unwrap_or(uniform);
-        // The last current that is tried is the solution, within the tolerance.
+        // The last current that is tried is within 1e-6 of the solution.
         let ballistic_voltage = Cell::new(0.0);
         let excess = |conductance: f64| {
             let mut extent = Extent::default();
@@ -241,15 +248,18 @@ pub fn rising_root(
     for round in 0..300 {
         let value = function(at);
         (low, high) = if value < 0.0 { (at, high) } else { (low, at) };
+        // The error shrinks at least as fast as the steps do.
+        let mut shrinking = 1.0;
         if let Some((other, its)) = earlier.filter(|_| value.is_finite()) {
             slope = (value - its) / (at - other);
+            shrinking = (value / (value - its)).abs().min(1.0);
         }
         earlier = if value.is_finite() { Some((at, value)) } else { earlier };
         let next = at - value / slope;
         if value == 0.0 || high - low < tolerance {
             return if value == 0.0 { at } else { low };
         }
-        if (next - at).abs() < tolerance && value.abs() < 1e-6 {
+        if (next - at).abs() * shrinking < tolerance && value.abs() < 1e-6 {
             return next;
         }
         // After 12 rounds, every other step bisects, so that no function can stall the search.

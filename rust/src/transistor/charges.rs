@@ -14,6 +14,8 @@ const UP_TO: [[f64; 3]; 3] = [
     [0.300_263_194_980_864_6, 2.0 / 9.0, -0.022_485_417_203_086_8],
     [0.267_988_333_762_469_5, 0.480_421_111_969_383_3, 5.0 / 36.0],
 ];
+/// Above this, in Ω, the densities may underflow, and are divided by the conductance as logarithms.
+const MOST_RESISTANCE: f64 = 1e200;
 const SQUARE_MICROMETRE: f64 = 1e-8;
 
 /// A channel that carries a given current.
@@ -28,7 +30,11 @@ impl Profile {
     /// Integrates along the channel. `conductance` is the logarithm ln(I/V_d).
     pub fn of(channel: &Channel, conductance: f64) -> Self {
         let (sheet, drain) = (channel.sheet, channel.bias.drain);
+        let resistance = (-conductance).exp();
         let net = |spot: &Spot| {
+            if resistance < MOST_RESISTANCE {
+                return spot.net_density * resistance;
+            }
             (spot.densities[0] - conductance).exp() - (spot.densities[1] - conductance).exp()
         };
         // These are ∫ dx, ∫ N dx and ∫ x N dx, with x from the end where the gate drive is lower.
@@ -52,7 +58,7 @@ impl Profile {
         });
         let (mean, far_share) = if drain.abs() < NO_BIAS || length == 0.0 {
             // The channel is uniform, or all of its length is at the end with more carriers.
-            let [low, high] = channel.ends(conductance).map(|drive| net(&sheet.driven(drive)));
+            let [low, high] = channel.ends(conductance).each_ref().map(net);
             let mean = if low.abs() > high.abs() { low } else { high };
             (mean, mean / 2.0)
         } else {

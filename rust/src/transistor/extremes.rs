@@ -45,6 +45,8 @@ pub struct Search<'a, 'tables> {
     scan: Vec<f64>,
     /// In the order of their voltages.
     samples: Vec<Sample>,
+    /// The centre of a symmetric curve and the lowest voltage, if the part between is left out.
+    folded: Option<[f64; 2]>,
 }
 
 impl<'a, 'tables> Search<'a, 'tables> {
@@ -56,12 +58,18 @@ impl<'a, 'tables> Search<'a, 'tables> {
         gates: &[f64],
         between: bool,
     ) -> Self {
-        let mut search = Self { transistor, drain, scan: Vec::new(), samples: vec![known] };
-        let [low, high] =
+        let mut search =
+            Self { transistor, drain, scan: Vec::new(), samples: vec![known], folded: None };
+        let [mut low, mut high] =
             [f64::min, f64::max].map(|end| gates.iter().copied().fold(known.gate, end));
         if !between || low == high {
             gates.iter().for_each(|&gate| search.sample(gate));
             return search;
+        }
+        match transistor.mirror(drain).filter(|&centre| low < centre && centre < high) {
+            Some(centre) if high - centre <= centre - low => high = centre,
+            Some(centre) => (search.folded, low) = (Some([centre, low]), centre),
+            None => {}
         }
         let inside = transistor.landmarks(drain).into_iter().filter(|&x| low < x && x < high);
         let scan: Vec<f64> = [low].into_iter().chain(inside).chain([high]).collect();
@@ -72,9 +80,17 @@ impl<'a, 'tables> Search<'a, 'tables> {
         Self { scan, ..search }
     }
 
-    /// The sample at the peak of each of the `TARGETS`. Only the first has its slope in V_d.
+    /// The sample at the peak of each of the `TARGETS`. Only the first has its slope in V_d, and the
+    /// others may have the operation of their mirror image.
     pub fn extremes(mut self) -> [Sample; 5] {
         let mut found = TARGETS.map(|target| self.highest(target));
+        for sample in &mut found {
+            let Some([centre, low]) = self.folded else { break };
+            let image = 2.0 * centre - sample.gate;
+            if image >= low {
+                (sample.gate, sample.operation.output_slope) = (image, f64::NAN);
+            }
+        }
         if found[0].operation.output_slope.is_nan() {
             let bias = Bias { gate: found[0].gate, drain: self.drain };
             found[0].operation = self.transistor.operate(bias, Wanted::Slope);

@@ -93,15 +93,25 @@ impl<'a> Transistor<'a> {
     /// Gate voltages that resolve the curve at a drain voltage, in rising order. They lie close
     /// together wherever the sheet changes fast at either end of the channel.
     pub fn landmarks(&self, drain: f64) -> Vec<f64> {
-        let (drives, half) = (self.sheet(0).landmarks(), drain.abs() / 2.0);
+        let (landmarks, half) = (self.sheet(0).landmarks(), drain.abs() / 2.0);
         // The distances from the drive at which the middle of the channel is neutral.
-        let both = |pair: &[f64]| [half, -half].map(|x| ((pair[0] + x).abs(), pair[1] - pair[0]));
-        let mut distances: Vec<_> = drives.windows(2).flat_map(both).chain([(0.0, 0.0)]).collect();
+        let both = |(drive, step): (f64, f64)| [half, -half].map(|x| ((drive + x).abs(), step));
+        let mut distances: Vec<_> = landmarks.flat_map(both).collect();
+        // While the neutral point lies in the channel, the drain voltage sets the scale.
+        let finest = distances[0].1;
+        distances.extend([0.0, 0.25, 0.5, 0.75].map(|share| (share * half, 3.0 * finest)));
         distances.sort_by(|a, b| a.0.total_cmp(&b.0));
-        distances.dedup_by(|(next, step), (last, _)| *next - *last <= *step / 4.0);
+        distances.dedup_by(|(next, step), (last, _)| *next - *last <= *step / 3.0);
         let below = distances[1..].iter().rev().map(|(distance, _)| -distance);
         let all = below.chain(distances.iter().map(|&(distance, _)| distance));
         all.map(|offset| self.device.gate.voltage_at(drain / 2.0 + offset)).collect()
+    }
+
+    /// The gate voltage about which the curve is symmetric, if holes are just like electrons.
+    pub fn mirror(&self, drain: f64) -> Option<f64> {
+        let ([electrons, holes], contacts) = (self.tables[0].carriers, self.device.contacts);
+        let is_symmetric = std::ptr::eq(electrons, holes) && contacts[0] == contacts[1];
+        is_symmetric.then(|| self.device.gate.voltage_at(drain / 2.0))
     }
 
     fn temperature(&self, index: f64) -> f64 {
@@ -186,7 +196,7 @@ impl<'a> Transistor<'a> {
         let state = |at: usize| {
             let (channel, flow) = (Channel::new(self.sheet(at), bias), flows[at]);
             let [low, high] = channel.ends(flow.conductance);
-            let [n, p] = self.sheet(at).driven((low + high) / 2.0).densities;
+            let [n, p] = self.sheet(at).driven((low.drive + high.drive) / 2.0).densities;
             let profile = Profile::of(&channel, flow.conductance);
             if at == nearest {
                 let open = profile.open.voltage / bias.drain.abs();

@@ -39,11 +39,14 @@ pub struct Sheet<'a> {
 }
 
 /// The sheet at one level.
+#[derive(Clone, Copy)]
 pub struct Spot {
     pub level: f64,
     pub cell: usize,
     /// ln ⟨n⟩ and ln ⟨p⟩.
     pub densities: [f64; 2],
+    /// ⟨n − p⟩, which may underflow.
+    pub net_density: f64,
     pub drive: f64,
     /// The slope of the drive in the level: 1 plus the quantum capacitance over the gate's.
     pub leverage: f64,
@@ -146,10 +149,10 @@ impl<'a> Sheet<'a> {
         self.table.fields.count == 1
     }
 
-    /// Some drives that resolve the sheet, from 0 to beyond its reach.
-    pub fn landmarks(&self) -> Vec<f64> {
-        let upper = &self.drives[self.drives.len() / 2..];
-        upper.iter().step_by(LANDMARK_STRIDE).chain(upper.last()).copied().collect()
+    /// Some drives that resolve the sheet, from 0 to its reach, each with the step between them.
+    pub fn landmarks(&self) -> impl Iterator<Item = (f64, f64)> {
+        let cells = self.drives[self.drives.len() / 2..].windows(2).step_by(LANDMARK_STRIDE);
+        cells.map(|cell| (cell[0], (cell[1] - cell[0]) * LANDMARK_STRIDE as f64))
     }
 
     #[inline]
@@ -161,7 +164,7 @@ impl<'a> Sheet<'a> {
         let [n, p] = densities.map(f64::exp);
         let drive = self.device.gate.drive(level, n - p);
         let leverage = self.device.gate.drive(1.0, n * rates[0] - p * rates[1]);
-        Spot { level, cell, densities, drive, leverage, first, weights }
+        Spot { level, cell, densities, net_density: n - p, drive, leverage, first, weights }
     }
 
     /// The sheet at the level that this drive sets, found by Newton's method within a cell.

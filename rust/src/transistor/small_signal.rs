@@ -65,7 +65,8 @@ impl SmallSignal {
         let step = channel.small_step;
         let gates = [-step, step].map(|x| Bias { gate: bias.gate + x, ..bias });
         if !is_whole {
-            let (here, above) = ([0.0, flow.heating_share, own.charges[0]], neighbour(gates[1]));
+            let share = channel.flow(flow.conductance, own.open.ballistic_voltage).heating_share;
+            let (here, above) = ([0.0, share, own.charges[0]], neighbour(gates[1]));
             let by_gate = [0, 1, 2].map(|n| (above[n] - here[n]) / step);
             return Self { by_gate, by_drain: [f64::NAN; 2] };
         }
