@@ -83,6 +83,8 @@ class Ensemble:
     def coefficients(self, quadrature: list[list[float]]) -> NDArray[np.float64]:
         """The wave-vectors' chaos coefficients in 1/nm, flat by particle, mode and axis."""
 
+    def histogram(self, node: int) -> tuple[NDArray[np.uint32], float]:
+        """The particles by their energy, as the fields of `Histogram`."""
     def snapshot(self, node: int, spacing: float) -> NDArray[np.float64]:
         """Flat: the two indices and the occupancy of each occupied cell."""
 

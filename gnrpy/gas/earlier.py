@@ -11,7 +11,11 @@ from gnrpy.core.inputs.case import Case, stored_case
 from gnrpy.core.inputs.substrates import SUBSTRATES, UNMIXED_ALUMINA, Pinned
 
 #: The defaults up to format 4 that are others now.
-FORMER_DEFAULTS: dict[str, object] = {"acoustic_scattering": "elastic", "time_step": 0.0025}
+FORMER_DEFAULTS: dict[str, object] = {
+    "acoustic_scattering": "elastic",
+    "time_step": 0.0025,
+    "self_scattering": 0.1,
+}
 
 
 def case_as_run(header: Mapping[str, Any]) -> Case:

@@ -244,8 +244,10 @@ class Settings:
     splitting: str = _numerics(
         "strang", Choice(("strang", "lie")), "Collide at mid-step, or at its end as in the paper"
     )
-    self_scattering: float = _numerics(
-        0.1, Quantity("", 0, 100), "The paper's α; changes the cost, not the physics"
+    self_scattering: float | Literal["auto"] = _numerics(
+        "auto",
+        Quantity("", 0, 100, automatic=True),
+        "The paper's α, which only adds cost; auto is 0, but its 0.1 with elastic acoustic phonons",
     )
     phonon_update: str = _numerics(
         "energy",

@@ -2,9 +2,10 @@
 
 use super::model::{Array, Settings, cell_list, physics};
 use crate::particles::{
-    self, Cells, GROUPS, Matrix, Node, NodeState, Occupancy, Pauli, PhononUpdate, Row, Scheme,
-    Splitting, Tally, first_reach,
+    self, BINS, Cells, GROUPS, Matrix, Node, NodeState, Occupancy, Pauli, PhononUpdate, Row,
+    Scheme, Splitting, Tally, first_reach,
 };
+use crate::physics::channels::PROCESSES;
 use crate::simd::Level;
 use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::{PyOSError, PyValueError};
@@ -71,16 +72,19 @@ pub fn window_start(numerics: &Bound<'_, PyAny>, step: u32) -> PyResult<u32> {
 /// The rows by node and record, laid out as `ROW` in `gnrpy/gas/solvers/particles/records.py`.
 fn table(py: Python<'_>, rows: Vec<Vec<Row>>) -> PyResult<Bound<'_, PyAny>> {
     let mut values = Vec::new();
-    for Row { means, noise } in rows.iter().flatten() {
+    for Row { means, noise, gains } in rows.iter().flatten() {
         values.extend(
             means
                 .iter()
                 .chain([&noise.vacancy, &noise.above_limit])
-                .chain(noise.replicas.as_flattened()),
+                .chain(noise.replicas.as_flattened())
+                .chain(gains.as_flattened()),
         );
     }
     let values: Array<'_, f64> = values.into_pyarray(py);
-    Ok(values.reshape([rows.len(), rows[0].len(), 5 + 3 * GROUPS])?.into_any())
+    Ok(values
+        .reshape([rows.len(), rows[0].len(), 5 + 3 * GROUPS + 2 * PROCESSES.len()])?
+        .into_any())
 }
 
 #[pyclass(module = "gnrpy._core")]
@@ -127,6 +131,7 @@ impl Ensemble {
         state.set_item("attempted", tally.attempted)?;
         state.set_item("accepted", tally.accepted)?;
         state.set_item("candidates", tally.candidates)?;
+        state.set_item("sound", tally.sound)?;
         Ok(state)
     }
 
@@ -145,6 +150,7 @@ impl Ensemble {
             attempted: state.getattr("attempted")?.extract()?,
             accepted: state.getattr("accepted")?.extract()?,
             candidates: state.getattr("candidates")?.extract()?,
+            sound: state.getattr("sound")?.extract()?,
         };
         let state = NodeState {
             origin: state.getattr("origin")?.extract()?,
@@ -158,6 +164,15 @@ impl Ensemble {
 
     fn coefficients<'py>(&mut self, py: Python<'py>, quadrature: Matrix) -> Array<'py, f64> {
         py.detach(|| self.0.coefficients(&quadrature)).into_pyarray(py)
+    }
+
+    fn histogram<'py>(
+        &mut self,
+        py: Python<'py>,
+        node: usize,
+    ) -> PyResult<(Bound<'py, PyAny>, f32)> {
+        let (counts, top) = py.detach(|| self.0.histogram(node));
+        Ok((counts.concat().into_pyarray(py).reshape([BINS, GROUPS])?.into_any(), top))
     }
 
     fn snapshot<'py>(&mut self, py: Python<'py>, node: usize, spacing: f64) -> Array<'py, f64> {

@@ -6,14 +6,15 @@ use super::clock::{MORE, event};
 use super::grid::{Grid, NO_COLLISION};
 use super::node::Node;
 use super::projection::Projection;
-use super::queue::{Batch, Queue, wave_vector};
+use super::queue::{Queue, wave_vector};
 use super::scattering::{Choice, Draw, Scratch};
 use super::scheme::Pauli;
+use super::sound::Exchange;
 use super::tally::{Outcome, Tally};
 use crate::simd::math::{direction, fraction};
-use crate::simd::{Aligned, BATCH, Floats, Kernel, Lanes, Mask, Words};
+use crate::simd::{BATCH, Floats, Kernel, Lanes, Mask, Words};
 
-/// Applies a queue of events, in which no particle appears twice, at every node.
+/// Applies and removes a queue of events, in which no particle appears twice, at every node.
 pub struct Collide<'a> {
     pub nodes: &'a [Node],
     pub frames: &'a [Frame],
@@ -23,6 +24,9 @@ pub struct Collide<'a> {
     pub live: &'a mut [Grid],
     pub pauli: Pauli,
     pub projection: Option<&'a Projection>,
+    /// Collisions with acoustic phonons are few and costly. This leaves them in `events` for the
+    /// next round, where they fill whole vectors. It needs a single node.
+    pub defers: bool,
     pub events: &'a mut Queue,
     pub tallies: &'a mut [Tally],
     /// For each node, receives the (from, to) cells of the moves.
@@ -30,6 +34,7 @@ pub struct Collide<'a> {
     pub moved: &'a mut Queue,
     /// Receives the particles that may collide again in this window.
     pub waiting: &'a mut Queue,
+    pub scratch: &'a mut Scratch,
 }
 
 /// For each SIMD vector of a batch: the lanes whose particle moved at some node, and those whose
@@ -46,8 +51,7 @@ struct Proposals<S: Lanes> {
     targets: [WaveVector<S>; BATCH],
     /// The probability that a collision takes place, without and with the lagged Pauli factor.
     chances: [[Floats<S>; 2]; BATCH],
-    cells: Aligned<[Batch; 2]>,
-    scratch: Scratch,
+    deferred: [Mask<S>; BATCH],
 }
 
 impl Kernel for Collide<'_> {
@@ -61,18 +65,11 @@ impl Kernel for Collide<'_> {
         // The last batch is read whole, past the end.
         self.events.reserve(0);
         self.waiting.clear();
-        self.tallies.iter_mut().for_each(|tally| tally.candidates += count as u64);
 
         let (pairs, none) = ([[Floats::splat(simd, 0.0); 2]; BATCH], [Mask::none(simd); BATCH]);
-        let (choices, cells) = ([Choice::none(simd); BATCH], Aligned([[0; _]; 2]));
-        let mut proposals = Proposals {
-            choices,
-            targets: pairs,
-            chances: pairs,
-            cells,
-            scratch: Aligned([[0; _]; 4]),
-        };
-        let mut values = Vec::new();
+        let choices = [Choice::none(simd); BATCH];
+        let mut proposals = Proposals { choices, targets: pairs, chances: pairs, deferred: none };
+        let (mut values, mut left) = (Vec::new(), 0);
         for (first, vectors) in self.events.batches::<S>() {
             self.events.prefetch_rows::<COLUMNS>(first + rows..count.min(first + 2 * rows));
             self.moved.prefetch_rows::<3>(self.moved.len()..self.moved.len() + rows / 2);
@@ -93,13 +90,22 @@ impl Kernel for Collide<'_> {
             let [tags, keys, xs, ys] = [event::TAG, event::KEY, event::STORED, event::STORED + 1]
                 .map(|n| events.batch(n, first));
             // A change of energy may raise the bound on the rate above more of a particle's points.
+            let mut deferred = 0u128;
             for (n, again) in again[..vectors].iter_mut().enumerate() {
                 let more = !Words::load(simd, tags, n * S::COUNT).below(MORE);
-                *again = *again | more & events.valid(simd, first + n * S::COUNT);
+                *again = *again
+                    | more & events.valid(simd, first + n * S::COUNT) & !proposals.deferred[n];
+                deferred |= u128::from(proposals.deferred[n].bits()) << (n * S::COUNT);
             }
             self.moved.push_batch_from(&moved[..vectors], [tags, xs, ys], events, first);
             self.waiting.push_batch_from(&again[..vectors], [tags, keys, xs, ys], events, first);
+            while deferred != 0 {
+                self.events.copy_row::<COLUMNS>(first + deferred.trailing_zeros() as usize, left);
+                (deferred, left) = (deferred & (deferred - 1), left + 1);
+            }
         }
+        self.events.truncate(left);
+        self.tallies.iter_mut().for_each(|tally| tally.candidates += (count - left) as u64);
     }
 }
 
@@ -107,12 +113,12 @@ impl Collide<'_> {
     /// Finds the process, the final state and the chances of each collision of a batch.
     #[inline(always)]
     fn propose<S: Lanes>(
-        &self,
+        &mut self,
         simd: S,
         node: usize,
         first: usize,
         vectors: usize,
-        Proposals { choices, targets, chances, scratch, .. }: &mut Proposals<S>,
+        Proposals { choices, targets, chances, deferred }: &mut Proposals<S>,
     ) {
         let (frame, grid, events) = (self.frames[node], &self.grids[node], &*self.events);
         let (scattering, column) = (&self.nodes[node].scattering, event::STORED + 2 * node);
@@ -126,17 +132,17 @@ impl Collide<'_> {
             let height = height.when(events.valid(simd, first + at), f32::MAX);
             choices[n] = scattering.choose(targets[n], height);
         }
-        scattering.choose_rest(targets, &mut choices[..vectors], scratch);
+        scattering.choose_rest(targets, &mut choices[..vectors], self.scratch);
         // The table look-ups have their own loop, so that their memory latencies overlap.
         let turns = &mut *chances;
         for (n, at) in starts.clone() {
             let angle = Words::load(simd, angles, at);
-            let flip = (angle & 0xffff).to_floats().mul_add(2.0 / 65_536.0, 1.0 / 65_536.0 - 1.0);
+            let flip = flip_of(angle);
             turns[n] = [flip, scattering.versine(&choices[n], flip)];
         }
         for (n, at) in starts.clone() {
             let (angle, [flip, versine]) = (Words::load(simd, angles, at), turns[n]);
-            let draw = Draw { direction: direction(angle & 0xffff_0000 | 0x8000), flip };
+            let draw = Draw { direction: direction_of(angle), flip };
             targets[n] =
                 frame.to_stored(scattering.final_state(targets[n], choices[n], draw, versine));
         }
@@ -144,6 +150,24 @@ impl Collide<'_> {
             let transfer = targets[n][0] - Words::load(simd, xs, at).as_floats();
             let acceptance = scattering.acceptance(choices[n].process, transfer);
             chances[n] = [acceptance; 2];
+        }
+        if let Some((process, sound)) = &scattering.sound {
+            for (n, at) in starts.clone() {
+                let lanes = choices[n].process.equals(*process);
+                if self.defers {
+                    (deferred[n], chances[n]) = (lanes, [chances[n][0].when(!lanes, 0.0); 2]);
+                } else if lanes.any() {
+                    let before = frame.to_laboratory(wave_vector(simd, [xs, ys], at));
+                    let angle = Words::load(simd, angles, at);
+                    let pick = flip_of(angle).mul_add(0.5, 0.5);
+                    let Exchange { after, gain, weight } =
+                        sound.collide(before, direction_of(angle), pick);
+                    let ([x, y], [other_x, other_y]) = (frame.to_stored(after), targets[n]);
+                    targets[n] = [x.when(lanes, other_x), y.when(lanes, other_y)];
+                    choices[n].gain = gain.when(lanes, choices[n].gain);
+                    chances[n] = [weight.when(lanes, chances[n][0]); 2];
+                }
+            }
         }
         if self.pauli == Pauli::Lagged {
             for (n, _) in starts {
@@ -160,12 +184,17 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Proposals { choices, targets, chances, cells: Aligned([from, to]), .. }: &mut Proposals<S>,
+        Proposals { choices, targets, chances, .. }: &mut Proposals<S>,
         Changes { moved, raised }: &mut Changes<S>,
     ) {
         let (grid, scattering) = (&self.grids[node], &self.nodes[node].scattering);
         let column = event::STORED + 2 * node;
         let [tickets, xs, ys] = self.events.batches_mut([event::TICKET, column, column + 1], first);
+        let [from, to, ..] = self
+            .scratch
+            .0
+            .each_mut()
+            .map(|column| column.first_chunk_mut().expect("it holds a batch"));
         let mut accepted = [Mask::none(simd); BATCH];
         let mut outcomes = [Outcome::none(simd); BATCH];
         for (n, at) in (0..vectors.min(BATCH)).map(|n| (n, n * S::COUNT)) {
@@ -192,6 +221,14 @@ impl Collide<'_> {
         moves.push_batch(&accepted[..vectors], [from, to]);
         moves.prefetch_rows::<2>(moves.len()..moves.len() + BATCH * S::COUNT / 2);
         self.tallies[node].count(simd, &scattering.processes, &outcomes[..vectors]);
+        if let Some((process, _)) = scattering.sound.filter(|_| !self.defers) {
+            let [mut gains, mut squares] = [Floats::splat(simd, 0.0); 2];
+            for (choice, &accepted) in choices.iter().zip(&accepted[..vectors]) {
+                let gain = choice.gain.when(accepted & choice.process.equals(process), 0.0);
+                (gains, squares) = (gains + gain, gain.mul_add(gain, squares));
+            }
+            self.tallies[node].add_sound([gains.sum(), squares.sum()]);
+        }
     }
 
     /// Projects the particles that moved at any node back onto the polynomial chaos basis.
@@ -222,4 +259,16 @@ impl Collide<'_> {
             }
         }
     }
+}
+
+/// The uniform direction in an event's `ANGLE`.
+#[inline(always)]
+fn direction_of<S: Lanes>(angle: Words<S>) -> [Floats<S>; 2] {
+    direction(angle & 0xffff_0000 | 0x8000)
+}
+
+/// The uniform number on [−1, 1] in an event's `ANGLE`.
+#[inline(always)]
+fn flip_of<S: Lanes>(angle: Words<S>) -> Floats<S> {
+    (angle & 0xffff).to_floats().mul_add(2.0 / 65_536.0, 1.0 / 65_536.0 - 1.0)
 }

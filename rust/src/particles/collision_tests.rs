@@ -76,7 +76,8 @@ fn collide(level: Level, changes: &[(&str, f64)], energy: f64, angle: f64) -> Ve
 }
 
 fn scattering(changes: &[(&str, f64)], fermi_energy: f64) -> Scattering {
-    let ribbon = Ribbon::example(changes);
+    // Acoustic phonons that carry energy are in `sound_tests.rs`.
+    let ribbon = Ribbon::example(&[changes, &[("elastic_acoustics", 1.0)]].concat());
     Scattering::new(&ribbon, &FermiGas::in_ribbon(&ribbon, fermi_energy), PhononUpdate::Energy, 1e4)
 }
 

@@ -1,6 +1,8 @@
 //! The particles at all nodes (sets of input values) of a run, and the threads that move them.
 
+use super::block::Frame;
 use super::gas::Gas;
+use super::histogram::{Counts, Histogram};
 use super::moments::Row;
 use super::node::Node;
 use super::projection::{Matrix, Projection, wave_vectors};
@@ -154,6 +156,17 @@ impl Ensemble {
         };
         self.pool.install(|| shares.into_par_iter().enumerate().for_each(project));
         coefficients
+    }
+
+    /// A node's particles by their energy, and the kinetic energy at which the last bin ends.
+    pub fn histogram(&mut self, node: usize) -> (Counts, f32) {
+        let (gas, index) = self.locate(node);
+        self.gases[gas].settle();
+        let Gas { model, blocks, step, .. } = &self.gases[gas];
+        let node = &model.nodes[index];
+        let (band, frame) = (node.scattering.band, Frame::new(node.shift((*step).into())));
+        let top = node.reach + node.headroom(model.scheme.window_steps()) - band.edge;
+        (model.level.run(Histogram { blocks, node: index, band, frame, top }), top)
     }
 
     /// A node's f(k) on the laboratory grid of this spacing in 1/nm, with a cell centred on k = 0:

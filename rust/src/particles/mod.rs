@@ -12,6 +12,7 @@ mod ensemble;
 mod gas;
 mod gate;
 mod grid;
+mod histogram;
 mod moments;
 mod node;
 mod noise;
@@ -24,6 +25,9 @@ mod scan;
 mod scattering;
 mod schedule;
 mod scheme;
+mod sound;
+#[cfg(test)]
+mod sound_tests;
 mod stage;
 mod start;
 mod tables;
@@ -36,6 +40,7 @@ mod worker;
 
 pub use cells::{Cells, first_reach};
 pub use ensemble::{Ensemble, NodeState};
+pub use histogram::BINS;
 pub use moments::Row;
 pub use node::Node;
 pub use noise::GROUPS;

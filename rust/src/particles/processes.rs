@@ -1,5 +1,6 @@
 //! Lists the active scattering processes, and sums their rates.
 
+use super::sound::Sound;
 use super::turning::Turning;
 use crate::physics::channels::{PROCESSES, Process, kernels};
 use crate::physics::fermi::FermiGas;
@@ -22,19 +23,32 @@ pub fn active(ribbon: &Ribbon, gas: &FermiGas) -> Vec<Active> {
         let gain = phonons * kernel.phonon_energy;
         let slope = kernel.rate_slope(ribbon, gain);
         // Negligible rates, such as absorption in the cold, are dropped to avoid slow subnormals.
-        (slope >= 1e-20).then(|| Active { index, shape: kernel.shape.clone(), slope, gain })
+        // No electron can exchange a phonon that is faster than v_F.
+        let closed = matches!(kernel.shape, Shape::Sound(1.0..));
+        (slope >= 1e-20 && !closed).then(|| Active {
+            index,
+            shape: kernel.shape.clone(),
+            slope,
+            gain,
+        })
     };
     PROCESSES.iter().enumerate().filter_map(process).collect()
 }
 
-/// Two rates in 1/ps, at an energy above the band edge: of all collisions (taking the edge defects'
-/// Gaussian as 1), and the same with the tabulated elastic ones weighted by 1 − cos θ.
+/// Two rates in 1/ps, at an energy above the band edge: of all collisions that are proposed, and of
+/// the real ones, with the tabulated elastic ones weighted by 1 − cos θ. Both take the edge defects'
+/// Gaussian as 1.
 pub fn total_rates(ribbon: &Ribbon, gas: &FermiGas, kinetic: f64) -> [f64; 2] {
     let rates = |Active { shape, slope, gain, .. }: Active| match shape {
         _ if kinetic + gain < 0.0 => [0.0; 2],
         Shape::OfTransfer(shape) => {
             let turning = Turning::new(ribbon, &shape, slope, [kinetic, kinetic + gain]);
             [turning.rate(), if gain == 0.0 { turning.relaxation() } else { turning.rate() }]
+        }
+        Shape::Sound(speed) => {
+            let sound = Sound::new(ribbon, gas, speed);
+            let factors = [sound.excess.into(), sound.rate(ribbon.radius(kinetic))];
+            factors.map(|factor| factor * slope * (ribbon.band_edge + kinetic))
         }
         _ => [slope * (ribbon.band_edge + kinetic + gain); 2],
     };

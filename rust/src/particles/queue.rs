@@ -33,6 +33,19 @@ impl Queue {
         self.len = 0;
     }
 
+    pub fn truncate(&mut self, rows: usize) {
+        self.len = rows as u32;
+    }
+
+    /// Overwrites the first `N` columns of one row with those of another.
+    #[inline(always)]
+    pub fn copy_row<const N: usize>(&mut self, from: usize, to: usize) {
+        for column in (0..N).rev() {
+            let (from, to) = (self.offset(column, from), self.offset(column, to));
+            self.words[to] = self.words[from];
+        }
+    }
+
     #[inline(always)]
     fn offset(&self, column: usize, row: usize) -> usize {
         column * self.stride as usize + row as u32 as usize

@@ -3,6 +3,7 @@
 use super::band::{Band, WaveVector, squared_radius_after};
 use super::ceiling::RateCeiling;
 use super::processes::{Active, active};
+use super::sound::Sound;
 use super::tables::{Position, Table, Tables};
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::Shape;
@@ -87,14 +88,11 @@ impl<S: Lanes> Choice<S> {
 /// scattering angle θ has the density ∝ 1 + `cosine` · cos θ.
 #[derive(Clone, Copy, Debug)]
 struct AngleDistribution {
-    process: u32,
+    /// The bits of `cosine`, with the process in the last byte, so that one selection picks both.
+    label: u32,
     /// In 1/(ps·eV).
     slope: f32,
     gain: f32,
-    cosine: f32,
-    /// The lowest allowed final energy. It is 0 but for emission, so that rounding cannot forbid an
-    /// elastic collision.
-    floor: f32,
 }
 
 #[derive(Clone, Debug)]
@@ -102,6 +100,8 @@ pub struct Scattering {
     pub band: Band,
     /// The indices in `PROCESSES` of the active processes, in order.
     pub processes: Vec<usize>,
+    /// The energy that each of those adds.
+    pub gains: Vec<f64>,
     distributions: Vec<AngleDistribution>,
     tables: Tables,
     /// From [`Tables::ceiling`].
@@ -109,6 +109,8 @@ pub struct Scattering {
     /// (process, c) for each [`AngleDistribution`] whose rate is only an upper bound.
     /// Its collisions are accepted with probability exp(c (κ_x − κ′_x)²).
     gaussians: Vec<(u32, f32)>,
+    /// The process whose [`AngleDistribution`] only bounds the rate of acoustic phonons.
+    pub sound: Option<(u32, Sound)>,
     update: PhononUpdate,
 }
 
@@ -118,12 +120,18 @@ impl Scattering {
         let (band, mut tables) = (Band::new(ribbon), Tables::default());
         let (mut processes, mut distributions, mut gaussians) =
             (Vec::new(), Vec::new(), Vec::new());
-        for Active { index, shape, slope, gain } in active(ribbon, gas) {
+        let (mut gains, mut sound) = (Vec::new(), None);
+        for Active { index, shape, mut slope, gain } in active(ribbon, gas) {
             processes.push(index);
+            gains.push(gain);
             let process = index as u32;
             let cosine = match shape {
                 Shape::Cosine(cosine) => cosine as f32,
-                Shape::Sound(_) => 1.0,
+                Shape::Sound(speed) => {
+                    let phonons = Sound::new(ribbon, gas, speed);
+                    (sound, slope) = (Some((process, phonons)), slope * f64::from(phonons.excess));
+                    0.0
+                }
                 Shape::GaussianAlongX(range) => {
                     gaussians.push((process, (-2.0 * (range / ribbon.stiffness()).powi(2)) as f32));
                     0.0
@@ -133,22 +141,18 @@ impl Scattering {
                     continue;
                 }
             };
-            let floor = if gain < 0.0 { band.edge } else { 0.0 };
-            distributions.push(AngleDistribution {
-                process,
-                slope: slope as f32,
-                gain: gain as f32,
-                cosine,
-                floor,
-            });
+            let label = cosine.to_bits() & !0xff | process;
+            distributions.push(AngleDistribution { label, slope: slope as f32, gain: gain as f32 });
         }
         Self {
             band,
             processes,
+            gains,
             distributions,
             tables,
             table_ceiling: Vec::new(),
             gaussians,
+            sound,
             update,
         }
     }
@@ -186,22 +190,23 @@ impl Scattering {
         let zero = Floats::splat(simd, 0.0);
         let energy = self.band.energy(before);
 
-        let (mut stack, mut gain, mut cosine) = (zero, zero, zero);
+        let (mut stack, mut gain, mut label) = (zero, zero, zero.to_bits());
         let mut real = Mask::none(simd);
-        let mut process = Words::splat(simd, SELF_SCATTERING);
         for distribution in &self.distributions {
             let final_energy = energy + distribution.gain;
-            stack = stack
-                + (final_energy * distribution.slope)
-                    .when(final_energy.at_least(distribution.floor), 0.0);
-            process = process.when(real, distribution.process);
-            (gain, cosine) =
-                (gain.when(real, distribution.gain), cosine.when(real, distribution.cosine));
+            let mut rate = final_energy * distribution.slope;
+            if distribution.gain < 0.0 {
+                rate = rate.when(final_energy.at_least(self.band.edge), 0.0);
+            }
+            stack = stack + rate;
+            (gain, label) =
+                (gain.when(real, distribution.gain), label.when(real, distribution.label));
             real = height.below(stack);
         }
 
-        let (process, position) =
-            (process.when(real, SELF_SCATTERING), Choice::none(simd).position);
+        let (process, cosine) =
+            ((label & 0xff).when(real, SELF_SCATTERING), (label & !0xff).as_floats());
+        let position = Choice::none(simd).position;
         let mut choice =
             Choice { process, gain, energy, by_law: real, cosine, position, rest: height - stack };
         let [x, y] = before;

@@ -8,11 +8,12 @@ use super::moments::Sums;
 use super::queue::Queue;
 use super::sample::SumRuns;
 use super::scan::{Scan, Totals};
+use super::scattering::Scratch;
 use super::schedule::{Schedule, ScheduleSingles};
 use super::scheme::Pauli;
 use super::stage::{Model, Stage};
 use super::team::{FAILED, Team};
-use crate::simd::Ahead;
+use crate::simd::{Ahead, Aligned};
 use std::sync::RwLock;
 
 pub struct Worker {
@@ -21,6 +22,7 @@ pub struct Worker {
     live: Vec<Grid>,
     listed: Queue,
     waiting: Queue,
+    scratch: Scratch,
 }
 
 impl Worker {
@@ -28,7 +30,7 @@ impl Worker {
         let Model { scheme, nodes, .. } = stage.model;
         let live = if scheme.pauli == Pauli::Sequential { stage.grids.clone() } else { Vec::new() };
         let waiting = Queue::new(waiting::STORED + 2 * nodes.len());
-        Self { live, listed: waiting.clone(), waiting }
+        Self { live, listed: waiting.clone(), waiting, scratch: Aligned([[0; _]; 4]) }
     }
 
     /// Steps with the other workers until step `until`, or until `Stage::needs_upkeep`.
@@ -101,6 +103,7 @@ impl Worker {
         let events = &mut block.events[..clock.window.len()];
         block.moves.iter_mut().for_each(Queue::clear);
         // A particle that collides again within the step comes back in a later round.
+        let mut defers = nodes.len() == 1;
         while events[slot].len() > 0 {
             level.run(Collide {
                 nodes,
@@ -109,13 +112,14 @@ impl Worker {
                 live: &mut self.live,
                 pauli: scheme.pauli,
                 projection: projection.as_ref(),
+                defers: std::mem::take(&mut defers),
                 events: &mut events[slot],
                 tallies: &mut block.tallies,
                 moves: &mut block.moves,
                 moved: &mut block.moved,
                 waiting,
+                scratch: &mut self.scratch,
             });
-            events[slot].clear();
             level.run(Schedule { clock, frames, field, waiting, events });
         }
     }
@@ -127,6 +131,6 @@ fn keep_sums(stage: &Stage, block: &mut Block, totals: &[Totals]) {
         let grid = (scheme.pauli != Pauli::Off).then_some(&stage.grids[node]);
         let (band, frame) = (nodes[node].scattering.band, stage.opening[node]);
         let runs = level.run(SumRuns { block, node, band, frame, grid });
-        block.sums.push(Sums { totals: totals.sums, runs });
+        block.sums.push(Sums { totals: totals.sums, runs, tally: block.tallies[node] });
     }
 }

@@ -20,12 +20,14 @@ from gnrpy.core.running.machine import free_memory
 from gnrpy.errors import InputError
 from gnrpy.gas.earlier import case_as_run
 from gnrpy.gas.model.plan import Plan, plan_of
-from gnrpy.gas.solvers.particles.records import ROW, NodeState, Record, Saved
+from gnrpy.gas.solvers.particles.records import ROW, NodeState, Record, Rows, Saved
 from gnrpy.gas.solvers.particles.setup import setup_of
 
 MAGIC = b"gnrpy checkpoint"
 _PREFIX_BYTES, _DIGEST_BYTES = len(MAGIC) + 16, 32
 _TALLIES = ("attempted", "accepted")
+#: Up to format 4, a record has no gains.
+_EARLIER_ROW = ROW.descr[:8]
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,7 @@ def _parts(checkpoint: Checkpoint) -> Iterator[bytes]:
         "time_step": checkpoint.time_step,
         "inputs": checkpoint.inputs,
         "seconds": checkpoint.seconds,
+        "row": ROW.descr,
         "channels": _core.PROCESSES,
         "nodes": nodes,
     }
@@ -162,9 +165,9 @@ def _parse(content: memoryview, file_format: int) -> Checkpoint:
         at += array.nbytes
         return array.copy()
 
-    saved = {}
+    saved, row = {}, np.dtype([tuple(entry) for entry in header.get("row", _EARLIER_ROW)])
     for entry in header["nodes"]:
-        stored, rows = take("<f4", 2 * case.particles), take(ROW, entry["rows"])
+        stored, rows = take("<f4", 2 * case.particles), _as_rows(take(row, entry["rows"]))
         snapshots = {step: take("<f8", cells, 3) for step, cells in entry["snapshots"]}
         state = entry["state"]
         for tally in _TALLIES:
@@ -174,3 +177,11 @@ def _parse(content: memoryview, file_format: int) -> Checkpoint:
         saved[entry["node"]] = Saved(record, stored)
     step = header.get("time_step", case.time_step)
     return Checkpoint(case, step, saved, header["inputs"], header["seconds"], header["version"])
+
+
+def _as_rows(stored: Rows) -> Rows:
+    """What the stored records lack is NaN."""
+    rows = np.full(len(stored), np.nan, ROW)
+    for name in stored.dtype.fields or ():
+        rows[name] = stored[name]
+    return rows

@@ -10,6 +10,8 @@ from gnrpy.gas.solvers.particles.records import ROW
 
 #: Collocation nodes and samples step together while they fit in this many bytes.
 BATCH_BYTES = 1e9
+#: A node's counts by energy, and the noise replicas that are made of them.
+_HISTOGRAM_BYTES = 1e5
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Footprint:
         # Records and snapshots are copied twice on their way to the result.
         recorded = 3 * ROW.itemsize * (case.duration / case.record_interval + 2)
         recorded += 48 * len(case.snapshots) * min(self.cells / 2, particles)
+        recorded += _HISTOGRAM_BYTES
         saved = 16 * particles if self.saving else 0
         kept = nodes * (recorded + saved + 64 * self.modes) + 60e6
         if self.keeping:

@@ -10,8 +10,9 @@ from gnrpy.gas.model.nodes import Facts, Node
 class Rates(NamedTuple):
     """Scattering rates in 1/ps, with the angular factor ⟨g⟩ of edge scattering set to 1."""
 
+    #: Of all collisions that are proposed.
     total: float
-    #: The same, with each turn by an impurity or a defect weighted by 1 − cos θ.
+    #: Of the real ones, with each turn by an impurity or a defect weighted by 1 − cos θ.
     momentum: float
 
 

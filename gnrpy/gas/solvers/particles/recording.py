@@ -13,6 +13,8 @@ from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.solution import MEANS, Moments, Snapshot, Solution, with_mobility
 from gnrpy.gas.model.temperature import with_temperature
 from gnrpy.gas.solvers.particles.numerics_warnings import unsettled_warning
+from gnrpy.gas.solvers.particles.occupancy import occupancy
+from gnrpy.gas.solvers.particles.powers import powers
 from gnrpy.gas.solvers.particles.records import Record, Rows
 from gnrpy.gas.solvers.particles.settling import (
     LEAST_COLLISIONS,
@@ -82,16 +84,21 @@ class Recording:
         warnings += step_warnings(plan, self._rows["energy"].max(axis=0))
         if settled is None:
             warnings.append(unsettled_warning(plan, self.time[-1], evidence))
+        means, start = self.steady(settled), self.first_averaged(settled)
+        means |= powers(plan, self.time, self._rows, self.history, means, start)
         return Solution(
             plan=plan,
             time=self.time,
             history=with_temperature(plan.nodes, pauli, self.history),
-            steady=with_temperature(plan.nodes, pauli, self.steady(settled)),
+            steady=with_temperature(plan.nodes, pauli, means),
             settled=settled is not None,
             settle_time=None if settled is None else float(self.time[settled]),
             snapshots=self._snapshots(),
             diagnostics=self.diagnostics | self._tallies(),
             warnings=warnings,
+            occupancy=occupancy(
+                self.setup, [one.histogram for one in self.records if one.histogram]
+            ),
             partial=self.partial,
             particles=self.particles,
         )

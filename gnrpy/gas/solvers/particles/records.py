@@ -1,6 +1,7 @@
 """What goes to the particle engine and what comes back. All of it travels as plain data."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,8 @@ ROW = np.dtype(
         ("energy_replicas", "<f8", _core.GROUPS),
         ("velocity_x_replicas", "<f8", _core.GROUPS),
         ("velocity_y_replicas", "<f8", _core.GROUPS),
+        # Over all particles and all time so far: the sums of the gains in eV, and of their squares.
+        *((f"{process}_gains", "<f8", 2) for process in _core.PROCESSES),
     ]
 )
 Rows = NDArray[np.void]
@@ -49,6 +52,13 @@ class NodeState:
     attempted: list[int]
     accepted: list[int]
     candidates: int
+    sound: list[int] = field(default_factory=lambda: [0, 0])
+
+
+class Histogram(NamedTuple):
+    #: The particles by bin and group. The bins divide the kinetic energies up to `top` evenly.
+    counts: NDArray[np.uint32]
+    top: float
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,8 @@ class Record:
     snapshots: dict[int, Array]
     state: NodeState
     simd: str
+    #: Of the particles at this step. A checkpoint has none.
+    histogram: Histogram | None = None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from gnrpy.gas.solvers.particles.records import Numerics, ParticleJob, Saved
 
 #: The limit of the cost, for a given step or for the longest automatic one.
 MOST_COLLISIONS_PER_STEP = 20
+PAPER_SELF_SCATTERING = 0.1
 
 
 class Cells(NamedTuple):
@@ -97,7 +98,7 @@ def setup_of(plan: Plan) -> Setup:
         pauli=case.pauli,
         cell_size=None if case.cell_size == "auto" else case.cell_size,
         splitting=case.splitting,
-        self_scattering=case.self_scattering,
+        self_scattering=_self_scattering(case),
         phonon_update=case.phonon_update,
         occupancy=case.occupancy,
     )
@@ -105,11 +106,18 @@ def setup_of(plan: Plan) -> Setup:
     return Setup(plan, numerics, cells, centre)
 
 
+def _self_scattering(case: Case) -> float:
+    """The paper's model keeps the paper's α, which sets the order of sequential moves."""
+    if case.self_scattering != "auto":
+        return case.self_scattering
+    return PAPER_SELF_SCATTERING if case.acoustic_scattering == "elastic" else 0.0
+
+
 def _clock_rate(case: Case, node: Node, facts: Facts, time: float) -> float:
     """A typical electron's highest rate up to a time, in 1/ps and with self-scattering."""
     # Most rates rise with the energy, but that of impurities falls.
     energies = facts.typical_energy, heated_energy(node, facts, time)
-    return (1 + case.self_scattering) * max(rates_at(node, energy).total for energy in energies)
+    return (1 + _self_scattering(case)) * max(rates_at(node, energy).total for energy in energies)
 
 
 def _check_collisions(plan: Plan) -> None:

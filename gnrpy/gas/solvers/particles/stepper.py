@@ -2,13 +2,22 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.running.machine import simd_level
-from gnrpy.gas.solvers.particles.records import ROW, NodeState, ParticleJob, Record, Rows, Saved
+from gnrpy.gas.solvers.particles.records import (
+    ROW,
+    Histogram,
+    NodeState,
+    ParticleJob,
+    Record,
+    Rows,
+    Saved,
+)
 
 #: The engine hands back control about this often, in seconds, for signals and progress.
 PAUSE_INTERVAL = 0.2
@@ -53,9 +62,11 @@ class Stepper:
 
     def records(self) -> list[Record]:
         """The records up to and including the present step."""
-        return self._records(
-            np.concatenate([*self._rows, _as_rows(self.ensemble.measure())], axis=1)
-        )
+        rows = np.concatenate([*self._rows, _as_rows(self.ensemble.measure())], axis=1)
+        return [
+            replace(record, histogram=Histogram(*self.ensemble.histogram(node)))
+            for node, record in enumerate(self._records(rows))
+        ]
 
     def save(self) -> list[Saved]:
         records = self._records(np.concatenate(self._rows, axis=1))
