@@ -31,14 +31,16 @@ fn by_particles(ribbon: &Ribbon, kernel: &Kernel, sound: &Sound, thermal: f64) -
     let (mut flows, mut absorbed) = ([0.0; 3], 0.0);
     let slope = kernel.rate_slope(ribbon, 0.0) * f64::from(sound.excess) / f64::from(DRAWS);
     for (row, (kinetic, share)) in (0..).zip(gas(thermal)) {
-        let rate = share * slope * (ribbon.band_edge + kinetic).powi(2);
+        // In a cold gas nearly all picks are self-scattering, so only the lowest are drawn.
+        let drawn = (3.0 * sound.rate(ribbon.radius(kinetic)) / f64::from(sound.excess)).min(1.0);
+        let rate = drawn * share * slope * (ribbon.band_edge + kinetic).powi(2);
         let before = [ribbon.radius(kinetic) as f32, 0.0].map(Floats::one_lane);
         for n in row * DRAWS..(row + 1) * DRAWS {
             let [turn, pick] = [0xc13f_a9a9, 0x91e1_0da5]
                 .map(|step| f64::from(n.wrapping_mul(step)) / 2f64.powi(32));
             let direction =
                 [(TAU * turn).cos(), (TAU * turn).sin()].map(|x| Floats::one_lane(x as f32));
-            let found = sound.collide(before, direction, Floats::one_lane(pick as f32));
+            let found = sound.collide(before, direction, Floats::one_lane((drawn * pick) as f32));
             let ([x, y], gain) = (found.after.map(Floats::sum), found.gain.sum());
             let error = ribbon.kinetic_energy(x.hypot(y)) - kinetic - gain;
             assert!(error.abs() < 1e-6 * (kinetic + gain.abs()) + 1e-9, "{error} at {kinetic}");
@@ -54,9 +56,11 @@ fn by_particles(ribbon: &Ribbon, kernel: &Kernel, sound: &Sound, thermal: f64) -
 
 fn by_pairs(ribbon: &Ribbon, kernel: &Kernel, speed: f64, thermal: f64) -> [f64; 3] {
     let mut flows = [0.0; 3];
-    for (kinetic, share) in gas(thermal) {
-        // A pair exists only where electrons are faster than sound.
-        for n in (0..200).filter(|_| SoundPair::reach(ribbon, speed, kinetic) > 0.0) {
+    // A pair exists only where electrons are faster than sound.
+    let sonic = ribbon.band_edge * (1.0 / (1.0 - speed * speed).sqrt() - 1.0);
+    for (above, share) in gas(thermal) {
+        let (kinetic, share) = (sonic + above, share * (-sonic / thermal).exp());
+        for n in 0..200 {
             let sine = (FRAC_PI_2 * (f64::from(n) + 0.5) / 200.0).sin();
             let pair = SoundPair::new(ribbon, speed, kinetic, sine);
             for gain in [pair.phonon_energy, -pair.phonon_energy] {
