@@ -20,7 +20,7 @@ ACOUSTIC = NO_SCATTERING | {"acoustic_coupling": 60, "check": "off"}
     [
         {"width": 10, "density": 2e12, "temperature": 300, "duration": 2},
         {"width": 10, "density": 5e11, "temperature": 77, "pauli": "sequential"},
-        {"width": 5, "density": 1e8, "temperature": 4, "pauli": "off", "duration": 20},
+        {"width": 5, "density": 1e8, "temperature": 4, "duration": 20},
     ],
     ids=str,
 )

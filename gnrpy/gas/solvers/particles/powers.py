@@ -66,4 +66,4 @@ def _scaled(replicas: Array, variances: Array) -> Array:
 
 
 def _ratio(part: Array, whole: Array) -> Array:
-    return np.divide(part, whole, np.zeros_like(part), where=whole > 0)
+    return np.asarray(np.divide(part, whole, np.zeros_like(part), where=whole > 0))
