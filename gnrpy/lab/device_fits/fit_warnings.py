@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gnrpy._core import BOLTZMANN
 from gnrpy.core.arrays import Array
-from gnrpy.device.settings import BOLTZMANN
 from gnrpy.device.traps import OF_TRAPS
 from gnrpy.errors import Coded, coded
 from gnrpy.lab.device_fits import two_bands
