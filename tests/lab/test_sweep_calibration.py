@@ -32,6 +32,8 @@ TRAPPING = {
     "trap_time": gnrpy.LogUniform(1.1, 66),
 }
 FITS = 30
+#: A fit may put a truth 4 spreads off only with one of these warnings about its intervals.
+DOUBTS = {"not_mixed", "surrogate_misses", "at_a_bound"}
 ONE_LOOP = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
 
 
@@ -154,18 +156,14 @@ EXPERIMENTS = {
 
 
 def outcome(experiment, misfit, seed):
-    """By parameter: whether its interval holds the truth, and how many spreads that is off.
-
-    Also returns the truths that are 4 spreads off and beyond all samples. A skewed posterior has
-    samples further out than that, so even an exact one misses by 4 spreads now and then.
-    """
+    """By parameter: whether its interval holds the truth, and how many spreads that is off."""
     make, laws = EXPERIMENTS[experiment]
     scores = np.random.default_rng([seed, len(experiment)]).standard_normal(len(laws))
     truth = {n: float(Prior.of(n, laws[n]).value(x)) for n, x in zip(laws, scores, strict=True)}
     with warnings.catch_warnings(action="ignore", category=gnrpy.AccuracyWarning):
         table, settings = make(seed, misfit, truth)
         fit = gnrpy.fit(table, **settings, **laws, threads=1)
-    held, offsets, lost = [], [], []
+    held, offsets = [], []
     for name, law in laws.items():
         scaled, (low, high) = (
             np.log if isinstance(law, gnrpy.LogUniform) else np.asarray,
@@ -174,10 +172,8 @@ def outcome(experiment, misfit, seed):
         samples = scaled(fit.samples[name].to_numpy())
         held.append(low <= truth[name] <= high)
         offsets.append((samples.mean() - scaled(truth[name])) / samples.std())
-        if abs(offsets[-1]) >= 4 and not samples.min() < scaled(truth[name]) < samples.max():
-            lost.append((seed, name))
-    codes = {warning.code for warning in fit.warnings} & {"not_mixed", "surrogate_misses"}
-    return held, offsets, fit.diagnostics["seconds"], codes, lost
+    codes = {warning.code for warning in fit.warnings} & DOUBTS
+    return held, offsets, fit.diagnostics["seconds"], codes
 
 
 @pytest.mark.parametrize("misfit", [0, 0.015])
@@ -185,12 +181,12 @@ def outcome(experiment, misfit, seed):
 def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
     """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
     found = [outcome(experiment, misfit, seed) for seed in range(1, 1 + FITS)]
-    held, offsets, seconds, codes, lost = zip(*found, strict=True)
+    held, offsets, seconds, codes = zip(*found, strict=True)
     print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
     print(f"{np.abs(offsets).max():.1f} spreads at most; warnings {[x for x in codes if x]}")
     print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
     assert 0.7 <= np.mean(held) <= 0.9
-    assert not any(lost)
+    assert all(np.abs(x).max() < 4 or doubts for x, doubts in zip(offsets, codes, strict=True))
 
 
 def test_ten_times_the_rows_narrow_no_interval_as_independent_rows_would():

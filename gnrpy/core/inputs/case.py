@@ -31,11 +31,12 @@ AnyCase = TypeVar("AnyCase", bound="Case")
 class Case(Settings):
     """An immutable, validated set of settings, given as keywords: `Case(width="70 Å")`."""
 
-    # A slot, so that `vars` holds only the settings.
-    __slots__ = ("given",)
+    # These are slots, so that `vars` holds only the settings.
+    __slots__ = ("_laws", "given")
     if TYPE_CHECKING:
         #: The settings that the user gave, at their defaults or not.
         given: ClassVar[frozenset[str]]
+        _laws: ClassVar[dict[str, Distribution]]
 
     def __init__(self, /, **settings: object) -> None:
         problems = Problems()
@@ -81,9 +82,10 @@ class Case(Settings):
     @property
     def uncertain(self) -> dict[str, Distribution]:
         """The settings that are distributions."""
-        if _PLAIN_TYPES.issuperset(map(type, vars(self).values())):
-            return {}
-        return {name: law for name, law in vars(self).items() if isinstance(law, Distribution)}
+        if not hasattr(self, "_laws"):
+            laws = {n: law for n, law in vars(self).items() if isinstance(law, Distribution)}
+            object.__setattr__(self, "_laws", laws)
+        return self._laws.copy()
 
     def __repr__(self) -> str:
         changed = {n: v for n, v in vars(self).items() if v not in (None, SETTINGS[n].default)}
@@ -152,7 +154,6 @@ PHYSICAL = {
 #: The settings that only a transistor has.
 OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
 JOINT = "joint"
-_PLAIN_TYPES = frozenset({float, int, str, tuple, type(None)})
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
 #: Groups of alternative settings: giving one clears the others.
 _ALTERNATIVES = (
