@@ -28,6 +28,7 @@ CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
     "transfer": (partial(run.transfer_curve, hot_carriers="off"), 15, 5),
     "hall": (run.hall_curves, 15, 5),
     "heated": (run.transfer_curve, 9, 3),
+    "cold": (run.cold_biases, 3, 1),
     "output": (run.output_curves, 5, 1),
     "ribbons": (run.uncertain_ribbons, 5, 1),
     "fit30": (partial(run.fit, 30), 7, 1),

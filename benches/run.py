@@ -93,6 +93,11 @@ def transfer_curve(gates: int = 201, **settings: object) -> Work:
     return partial(gnrpy.transistor, **SHEET, **voltages, **settings, length="15 µm", threads=2)
 
 
+def cold_biases() -> Work:
+    voltages = {"gate_voltage": "-30:70:4", "drain_voltage": 1e-3}
+    return partial(gnrpy.transistor, **SHEET, **voltages, temperature=77, length="15 µm", threads=2)
+
+
 def hall_curves() -> Work:
     """A commit without the linear response gives its transfer curve, which is the yardstick."""
     if "linear_response" not in gnrpy.__all__:

@@ -44,6 +44,9 @@ def temperatures(
 ) -> NDArray[np.float64]:
     """From mean energies by row and node: flat by node and row, the temperature and its error."""
 
+def model_limits(band_edges: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The energy in eV up to which the model of a band with each of these edges holds."""
+
 def total_rates(settings: dict[str, float], kinetic_energy: float) -> list[float]:
     """The scattering rates at an energy above the band edge, as the fields of `Rates`."""
 
@@ -97,6 +100,10 @@ class Answer(TypedDict):
     cells: int
     harmonics: int
     snapshots: list[NDArray[np.float64]]
+    #: Of a steady state with details: each channel's power and its error, and the flat triples of
+    #: an energy, the occupancy there and its error.
+    powers: list[tuple[str, list[float]]] | None
+    occupancy: NDArray[np.float64] | None
 
 class Cancellation:
     def set(self) -> None:
@@ -114,7 +121,7 @@ class Harmonics:
         operations: float,
         cancellation: Cancellation,
     ) -> None: ...
-    def steady(self) -> list[Answer | str]: ...
+    def steady(self, details: bool) -> list[Answer | str]: ...
     def low_field(self) -> list[Answer | str]: ...
     def breakdown(self, first: int, step: int) -> list[tuple[str, float | None]]:
         """The low-field mobility under each scattering channel alone, at `centre` or node 0.
@@ -123,7 +130,7 @@ class Harmonics:
         """
 
     def history(
-        self, times: Sequence[float], snapshots: Sequence[float], spacing: float
+        self, times: Sequence[float], snapshots: Sequence[float], spacing: float, details: bool
     ) -> list[Answer | str]: ...
 
 class Responses:

@@ -16,6 +16,7 @@ from gnrpy.device.geometry import Layers, gate_capacitances
 from gnrpy.device.traps import gate_range, has_traps
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.gas.arguments import NUMERICS, Idle
+from gnrpy.gas.model.model_warnings import without_cooling
 from gnrpy.gas.model.nodes import ELASTIC, facts_of, nodes_of, numbers_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, points_in
 from gnrpy.uncertainty.surrogate_error import TAIL
@@ -214,8 +215,8 @@ def check_solvable(case: Case, biases: Biases) -> None:
             f"which the model of the band holds. The gate has {devices['gate_capacitance'][0]:.3g} "
             "µF/cm². Check that, or use smaller voltages."
         )
-    if is_driven(case, biases) and not all(facts_of(node).largest_phonon for node in nodes):
+    if is_driven(case, biases) and not all(facts_of(node).is_cooled for node in nodes):
         raise InputError(
-            "With optical_coupling = 0, k_coupling = 0 and no polar substrate, no phonon cools the "
-            'carriers. Turn one of them on, or use hot_carriers = "off".'
+            f"With {without_cooling(case)}, no phonon cools the carriers. Change one of those, or "
+            'use hot_carriers = "off".'
         )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import polars as pl
 
 from gnrpy.atomic import replacing, write_bytes
@@ -13,7 +14,7 @@ from gnrpy.core.results.outcome import as_stored
 from gnrpy.core.results.parquet import Stored, encode, read_stored, reading
 from gnrpy.errors import InputError, notify
 from gnrpy.gas.earlier import case_as_run
-from gnrpy.gas.statistics.frames import no_occupancy, no_snapshots
+from gnrpy.gas.statistics.frames import no_snapshots
 
 if TYPE_CHECKING:
     from gnrpy.gas.result import Result
@@ -40,10 +41,9 @@ def write_result(result: "Result", path: Path) -> None:
         "partial": result.partial,
         "steady": result.steady.row(0, named=True),
         "basis": result.basis.to_dict() if result.basis else None,
+        "occupancy": {name: values.tolist() for name, values in result._occupancy.items()},
         "distribution": not result.distribution.is_empty(),
     }
-    if len(result.occupancy):
-        metadata["occupancy"] = result.occupancy.to_dict(as_series=False)
     if result.regression:
         metadata["regression"] = result.regression.to_dict()
     table = result.moments
@@ -80,7 +80,7 @@ def result_fields(stored: Stored) -> dict[str, Any]:
             "moments": moments,
             "steady": steady,
             "distribution": no_snapshots(case) if snapshots is None else snapshots,
-            "occupancy": pl.DataFrame(metadata.get("occupancy") or no_occupancy()),
+            "_occupancy": {n: np.array(x) for n, x in metadata.get("occupancy", {}).items()},
             "partial": metadata["partial"],
         }
         return fields | _surrogate_fields(metadata) if metadata["basis"] else fields

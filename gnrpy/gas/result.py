@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,6 +18,7 @@ from gnrpy.errors import Coded, InputError, warn_of
 from gnrpy.gas.file import result_fields, write_result
 from gnrpy.gas.labels import read_spec, units_of
 from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.statistics.frames import no_rows
 from gnrpy.uncertainty.specs import Condition, flattened
 
 if TYPE_CHECKING:
@@ -46,7 +48,8 @@ class Result(Outcome):
     moments: pl.DataFrame
     steady: pl.DataFrame
     distribution: pl.DataFrame
-    occupancy: pl.DataFrame
+    #: The columns of `occupancy`. A sweep has many, and few are looked at.
+    _occupancy: dict[str, Array]
     diagnostics: dict[str, Any]
     warnings: list[Coded]
     #: The polynomials behind the `_gpc` columns, with uncertain inputs.
@@ -57,6 +60,11 @@ class Result(Outcome):
     particles: Array | None = None
     #: The surrogate of the moments that the polynomial expansion does not fit well enough.
     regression: "Regression | None" = None
+
+    @cached_property
+    def occupancy(self) -> pl.DataFrame:
+        """The steady f as a mean over directions, at each `energy` in eV. Empty without one."""
+        return pl.DataFrame(self._occupancy) if self._occupancy else no_rows("energy", "occupancy")
 
     @property
     def units(self) -> dict[str, str]:

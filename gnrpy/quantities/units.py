@@ -22,7 +22,7 @@ _SIZES = {
     "energy": "eV=1 ueV=1e-6 meV=1e-3 keV=1e3 MeV=1e6 GeV=1e9 J=6.241509074460763e18",
     "voltage": "V=1 nV=1e-9 uV=1e-6 mV=1e-3 kV=1e3 MV=1e6 GV=1e9",
     "frequency": "Hz=1 kHz=1e3 MHz=1e6 GHz=1e9 THz=1e12",
-    "power": "W=1 mW=1e-3 uW=1e-6",
+    "power": "W=1 mW=1e-3 uW=1e-6 kW=1e3 MW=1e6 GW=1e9",
     "mass": "kg=1 g=1e-3 mg=1e-6",
     "temperature": "K=1 mK=1e-3 kelvin=1 °K=1",
 }
@@ -119,8 +119,9 @@ def read_unit(text: str, electrical: bool = False) -> Unit | None:
         power = int(found[3] or found[4] or 1) * (-1 if divided else 1)
         powers[kind] += power
         size *= factor**power
-    # Except in units like K/W and F/cm², W means a width and F a field, so the text is no unit.
-    if powers["power"] > 0 or (powers["capacitance"] and powers["length"] != -2 and not electrical):
+    # Except in units like K/W, W/m² and F/cm², W means a width and F a field, so it is no unit.
+    is_doubtful = powers["power"] > 0 or (powers["capacitance"] and not electrical)
+    if is_doubtful and powers["length"] != -2:
         return None
     return Unit(frozenset(item for item in powers.items() if item[1]), size) if text else None
 

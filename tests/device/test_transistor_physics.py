@@ -144,6 +144,21 @@ def test_a_failure_of_the_model_is_named_with_its_remedy(settings, gate, drain, 
     assert any(remedy in warning for warning in run(SHEET, gate, drain, **settings).warnings)
 
 
+@pytest.mark.parametrize("temperature", [4, 20, 77])
+def test_a_cold_channel_at_a_tiny_bias_gives_the_linear_response(temperature):
+    hot, linear = (
+        run(SHEET, [-20, 0, 10, 40], 1e-4, temperature=temperature, hot_carriers=choice)
+        for choice in ("on", "off")
+    )
+    currents = [curves.points["drain_current"].to_numpy() for curves in (hot, linear)]
+    assert currents[0] == pytest.approx(currents[1], rel=0.01) and hot.warnings == []
+
+
+def test_a_wide_gap_is_within_the_model_of_the_band():
+    ribbon = {"width": 0.74, "band_gap": 2.3, "gate_capacitance": 1, "puddle_potential": 0}
+    assert "beyond_the_band" not in [w.code for w in run(SHEET, 2, 0.01, **ribbon).warnings]
+
+
 def test_thermal_runaway_is_a_clear_error():
     with pytest.raises(gnrpy.ConvergenceError, match=r"Thermal runaway.*drain_voltage = 1 V"):
         run(SHEET, 60, [0.001, 1], thermal_resistance=1e-2, hot_carriers="off")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, assert_identical, steady, wait_until
+from support import DATA, ELASTIC, assert_identical, steady, wait_until
 
 import gnrpy
 from gnrpy.gas.solvers.noise_free import gas
@@ -92,7 +92,7 @@ def test_sampling_and_collocation_match_direct_runs(law):
         ({"checkpoint": "run.checkpoint"}, "Leave checkpoint out"),
         ({"snapshots": 1}, 'Use solver = "harmonics"'),
         ({"tolerance": 1e-6}, "1e-5 to 0.1"),
-        ({"optical_coupling": 0, "k_coupling": 0}, "no steady state"),
+        ({"optical_coupling": 0, "k_coupling": 0, **ELASTIC}, "no steady state"),
     ],
 )
 def test_what_needs_particles_or_phonons_is_refused(arguments, message):
@@ -105,7 +105,7 @@ def test_a_solve_that_runs_out_of_effort_warns_or_fails(monkeypatch, cli):
     monkeypatch.setattr(gas, "OPERATIONS", 2e7)
     with pytest.warns(gnrpy.AccuracyWarning, match=r"relative error of .*over tolerance = 1e-05"):
         result = gnrpy.simulate(solver="steady", tolerance=1e-5)
-    assert abs(steady(result, "velocity_x") + 160_361) < steady(result, "velocity_x_error")
+    assert abs(steady(result, "velocity_x") + 160_385) < steady(result, "velocity_x_error")
     monkeypatch.setattr(gas, "OPERATIONS", 1e3)
     with pytest.raises(gnrpy.ConvergenceError, match=r"No steady state was found at width = 6\."):
         gnrpy.simulate(solver="steady", **LAW)

@@ -149,7 +149,7 @@ SEVENTEEN = (
         (GOOD, {"columns": {"curent": "current"}}, "not a setting or a measured"),
         (GOOD, {"width": "inf"}, "no current"),
         (GOOD, {"solver": "particles"}, "a fit uses steady"),
-        (GOOD, {"optical_coupling": 0, "k_coupling": 0}, "no steady state"),
+        (GOOD, {"optical_coupling": 0, "k_coupling": 0, "acoustic_coupling": 0}, "no steady state"),
         (GOOD, {"substrate": "SiO2", "static_permittivity": "uniform(2, 5)"}, "may fall below"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

@@ -227,7 +227,7 @@ def _shortfall(
         message = (
             f"The currents behind the circuit model have an estimated error of up to "
             f"{solving:.1%}, over tolerance = {tolerance:g}. Raise solve_limit, use a narrower "
-            'range of voltages, or in a cold sheet hot_carriers = "off".'
+            'range of voltages, or hot_carriers = "off".'
         )
         warnings.append(coded("numerical_error", message))
     return warnings

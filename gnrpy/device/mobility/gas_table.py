@@ -16,7 +16,7 @@ from gnrpy._core import BOLTZMANN
 from gnrpy.core.arrays import Array
 from gnrpy.device.mobility.linear_gas import DISORDER
 from gnrpy.device.settings import OF_THE_GAS, Devices, band_edges
-from gnrpy.gas.model.nodes import Node, facts_of
+from gnrpy.gas.model.nodes import ELASTIC, Node, facts_of
 from gnrpy.uncertainty.chaos.coordinates import Axis, shifts_for
 from gnrpy.uncertainty.chaos.kriging import Kriging, matern
 from gnrpy.uncertainty.population import points_in
@@ -26,6 +26,8 @@ _LENGTHS, _LENGTH_OF_A_SETTING = {"scaled_level": 2.0, "field": 2.5, "temperatur
 #: The onset of heating in V/µm, for low-energy phonons. Near neutrality on SiO₂ the mobility falls
 #: by 1% here. With ten times this, the table misses the onset and needs six times the solves.
 _GENTLE_FIELD = 0.003
+#: The same where acoustic phonons alone cool that sheet, for each K² of its temperature.
+_GENTLE_FIELD_OF_SOUND = 2.5e-9
 
 #: The settings of the gas, its `scaled_level` and its `field` in V/µm, each by state.
 States = dict[str, Array]
@@ -184,4 +186,6 @@ def _gentle_field(gases: States) -> float:
     """The field at which heating sets in. Heat goes as F², and cooling as exp(−ħω/k_BT)."""
     middle = {name: np.median(values, keepdims=True) for name, values in gases.items()}
     facts = facts_of(nodes_at(middle | {"scaled_level": np.zeros(1), "field": np.zeros(1)})[0])
-    return _GENTLE_FIELD * math.exp(-min(facts.smallest_phonon / (2 * facts.thermal_energy), 15))
+    frozen = min((facts.smallest_phonon or math.inf) / (2 * facts.thermal_energy), 15)
+    of_sound = _GENTLE_FIELD_OF_SOUND * middle["temperature"].item() ** 2 * (ELASTIC not in gases)
+    return float(max(_GENTLE_FIELD * math.exp(-frozen), of_sound))

@@ -51,7 +51,7 @@ class Findings:
 
 
 def sheet_warnings(findings: Findings, case: Case, solver: Solver) -> list[Coded]:
-    hot = share_above_the_band(findings.values["level"], findings.device["temperature"])
+    hot = share_above_the_band(findings.values["level"], findings.device)
     return [
         *_shortfall(findings, case.tolerance),
         *_landau_levels(findings),

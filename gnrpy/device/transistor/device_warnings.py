@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnrpy import _core
 from gnrpy._core import BOLTZMANN, HBAR
 from gnrpy.core.arrays import Array
 from gnrpy.device.biases import Biases
@@ -18,7 +19,7 @@ from gnrpy.device.transistor.channel import Operations
 from gnrpy.device.transistor.refinement import Refinement, Survey
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.model_warnings import MOST_HOT, heating_warnings
-from gnrpy.gas.model.nodes import facts_of
+from gnrpy.gas.model.nodes import ELASTIC, facts_of
 from gnrpy.uncertainty.population import part_of
 
 LEAST_FREE_PATHS = 5
@@ -90,10 +91,11 @@ def _false_heating(typical: Typical, refinement: Refinement) -> list[Coded]:
     if not (changes > MOST_FALSE_HEATING).any():
         return []
     worst = int(np.nanargmax(changes))
+    cause = ', and nor does acoustic_scattering = "elastic"' * (ELASTIC in nodes[0])
     message = (
         f"The carriers are hotter than drain_voltage = {least[suspects[worst]]:.3g} V can make "
         f"them, and that changes their mobility by up to {changes[worst]:.0%}. The model takes the "
-        "gas as uniform, and its acoustic phonons as elastic, so it heats too easily. Use "
+        f"gas as uniform, so the contacts do not cool it{cause}. Use "
         'hot_carriers = "off" at such voltages.'
     )
     return [coded("false_heating", message)]
@@ -170,23 +172,24 @@ def _unseen_heating(typical: Typical) -> list[Coded]:
 
 def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[Coded]:
     states = typical.survey.states
-    hot = share_above_the_band(levels_of(states), states["temperature"])
+    hot = share_above_the_band(levels_of(states), states)
     if refinement.solved:
         hot = np.maximum(hot, refinement.solved["hot"][typical.survey.nearest.ravel()])
     share, where = typical.worst(typical.survey.mean(hot))
     return band_warnings(share, where)
 
 
-def share_above_the_band(levels: Array, temperatures: Array) -> Array:
-    """The share of the current in a weak field that is carried above 1 eV."""
-    return np.asarray((1 + np.tanh((levels - 1) / (2 * BOLTZMANN * temperatures))) / 2)
+def share_above_the_band(levels: Array, gases: Devices) -> Array:
+    """The share of the current in a weak field that is carried beyond the model of the band."""
+    above = levels - _core.model_limits(band_edges(gases))
+    return np.asarray((1 + np.tanh(above / (2 * BOLTZMANN * gases["temperature"]))) / 2)
 
 
 def band_warnings(share: float, where: str) -> list[Coded]:
     if share <= MOST_HOT:
         return []
     message = (
-        f"At {where}, much of the current is carried above 1 eV, where the model of the band does "
-        "not hold. Use smaller voltages, or a wider ribbon."
+        f"At {where}, much of the current is carried above 1 eV, and over 0.5 eV into the band, "
+        "where its model does not hold. Use smaller voltages, or a wider ribbon."
     )
     return [coded("beyond_the_band", message)]

@@ -72,7 +72,7 @@ class Refinement:
         #: The number of lattice temperatures, a factor `WARMING` apart, in a heated channel's grid.
         self.temperatures = 1
         #: The solved states, each with its `factor` (v/F over the low-field mobility), relative
-        #: `error`, mean `energy` and `hot` (the share of the electrons above 1 eV).
+        #: `error`, mean `energy` and `hot` (the share of the electrons beyond the band's model).
         self.solved: States = {}
         self.failures: list[str] = []
         self._failed = np.empty((0, len(gas.table.names) if gas.table else 0))

@@ -21,6 +21,7 @@ from gnrpy.core.running.tasks import Divisible
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import Node, facts_of
 from gnrpy.gas.model.observables import OBSERVABLES, Question, is_detail, questions_for
+from gnrpy.gas.model.solution import Occupancy
 from gnrpy.uncertainty.series import Series
 
 _SUBJECTS = {"steady": "steady state", "low_field": "low-field mobility", "history": "history"}
@@ -39,10 +40,12 @@ class Answers:
     #: By node: why there is no answer, or None.
     failures: list[str | None]
     relative_errors: Array
-    #: The largest share of the electrons above 1 eV.
+    #: The largest share of the electrons above the energy up to which the model holds.
     hot: Array
     #: For each snapshot: the two indices and the occupancy of each occupied cell.
-    snapshots: list[list[Array]] = field(default_factory=list)
+    snapshots: list[list[Array]]
+    #: Of a steady state with details: flat triples of an energy, the occupancy and its error.
+    occupancies: list[Array | None]
 
     @cached_property
     def series(self) -> dict[str, Series]:
@@ -65,6 +68,7 @@ class Answers:
             np.hstack([self.relative_errors, other.relative_errors]),
             np.hstack([self.hot, other.hot]),
             self.snapshots + other.snapshots,
+            self.occupancies + other.occupancies,
         )
 
     def of_nodes(self, kept: NDArray[np.bool_]) -> Self:
@@ -77,7 +81,22 @@ class Answers:
             self.relative_errors[kept],
             self.hot[kept],
             list(compress(self.snapshots, kept)),
+            list(compress(self.occupancies, kept)),
         )
+
+    def occupancy(self) -> Occupancy | None:
+        """The steady occupancy, on energies that are as dense as the nodes' own cells."""
+        tables = [flat.reshape(-1, 3).T for flat in self.occupancies if flat is not None]
+        if not tables or len(tables) < len(self.nodes):
+            return None
+        energies, values, errors = tables[0][0], tables[0][1, :, None], tables[0][2, :, None]
+        if len(tables) > 1:
+            energies = np.unique(np.sort(np.hstack([x[0] for x in tables]))[:: len(tables)])
+            values, errors = (
+                np.column_stack([np.interp(energies, x[0], x[part], right=0) for x in tables])
+                for part in (1, 2)
+            )
+        return Occupancy(energies, Series.exact(values), errors)
 
     @property
     def relative_error(self) -> float:

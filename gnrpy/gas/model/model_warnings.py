@@ -4,7 +4,11 @@ import math
 
 import numpy as np
 
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
 from gnrpy.errors import Coded, coded
+from gnrpy.gas.model.nodes import ELASTIC, Facts, facts_of
 from gnrpy.gas.model.plan import Plan
 from gnrpy.uncertainty.input_warnings import input_warnings
 
@@ -25,24 +29,49 @@ def model_warnings(plan: Plan) -> list[Coded]:
     return [*plan.design.notes, *input_warnings(plan.case), *_holes(plan), *_cold_lattice(plan)]
 
 
-def _holes(plan: Plan) -> list[Coded]:
+def _hole_share(plan: Plan, gases: list[Facts]) -> float:
     shares = [
         facts.hole_density / carriers if carriers > 0 else float(facts.fermi_energy <= 0)
-        for facts in plan.facts
+        for facts in gases
         for carriers in [facts.density + facts.hole_density]
     ]
-    if (holes := plan.design.weights @ np.array(shares)) <= MOST_HOLES:
+    return float(plan.design.weights @ np.array(shares))
+
+
+def _holes(plan: Plan) -> list[Coded]:
+    if (holes := _hole_share(plan, plan.facts)) <= MOST_HOLES:
         return []
     message = (
-        f"Holes are not negligible: they would be {holes:.0%} of the carriers, and the model "
-        "leaves them out. Raise the Fermi level, or take the result as the electrons' part."
+        f"Holes are not negligible: they would be {holes:.0%} of the carriers even before any "
+        "heating, and the model leaves them out. Raise the Fermi level, or take the result as the "
+        "electrons' part."
+    )
+    return [coded("holes", message)]
+
+
+def hot_hole_warnings(plan: Plan, temperatures: Array) -> list[Coded]:
+    """Warns of holes that only the electrons' temperature, given by node, would bring."""
+    heated = [
+        facts_of(node | {"temperature": temperature, "density": max(facts.density, 1e-30)})
+        if temperature > node["temperature"]
+        else facts
+        for node, facts, temperature in zip(plan.nodes, plan.facts, temperatures, strict=True)
+    ]
+    if (holes := _hole_share(plan, heated)) <= MOST_HOLES or _holes(plan):
+        return []
+    message = (
+        f"Holes are not negligible: at the electrons' {plan.design.weights @ temperatures:,.0f} K "
+        f"they would be {holes:.0%} of the carriers, and the model leaves them out. Lower the "
+        "field, raise the Fermi level, or take the result as the electrons' part."
     )
     return [coded("holes", message)]
 
 
 def _cold_lattice(plan: Plan) -> list[Coded]:
-    """Warns of a lattice far below the Bloch–Grüneisen temperature, 2ħv_p k_F/k_B."""
+    """Warns of elastic phonons far below the Bloch–Grüneisen temperature, 2ħv_p k_F/k_B."""
     centre, facts = plan.centre, plan.centre_facts
+    if ELASTIC not in centre:
+        return []
     wavenumber = math.sqrt(math.pi * facts.density * _PER_SQUARE_CENTIMETRE)
     phonon = 2 * facts.stiffness * wavenumber * centre["sound_speed"] / centre["fermi_velocity"]
     if facts.thermal_energy >= LEAST_TEMPERATURE * phonon or not centre["acoustic_coupling"]:
@@ -50,37 +79,48 @@ def _cold_lattice(plan: Plan) -> list[Coded]:
     limit = centre["temperature"] * phonon / facts.thermal_energy
     message = (
         f"temperature = {centre['temperature']:g} K is below a quarter of the Bloch–Grüneisen "
-        f"temperature, {limit:.0f} K at this density. The model takes acoustic scattering as "
-        "elastic, so here it scatters too much and cannot cool the gas. Raise temperature, or take "
-        "the result as the model's and not a real device's."
+        f"temperature, {limit:.0f} K at this density. Elastic acoustic phonons scatter too much "
+        'here, and cannot cool the gas. Use acoustic_scattering = "inelastic".'
     )
     return [coded("cold_lattice", message)]
 
 
 def hot_warnings(plan: Plan, share: float) -> list[Coded]:
-    """Warns if `share`, the largest share of the electrons above 1 eV, is too large."""
+    """Warns if `share`, the largest share of the electrons beyond the model, is too large."""
     if share <= MOST_HOT:
         return []
     remedy = "Lower the field or the Fermi level"
     if plan.centre_facts.band_edge > 0:
         remedy += ", or widen the ribbon" if plan.case.band_gap is None else ", or lower band_gap"
+    (limit,) = _core.model_limits(np.array([plan.centre_facts.band_edge]))
     message = (
-        f"Up to {share:.0%} of the electrons are above 1 eV, where the model of the band does "
-        f"not hold. {remedy}."
+        f"Up to {share:.0%} of the electrons are above {limit:.3g} eV, where the model of the band "
+        f"does not hold. {remedy}."
     )
     return [coded("beyond_the_band", message)]
 
 
 def endless_heating(plan: Plan) -> Coded | None:
     """Why the case has no steady state, if it has none."""
-    if not any(facts.drift > 0 and facts.largest_phonon == 0 for facts in plan.facts):
+    if not any(facts.drift > 0 and not facts.is_cooled for facts in plan.facts):
         return None
     return coded(
         "no_steady_state",
-        "There is no steady state: with optical_coupling = 0, k_coupling = 0 and no polar "
-        "substrate, no phonon cools the gas, and the field heats it for ever. Turn one of them on, "
-        "or take low_field_mobility from a run with no field.",
+        f"There is no steady state: with {without_cooling(plan.case)}, no phonon cools the gas, "
+        "and the field heats it for ever. Change one of those, or take low_field_mobility from a "
+        "run with no field.",
     )
+
+
+def without_cooling(case: Case) -> str:
+    """The settings that leave a gas without any phonon that takes its energy."""
+    acoustic = "acoustic_coupling = 0"
+    if case.acoustic_coupling:
+        is_elastic = case.acoustic_scattering == "elastic"
+        acoustic = (
+            'acoustic_scattering = "elastic"' if is_elastic else "sound_speed ≥ fermi_velocity"
+        )
+    return f"{acoustic}, optical_coupling = 0, k_coupling = 0 and no polar substrate"
 
 
 def heating_warnings(power: float, width: float, what: str, solver: str = "steady") -> list[Coded]:

@@ -36,8 +36,9 @@ class Facts:
     drift: float
     density: float
     hole_density: float
-    #: The extreme phonon energies of the active scattering channels, or 0 if all are elastic.
-    largest_phonon: float
+    #: Whether some phonon takes energy from the gas.
+    is_cooled: float
+    #: The least energy of a phonon other than the acoustic ones, or 0 if there is none.
     smallest_phonon: float
 
     @property

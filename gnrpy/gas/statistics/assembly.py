@@ -4,7 +4,7 @@ import polars as pl
 
 from gnrpy.core.inputs.case import Case
 from gnrpy.errors import Coded
-from gnrpy.gas.model.model_warnings import heating_warnings
+from gnrpy.gas.model.model_warnings import heating_warnings, hot_hole_warnings
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result
@@ -32,6 +32,8 @@ def result_of(solution: Solution) -> Result:
         orders = dict(zip(case.uncertain, design.basis.degrees.max(axis=0).tolist(), strict=True))
         diagnostics |= {"nodes": len(plan.nodes), "orders": orders} | notes
         diagnostics["misses"] = {name: vars(misses) for name, misses in solution.misses.items()}
+    if hot := (solution.history | solution.steady).get("electron_temperature"):
+        warnings += hot_hole_warnings(plan, hot.values[-1])
     if sources := sources_of(case):
         diagnostics["sources"] = sources
     return Result(
@@ -39,7 +41,7 @@ def result_of(solution: Solution) -> Result:
         moments=moments,
         steady=steady,
         distribution=distribution_of(solution),
-        occupancy=occupancy_of(solution),
+        _occupancy=occupancy_of(solution),
         diagnostics=diagnostics,
         warnings=solution.warnings + warnings + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,

@@ -24,10 +24,6 @@ def one_row(cells: Mapping[str, float | None]) -> pl.DataFrame:
     )
 
 
-def no_occupancy() -> pl.DataFrame:
-    return no_rows("energy", "occupancy", "occupancy_stderr")
-
-
 def no_snapshots(case: Case) -> pl.DataFrame:
     spread = ["occupancy_std"] if case.uncertain else []
     return no_rows("time", "kx", "ky", "occupancy", *spread)

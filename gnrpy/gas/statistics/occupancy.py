@@ -1,12 +1,10 @@
 """The table of the steady occupancy against the energy."""
 
 import numpy as np
-import polars as pl
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.gas.model.solution import Solution
-from gnrpy.gas.statistics.frames import no_occupancy
 from gnrpy.uncertainty.chaos.design import has_joint
 from gnrpy.uncertainty.population import Population, weighted_quantiles
 from gnrpy.uncertainty.series import Series
@@ -15,18 +13,19 @@ from gnrpy.uncertainty.series import Series
 DEVICES = 512
 
 
-def occupancy_of(solution: Solution) -> pl.DataFrame:
+def occupancy_of(solution: Solution) -> dict[str, Array]:
+    """The columns of the table, if the run has one."""
     if (found := solution.occupancy) is None:
-        return no_occupancy()
+        return {}
     series, errors = found.series, found.errors
     if solution.plan.case.uncertain:
         columns = _spread(solution, series)
     else:
         columns = {"": series.values[:, 0], "_stderr": np.sqrt(series.variance[:, 0])}
     if errors is not None:
-        columns["_error"] = np.average(errors, axis=1, weights=solution.plan.design.weights)
+        columns["_error"] = errors @ solution.plan.design.weights
     named = {f"occupancy{suffix}": values for suffix, values in columns.items()}
-    return pl.DataFrame({"energy": found.energies} | named)
+    return {"energy": found.energies} | named
 
 
 def _spread(solution: Solution, series: Series) -> dict[str, Array]:

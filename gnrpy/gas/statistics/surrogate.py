@@ -184,6 +184,7 @@ class Surrogate:
         for name, values in zip(moments, expanded, strict=True):
             # A polynomial may stray past 0, where the moment cannot go.
             signs = np.sign(sign_factor(self.result.case, name, inputs))
+            signs = signs * (not is_detail(name) or self.row[name] > 0)  # a power may be negative
             known[name] = np.where(values * signs < 0, 0.0, values), gain * self._error(name)
         return known
 

@@ -32,7 +32,6 @@ class Tables:
         self._densities = np.array([facts.density for facts in self.plan.facts])
         self._uncertain = bool(self.case.uncertain)
         self._widths = np.array([node["width"] for node in self.plan.nodes])
-        self._known_factors: dict[str, Array] = {}
         #: Whether every observable, even the density, comes from the regression.
         self._all_regressed = self.plan.design.method == "adaptive" or has_joint(self.case)
         self._population: PopulationStatistics | None = None
@@ -117,15 +116,21 @@ class Tables:
         return pl.DataFrame(columns)
 
     def _plain_row(self) -> pl.DataFrame:
+        """The steady row of one device. It is made of plain floats, which are quicker."""
         solution, cells = self.solution, dict[str, float | None]()
-        for name, observable in OBSERVABLES.items():
-            cells[name] = cells[f"{name}_stderr"] = None
-            if series := self._series(observable, solution.steady, 1):
-                factor = self._factors(observable).item()
-                cells[name] = factor * series.values.item() + 0.0
-                cells[f"{name}_stderr"] = abs(factor) * math.hypot(*series.replicas.flat)
-            cells[f"{name}_error"] = self._error(observable)
-            cells[f"{name}_reference"] = self._reference(observable)
+        density, width = self.plan.centre_facts.density, self.plan.centre["width"]
+        errors = {name: error.item() for name, error in solution.errors.items()}
+        for name, one in OBSERVABLES.items():
+            value = noise = error = reference = None
+            if self._applies(one):
+                factor = one.constant * density**one.density_power * width**one.width_power
+                value, noise, _ = _scaled(one, solution.steady, factor)
+                exact, _, slope = _scaled(one, solution.noise_free, factor)
+                reference = exact if solution.reference else None
+                if exact is not None and errors:
+                    error = slope * errors[one.moment] if one.moment else 0.0
+            columns = name, f"{name}_stderr", f"{name}_error", f"{name}_reference"
+            cells.update(zip(columns, (value, noise, error, reference), strict=True))
         return one_row(
             cells | {"settled": bool(solution.settled), "settle_time": solution.settle_time}
         )
@@ -194,10 +199,13 @@ class Tables:
         mobilities = self.solution.breakdown
         return {name: mobility and factor / mobility for name, mobility in mobilities.items()}
 
+    def _applies(self, observable: Observable) -> bool:
+        empty = observable.density_power < 0 and self._densities.min() < EMPTY_BAND
+        return not empty and observable.defined(self.case)
+
     def _series(self, observable: Observable, moments: Moments, rows: int) -> Series | None:
         """The moment behind an observable, or None where that is not defined or not known."""
-        empty = observable.density_power < 0 and self._densities.min() < EMPTY_BAND
-        if empty or not rows or not observable.defined(self.plan.case):
+        if not rows or not self._applies(observable):
             return None
         if observable.moment is None:
             return Series.exact(np.ones((rows, len(self._densities))))
@@ -210,9 +218,7 @@ class Tables:
 
     def _factors(self, observable: Observable) -> Array:
         """The observable's exact factor at each node."""
-        if (factors := self._known_factors.get(observable.label)) is None:
-            factors = observable.factor(self._densities, self._widths)
-        return self._known_factors.setdefault(observable.label, factors)
+        return observable.factor(self._densities, self._widths)
 
     def _error(self, observable: Observable) -> float | None:
         errors, steady = self.solution.errors, self.solution.reference or self.solution.steady
@@ -222,8 +228,6 @@ class Tables:
             return 0.0
         if observable.moment not in errors:
             return None
-        if not self._uncertain and observable.moment_power == 1:
-            return abs(self._factors(observable).item()) * float(errors[observable.moment].item())
         sizes = np.abs(self._factors(observable)) * errors[observable.moment]
         if observable.moment_power != 1:
             sizes *= np.abs(
@@ -237,9 +241,7 @@ class Tables:
             return None
         if self._is_regressed(observable):
             return self._reference_population.mean(observable)
-        if self._uncertain:
-            return self._statistics.mean(observable, series)
-        return float(self._factors(observable).item() * series.values.item() + 0.0)
+        return self._statistics.mean(observable, series)
 
     @cached_property
     def _reference_population(self) -> PopulationStatistics:
@@ -249,6 +251,19 @@ class Tables:
         terms, nodes = solution.regression.terms, self.plan.design.values
         regression = Regression.of(self.case, terms, nodes, solution.reference, {})
         return PopulationStatistics(replace(solution, steady=solution.reference), regression, False)
+
+
+def _scaled(
+    observable: Observable, moments: Moments, factor: float
+) -> tuple[float | None, float | None, float]:
+    """One device's observable and its noise if they are known, and its slope in its moment."""
+    if observable.moment is None:
+        return factor, 0.0, 0.0
+    if (series := moments.get(observable.moment)) is None:
+        return None, None, 0.0
+    moment, power = series.values.item(), observable.moment_power
+    slope = abs(factor * power * moment ** (power - 1))
+    return factor * moment**power + 0.0, slope * math.hypot(*series.replicas.flat), slope
 
 
 def _cell(name: str, value: float | None) -> pl.Series:

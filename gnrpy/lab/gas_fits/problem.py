@@ -12,10 +12,16 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.errors import Coded, InputError, coded, first_of_each_kind
 from gnrpy.gas.model.forward import Solver, Values
-from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings, model_warnings
+from gnrpy.gas.model.model_warnings import (
+    endless_heating,
+    hot_hole_warnings,
+    hot_warnings,
+    model_warnings,
+)
 from gnrpy.gas.model.nodes import substrates_among
 from gnrpy.gas.model.observables import is_low_field
 from gnrpy.gas.model.plan import plan_at
+from gnrpy.gas.model.temperature import temperatures
 from gnrpy.lab.gas_fits.anchors import Anchors
 from gnrpy.lab.gas_fits.data import Data
 from gnrpy.lab.gas_fits.measured import FINEST
@@ -146,7 +152,7 @@ def _findings(case: Case, model: GasFitModel, inference: Inference) -> Findings:
 def model_warnings_at(cases: list[Case], values: Values, tolerance: float) -> list[Coded]:
     """The first warning of each kind among the cases, from their solves at one point."""
     plans = [plan_at(case, node) for case, node in zip(cases, values.nodes, strict=True)]
-    warnings = first_of_each_kind(warning for plan in plans for warning in model_warnings(plan))
+    warnings = [warning for plan in plans for warning in model_warnings(plan)]
     if (error := max(part.relative_error for part in values.answers.values())) > 3 * tolerance:
         warnings.append(
             coded(
@@ -155,4 +161,9 @@ def model_warnings_at(cases: list[Case], values: Values, tolerance: float) -> li
         )
     if steady := values.answers.get("steady"):
         warnings += hot_warnings(plans[int(np.argmax(steady.hot))], float(steady.hot.max()))
-    return warnings
+        if (energies := steady.moments.get("energy")) is not None:
+            hot = temperatures(values.nodes, cases[0].pauli != "off", energies, 0 * energies)[0]
+            warnings += [
+                w for plan, x in zip(plans, hot.T, strict=True) for w in hot_hole_warnings(plan, x)
+            ]
+    return first_of_each_kind(warnings)

@@ -1,7 +1,7 @@
 //! Python bindings of the deterministic solver, which expands in angular harmonics.
 
 use super::model::{Array, Settings, cell_list, physics};
-use crate::harmonics::{self, Answer, Failure, Model, Question};
+use crate::harmonics::{self, Answer, Details, Failure, Model, Question};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -21,6 +21,8 @@ pub enum Reply<'py> {
         cells: usize,
         harmonics: usize,
         snapshots: Vec<Array<'py, f64>>,
+        powers: Option<Vec<(&'static str, [f64; 2])>>,
+        occupancy: Option<Array<'py, f64>>,
     },
     Failure(String),
 }
@@ -74,12 +76,12 @@ impl Harmonics {
         Ok(Self { models, centre, tolerance, operations, cancellation })
     }
 
-    fn steady<'py>(&self, py: Python<'py>) -> Vec<Reply<'py>> {
-        self.answer(py, Question::Steady)
+    fn steady<'py>(&self, py: Python<'py>, details: bool) -> Vec<Reply<'py>> {
+        self.answer(py, Question::Steady, details)
     }
 
     fn low_field<'py>(&self, py: Python<'py>) -> Vec<Reply<'py>> {
-        self.answer(py, Question::LowField)
+        self.answer(py, Question::LowField, false)
     }
 
     fn breakdown(
@@ -104,36 +106,54 @@ impl Harmonics {
         times: Vec<f64>,
         snapshots: Vec<f64>,
         spacing: f64,
+        details: bool,
     ) -> Vec<Reply<'py>> {
-        self.answer(py, Question::History { times: &times, snapshots: &snapshots, spacing })
+        self.answer(
+            py,
+            Question::History { times: &times, snapshots: &snapshots, spacing },
+            details,
+        )
     }
 }
 
 impl Harmonics {
     fn solver<'a>(&'a self, question: Question<'a>) -> harmonics::Solver<'a> {
         let (Self { tolerance, operations, .. }, cancelled) = (self, &self.cancellation.get().0);
-        harmonics::Solver { question, tolerance: *tolerance, operations: *operations, cancelled }
+        harmonics::Solver {
+            question,
+            tolerance: *tolerance,
+            operations: *operations,
+            cancelled,
+            details: false,
+        }
     }
 
-    fn answer<'py>(&self, py: Python<'py>, question: Question) -> Vec<Reply<'py>> {
-        let solver = self.solver(question);
+    fn answer<'py>(&self, py: Python<'py>, question: Question, details: bool) -> Vec<Reply<'py>> {
+        let solver = harmonics::Solver { details, ..self.solver(question) };
         let answers = py.detach(|| solver.answer_all(&self.models, self.centre.as_ref()));
         let names = question.names();
-        let by_name = |rows: &[f64]| {
+        let by_name = |rows: &[f64], details: &Option<Details>, part: usize| {
             let column = |first: usize| rows[first..].iter().step_by(names.len()).copied();
             let columns = (0..names.len()).map(|first| PyArray1::from_iter(py, column(first)));
-            names.iter().copied().zip(columns).collect()
+            let slope = details.iter().map(|details| details.differential_mobility[part]);
+            let slope = slope.map(|x| ("differential_mobility", PyArray1::from_slice(py, &[x])));
+            names.iter().copied().zip(columns).chain(slope).collect()
         };
         let reply = |answer: Result<Answer, Failure>| match answer {
             Err(failure) => Reply::Failure(failure.to_string()),
             Ok(answer) => Reply::Answer {
-                values: by_name(&answer.values),
-                errors: by_name(&answer.errors),
+                values: by_name(&answer.values, &answer.details, 0),
+                errors: by_name(&answer.errors, &answer.details, 1),
                 relative_error: answer.relative_error,
                 hot: answer.hot,
                 cells: answer.cells,
                 harmonics: answer.harmonics,
                 snapshots: answer.snapshots.into_iter().map(|cells| cell_list(py, cells)).collect(),
+                occupancy: answer
+                    .details
+                    .as_ref()
+                    .map(|x| PyArray1::from_slice(py, x.occupancy.as_flattened())),
+                powers: answer.details.map(|details| details.powers),
             },
         };
         answers.into_iter().map(reply).collect()

@@ -1,6 +1,6 @@
 //! Builds the ribbon and the Fermi gas from a node's settings, and gives Python their properties.
 
-use crate::physics::band::Band;
+use crate::physics::band::{Band, model_limit};
 use crate::physics::channels::kernels;
 use crate::physics::constants::{BOLTZMANN, PER_SQUARE_CENTIMETRE};
 use crate::physics::fermi::FermiGas;
@@ -98,12 +98,18 @@ pub fn temperatures<'py>(
 }
 
 #[pyfunction]
+pub fn model_limits<'py>(py: Python<'py>, band_edges: PyReadonlyArray1<f64>) -> Array<'py, f64> {
+    PyArray1::from_iter(py, band_edges.as_array().iter().copied().map(model_limit))
+}
+
+#[pyfunction]
 pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
     let (ribbon, gas) = physics(&settings)?;
     // A density that was given is returned unchanged, to the last digit.
     let given = settings.get("density").copied();
     let density = given.unwrap_or(gas.density() / PER_SQUARE_CENTIMETRE);
-    let energies = kernels(&ribbon, &gas).into_iter().map(|(_, kernel)| kernel.phonon_energy);
+    let kernels = kernels(&ribbon, &gas);
+    let energies = kernels.iter().map(|(_, kernel)| kernel.phonon_energy);
     let phonons = energies.filter(|&energy| energy > 0.0);
     Ok(HashMap::from([
         ("band_edge", gas.band_edge),
@@ -113,7 +119,7 @@ pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
         ("drift", ribbon.drift()[0].hypot(ribbon.drift()[1])),
         ("density", density),
         ("hole_density", gas.hole_density() / PER_SQUARE_CENTIMETRE),
-        ("largest_phonon", phonons.clone().fold(0.0, f64::max)),
+        ("is_cooled", kernels.iter().any(|(_, kernel)| !kernel.is_elastic()).into()),
         ("smallest_phonon", phonons.reduce(f64::min).unwrap_or(0.0)),
     ]))
 }

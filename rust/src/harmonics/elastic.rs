@@ -1,5 +1,6 @@
 //! Elastic scattering. The Pauli factors cancel in it, so it is linear and acts on each shell alone.
 
+use super::acoustic::Acoustic;
 use super::angles::Harmonic;
 use super::angular_tables::AngularTables;
 use super::effort::{Effort, Failure};
@@ -24,7 +25,7 @@ pub struct Elastic {
 impl Elastic {
     pub fn new(
         model: &Model,
-        shells: &Shells,
+        (shells, acoustic): (&Shells, &Acoustic),
         harmonics: &[Harmonic],
         tables: &mut AngularTables,
         effort: &Effort,
@@ -38,6 +39,10 @@ impl Elastic {
         };
         let blank = |(row, column)| (row, column, vec![0.0; shells.len()]);
         let mut entries: Vec<_> = pairs.filter(coupled).map(blank).collect();
+        for (row, _, values) in entries.iter_mut().filter(|entry| entry.0 == entry.1) {
+            let rates = acoustic.relaxation(harmonics[*row].order);
+            values.iter_mut().zip(rates).for_each(|(value, rate)| *value = rate);
+        }
 
         let (orders, mut block) = (harmonics[count - 1].order + 1, vec![0.0; count * count]);
         for (number, kernel) in model.kernels.iter().enumerate().filter(|(_, k)| k.is_elastic()) {

@@ -38,13 +38,19 @@ impl EnergyPreconditioner {
             diagonal[lower] += up;
             [(lower, upper, down), (upper, lower, up)]
         };
-        let transitions = equation.collisions[EVEN].phonons.about(state);
-        let arrivals: Vec<_> =
-            transitions.flat_map(&mut both_ways).chain(about.correction.iter().copied()).collect();
-        let hop = |(lower, &up)| Transition { lower, upper: lower + 1, down: up, up };
-        let hops = conductances.iter().enumerate().map(hop).flat_map(both_ways);
-        let flows = arrivals.iter().copied().chain(hops);
-        let mut entries: Vec<_> = flows.map(|(row, column, flow)| (row, column, -flow)).collect();
+        let phonons = &equation.collisions[EVEN].phonons;
+        let mut arrivals =
+            Vec::with_capacity(2 * phonons.by_order[0].len() + about.correction.len());
+        phonons.about(state).for_each(|transition| arrivals.extend(both_ways(transition)));
+        arrivals.extend_from_slice(&about.correction);
+        let negated = |(row, column, flow): Entry| (row, column, -flow);
+        let mut entries = Vec::with_capacity(arrivals.len() + 3 * count);
+        entries.extend(arrivals.iter().copied().map(negated));
+        for (lower, &up) in conductances.iter().enumerate() {
+            entries.extend(
+                both_ways(Transition { lower, upper: lower + 1, down: up, up }).map(negated),
+            );
+        }
         // Flows conserve electrons, so the matrix is singular if `shift` is 0. A sink in the cell
         // with the largest weighted f(1 − f) makes it regular, and `filling` restores the density.
         let room =

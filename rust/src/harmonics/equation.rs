@@ -3,6 +3,7 @@
 //! A state lists the even harmonics and then the odd ones, each over all of its shells. Phonons add
 //! G − Λf to ∂f/∂t, with the gain G and the loss rate Λ of `phonons.rs`.
 
+use super::acoustic::Acoustic;
 use super::angles::{Angles, COSINE, Harmonic, SINE, triple};
 use super::angular_tables::AngularTables;
 use super::drift::Drift;
@@ -43,6 +44,8 @@ pub struct Equation<'a> {
     pub angles: Angles,
     pub drift: Drift,
     pub collisions: [Collisions; 2],
+    /// At each inner bound, the part of the acoustic jumps' diffusion that is taken back.
+    pub sharpening: Vec<f64>,
     /// The operations in one evaluation.
     pub cost: usize,
 }
@@ -57,14 +60,20 @@ impl<'a> Equation<'a> {
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let angles = Angles::new(orders, drift[1] != 0.0);
+        let mut sharpening = Vec::new();
         let mut collisions = |parity: usize| {
             let (shells, harmonics) = (&grid.shells[parity], angles.of(parity));
-            let phonons = Phonons::new(model, shells, orders, parity == EVEN, tables, effort)?;
+            let acoustic = Acoustic::new(model, shells, orders, effort)?;
+            let phonons =
+                Phonons::new(model, (shells, &acoustic), orders, parity == EVEN, tables, effort)?;
             // Without exclusion, Λ is the same in every direction.
             let loss_orders = if model.exclusion > 0.0 { phonons.by_order.len() } else { 1 };
             let products = products(harmonics, &angles.all, loss_orders);
-            let mut elastic = Elastic::new(model, shells, harmonics, tables, effort)?;
+            let mut elastic = Elastic::new(model, (shells, &acoustic), harmonics, tables, effort)?;
             elastic.absorb(model, shells, harmonics, orders, drift[0].hypot(drift[1]));
+            if parity == EVEN {
+                sharpening = acoustic.sharpening(model, shells);
+            }
             Ok(Collisions { elastic, phonons, products })
         };
         let collisions = [collisions(EVEN)?, collisions(ODD)?];
@@ -79,6 +88,7 @@ impl<'a> Equation<'a> {
         effort.spend(5 * cost)?;
         Ok(Self {
             drift: Drift::new(model, drift, &grid, &angles),
+            sharpening,
             model,
             grid,
             angles,
@@ -132,7 +142,14 @@ impl<'a> Equation<'a> {
             [full, loss]
         });
         let (cells, correction) = (self.grid.cells(), &self.collisions[EVEN].phonons.correction);
-        let correction = correction.correct(cells, self.model.exclusion, state, &mut rate);
+        let mut correction = correction.correct(cells, self.model.exclusion, state, &mut rate);
+        correction.reserve(4 * self.sharpening.len());
+        for (lower, &flow) in self.sharpening.iter().enumerate().filter(|(_, flow)| **flow > 0.0) {
+            for (own, other) in [(lower, lower + 1), (lower + 1, lower)] {
+                rate[own] += flow * (state[own] - state[other]) / cells.weights[own];
+                correction.extend([(own, own, flow), (own, other, -flow)]);
+            }
+        }
         (rate, Linearisation { parts, correction })
     }
 
@@ -162,8 +179,8 @@ impl<'a> Equation<'a> {
         self.add_phonons(parity, &gain, &[[loss, &changed], [&lost, full]], rate);
     }
 
-    /// The drift and elastic scattering.
-    fn linear_terms(&self, state: &[f64]) -> Vec<f64> {
+    /// The field's part of ∂f/∂t.
+    pub fn drift_term(&self, state: &[f64]) -> Vec<f64> {
         let (even, odd) = state.split_at(self.odd_start());
         let mut rate = self.drift.to_even(odd, self.angles.of(EVEN).len());
         let weights = &self.grid.cells().weights;
@@ -171,15 +188,21 @@ impl<'a> Equation<'a> {
             row.iter_mut().zip(weights).for_each(|(rate, weight)| *rate /= weight);
         }
         rate.resize(state.len(), 0.0);
+        self.drift.to_odd(even, &mut rate[even.len()..]);
+        rate
+    }
+
+    /// The drift and elastic scattering.
+    fn linear_terms(&self, state: &[f64]) -> Vec<f64> {
+        let (mut rate, (even, odd)) = (self.drift_term(state), state.split_at(self.odd_start()));
         let (to_even, to_odd) = rate.split_at_mut(even.len());
-        self.drift.to_odd(even, to_odd);
         self.collisions[EVEN].elastic.apply(even, to_even);
         self.collisions[ODD].elastic.apply(odd, to_odd);
         rate
     }
 
     /// All harmonics of a state, on the shells of one parity.
-    fn on_shells(&self, state: &[f64], parity: usize) -> Vec<f64> {
+    pub fn on_shells(&self, state: &[f64], parity: usize) -> Vec<f64> {
         let mut full = Vec::with_capacity(self.angles.all.len() * self.grid.shells[parity].len());
         let (even, odd) = state.split_at(self.odd_start());
         for (own, part) in [even, odd].into_iter().enumerate() {

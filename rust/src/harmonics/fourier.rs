@@ -23,13 +23,12 @@ pub struct Fourier<'a> {
 }
 
 impl<'a> Fourier<'a> {
-    /// Returns None if the kernel's shape depends on the direction of motion.
+    /// Returns None if the kernel's shape depends on the direction of motion, or its energy on θ.
     pub fn new(ribbon: &'a Ribbon, kernel: &'a Kernel, orders: usize) -> Option<Self> {
         let sums = match kernel.shape {
             Shape::Cosine(0.0) | Shape::GaussianAlongX(0.0) => vec![1.0],
             Shape::Cosine(cosine) => vec![1.0, 1.0 - cosine / 2.0],
-            Shape::Sound(_) => vec![1.0, 0.5],
-            Shape::GaussianAlongX(_) => return None,
+            Shape::GaussianAlongX(_) | Shape::Sound(_) => return None,
             Shape::OfTransfer(_) => vec![0.0; orders],
         };
         Some(Self { ribbon, kernel, rule: Vec::new(), sums })
@@ -88,7 +87,7 @@ impl<'a> Fourier<'a> {
 /// The trapezoidal rule in a variable x that is like θ at wide angles, and like ln θ near 0, where
 /// a peak may have any width. Since θ(−x) = 2π − θ(x), the integrand is even in x, and the rule
 /// converges geometrically as its step shrinks.
-fn forward_rule(orders: usize) -> Vec<(f64, Vec<f64>)> {
+pub fn forward_rule(orders: usize) -> Vec<(f64, Vec<f64>)> {
     const STEP: f64 = 0.45;
     /// The smallest angle is about exp(−`DEPTH`) times the widest spacing.
     const DEPTH: f64 = 13.0;

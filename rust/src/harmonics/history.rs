@@ -5,6 +5,7 @@ use super::effort::{Effort, Failure};
 use super::equation::Equation;
 use super::gmres::add_multiple;
 use super::grid::EVEN;
+use super::heat::heat;
 use super::implicit::{Implicit, sizes};
 use super::mesh::Mesh;
 use super::model::Model;
@@ -24,6 +25,8 @@ pub struct History<'a> {
     /// Both lists are ascending, and the last of `times` is the end of the run.
     pub times: &'a [f64],
     pub snapshots: &'a [f64],
+    /// Whether the energy must be good enough to give the temperature.
+    pub details: bool,
 }
 
 /// The run so far.
@@ -149,11 +152,14 @@ impl Problem for History<'_> {
         let at_times = self.times.iter().map(|&time| interpolate(&path.ends, &path.moments, time));
         let values: Vec<f64> =
             at_times.flat_map(|[energy, x, y]| [energy + offset, x, y]).collect();
-        let scales =
-            values.chunks(3).flat_map(|row| [row[0], path.fastest, path.fastest]).collect();
+        let hottest = values.iter().step_by(3).copied().fold(0.0, f64::max);
+        let heat = if self.details { heat(model, hottest) } else { hottest };
+        let scale = |row: &[f64]| [row[0].min(heat), path.fastest, path.fastest];
+        let scales = values.chunks(3).flat_map(scale).collect();
         Ok(Solution {
             values,
             scales,
+            details: 0,
             profile: path.profile,
             state: None,
             snapshots,

@@ -68,16 +68,41 @@ impl<'a> Implicit<'a> {
         tolerance: f64,
         effort: &Effort,
     ) -> Result<Outcome, Failure> {
-        let multiply = |change: &[f64]| {
-            let mut product = self.equation.derivative(about, change);
-            product.iter_mut().zip(change).for_each(|(entry, x)| *entry = self.shift * x - *entry);
-            self.approximate(&product, effort)
-        };
         let first = self.approximate(right, effort)?;
         // At a weak field the odd harmonics are tiny, and yet they carry the whole current.
         let ([even, odd], [_, odd_change]) =
             (sizes(self.equation, state), sizes(self.equation, &first));
         let boost = (even / odd.max(odd_change)).clamp(1.0, 1e100).powi(2);
+        self.iterate(about, first, boost, tolerance, effort)
+    }
+
+    /// Solves for an x whose even and odd harmonics count alike, however small either part is.
+    pub fn respond(
+        &self,
+        about: &Linearisation,
+        right: &[f64],
+        tolerance: f64,
+        effort: &Effort,
+    ) -> Result<Vec<f64>, Failure> {
+        let first = self.approximate(right, effort)?;
+        let [even, odd] = sizes(self.equation, &first);
+        let boost = (even / odd).clamp(1e-100, 1e100).powi(2);
+        Ok(self.iterate(about, first, boost, tolerance, effort)?.solution)
+    }
+
+    fn iterate(
+        &self,
+        about: &Linearisation,
+        first: Vec<f64>,
+        boost: f64,
+        tolerance: f64,
+        effort: &Effort,
+    ) -> Result<Outcome, Failure> {
+        let multiply = |change: &[f64]| {
+            let mut product = self.equation.derivative(about, change);
+            product.iter_mut().zip(change).for_each(|(entry, x)| *entry = self.shift * x - *entry);
+            self.approximate(&product, effort)
+        };
         gmres(multiply, first, &norm_weights(self.equation, boost), tolerance)
     }
 }

@@ -4,6 +4,7 @@
 //! part of the operator symmetric, and the mobility the dot product of the source with φ. An index
 //! runs over the cells, and within each over the harmonics 1, 3, 5 and so on.
 
+use super::acoustic::Acoustic;
 use super::angles::Angles;
 use super::angular_tables::AngularTables;
 use super::banded::{Banded, reaches};
@@ -114,9 +115,10 @@ impl Linearised {
             }
             let least = if number == 0 { LEAST_RATE } else { 0.0 };
             let mut part = Part::of_diagonal(weighted(&|_, _| least));
-            add_phonons(&mut part, model, cells, scale, tables, effort)?;
+            let acoustic = Acoustic::new(model, cells, 2 * harmonics, effort)?;
+            add_phonons(&mut part, model, (cells, &acoustic), scale, tables, effort)?;
             let angles = Angles::new(2 * harmonics, sines);
-            let elastic = Elastic::new(model, cells, angles.of(ODD), tables, effort)?;
+            let elastic = Elastic::new(model, (cells, &acoustic), angles.of(ODD), tables, effort)?;
             for sine in [false, true].into_iter().filter(|&sine| sines || !sine) {
                 let mut part = part.clone();
                 add_elastic(&mut part, &elastic, &angles, sine, &weights);
@@ -221,32 +223,43 @@ impl Linearised {
 fn add_phonons(
     part: &mut Part,
     model: &Model,
-    cells: &Shells,
+    (cells, acoustic): (&Shells, &Acoustic),
     scale: f64,
     tables: &mut AngularTables,
     effort: &Effort,
 ) -> Result<(), Failure> {
     let (harmonics, equilibrium) = (part.diagonal.len() / cells.len(), Equilibrium::of(model));
-    for (number, kernel) in model.kernels.iter().enumerate().filter(|(_, k)| !k.is_elastic()) {
+    let mut add = |cells: [usize; 2], coefficient: &dyn Fn(usize) -> f64| {
+        let leaving = coefficient(0);
+        for harmonic in 0..harmonics {
+            let returning = coefficient(2 * harmonic + 1);
+            let ends = cells.map(|cell| cell * harmonics + harmonic);
+            for index in ends {
+                part.diagonal[index] += leaving;
+                part.floor[index] += (leaving - returning.abs()).max(0.0);
+            }
+            if returning != 0.0 {
+                part.pairs.push((ends[0] as u32, ends[1] as u32, -returning));
+            }
+        }
+    };
+    for (number, kernel) in model.phonons() {
         let table = tables.entry((number, 2 * harmonics)).or_default();
         let mut fourier = Fourier::new(&model.ribbon, kernel, 2 * harmonics)
             .expect("a phonon is the same in every direction");
         for (Transition { lower, upper, down, .. }, energy) in transitions(model, kernel, cells) {
             let flow = scale * down * equilibrium.flow(energy, energy + kernel.phonon_energy);
             fourier.select(energy, table, effort)?;
-            let leaving = flow * fourier.coefficient(0);
-            for harmonic in 0..harmonics {
-                let returning = flow * fourier.coefficient(2 * harmonic + 1);
-                let ends = [lower, upper].map(|cell| cell * harmonics + harmonic);
-                for index in ends {
-                    part.diagonal[index] += leaving;
-                    part.floor[index] += (leaving - returning.abs()).max(0.0);
-                }
-                if returning != 0.0 {
-                    part.pairs.push((ends[0] as u32, ends[1] as u32, -returning));
-                }
-            }
+            add([lower, upper], &|order| flow * fourier.coefficient(order));
         }
+    }
+    for (n, &Transition { lower, upper, .. }) in
+        acoustic.by_order.iter().take(1).flatten().enumerate()
+    {
+        let flow = scale * equilibrium.flow(cells.centres[lower], cells.centres[upper]);
+        add([lower, upper], &|order| {
+            acoustic.by_order.get(order).map_or(0.0, |all| flow * all[n].down)
+        });
     }
     Ok(())
 }
@@ -271,6 +284,7 @@ fn add_elastic(part: &mut Part, elastic: &Elastic, angles: &Angles, sine: bool, 
     }
     for index in 0..size {
         part.diagonal[index] += own[index];
-        part.floor[index] += (own[index] - coupled[index]).max(LEAST_EIGENVALUE * own[index]);
+        part.floor[index] +=
+            (own[index] - coupled[index]).max(LEAST_EIGENVALUE * own[index]).max(0.0);
     }
 }

@@ -4,10 +4,12 @@
 //! one grid, and `refine.rs` chooses the grids. `response.rs` gives the response to a weak field,
 //! from the same collisions.
 
+mod acoustic;
 mod angles;
 mod angular_tables;
 mod banded;
 mod conditions;
+mod details;
 mod distribution;
 mod drift;
 mod effort;
@@ -17,6 +19,7 @@ mod equation;
 mod fourier;
 mod gmres;
 mod grid;
+mod heat;
 mod history;
 mod implicit;
 mod linearised;
@@ -35,8 +38,10 @@ mod steady;
 mod tests;
 mod transitions;
 mod transport;
+mod warming;
 
 pub use conditions::Conditions;
+pub use details::Details;
 pub use effort::{Effort, Failure};
 pub use model::Model;
 pub use reduced::Tensor;

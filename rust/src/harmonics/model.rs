@@ -18,6 +18,10 @@ pub struct Model {
     pub names: Vec<&'static str>,
     pub kernels: Vec<Kernel>,
     pub band_edge: f64,
+    /// The equilibrium that the phonons lead to. If it is dilute, it has another density.
+    pub gas: FermiGas,
+    /// In 1/nm².
+    pub density: f64,
     /// The Fermi level above the band edge, or 0 if it lies in the gap.
     pub level: f64,
     pub unit: f64,
@@ -46,6 +50,8 @@ impl Model {
         let mut model = Self {
             ribbon: ribbon.clone(),
             band_edge,
+            gas: if pauli { alike } else { alike.diluted() },
+            density: gas.density(),
             level,
             unit: (-depth).exp(),
             exclusion: if pauli && depth < DILUTE { (-depth).exp() } else { 0.0 },
@@ -85,8 +91,9 @@ impl Model {
             &self.ribbon,
             edge + self.level + thermal * self.unit.ln().max(-DILUTE),
         );
-        if let Some(first) = self.phonon_energies().next().filter(|_| !self.stays) {
-            if self.unit > 1e-6 && self.phonon_energies().all(|energy| energy == first) {
+        if !self.stays {
+            let first = self.phonon_energies().next().filter(|_| self.sound().is_none());
+            if self.unit > 1e-6 && first.is_some_and(|x| self.phonon_energies().all(|y| x == y)) {
                 return None;
             }
             gas = gas.diluted();
@@ -95,8 +102,21 @@ impl Model {
         Some((gas.mean_kinetic_energy(), hot.filled_area() / gas.filled_area()))
     }
 
+    /// The kernels of the phonons that have one energy, each with its index.
+    pub fn phonons(&self) -> impl Iterator<Item = (usize, &Kernel)> {
+        self.kernels.iter().enumerate().filter(|(_, kernel)| kernel.phonon_energy > 0.0)
+    }
+
     pub fn phonon_energies(&self) -> impl Iterator<Item = f64> {
-        self.kernels.iter().filter(|kernel| !kernel.is_elastic()).map(|kernel| kernel.phonon_energy)
+        self.phonons().map(|(_, kernel)| kernel.phonon_energy)
+    }
+
+    /// The kernel of acoustic phonons that carry energy, and their speed over v_F.
+    pub fn sound(&self) -> Option<(&Kernel, f64)> {
+        self.kernels.iter().find_map(|kernel| match kernel.shape {
+            Shape::Sound(speed) => Some((kernel, speed)),
+            _ => None,
+        })
     }
 
     /// Whether scattering is the same for every direction of motion.

@@ -12,7 +12,9 @@
 use super::grid::Shells;
 use super::model::Model;
 use super::transitions::Transition;
-use crate::physics::kernel::{Kernel, Shape, between};
+use super::warming::{diffusion, rough_rate};
+use crate::physics::kernel::Kernel;
+use std::ops::Range;
 
 /// One end of a transition, which lies a `share` of the way from its cell to a neighbour.
 #[derive(Clone, Copy)]
@@ -81,12 +83,8 @@ impl PhononCorrection {
         rate: &mut [f64],
     ) -> Vec<Entry> {
         let mut jacobian = Vec::with_capacity(16 * self.0.len());
-        for &(Transition { down, up, .. }, ends) in &self.0 {
-            // The net flow down, and its derivatives in the lower and the upper f.
-            let flow = |low: f64, high: f64| {
-                let by_low = -up - exclusion * (down - up) * high;
-                (down * high + by_low * low, [by_low, down - exclusion * (down - up) * low])
-            };
+        for &(transition, ends) in &self.0 {
+            let flow = |low: f64, high: f64| net_flow(transition, exclusion, low, high);
             let [low, high] = ends.map(|end| end.occupancy(f, exclusion));
             let (sharp, plain) = (flow(low.0, high.0), flow(f[ends[0].cell], f[ends[1].cell]));
             for (end, sign) in ends.into_iter().zip([1.0, -1.0]) {
@@ -104,27 +102,39 @@ impl PhononCorrection {
         }
         jacobian
     }
+
+    /// The energy that some of the corrections take from the gas, in units of ∫ ε u dε per ps.
+    pub fn power(&self, some: Range<usize>, cells: &Shells, exclusion: f64, f: &[f64]) -> f64 {
+        let at = &cells.centres;
+        let of = |&(transition, ends): &(Transition, [End; 2])| {
+            let [low, high] = ends.map(|end| end.occupancy(f, exclusion).0);
+            let [from, to] =
+                ends.map(|end| at[end.cell] + end.share * (at[end.neighbour] - at[end.cell]));
+            let Transition { lower, upper, .. } = transition;
+            net_flow(transition, exclusion, low, high).0 * (to - from)
+                - net_flow(transition, exclusion, f[lower], f[upper]).0 * (at[upper] - at[lower])
+        };
+        self.0[some].iter().map(of).sum()
+    }
 }
 
-/// How much of the correction a phonon gets: all of it in equilibrium, and none once the field
-/// spreads an electron over several k_B T before it absorbs one.
+/// The net flow down, and its derivatives in the lower and the upper f.
+fn net_flow(
+    Transition { down, up, .. }: Transition,
+    exclusion: f64,
+    low: f64,
+    high: f64,
+) -> (f64, [f64; 2]) {
+    let by_low = -up - exclusion * (down - up) * high;
+    (down * high + by_low * low, [by_low, down - exclusion * (down - up) * low])
+}
+
+/// How much of the correction a phonon gets: all of it if it acts alone, and none once the field or
+/// acoustic phonons spread an electron over several k_B T before it absorbs one.
 pub fn weight(model: &Model, kernel: &Kernel) -> f64 {
-    let (ribbon, thermal) = (&model.ribbon, model.ribbon.thermal_energy);
-    let energy = model.band_edge + model.level + thermal;
-    let rate = |kernel: &Kernel| {
-        // Takes the shape at a typical angle: wide for elastic collisions, and small for phonons.
-        let ends = [0.0, kernel.phonon_energy].map(|gain| model.level + thermal + gain);
-        let shape = match &kernel.shape {
-            Shape::OfTransfer(shape) => {
-                between(ribbon, shape, ends)(if kernel.is_elastic() { 1.0 } else { 0.2 })
-            }
-            _ => 1.0,
-        };
-        kernel.rate_slope(ribbon, kernel.phonon_energy) * energy * shape
-    };
-    let speed = model.ribbon.radius(model.level + thermal) / energy;
-    let flight = 1.0 / model.kernels.iter().map(rate).sum::<f64>();
-    let diffusion = (speed * model.drift[0].hypot(model.drift[1])).powi(2) * flight / 2.0;
-    let spread = diffusion / (3.0 * rate(kernel) * thermal * thermal);
+    let thermal = model.ribbon.thermal_energy;
+    let diffusion: f64 = diffusion(model, model.level + thermal).iter().sum();
+    let rate = rough_rate(model, kernel, model.level + thermal, kernel.phonon_energy);
+    let spread = diffusion / (3.0 * rate * thermal * thermal);
     if spread < 12.0 { (-spread).exp() } else { 0.0 }
 }

@@ -53,10 +53,20 @@ impl Profile {
             (vec![0.0; cells.len()], slow_rate * cells.integral(&movable));
         let (high, mut high_traffic) = (cells.locate(0.8 * cells.top()).0 + 1, 0.0);
         let smallest = model.phonon_energies().fold(f64::INFINITY, f64::min);
-        for &Transition { lower, upper, down, up } in &equation.collisions[EVEN].phonons.by_order[0]
-        {
+        let phonons = &equation.collisions[EVEN].phonons;
+        let all = phonons.spans.iter().flat_map(|span| {
+            let is_acoustic = model.kernels[span.kernel].phonon_energy == 0.0;
+            phonons.by_order[0][span.by_order[0].clone()].iter().map(move |one| (one, is_acoustic))
+        });
+        for (&Transition { lower, upper, down, up }, is_acoustic) in all {
             let emitted = down * occupancy[upper].abs() * vacancy(lower);
             let absorbed = up * occupancy[lower].abs() * vacancy(upper);
+            if is_acoustic {
+                // These need no cells of their own, but the other phonons may matter less.
+                let share = (cells.centres[upper] - cells.centres[lower]) / smallest;
+                total += 2.0 * (emitted + absorbed) * share * share;
+                continue;
+            }
             let weighted =
                 emitted * (2.0 / smallest).powi(2) + absorbed / model.ribbon.thermal_energy.powi(2);
             (traffic[lower], traffic[upper]) =

@@ -5,10 +5,9 @@ use super::conditions::{Conditions, INERTIA, PARTS, Term};
 use super::effort::{Effort, Failure};
 use super::gmres::{add_multiple, dot};
 use super::linearised::Linearised;
+use crate::physics::constants::MOBILITY;
 use std::array::from_fn;
 
-/// 1 nm²/(V·ps) in cm²/(V·s).
-const MOBILITY: f64 = 1e-2;
 /// A vector adds nothing to the basis if its orthogonal part is under this share of its norm.
 const INDEPENDENT: f64 = 1e-9;
 /// The number of systems that are solved at once, one in each SIMD lane.

@@ -21,6 +21,9 @@ const MOST_ORDERS: usize = 128;
 /// The limit on the grid's highest energy, in eV. A gas that needs more has run away.
 const HIGHEST_TOP: f64 = 200.0;
 const MOST_ROUNDS: usize = 20;
+/// Details steer the refinement only within this share of the effort, which is some ten usual
+/// solves. Past that, they just state their errors.
+const FOR_DETAILS: f64 = 0.005;
 /// The error allowed in f itself at a snapshot, in units of the tolerance.
 pub const SNAPSHOT_ERROR: f64 = 30.0;
 
@@ -29,6 +32,8 @@ pub struct Solution {
     pub values: Vec<f64>,
     /// What the error of each value is measured against.
     pub scales: Vec<f64>,
+    /// How many of the last values are details.
+    pub details: usize,
     pub profile: Profile,
     /// A steady state, from which another grid can start.
     pub state: Option<Distribution>,
@@ -69,11 +74,13 @@ pub trait Problem {
 pub struct Estimate {
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
-    /// The largest ratio of an error to its scale.
+    /// The largest ratio of an error to its scale: without the details, and with them.
     pub relative_error: f64,
+    with_details: f64,
     pub mesh: Mesh,
     pub finest: Solution,
-    /// The parts of `relative_error` that come from the cells and from the steps.
+    pub middle: Solution,
+    /// The parts of the error that come from the cells and from the steps.
     cell_error: f64,
     step_error: f64,
 }
@@ -91,16 +98,22 @@ pub fn refine(
     let on_shared = shared.filter(|mesh| mesh.top() > 0.7 * first.top());
     let mut best = on_shared.and_then(|mesh| refiner.assess(mesh.clone(), None).ok());
     let fineness = (1e-3 / tolerance).powf(0.2).max(0.6);
-    let (mut mesh, mut earlier) = (Mesh { fineness, ..first }, None);
-    if best.as_ref().is_none_or(|best| best.relative_error > tolerance) {
-        earlier = Some(refiner.survey(&mut mesh)?);
+    let mut mesh = Mesh { fineness, ..first };
+    if let Some(estimate) = best.take_if(|best| best.relative_error <= tolerance) {
+        return Ok(estimate);
     }
+    let earlier = refiner.survey(&mut mesh)?;
+    // An estimate that meets the tolerance beats any that does not. Then the details decide.
+    let rank = |one: &Estimate| (one.relative_error.max(tolerance), one.with_details);
     for _ in 0..MOST_ROUNDS {
-        if best.as_ref().is_some_and(|best| best.relative_error <= tolerance) {
+        let missed = |best: &Estimate| {
+            if refiner.minds_details() { best.with_details } else { best.relative_error }
+        };
+        if best.as_ref().is_some_and(|best| missed(best) <= tolerance) {
             break;
         }
         let spent_before = effort.share_spent();
-        let estimate = match refiner.assess(mesh.clone(), earlier.as_ref()) {
+        let estimate = match refiner.assess(mesh.clone(), Some(&earlier)) {
             Ok(estimate) => estimate,
             Err(Failure::Diverged) if enrich(&mut mesh) => continue,
             Err(Failure::Exhausted | Failure::Diverged) if best.is_some() => break,
@@ -122,7 +135,7 @@ pub fn refine(
         if growth == 1.0 && !hasty {
             mesh.orders = more_orders(mesh.orders);
         }
-        if best.as_ref().is_none_or(|best| estimate.relative_error < best.relative_error) {
+        if best.as_ref().is_none_or(|best| rank(&estimate) < rank(best)) {
             best = Some(estimate);
         }
         if stuck {
@@ -140,6 +153,16 @@ struct Refiner<'a> {
 }
 
 impl Refiner<'_> {
+    fn minds_details(&self) -> bool {
+        self.effort.share_spent() < FOR_DETAILS
+    }
+
+    /// The scales of the values that steer the refinement.
+    fn steering<'s>(&self, solution: &'s Solution) -> &'s [f64] {
+        let left_out = if self.minds_details() { 0 } else { solution.details };
+        &solution.scales[..solution.scales.len() - left_out]
+    }
+
     fn equation(&self, mesh: &Mesh, parts: usize) -> Result<Equation<'_>, Failure> {
         let model = self.problem.model();
         if parts * mesh.bounds.len() > 3 * MOST_CELLS / 2 {
@@ -187,7 +210,10 @@ impl Refiner<'_> {
         mesh.steps.clone_from(&middle.steps);
         let (mut coarse, first_orders) = (self.solve(&mesh, 1, Some(&middle))?, mesh.orders);
         // While the error from the cells is large, it hides the effect of more harmonics.
-        let blur = relative(|n| (middle.values[n] - coarse.values[n]).abs() / 12.0, &middle.scales);
+        let blur = relative(
+            |n| (middle.values[n] - coarse.values[n]).abs() / 12.0,
+            self.steering(&middle),
+        );
         let (richer, roughness) = loop {
             let more = Mesh { orders: more_orders(mesh.orders), ..mesh.clone() };
             let richer = self.solve(&more, 2, Some(&middle))?;
@@ -199,7 +225,7 @@ impl Refiner<'_> {
             let roughness =
                 distances.fold(0.0, f64::max) / self.problem.model().electrons / SNAPSHOT_ERROR;
             let truncation =
-                relative(|n| (richer.values[n] - middle.values[n]).abs(), &middle.scales);
+                relative(|n| (richer.values[n] - middle.values[n]).abs(), self.steering(&middle));
             let enough =
                 truncation <= (0.2 * self.tolerance).max(blur) && roughness <= self.tolerance;
             let most = if blur > self.tolerance { 3 * first_orders } else { MOST_ORDERS };
@@ -239,12 +265,15 @@ impl Refiner<'_> {
         let all = 0..finest.values.len();
         Ok(Estimate {
             values: all.clone().map(|n| limit(n) + from_harmonics(n) + from_steps(n)).collect(),
-            errors: all.map(error).collect(),
-            relative_error: relative(error, &finest.scales).max(roughness),
+            errors: all.clone().map(error).collect(),
+            relative_error: relative(error, &finest.scales[..all.end - finest.details])
+                .max(roughness),
+            with_details: relative(error, &finest.scales).max(roughness),
             step_error: relative(|n| from_steps(n).abs(), &finest.scales),
-            cell_error: relative(from_cells, &finest.scales),
+            cell_error: relative(from_cells, self.steering(&finest)),
             mesh,
             finest,
+            middle,
         })
     }
 }

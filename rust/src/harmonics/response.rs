@@ -11,6 +11,7 @@ use super::linearised::{LEAST_RATE, Linearised};
 use super::mesh::{divide, limited, subdivided};
 use super::model::Model;
 use super::reduced::{Basis, Reduced, Tensor};
+use super::warming::rough_rate;
 use crate::physics::channels::kernels;
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::Kernel;
@@ -30,6 +31,9 @@ const MOST_CELLS: usize = 6000;
 const MOST_HARMONICS: usize = 48;
 /// The share of the tolerance allowed for the reduced basis, and again for truncating harmonics.
 const SHARE: f64 = 0.05;
+/// Acoustic jumps add an error of second order that is irregular, so that extrapolation misses it.
+/// In clean sheets it was up to this, at a fineness of 1.
+const IRREGULAR: f64 = 1e-3;
 
 pub struct Response {
     reduced: Reduced,
@@ -81,6 +85,7 @@ impl Response {
         let has_weak_field = conditions
             .iter()
             .any(|at| (1e-30..WEAK).contains(&at.amount(CYCLOTRON)) && at.components() == 2);
+        let acoustic = acoustic_shares(models, conditions);
         let mut fineness = (1e-3 / tolerance).powf(0.25).max(0.8);
         loop {
             harmonics = harmonics.min(MOST_HARMONICS);
@@ -103,6 +108,7 @@ impl Response {
             // either `rough` or `fine` can vanish by luck, so both are used.
             let of_cells = |n: usize| {
                 (distance(&best[n], &rough[n]) / 3.0).max(distance(&best[n], &fine[n]) / 10.0)
+                    + IRREGULAR * acoustic[n] / (fineness * fineness)
             };
             let worst = (0..conditions.len()).map(of_cells).fold(0.0, f64::max);
             let truncation = if harmonics == 1 { neglected } else { last_share(&finest, &basis) };
@@ -130,6 +136,18 @@ impl Response {
     }
 }
 
+/// The rough share of inelastic acoustic phonons in the scattering, under each of the conditions.
+fn acoustic_shares(models: &[Model], conditions: &[Conditions]) -> Vec<f64> {
+    let (model, kinetic) = (&models[0], models[0].level + models[0].ribbon.thermal_energy);
+    let rate = |kernel: &Kernel| rough_rate(model, kernel, kinetic, kernel.phonon_energy);
+    let acoustic = model.sound().map_or(0.0, |(kernel, _)| rate(kernel));
+    let parts: Vec<f64> = models.iter().map(|part| part.kernels.iter().map(rate).sum()).collect();
+    let total = |at: &Conditions| {
+        parts.iter().enumerate().map(|(n, rate)| at.amount(n) * rate).sum::<f64>()
+    };
+    conditions.iter().map(|at| acoustic / total(at).max(f64::MIN_POSITIVE)).collect()
+}
+
 /// Pairs of an energy and the width of the cells there.
 fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
     let (model, thermal) = (&models[0], models[0].ribbon.thermal_energy);
@@ -144,7 +162,7 @@ fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
     let mut widths = vec![(0.0, at_edge * thermal * boltzmann_factor(level, 0.4))];
     widths.push((level, AT_THE_LEVEL * thermal));
     // Cells ħω from the level may be wider for a frozen-out phonon, unless only phonons scatter.
-    let has_elastic = models.iter().any(|model| model.kernels.iter().any(Kernel::is_elastic));
+    let has_elastic = models.iter().any(|model| model.phonons().count() < model.kernels.len());
     for phonon in model.phonon_energies() {
         let width =
             AT_THE_LEVEL * thermal * if has_elastic { boltzmann_factor(phonon, 0.2) } else { 1.0 };

@@ -1,6 +1,7 @@
 //! The solver's entry point: the quantities that it can compute, in the user's units.
 
 use super::conditions::Conditions;
+use super::details::Details;
 use super::effort::{Effort, Failure};
 use super::history::History;
 use super::mesh::Mesh;
@@ -9,6 +10,7 @@ use super::refine::{Estimate, refine};
 use super::response::Response;
 use super::steady::Steady;
 use crate::physics::constants::METRE_PER_SECOND;
+use crate::physics::kernel::Kernel;
 use std::sync::atomic::AtomicBool;
 
 #[derive(Clone, Copy)]
@@ -46,6 +48,7 @@ pub struct Answer {
     pub harmonics: usize,
     /// The index and the occupancy of each occupied cell, for each snapshot.
     pub snapshots: Vec<Vec<([i64; 2], f64)>>,
+    pub details: Option<Details>,
 }
 
 pub struct Solver<'a> {
@@ -54,6 +57,8 @@ pub struct Solver<'a> {
     /// The operations that one answer may take.
     pub operations: f64,
     pub cancelled: &'a AtomicBool,
+    /// Whether the [`Details`] are wanted, and an energy that is good enough for the temperature.
+    pub details: bool,
 }
 
 impl Solver<'_> {
@@ -88,15 +93,22 @@ impl Solver<'_> {
         shared: Option<&Mesh>,
         tolerance: f64,
     ) -> Result<Option<Estimate>, Failure> {
-        let effort = &Effort::new(self.operations, self.cancelled);
+        let (effort, details) = (&Effort::new(self.operations, self.cancelled), self.details);
         match self.question {
             Question::LowField => return Ok(None),
             Question::Steady if model.drift == [0.0; 2] => return Ok(None),
-            Question::Steady if model.phonon_energies().count() == 0 => Err(Failure::NoCooling),
-            Question::Steady => refine(&Steady { model, tolerance }, shared, tolerance, effort),
-            Question::History { times, snapshots, .. } => {
-                refine(&History { model, tolerance, times, snapshots }, shared, tolerance, effort)
+            Question::Steady if model.kernels.iter().all(Kernel::is_elastic) => {
+                Err(Failure::NoCooling)
             }
+            Question::Steady => {
+                refine(&Steady { model, tolerance, details }, shared, tolerance, effort)
+            }
+            Question::History { times, snapshots, .. } => refine(
+                &History { model, tolerance, times, snapshots, details },
+                shared,
+                tolerance,
+                effort,
+            ),
         }
         .map(Some)
     }
@@ -117,7 +129,7 @@ impl Solver<'_> {
             hot: model.equilibrium().map_or(0.0, |(_, hot)| hot),
             cells: response.cells,
             harmonics: 2 * response.harmonics,
-            snapshots: Vec::new(),
+            ..Answer::default()
         })
     }
 
@@ -128,9 +140,18 @@ impl Solver<'_> {
         let Some(estimate) = self.estimate(model, shared, self.tolerance)? else {
             let (energy, hot) = model.equilibrium().ok_or(Failure::Undetermined)?;
             let values = vec![model.band_edge + energy, 0.0, 0.0];
-            return Ok(Answer { values, errors: vec![0.0; 3], hot, ..Answer::default() });
+            let details = self.details.then(|| Details::at_rest(model));
+            return Ok(Answer { values, errors: vec![0.0; 3], hot, details, ..Answer::default() });
         };
+        let has_details = self.details && matches!(self.question, Question::Steady);
+        let details = has_details.then(|| {
+            Details::of(&Steady { model, tolerance: self.tolerance, details: true }, &estimate)
+        });
         let Estimate { mut values, mut errors, relative_error, mesh, finest, .. } = estimate;
+        if has_details {
+            values.truncate(3);
+            errors.truncate(3);
+        }
         let fermi_velocity = model.ribbon.fermi_velocity;
         let mut snapshots = Vec::new();
         let (sine, cosine) = model.turn.sin_cos();
@@ -159,6 +180,7 @@ impl Solver<'_> {
             cells,
             harmonics,
             snapshots,
+            details,
         })
     }
 }

@@ -2,14 +2,16 @@
 
 use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
-use super::equation::Equation;
+use super::equation::{Equation, Linearisation};
 use super::gmres::add_multiple;
+use super::heat::{corrected_energy, heat, slope_and_powers};
 use super::implicit::{Implicit, sizes};
 use super::mesh::Mesh;
 use super::model::Model;
 use super::phonon_correction;
 use super::profile::Profile;
 use super::refine::{Problem, Solution};
+use super::warming::{HOTTEST, warming};
 
 #[derive(Clone, Copy)]
 struct Attempt {
@@ -28,38 +30,41 @@ const ATTEMPTS: [Attempt; 3] = [
 
 const SLIGHT_RIPPLE: f64 = 0.9;
 
-/// The steady problem. Its values are the means of u, v_x/v_F and v_y/v_F.
+/// The steady problem. Its values are the means of u, v_x/v_F and v_y/v_F, and then any `details`.
 pub struct Steady<'a> {
     pub model: &'a Model,
     pub tolerance: f64,
+    pub details: bool,
 }
 
 impl Steady<'_> {
-    /// A guess at the gas's k_B T. However cold the lattice, a field heats the gas until it can
-    /// emit a phonon, and Newton's method does best from above.
+    /// A guess at the gas's k_B T. The field heats the gas until acoustic phonons take its power,
+    /// or until it can emit another phonon. Newton's method does best from above.
     fn warmth(&self) -> f64 {
-        let smallest = self.model.phonon_energies().fold(f64::INFINITY, f64::min);
-        self.model.ribbon.thermal_energy.max(smallest / 6.0)
+        let (model, thermal) = (self.model, self.model.ribbon.thermal_energy);
+        let hottest = model.phonon_energies().map(|energy| energy / 6.0).fold(HOTTEST, f64::min);
+        let heated = if model.sound().is_some() { thermal + 2.0 * warming(model) } else { hottest };
+        thermal.max(heated.min(hottest))
     }
 
     /// The largest weight of the [`phonon_correction`]. Where the local Fermi level ripples, the
     /// equation is so nearly singular that a rough solution can be far from the true one.
-    fn ripple(&self) -> f64 {
-        let phonons = self.model.kernels.iter().filter(|kernel| !kernel.is_elastic());
-        phonons.map(|kernel| phonon_correction::weight(self.model, kernel)).fold(0.0, f64::max)
+    pub fn ripple(&self) -> f64 {
+        let weight = |(_, kernel)| phonon_correction::weight(self.model, kernel);
+        self.model.phonons().map(weight).fold(0.0, f64::max)
     }
 
     /// Newton's method. With a `shift`, it starts with implicit time steps that grow longer.
     ///
     /// A relative change above `gentle` may not take f outside 0 to 1, where rates would turn
     /// negative. A smaller one may, since a solution with few harmonics can lie slightly outside.
-    fn converge(
+    fn converge<'e>(
         &self,
-        equation: &Equation,
+        equation: &'e Equation<'e>,
         mut state: Vec<f64>,
         Attempt { mut shift, gentle, iterations }: Attempt,
         effort: &Effort,
-    ) -> Result<Vec<f64>, Failure> {
+    ) -> Result<(Vec<f64>, Implicit<'e>, Linearisation), Failure> {
         let mut kept: Option<Implicit> = None;
         let smooth = self.ripple() < SLIGHT_RIPPLE;
         restore_density(equation, &mut state);
@@ -79,7 +84,7 @@ impl Steady<'_> {
             let left = if quick { 10.0 * (step.residual + change) } else { 1.0 };
             let done = change * left.min(1.0) < 0.01 * self.tolerance;
             if shift == 0.0 && done && step.residual < 0.1 {
-                return Ok(state);
+                return Ok((state, system, about));
             }
             if change > gentle {
                 hold_back(equation, &before, &mut state);
@@ -116,7 +121,7 @@ impl Problem for Steady<'_> {
     ) -> Result<Solution, Failure> {
         let smooth = self.ripple() < SLIGHT_RIPPLE;
         let tolerance = if smooth { 1e3 * self.tolerance.min(1e-3) } else { self.tolerance };
-        Self { tolerance, ..*self }.solve(equation, None, steps, effort)
+        Self { tolerance, details: false, ..*self }.solve(equation, None, steps, effort)
     }
 
     fn solve(
@@ -132,15 +137,28 @@ impl Problem for Steady<'_> {
         let start = known.map_or_else(warm, |state| state.on(equation));
         let mut outcome = self.converge(equation, start, ATTEMPTS[0], effort);
         for &attempt in &ATTEMPTS[1..] {
-            if outcome == Err(Failure::Diverged) {
+            if matches!(outcome, Err(Failure::Diverged)) {
                 outcome = self.converge(equation, warm(), attempt, effort);
             }
         }
-        let state = outcome?;
+        let (mut state, system, about) = outcome?;
+        let mut details = Vec::new();
+        if self.details {
+            let at = (&mut state[..], &about);
+            details =
+                slope_and_powers(equation, &system, at, [self.tolerance, self.caution()], effort)?;
+        }
         let [energy, x, y] = equation.moments(&state);
+        let mut means = [[energy; 2], [x, x.hypot(y)], [y, x.hypot(y)]];
+        if self.details {
+            let energy = corrected_energy(equation, energy);
+            means[0] = [energy, heat(model, energy)];
+        }
+        let (values, scales) = means.iter().chain(&details).map(|&[a, b]| (a, b)).unzip();
         Ok(Solution {
-            values: vec![energy, x, y],
-            scales: vec![energy, x.hypot(y), x.hypot(y)],
+            values,
+            scales,
+            details: details.len(),
             profile: Profile::new(equation, &state, 0.0),
             state: Some(Distribution::new(equation, &state)),
             snapshots: Vec::new(),

@@ -7,15 +7,17 @@ use super::equation::Equation;
 use super::fourier::Fourier;
 use super::gmres::add_multiple;
 use super::grid::{EVEN, ODD};
+use super::heat::powers;
 use super::implicit::{Implicit, sizes};
 use super::mesh::Mesh;
 use super::model::Model;
 use super::rosenbrock::{GAMMA, step};
 use crate::physics::channels::kernels;
+use crate::physics::constants::{BOLTZMANN, HBAR};
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::{Shape, between};
 use crate::physics::ribbon::Ribbon;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::sync::atomic::AtomicBool;
 
 static RUNNING: AtomicBool = AtomicBool::new(false);
@@ -71,6 +73,51 @@ fn the_fermi_dirac_law_is_at_rest_to_rounding() {
         let equation = equation(&model, [0.0; 2]);
         let rate = equation.rate(&equilibrium(&equation)).0;
         assert!(rate.iter().all(|rate| rate.abs() < 1e-11), "at {temperature} K");
+    }
+}
+
+#[test]
+fn the_energy_of_any_state_changes_by_the_work_less_the_powers() {
+    for (field, temperature) in [(FIELDS[0], 300.0), (FIELDS[1], 300.0), (FIELDS[0], 10.0)] {
+        let model = model(&[&field[..], &[("temperature", temperature)]].concat());
+        let equation = equation(&model, model.drift);
+        let state = rough(&equation, 1.7);
+        let ([_, x, y], gained) =
+            (equation.moments(&state), equation.moments(&equation.rate(&state).0)[0]);
+        let lost: f64 = powers(&equation, &state).as_flattened().iter().sum();
+        let work = model.drift[0] * x + model.drift[1] * y;
+        assert!((gained + lost - work).abs() < 1e-10 * lost.abs(), "{gained} {lost} {work}");
+    }
+}
+
+#[test]
+fn a_thermal_gas_loses_its_heat_by_the_closed_forms() {
+    const LEVEL: f64 = 0.4;
+    // Far below the Bloch–Grüneisen temperature of 186 K, and with slow sound far above it.
+    for (sound_speed, lattice, warmth) in [(2e4, 1.0, 2.0), (2e4, 0.1, 2.0), (200.0, 20.0, 30.0)] {
+        let settings = [
+            ("width", f64::INFINITY),
+            ("temperature", lattice),
+            ("sound_speed", sound_speed),
+            ("field_x", 0.0),
+        ];
+        let ribbon = Ribbon::example(&settings);
+        let model = Model::new(&ribbon, FermiGas::in_ribbon(&ribbon, LEVEL), true).alone(0);
+        let [cold, warm] = [lattice, warmth].map(|kelvin| kelvin * BOLTZMANN);
+        let grid = Mesh::first(&model, warm, 0.0, 2).grid(&model, 32);
+        let equation =
+            Equation::new(&model, [0.0; 2], grid, 2, &mut Default::default(), &effort()).unwrap();
+        let state = equation.isotropic(model.fermi_dirac(equation.grid.cells(), warm, 1.0));
+        let power = powers(&equation, &state)[0][0] * model.density;
+
+        let (fermi, sound) = (ribbon.fermi_velocity, ribbon.sound_speed);
+        let common = 6.8f64.powi(2) / 2.0 / (ribbon.mass_density * HBAR.powi(5) * fermi.powi(3));
+        let exact = if lattice < 5.0 {
+            PI * PI * common * LEVEL * (warm.powi(4) - cold.powi(4)) / (15.0 * sound.powi(3))
+        } else {
+            common * LEVEL.powi(4) * (warm - cold) / (TAU * fermi.powi(3))
+        };
+        assert!((power / exact - 1.0).abs() < 5e-3, "at {lattice} K: {}", power / exact);
     }
 }
 

@@ -10,6 +10,16 @@ use super::equation::Equation;
 use super::gmres::add_multiple;
 use super::grid::{EVEN, ODD};
 
+/// Runs `work` with the `size` of a block, as a constant if it is a usual one. Its loops then unroll.
+#[inline(always)]
+fn with_size<T>(size: usize, work: impl FnOnce(usize) -> T) -> T {
+    match size {
+        3 => work(3),
+        4 => work(4),
+        _ => work(size),
+    }
+}
+
 /// A square matrix for each shell.
 struct Blocks {
     size: usize,
@@ -42,17 +52,20 @@ impl Blocks {
         blocks
     }
 
-    fn entries(&self, shell: usize) -> &[f64] {
-        &self.values[shell * self.size * self.size..][..self.size * self.size]
+    #[inline(always)]
+    fn entries(&self, shell: usize, size: usize) -> &[f64] {
+        &self.values[shell * size * size..][..size * size]
     }
 
-    fn entries_mut(&mut self, shell: usize) -> &mut [f64] {
-        &mut self.values[shell * self.size * self.size..][..self.size * self.size]
+    #[inline(always)]
+    fn entries_mut(&mut self, shell: usize, size: usize) -> &mut [f64] {
+        &mut self.values[shell * size * size..][..size * size]
     }
 
     /// Inverts one block in place, by Gauss–Jordan. None unless it is positive definite.
-    fn invert(&mut self, shell: usize) -> Option<()> {
-        let (size, block) = (self.size, self.entries_mut(shell));
+    #[inline(always)]
+    fn invert(&mut self, shell: usize, size: usize) -> Option<()> {
+        let block = self.entries_mut(shell, size);
         for at in 0..size {
             let (before, rest) = block.split_at_mut(at * size);
             let (own, after) = rest.split_at_mut(size);
@@ -77,22 +90,36 @@ impl Relaxation {
         let (mut occupancy, cells) = (Vec::new(), equation.grid.cells().len());
         equation.grid.interpolate(ODD, &state[..cells], &mut occupancy);
         let mut blocks = Blocks::damping(equation, ODD, &occupancy, shift);
-        (1..cells).try_for_each(|bound| blocks.invert(bound))?;
+        with_size(
+            blocks.size,
+            #[inline(always)]
+            |size| {
+                for bound in 1..cells {
+                    blocks.invert(bound, size)?;
+                }
+                Some(())
+            },
+        )?;
         Some(Self(blocks))
     }
 
     fn apply(&self, odd: &[f64]) -> Vec<f64> {
-        let (size, mut out) = (self.0.size, vec![0.0; odd.len()]);
-        let count = odd.len() / size;
-        for (row, out) in out.chunks_exact_mut(count).enumerate() {
-            for (column, values) in odd.chunks_exact(count).enumerate() {
+        let (count, mut out) = (odd.len() / self.0.size, vec![0.0; odd.len()]);
+        with_size(
+            self.0.size,
+            #[inline(always)]
+            |size| {
                 // The blocks are symmetric, and those of the two outer shells are not inverted.
-                let blocks = self.0.values.chunks_exact(size * size).take(count - 1);
-                for ((out, value), block) in out.iter_mut().zip(values).zip(blocks).skip(1) {
-                    *out += block[row * size + column] * value;
+                for shell in 1..count - 1 {
+                    for (row, entries) in self.0.entries(shell, size).chunks_exact(size).enumerate()
+                    {
+                        let terms =
+                            (0..size).map(|column| entries[column] * odd[column * count + shell]);
+                        out[row * count + shell] = terms.sum();
+                    }
                 }
-            }
-        }
+            },
+        );
         out
     }
 }
@@ -113,8 +140,25 @@ impl Transport {
         shift: f64,
         effort: &Effort,
     ) -> Result<Self, Failure> {
-        let (cells, drift) = (equation.grid.cells(), &equation.drift);
         let [evens, odds] = [EVEN, ODD].map(|parity| equation.angles.of(parity).len());
+        if evens != odds {
+            return Self::of_size(equation, (state, shift), [evens, odds], effort);
+        }
+        with_size(
+            evens,
+            #[inline(always)]
+            |size| Self::of_size(equation, (state, shift), [size; 2], effort),
+        )
+    }
+
+    #[inline(always)]
+    fn of_size(
+        equation: &Equation,
+        (state, shift): (&[f64], f64),
+        [evens, odds]: [usize; 2],
+        effort: &Effort,
+    ) -> Result<Self, Failure> {
+        let (cells, drift) = (equation.grid.cells(), &equation.drift);
         effort.spend(cells.len() * (4000 + 60 * odds * odds + odds.pow(3)))?;
         // A trace of damping is added, so that blocks without any scattering can be inverted.
         let fastest =
@@ -146,10 +190,14 @@ impl Transport {
             if let Some(&weight) = weight {
                 driven.fill(0.0);
                 pair.fill(0.0);
-                let inverse = relaxation.0.entries(cell + 1);
+                let inverse = relaxation.0.entries(cell + 1, odds);
                 for &(even, odd, factors) in &terms {
                     let column = &inverse[odd * odds..][..odds];
-                    add_multiple(&mut driven[even * odds..], weight * factors[cell], column);
+                    add_multiple(
+                        &mut driven[even * odds..][..odds],
+                        weight * factors[cell],
+                        column,
+                    );
                 }
                 for (column, driven) in pair.chunks_exact_mut(both).zip(driven.chunks_exact(odds)) {
                     for &(even, odd, factors) in &terms {
@@ -166,11 +214,11 @@ impl Transport {
                 }
             }
             // With no loss or σ the density is undetermined, and the last pivot is only round-off.
-            pivots.entries_mut(cell)[0] *= 1.0 + 1e-12;
-            pivots.invert(cell).ok_or(Failure::Diverged)?;
+            pivots.entries_mut(cell, evens)[0] *= 1.0 + 1e-12;
+            pivots.invert(cell, evens).ok_or(Failure::Diverged)?;
             if weight.is_some() {
                 let (inverse, next) = pivots.values[cell * block..].split_at_mut(block);
-                let columns = eliminations.entries_mut(cell).chunks_exact_mut(evens);
+                let columns = eliminations.entries_mut(cell, evens).chunks_exact_mut(evens);
                 for (at, (column, next)) in columns.zip(next.chunks_exact_mut(evens)).enumerate() {
                     for (inverse, &factor) in inverse.chunks_exact(evens).zip(&above[at * evens..])
                     {
@@ -200,29 +248,42 @@ impl Transport {
 
     /// Solves for the right side `right`, given `reduced`, the result of `reduce` on it.
     pub fn solve(&self, equation: &Equation, right: &[f64], mut reduced: Vec<f64>) -> Vec<f64> {
-        let (size, count) = (self.pivots.size, equation.grid.cells().len());
-        let (mut carried, mut next) = (vec![0.0; size], vec![0.0; size]);
-        for cell in 0..count {
-            let columns = self.eliminations.entries(cell.saturating_sub(1)).chunks_exact(size);
-            for (row, (column, next)) in columns.zip(&mut next).enumerate() {
-                *next = reduced[row * count + cell] - times(column, &carried);
-            }
-            for (row, column) in self.pivots.entries(cell).chunks_exact(size).enumerate() {
-                reduced[row * count + cell] = times(column, &next);
-            }
-            std::mem::swap(&mut carried, &mut next);
-        }
-        for cell in (0..count - 1).rev() {
-            next.fill(0.0);
-            for (from, column) in self.eliminations.entries(cell).chunks_exact(size).enumerate() {
-                add_multiple(&mut next, reduced[from * count + cell + 1], column);
-            }
-            next.iter().enumerate().for_each(|(row, term)| reduced[row * count + cell] -= term);
-        }
+        with_size(
+            self.pivots.size,
+            #[inline(always)]
+            |size| self.sweep(&mut reduced, size),
+        );
         let mut odd = right[reduced.len()..].to_vec();
         equation.drift.to_odd(&reduced, &mut odd);
         reduced.extend(self.relaxation.apply(&odd));
         reduced
+    }
+
+    /// Solves the system of the even harmonics in place, up through the cells and back.
+    #[inline(always)]
+    fn sweep(&self, reduced: &mut [f64], size: usize) {
+        let (count, mut both) = (reduced.len() / size, vec![0.0; 2 * size]);
+        let (carried, next) = both.split_at_mut(size);
+        for cell in 0..count {
+            let columns =
+                self.eliminations.entries(cell.saturating_sub(1), size).chunks_exact(size);
+            for (row, (column, next)) in columns.zip(&mut *next).enumerate() {
+                *next = reduced[row * count + cell] - times(column, carried);
+            }
+            for (row, column) in self.pivots.entries(cell, size).chunks_exact(size).enumerate() {
+                reduced[row * count + cell] = times(column, next);
+            }
+            carried.copy_from_slice(next);
+        }
+        for cell in (0..count - 1).rev() {
+            next.fill(0.0);
+            for (from, column) in
+                self.eliminations.entries(cell, size).chunks_exact(size).enumerate()
+            {
+                add_multiple(next, reduced[from * count + cell + 1], column);
+            }
+            next.iter().enumerate().for_each(|(row, term)| reduced[row * count + cell] -= term);
+        }
     }
 }
 

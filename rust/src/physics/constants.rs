@@ -16,3 +16,7 @@ pub const PER_SQUARE_CENTIMETRE: f64 = 1e-14;
 pub const VOLT_PER_MICROMETRE: f64 = 1e-3;
 /// 1 kg/m² in eV·ps²/nm⁴.
 pub const KILOGRAM_PER_SQUARE_METRE: f64 = 6.241_509_074e6;
+/// 1 W/m² in eV/(ps·nm²).
+pub const WATT_PER_SQUARE_METRE: f64 = 6.241_509_074e-12;
+/// 1 nm²/(V·ps) in cm²/(V·s).
+pub const MOBILITY: f64 = 1e-2;

@@ -48,6 +48,12 @@ fn second_fermi_integral(eta: f64) -> f64 {
     if eta <= 0.0 { f2 } else { f2 + eta * (eta * eta + PI * PI) / 3.0 }
 }
 
+/// The mean of ε − ε₀ in a gas whose Fermi level lies `eta` × k_BT above the band `edge`.
+fn mean_kinetic_energy(edge: f64, thermal: f64, eta: f64) -> f64 {
+    let ([f0, f1], f2) = (fermi_integrals(eta), second_fermi_integral(eta));
+    thermal * (edge * f1 + thermal * f2) / (edge * f0 + thermal * f1)
+}
+
 impl FermiGas {
     pub fn new(fermi_energy: f64, band_edge: f64, thermal_energy: f64, stiffness: f64) -> Self {
         Self { fermi_energy, band_edge, thermal_energy, stiffness }
@@ -99,9 +105,7 @@ impl FermiGas {
     /// The mean of ε − ε₀.
     pub fn mean_kinetic_energy(&self) -> f64 {
         let (edge, thermal) = (self.band_edge, self.thermal_energy);
-        let eta = ((self.fermi_energy - edge) / thermal).max(-DILUTE);
-        let ([f0, f1], f2) = (fermi_integrals(eta), second_fermi_integral(eta));
-        thermal * (edge * f1 + thermal * f2) / (edge * f0 + thermal * f1)
+        mean_kinetic_energy(edge, thermal, ((self.fermi_energy - edge) / thermal).max(-DILUTE))
     }
 
     /// The gas of this temperature that is too dilute for exclusion to matter.
@@ -109,13 +113,24 @@ impl FermiGas {
         Self { fermi_energy: self.band_edge - DILUTE * self.thermal_energy, ..*self }
     }
 
+    /// ∫ ε f dε, and at that density and 0 K the Fermi level and the mean energy above the edge.
+    fn frozen(&self) -> [f64; 3] {
+        let edge = self.band_edge;
+        let states = self.filled_area().max(self.diluted().filled_area()) / (2.0 * PI);
+        let level = 2.0 * states / (edge + (edge * edge + 2.0 * states).sqrt());
+        [states, level, level * level * (edge / 2.0 + level / 3.0) / states]
+    }
+
+    /// The mean of ε − ε₀ at this density and 0 K.
+    pub fn cold_kinetic_energy(&self) -> f64 {
+        self.frozen()[2]
+    }
+
     /// The gas of the same density whose mean of ε − ε₀ is `kinetic`. Its temperature is 0 if even
     /// the cold gas has more. A density too low for exclusion to matter is not kept.
     pub fn heated_to(&self, kinetic: f64) -> Self {
         let edge = self.band_edge;
-        let states = self.filled_area().max(self.diluted().filled_area()) / (2.0 * PI);
-        let level = 2.0 * states / (edge + (edge * edge + 2.0 * states).sqrt());
-        let cold = level * level * (edge / 2.0 + level / 3.0) / states;
+        let [states, level, cold] = self.frozen();
         if kinetic <= cold * (1.0 + 1e-13) {
             return Self { fermi_energy: edge + level, thermal_energy: 0.0, ..*self };
         }
@@ -126,21 +141,27 @@ impl FermiGas {
             let [f0, f1] = fermi_integrals(eta);
             let thermal =
                 2.0 * states / (edge * f0 + (edge * f0).hypot(2.0 * (f1 * states).sqrt()));
-            Self { fermi_energy: edge + eta * thermal, thermal_energy: thermal, ..*self }
+            [thermal, eta]
         };
-        let miss = |log: f64| ((gas_at(log).mean_kinetic_energy() - cold) / (kinetic - cold)).ln();
-        let mut points = [0.0, 1.0].map(|log| (log, miss(log)));
+        let miss = |log: f64| {
+            let [thermal, eta] = gas_at(log);
+            ((mean_kinetic_energy(edge, thermal, eta) - cold) / (kinetic - cold)).ln()
+        };
+        let sommerfeld = (6.0 * (kinetic - cold) * states / (edge + level)).sqrt() / PI;
+        let start = (level / sommerfeld).max(1.0).ln();
+        let mut points = [start - 0.5, start].map(|log| (log, miss(log)));
         for _ in 0..30 {
             let [(before, missed), (last, misses)] = points;
             let next = last - misses * (last - before) / (misses - missed);
             match miss(next) {
-                left if misses.abs() > 1e-11 && left.is_finite() => {
+                left if misses.abs() > 1e-11 && left.abs() < misses.abs() => {
                     points = [points[1], (next, left)]
                 }
                 _ => break,
             }
         }
-        gas_at(points[1].0)
+        let [thermal, eta] = gas_at(points[1].0);
+        Self { fermi_energy: edge + eta * thermal, thermal_energy: thermal, ..*self }
     }
 
     /// The density of holes in the valence band (this band's mirror image), which the model omits.

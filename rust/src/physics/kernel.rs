@@ -95,21 +95,57 @@ impl SoundPair {
                 / (1.0 - speed * speed).sqrt(),
         }
     }
+
+    /// The pairs in which a state faster than sound is the lower one, and the upper one. Their
+    /// `states` are for each ε dε of that state, so that they give its rate.
+    #[inline]
+    pub fn of_state(ribbon: &Ribbon, speed: f64, kinetic: f64, sine: f64) -> [Self; 2] {
+        let (energy, radius) = (ribbon.band_edge + kinetic, ribbon.radius(kinetic));
+        let (along, boost) = (speed * sine, 1.0 / (1.0 - speed * speed));
+        let slow = ribbon.band_edge.powi(2) * boost * (speed * speed - along * along);
+        let root = (radius * radius - slow).max(f64::MIN_POSITIVE).sqrt();
+        [1.0, -1.0].map(|side| {
+            let span = (root + side * along * energy).max(0.0) / (1.0 - along * along);
+            let (transfer, gain) = (2.0 * sine * span, 2.0 * side * along * span);
+            let other = ribbon.radius((kinetic + gain).max(0.0));
+            let across = transfer * transfer - (other - radius).powi(2);
+            Self {
+                phonon_energy: gain.abs(),
+                versine: (across / (2.0 * radius * other).max(f64::MIN_POSITIVE)).clamp(0.0, 2.0),
+                states: (energy + gain) * span / root * boost.sqrt(),
+            }
+        })
+    }
+}
+
+/// The factors on the elastic limit's rate to absorb and to emit a phonon of [`Shape::Sound`], with
+/// x = ħω/k_BT: xN/2 and x(N + 1)/2.
+#[inline]
+pub fn sound_factors(x: f64) -> [f64; 2] {
+    // Below 1, Bernoulli's series for x/(eˣ − 1) + x/2 is right to 1e-9, and far quicker.
+    const EVEN: [f64; 6] =
+        [1.0, 1.0 / 12.0, -1.0 / 720.0, 1.0 / 30_240.0, -1.0 / 1_209_600.0, 1.0 / 47_900_160.0];
+    let absorbed = match x {
+        ..1.0 => EVEN.iter().rev().fold(0.0, |sum, term| sum * (x * x) + term) - x / 2.0,
+        ..200.0 => x / (x.exp() - 1.0),
+        // Frozen-out absorption is set to zero before it reaches the slow subnormal numbers.
+        _ => 0.0,
+    };
+    [absorbed / 2.0, (absorbed + x) / 2.0]
 }
 
 impl Kernel {
     pub fn is_elastic(&self) -> bool {
-        self.phonon_energy == 0.0
+        self.phonon_energy == 0.0 && !matches!(self.shape, Shape::Sound(_))
     }
 
     /// Γ/(ε′⟨shape⟩) in 1/(ps·eV), for a collision that adds `gain` to the energy: 0 or ±ħω.
     pub fn rate_slope(&self, ribbon: &Ribbon, gain: f64) -> f64 {
         let thermal_units = gain.abs() / ribbon.thermal_energy;
-        let bose = || 1.0 / thermal_units.exp_m1() + f64::from(gain < 0.0);
         let phonons = match self.shape {
             _ if gain == 0.0 => 1.0,
-            Shape::Sound(_) => thermal_units / 2.0 * bose(),
-            _ => bose(),
+            Shape::Sound(_) => sound_factors(thermal_units)[usize::from(gain < 0.0)],
+            _ => 1.0 / thermal_units.exp_m1() + f64::from(gain < 0.0),
         };
         self.strength * phonons / (HBAR * ribbon.stiffness().powi(2))
     }

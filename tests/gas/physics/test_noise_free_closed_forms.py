@@ -10,7 +10,7 @@ from support import BOLTZMANN, HBAR, NO_SCATTERING, STIFFNESS, column, slow, ste
 
 import gnrpy
 
-ELASTIC = {"optical_coupling": 0, "k_coupling": 0}
+ELASTIC = {"optical_coupling": 0, "k_coupling": 0, "acoustic_scattering": "elastic"}
 CHARGE, MASS = 1.602176634e-19, 7.6e-7 * 6.241509074e6
 
 

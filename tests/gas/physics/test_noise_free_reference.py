@@ -59,7 +59,7 @@ def test_a_tighter_tolerance_gives_a_smaller_error(settings):
         gnrpy.simulate(**settings, solver="steady", tolerance=tolerance)
         for tolerance in (1e-3, 1e-4, 1e-5)
     )
-    assert best.warnings == []
+    assert {warning.code for warning in best.warnings} <= {"holes"}
     # The tolerance bounds the worst error. Any one value may be far closer by luck.
     names = ("energy", "velocity_x", "low_field_mobility")
     worst = [max(abs(steady(r, n) / steady(best, n) - 1) for n in names) for r in loose]

@@ -119,10 +119,13 @@ def test_warnings_follow_the_gap_in_use():
             words in warning for warning in gnrpy.simulate(**settings, solver="steady").warnings
         )
 
-    assert not warned("Holes", width="inf", band_gap=0.6, density=1e11, temperature=400)
-    assert warned("Holes", width=7, band_gap=0.02, density=1e11, temperature=400)
-    assert warned("widen the ribbon", width=2) and not warned("1 eV", width=2, gap_constant=1.38)
-    assert warned("lower band_gap", band_gap=2)
+    warm = {"density": 1e11, "temperature": 400, "field_x": 1e-3}
+    assert not warned("Holes", width="inf", band_gap=0.6, **warm)
+    assert warned("Holes", width=7, band_gap=0.02, **warm)
+    assert warned("widen the ribbon", width=2, fermi_energy=1.55)
+    assert warned("above 1 eV", width=2, gap_constant=1.38, fermi_energy=1.05)
+    assert not warned("eV, where", width=2, fermi_energy=1.05)
+    assert warned("lower band_gap", band_gap=2, fermi_energy=1.55)
 
 
 @pytest.mark.validation

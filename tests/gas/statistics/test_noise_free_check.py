@@ -1,17 +1,17 @@
 """The comparison of particles with the noise-free steady state."""
 
 import pytest
-from support import NO_SCATTERING, TINY, column, heavy, steady
+from support import ELASTIC, NO_SCATTERING, TINY, column, heavy, steady
 
 import gnrpy
 from gnrpy.gas.solvers import check
 from gnrpy.gas.solvers.particles import recording
 
 HEATING = [
-    ({"temperature": 77, "density": 2e12, "field_x": 0.02}, 6951),
-    ({"density": 2e12, "field_x": 0.05}, 6215),
+    ({"temperature": 77, "density": 2e12, "field_x": 0.02} | ELASTIC, 6951),
+    ({"density": 2e12, "field_x": 0.05} | ELASTIC, 6215),
 ]
-COLD = {"temperature": 4, "field_x": 0.002, "edge_range": 0, "particles": 1e5}
+COLD = {"temperature": 4, "field_x": 0.002, "edge_range": 0, "particles": 1e5} | ELASTIC
 
 
 def warnings(result, words):

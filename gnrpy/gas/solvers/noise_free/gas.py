@@ -14,7 +14,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.running.tasks import Task
 from gnrpy.gas.model.forward import Answers, Values
 from gnrpy.gas.model.nodes import Node
-from gnrpy.gas.model.observables import Question
+from gnrpy.gas.model.observables import POWERS, Question
 from gnrpy.gas.model.solution import mobility_weights
 from gnrpy.gas.model.temperature import temperatures
 from gnrpy.gas.solvers.noise_free.job import HarmonicsJob, Solved, solve
@@ -114,6 +114,7 @@ class GasEvaluation:
             nodes=nodes,
             centre=model.centre,
             pauli=model.pauli,
+            details=self.details,
             tolerance=model.tolerance,
             operations=model.effort * OPERATIONS * max(1e-3 / model.tolerance, 1) ** 0.3,
             times=list(model.times),
@@ -160,6 +161,7 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
     moments: dict[str, Array] = {}
     errors: dict[str, Array] = {}
     relative_errors, hot = np.zeros((2, len(nodes)))
+    powers = np.full((len(POWERS), 2, len(nodes)), np.nan)
     for node, reply in enumerate(replies):
         if isinstance(reply, str):
             continue
@@ -169,13 +171,29 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
                 moments[name] = np.full((len(values), len(nodes)), np.nan)
                 errors[name] = np.full(len(nodes), np.nan)
             moments[name][:, node], errors[name][node] = values, reply["errors"][name][-1]
+        if reply["powers"] is not None:
+            powers[:, :, node] = _powers(reply["powers"])
     if question == "steady" and moments:
         weights = mobility_weights(nodes).items()
         moments["mobility"] = np.add(*(weight * moments[name] for name, weight in weights))
         errors["mobility"] = np.add(*(abs(weight) * errors[name] for name, weight in weights))
+    if "differential_mobility" in moments:
+        for name, rows in zip(POWERS, powers, strict=True):
+            moments[name], errors[name] = rows[:1], rows[1]
+    occupancies = [None if isinstance(reply, str) else reply["occupancy"] for reply in replies]
     failures = [reply if isinstance(reply, str) else None for reply in replies]
     snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
-    return Answers(question, nodes, moments, errors, failures, relative_errors, hot, snapshots)
+    return Answers(
+        question, nodes, moments, errors, failures, relative_errors, hot, snapshots, occupancies
+    )
+
+
+def _powers(by_channel: list[tuple[str, list[float]]]) -> list[list[float]]:
+    """Each of the `POWERS`, and its error."""
+    return [
+        [sum(pair[part] for name, pair in by_channel if name in channels) for part in (0, 1)]
+        for channels in POWERS.values()
+    ]
 
 
 def _add_temperature(answers: Answers, pauli: bool) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from gnrpy import _core
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.observables import Question
-from gnrpy.gas.solvers.noise_free.self_heating import warmed
+from gnrpy.gas.solvers.noise_free.self_heating import add_heating_to_slope, warmed
 
 if TYPE_CHECKING:
     from gnrpy._core import Answer
@@ -22,6 +22,8 @@ class HarmonicsJob:
     #: With uncertain inputs, the settings whose grid all nodes start on.
     centre: Node | None
     pauli: bool
+    #: Whether the observables that are details are wanted.
+    details: bool
     tolerance: float
     #: The limit of work for one answer, after which it is not refined further.
     operations: float
@@ -43,22 +45,27 @@ class Solved(NamedTuple):
 
 def solve(job: HarmonicsJob) -> Solved:
     started = time.perf_counter()
-    solver = _core.Harmonics(
-        job.nodes, job.centre, job.pauli, job.tolerance, job.operations, job.cancellation
-    )
+    options = job.pauli, job.tolerance, job.operations, job.cancellation
+    solver = _core.Harmonics(job.nodes, job.centre, *options)
 
     def alone(node: Node) -> "Answer | str":
-        options = job.pauli, job.tolerance, job.operations, job.cancellation
-        return _core.Harmonics([node], None, *options).steady()[0]
+        return _core.Harmonics([node], None, *options).steady(job.details)[0]
+
+    def around(centre: Node, nodes: list[Node]) -> list["Answer | str"]:
+        return _core.Harmonics(nodes, centre, *options).steady(False)
 
     def steady() -> list["Answer | str"]:
-        pairs = zip(job.nodes, solver.steady(), strict=True)
-        return [warmed(node, first, alone, job.tolerance) for node, first in pairs]
+        pairs = zip(job.nodes, solver.steady(job.details), strict=True)
+        answers = [warmed(node, first, alone, job.tolerance) for node, first in pairs]
+        for node, answer in zip(job.nodes, answers, strict=True):
+            if job.details and node.get("thermal_resistance") and not isinstance(answer, str):
+                add_heating_to_slope(node, answer, around)
+        return answers
 
     ways: dict[Question, Callable[[], list[Answer | str]]] = {
         "steady": steady,
         "low_field": solver.low_field,
-        "history": partial(solver.history, job.times, job.snapshots, job.spacing),
+        "history": partial(solver.history, job.times, job.snapshots, job.spacing, job.details),
     }
     answers = {question: ways[question]() for question in job.questions}
     breakdown = dict(solver.breakdown(*job.breakdown)) if job.breakdown else {}

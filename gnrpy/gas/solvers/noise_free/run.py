@@ -94,6 +94,7 @@ def solution_of(
         warnings=list(dict.fromkeys(warnings)),
         errors=values.errors,
         breakdown=values.breakdown,
+        occupancy=steady.occupancy(),
     )
 
 

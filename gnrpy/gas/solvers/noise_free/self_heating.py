@@ -9,6 +9,7 @@ import numpy as np
 from gnrpy.core.inputs.case import PHYSICAL
 from gnrpy.gas.model.nodes import Node, facts_of
 from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.solution import mobility_weights
 
 if TYPE_CHECKING:
     from gnrpy._core import Answer
@@ -17,6 +18,8 @@ HOTTEST = PHYSICAL["temperature"].high
 #: A step raises the temperature by at most this factor, so that the lowest solution is found.
 _LONGEST_STEP = 1.5
 _MOST_STEPS = 60
+#: The relative step in temperature of a central difference, whose error is then about 1e-3.
+_DIFFERENCE = 0.03
 
 
 def warmed(
@@ -49,6 +52,32 @@ def warmed(
             temperature = (low + min(high, most)) / 2
         answer = solve(node | {"temperature": temperature, "density": facts_of(node).density})
     return "the temperature of the lattice did not converge"
+
+
+def add_heating_to_slope(
+    node: Node, answer: "Answer", around: Callable[[Node, list[Node]], list["Answer | str"]]
+) -> None:
+    """Adds to the differential mobility what the lattice's further warming does to the drift.
+
+    `around` solves nodes on the grid of a centre.
+    """
+    values, errors = answer["values"], answer["errors"]
+    if not _rise(node, answer):
+        return
+    temperature = float(values["lattice_temperature"][0])
+    centre = node | {"temperature": temperature, "density": facts_of(node).density}
+    sides = [centre | {"temperature": temperature * (1 + x)} for x in (-_DIFFERENCE, _DIFFERENCE)]
+    cool, warm = (math.nan if isinstance(x, str) else _rise(node, x) for x in around(centre, sides))
+    # The rise is proportional to V·E, so each kelvin of it adds this many more.
+    feedback = (warm - cool) / (2 * _DIFFERENCE * temperature)
+    weights = mobility_weights([node]).items()
+    mobility = sum(weight * values[name] for name, weight in weights)
+    slope = values["differential_mobility"]
+    values["differential_mobility"] = (slope + feedback * mobility) / (1 - feedback)
+    of_feedback = 0.01 * abs(feedback) * (mobility + abs(slope))
+    errors["differential_mobility"] = (errors["differential_mobility"] + of_feedback) / abs(
+        1 - feedback
+    )
 
 
 def _rise(node: Node, answer: "Answer") -> float:

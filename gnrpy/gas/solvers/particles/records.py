@@ -17,7 +17,7 @@ ROW = np.dtype(
         ("velocity_x", "<f8"),
         ("velocity_y", "<f8"),
         ("vacancy", "<f8"),  # the mean of 1 − f over the particles that can move
-        ("hot", "<f8"),  # the share of the particles above 1 eV
+        ("hot", "<f8"),  # the share of the particles beyond the model of the band
         ("energy_replicas", "<f8", _core.GROUPS),
         ("velocity_x_replicas", "<f8", _core.GROUPS),
         ("velocity_y_replicas", "<f8", _core.GROUPS),

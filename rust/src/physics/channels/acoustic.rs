@@ -11,5 +11,7 @@ pub fn kernel(ribbon: &Ribbon, _: &FermiGas) -> Kernel {
         / (4.0 * ribbon.mass_density * ribbon.sound_speed.powi(2));
     let speed = ribbon.sound_speed / ribbon.fermi_velocity;
     let shape = if ribbon.elastic_acoustics { Shape::Cosine(1.0) } else { Shape::Sound(speed) };
+    // No electron can emit or absorb a phonon that outruns it.
+    let strength = if speed < 1.0 || ribbon.elastic_acoustics { strength } else { 0.0 };
     Kernel { strength, shape, phonon_energy: 0.0 }
 }

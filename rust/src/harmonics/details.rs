@@ -1,0 +1,78 @@
+//! What a steady state tells beside its means, in the user's units. Each value comes with its error.
+
+use super::mesh::Mesh;
+use super::model::Model;
+use super::refine::Estimate;
+use super::steady::Steady;
+use super::warming::warming;
+use crate::physics::constants::{MOBILITY, WATT_PER_SQUARE_METRE};
+
+/// Errors of first order in the cells, which extrapolation misses, as found in random cases. Each
+/// is divided by the number of the finest cells. One is from the steps in a rippling Fermi level,
+/// and one from acoustic jumps that are longer than the lattice's k_BT.
+const OF_STEPS: f64 = 2.0;
+const OF_LONG_JUMPS: f64 = 0.5;
+
+#[derive(Clone, Debug)]
+pub struct Details {
+    /// −dV/dE along the field in cm²/(V·s), or NaN without a field.
+    pub differential_mobility: [f64; 2],
+    /// The net power into each channel that is on, in W/m².
+    pub powers: Vec<(&'static str, [f64; 2])>,
+    /// At some energies in eV: that energy, the mean of f over directions, and its error.
+    pub occupancy: Vec<[f64; 3]>,
+}
+
+impl Details {
+    pub fn of(problem: &Steady, estimate: &Estimate) -> Self {
+        let (Steady { model, tolerance, .. }, Estimate { values, errors, .. }) =
+            (problem, estimate);
+        let cells = (4 * estimate.mesh.bounds.len()) as f64;
+        let warmed = 1.0 / (1.0 + model.ribbon.thermal_energy / warming(model));
+        let [of_steps, of_jumps] =
+            [OF_STEPS * problem.ripple() / cells, OF_LONG_JUMPS * warmed / cells];
+
+        let (total, strength) =
+            (values[4..].iter().sum::<f64>(), model.drift[0].hypot(model.drift[1]));
+        let power = |(n, &name): (usize, _)| {
+            let (power, is_acoustic) = (values[4 + n], model.kernels[n].phonon_energy == 0.0);
+            // The sum is J·E, so a power that is nearly all of it has no such errors.
+            let part = power.abs().min((total - power).abs());
+            let unseen =
+                of_steps * (part * total).sqrt() + f64::from(is_acoustic) * of_jumps * part;
+            let error = errors[4 + n] + unseen;
+            // The noise of the far tail may give a frozen-out phonon a trace of negative power.
+            let is_trace = power < 0.0 && -power < error.min(0.1 * tolerance * total);
+            let pair = [if is_trace { 0.0 } else { power }, error];
+            (name, pair.map(|x| x * model.density / WATT_PER_SQUARE_METRE))
+        };
+        let slope = [values[3], errors[3] + of_jumps * (values[3] - total / strength).abs()];
+
+        let states = estimate.finest.state.as_ref().zip(estimate.middle.state.as_ref());
+        let rows = states.into_iter().flat_map(|(finest, middle)| finest.occupancy(middle));
+        let row = |[energy, f, error]: [f64; 3]| {
+            let f = f.clamp(0.0, 1.0 / model.exclusion);
+            [model.band_edge + energy, f * model.unit, (error + tolerance * f) * model.unit]
+        };
+        Self {
+            differential_mobility: slope
+                .map(|x| x * MOBILITY * model.ribbon.fermi_velocity.powi(2) / strength),
+            powers: model.names.iter().enumerate().map(power).collect(),
+            occupancy: rows.map(row).collect(),
+        }
+    }
+
+    pub fn at_rest(model: &Model) -> Self {
+        let (edge, thermal) = (model.band_edge, model.ribbon.thermal_energy);
+        let (level, exclusion) = if model.stays { (model.level, model.unit) } else { (0.0, 0.0) };
+        let states = if model.stays { 1.0 } else { model.electrons / (thermal * (edge + thermal)) };
+        let row = |&energy: &f64| {
+            let f = states / (exclusion + ((energy - level) / thermal).exp());
+            [edge + energy, f * model.unit, 0.0]
+        };
+        let grid = Mesh::first(&Model { level, ..model.clone() }, thermal, 0.0, 2).grid(model, 4);
+        let energies = grid.cells().centres.iter().filter(|&&u| u < level + 16.0 * thermal);
+        let occupancy = energies.map(row).collect();
+        Self { differential_mobility: [f64::NAN; 2], powers: Vec::new(), occupancy }
+    }
+}

@@ -1,0 +1,59 @@
+//! Rough rates, and the temperature that they give the gas. They guide the numerics alone.
+
+use super::model::Model;
+use crate::physics::kernel::{Kernel, Shape, between};
+
+/// The largest guess at k_B T, in eV. A grid grows from there if it must.
+pub const HOTTEST: f64 = 0.2;
+
+/// The rate in 1/ps at which a channel adds `gain` to an energy above the band edge.
+pub fn rough_rate(model: &Model, kernel: &Kernel, kinetic: f64, gain: f64) -> f64 {
+    // Takes the shape at a typical angle: wide for elastic collisions, and small for phonons.
+    let ends = [kinetic, kinetic + kernel.phonon_energy];
+    let shape = match &kernel.shape {
+        Shape::OfTransfer(shape) => {
+            between(&model.ribbon, shape, ends)(if kernel.is_elastic() { 1.0 } else { 0.2 })
+        }
+        _ => 1.0,
+    };
+    kernel.rate_slope(&model.ribbon, gain) * (model.band_edge + kinetic) * shape
+}
+
+/// How fast that energy diffuses in eV²/ps: by the field, and by acoustic phonons.
+pub fn diffusion(model: &Model, kinetic: f64) -> [f64; 2] {
+    let (radius, strength) = (model.ribbon.radius(kinetic), model.drift[0].hypot(model.drift[1]));
+    let rate = |kernel: &Kernel| rough_rate(model, kernel, kinetic, kernel.phonon_energy);
+    let by_field = (radius / (model.band_edge + kinetic) * strength).powi(2);
+    let by_sound = |(kernel, speed): (_, f64)| rate(kernel) * (speed * radius).powi(2);
+    let collisions: f64 = model.kernels.iter().map(rate).sum();
+    [by_field / collisions / 2.0, model.sound().map_or(0.0, by_sound) / 2.0]
+}
+
+/// The rise of k_B T at which the phonons take the field's power, within a factor of a few. It is 0
+/// if acoustic phonons are elastic.
+pub fn warming(model: &Model) -> f64 {
+    let Some((_, speed)) = model.sound().filter(|_| model.drift != [0.0; 2]) else { return 0.0 };
+    let thermal = model.ribbon.thermal_energy;
+    let heating_over_cooling = |rise: f64| {
+        let (warmth, kinetic) = (thermal + rise, model.level + thermal + rise);
+        let [by_field, by_sound] = diffusion(model, kinetic);
+        // Below the Bloch–Grüneisen temperature, the cooling falls as the cube of the temperature.
+        let active = (1.5 * warmth / (speed * model.ribbon.radius(kinetic))).powi(3).min(1.0);
+        let by_phonon = |(_, kernel): (_, &Kernel)| {
+            let energy = kernel.phonon_energy;
+            let surplus =
+                -(-energy / warmth).exp() * (-energy * rise / (thermal * warmth)).exp_m1();
+            rough_rate(model, kernel, kinetic, -energy) * energy * energy * surplus
+        };
+        by_field
+            / (active * by_sound * rise / thermal + model.phonons().map(by_phonon).sum::<f64>())
+    };
+    // Bisection in the logarithm, and a last linear step that makes the rise smooth in the inputs.
+    let mut ends = [1e-12 * thermal, HOTTEST];
+    for _ in 0..7 {
+        let middle = (ends[0] * ends[1]).sqrt();
+        ends[usize::from(heating_over_cooling(middle) < 1.0)] = middle;
+    }
+    let [low, high] = ends.map(|rise| heating_over_cooling(rise).ln());
+    (ends[0] * (ends[1] / ends[0]).powf(low / (low - high))).min(HOTTEST)
+}
