@@ -54,7 +54,8 @@ def powers(
 def _sums(rows: Rows, channels: tuple[str, ...]) -> Array:
     """The sums of some channels' gains and of their squares, each by row and node."""
     names = [name for name in _core.PROCESSES if name.rsplit("_", 1)[0] in channels]
-    return np.moveaxis(np.sum([rows[f"{name}_gains"] for name in names], axis=0), -1, 0)
+    sums: Array = np.sum([rows[f"{name}_gains"] for name in names], axis=0)
+    return np.moveaxis(sums, -1, 0)
 
 
 def _scaled(replicas: Array, variances: Array) -> Array:
