@@ -18,6 +18,7 @@ from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.observables import is_response
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import SETTLED, Moments, Solution, downstream
+from gnrpy.gas.model.temperature import with_temperature
 from gnrpy.gas.solvers.noise_free.plan_solves import PlanSolves, model_for
 from gnrpy.gas.solvers.particles.numerics_warnings import deliberate_biases
 from gnrpy.gas.solvers.particles.recording import Recording
@@ -26,6 +27,9 @@ from gnrpy.uncertainty.series import Series
 
 #: The solvers may differ by `NOISE_MARGIN` standard errors plus a relative `SHARE`.
 NOISE_MARGIN, SHARE = 3.5, 0.01
+#: The temperature may differ by this many times `SHARE`. In a degenerate gas at room temperature,
+#: the cells' usual bias of 0.15% in the energy is 3% in the temperature.
+TEMPERATURE_LEEWAY = 5
 #: The check's work limit for each solve, as a share of that of solver = "steady".
 EFFORT = 0.25
 #: The history can be rough, since it only has to tell a run that is too short from a biased one.
@@ -92,7 +96,9 @@ class CheckedRun:
         if history:
             # Noise can look like a drift. The noise-free history shows whether there is one.
             ideal = _averaged(history, recording, None)
-            if all(abs(g.distance(ideal, exact)) < SETTLED * g.scale(exact) for g in gauges):
+            if all(
+                abs(g.distance(ideal, exact)) < SETTLED * g.leeway * g.scale(exact) for g in gauges
+            ):
                 settled = recording.first_averaged(None)
         return recording.solution(settled), "The particles agree with the noise-free steady state."
 
@@ -117,6 +123,8 @@ class _Gauge:
     #: The scale for relative differences.
     size: Callable[[Moments], Series]
     weights: Array
+    #: The factor on the relative differences that are allowed.
+    leeway: float = 1
 
     def distance(self, moments: Moments, target: Moments) -> float:
         return float((self.of(moments).values - self.of(target).values)[0] @ self.weights)
@@ -128,7 +136,8 @@ class _Gauge:
         return NOISE_MARGIN * math.sqrt(self.of(averages).over_nodes(self.weights).variance.item())
 
     def allowance(self, averages: Moments, steady: Answers) -> float:
-        return self.noise(averages) + (SHARE + steady.relative_error) * self.scale(steady.series)
+        share = self.leeway * (SHARE + steady.relative_error)
+        return self.noise(averages) + share * self.scale(steady.series)
 
 
 def _gauges(plan: Plan) -> list[_Gauge]:
@@ -142,13 +151,23 @@ def _gauges(plan: Plan) -> list[_Gauge]:
     def across(moments: Moments) -> Series:
         return moments["velocity_y"] * along_x + moments["velocity_x"] * -along_y
 
+    def temperature(moments: Moments) -> Series:
+        return with_temperature(plan.nodes, plan.case.pauli != "off", moments)[
+            "electron_temperature"
+        ]
+
     along, weights = partial(downstream, plan), plan.design.weights
     gauges = []
     if strength.max() > NO_FIELD:
         gauges.append(_Gauge("drift velocity", along, along, weights))
     if (along_x * along_y).any():
         gauges.append(_Gauge("velocity across the field", across, along, weights))
-    return [*gauges, _Gauge("energy above the band edge", kinetic, kinetic, weights)]
+    return [
+        *gauges,
+        _Gauge("energy above the band edge", kinetic, kinetic, weights),
+        # A cold degenerate gas can be far too cold or too hot at nearly the right energy.
+        _Gauge("electron temperature", temperature, temperature, weights, TEMPERATURE_LEEWAY),
+    ]
 
 
 def _averaged(history: Moments, recording: Recording, settled: int | None) -> Moments:

@@ -20,7 +20,7 @@ ACOUSTIC = NO_SCATTERING | {"acoustic_coupling": 60, "check": "off"}
     [
         {"width": 10, "density": 2e12, "temperature": 300, "duration": 2},
         {"width": 10, "density": 5e11, "temperature": 77, "pauli": "sequential"},
-        {"width": 5, "density": 1e8, "temperature": 4, "duration": 20},
+        {"width": 5, "density": 1e8, "temperature": 4, "pauli": "off", "duration": 20},
     ],
     ids=str,
 )
@@ -36,6 +36,57 @@ def test_acoustic_phonons_keep_a_gas_in_equilibrium(settings):
     level, thermal = result.diagnostics["fermi_energy"], BOLTZMANN * settings["temperature"]
     misses = table["occupancy"] - expit((level - table["energy"].to_numpy()) / thermal)
     assert ((misses / table["occupancy_stderr"]) ** 2).mean() < 2
+
+
+def assert_agrees(result, exact, name, bias):
+    noise = steady(result, f"{name}_stderr")
+    assert abs(steady(result, name) - steady(exact, name)) <= 4 * noise + bias * abs(
+        steady(exact, name)
+    ), name
+
+
+@pytest.mark.parametrize("pauli", ["lagged", "sequential", "off"])
+def test_a_driven_gas_cools_as_without_particles(pauli):
+    """Acoustic phonons alone hold it at several times the lattice's temperature."""
+    settings = {"width": 10, "density": 5e11, "temperature": 30, "field_x": 0.1, "duration": 4}
+    case = gnrpy.Case(**ACOUSTIC | settings, pauli=pauli, particles=3e4, record_interval=0.1)
+    result, exact = gnrpy.simulate(case), gnrpy.simulate(case, solver="harmonics")
+    name = "electron_temperature"
+    assert column(exact, name)[-1] > 100
+    misses = np.abs(column(result, name) - column(exact, name))
+    assert all(misses < 4 * column(result, f"{name}_stderr") + 0.01 * column(exact, name))
+
+
+def test_the_powers_and_the_occupancy_are_those_without_particles():
+    """The step and the cells may add a bias of 1%."""
+    case = gnrpy.Case(
+        substrate="SiO2", field_x=2, duration=1.5, particles=1e5, acoustic_coupling=20
+    )
+    result, exact = gnrpy.simulate(case), gnrpy.simulate(case, solver="steady")
+    for name in (*POWERS, "electron_temperature"):
+        assert_agrees(result, exact, name, 0.01)
+    assert steady(result, "differential_mobility") == steady(exact, "differential_mobility")
+    table = result.occupancy.filter(result.occupancy["occupancy"] > 0.01)
+    expected = np.interp(table["energy"], exact.occupancy["energy"], exact.occupancy["occupancy"])
+    assert 0.3 < (((table["occupancy"] - expected) / table["occupancy_stderr"]) ** 2).mean() < 2
+
+
+@pytest.mark.parametrize("method", ["galerkin", "sampling"])
+def test_the_spreads_are_those_without_particles(method):
+    law = {"field_x": "uniform(1.5, 3)", "width": "uniform(6, 8)", "order": 1}
+    settings = {"samples": 8} if method == "sampling" else {}
+    case = gnrpy.Case(**law, **settings, particles=2e4, duration=1, method=method, check="off")
+    result = gnrpy.simulate(case)
+    exact = gnrpy.simulate(case, solver="steady", method=method.replace("galerkin", "collocation"))
+    for name in ("optical_power", "k_power", "electron_temperature"):
+        assert_agrees(result, exact, name, 0.01)
+        assert steady(result, f"{name}_std") == pytest.approx(steady(exact, f"{name}_std"), 0.1)
+    for name in ("occupancy", "occupancy_std"):
+        found, expected = (
+            np.interp([0.4, 0.5, 0.6], one.occupancy["energy"], one.occupancy[name])
+            for one in (result, exact)
+        )
+        assert found == pytest.approx(expected, abs=0.02)
 
 
 def test_elastic_phonons_take_no_power_and_sound_beyond_the_fermi_velocity_none_at_all():

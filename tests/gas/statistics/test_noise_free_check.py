@@ -108,3 +108,13 @@ def test_a_check_that_fails_costs_only_a_note(monkeypatch):
 def test_a_run_without_a_steady_state_says_so():
     result = gnrpy.simulate(**NO_SCATTERING, particles=1e5, duration=0.1)
     assert warnings(result, "no steady state") and not steady(result, "settled")
+
+
+def test_a_cold_gas_that_is_still_heating_has_not_settled():
+    """Its velocity and its energy are within the margin, at a third of the steady temperature."""
+    settings = {"width": 10, "density": 2e13, "temperature": 20, "field_x": 0.002}
+    result = gnrpy.simulate(**settings, particles=5e4, duration=2)
+    assert steady(result, "electron_temperature") < 0.7 * steady(
+        result, "electron_temperature_reference"
+    )
+    assert warnings(result, "electron temperature") and not steady(result, "settled")
