@@ -126,29 +126,30 @@ impl Pass<'_> {
         let ([mut kinetic, mut x_sum, mut y_sum], mut highest) = ([zero; 3], zero);
         for (word, listed) in listed.iter_mut().enumerate().take(count.div_ceil(WORD)) {
             let mut bits = 0;
-            for lane in (0..WORD).step_by(S::COUNT) {
-                let at = word * WORD + lane;
-                if lane % MAX_LANES == 0 {
-                    self.ahead.iter().for_each(|ahead| ahead.skip(at).fetch());
+            // A cache line at a time, so that the inner loop is unrolled and has no branch.
+            for line in (0..WORD).step_by(MAX_LANES) {
+                self.ahead.iter().for_each(|ahead| ahead.skip(word * WORD + line).fetch());
+                for lane in (0..MAX_LANES / S::COUNT).map(|n| line + n * S::COUNT) {
+                    let at = word * WORD + lane;
+                    let [x, y] = self.stored;
+                    let stored = [Floats::load(simd, x, at), Floats::load(simd, y, at)];
+                    let [mut x, mut y] = self.frame.to_laboratory(stored);
+                    let valid = Mask::first(simd, count.saturating_sub(at));
+                    if !FULL {
+                        // Padding is put at the bottom of the band, where it adds nothing.
+                        [x, y] = [x.when(valid, 0.0), y.when(valid, 0.0)];
+                    }
+                    let [energy, inverse] = self.band.energy_and_inverse([x, y]);
+                    kinetic = kinetic + (energy - self.band.edge);
+                    (x_sum, y_sum) = (x.mul_add(inverse, x_sum), y.mul_add(inverse, y_sum));
+                    highest = highest.max(energy);
+                    // The lowest point's height is −ln(1 − u) ≥ u ≥ byte/256.
+                    let byte = Words::of_bytes(simd, self.bytes, at).to_floats();
+                    let ceiling =
+                        if PLAIN { self.ceiling.plain(energy) } else { self.ceiling.at(energy) };
+                    let due = if FULL { byte.below(ceiling) } else { byte.below(ceiling) & valid };
+                    bits |= u64::from(due.bits()) << lane;
                 }
-                let [x, y] = self.stored;
-                let stored = [Floats::load(simd, x, at), Floats::load(simd, y, at)];
-                let [mut x, mut y] = self.frame.to_laboratory(stored);
-                let valid = Mask::first(simd, count.saturating_sub(at));
-                if !FULL {
-                    // Padding is put at the bottom of the band, where it adds nothing.
-                    [x, y] = [x.when(valid, 0.0), y.when(valid, 0.0)];
-                }
-                let [energy, inverse] = self.band.energy_and_inverse([x, y]);
-                kinetic = kinetic + (energy - self.band.edge);
-                (x_sum, y_sum) = (x.mul_add(inverse, x_sum), y.mul_add(inverse, y_sum));
-                highest = highest.max(energy);
-                // The lowest point's height is −ln(1 − u) ≥ u ≥ byte/256.
-                let byte = Words::of_bytes(simd, self.bytes, at).to_floats();
-                let ceiling =
-                    if PLAIN { self.ceiling.plain(energy) } else { self.ceiling.at(energy) };
-                let due = if FULL { byte.below(ceiling) } else { byte.below(ceiling) & valid };
-                bits |= u64::from(due.bits()) << lane;
             }
             *listed |= bits;
         }
