@@ -186,7 +186,8 @@ class PopulationStatistics:
             whole = (self.solution.history if self.over_time else self.solution.steady)[name]
             series = Series(whole.values[rows], whole.replicas[rows])
             replicas = Outputs.of(self.case, name, self.design.values, series).replicas @ analysis
-            scale = np.ones(len(values))
+            # The triangular factor has the same covariance, in no more replicas than terms.
+            replicas, scale = np.asarray(np.linalg.qr(replicas, mode="r")), np.ones(len(values))
         of_mean = ((replicas * ((slopes * weights) @ terms.T)[:, None]).sum(axis=2) ** 2).sum(
             axis=1
         )

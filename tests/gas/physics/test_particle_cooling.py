@@ -71,12 +71,13 @@ def test_the_powers_and_the_occupancy_are_those_without_particles():
     assert 0.3 < (((table["occupancy"] - expected) / table["occupancy_stderr"]) ** 2).mean() < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["galerkin", "sampling"])
 def test_the_spreads_are_those_without_particles(method):
     law = {"field_x": "uniform(1.5, 3)", "width": "uniform(6, 8)", "order": 1}
     settings = {"samples": 8} if method == "sampling" else {}
     case = gnrpy.Case(**law, **settings, particles=2e4, duration=1, method=method, check="off")
-    result = gnrpy.simulate(case)
+    result = gnrpy.simulate(case, record_interval=0.025)
     exact = gnrpy.simulate(case, solver="steady", method=method.replace("galerkin", "collocation"))
     for name in ("optical_power", "k_power", "electron_temperature"):
         assert_agrees(result, exact, name, 0.01)
