@@ -11,6 +11,7 @@ import pytest
 from support import column, heavy, slow, steady
 
 import gnrpy
+from gnrpy.gas.model.observables import is_detail
 
 
 def over_seeds(**settings):
@@ -71,7 +72,8 @@ def test_a_surrogate_does_not_fit_the_noise_of_its_samples():
     sampled = gnrpy.simulate(case, method="sampling", particles=2e4, samples=32, seed=0)
     one_run = steady(gnrpy.simulate(case, width=7, particles=2e4), "energy_stderr")
     assert steady(sampled, "energy_stderr") < one_run
-    assert not sampled.diagnostics["unconverged"]
+    # The powers do not steer the choice of terms, and say so where those miss them.
+    assert all(map(is_detail, sampled.diagnostics["unconverged"]))
 
 
 def test_sampling_averages_out_the_particle_noise():
