@@ -123,11 +123,8 @@ class Harmonics:
     ) -> None: ...
     def steady(self, details: bool) -> list[Answer | str]: ...
     def low_field(self) -> list[Answer | str]: ...
-    def breakdown(self, first: int, step: int) -> list[tuple[str, float | None]]:
-        """The low-field mobility under each scattering channel alone, at `centre` or node 0.
-
-        It takes every `step`-th channel, starting from `first`.
-        """
+    def breakdown(self) -> list[tuple[str, float | None]]:
+        """The low-field mobility under each scattering channel alone, at `centre` or node 0."""
 
     def history(
         self, times: Sequence[float], snapshots: Sequence[float], spacing: float, details: bool

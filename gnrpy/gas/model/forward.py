@@ -3,6 +3,7 @@
 `simulate`, `sweep`, the check of a particle run, `fit` and `predict` all go through it.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -53,7 +54,7 @@ class Answers:
         return {
             name: Series.exact(values)
             for name, values in self.moments.items()
-            if np.isfinite(values).all()
+            if math.isfinite(values.sum())
         }
 
     def __add__(self, other: Self) -> Self:

@@ -84,19 +84,14 @@ impl Harmonics {
         self.answer(py, Question::LowField, false)
     }
 
-    fn breakdown(
-        &self,
-        py: Python<'_>,
-        first: usize,
-        step: usize,
-    ) -> Vec<(&'static str, Option<f64>)> {
+    fn breakdown(&self, py: Python<'_>) -> Vec<(&'static str, Option<f64>)> {
         let model = self.centre.as_ref().unwrap_or(&self.models[0]);
         let solver = harmonics::Solver { tolerance: 5e-3, ..self.solver(Question::LowField) };
         let mobility = |answer: Result<Answer, Failure>| match answer {
             Ok(answer) => (answer.relative_error < 0.01).then_some(answer.values[0]),
             Err(failure) => (failure == Failure::Unbounded).then_some(f64::INFINITY),
         };
-        let answers = py.detach(|| solver.break_down(model, first, step));
+        let answers = py.detach(|| solver.break_down(model));
         answers.into_iter().map(|(name, answer)| (name, mobility(answer))).collect()
     }
 

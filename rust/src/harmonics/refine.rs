@@ -49,6 +49,11 @@ pub trait Problem {
         1.0
     }
 
+    /// A relative error on so many cells that comparing the grids may miss.
+    fn irregular(&self, _cells: usize) -> f64 {
+        0.0
+    }
+
     fn first_mesh(&self) -> Mesh;
 
     /// A rough solution, which only has to show where in energy the gas lies.
@@ -246,12 +251,14 @@ impl Refiner<'_> {
             |n: usize| shorter.as_ref().map_or(0.0, |shorter| shorter.values[n] - middle.values[n]);
         mesh.steps.clone_from(&finest.steps);
 
-        let caution = self.problem.caution();
+        let (caution, irregular) =
+            (self.problem.caution(), self.problem.irregular(4 * mesh.bounds.len()));
         let extrapolated = |fine: f64, wide: f64| fine + (fine - wide) / 3.0;
         let limit = |n: usize| extrapolated(finest.values[n], middle.values[n]);
         let from_cells = |n: usize| {
             let rough = extrapolated(middle.values[n], coarse.values[n]);
             caution * (limit(n) - finest.values[n]).abs().max((limit(n) - rough).abs())
+                + irregular * finest.scales[n]
         };
         let from_harmonics = |n: usize| richer.values[n] - middle.values[n];
         // Allows for the iterations' own tolerance, and for the gas near the top of the grid.

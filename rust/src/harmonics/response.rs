@@ -11,10 +11,9 @@ use super::linearised::{LEAST_RATE, Linearised};
 use super::mesh::{divide, limited, subdivided};
 use super::model::Model;
 use super::reduced::{Basis, Reduced, Tensor};
-use super::warming::rough_rate;
+use super::warming::acoustic_shares;
 use crate::physics::channels::kernels;
 use crate::physics::fermi::FermiGas;
-use crate::physics::kernel::Kernel;
 use crate::physics::ribbon::{DISORDER, Ribbon};
 
 /// The widest cells, in k_BT: at the Fermi level, and at the band edge of a gas that reaches it.
@@ -134,18 +133,6 @@ impl Response {
     pub fn tensors(&self, conditions: &[Conditions]) -> Vec<Tensor> {
         self.reduced.tensors(conditions)
     }
-}
-
-/// The rough share of inelastic acoustic phonons in the scattering, under each of the conditions.
-fn acoustic_shares(models: &[Model], conditions: &[Conditions]) -> Vec<f64> {
-    let (model, kinetic) = (&models[0], models[0].level + models[0].ribbon.thermal_energy);
-    let rate = |kernel: &Kernel| rough_rate(model, kernel, kinetic, kernel.phonon_energy);
-    let acoustic = model.sound().map_or(0.0, |(kernel, _)| rate(kernel));
-    let parts: Vec<f64> = models.iter().map(|part| part.kernels.iter().map(rate).sum()).collect();
-    let total = |at: &Conditions| {
-        parts.iter().enumerate().map(|(n, rate)| at.amount(n) * rate).sum::<f64>()
-    };
-    conditions.iter().map(|at| acoustic / total(at).max(f64::MIN_POSITIVE)).collect()
 }
 
 /// Pairs of an energy and the width of the cells there.

@@ -10,7 +10,7 @@ use super::refine::{Estimate, refine};
 use super::response::Response;
 use super::steady::Steady;
 use crate::physics::constants::METRE_PER_SECOND;
-use crate::physics::kernel::Kernel;
+use crate::physics::kernel::{Kernel, Shape};
 use std::sync::atomic::AtomicBool;
 
 #[derive(Clone, Copy)]
@@ -75,15 +75,15 @@ impl Solver<'_> {
         models.iter().map(|model| self.answer(model, shared.as_ref())).collect()
     }
 
-    /// Solves a model with one channel on at a time, for every `step`-th channel from `first`.
-    pub fn break_down(
-        &self,
-        model: &Model,
-        first: usize,
-        step: usize,
-    ) -> Vec<(&'static str, Result<Answer, Failure>)> {
-        let alone = |(channel, &name)| (name, self.answer(&model.alone(channel), None));
-        model.names.iter().enumerate().skip(first).step_by(step).map(alone).collect()
+    /// Solves a model with one channel on at a time.
+    pub fn break_down(&self, model: &Model) -> Vec<(&'static str, Result<Answer, Failure>)> {
+        let alone = |(channel, &name)| {
+            let model = model.alone(channel);
+            // Acoustic jumps would need a second grid to show that they meet a share of `tolerance`.
+            let tolerance = self.tolerance * if model.sound().is_some() { 4.0 } else { 1.0 };
+            (name, Self { tolerance, ..*self }.answer(&model, None))
+        };
+        model.names.iter().enumerate().map(alone).collect()
     }
 
     /// Solves with refinement. Returns None if the gas stays in equilibrium.
@@ -121,7 +121,11 @@ impl Solver<'_> {
         let response = Response::new(std::slice::from_ref(model), &plain, tolerance, &effort)?;
         let mobility = response.tensors(&plain)[0][0][0];
         // An estimate can be low by luck, so a share of the tolerance is added, as in `refine`.
-        let relative_error = response.errors[0] + 0.05 * self.tolerance;
+        // A dilute gas hardly screens surface phonons, and their sharp thresholds hide more.
+        let is_polar = |(_, kernel): (_, &Kernel)| matches!(kernel.shape, Shape::OfTransfer(_));
+        let is_sharp = model.level == 0.0 && model.phonons().any(is_polar);
+        let relative_error =
+            response.errors[0] + self.tolerance * if is_sharp { 0.6 } else { 0.05 };
         Ok(Answer {
             values: vec![mobility],
             errors: vec![mobility * relative_error],

@@ -1,5 +1,6 @@
 //! The steady state under a field, by Newton's method with the density pinned.
 
+use super::conditions::Conditions;
 use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
 use super::equation::{Equation, Linearisation};
@@ -11,7 +12,7 @@ use super::model::Model;
 use super::phonon_correction;
 use super::profile::Profile;
 use super::refine::{Problem, Solution};
-use super::warming::{HOTTEST, warming};
+use super::warming::{HOTTEST, acoustic_shares, balance, warming};
 
 #[derive(Clone, Copy)]
 struct Attempt {
@@ -29,6 +30,8 @@ const ATTEMPTS: [Attempt; 3] = [
 ];
 
 const SLIGHT_RIPPLE: f64 = 0.9;
+/// In random cases, long jumps left a relative error of up to (this/cells)² after extrapolation.
+const IRREGULAR_CELLS: f64 = 5.5;
 
 /// The steady problem. Its values are the means of u, v_x/v_F and v_y/v_F, and then any `details`.
 pub struct Steady<'a> {
@@ -52,6 +55,18 @@ impl Steady<'_> {
     pub fn ripple(&self) -> f64 {
         let weight = |(_, kernel)| phonon_correction::weight(self.model, kernel);
         self.model.phonons().map(weight).fold(0.0, f64::max)
+    }
+
+    /// From 0 to 1: how far acoustic jumps longer than the lattice's k_B T shape the gas.
+    fn long_jumps(&self) -> f64 {
+        let rise = warming(self.model);
+        let [_, acoustic, others] = balance(self.model, rise);
+        let warmed = rise / (rise + self.model.ribbon.thermal_energy);
+        // The other phonons act only on the tail, so acoustic ones shape the rest with a small share.
+        let cooling = acoustic / (acoustic + 0.03 * others);
+        let scattering =
+            acoustic_shares(std::slice::from_ref(self.model), &[Conditions::default()])[0];
+        if rise > 0.0 { warmed.powi(2) * cooling.max(scattering) } else { 0.0 }
     }
 
     /// Newton's method. With a `shift`, it starts with implicit time steps that grow longer.
@@ -104,8 +119,13 @@ impl Problem for Steady<'_> {
     }
 
     /// The ripple that [`phonon_correction`] preserves makes convergence in cell width irregular.
+    /// So do long jumps.
     fn caution(&self) -> f64 {
-        1.0 + 3.0 * self.ripple()
+        1.0 + 3.0 * self.ripple().max(self.long_jumps())
+    }
+
+    fn irregular(&self, cells: usize) -> f64 {
+        self.long_jumps() * (IRREGULAR_CELLS / cells as f64).powi(2)
     }
 
     fn first_mesh(&self) -> Mesh {
@@ -145,8 +165,13 @@ impl Problem for Steady<'_> {
         let mut details = Vec::new();
         if self.details {
             let at = (&mut state[..], &about);
-            details =
-                slope_and_powers(equation, &system, at, [self.tolerance, self.caution()], effort)?;
+            details = slope_and_powers(
+                equation,
+                &system,
+                at,
+                [self.tolerance, 1.0 + 3.0 * self.ripple()],
+                effort,
+            )?;
         }
         let [energy, x, y] = equation.moments(&state);
         let mut means = [[energy; 2], [x, x.hypot(y)], [y, x.hypot(y)]];

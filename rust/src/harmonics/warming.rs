@@ -1,5 +1,6 @@
 //! Rough rates, and the temperature that they give the gas. They guide the numerics alone.
 
+use super::conditions::Conditions;
 use super::model::Model;
 use crate::physics::kernel::{Kernel, Shape, between};
 
@@ -29,31 +30,52 @@ pub fn diffusion(model: &Model, kinetic: f64) -> [f64; 2] {
     [by_field / collisions / 2.0, model.sound().map_or(0.0, by_sound) / 2.0]
 }
 
+/// In a gas whose k_B T has risen by `rise`: the field's heating, and the cooling by acoustic
+/// phonons and by the others. All three have the same factor.
+pub fn balance(model: &Model, rise: f64) -> [f64; 3] {
+    let (thermal, speed) =
+        (model.ribbon.thermal_energy, model.sound().map_or(0.0, |(_, speed)| speed));
+    let (warmth, kinetic) = (thermal + rise, model.level + thermal + rise);
+    let [by_field, by_sound] = diffusion(model, kinetic);
+    // Below the Bloch–Grüneisen temperature, the cooling falls as the cube of the temperature.
+    let active = (1.5 * warmth / (speed * model.ribbon.radius(kinetic))).powi(3).min(1.0);
+    let by_phonon = |(_, kernel): (_, &Kernel)| {
+        let energy = kernel.phonon_energy;
+        let surplus = -(-energy / warmth).exp() * (-energy * rise / (thermal * warmth)).exp_m1();
+        rough_rate(model, kernel, kinetic, -energy) * energy * energy * surplus
+    };
+    [by_field, active * by_sound * rise / thermal, model.phonons().map(by_phonon).sum()]
+}
+
 /// The rise of k_B T at which the phonons take the field's power, within a factor of a few. It is 0
 /// if acoustic phonons are elastic.
 pub fn warming(model: &Model) -> f64 {
-    let Some((_, speed)) = model.sound().filter(|_| model.drift != [0.0; 2]) else { return 0.0 };
-    let thermal = model.ribbon.thermal_energy;
+    if model.sound().is_none() || model.drift == [0.0; 2] {
+        return 0.0;
+    }
     let heating_over_cooling = |rise: f64| {
-        let (warmth, kinetic) = (thermal + rise, model.level + thermal + rise);
-        let [by_field, by_sound] = diffusion(model, kinetic);
-        // Below the Bloch–Grüneisen temperature, the cooling falls as the cube of the temperature.
-        let active = (1.5 * warmth / (speed * model.ribbon.radius(kinetic))).powi(3).min(1.0);
-        let by_phonon = |(_, kernel): (_, &Kernel)| {
-            let energy = kernel.phonon_energy;
-            let surplus =
-                -(-energy / warmth).exp() * (-energy * rise / (thermal * warmth)).exp_m1();
-            rough_rate(model, kernel, kinetic, -energy) * energy * energy * surplus
-        };
-        by_field
-            / (active * by_sound * rise / thermal + model.phonons().map(by_phonon).sum::<f64>())
+        let [heating, acoustic, others] = balance(model, rise);
+        heating / (acoustic + others)
     };
     // Bisection in the logarithm, and a last linear step that makes the rise smooth in the inputs.
-    let mut ends = [1e-12 * thermal, HOTTEST];
+    let mut ends = [1e-12 * model.ribbon.thermal_energy, HOTTEST];
     for _ in 0..7 {
         let middle = (ends[0] * ends[1]).sqrt();
         ends[usize::from(heating_over_cooling(middle) < 1.0)] = middle;
     }
     let [low, high] = ends.map(|rise| heating_over_cooling(rise).ln());
     (ends[0] * (ends[1] / ends[0]).powf(low / (low - high))).min(HOTTEST)
+}
+
+/// The rough share of inelastic acoustic phonons in the scattering, under each of the conditions.
+/// The `models` have the parts of the collisions, as in a linear response.
+pub fn acoustic_shares(models: &[Model], conditions: &[Conditions]) -> Vec<f64> {
+    let (model, kinetic) = (&models[0], models[0].level + models[0].ribbon.thermal_energy);
+    let rate = |kernel: &Kernel| rough_rate(model, kernel, kinetic, kernel.phonon_energy);
+    let acoustic = model.sound().map_or(0.0, |(kernel, _)| rate(kernel));
+    let parts: Vec<f64> = models.iter().map(|part| part.kernels.iter().map(rate).sum()).collect();
+    let total = |at: &Conditions| {
+        parts.iter().enumerate().map(|(n, rate)| at.amount(n) * rate).sum::<f64>()
+    };
+    conditions.iter().map(|at| acoustic / total(at).max(f64::MIN_POSITIVE)).collect()
 }

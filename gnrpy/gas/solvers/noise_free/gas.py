@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -62,11 +61,11 @@ class GasModel:
 
 
 class _Part(NamedTuple):
-    """One task: its first node, its questions, and the (start, step) of its breakdown channels."""
+    """One task: its first node, its questions, and whether it has the breakdown."""
 
     first: int
     questions: tuple[Question, ...]
-    channels: tuple[int, int] | None
+    breakdown: bool
 
 
 class GasEvaluation:
@@ -85,12 +84,11 @@ class GasEvaluation:
         #: Tasks are split by node, but by question for a single node with a breakdown.
         self._alone = len(nodes) == 1 and breakdown
         self._parts = [
-            _Part(first, questions, (0, 1) if breakdown and not first else None)
+            _Part(first, questions, breakdown and not first)
             for first in range(0, len(nodes), self._size)
         ]
         if self._alone:
-            self._parts = [_Part(0, (question,), None) for question in questions]
-            self._parts[1:1] = [_Part(0, (), (1, 2)), _Part(0, (), (0, 2))]
+            self._parts = [_Part(0, (one,), one == "low_field") for one in questions]
         self._solved: dict[_Part, Solved] = {}
         self._cancellation = _core.Cancellation()
 
@@ -98,7 +96,7 @@ class GasEvaluation:
         yield list(map(self._task, self._parts))
 
     def _task(self, part: _Part) -> Task:
-        model, (first, questions, channels) = self.model, part
+        model, (first, questions, breakdown) = self.model, part
         nodes = self.nodes[first : first + self._size]
         key, cancellation = None, self._cancellation
         # The linear response does not depend on the field, so the runs of a field sweep share this
@@ -120,7 +118,7 @@ class GasEvaluation:
             times=list(model.times),
             snapshots=list(model.snapshots),
             spacing=model.spacing,
-            breakdown=channels,
+            breakdown=breakdown,
             cancellation=cancellation,
         )
         work = len(nodes) * sum(_WORK[question] for question in questions)
@@ -151,8 +149,7 @@ class GasEvaluation:
         answers = {question: _answers(question, nodes, replies[question]) for question in replies}
         for question in answers.keys() - {"low_field"} if self.details else ():
             _add_temperature(answers[question], self.model.pauli)
-        halves = [task.breakdown.items() for task in reversed(tasks)]
-        breakdown = dict(pair for pairs in zip_longest(*halves) for pair in pairs if pair)
+        breakdown = {name: x for task in tasks for name, x in task.breakdown.items()}
         return Values(nodes, answers, diagnostics, breakdown)
 
 

@@ -31,8 +31,8 @@ class HarmonicsJob:
     times: list[float]
     snapshots: list[float]
     spacing: float
-    #: The (start, step) of the channels whose separate low-field mobilities are wanted, if any.
-    breakdown: tuple[int, int] | None
+    #: Whether the low-field mobility under each channel alone is wanted.
+    breakdown: bool
     cancellation: _core.Cancellation
 
 
@@ -68,5 +68,5 @@ def solve(job: HarmonicsJob) -> Solved:
         "history": partial(solver.history, job.times, job.snapshots, job.spacing, job.details),
     }
     answers = {question: ways[question]() for question in job.questions}
-    breakdown = dict(solver.breakdown(*job.breakdown)) if job.breakdown else {}
+    breakdown = dict(solver.breakdown()) if job.breakdown else {}
     return Solved(answers, breakdown, time.perf_counter() - started)
