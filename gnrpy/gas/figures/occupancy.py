@@ -17,8 +17,12 @@ _FAINTEST = {False: 2e-3, True: 1e-6}
 
 def occupancy_section(result: Result, options: Options) -> style.Section:
     log, table = options.is_log("y"), result.occupancy
-    faintest = _FAINTEST[log] * style.numbers(table, "occupancy").max()
-    table = table[: np.flatnonzero(style.numbers(table, "occupancy") >= faintest)[-1] + 2]
+    values = style.numbers(table, "occupancy")
+    faintest = _FAINTEST[log] * values.max()
+    table = table[: np.flatnonzero(values >= faintest)[-1] + 2]
+    if log:  # the bins that no particle has reached cannot be drawn
+        table = table.filter(table["occupancy"] > 0)
+        faintest = max(faintest, style.numbers(table, "occupancy").min(initial=1) / 2)
     energy, mean = (style.numbers(table, name) for name in ("energy", "occupancy"))
     facts, (colour,) = plan_of(result.case).centre_facts, style.colours(1)
     smooth = np.linspace(energy[0], energy[-1], 1000)

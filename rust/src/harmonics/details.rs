@@ -7,10 +7,10 @@ use super::steady::Steady;
 use super::warming::warming;
 use crate::physics::constants::{MOBILITY, WATT_PER_SQUARE_METRE};
 
-/// Errors of first order in the cells, which extrapolation misses, as found in random cases. Each
-/// is divided by the number of the finest cells. One is from the steps in a rippling Fermi level,
-/// and one from acoustic jumps that are longer than the lattice's k_BT.
-const OF_STEPS: f64 = 3.0;
+/// Errors that extrapolation misses, as found in random cases. That from the steps in a rippling
+/// Fermi level is divided by the root of the number of cells. That from acoustic jumps longer than
+/// the lattice's k_BT is divided by that number.
+const OF_STEPS: f64 = 0.3;
 const OF_LONG_JUMPS: f64 = 0.5;
 /// The iterations' noise in the far tail shows in a power, at up to this share of the tolerance.
 const OF_THE_TAIL: f64 = 0.003;
@@ -32,7 +32,7 @@ impl Details {
         let cells = (4 * estimate.mesh.bounds.len()) as f64;
         let warmed = 1.0 / (1.0 + model.ribbon.thermal_energy / warming(model));
         let [of_steps, of_jumps] =
-            [OF_STEPS * problem.ripple() / cells, OF_LONG_JUMPS * warmed / cells];
+            [OF_STEPS * problem.ripple() / cells.sqrt(), OF_LONG_JUMPS * warmed / cells];
 
         let (total, strength) =
             (values[4..].iter().sum::<f64>(), model.drift[0].hypot(model.drift[1]));
@@ -40,9 +40,8 @@ impl Details {
             let (power, is_acoustic) = (values[4 + n], model.kernels[n].phonon_energy == 0.0);
             // The sum is J·E, so a power that is nearly all of it has no such errors.
             let part = power.abs().min((total - power).abs());
-            let near_zero = if power == 0.0 { 0.0 } else { 1e-3 * total };
-            let unseen = of_steps * (part.max(near_zero) * total).sqrt()
-                + f64::from(is_acoustic) * of_jumps * part;
+            let unseen =
+                of_steps * (part * total).sqrt() + f64::from(is_acoustic) * of_jumps * part;
             let error =
                 errors[4 + n] + unseen + f64::from(power != 0.0) * OF_THE_TAIL * tolerance * total;
             // The noise of the far tail may give a frozen-out phonon a trace of negative power.
