@@ -96,7 +96,7 @@ def likelihood_of(
             mimicking, rest = _split(kernel, _costly(kernel, modes))
             misfits.append((scales * (mimicking + rest), (SIZES, chances)))
     smooth = Likelihood.of(noise, is_scaled, factors, misfits, shared)
-    smooth_size = _size_that_explains(smooth, bins, residuals)
+    smooth_size = _size_that_explains(smooth, bins, residuals, scatter[:, None] * modes)
     if smooth_size and may_be_smooth:
         return smooth
 
@@ -167,11 +167,20 @@ def _matern(distances: Array, length: float) -> Array:
     return np.asarray((1 + scaled) * np.exp(-scaled))
 
 
-def _size_that_explains(smooth: Likelihood, bins: list[Bins], residuals: Array) -> float | None:
-    """The size of a smooth misfit that explains the `residuals` of least squares, if one does."""
-    squares, noise = (smooth.whitening(residuals)(residuals) ** 2).sum(), of_all(bins, "noise")
+def _size_that_explains(
+    smooth: Likelihood, bins: list[Bins], residuals: Array, changes: Array
+) -> float | None:
+    """The size of a smooth misfit that explains the `residuals` of least squares, if one does.
+
+    Least squares roughens a smooth misfit, as it takes out the `changes` that the parameters can
+    make, which are by bin and mode. So the χ² is taken once they have been put back.
+    """
+    noise, left = of_all(bins, "noise"), misfit_beyond_the_noise(bins, residuals)
+    for _ in range(2):  # the whitening depends on the residuals
+        whiten = smooth.whitening(residuals)
+        residuals = residuals - changes @ np.linalg.lstsq(whiten(changes.T).T, whiten(residuals))[0]
+    squares = (smooth.whitening(residuals)(residuals) ** 2).sum()
     of_a_row = np.median(np.sqrt((noise**2 - LEAST_NOISE**2).clip(0) * of_all(bins, "counts")))
-    left = misfit_beyond_the_noise(bins, residuals)
     # The parameters absorb a part of the misfit, so its inferred size is checked too.
     size = smooth.median_errors(residuals, draws=101)[1]
     is_small = left <= SIZES[-1] and max(left, size) <= MOST_OVER_THE_NOISE * of_a_row + NUMERICAL
