@@ -26,6 +26,7 @@ def random_device(seed):
         "length": f"{length} µm",
         "gate_capacitance": capacitance,
         "temperature": temperature,
+        "hot_carriers": "on" if temperature > 100 else "off",
         "substrate": str(generator.choice(["SiO2", "hBN", "HfO2", "Al2O3", "none"])),
         "impurity_density": perhaps(1e10, 3e12),
         "defect_strength": perhaps(1e-3, 0.1),
