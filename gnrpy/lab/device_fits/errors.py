@@ -68,9 +68,9 @@ def scatter_around(bins: list[Bins], residuals: Array) -> Array:
 
 
 def stays_near(bins: list[Bins], least: Array, best: Array) -> bool:
-    """Whether the residuals of the `best` point are not far over those of `least` squares."""
+    """Whether the `best` point misses by little more than `least` squares, or within the noise."""
     sizes = np.linalg.norm(np.array([best, least]) / scatter_around(bins, least), axis=1)
-    return bool(sizes[0] <= MOST_OVER_LEAST_SQUARES * sizes[1])
+    return bool(sizes[0] <= max(MOST_OVER_LEAST_SQUARES * sizes[1], np.sqrt(len(best))))
 
 
 def likelihood_of(
