@@ -36,7 +36,7 @@ test-arm:  ## The Rust tests of the vector code with NEON, under emulation
 	.ci/test-arm
 
 validate: .venv/.test  ## Every reference solution and the error bars over many seeds
-	$(BIN)/pytest -n 2 -m validation -rP
+	$(BIN)/pytest -n 2 -m validation -rP -W always::gnrpy.AccuracyWarning
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import contextmanager
 from itertools import combinations, pairwise
 from pathlib import Path
 
@@ -19,11 +21,24 @@ DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "gnrpy"]
 #: A run that takes a few milliseconds.
 TINY = {"particles": 3000, "duration": 0.2, "check": "off"}
+#: The codes of what so small a run may be warned of.
+ROUGH = ("few_particles", "not_settled", "wide_cells", "numerical_bias", "check_differs")
 NO_SCATTERING = dict.fromkeys(
     ("acoustic_coupling", "optical_coupling", "k_coupling", "edge_defect_density"), 0
 )
 ELASTIC = {"acoustic_scattering": "elastic"}
 HBAR, BOLTZMANN, STIFFNESS = 6.582119569e-4, 8.617333262e-5, 0.6582119569
+
+
+@contextmanager
+def expecting(*codes):
+    """Let a test, a fixture or a block give these warnings. Any other AccuracyWarning fails it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", gnrpy.AccuracyWarning)
+        yield
+    for warning in caught:
+        if getattr(warning.message, "code", None) not in codes:
+            warnings.warn(warning.message, stacklevel=3)
 
 
 def slow(*values):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from ngspice import needs_ngspice
-from support import ROOT, slow
+from support import ROOT, expecting, slow
 
 import gnrpy
 from gnrpy.core.inputs.case import DEFAULTS
@@ -71,6 +71,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         slow("docs/gate_sweeps.md"),
     ],
 )
+@expecting("few_particles", "not_settled", "numerical_bias", "unseen_heating")
 def test_the_code_on_a_page_runs(page, cli, monkeypatch):
     monkeypatch.setitem(DEFAULTS, "particles", 2000)
     run_page(page, cli)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support import COMMAND, TINY, assert_identical, flags
+from support import COMMAND, ROUGH, TINY, assert_identical, expecting, flags
 
 import gnrpy
 from gnrpy.core.inputs.case import SETTINGS
@@ -47,6 +47,7 @@ def test_a_folder_that_may_not_be_read_is_refused(cli, monkeypatch):
     assert ran.status == 2 and "Permission denied" in ran.err
 
 
+@expecting(*ROUGH)
 def test_the_init_file_runs_and_flags_override_it(cli):
     assert cli("init").status == 0
     assert gnrpy.Case.from_file("case.toml") == gnrpy.Case()
@@ -140,6 +141,7 @@ def test_a_failed_figure_loses_no_result(cli, monkeypatch):
     assert len(pl.read_parquet("run.parquet")) == 21
 
 
+@expecting(*ROUGH)
 def test_a_failed_last_write_saves_the_result_elsewhere(cli, monkeypatch):
     Path("gone").mkdir()
     simulate = gnrpy.simulate

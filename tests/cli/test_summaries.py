@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from support import expecting
 
 import gnrpy
 from gnrpy.core.results.layout import significant
@@ -40,6 +41,7 @@ def test_a_cut_table_counts_the_points_that_it_leaves_out():
     assert "Of all points: 1 missing." in sweep.summary()
 
 
+@expecting("few_particles", "not_settled")
 def test_a_large_noise_stands_beside_its_value():
     sweep = gnrpy.sweep(vary={"field_x": [0, 1]}, particles=1000, duration=0.1, check="off")
     assert "± is the noise" in sweep.summary()
@@ -47,7 +49,7 @@ def test_a_large_noise_stands_beside_its_value():
     assert not re.search(r"\d\(\d", sweep.summary())
 
 
-@pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
+@expecting("beyond_the_band", "few_particles", "holes", "not_settled")
 def test_a_run_that_has_not_settled_leads_with_its_check():
     settings = {"width": "inf", "particles": 2e4, "duration": 0.5}
     sweep = gnrpy.sweep(vary={"field_x": [0.01, 3]}, **settings)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from distributed import Client, LocalCluster
 from made_up_sweeps import all_but, made_up_sweep
-from support import flags, start, wait_until
+from support import expecting, flags, start, wait_until
 
 import gnrpy
 
@@ -20,6 +20,7 @@ SETTINGS = {"width": "uniform(6, 8)", "order": 1, "particles": 1e5, "duration": 
 
 
 @pytest.mark.slow
+@expecting("not_converged", "not_settled")
 def test_a_sweep_survives_the_death_of_a_worker_bit_for_bit():
     options = {
         "host": "127.0.0.1",

@@ -11,13 +11,14 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
-from support import TINY, Process, wait_until
+from support import ROUGH, TINY, Process, expecting, wait_until
 
 import gnrpy
 from gnrpy.core.running.machine import room_in_groups
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
+@expecting(*ROUGH)
 def test_a_forked_child_is_told_to_use_spawn():
     gnrpy.simulate(**TINY).save("run.parquet")
     with multiprocessing.get_context("fork").Pool(1) as pool:
@@ -66,6 +67,7 @@ def test_ctrl_c_that_reaches_the_workers_too_gives_the_partial_result():
         assert process.communicate(timeout=60)[0] == b"partial: True\n"
 
 
+@expecting(*ROUGH)
 def test_a_worker_that_dies_after_a_stop_does_not_hang_its_pool():
     pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
     worker = pool.submit(os.getpid).result()

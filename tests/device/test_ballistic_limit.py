@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import constants, optimize, special
-from support import BOLTZMANN, DATA
+from support import BOLTZMANN, DATA, expecting
 
 import gnrpy
 
@@ -52,6 +52,7 @@ def points(case, gate, drain, **settings):
     ],
     ids=str,
 )
+@expecting("few_free_paths")
 def test_a_small_bias_adds_the_resistance_of_the_modes(settings):
     case, gates = CLEAN.replace(**settings, hot_carriers="off"), [-2, 0.05, 0.4]
     exact = [1 / ballistic_conductance(case, gate) for gate in gates]
@@ -60,6 +61,7 @@ def test_a_small_bias_adds_the_resistance_of_the_modes(settings):
 
 
 @pytest.mark.parametrize(("gap", "gate", "drain"), [(0, 1, 0.1), (0, 0.2, 0.5), (0.4, 0.5, -0.6)])
+@expecting("few_free_paths")
 def test_without_scattering_the_current_is_landauers_and_nothing_heats(gap, gate, drain):
     case = FREE.replace(band_gap=gap, thermal_resistance=1e-6)
     nodes, weights = np.polynomial.legendre.leggauss(24)
@@ -105,6 +107,8 @@ def test_a_fit_finds_the_contacts_beyond_the_limit():
     fixed = {"defect_strength": 0, "dirac_voltage": 0, "hole_scattering_ratio": 1}
     fit = gnrpy.fit(table, case, **fixed, noise="0.1%")
     assert fit.samples["contact_resistance"].median() == pytest.approx(40, rel=0.02)
+    # Data without noise leave residuals of rounding, which must not pass for a rough misfit.
+    assert fit.samples["contact_resistance"].std() < 1
     predicted = fit.predict(gate_voltage=2, drain_voltage=0.001)["drain_current"].item()
     assert predicted == pytest.approx(table["drain_current"][-1], rel=3e-3)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import spence
-from support import BOLTZMANN, DATA, STIFFNESS, labels
+from support import BOLTZMANN, DATA, STIFFNESS, expecting, labels
 
 import gnrpy
 
@@ -69,6 +69,7 @@ def test_source_and_drain_change_places():
     assert back["drain_charge"][0] / source == pytest.approx(1)
 
 
+@expecting("no_output_conductance")
 def test_pinch_off_leaves_no_output_conductance_and_says_so():
     pinched = gnrpy.transistor(RIBBON, gate_voltage=0.4, drain_voltage=0.3)
     assert pinched.points["output_conductance"][0] == 0
@@ -108,6 +109,7 @@ def test_curves_of_format_3_have_no_charges_but_can_solve_them():
     assert curves.probability(f"cutoff_frequency > {median}") == pytest.approx(0.5, abs=0.1)
 
 
+@expecting("no_output_conductance", "pinched_off", "unseen_heating")
 def test_drain_voltages_over_decades_need_few_solves():
     """The heating near neutrality sets in at a few mV, and the table must follow that."""
     device = {"oxide_thickness": 10, "puddle_potential": 0.04, "hot_carriers": "on"}

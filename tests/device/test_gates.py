@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.special import ellipk
-from support import DATA, TINY, labels, steady
+from support import DATA, ROUGH, TINY, expecting, labels, steady
 
 import gnrpy
 from gnrpy.core.results.parquet import KEY
@@ -63,6 +63,7 @@ def test_a_narrow_strip_sees_the_medium_above_and_the_layer_next_to_it():
     assert near > 1.5 * far
 
 
+@expecting(*ROUGH)
 def test_the_medium_above_adds_to_each_of_the_substrates_permittivities():
     base = {"substrate": "SiO2", "impurity_density": 1e12}
     covered = base | {"top_permittivity": 4}
@@ -160,17 +161,20 @@ def test_a_gate_that_makes_no_sense_is_refused(settings, message):
         facts(**settings)
 
 
+@expecting("holes", "unseen_heating")
 def test_heat_on_a_substrate_is_named_and_the_papers_ribbon_stays_quiet():
     hot = {"width": "inf", "substrate": "SiO2", "density": 5e12, "field_x": 1, "solver": "steady"}
-    (warning,) = gnrpy.simulate(**hot).warnings
-    assert warning.code == "unseen_heating" and "thermal_resistance = 2.2e-07" in warning
-    assert "thermal_resistance" in gnrpy.sweep(vary={"temperature": [300]}, **hot).warnings[0]
-    assert not gnrpy.simulate(**hot, thermal_resistance=0).warnings
+    found = {warning.code: warning for warning in gnrpy.simulate(**hot).warnings}
+    assert set(found) == {"unseen_heating", "holes"}  # The electrons are at 1,300 K.
+    assert "thermal_resistance = 2.2e-07" in found["unseen_heating"]
+    assert {w.code for w in gnrpy.sweep(vary={"temperature": [300]}, **hot).warnings} == set(found)
+    assert [w.code for w in gnrpy.simulate(**hot, thermal_resistance=0).warnings] == ["holes"]
     paper = gnrpy.simulate(solver="steady", field_x=2)
     assert steady(paper, "current_density_x") > 1000 and "thermal" not in "".join(paper.warnings)
 
 
 @pytest.mark.slow
+@expecting("few_free_paths", "no_output_conductance", "unseen_heating")
 def test_a_short_ribbon_on_hafnia_states_its_error_and_opens_with_currents():
     device = {
         "length": "0.2 µm",

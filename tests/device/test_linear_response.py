@@ -6,7 +6,7 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from support import elastic_references, flags, labels, slow, steady
+from support import elastic_references, expecting, flags, labels, slow, steady
 
 import gnrpy
 from gnrpy.device.columns import RESPONSES, Column
@@ -23,6 +23,7 @@ def columns(case=SHEET, **arguments):
 
 
 @pytest.mark.parametrize("sheet", REFERENCE["sheets"], ids=lambda sheet: sheet["name"])
+@expecting("interband_absorption")
 def test_the_reference_is_met_within_the_stated_error(sheet):
     for curve in sheet["curves"]:
         fields = {name: curve[name] for name in ("magnetic_field", "frequency")}
@@ -35,6 +36,7 @@ def test_the_reference_is_met_within_the_stated_error(sheet):
             assert found[name] == pytest.approx(curve[name], rel=stated, abs=allowed)
 
 
+@expecting("wide_orbit")
 def test_onsagers_symmetry_holds_with_edges_and_at_any_frequency():
     ribbon = SHEET.replace(width=20, edge_range=2, edge_defect_density=0.05, oxide_thickness=10)
     found = columns(ribbon, gate_voltage=[-1, 1], magnetic_field=[-3, 3], frequency=[0, 2])
@@ -45,6 +47,7 @@ def test_onsagers_symmetry_holds_with_edges_and_at_any_frequency():
 
 
 @pytest.mark.parametrize("edges", [{}, {"width": 50, "edge_range": 3, "edge_defect_density": 1e-3}])
+@expecting("landau_levels")
 def test_a_strong_field_counts_the_carriers(edges):
     clean = SHEET.replace(substrate="hBN", impurity_density=1e10, puddle_potential=0.03, **edges)
     found = columns(clean, density=[-2e12, 1e11], magnetic_field=100)
@@ -74,6 +77,7 @@ def test_a_high_frequency_gives_the_drude_weight():
 
 
 @pytest.mark.slow
+@expecting("landau_levels")
 def test_a_sharp_cyclotron_resonance_obeys_the_sum_rule():
     """The area under Re σ does not depend on the magnetic field. Far out it falls as 1/ω²."""
     clean = SHEET.replace(temperature=30, impurity_density=1e11, puddle_potential=0.02)
@@ -94,6 +98,7 @@ def test_a_ribbon_with_edges_has_the_mobility_of_the_steady_solver_in_a_weak_fie
         assert found["conductivity"] == pytest.approx(CHARGE * 4e12 * steady(gas, name), rel=1e-3)
 
 
+@expecting("wide_orbit")
 def test_edges_make_the_sheet_anisotropic_and_the_whole_tensor_is_inverted():
     """In a cold gas ρ_xx has no magnetoresistance to first order, however unlike σ_yy is."""
     ribbon = SHEET.replace(width=30, temperature=10, edge_range=1, edge_defect_density=0.03)
@@ -123,6 +128,7 @@ def test_the_transistor_at_no_bias_is_the_same_sheet(hot):
         ),
     ],
 )
+@expecting("wide_orbit")
 def test_drawn_devices_are_those_of_direct_runs(laws):
     points = {"gate_voltage": [-3, 0.5], "magnetic_field": 1}
     response = gnrpy.linear_response(SHEET, **laws, **points, samples=16)
@@ -230,6 +236,7 @@ def test_a_new_column_is_its_formula_and_its_declaration(monkeypatch):
         ({"density": 1e14}, "beyond_the_band"),
     ],
 )
+@expecting("beyond_the_band", "interband_absorption", "landau_levels", "wide_orbit")
 def test_each_failure_of_the_model_has_its_warning(arguments, code):
     response = gnrpy.linear_response(SHEET, **arguments)
     stored = gnrpy.load(response.save("sheet.parquet"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import DATA
+from support import DATA, expecting
 
 import gnrpy
 
@@ -28,8 +28,6 @@ SHEET = gnrpy.Case(
 )
 TRAPS = {"electron_trapping": 0.8, "hole_trapping": 0.3, "trap_time": 20}
 
-pytestmark = pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
-
 
 def run(case, gates, drain=0.1, **settings):
     return gnrpy.transistor(case, gate_voltage=gates, drain_voltage=drain, **settings)
@@ -51,6 +49,7 @@ def assert_like_the_points(curves, dense):
     return metrics
 
 
+@expecting("beyond_the_band", "no_output_conductance")
 def test_a_narrow_peak_is_found_between_few_gate_voltages():
     dense = run(NARROW, "-60:60:1201,-1:1:2001")
     for gates in ("-60:60:31", [60, -60]):
@@ -62,6 +61,7 @@ def test_a_narrow_peak_is_found_between_few_gate_voltages():
     [({}, 0.1), ({"thermal_resistance": 2e-7}, -3), ({"width": 6, "temperature": 100}, 0.02)],
     ids=str,
 )
+@expecting("beyond_the_band")
 def test_an_unsorted_list_has_the_metrics_of_its_range(settings, drain):
     dense = run(SHEET, "-20:30:101,-5:5:2001,1.2:2.2:2001", drain, **settings)
     metrics = assert_like_the_points(run(SHEET, [7, 30, -20, 11], drain, **settings), dense)
@@ -90,6 +90,7 @@ def test_a_loop_has_its_least_current_where_it_first_passes_it():
         assert coarse.metrics[name].item() == pytest.approx(dense.metrics[name].item(), rel=1e-3)
 
 
+@expecting("doubtful_yield")
 def test_a_shift_of_the_curve_spreads_only_its_voltages():
     fixed = run(SHEET, "-20:20:5", dirac_voltage=0).metrics.row(0, named=True)
     curves = run(SHEET, "-20:20:5", dirac_voltage="uniform(-3, 3)", samples=64)

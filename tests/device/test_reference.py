@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 from random_devices import random_device
-from support import elastic_references, steady
+from support import elastic_references, expecting, steady
 
 import gnrpy
 
@@ -13,6 +13,7 @@ REFERENCE = elastic_references("transistor")
 
 
 @pytest.mark.parametrize("device", REFERENCE["devices"], ids=lambda device: device["name"])
+@expecting("few_free_paths", "no_output_conductance", "pinched_off")
 def test_every_point_is_met_within_its_stated_error(device):
     voltages = {
         name: sorted({point[name] for point in device["points"]})
@@ -48,6 +49,7 @@ def test_the_gate_has_its_fringes(strip):
         (1e13, 0.45, 94.5, 490.8),
     ],
 )
+@expecting("holes")
 def test_the_uniform_gas_heats_its_lattice(density, field, velocity, temperature):
     """The values are from a program that was written apart from gnrpy."""
     sheet = {
@@ -80,11 +82,13 @@ def solved_or_none(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 104))
+@expecting("no_output_conductance", "pinched_off")
 def test_a_random_device_is_solved(seed):
     assert solved_or_none(seed)
 
 
 @pytest.mark.slow
+@expecting("false_heating")
 def test_a_table_that_is_steep_in_the_field_gives_the_current_of_one_bias_alone():
     """A cold, clean sheet heats at once. Alone, a bias has one field and needs no grid of them."""
     device = random_device(92)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from ngspice import TIGHT, columns, needs_ngspice, run, small_signals
-from support import DATA, flags, slow
+from support import DATA, expecting, flags, slow
 
 import gnrpy
 
@@ -49,6 +49,7 @@ def assert_like_the_transistor(path, device, gates, drains, instance="gfet"):
         slow(QUICK | {"temperature": 10, "oxide_thickness": 300}, (-40, 40), 0.05, 1),
     ],
 )
+@expecting("no_output_conductance", "unseen_heating")
 def test_between_the_points_ngspice_gives_the_transistor(device, ends, drain, decades):
     gates = ends[0] + np.ptp(ends) * np.sort(np.arange(1, 30) * 0.618034 % 1)
     drains = drain * np.array([-0.93, -0.21, 0.013, 0.37, 0.98])
@@ -114,6 +115,7 @@ def test_with_uic_a_held_gate_stays_and_leaks_as_without(extra):
 
 
 @needs_ngspice
+@expecting("unseen_heating")
 def test_the_drain_has_its_own_share_of_the_charge():
     found = small_signals(library(QUICK, [-1, 2], 0.6), [-0.7, 1.1], [-0.5, 0.55])
     gates = np.add.outer([-0.7, 1.1], [-1e-3, 1e-3]).ravel()
@@ -125,6 +127,7 @@ def test_the_drain_has_its_own_share_of_the_charge():
 @needs_ngspice
 @pytest.mark.slow
 @pytest.mark.parametrize("heating", ["off", "on"])
+@expecting("no_output_conductance", "unseen_heating")
 def test_a_ring_of_five_inverters_oscillates(heating):
     ribbon = RIBBON | {"width": 7, "length": "0.5 µm", "hot_carriers": heating}
     path = library(ribbon, [-0.5, 0.5], 0.5)

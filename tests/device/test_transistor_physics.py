@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import BOLTZMANN, steady
+from support import BOLTZMANN, expecting, steady
 
 import gnrpy
 
@@ -29,6 +29,7 @@ def grid(curves, name="drain_current"):
 
 
 @pytest.mark.parametrize(("temperature", "hot"), [(300, "on"), (77, "off"), (4, "off")])
+@expecting("no_output_conductance")
 def test_the_swing_tends_to_its_thermal_limit(temperature, hot):
     curves = run(RIBBON, "0.15:0.3:4", 0.01, width=3, temperature=temperature, hot_carriers=hot)
     limit = 1e3 * np.log(10) * BOLTZMANN * temperature
@@ -53,6 +54,7 @@ def test_holes_mirror_electrons_and_the_terminals_can_be_swapped():
 @pytest.mark.parametrize(
     "case", [RIBBON, SHEET.replace(length="1 µm", oxide_thickness=10, impurity_density=1e11)]
 )
+@expecting("few_free_paths", "no_output_conductance", "pinched_off", "unseen_heating")
 def test_the_current_never_falls_as_the_drain_voltage_rises(case):
     currents = grid(run(case, [-0.5, 0.1, 0.8], "-2:2:161"))
     assert (np.diff(currents, axis=0) >= -1e-7 * np.abs(currents[1:])).all()
@@ -74,6 +76,7 @@ def test_a_small_bias_gives_the_sheet_resistance_and_the_contacts(drain):
         (SHEET.replace(thermal_resistance=3e-7, hole_contact_resistance=0), (-30, 30), -5),
     ],
 )
+@expecting("no_output_conductance")
 def test_the_transconductance_is_the_slope(case, gates, drain):
     voltages = np.linspace(*gates, 2001)
     curves = run(case, voltages, drain)
@@ -85,6 +88,7 @@ def test_the_transconductance_is_the_slope(case, gates, drain):
     assert curves.metrics["field_effect_mobility"][0] == pytest.approx(mobility, rel=1e-4)
 
 
+@expecting("no_output_conductance")
 def test_a_ribbon_far_too_cold_to_conduct_still_gives_numbers():
     curves = run(RIBBON, "-3:3:13", [0, 0.1], width=2, temperature=4, hot_carriers="off")
     assert (
@@ -102,6 +106,7 @@ def test_a_ribbon_far_too_cold_to_conduct_still_gives_numbers():
         (SHEET.replace(temperature=10, hot_carriers="off"), 5, 0.01),
     ],
 )
+@expecting("no_output_conductance")
 def test_a_sound_device_has_no_warning(case, gate, drain):
     curves = run(case, gate, drain)
     # A ribbon that saturates has sound currents, but no output conductance.
@@ -140,6 +145,7 @@ def test_a_sound_device_has_no_warning(case, gate, drain):
         ({"gate_capacitance": 10}, 3, 0.01, "above 1 eV"),
     ],
 )
+@expecting("beyond_the_band", "false_heating", "few_free_paths", "pinched_off", "unseen_heating")
 def test_a_failure_of_the_model_is_named_with_its_remedy(settings, gate, drain, remedy):
     assert any(remedy in warning for warning in run(SHEET, gate, drain, **settings).warnings)
 

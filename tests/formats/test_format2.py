@@ -4,13 +4,14 @@ import shutil
 
 import polars as pl
 import pytest
-from support import DATA
+from support import DATA, expecting
 
 import gnrpy
 
 SAMPLES = DATA / "format2"
 
 
+@expecting("not_converged")
 def test_a_result_opens_with_its_expansion_and_snapshots():
     result = gnrpy.load(SAMPLES / "run.parquet")
     assert result.case.substrate == "SiO2" and result.version == "0.2.0"
@@ -21,6 +22,7 @@ def test_a_result_opens_with_its_expansion_and_snapshots():
     assert device["low_field_mobility"][0] == pytest.approx(2678.76722)
 
 
+@expecting("few_particles", "not_converged", "not_settled", "other_version")
 def test_a_checkpoint_resumes():
     shutil.copy(SAMPLES / "run.checkpoint", "run.checkpoint")
     stored, resumed = (
@@ -31,6 +33,7 @@ def test_a_checkpoint_resumes():
     assert resumed.moments["time"][-1] == 0.1
 
 
+@expecting("earlier_results", "unseen_heating")
 def test_a_sweep_keeps_its_points_when_it_is_extended():
     shutil.copytree(SAMPLES / "sweep", "sweep")
     old = gnrpy.load("sweep")

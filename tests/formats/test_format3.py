@@ -1,13 +1,14 @@
 """The samples that gnrpy 0.3.0 wrote, with the values that it read from them."""
 
 import pytest
-from support import DATA
+from support import DATA, expecting
 
 import gnrpy
 
 SAMPLES = DATA / "format3"
 
 
+@expecting("not_converged")
 def test_a_result_opens_with_its_expansion_and_snapshots():
     result = gnrpy.load(SAMPLES / "run.parquet")
     assert result.version == "0.3.0" and result.distribution["time"].unique().to_list() == [0.02]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support import DATA, TINY, assert_identical
+from support import DATA, ROUGH, TINY, assert_identical, expecting
 
 import gnrpy
 
@@ -15,6 +15,7 @@ FILE, BESIDE = Path("run.parquet"), Path("run.distribution.parquet")
 
 
 @pytest.fixture
+@expecting(*ROUGH, "not_converged")
 def result():
     laws = {"field_x": gnrpy.Empirical([0.4, 0.5, 0.7]), "temperature": "normal(300, 5)"}
     return gnrpy.simulate(width="inf", **laws, order=1, seed=2**64 - 1, snapshots=0.1, **TINY)
@@ -34,6 +35,7 @@ def test_a_result_comes_back_whole_and_reads_without_gnrpy(result):
     assert metadata["id"] == json.loads(pl.read_parquet_metadata(BESIDE)["gnrpy"])["id"]
 
 
+@expecting(*ROUGH)
 def test_snapshots_of_another_run_are_never_taken(result):
     result.save(FILE)
     result.save("other.parquet")
@@ -75,6 +77,7 @@ def test_bad_files_get_a_clear_error(result):
 
 
 @pytest.mark.parametrize("failing_write", [0, 1, 2])
+@expecting(*ROUGH)
 def test_a_full_disk_leaves_the_earlier_result_whole(result, failing_write, monkeypatch):
     result.save(FILE)
     writes = iter(range(9))
@@ -118,6 +121,7 @@ def test_files_of_format_1_open():
 
 
 @pytest.mark.parametrize("name", ["run.csv", "run.XLSX", "run.h5"])
+@expecting(*ROUGH)
 def test_parquet_is_not_saved_under_the_name_of_another_format(name):
     with pytest.raises(gnrpy.InputError, match="would hold Parquet"):
         gnrpy.simulate(**TINY).save(name)

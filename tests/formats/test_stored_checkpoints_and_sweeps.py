@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import DATA
+from support import DATA, expecting
 
 import gnrpy
 
@@ -13,6 +13,7 @@ pytestmark = pytest.mark.parametrize(
 )
 
 
+@expecting("few_particles", "not_settled", "other_version")
 def test_a_checkpoint_resumes(samples):
     shutil.copy(samples / "run.checkpoint", "run.checkpoint")
     stored = gnrpy.load(samples / "run.parquet").moments

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from support import DATA, TINY, assert_identical, flags, start, wait_until
+from support import DATA, ROUGH, TINY, assert_identical, expecting, flags, start, wait_until
 
 import gnrpy
 from gnrpy import _core
@@ -37,6 +37,15 @@ def under_way():
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
+@expecting(
+    "as_printed",
+    "beyond_the_band",
+    "holes",
+    "lossy_projection",
+    "not_converged",
+    "not_settled",
+    "numerical_bias",
+)
 def test_an_extended_run_equals_an_unbroken_one(kind):
     # The first end falls inside a window, as does one snapshot.
     case = gnrpy.Case(**kind, particles=4e4, duration=0.1275, snapshots=[0.05, 0.125])
@@ -92,6 +101,7 @@ def test_ctrl_c_in_python_keeps_a_partial_result_and_resumes(method, batches, mo
 
 
 @pytest.mark.skipif(len(_core.simd_levels()) < 2, reason="needs two vector levels")
+@expecting(*ROUGH)
 def test_another_vector_level_goes_on_and_says_so(monkeypatch):
     gnrpy.simulate(**TINY, checkpoint=FILE)
     monkeypatch.setenv("GNRPY_SIMD", "portable")
@@ -99,6 +109,7 @@ def test_another_vector_level_goes_on_and_says_so(monkeypatch):
         assert gnrpy.resume(FILE, duration=0.3).moments["time"][-1] == 0.3
 
 
+@expecting(*ROUGH)
 def test_changed_settings_and_bad_files_are_refused():
     gnrpy.simulate(**TINY, checkpoint=FILE).save("run.parquet")
     gnrpy.simulate(**TINY, seed=2, checkpoint=FILE)  # a finished run gives way
@@ -121,6 +132,7 @@ def test_changed_settings_and_bad_files_are_refused():
             gnrpy.resume(FILE)
 
 
+@expecting("few_particles", "not_converged", "not_settled", "other_version")
 def test_a_checkpoint_of_format_1_resumes():
     FILE.write_bytes((DATA / "format1" / "run.checkpoint").read_bytes())
     stored, resumed = gnrpy.load(DATA / "format1" / "run.parquet"), gnrpy.resume(FILE, duration=0.1)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from support import slow, steady
+from support import expecting, slow, steady
 
 import gnrpy
 
@@ -47,6 +47,7 @@ def result_of(solver, method):
 
 
 @pytest.mark.parametrize(("solver", "method"), PAIRS)
+@expecting("doubtful_yield", "few_particles", "not_converged", "not_settled")
 def test_devices_yields_and_exports(solver, method):
     if (result := result_of(solver, method)) is None:
         return
@@ -78,6 +79,7 @@ def test_devices_yields_and_exports(solver, method):
 
 
 @pytest.mark.parametrize(("solver", "method"), [p if p in DRAWN else slow(*p) for p in PAIRS])
+@expecting("few_particles", "not_converged", "not_settled")
 def test_figures(solver, method):
     if (result := result_of(solver, method)) is None:
         return

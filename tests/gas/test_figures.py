@@ -1,11 +1,12 @@
 import io
 
 import pytest
-from support import TINY, labels, slow
+from support import ROUGH, TINY, expecting, labels, slow
 
 import gnrpy
 
 
+@expecting(*ROUGH, "not_converged")
 def test_a_run_shows_noise_band_indices_and_maps():
     laws = {"width": "uniform(6, 8)", "field_x": "uniform(0.4, 0.6)"}
     result = gnrpy.simulate(**laws, order=1, snapshots="0, 0.05, 0.1, 0.15, 0.2", **TINY)
@@ -23,6 +24,7 @@ def test_a_run_shows_noise_band_indices_and_maps():
     assert line.get_ydata() == pytest.approx(result.moments["velocity_x"].to_numpy() / 1e3)
 
 
+@expecting(*ROUGH)
 def test_graphene_under_a_field_across_shows_what_moves():
     result = gnrpy.simulate(width="inf", field_x=0, field_y=2, **TINY)
     assert "Current density y (kA/m)" in labels(result.plot())
@@ -30,6 +32,7 @@ def test_graphene_under_a_field_across_shows_what_moves():
         result.plot("sobol")
 
 
+@expecting(*ROUGH)
 def test_labels_are_plain_text():
     runs = [gnrpy.simulate(width=width, **TINY) for width in (5, 7, 9)]
     assert "width = 5 nm" in labels(gnrpy.plot(*runs))
@@ -48,6 +51,7 @@ def test_labels_are_plain_text():
     ],
     ids=str,
 )
+@expecting(*ROUGH)
 def test_a_sweep_has_a_curve_for_each_value_of_the_second_setting(vary):
     sweep = gnrpy.sweep(vary=vary, order=1, **TINY)
     figure = sweep.plot()
@@ -55,6 +59,7 @@ def test_a_sweep_has_a_curve_for_each_value_of_the_second_setting(vary):
     assert len(figure.axes[0].containers) == len(sweep.results) // len(next(iter(vary.values())))
 
 
+@expecting("not_converged")
 def test_overlaid_runs_get_labels_that_differ_at_the_front():
     laws = {
         "width": "uniform(6, 8)",
@@ -78,6 +83,7 @@ def test_laws_go_at_their_means_in_order():
     assert figure.axes[0].lines[0].get_xdata() == pytest.approx([5, 7, 9, 11, 13])
 
 
+@expecting("beyond_the_band", "holes")
 def test_a_sweep_marks_doubtful_points_and_takes_logarithms_over_decades():
     sweep = gnrpy.sweep(vary={"field_x": "0.01:10:4:log", "width": "5:15:4"}, solver="steady")
     figure = sweep.plot(quantities=["current", "energy"], size="column")
@@ -97,6 +103,7 @@ def test_a_sweep_marks_doubtful_points_and_takes_logarithms_over_decades():
 
 @pytest.mark.parametrize("size", [slow("page"), "column"])
 @pytest.mark.parametrize("snapshots", [slow(1), slow(3), 9])
+@expecting(*ROUGH)
 def test_every_kind_fits_its_labels(size, snapshots):
     laws = {"width": "uniform(6, 8)", "edge_defect_density": "lognormal(0.001, 0.0002)"}
     result = gnrpy.simulate(**laws, order=1, snapshots=[n / 100 for n in range(snapshots)], **TINY)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, ELASTIC, assert_identical, steady, wait_until
+from support import DATA, ELASTIC, assert_identical, expecting, steady, wait_until
 
 import gnrpy
 from gnrpy.gas.solvers.noise_free import gas
@@ -36,6 +36,7 @@ def test_threads_workers_and_files_change_no_bit():
             assert_identical(one, gnrpy.load(one.save("run.parquet")))
 
 
+@expecting("few_particles", "not_converged", "not_settled")
 def test_every_solver_has_the_same_columns():
     case = gnrpy.Case(**LAW, temperature="normal(300, 5)", order=1, particles=2000, duration=0.1)
     particles, *others = (
@@ -158,6 +159,7 @@ def test_a_sweep_mixes_solvers_and_the_command_shows_and_draws_them(cli):
     assert cli("plot", particles, harmonics, alone, "-o", "all.png").status == 0
 
 
+@expecting("few_particles", "not_settled", "the_run_has_not", "there_are_too_few")
 def test_a_released_sweep_folder_is_shown_and_extended_without_force(cli):
     shutil.copytree(DATA / "format1" / "sweep", "out")
     old, names = gnrpy.load("out"), {path.name for path in Path("out/runs").iterdir()}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import HBAR, TINY, assert_identical, column, steady
+from support import HBAR, ROUGH, TINY, assert_identical, column, expecting, steady
 
 import gnrpy
 from gnrpy import _core
@@ -30,6 +30,9 @@ KINDS = [
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=str)
+@expecting(
+    "as_printed", "beyond_the_band", "holes", "lossy_projection", "not_settled", "numerical_bias"
+)
 def test_the_number_of_threads_changes_no_bit(kind):
     one, *more = (
         gnrpy.simulate(**kind, particles=140_001, duration=0.2, threads=n) for n in (1, 2, 5)
@@ -40,6 +43,7 @@ def test_the_number_of_threads_changes_no_bit(kind):
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.parametrize("start", ["threads", "spawn", "fork"])
+@expecting(*ROUGH, "as_printed", "beyond_the_band", "holes", "lossy_projection", "not_converged")
 def test_an_executor_changes_no_bit(start):
     expected = [gnrpy.simulate(**kind, **TINY) for kind in KINDS]
     if start == "threads":
@@ -51,6 +55,7 @@ def test_an_executor_changes_no_bit(start):
             assert_identical(here, gnrpy.simulate(**kind, **TINY, executor=pool))
 
 
+@expecting(*ROUGH)
 def test_all_64_bits_of_the_seed_count():
     ends = {column(gnrpy.simulate(**TINY, seed=s), "energy")[-1] for s in (1, 2**32 + 1, 2**63 + 1)}
     assert len(ends) == 3
@@ -68,6 +73,7 @@ def test_each_vector_level_agrees_with_the_portable_one(level, monkeypatch):
         assert steady(runs[0], name) == pytest.approx(steady(runs[1], name), abs=4 * noise)
 
 
+@expecting("few_particles", "not_settled")
 def test_rows_include_the_start_and_the_end_and_nothing_is_printed(capfd):
     result = gnrpy.simulate(particles=1000, duration=0.0275)
     assert result.moments["time"].to_list() == [0, 0.01, 0.02, 0.0275]
@@ -130,12 +136,22 @@ def check_physical(result):
     ],
     ids=str,
 )
+@expecting(
+    "beyond_the_band",
+    "check_differs",
+    "few_particles",
+    "holes",
+    "not_converged",
+    "not_settled",
+    "numerical_bias",
+)
 def test_extreme_cases_work(extreme):
     result = gnrpy.simulate(**{"particles": 2e4, "duration": 1} | extreme)
     check_physical(result)
     assert_identical(result, gnrpy.load(result.save("run.parquet")))
 
 
+@expecting(*ROUGH, "holes")
 def test_a_level_deep_in_the_gap_moves_like_any_dilute_gas():
     deep, dilute = (gnrpy.simulate(fermi_energy=level, **TINY) for level in (-0.7, -0.2))
     assert column(deep, "energy") == pytest.approx(column(dilute, "energy"), rel=1e-4)
@@ -144,6 +160,7 @@ def test_a_level_deep_in_the_gap_moves_like_any_dilute_gas():
     )
 
 
+@expecting("not_settled")
 def test_the_largest_blocks_give_the_same_bits_on_any_threads_and_the_same_gas():
     numerics = {"duration": 0.1, "check": "off", "cell_size": 0.013}
     one, three = (gnrpy.simulate(particles=2**22, threads=n, **numerics) for n in (1, 3))
@@ -234,6 +251,16 @@ def outcome_of(**case):
     return "ran"
 
 
+@expecting(
+    "as_printed",
+    "beyond_the_band",
+    "few_particles",
+    "few_samples",
+    "holes",
+    "not_converged",
+    "not_settled",
+    "unseen_heating",
+)
 def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
     outcomes = Counter()
 
@@ -247,6 +274,15 @@ def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
 
 
 @pytest.mark.parametrize("solver", ["particles", "harmonics", "steady"])
+@expecting(
+    "beyond_the_band",
+    "check_differs",
+    "few_particles",
+    "holes",
+    "not_settled",
+    "numerical_error",
+    "unseen_heating",
+)
 def test_any_valid_case_is_checked_or_solved_without_noise_or_refused_as_expected(solver):
     numerics = {"solver": solver, "particles": 500, "method": "collocation", "order": 1}
     outcomes = Counter()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from support import TINY, assert_identical, flags, start, wait_until
+from support import ROUGH, TINY, assert_identical, expecting, flags, start, wait_until
 
 import gnrpy
 from gnrpy.core.inputs.vary import read_vary
@@ -42,6 +42,7 @@ def test_long_whole_numbers_label_their_points_exactly():
     assert labels == ["seed=1234567000000", "seed=123456789012", "seed=2e9"]
 
 
+@expecting(*ROUGH)
 def test_points_are_ordinary_runs_in_the_order_given():
     sweep = gnrpy.sweep(vary=VARY, folder="out", **TINY)
     assert sweep.steady.select("field_x", "width").rows() == [
@@ -53,6 +54,7 @@ def test_points_are_ordinary_runs_in_the_order_given():
     assert gnrpy.load(sweep.save("copy")).steady.equals(sweep.steady)
 
 
+@expecting(*ROUGH)
 def test_laws_words_and_density_can_be_varied():
     vary = {"width": "7, uniform(6, 8)", "density": [1e12, 2e12], "pauli": ["lagged", "off"]}
     steady = gnrpy.sweep(vary=vary, folder="out", order=1, **TINY).steady
@@ -94,6 +96,7 @@ def test_logarithmic_ranges():
     }
 
 
+@expecting(*ROUGH)
 def test_only_missing_damaged_or_foreign_points_run_again():
     first = gnrpy.sweep(vary=VARY, folder="out", **TINY)
     before = stamps()
@@ -107,6 +110,7 @@ def test_only_missing_damaged_or_foreign_points_run_again():
     }
 
 
+@expecting(*ROUGH)
 def test_a_sweep_may_grow_but_other_settings_need_force():
     gnrpy.sweep(vary={"width": [5]}, folder="out", **TINY)
     before = stamps()
@@ -123,6 +127,7 @@ def test_a_sweep_may_grow_but_other_settings_need_force():
 
 
 @pytest.mark.parametrize("pooled", [False, True])
+@expecting(*ROUGH)
 def test_a_failed_point_is_reported_and_the_rest_go_on(pooled, monkeypatch):
     finish = Stepper.finish
 
@@ -144,6 +149,7 @@ def test_a_failed_point_is_reported_and_the_rest_go_on(pooled, monkeypatch):
     assert len(sweep.plot().axes) == 3
 
 
+@expecting("not_settled")
 def test_a_killed_sweep_run_again_equals_an_unbroken_one(cli):
     command = [
         "sweep",
@@ -185,6 +191,7 @@ def test_the_table_is_rebuilt_from_the_points(lose):
     assert stamps() == before and pl.read_parquet("out/steady.parquet").equals(whole.steady)
 
 
+@expecting("beyond_the_band", "holes")
 def test_a_loaded_sweep_outlives_its_folder():
     whole = gnrpy.sweep(vary={"field_x": [0.1, 5]}, folder="out", solver="steady")
     loaded = gnrpy.load("out")

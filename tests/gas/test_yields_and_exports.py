@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from jupyter_client.manager import run_kernel
 from scipy import stats
-from support import DATA, TINY, steady
+from support import DATA, ROUGH, TINY, expecting, steady
 
 import gnrpy
 from gnrpy.core.results.export import export
@@ -61,6 +61,7 @@ def test_the_yield_of_particles_allows_for_their_noise():
     assert share.low < 0.75 < share.high < share.low + 0.1
 
 
+@expecting("doubtful_yield")
 def test_a_probability_in_the_tail_says_how_far_it_can_be_trusted():
     limit = steady(run(width=5.4), "current")
     with pytest.warns(gnrpy.AccuracyWarning, match=r"between 0.000% and 0.04\d%.*tails"):
@@ -125,6 +126,7 @@ def test_a_spec_is_checked_before_the_run_and_printed_after_it(cli):
     assert f"{share:.1%}" in cli("sweep", law, spec, "--solver=steady", "--vary=field_x=0.5").out
 
 
+@expecting("few_particles", "not_converged", "not_settled", "other_version")
 def test_files_of_the_first_release_keep_their_basis_and_their_nodes():
     folder = DATA / "format1-lognormal"
     stored = gnrpy.load(folder / "run.parquet")
@@ -139,6 +141,7 @@ def test_files_of_the_first_release_keep_their_basis_and_their_nodes():
         )
 
 
+@expecting(*ROUGH, "not_converged")
 def test_exports_open_in_pandas(cli):
     result = gnrpy.simulate(width="uniform(6, 8)", order=1, snapshots=0, **TINY)
     table = pd.read_csv(result.export("run.csv"))
@@ -194,6 +197,7 @@ def test_the_file_of_a_steady_run_holds_its_row(width):
     assert loaded.moments.is_empty()
 
 
+@expecting("beyond_the_band", "holes")
 def test_any_table_is_exported_as_parquet_with_its_units(cli):
     vary = {"density": "1e12, lognormal(2e12, 2e11)", "field_x": [0.5, 10]}
     sweep = gnrpy.sweep(vary=vary, solver="steady", folder="out")

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from made_up_sweeps import TRAPS, all_but, assert_holds, made_up_sweep
-from support import DATA
+from support import DATA, expecting
 
 import gnrpy
 from gnrpy import AccuracyWarning, InputError
@@ -51,7 +51,7 @@ def test_a_trace_in_a_folder_or_a_list_is_named_and_left_out(tmp_path):
     assert len(fit.residuals) == 23 and fit.diagnostics["sweeps"] == [2]
 
 
-@pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
+@expecting("does_not_fit")
 def test_the_summary_of_a_loop_from_zero_has_its_full_sweeps():
     fixed = {"defect_strength": 0.03, "hole_scattering_ratio": 1, "contact_resistance": 800}
     fits = gnrpy.fit_each(FAULTS / "loop_from_zero.csv", **DEVICE, **fixed, **TRAPS)

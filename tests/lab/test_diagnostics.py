@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from support import labels, made_up
+from support import expecting, labels, made_up
 
 import gnrpy
 
@@ -12,6 +12,7 @@ DEVICE = OXIDE | {"density": 5e12}
 PRIOR = {"impurity_density": "lognormal(1e12, 1e12)"}
 
 
+@expecting("several_peaks")
 def test_two_peaks_are_reported_with_their_weights():
     """The weights and places are those of direct solves on a dense grid of the density."""
     table = {"low_field_mobility": [3300, 3307, 3293]}
@@ -28,6 +29,7 @@ def test_two_peaks_are_reported_with_their_weights():
 
 
 @pytest.fixture(scope="module")
+@expecting("unseen_heating")
 def loop():
     """Up and down through 0, with a noise of 1%."""
     fields = np.linspace(-0.55, 0.55, 12).round(3).tolist()
@@ -49,6 +51,7 @@ ROW = pl.int_range(1, 25)
     ],
     ids=["branch", "return", "outlier", "outliers", "sound"],
 )
+@expecting("does_not_fit", "outlier")
 def test_an_inferred_noise_does_not_hide_a_fault(loop, where, factor, message):
     table = loop.with_columns(pl.col("current") * pl.when(where).then(factor).otherwise(1))
     warnings = gnrpy.fit(table, **DEVICE, **PRIOR).warnings
@@ -76,6 +79,7 @@ def test_a_fitted_constant_must_suit_the_substrate_of_a_prediction():
     assert own == pytest.approx(direct)
 
 
+@expecting("does_not_fit")
 def test_data_cannot_push_a_constant_past_its_neighbour():
     settings = OXIDE | {"impurity_density": 5e11}
     lower = {"static_permittivity": 2.6, "intermediate_permittivity": 2.6}
@@ -84,6 +88,7 @@ def test_data_cannot_push_a_constant_past_its_neighbour():
     assert 3.05 <= fit.samples["static_permittivity"].min() < 3.06
 
 
+@expecting("trade_off")
 def test_the_figure_shows_how_parameters_are_tied(loop):
     fit = gnrpy.fit(loop[6:10], **DEVICE, **PRIOR, defect_strength="loguniform(1e-4, 0.1)")
     for size in ("page", "column"):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from made_up_sweeps import GEOMETRY, TRUTH, all_but, intervals, made_up_sweep
-from support import DATA, labels
+from support import DATA, expecting, labels
 
 import gnrpy
 from gnrpy import InputError
@@ -27,6 +27,7 @@ def loop():
 
 
 @pytest.fixture(scope="module")
+@expecting("contacts_trade_off")
 def fit(loop):
     return gnrpy.fit(loop, sweep=1, **NO_TRAPS, **GEOMETRY)
 
@@ -144,6 +145,7 @@ def test_a_resistance_and_an_uncertain_length_are_fitted(cli):
 
 
 @pytest.mark.slow
+@expecting("contacts_trade_off", "one_branch")
 def test_one_branch_says_what_it_cannot_tell():
     """At 20 V, holes in the puddles could still carry 0.2% of the current. At 30 V they cannot."""
     settings = all_but("impurity_density", "hole_scattering_ratio")
@@ -154,6 +156,7 @@ def test_one_branch_says_what_it_cannot_tell():
     assert "as upper bounds" in gnrpy.fit(made_up_sweep(gates="30:50:41"), **free).warnings[0]
 
 
+@expecting("mostly_noise")
 def test_noise_says_what_it_cannot_tell():
     table = made_up_sweep()
     noise = 1e-4 * np.random.default_rng(1).standard_normal(len(table))
@@ -175,6 +178,7 @@ def test_a_misfit_is_rough_if_it_has_steps_or_dwarfs_the_noise(noise, misfit, st
     assert (sizes.n_unique() == 1 and sizes[0] >= 0.042) == is_rough
 
 
+@expecting("does_not_fit")
 def test_a_wrong_geometry_is_a_misfit():
     fit = gnrpy.fit(made_up_sweep(), **all_but("dirac_voltage") | {"width": "15 µm"})
     assert "does not fit" in fit.warnings[0]
@@ -238,11 +242,13 @@ def test_a_current_per_width_is_fitted():
 README = {"length": "4 µm", "width": 200, "substrate": "SiO2", "oxide_thickness": 90}
 
 
+@expecting("contacts_trade_off", "open_by_contacts", "open_by_misfit", "sorted_loop")
 def test_a_sorted_loop_is_named():
     fit = gnrpy.fit(DATA / "readings" / "loop_sorted.csv", drain_voltage=0.05, **README)
     assert "sorted_loop" in [warning.code for warning in fit.warnings]
 
 
+@expecting("contacts_trade_off", "unsettled_rows")
 def test_unsettled_first_rows_are_named_and_move_nothing():
     table = gnrpy.read_sweeps(path := DATA / "readings" / "first_points.csv")
     spoilt, sound = (gnrpy.fit(its, **README) for its in (path, table[3:]))
@@ -252,12 +258,14 @@ def test_unsettled_first_rows_are_named_and_move_nothing():
     assert next(peaks) == pytest.approx(next(peaks))
 
 
+@expecting("no_gate_effect")
 def test_no_gate_effect_leaves_nothing_to_quote():
     fit = gnrpy.fit(DATA / "readings" / "flat.csv", **GEOMETRY)
     assert fit.quoted.is_empty() and fit.mobilities.is_empty()
     assert fit.warnings[0].code == "no_gate_effect" and "Nothing to quote" in fit.summary()
 
 
+@expecting("holes", "unseen_heating")
 def test_resistances_at_several_lengths_need_no_gate():
     gas = {"substrate": "SiO2", "width": 500, "density": 3e12}
     sheet = gnrpy.simulate(solver="steady", impurity_density=8e11, **gas).steady["sheet_resistance"]

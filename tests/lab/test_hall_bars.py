@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from made_up_sweeps import SHEET, TRUTH, all_but, assert_holds, made_up_hall_bar, made_up_sweep
-from support import labels
+from support import expecting, labels
 
 import gnrpy
 from gnrpy import InputError
@@ -26,6 +26,7 @@ def with_noise(table, *names):
     return table.with_columns(pl.col(x) * generator.normal(1, 0.003, len(table)) for x in names)
 
 
+@expecting("unused_setting")
 def test_a_hall_bar_pins_the_capacitance_through_a_leak_and_swapped_leads():
     table = made_up_hall_bar(leak=0.08).with_columns(-pl.col("hall_resistance"))
     fit = gnrpy.fit(table, gate_capacitance="lognormal(0.03, 30%)", **BAR)
@@ -39,6 +40,7 @@ def test_a_hall_bar_pins_the_capacitance_through_a_leak_and_swapped_leads():
 
 
 @pytest.mark.parametrize("is_forced", [True, False])
+@expecting("unused_setting")
 def test_voltages_between_probes_are_fitted_under_a_constant_current_or_voltage(is_forced):
     bar = made_up_hall_bar(gates="-25:30:45").drop("magnetic_field")
     whole = 2 * bar["sheet_resistance"] + 3000
@@ -54,6 +56,7 @@ def test_voltages_between_probes_are_fitted_under_a_constant_current_or_voltage(
     assert fit.diagnostics["misfit"] < 0.01 and fit.warnings == []
 
 
+@expecting("unused_setting")
 def test_four_probes_beside_two_separate_the_contacts():
     tables = [made_up_hall_bar(fields=[0]).drop("hall_resistance"), made_up_sweep(dirac_voltage=6)]
     geometry = {name: SHEET[name] for name in ("width", "substrate", "oxide_thickness")}
@@ -62,6 +65,7 @@ def test_four_probes_beside_two_separate_the_contacts():
     assert fit.samples["contact_resistance"].std() < 40 and fit.warnings == []
 
 
+@expecting("unused_setting")
 def test_sweeps_of_the_field_are_fitted_at_several_gate_voltages():
     controls = {"gate_voltage": [-10, 6, 20], "magnetic_field": "-2:2:61"}
     points = gnrpy.linear_response(**controls, **SHEET).points
@@ -112,6 +116,7 @@ def test_sweeps_under_a_second_gate_give_its_capacitance():
     assert fit.diagnostics["misfit"] < 0.003 and fit.warnings == []
 
 
+@expecting("unused_setting")
 def test_a_hall_resistance_needs_its_field_and_two_terminals_have_none():
     bar = made_up_hall_bar(gates="-25:30:23")
     with pytest.raises(InputError, match=r"no magnetic field\. Give that"):
@@ -132,6 +137,7 @@ def hall_table(controls, **settings):
 
 
 @pytest.mark.parametrize(("gate", "jitter"), [(-6.1, 0), (-6, 1e-4), (-20, 0)])
+@expecting("unused_setting")
 def test_a_hall_bar_at_one_gate_voltage_has_its_density_with_its_sign(gate, jitter):
     table = hall_table({"gate_voltage": gate, "magnetic_field": "-1:1:31"}, **SHEET)
     table = table.with_columns(table["gate_voltage"] + jitter * np.sin(np.arange(31)))
@@ -142,6 +148,7 @@ def test_a_hall_bar_at_one_gate_voltage_has_its_density_with_its_sign(gate, jitt
     assert "hole_mobility" in quoted(fit)
 
 
+@expecting("unused_setting")
 def test_sweeps_of_a_weak_field_show_the_gates_effect_between_them():
     controls = {"gate_voltage": [-12.3, -6.1, 12.3], "magnetic_field": "-0.3:0.3:31"}
     fit = gnrpy.fit(hall_table(controls, **SHEET), **sheet_but("dirac_voltage"))
@@ -170,6 +177,7 @@ def test_a_folder_of_films_takes_a_density_of_holes():
     assert fits.devices["impurity_density"][0] == pytest.approx(9e11, rel=0.02)
 
 
+@expecting("unused_setting")
 def test_a_second_gate_that_the_file_holds_shifts_the_least_current():
     second = {"second_gate_capacitance": 5 * CAPACITANCE}
     table = hall_table({"gate_voltage": "-25:30:56"}, second_gate_voltage=2, **second, **SHEET)
@@ -178,6 +186,7 @@ def test_a_second_gate_that_the_file_holds_shifts_the_least_current():
     assert quoted(fit)["minimum_voltage"] == pytest.approx(4 - 5 * 2, abs=0.3)
 
 
+@expecting("no_gate_effect", "unused_setting")
 def test_a_swept_second_gate_counts_as_a_gate():
     """It has the first gate's capacitance, so it may stand in for that."""
     table = made_up_hall_bar(gates="-25:30:45").rename({"gate_voltage": "second_gate_voltage"})
@@ -191,6 +200,7 @@ def test_a_swept_second_gate_counts_as_a_gate():
     assert [warning.code for warning in fit.warnings] == ["no_gate_effect"]
 
 
+@expecting("unused_setting")
 def test_four_probes_under_a_forced_current_predict_the_sheet_between_them():
     sheet = made_up_hall_bar(fields=(0,), gates="-25:30:45")
     resistance = 0.75 * sheet["sheet_resistance"]
@@ -200,6 +210,7 @@ def test_four_probes_under_a_forced_current_predict_the_sheet_between_them():
     assert fit.predict()["resistance"].to_numpy() == pytest.approx(resistance, rel=0.01)
 
 
+@expecting("one_branch", "open_by_gate", "surrogate_misses", "unused_setting")
 def test_hall_data_are_not_told_to_measure_the_hall_effect():
     table = made_up_hall_bar(gates="15:30:16").drop("sheet_resistance")
     fit = gnrpy.fit(

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from made_up_sweeps import GEOMETRY, LOOP, TRAPS, TRUTH, all_but, assert_holds, made_up_sweep
+from support import expecting
 
 import gnrpy
 from gnrpy import InputError
@@ -18,6 +19,7 @@ def loop():
 
 
 @pytest.fixture(scope="module")
+@expecting("contacts_trade_off")
 def fit(loop):
     return gnrpy.fit(loop, **GEOMETRY)
 
@@ -81,12 +83,14 @@ def test_a_long_record_is_followed_in_fewer_steps_with_no_bias():
 
 
 @pytest.mark.slow
+@expecting("contacts_trade_off")
 def test_a_loop_without_hysteresis_is_no_wider_than_one_direction():
     table = made_up_sweep(gates=LOOP)
     whole, first = (gnrpy.fit(its, **GEOMETRY).quoted for its in (table, table[:111]))
     assert (whole["std"][:3] < 1.3 * first["std"][:3]).all()
 
 
+@expecting("does_not_fit")
 def test_one_direction_has_no_traps_and_says_so(loop):
     fit = gnrpy.fit(loop[:111], **all_but(*FEW))
     assert "trap_time" not in fit.samples and "There are no traps in this fit" in fit.summary()
@@ -116,6 +120,7 @@ def test_rows_of_unequal_times_are_predicted_as_they_were_fitted():
 
 
 @pytest.mark.parametrize("loss", ["overflow", "limit"])
+@expecting("current_limit", "no_reading")
 def test_the_traps_feel_the_gate_in_rows_without_a_reading(loop, loss):
     current = pl.col("drain_current")
     spoilt = pl.when(pl.col("gate_voltage") < -12).then(9.9e37).otherwise(current)
@@ -150,6 +155,7 @@ def test_a_loop_at_a_forced_current_is_predicted_at_one_drain_voltage(loop):
 
 
 @pytest.mark.parametrize("is_interleaved", [False, True])
+@expecting("no_reading")
 def test_rows_without_a_reading_stay_with_their_own_drain_voltage(is_interleaved):
     table = made_up_sweep(gates=GATES[::4], drain=[0.05, 0.1], **TRAPS)
     order = np.arange(len(table)).reshape(2, -1)
@@ -180,6 +186,7 @@ def test_a_noisy_readback_of_the_gate_turns_only_once(noise):
 
 
 @pytest.mark.parametrize("change", ["temperature", "drain_voltage"])
+@expecting("does_not_fit")
 def test_a_loop_is_whole_in_time_though_a_condition_changes_at_its_turn(loop, change):
     factors = np.where(np.arange(len(loop)) < 111, 1, 1.02 if change == "temperature" else 2)
     if change == "temperature":

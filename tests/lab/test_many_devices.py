@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from made_up_sweeps import LOOP, TRAPS, all_but, made_up_hall_bar, made_up_sweep
-from support import DATA, ROOT, labels, start
+from support import DATA, ROOT, expecting, labels, start
 
 import gnrpy
 from gnrpy import InputError
@@ -48,7 +48,6 @@ def test_every_sweep_is_fitted_and_a_bad_file_is_reported(fits, chip):
         fits.plot(against="colour")
 
 
-@pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
 def test_the_devices_give_the_yield_of_a_new_design(fits):
     design = FIXED | {"length": "5 µm", "gate_voltage": [0, 20], "drain_voltage": 0.05}
     currents = [
@@ -114,6 +113,7 @@ def test_a_folder_brings_the_settings_that_its_fits_had_fixed(fits):
         assert current == pytest.approx(sum(direct) / 3, rel=2e-3)
 
 
+@expecting("not_fitted")
 def test_a_later_day_adds_to_a_folder_and_shifts_no_name(fits, chip):
     fits.save("saved")
     before = {path.name: path.read_bytes() for path in Path("saved").glob("d?.csv*")}
@@ -136,6 +136,7 @@ def test_force_and_then_an_interruption_loses_nothing(fits, chip, monkeypatch):
     assert gnrpy.load("saved").devices.equals(fits.devices)
 
 
+@expecting("not_fitted")
 def test_a_damaged_fit_is_named_with_its_remedy(fits, chip):
     (damaged,) = fits.save("saved").glob("d1.csv-sweep-1_*")
     damaged.write_bytes(b"PAR1 cut short")
@@ -186,6 +187,7 @@ def test_the_sweeps_of_a_loop_share_a_fit_and_each_has_what_was_measured(cli):
     assert cli("plot", "fits", "--kind", "sweeps").status == 2
 
 
+@expecting("at_a_bound", "earlier_results")
 def test_a_folder_of_format_3_goes_on(monkeypatch):
     shutil.copytree(DATA / "format3" / "fits", "fits")
     stored = gnrpy.load("fits")
@@ -216,6 +218,7 @@ def test_each_row_has_the_numbers_of_its_own_temperature():
     assert gnrpy.load("fits").devices.equals(devices)
 
 
+@expecting("failed_fit", "no_gate_effect")
 def test_a_dead_device_and_a_missing_fit_are_named_and_not_counted():
     write_sweep("chip/good.csv")
     write_sweep("chip/other.csv", impurity_density=2e12)
@@ -259,6 +262,7 @@ def test_loops_beside_single_sweeps_serve_as_joint():
         assert currents == pytest.approx((2 * loop + single) / 3, rel=0.01)
 
 
+@expecting("unused_setting")
 def test_a_column_in_another_role_is_other_data():
     sheet = made_up_hall_bar(fields=(0,), gates="-25:30:23")
     sheet.select("gate_voltage", X="sheet_resistance").write_csv("bar.csv")
@@ -322,6 +326,7 @@ def test_one_direction_fitted_again_leaves_the_loops_fit_to_the_other():
     assert again.devices.equals(whole.devices) and len(list(Path("fits").glob("*.parquet"))) == 2
 
 
+@expecting("not_fitted")
 def test_what_is_gone_from_a_folder_is_named_or_forgotten():
     write_sweep("chip/d.csv", "-25:30:23,-25:30:23")
     Path("chip/junk.txt").write_text("no sweep")
@@ -343,6 +348,7 @@ def test_every_fit_is_drawn_against_any_condition(cli):
     assert "cold.csv" not in cli("show", "fits").out
 
 
+@expecting("unused_setting")
 def test_a_hall_bar_beside_transistors_has_no_contacts():
     write_sweep("chip/a.csv")
     made_up_hall_bar(gates="-25:30:23").write_csv("chip/bar.csv")
@@ -390,6 +396,7 @@ def test_an_earlier_folder_on_hbn_goes_on_with_its_permittivity():
     assert not gnrpy.fit_each("old.csv", folder="fits", force=True, **FIXED | on_hbn).warnings
 
 
+@expecting("earlier_results")
 def test_an_earlier_fit_of_several_sweeps_of_a_loop_is_not_repeated(monkeypatch):
     write_sweep("loop.csv", "-25:30:23,27.5:-25:22")
     gnrpy.fit_each("loop.csv", folder="fits", electron_trapping=0, hole_trapping=0, **FIXED)
@@ -408,6 +415,7 @@ def test_two_writers_with_a_file_of_one_name_each_keep_their_fit():
         assert sorted(devices["impurity_density"]) == pytest.approx([6e11, 2e12], rel=0.01)
 
 
+@expecting("not_fitted")
 def test_a_writer_lists_what_another_wrote_in_the_meantime(fits, chip, monkeypatch):
     def beside_another(*arguments):
         fits.save("fits")

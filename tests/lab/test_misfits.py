@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from made_up_sweeps import GEOMETRY, TRAPS, TRUTH, all_but, assert_holds, made_up_sweep
-from support import DATA, ROOT
+from support import DATA, ROOT, expecting
 
 import gnrpy
 from gnrpy.lab.device_fits.readback import RAMP_ERROR, on_its_ramps
@@ -47,6 +47,7 @@ def step(shares):
 
 
 @slow
+@expecting("contacts_trade_off")
 def test_a_creeping_device_keeps_the_intervals_of_its_first_loop():
     device = {"length": "10 µm", "width": "10 µm", **OXIDE}
     whole, first = (gnrpy.fit(FAULTS / "creeping.csv", sweep=x, **device) for x in (None, [1, 2]))
@@ -76,6 +77,7 @@ def test_a_creep_of_the_dirac_point_is_followed_and_predicted(count, creep, shap
 
 @slow
 @pytest.mark.parametrize(("creep", "gain", "noise"), [(0.2, 0, 1e-4), (0, -0.03, 2e-3)])
+@expecting("contacts_trade_off", "open_by_contacts")
 def test_more_loops_buy_no_interval_with_the_curve(creep, gain, noise):
     """The loops share a misfit with kinks, and the Dirac point or the current creeps."""
     table = loops(3, creep, gain, kink=0.01, noise=noise)
@@ -96,6 +98,7 @@ def test_repeats_tell_nothing_new_of_the_misfit_that_they_share(noise):
 
 
 @slow
+@expecting("contacts_trade_off")
 def test_a_noisy_readback_gives_the_clean_sweeps_intervals():
     device = {"length": "4 µm", "width": 200, **OXIDE}
     clean = gnrpy.read_sweeps(ROOT / "examples" / "made_up_sweep.csv").filter(sweep=1)
@@ -138,6 +141,7 @@ def test_a_gate_that_is_read_rightly_is_left_alone(kind):
     assert RAMP_ERROR not in on_its_ramps(sweep).columns
 
 
+@expecting("contacts_trade_off", "open_by_contacts", "sharp_dip")
 def test_a_dip_as_sharp_as_the_temperature_allows_is_named():
     device = {"length": "20 µm", "width": "20 µm", "substrate": "hBN", "oxide_thickness": 40}
     warning = gnrpy.fit(FAULTS / "sharp_dip.csv", **device).warnings[0]
@@ -149,12 +153,14 @@ def test_a_dip_as_sharp_as_the_temperature_allows_is_named():
     ("true", "stated", "puddles", "is_sharp"),
     [(77, 300, 0.01, True), (77, 77, 0.02, False), (10, 10, 0.001, True), (300, 300, 0.03, False)],
 )
+@expecting("does_not_fit", "false_heating", "sharp_dip")
 def test_a_dip_is_judged_at_its_own_temperature(true, stated, puddles, is_sharp):
     table = made_up_sweep(gates="-2:10:121", drain=1e-4, temperature=true, puddle_potential=puddles)
     fit = gnrpy.fit(table, temperature=stated, **all_but(*FEW, "puddle_potential"))
     assert ("sharp_dip" in codes(fit)) == is_sharp
 
 
+@expecting("contacts_trade_off")
 def test_the_usual_formulas_series_resistance_is_not_ruled_out():
     fit = gnrpy.fit(FAULTS / "textbook_curve.csv", length="10 µm", width="5 µm", **OXIDE)
     contacts = fit.quoted.filter(pl.col("name").str.ends_with("series_resistance"))
@@ -163,6 +169,7 @@ def test_the_usual_formulas_series_resistance_is_not_ruled_out():
 
 @slow
 @pytest.mark.parametrize("series", [100, 2000])
+@expecting("contacts_trade_off")
 def test_other_series_resistances_come_with_no_claim(series):
     gates = np.linspace(-20, 25, 46)
     sheet = 1 / (1.602e-19 * 3000 * np.hypot(4e11, 2.4e11 * (gates - 4)))

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import stats
-from support import heavy, made_up, slow, steady
+from support import expecting, heavy, made_up, slow, steady
 
 import gnrpy
 
@@ -28,6 +28,7 @@ def warned(fit, words):
 
 
 @pytest.mark.parametrize(("impurities", "noise", "cells"), [(2e10, 0.3, 14), heavy(6e11, 0.05, 40)])
+@expecting("at_a_bound")
 def test_the_posterior_is_that_of_brute_force(impurities, noise, cells):
     device = {"substrate": "SiO2", "field_x": 0}
     truth = {"edge_defect_density": 1.5e-3, "impurity_density": impurities}
@@ -82,6 +83,7 @@ def test_the_intervals_hold_the_truth_four_times_in_five(noise):
 
 
 @pytest.mark.parametrize("seed", [1, slow(2), slow(3), slow(4)])
+@expecting("trade_off")
 def test_the_samples_reach_both_ends_of_a_bent_ridge(seed):
     """The data fix only density × potential², so the priors give the posterior along that ridge."""
     table = made_up({"field_x": "0.25:2:6"}, "current", 0.01, edge_defect_density=0.002)
@@ -98,6 +100,7 @@ def test_the_samples_reach_both_ends_of_a_bent_ridge(seed):
         assert (samples["edge_potential"] < potential).mean() == pytest.approx(share, abs=margin)
 
 
+@expecting("trade_off")
 def test_a_pair_that_trades_off_is_flagged_and_still_predicts():
     table = made_up({"field_x": "0.25:2:6"}, "current", 0.01, edge_defect_density=0.002)
     priors = {"edge_defect_density": DEFECTS, "edge_potential": "uniform(2, 8)"}
@@ -123,6 +126,7 @@ def test_a_pair_that_trades_off_is_flagged_and_still_predicts():
         ("edge_defect_density", "normal(0.02, 0.005)", 2e-3),
     ],
 )
+@expecting("holes", "in_the_tail")
 def test_a_prior_may_be_far_too_wide_or_far_off(name, prior, truth):
     table = made_up({"density": "5e11:8e12:4:log"}, "low_field_mobility", 0, **{name: truth})
     fit = gnrpy.fit(table, **{name: prior}, noise="2%")
@@ -131,6 +135,7 @@ def test_a_prior_may_be_far_too_wide_or_far_off(name, prior, truth):
     assert ["tail" in warning for warning in fit.warnings] == [True] * prior.startswith("normal")
 
 
+@expecting("unseen_heating")
 def test_a_prediction_has_the_spread_of_true_solves_at_the_samples():
     table = made_up(DENSITIES, "low_field_mobility", 0.1, substrate="SiO2", impurity_density=5e11)
     fit = gnrpy.fit(table, **PRIORS)
@@ -151,6 +156,7 @@ def test_a_prediction_has_the_spread_of_true_solves_at_the_samples():
     ("vary", "name"),
     [(DENSITIES, "low_field_mobility"), slow({"temperature": "100:400:10"}, "current")],
 )
+@expecting("does_not_fit")
 def test_a_missing_substrate_is_a_misfit(vary, name, noise):
     fixed = {} if "density" in vary else {"density": 1e12}
     table = made_up(vary, name, 0.01, substrate="SiO2", impurity_density=1e12, **fixed)
@@ -159,6 +165,7 @@ def test_a_missing_substrate_is_a_misfit(vary, name, noise):
     )
 
 
+@expecting("at_a_bound", "does_not_fit", "left_at_prior")
 def test_an_untold_parameter_and_one_at_its_bound_are_flagged():
     table = made_up(DENSITIES, "sheet_resistance", 0.02, edge_defect_density=0.0021)
     fit = gnrpy.fit(table, edge_defect_density="uniform(0, 0.002)", k_coupling="normal(35, 3)")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 from random_cases import solved
-from support import assert_identical, flags, labels, made_up, steady
+from support import assert_identical, expecting, flags, labels, made_up, steady
 
 import gnrpy
 
@@ -86,6 +86,7 @@ def test_the_group_is_one_input_beside_others(cli):
         result.steady_at(width=12, edge_defect_density=0.015, field_x=0.5)
 
 
+@expecting("correlated_inputs", "not_converged")
 def test_columns_of_one_file_warn_only_if_they_are_correlated():
     table = ribbons(40)
     laws = {name: f"empirical(ribbons.csv, column={name})" for name in table.columns}
@@ -113,6 +114,7 @@ def test_a_posterior_gives_the_spread_of_its_samples(fit):
     assert not design.warnings and design.steady["current_sobol_total_width"].min() > 0.5
 
 
+@expecting("not_converged", "priors_as_inputs", "unseen_heating")
 def test_a_fit_says_what_it_does_not_bring(fit):
     with pytest.warns(gnrpy.AccuracyWarning, match="several values of density"):
         gnrpy.simulate(joint=fit, samples=4)

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import TINY
+from support import ROUGH, TINY, expecting
 
 import gnrpy
 from gnrpy.uncertainty.chaos.design import design_of
@@ -94,6 +94,7 @@ def test_a_lognormal_is_expanded_in_its_logarithm_where_the_nodes_allow():
     assert narrow.basis.families["width"].name == "stieltjes-wigert"
 
 
+@expecting(*ROUGH)
 def test_few_measurements_lower_the_order_and_give_their_exact_mean():
     with pytest.warns(gnrpy.AccuracyWarning, match="lowered from 5 to 2: its 3 distinct values"):
         result = gnrpy.simulate(width=gnrpy.Empirical([6, 7, 7, 9]), **TINY)

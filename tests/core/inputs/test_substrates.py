@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, TINY, steady
+from support import DATA, ROUGH, TINY, expecting, steady
 
 import gnrpy
 
@@ -87,6 +87,7 @@ def test_substrates_can_be_varied_and_the_summary_says_what_limits(cli):
         "--vary",
         "substrate=none,SiO2,hBN",
         "--solver=steady",
+        "--acoustic-scattering=elastic",
         "-o",
         "out",
         "--plot",
@@ -104,6 +105,7 @@ def test_substrates_can_be_varied_and_the_summary_says_what_limits(cli):
 
 
 @pytest.mark.parametrize("method", ["galerkin", "collocation", "sampling"])
+@expecting(*ROUGH, "not_converged")
 def test_uncertain_impurities_and_screening_work_under_every_method(method):
     laws = {"impurity_density": "lognormal(5e11, 2e11)", "phonon_screening": "uniform(0.5, 1)"}
     numerics = TINY | {"check": "on", "order": 1, "samples": 8, "method": method}
@@ -134,6 +136,7 @@ def test_the_modes_of_alumina_are_the_roots_of_its_permittivity(static):
     assert np.diff(1 / (np.array(levels) + 1)) == pytest.approx(strengths, abs=1e-4)
 
 
+@expecting("holes", "unseen_heating")
 def test_each_node_on_alumina_has_its_own_modes():
     result = gnrpy.simulate(substrate="Al2O3", static_permittivity="uniform(8, 12)", **CLEAN)
     direct = gnrpy.simulate(substrate="Al2O3", static_permittivity=9, **CLEAN)
@@ -141,6 +144,7 @@ def test_each_node_on_alumina_has_its_own_modes():
     assert expanded == pytest.approx(steady(direct, "sheet_resistance"), rel=3e-3)
 
 
+@expecting("few_particles", "holes", "not_settled", "other_version", "unseen_heating")
 def test_stored_files_keep_the_constants_that_they_were_run_with():
     shutil.copytree(DATA / "format2-alumina", "old")
     run, fit = gnrpy.load("old/run.parquet"), gnrpy.load("old/fit.parquet")

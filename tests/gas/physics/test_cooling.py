@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import expit
-from support import BOLTZMANN, DATA, ELASTIC, HBAR, STIFFNESS, column, heavy, labels, steady
+from support import (
+    BOLTZMANN,
+    DATA,
+    ELASTIC,
+    HBAR,
+    STIFFNESS,
+    column,
+    expecting,
+    heavy,
+    labels,
+    steady,
+)
 
 import gnrpy
 from gnrpy.gas.model.observables import POWERS
@@ -34,6 +45,7 @@ def codes(result):
 
 
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: str(entry["settings"]))
+@expecting("holes", "unseen_heating")
 def test_the_reference_solutions(entry):
     result = solved(**entry["settings"])
     for name, exact in entry["steady"].items():
@@ -126,6 +138,7 @@ def test_the_resistance_falls_as_the_fourth_power_of_the_temperature():
     [{"field_y": 0.4}, {"width": "inf", "density": 2e12}, {"thermal_resistance": 5e-7}],
     ids=str,
 )
+@expecting("holes")
 def test_the_differential_mobility_is_the_slope_of_the_drift(settings):
     def speed(scale):
         fields = {"field_x": 0.5 * scale, "field_y": settings.get("field_y", 0) * scale}
@@ -187,6 +200,7 @@ def test_the_new_columns_have_spreads_and_yields(method):
     )
 
 
+@expecting("holes")
 def test_columns_that_are_zero_or_change_sign_raise_no_warning_and_cost_no_solves(monkeypatch):
     result = solved(width="inf", density="uniform(1.5e12, 2.5e12)", field_x="uniform(0.1, 0.8)")
     assert (
@@ -207,6 +221,7 @@ def test_the_summary_says_what_cools_the_gas():
     assert "cools" not in solved(field_x=0).summary()
 
 
+@expecting("holes")
 def test_holes_are_judged_at_the_temperature_of_the_electrons():
     sheet = {"width": "inf", "fermi_energy": 0.1}
     assert solved(**sheet, field_x=1e-4).warnings == []
@@ -214,6 +229,7 @@ def test_holes_are_judged_at_the_temperature_of_the_electrons():
     assert warning.code == "holes" and "at the electrons' 2,2" in warning
 
 
+@expecting("beyond_the_band")
 def test_a_wide_gap_is_within_the_model_until_the_gas_is_far_above_its_edge():
     ribbon = {"width": 0.74, "band_gap": 2.3, "density": 1e12}
     assert "beyond_the_band" not in codes(solved(**ribbon))
@@ -232,6 +248,7 @@ def random_case(generator):
 
 
 @pytest.mark.parametrize("count", [6, heavy(300)])
+@expecting("holes")
 def test_random_cases_solve_within_their_stated_errors(count):
     names = ["energy", "velocity_x", "low_field_mobility", "electron_temperature"]
     names += ["differential_mobility", *POWERS]

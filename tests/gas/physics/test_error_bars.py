@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import column, heavy, slow, steady
+from support import column, expecting, heavy, slow, steady
 
 import gnrpy
 from gnrpy.gas.model.observables import is_detail
@@ -37,6 +37,7 @@ def check(results, over_time, when_steady):
 
 @pytest.mark.parametrize("particles", [3e4, heavy(1e6)])
 @pytest.mark.parametrize(("width", "fermi_energy"), [(7, 0.4), slow(4, 0.2)])
+@expecting("few_particles", "holes")
 def test_deterministic_runs(width, fermi_energy, particles):
     check(over_seeds(width=width, fermi_energy=fermi_energy, particles=particles), 1.3, 1.6)
 
@@ -56,6 +57,7 @@ def test_uncertain_runs(method, law):
 
 
 @pytest.mark.parametrize("method", ["galerkin", "collocation", "sampling"])
+@expecting("few_particles")
 def test_noise_is_not_passed_off_as_spread(method):
     result = gnrpy.simulate(width="uniform(6.99, 7.01)", method=method, particles=2e4, samples=32)
     one_run = column(gnrpy.simulate(particles=2e4), "velocity_x_stderr")[100:].mean()
@@ -66,6 +68,7 @@ def test_noise_is_not_passed_off_as_spread(method):
     assert "density" not in result.diagnostics["unresolved"]
 
 
+@expecting("few_particles")
 def test_a_surrogate_does_not_fit_the_noise_of_its_samples():
     """The density follows the width, so their terms nearly cancel. These samples invite many."""
     case = gnrpy.Case(width="uniform(5, 9)", check="off")
@@ -76,6 +79,7 @@ def test_a_surrogate_does_not_fit_the_noise_of_its_samples():
     assert all(map(is_detail, sampled.diagnostics["unconverged"]))
 
 
+@expecting("few_particles", "numerical_bias")
 def test_sampling_averages_out_the_particle_noise():
     case = gnrpy.Case(width="uniform(6.5, 7.5)", method="sampling", particles=5000, duration=1.5)
     one_run = column(gnrpy.simulate(case, width=7), "velocity_x_stderr")[100:].mean()

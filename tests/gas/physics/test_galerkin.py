@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import HBAR, NO_SCATTERING, column, steady
+from support import HBAR, NO_SCATTERING, column, expecting, steady
 
 import gnrpy
 from gnrpy.gas.model.plan import plan_of
@@ -26,6 +26,7 @@ def test_projecting_after_every_collision_changes_nothing_on_order_plus_one_node
     assert parted.mean() <= (0 if pauli == "lagged" else 0.01)
 
 
+@expecting("constant_expansion", "not_settled")
 def test_order_zero_is_the_run_at_the_mean():
     expanded = gnrpy.simulate(width="uniform(6.5, 7.5)", order=0, particles=5e4, duration=1)
     plain = gnrpy.simulate(width=7, particles=5e4, duration=1)
@@ -34,6 +35,7 @@ def test_order_zero_is_the_run_at_the_mean():
 
 
 @pytest.mark.parametrize("nodes", [4, 7])
+@expecting("few_particles", "lossy_projection", "not_settled")
 def test_ballistic_coefficients_match_their_closed_form(nodes):
     case = gnrpy.Case(**NO_SCATTERING, particles=2000, duration=0.5)
     start = gnrpy.simulate(case, field_x=0, keep_particles=True).particles
@@ -46,6 +48,7 @@ def test_ballistic_coefficients_match_their_closed_form(nodes):
     )
 
 
+@expecting("few_particles", "not_converged")
 def test_orders_share_their_start_and_their_clock():
     # Orders 2 and 4 both have a node at the centre, where they must give the same gas.
     runs = [gnrpy.simulate(width="uniform(5, 9)", order=n, particles=1e4) for n in (2, 4)]
@@ -54,6 +57,7 @@ def test_orders_share_their_start_and_their_clock():
     assert low == pytest.approx(column(gnrpy.simulate(particles=1e4), "velocity_x"), abs=1e-3)
 
 
+@expecting("few_particles", "numerical_bias")
 def test_extra_nodes_cool_the_gas_and_warn():
     case = gnrpy.Case(width="uniform(6.5, 7.5)", particles=3e4)
     with pytest.warns(gnrpy.AccuracyWarning, match="more than order"):

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import expit
-from support import BOLTZMANN, HBAR, NO_SCATTERING, STIFFNESS, column, slow, steady
+from support import (
+    BOLTZMANN,
+    HBAR,
+    NO_SCATTERING,
+    STIFFNESS,
+    column,
+    expecting,
+    slow,
+    steady,
+)
 
 import gnrpy
 
@@ -38,6 +47,7 @@ def test_equilibrium_holds_to_rounding(gas):
 
 
 @pytest.mark.parametrize("gas", [(7, 0.4, 300), (4, 0.2, 150), (np.inf, 0.3, 4)], ids=str)
+@expecting("cold_lattice")
 def test_the_low_field_mobility_of_elastic_scattering_has_a_closed_form(gas):
     width, fermi_energy, temperature = gas
     edge, thermal = STIFFNESS * np.pi / width, BOLTZMANN * temperature
@@ -65,6 +75,7 @@ def test_the_mobility_tends_to_the_low_field_mobility(settings):
     assert gaps[0] > 3 * gaps[1] and gaps[1] > gaps[2] and gaps[2] < 2e-4
 
 
+@expecting("holes", "numerical_error")
 def test_one_phonon_and_a_vanishing_field_leave_a_ripple_that_is_not_boltzmann():
     """The phonon sets each ladder ε + nħω to Boltzmann's law, and diffusion links the ladders."""
     edge, thermal, phonon = STIFFNESS * np.pi / 4, BOLTZMANN * 300, 0.1646
@@ -100,6 +111,7 @@ def test_without_exclusion_the_gas_cools_to_boltzmann():
     assert column(result, "energy")[-1] == pytest.approx(exact, rel=1e-3)
 
 
+@expecting("failed_solves", "no_steady_state")
 def test_drift_is_ballistic_without_scattering():
     result = gnrpy.simulate(
         **NO_SCATTERING, solver="harmonics", duration=0.3, field_x=0.3, field_y=-0.4
@@ -150,6 +162,7 @@ def test_a_snapshot_keeps_the_density_and_carries_the_moments():
 
 
 @pytest.mark.parametrize(("width", "level"), [(10, 0.25), (3, 0.72), ("inf", 0.08)])
+@expecting("failed_solves", "holes", "no_steady_state")
 def test_a_snapshot_is_right_at_the_bottom_of_the_band(width, level):
     """Without collisions the Fermi sea only shifts, here until its edge is near k = 0."""
     settings = {"width": width, "fermi_energy": level, "field_x": 1, "duration": 0.1}

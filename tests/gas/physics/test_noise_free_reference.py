@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import column, elastic_references, heavy, steady
+from support import column, elastic_references, expecting, heavy, steady
 
 import gnrpy
 
@@ -13,6 +13,7 @@ def entries(*names):
 
 
 @pytest.mark.parametrize("entry", entries("steady", "substrate"))
+@expecting("beyond_the_band", "cold_lattice", "holes", "unseen_heating")
 def test_steady_states_and_their_errors(entry):
     result = gnrpy.simulate(**entry["settings"], solver="steady")
     assert steady(result, "density") == pytest.approx(entry["density"], rel=1e-5)
@@ -39,6 +40,7 @@ def tolerance(name):
     "entry",
     [e for e in entries("deterministic", "uncertain", "substrate") if "time" in e.values[0]],
 )
+@expecting("beyond_the_band", "holes", "unseen_heating")
 def test_histories(entry):
     result = gnrpy.simulate(**entry["settings"], solver="harmonics")
     assert column(result, "time")[::10] == pytest.approx(entry["time"])
@@ -54,6 +56,7 @@ def test_histories(entry):
 @pytest.mark.parametrize(
     "settings", [{}, {"width": 4, "fermi_energy": 0.2}, {"width": "inf"}], ids=str
 )
+@expecting("holes")
 def test_a_tighter_tolerance_gives_a_smaller_error(settings):
     *loose, best = (
         gnrpy.simulate(**settings, solver="steady", tolerance=tolerance)
@@ -90,6 +93,7 @@ def random_case(generator):
 
 
 @pytest.mark.parametrize("count", [20, heavy(300)])
+@expecting("beyond_the_band", "holes")
 def test_random_cases_converge_and_state_their_errors(count):
     generator, missed, worst, slowest = np.random.default_rng(2026), [], 0, 0
     for settings in (random_case(generator) for _ in range(count)):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from support import BOLTZMANN, HBAR, NO_SCATTERING, STIFFNESS, column, steady
+from support import BOLTZMANN, HBAR, NO_SCATTERING, STIFFNESS, column, expecting, steady
 
 import gnrpy
 
@@ -35,12 +35,14 @@ def test_equilibrium_holds_at_zero_field(width, fermi_energy):
     assert steady(result, "mobility") is None
 
 
+@expecting("not_settled")
 def test_without_exclusion_a_degenerate_gas_cools_to_boltzmann():
     result = gnrpy.simulate(field_x=0, pauli="off", particles=1e5)
     assert column(result, "energy")[-1] < 0.97 * fermi_dirac_energy(7, 0.4)
     assert result.diagnostics["attempted"] == result.diagnostics["accepted"]
 
 
+@expecting("few_particles", "not_settled")
 def test_a_density_gives_the_run_of_its_fermi_energy():
     by_level = gnrpy.simulate(particles=2e4, duration=0.01)
     by_density = gnrpy.simulate(particles=2e4, duration=0.01, density=steady(by_level, "density"))
@@ -49,6 +51,7 @@ def test_a_density_gives_the_run_of_its_fermi_energy():
 
 
 @pytest.mark.parametrize("splitting", ["strang", "lie"])
+@expecting("beyond_the_band", "holes", "not_settled")
 def test_drift_is_ballistic_without_scattering(splitting):
     case = gnrpy.Case(**NO_SCATTERING, particles=5e4, splitting=splitting, field_x=3, field_y=-4)
     start = gnrpy.simulate(case, field_x=0, field_y=0, duration=0.01, keep_particles=True)
@@ -84,6 +87,7 @@ def test_rotating_the_field_in_graphene_rotates_the_velocity():
 @pytest.mark.parametrize(
     ("option", "effect"), [({"phonon_update": "wavenumber"}, -0.12), ({"occupancy": "peak"}, -0.11)]
 )
+@expecting("not_settled", "numerical_bias")
 def test_the_misprints_lower_the_velocity(option, effect):
     with pytest.warns(gnrpy.AccuracyWarning, match="as printed"):
         result = gnrpy.simulate(**option)
@@ -91,6 +95,7 @@ def test_the_misprints_lower_the_velocity(option, effect):
     assert steady(result, "velocity_x") / -160_360 - 1 == pytest.approx(effect, abs=0.02)
 
 
+@expecting("long_step", "numerical_bias")
 def test_lie_splitting_is_of_first_order_and_strang_is_better():
     def bias(splitting, time_step):
         settings = {"splitting": splitting, "time_step": time_step, "record_interval": 0.04}
@@ -113,6 +118,7 @@ def test_a_long_run_keeps_its_steady_value():
     assert steady(result, "settle_time") < 10
 
 
+@expecting("not_settled")
 def test_a_snapshot_is_the_fermi_dirac_law_and_leaves_the_run_alone():
     result = gnrpy.simulate(duration=0.1, snapshots=[0, 0.0525])
     start = result.distribution.filter(time=0)

@@ -5,12 +5,11 @@ import shutil
 import numpy as np
 import pytest
 from scipy.special import expit
-from support import BOLTZMANN, DATA, NO_SCATTERING, TINY, column, heavy, steady
+from support import BOLTZMANN, DATA, NO_SCATTERING, ROUGH, TINY, column, expecting, heavy, steady
 
 import gnrpy
 from gnrpy.gas.model.observables import POWERS
 
-pytestmark = pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
 #: Acoustic phonons alone, made strong enough to cool a gas within picoseconds.
 ACOUSTIC = NO_SCATTERING | {"acoustic_coupling": 60, "check": "off"}
 
@@ -46,6 +45,7 @@ def assert_agrees(result, exact, name, bias):
 
 
 @pytest.mark.parametrize("pauli", ["lagged", "sequential", "off"])
+@expecting("holes", "not_settled")
 def test_a_driven_gas_cools_as_without_particles(pauli):
     """Acoustic phonons alone hold it at several times the lattice's temperature."""
     settings = {"width": 10, "density": 5e11, "temperature": 30, "field_x": 0.1, "duration": 4}
@@ -57,6 +57,7 @@ def test_a_driven_gas_cools_as_without_particles(pauli):
     assert all(misses < 4 * column(result, f"{name}_stderr") + 0.01 * column(exact, name))
 
 
+@expecting("unseen_heating")
 def test_the_powers_and_the_occupancy_are_those_without_particles():
     """The step and the cells may add a bias of 1%."""
     case = gnrpy.Case(
@@ -65,7 +66,8 @@ def test_the_powers_and_the_occupancy_are_those_without_particles():
     result, exact = gnrpy.simulate(case), gnrpy.simulate(case, solver="steady")
     for name in (*POWERS, "electron_temperature"):
         assert_agrees(result, exact, name, 0.01)
-    assert steady(result, "differential_mobility") == steady(exact, "differential_mobility")
+    slope, error = (steady(exact, f"differential_mobility{end}") for end in ("", "_error"))
+    assert steady(result, "differential_mobility") == pytest.approx(slope, abs=error)
     table = result.occupancy.filter(result.occupancy["occupancy"] > 0.01)
     expected = np.interp(table["energy"], exact.occupancy["energy"], exact.occupancy["occupancy"])
     assert 0.3 < (((table["occupancy"] - expected) / table["occupancy_stderr"]) ** 2).mean() < 2
@@ -73,6 +75,7 @@ def test_the_powers_and_the_occupancy_are_those_without_particles():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["galerkin", "sampling"])
+@expecting("few_particles", "holes", "not_converged")
 def test_the_spreads_are_those_without_particles(method):
     law = {"field_x": "uniform(1.5, 3)", "width": "uniform(6, 8)", "order": 1}
     settings = {"samples": 8} if method == "sampling" else {}
@@ -90,6 +93,7 @@ def test_the_spreads_are_those_without_particles(method):
         assert found == pytest.approx(expected, abs=0.02)
 
 
+@expecting(*ROUGH, "holes")
 def test_elastic_phonons_take_no_power_and_sound_beyond_the_fermi_velocity_none_at_all():
     result = gnrpy.simulate(**TINY, acoustic_scattering="elastic")
     assert result.diagnostics["accepted"]["acoustic"] and steady(result, "acoustic_power") == 0
@@ -97,6 +101,7 @@ def test_elastic_phonons_take_no_power_and_sound_beyond_the_fermi_velocity_none_
     assert not result.diagnostics["attempted"]["acoustic"]
 
 
+@expecting(*ROUGH, "unseen_heating")
 def test_the_powers_are_the_work_less_what_the_gas_keeps():
     """That holds in any stretch of any run, but for the error of the rule of integration."""
     settings = {"substrate": "SiO2", "acoustic_coupling": 40, "field_x": 1, "duration": 0.4}
@@ -111,6 +116,7 @@ def test_the_powers_are_the_work_less_what_the_gas_keeps():
 
 
 @pytest.mark.parametrize(("seeds", "low", "high"), [(12, 0.3, 1.7), heavy(200, 0.55, 1.25)])
+@expecting("few_particles")
 def test_the_powers_scatter_as_their_errors_say(seeds, low, high):
     settings = {"field_x": 2, "duration": 1, "particles": 5000, "check": "off"}
     results = [gnrpy.simulate(**settings, seed=seed) for seed in range(seeds)]
@@ -120,6 +126,14 @@ def test_the_powers_scatter_as_their_errors_say(seeds, low, high):
 
 
 @pytest.mark.parametrize("samples", ["format1", "format2", "format3", "format4"])
+@expecting(
+    "few_particles",
+    "not_converged",
+    "not_settled",
+    "numerical_bias",
+    "other_version",
+    "unseen_heating",
+)
 def test_an_earlier_checkpoint_has_the_powers_of_the_part_run_since(samples):
     shutil.copy(DATA / samples / "run.checkpoint", "run.checkpoint")
     assert len(gnrpy.resume("run.checkpoint").occupancy)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import column, elastic_references
+from support import column, elastic_references, expecting
 
 import gnrpy
 
@@ -60,6 +60,7 @@ QUICK = {
 
 
 @pytest.mark.parametrize(("entry", "pauli"), cases(DETERMINISTIC, ["lagged", "sequential"], QUICK))
+@expecting("holes")
 def test_deterministic(entry, pauli):
     result = gnrpy.simulate(**entry["settings"], pauli=pauli)
     assert column(result, "density") == pytest.approx(entry["density"], rel=1e-5)
@@ -73,6 +74,7 @@ def test_deterministic(entry, pauli):
 @pytest.mark.parametrize(
     ("entry", "method"), cases(UNCERTAIN, ["galerkin", "collocation"], {(1, "galerkin")})
 )
+@expecting("holes")
 def test_uncertain(entry, method):
     result = gnrpy.simulate(**entry["settings"], method=method)
     check_curves(result, entry)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import NO_SCATTERING, STIFFNESS, column, elastic_references, steady
+from support import NO_SCATTERING, STIFFNESS, column, elastic_references, expecting, steady
 
 import gnrpy
 
@@ -28,6 +28,7 @@ COLD_GRAPHENE = {
         for n, entry in enumerate(ENTRIES)
     ],
 )
+@expecting("unseen_heating")
 def test_particles_meet_the_references(entry):
     result = gnrpy.simulate(**entry["settings"])
     if "time" not in entry:
@@ -113,6 +114,7 @@ def test_a_given_gap_sets_the_band_at_any_width():
     )
 
 
+@expecting("beyond_the_band", "holes")
 def test_warnings_follow_the_gap_in_use():
     def warned(words, **settings):
         return any(

@@ -2,20 +2,20 @@
 
 import numpy as np
 import pytest
-from support import TINY, assert_identical, column
+from support import ROUGH, TINY, assert_identical, column, expecting
 
 import gnrpy
 
 DIRTY = {"width": 59, "density": 2e11, "field_x": 1.7, "temperature": 10}
 DIRTY |= {"substrate": "SiO2", "impurity_density": 2.2e12}
-ROUGH = {"edge_defect_density": 0.02, "field_x": 10}
-pytestmark = pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
+FRAYED = {"edge_defect_density": 0.02, "field_x": 10}
 
 
 def step_of(**settings):
     return gnrpy.simulate(**TINY | {"duration": 0.01} | settings).diagnostics["time_step"]
 
 
+@expecting("few_particles", "long_step", "not_settled", "wide_cells")
 def test_the_default_case_keeps_the_step_of_the_paper():
     assert step_of() == step_of(width="uniform(6.5, 7.5)", field_x="uniform(0.4, 0.6)") == 0.0025
     assert step_of(**DIRTY, time_step=0.005) == 0.005
@@ -23,9 +23,10 @@ def test_the_default_case_keeps_the_step_of_the_paper():
 
 @pytest.mark.parametrize(
     "settings",
-    [DIRTY, ROUGH, ROUGH | {"splitting": "lie", "pauli": "off"}],
+    [DIRTY, FRAYED, ROUGH | {"splitting": "lie", "pauli": "off"}],
     ids=["impurities", "edges", "lie"],
 )
+@expecting("beyond_the_band", "holes", "long_step", "not_settled")
 def test_the_history_is_within_a_per_cent(settings):
     """The margin is 1% and three standard errors, which the paper's step misses."""
     case = gnrpy.Case(**settings, duration=0.06, particles=3e5, check="off")
@@ -39,11 +40,13 @@ def test_the_history_is_within_a_per_cent(settings):
     assert is_within() and not is_within(time_step=0.0025)
 
 
+@expecting("not_settled", "wide_cells")
 def test_the_dirtiest_node_sets_the_step():
     law = {"impurity_density": "uniform(1e11, 4.3e12)", "order": 2}
     assert step_of(**DIRTY | law) < step_of(**DIRTY) < 0.0025 / 5
 
 
+@expecting(*ROUGH)
 def test_rows_snapshots_and_an_extended_run_keep_their_times():
     case = gnrpy.Case(**DIRTY, **TINY | {"duration": 0.0175}, snapshots=0.0075)
     first = gnrpy.simulate(case, checkpoint="run.checkpoint")

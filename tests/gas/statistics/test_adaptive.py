@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from support import DATA, assert_identical, steady
+from support import DATA, assert_identical, expecting, steady
 
 import gnrpy
 from gnrpy.core.inputs.case import PHYSICAL
@@ -50,6 +50,7 @@ def test_a_velocity_changes_sign_with_its_field():
     assert found["current"].to_list() == pytest.approx(direct["current"].to_list(), rel=0.005)
 
 
+@expecting("not_converged")
 def test_a_run_at_its_limit_says_what_it_reached():
     result = gnrpy.simulate(**WIDE, solve_limit=50)
     (warning,) = result.warnings
@@ -96,6 +97,7 @@ def test_sobol_indices_of_a_product_hold_their_closed_form():
     assert (np.abs(found.shares - exact) < 4 * found.errors).all() and found.errors.max() < 0.005
 
 
+@expecting("heavy_tails")
 def test_a_mean_that_rests_on_the_far_tail_is_not_quoted():
     result = gnrpy.simulate(solver="steady", width="normal(7, 1)")
     assert result.diagnostics["without_mean"] == ["sheet_resistance"]
@@ -104,6 +106,7 @@ def test_a_mean_that_rests_on_the_far_tail_is_not_quoted():
     assert len(result.warnings) == 1 and "truncated_normal" in result.warnings[0]
 
 
+@expecting("not_converged")
 def test_an_expansion_never_gives_a_negative_current():
     result = gnrpy.simulate(solver="steady", edge_defect_density="lognormal(0.01, 0.02)", order=1)
     released = gnrpy.load(DATA / "format1-lognormal" / "run.parquet")

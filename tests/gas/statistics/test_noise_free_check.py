@@ -1,7 +1,7 @@
 """The comparison of particles with the noise-free steady state."""
 
 import pytest
-from support import ELASTIC, NO_SCATTERING, TINY, column, heavy, steady
+from support import ELASTIC, NO_SCATTERING, ROUGH, TINY, column, expecting, heavy, steady
 
 import gnrpy
 from gnrpy.gas.solvers import check
@@ -32,6 +32,7 @@ def test_a_gas_that_is_still_heating_has_not_settled(settings, mobility):
 
 
 @pytest.mark.parametrize("settings", [settings for settings, _ in HEATING], ids=str)
+@expecting("not_settled")
 def test_the_particles_see_the_heating_by_themselves(settings):
     result = gnrpy.simulate(**settings, check="off")
     assert not steady(result, "settled") and warnings(result, "not settled")
@@ -39,6 +40,7 @@ def test_the_particles_see_the_heating_by_themselves(settings):
         assert steady(result, name) is None
 
 
+@expecting("cold_lattice", "not_settled", "numerical_bias", "wide_cells")
 def test_a_cold_gas_is_warned_of_beforehand_and_its_bias_is_found():
     assert warnings(gnrpy.simulate(**COLD, check="off"), "too wide for a gas this cold")
     result = gnrpy.simulate(**COLD)
@@ -58,6 +60,7 @@ def test_a_cold_gas_is_warned_of_beforehand_and_its_bias_is_found():
     ],
     ids=str,
 )
+@expecting("as_printed", "not_settled", "numerical_bias", "wide_cells")
 def test_a_bias_is_told_from_a_short_run(settings, cause):
     result = gnrpy.simulate(**settings, particles=3e5)
     assert warnings(result, cause) and not warnings(result, "too short")
@@ -74,6 +77,7 @@ def test_the_default_case_raises_no_doubt(seeds):
         assert steady(result, f"{name}_error") == steady(exact, f"{name}_error")
 
 
+@expecting("few_particles", "not_settled")
 def test_the_history_overrules_a_drift_that_is_only_noise(monkeypatch):
     monkeypatch.setattr(recording, "settled_from", lambda *_: None)
     result = gnrpy.simulate(field_x=1, particles=1e5)
@@ -81,11 +85,13 @@ def test_the_history_overrules_a_drift_that_is_only_noise(monkeypatch):
     assert not steady(gnrpy.simulate(field_x=1, particles=1e3, duration=0.6), "settled")
 
 
+@expecting("few_particles", "not_converged", "not_settled")
 def test_opposite_fields_do_not_cancel_in_the_check():
     result = gnrpy.simulate(field_x="uniform(-1, 1)", order=1, duration=0.4, particles=2e4)
     assert warnings(result, "drift velocity differs")
 
 
+@expecting(*ROUGH)
 def test_uncertain_particles_get_the_bands_of_the_low_field_mobility():
     laws = {"width": "uniform(6, 8)", "temperature": "normal(300, 10)", "order": 2}
     result = gnrpy.simulate(**laws, **TINY | {"check": "on"})
@@ -105,11 +111,13 @@ def test_a_check_that_fails_costs_only_a_note(monkeypatch):
     assert "could not be checked" in result.diagnostics["check"]
 
 
+@expecting("not_settled")
 def test_a_run_without_a_steady_state_says_so():
     result = gnrpy.simulate(**NO_SCATTERING, particles=1e5, duration=0.1)
     assert warnings(result, "no steady state") and not steady(result, "settled")
 
 
+@expecting("few_particles", "not_settled", "numerical_bias")
 def test_a_cold_gas_that_is_still_heating_has_not_settled():
     """Its velocity and its energy are within the margin, at a third of the steady temperature."""
     settings = {"width": 10, "density": 2e13, "temperature": 20, "field_x": 0.002}

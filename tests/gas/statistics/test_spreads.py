@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from random_cases import direct_sets, random_case, sets_with_a_solved_tail
-from support import elastic_references, heavy, steady
+from support import elastic_references, expecting, heavy, steady
 
 import gnrpy
 
@@ -48,6 +48,7 @@ def test_the_default_run_meets_the_reference(reference):
     assert result.draw(20_000).select(NAMES).to_numpy().min() > 0
 
 
+@expecting("doubtful_yield", "not_converged")
 def test_the_share_of_fast_devices_holds_the_truth():
     """The mobility falls with the impurities, so one solve at a quantile gives the share."""
     from scipy import stats
@@ -73,6 +74,7 @@ def test_the_share_of_fast_devices_holds_the_truth():
         heavy(2, "on", 1e5),
     ],
 )
+@expecting("not_converged")
 def test_particles_are_right_within_their_noise_or_warn(which, check, particles):
     """The margin is the tolerance, the bias of the cells and four standard errors of the mean."""
     reference = SINGLE[which]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import steady
+from support import expecting, steady
 
 import gnrpy
 
@@ -24,6 +24,7 @@ def mobility(result):
 
 
 @pytest.mark.parametrize("way", WAYS, ids=str)
+@expecting("few_particles", "not_converged")
 def test_only_an_expansion_that_has_not_converged_warns(way):
     (warning,) = warnings(gnrpy.simulate(**SYMMETRIC, **way))
     assert "mobility" in warning and "Raise order" in warning
@@ -46,6 +47,7 @@ def test_the_remedy_gives_the_right_spread():
     assert mobility(result)[:2] == pytest.approx([2540, 1075], rel=0.01)
 
 
+@expecting("not_converged")
 def test_a_wide_lognormal_is_right_at_the_default_order_and_warns_at_a_low_one():
     result = gnrpy.simulate(**DEFECTS, solver="steady")
     assert mobility(result) == pytest.approx([3696, 1186, 2026, 5209], rel=0.015)
@@ -59,6 +61,7 @@ def test_a_wide_lognormal_is_right_at_the_default_order_and_warns_at_a_low_one()
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
+@expecting("not_converged")
 def test_the_estimate_is_the_error_of_the_surrogate(order):
     result = gnrpy.simulate(width="uniform(5, 9)", order=order, solver="steady")
     widths, weights = np.polynomial.legendre.leggauss(12)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from support import TINY, column, steady
+from support import ROUGH, TINY, column, expecting, steady
 
 import gnrpy
 from gnrpy.gas.model.observables import OBSERVABLES
@@ -59,12 +59,14 @@ def test_an_exponential_density_needs_no_high_order():
     )
 
 
+@expecting(*ROUGH, "holes", "not_converged")
 def test_taking_out_the_noise_leaves_the_exact_density_in_the_band():
     result = gnrpy.simulate(fermi_energy="uniform(-0.5, 0.5)", **TINY)
     at_the_quantile = steady(gnrpy.simulate(fermi_energy=-0.4, **TINY), "current")
     assert steady(result, "current_q10") == pytest.approx(at_the_quantile, rel=0.2, abs=0)
 
 
+@expecting(*ROUGH)
 def test_order_zero_and_thin_tails_are_owned_up_to():
     with pytest.warns(gnrpy.AccuracyWarning, match="At order 0"):
         flat = gnrpy.simulate(width="uniform(5, 9)", order=0, **TINY)
@@ -83,6 +85,7 @@ def test_plain_sampling_gives_the_sample_mean_and_its_error():
     assert (row["energy"], row["energy_std"], row["energy_stderr"]) == pytest.approx(expected)
 
 
+@expecting(*ROUGH)
 def test_a_constant_has_null_indices_and_nothing_is_nan():
     result = gnrpy.simulate(field_x="uniform(0.4, 0.6)", k_coupling="gamma(35, 3)", order=2, **TINY)
     assert result.moments["density_sobol_field_x"].null_count() == len(result.moments)
@@ -92,6 +95,7 @@ def test_a_constant_has_null_indices_and_nothing_is_nan():
         assert np.isfinite(series.drop_nulls().to_list()).all(), series.name
 
 
+@expecting(*ROUGH)
 def test_many_inputs_are_sampled_and_ranked():
     laws = {
         "width": "uniform(5, 9)",
@@ -103,6 +107,7 @@ def test_many_inputs_are_sampled_and_ranked():
     assert steady(result, "current_sobol_width") > 0.95
 
 
+@expecting("not_settled")
 def test_the_surrogate_matches_a_run_between_its_nodes():
     result = gnrpy.simulate(width="uniform(6.5, 7.5)", particles=5e4, duration=0.5)
     direct = gnrpy.simulate(width=7.2, particles=5e4, duration=0.5, seed=2).moments.row(
@@ -122,6 +127,7 @@ def test_the_surrogate_matches_a_run_between_its_nodes():
             result.at(**inputs)
 
 
+@expecting("not_settled")
 def test_snapshots_give_the_mean_and_spread_of_f():
     result = gnrpy.simulate(fermi_energy="uniform(0.38, 0.42)", snapshots=0, duration=0.01)
     kx, ky, mean, spread = result.distribution.drop("time").to_numpy().T

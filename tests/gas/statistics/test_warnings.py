@@ -1,5 +1,5 @@
 import pytest
-from support import TINY, column, steady
+from support import ROUGH, TINY, column, expecting, steady
 
 import gnrpy
 
@@ -16,6 +16,7 @@ import gnrpy
         ({"duration": 0.1}, "not settled.*raise duration"),
     ],
 )
+@expecting(*ROUGH, "beyond_the_band", "holes")
 def test_a_doubt_is_warned_and_stored(settings, message):
     with pytest.warns(gnrpy.AccuracyWarning, match=message) as caught:
         result = gnrpy.simulate(**TINY | settings)
@@ -23,6 +24,7 @@ def test_a_doubt_is_warned_and_stored(settings, message):
 
 
 @pytest.mark.parametrize("duration", [0.01, 0.05, 0.6])
+@expecting("not_settled")
 def test_an_unsettled_run_averages_its_last_quarter(duration):
     result = gnrpy.simulate(duration=duration, particles=2e5)
     assert (steady(result, "settled"), steady(result, "settle_time")) == (False, None)
@@ -30,6 +32,7 @@ def test_an_unsettled_run_averages_its_last_quarter(duration):
     assert steady(result, "energy") == pytest.approx(column(result, "energy")[late].mean())
 
 
+@expecting("few_particles", "not_settled")
 def test_noise_does_not_hide_that_a_run_is_too_short():
     assert not steady(gnrpy.simulate(particles=100, duration=0.1, field_x=0.1), "settled")
 

@@ -3,15 +3,11 @@
 import warnings
 from pathlib import Path
 
-import pytest
 from five_rows import CURRENTS, GATES, assert_right
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnrpy import InputError, read_sweeps
-
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
-
 
 SPELLINGS = {
     "gate": (["Vg", "Vbg", "V_GS", "Gate voltage", "GateV"], ["Vgate2x", "U1", "Vg offset"]),

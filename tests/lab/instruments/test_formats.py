@@ -8,7 +8,6 @@ from support import DATA
 
 from gnrpy import AccuracyWarning, InputError, read_sweeps
 
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
 FAULTS = DATA / "faults"
 RULER = ["=" * 30]
 

@@ -12,7 +12,6 @@ from gnrpy import InputError, read_sweeps
 
 LAYOUTS = DATA / "layouts"
 BY_NUMBER = {"gate_voltage": 1, "drain_voltage": 3, "drain_current": 4}
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
 
 
 def written(header, *rows):

@@ -12,7 +12,6 @@ import gnrpy
 from gnrpy import InputError, read_sweeps
 
 READINGS = DATA / "readings"
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
 
 
 def pasted(refusal):

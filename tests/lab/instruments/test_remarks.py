@@ -10,8 +10,6 @@ from support import DATA
 import gnrpy
 from gnrpy import InputError, read_sweeps
 
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
-
 
 @pytest.mark.parametrize(
     "remark",

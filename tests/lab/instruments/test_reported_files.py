@@ -13,7 +13,6 @@ from gnrpy import InputError, read_sweeps
 
 READINGS = DATA / "readings"
 EXPECTED = json.loads((READINGS / "expected.json").read_text(encoding="utf-8"))
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
 
 
 @pytest.mark.parametrize("name", EXPECTED)

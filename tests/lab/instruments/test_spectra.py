@@ -12,7 +12,6 @@ from gnrpy.lab.instruments.sweeps import measurement_of
 from gnrpy.tables.files import tables_of
 from gnrpy.tables.instructions import Instructions
 
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
 FREQUENCIES = np.linspace(0.2, 2.5, 24)
 DRUDE = 2e-3 / (1 - 0.5j * FREQUENCIES)
 GATE = {"oxide_thickness": 300, "oxide_permittivity": 3.9, "width": "5 µm"}

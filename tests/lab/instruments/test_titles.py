@@ -9,8 +9,6 @@ from support import DATA
 import gnrpy
 from gnrpy import InputError, read_sweeps
 
-pytestmark = pytest.mark.filterwarnings("error::gnrpy.AccuracyWarning")
-
 
 @pytest.mark.parametrize(
     ("header", "row"),
