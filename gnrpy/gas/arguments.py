@@ -50,7 +50,8 @@ def gas_case_of(
 
 def gas_case(case: Case) -> Case:
     """Resets uncertain transistor settings, so that a run of the gas spends no nodes on them."""
-    return case.without(name for name in case.uncertain if name in OF_TRANSISTORS)
+    idle = [name for name in case.uncertain if name in OF_TRANSISTORS]
+    return case.without(idle) if idle else case
 
 
 def idle_in_the_gas(case: Case) -> Idle:

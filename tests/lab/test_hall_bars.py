@@ -10,7 +10,8 @@ import gnrpy
 from gnrpy import InputError
 
 BAR = {"width": "20 µm", "substrate": "SiO2"}
-CAPACITANCE = gnrpy.linear_response(gate_voltage=0, **SHEET).diagnostics["gate_capacitance"]
+AT_ZERO = gnrpy.linear_response(gnrpy.Case(**SHEET), gate_voltage=0)
+CAPACITANCE = AT_ZERO.diagnostics["gate_capacitance"]
 OF_THE_SHEET = {name: x for name, x in TRUTH.items() if "contact" not in name}
 BOTH = ("sheet_resistance", "hall_resistance")
 FILM = BAR | {"impurity_density": 9e11, "defect_strength": 0.03, "puddle_potential": 0.05}

@@ -23,7 +23,7 @@ def test_the_default_case_keeps_the_step_of_the_paper():
 
 @pytest.mark.parametrize(
     "settings",
-    [DIRTY, FRAYED, ROUGH | {"splitting": "lie", "pauli": "off"}],
+    [DIRTY, FRAYED, FRAYED | {"splitting": "lie", "pauli": "off"}],
     ids=["impurities", "edges", "lie"],
 )
 @expecting("beyond_the_band", "holes", "long_step", "not_settled")
