@@ -69,7 +69,10 @@ class Result(Outcome):
     @property
     def units(self) -> dict[str, str]:
         """The unit of each column of its tables."""
-        return units_of([name for table in TABLES for name in getattr(self, table).columns])
+        # Building the occupancy's table would load more of NumPy into every command.
+        tables = [getattr(self, table) for table in TABLES if table != "occupancy"]
+        names = [name for table in tables for name in table.columns]
+        return units_of([*names, "energy", "occupancy", *self._occupancy])
 
     @classmethod
     def _read(cls, stored: Stored) -> Self:

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from gnrpy import _core
@@ -77,12 +76,14 @@ def _checksum(table: pl.DataFrame, metadata: dict[str, Any]) -> str:
     parts += [table.columns] if "columns" in metadata else []
     digest = hashlib.sha256("".join(map(json.dumps, parts)).encode())
     for column in table:
-        present, kind = column.drop_nulls(), column.dtype
-        if kind == pl.String:
-            digest.update(json.dumps(present.to_list()).encode())
+        if (kind := column.dtype) == pl.String:
+            digest.update(json.dumps(column.drop_nulls().to_list()).encode())
             continue
-        numbers = np.array(present.explode().drop_nulls() if kind == pl.List else present)
-        digest.update(numbers.astype("<f8").tobytes())
+        values = column.drop_nulls().explode() if kind == pl.List else column
+        # Each `drop_nulls` is a query, which takes longer than the hash of a short column.
+        if (nulls := values.null_count()) < len(values):
+            numbers = (values.drop_nulls() if nulls else values).to_numpy()
+            digest.update(numbers.astype("<f8").tobytes())
     return digest.hexdigest()
 
 
