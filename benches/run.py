@@ -358,7 +358,8 @@ def tables() -> None:
 
 def release() -> None:
     """Against the last release, which is built for this."""
-    names = ("particles", "steady", "transfer", "heated", "output", "ribbons", "readme", "loop")
+    names = ["particles", "steady", "sweep", "transfer", "heated", "cold", "hall", "output"]
+    names += ["ribbons", "readme", "loop"]
     subprocess.run(
         [sys.executable, Path(__file__).with_name("compare.py"), "bfa98d2", *names], check=True
     )
