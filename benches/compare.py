@@ -15,26 +15,27 @@ from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
-import run
+import calls
+from timing import Work, medians, report
 
 ROOT = Path(__file__).resolve().parent.parent
 #: With how many turns each takes, and how many calls a turn has.
-CALLS: dict[str, tuple[Callable[[], run.Work], int, int]] = {
-    "particles": (run.run, 15, 1),
-    "oxide": (partial(run.run, **run.OXIDE), 7, 1),
-    "large": (partial(run.run, particles=1e7), 5, 1),
-    "steady": (partial(run.run, solver="steady"), 15, 15),
-    "sweep": (lambda: run.steady_sweep, 11, 1),
-    "transfer": (partial(run.transfer_curve, hot_carriers="off"), 15, 5),
-    "hall": (run.hall_curves, 15, 5),
-    "heated": (run.transfer_curve, 9, 3),
-    "cold": (run.cold_biases, 3, 1),
-    "output": (run.output_curves, 5, 1),
-    "ribbons": (run.uncertain_ribbons, 5, 1),
-    "fit30": (partial(run.fit, 30), 7, 1),
-    "fit300": (partial(run.fit, 300), 1, 1),
-    "readme": (run.readme_fit, 9, 1),
-    "loop": (run.loop_fit, 5, 1),
+CALLS: dict[str, tuple[Callable[[], Work], int, int]] = {
+    "particles": (calls.run, 15, 1),
+    "oxide": (partial(calls.run, **calls.OXIDE), 7, 1),
+    "large": (partial(calls.run, particles=1e7), 5, 1),
+    "steady": (partial(calls.run, solver="steady"), 15, 15),
+    "sweep": (lambda: calls.steady_sweep, 11, 1),
+    "transfer": (partial(calls.transfer_curve, hot_carriers="off"), 15, 5),
+    "hall": (calls.hall_curves, 15, 5),
+    "heated": (calls.transfer_curve, 9, 3),
+    "cold": (calls.cold_biases, 3, 1),
+    "output": (calls.output_curves, 5, 1),
+    "ribbons": (calls.uncertain_ribbons, 5, 1),
+    "fit30": (partial(calls.fit, 30), 7, 1),
+    "fit300": (partial(calls.fit, 300), 1, 1),
+    "readme": (calls.readme_fit, 9, 1),
+    "loop": (calls.loop_fit, 5, 1),
 }
 
 
@@ -60,11 +61,11 @@ def dependencies(project: Path) -> set[str]:
 def serve() -> None:
     """Answers each name with the time of that call."""
     warnings.simplefilter("ignore")
-    run.run(particles=1e3)()
-    run.fit(6)()
+    calls.run(particles=1e3)()
+    calls.fit(6)()
     work_of = cache(lambda name: CALLS[name][0]())
     for name in map(str.strip, sys.stdin):
-        print(run.medians(work_of(name), repeats=CALLS[name][2])[0], flush=True)
+        print(medians(work_of(name), repeats=CALLS[name][2])[0], flush=True)
 
 
 def compare(commit: str, names: list[str]) -> None:
@@ -80,7 +81,7 @@ def compare(commit: str, names: list[str]) -> None:
             seconds(side, "steady")
         for name in names:
             turns = [(seconds(old, name), seconds(new, name)) for _ in range(CALLS[name][1])]
-            run.report(f"{commit} / this tree, {name}", *map(median, zip(*turns, strict=True)))
+            report(f"{commit} / this tree, {name}", *map(median, zip(*turns, strict=True)))
 
 
 if __name__ == "__main__":
