@@ -11,6 +11,7 @@ from typing import BinaryIO
 from gnrpy.errors import InputError
 
 PathLike = str | os.PathLike[str]
+PARQUET_MAGIC = b"PAR1"
 _OTHER_FORMATS = (
     *(".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".json", ".toml", ".html"),
     *(".png", ".jpg", ".pdf", ".svg", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".pkl"),

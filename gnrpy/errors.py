@@ -109,6 +109,15 @@ class Problems(list[str]):
             raise InputError("\n".join(lines))
 
 
+@contextmanager
+def concerning(subject: str) -> Iterator[None]:
+    """Puts the `subject` before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
 def shown(value: object) -> str:
     """A value as the user wrote it, cut short if it is long."""
     if isinstance(value, int) and value.bit_length() > 256:

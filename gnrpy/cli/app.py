@@ -27,8 +27,8 @@ def command(function: Function) -> None:
 def solving_command(**own: object) -> Callable[[Function], None]:
     """Declares a command that takes a `Delivery` first, and returns the exit status.
 
-    It gets the flags of every run, its `own` further ones of the delivery, and through `**flags`
-    the settings.
+    It gets the flags of every run, its `own` further ones of the delivery, and through
+    `**settings` those of the settings.
     """
 
     def build(function: Function, words: list[str]) -> Function:
@@ -39,16 +39,14 @@ def solving_command(**own: object) -> Callable[[Function], None]:
         of_delivery = own | _OF_EVERY_RUN | _SWITCHES
         declared, added = dict(inspect.signature(function).parameters), dict(of_delivery)
         del declared["delivery"]
-        if declared.pop("flags", None):
+        if declared.pop("settings", None):
             added |= flags.settings_in(words, [*declared, *added])
         keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         for name, annotation in added.items():
             default = False if name in (*_SWITCHES, "details") else None
             declared[name] = keyword(name, default=default, annotation=annotation)
-        run.__doc__, run.__annotations__ = (
-            function.__doc__,
-            {n: x.annotation for n, x in declared.items()},
-        )
+        run.__doc__ = function.__doc__
+        run.__annotations__ = {name: one.annotation for name, one in declared.items()}
         run.__signature__ = inspect.Signature(list(declared.values()))  # type: ignore[attr-defined]
         return run
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from gnrpy.atomic import check_writable, parquet_path, write_bytes
 from gnrpy.cli import outputs
-from gnrpy.cli.terminal import say, start_work, warn
+from gnrpy.cli.terminal import complain, say, start_work, warn
 from gnrpy.core.running.signals import Stop, keeping_the_result
 from gnrpy.errors import InputError, Interrupted, as_typed
 
@@ -68,36 +68,28 @@ class Delivery:
     quantities: Sequence[str] = ()
     details: bool = False
 
-    def run(
-        self, work: Callable[..., Result], checkpoint: Path | None, *sources: Path | None
-    ) -> int:
-        from gnrpy.gas.file import distribution_path
-
-        path = self._checked_path("run", *sources, checkpoint)
-        outputs.check_distinct(distribution_path(path), self.plot, *sources, checkpoint)
-        check_writable(distribution_path(path), replace=self.force)
-        try:
-            with keeping_the_result(through_hangup=checkpoint is None):
-                result = self._do(work)
-        except Interrupted as interruption:
-            self._stopped(interruption.result, path, checkpoint)
-            return 128 + interruption.signal
-        return self._deliver(result, path)
-
-    def whole(
+    def one(
         self,
         kind: str,
-        work: Callable[..., Fit | Curves | Response],
+        work: Callable[..., Result | Fit | Curves | Response],
         *sources: Path | None,
+        checkpoint: Path | None = None,
         further: tuple[Path, Callable[..., bytes]] | None = None,
     ) -> int:
-        """Runs work that has no partial result to save. A `further` file is made from it."""
-        path = self._checked_path(kind, *sources)
+        """Runs work that gives one result. A `further` file is made from that."""
+        from gnrpy.gas.file import distribution_path
+
+        path = parquet_path(self.output or outputs.fresh_name(kind, ".parquet"), replace=self.force)
+        snapshots = distribution_path(path) if kind == "run" else None
+        outputs.check_distinct(path, snapshots, self.plot, checkpoint, *sources)
+        outputs.check_figure(self.plot, self.force)
+        if snapshots:
+            check_writable(snapshots, replace=self.force)
         try:
-            with keeping_the_result(through_hangup=True):
+            with keeping_the_result(through_hangup=checkpoint is None):
                 outcome = self._do(work)
         except Interrupted as interruption:
-            say(f"Stopped before there was a {'fit' if kind == 'fit' else 'result'} to save.")
+            self._stopped(kind, interruption.result, path, checkpoint)
             return 128 + interruption.signal
         status = self._deliver(outcome, path)
         if further is None:
@@ -118,23 +110,14 @@ class Delivery:
                     outcome = self._do(partial(work, folder=folder))
             except Interrupted as interruption:
                 folder = _rescued(interruption.result, folder)
-                say(
-                    f"Stopped. What has finished is in {folder}: run again with -o {folder} to go "
-                    "on."
-                )
+                remedy = f"run again with -o {folder} to go on"
+                say(f"Stopped. What has finished is in {folder}: {remedy}.")
                 return 128 + interruption.signal
         self._print(outcome, _rescued(outcome, folder))
         figure = partial(outcome.plot, quantities=self.quantities)
         mark = outputs.mark_of(self.plot, folder) if self.plot else ""
-        return int(
-            not self._draw(figure, is_ours, mark) or bool(outcome.failures or outcome.unsaved)
-        )
-
-    def _checked_path(self, kind: str, *sources: Path | None) -> Path:
-        path = parquet_path(self.output or outputs.fresh_name(kind, ".parquet"), replace=self.force)
-        outputs.check_distinct(path, self.plot, *sources)
-        outputs.check_figure(self.plot, self.force)
-        return path
+        is_drawn = self._draw(figure, is_ours, mark)
+        return int(not is_drawn or bool(outcome.failures or outcome.unsaved))
 
     def _do(self, work: Callable[..., Made]) -> Made:
         start_work()
@@ -171,22 +154,24 @@ class Delivery:
         if self.plot is None:
             return True
         try:
-            from gnrpy.core.figures.canvas import save_figure
+            from gnrpy.core.figures.style import save_figure
 
             save = partial(save_figure, figure(), creator=mark)
             saved = outputs.write_or_rescue(save, self.plot, self.force or is_ours)
         except Exception as error:
             remedy = "The result is safe: try `gnrpy plot`."
-            say(f"Could not draw {self.plot} ({error}). {remedy}", "Error", "red")
+            complain(f"Could not draw {self.plot} ({error}). {remedy}")
             return False
         if not self.quiet:
             say(f"Saved {saved}")
         return saved == self.plot
 
-    def _stopped(self, result: Result | None, path: Path, checkpoint: Path | None) -> None:
+    def _stopped(
+        self, kind: str, result: Result | None, path: Path, checkpoint: Path | None
+    ) -> None:
         ours = self.force or not path.exists()
         if result is None:
-            say("Stopped before there was a result to save.")
+            say(f"Stopped before there was a {'fit' if kind == 'fit' else 'result'} to save.")
         else:
             # A partial result never overwrites an existing file.
             spare = outputs.unused(path.with_stem(f"{path.stem}-partial"))

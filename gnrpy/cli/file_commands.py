@@ -10,31 +10,10 @@ from typer import Argument, Option
 
 import gnrpy
 from gnrpy.atomic import check_writable, write_bytes
-from gnrpy.cli import outputs
+from gnrpy.cli import flags, outputs
 from gnrpy.cli.app import command
 from gnrpy.cli.delivery import print_outcome
-from gnrpy.cli.flags import (
-    Columns,
-    Details,
-    Folder,
-    Force,
-    Held,
-    Json,
-    Plot,
-    Quantity,
-    Quiet,
-    SavedReading,
-    SheetName,
-    Spec,
-    Stored,
-    Threads,
-    expanded,
-    given_columns,
-    given_settings,
-    path_argument,
-    path_option,
-    switch,
-)
+from gnrpy.cli.flags import given_settings, path_argument, path_option, switch
 from gnrpy.cli.terminal import start_work, warn
 from gnrpy.core.inputs.template import case_template
 from gnrpy.errors import InputError, as_typed
@@ -50,11 +29,11 @@ def _save(save: outputs.Save, path: Path, force: bool, may_renumber: bool = Fals
 
 @command
 def show(
-    result: Stored,
-    spec: Spec = None,
-    quantity: Quantity = None,
-    json: Json = False,
-    details: Details = False,
+    result: flags.Stored,
+    spec: flags.Spec = None,
+    quantity: flags.Quantity = None,
+    json: flags.Json = False,
+    details: flags.Details = False,
 ) -> None:
     """Print a result's values, settings and warnings."""
     outcome = gnrpy.load(result)
@@ -68,16 +47,16 @@ def show(
 @command
 def read(
     file: Annotated[Path, path_argument(metavar="FILE", help="A measured file")],
-    column: Columns = None,
-    sheet: SheetName = None,
-    gate_voltage: Held = None,
-    drain_voltage: Held = None,
-    reading: SavedReading = None,
-    plot: Plot = None,
+    column: flags.Columns = None,
+    sheet: flags.SheetName = None,
+    gate_voltage: flags.Held = None,
+    drain_voltage: flags.Held = None,
+    reading: flags.SavedReading = None,
+    plot: flags.Plot = None,
     save_reading: Annotated[
         Path | None, path_option(metavar="FILE", help="Keep these choices for other files")
     ] = None,
-    force: Force = False,
+    force: flags.Force = False,
 ) -> None:
     """Show how a measured file is read, and its sweeps. Nothing is fitted."""
     from rich.console import Console
@@ -94,7 +73,7 @@ def read(
         check_writable(save_reading, replace=force)
     held = given_settings({"gate": gate_voltage, "drain": drain_voltage})
     instructions = instructions_of(
-        given_columns(column), sheet, held.get("gate"), held.get("drain"), reading
+        flags.given_columns(column), sheet, held.get("gate"), held.get("drain"), reading
     )
     measured = read_for_a_fit(file, instructions)
     if plot and not isinstance(measured, Measurement):
@@ -106,7 +85,7 @@ def read(
         text = instructions.as_toml(measured.readings)
         _save(partial(write_bytes, content=text.encode()), save_reading, force)
     if plot and isinstance(measured, Measurement):
-        from gnrpy.core.figures.canvas import save_figure
+        from gnrpy.core.figures.style import save_figure
         from gnrpy.lab.instruments.figure import measured_figure
 
         _save(partial(save_figure, measured_figure(measured)), plot, force)
@@ -114,11 +93,8 @@ def read(
 
 @command
 def export(
-    result: Stored,
-    output: Annotated[
-        Path | None,
-        path_option("--output", "-o", metavar="FILE", help="A csv, tsv or parquet file"),
-    ] = None,
+    result: flags.Stored,
+    output: Annotated[Path | None, flags.output_option("A csv, tsv or parquet file")] = None,
     table: Annotated[
         str | None,
         Option(metavar="WORD", help="Such as moments, steady or samples; by default the main one"),
@@ -132,7 +108,7 @@ def export(
     decimal_comma: Annotated[
         bool, switch("--decimal-comma", help="Decimal commas, with semicolons between the cells")
     ] = False,
-    force: Force = False,
+    force: flags.Force = False,
 ) -> None:
     """Write a table as CSV for a spreadsheet, or as Parquet, with its units."""
     outcome = gnrpy.load(result)
@@ -148,9 +124,7 @@ def plot(
     results: Annotated[
         list[Path], path_argument(metavar="RESULT...", help="Runs or fits, or a folder")
     ],
-    output: Annotated[
-        Path | None, path_option("--output", "-o", metavar="FILE", help="A png, pdf or svg file")
-    ] = None,
+    output: Annotated[Path | None, flags.output_option("A png, pdf or svg file")] = None,
     label: Annotated[
         list[str] | None, Option(metavar="TEXT", help="Once for each run; by default its file name")
     ] = None,
@@ -165,19 +139,19 @@ def plot(
     against: Annotated[
         str | None, Option(metavar="NAME", help="For a folder of fits: file, or a condition")
     ] = None,
-    quantity: Quantity = None,
+    quantity: flags.Quantity = None,
     log: Annotated[
         str | None,
         Option(metavar="AXES", help="x, y, x,y or none; by default those that span decades"),
     ] = None,
     size: Annotated[str, Option(metavar="WORD", help="page, or a journal's column")] = "page",
-    spec: Spec = None,
-    force: Force = False,
+    spec: flags.Spec = None,
+    force: flags.Force = False,
 ) -> None:
     """Draw any result, or several runs or fits overlaid."""
     path = output or outputs.fresh_name("figure", ".png")
     outputs.check_figure(path, force)
-    results = expanded(results)
+    results = flags.expanded(results)
     loaded: list[Any] = [gnrpy.load(result) for result in results]
     first, *others = loaded
     options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
@@ -192,11 +166,10 @@ def plot(
         given = {"kind": kind, "spec": spec, "against": against}
         figure = first.plot(**options, **{n: x for n, x in given.items() if x and n in takes})
     else:
-        figure = gnrpy.plot(
-            *loaded, labels=label or outputs.short_names(results), kind=kind, **options
-        )
+        labels = label or outputs.short_names(results)
+        figure = gnrpy.plot(*loaded, labels=labels, kind=kind, **options)
 
-    from gnrpy.core.figures.canvas import save_figure
+    from gnrpy.core.figures.style import save_figure
 
     _save(partial(save_figure, figure), path, force, may_renumber=output is None)
 
@@ -206,7 +179,7 @@ def init(
     file: Annotated[Path, path_argument(metavar="FILE", help="The file to write")] = Path(
         "case.toml"
     ),
-    force: Force = False,
+    force: flags.Force = False,
 ) -> None:
     """Write a commented case file with every setting at its default."""
     if file.suffix.lower() == ".json":
@@ -222,11 +195,11 @@ Study = StrEnum("Study", "pauli timing bands convergence cost all")
 @command
 def reproduce(
     study: Annotated[Study, Argument(help="One of the paper's studies, or all")],
-    output: Folder = None,
+    output: flags.Folder = None,
     quick: Annotated[bool, switch("--quick", help="Small sizes, to try it in seconds")] = False,
-    threads: Threads = None,
-    quiet: Quiet = False,
-    force: Force = False,
+    threads: flags.Threads = None,
+    quiet: flags.Quiet = False,
+    force: flags.Force = False,
 ) -> None:
     """Repeat the source paper's studies: tables, figures and a report for each."""
     from gnrpy.gas.studies import reproduce

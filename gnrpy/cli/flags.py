@@ -30,23 +30,17 @@ def read_path(text: str) -> Path:
 
 path_option, path_argument = partial(Option, parser=read_path), partial(Argument, parser=read_path)
 
+
+def output_option(help: str, metavar: str = "FILE") -> Any:
+    return path_option("--output", "-o", metavar=metavar, help=help)
+
+
 CaseFile = Annotated[
     Path | None, path_argument(metavar="CASE", help="A TOML or JSON case file; flags override it")
 ]
-Output = Annotated[
-    Path | None,
-    path_option(
-        "--output", "-o", metavar="FILE", help="Parquet file to write; by default a new name"
-    ),
-]
-Folder = Annotated[
-    Path | None,
-    path_option("--output", "-o", metavar="FOLDER", help="Folder to fill; by default a new name"),
-]
-FileOrFolder = Annotated[
-    Path | None,
-    path_option("--output", "-o", metavar="FILE", help="Parquet file or folder to write"),
-]
+Output = Annotated[Path | None, output_option("Parquet file to write; by default a new name")]
+Folder = Annotated[Path | None, output_option("Folder to fill; by default a new name", "FOLDER")]
+FileOrFolder = Annotated[Path | None, output_option("Parquet file or folder to write")]
 Plot = Annotated[
     Path | None, path_option(metavar="FILE", help="Also draw a figure: png, pdf or svg")
 ]
@@ -101,9 +95,8 @@ def settings_in(words: list[str], others: Collection[str]) -> dict[str, Any]:
 def _option(name: str, setting: Setting) -> Any:
     kind, text = setting.kind, f"{setting.help}."
     if isinstance(kind, Choice):
-        text += (
-            f" One of {kind.allowed.replace(str(setting.default), f'{setting.default} (default)')}."
-        )
+        marked = kind.allowed.replace(str(setting.default), f"{setting.default} (default)")
+        text += f" One of {marked}."
     elif setting.default is not None:
         text += f" Default:\N{NO-BREAK SPACE}{written(setting.default)}"
     option = Option(

@@ -10,7 +10,7 @@ from pathlib import Path
 from zlib import crc32
 
 from gnrpy.atomic import check_writable, make_folder
-from gnrpy.cli.terminal import say
+from gnrpy.cli.terminal import complain
 from gnrpy.errors import InputError
 
 FIGURE_FORMATS = (".png", ".pdf", ".svg")
@@ -88,7 +88,7 @@ def rescue(save: Save, path: Path, reason: object, is_folder: bool = False) -> P
                 save(elsewhere := unused(elsewhere))
             else:
                 elsewhere = write_unused(save, elsewhere)
-            say(f"Could not write {path} ({reason}). Saved as {elsewhere} instead.", "Error", "red")
+            complain(f"Could not write {path} ({reason}). Saved as {elsewhere} instead.")
             return elsewhere
     raise OSError(f"Could not write {path} ({reason}), nor a copy anywhere else. Free some space.")
 
@@ -96,10 +96,8 @@ def rescue(save: Save, path: Path, reason: object, is_folder: bool = False) -> P
 def _fallback_folders(path: Path) -> Iterator[Path]:
     yield path.parent
     for find in (Path.cwd, lambda: Path(tempfile.gettempdir()), Path.home):
-        try:
+        with suppress(OSError, RuntimeError):
             yield find()
-        except (OSError, RuntimeError):
-            continue
 
 
 def check_figure(path: Path | None, force: bool) -> None:

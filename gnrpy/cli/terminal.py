@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
-from gnrpy.core.streams import Forgiving, forgiving
+from gnrpy.core.streams import Forgiving
 from gnrpy.errors import ConvergenceError, InputError, WorkerError
 
 _DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -23,6 +23,10 @@ def say(message: str, label: str = "", colour: str = "") -> None:
     Console(stderr=True).print(line, soft_wrap=True)
 
 
+def complain(message: str) -> None:
+    say(message, "Error", "red")
+
+
 def warn(message: object, *_: object, **__: object) -> None:
     say(str(message), "Warning", "yellow")
 
@@ -32,16 +36,14 @@ def reporting() -> Iterator[None]:
     """Prints warnings and errors plainly. GNRPY_TRACEBACK=1 shows where an error came from."""
     warnings.showwarning = warn
     out = Forgiving(sys.stdout)
-    with redirect_stdout(forgiving(out)), redirect_stderr(forgiving(sys.stderr)):  # type: ignore[arg-type]
+    with redirect_stdout(out), redirect_stderr(Forgiving(sys.stderr)):
         try:
             with _exit_status():
                 yield
         finally:
             out.flush()
             if out.fault:
-                say(
-                    f"Could not print: {out.fault.strerror}. Saved files are whole.", "Error", "red"
-                )
+                complain(f"Could not print: {out.fault.strerror}. Saved files are whole.")
                 sys.exit(1)
 
 
@@ -62,7 +64,7 @@ def _exit_status() -> Iterator[None]:
         if isinstance(error, OSError) and error.filename:
             remedy = "Free some space, or choose" if error.errno in _DISK_IS_FULL else "Choose"
             message = f"Cannot write {error.filename}: {error.strerror}. {remedy} another path."
-        say(message, "Error", "red")
+        complain(message)
         sys.exit(2 if refused else 1)
 
 

@@ -7,7 +7,7 @@ import re
 import sys
 import unicodedata
 from contextlib import suppress
-from typing import Any, TextIO, cast
+from typing import Any, TextIO
 
 _SPELLINGS = str.maketrans(
     {"µ": "u", "μ": "u", "Å": "angstrom", "Ω": "ohm", "°": "deg", "±": "+-", "×": "x", "·": "*"}
@@ -78,10 +78,6 @@ class Forgiving:
         if name == "buffer":  # hidden, or a library could use it to bypass this wrapper
             raise AttributeError(name)
         return getattr(self._stream, name)
-
-
-def forgiving(stream: TextIO | None) -> TextIO:
-    return cast(TextIO, stream if isinstance(stream, Forgiving) else Forgiving(stream))
 
 
 def notebook_display() -> Any:

@@ -14,7 +14,7 @@ from gnrpy.core.inputs.case import PHYSICAL
 from gnrpy.core.inputs.kinds import Quantity, as_list
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.core.inputs.vary import values_of
-from gnrpy.errors import InputError, Problems, shown
+from gnrpy.errors import InputError, Problems, concerning, shown
 
 MOST_BIASES = 100_000
 VOLTAGES = ("gate_voltage", "drain_voltage")
@@ -139,10 +139,8 @@ def read_values(name: str, given: object) -> Array:
         except InputError as error:
             raise InputError(f"{name} = {shown(value)}: {error}") from None
 
-    try:
+    with concerning(name):
         items = [] if given is None else as_list(given, MOST_BIASES)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     if not items:
         raise InputError(f'{name} is missing. Give a number, a list, or a range like "{example}".')
     values: list[object] = []

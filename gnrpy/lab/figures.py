@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
@@ -93,15 +90,15 @@ def _data_section(fit: Fit, name: str, options: Options, keyed: bool) -> style.S
 
     named = others if joined else []
     texts = zip(*(stated(c, [curve[c][0] for curve in curves]) for c in named), strict=True)
-    key: list[tuple[Artist, str]] = [
-        (Line2D([], [], **look), ", ".join(text)) for look, text in zip(looks, texts, strict=False)
+    key = [
+        style.line_entry(", ".join(text), **look) for look, text in zip(looks, texts, strict=False)
     ]
     colour = looks[0]["color"] if len(curves) == 1 else "0.3"
     key += [
-        (Line2D([], [], color=colour, marker="o", markersize=4, ls="none"), "data, ±1 error"),
-        (Line2D([], [], color=colour, lw=1.3), "best fit"),
-        (Patch(color=colour, alpha=_OPACITY, lw=0), "fit, 10 to 90%"),
-        (Patch(fc="none", ec="0.5", ls=":", lw=1), "residuals within ±2 errors"),
+        style.line_entry("data, ±1 error", colour, marker="o", markersize=4, ls="none"),
+        style.line_entry("best fit", colour, lw=1.3),
+        style.patch_entry("fit, 10 to 90%", color=colour, alpha=_OPACITY, lw=0),
+        style.patch_entry("residuals within ±2 errors", fc="none", ec="0.5", ls=":", lw=1),
     ]
     return style.Section(2, draw, key if keyed else ())
 
@@ -135,8 +132,8 @@ def posterior_section(fit: Fit, options: Options) -> style.Section:
             )
 
     key = [
-        (Patch(color=style.COLOURS[0]), "posterior"),
-        (Line2D([], [], color="0.3", ls="--"), "prior"),
+        style.patch_entry("posterior", color=style.COLOURS[0]),
+        style.line_entry("prior", "0.3", ls="--"),
     ]
     return style.Section(len(drawn), draw, key, 0.75 * options.size.panel_height)
 

@@ -10,7 +10,7 @@ from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.inputs.substrates import CONSTANTS
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.inputs.vary import MOST_POINTS, read_vary
-from gnrpy.errors import Coded, InputError, Problems, coded, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
 from gnrpy.gas.model.nodes import substrates_among
 from gnrpy.lab.gas_fits.data import read_length
 from gnrpy.lab.gas_fits.resistance import RESISTANCE
@@ -142,8 +142,6 @@ def _field(voltage: object, length: float | None) -> object:
     if length is None:
         raise InputError('A voltage needs a length. Give one, as in length="2 µm", or field_x.')
     parts: list[object] = [*voltage.split(":")] if isinstance(voltage, str) else [voltage]
-    try:
+    with concerning(f"voltage = {shown(voltage)}"):
         ends = [float(convert(*read_number(part), "V")) / length for part in parts[:2]]
-    except InputError as error:
-        raise InputError(f"voltage = {shown(voltage)}: {error}") from None
     return ends[0] if len(parts) == 1 else ":".join(map(str, [*ends, *parts[2:]]))

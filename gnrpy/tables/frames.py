@@ -9,13 +9,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from gnrpy.atomic import PARQUET_MAGIC
 from gnrpy.errors import InputError, shown
 from gnrpy.forks import check_not_forked
 from gnrpy.quantities.other_libraries import has_unit, is_masked, without_unit
 from gnrpy.tables.cells import Cell, Gap, Measure
 from gnrpy.tables.table import Column, Table
-
-PARQUET_MAGIC = b"PAR1"
 
 
 def frame_table(frame: Any) -> Table:

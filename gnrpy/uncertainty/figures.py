@@ -6,11 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
@@ -52,12 +49,12 @@ def scatter_section(
             _draw_histogram(axes, name, scatter, met, limits, options)
             axes.set_title(scatter.titles.get(name, ""), fontsize="medium")
 
-    key: list[tuple[Artist, str]] = []
+    key: list[style.Entry] = []
     if spec:
-        key.append((Patch(color=_MET), f"{scatter.weights[met].sum():.1%} meet {described(spec)}"))
-        key.append((Patch(color=_FAILED), "the others"))
+        label = f"{scatter.weights[met].sum():.1%} meet {described(spec)}"
+        key = [style.patch_entry(label, color=_MET), style.patch_entry("the others", color=_FAILED)]
         if any(condition.name in names for condition in spec):
-            key.append((Line2D([], [], color=_LIMIT, ls="--"), "limit"))
+            key.append(style.line_entry("limit", _LIMIT, ls="--"))
     return style.Section(len(names), draw, key)
 
 
@@ -134,7 +131,7 @@ def sobol_bars(
             axes.set_title(titles[name], fontsize="medium")
 
     entries = zip(kinds.values(), style.COLOURS, strict=False)
-    key = [(Patch(color=colour), label) for (label, _), colour in entries]
+    key = [style.patch_entry(label, color=colour) for (label, _), colour in entries]
     lines = max(label.count("\n") for label in labels) + 1
     height = (7 + max(1.25 * lines + 0.3, 2) * len(inputs)) * options.size.font / 72
     return style.Section(len(names), draw, key, height, {"sharey": True})

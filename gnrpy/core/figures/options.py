@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.results.labels import quantity_name
-from gnrpy.errors import InputError, shown
+from gnrpy.errors import InputError, concerning, shown
 
 Quantities = str | Sequence[str] | None
 Log = str | Sequence[str] | bool | None
@@ -52,10 +52,8 @@ class Options:
 def read_quantities(quantities: Quantities, known: Iterable[str]) -> tuple[str, ...]:
     """Reads the names of quantities. Each item may itself be a comma-separated list."""
     items = as_list([] if quantities is None else quantities, 50)
-    try:
+    with concerning("quantities"):
         names = [quantity_name(name, known) for item in items for name in as_list(item, 50)]
-    except InputError as error:
-        raise InputError(f"quantities: {error}") from None
     return tuple(dict.fromkeys(names))
 
 

@@ -1,10 +1,12 @@
-"""What all figures share: colours, axes, legends and the layout."""
+"""What all figures share: their class, colours, axes, legends and layout, and saving them."""
 
+import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, pairwise
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,13 +16,16 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from gnrpy.atomic import write_bytes
 from gnrpy.core.arrays import Array
-from gnrpy.core.figures.canvas import Drawing
 from gnrpy.core.figures.options import SIZES, Size
 from gnrpy.core.inputs.kinds import short
 from gnrpy.core.results.labels import quantile_suffix
+from gnrpy.core.streams import notebook_display
 
 #: Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -33,8 +38,39 @@ MOST_ARROWS = 4
 PAGE = SIZES["page"]
 
 Curve = TypeVar("Curve")
-#: The entries of a legend.
-Key = Sequence[tuple[Artist, str]]
+#: A line or a patch of a legend, with its label.
+Entry = tuple[Artist, str]
+Key = Sequence[Entry]
+
+
+class Drawing(Figure):
+    """A figure made without pyplot, which therefore needs its own methods to be displayed."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=100)
+        return content.getvalue()
+
+    def show(self, warn: bool = True) -> None:
+        if display := notebook_display():
+            display(self)
+            return
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            window = pyplot.figure(figsize=tuple(self.get_size_inches()), dpi=self.dpi).canvas
+            window.figure = self
+            self.set_canvas(window)
+        pyplot.show()
+
+
+def save_figure(figure: Figure, path: Path, creator: str = "") -> None:
+    content = io.BytesIO()
+    dpi = 150 if figure.get_figwidth() > 4 else 300
+    metadata = {"Creator": creator or "gnrpy"}
+    with rc_context({"pdf.fonttype": 42}):  # journals ask for TrueType fonts
+        figure.savefig(content, format=path.suffix[1:].lower(), dpi=dpi, metadata=metadata)
+    write_bytes(path, content.getvalue())
 
 
 def new_figure(height: float, width: float = PAGE.width) -> Figure:
@@ -76,6 +112,14 @@ def band_of(table: pl.DataFrame, name: str, quantiles: Sequence[float]) -> tuple
         return mean - std, mean + std, "spread from the inputs, ±1 std"
     low, high = (numbers(table, f"{name}_{quantile_suffix(quantiles[end])}") for end in (0, -1))
     return low, high, f"spread from the inputs, {100 * quantiles[0]:g} to {100 * quantiles[-1]:g}%"
+
+
+def line_entry(label: str, color: Any = "0.3", **look: Any) -> Entry:
+    return Line2D([], [], color=color, **look), label
+
+
+def patch_entry(label: str, **look: Any) -> Entry:
+    return Patch(**look), label
 
 
 def legend_layout(labels: Sequence[str], size: Size = PAGE) -> tuple[list[str], int, float]:

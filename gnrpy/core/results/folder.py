@@ -70,6 +70,10 @@ class Folder:
 
     def prepare(self, force: bool) -> None:
         """Checks that the folder can be written, and that its table may be replaced."""
+        other = Folder(self.path, FITS if self.layout is SWEEP else SWEEP)
+        if not is_there(self.table) and isinstance(other.listing(), Stored):
+            held = "a sweep" if other.layout is SWEEP else "fits"
+            raise InputError(f"{self.path} holds {held}, and opens as that. Choose another folder.")
         make_folder(self.member("any").parent)
         check_writable(self.table, replace=True)
         if isinstance(damage := self.listing(), str) and not force:

@@ -118,7 +118,7 @@ class Outcome:
 
     def _metadata(self: Any) -> dict[str, Any]:
         """What every kind of file stores about its run."""
-        kept = {name: getattr(self, name) for name in ("version", "units", *_AS_STORED[1:])}
+        kept = {name: getattr(self, name) for name in ("units", *_AS_STORED)}
         return kept | {"case": self.case.to_dict(), "given": sorted(self.case.given)}
 
     def _displayed(self: Any) -> str:

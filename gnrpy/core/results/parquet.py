@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from gnrpy import _core
-from gnrpy.atomic import unreadable, write_bytes
+from gnrpy.atomic import PARQUET_MAGIC, unreadable, write_bytes
 from gnrpy.errors import InputError, coded
 from gnrpy.forks import check_not_forked
 
 FORMAT = 5
 KEY = "gnrpy"
-_MAGIC = b"PAR1"
 #: By kind of file: the keys of the metadata that its checksum covers.
 _SUMMED = {
     "fit": ("case", "parameters", "residuals"),
@@ -90,8 +89,8 @@ def _checksum(table: pl.DataFrame, metadata: dict[str, Any]) -> str:
 def parquet_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            if file.read(len(_MAGIC)) == _MAGIC:
-                return _MAGIC + file.read()
+            if file.read(len(PARQUET_MAGIC)) == PARQUET_MAGIC:
+                return PARQUET_MAGIC + file.read()
     except OSError as error:
         raise unreadable(path, error) from None
     raise InputError(

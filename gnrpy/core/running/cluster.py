@@ -47,11 +47,8 @@ def is_cut_off(executor: Executor) -> bool:
 
 
 @contextmanager
-def dask_executor(address: str | None) -> Iterator[Executor | None]:
-    """The executor of the Dask scheduler at `address`, or None without an address."""
-    if address is None:
-        yield None
-        return
+def dask_executor(address: str) -> Iterator[Executor]:
+    """The executor of the Dask scheduler at `address`."""
     try:
         from distributed import Client
     except ImportError:

@@ -5,14 +5,8 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Generator, Hashable, Iterable, Iterator
-from concurrent.futures import (
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    InvalidStateError,
-    ThreadPoolExecutor,
-)
+from concurrent import futures
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -32,14 +26,6 @@ _kept = threading.local()
 
 Run = TypeVar("Run", bound=Divisible)
 Finished = Generator[tuple[Run, BaseException | None], None, None]
-
-
-def check_executor(executor: object) -> None:
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor = {shown(executor)} is not a concurrent.futures.Executor. "
-            "Give a pool, or for a Dask client its client.get_executor()."
-        )
 
 
 def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance) -> Finished[Run]:
@@ -97,10 +83,10 @@ def spread(runs: Iterable[Run], executor: Executor, stop: Stop, advance: Advance
             if not pending:
                 return
             try:
-                futures = [ended.get(timeout=POLL_SECONDS)]
+                ready = [ended.get(timeout=POLL_SECONDS)]
             except Empty:
-                futures = list(pending) if is_cut_off(executor) else []
-            for future, (run, task) in [(f, pair) for f in futures for pair in pending.pop(f, [])]:
+                ready = list(pending) if is_cut_off(executor) else []
+            for future, (run, task) in [(f, pair) for f in ready for pair in pending.pop(f, [])]:
                 if run not in rounds:
                     continue
                 error = _error_of(future, stop)
@@ -127,7 +113,7 @@ class _PoolFuture(Future[object]):
     """
 
     def set_exception(self, exception: BaseException | None) -> None:
-        with suppress(InvalidStateError):
+        with suppress(futures.InvalidStateError):
             super().set_exception(exception)
 
 
@@ -143,11 +129,12 @@ def _submitted(executor: Executor, task: Task) -> Future[object]:
 
 
 def _error_of(future: Future[object], stop: Stop) -> BaseException | None:
-    error = future.exception() if future.done() and not future.cancelled() else CancelledError()
+    is_done = future.done() and not future.cancelled()
+    error = future.exception() if is_done else futures.CancelledError()
     # Ctrl-C reaches the workers of a pool too, and may be seen there first.
     if isinstance(error, KeyboardInterrupt):
         stop.signal = stop.signal or signal.SIGINT
-    if isinstance(error, CancelledError):
+    if isinstance(error, futures.CancelledError):
         return _lost(error)
     if type(error).__name__ == "KilledWorker":  # Dask's, which is not imported here
         return WorkerDied(
@@ -163,7 +150,7 @@ def _error_of(future: Future[object], stop: Stop) -> BaseException | None:
 
 
 def _lost(cause: BaseException) -> BaseException:
-    if isinstance(cause, BrokenExecutor):
+    if isinstance(cause, futures.BrokenExecutor):
         return cause
     error = WorkerError(
         "The executor dropped the work: its scheduler was lost, or it was shut down. Start it "
@@ -213,6 +200,10 @@ def run_tasks(tasks: list[Task], pool: Executor, stop: Stop, advance: Advance) -
 def threads_for(threads: int | None, executor: Executor | None) -> int:
     """Returns the number of threads, after checking the process, executor and SIMD level."""
     check_not_forked()
-    check_executor(executor)
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor = {shown(executor)} is not a concurrent.futures.Executor. "
+            "Give a pool, or for a Dask client its client.get_executor()."
+        )
     simd_level()
     return 1 if threads is None and executor is not None else thread_count(threads)

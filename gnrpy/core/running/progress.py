@@ -4,9 +4,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO, cast
 
-from gnrpy.core.streams import forgiving, notebook_display
+from gnrpy.core.streams import Forgiving, notebook_display
 
 #: A callback that takes the amount of work newly done, in the units of the bar's total.
 Advance = Callable[[float], None]
@@ -19,13 +19,12 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
         return
 
     if display := notebook_display():
-        with _notebook_bar(display, title, total or 1, done) as advance:
-            yield advance
+        yield from _notebook_bar(display, title, total or 1, done)
         return
 
     from rich.console import Console
 
-    if not (console := Console(file=forgiving(sys.stderr))).is_terminal:
+    if not (console := Console(file=cast(TextIO, Forgiving(sys.stderr)))).is_terminal:
         # A log cannot show a bar that moves, so it gets one line at the end.
         amounts = [done]
         try:
@@ -48,7 +47,6 @@ def progress_bar(title: str, total: float, *, show: bool, done: float = 0) -> It
         yield lambda amount: bar.advance(task, amount)
 
 
-@contextmanager
 def _notebook_bar(display: Any, title: str, total: float, done: float) -> Iterator[Advance]:
     """A progress bar in plain HTML, which needs no widgets."""
     import html

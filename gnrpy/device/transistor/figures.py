@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Look, Options, read_options
@@ -142,15 +139,17 @@ def curves_section(
             if options.is_log("x"):
                 style.make_logarithmic(axes, "x")
 
-    key: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=colour), label)
+    key = [
+        style.line_entry(label, colour)
         for colour, label in zip(colours, by_label, strict=True)
         if label
     ]
     if case.uncertain:
         band = style.band_of(tables[0], panels[0].name, quantiles)[2].rpartition(", ")[2]
         key.append(
-            (Patch(color="0.3", alpha=style.BAND_OPACITY), f"{band} of devices; lines are medians")
+            style.patch_entry(
+                f"{band} of devices; lines are medians", color="0.3", alpha=style.BAND_OPACITY
+            )
         )
     return style.Section(len(panels), draw, key)
 

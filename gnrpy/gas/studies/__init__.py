@@ -23,7 +23,7 @@ def reproduce(
     names, threads = list(STUDIES) if name == "all" else [name], thread_count(threads)
     make_folder(folder)
     for study in names:
-        for suffix in (".md", ".parquet", ".png"):
+        for suffix in (".md", ".parquet", ".png", "_field.png"):
             check_writable(folder / f"{study}{suffix}", replace=force)
     for study in names:
         with (
@@ -32,7 +32,7 @@ def reproduce(
             warnings.catch_warnings(action="ignore", category=AccuracyWarning),
         ):
             bench = Bench(folder / study, quick, threads, advance)
-            text = STUDIES[study].run(bench)
-        report = folder / f"{study}.md"
-        write_bytes(report, (heading(STUDIES[study].TITLE, study, bench) + text).encode())
+            paragraphs = STUDIES[study].run(bench)
+        text = "\n\n".join([heading(STUDIES[study].TITLE, study, bench), *paragraphs])
+        write_bytes(report := folder / f"{study}.md", f"{text}\n".encode())
         yield report

@@ -7,7 +7,7 @@ import gnrpy
 from gnrpy.core.figures import style
 from gnrpy.gas.figures.axes import label_axis
 from gnrpy.gas.figures.histories import draw_history, history_key
-from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown, paragraphs
+from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown
 
 TITLE = "Test 2: bands under an uncertain width or field"
 _NAMES = ("energy", "velocity_x", "current")
@@ -15,7 +15,7 @@ _NAMES = ("energy", "velocity_x", "current")
 _OTHER = {"width": ("field_x", (0.5, 1), "V/µm"), "field_x": ("width", (4, 7), "nm")}
 
 
-def run(bench: Bench) -> str:
+def run(bench: Bench) -> list[str]:
     scenarios = [
         (input, fermi_energy, value)
         for input, (_, values, _) in _OTHER.items()
@@ -40,17 +40,10 @@ def run(bench: Bench) -> str:
         lines.append([input, label, *cells])
     bench.save_table(pl.concat(tables), {})
 
-    headers = [
-        "Uncertain",
-        "Scenario",
-        "Energy (eV)",
-        "Band",
-        "V_x (m/s)",
-        "Band",
-        "Current (A)",
-        "Band",
-    ]
-    return paragraphs(
+    headers = ["Uncertain", "Scenario"]
+    for title in ("Energy (eV)", "V_x (m/s)", "Current (A)"):
+        headers += [title, "Band"]
+    return [
         "Galerkin at order 5. The table gives steady means, and the 10% and 90% quantiles relative "
         "to them. The paper prints no values for this test.",
         markdown(headers, lines),
@@ -61,7 +54,7 @@ def run(bench: Bench) -> str:
         "uncertain width, and calls the ribbon robust. Here their bands reach "
         f"{reach['energy']:.1%} and {reach['velocity_x']:.1%}. It leaves out the current, whose "
         f"band reaches {reach['current']:.0%}: the width sets the gap, and with it the density.",
-    )
+    ]
 
 
 def _figure(results: dict[str, gnrpy.Result], input: str) -> Figure:

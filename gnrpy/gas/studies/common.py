@@ -10,7 +10,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 import gnrpy
-from gnrpy.core.figures.canvas import save_figure
+from gnrpy.core.figures.style import save_figure
 from gnrpy.core.inputs.case import PHYSICAL
 from gnrpy.core.results.parquet import write_table
 from gnrpy.core.running.progress import Advance
@@ -74,14 +74,10 @@ def heading(title: str, study: str, bench: Bench) -> str:
     return (
         f"# {title}\n\nMade by `gnrpy reproduce {words}`, version "
         f"{gnrpy.__version__}. It uses the paper's cell (10/240 eV), Lie splitting and elastic "
-        f"acoustic phonons, the corrected physics, and {sizes}.\n\n"
+        f"acoustic phonons, the corrected physics, and {sizes}."
     )
 
 
 def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [headers, ["---"] * len(headers), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
-def paragraphs(*parts: str) -> str:
-    return "\n\n".join(parts) + "\n"

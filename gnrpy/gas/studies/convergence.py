@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
-from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown, paragraphs
+from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown
 
 TITLE = "Test 3: convergence in the order"
 _TIMES = (0.1, 0.5, 1.0)
@@ -18,50 +17,38 @@ _HOLLOW: dict[str, Any] = {"linestyle": "--", "markerfacecolor": "white"}
 _AT_TIMES = pl.col("time").is_in(_TIMES)
 
 
-def run(bench: Bench) -> str:
+def run(bench: Bench) -> list[str]:
     highest, finest = (6, 10) if bench.quick else (25, 30)
     particles = 10_000
-    shared = {"particles": particles, "duration": 1}
-    noise = bench.simulate(**shared).moments.filter(_AT_TIMES)["energy_stderr"]
+    noise = bench.simulate(particles=particles, duration=1).moments.filter(_AT_TIMES)
     most, reference = (5, 6) if bench.quick else (8, 10)
     ranges = {"particles": (highest, finest), "harmonics": (most, reference)}
     rows = []
     for solver, input in bench.each([(s, i) for s in ranges for i in UNCERTAIN]):
-        settings = shared | {"solver": solver, input: UNCERTAIN[input]}
-        if solver == "harmonics":
-            settings["method"] = "collocation"
+        settings = {"solver": solver, "duration": 1, input: UNCERTAIN[input]}
+        settings |= {"particles": particles} if solver == "particles" else {"method": "collocation"}
         for order, errors in enumerate(_errors(bench, settings, *ranges[solver])):
             rows += [
                 {"solver": solver, "uncertain": input, "order": order, "time": time}
                 | {"error": error, "noise": level if solver == "particles" else 0}
-                for time, error, level in zip(_TIMES, errors, noise, strict=True)
+                for time, error, level in zip(_TIMES, errors, noise["energy_stderr"], strict=True)
             ]
     table = pl.DataFrame(rows)
     bench.save_table(table, {"error": "eV", "noise": "eV"})
 
     orders = sorted({0, 1, 2, 5, most})
-    lines = (
-        [
-            solver,
-            input,
-            time,
-            *(f"{part['error'][order]:.1e}" for order in orders),
-            f"{part['noise'][0]:.1e}" if solver == "particles" else "",
-        ]
-        for (solver, input, time), part in table.group_by(
-            "solver", "uncertain", "time", maintain_order=True
-        )
-    )
-    return paragraphs(
+    lines = []
+    for key, part in table.group_by("solver", "uncertain", "time", maintain_order=True):
+        level = f"{part['noise'][0]:.1e}" if key[0] == "particles" else ""
+        lines.append([*key, *(f"{part['error'][order]:.1e}" for order in orders), level])
+    headers = ["Solver", "Uncertain", "Time (ps)", *(f"Order {n}" for n in orders), "Noise"]
+    return [
         f"The L² error over the input of the mean energy, in eV. With {particles:,} particles it "
         f"is against order {finest}, and the noise is the standard error of one run. With "
         f"`harmonics` it is against order {reference}. The paper "
         "prints no values for this test.",
         bench.save_figure(_figure(table), "Error of the energy against the order"),
-        markdown(
-            ["Solver", "Uncertain", "Time (ps)", *(f"Order {order}" for order in orders), "Noise"],
-            lines,
-        ),
+        markdown(headers, lines),
         "## Where this differs from the paper",
         "The paper replays one stored history of collisions at every order, and calls the "
         "convergence spectral. Here all orders share their start and every candidate collision, "
@@ -70,10 +57,10 @@ def run(bench: Bench) -> str:
         "dominates, and then levels off at the part of the noise that differs between nodes. That "
         "level rises with time, as the paper also finds, and only more particles lower it. Without "
         "particles nothing jumps, and the spectral convergence shows.",
-    )
+    ]
 
 
-def _errors(bench: Bench, settings: dict[str, object], highest: int, finest: int) -> list[Array]:
+def _errors(bench: Bench, settings: dict[str, Any], highest: int, finest: int) -> list[Array]:
     """The L² errors by order and time, as distances between the orthonormal coefficients."""
 
     def coefficients(order: int) -> Array:
@@ -98,14 +85,8 @@ def _figure(table: pl.DataFrame) -> Figure:
         axes.set(xlabel="Order")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     figure.axes[0].set(yscale="log", ylabel="L² error of the energy (eV)")
-    key = [(Line2D([], [], **look), f"{time:g} ps") for time, look in looks.items()]
-    noise = Line2D([], [], color="0.3", linestyle=":"), "noise of one run"
-    style.plain_legend(
-        figure,
-        [
-            *key,
-            noise,
-            (Line2D([], [], color="0.3", marker="o", markersize=4, **_HOLLOW), "without particles"),
-        ],
-    )
+    key = [style.line_entry(f"{time:g} ps", **look) for time, look in looks.items()]
+    key.append(style.line_entry("noise of one run", linestyle=":"))
+    key.append(style.line_entry("without particles", marker="o", markersize=4, **_HOLLOW))
+    style.plain_legend(figure, key)
     return figure

@@ -4,15 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from gnrpy.core.figures import style
-from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown, paragraphs
+from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown
 
 TITLE = "Test 4: Galerkin against random sampling"
 _LABELS = {"galerkin": "Galerkin (MC-sG)", "sampling": "random sampling (MC-MC)"}
-
 
 #: The cost by the paper's measure, the expected velocity at the end, and the seconds taken.
 _Estimates = Iterator[tuple[int, float, float]]
@@ -45,7 +43,7 @@ def _sampling(
         yield count, total / count, seconds
 
 
-def run(bench: Bench) -> str:
+def run(bench: Bench) -> list[str]:
     particles, reference_particles, reference_order, seeds, orders = (
         (5000, 100_000, 5, 3, (1, 2, 4))
         if bench.quick
@@ -86,7 +84,7 @@ def run(bench: Bench) -> str:
         for input, method, cost, error, seconds, stderr in means.iter_rows()
     )
     noise = max(reference["velocity_x_stderr"] for reference in references.values())
-    return paragraphs(
+    return [
         f"The error of the expected velocity at 0.5 ps with {particles:,} particles, as the mean "
         f"over {seeds} seeds with its standard error. The reference has {reference_particles:,} "
         f"particles at order {reference_order}, and a noise of {noise:.0f} m/s. The paper's cost "
@@ -101,7 +99,7 @@ def run(bench: Bench) -> str:
         "Samples are independent, so their error keeps falling as one over the root of their "
         "number. Run time here is linear in the order, not quadratic, so the paper's measure "
         "overstates what high orders cost.",
-    )
+    ]
 
 
 def _figure(means: pl.DataFrame) -> Figure:
@@ -121,7 +119,5 @@ def _figure(means: pl.DataFrame) -> Figure:
             axes.xaxis.set_minor_formatter(NullFormatter())
             axes.set_ylabel("Error of the velocity (m/s)" if measure == "cost" else "")
             axes.set_title(TITLES[input], fontsize="medium")
-    style.plain_legend(
-        figure, [(Line2D([], [], **looks[m]), label) for m, label in _LABELS.items()]
-    )
+    style.plain_legend(figure, [style.line_entry(_LABELS[m], **look) for m, look in looks.items()])
     return figure

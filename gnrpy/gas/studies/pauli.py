@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from numpy.linalg import norm
 
 import gnrpy
 from gnrpy.core.figures import style
 from gnrpy.gas.figures.axes import label_axis
-from gnrpy.gas.studies.common import Bench, markdown, paragraphs
+from gnrpy.gas.studies.common import Bench, markdown
 
 TITLE = "Test 1: lagged against sequential exclusion"
 _SETTINGS = ("fermi_energy", "width", "field_x")
@@ -20,7 +20,7 @@ _DRAWN = [(0.4, width, field) for width in (4, 7) for field in (0.5, 1)]
 
 def _difference(result: gnrpy.Result, reference: gnrpy.Result, name: str) -> float:
     ours, theirs = result.moments[name].to_numpy(), reference.moments[name].to_numpy()
-    return float(100 * np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
+    return float(100 * norm(ours - theirs) / norm(theirs))
 
 
 def _both(bench: Bench, row: dict[str, Any]) -> tuple[gnrpy.Result, gnrpy.Result]:
@@ -31,25 +31,20 @@ def _both(bench: Bench, row: dict[str, Any]) -> tuple[gnrpy.Result, gnrpy.Result
     return lagged, bench.simulate(**settings, seed=2, pauli="sequential")
 
 
-def run(bench: Bench) -> str:
+def run(bench: Bench) -> list[str]:
     printed = (files("gnrpy.gas.studies") / "paper_pauli.csv").read_bytes()
     cases, rows, drawn = pl.read_csv(printed, comment_prefix="#").to_dicts(), [], {}
     for row, (lagged, sequential) in zip(cases, bench.side_by_side(_both, cases), strict=True):
-        velocity = sequential.moments
-        noise = np.linalg.norm(velocity["velocity_x_stderr"]) / np.linalg.norm(
-            velocity["velocity_x"]
-        )
-        rows.append(
-            row
-            | {
-                "particles": lagged.case.particles,
-                "paper_particles": row["particles"],
-                "energy_error": _difference(lagged, sequential, "energy"),
-                "velocity_error": _difference(lagged, sequential, "velocity_x"),
-                "velocity_noise": 100 * 2**0.5 * float(noise),
-                "violations": 100 * lagged.diagnostics["pauli_violations"],
-            }
-        )
+        velocity, error = sequential.moments.select("velocity_x", "velocity_x_stderr")
+        found = {
+            "particles": lagged.case.particles,
+            "paper_particles": row["particles"],
+            "energy_error": _difference(lagged, sequential, "energy"),
+            "velocity_error": _difference(lagged, sequential, "velocity_x"),
+            "velocity_noise": 100 * 2**0.5 * float(norm(error) / norm(velocity)),
+            "violations": 100 * lagged.diagnostics["pauli_violations"],
+        }
+        rows.append(row | found)
         if (key := tuple(row[name] for name in _SETTINGS)) in _DRAWN:
             drawn[key] = lagged, sequential
     table = pl.DataFrame(rows)
@@ -87,7 +82,7 @@ def run(bench: Bench) -> str:
         "The paper's f is the count over the largest count, so its full cell is the fullest one. "
         "Here f is the physical occupancy, and a cell is full at f = 1.",
     ]
-    return paragraphs(*parts)
+    return parts
 
 
 def _figure(drawn: dict[Any, tuple[gnrpy.Result, gnrpy.Result]]) -> Figure:
@@ -107,6 +102,6 @@ def _figure(drawn: dict[Any, tuple[gnrpy.Result, gnrpy.Result]]) -> Figure:
             scale, sparse = label_axis(axes, name, [lagged.moments]), lagged.moments[::12]
             axes.plot(sequential.moments["time"], sequential.moments[name] / scale, "k", lw=1)
             axes.plot(sparse["time"], sparse[name] / scale, **dots)
-    key = [(Line2D([], [], color="k", lw=1), "sequential"), (Line2D([], [], **dots), "lagged")]
+    key = [style.line_entry("sequential", "k", lw=1), style.line_entry("lagged", **dots)]
     style.plain_legend(figure, key)
     return figure

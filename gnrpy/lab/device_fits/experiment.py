@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gnrpy.core.inputs.case import Case, read_setting
-from gnrpy.errors import Coded, InputError, Problems, coded, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
 from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, Origin, curve_of, fields_of
 from gnrpy.lab.device_fits.priors import FITTED
 from gnrpy.lab.device_fits.readback import NOISY_GATE, RAMP_ERROR, on_its_ramps
@@ -95,10 +95,8 @@ def _stated_conditions(
         value = source.conditions.get(name, getattr(case, name))
         values = np.array([other.held.get(name, 0) for other in source.sweeps])
         if name not in (*given, *case.uncertain, *source.conditions):
-            try:
+            with concerning(f"sweep {sweep.number}"):
                 conditions[name] = read_setting(name, sweep.held[name])
-            except InputError as error:
-                raise InputError(f"sweep {sweep.number}: {error}") from None
         elif name == "temperature" and len(set(levels_of(values))) == 1:
             notes.append(f"The file's temperature gives way to {shown(value)} K.")
         elif name not in source.conditions or not np.allclose(values, value):

@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options, checked_kind
@@ -89,7 +86,7 @@ def overlaid_fits_figure(
     fits: Sequence[Fit], labels: Sequence[str], kind: str, options: Options
 ) -> Figure:
     colours = style.colours(len(fits))
-    key = [(_dot(colour), label) for colour, label in zip(colours, labels, strict=True)]
+    key = list(map(_dot, labels, colours))
     curves = [
         Drawn(x, colour) for fit, colour in zip(fits, colours, strict=True) for x in _sweeps(fit)
     ]
@@ -103,8 +100,8 @@ def overlaid_fits_figure(
     return style.compose(_sweep_sections(curves, key, options, None, extras), options.size)
 
 
-def _dot(colour: Any) -> Artist:
-    return Line2D([], [], color=colour, marker="o", ms=4, ls="none")
+def _dot(label: str, colour: Any) -> style.Entry:
+    return style.line_entry(label, colour, marker="o", ms=4, ls="none")
 
 
 def _sweeps(fit: Fit) -> list[pl.DataFrame]:
@@ -135,7 +132,7 @@ def _coloured(fit: Fit) -> tuple[list[Drawn], style.Key]:
     texts = texts or [[f"sweep {rows['sweep'][0]}" for rows in tables]]
     names = [", ".join(filter(None, labels)) or "others" for labels in zip(*texts, strict=True)]
     colours = dict(zip(dict.fromkeys(names), style.colours(len(set(names))), strict=True))
-    key = [(_dot(colour), name) for name, colour in colours.items()]
+    key = [_dot(name, colour) for name, colour in colours.items()]
     curves = [Drawn(rows, colours[name]) for rows, name in zip(tables, names, strict=True)]
     return curves, key if 1 < len(key) <= MOST_NAMED else []
 
@@ -158,13 +155,13 @@ def _sweep_sections(
         raise InputError(f"{others[0]} was not measured. Use {', '.join(measured)}.")
     panels = [panel for panel in panels if panel[0] in (wanted or measured)]
     colour = curves[0].colour if len({str(curve.colour) for curve in curves}) == 1 else "0.3"
-    key: list[tuple[Artist, str]] = [
+    key = [
         *names,
-        (Line2D([], [], color=colour, marker=".", ls="none"), "data"),
-        (Line2D([], [], color="0.1", lw=0.7), "best fit"),
-        (Patch(color=colour, alpha=_OPACITY, lw=0), "10 to 90%"),
+        style.line_entry("data", colour, marker=".", ls="none"),
+        style.line_entry("best fit", "0.1", lw=0.7),
+        style.patch_entry("10 to 90%", color=colour, alpha=_OPACITY, lw=0),
     ]
-    key += [(Patch(fc="none", ec="0.5", ls=":", lw=1), "model error")] if misfit else []
+    key += [style.patch_entry("model error", fc="none", ec="0.5", ls=":", lw=1)] if misfit else []
 
     def section(index: int) -> style.Section:
         in_panel = [curve for curve in curves if curve.panel == panels[index]]

@@ -17,7 +17,7 @@ from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.inputs.substrates import CONSTANTS
 from gnrpy.device.settings import devices_at
 from gnrpy.device.traps import OF_CREEP, OF_TRAPS, STRENGTHS
-from gnrpy.errors import InputError, shown
+from gnrpy.errors import InputError, concerning, shown
 from gnrpy.lab.device_fits.curves import TWO_PROBE, Curve, creeping_records
 from gnrpy.lab.device_fits.selection import Sweeps, gates_vary, is_held, is_loop, loop_of
 from gnrpy.lab.inference.priors import HALL_LEAK, Prior, priors_of
@@ -135,10 +135,8 @@ def own_settings(own: object, case: Case) -> list[str]:
     """The names of the settings that differ from device to device."""
     if own is None:
         return [name for name in ("dirac_voltage", "net_density") if name in case.uncertain]
-    try:
+    with concerning(f"own = {shown(own)}"):
         names = list(dict.fromkeys(map(setting_name, as_list(own, len(PHYSICAL)))))
-    except InputError as error:
-        raise InputError(f"own = {shown(own)}: {error}") from None
     allowed = [name for name in case.uncertain if name not in CONSTANTS]
     if others := [name for name in names if name not in allowed]:
         raise InputError(

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
 
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
@@ -59,9 +57,9 @@ def devices_figure(
             if wide:
                 style.make_logarithmic(axes, "y")
 
-    key: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=style.COLOURS[0], marker="o", ms=4, ls="none"), "each sweep"),
-        (Line2D([], [], color=style.COLOURS[0], alpha=0.4, lw=3), "posterior, 10 to 90%"),
+    key = [
+        style.line_entry("each sweep", style.COLOURS[0], marker="o", ms=4, ls="none"),
+        style.line_entry("posterior, 10 to 90%", style.COLOURS[0], alpha=0.4, lw=3),
     ]
     height = (0.95 if by_file else 0.8) * options.size.panel_height
     return style.compose([style.Section(len(names), draw, key, height)], options.size)

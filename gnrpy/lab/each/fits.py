@@ -13,7 +13,7 @@ from gnrpy.core.inputs.case import PHYSICAL
 from gnrpy.core.results.folder import FITS, Folder
 from gnrpy.core.results.labels import quantity_name
 from gnrpy.core.results.outcome import Outcome, Spec, Tables, refuse_spec
-from gnrpy.errors import Coded, InputError, coded, warn_of
+from gnrpy.errors import Coded, InputError, coded, concerning, warn_of
 from gnrpy.lab.device_fits.quoted import QUOTED
 from gnrpy.lab.each.device_table import OF_A_SWEEP, devices_of, units_in
 from gnrpy.lab.each.store import Store, label_of
@@ -153,10 +153,8 @@ class Fits(Outcome):
         known = [x.name for x in devices if x.dtype.is_numeric() and x.null_count() < len(x)]
         known = [name for name in known if not name.endswith(("_q10", "_q90"))]
         options = read_options(quantities, log, size, known=known)
-        try:
+        with concerning("against"):
             against = quantity_name(against, ["file", *known])
-        except InputError as error:
-            raise InputError(f"against: {error}") from None
         return devices_figure(devices, options.quantities or self._quoted, against, options)
 
     def __len__(self) -> int:

@@ -101,9 +101,10 @@ class Store:
 
     def _read(self, folder: Folder, with_missing: bool = False) -> dict[str, str]:
         """Takes in the fits that are new here. Returns the failures that the table records."""
-        listed: dict[str, Entry] = {}
+        listed, failures = dict[str, Entry](), {}
         if isinstance(listing := folder.listing(), Stored):
             with reading(folder.table):
+                failures = dict(listing.metadata["failures"])
                 rows = listing.table.select("file", "sweep").rows()
                 for (file, sweep), name in zip(rows, listing.metadata["fits"], strict=True):
                     listed.setdefault(name, Entry(name, file, [], None)).sweeps.append(sweep)
@@ -113,7 +114,7 @@ class Store:
         for name in listed | present:
             if name not in self.entries and (with_missing or name in present):
                 self._hold(_opened(folder, name, listed.get(name)))
-        return dict(listing.metadata["failures"]) if isinstance(listing, Stored) else {}
+        return failures
 
     def _hold(self, entry: Entry) -> None:
         self.entries[entry.name] = entry

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import RIVALS, Case, read_setting
 from gnrpy.core.inputs.template import stated
-from gnrpy.errors import Coded, InputError, Problems, coded, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
 from gnrpy.gas.model.observables import is_low_field
 from gnrpy.lab.gas_fits.measured import (
     Noise,
@@ -61,14 +61,12 @@ class Data:
 
 def read_length(given: object) -> float:
     """Reads a length in µm. It needs a unit, since widths are in nm and fields in V/µm."""
-    try:
+    with concerning(f"length = {shown(given)}"):
         number, unit = read_number(given)
         if not unit:
             raise InputError(f'this has no unit. Write "{number:g} µm" or "{number:g} nm".')
         if not 0 < (length := float(convert(number, unit, "µm"))) < math.inf:
             raise InputError("this is not above 0. Give the distance between the contacts.")
-    except InputError as error:
-        raise InputError(f"length = {shown(given)}: {error}") from None
     return length
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.labels import quantity_name
-from gnrpy.errors import InputError, Problems, shown
+from gnrpy.errors import InputError, Problems, concerning, shown
 from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.observables import OBSERVABLES
 from gnrpy.lab.gas_fits.resistance import RESISTANCE, observable_behind
@@ -41,7 +41,7 @@ def read_noise(given: object, measured: Mapping[str, str]) -> dict[str, Noise]:
     """
     if given is None:
         return {}
-    try:
+    with concerning(f"noise = {shown(given)}"):
         if not isinstance(given, Mapping):
             return {name: _noise(given, unit) for name, unit in measured.items()}
         named = {
@@ -51,8 +51,6 @@ def read_noise(given: object, measured: Mapping[str, str]) -> dict[str, Noise]:
         if others := set(named) - set(measured):
             raise InputError(f"{others.pop()} is not measured. Use {', '.join(measured)}.")
         return {name: _noise(value, measured[name]) for name, value in named.items()}
-    except InputError as error:
-        raise InputError(f"noise = {shown(given)}: {error}") from None
 
 
 def _noise(given: object, wanted: str) -> Noise:

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
 
 from gnrpy.core.figures import style
 from gnrpy.core.results.labels import readable_unit
@@ -45,9 +44,7 @@ def measured_figure(measurement: Measurement) -> Figure:
 
     varied = {n for sweep in sweeps for n, x in sweep.held.items() if x != sweeps[0].held.get(n)}
     named = sweeps[:: -(-len(sweeps) // MOST_NAMED)]
-    key = [
-        (Line2D([], [], color=colours[sweep.number - 1]), _name(sweep, varied)) for sweep in named
-    ]
+    key = [style.line_entry(_name(sweep, varied), colours[sweep.number - 1]) for sweep in named]
     return style.compose([style.Section(len(pairs), draw, key)], style.PAGE)
 
 
