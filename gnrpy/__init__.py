@@ -34,9 +34,9 @@ if TYPE_CHECKING:
     from gnrpy.gas.sweeps.run import sweep
     from gnrpy.lab.each.fit_each import fit_each
     from gnrpy.lab.each.fits import Fits
-    from gnrpy.lab.fit import fit
-    from gnrpy.lab.instruments.measured import read_sweeps
+    from gnrpy.lab.entries import read_sweeps
     from gnrpy.lab.result import Fit
+    from gnrpy.lab.run import fit
 
 __version__ = VERSION
 __all__ = [
@@ -82,11 +82,11 @@ _HOMES = {
     "Curves": "device.transistor.result",
     "linear_response": "device.response.run",
     "Response": "device.response.result",
-    "fit": "lab.fit",
+    "fit": "lab.run",
     "Fit": "lab.result",
     "fit_each": "lab.each.fit_each",
     "Fits": "lab.each.fits",
-    "read_sweeps": "lab.instruments.measured",
+    "read_sweeps": "lab.entries",
     **dict.fromkeys(("load", "plot"), "core.results.loading"),
 }
 

@@ -62,7 +62,7 @@ def read(
     from rich.console import Console
 
     from gnrpy.core.results import layout
-    from gnrpy.lab.instruments.measured import instructions_of
+    from gnrpy.lab.entries import instructions_of
     from gnrpy.lab.instruments.summary import reading_summary
     from gnrpy.lab.instruments.sweeps import Measurement
     from gnrpy.lab.problems import read_for_a_fit
@@ -71,10 +71,8 @@ def read(
     outputs.check_distinct(file, plot, save_reading)
     if save_reading:
         check_writable(save_reading, replace=force)
-    held = given_settings({"gate": gate_voltage, "drain": drain_voltage})
-    instructions = instructions_of(
-        flags.given_columns(column), sheet, held.get("gate"), held.get("drain"), reading
-    )
+    held = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
+    instructions = instructions_of(flags.given_columns(column), sheet, reading, held)
     measured = read_for_a_fit(file, instructions)
     if plot and not isinstance(measured, Measurement):
         raise InputError(f"{file} has no gate, and so no sweeps to draw. Leave --plot out.")

@@ -11,12 +11,7 @@ from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.device.columns import METRICS
 from gnrpy.errors import InputError
 from gnrpy.gas.statistics.uncertainty import ROUNDING
-from gnrpy.uncertainty.population import (
-    Inputs,
-    Population,
-    WeightedDevices,
-    weighted_quantiles,
-)
+from gnrpy.uncertainty.population import Inputs, Population, WeightedDevices, weighted_quantiles
 from gnrpy.uncertainty.sobol import indices_of
 
 #: The default number of devices for the statistics, with one uncertain input and with several.
@@ -30,14 +25,13 @@ MOST_OPERATIONS = 30_000_000
 def standing_for_all(case: Case) -> WeightedDevices:
     """Weighted devices that represent the population: all measured ones, if few enough."""
     if not case.uncertain:
-        return WeightedDevices({}, np.ones(1), np.zeros(1, dtype=bool))
+        return WeightedDevices.alike({}, 1)
     population = Population(case)
     count = ALONG_ONE if len(population.groups) == 1 else WITH_SEVERAL
     if "samples" in case.given:
         count = case.samples
     if population.counted and len(population.counted.weights) > 2 * count:
-        weights = np.full(count, 1 / count)
-        return WeightedDevices(population.equally_likely(count), weights, weights < 0)
+        return WeightedDevices.alike(population.equally_likely(count), count)
     return population.quadrature(count)
 
 

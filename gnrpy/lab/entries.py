@@ -1,16 +1,19 @@
-"""Reads the files that a fit is given, as a list or as a table of file names."""
+"""Reads the measured files that a user names: one, a list, or a table of file names."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gnrpy.atomic import as_path, is_there
+import polars as pl
+
+from gnrpy.atomic import PathLike, as_path, is_there
 from gnrpy.core.inputs.case import PHYSICAL, read_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list, check_has_unit
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.device.biases import read_values
-from gnrpy.errors import Coded, InputError, Problems, coded, shown
+from gnrpy.errors import Coded, InputError, Problems, coded, shown, warn_of
+from gnrpy.forks import check_not_forked
 from gnrpy.lab.instruments.readings import SWEEPS
 from gnrpy.lab.instruments.sweeps import Measurement, measurement_of
 from gnrpy.tables.cells import written
@@ -21,12 +24,12 @@ from gnrpy.tables.roles import Roles
 from gnrpy.tables.rows import rows_of
 from gnrpy.tables.table import DEVICE_TITLES, FILE_TITLES, Table
 from gnrpy.tables.titles import key_of
-from gnrpy.uncertainty.joint import text_settings
+from gnrpy.uncertainty.joint import SETTING_UNITS, text_settings
 
 MOST_FILES = 10_000
 #: The user may give the constant value of these, if a file does not state it.
 HELD = ("gate_voltage", "drain_voltage", "magnetic_field")
-_UNITS = {name: kind.unit for name, kind in PHYSICAL.items()} | {n: SWEEPS.unit(n) for n in HELD}
+_UNITS = SETTING_UNITS | {name: SWEEPS.unit(name) for name in HELD}
 _OF_FILES = Vocabulary(_UNITS, watched=tuple(_UNITS), flag="")
 
 
@@ -46,14 +49,8 @@ class Entry:
 
     def read(self, instructions: Instructions, tables: list[Table] | None = None) -> Measurement:
         """Reads the sweeps, from `tables` if the file has already been parsed."""
-        held = {name: x for name, x in self.values.items() if name in HELD[:2]}
-        columns = dict(instructions.columns)
-        if (field := self.values.get("magnetic_field")) is not None:
-            columns["magnetic_field"] = f"{field!r} T"
         settled = {*instructions.settled, *({"temperature"} & set(self.values))}
-        for_file = replace(
-            instructions, columns=columns, held={**instructions.held, **held}, settled=settled
-        )
+        for_file = replace(_holding(self.values, instructions), settled=settled)
         return measurement_of(tables or tables_of(self.table, SWEEPS, for_file), for_file)
 
 
@@ -152,11 +149,9 @@ def tabled_entries(
             entries.append(Entry(folder / as_path(name, "file"), values, label))  # type: ignore[arg-type]
     problems.report(table.origin)
     unused = [column.label for column in roles.unused() if column.is_numeric]
-    note = coded(
-        "unused_column",
-        f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used.",
-    )
-    return entries, dict(settings), (rows.warnings if rows else []) or [note] * bool(unused)
+    note = f"In {table.origin}, {' and '.join(unused)} is no setting, and is not used."
+    notes = [coded("unused_column", note)] if unused else []
+    return entries, dict(settings), (rows.warnings if rows else []) or notes
 
 
 def check_present(entries: list[Entry]) -> None:
@@ -170,3 +165,56 @@ def check_present(entries: list[Entry]) -> None:
                 problems.append(f"{path} is named twice, and would count twice. Keep one.")
             seen.add(path.resolve())
     problems.report()
+
+
+def read_sweeps(
+    table: object,
+    *,
+    columns: Mapping[str, object] | None = None,
+    sheet: str | int | None = None,
+    gate_voltage: object = None,
+    drain_voltage: object = None,
+    reading: PathLike | None = None,
+) -> pl.DataFrame:
+    """Reads a file or a DataFrame into columns: sweep, both voltages, and the measured quantities.
+
+    `columns` maps those names to headers, or to column numbers from 1. `gate_voltage` and
+    `drain_voltage` give a constant voltage that the file does not state. `reading` is a file of
+    such choices, saved by `gnrpy read`.
+    """
+    check_not_forked()
+    held = {"gate_voltage": gate_voltage, "drain_voltage": drain_voltage}
+    measurement = Entry(table).read(instructions_of(columns, sheet, reading, held))
+    warn_of(measurement.warnings)
+    return measurement.table()
+
+
+def instructions_of(
+    columns: object,
+    sheet: str | int | None,
+    reading: PathLike | None,
+    settings: Mapping[str, object],
+    settled: Collection[str] = (),
+) -> Instructions:
+    """From the arguments as the user gave them. Of the `settings`, it takes those in `HELD`."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f'columns = {shown(columns)} is not a mapping like {{"current": "Id"}}.')
+    held = {}
+    for name in HELD:
+        if (given := settings.get(name)) is not None:
+            held[name], *others = read_values(name, given).tolist()
+            if others:
+                raise InputError(f"{name} = {shown(given)} has several values. Give the one held.")
+    mapped = {str(key): header for key, header in (columns or {}).items()}
+    sheet = None if sheet is None else str(sheet)
+    instructions = _holding(held, Instructions(mapped, sheet, settled=settled))
+    if reading is None:
+        return instructions
+    return instructions.before(Instructions.from_file(as_path(reading, "reading")))
+
+
+def _holding(values: Mapping[str, float], instructions: Instructions) -> Instructions:
+    """Adds the `HELD` quantities among the `values`. A field is given in place of its column."""
+    held = {**instructions.held, **{name: x for name, x in values.items() if name in HELD[:2]}}
+    fields = {name: f"{x!r} T" for name, x in values.items() if name == "magnetic_field"}
+    return replace(instructions, held=held, columns={**instructions.columns, **fields})

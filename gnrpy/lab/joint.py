@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import PHYSICAL, RIVALS, SETTINGS, read_setting
+from gnrpy.core.inputs.case import PHYSICAL, RIVALS, SETTINGS
 from gnrpy.errors import coded
 from gnrpy.lab.result import Fit
 from gnrpy.uncertainty.joint import Joint, failure_warnings
@@ -19,9 +19,9 @@ def fixed_in(fit: Fit) -> dict[str, object]:
         if name not in fit.case.uncertain and value not in (None, SETTINGS[name].default)
         if SETTINGS[name].group not in ("Numerics", "Uncertainty") or name in ("pauli", "quantiles")
     }
-    for name in [name for name in fit.conditions if fit.residuals[name].n_unique() == 1]:
+    for name, value in fit._shared_conditions.items():
         fixed.pop(RIVALS.get(name, ""), None)
-        fixed[name] = read_setting(name, fit.residuals[name][0])
+        fixed[name] = value
     return fixed
 
 

@@ -1,14 +1,12 @@
 """Validates the arguments of a fit's `predict`, and builds the cases to be predicted."""
 
-from collections.abc import Mapping
 from itertools import product
 
 import polars as pl
 
-from gnrpy.core.inputs.case import PHYSICAL, RIVALS, Case, as_kind, read_setting, setting_name
+from gnrpy.core.inputs.case import PHYSICAL, RIVALS, Case, as_kind, setting_name
 from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.inputs.substrates import CONSTANTS
-from gnrpy.core.inputs.template import stated
 from gnrpy.core.inputs.vary import MOST_POINTS, read_vary
 from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
 from gnrpy.gas.model.nodes import substrates_among
@@ -17,21 +15,22 @@ from gnrpy.lab.gas_fits.resistance import RESISTANCE
 from gnrpy.lab.result import Fit
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
+from gnrpy.uncertainty.joint import taken_for
 from gnrpy.uncertainty.population import broken_rule
 
+#: Values by the names that the user gave.
+Settings = dict[str, object]
+#: A prediction's table, and its warnings.
+Prediction = tuple[pl.DataFrame, list[Coded]]
 #: The choices among the device and material settings.
 _CHOICES = ("substrate", "acoustic_scattering", "hot_carriers", "ballistic_limit")
 
 
 def predicted_points(
-    fit: Fit, vary: object, settings: dict[str, object]
+    fit: Fit, vary: Settings, settings: Settings
 ) -> tuple[list[Case], list[pl.Series], list[Coded]]:
     """The cases, the columns of what is varied, and the warnings."""
-    if not isinstance(vary, Mapping | None):
-        raise InputError(
-            f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
-        )
-    vary, settings = dict(vary or {}), dict(settings)
+    settings = dict(settings)
     length, by_voltage = fit.diagnostics.get("length"), "voltage" in vary
     if "length" in settings and not has_length(fit):
         length = read_length(settings.pop("length"))
@@ -55,11 +54,7 @@ def predicted_points(
 
     # A condition that all rows of the table shared still holds.
     left = [name for name in fit.conditions if name not in given and RIVALS.get(name) not in given]
-    shared = {
-        name: read_setting(name, fit.residuals[name][0])
-        for name in left
-        if fit.residuals[name].n_unique() == 1
-    }
+    shared = {name: x for name, x in fit._shared_conditions.items() if name in left}
     base, problems, cases = as_kind(Case, fit.case).replace(**shared, **settings), Problems(), []
     points = [dict(zip(varied, point, strict=True)) for point in product(*varied.values())]
     for point in points:
@@ -77,14 +72,11 @@ def predicted_points(
     for name in (name for name in left if name not in shared):
         if name == "length" and base.length is None:
             raise InputError('The table had several lengths. Give one, as in length="2 µm".')
-        used = name if getattr(base, name) is not None else RIVALS.get(name, name)
-        warnings.append(
-            coded(
-                "left_open",
-                f"The table had several values of {name}, and the prediction names none. It takes "
-                f"{stated(used, [getattr(base, used)])[0]}. Give {name}, or vary it.",
-            )
+        message = (
+            f"The table had several values of {name}, and the prediction names none. It takes "
+            f"{taken_for(name, base)}. Give {name}, or vary it."
         )
+        warnings.append(coded("left_open", message))
     columns = [pl.Series(name, [point[name] for point in points]) for name in varied]
     if by_voltage:
         voltages = [float(f"{length * vars(case)['field_x']:.14g}") for case in cases]

@@ -14,20 +14,13 @@ from gnrpy.core.inputs.case import (
     setting_name,
 )
 from gnrpy.core.inputs.laws import is_law
-from gnrpy.device.biases import read_values
 from gnrpy.errors import Coded, InputError, shown
-from gnrpy.gas.arguments import (
-    NUMERICS,
-    case_of,
-    gas_case,
-    given_names,
-    idle_in_the_gas,
-    warn_of_idle,
-)
+from gnrpy.gas import arguments
 from gnrpy.lab.entries import (
     HELD,
     Entry,
     check_present,
+    instructions_of,
     is_list,
     listed_entries,
     lists_files,
@@ -36,7 +29,6 @@ from gnrpy.lab.entries import (
 from gnrpy.lab.gas_fits.data import read_data
 from gnrpy.lab.gas_fits.resistance import IN_A_RESISTANCE, RESISTANCE
 from gnrpy.lab.gas_fits.tables import GAS, gas_rows
-from gnrpy.lab.instruments.measured import instructions_of
 from gnrpy.lab.instruments.readings import SWEEPS, holds_a_film, names_a_gate
 from gnrpy.lab.instruments.sweeps import Measurement, measurement_of
 from gnrpy.tables.files import tables_of
@@ -46,7 +38,11 @@ from gnrpy.tables.rows import Rows
 from gnrpy.tables.table import Table
 
 if TYPE_CHECKING:
-    from gnrpy.lab.run import Problem
+    from gnrpy.lab.device_fits.problem import SweepProblem
+    from gnrpy.lab.gas_fits.problem import GasProblem
+
+    #: Data and priors that have passed every check.
+    Problem = SweepProblem | GasProblem
 
 #: A fit uses these values, whatever a case file says.
 _OF_A_FIT = {"solver": "steady", "method": "auto", "snapshots": ()}
@@ -67,16 +63,8 @@ class Choices:
     def instructions(self, case: Case, settings: Mapping[str, object]) -> Instructions:
         """How to read the files. A temperature that the user gave overrides that in a file."""
         given = {setting_name(n) for n, x in settings.items() if n not in HELD and x is not None}
-        columns, settled = self.columns, {"temperature"} & {*given, *case.uncertain}
-        if (field := settings.get("magnetic_field")) is not None:
-            tesla, *others = read_values("magnetic_field", field).tolist()
-            if others:
-                raise InputError(
-                    f"magnetic_field = {shown(field)} has several values. Give the one held."
-                )
-            columns = {**(columns or {}), "magnetic_field": f"{tesla!r} T"}
-        gate, drain = (settings.get(name) for name in HELD[:2])
-        return instructions_of(columns, self.sheet, gate, drain, self.reading, settled)
+        settled = {"temperature"} & {*given, *case.uncertain}
+        return instructions_of(self.columns, self.sheet, self.reading, settings, settled)
 
 
 def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> "Problem":
@@ -143,15 +131,18 @@ def fit_case(
     given = {setting_name(key): value for key, value in kept.items() if value is not None}
     if read_setting("solver", given.get("solver", "steady")) != "steady":
         raise InputError(f"solver = {shown(given['solver'])}: a fit uses steady. Leave solver out.")
-    chosen = case_of(case, {k: v for k, v in _OF_A_FIT.items() if k not in given} | kept)
-    return as_kind(Case, chosen), set(given)
+    kept = {name: x for name, x in _OF_A_FIT.items() if name not in given} | kept
+    return as_kind(Case, arguments.case_of(case, kept)), set(given)
 
 
 def warn_of_idle_in_a_fit(settings: Mapping[str, object]) -> None:
-    unused = [name for name in (*NUMERICS, "check") if name not in ("pauli", "seed")]
+    unused = [name for name in (*arguments.NUMERICS, "check") if name not in ("pauli", "seed")]
     unused += ["method", "order", "nodes", "sampler"]
-    given = given_names({key: value for key, value in settings.items() if key not in HELD})
-    warn_of_idle(given, [dict.fromkeys(unused, "a fit, which samples with the steady solver")])
+    given = arguments.given_names(
+        {key: value for key, value in settings.items() if key not in HELD}
+    )
+    reason = "a fit, which samples with the steady solver"
+    arguments.warn_of_idle(given, [dict.fromkeys(unused, reason)])
 
 
 def tables_to_fit(
@@ -201,7 +192,8 @@ def _gas_problem(
         unused = [n for n in OF_TRANSISTORS if n in case.uncertain and n not in IN_A_RESISTANCE]
         case = case.without(unused)
     else:
-        case = gas_case(case)
-        warn_of_idle(given, [dict.fromkeys(OF_TRANSISTORS, idle_in_the_gas(case)["length"])])
+        case = arguments.gas_case(case)
+        reason = arguments.idle_in_the_gas(case)["length"]
+        arguments.warn_of_idle(given, [dict.fromkeys(OF_TRANSISTORS, reason)])
     priors_of(case)
     return GasProblem(case, read_data(table, case, given, length, noise))

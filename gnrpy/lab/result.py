@@ -11,11 +11,11 @@ import polars as pl
 from gnrpy import _core
 from gnrpy.atomic import write_bytes
 from gnrpy.core.figures.options import Log, Look, Quantities, read_options
-from gnrpy.core.inputs.case import PHYSICAL, Case, PriorCase, as_kind, to_json
+from gnrpy.core.inputs.case import PHYSICAL, Case, PriorCase, as_kind, read_setting, to_json
 from gnrpy.core.results.outcome import Outcome, Spec, Tables, as_stored, refuse_spec
 from gnrpy.core.results.parquet import Stored, encode, reading
 from gnrpy.device.earlier import device_as_run
-from gnrpy.errors import Coded, warn_of
+from gnrpy.errors import Coded, InputError, shown, warn_of
 from gnrpy.gas.model.observables import OBSERVABLES
 
 if TYPE_CHECKING:
@@ -73,6 +73,12 @@ class Fit(Outcome):
         return [name for name in self.residuals.columns if name in PHYSICAL]
 
     @property
+    def _shared_conditions(self) -> dict[str, object]:
+        """The conditions that have one value in all rows, with that value."""
+        columns = self.residuals.select(self.conditions)
+        return {x.name: read_setting(x.name, x[0]) for x in columns if x.n_unique() == 1}
+
+    @property
     def units(self) -> dict[str, str]:
         """The unit of each column of `samples`, and of the conditions in `residuals`."""
         fitted = dict(self.parameters.select("name", "unit").iter_rows())
@@ -101,9 +107,17 @@ class Fit(Outcome):
         magnetic_field or a frequency, it predicts the linear response of the sheet.
         """
         from gnrpy.gas.solving import Execution
-        from gnrpy.lab.predicting import predicted
 
-        table, warnings = predicted(self, vary, settings, Execution(threads, executor, progress))
+        if not isinstance(vary, Mapping | None):
+            raise InputError(
+                f'vary = {shown(vary)} is not a mapping. Give one like {{"width": [5, 7]}}.'
+            )
+        if self.is_transistor:
+            from gnrpy.lab.device_fits.prediction import predict
+        else:
+            from gnrpy.lab.gas_fits.prediction import predict
+        execution = Execution(threads, executor, progress)
+        table, warnings = predict(self, dict(vary or {}), settings, execution)
         warn_of(warnings)
         return table
 
@@ -112,9 +126,7 @@ class Fit(Outcome):
         path, samples, metadata = stored
         with reading(path):
             case = device_as_run(metadata)
-            tables: dict[str, Any] = {
-                name: _table(metadata[name]) for name in _TABLES if name in metadata
-            }
+            tables: dict[str, Any] = {n: _table(metadata[n]) for n in _TABLES if n in metadata}
             return cls(as_kind(PriorCase, case), samples=samples, **as_stored(stored) | tables)
 
     def _write(self, path: Path) -> None:
@@ -161,11 +173,9 @@ class Fit(Outcome):
         from gnrpy.lab.summary import fit_summary
 
         refuse_spec(spec, self)
-        return (
-            transistor_fit_summary(self, width, details)
-            if self.is_transistor
-            else fit_summary(self, width)
-        )
+        if self.is_transistor:
+            return transistor_fit_summary(self, width, details)
+        return fit_summary(self, width)
 
     def plot(
         self,
@@ -184,12 +194,9 @@ class Fit(Outcome):
         from gnrpy.lab.figures import fit_figure
         from gnrpy.lab.gas_fits.resistance import RESISTANCE
 
-        if self.is_transistor:
-            return transistor_fit_figure(
-                self, kind, read_options(quantities, log, size, known=AXES)
-            )
-        known = (*OBSERVABLES, RESISTANCE)
-        return fit_figure(self, kind, read_options(quantities, log, size, known=known))
+        draw = transistor_fit_figure if self.is_transistor else fit_figure
+        known = AXES if self.is_transistor else (*OBSERVABLES, RESISTANCE)
+        return draw(self, kind, read_options(quantities, log, size, known))
 
     def __repr__(self) -> str:
         rows = self.parameters.select("name", "mean", "std").iter_rows()
@@ -197,9 +204,10 @@ class Fit(Outcome):
 
 
 def _table(columns: dict[str, list[Any]]) -> pl.DataFrame:
-    return pl.DataFrame(
-        pl.Series(
-            name, [float(x) if x == "inf" else x for x in cells], _TYPES.get(name, pl.Float64)
-        )
-        for name, cells in columns.items()
-    )
+    cells = {name: [float(x) if x == "inf" else x for x in columns[name]] for name in columns}
+    return pl.DataFrame(cells, {name: _TYPES.get(name, pl.Float64) for name in columns})
+
+
+def like_the_first(residuals: pl.DataFrame, *names: str) -> pl.DataFrame:
+    """The rows that agree with the first in these columns, as far as the table has them."""
+    return residuals.filter(pl.col(n) == residuals[n][0] for n in names if n in residuals)

@@ -1,27 +1,79 @@
-"""Runs a fit: builds the model, infers the posterior and assembles the result."""
+"""`fit`, which builds the model, infers the posterior and assembles the result."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from gnrpy.atomic import PathLike
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case, PriorCase, as_kind
 from gnrpy.core.running.progress import Advance
 from gnrpy.device.traps import OF_CREEP
-from gnrpy.errors import Coded, coded
+from gnrpy.errors import Coded, coded, warn_of
 from gnrpy.gas.model.forward import Solver
+from gnrpy.gas.solving import Execution, solving
+from gnrpy.lab.entries import HELD
 from gnrpy.lab.inference.driver import Inference, infer
 from gnrpy.lab.inference.peaks import peak_table, peak_warnings, split_peaks, statistics_of
-from gnrpy.lab.inference.posterior import GOOD_ENOUGH, Model
+from gnrpy.lab.inference.posterior import GOOD_ENOUGH
 from gnrpy.lab.inference.priors import named, settings_at
+from gnrpy.lab.problems import Choices, problem_in, warn_of_idle_in_a_fit
 from gnrpy.lab.result import Fit
+
+if TYPE_CHECKING:
+    from gnrpy.lab.problems import Problem
 
 #: Beyond this shift, in posterior standard deviations, an 80% interval covers less than 76%.
 MOST_SHIFT = 3 * GOOD_ENOUGH
+
+
+def fit(
+    table: object,
+    case: Case | PathLike | None = None,
+    *,
+    columns: Mapping[str, object] | None = None,
+    length: object = None,
+    noise: object = None,
+    sheet: str | int | None = None,
+    sweep: object = None,
+    own: object = None,
+    gate_voltage: object = None,
+    drain_voltage: object = None,
+    magnetic_field: object = None,
+    reading: PathLike | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **settings: object,
+) -> Fit:
+    """Infers the settings that are given as distributions from a table: a file or a DataFrame.
+
+    Sweeps of a gate, a magnetic field or a frequency need no priors. `sweep` picks among them.
+    `gate_voltage`, `drain_voltage` and `magnetic_field` give values that were held constant and
+    that the file does not state. A list of tables, or a table with a column `file`, is fitted as
+    one experiment. A setting may then be a list with one value per table or file, and `own` names
+    the fitted settings that differ between the devices.
+
+    Any other table is fitted with the uniform gas. Its columns are named like settings and steady
+    observables, and a `length` turns its voltage into the field. `columns` maps names to other
+    headers. `noise` is the standard error of a measurement, such as "3%". Without it or a column of
+    errors, it is inferred. `reading` is a file that `gnrpy read` saved.
+    """
+    held = dict(zip(HELD, (gate_voltage, drain_voltage, magnetic_field), strict=True))
+    given = settings | {n: x for n, x in (held | {"length": length}).items() if x is not None}
+    choices = Choices(case, columns, sheet, reading, sweep, noise, own)
+    problem = problem_in(table, choices, given)
+    warn_of_idle_in_a_fit(given)
+    how = Execution(threads, executor, progress)
+    with solving("Fitting", problem.case, problem.tolerance, 1, how, rest=1) as (solver, advance):
+        outcome = findings_of(problem, solver, advance).fit()
+    warn_of(outcome.warnings)
+    return outcome
 
 
 @dataclass
@@ -53,21 +105,7 @@ class Findings:
         )
 
 
-class Problem(Protocol):
-    """Data and priors that have passed every check."""
-
-    @property
-    def case(self) -> Case: ...
-
-    @property
-    def tolerance(self) -> float:
-        """The tolerance of the fit's solves."""
-
-    def model(self, solver: Solver) -> tuple[Model, Callable[[Inference], Findings]]:
-        """Returns the model, and the function that turns its inference into findings."""
-
-
-def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
+def findings_of(problem: "Problem", solver: Solver, advance: Advance) -> Findings:
     """Runs the fit. `advance` is called with fractions of the whole work."""
     started, (model, describe) = time.perf_counter(), problem.model(solver)
     inference, priors = infer(model, problem.case.seed, advance), model.priors
@@ -84,11 +122,8 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
     ]
     peaks = peak_table(priors, split_peaks(priors, inference.points))
     if findings.has_answer:
-        findings.warnings += [
-            *peak_warnings(priors, peaks),
-            *inference.mixing.warnings,
-            *_shifted(inference),
-        ]
+        findings.warnings += peak_warnings(priors, peaks) + inference.mixing.warnings
+        findings.warnings += _shifted(inference)
     findings.diagnostics |= {
         "effective_samples": inference.mixing.effective,
         "rhat": inference.mixing.rhat,
@@ -105,13 +140,8 @@ def findings_of(problem: Problem, solver: Solver, advance: Advance) -> Findings:
 def parameter_row(
     name: str, unit: str, best: float, values: Array, prior_std: float
 ) -> dict[str, Any]:
-    return {
-        "name": name,
-        "unit": unit,
-        "best": float(best),
-        **statistics_of(values),
-        "prior_std": prior_std,
-    }
+    row = {"name": name, "unit": unit, "best": float(best)}
+    return row | statistics_of(values) | {"prior_std": prior_std}
 
 
 def _shifted(inference: Inference) -> list[Coded]:

@@ -39,7 +39,7 @@ from gnrpy.tables.rows import rows_of
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import key_of, name_in
 from gnrpy.uncertainty.input_warnings import are_correlated
-from gnrpy.uncertainty.population import broken_rule, points_in
+from gnrpy.uncertainty.population import broken_rule, joint_values, points_in
 
 #: These columns identify the table of a folder of fits. Its unused columns cause no warning.
 OF_DEVICES = ("file", "sweep", "misfit")
@@ -101,15 +101,18 @@ class Joint:
         ]
         for name in self.left_open:
             if not is_set(name, {*before.given, *given}):
-                used = name if getattr(case, name) is not None else RIVALS.get(name, name)
-                warnings.append(
-                    coded(
-                        "left_open",
-                        f"What was fitted had several values of {name}, and none is given here. "
-                        f"This takes {stated(used, [getattr(case, used)])[0]}. Give {name}.",
-                    )
+                message = (
+                    f"What was fitted had several values of {name}, and none is given here. This "
+                    f"takes {taken_for(name, case)}. Give {name}."
                 )
+                warnings.append(coded("left_open", message))
         return self.warnings + warnings
+
+
+def taken_for(name: str, case: Case) -> str:
+    """The value of a setting in words, or that of its rival if the case has that in its place."""
+    used = name if getattr(case, name) is not None else RIVALS.get(name, name)
+    return stated(used, [getattr(case, used)])[0]
 
 
 @runtime_checkable
@@ -143,29 +146,22 @@ def _is_result(path: Path) -> bool:
     if not is_parquet(path):
         return os.path.isdir(path)  # noqa: PTH112  (Path.is_dir raises on an overlong name)
     kind = (metadata_in(parquet_bytes(path), path) or {}).get("kind")
-    return bool(
-        Folder(path.parent, FITS).names()
-        if kind == "devices"
-        else kind not in (None, "sweep", "table")
-    )
+    if kind == "devices":
+        return bool(Folder(path.parent, FITS).names())
+    return kind not in (None, "sweep", "table")
 
 
 def _is_tied(values: Array, columns: Mapping[str, Array], case: Case) -> bool:
     """Whether a column is correlated with a joint input that the case still has."""
-    kept = (
-        column for n, column in columns.items() if isinstance(case.uncertain.get(n), JointColumn)
-    )
-    return bool((values != values[0]).any()) and any(
-        are_correlated(values, column) for column in kept
-    )
+    kept = (x for name, x in columns.items() if isinstance(case.uncertain.get(name), JointColumn))
+    return bool((values != values[0]).any()) and any(are_correlated(values, x) for x in kept)
 
 
 def _check_rows(case: Case) -> None:
     """Checks each row against the rules that tie a substrate's constants to each other."""
-    laws = {n: law for n, law in case.uncertain.items() if isinstance(law, JointColumn)}
-    if not set(laws) & set(CONSTANTS):
+    columns, problems = joint_values(case), Problems()
+    if not set(columns) & set(CONSTANTS):
         return
-    problems, columns = Problems(), {name: np.array(law.values) for name, law in laws.items()}
     for number, point in enumerate(points_in(columns), 1):
         if rule := broken_rule(case, point):
             problems.append(f"device {number}: {rule}")

@@ -10,13 +10,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from statistics import NormalDist
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import JOINT, PHYSICAL, Case, groups_of
-from gnrpy.core.inputs.distributions import Distribution, Empirical
+from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
 from gnrpy.core.inputs.kinds import read_count
 from gnrpy.core.inputs.rules import check_together
 from gnrpy.errors import Problems
@@ -43,6 +44,10 @@ class WeightedDevices:
     #: The weights add up to 1.
     weights: Array
     far_out: NDArray[np.bool_]
+
+    @classmethod
+    def alike(cls, inputs: Inputs, count: int) -> Self:
+        return cls(inputs, np.full(count, 1 / count), np.zeros(count, dtype=bool))
 
 
 class Population:
@@ -280,3 +285,9 @@ def sources_of(case: Case) -> dict[str, str]:
     """How each input that came from a table was read."""
     laws = case.uncertain.items()
     return {name: law.source for name, law in laws if isinstance(law, Empirical) and law.source}
+
+
+def joint_values(case: Case) -> Inputs:
+    """The rows of the case's joint inputs."""
+    laws = case.uncertain.items()
+    return {name: np.array(law.values) for name, law in laws if isinstance(law, JointColumn)}

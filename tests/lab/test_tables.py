@@ -11,7 +11,6 @@ import xlsxwriter
 from astropy.table import QTable, Table
 
 import gnrpy
-from gnrpy.lab import fit as fitting
 
 PRIOR = {"edge_defect_density": "lognormal(0.001, 0.001)"}
 FIELDS, CURRENTS, ERRORS = [0.5, 1, 2], [1e-5, 1.4e-5, 1.7e-5], [1e-7, 2e-7, 3e-7]
@@ -26,7 +25,7 @@ def no_work(monkeypatch):
     def stop(problem, *_):
         raise Started(problem.data)
 
-    monkeypatch.setattr("gnrpy.lab.fit.findings_of", stop)
+    monkeypatch.setattr("gnrpy.lab.run.findings_of", stop)
 
 
 def read(table, **options):
@@ -34,7 +33,7 @@ def read(table, **options):
         Path("t.csv").write_text(table, encoding="utf-8")
         table = "t.csv"
     with pytest.raises(Started) as started:
-        fitting.fit(table, **PRIOR | options)
+        gnrpy.fit(table, **PRIOR | options)
     return started.value.args[0]
 
 

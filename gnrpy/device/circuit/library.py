@@ -27,7 +27,15 @@ from gnrpy.device.transistor.run import (
 from gnrpy.device.traps import STRENGTHS
 from gnrpy.errors import Coded, ConvergenceError, InputError, coded
 from gnrpy.gas.model.forward import Solver
-from gnrpy.uncertainty.population import Inputs, Population, count_of, far_apart, joined, part_of
+from gnrpy.uncertainty.population import (
+    Inputs,
+    Population,
+    count_of,
+    far_apart,
+    joined,
+    joint_values,
+    part_of,
+)
 
 #: The default and the largest number of drawn devices. ngspice reads the whole library for each
 #: instance, which takes seconds for a larger one.
@@ -140,8 +148,7 @@ def _medians(case: Case) -> Inputs:
     population = Population(case)
     inputs = population.at_shares(np.full((1, len(population.groups)), 0.5))
     # The middle row of joint inputs is not at the median of each.
-    laws = case.uncertain
-    return inputs | {n: np.median(vars(laws[n])["values"], keepdims=True) for n in population.joint}
+    return inputs | {n: np.median(x, keepdims=True) for n, x in joint_values(case).items()}
 
 
 def library_of(request: Request, solver: Solver) -> Library:

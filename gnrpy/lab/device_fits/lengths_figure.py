@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
 from gnrpy.lab.device_fits.curves import TWO_PROBE
-from gnrpy.lab.result import Fit
+from gnrpy.lab.result import Fit, like_the_first
 
 #: The gate voltages drawn, as shares of the way from the Dirac point to each end of the range that
 #: all devices cover.
@@ -37,14 +37,10 @@ def by_length(fit: Fit) -> list[Channel]:
     rows = rows.filter(temperature=rows["temperature"][0]) if "temperature" in rows else rows
     channels = []
     for sweep in rows.partition_by("device" if "device" in rows else "length", maintain_order=True):
-        sweep = sweep.filter(
-            pl.col(name) == sweep[name][0] for name in ("file", "sweep") if name in sweep
-        )
-        dirac_name = f"dirac_voltage[{sweep['device'][0]}]" if "device" in sweep else ""
-        voltages = style.numbers(sweep, "gate_voltage") - best.get(
-            dirac_name, best["dirac_voltage"]
-        )
-        voltages = voltages - np.nan_to_num(style.numbers(sweep, "trap_shift"))
+        sweep = like_the_first(sweep, "file", "sweep")
+        own = f"dirac_voltage[{sweep['device'][0]}]" if "device" in sweep else ""
+        voltages = style.numbers(sweep, "gate_voltage") - best.get(own, best["dirac_voltage"])
+        voltages -= np.nan_to_num(style.numbers(sweep, "trap_shift"))
         order, values = np.argsort(voltages), sweep.select("measured", "model").to_numpy().T
         if sweep["observable"][0] == "drain_current":
             values = style.numbers(sweep, "drain_voltage") / values
@@ -68,8 +64,7 @@ def draw_lengths(axes: Axes, channels: list[Channel]) -> None:
         )
         label = f"{voltage:+.2g} V".replace("-", "−")
         axes.plot(lengths, measured, ls="none", label=label, **look)
-        axes.plot(
-            ends, np.polyval(np.polyfit(lengths, model, 1), ends), color=look["color"], lw=0.8
-        )
+        line = np.polyval(np.polyfit(lengths, model, 1), ends)
+        axes.plot(ends, line, color=look["color"], lw=0.8)
     axes.set(xlabel="Length (µm)", ylabel="Resistance × width (kΩ·µm)", xlim=ends, ylim=(0, None))
     axes.legend(title="Gate from neutrality", frameon=False, fontsize="small", labelspacing=0.2)

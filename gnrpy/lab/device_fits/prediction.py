@@ -1,6 +1,6 @@
 """Predicts a fitted transistor's curves at other voltages and settings, from posterior samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,27 +12,22 @@ from gnrpy.core.inputs.case import Case, has_gate, setting_name
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.device.biases import VOLTAGES, Biases, History, read_voltages
 from gnrpy.device.columns import points_of
-from gnrpy.device.response.points import Points, response_problem
+from gnrpy.device.response.points import response_problem
+from gnrpy.device.response.run import response_of
 from gnrpy.device.settings import check_solvable, devices_at, transistor_case
 from gnrpy.device.spreads import MOST_OPERATIONS, spread_columns
-from gnrpy.device.transistor.run import (
-    SURVEYED_OF_EACH,
-    TYPICAL,
-    check_runaway,
-    refined_table,
-    some_of,
-    warnings_of,
-)
+from gnrpy.device.transistor import run
 from gnrpy.device.traps import OF_CREEP
 from gnrpy.errors import Coded, InputError, first_of_each_kind
 from gnrpy.gas.model.forward import Solver
+from gnrpy.gas.solving import Execution, solving
 from gnrpy.lab.device_fits.curves import TWO_PROBE
 from gnrpy.lab.device_fits.priors import of_a_film
 from gnrpy.lab.device_fits.selection import is_constant, is_held
 from gnrpy.lab.joint import joint_of_fit
-from gnrpy.lab.predicted_cases import predicted_points
-from gnrpy.lab.result import MISFIT, Fit
-from gnrpy.uncertainty.population import WeightedDevices, part_of
+from gnrpy.lab.predicted_cases import Prediction, Settings, predicted_points
+from gnrpy.lab.result import MISFIT, Fit, like_the_first
+from gnrpy.uncertainty.population import WeightedDevices, joint_values, part_of
 
 #: The number of posterior samples that a prediction uses.
 SAMPLES = 1000
@@ -43,14 +38,27 @@ _FIELDS = ("magnetic_field", "frequency")
 _CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
 
 
-def predicted_devices(
-    fit: Fit, vary: object, settings: dict[str, object]
-) -> tuple[list[Case], Biases, list[pl.Series], list[Coded]]:
-    """The cases, each with the samples as joint inputs, their biases, what varies, and warnings."""
-    is_wired = _asked(vary, settings) & {"length", "contact_resistance", "ballistic_limit"}
-    if not is_wired and set(fit.residuals["observable"]).isdisjoint(TWO_PROBE):
+def predict(fit: Fit, vary: Settings, settings: Settings, how: Execution) -> Prediction:
+    """Predicts the sheet's linear response or a transistor's curves.
+
+    The settings named decide which. If none does, what was measured decides.
+    """
+    asked, measured = {*vary, *settings}, set(fit.residuals["observable"])
+    if asked & {*_FIELDS, "drain_voltage", "length"}:
+        is_response = bool(asked & set(_FIELDS))
+    else:
+        is_strip = measured == {"four_probe_resistance"} and "magnetic_field" not in fit.residuals
+        is_response = measured.isdisjoint(TWO_PROBE) and not is_strip
+    if is_response:
+        return _responses(fit, vary, settings, how)
+    is_wired = asked & {"length", "contact_resistance", "ballistic_limit"}
+    if not is_wired and measured.isdisjoint(TWO_PROBE):
         # The sheet between two voltage probes has no ballistic limit.
         settings = settings | {"ballistic_limit": "off"}
+    return _transistors(fit, vary, settings, how)
+
+
+def _transistors(fit: Fit, vary: Settings, settings: Settings, how: Execution) -> Prediction:
     cases, named, voltages, columns, warnings = _predicted(fit, vary, settings, VOLTAGES)
     biases = Biases.product(*read_voltages(*voltages), _fitted_history(fit, vary, settings))
     if len(cases) * len(biases) * SAMPLES > MOST_OPERATIONS:
@@ -61,17 +69,16 @@ def predicted_devices(
     cases = [transistor_case(case, named) for case in cases]
     for case in cases:
         check_solvable(case, biases)
-    return cases, biases, columns, warnings
+    work = len(cases) * run.expected_solves(cases[0], biases)
+    with solving("Predicting", cases[0], cases[0].tolerance, work, how) as (solver, _):
+        parts = [_curves(fit, case, biases, solver) for case in cases]
+    return _stacked(parts, columns, warnings)
 
 
-def _asked(vary: object, settings: dict[str, object]) -> set[str]:
-    return {*(vary if isinstance(vary, Mapping) else ()), *settings}
-
-
-def _fitted_history(fit: Fit, vary: object, settings: dict[str, object]) -> History | None:
+def _fitted_history(fit: Fit, vary: Settings, settings: Settings) -> History | None:
     """The history that the traps had in the fit, unless other gate voltages are asked for."""
-    given = {name: value for name, value in settings.items() if value is not None}
-    if "gate_voltage" in _asked(vary, given) or not (stored := fit.diagnostics.get("history")):
+    is_other = "gate_voltage" in vary or settings.get("gate_voltage") is not None
+    if is_other or not (stored := fit.diagnostics.get("history")):
         return None
     gates, holds, rows = (np.array(stored[name]) for name in ("gates", "holds", "rows"))
     return History(gates, holds, rows)
@@ -85,43 +92,39 @@ def _fitted_creep(fit: Fit, biases: Biases) -> dict[str, Array]:
     return {n: fit.samples[n].to_numpy()[:SAMPLES] for n in OF_CREEP if n in fit.samples}
 
 
-def asks_for_a_response(fit: Fit, vary: object, settings: dict[str, object]) -> bool:
-    """Whether to predict the sheet's linear response rather than a transistor's curves.
-
-    The settings named decide. If none does, what was measured decides.
-    """
-    asked = _asked(vary, settings)
-    if asked & {*_FIELDS, "drain_voltage", "length"}:
-        return bool(asked & set(_FIELDS))
-    measured = set(fit.residuals["observable"])
-    return measured.isdisjoint(TWO_PROBE) and (
-        measured != {"four_probe_resistance"} or "magnetic_field" in fit.residuals
-    )
-
-
-def predicted_sheets(
-    fit: Fit, vary: object, settings: dict[str, object]
-) -> tuple[list[tuple[Case, Points]], list[pl.Series], list[Coded]]:
-    """The cases and points of a predicted linear response, what varies, and warnings."""
+def _responses(fit: Fit, vary: Settings, settings: Settings, how: Execution) -> Prediction:
     settings, history = {"length": None} | settings, _fitted_history(fit, vary, settings)
     if is_film := not has_gate(fit.case):
-        if "gate_voltage" in _asked(vary, settings):
+        if "gate_voltage" in vary | settings:
             raise InputError(
                 "gate_voltage is given, and the fitted film has no gate. Give density instead."
             )
-        settings, vary = of_a_film(settings), of_a_film(vary) if isinstance(vary, Mapping) else vary
+        settings, vary = of_a_film(settings), of_a_film(vary)
     names = ("gate_voltage", *_FIELDS)
     cases, named, (gate, *fields), columns, warnings = _predicted(fit, vary, settings, names)
-    problems = (response_problem(x, named, None if is_film else gate, None, *fields) for x in cases)
-    return [(case, replace(x, history=history)) for case, x in problems], columns, warnings
+    problems = [response_problem(x, named, None if is_film else gate, None, *fields) for x in cases]
+    first, parts = problems[0][0], []
+    with solving("Predicting", first, first.tolerance, 1, how, 1) as (solver, advance):
+        for case, points in problems:
+            points = replace(points, history=history)
+            found = response_of(case, points, solver, lambda share: advance(share / len(cases)))
+            parts.append((found.points, found.warnings))
+    return _stacked(parts, columns, warnings)
+
+
+def _stacked(parts: list[Prediction], varied: list[pl.Series], warnings: list[Coded]) -> Prediction:
+    """The parts one below the other, each after its values of what is varied."""
+    table = pl.concat([table for table, _ in parts])
+    of_row = np.repeat(np.arange(len(parts)), len(table) // len(parts))
+    later = first_of_each_kind(warning for _, some in parts for warning in some)
+    return pl.DataFrame([*(column[of_row] for column in varied), *table]), warnings + later
 
 
 def _predicted(
-    fit: Fit, vary: object, settings: dict[str, object], controls: Sequence[str]
+    fit: Fit, vary: Settings, settings: Settings, controls: Sequence[str]
 ) -> tuple[list[Case], set[str], list[object], list[pl.Series], list[Coded]]:
     """The cases, the settings named, the values of the `controls`, what varies, and warnings."""
-    varied = dict(vary) if isinstance(vary, Mapping) else {}
-    settings, values = dict(settings), list[object]()
+    varied, settings, values = dict(vary), dict(settings), list[object]()
     for name in controls:
         if name in varied and name in settings:
             raise InputError(f"{name} is both set and varied. Keep one of the two.")
@@ -129,8 +132,7 @@ def _predicted(
         values.append(_as_measured(fit, name) if given is None else given)
     if "voltage" in {*varied, *settings}:
         raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
-    rest = varied if isinstance(vary, Mapping) else vary
-    cases, columns, warnings = predicted_points(fit, rest, settings)
+    cases, columns, warnings = predicted_points(fit, varied, settings)
     samples = joint_of_fit(fit).columns
     laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
     named = set(map(setting_name, [*varied, *settings]))
@@ -142,11 +144,10 @@ def _as_measured(fit: Fit, name: str) -> list[float]:
     if name not in (rows := fit.residuals):
         return [0]
     if name == "gate_voltage" and "trap_shift" in rows:
-        first = rows.filter(pl.col(x) == rows[x][0] for x in ("observable", "file") if x in rows)
+        first = like_the_first(rows, "observable", "file")
         return list(first.filter(pl.col("sweep").is_in(fit.diagnostics["loop"]))[name])
-    values = np.unique(
-        _drain_voltages(rows) if name == "drain_voltage" else rows[name].fill_null(0)
-    )
+    logged = _drain_voltages(rows) if name == "drain_voltage" else rows[name].fill_null(0)
+    values = np.unique(logged)
     if is_constant(values):
         return [float(np.median(values))]
     if len(values) > POINTS_OF_A_SWEEP:
@@ -169,35 +170,24 @@ def _drain_voltages(residuals: pl.DataFrame) -> list[float]:
     return voltages or [0]
 
 
-def predict_curves(
-    fit: Fit, cases: Sequence[Case], biases: Biases, solver: Solver
-) -> tuple[pl.DataFrame, list[Coded]]:
-    """A row for each case and bias, and the warnings. Each sample gets its own random misfit."""
+def _curves(fit: Fit, case: Case, biases: Biases, solver: Solver) -> Prediction:
+    """A row for each bias, and the warnings. Each sample gets its own random misfit."""
     # The fit and the prediction each add a tabulation error. Both estimates are upper bounds,
     # and count half.
-    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * cases[0].tolerance) / 2
+    numerical = np.hypot(fit.diagnostics["relative_error"], 4 * case.tolerance) / 2
     sizes = np.hypot(fit.samples[MISFIT].to_numpy()[:SAMPLES], numerical)
     # The samples are in random order, so evenly spaced normal quantiles serve as random draws.
     factors = np.exp(sizes * special.ndtri((np.arange(len(sizes)) + 0.5) / len(sizes)))
-    weights = np.full(len(sizes), 1 / len(sizes))
-    parts, warnings = [], []
-    for case in cases:
-        inputs: dict[str, Array] = {
-            name: np.array(law.values)
-            for name, law in case.uncertain.items()
-            if isinstance(law, JointColumn)
-        }
-        devices, refinement = devices_at(case, inputs), refined_table(case, biases, solver)
-        devices |= _fitted_creep(fit, biases)
-        found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
-        check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
-        columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
-        for name, values in points_of(found, devices, biases).items():
-            scattered = values * factors[:, None] ** _CARRIED.get(name, 0)
-            columns += spread_columns(
-                name, scattered, case, WeightedDevices(inputs, weights, weights < 0)
-            )
-        parts.append(pl.DataFrame(columns).drop("drain_current_stderr"))
-        typical = part_of(devices, slice(TYPICAL))
-        warnings += warnings_of(refinement, typical, some_of(biases, SURVEYED_OF_EACH))
-    return pl.concat(parts), first_of_each_kind(warnings)
+    inputs = joint_values(case)
+    samples = WeightedDevices.alike(inputs, len(sizes))
+    devices, refinement = devices_at(case, inputs), run.refined_table(case, biases, solver)
+    devices |= _fitted_creep(fit, biases)
+    found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
+    run.check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
+    columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
+    for name, values in points_of(found, devices, biases).items():
+        scattered = values * factors[:, None] ** _CARRIED.get(name, 0)
+        columns += spread_columns(name, scattered, case, samples)
+    typical = part_of(devices, slice(run.TYPICAL))
+    warnings = run.warnings_of(refinement, typical, run.some_of(biases, run.SURVEYED_OF_EACH))
+    return pl.DataFrame(columns).drop("drain_current_stderr"), warnings

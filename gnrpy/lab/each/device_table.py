@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
+from gnrpy.core.inputs.case import SETTINGS
 from gnrpy.errors import codes_of
 from gnrpy.lab.device_fits.curves import RESISTANCES
 from gnrpy.lab.device_fits.minima import minimum_of
 from gnrpy.lab.device_fits.quoted import QUOTED
 from gnrpy.lab.device_fits.selection import is_constant
 from gnrpy.lab.joint import fixed_in
-from gnrpy.lab.result import MISFIT, Fit
+from gnrpy.lab.result import MISFIT, Fit, like_the_first
+from gnrpy.uncertainty.joint import SETTING_UNITS
 
 #: What is read off each sweep itself, with its label. All are in V.
 OF_A_SWEEP = {
@@ -21,7 +22,7 @@ OF_A_SWEEP = {
     "fitted_minimum_voltage": "Fitted minimum",
     "hysteresis": "Hysteresis",
 }
-_UNITS = {name: kind.unit for name, kind in PHYSICAL.items()} | dict.fromkeys(OF_A_SWEEP, "V")
+_UNITS = SETTING_UNITS | dict.fromkeys(OF_A_SWEEP, "V")
 _UNITS |= {name: unit for name, (_, unit) in QUOTED.items()}
 _UNITS |= {"electron_mobility_density": "1/cm²", "hole_mobility_density": "1/cm²"}
 _UNITS |= {"drain_voltage": "V", "magnetic_field": "T"}
@@ -82,10 +83,7 @@ def _conditions(fit: Fit, sweep: int) -> dict[str, Any]:
 
 def facts_of_sweep(fit: Fit, sweep: int) -> dict[str, Any]:
     """A sweep's direction, voltages of least conductance, and hysteresis (down minus up)."""
-    rows = fit.residuals.filter(sweep=sweep)
-    rows = rows.filter(
-        pl.col(name) == rows[name][0] for name in ("observable", "file") if name in rows
-    )
+    rows = like_the_first(fit.residuals.filter(sweep=sweep), "observable", "file")
     gates, counted = rows["gate_voltage"].to_numpy(), rows["residual"].is_not_null().to_numpy()
     facts: dict[str, Any] = dict.fromkeys(("direction", *OF_A_SWEEP))
     if not np.ptp(np.nan_to_num(gates)) > 0.01 * np.abs(gates).max():
@@ -96,9 +94,8 @@ def facts_of_sweep(fit: Fit, sweep: int) -> dict[str, Any]:
         if rows["observable"][0] in RESISTANCES:
             facts[name] = minimum_of(gates[counted], 1 / values)
         elif rows["observable"][0] == "drain_current":
-            facts[name] = minimum_of(
-                gates[counted], values / rows["drain_voltage"].to_numpy()[counted]
-            )
+            drains = rows["drain_voltage"].to_numpy()[counted]
+            facts[name] = minimum_of(gates[counted], values / drains)
     loops = fit.diagnostics.get("hysteresis_by_sweep", {str(sweep): fit.diagnostics["hysteresis"]})
     if (shift := (loops.get(str(sweep)) or {}).get("shift")) is not None:
         facts["hysteresis"] = shift if facts["direction"] == "up" else -shift

@@ -8,21 +8,14 @@ from pathlib import Path
 
 import polars as pl
 
+from gnrpy import errors
 from gnrpy.atomic import PathLike, as_path, unreadable
 from gnrpy.core.inputs.case import Case, differences
 from gnrpy.core.results.folder import FITS, Folder, kept_warnings
 from gnrpy.core.running.executors import on_threads, spread, threads_for
 from gnrpy.core.running.progress import progress_bar
 from gnrpy.core.running.signals import Stop
-from gnrpy.errors import (
-    ConvergenceError,
-    InputError,
-    Interrupted,
-    Problems,
-    WorkerDied,
-    shown,
-    warn_of,
-)
+from gnrpy.errors import InputError, Problems, shown, warn_of
 from gnrpy.gas.solving import gas_model
 from gnrpy.lab.device_fits.experiment import Source
 from gnrpy.lab.device_fits.problem import problem_of
@@ -43,6 +36,8 @@ from gnrpy.lab.problems import Choices, fit_case, settings_for, warn_of_idle_in_
 from gnrpy.tables.files import tables_of
 from gnrpy.tables.instructions import Instructions
 
+#: These fail one fit, and the rest go on.
+_OF_ONE_FIT = InputError, errors.ConvergenceError, errors.WorkerDied
 #: In a folder, files with these endings are not taken for measurements.
 _NO_SWEEPS = (
     *(".md", ".pdf", ".doc", ".docx", ".pptx", ".html", ".log", ".toml", ".json", ".ini"),
@@ -85,30 +80,24 @@ def fit_each(
     instructions = choices.instructions(fit_case(case, settings, without=("density",))[0], settings)
     paths = [Path(str(entry.table)) for entry in entries]
 
-    def run_of(source: Source, file: str) -> SweepFit:
-        chosen, given = fit_case(case, settings_for(source.measurement, settings))
-        problem = problem_of([source], chosen, given, noise)
-        model = gas_model(problem.case, problem.case.tolerance, 1)
-        return SweepFit(measured[file], chosen, problem, model, count, stop)
-
     runs, failures = list[SweepFit](), dict[str, str]()
-    measured, sweep_counts = dict[str, MeasuredFile](), dict[MeasuredFile, int]()
+    sweep_counts: dict[MeasuredFile, int] = {}
     for entry, file in zip(entries, map(str, paths), strict=True):
         try:
             measurement = entry.read(instructions)
-            sets = data_sets(
-                measurement.sweeps if sweep is None else chosen_sweeps(measurement, sweep)
-            )
+            picked = measurement.sweeps if sweep is None else chosen_sweeps(measurement, sweep)
         except InputError as error:
             failures[file] = str(error)
             continue
-        measured[file] = MeasuredFile.at(file)
-        sweep_counts[measured[file]] = len(measurement.sweeps)
-        for sweeps in sets:
+        measured = MeasuredFile.at(file)
+        sweep_counts[measured] = len(measurement.sweeps)
+        for sweeps in data_sets(picked):
             try:
-                runs.append(
-                    run_of(Source(measurement, sweeps, entry.conditions, entry.label), file)
-                )
+                source = Source(measurement, sweeps, entry.conditions, entry.label)
+                chosen, given = fit_case(case, settings_for(measurement, settings))
+                problem = problem_of([source], chosen, given, noise)
+                model = gas_model(problem.case, problem.case.tolerance, 1)
+                runs.append(SweepFit(measured, chosen, problem, model, count, stop))
             except InputError as error:
                 failures[label_of(file, [one.number for one in sweeps])] = str(error)
     if not runs:
@@ -123,15 +112,14 @@ def fit_each(
         run.threads = max(count // len(missing), 1)
     done = len(runs) - len(missing)
     with stop, progress_bar("Fitting", len(runs), show=progress, done=done) as advance:
-        finished = (
-            spread(missing, executor, stop, advance)
-            if executor
-            else on_threads(missing, count, stop, advance)
-        )
+        if executor:
+            finished = spread(missing, executor, stop, advance)
+        else:
+            finished = on_threads(missing, count, stop, advance)
         try:
             with closing(finished):
                 for run, failure in finished:
-                    if isinstance(failure, InputError | ConvergenceError | WorkerDied):
+                    if isinstance(failure, _OF_ONE_FIT):
                         store.fail({label_of(run.file.name, run.sweeps): str(failure)})
                     elif failure:
                         raise failure
@@ -139,7 +127,7 @@ def fit_each(
                         store.add(run.file.name, run.fit, replace=force)
                         if store.folder:
                             store.folder.now_and_then(store.write_table)
-        except Interrupted as interruption:
+        except errors.Interrupted as interruption:
             interruption.result = _finished(store, runs)
             raise
         except Exception:

@@ -1,21 +1,25 @@
-"""`Fits`, the result of fitting many sweeps one by one."""
+"""`Fits`, the result of fitting many sweeps one by one, and its summary."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 import polars as pl
+from rich.table import Table
 
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.core.figures.options import Log, Quantities, read_options
-from gnrpy.core.inputs.case import PHYSICAL
+from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.results.folder import FITS, Folder
 from gnrpy.core.results.labels import quantity_name
+from gnrpy.core.results.layout import Parts, line, table
 from gnrpy.core.results.outcome import Outcome, Spec, Tables, refuse_spec
 from gnrpy.errors import Coded, InputError, coded, concerning, warn_of
 from gnrpy.lab.device_fits.quoted import QUOTED
-from gnrpy.lab.each.device_table import OF_A_SWEEP, devices_of, units_in
+from gnrpy.lab.device_fits.summary import in_one_unit
+from gnrpy.lab.each.device_table import OF_A_SWEEP, UNITS, devices_of, units_in
 from gnrpy.lab.each.store import Store, label_of
 from gnrpy.lab.joint import joint_of_fits
 from gnrpy.lab.result import MISFIT, Fit
@@ -24,8 +28,6 @@ from gnrpy.uncertainty.joint import Joint
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from gnrpy.core.results.layout import Parts
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits(Outcome):
@@ -33,13 +35,12 @@ class Fits(Outcome):
 
     _options = ("details",)
 
-    #: The measured file and the fit of each row of `devices`.
+    #: The measured file, the sweep's number and the fit of each row of `devices`.
     files: list[str]
+    sweeps: list[int]
     fits: list[Fit]
     #: Why a file or a sweep has no fit.
     failures: dict[str, str]
-    #: The sweep number of each row.
-    sweeps: list[int]
     #: Why some fits are not in the folder that they were meant for.
     unsaved: list[Coded]
     #: What is wrong with the fits of its folder that are missing or damaged.
@@ -50,7 +51,7 @@ class Fits(Outcome):
         rows, lost = store.rows(), {entry.label: entry.problem for entry in store.lost}
         files, sweeps, fits = [x[0] for x in rows], [x[1] for x in rows], [x[2] for x in rows]
         unsaved = store.folder.unsaved[:1] if store.folder else []
-        return cls(files, fits, store.failures | lost, sweeps, unsaved, list(lost.values()))
+        return cls(files, sweeps, fits, store.failures | lost, unsaved, list(lost.values()))
 
     @classmethod
     def _read_folder(cls, folder: Path) -> Self:
@@ -124,14 +125,36 @@ class Fits(Outcome):
         """The text that the command prints. `details` adds the numbers of each sweep."""
         return self._as_text(spec, details=details)
 
-    def _parts(self, spec: Spec, width: int, details: bool = False) -> "Parts":
-        from gnrpy.lab.each.summary import devices_summary, each_sweep
-
+    def _parts(self, spec: Spec, width: int, details: bool = False) -> Parts:
+        """The median and the range of the main columns, over the sweeps."""
         refuse_spec(spec, self)
-        names = list(dict.fromkeys([*self._quoted, *self._fitted, MISFIT]))
-        yield from devices_summary(self.devices, names, len(self.failures), self.fits)
+        count, failures, rows = len(self), len(self.failures), []
+        lost = f", with {failures} failure{'s' * (failures > 1)}" if failures else ""
+        yield line(f"{count} sweep{' was' if count == 1 else 's were'} fitted{lost}", "bold")
+        if not count:
+            return
+        for name in dict.fromkeys([*self._quoted, *self._fitted, MISFIT]):
+            values = self.devices[name].drop_nulls().to_numpy() * (100 if name == MISFIT else 1)
+            statistics = np.quantile(values, [0.5, 0, 1]).tolist()
+            unit = "%" if name == MISFIT else UNITS[name]
+            cells, unit = in_one_unit(statistics, abs(statistics[0]) / 10, unit)
+            rows.append([name, *cells, unit])
+        yield table(["", "Median", "Least", "Most", "Unit"], rows, words=(0, 4))
+        yield line("Quoted numbers are each fit's means, and settings are its best point.", "dim")
+        yield line("The table devices has each sweep, with its intervals.", "dim")
+        if count := sum(map(_counts_rows, self.fits)):
+            yield line(f"{count} sweeps have no time, so their trap_time is in rows, taken as 1 s.")
         if details:
-            yield from each_sweep(self.devices, self._quoted)
+            yield from (self._each_sweep(name) for name in self._quoted if name != MISFIT)
+
+    def _each_sweep(self, name: str) -> Table:
+        """The table of one column, with its intervals."""
+        columns = [name + end for end in ("", "_q10", "_q90") if name + end in self.devices]
+        known, rows = self.devices.select("file", "sweep", *columns).drop_nulls(), []
+        for file, sweep, *values in known.rows():
+            (mean, *ends), unit = in_one_unit(values, abs(values[0]) / 10, UNITS[name])
+            rows.append([file, str(sweep), mean, " to ".join(ends), unit])
+        return table(["File", "Sweep", name, "10 to 90%", "Unit"], rows, words=(0, 4))
 
     def plot(
         self,
@@ -165,3 +188,9 @@ class Fits(Outcome):
 
     def __repr__(self) -> str:
         return f"<Fits of {len(self.fits)} sweeps, with {len(self.failures)} failures>"
+
+
+def _counts_rows(fit: Fit) -> bool:
+    """Whether a fitted `trap_time` is in rows, as neither the file nor the user gave a time."""
+    is_timed = "time" in fit.residuals or fit.case.step_time != Case().step_time
+    return "trap_time" in fit.case.uncertain and not is_timed

@@ -73,10 +73,8 @@ class SweepFit:
     def _is_served_by(self, fit: Fit, force: bool) -> bool:
         if fit.version != _core.VERSION:
             return not force and stands_for(fit, self.problem, self.chosen)
-        return (
-            fit.diagnostics.get("digest") == self.digest
-            and fit.diagnostics["sweeps"] == self.sweeps
-        )
+        facts = fit.diagnostics
+        return facts.get("digest") == self.digest and facts["sweeps"] == self.sweeps
 
     def rounds(self) -> Iterator[list[Task]]:
         work = partial(_fit_alone, self.problem, self.model, self.threads, self.stop)
@@ -84,12 +82,7 @@ class SweepFit:
 
     def _accept(self, findings: Findings) -> None:
         name, path, sha256 = self.file
-        findings.diagnostics |= {
-            "digest": self.digest,
-            "file": name,
-            "path": path,
-            "sha256": sha256,
-        }
+        findings.diagnostics.update(digest=self.digest, file=name, path=path, sha256=sha256)
         self.fit = findings.fit()
 
     def abandon(self) -> None:
@@ -98,8 +91,5 @@ class SweepFit:
 
 def _fit_alone(problem: SweepProblem, model: Model, threads: int, stop: Stop) -> Findings:
     with on_one_thread():
-        return findings_of(problem, Solver(model, threads, None, stop, _ignore), _ignore)
-
-
-def _ignore(_: float) -> None:
-    pass
+        solver = Solver(model, threads, None, stop, lambda _: None)
+        return findings_of(problem, solver, lambda _: None)

@@ -8,15 +8,16 @@ import polars as pl
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.labels import quantile_suffix
-from gnrpy.errors import Coded, ConvergenceError, coded
+from gnrpy.errors import ConvergenceError, coded
 from gnrpy.gas.model.forward import Solver, Values
 from gnrpy.gas.model.nodes import nodes_of
 from gnrpy.gas.model.observables import OBSERVABLES, is_detail
+from gnrpy.gas.solving import Execution, solving
 from gnrpy.lab.gas_fits.problem import model_warnings_at
 from gnrpy.lab.gas_fits.resistance import RESISTANCE, measured_in
 from gnrpy.lab.inference.emulator import Emulator, Frame, batch_size, least_points
 from gnrpy.lab.inference.priors import Prior, named
-from gnrpy.lab.predicted_cases import has_length
+from gnrpy.lab.predicted_cases import Prediction, Settings, has_length, predicted_points
 from gnrpy.lab.result import Fit
 
 #: The emulator's target error, as a share of the posterior spread. Three times it gives a warning.
@@ -24,13 +25,17 @@ GOOD_ENOUGH = 0.05
 MOST_ROUNDS = 8
 
 
-def expected_points(dimensions: int) -> int:
-    return least_points(dimensions) + 2 * batch_size(dimensions)
+def predict(fit: Fit, vary: Settings, settings: Settings, how: Execution) -> Prediction:
+    cases, columns, warnings = predicted_points(fit, vary, settings)
+    case, size = cases[0], len(fit.case.uncertain)
+    work = len(cases) * (least_points(size) + 2 * batch_size(size))
+    with solving("Predicting", case, case.tolerance, work, how) as (solver, _):
+        table, later = _emulated(fit, cases, solver)
+    table = table.drop([column.name for column in columns], strict=False)
+    return pl.DataFrame([*columns, *table]), warnings + later
 
 
-def predict(
-    fit: Fit, cases: Sequence[Case], quantiles: Sequence[float], solver: Solver
-) -> tuple[pl.DataFrame, list[Coded]]:
+def _emulated(fit: Fit, cases: list[Case], solver: Solver) -> Prediction:
     """A row for each case, and the warnings. An emulator evaluates every posterior sample."""
     priors = [Prior.of(name, law) for name, law in fit.case.uncertain.items()]
     names = [prior.name for prior in priors]
@@ -65,13 +70,11 @@ def predict(
         if error < GOOD_ENOUGH:
             break
 
-    by_case = outputs.reshape(len(points), len(cases), -1)
-    if failure and not np.isfinite(by_case[..., 0]).all(axis=0).any():
+    by_case = outputs.reshape(len(points), len(cases), -1).swapaxes(0, 1)
+    if failure and not np.isfinite(by_case[..., 0]).all(axis=1).any():
         raise ConvergenceError(f"No prediction was found: {failure}. Check the conditions.")
-    rows = [
-        _row(predicted, frame, points, by_case[:, n], samples, quantiles) for n in range(len(cases))
-    ]
-    warnings = model_warnings_at(list(cases), at_best, solver.model.tolerance)
+    rows = [_row(predicted, frame, points, x, samples, cases[0].quantiles) for x in by_case]
+    warnings = model_warnings_at(cases, at_best, solver.model.tolerance)
     if failure:
         warnings.append(coded("failed_solves", f"Some predictions are null, because {failure}."))
     if error > 3 * GOOD_ENOUGH:
