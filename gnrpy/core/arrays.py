@@ -1,6 +1,8 @@
-"""The type of the arrays of numbers."""
+"""The types of arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers
 from gnrpy.core.inputs.case import PHYSICAL
 from gnrpy.core.inputs.kinds import Quantity, as_list
 from gnrpy.core.inputs.laws import is_law
@@ -53,7 +52,7 @@ class History(NamedTuple):
     gates: Array
     holds: Array
     #: By bias: the row of the history at whose end that bias is applied.
-    rows: NDArray[np.int64]
+    rows: Integers
     #: Whether the holds are in units of `step_time`, or else in seconds.
     in_steps: bool = True
 
@@ -97,7 +96,7 @@ class Biases:
     def __len__(self) -> int:
         return len(self.gate)
 
-    def __getitem__(self, which: slice | NDArray[np.int64]) -> Self:
+    def __getitem__(self, which: slice | Integers) -> Self:
         gate, drain = (np.ascontiguousarray(part[which]) for part in (self.gate, self.drain))
         history, second = self.history, self.second_gate
         if history is not None:

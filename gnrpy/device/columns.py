@@ -1,6 +1,7 @@
 """The label and unit of each result column, and a transistor's columns from the Rust output."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -136,3 +137,8 @@ def units_of(columns: list[str]) -> dict[str, str]:
         for name, declared in COLUMNS.items()
         if column == name or column.startswith(f"{name}_")
     }
+
+
+def median_of(columns: Collection[str], name: str) -> str:
+    """The column that has a quantity's median, or its only value."""
+    return f"{name}_q50" if f"{name}_q50" in columns else name

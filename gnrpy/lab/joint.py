@@ -26,7 +26,7 @@ def fixed_in(fit: Fit) -> dict[str, object]:
 
 
 def _left_open(fit: Fit) -> list[str]:
-    return [name for name in fit.conditions if fit.residuals[name].n_unique() > 1]
+    return [name for name in fit.conditions if name not in fit._shared_conditions]
 
 
 def _meant(name: str, values: Array) -> Array:

@@ -183,9 +183,8 @@ def _section_for(cell: Cell, number_format: str) -> str:
         found = _CONDITION.search(section)
         if not (found and isinstance(cell, float)) or _COMPARISONS[found[1]](cell, float(found[2])):
             # A section without digits, such as a dash for 0, says nothing about the unit.
-            return (
-                section if re.search("[0#?]|General", _CONDITION.sub("", section)) else sections[-1]
-            )
+            has_digits = re.search("[0#?]|General", _CONDITION.sub("", section))
+            return section if has_digits else sections[-1]
     return sections[0]
 
 

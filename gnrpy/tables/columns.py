@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import DECIMAL_COMMA, read_number
@@ -26,13 +26,9 @@ _PLAIN = re.compile(r"[-+\d.eE\n]*", re.ASCII)
 class UnitQuestion(InputError):
     """The file names a unit, and the user is to confirm it."""
 
-    unit = ""
-
-    @classmethod
-    def about(cls, unit: str, message: str) -> Self:
-        error = cls(message)
-        error.unit = unit
-        return error
+    def __init__(self, message: str, unit: str = "") -> None:
+        super().__init__(message)
+        self.unit = unit
 
 
 class Numbers(NamedTuple):
@@ -62,7 +58,7 @@ def in_unit(number: Decimal, unit: str, wanted: str) -> float:
     converted = convert(number, plain, wanted)
     if unit and wanted and not fits(unit, wanted) and unit != wanted:
         cause = f'"{unit}" is per square. Name it sheet_resistance or conductivity.'
-        raise UnitQuestion.about(unit, cause)
+        raise UnitQuestion(cause, unit)
     return float(converted)
 
 

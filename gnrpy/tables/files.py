@@ -2,6 +2,7 @@
 
 import os
 from functools import cache, partial
+from itertools import compress
 from pathlib import Path
 
 from gnrpy.atomic import as_path
@@ -34,7 +35,7 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
     else:
         text, several = text_of(content, path), len(vocabulary.units) > 1 or instructions.columns
         sheets = [text_sheet(text, str(path), bool(several))]
-    check_rows(sum(len(sheet.numbers) for sheet in sheets) - _HEADER_ROWS, vocabulary, path)
+    _check_rows(sum(len(sheet.numbers) for sheet in sheets) - _HEADER_ROWS, vocabulary, path)
     known = cache(partial(how_known, vocabulary=vocabulary, instructions=instructions))
     if name is None and any(map(keithley.is_settings, sheets)):
         sheets = [sheet for sheet in sheets if sheet.name != keithley.SCRATCH_SHEET]
@@ -52,18 +53,12 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
             )
     else:
         kept = [sheet is sheets[0] for sheet in sheets]
-    tables = [
-        table
-        for of_sheet, is_kept in zip(found, kept, strict=True)
-        for table in of_sheet
-        if is_kept
-    ]
+    tables = [table for of_sheet in compress(found, kept) for table in of_sheet]
     if not tables:
         raise InputError(f"{path} holds no numbers. Give a table with measured values in its rows.")
-    check_rows(sum(len(table.numbers) for table in tables), vocabulary, path)
+    _check_rows(sum(len(table.numbers) for table in tables), vocabulary, path)
     for table in tables:  # a sheet may be named "Vds=50mV", but "Vd 2" only numbers it
-        named = [one for one in statements_in(table.sheet) if one.unit or "=" in table.sheet]
-        table.statements += named
+        table.statements += [x for x in statements_in(table.sheet) if x.unit or "=" in table.sheet]
     for sheet, of_sheet, is_kept in zip(sheets, found, kept, strict=True):
         has_data = any(_has_data(table, vocabulary, instructions) for table in of_sheet)
         if not (is_kept or has_data or keithley.is_settings(sheet)):
@@ -71,7 +66,7 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
     return tables
 
 
-def check_rows(count: int, vocabulary: Vocabulary, origin: object) -> None:
+def _check_rows(count: int, vocabulary: Vocabulary, origin: object) -> None:
     if count > (most := LIMITS[vocabulary.of_instrument][0]):
         raise InputError(f"{origin} has over {most:,} rows. Split it, or thin its rows.")
 
@@ -125,5 +120,5 @@ def tables_of(
             return read_tables(path, vocabulary, instructions)
         table = read_frame(path)
     read = frame_table(table)
-    check_rows(len(read.numbers), vocabulary, read.origin)
+    _check_rows(len(read.numbers), vocabulary, read.origin)
     return [read]

@@ -176,9 +176,8 @@ class _Layout:
             titles = top if not gap.start else None if is_last else self._later_titles(gap, blocks)
             self._sort_rows(gap, titles, blocks)
             blocks[-1].data += range(gap.stop, following.start)
-        return [block for block in blocks if block.data] + [
-            _Block() if blocks[-1].data else blocks[-1]
-        ]
+        footer = _Block() if blocks[-1].data else blocks[-1]
+        return [*(block for block in blocks if block.data), footer]
 
     def _later_titles(self, gap: range, blocks: list[_Block]) -> int | None:
         if len(self.numeric) == 1:
@@ -301,9 +300,8 @@ class _Layout:
         title = table.columns[0].full_title
         if delimiter or self.known(title) or any(u for _, u in names_and_units(title)):
             return
-        guesses = ["its commas are read as decimal marks"] * any(
-            "," in str(cell) for cell in table.columns[0].cells
-        )
+        has_commas = any("," in str(cell) for cell in table.columns[0].cells)
+        guesses = ["its commas are read as decimal marks"] if has_commas else []
         above = self.sheet.text(block.header[0] - 1) if titles and block.header[0] else ""
         if len(above.split()) == 1 or re.search(r"\d[.,]\d", title):
             row = self.sheet.numbers[block.header[0]]

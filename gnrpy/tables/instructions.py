@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -58,9 +58,8 @@ class Instructions:
             self, columns=columns, sheet=self.sheet or saved.sheet, held=held, saved=kept
         )
 
-    def as_toml(self, readings: Iterable[Reading]) -> str:
+    def as_toml(self, readings: list[Reading]) -> str:
         """The reading as TOML. Roles found by title are only comments, as titles vary by file."""
-        readings = list(readings)
         lines = ["# How gnrpy reads a lab's files: gnrpy fit FILE --reading THIS_FILE"]
         if self.sheet is not None:
             lines.append(f"sheet = {_toml(self.sheet)}")

@@ -71,11 +71,8 @@ def _contradicts(column: Column, role: str, vocabulary: Vocabulary) -> bool:
     title = " ".join(words_of(column.meaning or column.title.partition("(")[0])).casefold()
     for kinds in (_TERMINALS, _QUANTITIES) if vocabulary.of_instrument else ():
         named = {kind for kind, pattern in kinds.items() if re.search(pattern, title)}
-        if (
-            named
-            and not named & set(role.split("_"))
-            and (kinds is _QUANTITIES or _A_TERMINAL.search(role))
-        ):
+        matters = kinds is _QUANTITIES or _A_TERMINAL.search(role)
+        if matters and named and named.isdisjoint(role.split("_")):
             return True
     return False
 

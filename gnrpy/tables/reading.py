@@ -67,11 +67,9 @@ class Source:
 
     @property
     def label(self) -> str:
-        return (
-            self.location.source
-            if isinstance(self.location, Statement)
-            else f"column {self.location.label}"
-        )
+        if isinstance(self.location, Statement):
+            return self.location.source
+        return f"column {self.location.label}"
 
 
 def values_in(statement: Statement, wanted: str) -> list[float]:
@@ -81,10 +79,8 @@ def values_in(statement: Statement, wanted: str) -> list[float]:
     usual = next((unit for unit in units if fits(unit, wanted) or not unit), None)
     if usual is None:
         return []
-    pairs = [(number, unit or usual) for number, unit in found]
-    return [
-        in_unit(Decimal(x), unit, wanted) for x, unit in pairs if not unit or fits(unit, wanted)
-    ]
+    pairs = [(Decimal(number), unit or usual) for number, unit in found]
+    return [in_unit(x, unit, wanted) for x, unit in pairs if not unit or fits(unit, wanted)]
 
 
 def held_flag(role: str, stated: object) -> str:
@@ -192,10 +188,8 @@ class Reading:
         """The reading as a fit stores it."""
         roles = {}
         for role, source in self.sources.items():
-            location, values = (
-                source.location,
-                list(filter(math.isfinite, self.numbers[role].values)),
-            )
+            values = list(filter(math.isfinite, self.numbers[role].values))
+            location = source.location
             where = {"column": location.number} if isinstance(location, Column) else {}
             roles[role] = where | {
                 "source": source.label,

@@ -1,6 +1,6 @@
 """The rows of all tables of a file, as arrays by role."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ class Rows:
     described: dict[str, str]
     warnings: list[Coded]
     #: The columns that have no role.
-    unused: list[Column] = field(default_factory=list)
+    unused: list[Column]
 
 
 def rows_of(everything: list[Roles]) -> Rows:

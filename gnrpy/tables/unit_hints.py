@@ -32,9 +32,8 @@ def units_beside(table: Table, column: Column, wanted: str, stated: str) -> list
     own, after = name_in(column.title), column.number + 1
     own_titles = (f"{own}unit", f"{own}units", f"unitof{own}") if own else ()
     others = [other for other in table.columns[:50] if not other.is_numeric]
-    for other in sorted(
-        others, key=lambda c: (name_in(c.title) not in own_titles, c.number != after)
-    ):
+    others.sort(key=lambda other: (name_in(other.title) not in own_titles, other.number != after))
+    for other in others:
         name, is_next = name_in(other.title), other.number == after
         sample = {unbracketed(written(cell)) for cell in other.cells[:200]} - {""}
         fitting = {cell for cell in sample if fits(cell, wanted) or _FOREIGN.fullmatch(cell)}
@@ -65,9 +64,8 @@ def _is_nearest(table: Table, units: Column, column: Column) -> bool:
     """Whether `column` is the last quantity before `units`, or the first if `units` precedes it."""
     follows = units.number > column.number
     between = slice(column.number, units.number - 1) if follows else slice(column.number - 1)
-    return all(
-        _NO_QUANTITY.fullmatch(name_in(c.title)) for c in table.columns[between] if c.is_numeric
-    )
+    titles = (other.title for other in table.columns[between] if other.is_numeric)
+    return all(_NO_QUANTITY.fullmatch(name_in(title)) for title in titles)
 
 
 def _size(unit: str, wanted: str) -> float | None:
@@ -83,9 +81,8 @@ def check_no_other_unit(table: Table, column: Column, wanted: str, is_known: boo
     words = [] if is_known or len(title) == 1 else words_of(title)
     if joined := re.fullmatch(r"(?:width|range|distance|energy|temperature|temp)(.+)", title, re.I):
         words += [] if is_known else [joined[1]]
-    for word in words + [
-        word for text in column.subtitles for word in words_of(text) if len(word) > 1
-    ]:
+    words += [word for text in column.subtitles for word in words_of(text) if len(word) > 1]
+    for word in words:
         _refuse_if_unit("Å" if word == "AA" else word, wanted)
         for at in range(1, min(len(word), 8)) if "/" in wanted else ():
             _refuse_if_unit(f"{word[:at]}/{word[at:]}", wanted)
@@ -114,4 +111,4 @@ def _refuse_if_unit(word: str, wanted: str) -> None:
     is_per_square = PER_SQUARE.search(word) and fits(word, f"{wanted}/sq")
     if _size(word, wanted) not in (None, 1) or (wanted in ("Ω", "S") and is_per_square):
         cause = f'"{word}" may be the unit of the values. Put their unit in brackets in the header.'
-        raise UnitQuestion.about(word, cause)
+        raise UnitQuestion(cause, word)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Mask
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
 from gnrpy.core.results.labels import in_words
@@ -62,7 +61,7 @@ def _draw_histogram(
     axes: Axes,
     name: str,
     scatter: Scatter,
-    met: NDArray[np.bool_],
+    met: Mask,
     limits: list[float],
     options: Options,
 ) -> None:
@@ -114,15 +113,11 @@ def sobol_bars(
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
             for (kind, (_label, offset)), colour in zip(kinds.items(), style.COLOURS, strict=False):
-                columns = [f"{name}_sobol_{kind}{input}" for input in inputs]
-                shares, errors = (
-                    np.array([row.get(column + part) for column in columns], dtype=np.float64)
-                    for part in ("", "_error")
-                )
-                axes.barh(positions + offset, np.nan_to_num(shares), 0.34, color=colour)
-                axes.errorbar(
-                    shares, positions + offset, xerr=errors, fmt="none", ecolor="k", lw=0.9
-                )
+                columns, heights = [f"{name}_sobol_{kind}{x}" for x in inputs], positions + offset
+                shares = np.array([row.get(column) for column in columns], dtype=float)
+                errors = np.array([row.get(f"{column}_error") for column in columns], dtype=float)
+                axes.barh(heights, np.nan_to_num(shares), 0.34, color=colour)
+                axes.errorbar(shares, heights, xerr=errors, fmt="none", ecolor="k", lw=0.9)
             if np.isnan(shares).all():
                 axes.text(0.5, 0.5, "no resolved spread", ha="center", transform=axes.transAxes)
             axes.set_yticks(positions, labels)

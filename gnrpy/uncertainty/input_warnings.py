@@ -15,27 +15,22 @@ def input_warnings(case: Case) -> list[Coded]:
     """Warns of priors used as results, and of correlated inputs taken as independent."""
     warnings = []
     if isinstance(case, PriorCase):
-        warnings.append(
-            coded(
-                "priors_as_inputs",
-                "This is the case of a fit, so its distributions are the priors and not what the "
-                "fit found. For that, give joint=fit in place of fit.case.",
-            )
+        message = (
+            "This is the case of a fit, so its distributions are the priors and not what the "
+            "fit found. For that, give joint=fit in place of fit.case."
         )
-    read = [
-        (n, law) for n, law in case.uncertain.items() if isinstance(law, Empirical) and law.origin
-    ]
+        warnings.append(coded("priors_as_inputs", message))
+    laws = case.uncertain.items()
+    read = [(name, law) for name, law in laws if isinstance(law, Empirical) and law.origin]
     for (name, one), (other_name, other) in combinations(read, 2):
         paired = one.origin == other.origin and len(one.values) == len(other.values)
         if paired and are_correlated(np.array(one.values), np.array(other.values)):
-            warnings.append(
-                coded(
-                    "correlated_inputs",
-                    f"{name} and {other_name} are columns of one file and are correlated, but "
-                    "empirical takes them as independent, which changes the spread. To keep each "
-                    "row together, give the file as joint (--joint FILE) in their place.",
-                )
+            message = (
+                f"{name} and {other_name} are columns of one file and are correlated, but "
+                "empirical takes them as independent, which changes the spread. To keep each "
+                "row together, give the file as joint (--joint FILE) in their place."
             )
+            warnings.append(coded("correlated_inputs", message))
     return warnings
 
 

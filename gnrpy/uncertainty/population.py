@@ -13,9 +13,8 @@ from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.core.inputs.case import JOINT, PHYSICAL, Case, groups_of
 from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
 from gnrpy.core.inputs.kinds import read_count
@@ -43,7 +42,7 @@ class WeightedDevices:
     inputs: Inputs
     #: The weights add up to 1.
     weights: Array
-    far_out: NDArray[np.bool_]
+    far_out: Mask
 
     @classmethod
     def alike(cls, inputs: Inputs, count: int) -> Self:
@@ -129,7 +128,7 @@ class Population:
         # The small offset keeps an electric field with median 0 from being exactly 0.
         return self.at(along + 0.01)
 
-    def is_off_the_rows(self, inputs: Inputs) -> NDArray[np.bool_]:
+    def is_off_the_rows(self, inputs: Inputs) -> Mask:
         """Whether the joint inputs lie well outside their table's rows, by Mahalanobis distance."""
         rows = self._measured[JOINT]
         mean, std = rows.mean(axis=0), rows.std(axis=0)
@@ -212,7 +211,7 @@ def count_of(inputs: Inputs) -> int:
     return len(next(iter(inputs.values())))
 
 
-def part_of(inputs: Inputs, which: slice | NDArray[np.bool_] | NDArray[np.int64]) -> Inputs:
+def part_of(inputs: Inputs, which: slice | Mask | Integers) -> Inputs:
     return {name: values[which] for name, values in inputs.items()}
 
 
@@ -231,7 +230,7 @@ def far_apart(points: Array, count: int, first: int = 0) -> list[int]:
     return chosen
 
 
-def indices_in(known: Inputs, inputs: Inputs) -> NDArray[np.int64]:
+def indices_in(known: Inputs, inputs: Inputs) -> Integers:
     """The index of each device's first occurrence among the `known` ones, or −1."""
     both, size = joined(known, inputs), count_of(known)
     labels = np.zeros(count_of(both), dtype=np.int64)
@@ -253,7 +252,7 @@ def broken_rule(case: Case, point: Mapping[str, float]) -> str | None:
     return problems[0] if problems else None
 
 
-def is_possible(case: Case, inputs: Mapping[str, Array]) -> NDArray[np.bool_]:
+def is_possible(case: Case, inputs: Mapping[str, Array]) -> Mask:
     """For each point, whether it satisfies every rule of `Case`."""
     return np.array([not broken_rule(case, point) for point in points_in(inputs)], dtype=bool)
 

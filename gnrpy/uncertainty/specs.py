@@ -8,9 +8,8 @@ from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Mask
 from gnrpy.core.inputs.case import SETTINGS, Case
 from gnrpy.core.results.labels import SPEEDS, quantity_name, spelling_of
 from gnrpy.core.results.outcome import Spec
@@ -34,7 +33,7 @@ class Condition:
     #: The condition as the user wrote it.
     text: str
 
-    def is_met(self, devices: Mapping[str, Array], by: Array | float = 0) -> NDArray[np.bool_]:
+    def is_met(self, devices: Mapping[str, Array], by: Array | float = 0) -> Mask:
         """Whether each device meets the condition with a margin of `by`."""
         values = np.abs(devices[self.name]) if self.absolute else devices[self.name]
         margin = values - self.limit if self.above else self.limit - values

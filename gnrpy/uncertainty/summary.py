@@ -1,24 +1,19 @@
 """The parts of a summary that tell of uncertain inputs."""
 
 from collections.abc import Iterable
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gnrpy.core.inputs.case import SETTINGS, Case
+from gnrpy.core.inputs.case import SETTINGS
 from gnrpy.core.inputs.distributions import Empirical
 from gnrpy.core.results.layout import Parts, line, table
 
-
-class Run(Protocol):
-    @property
-    def case(self) -> Case: ...
-
-    @property
-    def diagnostics(self) -> dict[str, Any]: ...
+if TYPE_CHECKING:
+    from gnrpy import Curves, Response, Result
 
 
-def measurements(results: Iterable[Run]) -> Parts:
+def measurements(results: Iterable["Result | Curves | Response"]) -> Parts:
     """For each input given as measured values: their source, count, mean and standard deviation."""
     sources: dict[tuple[str, Empirical], str | None] = {}
     for result in results:

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Mask
 from gnrpy.errors import Coded, coded
 from gnrpy.uncertainty.population import Population
 from gnrpy.uncertainty.specs import Condition, described
@@ -68,7 +67,7 @@ def counted_share(
         surely &= condition.is_met(values, error)
         perhaps &= condition.is_met(values, -error) | np.isnan(error)
 
-    def part(chosen: NDArray[np.bool_]) -> float:
+    def part(chosen: Mask) -> float:
         return round(float(weights[chosen].sum()), 12)
 
     return Share(part(met)).within(part(surely), part(perhaps))

@@ -4,26 +4,17 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.kinds import read_count
 from gnrpy.device.biases import Biases
-from gnrpy.device.circuit.grid import WORST_SHARES, refined_grid
-from gnrpy.device.circuit.tables import LIMITS, Solve, Tables
+from gnrpy.device.circuit.tables import LIMITS, WORST_SHARES, Solve, Tables, refined_grid
 from gnrpy.device.settings import Devices, check_solvable, devices_at
 from gnrpy.device.spreads import drawn_inputs
+from gnrpy.device.transistor import run
 from gnrpy.device.transistor.channel import BLOCK, HOTTEST, Operations, Wanted, slices
 from gnrpy.device.transistor.refinement import Refinement
-from gnrpy.device.transistor.run import (
-    ACCEPTABLE,
-    GRID_ERROR,
-    SURVEYED,
-    refined_table,
-    some_of,
-    table_errors,
-)
 from gnrpy.device.traps import STRENGTHS
 from gnrpy.errors import Coded, ConvergenceError, InputError, coded
 from gnrpy.gas.model.forward import Solver
@@ -107,7 +98,7 @@ class Library:
     request: Request
     tables: Tables
     #: By device: its row in the tables. Devices that differ only by a shift share one.
-    rows: NDArray[np.int64]
+    rows: Integers
     #: By device, in F: the area times the capacitance of the gates.
     capacitances: Array
     #: The splines' largest error for each of `LIMITS`, and the share of the range over any limit.
@@ -158,20 +149,19 @@ def library_of(request: Request, solver: Solver) -> Library:
         each = np.column_stack([request.inputs[name] for name in case.uncertain])
         distinct, rows = np.unique(each, axis=0, return_inverse=True)
         inputs, rows = dict(zip(case.uncertain, distinct.T, strict=True)), rows.ravel()
-    devices, refinement = devices_at(case, inputs), refined_table(case, survey, solver)
-    while refinement.allow_for_heat(devices, some_of(survey, SURVEYED // 10)):
+    devices, refinement = devices_at(case, inputs), run.refined_table(case, survey, solver)
+    while refinement.allow_for_heat(devices, run.some_of(survey, run.SURVEYED // 10)):
         pass
     pilots = part_of(devices, _pilots(inputs, int(rows[0])))
     most = min(max(MOST_IN_ALL // count_of(devices), LEAST_POINTS), MOST_POINTS)
-    x, y = refined_grid(
-        partial(_solve, request, refinement, pilots), request.ends, request.drain, most
-    )
-    solve = partial(_solve, request, refinement, devices)
+    solve_pilots, solve = (partial(_solve, request, refinement, x) for x in (pilots, devices))
+    x, y = refined_grid(solve_pilots, request.ends, request.drain, most)
     tables = Tables.of(solve, x, y)
 
     errors, missed = _checked(tables, solve)
-    at_knots = some_of(request.biases(x.voltages, y.voltages[:, None]), SURVEYED)
-    solving = max(table_errors(refinement, pilots, at_knots).max() + GRID_ERROR, case.tolerance)
+    at_knots = run.some_of(request.biases(x.voltages, y.voltages[:, None]), run.SURVEYED)
+    of_table = run.table_errors(refinement, pilots, at_knots).max()
+    solving = max(of_table + run.GRID_ERROR, case.tolerance)
     both = devices["gate_capacitance"] + devices.get("second_gate_capacitance", 0)
     capacitances = (1e-17 * both * devices["width"] * devices["length"])[rows]
     warnings = _shortfall(errors, missed, solving, case.tolerance)
@@ -190,7 +180,7 @@ def _checked(tables: Tables, solve: Solve) -> tuple[dict[str, float], float]:
     return dict(zip(LIMITS, errors.max(axis=(1, 2, 3)).tolist(), strict=True)), float(missed)
 
 
-def _pilots(inputs: Inputs, first: int) -> NDArray[np.int64]:
+def _pilots(inputs: Inputs, first: int) -> Integers:
     if not inputs:
         return np.array([first])
     scaled = np.column_stack([values / (values.std() or 1) for values in inputs.values()])
@@ -213,9 +203,8 @@ def _solve(
         )
     # Convert derivatives in V_g to derivatives in the drive, which moves by V_g/(1 + ratios).
     ratios = devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
-    return found | {
-        n: found[n] * (1 + ratios)[:, None, None] for n in ("slope", "capacitance_ratio")
-    }
+    factors = (1 + ratios)[:, None, None]
+    return found | {name: found[name] * factors for name in ("slope", "capacitance_ratio")}
 
 
 def _shortfall(
@@ -230,7 +219,7 @@ def _shortfall(
             "than its grid. Use a narrower range of voltages, or fewer devices."
         )
         warnings.append(coded("coarse_model", message))
-    if solving > ACCEPTABLE * max(tolerance, 1e-3):
+    if solving > run.ACCEPTABLE * max(tolerance, 1e-3):
         message = (
             f"The currents behind the circuit model have an estimated error of up to "
             f"{solving:.1%}, over tolerance = {tolerance:g}. Raise solve_limit, use a narrower "

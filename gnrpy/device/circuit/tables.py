@@ -1,4 +1,4 @@
-"""Splines of a transistor's current and charges, and their errors.
+"""Splines of a transistor's current and charges, their errors, and the grid that they need.
 
 They are in x, the drive at the middle of the channel, and y = |V_d|. The drive is the effective
 gate voltage, measured from the Dirac point, less the channel's voltage. Source and drain are alike,
@@ -15,9 +15,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Mask
 from gnrpy.device.transistor.channel import Operations, Wanted
 
 if TYPE_CHECKING:
@@ -38,6 +37,19 @@ _STEPS = (1e6, 1e6, 1e4)
 
 #: Solves the devices on a grid of x and y. Each field of the result is by device, y and x.
 Solve = Callable[[Array, Array, Wanted], Operations]
+#: The cells to start from, along x and along y. A spline with free ends needs three.
+FIRST_CELLS = (8, 3)
+#: A cubic spline's slope error peaks near these fractions of a cell, and vanishes at its middle.
+WORST_SHARES = (0.21, 0.79)
+#: Each axis aims at this share of `LIMITS`. The rest is left for the other axis and solver error.
+_AIM = 0.3
+#: For a confined error, cells are halved down to these shares of x and of y. That resolves the
+#: threshold of a ribbon, a few k_BT wide, in a range of some volts.
+_FINE = (1 / 128, 1 / 24)
+#: An error is not confined if it exceeds twice the aim on more than this share of the other axis.
+_WIDESPREAD = 0.25
+#: No cell is halved below this share of its axis, which is k_BT at 4 K in a few volts.
+_FINEST = 2.0**-14
 
 
 @dataclass(frozen=True)
@@ -80,7 +92,7 @@ class Knots:
         """The voltages at these shares of the way through each cell, in rising order."""
         return (self.voltages[:-1, None] + np.outer(np.diff(self.voltages), shares)).ravel()
 
-    def halved(self, cells: NDArray[np.bool_]) -> Self:
+    def halved(self, cells: Mask) -> Self:
         """Halves these cells, and any that would then be over twice as wide as its neighbour.
 
         A wide cell beside a narrow one would swing with the local slope there.
@@ -137,10 +149,56 @@ class Tables:
             sizes.max(axis=2, keepdims=True),
             (sizes * currents).max(axis=2, keepdims=True) / currents,
         )
-        return np.stack(
-            [
-                ratio - 1,
-                (ratio * slope - exact_slope) / np.maximum(sizes, FLOOR * peaks + 1e-300),
-                ratio * (charge_slope + charge * slope) / found["capacitance_ratio"] - 1,
-            ]
-        )
+        of_slope = (ratio * slope - exact_slope) / np.maximum(sizes, FLOOR * peaks + 1e-300)
+        of_capacitance = ratio * (charge_slope + charge * slope) / found["capacitance_ratio"] - 1
+        return np.stack([ratio - 1, of_slope, of_capacitance])
+
+
+def refined_grid(
+    solve: Solve, ends: tuple[float, float], drain: float, most: int
+) -> tuple[Knots, Knots]:
+    """The knots for x between the `ends` and y up to `drain`, with up to `most` points.
+
+    Cells are halved until the splines match the solved channel. Along the line where a channel
+    begins to pinch off, its derivatives jump, and no smooth model follows that. So errors that are
+    confined to such a line refine the grid only down to `_FINE`.
+    """
+    x = Knots(np.linspace(*ends, FIRST_CELLS[0] + 1))
+    y = Knots(np.linspace(0, drain, FIRST_CELLS[1] + 1), is_even=True)
+    aims = _AIM * np.array(list(LIMITS.values()))[:, None, None, None]
+    while True:
+        ys = np.union1d(y.voltages, y.within(0.5))
+        errors = Tables.of(solve, x, y).errors(solve, x.within(*WORST_SHARES), ys) / aims
+        # On a knot of y, all error comes from x. Between two, the excess over their mean is y's.
+        on_knots = errors[:, :, ::2]
+        between = errors[:, :, 1::2] - (on_knots[:, :, 1:] + on_knots[:, :, :-1]) / 2
+        from_x, from_y = _by_cell(on_knots), _by_cell(between)
+        from_x = np.maximum(from_x[:, :, 1:], from_x[:, :, :-1])
+        of_x = _urgencies(from_x.swapaxes(2, 3), x.shares, y.shares, _FINE[0])
+        of_y = _urgencies(from_y, y.shares, x.shares, _FINE[1])
+        for least in np.unique(np.concatenate([[0], of_x, of_y])):
+            finer = x.halved(of_x > least), y.halved(of_y > least)
+            if len(finer[0]) * len(finer[1]) <= most:
+                break
+        if finer[0] is x and finer[1] is y:
+            return x, y
+        x, y = finer
+
+
+def _by_cell(errors: Array) -> Array:
+    """The larger absolute error at the two `WORST_SHARES` of each cell of x, the last axis."""
+    return np.asarray(np.abs(errors).reshape(*errors.shape[:-1], -1, 2).max(axis=-1))
+
+
+def _urgencies(errors: Array, own: Array, others: Array, fine: float) -> Array:
+    """How urgently each cell of one axis needs halving, or 0 if it may stay.
+
+    `errors` are divided by their aims, and are by quantity, device, cell, and cell of the other
+    axis. `own` and `others` are the cells' shares of this axis and of the other.
+    """
+    worst = errors.max(axis=(1, 3))
+    is_widespread = ((errors > 2) @ others).max(axis=(0, 1)) > _WIDESPREAD
+    # The current has no jump, so a finer grid always helps it.
+    is_needed = (worst[0] > 1) | is_widespread | ((worst.max(axis=0) > 1) & (own > 1.5 * fine))
+    excess = (np.maximum(errors - 1, 0) @ others).max(axis=(0, 1))
+    return np.where(is_needed & (own > _FINEST), own * excess, 0)

@@ -10,7 +10,6 @@ from gnrpy.device.mobility.linear_gas import LEVEL_STEP, LinearGas, Numerics
 from gnrpy.device.settings import Devices
 from gnrpy.uncertainty.population import count_of
 
-#: The elementary charge, in coulombs.
 #: In T. At B = 0, the Hall density and mobility are evaluated in this weak field. The strict limit
 #: is dominated by the states within 0.1 meV of the band edge, and even has the wrong sign.
 WEAK_FIELD = 0.01

@@ -1,6 +1,5 @@
 """The figure of a linear response."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from gnrpy.core.figures import style
@@ -23,12 +22,10 @@ def response_figure(response: Response, chosen: Look) -> Figure:
         ", ".join(f"{table[name][0]:.4g} {CONTROLS[name].unit}" for name in stepped): table
         for table in (tables[index] for index in shown_indices(len(tables), MOST_CURVES))
     }
-    panels = [
-        Panel(
-            name, options.is_log("y", style.spans_decades(np.abs(values), 1e3) and values.min() > 0)
-        )
-        for name in options.quantities or usual_quantities(response)
-        for values in [style.numbers(points, name)]
-    ]
+    panels = []
+    for name in options.quantities or usual_quantities(response):
+        values = style.numbers(points, name)
+        is_wide = style.spans_decades(values, 1e3) and values.min() > 0
+        panels.append(Panel(name, options.is_log("y", is_wide)))
     section = curves_section(by_label, along, panels, response.case, options)
     return style.compose([section], options.size)

@@ -9,6 +9,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import OF_TRANSISTORS, Case
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.device.biases import MOST_BIASES, Biases, History, read_values
+from gnrpy.device.columns import CONTROLS
 from gnrpy.device.settings import FIELDS, check_solvable, gated_case, refuse_given, sheet_case
 from gnrpy.device.spreads import check_affordable
 from gnrpy.errors import InputError, Problems, shown
@@ -52,8 +53,8 @@ class Points:
 
     def described(self, row: int) -> str:
         values = {name: column[row] for name, column in self.columns().items()}
-        units = {"gate_voltage": "V", "density": "1/cm²", "magnetic_field": "T", "frequency": "THz"}
-        named = [f"{n} = {x:.4g} {units[n]}" for n, x in values.items() if x or n == self.control]
+        values = {name: x for name, x in values.items() if x or name == self.control}
+        named = [f"{name} = {x:.4g} {CONTROLS[name].unit}" for name, x in values.items()]
         return " and ".join(named) or "this density"
 
 
@@ -74,13 +75,7 @@ def response_problem(
     refuse_given(case, FIELDS, given, "a linear response is the limit of no field", problems)
     if gate is None:
         case, density = _film_case(case, given, density, problems)
-    arguments = {
-        "gate_voltage": gate,
-        "density": density,
-        "magnetic_field": field,
-        "frequency": frequency,
-    }
-    for name, values in arguments.items():
+    for name, values in zip(CONTROLS, (gate, density, field, frequency), strict=True):
         with problems.collect():
             if values is not None:
                 lists[name] = read_values(name, values)

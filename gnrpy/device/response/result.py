@@ -57,17 +57,13 @@ class Response(Outcome):
         from gnrpy.device.response.run import responses_at
 
         case, rows = self.case, len(self.points)
-        inputs = drawn_inputs(case, count, seed, rows)
-        with solving("Drawing", case, case.tolerance, 1, Execution(None, None, False)) as (
-            solver,
-            _,
-        ):
+        inputs, execution = drawn_inputs(case, count, seed, rows), Execution(None, None, False)
+        with solving("Drawing", case, case.tolerance, 1, execution) as (solver, _):
             responses = responses_at(self, devices_at(case, inputs), solver)
         columns = {name: np.repeat(values, rows) for name, values in inputs.items()}
         columns |= {name: np.tile(self.points[name], count_of(inputs)) for name in self.controls}
-        return pl.DataFrame(
-            columns | {n: x.ravel() for n, x in responses.items()}, nan_to_null=True
-        )
+        columns |= {name: values.ravel() for name, values in responses.items()}
+        return pl.DataFrame(columns, nan_to_null=True)
 
     @classmethod
     def _read(cls, stored: Stored) -> Self:

@@ -8,10 +8,9 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from gnrpy.atomic import PathLike
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import run_tasks
 from gnrpy.core.running.progress import Advance
@@ -41,16 +40,15 @@ from gnrpy.gas.arguments import case_of, given_names, warn_of_idle
 from gnrpy.gas.model.forward import Solver
 from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.input_warnings import input_warnings
-from gnrpy.uncertainty.population import Population, count_of, part_of, sources_of
+from gnrpy.uncertainty.population import Population, count_of, joined, part_of, sources_of
 
 #: Up to this many fields share one reduced-order model. More would enlarge its linear systems.
 FIELDS_AT_ONCE = 8
 #: A task takes about this many devices times points. Setting up a device counts as 50 points.
 _POINTS_IN_A_TASK, _POINTS_OF_A_DEVICE = 10_000, 50
 
-Rows = NDArray[np.int64]
 #: Some rows, and their columns by device and row.
-Block = tuple[Rows, dict[str, Array]]
+Block = tuple[Integers, dict[str, Array]]
 
 
 class Sheets:
@@ -68,7 +66,7 @@ class Sheets:
             return effective_gates(devices, self._biases[part])
         return np.tile(self.points.fillings[part], (count_of(devices), 1))
 
-    def conductors(self) -> Iterator[tuple[Conductor, Rows]]:
+    def conductors(self) -> Iterator[tuple[Conductor, Integers]]:
         """Yields each conductor with the indices of its pairs of a field and a frequency."""
         points, probes = self.points, self.probes
         if points.control == "gate_voltage":
@@ -85,7 +83,7 @@ class Sheets:
                 self.solves += conductor.gas.solves
                 yield conductor, indices
 
-    def blocks(self, conductor: Conductor, indices: Rows, devices: Devices) -> Iterator[Block]:
+    def blocks(self, conductor: Conductor, indices: Integers, devices: Devices) -> Iterator[Block]:
         count, fillings = count_of(devices), len(self.points.fillings)
         for part in slices(fillings, min(BLOCK // count, _POINTS_IN_A_TASK) // len(indices)):
             rows = (fillings * indices[:, None] + np.arange(fillings)[part]).ravel()
@@ -96,9 +94,7 @@ class Sheets:
                 work = partial(conductor.columns, some, self._fillings(some, part))
                 tasks.append(Task(work, partial(found.__setitem__, n), 0))
             run_tasks(tasks, self.solver.pool, self.solver.stop, lambda _: None)
-            stacked = {
-                name: np.vstack([found[n][name] for n in sorted(found)]) for name in found[0]
-            }
+            stacked = joined(*(found[n] for n in sorted(found)))
             columns = {name: values.reshape(count, -1) for name, values in stacked.items()}
             shifts = trap_column(devices, self._biases[part])
             yield rows, columns | {name: np.tile(x, len(indices)) for name, x in shifts.items()}
@@ -109,20 +105,16 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
     started, counted = time.perf_counter(), spreads.standing_for_all(case)
     devices, sheets = devices_at(case, counted.inputs), Sheets(case, points, solver)
     middling = devices_at(case, Population(case).equally_likely(1) if case.uncertain else {})
-    controls, parts, findings = points.columns(), [], Findings(points, middling)
+    controls = {"row": np.arange(len(points), dtype=float)} | points.columns()
+    parts, findings = [], Findings(points, middling)
     for conductor, indices in sheets.conductors():
         for rows, values in sheets.blocks(conductor, indices, devices):
-            columns = [
-                pl.Series("row", rows),
-                *(pl.Series(n, x[rows]) for n, x in controls.items()),
-            ]
+            columns = [pl.Series(name, x[rows]) for name, x in controls.items()]
             for name in [name for name in (*RESPONSES, *OF_A_HISTORY) if name in values]:
                 columns += spreads.spread_columns(name, values[name], case, counted)
                 if name == "sheet_resistance":
-                    errors = counted.weights @ (
-                        np.maximum(values["error"], case.tolerance) * values[name]
-                    )
-                    columns.append(pl.Series(f"{name}_error", errors))
+                    errors = np.maximum(values["error"], case.tolerance) * values[name]
+                    columns.append(pl.Series(f"{name}_error", counted.weights @ errors))
             parts.append(pl.DataFrame(columns))
             if not case.uncertain:
                 findings.add(rows, values)
@@ -180,9 +172,8 @@ def linear_response(
     like "-40:40:81". `joint` is a table of devices, or a fit.
     """
     chosen, given = case_of(case, settings, joint), given_names(settings)
-    chosen, points = response_problem(
-        chosen, given, gate_voltage, density, magnetic_field, frequency
-    )
+    controls = gate_voltage, density, magnetic_field, frequency
+    chosen, points = response_problem(chosen, given, *controls)
     of_a_channel = dict.fromkeys(OF_A_CHANNEL, "a sheet in a weak field, which has no contacts")
     warn_of_idle(given, [idle_in_a_sheet(chosen) | of_a_channel])
     execution = Execution(threads, executor, progress)

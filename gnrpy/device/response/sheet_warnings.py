@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gnrpy._core import BOLTZMANN, CHARGE, HBAR
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers
 from gnrpy.core.inputs.case import Case
 from gnrpy.device.mobility.gas_table import gases_of
 from gnrpy.device.response.points import Points
@@ -34,7 +33,7 @@ class Findings:
     device: Devices
     values: dict[str, Array] = field(default_factory=dict)
 
-    def add(self, rows: NDArray[np.int64], values: dict[str, Array]) -> None:
+    def add(self, rows: Integers, values: dict[str, Array]) -> None:
         for name in ("level", "mobility", "conductivity", "error"):
             self.values.setdefault(name, np.zeros(len(self.points)))[rows] = values[name][0]
 
@@ -116,9 +115,8 @@ def _wide_orbit(findings: Findings, solver: Solver) -> list[Coded]:
         return []
     (gas,) = points_in(gases_of(device, 0))
     node = gas | {"fermi_energy": findings.values["level"][row], "field_x": 0.0, "field_y": 0.0}
-    nodes = [
-        node | {"both_bands_screen": 1.0} | change for change in ({}, {"edge_defect_density": 0.0})
-    ]
+    node["both_bands_screen"] = 1.0
+    nodes = [node, node | {"edge_defect_density": 0.0}]
     rough, smooth = solver.solve(nodes, ["low_field_mobility"]).observable("low_field_mobility")
     if (share := 1 - np.nan_to_num(rough / smooth)) <= MOST_LEFT_OUT:
         return []

@@ -7,7 +7,7 @@ import numpy as np
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import Parts, line, shown_indices, tables
-from gnrpy.device.columns import COLUMNS
+from gnrpy.device.columns import COLUMNS, median_of
 from gnrpy.device.response.result import Response
 from gnrpy.device.transistor.summary import gates_in_words, with_unit, work_in_words
 from gnrpy.uncertainty.summary import measurements
@@ -18,16 +18,10 @@ MOST_ROWS = 15
 
 def usual_quantities(response: Response) -> list[str]:
     """The quantities that a lab would measure at these fields and frequencies."""
-    has_field, has_frequency = (
-        response.points[n].abs().max() for n in ("magnetic_field", "frequency")
-    )
-    if has_frequency:
-        return [
-            "conductivity",
-            "conductivity_imaginary",
-            *(["hall_conductivity"] if has_field else []),
-        ]
-    return ["sheet_resistance", *(["hall_resistance"] if has_field else []), "hall_mobility"]
+    has_field = response.points["magnetic_field"].ne(0).any()
+    if response.points["frequency"].ne(0).any():
+        return ["conductivity", "conductivity_imaginary", *["hall_conductivity"] * has_field]
+    return ["sheet_resistance", *["hall_resistance"] * has_field, "hall_mobility"]
 
 
 def response_summary(response: Response, width: int) -> Parts:
@@ -47,7 +41,7 @@ def response_summary(response: Response, width: int) -> Parts:
     shown = points[[each * field + at for field in of_fields for at in of_each]]
     headers, columns = [], []
     for name in [*controls, *names]:
-        values = shown[f"{name}_q50" if f"{name}_q50" in shown else name].to_numpy()
+        values = shown[median_of(shown.columns, name)].to_numpy()
         scale, unit = 1.0, COLUMNS[name].unit
         if unit not in ("T", "THz"):
             scale, unit = readable_unit(unit, float(np.median(np.abs(np.nan_to_num(values)))))

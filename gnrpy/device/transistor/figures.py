@@ -13,7 +13,7 @@ from gnrpy.core.figures.options import Look, Options, read_options
 from gnrpy.core.inputs.case import Case, groups_of
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import shown_indices
-from gnrpy.device.columns import COLUMNS, METRICS, OF_A_HISTORY, POINTS
+from gnrpy.device.columns import COLUMNS, METRICS, OF_A_HISTORY, POINTS, median_of
 from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.yields import counted_devices
 from gnrpy.device.traps import has_traps
@@ -39,11 +39,7 @@ class Panel:
 
 
 def curves_figure(
-    curves: Curves,
-    kind: str,
-    chosen: Look,
-    spec: Sequence[Condition],
-    index: int,
+    curves: Curves, kind: str, chosen: Look, spec: Sequence[Condition], index: int
 ) -> Figure:
     """`index` is the index of the drain voltage at which the metrics are drawn."""
     if not isinstance(kind, str) or (kind := kind.lower()) not in KINDS:
@@ -139,28 +135,17 @@ def curves_section(
             if options.is_log("x"):
                 style.make_logarithmic(axes, "x")
 
-    key = [
-        style.line_entry(label, colour)
-        for colour, label in zip(colours, by_label, strict=True)
-        if label
-    ]
+    key = [entry for entry in map(style.line_entry, by_label, colours) if entry[1]]
     if case.uncertain:
         band = style.band_of(tables[0], panels[0].name, quantiles)[2].rpartition(", ")[2]
-        key.append(
-            style.patch_entry(
-                f"{band} of devices; lines are medians", color="0.3", alpha=style.BAND_OPACITY
-            )
-        )
+        label = f"{band} of devices; lines are medians"
+        key.append(style.patch_entry(label, color="0.3", alpha=style.BAND_OPACITY))
     return style.Section(len(panels), draw, key)
-
-
-def _middle(table: pl.DataFrame, name: str) -> str:
-    return f"{name}_q50" if f"{name}_q50" in table else name
 
 
 def _label(axes: Axes, panel: Panel, tables: list[pl.DataFrame]) -> float:
     """Labels the y axis in a readable unit, and returns what to divide the values by."""
-    values = np.concatenate([style.numbers(t, _middle(t, panel.name)) for t in tables])
+    values = np.concatenate([style.numbers(t, median_of(t.columns, panel.name)) for t in tables])
     values = np.nan_to_num(values)
     (label, unit, *_), scale = COLUMNS[panel.name], 1.0
     if not (panel.logarithmic and style.spans_decades(np.abs(values[values != 0]), style.DECADES)):
@@ -179,7 +164,10 @@ def _draw_curve(
     quantiles: Sequence[float],
     colour: str,
 ) -> None:
-    voltages, middle = table[along].to_numpy(), style.numbers(table, _middle(table, panel.name))
+    voltages, middle = (
+        table[along].to_numpy(),
+        style.numbers(table, median_of(table.columns, panel.name)),
+    )
     low, high, _ = style.band_of(table, panel.name, quantiles)
     if panel.logarithmic:
         signs = np.where(middle == 0, np.nan, np.sign(middle))

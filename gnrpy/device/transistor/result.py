@@ -119,15 +119,10 @@ class Curves(Outcome):
         path, points, metadata = stored
         with reading(path):
             facts: dict[str, Any] = as_stored(stored) | {"diagnostics": facts_as_run(metadata)}
-            return cls(
-                case=device_as_run(metadata),
-                points=points,
-                metrics=pl.DataFrame(
-                    metadata["metrics"], dict.fromkeys(metadata["metrics"], pl.Float64)
-                ),
-                table=stored_table(metadata),
-                **facts,
-            )
+            stored_metrics = metadata["metrics"]
+            metrics = pl.DataFrame(stored_metrics, dict.fromkeys(stored_metrics, pl.Float64))
+            case, table = device_as_run(metadata), stored_table(metadata)
+            return cls(case, points, metrics, table=table, **facts)
 
     def _write(self, path: Path) -> None:
         metadata = self._metadata() | {

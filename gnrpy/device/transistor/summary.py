@@ -9,7 +9,7 @@ from gnrpy.core.inputs.case import groups_of
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import Parts, line, shown_indices, table, tables
-from gnrpy.device.columns import METRICS, POINTS, Column
+from gnrpy.device.columns import METRICS, POINTS, Column, median_of
 from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.yields import share_at
 from gnrpy.uncertainty.specs import Condition
@@ -31,15 +31,13 @@ def curves_summary(curves: Curves, spec: Sequence[Condition], width: int) -> Par
     yield from gates_in_words(facts)
     # A drain voltage of 0 gives no current, so it is shown only if there is no other.
     driven = np.flatnonzero((curves.drain_voltages != 0) | ~curves.drain_voltages.any())
-    indices = driven[
-        shown_indices(len(driven), MOST_SPREADS if case.uncertain else MOST_SHOWN)
-    ].tolist()
+    most = MOST_SPREADS if case.uncertain else MOST_SHOWN
+    indices = driven[shown_indices(len(driven), most)].tolist()
     if len(curves.points) <= FEW_BIASES or len(gates) == 1:
         yield from _points(curves, width)
     if len(gates) > 1:
-        yield line(
-            f"\nOver {len(gates):,} gate voltages from {gates.min():g} to {gates.max():g} V", "bold"
-        )
+        span = f"from {gates.min():g} to {gates.max():g} V"
+        yield line(f"\nOver {len(gates):,} gate voltages {span}", "bold")
         rows = [curves.metrics.row(index, named=True) for index in indices]
         yield from _spreads(curves, rows) if case.uncertain else _metrics(rows, width)
     for index in indices if spec else ():
@@ -47,9 +45,7 @@ def curves_summary(curves: Curves, spec: Sequence[Condition], width: int) -> Par
         yield line(f"Yield at {curves.drain_voltages[index]:g} V: {met}", "bold")
         yield line(allowed)
     if len(groups := list(groups_of(case))) > 1:
-        names = ("on_current", "on_off_ratio", "field_effect_mobility")[
-            : 3 if len(gates) > 1 else 1
-        ]
+        names = ["on_current", *["on_off_ratio", "field_effect_mobility"] * (len(gates) > 1)]
         row = curves.metrics.row(-1, named=True)
         at = f" at {row['drain_voltage']:g} V"
         yield from ranking({name: METRICS[name].label for name in names}, groups, row, at)
@@ -80,7 +76,7 @@ def _points(curves: Curves, width: int) -> Parts:
     rows = []
     for index in shown_indices(len(curves.points), FEW_BIASES):
         row = curves.points.row(index, named=True)
-        cells = [with_unit(row.get(f"{n}_q50", row[n]), POINTS[n].unit) for n in names]
+        cells = [with_unit(row[median_of(row, n)], POINTS[n].unit) for n in names]
         rows.append([f"{row['gate_voltage']:.4g}", f"{row['drain_voltage']:.4g}", *cells])
     if curves.case.uncertain:
         yield line("\nMedians", "bold")
@@ -89,9 +85,7 @@ def _points(curves: Curves, width: int) -> Parts:
 
 def _shown_metrics(row: dict[str, Any]) -> dict[str, Column]:
     """The metrics to print, of those that the result has."""
-    return {
-        name: metric for name, metric in METRICS.items() if name in row and name not in _UNSHOWN
-    }
+    return {name: METRICS[name] for name in METRICS if name in row and name not in _UNSHOWN}
 
 
 def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:

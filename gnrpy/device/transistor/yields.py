@@ -52,25 +52,17 @@ def metrics_at(curves: "Curves", inputs: Inputs, indices: list[int]) -> dict[str
     from gnrpy.device.transistor.run import refined_table
 
     case, gates, drains = curves.case, curves.gate_voltages, curves.drain_voltages
-    devices, biases, facts = (
-        devices_at(case, inputs),
-        Biases.product(gates, drains),
-        curves.diagnostics,
-    )
+    devices, biases = devices_at(case, inputs), Biases.product(gates, drains)
+    temperatures, between = (curves.diagnostics[n] for n in ("temperatures", "metrics_between"))
     with solving("Drawing", case, case.tolerance, 1, Execution(None, None, False)) as (solver, _):
-        gas, temperatures = (
-            Gas.of(case, biases, Numerics.of(solver), curves.table),
-            facts["temperatures"],
-        )
+        gas = Gas.of(case, biases, Numerics.of(solver), curves.table)
         if curves.table is None and is_driven(case, biases):
             refinement = refined_table(case, biases, solver)
             gas, temperatures = refinement.gas, refinement.temperatures
         parts = []
         for some in drain_blocks(count_of(devices), 1, drains[indices]):
             channels = Channels(gas, devices, Biases.starts(gates, some), temperatures)
-            _, extremes = channels.operate_and_search(
-                solver.pool, solver.stop, between=facts["metrics_between"]
-            )
+            _, extremes = channels.operate_and_search(solver.pool, solver.stop, between=between)
             parts.append(metrics_of(extremes, devices, some))
     return {name: np.hstack([part[name] for part in parts]) for name in METRICS}
 

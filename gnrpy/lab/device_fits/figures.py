@@ -17,12 +17,12 @@ from gnrpy.device.columns import COLUMNS, Column
 from gnrpy.errors import InputError
 from gnrpy.lab.device_fits.curves import SIGNED
 from gnrpy.lab.device_fits.lengths_figure import by_length, draw_lengths
-from gnrpy.lab.figures import pairs_section, posterior_section
+from gnrpy.lab.figures import FIT_OPACITY, posterior_sections
 from gnrpy.lab.result import MISFIT, Fit
 
 #: The largest number of rows drawn for one sweep, and of sweeps named in the legend.
 MOST_DOTS, MOST_NAMED = 1500, 12
-_OPACITY = 1.5 * style.BAND_OPACITY
+_CARRIERS = {"electron": (style.COLOURS[2], "-"), "hole": (style.COLOURS[3], "--")}
 AXES = COLUMNS | {
     "four_probe_resistance": Column("Four-probe resistance", "Ω"),
     "second_gate_voltage": Column("Second gate voltage", "V"),
@@ -44,11 +44,11 @@ class Drawn:
 
     @property
     def along(self) -> str:
-        columns = ((name, np.nan_to_num(style.numbers(self.rows, name))) for name in _CONTROLS)
-        moving = (
-            name for name, x in columns if np.ptp(x) > _CONSTANT_WITHIN * max(np.abs(x).max(), 1)
-        )
-        return next(moving, "drain_voltage")
+        for name in _CONTROLS:
+            values = np.nan_to_num(style.numbers(self.rows, name))
+            if np.ptp(values) > _CONSTANT_WITHIN * max(np.abs(values).max(), 1):
+                return name
+        return "drain_voltage"
 
     @property
     def panel(self) -> tuple[str, str]:
@@ -59,27 +59,22 @@ def transistor_fit_figure(fit: Fit, kind: str, options: Options) -> Figure:
     """With kind "all", the posteriors are left out of a figure the size of a journal's column."""
     curves, key = _coloured(fit)
     misfit = float(np.median(fit.samples[MISFIT].to_numpy()))
-    parts = {
-        "sweeps": lambda: _sweep_sections(curves, key, options, misfit),
-        "mobility": lambda: [
-            style.Section(1, lambda _, grid: _draw_mobilities(grid[0], [fit], options))
-        ],
-        "posterior": lambda: [posterior_section(fit, options), *pairs_section(fit, options)],
-    }
+    own = Options() if kind == "all" else options
+    extras = {"mobility": lambda axes: _draw_mobilities(axes, [fit], own)}
     if lengths := by_length(fit):
-        parts["lengths"] = lambda: [
-            style.Section(1, lambda _, grid: draw_lengths(grid[0], lengths))
-        ]
+        extras["lengths"] = lambda axes: draw_lengths(axes, lengths)
     elif kind == "lengths":
         raise InputError('kind = "lengths" needs a fit of several lengths. Use another kind.')
-    if kind != "all":
-        return style.compose(parts[checked_kind(kind, list(parts))](), options.size)
-    extras = [lambda axes: _draw_mobilities(axes, [fit], Options())]
-    extras += [lambda axes: draw_lengths(axes, lengths)] if lengths else []
-    sections = _sweep_sections(curves, key, options, misfit, extras)
-    return style.compose(
-        sections + (parts["posterior"]() if options.size.most_columns > 1 else []), options.size
-    )
+    if kind == "all":
+        sections = _sweep_sections(curves, key, options, misfit, list(extras.values()))
+        sections += posterior_sections(fit, options) if options.size.most_columns > 1 else []
+    elif checked_kind(kind, ["sweeps", *extras, "posterior"]) in extras:
+        sections = [style.Section(1, lambda _, grid: extras[kind](grid[0]))]
+    elif kind == "sweeps":
+        sections = _sweep_sections(curves, key, options, misfit)
+    else:
+        sections = posterior_sections(fit, options)
+    return style.compose(sections, options.size)
 
 
 def overlaid_fits_figure(
@@ -119,10 +114,8 @@ def _held(rows: pl.DataFrame, name: str) -> str:
 def _coloured(fit: Fit) -> tuple[list[Drawn], style.Key]:
     """Each sweep has a colour, and is labelled by the conditions in which the sweeps differ."""
     tables = _sweeps(fit)
-    texts = [stated(name, [rows[name][0] for rows in tables]) for name in fit.conditions]
-    texts = [
-        labels for labels, name in zip(texts, fit.conditions, strict=True) if name not in _CONTROLS
-    ]
+    conditions = [name for name in fit.conditions if name not in _CONTROLS]
+    texts = [stated(name, [rows[name][0] for rows in tables]) for name in conditions]
     for name in _CONTROLS:
         held = [_held(rows, name) for rows in tables]
         texts += [held] if len(set(held) - {""}) > 1 else []
@@ -159,7 +152,7 @@ def _sweep_sections(
         *names,
         style.line_entry("data", colour, marker=".", ls="none"),
         style.line_entry("best fit", "0.1", lw=0.7),
-        style.patch_entry("10 to 90%", color=colour, alpha=_OPACITY, lw=0),
+        style.patch_entry("10 to 90%", color=colour, alpha=FIT_OPACITY, lw=0),
     ]
     key += [style.patch_entry("model error", fc="none", ec="0.5", ls=":", lw=1)] if misfit else []
 
@@ -182,10 +175,8 @@ def _draw_sweeps(
 ) -> None:
     name, along = curves[0].panel
     modelled = np.abs(np.concatenate([style.numbers(curve.rows, "model") for curve in curves]))
-    may_be_wide = along == "gate_voltage" and name not in SIGNED
-    wide = name not in SIGNED and options.is_log(
-        "y", may_be_wide and style.spans_decades(modelled, 100)
-    )
+    is_wide = along == "gate_voltage" and style.spans_decades(modelled, 100)
+    wide = name not in SIGNED and options.is_log("y", is_wide)
     scale, unit = readable_unit(AXES[name].unit, 1 if wide else float(np.nanmax(modelled)))
     for curve in curves:
         rows = curve.rows.sort(along).gather_every(len(curve.rows) // MOST_DOTS + 1)
@@ -195,7 +186,7 @@ def _draw_sweeps(
             for column in ("measured", "model", "model_q10", "model_q90")
         )
         dots = {"color": curve.colour, "marker": ".", "ms": 3 + 60 / (len(x) + 15), "mew": 0}
-        values.fill_between(x, low, high, color=curve.colour, alpha=_OPACITY, lw=0)
+        values.fill_between(x, low, high, color=curve.colour, alpha=FIT_OPACITY, lw=0)
         values.plot(x, measured, ls="none", **dots)
         values.plot(x, model, color="0.1", lw=0.7)
         if "trap_shift" in rows and len(rows) > 2:
@@ -226,29 +217,22 @@ def _draw_mobilities(
         axes.set_axis_off()
         axes.text(0.5, 0.5, "Nothing to quote", ha="center", transform=axes.transAxes)
         return
-    for carrier, carrier_colour, dashes in (
-        ("electron", style.COLOURS[2], "-"),
-        ("hole", style.COLOURS[3], "--"),
-    ):
-        is_drawn = False
+    for carrier, (carrier_colour, dashes) in _CARRIERS.items():
+        name, is_drawn = f"{carrier}_mobility", False
         for fit, colour in zip(fits, colours or [carrier_colour], strict=True):
-            table, name = pl.DataFrame(fit.mobilities), f"{carrier}_mobility"
+            table = pl.DataFrame(fit.mobilities)
             densities = style.numbers(table, "density")
             mean, low, high = (style.numbers(table, name + end) for end in ("", "_q10", "_q90"))
             is_drawn |= bool(np.isfinite(mean).any())
-            axes.fill_between(densities, low, high, color=colour, alpha=_OPACITY, lw=0)
+            axes.fill_between(densities, low, high, color=colour, alpha=FIT_OPACITY, lw=0)
             axes.plot(densities, mean, color=colour, ls=dashes, marker="o" * (len(table) == 1))
             if len(table) == 1:
-                axes.vlines(densities, low, high, colour, lw=8, alpha=_OPACITY)
+                axes.vlines(densities, low, high, colour, lw=8, alpha=FIT_OPACITY)
         if is_drawn:
-            axes.plot(
-                [], [], color="0.3" if colours else carrier_colour, ls=dashes, label=f"{carrier}s"
-            )
-        usual = fits[0].diagnostics.get("constant_mobility", {}).get(f"{carrier}_mobility")
+            axes.plot([], [], color="0.3" if colours else colour, ls=dashes, label=f"{carrier}s")
+        usual = fits[0].diagnostics.get("constant_mobility", {}).get(name)
         if usual and is_drawn and not colours:
-            axes.axhline(
-                usual, color=carrier_colour, ls=":", lw=1, label=f"constant fit, {carrier}s"
-            )
+            axes.axhline(usual, color=colour, ls=":", lw=1, label=f"constant fit, {carrier}s")
     axes.set(xlabel="Density (1/cm²)", ylabel="Mobility (cm²/(V·s))")
     if options.is_log("x", otherwise=True):
         style.make_logarithmic(axes, "x")

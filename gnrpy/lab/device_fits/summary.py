@@ -1,4 +1,4 @@
-"""The summary of one transistor's fit, and that of a batch of fits."""
+"""The summary of one transistor's fit."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -56,14 +56,10 @@ def _details(fit: Fit, width: int) -> Parts:
     gate = f"The gate has {capacitance:.3g} µF/cm²." if capacitance else ""
     read = [text for text in facts["columns"] if not text.startswith("Fitted")]
     yield line("\n".join(["", *read, f"Fixed: {', '.join(fixed)}. {gate}"]))
-    rows = [
-        [
-            name,
-            f"{_shortened(law)} {PHYSICAL[name].unit}",
-            "wide" if name in facts["wide_priors"] else "given",
-        ]
-        for name, law in fit.case.uncertain.items()
-    ]
+    rows = []
+    for name, law in fit.case.uncertain.items():
+        origin = "wide" if name in facts["wide_priors"] else "given"
+        rows.append([name, f"{_shortened(law)} {PHYSICAL[name].unit}", origin])
     yield table(["", "Prior", ""], rows, words=(0, 1, 2))
     yield from posterior_tables(fit, width)
     if fit.mobilities is not None and len(fit.mobilities):
@@ -84,11 +80,8 @@ def _shortened(law: Distribution) -> str:
 
 def _quoted_at(fit: Fit) -> str:
     """Names those of the first row's conditions that matter and that differ in other rows."""
-    names = [
-        n
-        for n in ("temperature", "width", "second_gate_voltage")
-        if n in fit.conditions and fit.residuals[n].n_unique() > 1
-    ]
+    varied = set(fit.conditions) - fit._shared_conditions.keys()
+    names = [name for name in ("temperature", "width", "second_gate_voltage") if name in varied]
     return "".join(f", at {stated(name, [fit.residuals[name][0]])[0]}" for name in names)
 
 
@@ -164,11 +157,10 @@ def _mobilities(mobilities: pl.DataFrame) -> Parts:
 def _comparison(facts: Mapping[str, Any]) -> Parts:
     rows = [["This transistor", f"{facts[MISFIT]:.2%}", "as above"]]
     usual = facts.get("constant_mobility", {})
-    # Earlier versions fitted both branches at once.
+    # A stored fit may have one result for both branches.
     for branch in [name for name in ("electron_", "hole_") if f"{name}misfit" in usual] or [""]:
-        if fitted := {
-            name.removeprefix(branch): x for name, x in usual.items() if name.startswith(branch)
-        }:
+        fitted = {n.removeprefix(branch): x for n, x in usual.items() if n.startswith(branch)}
+        if fitted:
             gives = (
                 f"{fitted['mobility']:.0f} cm²/(V·s), {_density(fitted['residual_density'])}/cm², "
                 f"{fitted['series_resistance']:.0f} Ω in series, {fitted['dirac_voltage']:.3g} V"

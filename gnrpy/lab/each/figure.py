@@ -8,6 +8,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
 from gnrpy.core.results.labels import readable_unit
@@ -26,29 +27,22 @@ def devices_figure(
 ) -> Figure:
     files = list(dict.fromkeys(devices["file"]))
     by_file = against == "file"
-    positions = (
-        np.array([*map(files.index, devices["file"])])
-        if by_file
-        else style.numbers(devices, against)
-    )
+    if by_file:
+        positions, step, below = np.array([*map(files.index, devices["file"])]), 1.0, ""
+    else:
+        positions = style.numbers(devices, against)
+        step, below = _scaled(against, positions)
+    x, colour = positions / step, style.COLOURS[0]
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
             values, low, high = (style.numbers(devices, name + end) for end in ("", "_q10", "_q90"))
             everything = np.concatenate([values, low, high])
-            wide = options.is_log(
-                "y", "voltage" not in name and style.spans_decades(everything, 10)
-            )
-            scale, label = _scaled(
-                name, 0 if wide else float(np.nanmax(np.abs(everything), initial=0))
-            )
-            step, below = (
-                (1.0, "") if by_file else _scaled(against, float(np.nanmax(np.abs(positions))))
-            )
-            axes.vlines(
-                positions / step, low / scale, high / scale, style.COLOURS[0], alpha=0.4, lw=3
-            )
-            axes.plot(positions / step, values / scale, "o", color=style.COLOURS[0], ms=4)
+            is_wide = "voltage" not in name and style.spans_decades(everything, 10)
+            wide = options.is_log("y", is_wide)
+            scale, label = _scaled(name, np.zeros(1) if wide else everything)
+            axes.vlines(x, low / scale, high / scale, colour, alpha=0.4, lw=3)
+            axes.plot(x, values / scale, "o", color=colour, ms=4)
             axes.set(xlabel=below, ylabel=label.replace(" (", "\n(", 1))
             if by_file:
                 _name_the_files(axes, files)
@@ -58,15 +52,15 @@ def devices_figure(
                 style.make_logarithmic(axes, "y")
 
     key = [
-        style.line_entry("each sweep", style.COLOURS[0], marker="o", ms=4, ls="none"),
-        style.line_entry("posterior, 10 to 90%", style.COLOURS[0], alpha=0.4, lw=3),
+        style.line_entry("each sweep", colour, marker="o", ms=4, ls="none"),
+        style.line_entry("posterior, 10 to 90%", colour, alpha=0.4, lw=3),
     ]
     height = (0.95 if by_file else 0.8) * options.size.panel_height
     return style.compose([style.Section(len(names), draw, key, height)], options.size)
 
 
-def _scaled(name: str, size: float) -> tuple[float, str]:
-    scale, unit = 1.0, UNITS.get(name, "")
+def _scaled(name: str, values: Array) -> tuple[float, str]:
+    scale, unit, size = 1.0, UNITS.get(name, ""), float(np.nanmax(np.abs(values), initial=0))
     if unit in ("1/cm²", "Ω") or (unit and size >= 1e4):
         scale, unit = readable_unit(unit, size)
     label = QUOTED[name][0] if name in QUOTED else OF_A_SWEEP.get(name, label_of(name))
@@ -76,9 +70,7 @@ def _scaled(name: str, size: float) -> tuple[float, str]:
 def _name_the_files(axes: Axes, files: list[str]) -> None:
     names = [Path(file).stem for file in files]
     names = names if len(set(names)) == len(names) else files
-    names = [
-        name if len(name) <= LONGEST_NAME else f"…{name[1 - LONGEST_NAME :]}" for name in names
-    ]
+    names = [x if len(x) <= LONGEST_NAME else f"…{x[1 - LONGEST_NAME :]}" for x in names]
     step = -(-len(files) // MOST_NAMED)
     look = {"rotation": 60, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
     axes.set_xticks(range(len(files))[::step], names[::step], **look)  # type: ignore[arg-type]

@@ -5,9 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.core.inputs.case import RIVALS, Case, read_setting
 from gnrpy.core.inputs.template import stated
 from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
@@ -36,16 +35,16 @@ class Data:
     conditions: dict[str, Array]
     #: The distinct cases among the rows, and which of them each row has.
     cases: list[Case]
-    case_of: NDArray[np.int64]
+    case_of: Integers
     #: By measurement: its row, its observable and its value, with the model's sign.
-    rows: NDArray[np.int64]
+    rows: Integers
     names: list[str]
     values: Array
     #: By measurement: its standard error, either absolute or relative. Both are 0 if unknown.
     absolute: Array
     relative: Array
     #: Whether each measurement enters the fit. A current at zero field does not.
-    used: NDArray[np.bool_]
+    used: Mask
     #: The distance between the contacts, in µm.
     length: float | None
     #: Sentences on how each column was read, and the warnings about that.
@@ -55,7 +54,7 @@ class Data:
     reading: list[dict[str, object]]
 
     @property
-    def inferred(self) -> NDArray[np.bool_]:
+    def inferred(self) -> Mask:
         return np.asarray(self.used & (self.absolute == 0) & (self.relative == 0))
 
 
@@ -71,27 +70,21 @@ def read_length(given: object) -> float:
 
 
 def read_data(
-    table: Rows,
-    case: Case,
-    given: Collection[str],
-    length: object,
-    noise: object,
+    table: Rows, case: Case, given: Collection[str], length: object, noise: object
 ) -> Data:
     """`given` names the settings that the user gave beside the table."""
     if len(table.numbers) > MOST_ROWS:
         raise InputError(f"{table.origin} has over {MOST_ROWS:,} rows. Average or thin them.")
     columns, readings = table.columns, dict(table.described)
     span = None if length is None else read_length(length)
-    conditions = _conditions(table, columns, span, readings)
+    conditions = _conditions(table, span, readings)
     _check_against(case, given, conditions)
     cases, case_of = _cases(table, case, conditions)
     measured = [name for name in MEASURED if name in columns]
     noises, warnings = read_noise(noise, {n: MEASURED[n] for n in measured}), list(table.warnings)
 
-    parts = [
-        _measurements(table, name, columns, [cases[n] for n in case_of], noises.get(name), readings)
-        for name in measured
-    ]
+    by_row = [cases[n] for n in case_of]
+    parts = [_measurements(table, name, by_row, noises.get(name), readings) for name in measured]
     driven = any(name in (*conditions, *given) for name in ("field_x", "field_y"))
     if "mobility" in measured and not driven and case.field_x == Case().field_x:
         message = (
@@ -127,33 +120,24 @@ def read_data(
 
 
 def _measurements(
-    table: Rows,
-    name: str,
-    columns: dict[str, Array],
-    cases: list[Case],
-    noise: Noise | None,
-    readings: dict[str, str],
-) -> tuple[NDArray[np.int64], Array, Array, Array, NDArray[np.bool_]]:
+    table: Rows, name: str, cases: list[Case], noise: Noise | None, readings: dict[str, str]
+) -> tuple[Integers, Array, Array, Array, Mask]:
     """One observable's rows, values, absolute and relative errors, and which rows are used."""
-    measured = {
-        key: columns[key] for key in (name, f"{name}_error", f"{name}_error%") if key in columns
-    }
-    kept = np.asarray(~np.isnan(list(measured.values())).any(axis=0))
-    rows = np.flatnonzero(kept)
-    table = replace(table, numbers=[table.numbers[row] for row in rows])
-    measured = {key: values[rows] for key, values in measured.items()}
+    keys = [key for key in (name, f"{name}_error", f"{name}_error%") if key in table.columns]
+    rows = np.flatnonzero(~np.isnan([table.columns[key] for key in keys]).any(axis=0))
+    measured = {key: table.columns[key][rows] for key in keys}
+    table = replace(table, numbers=[table.numbers[row] for row in rows], columns=measured)
     signs = np.array([model_sign(name, cases[row]) for row in rows])
     errors = standard_errors(name, measured, noise, readings)
     values = signed(table, name, measured[name], signs, errors[0], readings)
-    check_errors(table, name, measured, values, signs, errors)
+    check_errors(table, name, values, signs, errors)
     if resting := int((signs == 0).sum()):
         readings[f"{name} rest"] = f"Not counted: {resting} of {name} at no field, where it is 0"
     return rows, values, *errors, signs != 0
 
 
-def _conditions(
-    table: Rows, columns: dict[str, Array], length: float | None, readings: dict[str, str]
-) -> dict[str, Array]:
+def _conditions(table: Rows, length: float | None, readings: dict[str, str]) -> dict[str, Array]:
+    columns = table.columns
     conditions = {name: columns[name] for name in CONDITIONS if name in columns}
     voltage, lengths = conditions.pop("voltage", None), conditions.pop("length", None)
     if RESISTANCE in columns and lengths is not None:
@@ -192,9 +176,7 @@ def _check_against(case: Case, given: Collection[str], conditions: Collection[st
                 )
 
 
-def _cases(
-    table: Rows, case: Case, conditions: dict[str, Array]
-) -> tuple[list[Case], NDArray[np.int64]]:
+def _cases(table: Rows, case: Case, conditions: dict[str, Array]) -> tuple[list[Case], Integers]:
     keys = [tuple(float(c[row]) for c in conditions.values()) for row in range(len(table.numbers))]
     problems, cases = Problems(), {}
     for number, key in zip(table.numbers, keys, strict=True):

@@ -44,10 +44,8 @@ def read_noise(given: object, measured: Mapping[str, str]) -> dict[str, Noise]:
     with concerning(f"noise = {shown(given)}"):
         if not isinstance(given, Mapping):
             return {name: _noise(given, unit) for name, unit in measured.items()}
-        named = {
-            quantity_name(key, (*OBSERVABLES, RESISTANCE, *measured)): value
-            for key, value in given.items()
-        }
+        known = (*OBSERVABLES, RESISTANCE, *measured)
+        named = {quantity_name(key, known): value for key, value in given.items()}
         if others := set(named) - set(measured):
             raise InputError(f"{others.pop()} is not measured. Use {', '.join(measured)}.")
         return {name: _noise(value, measured[name]) for name, value in named.items()}
@@ -104,12 +102,10 @@ def signed(
         return float(weights[known & (reading * signs < 0)].sum())
 
     as_sizes = np.where(known, values * signs, values)
-    if (
-        min(contradiction(as_sizes), contradiction(-values))
-        > contradiction(values) - _CLEARLY_BETTER
-    ):
+    of_sizes, of_opposite = contradiction(as_sizes), contradiction(-values)
+    if min(of_sizes, of_opposite) > contradiction(values) - _CLEARLY_BETTER:
         return values
-    if contradiction(as_sizes) <= contradiction(-values):
+    if of_sizes <= of_opposite:
         readings[name] += ", as a speed" if is_drift else ", as a size without its sign"
         return as_sizes
     if not is_drift:
@@ -130,11 +126,8 @@ def standard_errors(
     sizes, shares = columns.get(f"{name}_error"), columns.get(f"{name}_error%")
     source = [] if sizes is None and shares is None else ["from its column"]
     if noise:
-        source.append(
-            f"{noise.relative * 100:g}%"
-            if noise.relative
-            else f"{noise.absolute:g} {MEASURED[name]}"
-        )
+        size = f"{noise.absolute:g} {MEASURED[name]}"
+        source.append(f"{noise.relative * 100:g}%" if noise.relative else size)
     readings[f"{name} noise"] = f"The noise of {name} is {' plus '.join(source) or 'inferred'}"
     if shares is not None:
         relative = np.hypot(relative, shares / 100)
@@ -146,16 +139,11 @@ def standard_errors(
 
 
 def check_errors(
-    table: Rows,
-    name: str,
-    columns: dict[str, Array],
-    values: Array,
-    signs: Array,
-    errors: tuple[Array, Array],
+    table: Rows, name: str, values: Array, signs: Array, errors: tuple[Array, Array]
 ) -> None:
     """Refuses the rows that their errors cannot explain."""
     problems, (absolute, relative) = Problems(), errors
-    stated_errors = columns.get(f"{name}_error", columns.get(f"{name}_error%"))
+    stated_errors = table.columns.get(f"{name}_error", table.columns.get(f"{name}_error%"))
     for row in np.flatnonzero(signs != 0):
         where = f"row {table.numbers[row]}: "
         none = not (absolute[row] or relative[row])

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.errors import Coded, coded
 from gnrpy.lab.gas_fits.data import Data
 from gnrpy.tables.cells import rows_in_words
@@ -29,15 +28,13 @@ def misfit_warnings(
     warnings = []
     if outliers.size:
         worst, numbers = outliers[0], sorted({data.numbers[row] for row in rows[outliers]})
-        warnings.append(
-            coded(
-                "outlier",
-                f"The data have an outlier in {rows_in_words(numbers)}: row "
-                f"{data.numbers[rows[worst]]} has {values[worst]:.4g} where the model gives "
-                f"{model[worst]:.4g}, far beyond the scatter of the others. That pulls the "
-                "fit and spoils its intervals. Check the reading, or delete the row.",
-            )
+        message = (
+            f"The data have an outlier in {rows_in_words(numbers)}: row "
+            f"{data.numbers[rows[worst]]} has {values[worst]:.4g} where the model gives "
+            f"{model[worst]:.4g}, far beyond the scatter of the others. That pulls the "
+            "fit and spoils its intervals. Check the reading, or delete the row."
         )
+        warnings.append(coded("outlier", message))
 
     squares, given = float((residuals[~inferred] ** 2).sum()), max(freedom - inferred.sum(), 1)
     # An outlier explains a large inferred noise, and the offset of the other rows.
@@ -67,9 +64,7 @@ def misfit_warnings(
     ]
 
 
-def _outliers(
-    residuals: Array, inferred: NDArray[np.bool_], noise: float, fitted: float
-) -> NDArray[np.int64]:
+def _outliers(residuals: Array, inferred: Mask, noise: float, fitted: float) -> Integers:
     """The outliers, worst first. Each is tested against smaller residuals, so none is masked."""
     order, count = np.argsort(-np.abs(residuals)), 0
     for taken in range(1, max(int(MOST_OUTLIERS * len(order)), 1) + 1):
@@ -108,7 +103,7 @@ def _trend(data: Data, residuals: Array) -> str | None:
 
 
 def _patterns(
-    data: Data, rows: NDArray[np.int64], residuals: Array
+    data: Data, rows: Integers, residuals: Array
 ) -> Iterator[tuple[str, list[Array], int]]:
     """Yields each candidate trend: its description, its regressors and its number of trials."""
     varied = {name: x[rows] for name, x in data.conditions.items() if len(set(x[rows])) > 1}

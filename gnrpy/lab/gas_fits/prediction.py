@@ -78,13 +78,11 @@ def _emulated(fit: Fit, cases: list[Case], solver: Solver) -> Prediction:
     if failure:
         warnings.append(coded("failed_solves", f"Some predictions are null, because {failure}."))
     if error > 3 * GOOD_ENOUGH:
-        warnings.append(
-            coded(
-                "surrogate_misses",
-                f"The surrogate behind these predictions misses true solves by {error:.0%} of "
-                "their spread, so the band is rough. Fit fewer parameters, or narrow their priors.",
-            )
+        message = (
+            f"The surrogate behind these predictions misses true solves by {error:.0%} of "
+            "their spread, so the band is rough. Fit fewer parameters, or narrow their priors."
         )
+        warnings.append(coded("surrogate_misses", message))
     return pl.DataFrame(rows, schema=dict.fromkeys(rows[0], pl.Float64)), warnings
 
 

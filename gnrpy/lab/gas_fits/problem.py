@@ -154,11 +154,8 @@ def model_warnings_at(cases: list[Case], values: Values, tolerance: float) -> li
     plans = [plan_at(case, node) for case, node in zip(cases, values.nodes, strict=True)]
     warnings = [warning for plan in plans for warning in model_warnings(plan)]
     if (error := max(part.relative_error for part in values.answers.values())) > 3 * tolerance:
-        warnings.append(
-            coded(
-                "numerical_error", f"A steady solve has an estimated relative error of {error:.2g}."
-            )
-        )
+        message = f"A steady solve has an estimated relative error of {error:.2g}."
+        warnings.append(coded("numerical_error", message))
     if steady := values.answers.get("steady"):
         warnings += hot_warnings(plans[int(np.argmax(steady.hot))], float(steady.hot.max()))
         if (energies := steady.moments.get("energy")) is not None:

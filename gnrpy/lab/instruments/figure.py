@@ -22,9 +22,7 @@ _LABELS = {
 def measured_figure(measurement: Measurement) -> Figure:
     """A panel for each pair of a swept quantity and a measured one."""
     sweeps, colours = measurement.sweeps, style.colours(len(measurement.sweeps))
-    pairs = list(
-        dict.fromkeys((sweep.swept, name) for sweep in sweeps for name in _measured(sweep))
-    )
+    pairs = dict.fromkeys((sweep.swept, name) for sweep in sweeps for name in _measured(sweep))
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, (swept, name) in zip(grid, pairs, strict=True):

@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from gnrpy.core.arrays import Array, Integers, Mask
 
 #: Logged values of a held quantity count as one level if they are within this relative gap.
 WANDER = 0.03
@@ -27,9 +25,7 @@ FEW = 5
 SEVERAL = 10
 
 
-def at_the_limit(
-    current: Array, gate: Array, drain: Array, stated: float | None
-) -> NDArray[np.bool_]:
+def at_the_limit(current: Array, gate: Array, drain: Array, stated: float | None) -> Mask:
     """Marks the rows at the current limit: the `stated` one, or a plateau at a round maximum."""
     sizes = np.abs(current)
     if stated and sizes.max() <= 1.06 * abs(stated):
@@ -48,7 +44,7 @@ def at_the_limit(
     return top if is_round and flat and not is_chance else np.zeros_like(top)
 
 
-def levels_of(values: Array, noise: float = 0) -> Indices:
+def levels_of(values: Array, noise: float = 0) -> Integers:
     """Each value's level index. Values that differ only by `WANDER` or `noise` share a level."""
     distinct, indices = np.unique(values, return_inverse=True)
     sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
@@ -56,7 +52,7 @@ def levels_of(values: Array, noise: float = 0) -> Indices:
     return np.append(0, np.cumsum(gaps))[indices]
 
 
-def _steps_of(values: Array, swept: Array, noise: float) -> Indices:
+def _steps_of(values: Array, swept: Array, noise: float) -> Integers:
     """By row, a held quantity's level index. Clear setpoints stay distinct even if close."""
     distinct, indices = np.unique(values, return_inverse=True)
     if np.ptp(distinct) > 0.01 * np.abs(distinct).max():
@@ -69,13 +65,13 @@ def _steps_of(values: Array, swept: Array, noise: float) -> Indices:
     return np.zeros_like(indices) if follows_or_drifts else levels_of(values, noise)
 
 
-def _are_cyclic(levels: Indices) -> bool:
+def _are_cyclic(levels: Integers) -> bool:
     """Whether the levels repeat in a cycle, at least three times."""
     count = levels.max() + 1
     return bool(len(levels) >= 3 * count and np.array_equal(levels[count:], levels[:-count]))
 
 
-def _stay_for_sweeps(levels: Indices, swept: Array) -> bool:
+def _stay_for_sweeps(levels: Integers, swept: Array) -> bool:
     """Whether each level is set once, and is held while most of the swept range goes by."""
     starts = np.flatnonzero(np.diff(levels)) + 1
     if not 0 < len(starts) == levels.max() or np.bincount(levels).min() < 3:
@@ -149,7 +145,7 @@ def is_current_forced(current: Array, drain: Array) -> bool:
 
 def split_sweeps(
     swept: Array, held: Mapping[str, Array]
-) -> list[tuple[Indices, tuple[float, ...]]]:
+) -> list[tuple[Integers, tuple[float, ...]]]:
     """In the order of their first rows: the rows of each sweep, and what was held during it."""
     each = (_steps_of(values, swept, NOISE.get(name, 0)) for name, values in held.items())
     levels = np.column_stack([np.zeros(len(swept)), *each])
@@ -163,8 +159,8 @@ def split_sweeps(
 
 
 def nearest_sweeps(
-    sweeps: list[tuple[Indices, tuple[float, ...]]], held: list[str], skipped: Mapping[str, Array]
-) -> Indices:
+    sweeps: list[tuple[Integers, tuple[float, ...]]], held: list[str], skipped: Mapping[str, Array]
+) -> Integers:
     """For each skipped row, the index of the nearest sweep that had its `held` values.
 
     Each of the `sweeps` has its rows' numbers, and those values.
@@ -185,23 +181,21 @@ def _turns(voltages: Array) -> list[int]:
     """The first row of each sweep after the first. Rows in no order are one sweep."""
     if not changes(voltages, STILL):
         return []
-    backlash = min(
-        0.01 * float(np.ptp(voltages)), 0.5 * float(np.abs(np.diff(voltages)).max(initial=0))
-    )
+    span = float(np.ptp(voltages))
+    backlash = min(0.01 * span, 0.5 * float(np.abs(np.diff(voltages)).max(initial=0)))
     if len(voltages) > 500:
-        backlash = 0.005 * float(np.ptp(voltages))
+        backlash = 0.005 * span
     if len(voltages) > _ROWS_FOR_NOISE:
         scatter = _BEYOND_NOISE * float(np.median(np.abs(np.diff(voltages, 2))))
-        if scatter < _MOST_BACKLASH * np.ptp(voltages):
+        if scatter < _MOST_BACKLASH * span:
             backlash = max(backlash, scatter)
     values, turns = voltages.tolist(), []
     direction, extreme = 0, 0
     for row, value in enumerate(values):
         change = value - values[extreme]
         if direction == 0:
-            direction, extreme = (
-                (int(np.sign(change)), row) if abs(change) > backlash else (0, extreme)
-            )
+            if abs(change) > backlash:
+                direction, extreme = int(np.sign(change)), row
         elif change * direction > 0:
             extreme = row
         elif -change * direction > backlash:
@@ -209,7 +203,7 @@ def _turns(voltages: Array) -> list[int]:
             waiting = extreme + 1
             while abs(values[waiting] - values[extreme]) <= 0.01 * backlash:
                 waiting += 1
-            jumps = abs(change) > 0.6 * float(np.ptp(voltages))
+            jumps = abs(change) > 0.6 * span
             turns.append(row if jumps else (extreme + waiting + 1) // 2)
             direction, extreme = 0, row
     return [] if len(turns) > len(values) / 4 else turns

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded, InputError, coded
-from gnrpy.lab.instruments.loops import Array
 from gnrpy.lab.instruments.readings import SWEEPS
 from gnrpy.tables.aliases import alias_of
 from gnrpy.tables.reading import Reading, Source
@@ -40,9 +40,8 @@ def implausible(
     warnings = []
     for role, (most, unit) in MOST.items():
         if role in columns and (size := np.nanmedian(np.abs(columns[role]))) > most:
-            warnings.append(
-                _warning(reading, role, f"{role} is {size:.3g} {SWEEPS.unit(role)}", unit)
-            )
+            finding = f"{role} is {size:.3g} {SWEEPS.unit(role)}"
+            warnings.append(_warning(reading, role, finding, unit))
     resistances = _resistances(columns)
     for values, roles in resistances:
         if 0 < (size := np.nanmedian(np.abs(values))) < LEAST_RESISTANCE and not warnings:
@@ -58,14 +57,8 @@ def implausible(
 
 def _resistances(columns: Mapping[str, Array]) -> list[tuple[Array, list[str]]]:
     """The resistances, each with its possible roles. The first is the one a fit would use."""
-    found = [
-        (columns[role], roles)
-        for role, roles in (
-            ("resistance", ["resistance", "conductance"]),
-            ("sheet_resistance", ["sheet_resistance", "conductivity"]),
-        )
-        if role in columns
-    ]
+    pairs = ["resistance", "conductance"], ["sheet_resistance", "conductivity"]
+    found = [(columns[roles[0]], roles) for roles in pairs if roles[0] in columns]
     if "drain_current" in columns and "drain_voltage" in columns:
         flows = (columns["drain_current"] != 0) & (columns["drain_voltage"] != 0)
         ratios = columns["drain_voltage"][flows] / columns["drain_current"][flows]
@@ -88,9 +81,8 @@ def _warning(reading: Reading, role: str, finding: str, unit: str, is_needed: bo
 
 def _with_unit(role: str, source: Source, unit: str) -> str:
     location = source.location
-    return SWEEPS.pasted(
-        role, location.number if isinstance(location, Column) else location.name, unit
-    )
+    header = location.number if isinstance(location, Column) else location.name
+    return SWEEPS.pasted(role, header, unit)
 
 
 def _check_temperature(reading: Reading, values: Array) -> None:
@@ -120,12 +112,8 @@ def factor_warnings(reading: Reading) -> list[Coded]:
         owner = found[1] or ("drain" if found[2] == "divider" else "") if found else ""
         alias = alias_of(owner, SWEEPS.units)
         source = reading.sources.get(alias.role) if alias else None
-        if (
-            alias
-            and source
-            and source.by == "title"
-            and not re.fullmatch(r"1(\.0*)?", statement.value)
-        ):
+        is_one = re.fullmatch(r"1(\.0*)?", statement.value)
+        if alias and source and source.by == "title" and not is_one:
             message = (
                 f"{reading.table.origin} has {statement.source}, which is not applied to "
                 f"{alias.role}. If it should be, give the true value or unit. If not, say so: "

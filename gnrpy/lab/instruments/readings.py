@@ -214,10 +214,7 @@ def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) 
                 f"  {SWEEPS.pasted(other, column.number)}"
             )
         stated = roles.stated(role, own) if role in roles.instructions.saved else []
-        picked[role] = [
-            Source(Statement(role, repr(value), GIVEN), "V", by="user"),
-            *stated,
-        ]
+        picked[role] = [Source(Statement(role, repr(value), GIVEN), "V", by="user"), *stated]
 
 
 def _check_what_was_given(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:
@@ -244,9 +241,7 @@ def _name_the_gates(roles: Roles, picked: dict[str, list[Source]]) -> None:
     plain, *named = (picked.pop(role, []) for role in GATES)
     gates = [roles.one_of("gate_voltage", gate) for gate in (plain, *named) if gate]
     if plain:
-        gates[1:] = [
-            gate for gate in gates[1:] if not roles.agree("gate_voltage", [gates[0], gate])
-        ]
+        gates[1:] = [x for x in gates[1:] if not roles.agree("gate_voltage", [gates[0], x])]
     if len(gates) == 2 and not picked["second_gate_voltage"]:
         voltages = [np.nan_to_num(roles.numbers("gate_voltage", gate).values) for gate in gates]
         voltages = [steadied(gate, NOISE["gate_voltage"]) for gate in voltages]

@@ -4,23 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.errors import Coded, InputError, coded
-from gnrpy.lab.instruments.loops import (
-    NOISE,
-    STILL,
-    Array,
-    Indices,
-    at_the_limit,
-    changes,
-    is_current_forced,
-    is_swept_instead,
-    nearest_sweeps,
-    split_sweeps,
-    steadied,
-    swept_among,
-)
+from gnrpy.lab.instruments import loops
 from gnrpy.lab.instruments.plausibility import factor_warnings, implausible
 from gnrpy.lab.instruments.readings import CONDITIONS, SWEEPS, device_readings
 from gnrpy.lab.instruments.spectra import PARTS
@@ -53,7 +40,7 @@ class MeasuredSweep:
     swept: str
     held: dict[str, float]
     #: Its rows' numbers in the file.
-    rows: Indices
+    rows: Integers
     #: By row: both voltages, which are NaN if unknown, what was measured, and all else that varies.
     columns: dict[str, Array]
     #: The index of its device, counted from 0 over the whole file.
@@ -68,9 +55,8 @@ class MeasuredSweep:
     def observable(self) -> str:
         """The first of `OBSERVABLES` that it has. A current counts only with a drain voltage."""
         is_driven = not np.isnan(self.columns["drain_voltage"][0])
-        return next(
-            n for n in OBSERVABLES if n in self.columns and (is_driven or "current" not in n)
-        )
+        names = (name for name in OBSERVABLES if is_driven or "current" not in name)
+        return next(name for name in names if name in self.columns)
 
 
 @dataclass
@@ -85,9 +71,7 @@ class Measurement:
 
     def described(self) -> list[str]:
         """Sentences on what was read for each role, and then the notes."""
-        taken = (
-            f"{reading.described(role)}." for reading in self.readings for role in reading.sources
-        )
+        taken = (f"{one.described(role)}." for one in self.readings for role in one.sources)
         return list(dict.fromkeys([*taken, *self.notes]))
 
     def table(self) -> pl.DataFrame:
@@ -108,7 +92,7 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
         parts, errors = _by_label(whole), []
         for label, table in parts:
             try:
-                _add_table(measurement, table, instructions, label)
+                _add_table(measurement, Roles(table, SWEEPS, instructions), label)
             except InputError as error:
                 errors.append(error)
                 message = f'Device "{label}" is left out: {error}'
@@ -122,10 +106,8 @@ def measurement_of(tables: list[Table], instructions: Instructions) -> Measureme
     return measurement
 
 
-def _add_table(
-    measurement: Measurement, table: Table, instructions: Instructions, label: str | None
-) -> None:
-    roles = Roles(table, SWEEPS, instructions)
+def _add_table(measurement: Measurement, roles: Roles, label: str | None) -> None:
+    table, instructions = roles.table, roles.instructions
     readings = device_readings(roles)
     for reading in readings:
         _add_device(measurement, reading, instructions, label)
@@ -182,9 +164,7 @@ def _add_device(
     needed = [x for name, x in columns.items() if name.removesuffix("_error") not in optional]
     kept, rows = np.asarray(np.isfinite(needed).all(axis=0)), np.array(reading.table.numbers)
     # Devices side by side may end at different rows.
-    source = next(
-        reading.sources[role].location for role in SWEEPS.measured if role in reading.sources
-    )
+    source = next(reading.sources[x].location for x in SWEEPS.measured if x in reading.sources)
     cells = getattr(source, "cells", rows)
     last = next((at for at in reversed(range(len(rows))) if cells[at] != ""), 0)
     if lost := rows[: last + 1][~kept[: last + 1]].tolist():
@@ -198,13 +178,15 @@ def _add_device(
     applied = {"row": rows} | columns
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
     measurement.warnings += implausible(reading, columns, instructions.settled)
-    controls = {n: steadied(columns[n], NOISE.get(n, 0)) for n in CONTROLS if n in columns}
+    controls = {
+        n: loops.steadied(columns[n], loops.NOISE.get(n, 0)) for n in CONTROLS if n in columns
+    }
     if "drain_current" in columns and "drain_voltage" in columns and len(rows) > 2:
         current, drain = columns["drain_current"], controls["drain_voltage"]
         others = (values for name, values in controls.items() if name != "drain_voltage")
-        moves = max(map(changes, others), default=0)
-        is_a_trace = not moves and not changes(current, STILL)
-        if is_current_forced(current, drain) and (moves > len(rows) / 2 or is_a_trace):
+        moves = max(map(loops.changes, others), default=0)
+        is_a_trace = not moves and not loops.changes(current, loops.STILL)
+        if loops.is_current_forced(current, drain) and (moves > len(rows) / 2 or is_a_trace):
             controls = {n: x for n, x in controls.items() if n != "drain_voltage"}
             controls["drain_current"] = current
         elif "gate_voltage" in columns:
@@ -242,9 +224,8 @@ def _quantities(reading: Reading, notes: list[str]) -> dict[str, Array]:
                 found = 1 / values if name in _INVERSES else values / columns["drain_current"]
                 if ratio not in columns:
                     columns[ratio] = found
-                    columns |= (
-                        {} if errors is None else {f"{ratio}_error": abs(errors / values * found)}
-                    )
+                    if errors is not None:
+                        columns[f"{ratio}_error"] = abs(errors / values * found)
     if np.array_equal(columns.get("resistance", []), columns.get("four_probe_resistance", [0])):
         del columns["resistance"]  # the output of `read_sweeps` has this column twice
     return _with_temperature(columns)
@@ -262,11 +243,11 @@ def _with_temperature(columns: dict[str, Array]) -> dict[str, Array]:
 
 
 def _without_limit(
-    columns: dict[str, Array], rows: Indices, limit: float | None, measurement: Measurement
-) -> tuple[Array, NDArray[np.bool_]]:
+    columns: dict[str, Array], rows: Integers, limit: float | None, measurement: Measurement
+) -> tuple[Array, Mask]:
     """Handles rows at the current limit. Returns the nominal drain voltages and the rows kept."""
     drain, everything = columns["drain_voltage"], np.ones(len(rows), dtype=bool)
-    limited = at_the_limit(columns["drain_current"], columns["gate_voltage"], drain, limit)
+    limited = loops.at_the_limit(columns["drain_current"], columns["gate_voltage"], drain, limit)
     if limited.all():
         raise InputError(
             f"Every row of {measurement.origin} is at the instrument's current limit. Measure "
@@ -277,18 +258,14 @@ def _without_limit(
     free = np.flatnonzero(~limited)
     nearest = free[np.searchsorted(free, np.arange(len(rows))).clip(0, len(free) - 1)]
     before = free[(np.searchsorted(free, np.arange(len(rows)), "right") - 1).clip(0)]
-    nominal = np.where(
-        np.abs(drain[before] - drain) < np.abs(drain[nearest] - drain),
-        drain[before],
-        drain[nearest],
-    )
+    is_before = np.abs(drain[before] - drain) < np.abs(drain[nearest] - drain)
+    nominal = drain[np.where(is_before, before, nearest)]
     # If the voltage was measured as it drooped, the pair is still a true point of the curve.
-    droops = not is_swept_instead(columns["gate_voltage"][free], drain[free])
+    droops = not loops.is_swept_instead(columns["gate_voltage"][free], drain[free])
     droops = droops and np.median(np.abs(drain[limited] / (nominal[limited] + 1e-300))) < 0.998
     size = np.abs(columns["drain_current"]).max()
-    where = (
-        f"the current is at its limit of {size:.3g} A in {rows_in_words(rows[limited].tolist())}"
-    )
+    named = rows_in_words(rows[limited].tolist())
+    where = f"the current is at its limit of {size:.3g} A in {named}"
     if droops:
         measurement.notes.append(f"The drain voltage droops where {where}. It is used as measured.")
         return np.where(limited, nominal, drain), everything
@@ -301,18 +278,18 @@ def _add_sweeps(
     measurement: Measurement,
     columns: dict[str, Array],
     controls: dict[str, Array],
-    rows: Indices,
+    rows: Integers,
     skipped: dict[str, Array],
     label: str | None,
 ) -> None:
-    swept = swept_among(controls)
+    swept = loops.swept_among(controls)
     held = {name: values for name, values in controls.items() if name != swept}
     held |= {name: columns.pop(name) for name in CONDITIONS if name in columns}
     unknown = np.full(len(rows), np.nan)
     first = dict.fromkeys(CONTROLS[:2], unknown)
     columns = first | {n: columns[n] for n in OBSERVABLES if n in columns} | columns
-    parts = split_sweeps(controls[swept], held)
-    owners = nearest_sweeps([(rows[at], values) for at, values in parts], list(held), skipped)
+    parts = loops.split_sweeps(controls[swept], held)
+    owners = loops.nearest_sweeps([(rows[at], values) for at, values in parts], list(held), skipped)
     for index, (indices, values) in enumerate(parts):
         of_sweep = {name: column[indices] for name, column in columns.items()}
         number, conditions = len(measurement.sweeps) + 1, dict(zip(held, values, strict=True))
@@ -321,9 +298,8 @@ def _add_sweeps(
         measurement.sweeps.append(
             MeasuredSweep(number, swept, conditions, rows[indices], of_sweep, device, label, beside)
         )
-        if np.ptp(held.get("temperature", unknown)[indices]) > 0.1 * conditions.get(
-            "temperature", 0
-        ):
+        drift = np.ptp(held.get("temperature", unknown)[indices])
+        if drift > 0.1 * conditions.get("temperature", 0):
             message = (
                 f"In {measurement.origin}, the temperature changes by over a tenth during sweep "
                 f"{number}. Its median, {conditions['temperature']:.4g} K, is used."

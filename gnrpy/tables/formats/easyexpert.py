@@ -27,9 +27,8 @@ def tables(sheet: Sheet, known: Known) -> list[Table] | None:
     among_data = False
     for at, tag in enumerate(tags):
         # A row of numbers after the DataName row is data, even if its tag is corrupt.
-        if tag == "datavalue" or (
-            among_data and tag not in _OPENINGS and looks_numeric(sheet.columns[1][at])
-        ):
+        may_be_data = among_data and tag not in _OPENINGS
+        if tag == "datavalue" or (may_be_data and looks_numeric(sheet.columns[1][at])):
             records[-1][1].append(at)
             continue
         among_data, cells = tag == "dataname", sheet.row(at)[1:]
@@ -42,16 +41,12 @@ def tables(sheet: Sheet, known: Known) -> list[Table] | None:
 
 def _of_an_application_test(parameters: Parameters) -> list[tuple[str, str]]:
     """The settings of an application test. A negative polarity makes voltages ambiguous."""
-    test, device = (
-        dict(
-            zip(
-                parameters.get(f"{prefix}name", []),
-                parameters.get(f"{prefix}value", []),
-                strict=False,
-            )
-        )
-        for prefix in _GROUPS.values()
-    )
+
+    def named(prefix: str) -> dict[str, str]:
+        names, values = (parameters.get(prefix + key, []) for key in ("name", "value"))
+        return dict(zip(names, values, strict=False))
+
+    test, device = map(named, _GROUPS.values())
     stated = [("temperature", f"{device['Temp']} °C")] if is_value(device.get("Temp", "")) else []
     for name, value in test.items():
         if device.get("Polarity") in ("-1", "Pch") and name.startswith("V") and is_value(value):

@@ -53,10 +53,9 @@ def _add_terminal(table: Table, settings: dict[str, str]) -> None:
     terminal = terminal_of(name) or terminal_of(settings.get("deviceterminal", ""))
     mode = "".join(settings.get(key, "") for key in _MODES).lower()
     forced = f"{terminal} {'current' if mode.startswith('current') else 'voltage'}" * bool(terminal)
-    levels = (
-        settings.get(key, "") for key in ("bias", "start/bias", "start/level", "level", "start")
-    )
-    level, step = next(filter(is_value, levels), ""), settings.get("step", "")
+    keys = ("bias", "start/bias", "start/level", "level", "start")
+    level = next(filter(is_value, (settings.get(key, "") for key in keys)), "")
+    step = settings.get("step", "")
     if forced == "drain voltage" and is_value(limit := settings.get("compliance", "")):
         table.statements.append(Statement("drain compliance", limit, source))
     has_column = False

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
-from gnrpy.uncertainty.chaos.polynomials import Family
+from gnrpy.core.arrays import Array, Integers
+from gnrpy.uncertainty.chaos.basis import Family, terms_to_dict
 from gnrpy.uncertainty.population import Inputs, count_of
 
 MOST_DEGREE = 50
@@ -34,9 +33,7 @@ class Axis:
         points, counts = np.unique(_coordinate(values, shift, ends[0] < 0), return_counts=True)
         family = Family("discrete", float(points[0]), 1.0, np.zeros(1), np.zeros(1))
         if len(points) > 1:
-            family = Family.of_points(
-                "discrete", points, counts.astype(np.float64), MOST_DEGREE + 1
-            )
+            family = Family.of_points("discrete", points, counts, MOST_DEGREE + 1)
         return cls(shift, ends[0] < 0, family, ends)
 
     @property
@@ -54,10 +51,8 @@ class Axis:
         if (beyond := np.flatnonzero(standard != inside)).size:
             # Use the slope of a chord, since a polynomial's derivative is unreliable at its ends.
             step = np.where(standard[beyond] > high, 0.05, -0.05) * (high - low or 1)
-            slopes = (
-                table[:, beyond] - self.family.evaluate(inside[beyond] - step, degree).T
-            ) / step
-            table[:, beyond] += slopes * (standard - inside)[beyond]
+            inner = self.family.evaluate(inside[beyond] - step, degree).T
+            table[:, beyond] += (table[:, beyond] - inner) / step * (standard - inside)[beyond]
         return table
 
     def to_dict(self, degree: int) -> dict[str, Any]:
@@ -101,7 +96,7 @@ class Terms:
 
     axes: dict[str, Axis]
     #: The degrees, indexed by term and axis.
-    degrees: NDArray[np.int64]
+    degrees: Integers
 
     def evaluate(self, inputs: Inputs) -> Array:
         """The value of each term, indexed by term and point."""
@@ -115,11 +110,7 @@ class Terms:
         return values
 
     def to_dict(self) -> dict[str, Any]:
-        axes = [
-            {"name": name} | axis.to_dict(int(degree))
-            for (name, axis), degree in zip(self.axes.items(), self.degrees.max(0), strict=True)
-        ]
-        return {"inputs": axes, "degrees": self.degrees.tolist()}
+        return terms_to_dict(self.axes, self.degrees)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:

@@ -11,10 +11,9 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.distributions import Empirical, JointColumn
 from gnrpy.errors import Coded, InputError, Problems, coded
-from gnrpy.uncertainty.chaos.basis import Basis, tensor_rule
+from gnrpy.uncertainty.chaos.basis import Basis, Family, tensor_rule
 from gnrpy.uncertainty.chaos.families import family_of
-from gnrpy.uncertainty.chaos.polynomials import Family
-from gnrpy.uncertainty.population import Population, count_of
+from gnrpy.uncertainty.population import Population, count_of, joint_values
 
 MOST_NODES = 4096
 #: By solver: the most Gauss nodes before sampling takes over. At order 5, that is 3 and 4 inputs.
@@ -87,7 +86,7 @@ class Design:
         if not lines:
             return None
         points = np.concatenate(lines)
-        values = _values_at(self.basis.families, points)
+        values = self.basis.restore(points)
         return replace(self, points=points, values=values, weights=np.array(weights), axes=axes)
 
     def subset(self, case: Case, samples: list[int]) -> "Design":
@@ -102,10 +101,6 @@ class Design:
 def _is_exact(family: Family, nodes: int) -> bool:
     """Whether the distribution is discrete with so few values that the nodes cover them all."""
     return family.name == "discrete" and len(family.a) <= min(nodes, FINE_NODES - 1)
-
-
-def _values_at(families: dict[str, Family], points: Array) -> dict[str, Array]:
-    return {name: family.restore(points[:, n]) for n, (name, family) in enumerate(families.items())}
 
 
 def has_joint(case: Case) -> bool:
@@ -163,27 +158,19 @@ def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Desig
         )
     notes = []
     if families and case.order == 0:
-        notes.append(
-            coded(
-                "constant_expansion",
-                "At order 0 only the density spreads with the inputs. Raise order for the rest.",
-            )
-        )
+        message = "At order 0 only the density spreads with the inputs. Raise order for the rest."
+        notes.append(coded("constant_expansion", message))
     for (name, law), order in zip(case.uncertain.items(), orders, strict=True):
         if order < case.order:
             reason = "its tail is too heavy for more"
             if isinstance(law, Empirical):
                 reason = f"its {len(set(law.values))} distinct values support no more"
-            notes.append(
-                coded(
-                    "lowered_order",
-                    f"The order in {name} is lowered from {case.order} to {order}: {reason}.",
-                )
-            )
+            message = f"The order in {name} is lowered from {case.order} to {order}: {reason}."
+            notes.append(coded("lowered_order", message))
     rules = [family.gauss(count) for family, count in zip(families.values(), counts, strict=True)]
     points, weights = tensor_rule(rules)
-    values = _values_at(families, points)
     basis = Basis.up_to(families, orders, sum(orders))
+    values = basis.restore(points)
     return Design(method, basis, points, values, weights, [case.seed] * len(points), notes)
 
 
@@ -214,19 +201,14 @@ def _sampled_design(case: Case, families: dict[str, Family]) -> Design:
 def design_at(
     method: str, basis: Basis, values: dict[str, Array], weights: Array, seeds: list[int]
 ) -> Design:
-    return Design(
-        method, basis, basis.standardise(values), values, weights / weights.sum(), seeds, []
-    )
+    points = basis.standardise(values)
+    return Design(method, basis, points, values, weights / weights.sum(), seeds, [])
 
 
 def basis_to_project_on(case: Case, families: dict[str, Family]) -> Basis:
     """The basis of the `_gpc` columns. Joint inputs are left out, as they are not independent."""
-    orders = [
-        0
-        if isinstance(case.uncertain[name], JointColumn)
-        else family.most_nodes(case.order + 1) - 1
-        for name, family in families.items()
-    ]
+    joint = joint_values(case)
+    orders = [0 if n in joint else x.most_nodes(case.order + 1) - 1 for n, x in families.items()]
     basis = Basis.up_to(families, orders, 0)
     for degree in range(1, case.order + 1):
         if len((larger := Basis.up_to(families, orders, degree)).degrees) > MOST_PROJECTED_MODES:
@@ -253,13 +235,11 @@ def _fitted_design(
         basis = larger
     notes = []
     if order > 0 and len(basis.degrees) == 1:
-        notes.append(
-            coded(
-                "few_samples",
-                f"{samples} samples are too few for a fit, so the bands are Gaussian and the "
-                "inputs are not ranked. Raise samples.",
-            )
+        message = (
+            f"{samples} samples are too few for a fit, so the bands are Gaussian and the "
+            "inputs are not ranked. Raise samples."
         )
+        notes.append(coded("few_samples", message))
     return Design("sampling", basis, points, values, np.full(samples, 1 / samples), seeds, notes)
 
 

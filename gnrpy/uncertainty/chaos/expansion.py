@@ -9,16 +9,15 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.uncertainty.chaos.basis import Basis, tensor_rule
 from gnrpy.uncertainty.chaos.design import FINE_NODES
 
 #: Gives the factor g at some points, from the inputs there and the number of points.
 Factor = Callable[[dict[str, Array], int], Array]
 #: Gives a mask of the modes to include, from their degrees (mode, input).
-Selection = Callable[[NDArray[np.int64]], NDArray[np.bool_]]
+Selection = Callable[[Integers], Mask]
 
 
 @dataclass(frozen=True)
@@ -47,21 +46,16 @@ class Product:
         ]
         rules = [family.gauss(n) for family, n in zip(families.values(), counts, strict=True)]
         points, weights = tensor_rule(rules)
-        at_points = {
-            name: family.restore(points[:, n]) for n, (name, family) in enumerate(families.items())
-        }
-        values = factor(at_points, len(points))
+        inner_basis = Basis(families, inner_modes)
+        values = factor(inner_basis.restore(points), len(points))
         #: The factor's size, kept apart so that squares of tiny densities do not underflow.
         self.size = float(np.abs(values).max()) or 1.0
         values = values / self.size
         self.mean_square = float(weights @ values**2)
 
-        matrix = (values[:, None] * Basis(families, inner_modes).evaluate(points)).reshape(
-            *counts, -1
-        )
-        for axis, (family, (nodes, factors)) in enumerate(
-            zip(families.values(), rules, strict=True)
-        ):
+        matrix = (values[:, None] * inner_basis.evaluate(points)).reshape(*counts, -1)
+        for axis, family in enumerate(families.values()):
+            nodes, factors = rules[axis]
             analysis = family.evaluate(nodes, len(nodes) - 1).T * factors
             matrix = np.moveaxis(np.tensordot(analysis, matrix, (1, axis)), 0, axis)
         self._matrix = matrix.reshape(len(points), -1)
@@ -115,7 +109,7 @@ def _times(table: Array, matrix: Array) -> Array:
     return (table.reshape(-1, table.shape[-1]) @ matrix).reshape(*table.shape[:-1], -1)
 
 
-def _distinct(rows: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _distinct(rows: Integers) -> tuple[Integers, Integers]:
     """The distinct rows in order, and which of them each row is."""
     keys = [tuple(row) for row in rows.tolist()]
     indices = {key: index for index, key in enumerate(sorted(set(keys)))}

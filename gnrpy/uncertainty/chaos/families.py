@@ -5,9 +5,8 @@ from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers
 from gnrpy.core.inputs.distributions import (
     Beta,
     Distribution,
@@ -19,7 +18,7 @@ from gnrpy.core.inputs.distributions import (
     TruncatedNormal,
     Uniform,
 )
-from gnrpy.uncertainty.chaos.polynomials import LOG_HERMITE, LOG_LEGENDRE, Family
+from gnrpy.uncertainty.chaos.basis import LOG_HERMITE, LOG_LEGENDRE, Family
 
 _PRIMES = [n for n in range(2, 200) if all(n % divisor for divisor in range(2, n))]
 
@@ -57,7 +56,7 @@ def family_of(law: Distribution, terms: int, logarithm: bool = True) -> Family:
             return _truncated_hermite(law, terms)
         case Empirical():
             points, counts = np.unique(law.values, return_counts=True)
-            return Family.of_points("discrete", points, counts.astype(np.float64), terms)
+            return Family.of_points("discrete", points, counts, terms)
     raise TypeError(law)
 
 
@@ -128,7 +127,7 @@ def support_of(law: Distribution) -> tuple[float, float]:
     return getattr(law, "low", lowest), getattr(law, "high", math.inf)
 
 
-def pairings(count: int, inputs: int) -> list[NDArray[np.int64]]:
+def pairings(count: int, inputs: int) -> list[Integers]:
     """For each input, an order of `count` points, so that together they fill the space evenly.
 
     These are the ranks of a Kronecker sequence.

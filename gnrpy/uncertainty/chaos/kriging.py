@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gnrpy._core import correlations
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers
 
 #: The most points that are used to fit the correlation lengths.
 MOST_TUNED = 400
@@ -59,7 +58,7 @@ class Kriging:
     def at(self, points: Array) -> Array:
         return self.mean + correlations(points, self.points, self.lengths) @ self.weights
 
-    def errors(self, points: Array) -> tuple[Array, NDArray[np.int64]]:
+    def errors(self, points: Array) -> tuple[Array, Integers]:
         """The error of each prediction, and the known point that is most correlated with it."""
         known = correlations(points, self.points, self.lengths)
         variance = self.size**2 - ((self.size**2 * known @ self._whitening.T) ** 2).sum(axis=1)

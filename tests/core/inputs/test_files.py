@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import gnrpy
 from gnrpy import Case, InputError
-from gnrpy.uncertainty.chaos.polynomials import Family
+from gnrpy.uncertainty.chaos.basis import Family
 
 TOML = """# Bänder
 width = "70 Å"
