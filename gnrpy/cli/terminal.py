@@ -1,6 +1,5 @@
 """The process around a command: its start, its messages on standard error, and its exit status."""
 
-import atexit
 import errno
 import gc
 import os
@@ -68,21 +67,7 @@ def _exit_status() -> Iterator[None]:
         sys.exit(2 if refused else 1)
 
 
-@contextmanager
-def loading_libraries() -> Iterator[None]:
-    """Turns off the garbage collector until `start_work` is called.
-
-    Libraries make many objects and no garbage. Scanning those would only slow a short command.
-    """
-    atexit.register(gc.freeze)
-    gc.disable()
-    try:
-        yield
-    finally:
-        start_work()
-        gc.unfreeze()
-
-
 def start_work() -> None:
+    """Turns the garbage collector on, for the objects that are made from now on."""
     gc.freeze()
     gc.enable()

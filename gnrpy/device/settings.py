@@ -77,9 +77,7 @@ def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
             "the oxide has no permittivity. Name a substrate, or give oxide_permittivity, which is "
             "1 under a suspended ribbon."
         )
-    if case.second_gate_voltage != 0 and not (
-        case.second_gate_capacitance or case.second_gate_stack
-    ):
+    if case.second_gate_voltage != 0 and not has_second_gate(case):
         problems.append(
             f"second_gate_voltage = {shown(case.second_gate_voltage)} has no gate. Give "
             "second_gate_capacitance or second_gate_stack."
@@ -90,6 +88,10 @@ def gated_case(case: Case, given: Collection[str], problems: Problems) -> Case:
         )
     unused = ["net_density"] if case.oxide_thickness else ["net_density", "oxide_permittivity"]
     return sheet_case(case, given, problems, unused)
+
+
+def has_second_gate(case: Case) -> bool:
+    return bool(case.second_gate_capacitance or case.second_gate_stack)
 
 
 def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: list[str]) -> Case:
@@ -117,11 +119,8 @@ def devices_at(case: Case, inputs: Inputs) -> Devices:
     if set(inputs) & set(CONSTANTS):
         # Some of a substrate's constants follow from the others.
         each = [settings | point for point in points_in(inputs)]
-        settings |= {
-            n: np.array([constant(one, n) for one in each])
-            for n in CONSTANTS
-            if constant(each[0], n)
-        }
+        names = [name for name in CONSTANTS if constant(each[0], name)]
+        settings |= {name: np.array([constant(one, name) for one in each]) for name in names}
     else:
         settings |= {name: constant(settings, name) for name in CONSTANTS}
     devices = {

@@ -1,13 +1,14 @@
-"""Reads the measured files that a user names: one, a list, or a table of file names."""
+"""Reads the measured files that a user names: one, a list, a folder, or a table of their names."""
 
 import os
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
 
-from gnrpy.atomic import PathLike, as_path, is_there
+from gnrpy.atomic import PathLike, as_path, is_there, unreadable
 from gnrpy.core.inputs.case import PHYSICAL, read_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list, check_has_unit
 from gnrpy.core.inputs.laws import is_law
@@ -31,6 +32,11 @@ MOST_FILES = 10_000
 HELD = ("gate_voltage", "drain_voltage", "magnetic_field")
 _UNITS = SETTING_UNITS | {name: SWEEPS.unit(name) for name in HELD}
 _OF_FILES = Vocabulary(_UNITS, watched=tuple(_UNITS), flag="")
+#: In a folder, files with these endings are not taken for measurements.
+_NO_SWEEPS = (
+    *(".md", ".pdf", ".doc", ".docx", ".pptx", ".html", ".log", ".toml", ".json", ".ini"),
+    *(".png", ".jpg", ".jpeg", ".svg", ".tif", ".tiff", ".bmp", ".py", ".ipynb", ".zip", ".db"),
+)
 
 
 @dataclass(frozen=True)
@@ -218,3 +224,52 @@ def _holding(values: Mapping[str, float], instructions: Instructions) -> Instruc
     held = {**instructions.held, **{name: x for name, x in values.items() if name in HELD[:2]}}
     fields = {name: f"{x!r} T" for name, x in values.items() if name == "magnetic_field"}
     return replace(instructions, held=held, columns={**instructions.columns, **fields})
+
+
+def entries_in(files: object, settings: dict[str, object]) -> tuple[list[Entry], dict[str, object]]:
+    """Returns an entry for each measured file, and the settings that they all share."""
+    if isinstance(files, pl.DataFrame | Mapping) or (
+        isinstance(files, str | os.PathLike) and os.path.isfile(files)  # noqa: PTH113
+    ):
+        tables = []
+        with suppress(InputError):  # a measured file is reported when it is read
+            tables = tables_of(files, SWEEPS, Instructions(), "files")
+        if tables and lists_files(tables):
+            entries, settings, warnings = tabled_entries(tables, files, settings)
+            check_present(entries)
+            warn_of(warnings)
+            return entries, settings
+    paths, has_folder = _files_in(files)
+    entries, shared = listed_entries(paths, settings)
+    if has_folder and (listed := settings.keys() - shared.keys()):
+        raise InputError(
+            f"{min(listed)} is a list, and the files of a folder have no order. Name the files one "
+            f"by one, or give a table with the columns file and {min(listed)}."
+        )
+    return entries, shared
+
+
+def _files_in(given: object) -> tuple[list[Path], bool]:
+    """Returns the measured files, and whether any were given by their folder."""
+    if isinstance(given, str | os.PathLike):
+        given = [given]
+    if not isinstance(given, Iterable) or isinstance(given, pl.DataFrame | Mapping):
+        raise InputError(f"files = {shown(given)} is not a folder or a list of files. Give one.")
+    paths, has_folder = [], False
+    for path in (as_path(item, "files") for item in given):
+        try:
+            inside = sorted(path.iterdir()) if path.is_dir() else None
+        except OSError as error:
+            raise unreadable(path, error) from None
+        paths += [path] if inside is None else list(filter(_may_be_measured, inside))
+        has_folder |= inside is not None
+    if not paths:
+        raise InputError(
+            f"There is no measured file in {shown(given)}. Give a folder that has some."
+        )
+    return list(dict.fromkeys(paths)), has_folder
+
+
+def _may_be_measured(path: Path) -> bool:
+    hidden = path.name.startswith((".", "~$")) or path.stem.upper() in ("README", "LICENSE")
+    return not hidden and path.suffix.lower() not in _NO_SWEEPS and not path.is_dir()

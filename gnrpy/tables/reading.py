@@ -11,11 +11,18 @@ from gnrpy.errors import InputError, Problems, as_typed
 from gnrpy.quantities.numbers import read_number, tidy
 from gnrpy.tables.aliases import Certainty
 from gnrpy.tables.cells import Gap, written
-from gnrpy.tables.columns import Numbers, UnitQuestion, in_unit, read_column, summary_rows
+from gnrpy.tables.columns import (
+    Numbers,
+    UnitQuestion,
+    check_no_other_unit,
+    in_unit,
+    read_column,
+    summary_rows,
+    units_beside,
+)
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
 from gnrpy.tables.titles import fits, unbracketed, unit_in
-from gnrpy.tables.unit_hints import check_no_other_unit, units_beside
 
 #: The voltages that have a flag of their own, for a value that was held.
 HELD = ("gate_voltage", "drain_voltage")

@@ -101,11 +101,8 @@ class Roles:
         self.chosen = set(self.sources)
         for column in self.unused():
             role, source = self._titled(column)
-            if (
-                source
-                and role not in self.chosen
-                and (source.unit or not self._is_namesake(column))
-            ):
+            is_free = role not in self.chosen
+            if source and is_free and (source.unit or not self._is_namesake(column)):
                 self.sources.setdefault(role, []).append(source)
         self.sources = {role: _surest(found) for role, found in self.sources.items()}
         self._take_errors()
@@ -188,14 +185,10 @@ class Roles:
         found: dict[str, list[tuple[int, Column]]] = {}
         for column in self.unused() if measured else ():
             for name, _ in names_and_units(column.title):
-                rests = [
-                    (rank, rest)
-                    for rank, word in enumerate(_ERRORS)
-                    for rest in (
-                        name.removesuffix(word),
-                        name.removeprefix(word).removeprefix("of"),
-                    )
-                ]
+                rests = []
+                for rank, word in enumerate(_ERRORS):
+                    after = name.removeprefix(word).removeprefix("of")
+                    rests += [(rank, name.removesuffix(word)), (rank, after)]
                 if re.match("[dδ].", name):
                     rests.append((len(_ERRORS), name[1:]))
                 for rank, rest in [pair for pair in rests if pair[1] != name]:
@@ -230,11 +223,9 @@ class Roles:
         if not alias or alias.certainty not in (Certainty.NAME, Certainty.LONG):
             unit = (alias.unit if alias else "") or unbracketed(statement.unit)
             alias = alias_of(name, units, unit) if unit and name_in(name) not in _ANYBODYS else None
-        if (
-            not alias
-            or alias.role != role
-            or (alias.certainty == Certainty.LONG and role not in HELD)
-        ):
+        if not alias or alias.role != role:
+            return None
+        if alias.certainty == Certainty.LONG and role not in HELD:
             return None
         return Source(statement, alias.unit, alias.kind, alias.certainty)
 
@@ -259,10 +250,8 @@ class Roles:
             [abs(x - y) for x, y in zip(first, values, strict=True) if x - y == x - y]
             for values in others
         )
-        is_measured = role in self.vocabulary.measured
-        return not is_measured and all(
-            values and median(values) <= AGREEMENT * size for values in misses
-        )
+        is_close = all(values and median(values) <= AGREEMENT * size for values in misses)
+        return is_close and role not in self.vocabulary.measured
 
     def reading(self) -> Reading:
         """The reading of a table that holds one device."""

@@ -15,7 +15,7 @@ from support import DATA, ROOT, expecting, labels, start
 import gnrpy
 from gnrpy import InputError
 from gnrpy.core.results.parquet import KEY, encode, read_stored
-from gnrpy.lab.each import task as many
+from gnrpy.lab.each import fit_each as many
 
 IMPURITIES = [6e11, 9e11, 1.5e12]
 FIXED = all_but("impurity_density")

@@ -10,7 +10,7 @@ from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.kinds import read_count
 from gnrpy.device.biases import Biases
 from gnrpy.device.circuit.tables import LIMITS, WORST_SHARES, Solve, Tables, refined_grid
-from gnrpy.device.settings import Devices, check_solvable, devices_at
+from gnrpy.device.settings import Devices, check_solvable, devices_at, has_second_gate
 from gnrpy.device.spreads import drawn_inputs
 from gnrpy.device.transistor import run
 from gnrpy.device.transistor.channel import BLOCK, HOTTEST, Operations, Wanted, slices
@@ -77,9 +77,8 @@ class Request:
 
     def biases(self, xs: Array, ys: Array) -> Biases:
         """Biases of the `unshifted` case at x and y. Both gates are at the source's drive."""
-        case, (xs, ys) = self.case, (grid.ravel() for grid in np.broadcast_arrays(xs, ys))
-        has_second = case.second_gate_capacitance or case.second_gate_stack
-        return Biases(xs + ys / 2, ys, second_gate=xs + ys / 2 if has_second else None)
+        drives, ys = (grid.ravel() for grid in np.broadcast_arrays(xs + ys / 2, ys))
+        return Biases(drives, ys, second_gate=drives if has_second_gate(self.case) else None)
 
     @property
     def survey(self) -> Biases:

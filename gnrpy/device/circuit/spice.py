@@ -12,6 +12,7 @@ from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
 from gnrpy.device.circuit.expressions import lookup, number, overshoot, spline_terms
 from gnrpy.device.circuit.library import Library, library_of, request_of
 from gnrpy.device.circuit.tables import FLOOR, LIMITS
+from gnrpy.device.settings import has_second_gate
 from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.run import expected_solves
 from gnrpy.device.traps import has_traps
@@ -99,7 +100,7 @@ def _header(library: Library, name: str, warnings: Sequence[str]) -> Iterator[st
     )
     traps = "at rest, as after a long time at Vgs = 0" if has_traps(case) else "(there are none)"
     second = "(there is none)"
-    if case.second_gate_capacitance or case.second_gate_stack:
+    if has_second_gate(case):
         second = "at second_gate_voltage from the source, with no capacitance to the first"
     yield f"Traps are frozen {traps}. The second gate is frozen {second}."
     yield (

@@ -82,7 +82,7 @@ class Response(Outcome):
         return {"points": self.points.clone}, self.controls
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
-        from gnrpy.device.response.summary import response_summary
+        from gnrpy.device.summary import response_summary
 
         refuse_spec(spec, self)
         return response_summary(self, width)
@@ -91,7 +91,7 @@ class Response(Outcome):
         self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
     ) -> "Figure":
         """Draws some `quantities` along whichever of gate, field and frequency has most values."""
-        from gnrpy.device.response.figure import response_figure
+        from gnrpy.device.figures import response_figure
 
         return response_figure(self, (quantities, log, size))
 

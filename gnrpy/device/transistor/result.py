@@ -152,7 +152,7 @@ class Curves(Outcome):
         return yields.share_warnings(self, conditions, share)
 
     def _parts(self, spec: Spec, width: int) -> "Parts":
-        from gnrpy.device.transistor.summary import curves_summary
+        from gnrpy.device.summary import curves_summary
 
         return curves_summary(self, yields.read_metric_spec(spec, self.case) if spec else [], width)
 
@@ -171,7 +171,7 @@ class Curves(Outcome):
         A "histogram" shows how the metrics scatter, with the limits of any `spec`. It and the
         indices are at one `drain_voltage`: by default the last.
         """
-        from gnrpy.device.transistor.figures import curves_figure
+        from gnrpy.device.figures import curves_figure
 
         conditions = yields.read_metric_spec(spec, self.case) if spec else []
         index = yields.drain_indices(self, drain_voltage)[-1]

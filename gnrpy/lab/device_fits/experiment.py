@@ -54,9 +54,8 @@ def experiment_of(
     _fill_in(conditions, case, experiment.notes)
     records = {id(source): records_of(source.measurement) for source in sources}
     chosen = []
-    for (source, sweep), stated_here, device in zip(
-        sweeps, conditions, _devices(sweeps, conditions), strict=True
-    ):
+    devices = _devices(sweeps, conditions)
+    for (source, sweep), stated_here, device in zip(sweeps, conditions, devices, strict=True):
         label = sweep.label or (source.label if isinstance(source.label, str) else None)
         record = records[id(source)][sweep.number]
         origin = Origin(source.measurement.origin, device, record, stated_here, label)
@@ -110,10 +109,8 @@ def _stated_conditions(
 def _fill_in(conditions: list[dict[str, float]], case: Case, notes: list[str]) -> None:
     """Where only some sweeps state a condition, the others take its value from the case."""
     for name in dict.fromkeys(name for stated in conditions for name in stated):
-        lacking, value = (
-            [stated for stated in conditions if name not in stated],
-            getattr(case, name),
-        )
+        lacking = [stated for stated in conditions if name not in stated]
+        value = getattr(case, name)
         if lacking and name == "width" and name not in case.given:
             raise InputError("Only some sweeps state their width. Give it for each.")
         if lacking and name in FITTED and name not in case.given:
@@ -210,7 +207,5 @@ def _noises(given: object, observables: set[str]) -> dict[str, Noise]:
     names |= {"current": "drain_current"} if "drain_current" in names else {}
     if "four_probe_resistance" in names:
         names.setdefault("resistance", "four_probe_resistance")
-    units = {
-        name: SWEEPS.unit(observable).removesuffix("/sq") for name, observable in names.items()
-    }
+    units = {name: SWEEPS.unit(own).removesuffix("/sq") for name, own in names.items()}
     return {names[name]: noise for name, noise in read_noise(given, units).items()}

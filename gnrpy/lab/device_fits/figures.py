@@ -1,4 +1,4 @@
-"""The figures of fitted sweeps: the data with their bands, the residuals and the mobility."""
+"""The figures of fitted sweeps: the data with their bands, residuals, mobility and lengths."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,16 +9,16 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from gnrpy.core.arrays import Array
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options, checked_kind
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.device.columns import COLUMNS, Column
 from gnrpy.errors import InputError
-from gnrpy.lab.device_fits.curves import SIGNED
-from gnrpy.lab.device_fits.lengths_figure import by_length, draw_lengths
+from gnrpy.lab.device_fits.curves import SIGNED, TWO_PROBE
 from gnrpy.lab.figures import FIT_OPACITY, posterior_sections
-from gnrpy.lab.result import MISFIT, Fit
+from gnrpy.lab.result import MISFIT, Fit, like_the_first
 
 #: The largest number of rows drawn for one sweep, and of sweeps named in the legend.
 MOST_DOTS, MOST_NAMED = 1500, 12
@@ -33,6 +33,9 @@ _CONTROLS = ("gate_voltage", "second_gate_voltage", "magnetic_field", "frequency
 #: A control counts as constant if it varies by less than this share of its largest magnitude.
 #: In choosing the x axis, a magnitude below 1 counts as 1.
 _CONSTANT_WITHIN = 0.02
+#: Resistance is drawn against length at these shares of the way from the Dirac point to each end of
+#: the range of gate voltages that all devices cover.
+SHARES = (0.4, 0.9)
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,8 @@ def transistor_fit_figure(fit: Fit, kind: str, options: Options) -> Figure:
     misfit = float(np.median(fit.samples[MISFIT].to_numpy()))
     own = Options() if kind == "all" else options
     extras = {"mobility": lambda axes: _draw_mobilities(axes, [fit], own)}
-    if lengths := by_length(fit):
-        extras["lengths"] = lambda axes: draw_lengths(axes, lengths)
+    if lengths := _by_length(fit):
+        extras["lengths"] = lambda axes: _draw_lengths(axes, lengths)
     elif kind == "lengths":
         raise InputError('kind = "lengths" needs a fit of several lengths. Use another kind.')
     if kind == "all":
@@ -242,3 +245,57 @@ def _draw_mobilities(
         axes.set_ylim(0, 1.45 * axes.get_ylim()[1])
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize="small", labelspacing=0.2)
+
+
+@dataclass(frozen=True)
+class Channel:
+    length: float
+    #: For each row: the gate voltage from the Dirac point, and resistance × width in kΩ·µm.
+    voltages: Array
+    measured: Array
+    model: Array
+
+
+def _by_length(fit: Fit) -> list[Channel]:
+    """The first sweep of each device at the first temperature.
+
+    Empty unless there are several lengths, and the sweeps share a range of gate voltage.
+    """
+    rows = fit.residuals.filter(pl.col("observable").is_in(TWO_PROBE)).drop_nulls("residual")
+    if "length" not in rows or rows["length"].n_unique() < 2:
+        return []
+    best = vars(fit.case) | dict(fit.parameters.select("name", "best").iter_rows())
+    rows = rows.filter(temperature=rows["temperature"][0]) if "temperature" in rows else rows
+    channels = []
+    for sweep in rows.partition_by("device" if "device" in rows else "length", maintain_order=True):
+        sweep = like_the_first(sweep, "file", "sweep")
+        own = f"dirac_voltage[{sweep['device'][0]}]" if "device" in sweep else ""
+        voltages = style.numbers(sweep, "gate_voltage") - best.get(own, best["dirac_voltage"])
+        voltages -= np.nan_to_num(style.numbers(sweep, "trap_shift"))
+        order, values = np.argsort(voltages), sweep.select("measured", "model").to_numpy().T
+        if sweep["observable"][0] == "drain_current":
+            values = style.numbers(sweep, "drain_voltage") / values
+        width = 1e-6 * (sweep["width"][0] if "width" in sweep else best["width"])
+        channels.append(Channel(sweep["length"][0], voltages[order], *width * values[:, order]))
+    is_swept = min(one.voltages[-1] for one in channels) > max(one.voltages[0] for one in channels)
+    return channels if is_swept and len({one.length for one in channels}) > 1 else []
+
+
+def _draw_lengths(axes: Axes, channels: list[Channel]) -> None:
+    """Each line is fitted to the model's values. Its intercept is the contacts' resistance."""
+    low, high = max(x.voltages[0] for x in channels), min(x.voltages[-1] for x in channels)
+    voltages = [share * end for end in (low, high) for share in SHARES]
+    voltages = sorted(voltage for voltage in voltages if low <= voltage <= high)
+    lengths = np.array([channel.length for channel in channels])
+    ends = np.array([0, 1.05 * lengths.max()])
+    for voltage, look in style.looks(voltages).items():
+        measured, model = (
+            [np.interp(voltage, x.voltages, getattr(x, name)) for x in channels]
+            for name in ("measured", "model")
+        )
+        label = f"{voltage:+.2g} V".replace("-", "−")
+        axes.plot(lengths, measured, ls="none", label=label, **look)
+        line = np.polyval(np.polyfit(lengths, model, 1), ends)
+        axes.plot(ends, line, color=look["color"], lw=0.8)
+    axes.set(xlabel="Length (µm)", ylabel="Resistance × width (kΩ·µm)", xlim=ends, ylim=(0, None))
+    axes.legend(title="Gate from neutrality", frameon=False, fontsize="small", labelspacing=0.2)

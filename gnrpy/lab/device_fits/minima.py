@@ -66,10 +66,7 @@ def hysteresis_of(curve: Curve) -> dict[str, Any] | None:
     if not shared.any():
         return None
     here, there = least_at(curve), least_at(other)
-    return {
-        "sweep": other.sweep.number,
-        "shift": None if here is None or there is None else there - here,
-        "difference": misfit_of(
-            np.interp(forward.along[shared], voltages, values), forward.values[shared]
-        ),
-    }
+    shift = None if here is None or there is None else there - here
+    back = np.interp(forward.along[shared], voltages, values)
+    difference = misfit_of(back, forward.values[shared])
+    return {"sweep": other.sweep.number, "shift": shift, "difference": difference}

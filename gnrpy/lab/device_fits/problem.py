@@ -10,7 +10,13 @@ import numpy as np
 from gnrpy.core.inputs.case import Case, read_setting
 from gnrpy.device.biases import Biases
 from gnrpy.device.response.points import OF_A_GATE
-from gnrpy.device.settings import check_solvable, gated_case, sheet_case, transistor_case
+from gnrpy.device.settings import (
+    check_solvable,
+    gated_case,
+    has_second_gate,
+    sheet_case,
+    transistor_case,
+)
 from gnrpy.device.traps import has_traps
 from gnrpy.errors import Coded, InputError, Problems, coded
 from gnrpy.gas.model.forward import Solver
@@ -179,7 +185,7 @@ def _under_the_second_gate(
         raise InputError(
             "second_gate_voltage is given, and it varies in the file. Keep one of the two."
         )
-    has_gate = case.second_gate_capacitance or case.second_gate_stack
+    has_gate = has_second_gate(case)
     if not voltages or (has_gate and "second_gate_voltage" not in given):
         return curves
     if not has_gate and (usual := np.median(np.concatenate(voltages))):

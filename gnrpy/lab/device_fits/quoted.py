@@ -100,10 +100,8 @@ def _add_one_density(quoted: Quoted, exact: ExactSheet, devices: Devices, part: 
     gates = two_bands.gates_along(devices, part.points[:1])
     bands = two_bands.bands_at(exact.gas, devices, gates, fine=True)
     net, no_field = (bands[0, 0] - bands[0, 1])[:, 0], np.zeros((1, 2))
-    name, density = (
-        f"{'hole' if np.median(net) < 0 else 'electron'}_mobility",
-        float(abs(np.median(net))),
-    )
+    name = f"{'hole' if np.median(net) < 0 else 'electron'}_mobility"
+    density = float(abs(np.median(net)))
     resistance = two_bands.drude_response(bands, devices, no_field)["sheet_resistance"]
     quoted.samples |= {name: _mobilities(bands)[:, 0], "net_density": net}
     quoted.samples["sheet_resistance"], quoted.densities[name] = resistance[:, 0], density
@@ -143,11 +141,8 @@ def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
 
     A second gate is at the voltage of the first row.
     """
-    devices, exact, biases = (
-        model.devices(part, points, as_mean=True),
-        model.solver_of(part),
-        part.points,
-    )
+    devices = model.devices(part, points, as_mean=True)
+    exact, biases = model.solver_of(part), part.points
     drain = biases.drain[np.argsort(np.abs(biases.drain))[len(biases) // 2]]
     spacing = np.sinh(np.linspace(-_CROWDING, _CROWDING, _TRIED)) / math.sinh(_CROWDING)
     gates = drain / 2 + max(float(np.ptp(biases.gate)) / 4, abs(drain), 0.1) * spacing

@@ -52,10 +52,8 @@ class Record:
         return np.append(usual, steps)
 
     def history(self, sweep: MeasuredSweep) -> History:
-        gates, rows = (
-            np.nan_to_num(self._column("gate_voltage")),
-            self.rows.searchsorted(sweep.rows),
-        )
+        gates = np.nan_to_num(self._column("gate_voltage"))
+        rows = self.rows.searchsorted(sweep.rows)
         if self.holds is None:
             return History(gates, np.ones(len(gates)), rows)
         return History(gates, self.holds, rows, in_steps=False)

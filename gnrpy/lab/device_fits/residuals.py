@@ -19,16 +19,14 @@ MOST_FIELDS = 48
 
 def residuals_of(model: SweepModel, curves: list[Curve], inference: Inference) -> dict[str, Any]:
     """The table `residuals` by column, with its rows in the order of the `curves`."""
-    best, found = inference.best[None], {}
+    best, misfit, found = inference.best[None], float(np.median(inference.misfits)), {}
     ends = np.cumsum([len(binned.values) for binned in model.bins[:-1]], dtype=np.int64)
     band = np.quantile(inference.outputs, [0.1, 0.9], axis=0) - inference.at_best
     bands, signs = iter(np.split(band, ends, axis=1)), model.signs(best)
     for part in model.parts:
         for bins in part.bins:
             values = _at_every_row(model, part, bins.curve, best, signs[part])
-            found[bins.curve] = _columns(
-                bins, values, next(bands), float(np.median(inference.misfits))
-            )
+            found[bins.curve] = _columns(bins, values, next(bands), misfit)
             if is_trapping(devices := model.devices(part, best)):
                 found[bins.curve]["trap_shift"] = trap_shifts(devices, bins.curve.biases)[0]
             if part.creeps:
@@ -99,9 +97,8 @@ def misfit_in(residuals: dict[str, Any]) -> float:
     for name in np.unique(residuals["observable"]):
         rows_used = counted & (residuals["observable"] == name)
         if name in SIGNED:
-            misses.append(
-                (model - measured)[rows_used] / np.sqrt(np.mean(measured[rows_used] ** 2))
-            )
+            size = np.sqrt(np.mean(measured[rows_used] ** 2))
+            misses.append((model - measured)[rows_used] / size)
         else:
             rows_used &= measured * model > 0
             misses.append(np.log(model[rows_used] / measured[rows_used]))

@@ -59,9 +59,8 @@ def _constant_mobility(
 
     def model(x: Array) -> Array:
         slope, blur = np.exp(x[:2])
-        return np.asarray(
-            top / (x[2] + 1 / (slope * np.hypot(blur, (gates - least) / span - x[3])))
-        )
+        densities = np.hypot(blur, (gates - least) / span - x[3])
+        return np.asarray(top / (x[2] + 1 / (slope * densities)))
 
     def misses(x: Array) -> Array:
         return np.log(model(x) / sheet)
@@ -93,9 +92,8 @@ def _peak_transconductance(
     for carrier, sign in (("electron", 1), ("hole", -1)):
         at = int((sign * slopes).argmax())
         seen = least is not None or sign * (heights[-1] - heights[0]) > 0
-        found[f"{carrier}_mobility"] = (
-            float(1e6 * sign * slopes[at] / capacitance) if seen else None
-        )
+        mobility = float(1e6 * sign * slopes[at] / capacitance)
+        found[f"{carrier}_mobility"] = mobility if seen else None
         if seen:
             model = np.maximum(model, heights[at] + slopes[at] * (gates - middles[at]))
     return found | {"misfit": misfit_of(model, sheet)}

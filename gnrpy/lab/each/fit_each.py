@@ -1,48 +1,115 @@
 """`fit_each`, which fits every sweep or loop in a set of measured files separately."""
 
-import os
-from collections.abc import Iterable, Mapping
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import closing, suppress
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 
-import polars as pl
-
-from gnrpy import errors
-from gnrpy.atomic import PathLike, as_path, unreadable
+from gnrpy import _core, errors
+from gnrpy.atomic import PathLike, as_path
 from gnrpy.core.inputs.case import Case, differences
-from gnrpy.core.results.folder import FITS, Folder, kept_warnings
+from gnrpy.core.results.folder import FITS, Folder, digest_of, kept_warnings
 from gnrpy.core.running.executors import on_threads, spread, threads_for
+from gnrpy.core.running.machine import on_one_thread
 from gnrpy.core.running.progress import progress_bar
 from gnrpy.core.running.signals import Stop
-from gnrpy.errors import InputError, Problems, shown, warn_of
+from gnrpy.core.running.tasks import Task
+from gnrpy.device.traps import has_traps
+from gnrpy.errors import InputError, Problems, warn_of
+from gnrpy.gas.model.forward import Model, Solver
 from gnrpy.gas.solving import gas_model
 from gnrpy.lab.device_fits.experiment import Source
-from gnrpy.lab.device_fits.problem import problem_of
+from gnrpy.lab.device_fits.problem import SweepProblem, problem_of
 from gnrpy.lab.device_fits.selection import chosen_sweeps, data_sets
 from gnrpy.lab.each.fits import Fits
-from gnrpy.lab.each.store import MeasuredFile, Store, label_of
-from gnrpy.lab.each.task import SweepFit
-from gnrpy.lab.entries import (
-    HELD,
-    Entry,
-    check_present,
-    listed_entries,
-    lists_files,
-    tabled_entries,
-)
-from gnrpy.lab.instruments.readings import SWEEPS
+from gnrpy.lab.each.store import Entry, MeasuredFile, Store, label_of
+from gnrpy.lab.earlier import stands_for
+from gnrpy.lab.entries import HELD, entries_in
 from gnrpy.lab.problems import Choices, fit_case, settings_for, warn_of_idle_in_a_fit
-from gnrpy.tables.files import tables_of
-from gnrpy.tables.instructions import Instructions
+from gnrpy.lab.result import Fit
+from gnrpy.lab.run import Findings, findings_of
 
 #: These fail one fit, and the rest go on.
 _OF_ONE_FIT = InputError, errors.ConvergenceError, errors.WorkerDied
-#: In a folder, files with these endings are not taken for measurements.
-_NO_SWEEPS = (
-    *(".md", ".pdf", ".doc", ".docx", ".pptx", ".html", ".log", ".toml", ".json", ".ini"),
-    *(".png", ".jpg", ".jpeg", ".svg", ".tif", ".tiff", ".bmp", ".py", ".ipynb", ".zip", ".db"),
-)
+
+
+@dataclass(eq=False)
+class SweepFit:
+    """The fit of one sweep or loop, as one task."""
+
+    file: MeasuredFile
+    #: The settings as the user chose them.
+    chosen: Case
+    problem: SweepProblem
+    model: Model
+    threads: int
+    stop: Stop
+    fit: Fit | None = None
+
+    @property
+    def sweeps(self) -> list[int]:
+        return list(dict.fromkeys(curve.sweep.number for curve in self.problem.curves))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of all that the fit depends on."""
+        data, parts = hashlib.sha256(), []
+        for curve in self.problem.curves:
+            parts.append([curve.observable, curve.origin.conditions, curve.known_noise])
+            biases, arrays = curve.biases, [curve.measured, curve.fields]
+            arrays += [] if biases.second_gate is None else [biases.second_gate]
+            arrays += biases.history[:2] if biases.history and has_traps(self.problem.case) else []
+            for values in (biases.gate, biases.drain, *arrays):
+                data.update(values.astype("<f8").tobytes())
+            if curve.known_noise:
+                data.update(curve.errors.astype("<f4").tobytes())
+        return digest_of(self.problem.case, parts, data.hexdigest())
+
+    def done_in(self, store: Store, force: bool) -> list[Entry]:
+        """The stored fits that make this one needless. Replacing any other needs `force`."""
+        entries, serving = store.of_file(self.file, self.sweeps), []
+        for entry in dict.fromkeys([*entries, *store.homeless(self.file)]):
+            if entry.fit and self._is_served_by(entry.fit, force):
+                entry.file = self.file.name
+                serving.append(entry)
+        if {number for entry in serving for number in entry.sweeps} >= set(self.sweeps):
+            if force and len(entries) > 1 and serving[0].fit:
+                store.add(self.file.name, serving[0].fit, replace=True)
+            return serving
+        for entry in [] if force else entries:
+            if store.folder and entry.fit and entry not in serving:
+                raise InputError(
+                    f"{store.folder.member(entry.name)} was fitted to other data, or with other "
+                    "settings. Choose another folder, or use --force to fit it again."
+                )
+        return []
+
+    def _is_served_by(self, fit: Fit, force: bool) -> bool:
+        if fit.version != _core.VERSION:
+            return not force and stands_for(fit, self.problem, self.chosen)
+        facts = fit.diagnostics
+        return facts.get("digest") == self.digest and facts["sweeps"] == self.sweeps
+
+    def rounds(self) -> Iterator[list[Task]]:
+        work = partial(_fit_alone, self.problem, self.model, self.threads, self.stop)
+        yield [Task(work, self._accept, 1)]
+
+    def _accept(self, findings: Findings) -> None:
+        name, path, sha256 = self.file
+        findings.diagnostics.update(digest=self.digest, file=name, path=path, sha256=sha256)
+        self.fit = findings.fit()
+
+    def abandon(self) -> None:
+        pass
+
+
+def _fit_alone(problem: SweepProblem, model: Model, threads: int, stop: Stop) -> Findings:
+    with on_one_thread():
+        solver = Solver(model, threads, None, stop, lambda _: None)
+        return findings_of(problem, solver, lambda _: None)
 
 
 def fit_each(
@@ -75,7 +142,7 @@ def fit_each(
     count, stop = threads_for(threads, executor), Stop(terminate=False)
     held = dict(zip(HELD, (gate_voltage, drain_voltage, magnetic_field), strict=True))
     settings |= {name: value for name, value in held.items() if value is not None}
-    entries, settings = _entries_in(files, settings)
+    entries, settings = entries_in(files, settings)
     choices = Choices(case, columns, sheet, reading, sweep, noise)
     instructions = choices.instructions(fit_case(case, settings, without=("density",))[0], settings)
     paths = [Path(str(entry.table)) for entry in entries]
@@ -155,57 +222,6 @@ def _finished(store: Store, runs: list[SweepFit]) -> Fits:
         store.put_last(sorted(store.of_file(run.file, run.sweeps), key=lambda entry: entry.sweeps))
     store.write_table()
     return Fits._in(store)
-
-
-def _entries_in(
-    files: object, settings: dict[str, object]
-) -> tuple[list[Entry], dict[str, object]]:
-    """Returns an entry for each measured file, and the settings that they all share."""
-    if isinstance(files, pl.DataFrame | Mapping) or (
-        isinstance(files, str | os.PathLike) and os.path.isfile(files)  # noqa: PTH113
-    ):
-        tables = []
-        with suppress(InputError):  # a measured file is reported when it is read
-            tables = tables_of(files, SWEEPS, Instructions(), "files")
-        if tables and lists_files(tables):
-            entries, settings, warnings = tabled_entries(tables, files, settings)
-            check_present(entries)
-            warn_of(warnings)
-            return entries, settings
-    paths, has_folder = _files_in(files)
-    entries, shared = listed_entries(paths, settings)
-    if has_folder and (listed := settings.keys() - shared.keys()):
-        raise InputError(
-            f"{min(listed)} is a list, and the files of a folder have no order. Name the files one "
-            f"by one, or give a table with the columns file and {min(listed)}."
-        )
-    return entries, shared
-
-
-def _files_in(given: object) -> tuple[list[Path], bool]:
-    """Returns the measured files, and whether any were given by their folder."""
-    if isinstance(given, str | os.PathLike):
-        given = [given]
-    if not isinstance(given, Iterable) or isinstance(given, pl.DataFrame | Mapping):
-        raise InputError(f"files = {shown(given)} is not a folder or a list of files. Give one.")
-    paths, has_folder = [], False
-    for path in (as_path(item, "files") for item in given):
-        try:
-            inside = sorted(path.iterdir()) if path.is_dir() else None
-        except OSError as error:
-            raise unreadable(path, error) from None
-        paths += [path] if inside is None else list(filter(_may_be_measured, inside))
-        has_folder |= inside is not None
-    if not paths:
-        raise InputError(
-            f"There is no measured file in {shown(given)}. Give a folder that has some."
-        )
-    return list(dict.fromkeys(paths)), has_folder
-
-
-def _may_be_measured(path: Path) -> bool:
-    hidden = path.name.startswith((".", "~$")) or path.stem.upper() in ("README", "LICENSE")
-    return not hidden and path.suffix.lower() not in _NO_SWEEPS and not path.is_dir()
 
 
 def _prepared(path: Path, measured: list[Path], force: bool) -> Folder:

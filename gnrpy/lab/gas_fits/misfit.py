@@ -53,15 +53,12 @@ def misfit_warnings(
     units = ""
     if not 0.05 < ratio < 20:
         units = f" The data are {ratio:.2g} times the model, so check their unit."
-    return [
-        *warnings,
-        coded(
-            "does_not_fit",
-            f"The model does not fit the data within the noise: {evidence}. With this misfit the "
-            f"intervals mean little.{units} Look at the residuals, and add what is missing, such "
-            "as a substrate, impurities or a gap. The model has no contacts and no self-heating.",
-        ),
-    ]
+    message = (
+        f"The model does not fit the data within the noise: {evidence}. With this misfit the "
+        f"intervals mean little.{units} Look at the residuals, and add what is missing, such as a "
+        "substrate, impurities or a gap. The model has no contacts and no self-heating."
+    )
+    return [*warnings, coded("does_not_fit", message)]
 
 
 def _outliers(residuals: Array, inferred: Mask, noise: float, fitted: float) -> Integers:

@@ -52,9 +52,8 @@ class GasProblem:
         data = self.data
         known = data.used & ~data.inferred & (data.values != 0)
         shares = data.relative[known] + data.absolute[known] / np.abs(data.values[known])
-        return min(
-            self.case.tolerance, max(float(np.median(shares)) / 4, FINEST) if known.any() else 1
-        )
+        needed = max(float(np.median(shares)) / 4, FINEST) if known.any() else 1
+        return min(self.case.tolerance, needed)
 
     def model(self, solver: Solver) -> tuple[GasFitModel, Callable[[Inference], Findings]]:
         model = GasFitModel(self.data, priors_of(self.case), solver)
@@ -138,12 +137,9 @@ def _findings(case: Case, model: GasFitModel, inference: Inference) -> Findings:
     findings = Findings(case, {"residuals": table}, warnings, diagnostics)
     if inferred.any():
         # Jitters the noise factors within a grid step. A ramp will do, as their order is random.
-        between = np.exp(
-            model.noise_step * np.linspace(0, 1, len(inference.factors)) - model.noise_step / 2
-        )
-        findings.samples[NOISE] = samples = (inference.factors * between).clip(
-            LEAST_NOISE, MOST_NOISE
-        )
+        steps = model.noise_step * np.linspace(0, 1, len(inference.factors)) - model.noise_step / 2
+        samples = (inference.factors * np.exp(steps)).clip(LEAST_NOISE, MOST_NOISE)
+        findings.samples[NOISE] = samples
         spread = float(np.geomspace(LEAST_NOISE, MOST_NOISE, 10_000).std())
         findings.parameters.append(parameter_row(NOISE, "1", noise, samples, spread))
     return findings

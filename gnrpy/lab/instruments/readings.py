@@ -1,12 +1,12 @@
 """Assigns a table's columns and stated values to quantities, as one `Reading` per device."""
 
+import math
 import re
 
 import numpy as np
 
 from gnrpy.errors import InputError, coded
 from gnrpy.lab.instruments.loops import NOISE, changes, is_narrow_grid, steadied
-from gnrpy.lab.instruments.spectra import PARTS, check_frequency_is_given, frequency_sources
 from gnrpy.tables.aliases import GATES, Certainty, alias_of
 from gnrpy.tables.cells import NO_READING, is_value, looks_numeric, rows_in_words
 from gnrpy.tables.instructions import Instructions
@@ -49,6 +49,13 @@ SWEEPS = Vocabulary(
     watched=("temperature", "magnetic_field", "second_gate_voltage"),
     of_instrument=True,
 )
+#: What a terahertz spectrum has beside its frequency.
+PARTS = ("conductivity", "conductivity_imaginary")
+#: In THz. A frequency under 1 GHz is a lock-in's, at which graphene conducts as it does at DC.
+LEAST_FREQUENCY = 1e-3
+#: Beside a gate or a field, a frequency without a unit and above this is a lock-in's too, in Hz.
+MOST_BARE_FREQUENCY = 10
+_SWEPT_AT_DC = ("gate_voltage", "back_gate_voltage", "top_gate_voltage", "magnetic_field")
 
 
 def names_a_gate(table: Table) -> bool:
@@ -66,9 +73,40 @@ def holds_a_film(table: Table, instructions: Instructions) -> bool:
         roles = Roles(table, SWEEPS, instructions)
         has_probes = any(roles.columns_of(role) for role in FOUR_PROBE)
         is_swept = any(len(set(x.cells)) > 2 for x in roles.columns_of("magnetic_field"))
-        return bool(frequency_sources(roles)) or (has_probes and is_swept)
+        return bool(_frequency_sources(roles)) or (has_probes and is_swept)
     except InputError:  # the user named a quantity that no sweep has
         return False
+
+
+def _frequency_sources(roles: Roles) -> list[Source]:
+    """The sources of a spectrum's frequency, or none for a table from DC or a lock-in."""
+    if not roles.sources.get("conductivity"):
+        return []
+    sources = roles.sources.get("frequency", roles.stated("frequency"))
+    return [source for source in sources if _is_of_a_spectrum(roles, source)]
+
+
+def _check_frequency_is_given(roles: Roles) -> None:
+    """Refuses a conductivity that has an imaginary part but no frequency."""
+    is_given = "frequency" in roles.sources or roles.stated("frequency")
+    if is_given or not all(map(roles.sources.get, PARTS)):
+        return
+    imaginary = roles.sources[PARTS[1]][0]
+    if any(roles.numbers(PARTS[1], imaginary).values):
+        cause = f"has an imaginary part in {imaginary.label}, and nothing named like frequency"
+        raise question(roles.table, roles.vocabulary, cause, ["frequency"], roles.unused())
+
+
+def _is_of_a_spectrum(roles: Roles, source: Source) -> bool:
+    may_be_dc = any(map(roles.columns_of, _SWEPT_AT_DC)) and not roles.sources.get(PARTS[1])
+    try:
+        read = roles.numbers("frequency", source)
+    except InputError:
+        return source.by == "user" or not may_be_dc  # if kept, it is refused when it is read
+    highest = max(filter(math.isfinite, read.values), default=0)
+    if read.units == [""] and source.by == "title" and may_be_dc:
+        return LEAST_FREQUENCY <= highest <= MOST_BARE_FREQUENCY
+    return highest >= LEAST_FREQUENCY
 
 
 def device_readings(roles: Roles) -> list[Reading]:
@@ -77,8 +115,8 @@ def device_readings(roles: Roles) -> list[Reading]:
     found.pop("gate_current", None)
     _drop_needless_long_titles(roles)
     _blank_stray_words(roles)
-    check_frequency_is_given(roles)
-    found["frequency"] = frequency_sources(roles)
+    _check_frequency_is_given(roles)
+    found["frequency"] = _frequency_sources(roles)
     others = [role for role in SWEEPS.measured if role not in PARTS]
     for role in others if found["frequency"] else ["conductivity_imaginary"]:
         found[role] = []

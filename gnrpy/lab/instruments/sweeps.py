@@ -9,8 +9,7 @@ from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.errors import Coded, InputError, coded
 from gnrpy.lab.instruments import loops
 from gnrpy.lab.instruments.plausibility import factor_warnings, implausible
-from gnrpy.lab.instruments.readings import CONDITIONS, SWEEPS, device_readings
-from gnrpy.lab.instruments.spectra import PARTS
+from gnrpy.lab.instruments.readings import CONDITIONS, PARTS, SWEEPS, device_readings
 from gnrpy.tables.cells import rows_in_words, written
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import unused_channels, unused_note, unused_warnings

@@ -1,5 +1,6 @@
-"""The summary of a transistor."""
+"""The summaries of a transistor and of a linear response."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,8 @@ from gnrpy.core.inputs.case import groups_of
 from gnrpy.core.inputs.template import stated
 from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import Parts, line, shown_indices, table, tables
-from gnrpy.device.columns import METRICS, POINTS, Column, median_of
+from gnrpy.device.columns import COLUMNS, METRICS, POINTS, Column, median_of
+from gnrpy.device.response.result import Response
 from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.yields import share_at
 from gnrpy.uncertainty.specs import Condition
@@ -21,14 +23,13 @@ MOST_SHOWN, FEW_BIASES = 5, 12
 MOST_SPREADS = 3
 #: These metrics are stored in the result, but not printed.
 _UNSHOWN = ("gate_charge", "drain_charge")
+#: The table of a linear response is cut to this many rows.
+MOST_ROWS = 15
 
 
 def curves_summary(curves: Curves, spec: Sequence[Condition], width: int) -> Parts:
-    case, facts, gates = curves.case, curves.diagnostics, curves.gate_voltages
-    geometry = [stated(name, [getattr(case, name)])[0] for name in ("width", "length")]
-    yield from measurements([curves])
-    yield line(f"\nTransistor with {', '.join(geometry)}", "bold")
-    yield from gates_in_words(facts)
+    case, gates = curves.case, curves.gate_voltages
+    yield from _heading("Transistor", curves, "width", "length")
     # A drain voltage of 0 gives no current, so it is shown only if there is no other.
     driven = np.flatnonzero((curves.drain_voltages != 0) | ~curves.drain_voltages.any())
     most = MOST_SPREADS if case.uncertain else MOST_SHOWN
@@ -52,14 +53,57 @@ def curves_summary(curves: Curves, spec: Sequence[Condition], width: int) -> Par
     yield line("\n".join(_notes(curves, len(indices))), "dim")
 
 
-def gates_in_words(facts: Mapping[str, Any]) -> Parts:
+def usual_quantities(response: Response) -> list[str]:
+    """The quantities that a lab would measure at these fields and frequencies."""
+    has_field = response.points["magnetic_field"].ne(0).any()
+    if response.points["frequency"].ne(0).any():
+        return ["conductivity", "conductivity_imaginary", *["hall_conductivity"] * has_field]
+    return ["sheet_resistance", *["hall_resistance"] * has_field, "hall_mobility"]
+
+
+def response_summary(response: Response, width: int) -> Parts:
+    case, points = response.case, response.points
+    yield from _heading("Linear response", response, "width", "temperature")
+    controls = [name for name in response.controls if points[name].abs().max()]
+    names = usual_quantities(response)
+    names += ["hall_density"] if "hall_mobility" in names else []
+    # The same few gate voltages are shown for each of a few fields.
+    fields = response.diagnostics["fields"]
+    each = len(points) // fields
+    of_fields = shown_indices(fields, max(MOST_ROWS // each, 3))
+    of_each = shown_indices(each, MOST_ROWS // len(of_fields))
+    shown = points[[each * field + at for field in of_fields for at in of_each]]
+    headers, columns = [], []
+    for name in [*controls, *names]:
+        values = shown[median_of(shown.columns, name)].to_numpy()
+        scale, unit = 1.0, COLUMNS[name].unit
+        if unit not in ("T", "THz"):
+            scale, unit = readable_unit(unit, float(np.median(np.abs(np.nan_to_num(values)))))
+        headers.append("\n".join([*COLUMNS[name].label.rsplit(" ", 1), f"({unit})"]))
+        columns.append([_with_unit(None if math.isnan(x) else x / scale, "") for x in values])
+    rows = [list(cells) for cells in zip(*columns, strict=True)]
+    if case.uncertain:
+        yield line("\nMedians", "bold")
+    yield from tables(headers, rows, len(controls), width)
+    notes = []
+    if len(rows) < len(points):
+        notes.append(f"These are {len(rows)} of {len(points):,} points. gnrpy export writes all.")
+    yield line("\n".join([*notes, *_work_in_words(response.diagnostics, "values")]), "dim")
+
+
+def _heading(title: str, result: Curves | Response, *names: str) -> Parts:
+    """The measured inputs, a title with the settings of these `names`, and the gates."""
+    settings = [stated(name, [getattr(result.case, name)])[0] for name in names]
+    yield from measurements([result])
+    yield line(f"\n{title} with {', '.join(settings)}", "bold")
+    facts = result.diagnostics
     if first := facts.get("gate_capacitance"):
         second = facts.get("second_gate_capacitance")
         other = f", and the second gate {second:.4g}" if second else ""
         yield line(f"The gate has {first:.4g} µF/cm²{other}.")
 
 
-def with_unit(value: float | None, unit: str) -> str:
+def _with_unit(value: float | None, unit: str) -> str:
     if value is None:
         return "–"
     scale, unit = readable_unit(unit, abs(value)) if unit and abs(value) > 1e-18 else (1, unit)
@@ -76,7 +120,7 @@ def _points(curves: Curves, width: int) -> Parts:
     rows = []
     for index in shown_indices(len(curves.points), FEW_BIASES):
         row = curves.points.row(index, named=True)
-        cells = [with_unit(row[median_of(row, n)], POINTS[n].unit) for n in names]
+        cells = [_with_unit(row[median_of(row, n)], POINTS[n].unit) for n in names]
         rows.append([f"{row['gate_voltage']:.4g}", f"{row['drain_voltage']:.4g}", *cells])
     if curves.case.uncertain:
         yield line("\nMedians", "bold")
@@ -91,7 +135,7 @@ def _shown_metrics(row: dict[str, Any]) -> dict[str, Column]:
 def _metrics(rows: list[dict[str, Any]], width: int) -> Parts:
     headers = ["At a drain voltage of", *(f"{row['drain_voltage']:.4g} V" for row in rows)]
     metrics = _shown_metrics(rows[0]).items()
-    cells = [[m.label, *(with_unit(row[n], m.unit) for row in rows)] for n, m in metrics]
+    cells = [[m.label, *(_with_unit(row[n], m.unit) for row in rows)] for n, m in metrics]
     yield from tables(headers, cells, 1, width, words=(0,))
 
 
@@ -110,7 +154,7 @@ def _spreads(curves: Curves, rows: list[dict[str, Any]]) -> Parts:
 
 
 def _rounded(value: float | None, unit: str) -> str:
-    text = with_unit(None if value is None else float(f"{value:.3g}"), unit)
+    text = _with_unit(None if value is None else float(f"{value:.3g}"), unit)
     return text.removesuffix(" cm²/(V·s)")
 
 
@@ -129,10 +173,10 @@ def _notes(curves: Curves, shown: int) -> list[str]:
         notes.append(
             "The mobility is in cm²/(V·s). A mean that rests on a few devices is left out."
         )
-    return [*notes, *work_in_words(facts, "currents")]
+    return [*notes, *_work_in_words(facts, "currents")]
 
 
-def work_in_words(facts: Mapping[str, Any], values: str) -> list[str]:
+def _work_in_words(facts: Mapping[str, Any], values: str) -> list[str]:
     devices = f" and {facts['devices']:,} devices" if facts["devices"] > 1 else ""
     return [
         f"The estimated error of the {values} is {facts['relative_error']:.2%} at most.",

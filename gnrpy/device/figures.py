@@ -1,4 +1,4 @@
-"""The figures of a transistor: transfer and output curves, and how its metrics scatter."""
+"""The figures of a transistor and of a linear response: curves, and how the metrics scatter."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,17 @@ from gnrpy.core.figures.options import Look, Options, read_options
 from gnrpy.core.inputs.case import Case, groups_of
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import shown_indices
-from gnrpy.device.columns import COLUMNS, METRICS, OF_A_HISTORY, POINTS, median_of
+from gnrpy.device.columns import (
+    COLUMNS,
+    CONTROLS,
+    METRICS,
+    OF_A_HISTORY,
+    POINTS,
+    RESPONSES,
+    median_of,
+)
+from gnrpy.device.response.result import Response
+from gnrpy.device.summary import usual_quantities
 from gnrpy.device.transistor.result import Curves
 from gnrpy.device.transistor.yields import counted_devices
 from gnrpy.device.traps import has_traps
@@ -77,6 +87,26 @@ def curves_figure(
     return style.compose(sections, options.size)
 
 
+def response_figure(response: Response, chosen: Look) -> Figure:
+    points = response.points
+    options = read_options(*chosen, known=[n for n in (*RESPONSES, *OF_A_HISTORY) if n in points])
+    counts = {name: points[name].n_unique() for name in response.controls}
+    along = max(counts, key=counts.__getitem__)
+    stepped = [name for name, count in counts.items() if name != along and count > 1]
+    tables = points.partition_by(stepped) if stepped else [points]
+    by_label = {
+        ", ".join(f"{table[name][0]:.4g} {CONTROLS[name].unit}" for name in stepped): table
+        for table in (tables[index] for index in shown_indices(len(tables), MOST_CURVES))
+    }
+    panels = []
+    for name in options.quantities or usual_quantities(response):
+        values = style.numbers(points, name)
+        is_wide = style.spans_decades(values, 1e3) and values.min() > 0
+        panels.append(Panel(name, options.is_log("y", is_wide)))
+    section = _section(by_label, along, panels, response.case, options)
+    return style.compose([section], options.size)
+
+
 def _scaled_label(name: str, size: float) -> tuple[float, str]:
     if name not in COLUMNS:
         return scaled_label(name, size)
@@ -112,10 +142,10 @@ def _curves(curves: Curves, along: str, options: Options) -> style.Section:
     steps = steps[shown_indices(len(steps), MOST_CURVES if len(steps) <= MOST_CURVES else 5)]
     name = stepped.removesuffix("_voltage")
     tables = {f"{name} at {x:.4g} V": curves.points.filter(pl.col(stepped) == x) for x in steps}
-    return curves_section(tables, along, panels, curves.case, options)
+    return _section(tables, along, panels, curves.case, options)
 
 
-def curves_section(
+def _section(
     by_label: dict[str, pl.DataFrame], along: str, panels: list[Panel], case: Case, options: Options
 ) -> style.Section:
     """Each table makes a curve in each panel."""
