@@ -1,5 +1,7 @@
 """Made-up gate sweeps: gnrpy's own transistor, with noise and a smooth misfit."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 
@@ -17,13 +19,18 @@ TRUTH = {
 }
 TRAPS = {"electron_trapping": 0.8, "hole_trapping": 0.3, "trap_time": 6.0}
 LOOP = "-25:30:111,29.5:-25:110"
-#: A sheet has no contacts.
-SHEET = {name: x for name, x in (GEOMETRY | TRUTH).items() if "contact" not in name}
+#: A sheet has no contacts and no length.
+SHEET = {n: x for n, x in (GEOMETRY | TRUTH).items() if "contact" not in n and n != "length"}
 
 
 def all_but(*fitted):
     """The settings that leave only these to a fit, which makes it quick."""
     return GEOMETRY | {name: value for name, value in TRUTH.items() if name not in fitted}
+
+
+#: Those of the devices of a made-up chip, which differ in nothing else.
+IMPURITIES = [6e11, 9e11, 1.5e12]
+FIXED = all_but("impurity_density")
 
 
 def with_errors(table, name, seed, noise, misfit, along="gate_voltage", waves=None):
@@ -47,6 +54,11 @@ def made_up_sweep(
     points = gnrpy.transistor(gate_voltage=gates, drain_voltage=drain, **device).points
     table = points.select("gate_voltage", "drain_voltage", "drain_current")
     return with_errors(table, "drain_current", seed, noise, misfit, waves=waves)
+
+
+def write_sweep(path, gates="-25:30:23", **settings):
+    Path(path).parent.mkdir(exist_ok=True)
+    made_up_sweep(1, gates, **settings).write_csv(path)
 
 
 def made_up_hall_bar(seed=1, fields=(1.0,), gates="-25:30:111", misfit=0.0, leak=0.0, **settings):

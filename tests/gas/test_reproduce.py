@@ -7,7 +7,8 @@ import pytest
 
 @pytest.mark.slow
 def test_the_quick_studies_write_tables_figures_and_reports(cli):
-    assert cli("reproduce", "all", "--quick", "-o", "paper").status == 0
+    ran = cli("reproduce", "all", "--quick", "-o", "paper")
+    assert ran.status == 0 and "Warning" not in ran.err
     for study in ("pauli", "timing", "bands", "convergence", "cost"):
         report = Path(f"paper/{study}.md").read_text(encoding="utf-8")
         figures = re.findall(r"!\[.*\]\((.*)\)", report)
@@ -24,3 +25,9 @@ def test_the_quick_studies_write_tables_figures_and_reports(cli):
     costs = pl.read_parquet("paper/cost.parquet").filter(method="sampling")["cost"]
     assert sorted(set(costs)) == [2, 4, 16]
     assert cli("reproduce", "timing", "--quick", "-o", "paper").status == 2
+
+
+def test_no_figure_of_a_study_is_replaced_without_force(cli):
+    Path("paper").mkdir()
+    Path("paper/bands_field.png").write_text("mine")
+    assert cli("reproduce", "bands", "--quick", "-o", "paper").status == 2

@@ -10,7 +10,7 @@ import gnrpy
 from gnrpy import InputError
 
 BAR = {"width": "20 µm", "substrate": "SiO2"}
-AT_ZERO = gnrpy.linear_response(gnrpy.Case(**SHEET), gate_voltage=0)
+AT_ZERO = gnrpy.linear_response(gate_voltage=0, **SHEET)
 CAPACITANCE = AT_ZERO.diagnostics["gate_capacitance"]
 OF_THE_SHEET = {name: x for name, x in TRUTH.items() if "contact" not in name}
 BOTH = ("sheet_resistance", "hall_resistance")
@@ -19,7 +19,7 @@ FILM_BUT_IMPURITIES = {name: x for name, x in FILM.items() if name != "impurity_
 
 
 def sheet_but(*fitted):
-    return {name: x for name, x in SHEET.items() if name not in (*fitted, "length")}
+    return {name: x for name, x in SHEET.items() if name not in fitted}
 
 
 def with_noise(table, *names):
@@ -27,7 +27,6 @@ def with_noise(table, *names):
     return table.with_columns(pl.col(x) * generator.normal(1, 0.003, len(table)) for x in names)
 
 
-@expecting("unused_setting")
 def test_a_hall_bar_pins_the_capacitance_through_a_leak_and_swapped_leads():
     table = made_up_hall_bar(leak=0.08).with_columns(-pl.col("hall_resistance"))
     fit = gnrpy.fit(table, gate_capacitance="lognormal(0.03, 30%)", **BAR)
@@ -41,7 +40,6 @@ def test_a_hall_bar_pins_the_capacitance_through_a_leak_and_swapped_leads():
 
 
 @pytest.mark.parametrize("is_forced", [True, False])
-@expecting("unused_setting")
 def test_voltages_between_probes_are_fitted_under_a_constant_current_or_voltage(is_forced):
     bar = made_up_hall_bar(gates="-25:30:45").drop("magnetic_field")
     whole = 2 * bar["sheet_resistance"] + 3000
@@ -57,7 +55,6 @@ def test_voltages_between_probes_are_fitted_under_a_constant_current_or_voltage(
     assert fit.diagnostics["misfit"] < 0.01 and fit.warnings == []
 
 
-@expecting("unused_setting")
 def test_four_probes_beside_two_separate_the_contacts():
     tables = [made_up_hall_bar(fields=[0]).drop("hall_resistance"), made_up_sweep(dirac_voltage=6)]
     geometry = {name: SHEET[name] for name in ("width", "substrate", "oxide_thickness")}
@@ -66,7 +63,6 @@ def test_four_probes_beside_two_separate_the_contacts():
     assert fit.samples["contact_resistance"].std() < 40 and fit.warnings == []
 
 
-@expecting("unused_setting")
 def test_sweeps_of_the_field_are_fitted_at_several_gate_voltages():
     controls = {"gate_voltage": [-10, 6, 20], "magnetic_field": "-2:2:61"}
     points = gnrpy.linear_response(**controls, **SHEET).points
@@ -117,7 +113,6 @@ def test_sweeps_under_a_second_gate_give_its_capacitance():
     assert fit.diagnostics["misfit"] < 0.003 and fit.warnings == []
 
 
-@expecting("unused_setting")
 def test_a_hall_resistance_needs_its_field_and_two_terminals_have_none():
     bar = made_up_hall_bar(gates="-25:30:23")
     with pytest.raises(InputError, match=r"no magnetic field\. Give that"):
@@ -138,7 +133,6 @@ def hall_table(controls, **settings):
 
 
 @pytest.mark.parametrize(("gate", "jitter"), [(-6.1, 0), (-6, 1e-4), (-20, 0)])
-@expecting("unused_setting")
 def test_a_hall_bar_at_one_gate_voltage_has_its_density_with_its_sign(gate, jitter):
     table = hall_table({"gate_voltage": gate, "magnetic_field": "-1:1:31"}, **SHEET)
     table = table.with_columns(table["gate_voltage"] + jitter * np.sin(np.arange(31)))
@@ -149,7 +143,6 @@ def test_a_hall_bar_at_one_gate_voltage_has_its_density_with_its_sign(gate, jitt
     assert "hole_mobility" in quoted(fit)
 
 
-@expecting("unused_setting")
 def test_sweeps_of_a_weak_field_show_the_gates_effect_between_them():
     controls = {"gate_voltage": [-12.3, -6.1, 12.3], "magnetic_field": "-0.3:0.3:31"}
     fit = gnrpy.fit(hall_table(controls, **SHEET), **sheet_but("dirac_voltage"))
@@ -178,7 +171,6 @@ def test_a_folder_of_films_takes_a_density_of_holes():
     assert fits.devices["impurity_density"][0] == pytest.approx(9e11, rel=0.02)
 
 
-@expecting("unused_setting")
 def test_a_second_gate_that_the_file_holds_shifts_the_least_current():
     second = {"second_gate_capacitance": 5 * CAPACITANCE}
     table = hall_table({"gate_voltage": "-25:30:56"}, second_gate_voltage=2, **second, **SHEET)
@@ -187,7 +179,7 @@ def test_a_second_gate_that_the_file_holds_shifts_the_least_current():
     assert quoted(fit)["minimum_voltage"] == pytest.approx(4 - 5 * 2, abs=0.3)
 
 
-@expecting("no_gate_effect", "unused_setting")
+@expecting("no_gate_effect")
 def test_a_swept_second_gate_counts_as_a_gate():
     """It has the first gate's capacitance, so it may stand in for that."""
     table = made_up_hall_bar(gates="-25:30:45").rename({"gate_voltage": "second_gate_voltage"})
@@ -201,7 +193,6 @@ def test_a_swept_second_gate_counts_as_a_gate():
     assert [warning.code for warning in fit.warnings] == ["no_gate_effect"]
 
 
-@expecting("unused_setting")
 def test_four_probes_under_a_forced_current_predict_the_sheet_between_them():
     sheet = made_up_hall_bar(fields=(0,), gates="-25:30:45")
     resistance = 0.75 * sheet["sheet_resistance"]
@@ -211,7 +202,7 @@ def test_four_probes_under_a_forced_current_predict_the_sheet_between_them():
     assert fit.predict()["resistance"].to_numpy() == pytest.approx(resistance, rel=0.01)
 
 
-@expecting("one_branch", "open_by_gate", "surrogate_misses", "unused_setting")
+@expecting("one_branch", "open_by_gate", "surrogate_misses")
 def test_hall_data_are_not_told_to_measure_the_hall_effect():
     table = made_up_hall_bar(gates="15:30:16").drop("sheet_resistance")
     fit = gnrpy.fit(
