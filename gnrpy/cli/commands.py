@@ -112,8 +112,8 @@ def transistor(
     With uncertain inputs, a spec is about the metrics: --spec "on_off_ratio > 1000".
     """
     from gnrpy.device.biases import read_voltages
+    from gnrpy.device.transistor.result import read_metric_spec
     from gnrpy.device.transistor.run import device_of
-    from gnrpy.device.transistor.yields import read_metric_spec
 
     voltages = given_settings({"gate_voltage": gate_voltage, "drain_voltage": drain_voltage})
     biases = read_voltages(voltages.get("gate_voltage"), voltages.get("drain_voltage"))

@@ -24,8 +24,7 @@ from gnrpy.device.columns import (
 )
 from gnrpy.device.response.result import Response
 from gnrpy.device.summary import usual_quantities
-from gnrpy.device.transistor.result import Curves
-from gnrpy.device.transistor.yields import counted_devices
+from gnrpy.device.transistor.result import Curves, counted_devices
 from gnrpy.device.traps import has_traps
 from gnrpy.errors import InputError, shown
 from gnrpy.gas.figures.axes import scaled_label
@@ -194,10 +193,8 @@ def _draw_curve(
     quantiles: Sequence[float],
     colour: str,
 ) -> None:
-    voltages, middle = (
-        table[along].to_numpy(),
-        style.numbers(table, median_of(table.columns, panel.name)),
-    )
+    voltages = table[along].to_numpy()
+    middle = style.numbers(table, median_of(table.columns, panel.name))
     low, high, _ = style.band_of(table, panel.name, quantiles)
     if panel.logarithmic:
         signs = np.where(middle == 0, np.nan, np.sign(middle))

@@ -94,10 +94,8 @@ def _panel_transforms() -> NDArray[np.complex128]:
     def twice_integrated(distances: Array) -> NDArray[np.complex128]:
         z = 1j * _WAVENUMBERS[:, None, None] * np.abs(distances)
         series = 1 / 2 + z / 6 * (1 + z / 4 * (1 + z / 5))
-        return np.asarray(
-            distances**2
-            * np.where(np.abs(z) < 0.01, series, (np.exp(z) - 1 - z) / (z * z + 1e-300))
-        )
+        exact = (np.exp(z) - 1 - z) / (z * z + 1e-300)
+        return np.asarray(distances**2 * np.where(np.abs(z) < 0.01, series, exact))
 
     ends, sizes = _PANEL_ENDS, np.diff(_PANEL_ENDS)
     corners = twice_integrated(ends[:, None] + ends) - twice_integrated(ends[:, None] - ends)

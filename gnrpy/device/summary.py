@@ -12,8 +12,7 @@ from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import Parts, line, shown_indices, table, tables
 from gnrpy.device.columns import COLUMNS, METRICS, POINTS, Column, median_of
 from gnrpy.device.response.result import Response
-from gnrpy.device.transistor.result import Curves
-from gnrpy.device.transistor.yields import share_at
+from gnrpy.device.transistor.result import Curves, share_at
 from gnrpy.uncertainty.specs import Condition
 from gnrpy.uncertainty.summary import measurements, ranking
 

@@ -62,9 +62,12 @@ class Choices:
 
     def instructions(self, case: Case, settings: Mapping[str, object]) -> Instructions:
         """How to read the files. A temperature that the user gave overrides that in a file."""
-        given = {setting_name(n) for n, x in settings.items() if n not in HELD and x is not None}
-        settled = {"temperature"} & {*given, *case.uncertain}
+        settled = {"temperature"} & {*_given_names(settings), *case.uncertain}
         return instructions_of(self.columns, self.sheet, self.reading, settings, settled)
+
+
+def _given_names(settings: Mapping[str, object]) -> set[str]:
+    return arguments.given_names({key: x for key, x in settings.items() if key not in HELD})
 
 
 def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> "Problem":
@@ -138,11 +141,8 @@ def fit_case(
 def warn_of_idle_in_a_fit(settings: Mapping[str, object]) -> None:
     unused = [name for name in (*arguments.NUMERICS, "check") if name not in ("pauli", "seed")]
     unused += ["method", "order", "nodes", "sampler"]
-    given = arguments.given_names(
-        {key: value for key, value in settings.items() if key not in HELD}
-    )
     reason = "a fit, which samples with the steady solver"
-    arguments.warn_of_idle(given, [dict.fromkeys(unused, reason)])
+    arguments.warn_of_idle(_given_names(settings), [dict.fromkeys(unused, reason)])
 
 
 def tables_to_fit(

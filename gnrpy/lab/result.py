@@ -6,23 +6,34 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import polars as pl
 
 from gnrpy import _core
 from gnrpy.atomic import write_bytes
+from gnrpy.core.arrays import Array
 from gnrpy.core.figures.options import Log, Look, Quantities, read_options
-from gnrpy.core.inputs.case import PHYSICAL, Case, PriorCase, as_kind, read_setting, to_json
+from gnrpy.core.inputs.case import (
+    PHYSICAL,
+    RIVALS,
+    SETTINGS,
+    Case,
+    PriorCase,
+    as_kind,
+    read_setting,
+    to_json,
+)
 from gnrpy.core.results.outcome import Outcome, Spec, Tables, as_stored, refuse_spec
 from gnrpy.core.results.parquet import Stored, encode, reading
 from gnrpy.device.earlier import device_as_run
-from gnrpy.errors import Coded, InputError, shown, warn_of
+from gnrpy.errors import Coded, InputError, coded, shown, warn_of
 from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.uncertainty.joint import Joint
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from gnrpy.core.results.layout import Parts
-    from gnrpy.uncertainty.joint import Joint
 
 #: The name of an inferred relative noise among the parameters.
 NOISE = "noise"
@@ -32,6 +43,8 @@ _TYPES = {
     **dict.fromkeys(("row", "sweep", "device"), pl.Int64),
     **dict.fromkeys(("name", "unit", "observable", "file"), pl.String),
 }
+#: Of the numerics, these go with a fit into a run.
+_OF_THE_MODEL = ("pauli", "quantiles")
 _TABLES = ("parameters", "residuals", "quoted", "mobilities")
 
 
@@ -73,10 +86,18 @@ class Fit(Outcome):
         return [name for name in self.residuals.columns if name in PHYSICAL]
 
     @property
+    def _best(self) -> dict[str, Any]:
+        return dict(self.parameters.select("name", "best").iter_rows())
+
+    @property
     def _shared_conditions(self) -> dict[str, object]:
         """The conditions that have one value in all rows, with that value."""
         columns = self.residuals.select(self.conditions)
         return {x.name: read_setting(x.name, x[0]) for x in columns if x.n_unique() == 1}
+
+    @property
+    def _varied_conditions(self) -> list[str]:
+        return [name for name in self.conditions if self.residuals[name].n_unique() > 1]
 
     @property
     def units(self) -> dict[str, str]:
@@ -136,10 +157,25 @@ class Fit(Outcome):
                 metadata[name] = {column.name: list(map(to_json, column)) for column in table}
         write_bytes(path, encode(self.samples, "fit", metadata))
 
-    def _joint(self) -> "Joint":
-        from gnrpy.lab.joint import joint_of_fit
+    def _fixed(self) -> dict[str, object]:
+        """The settings that it held fixed, at a non-default value or by a constant column."""
+        fixed = {
+            name: value
+            for name, value in vars(self.case).items()
+            if name not in self.case.uncertain and value not in (None, SETTINGS[name].default)
+            if SETTINGS[name].group not in ("Numerics", "Uncertainty") or name in _OF_THE_MODEL
+        }
+        for name, value in self._shared_conditions.items():
+            fixed.pop(RIVALS.get(name, ""), None)
+            fixed[name] = value
+        return fixed
 
-        return joint_of_fit(self)
+    def _joint(self) -> Joint:
+        columns = {name: meant(name, self.samples[name].to_numpy()) for name in self.case.uncertain}
+        sources = dict.fromkeys(columns, "the fit's posterior")
+        message = "The fit in joint has nothing to quote, so its samples describe no real device."
+        warnings = [coded("failed_fit", f"{message} See its warnings.")] * self.has_failed
+        return Joint(columns, sources, self._fixed(), self._varied_conditions, warnings)
 
     def _settings(self, details: bool) -> "Parts":
         from gnrpy.core.results.layout import settings_summary
@@ -169,13 +205,10 @@ class Fit(Outcome):
         return self._as_text(spec, details=details)
 
     def _parts(self, spec: Spec, width: int, details: bool = False) -> "Parts":
-        from gnrpy.lab.device_fits.summary import transistor_fit_summary
         from gnrpy.lab.summary import fit_summary
 
         refuse_spec(spec, self)
-        if self.is_transistor:
-            return transistor_fit_summary(self, width, details)
-        return fit_summary(self, width)
+        return fit_summary(self, width, details)
 
     def plot(
         self,
@@ -211,3 +244,8 @@ def _table(columns: dict[str, list[Any]]) -> pl.DataFrame:
 def like_the_first(residuals: pl.DataFrame, *names: str) -> pl.DataFrame:
     """The rows that agree with the first in these columns, as far as the table has them."""
     return residuals.filter(pl.col(n) == residuals[n][0] for n in names if n in residuals)
+
+
+def meant(name: str, values: Array) -> Array:
+    """Rounds values to 0 where they are below the setting's least nonzero size."""
+    return np.where(np.abs(values) < PHYSICAL[name].least, 0.0, values)

@@ -179,7 +179,7 @@ def failure_warnings(failed: int, total: int) -> list[Coded]:
 
 
 def _joint_of_devices(table: Table) -> Joint:
-    """Reads the table `devices` of many fits, or its export, as `joint_of_fits` reads the fits."""
+    """Reads the table `devices` of many fits, or its export, as `Fits` reads its fits."""
     codes = table.titled(["warnings"])
     cells = codes.cells if codes else [""] * len(table.numbers)
     kept = [at for at, cell in enumerate(cells) if not set(written(cell).split("; ")) & FAILURES]

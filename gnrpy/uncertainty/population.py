@@ -106,13 +106,12 @@ class Population:
     def ranges(self, score: float) -> dict[str, tuple[float, float]]:
         """The range of each input. An unbounded one is cut off at ±`score`."""
         ends = self.at(np.outer([-score, score], np.ones(len(self.groups))))
-        ranges = {name: support_of(law) for name, law in self.laws.items()}
-        return {
-            name: (ends[name][0], ends[name][1])
-            if math.isinf(high - low)
-            else (max(low, PHYSICAL[name].low), min(high, PHYSICAL[name].high))
-            for name, (low, high) in ranges.items()
-        }
+        ranges = {}
+        for name, law in self.laws.items():
+            low, high = support_of(law)
+            allowed = max(low, PHYSICAL[name].low), min(high, PHYSICAL[name].high)
+            ranges[name] = (ends[name][0], ends[name][1]) if math.isinf(high - low) else allowed
+        return ranges
 
     def tail_score(self, inputs: Inputs) -> Array:
         """For each device, the largest absolute score among its unbounded inputs."""

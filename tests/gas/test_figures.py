@@ -53,7 +53,7 @@ def test_labels_are_plain_text():
 )
 @expecting(*ROUGH)
 def test_a_sweep_has_a_curve_for_each_value_of_the_second_setting(vary):
-    sweep = gnrpy.sweep(vary=vary, order=1, **TINY)
+    sweep = gnrpy.sweep(gnrpy.Case(order=1), vary=vary, **TINY)
     figure = sweep.plot()
     assert "Mobility (cm²/(V·s))" in labels(figure)
     assert len(figure.axes[0].containers) == len(sweep.results) // len(next(iter(vary.values())))
@@ -67,9 +67,8 @@ def test_overlaid_runs_get_labels_that_differ_at_the_front():
         "temperature": "normal(300, 10)",
         "edge_defect_density": "lognormal(0.001, 0.0002)",
     }
-    runs = [
-        gnrpy.simulate(**s, order=1, solver="steady") for s in ({"width": 5}, {"width": 10}, laws)
-    ]
+    case = gnrpy.Case(order=1, solver="steady")
+    runs = [gnrpy.simulate(case, **s) for s in ({"width": 5}, {"width": 10}, laws)]
     first, second, third = labels(gnrpy.plot(*runs))[:3]
     assert (first, second) == ("width = 5 nm", "width = 10 nm")
     assert third.startswith("width = uniform(6, 8) nm") and "lognormal" in third

@@ -143,7 +143,8 @@ def test_a_sweep_mixes_solvers_and_the_command_shows_and_draws_them(cli):
         ran.status == 0 and "noise (one standard error)" in ran.out and "numerical error" in ran.out
     )
     sweep = gnrpy.load("out")
-    assert_identical(sweep.results[5], gnrpy.simulate(field_x=1, solver="steady", particles=1e5))
+    alone = gnrpy.simulate(gnrpy.Case(particles=1e5), field_x=1, solver="steady")
+    assert_identical(sweep.results[5], alone)
     velocities = np.reshape(sweep.steady["velocity_x"], (2, 3))
     assert velocities == pytest.approx(velocities[:, 2:].repeat(3, axis=1), rel=0.015)
 

@@ -16,7 +16,7 @@ from gnrpy import _core
 from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, RIVALS
 from gnrpy.gas.solvers.noise_free import gas
 
-UNCERTAIN = {"width": "uniform(6, 8)", "order": 2, "samples": 5}
+UNCERTAIN = {"width": "uniform(6, 8)", "order": 2}
 KINDS = [
     {"field_x": 15, "snapshots": 0.1025},
     {"pauli": "sequential"},
@@ -25,7 +25,7 @@ KINDS = [
     UNCERTAIN,
     UNCERTAIN | {"nodes": 4},
     UNCERTAIN | {"method": "collocation"},
-    UNCERTAIN | {"method": "sampling"},
+    UNCERTAIN | {"method": "sampling", "samples": 5},
 ]
 
 
@@ -241,7 +241,7 @@ REFUSALS = {
 def outcome_of(**case):
     """Returns "ran" or the kind of refusal. Any other refusal, or an unphysical result, raises."""
     try:
-        result = gnrpy.simulate(**case, duration=0.05)
+        result = gnrpy.simulate(gnrpy.Case(**case, duration=0.05))
     except gnrpy.InputError as error:
         for kind, pattern in REFUSALS.items():
             if re.search(pattern, str(error)):

@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 
@@ -45,19 +45,11 @@ def read_name(name: object) -> str:
     return name
 
 
-def library_text(
-    curves: Curves,
-    name: str,
-    devices: object,
-    seed: int | None,
-    threads: int | None,
-    executor: Executor | None,
-    progress: bool,
-) -> bytes:
+def library_text(curves: Curves, name: str, devices: object, seed: object, **how: Any) -> bytes:
     """Solves and formats the library. Its header repeats the warnings of the transistor's run."""
     name = read_name(name)
     request = request_of(curves.case, curves.gate_voltages, curves.drain_voltages, devices, seed)
-    case, execution = request.unshifted, Execution(threads, executor, progress)
+    case, execution = request.unshifted, Execution(**how)
     work = expected_solves(case, request.survey)
     with solving("Circuit model", case, case.tolerance, work, execution) as (solver, _):
         library = library_of(request, solver)

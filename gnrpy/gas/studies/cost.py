@@ -1,6 +1,7 @@
 """Test 4: Galerkin against random sampling, error against cost."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import polars as pl
 from matplotlib.figure import Figure
@@ -49,12 +50,9 @@ def run(bench: Bench) -> list[str]:
         if bench.quick
         else (50_000, 5_000_000, 30, 32, (1, 2, 3, 5, 7, 10))
     )
-    references = {
-        input: bench.simulate(
-            **_settings(input), particles=reference_particles, order=reference_order, seed=0
-        ).moments.row(-1, named=True)
-        for input in UNCERTAIN
-    }
+    finest = {"particles": reference_particles, "order": reference_order, "seed": 0}
+    results = {input: bench.simulate(**_settings(input), **finest) for input in UNCERTAIN}
+    references = {input: result.moments.row(-1, named=True) for input, result in results.items()}
 
     def trial(bench: Bench, item: tuple[str, int]) -> list[dict[str, object]]:
         input, seed = item
@@ -67,17 +65,12 @@ def run(bench: Bench) -> list[str]:
         ]
 
     trials = [(input, seed) for input in UNCERTAIN for seed in range(1, seeds + 1)]
-    rows = [row for trial_rows in bench.side_by_side(trial, trials) for row in trial_rows]
-    bench.save_table(pl.DataFrame(rows), {"error": "m/s", "seconds": "s"})
+    table = pl.DataFrame(chain.from_iterable(bench.side_by_side(trial, trials)))
+    bench.save_table(table, {"error": "m/s", "seconds": "s"})
 
-    means = (
-        pl.DataFrame(rows)
-        .group_by("uncertain", "method", "cost", maintain_order=True)
-        .agg(
-            pl.col("error").mean(),
-            pl.col("seconds").median(),
-            stderr=pl.col("error").std() / seeds**0.5,
-        )
+    errors = pl.col("error")
+    means = table.group_by("uncertain", "method", "cost", maintain_order=True).agg(
+        errors.mean(), pl.col("seconds").median(), stderr=errors.std() / seeds**0.5
     )
     lines = (
         [input, _LABELS[method], cost, f"{error:.0f} ± {stderr:.0f}", f"{seconds:.3f}"]

@@ -11,7 +11,7 @@ from gnrpy.errors import Coded
 from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.screening import screened
 from gnrpy.lab.device_fits.selection import by_condition
-from gnrpy.lab.gas_fits.measured import Noise
+from gnrpy.lab.gas_fits.tables import Noise
 from gnrpy.lab.instruments.sweeps import MeasuredSweep
 
 #: These are measured between the two terminals. Other observables are the sheet's linear response.

@@ -12,7 +12,7 @@ from gnrpy.lab.device_fits.priors import FITTED
 from gnrpy.lab.device_fits.readback import NOISY_GATE, RAMP_ERROR, on_its_ramps
 from gnrpy.lab.device_fits.records import records_of
 from gnrpy.lab.device_fits.selection import Sweeps, by_condition
-from gnrpy.lab.gas_fits.measured import Noise, read_noise
+from gnrpy.lab.gas_fits.tables import Noise, read_noise
 from gnrpy.lab.instruments.loops import levels_of
 from gnrpy.lab.instruments.readings import CONDITIONS, SWEEPS
 from gnrpy.lab.instruments.sweeps import OBSERVABLES, MeasuredSweep, Measurement

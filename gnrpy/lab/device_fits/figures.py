@@ -264,7 +264,7 @@ def _by_length(fit: Fit) -> list[Channel]:
     rows = fit.residuals.filter(pl.col("observable").is_in(TWO_PROBE)).drop_nulls("residual")
     if "length" not in rows or rows["length"].n_unique() < 2:
         return []
-    best = vars(fit.case) | dict(fit.parameters.select("name", "best").iter_rows())
+    best = vars(fit.case) | fit._best
     rows = rows.filter(temperature=rows["temperature"][0]) if "temperature" in rows else rows
     channels = []
     for sweep in rows.partition_by("device" if "device" in rows else "length", maintain_order=True):

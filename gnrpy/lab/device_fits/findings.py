@@ -16,12 +16,11 @@ from gnrpy.lab.device_fits.curves import Curve
 from gnrpy.lab.device_fits.errors import misfit_beyond_the_noise
 from gnrpy.lab.device_fits.exact import across_the_fields
 from gnrpy.lab.device_fits.fit_warnings import data_warnings, dip_warnings, failure_warnings
-from gnrpy.lab.device_fits.minima import hysteresis_of, least_at
 from gnrpy.lab.device_fits.model import Part, SweepModel
 from gnrpy.lab.device_fits.quoted import quoted_of
 from gnrpy.lab.device_fits.residuals import misfit_in, residuals_of
 from gnrpy.lab.device_fits.selection import full_sweeps, loop_of
-from gnrpy.lab.device_fits.usual_fits import usual_fits
+from gnrpy.lab.device_fits.usual_fits import hysteresis_of, least_at, usual_fits
 from gnrpy.lab.inference.driver import Inference
 from gnrpy.lab.inference.priors import OF_A_MEASUREMENT, settings_at
 from gnrpy.lab.result import MISFIT, NOISE

@@ -29,9 +29,9 @@ from gnrpy.lab.device_fits.curves import (
 )
 from gnrpy.lab.device_fits.errors import likelihood_of, scatter_around, stays_near
 from gnrpy.lab.device_fits.exact import ExactSheet, Load
-from gnrpy.lab.device_fits.minima import least_at
 from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.selection import gates_vary
+from gnrpy.lab.device_fits.usual_fits import least_at
 from gnrpy.lab.inference.likelihood import Likelihood
 from gnrpy.lab.inference.priors import HALL_LEAK, Prior, each, settings_at
 from gnrpy.uncertainty.population import count_of, even_scores

@@ -24,7 +24,6 @@ from gnrpy.gas.solving import Execution, solving
 from gnrpy.lab.device_fits.curves import TWO_PROBE
 from gnrpy.lab.device_fits.priors import of_a_film
 from gnrpy.lab.device_fits.selection import is_constant, is_held
-from gnrpy.lab.joint import joint_of_fit
 from gnrpy.lab.predicted_cases import Prediction, Settings, predicted_points
 from gnrpy.lab.result import MISFIT, Fit, like_the_first
 from gnrpy.uncertainty.population import WeightedDevices, joint_values, part_of
@@ -133,7 +132,7 @@ def _predicted(
     if "voltage" in {*varied, *settings}:
         raise InputError("A transistor has two voltages. Give gate_voltage or drain_voltage.")
     cases, columns, warnings = predicted_points(fit, varied, settings)
-    samples = joint_of_fit(fit).columns
+    samples = fit._joint().columns
     laws = {name: JointColumn(samples[name][:SAMPLES]) for name in cases[0].uncertain}
     named = set(map(setting_name, [*varied, *settings]))
     return [case.replace(**laws) for case in cases], named, values, columns, warnings

@@ -212,11 +212,8 @@ def _with_the_clock(
         notes.append(f"The traps follow the file's time, in which a row takes {step:.3g} s.")
         return case.replace(step_time=step)
     if "step_time" not in case.given:
-        untimed = [
-            origin.file
-            for origin in (curve.origin for curve in curves)
-            if origin.record.holds is None and "step_time" not in origin.conditions
-        ]
+        origins = [curve.origin for curve in curves if curve.origin.record.holds is None]
+        untimed = [origin.file for origin in origins if "step_time" not in origin.conditions]
         if untimed and any(times is not None for times in holds):
             raise InputError(
                 f"{untimed[0]} has no time, and other sweeps have. Give its step_time, in s."

@@ -1,18 +1,82 @@
-"""Textbook mobility estimates for comparison: a constant-mobility fit and peak transconductance."""
+"""What is read off a sweep without the model: its minimum, its hysteresis and textbook mobilities.
 
+Those are from a constant-mobility fit, and from the peak transconductance.
+"""
+
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from scipy import ndimage, optimize
 
 from gnrpy._core import CHARGE
 from gnrpy.core.arrays import Array
-from gnrpy.lab.device_fits.curves import Curve
-from gnrpy.lab.device_fits.minima import least_at, misfit_of
+from gnrpy.lab.device_fits.curves import Curve, curve_of
+from gnrpy.lab.device_fits.screening import scatter_of
+from gnrpy.lab.device_fits.selection import direction_of, full_sweeps, loop_of
 
 LEAST_ROWS = 8
 #: The fraction of a sweep over which a slope is fitted, and the most rows kept by thinning.
 SLOPE_SPAN, MOST_ROWS = 0.05, 2000
+#: For a minimum: the fewest distinct gate voltages, and the smoothing window as a share of rows.
+LEAST_GATES, SMOOTHING = 5, 1 / 30
+#: On both sides of a minimum, the curve must rise by this many standard errors.
+CLEAR_RISE = 5
+
+
+def minimum_of(gates: Array, conductances: Array) -> float | None:
+    """The gate voltage of the least conductance, if that lies clearly inside the sweep."""
+    known = np.flatnonzero(np.isfinite(conductances))
+    if len(np.unique(gates[known])) < LEAST_GATES:
+        return None
+    order, window = known[np.argsort(gates[known])], max(int(SMOOTHING * len(known)), 1) | 1
+    gates, values = gates[order], conductances[order]
+    smooth = ndimage.uniform_filter1d(values, window, mode="nearest")
+    least, noise = int(smooth.argmin()), np.median(scatter_of(gates, values)) / math.sqrt(window)
+    if min(smooth[: least + 1].max(), smooth[least:].max()) - smooth[least] <= CLEAR_RISE * noise:
+        return None
+    near = slice(max(least - window, 0), least + window + 1)
+    terms = np.vander(gates[near] - gates[least], 3)
+    curvature, slope, _ = np.linalg.lstsq(terms, smooth[near])[0]
+    shift = -slope / (2 * curvature) if curvature > 0 else 0
+    return float(np.clip(gates[least] + shift, gates[near][0], gates[near][-1]))
+
+
+def least_at(curve: Curve) -> float | None:
+    if not curve.is_conductance or curve.sweep.swept != "gate_voltage":
+        return None
+    return minimum_of(curve.along[curve.used], curve.values[curve.used])
+
+
+def _misfit_of(model: Array, measured: Array) -> float:
+    return float(np.sqrt(np.mean(np.log(model / measured) ** 2)))
+
+
+def hysteresis_of(curve: Curve) -> dict[str, Any] | None:
+    """Compares a full sweep of a loop with the nearest the other way, one with a minimum first."""
+    sweep = curve.sweep
+    loop = full_sweeps(loop_of(sweep, curve.origin.record.sweeps))
+    others = [one for one in loop if direction_of(one) == -direction_of(sweep) != 0]
+    name = "drain_current" if curve.observable not in sweep.columns else curve.observable
+    is_full = any(one.number == sweep.number for one in loop)
+    if not (others and is_full and curve.is_conductance and name in others[0].columns):
+        return None
+    others.sort(key=lambda one: (abs(one.number - sweep.number), -one.number))
+    beside = [curve_of(one, name, curve.origin, None, []) for one in others[:2]]
+    other = max(beside, key=lambda one: least_at(one) is not None)
+    forward, reverse = (replace(one, used=one.used & (one.values > 0)) for one in (curve, other))
+    order = np.argsort(reverse.along[reverse.used])
+    voltages, values = reverse.along[reverse.used][order], reverse.values[reverse.used][order]
+    shared = forward.used & (forward.along >= voltages.min(initial=np.inf))
+    shared &= forward.along <= voltages.max(initial=-np.inf)
+    if not shared.any():
+        return None
+    here, there = least_at(curve), least_at(other)
+    shift = None if here is None or there is None else there - here
+    back = np.interp(forward.along[shared], voltages, values)
+    difference = _misfit_of(back, forward.values[shared])
+    return {"sweep": other.sweep.number, "shift": shift, "difference": difference}
 
 
 def usual_fits(curve: Curve, capacitance: float, squares: float) -> dict[str, dict[str, Any]]:
@@ -74,7 +138,7 @@ def _constant_mobility(
         "residual_density": float(np.exp(x[1]) * span * 1e-6 * capacitance / CHARGE),
         "series_resistance": float(x[2] / top),
         "dirac_voltage": float(least + x[3] * span),
-        "misfit": misfit_of(model(x), sheet),
+        "misfit": _misfit_of(model(x), sheet),
     }
 
 
@@ -96,4 +160,4 @@ def _peak_transconductance(
         found[f"{carrier}_mobility"] = mobility if seen else None
         if seen:
             model = np.maximum(model, heights[at] + slopes[at] * (gates - middles[at]))
-    return found | {"misfit": misfit_of(model, sheet)}
+    return found | {"misfit": _misfit_of(model, sheet)}

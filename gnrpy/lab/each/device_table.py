@@ -9,10 +9,9 @@ import polars as pl
 from gnrpy.core.inputs.case import SETTINGS
 from gnrpy.errors import codes_of
 from gnrpy.lab.device_fits.curves import RESISTANCES
-from gnrpy.lab.device_fits.minima import minimum_of
 from gnrpy.lab.device_fits.quoted import QUOTED
 from gnrpy.lab.device_fits.selection import is_constant
-from gnrpy.lab.joint import fixed_in
+from gnrpy.lab.device_fits.usual_fits import minimum_of
 from gnrpy.lab.result import MISFIT, Fit, like_the_first
 from gnrpy.uncertainty.joint import SETTING_UNITS
 
@@ -65,14 +64,13 @@ def _results(fit: Fit, sweep: int) -> dict[str, Any]:
     for one in fit.diagnostics.get("quoted_by_sweep", {}).get(str(sweep), quoted):
         row |= {one["name"] + end: one[end[1:] or "mean"] for end in ("", "_q10", "_q90")}
         row |= {f"{one['name']}_density": one["density"]} if one["density"] else {}
-    row |= {one["name"]: one["best"] for one in parameters}
-    return row | {f"{p['name']}_{q}": p[q] for p in parameters for q in ("q10", "q90")}
+    return row | fit._best | {f"{p['name']}_{q}": p[q] for p in parameters for q in ("q10", "q90")}
 
 
 def _conditions(fit: Fit, sweep: int) -> dict[str, Any]:
     """The fixed settings of a sweep, and the drain voltage and magnetic field if they were held."""
     rows = fit.residuals.filter(sweep=sweep)
-    conditions = fixed_in(fit) | {name: rows[name][0] for name in fit.conditions}
+    conditions = fit._fixed() | {name: rows[name][0] for name in fit.conditions}
     for name in [name for name in ("drain_voltage", "magnetic_field") if name in rows]:
         values = rows[name].drop_nulls().to_numpy()
         if values.size and is_constant(values):

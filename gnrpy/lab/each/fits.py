@@ -1,6 +1,6 @@
 """`Fits`, the result of fitting many sweeps one by one, and its summary."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -11,19 +11,18 @@ from rich.table import Table
 
 from gnrpy.atomic import PathLike, as_path
 from gnrpy.core.figures.options import Log, Quantities, read_options
-from gnrpy.core.inputs.case import PHYSICAL, Case
+from gnrpy.core.inputs.case import PHYSICAL, SETTINGS, Case
 from gnrpy.core.results.folder import FITS, Folder
 from gnrpy.core.results.labels import quantity_name
 from gnrpy.core.results.layout import Parts, line, table
 from gnrpy.core.results.outcome import Outcome, Spec, Tables, refuse_spec
 from gnrpy.errors import Coded, InputError, coded, concerning, warn_of
 from gnrpy.lab.device_fits.quoted import QUOTED
-from gnrpy.lab.device_fits.summary import in_one_unit
 from gnrpy.lab.each.device_table import OF_A_SWEEP, UNITS, devices_of, units_in
 from gnrpy.lab.each.store import Store, label_of
-from gnrpy.lab.joint import joint_of_fits
-from gnrpy.lab.result import MISFIT, Fit
-from gnrpy.uncertainty.joint import Joint
+from gnrpy.lab.result import MISFIT, Fit, meant
+from gnrpy.lab.summary import in_one_unit
+from gnrpy.uncertainty.joint import Joint, failure_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,9 +59,26 @@ class Fits(Outcome):
         return fits
 
     def _joint(self) -> Joint:
-        joint = joint_of_fits(self.fits)
-        lost = [coded("damaged", f"joint leaves out a fit: {problem}") for problem in self._lost]
-        return replace(joint, warnings=joint.warnings + lost)
+        """Each fit is one device, at its best point and with its fixed settings."""
+        fits = [fit for fit in self.fits if not fit.has_failed]
+        warnings = failure_warnings(len(self) - len(fits), len(self))
+        warnings += [coded("damaged", f"joint leaves out a fit: {why}") for why in self._lost]
+        rows = [fit._fixed() | fit._best for fit in fits]
+        # A device without traps is the same with any `trap_time`, so it takes that of another.
+        times = [{"trap_time": row["trap_time"]} for row in rows if "trap_time" in row]
+        rows = [times[0] | row for row in rows] if times else rows
+        columns, background = {}, {}
+        left_open = [name for fit in fits for name in fit._varied_conditions]
+        for name in dict.fromkeys(name for row in rows for name in row if name in SETTINGS):
+            values = [row.get(name, SETTINGS[name].default) for row in rows]
+            if len(set(values)) == 1:
+                background[name] = values[0]
+            elif name in PHYSICAL and None not in values:
+                columns[name] = meant(name, np.array(values))
+            else:
+                left_open.append(name)
+        sources = dict.fromkeys(columns, "the best point of each fit")
+        return Joint(columns, sources, background, list(dict.fromkeys(left_open)), warnings)
 
     @cached_property
     def devices(self) -> pl.DataFrame:

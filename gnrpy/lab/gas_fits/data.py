@@ -11,16 +11,9 @@ from gnrpy.core.inputs.case import RIVALS, Case, read_setting
 from gnrpy.core.inputs.template import stated
 from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
 from gnrpy.gas.model.observables import is_low_field
-from gnrpy.lab.gas_fits.measured import (
-    Noise,
-    check_errors,
-    model_sign,
-    read_noise,
-    signed,
-    standard_errors,
-)
+from gnrpy.lab.gas_fits import tables
 from gnrpy.lab.gas_fits.resistance import RESISTANCE, observable_behind
-from gnrpy.lab.gas_fits.tables import CONDITIONS, MEASURED
+from gnrpy.lab.gas_fits.tables import CONDITIONS, MEASURED, Noise
 from gnrpy.quantities.numbers import read_number
 from gnrpy.quantities.units import convert
 from gnrpy.tables.rows import Rows
@@ -81,7 +74,10 @@ def read_data(
     _check_against(case, given, conditions)
     cases, case_of = _cases(table, case, conditions)
     measured = [name for name in MEASURED if name in columns]
-    noises, warnings = read_noise(noise, {n: MEASURED[n] for n in measured}), list(table.warnings)
+    noises, warnings = (
+        tables.read_noise(noise, {n: MEASURED[n] for n in measured}),
+        list(table.warnings),
+    )
 
     by_row = [cases[n] for n in case_of]
     parts = [_measurements(table, name, by_row, noises.get(name), readings) for name in measured]
@@ -127,10 +123,10 @@ def _measurements(
     rows = np.flatnonzero(~np.isnan([table.columns[key] for key in keys]).any(axis=0))
     measured = {key: table.columns[key][rows] for key in keys}
     table = replace(table, numbers=[table.numbers[row] for row in rows], columns=measured)
-    signs = np.array([model_sign(name, cases[row]) for row in rows])
-    errors = standard_errors(name, measured, noise, readings)
-    values = signed(table, name, measured[name], signs, errors[0], readings)
-    check_errors(table, name, values, signs, errors)
+    signs = np.array([tables.model_sign(name, cases[row]) for row in rows])
+    errors = tables.standard_errors(name, measured, noise, readings)
+    values = tables.signed(table, name, measured[name], signs, errors[0], readings)
+    tables.check_errors(table, name, values, signs, errors)
     if resting := int((signs == 0).sum()):
         readings[f"{name} rest"] = f"Not counted: {resting} of {name} at no field, where it is 0"
     return rows, values, *errors, signs != 0

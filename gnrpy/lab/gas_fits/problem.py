@@ -24,11 +24,10 @@ from gnrpy.gas.model.plan import plan_at
 from gnrpy.gas.model.temperature import temperatures
 from gnrpy.lab.gas_fits.anchors import Anchors
 from gnrpy.lab.gas_fits.data import Data
-from gnrpy.lab.gas_fits.measured import FINEST
 from gnrpy.lab.gas_fits.misfit import misfit_warnings
 from gnrpy.lab.gas_fits.model import LEAST_NOISE, MOST_NOISE, GasFitModel
 from gnrpy.lab.gas_fits.resistance import observable_behind
-from gnrpy.lab.gas_fits.tables import MEASURED
+from gnrpy.lab.gas_fits.tables import FINEST, MEASURED
 from gnrpy.lab.inference.driver import Inference
 from gnrpy.lab.inference.parameter_warnings import degrees_of_freedom, parameter_warnings
 from gnrpy.lab.inference.peaks import split_peaks

@@ -109,7 +109,7 @@ def test_substrates_can_be_varied_and_the_summary_says_what_limits(cli):
 def test_uncertain_impurities_and_screening_work_under_every_method(method):
     laws = {"impurity_density": "lognormal(5e11, 2e11)", "phonon_screening": "uniform(0.5, 1)"}
     numerics = TINY | {"check": "on", "order": 1, "samples": 8, "method": method}
-    result = gnrpy.simulate(substrate="SiO2", **laws, **numerics)
+    result = gnrpy.simulate(gnrpy.Case(substrate="SiO2", **laws, **numerics))
     assert steady(result, "low_field_mobility_sobol_impurity_density") > 0.5
     assert result.diagnostics["accepted"]["impurity"] > 0
 

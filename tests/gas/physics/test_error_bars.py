@@ -59,7 +59,8 @@ def test_uncertain_runs(method, law):
 @pytest.mark.parametrize("method", ["galerkin", "collocation", "sampling"])
 @expecting("few_particles")
 def test_noise_is_not_passed_off_as_spread(method):
-    result = gnrpy.simulate(width="uniform(6.99, 7.01)", method=method, particles=2e4, samples=32)
+    case = gnrpy.Case(width="uniform(6.99, 7.01)", method=method, particles=2e4, samples=32)
+    result = gnrpy.simulate(case)
     one_run = column(gnrpy.simulate(particles=2e4), "velocity_x_stderr")[100:].mean()
     spread = column(result, "velocity_x_std")[100:].mean()
     print(f"\nspread/noise {spread / one_run:.2f}", end="")

@@ -45,7 +45,7 @@ def test_a_cold_gas_is_warned_of_beforehand_and_its_bias_is_found():
     assert warnings(gnrpy.simulate(**COLD, check="off"), "too wide for a gas this cold")
     result = gnrpy.simulate(**COLD)
     assert warnings(result, "Bloch–Grüneisen") and warnings(result, "bias of the cells")
-    exact = gnrpy.simulate(**COLD, solver="harmonics")
+    exact = gnrpy.simulate(gnrpy.Case(**COLD), solver="harmonics")
     assert -column(exact, "velocity_x")[-1] / 0.2 == pytest.approx(5998, rel=1e-3)
     assert exact.warnings == warnings(result, "Bloch–Grüneisen")
     assert gnrpy.simulate(solver="steady", temperature=40).warnings == []
