@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnrpy.device.transistor.channel import Batch, GateSweep, Wanted
+from gnrpy.gas.model.drive import Drive
 from gnrpy.gas.solvers.particles.records import NodeState, Numerics
 
 VERSION: str
@@ -44,6 +45,9 @@ def temperatures(
 ) -> NDArray[np.float64]:
     """From mean energies by row and node: flat by node and row, the temperature and its error."""
 
+def waveform(drive: Drive, times: NDArray[np.float64]) -> list[NDArray[np.float64]]:
+    """The waveform at each time in ps, and its integral up to there."""
+
 def model_limits(band_edges: NDArray[np.float64]) -> NDArray[np.float64]:
     """The energy in eV up to which the model of a band with each of these edges holds."""
 
@@ -68,6 +72,7 @@ class Ensemble:
         nodes: Sequence[dict[str, float]],
         seeds: Sequence[int],
         numerics: Numerics,
+        drive: Drive | None,
         projection: list[list[float]] | None,
         simd: str,
         threads: int,
@@ -95,13 +100,15 @@ class Answer(TypedDict):
     #: By the name of each moment, at each time if there are several.
     values: dict[str, NDArray[np.float64]]
     errors: dict[str, NDArray[np.float64]]
+    #: Under a drive: four signed terms of the error of `velocity_x`, flat by time and term.
+    deviations: NDArray[np.float64] | None
     relative_error: float
     hot: float
     cells: int
     harmonics: int
     snapshots: list[NDArray[np.float64]]
-    #: Of a steady state with details: each channel's power and its error, and the flat triples of
-    #: an energy, the occupancy there and its error.
+    #: Of a steady state or a last cycle, with details: each channel's power and its error, and
+    #: the flat triples of an energy, the occupancy there and its error.
     powers: list[tuple[str, list[float]]] | None
     occupancy: NDArray[np.float64] | None
 
@@ -127,7 +134,12 @@ class Harmonics:
         """The low-field mobility under each scattering channel alone, at `centre` or node 0."""
 
     def history(
-        self, times: Sequence[float], snapshots: Sequence[float], spacing: float, details: bool
+        self,
+        times: Sequence[float],
+        snapshots: Sequence[float],
+        spacing: float,
+        drive: Drive | None,
+        details: bool,
     ) -> list[Answer | str]: ...
 
 class Responses:

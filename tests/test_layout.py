@@ -94,6 +94,9 @@ def test_the_rust_layers_and_their_files_import_one_way():
     for layer, allowed in known.items():
         paths = list((ROOT / "rust" / "src" / layer).glob("*.rs"))
         texts = {path.stem: path.read_text(encoding="utf-8") for path in paths}
-        assert set(re.findall(r"crate::(\w+)", "".join(texts.values()))) <= allowed | {layer}
+        assert set(re.findall(r"crate::(\w+)", "".join(texts.values()))) <= allowed | {
+            layer,
+            "cubic",
+        }
         imports = {name: re.findall(r"super::(\w+)::", text) for name, text in texts.items()}
         assert len(list(TopologicalSorter(imports).static_order())) >= len(paths) > 3

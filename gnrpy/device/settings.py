@@ -7,7 +7,7 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, Case, has_gate
+from gnrpy.core.inputs.case import IN_TIME, OF_TRANSISTORS, PHYSICAL, Case, has_gate
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.core.inputs.gate_stacks import layers_of
 from gnrpy.core.inputs.substrates import CONSTANTS, GATE_DIELECTRICS, constant
@@ -15,7 +15,7 @@ from gnrpy.device.biases import Biases
 from gnrpy.device.geometry import Layers, gate_capacitances
 from gnrpy.device.traps import gate_range, has_traps
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.gas.arguments import NUMERICS, Idle
+from gnrpy.gas.arguments import IDLE_WHEN_STEADY, NUMERICS, Idle, held_steady
 from gnrpy.gas.model.model_warnings import without_cooling
 from gnrpy.gas.model.nodes import ELASTIC, facts_of, nodes_of, numbers_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, points_in
@@ -31,7 +31,7 @@ SET_BY_VOLTAGES = ("fermi_energy", "density", *FIELDS)
 OF_THE_GAS = [
     name
     for name in (*PHYSICAL, ELASTIC)
-    if name not in (*OF_TRANSISTORS, *SET_BY_VOLTAGES, "thermal_resistance")
+    if name not in (*OF_TRANSISTORS, *IN_TIME, *SET_BY_VOLTAGES, "thermal_resistance")
 ]
 _GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
 #: The highest Fermi level that a transistor may reach, in eV.
@@ -101,12 +101,12 @@ def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: l
     problems.report()
     of_the_gas = (*SET_BY_VOLTAGES, "method", "snapshots")
     names = (*unused, *of_the_gas, "phonon_update", "occupancy")
-    return case.without(names).replace(solver="steady")
+    return held_steady(case.without(names), "a sheet")
 
 
 def idle_in_a_sheet(case: Case) -> Idle:
     unused = [name for name in (*NUMERICS, "check") if name != "pauli"]
-    idle = dict.fromkeys(unused, "a sheet, which is solved without particles")
+    idle = IDLE_WHEN_STEADY | dict.fromkeys(unused, "a sheet, which is solved without particles")
     idle |= dict.fromkeys(("method", "order", "nodes", "sampler"), "devices, which are each solved")
     if not case.uncertain:
         idle |= dict.fromkeys(("samples", "quantiles"), "a run without uncertain inputs")

@@ -4,12 +4,15 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 
 from gnrpy.atomic import PathLike
-from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, setting_name
+from gnrpy.core.inputs.case import IN_TIME, OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, setting_name
+from gnrpy.core.inputs.traces import NEEDS, Trace
 from gnrpy.errors import AccuracyWarning, InputError, Notice, coded, shown, warn_of
 from gnrpy.uncertainty.chaos.design import is_adaptive, is_sampled
 
 #: Why a run does not use each of some settings.
 Idle = dict[str, str]
+#: What `held_steady` leaves out.
+IDLE_WHEN_STEADY = dict.fromkeys(IN_TIME[1:], "a steady state")
 NUMERICS, OF_UNCERTAINTY = (
     [name for name, setting in SETTINGS.items() if setting.group == group]
     for group in ("Numerics", "Uncertainty")
@@ -49,13 +52,31 @@ def gas_case_of(
 
 
 def gas_case(case: Case) -> Case:
-    """Resets uncertain transistor settings, so that a run of the gas spends no nodes on them."""
-    idle = [name for name in case.uncertain if name in OF_TRANSISTORS]
+    """Resets uncertain settings that the gas does not use, so that it spends no nodes on them."""
+    idle = [n for n in case.uncertain if n in OF_TRANSISTORS or n in _idle_in_time(case)]
     return case.without(idle) if idle else case
+
+
+def held_steady(case: Case, what: str) -> Case:
+    """The case of a device or a fit, which is `what`. They solve for steady states alone."""
+    if case.drive != "none":
+        raise InputError(
+            f"drive = {case.drive} is a field in time, and {what} has only steady states. Leave "
+            "drive out, or use simulate. For a weak wave, linear_response takes a frequency."
+        )
+    return case.without(IN_TIME).replace(solver="steady")
+
+
+def _idle_in_time(case: Case) -> Idle:
+    used = ("drive_field",) if isinstance(case.drive, Trace) else NEEDS[case.drive]
+    reason = "a run without a drive" if case.drive == "none" else f"drive = {case.drive}"
+    idle = {name: reason for name in NEEDS["pulse"] if name not in used}
+    return idle | ({"initial_temperature": "a steady state"} if case.solver == "steady" else {})
 
 
 def idle_in_the_gas(case: Case) -> Idle:
     idle = dict.fromkeys(OF_TRANSISTORS, "the uniform gas, which has no gate and no contacts")
+    idle |= _idle_in_time(case)
     is_drawn = is_sampled(case) and not is_adaptive(case)
     if case.solver != "particles":
         used = ["pauli", *["seed"] * is_drawn, *["cell_size"] * bool(case.snapshots)]
@@ -86,7 +107,7 @@ def warn_of_idle(given: Collection[str], runs: Sequence[Idle]) -> None:
     for reason, names in by_reason.items():
         verb, them = ("have", "them") if len(names) > 1 else ("has", "it")
         message = f"{_listed(names)} {verb} no effect on {reason}. Leave {them} out."
-        is_physics = any(name in PHYSICAL or name in OF_TRANSISTORS for name in names)
+        is_physics = any(name in (*PHYSICAL, *OF_TRANSISTORS, *IN_TIME) for name in names)
         warn_of([coded("unused_setting", message)], AccuracyWarning if is_physics else Notice)
 
 

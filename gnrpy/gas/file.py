@@ -14,10 +14,16 @@ from gnrpy.core.results.outcome import as_stored
 from gnrpy.core.results.parquet import Stored, encode, read_stored, reading
 from gnrpy.errors import InputError, notify
 from gnrpy.gas.earlier import case_as_run
-from gnrpy.gas.statistics.frames import no_snapshots
+from gnrpy.gas.statistics.frames import no_rows, no_snapshots
 
 if TYPE_CHECKING:
     from gnrpy.gas.result import Result
+
+_TYPES: dict[str, pl.DataType] = {
+    "settled": pl.Boolean(),
+    "resolved": pl.Boolean(),
+    "harmonic": pl.Int64(),
+}
 
 
 def distribution_path(path: Path) -> Path:
@@ -44,6 +50,9 @@ def write_result(result: "Result", path: Path) -> None:
         "occupancy": {name: values.tolist() for name, values in result._occupancy.items()},
         "distribution": not result.distribution.is_empty(),
     }
+    if not result.spectrum.is_empty():
+        metadata["spectrum"] = result.spectrum.to_dict(as_series=False)
+        metadata["spectrum_units"] = result.spectrum_units
     if result.regression:
         metadata["regression"] = result.regression.to_dict()
     table = result.moments
@@ -68,12 +77,12 @@ def result_fields(stored: Stored) -> dict[str, Any]:
     """The fields of the `Result` that a file holds."""
     path, table, metadata = stored
     with reading(path):
-        case, row = case_as_run(metadata), metadata["steady"]
+        case, row, spectrum = case_as_run(metadata), metadata["steady"], metadata.get("spectrum")
         moments, steady = table, table
         if "moments" in metadata:
             moments = pl.DataFrame(schema=_schema(metadata["moments"]))
         else:
-            steady = pl.DataFrame([row], schema=_schema(row) | {"settled": pl.Boolean()})
+            steady = pl.DataFrame([row], schema=_schema(row))
         snapshots = _read_snapshots(path, metadata["id"]) if metadata["distribution"] else None
         fields = as_stored(stored) | {
             "case": case,
@@ -81,13 +90,19 @@ def result_fields(stored: Stored) -> dict[str, Any]:
             "steady": steady,
             "distribution": no_snapshots(case) if snapshots is None else snapshots,
             "_occupancy": {n: np.array(x) for n, x in metadata.get("occupancy", {}).items()},
+            "spectrum": pl.DataFrame(spectrum, _schema(spectrum))
+            if spectrum
+            else no_rows("frequency"),
             "partial": metadata["partial"],
         }
         return fields | _surrogate_fields(metadata) if metadata["basis"] else fields
 
 
 def _schema(names: Iterable[str]) -> dict[str, pl.DataType]:
-    return {name: pl.List(pl.Float64) if name.endswith("_gpc") else pl.Float64() for name in names}
+    return {
+        name: pl.List(pl.Float64) if name.endswith("_gpc") else _TYPES.get(name, pl.Float64())
+        for name in names
+    }
 
 
 def _surrogate_fields(metadata: dict[str, Any]) -> dict[str, Any]:

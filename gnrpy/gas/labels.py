@@ -1,6 +1,6 @@
 """Labels and display units of the observables, for tables and figures."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import polars as pl
 
@@ -9,7 +9,14 @@ from gnrpy.core.results.labels import in_words
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import InputError
 from gnrpy.gas.model.nodes import is_at_rest
-from gnrpy.gas.model.observables import OBSERVABLES, is_low_field, is_response
+from gnrpy.gas.model.observables import (
+    HARMONICS,
+    KNOWN,
+    PEAKS,
+    is_low_field,
+    is_response,
+    observables_of,
+)
 from gnrpy.uncertainty.specs import Condition, read_conditions
 
 CHANNELS = {
@@ -22,7 +29,7 @@ CHANNELS = {
     "lower_surface": "Lower surface phonon",
     "upper_surface": "Upper surface phonon",
 }
-_OTHER_UNITS = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1"}
+_OTHER_UNITS = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1", "field_x": "V/µm"}
 
 
 def shown_mobility(steady: pl.DataFrame) -> str:
@@ -31,29 +38,40 @@ def shown_mobility(steady: pl.DataFrame) -> str:
     return next((name for name in known if steady[name].is_not_null().any()), "mobility")
 
 
-def at_rest_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
-    """What to show of cases without a field, where velocities are 0. Empty if one has a field."""
+def special_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
+    """What to show of cases whose steady velocity is not the point. Empty if it is that of one."""
     cases = list(cases)
+    if any(case.drive == "sine" for case in cases):
+        even = () if all(map(is_at_rest, cases)) else ("harmonic_2",)
+        return ("harmonic_1", *even, "harmonic_3", "electron_temperature")
+    if any(case.drive != "none" for case in cases):
+        return tuple(PEAKS)
     known = any(case.solver != "particles" or case.check == "on" for case in cases)
     resting = known and all(map(is_at_rest, cases))
-    return tuple(filter(is_low_field, OBSERVABLES)) if resting else ()
+    return tuple(filter(is_low_field, KNOWN)) if resting else ()
 
 
 def label_of(name: str) -> str:
     """The label of an observable or a setting."""
-    return OBSERVABLES[name].label if name in OBSERVABLES else in_words(name)
+    return KNOWN[name].label if name in KNOWN else in_words(name)
 
 
 def unit_of(name: str) -> str:
-    return OBSERVABLES[name].unit if name in OBSERVABLES else SETTINGS[name].kind.unit
+    return KNOWN[name].unit if name in KNOWN else SETTINGS[name].kind.unit
 
 
 def why_unknown(name: str, case: Case) -> str | None:
     """Why a run of this case has no value of an observable, with the remedy."""
     if name == "lattice_temperature" and case.solver != "steady":
         return 'lattice_temperature comes from self-heating. Use solver = "steady".'
-    if name in OBSERVABLES and not OBSERVABLES[name].defined(case):
+    if name in KNOWN and not KNOWN[name].defined(case):
         return "at infinite width there is no current. Use current_density_x."
+    if name in KNOWN and name not in observables_of(case):
+        return (
+            f"{name} needs {'a sine as its drive' if name in HARMONICS else 'a drive that ends'}."
+        )
+    if name in ("mobility", "differential_mobility") and case.drive == "sine":
+        return f"under a sine there is no {name}. Use harmonic_1 or low_field_mobility."
     if name in ("mobility", "differential_mobility") and is_at_rest(case):
         return f"without a field there is no {name}. Use low_field_mobility."
     if is_response(name) and case.solver == "particles" and case.check == "off":
@@ -69,13 +87,13 @@ def read_spec(spec: Spec, case: Case) -> list[Condition]:
             raise InputError(reason)
         return unit_of(name)
 
-    return read_conditions(spec, case, unit_if_known, OBSERVABLES)
+    return read_conditions(spec, case, unit_if_known, KNOWN)
 
 
-def units_of(columns: list[str]) -> dict[str, str]:
-    """The unit of each column of a result's tables; "1" for a pure number."""
+def units_of(columns: list[str], own: Mapping[str, str] | None = None) -> dict[str, str]:
+    """The unit of each column of a table, which may have its `own`. It is "1" for a pure number."""
     units = {"time": "ps", "settle_time": "ps"}
-    known = {name: one.unit for name, one in OBSERVABLES.items()} | _OTHER_UNITS
+    known = own or {name: one.unit for name, one in KNOWN.items()} | _OTHER_UNITS
     for column in columns:
         name = column
         while name and name not in known:

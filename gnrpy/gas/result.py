@@ -17,7 +17,7 @@ from gnrpy.core.results.parquet import Stored
 from gnrpy.errors import Coded, InputError, warn_of
 from gnrpy.gas.file import result_fields, write_result
 from gnrpy.gas.labels import read_spec, units_of
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import KNOWN, over_time, spectral
 from gnrpy.gas.statistics.frames import no_rows
 from gnrpy.uncertainty.specs import Condition, flattened
 
@@ -31,17 +31,17 @@ if TYPE_CHECKING:
     from gnrpy.uncertainty.yields import Share
 
 MOST_DRAWN = 10_000_000
-TABLES = ("moments", "steady", "distribution", "occupancy")
+TABLES = ("moments", "steady", "distribution", "occupancy", "spectrum")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):
     """The outcome of `simulate`, `resume` or `load`.
 
-    `moments` has a row for each recorded time, `steady` one row of steady-state means,
-    `occupancy` the steady f against the energy, and `distribution` the snapshots of f(k). `case`,
-    `units`, `diagnostics` and `warnings` describe the run, and `particles` holds the final
-    wave-vectors if they were kept.
+    `moments` has a row for each recorded time, `steady` one row of steady-state means, `occupancy`
+    the steady f against the energy, `distribution` the snapshots of f(k), and `spectrum` the
+    response to a drive by frequency. `case`, `units`, `diagnostics` and `warnings` describe the
+    run, and `particles` holds the final wave-vectors if they were kept.
     """
 
     case: Case
@@ -50,6 +50,7 @@ class Result(Outcome):
     distribution: pl.DataFrame
     #: The columns of `occupancy`. A sweep has many, and few are looked at.
     _occupancy: dict[str, Array]
+    spectrum: pl.DataFrame
     diagnostics: dict[str, Any]
     warnings: list[Coded]
     #: The polynomials behind the `_gpc` columns, with uncertain inputs.
@@ -68,11 +69,24 @@ class Result(Outcome):
 
     @property
     def units(self) -> dict[str, str]:
-        """The unit of each column of its tables."""
+        """The unit of each column of its tables. A pulse's `spectrum` has `spectrum_units`."""
         # Building the occupancy's table would load more of NumPy into every command.
-        tables = [getattr(self, table) for table in TABLES if table != "occupancy"]
+        tables = [
+            getattr(self, table) for table in TABLES if table not in ("occupancy", "spectrum")
+        ]
         names = [name for table in tables for name in table.columns]
-        return units_of([*names, "energy", "occupancy", *self._occupancy])
+        return self.spectrum_units | units_of([*names, "energy", "occupancy", *self._occupancy])
+
+    @property
+    def spectrum_units(self) -> dict[str, str]:
+        """The unit of each column of `spectrum`. A transform's has a factor of ps."""
+        if self.spectrum.is_empty():
+            return {}
+        own = {name: one.unit for name, one in spectral(self.case).items()}
+        return units_of(self.spectrum.columns, own | {"frequency": "THz", "harmonic": "1"})
+
+    def _units(self, table: str | None) -> dict[str, str]:
+        return self.spectrum_units if table == "spectrum" else self.units
 
     @classmethod
     def _read(cls, stored: Stored) -> Self:
@@ -88,7 +102,7 @@ class Result(Outcome):
         from gnrpy.gas.figures.runs import overlay_figure
 
         checked_kind("moments" if kind == "all" else kind, ["moments"])
-        return overlay_figure(results, labels, read_options(*look, OBSERVABLES))
+        return overlay_figure(results, labels, read_options(*look, [*KNOWN, "field_x"]))
 
     def _settings(self, details: bool) -> "Parts":
         from gnrpy.core.results.layout import settings_summary
@@ -138,14 +152,16 @@ class Result(Outcome):
     ) -> "Figure":
         """Draws "moments" over time, "snapshots" of f(k), "sobol" indices, or "all" of those.
 
-        "occupancy" is the steady f against the energy. A "histogram" shows how the devices scatter,
-        with the limits of any `spec`. `log` names the logarithmic axes, as in "x,y", and `size` is
-        "page" or "column".
+        "spectrum" is the response to a drive, and "occupancy" the steady f against the energy. A
+        "histogram" shows how the devices scatter, with the limits of any `spec`. `log` names the
+        logarithmic axes, as in "x,y", and `size` is "page" or "column".
         """
         from gnrpy.gas.figures.runs import run_figure
 
         conditions = read_spec(spec, self.case) if spec else []
-        options = read_options(quantities, log, size, [*OBSERVABLES, *self.case.uncertain])
+        options = read_options(
+            quantities, log, size, [*KNOWN, *over_time(self.case), *self.case.uncertain]
+        )
         return run_figure(self, kind, options, conditions)
 
     def at(self, /, **inputs: object) -> pl.DataFrame:

@@ -99,7 +99,7 @@ def _complete(
         ):
             finish(complete([run], executor, threads, stop, advance))
         solution = run.solution(stop)
-        result = result_of(solution) if solution else None
+        result = result_of(solution, stop) if solution else None
     if stop.signal is not None:
         raise Interrupted(stop.signal, result)
 

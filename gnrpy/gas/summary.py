@@ -5,7 +5,8 @@ from typing import Any
 
 from rich.text import Text
 
-from gnrpy.core.inputs.case import groups_of
+from gnrpy.core.inputs.case import Case, groups_of
+from gnrpy.core.inputs.traces import Trace
 from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import (
     NOTABLE_ERROR,
@@ -19,8 +20,10 @@ from gnrpy.core.results.layout import (
 )
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import Coded
-from gnrpy.gas.labels import CHANNELS, label_of
-from gnrpy.gas.model.observables import OBSERVABLES, POWERS, is_response
+from gnrpy.gas.labels import CHANNELS, label_of, special_quantities
+from gnrpy.gas.model.drive import is_in_time, is_transient
+from gnrpy.gas.model.nodes import is_at_rest
+from gnrpy.gas.model.observables import HARMONICS, KNOWN, POWERS, is_response
 from gnrpy.gas.result import Result
 from gnrpy.uncertainty.summary import measurements, ranking
 
@@ -28,14 +31,17 @@ from gnrpy.uncertainty.summary import measurements, ranking
 def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     case, row = result.case, result.steady.row(0, named=True)
     across, unresolved = case.field_y != 0, result.diagnostics.get("unresolved", [])
-    names = [n for n in OBSERVABLES if row.get(n) is not None and (across or not n.endswith("_y"))]
-    names = [name for name in names if case.thermal_resistance or not OBSERVABLES[name].heated]
-    names = [name for name in names if name not in POWERS]
+    names = [n for n in KNOWN if row.get(n) is not None and (across or not n.endswith("_y"))]
+    names = [name for name in names if case.thermal_resistance or not KNOWN[name].heated]
+    lost_harmonics = _lost_harmonics(result)
+    names = [n for n in names if n not in POWERS and n not in lost_harmonics and _is_told(n, case)]
     yield from measurements([result])
+    if isinstance(case.drive, Trace) and (source := result.diagnostics["sources"]["drive"]):
+        yield line(f"drive is {source}.")
     heading = _heading(result, row)
     yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
 
-    led = is_led_by_check(row, result.warnings)
+    led = is_led_by_check(case, row, result.warnings)
     noisy, checked = case.solver == "particles", row.get("energy_reference") is not None
     band = [quantile_suffix(q) for q in (*case.quantiles[:1], *case.quantiles[1:][-1:])]
     meanless = result.diagnostics.get("without_mean", []) if band else []
@@ -61,6 +67,9 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     ]
     yield from _side_by_side([*headers, "Unit"], rows, before_spread, width)
 
+    if lost_harmonics:
+        numbers = ", ".join(name.rpartition("_")[2] for name in lost_harmonics)
+        yield line(f"Harmonics lost in the {'noise' if noisy else 'numerical error'}: {numbers}.\n")
     if lost_names := [label_of(n).lower() for n in names if n in unresolved]:
         more = "More particles" if noisy else "More samples"
         yield line(
@@ -79,11 +88,26 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
         met, allowed = share.in_words(conditions)
         yield from (line(f"Yield: {met}", "bold"), line(allowed))
     if len(groups := list(groups_of(case))) > 1:
-        yield from _ranking(groups, row)
+        yield from _ranking(groups, row, case)
     if len(breakdown := result.diagnostics.get("breakdown", {})) > 1:
         yield from _breakdown(breakdown, bool(case.uncertain))
-    yield from _cooling(row)
+    if not is_transient(case):
+        yield from _cooling(row)
     yield line("\n".join(_notes(result, checked, None if has_errors else largest)), "dim")
+
+
+def _is_told(name: str, case: Case) -> bool:
+    """Whether a value says something of the run. What a drive leaves of the drift may not."""
+    if is_transient(case) and case.drive != "none":
+        return KNOWN[name].question != "steady"
+    return not (KNOWN[name].field and is_in_time(case) and is_at_rest(case))
+
+
+def _lost_harmonics(result: Result) -> list[str]:
+    if "harmonic" not in result.spectrum:
+        return []
+    flags = zip(HARMONICS, result.spectrum["resolved"][1:], strict=True)
+    return [name for name, resolved in flags if resolved is False]
 
 
 def _side_by_side(
@@ -111,7 +135,7 @@ def _cells(
     lost: bool,
 ) -> list[str | Text]:
     value, error = row[name], error_of(row, name)
-    scale, unit = readable_unit(OBSERVABLES[name].unit, max(abs(value), error))
+    scale, unit = readable_unit(KNOWN[name].unit, max(abs(value), error))
     form = f".{decimals(value / scale, error / scale)}f"
     text, cells = significant(value / scale), []
     if has_errors:
@@ -119,7 +143,7 @@ def _cells(
         cells.append(format(error / scale, form) if error else "exact")
     if checked:
         reference = row[f"{name}_reference"]
-        compared = OBSERVABLES[name].moment and not is_response(name) and reference is not None
+        compared = KNOWN[name].moment and not is_response(name) and reference is not None
         cells.append(format(reference / scale, form) if compared else "")
         if led:
             check = cells.pop()
@@ -137,19 +161,30 @@ def _cells(
 def _band_cells(row: dict[str, Any], name: str, blanks: int, band: list[str]) -> list[str | Text]:
     """The row of an observable with such heavy tails that only its band is meaningful."""
     edges = [row[f"{name}_{suffix}"] for suffix in band]
-    scale, unit = readable_unit(OBSERVABLES[name].unit, min(map(abs, edges)))
+    scale, unit = readable_unit(KNOWN[name].unit, min(map(abs, edges)))
     limits = " to ".join(f"{x / scale:.3g}" for x in edges)
     return [label_of(name), "–", *[""] * blanks, limits, unit]
 
 
 def _heading(result: Result, row: dict[str, Any]) -> str:
-    if result.case.solver != "particles":
+    case = result.case
+    if case.drive != "none":
+        check = ", by the noise-free check" * is_led_by_check(case, row, result.warnings)
+        if case.drive != "sine":
+            return f"Response to the drive{check}"
+        if not row["settled"]:
+            return f"Cycles do not repeat yet: means and amplitudes of the last{check}"
+        end = result.moments["time"][-1]
+        return (
+            f"Means and amplitudes of the cycles from {row['settle_time']:g} to {end:g} ps{check}"
+        )
+    if case.solver != "particles":
         if not row["settled"]:
             return "No steady state was found"
         reached = "" if row["settle_time"] is None else f", reached by {row['settle_time']:g} ps"
         return f"Steady state without noise{reached}"
     end = result.moments["time"][-1]
-    if is_led_by_check(row, result.warnings):
+    if is_led_by_check(case, row, result.warnings):
         fault = "differ from it" if row["settled"] else f"have not settled in {end:g} ps"
         return f"Steady state by the noise-free check. The particles {fault}"
     if row["settled"]:
@@ -165,9 +200,8 @@ def _notes(result: Result, checked: bool, largest_error: float | None) -> list[s
     if case.solver == "particles":
         notes = ["Noise is one standard error. It leaves out the bias of cells and steps."]
         if checked:
-            notes.append(
-                "Check is the noise-free steady state, which also gives the low-field values."
-            )
+            what = "steady state" if case.drive == "none" else "solution"
+            notes.append(f"Check is the noise-free {what}, which also gives the low-field values.")
         notes += filter(None, [diagnostics.get("check")])
         cost = f"{case.particles:,} particles{points} {cost}, {diagnostics['simd']})."
     else:
@@ -185,7 +219,7 @@ def _notes(result: Result, checked: bool, largest_error: float | None) -> list[s
     return [*notes, cost]
 
 
-def is_led_by_check(row: dict[str, Any], warnings: Iterable[Coded]) -> bool:
+def is_led_by_check(case: Case, row: dict[str, Any], warnings: Iterable[Coded]) -> bool:
     """Whether the check is the answer: the particles have not settled, or their numerics bias them.
 
     A bias that the user chose, to follow the paper, is what such a run is meant to show.
@@ -194,7 +228,8 @@ def is_led_by_check(row: dict[str, Any], warnings: Iterable[Coded]) -> bool:
     is_biased = codes & {"numerical_bias", "check_differs"}
     is_meant = codes & {"as_printed", "lossy_projection"}
     has_check = row.get("energy_reference") is not None
-    return has_check and (not row["settled"] or bool(is_biased and not is_meant))
+    is_early = not row["settled"] and case.drive == "none"
+    return has_check and (is_early or bool(is_biased and not is_meant))
 
 
 def error_of(row: dict[str, Any], name: str) -> float:
@@ -236,8 +271,9 @@ def _cooling(row: dict[str, Any]) -> Parts:
     yield Text.assemble(("What cools the gas: ", "bold"), f"{', '.join(shares)} of {power}\n")
 
 
-def _ranking(inputs: list[str], row: dict[str, Any]) -> Parts:
+def _ranking(inputs: list[str], row: dict[str, Any], case: Case) -> Parts:
     current = "current" if row["current"] is not None else "current_density_x"
     at_rest = row["mobility"] is None and row.get("low_field_mobility") is not None
     names = ("energy", "velocity_x", current, "low_field_mobility" if at_rest else "mobility")
-    yield from ranking({name: label_of(name) for name in names}, inputs, row)
+    shown = names if case.drive == "none" else special_quantities([case])
+    yield from ranking({name: label_of(name) for name in shown}, inputs, row)

@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     Problem = SweepProblem | GasProblem
 
 #: A fit uses these values, whatever a case file says.
-_OF_A_FIT = {"solver": "steady", "method": "auto", "snapshots": ()}
+_OF_A_FIT = {"method": "auto", "snapshots": ()}
 
 
 @dataclass(frozen=True)
@@ -135,14 +135,16 @@ def fit_case(
     if read_setting("solver", given.get("solver", "steady")) != "steady":
         raise InputError(f"solver = {shown(given['solver'])}: a fit uses steady. Leave solver out.")
     kept = {name: x for name, x in _OF_A_FIT.items() if name not in given} | kept
-    return as_kind(Case, arguments.case_of(case, kept)), set(given)
+    return as_kind(Case, arguments.held_steady(arguments.case_of(case, kept), "a fit")), set(given)
 
 
 def warn_of_idle_in_a_fit(settings: Mapping[str, object]) -> None:
     unused = [name for name in (*arguments.NUMERICS, "check") if name not in ("pauli", "seed")]
     unused += ["method", "order", "nodes", "sampler"]
     reason = "a fit, which samples with the steady solver"
-    arguments.warn_of_idle(_given_names(settings), [dict.fromkeys(unused, reason)])
+    arguments.warn_of_idle(
+        _given_names(settings), [arguments.IDLE_WHEN_STEADY | dict.fromkeys(unused, reason)]
+    )
 
 
 def tables_to_fit(

@@ -33,6 +33,9 @@ class Series:
         slopes = power * self.values ** (power - 1)
         return type(self)(self.values**power, self.replicas * slopes[:, None])
 
+    def row(self, index: int) -> Self:
+        return type(self)(self.values[None, index], self.replicas[None, index])
+
     def over_nodes(self, weights: Array) -> Self:
         return type(self)(self.values @ weights[:, None], self.replicas @ weights[:, None])
 
@@ -42,6 +45,14 @@ class Series:
             np.einsum("r,r...", weights, part)[None] for part in (self.values, self.replicas)
         )
         return type(self)(values, replicas)
+
+    def with_variance(self, variance: Array) -> Self:
+        """Scales the replicas to a variance. The first holds it where they are all 0."""
+        own = self.variance
+        scale = np.sqrt(np.divide(variance, own, np.zeros_like(own), where=own > 0))
+        replicas = self.replicas * scale[:, None]
+        replicas[:, 0] += np.sqrt(variance * (own == 0))
+        return type(self)(self.values, replicas)
 
     @property
     def variance(self) -> Array:

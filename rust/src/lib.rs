@@ -8,6 +8,7 @@
 
 #[cfg(feature = "python")]
 mod bindings;
+mod cubic;
 pub mod harmonics;
 pub mod particles;
 pub mod physics;

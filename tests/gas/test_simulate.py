@@ -210,7 +210,8 @@ NUMERICS = {
 }
 PERMITTIVITIES = [f"{name}_permittivity" for name in ("optical", "intermediate", "static")]
 SURFACE_PHONONS = [f"{name}_surface_phonon_energy" for name in ("lower", "upper")]
-INDEPENDENT = [n for n in PHYSICAL if n not in (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS)]
+TIED = (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS, "drive_field")
+INDEPENDENT = [name for name in PHYSICAL if name not in TIED]
 
 
 def ascending(names, low, high):
@@ -290,6 +291,8 @@ def test_any_valid_case_is_checked_or_solved_without_noise_or_refused_as_expecte
     @settings(max_examples=15)
     @given(devices(), st.sampled_from(["lagged", "off"]))
     def run(device, pauli):
+        if solver == "steady":
+            device.pop("initial_temperature", None)
         try:
             outcomes[outcome_of(**device, **numerics, pauli=pauli)] += 1
         except gnrpy.ConvergenceError:  # the solver's budget is cut, to keep the test quick

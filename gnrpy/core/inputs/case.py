@@ -21,6 +21,7 @@ from gnrpy.core.inputs.substrates import (
     Pinned,
     constant,
 )
+from gnrpy.core.inputs.traces import Trace
 from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import tidy
 
@@ -88,7 +89,8 @@ class Case(Settings):
         return self._laws.copy()
 
     def __repr__(self) -> str:
-        changed = {n: v for n, v in vars(self).items() if v not in (None, SETTINGS[n].default)}
+        defaults = DEFAULTS | defaults_under(vars(self))
+        changed = {n: v for n, v in vars(self).items() if v not in (None, defaults[n])}
         return f"Case({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -105,8 +107,11 @@ class Case(Settings):
                     given.difference_update(group)
             if layer.get("substrate", values["substrate"]) != values["substrate"]:
                 values |= {name: None for name, x in values.items() if isinstance(x, Pinned)}
+            usual = defaults_under(values)
             values |= layer
             given = given.difference(layer) | _chosen_in(layer)
+            moved = defaults_under(values).items()
+            values |= {name: x for name, x in moved if x != usual[name] and name not in given}
         check_together(values, problems)
         problems.report(source)
         vars(self).update(values)
@@ -153,6 +158,8 @@ PHYSICAL = {
 }
 #: The settings that only a transistor has.
 OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.group == "Transistor")
+#: Those that only a history has.
+IN_TIME = tuple(name for name, setting in SETTINGS.items() if setting.group == "Drive and start")
 JOINT = "joint"
 _MAY_BE_NULL = ("fermi_energy", "snapshots")
 #: Groups of alternative settings: giving one clears the others.
@@ -169,13 +176,15 @@ _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
 _ARGUMENTS = {
     "gatevoltage": "transistor, linear_response or fit",
     "drainvoltage": "transistor or fit",
-    **dict.fromkeys(("magneticfield", "frequency"), "linear_response, which has no drain_voltage"),
+    "magneticfield": "linear_response, which has no drain_voltage",
+    "frequency": "linear_response, which has no drain_voltage. A drive has a drive_frequency",
 }
 #: Common other names of settings. They are only used to suggest the right name.
 _NICKNAMES = {
     **dict.fromkeys(("field", "efield", "electricfield", "ex"), "field_x"),
     **dict.fromkeys(("fermilevel", "fermi", "ef"), "fermi_energy"),
     **dict.fromkeys(("dt", "step"), "time_step"),
+    **dict.fromkeys(("amplitude", "driveamplitude"), "drive_field"),
     **{"temp": "temperature", "gap": "band_gap", "time": "duration", "doping": "density"},
 }
 
@@ -201,19 +210,26 @@ def has_gate(case: Case) -> bool:
     return is_set("gate_stack", [name for name, value in vars(case).items() if value is not None])
 
 
+def defaults_under(settings: Mapping[str, object]) -> dict[str, object]:
+    """The defaults that depend on other settings."""
+    return {"field_x": DEFAULTS["field_x"] if settings.get("drive", "none") == "none" else 0.0}
+
+
 def _chosen_in(layer: Mapping[str, object]) -> set[str]:
     """The settings that a file or a call gives.
 
     One that lists all settings, as `gnrpy init` and `to_dict` do, gives only those that it changes.
     """
     stated = {name for name, value in layer.items() if value is not None}
-    usual = {name for name in stated if layer[name] == DEFAULTS[name]}
+    defaults = DEFAULTS | defaults_under(layer)
+    usual = {name for name in stated if layer[name] == defaults[name]}
     return stated - usual if len(usual) >= _LISTED_DEFAULTS else stated
 
 
 def stored_case(settings: Mapping[str, object], given: Iterable[str] | None) -> Case:
     """The case in a file. If that does not say what was `given`, it is what differs."""
-    case = Case(**{name: x for name, x in settings.items() if x != to_json(DEFAULTS.get(name))})
+    defaults = DEFAULTS | defaults_under(settings)
+    case = Case(**{name: x for name, x in settings.items() if x != to_json(defaults.get(name))})
     return case if given is None else _made(Case, vars(case), frozenset(given))
 
 
@@ -248,6 +264,8 @@ def read_setting(name: str, value: object, folder: Path = Path()) -> object:
 def to_json(value: object) -> object:
     if isinstance(value, Empirical):
         return {value.name: list(value.values)}
+    if isinstance(value, Trace):
+        return value.to_dict()
     if isinstance(value, WithUnit):
         return f"{value!r} {value.unit}"
     if isinstance(value, Distribution) or value == math.inf:
@@ -284,5 +302,6 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
             "fermi_energy is null, and no density stands in for it. Give one of the two."
         )
     # A null clears an optional setting that a file or an earlier case gave.
-    optional = {*CONSTANTS, *OF_TRANSISTORS, "band_gap", "gap_constant", "thermal_resistance"}
+    optional = {*CONSTANTS, *OF_TRANSISTORS, *IN_TIME}
+    optional |= {"band_gap", "gap_constant", "thermal_resistance"}
     return dict.fromkeys(unset & optional) | values

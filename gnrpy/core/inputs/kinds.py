@@ -80,7 +80,7 @@ class Quantity:
         if is_law(value):
             if not self.uncertain:
                 raise InputError(
-                    "only device and material settings can be uncertain. Give a number."
+                    f"{name} cannot be uncertain. Give a number, or sweep over several."
                 )
             law = read_law(value, name, self.unit, folder)
             for mark in _landmarks(law):

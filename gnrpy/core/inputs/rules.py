@@ -8,12 +8,21 @@ from typing import Any, Literal
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.core.inputs.kinds import short
 from gnrpy.core.inputs.substrates import CONSTANTS, PERMITTIVITIES, SURFACE_PHONONS, constant
+from gnrpy.core.inputs.traces import NEEDS, Trace
 from gnrpy.errors import Problems, shown
 
 #: In ps.
 PAPER_STEP = 0.0025
 MOST_STEPS = 100_000_000
 MOST_ROWS = 200_001
+MOST_CYCLES = 10_000
+#: In V/µm.
+MOST_FIELD = 100
+_OF_A_DRIVE = {
+    "drive_field": "amplitude in V/µm",
+    "drive_frequency": "frequency in THz",
+    "drive_duration": "width in ps",
+}
 #: A placeholder for a value that could not be read. Its error is already recorded.
 REFUSED = object()
 #: For each setting: the value that only particles support, and the value to use instead.
@@ -35,6 +44,8 @@ def check_together(values: dict[str, Any], problems: Problems) -> None:
     if known("substrate", *CONSTANTS):
         _check_substrate(values, problems)
     _check_solver(values, known, problems)
+    if known("drive"):
+        _check_drive(values, known, problems)
     _check_joint(values, problems)
     _check_numerics(values, known, problems)
 
@@ -90,6 +101,37 @@ def _check_solver(values: dict[str, Any], known: Known, problems: Problems) -> N
             f"snapshots = {', '.join(map(short, values['snapshots']))} ps needs a history, and "
             'solver = "steady" gives none. Use solver = "harmonics", or leave snapshots out.'
         )
+
+
+def _check_drive(values: dict[str, Any], known: Known, problems: Problems) -> None:
+    drive = values["drive"]
+    if drive != "none" and values["solver"] == "steady":
+        problems.append(
+            f'drive = {drive} needs a history, and solver = "steady" gives none. Use solver = '
+            '"harmonics" or "particles", or leave drive out.'
+        )
+    if isinstance(drive, Trace) and not drive.has_unit and values["drive_field"] is None:
+        problems.append(
+            f"drive = {drive} has no unit of field, and so no amplitude. Give its largest size as "
+            'drive_field, or put a unit in its title: "field (kV/cm)".'
+        )
+    elif isinstance(drive, Trace) and values["drive_field"] is None and drive.height > MOST_FIELD:
+        problems.append(
+            f"drive = {drive} reaches {short(drive.height)} V/µm, over {MOST_FIELD}. Check the "
+            "unit in its title, or scale it with drive_field."
+        )
+    for name in NEEDS.get(drive, ()):
+        if values[name] is None:
+            problems.append(f"drive = {drive} needs {name}. Give its {_OF_A_DRIVE[name]}.")
+    span = "drive_duration" if drive == "pulse" else "duration"
+    if drive in ("sine", "pulse") and known(span, "drive_frequency"):
+        cycles = (values[span] or 0) * (values["drive_frequency"] or 0)
+        if cycles > MOST_CYCLES:
+            problems.append(
+                f"drive_frequency = {short(values['drive_frequency'])} THz has over "
+                f"{MOST_CYCLES:,} cycles in a {span} of {short(values[span])} ps. Lower one of the "
+                "two."
+            )
 
 
 def _check_joint(values: dict[str, Any], problems: Problems) -> None:

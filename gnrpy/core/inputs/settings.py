@@ -7,7 +7,9 @@ from typing import Any, Literal
 from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.gate_stacks import Stack
 from gnrpy.core.inputs.kinds import Choice, Count, Kind, Quantity, Several
+from gnrpy.core.inputs.rules import MOST_FIELD
 from gnrpy.core.inputs.substrates import SUBSTRATES
+from gnrpy.core.inputs.traces import Trace, Waveforms
 
 Value = float | Distribution
 
@@ -27,6 +29,7 @@ def _declare(group: str, default: object, kind: Kind, help: str) -> Any:
 
 
 _device = partial(_declare, "Device")
+_in_time = partial(_declare, "Drive and start")
 _material = partial(_declare, "Material")
 _substrate = partial(_declare, "Substrate and disorder")
 _transistor = partial(_declare, "Transistor")
@@ -34,7 +37,7 @@ _solver = partial(_declare, "Solver")
 _numerics = partial(_declare, "Numerics")
 _uncertainty = partial(_declare, "Uncertainty")
 _physical = partial(Quantity, uncertain=True)
-_FIELD = _physical("V/µm", -100, 100, ("V/m", "V/cm", "kV/cm"))
+_FIELD = _physical("V/µm", -MOST_FIELD, MOST_FIELD, ("V/m", "V/cm", "kV/cm"))
 _COUPLING = _physical("eV/nm", 0, 1e4, ("eV/cm", "eV/m", "J/m"), least=1e-6)
 _PHONON = _physical("eV", 1e-3, 1, ("meV", "J"))
 _PERMITTIVITY = _physical("", 1, 1e4)
@@ -64,7 +67,9 @@ class Settings:
         _physical("1/cm²", 1e-30, 1e15, ("1/m²",)),
         "Electron density, in place of the Fermi level",
     )
-    field_x: Value = _device(0.5, _FIELD, "Field along the ribbon")
+    field_x: Value = _device(
+        0.5, _FIELD, "Field along the ribbon; under a drive it is 0 unless given"
+    )
     field_y: Value = _device(0.0, _FIELD, "Field across the ribbon")
     temperature: Value = _device(300.0, _physical("K", 0.1, 3000, ("°C",)), "Lattice temperature")
     gap_constant: Value | None = _device(
@@ -81,6 +86,24 @@ class Settings:
         None,
         _physical("m²·K/W", 0, 1),
         "Of each area, from the lattice to its surroundings; for steady and transistors",
+    )
+
+    drive: str | Trace = _in_time("none", Waveforms(), "A field in time, which adds to field_x")
+    drive_field: Value | None = _in_time(
+        None, _FIELD, "Amplitude of the drive; of a table, its largest size"
+    )
+    drive_frequency: float | None = _in_time(
+        None, Quantity("THz", 1e-5, 100, ("Hz", "GHz"), usual=1), "Of a sine or a pulse"
+    )
+    drive_duration: float | None = _in_time(
+        None,
+        Quantity("ps", 1e-3, 1e5, ("s", "fs"), usual=1),
+        "Length of a square, or full width of a pulse at half its height",
+    )
+    initial_temperature: Value | None = _in_time(
+        None,
+        _physical("K", 0.1, 1e4, ("°C",)),
+        "Of the electrons at time 0, at the same density; the lattice's unless given",
     )
 
     fermi_velocity: Value = _material(1e6, _physical("m/s", 1e5, 1e7, ("cm/s",)), "Fermi velocity")

@@ -21,6 +21,11 @@ _INTRODUCTION = """\
 """
 _EXAMPLES = {
     "density": 5e12,
+    "drive": '"pulse"',
+    "drive_field": 1,
+    "drive_frequency": 1,
+    "drive_duration": 0.6,
+    "initial_temperature": 1200,
     "nodes": 6,
     "solve_limit": 4000,
     "gap_constant": 1.38,
@@ -85,7 +90,7 @@ def case_template() -> str:
         lines.append(f"# ---- {group} ----\n")
         for name, setting in members:
             lines.append(f"# {setting.help} ({setting.kind.allowed})")
-            if setting.default is None:
+            if setting.default is None or name in _EXAMPLES:
                 lines.append(f"# {name} = {written((_EXAMPLES | SUBSTRATES['SiO2'])[name])}\n")
             elif isinstance(setting.default, float):
                 lines.append(f"{name} = {written(setting.default)}\n")

@@ -15,7 +15,7 @@ from gnrpy.errors import InputError, shown
 
 Columns = str | Sequence[str] | None
 #: These columns identify a row, and are exported whichever columns are picked.
-_KEYS = ("time", "kx", "ky", "row")
+_KEYS = ("time", "kx", "ky", "row", "harmonic", "frequency")
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 #: A spreadsheet would run such a cell as a formula, unless it is just a number.
 _FORMULA, _NUMBER = r"^\s*[=+\-@]|^[\t\r]", r"^[-+]?[\d.]+([eE][-+]?\d+)?$"

@@ -75,8 +75,8 @@ class Outcome:
     def _spec_warnings(self, spec: Spec) -> list[Coded]:
         return []
 
-    def _units(self: Any) -> dict[str, str]:
-        """The unit of each column, over all tables."""
+    def _units(self: Any, table: str | None) -> dict[str, str]:
+        """The unit of each column of a table."""
         return dict(self.units)
 
     def save(self, path: PathLike) -> Path:
@@ -101,7 +101,7 @@ class Outcome:
         tables, keys = self._tables()
         if as_path(path, "path").suffix.lower() != ".parquet":
             tables |= self._tables_for_people()
-        return export(tables, table, self._units(), path, columns, decimal_comma, keys)
+        return export(tables, table, self._units(table), path, columns, decimal_comma, keys)
 
     def summary(self, spec: Spec = ()) -> str:
         """The table that the command prints, with the yield if there is a `spec`."""

@@ -27,6 +27,7 @@ _SUMMED = {
     "devices": ("fits",),
     "table": (),
 }
+_SUMMED_IF_THERE = ("regression", "quoted", "mobilities", "occupancy", "spectrum")
 
 
 class NewerFormat(InputError):
@@ -71,7 +72,7 @@ def _checksum(table: pl.DataFrame, metadata: dict[str, Any]) -> str:
     """Parquet does not notice a changed number or name, so the metadata has a digest of all."""
     keys = _SUMMED.get(metadata["kind"], ("case", "steady", "basis"))
     parts: list[object] = [[metadata.get(key) for key in keys]]
-    parts += [metadata[key] for key in ("regression", "quoted", "mobilities") if key in metadata]
+    parts += [metadata[key] for key in _SUMMED_IF_THERE if key in metadata]
     parts += [table.columns] if "columns" in metadata else []
     digest = hashlib.sha256("".join(map(json.dumps, parts)).encode())
     for column in table:

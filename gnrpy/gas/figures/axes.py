@@ -11,7 +11,7 @@ from gnrpy.core.inputs.case import SETTINGS
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.errors import InputError
 from gnrpy.gas.labels import label_of, unit_of
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import KNOWN
 
 
 def shown_observables(tables: Sequence[pl.DataFrame]) -> tuple[str, str]:
@@ -41,7 +41,7 @@ def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
     """Returns the divisor and the axis label for a quantity whose values are about `size`."""
     scale, unit = 1.0, unit_of(name)
     has_long_ticks = bool(unit) and size >= 1e4
-    if name in OBSERVABLES or (name in SETTINGS and (unit == "1/cm²" or has_long_ticks)):
+    if name in KNOWN or (name in SETTINGS and (unit == "1/cm²" or has_long_ticks)):
         scale, unit = readable_unit(unit, size)
     title = title or label_of(name)
     return scale, f"{title} ({unit})" if unit else title
@@ -49,13 +49,11 @@ def scaled_label(name: str, size: float, title: str = "") -> tuple[float, str]:
 
 def along_the_drift(name: str) -> tuple[int, str]:
     """The sign and title that make a drift velocity rise with the field; else 1 and no title."""
-    return (-1, f"Drift velocity $-V_{name[-1]}$") if OBSERVABLES[name].is_drift else (1, "")
+    return (-1, f"Drift velocity $-V_{name[-1]}$") if KNOWN[name].is_drift else (1, "")
 
 
 def check_drawable(names: Iterable[str], tables: Sequence[pl.DataFrame]) -> None:
     for name in names:
         if all(np.isnan(numbers(table, name)).all() for table in tables):
-            known = [
-                n for n in OBSERVABLES if any(np.isfinite(numbers(t, n)).any() for t in tables)
-            ]
+            known = [n for n in KNOWN if any(np.isfinite(numbers(t, n)).any() for t in tables)]
             raise InputError(f"There is no value of {name} to draw. Use {', '.join(known)}.")

@@ -16,7 +16,8 @@ from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
 from gnrpy.core.figures.style import BAND_OPACITY
 from gnrpy.gas.figures.axes import check_drawable, label_axis, shown_observables
-from gnrpy.gas.labels import at_rest_quantities, label_of
+from gnrpy.gas.labels import label_of, special_quantities
+from gnrpy.gas.model.drive import is_transient
 from gnrpy.gas.model.observables import over_time
 from gnrpy.gas.result import Result
 
@@ -27,14 +28,16 @@ def moments_section(
     results: Sequence[Result], labels: Sequence[str], options: Options
 ) -> style.Section:
     tables, colours = list(map(shown_table, results)), style.colours(len(results))
-    check_drawable(options.quantities, [result.steady for result in results])
+    timed_names = {name for result in results for name in over_time(result.case)}
+    wanted = [name for name in options.quantities if name != "field_x" or name not in timed_names]
+    check_drawable(wanted, [result.steady for result in results])
     any_history = any(not result.moments.is_empty() for result in results)
-    resting = () if any_history else at_rest_quantities(result.case for result in results)
-    names = options.quantities or resting or ("energy", *shown_observables(tables))
+    resting = () if any_history else special_quantities(result.case for result in results)
+    names = options.quantities or resting or _usual(results, tables)
 
     def draw(_: FigureBase, grid: list[Axes]) -> None:
         for axes, name in zip(grid, names, strict=True):
-            timed = any_history and name in over_time()
+            timed = any_history and name in timed_names
             shown = tables if timed else [result.steady for result in results]
             falling = (
                 options.is_log("y") and sum(np.nansum(style.numbers(t, name)) for t in shown) < 0
@@ -60,6 +63,15 @@ def moments_section(
         for dash, colour, label in zip(dashes, colours, labels, strict=False)
     ]
     return style.Section(len(names), draw, [*lines, *history_key(results)])
+
+
+def _usual(results: Sequence[Result], tables: list[pl.DataFrame]) -> tuple[str, ...]:
+    velocity, current = shown_observables(tables)
+    if any(result.case.drive != "none" for result in results):
+        return "field_x", current, "electron_temperature"
+    if all(is_transient(result.case) for result in results):
+        return "energy", "electron_temperature"
+    return "energy", velocity, current
 
 
 def draw_history(

@@ -14,7 +14,8 @@ from gnrpy.gas.figures.axes import check_drawable, scaled_label, shown_observabl
 from gnrpy.gas.figures.histories import moments_section
 from gnrpy.gas.figures.occupancy import occupancy_section
 from gnrpy.gas.figures.snapshots import snapshot_sections
-from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
+from gnrpy.gas.figures.spectrum import spectrum_section
+from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.surrogate import Surrogate
 from gnrpy.gas.statistics.yields import DEVICES
@@ -32,13 +33,15 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
         parts["sobol"] = lambda: [sobol_section(result, options)]
     if not result.distribution.is_empty():
         parts["snapshots"] = lambda: snapshot_sections(result.distribution, options.size)
+    if not result.spectrum.is_empty():
+        parts["spectrum"] = lambda: [spectrum_section(result, options)]
     if not result.occupancy.is_empty():
         parts["occupancy"] = lambda: [occupancy_section(result, options)]
     if kind != "all" and kind not in parts:
         raise InputError(
             f"kind = {shown(kind)} is not a figure of this run. Use all, {', '.join(parts)}. "
-            "A histogram needs an uncertain input, Sobol indices need two uncertain inputs, and "
-            "maps need the setting snapshots."
+            "A histogram needs an uncertain input, Sobol indices need two uncertain inputs, a "
+            "spectrum needs a drive, and maps need the setting snapshots."
         )
     if spec and kind not in ("all", "histogram"):
         raise InputError(f'A spec is drawn in a histogram, not in "{kind}". Use that kind.')
@@ -80,7 +83,7 @@ def _differences(results: Sequence[Result]) -> list[str]:
 
 def _usual(result: Result) -> tuple[str, ...]:
     driven = (*shown_observables([result.steady]), shown_mobility(result.steady))
-    names = at_rest_quantities([result.case]) or driven
+    names = special_quantities([result.case]) or driven
     return tuple(name for name in names if result.steady[name][0] is not None)
 
 

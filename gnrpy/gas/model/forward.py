@@ -47,6 +47,8 @@ class Answers:
     snapshots: list[list[Array]]
     #: Of a steady state with details: flat triples of an energy, the occupancy and its error.
     occupancies: list[Array | None]
+    #: Of a driven history: the signed terms of the error of `velocity_x`, by row, term and node.
+    deviations: Array | None = None
 
     @cached_property
     def series(self) -> dict[str, Series]:
@@ -60,6 +62,7 @@ class Answers:
     def __add__(self, other: Self) -> Self:
         """Concatenates the nodes, and keeps the moments that both have."""
         names = [name for name in self.moments if name in other.moments]
+        both = [one.deviations for one in (self, other) if one.deviations is not None]
         return type(self)(
             self.question,
             self.nodes + other.nodes,
@@ -70,6 +73,7 @@ class Answers:
             np.hstack([self.hot, other.hot]),
             self.snapshots + other.snapshots,
             self.occupancies + other.occupancies,
+            np.dstack(both) if len(both) == 2 else None,
         )
 
     def of_nodes(self, kept: NDArray[np.bool_]) -> Self:
@@ -83,6 +87,7 @@ class Answers:
             self.hot[kept],
             list(compress(self.snapshots, kept)),
             list(compress(self.occupancies, kept)),
+            None if self.deviations is None else self.deviations[..., kept],
         )
 
     def occupancy(self) -> Occupancy | None:

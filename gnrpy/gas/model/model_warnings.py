@@ -7,13 +7,19 @@ import numpy as np
 from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
+from gnrpy.core.inputs.rules import longest_step
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import ELASTIC, Facts, facts_of
+from gnrpy.gas.model.observables import HIGHEST_HARMONIC
 from gnrpy.gas.model.plan import Plan
 from gnrpy.uncertainty.input_warnings import input_warnings
 
 MOST_HOLES = 0.01
 MOST_HOT = 0.02
+#: The valence band starts to absorb at this share of twice the Fermi level.
+NEARLY_ABSORBED = 0.8
+#: The rows that a cycle of a pulse's fastest frequency needs, for its transform to hold to 1%.
+LEAST_ROWS = 8
 #: The lowest temperature without a warning, as a share of the Bloch–Grüneisen temperature.
 LEAST_TEMPERATURE = 0.25
 #: 1/cm² in 1/nm².
@@ -26,7 +32,44 @@ _CONDUCTIVITY, _BOUNDARY = 1.4, 1e-8
 
 def model_warnings(plan: Plan) -> list[Coded]:
     """The warnings that follow from the settings alone."""
-    return [*plan.design.notes, *input_warnings(plan.case), *_holes(plan), *_cold_lattice(plan)]
+    return [
+        *plan.design.notes,
+        *input_warnings(plan.case),
+        *_holes(plan),
+        *_cold_lattice(plan),
+        *_of_the_drive(plan),
+    ]
+
+
+def _of_the_drive(plan: Plan) -> list[Coded]:
+    if (drive := plan.drive) is None:
+        return []
+    case, facts, warnings = plan.case, plan.centre_facts, []
+    photon, level = (
+        math.tau * _core.HBAR * drive.frequency,
+        max(facts.fermi_energy, facts.band_edge),
+    )
+    if photon > 2 * NEARLY_ABSORBED * level:
+        message = (
+            f"drive_frequency = {drive.frequency:g} THz has photons of {1e3 * photon:.3g} meV, and "
+            f"the valence band absorbs from {2e3 * level:.3g} meV. The model leaves that out. Use "
+            "a lower frequency or a higher density."
+        )
+        warnings.append(coded("interband_absorption", message))
+    needed = 2 * HIGHEST_HARMONIC + 1 if drive.form == "sine" else LEAST_ROWS
+    if (rows := 1 / (drive.fastest * case.record_interval)) < needed - 1e-9:
+        step, wanted = longest_step(case.time_step), 1 / (drive.fastest * needed)
+        remedy = f"record_interval = {wanted // step * step:g}"
+        if wanted < step:
+            shorter = step / 2 ** math.ceil(math.log2(step / wanted))
+            remedy = f"time_step = record_interval = {shorter:.12g}"
+        message = (
+            f"The rows are too far apart for the drive: record_interval = {case.record_interval:g} "
+            f"ps gives {rows:.2g} in a cycle of {drive.fastest:.3g} THz, and the spectrum needs "
+            f"{needed}. Higher frequencies are left out, or show as lower ones. Use {remedy}."
+        )
+        warnings.append(coded("sparse_rows", message))
+    return warnings
 
 
 def _hole_share(plan: Plan, gases: list[Facts]) -> float:
@@ -102,13 +145,13 @@ def hot_warnings(plan: Plan, share: float) -> list[Coded]:
 
 def endless_heating(plan: Plan) -> Coded | None:
     """Why the case has no steady state, if it has none."""
-    if not any(facts.drift > 0 and not facts.is_cooled for facts in plan.facts):
+    if not any(facts.is_heated and not facts.is_cooled for facts in plan.facts):
         return None
     return coded(
         "no_steady_state",
         f"There is no steady state: with {without_cooling(plan.case)}, no phonon cools the gas, "
-        "and the field heats it for ever. Change one of those, or take low_field_mobility from a "
-        "run with no field.",
+        "so it keeps all the heat that it gets. Change one of those, or take low_field_mobility "
+        "from a run with no field.",
     )
 
 

@@ -10,6 +10,7 @@ from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.substrates import CONSTANTS, constant
+from gnrpy.core.inputs.traces import Trace
 from gnrpy.errors import InputError
 from gnrpy.uncertainty.population import broken_rule, points_in
 
@@ -30,20 +31,23 @@ class Facts:
     band_edge: float
     fermi_energy: float
     thermal_energy: float
+    #: One k_BT above the Fermi level or the band edge, in the gas at time 0.
+    initial_energy: float
     #: ħv_F, in eV·nm.
     stiffness: float
-    #: The rate of change of ħv_F k under the field, in eV/ps.
+    #: The largest rate of change of ħv_F k under the field, in eV/ps.
     drift: float
     density: float
     hole_density: float
-    #: Whether some phonon takes energy from the gas.
+    #: Whether a field or the start heats the gas, and whether some phonon takes energy from it.
+    is_heated: float
     is_cooled: float
     #: The least energy of a phonon other than the acoustic ones, or 0 if there is none.
     smallest_phonon: float
 
     @property
     def typical_energy(self) -> float:
-        """The typical kinetic energy of the electrons that can scatter in the initial Fermi gas."""
+        """The typical kinetic energy of the electrons that can scatter in equilibrium."""
         return max(self.fermi_energy - self.band_edge, 0) + self.thermal_energy
 
 
@@ -73,6 +77,12 @@ def node_of(case: Case, point: Mapping[str, float]) -> Node:
 def numbers_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     """What Rust reads of a case's settings. A choice becomes a number that is there or not."""
     numbers = {name: settings[name] for name in PHYSICAL if settings[name] is not None}
+    if isinstance(drive := settings["drive"], Trace):
+        numbers.setdefault("drive_field", drive.height)
+    elif drive == "none":
+        numbers.pop("drive_field", None)
+    if settings["solver"] == "steady":
+        numbers.pop("initial_temperature", None)
     return numbers | ({ELASTIC: 1.0} if settings["acoustic_scattering"] == "elastic" else {})
 
 
@@ -89,7 +99,7 @@ def field_of(nodes: Sequence[Node]) -> tuple[Array, Array, Array]:
 
 
 def is_at_rest(case: Case) -> bool:
-    """Whether no device of the case has a field."""
+    """Whether no device of the case has a constant field."""
     return all(isinstance(f, float) and abs(f) <= NO_FIELD for f in (case.field_x, case.field_y))
 
 

@@ -1,6 +1,7 @@
 """The observables. Each is declared here once: an exact factor times a moment of the gas."""
 
 import math
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -142,9 +143,65 @@ OBSERVABLES = {
 }
 
 
-def over_time() -> dict[str, Observable]:
+HIGHEST_HARMONIC = 9
+#: What the steady row has under a sine, and under any other drive.
+HARMONICS = {
+    name: Observable(f"Harmonic {n}", "A/m", "history", name, measurable=False, detail=n > 1)
+    for n in range(1, HIGHEST_HARMONIC + 1)
+    for name in [f"harmonic_{n}"]
+}
+PEAKS = {
+    name: Observable(label, unit, "history", name, measurable=False, detail=True)
+    for name, label, unit in (
+        ("peak_current_density", "Peak current density", "A/m"),
+        ("peak_temperature", "Peak temperature", "K"),
+    )
+}
+#: The observables that some steady row may have.
+KNOWN = ChainMap(PEAKS, HARMONICS, OBSERVABLES)
+_FIELD = Observable("Field x", "V/µm", "history", "field_x", sign=0, over_time=True, detail=True)
+
+
+def _spectral(unit: str, moment: str, constant: float = 0, sign: int = 1) -> Observable:
+    """With a `constant`, it is proportional to the density."""
+    return Observable("", unit, "history", moment, sign, None, constant or 1, 1, bool(constant))
+
+
+#: The columns of the spectrum under a sine, and under any other drive.
+SPECTRAL = {
+    "velocity_x": _spectral("m/s", "amplitude"),
+    "current_density_x": _spectral("A/m", "amplitude", -_CHARGE),
+    "phase": _spectral("rad", "phase", sign=0),
+}
+TRANSFORMS = {
+    "field_x": _spectral("V·ps/µm", "field_size"),
+    "current_density_x": _spectral("A·ps/m", "amplitude", -_CHARGE),
+    "conductivity": _spectral("S", "response", -1e-6 * _CHARGE, sign=0),
+    "conductivity_imaginary": _spectral("S", "response_imaginary", -1e-6 * _CHARGE, sign=0),
+}
+_OF_OTHER_MOMENTS = {one.moment: one for one in (_FIELD, *SPECTRAL.values(), *TRANSFORMS.values())}
+
+
+def of_moment(name: str) -> Observable:
+    """An observable that has the sign of a moment."""
+    return KNOWN.get(name) or _OF_OTHER_MOMENTS[name]
+
+
+def observables_of(case: Case) -> dict[str, Observable]:
+    """Those of a case's steady row."""
+    if case.drive == "none":
+        return OBSERVABLES
+    return OBSERVABLES | (HARMONICS if case.drive == "sine" else PEAKS)
+
+
+def over_time(case: Case) -> dict[str, Observable]:
     """The observables that have a value at each time."""
-    return {name: observable for name, observable in OBSERVABLES.items() if observable.over_time}
+    timed = {name: observable for name, observable in OBSERVABLES.items() if observable.over_time}
+    return timed if case.drive == "none" else {"field_x": _FIELD} | timed
+
+
+def spectral(case: Case) -> dict[str, Observable]:
+    return SPECTRAL if case.drive == "sine" else TRANSFORMS
 
 
 def questions_for(names: Iterable[str]) -> tuple[Question, ...]:
@@ -161,5 +218,8 @@ def is_response(name: str) -> bool:
     return name in OBSERVABLES and OBSERVABLES[name].response
 
 
-def is_detail(name: str) -> bool:
-    return name in OBSERVABLES and OBSERVABLES[name].detail
+def is_detail(name: str, case: Case | None = None) -> bool:
+    """In the steady row of a `case` with a sine, the drift is one too, since it may be 0."""
+    observable = KNOWN.get(name) or _OF_OTHER_MOMENTS.get(name)
+    is_mean = case is not None and case.drive == "sine"
+    return observable is not None and (observable.detail or (is_mean and bool(observable.field)))

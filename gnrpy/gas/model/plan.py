@@ -9,6 +9,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.rules import longest_step
+from gnrpy.gas.model.drive import Drive, drive_of
 from gnrpy.gas.model.nodes import Facts, Node, facts_of, field_of, node_of, nodes_of
 from gnrpy.uncertainty.chaos.design import Design, design_of
 from gnrpy.uncertainty.population import (
@@ -54,6 +55,10 @@ class Plan:
     @cached_property
     def field(self) -> tuple[Array, Array, Array]:
         return field_of(self.nodes)
+
+    @cached_property
+    def drive(self) -> Drive | None:
+        return drive_of(self.case)
 
     @cached_property
     def probes(self) -> Self | None:

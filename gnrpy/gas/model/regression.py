@@ -15,7 +15,7 @@ from gnrpy._core import DENSITY_INPUTS
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.gas.model.nodes import density_and_width
-from gnrpy.gas.model.observables import EMPTY_BAND, OBSERVABLES
+from gnrpy.gas.model.observables import EMPTY_BAND, Observable, of_moment
 from gnrpy.uncertainty.chaos.coordinates import Terms
 from gnrpy.uncertainty.chaos.sparse_regression import left_out_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, indices_in, part_of
@@ -45,9 +45,11 @@ def regressors(case: Case, inputs: Inputs) -> Inputs:
     return inputs | {"density": np.maximum(density, EMPTY_BAND)}
 
 
-def sign_factor(case: Case, moment: str, inputs: Inputs) -> Array:
-    """For each device, a number with the sign that the moment must have, or 0 if it is free."""
-    observable = OBSERVABLES[moment]
+def sign_factor(case: Case, of: Observable | str, inputs: Inputs) -> Array:
+    """For each device, a number with the sign of an observable or a moment, or 0 if it is free."""
+    observable = of_moment(of) if isinstance(of, str) else of
+    if observable.field and case.drive != "none":
+        return np.zeros(count_of(inputs))
     field = inputs.get(observable.field, getattr(case, observable.field)) if observable.field else 1
     return np.broadcast_to(observable.sign * np.asarray(field, dtype=np.float64), count_of(inputs))
 
@@ -74,8 +76,9 @@ class Outputs:
 
     @property
     def sizes(self) -> Array:
-        """For each row, the scale of relative errors: the rms value, or 1 for a logarithm."""
-        return np.where(self.logarithmic, 1, np.sqrt((self.values**2).mean(axis=1)) + 1e-300)
+        """For each row, the scale of relative errors: 1 for a logarithm, or the largest rms."""
+        sizes = np.where(self.logarithmic, 0, np.sqrt((self.values**2).mean(axis=1)))
+        return np.where(self.logarithmic, 1, sizes.max() + 1e-300)
 
     def size(self, row: int) -> float | None:
         """The scale of one row as `SurrogateError` takes it, which is None for a logarithm."""
@@ -113,6 +116,8 @@ class Regression:
     history: dict[str, Fitted]
     #: The nodes, if they include every possible device. The surrogate is then exact at them.
     exact_at: Inputs | None
+    #: The times of the rows of `history`, if a result has more.
+    times: Array | None = None
 
     @classmethod
     def of(
@@ -192,7 +197,8 @@ class Regression:
 
         parts = {"steady": stored(self.steady), "history": stored(self.history)}
         exact_at = _as_lists(self.exact_at) if self.exact_at else None
-        return self.terms.to_dict() | parts | {"exact_at": exact_at}
+        times = {} if self.times is None else {"times": self.times.tolist()}
+        return self.terms.to_dict() | parts | {"exact_at": exact_at} | times
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -201,7 +207,8 @@ class Regression:
             for part in ("steady", "history")
         )
         exact_at = _as_arrays(stored["exact_at"]) if stored["exact_at"] else None
-        return cls(Terms.from_dict(stored), steady, history, exact_at)
+        times = np.array(stored["times"]) if "times" in stored else None
+        return cls(Terms.from_dict(stored), steady, history, exact_at, times)
 
 
 def _as_lists(arrays: Mapping[str, Array]) -> dict[str, Any]:

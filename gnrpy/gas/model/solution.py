@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import NO_FIELD, Node, field_of
 from gnrpy.gas.model.observables import is_detail
@@ -16,6 +17,7 @@ from gnrpy.uncertainty.surrogate_error import SurrogateError
 
 if TYPE_CHECKING:
     from gnrpy.gas.model.regression import Regression
+    from gnrpy.gas.model.spectrum import Spectrum
 
 #: A moment that is not known is left out, and its columns are null.
 Moments = dict[str, Series]
@@ -77,6 +79,7 @@ class Solution:
     #: At the mean inputs: the low-field mobility with each scattering channel alone, if found.
     breakdown: dict[str, float | None] = field(default_factory=dict)
     occupancy: Occupancy | None = None
+    spectrum: "Spectrum | None" = None
     partial: bool = False
     #: The final wave-vectors or their coefficients, if they were kept.
     particles: Array | None = None
@@ -87,8 +90,8 @@ class Solution:
         return self.reference or (self.steady if self.errors else {})
 
 
-def without_details(moments: Moments) -> Moments:
-    return {name: series for name, series in moments.items() if not is_detail(name)}
+def without_details(moments: Moments, case: Case | None = None) -> Moments:
+    return {name: series for name, series in moments.items() if not is_detail(name, case)}
 
 
 def downstream(plan: Plan, moments: Moments) -> Series:
@@ -105,11 +108,18 @@ def mobility_weights(nodes: Sequence[Node]) -> dict[str, Array]:
 
 
 def with_mobility(plan: Plan, moments: Moments) -> Moments:
-    """Adds the mobility, if every node has a field."""
-    if plan.field[0].min() == NO_FIELD:
+    """Adds the mobility, if every node has a field and no sine."""
+    if plan.field[0].min() == NO_FIELD or plan.case.drive == "sine":
         return moments
     x, y = (moments[name] * weight for name, weight in mobility_weights(plan.nodes).items())
     return moments | {"mobility": x + y}
+
+
+def with_field(plan: Plan, time: Array, history: Moments) -> Moments:
+    """Adds the whole field along x, under a drive."""
+    if not plan.drive:
+        return history
+    return history | {"field_x": Series.exact(plan.drive.fields(plan.nodes, time))}
 
 
 def stopped_warning(plan: Plan, step: int, nodes: int) -> list[Coded]:

@@ -1,35 +1,25 @@
-"""Checks a particle run against the noise-free steady state, and explains any difference."""
+"""Checks a particle run against the noise-free solution, and explains any difference."""
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from gnrpy.core.arrays import Array
 from gnrpy.core.running.executors import finish, on_threads
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
 from gnrpy.core.running.tasks import Task, side_by_side
 from gnrpy.errors import Coded, Interrupted, coded
+from gnrpy.gas.model.drive import is_in_time
 from gnrpy.gas.model.forward import Answers
-from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.observables import is_response
-from gnrpy.gas.model.plan import Plan
-from gnrpy.gas.model.solution import SETTLED, Moments, Solution, downstream
-from gnrpy.gas.model.temperature import with_temperature
+from gnrpy.gas.model.solution import SETTLED, Moments, Solution
+from gnrpy.gas.solvers.gauges import SHARE, Gauge, gauges_of
 from gnrpy.gas.solvers.noise_free.plan_solves import PlanSolves, model_for
+from gnrpy.gas.solvers.particles.driven import own_solution
 from gnrpy.gas.solvers.particles.numerics_warnings import deliberate_biases
 from gnrpy.gas.solvers.particles.recording import Recording
 from gnrpy.gas.solvers.particles.run import ParticleRun
-from gnrpy.uncertainty.series import Series
+from gnrpy.gas.solvers.particles.settling import rows_from
 
-#: The solvers may differ by `NOISE_MARGIN` standard errors plus a relative `SHARE`.
-NOISE_MARGIN, SHARE = 3.5, 0.01
-#: The temperature may differ by this many times `SHARE`. In a degenerate gas at room temperature,
-#: the cells' usual bias of 0.15% in the energy is 3% in the temperature.
-TEMPERATURE_LEEWAY = 5
 #: The check's work limit for each solve, as a share of that of solver = "steady".
 EFFORT = 0.25
 #: The history can be rough, since it only has to tell a run that is too short from a biased one.
@@ -39,7 +29,8 @@ HISTORY_TOLERANCE = 5e-3
 class CheckedRun:
     def __init__(self, particles: ParticleRun) -> None:
         self.particles, self.plan, self.warnings = particles, particles.plan, particles.warnings
-        self.solves = PlanSolves(self.plan, model_for(self.plan, particles.threads, EFFORT))
+        model = model_for(self.plan, particles.threads, EFFORT, history=is_in_time(self.plan.case))
+        self.solves = PlanSolves(self.plan, replace(model, snapshots=()))
         self.work, self.work_done = particles.work + self.solves.work, particles.work_done
 
     def here(self, stop: Stop, advance: Advance) -> None:
@@ -62,19 +53,18 @@ class CheckedRun:
             return None
         if recording.partial or len(self.solves.at_nodes.solved()) < len(self.plan.nodes):
             stopped = "The run was stopped before its check."
-            return _noted(recording.solution(recording.settled), stopped)
+            return _noted(own_solution(recording), stopped)
         case, values = self.plan.case, self.solves.at_nodes.values()
-        steady = values.answers["steady"]
-        if steady.failure():
-            solution, verdict = (
-                recording.solution(recording.settled),
-                "The run could not be checked.",
-            )
+        exact = values.answers.get("history") or values.answers["steady"]
+        if exact.failure():
+            solution, verdict = own_solution(recording), "The run could not be checked."
+        elif exact.question == "history":
+            solution, verdict = _compare_histories(recording, exact)
         else:
-            solution, verdict = self._compare(recording, steady, stop)
+            solution, verdict = self._compare(recording, exact, stop)
         notes = [part.shortfall(case.tolerance, case.uncertain) for part in values.answers.values()]
         return replace(
-            _noted(solution, " ".join(filter(None, [verdict, *notes]))),
+            _noted(solution, " ".join(filter(None, [verdict, *dict.fromkeys(notes)]))),
             steady=solution.steady | {n: x for n, x in values.steady.items() if is_response(n)},
             errors=values.errors,
             reference=values.steady,
@@ -84,7 +74,7 @@ class CheckedRun:
         )
 
     def _compare(self, recording: Recording, steady: Answers, stop: Stop) -> tuple[Solution, str]:
-        settled, gauges, exact = recording.settled, _gauges(self.plan), steady.series
+        settled, gauges, exact = recording.settled, gauges_of(self.plan), steady.series
         averages = recording.steady(settled)
         apart = [
             g for g in gauges if abs(g.distance(averages, exact)) > g.allowance(averages, steady)
@@ -114,70 +104,28 @@ class CheckedRun:
         return None if history.failure() or history.relative_error > SHARE else history.series
 
 
-@dataclass(frozen=True)
-class _Gauge:
-    """One quantity that is compared, by its expectation over the nodes."""
-
-    name: str
-    of: Callable[[Moments], Series]
-    #: The scale for relative differences.
-    size: Callable[[Moments], Series]
-    weights: Array
-    #: The factor on the relative differences that are allowed.
-    leeway: float = 1
-
-    def distance(self, moments: Moments, target: Moments) -> float:
-        return float((self.of(moments).values - self.of(target).values)[0] @ self.weights)
-
-    def scale(self, target: Moments) -> float:
-        return float(np.abs(self.size(target).values[0]) @ self.weights)
-
-    def noise(self, averages: Moments) -> float:
-        return NOISE_MARGIN * math.sqrt(self.of(averages).over_nodes(self.weights).variance.item())
-
-    def allowance(self, averages: Moments, steady: Answers) -> float:
-        share = self.leeway * (SHARE + steady.relative_error)
-        return self.noise(averages) + share * self.scale(steady.series)
-
-
-def _gauges(plan: Plan) -> list[_Gauge]:
-    strength, along_x, along_y = plan.field
-    edges = np.array([facts.band_edge for facts in plan.facts])
-
-    def kinetic(moments: Moments) -> Series:
-        energy = moments["energy"]
-        return Series(energy.values - edges, energy.replicas)
-
-    def across(moments: Moments) -> Series:
-        return moments["velocity_y"] * along_x + moments["velocity_x"] * -along_y
-
-    def temperature(moments: Moments) -> Series:
-        return with_temperature(plan.nodes, plan.case.pauli != "off", moments)[
-            "electron_temperature"
-        ]
-
-    along, weights = partial(downstream, plan), plan.design.weights
-    gauges = []
-    if strength.max() > NO_FIELD:
-        gauges.append(_Gauge("drift velocity", along, along, weights))
-    if (along_x * along_y).any():
-        gauges.append(_Gauge("velocity across the field", across, along, weights))
-    return [
-        *gauges,
-        _Gauge("energy above the band edge", kinetic, kinetic, weights),
-        # A cold degenerate gas can be far too cold or too hot at nearly the right energy.
-        _Gauge("electron temperature", temperature, temperature, weights, TEMPERATURE_LEEWAY),
-    ]
+def _compare_histories(recording: Recording, exact: Answers) -> tuple[Solution, str]:
+    solution = own_solution(recording, exact.series)
+    shares = {g.name: g.excess(recording.history, exact) for g in gauges_of(recording.setup.plan)}
+    if not any(shares.values()):
+        return solution, "The particles agree with the noise-free history."
+    listed = " and ".join(f"the {name} by {share:.1%}" for name, share in shares.items() if share)
+    message = (
+        f"The run differs from the noise-free history: {listed}, as a root mean square. "
+        f"{_bias_remedy(recording)}"
+    )
+    verdict = "The particles differ from the noise-free history."
+    return _with_warning(solution, coded("numerical_bias", message)), verdict
 
 
 def _averaged(history: Moments, recording: Recording, settled: int | None) -> Moments:
     """The noise-free history, averaged over the same rows as the particle run."""
-    rows = np.arange(len(recording.time)) >= recording.first_averaged(settled)
-    return {name: series.over_rows(rows / rows.sum()) for name, series in history.items()}
+    weights = rows_from(recording.first_averaged(settled), len(recording.time))
+    return {name: series.over_rows(weights) for name, series in history.items()}
 
 
 def _explained(
-    recording: Recording, gauges: list[_Gauge], steady: Answers, history: Moments | None
+    recording: Recording, gauges: list[Gauge], steady: Answers, history: Moments | None
 ) -> Solution:
     """The solution, with warnings that give the size and the cause of each difference."""
     settled, exact = recording.settled, steady.series
@@ -216,7 +164,7 @@ def _explained(
     return solution
 
 
-def _differences(gauges: list[_Gauge], moments: Moments, target: Moments) -> str:
+def _differences(gauges: list[Gauge], moments: Moments, target: Moments) -> str:
     first, *others = (
         (gauge.name, f"{gauge.distance(moments, target) / gauge.scale(target):+.1%}")
         for gauge in gauges
@@ -229,7 +177,7 @@ def _bias_remedy(recording: Recording) -> str:
     if deliberate_biases(recording.setup.plan):
         return "That is the bias of the option that is warned of above. Use the default."
     case, cells = recording.setup.plan.case, recording.setup.centre_cells
-    causes, remedies = [], []
+    causes, remedies, other = [], [], "harmonics" if is_in_time(case) else "steady"
     if case.pauli != "off":
         causes.append(f"the cells of {1e3 * cells.size:.3g} meV")
         remedies.append("more particles" + " with cell_size = auto" * (case.cell_size != "auto"))
@@ -238,7 +186,7 @@ def _bias_remedy(recording: Recording) -> str:
         remedies.append("a shorter time_step")
     return (
         f"That is a bias of {' or '.join(causes)}, and a longer run will not remove it. "
-        f'Use {", ".join(remedies)}, or solver = "steady".'
+        f'Use {", ".join(remedies)}, or solver = "{other}".'
     )
 
 

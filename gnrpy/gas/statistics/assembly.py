@@ -1,27 +1,47 @@
 """Builds a `Result` from a solver's solution."""
 
+from dataclasses import replace
+from time import monotonic
+
 import polars as pl
 
+from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
-from gnrpy.errors import Coded
+from gnrpy.core.inputs.traces import Trace
+from gnrpy.core.running.signals import Stop
+from gnrpy.errors import Coded, Interrupted, coded
 from gnrpy.gas.model.model_warnings import heating_warnings, hot_hole_warnings
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result
+from gnrpy.gas.statistics.frames import no_rows
 from gnrpy.gas.statistics.occupancy import occupancy_of
 from gnrpy.gas.statistics.snapshots import distribution_of
 from gnrpy.gas.statistics.tables import Tables
+from gnrpy.gas.statistics.thinning import filled_in, thinned
 from gnrpy.uncertainty.population import sources_of
 
+#: In seconds.
+PATIENCE = 0.4
 
-def result_of(solution: Solution) -> Result:
-    if solution.plan.case.uncertain:
+
+def result_of(solution: Solution, stop: Stop) -> Result:
+    plan, time, spectrum = solution.plan, solution.time, None
+    case, design = plan.case, plan.design
+    if case.uncertain:
         from gnrpy.gas.statistics.surrogate_choice import with_best_surrogate
 
-        solution = with_best_surrogate(solution)
-    plan, tables = solution.plan, Tables(solution)
-    case, design = plan.case, plan.design
-    moments, (steady, notes, warnings) = tables.over_time(), tables.steady()
+        solution = with_best_surrogate(thinned(solution))
+    if solution.spectrum:
+        from gnrpy.gas.statistics.spectrum import spectrum_table
+
+        spectrum = spectrum_table(solution, solution.spectrum)
+    tables, regression = Tables(solution), solution.regression
+    steady, notes, warnings = tables.steady()
+    moments = _history(tables, time, stop)
+    if is_cut := len(moments) < len(time):
+        message = "This result is partial: it was stopped before the statistics of its history."
+        warnings.append(coded("partial", message))
     diagnostics = solution.diagnostics | {
         "method": design.method,
         "fermi_energy": plan.centre_facts.fermi_energy,
@@ -32,9 +52,14 @@ def result_of(solution: Solution) -> Result:
         orders = dict(zip(case.uncertain, design.basis.degrees.max(axis=0).tolist(), strict=True))
         diagnostics |= {"nodes": len(plan.nodes), "orders": orders} | notes
         diagnostics["misses"] = {name: vars(misses) for name, misses in solution.misses.items()}
-    if hot := (solution.history | solution.steady).get("electron_temperature"):
-        warnings += hot_hole_warnings(plan, hot.values[-1])
-    if sources := sources_of(case):
+    # A history may be hotter than its end.
+    is_history = plan.drive or "initial_temperature" in plan.centre
+    hottest = solution.history if is_history else solution.history | solution.steady
+    if hot := hottest.get("electron_temperature"):
+        warnings += hot_hole_warnings(
+            plan, hot.values.max(axis=0) if is_history else hot.values[-1]
+        )
+    if sources := sources_of(case) | _source_of_drive(case):
         diagnostics["sources"] = sources
     return Result(
         case=case,
@@ -42,13 +67,35 @@ def result_of(solution: Solution) -> Result:
         steady=steady,
         distribution=distribution_of(solution),
         _occupancy=occupancy_of(solution),
+        spectrum=no_rows("frequency") if spectrum is None else spectrum,
         diagnostics=diagnostics,
         warnings=solution.warnings + warnings + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,
-        partial=solution.partial,
+        partial=solution.partial or is_cut,
         particles=solution.particles,
-        regression=solution.regression,
+        regression=regression and replace(regression, times=solution.time)
+        if len(solution.time) < len(time)
+        else regression,
     )
+
+
+def _history(tables: Tables, time: Array, stop: Stop) -> pl.DataFrame:
+    """The table of the moments. It has no rows if a stop would have had to wait for them."""
+    deadline = monotonic() + PATIENCE
+
+    def pause() -> None:
+        # What particles have found may have taken hours.
+        if tables.case.solver != "particles" and monotonic() > deadline:
+            stop.check()
+
+    try:
+        return filled_in(tables.over_time(pause), time)
+    except Interrupted:
+        return Tables(replace(tables.solution, time=time[:0])).over_time()
+
+
+def _source_of_drive(case: Case) -> dict[str, str]:
+    return {"drive": case.drive.source} if isinstance(case.drive, Trace) else {}
 
 
 def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[Coded]:

@@ -1,7 +1,7 @@
 """Statistics of the observables, from a regression evaluated at sampled inputs ("devices")."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,9 +25,18 @@ from gnrpy.uncertainty.surrogate_error import MARGIN
 
 #: The number of devices for the statistics and for the Sobol indices, as (steady, over time).
 DEVICES, PAIRS = (2**15, 2**12), (2**14, 2**10)
+#: A history with one input needs only this many. Its band is then right to 1e-4 of its spread,
+#: or to 0.01 in a row that is not monotonic in the input.
+ALONG_ONE = 512
 #: With up to `FEW_INPUTS` inputs, `_gpc` columns come from a Gauss rule of about `GAUSS_POINTS`.
 FEW_INPUTS, GAUSS_POINTS = 4, 4096
 _ROWS_AT_ONCE = 64
+#: Is called now and then, and may raise to end the work.
+Pause = Callable[[], None]
+
+
+def go_on() -> None:
+    pass
 
 
 class _Sample:
@@ -71,24 +80,30 @@ class Spread:
 
 
 class PopulationStatistics:
-    def __init__(self, solution: Solution, regression: Regression, over_time: bool) -> None:
-        self.solution, self.regression, self.over_time = solution, regression, over_time
+    def __init__(self, solution: Solution, over_time: bool) -> None:
+        assert solution.regression
+        self.solution, self.regression, self.over_time = solution, solution.regression, over_time
         self.case, self.design = solution.plan.case, solution.plan.design
         self.population = Population(self.case)
-        self.fits = regression.history if over_time else regression.steady
-        self.devices = self.population.quadrature(DEVICES[over_time])
+        self.fits = self.regression.history if over_time else self.regression.steady
+        is_line = over_time and len(self.population.groups) == 1
+        self.devices = self.population.quadrature(ALONG_ONE if is_line else DEVICES[over_time])
         self._sample = self._at(self.devices.inputs)
 
     def _at(self, inputs: Inputs) -> _Sample:
         return _Sample(self.case, self.regression, inputs, self.over_time)
 
     def spreads(
-        self, observables: dict[str, Observable], misfits: dict[str, float]
+        self,
+        observables: dict[str, Observable],
+        misfits: dict[str, float],
+        pause: Pause,
     ) -> dict[str, Spread]:
         """The statistics of each observable. `misfits` has each truncation error over its std."""
         parts: dict[str, list[Spread]] = {name: [] for name in observables}
         for rows in self._batches():
             for name, observable in observables.items():
+                pause()
                 parts[name].append(self._spread(name, observable, rows, misfits.get(name, 0.0)))
         return {
             name: replace(batches[-1], table=pl.concat(one.table for one in batches))

@@ -13,7 +13,7 @@ from gnrpy.core.inputs.kinds import as_list
 from gnrpy.errors import Coded, InputError, coded, shown
 from gnrpy.gas import earlier
 from gnrpy.gas.model.nodes import density_and_width
-from gnrpy.gas.model.observables import OBSERVABLES, is_detail, over_time
+from gnrpy.gas.model.observables import KNOWN, is_detail, observables_of, over_time
 from gnrpy.gas.model.regression import sign_factor
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.truncation import matters
@@ -37,7 +37,7 @@ class Surrogate:
         self.row = result.steady.row(0, named=True)
         self.population, self.regression = Population(result.case), result.regression
         #: The steady observables that the result has values of.
-        self.names = [name for name in OBSERVABLES if self.row.get(name) is not None]
+        self.names = [name for name in KNOWN if self.row.get(name) is not None]
         #: Those of them that the regression gives. The others come from the polynomial expansion.
         fits = result.regression.steady if result.regression else {}
         self._regressed = {name: fit for name, fit in fits.items() if name in self.names}
@@ -125,12 +125,14 @@ class Surrogate:
         polynomials = self.basis.evaluate(self.basis.standardise(point))[0]
         columns, device = [moments["time"]], density_and_width(case, point, 1)
         regressed = self.regression.moments(case, point, over_time=True) if self.regression else {}
-        for name, observable in over_time().items():
+        for name, observable in over_time(case).items():
             if name not in moments:  # a file may be older than the observable
                 continue
             values = np.ones(len(moments))
             if observable.moment in regressed:
                 values = regressed[observable.moment or ""][:, 0]
+                if self.regression and self.regression.times is not None:
+                    values = np.interp(moments["time"].to_numpy(), self.regression.times, values)
             elif observable.moment:
                 values = np.array(moments[f"{observable.moment}_gpc"].to_list()) @ polynomials
             if observable.defined(case):
@@ -142,8 +144,8 @@ class Surrogate:
     def table(self, inputs: dict[str, Array]) -> pl.DataFrame:
         """The inputs and the steady observables, a row for each device."""
         values = self.devices(inputs)[0]
-        unknown = [pl.lit(None, pl.Float64).alias(n) for n in OBSERVABLES if n not in values]
-        order = dict.fromkeys([*inputs, *OBSERVABLES])
+        order = dict.fromkeys([*inputs, *observables_of(self.result.case)])
+        unknown = [pl.lit(None, pl.Float64).alias(name) for name in order if name not in values]
         return pl.DataFrame(values, nan_to_null=True).with_columns(unknown).select(list(order))
 
     def devices(self, inputs: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -157,7 +159,7 @@ class Surrogate:
         values, errors = {}, {}
         density, width = density_and_width(self.result.case, inputs, count)
         for name in self.names:
-            observable = OBSERVABLES[name]
+            observable = KNOWN[name]
             moment, error = known[observable.moment] if observable.moment else (1 + zeros, zeros)
             if (power := observable.moment_power) != 1:
                 moment = np.where(moment > 0, moment, np.nan)
@@ -168,7 +170,7 @@ class Surrogate:
 
     def _expanded(self, inputs: Inputs) -> dict[str, tuple[Array, Array]]:
         """The moments that come from the polynomial expansion, each with its error."""
-        moments = [n for n in self.names if OBSERVABLES[n].moment == n and n not in self._regressed]
+        moments = [n for n in self.names if KNOWN[n].moment == n and n not in self._regressed]
         if not moments:
             return {}
         standard, count = self.basis.standardise(inputs), count_of(inputs)
@@ -231,7 +233,7 @@ class Surrogate:
 
     def warnings(self, names: list[str] | None = None) -> list[Coded]:
         """Warns if the spread of these observables, or of all but the details, is not trusted."""
-        names = names or [name for name in self.names if not is_detail(name)]
+        names = names or [name for name in self.names if not is_detail(name, self.result.case)]
         unresolved = self.result.diagnostics["unresolved"]
         constant = len(self.basis.degrees) == 1 and not self.regression
         poor = [name for name in names if self.is_unconverged(name)]
@@ -259,7 +261,7 @@ class Surrogate:
 
     def is_unconverged(self, name: str) -> bool:
         diagnostics = self.result.diagnostics
-        if name in OBSERVABLES and OBSERVABLES[name].moment in diagnostics.get("unconverged", ()):
+        if name in KNOWN and KNOWN[name].moment in diagnostics.get("unconverged", ()):
             return True
         method = diagnostics["method"]
         return method != "adaptive" and matters(self.row, name, method == "sampling")

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnrpy.core.arrays import Array
-from gnrpy.gas.model.observables import OBSERVABLES, is_detail
+from gnrpy.gas.model.observables import KNOWN, is_detail
 from gnrpy.gas.model.regression import Outputs, Regression, leeway, regressors, sign_factor
 from gnrpy.gas.model.solution import Moments, Solution, without_details
 from gnrpy.uncertainty.chaos.coordinates import Terms
@@ -29,8 +29,11 @@ _DEVICES = 1024
 
 
 def with_best_surrogate(solution: Solution) -> Solution:
-    if solution.regression:
-        return solution
+    if regression := solution.regression:  # that of an adaptive run has only some of its rows
+        nodes, case = solution.plan.design.values, solution.plan.case
+        history = solution.history if len(solution.time) else {}
+        whole = Regression.of(case, regression.terms, nodes, {}, history).history
+        return replace(solution, regression=replace(regression, history=whole))
     contest = _Contest(solution)
     if contest.population.joint:
         regression = contest.regression(contest.terms(), list(solution.steady))
@@ -42,7 +45,7 @@ def with_best_surrogate(solution: Solution) -> Solution:
     plain = {name: contest.plain_misses(name) for name in contest.exact if name in solution.tried}
     poor = [name for name in names if name not in plain or plain[name].worst > GOOD_ENOUGH]
     negative = [name for name in names if contest.changes_sign(name)]
-    if all(map(is_detail, poor + negative)):
+    if all(is_detail(name, contest.case) for name in poor + negative):
         return replace(solution, misses=plain)
 
     regression = contest.regression(contest.terms(), names)
@@ -137,7 +140,9 @@ class _Contest:
         nodes, ends = regressors(self.case, self.design.values), self.population.ranges(0)
         degrees, sampled = self.design.basis.degrees, self.design.method == "sampling"
         if sampled or len(degrees) > MOST_INTERPOLATED:
-            moments = without_details(self.solution.steady or self.solution.history)
+            moments = without_details(self.solution.steady, self.case) or without_details(
+                self.solution.history
+            )
             outputs = [Outputs.of(self.case, n, self.design.values, s) for n, s in moments.items()]
             signed = [one for one in outputs if one.logarithmic[-1] or not one.noise[-1]] or outputs
             columns = np.array([one.values[-1] / one.sizes[-1] / _AIM for one in signed]).T
@@ -152,7 +157,7 @@ class _Contest:
 
         degrees = np.pad(degrees, ((0, 0), (0, len(nodes) - degrees.shape[1])))
         terms = Terms(first_axes(nodes, ends), degrees)
-        if not (main := without_details(self.exact)):
+        if not (main := without_details(self.exact, self.case)):
             return terms
         return tune_shifts(
             terms,
@@ -163,4 +168,4 @@ class _Contest:
 
 
 def _powers(moment: str) -> set[int]:
-    return {one.moment_power for one in OBSERVABLES.values() if one.moment == moment}
+    return {one.moment_power for one in KNOWN.values() if one.moment == moment}

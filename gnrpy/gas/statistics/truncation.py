@@ -8,7 +8,7 @@ import numpy as np
 from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.labels import label_of
-from gnrpy.gas.model.observables import OBSERVABLES, Observable, is_detail
+from gnrpy.gas.model.observables import KNOWN, Observable, is_detail
 from gnrpy.gas.model.regression import Outputs, Regression
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.statistics.uncertainty import Statistics
@@ -111,8 +111,8 @@ def truncation_warnings(
     """For a run on fixed nodes: the warning, if any, and the moments that have not converged."""
     case, design = solution.plan.case, solution.plan.design
     sampled, unconverged = design.method == "sampling", _missed(solution)
-    missed = {name: error for name, error in unconverged.items() if not is_detail(name)}
-    causes = {name: cause for name, cause in causes.items() if not is_detail(name)}
+    missed = {name: error for name, error in unconverged.items() if not is_detail(name, case)}
+    causes = {name: cause for name, cause in causes.items() if not is_detail(name, case)}
     shares = {
         name: (row[f"{name}_truncation"] or 0) / (row[f"{name}_std"] or 1e-300)
         for name in causes
@@ -140,7 +140,7 @@ def truncation_warnings(
         setting, harm = f"order = {case.order}", "spread, the band"
         setting += f" in {causes[worst]}" if causes[worst] else ""
         remedy = "order until this warning goes, or narrow the distribution"
-    poor = [name for name in causes if name in shares or OBSERVABLES[name].moment in missed]
+    poor = [name for name in causes if name in shares or KNOWN[name].moment in missed]
     others = [label_of(name).lower() for name in poor if name != worst and row[name] is not None]
     also = f" The same goes for the {', '.join(others)}." if others else ""
     warning = coded(

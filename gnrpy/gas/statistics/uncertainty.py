@@ -66,7 +66,7 @@ class Statistics:
         columns = {name: mean, f"{name}_stderr": error, f"{name}_std": np.sqrt(variance)}
         band = self._quantiles(coefficients, noise, unexplained, factor)
         # If the observable has a known sign, quantiles of the wrong sign are set to 0.
-        signs = np.sign(sign_factor(self.case, name, self._inputs))
+        signs = np.sign(sign_factor(self.case, observable, self._inputs))
         if abs(signs.mean()) == 1:
             signed = (mean * signs[0] > 4 * error)[None]
             band = np.where(signed & (band * signs[0] < 0), 0.0, band)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.labels import unit_of
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import KNOWN
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.surrogate import Surrogate
 from gnrpy.uncertainty.population import WeightedDevices
@@ -37,7 +37,7 @@ def share_warnings(share: Share, conditions: list[Condition], result: Result) ->
     row = result.steady.row(0, named=True)
     for condition in conditions:
         name, mean = condition.name, row.get(condition.name) or math.inf
-        is_signed = name in OBSERVABLES and OBSERVABLES[name].is_drift and not condition.absolute
+        is_signed = name in KNOWN and KNOWN[name].is_drift and not condition.absolute
         if is_signed and mean < 0 < condition.limit and -mean > row[f"{name}_std"]:
             message = (
                 f"In {condition.text}, {name} has its sign, and electrons drift against the field, "

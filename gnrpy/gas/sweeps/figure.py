@@ -27,7 +27,7 @@ from gnrpy.gas.figures.axes import (
     shown_observables,
 )
 from gnrpy.gas.figures.histories import history_key
-from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
+from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
 from gnrpy.gas.result import Result
 from gnrpy.gas.sweeps.points import Points
 from gnrpy.uncertainty.chaos.families import family_of
@@ -52,8 +52,8 @@ def sweep_figure(points: Points, results: Sequence[Result | None], options: Opti
     table, (first, *others) = points.table(results), points.vary
     check_drawable(options.quantities, [table])
     usual = (*shown_observables([table]), shown_mobility(table))
-    names = options.quantities or at_rest_quantities(points.cases) or usual
-    doubtful = [bool(r and (r.warnings or not r.steady["settled"][0])) for r in results]
+    names = options.quantities or special_quantities(points.cases) or usual
+    doubtful = [bool(result and result.warnings) for result in results]
     table, axis = table.with_columns(doubtful=pl.Series(doubtful)), _axis(first, points.vary[first])
     labels = list(map(", ".join, product(*(stated(n, points.vary[n]) for n in others))))
     looks, order = list(style.looks(range(len(labels))).values()), np.argsort(axis.positions)

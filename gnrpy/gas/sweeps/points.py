@@ -17,7 +17,7 @@ from gnrpy.core.inputs.vary import MOST_POINTS
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import InputError, Problems, codes_of
 from gnrpy.gas.labels import read_spec, units_of, why_unknown
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import KNOWN
 from gnrpy.gas.result import Result
 from gnrpy.uncertainty.specs import Condition
 
@@ -48,7 +48,7 @@ class Points:
 
     def quantities(self, quantities: Quantities) -> tuple[str, ...]:
         """Reads the names of observables, and refuses one that no point can have."""
-        names = read_quantities(quantities, OBSERVABLES)
+        names = read_quantities(quantities, KNOWN)
         for name in names:
             if all(reasons := [why_unknown(name, case) for case in self.cases]):
                 raise InputError(f"quantities: {reasons[0]}")
@@ -108,9 +108,14 @@ class Points:
 
     def stacked(self, tables: Sequence[pl.DataFrame | None]) -> pl.DataFrame:
         """Stacks the tables of all points, with each point's varied settings as first columns."""
-        varied = self.varied()
+        varied, whole = (
+            self.varied(),
+            {"field_x": "whole_field_x"} if "field_x" in self.vary else {},
+        )
         parts = [
-            varied[[point] * len(table)].hstack(table.drop(self.vary, strict=False))
+            varied[[point] * len(table)].hstack(
+                table.rename(whole, strict=False).drop(self.vary, strict=False)
+            )
             for point, table in enumerate(tables)
             if table is not None and len(table)
         ]

@@ -13,7 +13,7 @@ from gnrpy.core.inputs.case import Case, to_json
 from gnrpy.core.results.folder import SWEEP, Folder, some_of
 from gnrpy.core.results.outcome import Outcome, Spec, Tables
 from gnrpy.errors import Coded, InputError, coded, warn_of
-from gnrpy.gas.model.observables import OBSERVABLES
+from gnrpy.gas.model.observables import KNOWN
 from gnrpy.gas.result import Result
 from gnrpy.gas.sweeps.folder import Unopened, opened, read_contents, writing
 from gnrpy.gas.sweeps.points import Points
@@ -115,12 +115,12 @@ class Sweep(Outcome):
         """
         from gnrpy.gas.sweeps.figure import sweep_figure
 
-        options = read_options(quantities, log, size, OBSERVABLES)
+        options = read_options(quantities, log, size, KNOWN)
         return sweep_figure(self._points, self.results, options)
 
     def _tables(self) -> tuple[Tables, list[str]]:
         tables: Tables = {"steady": self.steady.clone}
-        for name in ("moments", "distribution", "occupancy"):
+        for name in ("moments", "distribution", "occupancy", "spectrum"):
             parts = [getattr(result, name, None) for result in self.results]
             if any(part is not None and len(part) for part in parts):
                 tables[name] = partial(self._points.stacked, parts)
@@ -133,9 +133,14 @@ class Sweep(Outcome):
             "steady": partial(self.steady.with_columns, pl.Series("warnings", texts, pl.String))
         }
 
-    def _units(self) -> dict[str, str]:
-        of_points = (pair for result in filter(None, self.results) for pair in result.units.items())
-        return dict(of_points) | self.units
+    def _units(self, table: str | None) -> dict[str, str]:
+        of_points = (result._units(table) for result in filter(None, self.results))
+        units = self.units | {name: unit for some in of_points for name, unit in some.items()}
+        return (
+            units
+            | {"whole_field_x": units.get("field_x", "")}
+            | self._points.units(list(self.vary))
+        )
 
     def _as_json(self, spec: Spec) -> object:
         rows = [{key: to_json(x) for key, x in row.items()} for row in self.steady.to_dicts()]

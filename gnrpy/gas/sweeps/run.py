@@ -99,7 +99,7 @@ def _complete(
 def _result_of(run: Run, stop: Stop) -> Result | Exception | None:
     try:
         solution = run.solution(stop)
-        return result_of(solution) if solution and stop.signal is None else None
+        return result_of(solution, stop) if solution and stop.signal is None else None
     except Exception as failure:
         return failure
 

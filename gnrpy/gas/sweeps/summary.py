@@ -23,8 +23,9 @@ from gnrpy.core.results.layout import (
     significant,
     tables,
 )
-from gnrpy.gas.labels import at_rest_quantities, label_of, shown_mobility
-from gnrpy.gas.model.observables import OBSERVABLES, is_response
+from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
+from gnrpy.gas.model.drive import is_transient
+from gnrpy.gas.model.observables import KNOWN, is_response
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.yields import share_of
 from gnrpy.gas.summary import error_of, is_led_by_check
@@ -49,18 +50,20 @@ def sweep_summary(
 ) -> Parts:
     # A long sweep is told from its table, and only the points that are shown are opened.
     points, steady = sweep._points, sweep.steady
-    has_current = any(OBSERVABLES["current"].defined(case) for case in points.cases)
+    has_current = any(KNOWN["current"].defined(case) for case in points.cases)
     current = "current" if has_current else "current_density_x"
     usual = ("energy", "velocity_x", current, shown_mobility(steady))
-    names = list(quantities or at_rest_quantities(points.cases) or usual)
+    names = list(quantities or special_quantities(points.cases) or usual)
     if "density" not in points.vary and _change(_densities(steady)) > DENSITY_CHANGE:
         names.append("density")
     scales: dict[str, tuple[float, str]] = {}
     for name in names:
         if name in steady and (values := steady[name].drop_nulls().abs().to_list()):
-            scales[name] = readable_unit(OBSERVABLES[name].unit, max(values))
+            scales[name] = readable_unit(KNOWN[name].unit, max(values))
     labels = list(product(*map(briefly, points.vary.values())))
-    settled = steady["settled"].to_list()
+    settled = [
+        x or is_transient(case) for x, case in zip(steady["settled"], points.cases, strict=True)
+    ]
     states = [_state(x, one) for x, one in zip(settled, sweep._results, strict=True)]
     answers = _answers(sweep, list(scales))
     shown = range(len(steady)) if details else _shown_points(points)
@@ -112,9 +115,11 @@ def _answers(sweep: Sweep, names: list[str]) -> list[dict[str, Any]]:
     """The columns of `names` at each point. The check stands in where it leads a run's summary."""
     wanted = (*names, "energy_reference", "settled")
     rows = sweep.steady.select(c for c in sweep.steady.columns if c.startswith(wanted)).to_dicts()
-    for row, result in zip(rows, sweep._results, strict=True):
-        if result and is_led_by_check(row, result.warnings):
-            row["checked"] = [name for name in names if OBSERVABLES[name].question == "steady"]
+    for case, row, result in zip(sweep._points.cases, rows, sweep._results, strict=True):
+        if result and is_led_by_check(case, row, result.warnings):
+            row["checked"] = [
+                name for name in names if KNOWN[name].question in ("steady", "history")
+            ]
             for name in row["checked"]:
                 row |= {name: row.pop(f"{name}_reference", None), f"{name}_stderr": 0.0}
     return rows

@@ -1,7 +1,9 @@
 //! Python bindings of the deterministic solver, which expands in angular harmonics.
 
-use super::model::{Array, Settings, cell_list, physics};
+use super::model::{Array, Settings, cell_list, physics, waveform_of};
 use crate::harmonics::{self, Answer, Details, Failure, Model, Question};
+use crate::physics::fermi::FermiGas;
+use crate::physics::ribbon::Ribbon;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -16,6 +18,7 @@ pub enum Reply<'py> {
     Answer {
         values: ByName<'py>,
         errors: ByName<'py>,
+        deviations: Option<Array<'py, f64>>,
         relative_error: f64,
         hot: f64,
         cells: usize,
@@ -50,8 +53,9 @@ impl Cancellation {
 
 #[pyclass(frozen, module = "gnrpy._core")]
 pub struct Harmonics {
-    models: Vec<Model>,
-    centre: Option<Model>,
+    nodes: Vec<(Ribbon, FermiGas)>,
+    centre: Option<(Ribbon, FermiGas)>,
+    pauli: bool,
     tolerance: f64,
     operations: f64,
     cancellation: Py<Cancellation>,
@@ -68,12 +72,9 @@ impl Harmonics {
         operations: f64,
         cancellation: Py<Cancellation>,
     ) -> PyResult<Self> {
-        let model = |settings: &Settings| {
-            physics(settings).map(|(ribbon, gas)| Model::new(&ribbon, gas, pauli))
-        };
-        let models = nodes.iter().map(model).collect::<PyResult<_>>()?;
-        let centre = centre.as_ref().map(model).transpose()?;
-        Ok(Self { models, centre, tolerance, operations, cancellation })
+        let nodes = nodes.iter().map(physics).collect::<PyResult<_>>()?;
+        let centre = centre.as_ref().map(physics).transpose()?;
+        Ok(Self { nodes, centre, pauli, tolerance, operations, cancellation })
     }
 
     fn steady<'py>(&self, py: Python<'py>, details: bool) -> Vec<Reply<'py>> {
@@ -85,7 +86,8 @@ impl Harmonics {
     }
 
     fn breakdown(&self, py: Python<'_>) -> Vec<(&'static str, Option<f64>)> {
-        let model = self.centre.as_ref().unwrap_or(&self.models[0]);
+        let (ribbon, gas) = self.centre.as_ref().unwrap_or(&self.nodes[0]);
+        let model = &Model::new(ribbon, *gas, self.pauli);
         let solver = harmonics::Solver { tolerance: 5e-3, ..self.solver(Question::LowField) };
         let mobility = |answer: Result<Answer, Failure>| match answer {
             Ok(answer) => (answer.relative_error < 0.01).then_some(answer.values[0]),
@@ -101,13 +103,12 @@ impl Harmonics {
         times: Vec<f64>,
         snapshots: Vec<f64>,
         spacing: f64,
+        drive: Option<Bound<'py, PyAny>>,
         details: bool,
-    ) -> Vec<Reply<'py>> {
-        self.answer(
-            py,
-            Question::History { times: &times, snapshots: &snapshots, spacing },
-            details,
-        )
+    ) -> PyResult<Vec<Reply<'py>>> {
+        let waveform = drive.as_ref().map(waveform_of).transpose()?;
+        let (times, snapshots, waveform) = (&times, &snapshots, waveform.as_ref());
+        Ok(self.answer(py, Question::History { times, snapshots, spacing, waveform }, details))
     }
 }
 
@@ -125,12 +126,17 @@ impl Harmonics {
 
     fn answer<'py>(&self, py: Python<'py>, question: Question, details: bool) -> Vec<Reply<'py>> {
         let solver = harmonics::Solver { details, ..self.solver(question) };
-        let answers = py.detach(|| solver.answer_all(&self.models, self.centre.as_ref()));
+        let model = |(ribbon, gas): &(Ribbon, FermiGas)| question.model(ribbon, *gas, self.pauli);
+        let answers = py.detach(|| {
+            let models: Vec<_> = self.nodes.iter().map(model).collect();
+            solver.answer_all(&models, self.centre.as_ref().map(model).as_ref())
+        });
         let names = question.names();
         let by_name = |rows: &[f64], details: &Option<Details>, part: usize| {
             let column = |first: usize| rows[first..].iter().step_by(names.len()).copied();
             let columns = (0..names.len()).map(|first| PyArray1::from_iter(py, column(first)));
-            let slope = details.iter().map(|details| details.differential_mobility[part]);
+            let of_steady = details.iter().filter(|_| matches!(question, Question::Steady));
+            let slope = of_steady.map(|details| details.differential_mobility[part]);
             let slope = slope.map(|x| ("differential_mobility", PyArray1::from_slice(py, &[x])));
             names.iter().copied().zip(columns).chain(slope).collect()
         };
@@ -139,6 +145,8 @@ impl Harmonics {
             Ok(answer) => Reply::Answer {
                 values: by_name(&answer.values, &answer.details, 0),
                 errors: by_name(&answer.errors, &answer.details, 1),
+                deviations: (!answer.deviations.is_empty())
+                    .then(|| PyArray1::from_slice(py, answer.deviations.as_flattened())),
                 relative_error: answer.relative_error,
                 hot: answer.hot,
                 cells: answer.cells,

@@ -14,7 +14,7 @@ mod _core {
     #[pymodule_export]
     use super::kriging::correlations;
     #[pymodule_export]
-    use super::model::{bands, densities, describe, model_limits, temperatures};
+    use super::model::{bands, densities, describe, model_limits, temperatures, waveform};
     #[pymodule_export]
     use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start, window_steps};
     #[pymodule_export]

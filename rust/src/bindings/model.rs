@@ -5,6 +5,7 @@ use crate::physics::channels::kernels;
 use crate::physics::constants::{BOLTZMANN, PER_SQUARE_CENTIMETRE};
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
+use crate::physics::waveform::Waveform;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -40,6 +41,30 @@ pub fn physics(settings: &Settings) -> PyResult<(Ribbon, FermiGas)> {
     };
     // Only a transistor's nodes have this setting, since its sheet holds both carriers.
     Ok((Ribbon { both_bands_screen: setting("both_bands_screen").is_ok(), ..ribbon }, gas))
+}
+
+/// The waveform of a `Drive`, from `gnrpy/gas/model/drive.py`.
+pub fn waveform_of(drive: &Bound<'_, PyAny>) -> PyResult<Waveform> {
+    let number = |name| drive.getattr(name)?.extract::<f64>();
+    let list = |name| drive.getattr(name)?.extract::<Vec<f64>>();
+    Ok(match drive.getattr("form")?.extract::<String>()?.as_str() {
+        "sine" => Waveform::sine(number("frequency")?),
+        "pulse" => Waveform::pulse(number("frequency")?, number("width")?),
+        "square" => Waveform::square(number("width")?),
+        _ => Waveform::table(list("times")?, &list("values")?),
+    })
+}
+
+#[pyfunction]
+pub fn waveform<'py>(
+    drive: &Bound<'py, PyAny>,
+    times: PyReadonlyArray1<f64>,
+) -> PyResult<[Array<'py, f64>; 2]> {
+    let (waveform, times) = (waveform_of(drive)?, times.as_array());
+    let column = |of: fn(&Waveform, f64) -> f64| {
+        PyArray1::from_iter(drive.py(), times.iter().map(|&time| of(&waveform, time)))
+    };
+    Ok([column(Waveform::at), column(Waveform::integral)])
 }
 
 /// A snapshot, flat: the two indices and the occupancy of each occupied cell.
@@ -115,10 +140,12 @@ pub fn describe(settings: Settings) -> PyResult<HashMap<&'static str, f64>> {
         ("band_edge", gas.band_edge),
         ("fermi_energy", gas.fermi_energy),
         ("thermal_energy", gas.thermal_energy),
+        ("initial_energy", gas.at_temperature(ribbon.initial_thermal_energy).energy_above(1.0)),
         ("stiffness", gas.stiffness),
-        ("drift", ribbon.drift()[0].hypot(ribbon.drift()[1])),
+        ("drift", (ribbon.drift()[0].abs() + ribbon.drive().abs()).hypot(ribbon.drift()[1])),
         ("density", density),
         ("hole_density", gas.hole_density() / PER_SQUARE_CENTIMETRE),
+        ("is_heated", ribbon.heats().into()),
         ("is_cooled", kernels.iter().any(|(_, kernel)| !kernel.is_elastic()).into()),
         ("smallest_phonon", phonons.reduce(f64::min).unwrap_or(0.0)),
     ]))

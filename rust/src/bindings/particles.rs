@@ -1,6 +1,6 @@
 //! Python bindings of the particle solver.
 
-use super::model::{Array, Settings, cell_list, physics};
+use super::model::{Array, Settings, cell_list, physics, waveform_of};
 use crate::particles::{
     self, BINS, Cells, GROUPS, Matrix, Node, NodeState, Occupancy, Pauli, PhononUpdate, Row,
     Scheme, Splitting, Tally, first_reach,
@@ -11,6 +11,7 @@ use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use std::sync::Arc;
 
 fn choice<T: Copy>(word: &str, options: &[(&str, T)]) -> PyResult<T> {
     let found = options.iter().find(|option| option.0 == word);
@@ -56,7 +57,11 @@ pub fn total_rates(settings: Settings, kinetic_energy: f64) -> PyResult<[f64; 2]
 pub fn cells(settings: Settings, numerics: &Bound<'_, PyAny>) -> PyResult<(f64, f64, f64)> {
     let (ribbon, gas) = physics(&settings)?;
     let cells = Cells::new(&ribbon, &gas, &scheme(numerics)?);
-    Ok((cells.size, cells.particle_weight, 4f64.powi(cells.grid_bits(first_reach(&gas)) as i32)))
+    Ok((
+        cells.size,
+        cells.particle_weight,
+        4f64.powi(cells.grid_bits(first_reach(&ribbon, &gas)) as i32),
+    ))
 }
 
 #[pyfunction]
@@ -97,6 +102,7 @@ impl Ensemble {
         nodes: Vec<Settings>,
         seeds: Vec<u64>,
         numerics: &Bound<'_, PyAny>,
+        drive: Option<Bound<'_, PyAny>>,
         projection: Option<Matrix>,
         simd: &str,
         threads: usize,
@@ -106,9 +112,10 @@ impl Ensemble {
             Level::available().into_iter().map(|level| (level.name(), level)).collect();
         let level = choice(simd, &levels)?;
         let models = nodes.iter().map(physics).collect::<PyResult<Vec<_>>>()?;
+        let waveform = drive.as_ref().map(waveform_of).transpose()?.map(Arc::new);
         let build = || {
-            let nodes =
-                models.iter().map(|(ribbon, gas)| Node::new(ribbon, *gas, &scheme)).collect();
+            let nodes = models.iter().map(|(ribbon, gas)| Node::new(ribbon, *gas, &scheme));
+            let nodes = nodes.map(|node| node.driven_by(waveform.clone())).collect();
             particles::Ensemble::new(nodes, &seeds, scheme, projection.as_ref(), level, threads)
         };
         numerics.py().detach(build).map(Self).map_err(|error| PyOSError::new_err(error.to_string()))

@@ -65,6 +65,19 @@ impl Details {
         }
     }
 
+    /// From the field's work and the powers, as means over the last cycle of a sine.
+    pub fn of_cycle(model: &Model, values: &[f64], errors: &[f64]) -> Self {
+        // What the phonons have not taken of the work still goes into the gas's heat.
+        let total: f64 = values[1..].iter().map(|power| power.abs()).sum();
+        let unsettled = (values[0] - values[1..].iter().sum::<f64>()).abs() / total.max(1e-300);
+        let power = |(n, &name): (usize, _)| {
+            let pair = [values[1 + n], errors[1 + n] + unsettled * values[1 + n].abs()];
+            (name, pair.map(|x| x * model.density / WATT_PER_SQUARE_METRE))
+        };
+        let powers = model.names.iter().enumerate().map(power).collect();
+        Self { differential_mobility: [f64::NAN; 2], powers, occupancy: Vec::new() }
+    }
+
     pub fn at_rest(model: &Model) -> Self {
         let (edge, thermal) = (model.band_edge, model.ribbon.thermal_energy);
         let (level, exclusion) = if model.stays { (model.level, model.unit) } else { (0.0, 0.0) };

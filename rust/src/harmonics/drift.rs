@@ -13,6 +13,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 pub struct Coupling {
     pub odd: usize,
     pub even: usize,
+    /// The component of the field that it comes from.
+    pub axis: usize,
     /// At each inner bound, the factors of the cell below and of the cell above.
     pub factors: [Vec<f64>; 2],
 }
@@ -53,7 +55,9 @@ impl Drift {
                     factor(bound, -1.0, 1.0 - share + f64::from(bound == 1) * innermost)
                 });
                 let above = shares().map(|(bound, &share)| factor(bound, 1.0, share));
-                couplings.push(Coupling { odd, even, factors: [below.collect(), above.collect()] });
+                let (axis, factors) =
+                    (usize::from(to.sine != from.sine), [below.collect(), above.collect()]);
+                couplings.push(Coupling { odd, even, axis, factors });
             }
         }
         Self {
@@ -62,30 +66,32 @@ impl Drift {
         }
     }
 
-    /// Adds to the odd harmonics their rate of change from the even ones.
-    pub fn to_odd(&self, even: &[f64], out: &mut [f64]) {
+    /// Adds to the odd harmonics their rate of change from the even ones. Here and below, the
+    /// field's two components are scaled by their `shares`.
+    pub fn to_odd(&self, shares: [f64; 2], even: &[f64], out: &mut [f64]) {
         let inner = self.weights.len();
-        for Coupling { odd, even: from, factors: [below, above] } in &self.couplings {
+        for Coupling { odd, even: from, axis, factors: [below, above] } in &self.couplings {
             let cells = &even[from * (inner + 1)..][..inner + 1];
             let out = &mut out[odd * (inner + 2) + 1..][..inner];
-            let (below, above) = (&below[..inner], &above[..inner]);
+            let (below, above, share) = (&below[..inner], &above[..inner], shares[*axis]);
             for bound in 0..inner {
-                out[bound] -= below[bound] * cells[bound] + above[bound] * cells[bound + 1];
+                out[bound] -=
+                    share * (below[bound] * cells[bound] + above[bound] * cells[bound + 1]);
             }
         }
     }
 
     /// The rate of change of the even harmonics from the odd ones, times the weights of the cells.
-    pub fn to_even(&self, odd: &[f64], harmonics: usize) -> Vec<f64> {
+    pub fn to_even(&self, shares: [f64; 2], odd: &[f64], harmonics: usize) -> Vec<f64> {
         let inner = self.weights.len();
         let mut out = vec![0.0; harmonics * (inner + 1)];
-        for Coupling { odd: from, even, factors } in &self.couplings {
-            let bounds = &odd[from * (inner + 2) + 1..][..inner];
+        for Coupling { odd: from, even, axis, factors } in &self.couplings {
+            let (bounds, share) = (&odd[from * (inner + 2) + 1..][..inner], shares[*axis]);
             for (side, factors) in factors.iter().enumerate() {
                 let (out, factors) =
                     (&mut out[even * (inner + 1) + side..][..inner], &factors[..inner]);
                 for bound in 0..inner {
-                    out[bound] += factors[bound] * self.weights[bound] * bounds[bound];
+                    out[bound] += share * factors[bound] * self.weights[bound] * bounds[bound];
                 }
             }
         }

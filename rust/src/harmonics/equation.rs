@@ -36,6 +36,8 @@ pub struct Linearisation {
     /// By parity, all harmonics of f on that parity's shells, and then those of Λ.
     parts: [[Vec<f64>; 2]; 2],
     pub correction: Vec<Entry>,
+    /// The field along x, as a share of that which the equation was built with.
+    pub share: f64,
 }
 
 pub struct Equation<'a> {
@@ -133,7 +135,12 @@ impl<'a> Equation<'a> {
 
     /// ∂f/∂t.
     pub fn rate(&self, state: &[f64]) -> (Vec<f64>, Linearisation) {
-        let mut rate = self.linear_terms(state);
+        self.rate_at(state, 1.0)
+    }
+
+    /// ∂f/∂t under this `share` of the field along x.
+    pub fn rate_at(&self, state: &[f64], share: f64) -> (Vec<f64>, Linearisation) {
+        let mut rate = self.linear_terms(state, share);
         let parts = [EVEN, ODD].map(|parity| {
             let full = self.on_shells(state, parity);
             let phonons = &self.collisions[parity].phonons;
@@ -150,12 +157,12 @@ impl<'a> Equation<'a> {
                 correction.extend([(own, own, flow), (own, other, -flow)]);
             }
         }
-        (rate, Linearisation { parts, correction })
+        (rate, Linearisation { parts, correction, share })
     }
 
     /// The product of the Jacobian of ∂f/∂t with a `change` of f.
     pub fn derivative(&self, about: &Linearisation, change: &[f64]) -> Vec<f64> {
-        let mut rate = self.linear_terms(change);
+        let mut rate = self.linear_terms(change, about.share);
         self.add_phonons_change(EVEN, about, change, &mut rate);
         self.add_phonons_change(ODD, about, change, &mut rate);
         let weights = &self.grid.cells().weights;
@@ -179,22 +186,23 @@ impl<'a> Equation<'a> {
         self.add_phonons(parity, &gain, &[[loss, &changed], [&lost, full]], rate);
     }
 
-    /// The field's part of ∂f/∂t.
-    pub fn drift_term(&self, state: &[f64]) -> Vec<f64> {
+    /// The field's part of ∂f/∂t, with its components scaled by `shares`.
+    pub fn drift_term(&self, state: &[f64], shares: [f64; 2]) -> Vec<f64> {
         let (even, odd) = state.split_at(self.odd_start());
-        let mut rate = self.drift.to_even(odd, self.angles.of(EVEN).len());
+        let mut rate = self.drift.to_even(shares, odd, self.angles.of(EVEN).len());
         let weights = &self.grid.cells().weights;
         for row in rate.chunks_mut(weights.len()) {
             row.iter_mut().zip(weights).for_each(|(rate, weight)| *rate /= weight);
         }
         rate.resize(state.len(), 0.0);
-        self.drift.to_odd(even, &mut rate[even.len()..]);
+        self.drift.to_odd(shares, even, &mut rate[even.len()..]);
         rate
     }
 
     /// The drift and elastic scattering.
-    fn linear_terms(&self, state: &[f64]) -> Vec<f64> {
-        let (mut rate, (even, odd)) = (self.drift_term(state), state.split_at(self.odd_start()));
+    fn linear_terms(&self, state: &[f64], share: f64) -> Vec<f64> {
+        let (mut rate, (even, odd)) =
+            (self.drift_term(state, [share, 1.0]), state.split_at(self.odd_start()));
         let (to_even, to_odd) = rate.split_at_mut(even.len());
         self.collisions[EVEN].elastic.apply(even, to_even);
         self.collisions[ODD].elastic.apply(odd, to_odd);

@@ -38,7 +38,7 @@ pub fn slope_and_powers(
         model.drift[0] * x + model.drift[1] * y
     };
     let is_faint = work(state) < FAINT * exchange(equation, state);
-    let source = equation.drift_term(state);
+    let source = equation.drift_term(state, [1.0; 2]);
     // A power is a small difference between the cells, so it needs two more digits of harmonic 0.
     let residual = if is_faint { tolerance / 100.0 } else { tolerance / 2.0 };
     let slope = system.respond(about, &source, residual, effort)?;

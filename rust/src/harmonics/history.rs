@@ -1,42 +1,57 @@
-//! The time evolution of the gas from equilibrium, with adaptive time steps.
+//! The time evolution of the gas from a Fermi–Dirac start, with adaptive time steps.
 
 use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
 use super::equation::Equation;
 use super::gmres::add_multiple;
 use super::grid::EVEN;
-use super::heat::heat;
+use super::heat::{heat, powers};
 use super::implicit::{Implicit, sizes};
 use super::mesh::Mesh;
 use super::model::Model;
+use super::path::Path;
 use super::profile::Profile;
 use super::refine::{Problem, SNAPSHOT_ERROR, Solution};
 use super::rosenbrock::{GAMMA, step};
+use crate::physics::waveform::Waveform;
 
 /// The error allowed in one step, in units of the tolerance.
 const STEP_ERROR: f64 = 0.6;
 /// The length of the first time step, in ps.
 const FIRST_STEP: f64 = 0.004;
+/// Times within this share of each other count as one.
+const ROUNDING: f64 = 1e-7;
+/// The times in a cycle over which the powers are averaged.
+const PHASES: usize = 64;
 
 /// The time-dependent problem. Its values are the means of u, v_x/v_F and v_y/v_F at the `times`.
+/// Under a sine the details follow: the field's work and each kernel's power over the last cycle.
 pub struct History<'a> {
     pub model: &'a Model,
+    pub waveform: Option<&'a Waveform>,
     pub tolerance: f64,
     /// Both lists are ascending, and the last of `times` is the end of the run.
     pub times: &'a [f64],
     pub snapshots: &'a [f64],
-    /// Whether the energy must be good enough to give the temperature.
+    /// Whether the energy must be good enough to give the temperature, and the powers are wanted.
     pub details: bool,
 }
 
 /// The run so far.
-struct Path {
+struct Run<'e> {
     state: Vec<f64>,
-    /// The start and the end of each step, with the moments there.
-    ends: Vec<f64>,
-    moments: Vec<[f64; 3]>,
+    /// The moments since the field last jumped, and the powers of the last cycles.
+    moments: Path,
+    powers: Option<Path>,
+    /// The largest speed, energy and share of the drive's height so far.
     fastest: f64,
+    hottest: f64,
+    strongest: f64,
+    /// What the grid's energy lacked at the start.
+    offset: f64,
     profile: Profile,
+    /// The system of the last step, if a step of the same length and field may reuse it.
+    kept: Option<Implicit<'e>>,
 }
 
 impl History<'_> {
@@ -44,51 +59,145 @@ impl History<'_> {
         self.times[self.times.len() - 1]
     }
 
+    /// The time from which the field is constant. It may jump there.
+    fn drive_end(&self) -> f64 {
+        self.waveform.map_or(0.0, Waveform::end)
+    }
+
+    /// Whether the drive acts in a step that begins at this time.
+    fn is_driven(&self, start: f64) -> bool {
+        start < self.drive_end() * (1.0 - ROUNDING)
+    }
+
+    /// The field along x as a share of the model's `drift`, in a step that begins at `start`.
+    fn share(&self, start: f64, time: f64) -> f64 {
+        let ([constant, driven], end) = (self.model.shares, self.drive_end());
+        let waveform = self.waveform.filter(|_| self.is_driven(start));
+        constant + waveform.map_or(0.0, |waveform| driven * waveform.at(time.min(end)))
+    }
+
+    /// The time over which the powers are averaged, if they are wanted.
+    fn cycle(&self) -> Option<f64> {
+        self.waveform?.period().filter(|_| self.details).map(|period| period.min(self.duration()))
+    }
+
+    /// What an error in the mean of u is measured against, in a gas that has been this hot.
+    fn energy_scale(&self, energy: f64, hottest: f64) -> f64 {
+        if self.details { energy.min(heat(self.model, hottest)) } else { energy }
+    }
+
     /// Tries a step to `end`, and accepts it if its error is at most `slack` times the allowed one.
     /// Returns the factor by which to scale the length of the next step.
     fn attempt<'e>(
         &self,
         equation: &'e Equation<'e>,
-        (path, kept): (&mut Path, &mut Option<Implicit<'e>>),
+        run: &mut Run<'e>,
         (end, slack): (f64, f64),
         effort: &Effort,
     ) -> Result<f64, Failure> {
-        let shift = 1.0 / (GAMMA * (end - path.ends[path.ends.len() - 1]));
-        let long = phonon_rate(equation, &path.state) > 0.3 * shift;
-        let (rate, about) = equation.rate(&path.state);
-        // A short step can reuse the Jacobian of an earlier step of the same length.
-        let system = match kept.take() {
-            Some(system) if !long && (system.shift / shift - 1.0).abs() < 1e-9 => system,
-            _ => Implicit::new(equation, (&path.state, &about), shift, long, effort)?,
+        let start = run.moments.now();
+        let share = |part: f64| self.share(start, start + part * (end - start));
+        let shift = 1.0 / (GAMMA * (end - start));
+        let long = phonon_rate(equation, &run.state) > 0.3 * shift;
+        let (rate, about) = equation.rate_at(&run.state, share(0.0));
+        let system = match run.kept.take() {
+            Some(system) if !long && system.serves(shift, about.share) => system,
+            _ => Implicit::new(equation, (&run.state, &about), shift, long, effort)?,
         };
         let tolerance = long.then_some(0.1 * self.tolerance);
         let [mut state, error] =
-            step(equation, &system, (&path.state, &about), &rate, tolerance, effort)?;
-        *kept = (!long).then_some(system);
-        add_multiple(&mut state, 1.0, &path.state);
+            step(equation, &system, (&run.state, &about), (&rate, share), tolerance, effort)?;
+        run.kept = (!long).then_some(system);
+        add_multiple(&mut state, 1.0, &run.state);
 
         let (moments, [energy, x, y]) = (equation.moments(&state), equation.moments(&error));
-        let fastest = path.fastest.max(moments[1].hypot(moments[2]));
+        let fastest = run.fastest.max(moments[1].hypot(moments[2]));
+        let hottest = run.hottest.max(moments[0] + run.offset);
+        let strongest = run.strongest.max(share(0.0).abs()).max(share(1.0).abs());
         let misplaced = match self.snapshots.last() {
             Some(&last) if end <= last => {
                 sizes(equation, &error)[EVEN] / self.model.electrons / SNAPSHOT_ERROR
             }
             _ => 0.0,
         };
-        let moving = self.model.drift != [0.0; 2];
+        // While a pulse is still rising, the speed that it will reach sets the scale.
+        let reached = if self.model.drift[1] == 0.0 { strongest.min(1.0) } else { 1.0 };
         let errors = [
-            (energy / moments[0]).abs(),
-            if moving { x.hypot(y) / fastest } else { 0.0 },
+            (energy / self.energy_scale(moments[0], hottest)).abs(),
+            if fastest > 0.0 { reached * x.hypot(y) / fastest } else { 0.0 },
             misplaced,
         ];
         let excess = errors.iter().sum::<f64>() / (STEP_ERROR * self.tolerance);
         if excess <= slack {
-            path.profile.include(&Profile::new(equation, &state, 1.0 / self.duration()));
-            path.ends.push(end);
-            path.moments.push(moments);
-            (path.state, path.fastest) = (state, fastest);
+            run.profile.include(&Profile::new(equation, &state, 1.0 / self.duration()));
+            run.moments.push(end, &moments);
+            (run.state, run.fastest, run.hottest, run.strongest) =
+                (state, fastest, hottest, strongest);
+            self.note_powers(equation, run, share(1.0));
         }
         Ok(if excess.is_nan() { 0.2 } else { (0.85 / excess.cbrt()).clamp(0.2, 2.0) })
+    }
+
+    fn note_powers(&self, equation: &Equation, run: &mut Run, share: f64) {
+        let now = run.moments.now();
+        // The interpolation reaches back beyond the last cycle.
+        if self.cycle().is_some_and(|cycle| now > self.duration() - 2.0 * cycle) {
+            let ([_, x, y], drift) = (equation.moments(&run.state), self.model.drift);
+            let mut row = vec![share * drift[0] * x + drift[1] * y];
+            row.extend(powers(equation, &run.state).iter().map(|parts| parts[0] + parts[1]));
+            match &mut run.powers {
+                Some(path) => path.push(now, &row),
+                None => run.powers = Some(Path::new(now, &row)),
+            }
+        }
+    }
+
+    fn mean_powers(&self, run: &Run) -> Vec<f64> {
+        let (Some(cycle), Some(path)) = (self.cycle(), &run.powers) else { return Vec::new() };
+        let times: [f64; PHASES] = std::array::from_fn(|n| {
+            self.duration() - cycle * (1.0 - (n as f64 + 0.5) / PHASES as f64)
+        });
+        let (mut rows, mut means) = (Vec::new(), vec![0.0; 1 + self.model.kernels.len()]);
+        path.interpolate(&times, &mut rows);
+        rows.chunks(means.len()).for_each(|row| add_multiple(&mut means, 1.0 / PHASES as f64, row));
+        means
+    }
+
+    /// The times at which steps must end. Each [`Path`] gets at least three steps.
+    fn stops(&self) -> Vec<f64> {
+        let (duration, jump) = (self.duration(), self.drive_end().min(self.duration()));
+        let mut stops = [self.snapshots, &[duration]].concat();
+        if let Some(waveform) = self.waveform {
+            stops.extend(waveform.turns(duration));
+            for [start, end] in [[0.0, jump], [jump, duration]] {
+                stops.extend([1.0, 2.0].map(|part| start + (end - start) * part / 64.0));
+            }
+            stops.sort_by(f64::total_cmp);
+            // Two stops may differ by rounding alone, and a cubic cannot go through both.
+            stops.reverse();
+            stops.dedup_by(|earlier, later| *later - *earlier < ROUNDING * *later);
+            stops.reverse();
+        }
+        stops
+    }
+
+    fn start<'e>(&self, equation: &Equation) -> Run<'e> {
+        let (model, cells) = (self.model, equation.grid.cells());
+        let state = equation.isotropic(model.fermi_dirac(cells, model.first_thermal, model.unit));
+        let moments = equation.moments(&state);
+        let mut run = Run {
+            moments: Path::new(0.0, &moments),
+            powers: None,
+            fastest: 0.0,
+            hottest: model.first_energy,
+            strongest: 0.0,
+            offset: model.first_energy - moments[0],
+            profile: Profile::new(equation, &state, 1.0 / self.duration()),
+            kept: None,
+            state,
+        };
+        self.note_powers(equation, &mut run, self.share(0.0, 0.0));
+        run
     }
 }
 
@@ -98,9 +207,10 @@ impl Problem for History<'_> {
     }
 
     fn first_mesh(&self) -> Mesh {
-        let strength = self.model.drift[0].hypot(self.model.drift[1]);
+        let Model { drift, ribbon, first_thermal, .. } = self.model;
+        let strength = drift[0].hypot(drift[1]);
         let heating = (strength * self.duration()).min(0.6 * strength.sqrt());
-        let thermal = self.model.ribbon.thermal_energy.max(heating / 30.0);
+        let thermal = ribbon.thermal_energy.max(*first_thermal).max(heating / 30.0);
         Mesh::first(self.model, thermal, heating, 6)
     }
 
@@ -113,57 +223,60 @@ impl Problem for History<'_> {
         steps: &[f64],
         effort: &Effort,
     ) -> Result<Solution, Failure> {
-        let (model, duration) = (self.model, self.duration());
-        let start =
-            model.fermi_dirac(equation.grid.cells(), model.ribbon.thermal_energy, model.unit);
-        let state = equation.isotropic(start);
-        let mut path = Path {
-            ends: vec![0.0],
-            moments: vec![equation.moments(&state)],
-            fastest: 0.0,
-            profile: Profile::new(equation, &state, 1.0 / duration),
-            state,
-        };
-        let (mut snapshots, mut kept) = (Vec::new(), None);
-        let stops = [self.snapshots, &[duration]].concat();
+        let (mut run, stops) = (self.start(equation), self.stops());
+        let (mut snapshots, mut paths) = (Vec::new(), Vec::new());
         let (goals, slack) = if steps.is_empty() { (&stops[..], 1.0) } else { (steps, 3.0) };
-        let mut length = FIRST_STEP.min(duration / 8.0);
+        let mut length = FIRST_STEP.min(self.duration() / 8.0);
         for &goal in [0.0].iter().chain(goals) {
             if !steps.is_empty() {
                 length = f64::INFINITY;
             }
-            while let Some(&now) = path.ends.last().filter(|&&now| now < goal) {
+            let now = run.moments.now();
+            if paths.is_empty()
+                && now > 0.0
+                && self.waveform.is_some()
+                && !self.is_driven(now)
+                && now < goal
+            {
+                let next = Path::new(now, &equation.moments(&run.state));
+                paths.push(std::mem::replace(&mut run.moments, next));
+            }
+            while let Some(now) = Some(run.moments.now()).filter(|&now| now < goal) {
                 let parts = ((goal - now) / length - 1e-6).ceil();
                 let end = if parts > 1.0 { now + (goal - now) / parts } else { goal };
-                let growth =
-                    self.attempt(equation, (&mut path, &mut kept), (end, slack), effort)?;
+                let growth = self.attempt(equation, &mut run, (end, slack), effort)?;
                 length = (end - now) * if (1.0..1.3).contains(&growth) { 1.0 } else { growth };
                 if length < 1e-12 * now.max(FIRST_STEP) {
                     return Err(Failure::Diverged);
                 }
             }
-            while self.snapshots.get(snapshots.len()) == Some(&goal) {
-                snapshots.push(Distribution::new(equation, &path.state));
+            while self.snapshots.get(snapshots.len()).is_some_and(|&time| time <= goal) {
+                snapshots.push(Distribution::new(equation, &run.state));
             }
         }
 
+        let powers = self.mean_powers(&run);
+        paths.push(run.moments);
+        let (mut values, mut rest) = (Vec::with_capacity(3 * self.times.len()), self.times);
+        for path in &paths {
+            let own = rest.split_off(..rest.partition_point(|&time| time <= path.now()));
+            path.interpolate(own.unwrap_or_default(), &mut values);
+        }
         // The grid's error in the initial energy is known, so it is subtracted.
-        let offset = model.first_energy - path.moments[0][0];
-        let at_times = self.times.iter().map(|&time| interpolate(&path.ends, &path.moments, time));
-        let values: Vec<f64> =
-            at_times.flat_map(|[energy, x, y]| [energy + offset, x, y]).collect();
-        let hottest = values.iter().step_by(3).copied().fold(0.0, f64::max);
-        let heat = if self.details { heat(model, hottest) } else { hottest };
-        let scale = |row: &[f64]| [row[0].min(heat), path.fastest, path.fastest];
-        let scales = values.chunks(3).flat_map(scale).collect();
+        values.iter_mut().step_by(3).for_each(|energy| *energy += run.offset);
+        let heat = self.energy_scale(run.hottest, run.hottest);
+        let scale = |row: &[f64]| [row[0].min(heat), run.fastest, run.fastest];
+        let mut scales: Vec<f64> = values.chunks(3).flat_map(scale).collect();
+        scales.extend(powers.iter().map(|power| power.abs().max(0.01 * powers[0].abs())));
+        values.extend(&powers);
         Ok(Solution {
             values,
             scales,
-            details: 0,
-            profile: path.profile,
+            details: powers.len(),
+            profile: run.profile,
             state: None,
             snapshots,
-            steps: path.ends.split_off(1),
+            steps: paths.iter().flat_map(|path| &path.ends[1..]).copied().collect(),
         })
     }
 }
@@ -177,19 +290,4 @@ fn phonon_rate(equation: &Equation, state: &[f64]) -> f64 {
     let flows =
         transitions.map(|each| each.down * movable[each.upper] + each.up * movable[each.lower]);
     flows.sum::<f64>() / cells.integral(&movable)
-}
-
-/// Interpolates the moments to `time`, by the polynomial through the four nearest points.
-fn interpolate(ends: &[f64], moments: &[[f64; 3]], time: f64) -> [f64; 3] {
-    let next = ends.partition_point(|&end| end < time);
-    let first = next.saturating_sub(2).min(ends.len().saturating_sub(4));
-    let near = first..ends.len().min(first + 4);
-    let mut sum = [0.0; 3];
-    for point in near.clone() {
-        let others = near.clone().filter(|&other| other != point);
-        let weight =
-            others.map(|other| (time - ends[other]) / (ends[point] - ends[other])).product();
-        add_multiple(&mut sum, weight, &moments[point]);
-    }
-    sum
 }

@@ -27,7 +27,7 @@ impl<'a> Implicit<'a> {
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let (transport, cells) =
-            (Transport::new(equation, state, shift, effort)?, equation.grid.cells());
+            (Transport::new(equation, (state, about.share), shift, effort)?, equation.grid.cells());
         let in_energy = long.then(|| {
             EnergyPreconditioner::new(
                 equation,
@@ -42,6 +42,11 @@ impl<'a> Implicit<'a> {
         let electrons = cells.integral(&filling);
         filling.iter_mut().for_each(|value| *value /= electrons);
         Ok(Self { equation, shift, transport, in_energy: in_energy.transpose()?, filling })
+    }
+
+    /// Whether this is also the system of a short step with this σ and this share of the field.
+    pub fn serves(&self, shift: f64, share: f64) -> bool {
+        (self.shift / shift - 1.0).abs() < 1e-9 && self.transport.shares[0] == share
     }
 
     /// Applies the preconditioner: an approximate x, which is linear in r and conserves density.

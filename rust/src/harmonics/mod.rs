@@ -25,6 +25,7 @@ mod implicit;
 mod linearised;
 mod mesh;
 mod model;
+mod path;
 mod phonon_correction;
 mod phonons;
 mod profile;

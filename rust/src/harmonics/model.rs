@@ -32,10 +32,13 @@ pub struct Model {
     pub stays: bool,
     /// ∫ ε f dε.
     pub electrons: f64,
-    /// The mean of u at the start.
+    /// k_B T and the mean of u at the start.
+    pub first_thermal: f64,
     pub first_energy: f64,
-    /// dκ/dt, in a frame that is turned by `turn` from the laboratory.
+    /// dκ/dt, in a frame that is turned by `turn` from the laboratory. Under a drive it is the
+    /// largest, and the constant field and the drive's amplitude along x are `shares` of it.
     pub drift: [f64; 2],
+    pub shares: [f64; 2],
     pub turn: f64,
 }
 
@@ -59,14 +62,32 @@ impl Model {
             names,
             kernels,
             electrons: alike.filled_area() / TAU * shallow.exp(),
+            first_thermal: thermal_energy,
             first_energy: alike.mean_kinetic_energy(),
             drift: ribbon.drift(),
+            shares: [1.0, 0.0],
             turn: 0.0,
         };
         // With isotropic scattering, rotate the field onto x, so that only cosines are needed.
         if model.is_isotropic() && model.drift[1] != 0.0 {
             let [x, y] = model.drift;
             (model.drift, model.turn) = ([x.hypot(y), 0.0], y.atan2(x));
+        }
+        model
+    }
+
+    /// The model of a history, which has the ribbon's start and, if it is `driven`, its drive.
+    pub fn in_time(ribbon: &Ribbon, gas: FermiGas, pauli: bool, driven: bool) -> Self {
+        let mut model = Self::new(ribbon, gas, pauli);
+        if ribbon.initial_thermal_energy != gas.thermal_energy {
+            model.first_thermal = ribbon.initial_thermal_energy;
+            model.first_energy = gas.at_temperature(model.first_thermal).mean_kinetic_energy();
+        }
+        if driven && ribbon.drive() != 0.0 {
+            let ([x, y], amplitude) = (ribbon.drift(), ribbon.drive());
+            let largest = x.abs() + amplitude.abs();
+            (model.drift, model.turn) = ([largest, y], 0.0);
+            model.shares = [x / largest, amplitude / largest];
         }
         model
     }

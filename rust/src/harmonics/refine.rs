@@ -79,6 +79,9 @@ pub trait Problem {
 pub struct Estimate {
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
+    /// For each value, the signed terms of its error: two from the cells, that from the harmonics
+    /// and that from the steps. Their transforms give the error of a transform of the values.
+    pub deviations: Vec<[f64; 4]>,
     /// The largest ratio of an error to its scale: without the details, and with them.
     pub relative_error: f64,
     with_details: f64,
@@ -255,10 +258,13 @@ impl Refiner<'_> {
             (self.problem.caution(), self.problem.irregular(4 * mesh.bounds.len()));
         let extrapolated = |fine: f64, wide: f64| fine + (fine - wide) / 3.0;
         let limit = |n: usize| extrapolated(finest.values[n], middle.values[n]);
-        let from_cells = |n: usize| {
+        let distances = |n: usize| {
             let rough = extrapolated(middle.values[n], coarse.values[n]);
-            caution * (limit(n) - finest.values[n]).abs().max((limit(n) - rough).abs())
-                + irregular * finest.scales[n]
+            [limit(n) - finest.values[n], limit(n) - rough]
+        };
+        let from_cells = |n: usize| {
+            let [near, far] = distances(n).map(f64::abs);
+            caution * near.max(far) + irregular * finest.scales[n]
         };
         let from_harmonics = |n: usize| richer.values[n] - middle.values[n];
         // Allows for the iterations' own tolerance, and for the gas near the top of the grid.
@@ -269,14 +275,17 @@ impl Refiner<'_> {
                 + from_steps(n).abs()
                 + unseen * finest.scales[n]
         };
+        let deviations =
+            |n: usize| [distances(n)[0], distances(n)[1], 2.0 * from_harmonics(n), from_steps(n)];
         let all = 0..finest.values.len();
+        let main = &finest.scales[..all.end - finest.details];
         Ok(Estimate {
             values: all.clone().map(|n| limit(n) + from_harmonics(n) + from_steps(n)).collect(),
             errors: all.clone().map(error).collect(),
-            relative_error: relative(error, &finest.scales[..all.end - finest.details])
-                .max(roughness),
+            deviations: all.clone().map(deviations).collect(),
+            relative_error: relative(error, main).max(roughness),
             with_details: relative(error, &finest.scales).max(roughness),
-            step_error: relative(|n| from_steps(n).abs(), &finest.scales),
+            step_error: relative(|n| from_steps(n).abs(), main),
             cell_error: relative(from_cells, self.steering(&finest)),
             mesh,
             finest,

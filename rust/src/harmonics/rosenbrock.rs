@@ -26,14 +26,18 @@ const THIRD_ORDER: [f64; 4] =
     [0.242_123_807_060_953_46, -1.223_250_583_904_514_7, 1.545_260_255_335_102, GAMMA];
 const SECOND_ORDER: [f64; 4] =
     [0.378_109_031_458_193_7, -0.096_042_292_212_423_18, 0.5, 0.217_933_260_754_229_5];
+/// The part of a step over which the field's slope is taken.
+const NUDGE: f64 = 1e-4;
 
 /// The change of the state in one step of `system`, and its error. With a `tolerance`, the stages
 /// use the true Jacobian, which is needed if the step spans many phonon collisions.
+///
+/// `share` gives the field along x at each part of the step, from 0 to 1.
 pub fn step(
     equation: &Equation,
     system: &Implicit,
     (state, about): (&[f64], &Linearisation),
-    first_rate: &[f64],
+    (first_rate, share): (&[f64], impl Fn(f64) -> f64),
     tolerance: Option<f64>,
     effort: &Effort,
 ) -> Result<[Vec<f64>; 2], Failure> {
@@ -45,14 +49,20 @@ pub fn step(
             .for_each(|(&weight, stage)| add_multiple(&mut sum, weight, stage));
         sum
     };
-    // Stage i is k = Δt f(y + Σ αk) + Δt J (γk + Σ Γk). Solving for the sum in brackets spares
-    // every product with J.
+    // Δt ∂f/∂t at a fixed state. Without it, a step far longer than a collision loses its order.
+    let change = (share(NUDGE) - about.share) / NUDGE;
+    let trend = if change == 0.0 { Vec::new() } else { equation.drift_term(state, [change, 0.0]) };
+    // Stage i is k = Δt f(y + Σ αk) + Δt J (γk + Σ Γk) + Δt (γ + Σ Γ) × trend. Solving for the sum
+    // in the first brackets spares every product with J.
     let mut stages: Vec<Vec<f64>> = Vec::new();
     for (alpha, below) in ALPHA.iter().zip(&BELOW) {
         let mut point = combined(alpha, &stages);
         add_multiple(&mut point, 1.0, state);
-        let mut right =
-            if stages.is_empty() { first_rate.to_vec() } else { equation.rate(&point).0 };
+        let mut right = match stages.len() {
+            0 => first_rate.to_vec(),
+            _ => equation.rate_at(&point, share(alpha.iter().sum())).0,
+        };
+        add_multiple(&mut right, GAMMA + below.iter().sum::<f64>(), &trend);
         let earlier = combined(below, &stages);
         add_multiple(&mut right, system.shift, &earlier);
         let mut stage = match tolerance {

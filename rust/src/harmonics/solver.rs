@@ -10,7 +10,10 @@ use super::refine::{Estimate, refine};
 use super::response::Response;
 use super::steady::Steady;
 use crate::physics::constants::METRE_PER_SECOND;
+use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::{Kernel, Shape};
+use crate::physics::ribbon::Ribbon;
+use crate::physics::waveform::Waveform;
 use std::sync::atomic::AtomicBool;
 
 #[derive(Clone, Copy)]
@@ -20,10 +23,22 @@ pub enum Question<'a> {
     /// The mobility along x in cm²/(V·s), in the limit of no field.
     LowField,
     /// The values of `Steady` at each of the `times`, and f on a grid of this `spacing` in 1/nm.
-    History { times: &'a [f64], snapshots: &'a [f64], spacing: f64 },
+    History { times: &'a [f64], snapshots: &'a [f64], spacing: f64, waveform: Option<&'a Waveform> },
 }
 
+/// The limit of operations holds for this many half cycles of a drive, and grows with their number.
+const USUAL_TURNS: f64 = 6.0;
+
 impl Question<'_> {
+    pub fn model(&self, ribbon: &Ribbon, gas: FermiGas, pauli: bool) -> Model {
+        match self {
+            Self::History { waveform, .. } => {
+                Model::in_time(ribbon, gas, pauli, waveform.is_some())
+            }
+            _ => Model::new(ribbon, gas, pauli),
+        }
+    }
+
     /// The names of the values in one row of an answer.
     pub fn names(&self) -> Vec<&'static str> {
         match self {
@@ -39,6 +54,8 @@ pub struct Answer {
     pub values: Vec<f64>,
     /// The estimated absolute error of each value.
     pub errors: Vec<f64>,
+    /// Under a drive, the signed terms of the error of each row's velocity along x.
+    pub deviations: Vec<[f64; 4]>,
     /// The largest error, relative to the speed or to the energy above the band edge.
     pub relative_error: f64,
     /// The largest share of the electrons above the energy up to which the model holds.
@@ -96,19 +113,21 @@ impl Solver<'_> {
         let (effort, details) = (&Effort::new(self.operations, self.cancelled), self.details);
         match self.question {
             Question::LowField => return Ok(None),
-            Question::Steady if model.drift == [0.0; 2] => return Ok(None),
-            Question::Steady if model.kernels.iter().all(Kernel::is_elastic) => {
+            Question::Steady
+                if model.ribbon.heats() && model.kernels.iter().all(Kernel::is_elastic) =>
+            {
                 Err(Failure::NoCooling)
             }
+            Question::Steady if model.drift == [0.0; 2] => return Ok(None),
             Question::Steady => {
                 refine(&Steady { model, tolerance, details }, shared, tolerance, effort)
             }
-            Question::History { times, snapshots, .. } => refine(
-                &History { model, tolerance, times, snapshots, details },
-                shared,
-                tolerance,
-                effort,
-            ),
+            Question::History { times, snapshots, waveform, .. } => {
+                let turns = waveform.map_or(0, |drive| drive.turns(times[times.len() - 1]).len());
+                let operations = self.operations * (turns as f64 / USUAL_TURNS).max(1.0);
+                let history = History { model, waveform, tolerance, times, snapshots, details };
+                refine(&history, shared, tolerance, &Effort::new(operations, self.cancelled))
+            }
         }
         .map(Some)
     }
@@ -147,15 +166,16 @@ impl Solver<'_> {
             let details = self.details.then(|| Details::at_rest(model));
             return Ok(Answer { values, errors: vec![0.0; 3], hot, details, ..Answer::default() });
         };
-        let has_details = self.details && matches!(self.question, Question::Steady);
-        let details = has_details.then(|| {
-            Details::of(&Steady { model, tolerance: self.tolerance, details: true }, &estimate)
+        let main = estimate.values.len() - estimate.finest.details;
+        let details = (estimate.finest.details > 0).then(|| match self.question {
+            Question::Steady => {
+                Details::of(&Steady { model, tolerance: self.tolerance, details: true }, &estimate)
+            }
+            _ => Details::of_cycle(model, &estimate.values[main..], &estimate.errors[main..]),
         });
         let Estimate { mut values, mut errors, relative_error, mesh, finest, .. } = estimate;
-        if has_details {
-            values.truncate(3);
-            errors.truncate(3);
-        }
+        values.truncate(main);
+        errors.truncate(main);
         let fermi_velocity = model.ribbon.fermi_velocity;
         let mut snapshots = Vec::new();
         let (sine, cosine) = model.turn.sin_cos();
@@ -171,7 +191,10 @@ impl Solver<'_> {
             };
             errors[1..].copy_from_slice(&shares.map(|error| (error * speed).abs()));
         }
-        if let Question::History { spacing, .. } = self.question {
+        let mut deviations = Vec::new();
+        if let Question::History { spacing, waveform, .. } = self.question {
+            let rows = estimate.deviations[..main].chunks(3).filter(|_| waveform.is_some());
+            deviations.extend(rows.map(|row| row[1].map(|term| term * cosine * speed)));
             let side = spacing * model.ribbon.stiffness();
             snapshots.extend(finest.snapshots.iter().map(|each| each.snapshot(model, side)));
         }
@@ -179,6 +202,7 @@ impl Solver<'_> {
         Ok(Answer {
             values,
             errors,
+            deviations,
             relative_error,
             hot: finest.profile.hot,
             cells,

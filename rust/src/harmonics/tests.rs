@@ -144,14 +144,17 @@ fn the_derivative_is_that_of_the_rate() {
 fn time_steps_keep_the_density_and_are_of_third_order() {
     let model = model(&FIELDS[0]);
     let equation = equation(&model, model.drift);
-    for tolerance in [None, Some(1e-10)] {
+    for (tolerance, swing) in [(None, 0.0), (Some(1e-10), 0.0), (None, 10.0), (Some(1e-10), 10.0)] {
         let [coarse, middle, fine] = [10, 20, 40].map(|steps| {
             let (mut state, shift) = (equilibrium(&equation), f64::from(steps) / (GAMMA * 0.2));
-            for _ in 0..steps {
-                let (rate, about) = equation.rate(&state);
+            for done in 0..steps {
+                let share =
+                    |part: f64| (swing * 0.2 * (f64::from(done) + part) / f64::from(steps)).cos();
+                let (rate, about) = equation.rate_at(&state, share(0.0));
                 let at = (&state[..], &about);
                 let system = Implicit::new(&equation, at, shift, tolerance.is_some(), &effort());
-                let change = step(&equation, &system.unwrap(), at, &rate, tolerance, &effort());
+                let change =
+                    step(&equation, &system.unwrap(), at, (&rate, share), tolerance, &effort());
                 add_multiple(&mut state, 1.0, &change.unwrap()[0]);
             }
             assert!((equation.grid.cells().integral(&state) / model.electrons - 1.0).abs() < 1e-13);

@@ -131,30 +131,32 @@ pub struct Transport {
     eliminations: Blocks,
     /// At each inner bound, the diffusive flow of electrons per unit difference in harmonic 0.
     pub conductances: Vec<f64>,
+    /// The field's components, as shares of the equation's.
+    pub shares: [f64; 2],
 }
 
 impl Transport {
     pub fn new(
         equation: &Equation,
-        state: &[f64],
+        (state, share): (&[f64], f64),
         shift: f64,
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let [evens, odds] = [EVEN, ODD].map(|parity| equation.angles.of(parity).len());
         if evens != odds {
-            return Self::of_size(equation, (state, shift), [evens, odds], effort);
+            return Self::of_size(equation, (state, share, shift), [evens, odds], effort);
         }
         with_size(
             evens,
             #[inline(always)]
-            |size| Self::of_size(equation, (state, shift), [size; 2], effort),
+            |size| Self::of_size(equation, (state, share, shift), [size; 2], effort),
         )
     }
 
     #[inline(always)]
     fn of_size(
         equation: &Equation,
-        (state, shift): (&[f64], f64),
+        (state, share, shift): (&[f64], f64, f64),
         [evens, odds]: [usize; 2],
         effort: &Effort,
     ) -> Result<Self, Failure> {
@@ -177,31 +179,29 @@ impl Transport {
         let (both, block) = (2 * evens, evens * evens);
         let (mut driven, mut pair) = (vec![0.0; both * odds], vec![0.0; both * both]);
         let mut above = vec![0.0; block];
-        let terms: Vec<(usize, usize, &[f64])> = (0..2)
-            .flat_map(|side| {
-                drift
-                    .couplings
-                    .iter()
-                    .map(move |c| (side * evens + c.even, c.odd, &c.factors[side][..]))
-            })
-            .collect();
+        let shares = [share, 1.0];
+        let terms = |side: usize| {
+            let couplings = drift.couplings.iter();
+            couplings.map(move |c| (side * evens + c.even, c.odd, shares[c.axis], &c.factors[side]))
+        };
+        let terms: Vec<_> = (0..2).flat_map(terms).collect();
         for cell in 0..cells.len() {
             let weight = drift.weights.get(cell);
             if let Some(&weight) = weight {
                 driven.fill(0.0);
                 pair.fill(0.0);
                 let inverse = relaxation.0.entries(cell + 1, odds);
-                for &(even, odd, factors) in &terms {
+                for &(even, odd, share, factors) in &terms {
                     let column = &inverse[odd * odds..][..odds];
                     add_multiple(
                         &mut driven[even * odds..][..odds],
-                        weight * factors[cell],
+                        weight * share * factors[cell],
                         column,
                     );
                 }
                 for (column, driven) in pair.chunks_exact_mut(both).zip(driven.chunks_exact(odds)) {
-                    for &(even, odd, factors) in &terms {
-                        column[even] += factors[cell] * driven[odd];
+                    for &(even, odd, share, factors) in &terms {
+                        column[even] += share * factors[cell] * driven[odd];
                     }
                 }
                 conductances.push(pair[0]);
@@ -230,14 +230,15 @@ impl Transport {
                 }
             }
         }
-        Ok(Self { relaxation, pivots, eliminations, conductances })
+        Ok(Self { relaxation, pivots, eliminations, conductances, shares })
     }
 
     /// The right side of the system of the even harmonics.
     pub fn reduce(&self, equation: &Equation, right: &[f64]) -> Vec<f64> {
         let ((even, odd), weights) =
             (right.split_at(equation.odd_start()), &equation.grid.cells().weights);
-        let mut reduced = equation.drift.to_even(&self.relaxation.apply(odd), self.pivots.size);
+        let mut reduced =
+            equation.drift.to_even(self.shares, &self.relaxation.apply(odd), self.pivots.size);
         for (row, even) in reduced.chunks_mut(weights.len()).zip(even.chunks(weights.len())) {
             for ((entry, right), weight) in row.iter_mut().zip(even).zip(weights) {
                 *entry += weight * right;
@@ -254,7 +255,7 @@ impl Transport {
             |size| self.sweep(&mut reduced, size),
         );
         let mut odd = right[reduced.len()..].to_vec();
-        equation.drift.to_odd(&reduced, &mut odd);
+        equation.drift.to_odd(self.shares, &reduced, &mut odd);
         reduced.extend(self.relaxation.apply(&odd));
         reduced
     }

@@ -47,11 +47,15 @@ pub fn balance(model: &Model, rise: f64) -> [f64; 3] {
     [by_field, active * by_sound * rise / thermal, model.phonons().map(by_phonon).sum()]
 }
 
-/// The rise of k_B T at which the phonons take the field's power, within a factor of a few. It is 0
-/// if acoustic phonons are elastic.
+/// The rise of k_B T at which the phonons take the field's power, within a factor of a few, or that
+/// of a hotter start. It is 0 if acoustic phonons are elastic.
 pub fn warming(model: &Model) -> f64 {
-    if model.sound().is_none() || model.drift == [0.0; 2] {
+    if model.sound().is_none() {
         return 0.0;
+    }
+    let at_first = (model.first_thermal - model.ribbon.thermal_energy).max(0.0);
+    if model.drift == [0.0; 2] {
+        return at_first;
     }
     let heating_over_cooling = |rise: f64| {
         let [heating, acoustic, others] = balance(model, rise);
@@ -64,7 +68,7 @@ pub fn warming(model: &Model) -> f64 {
         ends[usize::from(heating_over_cooling(middle) < 1.0)] = middle;
     }
     let [low, high] = ends.map(|rise| heating_over_cooling(rise).ln());
-    (ends[0] * (ends[1] / ends[0]).powf(low / (low - high))).min(HOTTEST)
+    (ends[0] * (ends[1] / ends[0]).powf(low / (low - high))).min(HOTTEST).max(at_first)
 }
 
 /// The rough share of inelastic acoustic phonons in the scattering, under each of the conditions.

@@ -17,9 +17,13 @@ pub struct Cells {
     highest: f64,
 }
 
+pub fn start_of(ribbon: &Ribbon, equilibrium: &FermiGas) -> FermiGas {
+    equilibrium.at_temperature(ribbon.initial_thermal_energy)
+}
+
 /// An energy that hardly any particle has at the start.
-pub fn first_reach(gas: &FermiGas) -> f32 {
-    gas.energy_above(15.0) as f32
+pub fn first_reach(ribbon: &Ribbon, equilibrium: &FermiGas) -> f32 {
+    start_of(ribbon, equilibrium).energy_above(15.0) as f32
 }
 
 impl Cells {
@@ -33,7 +37,7 @@ impl Cells {
             size,
             particle_weight: area_per_particle / size.powi(2),
             largest_gain: gains.fold(0.0, f32::max),
-            highest: gas.energy_above(15.0) + 3.0,
+            highest: gas.energy_above(15.0).max(start_of(ribbon, gas).energy_above(15.0)) + 3.0,
         }
     }
 

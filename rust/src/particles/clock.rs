@@ -75,8 +75,7 @@ impl<'a> Clock<'a> {
         let duration = (window.len() as f64 * scheme.time_step) as f32;
         let margin = 1.0 + scheme.self_scattering as f32;
         let scale = TICKS * duration * margin;
-        let ceiling =
-            |node: &'a Node| node.scattering.ceiling(scale, node.headroom(window.len() as u32));
+        let ceiling = |node: &'a Node| node.scattering.ceiling(scale, node.headroom(&window));
         let ceilings = nodes.iter().map(|node| (node.scattering.band, ceiling(node))).collect();
         let steps = window.len() as u64;
         let first_key = |step: u64| (step << 32) / steps;

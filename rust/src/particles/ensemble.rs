@@ -165,7 +165,7 @@ impl Ensemble {
         let Gas { model, blocks, step, .. } = &self.gases[gas];
         let node = &model.nodes[index];
         let (band, frame) = (node.scattering.band, Frame::new(node.shift((*step).into())));
-        let top = node.reach + node.headroom(model.scheme.window_steps()) - band.edge;
+        let top = node.reach + node.most_headroom(model.scheme.window_steps()) - band.edge;
         (model.level.run(Histogram { blocks, node: index, band, frame, top }), top)
     }
 

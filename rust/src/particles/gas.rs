@@ -28,10 +28,10 @@ pub struct Gas {
 impl Gas {
     pub fn new(mut model: Model) -> Self {
         for node in &mut model.nodes {
-            node.scattering.prepare(node.headroom(model.scheme.window_steps()));
+            node.scattering.prepare(node.most_headroom(model.scheme.window_steps()));
         }
         let Model { nodes, scheme, seed, level, projection } = &model;
-        let laws: Vec<_> = nodes.iter().map(|node| RadiusLaw::new(&node.equilibrium)).collect();
+        let laws: Vec<_> = nodes.iter().map(|node| RadiusLaw::new(&node.start)).collect();
         let mut blocks = Block::divide(scheme.particles, nodes.len());
         blocks.par_iter_mut().for_each(|block| {
             level.run(Start { block, laws: &laws, particles: scheme.particles, seed: *seed });

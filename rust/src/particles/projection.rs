@@ -12,17 +12,18 @@ pub type Matrix = Vec<Vec<f64>>;
 pub struct Projection(Vec<Vec<f32>>);
 
 impl Projection {
-    /// `matrix` acts on k. The nodes' drifts are constant, so they are projected here, in place.
+    /// `matrix` acts on k. The nodes' fields share one waveform, so they are projected here, in place.
     pub fn new(matrix: &Matrix, nodes: &mut [Node]) -> Self {
         // The engine holds ħv_F k, and v_F may differ between nodes.
         let scales: Vec<f64> = nodes.iter().map(|node| node.equilibrium.stiffness).collect();
-        let drifts: Vec<[f64; 2]> = nodes.iter().map(|node| node.drift).collect();
+        let drifts: Vec<_> =
+            nodes.iter().map(|node| [node.drift[0], node.drift[1], node.drive]).collect();
         let mut rows = Vec::new();
         for ((row, node), scale) in matrix.iter().zip(nodes).zip(&scales) {
             let row: Vec<f64> =
                 row.iter().zip(&scales).map(|(entry, from)| entry * scale / from).collect();
-            node.drift = [0, 1].map(|axis| {
-                row.iter().zip(&drifts).map(|(entry, drift)| entry * drift[axis]).sum()
+            [node.drift[0], node.drift[1], node.drive] = [0, 1, 2].map(|part| {
+                row.iter().zip(&drifts).map(|(entry, drift)| entry * drift[part]).sum()
             });
             rows.push(row.iter().map(|&entry| entry as f32).collect());
         }

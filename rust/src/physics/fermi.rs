@@ -1,6 +1,7 @@
 //! The Fermi–Dirac gas: its density, and the inverse distribution function of its energy.
 
 use super::band::Band;
+use super::constants::HBAR;
 use super::ribbon::Ribbon;
 use std::f64::consts::PI;
 
@@ -81,6 +82,18 @@ impl FermiGas {
             }
         }
         Self::in_band(band, high)
+    }
+
+    /// The gas of the same density at another k_B T. A density too low for exclusion to matter is
+    /// not kept.
+    pub fn at_temperature(&self, thermal_energy: f64) -> Self {
+        if thermal_energy == self.thermal_energy {
+            return *self;
+        }
+        let band =
+            Band { edge: self.band_edge, thermal_energy, fermi_velocity: self.stiffness / HBAR };
+        let density = self.density().max(self.diluted().density());
+        Self { stiffness: self.stiffness, ..Self::with_density(band, density) }
     }
 
     /// ∫ f d²κ = 2π ∫ ε f dε, in eV²: the area that the electrons would fill at f = 1.

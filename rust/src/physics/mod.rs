@@ -7,3 +7,4 @@ pub mod fermi;
 pub mod kernel;
 pub mod ribbon;
 pub mod screening;
+pub mod waveform;

@@ -2,7 +2,8 @@
 
 use super::band::Band;
 use super::constants::{
-    KILOGRAM_PER_SQUARE_METRE, METRE_PER_SECOND, PER_SQUARE_CENTIMETRE, VOLT_PER_MICROMETRE,
+    BOLTZMANN, KILOGRAM_PER_SQUARE_METRE, METRE_PER_SECOND, PER_SQUARE_CENTIMETRE,
+    VOLT_PER_MICROMETRE,
 };
 
 /// The settings to which some channel's strength is proportional, and which change nothing else.
@@ -14,8 +15,11 @@ pub struct Ribbon {
     pub width: f64,
     /// The force −eE on an electron.
     pub force: [f64; 2],
-    /// k_B T.
+    /// The amplitude of the force that a drive adds along x.
+    pub drive_force: f64,
+    /// k_B T of the lattice, and of the electrons at time 0.
     pub thermal_energy: f64,
+    pub initial_thermal_energy: f64,
     pub fermi_velocity: f64,
     pub sound_speed: f64,
     pub mass_density: f64,
@@ -47,15 +51,18 @@ pub struct Ribbon {
 }
 
 impl Ribbon {
-    /// Reads each setting by its public name, in its public unit. The gap and the surface phonons'
-    /// energies are optional, and `elastic_acoustics` counts by its presence.
+    /// Reads each setting by its public name, in its public unit. The gap, the surface phonons'
+    /// energies, the drive and the start are optional, and `elastic_acoustics` counts by its presence.
     pub fn from_settings<E>(setting: impl Fn(&str) -> Result<f64, E>) -> Result<Self, E> {
         let band = Band::new(Band::SETTINGS.map(&setting))?;
         let surface = ["lower_surface_phonon_energy", "upper_surface_phonon_energy"];
         Ok(Self {
             width: setting("width")?,
             force: [setting("field_x")?, setting("field_y")?].map(|e| -e * VOLT_PER_MICROMETRE),
+            drive_force: -setting("drive_field").unwrap_or(0.0) * VOLT_PER_MICROMETRE,
             thermal_energy: band.thermal_energy,
+            initial_thermal_energy: setting("initial_temperature")
+                .map_or(band.thermal_energy, |temperature| temperature * BOLTZMANN),
             fermi_velocity: band.fermi_velocity,
             sound_speed: setting("sound_speed")? * METRE_PER_SECOND,
             mass_density: setting("mass_density")? * KILOGRAM_PER_SQUARE_METRE,
@@ -117,6 +124,18 @@ impl Ribbon {
     /// d(ħv_F k)/dt under the field, in eV/ps.
     pub fn drift(&self) -> [f64; 2] {
         self.force.map(|force| force * self.fermi_velocity)
+    }
+
+    /// The amplitude of the same under the drive, along x.
+    pub fn drive(&self) -> f64 {
+        self.drive_force * self.fermi_velocity
+    }
+
+    /// Whether a field or the start takes the gas out of equilibrium.
+    pub fn heats(&self) -> bool {
+        self.force != [0.0; 2]
+            || self.drive_force != 0.0
+            || self.initial_thermal_energy != self.thermal_energy
     }
 
     /// The changes that put the paper's ribbon on SiO₂, with every channel on.

@@ -5,12 +5,12 @@
 
 use super::channel::{Channel, Flow, rising_root};
 use super::charges::Profile;
-use super::cubic::{Lagrange, even_stencil, weighted};
 use super::device::{Bias, Device};
 use super::mobility::MobilityTable;
 use super::sheet::{STEP, Sheet};
 use super::small_signal::SmallSignal;
 use super::visits::{Visit, visits};
+use crate::cubic::{Lagrange, even_stencil, weighted};
 use std::array::from_fn;
 use std::cell::OnceCell;
 

@@ -1,6 +1,6 @@
 //! The uniform gas's mobility v/F (drift velocity over field), tabulated by Fermi level and field.
 
-use super::cubic::even_stencil;
+use crate::cubic::even_stencil;
 
 /// Evenly spaced values.
 #[derive(Clone, Copy, Debug)]

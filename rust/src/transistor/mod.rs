@@ -9,7 +9,6 @@
 mod carriers;
 mod channel;
 mod charges;
-mod cubic;
 mod device;
 mod exponentials;
 mod extremes;

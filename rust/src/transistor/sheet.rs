@@ -3,10 +3,10 @@
 //! J(μ, F) = e ⟨n v_e + p v_h⟩, where the holes at μ are the mirror image of electrons at −μ. It is
 //! tabulated by Fermi level as ln(J/F), since that is smooth over the many decades of n.
 
-use super::cubic::{Lagrange, weighted};
 use super::device::Device;
 use super::mobility::MobilityTable;
 use super::puddles::{Puddles, Shares};
+use crate::cubic::{Lagrange, weighted};
 use crate::physics::constants::CHARGE;
 
 /// The default step between Fermi levels, relative to the energy scale on which the sheet varies.

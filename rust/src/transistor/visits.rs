@@ -2,10 +2,10 @@
 //! its error judged, at those states.
 
 use super::channel::{Channel, Flow};
-use super::cubic::weighted;
 use super::device::Bias;
 use super::puddles::Shares;
 use super::sheet::Sheet;
+use crate::cubic::weighted;
 
 /// Where J hardly rises with F, a small change of J moves F far. This caps that amplification.
 const MOST_WEIGHT: f64 = 30.0;

@@ -143,7 +143,7 @@ REFUSALS = [
     ({"width": "lognormal(-7, 1)"}, "must be positive"),
     ({"width": "empirical(7, 7)"}, "two different values"),
     ({"width": "empirical(nowhere.csv)"}, "Cannot read nowhere.csv"),
-    ({"duration": "uniform(1, 2)"}, "only device and material"),
+    ({"duration": "uniform(1, 2)"}, "cannot be uncertain"),
 ]
 
 

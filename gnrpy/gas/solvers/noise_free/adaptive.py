@@ -59,6 +59,7 @@ class Stage:
 
     inputs: Inputs
     values: Values
+    #: Its history has only the rows that test it.
     regression: Regression
     #: Each steady moment's errors against the last round's solves, before those were fitted.
     misses: dict[str, SurrogateError]
@@ -77,6 +78,7 @@ class Adaptation:
         self.failed: list[Values] = []
         self.finished = False
         self._evaluation: GasEvaluation | None = None
+        self._rows: list[int] = []
         self._drawn, self._expected = 0, 12 * len(case.uncertain) ** 1.7
         self.work = self._expected * model.evaluate([{}], questions_of(model)).work
 
@@ -165,7 +167,7 @@ class Adaptation:
         before, after = (stage.regression.moments(self.case, inputs) for stage in (earlier, later))
         gaps = np.zeros(count)
         for name, misses in later.misses.items():
-            if not is_detail(name):
+            if not is_detail(name, self.case):
                 gaps += differences(before[name][0], after[name][0], misses.size) ** 2
         gaps /= leeway(self.population.tail_score(inputs)) ** 2
         return part_of(inputs, np.argsort(-gaps, kind="stable"))
@@ -196,10 +198,10 @@ class Adaptation:
                 earlier, part_of(inputs, tests), values.of_nodes(tests)
             )
             inputs, values = joined(earlier.inputs, inputs), merged(earlier.values, values)
-        steady, history = values.steady, _history(values)
+        steady, history = values.steady, self._history(values)
         outputs = [
             Outputs.of(self.case, name, inputs, series)
-            for (name, _), series in _tested(without_details(steady), history).items()
+            for (name, _), series in _tested(without_details(steady, self.case), history).items()
         ]
         columns = np.vstack(
             [one.values / (one.sizes * self._aims(one))[:, None] for one in outputs]
@@ -213,6 +215,17 @@ class Adaptation:
         terms = best_terms(sample, earlier.regression.terms if earlier else None)
         regression = Regression.of(self.case, terms, inputs, steady, history)
         self.stage = Stage(inputs, values, regression, misses, error, over_aim)
+
+    def _history(self, values: Values) -> Moments:
+        """The few rows of the history that test the surrogate. The first solves choose them."""
+        if (history := values.answers.get("history")) is None:
+            return {}
+        if not self._rows:
+            sizes = np.abs(history.moments["velocity_x"]).sum(axis=1)
+            self._rows = np.ceil(_TESTED_TIMES * (len(sizes) - 1)).astype(int).tolist()
+            self._rows += [int(sizes.argmax())] if self.model.drive else []
+        rows = {name: Series.exact(one[self._rows]) for name, one in history.moments.items()}
+        return without_details(rows)
 
     def _aims(self, outputs: Outputs) -> Array:
         """By row: the target for the relative error."""
@@ -232,10 +245,10 @@ class Adaptation:
             for over_time in (False, True)
         )
         predicted, tail_score = _tested(steady, history), self.population.tail_score(inputs)
-        known = _tested(stage.values.steady, _history(stage.values))
+        known = _tested(stage.values.steady, self._history(stage.values))
         misses: dict[str, SurrogateError] = {}
         error = over_aim = 0.0
-        for (name, over_time), solved in _tested(values.steady, _history(values)).items():
+        for (name, over_time), solved in _tested(values.steady, self._history(values)).items():
             if (name, over_time) not in known:
                 continue
             outputs = Outputs.of(self.case, name, stage.inputs, known[name, over_time])
@@ -243,7 +256,7 @@ class Adaptation:
                 pair = predicted[name, over_time].values[row], solved.values[row]
                 shares = differences(*pair, outputs.size(row)) / leeway(tail_score)
                 size = math.sqrt(np.mean(shares**2))
-                if not is_detail(name):
+                if not is_detail(name, None if over_time else self.case):
                     error, over_aim = max(error, size), max(over_aim, size / aim)
                 if not over_time:
                     misses[name] = SurrogateError.of(*pair, tail_score, outputs.size(row))
@@ -262,15 +275,7 @@ def _failed(values: Values, tail_score: Array) -> NDArray[np.bool_]:
     return failed
 
 
-def _history(values: Values) -> Moments:
-    history = values.answers.get("history")
-    return history.series if history else {}
-
-
 def _tested(steady: Moments, history: Moments) -> dict[tuple[str, bool], Series]:
-    """The steady moments and a few rows of the history, by name and whether they are over time."""
-    tested = {(name, False): series for name, series in steady.items()}
-    for name, series in without_details(history).items():
-        rows = np.ceil(_TESTED_TIMES * (len(series.values) - 1)).astype(int)
-        tested[name, True] = Series.exact(series.values[rows])
-    return tested
+    """The moments by their name and whether they are over time."""
+    parts = {False: steady, True: history}
+    return {(name, timed): one for timed, part in parts.items() for name, one in part.items()}

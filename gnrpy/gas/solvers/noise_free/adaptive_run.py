@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.executors import finish, on_threads
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
@@ -56,7 +57,9 @@ class AdaptiveRun(Adaptation):
             self.plan.with_design(design), self.model, stage.values, warnings, judged
         )
         misses = self._misses(stage)
-        unconverged = [name for name, one in misses.items() if shortfall or _is_poor(name, one)]
+        unconverged = [
+            name for name, one in misses.items() if shortfall or _is_poor(name, one, self.case)
+        ]
         return replace(
             solution,
             regression=stage.regression,
@@ -105,7 +108,9 @@ class AdaptiveRun(Adaptation):
         solves = f"{count_of(self.tried):,} solves"
         reached = "it could not be tested against new ones"
         if stage.misses:
-            worst = max(one.worst for name, one in stage.misses.items() if not is_detail(name))
+            worst = max(
+                one.worst for name, one in stage.misses.items() if not is_detail(name, self.case)
+            )
             reached = (
                 f"it misses a typical device by {stage.error:.2%}, and one in the tails by up to "
                 f"{worst:.1%}"
@@ -130,6 +135,6 @@ class AdaptiveRun(Adaptation):
         ]
 
 
-def _is_poor(name: str, misses: SurrogateError) -> bool:
+def _is_poor(name: str, misses: SurrogateError, case: Case) -> bool:
     """Whether a detail is far off, as it may be in a run that has converged."""
-    return is_detail(name) and misses.worst > TOLERATED
+    return is_detail(name, case) and misses.worst > TOLERATED

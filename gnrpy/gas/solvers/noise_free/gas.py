@@ -11,6 +11,7 @@ import numpy as np
 from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.running.tasks import Task
+from gnrpy.gas.model.drive import Drive
 from gnrpy.gas.model.forward import Answers, Values
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.observables import POWERS, Question
@@ -45,6 +46,7 @@ class GasModel:
     times: tuple[float, ...] = ()
     snapshots: tuple[float, ...] = ()
     spacing: float = 0
+    drive: Drive | None = None
 
     def evaluate(
         self,
@@ -57,6 +59,10 @@ class GasModel:
 
         `breakdown` adds each scattering channel's own mobility, at `centre` or else the first node.
         """
+        if self.drive and "steady" in questions:
+            # The history gives a part of the steady row, and under a sine all of it.
+            left_out = ("history", "steady") if self.drive.form == "sine" else ("history",)
+            questions = ("history", *(one for one in questions if one not in left_out))
         return GasEvaluation(self, list(nodes), questions, details, breakdown)
 
 
@@ -102,10 +108,8 @@ class GasEvaluation:
         # The linear response does not depend on the field, so the runs of a field sweep share this
         # task through its key, and no single run may cancel it.
         if self._alone and set(questions) <= {"low_field"} and not model.centre:
-            nodes, cancellation = (
-                [nodes[0] | {"field_x": 0.0, "field_y": 0.0}],
-                _core.Cancellation(),
-            )
+            nodes = [nodes[0] | dict.fromkeys(("field_x", "field_y", "drive_field"), 0.0)]
+            cancellation = _core.Cancellation()
             key = part, model.pauli, model.tolerance, model.effort, *nodes[0].items()
         job = HarmonicsJob(
             questions=questions,
@@ -118,6 +122,7 @@ class GasEvaluation:
             times=list(model.times),
             snapshots=list(model.snapshots),
             spacing=model.spacing,
+            drive=model.drive,
             breakdown=breakdown,
             cancellation=cancellation,
         )
@@ -149,6 +154,13 @@ class GasEvaluation:
         answers = {question: _answers(question, nodes, replies[question]) for question in replies}
         for question in answers.keys() - {"low_field"} if self.details else ():
             _add_temperature(answers[question], self.model.pauli)
+        if drive := self.model.drive:
+            from gnrpy.gas.solvers.noise_free.driven import with_drive
+
+            time, history = np.array(self.model.times), answers["history"]
+            answers["history"], answers["steady"] = with_drive(
+                drive, time, history, answers.get("steady")
+            )
         breakdown = {name: x for task in tasks for name, x in task.breakdown.items()}
         return Values(nodes, answers, diagnostics, breakdown)
 
@@ -158,7 +170,7 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
     moments: dict[str, Array] = {}
     errors: dict[str, Array] = {}
     relative_errors, hot = np.zeros((2, len(nodes)))
-    powers = np.full((len(POWERS), 2, len(nodes)), np.nan)
+    powers, deviations = np.full((len(POWERS), 2, len(nodes)), np.nan), None
     for node, reply in enumerate(replies):
         if isinstance(reply, str):
             continue
@@ -168,20 +180,33 @@ def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"
                 moments[name] = np.full((len(values), len(nodes)), np.nan)
                 errors[name] = np.full(len(nodes), np.nan)
             moments[name][:, node], errors[name][node] = values, reply["errors"][name][-1]
+        if (terms := reply["deviations"]) is not None:
+            if deviations is None:
+                deviations = np.full((len(terms) // 4, 4, len(nodes)), np.nan)
+            deviations[..., node] = terms.reshape(-1, 4)
         if reply["powers"] is not None:
             powers[:, :, node] = _powers(reply["powers"])
     if question == "steady" and moments:
         weights = mobility_weights(nodes).items()
         moments["mobility"] = np.add(*(weight * moments[name] for name, weight in weights))
         errors["mobility"] = np.add(*(abs(weight) * errors[name] for name, weight in weights))
-    if "differential_mobility" in moments:
+    if not np.isnan(powers).all():
         for name, rows in zip(POWERS, powers, strict=True):
             moments[name], errors[name] = rows[:1], rows[1]
     occupancies = [None if isinstance(reply, str) else reply["occupancy"] for reply in replies]
     failures = [reply if isinstance(reply, str) else None for reply in replies]
     snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
     return Answers(
-        question, nodes, moments, errors, failures, relative_errors, hot, snapshots, occupancies
+        question,
+        nodes,
+        moments,
+        errors,
+        failures,
+        relative_errors,
+        hot,
+        snapshots,
+        occupancies,
+        deviations,
     )
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from gnrpy import _core
+from gnrpy.gas.model.drive import Drive
 from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.observables import Question
 from gnrpy.gas.solvers.noise_free.self_heating import add_heating_to_slope, warmed
@@ -31,6 +32,7 @@ class HarmonicsJob:
     times: list[float]
     snapshots: list[float]
     spacing: float
+    drive: Drive | None
     #: Whether the low-field mobility under each channel alone is wanted.
     breakdown: bool
     cancellation: _core.Cancellation
@@ -65,7 +67,9 @@ def solve(job: HarmonicsJob) -> Solved:
     ways: dict[Question, Callable[[], list[Answer | str]]] = {
         "steady": steady,
         "low_field": solver.low_field,
-        "history": partial(solver.history, job.times, job.snapshots, job.spacing, job.details),
+        "history": partial(
+            solver.history, job.times, job.snapshots, job.spacing, job.drive, job.details
+        ),
     }
     answers = {question: ways[question]() for question in job.questions}
     breakdown = dict(solver.breakdown()) if job.breakdown else {}

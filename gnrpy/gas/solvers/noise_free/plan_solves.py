@@ -28,6 +28,7 @@ def model_for(plan: Plan, threads: int, effort: float, history: bool = False) ->
     return replace(
         model,
         times=times,
+        drive=plan.drive,
         snapshots=tuple(min(time, times[-1]) for time in case.snapshots),
         spacing=(resolving if case.cell_size == "auto" else case.cell_size) / facts.stiffness,
     )
@@ -46,8 +47,8 @@ class PlanSolves:
         self._parts = [self.at_nodes]
         if plan.case.uncertain:
             probes, steady = plan.probes.nodes if plan.probes else [], questions_for(OBSERVABLES)
-            self._parts.append(model.evaluate(probes, steady))
-            self._parts.append(model.evaluate(nodes_of([plan.case], plan.trials), steady))
+            for nodes in (probes, nodes_of([plan.case], plan.trials)):
+                self._parts.append(replace(model, snapshots=()).evaluate(nodes, steady))
         self.work = sum(part.work for part in self._parts)
 
     def rounds(self) -> Iterator[list[Task]]:
@@ -71,7 +72,8 @@ class PlanSolves:
 
     def tried(self) -> dict[str, Array]:
         """The moments at `Plan.trials`, if all of those were run."""
-        parts = values.answers.values() if (values := self._whole(2)) else []
+        values = self._whole(2)
+        parts = [x for x in values.answers.values() if x.question != "history"] if values else []
         return {name: rows[-1] for answers in parts for name, rows in answers.moments.items()}
 
     def _whole(self, part: int) -> Values | None:

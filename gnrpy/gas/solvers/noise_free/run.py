@@ -11,7 +11,15 @@ from gnrpy.errors import Coded, ConvergenceError, InputError
 from gnrpy.gas.model.forward import Answers, Values
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings, model_warnings
 from gnrpy.gas.model.plan import Plan
-from gnrpy.gas.model.solution import MEANS, SETTLED, Moments, Snapshot, Solution, stopped_warning
+from gnrpy.gas.model.solution import (
+    MEANS,
+    SETTLED,
+    Moments,
+    Snapshot,
+    Solution,
+    stopped_warning,
+    with_field,
+)
 from gnrpy.gas.solvers.noise_free.gas import GasModel
 from gnrpy.gas.solvers.noise_free.plan_solves import PlanSolves, model_for
 from gnrpy.uncertainty.population import Population
@@ -74,14 +82,16 @@ def solution_of(
     check_found(values, inputs)
     steady, history = values.answers["steady"], values.answers.get("history")
     shortfalls = {q: part.shortfall(model.tolerance, inputs) for q, part in judged.answers.items()}
+    if plan.case.drive == "sine":  # the steady answers are means of the history
+        shortfalls["steady"] = None
     shortfalls["steady"] = endless_heating(plan) or shortfalls["steady"]
     hot = max(float(plan.design.weights @ part.hot) for part in (steady, history) if part)
     warnings = [*warnings, *hot_warnings(plan, hot), *filter(None, shortfalls.values())]
     empty = Series.exact(np.empty((0, len(plan.nodes))))
-    return Solution(
+    solution = Solution(
         plan=plan,
         time=time,
-        history=history.series if history else dict.fromkeys(MEANS, empty),
+        history=with_field(plan, time, history.series) if history else dict.fromkeys(MEANS, empty),
         steady=values.steady,
         settled=not steady.failure(),
         settle_time=_settle_time(plan, time, history.series, steady) if history else None,
@@ -96,6 +106,11 @@ def solution_of(
         breakdown=values.breakdown,
         occupancy=steady.occupancy(),
     )
+    if not (plan.drive and history):
+        return solution
+    from gnrpy.gas.solvers.noise_free.driven import with_spectrum
+
+    return with_spectrum(solution, history)
 
 
 def _snapshots(plan: Plan, spacing: float, history: Answers) -> list[Snapshot]:
@@ -113,9 +128,10 @@ def _settle_time(plan: Plan, time: Array, history: Moments, steady: Answers) -> 
     energy, x, y = (history[name].values - steady.moments[name] for name in MEANS)
     final_energy, *velocity = (steady.moments[name] for name in MEANS)
     above_edge = final_energy - np.array([facts.band_edge for facts in plan.facts])
-    away = (np.abs(energy) > SETTLED * above_edge) | (
-        np.hypot(x, y) > SETTLED * np.hypot(*velocity)
-    )
+    # A gas that comes to rest is judged by the speed that it had.
+    speed = np.hypot(*velocity)
+    speed = np.where(speed > 0, speed, np.hypot(x, y).max(axis=0))
+    away = (np.abs(energy) > SETTLED * above_edge) | (np.hypot(x, y) > SETTLED * speed)
     if plan.design.method == "adaptive":
         away = away[:, Population(plan.case).tail_score(plan.design.values) <= TAIL]
     rows = np.flatnonzero(away.any(axis=1))

@@ -12,7 +12,7 @@ from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.gas.model.observables import OBSERVABLES, POWERS
 from gnrpy.gas.model.plan import Plan
-from gnrpy.gas.model.solution import Moments, downstream
+from gnrpy.gas.model.solution import Moments
 from gnrpy.gas.solvers.particles.records import Rows
 from gnrpy.uncertainty.series import Series
 
@@ -21,9 +21,9 @@ _WORK = 1e-6
 
 
 def powers(
-    plan: Plan, time: Array, rows: Rows, history: Moments, means: Moments, start: int
+    plan: Plan, time: Array, rows: Rows, history: Moments, work: Series, start: int
 ) -> Moments:
-    """The mean powers from the row `start` on, over which the `history` has these `means`."""
+    """The mean powers from the row `start` on, over which −V·E has the mean `work`."""
     # By kind, row and node. Records from before format 5 have NaN.
     gains, squares = np.stack([_sums(rows, kind) for kind in POWERS.values()], axis=1)
     known = int(np.isnan(gains).any(axis=(0, 2)).sum())
@@ -35,8 +35,7 @@ def powers(
     shares = _ratio(variances, variances.sum(axis=0))
 
     energy = history["energy"].replicas
-    work = downstream(plan, means).replicas[0] * plan.field[0] * _WORK
-    total = work - (energy[-1] - energy[start]) / span
+    total = _WORK * work.replicas[0] - (energy[-1] - energy[start]) / span
     # Replicas overstate a slow change of the energy. The total varies by ΣV at most.
     total = _scaled(total, np.minimum((total**2).sum(axis=0), variances.sum(axis=0)))
     # The last rows' jitter shows how much of the remaining noise the nodes share.
@@ -59,11 +58,8 @@ def _sums(rows: Rows, channels: tuple[str, ...]) -> Array:
 
 
 def _scaled(replicas: Array, variances: Array) -> Array:
-    """Gives each node's replicas their variance. One more holds it where they are all 0."""
-    norms = (replicas**2).sum(axis=0)
-    return np.vstack(
-        [replicas * np.sqrt(_ratio(variances, norms)), np.sqrt(variances) * (norms == 0)]
-    )
+    series = Series(variances[None], np.pad(replicas, ((0, 1), (0, 0)))[None])
+    return np.asarray(series.with_variance(variances[None]).replicas[0])
 
 
 def _ratio(part: Array, whole: Array) -> Array:

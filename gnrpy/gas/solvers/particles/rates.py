@@ -22,7 +22,8 @@ def rates_at(node: Node, kinetic_energy: float) -> Rates:
 
 def heated_energy(node: Node, facts: Facts, time: float) -> float:
     """A fast electron's kinetic energy, once the field has acted for a time with no cooling."""
-    energy = facts.typical_energy + 2 * facts.thermal_energy
+    warm = facts.typical_energy + 2 * facts.thermal_energy
+    energy = max(warm, facts.initial_energy - facts.band_edge)
     # The field heats by F·t at most, and by diffusion in energy once scattering is frequent.
     slope = rates_at(node, energy + 10).total / (energy + 10) or 1e-300
     return energy + min(facts.drift * time, math.cbrt(3 * facts.drift**2 * time / slope))

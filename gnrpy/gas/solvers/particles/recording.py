@@ -1,6 +1,6 @@
 """Turns the particle records of all quadrature nodes (or samples) into a `Solution`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,18 @@ import numpy as np
 from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded
+from gnrpy.gas.model.drive import is_transient
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings
 from gnrpy.gas.model.nodes import NO_FIELD
-from gnrpy.gas.model.solution import MEANS, Moments, Snapshot, Solution, with_mobility
+from gnrpy.gas.model.solution import (
+    MEANS,
+    Moments,
+    Snapshot,
+    Solution,
+    downstream,
+    with_field,
+    with_mobility,
+)
 from gnrpy.gas.model.temperature import with_temperature
 from gnrpy.gas.solvers.particles.numerics_warnings import unsettled_warning
 from gnrpy.gas.solvers.particles.occupancy import occupancy
@@ -19,6 +28,7 @@ from gnrpy.gas.solvers.particles.records import Record, Rows
 from gnrpy.gas.solvers.particles.settling import (
     LEAST_COLLISIONS,
     last_quarter,
+    rows_from,
     settled_from,
     time_averages,
 )
@@ -44,13 +54,13 @@ class Recording:
         return self.setup.plan.times(self.records[0].step)
 
     @cached_property
-    def _rows(self) -> Rows:
+    def rows(self) -> Rows:
         """The recorded moments, indexed by row (one per recording time) and node."""
         return np.stack([record.rows for record in self.records], axis=-1)
 
     @cached_property
     def history(self) -> Moments:
-        rows = self._rows
+        rows = self.rows
         return {name: Series(rows[name], rows[f"{name}_replicas"].swapaxes(1, 2)) for name in MEANS}
 
     @cached_property
@@ -66,39 +76,48 @@ class Recording:
         driven = plan.field[0].max() > NO_FIELD
         if len(self.time) <= 2 or (driven and self._collisions < LEAST_COLLISIONS):
             return None
-        return None if endless_heating(plan) else settled_from(plan, self.time, self.history)
+        if endless_heating(plan) or (plan.drive and plan.drive.end > 0.75 * self.time[-1]):
+            return None
+        return settled_from(plan, self.time, self.history)
 
     def first_averaged(self, settled: int | None) -> int:
         return last_quarter(self.time) if settled is None else settled
 
     def steady(self, settled: int | None) -> Moments:
         moments = with_mobility(self.setup.plan, self.history)
-        return time_averages(moments, self._rows["vacancy"], self.first_averaged(settled))
+        weights = rows_from(self.first_averaged(settled), len(self.time))
+        return time_averages(moments, self.rows["vacancy"], weights)
 
     def solution(self, settled: int | None, evidence: str = "") -> Solution:
         """The solution, averaged from the row `settled`. If that is None, `evidence` says why."""
+        plan, means = self.setup.plan, self.steady(settled)
+        work = downstream(plan, means) * plan.field[0]
+        solution = self.solution_with(
+            means, work, self.first_averaged(settled), settled is not None
+        )
+        warnings = solution.warnings
+        if settled is None and not is_transient(plan.case):
+            warnings = [*warnings, unsettled_warning(plan, self.time[-1], evidence)]
+        histograms = [one.histogram for one in self.records if one.histogram]
+        return replace(solution, warnings=warnings, occupancy=occupancy(self.setup, histograms))
+
+    def solution_with(self, means: Moments, work: Series, start: int, settled: bool) -> Solution:
+        """The solution with these means from the row `start` on. `work` is the mean of −V·E."""
         plan = self.setup.plan
         pauli = plan.case.pauli != "off"
-        hot = float((self._rows["hot"] @ plan.design.weights).max())
+        hot = float((self.rows["hot"] @ plan.design.weights).max())
         warnings = self.warnings + hot_warnings(plan, hot)
-        warnings += step_warnings(plan, self._rows["energy"].max(axis=0))
-        if settled is None:
-            warnings.append(unsettled_warning(plan, self.time[-1], evidence))
-        means, start = self.steady(settled), self.first_averaged(settled)
-        means |= powers(plan, self.time, self._rows, self.history, means, start)
+        means = means | powers(plan, self.time, self.rows, self.history, work, start)
         return Solution(
             plan=plan,
             time=self.time,
-            history=with_temperature(plan.nodes, pauli, self.history),
+            history=with_field(plan, self.time, with_temperature(plan.nodes, pauli, self.history)),
             steady=with_temperature(plan.nodes, pauli, means),
-            settled=settled is not None,
-            settle_time=None if settled is None else float(self.time[settled]),
+            settled=settled,
+            settle_time=float(self.time[start]) if settled else None,
             snapshots=self._snapshots(),
             diagnostics=self.diagnostics | self._tallies(),
-            warnings=warnings,
-            occupancy=occupancy(
-                self.setup, [one.histogram for one in self.records if one.histogram]
-            ),
+            warnings=warnings + step_warnings(plan, self.rows["energy"].max(axis=0)),
             partial=self.partial,
             particles=self.particles,
         )

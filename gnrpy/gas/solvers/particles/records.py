@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
+from gnrpy.gas.model.drive import Drive
 from gnrpy.gas.model.nodes import Node
 
 #: One record of one node, as the engine and the checkpoint lay it out.
@@ -90,6 +91,7 @@ class ParticleJob:
     nodes: list[Node]
     seeds: list[int]
     numerics: Numerics
+    drive: Drive | None
     projection: list[list[float]] | None
     steps: int
     snapshot_steps: list[int]

@@ -17,6 +17,7 @@ from gnrpy.errors import Coded, InputError, coded, notify
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import Solution, stopped_warning
 from gnrpy.gas.solvers.particles.checkpoint import Checkpoint, write_checkpoint
+from gnrpy.gas.solvers.particles.driven import own_solution
 from gnrpy.gas.solvers.particles.numerics_warnings import warnings_before
 from gnrpy.gas.solvers.particles.recording import Recording
 from gnrpy.gas.solvers.particles.records import ParticleJob, Record, Saved
@@ -161,7 +162,7 @@ class ParticleRun:
 
     def solution(self, stop: Stop) -> Solution | None:
         recording = self.recording()
-        return recording.solution(recording.settled) if recording else None
+        return own_solution(recording) if recording else None
 
     def _save(self, nodes: list[int], states: list[Saved], *, now: bool) -> None:
         """Notes some nodes' states, and writes the checkpoint if it is due or wanted `now`."""

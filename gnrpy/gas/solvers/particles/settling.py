@@ -25,7 +25,7 @@ def settled_from(plan: Plan, time: Array, history: Moments) -> int | None:
     """
     weights = plan.design.weights
     start = min(last_quarter(time), len(time) - 2)
-    averaging = np.where(np.arange(len(time)) >= start, 1 / (len(time) - start), 0.0)
+    averaging = rows_from(start, len(time))
     centred = np.where(averaging > 0, time - averaging @ time, 0.0)
     # The change over the last quarter of the straight line that fits it best.
     drifting = centred / (centred @ centred) * (time[-1] - time[start])
@@ -50,13 +50,17 @@ def settled_from(plan: Plan, time: Array, history: Moments) -> int | None:
     return min(int(np.searchsorted(time, 2 * last_away)), start)
 
 
-def time_averages(moments: Moments, vacancies: Array, start: int) -> Moments:
-    """The means from row `start` on, with noise that allows for the correlation in time.
+def rows_from(start: int, count: int) -> Array:
+    """The weights of the mean from a row on."""
+    return np.where(np.arange(count) >= start, 1 / (count - start), 0.0)
+
+
+def time_averages(moments: Moments, vacancies: Array, weights: Array) -> Moments:
+    """The means by these weights of the rows, with noise that allows for the correlation in time.
 
     `vacancies` has, by row and node, the mean of 1 − f over the particles that can move.
     """
-    rows = len(vacancies) - start
-    weights = np.where(np.arange(len(vacancies)) >= start, 1 / rows, 0.0)
+    rows = np.count_nonzero(weights)
 
     def effective_rows(*components: Series) -> Array:
         """For each node, the effective number of independent rows in the average."""

@@ -53,6 +53,7 @@ class Setup:
             nodes=[plan.nodes[node] for node in nodes],
             seeds=[design.seeds[node] for node in nodes],
             numerics=self.numerics,
+            drive=plan.drive,
             projection=(design.polynomials @ design.analysis).tolist() if design.projects else None,
             steps=plan.steps,
             snapshot_steps=[plan.step_of(time) for time in plan.case.snapshots],

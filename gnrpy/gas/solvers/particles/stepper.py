@@ -29,7 +29,7 @@ class Stepper:
     def __init__(self, job: ParticleJob, threads: int) -> None:
         self.job, self.simd = job, simd_level()
         self.ensemble = _core.Ensemble(
-            job.nodes, job.seeds, job.numerics, job.projection, self.simd, threads
+            job.nodes, job.seeds, job.numerics, job.drive, job.projection, self.simd, threads
         )
         self.step = job.saved[0].record.step if job.saved else 0
         #: The last step from which the run, or a longer one, can be resumed.

@@ -6,7 +6,7 @@ For a gas whose momentum relaxes at the rate γ, the relative bias is the same a
     γh/2        if that instant is the step's end
     f̄ γh/2      from lagged counts, where f̄ is the mean occupancy, weighted by f(1 − f)
 
-The field enters by heating the gas, which raises γ.
+The field enters by heating the gas, which raises γ. A drive adds its ω to γ, in quadrature.
 """
 
 import math
@@ -61,7 +61,7 @@ def _steps_per_picosecond(
 
     def at_node(node: Node, facts: Facts, energy: float) -> float:
         cold, hot = (rates_at(node, kinetic).momentum for kinetic in (facts.typical_energy, energy))
-        fastest = max(cold, hot)
+        fastest = math.hypot(max(cold, hot), math.tau * plan.drive.fastest if plan.drive else 0)
         # In equilibrium f̄ is half of f at the band edge. Heating lowers it.
         depth = (facts.fermi_energy - facts.band_edge) / facts.thermal_energy
         occupancy = (1 + math.tanh(depth / 2)) / 4 if plan.case.pauli == "lagged" else 0

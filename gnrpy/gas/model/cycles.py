@@ -1,0 +1,103 @@
+"""Tells whether a driven run has done what its spectrum needs, and warns if it has not."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gnrpy.core.arrays import Array
+from gnrpy.errors import Coded, coded
+from gnrpy.gas.model.drive import Drive
+from gnrpy.gas.model.plan import Plan
+from gnrpy.gas.model.solution import MEANS, SETTLED, Moments
+from gnrpy.gas.model.spectrum import RESOLVED
+from gnrpy.gas.model.transforms import Cycles
+
+#: The last cycles span about the first share of the run, and are compared with those that end the
+#: second share earlier.
+LAST, EARLIER = 1 / 8, 1 / 6
+#: The current has ended if it stays within this share of its peak over the last such share of time.
+ENDED, LAST_ROWS = 0.01, 0.05
+
+
+def whole_cycles(span: float, frequency: float) -> int:
+    return math.floor(span * frequency + 1e-9)
+
+
+def last_cycles(time: Array, frequency: float) -> Cycles:
+    """At least one, if the run has one."""
+    count = max(whole_cycles(LAST * time[-1], frequency), min(whole_cycles(time[-1], frequency), 1))
+    return Cycles(time, frequency, count, float(time[-1]))
+
+
+def earlier_than(cycles: Cycles, share: float = EARLIER) -> Cycles:
+    """As many cycles, ending this share of the run earlier if they can."""
+    return replace(cycles, end=cycles.end - min(share * cycles.end, cycles.start))
+
+
+def differ(plan: Plan, history: Moments, last: Cycles, earlier: Cycles, share: float) -> bool:
+    """Whether the expectations differ between two sets of cycles, by noise and by this share."""
+    edge = float(plan.design.weights @ [facts.band_edge for facts in plan.facts])
+    means = [history[name].over_nodes(plan.design.weights) for name in MEANS]
+    energy, *velocities = (last.of(mean.values)[:, 0] for mean in means)
+    speed = float(np.linalg.norm(velocities))
+    for mean, now, size in zip(
+        means, (energy, *velocities), (energy[0].imag - edge, speed, speed), strict=True
+    ):
+        # Both have less noise than one row, and the higher harmonics far less.
+        noise = RESOLVED * math.sqrt(2 * mean.variance[last.rows].mean())
+        if np.abs(now - earlier.of(mean.values)[: len(now), 0]).max() > max(share * size, noise):
+            return True
+    return False
+
+
+def cycles_repeat(plan: Plan, time: Array, history: Moments) -> bool:
+    assert plan.drive
+    last = last_cycles(time, plan.drive.frequency)
+    return last.start >= time[1] and not differ(plan, history, last, earlier_than(last), SETTLED)
+
+
+def unrepeated_warning(drive: Drive, duration: float) -> Coded:
+    cycles = duration * drive.frequency
+    state = (
+        "Its cycles do not yet repeat, so the spectrum and the means are only those of the last."
+    )
+    if cycles < 1 - 1e-9:
+        state = (
+            "That is no whole cycle, so there are no harmonics, and the means are those of the run."
+        )
+    longer = float(f"{max(2 * duration, 2.1 / drive.frequency):.2g}")
+    return coded(
+        "cycles_differ",
+        f"The run of {duration:g} ps has {cycles:.3g} cycles of the drive. {state} Try duration = "
+        f"{longer:g}.",
+    )
+
+
+def unended_warnings(plan: Plan, time: Array, history: Moments) -> list[Coded]:
+    """Warns if a drive, or the current that it causes, goes on at the end of the run."""
+    assert plan.drive
+    velocity = history["velocity_x"]
+    last = time >= min((1 - LAST_ROWS) * time[-1], time[-2])
+    # A constant field leaves a constant current.
+    held = np.array([node["field_x"] != 0 for node in plan.nodes]) * velocity.values[-1]
+    left = np.abs(velocity.values[last] - held) - 2 * RESOLVED * np.sqrt(velocity.variance[last])
+    peak = plan.design.weights @ np.abs(velocity.values).max(axis=0)
+    field = np.abs(
+        plan.drive.fields(
+            [{"field_x": 0, "drive_field": 1}],
+            np.linspace(time[-1], max(plan.drive.end, time[-1]), 4096),
+        )
+    )
+    if field.max() > ENDED:
+        cause = f"the drive, which lasts until {plan.drive.end:g} ps"
+    elif plan.design.weights @ left.max(axis=0) > ENDED * peak:
+        cause = "the current does"
+    else:
+        return []
+    longer = float(f"{1.5 * max(time[-1], plan.drive.end):.2g}")
+    message = (
+        f"The run ends at {time[-1]:g} ps, before {cause}. So the spectrum is that of a response "
+        f"cut short. Try duration = {longer:g}."
+    )
+    return [coded("cut_short", message)]
