@@ -171,6 +171,11 @@ def stiffness(devices: Devices) -> Array:
     return _bands(devices)[1]
 
 
+def levels_at(devices: Devices, densities: Array) -> Array:
+    """The Fermi level of each device at zero temperature, in eV, for densities in 1/cm²."""
+    return np.hypot(band_edges(devices), stiffness(devices) * np.sqrt(math.pi * 1e-14 * densities))
+
+
 def highest_levels(devices: Devices, biases: Biases) -> Array:
     """An upper bound on the size of each device's mean Fermi level, in eV."""
     first, second = devices["gate_capacitance"], devices.get("second_gate_capacitance", 0)

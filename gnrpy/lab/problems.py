@@ -16,16 +16,8 @@ from gnrpy.core.inputs.case import (
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.errors import Coded, InputError, shown
 from gnrpy.gas import arguments
-from gnrpy.lab.entries import (
-    HELD,
-    Entry,
-    check_present,
-    instructions_of,
-    is_list,
-    listed_entries,
-    lists_files,
-    tabled_entries,
-)
+from gnrpy.lab import entries
+from gnrpy.lab.entries import HELD, Entry
 from gnrpy.lab.gas_fits.data import read_data
 from gnrpy.lab.gas_fits.resistance import IN_A_RESISTANCE, RESISTANCE
 from gnrpy.lab.gas_fits.tables import GAS, gas_rows
@@ -63,7 +55,7 @@ class Choices:
     def instructions(self, case: Case, settings: Mapping[str, object]) -> Instructions:
         """How to read the files. A temperature that the user gave overrides that in a file."""
         settled = {"temperature"} & {*_given_names(settings), *case.uncertain}
-        return instructions_of(self.columns, self.sheet, self.reading, settings, settled)
+        return entries.instructions_of(self.columns, self.sheet, self.reading, settings, settled)
 
 
 def _given_names(settings: Mapping[str, object]) -> set[str]:
@@ -72,19 +64,19 @@ def _given_names(settings: Mapping[str, object]) -> set[str]:
 
 def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> "Problem":
     """Builds the problem to fit. The `settings` may include the `HELD` quantities."""
-    if is_list(table):
-        entries, settings = listed_entries(table, settings)  # type: ignore[arg-type]
-        return _sweep_problem(entries, choices, settings)
+    if entries.is_list(table):
+        files, settings = entries.listed_entries(table, settings)  # type: ignore[arg-type]
+        return _sweep_problem(files, choices, settings)
     # Length and density are left out until the kind of fit is known. For the gas, a length only
     # turns a voltage into a field, and for a film, the density may be negative.
     case = fit_case(choices.case, settings, without=("length", "density"))[0]
     instructions = choices.instructions(case, settings)
     is_prior = is_law(settings.get("density"))
     wants_sweeps = choices.sweep is not None or choices.own is not None
-    tables, are_sweeps = tables_to_fit(table, instructions, case, wants_sweeps, is_prior)
-    if lists_files(tables):
-        entries, settings, warnings = tabled_entries(tables, table, settings)
-        return _sweep_problem(entries, choices, settings, warnings=warnings)
+    tables, are_sweeps = _tables_to_fit(table, instructions, case, wants_sweeps, is_prior)
+    if entries.lists_files(tables):
+        files, settings, warnings = entries.tabled_entries(tables, table, settings)
+        return _sweep_problem(files, choices, settings, warnings=warnings)
     if are_sweeps:
         return _sweep_problem([Entry(table)], choices, settings, tables)
     case, given = fit_case(choices.case, settings, without=("length",))
@@ -93,7 +85,7 @@ def problem_in(table: object, choices: Choices, settings: dict[str, object]) -> 
 
 
 def _sweep_problem(
-    entries: list[Entry],
+    files: list[Entry],
     choices: Choices,
     settings: dict[str, object],
     tables: list[Table] | None = None,
@@ -105,12 +97,12 @@ def _sweep_problem(
     from gnrpy.lab.device_fits.selection import chosen_sweeps
 
     if not tables:
-        check_present(entries)
+        entries.check_present(files)
     case = fit_case(choices.case, settings, without=("density",))[0]
     instructions, sources = choices.instructions(case, settings), []
-    for number, entry in enumerate(entries, 1):
+    for number, entry in enumerate(files, 1):
         measurement = entry.read(instructions, tables)
-        if len(entries) > 1 and measurement.readings[0].table.is_frame:
+        if len(files) > 1 and measurement.readings[0].table.is_frame:
             measurement.origin = f"table {number}"
         sweeps = chosen_sweeps(measurement, choices.sweep)
         sources.append(Source(measurement, sweeps, entry.conditions, entry.label))
@@ -147,12 +139,8 @@ def warn_of_idle_in_a_fit(settings: Mapping[str, object]) -> None:
     )
 
 
-def tables_to_fit(
-    table: object,
-    instructions: Instructions,
-    case: Case,
-    wants_sweeps: bool,
-    has_prior: bool = False,
+def _tables_to_fit(
+    table: object, instructions: Instructions, case: Case, wants_sweeps: bool, has_prior: bool
 ) -> tuple[list[Table], bool]:
     """Returns the tables, and whether they hold sweeps rather than rows of the uniform gas.
 
@@ -173,7 +161,7 @@ def tables_to_fit(
 
 def read_for_a_fit(table: object, instructions: Instructions) -> Measurement | Rows:
     """Reads sweeps, unless the table has no gate and has a column that only the gas has."""
-    tables, is_transistor = tables_to_fit(table, instructions, Case(), wants_sweeps=False)
+    tables, is_transistor = _tables_to_fit(table, instructions, Case(), False, has_prior=False)
     titles = [*instructions.columns, *(column.full_title for column in tables[0].columns)]
     only_gas = [title for title in titles if role_of(title, GAS) and not role_of(title, SWEEPS)]
     if only_gas and not is_transistor:

@@ -14,7 +14,7 @@ from scipy import stats
 from support import DATA, ROUGH, TINY, expecting, steady
 
 import gnrpy
-from gnrpy.core.results.export import export
+from gnrpy.core.results.outcome import Outcome
 
 
 @cache
@@ -164,7 +164,10 @@ def test_exports_open_in_pandas(cli):
 
 def test_text_stays_text_in_a_spreadsheet():
     cells = ["=1+1", "@x", "-2+3", "-2.5", 'a,"b"\nc', None]
-    export({"table": lambda: pl.DataFrame({"note": cells, "n": -1})}, None, {}, Path("t.csv"))
+    notes = Outcome()
+    notes.units = {}
+    notes._tables = lambda: ({"table": pl.DataFrame({"note": cells, "n": -1}).clone}, [])
+    notes.export("t.csv")
     with Path("t.csv").open(encoding="utf-8-sig", newline="") as file:
         written = [row["note"] for row in csv.DictReader(file)]
     assert written == ["'=1+1", "'@x", "'-2+3", "-2.5", cells[4], ""]

@@ -1,6 +1,5 @@
 """`linear_response`: computes the conductivity tensor of every device, and the statistics."""
 
-import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -24,14 +23,7 @@ from gnrpy.device.response.conductivity import Conductor
 from gnrpy.device.response.points import OF_A_CHANNEL, Points, response_problem
 from gnrpy.device.response.result import Response
 from gnrpy.device.response.sheet_warnings import Findings, sheet_warnings
-from gnrpy.device.settings import (
-    Devices,
-    band_edges,
-    devices_at,
-    highest_levels,
-    idle_in_a_sheet,
-    stiffness,
-)
+from gnrpy.device.settings import Devices, devices_at, highest_levels, idle_in_a_sheet, levels_at
 from gnrpy.device.transistor.channel import BLOCK, slices
 from gnrpy.device.transistor.run import gate_facts
 from gnrpy.device.traps import effective_gates
@@ -72,8 +64,7 @@ class Sheets:
         if points.control == "gate_voltage":
             levels = highest_levels(probes, self._biases)
         else:
-            radii = np.sqrt(math.pi * 1e-14 * np.abs(self._fillings(probes)).max(axis=1))
-            levels = np.hypot(band_edges(probes), stiffness(probes) * radii)
+            levels = levels_at(probes, np.abs(self._fillings(probes)).max(axis=1))
         top, numerics = highest_scaled_level(probes, levels), Numerics.of(self.solver)
         order = np.lexsort((np.abs(points.magnetic_fields), points.frequencies))
         for alike in np.split(order, [int((points.frequencies == 0).sum())]):

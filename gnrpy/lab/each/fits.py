@@ -47,7 +47,8 @@ class Fits(Outcome):
 
     @classmethod
     def _in(cls, store: Store) -> Self:
-        rows, lost = store.rows(), {entry.label: entry.problem for entry in store.lost}
+        lost = {entry.label: entry.problem for entry in store.entries.values() if not entry.fit}
+        rows = [row for _, row in store.listed()]
         files, sweeps, fits = [x[0] for x in rows], [x[1] for x in rows], [x[2] for x in rows]
         unsaved = store.folder.unsaved[:1] if store.folder else []
         return cls(files, sweeps, fits, store.failures | lost, unsaved, list(lost.values()))

@@ -170,20 +170,14 @@ class Store:
     def failures(self) -> dict[str, str]:
         return {n: why for n, why in (self._others_failures | self._failures).items() if why}
 
-    @property
-    def lost(self) -> list[Entry]:
-        return [entry for entry in self.entries.values() if not entry.fit]
-
     def put_last(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
             self.entries[entry.name] = self.entries.pop(entry.name)
 
-    def _listed(self) -> list[tuple[str, Row]]:
+    def listed(self) -> list[tuple[str, Row]]:
+        """Each row of `devices`, after the name of its fit's file."""
         entries = self.entries.values()
         return [(x.name, (x.file, n, x.fit)) for x in entries if x.fit for n in self._own_sweeps(x)]
-
-    def rows(self) -> list[Row]:
-        return [row for _, row in self._listed()]
 
     def stale_warnings(self, sweep_counts: Mapping[MeasuredFile, int]) -> list[Coded]:
         """Warns of stored fits of sweeps that their files no longer have."""
@@ -206,7 +200,7 @@ class Store:
             self._others_failures, present = self._read(self.folder), set(self.folder.names())
             for entry in [x for x in self.entries.values() if x.fit and x.name not in present]:
                 self._drop(entry)
-            listed = self._listed()
+            listed = self.listed()
             devices, names = devices_of([row for _, row in listed]), [name for name, _ in listed]
             metadata = {"fits": names, "failures": self.failures, "units": units_in(devices)}
             self.folder.write_table(devices, metadata)

@@ -177,9 +177,8 @@ def _add_device(
     applied = {"row": rows} | columns
     rows, columns = rows[kept], {name: values[kept] for name, values in columns.items()}
     measurement.warnings += implausible(reading, columns, instructions.settled)
-    controls = {
-        n: loops.steadied(columns[n], loops.NOISE.get(n, 0)) for n in CONTROLS if n in columns
-    }
+    names = [name for name in CONTROLS if name in columns]
+    controls = {name: loops.steadied(columns[name], loops.NOISE.get(name, 0)) for name in names}
     if "drain_current" in columns and "drain_voltage" in columns and len(rows) > 2:
         current, drain = columns["drain_current"], controls["drain_voltage"]
         others = (values for name, values in controls.items() if name != "drain_voltage")
