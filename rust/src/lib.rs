@@ -10,6 +10,7 @@
 mod bindings;
 mod cubic;
 pub mod harmonics;
+pub mod noise_free;
 pub mod particles;
 pub mod physics;
 pub mod simd;

@@ -1,7 +1,8 @@
 //! Python bindings of the deterministic solver, which expands in angular harmonics.
 
 use super::model::{Array, Settings, cell_list, physics, waveform_of};
-use crate::harmonics::{self, Answer, Details, Failure, Model, Question};
+use crate::harmonics;
+use crate::noise_free::{Answer, Details, Failure, Model, Question, Solver};
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
 use numpy::PyArray1;
@@ -88,13 +89,18 @@ impl Harmonics {
     fn breakdown(&self, py: Python<'_>) -> Vec<(&'static str, Option<f64>)> {
         let (ribbon, gas) = self.centre.as_ref().unwrap_or(&self.nodes[0]);
         let model = &Model::new(ribbon, *gas, self.pauli);
-        let solver = harmonics::Solver { tolerance: 5e-3, ..self.solver(Question::LowField) };
         let mobility = |answer: Result<Answer, Failure>| match answer {
             Ok(answer) => (answer.relative_error < 0.01).then_some(answer.values[0]),
             Err(failure) => (failure == Failure::Unbounded).then_some(f64::INFINITY),
         };
-        let answers = py.detach(|| solver.break_down(model));
-        answers.into_iter().map(|(name, answer)| (name, mobility(answer))).collect()
+        let alone = |(channel, &name)| {
+            let model = [model.alone(channel)];
+            // Acoustic jumps would need a second grid to show that they meet a share of `tolerance`.
+            let tolerance = 5e-3 * if model[0].sound().is_some() { 4.0 } else { 1.0 };
+            let solver = Solver { tolerance, ..self.solver(Question::LowField) };
+            (name, answers_of(&solver, &model, None).pop().and_then(mobility))
+        };
+        py.detach(|| model.names.iter().enumerate().map(alone).collect())
     }
 
     fn history<'py>(
@@ -112,10 +118,18 @@ impl Harmonics {
     }
 }
 
+fn answers_of<'a>(
+    solver: &Solver<'a>,
+    models: &'a [Model],
+    centre: Option<&'a Model>,
+) -> Vec<Result<Answer, Failure>> {
+    solver.answer_all::<harmonics::Equation>(models, centre)
+}
+
 impl Harmonics {
-    fn solver<'a>(&'a self, question: Question<'a>) -> harmonics::Solver<'a> {
+    fn solver<'a>(&'a self, question: Question<'a>) -> Solver<'a> {
         let (Self { tolerance, operations, .. }, cancelled) = (self, &self.cancellation.get().0);
-        harmonics::Solver {
+        Solver {
             question,
             tolerance: *tolerance,
             operations: *operations,
@@ -125,11 +139,11 @@ impl Harmonics {
     }
 
     fn answer<'py>(&self, py: Python<'py>, question: Question, details: bool) -> Vec<Reply<'py>> {
-        let solver = harmonics::Solver { details, ..self.solver(question) };
+        let solver = Solver { details, ..self.solver(question) };
         let model = |(ribbon, gas): &(Ribbon, FermiGas)| question.model(ribbon, *gas, self.pauli);
         let answers = py.detach(|| {
             let models: Vec<_> = self.nodes.iter().map(model).collect();
-            solver.answer_all(&models, self.centre.as_ref().map(model).as_ref())
+            answers_of(&solver, &models, self.centre.as_ref().map(model).as_ref())
         });
         let names = question.names();
         let by_name = |rows: &[f64], details: &Option<Details>, part: usize| {

@@ -1,7 +1,8 @@
 //! Python bindings of the linear response.
 
 use super::model::{Array, Columns, Settings, physics, setting_of};
-use crate::harmonics::{Conditions, Effort, Response};
+use crate::harmonics::{Conditions, Response};
+use crate::noise_free::Effort;
 use crate::physics::fermi::FermiGas;
 use crate::transistor::{Axis, Carriers, Filling, Film, Gate};
 use numpy::{IntoPyArray, PyReadonlyArray2};

@@ -4,6 +4,7 @@ use super::angles::Harmonic;
 use super::equation::Equation;
 use super::grid::{EVEN, Grid, ODD};
 use super::model::Model;
+use crate::noise_free::scheme::{self, Snapshot};
 
 pub struct Distribution {
     grid: Grid,
@@ -39,9 +40,32 @@ impl Distribution {
         state
     }
 
+    fn row(&self, harmonic: Harmonic) -> Option<&[f64]> {
+        self.rows.iter().find(|(held, _)| *held == harmonic).map(|(_, row)| &row[..])
+    }
+
+    fn at(&self, model: &Model, [x, y]: [f64; 2]) -> f64 {
+        let radius = x.hypot(y);
+        // A smooth f has a harmonic m that vanishes as κ^m, inside the first value that is held.
+        let positions = [EVEN, ODD].map(|parity| {
+            let shells = &self.grid.shells[parity];
+            let held = radius.max(model.ribbon.radius(shells.centres[parity]));
+            (shells.locate(model.ribbon.kinetic_energy(held)), radius / held)
+        });
+        let angle = y.atan2(x) - model.turn;
+        let term = |(harmonic, row): &(Harmonic, Vec<f64>)| {
+            let ((shell, share), inward) = positions[harmonic.order % 2];
+            let value = row[shell] + share * (row[shell + 1] - row[shell]);
+            harmonic.at(angle) * value * inward.powi(harmonic.order as i32)
+        };
+        self.rows.iter().map(term).sum()
+    }
+}
+
+impl scheme::Distribution for Distribution {
     /// The distance ∫ ε √⟨(f − f′)²⟩ dε, summed over the even and the odd part, where ⟨ ⟩ is the
     /// mean over θ. f′ is `poorer`, which has the same grid and no more harmonics than f.
-    pub fn distance(&self, poorer: &Self) -> f64 {
+    fn distance(&self, poorer: &Self) -> f64 {
         let mut squares = self.grid.shells.each_ref().map(|shells| vec![0.0; shells.len()]);
         for (harmonic, row) in &self.rows {
             let other = poorer.row(*harmonic);
@@ -53,9 +77,7 @@ impl Distribution {
         self.grid.shells.iter().zip(sizes).map(|(shells, sizes)| shells.integral(&sizes)).sum()
     }
 
-    /// The mean over directions at each energy where it is not faint: that energy above the band
-    /// edge, f, and its distance from a solution on `wider` cells.
-    pub fn occupancy(&self, wider: &Self) -> Vec<[f64; 3]> {
+    fn occupancy(&self, wider: &Self) -> Vec<[f64; 3]> {
         let ((f, other), centres) =
             ((&self.rows[0].1, &wider.rows[0].1), &self.grid.cells().centres);
         let faint = 1e-7 * f.iter().copied().fold(0.0, f64::max);
@@ -66,13 +88,8 @@ impl Distribution {
         (0..=f.iter().rposition(|&f| f > faint).unwrap_or(0)).map(row).collect()
     }
 
-    fn row(&self, harmonic: Harmonic) -> Option<&[f64]> {
-        self.rows.iter().find(|(held, _)| *held == harmonic).map(|(_, row)| &row[..])
-    }
-
-    /// The mean of f over each cell of a square grid in κ, with a cell centred on 0. Cells that
-    /// are all but empty are left out.
-    pub fn snapshot(&self, model: &Model, side: f64) -> Vec<([i64; 2], f64)> {
+    /// Cells that are all but empty are left out.
+    fn snapshot(&self, model: &Model, side: f64) -> Snapshot {
         let (cells, isotropic) = (self.grid.cells(), &self.rows[0].1);
         let faint = 1e-6 * isotropic.iter().copied().fold(0.0, f64::max);
         let highest = isotropic.iter().rposition(|&f| f > faint).unwrap_or(0);
@@ -98,22 +115,5 @@ impl Distribution {
             }
         }
         snapshot
-    }
-
-    fn at(&self, model: &Model, [x, y]: [f64; 2]) -> f64 {
-        let radius = x.hypot(y);
-        // A smooth f has a harmonic m that vanishes as κ^m, inside the first value that is held.
-        let positions = [EVEN, ODD].map(|parity| {
-            let shells = &self.grid.shells[parity];
-            let held = radius.max(model.ribbon.radius(shells.centres[parity]));
-            (shells.locate(model.ribbon.kinetic_energy(held)), radius / held)
-        });
-        let angle = y.atan2(x) - model.turn;
-        let term = |(harmonic, row): &(Harmonic, Vec<f64>)| {
-            let ((shell, share), inward) = positions[harmonic.order % 2];
-            let value = row[shell] + share * (row[shell + 1] - row[shell]);
-            harmonic.at(angle) * value * inward.powi(harmonic.order as i32)
-        };
-        self.rows.iter().map(term).sum()
     }
 }

@@ -133,11 +133,6 @@ impl<'a> Equation<'a> {
         [energy, x, y].map(|sum| sum / self.model.electrons)
     }
 
-    /// ∂f/∂t.
-    pub fn rate(&self, state: &[f64]) -> (Vec<f64>, Linearisation) {
-        self.rate_at(state, 1.0)
-    }
-
     /// ∂f/∂t under this `share` of the field along x.
     pub fn rate_at(&self, state: &[f64], share: f64) -> (Vec<f64>, Linearisation) {
         let mut rate = self.linear_terms(state, share);

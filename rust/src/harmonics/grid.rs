@@ -1,54 +1,8 @@
 //! The staggered grid in energy: even harmonics lie at cell centres, and odd ones at cell bounds.
 
-/// Consecutive intervals of energy, called shells, from the band edge up.
-#[derive(Clone)]
-pub struct Shells {
-    pub bounds: Vec<f64>,
-    /// Where each shell's values are held.
-    pub centres: Vec<f64>,
-    /// ∫ ε dε over each shell.
-    pub weights: Vec<f64>,
-}
-
-impl Shells {
-    fn new(bounds: Vec<f64>, centres: Vec<f64>, band_edge: f64) -> Self {
-        let weight = |ends: &[f64]| (band_edge + (ends[0] + ends[1]) / 2.0) * (ends[1] - ends[0]);
-        Self { weights: bounds.windows(2).map(weight).collect(), bounds, centres }
-    }
-
-    /// Cells, which hold their values in their middles.
-    pub fn between(bounds: Vec<f64>, band_edge: f64) -> Self {
-        let centres = bounds.windows(2).map(|ends| (ends[0] + ends[1]) / 2.0).collect();
-        Self::new(bounds, centres, band_edge)
-    }
-
-    pub fn len(&self) -> usize {
-        self.centres.len()
-    }
-
-    pub fn top(&self) -> f64 {
-        self.bounds[self.len()]
-    }
-
-    pub fn width(&self, shell: usize) -> f64 {
-        self.bounds[shell + 1] - self.bounds[shell]
-    }
-
-    /// ∫ ε × values dε.
-    pub fn integral(&self, values: &[f64]) -> f64 {
-        self.weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
-    }
-
-    /// The last shell whose centre is below `energy`, and the weight of the next one in a linear
-    /// interpolation. Beyond the outer centres, the interpolation is constant.
-    pub fn locate(&self, energy: f64) -> (usize, f64) {
-        let below = self.centres.partition_point(|&centre| centre <= energy);
-        let shell = below.clamp(1, self.len() - 1) - 1;
-        let share =
-            (energy - self.centres[shell]) / (self.centres[shell + 1] - self.centres[shell]);
-        (shell, share.clamp(0.0, 1.0))
-    }
-}
+use super::mesh::{Mesh, subdivided};
+use super::model::Model;
+pub use crate::noise_free::shells::Shells;
 
 pub const EVEN: usize = 0;
 pub const ODD: usize = 1;
@@ -65,8 +19,10 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn new(bounds: Vec<f64>, band_edge: f64) -> Self {
-        let cells = Shells::between(bounds, band_edge);
+    /// The grid that has `parts` cells in each of the mesh's.
+    pub fn new(model: &Model, mesh: &Mesh, parts: usize) -> Self {
+        let band_edge = model.band_edge;
+        let cells = Shells::between(subdivided(&mesh.bounds, parts), band_edge);
         let Shells { bounds, centres, .. } = &cells;
         let around = [&[0.0], &centres[..], &bounds[centres.len()..]].concat();
         let share = |(pair, bound): (&[f64], &f64)| (bound - pair[0]) / (pair[1] - pair[0]);

@@ -1,50 +1,35 @@
-//! The deterministic Boltzmann solver: f is expanded in angular harmonics on cells in energy.
+//! A sheet without particles: f is expanded in angular harmonics on cells in energy.
 //!
-//! `equation.rs` puts the terms together, `steady.rs` and `history.rs` each solve one problem on
-//! one grid, and `refine.rs` chooses the grids. `response.rs` gives the response to a weak field,
-//! from the same collisions.
+//! `equation.rs` puts the terms together, and `scheme.rs` hands them to the solvers of `noise_free`.
+//! `response.rs` gives the response to a weak field, from the same collisions.
 
 mod acoustic;
 mod angles;
 mod angular_tables;
-mod banded;
 mod conditions;
-mod details;
 mod distribution;
 mod drift;
-mod effort;
 mod elastic;
 mod energy_preconditioner;
 mod equation;
 mod fourier;
-mod gmres;
 mod grid;
-mod heat;
-mod history;
-mod implicit;
 mod linearised;
-mod mesh;
-mod model;
-mod path;
 mod phonon_correction;
 mod phonons;
+mod preconditioner;
 mod profile;
 mod reduced;
-mod refine;
 mod response;
-mod rosenbrock;
-mod solver;
-mod steady;
+mod scheme;
 #[cfg(test)]
 mod tests;
 mod transitions;
 mod transport;
-mod warming;
+
+use crate::noise_free::{banded, effort, gmres, mesh, model, warming};
 
 pub use conditions::Conditions;
-pub use details::Details;
-pub use effort::{Effort, Failure};
-pub use model::Model;
+pub use equation::Equation;
 pub use reduced::Tensor;
 pub use response::Response;
-pub use solver::{Answer, Question, Solver};

@@ -12,8 +12,6 @@
 use super::grid::Shells;
 use super::model::Model;
 use super::transitions::Transition;
-use super::warming::{diffusion, rough_rate};
-use crate::physics::kernel::Kernel;
 use std::ops::Range;
 
 /// One end of a transition, which lies a `share` of the way from its cell to a neighbour.
@@ -127,14 +125,4 @@ fn net_flow(
 ) -> (f64, [f64; 2]) {
     let by_low = -up - exclusion * (down - up) * high;
     (down * high + by_low * low, [by_low, down - exclusion * (down - up) * low])
-}
-
-/// How much of the correction a phonon gets: all of it if it acts alone, and none once the field or
-/// acoustic phonons spread an electron over several k_B T before it absorbs one.
-pub fn weight(model: &Model, kernel: &Kernel) -> f64 {
-    let thermal = model.ribbon.thermal_energy;
-    let diffusion: f64 = diffusion(model, model.level + thermal).iter().sum();
-    let rate = rough_rate(model, kernel, model.level + thermal, kernel.phonon_energy);
-    let spread = diffusion / (3.0 * rate * thermal * thermal);
-    if spread < 12.0 { (-spread).exp() } else { 0.0 }
 }

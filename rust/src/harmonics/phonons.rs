@@ -11,8 +11,9 @@ use super::effort::{Effort, Failure};
 use super::fourier::Fourier;
 use super::grid::Shells;
 use super::model::Model;
-use super::phonon_correction::{self, PhononCorrection};
+use super::phonon_correction::PhononCorrection;
 use super::transitions::{Transition, transitions};
+use super::warming::ripple;
 use std::ops::Range;
 
 /// Where the transitions and the corrections of one kernel lie among all.
@@ -60,7 +61,7 @@ impl Phonons {
             let mut fourier = Fourier::new(&model.ribbon, kernel, orders)
                 .expect("a phonon is the same in every direction");
             by_order.resize(by_order.len().max(fourier.orders().min(orders)), Vec::new());
-            let weight = if corrected { phonon_correction::weight(model, kernel) } else { 0.0 };
+            let weight = if corrected { ripple(model, kernel) } else { 0.0 };
             let overlaps = transitions(model, kernel, shells);
             let reserve = |list: &mut Vec<_>| {
                 list.reserve(overlaps.len());
@@ -136,12 +137,6 @@ impl Phonons {
 
     /// The transitions linearised about an isotropic `occupancy`, including the Pauli factors.
     pub fn about<'a>(&'a self, occupancy: &'a [f64]) -> impl Iterator<Item = Transition> + 'a {
-        let filled = |shell: usize| (self.exclusion * occupancy[shell]).clamp(0.0, 1.0);
-        self.by_order[0].iter().map(move |&Transition { lower, upper, down, up }| Transition {
-            lower,
-            upper,
-            down: down * (1.0 - filled(lower)) + up * filled(lower),
-            up: up * (1.0 - filled(upper)) + down * filled(upper),
-        })
+        self.by_order[0].iter().map(|one| one.about(occupancy, self.exclusion))
     }
 }

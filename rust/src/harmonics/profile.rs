@@ -4,16 +4,8 @@ use super::angles::{COSINE, SINE};
 use super::equation::Equation;
 use super::grid::{EVEN, Shells};
 use super::transitions::Transition;
+use crate::noise_free::mesh::Profile;
 use crate::physics::band::model_limit;
-
-pub struct Profile {
-    /// For each cell: its centre, and its relative error divided by its width cubed, in 1/eV³.
-    pub curvature: Vec<(f64, f64)>,
-    /// The share of the energy, or of the phonon collisions, in the top fifth of the grid.
-    pub tail: f64,
-    /// The share of the electrons above the energy up to which the model holds.
-    pub hot: f64,
-}
 
 impl Profile {
     /// Phonon collisions get little weight if their rate per electron is below `slow_rate`.
@@ -91,12 +83,6 @@ impl Profile {
             tail: (above / all).max(high_traffic / total),
             hot: (0..cells.len()).map(hot).sum::<f64>() / model.electrons,
         }
-    }
-
-    /// Merges in the profile of a later state on the same grid.
-    pub fn include(&mut self, other: &Self) {
-        self.curvature.iter_mut().zip(&other.curvature).for_each(|(sum, term)| sum.1 += term.1);
-        (self.tail, self.hot) = (self.tail.max(other.tail), self.hot.max(other.hot));
     }
 }
 

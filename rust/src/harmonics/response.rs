@@ -11,7 +11,7 @@ use super::linearised::{LEAST_RATE, Linearised};
 use super::mesh::{divide, limited, subdivided};
 use super::model::Model;
 use super::reduced::{Basis, Reduced, Tensor};
-use super::warming::acoustic_shares;
+use super::warming::scattering;
 use crate::physics::channels::kernels;
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::{DISORDER, Ribbon};
@@ -133,6 +133,15 @@ impl Response {
     pub fn tensors(&self, conditions: &[Conditions]) -> Vec<Tensor> {
         self.reduced.tensors(conditions)
     }
+}
+
+/// The rough share of inelastic acoustic phonons in the scattering, under each of the conditions.
+fn acoustic_shares(models: &[Model], conditions: &[Conditions]) -> Vec<f64> {
+    let parts: Vec<[f64; 2]> = models.iter().map(scattering).collect();
+    let total = |at: &Conditions| {
+        parts.iter().enumerate().map(|(n, [_, rate])| at.amount(n) * rate).sum::<f64>()
+    };
+    conditions.iter().map(|at| parts[0][0] / total(at).max(f64::MIN_POSITIVE)).collect()
 }
 
 /// Pairs of an energy and the width of the cells there.

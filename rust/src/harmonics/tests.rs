@@ -6,12 +6,13 @@ use super::effort::Effort;
 use super::equation::Equation;
 use super::fourier::Fourier;
 use super::gmres::add_multiple;
-use super::grid::{EVEN, ODD};
-use super::heat::powers;
-use super::implicit::{Implicit, sizes};
+use super::grid::{EVEN, Grid, ODD};
 use super::mesh::Mesh;
 use super::model::Model;
-use super::rosenbrock::{GAMMA, step};
+use super::preconditioner::sizes;
+use crate::noise_free::Equation as _;
+use crate::noise_free::implicit::Implicit;
+use crate::noise_free::rosenbrock::{GAMMA, step};
 use crate::physics::channels::kernels;
 use crate::physics::constants::{BOLTZMANN, HBAR};
 use crate::physics::fermi::FermiGas;
@@ -36,7 +37,7 @@ fn model(changes: &[(&str, f64)]) -> Model {
 }
 
 fn equation(model: &Model, drift: [f64; 2]) -> Equation<'_> {
-    let grid = Mesh::first(model, model.ribbon.thermal_energy, 0.1, 6).grid(model, 2);
+    let grid = Grid::new(model, &Mesh::first(model, model.ribbon.thermal_energy, 0.1, 6), 2);
     Equation::new(model, drift, grid, 6, &mut Default::default(), &effort()).unwrap()
 }
 
@@ -60,7 +61,7 @@ fn any_state_keeps_its_density() {
     for field in FIELDS {
         let model = model(&field);
         let equation = equation(&model, model.drift);
-        let rate = equation.rate(&rough(&equation, 1.7)).0;
+        let rate = equation.rate_at(&rough(&equation, 1.7), 1.0).0;
         let gained = equation.grid.cells().integral(&rate);
         assert!(gained.abs() < 1e-14 * sizes(&equation, &rate)[EVEN], "{gained}");
     }
@@ -71,7 +72,7 @@ fn the_fermi_dirac_law_is_at_rest_to_rounding() {
     for temperature in [20.0, 300.0, 1000.0] {
         let model = model(&[("field_x", 0.0), ("temperature", temperature)]);
         let equation = equation(&model, [0.0; 2]);
-        let rate = equation.rate(&equilibrium(&equation)).0;
+        let rate = equation.rate_at(&equilibrium(&equation), 1.0).0;
         assert!(rate.iter().all(|rate| rate.abs() < 1e-11), "at {temperature} K");
     }
 }
@@ -83,8 +84,8 @@ fn the_energy_of_any_state_changes_by_the_work_less_the_powers() {
         let equation = equation(&model, model.drift);
         let state = rough(&equation, 1.7);
         let ([_, x, y], gained) =
-            (equation.moments(&state), equation.moments(&equation.rate(&state).0)[0]);
-        let lost: f64 = powers(&equation, &state).as_flattened().iter().sum();
+            (equation.moments(&state), equation.moments(&equation.rate_at(&state, 1.0).0)[0]);
+        let lost: f64 = equation.powers(&state).as_flattened().iter().sum();
         let work = model.drift[0] * x + model.drift[1] * y;
         assert!((gained + lost - work).abs() < 1e-10 * lost.abs(), "{gained} {lost} {work}");
     }
@@ -104,11 +105,11 @@ fn a_thermal_gas_loses_its_heat_by_the_closed_forms() {
         let ribbon = Ribbon::example(&settings);
         let model = Model::new(&ribbon, FermiGas::in_ribbon(&ribbon, LEVEL), true).alone(0);
         let [cold, warm] = [lattice, warmth].map(|kelvin| kelvin * BOLTZMANN);
-        let grid = Mesh::first(&model, warm, 0.0, 2).grid(&model, 32);
+        let grid = Grid::new(&model, &Mesh::first(&model, warm, 0.0, 2), 32);
         let equation =
             Equation::new(&model, [0.0; 2], grid, 2, &mut Default::default(), &effort()).unwrap();
         let state = equation.isotropic(model.fermi_dirac(equation.grid.cells(), warm, 1.0));
-        let power = powers(&equation, &state)[0][0] * model.density;
+        let power = equation.powers(&state)[0][0] * model.density;
 
         let (fermi, sound) = (ribbon.fermi_velocity, ribbon.sound_speed);
         let common = 6.8f64.powi(2) / 2.0 / (ribbon.mass_density * HBAR.powi(5) * fermi.powi(3));
@@ -130,10 +131,10 @@ fn the_derivative_is_that_of_the_rate() {
         let [mut ahead, behind] = [1e-5, -1e-5].map(|size| {
             let mut moved = state.clone();
             add_multiple(&mut moved, size, &change);
-            equation.rate(&moved).0
+            equation.rate_at(&moved, 1.0).0
         });
         add_multiple(&mut ahead, -1.0, &behind);
-        let derivative = equation.derivative(&equation.rate(&state).1, &change);
+        let derivative = equation.derivative(&equation.rate_at(&state, 1.0).1, &change);
         for (difference, derivative) in ahead.iter().zip(derivative) {
             assert!((difference / 2e-5 - derivative).abs() < 1e-6 * (1.0 + derivative.abs()));
         }
@@ -153,8 +154,7 @@ fn time_steps_keep_the_density_and_are_of_third_order() {
                 let (rate, about) = equation.rate_at(&state, share(0.0));
                 let at = (&state[..], &about);
                 let system = Implicit::new(&equation, at, shift, tolerance.is_some(), &effort());
-                let change =
-                    step(&equation, &system.unwrap(), at, (&rate, share), tolerance, &effort());
+                let change = step(&system.unwrap(), at, (&rate, share), tolerance, &effort());
                 add_multiple(&mut state, 1.0, &change.unwrap()[0]);
             }
             assert!((equation.grid.cells().integral(&state) / model.electrons - 1.0).abs() < 1e-13);

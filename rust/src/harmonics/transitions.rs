@@ -6,16 +6,8 @@
 
 use super::grid::Shells;
 use super::model::Model;
+pub use crate::noise_free::shells::Transition;
 use crate::physics::kernel::Kernel;
-
-/// The flows between two shells, in units of ∫ ε dε per ps, if one is full and the other empty.
-#[derive(Clone, Copy)]
-pub struct Transition {
-    pub lower: usize,
-    pub upper: usize,
-    pub down: f64,
-    pub up: f64,
-}
 
 /// The transitions of one phonon, without the kernel's `shape` factor. Each comes with the kinetic
 /// energy at the middle of its overlap in the lower shell.

@@ -1,6 +1,5 @@
 //! Rough rates, and the temperature that they give the gas. They guide the numerics alone.
 
-use super::conditions::Conditions;
 use super::model::Model;
 use crate::physics::kernel::{Kernel, Shape, between};
 
@@ -71,15 +70,20 @@ pub fn warming(model: &Model) -> f64 {
     (ends[0] * (ends[1] / ends[0]).powf(low / (low - high))).min(HOTTEST).max(at_first)
 }
 
-/// The rough share of inelastic acoustic phonons in the scattering, under each of the conditions.
-/// The `models` have the parts of the collisions, as in a linear response.
-pub fn acoustic_shares(models: &[Model], conditions: &[Conditions]) -> Vec<f64> {
-    let (model, kinetic) = (&models[0], models[0].level + models[0].ribbon.thermal_energy);
+/// The rough rates of inelastic acoustic phonons and of all channels, at the Fermi level.
+pub fn scattering(model: &Model) -> [f64; 2] {
+    let kinetic = model.level + model.ribbon.thermal_energy;
     let rate = |kernel: &Kernel| rough_rate(model, kernel, kinetic, kernel.phonon_energy);
-    let acoustic = model.sound().map_or(0.0, |(kernel, _)| rate(kernel));
-    let parts: Vec<f64> = models.iter().map(|part| part.kernels.iter().map(rate).sum()).collect();
-    let total = |at: &Conditions| {
-        parts.iter().enumerate().map(|(n, rate)| at.amount(n) * rate).sum::<f64>()
-    };
-    conditions.iter().map(|at| acoustic / total(at).max(f64::MIN_POSITIVE)).collect()
+    [model.sound().map_or(0.0, |(kernel, _)| rate(kernel)), model.kernels.iter().map(rate).sum()]
+}
+
+/// From 0 to 1: how far a phonon makes the local Fermi level ripple in energy. It is 1 if the phonon
+/// acts alone, and 0 once the field or acoustic phonons spread an electron over several k_B T before
+/// it absorbs one.
+pub fn ripple(model: &Model, kernel: &Kernel) -> f64 {
+    let thermal = model.ribbon.thermal_energy;
+    let diffusion: f64 = diffusion(model, model.level + thermal).iter().sum();
+    let rate = rough_rate(model, kernel, model.level + thermal, kernel.phonon_energy);
+    let spread = diffusion / (3.0 * rate * thermal * thermal);
+    if spread < 12.0 { (-spread).exp() } else { 0.0 }
 }

@@ -3,7 +3,7 @@
 //! Energies are counted from the band edge, u = ε − ε₀. The occupancy f is held in units of `unit`,
 //! so that it keeps its precision however dilute the gas is.
 
-use super::grid::Shells;
+use super::shells::Shells;
 use crate::physics::band::model_limit;
 use crate::physics::channels::kernels;
 use crate::physics::fermi::{DILUTE, FermiGas};

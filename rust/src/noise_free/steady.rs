@@ -1,18 +1,14 @@
 //! The steady state under a field, by Newton's method with the density pinned.
 
-use super::conditions::Conditions;
-use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
-use super::equation::{Equation, Linearisation};
 use super::gmres::add_multiple;
 use super::heat::{corrected_energy, heat, slope_and_powers};
-use super::implicit::{Implicit, sizes};
+use super::implicit::Implicit;
 use super::mesh::Mesh;
 use super::model::Model;
-use super::phonon_correction;
-use super::profile::Profile;
 use super::refine::{Problem, Solution};
-use super::warming::{HOTTEST, acoustic_shares, balance, warming};
+use super::scheme::Equation;
+use super::warming::{HOTTEST, balance, ripple, scattering, warming};
 
 #[derive(Clone, Copy)]
 struct Attempt {
@@ -33,6 +29,9 @@ const SLIGHT_RIPPLE: f64 = 0.9;
 /// In random cases, long jumps left a relative error of up to (this/cells)² after extrapolation.
 const IRREGULAR_CELLS: f64 = 5.5;
 
+/// A steady state, and the system and the linearisation of its last step.
+type Converged<'e, 'a, E> = (Vec<f64>, Implicit<'e, 'a, E>, <E as Equation<'a>>::Linearisation);
+
 /// The steady problem. Its values are the means of u, v_x/v_F and v_y/v_F, and then any `details`.
 pub struct Steady<'a> {
     pub model: &'a Model,
@@ -40,7 +39,7 @@ pub struct Steady<'a> {
     pub details: bool,
 }
 
-impl Steady<'_> {
+impl<'a> Steady<'a> {
     /// A guess at the gas's k_B T. The field heats the gas until acoustic phonons take its power,
     /// or until it can emit another phonon. Newton's method does best from above.
     fn warmth(&self) -> f64 {
@@ -50,10 +49,10 @@ impl Steady<'_> {
         thermal.max(heated.min(hottest))
     }
 
-    /// The largest weight of the [`phonon_correction`]. Where the local Fermi level ripples, the
+    /// The largest [`ripple`] of any phonon. Where the local Fermi level ripples, the
     /// equation is so nearly singular that a rough solution can be far from the true one.
     pub fn ripple(&self) -> f64 {
-        let weight = |(_, kernel)| phonon_correction::weight(self.model, kernel);
+        let weight = |(_, kernel)| ripple(self.model, kernel);
         self.model.phonons().map(weight).fold(0.0, f64::max)
     }
 
@@ -64,8 +63,8 @@ impl Steady<'_> {
         let warmed = rise / (rise + self.model.ribbon.thermal_energy);
         // The other phonons act only on the tail, so acoustic ones shape the rest with a small share.
         let cooling = acoustic / (acoustic + 0.03 * others);
-        let scattering =
-            acoustic_shares(std::slice::from_ref(self.model), &[Conditions::default()])[0];
+        let [by_sound, by_all] = scattering(self.model);
+        let scattering = by_sound / by_all.max(f64::MIN_POSITIVE);
         if rise > 0.0 { warmed.powi(2) * cooling.max(scattering) } else { 0.0 }
     }
 
@@ -73,26 +72,26 @@ impl Steady<'_> {
     ///
     /// A relative change above `gentle` may not take f outside 0 to 1, where rates would turn
     /// negative. A smaller one may, since a solution with few harmonics can lie slightly outside.
-    fn converge<'e>(
+    fn converge<'e, E: Equation<'a>>(
         &self,
-        equation: &'e Equation<'e>,
+        equation: &'e E,
         mut state: Vec<f64>,
         Attempt { mut shift, gentle, iterations }: Attempt,
         effort: &Effort,
-    ) -> Result<(Vec<f64>, Implicit<'e>, Linearisation), Failure> {
-        let mut kept: Option<Implicit> = None;
+    ) -> Result<Converged<'e, 'a, E>, Failure> {
+        let mut kept = None;
         let smooth = self.ripple() < SLIGHT_RIPPLE;
         restore_density(equation, &mut state);
         for _ in 0..iterations {
-            let (rate, about) = equation.rate(&state);
+            let (rate, about) = equation.rate_at(&state, 1.0);
             let system = match kept.take() {
                 Some(system) => system,
                 None => Implicit::new(equation, (&state, &about), shift, true, effort)?,
             };
             let step = system.solve((&state, &about), &rate, 3e-3, effort)?;
-            let before = state[..equation.grid.cells().len()].to_vec();
+            let before = state[..equation.cells().len()].to_vec();
             add_multiple(&mut state, 1.0, &step.solution);
-            let ([even, odd], whole) = (sizes(equation, &step.solution), sizes(equation, &state));
+            let ([even, odd], whole) = (equation.sizes(&step.solution), equation.sizes(&state));
             let change = (even / whole[0]).max(odd / whole[1]);
             // If GMRES converged quickly, the remaining error is far smaller than this step.
             let quick = smooth && step.iterations < 8;
@@ -113,13 +112,12 @@ impl Steady<'_> {
     }
 }
 
-impl Problem for Steady<'_> {
-    fn model(&self) -> &Model {
+impl<'a, E: Equation<'a>> Problem<'a, E> for Steady<'a> {
+    fn model(&self) -> &'a Model {
         self.model
     }
 
-    /// The ripple that [`phonon_correction`] preserves makes convergence in cell width irregular.
-    /// So do long jumps.
+    /// A ripple makes convergence in cell width irregular. So do long jumps.
     fn caution(&self) -> f64 {
         1.0 + 3.0 * self.ripple().max(self.long_jumps())
     }
@@ -130,15 +128,15 @@ impl Problem for Steady<'_> {
 
     fn first_mesh(&self) -> Mesh {
         let strength = self.model.drift[0].hypot(self.model.drift[1]);
-        Mesh::first(self.model, self.warmth(), 0.6 * strength.sqrt(), 6)
+        Mesh::first(self.model, self.warmth(), 0.6 * strength.sqrt(), E::ORDERS)
     }
 
     fn sketch(
         &self,
-        equation: &Equation,
+        equation: &E,
         steps: &[f64],
         effort: &Effort,
-    ) -> Result<Solution, Failure> {
+    ) -> Result<Solution<E::Distribution>, Failure> {
         let smooth = self.ripple() < SLIGHT_RIPPLE;
         let tolerance = if smooth { 1e3 * self.tolerance.min(1e-3) } else { self.tolerance };
         Self { tolerance, details: false, ..*self }.solve(equation, None, steps, effort)
@@ -146,15 +144,15 @@ impl Problem for Steady<'_> {
 
     fn solve(
         &self,
-        equation: &Equation,
-        earlier: Option<&Solution>,
+        equation: &E,
+        earlier: Option<&Solution<E::Distribution>>,
         _: &[f64],
         effort: &Effort,
-    ) -> Result<Solution, Failure> {
-        let (model, cells) = (self.model, equation.grid.cells());
+    ) -> Result<Solution<E::Distribution>, Failure> {
+        let (model, cells) = (self.model, equation.cells());
         let warm = || equation.isotropic(model.fermi_dirac(cells, self.warmth(), model.exclusion));
         let known = earlier.and_then(|earlier| earlier.state.as_ref());
-        let start = known.map_or_else(warm, |state| state.on(equation));
+        let start = known.map_or_else(warm, |state| equation.state_of(state));
         let mut outcome = self.converge(equation, start, ATTEMPTS[0], effort);
         for &attempt in &ATTEMPTS[1..] {
             if matches!(outcome, Err(Failure::Diverged)) {
@@ -165,13 +163,8 @@ impl Problem for Steady<'_> {
         let mut details = Vec::new();
         if self.details {
             let at = (&mut state[..], &about);
-            details = slope_and_powers(
-                equation,
-                &system,
-                at,
-                [self.tolerance, 1.0 + 3.0 * self.ripple()],
-                effort,
-            )?;
+            details =
+                slope_and_powers(&system, at, [self.tolerance, 1.0 + 3.0 * self.ripple()], effort)?;
         }
         let [energy, x, y] = equation.moments(&state);
         let mut means = [[energy; 2], [x, x.hypot(y)], [y, x.hypot(y)]];
@@ -184,8 +177,8 @@ impl Problem for Steady<'_> {
             values,
             scales,
             details: details.len(),
-            profile: Profile::new(equation, &state, 0.0),
-            state: Some(Distribution::new(equation, &state)),
+            profile: equation.profile(&state, 0.0),
+            state: Some(equation.distribution(&state)),
             snapshots: Vec::new(),
             steps: Vec::new(),
         })
@@ -193,8 +186,8 @@ impl Problem for Steady<'_> {
 }
 
 /// Limits the step, so that each cell goes at most 90% of the way to empty or to full.
-fn hold_back(equation: &Equation, before: &[f64], state: &mut [f64]) {
-    let full = 1.0 / equation.model.exclusion;
+fn hold_back<'a>(equation: &impl Equation<'a>, before: &[f64], state: &mut [f64]) {
+    let full = 1.0 / equation.model().exclusion;
     for (f, before) in state.iter_mut().zip(before.iter().map(|f| f.clamp(0.0, full))) {
         *f = f.clamp(0.1 * before, 0.1 * before + 0.9 * full);
     }
@@ -202,8 +195,8 @@ fn hold_back(equation: &Equation, before: &[f64], state: &mut [f64]) {
 }
 
 /// Adds the missing electrons as a small change of the Fermi level would.
-fn restore_density(equation: &Equation, state: &mut [f64]) {
-    let (model, cells) = (equation.model, equation.grid.cells());
+fn restore_density<'a>(equation: &impl Equation<'a>, state: &mut [f64]) {
+    let (model, cells) = (equation.model(), equation.cells());
     let room = |f: &f64| f.abs() * (1.0 - model.exclusion * f).max(1e-6);
     let movable: Vec<f64> = state[..cells.len()].iter().map(room).collect();
     let missing = model.electrons - cells.integral(state);

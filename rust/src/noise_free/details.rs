@@ -1,8 +1,10 @@
 //! What a steady state tells beside its means, in the user's units. Each value comes with its error.
 
-use super::mesh::Mesh;
+use super::mesh::{Mesh, subdivided};
 use super::model::Model;
 use super::refine::Estimate;
+use super::scheme::Distribution;
+use super::shells::Shells;
 use super::steady::Steady;
 use super::warming::warming;
 use crate::physics::constants::{MOBILITY, WATT_PER_SQUARE_METRE};
@@ -26,7 +28,7 @@ pub struct Details {
 }
 
 impl Details {
-    pub fn of(problem: &Steady, estimate: &Estimate) -> Self {
+    pub fn of(problem: &Steady, estimate: &Estimate<impl Distribution>) -> Self {
         let (Steady { model, tolerance, .. }, Estimate { values, errors, .. }) =
             (problem, estimate);
         let cells = (4 * estimate.mesh.bounds.len()) as f64;
@@ -86,8 +88,9 @@ impl Details {
             let f = states / (exclusion + ((energy - level) / thermal).exp());
             [edge + energy, f * model.unit, 0.0]
         };
-        let grid = Mesh::first(&Model { level, ..model.clone() }, thermal, 0.0, 2).grid(model, 4);
-        let energies = grid.cells().centres.iter().filter(|&&u| u < level + 16.0 * thermal);
+        let mesh = Mesh::first(&Model { level, ..model.clone() }, thermal, 0.0, 0);
+        let cells = Shells::between(subdivided(&mesh.bounds, 4), edge);
+        let energies = cells.centres.iter().filter(|&&u| u < level + 16.0 * thermal);
         let occupancy = energies.map(row).collect();
         Self { differential_mobility: [f64::NAN; 2], powers: Vec::new(), occupancy }
     }

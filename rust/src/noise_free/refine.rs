@@ -7,13 +7,10 @@
 //! to 50% more harmonics, the change with halved time steps, and the share of the gas near the top
 //! of the grid.
 
-use super::angular_tables::AngularTables;
-use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
-use super::equation::Equation;
-use super::mesh::Mesh;
+use super::mesh::{Mesh, Profile};
 use super::model::Model;
-use super::profile::Profile;
+use super::scheme::{Distribution, OnMesh};
 use std::cell::RefCell;
 
 const MOST_CELLS: usize = 12_000;
@@ -28,7 +25,7 @@ const FOR_DETAILS: f64 = 0.005;
 pub const SNAPSHOT_ERROR: f64 = 30.0;
 
 /// The answer to a problem on one grid.
-pub struct Solution {
+pub struct Solution<D> {
     pub values: Vec<f64>,
     /// What the error of each value is measured against.
     pub scales: Vec<f64>,
@@ -36,13 +33,13 @@ pub struct Solution {
     pub details: usize,
     pub profile: Profile,
     /// A steady state, from which another grid can start.
-    pub state: Option<Distribution>,
-    pub snapshots: Vec<Distribution>,
+    pub state: Option<D>,
+    pub snapshots: Vec<D>,
     pub steps: Vec<f64>,
 }
 
-pub trait Problem {
-    fn model(&self) -> &Model;
+pub trait Problem<'a, E: OnMesh<'a>> {
+    fn model(&self) -> &'a Model;
 
     /// A factor on the estimated error of the cells.
     fn caution(&self) -> f64 {
@@ -59,24 +56,24 @@ pub trait Problem {
     /// A rough solution, which only has to show where in energy the gas lies.
     fn sketch(
         &self,
-        equation: &Equation,
+        equation: &E,
         steps: &[f64],
         effort: &Effort,
-    ) -> Result<Solution, Failure> {
+    ) -> Result<Solution<E::Distribution>, Failure> {
         self.solve(equation, None, steps, effort)
     }
 
     /// Solves on one grid. `earlier` is a solution on another grid, and `steps` the time steps.
     fn solve(
         &self,
-        equation: &Equation,
-        earlier: Option<&Solution>,
+        equation: &E,
+        earlier: Option<&Solution<E::Distribution>>,
         steps: &[f64],
         effort: &Effort,
-    ) -> Result<Solution, Failure>;
+    ) -> Result<Solution<E::Distribution>, Failure>;
 }
 
-pub struct Estimate {
+pub struct Estimate<D> {
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
     /// For each value, the signed terms of its error: two from the cells, that from the harmonics
@@ -86,8 +83,8 @@ pub struct Estimate {
     pub relative_error: f64,
     with_details: f64,
     pub mesh: Mesh,
-    pub finest: Solution,
-    pub middle: Solution,
+    pub finest: Solution<D>,
+    pub middle: Solution<D>,
     /// The parts of the error that come from the cells and from the steps.
     cell_error: f64,
     step_error: f64,
@@ -95,12 +92,12 @@ pub struct Estimate {
 
 /// Starts on the `shared` mesh if there is one, and leaves it only if it misses the tolerance.
 /// When the effort runs out, the best estimate so far is returned.
-pub fn refine(
-    problem: &dyn Problem,
+pub fn refine<'a, E: OnMesh<'a>>(
+    problem: &dyn Problem<'a, E>,
     shared: Option<&Mesh>,
     tolerance: f64,
     effort: &Effort,
-) -> Result<Estimate, Failure> {
+) -> Result<Estimate<E::Distribution>, Failure> {
     let refiner = Refiner { problem, tolerance, effort, tables: RefCell::default() };
     let first = problem.first_mesh();
     let on_shared = shared.filter(|mesh| mesh.top() > 0.7 * first.top());
@@ -112,9 +109,9 @@ pub fn refine(
     }
     let earlier = refiner.survey(&mut mesh)?;
     // An estimate that meets the tolerance beats any that does not. Then the details decide.
-    let rank = |one: &Estimate| (one.relative_error.max(tolerance), one.with_details);
+    let rank = |one: &Estimate<_>| (one.relative_error.max(tolerance), one.with_details);
     for _ in 0..MOST_ROUNDS {
-        let missed = |best: &Estimate| {
+        let missed = |best: &Estimate<_>| {
             if refiner.minds_details() { best.with_details } else { best.relative_error }
         };
         if best.as_ref().is_some_and(|best| missed(best) <= tolerance) {
@@ -153,44 +150,46 @@ pub fn refine(
     best.ok_or(Failure::Exhausted)
 }
 
-struct Refiner<'a> {
-    problem: &'a dyn Problem,
+struct Refiner<'r, 'a, E: OnMesh<'a>> {
+    problem: &'r dyn Problem<'a, E>,
     tolerance: f64,
-    effort: &'a Effort<'a>,
-    tables: RefCell<AngularTables>,
+    effort: &'r Effort<'r>,
+    tables: RefCell<E::Tables>,
 }
 
-impl Refiner<'_> {
+impl<'a, E: OnMesh<'a>> Refiner<'_, 'a, E> {
     fn minds_details(&self) -> bool {
         self.effort.share_spent() < FOR_DETAILS
     }
 
     /// The scales of the values that steer the refinement.
-    fn steering<'s>(&self, solution: &'s Solution) -> &'s [f64] {
+    fn steering<'s>(&self, solution: &'s Solution<E::Distribution>) -> &'s [f64] {
         let left_out = if self.minds_details() { 0 } else { solution.details };
         &solution.scales[..solution.scales.len() - left_out]
     }
 
-    fn equation(&self, mesh: &Mesh, parts: usize) -> Result<Equation<'_>, Failure> {
-        let model = self.problem.model();
+    fn equation(&self, mesh: &Mesh, parts: usize) -> Result<E, Failure> {
         if parts * mesh.bounds.len() > 3 * MOST_CELLS / 2 {
             return Err(Failure::Exhausted);
         }
-        let (grid, tables) = (mesh.grid(model, parts), &mut self.tables.borrow_mut());
-        Equation::new(model, model.drift, grid, mesh.orders, tables, self.effort)
+        E::on_mesh(self.problem.model(), mesh, parts, &mut self.tables.borrow_mut(), self.effort)
     }
 
     fn solve(
         &self,
         mesh: &Mesh,
         parts: usize,
-        earlier: Option<&Solution>,
-    ) -> Result<Solution, Failure> {
+        earlier: Option<&Solution<E::Distribution>>,
+    ) -> Result<Solution<E::Distribution>, Failure> {
         let equation = self.equation(mesh, parts)?;
         self.problem.solve(&equation, earlier, &mesh.steps, self.effort).and_then(finite)
     }
 
-    fn regrade(&self, mesh: &mut Mesh, solution: &Solution) -> Result<(), Failure> {
+    fn regrade(
+        &self,
+        mesh: &mut Mesh,
+        solution: &Solution<E::Distribution>,
+    ) -> Result<(), Failure> {
         let cramped = solution.profile.tail > 0.01 * self.tolerance;
         let top = mesh.top() * if cramped { 1.6 } else { 1.0 };
         mesh.grade(self.problem.model(), &solution.profile.curvature, top);
@@ -198,7 +197,7 @@ impl Refiner<'_> {
     }
 
     /// Finds where the gas lies by rough solutions, and grades the mesh to it.
-    fn survey(&self, mesh: &mut Mesh) -> Result<Solution, Failure> {
+    fn survey(&self, mesh: &mut Mesh) -> Result<Solution<E::Distribution>, Failure> {
         loop {
             let sketch = self.problem.sketch(&self.equation(mesh, 2)?, &mesh.steps, self.effort);
             let (top, solution) = match sketch.and_then(finite) {
@@ -213,7 +212,11 @@ impl Refiner<'_> {
         }
     }
 
-    fn assess(&self, mut mesh: Mesh, earlier: Option<&Solution>) -> Result<Estimate, Failure> {
+    fn assess(
+        &self,
+        mut mesh: Mesh,
+        earlier: Option<&Solution<E::Distribution>>,
+    ) -> Result<Estimate<E::Distribution>, Failure> {
         let mut middle = self.solve(&mesh, 2, earlier)?;
         mesh.steps.clone_from(&middle.steps);
         let (mut coarse, first_orders) = (self.solve(&mesh, 1, Some(&middle))?, mesh.orders);
@@ -294,7 +297,7 @@ impl Refiner<'_> {
     }
 }
 
-fn finite(solution: Solution) -> Result<Solution, Failure> {
+fn finite<D>(solution: Solution<D>) -> Result<Solution<D>, Failure> {
     let finite = solution.values.iter().all(|value| value.is_finite());
     if finite { Ok(solution) } else { Err(Failure::Diverged) }
 }

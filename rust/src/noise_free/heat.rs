@@ -2,12 +2,11 @@
 //! the field.
 
 use super::effort::{Effort, Failure};
-use super::equation::{Equation, Linearisation};
 use super::gmres::add_multiple;
-use super::grid::EVEN;
 use super::implicit::Implicit;
 use super::model::Model;
-use super::transitions::Transition;
+use super::scheme::Equation;
+use super::shells::Transition;
 use crate::physics::fermi::FermiGas;
 
 /// The slope and the powers may have this many times the error of the means. A power goes as
@@ -25,14 +24,14 @@ const MOST_STEPS: usize = 4;
 /// power per electron, in eV/ps. The `state` is improved until the powers add up to J·E.
 ///
 /// The factor of `caution` widens a power's error, but is no reason to refine the grid for it.
-pub fn slope_and_powers(
-    equation: &Equation,
-    system: &Implicit,
-    (state, about): (&mut [f64], &Linearisation),
+pub fn slope_and_powers<'a, E: Equation<'a>>(
+    system: &Implicit<'_, 'a, E>,
+    (state, about): (&mut [f64], &E::Linearisation),
     [tolerance, caution]: [f64; 2],
     effort: &Effort,
 ) -> Result<Vec<[f64; 2]>, Failure> {
-    let (model, count) = (equation.model, equation.grid.cells().len());
+    let equation = system.equation;
+    let (model, count) = (equation.model(), equation.cells().len());
     let work = |state: &[f64]| {
         let [_, x, y] = equation.moments(state);
         model.drift[0] * x + model.drift[1] * y
@@ -43,7 +42,7 @@ pub fn slope_and_powers(
     let residual = if is_faint { tolerance / 100.0 } else { tolerance / 2.0 };
     let slope = system.respond(about, &source, residual, effort)?;
 
-    let mut found = powers(equation, state);
+    let mut found = equation.powers(state);
     if is_faint {
         // The rise of harmonic 0 is lost in rounding, but is half its slope. Magnify that.
         let largest = |f: &[f64]| f[..count].iter().fold(1e-300, |most, f| f.abs().max(most));
@@ -51,7 +50,7 @@ pub fn slope_and_powers(
         let [ahead, behind] = [factor, -factor].map(|factor| {
             let mut moved = equation.isotropic(state[..count].to_vec());
             add_multiple(&mut moved[..count], factor, &slope);
-            powers(equation, &moved)
+            equation.powers(&moved)
         });
         for (n, [isotropic, _]) in found.iter_mut().enumerate() {
             *isotropic = (ahead[n][0] - behind[n][0]) / (4.0 * factor);
@@ -62,10 +61,10 @@ pub fn slope_and_powers(
         if (total(&found) / work(state) - 1.0).abs() < 0.1 * SLACK * tolerance {
             break;
         }
-        let (rate, about) = equation.rate(state);
+        let (rate, about) = equation.rate_at(state, 1.0);
         let step = system.solve((state, &about), &rate, 3e-3, effort)?;
         add_multiple(state, 1.0, &step.solution);
-        found = powers(equation, state);
+        found = equation.powers(state);
     }
 
     let (work, slope, total) = (work(state), work(&slope), total(&found));
@@ -78,50 +77,21 @@ pub fn slope_and_powers(
     Ok([slope].into_iter().chain(found.iter().map(scaled)).collect())
 }
 
-/// For each kernel, the net power per electron: through harmonic 0, and through all the others.
-pub fn powers(equation: &Equation, state: &[f64]) -> Vec<[f64; 2]> {
-    let (model, cells) = (equation.model, equation.grid.cells());
-    let (phonons, full) = (&equation.collisions[EVEN].phonons, equation.on_shells(state, EVEN));
-    let mut powers = vec![[0.0; 2]; model.kernels.len()];
-    for span in &phonons.spans {
-        let power = &mut powers[span.kernel];
-        for (harmonic, f) in equation.angles.all.iter().zip(full.chunks(cells.len())) {
-            let Some(range) = span.by_order.get(harmonic.order) else { continue };
-            let linear = f64::from(harmonic.order == 0);
-            let of = |&Transition { lower, upper, down, up }: &Transition| {
-                let blocked = model.exclusion * (down - up) * f[upper] * f[lower];
-                let net = linear * (down * f[upper] - up * f[lower]) - blocked;
-                net * (cells.centres[upper] - cells.centres[lower])
-            };
-            power[harmonic.order.min(1)] +=
-                phonons.by_order[harmonic.order][range.clone()].iter().map(of).sum::<f64>();
-        }
-        power[0] +=
-            phonons.correction.power(span.correction.clone(), cells, model.exclusion, state);
-        if model.kernels[span.kernel].phonon_energy == 0.0 {
-            let flows =
-                equation.sharpening.iter().zip(state.windows(2).zip(cells.centres.windows(2)));
-            power[0] -= flows.map(|(x, (f, at))| x * (f[1] - f[0]) * (at[1] - at[0])).sum::<f64>();
-        }
-    }
-    powers.into_iter().map(|power| power.map(|part| part / model.electrons)).collect()
-}
-
 /// The power per electron that a gas twice as warm as the lattice would about lose.
-fn exchange(equation: &Equation, f: &[f64]) -> f64 {
-    let (model, centres) = (equation.model, &equation.grid.cells().centres);
-    let of = |&Transition { lower, upper, up, .. }: &Transition| {
+fn exchange<'a>(equation: &impl Equation<'a>, f: &[f64]) -> f64 {
+    let (model, centres) = (equation.model(), &equation.cells().centres);
+    let of = |Transition { lower, upper, up, .. }| {
         let absorbed = up * f[lower] * (1.0 - model.exclusion * f[upper]);
         absorbed * (centres[upper] - centres[lower]).powi(2)
     };
-    let sum: f64 = equation.collisions[EVEN].phonons.by_order[0].iter().map(of).sum();
+    let sum: f64 = equation.transitions().map(of).sum();
     sum / (model.ribbon.thermal_energy * model.electrons)
 }
 
 /// The mean of u, less the error that the grid makes in a Fermi–Dirac gas that is as warm. The heat
 /// of a cold gas is far smaller than that error, and its temperature is now exact in equilibrium.
-pub fn corrected_energy(equation: &Equation, energy: f64) -> f64 {
-    let (model, cells) = (equation.model, equation.grid.cells());
+pub fn corrected_energy<'a>(equation: &impl Equation<'a>, energy: f64) -> f64 {
+    let (model, cells) = (equation.model(), equation.cells());
     let corrected = |like: FermiGas| {
         // A strong field leaves a shorter tail than that gas has, so the grid may not hold the gas.
         let room = (cells.top() - model.level) / like.thermal_energy;

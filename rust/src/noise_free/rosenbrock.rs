@@ -4,9 +4,9 @@
 //! embedded step of second order gives its error.
 
 use super::effort::{Effort, Failure};
-use super::equation::{Equation, Linearisation};
 use super::gmres::add_multiple;
 use super::implicit::Implicit;
+use super::scheme::Equation;
 
 pub const GAMMA: f64 = 0.435_866_521_508_459;
 const ALPHA: [[f64; 4]; 4] = [
@@ -33,10 +33,9 @@ const NUDGE: f64 = 1e-4;
 /// use the true Jacobian, which is needed if the step spans many phonon collisions.
 ///
 /// `share` gives the field along x at each part of the step, from 0 to 1.
-pub fn step(
-    equation: &Equation,
-    system: &Implicit,
-    (state, about): (&[f64], &Linearisation),
+pub fn step<'a, E: Equation<'a>>(
+    system: &Implicit<'_, 'a, E>,
+    (state, about): (&[f64], &E::Linearisation),
     (first_rate, share): (&[f64], impl Fn(f64) -> f64),
     tolerance: Option<f64>,
     effort: &Effort,
@@ -50,7 +49,7 @@ pub fn step(
         sum
     };
     // Δt ∂f/∂t at a fixed state. Without it, a step far longer than a collision loses its order.
-    let change = (share(NUDGE) - about.share) / NUDGE;
+    let (equation, change) = (system.equation, (share(NUDGE) - share(0.0)) / NUDGE);
     let trend = if change == 0.0 { Vec::new() } else { equation.drift_term(state, [change, 0.0]) };
     // Stage i is k = Δt f(y + Σ αk) + Δt J (γk + Σ Γk) + Δt (γ + Σ Γ) × trend. Solving for the sum
     // in the first brackets spares every product with J.

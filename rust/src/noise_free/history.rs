@@ -1,18 +1,15 @@
 //! The time evolution of the gas from a Fermi–Dirac start, with adaptive time steps.
 
-use super::distribution::Distribution;
 use super::effort::{Effort, Failure};
-use super::equation::Equation;
 use super::gmres::add_multiple;
-use super::grid::EVEN;
-use super::heat::{heat, powers};
-use super::implicit::{Implicit, sizes};
-use super::mesh::Mesh;
+use super::heat::heat;
+use super::implicit::Implicit;
+use super::mesh::{Mesh, Profile};
 use super::model::Model;
 use super::path::Path;
-use super::profile::Profile;
 use super::refine::{Problem, SNAPSHOT_ERROR, Solution};
 use super::rosenbrock::{GAMMA, step};
+use super::scheme::Equation;
 use crate::physics::waveform::Waveform;
 
 /// The error allowed in one step, in units of the tolerance.
@@ -38,7 +35,7 @@ pub struct History<'a> {
 }
 
 /// The run so far.
-struct Run<'e> {
+struct Run {
     state: Vec<f64>,
     /// The moments since the field last jumped, and the powers of the last cycles.
     moments: Path,
@@ -50,11 +47,12 @@ struct Run<'e> {
     /// What the grid's energy lacked at the start.
     offset: f64,
     profile: Profile,
-    /// The system of the last step, if a step of the same length and field may reuse it.
-    kept: Option<Implicit<'e>>,
 }
 
-impl History<'_> {
+/// The system of the last step and its share of the field, if a like step may reuse it.
+type Kept<'e, 'a, E> = Option<(Implicit<'e, 'a, E>, f64)>;
+
+impl<'a> History<'a> {
     fn duration(&self) -> f64 {
         self.times[self.times.len() - 1]
     }
@@ -88,10 +86,10 @@ impl History<'_> {
 
     /// Tries a step to `end`, and accepts it if its error is at most `slack` times the allowed one.
     /// Returns the factor by which to scale the length of the next step.
-    fn attempt<'e>(
+    fn attempt<'e, E: Equation<'a>>(
         &self,
-        equation: &'e Equation<'e>,
-        run: &mut Run<'e>,
+        equation: &'e E,
+        (run, kept): (&mut Run, &mut Kept<'e, 'a, E>),
         (end, slack): (f64, f64),
         effort: &Effort,
     ) -> Result<f64, Failure> {
@@ -100,14 +98,14 @@ impl History<'_> {
         let shift = 1.0 / (GAMMA * (end - start));
         let long = phonon_rate(equation, &run.state) > 0.3 * shift;
         let (rate, about) = equation.rate_at(&run.state, share(0.0));
-        let system = match run.kept.take() {
-            Some(system) if !long && system.serves(shift, about.share) => system,
+        let system = match kept.take().filter(|(_, field)| !long && *field == share(0.0)) {
+            Some((system, _)) if (system.shift / shift - 1.0).abs() < 1e-9 => system,
             _ => Implicit::new(equation, (&run.state, &about), shift, long, effort)?,
         };
         let tolerance = long.then_some(0.1 * self.tolerance);
         let [mut state, error] =
-            step(equation, &system, (&run.state, &about), (&rate, share), tolerance, effort)?;
-        run.kept = (!long).then_some(system);
+            step(&system, (&run.state, &about), (&rate, share), tolerance, effort)?;
+        *kept = (!long).then_some((system, share(0.0)));
         add_multiple(&mut state, 1.0, &run.state);
 
         let (moments, [energy, x, y]) = (equation.moments(&state), equation.moments(&error));
@@ -116,7 +114,7 @@ impl History<'_> {
         let strongest = run.strongest.max(share(0.0).abs()).max(share(1.0).abs());
         let misplaced = match self.snapshots.last() {
             Some(&last) if end <= last => {
-                sizes(equation, &error)[EVEN] / self.model.electrons / SNAPSHOT_ERROR
+                equation.sizes(&error)[0] / self.model.electrons / SNAPSHOT_ERROR
             }
             _ => 0.0,
         };
@@ -129,7 +127,7 @@ impl History<'_> {
         ];
         let excess = errors.iter().sum::<f64>() / (STEP_ERROR * self.tolerance);
         if excess <= slack {
-            run.profile.include(&Profile::new(equation, &state, 1.0 / self.duration()));
+            run.profile.include(&equation.profile(&state, 1.0 / self.duration()));
             run.moments.push(end, &moments);
             (run.state, run.fastest, run.hottest, run.strongest) =
                 (state, fastest, hottest, strongest);
@@ -138,13 +136,13 @@ impl History<'_> {
         Ok(if excess.is_nan() { 0.2 } else { (0.85 / excess.cbrt()).clamp(0.2, 2.0) })
     }
 
-    fn note_powers(&self, equation: &Equation, run: &mut Run, share: f64) {
+    fn note_powers(&self, equation: &impl Equation<'a>, run: &mut Run, share: f64) {
         let now = run.moments.now();
         // The interpolation reaches back beyond the last cycle.
         if self.cycle().is_some_and(|cycle| now > self.duration() - 2.0 * cycle) {
             let ([_, x, y], drift) = (equation.moments(&run.state), self.model.drift);
             let mut row = vec![share * drift[0] * x + drift[1] * y];
-            row.extend(powers(equation, &run.state).iter().map(|parts| parts[0] + parts[1]));
+            row.extend(equation.powers(&run.state).iter().map(|parts| parts[0] + parts[1]));
             match &mut run.powers {
                 Some(path) => path.push(now, &row),
                 None => run.powers = Some(Path::new(now, &row)),
@@ -181,8 +179,8 @@ impl History<'_> {
         stops
     }
 
-    fn start<'e>(&self, equation: &Equation) -> Run<'e> {
-        let (model, cells) = (self.model, equation.grid.cells());
+    fn start(&self, equation: &impl Equation<'a>) -> Run {
+        let (model, cells) = (self.model, equation.cells());
         let state = equation.isotropic(model.fermi_dirac(cells, model.first_thermal, model.unit));
         let moments = equation.moments(&state);
         let mut run = Run {
@@ -192,8 +190,7 @@ impl History<'_> {
             hottest: model.first_energy,
             strongest: 0.0,
             offset: model.first_energy - moments[0],
-            profile: Profile::new(equation, &state, 1.0 / self.duration()),
-            kept: None,
+            profile: equation.profile(&state, 1.0 / self.duration()),
             state,
         };
         self.note_powers(equation, &mut run, self.share(0.0, 0.0));
@@ -201,8 +198,8 @@ impl History<'_> {
     }
 }
 
-impl Problem for History<'_> {
-    fn model(&self) -> &Model {
+impl<'a, E: Equation<'a>> Problem<'a, E> for History<'a> {
+    fn model(&self) -> &'a Model {
         self.model
     }
 
@@ -211,20 +208,20 @@ impl Problem for History<'_> {
         let strength = drift[0].hypot(drift[1]);
         let heating = (strength * self.duration()).min(0.6 * strength.sqrt());
         let thermal = ribbon.thermal_energy.max(*first_thermal).max(heating / 30.0);
-        Mesh::first(self.model, thermal, heating, 6)
+        Mesh::first(self.model, thermal, heating, E::ORDERS)
     }
 
     /// Reuses the given `steps` where they are accurate enough, so that every grid and every node
     /// has the same error from time stepping.
     fn solve(
         &self,
-        equation: &Equation,
-        _: Option<&Solution>,
+        equation: &E,
+        _: Option<&Solution<E::Distribution>>,
         steps: &[f64],
         effort: &Effort,
-    ) -> Result<Solution, Failure> {
+    ) -> Result<Solution<E::Distribution>, Failure> {
         let (mut run, stops) = (self.start(equation), self.stops());
-        let (mut snapshots, mut paths) = (Vec::new(), Vec::new());
+        let (mut snapshots, mut paths, mut kept) = (Vec::new(), Vec::new(), None);
         let (goals, slack) = if steps.is_empty() { (&stops[..], 1.0) } else { (steps, 3.0) };
         let mut length = FIRST_STEP.min(self.duration() / 8.0);
         for &goal in [0.0].iter().chain(goals) {
@@ -244,14 +241,14 @@ impl Problem for History<'_> {
             while let Some(now) = Some(run.moments.now()).filter(|&now| now < goal) {
                 let parts = ((goal - now) / length - 1e-6).ceil();
                 let end = if parts > 1.0 { now + (goal - now) / parts } else { goal };
-                let growth = self.attempt(equation, &mut run, (end, slack), effort)?;
+                let growth = self.attempt(equation, (&mut run, &mut kept), (end, slack), effort)?;
                 length = (end - now) * if (1.0..1.3).contains(&growth) { 1.0 } else { growth };
                 if length < 1e-12 * now.max(FIRST_STEP) {
                     return Err(Failure::Diverged);
                 }
             }
             while self.snapshots.get(snapshots.len()).is_some_and(|&time| time <= goal) {
-                snapshots.push(Distribution::new(equation, &run.state));
+                snapshots.push(equation.distribution(&run.state));
             }
         }
 
@@ -282,11 +279,11 @@ impl Problem for History<'_> {
 }
 
 /// The mean rate of phonon scattering in 1/ps, weighted by f(1 − f).
-fn phonon_rate(equation: &Equation, state: &[f64]) -> f64 {
-    let (cells, exclusion) = (equation.grid.cells(), equation.model.exclusion);
+fn phonon_rate<'a>(equation: &impl Equation<'a>, state: &[f64]) -> f64 {
+    let (cells, exclusion) = (equation.cells(), equation.model().exclusion);
     let room = |f: &f64| f.abs() * (1.0 - exclusion * f).max(1e-12);
     let movable: Vec<f64> = state[..cells.len()].iter().map(room).collect();
-    let transitions = equation.collisions[EVEN].phonons.about(state);
+    let transitions = equation.transitions().map(|one| one.about(state, exclusion));
     let flows =
         transitions.map(|each| each.down * movable[each.upper] + each.up * movable[each.lower]);
     flows.sum::<f64>() / cells.integral(&movable)

@@ -1,17 +1,16 @@
 //! The solver's entry point: the quantities that it can compute, in the user's units.
 
-use super::conditions::Conditions;
 use super::details::Details;
 use super::effort::{Effort, Failure};
 use super::history::History;
 use super::mesh::Mesh;
 use super::model::Model;
 use super::refine::{Estimate, refine};
-use super::response::Response;
+use super::scheme::{Distribution, Equation, Snapshot};
 use super::steady::Steady;
 use crate::physics::constants::METRE_PER_SECOND;
 use crate::physics::fermi::FermiGas;
-use crate::physics::kernel::{Kernel, Shape};
+use crate::physics::kernel::Kernel;
 use crate::physics::ribbon::Ribbon;
 use crate::physics::waveform::Waveform;
 use std::sync::atomic::AtomicBool;
@@ -63,8 +62,7 @@ pub struct Answer {
     /// The size of the finest grid.
     pub cells: usize,
     pub harmonics: usize,
-    /// The index and the occupancy of each occupied cell, for each snapshot.
-    pub snapshots: Vec<Vec<([i64; 2], f64)>>,
+    pub snapshots: Vec<Snapshot>,
     pub details: Option<Details>,
 }
 
@@ -78,38 +76,27 @@ pub struct Solver<'a> {
     pub details: bool,
 }
 
-impl Solver<'_> {
+impl<'a> Solver<'a> {
     /// Solves each model. All start on the mesh refined for `centre`, if given. The discretisation
     /// error is then smooth in the inputs, so a polynomial chaos expansion converges spectrally.
-    pub fn answer_all(
+    pub fn answer_all<E: Equation<'a>>(
         &self,
-        models: &[Model],
-        centre: Option<&Model>,
+        models: &'a [Model],
+        centre: Option<&'a Model>,
     ) -> Vec<Result<Answer, Failure>> {
         let pilot =
-            centre.and_then(|centre| self.estimate(centre, None, self.tolerance / 2.0).ok());
+            centre.and_then(|centre| self.estimate::<E>(centre, None, self.tolerance / 2.0).ok());
         let shared = pilot.flatten().map(|estimate| estimate.mesh);
-        models.iter().map(|model| self.answer(model, shared.as_ref())).collect()
-    }
-
-    /// Solves a model with one channel on at a time.
-    pub fn break_down(&self, model: &Model) -> Vec<(&'static str, Result<Answer, Failure>)> {
-        let alone = |(channel, &name)| {
-            let model = model.alone(channel);
-            // Acoustic jumps would need a second grid to show that they meet a share of `tolerance`.
-            let tolerance = self.tolerance * if model.sound().is_some() { 4.0 } else { 1.0 };
-            (name, Self { tolerance, ..*self }.answer(&model, None))
-        };
-        model.names.iter().enumerate().map(alone).collect()
+        models.iter().map(|model| self.answer::<E>(model, shared.as_ref())).collect()
     }
 
     /// Solves with refinement. Returns None if the gas stays in equilibrium.
-    fn estimate(
+    fn estimate<E: Equation<'a>>(
         &self,
-        model: &Model,
+        model: &'a Model,
         shared: Option<&Mesh>,
         tolerance: f64,
-    ) -> Result<Option<Estimate>, Failure> {
+    ) -> Result<Option<Estimate<E::Distribution>>, Failure> {
         let (effort, details) = (&Effort::new(self.operations, self.cancelled), self.details);
         match self.question {
             Question::LowField => return Ok(None),
@@ -120,47 +107,29 @@ impl Solver<'_> {
             }
             Question::Steady if model.drift == [0.0; 2] => return Ok(None),
             Question::Steady => {
-                refine(&Steady { model, tolerance, details }, shared, tolerance, effort)
+                refine::<E>(&Steady { model, tolerance, details }, shared, tolerance, effort)
             }
             Question::History { times, snapshots, waveform, .. } => {
                 let turns = waveform.map_or(0, |drive| drive.turns(times[times.len() - 1]).len());
                 let operations = self.operations * (turns as f64 / USUAL_TURNS).max(1.0);
                 let history = History { model, waveform, tolerance, times, snapshots, details };
-                refine(&history, shared, tolerance, &Effort::new(operations, self.cancelled))
+                refine::<E>(&history, shared, tolerance, &Effort::new(operations, self.cancelled))
             }
         }
         .map(Some)
     }
 
-    fn low_field(&self, model: &Model) -> Result<Answer, Failure> {
-        let (effort, plain) =
-            (Effort::new(self.operations, self.cancelled), [Conditions::default()]);
-        // This solve is cheap, and a polynomial chaos expansion needs errors well under tolerance.
-        let tolerance = self.tolerance / 10.0;
-        let response = Response::new(std::slice::from_ref(model), &plain, tolerance, &effort)?;
-        let mobility = response.tensors(&plain)[0][0][0];
-        // An estimate can be low by luck, so a share of the tolerance is added, as in `refine`.
-        // A dilute gas hardly screens surface phonons, and their sharp thresholds hide more.
-        let is_polar = |(_, kernel): (_, &Kernel)| matches!(kernel.shape, Shape::OfTransfer(_));
-        let is_sharp = model.level == 0.0 && model.phonons().any(is_polar);
-        let relative_error =
-            response.errors[0] + self.tolerance * if is_sharp { 0.6 } else { 0.05 };
-        Ok(Answer {
-            values: vec![mobility],
-            errors: vec![mobility * relative_error],
-            relative_error,
-            hot: model.equilibrium().map_or(0.0, |(_, hot)| hot),
-            cells: response.cells,
-            harmonics: 2 * response.harmonics,
-            ..Answer::default()
-        })
-    }
-
-    fn answer(&self, model: &Model, shared: Option<&Mesh>) -> Result<Answer, Failure> {
+    fn answer<E: Equation<'a>>(
+        &self,
+        model: &'a Model,
+        shared: Option<&Mesh>,
+    ) -> Result<Answer, Failure> {
         if matches!(self.question, Question::LowField) {
-            return self.low_field(model);
+            let effort = Effort::new(self.operations, self.cancelled);
+            let hot = model.equilibrium().map_or(0.0, |(_, hot)| hot);
+            return Ok(Answer { hot, ..E::low_field(model, self.tolerance, &effort)? });
         }
-        let Some(estimate) = self.estimate(model, shared, self.tolerance)? else {
+        let Some(estimate) = self.estimate::<E>(model, shared, self.tolerance)? else {
             let (energy, hot) = model.equilibrium().ok_or(Failure::Undetermined)?;
             let values = vec![model.band_edge + energy, 0.0, 0.0];
             let details = self.details.then(|| Details::at_rest(model));

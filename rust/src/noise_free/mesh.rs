@@ -1,6 +1,5 @@
 //! The resolution of a solve: the graded cells, the number of harmonics and the time steps.
 
-use super::grid::Grid;
 use super::model::Model;
 
 /// At a fineness of 1: the number of cells that are distributed by curvature, and the largest share
@@ -8,12 +7,31 @@ use super::model::Model;
 const NOMINAL_CELLS: f64 = 24.0;
 const WIDENING: f64 = 0.4;
 
+/// Where a solution wants thin cells, and whether the top of its grid is too low.
+pub struct Profile {
+    /// For each cell: its centre, and its relative error divided by its width cubed, in 1/eV³.
+    pub curvature: Vec<(f64, f64)>,
+    /// The share of the energy, or of the phonon collisions, in the top fifth of the grid.
+    pub tail: f64,
+    /// The share of the electrons above the energy up to which the model holds.
+    pub hot: f64,
+}
+
+impl Profile {
+    /// Merges in the profile of a later state on the same grid.
+    pub fn include(&mut self, other: &Self) {
+        self.curvature.iter_mut().zip(&other.curvature).for_each(|(sum, term)| sum.1 += term.1);
+        (self.tail, self.hot) = (self.tail.max(other.tail), self.hot.max(other.hot));
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Mesh {
     /// The bounds of the coarsest of three grids. The others halve and quarter its cells.
     pub bounds: Vec<f64>,
     /// The number of cells is in proportion to this.
     pub fineness: f64,
+    /// The number of harmonic orders, or 0 for a scheme that has none.
     pub orders: usize,
     /// The times at which the steps of a history end, once they are known.
     pub steps: Vec<f64>,
@@ -38,11 +56,6 @@ impl Mesh {
         let starts = [0.0].iter().chain(&self.steps);
         let halves = starts.zip(&self.steps).flat_map(|(start, &end)| [(start + end) / 2.0, end]);
         Self { steps: halves.collect(), ..self.clone() }
-    }
-
-    /// The grid that has `parts` cells in each of the coarsest.
-    pub fn grid(&self, model: &Model, parts: usize) -> Grid {
-        Grid::new(subdivided(&self.bounds, parts), model.band_edge)
     }
 
     /// Grades the cells anew, up to `top`, from the curvature of a solution at some energies.
