@@ -280,6 +280,7 @@ def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
     "check_differs",
     "few_particles",
     "holes",
+    "not_converged",
     "not_settled",
     "numerical_error",
     "unseen_heating",
