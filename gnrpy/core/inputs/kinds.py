@@ -174,6 +174,8 @@ class Count:
 
 def read_count(value: object, name: str, low: int, high: int) -> int:
     """Reads a whole number for an argument that is not a setting."""
+    if type(value) is int and low <= value <= high:
+        return value
     try:
         return Count(low, high).read(value, name, Path()) or 0
     except InputError as error:

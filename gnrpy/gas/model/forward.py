@@ -3,7 +3,6 @@
 `simulate`, `sweep`, the check of a particle run, `fit` and `predict` all go through it.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -53,11 +52,12 @@ class Answers:
     @cached_property
     def series(self) -> dict[str, Series]:
         """The moments that every node has."""
-        return {
-            name: Series.exact(values)
-            for name, values in self.moments.items()
-            if math.isfinite(values.sum())
-        }
+        if not self.moments:
+            return {}
+        no_noise = Series.exact(next(iter(self.moments.values()))).replicas
+        last_rows = np.array([values[-1] for values in self.moments.values()])
+        known = compress(self.moments.items(), np.isfinite(last_rows).all(axis=1).tolist())
+        return {name: Series(values, no_noise[: len(values)]) for name, values in known}
 
     def __add__(self, other: Self) -> Self:
         """Concatenates the nodes, and keeps the moments that both have."""

@@ -93,9 +93,9 @@ def nodes_of(cases: Sequence[Case], inputs: Inputs) -> list[Node]:
 
 def field_of(nodes: Sequence[Node]) -> tuple[Array, Array, Array]:
     """By node: the field's strength in V/µm, and the direction in which electrons drift."""
-    x, y = (np.array([node[name] for node in nodes]) for name in ("field_x", "field_y"))
+    x, y = np.array([(-node["field_x"], -node["field_y"]) for node in nodes]).reshape(-1, 2).T
     strength = np.maximum(np.hypot(x, y), NO_FIELD)
-    return strength, -x / strength, -y / strength
+    return strength, x / strength, y / strength
 
 
 def is_at_rest(case: Case) -> bool:

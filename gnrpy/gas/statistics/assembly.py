@@ -5,7 +5,6 @@ from time import monotonic
 
 import polars as pl
 
-from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.traces import Trace
 from gnrpy.core.running.signals import Stop
@@ -16,6 +15,7 @@ from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.frames import no_rows
 from gnrpy.gas.statistics.occupancy import occupancy_of
+from gnrpy.gas.statistics.population import Pause, go_on
 from gnrpy.gas.statistics.snapshots import distribution_of
 from gnrpy.gas.statistics.tables import Tables
 from gnrpy.gas.statistics.thinning import filled_in, thinned
@@ -26,22 +26,37 @@ PATIENCE = 0.4
 
 
 def result_of(solution: Solution, stop: Stop) -> Result:
+    """A stop does not wait long for the statistics of a noise-free history, but leaves them out."""
+    deadline = monotonic() + PATIENCE
+
+    def pause() -> None:
+        # What particles have found may have taken hours.
+        if solution.plan.case.solver != "particles" and monotonic() > deadline:
+            stop.check()
+
+    try:
+        return _result_of(solution, pause)
+    except Interrupted:
+        message = "This result is partial: it was stopped before the statistics of its history."
+        warnings = [coded("partial", message), *solution.warnings]
+        return _result_of(
+            replace(solution, time=solution.time[:0], warnings=warnings, partial=True), go_on
+        )
+
+
+def _result_of(solution: Solution, pause: Pause) -> Result:
     plan, time, spectrum = solution.plan, solution.time, None
     case, design = plan.case, plan.design
     if case.uncertain:
         from gnrpy.gas.statistics.surrogate_choice import with_best_surrogate
 
-        solution = with_best_surrogate(thinned(solution))
+        solution = with_best_surrogate(thinned(solution, pause))
+    tables, regression = Tables(solution), solution.regression
+    moments, (steady, notes, warnings) = filled_in(tables.over_time(pause), time), tables.steady()
     if solution.spectrum:
         from gnrpy.gas.statistics.spectrum import spectrum_table
 
         spectrum = spectrum_table(solution, solution.spectrum)
-    tables, regression = Tables(solution), solution.regression
-    steady, notes, warnings = tables.steady()
-    moments = _history(tables, time, stop)
-    if is_cut := len(moments) < len(time):
-        message = "This result is partial: it was stopped before the statistics of its history."
-        warnings.append(coded("partial", message))
     diagnostics = solution.diagnostics | {
         "method": design.method,
         "fermi_energy": plan.centre_facts.fermi_energy,
@@ -71,27 +86,12 @@ def result_of(solution: Solution, stop: Stop) -> Result:
         diagnostics=diagnostics,
         warnings=solution.warnings + warnings + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,
-        partial=solution.partial or is_cut,
+        partial=solution.partial,
         particles=solution.particles,
         regression=regression and replace(regression, times=solution.time)
         if len(solution.time) < len(time)
         else regression,
     )
-
-
-def _history(tables: Tables, time: Array, stop: Stop) -> pl.DataFrame:
-    """The table of the moments. It has no rows if a stop would have had to wait for them."""
-    deadline = monotonic() + PATIENCE
-
-    def pause() -> None:
-        # What particles have found may have taken hours.
-        if tables.case.solver != "particles" and monotonic() > deadline:
-            stop.check()
-
-    try:
-        return filled_in(tables.over_time(pause), time)
-    except Interrupted:
-        return Tables(replace(tables.solution, time=time[:0])).over_time()
 
 
 def _source_of_drive(case: Case) -> dict[str, str]:

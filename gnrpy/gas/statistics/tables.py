@@ -69,9 +69,11 @@ class Tables(Columns):
             value = noise = error = reference = None
             if self.applies(one):
                 factor = one.constant * density**one.density_power * width**one.width_power
-                value, noise, _ = _scaled(one, solution.steady, factor)
-                exact, _, slope = _scaled(one, solution.noise_free, factor)
-                reference = exact if solution.reference else None
+                exact, noise, slope = _scaled(one, solution.steady, factor)
+                value = exact
+                if solution.reference:
+                    reference, _, slope = _scaled(one, solution.reference, factor)
+                    exact = reference
                 if exact is not None and errors:
                     error = slope * errors[one.moment] if one.moment else 0.0
             columns = name, f"{name}_stderr", f"{name}_error", f"{name}_reference"
@@ -180,7 +182,11 @@ def _scaled(
         return None, None, 0.0
     moment, power = series.values.item(), observable.moment_power
     slope = abs(factor * power * moment ** (power - 1))
-    return factor * moment**power + 0.0, slope * math.hypot(*series.replicas.flat), slope
+    return (
+        factor * moment**power + 0.0,
+        slope * math.hypot(*series.replicas.ravel().tolist()),
+        slope,
+    )
 
 
 def _cell(name: str, value: float | None) -> pl.Series:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
 from gnrpy.gas.model.solution import Solution
+from gnrpy.gas.statistics.population import Pause
 from gnrpy.uncertainty.series import Series
 
 #: The error that is allowed, as a share of `tolerance` and of each moment's largest size. It is a
@@ -21,14 +22,15 @@ ALLOWED = 0.01
 _PARTS = 4
 
 
-def thinned(solution: Solution) -> Solution:
+def thinned(solution: Solution, pause: Pause) -> Solution:
     time, case = solution.time, solution.plan.case
-    if case.solver != "harmonics":
+    if case.solver != "harmonics" or not len(time):
         return solution
     values = np.hstack([series.values for series in solution.history.values()])
     values /= ALLOWED * case.tolerance * np.abs(values).max(axis=0) + 1e-300
     kept, unsure = {0, len(time) - 1}, [(0, len(time) - 1)]
     while unsure:
+        pause()
         first, last = unsure.pop()
         shares = (time[first:last, None] - time[first]) / (time[last] - time[first])
         line = values[first] + shares * (values[last] - values[first])

@@ -3,7 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -137,14 +137,19 @@ def design_of(case: Case, logarithm: bool = True) -> Design:
     """Chooses the nodes. With `logarithm`, log-normal inputs are expanded in their logarithm."""
     families = {name: _family(case, name, logarithm) for name in case.uncertain}
     if not families:
-        design = _gauss_design(case, families, "deterministic")
-    elif is_sampled(case):
+        return _certain_design(case.seed)
+    if is_sampled(case):
         design = _sampled_design(case, families)
     else:
         usual = "galerkin" if case.solver == "particles" else "collocation"
         design = _gauss_design(case, families, case.method.replace("auto", usual))
     _check_range(case, design)
     return design
+
+
+@lru_cache(maxsize=1)
+def _certain_design(seed: int) -> Design:
+    return _gauss_design(Case(seed=seed), {}, "deterministic")
 
 
 def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Design:

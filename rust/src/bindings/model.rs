@@ -5,6 +5,7 @@ use crate::physics::channels::kernels;
 use crate::physics::constants::{BOLTZMANN, PER_SQUARE_CENTIMETRE};
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
+use crate::physics::thermometer::Thermometer;
 use crate::physics::waveform::Waveform;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
@@ -113,7 +114,8 @@ pub fn temperatures<'py>(
     for (node, settings) in nodes.iter().enumerate() {
         let gas = physics(settings)?.1;
         let gas = if pauli { gas } else { gas.diluted() };
-        let at = |energy: f64| gas.heated_to(energy - gas.band_edge).thermal_energy / BOLTZMANN;
+        let mut thermometer = Thermometer::new(gas, energies.nrows());
+        let mut at = |energy: f64| thermometer.thermal_energy(energy - gas.band_edge) / BOLTZMANN;
         for (&energy, &error) in energies.column(node).iter().zip(errors.column(node)) {
             let span = if error == 0.0 { 0.0 } else { at(energy + error) - at(energy - error) };
             found.extend(if energy.is_nan() { [energy; 2] } else { [at(energy), span / 2.0] });

@@ -22,6 +22,8 @@ const MOST_EVEN_POINTS: usize = 36;
 
 /// Up to this many shells apart, the two ends of a jump are about equally wide.
 const FEW_HOPS: usize = 4;
+/// The shells whose phonons are found together.
+const AT_ONCE: usize = 16;
 /// Orders are summed in groups that fill vector registers.
 const LANES: usize = 4;
 type Group = [f64; LANES];
@@ -74,12 +76,20 @@ impl Acoustic {
             let rate = slope * (model.band_edge + kinetic);
             sums.elastic[shell * groups][0] = rate * shells.weights[shell];
         }
-        for (shell, &kinetic) in shells.centres.iter().enumerate().skip(slow) {
-            sums.hops = [1; 2];
-            for &(sine, weight) in &rule {
-                let pairs = SoundPair::of_state(&model.ribbon, speed, kinetic, sine);
-                sums.add::<true>(shell, &pairs[0], slope * weight);
-                sums.add::<false>(shell, &pairs[1], slope * weight);
+        // The roots and divisions have a loop of their own, where the processor can overlap them.
+        let mut pairs = Vec::with_capacity(AT_ONCE * rule.len());
+        for first in (slow..shells.len()).step_by(AT_ONCE) {
+            pairs.clear();
+            for &kinetic in shells.centres[first..].iter().take(AT_ONCE) {
+                let of = |&(sine, _): &_| SoundPair::of_state(&model.ribbon, speed, kinetic, sine);
+                pairs.extend(rule.iter().map(of));
+            }
+            for (shell, pairs) in (first..).zip(pairs.chunks(rule.len())) {
+                sums.hops = [1; 2];
+                for ([absorbed, emitted], (_, weight)) in pairs.iter().zip(&rule) {
+                    sums.add::<true>(shell, absorbed, slope * weight);
+                    sums.add::<false>(shell, emitted, slope * weight);
+                }
             }
         }
         Ok(sums.finish(orders))

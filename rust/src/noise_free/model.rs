@@ -10,6 +10,7 @@ use crate::physics::fermi::{DILUTE, FermiGas};
 use crate::physics::kernel::{Kernel, Shape};
 use crate::physics::ribbon::Ribbon;
 use std::f64::consts::TAU;
+use std::sync::OnceLock;
 
 #[derive(Clone)]
 pub struct Model {
@@ -40,6 +41,8 @@ pub struct Model {
     pub drift: [f64; 2],
     pub shares: [f64; 2],
     pub turn: f64,
+    /// The value of `warming`, once it is known.
+    pub warming: OnceLock<f64>,
 }
 
 impl Model {
@@ -67,6 +70,7 @@ impl Model {
             drift: ribbon.drift(),
             shares: [1.0, 0.0],
             turn: 0.0,
+            warming: OnceLock::new(),
         };
         // With isotropic scattering, rotate the field onto x, so that only cosines are needed.
         if model.is_isotropic() && model.drift[1] != 0.0 {
@@ -95,7 +99,7 @@ impl Model {
     /// The same gas under one of its channels alone.
     pub fn alone(&self, channel: usize) -> Self {
         let (names, kernels) = (vec![self.names[channel]], vec![self.kernels[channel].clone()]);
-        Self { names, kernels, ..self.clone() }
+        Self { names, kernels, warming: OnceLock::new(), ..self.clone() }
     }
 
     pub fn to_laboratory(&self, [x, y]: [f64; 2]) -> [f64; 2] {

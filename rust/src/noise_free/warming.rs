@@ -49,6 +49,10 @@ pub fn balance(model: &Model, rise: f64) -> [f64; 3] {
 /// The rise of k_B T at which the phonons take the field's power, within a factor of a few, or that
 /// of a hotter start. It is 0 if acoustic phonons are elastic.
 pub fn warming(model: &Model) -> f64 {
+    *model.warming.get_or_init(|| balanced_rise(model))
+}
+
+fn balanced_rise(model: &Model) -> f64 {
     if model.sound().is_none() {
         return 0.0;
     }

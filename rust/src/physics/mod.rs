@@ -7,4 +7,5 @@ pub mod fermi;
 pub mod kernel;
 pub mod ribbon;
 pub mod screening;
+pub mod thermometer;
 pub mod waveform;

@@ -30,6 +30,7 @@ MOST_NODES_IN_A_TASK = 16
 TASKS_OF_A_THREAD = 8
 #: An answer takes about as long as this many particle steps.
 _WORK: dict[Question, float] = {"steady": 8e6, "low_field": 2e6, "history": 5e7}
+_KINDS = {channel: kind for kind, channels in POWERS.items() for channel in channels}
 
 
 @dataclass(frozen=True)
@@ -167,55 +168,51 @@ class GasEvaluation:
 
 def _answers(question: Question, nodes: list[Node], replies: list["Answer | str"]) -> Answers:
     """Turns one reply for each node into arrays over the nodes."""
-    moments: dict[str, Array] = {}
-    errors: dict[str, Array] = {}
-    relative_errors, hot = np.zeros((2, len(nodes)))
-    powers, deviations = np.full((len(POWERS), 2, len(nodes)), np.nan), None
-    for node, reply in enumerate(replies):
-        if isinstance(reply, str):
-            continue
-        relative_errors[node], hot[node] = reply["relative_error"], reply["hot"]
-        for name, values in sorted(reply["values"].items()):
-            if name not in moments:
-                moments[name] = np.full((len(values), len(nodes)), np.nan)
-                errors[name] = np.full(len(nodes), np.nan)
-            moments[name][:, node], errors[name][node] = values, reply["errors"][name][-1]
-        if (terms := reply["deviations"]) is not None:
-            if deviations is None:
-                deviations = np.full((len(terms) // 4, 4, len(nodes)), np.nan)
-            deviations[..., node] = terms.reshape(-1, 4)
-        if reply["powers"] is not None:
-            powers[:, :, node] = _powers(reply["powers"])
+    found = {node: reply for node, reply in enumerate(replies) if not isinstance(reply, str)}
+    answers = list(found.values())
+
+    def by_node(entries: Sequence[object], missing: float = np.nan) -> Array:
+        """The entries of the nodes that were solved, along a last axis over all."""
+        values = np.array(entries, np.float64)
+        if len(found) < len(nodes):
+            whole = np.full((len(nodes), *values.shape[1:]), missing)
+            whole[list(found)], values = values, whole
+        return values.transpose(*range(1, values.ndim), 0)
+
+    names = sorted(answers[0]["values"]) if answers else []
+    values = by_node([[answer["values"][name] for name in names] for answer in answers])
+    last = by_node([[answer["errors"][name][-1] for name in names] for answer in answers])
+    moments, errors = (dict(zip(names, part, strict=False)) for part in (values, last))
     if question == "steady" and moments:
-        weights = mobility_weights(nodes).items()
-        moments["mobility"] = np.add(*(weight * moments[name] for name, weight in weights))
-        errors["mobility"] = np.add(*(abs(weight) * errors[name] for name, weight in weights))
-    if not np.isnan(powers).all():
-        for name, rows in zip(POWERS, powers, strict=True):
+        (x, along_x), (y, along_y) = mobility_weights(nodes).items()
+        moments["mobility"] = along_x * moments[x] + along_y * moments[y]
+        errors["mobility"] = abs(along_x) * errors[x] + abs(along_y) * errors[y]
+    if powers := [_powers(one["powers"]) for one in answers if one["powers"] is not None]:
+        for name, rows in zip(POWERS, by_node(powers), strict=True):
             moments[name], errors[name] = rows[:1], rows[1]
-    occupancies = [None if isinstance(reply, str) else reply["occupancy"] for reply in replies]
-    failures = [reply if isinstance(reply, str) else None for reply in replies]
-    snapshots = [[] if isinstance(reply, str) else reply["snapshots"] for reply in replies]
+    terms = [one["deviations"].reshape(-1, 4) for one in answers if one["deviations"] is not None]
     return Answers(
         question,
         nodes,
         moments,
         errors,
-        failures,
-        relative_errors,
-        hot,
-        snapshots,
-        occupancies,
-        deviations,
+        failures=[reply if isinstance(reply, str) else None for reply in replies],
+        relative_errors=by_node([answer["relative_error"] for answer in answers], 0),
+        hot=by_node([answer["hot"] for answer in answers], 0),
+        snapshots=[[] if isinstance(reply, str) else reply["snapshots"] for reply in replies],
+        occupancies=[None if isinstance(reply, str) else reply["occupancy"] for reply in replies],
+        deviations=by_node(terms) if terms else None,
     )
 
 
 def _powers(by_channel: list[tuple[str, list[float]]]) -> list[list[float]]:
     """Each of the `POWERS`, and its error."""
-    return [
-        [sum(pair[part] for name, pair in by_channel if name in channels) for part in (0, 1)]
-        for channels in POWERS.values()
-    ]
+    sums = {kind: [0.0, 0.0] for kind in POWERS}
+    for channel, (power, error) in by_channel:
+        if channel in _KINDS:
+            total = sums[_KINDS[channel]]
+            total[:] = total[0] + power, total[1] + error
+    return list(sums.values())
 
 
 def _add_temperature(answers: Answers, pauli: bool) -> None:
