@@ -26,6 +26,11 @@ CALLS: dict[str, tuple[Callable[[], Work], int, int]] = {
     "large": (partial(calls.run, particles=1e7), 5, 1),
     "steady": (partial(calls.run, solver="steady"), 15, 15),
     "sweep": (lambda: calls.steady_sweep, 11, 1),
+    "history": (
+        partial(calls.run, solver="harmonics", duration=30, width="uniform(6.5, 7.5)"),
+        3,
+        1,
+    ),
     "transfer": (partial(calls.transfer_curve, hot_carriers="off"), 15, 5),
     "hall": (calls.hall_curves, 15, 5),
     "heated": (calls.transfer_curve, 9, 3),

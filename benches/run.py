@@ -90,6 +90,15 @@ def check() -> None:
     report("with the check / without", *middle, "at most 1.05")
 
 
+def drives() -> None:
+    sine = {"drive": "sine", "drive_field": 1, "drive_frequency": 1}
+    times = medians(run(**sine, check="off"), run(check="off"), repeats=9)
+    report("particles under a sine / the default", *times, "at most 1.2")
+    three, thirty = (run(**sine, solver="harmonics", duration=cycles) for cycles in (3, 30))
+    report("harmonics under a sine / default particles", *medians(three, run()), "at most 0.5")
+    report("harmonics, 30 cycles / 3 cycles", *medians(thirty, three), "at most 10")
+
+
 def substrate() -> None:
     for solver, target, repeats in (("particles", 8, 5), ("steady", 4, 41)):
         times = medians(run(solver=solver, **OXIDE), run(solver=solver), repeats=repeats)
@@ -218,7 +227,17 @@ def tables() -> None:
 
 def release() -> None:
     """Against the last release, which is built for this."""
-    names = ["particles", "steady", "sweep", "transfer", "heated", "cold", "hall", "output"]
+    names = [
+        "particles",
+        "steady",
+        "sweep",
+        "history",
+        "transfer",
+        "heated",
+        "cold",
+        "hall",
+        "output",
+    ]
     names += ["ribbons", "readme", "loop"]
     subprocess.run(
         [sys.executable, Path(__file__).with_name("compare.py"), "bfa98d2", *names], check=True
@@ -236,6 +255,7 @@ def bandwidth() -> None:
 BENCHES = [
     baseline,
     check,
+    drives,
     substrate,
     fitting,
     biases,

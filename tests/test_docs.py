@@ -28,6 +28,7 @@ def test_the_example_scripts_run():
     assert "mobility" in output("velocity_field.py", "3000")
     assert re.search(r"mean current is (9|10)\.\d\d µA", output("measured_widths.py", "5000"))
     assert re.search(r"peaks at -1\d{5} m/s", output("read_with_polars.py"))
+    assert "harmonic_3_q90" in output("third_harmonic.py") and Path("third_harmonic.png").exists()
     assert Path("velocity_field.png").exists() and Path("measured_widths.png").exists()
 
 
@@ -62,6 +63,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         "docs/guide.md",
         "docs/uncertainty.md",
         "docs/solvers.md",
+        "docs/drives.md",
         "docs/devices.md",
         "docs/transistor.md",
         "docs/linear_response.md",

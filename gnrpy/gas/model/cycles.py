@@ -16,7 +16,8 @@ from gnrpy.gas.model.transforms import Cycles
 #: The last cycles span about the first share of the run, and are compared with those that end the
 #: second share earlier.
 LAST, EARLIER = 1 / 8, 1 / 6
-#: The current has ended if it stays within this share of its peak over the last such share of time.
+#: The current has ended if it is within the first share of its peak, or under a constant field if
+#: it changes no more than that over the last rows, which are the second share of all.
 ENDED, LAST_ROWS = 0.01, 0.05
 
 
@@ -46,7 +47,7 @@ def differ(plan: Plan, history: Moments, last: Cycles, earlier: Cycles, share: f
     ):
         # Both have less noise than one row, and the higher harmonics far less.
         noise = RESOLVED * math.sqrt(2 * mean.variance[last.rows].mean())
-        if np.abs(now - earlier.of(mean.values)[: len(now), 0]).max() > max(share * size, noise):
+        if np.abs(now - earlier.of(mean.values)[:, 0]).max() > max(share * size, noise):
             return True
     return False
 
@@ -66,38 +67,36 @@ def unrepeated_warning(drive: Drive, duration: float) -> Coded:
         state = (
             "That is no whole cycle, so there are no harmonics, and the means are those of the run."
         )
-    longer = float(f"{max(2 * duration, 2.1 / drive.frequency):.2g}")
+    longer = _rounded_up(max(2 * duration, 2 / drive.frequency))
     return coded(
         "cycles_differ",
         f"The run of {duration:g} ps has {cycles:.3g} cycles of the drive. {state} Try duration = "
-        f"{longer:g}.",
+        f"{longer}.",
     )
 
 
 def unended_warnings(plan: Plan, time: Array, history: Moments) -> list[Coded]:
     """Warns if a drive, or the current that it causes, goes on at the end of the run."""
     assert plan.drive
-    velocity = history["velocity_x"]
-    last = time >= min((1 - LAST_ROWS) * time[-1], time[-2])
+    velocity, weights = history["velocity_x"], plan.design.weights
     # A constant field leaves a constant current.
-    held = np.array([node["field_x"] != 0 for node in plan.nodes]) * velocity.values[-1]
-    left = np.abs(velocity.values[last] - held) - 2 * RESOLVED * np.sqrt(velocity.variance[last])
-    peak = plan.design.weights @ np.abs(velocity.values).max(axis=0)
-    field = np.abs(
-        plan.drive.fields(
-            [{"field_x": 0, "drive_field": 1}],
-            np.linspace(time[-1], max(plan.drive.end, time[-1]), 4096),
-        )
-    )
-    if field.max() > ENDED:
+    before = velocity.values[min(np.searchsorted(time, (1 - LAST_ROWS) * time[-1]), len(time) - 2)]
+    held = np.array([node["field_x"] != 0 for node in plan.nodes]) * before
+    left = np.abs(velocity.values[-1] - held) - RESOLVED * np.sqrt(2 * velocity.variance[-1])
+    if plan.drive.height_after(time[-1]) > ENDED:
         cause = f"the drive, which lasts until {plan.drive.end:g} ps"
-    elif plan.design.weights @ left.max(axis=0) > ENDED * peak:
+    elif weights @ left > ENDED * (weights @ np.abs(velocity.values).max(axis=0)):
         cause = "the current does"
     else:
         return []
-    longer = float(f"{1.5 * max(time[-1], plan.drive.end):.2g}")
     message = (
         f"The run ends at {time[-1]:g} ps, before {cause}. So the spectrum is that of a response "
-        f"cut short. Try duration = {longer:g}."
+        f"cut short. Try duration = {_rounded_up(2 * max(time[-1], plan.drive.end))}."
     )
     return [coded("cut_short", message)]
+
+
+def _rounded_up(duration: float) -> str:
+    """To two digits, and to a whole number of the usual steps."""
+    unit = max(10.0 ** (math.floor(math.log10(duration)) - 1), 0.01)
+    return f"{math.ceil(duration / unit - 1e-9) * unit:g}"

@@ -17,6 +17,8 @@ from gnrpy.gas.model.nodes import Node, is_at_rest
 PULSE_WIDTHS = 3.5
 #: A table's `fastest` frequency has this share of its power below it. The rest may be noise.
 MOST_OF_THE_POWER = 0.9
+#: The constant field along x, and the amplitude.
+FIELDS = ("field_x", "drive_field")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Drive:
         power = np.cumsum(np.abs(np.fft.rfft(means, 4 * count)) ** 2)
         return float(1 + np.searchsorted(power, MOST_OF_THE_POWER * power[-1])) / (4 * self.end)
 
+    def height_after(self, time: float) -> float:
+        """Its largest size from a time on, if it ends."""
+        later = np.linspace(time, max(self.end, time), 4096)
+        return float(np.abs(_core.waveform(self, later)[0]).max())
+
     def means(self, step: float, count: int) -> Array:
         """Its means over `count` intervals around 0, `step` and so on. They are right at a jump."""
         bounds = ((np.arange(count + 1) - 0.5) * step).clip(0, (count - 1) * step)
@@ -58,9 +65,6 @@ class Drive:
         """The whole field along x in V/µm, by row and node."""
         constant, amplitude = (np.array([x[name] for x in nodes]) for name in FIELDS)
         return np.asarray(constant + np.outer(_core.waveform(self, time)[0], amplitude))
-
-
-FIELDS = ("field_x", "drive_field")
 
 
 def drive_of(case: Case) -> Drive | None:

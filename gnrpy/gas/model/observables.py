@@ -219,7 +219,7 @@ def is_response(name: str) -> bool:
 
 
 def is_detail(name: str, case: Case | None = None) -> bool:
-    """In the steady row of a `case` with a sine, the drift is one too, since it may be 0."""
+    """In the steady row of a `case` with a drive, the drift is one too, since it may be 0."""
     observable = KNOWN.get(name) or _OF_OTHER_MOMENTS.get(name)
-    is_mean = case is not None and case.drive == "sine"
+    is_mean = case is not None and case.drive != "none"
     return observable is not None and (observable.detail or (is_mean and bool(observable.field)))

@@ -26,7 +26,7 @@ _FINER = 8
 class Transform(Protocol):
     @property
     def frequency(self) -> Array:
-        """In THz, rising from 0."""
+        """In THz, rising."""
 
     @property
     def rows(self) -> slice:
@@ -93,7 +93,7 @@ class WholeRun:
     """∫ X e^(2πiνt) dt, by the trapezoidal rule.
 
     Under a constant field, X is `held` at its last value for ever, so that cutting it off adds
-    nothing. That part has no transform at 0, and is left out there.
+    nothing. It then has no transform at 0.
     """
 
     time: Array
@@ -115,7 +115,7 @@ class WholeRun:
         """The frequencies, in units of 1/2T."""
         intervals = self.rows.stop - 1
         last = min(math.ceil(REACH * self.drive.fastest * 2 * intervals * self.time[1]), intervals)
-        return np.arange(0, last + 1, last // MOST_FREQUENCIES + 1)
+        return np.arange(self.held, last + 1, last // MOST_FREQUENCIES + 1)
 
     @property
     def frequency(self) -> Array:
@@ -141,8 +141,6 @@ class WholeRun:
         sums = np.fft.rfft(samples, 2 * (len(samples) - 1), axis=0)[self._bins].conj() * step
         if self.held:
             # The trapezoidal rule's sum over all later rows.
-            later = (
-                0.5j * step * (-1.0) ** self._bins[1:] / np.tan(np.pi * self.frequency[1:] * step)
-            )
-            sums[1:] += np.multiply.outer(later, last)
+            later = 0.5j * step * (-1.0) ** self._bins / np.tan(np.pi * self.frequency * step)
+            sums += np.multiply.outer(later, last)
         return np.asarray(sums)

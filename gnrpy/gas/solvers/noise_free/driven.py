@@ -24,8 +24,12 @@ from gnrpy.gas.model.spectrum import (
     peak_of,
     peaking,
 )
-from gnrpy.gas.model.transforms import WholeRun
+from gnrpy.gas.model.transforms import Cycles, WholeRun
 from gnrpy.uncertainty.series import Series
+
+#: The terms of the error can all vanish at one frequency. So each also gets this share of the
+#: history's error, which covered every miss in random cases.
+UNSEEN = 0.02
 
 
 def with_spectrum(solution: Solution, history: Answers) -> Solution:
@@ -45,20 +49,25 @@ def with_spectrum(solution: Solution, history: Answers) -> Solution:
 
 def _spectrum_of(drive: Drive, time: Array, history: Answers) -> Spectrum:
     assert history.deviations is not None
-    velocity, nodes = history.moments["velocity_x"], history.nodes
+    velocity, transform = history.moments["velocity_x"], _transform(drive, time, history)
+    values = transform.of(velocity)
+    if isinstance(transform, Cycles):
+        missed = values - earlier_than(transform).of(velocity)
+    else:
+        # The trapezoidal rule misses what bends between the rows. Fourth differences show that.
+        bends = np.diff(np.pad(velocity, ((2, 0), (0, 0))), 4, axis=0)
+        bends = np.pad(bends, ((0, len(time) - len(bends)), (0, 0)))
+        turns = np.pi * np.maximum(transform.frequency, 0.5 / time[-1]) * time[1]
+        missed = transform.of(bends) / (48 * np.sin(turns[:, None]) ** 2)
+    unseen = UNSEEN * history.relative_errors * np.abs(values).max(axis=0) + 0 * values
+    terms = np.hstack([transform.of(history.deviations), missed[:, None], unseen[:, None]])
+    return exact_spectrum(transform, history.nodes, velocity, terms)
+
+
+def _transform(drive: Drive, time: Array, history: Answers) -> Cycles | WholeRun:
     if drive.form == "sine":
-        cycles = last_cycles(time, drive.frequency)
-        values = cycles.of(velocity)
-        change = values - earlier_than(cycles).of(velocity)[: len(values)]
-        terms = np.concatenate([cycles.of(history.deviations), change[:, None]], axis=1)
-        return exact_spectrum(cycles, nodes, velocity, terms)
-    whole = WholeRun.under(drive, time, nodes)
-    # The trapezoidal rule misses the corners between the rows. Fourth differences show those.
-    corners = np.pad(np.diff(np.pad(velocity, ((2, 0), (0, 0))), 4, axis=0), ((0, 2), (0, 0)))
-    turn = (2 * np.sin(np.pi * np.maximum(whole.frequency, whole.frequency[1]) * time[1])) ** 2
-    missed = replace(whole, held=False).of(corners[: len(time)]) / (12 * turn[:, None])
-    terms = np.concatenate([whole.of(history.deviations), missed[:, None]], axis=1)
-    return exact_spectrum(whole, nodes, velocity, terms)
+        return last_cycles(time, drive.frequency)
+    return WholeRun.under(drive, time, history.nodes)
 
 
 def with_drive(
