@@ -157,8 +157,12 @@ class Responses:
         disorders: NDArray[np.float64],
         fields: Sequence[tuple[float | None, float]],
         options: tuple[bool, int],
+        coarser: Responses | None,
     ) -> None:
-        """Each level comes with its tolerance. `options` is (Pauli exclusion, thread count)."""
+        """Each level comes with its tolerance. `options` is (Pauli exclusion, thread count).
+
+        `coarser` has the same gas at every other one of these levels, which are not solved again.
+        """
 
     def errors(self) -> list[list[float]]:
         """The relative errors, by level and then by the constructor's fields and disorders."""

@@ -65,7 +65,8 @@ class LinearGas:
     def __init__(
         self, probes: Gases, top: float, numerics: Numerics, fields: Sequence[Field] = ((None, 0),)
     ) -> None:
-        self._numerics, self._fields, self._solved = numerics, list(fields), _Solved()
+        self._numerics, self._fields = numerics, list(fields)
+        self._solved: dict[tuple[float, ...], _core.Responses] = {}
         self._others = [name for name in probes if name not in DISORDER]
         self._disorders = _far_apart(_disorders_of(probes))
         self._nodes: list[tuple[float, ...]] = []
@@ -73,8 +74,9 @@ class LinearGas:
         self.step, missed = 2 * LEVEL_STEP, np.full(1, math.inf)
         while missed.max() > numerics.tolerance / 2 and 2 * self.step > _FINEST_STEP:
             self._known = np.arange(LOWEST_SCALED_LEVEL, top + self.step, self.step)
-            self.step, self._solved = self.step / 2, _Solved()
+            self.step /= 2
             self._shares = _shares_of_the_carriers(probes, self._known)
+            self._responses(first, coarser=self._solved.pop(first, None))
             missed = self._error_between_levels(first)
         self.scaled_levels = LOWEST_SCALED_LEVEL + self.step * np.arange(2 * len(self._known) - 1)
         self._resampling = quintic_weights(self._known, self.scaled_levels)
@@ -108,7 +110,9 @@ class LinearGas:
     def _keys(self, gases: Gases) -> list[tuple[float, ...]]:
         return list(zip(*(gases[name].tolist() for name in self._others), strict=True))
 
-    def _responses(self, key: tuple[float, ...]) -> _core.Responses:
+    def _responses(
+        self, key: tuple[float, ...], coarser: _core.Responses | None = None
+    ) -> _core.Responses:
         if key not in self._solved:
             numerics, settings = self._numerics, dict(zip(self._others, key, strict=True))
             numerics.stop.check()
@@ -121,6 +125,7 @@ class LinearGas:
                     self._disorders,
                     self._fields,
                     (numerics.pauli, numerics.threads),
+                    coarser,
                 )
             except ArithmeticError as failure:
                 raise ConvergenceError(
@@ -174,9 +179,6 @@ class LinearGas:
                 or degree == _MOST_DEGREE
             ):
                 return np.asarray(misses)
-
-
-_Solved = dict[tuple[float, ...], _core.Responses]
 
 
 def quintic_weights(known: Array, wanted: Array) -> Array:

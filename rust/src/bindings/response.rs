@@ -44,11 +44,16 @@ impl Responses {
         disorders: PyReadonlyArray2<f64>,
         fields: Vec<Field>,
         options: (bool, usize),
+        coarser: Option<&Self>,
     ) -> PyResult<Self> {
         let (pauli, threads) = options;
         let ribbon = physics(&settings)?.0;
         let all: Vec<_> = fields.iter().flat_map(|&pair| conditions(&disorders, pair)).collect();
-        let respond = |&(scaled_level, tolerance): &(f64, f64)| {
+        let respond = |(n, &(scaled_level, tolerance)): (usize, &(f64, f64))| {
+            if let Some(known) = coarser.filter(|_| n % 2 == 0).and_then(|x| x.by_level.get(n / 2))
+            {
+                return Ok(known.clone());
+            }
             let (level, running) = (ribbon.band().level_at(scaled_level), AtomicBool::new(false));
             let (gas, effort) =
                 (FermiGas::in_ribbon(&ribbon, level), Effort::new(OPERATIONS, &running));
@@ -58,8 +63,9 @@ impl Responses {
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(threads.min(scaled_levels.len())).build();
         let pool = pool.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-        let found: Vec<_> =
-            py.detach(|| pool.install(|| scaled_levels.par_iter().map(respond).collect()));
+        let found: Vec<_> = py.detach(|| {
+            pool.install(|| scaled_levels.par_iter().enumerate().map(respond).collect())
+        });
         let by_level = found.into_iter().collect::<Result<_, _>>();
         Ok(Self { by_level: by_level.map_err(PyArithmeticError::new_err)?, fields })
     }

@@ -34,6 +34,7 @@ const SHARE: f64 = 0.05;
 /// In clean sheets it was up to this, at a fineness of 1.
 const IRREGULAR: f64 = 1e-3;
 
+#[derive(Clone)]
 pub struct Response {
     reduced: Reduced,
     /// The estimated relative error at each of the conditions that it was built for.
