@@ -17,7 +17,6 @@ from gnrpy.device.transistor.refinement import Refinement
 from gnrpy.device.transistor.run import some_of
 from gnrpy.device.traps import effective_gates
 from gnrpy.gas.model.forward import Solver
-from gnrpy.lab.device_fits.bins import LEAST_NOISE
 from gnrpy.uncertainty.population import count_of, part_of
 
 #: The tables are refined on `PROBES` devices, at about `SURVEYED` biases of each.
@@ -107,7 +106,7 @@ class ExactSheet:
             devices = part_of(devices, slice(PROBES))
             devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
             if count_of(devices):
-                refinement.refine(devices, some_of(biases, SURVEYED), max(aim, LEAST_NOISE))
+                refinement.refine(devices, some_of(biases, SURVEYED), max(aim, self._numerics.tolerance))
         is_same = refinement.gas.table is before[0] and refinement.temperatures == before[1]
         return is_narrowing or not is_same
 

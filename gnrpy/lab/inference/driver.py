@@ -14,7 +14,7 @@ from gnrpy.lab.inference.posterior import (
     Posterior,
     shift_of,
 )
-from gnrpy.lab.inference.sampling import SAMPLES, WIDEST, Mixing, Sampler
+from gnrpy.lab.inference.sampling import BEYOND, SAMPLES, WIDEST, Mixing, Sampler
 from gnrpy.lab.inference.search import most_probable, search
 from gnrpy.uncertainty.population import even_scores
 
@@ -74,7 +74,8 @@ def _sampled(model: Model, seed: int, advance: Advance) -> Inference:
         sampler.restart()
         samples, log_posteriors, mixing = sampler.run()
         rim = _rim_of(posterior, sampler)
-        at_the_rim = posterior.log(rim)
+        # A rise that leaves a point less probable than nearly all samples adds no weight.
+        at_the_rim = posterior.log(rim).clip(np.quantile(log_posteriors, BEYOND))
         if shift > FAIR:  # after a small shift, the last refinement of the exact model still holds
             allowed = posterior.allowed_errors(samples[0])
             posterior.focus(posterior.values(samples[:SOME_SAMPLES]), allowed, are_samples=True)
