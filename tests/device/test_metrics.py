@@ -109,3 +109,15 @@ def test_a_stored_transistor_draws_devices_like_those_behind_its_metrics():
     drawn = stored.draw(200)
     assert set(drawn["minimum_voltage"].round(9)) <= set(stored.gate_voltages)
     assert drawn["off_current"].median() == pytest.approx(stored.metrics["off_current_q50"][0], 0.1)
+
+
+@expecting("no_output_conductance")
+def test_the_slopes_stay_smooth_where_the_field_jumps_past_a_crest_of_the_velocity():
+    """In this clean sheet the velocity peaks at a low field, falls, and rises again."""
+    clean = {"width": 186, "length": "56 µm", "substrate": "hBN", "puddle_potential": 0.04}
+    case = gnrpy.Case(**clean, gate_capacitance=0.19, temperature=250, tolerance=0.02)
+    points = run(case, "0.95:1.8:400", 1.16).points
+    slopes = points["transconductance"].to_numpy()
+    assert np.abs(np.diff(slopes, 2)).max() < 0.01 * slopes.min()
+    rise = np.trapezoid(slopes, points["gate_voltage"])
+    assert rise == pytest.approx(np.ptp(points["drain_current"].to_numpy()), rel=1e-3)

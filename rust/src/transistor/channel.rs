@@ -6,15 +6,10 @@
 //! field can carry the current, the channel is pinched off, and that part has zero length.
 
 use super::device::Bias;
+use super::panels::{AMPLE, Panel};
 use super::sheet::{Carrying, Sheet, Spot};
 use std::cell::Cell;
 
-/// The points and weights of the three-point Gauss–Legendre rule from 0 to 1.
-pub const RULE: [(f64, f64); 3] = [
-    (0.112_701_665_379_258_3, 5.0 / 18.0),
-    (0.5, 8.0 / 18.0),
-    (0.887_298_334_620_741_7, 5.0 / 18.0),
-];
 /// Below this drain voltage the channel is uniform, and the response linear.
 pub const NO_BIAS: f64 = 1e-7;
 /// In linear response, a part of the channel has zero length if ln(F L/V) exceeds this.
@@ -150,20 +145,28 @@ impl<'a> Channel<'a> {
             needed += sheet.table.fields.first - field;
         }
         let [first, last] = self.ends(conductance);
-        for cell in first.cell..=last.cell {
+        let mut integrate = |cell: usize, panel: &Panel| {
+            for (level, weight) in panel.points() {
+                let spot = sheet.spot(cell, level);
+                take(Slice::new(sheet, spot, weight * spot.leverage, current));
+            }
+        };
+        let is_open = |&cell: &usize| sheet.peaks[cell].max(sheet.peaks[cell + 1]) > needed;
+        for cell in (first.cell..=last.cell).filter(is_open) {
             let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
-            let [low, high] = self.open_part(cell, needed);
-            let (low, high) = (low.max(first.level), high.min(last.level));
+            let (low, high) = (start.max(first.level), end.min(last.level));
             // The panels do not depend on the bias, so the current is continuous in it.
             let panels = (sheet.peaks[cell + 1] - sheet.peaks[cell]).abs().ceil().max(1.0);
             let size = (end - start) / panels;
             for panel in ((low - start) / size) as usize..((high - start) / size).ceil() as usize {
-                let from = (start + size * panel as f64).max(low);
-                let width = (start + size * (panel + 1) as f64).min(high) - from;
-                for (position, weight) in RULE.into_iter().filter(|_| width > 0.0) {
-                    let spot = sheet.spot(cell, from + position * width);
-                    let voltage = weight * width * spot.leverage;
-                    take(Slice::new(sheet, spot, voltage, current));
+                let levels =
+                    [panel, panel + 1].map(|n| (start + size * n as f64).max(low).min(high));
+                if sheet.crests[cell].min(sheet.crests[cell + 1]) >= needed + AMPLE {
+                    integrate(cell, &Panel { levels, skew: 0.0 });
+                } else {
+                    Panel::split(sheet, cell, levels, needed)
+                        .iter()
+                        .for_each(|x| integrate(cell, x));
                 }
             }
         }
@@ -177,29 +180,9 @@ impl<'a> Channel<'a> {
         }
         let current = flow.conductance + (voltage / sheet.device.width).ln();
         let spot = self.ends(flow.conductance)[usize::from(self.bias.drain < 0.0)];
-        if !sheet.is_linear() && sheet.peak(spot.cell, spot.level) < current {
-            return 0.0;
-        }
+        let slice = Slice::new(sheet, spot, 0.0, current);
         let mean_field = self.inner_share(flow.conductance) * voltage / sheet.device.length;
-        mean_field / Slice::new(sheet, spot, 0.0, current).field
-    }
-
-    /// The range of levels in a cell at which the sheet's largest ln J exceeds `needed`.
-    fn open_part(&self, cell: usize, needed: f64) -> [f64; 2] {
-        let sheet = self.sheet;
-        let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
-        let (first, last) = (sheet.peaks[cell] - needed, sheet.peaks[cell + 1] - needed);
-        if first.max(last) <= 0.0 {
-            return [start, start];
-        }
-        if first.min(last) >= 0.0 {
-            return [start, end];
-        }
-        let excess = |level: f64| (sheet.peak(cell, level) - needed) * last.signum();
-        let guess = start + (end - start) * first / (first - last);
-        let slope = (last - first).abs() / (end - start);
-        let boundary = rising_root(excess, [start, end], guess, slope, 1e-12 * (end - start));
-        if last > 0.0 { [boundary, end] } else { [start, boundary] }
+        if slice.carrying.slope == 0.0 { 0.0 } else { mean_field / slice.field }
     }
 
     /// The residual ln(V/V_d), where V is the voltage that this current needs. The channel's

@@ -3,7 +3,8 @@
 //! Q_g = eW ∫ N dx, and the drain has Ward and Dutton's share, Q_d = −eW ∫ (x/L) N dx. Both are
 //! divided by the conductance I/V_d, which keeps them smooth over the decades below threshold.
 
-use super::channel::{Channel, Extent, NO_BIAS, RULE};
+use super::channel::{Channel, Extent, NO_BIAS};
+use super::panels::RULE;
 use super::sheet::Spot;
 use crate::physics::constants::CHARGE;
 

@@ -1,9 +1,10 @@
 //! A long-channel transistor model, built on a table of the uniform gas's mobility.
 //!
 //! `sheet.rs` sums both carriers and averages over the puddles. `channel.rs` finds the current at
-//! one temperature, `charges.rs` the terminal charges, `small_signal.rs` the derivatives in the
-//! voltages, and `heating.rs` the temperature. `modes.rs` has the ballistic limit, and
-//! `extremes.rs` searches the gate voltages. The notation is that of `docs/methods_devices.md`.
+//! one temperature by the rule of `panels.rs`, `charges.rs` the terminal charges, `small_signal.rs`
+//! the derivatives in the voltages, and `heating.rs` the temperature. `modes.rs` has the ballistic
+//! limit, and `extremes.rs` searches the gate voltages. The notation is that of
+//! `docs/methods_devices.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
 mod carriers;
@@ -15,6 +16,7 @@ mod extremes;
 mod heating;
 mod mobility;
 mod modes;
+mod panels;
 mod puddles;
 mod sheet;
 mod small_signal;

@@ -21,9 +21,11 @@ pub struct Sheet<'a> {
     pub puddles: Puddles,
     /// The Fermi levels, ascending and symmetric about 0. A cell lies between two of them.
     pub levels: Vec<f64>,
-    /// By level: the gate's drive (see `Gate`), and the maximum of ln J over the fields.
+    /// By level: the gate's drive (see `Gate`), the maximum of ln J over the fields, and its first
+    /// local maximum.
     drives: Vec<f64>,
     pub peaks: Vec<f64>,
+    pub crests: Vec<f64>,
     /// By level: ln ⟨n⟩ and ln ⟨p⟩.
     densities: [Vec<f64>; 2],
     /// By level: ⟨n v/F⟩/⟨n⟩ of electrons and of holes, at zero field.
@@ -68,7 +70,7 @@ pub struct Carrier {
 pub struct Carrying {
     /// ln F.
     pub field: f64,
-    /// d ln J/d ln F there.
+    /// d ln J/d ln F there. It is 0 if no field carries the current.
     pub slope: f64,
 }
 
@@ -99,14 +101,16 @@ impl<'a> Sheet<'a> {
         let upper = upper_levels(&device, reach, step);
         let lower = upper[1..].iter().rev().map(|level| -level);
         let levels: Vec<f64> = lower.chain(upper.iter().copied()).collect();
-        let puddles = Puddles::new(device.film, table.scaled_levels, upper[upper.len() - 1], 1.0);
+        // The puddles' rule converges exponentially, so it follows the step only weakly.
+        let (top, fineness) = (upper[upper.len() - 1], (STEP / step).cbrt());
+        let puddles = Puddles::new(device.film, table.scaled_levels, top, fineness);
         let (electrons, mobilities, ballistic) = band_averages(&puddles, &table, &levels);
         let holes: Vec<f64> = electrons.iter().rev().copied().collect();
 
         let (count, fields) = (levels.len(), table.fields.count);
         let mut conductivities = vec![0.0; fields * count];
         let (mut peaks, mut best) = (vec![f64::MIN; count], vec![f64::MIN; count]);
-        let mut modes = Vec::with_capacity(count);
+        let (mut crests, mut modes) = (vec![f64::MIN; count], Vec::with_capacity(count));
         for at in 0..count {
             let most = electrons[at].max(holes[at]);
             let [n, p] = [electrons[at], holes[at]].map(|density| CHARGE * (density - most).exp());
@@ -115,10 +119,14 @@ impl<'a> Sheet<'a> {
             if table.modes.is_some() {
                 modes.push(most + (n * ballistic[at] + p * ballistic[count - 1 - at]).ln());
             }
+            let mut is_rising = true;
             for field in 0..fields {
                 let value = most + (n * of_electrons[field] + p * of_holes[field]).ln();
                 conductivities[field * count + at] = value;
-                peaks[at] = peaks[at].max(value + table.fields.at(field as f64));
+                let current = value + table.fields.at(field as f64);
+                is_rising &= current > peaks[at];
+                crests[at] = if is_rising { current } else { crests[at] };
+                peaks[at] = peaks[at].max(current);
                 best[at] = best[at].max(value);
             }
         }
@@ -140,6 +148,7 @@ impl<'a> Sheet<'a> {
             puddles,
             levels,
             peaks,
+            crests,
             modes,
             conductivities,
         }
@@ -222,10 +231,16 @@ impl<'a> Sheet<'a> {
             .map_or(f64::INFINITY, |_| weighted(&spot.weights, &self.modes[spot.first..]))
     }
 
-    /// The maximum of ln J over the fields.
-    pub fn peak(&self, cell: usize, level: f64) -> f64 {
-        let first = cell.clamp(1, self.levels.len() - 3) - 1;
-        weighted(&self.polynomials[first].weights(level)[0], &self.peaks[first..])
+    /// ln J at one of the table's fields.
+    pub fn current(&self, spot: &Spot, field: usize) -> f64 {
+        self.conductivity(spot, field) + self.table.fields.at(field as f64)
+    }
+
+    /// No field of the table below this one carries ln J = `current`.
+    pub fn least_field(&self, spot: &Spot, current: f64) -> usize {
+        let least = current - weighted(&spot.weights, &self.best_conductivities[spot.first..]);
+        let fields = self.table.fields;
+        (((least - fields.first) / fields.step) as usize).min(fields.count - 1)
     }
 
     /// The lowest field that carries `current`, which is ln J in A/µm. If none does, the field that
@@ -236,9 +251,8 @@ impl<'a> Sheet<'a> {
         if self.is_linear() || linear <= fields.first {
             return Carrying { field: linear, slope: 1.0 };
         }
-        let excess = |at: usize| self.conductivity(spot, at) + fields.at(at as f64) - current;
-        let least = current - weighted(&spot.weights, &self.best_conductivities[spot.first..]);
-        let start = (((least - fields.first) / fields.step) as usize).clamp(1, fields.count - 1);
+        let excess = |at: usize| self.current(spot, at) - current;
+        let start = self.least_field(spot, current).max(1);
         let Some(above) = (start..fields.count).find(|&at| excess(at) >= 0.0) else {
             let closest = (0..fields.count).max_by(|&a, &b| excess(a).total_cmp(&excess(b)));
             return Carrying { field: fields.at(closest.unwrap_or(0) as f64), slope: 0.0 };
