@@ -25,6 +25,9 @@ MOST_SAMPLINGS = 4
 #: An inaccurate surrogate may truncate a ridge of the posterior. So it is also checked at the rim:
 #: the extreme draws after the importance weights are raised to this power, which widens the tails.
 RIM = 0.25
+#: A small shift is undone by weighting the samples, if the weights spread by less than this share.
+#: That costs under a tenth of the effective sample size.
+UNEVEN = 1 / 3
 #: The number of samples on which the exact model is refined and the likelihood is pruned.
 SOME_SAMPLES = 600
 
@@ -79,17 +82,20 @@ def _sampled(model: Model, seed: int, advance: Advance) -> Inference:
         if shift > FAIR:  # after a small shift, the last refinement of the exact model still holds
             allowed = posterior.allowed_errors(samples[0])
             posterior.focus(posterior.values(samples[:SOME_SAMPLES]), allowed, are_samples=True)
-        # Trains the surrogate at the samples. If that shifts the posterior, it is sampled again.
+        # Trains the surrogate at the samples. If that shifts the posterior far, samples again.
         error = _learn_around(posterior, sampler)
         distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
         of_distinct, inverse = posterior.outputs(distinct), inverse.ravel()
         outputs = of_distinct[inverse]
         miss = posterior.miss(outputs[0])
         changes = (posterior.log_of(distinct, of_distinct)[inverse] - log_posteriors) / miss
-        at_the_rim = (posterior.log(rim) - at_the_rim) / miss
         # A rise of the log posterior at the rim also counts as a shift. It passes if under `FAIR`.
-        rise = (at_the_rim.max() - np.median(changes)) * GOOD_ENOUGH / FAIR
-        if (shift := max(shift_of(samples, changes), rise)) < GOOD_ENOUGH:
+        rise = (posterior.log(rim) - at_the_rim).max() / miss - np.median(changes)
+        shift = shift_of(samples, changes)
+        if (weights := np.exp(changes - changes.max())).std() < UNEVEN * weights.mean():
+            rows, shift = sampler.resampled(weights, SAMPLES), 0.0
+            samples, outputs, log_posteriors = samples[rows], outputs[rows], log_posteriors[rows]
+        if (shift := max(shift, rise * GOOD_ENOUGH / FAIR)) < GOOD_ENOUGH:
             break
     advance(0.5)
 

@@ -135,10 +135,8 @@ class Likelihood:
         It uses the precision averaged over the cells' posterior, as in expectation–maximisation,
         so a least-squares step on the whitened residuals raises the likelihood.
         """
-        pairs = [
-            (cells, x[0])
-            for cells, x in zip(self.cells, self._shares(residuals[None]), strict=True)
-        ]
+        by_kernel = zip(self.cells, self._shares(residuals[None]), strict=True)
+        pairs = [(cells, x[0]) for cells, x in by_kernel if x.sum() > NEGLIGIBLE]
         scaled = sum(shares @ cells.factors**-2.0 for cells, shares in pairs)
         diagonal = np.where(self.is_scaled, scaled, 1.0)
         if self.decorrelation is None and not any(cells.modes.size for cells in self.cells):

@@ -150,21 +150,21 @@ class Sampler:
 
     def _shared_out(self, draws: float) -> Array:
         """Divides `draws` among the proposals, by expectation–maximisation of the mixture."""
-        densities = self._densities[:, self._resampled(self._weights, SAMPLES // 2)]
+        densities = self._densities[:, self.resampled(self._weights, SAMPLES // 2)]
         shares = np.ones(len(densities), dtype=np.float32)
         for _ in range(SHARING_STEPS):
             shares *= densities @ (1 / (shares @ densities)) / densities.shape[1]
-        rows = self._resampled(shares.astype(float), int(draws))
+        rows = self.resampled(shares.astype(float), int(draws))
         return np.bincount(rows, minlength=len(shares)).astype(float)
 
-    def _resampled(self, weights: Array, count: int) -> NDArray[np.int64]:
+    def resampled(self, weights: Array, count: int) -> NDArray[np.int64]:
         """Rows in proportion to their weights, by systematic resampling, in random order."""
         below, marks = np.cumsum(weights), (np.arange(count) + self._generator.random()) / count
         return self._generator.permutation(np.searchsorted(below, below[-1] * marks))
 
     def samples(self, count: int, power: float = 1.0) -> Array:
         """Resamples the draws. A `power` of the weights under 1 reaches into the tails."""
-        return self._scores[self._resampled(self._weights**power, count)]
+        return self._scores[self.resampled(self._weights**power, count)]
 
     def _new_centres(self) -> Array:
         heaviest = self._scores[np.argsort(-self._weights)[:NEW_CENTRES]]
@@ -175,7 +175,7 @@ class Sampler:
         """Samples and their log posterior, once there are enough and their range has settled."""
         earlier: list[Array] = []
         while True:
-            rows, drawn = self._resampled(self._weights, SAMPLES), self._counts.sum()
+            rows, drawn = self.resampled(self._weights, SAMPLES), self._counts.sum()
             samples, squares = self._scores[rows], np.sort(np.bincount(rows)) ** 2
             effective = SAMPLES**2 / squares.sum()
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])

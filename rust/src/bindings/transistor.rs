@@ -189,12 +189,13 @@ pub fn trap_shifts<'py>(
     let history = history.take(rows.iter().max().map_or(0, |&last| last as usize + 1));
     let (mut found, mut shifts) = (Vec::new(), Vec::new());
     py.detach(|| {
-        for &[electrons, holes, time, dirac_voltage] in traps.as_chunks().0 {
+        for alike in traps.as_chunks().0.chunk_by(PartialEq::eq) {
+            let [electrons, holes, time, dirac_voltage] = alike[0];
             shifts.clear();
             shifts.extend(
                 Traps::new([electrons, holes], time).shifts(dirac_voltage, history.clone()),
             );
-            found.extend(rows.iter().map(|&row| shifts[row as usize]));
+            found.extend(alike.iter().flat_map(|_| rows).map(|&row| shifts[row as usize]));
         }
     });
     Ok(found.into_pyarray(py))
@@ -214,11 +215,15 @@ pub fn two_bands<'py>(
     let (count, size) = (gate_voltages.shape()[1], mobilities.shape()[2]);
     let scaled_levels = Axis { first: scaled_levels.0, step: scaled_levels.1, count: size };
     let devices = devices_of(&settings, mobilities.shape()[0])?;
-    let (tables, gates) = (mobilities.as_slice()?.chunks(2 * size), gate_voltages.as_slice()?);
+    let tables = Vec::from_iter(mobilities.as_slice()?.chunks(2 * size));
+    let gates = gate_voltages.as_slice()?;
     let (mut found, all) = (vec![0.0; 8 * gates.len()], gates.len());
     py.detach(|| {
         let mut modes = Modes::default();
-        for (n, (device, both)) in devices.into_iter().zip(tables).enumerate() {
+        // Neighbours that differ only in their contacts or their voltages share one sheet.
+        let sheet_of = |n: &usize| (devices[*n].film, devices[*n].gate.capacitance, tables[*n]);
+        for alike in Vec::from_iter(0..devices.len()).chunk_by(|a, b| sheet_of(a) == sheet_of(b)) {
+            let (first, device, both) = (alike[0], devices[alike[0]], tables[alike[0]]);
             let fields = Axis { first: 0.0, step: 1.0, count: 1 };
             let modes = device.ballistic_limit.then(|| modes.of(device.film.band, scaled_levels));
             let table = MobilityTable {
@@ -227,10 +232,13 @@ pub fn two_bands<'py>(
                 carriers: both.split_at(size).into(),
                 modes,
             };
-            let drives = gates[n * count..][..count].iter().map(|&gate| device.gate.drive_at(gate));
+            let drives = alike.iter().flat_map(|&n| {
+                let gate = devices[n].gate;
+                gates[n * count..][..count].iter().map(move |&voltage| gate.drive_at(voltage))
+            });
             let reach = drives.clone().map(f64::abs).fold(0.0, f64::max);
             let sheet = Sheet::new(device, table, reach, ROUGH_STEP);
-            for (at, drive) in (n * count..).zip(drives) {
+            for (at, drive) in (first * count..).zip(drives) {
                 for (kind, one) in sheet.carriers(drive).into_iter().enumerate() {
                     found[kind * all + at] = one.density;
                     found[(2 + kind) * all + at] = one.mobility;

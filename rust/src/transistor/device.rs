@@ -6,7 +6,7 @@ use crate::physics::fermi::FermiGas;
 
 /// The parameters that set the densities at a given Fermi level. Like `Gate` and `Device`, it reads
 /// each setting by its public name, in its public unit.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Film {
     pub band: Band,
     pub puddle_potential: f64,
