@@ -106,27 +106,37 @@ GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
 _IN_LONG_TITLES = (*GATES, "drain_voltage", "drain_current", "resistance", "conductance", "time")
 #: Words that say where or how a quantity was measured. They may stand anywhere in a long title.
 _IDLE = re.compile(
-    rf"{TAGS}|\d+|(?![iuv]\d)[a-z]+\d+[a-z]*|[abc]|smu[ab]?|ch(an)?|dmm|dac|adc|daq|keithley|keysight"
+    rf"{TAGS}|\d+|(?!v|[iu]\d)[a-z]+\d+[a-z]*|[abc]|smu[ab]?|ch(an)?|dmm|dac|adc|daq|keithley|keysight"
     r"|agilent|(source)?meter|unit|instrument|monitor|device|dev|dut|sample|g?fet|graphene|si"
     r"|of|the|on|in|at|through|used|was|is|dc|raw|avg|average|mean|value|data|read(ing|back)?"
-    r"|meas(ured)?|applied|set(point)?|swe(ep|pt)|out(put)?|air|vacuum|before|after|anneal\w*"
+    r"|meas(ured?)?|applied|set(point)?|swe(ep|pt)|out(put)?|air|vacuum|before|after|anneal\w*"
 )
 #: These name no terminal or no quantity, so they count only among idle words alone.
 _PLAIN_NAMES = {"current": "drain_current", "gate": "gate_voltage", "r": "resistance"}
 _PLAIN_NAMES |= {"backgate": "back_gate_voltage", "topgate": "top_gate_voltage"}
+#: Titles that name no terminal, by what they may stand for.
+_BARE = re.compile(
+    r"(?P<voltage>[vu]\d?|volts?|voltage|potential)|(?P<drain_voltage>bias)"
+    r"|(?P<current>i(dc|\d)?|(total)?curr?(ent)?)"
+)
+#: What a gate voltage may be counted from.
+_REFERENCE = re.compile(r"(?i)[ _]vs\.?[ _](ag/?agcl|[snr][ch]e|ref\w*)| ?- ?v_?(dirac|c?np|th)")
 #: A formula, a scale in brackets, or the ID of something.
 _NO_QUANTITY = re.compile(
     r"^-|[*×^+%=|]| - |/(?! ?[^\W\d]*[AVSΩm]$)|[(\[]\d[^)\]]*[^\d)\]]"
     r"|(?i:(sample|device|chip|run|point|test)[\W_]*id$)"
 )
+#: These could be units, but in a title they are words or names.
+_NO_UNIT = re.compile(r"at|as|us|V\d")
 LONGEST_TITLE = 100
-#: Words that make it another quantity. Any other word may stand before the name, but not after it.
+#: Words that make it another quantity. Any other word may stand before the name.
 _ALTERING = re.compile(
     r"(log|ln|sqrt|norm|fit|sim|calc|model|theor|err|std|unc|diff|deriv|leak|heat|sub|photo).*|x\d*"
     r"|d|δ|delta|minus|neg|inv(erse)?|rel(ative)?|scaled|sigma|sem|noise|dark|offset|gain|ratio|residual"
     r"|start|stop|end|step|min(imum)?|max(imum)?|peak|range|limit|compliance|rate|first|last|final|initial"
     r"|dirac|cnp|threshold|ac|rms|exc(itation)?|phase|im(ag)?|off|from|to|vs|versus|per|over|not?"
     r"|contact|series|load|shunt|lead|sheet|square|hall|probe|trans|gate|drain|source|second|time"
+    r"|ripple|drift|change|shift|slope|gm|density|status|code|index|counts?|arb.*|au|percent|delay"
 )
 
 
@@ -173,7 +183,7 @@ def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alia
                     return alias
                 if not cut and certainty == Certainty.NAME:
                     unfit = unfit or alias
-    role, unit = _read_long_title(title)
+    role, unit = read_long_title(title)
     unit = unit or unit_below
     if role in units and (fits(unit, units[role]) or not unit):
         return Alias(role, Certainty.LONG, unit, "")
@@ -181,19 +191,29 @@ def alias_of(title: str, units: Mapping[str, str], unit_below: str = "") -> Alia
 
 
 @lru_cache(maxsize=4096)
-def _read_long_title(title: str) -> tuple[str, str]:
-    """The role that a title names among other words, once or in several ways, and its unit."""
+def read_long_title(title: str, as_last_resort: bool = False) -> tuple[str, str]:
+    """The role that a title names among other words, once or in several ways, and its unit.
+
+    `as_last_resort`, unknown words may follow the name, and a title such as "V1" that names no
+    terminal gives "voltage" or "current".
+    """
+    title = _REFERENCE.sub("", title)
     words = words_of(re.sub(r"[][(){}#]", " ", title))
     # A letter at the end is a unit or a quantity, as in "gate V". Elsewhere it is a label.
     units = [x for x in words if is_unit(x) and (len(x) > 1 or x in ("Ω", words[-1]))]
-    units = [x for x in units if not _IDLE.fullmatch(x.casefold()) and x not in ("at", "as", "us")]
+    units = [x for x in units if not _IDLE.fullmatch(x.casefold()) and not _NO_UNIT.fullmatch(x)]
     if _NO_QUANTITY.search(title) or len(units) > 1 or len(title) > LONGEST_TITLE:
         return "", ""
     unit = "".join(units or re.findall(r"[(\[]([AVS])[)\]]", title))
     words = [word.casefold() for word in words if word != unit]
     kept = [x for x in words if _ALTERING.fullmatch(x) or not _IDLE.fullmatch(x) or _named_by([x])]
+    by_unit = "v" * fits(unit, "V") + "i" * fits(unit, "A") if unit else ""
+    if as_last_resort and (bare := _BARE.fullmatch("".join(kept) or by_unit)):
+        return str(bare.lastgroup), unit
     if len(kept) < len(words) and (role := _PLAIN_NAMES.get("".join(kept))):
-        return (role, unit) if unit or kept != ["r"] else ("", "")
+        # A plain R may be a lock-in's.
+        is_sure = kept != ["r"] or unit or re.search(f"(?i){_SAMPLE}|graphene", title)
+        return (role, unit) if is_sure else ("", "")
     roles: list[str] = []
     while kept:
         count = next((n for n in range(len(kept), 0, -1) if _named_by(kept[:n])), 0)
@@ -201,9 +221,10 @@ def _read_long_title(title: str) -> tuple[str, str]:
             roles[0],
             *roles[0].split("_"),
         )
+        may_follow = as_last_resort and kept[0].isalpha() and len(kept[0]) > 1
         if count:
             roles.append(_named_by(kept[:count]))
-        elif (roles or _ALTERING.fullmatch(kept[0])) and not is_its_own:
+        elif ((roles and not may_follow) or _ALTERING.fullmatch(kept[0])) and not is_its_own:
             return "", ""
         del kept[: count or 1]
     is_one = len(set(roles)) == 1 or (roles and set(roles) <= set(GATES))

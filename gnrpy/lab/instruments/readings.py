@@ -2,18 +2,19 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from gnrpy.errors import InputError, coded
 from gnrpy.lab.instruments.loops import NOISE, changes, is_narrow_grid, steadied
-from gnrpy.tables.aliases import GATES, Certainty, alias_of
+from gnrpy.tables.aliases import GATES, Certainty, alias_of, read_long_title
 from gnrpy.tables.cells import NO_READING, is_value, looks_numeric, rows_in_words
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
 from gnrpy.tables.reading import Reading, Source, Vocabulary, values_in
 from gnrpy.tables.remarks import Statement
-from gnrpy.tables.roles import AGREEMENT, GIVEN, Roles
+from gnrpy.tables.roles import AGREEMENT, GIVEN, Roles, column_source
 from gnrpy.tables.table import Column, Table
 
 #: What is measured between two terminals. Only the first that a table has is used.
@@ -114,6 +115,7 @@ def device_readings(roles: Roles) -> list[Reading]:
     found = roles.sources
     found.pop("gate_current", None)
     _drop_needless_long_titles(roles)
+    _free_a_bare_voltage(roles)
     _blank_stray_words(roles)
     _check_frequency_is_given(roles)
     found["frequency"] = _frequency_sources(roles)
@@ -159,6 +161,26 @@ def _drop_needless_long_titles(roles: Roles) -> None:
         for role in family if is_served or set(family) & set(roles.instructions.held) else ():
             if any(source.certainty == Certainty.LONG for source in found.get(role, [])):
                 del found[role]
+    # Beside a title that names the drain, "SMU2 current" is of something else.
+    if named := [x for x in found.get("drain_current", []) if not _is_bare(x)]:
+        found["drain_current"] = named
+
+
+def _free_a_bare_voltage(roles: Roles) -> None:
+    """A column "Voltage" is not the drain's if that is stated, and nothing else is swept."""
+    found, held = roles.sources, roles.instructions.held
+    has_axis = any(map(found.get, (*_SWEPT_AT_DC, "frequency"))) or "gate_voltage" in held
+    is_stated = "drain_voltage" in held or roles.stated("drain_voltage")
+    if is_stated and not (has_axis or any(map(roles.stated, GATES))):
+        found["drain_voltage"] = [x for x in found.get("drain_voltage", []) if not _is_bare(x)]
+        if not found["drain_voltage"] and "drain_voltage" not in roles.chosen:
+            del found["drain_voltage"]
+
+
+def _is_bare(source: Source) -> bool:
+    """Whether it was taken by a title that names no terminal."""
+    title = source.location.title if isinstance(source.location, Column) else ""
+    return source.by == "title" and read_long_title(title, True)[0] in ("voltage", "current")
 
 
 def _blank_stray_words(roles: Roles) -> None:
@@ -234,10 +256,30 @@ def _reading(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -
     unused = [name for role in two_probe[1:] for name in (role, f"{role}_error")]
     order = [role for role in (*SWEEPS.units, *picked) if picked.get(role) and role not in unused]
     sources = {role: roles.one_of(role, picked[role]) for role in dict.fromkeys(order)}
-    if missing := _missing(sources):
+    missing = _missing(sources)
+    if missing and _missing(sources := _by_elimination(roles, sources)):
         cause = f"has nothing that is named like {' or '.join(missing)}"
         raise question(roles.table, SWEEPS, cause, missing, roles.unused())
     return Reading(roles.table, SWEEPS, sources)
+
+
+def _by_elimination(roles: Roles, known: dict[str, Source]) -> dict[str, Source]:
+    """The `known` sources, and for each missing role the only unused column that may have it."""
+    titled, sources = {x: read_long_title(x.title, True) for x in roles.unused()}, dict(known)
+    # A bare voltage can be the gate's once the drain's is found.
+    for role in ("drain_current", "gate_voltage", "drain_voltage", "gate_voltage"):
+        quantity, missing = role.partition("_")[2], _missing(sources)
+        names = [*GATES] if role == "gate_voltage" else [role]
+        names += [quantity] * (sum(name.endswith(quantity) for name in missing) == 1)
+        columns = [column for column, (name, _) in titled.items() if name in names]
+        if role in missing and role not in roles.chosen and len(columns) == 1:
+            source = column_source(columns[0], SWEEPS.unit(role))
+            source = replace(source, unit=titled[columns[0]][1] or source.unit, by="title")
+            # It may be the readback of another voltage.
+            others = [x for name, x in sources.items() if name.endswith(quantity)]
+            if not any(roles.agree(role, [source, other]) for other in others):
+                sources[role] = source
+    return sources
 
 
 def _add_held(roles: Roles, picked: dict[str, list[Source]], own: list[Column]) -> None:

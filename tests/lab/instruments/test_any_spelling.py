@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from gnrpy import InputError, read_sweeps
 
 SPELLINGS = {
-    "gate": (["Vg", "Vbg", "V_GS", "Gate voltage", "GateV"], ["Vgate2x", "U1", "Vg offset"]),
+    "gate": (["Vg", "Vbg", "V_GS", "Gate voltage", "GateV", "U1"], ["Vgate2x", "Vg offset"]),
     "current": (["Id", "I_ds", "Drain current", "DrainI", "Isd"], ["Ig", "Id noise", "Idark"]),
     "drain": (["Vd", "Vds", "Drain voltage", "V_sd"], ["Vd limit", "Vds gain", "Vdd"]),
 }

@@ -21,7 +21,7 @@ def pasted(refusal):
 @pytest.mark.parametrize(
     ("header", "row"),
     [
-        ("smu1_gate_volt,smu2_curr,smu2_bias", "{g},{i},0.05"),
+        ("smu1_gate_volt,smu2_curr_x,smu2_bias", "{g},{i},0.05"),
         ("# Vds = 50\nVg,Id", "{g},{i}"),
         ("Vg,Id,Vd", "{g},{u},0.05"),
     ],
