@@ -202,7 +202,7 @@ def test_four_probes_under_a_forced_current_predict_the_sheet_between_them():
     assert fit.predict()["resistance"].to_numpy() == pytest.approx(resistance, rel=0.01)
 
 
-@expecting("one_branch", "open_by_gate", "surrogate_misses")
+@expecting("one_branch", "open_by_gate", "open_by_misfit", "surrogate_misses")
 def test_hall_data_are_not_told_to_measure_the_hall_effect():
     table = made_up_hall_bar(gates="15:30:16").drop("sheet_resistance")
     fit = gnrpy.fit(

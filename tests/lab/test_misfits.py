@@ -177,3 +177,14 @@ def test_other_series_resistances_come_with_no_claim(series):
     table = {"gate_voltage": gates, "resistance": resistances}
     fit = gnrpy.fit(table, length="10 µm", width="5 µm", **OXIDE)
     assert any("the true contacts may be larger" in warning for warning in fit.warnings)
+
+
+@slow
+@expecting("left_at_prior", "open_by_misfit")
+def test_a_lone_output_curve_cannot_show_that_it_has_no_misfit():
+    """Taken as exact, its rows would leave a posterior too thin for the sampler."""
+    drains = np.linspace(-0.1, 0.1, 21)
+    currents = drains / 2e3 * np.random.default_rng(1).normal(1, 2e-4, 21)
+    table = {"gate_voltage": 0 * drains, "drain_voltage": drains, "drain_current": currents}
+    fit = gnrpy.fit(table, length="10 µm", width="10 µm", **OXIDE)
+    assert fit.samples["misfit"].min() > 0.04 and fit.diagnostics["misfit"] < 0.01

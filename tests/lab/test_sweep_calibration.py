@@ -32,8 +32,6 @@ TRAPPING = {
     "trap_time": gnrpy.LogUniform(1.1, 66),
 }
 FITS = 30
-#: A fit may put a truth 4 spreads off only with one of these warnings about its intervals.
-DOUBTS = {"not_mixed", "surrogate_misses", "at_a_bound"}
 ONE_LOOP = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
 
 
@@ -155,8 +153,14 @@ EXPERIMENTS = {
 }
 
 
+def casts_doubt(warning, name):
+    """A fit may put a truth 4 spreads off only with such a warning about that interval."""
+    is_named = warning.code == "contacts_trade_off" and f" {name}" in warning
+    return is_named or warning.code in ("not_mixed", "surrogate_misses", "at_a_bound")
+
+
 def outcome(experiment, misfit, seed):
-    """By parameter: whether its interval holds the truth, and how many spreads that is off."""
+    """By parameter: if its interval holds the truth, how many spreads that is off, any doubt."""
     make, laws = EXPERIMENTS[experiment]
     scores = np.random.default_rng([seed, len(experiment)]).standard_normal(len(laws))
     truth = {n: float(Prior.of(n, laws[n]).value(x)) for n, x in zip(laws, scores, strict=True)}
@@ -172,24 +176,21 @@ def outcome(experiment, misfit, seed):
         samples = scaled(fit.samples[name].to_numpy())
         held.append(low <= truth[name] <= high)
         offsets.append((samples.mean() - scaled(truth[name])) / samples.std())
-    codes = {warning.code for warning in fit.warnings} & DOUBTS
-    return held, offsets, fit.diagnostics["seconds"], codes
+    doubted = [any(casts_doubt(warning, name) for warning in fit.warnings) for name in laws]
+    return held, offsets, doubted, fit.diagnostics["seconds"]
 
 
 @pytest.mark.parametrize("misfit", [0, 0.015])
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
-def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit, request):
+def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
     """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
     found = [outcome(experiment, misfit, seed) for seed in range(1, 1 + FITS)]
-    held, offsets, seconds, codes = zip(*found, strict=True)
+    held, offsets, doubted, seconds = zip(*found, strict=True)
     print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
-    print(f"{np.abs(offsets).max():.1f} spreads at most; warnings {[x for x in codes if x]}")
+    print(f"{np.abs(offsets).max():.1f} spreads at most")
     print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
     assert 0.7 <= np.mean(held) <= 0.9
-    if misfit and experiment in ("output curves", "loops at lengths"):
-        reason = "A smooth misfit can leave a fit over 4 spreads from the truth, with no warning."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
-    assert all(np.abs(x).max() < 4 or doubts for x, doubts in zip(offsets, codes, strict=True))
+    assert ((np.abs(offsets) < 4) | np.array(doubted)).all()
 
 
 def test_ten_times_the_rows_narrow_no_interval_as_independent_rows_would():

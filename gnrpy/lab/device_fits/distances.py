@@ -10,13 +10,16 @@ from gnrpy.lab.device_fits.selection import direction_of, is_loop
 
 
 def distances_of(bins: list[Bins]) -> Array:
-    """By kind and pair of bins, in sweeps: in the bias, in the place within a loop, and in time.
+    """By kind and pair of bins, in sweeps. Unrelated bins are infinitely far apart.
 
-    Repeats of a measurement are apart only in time. Unrelated bins are infinitely far apart.
+    The kinds are the bias, the place within a loop, the time, and the bias within one measurement.
+    Repeats of a measurement are apart only in time.
     """
     places, times, loops, runs = [], [], list[Hashable](), list[Hashable]()
-    for binned, (*loop, direction) in zip(bins, repeat_keys(bins), strict=True):
+    measurements = measurement_keys(bins)
+    for binned, measurement in zip(bins, measurements, strict=True):
         curve, history = binned.curve, binned.biases.history
+        direction = direction_of(curve.sweep)
         record, sweeps = curve.origin.record, curve.origin.record.sweeps
         if history and is_loop(sweeps) and len({tuple(x.held.values()) for x in sweeps}) == 1:
             gates = np.concatenate([sweep.columns["gate_voltage"] for sweep in sweeps])
@@ -27,26 +30,22 @@ def distances_of(bins: list[Bins]) -> Array:
             fitted = {x.curve.sweep.number for x in bins if x.curve.origin.record is record}
             rows = max(len(sweep.rows) for sweep in sweeps) * max(len(fitted) / 2, 1)
             times.append(history.rows / rows)
-            loops.append((*loop,))
+            loops.append(measurement)
             runs.append((id(record), curve.observable))
         else:
             places.append(binned.along / (np.ptp(binned.along) or 1))
             times.append(places[-1])
-            loops.append((*loop, direction))
+            loops.append((measurement, direction))
             runs.append(id(curve))
-    return np.array([_in_bias(bins), _apart(bins, places, loops), _apart(bins, times, runs)])
+    own = np.where(_are_equal(bins, measurements), in_bias := _in_bias(bins), np.inf)
+    return np.array([in_bias, _apart(bins, places, loops), _apart(bins, times, runs), own])
 
 
-def repeat_keys(bins: list[Bins]) -> list[tuple[int, str, tuple[float, ...], float]]:
-    """By curve: its device, quantity, conditions and direction, which its repeats share."""
+def measurement_keys(bins: list[Bins]) -> list[Hashable]:
+    """By curve: its device, quantity and conditions, which repeats and return sweeps share."""
     return [
-        (
-            curve.origin.device,
-            curve.observable,
-            (*curve.sweep.held.values(), *curve.origin.conditions.values()),
-            direction_of(curve.sweep),
-        )
-        for curve in (binned.curve for binned in bins)
+        (x.origin.device, x.observable, *x.sweep.held.values(), *x.origin.conditions.values())
+        for x in (binned.curve for binned in bins)
     ]
 
 

@@ -13,22 +13,24 @@ from scipy.interpolate import CubicSpline
 from gnrpy.core.arrays import Array
 from gnrpy.lab.device_fits.bins import LEAST_NOISE, Bins, of_all
 from gnrpy.lab.device_fits.curves import SIGNED
-from gnrpy.lab.device_fits.distances import distances_of, repeat_keys
+from gnrpy.lab.device_fits.distances import distances_of, measurement_keys
 from gnrpy.lab.device_fits.readback import RAMP_ERROR
+from gnrpy.lab.device_fits.selection import direction_of
 from gnrpy.lab.inference.likelihood import KNOWN, Likelihood
 
 #: The candidate sizes of a smooth misfit, from the model's numerical error upwards.
 SIZES = np.geomspace(3e-4, 0.04, 15)
 #: The prior probability of no misfit beyond that numerical error, as with synthetic data.
 CHANCE_OF_NONE = 0.5
-#: The correlation lengths of a smooth misfit's Gaussian kernel, as fractions of a sweep.
-SMOOTH_LENGTHS = (0.1, 0.18, 0.3)
-#: This share of its variance has a longer one, like a wrong gain or tilt. The parameters
+#: The correlation lengths of a smooth misfit's Gaussian kernel, as fractions of a sweep. A misfit
+#: that is smoother than all of them passes for a smaller one, and gets too narrow intervals.
+SMOOTH_LENGTHS = (0.1, 0.18, 0.3, 0.5)
+#: This share of its variance is nearly constant over a sweep, as from a wrong gain. The parameters
 #: absorb that part, so the residuals would not show it.
-BROAD_SHARE, BROAD_LENGTH = 1 / 3, 0.5
-#: The candidate shares of its variance that follow the bias, the place in a loop, and the time.
-#: Only the last differs between repeats. It may be 0, or repeats that agree would shrink the rest.
-SHARES = ((0, 0, 1), (0.5, 0.5, 0), (0.9, 0.08, 0.02), (1, 0, 0))
+BROAD_SHARE, BROAD_LENGTH = 1 / 3, 2.0
+#: The candidate shares of its variance that follow each kind of `distances_of`. Only that of the
+#: time differs between repeats. It may be 0, or repeats that agree would shrink the rest.
+SHARES = ((0, 0, 1, 0), (0.5, 0.5, 0, 0), (0.9, 0.08, 0.02, 0), (1, 0, 0, 0), (0, 0, 0, 1))
 #: The misfit is taken as rough if the p-value of χ² under a smooth one is below this.
 LEAST_CHANCE = 0.01
 #: The misfit is also rough if it exceeds this many times the noise of a row. Real devices had
@@ -67,18 +69,20 @@ def scatter_around(bins: list[Bins], residuals: Array) -> Array:
     return np.asarray(np.hypot(of_all(bins, "noise"), misfit_beyond_the_noise(bins, residuals)))
 
 
-def stays_near(bins: list[Bins], least: Array, best: Array) -> bool:
-    """Whether the `best` point misses by little more than `least` squares, or within the noise."""
+def strayed_by(bins: list[Bins], least: Array, best: Array) -> float:
+    """The `best` point's misfit if that far exceeds `least` squares' and the noise, and else 0."""
     sizes = np.linalg.norm(np.array([best, least]) / scatter_around(bins, least), axis=1)
-    return bool(sizes[0] <= max(MOST_OVER_LEAST_SQUARES * sizes[1], np.sqrt(len(best))))
+    is_near = sizes[0] <= max(MOST_OVER_LEAST_SQUARES * sizes[1], np.sqrt(len(best)))
+    return 0.0 if is_near else misfit_beyond_the_noise(bins, best)
 
 
 def likelihood_of(
-    bins: list[Bins], residuals: Array, scatter: Array, modes: Array, may_be_smooth: bool
+    bins: list[Bins], residuals: Array, scatter: Array, modes: Array, parameters: int, stray: float
 ) -> Likelihood:
     """The likelihood around a least-squares fit, which had these `residuals` and this `scatter`.
 
     By bin and mode, the orthonormal `modes` span what the parameters can do to residuals/scatter.
+    Unless `stray` is 0, an earlier fit with a smooth misfit has `strayed_by` that much.
     """
     noise, shared = of_all(bins, "noise"), _errors_of_the_gate(bins, residuals)
     is_estimated = not all(binned.curve.known_noise for binned in bins)
@@ -88,24 +92,31 @@ def likelihood_of(
 
     # The prior is uniform in the size, since real devices miss by tenths of a per cent and more.
     chances = np.append(CHANCE_OF_NONE, (1 - CHANCE_OF_NONE) * SIZES[1:] / SIZES[1:].sum())
-    misfits = []
+    # Candidates that these curves cannot tell apart are left out.
+    measurements, misfits = len(set(measurement_keys(bins))), []
+    candidates = SHARES if 1 < measurements < len(bins) else SHARES[:-1]
     for length in SMOOTH_LENGTHS:
         correlations = _smooth(distances, length)
-        for shares in SHARES[: 1 if len(bins) == 1 else None]:
+        for shares in candidates[: 1 if len(bins) == 1 else None]:
             kernel = products * np.tensordot(shares, correlations, 1)
             mimicking, rest = _split(kernel, _costly(kernel, modes))
             misfits.append((scales * (mimicking + rest), (SIZES, chances)))
     smooth = Likelihood.of(noise, is_scaled, factors, misfits, shared)
     smooth_size = _size_that_explains(smooth, bins, residuals, scatter[:, None] * modes)
-    if smooth_size and may_be_smooth:
+    # An output curve shows a slope and a bend, so the parameters can follow any misfit of a few.
+    are_outputs = all(binned.curve.sweep.swept == "drain_voltage" for binned in bins)
+    is_absorbed = are_outputs and 2 * measurements <= parameters
+    # A misfit of the largest candidate size may well be larger.
+    if smooth_size and smooth_size < SIZES[-1] and not (stray or is_absorbed):
         return smooth
 
-    # A rough misfit has kinks and steps, and its residuals tell little of what it follows.
-    correlation = np.mean([_matern(distances, length) for length in ROUGH_LENGTHS], axis=(0, 1))
+    # A rough misfit has kinks and steps. It follows the bias, the place and the time alike.
+    correlation = np.mean([_matern(distances[:3], x) for x in ROUGH_LENGTHS], axis=(0, 1))
     mimicking, rest = _split(products * correlation, modes)
     size = misfit_beyond_the_noise(bins, residuals) / _root_mean(bins, (scales * rest).diagonal())
-    least = LEAST_OF_ONE_CURVE if len(set(repeat_keys(bins))) == 1 else SIZES[0]
-    size = max(size, least, smooth_size or 0)
+    is_one_curve = measurements == len({direction_of(x.curve.sweep) for x in bins}) == 1
+    least = LEAST_OF_ONE_CURVE if is_absorbed or is_one_curve else SIZES[0]
+    size = max(size, least, smooth_size or 0, stray)
     # Fine structure must not tighten the fit, so any other shape is as likely as a mimicking one.
     strength = (mimicking if modes.size else rest).trace() / max(modes.shape[1], 1)
     kernel = scales * (mimicking + strength * (np.eye(len(noise)) - modes @ modes.T))

@@ -97,6 +97,7 @@ class ExactSheet:
         """Refines the tables for these loads. Returns True if any was extended or rebuilt."""
         refinement = self.refinement
         before = refinement.gas.table, refinement.temperatures
+        aim = max(aim, self._numerics.tolerance)
         if is_narrowing := are_samples and not self._is_narrowed:
             # The linear response is now built, and its error checked, at the samples themselves.
             refinement.gas, self._is_narrowed = self._gas_for(loads, refinement.gas.table), True
@@ -106,7 +107,7 @@ class ExactSheet:
             devices = part_of(devices, slice(PROBES))
             devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
             if count_of(devices):
-                refinement.refine(devices, some_of(biases, SURVEYED), max(aim, self._numerics.tolerance))
+                refinement.refine(devices, some_of(biases, SURVEYED), aim)
         is_same = refinement.gas.table is before[0] and refinement.temperatures == before[1]
         return is_narrowing or not is_same
 

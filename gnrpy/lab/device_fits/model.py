@@ -27,7 +27,7 @@ from gnrpy.lab.device_fits.curves import (
     creeping_records,
     sweeps_by_device,
 )
-from gnrpy.lab.device_fits.errors import likelihood_of, scatter_around, stays_near
+from gnrpy.lab.device_fits.errors import likelihood_of, scatter_around, strayed_by
 from gnrpy.lab.device_fits.exact import ExactSheet, Load
 from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.selection import gates_vary
@@ -97,7 +97,7 @@ class SweepModel:
         self.bins = [binned for part in self.parts for binned in part.bins]
         noise, self._measured = of_all(self.bins, "noise"), of_all(self.bins, "values")
         self.likelihood = Likelihood.of(noise, np.zeros(len(noise), dtype=bool))
-        self._may_be_smooth = True
+        self._stray = 0.0
         self._least_squares: Array | None = None
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
@@ -158,7 +158,9 @@ class SweepModel:
         return scatter_around(self.bins, residuals)
 
     def likelihood_for(self, residuals: Array, scatter: Array, modes: Array) -> Likelihood:
-        likelihood = likelihood_of(self.bins, residuals, scatter, modes, self._may_be_smooth)
+        likelihood = likelihood_of(
+            self.bins, residuals, scatter, modes, len(self.priors), self._stray
+        )
         # A rough misfit has a single kernel, and nothing to fall back on.
         self._least_squares = residuals if len(likelihood.cells) > 1 else None
         return likelihood
@@ -166,8 +168,8 @@ class SweepModel:
     def revise_errors(self, best: Array) -> bool:
         if (least := self._least_squares) is None:
             return False
-        self._may_be_smooth = stays_near(self.bins, least, best)
-        return not self._may_be_smooth
+        self._stray = strayed_by(self.bins, least, best)
+        return self._stray > 0
 
     def quick(self, points: Array) -> Array:
         return self._quick(points)[0]

@@ -34,7 +34,7 @@ SAMPLES = 1000
 POINTS_OF_A_SWEEP = 101
 _FIELDS = ("magnetic_field", "frequency")
 #: The misfit is a random factor on the current. Each column is scaled by it to this power.
-_CARRIED = {"drain_current": 1, "transconductance": 1, "resistance": -1}
+_CARRIED = {"drain_current": 1, "transconductance": 1, "output_conductance": 1, "resistance": -1}
 
 
 def predict(fit: Fit, vary: Settings, settings: Settings, how: Execution) -> Prediction:
