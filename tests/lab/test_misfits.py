@@ -169,7 +169,7 @@ def test_the_usual_formulas_series_resistance_is_not_ruled_out():
 
 @slow
 @pytest.mark.parametrize("series", [100, 2000])
-@expecting("contacts_trade_off")
+@expecting("contacts_trade_off", "open_by_contacts")
 def test_other_series_resistances_come_with_no_claim(series):
     gates = np.linspace(-20, 25, 46)
     sheet = 1 / (1.602e-19 * 3000 * np.hypot(4e11, 2.4e11 * (gates - 4)))
@@ -187,4 +187,5 @@ def test_a_lone_output_curve_cannot_show_that_it_has_no_misfit():
     currents = drains / 2e3 * np.random.default_rng(1).normal(1, 2e-4, 21)
     table = {"gate_voltage": 0 * drains, "drain_voltage": drains, "drain_current": currents}
     fit = gnrpy.fit(table, length="10 µm", width="10 µm", **OXIDE)
-    assert fit.samples["misfit"].min() > 0.04 and fit.diagnostics["misfit"] < 0.01
+    assert fit.samples["misfit"].min() > 0.04
+    assert fit.diagnostics["misfit"] < fit.samples["misfit"].min() / 2

@@ -60,7 +60,7 @@ def sweep_findings(model: SweepModel, curves: list[Curve], inference: Inference)
         "relative_error": error,
     }
     has_dip = any(least_at(curve) is not None for curve in curves)
-    warnings = failures + (dip_warnings(model, points) if has_dip else [])
+    warnings = failures + (dip_warnings(model, points, best) if has_dip else [])
     if not failures:
         warnings += [*data_warnings(model, points, quoted.samples), *of_the_model]
     tables = {"residuals": residuals} | quoted.tables(is_empty=bool(failures))

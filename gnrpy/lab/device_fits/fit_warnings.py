@@ -111,14 +111,15 @@ def data_warnings(model: SweepModel, points: Array, quoted: dict[str, Array]) ->
     return warnings + _at_the_ends(priors, points)
 
 
-def dip_warnings(model: SweepModel, points: Array) -> list[Coded]:
+def dip_warnings(model: SweepModel, points: Array, best: Array) -> list[Coded]:
     """Warns if the fit has next to no puddles, so that the residual density is the thermal one."""
     axes = [n for n, prior in enumerate(model.priors) if prior.setting == "puddle_potential"]
     kelvin = min(np.median(model.devices(x[0], points[:10])["temperature"]) for x in model.sheets)
     # In the cold, the prior's lower end limits the dip before the temperature does.
     least = WIDE["puddle_potential"].low
     shallow = least + SHALLOW_PUDDLES * max(BOLTZMANN * kelvin, least)
-    if not axes or np.median(points[:, axes], axis=0).min() > shallow:
+    # Few samples follow a dip that is one row wide, but the best point does.
+    if not axes or np.minimum(np.median(points, axis=0), best[0])[axes].min() > shallow:
         return []
     message = (
         f"The dip is as sharp as {kelvin:.3g} K and this gate allow: the fit finds next to no "
