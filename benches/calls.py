@@ -13,6 +13,8 @@ import gnrpy
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 OXIDE = {"substrate": "SiO2", "impurity_density": 1e12}
+PAIRS, PHONONS = {"electron_scattering": 1}, {"phonon_lifetime": 1.2}
+EFFECTS = {"pairs": PAIRS, "phonons": PHONONS, "both": PAIRS | PHONONS}
 SHEET = OXIDE | {
     "width": "50 µm",
     "oxide_thickness": 85,

@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 #: With how many turns each takes, and how many calls a turn has.
 CALLS: dict[str, tuple[Callable[[], Work], int, int]] = {
     "particles": (calls.run, 15, 1),
+    **{name: (partial(calls.run, **effect), 7, 1) for name, effect in calls.EFFECTS.items()},
     "oxide": (partial(calls.run, **calls.OXIDE), 7, 1),
     "large": (partial(calls.run, particles=1e7), 5, 1),
     "steady": (partial(calls.run, solver="steady"), 15, 15),
@@ -42,6 +43,8 @@ CALLS: dict[str, tuple[Callable[[], Work], int, int]] = {
     "readme": (calls.readme_fit, 9, 1),
     "loop": (calls.loop_fit, 5, 1),
 }
+#: The earlier commit is given these in place of features that it may lack.
+RIVALS = dict.fromkeys(calls.EFFECTS, "particles")
 
 
 def built(commit: str) -> Path:
@@ -85,8 +88,11 @@ def compare(commit: str, names: list[str]) -> None:
         for side in (old, new):
             seconds(side, "steady")
         for name in names:
-            turns = [(seconds(old, name), seconds(new, name)) for _ in range(CALLS[name][1])]
-            report(f"{commit} / this tree, {name}", *map(median, zip(*turns, strict=True)))
+            rival = RIVALS.get(name, name)
+            turns = [(seconds(old, rival), seconds(new, name)) for _ in range(CALLS[name][1])]
+            report(
+                f"{commit}'s {rival} / this tree's {name}", *map(median, zip(*turns, strict=True))
+            )
 
 
 if __name__ == "__main__":

@@ -2,9 +2,11 @@
 
 It is what a researcher would write in an afternoon, on the paper's benchmark case (7 nm, 0.4 eV,
 0.5 V/um, 300 K, steps of 2.5 fs, moments every fourth step). Its algorithm stays as it is, so
-that ratios against it stay comparable.
+that ratios against it stay comparable. Collisions between electrons and hot phonons are options.
 
-    python numpy_baseline.py PARTICLES DURATION_PS    prints: seconds, energy in eV, velocity in m/s
+    python numpy_baseline.py PARTICLES DURATION_PS [ELECTRON_SCATTERING PHONON_LIFETIME_PS]
+
+It prints the seconds, and the last energy in eV and velocity in m/s.
 """
 
 import sys
@@ -32,10 +34,36 @@ SLOPE = np.array([ACOUSTIC, *(OPTICAL[:, None] * (BOSE[:, None] + [1, 0])).ravel
 GAIN = np.array([0, *(PHONON[:, None] * [-1, 1]).ravel(), 0])
 COSINE = np.array([1, 0, 0, -1, -1, 0])
 
+# The Coulomb potential in vacuum, and the cells of the phonons' wave-vector.
+COULOMB, MODES, MODE = 2 * np.pi * 1.439964548, 192, 0.03
 
-def total_rate(energy: Array) -> Array:
+
+class Phonons:
+    """The occupation of the optical and K phonons. Collisions are drawn at its largest."""
+
+    def __init__(self, lifetime: float, quantum: float) -> None:
+        self.lifetime, self.quantum = lifetime, quantum
+        self.occupation = np.repeat(BOSE[:, None], MODES**2, axis=1)
+        self.slope, self.bound = SLOPE.copy(), BOSE
+
+    def decay(self) -> None:
+        self.occupation += (BOSE[:, None] - self.occupation) * -np.expm1(-DT / self.lifetime)
+        self.bound = self.occupation.max(axis=1)
+        self.slope[1:5] = (OPTICAL[:, None] * (self.bound[:, None] + [1, 0])).ravel()
+
+    def exchange(self, channel: NDArray[np.intp], loss: Array, luck: Array) -> NDArray[np.bool_]:
+        """Keeps each collision with the share that its own mode gives, and counts it."""
+        kind, emits = (channel - 1) // 2, channel % 2
+        row, column = np.rint(loss * (2 * emits - 1) / MODE).astype(np.intp) % MODES
+        mode = row * MODES + column
+        kept = luck * (self.bound[kind] + emits) < self.occupation[kind, mode] + emits
+        np.add.at(self.occupation, (kind[kept], mode[kept]), (2 * emits[kept] - 1) * self.quantum)
+        return kept
+
+
+def total_rate(energy: Array, slopes: Array) -> Array:
     total = np.zeros_like(energy)
-    for slope, gain in zip(SLOPE, GAIN, strict=True):
+    for slope, gain in zip(slopes, GAIN, strict=True):
         final = energy + gain
         total += slope * final * (final >= GAP)
     return 1.1 * total
@@ -46,13 +74,18 @@ def cell_of(x: Array, y: Array) -> NDArray[np.intp]:
 
 
 def collide(
-    x: Array, y: Array, shift: float, occupancy: Array, rng: np.random.Generator
+    x: Array,
+    y: Array,
+    shift: float,
+    occupancy: Array,
+    rng: np.random.Generator,
+    hot: Phonons | None,
 ) -> tuple[Array, Array]:
     """One candidate collision for each of these particles; returns their new x and y."""
     kx = x - shift
     energy = np.sqrt(kx**2 + y**2 + GAP**2)
     final = energy[:, None] + GAIN
-    edges = np.cumsum(SLOPE * final * (final >= GAP), axis=1)
+    edges = np.cumsum((hot.slope if hot else SLOPE) * final * (final >= GAP), axis=1)
     pick, turn, thin, pauli = rng.random((4, len(x)))
     channel = (1.1 * edges[:, -1:] * pick[:, None] > edges).sum(axis=1)
     real, channel = channel < 6, channel % 6
@@ -63,10 +96,40 @@ def collide(
     new_x, new_y = radius * np.cos(angle) + shift, radius * np.sin(angle)
     real &= (channel != 5) | (thin < np.exp(-2 * (0.1 * (new_x - x) / HV) ** 2))
     real &= occupancy[cell_of(new_x, new_y)] < pauli
+    if hot:
+        own = real & (GAIN[channel] != 0)
+        loss = np.array([x - new_x, y - new_y])[:, own]
+        real[own] = hot.exchange(channel[own], loss, rng.random(own.sum()))
     return np.where(real, new_x, x), np.where(real, new_y, y)
 
 
-def simulate(particles: int, duration: float) -> list[tuple[float, float]]:
+def collide_pairs(
+    x: Array, y: Array, shift: float, occupancy: Array, rng: np.random.Generator, *gas: float
+) -> None:
+    """One round of random pairs. `gas` is the factor of the chance, and hbar * v_F * q_s."""
+    (strength, screening), half = gas, len(x) // 2
+    pairs = np.array([np.arange(half), half + (np.arange(half) + rng.integers(half)) % half])
+    before = np.array([x[pairs] - shift, y[pairs]])
+    energy = np.sqrt((before**2).sum(axis=0) + GAP**2)
+    momentum, total = before.sum(axis=1), energy.sum(axis=0)
+    mass = np.sqrt(total**2 - (momentum**2).sum(axis=0))
+    angle = 2 * np.pi * rng.random(half)
+    turned = np.sqrt(np.maximum(mass**2 / 4 - GAP**2, 0)) * [np.cos(angle), np.sin(angle)]
+    boost = (turned * momentum).sum(axis=0) / mass
+    one = turned + (0.5 + boost / (total + mass)) * momentum
+    after, final = np.stack([one, momentum - one], axis=1), total / 2 + np.array([boost, -boost])
+    transfer, gain = np.hypot(*(one - before[:, 0])), final[0] - energy[0]
+    invariant = np.maximum(transfer**2 - gain**2, 1e-30)
+    screened = (transfer + screening) ** 2 + (screening * gain) ** 2 / invariant
+    free = (1 - occupancy[cell_of(after[0] + shift, after[1])]).clip(0)
+    chance = strength * (free * (final - invariant / (4 * energy))).prod(axis=0) / (screened * mass)
+    moved = rng.random(half) < chance
+    x[pairs[:, moved]], y[pairs[:, moved]] = after[0][:, moved] + shift, after[1][:, moved]
+
+
+def simulate(
+    particles: int, duration: float, electron_scattering: float = 0, phonon_lifetime: float = 0
+) -> list[tuple[float, float]]:
     rng = np.random.default_rng(1)
     levels = np.linspace(GAP, FERMI + 30 * KT, 20_000)
     states = np.cumsum(levels / (1 + np.exp((levels - FERMI) / KT)))
@@ -74,18 +137,29 @@ def simulate(particles: int, duration: float) -> list[tuple[float, float]]:
     radius, angle = np.sqrt(energy**2 - GAP**2), np.arange(particles) * np.pi * (3 - 5**0.5)
     x, y = radius * np.cos(angle), radius * np.sin(angle)
     weight = 2 * np.pi * states[-1] * (levels[1] - levels[0]) / (particles * CELL**2)
-    moments = []
+    density = weight * particles * (CELL / (np.pi * HV)) ** 2
+    strength = electron_scattering * 4 * DT * density * COULOMB**2 / HBAR
+    filled = GAP / (1 + np.exp((GAP - FERMI) / KT)) + KT * np.logaddexp(0, (FERMI - GAP) / KT)
+    screening = 2 * COULOMB * filled / (np.pi * HV)
+    hot = Phonons(phonon_lifetime, 2 * weight * (CELL / MODE) ** 2) if phonon_lifetime else None
+    slopes, moments = hot.slope if hot else SLOPE, []
+    if strength:
+        x, y = rng.permutation([x, y], axis=1)
     for step in range(round(duration / DT)):
         shift = FIELD * DT * (step + 0.5)
         occupancy = weight * np.bincount(cell_of(x, y), minlength=CELLS**2)
-        rate = total_rate(np.sqrt((x - shift) ** 2 + y**2 + GAP**2))
+        rate = total_rate(np.sqrt((x - shift) ** 2 + y**2 + GAP**2), slopes)
         clock = rng.standard_exponential(particles) / rate
         due = np.flatnonzero(clock < DT)
         while len(due):
-            x[due], y[due] = collide(x[due], y[due], shift, occupancy, rng)
-            rate = total_rate(np.sqrt((x[due] - shift) ** 2 + y[due] ** 2 + GAP**2))
+            x[due], y[due] = collide(x[due], y[due], shift, occupancy, rng, hot)
+            rate = total_rate(np.sqrt((x[due] - shift) ** 2 + y[due] ** 2 + GAP**2), slopes)
             clock[due] += rng.standard_exponential(len(due)) / rate
             due = due[clock[due] < DT]
+        if hot:
+            hot.decay()
+        if strength and step % 4 == 1:
+            collide_pairs(x, y, shift, occupancy, rng, strength, screening)
         if step % 4 == 3:
             kx = x - FIELD * DT * (step + 1)
             energy = np.sqrt(kx**2 + y**2 + GAP**2)
@@ -95,5 +169,5 @@ def simulate(particles: int, duration: float) -> list[tuple[float, float]]:
 
 if __name__ == "__main__":
     start = time.perf_counter()
-    last = simulate(int(float(sys.argv[1])), float(sys.argv[2]))[-1]
+    last = simulate(int(float(sys.argv[1])), *map(float, sys.argv[2:]))[-1]
     print(time.perf_counter() - start, *last)

@@ -18,6 +18,7 @@ from statistics import median
 import numpy as np
 import numpy_baseline
 from calls import (
+    EFFECTS,
     OXIDE,
     chip_fit,
     command,
@@ -97,6 +98,19 @@ def drives() -> None:
     three, thirty = (run(**sine, solver="harmonics", duration=cycles) for cycles in (3, 30))
     report("harmonics under a sine / default particles", *medians(three, run()), "at most 0.5")
     report("harmonics, 30 cycles / 3 cycles", *medians(thirty, three), "at most 10")
+
+
+def interactions() -> None:
+    both = EFFECTS["both"]
+    one, fifth, large = medians(
+        run(**both), run(**both, width=WIDTH), run(**both, particles=1e7), repeats=3
+    )
+    report("both effects: order 5 / deterministic", fifth, one, "at most 6")
+    report("both effects: ten million particles / one", large, one, "at most 11")
+    extra = (peak_bytes(**both, particles=1e7) - peak_bytes(particles=1e7)) / 1e7
+    print(f"{'both effects: more bytes for each particle':<44}{extra:7.1f}   at most 2")
+    theirs = seconds(partial(BASELINE, **both))
+    report("both effects: NumPy baseline / two threads", theirs, *medians(run(**both)), "aim 200")
 
 
 def substrate() -> None:
@@ -229,6 +243,7 @@ def release() -> None:
     """Against the last release, which is built for this."""
     names = [
         "particles",
+        *EFFECTS,
         "steady",
         "sweep",
         "history",
@@ -256,6 +271,7 @@ BENCHES = [
     baseline,
     check,
     drives,
+    interactions,
     substrate,
     fitting,
     biases,

@@ -54,6 +54,9 @@ def model_limits(band_edges: NDArray[np.float64]) -> NDArray[np.float64]:
 def total_rates(settings: dict[str, float], kinetic_energy: float) -> list[float]:
     """The scattering rates at an energy above the band edge, as the fields of `Rates`."""
 
+def pair_rates(settings: dict[str, float], thermal: float, pauli: bool) -> NDArray[np.float64]:
+    """Flat by pair of a gas at this k_B T: its rate of collisions in 1/ps, and its (ħv_F q)²."""
+
 def describe(settings: dict[str, float]) -> dict[str, float]:
     """Quantities derived from the settings of one node, as the fields of `Facts`."""
 
@@ -93,6 +96,10 @@ class Ensemble:
 
     def histogram(self, node: int) -> tuple[NDArray[np.uint32], float]:
         """The particles by their energy, as the fields of `Histogram`."""
+
+    def phonons(self, node: int) -> list[tuple[str, float, float, NDArray[np.float64]]]:
+        """The fields of each `Branch`, with its cells flat."""
+
     def snapshot(self, node: int, spacing: float) -> NDArray[np.float64]:
         """Flat: the two indices and the occupancy of each occupied cell."""
 

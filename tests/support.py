@@ -77,7 +77,7 @@ def made_up(vary, name, noise, generator=None, **settings):
 
 def assert_identical(one, other):
     assert one.case == other.case
-    for table in ("moments", "steady", "distribution", "occupancy", "spectrum"):
+    for table in ("moments", "steady", "distribution", "occupancy", "spectrum", "phonons"):
         assert getattr(one, table).equals(getattr(other, table)), table
     for name in ("attempted", "accepted", "self_scattered", "pauli_violations", "cells", "check"):
         assert one.diagnostics.get(name) == other.diagnostics.get(name), name

@@ -29,6 +29,7 @@ def test_the_example_scripts_run():
     assert re.search(r"mean current is (9|10)\.\d\d µA", output("measured_widths.py", "5000"))
     assert re.search(r"peaks at -1\d{5} m/s", output("read_with_polars.py"))
     assert "harmonic_3_q90" in output("third_harmonic.py") and Path("third_harmonic.png").exists()
+    assert re.search(r"160\.4 +1\d\d\.\d", output("interactions.py", "2000"))
     assert Path("velocity_field.png").exists() and Path("measured_widths.png").exists()
 
 
@@ -64,6 +65,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         "docs/uncertainty.md",
         "docs/solvers.md",
         "docs/drives.md",
+        "docs/interactions.md",
         "docs/devices.md",
         "docs/transistor.md",
         "docs/linear_response.md",

@@ -10,6 +10,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import IN_TIME, OF_TRANSISTORS, PHYSICAL, Case, has_gate
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.core.inputs.gate_stacks import layers_of
+from gnrpy.core.inputs.rules import INTERACTIONS
 from gnrpy.core.inputs.substrates import CONSTANTS, GATE_DIELECTRICS, constant
 from gnrpy.device.biases import Biases
 from gnrpy.device.geometry import Layers, gate_capacitances
@@ -31,7 +32,8 @@ SET_BY_VOLTAGES = ("fermi_energy", "density", *FIELDS)
 OF_THE_GAS = [
     name
     for name in (*PHYSICAL, ELASTIC)
-    if name not in (*OF_TRANSISTORS, *IN_TIME, *SET_BY_VOLTAGES, "thermal_resistance")
+    if name
+    not in (*OF_TRANSISTORS, *IN_TIME, *INTERACTIONS, *SET_BY_VOLTAGES, "thermal_resistance")
 ]
 _GEOMETRY = ("width", "oxide_thickness", "oxide_permittivity", "top_permittivity")
 #: The highest Fermi level that a transistor may reach, in eV.

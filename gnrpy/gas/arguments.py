@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from gnrpy.atomic import PathLike
 from gnrpy.core.inputs.case import IN_TIME, OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, setting_name
+from gnrpy.core.inputs.rules import INTERACTIONS
 from gnrpy.core.inputs.traces import NEEDS, Trace
 from gnrpy.errors import AccuracyWarning, InputError, Notice, coded, shown, warn_of
 from gnrpy.uncertainty.chaos.design import is_adaptive, is_sampled
@@ -64,6 +65,12 @@ def held_steady(case: Case, what: str) -> Case:
             f"drive = {case.drive} is a field in time, and {what} has only steady states. Leave "
             "drive out, or use simulate. For a weak wave, linear_response takes a frequency."
         )
+    for name, effect in INTERACTIONS.items():
+        if (value := getattr(case, name)) != 0:
+            raise InputError(
+                f"{name} = {shown(value)} turns on {effect}, and {what} is solved without "
+                f"particles, which alone follow those. Leave {name} out, or use simulate."
+            )
     return case.without(IN_TIME).replace(solver="steady")
 
 
@@ -86,6 +93,8 @@ def idle_in_the_gas(case: Case) -> Idle:
         idle |= dict.fromkeys(names, f'solver = "{case.solver}"')
     elif case.check == "off":
         idle["tolerance"] = "particles without their check"
+    if case.solver == "particles" and case.electron_scattering == 0:
+        idle["pair_interval"] = "a run without electron_scattering"
     if not case.uncertain:
         return idle | dict.fromkeys(OF_UNCERTAINTY, "a run without uncertain inputs")
     if not is_adaptive(case):

@@ -1,7 +1,6 @@
 """Reads and writes a result's file, and the file of distribution snapshots beside it."""
 
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,16 +13,10 @@ from gnrpy.core.results.outcome import as_stored
 from gnrpy.core.results.parquet import Stored, encode, read_stored, reading
 from gnrpy.errors import InputError, notify
 from gnrpy.gas.earlier import case_as_run
-from gnrpy.gas.statistics.frames import no_rows, no_snapshots
+from gnrpy.gas.statistics.frames import no_phonons, no_rows, no_snapshots, schema_of
 
 if TYPE_CHECKING:
     from gnrpy.gas.result import Result
-
-_TYPES: dict[str, pl.DataType] = {
-    "settled": pl.Boolean(),
-    "resolved": pl.Boolean(),
-    "harmonic": pl.Int64(),
-}
 
 
 def distribution_path(path: Path) -> Path:
@@ -53,6 +46,8 @@ def write_result(result: "Result", path: Path) -> None:
     if not result.spectrum.is_empty():
         metadata["spectrum"] = result.spectrum.to_dict(as_series=False)
         metadata["spectrum_units"] = result.spectrum_units
+    if not result.phonons.is_empty():
+        metadata["phonons"] = result.phonons.to_dict(as_series=False)
     if result.regression:
         metadata["regression"] = result.regression.to_dict()
     table = result.moments
@@ -80,9 +75,9 @@ def result_fields(stored: Stored) -> dict[str, Any]:
         case, row, spectrum = case_as_run(metadata), metadata["steady"], metadata.get("spectrum")
         moments, steady = table, table
         if "moments" in metadata:
-            moments = pl.DataFrame(schema=_schema(metadata["moments"]))
+            moments = pl.DataFrame(schema=schema_of(metadata["moments"]))
         else:
-            steady = pl.DataFrame([row], schema=_schema(row))
+            steady = pl.DataFrame([row], schema=schema_of(row))
         snapshots = _read_snapshots(path, metadata["id"]) if metadata["distribution"] else None
         fields = as_stored(stored) | {
             "case": case,
@@ -90,19 +85,13 @@ def result_fields(stored: Stored) -> dict[str, Any]:
             "steady": steady,
             "distribution": no_snapshots(case) if snapshots is None else snapshots,
             "_occupancy": {n: np.array(x) for n, x in metadata.get("occupancy", {}).items()},
-            "spectrum": pl.DataFrame(spectrum, _schema(spectrum))
+            "spectrum": pl.DataFrame(spectrum, schema_of(spectrum))
             if spectrum
             else no_rows("frequency"),
+            "phonons": pl.DataFrame(metadata["phonons"]) if "phonons" in metadata else no_phonons(),
             "partial": metadata["partial"],
         }
         return fields | _surrogate_fields(metadata) if metadata["basis"] else fields
-
-
-def _schema(names: Iterable[str]) -> dict[str, pl.DataType]:
-    return {
-        name: pl.List(pl.Float64) if name.endswith("_gpc") else _TYPES.get(name, pl.Float64())
-        for name in names
-    }
 
 
 def _surrogate_fields(metadata: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from gnrpy.core.inputs.case import SETTINGS, Case
+from gnrpy.core.inputs.case import SETTINGS, Case, interactions
 from gnrpy.core.results.labels import in_words
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import InputError
@@ -29,7 +29,15 @@ CHANNELS = {
     "lower_surface": "Lower surface phonon",
     "upper_surface": "Upper surface phonon",
 }
-_OTHER_UNITS = {"kx": "1/nm", "ky": "1/nm", "occupancy": "1", "field_x": "V/µm"}
+_OTHER_UNITS = {
+    "kx": "1/nm",
+    "ky": "1/nm",
+    "occupancy": "1",
+    "qx": "1/nm",
+    "qy": "1/nm",
+    "occupation": "1",
+    "field_x": "V/µm",
+}
 
 
 def shown_mobility(steady: pl.DataFrame) -> str:
@@ -46,7 +54,7 @@ def special_quantities(cases: Iterable[Case]) -> tuple[str, ...]:
         return ("harmonic_1", *even, "harmonic_3", "electron_temperature")
     if any(case.drive != "none" for case in cases):
         return tuple(PEAKS)
-    known = any(case.solver != "particles" or case.check == "on" for case in cases)
+    known = any(why_unknown("low_field_mobility", case) is None for case in cases)
     resting = known and all(map(is_at_rest, cases))
     return tuple(filter(is_low_field, KNOWN)) if resting else ()
 
@@ -74,6 +82,8 @@ def why_unknown(name: str, case: Case) -> str | None:
         return f"under a sine there is no {name}. Use harmonic_1 or low_field_mobility."
     if name in ("mobility", "differential_mobility") and is_at_rest(case):
         return f"without a field there is no {name}. Use low_field_mobility."
+    if is_response(name) and (effects := interactions(case)):
+        return f"{name} is not known with {' and '.join(effects)}. Use mobility in a weak field."
     if is_response(name) and case.solver == "particles" and case.check == "off":
         return f'{name} comes from the check. Use check = "on".'
     return None

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from gnrpy.uncertainty.yields import Share
 
 MOST_DRAWN = 10_000_000
-TABLES = ("moments", "steady", "distribution", "occupancy", "spectrum")
+TABLES = ("moments", "steady", "distribution", "occupancy", "spectrum", "phonons")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,9 +39,9 @@ class Result(Outcome):
     """The outcome of `simulate`, `resume` or `load`.
 
     `moments` has a row for each recorded time, `steady` one row of steady-state means, `occupancy`
-    the steady f against the energy, `distribution` the snapshots of f(k), and `spectrum` the
-    response to a drive by frequency. `case`, `units`, `diagnostics` and `warnings` describe the
-    run, and `particles` holds the final wave-vectors if they were kept.
+    the steady f against the energy, `distribution` the snapshots of f(k), `spectrum` the response
+    to a drive, and `phonons` the occupation of those that heat. `case`, `units`, `diagnostics` and
+    `warnings` describe the run, and `particles` holds the final wave-vectors if they were kept.
     """
 
     case: Case
@@ -51,6 +51,7 @@ class Result(Outcome):
     #: The columns of `occupancy`. A sweep has many, and few are looked at.
     _occupancy: dict[str, Array]
     spectrum: pl.DataFrame
+    phonons: pl.DataFrame
     diagnostics: dict[str, Any]
     warnings: list[Coded]
     #: The polynomials behind the `_gpc` columns, with uncertain inputs.
@@ -152,9 +153,9 @@ class Result(Outcome):
     ) -> "Figure":
         """Draws "moments" over time, "snapshots" of f(k), "sobol" indices, or "all" of those.
 
-        "spectrum" is the response to a drive, and "occupancy" the steady f against the energy. A
-        "histogram" shows how the devices scatter, with the limits of any `spec`. `log` names the
-        logarithmic axes, as in "x,y", and `size` is "page" or "column".
+        "spectrum" is the response to a drive, "phonons" their occupation, and "occupancy" the
+        steady f against the energy. A "histogram" shows how the devices scatter, with the limits of
+        any `spec`. `log` names the logarithmic axes, as in "x,y", and `size` is "page" or "column".
         """
         from gnrpy.gas.figures.runs import run_figure
 

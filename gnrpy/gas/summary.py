@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.text import Text
 
-from gnrpy.core.inputs.case import Case, groups_of
+from gnrpy.core.inputs.case import Case, groups_of, interactions
 from gnrpy.core.inputs.traces import Trace
 from gnrpy.core.results.labels import quantile_suffix, readable_unit
 from gnrpy.core.results.layout import (
@@ -54,7 +54,7 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     if has_errors:
         headers.append("± Noise" if noisy else "± Error")
     if checked and not led:
-        headers.append("Check")
+        headers.append("Without" if interactions(case) else "Check")
     before_spread = len(headers)
     if case.uncertain:
         percentages = " to ".join(suffix[1:].replace("_", ".") for suffix in band)
@@ -67,6 +67,8 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     ]
     yield from _side_by_side([*headers, "Unit"], rows, before_spread, width)
 
+    if checked and interactions(case):
+        yield from _effects(case, row)
     if lost_harmonics:
         numbers = ", ".join(name.rpartition("_")[2] for name in lost_harmonics)
         yield line(f"Harmonics lost in the {'noise' if noisy else 'numerical error'}: {numbers}.\n")
@@ -94,6 +96,16 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     if not is_transient(case):
         yield from _cooling(row)
     yield line("\n".join(_notes(result, checked, None if has_errors else largest)), "dim")
+
+
+def _effects(case: Case, row: dict[str, Any]) -> Parts:
+    """How far the interactions move the drift, or its response to a drive."""
+    name = special_quantities([case])[0] if case.drive != "none" else "mobility"
+    if row.get(name) and (without := row[f"{name}_reference"]):
+        change, noise = row[name] / without - 1, row[f"{name}_stderr"] / abs(without)
+        effects = " and ".join(interactions(case)).capitalize()
+        what = "drift velocity" if name == "mobility" else label_of(name).lower()
+        yield line(f"{effects} change the {what} by {change:+.1%} ± {noise:.1%}.\n")
 
 
 def _is_told(name: str, case: Case) -> bool:
@@ -199,10 +211,12 @@ def _notes(result: Result, checked: bool, largest_error: float | None) -> list[s
     cost = f"in {diagnostics['solve_seconds']:.3f} s (threads: {diagnostics['threads']}"
     if case.solver == "particles":
         notes = ["Noise is one standard error. It leaves out the bias of cells and steps."]
-        if checked:
+        if checked and interactions(case):
+            notes.append("Without is the solution without noise, and without those effects.")
+        elif checked:
             what = "steady state" if case.drive == "none" else "solution"
             notes.append(f"Check is the noise-free {what}, which also gives the low-field values.")
-        notes += filter(None, [diagnostics.get("check")])
+        notes += filter(None, [None if interactions(case) else diagnostics.get("check")])
         cost = f"{case.particles:,} particles{points} {cost}, {diagnostics['simd']})."
     else:
         sampled = (
@@ -227,7 +241,7 @@ def is_led_by_check(case: Case, row: dict[str, Any], warnings: Iterable[Coded]) 
     codes = {warning.code for warning in warnings}
     is_biased = codes & {"numerical_bias", "check_differs"}
     is_meant = codes & {"as_printed", "lossy_projection"}
-    has_check = row.get("energy_reference") is not None
+    has_check = row.get("energy_reference") is not None and not interactions(case)
     is_early = not row["settled"] and case.drive == "none"
     return has_check and (is_early or bool(is_biased and not is_meant))
 

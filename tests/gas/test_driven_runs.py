@@ -40,6 +40,7 @@ def test_the_constant_field_is_0_under_a_drive_unless_it_is_given(cli):
         ({"drive": "sine", "drive_frequency": 1}, "drive = sine needs drive_field"),
         ({"drive": "pulse", "drive_field": 1, "drive_frequency": 1}, "needs drive_duration"),
         ({"drive": "sin"}, "Did you mean sine"),
+        ({"drive": "sine(0.5, 2)"}, "or a file of time and field"),
         ({"drive": "nowhere.csv"}, "nowhere.csv"),
         (SINE | {"drive_frequency": "uniform(1, 2)"}, "drive_frequency cannot be uncertain"),
         (SINE | {"drive_frequency": 1e12}, 'write "1e12 Hz"'),

@@ -14,6 +14,7 @@ from support import HBAR, ROUGH, TINY, assert_identical, column, expecting, stea
 import gnrpy
 from gnrpy import _core
 from gnrpy.core.inputs.case import OF_TRANSISTORS, PHYSICAL, RIVALS
+from gnrpy.core.inputs.rules import INTERACTIONS
 from gnrpy.gas.solvers.noise_free import gas
 
 UNCERTAIN = {"width": "uniform(6, 8)", "order": 2}
@@ -210,7 +211,7 @@ NUMERICS = {
 }
 PERMITTIVITIES = [f"{name}_permittivity" for name in ("optical", "intermediate", "static")]
 SURFACE_PHONONS = [f"{name}_surface_phonon_energy" for name in ("lower", "upper")]
-TIED = (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS, "drive_field")
+TIED = (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS, "drive_field", *INTERACTIONS)
 INDEPENDENT = [name for name in PHYSICAL if name not in TIED]
 
 
@@ -272,6 +273,20 @@ def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
 
     run()
     assert outcomes["ran"] >= 0.5 * outcomes.total(), outcomes
+
+
+@expecting(*ROUGH, "beyond_the_band", "holes", "long_rounds", "unseen_heating")
+def test_any_valid_case_takes_both_interactions():
+    outcomes = Counter()
+
+    @settings(max_examples=40)
+    @given(devices(), st.floats(0, 3), physical("phonon_lifetime"))
+    def run(device, strength, lifetime):
+        effects = {"electron_scattering": strength, "phonon_lifetime": lifetime}
+        outcomes[outcome_of(**device, **effects, particles=500, order=1, check="off")] += 1
+
+    run()
+    assert outcomes["ran"] >= 0.3 * outcomes.total(), outcomes
 
 
 @pytest.mark.parametrize("solver", ["particles", "harmonics", "steady"])

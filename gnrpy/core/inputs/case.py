@@ -14,7 +14,7 @@ from gnrpy.atomic import PathLike, as_path
 from gnrpy.core.inputs.casefile import Entry, read_entries
 from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
 from gnrpy.core.inputs.kinds import Quantity, WithUnit, check_has_unit
-from gnrpy.core.inputs.rules import REFUSED, check_together
+from gnrpy.core.inputs.rules import INTERACTIONS, REFUSED, check_together
 from gnrpy.core.inputs.settings import Setting, Settings
 from gnrpy.core.inputs.substrates import (
     CONSTANTS,
@@ -204,6 +204,11 @@ def groups_of(case: Case) -> dict[str, list[str]]:
     joint = [name for name, law in case.uncertain.items() if isinstance(law, JointColumn)]
     groups = {name: [name] for name in case.uncertain if name not in joint}
     return groups | {JOINT: joint} if joint else groups
+
+
+def interactions(case: Case) -> list[str]:
+    """The effects that are on, of those that only particles can follow."""
+    return [effect for name, effect in INTERACTIONS.items() if getattr(case, name) != 0]
 
 
 def has_gate(case: Case) -> bool:

@@ -32,6 +32,12 @@ _FOR_PARTICLES = {
     "method": ("galerkin", "collocation"),
 }
 
+#: What only particles can follow, if it is not 0.
+INTERACTIONS = {
+    "electron_scattering": "collisions between electrons",
+    "phonon_lifetime": "hot phonons",
+}
+
 Known = Callable[..., bool]
 
 
@@ -89,7 +95,15 @@ def _check_substrate(values: dict[str, Any], problems: Problems) -> None:
 def _check_solver(values: dict[str, Any], known: Known, problems: Problems) -> None:
     solver = values["solver"]
     if solver not in ("harmonics", "steady"):
+        if known("electron_scattering", "nodes", "order") and values["electron_scattering"] != 0:
+            _check_pairs(values, problems)
         return
+    for name, effect in INTERACTIONS.items():
+        if known(name) and values[name] != 0:
+            problems.append(
+                f'{name} = {shown(values[name])} turns on {effect}, and solver = "{solver}" cannot '
+                f'follow those. Use solver = "particles", or leave {name} out.'
+            )
     for name, (refused, other) in _FOR_PARTICLES.items():
         if values[name] == refused:
             problems.append(
@@ -100,6 +114,20 @@ def _check_solver(values: dict[str, Any], known: Known, problems: Problems) -> N
         problems.append(
             f"snapshots = {', '.join(map(short, values['snapshots']))} ps needs a history, and "
             'solver = "steady" gives none. Use solver = "harmonics", or leave snapshots out.'
+        )
+
+
+def _check_pairs(values: dict[str, Any], problems: Problems) -> None:
+    given = f"electron_scattering = {shown(values['electron_scattering'])}"
+    if values["pauli"] == "sequential":
+        problems.append(
+            f'{given} moves many pairs at once, and pauli = "sequential" takes one move at a time. '
+            'Use pauli = "lagged".'
+        )
+    if (values["nodes"] or 0) > values["order"] + 1 and values["method"] in ("auto", "galerkin"):
+        problems.append(
+            f"{given} conserves energy, and the projection of nodes = {values['nodes']} on order = "
+            f'{values["order"]} does not. Leave nodes out, or use method = "collocation".'
         )
 
 

@@ -127,6 +127,16 @@ class Settings:
     k_coupling: Value = _material(35.0, _COUPLING, "Coupling to K phonons; 0 is off")
     optical_phonon_energy: Value = _material(0.1646, _PHONON, "Energy of an optical phonon")
     k_phonon_energy: Value = _material(0.124, _PHONON, "Energy of a K phonon")
+    electron_scattering: Value = _material(
+        0.0,
+        _physical("", 0, 1000),
+        "Factor on the rate of collisions between electrons; 1 is the model's, and 0 is off",
+    )
+    phonon_lifetime: Value = _material(
+        0.0,
+        _physical("ps", 0, 1e4, ("s",), least=1e-6),
+        "Of optical and K phonons, which then heat; 0 keeps them at the lattice temperature",
+    )
     edge_defect_density: Value = _material(
         1e-3, _physical("1/nm", 0, 100, ("1/cm", "1/m")), "Defects per length of edge; 0 is off"
     )
@@ -263,6 +273,11 @@ class Settings:
         "auto",
         Quantity("eV", 1e-3, 1, ("meV",), automatic=True),
         "Side ħv_FΔk of a cell of the k-grid; the paper uses 10/240",
+    )
+    pair_interval: float | Literal["auto"] = _numerics(
+        "auto",
+        Quantity("ps", 1e-5, 0.01, ("s", "fs"), automatic=True, usual=0.005),
+        "Longest time between two rounds of collisions between electrons; auto goes by their rate",
     )
     splitting: str = _numerics(
         "strang", Choice(("strang", "lie")), "Collide at mid-step, or at its end as in the paper"

@@ -66,7 +66,8 @@ class Waveforms(Choice):
             return value
         if isinstance(value, str | os.PathLike):
             path, text = folder / Path(value).expanduser(), str(value).strip()
-            if text.lower() not in self.words and (path.suffix or os.path.lexists(path)):
+            is_file = path.suffix[1:].isalnum() or os.path.lexists(path)
+            if text.lower() not in self.words and is_file:
                 return _read_trace(path)
         is_word = value is None or isinstance(value, str | os.PathLike | int | float)
         return super().read(value, name, folder) if is_word else _read_trace(value)

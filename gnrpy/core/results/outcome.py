@@ -31,7 +31,7 @@ ONLY_SOME_OVERLAY = (
 _AS_STORED = ("version", "warnings", "diagnostics")
 Columns = str | Sequence[str] | None
 #: These columns identify a row, and are exported whichever columns are picked.
-_KEYS = ("time", "kx", "ky", "row", "harmonic", "frequency")
+_KEYS = ("time", "kx", "ky", "row", "harmonic", "frequency", "branch", "qx", "qy")
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 #: A spreadsheet would run such a cell as a formula, unless it is just a number.
 _FORMULA, _NUMBER = r"^\s*[=+\-@]|^[\t\r]", r"^[-+]?[\d.]+([eE][-+]?\d+)?$"

@@ -27,7 +27,7 @@ _SUMMED = {
     "devices": ("fits",),
     "table": (),
 }
-_SUMMED_IF_THERE = ("regression", "quoted", "mobilities", "occupancy", "spectrum")
+_SUMMED_IF_THERE = ("regression", "quoted", "mobilities", "occupancy", "spectrum", "phonons")
 
 
 class NewerFormat(InputError):

@@ -13,6 +13,7 @@ from gnrpy.errors import InputError, shown
 from gnrpy.gas.figures.axes import check_drawable, scaled_label, shown_observables
 from gnrpy.gas.figures.histories import moments_section
 from gnrpy.gas.figures.occupancy import occupancy_section
+from gnrpy.gas.figures.phonons import phonon_section
 from gnrpy.gas.figures.snapshots import snapshot_sections
 from gnrpy.gas.figures.spectrum import spectrum_section
 from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
@@ -35,13 +36,16 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
         parts["snapshots"] = lambda: snapshot_sections(result.distribution, options.size)
     if not result.spectrum.is_empty():
         parts["spectrum"] = lambda: [spectrum_section(result, options)]
+    if not result.phonons.is_empty():
+        parts["phonons"] = lambda: [phonon_section(result, options)]
     if not result.occupancy.is_empty():
         parts["occupancy"] = lambda: [occupancy_section(result, options)]
     if kind != "all" and kind not in parts:
         raise InputError(
             f"kind = {shown(kind)} is not a figure of this run. Use all, {', '.join(parts)}. "
             "A histogram needs an uncertain input, Sobol indices need two uncertain inputs, a "
-            "spectrum needs a drive, and maps need the setting snapshots."
+            "spectrum needs a drive, phonons a phonon_lifetime, and maps need the setting "
+            "snapshots."
         )
     if spec and kind not in ("all", "histogram"):
         raise InputError(f'A spec is drawn in a histogram, not in "{kind}". Use that kind.')

@@ -6,7 +6,7 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import Case
+from gnrpy.core.inputs.case import Case, interactions
 from gnrpy.core.inputs.rules import longest_step
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import ELASTIC, Facts, facts_of
@@ -166,16 +166,21 @@ def without_cooling(case: Case) -> str:
     return f"{acoustic}, optical_coupling = 0, k_coupling = 0 and no polar substrate"
 
 
-def heating_warnings(power: float, width: float, what: str, solver: str = "steady") -> list[Coded]:
+def heating_warnings(
+    power: float, width: float, what: str, case: Case | None = None
+) -> list[Coded]:
     """Warns if `power` (W/m²) would heat a ribbon of `width` (nm). `what` names the heating."""
     resistance = oxide_thermal_resistance(width)
     if power * resistance <= MOST_UNSEEN_HEATING:
         return []
-    other_solver = "" if solver == "steady" else ' with solver = "steady"'
+    remedy = f"Try thermal_resistance = {resistance:.2g}"
+    if case and interactions(case):
+        remedy = "Raise temperature by that and give thermal_resistance = 0"
+    elif case and case.solver != "steady":
+        remedy += ' with solver = "steady"'
     message = (
         f"No thermal_resistance is given, but {what} by about {power * resistance:.0f} K on "
-        f"300 nm of SiO₂. Try thermal_resistance = {resistance:.2g}{other_solver}, or give 0 to "
-        "leave the heating out."
+        f"300 nm of SiO₂. {remedy}, or give 0 to leave the heating out."
     )
     return [coded("unseen_heating", message)]
 

@@ -53,6 +53,17 @@ class Occupancy:
 
 
 @dataclass(frozen=True)
+class PhononMap:
+    """The occupation of the phonons that heat, with a row for each branch and wave-vector."""
+
+    branch: list[str]
+    #: In 1/nm.
+    qx: Array
+    qy: Array
+    series: Series
+
+
+@dataclass(frozen=True)
 class Solution:
     plan: Plan
     time: Array
@@ -80,6 +91,7 @@ class Solution:
     breakdown: dict[str, float | None] = field(default_factory=dict)
     occupancy: Occupancy | None = None
     spectrum: "Spectrum | None" = None
+    phonons: PhononMap | None = None
     partial: bool = False
     #: The final wave-vectors or their coefficients, if they were kept.
     particles: Array | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from gnrpy.core.inputs.case import interactions
 from gnrpy.core.running.executors import finish, on_threads
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
@@ -56,7 +57,14 @@ class CheckedRun:
             return _noted(own_solution(recording), stopped)
         case, values = self.plan.case, self.solves.at_nodes.values()
         exact = values.answers.get("history") or values.answers["steady"]
-        if exact.failure():
+        reference = values.steady
+        if effects := interactions(case):
+            reference = {name: one for name, one in reference.items() if not is_response(name)}
+            solution = own_solution(recording)
+            verdict = (
+                f"The noise-free solution leaves out {' and '.join(effects)}, and is no check."
+            )
+        elif exact.failure():
             solution, verdict = own_solution(recording), "The run could not be checked."
         elif exact.question == "history":
             solution, verdict = _compare_histories(recording, exact)
@@ -65,9 +73,9 @@ class CheckedRun:
         notes = [part.shortfall(case.tolerance, case.uncertain) for part in values.answers.values()]
         return replace(
             _noted(solution, " ".join(filter(None, [verdict, *dict.fromkeys(notes)]))),
-            steady=solution.steady | {n: x for n, x in values.steady.items() if is_response(n)},
+            steady=solution.steady | {n: x for n, x in reference.items() if is_response(n)},
             errors=values.errors,
-            reference=values.steady,
+            reference=reference,
             probed=self.solves.probed(),
             tried=self.solves.tried(),
             breakdown=values.breakdown,

@@ -14,7 +14,7 @@ from gnrpy.gas.model.nodes import Node
 from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.frames import no_rows
-from gnrpy.gas.statistics.occupancy import occupancy_of
+from gnrpy.gas.statistics.occupancy import occupancy_of, phonons_of
 from gnrpy.gas.statistics.population import Pause, go_on
 from gnrpy.gas.statistics.snapshots import distribution_of
 from gnrpy.gas.statistics.tables import Tables
@@ -83,6 +83,7 @@ def _result_of(solution: Solution, pause: Pause) -> Result:
         distribution=distribution_of(solution),
         _occupancy=occupancy_of(solution),
         spectrum=no_rows("frequency") if spectrum is None else spectrum,
+        phonons=phonons_of(solution),
         diagnostics=diagnostics,
         warnings=solution.warnings + warnings + _unseen_heating(plan.centre, case, steady),
         basis=design.basis if case.uncertain else None,
@@ -104,4 +105,4 @@ def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[Code
         return []
     currents = [steady[f"current_density_{axis}"][0] or 0 for axis in "xy"]
     power = 1e6 * (currents[0] * centre["field_x"] + currents[1] * centre["field_y"])
-    return heating_warnings(power, centre["width"], "the power would heat the lattice", case.solver)
+    return heating_warnings(power, centre["width"], "the power would heat the lattice", case)

@@ -1,10 +1,12 @@
-"""The table of the steady occupancy against the energy."""
+"""The tables of the electrons' steady occupancy, and of the phonons' occupation."""
 
 import numpy as np
+import polars as pl
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.gas.model.solution import Solution
+from gnrpy.gas.statistics.frames import no_phonons
 from gnrpy.uncertainty.chaos.design import has_joint
 from gnrpy.uncertainty.population import Population, weighted_quantiles
 from gnrpy.uncertainty.series import Series
@@ -17,20 +19,25 @@ def occupancy_of(solution: Solution) -> dict[str, Array]:
     """The columns of the table, if the run has one."""
     if (found := solution.occupancy) is None:
         return {}
-    series, errors = found.series, found.errors
-    if solution.plan.case.uncertain:
-        columns = _spread(solution, series)
-    else:
-        columns = {"": series.values[:, 0], "_stderr": np.sqrt(series.variance[:, 0])}
-    if errors is not None:
-        columns["_error"] = errors @ solution.plan.design.weights
+    columns = _columns(solution, found.series, 1 if solution.plan.case.pauli != "off" else None)
+    if found.errors is not None:
+        columns["_error"] = found.errors @ solution.plan.design.weights
     named = {f"occupancy{suffix}": values for suffix, values in columns.items()}
     return {"energy": found.energies} | named
 
 
-def _spread(solution: Solution, series: Series) -> dict[str, Array]:
+def phonons_of(solution: Solution) -> pl.DataFrame:
+    if (found := solution.phonons) is None:
+        return no_phonons()
+    columns = {f"occupation{end}": x for end, x in _columns(solution, found.series, None).items()}
+    return pl.DataFrame({"branch": found.branch, "qx": found.qx, "qy": found.qy} | columns)
+
+
+def _columns(solution: Solution, series: Series, most: float | None) -> dict[str, Array]:
     """The columns by suffix. The surrogate of the moments carries f from the nodes to devices."""
     case, design = solution.plan.case, solution.plan.design
+    if not case.uncertain:
+        return {"": series.values[:, 0], "_stderr": np.sqrt(series.variance[:, 0])}
     population = Population(case)
     devices = population.quadrature(DEVICES)
     if solution.regression and (design.method == "adaptive" or has_joint(case)):
@@ -38,7 +45,7 @@ def _spread(solution: Solution, series: Series) -> dict[str, Array]:
     else:
         analysis = design.analysis.T
         terms = design.basis.evaluate(design.basis.standardise(devices.inputs)).T
-    weights, most = devices.weights, 1 if case.pauli != "off" else None
+    weights = devices.weights
     values, replicas = (series.values @ analysis @ terms).clip(0, most), series.replicas @ analysis
     mean, of_mean = values @ weights, ((replicas @ (terms @ weights)) ** 2).sum(axis=1)
     from_noise = (replicas @ ((terms * weights) @ terms.T) * replicas).sum(axis=(1, 2)) - of_mean

@@ -120,7 +120,7 @@ class Sweep(Outcome):
 
     def _tables(self) -> tuple[Tables, list[str]]:
         tables: Tables = {"steady": self.steady.clone}
-        for name in ("moments", "distribution", "occupancy", "spectrum"):
+        for name in ("moments", "distribution", "occupancy", "spectrum", "phonons"):
             parts = [getattr(result, name, None) for result in self.results]
             if any(part is not None and len(part) for part in parts):
                 tables[name] = partial(self._points.stacked, parts)

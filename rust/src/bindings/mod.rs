@@ -16,7 +16,9 @@ mod _core {
     #[pymodule_export]
     use super::model::{bands, densities, describe, model_limits, temperatures, waveform};
     #[pymodule_export]
-    use super::particles::{Ensemble, cells, simd_levels, total_rates, window_start, window_steps};
+    use super::particles::{
+        Ensemble, cells, pair_rates, simd_levels, total_rates, window_start, window_steps,
+    };
     #[pymodule_export]
     use super::response::{Responses, carriers};
     #[pymodule_export]

@@ -34,6 +34,8 @@ fn scheme(numerics: &Bound<'_, PyAny>) -> PyResult<Scheme> {
             &word("splitting")?,
             &[("strang", Splitting::Strang), ("lie", Splitting::Lie)],
         )?,
+        pair_interval: numerics.getattr("pair_interval")?.extract()?,
+        phonon_spacing: numerics.getattr("phonon_spacing")?.extract()?,
         phonon_update: choice(&word("phonon_update")?, &updates)?,
         occupancy: choice(
             &word("occupancy")?,
@@ -51,6 +53,17 @@ pub fn simd_levels() -> Vec<&'static str> {
 pub fn total_rates(settings: Settings, kinetic_energy: f64) -> PyResult<[f64; 2]> {
     let (ribbon, gas) = physics(&settings)?;
     Ok(particles::total_rates(&ribbon, &gas, kinetic_energy))
+}
+
+#[pyfunction]
+pub fn pair_rates(
+    py: Python<'_>,
+    settings: Settings,
+    thermal: f64,
+    pauli: bool,
+) -> PyResult<Array<'_, f64>> {
+    let (ribbon, gas) = physics(&settings)?;
+    Ok(particles::pair_rates(&ribbon, &gas, thermal, pauli).into_flattened().into_pyarray(py))
 }
 
 #[pyfunction]
@@ -139,6 +152,7 @@ impl Ensemble {
         state.set_item("accepted", tally.accepted)?;
         state.set_item("candidates", tally.candidates)?;
         state.set_item("sound", tally.sound)?;
+        state.set_item("pairs", tally.pairs)?;
         Ok(state)
     }
 
@@ -158,6 +172,7 @@ impl Ensemble {
             accepted: state.getattr("accepted")?.extract()?,
             candidates: state.getattr("candidates")?.extract()?,
             sound: state.getattr("sound")?.extract()?,
+            pairs: state.getattr("pairs")?.extract()?,
         };
         let state = NodeState {
             origin: state.getattr("origin")?.extract()?,
@@ -180,6 +195,13 @@ impl Ensemble {
     ) -> PyResult<(Bound<'py, PyAny>, f32)> {
         let (counts, top) = py.detach(|| self.0.histogram(node));
         Ok((counts.concat().into_pyarray(py).reshape([BINS, GROUPS])?.into_any(), top))
+    }
+
+    fn phonons<'py>(&self, py: Python<'py>, node: usize) -> Vec<(&str, f64, f64, Array<'py, f64>)> {
+        let Some(phonons) = self.0.phonons(node) else { return Vec::new() };
+        let branch =
+            |(name, thermal, cells)| (name, thermal, phonons.quantum, cell_list(py, cells));
+        phonons.snapshot().map(branch).collect()
     }
 
     fn snapshot<'py>(&mut self, py: Python<'py>, node: usize, spacing: f64) -> Array<'py, f64> {

@@ -20,10 +20,20 @@ impl Band {
         Self { edge, edge_squared: (edge * edge).max(1e-24) }
     }
 
+    #[inline(always)]
+    pub fn squared_edge(self) -> f32 {
+        self.edge_squared
+    }
+
+    #[inline(always)]
+    pub fn squared_energy<S: Lanes>(self, [x, y]: WaveVector<S>) -> Floats<S> {
+        x.mul_add(x, y.mul_add(y, self.edge_squared))
+    }
+
     /// ε and 1/ε.
     #[inline(always)]
-    pub fn energy_and_inverse<S: Lanes>(self, [x, y]: WaveVector<S>) -> [Floats<S>; 2] {
-        x.mul_add(x, y.mul_add(y, self.edge_squared)).root_and_inverse()
+    pub fn energy_and_inverse<S: Lanes>(self, k: WaveVector<S>) -> [Floats<S>; 2] {
+        self.squared_energy(k).root_and_inverse()
     }
 
     #[inline(always)]

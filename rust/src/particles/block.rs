@@ -35,6 +35,10 @@ pub struct Block {
     pub moved: Queue,
     /// By node, the (from, to) cells of this step's moves.
     pub moves: Vec<Queue>,
+    /// By node, this step's counts for the phonons that heat.
+    pub exchanges: Vec<Queue>,
+    /// By node, what this window's rounds of pairs have added to Σv/v_F.
+    pub turned: Vec<[f64; 2]>,
     /// By node, the highest energy at the last scan.
     pub reach: Vec<f32>,
     pub tallies: Vec<Tally>,
@@ -64,6 +68,8 @@ impl Block {
                 events: Vec::new(),
                 moved: Queue::new(1 + 2 * nodes),
                 moves: vec![Queue::new(2); nodes],
+                exchanges: vec![Queue::new(1); nodes],
+                turned: vec![[0.0; 2]; nodes],
                 reach: vec![0.0; nodes],
                 tallies: vec![Tally::default(); nodes],
                 sample: Sample::new(len, count),
@@ -115,6 +121,14 @@ impl Frame {
     #[inline(always)]
     pub fn to_laboratory<S: Lanes>(self, [x, y]: WaveVector<S>) -> WaveVector<S> {
         [x + self.0[0], y + self.0[1]]
+    }
+
+    #[inline(always)]
+    pub fn pair_to_laboratory<S: Lanes>(
+        self,
+        [one, other]: [WaveVector<S>; 2],
+    ) -> [WaveVector<S>; 2] {
+        [self.to_laboratory(one), self.to_laboratory(other)]
     }
 
     #[inline(always)]

@@ -72,7 +72,7 @@ pub struct Clock<'a> {
 impl<'a> Clock<'a> {
     pub fn new(seed: u64, scheme: &Scheme, nodes: &'a [Node], step: u32) -> Self {
         let window = scheme.window(step);
-        let duration = (window.len() as f64 * scheme.time_step) as f32;
+        let duration = scheme.duration(&window) as f32;
         let margin = 1.0 + scheme.self_scattering as f32;
         let scale = TICKS * duration * margin;
         let ceiling = |node: &'a Node| node.scattering.ceiling(scale, node.headroom(&window));

@@ -5,6 +5,7 @@ use super::block::Frame;
 use super::clock::{MORE, event};
 use super::grid::{Grid, NO_COLLISION};
 use super::node::Node;
+use super::phonons::Phonons;
 use super::projection::Projection;
 use super::queue::{Queue, wave_vector};
 use super::scattering::{Choice, Draw, Scratch};
@@ -22,6 +23,7 @@ pub struct Collide<'a> {
     pub grids: &'a [Grid],
     /// Under sequential exclusion, the counts that follow every move.
     pub live: &'a mut [Grid],
+    pub phonons: &'a [Option<Phonons>],
     pub pauli: Pauli,
     pub projection: Option<&'a Projection>,
     /// Collisions with acoustic phonons are few and costly. This leaves them in `events` for the
@@ -31,6 +33,7 @@ pub struct Collide<'a> {
     pub tallies: &'a mut [Tally],
     /// For each node, receives the (from, to) cells of the moves.
     pub moves: &'a mut [Queue],
+    pub exchanges: &'a mut [Queue],
     pub moved: &'a mut Queue,
     /// Receives the particles that may collide again in this window.
     pub waiting: &'a mut Queue,
@@ -52,6 +55,8 @@ struct Proposals<S: Lanes> {
     /// The probability that a collision takes place, without and with the lagged Pauli factor.
     chances: [[Floats<S>; 2]; BATCH],
     deferred: [Mask<S>; BATCH],
+    /// The lanes whose phonon heats, and their counts for it.
+    modes: [(Mask<S>, Words<S>); BATCH],
 }
 
 impl Kernel for Collide<'_> {
@@ -68,7 +73,9 @@ impl Kernel for Collide<'_> {
 
         let (pairs, none) = ([[Floats::splat(simd, 0.0); 2]; BATCH], [Mask::none(simd); BATCH]);
         let choices = [Choice::none(simd); BATCH];
-        let mut proposals = Proposals { choices, targets: pairs, chances: pairs, deferred: none };
+        let modes = [(Mask::none(simd), Words::splat(simd, 0)); BATCH];
+        let mut proposals =
+            Proposals { choices, targets: pairs, chances: pairs, deferred: none, modes };
         let (mut values, mut left) = (Vec::new(), 0);
         for (first, vectors) in self.events.batches::<S>() {
             self.events.prefetch_rows::<COLUMNS>(first + rows..count.min(first + 2 * rows));
@@ -118,7 +125,7 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Proposals { choices, targets, chances, deferred }: &mut Proposals<S>,
+        Proposals { choices, targets, chances, deferred, modes }: &mut Proposals<S>,
     ) {
         let (frame, grid, events) = (self.frames[node], &self.grids[node], &*self.events);
         let (scattering, column) = (&self.nodes[node].scattering, event::STORED + 2 * node);
@@ -150,6 +157,13 @@ impl Collide<'_> {
             let transfer = targets[n][0] - Words::load(simd, xs, at).as_floats();
             let acceptance = scattering.acceptance(choices[n].process, transfer);
             chances[n] = [acceptance; 2];
+        }
+        if let Some(phonons) = &self.phonons[node] {
+            for (n, at) in starts.clone() {
+                let ([x, y], [new_x, new_y]) = (wave_vector(simd, [xs, ys], at), targets[n]);
+                let (kept, own, count) = phonons.modes(choices[n].process, [x - new_x, y - new_y]);
+                (chances[n], modes[n]) = ([chances[n][0] * kept; 2], (own, count));
+            }
         }
         if let Some((process, sound)) = &scattering.sound {
             for (n, at) in starts.clone() {
@@ -184,7 +198,7 @@ impl Collide<'_> {
         node: usize,
         first: usize,
         vectors: usize,
-        Proposals { choices, targets, chances, .. }: &mut Proposals<S>,
+        Proposals { choices, targets, chances, modes, .. }: &mut Proposals<S>,
         Changes { moved, raised }: &mut Changes<S>,
     ) {
         let (grid, scattering) = (&self.grids[node], &self.nodes[node].scattering);
@@ -220,6 +234,11 @@ impl Collide<'_> {
         let moves = &mut self.moves[node];
         moves.push_batch(&accepted[..vectors], [from, to]);
         moves.prefetch_rows::<2>(moves.len()..moves.len() + BATCH * S::COUNT / 2);
+        if self.phonons[node].is_some() {
+            for (&(own, count), &accepted) in modes.iter().zip(&accepted[..vectors]) {
+                self.exchanges[node].push(own & accepted, [count]);
+            }
+        }
         self.tallies[node].count(simd, &scattering.processes, &outcomes[..vectors]);
         if let Some((process, _)) = scattering.sound.filter(|_| !self.defers) {
             let [mut gains, mut squares] = [Floats::splat(simd, 0.0); 2];

@@ -5,6 +5,7 @@ use super::gas::Gas;
 use super::histogram::{Counts, Histogram};
 use super::moments::Row;
 use super::node::Node;
+use super::phonons::Phonons;
 use super::projection::{Matrix, Projection, wave_vectors};
 use super::scheme::Scheme;
 use super::stage::Model;
@@ -102,7 +103,12 @@ impl Ensemble {
         NodeState { origin, reach, violations: gas.grids[index].violations, tally }
     }
 
-    /// A node's coordinates in its drifting frame: all x, then all y.
+    pub fn phonons(&self, node: usize) -> Option<&Phonons> {
+        let (gas, index) = self.locate(node);
+        self.gases[gas].phonons[index].as_ref()
+    }
+
+    /// A node's coordinates in its drifting frame, all x and then all y, and then any phonons.
     pub fn stored(&mut self, node: usize) -> Vec<f32> {
         let (gas, index) = self.locate(node);
         self.gases[gas].settle();
@@ -110,13 +116,17 @@ impl Ensemble {
         let runs = (0..2).flat_map(|axis| {
             blocks.iter().map(move |block| &block.stored[index][axis][..block.len])
         });
-        runs.collect::<Vec<_>>().concat()
+        let phonons = self.phonons(node).map(Phonons::stored);
+        runs.chain(phonons.as_deref()).collect::<Vec<_>>().concat()
     }
 
     /// Restores a node of a new ensemble from `state` and `stored`, saved at the start of a window.
     pub fn restore(&mut self, node: usize, step: u32, state: NodeState, stored: &[f32]) {
         let (gas, index) = self.locate(node);
         let gas = &mut self.gases[gas];
+        let (stored, of_phonons) = stored.split_at(2 * gas.model.scheme.particles);
+        gas.phonons[index].iter_mut().for_each(|phonons| phonons.restore(of_phonons));
+        gas.bound_rates(index);
         for block in &mut gas.blocks {
             for (axis, saved) in block.stored[index].iter_mut().zip(stored.chunks(stored.len() / 2))
             {

@@ -1,9 +1,10 @@
 //! Steps the particles of a set of nodes together. Between windows it does the "upkeep": it
-//! recentres their drifting frames and widens their grids.
+//! recentres their drifting frames, widens their grids and moves the bounds on their phonons.
 
 use super::block::Block;
 use super::grid::Grid;
 use super::moments::Row;
+use super::phonons::Phonons;
 use super::projection::ProjectStart;
 use super::scheme::{Pauli, Scheme};
 use super::stage::{Model, Stage};
@@ -13,6 +14,7 @@ use super::worker::Worker;
 use crate::physics::fermi::RadiusLaw;
 use crate::simd::{Kernel, Lanes};
 use rayon::prelude::*;
+use std::mem::take;
 use std::sync::RwLock;
 
 /// The most steps between two collections of the blocks' sums, which bounds their memory.
@@ -22,14 +24,13 @@ pub struct Gas {
     pub model: Model,
     pub blocks: Vec<Block>,
     pub grids: Vec<Grid>,
+    pub phonons: Vec<Option<Phonons>>,
     pub step: u32,
 }
 
 impl Gas {
     pub fn new(mut model: Model) -> Self {
-        for node in &mut model.nodes {
-            node.scattering.prepare(node.most_headroom(model.scheme.window_steps()));
-        }
+        let phonons = model.nodes.iter_mut().map(|node| node.phonons.take()).collect();
         let Model { nodes, scheme, seed, level, projection } = &model;
         let laws: Vec<_> = nodes.iter().map(|node| RadiusLaw::new(&node.start)).collect();
         let mut blocks = Block::divide(scheme.particles, nodes.len());
@@ -39,8 +40,12 @@ impl Gas {
                 level.run(ProjectStart(projection, block));
             }
         });
-        let mut gas = Self { grids: vec![Grid::default(); nodes.len()], model, blocks, step: 0 };
-        (0..gas.grids.len()).for_each(|node| gas.recount(node));
+        let mut gas =
+            Self { grids: vec![Grid::default(); nodes.len()], phonons, model, blocks, step: 0 };
+        for node in 0..gas.grids.len() {
+            gas.recount(node);
+            gas.bound_rates(node);
+        }
         gas
     }
 
@@ -69,7 +74,7 @@ impl Gas {
 
     /// The record of each node at the present step.
     pub fn measure(&mut self) -> Vec<Vec<Row>> {
-        let stage = Stage::new(&self.model, self.step, std::mem::take(&mut self.grids));
+        let stage = Stage::new(&self.model, self.step, take(&mut self.grids), Vec::new());
         let blocks = self.blocks.par_iter_mut();
         blocks.for_each_init(|| Worker::new(&stage), |worker, block| worker.record(&stage, block));
         self.grids = stage.grids;
@@ -79,9 +84,9 @@ impl Gas {
     }
 
     fn run(&mut self, until: u32, workers: usize) {
-        let team = Team::new(&mut self.blocks, workers, self.step);
-        let stage =
-            RwLock::new(Stage::new(&self.model, self.step, std::mem::take(&mut self.grids)));
+        let team = Team::new(&mut self.blocks, workers);
+        let (grids, phonons) = (take(&mut self.grids), take(&mut self.phonons));
+        let stage = RwLock::new(Stage::new(&self.model, self.step, grids, phonons));
         let work = |number: usize| {
             if number < workers {
                 let mut worker = Worker::new(&stage.read().expect(FAILED));
@@ -93,8 +98,8 @@ impl Gas {
         } else {
             rayon::broadcast(|thread| work(thread.index()));
         }
-        let Stage { step, grids, reach, .. } = stage.into_inner().expect(FAILED);
-        (self.step, self.grids) = (step, grids);
+        let Stage { step, grids, phonons, reach, .. } = stage.into_inner().expect(FAILED);
+        (self.step, self.grids, self.phonons) = (step, grids, phonons);
         self.model.nodes.iter_mut().zip(reach).for_each(|(node, reach)| node.reach = reach);
     }
 
@@ -108,8 +113,15 @@ impl Gas {
         self.blocks.iter_mut().for_each(|block| block.sums.clear());
     }
 
-    /// Between windows, recentres frames that have drifted far, and widens grids where needed.
+    /// Between windows, recentres frames that have drifted far, widens grids where needed, and
+    /// moves the bounds on the phonons.
     fn keep_up(&mut self) {
+        for node in 0..self.phonons.len() {
+            if let Some(phonons) = self.phonons[node].as_mut().filter(|own| own.needs_bounds()) {
+                phonons.choose_bounds();
+                self.bound_rates(node);
+            }
+        }
         let reach: Vec<_> = self.model.nodes.iter().map(|node| node.reach).collect();
         if !self.model.needs_upkeep(self.step, &self.grids, &reach) {
             return;
@@ -132,6 +144,13 @@ impl Gas {
                 self.recount(index);
             }
         }
+    }
+
+    /// Gives a node's rates the bounds of its phonons, and finds the bound on their sum.
+    pub fn bound_rates(&mut self, index: usize) {
+        let (node, steps) = (&mut self.model.nodes[index], self.model.scheme.window_steps());
+        self.phonons[index].iter().for_each(|phonons| phonons.impose(&mut node.scattering));
+        node.scattering.prepare(node.most_headroom(steps));
     }
 
     /// Builds a node's grid from its particles.

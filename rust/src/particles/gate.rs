@@ -1,4 +1,4 @@
-//! Makes threads wait for the next time step: they spin, then yield, then sleep.
+//! Makes threads wait for the next turn: they spin, then yield, then sleep.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Condvar, Mutex};
@@ -9,24 +9,24 @@ const ENDED: u32 = u32::MAX;
 const SPINNING: Duration = Duration::from_micros(20);
 /// It then yields until this time, since the thread that it waits for may need its core.
 const PATIENCE: Duration = Duration::from_micros(100);
-/// A thread yields this often, between steps. Otherwise the system would preempt it in the middle
+/// A thread yields this often, between turns. Otherwise the system would preempt it in the middle
 /// of a block, and all the other threads would have to wait.
-const TURN: Duration = Duration::from_micros(1000);
+const SLICE: Duration = Duration::from_micros(1000);
 
 #[repr(align(128))]
 pub struct Gate {
-    step: AtomicU32,
+    turn: AtomicU32,
     sleepers: Mutex<usize>,
     opened: Condvar,
 }
 
 impl Gate {
-    pub fn new(step: u32) -> Self {
-        Self { step: step.into(), sleepers: Mutex::new(0), opened: Condvar::new() }
+    pub fn new(turn: u32) -> Self {
+        Self { turn: turn.into(), sleepers: Mutex::new(0), opened: Condvar::new() }
     }
 
-    pub fn open(&self, step: u32) {
-        self.step.fetch_max(step, Ordering::Release);
+    pub fn open(&self, turn: u32) {
+        self.turn.fetch_max(turn, Ordering::Release);
         if self.sleepers.lock().is_ok_and(|sleepers| *sleepers > 0) {
             self.opened.notify_all();
         }
@@ -36,36 +36,36 @@ impl Gate {
         self.open(ENDED);
     }
 
-    /// Iterates over the steps, waiting for each to open. A thread that falls behind skips steps.
-    pub fn steps(&self) -> impl Iterator<Item = u32> {
-        let (mut wanted, mut turn) = (0, Instant::now());
+    /// Iterates over the turns, waiting for each to open. A thread that falls behind skips turns.
+    pub fn turns(&self) -> impl Iterator<Item = u32> {
+        let (mut wanted, mut running) = (0, Instant::now());
         std::iter::from_fn(move || {
-            if turn.elapsed() > TURN {
+            if running.elapsed() > SLICE {
                 std::thread::yield_now();
-                turn = Instant::now();
+                running = Instant::now();
             }
-            let step = self.wait_for(wanted);
-            wanted = step.checked_add(1)?;
-            Some(step)
+            let turn = self.wait_for(wanted);
+            wanted = turn.checked_add(1)?;
+            Some(turn)
         })
     }
 
-    /// Returns the step that is open, once it is `wanted` or a later one.
+    /// Returns the turn that is open, once it is `wanted` or a later one.
     fn wait_for(&self, wanted: u32) -> u32 {
-        let (started, step) = (Instant::now(), || self.step.load(Ordering::Acquire));
-        while step() < wanted && started.elapsed() < PATIENCE {
+        let (started, turn) = (Instant::now(), || self.turn.load(Ordering::Acquire));
+        while turn() < wanted && started.elapsed() < PATIENCE {
             if started.elapsed() < SPINNING {
                 std::hint::spin_loop()
             } else {
                 std::thread::yield_now()
             }
         }
-        if step() < wanted {
+        if turn() < wanted {
             let mut sleepers = self.sleepers.lock().expect("no thread panics here");
             *sleepers += 1;
-            let woken = self.opened.wait_while(sleepers, |_| step() < wanted);
+            let woken = self.opened.wait_while(sleepers, |_| turn() < wanted);
             *woken.expect("no thread panics here") -= 1;
         }
-        step()
+        turn()
     }
 }

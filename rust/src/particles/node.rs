@@ -2,8 +2,10 @@
 //! drifting frame.
 
 use super::cells::{Cells, first_reach, start_of};
+use super::phonons::Phonons;
 use super::scattering::Scattering;
 use super::scheme::Scheme;
+use crate::physics::electrons::Coulomb;
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
 use crate::physics::waveform::Waveform;
@@ -13,6 +15,9 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub struct Node {
     pub scattering: Scattering,
+    pub coulomb: Option<Coulomb>,
+    /// The phonons at time 0, until a gas takes them.
+    pub phonons: Option<Phonons>,
     pub equilibrium: FermiGas,
     /// The gas at time 0.
     pub start: FermiGas,
@@ -42,6 +47,8 @@ impl Node {
         let most_rate = Self::MOST_COLLISIONS / scheme.time_step;
         Self {
             scattering: Scattering::new(ribbon, &equilibrium, scheme.phonon_update, most_rate),
+            coulomb: Coulomb::new(ribbon, &equilibrium),
+            phonons: Phonons::new(ribbon, &equilibrium, scheme),
             equilibrium,
             start: start_of(ribbon, &equilibrium),
             cells: Cells::new(ribbon, &equilibrium, scheme),

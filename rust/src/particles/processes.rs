@@ -1,8 +1,11 @@
 //! Lists the active scattering processes, and sums their rates.
 
+use super::band::Band;
+use super::kinematics::sampled_rates;
 use super::sound::Sound;
 use super::turning::Turning;
-use crate::physics::channels::{PROCESSES, Process, kernels};
+use crate::physics::channels::{HEATING, PROCESSES, Process, kernels};
+use crate::physics::electrons::Coulomb;
 use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::Shape;
 use crate::physics::ribbon::Ribbon;
@@ -25,7 +28,8 @@ pub fn active(ribbon: &Ribbon, gas: &FermiGas) -> Vec<Active> {
         // Negligible rates, such as absorption in the cold, are dropped to avoid slow subnormals.
         // No electron can exchange a phonon that is faster than v_F.
         let closed = matches!(kernel.shape, Shape::Sound(1.0..));
-        (slope >= 1e-20 && !closed).then(|| Active {
+        let heats = ribbon.phonon_lifetime > 0.0 && HEATING.contains(channel);
+        ((slope >= 1e-20 || heats) && !closed).then(|| Active {
             index,
             shape: kernel.shape.clone(),
             slope,
@@ -33,6 +37,13 @@ pub fn active(ribbon: &Ribbon, gas: &FermiGas) -> Vec<Active> {
         })
     };
     PROCESSES.iter().enumerate().filter_map(process).collect()
+}
+
+/// The [`sampled_rates`] of collisions between electrons, in the gas at this k_B T.
+pub fn pair_rates(ribbon: &Ribbon, gas: &FermiGas, thermal: f64, excludes: bool) -> Vec<[f64; 2]> {
+    let sampled =
+        |coulomb| sampled_rates(Band::new(ribbon), coulomb, &gas.at_temperature(thermal), excludes);
+    Coulomb::new(ribbon, gas).map_or_else(Vec::new, sampled)
 }
 
 /// Two rates in 1/ps, at an energy above the band edge: of all collisions that are proposed, and of

@@ -17,6 +17,10 @@ pub enum Purpose {
     /// (first particle of the block, first step of the window): the random offset of the
     /// stratified times of its particles' lowest Poisson points. See `clock.rs`.
     Timing,
+    /// (first particle of the block, first step of the window, round): the shift between its halves.
+    Partners,
+    /// (particle, first step of the window, round): a word for each of four pairs.
+    Pair,
 }
 
 #[inline(always)]

@@ -157,6 +157,12 @@ impl Scattering {
         }
     }
 
+    /// Changes the rate of a process that has a closed form. [`Scattering::prepare`] must follow.
+    pub fn set_slope(&mut self, process: u32, slope: f64) {
+        let own = self.distributions.iter_mut().filter(|one| one.label & 0xff == process);
+        own.for_each(|distribution| distribution.slope = slope as f32);
+    }
+
     /// Tabulates the bound that [`Scattering::ceiling`] uses, for energy rises up to `headroom`.
     pub fn prepare(&mut self, headroom: f32) {
         self.table_ceiling.clear();

@@ -36,6 +36,9 @@ pub struct Scheme {
     pub self_scattering: f64,
     pub phonon_update: PhononUpdate,
     pub occupancy: Occupancy,
+    /// The longest time between two rounds of pairs, and the side of a phonons' cell in 1/nm.
+    pub pair_interval: f64,
+    pub phonon_spacing: f64,
 }
 
 impl Scheme {
@@ -50,6 +53,15 @@ impl Scheme {
         let since_record = step % self.record_steps;
         let start = step - since_record % self.window_steps();
         start..(start + self.window_steps()).min(step - since_record + self.record_steps)
+    }
+
+    pub fn duration(&self, window: &Range<u32>) -> f64 {
+        window.len() as f64 * self.time_step
+    }
+
+    /// The rounds of pairs at the start of a window.
+    pub fn rounds(&self, window: &Range<u32>) -> u32 {
+        (self.duration(window) / self.pair_interval - 1e-6).ceil().max(1.0) as u32
     }
 
     /// When the collisions of `step` take place, in steps.

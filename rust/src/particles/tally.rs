@@ -37,6 +37,9 @@ pub struct Tally {
     pub candidates: u64,
     /// The sums of the gains from acoustic phonons and of their squares, times [`UNITS`].
     pub sound: [i128; 2],
+    /// Of collisions between electrons: their number, the chances above 1 that were cut off, and
+    /// the same two weighted by (ħv_F q)². All are times [`UNITS`].
+    pub pairs: [i128; 4],
 }
 
 impl Tally {
@@ -70,6 +73,14 @@ impl Tally {
         }
     }
 
+    #[inline(always)]
+    pub fn add_pairs(&mut self, sums: [f64; 4]) {
+        for (total, sum) in self.pairs.iter_mut().zip(sums) {
+            // A grazing pair's chance may be huge.
+            *total += i128::from((sum * (UNITS / 65_536.0)) as i64) << 16;
+        }
+    }
+
     /// By process, the sums of the gains in eV and of their squares.
     pub fn gains(&self, scattering: &Scattering) -> [[f64; 2]; PROCESSES.len()] {
         let mut sums = [[0.0; 2]; _];
@@ -89,5 +100,6 @@ impl Tally {
         }
         self.candidates += other.candidates;
         self.sound = [0, 1].map(|n| self.sound[n] + other.sound[n]);
+        self.pairs = [0, 1, 2, 3].map(|n| self.pairs[n] + other.pairs[n]);
     }
 }

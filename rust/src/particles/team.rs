@@ -1,6 +1,7 @@
-//! Distributes the blocks of one gas among its threads in each step, with work stealing.
+//! Distributes the blocks of one gas among its threads in each turn, with work stealing. A
+//! turn is a time step, or a round of pairs before one.
 //!
-//! A step ends when its blocks are done, by whichever threads. So no thread waits for one that
+//! A turn ends when its blocks are done, by whichever threads. So no thread waits for one that
 //! holds no block, even if the system has descheduled that one.
 
 use super::block::Block;
@@ -14,7 +15,7 @@ pub const FAILED: &str = "another worker failed";
 /// The alignment keeps each slot in cache lines of its own.
 #[repr(align(128))]
 struct Slot<'a> {
-    /// The next step for which the block can be claimed.
+    /// The next turn for which the block can be claimed.
     untaken: AtomicU32,
     block: Mutex<&'a mut Block>,
 }
@@ -25,35 +26,35 @@ pub struct Team<'a> {
     slots: Vec<Slot<'a>>,
     coordinates: Vec<[Ahead; 2]>,
     workers: usize,
-    /// The blocks done, over all steps.
+    /// The blocks done, over all turns.
     done: AtomicUsize,
     pub gate: Gate,
 }
 
 impl<'a> Team<'a> {
-    pub fn new(blocks: &'a mut [Block], workers: usize, step: u32) -> Self {
+    pub fn new(blocks: &'a mut [Block], workers: usize) -> Self {
         let coordinates = blocks.iter().map(Block::ahead).collect();
-        let slot = |block| Slot { untaken: step.into(), block: Mutex::new(block) };
+        let slot = |block| Slot { untaken: 0.into(), block: Mutex::new(block) };
         let slots = blocks.iter_mut().map(slot).collect();
-        Self { slots, coordinates, workers, done: 0.into(), gate: Gate::new(step) }
+        Self { slots, coordinates, workers, done: 0.into(), gate: Gate::new(0) }
     }
 
-    /// The blocks that a worker claims in `step`, each with the addresses of the likely next one,
+    /// The blocks that a worker claims in `turn`, each with the addresses of the likely next one,
     /// to prefetch. It starts with its own share, which is in its cache, and then steals from the
     /// far end of the other workers' shares.
     pub fn tasks(
         &self,
         worker: usize,
-        step: u32,
+        turn: u32,
     ) -> impl Iterator<Item = (Held<'_, 'a>, [Ahead; 2])> {
         let count = self.slots.len();
         let (start, end) = (worker * count / self.workers, (worker + 1) * count / self.workers);
         let order = (start..end).chain((0..start).rev()).chain((end..count).rev());
-        let free = move |number: usize| self.slots[number].untaken.load(Ordering::Relaxed) == step;
+        let free = move |number: usize| self.slots[number].untaken.load(Ordering::Relaxed) == turn;
         order.clone().zip(order.cycle().skip(1)).filter_map(move |(number, next)| {
             let Slot { untaken, block } = &self.slots[number];
             let claim =
-                || untaken.compare_exchange(step, step + 1, Ordering::Relaxed, Ordering::Relaxed);
+                || untaken.compare_exchange(turn, turn + 1, Ordering::Relaxed, Ordering::Relaxed);
             (free(number) && claim().is_ok()).then(|| {
                 (
                     block.lock().expect(FAILED),
@@ -63,7 +64,7 @@ impl<'a> Team<'a> {
         })
     }
 
-    /// Records that a worker has finished this many blocks. If that completes the step, returns all
+    /// Records that a worker has finished this many blocks. If that completes the turn, returns all
     /// blocks, in order.
     pub fn hand_in(&self, blocks: usize) -> Option<impl Iterator<Item = Held<'_, 'a>>> {
         let last = blocks > 0

@@ -19,6 +19,8 @@ const SCHEME: Scheme = Scheme {
     self_scattering: 0.1,
     phonon_update: PhononUpdate::Energy,
     occupancy: Occupancy::Physical,
+    pair_interval: 0.01,
+    phonon_spacing: 0.045,
 };
 
 fn node(changes: &[(&str, f64)], scheme: &Scheme) -> Node {

@@ -5,6 +5,8 @@ use super::clock::{event, waiting};
 use super::collide::Collide;
 use super::grid::Grid;
 use super::moments::Sums;
+use super::node::Node;
+use super::pairs::{Room, Round};
 use super::queue::Queue;
 use super::sample::SumRuns;
 use super::scan::{Scan, Totals};
@@ -23,6 +25,7 @@ pub struct Worker {
     listed: Queue,
     waiting: Queue,
     scratch: Scratch,
+    room: Box<Room>,
 }
 
 impl Worker {
@@ -30,20 +33,23 @@ impl Worker {
         let Model { scheme, nodes, .. } = stage.model;
         let live = if scheme.pauli == Pauli::Sequential { stage.grids.clone() } else { Vec::new() };
         let waiting = Queue::new(waiting::STORED + 2 * nodes.len());
-        Self { live, listed: waiting.clone(), waiting, scratch: Aligned([[0; _]; 4]) }
+        Self {
+            live,
+            listed: waiting.clone(),
+            waiting,
+            scratch: Aligned([[0; _]; 4]),
+            room: Room::new(),
+        }
     }
 
     /// Steps with the other workers until step `until`, or until `Stage::needs_upkeep`.
     pub fn run(&mut self, stage: &RwLock<Stage>, team: &Team, number: usize, until: u32) {
         let _membership = team.membership();
-        for step in team.gate.steps() {
+        for turn in team.gate.turns() {
             let (mut done, mut present) = (0, None);
-            for (mut block, ahead) in team.tasks(number, step) {
+            for (mut block, ahead) in team.tasks(number, turn) {
                 let stage = present.get_or_insert_with(|| stage.read().expect(FAILED));
-                if step == stage.clock.window.start {
-                    self.open_window(stage, &mut block, ahead);
-                }
-                self.collide(stage, &mut block);
+                self.work(stage, &mut block, ahead);
                 done += 1;
             }
             drop(present);
@@ -56,8 +62,43 @@ impl Worker {
                     return;
                 }
                 drop(stage);
-                team.gate.open(step + 1);
+                team.gate.open(turn + 1);
             }
+        }
+    }
+
+    fn work(&mut self, stage: &Stage, block: &mut Block, next: [Ahead; 2]) {
+        block.moves.iter_mut().chain(&mut block.exchanges).for_each(Queue::clear);
+        if stage.rounds > 0 {
+            self.pair(stage, block);
+        }
+        if stage.rounds > 1 {
+            return;
+        }
+        if stage.step == stage.clock.window.start {
+            self.open_window(stage, block, next);
+        }
+        self.collide(stage, block);
+    }
+
+    fn pair(&mut self, stage: &Stage, block: &mut Block) {
+        let (Model { scheme, nodes, seed, level, .. }, window) = (stage.model, &stage.clock.window);
+        block.settle();
+        for (node, Node { scattering, coulomb, .. }) in nodes.iter().enumerate() {
+            let Some(coulomb) = *coulomb else { continue };
+            level.run(Round {
+                block,
+                node,
+                band: scattering.band,
+                coulomb,
+                frame: stage.opening[node],
+                grid: &stage.grids[node],
+                excludes: scheme.pauli != Pauli::Off,
+                interval: stage.clock.duration / scheme.rounds(window) as f32,
+                seed: *seed,
+                counter: [window.start, stage.rounds],
+                room: &mut self.room,
+            });
         }
     }
 
@@ -75,9 +116,12 @@ impl Worker {
 
     fn open_window(&mut self, stage: &Stage, block: &mut Block, next: [Ahead; 2]) {
         let Model { scheme, nodes, level, .. } = stage.model;
-        let totals = self.scan(stage, block, next);
-        for (reach, totals) in block.reach.iter_mut().zip(&totals) {
-            *reach = totals.highest_energy;
+        let mut totals = self.scan(stage, block, next);
+        for (node, totals) in totals.iter_mut().enumerate() {
+            block.reach[node] = totals.highest_energy;
+            // A record lies halfway through the rounds, which makes their splitting of second order.
+            let turned = std::mem::take(&mut block.turned[node]);
+            totals.sums[1..].iter_mut().zip(turned).for_each(|(sum, turned)| *sum -= turned / 2.0);
         }
         if stage.step.is_multiple_of(scheme.record_steps) {
             keep_sums(stage, block, &totals);
@@ -101,7 +145,6 @@ impl Worker {
         let (clock, frames, field) = (&stage.clock, &stage.colliding, stage.clock.field(block));
         let (slot, waiting) = ((stage.step - clock.window.start) as usize, &mut self.waiting);
         let events = &mut block.events[..clock.window.len()];
-        block.moves.iter_mut().for_each(Queue::clear);
         // A particle that collides again within the step comes back in a later round.
         let mut defers = nodes.len() == 1;
         while events[slot].len() > 0 {
@@ -110,12 +153,14 @@ impl Worker {
                 frames,
                 grids: &stage.grids,
                 live: &mut self.live,
+                phonons: &stage.phonons,
                 pauli: scheme.pauli,
                 projection: projection.as_ref(),
                 defers: std::mem::take(&mut defers),
                 events: &mut events[slot],
                 tallies: &mut block.tallies,
                 moves: &mut block.moves,
+                exchanges: &mut block.exchanges,
                 moved: &mut block.moved,
                 waiting,
                 scratch: &mut self.scratch,

@@ -3,6 +3,7 @@
 pub mod band;
 pub mod channels;
 pub mod constants;
+pub mod electrons;
 pub mod fermi;
 pub mod kernel;
 pub mod ribbon;

@@ -46,6 +46,10 @@ pub struct Ribbon {
     pub impurity_density: f64,
     pub impurity_distance: f64,
     pub defect_strength: f64,
+    /// A factor on the rate of collisions between electrons, and the lifetime of the phonons that
+    /// heat. Each is 0 for none, and only particles know them.
+    pub electron_scattering: f64,
+    pub phonon_lifetime: f64,
     /// Whether the holes of the valence band add to the screening.
     pub both_bands_screen: bool,
 }
@@ -88,6 +92,8 @@ impl Ribbon {
             impurity_density: setting("impurity_density")? * PER_SQUARE_CENTIMETRE,
             impurity_distance: setting("impurity_distance")?,
             defect_strength: setting("defect_strength")?,
+            electron_scattering: setting("electron_scattering").unwrap_or(0.0),
+            phonon_lifetime: setting("phonon_lifetime").unwrap_or(0.0),
             both_bands_screen: false,
         })
     }

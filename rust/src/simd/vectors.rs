@@ -105,6 +105,11 @@ impl<S: Lanes> Floats<S> {
         Self(self.0, self.0.max_f32s(self.1, other.spread(self.0).1))
     }
 
+    #[inline(always)]
+    pub fn min(self, other: impl Operand<S, Self>) -> Self {
+        Self(self.0, self.0.min_f32s(self.1, other.spread(self.0).1))
+    }
+
     /// √x and 1/√x, for positive x.
     #[inline(always)]
     pub fn root_and_inverse(self) -> [Self; 2] {

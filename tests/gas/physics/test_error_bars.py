@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import column, expecting, heavy, slow, steady
+from support import ROUGH, column, expecting, heavy, slow, steady
 
 import gnrpy
 from gnrpy.gas.model.observables import is_detail
@@ -87,3 +87,16 @@ def test_sampling_averages_out_the_particle_noise():
     for sampler in ("sobol", "random"):
         error = column(gnrpy.simulate(case, sampler=sampler), "velocity_x_stderr")[100:].mean()
         assert error == pytest.approx(one_run / 8, rel=0.3)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(("pairs", "lifetime"), [(1, 0), (0, 1.2), (1, 1.2)])
+@expecting("not_settled")
+def test_runs_whose_electrons_collide_or_phonons_heat(pairs, lifetime):
+    effects = {"electron_scattering": pairs, "phonon_lifetime": lifetime}
+    check(over_seeds(**effects, particles=2e5, duration=6), 1.3, 1.3)
+
+
+@expecting(*ROUGH)
+def test_a_small_run_whose_electrons_collide():
+    check(over_seeds(electron_scattering=1, particles=1e4), 1.3, 1.6)

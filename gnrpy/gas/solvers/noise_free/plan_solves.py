@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import interactions
 from gnrpy.core.running.executors import finish, on_threads
 from gnrpy.core.running.progress import Advance
 from gnrpy.core.running.signals import Stop
@@ -43,9 +44,12 @@ def questions_of(model: GasModel) -> tuple[Question, ...]:
 class PlanSolves:
     def __init__(self, plan: Plan, model: GasModel) -> None:
         self.plan, self.model = plan, model
-        self.at_nodes = model.evaluate(plan.nodes, questions_of(model), breakdown=True)
+        # A gas with interactions has other low-field values, and depends on its inputs otherwise.
+        is_alike = not interactions(plan.case)
+        questions = tuple(one for one in questions_of(model) if is_alike or one != "low_field")
+        self.at_nodes = model.evaluate(plan.nodes, questions, breakdown=is_alike)
         self._parts = [self.at_nodes]
-        if plan.case.uncertain:
+        if plan.case.uncertain and is_alike:
             probes, steady = plan.probes.nodes if plan.probes else [], questions_for(OBSERVABLES)
             for nodes in (probes, nodes_of([plan.case], plan.trials)):
                 self._parts.append(replace(model, snapshots=()).evaluate(nodes, steady))

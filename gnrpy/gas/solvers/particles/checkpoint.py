@@ -98,6 +98,7 @@ def _parts(checkpoint: Checkpoint) -> Iterator[bytes]:
         {
             "node": node,
             "step": saved.record.step,
+            "stored": len(saved.stored),
             "rows": len(saved.record.rows),
             "snapshots": [[step, len(cells)] for step, cells in saved.record.snapshots.items()],
             "state": vars(saved.record.state),
@@ -167,7 +168,8 @@ def _parse(content: memoryview, file_format: int) -> Checkpoint:
 
     saved, row = {}, np.dtype([tuple(entry) for entry in header.get("row", _EARLIER_ROW)])
     for entry in header["nodes"]:
-        stored, rows = take("<f4", 2 * case.particles), _as_rows(take(row, entry["rows"]))
+        stored = take("<f4", entry.get("stored", 2 * case.particles))
+        rows = _as_rows(take(row, entry["rows"]))
         snapshots = {step: take("<f8", cells, 3) for step, cells in entry["snapshots"]}
         state = entry["state"]
         for tally in _TALLIES:

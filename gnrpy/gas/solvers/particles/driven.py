@@ -25,6 +25,7 @@ from gnrpy.gas.model.spectrum import (
     peaking,
 )
 from gnrpy.gas.model.transforms import Cycles, Transform, WholeRun
+from gnrpy.gas.solvers.particles.mixing import memory_of
 from gnrpy.gas.solvers.particles.recording import Recording
 from gnrpy.gas.solvers.particles.settling import time_averages
 
@@ -49,7 +50,7 @@ def own_solution(recording: Recording, ideal: Moments | None = None) -> Solution
 
 def _of_cycles(recording: Recording, cycles: Cycles, repeats: bool) -> Solution:
     plan, spectrum = recording.setup.plan, _spectrum_of(recording, cycles)
-    means = time_averages(recording.history, recording.rows["vacancy"], cycles.averaging)
+    means = time_averages(recording.history, recording.vacancies, cycles.averaging)
     sizes = spectrum.moments["amplitude"]
     means["velocity_x"] = means["velocity_x"].with_variance(sizes.variance[:1])
     work = downstream(plan, means) * plan.field[0]
@@ -96,11 +97,9 @@ def _spectrum_of(recording: Recording, transform: Transform) -> Spectrum:
     and does not slow the gas.
     """
     plan, velocity = recording.setup.plan, recording.history["velocity_x"]
-    step, vacancies = recording.time[1], recording.rows["vacancy"]
-    replicas, variances = velocity.replicas[transform.rows], velocity.variance[transform.rows]
-    count, kept = len(replicas), (replicas[1:] * replicas[:-1]).sum(axis=(0, 1))
-    whole = np.sqrt(variances[1:] * variances[:-1]).sum(axis=0) + 1e-300
-    memory = (kept / whole).clip(0, 1 - 1e-6) ** (1 / vacancies[transform.rows].mean(axis=0))
+    step, variances = recording.time[1], velocity.variance[transform.rows]
+    count, vacancy = len(variances), recording.vacancies[transform.rows].mean(axis=0)
+    memory = memory_of(velocity, transform.rows) ** (1 / vacancy)
     # The sum of memory^|i − j| e^(iω(tᵢ − tⱼ)) over all pairs of rows, for each row.
     turn = np.outer(np.exp(2j * np.pi * transform.frequency * step), memory)
     pairs = (

@@ -34,6 +34,7 @@ class Footprint:
         case, nodes, particles = self.case, self.nodes, self.case.particles
         # A running node needs 10 bytes per particle, and 52 more per candidate for a collision.
         live = particles * (10 + 52 * min(1.0, self.candidates)) + 8 * self.cells
+        live += 3 * particles * (case.electron_scattering != 0)
         # Records and snapshots are copied twice on their way to the result.
         recorded = 3 * ROW.itemsize * (case.duration / case.record_interval + 2)
         recorded += 48 * len(case.snapshots) * min(self.cells / 2, particles)

@@ -2,6 +2,9 @@
 
 import math
 
+from gnrpy import _core
+from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import interactions
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.model_warnings import endless_heating, model_warnings
 from gnrpy.gas.model.plan import Plan
@@ -17,6 +20,9 @@ WIDEST_CELL = 0.045
 LEAST_CAPACITY = 100
 #: The widest cell, in widths of the Fermi edge. Each width adds about 2.5% to the velocity.
 WIDEST_COLD_CELL = 1.2
+#: The velocity's bias from cells as wide as that edge, as at 0.1 V/µm in the default ribbon, and
+#: the bias that is warned of.
+BLUR, NOTABLE_BLUR = 0.05, 0.015
 
 
 def deliberate_biases(plan: Plan) -> list[Coded]:
@@ -99,19 +105,45 @@ def _cold_warnings(setup: Setup) -> list[Coded]:
     spread = facts.drift * duration / math.sqrt(1 + rate * duration)
     if size <= WIDEST_COLD_CELL * (edge := math.hypot(thermal, spread)):
         return []
+    others = "" if interactions(plan.case) else ', or solver = "harmonics" or "steady"'
     return [
         coded(
             "wide_cells",
             f"Cells of {1e3 * size:.3g} meV are too wide for a gas this cold at this low a field: "
             f"the edge of its Fermi sea is about {1e3 * edge:.2g} meV wide. The velocity will be "
             f"too high, and swing with a period of {size / facts.drift:.2g} ps, as the gas crosses "
-            'a cell. Use more particles, or solver = "harmonics" or "steady".',
+            f"a cell. Use more particles{others}.",
         )
     ]
 
 
+def blur_warnings(setup: Setup, temperatures: Array, others: list[Coded]) -> list[Coded]:
+    """Warns of the cells by the gas's own temperature, for a run that no check can judge."""
+    plan, facts, size = setup.plan, setup.plan.centre_facts, setup.centre_cells.size
+    is_warned = any(other.code in ("wide_cells", "few_particles") for other in others)
+    if (
+        is_warned
+        or plan.case.pauli == "off"
+        or facts.fermi_energy <= facts.band_edge
+        or not facts.drift
+    ):
+        return []
+    thermal = max(_core.BOLTZMANN * float(plan.design.weights @ temperatures), facts.thermal_energy)
+    level = facts.fermi_energy - facts.band_edge
+    edge = thermal * facts.fermi_energy / math.sqrt(level * (level + 2 * facts.band_edge))
+    if (bias := BLUR * (size / edge) ** 2) <= NOTABLE_BLUR:
+        return []
+    message = (
+        f"Cells of {1e3 * size:.3g} meV blur the edge of the Fermi sea, which is about "
+        f"{1e3 * edge:.2g} meV wide. That can raise the velocity by {bias:.0%}. Use more particles"
+        f"{' with cell_size = auto' * (plan.case.cell_size != 'auto')}."
+    )
+    return [coded("wide_cells", message)]
+
+
 def unsettled_warning(plan: Plan, duration: float, evidence: str = "") -> Coded:
-    remedy = 'Run longer: raise duration, or use solver = "steady".'
+    other = "" if interactions(plan.case) else ', or use solver = "steady"'
+    remedy = f"Run longer: raise duration{other}."
     return coded(
         "not_settled",
         f"The run has not settled in {duration:g} ps, so the steady values are only the mean "

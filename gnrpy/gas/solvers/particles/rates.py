@@ -6,6 +6,10 @@ from typing import NamedTuple
 from gnrpy import _core
 from gnrpy.gas.model.nodes import Facts, Node
 
+#: In ps. Optical phonons stop the heating within this time. It stands in for the duration, so that
+#: an extended run has the step of an unbroken one.
+HEATING_TIME = 1.0
+
 
 class Rates(NamedTuple):
     """Scattering rates in 1/ps, with the angular factor ⟨g⟩ of edge scattering set to 1."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.case import interactions
 from gnrpy.errors import Coded
 from gnrpy.gas.model.drive import is_transient
 from gnrpy.gas.model.model_warnings import endless_heating, hot_warnings
@@ -21,10 +22,13 @@ from gnrpy.gas.model.solution import (
     with_mobility,
 )
 from gnrpy.gas.model.temperature import with_temperature
-from gnrpy.gas.solvers.particles.numerics_warnings import unsettled_warning
+from gnrpy.gas.solvers.particles.mixing import mixed
+from gnrpy.gas.solvers.particles.numerics_warnings import blur_warnings, unsettled_warning
 from gnrpy.gas.solvers.particles.occupancy import occupancy
+from gnrpy.gas.solvers.particles.phonons import phonon_map
 from gnrpy.gas.solvers.particles.powers import powers
 from gnrpy.gas.solvers.particles.records import Record, Rows
+from gnrpy.gas.solvers.particles.rounds import pair_diagnostics, round_warnings
 from gnrpy.gas.solvers.particles.settling import (
     LEAST_COLLISIONS,
     last_quarter,
@@ -61,7 +65,17 @@ class Recording:
     @cached_property
     def history(self) -> Moments:
         rows = self.rows
-        return {name: Series(rows[name], rows[f"{name}_replicas"].swapaxes(1, 2)) for name in MEANS}
+        means = {n: Series(rows[n], rows[f"{n}_replicas"].swapaxes(1, 2)) for n in MEANS}
+        return mixed(means, rows) if self._mixes else means
+
+    @cached_property
+    def vacancies(self) -> Array:
+        """By row and node, the factor by which the replicas forget more slowly than the gas."""
+        return np.ones(self.rows.shape) if self._mixes else self.rows["vacancy"]
+
+    @property
+    def _mixes(self) -> bool:
+        return self.setup.plan.case.electron_scattering != 0 and len(self.rows) > 2
 
     @cached_property
     def _collisions(self) -> float:
@@ -86,7 +100,7 @@ class Recording:
     def steady(self, settled: int | None) -> Moments:
         moments = with_mobility(self.setup.plan, self.history)
         weights = rows_from(self.first_averaged(settled), len(self.time))
-        return time_averages(moments, self.rows["vacancy"], weights)
+        return time_averages(moments, self.vacancies, weights)
 
     def solution(self, settled: int | None, evidence: str = "") -> Solution:
         """The solution, averaged from the row `settled`. If that is None, `evidence` says why."""
@@ -108,16 +122,28 @@ class Recording:
         hot = float((self.rows["hot"] @ plan.design.weights).max())
         warnings = self.warnings + hot_warnings(plan, hot)
         means = means | powers(plan, self.time, self.rows, self.history, work, start)
+        numerics, states = self.setup.numerics, [record.state for record in self.records]
+        diagnostics = self.diagnostics | self._tallies()
+        if plan.case.electron_scattering != 0:
+            counted = states, numerics.particles, float(self.time[-1])
+            diagnostics |= {"pair_interval": numerics.pair_interval} | pair_diagnostics(*counted)
+            warnings += round_warnings(*counted, numerics.pair_interval)
+        steady = with_temperature(plan.nodes, pauli, means)
+        if interactions(plan.case):
+            warnings += blur_warnings(
+                self.setup, steady["electron_temperature"].values[0], warnings
+            )
         return Solution(
             plan=plan,
             time=self.time,
             history=with_field(plan, self.time, with_temperature(plan.nodes, pauli, self.history)),
-            steady=with_temperature(plan.nodes, pauli, means),
+            steady=steady,
             settled=settled,
             settle_time=float(self.time[start]) if settled else None,
             snapshots=self._snapshots(),
-            diagnostics=self.diagnostics | self._tallies(),
+            diagnostics=diagnostics,
             warnings=warnings + step_warnings(plan, self.rows["energy"].max(axis=0)),
+            phonons=phonon_map([one.phonons for one in self.records], numerics.phonon_spacing),
             partial=self.partial,
             particles=self.particles,
         )

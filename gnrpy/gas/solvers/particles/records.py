@@ -41,6 +41,9 @@ class Numerics:
     self_scattering: float
     phonon_update: str
     occupancy: str
+    #: In ps and in 1/nm.
+    pair_interval: float
+    phonon_spacing: float
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,24 @@ class NodeState:
     accepted: list[int]
     candidates: int
     sound: list[int] = field(default_factory=lambda: [0, 0])
+    pairs: list[int] = field(default_factory=lambda: [0, 0, 0, 0])
 
 
 class Histogram(NamedTuple):
     #: The particles by bin and group. The bins divide the kinetic energies up to `top` evenly.
     counts: NDArray[np.uint32]
     top: float
+
+
+class Branch(NamedTuple):
+    """One kind of phonon that heats."""
+
+    name: str
+    #: The lattice's N₀, and what one phonon adds to the N of its cell.
+    thermal: float
+    quantum: float
+    #: The two indices and N − N₀ of each cell that has changed.
+    cells: Array
 
 
 @dataclass(frozen=True)
@@ -72,8 +87,9 @@ class Record:
     snapshots: dict[int, Array]
     state: NodeState
     simd: str
-    #: Of the particles at this step. A checkpoint has none.
+    #: Of the particles and the phonons at this step. A checkpoint has neither.
     histogram: Histogram | None = None
+    phonons: tuple[Branch, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -81,6 +97,7 @@ class Saved:
     """The state from which a node resumes. Its record leaves out the row of the present step."""
 
     record: Record
+    #: The particles' coordinates, and then the state of any phonons that heat.
     stored: NDArray[np.float32]
 
 

@@ -1,7 +1,8 @@
 """Sets up a particle run's numerics and k-space cells, and checks its memory and collision rate."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gnrpy import _core
@@ -12,8 +13,10 @@ from gnrpy.errors import InputError
 from gnrpy.gas.model.nodes import Facts, Node, facts_of
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.solvers.particles.memory import Footprint
+from gnrpy.gas.solvers.particles.phonons import phonon_spacing
 from gnrpy.gas.solvers.particles.rates import heated_energy, rates_at
 from gnrpy.gas.solvers.particles.records import Numerics, ParticleJob, Saved
+from gnrpy.gas.solvers.particles.rounds import pair_interval
 
 #: The limit of the cost, for a given step or for the longest automatic one.
 MOST_COLLISIONS_PER_STEP = 20
@@ -102,8 +105,11 @@ def setup_of(plan: Plan) -> Setup:
         self_scattering=_self_scattering(case),
         phonon_update=case.phonon_update,
         occupancy=case.occupancy,
+        pair_interval=pair_interval(plan),
+        phonon_spacing=math.nan,
     )
     *cells, centre = (Cells(*_core.cells(node, numerics)) for node in (*plan.nodes, plan.centre))
+    numerics = replace(numerics, phonon_spacing=phonon_spacing(plan.centre_facts, centre.size))
     return Setup(plan, numerics, cells, centre)
 
 

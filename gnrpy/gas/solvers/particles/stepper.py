@@ -11,6 +11,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.running.machine import simd_level
 from gnrpy.gas.solvers.particles.records import (
     ROW,
+    Branch,
     Histogram,
     NodeState,
     ParticleJob,
@@ -64,9 +65,19 @@ class Stepper:
         """The records up to and including the present step."""
         rows = np.concatenate([*self._rows, _as_rows(self.ensemble.measure())], axis=1)
         return [
-            replace(record, histogram=Histogram(*self.ensemble.histogram(node)))
+            replace(
+                record,
+                histogram=Histogram(*self.ensemble.histogram(node)),
+                phonons=self._phonons(node),
+            )
             for node, record in enumerate(self._records(rows))
         ]
+
+    def _phonons(self, node: int) -> tuple[Branch, ...]:
+        return tuple(
+            Branch(name, thermal, quantum, cells.reshape(-1, 3))
+            for name, thermal, quantum, cells in self.ensemble.phonons(node)
+        )
 
     def save(self) -> list[Saved]:
         records = self._records(np.concatenate(self._rows, axis=1))

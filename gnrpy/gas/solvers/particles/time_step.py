@@ -17,14 +17,11 @@ from functools import partial
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import Facts, Node
 from gnrpy.gas.model.plan import Plan
-from gnrpy.gas.solvers.particles.rates import heated_energy, rates_at
+from gnrpy.gas.solvers.particles.rates import HEATING_TIME, heated_energy, rates_at
 
 #: The bias that the automatic step allows, and that at which a given step is warned of. The real
 #: bias reaches the estimate only in a weak field, and is mostly half of it.
 ALLOWED_BIAS, NOTABLE_BIAS = 0.01, 0.025
-#: In ps. Optical phonons stop the heating within this time. It stands in for the duration, so that
-#: an extended run has the step of an unbroken one.
-HEATING_TIME = 1.0
 
 
 def with_time_step(plan: Plan) -> Plan:

@@ -24,6 +24,9 @@ pub struct Process {
     pub phonons: f64,
 }
 
+/// The channels whose phonons heat, if they have a lifetime.
+pub const HEATING: [&str; 2] = ["optical", "k"];
+
 const fn process(name: &'static str, channel: &'static str, phonons: f64) -> Process {
     Process { name, channel, phonons }
 }
