@@ -3,9 +3,8 @@
 use super::fermi::FermiGas;
 use std::collections::HashMap;
 
-/// A history with more rows is read off a table, which is filled as it is needed.
-const FEW_ROWS: usize = 1000;
-/// The table's step in the logarithm of the heat. Linear interpolation is then right to 1e-7.
+/// A history is read off a table, which is filled as it is needed. This is its step in the
+/// logarithm of the heat. Linear interpolation is then right to 1e-7.
 const STEP: f64 = 0.0015;
 
 pub struct Thermometer {
@@ -19,7 +18,7 @@ pub struct Thermometer {
 
 impl Thermometer {
     pub fn new(gas: FermiGas, rows: usize) -> Self {
-        let table = (rows > FEW_ROWS).then(HashMap::new);
+        let table = (rows > 1).then(HashMap::new);
         Self { gas, cold: gas.cold_kinetic_energy(), table, last: [[0.0; 2]; 2] }
     }
 
