@@ -202,6 +202,7 @@ def two_bands(
     mobilities: NDArray[np.float64],
     scaled_levels: tuple[float, float],
     gate_voltages: NDArray[np.float64],
+    for_slopes: bool,
 ) -> NDArray[np.float64]:
     """Density, mobility, compressibility and the ballistic mobility of 1 µm, or else 0.
 

@@ -88,6 +88,12 @@ def test_the_imaginary_part_may_have_either_sign(field, sign):
     assert ("taken as swapped" in fit.summary()) == (sign < 0)
 
 
+@pytest.mark.slow
+def test_a_film_with_all_its_disorder_open_is_fitted_without_a_warning():
+    fit = gnrpy.fit(FAULTS / "thz_other_sign.csv", width="inf", substrate="SiO2")
+    assert "taken as swapped" in fit.summary() and not fit.warnings
+
+
 def test_a_film_that_does_not_fit_has_one_misfit_and_no_advice_on_a_gate():
     film = {"width": "inf", "substrate": "SiO2", "defect_strength": 0.03, "puddle_potential": 0.05}
     with pytest.warns(AccuracyWarning, match="sheet does not fit"):

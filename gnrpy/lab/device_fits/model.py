@@ -207,7 +207,10 @@ class SweepModel:
         for parts, exact in zip(self.sheets, self.solvers, strict=True):
             devices = self._each(parts, points)
             gates = list(map(two_bands.gates_along, devices, (part.centres for part in parts)))
-            bands = two_bands.bands_at(exact.gas, devices[0], np.hstack(gates))
+            oscillates = any(part.fields[:, 1].any() for part in parts)
+            bands = two_bands.bands_at(
+                exact.gas, devices[0], np.hstack(gates), for_slopes=oscillates
+            )
             ends = np.cumsum([voltages.shape[1] for voltages in gates])
             yield from zip(parts, devices, np.split(bands, ends[:-1], axis=3), strict=True)
 

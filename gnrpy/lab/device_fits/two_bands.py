@@ -22,18 +22,22 @@ MOST_STEPS = 400
 STAND_IN_GATE = 1e-7
 
 
-def bands_at(gas: LinearGas, devices: Devices, gates: Array, fine: bool = False) -> Array:
+def bands_at(
+    gas: LinearGas, devices: Devices, gates: Array, fine: bool = False, for_slopes: bool = False
+) -> Array:
     """The density, the mobility, d ln n/dμ, and the ballistic mobility of a channel of 1 µm.
 
     Each is by carrier, device and gate voltage. The `gates` are by device, and count from the Dirac
-    voltage. The results are good to 0.1% or, if `fine`, to 0.02%.
+    voltage. The results are good to 0.1% or, if `fine`, to 0.02%. The slope d ln n/dμ is good
+    to 1%, unless they are `for_slopes`.
     """
     count, gases = count_of(devices), both_gases(devices)
     logarithms = gas.log_mobilities(gases) if fine else gas.at_solved_levels(gases)
     mobilities = np.ascontiguousarray(np.exp(logarithms)).reshape(count, 2, -1)
     scaled_levels = gas.scaled_levels[0], gas.step * (1 if fine else 2)
     centred = devices | {"dirac_voltage": np.zeros(count)}
-    return _core.two_bands(centred, mobilities, scaled_levels, gates).reshape(4, 2, count, -1)
+    bands = _core.two_bands(centred, mobilities, scaled_levels, gates, for_slopes)
+    return bands.reshape(4, 2, count, -1)
 
 
 def as_films(devices: Devices, densities: Array) -> tuple[Devices, Array]:

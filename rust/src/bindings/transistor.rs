@@ -202,7 +202,9 @@ pub fn trap_shifts<'py>(
 }
 
 /// The step between the `Sheet`'s levels in `two_bands`, which needs only about 0.02% accuracy.
+/// The compressibility is a slope, which needs the shorter one to be right to 0.05%.
 const ROUGH_STEP: f64 = 0.3;
+const STEP_FOR_SLOPES: f64 = 0.1;
 
 #[pyfunction]
 pub fn two_bands<'py>(
@@ -211,8 +213,10 @@ pub fn two_bands<'py>(
     mobilities: PyReadonlyArray3<f64>,
     scaled_levels: (f64, f64),
     gate_voltages: PyReadonlyArray2<f64>,
+    for_slopes: bool,
 ) -> PyResult<Array<'py, f64>> {
     let (count, size) = (gate_voltages.shape()[1], mobilities.shape()[2]);
+    let step = if for_slopes { STEP_FOR_SLOPES } else { ROUGH_STEP };
     let scaled_levels = Axis { first: scaled_levels.0, step: scaled_levels.1, count: size };
     let devices = devices_of(&settings, mobilities.shape()[0])?;
     let tables = Vec::from_iter(mobilities.as_slice()?.chunks(2 * size));
@@ -237,7 +241,7 @@ pub fn two_bands<'py>(
                 gates[n * count..][..count].iter().map(move |&voltage| gate.drive_at(voltage))
             });
             let reach = drives.clone().map(f64::abs).fold(0.0, f64::max);
-            let sheet = Sheet::new(device, table, reach, ROUGH_STEP);
+            let sheet = Sheet::new(device, table, reach, step);
             for (at, drive) in (first * count..).zip(drives) {
                 for (kind, one) in sheet.carriers(drive).into_iter().enumerate() {
                     found[kind * all + at] = one.density;
