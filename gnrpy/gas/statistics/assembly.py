@@ -22,7 +22,7 @@ from gnrpy.gas.statistics.thinning import filled_in, thinned
 from gnrpy.uncertainty.population import sources_of
 
 #: In seconds.
-PATIENCE = 0.4
+PATIENCE = 0.3
 
 
 def result_of(solution: Solution, stop: Stop) -> Result:

@@ -11,15 +11,17 @@ from gnrpy.uncertainty.chaos.design import has_joint
 from gnrpy.uncertainty.population import Population, weighted_quantiles
 from gnrpy.uncertainty.series import Series
 
-#: The devices that give the spread and the band. They resolve a quantile to about 0.2%.
-DEVICES = 512
+#: The devices that give the spread and the band. They resolve a quantile to about 0.2%. The
+#: phonons have many more rows, and more noise.
+DEVICES, FEW_DEVICES = 512, 128
 
 
 def occupancy_of(solution: Solution) -> dict[str, Array]:
     """The columns of the table, if the run has one."""
     if (found := solution.occupancy) is None:
         return {}
-    columns = _columns(solution, found.series, 1 if solution.plan.case.pauli != "off" else None)
+    most = 1 if solution.plan.case.pauli != "off" else None
+    columns = _columns(solution, found.series, most, DEVICES)
     if found.errors is not None:
         columns["_error"] = found.errors @ solution.plan.design.weights
     named = {f"occupancy{suffix}": values for suffix, values in columns.items()}
@@ -29,17 +31,20 @@ def occupancy_of(solution: Solution) -> dict[str, Array]:
 def phonons_of(solution: Solution) -> pl.DataFrame:
     if (found := solution.phonons) is None:
         return no_phonons()
-    columns = {f"occupation{end}": x for end, x in _columns(solution, found.series, None).items()}
+    by_suffix = _columns(solution, found.series, None, FEW_DEVICES)
+    columns = {f"occupation{suffix}": values for suffix, values in by_suffix.items()}
     return pl.DataFrame({"branch": found.branch, "qx": found.qx, "qy": found.qy} | columns)
 
 
-def _columns(solution: Solution, series: Series, most: float | None) -> dict[str, Array]:
+def _columns(
+    solution: Solution, series: Series, most: float | None, count: int
+) -> dict[str, Array]:
     """The columns by suffix. The surrogate of the moments carries f from the nodes to devices."""
     case, design = solution.plan.case, solution.plan.design
     if not case.uncertain:
         return {"": series.values[:, 0], "_stderr": np.sqrt(series.variance[:, 0])}
     population = Population(case)
-    devices = population.quadrature(DEVICES)
+    devices = population.quadrature(count)
     if solution.regression and (design.method == "adaptive" or has_joint(case)):
         analysis, terms = solution.regression.linear_map(case, design.values, devices.inputs)
     else:

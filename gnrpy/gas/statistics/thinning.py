@@ -28,13 +28,18 @@ def thinned(solution: Solution, pause: Pause) -> Solution:
         return solution
     values = np.hstack([series.values for series in solution.history.values()])
     values /= ALLOWED * case.tolerance * np.abs(values).max(axis=0) + 1e-300
+
+    def misses(first: int, last: int, stride: int) -> bool:
+        shares = (time[first:last:stride, None] - time[first]) / (time[last] - time[first])
+        line = values[first] + shares * (values[last] - values[first])
+        return bool(np.abs(values[first:last:stride] - line).max() > 1)
+
     kept, unsure = {0, len(time) - 1}, [(0, len(time) - 1)]
     while unsure:
         pause()
         first, last = unsure.pop()
-        shares = (time[first:last, None] - time[first]) / (time[last] - time[first])
-        line = values[first] + shares * (values[last] - values[first])
-        if np.abs(values[first:last] - line).max() > 1:
+        # A few rows mostly tell, at a small part of the cost.
+        if misses(first, last, 1 + (last - first) // 100) or misses(first, last, 1):
             cuts = sorted({first + (last - first) * part // _PARTS for part in range(_PARTS + 1)})
             kept.update(cuts)
             unsure += [(a, b) for a, b in pairwise(cuts) if b > a + 1]

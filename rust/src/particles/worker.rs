@@ -5,7 +5,6 @@ use super::clock::{event, waiting};
 use super::collide::Collide;
 use super::grid::Grid;
 use super::moments::Sums;
-use super::node::Node;
 use super::pairs::{Room, Round};
 use super::queue::Queue;
 use super::sample::SumRuns;
@@ -70,7 +69,8 @@ impl Worker {
     fn work(&mut self, stage: &Stage, block: &mut Block, next: [Ahead; 2]) {
         block.moves.iter_mut().chain(&mut block.exchanges).for_each(Queue::clear);
         if stage.rounds > 0 {
-            self.pair(stage, block);
+            block.settle();
+            stage.model.level.run(Round { block, stage, room: &mut self.room });
         }
         if stage.rounds > 1 {
             return;
@@ -79,27 +79,6 @@ impl Worker {
             self.open_window(stage, block, next);
         }
         self.collide(stage, block);
-    }
-
-    fn pair(&mut self, stage: &Stage, block: &mut Block) {
-        let (Model { scheme, nodes, seed, level, .. }, window) = (stage.model, &stage.clock.window);
-        block.settle();
-        for (node, Node { scattering, coulomb, .. }) in nodes.iter().enumerate() {
-            let Some(coulomb) = *coulomb else { continue };
-            level.run(Round {
-                block,
-                node,
-                band: scattering.band,
-                coulomb,
-                frame: stage.opening[node],
-                grid: &stage.grids[node],
-                excludes: scheme.pauli != Pauli::Off,
-                interval: stage.clock.duration / scheme.rounds(window) as f32,
-                seed: *seed,
-                counter: [window.start, stage.rounds],
-                room: &mut self.room,
-            });
-        }
     }
 
     /// Records a block's moments without starting a window.
