@@ -26,6 +26,8 @@ CALLS: dict[str, tuple[Callable[[], Work], int, int]] = {
     "oxide": (partial(calls.run, **calls.OXIDE), 7, 1),
     "large": (partial(calls.run, particles=1e7), 5, 1),
     "steady": (partial(calls.run, solver="steady"), 15, 15),
+    "9-AGNR": (partial(calls.run, solver="steady", dimer_lines=9), 15, 15),
+    "57-AGNR": (partial(calls.run, solver="steady", dimer_lines=57), 15, 5),
     "sweep": (lambda: calls.steady_sweep, 11, 1),
     "history": (
         partial(calls.run, solver="harmonics", duration=30, width="uniform(6.5, 7.5)"),
@@ -43,8 +45,10 @@ CALLS: dict[str, tuple[Callable[[], Work], int, int]] = {
     "readme": (calls.readme_fit, 9, 1),
     "loop": (calls.loop_fit, 5, 1),
 }
+#: The ribbons' targets, as multiples of the earlier commit's default steady solve.
+RIBBONS = {"9-AGNR": 2, "57-AGNR": 15}
 #: The earlier commit is given these in place of features that it may lack.
-RIVALS = dict.fromkeys(calls.EFFECTS, "particles")
+RIVALS = dict.fromkeys(calls.EFFECTS, "particles") | dict.fromkeys(RIBBONS, "steady")
 
 
 def built(commit: str) -> Path:
@@ -90,9 +94,11 @@ def compare(commit: str, names: list[str]) -> None:
         for name in names:
             rival = RIVALS.get(name, name)
             turns = [(seconds(old, rival), seconds(new, name)) for _ in range(CALLS[name][1])]
-            report(
-                f"{commit}'s {rival} / this tree's {name}", *map(median, zip(*turns, strict=True))
-            )
+            before, now = map(median, zip(*turns, strict=True))
+            if name in RIBBONS:
+                report(f"{name} / {commit}'s {rival}", now, before, f"at most {RIBBONS[name]}")
+            else:
+                report(f"{commit}'s {rival} / this tree's {name}", before, now)
 
 
 if __name__ == "__main__":

@@ -113,6 +113,15 @@ def interactions() -> None:
     report("both effects: NumPy baseline / two threads", theirs, *medians(run(**both)), "aim 200")
 
 
+def ribbons() -> None:
+    """Armchair ribbons. `release` has their targets."""
+    steady = partial(run, threads=1, solver="steady")
+    for lines in (9, 57, 100, 200, 400):
+        times = medians(steady(dimer_lines=lines), steady(), repeats=21 if lines < 100 else 3)
+        memory = peak_bytes(dimer_lines=lines, solver="steady", threads=1) / 1e6
+        report(f"{lines}-AGNR / default, steady", *times, f"{memory:.0f} MB")
+
+
 def substrate() -> None:
     for solver, target, repeats in (("particles", 8, 5), ("steady", 4, 41)):
         times = medians(run(solver=solver, **OXIDE), run(solver=solver), repeats=repeats)
@@ -253,7 +262,7 @@ def release() -> None:
         "hall",
         "output",
     ]
-    names += ["ribbons", "readme", "loop"]
+    names += ["9-AGNR", "57-AGNR", "ribbons", "readme", "loop"]
     subprocess.run(
         [sys.executable, Path(__file__).with_name("compare.py"), "bfa98d2", *names], check=True
     )
@@ -272,6 +281,7 @@ BENCHES = [
     check,
     drives,
     interactions,
+    ribbons,
     substrate,
     fitting,
     biases,

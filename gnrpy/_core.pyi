@@ -18,6 +18,8 @@ GROUPS: int
 CHARGE: float
 HBAR: float
 BOLTZMANN: float
+#: In nm. An armchair ribbon of N dimer lines is N + 1 times as wide.
+DIMER_SPACING: float
 #: The settings that the density depends on. Rust reads them through this list.
 DENSITY_INPUTS: list[str]
 #: Mobilities are tabulated over the scaled Fermi level asinh((μ − ε₀)/(`LEVEL_SCALE` k_BT)).
@@ -33,6 +35,9 @@ def simd_levels() -> list[str]:
 
 def bands(settings: Mapping[str, NDArray[np.float64]]) -> list[NDArray[np.float64]]:
     """By point: the band edge ε₀ in eV, and ħv_F in eV·nm."""
+
+def subband_edges(settings: dict[str, float]) -> list[float]:
+    """The edges of an armchair ribbon's subbands in eV, lowest first."""
 
 def densities(settings: Mapping[str, NDArray[np.float64]], count: int) -> NDArray[np.float64]:
     """The electron density in 1/cm² at `count` points."""
@@ -115,7 +120,7 @@ class Answer(TypedDict):
     harmonics: int
     snapshots: list[NDArray[np.float64]]
     #: Of a steady state or a last cycle, with details: each channel's power and its error, and
-    #: the flat triples of an energy, the occupancy there and its error.
+    #: flat rows of an energy, the occupancy there, its error and the subband.
     powers: list[tuple[str, list[float]]] | None
     occupancy: NDArray[np.float64] | None
 

@@ -16,7 +16,7 @@ from gnrpy.device.biases import Biases
 from gnrpy.device.geometry import Layers, gate_capacitances
 from gnrpy.device.traps import gate_range, has_traps
 from gnrpy.errors import InputError, Problems, shown
-from gnrpy.gas.arguments import IDLE_WHEN_STEADY, NUMERICS, Idle, held_steady
+from gnrpy.gas.arguments import IDLE_WHEN_STEADY, NUMERICS, Idle, held_steady, refuse_subbands
 from gnrpy.gas.model.model_warnings import without_cooling
 from gnrpy.gas.model.nodes import ELASTIC, facts_of, nodes_of, numbers_of
 from gnrpy.uncertainty.population import Inputs, Population, count_of, points_in
@@ -42,6 +42,7 @@ HIGHEST_LEVEL = 4.0
 
 def transistor_case(case: Case, given: Collection[str]) -> Case:
     """Validates a transistor's case. `given` names the settings passed beside the voltages."""
+    refuse_subbands(case, "a transistor")
     problems = Problems()
     if case.length is None:
         problems.append('length is missing. Give that of the channel, as in length = "10 µm".')
@@ -100,6 +101,7 @@ def sheet_case(case: Case, given: Collection[str], problems: Problems, unused: l
     """Reports the `problems`, then resets `unused` and the settings only the uniform gas has."""
     if "solver" in given and case.solver != "steady":
         problems.append(f'solver = "{case.solver}": a sheet uses steady. Leave solver out.')
+    refuse_subbands(case, "a sheet")
     problems.report()
     of_the_gas = (*SET_BY_VOLTAGES, "method", "snapshots")
     names = (*unused, *of_the_gas, "phonon_update", "occupancy")

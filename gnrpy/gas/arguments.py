@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 
 from gnrpy.atomic import PathLike
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import IN_TIME, OF_TRANSISTORS, PHYSICAL, SETTINGS, Case, setting_name
 from gnrpy.core.inputs.rules import INTERACTIONS
 from gnrpy.core.inputs.traces import NEEDS, Trace
@@ -65,6 +66,7 @@ def held_steady(case: Case, what: str) -> Case:
             f"drive = {case.drive} is a field in time, and {what} has only steady states. Leave "
             "drive out, or use simulate. For a weak wave, linear_response takes a frequency."
         )
+    refuse_subbands(case, what)
     for name, effect in INTERACTIONS.items():
         if (value := getattr(case, name)) != 0:
             raise InputError(
@@ -72,6 +74,15 @@ def held_steady(case: Case, what: str) -> Case:
                 f"particles, which alone follow those. Leave {name} out, or use simulate."
             )
     return case.without(IN_TIME).replace(solver="steady")
+
+
+def refuse_subbands(given: Case | Collection[str], what: str) -> None:
+    """Takes the case of a device or a fit, which is `what`, or the names of some settings."""
+    if given.dimer_lines if isinstance(given, Case) else DIMER_LINES in given:
+        raise InputError(
+            f"dimer_lines gives a ribbon with subbands, and {what} has only the paper's band. Use "
+            "simulate or sweep for that ribbon, or give a width, perhaps with its band_gap."
+        )
 
 
 def _idle_in_time(case: Case) -> Idle:

@@ -33,6 +33,7 @@ _OTHER_UNITS = {
     "kx": "1/nm",
     "ky": "1/nm",
     "occupancy": "1",
+    "subband": "1",
     "qx": "1/nm",
     "qy": "1/nm",
     "occupation": "1",

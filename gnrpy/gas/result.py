@@ -154,7 +154,8 @@ class Result(Outcome):
         """Draws "moments" over time, "snapshots" of f(k), "sobol" indices, or "all" of those.
 
         "spectrum" is the response to a drive, "phonons" their occupation, and "occupancy" the
-        steady f against the energy. A "histogram" shows how the devices scatter, with the limits of
+        steady f against the energy. An armchair ribbon has "subbands", or "families" if its
+        `dimer_lines` is uncertain. A "histogram" shows how the devices scatter, with the limits of
         any `spec`. `log` names the logarithmic axes, as in "x,y", and `size` is "page" or "column".
         """
         from gnrpy.gas.figures.runs import run_figure

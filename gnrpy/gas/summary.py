@@ -22,7 +22,7 @@ from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import Coded
 from gnrpy.gas.labels import CHANNELS, label_of, special_quantities
 from gnrpy.gas.model.drive import is_in_time, is_transient
-from gnrpy.gas.model.nodes import is_at_rest
+from gnrpy.gas.model.nodes import is_at_rest, ribbon_width
 from gnrpy.gas.model.observables import HARMONICS, KNOWN, POWERS, is_response
 from gnrpy.gas.result import Result
 from gnrpy.uncertainty.summary import measurements, ranking
@@ -38,6 +38,13 @@ def run_summary(result: Result, spec: Spec, width: int) -> Parts:
     yield from measurements([result])
     if isinstance(case.drive, Trace) and (source := result.diagnostics["sources"]["drive"]):
         yield line(f"drive is {source}.")
+    if isinstance(case.dimer_lines, int):
+        first, second = result.diagnostics["subband_edges"][:2]
+        yield line(
+            f"\n{case.dimer_lines}-AGNR: {ribbon_width(case.dimer_lines):.3g} nm wide, with a gap "
+            f"of {2 * first:.3g} eV. Its second subband starts {second - first:.3g} eV above the "
+            "first."
+        )
     heading = _heading(result, row)
     yield line(f"\n{heading} (partial run)" if result.partial else f"\n{heading}", "bold")
 
@@ -225,9 +232,8 @@ def _notes(result: Result, checked: bool, largest_error: float | None) -> list[s
         notes = [f"Error is the estimated error of the discretisation{sampled}."]
         if largest_error is not None:
             notes = [f"The numerical error of the values is at most {percentage(largest_error)}."]
-        cost = (
-            f"{diagnostics['cells']} cells, {diagnostics['harmonics']} harmonics{points} {cost})."
-        )
+        across = " in energy" if case.dimer_lines else f", {diagnostics['harmonics']} harmonics"
+        cost = f"{diagnostics['cells']} cells{across}{points} {cost})."
     if case.uncertain:
         notes.append("Spread is the standard deviation that the inputs cause, without the noise.")
     return [*notes, cost]

@@ -4,11 +4,12 @@ from itertools import product
 
 import polars as pl
 
-from gnrpy.core.inputs.case import PHYSICAL, RIVALS, Case, as_kind, setting_name
+from gnrpy.core.inputs.case import PHYSICAL, RIVALS, Case, as_kind, meant_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list
 from gnrpy.core.inputs.substrates import CONSTANTS
 from gnrpy.core.inputs.vary import MOST_POINTS, read_vary
 from gnrpy.errors import Coded, InputError, Problems, coded, concerning, shown
+from gnrpy.gas.arguments import refuse_subbands
 from gnrpy.gas.model.nodes import substrates_among
 from gnrpy.lab.gas_fits.data import read_length
 from gnrpy.lab.gas_fits.resistance import RESISTANCE
@@ -43,6 +44,7 @@ def predicted_points(
         vary = dict(("field_x", fields) if k == "voltage" else (k, v) for k, v in vary.items())
     varied = read_vary(vary.items()) if vary else {}
     fixed = {setting_name(key) for key in settings} - {"pauli", "tolerance", "quantiles"}
+    refuse_subbands({*map(meant_setting, settings, zip(settings.values())), *varied}, "a fit")
     if others := sorted({*fixed, *varied} - {*PHYSICAL, *_CHOICES}):
         raise InputError(
             f"{others[0]} cannot change in a prediction, which uses the steady solver. Change "

@@ -6,26 +6,30 @@ has the same quantile.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, reduce
 from statistics import NormalDist
 from typing import Self
 
 import numpy as np
 
 from gnrpy.core.arrays import Array, Integers, Mask
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import JOINT, PHYSICAL, Case, groups_of
 from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
 from gnrpy.core.inputs.kinds import read_count
 from gnrpy.core.inputs.rules import check_together
 from gnrpy.errors import Problems
 from gnrpy.uncertainty.chaos.families import normal_scores, pairings, quantiles_of, support_of
+from gnrpy.uncertainty.whole_numbers import rounded
 
 #: Statistics cover scores up to `FARTHEST`. A device beyond `FAR_OUT` counts as far out in a tail.
 FARTHEST, FAR_OUT = 5.0, 4.5
 #: The most combinations of measured values that are enumerated instead of sampled.
 MOST_COUNTED = 2**16
+#: The fewest devices that stand for the other inputs in each row of `dimer_lines`.
+LEAST_IN_A_ROW = 256
 _SCORES = np.linspace(-6, 6, 4801)
 
 Inputs = dict[str, Array]
@@ -48,16 +52,58 @@ class WeightedDevices:
     def alike(cls, inputs: Inputs, count: int) -> Self:
         return cls(inputs, np.full(count, 1 / count), np.zeros(count, dtype=bool))
 
+    def crossed(self, other: Self) -> Self:
+        """Each of these devices with each of the `other`, which change fastest."""
+        far_out = np.logical_or.outer(self.far_out, other.far_out).ravel()
+        weights = np.outer(self.weights, other.weights).ravel()
+        return type(self)(crossed(self.inputs, other.inputs), weights, far_out)
+
 
 class Population:
     def __init__(self, case: Case) -> None:
         self.laws = case.uncertain
         self.groups = groups_of(case)
         self.joint = self.groups.get(JOINT, [])
+        self._case = case
+        #: The group with `dimer_lines`, if that is uncertain. Each of its `rows` is solved apart.
+        self.row_group = next((x for x, names in self.groups.items() if DIMER_LINES in names), None)
         #: For each group, whether its distribution is unbounded.
         self.unbounded = np.array(
-            [math.isinf(np.ptp(support_of(self.laws[first]))) for first, *_ in self.groups.values()]
+            [math.isinf(np.ptp(self.support(first))) for first, *_ in self.groups.values()], bool
         )
+
+    def support(self, name: str) -> tuple[float, float]:
+        if name == DIMER_LINES and not isinstance(self.laws[name], Empirical):
+            numbers = rounded(self.laws[name])[0]
+            return numbers[0], numbers[-1]
+        return support_of(self.laws[name])
+
+    def _distinct(self, group: str) -> WeightedDevices:
+        """All the values of a group that is measured or whole."""
+        if group in self._measured:
+            rows, weights = np.unique(self._measured[group], axis=0, return_counts=True)
+            columns = dict(zip(self.groups[group], rows.T, strict=True))
+            return WeightedDevices(columns, weights / weights.sum(), weights < 0)
+        numbers, shares = rounded(self.laws[group])
+        return WeightedDevices({group: numbers}, shares, shares < 0)
+
+    @cached_property
+    def rows(self) -> WeightedDevices | None:
+        return self._distinct(self.row_group) if self.row_group else None
+
+    @cached_property
+    def case_in_a_row(self) -> Case:
+        first = {name: x[0] for name, x in self.rows.inputs.items()} if self.rows else {}
+        return self._case.assuming(**first)
+
+    @cached_property
+    def others(self) -> "Population":
+        """That of the inputs which vary within each of the `rows`."""
+        return Population(self.case_in_a_row)
+
+    def _each_row(self, devices: Callable[[int], WeightedDevices], count: int) -> WeightedDevices:
+        assert self.rows
+        return devices(max(count // len(self.rows.weights), LEAST_IN_A_ROW)).crossed(self.rows)
 
     @cached_property
     def _measured(self) -> dict[str, Array]:
@@ -101,14 +147,17 @@ class Population:
         return self._in_range(inputs) if held else {name: inputs[name] for name in self.laws}
 
     def _in_range(self, inputs: Inputs) -> Inputs:
-        return {n: inputs[n].clip(PHYSICAL[n].low, PHYSICAL[n].high) for n in self.laws}
+        held = {n: inputs[n].clip(PHYSICAL[n].low, PHYSICAL[n].high) for n in self.laws}
+        if self.row_group:
+            held[DIMER_LINES] = held[DIMER_LINES].round().clip(*self.support(DIMER_LINES))
+        return held
 
     def ranges(self, score: float) -> dict[str, tuple[float, float]]:
         """The range of each input. An unbounded one is cut off at ±`score`."""
         ends = self.at(np.outer([-score, score], np.ones(len(self.groups))))
         ranges = {}
-        for name, law in self.laws.items():
-            low, high = support_of(law)
+        for name in self.laws:
+            low, high = self.support(name)
             allowed = max(low, PHYSICAL[name].low), min(high, PHYSICAL[name].high)
             ranges[name] = (ends[name][0], ends[name][1]) if math.isinf(high - low) else allowed
         return ranges
@@ -146,19 +195,14 @@ class Population:
 
     @cached_property
     def counted(self) -> WeightedDevices | None:
-        """Every distinct device, if all inputs are measured values and there are not too many."""
-        if len(self._measured) < len(self.groups):
+        """Every distinct device, if all inputs are measured or whole and there are not too many."""
+        if set(self.groups) - {*self._measured, self.row_group}:
             return None
-        distinct = [np.unique(rows, axis=0, return_counts=True) for rows in self._measured.values()]
-        if math.prod(len(counts) for _, counts in distinct) > MOST_COUNTED:
+        distinct = list(map(self._distinct, self.groups))
+        if math.prod(len(one.weights) for one in distinct) > MOST_COUNTED:
             return None
-        indices = np.indices([len(counts) for _, counts in distinct]).reshape(len(distinct), -1)
-        inputs: Inputs = {}
-        weights = np.ones(indices.shape[1])
-        for names, (rows, counts), at in zip(self.groups.values(), distinct, indices, strict=True):
-            inputs.update(zip(names, rows[at].T, strict=True))
-            weights *= counts[at]
-        return WeightedDevices(self._in_range(inputs), weights / weights.sum(), weights < 0)
+        devices = reduce(WeightedDevices.crossed, distinct)
+        return replace(devices, inputs=self._in_range(devices.inputs))
 
     def equally_likely(self, count: int) -> Inputs:
         """A Latin hypercube of `count` equally likely devices, at the midpoints of its strata."""
@@ -166,10 +210,20 @@ class Population:
         orders = pairings(count, len(self.groups))
         return self.at_shares(np.column_stack([midpoints[order] for order in orders]))
 
+    def for_counting(self, count: int) -> WeightedDevices:
+        """Every device, or else about `count`. In each of any `rows` they are equally likely."""
+        if self.counted:
+            return self.counted
+        if self.rows:
+            return self._each_row(self.others.for_counting, count)
+        return WeightedDevices.alike(self.equally_likely(count), count)
+
     def quadrature(self, count: int) -> WeightedDevices:
         """About `count` weighted devices. The tails are oversampled, and weighted down."""
         if self.counted:
             return self.counted
+        if self.rows:
+            return self._each_row(self.others.quadrature, count)
         if len(self.groups) == 1:
             scores = np.linspace(-FARTHEST, FARTHEST, min(count, 8000))[:, None]
             weights = np.exp(-(scores[:, 0] ** 2) / 2)
@@ -216,6 +270,12 @@ def part_of(inputs: Inputs, which: slice | Mask | Integers) -> Inputs:
 
 def joined(*parts: Inputs) -> Inputs:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def crossed(slow: Inputs, fast: Inputs) -> Inputs:
+    """Each device of one set of inputs with each of another."""
+    repeated = {name: values.repeat(count_of(fast)) for name, values in slow.items()}
+    return repeated | {name: np.tile(values, count_of(slow)) for name, values in fast.items()}
 
 
 def far_apart(points: Array, count: int, first: int = 0) -> list[int]:

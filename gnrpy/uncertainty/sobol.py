@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from gnrpy.core.arrays import Array
-from gnrpy.uncertainty.population import Inputs, Population, even_scores
+from gnrpy.uncertainty.population import LEAST_IN_A_ROW, Inputs, Population, crossed, even_scores
 
 #: The number of independent sets of devices. The scatter between sets gives the indices' error.
 SETS = 8
@@ -37,11 +37,33 @@ class Indices:
 
 def paired_devices(population: Population, count: int) -> Inputs:
     """Saltelli's design: samples A and B, then for each group A with that group taken from B."""
+    if rows := population.rows:
+        each = 2 ** max(count // len(rows.weights), LEAST_IN_A_ROW).bit_length()
+        return crossed(paired_devices(population.others, each), rows.inputs)
     groups = len(population.groups)
     scores = np.vstack([even_scores(count // SETS, 2 * groups, 10 + n) for n in range(SETS)])
     first, second = scores[:, :groups], scores[:, groups:]
     mixed = [np.where(np.arange(groups) == group, second, first) for group in range(groups)]
     return population.at(np.vstack([first, second, *mixed]))
+
+
+def indices_over(population: Population, values: Array) -> Indices:
+    """The indices of each group, from each row's values at the `paired_devices`."""
+    if not (rows := population.rows):
+        return indices_of(values, len(population.groups))
+    # The sums over the population's rows are exact, and only the other inputs are sampled.
+    weights, position = rows.weights, list(population.groups).index(population.row_group or "")
+    values = values / np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+    values = values.reshape(len(values), len(population.groups) + 1, SETS, -1, len(weights))
+    values = values.swapaxes(0, 1)
+    values = values - (values[:2] @ weights).mean(axis=(0, 2, 3))[:, None, None, None]
+    means = values @ weights
+    within = values[:2] - means[:2, ..., None]
+    firsts = (means[1] * (means[2:] - means[0])).mean(axis=-1)
+    totals = ((values[2:] - values[0]) ** 2 @ weights).mean(axis=-1) / 2
+    own = within.mean(axis=(0, 3)) ** 2 @ weights, (within**2 @ weights).mean(axis=(0, 3))
+    parts = [np.insert(x, position, y, axis=0) for x, y in zip((firsts, totals), own, strict=True)]
+    return _from_sets(np.stack(parts), (values[:2] ** 2 @ weights).mean(axis=(0, 3)))
 
 
 def indices_of(values: Array, groups: int) -> Indices:
@@ -53,6 +75,10 @@ def indices_of(values: Array, groups: int) -> Indices:
     # These are indexed by row and set.
     variance = (first**2 + second**2).mean(axis=-1) / 2
     parts = np.stack([(second * changes).mean(axis=-1), (changes**2).mean(axis=-1) / 2])
+    return _from_sets(parts, variance)
+
+
+def _from_sets(parts: Array, variance: Array) -> Indices:
     whole = variance.mean(axis=-1)
     whole = np.where(whole > 0, whole, np.nan)
     shares = parts.mean(axis=-1) / whole

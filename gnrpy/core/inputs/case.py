@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from gnrpy.atomic import PathLike, as_path
+from gnrpy.core.inputs.armchair import DIMER_LINES, RIBBON_DEFAULTS, number_in_name
 from gnrpy.core.inputs.casefile import Entry, read_entries
 from gnrpy.core.inputs.distributions import Distribution, Empirical, JointColumn
 from gnrpy.core.inputs.kinds import Quantity, WithUnit, check_has_unit
@@ -101,13 +102,13 @@ class Case(Settings):
     ) -> None:
         values, given = (vars(base).copy(), set(base.given)) if base else (DEFAULTS.copy(), set())
         for layer in layers:
+            usual = defaults_under(values)
             for group in _ALTERNATIVES:
                 if any(layer.get(name) is not None for name in group):
                     values |= dict.fromkeys(group)
                     given.difference_update(group)
             if layer.get("substrate", values["substrate"]) != values["substrate"]:
                 values |= {name: None for name, x in values.items() if isinstance(x, Pinned)}
-            usual = defaults_under(values)
             values |= layer
             given = given.difference(layer) | _chosen_in(layer)
             moved = defaults_under(values).items()
@@ -161,16 +162,17 @@ OF_TRANSISTORS = tuple(name for name, setting in SETTINGS.items() if setting.gro
 #: Those that only a history has.
 IN_TIME = tuple(name for name, setting in SETTINGS.items() if setting.group == "Drive and start")
 JOINT = "joint"
-_MAY_BE_NULL = ("fermi_energy", "snapshots")
+_MAY_BE_NULL = ("width", "fermi_energy", "snapshots")
 #: Groups of alternative settings: giving one clears the others.
 _ALTERNATIVES = (
+    ("width", DIMER_LINES),
     ("density", "fermi_energy"),
     ("band_gap", "gap_constant"),
     ("gate_capacitance", "oxide_thickness", "gate_stack"),
     ("second_gate_capacitance", "second_gate_stack"),
 )
 #: For each numeric setting with a numeric alternative, that alternative.
-RIVALS = {a: b for group in _ALTERNATIVES[:3] for a, b in (group[:2], group[1::-1])}
+RIVALS = {a: b for group in _ALTERNATIVES[:4] for a, b in (group[:2], group[1::-1])}
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
 #: Arguments that are not settings, with the commands that take them.
 _ARGUMENTS = {
@@ -217,7 +219,11 @@ def has_gate(case: Case) -> bool:
 
 def defaults_under(settings: Mapping[str, object]) -> dict[str, object]:
     """The defaults that depend on other settings."""
-    return {"field_x": DEFAULTS["field_x"] if settings.get("drive", "none") == "none" else 0.0}
+    is_ribbon = settings.get(DIMER_LINES) is not None
+    return {
+        "field_x": DEFAULTS["field_x"] if settings.get("drive", "none") == "none" else 0.0,
+        **{name: x if is_ribbon else DEFAULTS[name] for name, x in RIBBON_DEFAULTS.items()},
+    }
 
 
 def _chosen_in(layer: Mapping[str, object]) -> set[str]:
@@ -259,6 +265,12 @@ def setting_name(key: object) -> str:
     raise InputError(f"there is no setting {shown(key)}. {hint}")
 
 
+def meant_setting(key: object, values: Iterable[object]) -> str:
+    """The name of a setting that has these values. A width such as "9-AGNR" means `dimer_lines`."""
+    name = setting_name(key)
+    return DIMER_LINES if name == "width" and all(map(number_in_name, values)) else name
+
+
 def read_setting(name: str, value: object, folder: Path = Path()) -> object:
     try:
         return SETTINGS[name].kind.read(value, name, folder)
@@ -288,7 +300,7 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
     unset = set()
     for location, key, value in entries:
         with problems.collect(location):
-            name = setting_name(key)
+            name = meant_setting(key, [value])
             if name in values:
                 raise InputError(
                     f"{name} is given twice, the second time as {shown(value)}. Keep one."
@@ -302,10 +314,11 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
     for one, other in (pair for group in _ALTERNATIVES for pair in combinations(group, 2)):
         if one in values and other in values:
             problems.append(f"{one} and {other} are both given, but each sets the other. Keep one.")
-    if "fermi_energy" in unset and "density" not in values:
-        problems.append(
-            "fermi_energy is null, and no density stands in for it. Give one of the two."
-        )
+    for name in ("width", "fermi_energy"):
+        if name in unset and RIVALS[name] not in values:
+            problems.append(
+                f"{name} is null, and no {RIVALS[name]} stands in for it. Give one of the two."
+            )
     # A null clears an optional setting that a file or an earlier case gave.
     optional = {*CONSTANTS, *OF_TRANSISTORS, *IN_TIME}
     optional |= {"band_gap", "gap_constant", "thermal_resistance"}

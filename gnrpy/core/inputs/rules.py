@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from itertools import combinations
 from typing import Any, Literal
 
+from gnrpy.core.inputs.armchair import DIMER_LINES, ribbon_problems
 from gnrpy.core.inputs.distributions import JointColumn
 from gnrpy.core.inputs.kinds import short
 from gnrpy.core.inputs.substrates import CONSTANTS, PERMITTIVITIES, SURFACE_PHONONS, constant
@@ -52,6 +53,8 @@ def check_together(values: dict[str, Any], problems: Problems) -> None:
     _check_solver(values, known, problems)
     if known("drive"):
         _check_drive(values, known, problems)
+    if known(DIMER_LINES) and values[DIMER_LINES] is not None:
+        problems += ribbon_problems(values)
     _check_joint(values, problems)
     _check_numerics(values, known, problems)
 

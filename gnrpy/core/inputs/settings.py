@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
+from gnrpy.core.inputs.armchair import DimerLines
 from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.gate_stacks import Stack
 from gnrpy.core.inputs.kinds import Choice, Count, Kind, Quantity, Several
@@ -52,10 +53,15 @@ _TIME = Quantity("ps", 1e-5, 1e5, ("s",))
 
 @dataclass(frozen=True, init=False, repr=False)
 class Settings:
-    width: Value = _device(
+    width: Value | None = _device(
         7.0,
         _physical("nm", 0.5, 1e7, ("µm", "m", "cm"), infinite=True),
         "Width of the ribbon; inf is large-area graphene",
+    )
+    dimer_lines: Value | None = _device(
+        None,
+        DimerLines("", 5, 400, uncertain=True),
+        'N of an armchair ribbon with its subbands, in place of width; "9-AGNR" is 9',
     )
     fermi_energy: Value | None = _device(
         0.4,
@@ -138,7 +144,9 @@ class Settings:
         "Of optical and K phonons, which then heat; 0 keeps them at the lattice temperature",
     )
     edge_defect_density: Value = _material(
-        1e-3, _physical("1/nm", 0, 100, ("1/cm", "1/m")), "Defects per length of edge; 0 is off"
+        1e-3,
+        _physical("1/nm", 0, 100, ("1/cm", "1/m")),
+        "Defects per length of edge; 0 is off, as with dimer_lines unless given",
     )
     edge_potential: Value = _material(
         4.56,

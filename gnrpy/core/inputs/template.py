@@ -20,6 +20,7 @@ _INTRODUCTION = """\
 # loguniform(low, high) and empirical(widths.csv).
 """
 _EXAMPLES = {
+    "dimer_lines": 9,
     "density": 5e12,
     "drive": '"pulse"',
     "drive_field": 1,

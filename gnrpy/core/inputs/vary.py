@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import partial
 from typing import TypeGuard
 
-from gnrpy.core.inputs.case import SETTINGS, read_setting, setting_name
+from gnrpy.core.inputs.case import SETTINGS, meant_setting, read_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list, check_has_unit
 from gnrpy.core.inputs.laws import is_law
 from gnrpy.errors import InputError, Problems, shown
@@ -43,6 +43,7 @@ def read_vary(entries: Iterable[tuple[str, object]]) -> dict[str, list[object]]:
                 raise InputError(f"{name}: {error}") from None
             if not items:
                 raise InputError(f"{name} has no values. Give at least one.")
+            name = meant_setting(name, items)
             varied[name] = []
             for item in items:
                 with problems.collect("vary: "):

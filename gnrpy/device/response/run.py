@@ -30,6 +30,7 @@ from gnrpy.device.traps import effective_gates
 from gnrpy.errors import warn_of
 from gnrpy.gas.arguments import case_of, given_names, warn_of_idle
 from gnrpy.gas.model.forward import Solver
+from gnrpy.gas.model.model_warnings import narrow_warnings
 from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.input_warnings import input_warnings
 from gnrpy.uncertainty.population import Population, count_of, joined, part_of, sources_of
@@ -122,7 +123,11 @@ def response_of(case: Case, points: Points, solver: Solver, advance: Advance) ->
         "seconds": time.perf_counter() - started,
         "threads": solver.threads,
     }
-    warnings = [*input_warnings(case), *sheet_warnings(findings, case, solver)]
+    warnings = [
+        *input_warnings(case),
+        *narrow_warnings(case),
+        *sheet_warnings(findings, case, solver),
+    ]
     return Response(case, pl.concat(parts).sort("row").drop("row"), warnings, diagnostics)
 
 

@@ -33,6 +33,7 @@ from gnrpy.device.transistor.result import Curves
 from gnrpy.errors import Coded, ConvergenceError, coded, warn_of
 from gnrpy.gas.arguments import case_of, given_names, warn_of_idle
 from gnrpy.gas.model.forward import Solver
+from gnrpy.gas.model.model_warnings import narrow_warnings
 from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.input_warnings import input_warnings
 from gnrpy.uncertainty.population import Population, count_of, part_of, sources_of
@@ -210,7 +211,11 @@ def curves_of(case: Case, gates: Array, drains: Array, solver: Solver, advance: 
             }
 
     solves, errors = solver.count + refinement.gas.linear_solves, np.concatenate(rows.errors)
-    warnings = [*input_warnings(case), *_shortfall(case, refinement, biases, errors)]
+    warnings = [
+        *input_warnings(case),
+        *narrow_warnings(case),
+        *_shortfall(case, refinement, biases, errors),
+    ]
     warnings += warnings_of(refinement, rows.typical, surveyed(case, biases))
     diagnostics = {
         **gate_facts(rows.devices, rows.counted.weights),

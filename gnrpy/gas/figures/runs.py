@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import SETTINGS, groups_of
 from gnrpy.core.inputs.template import stated
 from gnrpy.errors import InputError, shown
@@ -14,6 +14,7 @@ from gnrpy.gas.figures.axes import check_drawable, scaled_label, shown_observabl
 from gnrpy.gas.figures.histories import moments_section
 from gnrpy.gas.figures.occupancy import occupancy_section
 from gnrpy.gas.figures.phonons import phonon_section
+from gnrpy.gas.figures.ribbons import family_section, subband_section
 from gnrpy.gas.figures.snapshots import snapshot_sections
 from gnrpy.gas.figures.spectrum import spectrum_section
 from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
@@ -28,6 +29,11 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
     parts: dict[str, Callable[[], list[style.Section]]] = {
         "moments": lambda: [moments_section([result], [], options)]
     }
+    if DIMER_LINES in result.case.uncertain:
+        names = options.quantities or _usual(result)
+        parts["families"] = lambda: [family_section(result, names, options)]
+    elif result.case.dimer_lines and not result.occupancy.is_empty():
+        parts["subbands"] = lambda: [subband_section(result, options)]
     if result.case.uncertain:
         parts["histogram"] = lambda: [histogram_section(result, options, spec)]
     if len(groups_of(result.case)) > 1:
@@ -44,8 +50,8 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
         raise InputError(
             f"kind = {shown(kind)} is not a figure of this run. Use all, {', '.join(parts)}. "
             "A histogram needs an uncertain input, Sobol indices need two uncertain inputs, a "
-            "spectrum needs a drive, phonons a phonon_lifetime, and maps need the setting "
-            "snapshots."
+            "spectrum needs a drive, phonons a phonon_lifetime, subbands one number of dimer_lines "
+            "and families an uncertain one, and maps need the setting snapshots."
         )
     if spec and kind not in ("all", "histogram"):
         raise InputError(f'A spec is drawn in a histogram, not in "{kind}". Use that kind.')
@@ -54,7 +60,7 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
         # Without a history, the histogram says all that the moments would.
         replaced = "histogram" in parts and result.moments.is_empty()
         left_out = "moments" if replaced else "" if spec else "histogram"
-        kinds = [name for name in parts if name not in (left_out, "occupancy")]
+        kinds = [name for name in parts if name not in (left_out, "occupancy", "subbands")]
     return style.compose([section for name in kinds for section in parts[name]()], options.size)
 
 
@@ -95,10 +101,10 @@ def histogram_section(result: Result, options: Options, spec: Sequence[Condition
     surrogate = Surrogate(result, "A histogram")
     names = options.quantities or tuple(dict.fromkeys(c.name for c in spec)) or _usual(result)
     surrogate.check_known([*names, *(condition.name for condition in spec)])
-    devices = surrogate.devices(surrogate.population.equally_likely(DEVICES))[0]
+    devices = surrogate.population.for_counting(DEVICES)
     titles = {name: "expansion not converged" for name in names if surrogate.is_unconverged(name)}
     titles |= dict.fromkeys(result.diagnostics["unresolved"], "spread not resolved above the noise")
-    scatter = Scatter(devices, np.full(DEVICES, 1 / DEVICES), scaled_label, titles)
+    scatter = Scatter(surrogate.devices(devices.inputs)[0], devices.weights, scaled_label, titles)
     return scatter_section(scatter, names, options, spec)
 
 

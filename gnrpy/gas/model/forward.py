@@ -44,7 +44,7 @@ class Answers:
     hot: Array
     #: For each snapshot: the two indices and the occupancy of each occupied cell.
     snapshots: list[list[Array]]
-    #: Of a steady state with details: flat triples of an energy, the occupancy and its error.
+    #: Of a steady state with details: flat rows of an energy, f, its error and the subband.
     occupancies: list[Array | None]
     #: Of a driven history: the signed terms of the error of `velocity_x`, by row, term and node.
     deviations: Array | None = None
@@ -92,17 +92,17 @@ class Answers:
 
     def occupancy(self) -> Occupancy | None:
         """The steady occupancy, on energies that are as dense as the nodes' own cells."""
-        tables = [flat.reshape(-1, 3).T for flat in self.occupancies if flat is not None]
+        tables = [flat.reshape(-1, 4) for flat in self.occupancies if flat is not None]
         if not tables or len(tables) < len(self.nodes):
             return None
-        energies, values, errors = tables[0][0], tables[0][1, :, None], tables[0][2, :, None]
-        if len(tables) > 1:
-            energies = np.unique(np.sort(np.hstack([x[0] for x in tables]))[:: len(tables)])
-            values, errors = (
-                np.column_stack([np.interp(energies, x[0], x[part], right=0) for x in tables])
-                for part in (1, 2)
-            )
-        return Occupancy(energies, Series.exact(values), errors)
+        energies, values, errors, subbands = tables[0].T
+        if len(tables) == 1:
+            return Occupancy(energies, Series.exact(values[:, None]), errors[:, None], subbands)
+        count = int(max(table[-1, 3] for table in tables)) + 1
+        parts = [_on_shared_energies([x[x[:, 3] == n].T for x in tables]) for n in range(count)]
+        energies, values, errors = map(np.concatenate, zip(*parts, strict=True))
+        subbands = np.arange(float(count)).repeat([len(part[0]) for part in parts])
+        return Occupancy(energies, Series.exact(values), errors, subbands)
 
     @property
     def relative_error(self) -> float:
@@ -129,6 +129,22 @@ class Answers:
             f"{self.relative_error:.2g}, over tolerance = {tolerance:g}, and the solver cannot "
             "refine it further.",
         )
+
+
+def _on_shared_energies(tables: list[Array]) -> tuple[Array, Array, Array]:
+    """One subband's energies, and by node its f and error. A node may have no rows of it."""
+    known = [table[0] for table in tables if table.size]
+    energies = np.unique(np.sort(np.hstack(known))[:: len(known)])
+    values, errors = (
+        np.column_stack(
+            [
+                np.interp(energies, x[0], x[part], right=0) if x.size else 0 * energies
+                for x in tables
+            ]
+        )
+        for part in (1, 2)
+    )
+    return energies, values, errors
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,20 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
-from gnrpy.core.inputs.case import Case, interactions
+from gnrpy.core.inputs.armchair import DIMER_LINES
+from gnrpy.core.inputs.case import PHYSICAL, Case, interactions
+from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.rules import longest_step
 from gnrpy.errors import Coded, coded
 from gnrpy.gas.model.nodes import ELASTIC, Facts, facts_of
 from gnrpy.gas.model.observables import HIGHEST_HARMONIC
 from gnrpy.gas.model.plan import Plan
+from gnrpy.uncertainty.chaos.families import quantiles_of
 from gnrpy.uncertainty.input_warnings import input_warnings
 
 MOST_HOLES = 0.01
+#: In nm: the narrowest ribbon that the paper studies with its band.
+NARROWEST = 4
 MOST_HOT = 0.02
 #: The valence band starts to absorb at this share of twice the Fermi level.
 NEARLY_ABSORBED = 0.8
@@ -35,10 +40,27 @@ def model_warnings(plan: Plan) -> list[Coded]:
     return [
         *plan.design.notes,
         *input_warnings(plan.case),
+        *narrow_warnings(plan.case),
         *_holes(plan),
         *_cold_lattice(plan),
         *_of_the_drive(plan),
     ]
+
+
+def narrow_warnings(case: Case) -> list[Coded]:
+    """Warns of the paper's band where the median width is that of a few subbands."""
+    width = case.width
+    if isinstance(width, Distribution):
+        width = float(quantiles_of(width, np.array([0.5]))[0])
+    if width is None or width >= NARROWEST:
+        return []
+    nearest = max(round(width / _core.DIMER_SPACING) - 1, int(PHYSICAL[DIMER_LINES].low))
+    message = (
+        f"width = {width:.3g} nm is under {NARROWEST} nm, where a ribbon is a few subbands. The "
+        "paper's band is a sheet with a gap, and its mobility may be tens of times too high. For "
+        f"an armchair ribbon, give dimer_lines = {nearest} to simulate or sweep in place of width."
+    )
+    return [coded("narrow_ribbon", message)]
 
 
 def _of_the_drive(plan: Plan) -> list[Coded]:

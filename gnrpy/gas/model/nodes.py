@@ -8,6 +8,7 @@ import numpy as np
 
 from gnrpy import _core
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.substrates import CONSTANTS, constant
 from gnrpy.core.inputs.traces import Trace
@@ -77,6 +78,9 @@ def node_of(case: Case, point: Mapping[str, float]) -> Node:
 def numbers_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     """What Rust reads of a case's settings. A choice becomes a number that is there or not."""
     numbers = {name: settings[name] for name in PHYSICAL if settings[name] is not None}
+    if DIMER_LINES in numbers:
+        numbers[DIMER_LINES] = float(round(numbers[DIMER_LINES]))
+        numbers["width"] = ribbon_width(numbers[DIMER_LINES])
     if isinstance(drive := settings["drive"], Trace):
         numbers.setdefault("drive_field", drive.height)
     elif drive == "none":
@@ -84,6 +88,11 @@ def numbers_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     if settings["solver"] == "steady":
         numbers.pop("initial_temperature", None)
     return numbers | ({ELASTIC: 1.0} if settings["acoustic_scattering"] == "elastic" else {})
+
+
+def ribbon_width(dimer_lines: Any) -> Any:
+    """In nm, of one ribbon or of an array."""
+    return (dimer_lines + 1) * _core.DIMER_SPACING
 
 
 def nodes_of(cases: Sequence[Case], inputs: Inputs) -> list[Node]:
@@ -112,5 +121,7 @@ def density_and_width(case: Case, inputs: Inputs, count: int) -> tuple[Array, Ar
             # A distribution's far tails, which no node reaches, are clipped to the allowed range.
             value = np.clip(inputs[name], PHYSICAL[name].low, PHYSICAL[name].high)
         if value is not None:
-            settings[name] = np.broadcast_to(value, count)
+            settings[name] = np.broadcast_to(np.asarray(value, np.float64), count)
+    if DIMER_LINES in settings:
+        settings["width"] = ribbon_width(settings[DIMER_LINES])
     return _core.densities(settings, count), settings["width"]

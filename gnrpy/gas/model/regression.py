@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gnrpy._core import DENSITY_INPUTS
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import Case
 from gnrpy.gas.model.nodes import density_and_width
 from gnrpy.gas.model.observables import EMPTY_BAND, Observable, of_moment
@@ -39,7 +40,11 @@ def regressors(case: Case, inputs: Inputs) -> Inputs:
     Screening and Pauli exclusion depend on those inputs mostly through the density, which is
     computed exactly.
     """
-    if case.density is not None or not set(inputs) & set(DENSITY_INPUTS):
+    if (
+        case.density is not None
+        or DIMER_LINES in case.uncertain
+        or not set(inputs) & set(DENSITY_INPUTS)
+    ):
         return inputs
     density = density_and_width(case, inputs, count_of(inputs))[0]
     return inputs | {"density": np.maximum(density, EMPTY_BAND)}
@@ -133,29 +138,35 @@ class Regression:
         counted, weights = population.counted, 1 / leeway(population.tail_score(inputs))
         exact = counted is not None and bool((indices_in(inputs, counted.inputs) >= 0).all())
         polynomials = terms.evaluate(regressors(case, inputs))
-        design = (polynomials * weights).T
-        analysis = np.linalg.pinv(design) * weights
-        left_out = left_out_of(design)
+        blocks = [
+            (at, np.linalg.pinv(design) * weights[at], left_out_of(design))
+            for _, at in terms.blocks(inputs)
+            for design in [(polynomials[:, at] * weights[at]).T]
+        ]
 
         def fit(moment: str, series: Series) -> Fitted:
             outputs = Outputs.of(case, moment, inputs, series)
-            # Fitting the differences from one node keeps a constant exactly constant.
-            differences = outputs.values - outputs.values[:, :1]
-            coefficients = differences @ analysis.T
-            misses = differences - coefficients @ polynomials
-            coefficients[:, 0] += outputs.values[:, 0]
+            coefficients, (misses, unseen) = [], np.empty((2, *outputs.values.shape))
+            for at, analysis, left_out in blocks:
+                # Fitting the differences from one node keeps a constant exactly constant.
+                values = outputs.values[:, at]
+                differences = values - values[:, :1]
+                coefficients.append(differences @ analysis.T)
+                misses[:, at] = differences - coefficients[-1] @ polynomials[:, at]
+                unseen[:, at] = left_out((differences * weights[at]).T).T
+                coefficients[-1][:, 0] += values[:, 0]
             low, high = outputs.values.min(axis=1), outputs.values.max(axis=1)
             margin = (high - low) * min(max(FEW_NODES / len(weights), 0.2), 1)
             bounds = np.column_stack([low - margin, high + margin])
-            scatter = (left_out((differences * weights).T) ** 2).mean(axis=0)
+            scatter = (unseen**2).mean(axis=1)
             return Fitted(
                 logarithmic=outputs.logarithmic,
-                coefficients=coefficients,
+                coefficients=np.hstack(coefficients),
                 bounds=bounds,
                 corrections=misses if exact else misses[:, :0],
                 scatter=scatter,
                 misfit=np.where(scatter > 4 * outputs.noise, scatter - outputs.noise, 0.0),
-                noise=outputs.noise * (1 if exact else len(analysis) / len(weights)),
+                noise=outputs.noise * (1 if exact else len(polynomials) / len(weights)),
             )
 
         fits = ({name: fit(name, one) for name, one in part.items()} for part in (steady, history))
@@ -168,8 +179,14 @@ class Regression:
             return np.eye(len(indices)), (indices[:, None] == indices_in(nodes, devices)) * 1.0
         weights = 1 / leeway(Population(case).tail_score(nodes))
         design = self.terms.evaluate(regressors(case, nodes)) * weights
-        analysis = np.linalg.pinv(design) * weights[:, None]
-        return analysis, self.terms.evaluate(regressors(case, devices))
+        polynomials = self.terms.evaluate(regressors(case, devices))
+        blocks = list(zip(self.terms.blocks(nodes), self.terms.blocks(devices), strict=True))
+        size = len(blocks) * len(design)
+        analysis, terms = np.zeros((len(weights), size)), np.zeros((size, count_of(devices)))
+        for (own, solved), (_, wanted) in blocks:
+            analysis[solved, own] = np.linalg.pinv(design[:, solved]) * weights[solved, None]
+            terms[own, wanted] = polynomials[:, wanted]
+        return analysis, terms
 
     def moments(
         self, case: Case, inputs: Inputs, over_time: bool = False, rows: slice = slice(None)
@@ -179,9 +196,12 @@ class Regression:
         moments = {name: np.empty((len(fit.noise[rows]), count)) for name, fit in fits.items()}
         size = max(_VALUES_AT_ONCE // len(self.terms.degrees), 1)
         for part in (slice(first, first + size) for first in range(0, count, size)):
-            polynomials = self.terms.evaluate(regressors(case, part_of(inputs, part)))
-            for name, fit in fits.items():
-                moments[name][:, part] = fit.coefficients[rows] @ polynomials
+            devices = part_of(inputs, part)
+            polynomials = self.terms.evaluate(regressors(case, devices))
+            for own, at in self.terms.blocks(devices):
+                of_block = polynomials[:, at]
+                for name, fit in fits.items():
+                    moments[name][:, part][:, at] = fit.coefficients[rows, own] @ of_block
         indices = indices_in(self.exact_at, inputs) if self.exact_at else None
         for name, fit in fits.items():
             values, logarithmic = moments[name], fit.logarithmic[rows]

@@ -50,6 +50,8 @@ class Occupancy:
     series: Series
     #: The error of the discretisation by energy and node, or None for particles.
     errors: Array | None = None
+    #: The subband of each energy, from 0. Each has its own ascending energies.
+    subbands: Array | None = None
 
 
 @dataclass(frozen=True)

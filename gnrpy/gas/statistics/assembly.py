@@ -5,6 +5,7 @@ from time import monotonic
 
 import polars as pl
 
+from gnrpy import _core
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.traces import Trace
 from gnrpy.core.running.signals import Stop
@@ -61,6 +62,8 @@ def _result_of(solution: Solution, pause: Pause) -> Result:
         "method": design.method,
         "fermi_energy": plan.centre_facts.fermi_energy,
     }
+    if case.dimer_lines:
+        diagnostics["subband_edges"] = _core.subband_edges(plan.centre)
     if breakdown := tables.breakdown():
         diagnostics["breakdown"] = breakdown
     if case.uncertain:

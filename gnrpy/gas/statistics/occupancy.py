@@ -25,6 +25,8 @@ def occupancy_of(solution: Solution) -> dict[str, Array]:
     if found.errors is not None:
         columns["_error"] = found.errors @ solution.plan.design.weights
     named = {f"occupancy{suffix}": values for suffix, values in columns.items()}
+    if solution.plan.case.dimer_lines and found.subbands is not None:
+        return {"subband": found.subbands.astype(np.int64), "energy": found.energies} | named
     return {"energy": found.energies} | named
 
 

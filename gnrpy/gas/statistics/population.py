@@ -20,7 +20,7 @@ from gnrpy.uncertainty.chaos.basis import tensor_rule
 from gnrpy.uncertainty.chaos.expansion import gram_root
 from gnrpy.uncertainty.population import Inputs, Population, count_of, weighted_quantiles
 from gnrpy.uncertainty.series import Series
-from gnrpy.uncertainty.sobol import Indices, indices_of, paired_devices
+from gnrpy.uncertainty.sobol import Indices, indices_over, paired_devices
 from gnrpy.uncertainty.surrogate_error import MARGIN
 
 #: The number of devices for the statistics and for the Sobol indices, as (steady, over time).
@@ -144,7 +144,7 @@ class PopulationStatistics:
         table.append(pl.Series(f"{name}_gpc", coefficients + 0.0).cast(pl.List(pl.Float64)))
 
         if len(groups := self.population.groups) > 1:
-            indices = indices_of(self._pairs.values(observable, rows), len(groups))
+            indices = indices_over(self.population, self._pairs.values(observable, rows))
             known = np.where(resolved & (explained > 0), 1, np.nan)
             indices = Indices(indices.shares * known, indices.errors * known)
             noise = np.sqrt(from_noise / np.maximum(raw, 1e-300))
@@ -215,7 +215,7 @@ class PopulationStatistics:
         """Quadrature devices, and the matrix (device, mode) from their values to coefficients."""
         basis, sample, weights = self.design.basis, self._sample, self.devices.weights
         if len(basis.families) <= FEW_INPUTS and not (
-            self.population.joint or self.population.counted
+            self.population.joint or self.population.counted or self.population.rows
         ):
             wanted = min(round(GAUSS_POINTS ** (1 / len(basis.families))), 12)
             rules = [

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import SETTINGS, read_setting, setting_name
 from gnrpy.core.inputs.kinds import as_list
 from gnrpy.errors import Coded, InputError, coded, shown
@@ -68,6 +69,11 @@ class Surrogate:
                         "so the surrogate may be far off there. Run that value itself.",
                     )
                 )
+        if (rows := self.population.rows) and (indices_in(rows.inputs, columns) < 0).any():
+            raise InputError(
+                f"The run solved each of its values of {' and '.join(rows.inputs)} apart, and "
+                "these are not among them. Run that ribbon itself."
+            )
         return columns, warnings + self._joint_warnings(columns)
 
     def _joint_warnings(self, inputs: Inputs) -> list[Coded]:
@@ -94,19 +100,19 @@ class Surrogate:
 
     def _covered(self, name: str, given: object) -> float:
         value, family = read_setting(name, given), self.basis.families[name]
-        low, high = support_of(self.laws[name])
+        low, high = self.population.support(name)
         if not math.isfinite(high - low):
             ends = [*family.restore(np.array([-FARTHEST, FARTHEST]))]
             ends += [family.mean + sign * FARTHEST * family.std for sign in (-1, 1)]
             ends += self.population.ranges(FARTHEST)[name] if self.regression else ()
             low, high = max(low, min(ends)), min(high, max(ends))
-        if not (isinstance(value, float) and low <= value <= high):
+        if not (isinstance(value, int | float) and low <= value <= high):
             raise InputError(
                 f"{name} = {shown(given)} is outside what the run covered: {self.laws[name]}. Give "
                 f"a number from {low:g} to {high:g} {SETTINGS[name].kind.unit}, or run that value "
                 "itself."
             )
-        return value
+        return float(value)
 
     def _is_thin(self, name: str, values: Array) -> NDArray[np.bool_]:
         if self.regression:
@@ -146,7 +152,8 @@ class Surrogate:
         values = self.devices(inputs)[0]
         order = dict.fromkeys([*inputs, *observables_of(self.result.case)])
         unknown = [pl.lit(None, pl.Float64).alias(name) for name in order if name not in values]
-        return pl.DataFrame(values, nan_to_null=True).with_columns(unknown).select(list(order))
+        whole = [pl.col(name).cast(pl.Int64) for name in inputs if name == DIMER_LINES]
+        return pl.DataFrame(values, nan_to_null=True).with_columns(*unknown, *whole).select(*order)
 
     def devices(self, inputs: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the known observables at some points, and the error of each."""

@@ -9,7 +9,6 @@ from gnrpy.gas.labels import unit_of
 from gnrpy.gas.model.observables import KNOWN
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.surrogate import Surrogate
-from gnrpy.uncertainty.population import WeightedDevices
 from gnrpy.uncertainty.specs import Condition
 from gnrpy.uncertainty.yields import Share, bare_limit, counted_share, with_counting_error
 
@@ -21,16 +20,17 @@ def share_of(result: Result, conditions: list[Condition]) -> Share:
     """The share of the devices that meet all the conditions."""
     surrogate = Surrogate(result, "A spec")
     surrogate.check_known([condition.name for condition in conditions])
-    population, weights = surrogate.population, np.full(DEVICES, 1 / DEVICES)
-    devices = population.counted or WeightedDevices(
-        population.equally_likely(DEVICES), weights, weights < 0
-    )
+    population = surrogate.population
+    devices = population.for_counting(DEVICES)
     values, errors = surrogate.devices(devices.inputs)
     unknown = surrogate.is_unknown(devices.inputs)
     for name in surrogate.names:
         errors[name] = np.where(unknown, np.nan, errors[name])
     share = counted_share(conditions, values, errors, devices.weights)
-    return share if population.counted else with_counting_error(share, population, DEVICES)
+    if population.counted:
+        return share
+    rows = len(population.rows.weights) if population.rows else 1
+    return with_counting_error(share, population.others, len(devices.weights) // rows)
 
 
 def share_warnings(share: Share, conditions: list[Condition], result: Result) -> list[Coded]:

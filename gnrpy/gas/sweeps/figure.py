@@ -1,7 +1,7 @@
 """The figure of a sweep: steady values against the first varied setting."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -13,9 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
-from gnrpy.core.arrays import Array
+from gnrpy.core.arrays import Array, Integers, Mask
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.template import briefly, stated
 from gnrpy.errors import InputError, notify
@@ -27,6 +28,7 @@ from gnrpy.gas.figures.axes import (
     shown_observables,
 )
 from gnrpy.gas.figures.histories import history_key
+from gnrpy.gas.figures.ribbons import AXIS, families_in, family_key
 from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
 from gnrpy.gas.result import Result
 from gnrpy.gas.sweeps.points import Points
@@ -43,6 +45,7 @@ class _Axis:
     label: str
     #: The label of each position, if the values are not numbers.
     ticks: list[str]
+    has_families: bool = False
 
 
 def sweep_figure(points: Points, results: Sequence[Result | None], options: Options) -> Figure:
@@ -73,7 +76,9 @@ def sweep_figure(points: Points, results: Sequence[Result | None], options: Opti
                 shift = (number - (len(looks) - 1) / 2) * 0.5 / len(looks) if axis.ticks else 0
                 positions, quantiles = axis.positions[order] + shift, points.base.quantiles
                 apart = bool(axis.ticks) or len(positions) == 1
-                _draw_curve(axes, positions, curve, name, scale, quantiles, look, apart)
+                for members, own in _branches(axis, order, look, len(looks) == 1):
+                    part = curve.filter(members)
+                    _draw_curve(axes, positions[members], part, name, scale, quantiles, own, apart)
             _label(axes, axis, options)
             if options.is_log("y", style.spans_decades(sign * values, style.DECADES)):
                 style.make_logarithmic(axes, "y")
@@ -81,11 +86,24 @@ def sweep_figure(points: Points, results: Sequence[Result | None], options: Opti
     key: list[tuple[Artist, str]] = [
         (Line2D([], [], **look), label) for look, label in zip(looks, labels, strict=True) if label
     ]
+    if axis.has_families:
+        key += family_key(axis.positions, None if len(looks) == 1 else "0.3")
     hollow = Line2D([], [], color="0.3", marker="o", markersize=4, **_HOLLOW)
     if any(doubtful):
         key.append((hollow, "unsettled or doubtful: see the warnings"))
     section = style.Section(len(names), draw, [*key, *history_key(finished)])
     return style.compose([section], options.size)
+
+
+def _branches(
+    axis: _Axis, order: Integers, look: dict[str, Any], alone: bool
+) -> Iterator[tuple[Mask, dict[str, Any]]]:
+    """The points that one line joins, and its look. No line joins two families of ribbons."""
+    if not axis.has_families:
+        yield np.ones(len(order), dtype=bool), look
+        return
+    for members, own in families_in(axis.positions[order]):
+        yield members, look | {x: own[x] for x in (("marker", "color") if alone else ("marker",))}
 
 
 def _draw_curve(
@@ -131,6 +149,8 @@ def _axis(name: str, values: list[object]) -> _Axis:
                 else float(np.abs(positions).max())
             )
             scale, label = scaled_label(name, size, title)
+            if name == DIMER_LINES and not laws:
+                return _Axis(positions, AXIS, [], has_families=True)
             return _Axis(positions / scale, label, [])
     ticks = [text.replace("inf", "∞") for text in briefly(values)]
     for n, family in laws.items():
@@ -144,6 +164,8 @@ def _axis(name: str, values: list[object]) -> _Axis:
 
 def _label(axes: Axes, axis: _Axis, options: Options) -> None:
     axes.set_xlabel(axis.label)
+    if axis.has_families:
+        axes.locator_params(axis="x", integer=True)
     if not axis.ticks:
         if options.is_log("x", style.spans_decades(axis.positions, style.DECADES)):
             style.make_logarithmic(axes, "x")

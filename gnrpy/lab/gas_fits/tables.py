@@ -10,6 +10,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.results.labels import quantity_name
 from gnrpy.errors import InputError, Problems, coded, concerning, shown
+from gnrpy.gas.arguments import refuse_subbands
 from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.observables import OBSERVABLES
 from gnrpy.lab.gas_fits.resistance import RESISTANCE, observable_behind
@@ -54,6 +55,7 @@ def gas_rows(tables: list[Table], instructions: Instructions) -> Rows:
             found["temperature"] = roles.stated("temperature")
         _check_usable(roles)
     rows = rows_of(everything)
+    refuse_subbands(rows.columns, "a fit")
     if names_a_gate(tables[0]) and "density" not in rows.columns:
         rows.warnings += [
             coded(

@@ -11,7 +11,7 @@ import numpy as np
 
 from gnrpy.core.arrays import Array, Integers
 from gnrpy.uncertainty.chaos.basis import Family, terms_to_dict
-from gnrpy.uncertainty.population import Inputs, count_of
+from gnrpy.uncertainty.population import Inputs, count_of, indices_in
 
 MOST_DEGREE = 50
 
@@ -97,6 +97,16 @@ class Terms:
     axes: dict[str, Axis]
     #: The degrees, indexed by term and axis.
     degrees: Integers
+    #: If given, each of these values of some further inputs has its own coefficients.
+    rows: Inputs | None = None
+
+    def blocks(self, inputs: Inputs) -> list[tuple[slice, Integers | slice]]:
+        """For each of the `rows`, or for the whole: its coefficients, and its points."""
+        if self.rows is None:
+            return [(slice(None), slice(None))]
+        own, size = indices_in(self.rows, inputs), len(self.degrees)
+        rows = range(count_of(self.rows))
+        return [(slice(n * size, (n + 1) * size), np.flatnonzero(own == n)) for n in rows]
 
     def evaluate(self, inputs: Inputs) -> Array:
         """The value of each term, indexed by term and point."""
@@ -110,9 +120,11 @@ class Terms:
         return values
 
     def to_dict(self) -> dict[str, Any]:
-        return terms_to_dict(self.axes, self.degrees)
+        rows = {"rows": {name: x.tolist() for name, x in self.rows.items()}} if self.rows else {}
+        return terms_to_dict(self.axes, self.degrees) | rows
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         axes = {one["name"]: Axis.from_dict(one) for one in stored["inputs"]}
-        return cls(axes, np.array(stored["degrees"], dtype=np.int64))
+        rows = {name: np.array(values) for name, values in stored.get("rows", {}).items()}
+        return cls(axes, np.array(stored["degrees"], dtype=np.int64), rows or None)

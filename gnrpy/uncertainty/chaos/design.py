@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.distributions import Empirical, JointColumn
 from gnrpy.errors import Coded, InputError, Problems, coded
@@ -109,6 +110,7 @@ def has_joint(case: Case) -> bool:
 
 def is_adaptive(case: Case) -> bool:
     is_free = case.method == "auto" and case.given.isdisjoint(("order", "nodes", "samples"))
+    is_free |= DIMER_LINES in case.uncertain
     return is_free and case.solver != "particles" and bool(case.uncertain)
 
 
@@ -138,7 +140,9 @@ def design_of(case: Case, logarithm: bool = True) -> Design:
     families = {name: _family(case, name, logarithm) for name in case.uncertain}
     if not families:
         return _certain_design(case.seed)
-    if is_sampled(case):
+    if DIMER_LINES in families:
+        design = _design_by_rows(case, families)
+    elif is_sampled(case):
         design = _sampled_design(case, families)
     else:
         usual = "galerkin" if case.solver == "particles" else "collocation"
@@ -150,6 +154,20 @@ def design_of(case: Case, logarithm: bool = True) -> Design:
 @lru_cache(maxsize=1)
 def _certain_design(seed: int) -> Design:
     return _gauss_design(Case(seed=seed), {}, "deterministic")
+
+
+def _design_by_rows(case: Case, families: dict[str, Family]) -> Design:
+    """Each row, with the other inputs at their medians. An adaptive run goes on from there."""
+    population = Population(case)
+    assert population.rows
+    design_of(population.case_in_a_row)  # refuses other inputs that leave their ranges
+    weights = population.rows.weights
+    values = (
+        population.at(np.zeros((len(weights), len(population.groups)))) | population.rows.inputs
+    )
+    return design_at(
+        "sampling", basis_to_project_on(case, families), values, weights, [0] * len(weights)
+    )
 
 
 def _gauss_design(case: Case, families: dict[str, Family], method: str) -> Design:
@@ -211,9 +229,11 @@ def design_at(
 
 
 def basis_to_project_on(case: Case, families: dict[str, Family]) -> Basis:
-    """The basis of the `_gpc` columns. Joint inputs are left out, as they are not independent."""
-    joint = joint_values(case)
-    orders = [0 if n in joint else x.most_nodes(case.order + 1) - 1 for n, x in families.items()]
+    """The basis of the `_gpc` columns. It leaves out joint inputs, which are not independent, and
+    `dimer_lines`, whose three families no polynomial can join.
+    """
+    left_out = {*joint_values(case), DIMER_LINES}
+    orders = [0 if n in left_out else x.most_nodes(case.order + 1) - 1 for n, x in families.items()]
     basis = Basis.up_to(families, orders, 0)
     for degree in range(1, case.order + 1):
         if len((larger := Basis.up_to(families, orders, degree)).degrees) > MOST_PROJECTED_MODES:

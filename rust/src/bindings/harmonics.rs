@@ -1,10 +1,10 @@
 //! Python bindings of the deterministic solver, which expands in angular harmonics.
 
 use super::model::{Array, Settings, cell_list, physics, waveform_of};
-use crate::harmonics;
 use crate::noise_free::{Answer, Details, Failure, Model, Question, Solver};
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
+use crate::{harmonics, subbands};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -91,12 +91,15 @@ impl Harmonics {
         let model = &Model::new(ribbon, *gas, self.pauli);
         let mobility = |answer: Result<Answer, Failure>| match answer {
             Ok(answer) => (answer.relative_error < 0.01).then_some(answer.values[0]),
-            Err(failure) => (failure == Failure::Unbounded).then_some(f64::INFINITY),
+            Err(failure) => {
+                matches!(failure, Failure::Unbounded | Failure::Ladders).then_some(f64::INFINITY)
+            }
         };
         let alone = |(channel, &name)| {
             let model = [model.alone(channel)];
             // Acoustic jumps would need a second grid to show that they meet a share of `tolerance`.
-            let tolerance = 5e-3 * if model[0].sound().is_some() { 4.0 } else { 1.0 };
+            let is_rough = model[0].sound().is_some() && ribbon.armchair.is_none();
+            let tolerance = 5e-3 * if is_rough { 4.0 } else { 1.0 };
             let solver = Solver { tolerance, ..self.solver(Question::LowField) };
             (name, answers_of(&solver, &model, None).pop().and_then(mobility))
         };
@@ -123,7 +126,11 @@ fn answers_of<'a>(
     models: &'a [Model],
     centre: Option<&'a Model>,
 ) -> Vec<Result<Answer, Failure>> {
-    solver.answer_all::<harmonics::Equation>(models, centre)
+    if models.iter().any(|model| model.ribbon.armchair.is_some()) {
+        solver.answer_all::<subbands::Equation>(models, centre)
+    } else {
+        solver.answer_all::<harmonics::Equation>(models, centre)
+    }
 }
 
 impl Harmonics {

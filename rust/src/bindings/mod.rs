@@ -14,7 +14,9 @@ mod _core {
     #[pymodule_export]
     use super::kriging::correlations;
     #[pymodule_export]
-    use super::model::{bands, densities, describe, model_limits, temperatures, waveform};
+    use super::model::{
+        bands, densities, describe, model_limits, subband_edges, temperatures, waveform,
+    };
     #[pymodule_export]
     use super::particles::{
         Ensemble, cells, pair_rates, simd_levels, total_rates, window_start, window_steps,
@@ -41,6 +43,7 @@ mod _core {
             .add("PROCESSES", PROCESSES.iter().map(|process| process.name).collect::<Vec<_>>())?;
         module.add("DENSITY_INPUTS", super::model::density_inputs())?;
         module.add("LEVEL_SCALE", crate::physics::band::LEVEL_SCALE)?;
+        module.add("DIMER_SPACING", crate::physics::armchair::DIMER_SPACING)?;
         module.add("CHARGE", CHARGE)?;
         module.add("HBAR", HBAR)?;
         module.add("BOLTZMANN", BOLTZMANN)?;

@@ -125,6 +125,13 @@ pub fn temperatures<'py>(
 }
 
 #[pyfunction]
+pub fn subband_edges(settings: Settings) -> PyResult<Vec<f64>> {
+    let band = physics(&settings)?.0.band();
+    let subbands = band.armchair.into_iter().flat_map(|ribbon| ribbon.subbands(band.edge));
+    Ok(subbands.map(|subband| subband.mass.abs()).collect())
+}
+
+#[pyfunction]
 pub fn model_limits<'py>(py: Python<'py>, band_edges: PyReadonlyArray1<f64>) -> Array<'py, f64> {
     PyArray1::from_iter(py, band_edges.as_array().iter().copied().map(model_limit))
 }

@@ -77,13 +77,18 @@ impl scheme::Distribution for Distribution {
         self.grid.shells.iter().zip(sizes).map(|(shells, sizes)| shells.integral(&sizes)).sum()
     }
 
-    fn occupancy(&self, wider: &Self) -> Vec<[f64; 3]> {
+    fn occupancy(&self, wider: &Self) -> Vec<[f64; 4]> {
         let ((f, other), centres) =
             ((&self.rows[0].1, &wider.rows[0].1), &self.grid.cells().centres);
         let faint = 1e-7 * f.iter().copied().fold(0.0, f64::max);
         let row = |n: usize| {
             let (cell, share) = wider.grid.cells().locate(centres[n]);
-            [centres[n], f[n], (other[cell] + share * (other[cell + 1] - other[cell]) - f[n]).abs()]
+            [
+                centres[n],
+                f[n],
+                (other[cell] + share * (other[cell + 1] - other[cell]) - f[n]).abs(),
+                0.0,
+            ]
         };
         (0..=f.iter().rposition(|&f| f > faint).unwrap_or(0)).map(row).collect()
     }

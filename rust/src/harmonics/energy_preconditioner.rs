@@ -4,10 +4,9 @@
 //! and a weak field mixes the energies in between far more slowly. Solving for those modes directly
 //! keeps the number of iterations from growing as the field falls.
 
-use super::banded::{Banded, reaches};
+use super::banded::Conserving;
 use super::effort::{Effort, Failure};
 use super::equation::{Equation, Linearisation};
-use super::gmres::{add_multiple, dot};
 use super::grid::EVEN;
 use super::phonon_correction::Entry;
 use super::transitions::Transition;
@@ -15,9 +14,7 @@ use super::transitions::Transition;
 pub struct EnergyPreconditioner {
     /// The Jacobian of phonon scattering, without the loss from each cell.
     arrivals: Vec<Entry>,
-    factors: Banded,
-    /// The change of f when one electron is added.
-    filling: Vec<f64>,
+    system: Conserving,
     /// The operations in one solution.
     pub cost: usize,
 }
@@ -51,32 +48,21 @@ impl EnergyPreconditioner {
                 both_ways(Transition { lower, upper: lower + 1, down: up, up }).map(negated),
             );
         }
-        // Flows conserve electrons, so the matrix is singular if `shift` is 0. A sink in the cell
-        // with the largest weighted f(1 − f) makes it regular, and `filling` restores the density.
+        // The sink is in the cell with the largest weighted f(1 − f).
         let room =
             |cell: usize| cells.weights[cell] * state[cell] * (1.0 - exclusion * state[cell]);
         let drain = (0..count).max_by(|&a, &b| room(a).total_cmp(&room(b))).unwrap_or(0);
         diagonal[drain] *= 2.0;
         entries.extend(diagonal.into_iter().enumerate().map(|(cell, value)| (cell, cell, value)));
 
-        let reaches = reaches(count, &entries);
-        let widths = reaches.iter().enumerate().map(|(row, reach)| reach - row);
-        effort.spend(widths.clone().map(|width| 2000 + width * width / 3).sum())?;
-        let factors = Banded::new(&reaches, entries).ok_or(Failure::Diverged)?;
-        let mut filling = vec![0.0; count];
-        filling[drain] = 1.0;
-        factors.solve(&mut filling);
-        let electrons = cells.integral(&filling);
-        filling.iter_mut().for_each(|value| *value /= electrons);
-        Ok(Self { arrivals, factors, filling, cost: 2 * widths.sum::<usize>() })
+        let system = Conserving::new(entries, &cells.weights, drain, effort)?;
+        Ok(Self { arrivals, cost: system.cost, system })
     }
 
     /// Solves for harmonic 0 with these `sources`, and adds the solution's in-scattering to them.
     pub fn add_arrivals(&self, weights: &[f64], sources: &mut [f64]) {
         let mut change = sources.to_vec();
-        self.factors.solve(&mut change);
-        let gained = dot(weights, &change);
-        add_multiple(&mut change, -gained, &self.filling);
+        self.system.solve(weights, &mut change);
         self.arrivals.iter().for_each(|&(row, column, flow)| sources[row] += flow * change[column]);
     }
 }

@@ -16,10 +16,9 @@ use super::gmres::{add_multiple, gmres};
 use super::grid::{ODD, Shells};
 use super::model::Model;
 use super::transitions::{Transition, transitions};
+use super::warming::LEAST_RATE;
 use std::f64::consts::FRAC_1_SQRT_2;
 
-/// A floor on every scattering rate, in 1/ps, which keeps the operator invertible.
-pub const LEAST_RATE: f64 = 1e-31;
 /// 1 T in V·ps/nm².
 const TESLA: f64 = 1e-6;
 /// The tolerance of GMRES. It is far below the error of any reduced model built on its solutions.

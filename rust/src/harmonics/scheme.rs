@@ -31,6 +31,7 @@ impl<'a> scheme::Equation<'a> for Equation<'a> {
     type Linearisation = Linearisation;
     type Preconditioner = Preconditioner;
     const ORDERS: usize = 6;
+    const IRREGULARITY: [f64; 2] = [1.0; 2];
 
     fn low_field(model: &'a Model, tolerance: f64, effort: &Effort) -> Result<Answer, Failure> {
         let plain = [Conditions::default()];

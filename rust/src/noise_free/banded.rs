@@ -2,7 +2,9 @@
 //!
 //! There is no pivoting, so the matrix must not need any, as when it is positive definite.
 
+use super::effort::{Effort, Failure};
 use super::gmres::{add_multiple, dot};
+use crate::simd::vectorised;
 
 /// The number of rows eliminated together, so that each pivot row is read once for all of them.
 const PANEL: usize = 8;
@@ -26,6 +28,12 @@ pub fn reaches(count: usize, entries: &[(usize, usize, f64)]) -> Vec<usize> {
     reaches
 }
 
+/// The operations that it takes to factor a matrix with these `reaches`, and to solve it.
+pub fn costs(reaches: &[usize]) -> [usize; 2] {
+    let widths = reaches.iter().enumerate().map(|(row, reach)| reach - row);
+    [widths.clone().map(|width| 2000 + width * width / 3).sum(), 2 * widths.sum::<usize>()]
+}
+
 impl Banded {
     /// Factors the matrix of (row, column, value) entries, which add up where they repeat. Returns
     /// None if it is singular.
@@ -39,24 +47,31 @@ impl Banded {
         let offset = |row: usize, column: usize| starts[row] + column - firsts[row];
         entries.into_iter().for_each(|(row, column, value)| values[offset(row, column)] += value);
 
-        for top in (0..count).step_by(PANEL) {
-            let bottom = (top + PANEL).min(count);
-            for pivot in firsts[top]..bottom {
-                let diagonal = offset(pivot, pivot);
-                if pivot >= top {
-                    values[diagonal] = Some(1.0 / values[diagonal]).filter(|x| x.is_finite())?;
-                }
-                let (above, below) = values.split_at_mut(starts[pivot + 1]);
-                for row in top.max(pivot + 1)..bottom.min(reaches[pivot]) {
-                    let rest = &mut below[offset(row, pivot) - above.len()..];
-                    let factor = rest[0] * above[diagonal];
-                    rest[0] = factor;
-                    if factor != 0.0 {
-                        add_multiple(&mut rest[1..], -factor, &above[diagonal + 1..]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for top in (0..count).step_by(PANEL) {
+                    let bottom = (top + PANEL).min(count);
+                    for pivot in firsts[top]..bottom {
+                        let diagonal = offset(pivot, pivot);
+                        if pivot >= top {
+                            values[diagonal] =
+                                Some(1.0 / values[diagonal]).filter(|x| x.is_finite())?;
+                        }
+                        let (above, below) = values.split_at_mut(starts[pivot + 1]);
+                        for row in top.max(pivot + 1)..bottom.min(reaches[pivot]) {
+                            let rest = &mut below[offset(row, pivot) - above.len()..];
+                            let factor = rest[0] * above[diagonal];
+                            rest[0] = factor;
+                            if factor != 0.0 {
+                                add_multiple(&mut rest[1..], -factor, &above[diagonal + 1..]);
+                            }
+                        }
                     }
                 }
-            }
-        }
+                Some(())
+            },
+        )?;
         Some(Self { firsts, starts, values })
     }
 
@@ -72,5 +87,42 @@ impl Banded {
             values[row] =
                 upper[0] * (values[row] - dot(&upper[1..], &values[row + 1..row + upper.len()]));
         }
+    }
+}
+
+/// Flows conserve electrons, so their matrix is singular. This solves it with a sink in one unknown,
+/// and then restores the density.
+pub struct Conserving {
+    factors: Banded,
+    /// The change of f when one electron is added.
+    filling: Vec<f64>,
+    /// The operations in one solution.
+    pub cost: usize,
+}
+
+impl Conserving {
+    /// The `entries` have the sink on the diagonal at `drain`. Here and below, the density is the
+    /// sum of the unknowns times their `weights`.
+    pub fn new(
+        entries: Vec<(usize, usize, f64)>,
+        weights: &[f64],
+        drain: usize,
+        effort: &Effort,
+    ) -> Result<Self, Failure> {
+        let reaches = reaches(weights.len(), &entries);
+        let [to_factor, cost] = costs(&reaches);
+        effort.spend(to_factor)?;
+        let factors = Banded::new(&reaches, entries).ok_or(Failure::Diverged)?;
+        let mut filling = vec![0.0; weights.len()];
+        filling[drain] = 1.0;
+        factors.solve(&mut filling);
+        let electrons = dot(weights, &filling);
+        filling.iter_mut().for_each(|value| *value /= electrons);
+        Ok(Self { factors, filling, cost })
+    }
+
+    pub fn solve(&self, weights: &[f64], values: &mut [f64]) {
+        self.factors.solve(values);
+        add_multiple(values, -dot(weights, values), &self.filling);
     }
 }

@@ -7,6 +7,7 @@ use super::scheme::Distribution;
 use super::shells::Shells;
 use super::steady::Steady;
 use super::warming::warming;
+use crate::physics::armchair::Subband;
 use crate::physics::constants::{MOBILITY, WATT_PER_SQUARE_METRE};
 
 /// Errors that extrapolation misses, as found in random cases. That from the steps in a rippling
@@ -23,8 +24,9 @@ pub struct Details {
     pub differential_mobility: [f64; 2],
     /// The net power into each channel that is on, in W/m².
     pub powers: Vec<(&'static str, [f64; 2])>,
-    /// At some energies in eV: that energy, the mean of f over directions, and its error.
-    pub occupancy: Vec<[f64; 3]>,
+    /// At some energies in eV: that energy, the mean of f over directions, its error, and the
+    /// number of the subband from 0.
+    pub occupancy: Vec<[f64; 4]>,
 }
 
 impl Details {
@@ -55,9 +57,14 @@ impl Details {
 
         let states = estimate.finest.state.as_ref().zip(estimate.middle.state.as_ref());
         let rows = states.into_iter().flat_map(|(finest, middle)| finest.occupancy(middle));
-        let row = |[energy, f, error]: [f64; 3]| {
+        let row = |[energy, f, error, subband]: [f64; 4]| {
             let f = f.clamp(0.0, 1.0 / model.exclusion);
-            [model.band_edge + energy, f * model.unit, (error + tolerance * f) * model.unit]
+            [
+                model.band_edge + energy,
+                f * model.unit,
+                (error + tolerance * f) * model.unit,
+                subband,
+            ]
         };
         Self {
             differential_mobility: slope
@@ -82,16 +89,22 @@ impl Details {
 
     pub fn at_rest(model: &Model) -> Self {
         let (edge, thermal) = (model.band_edge, model.ribbon.thermal_energy);
-        let (level, exclusion) = if model.stays { (model.level, model.unit) } else { (0.0, 0.0) };
-        let states = if model.stays { 1.0 } else { model.electrons / (thermal * (edge + thermal)) };
-        let row = |&energy: &f64| {
-            let f = states / (exclusion + ((energy - level) / thermal).exp());
-            [edge + energy, f * model.unit, 0.0]
+        let [factor, exclusion, level] = model.at_rest();
+        let row = |energy: f64, subband: usize| {
+            let f = factor / (exclusion + ((energy - level) / thermal).exp());
+            [edge + energy, f * model.unit, 0.0, subband as f64]
         };
         let mesh = Mesh::first(&Model { level, ..model.clone() }, thermal, 0.0, 0);
-        let cells = Shells::between(subdivided(&mesh.bounds, 4), edge);
-        let energies = cells.centres.iter().filter(|&&u| u < level + 16.0 * thermal);
-        let occupancy = energies.map(row).collect();
+        let (cells, top) =
+            (Shells::between(subdivided(&mesh.bounds, 4), edge), level + 16.0 * thermal);
+        let above = |low: f64| cells.centres.iter().copied().filter(move |&u| low < u && u < top);
+        let of_subband = |(n, Subband { bottom, .. })| {
+            [bottom].into_iter().chain(above(bottom)).map(move |energy| row(energy, n))
+        };
+        let occupancy = match model.ribbon.armchair {
+            Some(_) => model.subbands(top).enumerate().flat_map(of_subband).collect(),
+            None => above(0.0).map(|energy| row(energy, 0)).collect(),
+        };
         Self { differential_mobility: [f64::NAN; 2], powers: Vec::new(), occupancy }
     }
 }

@@ -14,6 +14,8 @@ pub enum Failure {
     Undetermined,
     /// Some electrons never scatter, so their mobility is infinite.
     Unbounded,
+    /// The same for a part of the current in a subband.
+    Ladders,
     Diverged,
     Exhausted,
     Cancelled,
@@ -28,6 +30,10 @@ impl fmt::Display for Failure {
             }
             Self::Undetermined => "one phonon alone does not bring the gas to equilibrium",
             Self::Unbounded => "some electrons never scatter",
+            Self::Ladders => {
+                "it has no bound, since acoustic phonons alone cannot stop all of the current in so \
+                 cold a subband. Add some disorder, or use the mobility at a field"
+            }
             Self::Diverged => "the iteration did not converge",
             Self::Exhausted => "it needs more cells and harmonics than the solver allows",
             Self::Cancelled => "it was stopped",

@@ -12,6 +12,7 @@ pub struct Outcome {
 }
 
 /// y += factor × x.
+#[inline(always)]
 pub fn add_multiple(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }

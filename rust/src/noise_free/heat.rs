@@ -94,6 +94,10 @@ pub fn corrected_energy<'a>(equation: &impl Equation<'a>, energy: f64) -> f64 {
     let (model, cells) = (equation.model(), equation.cells());
     let corrected = |like: FermiGas| {
         // A strong field leaves a shorter tail than that gas has, so the grid may not hold the gas.
+        // A ribbon's grid hardly ever does, so a cooler gas stands in.
+        let warmest = (cells.top() - model.level) / 20.0;
+        let is_cooled = like.armchair.is_some() && like.thermal_energy > warmest;
+        let like = if is_cooled { like.at_temperature(warmest) } else { like };
         let room = (cells.top() - model.level) / like.thermal_energy;
         let weight = (room / 4.0 - 4.0).clamp(0.0, 1.0);
         let law = model.fermi_dirac(cells, like.thermal_energy, model.exclusion);

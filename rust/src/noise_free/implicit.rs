@@ -4,6 +4,9 @@ use super::effort::{Effort, Failure};
 use super::gmres::{Outcome, gmres};
 use super::scheme::Equation;
 
+/// A sound preconditioner needs a third of this many iterations.
+const SLOW: usize = 30;
+
 pub struct Implicit<'e, 'a, E: Equation<'a>> {
     pub equation: &'e E,
     /// σ, the inverse of a time.
@@ -72,6 +75,10 @@ impl<'e, 'a, E: Equation<'a>> Implicit<'e, 'a, E> {
             product.iter_mut().zip(change).for_each(|(entry, x)| *entry = self.shift * x - *entry);
             self.approximate(&product, effort)
         };
-        gmres(multiply, first, &self.equation.norm_weights(boost), tolerance)
+        let outcome = gmres(multiply, first, &self.equation.norm_weights(boost), tolerance)?;
+        if outcome.iterations > SLOW {
+            self.equation.note_stall();
+        }
+        Ok(outcome)
     }
 }

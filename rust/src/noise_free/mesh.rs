@@ -6,6 +6,10 @@ use super::model::Model;
 /// by which a cell may be wider than its neighbour.
 const NOMINAL_CELLS: f64 = 24.0;
 const WIDENING: f64 = 0.4;
+/// A thinner cell than this share of its due width is not worth having.
+pub const LEAST_ROOM: f64 = 1.0 / 16.0;
+/// With this many subbands, a phonon's thresholds get no cells of their own.
+const MANY_SUBBANDS: f64 = 32.0;
 
 /// Where a solution wants thin cells, and whether the top of its grid is too low.
 pub struct Profile {
@@ -42,7 +46,11 @@ impl Mesh {
     /// that the field raises by `heating`.
     pub fn first(model: &Model, thermal: f64, heating: f64, orders: usize) -> Self {
         let phonon = model.phonon_energies().fold(0.0, f64::max);
-        let top = 1.3 * (model.level + 25.0 * thermal + 1.5 * phonon + heating);
+        let top = match model.ribbon.armchair {
+            None => 1.3 * (model.level + 25.0 * thermal + 1.5 * phonon + heating),
+            // Each further subband costs as much as all below it, so this is tight.
+            Some(_) => model.level + 13.0 * thermal + phonon + 0.5 * heating,
+        };
         let widths = vec![(0.0, top), (model.level, 0.6 * thermal), (top, top)];
         let bounds = divide(model, &limited(widths, 0.6 * WIDENING), 1.0);
         Self { bounds, fineness: 1.0, orders, steps: Vec::new() }
@@ -50,6 +58,14 @@ impl Mesh {
 
     pub fn top(&self) -> f64 {
         self.bounds[self.bounds.len() - 1]
+    }
+
+    /// The next top to try, if this one is too low.
+    pub fn higher_top(&self, model: &Model) -> f64 {
+        match model.ribbon.armchair {
+            None => 1.6 * self.top(),
+            Some(_) => model.level + 1.35 * (self.top() - model.level),
+        }
     }
 
     pub fn with_halved_steps(&self) -> Self {
@@ -65,7 +81,8 @@ impl Mesh {
     pub fn grade(&mut self, model: &Model, curvature: &[(f64, f64)], top: f64) {
         let densities: Vec<_> = curvature.iter().map(|&(at, value)| (at, value.cbrt())).collect();
         let area = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0) * (pair[0].1 + pair[1].1) / 2.0;
-        let scale = densities.windows(2).map(area).sum::<f64>() / NOMINAL_CELLS;
+        let scale = densities.windows(2).map(area).sum::<f64>()
+            / (NOMINAL_CELLS + model.subbands(top).count() as f64);
         let inner = densities.iter().map(|&(at, density)| (at, (scale / density).min(top)));
         let widths = [(0.0, top)].into_iter().chain(inner).chain([(top, top)]).collect();
         self.bounds = divide(model, &limited(widths, WIDENING), self.fineness);
@@ -91,17 +108,41 @@ pub fn limited(mut widths: Vec<(f64, f64)>, slope: f64) -> Vec<(f64, f64)> {
     widths
 }
 
+/// An energy where the rates jump or diverge. It is to be a bound, unless it lies closer to the
+/// previous such bound than the share `room` of a cell.
+#[derive(Clone, Copy)]
+pub struct Stop {
+    pub energy: f64,
+    pub room: f64,
+}
+
+/// The thresholds of the phonons into each edge, and the edges of a ribbon's subbands.
+pub fn stops(model: &Model, top: f64) -> Vec<Stop> {
+    let mut edges: Vec<f64> = model.subbands(top).map(|subband| subband.bottom).collect();
+    // The more subbands there are, the less each threshold matters.
+    let room = (LEAST_ROOM + edges.len() as f64 / MANY_SUBBANDS).min(1.0);
+    let mut stops: Vec<_> = edges.iter().map(|&energy| Stop { energy, room: 0.0 }).collect();
+    edges.resize(edges.len().max(1), 0.0);
+    for gain in model.phonon_energies().flat_map(|energy| [energy, -energy]) {
+        stops.extend(edges.iter().map(|edge| Stop { energy: edge + gain, room }));
+    }
+    stops
+}
+
 /// Returns the bounds of cells whose width is `widths`, interpolated linearly and divided by
-/// `fineness`. The thresholds of emission, where the rates jump, are among the bounds, except one
-/// that lies within about 1/16 of a cell above the previous bound.
+/// `fineness`. The model's [`stops`] are among them.
 pub fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
+    divide_at(stops(model, widths[widths.len() - 1].0), widths, fineness)
+}
+
+pub fn divide_at(mut stops: Vec<Stop>, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
     let top = widths[widths.len() - 1].0;
-    let mut stops: Vec<f64> = model.phonon_energies().filter(|&energy| energy < top).collect();
-    stops.sort_by(f64::total_cmp);
+    stops.retain(|stop| stop.energy < top);
+    stops.sort_by(|a, b| a.energy.total_cmp(&b.energy));
 
     // Walks up in eighths of a cell, and divides the walk between two stops evenly into cells.
     let (mut bounds, mut piece) = (vec![0.0], 0);
-    for stop in stops.into_iter().chain([top]) {
+    for Stop { energy: stop, room } in stops.into_iter().chain([Stop { energy: top, room: 0.0 }]) {
         let (mut walk, mut at) = (Vec::new(), bounds[bounds.len() - 1]);
         while at < stop {
             walk.push(at);
@@ -113,7 +154,7 @@ pub fn divide(model: &Model, widths: &[(f64, f64)], fineness: f64) -> Vec<f64> {
         }
         let Some(&before) = walk.last() else { continue };
         let length = (walk.len() - 1) as f64 + (stop - before) / (at - before);
-        if length < 0.5 && stop < top {
+        if length < 8.0 * room {
             continue;
         }
         walk.push(at);

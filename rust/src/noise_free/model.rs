@@ -4,6 +4,7 @@
 //! so that it keeps its precision however dilute the gas is.
 
 use super::shells::Shells;
+use crate::physics::armchair::Subband;
 use crate::physics::band::model_limit;
 use crate::physics::channels::kernels;
 use crate::physics::fermi::{DILUTE, FermiGas};
@@ -123,8 +124,21 @@ impl Model {
             }
             gas = gas.diluted();
         }
-        let hot = FermiGas { band_edge: model_limit(edge), ..gas };
-        Some((gas.mean_kinetic_energy(), hot.filled_area() / gas.filled_area()))
+        Some((gas.mean_kinetic_energy(), gas.share_above(model_limit(edge))))
+    }
+
+    /// The gas at rest has f = factor/(exclusion + exp((u − level)/k_BT)). Returns those three.
+    pub fn at_rest(&self) -> [f64; 3] {
+        if self.stays {
+            return [1.0, self.unit, self.level];
+        }
+        [self.electrons * TAU / (self.gas.filled_area() * DILUTE.exp()), 0.0, 0.0]
+    }
+
+    /// A ribbon's subbands that start below `top`, from the lowest up. A sheet has none.
+    pub fn subbands(&self, top: f64) -> impl Iterator<Item = Subband> {
+        let all = self.ribbon.armchair.into_iter().flat_map(|one| one.subbands(self.band_edge));
+        all.take_while(move |subband| subband.bottom < top)
     }
 
     /// The kernels of the phonons that have one energy, each with its index.

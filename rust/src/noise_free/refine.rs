@@ -8,7 +8,7 @@
 //! of the grid.
 
 use super::effort::{Effort, Failure};
-use super::mesh::{Mesh, Profile};
+use super::mesh::{Mesh, Profile, subdivided};
 use super::model::Model;
 use super::scheme::{Distribution, OnMesh};
 use std::cell::RefCell;
@@ -18,6 +18,8 @@ const MOST_ORDERS: usize = 128;
 /// The limit on the grid's highest energy, in eV. A gas that needs more has run away.
 const HIGHEST_TOP: f64 = 200.0;
 const MOST_ROUNDS: usize = 20;
+/// Without harmonics, so many rounds in a row that do no better end the refinement.
+const MOST_SETBACKS: usize = 3;
 /// Details steer the refinement only within this share of the effort, which is some ten usual
 /// solves. Past that, they just state their errors.
 const FOR_DETAILS: f64 = 0.005;
@@ -52,6 +54,11 @@ pub trait Problem<'a, E: OnMesh<'a>> {
     }
 
     fn first_mesh(&self) -> Mesh;
+
+    /// Whether it takes a rough solution to show where in energy the gas lies.
+    fn needs_survey(&self) -> bool {
+        true
+    }
 
     /// A rough solution, which only has to show where in energy the gas lies.
     fn sketch(
@@ -90,6 +97,18 @@ pub struct Estimate<D> {
     step_error: f64,
 }
 
+impl<D> Estimate<D> {
+    /// Widens the errors until they reach some `other` values.
+    fn widen_to(&mut self, other: &[f64]) {
+        for ((error, value), other) in self.errors.iter_mut().zip(&self.values).zip(other) {
+            *error = error.max((value - other).abs());
+        }
+        let (scales, error) = (&self.finest.scales, |n: usize| self.errors[n]);
+        self.relative_error = relative(error, &scales[..scales.len() - self.finest.details]);
+        self.with_details = relative(error, scales);
+    }
+}
+
 /// Starts on the `shared` mesh if there is one, and leaves it only if it misses the tolerance.
 /// When the effort runs out, the best estimate so far is returned.
 pub fn refine<'a, E: OnMesh<'a>>(
@@ -107,9 +126,10 @@ pub fn refine<'a, E: OnMesh<'a>>(
     if let Some(estimate) = best.take_if(|best| best.relative_error <= tolerance) {
         return Ok(estimate);
     }
-    let earlier = refiner.survey(&mut mesh)?;
+    let earlier = problem.needs_survey().then(|| refiner.survey(&mut mesh)).transpose()?;
     // An estimate that meets the tolerance beats any that does not. Then the details decide.
     let rank = |one: &Estimate<_>| (one.relative_error.max(tolerance), one.with_details);
+    let mut setbacks = 0;
     for _ in 0..MOST_ROUNDS {
         let missed = |best: &Estimate<_>| {
             if refiner.minds_details() { best.with_details } else { best.relative_error }
@@ -118,7 +138,7 @@ pub fn refine<'a, E: OnMesh<'a>>(
             break;
         }
         let spent_before = effort.share_spent();
-        let estimate = match refiner.assess(mesh.clone(), Some(&earlier)) {
+        let estimate = match refiner.assess(mesh.clone(), earlier.as_ref()) {
             Ok(estimate) => estimate,
             Err(Failure::Diverged) if enrich(&mut mesh) => continue,
             Err(Failure::Exhausted | Failure::Diverged) if best.is_some() => break,
@@ -127,12 +147,13 @@ pub fn refine<'a, E: OnMesh<'a>>(
         let hasty = estimate.step_error > 0.2 * tolerance;
         mesh = if hasty { estimate.mesh.with_halved_steps() } else { estimate.mesh.clone() };
         // A large error means that the cells miss a sharp feature, so regrade before adding many.
-        let most = if estimate.cell_error > 0.01 { 1.2 } else { 3.0 };
+        let most = if estimate.cell_error > 0.01 && problem.needs_survey() { 1.2 } else { 3.0 };
         // A round that runs out of effort is wasted, and its cost can go as the cube of the cells.
         let spent = effort.share_spent();
         let most = (0.9 * ((1.0 - spent) / (spent - spent_before)).cbrt()).clamp(1.2, most);
         let growth = (estimate.cell_error / (0.5 * tolerance)).sqrt();
-        let growth = if growth > 1.0 { growth.max(1.3).min(most) } else { 1.0 };
+        let has_cells_alone = mesh.orders == 0 && !hasty;
+        let growth = if growth > 1.0 || has_cells_alone { growth.max(1.3).min(most) } else { 1.0 };
         let room = MOST_CELLS as f64 / (4 * mesh.bounds.len()) as f64;
         mesh.fineness *= growth.min(0.95 * room);
         refiner.regrade(&mut mesh, &estimate.finest)?;
@@ -140,10 +161,16 @@ pub fn refine<'a, E: OnMesh<'a>>(
         if growth == 1.0 && !hasty {
             mesh.orders = more_orders(mesh.orders);
         }
-        if best.as_ref().is_none_or(|best| rank(&estimate) < rank(best)) {
-            best = Some(estimate);
+        match &mut best {
+            // Finer cells alone may bring out what wider ones hid, and so can be further off.
+            Some(best) if mesh.orders == 0 && rank(best) <= rank(&estimate) => {
+                best.widen_to(&estimate.values);
+                setbacks += 1;
+            }
+            Some(best) if rank(best) <= rank(&estimate) => {}
+            _ => (best, setbacks) = (Some(estimate), 0),
         }
-        if stuck {
+        if stuck || setbacks == MOST_SETBACKS {
             break;
         }
     }
@@ -191,7 +218,7 @@ impl<'a, E: OnMesh<'a>> Refiner<'_, 'a, E> {
         solution: &Solution<E::Distribution>,
     ) -> Result<(), Failure> {
         let cramped = solution.profile.tail > 0.01 * self.tolerance;
-        let top = mesh.top() * if cramped { 1.6 } else { 1.0 };
+        let top = if cramped { mesh.higher_top(self.problem.model()) } else { mesh.top() };
         mesh.grade(self.problem.model(), &solution.profile.curvature, top);
         if top > HIGHEST_TOP { Err(Failure::Runaway) } else { Ok(()) }
     }
@@ -226,6 +253,9 @@ impl<'a, E: OnMesh<'a>> Refiner<'_, 'a, E> {
             self.steering(&middle),
         );
         let (richer, roughness) = loop {
+            if mesh.orders == 0 {
+                break (middle.values.clone(), 0.0);
+            }
             let more = Mesh { orders: more_orders(mesh.orders), ..mesh.clone() };
             let richer = self.solve(&more, 2, Some(&middle))?;
             let distances = richer
@@ -241,7 +271,7 @@ impl<'a, E: OnMesh<'a>> Refiner<'_, 'a, E> {
                 truncation <= (0.2 * self.tolerance).max(blur) && roughness <= self.tolerance;
             let most = if blur > self.tolerance { 3 * first_orders } else { MOST_ORDERS };
             if enough || more.orders >= most.min(MOST_ORDERS) || self.effort.share_spent() > 0.25 {
-                break (richer, roughness);
+                break (richer.values, roughness);
             }
             (mesh, middle) = (more, richer);
             mesh.steps.clone_from(&middle.steps);
@@ -269,7 +299,7 @@ impl<'a, E: OnMesh<'a>> Refiner<'_, 'a, E> {
             let [near, far] = distances(n).map(f64::abs);
             caution * near.max(far) + irregular * finest.scales[n]
         };
-        let from_harmonics = |n: usize| richer.values[n] - middle.values[n];
+        let from_harmonics = |n: usize| richer[n] - middle.values[n];
         // Allows for the iterations' own tolerance, and for the gas near the top of the grid.
         let unseen = 0.05 * self.tolerance + finest.profile.tail;
         let error = |n: usize| {
@@ -303,8 +333,13 @@ fn finite<D>(solution: Solution<D>) -> Result<Solution<D>, Failure> {
 }
 
 /// Doubles the harmonic orders, and returns whether they are few enough to try again. With too few,
-/// f can turn so negative that the iteration finds no solution.
+/// f can turn so negative that the iteration finds no solution. Without harmonics, it halves the
+/// cells instead.
 fn enrich(mesh: &mut Mesh) -> bool {
+    if mesh.orders == 0 {
+        (mesh.bounds, mesh.fineness) = (subdivided(&mesh.bounds, 2), 2.0 * mesh.fineness);
+        return mesh.bounds.len() < MOST_CELLS / 32;
+    }
     mesh.orders = more_orders(more_orders(mesh.orders));
     mesh.orders <= MOST_ORDERS / 2
 }

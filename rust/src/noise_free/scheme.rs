@@ -15,14 +15,25 @@ pub type Snapshot = Vec<([i64; 2], f64)>;
 /// A distribution f with its own grid.
 pub trait Distribution {
     /// The mean over directions at each energy where it is not faint: that energy above the band
-    /// edge, f, and its distance from a solution on `wider` cells.
-    fn occupancy(&self, wider: &Self) -> Vec<[f64; 3]>;
+    /// edge, f, its distance from a solution on `wider` cells, and the number of the subband.
+    fn occupancy(&self, wider: &Self) -> Vec<[f64; 4]>;
 
     /// The distance from a solution on the same grid with no more harmonics, in units of ∫ ε dε.
-    fn distance(&self, poorer: &Self) -> f64;
+    fn distance(&self, _poorer: &Self) -> f64 {
+        0.0
+    }
 
-    /// The mean of f over cells of this `side`, one of which is centred on 0.
-    fn snapshot(&self, model: &Model, side: f64) -> Snapshot;
+    /// The mean of f over cells of this `side`, one of which is centred on 0. Only a sheet has that.
+    fn snapshot(&self, _model: &Model, _side: f64) -> Snapshot {
+        Snapshot::new()
+    }
+}
+
+/// For a problem that keeps none.
+impl Distribution for () {
+    fn occupancy(&self, _: &()) -> Vec<[f64; 4]> {
+        Vec::new()
+    }
 }
 
 /// An equation that can be set up on any mesh.
@@ -47,6 +58,9 @@ pub trait Equation<'a>: OnMesh<'a> {
     type Preconditioner;
     /// The harmonic orders of a first mesh.
     const ORDERS: usize;
+    /// How far a rippling Fermi level, and how far long acoustic jumps, upset the convergence in
+    /// cell width. They are found in random cases.
+    const IRREGULARITY: [f64; 2];
 
     /// The mobility in the limit of no field, to a relative `tolerance`.
     fn low_field(model: &'a Model, tolerance: f64, effort: &Effort) -> Result<Answer, Failure>;
@@ -92,6 +106,9 @@ pub trait Equation<'a>: OnMesh<'a> {
         right: &[f64],
         effort: &Effort,
     ) -> Result<Vec<f64>, Failure>;
+
+    /// Hears that GMRES was slow, so that later preconditioners can be stronger.
+    fn note_stall(&self) {}
 
     /// The flows of all phonons between the cells.
     fn transitions(&self) -> impl Iterator<Item = Transition>;

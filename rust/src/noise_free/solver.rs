@@ -27,6 +27,8 @@ pub enum Question<'a> {
 
 /// The limit of operations holds for this many half cycles of a drive, and grows with their number.
 const USUAL_TURNS: f64 = 6.0;
+/// The same for the width of an armchair ribbon, in nm.
+const USUAL_WIDTH: f64 = 7.0;
 
 impl Question<'_> {
     pub fn model(&self, ribbon: &Ribbon, gas: FermiGas, pauli: bool) -> Model {
@@ -84,10 +86,22 @@ impl<'a> Solver<'a> {
         models: &'a [Model],
         centre: Option<&'a Model>,
     ) -> Vec<Result<Answer, Failure>> {
-        let pilot =
-            centre.and_then(|centre| self.estimate::<E>(centre, None, self.tolerance / 2.0).ok());
+        // A ribbon's mesh has the edges of its subbands among its bounds.
+        let fits =
+            |model: &Model| centre.is_some_and(|x| x.ribbon.armchair == model.ribbon.armchair);
+        let pilot = centre
+            .filter(|_| models.iter().any(fits))
+            .and_then(|centre| self.estimate::<E>(centre, None, self.tolerance / 2.0).ok());
         let shared = pilot.flatten().map(|estimate| estimate.mesh);
-        models.iter().map(|model| self.answer::<E>(model, shared.as_ref())).collect()
+        models
+            .iter()
+            .map(|model| self.answer::<E>(model, shared.as_ref().filter(|_| fits(model))))
+            .collect()
+    }
+
+    fn effort(&self, model: &Model, length: f64) -> Effort<'a> {
+        let breadth = model.ribbon.armchair.map_or(0.0, |ribbon| ribbon.width() / USUAL_WIDTH);
+        Effort::new(self.operations * length.max(1.0) * breadth.max(1.0), self.cancelled)
     }
 
     /// Solves with refinement. Returns None if the gas stays in equilibrium.
@@ -97,7 +111,7 @@ impl<'a> Solver<'a> {
         shared: Option<&Mesh>,
         tolerance: f64,
     ) -> Result<Option<Estimate<E::Distribution>>, Failure> {
-        let (effort, details) = (&Effort::new(self.operations, self.cancelled), self.details);
+        let (effort, details) = (&self.effort(model, 1.0), self.details);
         match self.question {
             Question::LowField => return Ok(None),
             Question::Steady
@@ -111,9 +125,9 @@ impl<'a> Solver<'a> {
             }
             Question::History { times, snapshots, waveform, .. } => {
                 let turns = waveform.map_or(0, |drive| drive.turns(times[times.len() - 1]).len());
-                let operations = self.operations * (turns as f64 / USUAL_TURNS).max(1.0);
+                let effort = &self.effort(model, turns as f64 / USUAL_TURNS);
                 let history = History { model, waveform, tolerance, times, snapshots, details };
-                refine::<E>(&history, shared, tolerance, &Effort::new(operations, self.cancelled))
+                refine::<E>(&history, shared, tolerance, effort)
             }
         }
         .map(Some)
@@ -125,7 +139,7 @@ impl<'a> Solver<'a> {
         shared: Option<&Mesh>,
     ) -> Result<Answer, Failure> {
         if matches!(self.question, Question::LowField) {
-            let effort = Effort::new(self.operations, self.cancelled);
+            let effort = self.effort(model, 1.0);
             let hot = model.equilibrium().map_or(0.0, |(_, hot)| hot);
             return Ok(Answer { hot, ..E::low_field(model, self.tolerance, &effort)? });
         }

@@ -119,11 +119,12 @@ impl<'a, E: Equation<'a>> Problem<'a, E> for Steady<'a> {
 
     /// A ripple makes convergence in cell width irregular. So do long jumps.
     fn caution(&self) -> f64 {
-        1.0 + 3.0 * self.ripple().max(self.long_jumps())
+        let [of_ripple, of_jumps] = E::IRREGULARITY;
+        1.0 + 3.0 * (of_ripple * self.ripple()).max(of_jumps * self.long_jumps())
     }
 
     fn irregular(&self, cells: usize) -> f64 {
-        self.long_jumps() * (IRREGULAR_CELLS / cells as f64).powi(2)
+        E::IRREGULARITY[1] * self.long_jumps() * (IRREGULAR_CELLS / cells as f64).powi(2)
     }
 
     fn first_mesh(&self) -> Mesh {

@@ -5,6 +5,8 @@ use crate::physics::kernel::{Kernel, Shape, between};
 
 /// The largest guess at k_B T, in eV. A grid grows from there if it must.
 pub const HOTTEST: f64 = 0.2;
+/// A floor on every scattering rate, in 1/ps, which keeps the operator invertible.
+pub const LEAST_RATE: f64 = 1e-31;
 
 /// The rate in 1/ps at which a channel adds `gain` to an energy above the band edge.
 pub fn rough_rate(model: &Model, kernel: &Kernel, kinetic: f64, gain: f64) -> f64 {
@@ -16,7 +18,11 @@ pub fn rough_rate(model: &Model, kernel: &Kernel, kinetic: f64, gain: f64) -> f6
         }
         _ => 1.0,
     };
-    kernel.rate_slope(&model.ribbon, gain) * (model.band_edge + kinetic) * shape
+    // A lone subband has more states than a sheet has at its energy.
+    let of_subband =
+        |_| 2.0 * model.ribbon.stiffness() / (model.ribbon.width * model.ribbon.radius(kinetic));
+    let states = model.ribbon.armchair.map_or(1.0, of_subband).max(1.0);
+    kernel.rate_slope(&model.ribbon, gain) * (model.band_edge + kinetic) * shape * states
 }
 
 /// How fast that energy diffuses in eV²/ps: by the field, and by acoustic phonons.

@@ -1,6 +1,7 @@
 //! The conduction band and the temperature: all that the density of a gas depends on, beside its
 //! Fermi level.
 
+use super::armchair::Armchair;
 use super::constants::{BOLTZMANN, HBAR, METRE_PER_SECOND};
 use std::f64::consts::PI;
 
@@ -14,23 +15,29 @@ pub struct Band {
     /// k_B T.
     pub thermal_energy: f64,
     pub fermi_velocity: f64,
+    /// If the band is a ribbon's subbands, of which the lowest has the `edge`.
+    pub armchair: Option<Armchair>,
 }
 
 impl Band {
     /// The settings that define the band. `new` takes exactly these, so none can be missing here.
-    pub const SETTINGS: [&str; 5] =
-        ["width", "temperature", "fermi_velocity", "gap_constant", "band_gap"];
+    pub const SETTINGS: [&str; 6] =
+        ["width", "temperature", "fermi_velocity", "gap_constant", "band_gap", "dimer_lines"];
 
-    /// Takes the `SETTINGS` in their public units. The gap need not be given.
-    pub fn new<E>(settings: [Result<f64, E>; 5]) -> Result<Self, E> {
-        let [width, temperature, fermi_velocity, gap_constant, band_gap] = settings;
+    /// Takes the `SETTINGS` in their public units. The gap and `dimer_lines` need not be given.
+    pub fn new<E>(settings: [Result<f64, E>; 6]) -> Result<Self, E> {
+        let [width, temperature, fermi_velocity, gap_constant, band_gap, dimer_lines] = settings;
         let fermi_velocity = fermi_velocity? * METRE_PER_SECOND;
+        let (width, stiffness) = (width?, HBAR * fermi_velocity);
+        let armchair = dimer_lines.ok().map(|dimer_lines| Armchair::new(dimer_lines, stiffness));
         // The paper's gap is 2πħv_F/W.
-        let gap_constant = gap_constant.unwrap_or(2.0 * PI * (HBAR * fermi_velocity));
+        let own_gap = armchair.map_or(2.0 * PI * stiffness / width, |ribbon| 2.0 * ribbon.edge());
         Ok(Self {
-            edge: band_gap.unwrap_or(gap_constant / width?) / 2.0,
+            edge: band_gap.or(gap_constant.map(|constant| constant / width)).unwrap_or(own_gap)
+                / 2.0,
             thermal_energy: temperature? * BOLTZMANN,
             fermi_velocity,
+            armchair,
         })
     }
 

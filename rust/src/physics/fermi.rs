@@ -1,8 +1,10 @@
 //! The Fermi–Dirac gas: its density, and the inverse distribution function of its energy.
 
+use super::armchair::Armchair;
 use super::band::Band;
 use super::constants::HBAR;
 use super::ribbon::Ribbon;
+use super::subband_gas::SubbandGas;
 use std::f64::consts::PI;
 
 /// With the Fermi level this many k_B T below the band edge, f is Boltzmann's law to rounding.
@@ -16,6 +18,8 @@ pub struct FermiGas {
     pub thermal_energy: f64,
     /// ħv_F.
     pub stiffness: f64,
+    /// If the band is a ribbon's subbands, `subband_gas.rs` has its integrals.
+    pub armchair: Option<Armchair>,
 }
 
 /// The complete Fermi integrals F₀(η) = ln(1 + e^η) and F₁(η) = −Li₂(−e^η).
@@ -57,11 +61,12 @@ fn mean_kinetic_energy(edge: f64, thermal: f64, eta: f64) -> f64 {
 
 impl FermiGas {
     pub fn new(fermi_energy: f64, band_edge: f64, thermal_energy: f64, stiffness: f64) -> Self {
-        Self { fermi_energy, band_edge, thermal_energy, stiffness }
+        Self { fermi_energy, band_edge, thermal_energy, stiffness, armchair: None }
     }
 
     pub fn in_band(band: Band, fermi_energy: f64) -> Self {
-        Self::new(fermi_energy, band.edge, band.thermal_energy, band.stiffness())
+        let sheet = Self::new(fermi_energy, band.edge, band.thermal_energy, band.stiffness());
+        Self { armchair: band.armchair, ..sheet }
     }
 
     pub fn in_ribbon(ribbon: &Ribbon, fermi_energy: f64) -> Self {
@@ -70,6 +75,9 @@ impl FermiGas {
 
     /// Finds the gas with this `density` (positive, in 1/nm²) by bisection on the Fermi level.
     pub fn with_density(band: Band, density: f64) -> Self {
+        if let Some(gas) = SubbandGas::of(&Self::in_band(band, band.edge)) {
+            return gas.with_density(density);
+        }
         let cold = (PI * density).sqrt() * band.stiffness();
         let mut low = band.edge - 700.0 * band.thermal_energy;
         let mut high = band.edge.hypot(cold);
@@ -90,14 +98,22 @@ impl FermiGas {
         if thermal_energy == self.thermal_energy {
             return *self;
         }
-        let band =
-            Band { edge: self.band_edge, thermal_energy, fermi_velocity: self.stiffness / HBAR };
+        let band = Band {
+            edge: self.band_edge,
+            thermal_energy,
+            fermi_velocity: self.stiffness / HBAR,
+            armchair: self.armchair,
+        };
         let density = self.density().max(self.diluted().density());
         Self { stiffness: self.stiffness, ..Self::with_density(band, density) }
     }
 
-    /// ∫ f d²κ = 2π ∫ ε f dε, in eV²: the area that the electrons would fill at f = 1.
+    /// ∫ f d²κ = 2π ∫ ε f dε, in eV²: the area that the electrons would fill at f = 1. For
+    /// subbands it is that of a sheet with their density.
     pub fn filled_area(&self) -> f64 {
+        if let Some(gas) = SubbandGas::of(self) {
+            return gas.filled_area();
+        }
         let [f0, f1] = fermi_integrals((self.fermi_energy - self.band_edge) / self.thermal_energy);
         2.0 * PI * self.thermal_energy * (self.band_edge * f0 + self.thermal_energy * f1)
     }
@@ -109,6 +125,9 @@ impl FermiGas {
 
     /// ∂n/∂ε_F = 2/(π(ħv_F)²) × [ε₀ f(ε₀) + k_BT F₀], in 1/(eV·nm²).
     pub fn compressibility(&self) -> f64 {
+        if let Some(gas) = SubbandGas::of(self) {
+            return gas.compressibility();
+        }
         let eta = (self.fermi_energy - self.band_edge) / self.thermal_energy;
         let states =
             self.band_edge / (1.0 + (-eta).exp()) + self.thermal_energy * fermi_integrals(eta)[0];
@@ -117,6 +136,9 @@ impl FermiGas {
 
     /// The mean of ε − ε₀.
     pub fn mean_kinetic_energy(&self) -> f64 {
+        if let Some(gas) = SubbandGas::of(self) {
+            return gas.mean_kinetic_energy();
+        }
         let (edge, thermal) = (self.band_edge, self.thermal_energy);
         mean_kinetic_energy(edge, thermal, ((self.fermi_energy - edge) / thermal).max(-DILUTE))
     }
@@ -136,12 +158,15 @@ impl FermiGas {
 
     /// The mean of ε − ε₀ at this density and 0 K.
     pub fn cold_kinetic_energy(&self) -> f64 {
-        self.frozen()[2]
+        SubbandGas::of(self).map_or_else(|| self.frozen()[2], |gas| gas.cold_kinetic_energy())
     }
 
     /// The gas of the same density whose mean of ε − ε₀ is `kinetic`. Its temperature is 0 if even
     /// the cold gas has more. A density too low for exclusion to matter is not kept.
     pub fn heated_to(&self, kinetic: f64) -> Self {
+        if let Some(gas) = SubbandGas::of(self) {
+            return gas.heated_to(kinetic);
+        }
         let edge = self.band_edge;
         let [states, level, cold] = self.frozen();
         if kinetic <= cold * (1.0 + 1e-13) {
@@ -175,6 +200,12 @@ impl FermiGas {
         }
         let [thermal, eta] = gas_at(points[1].0);
         Self { fermi_energy: edge + eta * thermal, thermal_energy: thermal, ..*self }
+    }
+
+    /// The share of the electrons above an energy.
+    pub fn share_above(&self, energy: f64) -> f64 {
+        let of_sheet = || Self { band_edge: energy, ..*self }.filled_area() / self.filled_area();
+        SubbandGas::of(self).map_or_else(of_sheet, |gas| gas.share_above(energy))
     }
 
     /// The density of holes in the valence band (this band's mirror image), which the model omits.

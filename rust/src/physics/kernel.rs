@@ -40,11 +40,36 @@ pub enum Shape {
     OfTransfer(Transfer),
 }
 
-pub type Transfer = Arc<dyn Fn(f64) -> f64 + Send + Sync>;
+#[derive(Clone)]
+pub struct Transfer {
+    shape: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
+    /// If the gas screens it, the q_s in 1/nm.
+    pub screening: Option<f64>,
+}
+
+impl Transfer {
+    /// Its value in a sheet.
+    pub fn at(&self, q: f64) -> f64 {
+        (self.shape)(q) / self.screening.map_or(1.0, |screening| (q + screening).powi(2))
+    }
+
+    /// Its value without screening.
+    pub fn bare(&self, q: f64) -> f64 {
+        (self.shape)(q) / self.screening.map_or(1.0, |_| q * q)
+    }
+}
 
 impl Shape {
     pub fn of_transfer(shape: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self::OfTransfer(Arc::new(shape))
+        Self::OfTransfer(Transfer { shape: Arc::new(shape), screening: None })
+    }
+
+    /// `numerator`/(q + q_s)², where q_s is `screening`. A ribbon's subbands screen in their own way.
+    pub fn screened(
+        screening: f64,
+        numerator: impl Fn(f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self::OfTransfer(Transfer { shape: Arc::new(numerator), screening: Some(screening) })
     }
 }
 
@@ -57,7 +82,7 @@ pub fn between(ribbon: &Ribbon, shape: &Transfer, kinetic: [f64; 2]) -> impl Fn(
     move |versine| {
         let transfer = ((radius - other).powi(2) + 2.0 * radius * other * versine).sqrt();
         let overlap = (1.0 + (edge * edge + radius * other * (1.0 - versine)) * per_energies) / 2.0;
-        shape(transfer * per_stiffness) * overlap
+        shape.at(transfer * per_stiffness) * overlap
     }
 }
 

@@ -1,5 +1,6 @@
 //! The device and its material, and the change from the user's units to eV, nm and ps.
 
+use super::armchair::Armchair;
 use super::band::Band;
 use super::constants::{
     BOLTZMANN, KILOGRAM_PER_SQUARE_METRE, METRE_PER_SECOND, PER_SQUARE_CENTIMETRE,
@@ -35,6 +36,7 @@ pub struct Ribbon {
     pub edge_range: f64,
     /// ε₀, the bottom of the conduction band: half the gap.
     pub band_edge: f64,
+    pub armchair: Option<Armchair>,
     /// The substrate's static, intermediate and optical permittivities.
     pub permittivities: [f64; 3],
     /// The permittivity of what lies on the sheet.
@@ -80,6 +82,7 @@ impl Ribbon {
             edge_potential: setting("edge_potential")?,
             edge_range: setting("edge_range")?,
             band_edge: band.edge,
+            armchair: band.armchair,
             permittivities: [
                 setting("static_permittivity")?,
                 setting("intermediate_permittivity")?,
@@ -109,8 +112,8 @@ impl Ribbon {
     }
 
     pub fn band(&self) -> Band {
-        let Self { band_edge: edge, thermal_energy, fermi_velocity, .. } = *self;
-        Band { edge, thermal_energy, fermi_velocity }
+        let Self { band_edge: edge, thermal_energy, fermi_velocity, armchair, .. } = *self;
+        Band { edge, thermal_energy, fermi_velocity, armchair }
     }
 
     pub fn stiffness(&self) -> f64 {

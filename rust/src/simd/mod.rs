@@ -88,6 +88,13 @@ impl Level {
     }
 }
 
+/// Runs plain code that the compiler vectorises, with the widest instructions of this machine. It
+/// fuses no operations, so the result is the same on all. The closure must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// Runs a kernel in a function of its own, with the instructions of `simd` enabled.
 #[inline(never)]
 fn enter<S: Lanes, K: Kernel>(simd: S, kernel: K) -> K::Output {

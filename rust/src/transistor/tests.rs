@@ -8,7 +8,12 @@ const SCALED_LEVELS: Axis = Axis { first: -4.0, step: 0.5, count: 30 };
 const MOBILITY: f64 = 2000.0;
 
 fn device(edge: f64, temperature: f64) -> Device {
-    let band = Band { edge, thermal_energy: BOLTZMANN * temperature, fermi_velocity: 1000.0 };
+    let band = Band {
+        edge,
+        thermal_energy: BOLTZMANN * temperature,
+        fermi_velocity: 1000.0,
+        armchair: None,
+    };
     Device {
         film: Film { band, puddle_potential: 0.0 },
         gate: Gate { capacitance: 1e-9, share: 1.0, neutral_voltage: 0.0 },

@@ -3,6 +3,9 @@
 Each round solves at new devices, drawn a little wider than the inputs to cover the tails. These
 solves first test the surrogate, and are then added to its fit. Further devices go where the last
 two surrogates disagree most. The choice of devices depends only on the case.
+
+With an uncertain `dimer_lines`, the rounds choose points of the other inputs. Each point is solved
+in every row of the population, and each row has its own coefficients.
 """
 
 import math
@@ -15,6 +18,7 @@ from numpy.typing import NDArray
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.tasks import Task
+from gnrpy.errors import InputError
 from gnrpy.gas.model.forward import Values, merged
 from gnrpy.gas.model.nodes import nodes_of
 from gnrpy.gas.model.observables import is_detail
@@ -22,12 +26,14 @@ from gnrpy.gas.model.regression import Outputs, Regression, leeway, regressors
 from gnrpy.gas.model.solution import Moments, without_details
 from gnrpy.gas.solvers.noise_free.gas import GasEvaluation, GasModel
 from gnrpy.gas.solvers.noise_free.plan_solves import questions_of
+from gnrpy.uncertainty.chaos.coordinates import Terms
 from gnrpy.uncertainty.chaos.sparse_regression import Sample, best_terms
 from gnrpy.uncertainty.population import (
     FAR_OUT,
     Inputs,
     Population,
     count_of,
+    crossed,
     even_scores,
     indices_in,
     is_possible,
@@ -38,6 +44,8 @@ from gnrpy.uncertainty.series import Series
 from gnrpy.uncertainty.surrogate_error import TAIL, SurrogateError, differences
 
 SOLVE_LIMITS = {"steady": 4000, "harmonics": 600}
+#: The rows of `dimer_lines` raise that limit up to this.
+MOST_BY_ROWS = 8000
 #: A round adds this share of the solves so far.
 GROWTH = 0.4
 #: The share of a round that goes where the surrogate is least sure, and the number of candidates
@@ -70,11 +78,15 @@ class Stage:
 
 class Adaptation:
     def __init__(self, case: Case, model: GasModel) -> None:
-        self.case, self.model, self.population = case, model, Population(case)
-        self.limit = case.solve_limit or SOLVE_LIMITS[case.solver]
+        self.case, self.model, whole = case, model, Population(case)
+        self.rows = whole.rows.inputs if whole.rows else None
+        #: The inputs that the rounds choose, and the solves that each of their points takes.
+        self.population = whole.others if self.rows and whole.others.laws else whole
+        self.repeats = 1 if self.rows is None or self.population is whole else count_of(self.rows)
+        self.limit = _limit_of(case, whole)
         self.stage: Stage | None = None
         #: The inputs of every device submitted so far, and the results of those that failed.
-        self.tried = {name: np.empty(0) for name in case.uncertain}
+        self.tried = {name: np.empty(0) for name in self.population.laws}
         self.failed: list[Values] = []
         self.finished = False
         self._evaluation: GasEvaluation | None = None
@@ -82,11 +94,19 @@ class Adaptation:
         self._drawn, self._expected = 0, 12 * len(case.uncertain) ** 1.7
         self.work = self._expected * model.evaluate([{}], questions_of(model)).work
 
+    @property
+    def solves(self) -> int:
+        return self.repeats * count_of(self.tried)
+
+    def _in_each_row(self, points: Inputs) -> Inputs:
+        return crossed(points, self.rows) if self.rows and not self.population.rows else points
+
     def rounds(self) -> Iterator[list[Task]]:
         inputs, done = self._first_devices(), 0.0
         tests = count_of(inputs)
         while count_of(inputs):
             self.tried = joined(self.tried, inputs)
+            inputs = self._in_each_row(inputs)
             nodes = nodes_of([self.case], inputs)
             evaluation = self.model.evaluate(
                 nodes, questions_of(self.model), breakdown=self.stage is None
@@ -98,7 +118,7 @@ class Adaptation:
                 scale = (reached - done) / evaluation.work
                 yield [replace(task, size=task.size * scale) for task in tasks]
             earlier, done = self.stage, reached
-            self._take(inputs, evaluation.values(), np.arange(count_of(inputs)) < tests)
+            self._take(inputs, evaluation.values(), np.arange(len(nodes)) < self.repeats * tests)
             if self.stage is None or self._has_converged(earlier):
                 break
             count = max(math.ceil(GROWTH * count_of(self.tried)), 6)
@@ -130,7 +150,8 @@ class Adaptation:
     def _first_devices(self) -> Inputs:
         """The first round: a space-filling set, the median device, and each input's tails."""
         population = self.population
-        if population.counted and len(population.counted.weights) <= min(FEW, self.limit):
+        few = math.inf if population.rows else min(FEW, self.limit // self.repeats)
+        if population.counted and len(population.counted.weights) <= few:
             return population.counted.inputs
         parts = [population.lines(0), population.lines(-1.5, 1.5, -FAR_OUT, FAR_OUT)]
         if population.joint:
@@ -144,7 +165,7 @@ class Adaptation:
         new = self._new(self._spread_devices(count))
         # Draws of measured values repeat, so draw again until enough are new.
         for _ in range(20):
-            if count_of(new) < min(count, self.limit - count_of(self.tried)):
+            if count_of(new) < min(count, (self.limit - self.solves) // self.repeats):
                 new = self._new(joined(new, self._spread_devices(count)))
         return part_of(new, slice(count))
 
@@ -163,25 +184,27 @@ class Adaptation:
     def _least_sure(self, earlier: Stage, later: Stage, count: int) -> Inputs:
         """Random devices, sorted by how much two surrogates disagree on them, most first."""
         generator = np.random.default_rng(count_of(self.tried))
-        inputs = self._stretched(generator.standard_normal((count, len(self.population.groups))))
+        points = self._stretched(generator.standard_normal((count, len(self.population.groups))))
+        inputs = self._in_each_row(points)
         before, after = (stage.regression.moments(self.case, inputs) for stage in (earlier, later))
-        gaps = np.zeros(count)
+        gaps = np.zeros(count_of(inputs))
         for name, misses in later.misses.items():
             if not is_detail(name, self.case):
                 gaps += differences(before[name][0], after[name][0], misses.size) ** 2
         gaps /= leeway(self.population.tail_score(inputs)) ** 2
-        return part_of(inputs, np.argsort(-gaps, kind="stable"))
+        return part_of(points, np.argsort(-gaps.reshape(count, -1).sum(axis=1), kind="stable"))
 
     def _new(self, inputs: Inputs) -> Inputs:
         """The distinct, valid devices that have not been tried, up to the limit of solves."""
         both, known = joined(self.tried, inputs), count_of(self.tried)
         first = indices_in(both, inputs) == np.arange(known, count_of(both))
         indices = np.flatnonzero(first & is_possible(self.case, inputs))
-        return part_of(inputs, indices[: self.limit - known])
+        return part_of(inputs, indices[: self.limit // self.repeats - known])
 
     def _take(self, inputs: Inputs, values: Values, tests: NDArray[np.bool_]) -> None:
         """Tests the surrogate on the solves marked in `tests`, then refits it to all solves."""
         failed = _failed(values, self.population.tail_score(inputs))
+        failed = failed.reshape(-1, self.repeats).any(axis=1).repeat(self.repeats)
         if failed.any():
             self.failed.append(values.of_nodes(failed))
             inputs, values, tests = (
@@ -189,7 +212,8 @@ class Adaptation:
                 values.of_nodes(~failed),
                 tests[~failed],
             )
-        if not tests.any():
+        # No other solve can stand in for a row.
+        if not tests.any() or (self.failed and self.population.rows):
             return
         misses: dict[str, SurrogateError] = {}
         earlier, error, over_aim = self.stage, math.inf, math.inf
@@ -206,15 +230,23 @@ class Adaptation:
         columns = np.vstack(
             [one.values / (one.sizes * self._aims(one))[:, None] for one in outputs]
         )
-        sample = Sample(
-            inputs=regressors(self.case, inputs),
-            outputs=(columns - columns[:, :1]).T,
-            weights=1 / leeway(self.population.tail_score(inputs)),
-            ends=self.population.ranges(0),
-        )
-        terms = best_terms(sample, earlier.regression.terms if earlier else None)
+        terms = replace(self._terms(inputs, columns), rows=self.rows)
         regression = Regression.of(self.case, terms, inputs, steady, history)
         self.stage = Stage(inputs, values, regression, misses, error, over_aim)
+
+    def _terms(self, inputs: Inputs, columns: Array) -> Terms:
+        """The terms that best fit the `columns`, by output and solve. All rows share them."""
+        if self.population.rows:
+            return Terms({}, np.zeros((1, 0), np.int64))
+        points = {name: inputs[name][:: self.repeats] for name in self.population.laws}
+        outputs = columns.T.reshape(count_of(points), -1)
+        sample = Sample(
+            inputs=regressors(self.case, points),
+            outputs=outputs - outputs[0],
+            weights=1 / leeway(self.population.tail_score(points)),
+            ends=self.population.ranges(0),
+        )
+        return best_terms(sample, self.stage.regression.terms if self.stage else None)
 
     def _history(self, values: Values) -> Moments:
         """The few rows of the history that test the surrogate. The first solves choose them."""
@@ -261,6 +293,23 @@ class Adaptation:
                 if not over_time:
                     misses[name] = SurrogateError.of(*pair, tail_score, outputs.size(row))
         return misses, error, over_aim
+
+
+def _limit_of(case: Case, population: Population) -> int:
+    """The most solves. Unless it is given, it grows to what the rows need."""
+    if not population.rows:
+        return case.solve_limit or SOLVE_LIMITS[case.solver]
+    rows, others = len(population.rows.weights), len(population.others.laws)
+    # The first round has this many points.
+    least = rows * (8 * others + 3 if others else 1)
+    limit = case.solve_limit or min(max(SOLVE_LIMITS[case.solver], 4 * least), MOST_BY_ROWS)
+    if limit < least:
+        raise InputError(
+            f"Each of the {rows:,} kinds of ribbon in {' and '.join(population.rows.inputs)} is "
+            f"solved apart, which takes at least {least:,} solves, and solve_limit is {limit:,}. "
+            "Raise it, or give fewer ribbons or fewer uncertain inputs."
+        )
+    return limit
 
 
 def _failed(values: Values, tail_score: Array) -> NDArray[np.bool_]:

@@ -19,7 +19,7 @@ from gnrpy.gas.model.solution import Solution
 from gnrpy.gas.solvers.noise_free.adaptive import Adaptation, Stage
 from gnrpy.gas.solvers.noise_free.run import check_found, checked_model, solution_of
 from gnrpy.uncertainty.chaos.design import basis_to_project_on, design_at
-from gnrpy.uncertainty.population import count_of
+from gnrpy.uncertainty.population import Population, count_of
 from gnrpy.uncertainty.surrogate_error import TAIL, TOLERATED, SurrogateError
 
 #: A run fails if more than this share of its solves do.
@@ -64,8 +64,7 @@ class AdaptiveRun(Adaptation):
             solution,
             regression=stage.regression,
             misses=misses,
-            diagnostics=solution.diagnostics
-            | {"solves": count_of(self.tried), "unconverged": unconverged},
+            diagnostics=solution.diagnostics | {"solves": self.solves, "unconverged": unconverged},
             partial=not self.finished,
         )
 
@@ -82,7 +81,7 @@ class AdaptiveRun(Adaptation):
 
     def _weights(self, stage: Stage) -> Array:
         """The weight of each node in the surrogate's mean, clipped at 0."""
-        devices = self.population.quadrature(2048)
+        devices = Population(self.case).quadrature(2048)
         analysis, terms = stage.regression.linear_map(self.case, stage.inputs, devices.inputs)
         return np.maximum(analysis @ (terms @ devices.weights), 0)
 
@@ -92,20 +91,20 @@ class AdaptiveRun(Adaptation):
         failed, inputs = reduce(merged, self.failed), list(self.case.uncertain)
         points = {name: np.array([node[name] for node in failed.nodes]) for name in inputs}
         likely = failed.of_nodes(self.population.tail_score(points) <= TAIL)
-        if self.stage is None or len(likely.nodes) > MOST_FAILED * count_of(self.tried):
+        if self.stage is None or len(likely.nodes) > MOST_FAILED * self.solves:
             check_found(likely if likely.nodes else failed, inputs)
         reasons = (answers.failure(inputs) for answers in likely.answers.values())
         return [
             coded(
                 "failed_solves",
-                f"{reason} Such solves, {len(likely.nodes)} of {count_of(self.tried)}, are left "
+                f"{reason} Such solves, {len(likely.nodes)} of {self.solves}, are left "
                 "out, and the surrogate only guesses there. Narrow the distribution.",
             )
             for reason in list(filter(None, reasons))[:1]
         ]
 
     def _shortfall(self, stage: Stage) -> list[Coded]:
-        solves = f"{count_of(self.tried):,} solves"
+        solves = f"{self.solves:,} solves"
         reached = "it could not be tested against new ones"
         if stage.misses:
             worst = max(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.armchair import DIMER_LINES
 from gnrpy.core.running.machine import free_memory
 from gnrpy.core.running.signals import Stop
 from gnrpy.errors import Coded, ConvergenceError, InputError
@@ -69,6 +70,8 @@ def checked_model(plan: Plan, threads: int, nodes: int) -> GasModel:
 def check_found(values: Values, inputs: list[str]) -> None:
     if failure := next(iter(values.answers.values())).failure(inputs):
         remedy = 'Try solver = "particles", a warmer lattice or more elastic scattering.'
+        if DIMER_LINES in values.nodes[0]:
+            remedy = "Try a warmer lattice or more elastic scattering."
         if "thermal runaway" in failure:
             remedy = "Lower the field or thermal_resistance."
         raise ConvergenceError(f"{failure} {remedy}")

@@ -7,7 +7,7 @@ pub fn kernel(ribbon: &Ribbon, gas: &FermiGas) -> Kernel {
     let (distance, screening) = (ribbon.impurity_distance, screening_wavenumber(ribbon, gas));
     Kernel {
         strength: ribbon.impurity_density * coulomb(ribbon).powi(2),
-        shape: Shape::of_transfer(move |q| (-2.0 * q * distance).exp() / (q + screening).powi(2)),
+        shape: Shape::screened(screening, move |q| (-2.0 * q * distance).exp()),
         phonon_energy: 0.0,
     }
 }

@@ -24,9 +24,7 @@ fn kernel(ribbon: &Ribbon, gas: &FermiGas, mode: usize) -> Kernel {
     let screening = ribbon.phonon_screening * screening_wavenumber(ribbon, gas);
     Kernel {
         strength: TAU * CHARGE_SQUARED * phonon_energy * (above - below),
-        shape: Shape::of_transfer(move |q| {
-            (-2.0 * q * distance).exp() * q / (q + screening).powi(2)
-        }),
+        shape: Shape::screened(screening, move |q| (-2.0 * q * distance).exp() * q),
         phonon_energy,
     }
 }
