@@ -26,12 +26,12 @@ def edges_for(wanted: float, width: float) -> float:
 
 
 figure = Figure(figsize=(5.6, 3.9), layout="constrained")
-axes, widths = figure.subplots(), np.geomspace(3, 1000, 25)
+axes, widths = figure.subplots(), np.geomspace(4, 1000, 25)
 for edges, colour in EDGES.items():
     table = gnrpy.sweep(RIBBON, vary={"width": widths}, edge_defect_density=edges).steady
     axes.loglog(widths, table["low_field_mobility"], color=colour, label=f"{edges:g} defects/nm")
-axes.hlines(200, 3, 10, color="0.1", lw=4, alpha=0.5, label="measured by Wang et al.")
-axes.set(xlabel="Width (nm)", ylabel="Low-field mobility (cm²/(V·s))", xlim=(3, 1000))
+axes.hlines(200, 4, 10, color="0.1", lw=4, alpha=0.5, label="measured by Wang et al.")
+axes.set(xlabel="Width (nm)", ylabel="Low-field mobility (cm²/(V·s))", xlim=(4, 1000))
 axes.legend(loc="lower right", frameon=False)
 figure.savefig("mobility_by_width.png", dpi=150)
 

@@ -37,6 +37,7 @@ def test_the_example_scripts_run():
 def test_the_examples_with_published_data_give_the_numbers_of_the_manual():
     assert "formula 212, unheated 244, heated 219.4 km/s at 497 K" in output("graphene_on_oxide.py")
     assert re.search(r"over formula: \+[34]\.\d%.*\+[56]\.\d%", output("fit_published_mobility.py"))
+    assert re.search(r"N = 57: 0.15 eV, \d+ cm", output("armchair_families.py"))
     by_width = output("mobility_by_width.py")
     assert "1509 cm²/(V·s) at 10 nm" in by_width and "10 nm needs 0.072" in by_width
 
@@ -65,6 +66,7 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         "docs/uncertainty.md",
         "docs/solvers.md",
         "docs/drives.md",
+        "docs/armchair.md",
         "docs/interactions.md",
         "docs/devices.md",
         "docs/transistor.md",

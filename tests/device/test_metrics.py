@@ -49,7 +49,7 @@ def assert_like_the_points(curves, dense):
     return metrics
 
 
-@expecting("beyond_the_band", "no_output_conductance")
+@expecting("beyond_the_band", "no_output_conductance", "narrow_ribbon")
 def test_a_narrow_peak_is_found_between_few_gate_voltages():
     dense = run(NARROW, "-60:60:1201,-1:1:2001")
     for gates in ("-60:60:31", [60, -60]):

@@ -82,7 +82,7 @@ def solved_or_none(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 104))
-@expecting("no_output_conductance", "pinched_off")
+@expecting("no_output_conductance", "pinched_off", "narrow_ribbon")
 def test_a_random_device_is_solved(seed):
     assert solved_or_none(seed)
 

@@ -29,7 +29,7 @@ def grid(curves, name="drain_current"):
 
 
 @pytest.mark.parametrize(("temperature", "hot"), [(300, "on"), (77, "off"), (4, "off")])
-@expecting("no_output_conductance")
+@expecting("no_output_conductance", "narrow_ribbon")
 def test_the_swing_tends_to_its_thermal_limit(temperature, hot):
     curves = run(RIBBON, "0.15:0.3:4", 0.01, width=3, temperature=temperature, hot_carriers=hot)
     limit = 1e3 * np.log(10) * BOLTZMANN * temperature
@@ -88,7 +88,7 @@ def test_the_transconductance_is_the_slope(case, gates, drain):
     assert curves.metrics["field_effect_mobility"][0] == pytest.approx(mobility, rel=1e-4)
 
 
-@expecting("no_output_conductance")
+@expecting("no_output_conductance", "narrow_ribbon")
 def test_a_ribbon_far_too_cold_to_conduct_still_gives_numbers():
     curves = run(RIBBON, "-3:3:13", [0, 0.1], width=2, temperature=4, hot_carriers="off")
     assert (
@@ -160,6 +160,7 @@ def test_a_cold_channel_at_a_tiny_bias_gives_the_linear_response(temperature):
     assert currents[0] == pytest.approx(currents[1], rel=0.01) and hot.warnings == []
 
 
+@expecting("narrow_ribbon")
 def test_a_wide_gap_is_within_the_model_of_the_band():
     ribbon = {"width": 0.74, "band_gap": 2.3, "gate_capacitance": 1, "puddle_potential": 0}
     assert "beyond_the_band" not in [w.code for w in run(SHEET, 2, 0.01, **ribbon).warnings]

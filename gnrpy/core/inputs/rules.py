@@ -101,17 +101,18 @@ def _check_solver(values: dict[str, Any], known: Known, problems: Problems) -> N
         if known("electron_scattering", "nodes", "order") and values["electron_scattering"] != 0:
             _check_pairs(values, problems)
         return
+    particles = 'solver = "particles"' + " and a width" * (values[DIMER_LINES] is not None)
     for name, effect in INTERACTIONS.items():
         if known(name) and values[name] != 0:
             problems.append(
                 f'{name} = {shown(values[name])} turns on {effect}, and solver = "{solver}" cannot '
-                f'follow those. Use solver = "particles", or leave {name} out.'
+                f"follow those. Use {particles}, or leave {name} out."
             )
     for name, (refused, other) in _FOR_PARTICLES.items():
         if values[name] == refused:
             problems.append(
                 f'{name} = "{refused}" is for particles, and solver = "{solver}" has none. '
-                f'Use {name} = "{other}", or solver = "particles".'
+                f'Use {name} = "{other}", or {particles}.'
             )
     if solver == "steady" and known("snapshots") and values["snapshots"]:
         problems.append(

@@ -22,6 +22,7 @@ impl Shells {
         Self::new(bounds, centres, band_edge)
     }
 
+    #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
         self.centres.len()
     }

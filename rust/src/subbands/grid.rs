@@ -149,10 +149,12 @@ impl Grid {
             let centres = levels[..count].iter().map(|&level| energies[level]).collect();
             Shells { bounds, centres, weights }
         });
-        let cells = levels[..shells[ODD].len()].iter().enumerate();
-        let above =
-            cells.clone().map(|(n, &level)| n + starts[level + 1] - starts[level]).collect();
-        let widths = cells.map(|(_, &level)| nodes[level + 1] - nodes[level]).collect();
+        let cells = levels[..shells[ODD].len()].iter();
+        let above = (0..)
+            .zip(cells.clone())
+            .map(|(n, &level)| n + starts[level + 1] - starts[level])
+            .collect();
+        let widths = cells.map(|&level| nodes[level + 1] - nodes[level]).collect();
         Self { nodes, starts, branches, shells, above, widths, levels, parts }
     }
 

@@ -8,7 +8,7 @@ use crate::noise_free::refine::Problem;
 use crate::noise_free::scheme::OnMesh;
 use crate::noise_free::steady::Steady;
 use crate::noise_free::{Effort, Equation as _, Model};
-use crate::physics::armchair::DIMER_SPACING;
+use crate::physics::armchair::{DIMER_SPACING, Subband};
 use crate::physics::channels::kernels;
 use crate::physics::constants::HBAR;
 use crate::physics::fermi::FermiGas;
@@ -113,19 +113,21 @@ fn the_steady_state_converges_at_second_order() {
 fn a_warm_gas_cools_as_a_sum_over_all_pairs_of_states_says() {
     const POINTS: usize = 3000;
     // The δ of the energy is a Gaussian far wider than a step, and far narrower than a phonon.
-    let (model, warmth, blur) = (model(20.0, &[("sound_speed", 1e5)]).alone(1), 0.06, 1.5e-3);
+    let (model, warmth, blur) = (model(21.0, &[("sound_speed", 1e5)]).alone(1), 0.06, 1.5e-3);
     let (ribbon, (kernel, speed)) = (&model.ribbon, model.sound().unwrap());
-    let equation = equation(&model, 16);
+    let mesh = Mesh::first(&model, warmth, 0.6, 0);
+    let equation =
+        Equation::on_mesh(&model, &mesh, 32, &mut Default::default(), &effort()).unwrap();
     let power = equation.powers(&thermal(&equation, warmth))[0][0];
 
-    let (gas, step) = (model.gas.at_temperature(warmth), 2.0 / POINTS as f64);
-    let momenta = || (0..POINTS).map(|n| (n as f64 + 0.5) * step - 1.0);
-    let state = |subband: crate::physics::armchair::Subband, momentum: f64| {
+    let (gas, step) = (model.gas.at_temperature(warmth), 2.6 / POINTS as f64);
+    let momenta = || (0..POINTS).map(|n| (n as f64 + 0.5) * step - 1.3);
+    let state = |subband: Subband, momentum: f64| {
         let energy = momentum.hypot(subband.mass);
         (subband, momentum, energy, 1.0 / (1.0 + ((energy - gas.fermi_energy) / warmth).exp()))
     };
     let states: Vec<_> =
-        model.subbands(0.9).flat_map(|j| momenta().map(move |k| state(j, k))).collect();
+        model.subbands(1.2).flat_map(|j| momenta().map(move |k| state(j, k))).collect();
     let (unit, mut exact) = (ribbon.stiffness() / ribbon.width, 0.0);
     for &(j, k, low, f) in &states {
         for &(other, momentum, high, g) in states.iter().filter(|state| state.2 > low) {

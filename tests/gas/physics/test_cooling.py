@@ -229,7 +229,7 @@ def test_holes_are_judged_at_the_temperature_of_the_electrons():
     assert warning.code == "holes" and "at the electrons' 2,2" in warning
 
 
-@expecting("beyond_the_band")
+@expecting("beyond_the_band", "narrow_ribbon")
 def test_a_wide_gap_is_within_the_model_until_the_gas_is_far_above_its_edge():
     ribbon = {"width": 0.74, "band_gap": 2.3, "density": 1e12}
     assert "beyond_the_band" not in codes(solved(**ribbon))

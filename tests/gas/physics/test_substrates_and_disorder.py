@@ -114,7 +114,7 @@ def test_a_given_gap_sets_the_band_at_any_width():
     )
 
 
-@expecting("beyond_the_band", "holes")
+@expecting("beyond_the_band", "holes", "narrow_ribbon")
 def test_warnings_follow_the_gap_in_use():
     def warned(words, **settings):
         return any(

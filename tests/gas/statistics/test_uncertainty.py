@@ -44,6 +44,7 @@ def test_the_exact_density_multiplies_the_expansion():
     assert row["current_density_x_sobol_total_field_x"] == pytest.approx(1 - of_density / total)
 
 
+@expecting("narrow_ribbon")
 def test_an_exponential_density_needs_no_high_order():
     # Deep in the gap n ∝ exp(ε_F/k_BT), so a normal level makes it log-normal.
     case = gnrpy.Case(width=2, fermi_energy="normal(0.3, 0.04)", quantiles=[0.025, 0.5], order=1)
