@@ -87,7 +87,9 @@ def test_the_rust_layers_and_their_files_import_one_way():
     known = {
         "simd": set(),
         "physics": set(),
-        "harmonics": {"physics"},
+        "noise_free": {"physics", "simd"},
+        "harmonics": {"physics", "noise_free"},
+        "subbands": {"physics", "noise_free", "simd"},
         "particles": {"physics", "simd"},
         "transistor": {"physics"},
     }
@@ -97,6 +99,7 @@ def test_the_rust_layers_and_their_files_import_one_way():
         assert set(re.findall(r"crate::(\w+)", "".join(texts.values()))) <= allowed | {
             layer,
             "cubic",
+            "gauss",
         }
         imports = {name: re.findall(r"super::(\w+)::", text) for name, text in texts.items()}
         assert len(list(TopologicalSorter(imports).static_order())) >= len(paths) > 3

@@ -108,6 +108,9 @@ def idle_in_the_gas(case: Case) -> Idle:
         idle["pair_interval"] = "a run without electron_scattering"
     if not case.uncertain:
         return idle | dict.fromkeys(OF_UNCERTAINTY, "a run without uncertain inputs")
+    if DIMER_LINES in case.uncertain:
+        unused = ("nodes", "samples", "sampler")
+        return idle | dict.fromkeys(unused, "an uncertain dimer_lines, whose run adapts")
     if not is_adaptive(case):
         idle["solve_limit"] = "a run that does not adapt"
     if is_drawn:

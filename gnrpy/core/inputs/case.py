@@ -314,11 +314,13 @@ def _read(entries: Iterable[Entry], folder: Path, problems: Problems) -> dict[st
     for one, other in (pair for group in _ALTERNATIVES for pair in combinations(group, 2)):
         if one in values and other in values:
             problems.append(f"{one} and {other} are both given, but each sets the other. Keep one.")
-    for name in ("width", "fermi_energy"):
-        if name in unset and RIVALS[name] not in values:
-            problems.append(
-                f"{name} is null, and no {RIVALS[name]} stands in for it. Give one of the two."
-            )
+    if "fermi_energy" in unset and "density" not in values:
+        problems.append(
+            "fermi_energy is null, and no density stands in for it. Give one of the two."
+        )
+    if "width" in unset and DIMER_LINES not in values:
+        with problems.collect():
+            read_setting("width", None)  # which refuses it
     # A null clears an optional setting that a file or an earlier case gave.
     optional = {*CONSTANTS, *OF_TRANSISTORS, *IN_TIME}
     optional |= {"band_gap", "gap_constant", "thermal_resistance"}

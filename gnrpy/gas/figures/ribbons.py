@@ -1,6 +1,7 @@
 """Figures of armchair ribbons: the subbands with their occupancy, and the three families."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,7 +27,7 @@ _FAINTEST, _BEYOND = 2e-3, 1.3
 _DEVICES = 2**13
 
 
-def families_in(numbers: Array) -> Iterator[tuple[Mask, dict[str, str]]]:
+def families_in(numbers: Array) -> Iterator[tuple[Mask, dict[str, Any]]]:
     """For each family that is there: which of the numbers it has, and its look."""
     for remainder, (label, marker) in enumerate(FAMILIES.items()):
         if (members := numbers % 3 == remainder).any():
@@ -100,8 +101,8 @@ def family_section(result: Result, names: Sequence[str], options: Options) -> st
             means = np.bincount(own, scaled * devices.weights) / shares
             low, high = np.array([band(scaled, row) for row in range(len(numbers))]).T
             for members, look in families_in(numbers):
-                shade = {"color": look["color"], "alpha": style.BAND_OPACITY, "lw": 6}
-                axes.vlines(numbers[members], low[members], high[members], **shade)
+                bars = numbers[members], low[members], high[members]
+                axes.vlines(*bars, color=look["color"], alpha=style.BAND_OPACITY, lw=6)
                 axes.plot(numbers[members], means[members], ms=4, lw=1, **look)
             axes.set_ylabel(label if len(label) < 29 else label.replace(" (", "\n(", 1))
             if options.is_log("y", style.spans_decades(means, style.DECADES)):

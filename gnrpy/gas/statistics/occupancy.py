@@ -1,5 +1,7 @@
 """The tables of the electrons' steady occupancy, and of the phonons' occupation."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -26,7 +28,8 @@ def occupancy_of(solution: Solution) -> dict[str, Array]:
         columns["_error"] = found.errors @ solution.plan.design.weights
     named = {f"occupancy{suffix}": values for suffix, values in columns.items()}
     if solution.plan.case.dimer_lines and found.subbands is not None:
-        return {"subband": found.subbands.astype(np.int64), "energy": found.energies} | named
+        whole: Any = found.subbands.astype(np.int64)
+        return {"subband": whole, "energy": found.energies} | named
     return {"energy": found.energies} | named
 
 

@@ -9,7 +9,8 @@ use super::preconditioner::{Preconditioner, norm_weights, sizes};
 use super::response::Response;
 use super::transitions::Transition;
 use crate::noise_free::mesh::{Mesh, Profile};
-use crate::noise_free::{Answer, Effort, Failure, Model, scheme};
+use crate::noise_free::scheme::{self, Mobility};
+use crate::noise_free::{Effort, Failure, Model};
 use crate::physics::kernel::{Kernel, Shape};
 
 impl<'a> scheme::OnMesh<'a> for Equation<'a> {
@@ -33,7 +34,7 @@ impl<'a> scheme::Equation<'a> for Equation<'a> {
     const ORDERS: usize = 6;
     const IRREGULARITY: [f64; 2] = [1.0; 2];
 
-    fn low_field(model: &'a Model, tolerance: f64, effort: &Effort) -> Result<Answer, Failure> {
+    fn low_field(model: &'a Model, tolerance: f64, effort: &Effort) -> Result<Mobility, Failure> {
         let plain = [Conditions::default()];
         // This solve is cheap, and a polynomial chaos expansion needs errors well under tolerance.
         let response =
@@ -44,14 +45,8 @@ impl<'a> scheme::Equation<'a> for Equation<'a> {
         let is_polar = |(_, kernel): (_, &Kernel)| matches!(kernel.shape, Shape::OfTransfer(_));
         let is_sharp = model.level == 0.0 && model.phonons().any(is_polar);
         let relative_error = response.errors[0] + tolerance * if is_sharp { 0.6 } else { 0.05 };
-        Ok(Answer {
-            values: vec![mobility],
-            errors: vec![mobility * relative_error],
-            relative_error,
-            cells: response.cells,
-            harmonics: 2 * response.harmonics,
-            ..Answer::default()
-        })
+        let (cells, harmonics) = (response.cells, 2 * response.harmonics);
+        Ok(Mobility { value: mobility, relative_error, cells, harmonics })
     }
 
     fn model(&self) -> &Model {

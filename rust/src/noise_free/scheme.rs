@@ -7,10 +7,18 @@ use super::effort::{Effort, Failure};
 use super::mesh::{Mesh, Profile};
 use super::model::Model;
 use super::shells::{Shells, Transition};
-use super::solver::Answer;
 
 /// The index and the occupancy of each occupied cell of a square grid in κ.
 pub type Snapshot = Vec<([i64; 2], f64)>;
+
+/// A low-field mobility in cm²/(V·s), and the size of its finest grid if the others share that.
+#[derive(Default)]
+pub struct Mobility {
+    pub value: f64,
+    pub relative_error: f64,
+    pub cells: usize,
+    pub harmonics: usize,
+}
 
 /// A distribution f with its own grid.
 pub trait Distribution {
@@ -63,7 +71,7 @@ pub trait Equation<'a>: OnMesh<'a> {
     const IRREGULARITY: [f64; 2];
 
     /// The mobility in the limit of no field, to a relative `tolerance`.
-    fn low_field(model: &'a Model, tolerance: f64, effort: &Effort) -> Result<Answer, Failure>;
+    fn low_field(model: &'a Model, tolerance: f64, effort: &Effort) -> Result<Mobility, Failure>;
 
     fn model(&self) -> &Model;
 

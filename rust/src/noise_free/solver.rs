@@ -6,7 +6,7 @@ use super::history::History;
 use super::mesh::Mesh;
 use super::model::Model;
 use super::refine::{Estimate, refine};
-use super::scheme::{Distribution, Equation, Snapshot};
+use super::scheme::{Distribution, Equation, Mobility, Snapshot};
 use super::steady::Steady;
 use crate::physics::constants::METRE_PER_SECOND;
 use crate::physics::fermi::FermiGas;
@@ -141,7 +141,18 @@ impl<'a> Solver<'a> {
         if matches!(self.question, Question::LowField) {
             let effort = self.effort(model, 1.0);
             let hot = model.equilibrium().map_or(0.0, |(_, hot)| hot);
-            return Ok(Answer { hot, ..E::low_field(model, self.tolerance, &effort)? });
+            let Mobility { value, relative_error, cells, harmonics } =
+                E::low_field(model, self.tolerance, &effort)?;
+            let (values, errors) = (vec![value], vec![value * relative_error]);
+            return Ok(Answer {
+                values,
+                errors,
+                relative_error,
+                hot,
+                cells,
+                harmonics,
+                ..Answer::default()
+            });
         }
         let Some(estimate) = self.estimate::<E>(model, shared, self.tolerance)? else {
             let (energy, hot) = model.equilibrium().ok_or(Failure::Undetermined)?;

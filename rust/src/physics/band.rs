@@ -6,6 +6,8 @@ use super::constants::{BOLTZMANN, HBAR, METRE_PER_SECOND};
 use std::f64::consts::PI;
 
 pub const LEVEL_SCALE: f64 = 2.0;
+/// With the Fermi level this many k_B T below the band edge, f is Boltzmann's law to rounding.
+pub const DILUTE: f64 = 40.0;
 
 /// The band's parameters, in eV, nm and ps.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,13 +2,11 @@
 
 use super::armchair::Armchair;
 use super::band::Band;
+pub use super::band::DILUTE;
 use super::constants::HBAR;
 use super::ribbon::Ribbon;
 use super::subband_gas::SubbandGas;
 use std::f64::consts::PI;
-
-/// With the Fermi level this many k_B T below the band edge, f is Boltzmann's law to rounding.
-pub const DILUTE: f64 = 40.0;
 
 /// A conduction band in equilibrium.
 #[derive(Clone, Copy, Debug)]
@@ -73,10 +71,16 @@ impl FermiGas {
         Self::in_band(ribbon.band(), fermi_energy)
     }
 
+    fn in_subbands(&self) -> Option<SubbandGas> {
+        let Self { band_edge: edge, thermal_energy: thermal, stiffness, .. } = *self;
+        let level = self.fermi_energy - edge;
+        self.armchair.map(|armchair| SubbandGas { armchair, edge, level, thermal, stiffness })
+    }
+
     /// Finds the gas with this `density` (positive, in 1/nm²) by bisection on the Fermi level.
     pub fn with_density(band: Band, density: f64) -> Self {
-        if let Some(gas) = SubbandGas::of(&Self::in_band(band, band.edge)) {
-            return gas.with_density(density);
+        if let Some(gas) = Self::in_band(band, band.edge).in_subbands() {
+            return Self::in_band(band, band.edge + gas.level_with(density));
         }
         let cold = (PI * density).sqrt() * band.stiffness();
         let mut low = band.edge - 700.0 * band.thermal_energy;
@@ -111,7 +115,7 @@ impl FermiGas {
     /// ∫ f d²κ = 2π ∫ ε f dε, in eV²: the area that the electrons would fill at f = 1. For
     /// subbands it is that of a sheet with their density.
     pub fn filled_area(&self) -> f64 {
-        if let Some(gas) = SubbandGas::of(self) {
+        if let Some(gas) = self.in_subbands() {
             return gas.filled_area();
         }
         let [f0, f1] = fermi_integrals((self.fermi_energy - self.band_edge) / self.thermal_energy);
@@ -125,7 +129,7 @@ impl FermiGas {
 
     /// ∂n/∂ε_F = 2/(π(ħv_F)²) × [ε₀ f(ε₀) + k_BT F₀], in 1/(eV·nm²).
     pub fn compressibility(&self) -> f64 {
-        if let Some(gas) = SubbandGas::of(self) {
+        if let Some(gas) = self.in_subbands() {
             return gas.compressibility();
         }
         let eta = (self.fermi_energy - self.band_edge) / self.thermal_energy;
@@ -136,7 +140,7 @@ impl FermiGas {
 
     /// The mean of ε − ε₀.
     pub fn mean_kinetic_energy(&self) -> f64 {
-        if let Some(gas) = SubbandGas::of(self) {
+        if let Some(gas) = self.in_subbands() {
             return gas.mean_kinetic_energy();
         }
         let (edge, thermal) = (self.band_edge, self.thermal_energy);
@@ -158,14 +162,15 @@ impl FermiGas {
 
     /// The mean of ε − ε₀ at this density and 0 K.
     pub fn cold_kinetic_energy(&self) -> f64 {
-        SubbandGas::of(self).map_or_else(|| self.frozen()[2], |gas| gas.cold_kinetic_energy())
+        self.in_subbands().map_or_else(|| self.frozen()[2], |gas| gas.cold_kinetic_energy())
     }
 
     /// The gas of the same density whose mean of ε − ε₀ is `kinetic`. Its temperature is 0 if even
     /// the cold gas has more. A density too low for exclusion to matter is not kept.
     pub fn heated_to(&self, kinetic: f64) -> Self {
-        if let Some(gas) = SubbandGas::of(self) {
-            return gas.heated_to(kinetic);
+        if let Some(gas) = self.in_subbands() {
+            let [level, thermal_energy] = gas.heated_to(kinetic);
+            return Self { fermi_energy: self.band_edge + level, thermal_energy, ..*self };
         }
         let edge = self.band_edge;
         let [states, level, cold] = self.frozen();
@@ -205,7 +210,7 @@ impl FermiGas {
     /// The share of the electrons above an energy.
     pub fn share_above(&self, energy: f64) -> f64 {
         let of_sheet = || Self { band_edge: energy, ..*self }.filled_area() / self.filled_area();
-        SubbandGas::of(self).map_or_else(of_sheet, |gas| gas.share_above(energy))
+        self.in_subbands().map_or_else(of_sheet, |gas| gas.share_above(energy))
     }
 
     /// The density of holes in the valence band (this band's mirror image), which the model omits.

@@ -4,7 +4,7 @@
 //! So the heat keeps its precision however cold the gas is.
 
 use super::armchair::{Armchair, Subband};
-use super::fermi::{DILUTE, FermiGas};
+use super::band::DILUTE;
 use crate::gauss;
 use std::f64::consts::{PI, TAU};
 
@@ -22,17 +22,17 @@ struct Sums {
 
 /// A gas, and the ribbon that holds it. Levels are counted from the lowest edge.
 pub struct SubbandGas {
-    gas: FermiGas,
-    armchair: Armchair,
+    pub armchair: Armchair,
+    pub edge: f64,
+    pub level: f64,
+    pub thermal: f64,
+    /// ħv_F.
+    pub stiffness: f64,
 }
 
 impl SubbandGas {
-    pub fn of(gas: &FermiGas) -> Option<Self> {
-        gas.armchair.map(|armchair| Self { gas: *gas, armchair })
-    }
-
     fn subbands(&self, top: f64) -> impl Iterator<Item = Subband> {
-        self.armchair.subbands(self.gas.band_edge).take_while(move |one| one.bottom < top)
+        self.armchair.subbands(self.edge).take_while(move |one| one.bottom < top)
     }
 
     fn sums(&self, level: f64, thermal: f64) -> Sums {
@@ -62,27 +62,23 @@ impl SubbandGas {
         sums
     }
 
-    fn level(&self) -> f64 {
-        self.gas.fermi_energy - self.gas.band_edge
-    }
-
     /// Those of this gas, or of the most dilute one in which exclusion matters.
     fn undiluted(&self) -> Sums {
-        self.sums(self.level().max(-DILUTE * self.gas.thermal_energy), self.gas.thermal_energy)
+        self.sums(self.level.max(-DILUTE * self.thermal), self.thermal)
     }
 
     /// The area in a sheet's κ-plane that holds as many electrons as 1 eV of κ in a subband.
     fn area(&self) -> f64 {
-        TAU * self.gas.stiffness / self.armchair.width()
+        TAU * self.stiffness / self.armchair.width()
     }
 
     pub fn filled_area(&self) -> f64 {
-        self.area() * self.sums(self.level(), self.gas.thermal_energy).electrons
+        self.area() * self.sums(self.level, self.thermal).electrons
     }
 
     pub fn compressibility(&self) -> f64 {
-        let slope = self.sums(self.level(), self.gas.thermal_energy).slope;
-        self.area() * slope / (PI * self.gas.stiffness).powi(2)
+        let slope = self.sums(self.level, self.thermal).slope;
+        self.area() * slope / (PI * self.stiffness).powi(2)
     }
 
     pub fn mean_kinetic_energy(&self) -> f64 {
@@ -110,48 +106,46 @@ impl SubbandGas {
         [level, mean]
     }
 
-    fn at(&self, level: f64, thermal_energy: f64) -> FermiGas {
-        FermiGas { fermi_energy: self.gas.band_edge + level, thermal_energy, ..self.gas }
-    }
-
-    pub fn with_density(&self, density: f64) -> FermiGas {
+    /// The level at this density.
+    pub fn level_with(&self, density: f64) -> f64 {
         let (electrons, thermal) =
-            (density * (PI * self.gas.stiffness).powi(2) / self.area(), self.gas.thermal_energy);
-        self.at(self.filled(electrons, thermal, 0.0)[0], thermal)
+            (density * (PI * self.stiffness).powi(2) / self.area(), self.thermal);
+        self.filled(electrons, thermal, 0.0)[0]
     }
 
     pub fn cold_kinetic_energy(&self) -> f64 {
-        self.filled(self.undiluted().electrons, 0.0, self.level())[1]
+        self.filled(self.undiluted().electrons, 0.0, self.level)[1]
     }
 
-    pub fn heated_to(&self, kinetic: f64) -> FermiGas {
+    /// The level and k_BT of the gas with this density and this mean of u.
+    pub fn heated_to(&self, kinetic: f64) -> [f64; 2] {
         let Sums { electrons, energy, .. } = self.undiluted();
-        let [frozen, cold] = self.filled(electrons, 0.0, self.level());
+        let [frozen, cold] = self.filled(electrons, 0.0, self.level);
         if kinetic <= cold * (1.0 + 1e-13) {
-            return self.at(frozen, 0.0);
+            return [frozen, 0.0];
         }
         // The heat goes as a power of the temperature from 1 to 2, so the secant method is safe.
         let miss = |mean: f64| ((mean - cold).max(1e-15 * cold) / (kinetic - cold)).ln();
-        let (mut level, mut thermal) = (self.level(), self.gas.thermal_energy);
+        let (mut level, mut thermal) = (self.level, self.thermal);
         let (mut missed, mut power) = (miss(energy / electrons), 1.5);
         for _ in 0..30 {
             if missed.abs() < 1e-10 + 1e-13 * cold / (kinetic - cold) {
                 break;
             }
-            let (step, mean): (f64, f64);
-            step = -missed / power;
+            let step = -missed / power;
             thermal *= step.exp();
-            [level, mean] = self.filled(electrons, thermal, level);
+            let [found, mean] = self.filled(electrons, thermal, level);
+            level = found;
             (power, missed) = (((miss(mean) - missed) / step).clamp(0.7, 3.0), miss(mean));
         }
-        self.at(level, thermal)
+        [level, thermal]
     }
 
     /// The share of the electrons above an energy, to a few per cent.
     pub fn share_above(&self, energy: f64) -> f64 {
-        let (level, thermal) = (self.level(), self.gas.thermal_energy);
+        let (level, thermal) = (self.level, self.thermal);
         let states = |u: f64| self.subbands(u).map(|subband| subband.momentum(u)).sum::<f64>();
-        let limit = energy - self.gas.band_edge;
+        let limit = energy - self.edge;
         let start = limit.max(level - 8.0 * thermal);
         let slice = |n: u8| {
             let [low, high] = [n, n + 1].map(|n| start + f64::from(n) * thermal);

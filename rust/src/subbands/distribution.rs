@@ -1,6 +1,7 @@
 //! A distribution f in the subbands, to be moved to another grid or read out.
 
-use super::grid::{Branch, EVEN, Grid, ODD};
+use super::branch::Branch;
+use super::grid::{EVEN, Grid, ODD};
 use crate::noise_free::scheme;
 
 /// The share of the largest f below which it is not reported.

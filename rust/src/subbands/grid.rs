@@ -5,6 +5,7 @@
 //! at a node, where the others' o may jump. Each shell is weighted by its exact width in κ, which
 //! integrates the van Hove peaks.
 
+use super::branch::{Branch, weight_of_momentum};
 use super::pieces::Group;
 use crate::noise_free::Model;
 use crate::noise_free::mesh::{Mesh, Stop, stops};
@@ -25,26 +26,6 @@ const LEAST_FLIGHT: f64 = 1e-3;
 const LEAST_MOMENTUM: f64 = 1e-4;
 /// Electrons land in no cell slower than this v/v_F. Acoustic phonons spread them by four times that.
 const SLOWEST: f64 = 0.01;
-
-/// The shells of one subband, from its edge up.
-pub struct Branch {
-    pub subband: Subband,
-    /// The u and the κ of their bounds.
-    pub bounds: Vec<[f64; 2]>,
-    /// The index of each among the shells of all subbands.
-    pub indices: Vec<usize>,
-}
-
-impl Branch {
-    pub fn new(subband: Subband, bounds: impl Iterator<Item = f64>, indices: Vec<usize>) -> Self {
-        Self { subband, bounds: bounds.map(|u| [u, subband.momentum(u)]).collect(), indices }
-    }
-}
-
-/// ħv_F/W. A shell's weight is this times its width in κ, as a sheet's is ∫ ε dε.
-pub fn weight_of_momentum(model: &Model) -> f64 {
-    model.ribbon.stiffness() / model.ribbon.width
-}
 
 /// Splits each cell into `parts`, evenly in the root of the energy above the last of the `stops`
 /// that is a bound. Rates go as that root, so the error stays of second order.

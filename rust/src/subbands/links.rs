@@ -4,7 +4,7 @@
 //! the Fermi–Dirac law is exact on any grid. Together they give ∂f/∂t = G − Λf, where the gain G and
 //! the loss rate Λ are affine in f, and have an even and an odd part.
 
-use super::grid::Branch;
+use super::branch::Branch;
 use super::pieces::{Group, Piece};
 use crate::noise_free::shells::{Shells, Transition};
 use crate::noise_free::{Effort, Failure, Model};

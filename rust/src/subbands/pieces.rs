@@ -7,7 +7,7 @@
 //! An acoustic phonon has q_y = (j − j′)π/W. Its energy depends on κ′, which takes its own speed
 //! along the ribbon off v′.
 
-use super::grid::{Branch, weight_of_momentum};
+use super::branch::{Branch, weight_of_momentum};
 use crate::noise_free::Model;
 use crate::physics::armchair::Subband;
 use crate::physics::form_factor::FormFactors;

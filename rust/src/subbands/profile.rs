@@ -1,7 +1,8 @@
 //! Error indicators for adapting the grid: where cells should be thin, and if the top is too low.
 
+use super::branch::weight_of_momentum;
 use super::equation::Equation;
-use super::grid::{EVEN, ODD, weight_of_momentum};
+use super::grid::{EVEN, ODD};
 use crate::noise_free::mesh::Profile;
 use crate::noise_free::shells::Transition;
 use crate::physics::band::model_limit;

@@ -8,14 +8,15 @@
 //! v_p/v_F. So it keeps an electron on one ladder of states. Unless ħω is far below k_BT, the ladders
 //! carry unequal currents, which only other scattering can stop.
 
-use super::grid::{Branch, graded, weight_of_momentum};
+use super::branch::{Branch, weight_of_momentum};
+use super::grid::graded;
 use super::links::{MOST_LINKS, TO_FIND};
 use super::network::{Edge, Network};
 use super::pieces::{Piece, Tables};
 use crate::noise_free::mesh::{LEAST_ROOM, Mesh, Profile, Stop, divide_at, limited};
 use crate::noise_free::refine::{Problem, Solution, refine};
-use crate::noise_free::scheme::OnMesh;
-use crate::noise_free::{Answer, Effort, Failure, Model};
+use crate::noise_free::scheme::{Mobility, OnMesh};
+use crate::noise_free::{Effort, Failure, Model};
 use crate::physics::armchair::Subband;
 use crate::physics::constants::MOBILITY;
 use crate::physics::kernel::{Shape, sound_factors};
@@ -34,15 +35,10 @@ const MOST_IN_A_PHONON: f64 = 80.0;
 const APART: f64 = 1e-5;
 const DIVERGING: f64 = 1.3;
 
-pub fn mobility(model: &Model, tolerance: f64, effort: &Effort) -> Result<Answer, Failure> {
+pub fn mobility(model: &Model, tolerance: f64, effort: &Effort) -> Result<Mobility, Failure> {
     let estimate = refine(&Response { model, tolerance }, None, tolerance, effort)?;
-    let factor = MOBILITY * model.ribbon.fermi_velocity.powi(2);
-    Ok(Answer {
-        values: vec![factor * estimate.values[0]],
-        errors: vec![factor * estimate.errors[0]],
-        relative_error: estimate.relative_error,
-        ..Answer::default()
-    })
+    let value = MOBILITY * model.ribbon.fermi_velocity.powi(2) * estimate.values[0];
+    Ok(Mobility { value, relative_error: estimate.relative_error, ..Mobility::default() })
 }
 
 /// The Fermi level, and the energy of the acoustic phonons that turn an electron back there.
