@@ -53,7 +53,10 @@ impl Details {
             let pair = [if is_trace { 0.0 } else { power }, error];
             (name, pair.map(|x| x * model.density / WATT_PER_SQUARE_METRE))
         };
-        let slope = [values[3], errors[3] + of_jumps * (values[3] - total / strength).abs()];
+        // The slope's linear solve stops alike on every grid, so comparing them hides its error.
+        let of_the_solve = 0.5 * tolerance * values[3].abs();
+        let of_heating = of_jumps * (values[3] - total / strength).abs();
+        let slope = [values[3], errors[3] + of_the_solve + of_heating];
 
         let states = estimate.finest.state.as_ref().zip(estimate.middle.state.as_ref());
         let rows = states.into_iter().flat_map(|(finest, middle)| finest.occupancy(middle));
