@@ -302,16 +302,15 @@ impl<'a, E: OnMesh<'a>> Refiner<'_, 'a, E> {
         let from_harmonics = |n: usize| richer[n] - middle.values[n];
         // Allows for the iterations' own tolerance, and for the gas near the top of the grid.
         let unseen = 0.05 * self.tolerance + finest.profile.tail;
+        let all = 0..finest.values.len();
+        let main = &finest.scales[..all.end - finest.details];
         let error = |n: usize| {
-            from_cells(n)
-                + 2.0 * from_harmonics(n).abs()
-                + from_steps(n).abs()
-                + unseen * finest.scales[n]
+            let seen = from_cells(n) + 2.0 * from_harmonics(n).abs() + from_steps(n).abs();
+            let least = E::LEAST_ERROR * self.tolerance * main.get(n).unwrap_or(&0.0);
+            (seen + unseen * finest.scales[n]).max(least)
         };
         let deviations =
             |n: usize| [distances(n)[0], distances(n)[1], 2.0 * from_harmonics(n), from_steps(n)];
-        let all = 0..finest.values.len();
-        let main = &finest.scales[..all.end - finest.details];
         Ok(Estimate {
             values: all.clone().map(|n| limit(n) + from_harmonics(n) + from_steps(n)).collect(),
             errors: all.clone().map(error).collect(),

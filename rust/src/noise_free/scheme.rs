@@ -49,6 +49,8 @@ pub trait OnMesh<'a>: Sized {
     /// What is kept from one grid to the next.
     type Tables: Default;
     type Distribution: Distribution;
+    /// No error is stated as less than this share of the tolerance, if grids can agree by luck.
+    const LEAST_ERROR: f64 = 0.0;
 
     /// The equation with `parts` cells in each of the mesh's.
     fn on_mesh(

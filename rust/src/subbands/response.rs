@@ -103,6 +103,8 @@ fn thresholds(model: &Model, own: Subband, subbands: &[Subband]) -> Vec<Stop> {
 impl<'a> OnMesh<'a> for Network {
     type Tables = Tables;
     type Distribution = ();
+    /// As in the steady state.
+    const LEAST_ERROR: f64 = 0.5;
 
     /// Only the mesh's fineness counts, since it is known beforehand where the response lies.
     fn on_mesh(

@@ -16,6 +16,8 @@ use crate::noise_free::{Effort, Failure, Model};
 impl<'a> scheme::OnMesh<'a> for Equation<'a> {
     type Tables = Tables;
     type Distribution = Distribution;
+    /// Not every threshold is a bound. In random cases, that left up to this.
+    const LEAST_ERROR: f64 = 0.5;
 
     fn on_mesh(
         model: &'a Model,
