@@ -8,8 +8,8 @@ use super::band::DILUTE;
 use crate::gauss;
 use std::f64::consts::{PI, TAU};
 
-/// The panels of the rule on each side of the Fermi level, in k_BT. They are right to 1e-6, also at the
-/// sharp edge of a ribbon with hardly any gap.
+/// The panels of the rule on each side of the Fermi level, in k_BT. They are right to about 1e-8,
+/// and to 3e-6 in a hot, dilute gas with hardly any gap.
 const PANELS: [f64; 8] = [0.0, 0.1, 0.6, 2.0, 5.0, 10.0, 18.0, 30.0];
 
 /// Σ ∫ f dκ over κ > 0, its slope in the Fermi level, and Σ ∫ u f dκ.

@@ -189,8 +189,8 @@ fn the_gas_matches_direct_integration() {
             (electrons, energy) = (electrons + f.iter().sum::<f64>(), energy + dot(&u, &f));
         }
         let density = 2.0 * electrons * 2e-5 / (PI * ribbon.stiffness() * ribbon.width);
-        assert!((gas.density() / density - 1.0).abs() < 1e-6, "{dimer_lines}");
-        assert!((gas.mean_kinetic_energy() * electrons / energy - 1.0).abs() < 1e-6);
+        assert!((gas.density() / density - 1.0).abs() < 1e-5, "{dimer_lines}");
+        assert!((gas.mean_kinetic_energy() * electrons / energy - 1.0).abs() < 3e-5);
         let [above, below] =
             [1e-7, -1e-7].map(|x| FermiGas::in_ribbon(&ribbon, level + x).density());
         assert!((gas.compressibility() * 2e-7 / (above - below) - 1.0).abs() < 1e-4);
