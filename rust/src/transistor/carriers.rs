@@ -1,10 +1,10 @@
 //! Solves for a sheet's Fermi level and carrier densities in equilibrium, and for the weights that
 //! average a table over its puddles.
 
-use super::channel::rising_root;
 use super::device::{Film, Gate};
 use super::mobility::Axis;
 use super::puddles::{Puddles, Shares};
+use super::roots::rising_root;
 use crate::physics::constants::{CHARGE, PER_SQUARE_CENTIMETRE};
 use std::cell::RefCell;
 use std::f64::consts::PI;

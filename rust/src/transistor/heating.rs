@@ -3,10 +3,11 @@
 //! The current is found at fixed temperatures that rise from T₀ by a constant factor, and is
 //! interpolated between them. If several T solve the equation, a device reaches the lowest.
 
-use super::channel::{Channel, Flow, rising_root};
+use super::channel::{Channel, Flow};
 use super::charges::Profile;
 use super::device::{Bias, Device};
 use super::mobility::MobilityTable;
+use super::roots::rising_root;
 use super::sheet::{STEP, Sheet};
 use super::small_signal::SmallSignal;
 use super::visits::{Visit, visits};

@@ -18,6 +18,7 @@ mod mobility;
 mod modes;
 mod panels;
 mod puddles;
+mod roots;
 mod sheet;
 mod small_signal;
 #[cfg(test)]

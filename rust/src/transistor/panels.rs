@@ -4,7 +4,7 @@
 //! field that carries it jumps: to a later rise of J, or to pinch-off. A panel ends there. Just
 //! before, that field goes as the square root of the crest's margin, so the rule is taken in that.
 
-use super::channel::rising_root;
+use super::roots::rising_root;
 use super::sheet::{Sheet, Spot};
 
 /// The points and weights of the three-point Gauss–Legendre rule from 0 to 1.

@@ -4,7 +4,7 @@
 //! times the trapping strength for the sign of x, and τ_k = `trap_time` × 10^(k/2). While x keeps
 //! its sign the equations are linear, so they are solved exactly, in their eigenmodes.
 
-use super::channel::rising_root;
+use super::roots::rising_root;
 use nalgebra::{Matrix6, SymmetricEigen, Vector6};
 
 /// The most changes of the sign of x that are followed while one voltage is held.
