@@ -43,6 +43,7 @@ def test_the_solved_field_is_that_of_boundary_elements():
 
 
 @pytest.mark.parametrize("width", [2, 30, 200])
+@expecting("narrow_ribbon")
 def test_a_strip_between_two_gates_has_cohns_capacitance(width):
     found = facts(width=width, gate_stack="20 nm hBN", second_gate_stack="5 nm hBN, 15 nm 3.4")
     modulus = math.tanh(math.pi * width / 80)

@@ -32,6 +32,7 @@ def test_every_point_is_met_within_its_stated_error(device):
 
 
 @pytest.mark.parametrize("strip", REFERENCE["strips"], ids=str)
+@expecting("narrow_ribbon")
 def test_the_gate_has_its_fringes(strip):
     given = {name: value for name, value in strip.items() if name != "gate_capacitance"}
     curves = gnrpy.transistor(gate_voltage=1, drain_voltage=0, length="1 µm", **given)

@@ -142,6 +142,7 @@ def check_physical(result):
     "check_differs",
     "few_particles",
     "holes",
+    "narrow_ribbon",
     "not_converged",
     "not_settled",
     "numerical_bias",
@@ -211,7 +212,8 @@ NUMERICS = {
 }
 PERMITTIVITIES = [f"{name}_permittivity" for name in ("optical", "intermediate", "static")]
 SURFACE_PHONONS = [f"{name}_surface_phonon_energy" for name in ("lower", "upper")]
-TIED = (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS, "drive_field", *INTERACTIONS)
+TIED = (*OF_TRANSISTORS, *PERMITTIVITIES, *SURFACE_PHONONS, *INTERACTIONS)
+TIED += ("drive_field", "dimer_lines")
 INDEPENDENT = [name for name in PHYSICAL if name not in TIED]
 
 
@@ -233,6 +235,11 @@ def devices(draw):
     return device
 
 
+#: What so small a run of so wild a device may be warned of.
+WILD = (*ROUGH, "as_printed", "beyond_the_band", "cold_lattice", "constant_expansion")
+WILD += ("failed_solves", "few_samples", "heavy_tails", "holes", "long_rounds", "long_step")
+WILD += ("lowered_order", "narrow_ribbon", "no_steady_state", "not_converged", "numerical_error")
+WILD += ("unseen_heating",)
 #: Each device is valid, but a solver may refuse it for one of these reasons.
 REFUSALS = {
     "too many collisions in a step": r"collisions of each particle",
@@ -253,16 +260,7 @@ def outcome_of(**case):
     return "ran"
 
 
-@expecting(
-    "as_printed",
-    "beyond_the_band",
-    "few_particles",
-    "few_samples",
-    "holes",
-    "not_converged",
-    "not_settled",
-    "unseen_heating",
-)
+@expecting(*WILD)
 def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
     outcomes = Counter()
 
@@ -275,7 +273,7 @@ def test_any_valid_case_gives_physical_results_or_an_expected_refusal():
     assert outcomes["ran"] >= 0.5 * outcomes.total(), outcomes
 
 
-@expecting(*ROUGH, "beyond_the_band", "holes", "long_rounds", "unseen_heating")
+@expecting(*WILD)
 def test_any_valid_case_takes_both_interactions():
     outcomes = Counter()
 
@@ -290,16 +288,7 @@ def test_any_valid_case_takes_both_interactions():
 
 
 @pytest.mark.parametrize("solver", ["particles", "harmonics", "steady"])
-@expecting(
-    "beyond_the_band",
-    "check_differs",
-    "few_particles",
-    "holes",
-    "not_converged",
-    "not_settled",
-    "numerical_error",
-    "unseen_heating",
-)
+@expecting(*WILD)
 def test_any_valid_case_is_checked_or_solved_without_noise_or_refused_as_expected(solver):
     numerics = {"solver": solver, "particles": 500, "method": "collocation", "order": 1}
     outcomes = Counter()

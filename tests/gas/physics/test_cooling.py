@@ -248,7 +248,7 @@ def random_case(generator):
 
 
 @pytest.mark.parametrize("count", [6, heavy(300)])
-@expecting("holes")
+@expecting("beyond_the_band", "holes", "narrow_ribbon")
 def test_random_cases_solve_within_their_stated_errors(count):
     names = ["energy", "velocity_x", "low_field_mobility", "electron_temperature"]
     names += ["differential_mobility", *POWERS]

@@ -162,7 +162,7 @@ def test_a_snapshot_keeps_the_density_and_carries_the_moments():
 
 
 @pytest.mark.parametrize(("width", "level"), [(10, 0.25), (3, 0.72), ("inf", 0.08)])
-@expecting("failed_solves", "holes", "no_steady_state")
+@expecting("failed_solves", "holes", "narrow_ribbon", "no_steady_state")
 def test_a_snapshot_is_right_at_the_bottom_of_the_band(width, level):
     """Without collisions the Fermi sea only shifts, here until its edge is near k = 0."""
     settings = {"width": width, "fermi_energy": level, "field_x": 1, "duration": 0.1}

@@ -93,7 +93,7 @@ def random_case(generator):
 
 
 @pytest.mark.parametrize("count", [20, heavy(300)])
-@expecting("beyond_the_band", "holes")
+@expecting("beyond_the_band", "holes", "narrow_ribbon")
 def test_random_cases_converge_and_state_their_errors(count):
     generator, missed, worst, slowest = np.random.default_rng(2026), [], 0, 0
     for settings in (random_case(generator) for _ in range(count)):
