@@ -117,11 +117,18 @@ impl Phonons {
                 continue;
             }
             sums.fill([0.0; 2]);
-            for &Transition { lower, upper, down, up } in transitions {
+            let mut add = |&Transition { lower, upper, down, up }: &Transition| {
                 let (below, above, sums) = (f[lower], f[upper], &mut sums[..count]);
                 sums[lower] = [sums[lower][0] + down * above, sums[lower][1] + up * above];
                 sums[upper] = [sums[upper][0] + up * below, sums[upper][1] + down * below];
+            };
+            // Neighbours in the list share their shells, so each would wait for the one before.
+            let third = transitions.len() / 3;
+            let [first, second, last] = [0, 1, 2].map(|n| &transitions[n * third..]);
+            for ((a, b), c) in first.iter().zip(second).zip(&last[..third]) {
+                [a, b, c].into_iter().for_each(&mut add);
             }
+            last[third..].iter().for_each(add);
             for (n, (&[gained, blocked], inverse)) in
                 sums.iter().zip(&self.inverse_weights).enumerate()
             {

@@ -133,7 +133,7 @@ fn self_scattering_changes_the_cost_and_no_particle() {
 fn the_bound_on_tabulated_rates_misses_no_collision() {
     // In a dilute gas, emission drops an electron to where impurities scatter it much faster.
     let run = |self_scattering| {
-        let scheme = Scheme { self_scattering, particles: 5_000, ..SCHEME };
+        let scheme = Scheme { self_scattering, particles: 12_000, ..SCHEME };
         let ribbon = Ribbon::example(&[&Ribbon::ON_OXIDE[..], &[("field_x", 5.0)]].concat());
         let node = Node::new(&ribbon, FermiGas::in_ribbon(&ribbon, 0.2), &scheme);
         let mut ensemble = ensemble(vec![node], scheme, None, fastest());
