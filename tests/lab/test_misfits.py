@@ -155,7 +155,9 @@ def test_a_dip_as_sharp_as_the_temperature_allows_is_named():
 )
 @expecting("does_not_fit", "false_heating", "sharp_dip")
 def test_a_dip_is_judged_at_its_own_temperature(true, stated, puddles, is_sharp):
-    table = made_up_sweep(gates="-2:10:121", drain=1e-4, temperature=true, puddle_potential=puddles)
+    """No row is at the Dirac point, where the coldest dip is deeper than any within the priors."""
+    gates = "-2.05:9.95:121"
+    table = made_up_sweep(gates=gates, drain=1e-4, temperature=true, puddle_potential=puddles)
     fit = gnrpy.fit(table, temperature=stated, **all_but(*FEW, "puddle_potential"))
     assert ("sharp_dip" in codes(fit)) == is_sharp
 

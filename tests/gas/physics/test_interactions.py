@@ -30,11 +30,11 @@ ALONE = PAIRS | NO_SCATTERING | {"field_x": 0}
 
 @pytest.mark.parametrize(
     ("number", "particles"),
-    [(2, 2e5), *(slow(n, 2e5) for n in (0, 1, 3, 4, 5)), *(heavy(n, 2e6) for n in range(6))],
+    [(2, 2e5), *(slow(n, 6e5) for n in (0, 1, 3, 4, 5)), *(heavy(n, 2e6) for n in range(6))],
 )
 @expecting("holes", "unseen_heating")
 def test_the_references_hold(number, particles):
-    """They are means from 3 to 6 ps. The noise here is under 0.2%, and theirs 0.15%."""
+    """They are means from 3 to 6 ps. The velocity's noise here is under 0.2%, and theirs 0.15%."""
     entry = REFERENCES[number]
     result = gnrpy.simulate(**entry["settings"] | ELASTIC, duration=6, particles=particles)
     late = result.moments.filter(pl.col("time") >= 3)

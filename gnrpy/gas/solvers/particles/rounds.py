@@ -20,7 +20,7 @@ from gnrpy.gas.solvers.particles.records import NodeState
 LONGEST, MOST_ROUNDS = 0.01, 200
 #: The mean chance, and the share of the squared transfers that is cut off, at most: for the
 #: automatic interval, and without a warning.
-ALLOWED, NOTABLE = (0.5, 0.05), (0.8, 0.15)
+ALLOWED, NOTABLE = (0.5, 0.03), (0.8, 0.15)
 #: In eV. The k_B T of a gas that a field heats is guessed to be at most this.
 HOTTEST = 0.25
 #: The engine's sums are whole multiples of this.
