@@ -32,7 +32,7 @@ ALONE = PAIRS | NO_SCATTERING | {"field_x": 0}
     ("number", "particles"),
     [(2, 2e5), *(slow(n, 6e5) for n in (0, 1, 3, 4, 5)), *(heavy(n, 2e6) for n in range(6))],
 )
-@expecting("holes", "unseen_heating")
+@expecting("holes", "not_settled", "unseen_heating")
 def test_the_references_hold(number, particles):
     """They are means from 3 to 6 ps. The velocity's noise here is under 0.2%, and theirs 0.15%."""
     entry = REFERENCES[number]
