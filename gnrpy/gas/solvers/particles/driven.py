@@ -59,11 +59,9 @@ def _of_cycles(recording: Recording, cycles: Cycles, repeats: bool) -> Solution:
         work += sizes.row(1) * (amplitudes / 2)
     solution = recording.solution_with(means, work, max(cycles.rows.start - 1, 0), repeats)
     # The temperature's mean over a cycle is not that of the mean energy.
-    (name, temperature), history = (
-        ("electron_temperature", solution.steady["electron_temperature"]),
-        solution.history,
-    )
-    temperature = replace(temperature, values=history[name].over_rows(cycles.averaging).values)
+    name = "electron_temperature"
+    mean = solution.history[name].over_rows(cycles.averaging)
+    temperature = replace(solution.steady[name], values=mean.values)
     harmonics = harmonics_in(sizes * currents_per_velocity(plan.nodes))
     return replace(
         solution, steady=solution.steady | {name: temperature} | harmonics, spectrum=spectrum

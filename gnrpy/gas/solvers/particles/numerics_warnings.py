@@ -91,16 +91,22 @@ def _cell_warnings(setup: Setup) -> list[Coded]:
     return []
 
 
+def _edge_width(plan: Plan, thermal: float) -> float | None:
+    """In ħv_F k, the width of the Fermi edge at this k_B T. None where cells cannot blur it."""
+    facts = plan.centre_facts
+    if plan.case.pauli == "off" or facts.fermi_energy <= facts.band_edge or not facts.drift:
+        return None
+    return thermal * facts.fermi_energy / math.sqrt(facts.fermi_energy**2 - facts.band_edge**2)
+
+
 def _cold_warnings(setup: Setup) -> list[Coded]:
     """Warns if the Fermi edge is much narrower than the cells used for Pauli exclusion.
 
     The width of the edge in ħv_F k combines the thermal width and the spreading by the field.
     """
     plan, facts, size = setup.plan, setup.plan.centre_facts, setup.centre_cells.size
-    if plan.case.pauli == "off" or facts.fermi_energy <= facts.band_edge or not facts.drift:
+    if (thermal := _edge_width(plan, facts.thermal_energy)) is None:
         return []
-    radius = math.sqrt(facts.fermi_energy**2 - facts.band_edge**2)
-    thermal = facts.thermal_energy * facts.fermi_energy / radius
     duration, rate = plan.case.duration, rates_at(plan.centre, facts.typical_energy).momentum
     spread = facts.drift * duration / math.sqrt(1 + rate * duration)
     if size <= WIDEST_COLD_CELL * (edge := math.hypot(thermal, spread)):
@@ -121,16 +127,9 @@ def blur_warnings(setup: Setup, temperatures: Array, others: list[Coded]) -> lis
     """Warns of the cells by the gas's own temperature, for a run that no check can judge."""
     plan, facts, size = setup.plan, setup.plan.centre_facts, setup.centre_cells.size
     is_warned = any(other.code in ("wide_cells", "few_particles") for other in others)
-    if (
-        is_warned
-        or plan.case.pauli == "off"
-        or facts.fermi_energy <= facts.band_edge
-        or not facts.drift
-    ):
-        return []
     thermal = max(_core.BOLTZMANN * float(plan.design.weights @ temperatures), facts.thermal_energy)
-    level = facts.fermi_energy - facts.band_edge
-    edge = thermal * facts.fermi_energy / math.sqrt(level * (level + 2 * facts.band_edge))
+    if is_warned or (edge := _edge_width(plan, thermal)) is None:
+        return []
     if (bias := BLUR * (size / edge) ** 2) <= NOTABLE_BLUR:
         return []
     message = (

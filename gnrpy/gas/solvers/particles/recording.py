@@ -126,8 +126,9 @@ class Recording:
         diagnostics = self.diagnostics | self._tallies()
         if plan.case.electron_scattering != 0:
             counted = states, numerics.particles, float(self.time[-1])
-            diagnostics |= {"pair_interval": numerics.pair_interval} | pair_diagnostics(*counted)
-            warnings += round_warnings(*counted, numerics.pair_interval)
+            pairs = pair_diagnostics(*counted)
+            diagnostics |= {"pair_interval": numerics.pair_interval} | pairs
+            warnings += round_warnings(*counted, numerics.pair_interval, pairs["pairs_cut_off"])
         steady = with_temperature(plan.nodes, pauli, means)
         if interactions(plan.case):
             warnings += blur_warnings(

@@ -75,8 +75,9 @@ def pair_diagnostics(
 
 
 def round_warnings(
-    states: Sequence[NodeState], particles: int, duration: float, interval: float
+    states: Sequence[NodeState], particles: int, duration: float, interval: float, cut: float
 ) -> list[Coded]:
+    """`cut` is the `pairs_cut_off` of `pair_diagnostics`."""
     chance = (
         2
         * _UNIT
@@ -84,7 +85,6 @@ def round_warnings(
         * min(interval, LONGEST)
         / (particles * (duration or 1))
     )
-    cut = pair_diagnostics(states, particles, duration)["pairs_cut_off"]
     if chance <= NOTABLE[0] and cut <= NOTABLE[1]:
         return []
     message = (
