@@ -27,7 +27,7 @@ _OF_A_DRIVE = {
 #: A placeholder for a value that could not be read. Its error is already recorded.
 REFUSED = object()
 #: For each setting: the value that only particles support, and the value to use instead.
-_FOR_PARTICLES = {
+FOR_PARTICLES = {
     "phonon_update": ("wavenumber", "energy"),
     "occupancy": ("peak", "physical"),
     "method": ("galerkin", "collocation"),
@@ -108,7 +108,7 @@ def _check_solver(values: dict[str, Any], known: Known, problems: Problems) -> N
                 f'{name} = {shown(values[name])} turns on {effect}, and solver = "{solver}" cannot '
                 f"follow those. Use {particles}, or leave {name} out."
             )
-    for name, (refused, other) in _FOR_PARTICLES.items():
+    for name, (refused, other) in FOR_PARTICLES.items():
         if values[name] == refused:
             problems.append(
                 f'{name} = "{refused}" is for particles, and solver = "{solver}" has none. '

@@ -167,7 +167,8 @@ def _unseen_heating(typical: Typical) -> list[Coded]:
     powers = conductances(found) * found["heating_share"] * typical.biases.drain**2 / areas[:, None]
     power, where = typical.worst(powers)
     what = f"at {where} the power would heat this channel"
-    return heating_warnings(power, float(np.median(devices["width"])), what)
+    width, ambient = (float(np.median(devices[name])) for name in ("width", "temperature"))
+    return heating_warnings(power, width, ambient, what)
 
 
 def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[Coded]:

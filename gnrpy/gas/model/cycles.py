@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gnrpy import _core
 from gnrpy.core.arrays import Array
+from gnrpy.core.inputs.rules import longest_step
 from gnrpy.errors import Coded, coded
-from gnrpy.gas.model.drive import Drive
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import MEANS, SETTLED, Moments
 from gnrpy.gas.model.spectrum import RESOLVED
@@ -19,6 +20,9 @@ LAST, EARLIER = 1 / 8, 1 / 6
 #: The current has ended if it is within the first share of its peak, or under a constant field if
 #: it changes no more than that over the last rows, which are the second share of all.
 ENDED, LAST_ROWS = 0.01, 0.05
+#: A suggested duration allows this many collision times, since the heat takes longer to settle than
+#: the current, and at most this many ps.
+RELAXATIONS, LONGEST_RELAXING = 20, 30
 
 
 def whole_cycles(span: float, frequency: float) -> int:
@@ -58,8 +62,9 @@ def cycles_repeat(plan: Plan, time: Array, history: Moments) -> bool:
     return last.start >= time[1] and not differ(plan, history, last, earlier_than(last), SETTLED)
 
 
-def unrepeated_warning(drive: Drive, duration: float) -> Coded:
-    cycles = duration * drive.frequency
+def unrepeated_warning(plan: Plan, duration: float) -> Coded:
+    assert plan.drive
+    cycles = duration * plan.drive.frequency
     state = (
         "Its cycles do not yet repeat, so the spectrum and the means are only those of the last."
     )
@@ -67,7 +72,7 @@ def unrepeated_warning(drive: Drive, duration: float) -> Coded:
         state = (
             "That is no whole cycle, so there are no harmonics, and the means are those of the run."
         )
-    longer = _rounded_up(max(2 * duration, 2 / drive.frequency))
+    longer = _longer(plan, duration, 3 / plan.drive.frequency)
     return coded(
         "cycles_differ",
         f"The run of {duration:g} ps has {cycles:.3g} cycles of the drive. {state} Try duration = "
@@ -91,12 +96,18 @@ def unended_warnings(plan: Plan, time: Array, history: Moments) -> list[Coded]:
         return []
     message = (
         f"The run ends at {time[-1]:g} ps, before {cause}. So the spectrum is that of a response "
-        f"cut short. Try duration = {_rounded_up(2 * max(time[-1], plan.drive.end))}."
+        f"cut short. Try duration = {_longer(plan, time[-1], plan.drive.end)}."
     )
     return [coded("cut_short", message)]
 
 
-def _rounded_up(duration: float) -> str:
-    """To two digits, and to a whole number of the usual steps."""
-    unit = max(10.0 ** (math.floor(math.log10(duration)) - 1), 0.01)
-    return f"{math.ceil(duration / unit - 1e-9) * unit:g}"
+def _longer(plan: Plan, duration: float, driven: float) -> str:
+    """A duration that lets the gas relax after it is `driven` so long, in whole steps."""
+    # In a weak field, exclusion blocks the emission of optical phonons.
+    slowest = plan.centre | {"optical_coupling": 0.0, "k_coupling": 0.0}
+    rate = _core.total_rates(slowest, plan.centre_facts.typical_energy)[1]
+    relaxing = RELAXATIONS / max(rate, RELAXATIONS / LONGEST_RELAXING)
+    # A gas that has had that time cools far more slowly than it collides.
+    longer = max((2 if duration < driven + relaxing else 4) * duration, driven + relaxing)
+    digit, step = 10.0 ** (math.floor(math.log10(longer)) - 1), longest_step(plan.case.time_step)
+    return f"{math.ceil(math.ceil(longer / digit - 1e-9) * digit / step - 1e-9) * step:.12g}"

@@ -7,10 +7,11 @@ import numpy as np
 from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.armchair import DIMER_LINES
-from gnrpy.core.inputs.case import PHYSICAL, Case, interactions
+from gnrpy.core.inputs.case import PHYSICAL, Case
 from gnrpy.core.inputs.distributions import Distribution
-from gnrpy.core.inputs.rules import longest_step
-from gnrpy.errors import Coded, coded
+from gnrpy.core.inputs.rules import FOR_PARTICLES, INTERACTIONS, longest_step
+from gnrpy.errors import Coded, InputError, coded
+from gnrpy.gas.model.drive import is_in_time
 from gnrpy.gas.model.nodes import ELASTIC, Facts, facts_of
 from gnrpy.gas.model.observables import HIGHEST_HARMONIC
 from gnrpy.gas.model.plan import Plan
@@ -33,6 +34,11 @@ _PER_SQUARE_CENTIMETRE = 1e-14
 MOST_UNSEEN_HEATING = 10
 #: The thermal conductivity of SiO₂ in W/(m·K), and its boundary resistance to graphene in m²·K/W.
 _CONDUCTIVITY, _BOUNDARY = 1.4, 1e-8
+#: The largest rise in K, before the current responds, for which a resistance is suggested. Near its
+#: Dirac point a channel conducts more as it warms: one of 0.1 µm runs away from 200 K.
+#: A gas keeps its density, so its current falls or hardly grows.
+SAFE_RISE_OF_A_CHANNEL, SAFE_RISE_OF_A_GAS = 100, 1000
+_NOT_OF_EVERY_RIBBON = ("solver", "field_y", "snapshots", *INTERACTIONS, *FOR_PARTICLES)
 
 
 def model_warnings(plan: Plan) -> list[Coded]:
@@ -47,6 +53,15 @@ def model_warnings(plan: Plan) -> list[Coded]:
     ]
 
 
+def allows(case: Case, name: str, value: object) -> bool:
+    """Whether a remedy that changes one setting would be accepted."""
+    try:
+        case.replace(**{name: value})
+    except InputError:
+        return False
+    return True
+
+
 def narrow_warnings(case: Case) -> list[Coded]:
     """Warns of the paper's band where the median width is that of a few subbands."""
     width = case.width
@@ -55,10 +70,16 @@ def narrow_warnings(case: Case) -> list[Coded]:
     if width is None or width >= NARROWEST:
         return []
     nearest = max(round(width / _core.DIMER_SPACING) - 1, int(PHYSICAL[DIMER_LINES].low))
+    replaced = [
+        name
+        for name in _NOT_OF_EVERY_RIBBON
+        if name in case.given and not allows(Case(dimer_lines=nearest), name, vars(case)[name])
+    ]
     message = (
         f"width = {width:.3g} nm is under {NARROWEST} nm, where a ribbon is a few subbands. The "
         "paper's band is a sheet with a gap, and its mobility may be tens of times too high. For "
-        f"an armchair ribbon, give dimer_lines = {nearest} to simulate or sweep in place of width."
+        f"an armchair ribbon, give dimer_lines = {nearest} to simulate or sweep in place of "
+        f"{' and '.join(['width', *replaced])}."
     )
     return [coded("narrow_ribbon", message)]
 
@@ -81,7 +102,7 @@ def _of_the_drive(plan: Plan) -> list[Coded]:
     needed = 2 * HIGHEST_HARMONIC + 1 if drive.form == "sine" else LEAST_ROWS
     if (rows := 1 / (drive.fastest * case.record_interval)) < needed - 1e-9:
         step, wanted = longest_step(case.time_step), 1 / (drive.fastest * needed)
-        remedy = f"record_interval = {wanted // step * step:g}"
+        remedy = f"record_interval = {wanted // step * step:.12g}"
         if wanted < step:
             shorter = step / 2 ** math.ceil(math.log2(step / wanted))
             remedy = f"time_step = record_interval = {shorter:.12g}"
@@ -189,20 +210,31 @@ def without_cooling(case: Case) -> str:
 
 
 def heating_warnings(
-    power: float, width: float, what: str, case: Case | None = None
+    power: float, width: float, ambient: float, what: str, case: Case | None = None
 ) -> list[Coded]:
-    """Warns if `power` (W/m²) would heat a ribbon of `width` (nm). `what` names the heating."""
+    """Warns if `power` (W/m²) would heat a ribbon of `width` (nm) from `ambient` (K).
+
+    `what` names the heating. The `case` is that of a uniform gas, and None for a transistor.
+    """
     resistance = oxide_thermal_resistance(width)
-    if power * resistance <= MOST_UNSEEN_HEATING:
+    if (rise := power * resistance) <= MOST_UNSEEN_HEATING:
         return []
-    remedy = f"Try thermal_resistance = {resistance:.2g}"
-    if case and interactions(case):
-        remedy = "Raise temperature by that and give thermal_resistance = 0"
+    remedy = f"Try thermal_resistance = {resistance:.2g}, or give 0"
+    safe = SAFE_RISE_OF_A_GAS if case else SAFE_RISE_OF_A_CHANNEL
+    if rise > min(safe, (PHYSICAL["temperature"].high - ambient) / 2):
+        lowered = "field" if case else "voltages"
+        remedy = (
+            f"With that oxide's {resistance:.2g} m²·K/W it may run away. Lower the {lowered}, or "
+            "give thermal_resistance = 0"
+        )
     elif case and case.solver != "steady":
-        remedy += ' with solver = "steady"'
+        remedy = remedy.replace(",", ' with solver = "steady",')
+        if is_in_time(case) or not allows(case, "solver", "steady"):
+            warmer = f"temperature = {ambient + rise:.0f}"
+            remedy = f"Take {warmer} with thermal_resistance = 0, or give the latter alone"
     message = (
-        f"No thermal_resistance is given, but {what} by about {power * resistance:.0f} K on "
-        f"300 nm of SiO₂. {remedy}, or give 0 to leave the heating out."
+        f"No thermal_resistance is given, but {what} by about {rise:.0f} K on 300 nm of SiO₂. "
+        f"{remedy} to leave the heating out."
     )
     return [coded("unseen_heating", message)]
 

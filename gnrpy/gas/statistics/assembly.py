@@ -108,4 +108,5 @@ def _unseen_heating(centre: Node, case: Case, steady: pl.DataFrame) -> list[Code
         return []
     currents = [steady[f"current_density_{axis}"][0] or 0 for axis in "xy"]
     power = 1e6 * (currents[0] * centre["field_x"] + currents[1] * centre["field_y"])
-    return heating_warnings(power, centre["width"], "the power would heat the lattice", case)
+    what = "the power would heat the lattice"
+    return heating_warnings(power, centre["width"], centre["temperature"], what, case)

@@ -43,7 +43,7 @@ def with_spectrum(solution: Solution, history: Answers) -> Solution:
         )
     if cycles_repeat(plan, time, history.series):
         return replace(solution, settle_time=last_cycles(time, plan.drive.frequency).start)
-    warnings = [*solution.warnings, unrepeated_warning(plan.drive, time[-1])]
+    warnings = [*solution.warnings, unrepeated_warning(plan, time[-1])]
     return replace(solution, settled=False, settle_time=None, warnings=warnings)
 
 

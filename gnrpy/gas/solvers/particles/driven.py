@@ -41,7 +41,7 @@ def own_solution(recording: Recording, ideal: Moments | None = None) -> Solution
     if plan.drive.form == "sine":
         repeats = cycles_repeat(plan, time, ideal or recording.history)
         solution = _of_cycles(recording, _repeating_cycles(plan, time, recording.history), repeats)
-        warnings = [] if repeats else [unrepeated_warning(plan.drive, time[-1])]
+        warnings = [] if repeats else [unrepeated_warning(plan, time[-1])]
     else:
         solution = _of_whole_run(recording, WholeRun.under(plan.drive, time, plan.nodes))
         warnings = unended_warnings(plan, time, ideal or recording.history)

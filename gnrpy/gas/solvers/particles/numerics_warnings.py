@@ -6,7 +6,7 @@ from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import interactions
 from gnrpy.errors import Coded, coded
-from gnrpy.gas.model.model_warnings import endless_heating, model_warnings
+from gnrpy.gas.model.model_warnings import allows, endless_heating, model_warnings
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.solvers.particles.rates import rates_at
 from gnrpy.gas.solvers.particles.setup import Setup
@@ -141,7 +141,7 @@ def blur_warnings(setup: Setup, temperatures: Array, others: list[Coded]) -> lis
 
 
 def unsettled_warning(plan: Plan, duration: float, evidence: str = "") -> Coded:
-    other = "" if interactions(plan.case) else ', or use solver = "steady"'
+    other = ', or use solver = "steady"' * allows(plan.case, "solver", "steady")
     remedy = f"Run longer: raise duration{other}."
     return coded(
         "not_settled",
