@@ -63,28 +63,32 @@ def resume(
 @solving_command(output=flags.Folder, spec=flags.Spec, details=flags.Details)
 def sweep(
     delivery: Delivery,
-    vary: Annotated[
-        list[str],
-        Option(metavar="NAME=VALUES", help="A list, field_x=0.1,0.5,1, or start:stop:count"),
-    ],
     case: flags.CaseFile = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUES", help="A list, field_x=0.1,0.5,1, or start:stop:count"),
+    ] = None,
+    points: Annotated[
+        Path | None,
+        path_option(metavar="FILE", help="A table of settings, with a row for each point"),
+    ] = None,
     joint: flags.Joint = None,
     quantity: flags.Quantity = None,
     **settings: Any,
 ) -> int:
-    """Run a case at every combination of the varied values.
+    """Run a case at every combination of the varied values, or at each row of a table.
 
     Each point is saved as it finishes. The same command again does only what is missing.
     """
-    varied = read_vary(map(split_vary, vary))
+    varied = read_vary(map(split_vary, vary)) if vary else None
 
     from gnrpy.core.results.folder import SWEEP
-    from gnrpy.gas.sweeps.run import points_of
+    from gnrpy.gas.sweeps.run import points_of, run_sweep
 
-    points = points_of(case, varied, given_settings(settings), joint)
-    points.conditions(delivery.spec or ())
-    delivery = replace(delivery, quantities=points.quantities(quantity))
-    work = partial(gnrpy.sweep, points.base, varied, force=delivery.force)
+    chosen = points_of(case, varied, points, given_settings(settings), joint)
+    chosen.conditions(delivery.spec or ())
+    delivery = replace(delivery, quantities=chosen.quantities(quantity))
+    work = partial(run_sweep, chosen, force=delivery.force)
     return delivery.many("sweep", SWEEP, work)
 
 

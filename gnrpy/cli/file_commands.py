@@ -120,11 +120,12 @@ def export(
 @command
 def plot(
     results: Annotated[
-        list[Path], path_argument(metavar="RESULT...", help="Runs or fits, or a folder")
+        list[Path], path_argument(metavar="RESULT...", help="Runs, sweeps or fits, or a folder")
     ],
     output: Annotated[Path | None, flags.output_option("A png, pdf or svg file")] = None,
     label: Annotated[
-        list[str] | None, Option(metavar="TEXT", help="Once for each run; by default its file name")
+        list[str] | None,
+        Option(metavar="TEXT", help="Once for each result, or for each curve of one sweep"),
     ] = None,
     kind: Annotated[
         str,
@@ -135,7 +136,8 @@ def plot(
         ),
     ] = "all",
     against: Annotated[
-        str | None, Option(metavar="NAME", help="For a folder of fits: file, or a condition")
+        str | None,
+        Option(metavar="NAME", help="The x axis: a varied setting, or a condition of fits"),
     ] = None,
     quantity: flags.Quantity = None,
     log: Annotated[
@@ -146,7 +148,7 @@ def plot(
     spec: flags.Spec = None,
     force: flags.Force = False,
 ) -> None:
-    """Draw any result, or several runs or fits overlaid."""
+    """Draw any result, or several runs, sweeps or fits overlaid."""
     path = output or outputs.fresh_name("figure", ".png")
     outputs.check_figure(path, force)
     results = flags.expanded(results)
@@ -154,18 +156,20 @@ def plot(
     first, *others = loaded
     options: dict[str, Any] = {"quantities": quantity, "log": log, "size": size}
     takes = () if others or label else inspect.signature(first.plot).parameters
-    if against and "against" not in takes:
-        raise InputError("--against is for one folder of fits. Leave it out here.")
+    if against and takes and "against" not in takes:
+        raise InputError("--against is for sweeps, or for one folder of fits. Leave it out here.")
     if (spec or kind == "histogram") and "spec" not in takes:
         raise InputError("A histogram and its spec are for one run. Give only that, and no label.")
     if takes and kind != "all" and "kind" not in takes:
-        raise InputError(f"--kind {kind} is for a run, a transistor or a fit. Leave it out.")
+        raise InputError(
+            f"--kind {kind} is for a run, a sweep, a transistor or a fit. Leave it out."
+        )
     if takes:
         given = {"kind": kind, "spec": spec, "against": against}
         figure = first.plot(**options, **{n: x for n, x in given.items() if x and n in takes})
     else:
         labels = label or outputs.short_names(results)
-        figure = gnrpy.plot(*loaded, labels=labels, kind=kind, **options)
+        figure = gnrpy.plot(*loaded, labels=labels, kind=kind, against=against, **options)
 
     from gnrpy.core.figures.style import save_figure
 

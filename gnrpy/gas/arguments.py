@@ -22,19 +22,25 @@ NUMERICS, OF_UNCERTAINTY = (
 
 
 def case_of(
-    case: Case | PathLike | None, settings: dict[str, object], joint: object = None
+    case: Case | PathLike | None,
+    settings: dict[str, object],
+    joint: object = None,
+    arguments: Collection[str] = (),
 ) -> Case:
-    """Builds the case. The `settings` override `joint`, which overrides `case`."""
+    """Builds the case. The `settings` override `joint`, which overrides `case`.
+
+    A case file may also hold `arguments`, which are passed over.
+    """
     if joint is not None:
         from gnrpy.uncertainty.joint import joint_of
 
-        return joint_of(joint).applied_to(case_of(case, {}), settings)
+        return joint_of(joint).applied_to(case_of(case, {}, None, arguments), settings)
     if case is None:
         return Case(**settings)
     if isinstance(case, Case):
         return case.replace(**settings)
     if isinstance(case, str | os.PathLike):
-        return Case.from_file(case, **settings)
+        return Case._from_file(case, settings, arguments)
     raise InputError(
         f"case = {shown(case)} is not a Case or the path of a case file. "
         "Give settings as keywords, as in simulate(**settings)."

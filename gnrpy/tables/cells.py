@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from itertools import compress, count, repeat
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from gnrpy.errors import InputError
 from gnrpy.quantities.numbers import is_number, read_number
@@ -41,6 +41,18 @@ class Measure(NamedTuple):
 
 class Abbreviated(float):
     """A stored number that its format shows with a bare prefix: 1,500 as 1.5k."""
+
+
+class Word(float):
+    """A value that is no number, such as a name. It counts as one where a table is laid out."""
+
+    value: object
+
+    @classmethod
+    def of(cls, value: object) -> Self:
+        word = cls()
+        word.value = value
+        return word
 
 
 class Gap(Enum):

@@ -1,13 +1,14 @@
 """Reads a file into tables, using the instrument format that matches it, or else its header."""
 
 import os
+from dataclasses import replace
 from functools import cache, partial
 from itertools import compress
 from pathlib import Path
 
 from gnrpy.atomic import as_path
 from gnrpy.errors import InputError
-from gnrpy.tables.cells import Sheet
+from gnrpy.tables.cells import Sheet, Word
 from gnrpy.tables.delimited import text_sheet
 from gnrpy.tables.encodings import read_bytes, text_of
 from gnrpy.tables.formats import FORMATS, keithley
@@ -36,6 +37,13 @@ def read_tables(path: Path, vocabulary: Vocabulary, instructions: Instructions) 
         text, several = text_of(content, path), len(vocabulary.units) > 1 or instructions.columns
         sheets = [text_sheet(text, str(path), bool(several))]
     _check_rows(sum(len(sheet.numbers) for sheet in sheets) - _HEADER_ROWS, vocabulary, path)
+    if is_word := vocabulary.is_word:
+        sheets = [
+            replace(
+                one, columns=[[Word.of(x) if is_word(x) else x for x in c] for c in one.columns]
+            )
+            for one in sheets
+        ]
     known = cache(partial(how_known, vocabulary=vocabulary, instructions=instructions))
     if name is None and any(map(keithley.is_settings, sheets)):
         sheets = [sheet for sheet in sheets if sheet.name != keithley.SCRATCH_SHEET]
@@ -119,6 +127,6 @@ def tables_of(
         if not is_parquet(path := as_path(table, argument)):
             return read_tables(path, vocabulary, instructions)
         table = read_frame(path)
-    read = frame_table(table)
+    read = frame_table(table, vocabulary.is_word)
     _check_rows(len(read.numbers), vocabulary, read.origin)
     return [read]

@@ -3,7 +3,7 @@
 import io
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
@@ -13,14 +13,14 @@ from gnrpy.atomic import PARQUET_MAGIC
 from gnrpy.errors import InputError, shown
 from gnrpy.forks import check_not_forked
 from gnrpy.quantities.other_libraries import has_unit, is_masked, without_unit
-from gnrpy.tables.cells import Cell, Gap, Measure
+from gnrpy.tables.cells import Cell, Gap, Measure, Word
 from gnrpy.tables.table import Column, Table
 
 
-def frame_table(frame: Any) -> Table:
+def frame_table(frame: Any, is_word: Callable[[object], bool] | None = None) -> Table:
     try:
         named = _named_columns(frame)
-        columns = [_cells(values) for _, values in named]
+        columns = [_cells(values, is_word) for _, values in named]
     except (AttributeError, TypeError, ArithmeticError):
         raise InputError(
             f"table = {shown(frame)} is not a table. Give a file, a DataFrame of polars or pandas, "
@@ -55,10 +55,10 @@ def _named_columns(frame: Any) -> list[tuple[object, Any]]:
     return columns
 
 
-def _cells(values: Any) -> list[Cell]:
+def _cells(values: Any, is_word: Callable[[object], bool] | None = None) -> list[Cell]:
     """The cells of a column, including the masked ones."""
     bare, factor, unit = without_unit(values)
-    cells = [_cell(item) for item in bare]
+    cells = [Word.of(item) if is_word and is_word(item) else _cell(item) for item in bare]
     return [_in_unit(cell, factor, unit) for cell in cells] if has_unit(values) else cells
 
 

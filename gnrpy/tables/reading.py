@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -46,6 +46,8 @@ class Vocabulary:
     of_instrument: bool = False
     #: The template of the flag with which a user gives a column its role.
     flag: str = "--column {}"
+    #: Tells the cells that are values though no numbers, if the table may have any.
+    is_word: Callable[[object], bool] | None = None
 
     def unit(self, role: str) -> str:
         return self.units[role.removesuffix("_error")]

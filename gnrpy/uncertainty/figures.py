@@ -71,8 +71,8 @@ def _draw_histogram(
     values, weights, met = scatter.values[name][known], scatter.weights[known], met[known]
     ends = weighted_quantiles(values[None], weights / weights.sum(), (5e-4, 1 - 5e-4), True)[:, 0]
     log = options.is_log("x", style.spans_decades(np.abs(ends), 100)) and ends.prod() > 0
-    sign, size = -1 if log and ends[0] < 0 else 1, float(np.abs(ends).max())
-    scale, label = scatter.scaled_label(name, size)
+    scale, label = scatter.scaled_label(name, float(np.abs(ends).max()))
+    sign = -1 if log and ends[0] * scale < 0 else 1
     values, (low, high) = values / (sign * scale), sorted(ends / (sign * scale))
     if high - low <= 1e-9 * abs(high):
         low, high = low - 0.01 * (abs(low) or 1), high + 0.0105 * (abs(high) or 1)

@@ -9,10 +9,10 @@ import gnrpy
 @expecting(*ROUGH, "not_converged")
 def test_a_run_shows_noise_band_indices_and_maps():
     laws = {"width": "uniform(6, 8)", "field_x": "uniform(0.4, 0.6)"}
-    result = gnrpy.simulate(**laws, order=1, snapshots="0, 0.05, 0.1, 0.15, 0.2", **TINY)
+    result = gnrpy.simulate(**laws, order=1, snapshots="0.2", **TINY)
     assert set(labels(result.plot())) >= {
         "Energy (eV)",
-        "Velocity x (km/s)",
+        "Drift velocity $-V_x$ (km/s)",
         "Current (µA)",
         "particle noise, ±2 standard errors",
         "spread from the inputs, 10 to 90%",
@@ -21,7 +21,7 @@ def test_a_run_shows_noise_band_indices_and_maps():
         "Spread of f",
     }
     line = result.plot("moments").axes[1].lines[0]
-    assert line.get_ydata() == pytest.approx(result.moments["velocity_x"].to_numpy() / 1e3)
+    assert line.get_ydata() == pytest.approx(-result.moments["velocity_x"].to_numpy() / 1e3)
 
 
 @expecting(*ROUGH)
@@ -86,7 +86,7 @@ def test_laws_go_at_their_means_in_order():
 def test_a_sweep_marks_doubtful_points_and_takes_logarithms_over_decades():
     sweep = gnrpy.sweep(vary={"field_x": "0.01:10:4:log", "width": "5:15:4"}, solver="steady")
     figure = sweep.plot(quantities=["current", "energy"], size="column")
-    assert {"width = 8.333 nm", "unsettled or doubtful: see the warnings"} < set(labels(figure))
+    assert {"8.333", "has a warning"} < set(labels(figure))
     current, energy = figure.axes
     assert (current.get_xscale(), current.get_yscale(), energy.get_yscale()) == (
         "log",
@@ -101,14 +101,14 @@ def test_a_sweep_marks_doubtful_points_and_takes_logarithms_over_decades():
 
 
 @pytest.mark.parametrize("size", [slow("page"), "column"])
-@pytest.mark.parametrize("snapshots", [slow(1), slow(3), 9])
+@pytest.mark.parametrize("snapshots", [slow(1), slow(3), slow(5), 9])
 @expecting(*ROUGH)
 def test_every_kind_fits_its_labels(size, snapshots):
     laws = {"width": "uniform(6, 8)", "edge_defect_density": "lognormal(0.001, 0.0002)"}
     result = gnrpy.simulate(**laws, order=1, snapshots=[n / 100 for n in range(snapshots)], **TINY)
     figure = result.plot(size=size, spec="current > 8 µA")
     assert {"Spread of f", "Mobility", "limit"} < set(labels(figure))
-    assert "−Velocity x (km/s)" in labels(result.plot("moments", log="x,y", size=size))
+    assert "Drift velocity $-V_x$ (km/s)" in labels(result.plot("moments", log="x,y", size=size))
 
 
 def test_a_histogram_holds_the_yield():

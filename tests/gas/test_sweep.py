@@ -38,7 +38,7 @@ def test_a_folder_that_may_not_be_read_is_neither_empty_nor_unfinished(closed, m
 
 def test_long_whole_numbers_label_their_points_exactly():
     seeds = [1_234_567_000_000, 123_456_789_012, 2_000_000_000]
-    labels = Points(gnrpy.Case(), {"seed": seeds}).labels()
+    labels = Points(gnrpy.Case(), {"seed": seeds}).labels
     assert labels == ["seed=1234567000000", "seed=123456789012", "seed=2e9"]
 
 

@@ -23,14 +23,19 @@ class Size:
     #: In points.
     font: float
 
-    def grid(self, panels: int) -> tuple[int, int]:
-        """The numbers of rows and columns that hold the panels."""
-        rows = -(-panels // self.most_columns)
-        return rows, -(-panels // rows)
+    @property
+    def letters(self) -> int:
+        """How many letters fit across. One is 0.58 of the font's size wide, on average."""
+        return int(self.width * 125 / self.font)
 
-    def fitted(self, panels: int) -> "Size":
-        """This size, made narrower if the panels are too few to fill its width."""
-        width = min(self.width, 1.6 + 3.6 * self.grid(panels)[1])
+    def grid(self, panels: int, columns: int | None = None) -> tuple[int, int]:
+        """The numbers of rows and columns that hold the panels."""
+        rows = -(-panels // (columns or self.most_columns))
+        return rows, columns or -(-panels // rows)
+
+    def fitted(self, columns: int) -> "Size":
+        """This size, made narrower if the columns are too few to fill its width."""
+        width = min(self.width, 1.6 + 3.6 * columns)
         return Size(width, self.panel_height, self.most_columns, self.font)
 
 
@@ -65,6 +70,14 @@ def read_options(quantities: Quantities, log: Log, size: str, known: Iterable[st
     if axes.strip("xy"):
         raise InputError(f'log = {shown(log)} does not name axes. Use "x", "y", "x,y" or "none".')
     return Options(names, None if log is None else axes, SIZES[size.lower()])
+
+
+def read_labels(labels: object) -> list[str] | None:
+    """Labels are the user's text, so one that has commas is still one."""
+    if labels is None:
+        return None
+    is_one = isinstance(labels, str) or not isinstance(labels, Iterable)
+    return [str(labels)] if is_one else list(map(str, labels))  # type: ignore[call-overload]
 
 
 def checked_kind(kind: object, known: list[str]) -> str:

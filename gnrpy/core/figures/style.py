@@ -4,7 +4,8 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from itertools import cycle, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,9 +33,11 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BAND_OPACITY = 0.2
 #: An axis is logarithmic by default if its values span this ratio.
 DECADES = 30
-#: The most tick intervals on an x axis. With more, labels such as −0.25 would touch.
+#: The most tick intervals on an x axis.
 MOST_TICKS = 6
 MOST_ARROWS = 4
+#: Above the first of several legends, in inches.
+_MARGIN = 0.04
 PAGE = SIZES["page"]
 
 Curve = TypeVar("Curve")
@@ -64,6 +67,26 @@ class Drawing(Figure):
         pyplot.show()
 
 
+class TicksApart(MaxNLocator):
+    """Places as many ticks along x as have room for their labels, however narrow the panel gets."""
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        points = axis.axes.bbox.width * 72 / axis.axes.figure.dpi
+        letter = 0.64 * axis.majorTicks[0].label1.get_size()  # the width of a digit
+        fewer = copy(self)
+        for bins in range(MOST_TICKS, 0, -1):
+            ticks = fewer.tick_values(low, high)
+            texts = axis.get_major_formatter().format_ticks(ticks)
+            longest = max(len(re.findall(r"[-−.\d]", text)) for text in texts)
+            if (ticks[1] - ticks[0]) * points >= (longest + 1) * letter * (high - low):
+                break
+            steps = [1, 2, 3, 4, 5, 10] if bins <= 4 else [1, 2, 2.5, 5, 10]  # so that a few remain
+            fewer.set_params(nbins=max(bins - 1, 1), steps=steps, min_n_ticks=1 + (bins > 2))
+        return ticks
+
+
 def save_figure(figure: Figure, path: Path, creator: str = "") -> None:
     content = io.BytesIO()
     dpi = 150 if figure.get_figwidth() > 4 else 300
@@ -82,7 +105,7 @@ def panels(figure: FigureBase, rows: int, columns: int, **options: Any) -> list[
     for axes in made:
         axes.spines[["top", "right"]].set_visible(False)
         axes.ticklabel_format(useOffset=False)
-        axes.locator_params(axis="x", nbins=MOST_TICKS)
+        axes.xaxis.set_major_locator(TicksApart(MOST_TICKS, steps=[1, 2, 2.5, 5, 10]))
     return made
 
 
@@ -114,6 +137,14 @@ def band_of(table: pl.DataFrame, name: str, quantiles: Sequence[float]) -> tuple
     return low, high, f"spread from the inputs, {100 * quantiles[0]:g} to {100 * quantiles[-1]:g}%"
 
 
+def draw_band(axes: Axes, at: Array, low: Array, high: Array, colour: Any, curves: int) -> None:
+    """The band of one of some `curves`. Several are fainter, with edges that keep them apart."""
+    opacity = BAND_OPACITY / max(curves / 1.5, 1)
+    axes.fill_between(at, low, high, color=colour, alpha=opacity, lw=0)
+    for edge in (low, high) if curves > 1 else ():
+        axes.plot(at, edge, color=colour, lw=0.5, alpha=0.7)
+
+
 def line_entry(label: str, color: Any = "0.3", **look: Any) -> Entry:
     return Line2D([], [], color=color, **look), label
 
@@ -124,7 +155,7 @@ def patch_entry(label: str, **look: Any) -> Entry:
 
 def legend_layout(labels: Sequence[str], size: Size = PAGE) -> tuple[list[str], int, float]:
     """The labels as they are drawn, the columns that they take, and their height in inches."""
-    room = int(size.width * 125 / size.font)
+    room = size.letters
     wrapped = ["\n".join(_lines(label, room - 10)) for label in labels]
     longest = max((len(line) for label in wrapped for line in label.split("\n")), default=1)
     columns = max(1, min(len(labels), room // (longest + 8)))
@@ -145,13 +176,51 @@ def _lines(label: str, room: int) -> list[str]:
 
 def plain_legend(figure: FigureBase, entries: Key, size: Size = PAGE) -> Legend:
     """A legend above the panels. Its labels are drawn as they are, `$` and a leading `_` too."""
-    handles, given = zip(*entries, strict=True)
-    labels, columns, _ = legend_layout(given, size)
-    legend = figure.legend(
-        handles, ["-"] * len(labels), loc="outside upper center", ncols=columns, frameon=False
-    )
+    labels, columns, _ = legend_layout([label for _, label in entries], size)
+    return _legend(figure, entries, labels, loc="outside upper center", ncols=columns)
+
+
+def _legend(figure: FigureBase, entries: Key, labels: Sequence[str], **options: Any) -> Legend:
+    handles = [handle for handle, _ in entries]
+    legend = figure.legend(handles, ["-"] * len(labels), frameon=False, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
+    return legend
+
+
+def add_legends(figure: Figure, keys: Sequence[tuple[str, Key]], size: Size) -> None:
+    """Makes a figure taller by a legend for each heading and key. Each takes one line if it can."""
+    size = replace(size, width=figure.get_figwidth())
+    legends = [
+        _headed_legend(figure, heading, key, size) for heading, key in keys if heading or key
+    ]
+    heights = [legend.get_window_extent().height / figure.dpi for legend in legends]
+    below, above = figure.get_figheight(), _MARGIN
+    figure.set_figheight(height := below + above + sum(heights))
+    for legend, own in zip(legends, heights, strict=True):
+        legend.set_bbox_to_anchor((0.5, 1 - above / height), figure.transFigure)
+        above += own
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, below / height))
+
+
+def _headed_legend(figure: Figure, heading: str, key: Key, size: Size) -> Legend:
+    """The heading starts the line, or else is the title over the fewest rows that fit."""
+    close = {"columnspacing": 1.1, "handletextpad": 0.5, "borderpad": 0.2, "borderaxespad": 0}
+    # A marker would hide the dashes of a short line.
+    is_dashed = any(isinstance(handle, Line2D) and handle.is_dashed() for handle, _ in key)
+    close["handlelength"] = 3.2 if is_dashed else 1.5
+    fonts = {"fontsize": size.font, "title_fontsize": size.font, "labelspacing": 0.3}
+    inline = [line_entry(f"{heading}:" if key else heading, ls="none")] * bool(heading)
+    title = textwrap.fill(heading, size.letters - 2)
+    counts = sorted({-(-len(key) // rows) for rows in range(1, len(key) + 1)}, reverse=True)
+    layouts = [([*inline, *key], len(inline) + len(key), ""), *((key, n, title) for n in counts)]
+    for entries, columns, title in layouts:
+        labels = legend_layout([label for _, label in entries], size)[0]
+        options = {"loc": "upper center", "ncols": columns, "title": title} | close | fonts
+        legend = _legend(figure, entries, labels, **options)
+        if legend.get_window_extent().width < figure.bbox.width or columns == 1:
+            break
+        legend.remove()
     return legend
 
 
@@ -165,23 +234,26 @@ class Section:
     #: The height of one row of panels in inches, if it is not the usual one.
     height: float | None = None
     shared: dict[str, bool] = field(default_factory=dict)
+    #: The number of panels side by side, if it is not the usual one.
+    columns: int | None = None
 
 
 def compose(sections: Sequence[Section], size: Size) -> Figure:
     """The sections, one below the other."""
-    size = size.fitted(max(section.panels for section in sections))
+    shapes = [size.grid(section.panels, section.columns) for section in sections]
+    size = size.fitted(max(columns for _, columns in shapes))
     heights = [
-        (section.height or size.panel_height) * size.grid(section.panels)[0]
+        (section.height or size.panel_height) * rows
         + legend_layout([label for _, label in section.key], size)[2]
-        for section in sections
+        for section, (rows, _) in zip(sections, shapes, strict=True)
     ]
     with rc_context({"font.size": size.font}):
         figure = new_figure(sum(heights), size.width)
         positions: Iterable[FigureBase] = [figure]
         if len(sections) > 1:
             positions = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
-        for subfigure, section in zip(positions, sections, strict=True):
-            grid = panels(subfigure, *size.grid(section.panels), **section.shared)
+        for subfigure, section, shape in zip(positions, sections, shapes, strict=True):
+            grid = panels(subfigure, *shape, **section.shared)
             for spare in grid[section.panels :]:
                 spare.set_axis_off()
             section.draw(subfigure, grid[: section.panels])

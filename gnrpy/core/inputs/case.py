@@ -47,8 +47,16 @@ class Case(Settings):
     @classmethod
     def from_file(cls, path: PathLike, /, **overrides: object) -> Self:
         """Reads a flat TOML or JSON file. Keywords override it."""
+        return cls._from_file(path, overrides)
+
+    @classmethod
+    def _from_file(
+        cls, path: PathLike, overrides: Mapping[str, object], arguments: Collection[str] = ()
+    ) -> Self:
+        """The file may also hold `arguments`, which the caller reads."""
         path, problems = as_path(path, "the case file"), Problems()
-        from_file = _read(read_entries(path, problems), path.parent, problems)
+        entries = [entry for entry in read_entries(path, problems) if entry[1] not in arguments]
+        from_file = _read(entries, path.parent, problems)
         source = str(path) if problems or not overrides else ""
         case = object.__new__(cls)
         layers = [from_file, _read(_entries(overrides), Path(), problems)]
@@ -176,6 +184,7 @@ RIVALS = {a: b for group in _ALTERNATIVES[:4] for a, b in (group[:2], group[1::-
 _SPELLINGS = {name.replace("_", ""): name for name in SETTINGS}
 #: Arguments that are not settings, with the commands that take them.
 _ARGUMENTS = {
+    **dict.fromkeys(("vary", "points"), "sweep"),
     "gatevoltage": "transistor, linear_response or fit",
     "drainvoltage": "transistor or fit",
     "magneticfield": "linear_response, which has no drain_voltage",
@@ -259,10 +268,15 @@ def setting_name(key: object) -> str:
         raise InputError(
             f"{key} is no setting, but an argument of {_ARGUMENTS[spelling]}. Leave it out here."
         )
-    known = _SPELLINGS | _NICKNAMES
-    close = difflib.get_close_matches(spelling, known, n=1)
-    hint = f"Did you mean {known[close[0]]}?" if close else "`gnrpy init` lists them all."
+    meant = likely_setting(spelling)
+    hint = f"Did you mean {meant}?" if meant else "`gnrpy init` lists them all."
     raise InputError(f"there is no setting {shown(key)}. {hint}")
+
+
+def likely_setting(spelling: str) -> str | None:
+    """The setting that is spelt nearly so, in lower case and without underscores."""
+    known = _SPELLINGS | _NICKNAMES
+    return next((known[close] for close in difflib.get_close_matches(spelling, known, n=1)), None)
 
 
 def meant_setting(key: object, values: Iterable[object]) -> str:

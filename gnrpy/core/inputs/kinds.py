@@ -130,12 +130,16 @@ def check_has_unit(kind: Kind, name: str, value: object) -> None:
     bare = False
     with suppress(InputError):
         bare = value is not None and not is_law(value) and not read_number(value)[1]
-    if isinstance(value, str) and is_law(value):
-        bare = re.fullmatch(r"\s*[\w-]+\s*\((?:[-+\d\s.,%eE]|inf|\w+\s*=)*\)\s*", value) is not None
-    if bare:
+    if bare or is_bare_law(value):
         raise InputError(
             f'{name} = {shown(value)}: this has no unit. Write "{value} µm" or "{value} nm".'
         )
+
+
+def is_bare_law(value: object) -> bool:
+    """Whether a value is the text of a distribution that has no unit."""
+    pattern = r"\s*[\w-]+\s*\((?:[-+\d\s.,%eE]|inf|\w+\s*=)*\)\s*"
+    return isinstance(value, str) and is_law(value) and re.fullmatch(pattern, value) is not None
 
 
 def _landmarks(law: Distribution) -> list[float]:

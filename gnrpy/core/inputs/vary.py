@@ -13,6 +13,8 @@ from gnrpy.errors import InputError, Problems, shown
 from gnrpy.quantities.numbers import read_number
 
 MOST_POINTS = 10_000
+#: The settings that are lists themselves, and so cannot be varied.
+LISTS = ("snapshots", "quantiles")
 
 
 def split_vary(text: str) -> tuple[str, str]:
@@ -34,7 +36,7 @@ def read_vary(entries: Iterable[tuple[str, object]]) -> dict[str, list[object]]:
             name = setting_name(key)
             if name in varied:
                 raise InputError(f"{name} is varied twice. Put all its values in one list.")
-            if name in ("snapshots", "quantiles"):
+            if name in LISTS:
                 raise InputError(f"{name} is a list already. Give it as an ordinary setting.")
             try:
                 bare = name == "substrate" and str(given).strip().lower() == "none"

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gnrpy
 from gnrpy.atomic import PathLike, as_path
-from gnrpy.core.figures.options import Log, Quantities
+from gnrpy.core.figures.options import Log, Quantities, read_labels
 from gnrpy.core.results.outcome import ONLY_SOME_OVERLAY, Outcome
 from gnrpy.core.results.parquet import read_stored
 from gnrpy.errors import InputError
@@ -46,20 +46,30 @@ def load(path: PathLike) -> "Result | Sweep | Fit | Fits | Curves | Response":
 
 
 def plot(
-    *results: "Result | Fit",
+    *results: "Result | Sweep | Fit",
     labels: Sequence[str] | None = None,
     kind: str = "all",
+    against: str | None = None,
     quantities: Quantities = None,
     log: Log = None,
     size: str = "page",
 ) -> "Figure":
-    """Overlays runs, or fits of sweeps. Without `labels`, runs are named by how they differ."""
+    """Overlays runs, sweeps, or fits of gate sweeps.
+
+    Without `labels`, runs and sweeps are named by how they differ. Sweeps are drawn `against` a
+    setting that all of them vary.
+    """
     kinds: set[Any] = set(map(type, results))
     if len(kinds) != 1 or not issubclass(product := kinds.pop(), Outcome):
         raise InputError(ONLY_SOME_OVERLAY)
+    labels, look = read_labels(labels), (quantities, log, size)
+    if issubclass(product, gnrpy.Sweep):  # one sweep has a label for each of its curves
+        return gnrpy.Sweep._overlay(cast("Sequence[Sweep]", results), labels, kind, look, against)
+    if against is not None:
+        raise InputError("against is for sweeps, or for one folder of fits. Leave it out here.")
     if labels is not None and len(labels) != len(results):
         raise InputError(
             f"There are {len(labels)} labels for {len(results)} results. Give one each."
         )
-    figure: Figure = product._overlay(results, labels, kind, (quantities, log, size))
+    figure: Figure = product._overlay(results, labels, kind, look)
     return figure

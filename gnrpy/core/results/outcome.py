@@ -25,8 +25,8 @@ Tables = dict[str, Callable[[], pl.DataFrame]]
 Spec = str | Iterable[str]
 
 ONLY_SOME_OVERLAY = (
-    "plot takes one or more results, or fits of sweeps. Draw any other outcome alone, with its own "
-    "plot."
+    "plot takes one or more results, or sweeps, or fits of sweeps, all of one kind. Draw any other "
+    "outcome alone, with its own plot."
 )
 _AS_STORED = ("version", "warnings", "diagnostics")
 Columns = str | Sequence[str] | None

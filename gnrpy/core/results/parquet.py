@@ -27,7 +27,15 @@ _SUMMED = {
     "devices": ("fits",),
     "table": (),
 }
-_SUMMED_IF_THERE = ("regression", "quoted", "mobilities", "occupancy", "spectrum", "phonons")
+_SUMMED_IF_THERE = (
+    "regression",
+    "quoted",
+    "mobilities",
+    "occupancy",
+    "spectrum",
+    "phonons",
+    "together",
+)
 
 
 class NewerFormat(InputError):

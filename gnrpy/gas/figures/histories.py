@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,10 +12,11 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from gnrpy.core.figures import style
+from gnrpy.core.figures.curves import LineLook, Panels
 from gnrpy.core.figures.options import Options
 from gnrpy.core.figures.style import BAND_OPACITY
-from gnrpy.gas.figures.axes import check_drawable, label_axis, shown_observables
-from gnrpy.gas.labels import label_of, special_quantities
+from gnrpy.gas.figures.axes import check_drawable, label_drawn, shown_observables
+from gnrpy.gas.labels import special_quantities
 from gnrpy.gas.model.drive import is_transient
 from gnrpy.gas.model.observables import over_time
 from gnrpy.gas.result import Result
@@ -27,7 +27,23 @@ _NOISE = "particle noise, ±2 standard errors"
 def moments_section(
     results: Sequence[Result], labels: Sequence[str], options: Options
 ) -> style.Section:
-    tables, colours = list(map(shown_table, results)), style.colours(len(results))
+    panels = history_panels(results, options)
+    any_history = any(not result.moments.is_empty() for result in results)
+    looks = [
+        {"color": colour, "ls": "--" if any_history and result.moments.is_empty() else "-"}
+        for result, colour in zip(results, style.colours(len(results)), strict=True)
+    ]
+
+    def draw(_: FigureBase, grid: list[Axes]) -> None:
+        for axes, name in zip(grid, panels.names, strict=True):
+            panels.draw(axes, name, list(zip(results, looks, strict=True)))
+
+    lines = [style.line_entry(label, **look) for label, look in zip(labels, looks, strict=False)]
+    return style.Section(len(panels.names), draw, [*lines, *panels.key])
+
+
+def history_panels(results: Sequence[Result], options: Options) -> Panels[Result]:
+    tables = list(map(shown_table, results))
     timed_names = {name for result in results for name in over_time(result.case)}
     wanted = [name for name in options.quantities if name != "field_x" or name not in timed_names]
     check_drawable(wanted, [result.steady for result in results])
@@ -35,34 +51,25 @@ def moments_section(
     resting = () if any_history else special_quantities(result.case for result in results)
     names = options.quantities or resting or _usual(results, tables)
 
-    def draw(_: FigureBase, grid: list[Axes]) -> None:
-        for axes, name in zip(grid, names, strict=True):
-            timed = any_history and name in timed_names
-            shown = tables if timed else [result.steady for result in results]
-            falling = (
-                options.is_log("y") and sum(np.nansum(style.numbers(t, name)) for t in shown) < 0
-            )
-            scale = label_axis(axes, name, shown, f"−{label_of(name)}" if falling else "")
-            scale *= -1 if falling else 1
-            for position, (result, colour) in enumerate(zip(results, colours, strict=True)):
-                if timed:
-                    draw_history(axes, result, name, scale, colour, options.log or "")
-                else:
-                    _draw_point(axes, position, result, name, scale, colour)
+    def draw(axes: Axes, name: str, curves: Sequence[tuple[Result, LineLook]]) -> None:
+        timed = any_history and name in timed_names
+        shown = tables if timed else [result.steady for result in results]
+        scale = label_drawn(axes, name, shown, options.is_log("y"))
+        for position, (result, look) in enumerate(curves):
             if timed:
-                axes.set_xlabel("Time (ps)")
+                draw_history(axes, result, name, scale, look, options.log or "", len(curves))
             else:
-                axes.set(xlabel="Steady state", xticks=[], xlim=(-0.6, len(results) - 0.1))
-            for axis in ("x", "y") if timed else ("y",):
-                if options.is_log(axis):
-                    style.make_logarithmic(axes, axis)
+                _draw_point(axes, position, result, name, scale, look["color"])
+        if timed:
+            axes.set_xlabel("Time (ps)")
+        else:
+            axes.set(xlabel="Steady state", xticks=[], xlim=(-0.6, len(curves) - 0.1))
+        for axis in ("x", "y") if timed else ("y",):
+            if options.is_log(axis):
+                style.make_logarithmic(axes, axis)
 
-    dashes = ["--" if any_history and result.moments.is_empty() else "-" for result in results]
-    lines = [
-        (Line2D([], [], color=colour, ls=dash), label)
-        for dash, colour, label in zip(dashes, colours, labels, strict=False)
-    ]
-    return style.Section(len(names), draw, [*lines, *history_key(results)])
+    has_bands = any(result.case.uncertain for result in results)
+    return Panels(names, draw, history_key(results), has_bands)
 
 
 def _usual(results: Sequence[Result], tables: list[pl.DataFrame]) -> tuple[str, ...]:
@@ -75,17 +82,20 @@ def _usual(results: Sequence[Result], tables: list[pl.DataFrame]) -> tuple[str, 
 
 
 def draw_history(
-    axes: Axes, result: Result, name: str, scale: float, colour: object, log: str = ""
+    axes: Axes, result: Result, name: str, scale: float, look: LineLook, log: str = "", of: int = 1
 ) -> None:
-    """The mean as a line, the spread as a shaded band, and the noise as error bars."""
+    """The mean as a line, the spread as a shaded band, and the noise as error bars.
+
+    The panel has `of` such curves.
+    """
     # A logarithmic axis cannot show the first row, where the time and the velocity are 0.
-    table = result.moments[1:] if log else result.moments
+    table, colour = result.moments[1:] if log else result.moments, look["color"]
     if table.is_empty():
         return _draw_level(axes, result, name, scale, colour)
     time, mean = style.numbers(table, "time"), style.numbers(table, name) / scale
     if result.case.uncertain:
         low, high, _ = style.band_of(table, name, result.case.quantiles)
-        axes.fill_between(time, low / scale, high / scale, color=colour, alpha=BAND_OPACITY, lw=0)
+        style.draw_band(axes, time, low / scale, high / scale, colour, of)
     error, every = 2 * style.numbers(table, f"{name}_stderr") / abs(scale), max(len(time) // 12, 1)
     axes.errorbar(
         time,
@@ -93,6 +103,7 @@ def draw_history(
         error if is_noisy(result) else None,
         errorevery=(every // 2, every),
         color=colour,
+        ls=look.get("ls", "-"),
         lw=1.3,
         capsize=2,
         elinewidth=0.8,

@@ -12,7 +12,7 @@ from gnrpy.core.arrays import Array, Mask
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
 from gnrpy.core.inputs.armchair import DIMER_LINES
-from gnrpy.gas.figures.axes import along_the_drift, scaled_label
+from gnrpy.gas.figures.axes import drawn_label
 from gnrpy.gas.model.plan import plan_of
 from gnrpy.gas.result import Result
 from gnrpy.gas.statistics.surrogate import Surrogate
@@ -95,9 +95,8 @@ def family_section(result: Result, names: Sequence[str], options: Options) -> st
             grid[0].bar(numbers[members], 100 * shares[members], color=look["color"])
         grid[0].set_ylabel("Ribbons (%)")
         for axes, name in zip(grid[1:], names, strict=True):
-            sign, title = along_the_drift(name)
-            scale, label = scaled_label(name, float(np.abs(values[name]).max()), title)
-            scaled = sign * values[name] / scale
+            scale, label = drawn_label(name, float(np.abs(values[name]).max()))
+            scaled = values[name] / scale
             means = np.bincount(own, scaled * devices.weights) / shares
             low, high = np.array([band(scaled, row) for row in range(len(numbers))]).T
             for members, look in families_in(numbers):

@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 from gnrpy.core.figures import style
 from gnrpy.core.figures.options import Options
 from gnrpy.core.inputs.armchair import DIMER_LINES
-from gnrpy.core.inputs.case import SETTINGS, groups_of
+from gnrpy.core.inputs.case import SETTINGS, Case, groups_of
 from gnrpy.core.inputs.template import stated
 from gnrpy.errors import InputError, shown
-from gnrpy.gas.figures.axes import check_drawable, scaled_label, shown_observables
+from gnrpy.gas.arguments import NUMERICS, OF_UNCERTAINTY
+from gnrpy.gas.figures.axes import check_drawable, drawn_label, shown_observables
 from gnrpy.gas.figures.histories import moments_section
 from gnrpy.gas.figures.occupancy import occupancy_section
 from gnrpy.gas.figures.phonons import phonon_section
@@ -23,6 +24,8 @@ from gnrpy.gas.statistics.surrogate import Surrogate
 from gnrpy.gas.statistics.yields import DEVICES
 from gnrpy.uncertainty.figures import Scatter, scatter_section, sobol_bars
 from gnrpy.uncertainty.specs import Condition
+
+_NUMERICAL = {*NUMERICS, *OF_UNCERTAINTY, "check"}
 
 
 def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condition]) -> Figure:
@@ -67,26 +70,30 @@ def run_figure(result: Result, kind: str, options: Options, spec: Sequence[Condi
 def overlay_figure(
     results: Sequence[Result], labels: Sequence[str] | None, options: Options
 ) -> Figure:
-    labels = [str(label) for label in labels] if labels is not None else _differences(results)
+    labels = labels or differences_of([result.case for result in results], "run")
     return style.compose([moments_section(results, labels, options)], options.size)
 
 
-def _differences(results: Sequence[Result]) -> list[str]:
-    """Labels each run by the settings in which the runs differ.
+def differences_of(cases: Sequence[Case], noun: str) -> list[str]:
+    """Labels each run or sweep by the settings in which their cases differ.
 
-    If more than two settings differ, a label names only those that are not at their defaults.
+    If more than two settings differ, a label names only those that are not at their defaults, and
+    no numerics unless it takes those to tell the cases apart.
     """
-    values = {name: [vars(result.case)[name] for result in results] for name in SETTINGS}
+    values = {name: [vars(case)[name] for case in cases] for name in SETTINGS}
     texts = {name: stated(name, given) for name, given in values.items() if len(set(given)) > 1}
+    physics = {name: own for name, own in texts.items() if name not in _NUMERICAL}
+    if len(texts) > 2 and len(set(zip(*physics.values(), strict=True))) == len(cases):
+        texts = physics
     labels = []
-    for run in range(len(results)):
+    for run in range(len(cases)):
         given = [name for name in texts if values[name][run] is not None]
         changed = [name for name in given if values[name][run] != SETTINGS[name].default]
         names = changed if len(texts) > 2 else given
         label = ", ".join(texts[name][run] for name in names)
         labels.append("defaults" if texts and not label else label)
     return [
-        label if labels.count(label) == 1 and label else f"run {number}: {label}".strip(": ")
+        label if labels.count(label) == 1 and label else f"{noun} {number}: {label}".strip(": ")
         for number, label in enumerate(labels, 1)
     ]
 
@@ -104,7 +111,7 @@ def histogram_section(result: Result, options: Options, spec: Sequence[Condition
     devices = surrogate.population.for_counting(DEVICES)
     titles = {name: "expansion not converged" for name in names if surrogate.is_unconverged(name)}
     titles |= dict.fromkeys(result.diagnostics["unresolved"], "spread not resolved above the noise")
-    scatter = Scatter(surrogate.devices(devices.inputs)[0], devices.weights, scaled_label, titles)
+    scatter = Scatter(surrogate.devices(devices.inputs)[0], devices.weights, drawn_label, titles)
     return scatter_section(scatter, names, options, spec)
 
 

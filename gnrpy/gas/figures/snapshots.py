@@ -32,7 +32,8 @@ def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:
     cells = round(1.15 * np.abs([kx[visible], ky[visible]]).max() / spacing) + 1
     merged = 2 * (cells // MOST_PIXELS) + 1
     edges = (np.arange(-(cells // merged) - 1, cells // merged + 1) + 0.5) * spacing * merged
-    columns = size.grid(len(times))[1]
+    # Two maps fit side by side even in a journal's column.
+    columns = max(size.grid(len(times))[1], min(len(times), 2))
 
     def draw(name: str, figure: FigureBase, grid: list[Axes]) -> None:
         values, (label, palette) = style.numbers(table, name), _QUANTITIES[name]
@@ -53,12 +54,12 @@ def snapshot_sections(table: pl.DataFrame, size: Size) -> list[style.Section]:
         if len(times) < stored and name == "occupancy":
             figure.suptitle(f"{len(times)} of the {stored} snapshots", fontsize="medium")
 
-    # The maps are square, so their height is capped to leave room at their sides.
+    # The maps are square, so their height is capped to leave room for the text around them.
     tallest = 0.9 * size.panel_height + (0.4 if columns == 1 else 0)
-    height = min(tallest, (size.width - 2.2) / columns + 0.75)
+    height = min(tallest, (size.width - 0.17 * size.font) / columns + 0.07 * size.font)
     shared = {"sharex": True, "sharey": True}
     return [
-        style.Section(len(times), partial(draw, name), (), height, shared)
+        style.Section(len(times), partial(draw, name), (), height, shared, columns)
         for name in _QUANTITIES
         if name in table
     ]

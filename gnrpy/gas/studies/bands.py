@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import gnrpy
 from gnrpy.core.figures import style
-from gnrpy.gas.figures.axes import label_axis
+from gnrpy.gas.figures.axes import label_drawn
 from gnrpy.gas.figures.histories import draw_history, history_key
 from gnrpy.gas.studies.common import TITLES, UNCERTAIN, Bench, markdown
 
@@ -64,7 +64,7 @@ def _figure(results: dict[str, gnrpy.Result], input: str) -> Figure:
         grid[column].set_title(label, fontsize="medium")
         grid[column - len(results)].set_xlabel("Time (ps)")
         for axes, name in zip(grid[column :: len(results)], _NAMES, strict=True):
-            scale = label_axis(axes, name, [result.moments])
-            draw_history(axes, result, name, scale, style.COLOURS[0])
+            scale = label_drawn(axes, name, [result.moments], is_log=False)
+            draw_history(axes, result, name, scale, {"color": style.COLOURS[0]})
     style.plain_legend(figure, history_key(list(results.values()))).set_title(TITLES[input])
     return figure

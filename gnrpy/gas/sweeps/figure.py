@@ -1,178 +1,130 @@
-"""The figure of a sweep: steady values against the first varied setting."""
+"""The figures of one sweep or several: which points make a curve, and what that is called."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
-import polars as pl
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
-from matplotlib.lines import Line2D
+from matplotlib.figure import Figure
 
-from gnrpy.core.arrays import Array, Integers, Mask
-from gnrpy.core.figures import style
+from gnrpy.core.figures.curves import Traits, curves_figure
 from gnrpy.core.figures.options import Options
-from gnrpy.core.inputs.armchair import DIMER_LINES
-from gnrpy.core.inputs.distributions import Distribution
-from gnrpy.core.inputs.template import briefly, stated
-from gnrpy.errors import InputError, notify
-from gnrpy.gas.figures.axes import (
-    along_the_drift,
-    check_drawable,
-    label_axis,
-    scaled_label,
-    shown_observables,
-)
-from gnrpy.gas.figures.histories import history_key
-from gnrpy.gas.figures.ribbons import AXIS, families_in, family_key
-from gnrpy.gas.labels import label_of, shown_mobility, special_quantities
-from gnrpy.gas.result import Result
+from gnrpy.core.inputs.case import RIVALS, setting_name
+from gnrpy.errors import InputError, concerning, shown
+from gnrpy.gas.figures.axes import short_texts
+from gnrpy.gas.figures.histories import history_panels
+from gnrpy.gas.figures.runs import differences_of
 from gnrpy.gas.sweeps.points import Points
-from gnrpy.uncertainty.chaos.families import family_of
-
-_HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "linestyle": "none"}
-
-
-@dataclass(frozen=True)
-class _Axis:
-    """The x axis: the positions of the first varied setting's values."""
-
-    positions: Array
-    label: str
-    #: The label of each position, if the values are not numbers.
-    ticks: list[str]
-    has_families: bool = False
+from gnrpy.gas.sweeps.result import Sweep
+from gnrpy.gas.sweeps.steady_panels import steady_panels
 
 
-def sweep_figure(points: Points, results: Sequence[Result | None], options: Options) -> Figure:
-    finished = [result for result in results if result]
-    if not finished:
+def sweep_figure(
+    sweeps: Sequence[Sweep],
+    labels: Sequence[str] | None,
+    kind: str,
+    against: str | None,
+    options: Options,
+) -> Figure:
+    """`labels` names the curves of one sweep, or each of several sweeps."""
+    if not all(any(sweep.results) for sweep in sweeps):
         raise InputError("No point of this sweep has finished. Run it again before drawing it.")
-    table, (first, *others) = points.table(results), points.vary
-    check_drawable(options.quantities, [table])
-    usual = (*shown_observables([table]), shown_mobility(table))
-    names = options.quantities or special_quantities(points.cases) or usual
-    doubtful = [bool(result and result.warnings) for result in results]
-    table, axis = table.with_columns(doubtful=pl.Series(doubtful)), _axis(first, points.vary[first])
-    labels = list(map(", ".join, product(*(stated(n, points.vary[n]) for n in others))))
-    looks, order = list(style.looks(range(len(labels))).values()), np.argsort(axis.positions)
-
-    if options.is_log("x") and not axis.ticks and axis.positions.min() <= 0:
-        notify("off_the_axis", f"A logarithmic axis leaves out {first} at 0 and below.")
-
-    def draw(_: FigureBase, grid: list[Axes]) -> None:
-        for axes, name in zip(grid, names, strict=True):
-            values, (sign, title) = style.numbers(table, name), along_the_drift(name)
-            if options.is_log("y") and sign * np.nansum(values) < 0:
-                sign, title = -sign, label_of(name) if sign < 0 else f"−{label_of(name)}"
-            scale = sign * label_axis(axes, name, [table], title)
-            for number, look in enumerate(looks):
-                # The first setting changes slowest, so the rows of the curves are interleaved.
-                curve = table.gather_every(len(looks), number)[order]
-                shift = (number - (len(looks) - 1) / 2) * 0.5 / len(looks) if axis.ticks else 0
-                positions, quantiles = axis.positions[order] + shift, points.base.quantiles
-                apart = bool(axis.ticks) or len(positions) == 1
-                for members, own in _branches(axis, order, look, len(looks) == 1):
-                    part = curve.filter(members)
-                    _draw_curve(axes, positions[members], part, name, scale, quantiles, own, apart)
-            _label(axes, axis, options)
-            if options.is_log("y", style.spans_decades(sign * values, style.DECADES)):
-                style.make_logarithmic(axes, "y")
-
-    key: list[tuple[Artist, str]] = [
-        (Line2D([], [], **look), label) for look, label in zip(looks, labels, strict=True) if label
-    ]
-    if axis.has_families:
-        key += family_key(axis.positions, None if len(looks) == 1 else "0.3")
-    hollow = Line2D([], [], color="0.3", marker="o", markersize=4, **_HOLLOW)
-    if any(doubtful):
-        key.append((hollow, "unsettled or doubtful: see the warnings"))
-    section = style.Section(len(names), draw, [*key, *history_key(finished)])
-    return style.compose([section], options.size)
-
-
-def _branches(
-    axis: _Axis, order: Integers, look: dict[str, Any], alone: bool
-) -> Iterator[tuple[Mask, dict[str, Any]]]:
-    """The points that one line joins, and its look. No line joins two families of ribbons."""
-    if not axis.has_families:
-        yield np.ones(len(order), dtype=bool), look
-        return
-    for members, own in families_in(axis.positions[order]):
-        yield members, look | {x: own[x] for x in (("marker", "color") if alone else ("marker",))}
-
-
-def _draw_curve(
-    axes: Axes,
-    positions: Array,
-    curve: pl.DataFrame,
-    name: str,
-    scale: float,
-    quantiles: Sequence[float],
-    look: dict[str, Any],
-    apart: bool,
-) -> None:
-    """Points that stand `apart` are not joined by a line."""
-    low, high, _ = style.band_of(curve, name, quantiles)
-    shade = {"color": look["color"], "alpha": style.BAND_OPACITY}
-    if apart:
-        axes.vlines(positions, low / scale, high / scale, lw=8, **shade)
-    else:
-        axes.fill_between(positions, low / scale, high / scale, lw=0, **shade)
-    mean, error = (style.numbers(curve, column) / scale for column in (name, f"{name}_stderr"))
-    bars, doubtful = 2 * np.abs(error) if np.nansum(error) else None, curve["doubtful"].to_numpy()
-    # On a dense curve, markers would hide the line.
-    marked = np.flatnonzero(~doubtful).tolist() if apart or len(positions) <= 30 else []
-    line = "none" if apart else "-"
-    axes.errorbar(positions, mean, bars, capsize=2, lw=1.3, ls=line, markevery=marked, **look)
-    axes.plot(positions[doubtful], mean[doubtful], zorder=3, **look, **_HOLLOW)
-
-
-def _axis(name: str, values: list[object]) -> _Axis:
-    """A distribution is placed at its mean, or at its spread if only the spread changes."""
-    laws = {n: family_of(v, 2) for n, v in enumerate(values) if isinstance(v, Distribution)}
-    means = [laws[n].mean if n in laws else value for n, value in enumerate(values)]
-    spreads = [laws[n].std if n in laws else 0.0 for n in range(len(values))]
-    numbers = [float(m) for m in means if isinstance(m, int | float) and math.isfinite(m)]
-    if name != "seed" and len(numbers) == len(values):
-        positions, title = np.array(numbers), f"Mean {label_of(name).lower()}" if laws else ""
-        if len(values) > 1 and np.ptp(positions) <= 0.1 * np.ptp(spreads):
-            positions, title = np.array(spreads), f"Spread of the {label_of(name).lower()}"
-        if not laws or len(set(positions.tolist())) == len(values):
-            size = (
-                0
-                if style.spans_decades(positions, style.DECADES)
-                else float(np.abs(positions).max())
+    everything = [sweep._points for sweep in sweeps]
+    names = [""]
+    if len(sweeps) > 1:
+        if labels is not None and len(labels) != len(sweeps):
+            raise InputError(
+                f"There are {len(labels)} labels for {len(sweeps)} sweeps. Give one each."
             )
-            scale, label = scaled_label(name, size, title)
-            if name == DIMER_LINES and not laws:
-                return _Axis(positions, AXIS, [], has_families=True)
-            return _Axis(positions / scale, label, [])
-    ticks = [text.replace("inf", "∞") for text in briefly(values)]
-    for n, family in laws.items():
-        ticks[n] = f"{family.mean:.3g} ± {family.std:.2g}"
-    ticks = ticks if len(set(ticks)) == len(ticks) else briefly(values)
-    ordered = name != "seed" and all(isinstance(mean, float) for mean in means)
-    order = np.argsort(np.array(means), kind="stable") if ordered else np.arange(len(values))
-    positions = np.argsort(order).astype(np.float64)
-    return _Axis(positions, scaled_label(name, 0)[1], [ticks[n] for n in order])
+        names, labels = _names(everything, labels), None
+
+    if kind == "moments":
+        if against is not None:
+            raise InputError("The moments are drawn against the time. Leave against out.")
+        results = [result for sweep in sweeps for result in sweep.results]
+        if all(result.moments.is_empty() for result in results if result):
+            raise InputError('A sweep with solver = "steady" has no history. Use "harmonics".')
+        traits = _traits(everything, names, [points.axes for points in everything])
+        histories = [(one, own) for one, own in zip(results, traits, strict=True) if one]
+        panels = history_panels([result for result, _ in histories], options)
+        return curves_figure(histories, panels, labels, options.size)
+
+    along = _along(everything, against)
+    followers = [_followers(points, along) for points in everything]
+    others = [
+        [tuple(name for name in axis if name not in (along, *own)) for axis in points.axes]
+        for points, own in zip(everything, followers, strict=True)
+    ]
+    rows: dict[tuple[tuple[str, str], ...], list[int]] = {}
+    for row, own in enumerate(_traits(everything, names, others)):
+        rows.setdefault(tuple(own.items()), []).append(row)
+    shared = [name for name in followers[0] if all(name in own for own in followers)]
+    curves = [(members, dict(own)) for own, members in rows.items()]
+    steady = steady_panels(sweeps, along, shared, len(curves) == 1, options)
+    return curves_figure(curves, steady, labels, options.size)
 
 
-def _label(axes: Axes, axis: _Axis, options: Options) -> None:
-    axes.set_xlabel(axis.label)
-    if axis.has_families:
-        axes.locator_params(axis="x", integer=True)
-    if not axis.ticks:
-        if options.is_log("x", style.spans_decades(axis.positions, style.DECADES)):
-            style.make_logarithmic(axes, "x")
-        return
-    every = -(-len(axis.ticks) // 12)
-    axes.set_xticks(range(0, len(axis.ticks), every), axis.ticks[::every], parse_math=False)
-    if sum(map(len, axis.ticks)) + 2 * len(axis.ticks) > 30:
-        for text in axes.get_xticklabels():
-            text.set(rotation=40, ha="right", rotation_mode="anchor")
-    axes.set_xlim(-0.5, len(axis.ticks) - 0.5)
+def _names(everything: Sequence[Points], labels: Sequence[str] | None) -> list[str]:
+    """Without `labels`, sweeps are named by the settings that none varies and that differ."""
+    if labels is None:
+        varied = {name for points in everything for name in points.vary}
+        varied |= {RIVALS[name] for name in varied if name in RIVALS}
+        return differences_of([points.base.without(varied) for points in everything], "sweep")
+    return [x if labels.count(x) == 1 else f"{x} ({n})" for n, x in enumerate(labels, 1)]
+
+
+def _along(everything: Sequence[Points], against: str | None) -> str:
+    """The setting on the x axis: the first varied one, or a table's first if that is longer."""
+    first = everything[0]
+    shared = [name for name in first.vary if all(name in points.vary for points in everything)]
+    if not shared:
+        raise InputError("These sweeps vary different settings, so they share no axis.")
+    if against is None:
+        is_table_longer = first.shape[-1] > first.shape[0]
+        return next(n for n in (*first.together * is_table_longer, *shared) if n in shared)
+    with concerning("against"):
+        if (name := setting_name(against)) not in shared:
+            raise InputError(f"{shown(against)} is not varied. Use {' or '.join(shared)}.")
+    return name
+
+
+def _followers(points: Points, along: str) -> list[str]:
+    """The numbers in a table that follow from the one on the x axis, as a width's gap does."""
+    if along not in points.together:
+        return []
+    positions = points.vary[along]
+    return [
+        name
+        for name in points.together
+        if name != along
+        and len(set(values := points.vary[name])) > 1
+        and len(set(zip(positions, values, strict=True))) == len(set(positions))
+        and (isinstance(positions[0], str) or not any(isinstance(x, str) for x in values))
+    ]
+
+
+def _traits(
+    everything: Sequence[Points], names: Sequence[str], axes: Sequence[list[tuple[str, ...]]]
+) -> list[Traits]:
+    """For each point of each sweep: its values along some of its `axes`, and its sweep's name.
+
+    A sweep also states its own value of a setting that only the others vary.
+    """
+    every_axis = dict.fromkeys(axis for own in axes for axis in own if axis)
+    cases = [case for points in everything for case in points.cases]
+    values = {
+        name: list(dict.fromkeys(vars(case)[name] for case in cases))
+        for axis in every_axis
+        for name in axis
+    }
+    headings, texts = {}, {}
+    for name, distinct in values.items():
+        headings[name], short = short_texts(name, distinct)
+        texts[name] = dict(zip(distinct, short, strict=True))
+    return [
+        {
+            ", ".join(headings[n] for n in axis): ", ".join(texts[n][vars(case)[n]] for n in axis)
+            for axis in every_axis
+            if axis in own or not any(n in points.vary or vars(case)[n] is None for n in axis)
+        }
+        | ({"": name} if len(names) > 1 else {})
+        for points, name, own in zip(everything, names, axes, strict=True)
+        for case in points.cases
+    ]

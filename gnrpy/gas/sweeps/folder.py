@@ -15,9 +15,10 @@ import polars as pl
 from gnrpy import _core
 from gnrpy.atomic import is_there
 from gnrpy.core.inputs.case import Case, differences, read_setting, to_json
+from gnrpy.core.inputs.template import written
 from gnrpy.core.results.folder import SWEEP, Folder, digest_of, file_name, kept_warnings
 from gnrpy.core.results.parquet import Stored, parquet_bytes, read_stored, reading
-from gnrpy.errors import Coded, InputError, coded, notify
+from gnrpy.errors import Coded, InputError, Notice, coded, notify, warn_of
 from gnrpy.gas.earlier import case_as_run
 from gnrpy.gas.file import distribution_path
 from gnrpy.gas.result import Result
@@ -62,7 +63,8 @@ def read_contents(folder: Folder) -> Contents | None:
     metadata = listing.metadata
     with reading(folder.table):
         vary = {n: [read_setting(n, x) for x in values] for n, values in metadata["vary"].items()}
-        points, names = Points(case_as_run(metadata), vary), list(metadata["files"])
+        points = Points(case_as_run(metadata), vary, tuple(metadata.get("together", ())))
+        names = list(metadata["files"])
         failures = {int(point): reason for point, reason in metadata["failures"].items()}
     if unopened := _unopened(folder, metadata):
         return Contents(points, names, unopened, failures, {}, listing.table)
@@ -107,10 +109,13 @@ def _rebuilt(folder: Folder) -> Contents | None:
         return None
     points = Points.around(list(found))
     names, results = zip(*(found.get(case, ("lost", None)) for case in points.cases), strict=True)
-    for damage in files.values():
-        if isinstance(damage, str):
-            notify("damaged", damage)
+    warn_of(damage_warnings([one for one in files.values() if isinstance(one, str)]), Notice)
     return Contents(points, list(names), results, {}, {})
+
+
+def damage_warnings(damages: Sequence[str]) -> list[Coded]:
+    more = f" The same goes for {len(damages) - 1:,} more files." * (len(damages) > 1)
+    return [coded("damaged", first + more) for first in damages[:1]]
 
 
 def answers(result: Result, case: Case) -> bool:
@@ -131,7 +136,8 @@ class Writer:
 
     @cached_property
     def _new_names(self) -> list[str]:
-        labels = zip(self.points.labels(exact=True), self.points.cases, strict=True)
+        exact = {name: list(map(written, values)) for name, values in self.points.vary.items()}
+        labels = zip(self.points.labelled(exact), self.points.cases, strict=True)
         return [file_name(label, digest_of(case)) for label, case in labels]
 
     def claim(self, force: bool) -> tuple[list[Result | None], list[Coded]]:
@@ -164,7 +170,7 @@ class Writer:
             self._delete(name)
         kept = [
             (label, one.version, one.case, differences(case, one.case))
-            for label, case, one in zip(self.points.labels(), cases, results, strict=True)
+            for label, case, one in zip(self.points.labels, cases, results, strict=True)
             if one
         ]
         return results, kept_warnings(kept)
@@ -204,6 +210,7 @@ class Writer:
             "case": points.base.to_dict(),
             "given": sorted(points.base.given),
             "vary": {name: list(map(to_json, values)) for name, values in points.vary.items()},
+            "together": points.together,
             "files": self.names,
             "points": [
                 one and {"sha256": self._hashes[n], "warnings": [(x.code, x) for x in one.warnings]}

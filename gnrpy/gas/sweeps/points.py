@@ -1,11 +1,11 @@
 """The points of a sweep: their cases and labels, and the tables that hold all their results."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Self
+from typing import Self, TypeVar
 
 import polars as pl
 
@@ -13,33 +13,67 @@ from gnrpy.core.figures.options import Quantities, read_quantities
 from gnrpy.core.inputs.case import SETTINGS, Case
 from gnrpy.core.inputs.distributions import Distribution
 from gnrpy.core.inputs.template import briefly, written
-from gnrpy.core.inputs.vary import MOST_POINTS
 from gnrpy.core.results.outcome import Spec
 from gnrpy.errors import InputError, Problems, codes_of
 from gnrpy.gas.labels import read_spec, units_of, why_unknown
 from gnrpy.gas.model.observables import KNOWN
 from gnrpy.gas.result import Result
+from gnrpy.gas.sweeps.wording import Place, grouped, named, remedy, with_ranges, wording
 from gnrpy.uncertainty.specs import Condition
+
+Value = TypeVar("Value")
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
 class Points:
-    """The product of the varied values. The last setting changes fastest."""
+    """The product of the axes, of which the last changes fastest.
+
+    Each varied setting is an axis, but those that change `together` share one.
+    """
 
     base: Case
     vary: dict[str, list[object]]
+    #: The columns of a table of points. They come last in `vary`, with a value for each row.
+    together: tuple[str, ...] = ()
 
     @classmethod
     def around(cls, cases: Sequence[Case]) -> Self:
-        """The smallest sweep that has these cases among its points."""
-        vary = {name: list(dict.fromkeys(vars(case)[name] for case in cases)) for name in SETTINGS}
-        for name, values in vary.items():
+        """The grid that has these cases among its points, or their table if they fill no grid."""
+        columns = {name: [vars(case)[name] for case in cases] for name in SETTINGS}
+        grid = {name: list(dict.fromkeys(values)) for name, values in columns.items()}
+        names = [name for name, values in grid.items() if len(values) > 1] or ["field_x"]
+        if math.prod(len(grid[name]) for name in names) >= 2 * len(cases):
+            return cls(cases[0], {name: columns[name] for name in names}, tuple(names))
+        for name, values in grid.items():
             if all(isinstance(value, int | float) for value in values):
-                vary[name] = sorted(values)
-        varied = {name: values for name, values in vary.items() if len(values) > 1}
-        if math.prod(map(len, varied.values())) > MOST_POINTS:
-            raise InputError("These results are not of one sweep. Open each file by itself.")
-        return cls(cases[0], varied or {"field_x": vary["field_x"]})
+                grid[name] = sorted(values)
+        return cls(cases[0], {name: grid[name] for name in names})
+
+    @cached_property
+    def axes(self) -> list[tuple[str, ...]]:
+        """The settings along each axis."""
+        alone: list[tuple[str, ...]] = [(name,) for name in self.vary if name not in self.together]
+        return [*alone, self.together] if self.together else alone
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(self.vary[axis[0]]) for axis in self.axes]
+
+    @cached_property
+    def places(self) -> list[Place]:
+        return list(product(*map(range, self.shape)))
+
+    def by_point(self, values: Mapping[str, Sequence[Value]]) -> list[dict[str, Value]]:
+        """Spreads lists that are shaped like those of `vary` over the points."""
+        return [
+            {name: values[name][n] for axis, n in zip(self.axes, at, strict=True) for name in axis}
+            for at in self.places
+        ]
+
+    @cached_property
+    def texts(self) -> dict[str, list[str]]:
+        return {name: briefly(values) for name, values in self.vary.items()}
 
     def conditions(self, spec: Spec) -> list[Condition]:
         """Reads a spec, and checks it against every point that has uncertain inputs."""
@@ -54,15 +88,42 @@ class Points:
                 raise InputError(f"quantities: {reasons[0]}")
         return names
 
-    def changes(self) -> list[dict[str, object]]:
-        return [dict(zip(self.vary, point, strict=True)) for point in product(*self.vary.values())]
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.labelled(self.texts)
 
-    def labels(self, exact: bool = False) -> list[str]:
-        settings = [
-            [f"{name}={text}" for text in (map(written, values) if exact else briefly(values))]
-            for name, values in self.vary.items()
-        ]
-        return list(map(", ".join, product(*settings)))
+    def labelled(self, texts: Mapping[str, Sequence[str]]) -> list[str]:
+        return [", ".join(map("=".join, point.items())) for point in self.by_point(texts)]
+
+    def where(self, points: Sequence[int]) -> str:
+        """Names some points, to follow "at"."""
+        if len(points) == 1:
+            return self.labels[points[0]]
+        if len(points) == len(self.places):
+            return f"all {len(points):,} points"
+        axes = [{name: self.texts[name] for name in axis} for axis in self.axes]
+        which = named({self.places[point] for point in points}, axes)
+        return f"{len(points):,} of {len(self.places):,} points ({which})"
+
+    def told_once(self, texts: Mapping[int, str]) -> Iterator[tuple[str, str]]:
+        """For each remedy in the texts of some points: those points, and one text for them."""
+        for points in grouped(texts, remedy):
+            alike, *others = grouped({point: texts[point] for point in points}, wording)
+            example = f", such as {self.labels[points[0]]}" if others else ""
+            shown = [texts[point] for point in (points[:1] if others else alike)]
+            yield self.where(points) + example, with_ranges(shown)
+
+    def each(self, work: Callable[[Value], Made], items: Iterable[Value]) -> list[Made]:
+        """Does some work for each point's item, and reports all input errors at once."""
+        made, errors = [], {}
+        for point, item in enumerate(items):
+            try:
+                made.append(work(item))
+            except InputError as error:
+                errors[point] = str(error)
+        problems = (f"at {self.where(some)}: {errors[some[0]]}" for some in grouped(errors, str))
+        Problems(problems).report("the sweep")
+        return made
 
     def units(self, columns: list[str]) -> dict[str, str]:
         varied = {
@@ -72,12 +133,7 @@ class Points:
 
     @cached_property
     def cases(self) -> list[Case]:
-        cases, problems = [], Problems()
-        for label, changes in zip(self.labels(), self.changes(), strict=True):
-            with problems.collect(f"at {label}: "):
-                cases.append(self.base.replace(**changes))
-        problems.report("the sweep")
-        return cases
+        return self.each(lambda changes: self.base.replace(**changes), self.by_point(self.vary))
 
     def table(self, results: Sequence[Result | None]) -> pl.DataFrame:
         """A row for each point: its varied settings, then its steady values if it has finished."""
@@ -96,7 +152,7 @@ class Points:
 
     def varied(self) -> pl.DataFrame:
         """The varied settings of each point. Distributions are text, beside their means."""
-        changes, columns = self.changes(), []
+        changes, columns = self.by_point(self.vary), []
         for name, values in self.vary.items():
             columns.append(_column(name, [point[name] for point in changes]))
             if any(isinstance(value, Distribution) for value in values):

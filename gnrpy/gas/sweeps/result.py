@@ -1,5 +1,7 @@
 """`Sweep`, the result of a case at every combination of some settings' values."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -8,14 +10,21 @@ from typing import TYPE_CHECKING, Self, cast
 import polars as pl
 
 from gnrpy.atomic import PathLike, as_path
-from gnrpy.core.figures.options import Log, Quantities, read_options
+from gnrpy.core.figures.options import (
+    Log,
+    Look,
+    Quantities,
+    checked_kind,
+    read_labels,
+    read_options,
+)
 from gnrpy.core.inputs.case import Case, to_json
-from gnrpy.core.results.folder import SWEEP, Folder, some_of
+from gnrpy.core.results.folder import SWEEP, Folder
 from gnrpy.core.results.outcome import Outcome, Spec, Tables
 from gnrpy.errors import Coded, InputError, coded, warn_of
 from gnrpy.gas.model.observables import KNOWN
 from gnrpy.gas.result import Result
-from gnrpy.gas.sweeps.folder import Unopened, opened, read_contents, writing
+from gnrpy.gas.sweeps.folder import Unopened, damage_warnings, opened, read_contents, writing
 from gnrpy.gas.sweeps.points import Points
 
 if TYPE_CHECKING:
@@ -43,7 +52,7 @@ class Sweep(Outcome):
     def _read_folder(cls, folder: Path) -> Self:
         if (found := read_contents(Folder(folder, SWEEP))) is None:
             raise InputError(f"{folder} has no result that can be read. Run the sweep again.")
-        warn_of(coded("damaged", damage) for damage in found.damage.values())
+        warn_of(damage_warnings(list(found.damage.values())))
         return cls(found.points, [*found.results], found.failures | found.damage, found.steady)
 
     @property
@@ -53,6 +62,7 @@ class Sweep(Outcome):
 
     @property
     def vary(self) -> dict[str, list[object]]:
+        """The values of each varied setting. Those from `points` have one for each row."""
         return self._points.vary
 
     @cached_property
@@ -73,14 +83,14 @@ class Sweep(Outcome):
 
     @property
     def warnings(self) -> list[Coded]:
-        """The first warning of each kind, with the points that have that kind."""
-        kinds: dict[str, tuple[Coded, dict[str, None]]] = {}
-        for label, result in zip(self._points.labels(), self._results, strict=True):
+        """One warning of each kind, which names its points and gives the range of each number."""
+        kinds = defaultdict[str, dict[int, str]](dict)
+        for point, result in enumerate(self._results):
             for warning in result.warnings if result else []:
-                kinds.setdefault(warning.code, (warning, {}))[1][label] = None
+                kinds[warning.code].setdefault(point, warning)
         return [
-            coded(code, f"At {some_of(list(where))}: {warning}")
-            for code, (warning, where) in kinds.items()
+            coded(code, " ".join(f"At {where}: {x}" for where, x in self._points.told_once(texts)))
+            for code, texts in kinds.items()
         ] + self.unsaved[:1]
 
     def summary(
@@ -106,17 +116,36 @@ class Sweep(Outcome):
         return settings_summary(self.case, self.vary, details=details)
 
     def plot(
-        self, *, quantities: Quantities = None, log: Log = None, size: str = "page"
+        self,
+        kind: str = "steady",
+        *,
+        against: str | None = None,
+        labels: Sequence[str] | None = None,
+        quantities: Quantities = None,
+        log: Log = None,
+        size: str = "page",
     ) -> "Figure":
-        """Draws steady `quantities` against the first varied setting.
+        """Draws "steady" `quantities` `against` a varied setting, or the "moments" over time.
 
-        `log` names the logarithmic axes, as in "x,y" or "none"; by default those that span decades.
-        `size` is "page" or "column".
+        `labels` has a text for each curve, or for each colour. `log` names the logarithmic axes, as
+        in "x,y" or "none"; by default those that span decades. `size` is "page" or "column".
         """
+        return self._overlay([self], read_labels(labels), kind, (quantities, log, size), against)
+
+    @classmethod
+    def _overlay(
+        cls,
+        results: Sequence[Self],
+        labels: Sequence[str] | None,
+        kind: str,
+        look: Look,
+        against: str | None = None,
+    ) -> "Figure":
         from gnrpy.gas.sweeps.figure import sweep_figure
 
-        options = read_options(quantities, log, size, KNOWN)
-        return sweep_figure(self._points, self.results, options)
+        kind = checked_kind("steady" if kind == "all" else kind, ["steady", "moments"])
+        options = read_options(*look, [*KNOWN, *["field_x"] * (kind == "moments")])
+        return sweep_figure(results, labels, kind, against, options)
 
     def _tables(self) -> tuple[Tables, list[str]]:
         tables: Tables = {"steady": self.steady.clone}

@@ -3,14 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import product
 from typing import Any
 
 import polars as pl
 
 from gnrpy.core.inputs.case import SETTINGS
 from gnrpy.core.inputs.distributions import Empirical
-from gnrpy.core.inputs.template import briefly
 from gnrpy.core.results.labels import readable_unit
 from gnrpy.core.results.layout import (
     NOTABLE_ERROR,
@@ -60,7 +58,7 @@ def sweep_summary(
     for name in names:
         if name in steady and (values := steady[name].drop_nulls().abs().to_list()):
             scales[name] = readable_unit(KNOWN[name].unit, max(values))
-    labels = list(product(*map(briefly, points.vary.values())))
+    labels = points.by_point(points.texts)
     settled = [
         x or is_transient(case) for x, case in zip(steady["settled"], points.cases, strict=True)
     ]
@@ -80,7 +78,7 @@ def sweep_summary(
         cells = [states[point]] if has_state else []
         cells += [_cell(result, answers[point], n, x, has_spread) for n, (x, _) in scales.items()]
         cells += [_yield(result, spec)] if spec else []
-        rows.append([*labels[point], *cells])
+        rows.append([*labels[point].values(), *cells])
 
     laws = {law for case in points.cases for law in case.uncertain.values()}
     if any(isinstance(law, Empirical) for law in laws):
@@ -127,12 +125,11 @@ def _answers(sweep: Sweep, names: list[str]) -> list[dict[str, Any]]:
 
 def _shown_points(points: Points) -> list[int]:
     """The indices of a coarser grid of points, with evenly chosen values of each setting."""
-    counts = [len(values) for values in points.vary.values()]
-    kept = counts.copy()
+    kept = points.shape
     while math.prod(kept) > MOST_ROWS:
         kept[kept.index(max(kept))] -= 1
     shown = [0]
-    for count, most in zip(counts, kept, strict=True):
+    for count, most in zip(points.shape, kept, strict=True):
         shown = [point * count + index for point in shown for index in shown_indices(count, most)]
     return shown
 
