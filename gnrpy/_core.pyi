@@ -168,10 +168,10 @@ class Responses:
         scaled_levels: Sequence[tuple[float, float]],
         disorders: NDArray[np.float64],
         fields: Sequence[tuple[float | None, float]],
-        options: tuple[bool, int],
+        options: tuple[bool, int, Cancellation],
         coarser: Responses | None,
     ) -> None:
-        """Each level comes with its tolerance. `options` is (Pauli exclusion, thread count).
+        """Each level comes with its tolerance. `options` is (Pauli exclusion, threads, stop).
 
         `coarser` has the same gas at every other one of these levels, which are not solved again.
         """

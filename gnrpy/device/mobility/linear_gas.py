@@ -7,10 +7,12 @@ width, vary over many devices, a polynomial in them interpolates between a few s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gnrpy import _core
@@ -71,20 +73,24 @@ class LinearGas:
         self._disorders = _far_apart(_disorders_of(probes))
         self._nodes: list[tuple[float, ...]] = []
         first = self._keys(part_of(probes, slice(1)))[0]
-        self.step, missed = 2 * LEVEL_STEP, np.full(1, math.inf)
-        while missed.max() > numerics.tolerance / 2 and 2 * self.step > _FINEST_STEP:
+        self.step, is_coarse = 2 * LEVEL_STEP, True
+        while is_coarse:
             self._known = np.arange(LOWEST_SCALED_LEVEL, top + self.step, self.step)
             self.step /= 2
             self._shares = _shares_of_the_carriers(probes, self._known)
             self._responses(first, coarser=self._solved.pop(first, None))
             missed = self._error_between_levels(first)
+            # More levels do not help where the miss is only the scatter of those nearby.
+            own = np.pad(self._shares * self._own_errors(first), ((0, 0), (3, 3)))
+            scatter = sliding_window_view(own, 7, axis=1).max(axis=2) / 3
+            is_coarse = (missed > np.maximum(numerics.tolerance / 2, scatter)).any()
+            is_coarse &= 2 * self.step > _FINEST_STEP
         self.scaled_levels = LOWEST_SCALED_LEVEL + self.step * np.arange(2 * len(self._known) - 1)
         self._resampling = quintic_weights(self._known, self.scaled_levels)
         missed = missed + self._fit_polynomial(probes)
-        shape = (len(self._known), len(self._fields), -1)
-        own = [np.reshape(one.errors(), shape).max(axis=2).T for one in self._solved.values()]
+        own = np.median([self._own_errors(key) for key in self._solved], axis=0)
         #: The relative errors, by field and level.
-        self.errors = np.repeat(missed + self._shares * np.median(own, axis=0), 2, axis=1)[:, :-1]
+        self.errors = np.repeat(missed + self._shares * own, 2, axis=1)[:, :-1]
 
     @property
     def solves(self) -> int:
@@ -118,20 +124,25 @@ class LinearGas:
             numerics.stop.check()
             settings |= dict.fromkeys((*DISORDER, "fermi_energy", "field_x", "field_y"), 0.0)
             aims = numerics.tolerance / 2 / np.maximum(self._shares, 0.05)
+            cancellation = _core.Cancellation()
+            work = partial(
+                _core.Responses,
+                settings | {"both_bands_screen": 1.0},
+                list(zip(self._known.tolist(), aims.tolist(), strict=True)),
+                self._disorders,
+                self._fields,
+                (numerics.pauli, numerics.threads, cancellation),
+                coarser,
+            )
             try:
-                self._solved[key] = _core.Responses(
-                    settings | {"both_bands_screen": 1.0},
-                    list(zip(self._known.tolist(), aims.tolist(), strict=True)),
-                    self._disorders,
-                    self._fields,
-                    (numerics.pauli, numerics.threads),
-                    coarser,
-                )
+                self._solved[key] = numerics.stop.unless_stopped(work)
             except ArithmeticError as failure:
                 raise ConvergenceError(
                     f"The gas in the sheet has no solution {failure}. Give the sheet some more "
                     "elastic scattering, such as impurity_density."
                 ) from None
+            finally:
+                cancellation.set()
         return self._solved[key]
 
     def _at(self, key: tuple[float, ...], disorders: Array) -> NDArray[np.inexact]:
@@ -143,12 +154,23 @@ class LinearGas:
         values = np.log(
             np.where(values == 0, 1, values)
         )  # the caller knows that μ_xy is 0 at B = 0
+        if np.iscomplexobj(values):
+            values.imag = np.unwrap(values.imag, axis=0)
         values = values.transpose(2, 1, 3, 0)
         return np.broadcast_to(values, (len(disorders), *values.shape[1:]))
 
+    def _own_errors(self, key: tuple[float, ...]) -> Array:
+        """The errors of the solves, by field and level."""
+        shape = (len(self._known), len(self._fields), -1)
+        return np.asarray(np.reshape(self._solved[key].errors(), shape).max(axis=2).T)
+
     def _error_between_levels(self, key: tuple[float, ...]) -> Array:
         """The quintic's error by field and level, which is 5/1024 of the sixth difference."""
-        misses = 5 / 1024 * np.abs(np.diff(self._at(key, self._disorders), 6)).max(axis=(0, 2))
+        values = self._at(key, self._disorders)
+        sixths, phases = np.diff(values, 6), values[:, :, 0, 3:-3].imag
+        # The real part of μ_xx can be far below its size, and is wanted as closely.
+        of_real = np.abs(sixths[:, :, 0].imag * np.tan(phases))
+        misses = 5 / 1024 * np.maximum(np.abs(sixths).max(axis=2), of_real).max(axis=0)
         return np.asarray(self._shares * np.pad(misses, ((0, 0), (3, 3)), mode="edge"))
 
     def _fit_polynomial(self, probes: Gases) -> Array | float:

@@ -33,7 +33,7 @@ pub enum Reply<'py> {
 
 #[pyclass(frozen, module = "gnrpy._core")]
 #[derive(Default)]
-pub struct Cancellation(AtomicBool);
+pub struct Cancellation(pub AtomicBool);
 
 #[pymethods]
 impl Cancellation {

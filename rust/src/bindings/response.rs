@@ -1,5 +1,6 @@
 //! Python bindings of the linear response.
 
+use super::harmonics::Cancellation;
 use super::model::{Array, Columns, Settings, physics, setting_of};
 use crate::harmonics::{Conditions, Response};
 use crate::noise_free::Effort;
@@ -10,7 +11,6 @@ use pyo3::exceptions::{PyArithmeticError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::prelude::*;
 use std::f64::consts::TAU;
-use std::sync::atomic::AtomicBool;
 
 /// The limit on estimated operations for one Fermi level: about a second of work.
 const OPERATIONS: f64 = 1e9;
@@ -43,10 +43,10 @@ impl Responses {
         scaled_levels: Vec<(f64, f64)>,
         disorders: PyReadonlyArray2<f64>,
         fields: Vec<Field>,
-        options: (bool, usize),
+        options: (bool, usize, Py<Cancellation>),
         coarser: Option<&Self>,
     ) -> PyResult<Self> {
-        let (pauli, threads) = options;
+        let (pauli, threads, cancelled) = (options.0, options.1, &options.2.get().0);
         let ribbon = physics(&settings)?.0;
         let all: Vec<_> = fields.iter().flat_map(|&pair| conditions(&disorders, pair)).collect();
         let respond = |(n, &(scaled_level, tolerance)): (usize, &(f64, f64))| {
@@ -54,9 +54,9 @@ impl Responses {
             {
                 return Ok(known.clone());
             }
-            let (level, running) = (ribbon.band().level_at(scaled_level), AtomicBool::new(false));
+            let level = ribbon.band().level_at(scaled_level);
             let (gas, effort) =
-                (FermiGas::in_ribbon(&ribbon, level), Effort::new(OPERATIONS, &running));
+                (FermiGas::in_ribbon(&ribbon, level), Effort::new(OPERATIONS, cancelled));
             Response::of_gas(&ribbon, gas, pauli, &all, tolerance, &effort)
                 .map_err(|failure| format!("at a Fermi level of {level:.3} eV: {failure}"))
         };

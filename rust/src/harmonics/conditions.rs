@@ -42,6 +42,10 @@ impl Conditions {
         }
     }
 
+    pub fn has_resonance(&self) -> bool {
+        self.amount(CYCLOTRON) * self.angular_frequency > 0.0
+    }
+
     /// The directions of the electric field that are solved for: x, and perhaps y.
     pub fn axes(&self) -> usize {
         self.components().min(2)

@@ -27,6 +27,11 @@ const RESIDUAL: f64 = 1e-7;
 /// eigenvalue of its block is then taken to be at least this share of its diagonal.
 const LEAST_EIGENVALUE: f64 = 0.05;
 
+/// ω_c ε/B, in eV/(ps·T).
+pub fn turning(model: &Model) -> f64 {
+    TESLA * model.ribbon.fermi_velocity.powi(2)
+}
+
 /// A symmetric matrix. An empty one is zero.
 #[derive(Clone, Default)]
 pub struct Part {
@@ -124,7 +129,7 @@ impl Linearised {
                 parts[usize::from(sine) * COLLISION_PARTS + number] = part;
             }
         }
-        let turning = TESLA * ribbon.fermi_velocity.powi(2);
+        let turning = turning(model);
         parts[INERTIA] = Part::of_diagonal(weighted(&|_, _| 1.0));
         parts[CYCLOTRON] =
             Part::of_diagonal(weighted(&|cell, order| order as f64 * turning / energy(cell)));

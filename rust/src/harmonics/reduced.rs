@@ -6,6 +6,7 @@ use super::effort::{Effort, Failure};
 use super::gmres::{add_multiple, dot};
 use super::linearised::Linearised;
 use crate::physics::constants::MOBILITY;
+use crate::simd::vectorised;
 use std::array::from_fn;
 
 /// A vector adds nothing to the basis if its orthogonal part is under this share of its norm.
@@ -59,7 +60,8 @@ impl Reduced {
     }
 
     /// Solves by Gaussian elimination. `rows` is the augmented matrix, whose last columns end up as
-    /// the solution for each axis. No pivoting is needed: the symmetric part is positive definite.
+    /// the solution for each axis. The symmetric part is positive definite, so pivoting is needed
+    /// only at a frequency, where terms of order ω²τ would cancel to leave 1/τ.
     #[inline(always)]
     fn solve<const N: usize>(
         &self,
@@ -87,6 +89,9 @@ impl Reduced {
             }
         }
         for pivot in 0..size {
+            if at[0].angular_frequency > 0.0 {
+                raise_largest(&mut rows[pivot * width..], width, pivot);
+            }
             let (own, below) = rows[pivot * width..].split_at_mut(width);
             let inverse = own[pivot].map(f64::recip);
             for entry in &mut own[pivot + 1..] {
@@ -114,7 +119,7 @@ impl Reduced {
         if conditions.len() < LANES / 2 {
             return self.tensors_by::<1>(conditions);
         }
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || self.tensors_by::<LANES>(conditions),
         )
@@ -155,6 +160,18 @@ impl Reduced {
             add_multiple(component, row[size + axis][0], &basis[n % self.rank()]);
         }
         state
+    }
+}
+
+/// In each lane, swaps the first of the `rows` with the one that is largest in a `column`.
+#[inline(always)]
+fn raise_largest<const N: usize>(rows: &mut [[f64; N]], width: usize, column: usize) {
+    for lane in 0..N {
+        let size = |start: &usize| rows[start + column][lane].abs().to_bits();
+        let largest = (0..rows.len()).step_by(width).max_by_key(size).unwrap_or(0);
+        for n in column..width {
+            (rows[n][lane], rows[largest + n][lane]) = (rows[largest + n][lane], rows[n][lane]);
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use super::angular_tables::AngularTables;
 use super::conditions::{CYCLOTRON, Conditions, INERTIA};
 use super::effort::{Effort, Failure};
 use super::grid::Shells;
-use super::linearised::Linearised;
+use super::linearised::{Linearised, turning};
 use super::mesh::{divide, limited, subdivided};
 use super::model::Model;
 use super::reduced::{Basis, Reduced, Tensor};
@@ -20,6 +20,9 @@ use crate::physics::ribbon::{DISORDER, Ribbon};
 /// These meet the default tolerance at once for most sheets.
 const AT_THE_LEVEL: f64 = 1.3;
 const AT_THE_EDGE: f64 = 0.15;
+/// The same at a cyclotron resonance, in its half widths. None is resolved beyond this ωτ.
+const AT_A_RESONANCE: f64 = 0.7;
+const SHARPEST: f64 = 1e8;
 /// A cell is up to this share wider than its neighbour.
 const WIDENING: f64 = 0.35;
 /// The grid's extent above the Fermi level, in k_BT. Beyond it lies under 1e-6 of any response.
@@ -86,10 +89,27 @@ impl Response {
             .iter()
             .any(|at| (1e-30..WEAK).contains(&at.amount(CYCLOTRON)) && at.components() == 2);
         let acoustic = acoustic_shares(models, conditions);
+        let mut resonances: Vec<(f64, f64)> = Vec::new();
         let mut fineness = (1e-3 / tolerance).powf(0.25).max(0.8);
         loop {
             harmonics = harmonics.min(MOST_HARMONICS);
-            let bounds = divide(model, &widths(models, has_weak_field), fineness);
+            let mut bounds = divide(model, &widths(models, has_weak_field, &resonances), fineness);
+            // The rate near the band edge shows only once the cells there are thin.
+            while conditions.iter().any(Conditions::has_resonance) {
+                let cells = Shells::between(bounds.clone(), model.band_edge);
+                let equation =
+                    Linearised::new(models, &mut tables, &cells, (harmonics, sines), effort)?;
+                let is_unresolved = |&(at, width): &(f64, f64)| {
+                    !resonances.iter().any(|&(known, its)| known == at && its < 1.5 * width)
+                };
+                let of = |at| resonance(&equation, &cells, model, at, SHARE * tolerance);
+                let new = Vec::from_iter(conditions.iter().filter_map(of).filter(is_unresolved));
+                if new.is_empty() {
+                    break;
+                }
+                resonances.extend(new);
+                bounds = divide(model, &widths(models, has_weak_field, &resonances), fineness);
+            }
             let mut equation = |parts: usize| {
                 let cells = Shells::between(subdivided(&bounds, parts), model.band_edge);
                 Linearised::new(models, &mut tables, &cells, (harmonics, sines), effort)
@@ -145,8 +165,30 @@ fn acoustic_shares(models: &[Model], conditions: &[Conditions]) -> Vec<f64> {
     conditions.iter().map(|at| parts[0][0] / total(at).max(f64::MIN_POSITIVE)).collect()
 }
 
+/// The kinetic energy at which ω_c = ω, or the nearest to that, and the width that cells need there.
+/// In a clean sheet this cyclotron resonance is far narrower than k_BT. None if it cannot matter.
+fn resonance(
+    equation: &Linearised,
+    cells: &Shells,
+    model: &Model,
+    at: &Conditions,
+    negligible: f64,
+) -> Option<(f64, f64)> {
+    let energy =
+        at.has_resonance().then(|| turning(model) * at.amount(CYCLOTRON) / at.angular_frequency)?;
+    let kinetic = (energy - model.band_edge).max(0.0);
+    let index = equation.harmonics * (cells.bounds.partition_point(|&bound| bound <= kinetic) - 1);
+    let weights = &equation.parts[INERTIA].diagonal;
+    let sharpness = at.angular_frequency * weights.get(index)? / equation.floor(at)[index];
+    // A cell at the peak conducts up to `sharpness`² times as well as the others.
+    let share = weights[index] / weights.iter().step_by(equation.harmonics).sum::<f64>();
+    let width = (energy / sharpness.min(SHARPEST)).hypot(model.band_edge + kinetic - energy);
+    (share * sharpness.powi(2).max(1.0) > negligible * negligible)
+        .then_some((kinetic, AT_A_RESONANCE * width))
+}
+
 /// Pairs of an energy and the width of the cells there.
-fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
+fn widths(models: &[Model], has_weak_field: bool, resonances: &[(f64, f64)]) -> Vec<(f64, f64)> {
     let (model, thermal) = (&models[0], models[0].ribbon.thermal_energy);
     let level = if model.stays { model.level } else { 0.0 };
     let top = level + REACH * thermal + model.phonon_energies().fold(0.0, f64::max);
@@ -165,6 +207,7 @@ fn widths(models: &[Model], has_weak_field: bool) -> Vec<(f64, f64)> {
             AT_THE_LEVEL * thermal * if has_elastic { boltzmann_factor(phonon, 0.2) } else { 1.0 };
         widths.extend([level - phonon, level + phonon].map(|end| (end.max(0.0), width)));
     }
+    widths.extend(resonances.iter().filter(|&&(energy, _)| energy < top));
     widths.push((top, top));
     widths.sort_by(|a, b| a.0.total_cmp(&b.0));
     let with_middles = |pair: &[(f64, f64)]| [pair[0], ((pair[0].0 + pair[1].0) / 2.0, top)];
