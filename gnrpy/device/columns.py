@@ -23,7 +23,7 @@ class Column(NamedTuple):
     unit: str
     #: Whether it tends to span decades. Its Sobol indices are then those of its logarithm.
     decades: bool = False
-    #: For a metric: its relative error, in units of that of the current.
+    #: Its relative error, in units of that of the current.
     error: float = 1
 
 
@@ -42,7 +42,7 @@ OF_A_CIRCUIT = {
 POINTS = {
     "drain_current": Column("Drain current", "A"),
     "resistance": Column("Resistance", "Ω"),
-    "transconductance": Column("Transconductance", "S"),
+    "transconductance": Column("Transconductance", "S", error=3),
     "lattice_temperature": Column("Lattice temperature", "K"),
     "electron_density": Column("Electron density", "1/cm²"),
     "hole_density": Column("Hole density", "1/cm²"),

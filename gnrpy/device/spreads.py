@@ -7,6 +7,7 @@ import polars as pl
 
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case, groups_of
+from gnrpy.core.inputs.distributions import Empirical, JointColumn
 from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.device.columns import METRICS
 from gnrpy.errors import InputError
@@ -33,6 +34,16 @@ def standing_for_all(case: Case) -> WeightedDevices:
     if population.counted and len(population.counted.weights) > 2 * count:
         return WeightedDevices.alike(population.equally_likely(count), count)
     return population.quadrature(count)
+
+
+def are_in_a_row(case: Case) -> bool:
+    """Whether the devices that stand for all lie in order along one continuous input."""
+    laws = list(case.uncertain.values())
+    return (
+        len(laws) == 1
+        and not isinstance(laws[0], Empirical | JointColumn)
+        and not Population(case).rows
+    )
 
 
 def are_all(case: Case, devices: WeightedDevices) -> bool:

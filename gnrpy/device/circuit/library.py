@@ -15,6 +15,7 @@ from gnrpy.device.spreads import drawn_inputs
 from gnrpy.device.transistor import run
 from gnrpy.device.transistor.channel import BLOCK, HOTTEST, Operations, Wanted, slices
 from gnrpy.device.transistor.refinement import Refinement
+from gnrpy.device.transistor.rows import GRID_ERROR
 from gnrpy.device.traps import STRENGTHS
 from gnrpy.errors import Coded, ConvergenceError, InputError, coded
 from gnrpy.gas.model.forward import Solver
@@ -159,8 +160,8 @@ def library_of(request: Request, solver: Solver) -> Library:
 
     errors, missed = _checked(tables, solve)
     at_knots = run.some_of(request.biases(x.voltages, y.voltages[:, None]), run.SURVEYED)
-    of_table = run.table_errors(refinement, pilots, at_knots).max()
-    solving = max(of_table + run.GRID_ERROR, case.tolerance)
+    of_table = refinement.errors(pilots, at_knots).max()
+    solving = max(of_table + GRID_ERROR, case.tolerance)
     both = devices["gate_capacitance"] + devices.get("second_gate_capacitance", 0)
     capacitances = (1e-17 * both * devices["width"] * devices["length"])[rows]
     warnings = _shortfall(errors, missed, solving, case.tolerance)

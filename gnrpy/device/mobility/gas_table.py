@@ -94,7 +94,7 @@ class GasTable:
     def usual_lengths(self) -> Array:
         return np.array([_LENGTHS.get(name, _LENGTH_OF_A_SETTING) for name in self.names])
 
-    def _coordinate(self, name: str, values: Array) -> Array:
+    def coordinate(self, name: str, values: Array) -> Array:
         if name == "field":
             # The mobility is even in the field, and at high fields it follows the logarithm.
             return np.log1p((values / self.gentle_field) ** 2) / 2
@@ -104,7 +104,7 @@ class GasTable:
 
     def coordinates(self, states: States) -> Array:
         """The coordinates of the kriging, by state and coordinate."""
-        return np.column_stack([self._coordinate(name, states[name]) for name in self.names])
+        return np.column_stack([self.coordinate(name, states[name]) for name in self.names])
 
     def of_solves(self, states: States, factors: Array, noise: Array) -> Self:
         """The table refitted to the mobility `factors` at `states`. `noise` is relative, as a σ."""
@@ -116,20 +116,13 @@ class GasTable:
         ]
         return replace(self, kriging=kriging.tuned(self.usual_lengths, longest))
 
-    def _correlations(self, name: str, values: Array) -> Array:
-        """The correlations along one coordinate, by value and solved state."""
-        if name not in self.names:
-            return np.ones((len(values), len(self.kriging.values)))
-        at = self.names.index(name)
-        coordinates, known = self._coordinate(name, values), self.kriging.points[:, at]
-        return matern(coordinates, known, self.kriging.lengths[at])
+    def correlations(self, name: str, coordinates: Array) -> Array:
+        """The correlations along one coordinate, by its value and solved state."""
+        known = self.kriging.points[:, self.names.index(name)]
+        return matern(coordinates, known, self.length_of(name))
 
-    def on_grid(self, scaled_levels: Array, fields: Array) -> "MobilityGrid":
-        correlations = (
-            self._correlations("scaled_level", scaled_levels),
-            self._correlations("field", fields),
-        )
-        return MobilityGrid(self, *correlations)
+    def length_of(self, name: str) -> float:
+        return float(self.kriging.lengths[self.names.index(name)])
 
     def to_dict(self) -> dict[str, Any]:
         axes = {name: axis.to_dict(0) for name, axis in self.axes.items()}
@@ -145,41 +138,6 @@ class GasTable:
 
 
 _STORED = ("points", "values", "noise", "lengths", "size")
-
-
-@dataclass(frozen=True)
-class MobilityGrid:
-    """Evaluates a table on a fixed grid of levels and fields, from precomputed correlations."""
-
-    table: GasTable
-    by_level: Array
-    by_field: Array
-
-    def logarithms(self, gases: list[States], warmings: Array, scales: Array) -> Array:
-        """The table by device, temperature, carrier, level and field. `gases` is by carrier.
-
-        `warmings` multiply the ambient temperature. `scales`, by field, multiply the kriged values.
-        """
-        table, kriging, count = self.table, self.table.kriging, len(gases[0]["width"])
-        shape = (count, len(warmings), len(gases), len(self.by_level), len(self.by_field))
-        if not len(kriging.values):
-            return np.zeros(shape)
-        weights = np.tile(kriging.weights, (count, len(warmings), len(gases), 1))
-        if table.warms:
-            temperatures = np.outer(gases[0]["temperature"], warmings).ravel()
-            by_warming = table._correlations("temperature", temperatures)
-            weights *= by_warming.reshape(count, len(warmings), 1, -1)
-        for carrier, gas in enumerate(gases):
-            for name in table.axes:
-                weights[:, :, carrier] *= table._correlations(name, gas[name])[:, None]
-        # Multiplying by the fields first is cheaper, since there are fewer fields than levels.
-        weighted = (weights[..., None, :] * self.by_field).reshape(-1, len(kriging.values))
-        values = (weighted @ self.by_level.T).reshape(-1, len(self.by_field), len(self.by_level))
-        # The interpolation is clipped, since it may stray far from any solve.
-        low, high = kriging.values.min() - 4, kriging.values.max() + 4
-        values += kriging.mean
-        np.clip(values, low, high, out=values)
-        return np.multiply(values.swapaxes(1, 2), scales, order="C").reshape(shape)
 
 
 def _gentle_field(gases: States) -> float:

@@ -20,6 +20,7 @@ from gnrpy.core.running.tasks import Task
 from gnrpy.device.biases import Biases
 from gnrpy.device.mobility.gas import WARMING, Gas, warmed
 from gnrpy.device.mobility.gas_table import GasTable, States, gases_of
+from gnrpy.device.mobility.grid import MobilityGrid
 from gnrpy.device.mobility.linear_gas import LEVEL_STEP, LOWEST_SCALED_LEVEL, quintic_weights
 from gnrpy.device.settings import Devices
 from gnrpy.device.traps import effective_gates
@@ -34,7 +35,7 @@ _UNSCATTERED = 1e30
 _FIELD_STEP = 0.125
 _STEPS_IN_A_LENGTH = 10
 #: The approximate number of biases, and of grids of mobilities, in one task.
-_BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 24
+_BIASES_IN_A_TASK, _GRIDS_IN_A_TASK = 4000, 96
 #: The number of (device, bias) pairs that are held at once. Each takes about 250 bytes.
 BLOCK = 300_000
 #: A search for the extremes solves about this many biases.
@@ -71,6 +72,7 @@ class Batch:
     scaled_levels: tuple[float, float]
     fields: tuple[float, float]
     warming: float
+    coarseness: int
     gate_voltages: Array
     drain_voltages: Array
 
@@ -86,9 +88,15 @@ class GateSweep:
 
 
 class Channels:
-    """Every device at every bias. `temperatures` counts the lattice temperatures to tabulate."""
+    """Every device at every bias. `temperatures` counts the lattice temperatures to tabulate.
 
-    def __init__(self, gas: Gas, devices: Devices, biases: Biases, temperatures: int) -> None:
+    If it `is_rough`, the steps in level and field are doubled. A slope is then good to about 1%.
+    """
+
+    def __init__(
+        self, gas: Gas, devices: Devices, biases: Biases, temperatures: int, is_rough: bool = False
+    ) -> None:
+        self._coarseness = 2 if is_rough else 1
         self.devices, self.biases, self.count = devices, biases, count_of(devices)
         self._temperatures, table = temperatures, gas.table
         self._linear = [] if gas.is_ballistic else [gas.linear(n) for n in range(temperatures)]
@@ -99,12 +107,10 @@ class Channels:
         self._resampling = [
             quintic_weights(one.scaled_levels, scaled_levels) for one in self._linear
         ]
-        fields, field_step = _field_grid(table, devices, biases)
+        fields, field_step = _field_grid(table, devices, biases, is_rough)
         self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 10)
         self._axes = (scaled_levels[0], step), (fields[0], field_step)
-        self._grid = table.on_grid(scaled_levels, np.exp(fields)) if table else None
-        # The lowest field stands for F = 0, so the mobility's heating factor fades to 1 there.
-        self._onset = (fields - fields[0]).clip(max=1)
+        self._grid = MobilityGrid(table, scaled_levels, fields) if table else None
 
     def _mobilities(self, devices: Devices) -> Array:
         """The mobilities by device, temperature, carrier, level and field.
@@ -118,7 +124,7 @@ class Channels:
             (count, self._temperatures, carriers, self._level_count, 1), self._unscattered
         )
         if self._grid:
-            values = self._grid.logarithms(gases, warmings, self._onset)
+            values = self._grid.logarithms(gases, warmings)
         for n, (linear, resampling) in enumerate(zip(self._linear, self._resampling, strict=True)):
             logarithms = linear.log_mobilities(warmed(joined(*gases), n))[:, 0, 0] @ resampling
             values[:, n] += logarithms.reshape(carriers, count, -1, 1).swapaxes(0, 1)
@@ -127,9 +133,8 @@ class Channels:
     def _batch(self, devices: slice, biases: slice) -> Batch:
         settings, chosen = part_of(self.devices, devices), self.biases[biases]
         gates = effective_gates(settings, chosen)
-        return Batch(
-            settings, self._mobilities(settings), *self._axes, WARMING, gates, chosen.drain
-        )
+        steps = *self._axes, WARMING, self._coarseness
+        return Batch(settings, self._mobilities(settings), *steps, gates, chosen.drain)
 
     def _parts(self, searches: int = 0) -> Iterator[tuple[slice, slice]]:
         """Splits the work regardless of the thread count, so that results do not depend on it."""
@@ -228,15 +233,16 @@ def _place(
         found[name][part] = values.reshape(found[name][part].shape)
 
 
-def _field_grid(table: GasTable | None, devices: Devices, biases: Biases) -> tuple[Array, float]:
+def _field_grid(
+    table: GasTable | None, devices: Devices, biases: Biases, is_rough: bool
+) -> tuple[Array, float]:
     """The values of ln F, and their step. A single one stands for linear response."""
     if table is None:
         return np.zeros(1), _FIELD_STEP
     # The fine step resolves a peak of the velocity against field, which low biases do not reach.
     gentle = np.abs(biases.drain).max() < 0.02 * devices["length"].min()
-    step = _FIELD_STEP * (2 if gentle else 1)
+    step = _FIELD_STEP * (2 if gentle or is_rough else 1)
     # Resolve the table's correlation length in field, which is short where a cold gas heats up.
-    length = float(table.kriging.lengths[table.names.index("field")])
-    step = min(step, max(length / _STEPS_IN_A_LENGTH, step / 6))
+    step = min(step, max(table.length_of("field") / _STEPS_IN_A_LENGTH, step / 6))
     count = math.ceil(math.log(HIGHEST_FIELD / (table.gentle_field / 100)) / step)
     return math.log(HIGHEST_FIELD) + step * np.arange(-count, 1), step

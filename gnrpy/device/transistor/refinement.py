@@ -35,7 +35,10 @@ MOST_TROUBLED = 40
 _IRREGULAR = 0.15
 #: Under this share of the table's gentle field, a state is in linear response.
 _NO_FIELD = 0.03
-_STATES_AT_ONCE = 4000
+#: Kriging's matrices for so many states stay in the processor's cache.
+_STATES_AT_ONCE = 250
+#: The aim holds for the mean over the devices. Any one, even far in a tail, stays within this many.
+_OF_ONE_DEVICE = 2
 #: The error assigned at zero field, where the factor is exactly 1. With 0, kriging is singular.
 _EXACT = 1e-4
 
@@ -64,6 +67,15 @@ class Survey:
         return self.mean(self.interpolation + self.solving)
 
 
+def _pooled(excess: Array) -> Array:
+    """Errors by device and bias, as the means over the devices and over the biases judge them.
+
+    One pair of the two has too few visits to be judged by itself.
+    """
+    by_device = excess.mean(axis=1, keepdims=True) / _OF_ONE_DEVICE
+    return np.asarray(np.maximum(excess.mean(axis=0), by_device))
+
+
 class Refinement:
     """Refines a gas's table. If there is none, only the number of temperatures can grow."""
 
@@ -85,8 +97,8 @@ class Refinement:
         assert self.gas.table is not None
         return self.gas.table
 
-    def channels(self, devices: Devices, biases: Biases) -> Channels:
-        return Channels(self.gas, devices, biases, self.temperatures)
+    def channels(self, devices: Devices, biases: Biases, is_rough: bool = False) -> Channels:
+        return Channels(self.gas, devices, biases, self.temperatures, is_rough)
 
     def refine(self, devices: Devices, biases: Biases, aim: float) -> None:
         """Adds solves until the interpolation's relative error meets `aim`, or up to the limit."""
@@ -105,7 +117,7 @@ class Refinement:
             survey = self.survey(devices, biases, each)
             # Interpolation need not be finer than the solves themselves.
             needed = np.maximum(aim, 0.7 * survey.mean(survey.solving))
-            excess = survey.mean(survey.interpolation) / needed
+            excess = _pooled(survey.mean(survey.interpolation) / needed)
             room = self.limit - count_of(self.solved) - len(self.failures)
             if room <= 0 or self._troubled >= MOST_TROUBLED:
                 return
@@ -133,7 +145,8 @@ class Refinement:
         before = self.temperatures
         self.temperatures = max(before, 4)
         solver, ambient = self.solver, devices["temperature"][:, None]
-        found = self.channels(devices, biases).operate(solver.pool, solver.stop, wanted="current")
+        channels = self.channels(devices, biases, is_rough=True)
+        found = channels.operate(solver.pool, solver.stop, wanted="current")
         rises = np.log(found["lattice_temperature"] / ambient) / math.log(WARMING)
         most = max(int(math.log(HOTTEST / ambient.min()) / math.log(WARMING)) + 2, 4)
         wanted = int(rises.max()) + 3
@@ -145,7 +158,8 @@ class Refinement:
     def _visits(self, devices: Devices, biases: Biases, each: int) -> States:
         self._rounds += 1
         phase, solver = (0.5 + 0.618034 * self._rounds) % 1, self.solver
-        return self.channels(devices, biases).visits(each, phase, solver.pool, solver.stop)
+        channels = self.channels(devices, biases, is_rough=True)
+        return channels.visits(each, phase, solver.pool, solver.stop)
 
     def survey(self, devices: Devices, biases: Biases, each: int) -> Survey:
         states, shape = self._visits(devices, biases, each), (count_of(devices), len(biases), each)
@@ -161,6 +175,16 @@ class Refinement:
         driven, nearest = (states["field"] > 0).reshape(shape), nearest.reshape(shape)
         of_solves = self.solved["error"][nearest]
         return Survey(states, errors.reshape(shape) * driven, of_solves * driven, nearest)
+
+    def errors(self, devices: Devices, biases: Biases) -> Array:
+        """The relative error of the current that the tables cause, by bias."""
+        linear, count = self.gas.linear_error, count_of(devices)
+        if self.gas.table is None:
+            return np.full(len(biases), linear)
+        each = min(max(3 * VISITS // (count * len(biases)), 8 // count, 2), 200)
+        parts = (biases[first : first + 5000] for first in range(0, len(biases), 5000))
+        errors = [self.survey(devices, part, each).errors.mean(0) for part in parts]
+        return np.asarray(linear + np.concatenate(errors))
 
     def _add(self, states: States, importance: Array, count: int, gain: float) -> bool:
         """Solves the most useful of some states. Returns False if none is left to try."""

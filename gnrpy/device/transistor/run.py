@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -11,9 +10,7 @@ from gnrpy.atomic import PathLike
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.running.progress import Advance
-from gnrpy.device import spreads
 from gnrpy.device.biases import Biases, read_voltages
-from gnrpy.device.columns import metrics_of, points_of
 from gnrpy.device.mobility.gas import Gas, probe_inputs
 from gnrpy.device.mobility.gas_table import GasTable
 from gnrpy.device.mobility.linear_gas import Numerics
@@ -26,34 +23,29 @@ from gnrpy.device.settings import (
     transistor_case,
 )
 from gnrpy.device.spreads import check_affordable
-from gnrpy.device.transistor.channel import BLOCK, HOTTEST, Operations, drain_blocks, slices
+from gnrpy.device.transistor.channel import BLOCK, drain_blocks
 from gnrpy.device.transistor.device_warnings import Typical, device_warnings
-from gnrpy.device.transistor.refinement import VISITS, Refinement
+from gnrpy.device.transistor.refinement import Refinement
 from gnrpy.device.transistor.result import Curves
-from gnrpy.errors import Coded, ConvergenceError, coded, warn_of
+from gnrpy.device.transistor.rows import TYPICAL, Rows
+from gnrpy.errors import Coded, coded, warn_of
 from gnrpy.gas.arguments import case_of, given_names, warn_of_idle
 from gnrpy.gas.model.forward import Solver
 from gnrpy.gas.model.model_warnings import narrow_warnings
 from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.input_warnings import input_warnings
-from gnrpy.uncertainty.population import Population, count_of, part_of, sources_of
-from gnrpy.uncertainty.sobol import paired_devices
+from gnrpy.uncertainty.population import count_of, part_of, sources_of
 
 #: The table is refined at up to this many biases: of a lone device, and of each of several.
 SURVEYED, SURVEYED_OF_EACH = 400, 36
-#: With uncertain inputs, about `PROBES` devices refine the table, and `TYPICAL` estimate its error.
-PROBES, TYPICAL = 40, 8
+#: With uncertain inputs, about this many devices refine the table.
+PROBES = 40
 #: It is also checked at the extremes of this many of the drain voltages.
 _SEARCHED_DRAINS = 6
 #: The warnings are judged on about this many states of the gas.
 _VISITS_FOR_WARNINGS = 800
-#: The allowance for the channel's discretisation error, relative to the current.
-GRID_ERROR = 2e-4
-#: An error over `ACCEPTABLE` times `tolerance` (taken as at least 1e-3) gives a warning. A relative
-#: error over `USELESS` fails the run if any solve failed.
-ACCEPTABLE, USELESS = 8, 0.2
-#: A run fails if more than this share of its devices has thermal runaway at any one bias.
-MOST_RUNAWAY = 0.002
+#: An error over `ACCEPTABLE` times `tolerance` (taken as at least 1e-3) gives a warning.
+ACCEPTABLE = 8
 
 
 def expected_solves(case: Case, biases: Biases) -> int:
@@ -98,7 +90,7 @@ def _aim(case: Case, table: GasTable | None) -> float:
 def _refine_at_the_worst(
     case: Case, refinement: Refinement, devices: Devices, biases: Biases
 ) -> None:
-    errors = table_errors(refinement, part_of(devices, slice(TYPICAL)), biases)
+    errors = refinement.errors(part_of(devices, slice(TYPICAL)), biases)
     worst = np.argsort(-errors)[:SURVEYED_OF_EACH]
     if (worst := worst[errors[worst] > ACCEPTABLE / 2 * case.tolerance]).size:
         refinement.refine(devices, biases[worst], _aim(case, refinement.table))
@@ -113,7 +105,9 @@ def _refine_at_the_extremes(
     devices, solver = devices_at(case, probe_inputs(case, PROBES)), refinement.solver
     drains = np.unique(drains)
     drains = drains[np.unique(np.linspace(0, len(drains) - 1, _SEARCHED_DRAINS).astype(np.int64))]
-    channels = refinement.channels(part_of(devices, slice(TYPICAL)), Biases.starts(gates, drains))
+    channels = refinement.channels(
+        part_of(devices, slice(TYPICAL)), Biases.starts(gates, drains), is_rough=True
+    )
     voltages = channels.operate_and_search(solver.pool, solver.stop)[1]["effective_voltage"]
     biases = Biases(voltages.ravel(), np.broadcast_to(drains[:, None], voltages.shape).ravel())
     _refine_at_the_worst(case, refinement, devices, biases)
@@ -123,85 +117,12 @@ def surveyed(case: Case, biases: Biases) -> Biases:
     return some_of(biases, SURVEYED_OF_EACH if case.uncertain else SURVEYED)
 
 
-@dataclass
-class _Rows:
-    """The rows of a result, which grow block by block."""
-
-    case: Case
-    refinement: Refinement
-    advance: Advance
-    points: list[pl.DataFrame] = field(default_factory=list)
-    metrics: list[pl.DataFrame] = field(default_factory=list)
-    #: The relative error of the current, by bias.
-    errors: list[Array] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        case, population = self.case, Population(self.case)
-        self.counted = spreads.standing_for_all(case)
-        self.devices = devices_at(case, self.counted.inputs)
-        self.typical = devices_at(
-            case, population.equally_likely(TYPICAL) if case.uncertain else {}
-        )
-        has_indices = len(population.groups) > 1
-        self.paired = (
-            devices_at(case, paired_devices(population, spreads.PAIRS)) if has_indices else {}
-        )
-        self.count = count_of(self.devices) + (count_of(self.paired) if self.paired else 0)
-
-    def add(self, gates: Array, drains: Array) -> dict[str, Array]:
-        """Adds the rows of some drain voltages. Returns the metrics of each sampled device."""
-        biases, count = Biases.product(gates, drains), count_of(self.devices)
-        parts = [self._add_points(biases[part]) for part in slices(len(biases), BLOCK // count)]
-        extremes = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
-        metrics, of_pairs = metrics_of(extremes, self.devices, drains), {}
-        if self.paired:
-            extremes = self._operate(self.paired, Biases.starts(gates, drains), len(biases))[1]
-            of_pairs = metrics_of(extremes, self.paired, drains)
-        columns = [pl.Series("drain_voltage", drains)]
-        for name, values in metrics.items():
-            columns += spreads.spread_columns(name, values, self.case, self.counted)
-            if of_pairs:
-                columns += spreads.sobol_columns(name, of_pairs[name], Population(self.case))
-        self.metrics.append(pl.DataFrame(columns))
-        return metrics
-
-    def _operate(
-        self, devices: Devices, biases: Biases, rows: int
-    ) -> tuple[Operations, Operations]:
-        solver, work = self.refinement.solver, count_of(devices) / self.count * rows
-        channels = self.refinement.channels(devices, biases)
-        return channels.operate_and_search(
-            solver.pool, solver.stop, lambda share: self.advance(share * work)
-        )
-
-    def _add_points(self, biases: Biases) -> Operations:
-        """Adds the rows of some biases. Returns the extremes of the sweeps that they start."""
-        found, extremes = self._operate(self.devices, biases, len(biases))
-        weights = self.counted.weights
-        check_runaway(self.case, biases, weights @ np.isinf(found["feedback"]))
-        feedback = weights @ np.where(np.isinf(found["feedback"]), 1, found["feedback"])
-        # Refinement does not look for errors under the tolerance, so no smaller error is reported.
-        errors = table_errors(self.refinement, self.typical, biases) + GRID_ERROR
-        errors = np.maximum(errors, self.case.tolerance) * feedback
-        if errors.max() > USELESS and self.refinement.failures:
-            raise self.refinement.failure()
-        columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
-        for name, values in points_of(found, self.devices, biases).items():
-            self.refinement.solver.stop.check()
-            columns += spreads.spread_columns(name, values, self.case, self.counted)
-            if name == "drain_current":
-                columns.append(pl.Series(f"{name}_error", errors * (weights @ np.abs(values))))
-        self.points.append(pl.DataFrame(columns))
-        self.errors.append(errors)
-        return extremes
-
-
 def curves_of(case: Case, gates: Array, drains: Array, solver: Solver, advance: Advance) -> Curves:
     """Runs a transistor. `advance` is called with fractions of the work after the table."""
     started, biases = time.perf_counter(), Biases.product(gates, drains)
     refinement = refined_table(case, biases, solver)
     _refine_at_the_extremes(case, refinement, gates, drains)
-    rows = _Rows(case, refinement, lambda done: advance(done / len(biases)))
+    rows = Rows(case, refinement, lambda done: advance(done / len(biases)))
     kept: dict[int, dict[str, Array]] = {}
     for some in drain_blocks(rows.count, len(gates), drains):
         metrics, first = rows.add(gates, some), sum(map(len, rows.metrics)) - len(some)
@@ -238,17 +159,6 @@ def gate_facts(devices: Devices, weights: Array) -> dict[str, float]:
     return {name: float(weights @ devices[name]) for name in names}
 
 
-def table_errors(refinement: Refinement, devices: Devices, biases: Biases) -> Array:
-    """The relative error of the current that the tables cause, by bias."""
-    linear = refinement.gas.linear_error
-    if refinement.gas.table is None:
-        return np.full(len(biases), linear)
-    each = min(max(3 * VISITS // (count_of(devices) * len(biases)), 8 // count_of(devices), 2), 200)
-    parts = (biases[first : first + 5000] for first in range(0, len(biases), 5000))
-    errors = [refinement.survey(devices, part, each).errors.mean(0) for part in parts]
-    return np.asarray(linear + np.concatenate(errors))
-
-
 def warnings_of(refinement: Refinement, devices: Devices, biases: Biases) -> list[Coded]:
     solver, each = (
         refinement.solver,
@@ -257,20 +167,6 @@ def warnings_of(refinement: Refinement, devices: Devices, biases: Biases) -> lis
     found = refinement.channels(devices, biases).operate(solver.pool, solver.stop, wanted="state")
     survey = refinement.survey(devices, biases, each)
     return device_warnings(Typical(devices, biases, found, survey), refinement)
-
-
-def check_runaway(case: Case, biases: Biases, shares: Array) -> None:
-    """Raises an error if too many devices run away. `shares` has their share at each bias."""
-    if shares.max() <= MOST_RUNAWAY:
-        return
-    indices = np.flatnonzero(shares > MOST_RUNAWAY)
-    first = int(indices[np.abs(biases.drain[indices]).argmin()])
-    which = f"{shares[first]:.1%} of the devices heat" if case.uncertain else "the channel heats"
-    raise ConvergenceError(
-        f"Thermal runaway: at {biases.described(first)}, with thermal_resistance = "
-        f"{case.thermal_resistance}, {which} past {HOTTEST:g} K. Lower the voltages or "
-        "thermal_resistance, which is in m²·K/W."
-    )
 
 
 def _shortfall(case: Case, refinement: Refinement, biases: Biases, errors: Array) -> list[Coded]:

@@ -9,7 +9,7 @@ from gnrpy.core.inputs.case import read_setting
 from gnrpy.device.biases import Biases
 from gnrpy.device.response.points import Points
 from gnrpy.device.response.run import response_of
-from gnrpy.device.transistor.run import SURVEYED_OF_EACH, some_of, table_errors, warnings_of
+from gnrpy.device.transistor.run import SURVEYED_OF_EACH, some_of, warnings_of
 from gnrpy.device.traps import effective_gates, has_traps
 from gnrpy.errors import Coded, coded, first_of_each_kind
 from gnrpy.lab.device_fits.curves import Curve
@@ -119,7 +119,7 @@ def _model_warnings(model: SweepModel, best: Array) -> tuple[float, list[Coded]]
         for devices, biases in across_the_fields(model.loads(parts, best)):
             biases = some_of(biases, SURVEYED_OF_EACH)
             warnings += warnings_of(exact.refinement, devices, biases)
-            error = max(error, float(table_errors(exact.refinement, devices, biases).mean()))
+            error = max(error, float(exact.refinement.errors(devices, biases).mean()))
         if sheets := [part for part in parts if not part.is_two_probe]:
             strongest = max(sheets, key=lambda part: np.abs(part.point_fields).sum(axis=1).max())
             sheet_error, sheet_warnings = _response_warnings(model, strongest, best)

@@ -17,6 +17,7 @@ from gnrpy.device.response.run import response_of
 from gnrpy.device.settings import check_solvable, devices_at, transistor_case
 from gnrpy.device.spreads import MOST_OPERATIONS, spread_columns
 from gnrpy.device.transistor import run
+from gnrpy.device.transistor.rows import TYPICAL, check_runaway
 from gnrpy.device.traps import OF_CREEP
 from gnrpy.errors import Coded, InputError, first_of_each_kind
 from gnrpy.gas.model.forward import Solver
@@ -182,11 +183,11 @@ def _curves(fit: Fit, case: Case, biases: Biases, solver: Solver) -> Prediction:
     devices, refinement = devices_at(case, inputs), run.refined_table(case, biases, solver)
     devices |= _fitted_creep(fit, biases)
     found = refinement.channels(devices, biases).operate(solver.pool, solver.stop)
-    run.check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
+    check_runaway(case, biases, np.isinf(found["feedback"]).mean(axis=0))
     columns = [pl.Series("gate_voltage", biases.gate), pl.Series("drain_voltage", biases.drain)]
     for name, values in points_of(found, devices, biases).items():
         scattered = values * factors[:, None] ** _CARRIED.get(name, 0)
         columns += spread_columns(name, scattered, case, samples)
-    typical = part_of(devices, slice(run.TYPICAL))
+    typical = part_of(devices, slice(TYPICAL))
     warnings = run.warnings_of(refinement, typical, run.some_of(biases, run.SURVEYED_OF_EACH))
     return pl.DataFrame(columns).drop("drain_current_stderr"), warnings

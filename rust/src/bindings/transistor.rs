@@ -53,6 +53,7 @@ pub struct Batch<'py> {
     scaled_levels: (f64, f64),
     fields: (f64, f64),
     warming: f64,
+    coarseness: usize,
     /// The gate voltages by device and bias, less any shift by the traps.
     gate_voltages: PyReadonlyArray2<'py, f64>,
     drain_voltages: PyReadonlyArray1<'py, f64>,
@@ -90,7 +91,7 @@ impl Batch<'_> {
         );
         let devices = devices_of(&self.settings, count)?;
         let (gates, drains) = (self.gate_voltages.as_slice()?, self.drain_voltages.as_slice()?);
-        let (mobilities, warming) = (self.mobilities.as_slice()?, self.warming);
+        let (mobilities, &Self { warming, coarseness, .. }) = (self.mobilities.as_slice()?, self);
         Ok(py.detach(|| {
             let (mut found, mut modes) = (Vec::new(), vec![Modes::default(); temperatures]);
             let by_device = devices.iter().zip(mobilities.chunks(temperatures * carriers * size));
@@ -110,7 +111,8 @@ impl Batch<'_> {
                 for gate in ends.into_iter().flatten() {
                     covered.extend(biases.iter().map(|&bias| Bias { gate, ..bias }));
                 }
-                let transistor = Transistor::new(device, tables.collect(), warming, &covered);
+                let transistor =
+                    Transistor::new(device, tables.collect(), warming, coarseness, &covered);
                 for (at, &bias) in biases.iter().enumerate() {
                     work(&transistor, bias, n * biases.len() + at, &mut found);
                 }
@@ -132,7 +134,8 @@ pub fn operate<'py>(py: Python<'py>, batch: Batch<'py>, wanted: &str) -> PyResul
         "state" => Wanted::State,
         _ => Wanted::Slope,
     };
-    let rows = batch.each(py, &[], |one, bias, _, found| found.push(one.operate(bias, wanted)))?;
+    let rows =
+        batch.each(py, &[], |one, bias, _, found| found.push(one.operate(bias, wanted, None)))?;
     let count = if wanted == Wanted::Current { OF_THE_CURRENT } else { OPERATION.len() };
     Ok(by_name(py, &rows, &OPERATION[..count]))
 }
@@ -146,7 +149,7 @@ pub fn operate_and_search<'py>(
     let (applied, effective) = (sweep.applied.as_slice()?, sweep.effective.as_slice()?);
     let (searched, between) = (sweep.searched.as_slice()?, sweep.between);
     let rows = batch.each(py, effective, |one, bias, number, found| {
-        let known = Sample { gate: bias.gate, operation: one.operate(bias, Wanted::Slope) };
+        let known = Sample { gate: bias.gate, operation: one.operate(bias, Wanted::Slope, None) };
         let gates = &effective[number / searched.len() * applied.len()..][..applied.len()];
         let search = || {
             let extremes = Search::new(one, bias.drain, known, gates, between).extremes();

@@ -6,9 +6,9 @@
 //! field can carry the current, the channel is pinched off, and that part has zero length.
 
 use super::device::Bias;
-use super::panels::{AMPLE, Panel};
 use super::roots::rising_root;
-use super::sheet::{Carrying, Sheet, Spot};
+use super::sheet::{Sheet, Spot};
+use super::slices::Slice;
 use std::cell::Cell;
 
 /// Below this drain voltage the channel is uniform, and the response linear.
@@ -23,32 +23,6 @@ pub struct Flow {
     pub conductance: f64,
     /// The share of the drain voltage that falls in the sheet's own field, which alone heats it.
     pub heating_share: f64,
-}
-
-/// One quadrature point of the integral for L.
-pub struct Slice {
-    pub spot: Spot,
-    pub carrying: Carrying,
-    /// The voltage across the slice, in V.
-    pub voltage: f64,
-    /// The whole field F + J/GL in V/µm, and its second term.
-    pub field: f64,
-    pub ballistic_field: f64,
-}
-
-impl Slice {
-    /// The slice that carries `current`, which is ln J in A/µm.
-    fn new(sheet: &Sheet, spot: Spot, voltage: f64, current: f64) -> Self {
-        let carrying = sheet.carrying(&spot, current);
-        let ballistic_field = (current - sheet.modes(&spot)).exp() / sheet.device.length;
-        let field = carrying.field.exp() + ballistic_field;
-        Self { spot, carrying, voltage, field, ballistic_field }
-    }
-
-    /// The length of the slice, in µm.
-    pub fn length(&self) -> f64 {
-        self.voltage / self.field
-    }
 }
 
 /// The sums over the slices, which are the parts that are not pinched off.
@@ -134,10 +108,10 @@ impl<'a> Channel<'a> {
 
     /// Calls `take` on each slice that is not pinched off, from the end with the lower drive. Under
     /// a bias, each quadrature panel gives the points of `RULE` in turn.
-    pub fn slices(&self, conductance: f64, mut take: impl FnMut(Slice)) {
+    pub fn slices(&self, conductance: f64, mut take: impl FnMut(&Slice)) {
         let (sheet, voltage) = (self.sheet, self.bias.drain.abs());
         if voltage < NO_BIAS {
-            return take(Slice::new(sheet, self.terminals[0], voltage, f64::NEG_INFINITY));
+            return take(&Slice::new(sheet, self.terminals[0], voltage, f64::NEG_INFINITY));
         }
         let current = conductance + (voltage / sheet.device.width).ln();
         let mut needed = current;
@@ -146,30 +120,12 @@ impl<'a> Channel<'a> {
             needed += sheet.table.fields.first - field;
         }
         let [first, last] = self.ends(conductance);
-        let mut integrate = |cell: usize, panel: &Panel| {
-            for (level, weight) in panel.points() {
-                let spot = sheet.spot(cell, level);
-                take(Slice::new(sheet, spot, weight * spot.leverage, current));
-            }
-        };
+        let mut sliced = sheet.sliced.borrow_mut();
         let is_open = |&cell: &usize| sheet.peaks[cell].max(sheet.peaks[cell + 1]) > needed;
         for cell in (first.cell..=last.cell).filter(is_open) {
-            let (start, end) = (sheet.levels[cell], sheet.levels[cell + 1]);
-            let (low, high) = (start.max(first.level), end.min(last.level));
-            // The panels do not depend on the bias, so the current is continuous in it.
-            let panels = (sheet.peaks[cell + 1] - sheet.peaks[cell]).abs().ceil().max(1.0);
-            let size = (end - start) / panels;
-            for panel in ((low - start) / size) as usize..((high - start) / size).ceil() as usize {
-                let levels =
-                    [panel, panel + 1].map(|n| (start + size * n as f64).max(low).min(high));
-                if sheet.crests[cell].min(sheet.crests[cell + 1]) >= needed + AMPLE {
-                    integrate(cell, &Panel { levels, skew: 0.0 });
-                } else {
-                    Panel::split(sheet, cell, levels, needed)
-                        .iter()
-                        .for_each(|x| integrate(cell, x));
-                }
-            }
+            let levels =
+                [sheet.levels[cell].max(first.level), sheet.levels[cell + 1].min(last.level)];
+            sliced[cell].of(sheet, (cell, levels), [current, needed]).iter().for_each(&mut take);
         }
     }
 
@@ -186,6 +142,14 @@ impl<'a> Channel<'a> {
         if slice.carrying.slope == 0.0 { 0.0 } else { mean_field / slice.field }
     }
 
+    /// A label of the branch of J(F) that each end is on. Where it changes, the slopes jump.
+    pub fn regime(&self, flow: Flow) -> usize {
+        let current = flow.conductance + (self.bias.drain.abs() / self.sheet.device.width).ln();
+        let branch = |end: Spot| self.sheet.crests_below(&end, current).map_or(3, |n| n.min(2));
+        let [low, high] = self.ends(flow.conductance).map(branch);
+        4 * low + high
+    }
+
     /// The residual ln(V/V_d), where V is the voltage that this current needs. The channel's
     /// resistance is scaled from the computed length to the true one, which makes the residual
     /// nearly linear in `conductance`. `length` is what the slices add up to.
@@ -195,6 +159,17 @@ impl<'a> Channel<'a> {
             return f64::INFINITY;
         }
         (1.0 - inner + inner * device.length / length).ln()
+    }
+
+    /// An estimate of the slope of `excess`, from how fast the field rises with the current.
+    fn steepness(&self, conductance: f64) -> f64 {
+        let (mut length, mut shrinking) = (0.0, 0.0);
+        self.slices(conductance, |slice| {
+            let own = (slice.field - slice.ballistic_field) / slice.carrying.slope.max(0.01);
+            length += slice.length();
+            shrinking += slice.length() * (own + slice.ballistic_field) / slice.field;
+        });
+        1.0 + self.inner_share(conductance).max(0.0) * (shrinking / length - 1.0).max(0.0)
     }
 
     /// Solves for the current, starting from a `guess` of ln(I/V_d) if there is one.
@@ -210,11 +185,12 @@ impl<'a> Channel<'a> {
         let ballistic_voltage = Cell::new(0.0);
         let excess = |conductance: f64| {
             let mut extent = Extent::default();
-            self.slices(conductance, |slice| extent.add(&slice));
+            self.slices(conductance, |slice| extent.add(slice));
             ballistic_voltage.set(extent.ballistic_voltage);
             self.excess(conductance, extent.length)
         };
-        let conductance = rising_root(excess, [f64::NEG_INFINITY, most], guess, 1.0, 1e-10);
+        let bounds = [f64::NEG_INFINITY, most];
+        let conductance = rising_root(excess, bounds, guess, self.steepness(guess), 1e-10);
         self.flow(conductance, ballistic_voltage.get())
     }
 }

@@ -45,7 +45,7 @@ impl Profile {
             panel[count % 3] = (slice.length(), net(&slice.spot));
             count += 1;
             if drain.abs() >= NO_BIAS {
-                open.add(&slice);
+                open.add(slice);
             }
             if count % 3 == 0 {
                 let start = length;

@@ -3,7 +3,8 @@
 //! The search knows only the ends of the range, so its result does not depend on the voltages that
 //! were asked for between them. It scans the range on the sheet's own scale, and then narrows each
 //! local peak that could be the highest, by Brent's mix of parabolas and golden sections. A slope
-//! has a kink or a jump where the channel pinches off, and its peak often lies there.
+//! jumps where an end of the channel pinches off or passes a crest of J(F), and its peak often lies
+//! there. The scan's values may not show such a tooth, so it is sought by bisection.
 
 use super::device::Bias;
 use super::heating::{Operation, Transistor, Wanted};
@@ -84,6 +85,7 @@ impl<'a, 'tables> Search<'a, 'tables> {
     /// others may have the operation of their mirror image.
     pub fn extremes(mut self) -> [Sample; 5] {
         let mut found = TARGETS.map(|target| self.highest(target));
+        let searched = found[0].gate;
         for sample in &mut found {
             let Some([centre, low]) = self.folded else { break };
             let image = 2.0 * centre - sample.gate;
@@ -92,31 +94,96 @@ impl<'a, 'tables> Search<'a, 'tables> {
             }
         }
         if found[0].operation.output_slope.is_nan() {
-            let bias = Bias { gate: found[0].gate, drain: self.drain };
-            found[0].operation = self.transistor.operate(bias, Wanted::Slope);
+            found[0] =
+                self.with_both_slopes(found[0], if found[0].gate == searched { 1.0 } else { -1.0 });
         }
         found
     }
 
+    /// The highest cutoff by central differences. The search's own were taken to one `side`. If a
+    /// jump lies just on the other, it steps away from that.
+    fn with_both_slopes(&self, Sample { gate, operation }: Sample, side: f64) -> Sample {
+        let bias = |gate: f64| Bias { gate, drain: self.drain };
+        let at = |gate: f64| {
+            let guess = Some(operation.unheated);
+            Sample { gate, operation: self.transistor.operate(bias(gate), Wanted::Slope, guess) }
+        };
+        let (own, cutoff) = (at(gate), TARGETS[0].0);
+        if self.scan.is_empty() || cutoff(&own.operation) >= cutoff(&operation) - OF_A_SLOPE {
+            return own;
+        }
+        at(gate + 2.0 * side * self.transistor.small_step(bias(gate)))
+    }
+
     fn sample(&mut self, gate: f64) {
         if let Err(at) = self.samples.binary_search_by(|one| one.gate.total_cmp(&gate)) {
-            let bias = Bias { gate, drain: self.drain };
-            let operation = self.transistor.operate(bias, Wanted::GateSlope);
+            let (bias, guess) = (Bias { gate, drain: self.drain }, self.guess(at, gate));
+            let operation = self.transistor.operate(bias, Wanted::GateSlope, guess);
             self.samples.insert(at, Sample { gate, operation });
         }
     }
 
+    /// The unheated ln(I/V_d) at a `gate` that belongs before the sample `at`: along the tangent of
+    /// the nearest sample, which the next one bends.
+    fn guess(&self, at: usize, gate: f64) -> Option<f64> {
+        let mut around =
+            self.samples[at.saturating_sub(2)..(at + 1).min(self.samples.len())].to_vec();
+        around.sort_by(|a, b| (a.gate - gate).abs().total_cmp(&(b.gate - gate).abs()));
+        let [near, far, ..] = around[..] else { return None };
+        let (Operation { conductance, slope, unheated, .. }, span) =
+            (near.operation, far.gate - near.gate);
+        let bend = ((far.operation.conductance - conductance) / span - slope) / span;
+        let step = gate - near.gate;
+        Some(unheated + step * (slope + step * bend)).filter(|guess| guess.is_finite())
+    }
+
+    /// Halves each interval in which the slopes jump, while either side might rise to the highest.
+    fn find_teeth(&mut self, value: impl Fn(&Sample) -> f64, tolerance: f64) {
+        let mut at = 1;
+        while at + 2 < self.samples.len() {
+            let [before, left, right, after] =
+                [at - 1, at, at + 1, at + 2].map(|n| &self.samples[n]);
+            let width = right.gate - left.gate;
+            // Each side is taken to be at most twice as steep as the interval beyond it.
+            let room = |near: &Sample, far: &Sample| {
+                2.0 * width * ((value(near) - value(far)) / (near.gate - far.gate)).abs()
+            };
+            let could_win = |(near, far): (&Sample, &Sample)| {
+                let best = self.samples.iter().map(&value).fold(f64::MIN, f64::max);
+                value(near) + room(near, far) > best + tolerance
+            };
+            if left.operation.regime != right.operation.regime
+                && width > self.finest(right.gate, tolerance)
+                && [(left, before), (right, after)].into_iter().any(could_win)
+            {
+                self.sample(left.gate + width / 2.0);
+            } else {
+                at += 1;
+            }
+        }
+    }
+
+    /// The width that ends a search near a `gate`. At a jump the bound on the height does not fall.
+    fn finest(&self, gate: f64, tolerance: f64) -> f64 {
+        let step = self.scan.partition_point(|&other| other < gate).max(1);
+        ALIKE * tolerance * (self.scan[step] - self.scan[step - 1])
+    }
+
     fn highest(&mut self, (of, tolerance): Target) -> Sample {
+        let can_jump = tolerance > OF_THE_CURRENT;
+        // The ripples grow as the cube of the sheet's step.
+        let tolerance = tolerance * self.transistor.coarseness.pow(3) as f64;
         // A slope may be 0, and its logarithm must still be a number.
         let value = |one: &Sample| of(&one.operation).max(-1e30);
         let best = |samples: &[Sample]| samples.iter().map(value).fold(f64::MIN, f64::max);
+        if can_jump && !self.scan.is_empty() {
+            self.find_teeth(value, tolerance);
+        }
         let (mut at, mut widths) = (1, [f64::INFINITY; 2]);
         while !self.scan.is_empty() && at + 1 < self.samples.len() {
             let three = [at - 1, at, at + 1].map(|n| &self.samples[n]);
             let bracket = Bracket { x: three.map(|one| one.gate), y: three.map(value) };
-            // At a jump the bound does not fall, so the width ends the search.
-            let step = self.scan.partition_point(|&gate| gate < bracket.x[1]).max(1);
-            let finest = ALIKE * tolerance * (self.scan[step] - self.scan[step - 1]);
+            let finest = self.finest(bracket.x[1], tolerance);
             let is_open = bracket.headroom().is_some_and(|room| {
                 room > tolerance && bracket.y[1] + room > best(&self.samples) - ALIKE * tolerance
             });

@@ -15,6 +15,9 @@ use crate::cubic::{Lagrange, even_stencil, weighted};
 use std::array::from_fn;
 use std::cell::OnceCell;
 
+/// Every so many levels, about once in each of the sheet's own energy scales, is a landmark.
+const LANDMARK_STRIDE: usize = 6;
+
 /// Which outputs to compute. The rest are NaN. Each choice costs more than the last.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
@@ -50,6 +53,10 @@ pub struct Operation {
     /// The factor by which the heating enlarges an error of the current. It is infinite if the
     /// device is hotter than the hottest table, and the other values are then at that table.
     pub feedback: f64,
+    /// ln(I/V_d) at the ambient temperature.
+    pub unheated: f64,
+    /// The [`Channel::regime`] at each temperature that is used, as the digits of one number.
+    pub regime: usize,
 }
 
 pub struct Transistor<'a> {
@@ -59,6 +66,8 @@ pub struct Transistor<'a> {
     /// The factor from one temperature to the next.
     warming: f64,
     reach: f64,
+    /// The factor on the usual step between the sheet's levels: 1, or 2 for a rough answer.
+    pub coarseness: usize,
     sheets: Vec<OnceCell<Sheet<'a>>>,
 }
 
@@ -76,25 +85,27 @@ impl<'a> Transistor<'a> {
         device: Device,
         tables: Vec<MobilityTable<'a>>,
         warming: f64,
+        coarseness: usize,
         biases: &[Bias],
     ) -> Self {
         let ends = |bias: &Bias| [0.0, bias.drain].map(|end| device.gate.drive_at(bias.gate) - end);
         let reach = biases.iter().flat_map(ends).map(f64::abs).fold(0.0, f64::max);
         let sheets = tables.iter().map(|_| OnceCell::new()).collect();
-        Self { device, tables, warming, reach, sheets }
+        Self { device, tables, warming, reach, coarseness, sheets }
     }
 
     fn sheet(&self, index: usize) -> &Sheet<'a> {
         self.sheets[index].get_or_init(|| {
             let device = self.device.warmed_by(self.warming.powi(index as i32));
-            Sheet::new(device, self.tables[index], self.reach, STEP)
+            Sheet::new(device, self.tables[index], self.reach, STEP * self.coarseness as f64)
         })
     }
 
     /// Gate voltages that resolve the curve at a drain voltage, in rising order. They lie close
     /// together wherever the sheet changes fast at either end of the channel.
     pub fn landmarks(&self, drain: f64) -> Vec<f64> {
-        let (landmarks, half) = (self.sheet(0).landmarks(), drain.abs() / 2.0);
+        let (landmarks, half) =
+            (self.sheet(0).landmarks(LANDMARK_STRIDE / self.coarseness), drain.abs() / 2.0);
         // The distances from the drive at which the middle of the channel is neutral.
         let both = |(drive, step): (f64, f64)| [half, -half].map(|x| ((drive + x).abs(), step));
         let mut distances: Vec<_> = landmarks.flat_map(both).collect();
@@ -110,9 +121,14 @@ impl<'a> Transistor<'a> {
 
     /// The gate voltage about which the curve is symmetric, if holes are just like electrons.
     pub fn mirror(&self, drain: f64) -> Option<f64> {
-        let ([electrons, holes], contacts) = (self.tables[0].carriers, self.device.contacts);
-        let is_symmetric = std::ptr::eq(electrons, holes) && contacts[0] == contacts[1];
+        let contacts = self.device.contacts;
+        let is_symmetric = self.tables[0].is_symmetric() && contacts[0] == contacts[1];
         is_symmetric.then(|| self.device.gate.voltage_at(drain / 2.0))
+    }
+
+    /// The gate's step in the finite differences at a bias.
+    pub fn small_step(&self, bias: Bias) -> f64 {
+        Channel::new(self.sheet(0), bias).small_step
     }
 
     fn temperature(&self, index: f64) -> f64 {
@@ -125,8 +141,8 @@ impl<'a> Transistor<'a> {
         self.device.temperature + self.device.thermal_resistance * power
     }
 
-    fn balance(&self, bias: Bias) -> Balance {
-        let mut flows = vec![Channel::new(self.sheet(0), bias).solve(None)];
+    fn balance(&self, bias: Bias, guess: Option<f64>) -> Balance {
+        let mut flows = vec![Channel::new(self.sheet(0), bias).solve(guess)];
         if self.tables.len() == 1 || self.heated(flows[0], bias) == self.device.temperature {
             return Balance { flows, index: 0.0 };
         }
@@ -134,7 +150,12 @@ impl<'a> Transistor<'a> {
         while flows.len()
             < cooler.map_or(usize::MAX, |at: usize| at + 3).clamp(4, self.tables.len())
         {
-            let (at, guess) = (flows.len(), flows[flows.len() - 1].conductance);
+            let guess = match flows[..] {
+                [.., a, b, c] => a.conductance + 3.0 * (c.conductance - b.conductance),
+                [a, b] => 2.0 * b.conductance - a.conductance,
+                _ => flows[0].conductance,
+            };
+            let at = flows.len();
             flows.push(Channel::new(self.sheet(at), bias).solve(Some(guess)));
             if cooler.is_none() && self.heated(flows[at], bias) <= self.temperature(at as f64) {
                 cooler = Some(at - 1);
@@ -159,8 +180,9 @@ impl<'a> Transistor<'a> {
         (self.temperature(index) / self.heated(flow, bias)).ln()
     }
 
-    pub fn operate(&self, bias: Bias, wanted: Wanted) -> Operation {
-        let Balance { flows, index } = self.balance(bias);
+    /// `guess` is an estimate of [`Operation::unheated`], if there is one.
+    pub fn operate(&self, bias: Bias, wanted: Wanted, guess: Option<f64>) -> Operation {
+        let Balance { flows, index } = self.balance(bias, guess);
         let (count, flow) = (flows.len(), between(flows.len(), index, |at| flows[at]));
         let mut operation = Operation {
             conductance: flow.conductance,
@@ -174,6 +196,8 @@ impl<'a> Transistor<'a> {
             pinched_share: f64::NAN,
             drain_coupling: f64::NAN,
             feedback: 1.0,
+            unheated: flows[0].conductance,
+            regime: 0,
         };
 
         // `yielding` is d(index)/d(surplus), and `following` is d(ln conductance)/d(index).
@@ -199,6 +223,7 @@ impl<'a> Transistor<'a> {
             let [low, high] = channel.ends(flow.conductance);
             let [n, p] = self.sheet(at).driven((low.drive + high.drive) / 2.0).densities;
             let profile = Profile::of(&channel, flow.conductance);
+            operation.regime = 16 * operation.regime + channel.regime(flow);
             if at == nearest {
                 let open = profile.open.voltage / bias.drain.abs();
                 operation.pinched_share = (channel.inner_share(flow.conductance) - open).max(0.0);
@@ -229,7 +254,7 @@ impl<'a> Transistor<'a> {
     /// Samples `count` states of the gas that the current at a bias depends on. The `phase`, from 0
     /// to 1, selects the sample.
     pub fn visits(&self, bias: Bias, count: usize, phase: f64) -> Vec<Visit> {
-        let Balance { flows, index } = self.balance(bias);
+        let Balance { flows, index } = self.balance(bias, None);
         let nearest = index.round() as usize;
         let found = visits(self.sheet(nearest), bias, flows[nearest], count, phase);
         let temperature = self.temperature(index);

@@ -36,6 +36,11 @@ pub struct MobilityTable<'a> {
 }
 
 impl MobilityTable<'_> {
+    /// Whether one table stands for both carriers.
+    pub fn is_symmetric(&self) -> bool {
+        std::ptr::eq(self.carriers[0], self.carriers[1])
+    }
+
     pub fn row(&self, carrier: usize, scaled_level: usize) -> &[f64] {
         &self.carriers[carrier][scaled_level * self.fields.count..][..self.fields.count]
     }

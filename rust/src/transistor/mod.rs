@@ -1,9 +1,9 @@
 //! A long-channel transistor model, built on a table of the uniform gas's mobility.
 //!
 //! `sheet.rs` sums both carriers and averages over the puddles. `channel.rs` finds the current at
-//! one temperature by the rule of `panels.rs`, `charges.rs` the terminal charges, `small_signal.rs`
-//! the derivatives in the voltages, and `heating.rs` the temperature. `modes.rs` has the ballistic
-//! limit, and `extremes.rs` searches the gate voltages. The notation is that of
+//! one temperature by the rule of `slices.rs` and `panels.rs`, `charges.rs` the terminal charges,
+//! `small_signal.rs` the derivatives in the voltages, and `heating.rs` the temperature. `modes.rs`
+//! has the ballistic limit, and `extremes.rs` searches the gate voltages. The notation is that of
 //! `docs/methods_devices.md`.
 //! Energies are in eV, voltages in V, lengths in µm and densities in 1/cm².
 
@@ -20,6 +20,7 @@ mod panels;
 mod puddles;
 mod roots;
 mod sheet;
+mod slices;
 mod small_signal;
 #[cfg(test)]
 mod tests;

@@ -32,10 +32,11 @@ impl Panel {
         })
     }
 
-    /// The panel between two levels in any order, each with its crest's margin.
+    /// The panel between two levels in any order, each with its crest's margin. The skew is smooth
+    /// in the margins. With their roots, the rule's error would have an infinite slope.
     fn beside_a_crest(mut ends: [(f64, f64); 2]) -> Self {
         ends.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let [first, second] = ends.map(|(_, margin)| margin.clamp(f64::MIN_POSITIVE, AMPLE).sqrt());
+        let [first, second] = ends.map(|(_, margin)| margin.clamp(f64::MIN_POSITIVE, AMPLE));
         Self { levels: ends.map(|end| end.0), skew: (second - first) / (second + first) }
     }
 
@@ -45,10 +46,10 @@ impl Panel {
         let carrying = |spot: &Spot, from: usize| {
             (from..=last).find(|&field| sheet.current(spot, field) >= current)
         };
-        let mut from = sheet.least_field(&spots[0], current);
-        from = from.min(sheet.least_field(&spots[1], current));
         // The parts are found from the end that needs the lower field.
-        let [first, second] = spots.map(|spot| carrying(&spot, from).unwrap_or(usize::MAX));
+        let [first, second] =
+            spots.map(|spot| sheet.lowest_field(&spot, current).unwrap_or(last + 1));
+        let mut from = first.min(second);
         let [mut near, far] = if first <= second { spots } else { [spots[1], spots[0]] };
         let mut parts = Vec::new();
         while let Some(field) = carrying(&near, from) {

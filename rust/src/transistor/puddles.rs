@@ -9,6 +9,7 @@ use super::device::Film;
 use super::exponentials::exponentiate;
 use super::mobility::Axis;
 use crate::physics::band::asinh;
+use crate::simd::vectorised;
 use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
@@ -140,7 +141,7 @@ impl Puddles {
             .map(|values| values[shares.range.start..].as_chunks::<LANES>().0);
         let values = &mut shares.values;
         values.resize(shares.range.len().div_ceil(LANES), [0.0; LANES]);
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let (mut most, mut total) = ([f64::MIN; LANES], [0.0; LANES]);

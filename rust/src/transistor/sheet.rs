@@ -6,14 +6,16 @@
 use super::device::Device;
 use super::mobility::MobilityTable;
 use super::puddles::{Puddles, Shares};
+use super::slices::Sliced;
 use crate::cubic::{Lagrange, weighted};
 use crate::physics::constants::CHARGE;
+use std::cell::{Cell, RefCell};
 
 /// The default step between Fermi levels, relative to the energy scale on which the sheet varies.
 pub const STEP: f64 = 0.16;
 
-/// Every so many levels, about once in each of the sheet's own energy scales, is a landmark.
-const LANDMARK_STRIDE: usize = 6;
+/// While d ln J/d ln F exceeds this at the levels around, J rises with F between them too.
+const CLEARLY_RISING: f64 = 0.02;
 
 pub struct Sheet<'a> {
     pub device: Device,
@@ -21,6 +23,8 @@ pub struct Sheet<'a> {
     pub puddles: Puddles,
     /// The Fermi levels, ascending and symmetric about 0. A cell lies between two of them.
     pub levels: Vec<f64>,
+    /// By cell: its part in the last integral along a channel.
+    pub sliced: RefCell<Vec<Sliced>>,
     /// By level: the gate's drive (see `Gate`), the maximum of ln J over the fields, and its first
     /// local maximum.
     drives: Vec<f64>,
@@ -34,9 +38,12 @@ pub struct Sheet<'a> {
     ballistic_mobilities: [Vec<f64>; 2],
     /// By level: ln G of both bands, in S/µm. It is empty without the ballistic limit.
     modes: Vec<f64>,
-    /// ln(J/F) in siemens, by field and level, and then its maximum over the fields at each level.
+    /// ln(J/F) in siemens, by field and level.
     conductivities: Vec<f64>,
-    best_conductivities: Vec<f64>,
+    /// By the first of four levels: the field up to which J clearly rises at them all.
+    rising: Vec<usize>,
+    /// The field that was last found, from which the next search starts.
+    last_field: Cell<usize>,
     polynomials: Vec<Lagrange>,
 }
 
@@ -67,6 +74,7 @@ pub struct Carrier {
 }
 
 /// The lowest field that carries a current.
+#[derive(Clone, Copy)]
 pub struct Carrying {
     /// ln F.
     pub field: f64,
@@ -109,7 +117,8 @@ impl<'a> Sheet<'a> {
 
         let (count, fields) = (levels.len(), table.fields.count);
         let mut conductivities = vec![0.0; fields * count];
-        let (mut peaks, mut best) = (vec![f64::MIN; count], vec![f64::MIN; count]);
+        let (mut peaks, mut rising) = (vec![f64::MIN; count], vec![0; count]);
+        let (is_symmetric, least_rise) = (table.is_symmetric(), CLEARLY_RISING * table.fields.step);
         let (mut crests, mut modes) = (vec![f64::MIN; count], Vec::with_capacity(count));
         for at in 0..count {
             let most = electrons[at].max(holes[at]);
@@ -121,13 +130,18 @@ impl<'a> Sheet<'a> {
             }
             let mut is_rising = true;
             for field in 0..fields {
-                let value = most + (n * of_electrons[field] + p * of_holes[field]).ln();
+                let value = if is_symmetric && at > count / 2 {
+                    conductivities[field * count + count - 1 - at]
+                } else {
+                    most + (n * of_electrons[field] + p * of_holes[field]).ln()
+                };
                 conductivities[field * count + at] = value;
                 let current = value + table.fields.at(field as f64);
+                rising[at] +=
+                    usize::from(rising[at] + 1 == field && current > peaks[at] + least_rise);
                 is_rising &= current > peaks[at];
                 crests[at] = if is_rising { current } else { crests[at] };
                 peaks[at] = peaks[at].max(current);
-                best[at] = best[at].max(value);
             }
         }
         let drive =
@@ -142,7 +156,12 @@ impl<'a> Sheet<'a> {
                 mobilities[1].iter().step_by(fields).rev().copied().collect(),
             ],
             ballistic_mobilities: [ballistic.clone(), ballistic.into_iter().rev().collect()],
-            best_conductivities: best,
+            rising: rising
+                .windows(4)
+                .map(|four| four.iter().fold(fields, |a, &b| a.min(b)))
+                .collect(),
+            last_field: Cell::new(0),
+            sliced: vec![Sliced::default(); count].into(),
             device,
             table,
             puddles,
@@ -158,10 +177,10 @@ impl<'a> Sheet<'a> {
         self.table.fields.count == 1
     }
 
-    /// Some drives that resolve the sheet, from 0 to its reach, each with the step between them.
-    pub fn landmarks(&self) -> impl Iterator<Item = (f64, f64)> {
-        let cells = self.drives[self.drives.len() / 2..].windows(2).step_by(LANDMARK_STRIDE);
-        cells.map(|cell| (cell[0], (cell[1] - cell[0]) * LANDMARK_STRIDE as f64))
+    /// The drives of every `stride`-th level from 0 to its reach, each with the step between them.
+    pub fn landmarks(&self, stride: usize) -> impl Iterator<Item = (f64, f64)> {
+        let cells = self.drives[self.drives.len() / 2..].windows(2).step_by(stride);
+        cells.map(move |cell| (cell[0], (cell[1] - cell[0]) * stride as f64))
     }
 
     #[inline]
@@ -236,11 +255,27 @@ impl<'a> Sheet<'a> {
         self.conductivity(spot, field) + self.table.fields.at(field as f64)
     }
 
-    /// No field of the table below this one carries ln J = `current`.
-    pub fn least_field(&self, spot: &Spot, current: f64) -> usize {
-        let least = current - weighted(&spot.weights, &self.best_conductivities[spot.first..]);
-        let fields = self.table.fields;
-        (((least - fields.first) / fields.step) as usize).min(fields.count - 1)
+    /// The lowest of the table's fields that carries ln J = `current`.
+    pub fn lowest_field(&self, spot: &Spot, current: f64) -> Option<usize> {
+        let carries = |&field: &usize| self.current(spot, field) >= current;
+        let start = self.last_field.get().min(self.rising[spot.first]);
+        let found = if carries(&start) {
+            (0..start).rev().take_while(carries).last().unwrap_or(start)
+        } else {
+            (start + 1..self.table.fields.count).find(carries)?
+        };
+        self.last_field.set(found);
+        Some(found)
+    }
+
+    /// The number of crests of J below the field that carries `current`. None if no field does.
+    pub fn crests_below(&self, spot: &Spot, current: f64) -> Option<usize> {
+        if self.is_linear() {
+            return Some(0);
+        }
+        let rises = |at: usize| self.current(spot, at + 1) > self.current(spot, at);
+        let fields = self.rising[spot.first].max(1)..self.lowest_field(spot, current)?;
+        Some(fields.filter(|&at| rises(at - 1) && !rises(at)).count())
     }
 
     /// The lowest field that carries `current`, which is ln J in A/µm. If none does, the field that
@@ -252,8 +287,7 @@ impl<'a> Sheet<'a> {
             return Carrying { field: linear, slope: 1.0 };
         }
         let excess = |at: usize| self.current(spot, at) - current;
-        let start = self.least_field(spot, current).max(1);
-        let Some(above) = (start..fields.count).find(|&at| excess(at) >= 0.0) else {
+        let Some(above) = self.lowest_field(spot, current).map(|at| at.max(1)) else {
             let closest = (0..fields.count).max_by(|&a, &b| excess(a).total_cmp(&excess(b)));
             return Carrying { field: fields.at(closest.unwrap_or(0) as f64), slope: 0.0 };
         };
@@ -270,7 +304,7 @@ fn band_averages(
     table: &MobilityTable,
     levels: &[f64],
 ) -> (Vec<f64>, [Vec<f64>; 2], Vec<f64>) {
-    let fields = table.fields.count;
+    let (fields, distinct) = (table.fields.count, if table.is_symmetric() { 1 } else { 2 });
     let mut mobilities = [0, 1].map(|_| vec![0.0; levels.len() * fields]);
     let (mut densities, mut shares) = (Vec::with_capacity(levels.len()), Shares::default());
     let mut ballistic = vec![0.0; levels.len()];
@@ -286,7 +320,7 @@ fn band_averages(
         }
         let scaled_levels = puddles.add_weights(&shares, &mut by_level);
         let weights = &mut by_level[scaled_levels.clone()];
-        for (means, values) in mobilities.iter_mut().zip(table.carriers) {
+        for (means, values) in mobilities.iter_mut().zip(table.carriers).take(distinct) {
             let (means, rows) =
                 (&mut means[at * fields..][..fields], &values[scaled_levels.start * fields..]);
             let counted = weights.iter().zip(rows.chunks(fields)).filter(|(w, _)| w.abs() > 1e-12);
@@ -296,27 +330,36 @@ fn band_averages(
         }
         weights.fill(0.0);
     }
+    if distinct == 1 {
+        mobilities[1] = mobilities[0].clone();
+    }
     (densities, mobilities, ballistic)
 }
 
 /// The root between `low` and `low` + 1 at which the cubic through values at 0, 1, 2 and 3 rises
 /// through 0, and the slope there.
 fn root_of_cubic([a, b, c, d]: [f64; 4], low: usize) -> (f64, f64) {
-    let third = (d - 3.0 * c + 3.0 * b - a) / 6.0;
+    let third = (d - 3.0 * c + 3.0 * b - a) * (1.0 / 6.0);
     let second = (c - 2.0 * b + a) / 2.0 - 3.0 * third;
     let first = b - a - second - third;
+    let half_bend = |at: f64| second + 3.0 * at * third;
     let (below, above) = ([a, b, c, d][low], [a, b, c, d][low + 1]);
-    let share = if below < 0.0 { below / (below - above) } else { 0.5 };
     let (mut low, mut high, mut slope) = (low as f64, low as f64 + 1.0, 0.0);
-    let mut at = low + share;
+    // The secant's root, corrected for the bend, is mostly close enough for a single step.
+    let (inverse, mut at) = (1.0 / (above - below), low + 0.5);
+    if below < 0.0 {
+        let share = -below * inverse;
+        at = low + share * (1.0 + (1.0 - share) * (half_bend(at) * inverse).clamp(-1.0, 1.0));
+    }
     for _ in 0..50 {
         let value = a + at * (first + at * (second + at * third));
         slope = first + at * (2.0 * second + 3.0 * at * third);
         (low, high) = if value < 0.0 { (at, high) } else { (low, at) };
-        let step = -value / slope;
-        // The error is then of the order of the square of this step.
-        if step.abs() < 1e-5 {
-            return (at + step, slope);
+        let inverse = 1.0 / slope;
+        let (step, bend) = (-value * inverse, half_bend(at) * inverse);
+        // With Chebyshev's correction, the error is of the order of the cube of this.
+        if step.abs() * (bend.abs() + 0.2) < 2e-4 {
+            return (at + step * (1.0 - bend * step), slope * (1.0 + 2.0 * bend * step));
         }
         at = if low < at + step && at + step < high { at + step } else { (low + high) / 2.0 };
     }

@@ -39,7 +39,7 @@ fn operate(device: Device, saturating: Option<f64>, gate: f64, drain: f64) -> Op
         MobilityTable { scaled_levels: SCALED_LEVELS, fields, carriers: [&values; 2], modes: None };
     let tables = vec![table; if device.thermal_resistance > 0.0 { 12 } else { 1 }];
     let bias = Bias { gate, drain };
-    Transistor::new(device, tables, 1.1, &[bias]).operate(bias, Wanted::Slope)
+    Transistor::new(device, tables, 1.1, 1, &[bias]).operate(bias, Wanted::Slope, None)
 }
 
 fn assert_close(found: f64, exact: f64, tolerance: f64) {
