@@ -93,7 +93,7 @@ class Columns:
             return pl.DataFrame(schema=dict.fromkeys(names, pl.Float64)).clear(rows)
         factor = self.factors(observable).item()
         values = factor * series.values[:, 0] + 0.0, abs(factor) * series.variance[:, 0] ** 0.5
-        return pl.DataFrame(map(pl.Series, names, values))
+        return pl.DataFrame([*map(pl.Series, names, values)])
 
     def _blank(self, name: str, rows: int) -> Spread:
         """Null columns for an undefined observable, laid out like those of the density."""

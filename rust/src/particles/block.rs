@@ -33,14 +33,11 @@ pub struct Block {
     /// (tag, coordinates...) of the moves that `stored` has yet to receive. They wait for the next
     /// scan, which brings the block into the cache anyway.
     pub moved: Queue,
-    /// By node, the (from, to) cells of this step's moves.
-    pub moves: Vec<Queue>,
-    /// By node, this step's counts for the phonons that heat.
-    pub exchanges: Vec<Queue>,
+    /// By node, the (from, to) cells of the last round of pairs. They are too many for a journal,
+    /// which needs room for all blocks that its thread may take.
+    pub paired: Vec<Queue>,
     /// By node, what this window's rounds of pairs have added to Σv/v_F.
     pub turned: Vec<[f64; 2]>,
-    /// By node, the highest energy at the last scan.
-    pub reach: Vec<f32>,
     pub tallies: Vec<Tally>,
     pub sample: Sample,
     /// The sums of the records not yet collected, by record and node.
@@ -67,10 +64,8 @@ impl Block {
                 stored: (0..nodes).map(|_| [axis(), axis()]).collect(),
                 events: Vec::new(),
                 moved: Queue::new(1 + 2 * nodes),
-                moves: vec![Queue::new(2); nodes],
-                exchanges: vec![Queue::new(1); nodes],
+                paired: vec![Queue::new(2); nodes],
                 turned: vec![[0.0; 2]; nodes],
-                reach: vec![0.0; nodes],
                 tallies: vec![Tally::default(); nodes],
                 sample: Sample::new(len, count),
                 sums: Vec::new(),

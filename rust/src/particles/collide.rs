@@ -94,8 +94,8 @@ impl Kernel for Collide<'_> {
             }
 
             let events = &*self.events;
-            let [tags, keys, xs, ys] = [event::TAG, event::KEY, event::STORED, event::STORED + 1]
-                .map(|n| events.batch(n, first));
+            let [tags, keys, xs, ys] =
+                events.batch_in([event::TAG, event::KEY, event::STORED, event::STORED + 1], first);
             // A change of energy may raise the bound on the rate above more of a particle's points.
             let mut deferred = 0u128;
             for (n, again) in again[..vectors].iter_mut().enumerate() {
@@ -130,7 +130,7 @@ impl Collide<'_> {
         let (frame, grid, events) = (self.frames[node], &self.grids[node], &*self.events);
         let (scattering, column) = (&self.nodes[node].scattering, event::STORED + 2 * node);
         let [heights, angles, xs, ys] =
-            [event::HEIGHT, event::ANGLE, column, column + 1].map(|n| events.batch(n, first));
+            events.batch_in([event::HEIGHT, event::ANGLE, column, column + 1], first);
         let starts = (0..vectors.min(BATCH)).map(|n| (n, n * S::COUNT));
 
         for (n, at) in starts.clone() {
@@ -204,11 +204,9 @@ impl Collide<'_> {
         let (grid, scattering) = (&self.grids[node], &self.nodes[node].scattering);
         let column = event::STORED + 2 * node;
         let [tickets, xs, ys] = self.events.batches_mut([event::TICKET, column, column + 1], first);
-        let [from, to, ..] = self
-            .scratch
-            .0
-            .each_mut()
-            .map(|column| column.first_chunk_mut().expect("it holds a batch"));
+        let [from, to, ..] = &mut self.scratch.0;
+        let (from, to) =
+            from.first_chunk_mut().zip(to.first_chunk_mut()).expect("they hold a batch");
         let mut accepted = [Mask::none(simd); BATCH];
         let mut outcomes = [Outcome::none(simd); BATCH];
         for (n, at) in (0..vectors.min(BATCH)).map(|n| (n, n * S::COUNT)) {
@@ -274,7 +272,7 @@ impl Collide<'_> {
             let (first, moves) = (self.moves[node].len(), &mut self.moves[node]);
             moves.push(moved, [grid.cell(before) | NO_COLLISION, grid.cell(after)]);
             if self.pauli == Pauli::Sequential {
-                self.live[node].apply(moves, first);
+                self.live[node].apply(moves, first..moves.len());
             }
         }
     }

@@ -8,6 +8,7 @@ use super::queue::Queue;
 use super::scheme::Occupancy;
 use crate::simd::math::ROUNDER;
 use crate::simd::{Floats, Lanes, MAX_LANES, Mask, Words};
+use std::ops::Range;
 
 /// Flags the `from` cell of a move made by the projection, which is not counted as a violation.
 pub const NO_COLLISION: u32 = 1 << 31;
@@ -81,13 +82,13 @@ impl Grid {
         }
     }
 
-    /// Applies (from, to) moves in order from row `first`. Returns how many collisions among them
+    /// Applies (from, to) moves in the order of these `rows`. Returns how many collisions among them
     /// entered a full cell.
-    pub fn apply(&mut self, moves: &Queue, first: usize) -> u64 {
+    pub fn apply(&mut self, moves: &Queue, rows: Range<usize>) -> u64 {
         let (counts, full, mut violations) = (self.counts.as_mut_slice(), self.full, 0);
         // Masking with `last` clears `NO_COLLISION`, and lets the compiler drop its bounds checks.
         let last = counts.len().checked_sub(1).expect("the grid has cells");
-        for (&from, &to) in moves.column(0)[first..].iter().zip(&moves.column(1)[first..]) {
+        for (&from, &to) in moves.column(0)[rows.clone()].iter().zip(&moves.column(1)[rows]) {
             let count = counts[to as usize & last];
             counts[to as usize & last] = count + 1;
             counts[from as usize & last] -= 1;

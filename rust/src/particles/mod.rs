@@ -13,6 +13,7 @@ mod gas;
 mod gate;
 mod grid;
 mod histogram;
+mod journal;
 mod kinematics;
 mod moments;
 mod node;

@@ -188,7 +188,7 @@ impl Round<'_> {
     fn apply<S: Lanes>(&mut self, simd: S, at: At, firsts: [usize; 2], count: usize) {
         let At { node, band, frame, grid, .. } = at;
         let Room { before, after, chances, places, .. } = &*self.room;
-        let Block { stored, moves, tallies, turned, .. } = &mut *self.block;
+        let Block { stored, paired, tallies, turned, .. } = &mut *self.block;
         for (n, values) in after.0.iter().enumerate() {
             let axis = &mut stored[node][n % 2][firsts[n / 2]..];
             for (&place, &value) in places.0[..count].iter().zip(values) {
@@ -207,7 +207,7 @@ impl Round<'_> {
             (cut, weight) = (cut + excess, weight + squared);
             cut_weight = excess.mul_add(squared, cut_weight);
             for (old, new) in old.into_iter().zip(new) {
-                moves[node].push(valid, [grid.cell(old), grid.cell(new)]);
+                paired[node].push(valid, [grid.cell(old), grid.cell(new)]);
                 let [_, old_x, old_y] = band.observables(frame.to_laboratory(old));
                 let [_, new_x, new_y] = band.observables(frame.to_laboratory(new));
                 let changes = [(new_x - old_x).when(valid, 0.0), (new_y - old_y).when(valid, 0.0)];

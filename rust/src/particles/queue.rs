@@ -120,6 +120,16 @@ impl Queue {
         self.words[self.offset(column, first)..].first_chunk().expect("room was reserved")
     }
 
+    /// The same in several `columns`. The compiler would not inline `array::map`.
+    #[inline(always)]
+    pub fn batch_in<const N: usize>(&self, columns: [usize; N], first: usize) -> [&Batch; N] {
+        let mut batches = [&[0; BATCH_ROWS]; N];
+        for (batch, column) in batches.iter_mut().zip(columns) {
+            *batch = self.batch(column, first);
+        }
+        batches
+    }
+
     /// The batch that starts at row `first`, in each of the distinct `columns`.
     #[inline(always)]
     pub fn batches_mut<const N: usize>(
@@ -127,9 +137,15 @@ impl Queue {
         columns: [usize; N],
         first: usize,
     ) -> [&mut Batch; N] {
-        let ranges = columns.map(|n| self.offset(n, first)..self.offset(n, first) + BATCH_ROWS);
+        let mut ranges = [const { 0..0 }; N];
+        for (range, column) in ranges.iter_mut().zip(columns) {
+            *range = self.offset(column, first)..self.offset(column, first) + BATCH_ROWS;
+        }
         let batches = self.words.get_disjoint_mut(ranges).expect("room was reserved");
-        batches.map(|batch| batch.try_into().expect("it is a batch"))
+        batches.map(
+            #[inline(always)]
+            |batch| batch.try_into().expect("it is a batch"),
+        )
     }
 
     /// Adds a row for each true lane of `masks`, and fills its first `N` columns.
@@ -138,10 +154,13 @@ impl Queue {
         self.reserve(0);
         let (len, mut used) = (self.len(), 0);
         let (mut rest, stride) = (&mut *self.words, self.stride as usize);
-        let rooms: [&mut Batch; N] = std::array::from_fn(|_| {
-            let column = rest.split_off_mut(..stride);
-            column.and_then(|column| column[len..].first_chunk_mut()).expect("it has room")
-        });
+        let rooms: [&mut Batch; N] = std::array::from_fn(
+            #[inline(always)]
+            |_| {
+                let column = rest.split_off_mut(..stride);
+                column.and_then(|column| column[len..].first_chunk_mut()).expect("it has room")
+            },
+        );
         for (n, &mask) in masks.iter().enumerate().take(BATCH) {
             // The `min` never changes `used`, but lets the compiler drop its bounds checks.
             let at = (BATCH_ROWS - S::COUNT).min(used);

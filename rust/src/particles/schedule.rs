@@ -78,8 +78,8 @@ impl Kernel for ScheduleSingles<'_> {
         let mut columns: Aligned<[Batch; 6]> = Aligned([[0; _]; 6]);
         let [zeros, keys, heights, gaps, angles, tickets] = &mut columns.0;
         for (first, vectors) in waiting.batches::<S>() {
-            let [tags, xs, ys] = [waiting::TAG, waiting::STORED, waiting::STORED + 1]
-                .map(|n| waiting.batch(n, first));
+            let [tags, xs, ys] =
+                waiting.batch_in([waiting::TAG, waiting::STORED, waiting::STORED + 1], first);
             let starts = (0..vectors).map(|n| n * S::COUNT);
             for at in starts.clone() {
                 // Prefetch the rows that these points will fill, while the random bits are drawn.
@@ -94,7 +94,8 @@ impl Kernel for ScheduleSingles<'_> {
 
             let mut ceilings = [Floats::splat(simd, 0.0); BATCH];
             for (node, &frame) in frames.iter().enumerate() {
-                let [xs, ys] = [0, 1].map(|n| waiting.batch(waiting::STORED + 2 * node + n, first));
+                let column = waiting::STORED + 2 * node;
+                let [xs, ys] = waiting.batch_in([column, column + 1], first);
                 for (ceiling, at) in ceilings.iter_mut().zip(starts.clone()) {
                     *ceiling =
                         ceiling.max(clock.ceiling(node, frame, wave_vector(simd, [xs, ys], at)));

@@ -3,12 +3,13 @@
 use super::block::{Block, Frame};
 use super::clock::Clock;
 use super::grid::Grid;
+use super::journal::Journal;
 use super::node::Node;
 use super::phonons::Phonons;
 use super::projection::Projection;
 use super::scheme::Scheme;
 use crate::simd::Level;
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 
 /// What stays fixed while the workers run.
 pub struct Model {
@@ -77,24 +78,37 @@ impl<'a> Stage<'a> {
         }
     }
 
-    /// Applies the moves of all blocks to the grids, and goes on to the next turn.
+    /// Applies all moves to the grids, in the order of the blocks, and goes on to the next turn.
     #[inline(never)]
-    pub fn advance<'b>(&mut self, blocks: impl Iterator<Item: Deref<Target = &'b mut Block>>) {
+    pub fn advance<'b>(
+        &mut self,
+        blocks: impl Iterator<Item: Deref<Target = &'b mut Block>>,
+        journals: &mut [impl DerefMut<Target = Journal>],
+    ) {
         let (model, mut violations) = (self.model, vec![0; self.grids.len()]);
-        let mut blocks = blocks.peekable();
-        while let Some(block) = blocks.next() {
-            // Prefetch the next block's moves, which may be in another core's cache.
-            if let Some(next) = blocks.peek() {
-                next.moves[0].prefetch_rows::<2>(0..next.moves[0].len().min(512));
-            }
-            for (node, grid) in self.grids.iter_mut().enumerate() {
-                violations[node] += grid.apply(&block.moves[node], 0);
-                self.reach[node] = self.reach[node].max(block.reach[node]);
-                if let Some(phonons) = &mut self.phonons[node] {
-                    phonons.count(block.exchanges[node].column(0));
-                }
+        for block in (self.rounds > 0).then_some(blocks).into_iter().flatten() {
+            for (node, moves) in block.paired.iter().enumerate() {
+                violations[node] += self.grids[node].apply(moves, 0..moves.len());
             }
         }
+        for (node, grid) in self.grids.iter_mut().enumerate() {
+            let mut spans = Vec::new();
+            for journal in journals.iter() {
+                spans.extend(journal.spans[node].iter().map(|span| (span, &journal.moves[node])));
+                self.reach[node] = self.reach[node].max(journal.reach[node]);
+                if let Some(phonons) = &mut self.phonons[node] {
+                    phonons.count(journal.exchanges[node].column(0));
+                }
+            }
+            spans.sort_unstable_by_key(|((first, _), _)| first);
+            for (n, ((_, rows), moves)) in spans.iter().enumerate() {
+                if let Some(((_, rows), moves)) = spans.get(n + 2) {
+                    moves.prefetch_rows::<2>(rows.start..rows.end.min(rows.start + 512));
+                }
+                violations[node] += grid.apply(moves, rows.clone());
+            }
+        }
+        journals.iter_mut().for_each(|journal| journal.clear());
         for (grid, violations) in self.grids.iter_mut().zip(violations) {
             grid.violations = grid.violations.max(violations);
             grid.normalise(model.scheme.occupancy);

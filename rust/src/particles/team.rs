@@ -6,6 +6,7 @@
 
 use super::block::Block;
 use super::gate::Gate;
+use super::journal::Journal;
 use crate::simd::Ahead;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard};
@@ -25,7 +26,8 @@ pub type Held<'t, 'a> = MutexGuard<'t, &'a mut Block>;
 pub struct Team<'a> {
     slots: Vec<Slot<'a>>,
     coordinates: Vec<[Ahead; 2]>,
-    workers: usize,
+    /// One for each worker.
+    pub journals: Vec<Mutex<Journal>>,
     /// The blocks done, over all turns.
     done: AtomicUsize,
     pub gate: Gate,
@@ -34,9 +36,10 @@ pub struct Team<'a> {
 impl<'a> Team<'a> {
     pub fn new(blocks: &'a mut [Block], workers: usize) -> Self {
         let coordinates = blocks.iter().map(Block::ahead).collect();
+        let journals = (0..workers).map(|_| Journal::new(blocks[0].stored.len()).into()).collect();
         let slot = |block| Slot { untaken: 0.into(), block: Mutex::new(block) };
         let slots = blocks.iter_mut().map(slot).collect();
-        Self { slots, coordinates, workers, done: 0.into(), gate: Gate::new(0) }
+        Self { slots, coordinates, journals, done: 0.into(), gate: Gate::new(0) }
     }
 
     /// The blocks that a worker claims in `turn`, each with the addresses of the likely next one,
@@ -47,8 +50,8 @@ impl<'a> Team<'a> {
         worker: usize,
         turn: u32,
     ) -> impl Iterator<Item = (Held<'_, 'a>, [Ahead; 2])> {
-        let count = self.slots.len();
-        let (start, end) = (worker * count / self.workers, (worker + 1) * count / self.workers);
+        let (count, workers) = (self.slots.len(), self.journals.len());
+        let (start, end) = (worker * count / workers, (worker + 1) * count / workers);
         let order = (start..end).chain((0..start).rev()).chain((end..count).rev());
         let free = move |number: usize| self.slots[number].untaken.load(Ordering::Relaxed) == turn;
         order.clone().zip(order.cycle().skip(1)).filter_map(move |(number, next)| {

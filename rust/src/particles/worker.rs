@@ -4,6 +4,7 @@ use super::block::Block;
 use super::clock::{event, waiting};
 use super::collide::Collide;
 use super::grid::Grid;
+use super::journal::Journal;
 use super::moments::Sums;
 use super::pairs::{Room, Round};
 use super::queue::Queue;
@@ -15,6 +16,7 @@ use super::scheme::Pauli;
 use super::stage::{Model, Stage};
 use super::team::{FAILED, Team};
 use crate::simd::{Ahead, Aligned};
+use std::mem::swap;
 use std::sync::RwLock;
 
 pub struct Worker {
@@ -23,6 +25,8 @@ pub struct Worker {
     live: Vec<Grid>,
     listed: Queue,
     waiting: Queue,
+    /// The events of a window's first step, which are applied as soon as they are drawn.
+    first_events: Queue,
     scratch: Scratch,
     room: Box<Room>,
 }
@@ -36,6 +40,7 @@ impl Worker {
             live,
             listed: waiting.clone(),
             waiting,
+            first_events: Queue::new(event::STORED + 2 * nodes.len()),
             scratch: Aligned([[0; _]; 4]),
             room: Room::new(),
         }
@@ -47,15 +52,19 @@ impl Worker {
         for turn in team.gate.turns() {
             let (mut done, mut present) = (0, None);
             for (mut block, ahead) in team.tasks(number, turn) {
-                let stage = present.get_or_insert_with(|| stage.read().expect(FAILED));
-                self.work(stage, &mut block, ahead);
+                let (stage, journal) = present.get_or_insert_with(|| {
+                    (stage.read().expect(FAILED), team.journals[number].lock().expect(FAILED))
+                });
+                self.work(stage, &mut block, journal, ahead);
+                journal.close(block.first);
                 done += 1;
             }
             drop(present);
 
             if let Some(blocks) = team.hand_in(done) {
                 let mut stage = stage.write().expect(FAILED);
-                stage.advance(blocks);
+                let journals = team.journals.iter().map(|journal| journal.lock().expect(FAILED));
+                stage.advance(blocks, &mut journals.collect::<Vec<_>>());
                 self.live.iter_mut().for_each(|grid| grid.normalise(stage.model.scheme.occupancy));
                 if stage.step == until || stage.needs_upkeep() {
                     return;
@@ -66,19 +75,24 @@ impl Worker {
         }
     }
 
-    fn work(&mut self, stage: &Stage, block: &mut Block, next: [Ahead; 2]) {
-        block.moves.iter_mut().chain(&mut block.exchanges).for_each(Queue::clear);
+    fn work(&mut self, stage: &Stage, block: &mut Block, journal: &mut Journal, next: [Ahead; 2]) {
         if stage.rounds > 0 {
+            block.paired.iter_mut().for_each(Queue::clear);
             block.settle();
             stage.model.level.run(Round { block, stage, room: &mut self.room });
         }
         if stage.rounds > 1 {
             return;
         }
-        if stage.step == stage.clock.window.start {
-            self.open_window(stage, block, next);
+        if stage.step > stage.clock.window.start {
+            return self.collide(stage, block, journal);
         }
-        self.collide(stage, block);
+        let steps = stage.clock.window.len().max(block.events.len());
+        block.events.resize_with(steps, || Queue::new(event::STORED + 2 * stage.model.nodes.len()));
+        swap(&mut block.events[0], &mut self.first_events);
+        self.open_window(stage, block, &mut journal.reach, next);
+        self.collide(stage, block, journal);
+        swap(&mut block.events[0], &mut self.first_events);
     }
 
     /// Records a block's moments without starting a window.
@@ -93,11 +107,17 @@ impl Worker {
         stage.model.level.run(Scan { block, next, clock, frames, waiting })
     }
 
-    fn open_window(&mut self, stage: &Stage, block: &mut Block, next: [Ahead; 2]) {
-        let Model { scheme, nodes, level, .. } = stage.model;
+    fn open_window(
+        &mut self,
+        stage: &Stage,
+        block: &mut Block,
+        reach: &mut [f32],
+        next: [Ahead; 2],
+    ) {
+        let Model { scheme, level, .. } = stage.model;
         let mut totals = self.scan(stage, block, next);
         for (node, totals) in totals.iter_mut().enumerate() {
-            block.reach[node] = totals.highest_energy;
+            reach[node] = reach[node].max(totals.highest_energy);
             // A record lies halfway through the rounds, which makes their splitting of second order.
             let turned = std::mem::take(&mut block.turned[node]);
             totals.sums[1..].iter_mut().zip(turned).for_each(|(sum, turned)| *sum -= turned / 2.0);
@@ -106,12 +126,7 @@ impl Worker {
             keep_sums(stage, block, &totals);
         }
         let (clock, frames, field) = (&stage.clock, &stage.opening, stage.clock.field(block));
-        let events = &mut block.events;
-        events.resize(
-            clock.window.len().max(events.len()),
-            Queue::new(event::STORED + 2 * nodes.len()),
-        );
-        let events = &mut events[..clock.window.len()];
+        let events = &mut block.events[..clock.window.len()];
         let listed = Schedule { clock, frames, field, waiting: &self.listed, events };
         let idle = level.run(ScheduleSingles(listed, &mut self.waiting));
         block.tallies.iter_mut().for_each(|tally| tally.candidates += idle as u64);
@@ -119,7 +134,7 @@ impl Worker {
     }
 
     /// Applies a block's events of this step.
-    fn collide(&mut self, stage: &Stage, block: &mut Block) {
+    fn collide(&mut self, stage: &Stage, block: &mut Block, journal: &mut Journal) {
         let Model { scheme, nodes, projection, level, .. } = stage.model;
         let (clock, frames, field) = (&stage.clock, &stage.colliding, stage.clock.field(block));
         let (slot, waiting) = ((stage.step - clock.window.start) as usize, &mut self.waiting);
@@ -138,13 +153,15 @@ impl Worker {
                 defers: std::mem::take(&mut defers),
                 events: &mut events[slot],
                 tallies: &mut block.tallies,
-                moves: &mut block.moves,
-                exchanges: &mut block.exchanges,
+                moves: &mut journal.moves,
+                exchanges: &mut journal.exchanges,
                 moved: &mut block.moved,
                 waiting,
                 scratch: &mut self.scratch,
             });
-            level.run(Schedule { clock, frames, field, waiting, events });
+            if waiting.len() > 0 {
+                level.run(Schedule { clock, frames, field, waiting, events });
+            }
         }
     }
 }
