@@ -144,7 +144,7 @@ def _explained(
             coded(
                 "check_differs",
                 f"{_differences(gauges, solution.steady, exact)} steady state. The run is too "
-                'short, or biased by its cells or steps. Use solver = "steady".',
+                f"short, or biased by its cells or steps. Use {_other_solver(recording)}.",
             ),
         )
 
@@ -185,7 +185,7 @@ def _bias_remedy(recording: Recording) -> str:
     if deliberate_biases(recording.setup.plan):
         return "That is the bias of the option that is warned of above. Use the default."
     case, cells = recording.setup.plan.case, recording.setup.centre_cells
-    causes, remedies, other = [], [], "harmonics" if is_in_time(case) else "steady"
+    causes, remedies = [], []
     if case.pauli != "off":
         causes.append(f"the cells of {1e3 * cells.size:.3g} meV")
         remedies.append("more particles" + " with cell_size = auto" * (case.cell_size != "auto"))
@@ -194,8 +194,13 @@ def _bias_remedy(recording: Recording) -> str:
         remedies.append("a shorter time_step")
     return (
         f"That is a bias of {' or '.join(causes)}, and a longer run will not remove it. "
-        f'Use {", ".join(remedies)}, or solver = "{other}".'
+        f"Use {', '.join(remedies)}, or {_other_solver(recording)}."
     )
+
+
+def _other_solver(recording: Recording) -> str:
+    case = recording.setup.plan.case
+    return f'solver = "{"harmonics" if is_in_time(case) or case.snapshots else "steady"}"'
 
 
 def _noted(solution: Solution, note: str) -> Solution:

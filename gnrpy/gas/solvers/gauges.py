@@ -14,10 +14,11 @@ from gnrpy.gas.model.nodes import NO_FIELD
 from gnrpy.gas.model.plan import Plan
 from gnrpy.gas.model.solution import Moments, downstream
 from gnrpy.gas.model.temperature import with_temperature
+from gnrpy.gas.solvers.particles.settling import NOISE_MARGIN
 from gnrpy.uncertainty.series import Series
 
-#: The solvers may differ by `NOISE_MARGIN` standard errors plus a relative `SHARE`.
-NOISE_MARGIN, SHARE = 3.5, 0.01
+#: The solvers may differ by `NOISE_MARGIN` standard errors plus this share.
+SHARE = 0.01
 #: The temperature may differ by this many times `SHARE`. In a degenerate gas at room temperature,
 #: the cells' usual bias of 0.15% in the energy is 3% in the temperature.
 TEMPERATURE_LEEWAY = 5
