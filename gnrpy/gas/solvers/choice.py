@@ -93,10 +93,10 @@ def complete(
     if executor is not None:
         yield from spread(runs, executor, stop, advance)
         return
-    # Noise-free runs go side by side. A particle run keeps all threads busy by itself.
-    noise_free = [run for run in runs if run.plan.case.solver != "particles"]
-    yield from on_threads(noise_free, threads, stop, advance)
-    for run in [run for run in runs if run.plan.case.solver == "particles"]:
+    # Noise-free runs go side by side. A particle run, or a lone one, uses all threads by itself.
+    together = {run: None for run in runs if len(runs) > 1 and run.plan.case.solver != "particles"}
+    yield from on_threads(together, threads, stop, advance)
+    for run in [run for run in runs if run not in together]:
         stop.check()
         try:
             run.here(stop, advance)

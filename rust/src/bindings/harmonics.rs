@@ -1,6 +1,7 @@
 //! Python bindings of the deterministic solver, which expands in angular harmonics.
 
 use super::model::{Array, Settings, cell_list, physics, waveform_of};
+use crate::noise_free::threads::{each, on_threads};
 use crate::noise_free::{Answer, Details, Failure, Model, Question, Solver};
 use crate::physics::fermi::FermiGas;
 use crate::physics::ribbon::Ribbon;
@@ -60,6 +61,7 @@ pub struct Harmonics {
     tolerance: f64,
     operations: f64,
     cancellation: Py<Cancellation>,
+    threads: usize,
 }
 
 #[pymethods]
@@ -72,10 +74,11 @@ impl Harmonics {
         tolerance: f64,
         operations: f64,
         cancellation: Py<Cancellation>,
+        threads: usize,
     ) -> PyResult<Self> {
         let nodes = nodes.iter().map(physics).collect::<PyResult<_>>()?;
         let centre = centre.as_ref().map(physics).transpose()?;
-        Ok(Self { nodes, centre, pauli, tolerance, operations, cancellation })
+        Ok(Self { nodes, centre, pauli, tolerance, operations, cancellation, threads })
     }
 
     fn steady<'py>(&self, py: Python<'py>, details: bool) -> Vec<Reply<'py>> {
@@ -91,11 +94,10 @@ impl Harmonics {
         let model = &Model::new(ribbon, *gas, self.pauli);
         let mobility = |answer: Result<Answer, Failure>| match answer {
             Ok(answer) => (answer.relative_error < 0.01).then_some(answer.values[0]),
-            Err(failure) => {
-                matches!(failure, Failure::Unbounded | Failure::Ladders).then_some(f64::INFINITY)
-            }
+            Err(failure) => (failure == Failure::Unbounded).then_some(f64::INFINITY),
         };
-        let alone = |(channel, &name)| {
+        let alone = |channel: usize| {
+            let name = model.names[channel];
             let model = [model.alone(channel)];
             // Acoustic jumps would need a second grid to show that they meet a share of `tolerance`.
             let is_rough = model[0].sound().is_some() && ribbon.armchair.is_none();
@@ -103,7 +105,7 @@ impl Harmonics {
             let solver = Solver { tolerance, ..self.solver(Question::LowField) };
             (name, answers_of(&solver, &model, None).pop().and_then(mobility))
         };
-        py.detach(|| model.names.iter().enumerate().map(alone).collect())
+        py.detach(|| on_threads(self.threads, || each(model.names.len(), alone)))
     }
 
     fn history<'py>(
@@ -149,8 +151,10 @@ impl Harmonics {
         let solver = Solver { details, ..self.solver(question) };
         let model = |(ribbon, gas): &(Ribbon, FermiGas)| question.model(ribbon, *gas, self.pauli);
         let answers = py.detach(|| {
-            let models: Vec<_> = self.nodes.iter().map(model).collect();
-            answers_of(&solver, &models, self.centre.as_ref().map(model).as_ref())
+            on_threads(self.threads, || {
+                let models: Vec<_> = self.nodes.iter().map(model).collect();
+                answers_of(&solver, &models, self.centre.as_ref().map(model).as_ref())
+            })
         });
         let names = question.names();
         let by_name = |rows: &[f64], details: &Option<Details>, part: usize| {

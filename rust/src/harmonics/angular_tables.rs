@@ -13,7 +13,7 @@ const FACTORS: [f64; POINTS] =
     [-1.0 / 120.0, 1.0 / 24.0, -1.0 / 12.0, 1.0 / 12.0, -1.0 / 24.0, 1.0 / 120.0];
 
 /// A row of numbers at each integer position from 0 up, computed when first needed.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Table(Vec<Vec<f64>>);
 
 impl Table {

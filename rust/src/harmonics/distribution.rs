@@ -6,6 +6,7 @@ use super::grid::{EVEN, Grid, ODD};
 use super::model::Model;
 use crate::noise_free::scheme::{self, Snapshot};
 
+#[derive(Clone)]
 pub struct Distribution {
     grid: Grid,
     rows: Vec<(Harmonic, Vec<f64>)>,

@@ -2,7 +2,7 @@
 
 use super::mesh::{Mesh, subdivided};
 use super::model::Model;
-use super::refine::Estimate;
+use super::refiner::Estimate;
 use super::scheme::Distribution;
 use super::shells::Shells;
 use super::steady::Steady;

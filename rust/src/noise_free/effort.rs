@@ -14,8 +14,6 @@ pub enum Failure {
     Undetermined,
     /// Some electrons never scatter, so their mobility is infinite.
     Unbounded,
-    /// The same for a part of the current in a subband.
-    Ladders,
     Diverged,
     Exhausted,
     Cancelled,
@@ -30,10 +28,6 @@ impl fmt::Display for Failure {
             }
             Self::Undetermined => "one phonon alone does not bring the gas to equilibrium",
             Self::Unbounded => "some electrons never scatter",
-            Self::Ladders => {
-                "it has no bound, since acoustic phonons alone cannot stop all of the current in so \
-                 cold a subband. Add some disorder, or use the mobility at a field"
-            }
             Self::Diverged => "the iteration did not converge",
             Self::Exhausted => "it needs more cells and harmonics than the solver allows",
             Self::Cancelled => "it was stopped",
@@ -45,13 +39,24 @@ impl fmt::Display for Failure {
 /// speed of the machine.
 pub struct Effort<'a> {
     spent: Cell<f64>,
+    /// What had been spent when this branched off.
+    before: f64,
     limit: f64,
     cancelled: &'a AtomicBool,
 }
 
 impl<'a> Effort<'a> {
     pub fn new(limit: f64, cancelled: &'a AtomicBool) -> Self {
-        Self { spent: Cell::new(0.0), limit, cancelled }
+        Self { spent: Cell::new(0.0), before: 0.0, limit, cancelled }
+    }
+
+    /// An account of its own for work on another thread. It counts here once it is joined.
+    pub fn branch(&self) -> Self {
+        Self { spent: self.spent.clone(), before: self.spent.get(), ..*self }
+    }
+
+    pub fn join(&self, branch: &Self) -> Result<(), Failure> {
+        self.spend((branch.spent.get() - branch.before) as usize)
     }
 
     pub fn spend(&self, operations: usize) -> Result<(), Failure> {

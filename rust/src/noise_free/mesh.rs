@@ -12,6 +12,7 @@ pub const LEAST_ROOM: f64 = 1.0 / 16.0;
 const MANY_SUBBANDS: f64 = 32.0;
 
 /// Where a solution wants thin cells, and whether the top of its grid is too low.
+#[derive(Clone)]
 pub struct Profile {
     /// For each cell: its centre, and its relative error divided by its width cubed, in 1/eV³.
     pub curvature: Vec<(f64, f64)>,

@@ -1,7 +1,7 @@
 //! What the solvers without particles share, for any [`Equation`] on cells in energy.
 //!
-//! `steady.rs` and `history.rs` each solve one problem on one grid, `refine.rs` chooses the grids,
-//! and `solver.rs` is the entry point.
+//! `steady.rs` and `history.rs` each solve one problem on one grid, `refiner.rs` compares three grids,
+//! `refine.rs` chooses them, and `solver.rs` is the entry point.
 
 pub mod banded;
 pub mod details;
@@ -14,11 +14,13 @@ pub mod mesh;
 pub mod model;
 mod path;
 pub mod refine;
+mod refiner;
 pub mod rosenbrock;
 pub mod scheme;
 pub mod shells;
 pub mod solver;
 pub mod steady;
+pub mod threads;
 pub mod warming;
 
 pub use details::Details;

@@ -21,7 +21,7 @@ pub struct Mobility {
 }
 
 /// A distribution f with its own grid.
-pub trait Distribution {
+pub trait Distribution: Clone + Send + Sync {
     /// The mean over directions at each energy where it is not faint: that energy above the band
     /// edge, f, its distance from a solution on `wider` cells, and the number of the subband.
     fn occupancy(&self, wider: &Self) -> Vec<[f64; 4]>;
@@ -47,7 +47,7 @@ impl Distribution for () {
 /// An equation that can be set up on any mesh.
 pub trait OnMesh<'a>: Sized {
     /// What is kept from one grid to the next.
-    type Tables: Default;
+    type Tables: Default + Clone + Send;
     type Distribution: Distribution;
     /// No error is stated as less than this share of the tolerance, if grids can agree by luck.
     const LEAST_ERROR: f64 = 0.0;

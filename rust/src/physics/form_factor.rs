@@ -20,7 +20,7 @@ const HALF_PERIODS: usize = 12;
 /// The panels below the first half period, each a third of the next. They resolve the first row.
 const SHRINKING: i32 = 13;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct FormFactors(Vec<[f64; ROWS]>);
 
 impl FormFactors {

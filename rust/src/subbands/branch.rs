@@ -16,6 +16,11 @@ impl Branch {
     pub fn new(subband: Subband, bounds: impl Iterator<Item = f64>, indices: Vec<usize>) -> Self {
         Self { subband, bounds: bounds.map(|u| [u, subband.momentum(u)]).collect(), indices }
     }
+
+    /// The u halfway through a shell.
+    pub fn middle(&self, shell: usize) -> f64 {
+        (self.bounds[shell][0] + self.bounds[shell + 1][0]) / 2.0
+    }
 }
 
 /// ħv_F/W. A shell's weight is this times its width in κ, as a sheet's is ∫ ε dε.

@@ -8,6 +8,7 @@ use crate::noise_free::scheme;
 const FAINT: f64 = 1e-7;
 
 /// By parity and subband: energies, and the values there.
+#[derive(Clone)]
 pub struct Distribution([Vec<Vec<[f64; 2]>>; 2]);
 
 impl Distribution {

@@ -7,15 +7,38 @@ use super::branch::weight_of_momentum;
 use super::grid::{EVEN, Grid, ODD};
 use super::links::Links;
 use super::pieces;
-use crate::noise_free::mesh::Mesh;
-use crate::noise_free::{Effort, Failure, Model};
-use std::cell::Cell;
-use std::rc::Rc;
+use crate::noise_free::Model;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tables {
-    pieces: pieces::Tables,
-    has_stalled: Rc<Cell<bool>>,
+    pub pieces: pieces::Tables,
+    pub has_stalled: Flag,
+}
+
+/// A clone goes its own way, so that no thread depends on how far another has got.
+#[derive(Default)]
+pub struct Flag(Arc<AtomicBool>);
+
+impl Flag {
+    pub fn shared(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    pub fn get(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    pub fn set(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Clone for Flag {
+    fn clone(&self) -> Self {
+        Self(Arc::new(self.get().into()))
+    }
 }
 
 pub struct Linearisation {
@@ -31,26 +54,10 @@ pub struct Equation<'a> {
     pub grid: Grid,
     pub links: [Links; 2],
     /// Whether GMRES has been slow on this grid or an earlier one.
-    pub has_stalled: Rc<Cell<bool>>,
+    pub has_stalled: Flag,
 }
 
-impl<'a> Equation<'a> {
-    pub fn new(
-        model: &'a Model,
-        mesh: &Mesh,
-        parts: usize,
-        tables: &mut Tables,
-        effort: &Effort,
-    ) -> Result<Self, Failure> {
-        let groups = tables.pieces.groups(model, mesh.top());
-        let grid = Grid::new(model, mesh, &groups, parts);
-        let links = |parity: usize| {
-            Links::new(model, (&grid.branches[parity], &grid.shells[parity]), &groups, effort)
-        };
-        let links = [links(EVEN)?, links(ODD)?];
-        Ok(Self { model, grid, links, has_stalled: tables.has_stalled.clone() })
-    }
-
+impl Equation<'_> {
     /// F times the weight of 1 eV of κ, under this share of the field.
     pub fn push(&self, share: f64) -> f64 {
         share * self.model.drift[0] * weight_of_momentum(self.model)

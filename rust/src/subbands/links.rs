@@ -5,18 +5,15 @@
 //! the loss rate Λ are affine in f, and have an even and an odd part.
 
 use super::branch::Branch;
-use super::pieces::{Group, Piece};
+use super::pieces::{Group, Piece, lists};
 use crate::noise_free::shells::{Shells, Transition};
+use crate::noise_free::threads::summed;
 use crate::noise_free::{Effort, Failure, Model};
 use crate::physics::kernel::{Shape, sound_factors};
 use crate::simd::vectorised;
-use std::ops::Range;
 
-/// The operations that it takes to find a link, and to apply it.
-pub const TO_FIND: usize = 100;
+/// The operations that it takes to apply a link.
 pub const TO_APPLY: usize = 6;
-/// The most links of one kind on a grid. These take 400 MB.
-pub const MOST_LINKS: usize = 12_000_000;
 
 #[derive(Clone, Copy)]
 pub struct Link {
@@ -41,9 +38,10 @@ impl Link {
 }
 
 pub struct Links {
-    pub all: Vec<Link>,
-    /// The index of each phonon's kernel, and where its links lie. The elastic ones come before.
-    pub spans: Vec<(usize, Range<usize>)>,
+    lists: Vec<Vec<Link>>,
+    /// For each list, the index of its kernel unless it is elastic.
+    phonons: Vec<Option<usize>>,
+    pub count: usize,
     /// Λ in an empty band, times the weight.
     leaving: Vec<f64>,
 }
@@ -61,19 +59,9 @@ impl Links {
         effort: &Effort,
     ) -> Result<Self, Failure> {
         let centres = &shells.centres;
-        // Two branches share about two pieces for each shell of the shorter one.
-        let pairs =
-            branches.iter().enumerate().map(|(n, branch)| (2 * n + 1) * branch.indices.len());
-        let expected =
-            2 * pairs.sum::<usize>() * (groups.len() + usize::from(model.sound().is_some()));
-        if expected > MOST_LINKS {
-            return Err(Failure::Exhausted);
-        }
-        effort.spend(TO_FIND * expected)?;
-        let (mut all, mut spans) = (Vec::<Link>::with_capacity(expected), Vec::new());
         let coldness = 1.0 / model.ribbon.thermal_energy;
-        for group in groups {
-            let (first, kernel) = (all.len(), group.kernel());
+        let lists = lists(groups, branches, effort, |group, number, expected| {
+            let (mut all, kernel) = (Vec::<Link>::with_capacity(expected), group.kernel());
             let is_sound = kernel.is_some_and(|kernel| matches!(kernel.shape, Shape::Sound(_)));
             let emission = kernel
                 .filter(|_| !is_sound)
@@ -92,7 +80,7 @@ impl Links {
                     _ => sound_factors(jump * coldness),
                 };
                 let flows = [down * (forward + backward), down * (forward - backward)];
-                match all[first..].last_mut().filter(|last| last.ends() == [lower, upper]) {
+                match all.last_mut().filter(|last| last.ends() == [lower, upper]) {
                     Some(last) => last.down = [last.down[0] + flows[0], last.down[1] + flows[1]],
                     None => all.push(Link {
                         lower: lower as u32,
@@ -102,7 +90,7 @@ impl Links {
                     }),
                 }
             };
-            group.visit(branches, |Piece { ends, phonon, flows, .. }| {
+            group.visit(branches, number, |Piece { ends, phonon, flows, .. }| {
                 let [lower, upper] = ends.map(|(branch, shell)| branch.indices[shell]);
                 let (long, mut share) = (centres[upper] - centres[lower], 1.0);
                 // A jump that is longer than an acoustic phonon gives a share to the next shorter
@@ -118,43 +106,62 @@ impl Links {
                 }
                 add([lower, upper], flows.map(|flow| flow * share), phonon);
             });
-            spans.extend(group.phonon.map(|kernel| (kernel, first..all.len())));
-        }
+            all
+        })?;
+        let phonons =
+            groups.iter().flat_map(|group| branches.iter().map(|_| group.phonon)).collect();
         let mut leaving = vec![0.0; shells.len()];
-        for Transition { lower, upper, down, up } in all.iter().map(|link| link.transition(0)) {
+        for Transition { lower, upper, down, up } in
+            lists.iter().flatten().map(|link| link.transition(0))
+        {
             leaving[lower] += up;
             leaving[upper] += down;
         }
-        Ok(Self { all, spans, leaving })
+        Ok(Self { count: lists.iter().map(Vec::len).sum(), lists, phonons, leaving })
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Link> {
+        self.lists.iter().flatten()
+    }
+
+    /// Lists of links, each with the index of its phonon's kernel.
+    pub fn by_phonon(&self) -> impl Iterator<Item = (usize, &[Link])> {
+        self.phonons
+            .iter()
+            .zip(&self.lists)
+            .filter_map(|(&kernel, links)| Some((kernel?, &links[..])))
     }
 
     /// The links of all phonons.
-    pub fn inelastic(&self) -> &[Link] {
-        &self.all[self.spans.first().map_or(self.all.len(), |(_, span)| span.start)..]
+    pub fn inelastic(&self) -> impl Iterator<Item = &Link> {
+        self.by_phonon().flat_map(|(_, links)| links)
     }
 
     /// For each shell: both parts of G and then of Λ, times its weight. For a `change` of f, it gives
     /// their changes.
     pub fn gain_and_loss(&self, f: &[[f64; 2]], exclusion: f64, change: bool) -> Vec<[f64; 4]> {
         // What the others send to each shell, and what their filling keeps it from sending.
-        let mut sums = vec![[0.0; 4]; f.len()];
-        vectorised(
-            #[inline(always)]
-            || {
-                for link in &self.all {
-                    let ([lower, upper], [even, odd]) = (link.ends(), link.down);
-                    let flows = [even, odd, even * link.ratio, odd * link.ratio];
-                    let (below, above) = (f[lower], f[upper]);
-                    sums[lower] = std::array::from_fn(|n| sums[lower][n] + flows[n] * above[n % 2]);
-                    sums[upper] =
-                        std::array::from_fn(|n| sums[upper][n] + flows[n ^ 2] * below[n % 2]);
-                }
-            },
-        );
-        for (sums, leaving) in sums.iter_mut().zip(&self.leaving) {
-            sums[2] = exclusion * (sums[0] - sums[2]) + if change { 0.0 } else { *leaving };
-            sums[3] = exclusion * (sums[1] - sums[3]);
-        }
-        sums
+        let sums = summed(&self.lists, 4 * f.len(), |links, sums| {
+            let sums = sums.as_chunks_mut::<4>().0;
+            vectorised(
+                #[inline(always)]
+                || {
+                    for link in links {
+                        let ([lower, upper], [even, odd]) = (link.ends(), link.down);
+                        let flows = [even, odd, even * link.ratio, odd * link.ratio];
+                        let (below, above) = (f[lower], f[upper]);
+                        sums[lower] =
+                            std::array::from_fn(|n| sums[lower][n] + flows[n] * above[n % 2]);
+                        sums[upper] =
+                            std::array::from_fn(|n| sums[upper][n] + flows[n ^ 2] * below[n % 2]);
+                    }
+                },
+            )
+        });
+        let of_shell = |(&[even, odd, by_even, by_odd], &leaving): (&[f64; 4], &f64)| {
+            let empty = if change { 0.0 } else { leaving };
+            [even, odd, exclusion * (even - by_even) + empty, exclusion * (odd - by_odd)]
+        };
+        sums.as_chunks().0.iter().zip(&self.leaving).map(of_shell).collect()
     }
 }

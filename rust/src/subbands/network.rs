@@ -4,6 +4,7 @@
 use super::links::TO_APPLY;
 use crate::noise_free::banded::{Banded, costs};
 use crate::noise_free::gmres::{dot, gmres};
+use crate::noise_free::threads::summed;
 use crate::noise_free::warming::LEAST_RATE;
 use crate::noise_free::{Effort, Failure};
 
@@ -14,14 +15,12 @@ const COARSE_SIZES: [usize; 3] = [40, 240, 1000];
 pub struct Edge(pub [u32; 2], pub [f64; 2]);
 
 pub struct Network {
-    pub edges: Vec<Edge>,
+    pub edges: Vec<Vec<Edge>>,
     /// For each cell: its weight times −∂f₀/∂ε, and times the velocity too.
     pub masses: Vec<f64>,
     pub sources: Vec<f64>,
     /// The number of cells in each subband.
     pub counts: Vec<usize>,
-    /// The sums of K: turning back by acoustic phonons within a subband, and all other scattering.
-    pub totals: [f64; 2],
 }
 
 impl Network {
@@ -40,13 +39,16 @@ impl Network {
 
     /// What leaves each cell. In differences, it keeps its precision however rare turning back is.
     fn multiply(&self, phi: &[f64]) -> Vec<f64> {
-        let mut flows: Vec<f64> =
-            self.masses.iter().zip(phi).map(|(m, x)| LEAST_RATE * m * x).collect();
-        for &Edge(cells, [forward, backward]) in &self.edges {
-            let [a, b] = cells.map(|cell| cell as usize);
-            let (along, against) = (forward * (phi[a] - phi[b]), backward * (phi[a] + phi[b]));
-            flows[a] += against + along;
-            flows[b] += against - along;
+        let mut flows = summed(&self.edges, phi.len(), |edges, flows| {
+            for &Edge(cells, [forward, backward]) in edges {
+                let [a, b] = cells.map(|cell| cell as usize);
+                let (along, against) = (forward * (phi[a] - phi[b]), backward * (phi[a] + phi[b]));
+                flows[a] += against + along;
+                flows[b] += against - along;
+            }
+        });
+        for (flow, (mass, x)) in flows.iter_mut().zip(self.masses.iter().zip(phi)) {
+            *flow += LEAST_RATE * mass * x;
         }
         flows
     }
@@ -56,7 +58,7 @@ impl Network {
         for (cell, mass) in self.masses.iter().enumerate() {
             add(group(cell), group(cell), LEAST_RATE * mass + f64::MIN_POSITIVE);
         }
-        for &Edge(cells, [forward, backward]) in &self.edges {
+        for &Edge(cells, [forward, backward]) in self.edges.iter().flatten() {
             let [a, b] = cells.map(|cell| group(cell as usize));
             let forward = if a == b { 0.0 } else { forward };
             for (own, other) in [(a, b), (b, a)] {
@@ -89,7 +91,8 @@ impl Network {
         let entries = dense.into_iter().enumerate().map(|(n, x)| (n / size, n % size, x));
         let coarse = Banded::new(&reaches, entries.collect()).ok_or(Failure::Unbounded)?;
         let approximate = |flows: &[f64]| {
-            effort.spend(TO_APPLY * self.edges.len() + size * size)?;
+            effort
+                .spend(TO_APPLY * self.edges.iter().map(Vec::len).sum::<usize>() + size * size)?;
             let mut sums = vec![0.0; size];
             groups.iter().zip(flows).for_each(|(&group, flow)| sums[group] += flow);
             coarse.solve(&mut sums);

@@ -6,14 +6,23 @@
 //!
 //! An acoustic phonon has q_y = (j − j′)π/W. Its energy depends on κ′, which takes its own speed
 //! along the ribbon off v′.
+//!
+//! With that alone, a state has just two partners in its own subband, which puts it on a ladder that
+//! it never leaves. In a cold gas the ladders carry unequal currents, and nothing would stop those.
+//! So the phonons that run across the ribbon, with q_y inside the peak of F, scatter forwards too.
 
 use super::branch::{Branch, weight_of_momentum};
-use crate::noise_free::Model;
+use crate::noise_free::threads::each;
+use crate::noise_free::{Effort, Failure, Model};
 use crate::physics::armchair::Subband;
 use crate::physics::form_factor::FormFactors;
 use crate::physics::kernel::{Kernel, Shape};
 use std::f64::consts::PI;
 
+/// The operations that it takes to find a piece.
+const TO_FIND: usize = 100;
+/// The most pieces on the shells of one parity. Their links take 400 MB.
+const MOST_PIECES: usize = 12_000_000;
 /// Thinner pieces, in eV, come from rounding.
 const SLIVER: f64 = 1e-14;
 /// Newton's method ends after a step of this share of κ′, which leaves ħω right to 1e-6.
@@ -33,7 +42,7 @@ pub struct Piece<'b> {
 }
 
 /// By kernel, the tables of those that are functions of the transfer.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tables(Vec<FormFactors>);
 
 /// Channels that join the same pairs: all the elastic ones, or one kind of phonon.
@@ -74,6 +83,27 @@ impl Tables {
     }
 }
 
+/// What `find` gives for each group, and within that for each branch. It is told how many pieces to
+/// expect.
+pub fn lists<T: Send>(
+    groups: &[Group],
+    branches: &[Branch],
+    effort: &Effort,
+    find: impl Fn(&Group, usize, usize) -> Vec<T> + Sync,
+) -> Result<Vec<Vec<T>>, Failure> {
+    let (count, of) = (groups.len() * branches.len(), |n: usize| {
+        (&groups[n / branches.len()], n % branches.len())
+    });
+    let expected =
+        Vec::from_iter((0..count).map(of).map(|(group, number)| group.expected(branches, number)));
+    let total: usize = expected.iter().sum();
+    if total > MOST_PIECES {
+        return Err(Failure::Exhausted);
+    }
+    effort.spend(TO_FIND * total)?;
+    Ok(each(count, |n| find(of(n).0, of(n).1, expected[n])))
+}
+
 /// A pair of states: the u and the κ of the driver, and the u of the other. Then comes the driver's
 /// shell that goes on from there.
 type Point = ([f64; 3], usize);
@@ -83,36 +113,51 @@ impl Group<'_> {
         self.phonon.map(|index| &self.model.kernels[index])
     }
 
-    /// Visits each pair of states once, apart from its mirror image.
+    /// Visits each pair of states whose lower end is in the branch of this `number`, apart from its
+    /// mirror image.
     #[inline(always)]
-    pub fn visit<'b>(&self, branches: &'b [Branch], mut visit: impl FnMut(Piece<'b>)) {
+    pub fn visit<'b>(
+        &self,
+        branches: &'b [Branch],
+        number: usize,
+        mut visit: impl FnMut(Piece<'b>),
+    ) {
         let (energy, speed) = match self.kernel() {
             Some(&Kernel { shape: Shape::Sound(speed), .. }) => (0.0, speed),
             kernel => (kernel.map_or(0.0, |kernel| kernel.phonon_energy), 0.0),
         };
-        let mut points = Vec::new();
-        for (number, lower) in branches.iter().enumerate() {
-            for upper in &branches[if self.phonon.is_none() { number } else { 0 }..] {
-                let order = lower.subband.index.abs_diff(upper.subband.index);
-                let across = PI * weight_of_momentum(self.model) * order as f64;
-                let is_rising =
-                    lower.subband.bottom + energy + speed * across >= upper.subband.bottom;
-                let (driver, other, side) =
-                    if is_rising { (lower, upper, 1.0) } else { (upper, lower, -1.0) };
-                let pair = Pair { group: self, driver, other, side, order, speed, across };
-                for &direction in if speed > 0.0 { &[1.0, -1.0][..] } else { &[1.0] } {
-                    points.clear();
-                    if speed > 0.0 {
-                        pair.sound(direction, &mut points);
-                    } else {
-                        points.extend(
-                            driver.bounds.iter().map(|&[u, k]| [u, k, u + side * energy]).zip(0..),
-                        );
-                    }
-                    pair.follow(&points, direction, &mut visit);
+        let (lower, mut points) = (&branches[number], Vec::new());
+        for upper in &branches[if self.phonon.is_none() { number } else { 0 }..] {
+            let order = lower.subband.index.abs_diff(upper.subband.index);
+            let across = PI * weight_of_momentum(self.model) * order as f64;
+            let is_rising = lower.subband.bottom + energy + speed * across >= upper.subband.bottom;
+            let (driver, other, side) =
+                if is_rising { (lower, upper, 1.0) } else { (upper, lower, -1.0) };
+            let pair = Pair { group: self, driver, other, side, order, speed, across };
+            for &direction in if speed > 0.0 { &[1.0, -1.0][..] } else { &[1.0] } {
+                points.clear();
+                if speed > 0.0 {
+                    pair.sound(direction, &mut points);
+                } else {
+                    points.extend(
+                        driver.bounds.iter().map(|&[u, k]| [u, k, u + side * energy]).zip(0..),
+                    );
                 }
+                pair.follow(&points, direction, &mut visit);
+            }
+            if speed > 0.0 && order == 0 {
+                pair.crosswise(&mut visit);
             }
         }
+    }
+
+    /// About how many pieces that visits: two branches share two for each shell of the shorter one.
+    pub fn expected(&self, branches: &[Branch], number: usize) -> usize {
+        let others = &branches[if self.phonon.is_none() { number } else { 0 }..];
+        let shells =
+            others.iter().map(|other| other.indices.len().min(branches[number].indices.len()));
+        let is_sound = self.kernel().is_some_and(|kernel| matches!(kernel.shape, Shape::Sound(_)));
+        shells.sum::<usize>() * if is_sound { 4 } else { 2 }
     }
 
     /// Past the threshold of emission into its own edge, the rate of a subband is this over v′ and
@@ -198,6 +243,21 @@ impl<'b> Pair<'_, 'b> {
             }
             points.push(([u, momentum, (u + side * phonon).max(other.bottom)], shell));
         }
+    }
+
+    /// Visits the forward scattering within a subband. It takes the phonons with |q_y| under the least
+    /// of 2k, π/W and 4k_BT/ħv_p, at the middle of that range. Their share of |F|² is the range's W/π.
+    fn crosswise(&self, visit: &mut impl FnMut(Piece<'b>)) {
+        let model = self.group.model;
+        let peak = self.speed * PI * weight_of_momentum(model);
+        let limits = peak.powi(-2) + (4.0 * model.ribbon.thermal_energy).powi(-2);
+        let phonon = |momentum: f64| 0.5 / ((2.0 * self.speed * momentum).powi(-2) + limits).sqrt();
+        let points = self.driver.bounds.iter().map(|&[u, k]| [u, k, u + phonon(k)]).zip(0..);
+        Self { speed: 0.0, ..*self }.follow(&Vec::from_iter(points), 1.0, &mut |piece: Piece<
+            'b,
+        >| {
+            visit(Piece { flows: [piece.flows[0] * 2.0 * piece.phonon / peak, 0.0], ..piece })
+        });
     }
 
     /// Cuts the pairs between each two `points` at the bounds of the other subband.

@@ -60,7 +60,7 @@ impl Preconditioner {
         nodes.weights.iter().zip(&places).for_each(|(&weight, &at)| density[at] = weight);
         let room = |n: usize| nodes.weights[n] * state[n] * (1.0 - exclusion * state[n]);
         let drain = (0..count).max_by(|&a, &b| room(a).total_cmp(&room(b))).unwrap_or(0);
-        effort.spend(2 * TO_APPLY * equation.links[EVEN].all.len())?;
+        effort.spend(2 * TO_APPLY * equation.links[EVEN].count)?;
 
         // Each entry of a state has its loss on the diagonal.
         let push = equation.push(about.share);
@@ -84,7 +84,7 @@ impl Preconditioner {
             long && equation.has_stalled.get() && whole_cost(equation) < MOST_FOR_THE_WHOLE;
         for parity in [EVEN, ODD] {
             let (f, own) = (&about.pairs[parity], &places[parity * count..]);
-            let links = equation.links[parity].all.iter();
+            let links = equation.links[parity].all();
             let is_level = |[lower, upper]: [usize; 2]| grid.levels[lower] == grid.levels[upper];
             for link in links.filter(|link| is_whole || is_level(link.ends())) {
                 let Transition { lower, upper, down, up } = link.transition(parity);
@@ -141,7 +141,7 @@ impl Preconditioner {
 fn level_reaches(equation: &Equation) -> Vec<usize> {
     let levels = &equation.grid.levels;
     let mut reaches: Vec<usize> = (1..=equation.grid.nodes.len()).collect();
-    for [lower, upper] in equation.links[EVEN].inelastic().iter().map(|link| link.ends()) {
+    for [lower, upper] in equation.links[EVEN].inelastic().map(|link| link.ends()) {
         reaches[levels[lower]] = reaches[levels[lower]].max(levels[upper] + 1);
     }
     reaches

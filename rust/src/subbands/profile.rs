@@ -42,9 +42,9 @@ pub fn of(equation: &Equation, state: &[f64], slow_rate: f64) -> Profile {
     let mut total = slow_rate * USUAL_PHONON.powi(2) * movable.sum::<f64>() + f64::MIN_POSITIVE;
     let high = nodes.top() - TOP_SHARE * (nodes.top() - model.level);
     let (mut traffic, mut high_traffic) = (vec![0.0; grid.nodes.len()], 0.0);
-    for (kernel, span) in &equation.links[EVEN].spans {
-        let of_emission = if model.kernels[*kernel].phonon_energy > 0.0 { 4.0 } else { 0.0 };
-        for link in &equation.links[EVEN].all[span.clone()] {
+    for (kernel, links) in equation.links[EVEN].by_phonon() {
+        let of_emission = if model.kernels[kernel].phonon_energy > 0.0 { 4.0 } else { 0.0 };
+        for link in links {
             let Transition { lower, upper, down, up } = link.transition(EVEN);
             let emitted = down * even[upper].abs() * vacancy(lower);
             let square = (nodes.centres[upper] - nodes.centres[lower]).powi(2);

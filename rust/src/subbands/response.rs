@@ -3,16 +3,11 @@
 //! With o = F (−∂f₀/∂ε) φ, the equation is a [`Network`]. φ is constant on cells, which gives the
 //! mobility to second order. It dips at every threshold, and no drift smooths that out. So each
 //! subband has its own cells, which end at its own thresholds.
-//!
-//! With κ = ε₀ sinh η, an acoustic phonon within a subband takes η to ±2η_s − η, where tanh η_s is
-//! v_p/v_F. So it keeps an electron on one ladder of states. Unless ħω is far below k_BT, the ladders
-//! carry unequal currents, which only other scattering can stop.
 
 use super::branch::{Branch, weight_of_momentum};
 use super::grid::graded;
-use super::links::{MOST_LINKS, TO_FIND};
 use super::network::{Edge, Network};
-use super::pieces::{Piece, Tables};
+use super::pieces::{Piece, Tables, lists};
 use crate::noise_free::mesh::{LEAST_ROOM, Mesh, Profile, Stop, divide_at, limited};
 use crate::noise_free::refine::{Problem, Solution, refine};
 use crate::noise_free::scheme::{Mobility, OnMesh};
@@ -30,10 +25,6 @@ const REACH: f64 = 17.0;
 const NEAR: f64 = 7.0;
 /// The most cells across an acoustic phonon, at a fineness of 1.
 const MOST_IN_A_PHONON: f64 = 80.0;
-/// Ladders count as apart if other scattering is slower than their rungs by this factor, which the
-/// finest cells just resolve. A mobility that then grows by the next factor has no bound.
-const APART: f64 = 1e-5;
-const DIVERGING: f64 = 1.3;
 
 pub fn mobility(model: &Model, tolerance: f64, effort: &Effort) -> Result<Mobility, Failure> {
     let estimate = refine(&Response { model, tolerance }, None, tolerance, effort)?;
@@ -137,37 +128,37 @@ impl<'a> OnMesh<'a> for Network {
             branches.push(branch);
         }
 
-        let (mut edges, mut totals) = (Vec::new(), [0.0; 2]);
-        for group in tables.groups(model, top) {
-            let (first, kernel) = (edges.len(), group.kernel());
-            let is_sound = kernel.is_some_and(|kernel| matches!(kernel.shape, Shape::Sound(_)));
-            let own = kernel
-                .filter(|_| !is_sound)
-                .map(|kernel| (kernel.phonon_energy * coldness).min(300.0));
-            let fixed = own.map_or([1.0; 2], |x| [1.0 / x.exp_m1(), 1.0 + 1.0 / x.exp_m1()]);
-            group.visit(&branches, |Piece { ends, energy, phonon, flows }| {
-                let [up, down] = if is_sound { sound_factors(phonon * coldness) } else { fixed };
-                // The flow of absorption in equilibrium. The upper end rises by `down`/`up`.
-                let lower = rise(energy);
-                let vacancy = down * lower / (exclusion * up + down * lower);
-                let share =
-                    up * vacancy / (exclusion + lower) * (factor * coldness / model.electrons);
-                let cells = ends.map(|(branch, shell)| branch.indices[shell] as u32);
-                if edges.len() <= MOST_LINKS && share > 0.0 {
-                    let is_rung = is_sound && ends[0].0.subband.index == ends[1].0.subband.index;
-                    totals[usize::from(!is_rung)] +=
-                        share * (flows[1] + f64::from(!is_rung) * flows[0]);
-                    edges.push(Edge(cells, flows.map(|flow| flow * share)));
-                }
-            });
-            effort.spend(TO_FIND * (edges.len() - first))?;
-        }
+        let edges =
+            lists(&tables.groups(model, top), &branches, effort, |group, number, expected| {
+                let (mut edges, kernel) = (Vec::with_capacity(expected), group.kernel());
+                let is_sound = kernel.is_some_and(|kernel| matches!(kernel.shape, Shape::Sound(_)));
+                let own = kernel
+                    .filter(|_| !is_sound)
+                    .map(|kernel| (kernel.phonon_energy * coldness).min(300.0));
+                let fixed = own.map_or([1.0; 2], |x| [1.0 / x.exp_m1(), 1.0 + 1.0 / x.exp_m1()]);
+                group.visit(&branches, number, |Piece { ends, energy, phonon, flows }| {
+                    let [up, down] =
+                        if is_sound { sound_factors(phonon * coldness) } else { fixed };
+                    // The flow of absorption in equilibrium. The upper end rises by `down`/`up`.
+                    let lower = rise(energy);
+                    let vacancy = down * lower / (exclusion * up + down * lower);
+                    let share =
+                        up * vacancy / (exclusion + lower) * (factor * coldness / model.electrons);
+                    let cells = ends.map(|(branch, shell)| branch.indices[shell] as u32);
+                    let mut flows = flows.map(|flow| flow * share);
+                    // Along a subband, this keeps the mean square of a jump that is shorter than a cell.
+                    if is_sound && ends[0].0.subband.index == ends[1].0.subband.index {
+                        let [low, high] = ends.map(|(branch, shell)| branch.middle(shell));
+                        flows[0] *= if high > low { phonon / (high - low) } else { 0.0 };
+                    }
+                    if flows[0] + flows[1] > 0.0 {
+                        edges.push(Edge(cells, flows));
+                    }
+                });
+                edges
+            })?;
         let counts = branches.iter().map(|branch| branch.indices.len()).collect();
-        if edges.len() > MOST_LINKS {
-            Err(Failure::Exhausted)
-        } else {
-            Ok(Self { edges, masses, sources, counts, totals })
-        }
+        Ok(Self { edges, masses, sources, counts })
     }
 }
 
@@ -197,18 +188,11 @@ impl<'a> Problem<'a, Network> for Response<'a> {
     fn solve(
         &self,
         network: &Network,
-        earlier: Option<&Solution<()>>,
+        _: Option<&Solution<()>>,
         _: &[f64],
         effort: &Effort,
     ) -> Result<Solution<()>, Failure> {
         let value = network.response(self.tolerance, effort)?;
-        // Cells that are half as wide mix the ladders a quarter as fast.
-        let [rungs, others] = network.totals;
-        if others < APART * rungs
-            && earlier.is_some_and(|wider| value > DIVERGING * wider.values[0])
-        {
-            return Err(Failure::Ladders);
-        }
         Ok(Solution {
             values: vec![value],
             scales: vec![value],

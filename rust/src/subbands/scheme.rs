@@ -3,7 +3,7 @@
 use super::branch::weight_of_momentum;
 use super::distribution::Distribution;
 use super::equation::{Equation, Linearisation, Tables, lost};
-use super::grid::{EVEN, ODD};
+use super::grid::{EVEN, Grid, ODD};
 use super::links::{Link, Links, TO_APPLY};
 use super::preconditioner::Preconditioner;
 use super::{profile, response};
@@ -26,7 +26,13 @@ impl<'a> scheme::OnMesh<'a> for Equation<'a> {
         tables: &mut Tables,
         effort: &Effort,
     ) -> Result<Self, Failure> {
-        Self::new(model, mesh, parts, tables, effort)
+        let groups = tables.pieces.groups(model, mesh.top());
+        let grid = Grid::new(model, mesh, &groups, parts);
+        let links = |parity: usize| {
+            Links::new(model, (&grid.branches[parity], &grid.shells[parity]), &groups, effort)
+        };
+        let links = [links(EVEN)?, links(ODD)?];
+        Ok(Self { model, grid, links, has_stalled: tables.has_stalled.shared() })
     }
 }
 
@@ -108,21 +114,21 @@ impl<'a> scheme::Equation<'a> for Equation<'a> {
         right: &[f64],
         effort: &Effort,
     ) -> Result<Vec<f64>, Failure> {
-        let links = self.links[EVEN].all.len() + self.links[ODD].all.len();
+        let links = self.links[EVEN].count + self.links[ODD].count;
         effort.spend(TO_APPLY * links + 50 * right.len() + preconditioner.cost)?;
         Ok(preconditioner.approximate(self, right))
     }
 
     fn note_stall(&self) {
-        self.has_stalled.set(true);
+        self.has_stalled.set();
     }
 
     fn transitions(&self) -> impl Iterator<Item = Transition> {
-        self.links[EVEN].inelastic().iter().map(|link| link.transition(EVEN))
+        self.links[EVEN].inelastic().map(|link| link.transition(EVEN))
     }
 
     fn powers(&self, state: &[f64]) -> Vec<[f64; 2]> {
-        let (Links { all, spans, .. }, [f, _]) = (&self.links[EVEN], self.grid.pairs(state));
+        let [f, _] = self.grid.pairs(state);
         let (centres, exclusion) = (&self.cells().centres, self.model.exclusion);
         let add = |[even, odd]: [f64; 2], link: &Link| {
             let [lower, upper] = link.ends();
@@ -132,11 +138,10 @@ impl<'a> scheme::Equation<'a> for Equation<'a> {
             [even + jump * link.down[EVEN] * net, odd - jump * link.down[ODD] * by_odd]
         };
         let mut powers = vec![[0.0; 2]; self.model.kernels.len()];
-        for (kernel, span) in spans {
-            let parts = all[span.clone()].iter().fold([0.0; 2], add);
-            powers[*kernel] = parts.map(|part| part / self.model.electrons);
+        for (kernel, links) in self.links[EVEN].by_phonon() {
+            powers[kernel] = links.iter().fold(powers[kernel], add);
         }
-        powers
+        powers.into_iter().map(|power| power.map(|part| part / self.model.electrons)).collect()
     }
 
     fn profile(&self, state: &[f64], slow_rate: f64) -> Profile {

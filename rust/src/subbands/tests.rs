@@ -130,6 +130,14 @@ fn a_warm_gas_cools_as_a_sum_over_all_pairs_of_states_says() {
         model.subbands(1.2).flat_map(|j| momenta().map(move |k| state(j, k))).collect();
     let (unit, mut exact) = (ribbon.stiffness() / ribbon.width, 0.0);
     for &(j, k, low, f) in &states {
+        // The phonon across the ribbon, with the δ solved.
+        let limits = [2.0 * speed * k, speed * PI * unit, 4.0 * ribbon.thermal_energy];
+        let phonon = 0.5 / limits.iter().map(|limit| limit.powi(-2)).sum::<f64>().sqrt();
+        let (_, momentum, high, g) = state(j, ((low + phonon).powi(2) - j.mass.powi(2)).sqrt());
+        let shape = 1.0 + (k.abs() * momentum + j.mass * j.mass) / (low * high);
+        let [down, up] = [-phonon, phonon].map(|gain| kernel.rate_slope(ribbon, gain));
+        let net = down * g * (1.0 - f) - up * f * (1.0 - g);
+        exact += phonon * net * shape * (2.0 * phonon / limits[1]) * high / (momentum * step);
         for &(other, momentum, high, g) in states.iter().filter(|state| state.2 > low) {
             let order = j.index.abs_diff(other.index) as f64;
             let phonon = speed * ((k - momentum).powi(2) + (PI * unit * order).powi(2)).sqrt();

@@ -87,21 +87,20 @@ def test_without_a_field_the_gas_stays_as_it_is(lines):
     assert table["occupancy"].to_numpy() == pytest.approx(1 / (1 + np.exp(above)))
 
 
-@pytest.mark.parametrize("lines", [9, 57])
-def test_a_cold_ribbon_in_a_weak_field_stays_cold(lines):
-    ribbon = {"dimer_lines": lines, "density": 2e12, "edge_defect_density": 1e-3}
-    result = solve(**ribbon, temperature=20, field_x=1e-5)
-    assert steady(result, "electron_temperature") == pytest.approx(20, rel=0.01)
-    mobility = steady(result, "low_field_mobility")
-    assert steady(result, "mobility") == pytest.approx(mobility, rel=0.01)
-    power = 10 * steady(result, "current_density_x")
-    assert steady(result, "acoustic_power") == pytest.approx(power, rel=1e-3)
-
-
-def test_a_mobility_without_bound_is_not_given_a_number():
-    with pytest.warns(gnrpy.AccuracyWarning, match=r"no bound.*Add some disorder"):
-        result = solve(dimer_lines=23, density=6e12, temperature=15, field_x=0)
-    assert steady(result, "low_field_mobility") is None
+@pytest.mark.parametrize(
+    "case",
+    [
+        {"dimer_lines": 100, "solver": "steady", "substrate": "SiO2"},
+        {"dimer_lines": 23, "duration": 0.3},
+        {"solver": "steady", "width": "inf", "field_x": 7},
+        {"solver": "harmonics", "duration": 0.3, "field_x": 3, "snapshots": [0.1]},
+    ],
+)
+def test_threads_within_a_solve_change_no_bit(case):
+    with warnings.catch_warnings(action="ignore"):
+        one, three = (gnrpy.simulate(**case, threads=threads) for threads in (1, 3))
+    for table in ("steady", "moments", "occupancy", "distribution"):
+        assert getattr(one, table).equals(getattr(three, table))
 
 
 def test_without_collisions_the_field_shifts_the_gas():

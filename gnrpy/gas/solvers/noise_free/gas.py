@@ -98,6 +98,8 @@ class GasEvaluation:
             self._parts = [_Part(0, (one,), one == "low_field") for one in questions]
         self._solved: dict[_Part, Solved] = {}
         self._cancellation = _core.Cancellation()
+        #: The threads within each solve.
+        self.threads = 1
 
     def rounds(self) -> Iterator[list[Task]]:
         yield list(map(self._task, self._parts))
@@ -126,6 +128,7 @@ class GasEvaluation:
             drive=model.drive,
             breakdown=breakdown,
             cancellation=cancellation,
+            threads=self.threads,
         )
         work = len(nodes) * sum(_WORK[question] for question in questions)
         return Task(partial(solve, job), partial(self._solved.__setitem__, part), work, key)

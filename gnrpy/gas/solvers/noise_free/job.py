@@ -36,6 +36,7 @@ class HarmonicsJob:
     #: Whether the low-field mobility under each channel alone is wanted.
     breakdown: bool
     cancellation: _core.Cancellation
+    threads: int
 
 
 class Solved(NamedTuple):
@@ -47,7 +48,7 @@ class Solved(NamedTuple):
 
 def solve(job: HarmonicsJob) -> Solved:
     started = time.perf_counter()
-    options = job.pauli, job.tolerance, job.operations, job.cancellation
+    options = job.pauli, job.tolerance, job.operations, job.cancellation, job.threads
     solver = _core.Harmonics(job.nodes, job.centre, *options)
 
     def alone(node: Node) -> "Answer | str":

@@ -59,6 +59,8 @@ class PlanSolves:
         return side_by_side(*self._parts)
 
     def here(self, stop: Stop, advance: Advance) -> None:
+        if len(self.plan.nodes) < self.model.threads:
+            self.at_nodes.threads = self.model.threads
         finish(on_threads([self], self.model.threads, stop, advance))
 
     def abandon(self) -> None:
