@@ -45,6 +45,13 @@ impl Ahead {
 pub trait Lanes: pulp::Simd {
     const COUNT: usize = Self::F32_LANES;
 
+    /// `pulp`'s own is not always inlined, and is then compiled without the vector instructions.
+    #[inline(always)]
+    fn select_floats(self, mask: Self::m32s, one: Self::f32s, other: Self::f32s) -> Self::f32s {
+        let (one, other) = (self.transmute_u32s_f32s(one), self.transmute_u32s_f32s(other));
+        self.transmute_f32s_u32s(self.select_u32s(mask, one, other))
+    }
+
     /// Bit i is set where lane i is true.
     #[inline(always)]
     fn bits(self, mask: Self::m32s) -> u32 {

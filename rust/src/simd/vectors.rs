@@ -80,7 +80,7 @@ macro_rules! vector {
 }
 
 vector! {
-    Floats of f32, splat_f32s, select_f32s;
+    Floats of f32, splat_f32s, select_floats;
     operators: Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s, Div div div_f32s;
     comparisons: below less_than_f32s, at_least greater_than_or_equal_f32s;
 }
