@@ -12,13 +12,17 @@ from gnrpy.core.results.labels import quantile_suffix
 from gnrpy.device.columns import METRICS
 from gnrpy.errors import InputError
 from gnrpy.gas.statistics.uncertainty import ROUNDING
+from gnrpy.uncertainty.chaos.coordinates import Axis, Terms, degrees_up_to, shifts_for
 from gnrpy.uncertainty.population import Inputs, Population, WeightedDevices, weighted_quantiles
-from gnrpy.uncertainty.sobol import indices_of
+from gnrpy.uncertainty.sobol import indices_of, paired_devices
 
 #: The default number of devices for the statistics, with one uncertain input and with several.
 ALONG_ONE, WITH_SEVERAL = 1024, 2048
-#: The Sobol indices take this many devices for each input, plus twice this many.
-PAIRS = 512
+#: The Sobol indices solve this many devices for each input, plus twice this many. A polynomial
+#: that is fitted to the devices of the statistics is their control variate, at `_MORE_PAIRS`.
+PAIRS, _MORE_PAIRS = 128, 2048
+#: That polynomial's highest degree, and the fewest devices for each of its terms.
+_MOST_DEGREE, _DEVICES_OF_A_TERM = 6, 20
 #: The limit on the number of devices times the number of points.
 MOST_OPERATIONS = 30_000_000
 
@@ -77,12 +81,32 @@ def spread_columns(
     return [pl.Series(key, column + 0.0, nan_to_null=True) for key, column in columns.items()]
 
 
-def sobol_columns(name: str, paired: Array, population: Population) -> list[pl.Series]:
-    """The Sobol indices of a metric, from its values by paired device and row."""
-    if METRICS[name].decades:
-        paired = np.log(np.maximum(paired, 1e-300))
-    paired = np.where(np.ptp(paired, axis=0) > ROUNDING * np.abs(paired[0]), paired, 0)
-    return indices_of(paired.T, len(population.groups)).columns(name, population.groups)
+class Sensitivity:
+    """The Sobol indices of metrics, which are known at the `counted` devices and the `paired`."""
+
+    def __init__(self, case: Case, counted: WeightedDevices) -> None:
+        self._population = population = Population(case)
+        self.paired = paired_devices(population, PAIRS)
+        axes = {n: Axis.over(x, shifts_for(x, None)[0], None) for n, x in counted.inputs.items()}
+        most = len(counted.weights) / _DEVICES_OF_A_TERM
+        degree = sum(math.comb(len(axes) + n, n) <= most for n in range(1, _MOST_DEGREE + 1))
+        terms = Terms(axes, degrees_up_to([axis.most_degree for axis in axes.values()], degree))
+        roots = np.sqrt(counted.weights)
+        self._fitting = np.linalg.pinv((terms.evaluate(counted.inputs) * roots).T, 1e-6) * roots
+        self._terms = [
+            terms.evaluate(x) for x in (self.paired, paired_devices(population, _MORE_PAIRS))
+        ]
+
+    def columns(self, name: str, counted: Array, paired: Array) -> list[pl.Series]:
+        """The columns of a metric, from its values by device and row."""
+        if METRICS[name].decades:
+            counted, paired = (np.log(np.maximum(x, 1e-300)) for x in (counted, paired))
+        varies = np.ptp(paired, axis=0) > ROUNDING * np.abs(paired[0])
+        coefficients = np.where(varies, np.nan_to_num(self._fitting @ counted), 0).T
+        few, many = (coefficients @ terms for terms in self._terms)
+        groups = self._population.groups
+        indices = indices_of(np.where(varies, paired, 0).T, len(groups), (few, many))
+        return indices.columns(name, groups)
 
 
 def drawn_inputs(case: Case, count: object, seed: object, rows_of_each: int) -> Inputs:

@@ -66,16 +66,27 @@ def indices_over(population: Population, values: Array) -> Indices:
     return _from_sets(np.stack(parts), (values[:2] ** 2 @ weights).mean(axis=(0, 3)))
 
 
-def indices_of(values: Array, groups: int) -> Indices:
-    """Saltelli's and Jansen's estimates, from each row's values at the `paired_devices`."""
-    values = values / np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+def indices_of(values: Array, groups: int, control: tuple[Array, Array] | None = None) -> Indices:
+    """Saltelli's and Jansen's estimates, from each row's values at the `paired_devices`.
+
+    `control` has a cheap likeness of the values, at the same devices and at many more. What sampling
+    does to the likeness is then taken out.
+    """
+    sizes = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+    parts, variance = _by_set(values / sizes, groups)
+    for sign, likeness in zip((-1, 1), control or (), strict=False):
+        more = _by_set(likeness / sizes, groups)
+        parts, variance = parts + sign * more[0], variance + sign * more[1]
+    return _from_sets(parts, variance)
+
+
+def _by_set(values: Array, groups: int) -> tuple[Array, Array]:
+    """The parts of the variance by kind, group, row and set, and the whole by row and set."""
     values = values.reshape(len(values), groups + 2, SETS, -1).swapaxes(0, 1)
     values = values - values[:2].mean(axis=(0, 2, 3))[:, None, None]
     first, second, changes = values[0], values[1], values[2:] - values[0]
-    # These are indexed by row and set.
-    variance = (first**2 + second**2).mean(axis=-1) / 2
     parts = np.stack([(second * changes).mean(axis=-1), (changes**2).mean(axis=-1) / 2])
-    return _from_sets(parts, variance)
+    return parts, (first**2 + second**2).mean(axis=-1) / 2
 
 
 def _from_sets(parts: Array, variance: Array) -> Indices:

@@ -23,6 +23,8 @@ from gnrpy.uncertainty.population import points_in
 
 #: Kriging's initial correlation lengths: for level, field and ln T, and a standardised setting.
 _LENGTHS, _LENGTH_OF_A_SETTING = {"scaled_level": 2.0, "field": 2.5, "temperature": 2.0}, 8.0
+#: The lengths are fitted anew only if the solves have grown by this factor. Fewer hardly move them.
+_RETUNED = 1.1
 #: The onset of heating in V/µm, for low-energy phonons. Near neutrality on SiO₂ the mobility falls
 #: by 1% here. With ten times this, the table misses the onset and needs six times the solves.
 _GENTLE_FIELD = 0.003
@@ -110,6 +112,8 @@ class GasTable:
         """The table refitted to the mobility `factors` at `states`. `noise` is relative, as a σ."""
         points, values = self.coordinates(states), np.log(factors)
         kriging = replace(self.kriging, points=points, values=values, noise=noise)
+        if len(values) < _RETUNED * len(self.kriging.values):
+            return replace(self, kriging=kriging)
         # The lengths are capped, so that a smooth region is not extrapolated to unsolved states.
         longest = self.usual_lengths * [
             2 if n in ("scaled_level", "field") else 100 for n in self.names

@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
@@ -23,7 +22,7 @@ from gnrpy.core.running.signals import Stop
 from gnrpy.device.settings import band_edges
 from gnrpy.errors import ConvergenceError
 from gnrpy.gas.model.forward import Solver
-from gnrpy.uncertainty.chaos.coordinates import Axis, Terms, shifts_for
+from gnrpy.uncertainty.chaos.coordinates import Axis, Terms, degrees_up_to, shifts_for
 from gnrpy.uncertainty.population import far_apart, part_of
 
 #: The kinds of disorder, which scatter holes `hole_scattering_ratio` times as strongly.
@@ -188,7 +187,7 @@ class LinearGas:
         exact = self.at_solved_levels(tested)
         while True:
             degree += 1
-            degrees = _degrees([axis.most_degree for axis in axes.values()], degree)
+            degrees = degrees_up_to([axis.most_degree for axis in axes.values()], degree)
             terms = Terms(axes, degrees).evaluate(probes).T
             rows, columns = _leja_points(terms, len(axes))
             self._terms, self._nodes = Terms(axes, degrees[columns]), [keys[row] for row in rows]
@@ -227,19 +226,6 @@ def _disorders_of(gases: Gases) -> Array:
 def _far_apart(disorders: Array) -> Array:
     logarithms = np.log(disorders + 1e-6 * disorders.max(axis=0) + 1e-300)
     return disorders[far_apart(logarithms, _CHECKED_DISORDERS)]
-
-
-def _degrees(highest: list[int], degree: int) -> NDArray[np.int64]:
-    """The exponents by term and setting, up to a total `degree`, with the lowest totals first."""
-    settings = np.arange(len(highest))
-    terms = np.array(
-        [
-            [factors.count(setting) for setting in settings]
-            for total in range(degree + 1)
-            for factors in combinations_with_replacement(settings, total)
-        ]
-    )
-    return np.asarray(terms[(terms <= highest).all(axis=1)])
 
 
 def _leja_points(terms: Array, settings: int) -> tuple[list[int], list[int]]:

@@ -69,7 +69,9 @@ class Batch:
 
     settings: Devices
     mobilities: Array
+    factors: Array
     scaled_levels: tuple[float, float]
+    factor_levels: tuple[float, float]
     fields: tuple[float, float]
     warming: float
     coarseness: int
@@ -90,7 +92,7 @@ class GateSweep:
 class Channels:
     """Every device at every bias. `temperatures` counts the lattice temperatures to tabulate.
 
-    If it `is_rough`, the steps in level and field are doubled. A slope is then good to about 1%.
+    If it `is_rough`, the steps in level and field are doubled, which will do for a survey.
     """
 
     def __init__(
@@ -109,32 +111,36 @@ class Channels:
         ]
         fields, field_step = _field_grid(table, devices, biases, is_rough)
         self._grids_in_a_task = _GRIDS_IN_A_TASK * (1 if len(fields) > 1 else 10)
-        self._axes = (scaled_levels[0], step), (fields[0], field_step)
-        self._grid = MobilityGrid(table, scaled_levels, fields) if table else None
+        factor_step = _factor_step(table, step)
+        self._axes = (
+            (scaled_levels[0], step),
+            (scaled_levels[0], factor_step),
+            (fields[0], field_step),
+        )
+        factor_levels = np.arange(scaled_levels[0], gas.top + factor_step, factor_step)
+        self._grid = MobilityGrid(table, factor_levels, fields) if table else None
 
-    def _mobilities(self, devices: Devices) -> Array:
-        """The mobilities by device, temperature, carrier, level and field.
+    def _mobilities(self, devices: Devices) -> tuple[Array, Array]:
+        """The mobilities by device, temperature, carrier and level, and their factors by field too.
 
         If holes scatter as electrons do, one carrier stands for both.
         """
         carriers = 1 if (devices["hole_scattering_ratio"] == 1).all() else 2
         gases = [gases_of(devices, carrier) for carrier in range(carriers)]
         count, warmings = count_of(devices), WARMING ** np.arange(self._temperatures, dtype=float)
-        values = np.full(
-            (count, self._temperatures, carriers, self._level_count, 1), self._unscattered
-        )
-        if self._grid:
-            values = self._grid.logarithms(gases, warmings)
+        shape = (count, self._temperatures, carriers)
+        values = np.full((*shape, self._level_count), self._unscattered)
         for n, (linear, resampling) in enumerate(zip(self._linear, self._resampling, strict=True)):
             logarithms = linear.log_mobilities(warmed(joined(*gases), n))[:, 0, 0] @ resampling
-            values[:, n] += logarithms.reshape(carriers, count, -1, 1).swapaxes(0, 1)
-        return np.asarray(np.exp(values, out=values))
+            values[:, n] += logarithms.reshape(carriers, count, -1).swapaxes(0, 1)
+        factors = self._grid.logarithms(gases, warmings) if self._grid else np.zeros((*shape, 1, 1))
+        return np.exp(values), np.exp(factors, out=factors)
 
     def _batch(self, devices: slice, biases: slice) -> Batch:
         settings, chosen = part_of(self.devices, devices), self.biases[biases]
         gates = effective_gates(settings, chosen)
         steps = *self._axes, WARMING, self._coarseness
-        return Batch(settings, self._mobilities(settings), *steps, gates, chosen.drain)
+        return Batch(settings, *self._mobilities(settings), *steps, gates, chosen.drain)
 
     def _parts(self, searches: int = 0) -> Iterator[tuple[slice, slice]]:
         """Splits the work regardless of the thread count, so that results do not depend on it."""
@@ -231,6 +237,12 @@ def _place(
         if name not in found:
             found[name] = np.empty(shape)
         found[name][part] = values.reshape(found[name][part].shape)
+
+
+def _factor_step(table: GasTable | None, finest: float) -> float:
+    """The step in the scaled level for the factors of heating."""
+    length = table.length_of("scaled_level") if table else math.inf
+    return min(LEVEL_STEP, max(length / _STEPS_IN_A_LENGTH, finest))
 
 
 def _field_grid(

@@ -17,7 +17,6 @@ from gnrpy.device.transistor.refinement import Refinement
 from gnrpy.errors import ConvergenceError
 from gnrpy.uncertainty.bisection import by_bisection
 from gnrpy.uncertainty.population import Population, count_of, part_of
-from gnrpy.uncertainty.sobol import paired_devices
 
 #: With uncertain inputs, this many devices estimate the table's error.
 TYPICAL = 8
@@ -56,9 +55,8 @@ class Rows:
             case, population.equally_likely(TYPICAL) if case.uncertain else {}
         )
         has_indices = len(population.groups) > 1
-        self.paired = (
-            devices_at(case, paired_devices(population, spreads.PAIRS)) if has_indices else {}
-        )
+        self.sensitivity = spreads.Sensitivity(case, self.counted) if has_indices else None
+        self.paired = devices_at(case, self.sensitivity.paired) if self.sensitivity else {}
         self.count = count_of(self.devices) + (count_of(self.paired) if self.paired else 0)
 
     def add(self, gates: Array, drains: Array) -> dict[str, Array]:
@@ -67,22 +65,19 @@ class Rows:
         parts = [self._add_points(biases[part]) for part in slices(len(biases), BLOCK // count)]
         metrics, paired = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}, {}
         if self.paired:
-            # Sampling leaves an error of 1% or more in an index, so rough channels will do.
-            paired = self._solve(self.paired, Biases.starts(gates, drains), len(biases), True)
+            paired = self._solve(self.paired, Biases.starts(gates, drains), len(biases))
         columns = [pl.Series("drain_voltage", drains)]
         for name, values in metrics.items():
             columns += spreads.spread_columns(name, values, self.case, self.counted)
-            if paired:
-                columns += spreads.sobol_columns(name, paired[True, name], Population(self.case))
+            if self.sensitivity:
+                columns += self.sensitivity.columns(name, values, paired[True, name])
         self.metrics.append(pl.DataFrame(columns))
         return metrics
 
-    def _solve(
-        self, devices: Devices, biases: Biases, rows: int, is_rough: bool = False
-    ) -> Columns:
+    def _solve(self, devices: Devices, biases: Biases, rows: int) -> Columns:
         """The points, and the metrics of the sweeps that these biases start."""
         solver, work = self.refinement.solver, count_of(devices) / self.count * rows
-        found, extremes = self.refinement.channels(devices, biases, is_rough).operate_and_search(
+        found, extremes = self.refinement.channels(devices, biases).operate_and_search(
             solver.pool, solver.stop, lambda share: self.advance(share * work)
         )
         assert biases.history

@@ -5,6 +5,7 @@ ln(x + a/b). Each input therefore has a `shift`, which a regression may choose.
 """
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import Any, Self
 
 import numpy as np
@@ -88,6 +89,19 @@ def shifts_for(values: Array, ends: tuple[float, float] | None) -> list[float | 
         return [None, 0.0]
     shifts = [share * size for share in (0.3, 3, 1, 0.1, 0.03, 0.01, 0.001)]
     return [*shifts, None, 0.0] if low > 0 else [*shifts, None]
+
+
+def degrees_up_to(highest: list[int], degree: int) -> Integers:
+    """The exponents by term and setting, up to a total `degree`, with the lowest totals first."""
+    settings = np.arange(len(highest))
+    terms = np.array(
+        [
+            [factors.count(setting) for setting in settings]
+            for total in range(degree + 1)
+            for factors in combinations_with_replacement(settings, total)
+        ]
+    )
+    return np.asarray(terms[(terms <= highest).all(axis=1)])
 
 
 @dataclass(frozen=True)

@@ -60,26 +60,31 @@ class Kriging:
 
     def errors(self, points: Array) -> tuple[Array, Integers]:
         """The error of each prediction, and the known point that is most correlated with it."""
+        from scipy.linalg import blas
+
         known = correlations(points, self.points, self.lengths)
-        variance = self.size**2 - ((self.size**2 * known @ self._whitening.T) ** 2).sum(axis=1)
+        explained = blas.dtrmm(self.size**2, self._whitening, known.T, lower=True)
+        variance = self.size**2 - np.einsum("kn,kn->n", explained, explained)
         errors = MARGIN * np.sqrt(np.maximum(variance, 0) * self._roughness(known))
         return errors, known.argmax(axis=1)
 
+    @cached_property
+    def _misses(self) -> Array:
+        """The squared z-score of each point, were it left out."""
+        return np.asarray((self.weights / self.size**2) ** 2 / (self._whitening**2).sum(axis=0))
+
     def _roughness(self, known: Array) -> Array:
-        """A local factor on the variance: the mean squared leave-one-out z-score nearby."""
-        misses = (self.weights / self.size**2) ** 2 / (self._whitening**2).sum(axis=0)
+        """A local factor on the variance: the mean of the `_misses` nearby."""
         near = known / (known.max(axis=1, keepdims=True) + 1e-300)
         for _ in range(4):  # to the power 16
             near *= near
-        return np.asarray((near @ misses + 1) / (near.sum(axis=1) + 1))
+        return np.asarray((near @ self._misses + 1) / (near.sum(axis=1) + 1))
 
     def best_next(self, candidates: Array, importance: Array, count: int, gain: float) -> list[int]:
         """Picks up to `count` candidates greedily, to lower the weighted variance the most.
 
         It stops once the weighted standard deviation has fallen by the factor `gain`.
         """
-        from scipy.linalg import blas
-
         covariance = self.size**2 * correlations(candidates, candidates, self.lengths)
         if len(self.points):
             known = correlations(candidates, self.points, self.lengths)
@@ -88,16 +93,23 @@ class Kriging:
             importance = importance * self._roughness(known)
         noise = (float(np.median(self.noise)) if len(self.noise) else 0) ** 2 + 1e-9 * self.size**2
         chosen: list[int] = []
-        squares = np.empty_like(covariance)
-        enough = importance @ covariance.diagonal() / gain**2
-        while len(chosen) < min(count, len(candidates)):
-            variances = np.maximum(covariance.diagonal(), 0) + noise
-            gains = importance @ np.square(covariance, out=squares) / variances
-            gains[chosen] = -1
-            chosen.append(best := int(gains.argmax()))
-            column = covariance[best].copy()
-            blas.dger(-1 / variances[best], column, column, a=covariance.T, overwrite_a=True)
-            if importance @ covariance.diagonal() < enough:
+        variances, squares = covariance.diagonal().copy(), importance @ covariance**2
+        enough, count = importance @ variances / gain**2, min(count, len(candidates))
+        # Each pick takes the square of one of these rows from the covariance.
+        taken = np.zeros((count, len(candidates)))
+        while len(chosen) < count:
+            gains = squares / (np.maximum(variances, 0) + noise)
+            gains[chosen] = -np.inf
+            earlier, best = taken[: len(chosen)], int(gains.argmax())
+            row = covariance[best] - earlier[:, best] @ earlier
+            row /= np.sqrt(max(variances[best], 0) + noise)
+            weighted = importance * row
+            product = covariance @ weighted - earlier @ weighted @ earlier
+            squares += row * (row * (weighted @ row) - 2 * product)
+            variances -= row**2
+            taken[len(chosen)] = row
+            chosen.append(best)
+            if importance @ variances < enough:
                 break
         return chosen
 

@@ -6,8 +6,8 @@ use crate::transistor::{
     Visit, Wanted, first_shift,
 };
 use numpy::{
-    IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray5,
-    PyUntypedArrayMethods,
+    IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray4,
+    PyReadonlyArray5, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
 use std::collections::HashMap;
@@ -47,10 +47,13 @@ const VISIT: [Column<Visit>; 6] = [
 #[derive(FromPyObject)]
 pub struct Batch<'py> {
     settings: Columns<'py>,
-    /// Indexed by device, temperature, carrier, level and field. A single carrier stands for both.
-    mobilities: PyReadonlyArray5<'py, f64>,
+    /// Indexed by device, temperature, carrier and level. A single carrier stands for both.
+    mobilities: PyReadonlyArray4<'py, f64>,
+    /// The same, and by field.
+    factors: PyReadonlyArray5<'py, f64>,
     /// The first value and the step of each axis.
     scaled_levels: (f64, f64),
+    factor_levels: (f64, f64),
     fields: (f64, f64),
     warming: f64,
     coarseness: usize,
@@ -79,29 +82,28 @@ impl Batch<'_> {
         swept: &[f64],
         work: impl Fn(&Transistor, Bias, usize, &mut Vec<T>) + Sync,
     ) -> PyResult<Vec<T>> {
-        let &[count, temperatures, carriers, scaled_levels, fields] = self.mobilities.shape()
-        else {
+        let &[count, temperatures, carriers, levels, fields] = self.factors.shape() else {
             unreachable!("it has five axes")
         };
         let axis = |(first, step), count| Axis { first, step, count };
-        let (size, scaled_levels, fields) = (
-            scaled_levels * fields,
-            axis(self.scaled_levels, scaled_levels),
-            axis(self.fields, fields),
-        );
+        let scaled_levels = axis(self.scaled_levels, self.mobilities.shape()[3]);
+        let (factor_levels, fields) = (axis(self.factor_levels, levels), axis(self.fields, fields));
+        let factors = self.factors.as_slice()?;
         let devices = devices_of(&self.settings, count)?;
         let (gates, drains) = (self.gate_voltages.as_slice()?, self.drain_voltages.as_slice()?);
         let (mobilities, &Self { warming, coarseness, .. }) = (self.mobilities.as_slice()?, self);
         Ok(py.detach(|| {
             let (mut found, mut modes) = (Vec::new(), vec![Modes::default(); temperatures]);
-            let by_device = devices.iter().zip(mobilities.chunks(temperatures * carriers * size));
-            for (n, (&device, values)) in by_device.enumerate() {
-                let tables = values.chunks(carriers * size).zip(&mut modes).zip(0..);
-                let tables = tables.map(|((both, modes), step)| {
-                    let band = device.warmed_by(warming.powi(step)).film.band;
+            for (n, &device) in devices.iter().enumerate() {
+                let tables = modes.iter_mut().enumerate().map(|(step, modes)| {
+                    let band = device.warmed_by(warming.powi(step as i32)).film.band;
                     let modes = device.ballistic_limit.then(|| modes.of(band, scaled_levels));
-                    let carriers = [&both[..size], &both[both.len() - size..]];
-                    MobilityTable { scaled_levels, fields, carriers, modes }
+                    let [carriers, factors] = [mobilities, factors].map(|all| {
+                        let size = all.len() / (count * temperatures * carriers);
+                        let first = (n * temperatures + step) * carriers;
+                        [first, first + carriers - 1].map(|at| &all[at * size..][..size])
+                    });
+                    MobilityTable { scaled_levels, factor_levels, fields, carriers, factors, modes }
                 });
                 let voltages = gates[n * drains.len()..].iter().zip(drains);
                 let biases = Vec::from_iter(voltages.map(|(&gate, &drain)| Bias { gate, drain }));
@@ -235,6 +237,8 @@ pub fn two_bands<'py>(
             let modes = device.ballistic_limit.then(|| modes.of(device.film.band, scaled_levels));
             let table = MobilityTable {
                 scaled_levels,
+                factor_levels: scaled_levels,
+                factors: [&[]; 2],
                 fields,
                 carriers: both.split_at(size).into(),
                 modes,

@@ -1,6 +1,6 @@
 //! The uniform gas's mobility v/F (drift velocity over field), tabulated by Fermi level and field.
 
-use crate::cubic::even_stencil;
+use crate::cubic::{even_stencil, weighted};
 
 /// Evenly spaced values.
 #[derive(Clone, Copy, Debug)]
@@ -20,17 +20,27 @@ impl Axis {
         let index = ((value - self.first) / self.step).clamp(0.0, (self.count - 1) as f64);
         even_stencil(index, self.count)
     }
+
+    /// The cubic interpolation of `values` on this axis.
+    pub fn interpolate(&self, values: &[f64], at: f64) -> f64 {
+        let (first, weights) = self.stencil(at);
+        weighted(&weights, &values[first..])
+    }
 }
 
-/// The mobilities at one temperature, by scaled Fermi level (`scaled_levels`) and field.
+/// The mobilities at one temperature: that at zero field, times a factor for heating by the field.
 #[derive(Clone, Copy)]
 pub struct MobilityTable<'a> {
+    /// The scaled Fermi levels of the mobilities, and those of the factors, which are smoother.
     pub scaled_levels: Axis,
+    pub factor_levels: Axis,
     /// The axis of ln F, with F in V/µm. Its first field is effectively 0, and its last is the
     /// highest allowed. An axis of one field means linear response, which has no highest field.
     pub fields: Axis,
-    /// The mobilities of electrons and of holes in cm²/(V·s), each indexed by level and field.
+    /// The mobilities of electrons and of holes in cm²/(V·s), each by level.
     pub carriers: [&'a [f64]; 2],
+    /// Their factors, by level and field. Linear response does not read them.
+    pub factors: [&'a [f64]; 2],
     /// The table of `Modes` by level, if the ballistic limit applies.
     pub modes: Option<&'a [f64]>,
 }
@@ -41,7 +51,17 @@ impl MobilityTable<'_> {
         std::ptr::eq(self.carriers[0], self.carriers[1])
     }
 
-    pub fn row(&self, carrier: usize, scaled_level: usize) -> &[f64] {
-        &self.carriers[carrier][scaled_level * self.fields.count..][..self.fields.count]
+    /// The factors at one of their levels, by field.
+    pub fn row(&self, carrier: usize, level: usize) -> &[f64] {
+        &self.factors[carrier][level * self.fields.count..][..self.fields.count]
+    }
+
+    pub fn mobility(&self, carrier: usize, scaled_level: f64, field: usize) -> f64 {
+        let linear = self.scaled_levels.interpolate(self.carriers[carrier], scaled_level);
+        if self.fields.count == 1 {
+            return linear;
+        }
+        let (first, weights) = self.factor_levels.stencil(scaled_level);
+        linear * weighted(&weights, &[0, 1, 2, 3].map(|n| self.row(carrier, first + n)[field]))
     }
 }

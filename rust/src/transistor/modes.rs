@@ -15,6 +15,8 @@ const QUANTUM: f64 = CHARGE / (TAU * HBAR * 1e-12);
 /// The points and the step in s of a trapezoidal rule that is good to 5e-5.
 const POINTS: usize = 21;
 const STEP: f64 = 1.25;
+/// Cubics follow G/en to about 1e-5 at this step in the scaled level.
+const LEVEL_STEP: f64 = 0.125;
 /// eˢ at each point, and its weight eˢ/(1 + eˢ)² ds.
 static RULE: LazyLock<[(f64, f64); POINTS]> = LazyLock::new(|| {
     let growths = from_fn(|n| (STEP * (n as f64 - (POINTS / 2) as f64)).exp());
@@ -49,11 +51,16 @@ impl Modes {
     /// The table for a band. It is kept, since the next device often has the same band.
     pub fn of(&mut self, band: Band, scaled_levels: Axis) -> &[f64] {
         if self.band.replace(band) != Some(band) {
+            let stride = (LEVEL_STEP / scaled_levels.step).max(1.0) as usize;
+            let (step, count) = (scaled_levels.step * stride as f64, scaled_levels.count);
+            let solved = Axis { step, count: (count - 1).div_ceil(stride) + 1, ..scaled_levels };
             let mobility = |n: usize| {
-                let gas = FermiGas::in_band(band, band.level_at(scaled_levels.at(n as f64)));
+                let gas = FermiGas::in_band(band, band.level_at(solved.at(n as f64)));
                 ballistic_conductance(&gas) * PER_SQUARE_CENTIMETRE / (CHARGE * gas.density())
             };
-            self.mobilities = (0..scaled_levels.count).map(mobility).collect();
+            let known = Vec::from_iter((0..solved.count).map(mobility));
+            let at = |n: usize| solved.interpolate(&known, scaled_levels.at(n as f64));
+            self.mobilities = (0..count).map(at).collect();
         }
         &self.mobilities
     }

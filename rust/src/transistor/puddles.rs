@@ -169,17 +169,11 @@ impl Puddles {
     }
 
     /// Adds to `weights` the weight of each of a table's levels in the mean ⟨n x⟩/⟨n⟩, from the
-    /// `shares` around a level. Returns the range of levels that got a weight.
-    pub fn add_weights(&self, shares: &Shares, weights: &mut [f64]) -> Range<usize> {
-        let (mut start, mut end) = (usize::MAX, 0);
+    /// `shares` around a level.
+    pub fn add_weights(&self, shares: &Shares, weights: &mut [f64]) {
         for (Puddle { stencil: (first, stencil), .. }, share) in self.each(shares) {
-            weights[*first..first + 4]
-                .iter_mut()
-                .zip(stencil)
-                .for_each(|(sum, x)| *sum += share * x);
-            (start, end) = (start.min(*first), end.max(first + 4));
+            weights[*first..].iter_mut().zip(stencil).for_each(|(sum, x)| *sum += share * x);
         }
-        start..end
     }
 
     /// ⟨n x⟩/⟨n⟩ for some quantities x, each tabulated by scaled level.

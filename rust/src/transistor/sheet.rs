@@ -10,6 +10,7 @@ use super::slices::Sliced;
 use crate::cubic::{Lagrange, weighted};
 use crate::physics::constants::CHARGE;
 use std::cell::{Cell, RefCell};
+use std::mem::take;
 
 /// The default step between Fermi levels, relative to the energy scale on which the sheet varies.
 pub const STEP: f64 = 0.16;
@@ -308,7 +309,7 @@ fn band_averages(
     let mut mobilities = [0, 1].map(|_| vec![0.0; levels.len() * fields]);
     let (mut densities, mut shares) = (Vec::with_capacity(levels.len()), Shares::default());
     let mut ballistic = vec![0.0; levels.len()];
-    let mut by_level = vec![0.0; if fields == 1 { 0 } else { table.scaled_levels.count }];
+    let mut by_level = vec![0.0; if fields == 1 { 0 } else { table.factor_levels.count }];
     for (at, &level) in levels.iter().enumerate() {
         densities.push(puddles.around(level, &mut shares));
         if let Some(modes) = table.modes {
@@ -318,17 +319,20 @@ fn band_averages(
             [mobilities[0][at], mobilities[1][at]] = puddles.means(&shares, table.carriers);
             continue;
         }
-        let scaled_levels = puddles.add_weights(&shares, &mut by_level);
-        let weights = &mut by_level[scaled_levels.clone()];
-        for (means, values) in mobilities.iter_mut().zip(table.carriers).take(distinct) {
-            let (means, rows) =
-                (&mut means[at * fields..][..fields], &values[scaled_levels.start * fields..]);
-            let counted = weights.iter().zip(rows.chunks(fields)).filter(|(w, _)| w.abs() > 1e-12);
-            for (weight, row) in counted {
-                means.iter_mut().zip(row).for_each(|(mean, value)| *mean += weight * value);
+        for (carrier, means) in mobilities.iter_mut().enumerate().take(distinct) {
+            for (puddle, share) in puddles.each(&shares) {
+                let (first, stencil) = &puddle.stencil;
+                let linear = share * weighted(stencil, &table.carriers[carrier][*first..]);
+                let (first, stencil) = table.factor_levels.stencil(puddle.scaled_level);
+                by_level[first..].iter_mut().zip(stencil).for_each(|(sum, x)| *sum += linear * x);
+            }
+            for (level, weight) in by_level.iter_mut().map(take).enumerate() {
+                if weight.abs() > 1e-12 {
+                    let pairs = means[at * fields..].iter_mut().zip(table.row(carrier, level));
+                    pairs.for_each(|(mean, factor)| *mean += weight * factor);
+                }
             }
         }
-        weights.fill(0.0);
     }
     if distinct == 1 {
         mobilities[1] = mobilities[0].clone();

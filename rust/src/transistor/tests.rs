@@ -30,13 +30,19 @@ fn device(edge: f64, temperature: f64) -> Device {
 fn operate(device: Device, saturating: Option<f64>, gate: f64, drain: f64) -> Operation {
     let count = if saturating.is_some() { 161 } else { 1 };
     let fields = Axis { first: 10_f64.ln() - 20.0, step: 0.125, count };
-    let mobility = |n: usize| {
+    let factor = |n: usize| {
         let field = fields.at((n % count) as f64).exp();
-        MOBILITY / (1.0 + saturating.map_or(0.0, |its| field / its))
+        1.0 / (1.0 + saturating.map_or(0.0, |its| field / its))
     };
-    let values: Vec<f64> = (0..SCALED_LEVELS.count * count).map(mobility).collect();
-    let table =
-        MobilityTable { scaled_levels: SCALED_LEVELS, fields, carriers: [&values; 2], modes: None };
+    let values: Vec<f64> = (0..SCALED_LEVELS.count * count).map(factor).collect();
+    let table = MobilityTable {
+        scaled_levels: SCALED_LEVELS,
+        factor_levels: SCALED_LEVELS,
+        fields,
+        carriers: [&[MOBILITY; SCALED_LEVELS.count]; 2],
+        factors: [&values; 2],
+        modes: None,
+    };
     let tables = vec![table; if device.thermal_resistance > 0.0 { 12 } else { 1 }];
     let bias = Bias { gate, drain };
     Transistor::new(device, tables, 1.1, 1, &[bias]).operate(bias, Wanted::Slope, None)

@@ -5,7 +5,6 @@ use super::channel::{Channel, Flow};
 use super::device::Bias;
 use super::puddles::Shares;
 use super::sheet::Sheet;
-use crate::cubic::weighted;
 
 /// Where J hardly rises with F, a small change of J moves F far. This caps that amplification.
 const MOST_WEIGHT: f64 = 30.0;
@@ -54,9 +53,7 @@ pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -
             sheet.puddles.around(level, &mut shares);
             let density = (spot.densities[carrier] - spot.densities[1 - carrier]).min(0.0).exp();
             for (puddle, share) in sheet.puddles.each(&shares) {
-                let (first, weights) = puddle.stencil;
-                let mobilities = [0, 1, 2, 3].map(|n| table.row(carrier, first + n)[column]);
-                let mobility = weighted(&weights, &mobilities);
+                let mobility = table.mobility(carrier, puddle.scaled_level, column);
                 states.push(((carrier, puddle.scaled_level, mobility), density * share * mobility));
             }
         }
