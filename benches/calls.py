@@ -4,6 +4,7 @@ import os
 import subprocess
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,11 @@ SHEET = OXIDE | {
     "oxide_thickness": 85,
     "puddle_potential": 0.05,
     "dirac_voltage": 10,
+}
+RIBBON_LAWS = {
+    "width": "normal(7, 0.5)",
+    "impurity_density": "lognormal(5e11, 2e11)",
+    "edge_defect_density": "lognormal(0.002, 0.001)",
 }
 
 
@@ -72,6 +78,40 @@ def hall_curves() -> Work:
         return transfer_curve(hot_carriers="off")
     points = {"gate_voltage": "-30:70:201", "magnetic_field": [0, 1, 2]}
     return partial(gnrpy.linear_response, **SHEET, **points, threads=2)
+
+
+def resonance() -> Work:
+    """A cold, clean sheet, whose cyclotron resonance is far narrower than k_BT."""
+    sheet = {"width": 6485, "substrate": "Al2O3", "oxide_thickness": 10.48, "temperature": 72.87}
+    points = {"gate_voltage": "-1.61:1.61:9", "frequency": 4.986, "magnetic_field": 0.4421}
+    return partial(gnrpy.linear_response, **sheet, **points, threads=2)
+
+
+def heated_ribbons(inputs: int, **settings: object) -> Work:
+    """With the first so many of the `RIBBON_LAWS`."""
+    laws = dict(list(RIBBON_LAWS.items())[:inputs])
+    device = {"length": "0.5 µm", "substrate": "SiO2", "oxide_thickness": 10}
+    device |= {"impurity_density": 5e11} | laws | settings
+    voltages = {"gate_voltage": "-0.5:1.2:20", "drain_voltage": 0.3}
+    return partial(gnrpy.transistor, **device, **voltages, threads=2)
+
+
+def heated_sheets(**settings: object) -> Work:
+    device = {"length": "4 µm", "width": "7 µm", "oxide_thickness": 300, "puddle_potential": 0.05}
+    device |= OXIDE | {"impurity_density": "lognormal(1e12, 3e11)", "thermal_resistance": 2.8e-7}
+    voltages = {"gate_voltage": [-30, 10, 20, 40, 60], "drain_voltage": "0.5:4:4"}
+    return partial(gnrpy.transistor, **device, **voltages, **settings, threads=2)
+
+
+def library() -> Work:
+    """Of three of the `heated_sheets`."""
+    curves = heated_sheets(samples=64)()
+
+    def work() -> None:
+        with TemporaryDirectory() as folder:
+            curves.to_spice(Path(folder) / "gfet.lib", devices=3, threads=2)
+
+    return work
 
 
 def uncertain_ribbons() -> Work:

@@ -69,8 +69,8 @@ def indices_over(population: Population, values: Array) -> Indices:
 def indices_of(values: Array, groups: int, control: tuple[Array, Array] | None = None) -> Indices:
     """Saltelli's and Jansen's estimates, from each row's values at the `paired_devices`.
 
-    `control` has a cheap likeness of the values, at the same devices and at many more. What sampling
-    does to the likeness is then taken out.
+    `control` has a cheap likeness of the values, at the same devices and at many more. What
+    sampling does to the likeness is then taken out.
     """
     sizes = np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
     parts, variance = _by_set(values / sizes, groups)

@@ -8,6 +8,7 @@ import numpy as np
 from gnrpy.core.arrays import Array, Integers
 from gnrpy.core.inputs.case import Case
 from gnrpy.core.inputs.kinds import read_count
+from gnrpy.core.running.progress import Advance
 from gnrpy.device.biases import Biases
 from gnrpy.device.circuit.tables import LIMITS, WORST_SHARES, Solve, Tables, refined_grid
 from gnrpy.device.settings import Devices, check_solvable, devices_at, has_second_gate
@@ -41,6 +42,8 @@ PILOTS = 5
 MOST_POINTS, MOST_IN_ALL, LEAST_POINTS = 6000, 100_000, 1000
 #: In a large library, each device is checked at this many drain voltages, from lowest to highest.
 _CHECKED_DRAINS = 4
+#: That check's rough share of the work on all devices.
+_CHECKING = 0.4
 #: The kinks at pinch-off may exceed `LIMITS` in this share of the range. More gives a warning.
 MOST_MISSED = 0.02
 #: The mobility table is refined on `_SURVEYED` biases. Heating by the field sets in over decades,
@@ -142,23 +145,27 @@ def _medians(case: Case) -> Inputs:
     return inputs | {n: np.median(x, keepdims=True) for n, x in joint_values(case).items()}
 
 
-def library_of(request: Request, solver: Solver) -> Library:
+def library_of(request: Request, solver: Solver, advance: Advance) -> Library:
+    """`advance` is called with fractions of the work after the mobility table."""
     case, survey = request.unshifted, request.survey
     inputs, rows = {}, np.zeros(len(request.shares), dtype=np.int64)
     if case.uncertain:
         each = np.column_stack([request.inputs[name] for name in case.uncertain])
         distinct, rows = np.unique(each, axis=0, return_inverse=True)
         inputs, rows = dict(zip(case.uncertain, distinct.T, strict=True)), rows.ravel()
-    devices, refinement = devices_at(case, inputs), run.refined_table(case, survey, solver)
+    devices, refinement = devices_at(case, inputs), run.refined_table(case, survey, solver, inputs)
     while refinement.allow_for_heat(devices, run.some_of(survey, run.SURVEYED // 10)):
         pass
     pilots = part_of(devices, _pilots(inputs, int(rows[0])))
     most = min(max(MOST_IN_ALL // count_of(devices), LEAST_POINTS), MOST_POINTS)
-    solve_pilots, solve = (partial(_solve, request, refinement, x) for x in (pilots, devices))
-    x, y = refined_grid(solve_pilots, request.ends, request.drain, most)
-    tables = Tables.of(solve, x, y)
 
-    errors, missed = _checked(tables, solve)
+    def solve(some: Devices, share: float) -> Solve:
+        return partial(_solve, request, refinement, some, partial(_scaled, advance, share))
+
+    x, y = refined_grid(solve(pilots, 0), request.ends, request.drain, most)
+    tables = Tables.of(solve(devices, 1 - _CHECKING), x, y)
+
+    errors, missed = _checked(tables, solve(devices, _CHECKING))
     at_knots = run.some_of(request.biases(x.voltages, y.voltages[:, None]), run.SURVEYED)
     of_table = refinement.errors(pilots, at_knots).max()
     solving = max(of_table + GRID_ERROR, case.tolerance)
@@ -188,12 +195,19 @@ def _pilots(inputs: Inputs, first: int) -> Integers:
 
 
 def _solve(
-    request: Request, refinement: Refinement, devices: Devices, xs: Array, ys: Array, wanted: Wanted
+    request: Request,
+    refinement: Refinement,
+    devices: Devices,
+    advance: Advance,
+    xs: Array,
+    ys: Array,
+    wanted: Wanted,
 ) -> Operations:
     biases, solver, parts = request.biases(xs, ys[:, None]), refinement.solver, []
     for some in slices(count_of(devices), BLOCK // len(biases)):
         channels = refinement.channels(part_of(devices, some), biases)
-        parts.append(channels.operate(solver.pool, solver.stop, wanted=wanted))
+        report = partial(_scaled, advance, channels.count / count_of(devices))
+        parts.append(channels.operate(solver.pool, solver.stop, report, wanted))
     found = {name: x.reshape(-1, len(ys), len(xs)) for name, x in joined(*parts).items()}
     if np.isinf(found["feedback"]).any():
         raise ConvergenceError(
@@ -205,6 +219,10 @@ def _solve(
     ratios = devices.get("second_gate_capacitance", 0) / devices["gate_capacitance"]
     factors = (1 + ratios)[:, None, None]
     return found | {name: found[name] * factors for name in ("slope", "capacitance_ratio")}
+
+
+def _scaled(advance: Advance, share: float, part: float) -> None:
+    advance(share * part)
 
 
 def _shortfall(

@@ -23,7 +23,7 @@ import numpy as np
 from gnrpy import _core
 from gnrpy.core.arrays import Array
 from gnrpy.core.inputs.case import PHYSICAL, SETTINGS
-from gnrpy.device.circuit.library import Library, library_of, request_of
+from gnrpy.device.circuit.library import USUAL_DEVICES, Library, library_of, request_of
 from gnrpy.device.circuit.tables import FLOOR, LIMITS, ORDER, Knots
 from gnrpy.device.settings import has_second_gate
 from gnrpy.device.transistor.result import Curves
@@ -63,9 +63,11 @@ def library_text(curves: Curves, name: str, devices: object, seed: object, **how
     name = read_name(name)
     request = request_of(curves.case, curves.gate_voltages, curves.drain_voltages, devices, seed)
     case, execution = request.unshifted, Execution(**how)
-    work = expected_solves(case, request.survey)
-    with solving("Circuit model", case, case.tolerance, work, execution) as (solver, _):
-        library = library_of(request, solver)
+    work, count = expected_solves(case, request.survey), len(request.shares)
+    # The mobility table costs about as much as the usual number of devices.
+    rest = count / (count + USUAL_DEVICES)
+    with solving("Circuit model", case, case.tolerance, work, execution, rest) as (solver, advance):
+        library = library_of(request, solver, advance)
     warn_of(library.warnings)
     comments = [
         f"* {line}".rstrip()

@@ -33,9 +33,16 @@ class Gas:
     _linear: dict[int, LinearGas] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, case: Case, biases: Biases, numerics: Numerics, table: GasTable | None) -> "Gas":
-        """The gas that covers all devices of a case."""
-        probes = devices_at(case, probe_inputs(case, LINEAR_PROBES))
+    def of(
+        cls,
+        case: Case,
+        biases: Biases,
+        numerics: Numerics,
+        table: GasTable | None,
+        only: Inputs | None = None,
+    ) -> "Gas":
+        """The gas that covers all devices of a case, or `only` those with these inputs."""
+        probes = devices_at(case, only or probe_inputs(case, LINEAR_PROBES))
         top = highest_scaled_level(probes, highest_levels(probes, biases))
         return cls(probes, top, numerics, table, is_ballistic(case))
 

@@ -34,12 +34,14 @@ from gnrpy.gas.model.forward import Solver
 from gnrpy.gas.model.model_warnings import narrow_warnings
 from gnrpy.gas.solving import Execution, solving
 from gnrpy.uncertainty.input_warnings import input_warnings
-from gnrpy.uncertainty.population import count_of, part_of, sources_of
+from gnrpy.uncertainty.population import Inputs, count_of, part_of, sources_of
 
 #: The table is refined at up to this many biases: of a lone device, and of each of several.
 SURVEYED, SURVEYED_OF_EACH = 400, 36
 #: With uncertain inputs, about this many devices refine the table.
 PROBES = 40
+#: Up to this many devices cost less by themselves than their population does.
+_FEW_DEVICES = 12
 #: It is also checked at the extremes of this many of the drain voltages.
 _SEARCHED_DRAINS = 6
 #: The warnings are judged on about this many states of the gas.
@@ -68,14 +70,18 @@ def some_of(biases: Biases, count: int) -> Biases:
     return biases[np.unique(np.append(spread, corners))]
 
 
-def refined_table(case: Case, biases: Biases, solver: Solver) -> Refinement:
-    devices = devices_at(case, probe_inputs(case, PROBES))
+def refined_table(
+    case: Case, biases: Biases, solver: Solver, wanted: Inputs | None = None
+) -> Refinement:
+    """The tables for a case's devices. If only a few are `wanted`, they are for those alone."""
+    only = wanted if wanted and count_of(wanted) <= _FEW_DEVICES else None
+    devices = devices_at(case, only or probe_inputs(case, PROBES))
     table = GasTable.empty(devices) if is_driven(case, biases) else None
-    refinement = Refinement(
-        Gas.of(case, biases, Numerics.of(solver), table), solver, case.solve_limit
-    )
-    refinement.refine(devices, surveyed(case, biases), _aim(case, table))
-    if table and len(surveyed(case, biases)) < len(biases):
+    gas = Gas.of(case, biases, Numerics.of(solver), table, only)
+    refinement = Refinement(gas, solver, case.solve_limit)
+    first = some_of(biases, SURVEYED // count_of(only)) if only else surveyed(case, biases)
+    refinement.refine(devices, first, _aim(case, table))
+    if table and len(first) < len(biases):
         # The biases that were not surveyed may depend on other states of the gas.
         _refine_at_the_worst(case, refinement, devices, some_of(biases, 4 * SURVEYED))
     return refinement
