@@ -2,11 +2,14 @@
 
 import json
 import math
+import queue
+import signal
+import threading
 
 import numpy as np
 import polars as pl
 import pytest
-from support import elastic_references, expecting, flags, labels, slow, steady
+from support import NO_SCATTERING, elastic_references, expecting, flags, labels, slow, steady
 
 import gnrpy
 from gnrpy.device.columns import RESPONSES, Column
@@ -87,6 +90,51 @@ def test_a_sharp_cyclotron_resonance_obeys_the_sum_rule():
     areas = (spectra[1:] + spectra[:-1]).sum(axis=0) / 2 * 0.05 + 12 * spectra[-1]
     assert areas[1] == pytest.approx(areas[0], rel=2e-3)
     assert frequencies[spectra[:, 1].argmax()] == pytest.approx(1e6 * 2e-6 / 0.164 / 6.283, abs=0.1)
+
+
+@pytest.mark.parametrize("defects", [1e-3, 1e-7])
+@expecting("landau_levels", "interband_absorption")
+def test_a_resonance_far_narrower_than_the_fermi_edge_is_drudes_integral(defects):
+    """Defects alone relax at a rate in proportion to ε, which the conductivity at rest gives."""
+    film = gnrpy.Case(**NO_SCATTERING | {"defect_strength": defects}, width="inf", temperature=70)
+    at_rest = columns(film, density=0, defect_strength=1)["conductivity"].item() / defects
+    found = columns(film, density=0, magnetic_field=0.44, frequency=5)
+    thermal, omega, unit = 1.380649e-23 * 70, 2e12 * math.pi * 5, CHARGE**2 / (math.pi * HBAR**2)
+    peak = CHARGE * 0.44 * 1e12 / omega
+    distances = peak * np.geomspace(1e-11, 30, 20_000)
+    energies = peak + np.concatenate([-distances[distances < peak][::-1], distances])
+    damping = unit * energies / at_rest - 1j * omega
+    drude = damping / (damping**2 + (omega * peak / energies) ** 2)
+    edge = 1 / (2 * thermal * np.cosh(energies / (2 * thermal)) ** 2)
+    exact = unit * np.trapezoid(energies * edge * drude, energies)
+    assert found["conductivity"] == pytest.approx(exact.real, rel=1e-3)
+    assert found["conductivity_imaginary"] == pytest.approx(exact.imag, rel=1e-3)
+    assert found["sheet_resistance_error"] < 1.1e-3 * found["sheet_resistance"]
+
+
+@expecting("landau_levels", "interband_absorption")
+def test_a_clean_sheet_has_a_small_error_at_a_field_and_a_frequency():
+    sheet = gnrpy.Case(width=6485, substrate="Al2O3", oxide_thickness=10.48, temperature=72.87)
+    found = columns(sheet, gate_voltage=[0, 0.02], frequency=4.986, magnetic_field=0.4421)
+    assert (found["sheet_resistance_error"] < 1.1e-3 * found["sheet_resistance"]).all()
+
+
+def test_ctrl_c_stops_the_solves_of_a_large_map(monkeypatch):
+    solve, ended = gnrpy._core.Responses, queue.SimpleQueue()
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        released.wait()
+        with pytest.raises(ArithmeticError) as failure:
+            solve(*arguments)
+        ended.put(str(failure.value))
+
+    released = threading.Event()
+    monkeypatch.setattr(gnrpy._core, "Responses", interrupted)
+    with pytest.raises(gnrpy.Interrupted):
+        columns(gate_voltage=10, magnetic_field="0.1:3:300", frequency="0.1:3:300")
+    released.set()
+    assert "it was stopped" in ended.get(timeout=60)
 
 
 @pytest.mark.parametrize("edge_range", [0.1, 2, 8])

@@ -74,6 +74,15 @@ def test_an_unsorted_list_has_the_metrics_of_its_range(settings, drain):
         assert metrics[name] == pytest.approx(there[name].item(), rel=1e-3, abs=0)
 
 
+@expecting("no_output_conductance")
+def test_the_tooth_where_the_channel_pinches_off_is_found():
+    ribbon = gnrpy.Case(length="1.3 µm", width=12.6, substrate="Al2O3", oxide_thickness=10.7)
+    settings = {"impurity_density": 1.4e12, "contact_resistance": 690, "temperature": 398}
+    curves = run(ribbon, "0.3:0.8:501,-2,2.4", 0.46, **settings, hole_scattering_ratio=1.35)
+    highest = curves.points["cutoff_frequency"].max()
+    assert curves.metrics["cutoff_frequency"].item() == pytest.approx(highest, rel=3e-3)
+
+
 def test_nothing_is_sought_beyond_the_ends():
     curves = run(SHEET, [10, 20])
     assert curves.metrics["minimum_voltage"].item() == 10

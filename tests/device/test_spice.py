@@ -1,6 +1,8 @@
 """Circuit models in the real ngspice, against `transistor` and the laws of a circuit."""
 
 import re
+import signal
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -225,3 +227,17 @@ def test_the_command_checks_first_and_replaces_only_with_force(cli):
     assert not Path("new.parquet").exists() and ".subckt mine " in Path("a.lib").read_text("utf-8")
     assert cli(*command, "--spice", "a.lib", "--force").status == 0
     assert ".subckt gfet " in Path("a.lib").read_text("utf-8")
+
+
+def test_a_library_reports_all_of_its_work_and_stops_at_ctrl_c(monkeypatch):
+    sheet = QUICK | {"impurity_density": "lognormal(1e12, 2e11)", "samples": 8}
+    curves, done = gnrpy.transistor(**sheet, gate_voltage=[1, 2], drain_voltage=0.1), []
+    monkeypatch.setattr("gnrpy.gas.solving.progress_bar", lambda *_, **__: nullcontext(done.append))
+    curves.to_spice("whole.lib", devices=99)
+    assert sum(done[:-1]) == pytest.approx(0.5)
+
+    interrupt = nullcontext(lambda share: share and signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr("gnrpy.gas.solving.progress_bar", lambda *_, **__: interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        curves.to_spice("stopped.lib", devices=99, threads=1)
+    assert not Path("stopped.lib").exists()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from support import flags, heavy, labels
+from support import expecting, flags, heavy, labels
 
 import gnrpy
 from gnrpy.core.results.parquet import KEY, encode
@@ -57,6 +57,16 @@ def test_the_band_and_the_yield_are_those_of_direct_runs(spread, count):
     scores = [abs(found - true) / np.sqrt(true * (1 - true) / count) for true, found in shares]
     print(f"yield {shares[0]}, largest score {max(scores):.1f}")
     assert max(scores) < 3.5 and not spread.warnings
+
+
+@expecting("no_output_conductance")
+def test_devices_along_one_input_have_the_statistics_of_solving_them_all(monkeypatch):
+    settings = DEVICE | BIASES | {"dirac_voltage": "normal(0, 0.1)", "hot_carriers": "off"}
+    some = gnrpy.transistor(**settings, samples=400)
+    monkeypatch.setattr("gnrpy.device.spreads.are_in_a_row", lambda _: False)
+    every = gnrpy.transistor(**settings, samples=400)
+    for name in every.points.select("^(drain_current|transconductance|gate_charge).*$").columns:
+        assert some.points[name].to_numpy() == pytest.approx(every.points[name], rel=1e-3, abs=0)
 
 
 def test_an_uncertain_dirac_voltage_slides_the_curve_exactly():

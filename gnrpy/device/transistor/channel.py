@@ -139,8 +139,17 @@ class Channels:
     def _batch(self, devices: slice, biases: slice) -> Batch:
         settings, chosen = part_of(self.devices, devices), self.biases[biases]
         gates = effective_gates(settings, chosen)
-        steps = *self._axes, WARMING, self._coarseness
-        return Batch(settings, *self._mobilities(settings), *steps, gates, chosen.drain)
+        mobilities, factors = self._mobilities(settings)
+        return Batch(
+            settings,
+            mobilities,
+            factors,
+            *self._axes,
+            WARMING,
+            self._coarseness,
+            gates,
+            chosen.drain,
+        )
 
     def _parts(self, searches: int = 0) -> Iterator[tuple[slice, slice]]:
         """Splits the work regardless of the thread count, so that results do not depend on it."""

@@ -23,6 +23,12 @@ use std::f64::consts::FRAC_1_SQRT_2;
 const TESLA: f64 = 1e-6;
 /// The tolerance of GMRES. It is far below the error of any reduced model built on its solutions.
 const RESIDUAL: f64 = 1e-7;
+/// Far from resonance a residual is divided by ω_c − ω, not by the rate. The bound takes this share
+/// of that, which leaves room for the coupling of the cells.
+const OFF_RESONANCE: f64 = 0.01;
+/// The preconditioner has this share of ω as a further rate. Its factors, found without pivoting,
+/// lose (ωτ)² of their precision.
+const STEADYING: f64 = 1e-7;
 /// Long-range edge scattering couples the harmonics too strongly for Gershgorin's bound. The lowest
 /// eigenvalue of its block is then taken to be at least this share of its diagonal.
 const LEAST_EIGENVALUE: f64 = 0.05;
@@ -185,6 +191,13 @@ impl Linearised {
                 }
             }
         }
+        let shift = STEADYING * at.angular_frequency;
+        for (index, weight) in
+            self.parts[INERTIA].diagonal.iter().enumerate().filter(|_| shift > 0.0)
+        {
+            let rows = index * components..(index + 1) * components;
+            entries.extend(rows.map(|row| (row, row, shift * weight)));
+        }
         let cost = 20 * entries.len();
         let within_cells = Banded::new(&reaches(size * components, &entries), entries);
         let within_cells = within_cells.ok_or(Failure::Diverged)?;
@@ -207,19 +220,23 @@ impl Linearised {
     /// A bound on the relative error of the conductivity from `state`, a reduced-order solution.
     ///
     /// That error is of second order: at most r·C⁻¹r for the residual r, while Re σ = φ·Cφ. The
-    /// cosines and the sines are bounded separately, since σ_xy depends on the smaller of the two.
+    /// part across the field is bounded by itself, since σ_xy depends on it however small it is.
     pub fn error_bound(&self, at: &Conditions, axis: usize, state: &[f64]) -> f64 {
         let (size, floor) = (self.size(), self.floor(at));
         let mut residual = self.apply(&Vec::from_iter(at.terms()), state);
         add_multiple(&mut residual[axis * size..], -1.0, &self.source);
+        let term = |part: usize, index: usize| at.amount(part) * self.parts[part].diagonal[index];
+        let detuning = |index: usize| term(CYCLOTRON, index) - term(INERTIA, index);
         let (mut errors, mut norms) = ([0.0; 2], [f64::MIN_POSITIVE; 2]);
         for component in 0..at.components() {
             for index in component * size..(component + 1) * size {
-                errors[component % 2] += residual[index].powi(2) / floor[index];
+                let detuning = OFF_RESONANCE * detuning(index % size).abs();
+                errors[component % 2] += residual[index].powi(2) / floor[index].max(detuning);
                 norms[component % 2] += state[index].powi(2) * floor[index];
             }
         }
-        (errors[0] / norms[0]).max(errors[1] / norms[1])
+        let across = 1 - axis;
+        (errors[axis] / (norms[0] + norms[1])).max(errors[across] / norms[across])
     }
 }
 
