@@ -107,8 +107,10 @@ def interactions() -> None:
     )
     report("both effects: order 5 / deterministic", fifth, one, "at most 6")
     report("both effects: ten million particles / one", large, one, "at most 11")
-    extra = (peak_bytes(**both, particles=1e7) - peak_bytes(particles=1e7)) / 1e7
+    few, many = (peak_bytes(**both, particles=n) - peak_bytes(particles=n) for n in (1e6, 1e7))
+    extra = (many - few) / 9e6
     print(f"{'both effects: more bytes for each particle':<44}{extra:7.1f}   at most 2")
+    print(f"{'both effects: more fixed overhead':<44}{few / 1e6 - extra:7.0f} MB")
     theirs = seconds(partial(BASELINE, **both))
     report("both effects: NumPy baseline / two threads", theirs, *medians(run(**both)), "aim 200")
 

@@ -30,6 +30,8 @@ FARTHEST, FAR_OUT = 5.0, 4.5
 MOST_COUNTED = 2**16
 #: The fewest devices that stand for the other inputs in each row of `dimer_lines`.
 LEAST_IN_A_ROW = 256
+#: So many values stay in the processor's cache.
+_SORTED_AT_ONCE = 2**15
 _SCORES = np.linspace(-6, 6, 4801)
 
 Inputs = dict[str, Array]
@@ -326,16 +328,25 @@ def weighted_quantiles(
     values: Array, weights: Array, quantiles: tuple[float, ...], counted: bool
 ) -> Array:
     """The quantiles, by quantile and row. If `counted`, the values are the whole population."""
-    band = np.empty((len(quantiles), len(values)))
-    for row, samples in enumerate(values):
-        order = np.argsort(samples)
-        below = np.cumsum(weights[order])
-        if counted:
-            # A quantile that falls between two devices is the mean of their values.
-            indices = np.searchsorted(below, np.add.outer([-1e-9, 1e-9], quantiles))
-            band[:, row] = samples[order[indices]].mean(axis=0)
-        else:
-            band[:, row] = np.interp(quantiles, below - weights[order] / 2, samples[order])
+    band, last = np.empty((len(quantiles), len(values))), len(weights) - 1
+    step = _SORTED_AT_ONCE // len(weights) + 1
+    for first in range(0, len(values), step):
+        samples = values[first : first + step]
+        order, rows = samples.argsort(axis=1), np.arange(len(samples))
+        own = weights[order]
+        below = own.cumsum(axis=1) - (0 if counted else own / 2)
+        for quantile, found in zip(quantiles, band, strict=True):
+            if counted:
+                # A quantile that falls between two devices is the mean of their values.
+                ends = [(below < quantile + slack).sum(axis=1) for slack in (-1e-9, 1e-9)]
+            else:
+                ends = [(after := (below <= quantile).sum(axis=1)) - 1, after]
+            places = np.clip(ends, 0, last)
+            (low, high), (start, end) = samples[rows, order[rows, places]], below[rows, places]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                part = 0.5 if counted else (quantile - start) / (end - start)
+                between = (1 - part) * low + part * high
+            found[first : first + step] = np.where((low == high) | (part == 0), low, between)
     return band
 
 

@@ -9,6 +9,7 @@ use super::noise::Sample;
 use super::queue::Queue;
 use super::tally::Tally;
 use crate::simd::{Ahead, Buffer, Floats, Lanes};
+use rayon::prelude::*;
 
 /// Particles are scanned a tile at a time. Blocks start on a tile and are padded to a whole one.
 pub const TILE: usize = 1024;
@@ -71,7 +72,7 @@ impl Block {
                 sums: Vec::new(),
             }
         };
-        (0..count).map(block).collect()
+        (0..count).into_par_iter().map(block).collect()
     }
 
     #[inline(always)]

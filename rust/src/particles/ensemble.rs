@@ -176,7 +176,16 @@ impl Ensemble {
         let node = &model.nodes[index];
         let (band, frame) = (node.scattering.band, Frame::new(node.shift((*step).into())));
         let top = node.reach + node.most_headroom(model.scheme.window_steps()) - band.edge;
-        (model.level.run(Histogram { blocks, node: index, band, frame, top }), top)
+        let count = |blocks| model.level.run(Histogram { blocks, node: index, band, frame, top });
+        let add = |mut sums: Counts, counts: Counts| {
+            sums.as_flattened_mut()
+                .iter_mut()
+                .zip(counts.as_flattened())
+                .for_each(|(a, b)| *a += b);
+            sums
+        };
+        let counts = self.pool.install(|| blocks.par_chunks(8).map(count).reduce_with(add));
+        (counts.expect("a gas has blocks"), top)
     }
 
     /// A node's f(k) on the laboratory grid of this spacing in 1/nm, with a cell centred on k = 0:

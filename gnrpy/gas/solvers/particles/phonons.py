@@ -60,4 +60,4 @@ def phonon_map(nodes: Sequence[Sequence[Branch]], spacing: float) -> PhononMap |
     replicas = np.cos(turns) / np.linalg.norm(np.cos(turns), axis=0).clip(1e-9)
     series = Series(values, np.ones((len(values), 1, 1)) * replicas).with_variance(variances)
     qx, qy = (np.tile(index[disc] * spacing, len(names)) for index in (x, y))
-    return PhononMap(np.repeat(names, disc.sum()).tolist(), qx, qy, series)
+    return PhononMap([name for name in names for _ in range(disc.sum())], qx, qy, series)
