@@ -6,7 +6,8 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from gnrpy.tables.titles import TAGS, fits, is_unit, key_of, names_and_units, words_of
+from gnrpy.quantities.numbers import tidy
+from gnrpy.tables.titles import DIRECTIONS, TAGS, fits, is_unit, key_of, names_and_units, words_of
 
 
 class Certainty(IntEnum):
@@ -56,13 +57,19 @@ ALIASES: list[tuple[str, str, str, str]] = [
     ("back_gate_voltage", _at(*_V, *_BACK), _BACK[1], ""),
     ("top_gate_voltage", _at(*_V, *_TOP), _TOP[1], ""),
     ("drain_voltage", _at(*_V, *_DRAIN), "v|u|voltage|drain|bias", ""),
-    ("source_voltage", _at(*_V, "s", "source"), "source", ""),
-    ("drain_current", _DRAIN_CURRENT, "i|current|iac|iexc|excitationcurrent", "drain|bias"),
+    ("source_voltage", "(?!volts$)" + _at(*_V, "s", "source"), "source", ""),
+    (
+        "drain_current",
+        _DRAIN_CURRENT,
+        f"(i|current)({DIRECTIONS})?|iac|iexc|excitationcurrent",
+        "drain|bias",
+    ),
     ("current_per_width", f"({_DRAIN_CURRENT})/w|j(d|ds|sd)", "", f"{_DRAIN_CURRENT}|i|j|current"),
     ("current_per_width", "(drain)?currentdensity", "", ""),
     ("gate_current", "|".join(_at(*_I, *its) for its in (_GATE, _BACK, _TOP)), "", ""),
     ("current_limit", "(drain|id|ids)?(i|current)?(compliance|limit)(current)?", "", ""),
-    ("resistance", _at(*_R, _DRAIN[0], "2[ptw]|2pt|tot|total|ch|channel|drain"), "r|res", ""),
+    ("resistance", _at(*_R, _DRAIN[0], "2[ptw]|2pt|tot|total|ch|channel|drain"), "", ""),
+    ("resistance", "", f"(r|res)({DIRECTIONS})?", ""),
     ("conductance", "g(ds|sd|2[ptw])|(drain|channel)conductance", "", "g"),
     ("four_probe_resistance", _at(*_R, "xx", _FOUR_PROBE), "", ""),
     ("four_probe_voltage", _at(*_V, "xx", _FOUR_PROBE), "", ""),
@@ -106,7 +113,7 @@ GATES = ("gate_voltage", "back_gate_voltage", "top_gate_voltage")
 _IN_LONG_TITLES = (*GATES, "drain_voltage", "drain_current", "resistance", "conductance", "time")
 #: Words that say where or how a quantity was measured. They may stand anywhere in a long title.
 _IDLE = re.compile(
-    rf"{TAGS}|\d+|(?!v|[iu]\d)[a-z]+\d+[a-z]*|[abc]|smu[ab]?|ch(an)?|dmm|dac|adc|daq|keithley|keysight"
+    rf"{TAGS}|\d+|(?!v|[iur]\d|res\d)[a-z]+\d+[a-z]*|[abc]|smu[ab]?|ch(an)?|dmm|dac|adc|daq|keithley|keysight"
     r"|agilent|(source)?meter|unit|instrument|monitor|device|dev|dut|sample|g?fet|graphene|si"
     r"|of|the|on|in|at|through|used|was|is|dc|raw|avg|average|mean|value|data|read(ing|back)?"
     r"|meas(ured?)?|applied|set(point)?|swe(ep|pt)|out(put)?|air|vacuum|before|after|anneal\w*"
@@ -117,22 +124,33 @@ _PLAIN_NAMES |= {"backgate": "back_gate_voltage", "topgate": "top_gate_voltage"}
 #: Titles that name no terminal, by what they may stand for.
 _BARE = re.compile(
     r"(?P<voltage>[vu]\d?|volts?|voltage|potential)|(?P<drain_voltage>bias)"
-    r"|(?P<current>i(dc|\d)?|(total)?curr?(ent)?)"
+    r"|(?P<current>i(dc|\d)?|(total)?curr?(ent)?)|(?P<resistance>(r|res)\d?)"
 )
+#: A phrase that says under which conditions a column was measured: which sweep, after or in what.
+#: Its `word` must be no quantity's name, no unit, and none of `_ALTERING`.
+_CONDITION = re.compile(
+    r"(?<![^\W_])(?i:(first|last|initial|final|second|\d+(st|nd|rd|th))[ _](sweep|scan|run|cycle)"
+    r"|(dark|light)(?!.*(dark|light))"
+    r"|(after|before|with|without|under|no)[ _](?P<word>[^\W\d_]+)(?![ _]?\d)"
+    r"|(?<=[(\[])(?P<numbered>[^\W\d_]+) ?[\d.]+(?=[)\]])"
+    r"|[\d.]+ ?(?-i:[fpnuµμm]M|nm|pp[mb]|min))(?![^\W_])"
+)
+#: Beside the name of a gate or a drain quantity, these say only that an instrument set it.
+_SUPPLY = ("source", "bias")
 #: What a gate voltage may be counted from.
 _REFERENCE = re.compile(r"(?i)[ _]vs\.?[ _](ag/?agcl|[snr][ch]e|ref\w*)| ?- ?v_?(dirac|c?np|th)")
-#: A formula, a scale in brackets, or the ID of something.
+#: A formula, a scale in brackets, the ID of something, or a resistance between two of many probes.
 _NO_QUANTITY = re.compile(
     r"^-|[*×^+%=|]| - |/(?! ?[^\W\d]*[AVSΩm]$)|[(\[]\d[^)\]]*[^\d)\]]"
-    r"|(?i:(sample|device|chip|run|point|test)[\W_]*id$)"
+    r"|(?i:(sample|device|chip|run|point|test)[\W_]*id$)|^R_\d\d$"
 )
 #: These could be units, but in a title they are words or names.
-_NO_UNIT = re.compile(r"at|as|us|V\d")
+_NO_UNIT = re.compile(r"at|as|us|UV|V\d")
 LONGEST_TITLE = 100
 #: Words that make it another quantity. Any other word may stand before the name.
 _ALTERING = re.compile(
     r"(log|ln|sqrt|norm|fit|sim|calc|model|theor|err|std|unc|diff|deriv|leak|heat|sub|photo).*|x\d*"
-    r"|d|δ|delta|minus|neg|inv(erse)?|rel(ative)?|scaled|sigma|sem|noise|dark|offset|gain|ratio|residual"
+    r"|d|δ|delta|minus|neg|inv(erse)?|rel(ative)?|scaled|sigma|sem|noise|dark|light|offset|gain|ratio|residual"
     r"|start|stop|end|step|min(imum)?|max(imum)?|peak|range|limit|compliance|rate|first|last|final|initial"
     r"|dirac|cnp|threshold|ac|rms|exc(itation)?|phase|im(ag)?|off|from|to|vs|versus|per|over|not?"
     r"|contact|series|load|shunt|lead|sheet|square|hall|probe|trans|gate|drain|source|second|time"
@@ -195,9 +213,9 @@ def read_long_title(title: str, as_last_resort: bool = False) -> tuple[str, str]
     """The role that a title names among other words, once or in several ways, and its unit.
 
     `as_last_resort`, unknown words may follow the name, and a title such as "V1" that names no
-    terminal gives "voltage" or "current".
+    terminal gives "voltage", "current" or "resistance".
     """
-    title = _REFERENCE.sub("", title)
+    is_conditioned, title = has_condition(title), without_conditions(_REFERENCE.sub("", title))
     words = words_of(re.sub(r"[][(){}#]", " ", title))
     # A letter at the end is a unit or a quantity, as in "gate V". Elsewhere it is a label.
     units = [x for x in words if is_unit(x) and (len(x) > 1 or x in ("Ω", words[-1]))]
@@ -207,10 +225,12 @@ def read_long_title(title: str, as_last_resort: bool = False) -> tuple[str, str]
     unit = "".join(units or re.findall(r"[(\[]([AVS])[)\]]", title))
     words = [word.casefold() for word in words if word != unit]
     kept = [x for x in words if _ALTERING.fullmatch(x) or not _IDLE.fullmatch(x) or _named_by([x])]
-    by_unit = "v" * fits(unit, "V") + "i" * fits(unit, "A") if unit else ""
+    if any(re.search("gate|drain", _named_by([word])) for word in kept):
+        kept = [word for word in kept if word not in _SUPPLY]
+    by_unit = "".join(x for x, its in zip("vir", "VAΩ", strict=True) if unit and fits(unit, its))
     if as_last_resort and (bare := _BARE.fullmatch("".join(kept) or by_unit)):
         return str(bare.lastgroup), unit
-    if len(kept) < len(words) and (role := _PLAIN_NAMES.get("".join(kept))):
+    if (len(kept) < len(words) or is_conditioned) and (role := _PLAIN_NAMES.get("".join(kept))):
         # A plain R may be a lock-in's.
         is_sure = kept != ["r"] or unit or re.search(f"(?i){_SAMPLE}|graphene", title)
         return (role, unit) if is_sure else ("", "")
@@ -229,6 +249,22 @@ def read_long_title(title: str, as_last_resort: bool = False) -> tuple[str, str]
         del kept[: count or 1]
     is_one = len(set(roles)) == 1 or (roles and set(roles) <= set(GATES))
     return roles[0] if is_one and roles[0] in _IN_LONG_TITLES else "", unit
+
+
+def without_conditions(title: str) -> str:
+    """The title without phrases such as "after UV", "(pH 7)" or "first sweep"."""
+
+    def rest(phrase: re.Match[str]) -> str:
+        word = phrase["word"] or phrase["numbered"] or ""
+        is_a_unit = is_unit(word) and not _NO_UNIT.fullmatch(word)
+        matters = is_a_unit or _ALTERING.fullmatch(word.casefold()) or _roles_named(key_of(word))
+        return phrase[0] if matters else ""
+
+    return re.sub(r"\(\s*\)|\[\s*\]", "", _CONDITION.sub(rest, tidy(title)))
+
+
+def has_condition(title: str) -> bool:
+    return key_of(without_conditions(title)) != key_of(title)
 
 
 def _named_by(words: list[str]) -> str:

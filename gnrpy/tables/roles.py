@@ -10,7 +10,7 @@ from statistics import median
 
 from gnrpy.errors import InputError, shown
 from gnrpy.quantities.numbers import tidy
-from gnrpy.tables.aliases import Certainty, alias_of
+from gnrpy.tables.aliases import Certainty, alias_of, without_conditions
 from gnrpy.tables.cells import is_value
 from gnrpy.tables.columns import Numbers
 from gnrpy.tables.instructions import Instructions
@@ -18,7 +18,7 @@ from gnrpy.tables.questions import question
 from gnrpy.tables.reading import HELD, Reading, Source, Vocabulary
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.table import Column, Table
-from gnrpy.tables.titles import fits, name_in, names_and_units, unbracketed, unit_in
+from gnrpy.tables.titles import TAGS, fits, name_in, names_and_units, unbracketed, unit_in
 
 #: Two sources count as the setpoint and the readback of one quantity if their median difference is
 #: within this share of the first one's largest magnitude.
@@ -35,7 +35,9 @@ _KINDS = ("measured", "", "setpoint", "size")
 #: In a remark, these names could refer to any part of the setup.
 _ANYBODYS = ("v", "u", "voltage", "current")
 #: Beside such a title, an R without a unit is a lock-in amplitude, not a resistance.
-_OF_A_LOCK_IN = re.compile(r"(lockin|lia?|sr8\d\d)?\d?(x|y|theta|θ|phase|phi|φ|magnitude)")
+_OF_A_LOCK_IN = re.compile(
+    rf"(lockin|lia?|sr8\d\d)?\d?(x|y|theta|θ|phase|phi|φ|magnitude)({TAGS})?"
+)
 _ARBITRARY = re.compile(r"a\. ?u\.?|arb\b.*", re.I)
 
 
@@ -79,7 +81,8 @@ def find_column(table: Table, header: str) -> Column | None:
 
 def column_source(column: Column, wanted: str, unit: str = "") -> Source:
     """The source for a column that the user chose, with any `unit` that the user gave."""
-    own = unit_in(column.title, wanted) or column.unit or _unit_in_subtitles(column, wanted)
+    own = unit_in(without_conditions(column.title), wanted)
+    own = own or column.unit or _unit_in_subtitles(column, wanted)
     return Source(column, unit or own, by="user", is_unit_given=bool(unit))
 
 
@@ -102,19 +105,21 @@ class Roles:
         for column in self.unused():
             role, source = self._titled(column)
             is_free = role not in self.chosen
-            if source and is_free and (source.unit or not self._is_namesake(column)):
+            if source and is_free and (source.unit or not self.is_namesake(column)):
                 self.sources.setdefault(role, []).append(source)
         self.sources = {role: _surest(found) for role, found in self.sources.items()}
         self._take_errors()
 
-    def _is_namesake(self, column: Column) -> bool:
+    def is_namesake(self, column: Column) -> bool:
         """Whether a column is a lock-in's R or a row's ID, and not a resistance or a current."""
-        name = name_in(column.title)
+        name = re.sub(f"(?<=^r)({TAGS})$", "", name_in(without_conditions(column.title)))
         titles = (
             title for other in self.table.columns for title in (other.title, *other.subtitles)
         )
         if name == "r":
-            return any(_OF_A_LOCK_IN.fullmatch(name_in(title)) for title in titles)
+            return any(
+                _OF_A_LOCK_IN.fullmatch(name_in(without_conditions(title))) for title in titles
+            )
         return name == "id" and column.counts_rows
 
     def unused(self, sources: Iterable[Source] | None = None) -> list[Column]:

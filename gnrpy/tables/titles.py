@@ -14,7 +14,8 @@ _BRACKETS = re.compile(r"[(\[{](?:in )?((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.
 #: Keysight's Quick I/V puts the unit and the channel before the name that the user gave.
 _CHANNEL = re.compile(r"^(?:[A-Za-z]+\d+__)+(?=.)")
 #: Tags that tell columns apart, as in "Id (up)". In brackets they are not taken for units.
-TAGS = r"\d{1,3}|forward|reverse|backward|up|down|fwd|rev|bwd"
+DIRECTIONS = "forward|reverse|backward|up|down|fwd|rev|bwd"
+TAGS = rf"\d{{1,3}}|{DIRECTIONS}"
 _NO_UNIT = re.compile(rf"{TAGS}|set|meas|measured|re(al)?|im(ag(inary)?)?", re.I)
 _PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"}
 _PREFIXES |= {"kilo": "k", "kil": "k"}

@@ -8,7 +8,7 @@ import numpy as np
 
 from gnrpy.errors import InputError, coded
 from gnrpy.lab.instruments.loops import NOISE, changes, is_narrow_grid, steadied
-from gnrpy.tables.aliases import GATES, Certainty, alias_of, read_long_title
+from gnrpy.tables.aliases import GATES, Certainty, alias_of, has_condition, read_long_title
 from gnrpy.tables.cells import NO_READING, is_value, looks_numeric, rows_in_words
 from gnrpy.tables.instructions import Instructions
 from gnrpy.tables.questions import question
@@ -16,6 +16,7 @@ from gnrpy.tables.reading import Reading, Source, Vocabulary, values_in
 from gnrpy.tables.remarks import Statement
 from gnrpy.tables.roles import AGREEMENT, GIVEN, Roles, column_source
 from gnrpy.tables.table import Column, Table
+from gnrpy.tables.titles import DIRECTIONS
 
 #: What is measured between two terminals. Only the first that a table has is used.
 TWO_PROBE = ("drain_current", "resistance", "conductance", "current_per_width")
@@ -26,8 +27,10 @@ FOUR_PROBE = (
 _RATIOS = (*TWO_PROBE[1:3], *FOUR_PROBE[:4])
 CONDITIONS = ("temperature", "length", "width")
 _VOLTAGES = (*GATES, "second_gate_voltage", "drain_voltage", "source_voltage")
-#: Several long titles are those of devices side by side only if each has such a label.
-_DEVICE_LABEL = re.compile(r"(?i:dev(ice)?|dut|sample|fet)[\W_]*(\d|[A-Z](?![^\W_]))")
+#: Long or vague titles are of curves side by side only if each has such a label, or a condition.
+_LABEL = re.compile(
+    rf"(?i:dev(ice)?|dut|sample|fet)[\W_]*(\d|[A-Z](?![^\W_]))|[\W_](?i:{DIRECTIONS})(?![^\W_])"
+)
 SWEEPS = Vocabulary(
     {
         **dict.fromkeys((*_VOLTAGES, "four_probe_voltage", "hall_voltage"), "V"),
@@ -129,9 +132,9 @@ def device_readings(roles: Roles) -> list[Reading]:
     leading = roles.columns_of(role)
     if len(leading) < 2:
         return [_reading(roles, dict(found), leading)]
-    is_labelled = all(_DEVICE_LABEL.search(column.title) for column in leading)
-    certainty = found[role][0].certainty
-    are_devices = certainty == Certainty.NAME or (certainty == Certainty.LONG and is_labelled)
+    titles = {column.title for column in leading}
+    is_labelled = all(_LABEL.search(x) or has_condition(x) for x in titles)
+    are_devices = found[role][0].certainty == Certainty.NAME or is_labelled
     if not (are_devices or any(column.statements for column in roles.table.columns)):
         raise roles.twice(role, found[role])
     for name in (*GATES, "drain_voltage"):
@@ -279,6 +282,16 @@ def _by_elimination(roles: Roles, known: dict[str, Source]) -> dict[str, Source]
             others = [x for name, x in sources.items() if name.endswith(quantity)]
             if not any(roles.agree(role, [source, other]) for other in others):
                 sources[role] = source
+    # A bare resistance serves only where no column may be a current.
+    quantities = [name for name, _ in titled.values()]
+    if "drain_current" not in {*sources, *roles.chosen} and quantities.count("resistance") == 1:
+        column = list(titled)[quantities.index("resistance")]
+        source = replace(column_source(column, "Ω"), by="title")
+        is_sure = (
+            source.unit or not roles.is_namesake(column)
+        ) and "resistance" not in roles.chosen
+        if is_sure and not any(name.endswith("current") for name in quantities):
+            return sources | {"resistance": source}
     return sources
 
 

@@ -9,6 +9,8 @@ from support import DATA
 import gnrpy
 from gnrpy import InputError, read_sweeps
 
+CONDITIONED = ("Id (pH 7)", "Id after UV", "Id first sweep", "Id 10nM", "Id （dark）", "I_up")
+
 
 @pytest.mark.parametrize(
     ("header", "row"),
@@ -43,6 +45,10 @@ from gnrpy import InputError, read_sweeps
         ("Sweep voltage (V),Id uA filtered,Vds nominal", "{g},{u},0.05"),
         ("Vg actual,SMU1 drain current,SMU2 current,SMU1 voltage (mV)", "{g},{i},1e-12,50"),
         ("# Vds = 50 mV\nVoltage (V),Current (A)", "{g},{i}"),
+        *((f"Vg,{x},Vd", "{g},{i},0.05") for x in CONDITIONED),
+        ("Vg after UV,Id after UV (µA),Volts", "{g},{u},0.05"),
+        ("Vg_source,Id,Vsd bias", "{g},{i},0.05"),
+        ("Source Vbg,Current after UV,Vd source,R1", "{g},{i},0.05,1e6"),
         ("Scan,size (µm),x\nVg,Id,Vd", "{g},{i},0.05"),
     ],
 )
@@ -56,6 +62,10 @@ def test_titles_in_any_usual_spelling(header, row):
         ("Vg,Id_photo,Vd", "{g},{i},0.05"),
         *((f"Vg,{x},Vd", "{g},{i},0.05") for x in ("Id ripple", "Noise Id", "Id/Ig", "Id x1000")),
         ("Vg,SMU1 Id (10 nA),Vd", "{g},{u},0.05"),
+        *((f"Vg,{x},Vd", "{g},{i},0.05") for x in ("Id (gain 100)", "Id light-dark", "Id (77 K)")),
+        *((f"Vg,{x},Vd", "{g},{i},0.05") for x in ("Id with offset", "Source current")),
+        *((f"Vg,{x}", "{g},{r}") for x in ("R_load", "R_34", "R12")),
+        *((f"Vg,{x}", "{g},{r},{r}") for x in ("R1,R2", "X1,R1", "Y_up,R_up", "I1,R1")),
         ("Vg,Sample ID,Vd", "{g},{i},0.05"),
         ("Vg,SMU1 current,SMU2 current,Vd", "{g},{i},1e-12,0.05"),
         ("Vg,Contact resistance", "{g},{r}"),
@@ -111,6 +121,8 @@ def test_what_is_read_but_doubtful_is_a_warning(header, row, message):
         ("Vg,sigma (mS)", "{g},2", {"sheet_resistance": 500}),
         ("Vg,G (µS)", "{g},2", {"resistance": 5e5}),
         ("Vg,R_device", "{g},700", {"resistance": 700}),
+        *((f"Vg,{x}", "{g},700", {"resistance": 700}) for x in ("Ohms", "R1", "R_up", "R (pH 7)")),
+        ("Vg,DMM (kΩ)", "{g},2", {"resistance": 2000}),
         ("Vg,Rxx", "{g},700", {"four_probe_resistance": 700, "resistance": 700}),
         ("# I = 100 nA\nVg,Vxx (µV),Vxy (µV)", "{g},70,-2", {"hall_resistance": -20}),
         ("# B = 500 mT\nVg,Rxy", "{g},70", {"magnetic_field": 0.5}),
@@ -161,8 +173,11 @@ def test_the_titles_of_quick_iv_are_read_under_any_unit():
     assert table.row(0) == (1, -0.3, 0.100027, 1e-3, 0.08)
 
 
-def test_long_titles_may_be_those_of_devices():
-    table = read_sweeps(saved("Vg,Vd,Device 1 Id (A),Device 2 Id (A)", "{g},0.05,{i},{i}"))
+@pytest.mark.parametrize(
+    "titles", ["Device 1 Id (A),Device 2 Id (A)", "Id (pH 4),Id (pH 7)", "I_up,I_down"]
+)
+def test_long_titles_may_be_those_of_curves_side_by_side(titles):
+    table = read_sweeps(saved(f"Vg,Vd,{titles}", "{g},0.05,{i},{i}"))
     assert table["sweep"].to_list() == [1] * 5 + [2] * 5
 
 
