@@ -1,7 +1,7 @@
 """Whether the intervals of a fitted transistor are honest. All sweeps are made up."""
 
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import polars as pl
@@ -94,8 +94,16 @@ def creeping_loops(seed, misfit, truth):
     return loop(seed, misfit, truth, gates=gates, crept=creep * shares)
 
 
+@cache
+def exact_rows(**settings):
+    """They cost as much as a fit, and serve again under the misfit."""
+    points = gnrpy.transistor(**GEOMETRY | settings, tolerance=3e-4).points
+    return points.select("gate_voltage", "drain_voltage", "drain_current")
+
+
 def transfer_curve(seed, misfit, truth, waves, **own):
-    return made_up_sweep(seed, misfit=misfit, waves=waves, **truth, **own, tolerance=3e-4), None
+    table = exact_rows(gate_voltage="-25:30:111", drain_voltage=0.05, **truth, **own)
+    return with_errors(table, "drain_current", seed, 0.002, misfit, waves=waves), None
 
 
 def at_lengths(make, seed, misfit, truth):
@@ -122,9 +130,8 @@ def at_temperatures(seed, misfit, truth):
 
 
 def output_curves(seed, misfit, truth):
-    voltages = {"gate_voltage": [-20, -8, 2, 10, 20], "drain_voltage": "0.1:2:20"}
-    points = gnrpy.transistor(**GEOMETRY | HEATED, **truth, **voltages, tolerance=3e-4).points
-    curves = points.select(*voltages, "drain_current").partition_by("gate_voltage")
+    voltages = {"gate_voltage": (-20, -8, 2, 10, 20), "drain_voltage": "0.1:2:20"}
+    curves = exact_rows(**HEATED, **truth, **voltages).partition_by("gate_voltage")
     parts = [
         with_errors(curve, "drain_current", [seed, n], 0.002, misfit, along="drain_voltage")
         for n, curve in enumerate(curves)
@@ -160,37 +167,45 @@ def casts_doubt(warning, name):
 
 
 def outcome(experiment, misfit, seed):
-    """By parameter: if its interval holds the truth, how many spreads that is off, any doubt."""
+    """By parameter: if its interval holds the truth, how far that is off, and any doubt of it."""
     make, laws = EXPERIMENTS[experiment]
     scores = np.random.default_rng([seed, len(experiment)]).standard_normal(len(laws))
     truth = {n: float(Prior.of(n, laws[n]).value(x)) for n, x in zip(laws, scores, strict=True)}
     with warnings.catch_warnings(action="ignore", category=gnrpy.AccuracyWarning):
         table, settings = make(seed, misfit, truth)
         fit = gnrpy.fit(table, **settings, **laws, threads=1)
-    held, offsets = [], []
+    rows = []
     for name, law in laws.items():
-        scaled, (low, high) = (
-            np.log if isinstance(law, gnrpy.LogUniform) else np.asarray,
-            intervals(fit)[name],
+        scaled = np.log if isinstance(law, gnrpy.LogUniform) else np.asarray
+        (low, high), samples = intervals(fit)[name], scaled(fit.samples[name].to_numpy())
+        offsets = np.abs(np.append(samples, scaled(truth[name])) - samples.mean()) / samples.std()
+        rows.append(
+            {"seed": seed, "name": name, "held": low <= truth[name] <= high, "off": offsets[-1]}
+            | {"further": (offsets[:-1] > offsets[-1]).mean(), "tail": (offsets[:-1] > 4).mean()}
+            | {"doubted": any(casts_doubt(warning, name) for warning in fit.warnings)}
+            | {"seconds": fit.diagnostics["seconds"]}
         )
-        samples = scaled(fit.samples[name].to_numpy())
-        held.append(low <= truth[name] <= high)
-        offsets.append((samples.mean() - scaled(truth[name])) / samples.std())
-    doubted = [any(casts_doubt(warning, name) for warning in fit.warnings) for name in laws]
-    return held, offsets, doubted, fit.diagnostics["seconds"]
+    return rows
 
 
 @pytest.mark.parametrize("misfit", [0, 0.015])
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
 def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
     """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
-    found = [outcome(experiment, misfit, seed) for seed in range(1, 1 + FITS)]
-    held, offsets, doubted, seconds = zip(*found, strict=True)
-    print(f"\n{experiment}, {misfit}: {np.mean(held):.0%}, by parameter {np.sum(held, axis=0)}")
-    print(f"{np.abs(offsets).max():.1f} spreads at most")
-    print(f"{np.median(seconds):.1f} s on one thread, and at most {max(seconds):.1f} s")
-    assert 0.7 <= np.mean(held) <= 0.9
-    assert ((np.abs(offsets) < 4) | np.array(doubted)).all()
+    found = pl.DataFrame([x for seed in range(FITS) for x in outcome(experiment, misfit, 1 + seed)])
+    shares, worst = found.group_by("seed").mean()["held"], found.sort("off").row(-1, named=True)
+    by_name = found.group_by("name", maintain_order=True).agg(pl.col("held").sum())
+    print(
+        f"\n{experiment}, misfit {misfit}: {shares.mean():.1%} ± {shares.std() / FITS**0.5:.1%}, "
+        f"worst {worst['off']:.1f}\nHeld, of {FITS}: {dict(by_name.rows())}\n"
+        f"The worst is {worst['name']} of seed {worst['seed']}, with {worst['further']:.2%} of its "
+        f"samples further off, and {'a' if worst['doubted'] else 'no'} warning.\n"
+        f"Beyond 4 spreads lie {(found['off'] >= 4).sum()} truths, and {found['tail'].sum():.2f} "
+        f"are due by the posteriors' own tails.\nA fit took {found['seconds'].mean():.1f} s on one "
+        f"thread, and at most {found['seconds'].max():.1f} s."
+    )
+    assert 0.7 <= shares.mean() <= 0.9
+    assert ((found["off"] < 4) | found["doubted"]).all()
 
 
 def test_ten_times_the_rows_narrow_no_interval_as_independent_rows_would():
