@@ -36,3 +36,15 @@ def test_it_learns_what_the_quick_model_cannot_see_and_has_its_slopes():
     assert corrected(nearby) == pytest.approx(exact(nearby), abs=1e-6)
     found, true = ((x[1:] - x[0]) / STEP for x in (corrected(nearby), exact(nearby)))
     assert found == pytest.approx(true, abs=1e-5)
+
+
+def test_it_follows_a_trait_that_is_no_simple_function_of_the_parameters():
+    def with_trait(points):
+        return np.column_stack([quick(points), np.sin(20 * points[:, 0] * points[:, 2])])
+
+    def exact(points):
+        return quick(points) + 0.1 * with_trait(points)[:, -1:] ** 2 * BIASES
+
+    known, fresh = np.random.default_rng(1).normal(1, 0.1, (2, 40, 3))
+    correction = Correction(known, with_trait(known), exact(known))
+    assert correction(fresh, with_trait(fresh)) == pytest.approx(exact(fresh), abs=1e-3)

@@ -136,6 +136,27 @@ def test_output_curves_are_one_data_set():
     assert "Drain voltage (V)" in labels(fit.plot())
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
+def test_an_output_curve_that_saturates_is_followed_with_few_solves():
+    """Without saturation in the quick model, the search roams until the limit of 1,500 solves."""
+    drains = np.linspace(0, 3, 21)
+    currents = (
+        2e-3 * drains / np.hypot(1, drains / 3) * np.random.default_rng(1).normal(1, 1e-3, 21)
+    )
+    table = {"Vg": 0 * drains - 20, "Vd": drains, "Id": currents}
+    fit = gnrpy.fit(table, **GEOMETRY | {"length": "5 µm"})
+    assert fit.diagnostics["misfit"] < 0.02 and fit.diagnostics["solves"] < 750
+    assert not {"not_mixed", "numerical_error"} & {warning.code for warning in fit.warnings}
+
+
+@pytest.mark.filterwarnings("ignore::gnrpy.AccuracyWarning")
+def test_a_sweep_without_a_dip_claims_no_small_misfit():
+    free = all_but("impurity_density", "defect_strength", "contact_resistance")
+    fit = gnrpy.fit(made_up_sweep(gates="30:50:12", hot_carriers="off"), **free, hot_carriers="off")
+    assert fit.samples["misfit"].min() == pytest.approx(0.042)
+
+
 def test_a_resistance_and_an_uncertain_length_are_fitted(cli):
     table = made_up_sweep(drain=1e-3)
     table.select(Vbg="gate_voltage", R=1e-3 / pl.col("drain_current")).write_csv("r.csv")

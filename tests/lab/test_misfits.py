@@ -191,3 +191,13 @@ def test_a_lone_output_curve_cannot_show_that_it_has_no_misfit():
     fit = gnrpy.fit(table, length="10 µm", width="10 µm", **OXIDE)
     assert fit.samples["misfit"].min() > 0.04
     assert fit.diagnostics["misfit"] < fit.samples["misfit"].min() / 2
+
+
+@slow
+@expecting("contacts_trade_off")
+@pytest.mark.parametrize("seed", range(3))
+def test_of_two_equal_peaks_every_seed_takes_the_one_at_least_squares(seed):
+    """The other misses by over twice as much, which would call for a rough misfit."""
+    loop = ROOT / "examples" / "made_up_loop.csv"
+    fit = gnrpy.fit(loop, length="4 µm", width=200, **OXIDE, seed=seed)
+    assert fit.diagnostics["misfit"] < 0.006 and fit.samples["misfit"].n_unique() > 1

@@ -31,7 +31,8 @@ class LeastSquares:
         steps = 1e-6 * np.eye(len(self.priors) + 1, len(self.priors), -1)
         rows = [self.residuals(point + steps) for point in scores]
         jacobians = [np.nan_to_num(its[1:] - its[0]) / 1e-6 for its in rows]
-        return [(j @ its[0], j @ j.T) for j, its in zip(jacobians, rows, strict=True)]
+        gradients = [j @ its[0] for j, its in zip(jacobians, rows, strict=True)]
+        return np.array(gradients), np.array([j @ j.T for j in jacobians])
 
 
 def sampled(priors, residuals, starts, seed=1):

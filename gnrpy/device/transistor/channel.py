@@ -151,11 +151,12 @@ class Channels:
             chosen.drain,
         )
 
-    def _parts(self, searches: int = 0) -> Iterator[tuple[slice, slice]]:
+    def _parts(self, searches: int = 0, least: int = 1) -> Iterator[tuple[slice, slice]]:
         """Splits the work regardless of the thread count, so that results do not depend on it."""
         cost = 1 + _BIASES_IN_A_SEARCH * searches / len(self.biases)
         each = min(len(self.biases), most := int(_BIASES_IN_A_TASK / cost))
         size = max(min(most // each, self._grids_in_a_task // self._temperatures), 1)
+        size = min(size, math.ceil(self.count / least))
         for device in range(0, self.count, size):
             for bias in range(0, len(self.biases), each):
                 yield slice(device, device + size), slice(bias, bias + each)
@@ -176,7 +177,8 @@ class Channels:
         def accept(part: tuple[slice, slice], columns: dict[str, Array]) -> None:
             _place(columns, found, part, (self.count, len(self.biases)))
 
-        _run(work, accept, self._parts(), pool, stop, advance)
+        # A fit's batch of devices would be a single task, and leave the second thread idle.
+        _run(work, accept, self._parts(least=2), pool, stop, advance)
         return found
 
     def operate_and_search(

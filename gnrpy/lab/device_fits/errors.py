@@ -12,10 +12,11 @@ from scipy.interpolate import CubicSpline
 
 from gnrpy.core.arrays import Array
 from gnrpy.lab.device_fits.bins import LEAST_NOISE, Bins, of_all
-from gnrpy.lab.device_fits.curves import SIGNED
+from gnrpy.lab.device_fits.curves import SIGNED, Curve
 from gnrpy.lab.device_fits.distances import distances_of, measurement_keys
 from gnrpy.lab.device_fits.readback import RAMP_ERROR
 from gnrpy.lab.device_fits.selection import direction_of
+from gnrpy.lab.device_fits.usual_fits import least_at
 from gnrpy.lab.inference.likelihood import KNOWN, Likelihood
 
 #: The candidate sizes of a smooth misfit, from the model's numerical error upwards.
@@ -103,9 +104,7 @@ def likelihood_of(
             misfits.append((scales * (mimicking + rest), (SIZES, chances)))
     smooth = Likelihood.of(noise, is_scaled, factors, misfits, shared)
     smooth_size = _size_that_explains(smooth, bins, residuals, scatter[:, None] * modes)
-    # An output curve shows a slope and a bend, so the parameters can follow any misfit of a few.
-    are_outputs = all(binned.curve.sweep.swept == "drain_voltage" for binned in bins)
-    is_absorbed = are_outputs and 2 * measurements <= parameters
+    is_absorbed = absorb_any_misfit(bins, parameters)
     # A misfit of the largest candidate size may well be larger.
     if smooth_size and smooth_size < SIZES[-1] and not (stray or is_absorbed):
         return smooth
@@ -122,6 +121,22 @@ def likelihood_of(
     kernel = scales * (mimicking + strength * (np.eye(len(noise)) - modes @ modes.T))
     sizes = np.array([size]), np.ones(1)
     return Likelihood.of(noise, is_scaled, KNOWN, [(kernel, sizes)], shared)
+
+
+def absorb_any_misfit(bins: list[Bins], parameters: int) -> bool:
+    """Whether the curves have so few features that the parameters can follow any misfit."""
+    features = dict.fromkeys(measurement_keys(bins), 0.0)
+    for key, binned in zip(measurement_keys(bins), bins, strict=True):
+        features[key] = max(features[key], _features_of(binned.curve))
+    return sum(features.values()) <= parameters
+
+
+def _features_of(curve: Curve) -> float:
+    """An output curve has a slope and a bend, and a gate sweep without a dip a level besides."""
+    if curve.sweep.swept == "drain_voltage":
+        return 2
+    is_of_a_gate = curve.sweep.swept == "gate_voltage" and curve.is_conductance
+    return 3 if is_of_a_gate and least_at(curve) is None else np.inf
 
 
 def _costly(kernel: Array, modes: Array) -> Array:

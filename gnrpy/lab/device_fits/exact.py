@@ -21,6 +21,8 @@ from gnrpy.uncertainty.population import count_of, part_of
 
 #: The tables are refined on `PROBES` devices, at about `SURVEYED` biases of each.
 PROBES, SURVEYED = 8, 24
+#: The same for a wide posterior of plain curves. After 8 probes, others were off by 10% and more.
+WIDE_PROBES, WIDE_SURVEYED = 64, 4
 #: The hot-carrier table is refined on channels in order of falling electric field. A channel is
 #: skipped if its field is within this factor of the last one used.
 FIELD_STEP = 1.6
@@ -93,7 +95,7 @@ class ExactSheet:
             )
         return self._conductors[key]
 
-    def refine(self, loads: list[Load], aim: float, are_samples: bool) -> bool:
+    def refine(self, loads: list[Load], aim: float, are_samples: bool, is_wide: bool) -> bool:
         """Refines the tables for these loads. Returns True if any was extended or rebuilt."""
         refinement = self.refinement
         before = refinement.gas.table, refinement.temperatures
@@ -103,11 +105,12 @@ class ExactSheet:
             refinement.gas, self._is_narrowed = self._gas_for(loads, refinement.gas.table), True
         if is_narrowing or not self._is_narrowed:
             self._focus_on(loads)
+        probes, surveyed = (WIDE_PROBES, WIDE_SURVEYED) if is_wide else (PROBES, SURVEYED)
         for devices, biases in across_the_fields(loads):
-            devices = part_of(devices, slice(PROBES))
+            devices = part_of(devices, slice(probes))
             devices = part_of(devices, highest_levels(devices, biases) < HIGHEST_LEVEL)
             if count_of(devices):
-                refinement.refine(devices, some_of(biases, SURVEYED), aim)
+                refinement.refine(devices, some_of(biases, surveyed), aim)
         is_same = refinement.gas.table is before[0] and refinement.temperatures == before[1]
         return is_narrowing or not is_same
 

@@ -27,14 +27,20 @@ from gnrpy.lab.device_fits.curves import (
     creeping_records,
     sweeps_by_device,
 )
-from gnrpy.lab.device_fits.errors import likelihood_of, scatter_around, strayed_by
+from gnrpy.lab.device_fits.errors import (
+    LEAST_OF_ONE_CURVE,
+    absorb_any_misfit,
+    likelihood_of,
+    scatter_around,
+    strayed_by,
+)
 from gnrpy.lab.device_fits.exact import ExactSheet, Load
 from gnrpy.lab.device_fits.records import Record
 from gnrpy.lab.device_fits.selection import gates_vary
 from gnrpy.lab.device_fits.usual_fits import least_at
 from gnrpy.lab.inference.likelihood import Likelihood
 from gnrpy.lab.inference.priors import HALL_LEAK, Prior, each, settings_at
-from gnrpy.uncertainty.population import count_of, even_scores
+from gnrpy.uncertainty.population import count_of, even_scores, part_of
 
 #: These leave the graphene sheet unchanged, so devices that differ only in them share its solution.
 BESIDE_THE_SHEET = (
@@ -70,6 +76,10 @@ class Part:
     def curves(self) -> list[Curve]:
         return [binned.curve for binned in self.bins]
 
+    def quick_conductances(self, bands: Array, devices: Devices, biases: Biases) -> Array:
+        is_hot = self.case.hot_carriers == "on"
+        return two_bands.two_probe_conductances(bands, devices, biases, is_hot)
+
 
 class SweepModel:
     has_quick_form = True
@@ -100,6 +110,8 @@ class SweepModel:
         self._stray = 0.0
         self._least_squares: Array | None = None
         wide = each(priors, "value", 1.3 * even_scores(LINEAR_PROBES, len(priors)))
+        #: By part, the settings that are not fitted, unless some of them follow the parameters.
+        self._fixed = {x: _fixed_of(x.case, settings_at(priors, wide)) for x in self.parts}
         self.solvers = [ExactSheet(self.loads(parts, wide), case, solver) for parts in self.sheets]
         # Swapped Hall leads can be detected only in a device measured at several gate voltages.
         self._swappable = [n for n, its in sweeps_by_device(curves).items() if gates_vary(its)]
@@ -107,7 +119,12 @@ class SweepModel:
     def devices(self, part: Part, points: Array, as_mean: bool = False) -> Devices:
         """A part's settings at each point. `as_mean` averages per-device ones over the devices."""
         inputs = settings_at(self.priors, points, None if as_mean else part.device)
-        return self._for_part(devices_at(part.case, inputs), part, inputs)
+        if (fixed := self._fixed[part]) is None:
+            return self._for_part(devices_at(part.case, inputs), part, inputs)
+        sheet = {
+            n: inputs[n].copy() if n in inputs else x.repeat(len(points)) for n, x in fixed.items()
+        }
+        return self._for_part(sheet, part, inputs)
 
     @staticmethod
     def _for_part(sheet: Devices, part: Part, inputs: Devices) -> Devices:
@@ -184,11 +201,13 @@ class SweepModel:
         return sorted({part.device + 1 for part in parts if part.observable == observable})
 
     def _quick(self, points: Array) -> tuple[Array, dict[Part, Array]]:
-        values, signed = {}, {}
+        values, signed, traits = {}, {}, []
         agreements = defaultdict[tuple[int, str], Array](lambda: np.zeros(len(points)))
         for part, devices, bands in self._bands(points):
             if part.is_two_probe:
-                values[part] = two_bands.two_probe_conductances(bands, devices, part.centres)
+                values[part] = part.quick_conductances(bands, devices, part.centres)
+                if two_bands.is_driven(part.centres):
+                    traits.append(two_bands.heating_traits(bands, devices, values[part]))
                 continue
             response = two_bands.drude_response(bands, devices, part.fields)
             values[part] = _unsigned(part, devices, response)
@@ -200,7 +219,8 @@ class SweepModel:
         signs = {x: np.where(agreements[x.device, x.observable] < 0, -1.0, 1) for x in self.parts}
         for part, of_either_sign in signed.items():
             values[part] += signs[part][:, None] * of_either_sign
-        return np.hstack([np.arcsinh(values[part] / part.softness) for part in self.parts]), signs
+        outputs = [np.arcsinh(values[part] / part.softness) for part in self.parts]
+        return np.hstack([*outputs, *traits[:1]]), signs
 
     def _bands(self, points: Array) -> Iterator[tuple[Part, Devices, Array]]:
         """Yields each part with its devices and bands. Each sheet is built only once."""
@@ -238,8 +258,12 @@ class SweepModel:
 
     def refine(self, points: Array, allowed: Array, are_samples: bool) -> bool:
         ends = np.cumsum([sum(len(part.softness) for part in parts) for parts in self.sheets])
+        # Such a posterior is nearly as wide as the priors, and the tables must span it. With the
+        # worst device within the misfit, a typical one is within half of that.
+        is_wide = len(points) > 1 and absorb_any_misfit(self.bins, len(self.priors))
+        allowed = allowed.clip(LEAST_OF_ONE_CURVE * is_wide)
         changes = [
-            exact.refine(self.loads(parts, points), float(np.median(errors)), are_samples)
+            exact.refine(self.loads(parts, points), float(np.median(errors)), are_samples, is_wide)
             for exact, parts, errors in zip(
                 self.solvers, self.sheets, np.split(allowed, ends[:-1]), strict=True
             )
@@ -257,6 +281,13 @@ def _part_of(case: Case, bins: list[Bins], creeping: Collection[Record]) -> Part
     origin, observable = bins[0].curve.origin, bins[0].curve.observable
     case = case.replace(**origin.conditions)
     return Part(case, origin.device, observable, bins, origin.record in creeping)
+
+
+def _fixed_of(case: Case, inputs: Devices) -> Devices | None:
+    """One device, if all others differ from it only in the `inputs` themselves."""
+    devices = devices_at(case, inputs)
+    is_fixed = all((x == inputs.get(name, x[0])).all() for name, x in devices.items())
+    return part_of(devices, slice(1)) if is_fixed else None
 
 
 def _unsigned(part: Part, devices: Devices, response: dict[str, Array]) -> Array:

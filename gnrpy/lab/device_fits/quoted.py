@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnrpy.core.arrays import Array
 from gnrpy.device.biases import Biases
@@ -14,6 +15,7 @@ from gnrpy.lab.device_fits.exact import PROBES, ExactSheet
 from gnrpy.lab.device_fits.model import Part, SweepModel
 from gnrpy.lab.device_fits.selection import gates_vary
 from gnrpy.lab.inference.peaks import statistics_of
+from gnrpy.lab.inference.posterior import in_parts
 from gnrpy.uncertainty.population import count_of, part_of
 
 CARRIERS = {"electron": 1, "hole": -1}
@@ -90,6 +92,16 @@ def quoted_of(model: SweepModel, points: Array, sheet: int = 0) -> Quoted:
     return quoted
 
 
+def _bands_at(exact: ExactSheet, devices: Devices, gates: Array, fine: bool = False) -> Array:
+    """`two_bands.bands_at`, on all threads."""
+
+    def work(rows: NDArray[np.int64]) -> Array:
+        bands = two_bands.bands_at(exact.gas, part_of(devices, rows), gates[rows], fine)
+        return bands.swapaxes(0, 2)
+
+    return in_parts(work, np.arange(len(gates)), exact.solver).swapaxes(0, 2)
+
+
 def _mobilities(bands: Array) -> Array:
     """σ/e(n + p)."""
     return np.asarray((bands[0] * bands[1]).sum(axis=0) / (bands[0].sum(axis=0) + 1e-300))
@@ -98,7 +110,7 @@ def _mobilities(bands: Array) -> Array:
 def _add_one_density(quoted: Quoted, exact: ExactSheet, devices: Devices, part: Part) -> None:
     """Adds the numbers of a film, or of a sheet at one gate voltage."""
     gates = two_bands.gates_along(devices, part.points[:1])
-    bands = two_bands.bands_at(exact.gas, devices, gates, fine=True)
+    bands = _bands_at(exact, devices, gates, fine=True)
     net, no_field = (bands[0, 0] - bands[0, 1])[:, 0], np.zeros((1, 2))
     name = f"{'hole' if np.median(net) < 0 else 'electron'}_mobility"
     density = float(abs(np.median(net)))
@@ -113,13 +125,13 @@ def _add_one_density(quoted: Quoted, exact: ExactSheet, devices: Devices, part: 
 
 def _add_mobilities(quoted: Quoted, exact: ExactSheet, devices: Devices, ends: Array) -> None:
     """`ends` has the highest and the lowest gate voltage, counted from neutrality."""
-    count = count_of(devices)
-    electrons, holes = two_bands.bands_at(exact.gas, devices, np.tile(ends, (count, 1)))[0]
+    count, some = count_of(devices), part_of(devices, slice(_TRIED))
+    electrons, holes = two_bands.bands_at(exact.gas, some, np.tile(ends, (count_of(some), 1)))[0]
     reached = np.median(electrons - holes, axis=0) * list(CARRIERS.values())
     densities = _DENSITIES[max(*reached, 1e7) >= _DENSITIES][-_COUNT:]
     films, gates = two_bands.as_films(devices, np.array([*densities, *-densities, 0]))
     films["second_gate_voltage"] = np.zeros(count)
-    bands = two_bands.bands_at(exact.gas, films, np.tile(gates, (count, 1)), fine=True)
+    bands = _bands_at(exact, films, np.tile(gates, (count, 1)), fine=True)
     quoted.mobilities["density"], sides = densities, np.split(_mobilities(bands)[:, :-1], 2, axis=1)
     for carrier, values, most in zip(CARRIERS, sides, reached, strict=True):
         _add_columns(quoted, name := f"{carrier}_mobility", values, densities <= most)
@@ -152,10 +164,10 @@ def _minimum_voltages(model: SweepModel, part: Part, points: Array) -> Array:
     second = devices.get("second_gate_capacitance", 0) * second_gate
     neutral = devices["dirac_voltage"] - second / devices["gate_capacitance"]
     devices = devices | dict.fromkeys(("dirac_voltage", "second_gate_voltage"), zeros)
-    bands = two_bands.bands_at(exact.gas, devices, two_bands.gates_along(devices, near))
+    bands = _bands_at(exact, devices, two_bands.gates_along(devices, near))
     if not part.is_two_probe:
         return np.asarray(neutral + _lowest_at(gates, (bands[0] * bands[1]).sum(axis=0)))
-    quick = _lowest_at(gates, two_bands.two_probe_conductances(bands, devices, near))
+    quick = _lowest_at(gates, part.quick_conductances(bands, devices, near))
     whole = _lowest_at(gates, exact.conductances(part_of(devices, slice(PROBES)), near))
     return np.asarray(neutral + quick + np.median(np.nan_to_num(whole - quick[:PROBES])))
 

@@ -16,6 +16,14 @@ from gnrpy.uncertainty.population import count_of
 UNIFORM_BELOW = 0.01
 #: Otherwise its conductivity is averaged along it by Gauss–Legendre quadrature.
 _UNIFORM, _ALONG = (np.polynomial.legendre.leggauss(count) for count in (1, 4))
+#: The weights that give, from those points, the mean of a cubic and its value in the middle.
+_WHOLE_AND_MIDDLE = np.column_stack([_ALONG[1] / 2, np.linalg.inv(np.vander(_ALONG[0]))[-1]])
+#: A hot gas slows towards this velocity in m/s, once the field's work on a carrier passes `ONSET`
+#: times the density, in (m/s)(V/µm)cm². Fitted to 200 solves on SiO₂, it is off by about a quarter.
+SATURATED, ONSET = 4.8e5, 2.5e-9
+#: The rounds that share the drain voltage between channel and contacts. Without heating, the
+#: current is then within 0.4% of the exact one.
+_ROUNDS = 3
 #: A gate history is thinned to about this many steps. The fastest default `trap_time` spans two.
 MOST_STEPS = 400
 #: In µF/cm². A gate this weak fixes the density of a film, whatever its quantum capacitance.
@@ -61,8 +69,13 @@ def thinned(biases: Biases) -> Biases:
     return Biases(biases.gate, biases.drain, steps, biases.second_gate)
 
 
+def is_driven(biases: Biases) -> bool:
+    """Whether the drain voltage is too large for a uniform channel."""
+    return bool(np.abs(biases.drain).max() > UNIFORM_BELOW * np.ptp(biases.gate))
+
+
 def _rule(biases: Biases) -> tuple[Array, Array]:
-    return _UNIFORM if np.abs(biases.drain).max() <= UNIFORM_BELOW * np.ptp(biases.gate) else _ALONG
+    return _ALONG if is_driven(biases) else _UNIFORM
 
 
 def gates_along(devices: Devices, biases: Biases) -> Array:
@@ -73,21 +86,64 @@ def gates_along(devices: Devices, biases: Biases) -> Array:
     return np.asarray((gates[..., None] - drops).reshape(len(gates), -1))
 
 
-def two_probe_conductances(bands: Array, devices: Devices, biases: Biases) -> Array:
-    """The conductances by device and bias, with no voltage lost in contacts and no heating."""
+def two_probe_conductances(bands: Array, devices: Devices, biases: Biases, is_hot: bool) -> Array:
+    """The conductances by device and bias. A large field heats the gas, if that `is_hot`."""
     (n, p), (of_n, of_p), _, (free_n, free_p) = bands
     sheet, holes = CHARGE * (n * of_n + p * of_p), p / (n + p + 1e-300)
     if "ballistic_limit" in devices:
         ballistic = CHARGE * devices["length"][:, None] * (n * free_n + p * free_p)
         sheet /= 1 + sheet / (ballistic + 1e-300)
-    if len(weights := _rule(biases)[1]) > 1:
-        sheet = sheet.reshape(len(n), len(biases), -1) @ weights / 2
-        holes = (holes[:, :: len(weights)] + holes[:, len(weights) - 1 :: len(weights)]) / 2
+    if (places := len(_rule(biases)[1])) > 1:
+        holes = (holes[:, ::places] + holes[:, places - 1 :: places]) / 2
     of_electrons = devices["contact_resistance"][:, None]
     of_holes = devices.get("hole_contact_resistance", devices["contact_resistance"])[:, None]
     contacts = 2 * (of_electrons + holes * (of_holes - of_electrons))
-    channel = devices["length"][:, None] / np.maximum(sheet, 1e-150)
+    length, sheet = devices["length"][:, None], np.maximum(sheet, 1e-150)
+    if places > 1:
+        channel = _driven(sheet, n + p, length, contacts, np.abs(biases.drain) * is_hot)
+    else:
+        channel = length / sheet
     return np.asarray(1e-3 * devices["width"][:, None] / (channel + contacts))
+
+
+def _driven(sheet: Array, density: Array, length: Array, contacts: Array, heating: Array) -> Array:
+    """The resistance in Ω·µm of a channel that gets only its share of the drain voltage.
+
+    `sheet` and `density` are those `_ALONG` the whole voltage, and the channel takes its middle.
+    The voltage `heating` saturates the velocity.
+    """
+    whole, middle = np.moveaxis(sheet.reshape(*contacts.shape, -1) @ _WHOLE_AND_MIDDLE, -1, 0)
+    density = density.reshape(*contacts.shape, -1) @ _WHOLE_AND_MIDDLE[:, 0] + 1e-100
+    middle, channel = np.maximum(middle, whole / 10), length / whole
+    for _ in range(_ROUNDS):
+        share = channel / (channel + contacts)
+        sheet, field = middle + share**2 * (whole - middle), share * heating / length
+        velocity = 100 * sheet / (CHARGE * density) * field
+        power = velocity * field
+        slowing = velocity / SATURATED * power / (power + ONSET * density)
+        channel = length / sheet * (1 + slowing)
+    return np.asarray(channel)
+
+
+def heating_traits(bands: Array, devices: Devices, conductances: Array) -> Array:
+    """What decides how a field heats a channel's gas, by device and trait, as means over biases.
+
+    They are its density, its mobility and its share of the voltage, how mixed its carriers are, and
+    how much the puddles, the impurities and the defects count.
+    """
+    (n, p), (of_n, of_p), *_ = bands
+    holes, density = (p / (n + p + 1e-300)).mean(axis=1), (n + p).mean(axis=1) + 1e-100
+    sheet = CHARGE * (n * of_n + p * of_p).mean(axis=1) + 1e-150
+    share = 1e3 * conductances.mean(axis=1) * devices["length"] / (devices["width"] * sheet)
+    scattering = devices["hole_scattering_ratio"] ** holes * sheet
+    return np.column_stack(
+        [
+            *(np.log(density), np.log(sheet / density), share, np.abs(holes - 0.5)),
+            devices["puddle_potential"] / np.sqrt(density),
+            devices["impurity_density"] * scattering / density,
+            devices["defect_strength"] * scattering,
+        ]
+    )
 
 
 def drude_response(bands: Array, devices: Devices, fields: Array) -> dict[str, Array]:

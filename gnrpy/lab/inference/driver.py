@@ -14,7 +14,15 @@ from gnrpy.lab.inference.posterior import (
     Posterior,
     shift_of,
 )
-from gnrpy.lab.inference.sampling import BEYOND, SAMPLES, WIDEST, Mixing, Sampler
+from gnrpy.lab.inference.sampling import (
+    BEYOND,
+    SAMPLES,
+    WANTED,
+    WIDEST,
+    Mixing,
+    Sampler,
+    effective_count,
+)
 from gnrpy.lab.inference.search import most_probable, search
 from gnrpy.uncertainty.population import even_scores
 
@@ -25,9 +33,11 @@ MOST_SAMPLINGS = 4
 #: An inaccurate surrogate may truncate a ridge of the posterior. So it is also checked at the rim:
 #: the extreme draws after the importance weights are raised to this power, which widens the tails.
 RIM = 0.25
-#: A small shift is undone by weighting the samples, if the weights spread by less than this share.
-#: That costs under a tenth of the effective sample size.
-UNEVEN = 1 / 3
+#: A shift is undone by weighting the samples, if that keeps this share of their effective number.
+#: The ends of the intervals then scatter a fifth more.
+KEPT = 2 / 3
+#: Peaks whose log posteriors differ by less than this, a factor of 7, count as equally high.
+TIE = 2
 #: The number of samples on which the exact model is refined and the likelihood is pruned.
 SOME_SAMPLES = 600
 
@@ -62,7 +72,8 @@ def _sampled(model: Model, seed: int, advance: Advance) -> Inference:
     evenly = even_scores(TRIED, len(model.priors), seed % 2**32)
     tried = model.first_scores(evenly.clip(-TRIED_WITHIN, TRIED_WITHIN))
     posterior = Posterior(model, tried)
-    sampler = Sampler(posterior, model.priors, search(posterior, tried, generator), generator)
+    first_peak, centres = search(posterior, tried, generator)
+    sampler = Sampler(posterior, model.priors, centres, generator)
     # If the model has a fast approximation, training now is cheap and usually saves a resampling.
     for _ in range(MOST_BATCHES if model.has_quick_form else 0):
         wide = posterior.values(sampler.samples(SOME_SAMPLES, RIM))
@@ -85,28 +96,42 @@ def _sampled(model: Model, seed: int, advance: Advance) -> Inference:
         # Trains the surrogate at the samples. If that shifts the posterior far, samples again.
         error = _learn_around(posterior, sampler)
         distinct, inverse = np.unique(samples, axis=0, return_inverse=True)
-        of_distinct, inverse = posterior.outputs(distinct), inverse.ravel()
-        outputs = of_distinct[inverse]
-        miss = posterior.miss(outputs[0])
-        changes = (posterior.log_of(distinct, of_distinct)[inverse] - log_posteriors) / miss
+        reached, outputs = (x[inverse.ravel()] for x in posterior.log_and_outputs(distinct))
+        miss = posterior.miss(outputs[reached.argmax()])
+        changes = (reached - log_posteriors) / miss
         # A rise of the log posterior at the rim also counts as a shift. It passes if under `FAIR`.
         rise = (posterior.log(rim) - at_the_rim).max() / miss - np.median(changes)
         shift = shift_of(samples, changes)
-        if (weights := np.exp(changes - changes.max())).std() < UNEVEN * weights.mean():
-            rows, shift = sampler.resampled(weights, SAMPLES), 0.0
-            samples, outputs, log_posteriors = samples[rows], outputs[rows], log_posteriors[rows]
+        rows = sampler.resampled(np.exp(changes - changes.max()), SAMPLES)
+        effective = effective_count(inverse.ravel()[rows])
+        if effective >= KEPT * min(mixing.effective, WANTED):
+            samples, outputs, reached = samples[rows], outputs[rows], reached[rows]
+            shift, mixing = 0.0, mixing._replace(effective=effective)
         if (shift := max(shift, rise * GOOD_ENOUGH / FAIR)) < GOOD_ENOUGH:
             break
     advance(0.5)
 
     posterior.prune(outputs[:SOME_SAMPLES])
-    best = posterior.values(most_probable(posterior, samples[[log_posteriors.argmax()]]))
+    best = _best(posterior, samples[reached.argmax()], first_peak, allowed)
     if not np.isfinite(at_best := model.exact(best[None])[0]).all():
         raise model.failure()
     errors = posterior.likelihood.draw(model.residuals(outputs), generator)
     advance(0.1)
     points, error = posterior.values(samples), float(np.hypot(error, shift))
     return Inference(points, outputs, *errors, best, at_best, mixing, error, posterior.failures)
+
+
+def _best(posterior: Posterior, sample: Array, first_peak: Array, allowed: Array) -> Array:
+    """The values at the peak above this sample, or at the first if only that suits the errors."""
+    top = most_probable(posterior, sample[None])[None]
+    if posterior.model.revise_errors(posterior.residuals(top)[0]):
+        near = most_probable(posterior, first_peak[None])[None]
+        top = near if posterior.log(near)[0] > posterior.log(top)[0] - TIE else top
+    # Over a wide posterior, the exact model may still be rough at this point.
+    if posterior.focus(posterior.values(top), allowed):
+        posterior.learn(posterior.values(top))
+        top = most_probable(posterior, top)[None]
+    return posterior.values(top[0])
 
 
 def _rim_of(posterior: Posterior, sampler: Sampler) -> Array:

@@ -94,6 +94,12 @@ class Likelihood:
             cells.append(whole.some(np.ones(len(size), dtype=bool)))
         return cls(noise, is_scaled, cells, matrix)
 
+    @cached_property
+    def _all_modes(self) -> tuple[Array, NDArray[np.int64]]:
+        """The modes of all kernels, each with a column for every row of its `weights`. And ends."""
+        padded = [np.pad(cells.modes, ((0, 0), (0, 2))) for cells in self.cells]
+        return np.hstack(padded), np.cumsum([modes.shape[1] for modes in padded])
+
     def _terms(self, residuals: Array) -> tuple[NDArray[np.float32], Array]:
         """The terms by point and cell, divided by each point's largest, and the log of that."""
         standard = residuals / self.noise
@@ -101,12 +107,14 @@ class Likelihood:
         known, scaled = (standard**2 @ rows for rows in (~self.is_scaled, self.is_scaled))
         # This is twice the logarithm. The array is large, so one product fills it, and it is then
         # changed in place.
-        twice, first = np.empty((len(standard), sum(len(x.sizes) for x in self.cells))), 0
-        shared = np.column_stack([scaled, np.ones(len(scaled))])
-        for cells in self.cells:
-            squares = np.hstack([(standard @ cells.modes) ** 2, shared])
-            np.matmul(squares, cells.weights, out=twice[:, first : first + len(cells.sizes)])
-            first += len(cells.sizes)
+        twice = np.empty((len(standard), sum(len(x.sizes) for x in self.cells)))
+        (modes, ends), first = self._all_modes, 0
+        squares = np.square(standard @ modes)
+        squares[:, ends - 2], squares[:, ends - 1] = scaled[:, None], 1
+        for cells, end in zip(self.cells, ends, strict=True):
+            own, count = squares[:, end - len(cells.weights) : end], len(cells.sizes)
+            np.matmul(own, cells.weights, out=twice[:, first : first + count])
+            first += count
         largest = twice.max(axis=1)
         twice -= largest[:, None]
         terms = np.exp(twice.clip(2 * _LEAST_EXPONENT, out=twice).astype(np.float32) / 2)

@@ -6,7 +6,7 @@ quick approximation plus a `Correction` if there is such an approximation, and e
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,8 @@ from gnrpy.lab.inference.priors import FARTHEST, Prior, each, is_allowed
 #: Points are shared among the threads in parts of up to this size. The parts do not depend on the
 #: number of threads, so neither does the result.
 PART = 256
+#: Up to this many are not split, since a call costs as much as a dozen points.
+UNSPLIT = 50
 #: Up to this many points, the surrogate's error is the largest one, not a standard deviation.
 FEW_POINTS = 3
 #: The shift of the posterior, in standard deviations, that the surrogate may cause: at the end, and
@@ -37,6 +39,8 @@ MOST_BATCHES = 10
 #: A fall in the log posterior is capped at this, which already leaves a sample no weight.
 _GONE = 10
 
+Rows = TypeVar("Rows", Array, NDArray[np.int64])
+
 
 def shift_of(samples: Array, changes: Array) -> float:
     """The largest standardised shift of a mean or variance, from changes of the log posterior."""
@@ -44,6 +48,15 @@ def shift_of(samples: Array, changes: Array) -> float:
     moments = (moments - moments.mean(axis=0)) / (moments.std(axis=0) + 1e-300)
     changes = np.maximum(changes - np.median(changes), -_GONE)
     return float(np.abs(changes @ moments).max() / (len(samples) - 1))
+
+
+def in_parts(work: Callable[[Rows], Array], rows: Rows, solver: Solver) -> Array:
+    """Shares the rows among the solver's threads, and joins what the `work` makes of them."""
+    found = dict[int, Array]()
+    parts = np.array_split(rows, 2 * -(-len(rows) // (2 * PART)) if len(rows) > UNSPLIT else 1)
+    tasks = [Task(partial(work, x), partial(found.__setitem__, n), 0) for n, x in enumerate(parts)]
+    run_tasks(tasks, solver.pool, solver.stop, lambda _: None)
+    return np.concatenate([found[n] for n in range(len(parts))])
 
 
 class Model(Protocol):
@@ -56,7 +69,8 @@ class Model(Protocol):
     #: Whether `quick` approximates `exact`. If not, an emulator replaces it over the whole prior.
     has_quick_form: bool
 
-    def quick(self, points: Array) -> Array: ...
+    def quick(self, points: Array) -> Array:
+        """The outputs, and after them any traits on which their error depends."""
 
     def exact(self, points: Array) -> Array: ...
 
@@ -115,7 +129,9 @@ class Posterior:
     def _predicted(self, points: Array, quick: Array) -> Array:
         if isinstance(self._surrogate, Correction):
             return self._surrogate(points, quick)
-        return self._surrogate(points) if self._surrogate else quick
+        return (
+            self._surrogate(points) if self._surrogate else quick[:, : len(self.likelihood.noise)]
+        )
 
     def _outputs(self, scores: Array) -> Array:
         points = self.values(scores)
@@ -126,7 +142,7 @@ class Posterior:
             outputs[inside] = self._predicted(points[inside], self.model.quick(points[inside]))
         return outputs
 
-    def log_of(self, scores: Array, outputs: Array) -> Array:
+    def _log_of(self, scores: Array, outputs: Array) -> Array:
         residuals, log_posteriors = self.model.residuals(outputs), np.full(len(scores), -np.inf)
         if (known := np.isfinite(residuals).all(axis=1)).any():
             log_posteriors[known] = (
@@ -135,16 +151,9 @@ class Posterior:
         return log_posteriors
 
     def _in_parts(self, work: Callable[[Array], Array], scores: Array) -> Array:
-        solver, found = self.model.solver, dict[int, Array]()
-        solver.stop.check()
-        if not self.model.has_quick_form:
-            return work(scores)
-        parts = np.array_split(scores, 2 * -(-len(scores) // (2 * PART)) if len(scores) > 15 else 1)
-        tasks = [
-            Task(partial(work, x), partial(found.__setitem__, n), 0) for n, x in enumerate(parts)
-        ]
-        run_tasks(tasks, solver.pool, solver.stop, lambda _: None)
-        return np.concatenate([found[n] for n in range(len(parts))])
+        self.model.solver.stop.check()
+        is_shared = self.model.has_quick_form
+        return in_parts(work, scores, self.model.solver) if is_shared else work(scores)
 
     def outputs(self, scores: Array) -> Array:
         return self._in_parts(self._outputs, scores)
@@ -154,7 +163,14 @@ class Posterior:
 
     def log(self, scores: Array) -> Array:
         """The log posterior at each point, up to a constant."""
-        return self._in_parts(lambda part: self.log_of(part, self._outputs(part)), scores)
+        return self.log_and_outputs(scores)[0]
+
+    def log_and_outputs(self, scores: Array) -> tuple[Array, Array]:
+        def both(part: Array) -> Array:
+            return np.column_stack([self._log_of(part, outputs := self._outputs(part)), outputs])
+
+        found = self._in_parts(both, scores)
+        return found[:, 0], found[:, 1:]
 
     def residuals_near(self, scores: Array) -> list[Array]:
         """For each point: the residuals there, and then a `STEP` further along each parameter."""
@@ -162,14 +178,14 @@ class Posterior:
         nearby = (scores[:, None] + STEP * np.eye(size + 1, size, -1)).reshape(-1, size)
         return np.split(self.residuals(nearby), len(scores))
 
-    def slopes(self, scores: Array) -> list[tuple[Array, Array]]:
+    def slopes(self, scores: Array) -> tuple[Array, Array]:
         """At each point, the gradient and Gauss–Newton Hessian of minus the log posterior."""
-        size, found = scores.shape[1], []
-        for point, rows in zip(scores, self.residuals_near(scores), strict=True):
+        gradients, jacobians = [], []
+        for rows in self.residuals_near(scores):
             whiten = self.likelihood.whitening(rows[0])
-            jacobian = np.nan_to_num(whiten(rows[1:] - rows[0])) / STEP
-            found.append((jacobian @ whiten(rows[0]) + point, jacobian @ jacobian.T + np.eye(size)))
-        return found
+            jacobians.append(np.nan_to_num(whiten(rows[1:] - rows[0])) / STEP)
+            gradients.append(jacobians[-1] @ whiten(rows[0]))
+        return scores + gradients, np.array([x @ x.T for x in jacobians]) + np.eye(scores.shape[1])
 
     def prune(self, outputs: Array) -> None:
         """Speeds up the likelihood by dropping the cells that are negligible for these outputs."""
@@ -178,14 +194,15 @@ class Posterior:
         if (solved := np.isfinite(residuals).all(axis=1)).any():
             self.likelihood = self.likelihood.pruned(residuals[solved])
 
-    def focus(self, points: Array, allowed: Array, are_samples: bool = False) -> None:
-        """Prepares the model and the surrogate for the region of these points."""
-        if self.model.refine(points, allowed, are_samples) and len(self._known):
+    def focus(self, points: Array, allowed: Array, are_samples: bool = False) -> bool:
+        """Prepares for the region of these points. Returns True if the exact model changed."""
+        if (is_changed := self.model.refine(points, allowed, are_samples)) and len(self._known):
             again = self._known
             self.forget()
             if not self.model.has_quick_form:
                 self.learn(again)
         self._frame = self._frame.focused(points)
+        return is_changed
 
     def allowed_errors(self, scores: Array) -> Array:
         """The error that the exact model may have in each residual, near this point."""
@@ -224,7 +241,7 @@ class Posterior:
         if not len(points):
             return 0.0 if are_samples else np.inf
         exact, quick = self.model.exact(points), self.model.quick(points)
-        found = np.isfinite(exact - quick).all(axis=1)
+        found = np.isfinite(np.hstack([exact, quick])).all(axis=1)
         self._tried = np.vstack([self._tried, points])
         self.failures += int((~found).sum())
         if not found.any():
@@ -244,7 +261,7 @@ class Posterior:
 
         self._known = np.vstack([self._known, points])
         self._pairs += zip(quick, exact, strict=True)
-        quick, exact = np.swapaxes(self._pairs, 0, 1)
+        quick, exact = map(np.array, zip(*self._pairs, strict=True))
         if self.model.has_quick_form:
             self._surrogate = Correction(self._known, quick, exact)
         else:

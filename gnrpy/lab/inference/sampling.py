@@ -14,7 +14,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.errors import Coded, ConvergenceError, coded
 from gnrpy.lab.inference.emulator import farthest_rows
 from gnrpy.lab.inference.priors import Prior
-from gnrpy.lab.inference.proposals import Points, Proposal, draw_from
+from gnrpy.lab.inference.proposals import Proposals
 
 SAMPLES = 4000
 #: Effective sample sizes: the target, and the least before a fit warns. At the target, the ends of
@@ -51,7 +51,7 @@ class Target(Protocol):
 
     def log(self, scores: Array) -> Array: ...
 
-    def slopes(self, scores: Array) -> list[tuple[Array, Array]]: ...
+    def slopes(self, scores: Array) -> tuple[Array, Array]: ...
 
 
 class Mixing(NamedTuple):
@@ -83,8 +83,9 @@ class Sampler:
         self, target: Target, priors: list[Prior], centres: Array, generator: np.random.Generator
     ) -> None:
         self._target, self._priors = target, [prior.straightened() for prior in priors]
-        self._generator, self._centres, self._proposals = generator, centres[:0], list[Proposal]()
-        self._start(self._add_proposals(centres, np.empty(0)))
+        self._generator, self._centres = generator, centres
+        self._proposals = self._proposals_at(centres)
+        self._start(np.full(len(self._proposals), FIRST_DRAWS))
 
     def restart(self) -> None:
         """Draws afresh from the same proposals, after the posterior has changed."""
@@ -100,29 +101,17 @@ class Sampler:
         self._densities = np.empty((len(counts), 0), dtype=np.float32)
         self._draw(counts)
 
-    def _add_proposals(self, centres: Array, counts: Array) -> Array:
-        """Returns the `counts` of the next draws, with those of the new proposals added."""
-        priors, size, laws = self._priors, len(self._priors), []
-        slopes = self._target.slopes(centres)
-        for scores, (gradient, curvature) in zip(centres, slopes, strict=True):
-            centre = Points(priors, scores[None])
-            laws += [(centre, gradient, curvature + x * np.eye(size)) for x in DAMPINGS]
-        new = [Proposal(priors, *law) for law in laws]
+    def _proposals_at(self, centres: Array) -> Proposals:
+        laws = centres, *self._target.slopes(centres)
+        scores, gradients, curvatures = (x.repeat(len(DAMPINGS), axis=0) for x in laws)
+        curvatures += np.tile(DAMPINGS, len(centres))[:, None, None] * np.eye(len(self._priors))
         # Where the data press against a limit, Newton's step goes beyond it, and is not taken.
-        middles = np.array([proposal.middle for proposal in new])
-        for n in np.flatnonzero(np.isinf(self._target.log(middles))):
-            new[n] = Proposal(priors, laws[n][0], np.zeros(size), laws[n][2])
-        self._proposals += new
-        self._centres = np.vstack([self._centres, centres])
-        return np.append(counts, np.full(len(new), FIRST_DRAWS))
-
-    def _log_densities(self, proposals: list[Proposal], scores: Array) -> Array:
-        points = Points(self._priors, scores)
-        rows = [proposal.log_density(points) for proposal in proposals]
-        return np.reshape(rows, (len(proposals), len(scores)))
+        ends = scores - np.linalg.solve(curvatures, gradients[..., None])[..., 0]
+        gradients[np.isinf(self._target.log(ends))] = 0
+        return Proposals.at(self._priors, scores, gradients, curvatures)
 
     def _draw(self, counts: Array) -> None:
-        scores = draw_from(self._proposals, counts.astype(int), self._generator)
+        scores = self._proposals.draw(counts.astype(int), self._generator)
         log_posteriors = self._target.log(scores)
         # A draw this far below the highest log posterior has no weight, and is dropped.
         top = np.append(log_posteriors, self._log_posteriors).max(initial=-np.inf)
@@ -131,8 +120,8 @@ class Sampler:
                 "The model has no answer around the best point of the fit. Narrow the priors."
             )
         kept = log_posteriors > top - 2 * len(self._priors) - _LARGEST
-        at_earlier = self._log_densities(self._proposals[len(self._counts) :], self._scores)
-        at_these = self._log_densities(self._proposals, scores[kept])
+        at_earlier = self._proposals[len(self._counts) :].log_densities(self._scores)
+        at_these = self._proposals.log_densities(scores[kept])
         log_scales = at_these.max(axis=0)
         self._densities = np.hstack(
             [
@@ -177,19 +166,27 @@ class Sampler:
         while True:
             rows, drawn = self.resampled(self._weights, SAMPLES), self._counts.sum()
             samples, squares = self._scores[rows], np.sort(np.bincount(rows)) ** 2
-            effective = SAMPLES**2 / squares.sum()
+            effective = effective_count(rows)
             has_settled = len(earlier) >= CALM_ROUNDS and _is_within(samples, earlier[-CALM_ROUNDS])
             # The limit is raised while one draw dominates, as a new proposal there cures that.
             is_lopsided = squares[-1] > _LOPSIDED**2
             is_spent = drawn >= MOST_DRAWS * (1 + MOST_GROWTH * is_lopsided)
             if (effective >= WANTED and has_settled) or is_spent:
-                mixing = Mixing(float(effective), _rhat(self._scores, self._weights), has_settled)
+                mixing = Mixing(effective, _rhat(self._scores, self._weights), has_settled)
                 return samples, self._log_posteriors[rows], mixing
             # The heaviest draws get proposals of their own, so they call for no more of the others.
             growth = WANTED * squares[:-NEW_CENTRES].sum() / SAMPLES**2 - 1
             lacking = min(drawn * np.clip(growth, 0, MOST_GROWTH), max(MOST_DRAWS - drawn, 0))
-            self._draw(self._add_proposals(self._new_centres(), self._shared_out(lacking)))
+            centres, counts = self._new_centres(), self._shared_out(lacking)
+            self._centres = np.vstack([self._centres, centres])
+            self._proposals += (new := self._proposals_at(centres))
+            self._draw(np.append(counts, np.full(len(new), FIRST_DRAWS)))
             earlier.append(samples)
+
+
+def effective_count(rows: NDArray[np.int64]) -> float:
+    """How many independent samples these are worth, if some of the `rows` repeat."""
+    return float(len(rows) ** 2 / (np.bincount(rows) ** 2).sum())
 
 
 def _is_within(samples: Array, earlier: Array) -> bool:

@@ -9,7 +9,7 @@ from gnrpy.core.arrays import Array
 from gnrpy.lab.inference.descent import LEAST_GAIN, STEP, descend
 from gnrpy.lab.inference.emulator import farthest_rows
 from gnrpy.lab.inference.posterior import FAIR, MOST_BATCHES, Posterior
-from gnrpy.lab.inference.proposals import Points, Proposal, draw_from
+from gnrpy.lab.inference.proposals import Proposals
 
 #: The number of starts of least squares, which are the best of the points tried.
 STARTS = 16
@@ -31,8 +31,13 @@ MOST_REWEIGHTINGS = 8
 ALIKE = 2
 
 
-def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -> Array:
-    """Returns a few scores that span the posterior, from `tried` ones that span the priors."""
+def search(
+    posterior: Posterior, tried: Array, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Returns the peak next to least squares, and a few scores that span the posterior.
+
+    The `tried` scores span the priors.
+    """
     model, size = posterior.model, tried.shape[1]
     noise = np.hypot(np.minimum(posterior.likelihood.noise, FIRST_NOISE), FIRST_MISFIT)
     scores, error = tried[:0], np.inf
@@ -60,7 +65,7 @@ def search(posterior: Posterior, tried: Array, generator: np.random.Generator) -
             best = _choose_likelihood(posterior, noise, scores[:1])
             if _are_alike(posterior.allowed_errors(best), allowed):
                 break
-    return scores
+    return best, scores
 
 
 def _minima(
@@ -98,8 +103,8 @@ def _perturbed_fits(
 def _local_draws(posterior: Posterior, best: Array, generator: np.random.Generator) -> Array:
     """Draws around the best point, as there may be more parameters than perturbed fits."""
     priors = [prior.straightened() for prior in posterior.model.priors]
-    proposal = Proposal(priors, Points(priors, best), *posterior.slopes(best)[0])
-    draws = draw_from([proposal], np.array([LOCAL_DRAWS * len(priors)]), generator)
+    proposal = Proposals.at(priors, best, *posterior.slopes(best))
+    draws = proposal.draw(np.array([LOCAL_DRAWS * len(priors)]), generator)
     near = _near_the_top(posterior.log(np.vstack([best, draws])), len(priors), 0)
     return generator.permutation(draws[near[near > 0] - 1])
 
