@@ -7,7 +7,7 @@ use super::implicit::Implicit;
 use super::mesh::{Mesh, Profile};
 use super::model::Model;
 use super::path::Path;
-use super::refine::{Problem, SNAPSHOT_ERROR, Solution};
+use super::problem::{Problem, SNAPSHOT_ERROR, Solution};
 use super::rosenbrock::{GAMMA, step};
 use super::scheme::Equation;
 use crate::physics::waveform::Waveform;

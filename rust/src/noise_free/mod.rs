@@ -13,6 +13,7 @@ pub mod implicit;
 pub mod mesh;
 pub mod model;
 mod path;
+pub mod problem;
 pub mod refine;
 mod refiner;
 pub mod rosenbrock;

@@ -9,7 +9,7 @@
 
 use super::effort::{Effort, Failure};
 use super::mesh::{Mesh, subdivided};
-use super::refine::{Problem, SNAPSHOT_ERROR, Solution};
+use super::problem::{Problem, SNAPSHOT_ERROR, Solution};
 use super::scheme::{Distribution, OnMesh};
 use super::threads::{both, has_threads};
 

@@ -6,7 +6,7 @@ use super::heat::{corrected_energy, heat, slope_and_powers};
 use super::implicit::Implicit;
 use super::mesh::Mesh;
 use super::model::Model;
-use super::refine::{Problem, Solution};
+use super::problem::{Problem, Solution};
 use super::scheme::Equation;
 use super::warming::{HOTTEST, balance, ripple, scattering, warming};
 

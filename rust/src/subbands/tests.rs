@@ -4,7 +4,7 @@ use super::Equation;
 use crate::noise_free::gmres::{add_multiple, dot};
 use crate::noise_free::implicit::Implicit;
 use crate::noise_free::mesh::Mesh;
-use crate::noise_free::refine::Problem;
+use crate::noise_free::problem::Problem;
 use crate::noise_free::scheme::OnMesh;
 use crate::noise_free::steady::Steady;
 use crate::noise_free::{Effort, Equation as _, Model};
