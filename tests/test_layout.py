@@ -91,7 +91,7 @@ def test_the_rust_layers_and_their_files_import_one_way():
         "harmonics": {"physics", "noise_free"},
         "subbands": {"physics", "noise_free", "simd"},
         "particles": {"physics", "simd"},
-        "transistor": {"physics"},
+        "transistor": {"physics", "simd"},
     }
     for layer, allowed in known.items():
         paths = list((ROOT / "rust" / "src" / layer).glob("*.rs"))
