@@ -100,7 +100,7 @@ def draw_history(
     axes.errorbar(
         time,
         mean,
-        error if is_noisy(result) else None,
+        error if is_noisy(result) and error.any() else None,
         errorevery=(every // 2, every),
         color=colour,
         ls=look.get("ls", "-"),

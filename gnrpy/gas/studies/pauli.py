@@ -10,7 +10,7 @@ from numpy.linalg import norm
 
 import gnrpy
 from gnrpy.core.figures import style
-from gnrpy.gas.figures.axes import label_axis
+from gnrpy.gas.figures.axes import label_drawn
 from gnrpy.gas.studies.common import Bench, markdown
 
 TITLE = "Test 1: lagged against sequential exclusion"
@@ -99,7 +99,8 @@ def _figure(drawn: dict[Any, tuple[gnrpy.Result, gnrpy.Result]]) -> Figure:
         grid[column].set_title(f"{width:g} nm, {field:g} V/µm", fontsize="medium")
         grid[column + len(drawn)].set_xlabel("Time (ps)")
         for axes, name in zip(grid[column :: len(drawn)], ("energy", "velocity_x"), strict=True):
-            scale, sparse = label_axis(axes, name, [lagged.moments]), lagged.moments[::12]
+            scale = label_drawn(axes, name, [lagged.moments], is_log=False)
+            sparse = lagged.moments[::12]
             axes.plot(sequential.moments["time"], sequential.moments[name] / scale, "k", lw=1)
             axes.plot(sparse["time"], sparse[name] / scale, **dots)
     key = [style.line_entry("sequential", "k", lw=1), style.line_entry("lagged", **dots)]
