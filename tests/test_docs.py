@@ -9,13 +9,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from ngspice import needs_ngspice
+from ngspice import columns, needs_ngspice
 from support import ROOT, expecting, slow
 
 import gnrpy
 from gnrpy.core.inputs.case import DEFAULTS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
 def output(script, *arguments):
@@ -58,24 +59,24 @@ def test_the_manuals_sweeps_are_what_their_script_makes_up():
         assert made.to_numpy() == pytest.approx(shipped.to_numpy(), rel=2e-3)
 
 
+#: The pages whose code has a test of its own, here or in gas/test_reproduce.py.
+TESTED_APART = {"tutorial.md", "formats.md", "architecture.md", "paper.md"}
+SLOW = {"README.md", "transistor.md", "fitting.md"}
+
+
+def blocks(page):
+    """The language and the code of each fenced block."""
+    return re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
 @pytest.mark.parametrize(
     "page",
     [
-        slow("README.md"),
-        "docs/guide.md",
-        "docs/uncertainty.md",
-        "docs/solvers.md",
-        "docs/drives.md",
-        "docs/armchair.md",
-        "docs/interactions.md",
-        "docs/devices.md",
-        "docs/transistor.md",
-        "docs/linear_response.md",
-        "docs/reading.md",
-        "docs/fitting.md",
-        slow("docs/circuits.md"),
-        slow("docs/gate_sweeps.md"),
+        slow(page) if page.name in SLOW else page
+        for page in PAGES
+        if blocks(page) and page.name not in TESTED_APART
     ],
+    ids=lambda page: page.name,
 )
 @expecting("few_particles", "not_settled", "numerical_bias", "unseen_heating")
 def test_the_code_on_a_page_runs(page, cli, monkeypatch):
@@ -85,7 +86,7 @@ def test_the_code_on_a_page_runs(page, cli, monkeypatch):
 
 @pytest.mark.slow
 def test_the_tutorial_gives_what_it_says(cli):
-    run_page("docs/tutorial.md", cli)
+    run_page(DOCS / "tutorial.md", cli)
     fit, design = gnrpy.load("fit.parquet"), gnrpy.load("design.parquet")
     assert fit.diagnostics["misfit"] < 0.012 and "contacts trade off" in fit.warnings[0]
     for row, truth in zip(fit.quoted[:2].to_dicts(), (3820, 2970), strict=True):
@@ -96,36 +97,51 @@ def test_the_tutorial_gives_what_it_says(cli):
 
 
 def test_a_sweep_is_read_without_gnrpy(cli):
-    text = (ROOT / "docs" / "without_gnrpy.md").read_text(encoding="utf-8")
-    for line in re.findall(r"(?m)^gnrpy (.*)", text):
-        assert cli(*shlex.split(line)).status == 0
-    code = "".join(re.findall(r"(?ms)^```python\n(.*?)^```", text))
+    run_commands(snippet("formats.md", "sh"), cli)
+    code = snippet("formats.md", "python")
     code += """
 import sys
-assert "gnrpy" not in sys.modules and len(histories) == 6 * 51 and len(peaks) == 6
-assert sound["width_mean"].tolist() == [7] * 4 and set(doubtful.df()["field_x"]) == {10}
+assert "gnrpy" not in sys.modules and len(peaks) == 6
+assert sound["width_mean"].tolist() == [7] * 4 and 10 not in set(sound["field_x"])
 """
     printed = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8")
-    assert "The current is in A" in printed and "The speeds are in m/s" in printed
+    assert "The speeds are in m/s" in printed
 
 
 def run_page(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
-    text, names, ran = (ROOT / page).read_text(encoding="utf-8"), {"__name__": "__main__"}, 0
-    for language, code in re.findall(r"(?ms)^```(python|sh)\n(.*?)^```", text):
+    names = {"__name__": "__main__"}
+    for language, code in blocks(page):
         if language == "python":
             exec(code, names)
-            ran += 1
-        for line in re.findall(r"(?m)^gnrpy (.*)", code.replace("\\\n", " ")):
-            outcome = cli(*shlex.split(line, comments=True))
-            assert outcome.status == 0, outcome.err
-            ran += 1
-    assert ran > 0
+        elif language == "sh":
+            run_commands(code, cli)
+        else:
+            assert (page.name, language) in {("reading.md", "toml"), ("transistor.md", "spice")}
+
+
+def run_commands(code, cli):
+    for line in code.replace("\\\n", " ").splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        # The README's first commands build gnrpy and start these tests.
+        if program not in ("make", "source"):
+            outcome = cli(*arguments)
+            assert (program, outcome.status) == ("gnrpy", 0), outcome.err
 
 
 def snippet(page, language):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    return re.search(rf"(?ms)^```{language}\n(.*?)^```", text)[1]
+    (code,) = (code for its, code in blocks(DOCS / page) if its == language)
+    return code
+
+
+@pytest.mark.slow
+@needs_ngspice
+def test_the_circuit_that_is_shown_conducts(cli):
+    (command,) = (code for _, code in blocks(DOCS / "transistor.md") if "--spice" in code)
+    run_commands(command, cli)
+    include, instance = snippet("transistor.md", "spice").splitlines()
+    circuit = f"{instance}\nVg gate 0 1\nVd drain 0 0.1\nVs source 0 0"
+    assert columns(include.split()[1], circuit, "op\nwrdata out i(vs)")[-1][0] > 1e-5
 
 
 def test_the_channel_that_is_shown_is_the_one_that_runs():
@@ -143,7 +159,7 @@ def test_the_saved_reading_that_is_shown_reads_a_file():
 def test_observables_can_be_added_as_shown():
     """In a copy of the package, which the script finds first."""
     shutil.copytree(Path(gnrpy.__file__).parent, "gnrpy")
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (DOCS / "architecture.md").read_text(encoding="utf-8")
     formula, column = re.findall(r'`("hall_angle": .*)`', page)
     for name, opening, entry in (
         (
@@ -169,10 +185,10 @@ print(math.tan(sheet["hall_angle"][0]) * (sheet["sheet_resistance"] / sheet["hal
 
 
 def test_the_reference_pages_are_current():
-    update = runpy.run_path(str(ROOT / "docs" / "update.py"))
-    page = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    update = runpy.run_path(str(DOCS / "update.py"))
+    page = (DOCS / "settings.md").read_text(encoding="utf-8")
     assert page.split(update["MARK"])[1] == update["settings_tables"]()
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    reference = (DOCS / "api.md").read_text(encoding="utf-8")
     assert [name for name in gnrpy.__all__ if f"`{name}" not in reference] == []
 
 
@@ -188,3 +204,10 @@ def test_links_name_headings_that_exist(page):
         text = (page.parent / (target or page.name)).read_text(encoding="utf-8")
         headings = re.findall(r"(?m)^#+ (.*)", text.lower())
         assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+
+
+def test_the_pages_that_the_code_names_exist():
+    sources = [*ROOT.glob("rust/**/*.rs"), ROOT / "tests" / "data" / "README.md"]
+    sources += [path for top in ("gnrpy", "benches") for path in (ROOT / top).rglob("*.py")]
+    text = "".join(source.read_text(encoding="utf-8") for source in sources)
+    assert set(re.findall(r"docs/(\w+\.md)", text)) <= {page.name for page in PAGES}

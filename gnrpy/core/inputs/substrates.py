@@ -1,4 +1,4 @@
-"""The constants of the substrates. `docs/devices.md` says where they come from.
+"""The constants of the substrates. `docs/substrates.md` says where they come from.
 
 A stored case names its substrate and not these numbers. So to change them, increase the file
 format's version, and keep the old values for older files.
