@@ -4,7 +4,6 @@
 //! so it is computed at a few dozen energies, when first needed, and interpolated by quintics.
 
 use super::effort::Failure;
-use super::gmres::add_multiple;
 use std::collections::HashMap;
 
 const POINTS: usize = 6;
@@ -17,7 +16,7 @@ const FACTORS: [f64; POINTS] =
 pub struct Table(Vec<Vec<f64>>);
 
 impl Table {
-    /// Fills `out` with the row interpolated at `position`. `row_at` computes the row at an integer.
+    /// Fills `out` with the start of the row interpolated at `position`. `row_at` computes the row at an integer.
     pub fn interpolate(
         &mut self,
         position: f64,
@@ -33,12 +32,15 @@ impl Table {
         let (front, middle, back) = (a * b, c * d, e * f);
         let (last, outer, early) = (middle * back, front * back, front * middle);
         let products = [b * last, a * last, d * outer, c * outer, f * early, e * early];
-        out.fill(0.0);
+        let mut terms = [(0.0, &[][..]); POINTS];
         for (n, row) in self.0[first..][..POINTS].iter_mut().enumerate() {
             if row.is_empty() {
                 *row = row_at((first + n) as f64)?;
             }
-            add_multiple(out, products[n] * FACTORS[n], row);
+            terms[n] = (products[n] * FACTORS[n], &row[..out.len()]);
+        }
+        for (at, value) in out.iter_mut().enumerate() {
+            *value = terms.iter().fold(0.0, |sum, (weight, row)| sum + weight * row[at]);
         }
         Ok(())
     }

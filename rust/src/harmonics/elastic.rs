@@ -4,7 +4,7 @@ use super::acoustic::Acoustic;
 use super::angles::Harmonic;
 use super::angular_tables::AngularTables;
 use super::effort::{Effort, Failure};
-use super::fourier::Fourier;
+use super::fourier::{Fourier, tabulated};
 use super::grid::Shells;
 use super::model::Model;
 use crate::physics::kernel::Shape;
@@ -47,9 +47,10 @@ impl Elastic {
         let (orders, mut block) = (harmonics[count - 1].order + 1, vec![0.0; count * count]);
         for (number, kernel) in model.kernels.iter().enumerate().filter(|(_, k)| k.is_elastic()) {
             let slope = kernel.rate_slope(&model.ribbon, 0.0);
-            let table = tables.entry((number, orders)).or_default();
             let mut gaussian = Gaussian::new(harmonics);
             let mut fourier = Fourier::new(&model.ribbon, kernel, orders);
+            let held = if fourier.is_some() { tabulated(orders) } else { orders };
+            let table = tables.entry((number, held)).or_default();
             for (shell, &energy) in shells.centres.iter().enumerate() {
                 let rate = slope * (model.band_edge + energy);
                 if let Some(fourier) = &mut fourier {

@@ -12,6 +12,12 @@ use std::f64::consts::PI;
 const LOWEST_ENERGY: f64 = 1e-12;
 const LOG_STEP: f64 = 0.2;
 
+/// The orders in a table that serves so many. A few more cost little, and then one table serves both
+/// parities and the next step of a refinement.
+pub fn tabulated(orders: usize) -> usize {
+    orders.next_power_of_two()
+}
+
 pub struct Fourier<'a> {
     ribbon: &'a Ribbon,
     kernel: &'a Kernel,
@@ -48,7 +54,7 @@ impl<'a> Fourier<'a> {
     ) -> Result<(), Failure> {
         let Self { ribbon, kernel, rule, sums } = self;
         let Shape::OfTransfer(shape) = &kernel.shape else { return Ok(()) };
-        let orders = sums.len();
+        let orders = tabulated(sums.len());
         // The table holds the logarithm of the mean, and each deficit divided by the mean.
         let row_at = |position: f64| {
             if rule.is_empty() {

@@ -11,7 +11,7 @@ use super::banded::{Banded, reaches};
 use super::conditions::{COLLISION_PARTS, CYCLOTRON, Conditions, INERTIA, PARTS, Term};
 use super::effort::{Effort, Failure};
 use super::elastic::Elastic;
-use super::fourier::Fourier;
+use super::fourier::{Fourier, tabulated};
 use super::gmres::{add_multiple, gmres};
 use super::grid::{ODD, Shells};
 use super::model::Model;
@@ -265,7 +265,7 @@ fn add_phonons(
         }
     };
     for (number, kernel) in model.phonons() {
-        let table = tables.entry((number, 2 * harmonics)).or_default();
+        let table = tables.entry((number, tabulated(2 * harmonics))).or_default();
         let mut fourier = Fourier::new(&model.ribbon, kernel, 2 * harmonics)
             .expect("a phonon is the same in every direction");
         for (Transition { lower, upper, down, .. }, energy) in transitions(model, kernel, cells) {

@@ -8,7 +8,7 @@ use super::acoustic::Acoustic;
 use super::angles::Angles;
 use super::angular_tables::AngularTables;
 use super::effort::{Effort, Failure};
-use super::fourier::Fourier;
+use super::fourier::{Fourier, tabulated};
 use super::grid::Shells;
 use super::model::Model;
 use super::phonon_correction::PhononCorrection;
@@ -57,7 +57,7 @@ impl Phonons {
                 spans.push(Span { kernel: number, by_order, correction: 0..0 });
                 continue;
             }
-            let table = tables.entry((number, orders)).or_default();
+            let table = tables.entry((number, tabulated(orders))).or_default();
             let mut fourier = Fourier::new(&model.ribbon, kernel, orders)
                 .expect("a phonon is the same in every direction");
             by_order.resize(by_order.len().max(fourier.orders().min(orders)), Vec::new());
