@@ -193,7 +193,8 @@ def outcome(experiment, misfit, seed):
 def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
     """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
     found = pl.DataFrame([x for seed in range(FITS) for x in outcome(experiment, misfit, 1 + seed)])
-    shares, worst = found.group_by("seed").mean()["held"], found.sort("off").row(-1, named=True)
+    shares = found.group_by("seed").agg(pl.col("held").mean())["held"]
+    worst = found.sort("off").row(-1, named=True)
     by_name = found.group_by("name", maintain_order=True).agg(pl.col("held").sum())
     print(
         f"\n{experiment}, misfit {misfit}: {shares.mean():.1%} ± {shares.std() / FITS**0.5:.1%}, "
