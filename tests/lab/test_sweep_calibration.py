@@ -31,7 +31,9 @@ TRAPPING = {
     "hole_trapping": gnrpy.Uniform(-0.2, 1),
     "trap_time": gnrpy.LogUniform(1.1, 66),
 }
-FITS = 30
+#: The bounds on the share of the intervals that hold the truth. Fits are added 30 at a time, up to
+#: 120, while that share lies within a standard error of a bound, on either side of it.
+BOUNDS, FITS = np.array([0.7, 0.9]), range(30, 121, 30)
 ONE_LOOP = np.concatenate([np.linspace(-25, 30, 111), np.linspace(29.5, -25, 110)])
 
 
@@ -192,20 +194,27 @@ def outcome(experiment, misfit, seed):
 @pytest.mark.parametrize("experiment", EXPERIMENTS)
 def test_the_intervals_hold_the_truth_four_times_in_five(experiment, misfit):
     """The intervals of 30 fits count as about 100 independent ones: 10% is 2.5 standard errors."""
-    found = pl.DataFrame([x for seed in range(FITS) for x in outcome(experiment, misfit, 1 + seed)])
-    shares = found.group_by("seed").agg(pl.col("held").mean())["held"]
+    rows = []
+    for fits in FITS:
+        rows += [
+            x for n in range(fits - FITS.step, fits) for x in outcome(experiment, misfit, 1 + n)
+        ]
+        found = pl.DataFrame(rows)
+        shares = found.group_by("seed").agg(pl.col("held").mean())["held"]
+        if np.abs(shares.mean() - BOUNDS).min() > (error := shares.std() / fits**0.5):
+            break
     worst = found.sort("off").row(-1, named=True)
     by_name = found.group_by("name", maintain_order=True).agg(pl.col("held").sum())
     print(
-        f"\n{experiment}, misfit {misfit}: {shares.mean():.1%} ± {shares.std() / FITS**0.5:.1%}, "
-        f"worst {worst['off']:.1f}\nHeld, of {FITS}: {dict(by_name.rows())}\n"
+        f"\n{experiment}, misfit {misfit}: {shares.mean():.1%} ± {error:.1%}, "
+        f"worst {worst['off']:.1f}\nHeld, of {fits}: {dict(by_name.rows())}\n"
         f"The worst is {worst['name']} of seed {worst['seed']}, with {worst['further']:.2%} of its "
         f"samples further off, and {'a' if worst['doubted'] else 'no'} warning.\n"
         f"Beyond 4 spreads lie {(found['off'] >= 4).sum()} truths, and {found['tail'].sum():.2f} "
         f"are due by the posteriors' own tails.\nA fit took {found['seconds'].mean():.1f} s on one "
         f"thread, and at most {found['seconds'].max():.1f} s."
     )
-    assert 0.7 <= shares.mean() <= 0.9
+    assert BOUNDS[0] <= shares.mean() <= BOUNDS[1]
     assert ((found["off"] < 4) | found["doubted"]).all()
 
 
