@@ -57,4 +57,4 @@ class Series:
     @property
     def variance(self) -> Array:
         """The variance from particle noise, indexed by row and node."""
-        return np.asarray((self.replicas**2).sum(axis=1))
+        return np.asarray(np.einsum("rgn,rgn->rn", self.replicas, self.replicas))

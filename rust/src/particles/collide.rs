@@ -231,12 +231,7 @@ impl Collide<'_> {
         }
         let moves = &mut self.moves[node];
         moves.push_batch(&accepted[..vectors], [from, to]);
-        moves.prefetch_rows::<2>(moves.len()..moves.len() + BATCH * S::COUNT / 2);
-        if self.phonons[node].is_some() {
-            for (&(own, count), &accepted) in modes.iter().zip(&accepted[..vectors]) {
-                self.exchanges[node].push(own & accepted, [count]);
-            }
-        }
+        moves.claim::<2>(BATCH * S::COUNT);
         self.tallies[node].count(simd, &scattering.processes, &outcomes[..vectors]);
         if let Some((process, _)) = scattering.sound.filter(|_| !self.defers) {
             let [mut gains, mut squares] = [Floats::splat(simd, 0.0); 2];
@@ -245,6 +240,14 @@ impl Collide<'_> {
                 (gains, squares) = (gains + gain, gain.mul_add(gain, squares));
             }
             self.tallies[node].add_sound([gains.sum(), squares.sum()]);
+        }
+        if self.phonons[node].is_some() {
+            for (n, &(own, count)) in modes.iter().enumerate() {
+                count.store(from, n * S::COUNT);
+                accepted[n] = accepted[n] & own;
+            }
+            self.exchanges[node].push_batch(&accepted[..vectors], [from]);
+            self.exchanges[node].claim::<1>(BATCH * S::COUNT / 2);
         }
     }
 

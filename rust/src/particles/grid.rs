@@ -7,7 +7,7 @@ use super::band::WaveVector;
 use super::queue::Queue;
 use super::scheme::Occupancy;
 use crate::simd::math::ROUNDER;
-use crate::simd::{Floats, Lanes, MAX_LANES, Mask, Words};
+use crate::simd::{Ahead, Floats, Lanes, MAX_LANES, Mask, Words};
 use std::ops::Range;
 
 /// Flags the `from` cell of a move made by the projection, which is not counted as a violation.
@@ -70,6 +70,11 @@ impl Grid {
     #[inline(always)]
     pub fn vacancy<S: Lanes>(&self, cell: Words<S>) -> Floats<S> {
         cell.look_up(&self.counts).to_floats().mul_add(-self.weight, 1.0).max(0.0)
+    }
+
+    /// The address of a cell's count.
+    pub fn ahead(&self, cell: u32) -> Ahead {
+        Ahead::of(&self.counts).skip(cell as usize)
     }
 
     /// Counts the first `count` particles of a vector.

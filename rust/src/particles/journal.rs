@@ -1,8 +1,13 @@
 //! What one thread's blocks did in a turn, for the thread that ends it. That one may be on another
 //! core, and reads a few long lists much faster than many short ones.
 
+use super::grid::Grid;
+use super::phonons::Phonons;
 use super::queue::Queue;
 use std::ops::Range;
+
+/// So many moves reach most of the cache lines that a gas covers.
+const SAMPLED: usize = 1200;
 
 /// The alignment keeps each journal in cache lines of its own.
 #[repr(align(128))]
@@ -12,7 +17,7 @@ pub struct Journal {
     pub exchanges: Vec<Queue>,
     /// By node, the highest energy that a scan has seen.
     pub reach: Vec<f32>,
-    /// By node: each block's first particle, and the rows of its moves.
+    /// By node: each block's first particle, and the rows of its moves. Empty once they are applied.
     pub spans: Vec<Vec<(usize, Range<usize>)>>,
 }
 
@@ -33,8 +38,21 @@ impl Journal {
         }
     }
 
-    pub fn clear(&mut self) {
+    /// Starts a turn. Another core may have changed the cells that the last one reached, and fetching
+    /// them all at once is far quicker than missing them one by one.
+    pub fn reopen(&mut self, grids: &[Grid], phonons: &[Option<Phonons>]) {
+        for (node, grid) in grids.iter().enumerate() {
+            self.some_cells(node).for_each(|cell| grid.ahead(cell).fetch());
+            if let Some(phonons) = &phonons[node] {
+                let counts = self.exchanges[node].column(0).iter().take(SAMPLED);
+                counts.for_each(|&count| phonons.ahead(count).fetch());
+            }
+        }
         self.moves.iter_mut().chain(&mut self.exchanges).for_each(Queue::clear);
-        self.spans.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Some of the cells that the moves entered.
+    pub fn some_cells(&self, node: usize) -> impl Iterator<Item = u32> {
+        self.moves[node].column(1).iter().copied().take(SAMPLED)
     }
 }

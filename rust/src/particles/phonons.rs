@@ -13,7 +13,7 @@ use crate::physics::fermi::FermiGas;
 use crate::physics::kernel::Kernel;
 use crate::physics::ribbon::Ribbon;
 use crate::simd::math::ROUNDER;
-use crate::simd::{Floats, Lanes, Mask, Words};
+use crate::simd::{Ahead, Floats, Lanes, Mask, Words};
 use bytemuck::cast_slice;
 
 /// The cells reach the backscattering of an electron this far above the Fermi level, in eV. They
@@ -121,6 +121,11 @@ impl Phonons {
             .when(own, 0);
         let excess = cell.look_up(cast_slice(&self.excess)).as_floats().when(own, 0.0);
         ((excess + floor).max(0.0) * scale, own, (cell | ABSORBED).when(absorbs, cell))
+    }
+
+    /// The address of the N behind a count.
+    pub fn ahead(&self, count: u32) -> Ahead {
+        Ahead::of(&self.excess).skip((count & !ABSORBED) as usize)
     }
 
     pub fn count(&mut self, counts: &[u32]) {

@@ -107,6 +107,14 @@ impl Queue {
         }
     }
 
+    /// Claims the room for so many more `rows` of the first `N` columns.
+    #[inline(always)]
+    pub fn claim<const N: usize>(&self, rows: usize) {
+        for row in (self.len()..self.len() + rows).step_by(MAX_LANES) {
+            (0..N).for_each(|column| Ahead::of(&self.words).skip(self.offset(column, row)).claim());
+        }
+    }
+
     /// The first row of each batch, and the number of vectors in it.
     #[inline(always)]
     pub fn batches<S: Lanes>(&self) -> impl Iterator<Item = (usize, usize)> + use<S> {
@@ -154,13 +162,10 @@ impl Queue {
         self.reserve(0);
         let (len, mut used) = (self.len(), 0);
         let (mut rest, stride) = (&mut *self.words, self.stride as usize);
-        let rooms: [&mut Batch; N] = std::array::from_fn(
-            #[inline(always)]
-            |_| {
-                let column = rest.split_off_mut(..stride);
-                column.and_then(|column| column[len..].first_chunk_mut()).expect("it has room")
-            },
-        );
+        let mut rooms: [&mut [u32]; N] = [(); N].map(|()| Default::default());
+        for room in &mut rooms {
+            *room = &mut rest.split_off_mut(..stride).expect("it is a column")[len..][..BATCH_ROWS];
+        }
         for (n, &mask) in masks.iter().enumerate().take(BATCH) {
             // The `min` never changes `used`, but lets the compiler drop its bounds checks.
             let at = (BATCH_ROWS - S::COUNT).min(used);

@@ -93,6 +93,9 @@ impl<'a> Stage<'a> {
         }
         for (node, grid) in self.grids.iter_mut().enumerate() {
             let mut spans = Vec::new();
+            if journals.len() > 1 {
+                journals[0].some_cells(node).for_each(|cell| grid.ahead(cell).claim());
+            }
             for journal in journals.iter() {
                 spans.extend(journal.spans[node].iter().map(|span| (span, &journal.moves[node])));
                 self.reach[node] = self.reach[node].max(journal.reach[node]);
@@ -108,7 +111,7 @@ impl<'a> Stage<'a> {
                 violations[node] += grid.apply(moves, rows.clone());
             }
         }
-        journals.iter_mut().for_each(|journal| journal.clear());
+        journals.iter_mut().for_each(|journal| journal.spans.iter_mut().for_each(Vec::clear));
         for (grid, violations) in self.grids.iter_mut().zip(violations) {
             grid.violations = grid.violations.max(violations);
             grid.normalise(model.scheme.occupancy);

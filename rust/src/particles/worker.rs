@@ -53,7 +53,10 @@ impl Worker {
             let (mut done, mut present) = (0, None);
             for (mut block, ahead) in team.tasks(number, turn) {
                 let (stage, journal) = present.get_or_insert_with(|| {
-                    (stage.read().expect(FAILED), team.journals[number].lock().expect(FAILED))
+                    let stage = stage.read().expect(FAILED);
+                    let mut journal = team.journals[number].lock().expect(FAILED);
+                    journal.reopen(&stage.grids, &stage.phonons);
+                    (stage, journal)
                 });
                 self.work(stage, &mut block, journal, ahead);
                 journal.close(block.first);
@@ -64,7 +67,10 @@ impl Worker {
             if let Some(blocks) = team.hand_in(done) {
                 let mut stage = stage.write().expect(FAILED);
                 let journals = team.journals.iter().map(|journal| journal.lock().expect(FAILED));
-                stage.advance(blocks, &mut journals.collect::<Vec<_>>());
+                let mut journals: Vec<_> =
+                    journals.filter(|one| !one.spans[0].is_empty()).collect();
+                stage.advance(blocks, &mut journals);
+                drop(journals);
                 self.live.iter_mut().for_each(|grid| grid.normalise(stage.model.scheme.occupancy));
                 if stage.step == until || stage.needs_upkeep() {
                     return;

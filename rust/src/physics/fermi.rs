@@ -265,6 +265,8 @@ impl RadiusLaw {
     /// |κ| in eV, below which lies a share `u` of the electrons, with 0 ≤ u < 1.
     pub fn radius(&self, u: f64) -> f64 {
         let mut at = self.guide[(u * Self::INTERVALS as f64) as usize];
+        // One step is common, and a branch for it would be mispredicted.
+        at += usize::from(self.share[at + 1] <= u);
         while self.share[at + 1] <= u {
             at += 1;
         }

@@ -39,6 +39,16 @@ impl Ahead {
             _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(self.0));
         }
     }
+
+    /// Fetches it for writing, which takes it from the caches of other cores.
+    #[inline(always)]
+    pub fn claim(self) {
+        // SAFETY: this is harmless too, and an x86-64 machine that lacks it does nothing.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::asm!("prefetchw [{}]", in(reg) self.0, options(nostack, readonly, preserves_flags));
+        }
+    }
 }
 
 /// An instruction set. The default methods work lane by lane, and are the reference for overrides.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def phonon_map(nodes: Sequence[Sequence[Branch]], spacing: float) -> PhononMap |
     if not every:
         return None
     cells = np.vstack([branch.cells for branch in every])
-    squares = (cells[:, :2] ** 2).sum(axis=1).astype(int)
+    squares = (cells[:, 0] ** 2 + cells[:, 1] ** 2).astype(int)
     within = np.cumsum(np.bincount(squares, np.abs(cells[:, 2]), 1))
     reach = math.isqrt(int(np.searchsorted(within, (1 - LEFT_OUT) * within[-1]))) + 1
     x, y = np.mgrid[-reach : reach + 1, -reach : reach + 1]
@@ -43,7 +44,7 @@ def phonon_map(nodes: Sequence[Sequence[Branch]], spacing: float) -> PhononMap |
         """By cell: N, and its variance from counting, which this overstates by up to 2."""
         excess, near = (
             np.zeros(x.shape),
-            branch.cells[np.abs(branch.cells[:, :2]).max(axis=1) <= reach],
+            branch.cells[np.maximum(*np.abs(branch.cells.T[:2])) <= reach],
         )
         excess[tuple(near[:, :2].astype(int).T + reach)] = near[:, 2]
         occupation = (branch.thermal + excess[disc]).clip(0)
@@ -56,8 +57,8 @@ def phonon_map(nodes: Sequence[Sequence[Branch]], spacing: float) -> PhononMap |
         [np.hstack([on_the_disc(own[name]) for name in names]) for own in by_node], -1
     )
     # The nodes' counts are taken as independent.
-    turns = np.outer(np.arange(_REPLICAS) + 0.5, np.arange(len(nodes))) * np.pi / _REPLICAS
-    replicas = np.cos(turns) / np.linalg.norm(np.cos(turns), axis=0).clip(1e-9)
-    series = Series(values, np.ones((len(values), 1, 1)) * replicas).with_variance(variances)
+    count = min(len(nodes), _REPLICAS)
+    waves = np.cos(np.outer(np.arange(count) + 0.5, np.arange(len(nodes)) % count) * np.pi / count)
+    series = Series(values, waves / np.linalg.norm(waves, axis=0) * np.sqrt(variances)[:, None])
     qx, qy = (np.tile(index[disc] * spacing, len(names)) for index in (x, y))
-    return PhononMap([name for name in names for _ in range(disc.sum())], qx, qy, series)
+    return PhononMap([*chain.from_iterable([name] * disc.sum() for name in names)], qx, qy, series)
