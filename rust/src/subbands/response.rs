@@ -12,6 +12,7 @@ use crate::noise_free::mesh::{LEAST_ROOM, Mesh, Profile, Stop, divide_at, limite
 use crate::noise_free::problem::{Problem, Solution};
 use crate::noise_free::refine::refine;
 use crate::noise_free::scheme::{Mobility, OnMesh};
+use crate::noise_free::warming::scattering;
 use crate::noise_free::{Effort, Failure, Model};
 use crate::physics::armchair::Subband;
 use crate::physics::constants::MOBILITY;
@@ -173,9 +174,14 @@ impl<'a> Problem<'a, Network> for Response<'a> {
         self.model
     }
 
-    /// The thresholds of the in-scattering are no bounds. In random cases they added this much.
+    /// The thresholds of the in-scattering are no bounds. In random cases they added 30%. The ladders
+    /// of `pieces.rs` add more, if acoustic phonons rule a few cold subbands: cells mix them too.
     fn caution(&self) -> f64 {
-        1.3
+        let ([level, sound], [by_sound, by_all]) =
+            (level_and_sound(self.model), scattering(self.model));
+        let ladders = (-PI * PI * self.model.ribbon.thermal_energy / sound).exp() / self.tolerance;
+        let subbands = self.model.subbands(level).count().max(1) as f64;
+        1.3 + 3.0 * ladders.min(1.0) * by_sound / by_all.max(f64::MIN_POSITIVE) / subbands
     }
 
     fn first_mesh(&self) -> Mesh {
