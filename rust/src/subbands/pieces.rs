@@ -91,9 +91,8 @@ pub fn lists<T: Send>(
     effort: &Effort,
     find: impl Fn(&Group, usize, usize) -> Vec<T> + Sync,
 ) -> Result<Vec<Vec<T>>, Failure> {
-    let (count, of) = (groups.len() * branches.len(), |n: usize| {
-        (&groups[n / branches.len()], n % branches.len())
-    });
+    let count = groups.len() * branches.len();
+    let of = |n: usize| (&groups[n / branches.len()], n % branches.len());
     let expected =
         Vec::from_iter((0..count).map(of).map(|(group, number)| group.expected(branches, number)));
     let total: usize = expected.iter().sum();
@@ -253,11 +252,10 @@ impl<'b> Pair<'_, 'b> {
         let limits = peak.powi(-2) + (4.0 * model.ribbon.thermal_energy).powi(-2);
         let phonon = |momentum: f64| 0.5 / ((2.0 * self.speed * momentum).powi(-2) + limits).sqrt();
         let points = self.driver.bounds.iter().map(|&[u, k]| [u, k, u + phonon(k)]).zip(0..);
-        Self { speed: 0.0, ..*self }.follow(&Vec::from_iter(points), 1.0, &mut |piece: Piece<
-            'b,
-        >| {
+        let mut forwards = |piece: Piece<'b>| {
             visit(Piece { flows: [piece.flows[0] * 2.0 * piece.phonon / peak, 0.0], ..piece })
-        });
+        };
+        Self { speed: 0.0, ..*self }.follow(&Vec::from_iter(points), 1.0, &mut forwards);
     }
 
     /// Cuts the pairs between each two `points` at the bounds of the other subband.
