@@ -158,7 +158,8 @@ class Refinement:
     def _visits(self, devices: Devices, biases: Biases, each: int) -> States:
         self._rounds += 1
         phase, solver = (0.5 + 0.618034 * self._rounds) % 1, self.solver
-        channels = self.channels(devices, biases, is_rough=True)
+        # Rough grids save a lone device nothing, and cost it further solves.
+        channels = self.channels(devices, biases, is_rough=count_of(devices) > 1)
         return channels.visits(each, phase, solver.pool, solver.stop)
 
     def survey(self, devices: Devices, biases: Biases, each: int) -> Survey:
