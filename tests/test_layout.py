@@ -88,7 +88,7 @@ def test_the_rust_layers_and_their_files_import_one_way():
         "simd": set(),
         "physics": set(),
         "noise_free": {"physics", "simd"},
-        "harmonics": {"physics", "noise_free"},
+        "harmonics": {"physics", "noise_free", "simd"},
         "subbands": {"physics", "noise_free", "simd"},
         "particles": {"physics", "simd"},
         "transistor": {"physics", "simd"},

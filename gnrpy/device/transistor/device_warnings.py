@@ -175,7 +175,10 @@ def _beyond_the_band(typical: Typical, refinement: Refinement) -> list[Coded]:
     states = typical.survey.states
     hot = share_above_the_band(levels_of(states), states)
     if refinement.solved:
-        hot = np.maximum(hot, refinement.solved["hot"][typical.survey.nearest.ravel()])
+        nearest = part_of(refinement.solved, typical.survey.nearest.ravel())
+        # The nearest solve may have a far stronger field, and the share falls at least as F².
+        weaker = np.minimum(states["field"] / (nearest["field"] + 1e-100), 1)
+        hot = np.maximum(hot, nearest["hot"] * weaker**2)
     share, where = typical.worst(typical.survey.mean(hot))
     return band_warnings(share, where)
 

@@ -7,8 +7,8 @@
 
 use super::device::Bias;
 use super::roots::rising_root;
-use super::sheet::{Sheet, Spot};
-use super::slices::Slice;
+use super::sheet::Spot;
+use super::slices::{Slice, SlicedSheet};
 use std::cell::Cell;
 
 /// Below this drain voltage the channel is uniform, and the response linear.
@@ -44,7 +44,7 @@ impl Extent {
 }
 
 pub struct Channel<'a> {
-    pub sheet: &'a Sheet<'a>,
+    pub sheet: &'a SlicedSheet<'a>,
     pub bias: Bias,
     /// The contact resistances at the source and at the drain, in Ω.
     contacts: [f64; 2],
@@ -58,7 +58,7 @@ pub struct Channel<'a> {
 }
 
 impl<'a> Channel<'a> {
-    pub fn new(sheet: &'a Sheet<'a>, bias: Bias) -> Self {
+    pub fn new(sheet: &'a SlicedSheet<'a>, bias: Bias) -> Self {
         let drive = sheet.device.gate.drive_at(bias.gate);
         let ends = [drive, drive - bias.drain].map(|drive| sheet.driven(drive));
         let [of_electrons, of_holes] = sheet.device.contacts;

@@ -9,6 +9,7 @@ use super::device::{Bias, Device};
 use super::mobility::MobilityTable;
 use super::roots::rising_root;
 use super::sheet::{STEP, Sheet};
+use super::slices::SlicedSheet;
 use super::small_signal::SmallSignal;
 use super::visits::{Visit, visits};
 use crate::cubic::{Lagrange, even_stencil, weighted};
@@ -68,7 +69,7 @@ pub struct Transistor<'a> {
     reach: f64,
     /// The factor on the usual step between the sheet's levels: 1, or 2 for a rough answer.
     pub coarseness: usize,
-    sheets: Vec<OnceCell<Sheet<'a>>>,
+    sheets: Vec<OnceCell<SlicedSheet<'a>>>,
 }
 
 /// The solution of T = T₀ + R_th P at one bias.
@@ -94,10 +95,11 @@ impl<'a> Transistor<'a> {
         Self { device, tables, warming, reach, coarseness, sheets }
     }
 
-    fn sheet(&self, index: usize) -> &Sheet<'a> {
+    fn sheet(&self, index: usize) -> &SlicedSheet<'a> {
         self.sheets[index].get_or_init(|| {
             let device = self.device.warmed_by(self.warming.powi(index as i32));
-            Sheet::new(device, self.tables[index], self.reach, STEP * self.coarseness as f64)
+            let step = STEP * self.coarseness as f64;
+            SlicedSheet::new(Sheet::new(device, self.tables[index], self.reach, step))
         })
     }
 

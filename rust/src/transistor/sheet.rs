@@ -6,10 +6,9 @@
 use super::device::Device;
 use super::mobility::MobilityTable;
 use super::puddles::{Puddles, Shares};
-use super::slices::Sliced;
 use crate::cubic::{Lagrange, weighted};
 use crate::physics::constants::CHARGE;
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::mem::take;
 
 /// The default step between Fermi levels, relative to the energy scale on which the sheet varies.
@@ -24,8 +23,6 @@ pub struct Sheet<'a> {
     pub puddles: Puddles,
     /// The Fermi levels, ascending and symmetric about 0. A cell lies between two of them.
     pub levels: Vec<f64>,
-    /// By cell: its part in the last integral along a channel.
-    pub sliced: RefCell<Vec<Sliced>>,
     /// By level: the gate's drive (see `Gate`), the maximum of ln J over the fields, and its first
     /// local maximum.
     drives: Vec<f64>,
@@ -162,7 +159,6 @@ impl<'a> Sheet<'a> {
                 .map(|four| four.iter().fold(fields, |a, &b| a.min(b)))
                 .collect(),
             last_field: Cell::new(0),
-            sliced: vec![Sliced::default(); count].into(),
             device,
             table,
             puddles,

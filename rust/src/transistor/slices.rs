@@ -2,7 +2,9 @@
 
 use super::panels::{AMPLE, Panel};
 use super::sheet::{Carrying, Sheet, Spot};
+use std::cell::RefCell;
 use std::mem::replace;
+use std::ops::Deref;
 
 /// Values of ln J this close differ only by rounding.
 const SAME_CURRENT: f64 = 1e-14;
@@ -51,6 +53,26 @@ impl Slice {
     /// The length of the slice, in µm.
     pub fn length(&self) -> f64 {
         self.voltage / self.field
+    }
+}
+
+/// A sheet, and the slices of each of its cells.
+pub struct SlicedSheet<'a> {
+    sheet: Sheet<'a>,
+    pub sliced: RefCell<Vec<Sliced>>,
+}
+
+impl<'a> SlicedSheet<'a> {
+    pub fn new(sheet: Sheet<'a>) -> Self {
+        Self { sliced: vec![Sliced::default(); sheet.levels.len()].into(), sheet }
+    }
+}
+
+impl<'a> Deref for SlicedSheet<'a> {
+    type Target = Sheet<'a>;
+
+    fn deref(&self) -> &Sheet<'a> {
+        &self.sheet
     }
 }
 

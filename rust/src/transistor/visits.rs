@@ -4,7 +4,7 @@
 use super::channel::{Channel, Flow};
 use super::device::Bias;
 use super::puddles::Shares;
-use super::sheet::Sheet;
+use super::slices::SlicedSheet;
 
 /// Where J hardly rises with F, a small change of J moves F far. This caps that amplification.
 const MOST_WEIGHT: f64 = 30.0;
@@ -28,7 +28,7 @@ pub struct Visit {
 
 /// Samples states with a probability proportional to the square root of the current's sensitivity
 /// to their mobility, so that states with a small share and a large error are seen too.
-pub fn visits(sheet: &Sheet, bias: Bias, flow: Flow, count: usize, phase: f64) -> Vec<Visit> {
+pub fn visits(sheet: &SlicedSheet, bias: Bias, flow: Flow, count: usize, phase: f64) -> Vec<Visit> {
     let mut slices = Vec::new();
     Channel::new(sheet, bias).slices(flow.conductance, |slice| {
         // The mobility bears only on the sheet's own share of the field. Without a bias it is 1.
